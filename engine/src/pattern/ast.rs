@@ -1,0 +1,121 @@
+//! A pattern after parsing, with every variable resolved to its element.
+
+use std::ops::Range;
+
+use crate::value::Value;
+
+/// Byte offsets into the pattern's text.
+pub(crate) type Span = Range<usize>;
+
+/// A parsed pattern, independent of any graph.
+#[derive(Clone, Debug)]
+pub struct Pattern {
+    /// Kept so that later errors can point at their place.
+    pub(crate) text: String,
+    pub(crate) vertices: Vec<PatternVertex>,
+    pub(crate) edges: Vec<PatternEdge>,
+    /// All must hold: the terms of `WHERE`'s outermost `AND`, and `{key: value}` maps as equalities.
+    pub(crate) conditions: Vec<Condition>,
+    pub(crate) returns: Returns,
+    pub(crate) limit: Option<Limit>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct PatternVertex {
+    pub(crate) name: Option<String>,
+    /// All are required.
+    pub(crate) labels: Vec<String>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct PatternEdge {
+    pub(crate) name: Option<String>,
+    /// `<--` is stored with its ends swapped.
+    pub(crate) source: usize,
+    pub(crate) target: usize,
+    pub(crate) directed: bool,
+    /// Any one will do; none means any edge.
+    pub(crate) types: Vec<String>,
+}
+
+/// An index into [`Pattern::vertices`] or [`Pattern::edges`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Element {
+    Vertex(usize),
+    Edge(usize),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Condition {
+    pub(crate) expression: Expression,
+    pub(crate) span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Expression {
+    Null,
+    Constant(Value),
+    Parameter(String, Span),
+    /// Only on the right of `IN`.
+    List(Vec<Expression>),
+    Property(Element, String),
+    /// `id(v)`.
+    Id(Element),
+    /// A bare variable, only on both sides of `=` or `<>`, both vertices or both edges.
+    Identity(Element),
+    /// `v:A:B`, on a vertex.
+    HasLabels(usize, Vec<String>),
+    Compare(Comparison, Box<Expression>, Box<Expression>),
+    /// The right side is a `List`, a `Parameter` or `Null`.
+    In(Box<Expression>, Box<Expression>),
+    IsNull(Box<Expression>),
+    Not(Box<Expression>),
+    And(Vec<Expression>),
+    Or(Vec<Expression>),
+    /// `(a)-[:T]->(b)` between bound vertices; the edge has no name and no properties.
+    Connected(PatternEdge),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Comparison {
+    Equal,
+    NotEqual,
+    Less,
+    LessOrEqual,
+    Greater,
+    GreaterOrEqual,
+    StartsWith,
+    EndsWith,
+    Contains,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Returns {
+    /// Without `RETURN`, every named vertex.
+    Columns(Vec<Column>),
+    /// `count(*)`.
+    Count,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Column {
+    /// The alias, else `a`, `a.name` or `id(a)`. Unique within a pattern.
+    pub(crate) name: String,
+    pub(crate) element: Element,
+    pub(crate) part: Part,
+    pub(crate) span: Span,
+}
+
+/// What a column shows of its element.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Part {
+    Whole,
+    Id,
+    Property(String),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Limit {
+    Constant(u64),
+    Parameter(String, Span),
+}
