@@ -1,0 +1,1 @@
+//! The actors that carry a query from request to response.
