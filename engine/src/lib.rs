@@ -3,4 +3,5 @@
 mod pattern;
 mod value;
 
+pub use pattern::{Pattern, PatternError};
 pub use value::{Value, ValueRef};

@@ -1,3 +1,18 @@
-//! The pattern language: text in, a checked syntax tree out. Knows nothing of any graph.
+//! The pattern language: text in, a checked syntax tree out.
 
 pub(crate) mod ast;
+mod error;
+mod lexer;
+mod parser;
+#[cfg(test)]
+mod tests;
+
+pub use ast::Pattern;
+pub use error::PatternError;
+
+pub(crate) const MAX_VERTICES: usize = 256;
+pub(crate) const MAX_NAMED_EDGES: usize = 256;
+/// Enough for a clique on every vertex.
+pub(crate) const MAX_EDGES: usize = 32_768;
+/// Of parentheses, `NOT`s and lists.
+const MAX_DEPTH: usize = 64;
