@@ -1,0 +1,280 @@
+//! A graph as bytes.
+//!
+//! Version 1 is little-endian. An array is a `u64` length and its items; texts are an array of
+//! UTF-8 bytes and an array of `u64` ends. In order: the version (`u32`); 1 if directed (`u8`);
+//! vertex ids; label names; the number of classes (`u64`) and for each its labels and its end;
+//! type names; each vertex's first edge; edge targets; edge types; the column of edge ids; then
+//! the keys and columns of vertices and of edges. Indexes are not stored, so they can change
+//! without a new version.
+
+use std::io::{self, Read, Write};
+
+use super::column::{BOOLEAN, Column, Properties, TEXT};
+use super::labels::{Class, Labels};
+use super::names::{Names, Texts};
+use super::topology::{Adjacency, Topology, UNTYPED};
+use super::{Direction, Graph, MAX_ELEMENTS, Parts};
+
+const VERSION: u32 = 1;
+
+/// Arrays move in blocks, so a length that lies cannot claim memory.
+const BLOCK_BYTES: usize = 1 << 16;
+
+/// Why bytes are not a graph.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum DecodeError {
+    /// The reader failed or ended early.
+    #[error(transparent)]
+    Io(#[from] io::Error),
+    /// A later release wrote the bytes.
+    #[error("the graph is in format version {0}, and this release reads up to version {VERSION}")]
+    UnknownVersion(u32),
+    /// The named part contradicts the rest.
+    #[error("the graph is damaged in its {0}")]
+    Damaged(&'static str),
+}
+
+fn check(holds: bool, part: &'static str) -> Result<(), DecodeError> {
+    holds.then_some(()).ok_or(DecodeError::Damaged(part))
+}
+
+impl Graph {
+    /// Writes the graph in a versioned binary form.
+    #[doc(hidden)]
+    pub fn write_to(&self, output: &mut impl Write) -> io::Result<()> {
+        let topology = &self.topology;
+        let vertices = 0..self.vertex_count() as u32;
+        let mut encoder = Encoder(output);
+        encoder.0.write_all(&VERSION.to_le_bytes())?;
+        encoder.0.write_all(&[u8::from(topology.is_directed())])?;
+        encoder.texts(&self.ids.texts)?;
+        encoder.texts(&self.labels.names.texts)?;
+        encoder.length(self.labels.classes.len())?;
+        for class in &self.labels.classes {
+            encoder.array(&class.labels, u32::to_le_bytes)?;
+            encoder.length(class.vertices.end as usize)?;
+        }
+        encoder.texts(&self.types.texts)?;
+        encoder.array(&topology.first_edge, u32::to_le_bytes)?;
+        let targets = vertices.clone().map(|vertex| topology.targets(vertex));
+        encoder.joined(targets, u32::to_le_bytes)?;
+        let types = vertices.map(|vertex| topology.forward_types(vertex));
+        encoder.joined(types, u32::to_le_bytes)?;
+        encoder.column(&self.edge_ids)?;
+        encoder.properties(&self.vertex_properties)?;
+        encoder.properties(&self.edge_properties)
+    }
+
+    /// Reads what [`Self::write_to`] wrote, and checks everything that a search relies on.
+    #[doc(hidden)]
+    pub fn read_from(input: &mut impl Read) -> Result<Self, DecodeError> {
+        let mut decoder = Decoder(input);
+        let version = u32::from_le_bytes(decoder.bytes()?);
+        if version != VERSION {
+            return Err(DecodeError::UnknownVersion(version));
+        }
+        let direction = match decoder.bytes()? {
+            [0] => Direction::Undirected,
+            [1] => Direction::Directed,
+            _ => return Err(DecodeError::Damaged("direction")),
+        };
+        let ids = decoder.names()?;
+        let labels = decoder.labels(ids.len())?;
+        let types = decoder.names()?;
+        let topology = decoder.topology(direction, ids.len(), types.len())?;
+        let degrees_fall = |class: &Class| {
+            (class.vertices.clone().rev()).is_sorted_by_key(|vertex| topology.degree(vertex))
+        };
+        check(labels.classes.iter().all(degrees_fall), "vertex order")?;
+        Ok(Self::assemble(Parts {
+            edge_ids: decoder.column(topology.edge_count())?,
+            vertex_properties: decoder.properties(ids.len())?,
+            edge_properties: decoder.properties(topology.edge_count())?,
+            ids,
+            labels,
+            types,
+            topology,
+        }))
+    }
+}
+
+struct Encoder<W>(W);
+
+impl<W: Write> Encoder<W> {
+    fn length(&mut self, length: usize) -> io::Result<()> {
+        self.0.write_all(&(length as u64).to_le_bytes())
+    }
+
+    fn array<T: Copy, const N: usize>(
+        &mut self,
+        items: &[T],
+        encode: impl Fn(T) -> [u8; N],
+    ) -> io::Result<()> {
+        self.joined(items.chunks(BLOCK_BYTES / N), encode)
+    }
+
+    /// Writes several slices as one array.
+    fn joined<'a, T: Copy + 'a, const N: usize>(
+        &mut self,
+        slices: impl Iterator<Item = &'a [T]> + Clone,
+        encode: impl Fn(T) -> [u8; N],
+    ) -> io::Result<()> {
+        self.length(slices.clone().map(<[T]>::len).sum())?;
+        let mut block = Vec::new();
+        for slice in slices {
+            block.extend(slice.iter().map(|&item| encode(item)));
+            if block.len() * N >= BLOCK_BYTES {
+                self.0.write_all(block.as_flattened())?;
+                block.clear();
+            }
+        }
+        self.0.write_all(block.as_flattened())
+    }
+
+    fn texts(&mut self, texts: &Texts) -> io::Result<()> {
+        self.array(texts.joined.as_bytes(), u8::to_le_bytes)?;
+        self.array(&texts.ends, u64::to_le_bytes)
+    }
+
+    fn column(&mut self, column: &Column) -> io::Result<()> {
+        self.array(&column.rows, u32::to_le_bytes)?;
+        self.array(&column.kinds, u8::to_le_bytes)?;
+        self.array(&column.payloads, u64::to_le_bytes)?;
+        self.texts(&column.texts)
+    }
+
+    fn properties(&mut self, properties: &Properties) -> io::Result<()> {
+        self.texts(&properties.keys.texts)?;
+        (properties.columns.iter()).try_for_each(|column| self.column(column))
+    }
+}
+
+struct Decoder<R>(R);
+
+impl<R: Read> Decoder<R> {
+    fn bytes<const N: usize>(&mut self) -> io::Result<[u8; N]> {
+        let mut bytes = [0; N];
+        self.0.read_exact(&mut bytes)?;
+        Ok(bytes)
+    }
+
+    fn length(&mut self) -> io::Result<u64> {
+        self.bytes().map(u64::from_le_bytes)
+    }
+
+    fn array<T, const N: usize>(&mut self, decode: impl Fn([u8; N]) -> T) -> io::Result<Vec<T>> {
+        let mut left = self.length()?;
+        let mut items = Vec::new();
+        let mut block = Vec::new();
+        while left > 0 {
+            block.resize(left.min((BLOCK_BYTES / N) as u64) as usize, [0; N]);
+            self.0.read_exact(block.as_flattened_mut())?;
+            items.extend(block.iter().map(|&bytes| decode(bytes)));
+            left -= block.len() as u64;
+        }
+        items.shrink_to_fit();
+        Ok(items)
+    }
+
+    fn texts(&mut self) -> Result<Texts, DecodeError> {
+        let joined = String::from_utf8(self.array(u8::from_le_bytes)?)
+            .map_err(|_| DecodeError::Damaged("text"))?;
+        let ends = self.array(u64::from_le_bytes)?;
+        let is_boundary = |&end| usize::try_from(end).is_ok_and(|at| joined.is_char_boundary(at));
+        check(ends.is_sorted() && ends.iter().all(is_boundary), "text")?;
+        check(ends.len() <= MAX_ELEMENTS, "text")?;
+        Ok(Texts { joined, ends })
+    }
+
+    fn names(&mut self) -> Result<Names, DecodeError> {
+        Names::index(self.texts()?).ok_or(DecodeError::Damaged("names"))
+    }
+
+    fn labels(&mut self, vertices: usize) -> Result<Labels, DecodeError> {
+        let names = self.names()?;
+        let mut classes = Vec::new();
+        let mut start = 0;
+        for _ in 0..self.length()? {
+            let labels = self.array(u32::from_le_bytes)?;
+            let end = self.length()?;
+            check(is_subset(&labels, names.len()), "labels")?;
+            check(u64::from(start) < end && end <= vertices as u64, "labels")?;
+            let vertices = start..end as u32;
+            start = vertices.end;
+            classes.push(Class { labels, vertices });
+        }
+        check(start as usize == vertices, "labels")?;
+        Ok(Labels::new(names, classes))
+    }
+
+    fn topology(
+        &mut self,
+        direction: Direction,
+        vertices: usize,
+        type_count: usize,
+    ) -> Result<Topology, DecodeError> {
+        let offsets = self.array(u32::from_le_bytes)?;
+        let neighbours = self.array(u32::from_le_bytes)?;
+        let types = self.array(u32::from_le_bytes)?;
+        let edges = neighbours.len();
+        check(
+            offsets.len() == vertices + 1 && offsets.is_sorted(),
+            "edges",
+        )?;
+        check(
+            offsets[0] == 0 && offsets[vertices] as usize == edges,
+            "edges",
+        )?;
+        check(edges <= MAX_ELEMENTS, "edges")?;
+        let typed_edges = if type_count == 0 { 0 } else { edges };
+        let is_known = |&number: &u32| number == UNTYPED || (number as usize) < type_count;
+        check(types.len() == typed_edges, "edge types")?;
+        check(types.iter().all(is_known), "edge types")?;
+        let forward = Adjacency {
+            offsets,
+            neighbours,
+            types,
+        };
+        for source in 0..vertices as u32 {
+            let targets = forward.neighbours(source);
+            if let (Some(&first), Some(&last)) = (targets.first(), targets.last()) {
+                check(targets.is_sorted() && (last as usize) < vertices, "edges")?;
+                check(direction == Direction::Directed || first >= source, "edges")?;
+            }
+        }
+        Ok(Topology::new(direction, forward))
+    }
+
+    fn column(&mut self, rows: usize) -> Result<Column, DecodeError> {
+        let mut column = Column::default();
+        column.rows = self.array(u32::from_le_bytes)?;
+        column.kinds = self.array(u8::from_le_bytes)?;
+        column.payloads = self.array(u64::from_le_bytes)?;
+        column.texts = self.texts()?;
+        let values = column.rows.len();
+        let is_value = |(&kind, &payload): (&u8, &u64)| {
+            kind <= BOOLEAN && (kind != TEXT || payload < column.texts.len() as u64)
+        };
+        let is_whole = is_subset(&column.rows, rows)
+            && column.kinds.len() == values
+            && column.payloads.len() == values
+            && column.kinds.iter().zip(&column.payloads).all(is_value);
+        check(is_whole, "properties")?;
+        column.build_index();
+        Ok(column)
+    }
+
+    fn properties(&mut self, rows: usize) -> Result<Properties, DecodeError> {
+        let keys = self.names()?;
+        let columns = (0..keys.len())
+            .map(|_| self.column(rows))
+            .collect::<Result<_, _>>()?;
+        Ok(Properties { keys, columns })
+    }
+}
+
+/// Whether `numbers` ascend strictly and stay below `end`.
+fn is_subset(numbers: &[u32], end: usize) -> bool {
+    numbers.is_sorted_by(u32::lt) && numbers.last().is_none_or(|&last| (last as usize) < end)
+}

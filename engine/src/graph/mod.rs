@@ -1,0 +1,274 @@
+//! An immutable property graph, laid out for searching.
+//!
+//! Vertices are numbered by their set of labels, and within that by falling degree. "Has this
+//! label and at least this degree" is then a range of numbers, in the graph and in any list of
+//! neighbours.
+
+mod builder;
+mod codec;
+mod column;
+mod labels;
+mod names;
+mod signature;
+#[cfg(test)]
+mod tests;
+mod topology;
+
+pub use builder::{EdgeHandle, GraphBuilder, GraphError, VertexHandle};
+pub use codec::DecodeError;
+pub(crate) use column::{Column, Properties};
+pub(crate) use names::Names;
+pub(crate) use signature::Signature;
+pub(crate) use topology::{Side, Topology, UNTYPED};
+
+use crate::value::ValueRef;
+use labels::Labels;
+use signature::Layout;
+
+/// The most vertices, and the most edges: an edge at both its ends must still have a `u32` offset.
+const MAX_ELEMENTS: usize = i32::MAX as usize;
+
+/// Whether a graph's edges have a direction.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Direction {
+    /// An edge runs from its source to its target.
+    Directed,
+    /// An edge joins its ends both ways.
+    Undirected,
+}
+
+/// A vertex of the [`Graph`] that returned it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct VertexId(pub(crate) u32);
+
+impl VertexId {
+    /// The vertex's position in [`Graph::vertices`].
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// An edge of the [`Graph`] that returned it. Parallel edges are not equal.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Edge {
+    pub(crate) number: u32,
+    source: u32,
+    target: u32,
+}
+
+impl Edge {
+    /// Where the edge starts; in an undirected graph, either end.
+    pub fn source(self) -> VertexId {
+        VertexId(self.source)
+    }
+
+    /// The other end.
+    pub fn target(self) -> VertexId {
+        VertexId(self.target)
+    }
+}
+
+/// A graph without what can be derived from it.
+struct Parts {
+    ids: Names,
+    labels: Labels,
+    types: Names,
+    topology: Topology,
+    edge_ids: Column,
+    vertex_properties: Properties,
+    edge_properties: Properties,
+}
+
+/// An immutable property graph, made by a [`GraphBuilder`].
+pub struct Graph {
+    pub(crate) ids: Names,
+    pub(crate) labels: Labels,
+    pub(crate) types: Names,
+    pub(crate) topology: Topology,
+    pub(crate) edge_ids: Column,
+    pub(crate) vertex_properties: Properties,
+    pub(crate) edge_properties: Properties,
+    pub(crate) signature_layout: Layout,
+    pub(crate) signatures: Vec<Signature>,
+    edges_by_type: Vec<usize>,
+}
+
+impl Graph {
+    fn assemble(parts: Parts) -> Self {
+        let (topology, labels, types) = (parts.topology, parts.labels, parts.types);
+        let layout = Layout::new(&topology, labels.names.len(), types.len());
+        let mut edges_by_type = vec![0; types.len()];
+        for source in 0..parts.ids.len() as u32 {
+            for &edge_type in topology.forward_types(source) {
+                if edge_type != UNTYPED {
+                    edges_by_type[edge_type as usize] += 1;
+                }
+            }
+        }
+        Self {
+            signatures: layout.summarise(&topology, &labels, types.len()),
+            signature_layout: layout,
+            edges_by_type,
+            ids: parts.ids,
+            labels,
+            types,
+            topology,
+            edge_ids: parts.edge_ids,
+            vertex_properties: parts.vertex_properties,
+            edge_properties: parts.edge_properties,
+        }
+    }
+
+    /// Whether edges have a direction.
+    pub fn direction(&self) -> Direction {
+        self.topology.direction
+    }
+
+    /// The number of vertices.
+    pub fn vertex_count(&self) -> usize {
+        self.ids.len()
+    }
+
+    /// The number of edges.
+    pub fn edge_count(&self) -> usize {
+        self.topology.edge_count()
+    }
+
+    /// Every vertex.
+    pub fn vertices(&self) -> impl ExactSizeIterator<Item = VertexId> + use<> {
+        (0..self.vertex_count() as u32).map(VertexId)
+    }
+
+    /// The vertex with this id.
+    pub fn find_vertex(&self, id: &str) -> Option<VertexId> {
+        self.ids.find(id).map(VertexId)
+    }
+
+    /// The id of a vertex.
+    pub fn vertex_id(&self, vertex: VertexId) -> &str {
+        self.ids.get(vertex.0)
+    }
+
+    /// The labels of a vertex.
+    pub fn labels(&self, vertex: VertexId) -> impl Iterator<Item = &str> {
+        (self.labels.of(vertex.0).iter()).map(|&label| self.labels.names.get(label))
+    }
+
+    /// The keys and values of a vertex's properties.
+    pub fn vertex_properties(
+        &self,
+        vertex: VertexId,
+    ) -> impl Iterator<Item = (&str, ValueRef<'_>)> {
+        self.vertex_properties.of(vertex.0)
+    }
+
+    /// One property of a vertex.
+    pub fn vertex_property(&self, vertex: VertexId, key: &str) -> Option<ValueRef<'_>> {
+        self.vertex_properties.get(vertex.0, key)
+    }
+
+    /// Every edge, once.
+    pub fn edges(&self) -> impl Iterator<Item = Edge> {
+        self.vertices().flat_map(|source| self.edges_from(source.0))
+    }
+
+    /// Every edge that starts or ends at a vertex, once.
+    pub fn incident_edges(&self, vertex: VertexId) -> impl Iterator<Item = Edge> {
+        let target = vertex.0;
+        let incoming = (self.topology.adjacency(Side::Incoming).neighbours(target))
+            .chunk_by(u32::eq)
+            .map(|parallel| parallel[0])
+            .filter(move |&source| {
+                source < target || source > target && self.topology.is_directed()
+            })
+            .flat_map(move |source| {
+                (self.topology.edges_between(source, target)).map(move |(number, _)| Edge {
+                    number,
+                    source,
+                    target,
+                })
+            });
+        self.edges_from(vertex.0).chain(incoming)
+    }
+
+    fn edges_from(&self, source: u32) -> impl Iterator<Item = Edge> {
+        (self.topology.edges_from(source))
+            .zip(self.topology.targets(source))
+            .map(move |(number, &target)| Edge {
+                number,
+                source,
+                target,
+            })
+    }
+
+    pub(crate) fn edge(&self, number: u32) -> Edge {
+        let (source, target) = self.topology.ends(number);
+        Edge {
+            number,
+            source,
+            target,
+        }
+    }
+
+    /// The type of an edge.
+    pub fn edge_type(&self, edge: Edge) -> Option<&str> {
+        let position = edge.number - self.topology.edges_from(edge.source).start;
+        let edge_type = *(self.topology.forward_types(edge.source)).get(position as usize)?;
+        (edge_type != UNTYPED).then(|| self.types.get(edge_type))
+    }
+
+    /// The id of an edge.
+    pub fn edge_id(&self, edge: Edge) -> Option<&str> {
+        match self.edge_ids.get(edge.number)? {
+            ValueRef::Text(id) => Some(id),
+            _ => None,
+        }
+    }
+
+    /// The keys and values of an edge's properties.
+    pub fn edge_properties(&self, edge: Edge) -> impl Iterator<Item = (&str, ValueRef<'_>)> {
+        self.edge_properties.of(edge.number)
+    }
+
+    /// Every label, with the number of vertices that have it.
+    pub fn label_counts(&self) -> Vec<(&str, usize)> {
+        let counts = (0..).map(|label| self.labels.vertex_count(label));
+        self.labels.names.iter().zip(counts).collect()
+    }
+
+    /// Every edge type, with the number of edges that have it.
+    pub fn type_counts(&self) -> Vec<(&str, usize)> {
+        let counts = self.edges_by_type.iter().copied();
+        self.types.iter().zip(counts).collect()
+    }
+
+    /// Every key that some vertex has a property for.
+    pub fn vertex_keys(&self) -> impl Iterator<Item = &str> {
+        self.vertex_properties.keys.iter()
+    }
+
+    /// Every key that some edge has a property for.
+    pub fn edge_keys(&self) -> impl Iterator<Item = &str> {
+        self.edge_properties.keys.iter()
+    }
+
+    /// About how much memory the graph takes.
+    pub fn memory_bytes(&self) -> usize {
+        self.ids.memory_bytes()
+            + self.topology.memory_bytes()
+            + size_of_val(self.signatures.as_slice())
+            + self.edge_ids.memory_bytes()
+            + self.vertex_properties.memory_bytes()
+            + self.edge_properties.memory_bytes()
+    }
+}
+
+impl std::fmt::Debug for Graph {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        (formatter.debug_struct("Graph"))
+            .field("direction", &self.direction())
+            .field("vertices", &self.vertex_count())
+            .field("edges", &self.edge_count())
+            .finish_non_exhaustive()
+    }
+}

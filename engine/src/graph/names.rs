@@ -1,0 +1,112 @@
+//! Many short texts in one allocation, and a dictionary over them.
+
+use std::hash::BuildHasher;
+
+use foldhash::fast::RandomState;
+use hashbrown::HashTable;
+
+/// Texts numbered in the order that they were pushed.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Texts {
+    pub(super) joined: String,
+    pub(super) ends: Vec<u64>,
+}
+
+impl Texts {
+    pub(crate) fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    pub(crate) fn get(&self, number: u32) -> &str {
+        let number = number as usize;
+        let start = number.checked_sub(1).map_or(0, |before| self.ends[before]);
+        &self.joined[start as usize..self.ends[number] as usize]
+    }
+
+    pub(crate) fn push(&mut self, text: &str) -> u32 {
+        self.joined.push_str(text);
+        self.ends.push(self.joined.len() as u64);
+        (self.ends.len() - 1) as u32
+    }
+
+    pub(super) fn memory_bytes(&self) -> usize {
+        self.joined.len() + size_of_val(self.ends.as_slice())
+    }
+}
+
+/// Distinct texts, found by number or by text.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Names {
+    pub(super) texts: Texts,
+    numbers: HashTable<u32>,
+    hasher: RandomState,
+}
+
+impl Names {
+    /// `None` if a text occurs twice.
+    pub(super) fn index(texts: Texts) -> Option<Self> {
+        let hasher = RandomState::default();
+        let mut numbers = HashTable::with_capacity(texts.len());
+        for number in 0..texts.len() as u32 {
+            let text = texts.get(number);
+            let hash = hasher.hash_one(text);
+            if numbers.find(hash, |&at| texts.get(at) == text).is_some() {
+                return None;
+            }
+            numbers.insert_unique(hash, number, |&at| hasher.hash_one(texts.get(at)));
+        }
+        Some(Self {
+            texts,
+            numbers,
+            hasher,
+        })
+    }
+
+    /// The same names, with name `order[n]` numbered `n`; `rank` is the inverse of `order`.
+    pub(super) fn reordered(mut self, order: &[u32], rank: &[u32]) -> Self {
+        let mut texts = Texts {
+            joined: String::with_capacity(self.texts.joined.len()),
+            ends: Vec::with_capacity(order.len()),
+        };
+        for &number in order {
+            texts.push(self.get(number));
+        }
+        for number in &mut self.numbers {
+            *number = rank[*number as usize];
+        }
+        Self { texts, ..self }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.texts.len()
+    }
+
+    pub(crate) fn get(&self, number: u32) -> &str {
+        self.texts.get(number)
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &str> {
+        (0..self.len() as u32).map(|number| self.get(number))
+    }
+
+    pub(crate) fn find(&self, name: &str) -> Option<u32> {
+        self.numbers
+            .find(self.hasher.hash_one(name), |&at| self.get(at) == name)
+            .copied()
+    }
+
+    pub(super) fn find_or_add(&mut self, name: &str) -> u32 {
+        let hash = self.hasher.hash_one(name);
+        if let Some(&number) = self.numbers.find(hash, |&at| self.get(at) == name) {
+            return number;
+        }
+        let number = self.texts.push(name);
+        self.numbers
+            .insert_unique(hash, number, |&at| self.hasher.hash_one(self.texts.get(at)));
+        number
+    }
+
+    pub(super) fn memory_bytes(&self) -> usize {
+        self.texts.memory_bytes() + self.numbers.allocation_size()
+    }
+}

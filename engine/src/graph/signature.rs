@@ -1,0 +1,92 @@
+//! A summary of each vertex's neighbourhood that is tested in one instruction.
+//!
+//! A bit says "at least `k` neighbours with this label, or edges of this type, on this side".
+//! Bits are shared when there are too many of them, so a summary can admit a vertex wrongly but
+//! never refuse one wrongly.
+
+use super::labels::Labels;
+use super::topology::{Side, Topology, UNTYPED};
+
+pub(crate) type Signature = u128;
+
+/// The highest count that is told apart when features share bits.
+const SHARED_LEVELS: u32 = 3;
+
+/// How a graph's labels and types are laid out in a signature.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Layout {
+    labels: u32,
+    sides: u32,
+    /// Bits that each feature could have to itself.
+    levels: u32,
+}
+
+impl Layout {
+    pub(super) fn new(topology: &Topology, labels: usize, types: usize) -> Self {
+        let sides = topology.sides().len();
+        Self {
+            labels: labels as u32,
+            sides: sides as u32,
+            levels: (Signature::BITS as usize / ((labels + types) * sides).max(1)) as u32,
+        }
+    }
+
+    /// The bits of "at least `count` neighbours with `label`".
+    pub(crate) fn label_bits(self, side: Side, label: u32, count: u32) -> Signature {
+        let feature = (label.wrapping_mul(self.sides)).wrapping_add(side as u32 % self.sides);
+        if self.levels >= SHARED_LEVELS {
+            let unused = Signature::BITS - count.min(self.levels);
+            return Signature::MAX.unbounded_shr(unused) << (feature * self.levels);
+        }
+        (0..count.min(SHARED_LEVELS)).fold(0, |bits, level| {
+            let key = feature.wrapping_mul(SHARED_LEVELS).wrapping_add(level);
+            bits | 1 << (key.wrapping_mul(0x9E37_79B9) >> (32 - Signature::BITS.ilog2()))
+        })
+    }
+
+    /// The bits of "at least `count` edges of `edge_type`".
+    pub(crate) fn type_bits(self, side: Side, edge_type: u32, count: u32) -> Signature {
+        self.label_bits(side, self.labels.wrapping_add(edge_type), count)
+    }
+
+    /// The signature of every vertex; none if the graph has neither labels nor types.
+    pub(super) fn summarise(
+        self,
+        topology: &Topology,
+        labels: &Labels,
+        types: usize,
+    ) -> Vec<Signature> {
+        let features = labels.names.len() + types;
+        if features == 0 {
+            return Vec::new();
+        }
+        let class_of: Vec<u32> = (0..)
+            .zip(&labels.classes)
+            .flat_map(|(number, class)| class.vertices.clone().map(move |_| number))
+            .collect();
+        let mut counts = vec![0_u32; features];
+        let mut seen = Vec::new();
+        let mut signatures = vec![0; class_of.len()];
+        for &side in topology.sides() {
+            let adjacency = topology.adjacency(side);
+            for (vertex, signature) in (0..).zip(&mut signatures) {
+                let neighbour_labels = (adjacency.neighbours(vertex).iter())
+                    .flat_map(|&other| &labels.classes[class_of[other as usize] as usize].labels);
+                let edge_types = (adjacency.types(vertex).iter())
+                    .filter(|&&edge_type| edge_type != UNTYPED)
+                    .map(|edge_type| self.labels + edge_type);
+                (neighbour_labels.copied().chain(edge_types)).for_each(|feature| {
+                    if counts[feature as usize] == 0 {
+                        seen.push(feature);
+                    }
+                    counts[feature as usize] += 1;
+                });
+                for feature in seen.drain(..) {
+                    let count = std::mem::take(&mut counts[feature as usize]);
+                    *signature |= self.label_bits(side, feature, count);
+                }
+            }
+        }
+        signatures
+    }
+}
