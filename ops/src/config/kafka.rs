@@ -1,0 +1,126 @@
+//! The `[kafka]` section.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use config::{Map, Value, ValueKind};
+use serde::{Deserialize, Deserializer, de};
+
+/// Client properties that Seine's delivery guarantee or its own keys decide.
+const RESERVED: [(&str, &str); 4] = [
+    ("bootstrap.servers", "use kafka.brokers"),
+    ("group.id", "use kafka.group"),
+    (
+        "enable.auto.commit",
+        "Seine commits the offsets of answered queries",
+    ),
+    (
+        "enable.auto.offset.store",
+        "Seine stores an offset only once its answer is delivered",
+    ),
+];
+
+/// `[kafka]`
+#[derive(Clone, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct KafkaConfig {
+    /// Bootstrap servers, separated by commas.
+    pub brokers: String,
+    /// The consumer group, in which instances share the queries.
+    pub group: String,
+    /// The topic of requests.
+    pub queries: String,
+    /// The topic of responses.
+    pub results: String,
+    /// The topic reserved for changes to graphs.
+    pub updates: String,
+    /// The topic reserved for model checkpoints.
+    pub models: String,
+    /// Properties passed to librdkafka.
+    #[serde(deserialize_with = "properties")]
+    pub client: BTreeMap<String, String>,
+}
+
+impl Default for KafkaConfig {
+    fn default() -> Self {
+        Self {
+            brokers: "localhost:9092".into(),
+            group: "seine".into(),
+            queries: "seine.queries".into(),
+            results: "seine.results".into(),
+            updates: "seine.updates".into(),
+            models: "seine.models".into(),
+            client: BTreeMap::new(),
+        }
+    }
+}
+
+/// Leaves out the client properties, which hold passwords and keys.
+impl fmt::Debug for KafkaConfig {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("KafkaConfig")
+            .field("brokers", &self.brokers)
+            .field("group", &self.group)
+            .field("queries", &self.queries)
+            .field("results", &self.results)
+            .finish_non_exhaustive()
+    }
+}
+
+impl KafkaConfig {
+    pub(super) fn check(&self) -> Result<(), String> {
+        if self.brokers.trim().is_empty() || self.group.is_empty() {
+            return Err("kafka.brokers and kafka.group must not be empty".into());
+        }
+        let topics = [&self.queries, &self.results, &self.updates, &self.models];
+        for (index, topic) in topics.iter().enumerate() {
+            let legal = |byte: u8| byte.is_ascii_alphanumeric() || b"._-".contains(&byte);
+            if !(1..250).contains(&topic.len()) || !topic.bytes().all(legal) {
+                return Err(format!("{topic:?} is not a Kafka topic name"));
+            }
+            // A daemon that read its own answers would answer them without end.
+            if topics[..index].contains(topic) {
+                return Err(format!("the Kafka topic {topic:?} is given two jobs"));
+            }
+        }
+        match RESERVED
+            .iter()
+            .find(|(name, _)| self.client.contains_key(*name))
+        {
+            Some((name, reason)) => Err(format!("kafka.client cannot set {name}: {reason}")),
+            None => Ok(()),
+        }
+    }
+}
+
+fn properties<'de, D: Deserializer<'de>>(from: D) -> Result<BTreeMap<String, String>, D::Error> {
+    let mut flat = BTreeMap::new();
+    flatten("", Map::deserialize(from)?, &mut flat).map_err(de::Error::custom)?;
+    Ok(flat)
+}
+
+/// Gives one name to `"sasl.password"`, to TOML's nested `sasl.password`, and to the variable
+/// `SEINE_KAFKA__CLIENT__SASL_PASSWORD`, which cannot hold a dot.
+fn flatten(
+    prefix: &str,
+    table: Map<String, Value>,
+    flat: &mut BTreeMap<String, String>,
+) -> Result<(), config::ConfigError> {
+    // Only a file can spell a key with dots, so those go first and variables override them.
+    let mut entries: Vec<(String, Value)> = table.into_iter().collect();
+    entries.sort_by_key(|(key, _)| (key.contains('_'), !key.contains('.')));
+    for (key, value) in entries {
+        let name = match key.as_str() {
+            "log_level" => key,
+            _ => format!("{prefix}{}", key.replace('_', ".")),
+        };
+        if let ValueKind::Table(inner) = value.kind {
+            flatten(&format!("{name}."), inner, flat)?;
+        } else {
+            flat.insert(name, value.into_string()?);
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,107 @@
+//! Settings: a TOML file, overridden by `SEINE_SECTION__KEY` variables, then by flags.
+
+mod kafka;
+mod sections;
+#[cfg(test)]
+mod tests;
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::{env, fs, io};
+
+use config::{Environment, File, FileFormat, Map};
+use serde::Deserialize;
+
+pub use kafka::KafkaConfig;
+pub use sections::{
+    Device, HttpConfig, LearnConfig, LogConfig, LogFormat, QueryConfig, ShutdownConfig, StoreConfig,
+};
+
+/// Every setting.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Config {
+    /// Where graphs are kept.
+    pub store: StoreConfig,
+    /// The HTTP server.
+    pub http: HttpConfig,
+    /// Absent when the daemon serves HTTP only.
+    pub kafka: Option<KafkaConfig>,
+    /// Defaults and ceilings for queries.
+    pub query: QueryConfig,
+    /// Learned plans.
+    pub learn: LearnConfig,
+    /// Logs.
+    pub log: LogConfig,
+    /// What happens on SIGTERM.
+    pub shutdown: ShutdownConfig,
+}
+
+/// Why the settings cannot be used.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum ConfigError {
+    /// The file cannot be read.
+    #[error("cannot read the configuration file {}", .0.display())]
+    Unreadable(PathBuf, #[source] io::Error),
+    /// A key is unknown, or a value is wrong.
+    #[error("invalid configuration: {0}")]
+    Invalid(String),
+}
+
+impl From<config::ConfigError> for ConfigError {
+    fn from(error: config::ConfigError) -> Self {
+        Self::Invalid(error.to_string())
+    }
+}
+
+impl Config {
+    /// Reads the file, the environment and the flags, which are pairs such as
+    /// `("query.workers", "4")`.
+    pub fn load(file: Option<&Path>, flags: &[(&str, String)]) -> Result<Self, ConfigError> {
+        let read = |path: &Path| {
+            fs::read_to_string(path).map_err(|error| ConfigError::Unreadable(path.into(), error))
+        };
+        let toml = file.map(read).transpose()?.unwrap_or_default();
+        Self::merge(&toml, env::vars_os(), flags)
+    }
+
+    fn merge(
+        toml: &str,
+        variables: impl Iterator<Item = (OsString, OsString)>,
+        flags: &[(&str, String)],
+    ) -> Result<Self, ConfigError> {
+        let environment = Environment::with_prefix("SEINE")
+            .prefix_separator("_")
+            .separator("__")
+            .source(Some(settings_among(variables)?));
+        let mut builder = config::Config::builder()
+            .add_source(File::from_str(toml, FileFormat::Toml))
+            .add_source(environment);
+        for (key, value) in flags {
+            builder = builder.set_override(key, value.as_str())?;
+        }
+        let config: Self = builder.build()?.try_deserialize()?;
+        config.query.check().map_err(ConfigError::Invalid)?;
+        if let Some(kafka) = &config.kafka {
+            kafka.check().map_err(ConfigError::Invalid)?;
+        }
+        Ok(config)
+    }
+}
+
+/// Keeps the variables that name a section and a key. Kubernetes sets others with our prefix,
+/// such as `SEINE_SERVICE_HOST`, and those must not stop start-up as unknown keys.
+fn settings_among(
+    variables: impl Iterator<Item = (OsString, OsString)>,
+) -> Result<Map<String, String>, ConfigError> {
+    variables
+        .filter_map(|(name, value)| Some((name.into_string().ok()?, value)))
+        .filter(|(name, _)| name.starts_with("SEINE_") && name.contains("__"))
+        .map(|(name, value)| match value.into_string() {
+            Ok(value) => Ok((name, value)),
+            Err(_) => Err(ConfigError::Invalid(format!("{name} is not UTF-8"))),
+        })
+        .collect()
+}
