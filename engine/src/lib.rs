@@ -1,12 +1,19 @@
 //! Subgraph matching on property graphs.
 
 mod graph;
+mod options;
 mod pattern;
 mod value;
+mod workload;
 
 pub use graph::{
     DecodeError, Direction, Edge, EdgeHandle, Graph, GraphBuilder, GraphError, VertexHandle,
     VertexId,
 };
-pub use pattern::{Pattern, PatternError};
+pub use options::{
+    Filter, Options, Order, Output, Parameter, Parameters, Plan, Semantics, UnknownChoice,
+};
+pub use pattern::{Pattern, PatternError, pattern_text};
 pub use value::{Value, ValueRef};
+#[doc(hidden)]
+pub use workload::{Density, PatternSampler, SampleError};

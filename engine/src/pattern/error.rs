@@ -111,10 +111,11 @@ fn printable(character: char) -> char {
 }
 
 /// A piece of the user's text for a message: in backticks, and cut short if long.
-pub(super) fn quoted(text: &str) -> String {
-    match text.char_indices().nth(CONTEXT) {
-        Some((end, _)) => format!("`{}...`", &text[..end]),
-        None => format!("`{text}`"),
+pub(crate) fn quoted(text: &str) -> String {
+    let shown: String = text.chars().take(CONTEXT).map(printable).collect();
+    match text.chars().nth(CONTEXT) {
+        Some(_) => format!("`{shown}...`"),
+        None => format!("`{shown}`"),
     }
 }
 

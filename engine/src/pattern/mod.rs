@@ -6,9 +6,12 @@ mod lexer;
 mod parser;
 #[cfg(test)]
 mod tests;
+mod text;
 
 pub use ast::Pattern;
 pub use error::PatternError;
+pub(crate) use error::quoted;
+pub use text::pattern_text;
 
 pub(crate) const MAX_VERTICES: usize = 256;
 pub(crate) const MAX_NAMED_EDGES: usize = 256;

@@ -1,0 +1,231 @@
+//! What a caller chooses about a query besides its pattern.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::str::FromStr;
+
+use crate::pattern::quoted;
+use crate::value::Value;
+
+/// A name that is none of an option's choices. Its text lists them.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("unknown {option} {}: expected one of {}", quoted(.found), .choices.join(", "))]
+pub struct UnknownChoice {
+    option: &'static str,
+    found: String,
+    choices: &'static [&'static str],
+}
+
+/// An enum whose variants have names in requests and on the command line.
+macro_rules! choices {
+    (
+        $(#[$attribute:meta])*
+        $option:literal: enum $choice:ident {
+            $($(#[$variant_attribute:meta])* $variant:ident = $name:literal,)+
+        }
+    ) => {
+        $(#[$attribute])*
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+        #[non_exhaustive]
+        pub enum $choice {
+            $($(#[$variant_attribute])* $variant,)+
+        }
+
+        impl $choice {
+            /// Every choice, the default first.
+            pub const ALL: [Self; [$($name),+].len()] = [$(Self::$variant),+];
+
+            /// The name that [`str::parse`] reads.
+            pub const fn name(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $name,)+
+                }
+            }
+        }
+
+        impl FromStr for $choice {
+            type Err = UnknownChoice;
+
+            fn from_str(name: &str) -> Result<Self, UnknownChoice> {
+                match name {
+                    $($name => Ok(Self::$variant),)+
+                    _ => Err(UnknownChoice {
+                        option: $option,
+                        found: name.to_owned(),
+                        choices: &[$($name),+],
+                    }),
+                }
+            }
+        }
+
+        impl fmt::Display for $choice {
+            fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+                formatter.pad(self.name())
+            }
+        }
+    };
+}
+
+choices! {
+    /// What counts as a match.
+    "semantics": enum Semantics {
+        /// Different pattern vertices take different vertices, and different edges different edges.
+        #[default]
+        Subgraph = "subgraph",
+        /// As `Subgraph`, and the pattern's edges take all edges among the matched vertices.
+        Induced = "induced",
+        /// Vertices and edges may repeat.
+        Homomorphism = "homomorphism",
+        /// The largest dual simulation: a set of vertices for each variable.
+        Simulation = "simulation",
+    }
+}
+
+choices! {
+    /// What a query answers with.
+    "output": enum Output {
+        /// The matches themselves.
+        #[default]
+        Matches = "matches",
+        /// Only how many there are.
+        Count = "count",
+    }
+}
+
+choices! {
+    /// How each pattern vertex's candidates are narrowed before the search.
+    "filter": enum Filter {
+        /// The engine's choice.
+        #[default]
+        Auto = "auto",
+        /// By label and degree.
+        Ldf = "ldf",
+        /// Also by how often each label occurs among the neighbours.
+        Nlf = "nlf",
+        /// GraphQL's: the pattern's neighbours must fit distinct neighbours of the candidate.
+        GraphQl = "graphql",
+        /// Dual simulation, to a fixed point.
+        Simulation = "simulation",
+    }
+}
+
+choices! {
+    /// The order in which the search assigns the pattern's vertices.
+    "order": enum Order {
+        /// The engine's choice.
+        #[default]
+        Auto = "auto",
+        /// Chosen during the search: the vertex most likely to fail comes next.
+        Adaptive = "adaptive",
+        /// RI's: the vertex with the most neighbours already ordered.
+        Ri = "ri",
+        /// QuickSI's: along the rarest edges.
+        Qsi = "qsi",
+        /// VF2++'s: breadth first from the rarest label.
+        Vf2pp = "vf2pp",
+        /// GraphQL's: the connected vertex with the fewest candidates.
+        GraphQl = "graphql",
+        /// VEQ's: chosen during the search, by the fewest candidates left.
+        Veq = "veq",
+    }
+}
+
+/// How a query is run. A plan changes the time taken and the order of matches, never their set.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Plan {
+    /// How candidates are narrowed.
+    pub filter: Filter,
+    /// How vertices are ordered.
+    pub order: Order,
+    /// Whether the search skips choices that had no part in a failure; `None` leaves it open.
+    pub backjump: Option<bool>,
+}
+
+/// What a query asks besides its pattern. Start from [`Options::default`] and set fields.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Options {
+    /// What counts as a match.
+    pub semantics: Semantics,
+    /// Keeps one of the matches that differ only by a symmetry of the pattern.
+    pub unique: bool,
+    /// Matches or their count.
+    pub output: Output,
+    /// The most matches to find. The smaller of this and the pattern's `LIMIT` holds.
+    pub limit: Option<u64>,
+    /// The most matches to list when neither `limit` nor `LIMIT` is given: 1,000 by default.
+    pub default_match_limit: Option<u64>,
+    /// How the query is run.
+    pub plan: Plan,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            semantics: Semantics::default(),
+            unique: false,
+            output: Output::default(),
+            limit: None,
+            default_match_limit: Some(1000),
+            plan: Plan::default(),
+        }
+    }
+}
+
+/// What a `$name` in a pattern stands for.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Parameter {
+    /// Cypher's `null`.
+    Null,
+    /// A single value.
+    Value(Value),
+    /// A list of values and nulls, for the right side of `IN`.
+    List(Vec<Parameter>),
+}
+
+/// A query's parameters, by name without the `$`.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Parameters(BTreeMap<String, Parameter>);
+
+impl Parameters {
+    /// Sets a parameter, replacing an earlier one of that name.
+    pub fn insert(&mut self, name: impl Into<String>, parameter: Parameter) {
+        self.0.insert(name.into(), parameter);
+    }
+
+    pub(crate) fn get(&self, name: &str) -> Option<&Parameter> {
+        self.0.get(name)
+    }
+
+    pub(crate) fn names(&self) -> impl Iterator<Item = &str> {
+        self.0.keys().map(String::as_str)
+    }
+}
+
+impl FromIterator<(String, Parameter)> for Parameters {
+    fn from_iter<I: IntoIterator<Item = (String, Parameter)>>(parameters: I) -> Self {
+        Self(parameters.into_iter().collect())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Order, Output};
+
+    #[test]
+    fn names_read_back() {
+        for order in Order::ALL {
+            assert_eq!(order.to_string().parse(), Ok(order));
+        }
+    }
+
+    #[test]
+    fn an_unknown_name_is_answered_with_the_choices() {
+        assert_eq!(
+            "rows".parse::<Output>().unwrap_err().to_string(),
+            "unknown output `rows`: expected one of matches, count"
+        );
+    }
+}
