@@ -1,11 +1,13 @@
 //! Subgraph matching on property graphs.
 
+mod binding;
 mod graph;
 mod options;
 mod pattern;
 mod value;
 mod workload;
 
+pub use binding::Cell;
 pub use graph::{
     DecodeError, Direction, Edge, EdgeHandle, Graph, GraphBuilder, GraphError, VertexHandle,
     VertexId,

@@ -76,6 +76,40 @@ pub(crate) enum Expression {
     Connected(PatternEdge),
 }
 
+impl Expression {
+    /// The elements that the expression mentions: sorted, and each once.
+    pub(crate) fn elements(&self) -> Vec<Element> {
+        let mut elements = Vec::new();
+        self.collect_elements(&mut elements);
+        elements.sort_unstable();
+        elements.dedup();
+        elements
+    }
+
+    fn collect_elements(&self, elements: &mut Vec<Element>) {
+        match self {
+            Self::Null | Self::Constant(_) | Self::Parameter(..) => {}
+            Self::Property(element, _) | Self::Id(element) | Self::Identity(element) => {
+                elements.push(*element);
+            }
+            Self::HasLabels(vertex, _) => elements.push(Element::Vertex(*vertex)),
+            Self::Connected(edge) => {
+                elements.extend([edge.source, edge.target].map(Element::Vertex));
+            }
+            Self::IsNull(inner) | Self::Not(inner) => inner.collect_elements(elements),
+            Self::Compare(_, left, right) | Self::In(left, right) => {
+                left.collect_elements(elements);
+                right.collect_elements(elements);
+            }
+            Self::List(items) | Self::And(items) | Self::Or(items) => {
+                for item in items {
+                    item.collect_elements(elements);
+                }
+            }
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Comparison {
     Equal,

@@ -162,7 +162,17 @@ impl<'a> Parser<'a> {
             None => None,
         };
         let types = self.types()?;
+        let earlier = self.conditions.len();
         self.properties(edge)?;
+        // An unnamed edge is no part of a match, so nothing else in the match may depend on it.
+        if name.is_none()
+            && let Some(condition) = (self.conditions[earlier..].iter())
+                .find(|condition| condition.expression.elements() != [edge])
+        {
+            let message = "an edge that is compared with another element needs a name, \
+                           as in -[e {key: v.key}]->";
+            return Err(self.error(condition.span.clone(), message));
+        }
         self.expect(b']', "`:TYPE`, `{key: value}` or `]`")?;
         Ok((name, types))
     }

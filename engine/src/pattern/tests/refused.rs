@@ -66,6 +66,7 @@ fn other_cypher_is_refused_by_name() {
         ("(a) WHERE NOT (a)-->(§)", "named in MATCH"),
         ("(a) WHERE NOT (a)-->(a)§-->(a)", "several edges"),
         ("(a) WHERE NOT (a)-[§e]->(a)", "name or properties"),
+        ("(a)-[{j: 1, §k: a.k}]->(b)", "needs a name"),
         ("(a); §MATCH (b)", "second statement"),
     ]);
 }
