@@ -4,6 +4,7 @@ mod binding;
 mod graph;
 mod options;
 mod pattern;
+mod symmetry;
 mod value;
 mod workload;
 

@@ -1,0 +1,180 @@
+//! A stabiliser chain: fix one point after another, and see where each could still have gone.
+//!
+//! Colours only propose a symmetry or rule one out. Each that is kept has been verified.
+
+use super::structure::{Colours, Structure, TooHard};
+
+/// The image of each point.
+pub(super) type Permutation = Vec<usize>;
+
+pub(super) struct Chain {
+    /// Only those whose base can move.
+    pub(super) levels: Vec<Level>,
+    /// Those of the last level first.
+    pub(super) generators: Vec<Permutation>,
+}
+
+/// The symmetries that fix the bases of all earlier levels.
+pub(super) struct Level {
+    pub(super) base: usize,
+    /// Where they take the base, itself included.
+    pub(super) orbit: Vec<usize>,
+    /// How many of [`Chain::generators`], from the first, generate them.
+    pub(super) generators: usize,
+    /// The base, then the other points that the next level is the first to be known to fix.
+    pub(super) settled: Vec<usize>,
+}
+
+/// Points singled out one by one until every point has its own colour.
+struct Descent {
+    bases: Vec<usize>,
+    /// Before each base is singled out, and after the last.
+    colours: Vec<Colours>,
+}
+
+impl Chain {
+    /// Bases are taken from `eligible`, in order. Fixing all of those must fix every point.
+    pub(super) fn of(
+        structure: &mut Structure,
+        colours: Colours,
+        eligible: &[usize],
+    ) -> Result<Self, TooHard> {
+        let points = colours.len();
+        let descent = Descent::new(structure, colours, eligible)?;
+        let (mut levels, mut generators) = (Vec::new(), Vec::new());
+        let mut orbits = Orbits((0..points).collect());
+        let mut settled_later = vec![true; points];
+        // From the last level up, so that most of an orbit is known from the generators below.
+        for (depth, &base) in descent.bases.iter().enumerate().rev() {
+            let colours = &descent.colours[depth];
+            let mut unreachable: Vec<usize> = Vec::new();
+            for other in coloured(colours, colours[base]) {
+                let joined = |&point: &usize| orbits.0[point] == orbits.0[other];
+                if joined(&base) || unreachable.iter().any(joined) {
+                    continue;
+                }
+                let moved = structure.singled_out(colours, other)?;
+                match descent.find_symmetry(structure, depth + 1, &moved)? {
+                    Some(symmetry) => {
+                        orbits.merge(&symmetry);
+                        generators.push(symmetry);
+                    }
+                    None => unreachable.push(other),
+                }
+            }
+            let orbit: Vec<_> = (0..points)
+                .filter(|&point| orbits.0[point] == orbits.0[base])
+                .collect();
+            if orbit.len() > 1 {
+                let fixed = alone(colours);
+                let others =
+                    (0..points).filter(|&at| at != base && settled_later[at] && !fixed[at]);
+                levels.push(Level {
+                    base,
+                    orbit,
+                    generators: generators.len(),
+                    settled: [base].into_iter().chain(others).collect(),
+                });
+                settled_later = fixed;
+            }
+        }
+        levels.reverse();
+        Ok(Self { levels, generators })
+    }
+
+    /// Saturates.
+    pub(super) fn group_size(&self) -> usize {
+        (self.levels.iter()).fold(1, |size, level| size.saturating_mul(level.orbit.len()))
+    }
+}
+
+impl Descent {
+    fn new(structure: &mut Structure, start: Colours, eligible: &[usize]) -> Result<Self, TooHard> {
+        let (mut bases, mut colours) = (Vec::new(), vec![structure.refined(start)?]);
+        for &point in eligible {
+            let last = &colours[bases.len()];
+            if coloured(last, last[point]).nth(1).is_some() {
+                colours.push(structure.singled_out(last, point)?);
+                bases.push(point);
+            }
+        }
+        Ok(Self { bases, colours })
+    }
+
+    /// A symmetry that turns the colours at `depth` into `target`.
+    fn find_symmetry(
+        &self,
+        structure: &mut Structure,
+        depth: usize,
+        target: &Colours,
+    ) -> Result<Option<Permutation>, TooHard> {
+        let source = &self.colours[depth];
+        let Some(guess) = least_moving(source, target) else {
+            return Ok(None);
+        };
+        if structure.is_kept_by(&guess, (0..guess.len()).filter(|&at| guess[at] != at))? {
+            return Ok(Some(guess));
+        }
+        let Some(&base) = self.bases.get(depth) else {
+            return Ok(None);
+        };
+        for image in coloured(target, source[base]) {
+            let target = structure.singled_out(target, image)?;
+            if let Some(symmetry) = self.find_symmetry(structure, depth + 1, &target)? {
+                return Ok(Some(symmetry));
+            }
+        }
+        Ok(None)
+    }
+}
+
+/// A permutation that turns `source` into `target`, and moves no point that it need not. Most
+/// symmetries swap two small parts, so this is usually one, long before the descent ends.
+fn least_moving(source: &Colours, target: &Colours) -> Option<Permutation> {
+    let changed = |colours: &Colours| {
+        let mut points: Vec<_> = (0..source.len())
+            .filter(|&point| source[point] != target[point])
+            .map(|point| (colours[point], point))
+            .collect();
+        points.sort_unstable();
+        points
+    };
+    let mut permutation: Permutation = (0..source.len()).collect();
+    for ((colour, point), (wanted, image)) in changed(source).into_iter().zip(changed(target)) {
+        if colour != wanted {
+            return None;
+        }
+        permutation[point] = image;
+    }
+    Some(permutation)
+}
+
+fn coloured(colours: &Colours, colour: u64) -> impl Iterator<Item = usize> {
+    (0..colours.len()).filter(move |&point| colours[point] == colour)
+}
+
+/// Whether each point is the only one of its colour.
+fn alone(colours: &Colours) -> Vec<bool> {
+    let mut points: Vec<_> = (0..colours.len()).collect();
+    points.sort_unstable_by_key(|&point| colours[point]);
+    let mut alone = vec![false; colours.len()];
+    for alike in points.chunk_by(|&left, &right| colours[left] == colours[right]) {
+        alone[alike[0]] = alike.len() == 1;
+    }
+    alone
+}
+
+/// For each point, one member of its orbit.
+struct Orbits(Vec<usize>);
+
+impl Orbits {
+    fn merge(&mut self, symmetry: &Permutation) {
+        for (point, &image) in symmetry.iter().enumerate() {
+            let (kept, dropped) = (self.0[point], self.0[image]);
+            if kept != dropped {
+                let members = self.0.iter_mut().filter(|member| **member == dropped);
+                members.for_each(|member| *member = kept);
+            }
+        }
+    }
+}

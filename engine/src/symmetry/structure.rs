@@ -1,0 +1,229 @@
+//! Facts about points, as terms that are each stored once, so that equal terms have equal numbers.
+
+use foldhash::HashMap;
+
+/// About a tenth of a second: a query cannot be interrupted while it is being bound.
+const MAX_WORK: usize = 30_000_000;
+/// Looking up a term, or sorting a point, against hashing one part of a term.
+const LOOKUP_WORK: usize = 12;
+/// The tag of [`Structure::keep_in_order`]'s facts.
+const IN_ORDER: usize = usize::MAX;
+
+/// The budget of work is spent.
+pub(super) struct TooHard;
+
+/// A hash for each point, which no symmetry changes.
+pub(super) type Colours = Vec<u64>;
+
+/// Parts are the numbers of points or of earlier terms. Terms are numbered after the points.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(super) struct Term {
+    pub(super) tag: usize,
+    pub(super) ordered: bool,
+    pub(super) parts: Vec<usize>,
+}
+
+impl Term {
+    fn normalised(mut self) -> Self {
+        if !self.ordered {
+            self.parts.sort_unstable();
+            self.parts.dedup();
+        }
+        self
+    }
+}
+
+pub(super) struct Structure {
+    points: usize,
+    numbers: HashMap<Term, usize>,
+    /// By number; `None` for a point, and for a term without points, which nothing moves.
+    terms: Vec<Option<Term>>,
+    /// By number, how many times the term is stated as a fact.
+    statements: Vec<u64>,
+    /// By point, the facts that mention it.
+    facts: Vec<Vec<usize>>,
+    /// The numbers of the terms that are not `None`, and how many parts they have in all.
+    movable: Vec<usize>,
+    parts: usize,
+    /// By number, the value of `work` when a check that reached the fact began.
+    checked: Vec<usize>,
+    work: usize,
+}
+
+impl Structure {
+    pub(super) fn new(points: usize) -> Self {
+        Self {
+            points,
+            numbers: HashMap::default(),
+            terms: vec![None; points],
+            statements: vec![0; points],
+            facts: vec![Vec::new(); points],
+            movable: Vec::new(),
+            parts: 0,
+            checked: vec![0; points],
+            work: 0,
+        }
+    }
+
+    pub(super) fn number(&mut self, term: Term) -> usize {
+        let term = term.normalised();
+        if let Some(&number) = self.numbers.get(&term) {
+            return number;
+        }
+        let number = self.terms.len();
+        let moves = (term.parts.iter()).any(|&at| at < self.points || self.terms[at].is_some());
+        if moves {
+            self.movable.push(number);
+            self.parts += term.parts.len();
+        }
+        self.terms.push(moves.then(|| term.clone()));
+        self.statements.push(0);
+        self.checked.push(0);
+        self.numbers.insert(term, number);
+        number
+    }
+
+    /// States a fact, unless it is stated already.
+    pub(super) fn state(&mut self, fact: usize) {
+        if self.statements[fact] == 0 {
+            self.state_again(fact);
+        }
+    }
+
+    /// States a fact whose repetitions count, as those of parallel edges do.
+    pub(super) fn state_again(&mut self, fact: usize) {
+        self.statements[fact] += 1;
+        let mut pending = vec![fact];
+        while let Some(number) = pending.pop() {
+            if let Some(term) = &self.terms[number] {
+                pending.extend(&term.parts);
+            } else if let Some(facts) = self.facts.get_mut(number)
+                && facts.last() != Some(&fact)
+            {
+                facts.push(fact);
+            }
+        }
+    }
+
+    /// Leaves only the symmetries that map `points`, in order, to another such list.
+    pub(super) fn keep_in_order(&mut self, points: &[usize]) {
+        let fact = self.number(Term {
+            tag: IN_ORDER,
+            ordered: true,
+            parts: points.to_vec(),
+        });
+        self.state(fact);
+    }
+
+    /// Whether `permutation`, which moves only the points `moved`, is a symmetry. This is exact.
+    pub(super) fn is_kept_by(
+        &mut self,
+        permutation: &[usize],
+        moved: impl IntoIterator<Item = usize>,
+    ) -> Result<bool, TooHard> {
+        self.spend(1)?;
+        let this_check = self.work;
+        for point in moved {
+            self.spend(self.facts[point].len() / LOOKUP_WORK)?;
+            for position in 0..self.facts[point].len() {
+                let fact = self.facts[point][position];
+                if std::mem::replace(&mut self.checked[fact], this_check) == this_check {
+                    continue;
+                }
+                let mut work = 0;
+                let image = self.image(fact, permutation, &mut work);
+                self.spend(work)?;
+                if image.is_none_or(|image| self.statements[image] != self.statements[fact]) {
+                    return Ok(false);
+                }
+            }
+        }
+        Ok(true)
+    }
+
+    fn image(&self, number: usize, permutation: &[usize], work: &mut usize) -> Option<usize> {
+        let Some(term) = &self.terms[number] else {
+            return Some(permutation.get(number).copied().unwrap_or(number));
+        };
+        *work += LOOKUP_WORK + term.parts.len();
+        let parts = (term.parts.iter()).map(|&part| self.image(part, permutation, work));
+        let image = Term {
+            parts: parts.collect::<Option<_>>()?,
+            ..*term
+        };
+        self.numbers.get(&image.normalised()).copied()
+    }
+
+    /// Colour refinement: splits colours by the facts that points stand in, until none splits.
+    pub(super) fn refined(&mut self, mut colours: Colours) -> Result<Colours, TooHard> {
+        let mut distinct = count_distinct(&colours);
+        while distinct < self.points {
+            self.spend(self.terms.len() + 2 * self.parts + LOOKUP_WORK * self.points)?;
+            self.recolour(&mut colours);
+            let before = std::mem::replace(&mut distinct, count_distinct(&colours));
+            if distinct <= before {
+                break;
+            }
+        }
+        Ok(colours)
+    }
+
+    /// Hashes each term from its parts, then tells each part of the terms that it stands in.
+    fn recolour(&self, colours: &mut Colours) {
+        let movable = (self.movable.iter()).filter_map(|&at| Some((at, self.terms[at].as_ref()?)));
+        let place = |term: &Term, position: usize| if term.ordered { position as u64 } else { 0 };
+        let mut contents = colours.clone();
+        contents.extend(self.points as u64..self.terms.len() as u64);
+        for (number, term) in movable.clone() {
+            let parts = (term.parts.iter().enumerate())
+                .map(|(position, &part)| mix(contents[part], place(term, position)));
+            contents[number] = mix(parts.fold(0, u64::wrapping_add), term.tag as u64);
+        }
+        let mut contexts = self.statements.clone();
+        for (number, term) in movable.rev() {
+            let whole = mix(contents[number], contexts[number]);
+            for (position, &part) in term.parts.iter().enumerate() {
+                contexts[part] = contexts[part].wrapping_add(mix(whole, place(term, position)));
+            }
+        }
+        for (colour, context) in colours.iter_mut().zip(contexts) {
+            *colour = mix(*colour, context);
+        }
+    }
+
+    /// Gives `point` a colour of its own, and refines.
+    pub(super) fn singled_out(
+        &mut self,
+        colours: &Colours,
+        point: usize,
+    ) -> Result<Colours, TooHard> {
+        self.spend(4 * LOOKUP_WORK * self.points)?;
+        let mut colours = colours.clone();
+        colours[point] = mix(colours[point], u64::MAX);
+        self.refined(colours)
+    }
+
+    fn spend(&mut self, work: usize) -> Result<(), TooHard> {
+        self.work += work;
+        if self.work > MAX_WORK {
+            return Err(TooHard);
+        }
+        Ok(())
+    }
+}
+
+fn count_distinct(colours: &Colours) -> usize {
+    let mut sorted = colours.clone();
+    sorted.sort_unstable();
+    sorted.dedup();
+    sorted.len()
+}
+
+/// SplitMix64's finaliser over both words. The results are summed, so every bit must be mixed.
+fn mix(first: u64, second: u64) -> u64 {
+    let offset = second.wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    let mut word = first.wrapping_add(offset);
+    word = (word ^ (word >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    word = (word ^ (word >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+    word ^ (word >> 31)
+}
