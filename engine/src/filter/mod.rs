@@ -1,0 +1,82 @@
+//! Finds, for each pattern vertex, the vertices that could match it.
+
+mod listing;
+mod profile;
+mod revision;
+mod set;
+mod sieve;
+
+use std::sync::Arc;
+
+pub(crate) use set::CandidateSet;
+pub(crate) use sieve::{Recipe, Sieve};
+
+use crate::graph::VertexId;
+use crate::progress::{Progress, WORK_PER_STEP};
+use crate::query::Query;
+
+/// The first stage of a query. It can be stopped and resumed.
+#[derive(Debug)]
+pub struct Filtering {
+    query: Arc<Query>,
+    sieve: Sieve,
+}
+
+/// What filtering found: the start of a [`Search`](crate::Search), or a simulation's answer.
+#[derive(Clone, Debug)]
+pub struct Candidates {
+    pub(crate) query: Arc<Query>,
+    /// By pattern vertex. Empty if there is no match.
+    pub(crate) sets: Arc<[Option<CandidateSet>]>,
+    /// If not, only the vertices that the search may start from have a set.
+    pub(crate) is_complete: bool,
+}
+
+impl Filtering {
+    /// Does no work until [`run`](Self::run).
+    pub fn new(query: Arc<Query>) -> Self {
+        let sieve = Sieve::new(&query, Recipe::of(&query));
+        Self { query, sieve }
+    }
+
+    /// Works for about `steps`, of some tens of nanoseconds each.
+    pub fn run(&mut self, steps: u64) -> Progress {
+        (self.sieve).run(&self.query, steps.max(1).saturating_mul(WORK_PER_STEP))
+    }
+
+    /// Does whatever work is left.
+    pub fn finish(mut self) -> Candidates {
+        self.run(u64::MAX);
+        self.sieve.into_candidates(self.query)
+    }
+}
+
+impl Candidates {
+    /// Under simulation, each named pattern vertex with its vertices. Otherwise nothing.
+    pub fn sets(&self) -> impl Iterator<Item = (&str, Vec<VertexId>)> {
+        self.query.set_names.iter().map(|(name, vertex)| {
+            let members = self.set(*vertex).map_or(&[][..], CandidateSet::list);
+            (
+                name.as_str(),
+                members.iter().copied().map(VertexId).collect(),
+            )
+        })
+    }
+
+    pub(crate) fn rule_out_a_match(&self) -> bool {
+        self.sets.is_empty()
+    }
+
+    #[inline]
+    pub(crate) fn set(&self, vertex: usize) -> Option<&CandidateSet> {
+        self.sets.get(vertex)?.as_ref()
+    }
+
+    /// The most vertices that a pattern vertex could take.
+    pub(crate) fn size(&self, vertex: usize) -> usize {
+        (self.set(vertex)).map_or_else(
+            || self.query.vertex_tests[vertex].bound(),
+            CandidateSet::len,
+        )
+    }
+}

@@ -1,0 +1,110 @@
+//! The candidates of one pattern vertex.
+
+use std::ops::Range;
+
+/// A bit for each vertex of a range.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Bits {
+    first: u32,
+    words: Vec<u64>,
+}
+
+impl Bits {
+    pub(super) fn new(range: &Range<u32>) -> Self {
+        Self {
+            first: range.start,
+            words: vec![0; range.len().div_ceil(64)],
+        }
+    }
+
+    #[inline]
+    fn place(&self, vertex: u32) -> (usize, u64) {
+        let offset = vertex.wrapping_sub(self.first);
+        (offset as usize / 64, 1 << (offset % 64))
+    }
+
+    #[inline]
+    pub(super) fn insert(&mut self, vertex: u32) {
+        let (word, bit) = self.place(vertex);
+        self.words[word] |= bit;
+    }
+
+    #[inline]
+    fn contains(&self, vertex: u32) -> bool {
+        let (word, bit) = self.place(vertex);
+        self.words.get(word).is_some_and(|word| word & bit != 0)
+    }
+
+    pub(super) fn to_list(&self) -> Vec<u32> {
+        let mut list = Vec::new();
+        for (start, &word) in (self.first..).step_by(64).zip(&self.words) {
+            let mut rest = word;
+            while rest != 0 {
+                list.push(start + rest.trailing_zeros());
+                rest &= rest - 1;
+            }
+        }
+        list
+    }
+}
+
+/// A list to walk, and bits to test.
+#[derive(Clone, Debug)]
+pub(crate) struct CandidateSet {
+    /// Ascending. A removed vertex stays here until [`Self::compact`].
+    list: Vec<u32>,
+    bits: Bits,
+    len: usize,
+}
+
+impl CandidateSet {
+    /// A set that is only walked: [`Self::contains`] knows nothing of it.
+    pub(super) fn without_bits(list: Vec<u32>) -> Self {
+        Self {
+            len: list.len(),
+            list,
+            bits: Bits::default(),
+        }
+    }
+
+    pub(super) fn new(list: Vec<u32>) -> Self {
+        let mut set = Self::without_bits(list);
+        set.bits = Bits::new(&set.hull());
+        set.list.iter().for_each(|&vertex| set.bits.insert(vertex));
+        set
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.len
+    }
+
+    pub(crate) fn list(&self) -> &[u32] {
+        &self.list
+    }
+
+    /// From its first vertex to its last.
+    #[inline]
+    pub(crate) fn hull(&self) -> Range<u32> {
+        match (self.list.first(), self.list.last()) {
+            (Some(&first), Some(&last)) => first..last + 1,
+            _ => 0..0,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn contains(&self, vertex: u32) -> bool {
+        self.bits.contains(vertex)
+    }
+
+    pub(super) fn remove(&mut self, member: u32) {
+        let (word, bit) = self.bits.place(member);
+        self.bits.words[word] &= !bit;
+        self.len -= 1;
+    }
+
+    pub(super) fn compact(&mut self) {
+        if self.len < self.list.len() {
+            self.list.retain(|&vertex| self.bits.contains(vertex));
+        }
+    }
+}

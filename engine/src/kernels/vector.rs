@@ -1,0 +1,36 @@
+//! The kernels, written once over a processor's `equal` and `below`.
+
+/// Expects `LANES`, and `equal` and `below`, which give a bit for each of up to `LANES` values.
+macro_rules! vector_kernels {
+    ($features:literal) => {
+        use super::portable::{for_common_in_blocks, narrow};
+
+        #[target_feature(enable = $features)]
+        pub(super) fn window(list: &[u32], low: u32, high: u32) -> std::ops::Range<usize> {
+            let rank = |value| {
+                let block = narrow::<LANES>(list, value);
+                block.start + below(&list[block], value).count_ones() as usize
+            };
+            rank(low)..rank(high)
+        }
+
+        #[target_feature(enable = $features)]
+        pub(super) fn position(list: &[u32], value: u32) -> Option<usize> {
+            let block = narrow::<LANES>(list, value);
+            let lanes = equal(&list[block.clone()], value);
+            (lanes != 0).then(|| block.start + lanes.trailing_zeros() as usize)
+        }
+
+        #[target_feature(enable = $features)]
+        pub(super) fn for_common(
+            short: &[u32],
+            long: &[u32],
+            write: impl FnMut(usize, u32),
+        ) -> usize {
+            let contains = |block: &[u32], value| equal(block, value) != 0;
+            for_common_in_blocks::<LANES>(short, long, write, contains)
+        }
+    };
+}
+
+pub(super) use vector_kernels;

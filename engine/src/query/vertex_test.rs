@@ -1,0 +1,174 @@
+//! What a pattern vertex asks of a vertex, before any other is matched.
+
+use std::ops::Range;
+
+use super::anchor::Anchor;
+use super::{EdgeTest, Link, Query};
+use crate::binding::Predicate;
+use crate::distinct::Distinct;
+use crate::graph::{Graph, Side, Signature};
+
+const NARROW_ANCHOR: usize = 1024;
+
+#[derive(Debug, Default)]
+pub(crate) struct VertexTest {
+    pub(crate) labels: Vec<u32>,
+    pub(super) predicates: Vec<Predicate>,
+    /// Also present, and empty, where loops are forbidden.
+    pub(super) loops: Option<Link>,
+    /// The vertices with its labels and, if it has any, its degree. Ascending, and none is empty.
+    pub(crate) ranges: Vec<Range<u32>>,
+    /// From the first of `ranges` to the last.
+    pub(crate) hull: Range<u32>,
+    pub(crate) signature: Signature,
+    degree: usize,
+    /// By [`Side`].
+    side_degrees: [usize; 2],
+    /// Whether every vertex of the hull passes.
+    pub(crate) is_plain: bool,
+    /// Of testing one vertex.
+    pub(crate) work: u64,
+    pub(crate) anchor: Option<Anchor>,
+}
+
+impl VertexTest {
+    pub(super) fn admits(&self, query: &Query, vertex: u32, distinct: &mut Distinct) -> bool {
+        let graph = query.graph();
+        let range = self.ranges.partition_point(|range| range.end <= vertex);
+        let has_degree = |&side| {
+            graph.topology.adjacency(side).neighbours(vertex).len()
+                >= self.side_degrees[side as usize]
+        };
+        (self.ranges.get(range)).is_some_and(|range| range.start <= vertex)
+            && graph.topology.degree(vertex) >= self.degree
+            && graph.topology.sides().iter().all(has_degree)
+            && (self.predicates.iter()).all(|predicate| predicate.holds(graph, &|_| vertex))
+            && (self.loops.iter()).all(|loops| loops.holds(query, [vertex; 2], distinct))
+    }
+
+    /// False only if the vertex lacks neighbours or edges of the kinds that are asked for.
+    #[inline]
+    pub(crate) fn fits_signature(&self, graph: &Graph, vertex: u32) -> bool {
+        (graph.signatures.get(vertex as usize)).is_none_or(|has| self.signature & !has == 0)
+    }
+
+    /// About the most vertices that can pass.
+    pub(crate) fn bound(&self) -> usize {
+        match self.anchor {
+            Some(anchor) => anchor.size,
+            None => self.ranges.iter().map(ExactSizeIterator::len).sum(),
+        }
+    }
+
+    /// Whether it is worth listing even if the search could start elsewhere.
+    pub(crate) fn is_narrowly_anchored(&self) -> bool {
+        self.anchor
+            .is_some_and(|anchor| anchor.size <= NARROW_ANCHOR)
+    }
+
+    /// Whether some vertex might pass both tests.
+    pub(crate) fn overlaps(&self, other: &Self) -> bool {
+        self.hull.start < other.hull.end && other.hull.start < self.hull.end
+    }
+
+    fn find_ranges(&mut self, graph: &Graph) {
+        let topology = &graph.topology;
+        let cuts_by_degree = !self.labels.is_empty() || graph.labels.classes.len() == 1;
+        if cuts_by_degree {
+            let enough = |vertex| topology.degree(vertex) >= self.degree;
+            self.ranges = (graph.labels.classes_with(&self.labels))
+                .map(|class| leading(class.vertices.clone(), enough))
+                .filter(|range| !range.is_empty())
+                .collect();
+        } else if graph.vertex_count() > 0 {
+            self.ranges.push(0..graph.vertex_count() as u32);
+        }
+        if let (Some(first), Some(last)) = (self.ranges.first(), self.ranges.last()) {
+            self.hull = first.start..last.end;
+        }
+        self.is_plain = self.ranges.len() == 1
+            && (cuts_by_degree || self.degree <= 1 && self.side_degrees == [0, 0])
+            && (!topology.is_directed() || self.side_degrees == [0, 0])
+            && self.predicates.is_empty()
+            && self.loops.is_none();
+        self.work = u64::from(!self.is_plain) + 2 * self.predicates.len() as u64;
+    }
+}
+
+/// The vertices at the start of `range` that pass.
+fn leading(range: Range<u32>, passes: impl Fn(u32) -> bool) -> Range<u32> {
+    let (mut low, mut high) = (range.start, range.end);
+    while low < high {
+        let middle = low + (high - low) / 2;
+        (low, high) =
+            std::hint::select_unpredictable(passes(middle), (middle + 1, high), (low, middle));
+    }
+    range.start..low
+}
+
+/// A label of a neighbour, or a type of an edge, that a pattern vertex needs.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Need(u64);
+
+impl Need {
+    fn new(vertex: usize, side: Side, is_type: bool, name: u32) -> Self {
+        Self(
+            (vertex as u64) << 34
+                | (side as u64) << 33
+                | u64::from(is_type) << 32
+                | u64::from(name),
+        )
+    }
+
+    fn vertex(self) -> usize {
+        (self.0 >> 34) as usize
+    }
+
+    fn bits(self, graph: &Graph, count: u32) -> Signature {
+        let side = [Side::Outgoing, Side::Incoming][(self.0 >> 33 & 1) as usize];
+        match self.0 >> 32 & 1 {
+            0 => (graph.signature_layout).label_bits(side, self.0 as u32, count),
+            _ => (graph.signature_layout).type_bits(side, self.0 as u32, count),
+        }
+    }
+}
+
+/// Adds what follows from the pattern's edges. Unless `injective`, one edge may serve them all.
+pub(super) fn complete(
+    tests: &mut [VertexTest],
+    edges: &[EdgeTest],
+    graph: &Graph,
+    injective: bool,
+) {
+    let is_directed = graph.topology.is_directed();
+    let most = if injective { usize::MAX } else { 1 };
+    let mut needs = Vec::with_capacity(2 * edges.len());
+    for edge in edges {
+        let [first, second] = edge.ends;
+        // A loop is listed once in an undirected graph.
+        let ends = if first == second && !is_directed {
+            1
+        } else {
+            2
+        };
+        for &(here, there, is_first) in &[(first, second, true), (second, first, false)][..ends] {
+            tests[here].degree = most.min(tests[here].degree + 1);
+            let Some(side) = edge.side(is_first) else {
+                continue;
+            };
+            let side = if is_directed { side } else { Side::Outgoing };
+            let side_degree = &mut tests[here].side_degrees[side as usize];
+            *side_degree = most.min(*side_degree + 1);
+            let need = |is_type, name| Need::new(here, side, is_type, name);
+            needs.extend(tests[there].labels.iter().map(|&label| need(false, label)));
+            needs.extend(edge.only_type().map(|edge_type| need(true, edge_type)));
+        }
+    }
+    needs.sort_unstable();
+    for same in needs.chunk_by(Need::eq) {
+        tests[same[0].vertex()].signature |= same[0].bits(graph, most.min(same.len()) as u32);
+    }
+    for test in tests {
+        test.find_ranges(graph);
+    }
+}

@@ -1,0 +1,112 @@
+//! The one search, behind every order and semantics.
+//!
+//! It assigns one variable at a time and keeps, for each variable beside an assigned one, the
+//! values that it can still take. Its stack is explicit, so it can stop after any step, and give
+//! part of its work away.
+
+mod distinct_choices;
+mod division;
+mod domains;
+mod frame;
+mod propagation;
+mod restart;
+mod selection;
+mod split;
+mod state;
+mod tally;
+mod ties;
+mod walk;
+
+use walk::Walk;
+
+use crate::filter::Candidates;
+use crate::matches::Matches;
+use crate::options::Order;
+use crate::progress::{Progress, WORK_PER_STEP};
+
+/// A search for the matches of a query. It can be stopped, resumed and split.
+pub struct Search(Width);
+
+/// Compiled once for each size of the sets of variables, which every step works on.
+enum Width {
+    One(Box<Walk<1>>),
+    Four(Box<Walk<4>>),
+    Eight(Box<Walk<8>>),
+}
+
+macro_rules! with_walk {
+    ($width:expr, $walk:ident => $body:expr) => {
+        match $width {
+            Width::One($walk) => $body,
+            Width::Four($walk) => $body,
+            Width::Eight($walk) => $body,
+        }
+    };
+}
+
+impl Search {
+    /// Settles the order, if the plan has a fixed one.
+    pub fn new(candidates: Candidates) -> Self {
+        Self(match candidates.query.variable_count() {
+            ..=64 => Width::One(Box::new(Walk::new(candidates))),
+            65..=256 => Width::Four(Box::new(Walk::new(candidates))),
+            _ => Width::Eight(Box::new(Walk::new(candidates))),
+        })
+    }
+
+    /// Works for about `steps`, of some tens of nanoseconds each.
+    /// If the query lists its matches, those found are added to `matches`.
+    pub fn run(&mut self, steps: u64, matches: &mut Matches) -> Progress {
+        let work = steps.max(1).saturating_mul(WORK_PER_STEP);
+        with_walk!(&mut self.0, walk => walk.run(work, matches))
+    }
+
+    /// The matches found so far. It never falls, and never passes the limit.
+    pub fn count(&self) -> u64 {
+        with_walk!(&self.0, walk => walk.count())
+    }
+
+    /// How many values have been tried.
+    pub fn steps(&self) -> u64 {
+        with_walk!(&self.0, walk => walk.steps)
+    }
+
+    /// The order in use; never [`Order::Auto`].
+    pub fn order(&self) -> Order {
+        with_walk!(&self.0, walk => walk.selector.order)
+    }
+
+    /// Gives about half of the remaining work to a new search, which counts from zero.
+    ///
+    /// Each part stops at the query's limit by itself, so the caller cuts their sum.
+    pub fn split(&mut self) -> Option<Self> {
+        Some(Self(match &mut self.0 {
+            Width::One(walk) => Width::One(walk.split()?),
+            Width::Four(walk) => Width::Four(walk.split()?),
+            Width::Eight(walk) => Width::Eight(walk.split()?),
+        }))
+    }
+}
+
+impl std::fmt::Debug for Search {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        (formatter.debug_struct("Search"))
+            .field("count", &self.count())
+            .field("steps", &self.steps())
+            .finish_non_exhaustive()
+    }
+}
+pub(crate) fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name)
+        .ok()
+        .map_or(default, |value| value.parse().unwrap())
+}
+#[macro_export]
+#[doc(hidden)]
+macro_rules! knob {
+    ($name:literal, $default:expr) => {{
+        static K: std::sync::LazyLock<f64> =
+            std::sync::LazyLock::new(|| $crate::search::knob($name, $default));
+        *K
+    }};
+}

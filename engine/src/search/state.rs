@@ -1,0 +1,70 @@
+//! A partial match, with what it leaves possible.
+
+use std::sync::Arc;
+
+use super::domains::{Domains, Mark};
+use super::ties::Ties;
+use crate::filter::Candidates;
+use crate::mask::Mask;
+use crate::query::{HopScratch, Query};
+
+/// The assigned variables whose values, together, leave no match.
+pub(super) type Conflict<const W: usize> = Mask<W>;
+
+#[derive(Clone, Debug)]
+pub(super) struct State<const W: usize> {
+    pub(super) values: Vec<u32>,
+    pub(super) assigned: Mask<W>,
+    pub(super) domains: Domains<W>,
+    /// How often each variable has had a part in a failure, from 1.
+    pub(super) weights: Vec<f32>,
+    pub(super) scratch: HopScratch,
+    pub(super) work: u64,
+}
+
+/// What stays the same from step to step.
+#[derive(Clone, Debug)]
+pub(super) struct Problem<const W: usize> {
+    pub(super) candidates: Candidates,
+    pub(super) ties: Arc<Ties<W>>,
+}
+
+impl<const W: usize> Problem<W> {
+    #[inline]
+    pub(super) fn query(&self) -> &Query {
+        &self.candidates.query
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Checkpoint<const W: usize> {
+    domains: Mark<W>,
+    pub(super) assigned: Mask<W>,
+}
+
+impl<const W: usize> State<W> {
+    pub(super) fn new(variables: usize) -> Self {
+        Self {
+            values: vec![0; variables],
+            assigned: Mask::EMPTY,
+            domains: Domains::new(variables),
+            weights: vec![1.0; variables],
+            scratch: HopScratch::default(),
+            work: 0,
+        }
+    }
+
+    #[inline]
+    pub(super) fn checkpoint(&self) -> Checkpoint<W> {
+        Checkpoint {
+            domains: self.domains.mark(),
+            assigned: self.assigned,
+        }
+    }
+
+    #[inline]
+    pub(super) fn restore(&mut self, checkpoint: &Checkpoint<W>) {
+        self.domains.undo(&checkpoint.domains);
+        self.assigned = checkpoint.assigned;
+    }
+}

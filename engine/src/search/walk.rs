@@ -1,0 +1,254 @@
+//! The search's loop.
+
+use std::sync::Arc;
+
+use super::frame::{Branch, Frame, Kind, Outcome, Product};
+use super::restart::Patience;
+use super::selection::Selector;
+use super::state::{Problem, State};
+use super::tally::Tally;
+use super::ties::Ties;
+use crate::filter::Candidates;
+use crate::mask::Mask;
+use crate::matches::Matches;
+use crate::options::Output;
+use crate::progress::Progress;
+
+/// A longer run of matches is listed one by one, so that a slice of work stays short.
+const LONGEST_RUN: usize = 1024;
+
+#[derive(Clone, Debug)]
+pub(super) struct Walk<const W: usize> {
+    pub(super) problem: Problem<W>,
+    pub(super) state: State<W>,
+    pub(super) selector: Selector,
+    pub(super) frames: Vec<Frame<W>>,
+    /// The parts that the products on the stack have yet to start.
+    pub(super) waiting: Vec<Mask<W>>,
+    pub(super) patience: Patience,
+    tally: Tally,
+    /// Rises when the search learns something that would change its earlier choices.
+    pub(super) epoch: u32,
+    /// Whether to count independent parts separately. Before the first match it could spend long on
+    /// one part while another has no match.
+    divides: bool,
+    backjumps: bool,
+    limit: u64,
+    /// The count, once the stack is empty.
+    result: u64,
+    pub(super) steps: u64,
+}
+
+impl<const W: usize> Walk<W> {
+    pub(super) fn new(candidates: Candidates) -> Self {
+        let query = &*candidates.query;
+        let variables = query.variable_count();
+        let mut walk = Self {
+            state: State::new(variables),
+            selector: Selector::new(&candidates),
+            frames: Vec::with_capacity(variables + 2),
+            waiting: vec![(0..variables).collect()],
+            patience: Patience::default(),
+            tally: Tally::default(),
+            epoch: 0,
+            divides: false,
+            backjumps: query.plan.backjump.unwrap_or(true),
+            limit: query.limit().unwrap_or(u64::MAX),
+            result: 0,
+            steps: 0,
+            problem: Problem {
+                ties: Arc::new(Ties::new(query)),
+                candidates,
+            },
+        };
+        if walk.limit > 0 && !walk.problem.candidates.rule_out_a_match() && walk.reach_anchors() {
+            walk.push(walk.limit, Mask::EMPTY, Kind::Product(Product::of(1)));
+        }
+        walk
+    }
+
+    /// A vertex that an index has narrowed down is as good a next choice as any neighbour.
+    fn reach_anchors(&mut self) -> bool {
+        let query = self.problem.query();
+        (0..query.vertex_count())
+            .filter(|&vertex| query.vertex_tests[vertex].is_narrowly_anchored())
+            .all(|vertex| self.state.reach_root(&self.problem, vertex).is_ok())
+    }
+
+    pub(super) fn run(&mut self, work: u64, matches: &mut Matches) -> Progress {
+        let until = self.state.work.saturating_add(work);
+        while !self.frames.is_empty() && self.state.work < until {
+            let pause = until.min(self.patience.next_review);
+            while self.state.work < pause && self.step(matches) {}
+            if self.state.work >= self.patience.next_review {
+                self.review();
+            }
+        }
+        match self.frames.is_empty() {
+            false => Progress::More,
+            true if self.result >= self.limit => Progress::Limit,
+            true => Progress::Done,
+        }
+    }
+
+    pub(super) fn count(&self) -> u64 {
+        let count = (self.frames.iter().rev()).fold(self.result, |child, frame| frame.count(child));
+        count.min(self.limit)
+    }
+
+    /// Ends a search that filtering has shown to have no match.
+    pub(super) fn give_up(&mut self) {
+        self.frames.clear();
+    }
+
+    /// Starts the next child of the topmost frame. False if there is no frame.
+    #[inline]
+    fn step(&mut self, matches: &mut Matches) -> bool {
+        let Some(frame) = self.frames.last_mut() else {
+            return false;
+        };
+        self.state.restore(&frame.checkpoint);
+        let cap = frame.cap - frame.total;
+        let outcome = match &mut frame.kind {
+            Kind::Branch(branch)
+                if branch.epoch != self.epoch && branch.next + branch.stride < branch.end =>
+            {
+                self.reopen(self.frames.len() - 1);
+                None
+            }
+            Kind::Branch(branch) => {
+                let (variable, scope) = (branch.variable, branch.scope);
+                let value = self.state.domains.values(variable)[branch.next];
+                branch.next += branch.stride;
+                self.steps += 1;
+                match self.state.assign(&self.problem, variable, value, scope) {
+                    Ok(()) => self.enter(scope, cap, self.divides, matches),
+                    Err(conflict) => Some(Outcome::None(conflict)),
+                }
+            }
+            Kind::Product(parts) => {
+                parts.waiting -= 1;
+                let (cap, divides) = (
+                    cap.div_ceil(parts.product),
+                    self.divides && !parts.is_divided,
+                );
+                let scope = self.waiting.pop().unwrap_or(Mask::EMPTY);
+                self.enter(scope, cap, divides, matches)
+            }
+        };
+        self.state.work += std::mem::take(&mut self.state.scratch.entries) as u64 / 8;
+        if let Some(outcome) = outcome {
+            self.deliver(outcome);
+        }
+        true
+    }
+
+    /// Solves `scope` at once if it can, or else pushes a frame for it.
+    #[inline]
+    fn enter(
+        &mut self,
+        scope: Mask<W>,
+        cap: u64,
+        divides: bool,
+        matches: &mut Matches,
+    ) -> Option<Outcome<W>> {
+        let counts = self.problem.query().output() == Output::Count;
+        self.state.work += 1 + scope.len() as u64 / 16;
+        let variable = match self.selector.next_open(&self.problem, &self.state, scope) {
+            Some(variable) => variable,
+            None => {
+                if counts
+                    && let Some(outcome) = self.tally.count(&self.problem, &mut self.state, scope)
+                {
+                    return Some(outcome);
+                }
+                let Some(variable) = self.selector.next_closed(&self.state, scope) else {
+                    matches.push(&self.state.values, 0, &self.state.values[..1]);
+                    return Some(Outcome::Matches(1));
+                };
+                let values = self.state.domains.values(variable);
+                if scope == Mask::only(variable) && values.len() <= LONGEST_RUN {
+                    let values = &values[..cap.min(values.len() as u64) as usize];
+                    matches.push(&self.state.values, variable, values);
+                    self.state.work += values.len() as u64;
+                    return Some(Outcome::Matches(values.len() as u64));
+                }
+                variable
+            }
+        };
+        let is_reached = self.state.domains.reached.contains(variable);
+        let is_forced = is_reached && self.state.domains.len(variable) == 1;
+        if divides && !is_forced {
+            let parts = self.state.divide(&self.problem, scope, &mut self.waiting);
+            if parts > 1 {
+                self.push(cap, Mask::EMPTY, Kind::Product(Product::of(parts)));
+                return None;
+            }
+        }
+        if !is_reached && let Err(conflict) = self.state.reach_root(&self.problem, variable) {
+            return Some(Outcome::None(conflict));
+        }
+        let branch = Branch {
+            variable,
+            scope: scope.without(variable),
+            next: 0,
+            stride: 1,
+            end: self.state.domains.len(variable),
+            epoch: self.epoch,
+        };
+        self.push(
+            cap,
+            self.state.domains.reason(variable),
+            Kind::Branch(branch),
+        );
+        None
+    }
+
+    #[inline]
+    fn push(&mut self, cap: u64, conflict: Mask<W>, kind: Kind<W>) {
+        let checkpoint = self.state.checkpoint();
+        self.frames.push(Frame {
+            checkpoint,
+            cap,
+            total: 0,
+            conflict,
+            is_shared: false,
+            kind,
+        });
+    }
+
+    /// Hands an outcome up the stack, through every frame that it finishes.
+    #[inline]
+    fn deliver(&mut self, mut outcome: Outcome<W>) {
+        if let Outcome::Matches(_) = outcome {
+            self.patience.last_match = self.state.work;
+            if !self.divides
+                && self.problem.query().output() == Output::Count
+                && self.selector.is_adaptive()
+            {
+                self.divides = true;
+                self.epoch += 1;
+            }
+        }
+        while let Some(frame) = self.frames.last_mut() {
+            if !frame.absorb(outcome, self.backjumps) {
+                return;
+            }
+            outcome = frame.outcome();
+            self.drop_frames(self.frames.len() - 1);
+        }
+        if let Outcome::Matches(count) = outcome {
+            self.result = count;
+        }
+    }
+
+    /// Keeps the lowest `depth` frames.
+    #[inline]
+    pub(super) fn drop_frames(&mut self, depth: usize) {
+        for frame in self.frames.drain(depth..) {
+            if let Kind::Product(parts) = frame.kind {
+                self.waiting.truncate(self.waiting.len() - parts.waiting);
+            }
+        }
+    }
+}
