@@ -1,1 +1,21 @@
 //! The actors that carry a query from request to response.
+//!
+//! ```text
+//! Kafka / HTTP / stdin → ingest → filter → order → enumerate → publish → Kafka / HTTP / stdout
+//! ```
+//!
+//! This crate serves the `seine` binary, and has no stable interface of its own.
+
+mod catalogue;
+mod kafka;
+mod pipeline;
+mod protocol;
+mod stages;
+
+pub use catalogue::{Catalogue, Snapshot};
+pub use kafka::{KafkaFailure, KafkaHealth, KafkaService};
+pub use pipeline::{CancelOnDrop, Payload, Permit, Pipeline, Scheduling};
+pub use protocol::{
+    Backjump, Drawing, ErrorCode, Id, Place, PlanRequest, QueryError, Request, Response, Stats,
+    Status,
+};

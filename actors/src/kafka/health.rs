@@ -1,0 +1,103 @@
+//! Whether the brokers answer and the topics exist. Each change is logged once.
+
+use std::io;
+use std::sync::Arc;
+use std::sync::mpsc::{self, RecvTimeoutError, Sender};
+use std::thread::{self, JoinHandle};
+use std::time::Duration;
+
+use parking_lot::Mutex;
+use rdkafka::client::{Client, ClientContext};
+use rdkafka::consumer::Consumer as _;
+use rdkafka::error::RDKafkaErrorCode;
+use rdkafka::producer::Producer as _;
+use seine_ops::config::KafkaConfig;
+use seine_ops::metrics::METRICS;
+
+use super::client::{Reader, Writer};
+
+const PROBE_TIMEOUT: Duration = Duration::from_secs(3);
+const PROBE_INTERVAL: Duration = Duration::from_secs(2);
+
+/// The outcome of the last look at the brokers.
+#[derive(Clone)]
+pub struct KafkaHealth(Arc<Mutex<Result<(), String>>>);
+
+/// Stops the watching thread when dropped.
+pub(super) struct Watcher(Option<(Sender<()>, JoinHandle<()>)>);
+
+impl Default for KafkaHealth {
+    fn default() -> Self {
+        Self(Arc::new(Mutex::new(Err("connecting to Kafka".into()))))
+    }
+}
+
+impl KafkaHealth {
+    /// What keeps queries from being read or answered, if anything does.
+    pub fn check(&self) -> Result<(), String> {
+        self.0.lock().clone()
+    }
+
+    pub(super) fn watch(
+        &self,
+        config: &KafkaConfig,
+        reader: Arc<Reader>,
+        writer: Writer,
+    ) -> io::Result<Watcher> {
+        let (health, config) = (self.clone(), config.clone());
+        let (stop, stopped) = mpsc::channel();
+        let thread = thread::Builder::new()
+            .name("seine-kafka-health".into())
+            .spawn(move || {
+                loop {
+                    // Each client asks about its own topic, with its own right to create it.
+                    let outcome = probe(reader.client(), &config.brokers, &config.queries)
+                        .and_then(|()| probe(writer.client(), &config.brokers, &config.results));
+                    health.record(outcome, &config);
+                    if stopped.recv_timeout(PROBE_INTERVAL) != Err(RecvTimeoutError::Timeout) {
+                        break;
+                    }
+                }
+            })?;
+        Ok(Watcher(Some((stop, thread))))
+    }
+
+    fn record(&self, outcome: Result<(), String>, config: &KafkaConfig) {
+        METRICS.kafka_up.set(u8::from(outcome.is_ok()));
+        let mut last = self.0.lock();
+        match &outcome {
+            same if *same == *last => {}
+            Ok(()) => tracing::info!(
+                config.brokers,
+                config.queries,
+                config.results,
+                "connected to Kafka"
+            ),
+            Err(problem) => tracing::warn!("{problem}"),
+        }
+        *last = outcome;
+    }
+}
+
+impl Drop for Watcher {
+    fn drop(&mut self) {
+        if let Some((stop, thread)) = self.0.take() {
+            drop(stop);
+            // The thread only reports, so how it ended changes nothing.
+            let _ = thread.join();
+        }
+    }
+}
+
+fn probe<C: ClientContext>(client: &Client<C>, brokers: &str, topic: &str) -> Result<(), String> {
+    let metadata = client
+        .fetch_metadata(Some(topic), PROBE_TIMEOUT)
+        .map_err(|_| format!("Kafka is unreachable: no broker at {brokers} answers"))?;
+    let missing = || format!("the Kafka topic {topic} is missing: it does not exist on {brokers}");
+    let found = metadata.topics().first().ok_or_else(missing)?;
+    match found.error().map(RDKafkaErrorCode::from) {
+        None => Ok(()),
+        Some(RDKafkaErrorCode::UnknownTopicOrPartition) => Err(missing()),
+        Some(error) => Err(format!("the Kafka topic {topic} cannot be used: {error}")),
+    }
+}

@@ -1,0 +1,167 @@
+//! Requests from a Kafka topic and responses to another, each answered at least once.
+//!
+//! Two actors share one thread: the consumer reads and keeps the offsets, and the producer sends.
+//! Neither blocks. A second thread watches the brokers, since asking them does block.
+
+mod client;
+mod consumer;
+mod health;
+mod offsets;
+mod outbox;
+mod producer;
+
+use std::sync::{Arc, mpsc};
+use std::time::Duration;
+use std::{io, thread};
+
+use actix::{Addr, AsyncContext, Context, System};
+use rdkafka::consumer::{CommitMode, Consumer as _};
+use rdkafka::error::{KafkaError, RDKafkaErrorCode};
+use seine_ops::config::KafkaConfig;
+use tokio::sync::watch;
+
+use consumer::{Consumer, Drain};
+pub use health::KafkaHealth;
+use producer::Producer;
+
+use crate::pipeline::Pipeline;
+
+/// The time allowed for the last commit and for leaving the group. librdkafka sets none.
+const CLOSE_TIMEOUT: Duration = Duration::from_secs(5);
+
+/// Why the Kafka side cannot run.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum KafkaFailure {
+    /// librdkafka refused the configuration.
+    #[error("invalid Kafka configuration: {0}")]
+    Config(String),
+    /// A thread could not be started.
+    #[error("cannot start the Kafka clients")]
+    Thread(#[from] io::Error),
+    /// A client cannot go on. A restart replays every query that was not answered.
+    #[error("a Kafka client stopped on a fatal error")]
+    Fatal,
+}
+
+impl From<KafkaError> for KafkaFailure {
+    fn from(error: KafkaError) -> Self {
+        Self::Config(match error {
+            // Its own message ends with the value, which may be a password.
+            KafkaError::ClientConfig(_, reason, key, _) => format!("kafka.client.{key}: {reason}"),
+            KafkaError::ClientCreation(reason) => reason,
+            other => other.to_string(),
+        })
+    }
+}
+
+/// The running consumer and producer.
+pub struct KafkaService {
+    consumer: Addr<Consumer>,
+    health: KafkaHealth,
+    /// Closed when the thread ends, and true if it ended because it was told to.
+    drained: watch::Receiver<bool>,
+}
+
+impl KafkaService {
+    /// Joins the consumer group. The brokers need not be up.
+    pub fn start(config: &KafkaConfig, pipeline: Arc<Pipeline>) -> Result<Self, KafkaFailure> {
+        let health = KafkaHealth::default();
+        let (started, start) = mpsc::channel();
+        let (ended, drained) = watch::channel(false);
+        let (config, watched) = (config.clone(), health.clone());
+        thread::Builder::new()
+            .name("seine-kafka".into())
+            .spawn(move || {
+                match run(&config, pipeline, &watched, |consumer| {
+                    drop(started.send(Ok(consumer)))
+                }) {
+                    Ok(()) => drop(ended.send_replace(true)),
+                    Err(failure) => drop(started.send(Err(failure))),
+                }
+            })?;
+        let consumer = start.recv().map_err(|_| KafkaFailure::Fatal)??;
+        Ok(Self {
+            consumer,
+            health,
+            drained,
+        })
+    }
+
+    /// A live view of the brokers' state.
+    pub fn health(&self) -> KafkaHealth {
+        self.health.clone()
+    }
+
+    /// Resolves when the service has ended, which before [`drain`](Self::drain) is a failure.
+    pub async fn ended(&self) {
+        let mut drained = self.drained.clone();
+        while drained.changed().await.is_ok() {}
+    }
+
+    /// Stops reading, answers what was read, commits and leaves the group. A query that takes
+    /// longer than `time` is not committed, so the next instance answers it.
+    pub async fn drain(self, time: Duration) -> Result<(), KafkaFailure> {
+        self.consumer.do_send(Drain(time));
+        if tokio::time::timeout(time + CLOSE_TIMEOUT, self.ended())
+            .await
+            .is_err()
+        {
+            tracing::warn!(
+                "left Kafka without a reply to the last commit; some queries may be answered twice"
+            );
+            return Ok(());
+        }
+        if *self.drained.borrow() {
+            Ok(())
+        } else {
+            Err(KafkaFailure::Fatal)
+        }
+    }
+}
+
+fn run(
+    config: &KafkaConfig,
+    pipeline: Arc<Pipeline>,
+    health: &KafkaHealth,
+    on_start: impl FnOnce(Addr<Consumer>),
+) -> Result<(), KafkaFailure> {
+    let system = System::new();
+    // Each actor needs the other's address, and each client its actor's, before any is running.
+    let (reading, sending) = (Context::<Consumer>::new(), Context::<Producer>::new());
+    let writer = client::writer(config, sending.address())?;
+    let reader = Arc::new(client::reader(config, reading.address())?);
+    let consumer = Consumer::new(reader.clone(), config, pipeline, sending.address());
+    let producer = Producer::new(writer.clone(), config, reading.address());
+    let watcher = health.watch(config, reader.clone(), writer)?;
+    on_start(system.block_on(async {
+        sending.run(producer);
+        reading.run(consumer)
+    }));
+
+    let code = system.run_with_code()?;
+
+    match reader.commit_consumer_state(CommitMode::Sync) {
+        Ok(()) | Err(KafkaError::ConsumerCommit(RDKafkaErrorCode::NoOffset)) => {}
+        Err(error) => {
+            tracing::warn!(%error, "the last commit failed; some queries may be answered twice")
+        }
+    }
+    drop(watcher);
+    if code == 0 {
+        Ok(())
+    } else {
+        Err(KafkaFailure::Fatal)
+    }
+}
+
+/// Ends the Kafka thread when an actor ends. actix lets one die, even of a panic, unnoticed.
+struct Vital;
+
+impl Drop for Vital {
+    fn drop(&mut self) {
+        if let Some(system) = System::try_current() {
+            system.stop_with_code(1);
+        }
+    }
+}

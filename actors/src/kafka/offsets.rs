@@ -1,0 +1,131 @@
+//! Which offset is safe to store: that of the oldest record whose answer is not delivered.
+
+use std::collections::{BTreeMap, HashMap};
+
+/// A record that was read.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Ticket {
+    pub(super) partition: i32,
+    pub(super) offset: i64,
+    /// A partition can be revoked and come back. An answer from before must not move its offset.
+    assignment: u64,
+}
+
+/// The unanswered records of each assigned partition, each with a `T` that is dropped when the
+/// record is settled or its partition is revoked.
+pub(super) struct Offsets<T> {
+    partitions: HashMap<i32, Partition<T>>,
+    assignments: u64,
+}
+
+struct Partition<T> {
+    assignment: u64,
+    unanswered: BTreeMap<i64, Option<T>>,
+    /// The offset after the last record read.
+    next: i64,
+}
+
+impl<T> Offsets<T> {
+    pub(super) fn new() -> Self {
+        Self {
+            partitions: HashMap::new(),
+            assignments: 0,
+        }
+    }
+
+    pub(super) fn partition_count(&self) -> usize {
+        self.partitions.len()
+    }
+
+    pub(super) fn unanswered(&self) -> usize {
+        self.partitions
+            .values()
+            .map(|partition| partition.unanswered.len())
+            .sum()
+    }
+
+    pub(super) fn assign(&mut self, partition: i32) {
+        self.assignments += 1;
+        let fresh = Partition {
+            assignment: self.assignments,
+            unanswered: BTreeMap::new(),
+            next: 0,
+        };
+        self.partitions.insert(partition, fresh);
+    }
+
+    pub(super) fn revoke(&mut self, partition: i32) {
+        self.partitions.remove(&partition);
+    }
+
+    /// Notes a record as read. `None` if its partition is not ours.
+    pub(super) fn read(&mut self, partition: i32, offset: i64) -> Option<Ticket> {
+        let state = self.partitions.get_mut(&partition)?;
+        state.unanswered.insert(offset, None);
+        state.next = offset + 1;
+        Some(Ticket {
+            partition,
+            offset,
+            assignment: state.assignment,
+        })
+    }
+
+    pub(super) fn attach(&mut self, ticket: Ticket, value: T) {
+        if let Some(state) = self.partition_of(ticket) {
+            state.unanswered.insert(ticket.offset, Some(value));
+        }
+    }
+
+    /// Notes a record as answered, and gives the offset to resume from if that has moved.
+    pub(super) fn settle(&mut self, ticket: Ticket) -> Option<i64> {
+        let state = self.partition_of(ticket)?;
+        state.unanswered.remove(&ticket.offset)?;
+        let resume = state
+            .unanswered
+            .keys()
+            .next()
+            .copied()
+            .unwrap_or(state.next);
+        (resume > ticket.offset).then_some(resume)
+    }
+
+    fn partition_of(&mut self, ticket: Ticket) -> Option<&mut Partition<T>> {
+        self.partitions
+            .get_mut(&ticket.partition)
+            .filter(|state| state.assignment == ticket.assignment)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn reading<const N: usize>(records: [i64; N]) -> (Offsets<()>, [Ticket; N]) {
+        let mut offsets = Offsets::new();
+        offsets.assign(0);
+        let tickets = records.map(|offset| offsets.read(0, offset).unwrap());
+        (offsets, tickets)
+    }
+
+    #[test]
+    fn the_offset_never_passes_an_unanswered_record() {
+        // Compaction and transactions leave gaps.
+        let (mut offsets, [first, second, third, fourth]) = reading([3, 4, 7, 8]);
+        assert_eq!(offsets.settle(second), None);
+        assert_eq!(offsets.settle(fourth), None);
+        assert_eq!(offsets.settle(first), Some(7));
+        assert_eq!(offsets.settle(third), Some(9));
+        assert_eq!(offsets.unanswered(), 0);
+    }
+
+    #[test]
+    fn an_answer_from_an_earlier_assignment_moves_nothing() {
+        let (mut offsets, [stale]) = reading([5]);
+        offsets.revoke(0);
+        assert!(offsets.read(0, 6).is_none());
+        offsets.assign(0);
+        let again = offsets.read(0, 5).unwrap();
+        assert_eq!(offsets.settle(stale), None);
+        assert_eq!(offsets.settle(again), Some(6));
+    }
+}

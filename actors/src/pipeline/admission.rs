@@ -1,0 +1,65 @@
+//! The one bound on requests in flight. No queue behind it needs a bound of its own.
+
+use std::sync::Arc;
+
+use parking_lot::{Condvar, Mutex};
+use seine_ops::metrics::METRICS;
+
+pub(super) struct Admission {
+    capacity: usize,
+    counts: Mutex<Counts>,
+    freed: Condvar,
+}
+
+#[derive(Default)]
+struct Counts {
+    in_flight: usize,
+    ever_admitted: u64,
+}
+
+/// A place in the pipeline. It passes to the response, and is free again when that is dropped.
+pub struct Permit {
+    admission: Arc<Admission>,
+    /// Orders requests by age.
+    pub(super) sequence: u64,
+}
+
+impl Admission {
+    pub(super) fn new(capacity: usize) -> Self {
+        Self {
+            capacity,
+            counts: Mutex::default(),
+            freed: Condvar::new(),
+        }
+    }
+
+    pub(super) fn try_admit(self: &Arc<Self>) -> Option<Permit> {
+        let mut counts = self.counts.lock();
+        (counts.in_flight < self.capacity).then(|| self.issue(&mut counts))
+    }
+
+    pub(super) fn admit(self: &Arc<Self>) -> Permit {
+        let mut counts = self.counts.lock();
+        self.freed
+            .wait_while(&mut counts, |counts| counts.in_flight >= self.capacity);
+        self.issue(&mut counts)
+    }
+
+    fn issue(self: &Arc<Self>, counts: &mut Counts) -> Permit {
+        counts.in_flight += 1;
+        counts.ever_admitted += 1;
+        METRICS.in_flight.increment(1);
+        Permit {
+            admission: self.clone(),
+            sequence: counts.ever_admitted,
+        }
+    }
+}
+
+impl Drop for Permit {
+    fn drop(&mut self) {
+        self.admission.counts.lock().in_flight -= 1;
+        self.admission.freed.notify_one();
+        METRICS.in_flight.decrement(1);
+    }
+}

@@ -1,0 +1,77 @@
+//! The time that a query spends at work, by stage.
+
+use std::time::{Duration, Instant};
+
+use crate::protocol::Stats;
+
+/// The stages that are timed.
+#[derive(Clone, Copy, Default)]
+pub(crate) enum Phase {
+    #[default]
+    Ingest,
+    Filter,
+    Order,
+    Search,
+}
+
+/// Runs while at least one worker has the query, so queueing is left out and two workers at once
+/// count once.
+#[derive(Default)]
+pub(crate) struct Clock {
+    workers: usize,
+    phase: Phase,
+    since: Option<Instant>,
+    spent: [Duration; 4],
+}
+
+impl Clock {
+    pub(super) fn enter(&mut self, phase: Phase, now: Instant) {
+        self.advance(now);
+        self.phase = phase;
+        self.workers += 1;
+    }
+
+    pub(super) fn leave(&mut self, now: Instant) {
+        self.advance(now);
+        self.workers -= 1;
+    }
+
+    pub(crate) fn stop(&mut self, now: Instant, stats: &mut Stats) {
+        self.advance(now);
+        let micros = |spent: Duration| spent.as_micros() as u64;
+        stats.total_us = micros(self.spent.iter().sum());
+        [_, stats.filter_us, stats.order_us, stats.search_us] = self.spent.map(micros);
+    }
+
+    fn advance(&mut self, now: Instant) {
+        // Two workers can read the time in one order and arrive here in the other.
+        let since = self.since.unwrap_or(now);
+        if self.workers > 0 {
+            self.spent[self.phase as usize] += now.saturating_duration_since(since);
+        }
+        self.since = Some(since.max(now));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn waits_are_left_out_and_overlaps_count_once() {
+        let start = Instant::now();
+        let at = |micros| start + Duration::from_micros(micros);
+        let mut clock = Clock::default();
+        clock.enter(Phase::Filter, at(0));
+        clock.leave(at(10));
+        clock.enter(Phase::Search, at(500));
+        clock.enter(Phase::Search, at(520));
+        clock.leave(at(530));
+        let mut stats = Stats::default();
+        clock.stop(at(550), &mut stats);
+        assert_eq!(
+            (stats.total_us, stats.filter_us, stats.search_us),
+            (60, 10, 50)
+        );
+    }
+}

@@ -1,0 +1,69 @@
+//! The budget for matches that are found but not yet delivered.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use parking_lot::Mutex;
+use seine_ops::metrics::METRICS;
+
+pub(crate) struct ResultMemory {
+    budget: usize,
+    used: AtomicUsize,
+    /// The sequence number of every reservation.
+    holders: Mutex<BTreeSet<u64>>,
+}
+
+/// One answer's share of the budget, returned on drop.
+pub(crate) struct Reservation {
+    memory: Arc<ResultMemory>,
+    sequence: u64,
+    bytes: usize,
+}
+
+impl ResultMemory {
+    pub(super) fn new(budget: usize) -> Self {
+        Self {
+            budget,
+            used: AtomicUsize::new(0),
+            holders: Mutex::default(),
+        }
+    }
+
+    pub(super) fn reserve(self: &Arc<Self>, sequence: u64) -> Reservation {
+        self.holders.lock().insert(sequence);
+        Reservation {
+            memory: self.clone(),
+            sequence,
+            bytes: 0,
+        }
+    }
+}
+
+impl Reservation {
+    pub(super) fn bytes(&self) -> usize {
+        self.bytes
+    }
+
+    pub(super) fn grow_to(&mut self, bytes: usize) {
+        let added = bytes - self.bytes;
+        self.bytes = bytes;
+        self.memory.used.fetch_add(added, Relaxed);
+        METRICS.result_bytes.increment(added as f64);
+    }
+
+    /// Whether the budget is spent. The oldest answer may always grow: otherwise unfinished
+    /// answers could hold all of it and wait for each other.
+    pub(super) fn is_blocked(&self) -> bool {
+        self.memory.used.load(Relaxed) >= self.memory.budget
+            && self.memory.holders.lock().first() != Some(&self.sequence)
+    }
+}
+
+impl Drop for Reservation {
+    fn drop(&mut self) {
+        self.memory.holders.lock().remove(&self.sequence);
+        self.memory.used.fetch_sub(self.bytes, Relaxed);
+        METRICS.result_bytes.decrement(self.bytes as f64);
+    }
+}

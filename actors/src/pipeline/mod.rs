@@ -1,0 +1,132 @@
+//! What holds the stages together: admission, the queue, and the workers that serve it.
+
+mod admission;
+mod clock;
+mod job;
+mod memory;
+mod queue;
+mod scheduler;
+#[cfg(test)]
+mod tests;
+mod worker;
+
+use std::io;
+use std::sync::Arc;
+
+use seine_ops::config::QueryConfig;
+
+use admission::Admission;
+pub use admission::Permit;
+pub(crate) use clock::Phase;
+pub use job::CancelOnDrop;
+pub(crate) use job::{Draft, Job, Terms};
+use memory::ResultMemory;
+pub use queue::Scheduling;
+pub(crate) use queue::Task;
+use scheduler::Scheduler;
+
+use crate::catalogue::Catalogue;
+use crate::protocol::{Id, QueryError, Request, Response};
+use crate::stages::Work;
+
+/// What a transport hands to the pipeline.
+pub enum Payload {
+    /// A request that a worker will parse.
+    Json(Vec<u8>),
+    /// A request built in this process.
+    Request(Box<Request>),
+    /// The same, answered with a [`Drawing`](crate::Drawing) in place of matches.
+    Drawing(Box<Request>),
+    /// Something that the transport could not read. It is answered in its turn.
+    Unreadable(QueryError),
+    /// Makes a stage panic.
+    #[cfg(test)]
+    Fault,
+}
+
+/// What every worker's actors share.
+pub(crate) struct Shared {
+    pub(crate) config: QueryConfig,
+    pub(crate) catalogue: Arc<Catalogue>,
+    pub(crate) scheduler: Scheduler,
+    pub(crate) memory: Arc<ResultMemory>,
+}
+
+/// The one path from request to response. Dropping it stops the workers.
+pub struct Pipeline {
+    shared: Arc<Shared>,
+    admission: Arc<Admission>,
+}
+
+impl Pipeline {
+    /// Starts the workers.
+    pub fn start(
+        config: &QueryConfig,
+        catalogue: Arc<Catalogue>,
+        scheduling: Scheduling,
+    ) -> io::Result<Self> {
+        let shared = Arc::new(Shared {
+            config: config.clone(),
+            catalogue,
+            scheduler: Scheduler::new(scheduling),
+            memory: Arc::new(ResultMemory::new(config.result_memory_bytes)),
+        });
+        let pipeline = Self {
+            shared,
+            admission: Arc::new(Admission::new(config.max_in_flight)),
+        };
+        (0..config.workers).try_for_each(|index| worker::spawn(index, pipeline.shared.clone()))?;
+        Ok(pipeline)
+    }
+
+    /// The defaults and ceilings in force.
+    pub fn config(&self) -> &QueryConfig {
+        &self.shared.config
+    }
+
+    /// The graphs in service.
+    pub fn catalogue(&self) -> &Catalogue {
+        &self.shared.catalogue
+    }
+
+    /// The tasks that wait for a worker.
+    pub(crate) fn queued(&self) -> usize {
+        self.shared.scheduler.queued()
+    }
+
+    /// A place for one request, if there is one.
+    pub fn try_admit(&self) -> Option<Permit> {
+        self.admission.try_admit()
+    }
+
+    /// Blocks until there is a place for one request.
+    pub fn admit(&self) -> Permit {
+        self.admission.admit()
+    }
+
+    /// Queues a request. `default_id` serves if it has no id.
+    ///
+    /// `reply` is called once, unless the query is cancelled. It runs on a worker, so it must
+    /// not block.
+    pub fn submit(
+        &self,
+        permit: Permit,
+        payload: Payload,
+        default_id: Id,
+        reply: impl FnOnce(Response) + Send + 'static,
+    ) -> CancelOnDrop {
+        let job = Arc::new(Job::new(permit, default_id, Box::new(reply)));
+        let cancel = CancelOnDrop::new(&job);
+        self.shared.scheduler.add(Task {
+            job,
+            work: Work::Ingest(payload),
+        });
+        cancel
+    }
+}
+
+impl Drop for Pipeline {
+    fn drop(&mut self) {
+        self.shared.scheduler.close();
+    }
+}

@@ -1,0 +1,131 @@
+//! Which task runs next.
+
+use std::collections::VecDeque;
+use std::mem;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::Job;
+use crate::stages::Work;
+
+/// How workers are shared between queries.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Scheduling {
+    /// For a service: new and short queries do not wait behind long ones.
+    Fair,
+    /// For a batch answered in input order, where overtaking gains nothing: a query keeps its
+    /// worker, so it has all of its timeout whatever its neighbours are.
+    InOrder,
+}
+
+/// A query's next piece of work.
+pub(crate) struct Task {
+    pub(crate) job: Arc<Job>,
+    pub(crate) work: Work,
+}
+
+/// A query is in the first level whose bound its worker time is under.
+const LEVEL_BOUNDS: [Duration; 5] = [
+    Duration::from_nanos(1),
+    Duration::from_millis(4),
+    Duration::from_millis(32),
+    Duration::from_millis(256),
+    Duration::from_millis(2048),
+];
+
+/// A multilevel queue. Levels that have work get equal time, and the tasks of a level take turns.
+///
+/// One queue taken in turn would put a new query behind every hard one. Always serving the
+/// youngest would starve hard queries for as long as easy ones kept coming.
+pub(super) struct Queue {
+    scheduling: Scheduling,
+    levels: [Level; LEVEL_BOUNDS.len() + 1],
+    /// The service of the level served last. An idle level earns no credit below it.
+    floor: Duration,
+    /// Tasks past their deadline. They only need answering, so they go first.
+    late: Vec<Task>,
+    /// No queued task's deadline is earlier.
+    first_deadline: Option<Instant>,
+}
+
+#[derive(Default)]
+struct Level {
+    tasks: VecDeque<Task>,
+    service: Duration,
+}
+
+impl Queue {
+    pub(super) fn new(scheduling: Scheduling) -> Self {
+        Self {
+            scheduling,
+            levels: Default::default(),
+            floor: Duration::ZERO,
+            late: Vec::new(),
+            first_deadline: None,
+        }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.late.len()
+            + self
+                .levels
+                .iter()
+                .map(|level| level.tasks.len())
+                .sum::<usize>()
+    }
+
+    pub(super) fn push(&mut self, task: Task) {
+        self.first_deadline = self
+            .first_deadline
+            .into_iter()
+            .chain(task.job.deadline())
+            .min();
+        match (self.scheduling, &task.work) {
+            (Scheduling::InOrder, Work::Ingest(_)) => self.levels[0].tasks.push_back(task),
+            (Scheduling::InOrder, _) => self.levels[0].tasks.push_front(task),
+            (Scheduling::Fair, _) => {
+                let service = task.job.service();
+                let level =
+                    &mut self.levels[LEVEL_BOUNDS.partition_point(|&bound| bound <= service)];
+                level.service = level.service.max(self.floor);
+                level.tasks.push_back(task);
+            }
+        }
+    }
+
+    /// The next task, and the level to [`charge`](Self::charge) for its turn.
+    pub(super) fn pop(&mut self, now: Instant) -> Option<(Task, usize)> {
+        if self.first_deadline.is_some_and(|deadline| deadline <= now) {
+            self.collect_late(now);
+        }
+        if let Some(task) = self.late.pop() {
+            return Some((task, LEVEL_BOUNDS.len()));
+        }
+        let waiting = self
+            .levels
+            .iter_mut()
+            .enumerate()
+            .filter(|(_, level)| !level.tasks.is_empty());
+        let (index, level) = waiting.min_by_key(|(_, level)| level.service)?;
+        self.floor = self.floor.max(level.service);
+        Some((level.tasks.pop_front()?, index))
+    }
+
+    pub(super) fn charge(&mut self, level: usize, time: Duration) {
+        self.levels[level].service += time;
+    }
+
+    fn collect_late(&mut self, now: Instant) {
+        for level in &mut self.levels {
+            for task in mem::take(&mut level.tasks) {
+                if task.job.is_late(now) {
+                    self.late.push(task);
+                } else {
+                    level.tasks.push_back(task);
+                }
+            }
+        }
+        let tasks = self.levels.iter().flat_map(|level| &level.tasks);
+        self.first_deadline = tasks.filter_map(|task| task.job.deadline()).min();
+    }
+}

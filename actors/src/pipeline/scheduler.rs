@@ -1,0 +1,143 @@
+//! The queue behind one lock, and the workers that wait at it.
+
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+use parking_lot::{Condvar, Mutex};
+use seine_ops::metrics::METRICS;
+
+use super::queue::{Queue, Scheduling, Task};
+
+/// How often a task that lacks memory looks again. Looking also notices its deadline and its
+/// cancellation, which would each need a wake-up of their own.
+const RETRY_INTERVAL: Duration = Duration::from_millis(5);
+
+pub(crate) struct Scheduler {
+    state: Mutex<State>,
+    work_arrived: Condvar,
+    /// Copies that can be read without the lock.
+    has_idle_worker: AtomicBool,
+    queued: AtomicUsize,
+}
+
+struct State {
+    queue: Queue,
+    /// Tasks that lack memory, until `retry_at`.
+    parked: Vec<Task>,
+    retry_at: Instant,
+    idle_workers: usize,
+    closed: bool,
+}
+
+/// What is left of a task after its turn.
+pub(super) enum Remainder {
+    Nothing,
+    Ready(Task),
+    Parked(Task),
+}
+
+/// A worker's account of the turn that it just ran.
+pub(super) struct Report {
+    pub(super) level: usize,
+    pub(super) time: Duration,
+    pub(super) remainder: Remainder,
+}
+
+impl Scheduler {
+    pub(super) fn new(scheduling: Scheduling) -> Self {
+        let state = State {
+            queue: Queue::new(scheduling),
+            parked: Vec::new(),
+            retry_at: Instant::now(),
+            idle_workers: 0,
+            closed: false,
+        };
+        Self {
+            state: Mutex::new(state),
+            work_arrived: Condvar::new(),
+            has_idle_worker: false.into(),
+            queued: 0.into(),
+        }
+    }
+
+    pub(crate) fn add(&self, task: Task) {
+        let mut state = self.state.lock();
+        state.queue.push(task);
+        self.announce(&state);
+        drop(state);
+        self.work_arrived.notify_one();
+    }
+
+    /// Whether a worker waits with nothing queued for it.
+    pub(crate) fn has_idle_worker(&self) -> bool {
+        self.has_idle_worker.load(Relaxed)
+    }
+
+    pub(super) fn queued(&self) -> usize {
+        self.queued.load(Relaxed)
+    }
+
+    /// Takes back one turn and blocks for the next task, until the scheduler is closed.
+    ///
+    /// Both happen under one lock, so a query that nobody competes with stays on its core.
+    pub(super) fn exchange(&self, report: Option<Report>) -> Option<(Task, usize)> {
+        let mut state = self.state.lock();
+        if let Some(report) = report {
+            state.take_back(report);
+        }
+        while !state.closed {
+            let now = Instant::now();
+            if !state.parked.is_empty() && now >= state.retry_at {
+                state.unpark();
+                self.work_arrived.notify_all();
+            }
+            if let Some(next) = state.queue.pop(now) {
+                self.announce(&state);
+                return Some(next);
+            }
+            state.idle_workers += 1;
+            self.announce(&state);
+            if state.parked.is_empty() {
+                self.work_arrived.wait(&mut state);
+            } else {
+                let retry_at = state.retry_at;
+                self.work_arrived.wait_until(&mut state, retry_at);
+            }
+            state.idle_workers -= 1;
+        }
+        None
+    }
+
+    pub(super) fn close(&self) {
+        self.state.lock().closed = true;
+        self.work_arrived.notify_all();
+    }
+
+    fn announce(&self, state: &State) {
+        let queued = state.queue.len();
+        self.has_idle_worker
+            .store(state.idle_workers > queued, Relaxed);
+        self.queued.store(queued, Relaxed);
+        METRICS.queue_depth.set(queued as f64);
+    }
+}
+
+impl State {
+    fn take_back(&mut self, report: Report) {
+        self.queue.charge(report.level, report.time);
+        match report.remainder {
+            Remainder::Nothing => {}
+            Remainder::Ready(task) => self.queue.push(task),
+            Remainder::Parked(task) => {
+                if self.parked.is_empty() {
+                    self.retry_at = Instant::now() + RETRY_INTERVAL;
+                }
+                self.parked.push(task);
+            }
+        }
+    }
+
+    fn unpark(&mut self) {
+        self.parked.drain(..).for_each(|task| self.queue.push(task));
+    }
+}

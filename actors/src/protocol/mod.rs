@@ -1,0 +1,19 @@
+//! Requests and responses: one JSON object each, the same on every transport.
+
+mod drawing;
+mod encode;
+mod error;
+mod options;
+mod parts;
+mod request;
+mod response;
+mod rows;
+
+pub use drawing::Drawing;
+pub(crate) use encode::{RowEncoder, write_json};
+pub use error::{ErrorCode, QueryError};
+pub(crate) use parts::Parts;
+pub use request::{Backjump, Id, PlanRequest, Request};
+pub(crate) use response::Body;
+pub use response::{Place, Response, Stats, Status};
+pub(crate) use rows::Rows;

@@ -1,0 +1,236 @@
+//! From a request's fields to the engine's options.
+
+use std::fmt::Display;
+use std::str::FromStr;
+
+use seine_engine::{Options, Parameter, Parameters, Plan, Value};
+use serde_json::Value as Json;
+
+use super::{Backjump, ErrorCode, PlanRequest, QueryError, Request};
+
+/// What a value of `plan.oracle` or `plan.rank` needs.
+#[derive(Clone, Copy)]
+enum Needs {
+    Nothing,
+    Model,
+    ModelAndApproximate,
+}
+
+const ORACLES: &[(&str, Needs)] = &[
+    ("auto", Needs::Nothing),
+    ("off", Needs::Nothing),
+    ("guide", Needs::Model),
+    ("trust", Needs::ModelAndApproximate),
+    ("backup", Needs::ModelAndApproximate),
+    ("deep", Needs::ModelAndApproximate),
+];
+
+const RANKERS: &[(&str, Needs)] = &[
+    ("auto", Needs::Nothing),
+    ("star", Needs::Nothing),
+    ("l2p-fetch", Needs::Model),
+    ("l2p", Needs::ModelAndApproximate),
+    ("scale", Needs::ModelAndApproximate),
+];
+
+impl Request {
+    /// Checks the fields, and gives those that the engine acts on.
+    pub fn options(&self) -> Result<Options, QueryError> {
+        self.check_ranges()?;
+        let mut options = Options::default();
+        options.semantics = named("semantics", self.semantics.as_deref())?;
+        options.output = named("output", self.output.as_deref())?;
+        options.unique = self.unique.unwrap_or(false);
+        options.limit = self.limit;
+        if let Some(plan) = &self.plan {
+            options.plan = plan.resolve(self.approximate.unwrap_or(false))?;
+        }
+        Ok(options)
+    }
+
+    /// The values of the pattern's `$parameters`.
+    pub fn parameters(&self) -> Result<Parameters, QueryError> {
+        let convert = |(name, json): (&String, &Json)| match parameter(json) {
+            Ok(parameter) => Ok((name.clone(), parameter)),
+            Err(reason) => Err(QueryError::bad_request(format!("params.{name}: {reason}"))),
+        };
+        self.params.iter().flatten().map(convert).collect()
+    }
+
+    /// Names the fields that only a pattern with fuzzy terms would use.
+    pub(crate) fn ranking_fields(&self) -> impl Iterator<Item = &'static str> {
+        let fields = [
+            ("top_k", self.top_k.is_some()),
+            ("min_similarity", self.min_similarity.is_some()),
+            (
+                "max_missing_edges",
+                self.max_missing_edges.is_some_and(|edges| edges > 0),
+            ),
+        ];
+        fields
+            .into_iter()
+            .filter_map(|(name, given)| given.then_some(name))
+    }
+
+    fn check_ranges(&self) -> Result<(), QueryError> {
+        let fault = if self.threads == Some(0) {
+            "threads: must be at least 1"
+        } else if self.top_k == Some(0) {
+            "top_k: must be at least 1"
+        } else if self
+            .min_similarity
+            .is_some_and(|least| !(0.0..=1.0).contains(&least))
+        {
+            "min_similarity: must be between 0 and 1"
+        } else {
+            return Ok(());
+        };
+        Err(QueryError::bad_request(fault))
+    }
+}
+
+impl PlanRequest {
+    fn resolve(&self, approximate: bool) -> Result<Plan, QueryError> {
+        let mut plan = Plan::default();
+        plan.filter = named("plan.filter", self.filter.as_deref())?;
+        plan.backjump = self
+            .backjump
+            .as_ref()
+            .map(Backjump::resolve)
+            .transpose()?
+            .flatten();
+        plan.order = match self.order.as_deref() {
+            Some("learned") => return Err(no_model("plan.order", "learned")),
+            order => named("plan.order", order)?,
+        };
+        check_learned("plan.oracle", self.oracle.as_deref(), ORACLES, approximate)?;
+        check_learned("plan.rank", self.rank.as_deref(), RANKERS, approximate)?;
+        Ok(plan)
+    }
+}
+
+impl Backjump {
+    fn resolve(&self) -> Result<Option<bool>, QueryError> {
+        match self {
+            Self::Set(on) => Ok(Some(*on)),
+            Self::Named(name) if name == "auto" => Ok(None),
+            Self::Named(name) => name.parse().map(Some).map_err(|_| {
+                QueryError::bad_request(format!(
+                    "plan.backjump: {name:?} is not true, false or auto"
+                ))
+            }),
+        }
+    }
+}
+
+fn named<T: Default + FromStr<Err: Display>>(
+    field: &str,
+    name: Option<&str>,
+) -> Result<T, QueryError> {
+    let parsed = name.map_or_else(|| Ok(T::default()), str::parse);
+    parsed.map_err(|error| QueryError::bad_request(format!("{field}: {error}")))
+}
+
+fn check_learned(
+    field: &str,
+    name: Option<&str>,
+    choices: &[(&str, Needs)],
+    approximate: bool,
+) -> Result<(), QueryError> {
+    let Some(name) = name else { return Ok(()) };
+    match choices.iter().find(|(choice, _)| *choice == name) {
+        Some((_, Needs::Nothing)) => Ok(()),
+        Some((_, Needs::ModelAndApproximate)) if !approximate => Err(QueryError::bad_request(
+            format!("{field}: {name:?} may miss matches, so it needs `approximate: true`"),
+        )),
+        Some(_) => Err(no_model(field, name)),
+        None => {
+            let names: Vec<&str> = choices.iter().map(|(choice, _)| *choice).collect();
+            Err(QueryError::bad_request(format!(
+                "{field}: {name:?} is not one of {}",
+                names.join(", ")
+            )))
+        }
+    }
+}
+
+fn no_model(field: &str, name: &str) -> QueryError {
+    let message = format!("{field}: {name:?} needs a trained model, and the graph has none");
+    QueryError::new(ErrorCode::NoModel, message)
+}
+
+fn parameter(json: &Json) -> Result<Parameter, &'static str> {
+    let value = match json {
+        Json::Null => return Ok(Parameter::Null),
+        Json::Array(items) => {
+            return items
+                .iter()
+                .map(parameter)
+                .collect::<Result<_, _>>()
+                .map(Parameter::List);
+        }
+        Json::Object(_) => return Err("a parameter cannot be an object"),
+        Json::Bool(boolean) => Value::Boolean(*boolean),
+        Json::String(text) => Value::Text(text.clone()),
+        Json::Number(number) => match (number.as_i64(), number.as_f64()) {
+            (Some(integer), _) => Value::Integer(integer),
+            (None, Some(float)) if number.is_f64() => Value::Float(float),
+            // Rounded to a float, it would equal its neighbours.
+            _ => return Err("the integer does not fit in 64 signed bits"),
+        },
+    };
+    Ok(Parameter::Value(value))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn outcome(fields: &str) -> Result<(), ErrorCode> {
+        let request =
+            Request::from_json(format!(r#"{{"pattern":"(a)",{fields}}}"#).as_bytes()).unwrap();
+        request
+            .options()
+            .and(request.parameters())
+            .map(drop)
+            .map_err(|error| error.code)
+    }
+
+    #[test]
+    fn a_learned_plan_needs_a_model_and_a_lossy_one_needs_permission() {
+        for (fields, expected) in [
+            (
+                r#""plan":{"order":"auto","oracle":"off","rank":"star","backjump":"auto"}"#,
+                Ok(()),
+            ),
+            (r#""plan":{"order":"learned"}"#, Err(ErrorCode::NoModel)),
+            (r#""plan":{"oracle":"guide"}"#, Err(ErrorCode::NoModel)),
+            (r#""plan":{"oracle":"trust"}"#, Err(ErrorCode::BadRequest)),
+            (
+                r#""plan":{"oracle":"trust"},"approximate":true"#,
+                Err(ErrorCode::NoModel),
+            ),
+            (r#""plan":{"rank":"l2p-fetch"}"#, Err(ErrorCode::NoModel)),
+            (r#""plan":{"rank":"scale"}"#, Err(ErrorCode::BadRequest)),
+        ] {
+            assert_eq!(outcome(fields), expected, "{fields}");
+        }
+    }
+
+    #[test]
+    fn values_out_of_range_are_bad_requests() {
+        for fields in [
+            r#""threads":0"#,
+            r#""min_similarity":1.5"#,
+            r#""semantics":"iso""#,
+            r#""output":"rows""#,
+            r#""plan":{"filter":"best"}"#,
+            r#""plan":{"backjump":"maybe"}"#,
+            r#""plan":{"oracle":"on"}"#,
+            r#""params":{"x":{}}"#,
+            r#""params":{"x":[18446744073709551615]}"#,
+        ] {
+            assert_eq!(outcome(fields), Err(ErrorCode::BadRequest), "{fields}");
+        }
+    }
+}

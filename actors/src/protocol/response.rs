@@ -1,0 +1,254 @@
+//! A response, and its JSON.
+
+use std::io::{self, Write};
+use std::ops::Range;
+use std::sync::Arc;
+
+use serde::Serialize;
+
+use super::encode::{write_json, write_key};
+use super::{Drawing, Id, QueryError, Rows};
+
+/// How a query ended.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Status {
+    /// There are no other matches.
+    Complete,
+    /// The search stopped at the limit.
+    Limit,
+    /// Time ran out. The response holds what was found until then.
+    Timeout,
+    /// There is no answer.
+    Error(QueryError),
+}
+
+impl Status {
+    /// The status as responses spell it.
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Complete => "complete",
+            Self::Limit => "limit",
+            Self::Timeout => "timeout",
+            Self::Error(_) => "error",
+        }
+    }
+}
+
+/// What a query cost. Times leave out every wait for a worker.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Stats {
+    /// All stages, from reading the request.
+    pub total_us: u64,
+    /// Finding candidates.
+    pub filter_us: u64,
+    /// Preparing the search.
+    pub order_us: u64,
+    /// Searching, and encoding matches.
+    pub search_us: u64,
+    /// Steps of the search, over all threads.
+    pub steps: u64,
+    /// The order that the search used, if one began.
+    pub order: Option<&'static str>,
+    /// Questions put to a learned oracle.
+    pub oracle_calls: u64,
+    /// The most parts that the search was in at once.
+    pub threads: usize,
+}
+
+/// What an answer lists.
+#[derive(Debug, Default)]
+pub(crate) enum Body {
+    /// Only the count.
+    #[default]
+    Nothing,
+    /// One object a match.
+    Matches(Rows),
+    /// Vertex ids, and the run of them that belongs to each variable.
+    Sets(Rows, Vec<(String, Range<usize>)>),
+    Drawing(Drawing),
+}
+
+impl Body {
+    pub(crate) fn rows(&self) -> Option<&Rows> {
+        match self {
+            Self::Matches(rows) | Self::Sets(rows, _) => Some(rows),
+            Self::Nothing | Self::Drawing(_) => None,
+        }
+    }
+}
+
+/// A response's share of admission and of memory, given back on drop.
+pub type Place = Option<Box<dyn Send + Sync>>;
+
+/// The answer to a request.
+///
+/// It occupies its place in the pipeline until it is dropped, so a transport keeps it until it is
+/// delivered. That is what makes a slow reader push back.
+pub struct Response {
+    /// The request's id.
+    pub id: Id,
+    /// The name and version of the graph, if the request got that far.
+    pub graph: Option<(Arc<str>, u64)>,
+    /// How the query ended.
+    pub status: Status,
+    /// The matches found.
+    pub count: u64,
+    /// What the user may not have meant.
+    pub warnings: Vec<String>,
+    /// What the query cost.
+    pub stats: Stats,
+    /// The keys of each match. They are not part of the JSON.
+    pub columns: Vec<String>,
+    pub(crate) body: Body,
+    pub(crate) place: Place,
+}
+
+impl Response {
+    pub(crate) fn new(id: Id) -> Self {
+        Self {
+            id,
+            graph: None,
+            status: Status::Complete,
+            count: 0,
+            warnings: Vec::new(),
+            stats: Stats::default(),
+            columns: Vec::new(),
+            body: Body::Nothing,
+            place: None,
+        }
+    }
+
+    /// The response to a request that is turned away before admission.
+    pub fn refusal(id: Id, error: QueryError) -> Self {
+        let mut response = Self::new(id);
+        response.fail(error);
+        response
+    }
+
+    /// Replaces the answer with an error.
+    pub(crate) fn fail(&mut self, error: QueryError) {
+        seine_ops::metrics::count_error(error.code.name());
+        self.status = Status::Error(error);
+        self.body = Body::Nothing;
+    }
+
+    /// The JSON object of each match, unless the query only counted.
+    pub fn matches(&self) -> Option<impl Iterator<Item = &[u8]>> {
+        let Body::Matches(rows) = &self.body else {
+            return None;
+        };
+        Some((0..rows.len()).map(|row| rows.json(row..row + 1)))
+    }
+
+    /// Under simulation, each variable with the JSON string of each of its vertices.
+    pub fn sets(&self) -> Option<impl Iterator<Item = (&str, &[u8])>> {
+        let Body::Sets(rows, sets) = &self.body else {
+            return None;
+        };
+        Some(sets.iter().flat_map(move |(variable, members)| {
+            members
+                .clone()
+                .map(move |row| (variable.as_str(), rows.json(row..row + 1)))
+        }))
+    }
+
+    /// The subgraph, if one was asked for.
+    pub fn drawing(&self) -> Option<&Drawing> {
+        let Body::Drawing(drawing) = &self.body else {
+            return None;
+        };
+        Some(drawing)
+    }
+
+    /// Writes one line of JSON, without its line break.
+    pub fn write_json(&self, out: &mut impl Write) -> io::Result<()> {
+        self.write_part(out, 0..self.row_count(), None, true)
+    }
+
+    /// The JSON, and the place to keep until that is delivered.
+    pub fn into_json(self) -> (Vec<u8>, Place) {
+        let mut json = Vec::with_capacity(self.body.rows().map_or(0, Rows::memory_bytes) + 512);
+        self.write_json(&mut json).expect("a Vec takes any write");
+        (json, self.place)
+    }
+
+    pub(super) fn row_count(&self) -> usize {
+        self.body.rows().map_or(0, Rows::len)
+    }
+
+    /// Writes some of the rows. Only the last part has the status, the count and the stats.
+    pub(super) fn write_part(
+        &self,
+        out: &mut impl Write,
+        rows: Range<usize>,
+        part: Option<u32>,
+        last: bool,
+    ) -> io::Result<()> {
+        let mut text = Vec::with_capacity(256);
+        text.extend_from_slice(br#"{"id":"#);
+        write_json(&mut text, &self.id);
+        if let Some((name, version)) = &self.graph {
+            field(&mut text, "graph", &**name);
+            field(&mut text, "graph_version", version);
+        }
+        if let Some(part) = part {
+            field(&mut text, "part", &part);
+            field(&mut text, "last", &last);
+        }
+        if last {
+            self.write_status(&mut text);
+        }
+        out.write_all(&text)?;
+        self.write_body(out, rows)?;
+        text.clear();
+        if last && !self.warnings.is_empty() {
+            field(&mut text, "warnings", &self.warnings);
+        }
+        if last && !matches!(self.status, Status::Error(_)) {
+            field(&mut text, "stats", &self.stats);
+        }
+        text.push(b'}');
+        out.write_all(&text)
+    }
+
+    fn write_status(&self, text: &mut Vec<u8>) {
+        field(text, "status", self.status.name());
+        if let Status::Error(error) = &self.status {
+            text.extend_from_slice(br#","error":{"code":"#);
+            write_json(text, error.code.name());
+            field(text, "message", &error.message);
+            text.push(b'}');
+        } else {
+            field(text, "count", &self.count);
+        }
+    }
+
+    fn write_body(&self, out: &mut impl Write, wanted: Range<usize>) -> io::Result<()> {
+        match &self.body {
+            Body::Nothing | Body::Drawing(_) => Ok(()),
+            Body::Matches(rows) => write_array(out, br#","matches":"#, rows.json(wanted)),
+            Body::Sets(rows, sets) => {
+                out.write_all(br#","sets":{"#)?;
+                for (index, (variable, members)) in sets.iter().enumerate() {
+                    let mut key = Vec::new();
+                    write_key(&mut key, index, variable);
+                    let common = members.start.max(wanted.start)..members.end.min(wanted.end);
+                    write_array(out, &key, rows.json(common))?;
+                }
+                out.write_all(b"}")
+            }
+        }
+    }
+}
+
+fn field(text: &mut Vec<u8>, key: &str, value: &(impl Serialize + ?Sized)) {
+    write_key(text, 1, key);
+    write_json(text, value);
+}
+
+fn write_array(out: &mut impl Write, key: &[u8], items: &[u8]) -> io::Result<()> {
+    [key, b"[", items, b"]"]
+        .into_iter()
+        .try_for_each(|piece| out.write_all(piece))
+}

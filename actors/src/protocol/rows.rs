@@ -1,0 +1,60 @@
+//! The items of a JSON array, already encoded.
+
+use std::ops::Range;
+
+/// JSON values in one buffer, each followed by a comma, so that any run of them is one slice.
+#[derive(Debug, Default)]
+pub(crate) struct Rows {
+    json: Vec<u8>,
+    /// Where each row ends, after its comma.
+    ends: Vec<usize>,
+}
+
+impl Rows {
+    pub(crate) fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    pub(crate) fn memory_bytes(&self) -> usize {
+        self.json.len() + size_of_val(self.ends.as_slice())
+    }
+
+    pub(crate) fn clear(&mut self) {
+        self.json.clear();
+        self.ends.clear();
+    }
+
+    /// Adds the value that `write` appends.
+    pub(crate) fn push(&mut self, write: impl FnOnce(&mut Vec<u8>)) {
+        write(&mut self.json);
+        self.json.push(b',');
+        self.ends.push(self.json.len());
+    }
+
+    /// Adds the first `count` rows of `other`.
+    pub(crate) fn append(&mut self, other: &Self, count: usize) {
+        let offset = self.json.len();
+        self.json
+            .extend_from_slice(&other.json[..other.start(count)]);
+        self.ends
+            .extend(other.ends[..count].iter().map(|end| offset + end));
+    }
+
+    /// These rows, with commas between them.
+    pub(crate) fn json(&self, rows: Range<usize>) -> &[u8] {
+        if rows.is_empty() {
+            return &[];
+        }
+        &self.json[self.start(rows.start)..self.start(rows.end) - 1]
+    }
+
+    /// The longest run from `first` that takes at most `bytes`.
+    pub(crate) fn run_within(&self, first: usize, bytes: usize) -> Range<usize> {
+        let last_byte = self.start(first).saturating_add(bytes);
+        first..self.ends.partition_point(|&end| end <= last_byte)
+    }
+
+    fn start(&self, row: usize) -> usize {
+        row.checked_sub(1).map_or(0, |previous| self.ends[previous])
+    }
+}

@@ -1,0 +1,124 @@
+//! Reads a request, and binds its pattern to a snapshot of its graph.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use actix::{Actor, Context, Handler, MessageResult};
+use seine_engine::{Output, Pattern, Query, Semantics};
+
+use super::{Next, Turn, Work, contain};
+use crate::pipeline::{Draft, Job, Payload, Shared, Terms};
+use crate::protocol::{Body, Drawing, QueryError, Request, RowEncoder, Rows};
+
+/// Keeps a deadline within what a clock can represent, whatever the operator allows.
+const LONGEST_TIMEOUT_MS: u64 = 365 * 24 * 3_600_000;
+
+pub(crate) struct Ingest(pub(crate) Arc<Shared>);
+
+impl Actor for Ingest {
+    type Context = Context<Self>;
+}
+
+impl Handler<Turn<Payload>> for Ingest {
+    type Result = MessageResult<Turn<Payload>>;
+
+    fn handle(&mut self, turn: Turn<Payload>, _: &mut Self::Context) -> Self::Result {
+        contain(|| self.ingest(&turn.job, turn.work))
+    }
+}
+
+impl Ingest {
+    fn ingest(&self, job: &Job, payload: Payload) -> Result<Next, QueryError> {
+        let Some(mut draft) = job.draft() else {
+            return Ok(Next::Nothing);
+        };
+        let draws = matches!(payload, Payload::Drawing(_));
+        let mut request = match payload {
+            Payload::Json(json) => self.parse(&json, &mut draft)?,
+            Payload::Request(request) | Payload::Drawing(request) => *request,
+            Payload::Unreadable(error) => return Err(error),
+            #[cfg(test)]
+            Payload::Fault => panic!("a fault for a test"),
+        };
+        if let Some(id) = request.id.take() {
+            draft.response.id = id;
+        }
+        let query = self.bind(&request, &mut draft)?;
+        let encoder = self.prepare_body(&query, draws, &mut draft);
+        let timeout = self.timeout(&request, &mut draft.response.warnings);
+        let threads = request
+            .threads
+            .unwrap_or(usize::MAX)
+            .min(self.0.config.workers);
+        job.agree(Terms {
+            query: Arc::new(query),
+            timeout,
+            threads,
+            encoder,
+        });
+        Ok(Next::Run(Work::Filter(None)))
+    }
+
+    fn parse(&self, json: &[u8], draft: &mut Draft) -> Result<Request, QueryError> {
+        let most = self.0.config.max_request_bytes;
+        let request = match json.len() > most {
+            true => Err(QueryError::request_too_large(most)),
+            false => Request::from_json(json),
+        };
+        request.inspect_err(|_| {
+            if let Some(id) = Request::salvage_id(json) {
+                draft.response.id = id;
+            }
+        })
+    }
+
+    fn bind(&self, request: &Request, draft: &mut Draft) -> Result<Query, QueryError> {
+        let snapshot = self.0.catalogue.find(request.graph.as_deref())?;
+        draft.response.graph = Some((snapshot.name, snapshot.version));
+        let mut options = request.options()?;
+        options.default_match_limit = Some(self.0.config.limit);
+        let pattern = Pattern::parse(&request.pattern)?;
+        let query = Query::bind(snapshot.graph, &pattern, &request.parameters()?, &options)?;
+        let unused = |field| format!("`{field}` has no effect on a pattern without fuzzy terms");
+        draft.response.warnings.extend_from_slice(query.warnings());
+        draft
+            .response
+            .warnings
+            .extend(request.ranking_fields().map(unused));
+        Ok(query)
+    }
+
+    /// Gives even an answer that times out before its first match the shape that was asked for.
+    fn prepare_body(&self, query: &Query, draws: bool, draft: &mut Draft) -> Option<RowEncoder> {
+        if query.output() == Output::Count {
+            return None;
+        }
+        if draws {
+            draft.response.body = Body::Drawing(Drawing::default());
+            return None;
+        }
+        draft.reserve(&self.0.memory);
+        if query.semantics() == Semantics::Simulation {
+            draft.response.body = Body::Sets(Rows::default(), Vec::new());
+            return None;
+        }
+        draft.response.body = Body::Matches(Rows::default());
+        draft.response.columns = query.columns().map(str::to_owned).collect();
+        Some(RowEncoder::new(query))
+    }
+
+    fn timeout(&self, request: &Request, warnings: &mut Vec<String>) -> Duration {
+        let ceiling = self.0.config.max_timeout_ms.min(LONGEST_TIMEOUT_MS);
+        if request.timeout_ms.is_some_and(|asked| asked > ceiling) {
+            warnings.push(format!(
+                "`timeout_ms` was lowered to query.max_timeout_ms ({ceiling})"
+            ));
+        }
+        Duration::from_millis(
+            request
+                .timeout_ms
+                .unwrap_or(self.0.config.timeout_ms)
+                .min(ceiling),
+        )
+    }
+}
