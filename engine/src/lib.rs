@@ -1,4 +1,38 @@
 //! Subgraph matching on property graphs.
+//!
+//! Build a [`Graph`], parse a [`Pattern`], and bind the two into a [`Query`]. [`Filtering`] then
+//! narrows the candidates, and a [`Search`] finds the matches. Both run for as many steps as they
+//! are given, so the caller decides about threads, deadlines and fairness.
+//!
+//! ```
+//! use std::sync::Arc;
+//!
+//! use seine_engine::{
+//!     Cell, Direction, Filtering, GraphBuilder, Matches, Options, Parameters, Pattern, Progress,
+//!     Query, Search, ValueRef,
+//! };
+//!
+//! let mut builder = GraphBuilder::new();
+//! for (from, to, amount) in [("ada", "bo", 950), ("bo", "cy", 900), ("cy", "ada", 990)] {
+//!     let (from, to) = (builder.vertex(from)?, builder.vertex(to)?);
+//!     let payment = builder.edge(from, to, Some("PAID"))?;
+//!     builder.set_edge_property(payment, "amount", ValueRef::Integer(amount));
+//! }
+//! let graph = Arc::new(builder.build(Direction::Directed));
+//!
+//! let pattern = Pattern::parse("()-[p:PAID]->(v)-[q:PAID]->() WHERE p.amount < q.amount")?;
+//! let query = Arc::new(Query::bind(graph, &pattern, &Parameters::default(), &Options::default())?);
+//!
+//! let mut search = Search::new(Filtering::new(Arc::clone(&query)).finish());
+//! let mut matches = Matches::default();
+//! while search.run(10_000, &mut matches) == Progress::More {
+//!     // Check a deadline here, or hand over the matches so far.
+//! }
+//!
+//! let cells: Vec<_> = matches.iter().flat_map(|found| query.row(found)).collect();
+//! assert_eq!(cells, [Cell::Value(ValueRef::Text("cy"))]);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod binding;
 mod distinct;

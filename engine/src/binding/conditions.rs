@@ -10,8 +10,10 @@ type Bound<T> = Result<T, PatternError>;
 
 impl Binder<'_> {
     pub(crate) fn predicate(&mut self, condition: &Condition) -> Bound<Predicate> {
+        let test = self.test(&condition.expression)?;
         Ok(Predicate {
-            test: self.test(&condition.expression)?,
+            work: test.work(),
+            test,
             elements: condition.expression.elements(),
         })
     }

@@ -12,6 +12,7 @@ use crate::value::{Value, ValueRef};
 pub(crate) struct Predicate {
     pub(super) test: Test,
     pub(super) elements: Vec<Element>,
+    pub(super) work: u64,
 }
 
 #[derive(Clone, Debug)]
@@ -58,6 +59,11 @@ impl Predicate {
         &self.elements
     }
 
+    /// The most that [`Self::holds`] costs, in the units of [`crate::progress`].
+    pub(crate) fn work(&self) -> u64 {
+        self.work
+    }
+
     /// Whether the condition is true, given the vertex or edge number of each of its elements.
     #[inline]
     pub(crate) fn holds(&self, graph: &Graph, value_of: &impl Fn(Element) -> u32) -> bool {
@@ -66,6 +72,29 @@ impl Predicate {
 }
 
 impl Test {
+    pub(super) fn work(&self) -> u64 {
+        let search = |entries: usize| u64::from(entries.max(1).ilog2());
+        1 + match self {
+            Self::Known(_) | Self::Same(..) => 0,
+            Self::Truth(operand) | Self::IsNull(operand) => operand.work(),
+            Self::Compare(_, left, right) => left.work() + right.work(),
+            Self::VertexAmong(_, vertices) => search(vertices.len()) / 4,
+            Self::In {
+                subject,
+                constants,
+                others,
+            } => {
+                subject.work()
+                    + search(constants.len())
+                    + others.iter().map(Operand::work).sum::<u64>()
+            }
+            Self::HasLabels(_, labels) => labels.len() as u64,
+            Self::Connected { .. } => 4,
+            Self::Not(inner) => inner.work(),
+            Self::And(terms) | Self::Or(terms) => terms.iter().map(Self::work).sum(),
+        }
+    }
+
     pub(super) fn truth(&self, graph: &Graph, value_of: &impl Fn(Element) -> u32) -> Option<bool> {
         match self {
             Self::Known(truth) => *truth,
@@ -120,6 +149,15 @@ impl Test {
 }
 
 impl Operand {
+    fn work(&self) -> u64 {
+        match self {
+            Self::Constant(Value::Text(text)) => text.len() as u64 / 64,
+            Self::Null | Self::Constant(_) => 0,
+            Self::Field(..) => 1,
+            Self::Test(test) => test.work(),
+        }
+    }
+
     #[inline]
     fn value<'a>(
         &'a self,

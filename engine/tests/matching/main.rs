@@ -1,0 +1,13 @@
+//! The engine's answers, through its public interface, against references that share no code with it.
+//!
+//! `MATCHING_ROUNDS=100 cargo test -p seine-engine --test matching` tries 100 times as many random cases.
+
+mod closed_forms;
+mod engine;
+mod manual;
+mod mid_size;
+mod model;
+mod random;
+mod reference;
+mod shrink;
+mod small;

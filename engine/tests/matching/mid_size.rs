@@ -1,0 +1,151 @@
+//! Cases large enough for counting shortcuts, restarts and long candidate lists, against plain
+//! backtracking.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use rand::RngExt;
+use seine_engine::{Graph, Output, Plan, Semantics};
+
+use crate::engine::{Setup, plans};
+use crate::model::{DataGraph, Shape};
+use crate::random::{Palette, Random, grown_shape, pick, seeds};
+use crate::reference::{count, symmetries};
+use crate::shrink::shrink;
+
+/// A case that takes the reference more steps than this is passed over.
+const REFERENCE_STEPS: u64 = 1_000_000;
+/// Longer answers are only counted.
+const MOST_LISTED: u64 = 20_000;
+
+fn expected_count(graph: &DataGraph, shape: &Shape, setup: &Setup) -> Option<u64> {
+    let count = count(graph, shape, setup.semantics, REFERENCE_STEPS)?;
+    // No symmetry but the identity fixes a match whose vertices all differ.
+    let family = if setup.unique {
+        symmetries(shape, graph.directed).len() as u64
+    } else {
+        1
+    };
+    Some((count / family).min(shape.limit.unwrap_or(u64::MAX)))
+}
+
+/// The count, if as many different matches are listed.
+fn engine_count(graph: &Arc<Graph>, shape: &Shape, setup: &Setup) -> Option<u64> {
+    let answer = setup.run(graph, shape);
+    let repeats = HashSet::<_>::from_iter(&answer.rows).len() < answer.rows.len();
+    let at_limit = shape.limit == Some(answer.count);
+    (!repeats && answer.reached_limit == at_limit).then_some(answer.count)
+}
+
+fn check(cases: u64, generate: fn(&mut Random, &Palette) -> (DataGraph, Shape)) {
+    let plans = plans();
+    let mut with_matches = 0;
+    for (seed, mut random) in seeds(cases) {
+        let palette = palette(&mut random);
+        let (graph, mut shape) = generate(&mut random, &palette);
+        let mut query = Setup::new(Semantics::Subgraph, Output::Count);
+        match random.random_range(0..8) {
+            0 => query.semantics = Semantics::Induced,
+            1 => query.semantics = Semantics::Homomorphism,
+            2 | 3 => query.unique = shape.nodes.len() <= 8,
+            _ => {}
+        }
+        let Some(mut expected) = expected_count(&graph, &shape, &query) else {
+            continue;
+        };
+        with_matches += u64::from(expected > 0);
+        if random.random_bool(0.2) {
+            let part = random.random_range(1..=expected + 1);
+            let limit = pick(&mut random, &[part, expected.max(1), expected + 1]);
+            (shape.limit, expected) = (Some(limit), expected.min(limit));
+        }
+        let built = graph.build();
+        let mut setups = vec![query];
+        for plan in [Plan::default(), pick(&mut random, &plans)] {
+            setups.push(query.varied(&mut random, plan));
+            if expected <= MOST_LISTED {
+                let output = Output::Matches;
+                setups.push(Setup { output, ..query }.varied(&mut random, plan));
+            }
+        }
+        for setup in setups {
+            if engine_count(&built, &shape, &setup) != Some(expected) {
+                fail(seed, graph, shape, &setup);
+            }
+        }
+    }
+    assert!(
+        with_matches > cases / 5,
+        "only {with_matches} cases have a match"
+    );
+}
+
+/// Mostly the plain graphs on which counting takes the most shortcuts.
+fn palette(random: &mut Random) -> Palette {
+    let palette = Palette::new(random);
+    if random.random_bool(0.4) {
+        return palette;
+    }
+    Palette {
+        kinds: &[],
+        loops: false,
+        parallel_edges: false,
+        named_edges: false,
+        conditions: false,
+        ..palette
+    }
+}
+
+fn fail(seed: u64, graph: DataGraph, shape: Shape, setup: &Setup) -> ! {
+    let counts = |graph: &DataGraph, shape: &Shape| {
+        let expected = expected_count(graph, shape, setup)?;
+        let found = engine_count(&graph.build(), shape, setup);
+        (found != Some(expected)).then_some((found, expected))
+    };
+    // Each cut runs the reference again, which takes too long on the largest graphs.
+    let small = graph.edges.len() <= 200;
+    let (graph, shape) = shrink(graph, shape, |graph, shape| {
+        small && counts(graph, shape).is_some()
+    });
+    let (text, counts) = (shape.print().0, counts(&graph, &shape));
+    let graph = if small {
+        graph.to_string()
+    } else {
+        String::new()
+    };
+    panic!("seed {seed}\n{graph}{text}\n{setup:?}\nfound and expected: {counts:?}");
+}
+
+#[test]
+fn sparse_patterns_with_many_leaves() {
+    check(300, |random, palette| {
+        let vertices = random.random_range(12..40);
+        let edges = random.random_range(vertices..vertices * 5 / 2);
+        let hubs = random.random_bool(0.5);
+        let (size, chords) = (random.random_range(6..=10), pick(random, &[0, 0, 1, 2]));
+        let graph = palette.graph(random, vertices, edges, hubs);
+        (graph, grown_shape(random, palette, size, chords))
+    });
+}
+
+#[test]
+fn dense_patterns_that_mostly_fail() {
+    check(100, |random, palette| {
+        let vertices = random.random_range(20..50);
+        let edges = vertices * random.random_range(4..9);
+        let size = random.random_range(5..=8);
+        let graph = palette.graph(random, vertices, edges, false);
+        (graph, grown_shape(random, palette, size, 2 * size))
+    });
+}
+
+#[test]
+fn long_candidate_lists() {
+    check(60, |random, palette| {
+        let vertices = pick(random, &[63, 64, 65, 130, 600, 3000]);
+        let edges = vertices * random.random_range(1..5);
+        let (size, chords) = (random.random_range(2..=5), random.random_range(0..5));
+        let graph = palette.graph(random, vertices, edges, true);
+        (graph, grown_shape(random, palette, size, chords))
+    });
+}

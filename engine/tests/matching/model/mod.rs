@@ -1,0 +1,8 @@
+//! Graphs and patterns as plain data, and their conversion to what the engine takes.
+
+mod graph;
+mod pattern;
+mod text;
+
+pub(crate) use graph::{DataEdge, DataGraph, DataVertex, Properties};
+pub(crate) use pattern::{Element, Expression, Link, Node, Operator, Shape};

@@ -1,0 +1,118 @@
+//! Counts matches one by one in a fixed order, for cases too large for brute force.
+
+use std::collections::BTreeMap;
+
+use seine_engine::Semantics;
+
+use super::conditions::Scene;
+use crate::model::{DataEdge, DataGraph, Element, Shape};
+
+struct Counter<'a> {
+    graph: &'a DataGraph,
+    shape: &'a Shape,
+    semantics: Semantics,
+    /// For each vertex, the edges that join it to each neighbour.
+    around: Vec<BTreeMap<usize, Vec<&'a DataEdge>>>,
+    /// The last pattern vertex that each condition mentions.
+    condition_ready_at: Vec<Option<Element>>,
+}
+
+/// `None` if it takes more than `steps`. No two pattern edges may join the same pair, and
+/// conditions may mention only vertices.
+pub(crate) fn count(
+    graph: &DataGraph,
+    shape: &Shape,
+    semantics: Semantics,
+    mut steps: u64,
+) -> Option<u64> {
+    let mut around = vec![BTreeMap::<_, Vec<_>>::new(); graph.vertices.len()];
+    for edge in &graph.edges {
+        around[edge.source]
+            .entry(edge.target)
+            .or_default()
+            .push(edge);
+        if edge.source != edge.target {
+            around[edge.target]
+                .entry(edge.source)
+                .or_default()
+                .push(edge);
+        }
+    }
+    let conditions = shape.conditions.iter();
+    let counter = Counter {
+        graph,
+        shape,
+        semantics,
+        around,
+        condition_ready_at: conditions.map(|term| term.elements().pop()).collect(),
+    };
+    counter.completions(&mut Vec::new(), &mut steps)
+}
+
+impl Counter<'_> {
+    fn completions(&self, placed: &mut Vec<usize>, steps: &mut u64) -> Option<u64> {
+        if placed.len() == self.shape.nodes.len() {
+            return Some(1);
+        }
+        let mut total = 0;
+        for vertex in self.candidates(placed) {
+            *steps = steps.checked_sub(1)?;
+            placed.push(vertex);
+            let ways = self.ways_to_join_last(placed);
+            if ways > 0 {
+                total += ways * self.completions(placed, steps)?;
+            }
+            placed.pop();
+        }
+        Some(total)
+    }
+
+    fn candidates(&self, placed: &[usize]) -> Vec<usize> {
+        let anchor = self.shape.links.iter().find_map(|link| {
+            let (earlier, later) = (link.source.min(link.target), link.source.max(link.target));
+            placed.get(earlier).filter(|_| later == placed.len())
+        });
+        match anchor {
+            Some(&vertex) => self.around[vertex].keys().copied().collect(),
+            None => (0..self.graph.vertices.len()).collect(),
+        }
+    }
+
+    /// How many choices of named edges tie the last placed vertex to the others.
+    fn ways_to_join_last(&self, placed: &[usize]) -> u64 {
+        let (graph, node) = (self.graph, placed.len() - 1);
+        let vertex = placed[node];
+        let taken = self.semantics != Semantics::Homomorphism && placed[..node].contains(&vertex);
+        if taken || !graph.node_fits(&self.shape.nodes[node], vertex) || !self.passes(placed) {
+            return 0;
+        }
+        let between = |from: usize, to| self.around[from].get(&to).into_iter().flatten();
+        let (mut ways, mut links) = (1, 0);
+        for link in &self.shape.links {
+            if link.source.max(link.target) == node {
+                let ends = (placed[link.source], placed[link.target]);
+                let fitting =
+                    between(ends.0, ends.1).filter(|edge| graph.link_fits(link, ends, edge));
+                ways *= fitting
+                    .take(if link.named { usize::MAX } else { 1 })
+                    .count() as u64;
+                links += 1;
+            }
+        }
+        let edges = placed.iter().flat_map(|&other| between(vertex, other));
+        if self.semantics == Semantics::Induced && edges.count() != links {
+            return 0;
+        }
+        ways
+    }
+
+    fn passes(&self, placed: &[usize]) -> bool {
+        let scene = Scene {
+            graph: self.graph,
+            place: &|element| placed[element.index()],
+        };
+        let last = Element::Node(placed.len() - 1);
+        let mut conditions = self.shape.conditions.iter().zip(&self.condition_ready_at);
+        conditions.all(|(term, ready_at)| ready_at.unwrap_or(last) != last || scene.holds(term))
+    }
+}

@@ -1,0 +1,102 @@
+//! Tries every placement of every vertex and edge.
+
+use std::collections::BTreeSet;
+
+use seine_engine::Semantics;
+
+use super::conditions::Scene;
+use crate::model::{DataEdge, DataGraph, Element, Shape};
+
+/// A match: a vertex for each pattern vertex, and an edge for each named pattern edge.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Assignment {
+    pub(crate) vertices: Vec<usize>,
+    pub(crate) edges: Vec<Option<usize>>,
+}
+
+impl Assignment {
+    pub(crate) fn of(&self, element: Element) -> usize {
+        match element {
+            Element::Node(node) => self.vertices[node],
+            Element::Link(link) => self.edges[link].expect("the edge is named"),
+        }
+    }
+}
+
+pub(crate) fn matches(graph: &DataGraph, shape: &Shape, how: Semantics) -> BTreeSet<Assignment> {
+    let distinct = how != Semantics::Homomorphism;
+    let fitting_vertices = shape.nodes.iter().map(|node| {
+        let vertices = 0..graph.vertices.len();
+        vertices.filter(|&at| graph.node_fits(node, at)).collect()
+    });
+    let mut found = BTreeSet::new();
+    each_choice(
+        &Vec::from_iter(fitting_vertices),
+        distinct,
+        &mut |vertices| {
+            let inside = |edge: &&DataEdge| {
+                [edge.source, edge.target]
+                    .iter()
+                    .all(|end| vertices.contains(end))
+            };
+            if how == Semantics::Induced
+                && graph.edges.iter().filter(inside).count() != shape.links.len()
+            {
+                return;
+            }
+            each_choice(
+                &fitting_edges(graph, shape, vertices),
+                distinct,
+                &mut |edges| {
+                    let links = shape.links.iter().zip(edges);
+                    let assignment = Assignment {
+                        vertices: vertices.to_vec(),
+                        edges: links
+                            .map(|(link, &edge)| link.named.then_some(edge))
+                            .collect(),
+                    };
+                    let place = &|element| assignment.of(element);
+                    if shape
+                        .conditions
+                        .iter()
+                        .all(|term| Scene { graph, place }.holds(term))
+                    {
+                        found.insert(assignment);
+                    }
+                },
+            );
+        },
+    );
+    found
+}
+
+fn fitting_edges(graph: &DataGraph, shape: &Shape, vertices: &[usize]) -> Vec<Vec<usize>> {
+    let fitting = shape.links.iter().map(|link| {
+        let ends = (vertices[link.source], vertices[link.target]);
+        let fits = |&edge: &usize| graph.link_fits(link, ends, &graph.edges[edge]);
+        (0..graph.edges.len()).filter(fits).collect()
+    });
+    fitting.collect()
+}
+
+/// Visits every way to pick one item from each list.
+pub(super) fn each_choice(lists: &[Vec<usize>], distinct: bool, visit: &mut dyn FnMut(&[usize])) {
+    fn extend(
+        lists: &[Vec<usize>],
+        distinct: bool,
+        chosen: &mut Vec<usize>,
+        visit: &mut dyn FnMut(&[usize]),
+    ) {
+        let Some(list) = lists.get(chosen.len()) else {
+            return visit(chosen);
+        };
+        for item in list {
+            if !(distinct && chosen.contains(item)) {
+                chosen.push(*item);
+                extend(lists, distinct, chosen, visit);
+                chosen.pop();
+            }
+        }
+    }
+    extend(lists, distinct, &mut Vec::new(), visit);
+}

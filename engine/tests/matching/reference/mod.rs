@@ -1,0 +1,12 @@
+//! What the right answer is, worked out in the plainest way from the definitions.
+
+mod backtracking;
+mod brute_force;
+mod conditions;
+mod simulation;
+mod symmetry;
+
+pub(crate) use backtracking::count;
+pub(crate) use brute_force::{Assignment, matches};
+pub(crate) use simulation::simulation;
+pub(crate) use symmetry::symmetries;

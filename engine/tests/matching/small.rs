@@ -1,0 +1,210 @@
+//! Small random cases with every feature, against brute force. A failing case is shrunk.
+
+use std::collections::BTreeMap;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+
+use rand::RngExt;
+use seine_engine::{Graph, Output, Plan, Semantics};
+
+use crate::engine::{Setup, plans};
+use crate::model::{DataGraph, Element, Shape};
+use crate::random::{Palette, Random, pick, seeds, small_shape};
+use crate::reference::{Assignment, matches, simulation, symmetries};
+use crate::shrink::shrink;
+
+/// What the engine must answer.
+enum Expected {
+    /// The matches, as rows, in groups of which each must appear exactly once.
+    Groups(Vec<Vec<Vec<usize>>>),
+    Sets(Vec<(String, std::collections::BTreeSet<usize>)>),
+    Refusal,
+}
+
+impl Expected {
+    fn new(graph: &DataGraph, shape: &Shape, setup: &Setup) -> Self {
+        let columns = shape.columns();
+        if setup.semantics == Semantics::Simulation {
+            let Some(sets) = simulation(graph, shape) else {
+                return Self::Refusal;
+            };
+            let named = columns
+                .iter()
+                .filter(|column| matches!(column, Element::Node(_)));
+            let set = |node: &Element| (format!("v{}", node.index()), sets[node.index()].clone());
+            return Self::Sets(named.map(set).collect());
+        }
+        let symmetries = setup.unique.then(|| symmetries(shape, graph.directed));
+        let mut groups = BTreeMap::<Assignment, Vec<_>>::new();
+        for found in matches(graph, shape, setup.semantics) {
+            let row = columns.iter().map(|&column| found.of(column)).collect();
+            let images = symmetries
+                .iter()
+                .flatten()
+                .map(|symmetry| symmetry.apply(&found));
+            groups
+                .entry(images.min().unwrap_or(found))
+                .or_default()
+                .push(row);
+        }
+        Self::Groups(groups.into_values().collect())
+    }
+
+    fn is_empty(&self) -> bool {
+        match self {
+            Self::Groups(groups) => groups.is_empty(),
+            Self::Sets(sets) => sets.iter().all(|(_, set)| set.is_empty()),
+            Self::Refusal => true,
+        }
+    }
+
+    /// How the engine's answer differs, if it does. A panic is a difference too.
+    fn fault(&self, graph: &Arc<Graph>, shape: &Shape, setup: &Setup) -> Option<String> {
+        let compare = AssertUnwindSafe(|| match self {
+            Self::Groups(groups) => fault_in_matches(groups, graph, shape, setup),
+            Self::Sets(expected) => {
+                let sets = setup.sets(setup.bind(graph, shape).unwrap());
+                (sets != *expected).then(|| format!("sets {sets:?}, expected {expected:?}"))
+            }
+            Self::Refusal => setup
+                .bind(graph, shape)
+                .ok()
+                .map(|_| "not refused".to_owned()),
+        });
+        catch_unwind(compare).unwrap_or_else(|_| Some("a panic, shown above".to_owned()))
+    }
+}
+
+fn fault_in_matches(
+    groups: &[Vec<Vec<usize>>],
+    graph: &Arc<Graph>,
+    shape: &Shape,
+    setup: &Setup,
+) -> Option<String> {
+    let answer = setup.run(graph, shape);
+    let limit = shape.limit.unwrap_or(u64::MAX);
+    let count = limit.min(groups.len() as u64);
+    // With anonymous vertices, rows of different matches can be equal.
+    let mut unused = BTreeMap::<_, usize>::new();
+    let mut first_of = BTreeMap::new();
+    for group in groups {
+        first_of.extend(group.iter().map(|row| (row, &group[0])));
+        *unused.entry(&group[0]).or_default() += 1;
+    }
+    let rows_are_right = answer.rows.iter().all(|row| {
+        let left = first_of.get(row).and_then(|first| unused.get_mut(first));
+        left.filter(|left| **left > 0)
+            .map(|left| *left -= 1)
+            .is_some()
+    });
+    let status_is_right = limit == 0 || answer.reached_limit == (count == limit);
+    (answer.count != count || !rows_are_right || !status_is_right)
+        .then(|| format!("{answer:?}\nexpected {count}, one from each of {groups:?}"))
+}
+
+fn random_case(random: &mut Random, unique: bool) -> (DataGraph, Shape) {
+    let palette = Palette::new(random);
+    let vertices = pick(random, &[0, 1, 2, 3, 4, 4, 5, 5, 5, 6, 6, 6, 6, 7, 7, 7]);
+    let edges = random.random_range(vertices..=4 * vertices);
+    let graph = palette.graph(random, vertices, edges, false);
+    let mut shape = small_shape(random, &palette, &graph);
+    if unique {
+        // A row must show the whole match, to tell which group it is from.
+        shape
+            .nodes
+            .iter_mut()
+            .for_each(|node| node.anonymous = false);
+    }
+    (graph, shape)
+}
+
+/// Runs `cases` cases, each under the plans that `choose` gives.
+fn check(
+    semantics: Semantics,
+    unique: bool,
+    cases: u64,
+    choose: impl Fn(&mut Random) -> Vec<Plan>,
+) {
+    let mut with_matches = 0;
+    for (seed, mut random) in seeds(cases) {
+        let (graph, shape) = random_case(&mut random, unique);
+        let built = graph.build();
+        let query = Setup {
+            unique,
+            ..Setup::new(semantics, Output::Matches)
+        };
+        let expected = Expected::new(&graph, &shape, &query);
+        with_matches += u64::from(!expected.is_empty());
+        for plan in choose(&mut random) {
+            for output in [Output::Matches, Output::Count] {
+                let setup = Setup { output, ..query }.varied(&mut random, plan);
+                if expected.fault(&built, &shape, &setup).is_some() {
+                    fail(seed, graph, shape, &setup);
+                }
+            }
+        }
+    }
+    assert!(
+        with_matches > cases / 10,
+        "only {with_matches} cases have a match"
+    );
+}
+
+fn fail(seed: u64, graph: DataGraph, shape: Shape, setup: &Setup) -> ! {
+    let fault = |graph: &DataGraph, shape: &Shape| {
+        Expected::new(graph, shape, setup).fault(&graph.build(), shape, setup)
+    };
+    let (graph, shape) = shrink(graph, shape, |graph, shape| fault(graph, shape).is_some());
+    let (text, parameters) = shape.print();
+    let fault = fault(&graph, &shape).unwrap_or_default();
+    panic!("seed {seed}, shrunk to\n{graph}{text}\n{parameters:?}\n{setup:?}\n{fault}");
+}
+
+fn check_with_some_plans(semantics: Semantics, unique: bool) {
+    let plans = plans();
+    check(semantics, unique, 2000, |random| {
+        vec![Plan::default(), pick(random, &plans), pick(random, &plans)]
+    });
+}
+
+#[test]
+fn subgraph() {
+    check_with_some_plans(Semantics::Subgraph, false);
+}
+
+#[test]
+fn subgraph_unique() {
+    check_with_some_plans(Semantics::Subgraph, true);
+}
+
+#[test]
+fn induced() {
+    check_with_some_plans(Semantics::Induced, false);
+}
+
+#[test]
+fn induced_unique() {
+    check_with_some_plans(Semantics::Induced, true);
+}
+
+#[test]
+fn homomorphism() {
+    check_with_some_plans(Semantics::Homomorphism, false);
+}
+
+#[test]
+fn homomorphism_unique() {
+    check_with_some_plans(Semantics::Homomorphism, true);
+}
+
+#[test]
+fn dual_simulation() {
+    check_with_some_plans(Semantics::Simulation, false);
+}
+
+#[test]
+fn every_plan_gives_the_same_answer() {
+    for semantics in Semantics::ALL {
+        check(semantics, false, 40, |_| plans());
+    }
+}
