@@ -54,7 +54,7 @@ mod workload;
 pub use binding::Cell;
 pub use filter::{Candidates, Filtering};
 pub use graph::{
-    DecodeError, Direction, Edge, EdgeHandle, Graph, GraphBuilder, GraphError, VertexHandle,
+    DecodeError, Direction, Edge, EdgeHandle, Graph, GraphBuilder, GraphError, NameKind, VertexHandle,
     VertexId,
 };
 pub use matches::{Match, Matches};

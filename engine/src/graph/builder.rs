@@ -6,7 +6,7 @@ use foldhash::HashMap;
 
 use super::column::{Column, Properties};
 use super::labels::{Class, Labels};
-use super::names::Names;
+use super::names::{Names, Texts};
 use super::topology::{Adjacency, Topology, UNTYPED, running_sum};
 use super::{Direction, Graph, MAX_ELEMENTS, Parts};
 use crate::value::ValueRef;
@@ -30,6 +30,16 @@ pub struct VertexHandle(u32);
 /// An edge of the [`GraphBuilder`] that returned it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct EdgeHandle(u32);
+
+/// A set of names in a [`GraphBuilder`].
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug)]
+pub enum NameKind {
+    VertexId,
+    Label,
+    EdgeType,
+    VertexKey,
+}
 
 /// Builds a [`Graph`].
 #[derive(Debug, Default)]
@@ -102,6 +112,33 @@ impl GraphBuilder {
     /// Sets a property of an edge, replacing an earlier value.
     pub fn set_edge_property(&mut self, edge: EdgeHandle, key: &str, value: ValueRef<'_>) {
         self.edge_properties.set(edge.0, key, value);
+    }
+
+    /// The names of one kind so far.
+    #[doc(hidden)]
+    pub fn names(&mut self, kind: NameKind) -> impl Iterator<Item = &str> {
+        self.names_mut(kind).iter()
+    }
+
+    /// Replaces the names that `rename` gives another for. If two names would become one, changes
+    /// nothing and returns false.
+    #[doc(hidden)]
+    pub fn rename(&mut self, kind: NameKind, rename: impl Fn(&str) -> Option<String>) -> bool {
+        let names = self.names_mut(kind);
+        let mut texts = Texts::default();
+        for name in names.iter() {
+            texts.push(rename(name).as_deref().unwrap_or(name));
+        }
+        Names::index(texts).map(|renamed| *names = renamed).is_some()
+    }
+
+    fn names_mut(&mut self, kind: NameKind) -> &mut Names {
+        match kind {
+            NameKind::VertexId => &mut self.ids,
+            NameKind::Label => &mut self.label_names,
+            NameKind::EdgeType => &mut self.type_names,
+            NameKind::VertexKey => &mut self.vertex_properties.keys,
+        }
     }
 
     /// Vertices added so far.

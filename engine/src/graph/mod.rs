@@ -14,7 +14,7 @@ mod signature;
 mod tests;
 mod topology;
 
-pub use builder::{EdgeHandle, GraphBuilder, GraphError, VertexHandle};
+pub use builder::{EdgeHandle, GraphBuilder, GraphError, NameKind, VertexHandle};
 pub use codec::DecodeError;
 pub(crate) use column::{Column, Properties};
 pub(crate) use names::Names;

@@ -1,0 +1,35 @@
+//! JSON as the escape for text that a table or an XML file cannot hold as it is.
+
+use std::borrow::Cow;
+
+use seine_engine::Value;
+
+/// The value of a cell in an `:any` column: JSON if it is that, else the text itself.
+pub(crate) fn value_of(cell: &str) -> Value {
+    match serde_json::from_str(cell) {
+        Ok(serde_json::Value::String(text)) => Value::Text(text),
+        Ok(serde_json::Value::Bool(boolean)) => Value::Boolean(boolean),
+        Ok(serde_json::Value::Number(number)) => match (number.as_i64(), number.as_f64()) {
+            (Some(integer), _) => Value::Integer(integer),
+            (None, Some(float)) => Value::Float(float),
+            (None, None) => Value::Text(cell.to_owned()),
+        },
+        _ => match cell {
+            "NaN" => Value::Float(f64::NAN),
+            "Infinity" => Value::Float(f64::INFINITY),
+            "-Infinity" => Value::Float(f64::NEG_INFINITY),
+            _ => Value::Text(cell.to_owned()),
+        },
+    }
+}
+
+/// An id or another name: a JSON string if it is that, else the text itself.
+pub(crate) fn name_of(text: &str) -> Cow<'_, str> {
+    let unescaped = text.starts_with('"').then(|| serde_json::from_str(text).ok());
+    unescaped.flatten().map_or(Cow::Borrowed(text), Cow::Owned)
+}
+
+/// The labels in a JSON array.
+pub(crate) fn list_of(text: &str) -> Option<Vec<String>> {
+    serde_json::from_str(text).ok()
+}

@@ -1,0 +1,11 @@
+//! Graph files, and the store that keeps graphs between runs.
+
+mod escape;
+mod read;
+mod store;
+
+pub use read::{
+    ColumnNames, DecimalMark, Format, Loaded, Progress, ReadError, ReadOptions, read_graph,
+    read_graph_with_progress, read_text,
+};
+pub use store::{GraphInfo, Store, StoreError};

@@ -1,0 +1,75 @@
+//! `.graph`, the format of the subgraph-matching literature.
+
+use std::io::BufRead;
+
+use seine_engine::Direction;
+
+use super::draft::Draft;
+use super::error::{ReadError, quoted};
+use super::lines::{content, for_each_line};
+use super::listed::Listed;
+
+#[derive(Default)]
+struct Reader {
+    has_header: bool,
+    /// The header's line and counts. They are checked, and never allocated for.
+    promised: Option<(u64, usize, usize)>,
+    vertices: Listed,
+    edges: usize,
+    /// Where a second graph starts. Skipping that line would join the two.
+    second_header: Option<u64>,
+}
+
+pub(super) fn read(input: &mut impl BufRead, draft: &mut Draft<'_>) -> Result<(), ReadError> {
+    draft.state(Direction::Undirected)?;
+    let skipped = draft.skipped_lines;
+    let mut reader = Reader::default();
+    for_each_line(input, draft, |draft, line| {
+        content(line).map_or(Ok(()), |line| reader.line(line, draft))
+    })?;
+    if let Some(line) = reader.second_header {
+        return Err(ReadError::at(line, "a second graph starts here, and a file holds one"));
+    }
+    let found = (reader.vertices.len(), reader.edges);
+    match reader.promised {
+        Some((line, vertices, edges)) if (vertices, edges) != found && skipped == draft.skipped_lines => {
+            draft.line = line;
+            draft.bad_line(format!(
+                "the header promises {vertices} vertices and {edges} edges, and the file has {} and {}",
+                found.0, found.1
+            ))
+        }
+        None if found.0 == 0 => Err(ReadError::new("the file is empty")),
+        _ => Ok(()),
+    }
+}
+
+impl Reader {
+    fn line(&mut self, line: &str, draft: &mut Draft<'_>) -> Result<(), String> {
+        let mut words = line.split_whitespace().take_while(|word| *word != "#");
+        match std::array::from_fn(|_| words.next()) {
+            _ if self.second_header.is_some() => {}
+            // gSpan ends a file with this.
+            [Some("t"), ..] if line.ends_with("# -1") => {}
+            [Some("t"), ..] if self.has_header => self.second_header = Some(draft.line),
+            [Some("t"), None, ..] => self.has_header = true,
+            [Some("t"), Some(vertices), Some(edges), None, _] => {
+                let count = |word: &str| word.parse().map_err(|_| format!("{} is not a count", quoted(word)));
+                self.promised = Some((draft.line, count(vertices)?, count(edges)?));
+                self.has_header = true;
+            }
+            [Some("v"), Some(id), Some(label), _degree, None] => {
+                self.vertices.add(id, label, draft)?;
+            }
+            [Some("e"), Some(source), Some(target), edge_type, None] => {
+                draft.edge(self.vertices.get(source)?, self.vertices.get(target)?, edge_type)?;
+                self.edges += 1;
+            }
+            _ => {
+                let expected = "`t VERTICES EDGES`, `v ID LABEL [DEGREE]` or `e ID ID [TYPE]`";
+                return Err(format!("expected {expected}, found {}", quoted(line)));
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,129 @@
+//! The graph as far as it has been read, shared by every format.
+
+use std::fmt::Display;
+use std::path::PathBuf;
+
+use seine_engine::{Direction, EdgeHandle, GraphBuilder, ValueRef, VertexHandle};
+
+use super::ReadOptions;
+use super::error::{ReadError, counted};
+
+/// How many skipped lines are reported one by one.
+const SKIPS_SHOWN: u64 = 10;
+
+/// What a property belongs to.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Element {
+    Vertex(VertexHandle),
+    Edge(EdgeHandle),
+}
+
+pub(super) struct Draft<'a> {
+    pub(super) options: &'a ReadOptions,
+    pub(super) builder: GraphBuilder,
+    /// The file and line being read.
+    pub(super) file: PathBuf,
+    pub(super) line: u64,
+    pub(super) skipped_lines: u64,
+    /// The first direction that a file stated, and where.
+    stated: Option<(Direction, PathBuf, u64)>,
+    warnings: Vec<String>,
+}
+
+impl<'a> Draft<'a> {
+    pub(super) fn new(options: &'a ReadOptions) -> Self {
+        Self {
+            options,
+            builder: GraphBuilder::new(),
+            file: PathBuf::new(),
+            line: 0,
+            skipped_lines: 0,
+            stated: None,
+            warnings: Vec::new(),
+        }
+    }
+
+    #[inline]
+    pub(super) fn vertex(&mut self, id: &str) -> Result<VertexHandle, String> {
+        self.builder.vertex(id).map_err(|error| error.to_string())
+    }
+
+    #[inline]
+    pub(super) fn edge(
+        &mut self,
+        source: VertexHandle,
+        target: VertexHandle,
+        edge_type: Option<&str>,
+    ) -> Result<EdgeHandle, String> {
+        (self.builder.edge(source, target, edge_type)).map_err(|error| error.to_string())
+    }
+
+    pub(super) fn set(&mut self, element: Element, key: &str, value: ValueRef<'_>) {
+        match element {
+            Element::Vertex(vertex) => self.builder.set_vertex_property(vertex, key, value),
+            Element::Edge(edge) => self.builder.set_edge_property(edge, key, value),
+        }
+    }
+
+    /// Notes that the current line states a direction.
+    pub(super) fn state(&mut self, direction: Direction) -> Result<(), ReadError> {
+        let (first, file, line) =
+            (self.stated).get_or_insert_with(|| (direction, self.file.clone(), self.line));
+        if *first == direction || self.options.undirected {
+            return Ok(());
+        }
+        let (here, there) = match direction {
+            Direction::Directed => ("directed", "undirected"),
+            Direction::Undirected => ("undirected", "directed"),
+        };
+        let cause = format!(
+            "edges are {here} here but {there} at {}, line {line}; a graph is one or the other, \
+             and --undirected reads all as undirected",
+            file.display()
+        );
+        Err(ReadError::at(self.line, cause))
+    }
+
+    pub(super) fn direction(&self) -> Direction {
+        match self.stated {
+            _ if self.options.undirected => Direction::Undirected,
+            Some((direction, ..)) => direction,
+            None => Direction::Directed,
+        }
+    }
+
+    /// Fails at the current line, unless the user chose to skip bad lines.
+    pub(super) fn bad_line(&mut self, cause: impl Display) -> Result<(), ReadError> {
+        if !self.options.skip_bad_lines {
+            return Err(ReadError::at(self.line, cause));
+        }
+        self.skipped_lines += 1;
+        if self.skipped_lines <= SKIPS_SHOWN {
+            self.warn(ReadError::at(self.line, format!("skipped: {cause}")).in_file(&self.file));
+        }
+        Ok(())
+    }
+
+    pub(super) fn warn(&mut self, warning: impl Display) {
+        self.warnings.push(warning.to_string());
+    }
+
+    pub(super) fn warn_of_file(&mut self, warning: impl Display) {
+        self.warn(ReadError::new(warning).in_file(&self.file));
+    }
+
+    pub(super) fn finish(mut self) -> Result<super::Loaded, ReadError> {
+        if self.skipped_lines > 0 {
+            self.warn(format!("skipped {}", counted(self.skipped_lines, "bad line")));
+            if self.builder.vertex_count() == 0 {
+                let report = self.warnings.join("\n");
+                return Err(ReadError::new(format!("no line could be read\n{report}")));
+            }
+        }
+        let direction = self.direction();
+        Ok(super::Loaded {
+            graph: self.builder.build(direction),
+            warnings: self.warnings,
+        })
+    }
+}

@@ -1,0 +1,63 @@
+//! Where and why reading failed.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+/// Why files are not a graph: the file, the line if there is one, and the cause.
+#[derive(Clone, Debug)]
+pub struct ReadError {
+    file: Option<PathBuf>,
+    line: Option<u64>,
+    cause: String,
+}
+
+impl ReadError {
+    pub(super) fn new(cause: impl fmt::Display) -> Self {
+        Self {
+            file: None,
+            line: None,
+            cause: cause.to_string(),
+        }
+    }
+
+    pub(super) fn at(line: u64, cause: impl fmt::Display) -> Self {
+        Self {
+            line: Some(line),
+            ..Self::new(cause)
+        }
+    }
+
+    pub(super) fn in_file(self, file: &Path) -> Self {
+        Self {
+            file: Some(file.to_owned()),
+            ..self
+        }
+    }
+}
+
+impl fmt::Display for ReadError {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (&self.file, self.line) {
+            (Some(file), Some(line)) => write!(formatter, "{}, line {line}: ", file.display())?,
+            (Some(file), None) => write!(formatter, "{}: ", file.display())?,
+            (None, _) => {}
+        }
+        formatter.write_str(&self.cause)
+    }
+}
+
+impl std::error::Error for ReadError {}
+
+/// Quotes a user's text for a message, cut to a readable length.
+pub(super) fn quoted(text: &str) -> String {
+    const LONGEST: usize = 80;
+    match text.char_indices().nth(LONGEST) {
+        Some((end, _)) => format!("`{}…`", &text[..end]),
+        None => format!("`{text}`"),
+    }
+}
+
+/// `1 line`, `2 lines`.
+pub(super) fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

@@ -1,0 +1,65 @@
+//! From the paths that a user gives to the files that are read.
+
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use super::draft::Draft;
+use super::error::ReadError;
+use super::{Format, Progress};
+
+/// Every file once, with a folder's in the order of their names.
+pub(super) fn list(paths: &[impl AsRef<Path>], draft: &mut Draft<'_>) -> Result<Vec<PathBuf>, ReadError> {
+    let mut files = Vec::new();
+    for path in paths.iter().map(AsRef::as_ref) {
+        if path.is_dir() {
+            files.extend(in_folder(path, draft).map_err(|error| error.in_file(path))?);
+        } else {
+            files.push(path.to_owned());
+        }
+    }
+    let mut seen = foldhash::HashSet::default();
+    files.retain(|file| seen.insert(file.canonicalize().unwrap_or_else(|_| file.clone())));
+    Ok(files)
+}
+
+fn in_folder(folder: &Path, draft: &mut Draft<'_>) -> Result<Vec<PathBuf>, ReadError> {
+    let entries = folder.read_dir().and_then(|entries| {
+        entries.map(|entry| Ok(entry?.path())).collect::<io::Result<Vec<_>>>()
+    });
+    let mut files = entries.map_err(ReadError::new)?;
+    files.retain(|file| !file.is_dir() && !is_clutter(file));
+    files.sort();
+    let is_unknown = |file: &mut PathBuf| draft.options.format.or(Format::of_path(file)).is_none();
+    for file in files.extract_if(.., is_unknown).collect::<Vec<_>>() {
+        draft.warn(ReadError::new("left out: its extension is not a graph format's").in_file(&file));
+    }
+    if files.is_empty() {
+        return Err(ReadError::new("the folder holds no graph file"));
+    }
+    Ok(files)
+}
+
+/// Notes, hidden files, and the lock files of office programs.
+fn is_clutter(file: &Path) -> bool {
+    let name = file.file_name().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
+    let is_note = ["readme", "license", "licence", "notice", "_success"].iter().any(|note| {
+        (name.strip_prefix(note)).is_some_and(|rest| ["", ".txt", ".md"].contains(&rest))
+    });
+    is_note || name.starts_with('.') || name.starts_with("~$")
+}
+
+/// Reports the bytes that are read through it.
+pub(super) struct Watched<'a, R> {
+    pub(super) file: R,
+    pub(super) progress: &'a mut Progress,
+    pub(super) report: &'a dyn Fn(Progress),
+}
+
+impl<R: Read> Read for Watched<'_, R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let bytes = self.file.read(buffer)?;
+        self.progress.bytes_read += bytes as u64;
+        (self.report)(*self.progress);
+        Ok(bytes)
+    }
+}

@@ -1,0 +1,247 @@
+//! Turns a file, however it was saved, into UTF-8 with `\n` line ends.
+
+use std::borrow::Cow;
+use std::io::{self, BufRead, BufReader, Read};
+
+use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use flate2::bufread::MultiGzDecoder;
+
+use super::error::{ReadError, quoted};
+
+const BLOCK_BYTES: u64 = 1 << 17;
+
+/// Stands for bytes that the encoding does not allow, so that the parser reports their line.
+const NOT_UTF_8: u8 = 0xFF;
+
+/// The signatures of files that people mistake for graph files, and what to do about each.
+const FOREIGN: [(&[u8], &str); 8] = [
+    (b"PK\x03\x04", "a zip archive or a workbook: unpack it, or save it as CSV"),
+    (b"\xD0\xCF\x11\xE0", "an Excel workbook: save it as CSV"),
+    (b"BZh91AY", "compressed with bzip2: unpack it, or use gzip"),
+    (b"\xFD7zXZ\0", "compressed with xz: unpack it, or use gzip"),
+    (b"\x28\xB5\x2F\xFD", "compressed with zstd: unpack it, or use gzip"),
+    (b"PAR1\x15", "a Parquet file: save it as CSV"),
+    (b"\xFF\xFE\0\0", "in UTF-32: save it as UTF-8"),
+    (b"\0\0\xFE\xFF", "in UTF-32: save it as UTF-8"),
+];
+
+enum Decoding {
+    /// Only ASCII so far.
+    Undecided,
+    Utf8,
+    Other(Decoder),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum LineEnds {
+    Unix,
+    Windows,
+    ClassicMac,
+}
+
+/// The text of a file. Bytes that cannot be decoded come through as invalid UTF-8.
+pub(super) struct Input<'a> {
+    bytes: Box<dyn Read + 'a>,
+    decoding: Decoding,
+    line_ends: LineEnds,
+    block: Vec<u8>,
+    consumed: usize,
+    ended: bool,
+    /// Whether the text was not UTF-8, and nothing said what it was.
+    pub(super) assumed_code_page: bool,
+}
+
+impl<'a> Input<'a> {
+    pub(super) fn new(file: impl Read + 'a, encoding: Option<&str>) -> Result<Self, ReadError> {
+        let mut input = Self {
+            bytes: unpacked(file).map_err(ReadError::new)?,
+            decoding: Decoding::Undecided,
+            line_ends: LineEnds::Unix,
+            block: Vec::new(),
+            consumed: 0,
+            ended: false,
+            assumed_code_page: false,
+        };
+        input.read_block().map_err(ReadError::new)?;
+        if let Some((_, what)) = (FOREIGN.iter()).find(|(mark, _)| input.block.starts_with(mark)) {
+            return Err(ReadError::new(format!("the file is {what}")));
+        }
+        input.decoding = match stated_encoding(&mut input.block, encoding)? {
+            None => Decoding::Undecided,
+            Some(encoding) if encoding == UTF_8 => Decoding::Utf8,
+            Some(encoding) => Decoding::Other(encoding.new_decoder_without_bom_handling()),
+        };
+        input.decode_block();
+        input.line_ends = line_ends(&input.block);
+        input.mend_line_ends();
+        Ok(input)
+    }
+
+    /// The start of the text, to recognise it by. Call it before reading.
+    pub(super) fn head(&self) -> Cow<'_, str> {
+        String::from_utf8_lossy(&self.block)
+    }
+
+    fn read_block(&mut self) -> io::Result<()> {
+        self.block.clear();
+        self.consumed = 0;
+        self.read_more(BLOCK_BYTES)?;
+        // Half a character at the end would be false evidence against UTF-8.
+        for _ in 0..64 {
+            if self.ended || self.block.last().is_some_and(u8::is_ascii) {
+                break;
+            }
+            self.read_more(1)?;
+        }
+        Ok(())
+    }
+
+    fn read_more(&mut self, wanted: u64) -> io::Result<()> {
+        let read = (self.bytes.by_ref().take(wanted)).read_to_end(&mut self.block);
+        let read = read.map_err(|error| match error.raw_os_error() {
+            Some(_) => error,
+            None => io::Error::other(format!("the gzip data is cut short or damaged ({error})")),
+        })?;
+        self.ended = (read as u64) < wanted;
+        Ok(())
+    }
+
+    fn decode_block(&mut self) {
+        if matches!(self.decoding, Decoding::Undecided) && !self.block.is_ascii() {
+            self.assumed_code_page = !is_mostly_utf8(&self.block);
+            self.decoding = if self.assumed_code_page {
+                Decoding::Other(WINDOWS_1252.new_decoder_without_bom_handling())
+            } else {
+                Decoding::Utf8
+            };
+        }
+        if let Decoding::Other(decoder) = &mut self.decoding {
+            self.block = decode(decoder, &self.block, self.ended);
+        }
+    }
+
+    /// A carriage return in a file with Unix line ends is data, and stays. One that is cut off
+    /// from its line feed by the end of the block is dropped like the others.
+    fn mend_line_ends(&mut self) {
+        match self.line_ends {
+            LineEnds::Unix => {}
+            LineEnds::Windows => {
+                let mut kept = 0;
+                for at in 0..self.block.len() {
+                    let byte = self.block[at];
+                    let ends_line = matches!(self.block.get(at + 1), None | Some(b'\n'));
+                    self.block[kept] = byte;
+                    kept += usize::from(byte != b'\r' || !ends_line);
+                }
+                self.block.truncate(kept);
+            }
+            LineEnds::ClassicMac => (self.block.iter_mut())
+                .filter(|byte| **byte == b'\r')
+                .for_each(|byte| *byte = b'\n'),
+        }
+    }
+}
+
+impl BufRead for Input<'_> {
+    #[inline]
+    fn fill_buf(&mut self) -> io::Result<&[u8]> {
+        while self.consumed == self.block.len() && !self.ended {
+            self.read_block()?;
+            self.decode_block();
+            self.mend_line_ends();
+        }
+        Ok(&self.block[self.consumed..])
+    }
+
+    #[inline]
+    fn consume(&mut self, bytes: usize) {
+        self.consumed += bytes;
+    }
+}
+
+impl Read for Input<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let bytes = self.fill_buf()?.read(buffer)?;
+        self.consume(bytes);
+        Ok(bytes)
+    }
+}
+
+fn unpacked<'a>(mut file: impl Read + 'a) -> io::Result<Box<dyn Read + 'a>> {
+    let mut signature = Vec::new();
+    file.by_ref().take(2).read_to_end(&mut signature)?;
+    let is_gzip = signature == b"\x1F\x8B";
+    let whole = io::Cursor::new(signature).chain(file);
+    Ok(if is_gzip {
+        Box::new(MultiGzDecoder::new(BufReader::new(whole)))
+    } else {
+        Box::new(whole)
+    })
+}
+
+/// The encoding that the file or the user states. Removes a byte-order mark.
+fn stated_encoding(
+    head: &mut Vec<u8>,
+    label: Option<&str>,
+) -> Result<Option<&'static Encoding>, ReadError> {
+    if let Some((encoding, length)) = Encoding::for_bom(head) {
+        head.drain(..length);
+        return Ok(Some(encoding));
+    }
+    if let Some(label) = label {
+        let unknown = || ReadError::new(format!("{} is not a known encoding", quoted(label)));
+        let encoding = Encoding::for_label_no_replacement(label.as_bytes()).ok_or_else(unknown)?;
+        return Ok(Some(encoding));
+    }
+    Ok(match head[..] {
+        [1..=255, 0, 1..=255, 0, ..] => Some(UTF_16LE),
+        [0, 1..=255, 0, 1..=255, ..] => Some(UTF_16BE),
+        _ => declared_in_xml(head),
+    })
+}
+
+/// A declaration of UTF-8 or UTF-16 is ignored: editors leave it in place when they recode a file.
+fn declared_in_xml(head: &[u8]) -> Option<&'static Encoding> {
+    let mut reader = quick_xml::Reader::from_reader(head.starts_with(b"<?xml").then_some(head)?);
+    let quick_xml::events::Event::Decl(declaration) = reader.read_event().ok()? else {
+        return None;
+    };
+    Encoding::for_label_no_replacement(declaration.encoding()?.ok()?.as_bytes())
+        .filter(|encoding| encoding.output_encoding() != UTF_8)
+}
+
+/// Text in a code page almost never holds a valid UTF-8 sequence; damaged UTF-8 holds many.
+fn is_mostly_utf8(bytes: &[u8]) -> bool {
+    let (mut valid, mut invalid) = (0, 0);
+    for chunk in bytes.utf8_chunks() {
+        valid += chunk.valid().bytes().filter(|&byte| byte >= 0xC0).count();
+        invalid += usize::from(!chunk.invalid().is_empty());
+    }
+    valid >= invalid
+}
+
+fn decode(decoder: &mut Decoder, mut bytes: &[u8], last: bool) -> Vec<u8> {
+    let mut text = Vec::new();
+    let mut piece = [0; 4096];
+    loop {
+        let (result, read, written) =
+            decoder.decode_to_utf8_without_replacement(bytes, &mut piece, last);
+        text.extend_from_slice(&piece[..written]);
+        bytes = &bytes[read..];
+        match result {
+            DecoderResult::InputEmpty => return text,
+            DecoderResult::OutputFull => {}
+            DecoderResult::Malformed(..) => text.push(NOT_UTF_8),
+        }
+    }
+}
+
+fn line_ends(head: &[u8]) -> LineEnds {
+    let feeds = head.iter().filter(|&&byte| byte == b'\n').count();
+    let pairs = head.windows(2).filter(|pair| pair == b"\r\n").count();
+    match feeds {
+        0 if head.contains(&b'\r') => LineEnds::ClassicMac,
+        1.. if pairs == feeds => LineEnds::Windows,
+        _ => LineEnds::Unix,
+    }
+}

@@ -1,0 +1,66 @@
+//! Numbered lines of bounded length.
+
+use std::io::{BufRead, Read};
+
+use super::draft::Draft;
+use super::error::ReadError;
+
+/// Keeps a file without line ends, or an unclosed quote, from taking all memory.
+pub(super) const LONGEST_LINE: usize = 64 << 20;
+
+pub(super) const NOT_TEXT: &str = "the line has bytes that its encoding does not allow; \
+    if the file is not UTF-8, name its encoding with --encoding";
+
+/// Appends line `number` and its `\n`, which the last line is given if it has none.
+/// False at the end of the input.
+#[inline]
+pub(super) fn append_line(
+    input: &mut impl BufRead,
+    number: u64,
+    line: &mut Vec<u8>,
+) -> Result<bool, ReadError> {
+    let read = input.take(LONGEST_LINE as u64).read_until(b'\n', line);
+    match read.map_err(|error| ReadError::at(number, error))? {
+        0 => return Ok(false),
+        LONGEST_LINE => return Err(ReadError::at(number, "the line is longer than 64 MiB")),
+        _ if line.ends_with(b"\n") => {}
+        _ => line.push(b'\n'),
+    }
+    Ok(true)
+}
+
+/// Gives `read` each line, with its end. What it refuses is a bad line, and must change nothing.
+pub(super) fn for_each_line(
+    input: &mut impl BufRead,
+    draft: &mut Draft<'_>,
+    mut read: impl FnMut(&mut Draft<'_>, &str) -> Result<(), String>,
+) -> Result<(), ReadError> {
+    let mut line = Vec::new();
+    draft.line = 1;
+    while append_line(input, draft.line, &mut line)? {
+        let text = str::from_utf8(&line).map_err(|_| NOT_TEXT.to_owned());
+        if let Err(cause) = text.and_then(|text| read(draft, text)) {
+            draft.bad_line(cause)?;
+        }
+        draft.line += 1;
+        line.clear();
+    }
+    Ok(())
+}
+
+/// Removes white space, and the invisible marks that pasting and joining files leave behind.
+#[inline]
+pub(crate) fn trim(text: &str) -> &str {
+    match text.as_bytes() {
+        [b'!'..=b'~', .., b'!'..=b'~'] => text,
+        _ => text.trim_matches(|character: char| {
+            character.is_whitespace() || matches!(character, '\u{feff}' | '\u{200b}' | '\u{1a}')
+        }),
+    }
+}
+
+/// The trimmed line, unless it is blank or a comment.
+pub(super) fn content(line: &str) -> Option<&str> {
+    let line = trim(line);
+    (!line.is_empty() && !line.starts_with(['#', '%'])).then_some(line)
+}

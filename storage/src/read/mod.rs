@@ -1,0 +1,169 @@
+//! Reads graph files: one module a format, all adding to one [`Draft`].
+
+mod dot_graph;
+mod draft;
+mod edge_list;
+mod error;
+mod files;
+mod format;
+mod grf;
+mod inference;
+mod input;
+mod lines;
+mod listed;
+mod options;
+mod pairs;
+mod table;
+mod texts;
+mod values;
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use seine_engine::Graph;
+
+pub use error::ReadError;
+pub use format::Format;
+pub(crate) use lines::trim;
+pub use options::{ColumnNames, DecimalMark, ReadOptions};
+pub(crate) use table::is_reserved;
+
+use draft::Draft;
+use edge_list::EdgeLists;
+use error::quoted;
+use input::Input;
+use table::{Layout, Tables};
+
+/// A graph that was read from files.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Loaded {
+    /// The graph.
+    pub graph: Graph,
+    /// What was assumed, left out or skipped. The user should see these.
+    pub warnings: Vec<String>,
+}
+
+/// How far reading has come. When every byte is read, the graph is still to be indexed.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress {
+    /// Bytes read so far, as they are on disk.
+    pub bytes_read: u64,
+    /// The size of all files; a pipe counts as empty.
+    pub bytes: u64,
+}
+
+/// Reads files, and the graph files in folders, as one graph.
+pub fn read_graph(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Loaded, ReadError> {
+    read_graph_with_progress(paths, options, &|_| {})
+}
+
+/// As [`read_graph`], calling `report` after each block that is read.
+pub fn read_graph_with_progress(
+    paths: &[impl AsRef<Path>],
+    options: &ReadOptions,
+    report: &dyn Fn(Progress),
+) -> Result<Loaded, ReadError> {
+    let mut draft = Draft::new(options);
+    let files = files::list(paths, &mut draft)?;
+    let mut progress = Progress { bytes_read: 0, bytes: 0 };
+    for path in &files {
+        let metadata = path.metadata().map_err(|error| ReadError::new(error).in_file(path))?;
+        progress.bytes += metadata.len();
+    }
+    let mut readers = Readers::default();
+    for path in files {
+        (draft.file, draft.line) = (path, 1);
+        let progress = &mut progress;
+        (File::open(&draft.file).map_err(ReadError::new))
+            .and_then(|file| readers.read(files::Watched { file, progress, report }, &mut draft))
+            .map_err(|error| error.in_file(&draft.file))?;
+    }
+    readers.finish(&mut draft)?;
+    draft.finish()
+}
+
+/// Reads a text file of at most 16 MiB, in any encoding that a graph file may have.
+pub fn read_text(path: &Path) -> Result<String, ReadError> {
+    const LONGEST: u64 = 16 << 20;
+    let read = || {
+        let input = Input::new(File::open(path).map_err(ReadError::new)?, None)?;
+        let mut text = String::new();
+        match input.take(LONGEST + 1).read_to_string(&mut text) {
+            Ok(bytes) if bytes as u64 > LONGEST => Err(ReadError::new("the text is over 16 MiB")),
+            result => result.map(|_| text).map_err(ReadError::new),
+        }
+    };
+    read().map_err(|error| error.in_file(path))
+}
+
+/// The formats that decide something over all files.
+#[derive(Default)]
+struct Readers {
+    tables: Tables,
+    edge_lists: EdgeLists,
+}
+
+impl Readers {
+    fn read(&mut self, file: impl Read, draft: &mut Draft<'_>) -> Result<(), ReadError> {
+        let options = draft.options;
+        let mut input = Input::new(file, options.encoding.as_deref())?;
+        let named = Format::of_path(&draft.file);
+        // `.txt` says little about a file, and N-Triples and `.graph` are often saved as that.
+        let format = (options.format)
+            .or(named.filter(|&format| format != Format::EdgeList))
+            .or_else(|| Format::of_content(&input.head()));
+        match format {
+            Some(Format::Graph) => dot_graph::read(&mut input, draft)?,
+            Some(Format::Grf) => grf::read(&mut input, draft)?,
+            Some(Format::GraphMl | Format::NTriples | Format::Turtle) => return Err(ReadError::new("this format cannot be read yet")),
+            Some(Format::EdgeList) => self.edge_lists.read(&mut input, draft)?,
+            Some(Format::Table) | None => match find_table(&input.head(), format.or(named), draft)? {
+                Some(layout) => self.tables.read(&mut input, layout, draft)?,
+                None => self.edge_lists.read(&mut input, draft)?,
+            },
+        }
+        if input.assumed_code_page {
+            draft.warn_of_file("not UTF-8, so read as Windows-1252; --encoding names another encoding");
+        }
+        Ok(())
+    }
+
+    fn finish(self, draft: &mut Draft<'_>) -> Result<(), ReadError> {
+        self.edge_lists.finish(draft).map_err(ReadError::new)?;
+        self.tables.finish(draft)
+    }
+}
+
+/// The layout of a table, or `None` for an edge list.
+fn find_table(head: &str, format: Option<Format>, draft: &mut Draft<'_>) -> Result<Option<Layout>, ReadError> {
+    let is_table = format == Some(Format::Table);
+    if let Some(layout) = Layout::find(head, &draft.options.columns, is_table) {
+        return Ok(Some(layout));
+    }
+    let first = (1..).zip(head.lines()).find_map(|(number, line)| Some((number, lines::content(line)?)));
+    match (format, first) {
+        (Some(Format::EdgeList), _) if !head.contains('\0') => Ok(None),
+        (_, None) => Err(ReadError::new("the file is empty")),
+        _ if head.contains('\0') => Err(ReadError::new("the file is not text")),
+        (None, Some((_, line))) if line.starts_with(['{', '[', '<']) || line.ends_with(['{', '[']) => Err(ReadError::new(
+            "the format is not CSV, TSV, an edge list, .graph, .grf, GraphML, N-Triples or Turtle",
+        )),
+        (None, _) if edge_list::starts_with_edge(head) || !head.contains([',', ';']) => Ok(None),
+        _ if edge_list::starts_with_edge(head) => {
+            draft.warn_of_file("no header, so read as an edge list");
+            Ok(None)
+        }
+        (_, Some((number, line))) => Err(ReadError::at(
+            number,
+            format!(
+                "the header {} has neither `id` nor `source` and `target`; name the columns with \
+                 --id-column, or --source-column and --target-column; for a file without a \
+                 header, use --graph-format edges",
+                quoted(line)
+            ),
+        )),
+    }
+}

@@ -1,0 +1,81 @@
+//! Finds a table's delimiter and its header, below any title.
+
+use super::header::{Header, Shape};
+use super::records::Records;
+use crate::read::ColumnNames;
+use crate::read::lines::{content, trim};
+use crate::read::texts::Texts;
+
+/// How far down a header is looked for, in lines that are not comments.
+const SEARCHED_LINES: usize = 20;
+
+#[derive(Clone, Debug)]
+pub(in crate::read) struct Layout {
+    pub(super) delimiter: u8,
+    pub(super) lines_above: usize,
+    /// Those of the lines above that could have been meant as data.
+    pub(super) title_lines: u64,
+    pub(super) header: Header,
+}
+
+impl Layout {
+    /// `is_table` says that the extension or the user promises a table. Without that promise, a
+    /// row of an edge list must not be taken for a header because a vertex is called `id`.
+    pub(in crate::read) fn find(head: &str, names: &ColumnNames, is_table: bool) -> Option<Self> {
+        let stated = head.lines().next().and_then(stated_delimiter);
+        let delimiters = stated.as_ref().map_or(&b",\t;| "[..], std::slice::from_ref);
+        let mut titles: Vec<&str> = Vec::new();
+        let mut offset = 0;
+        for (lines_above, line) in head.split_inclusive('\n').enumerate() {
+            let rest = &head[offset..];
+            offset += line.len();
+            let is_comment = content(line).is_none() && !line.starts_with("#,");
+            if is_comment || lines_above == 0 && stated.is_some() {
+                continue;
+            }
+            let best = (delimiters.iter().rev())
+                .filter_map(|&delimiter| Some((delimiter, header(rest, delimiter, names)?)))
+                .max_by_key(|(_, header)| header.headings.len());
+            if let Some((delimiter, header)) = best {
+                let width = |line: &str| filled_cells(line, delimiter);
+                let is_wide = |line: &&&str| width(line) >= header.headings.len();
+                let fits = titles.iter().filter(is_wide).count() <= usize::from(is_table);
+                return fits.then(|| Self {
+                    delimiter,
+                    lines_above,
+                    title_lines: titles.iter().filter(|line| width(line) > 0).count() as u64,
+                    header,
+                });
+            }
+            titles.push(line);
+            if titles.len() == SEARCHED_LINES {
+                break;
+            }
+        }
+        None
+    }
+}
+
+/// Excel's `sep=;`.
+fn stated_delimiter(line: &str) -> Option<u8> {
+    let line = line.trim_start_matches('"');
+    let is_stated = trim(line.get(..4)?).eq_ignore_ascii_case("sep=");
+    line.bytes().nth(4).filter(|byte| is_stated && byte.is_ascii() && *byte != b'"')
+}
+
+fn first_record(text: &str, delimiter: u8) -> Option<Texts> {
+    let mut records = Records::new(text.as_bytes(), delimiter);
+    records.advance().ok()??.ok()?;
+    Some(records.cells)
+}
+
+fn filled_cells(line: &str, delimiter: u8) -> usize {
+    first_record(line, delimiter).map_or(0, |cells| cells.iter().filter(|cell| !cell.is_empty()).count())
+}
+
+fn header(text: &str, delimiter: u8, names: &ColumnNames) -> Option<Header> {
+    let header = Header::parse(first_record(text, delimiter)?.iter(), names)?;
+    // "Payments from A to B" is a title.
+    let starts_with_ends = matches!(header.shape, Shape::Edges { source: 0, target: 1 | 2, .. });
+    (delimiter != b' ' || starts_with_ends).then_some(header)
+}

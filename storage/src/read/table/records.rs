@@ -1,0 +1,156 @@
+//! Splits delimited text into cells.
+//!
+//! `csv_core` accepts any input, so an unclosed quote would swallow the rows after it in silence.
+//! It is therefore given one cell at a time, and what it consumed is checked.
+
+use std::io::{BufRead, Cursor, Read};
+
+use csv_core::{ReadFieldResult, ReaderBuilder, Terminator};
+
+use crate::read::error::ReadError;
+use crate::read::lines::{LONGEST_LINE, NOT_TEXT, append_line, trim};
+use crate::read::texts::Texts;
+
+const UNCLOSED: &str = "a quote opens a cell and is not closed at the end of one";
+
+pub(super) struct Records<R> {
+    /// Lines that an unclosed quote took and gave back, then the rest.
+    returned: Cursor<Vec<u8>>,
+    input: R,
+    delimiter: u8,
+    parser: csv_core::Reader,
+    raw: Vec<u8>,
+    next_line: u64,
+    /// The cells of the last record, and the line that it started on.
+    pub(super) cells: Texts,
+    pub(super) line: u64,
+}
+
+impl<R: BufRead> Records<R> {
+    pub(super) fn new(input: R, delimiter: u8) -> Self {
+        Self {
+            returned: Cursor::default(),
+            input,
+            delimiter,
+            parser: (ReaderBuilder::new().delimiter(delimiter))
+                .terminator(Terminator::Any(b'\n'))
+                .build(),
+            raw: Vec::new(),
+            next_line: 1,
+            cells: Texts::default(),
+            line: 0,
+        }
+    }
+
+    pub(super) fn skip_lines(&mut self, lines: usize) -> Result<(), ReadError> {
+        (0..lines).try_for_each(|_| self.append_line().map(drop))
+    }
+
+    /// Reads a record into `cells`. The inner error is that of a bad line, which can be skipped.
+    pub(super) fn advance(&mut self) -> Result<Option<Result<(), &'static str>>, ReadError> {
+        self.raw.clear();
+        self.cells.clear();
+        self.line = self.next_line;
+        if !self.append_line()? {
+            return Ok(None);
+        }
+        let first_line = self.raw.len();
+        if !self.raw.contains(&b'"') {
+            return Ok(Some(self.split_plain()));
+        }
+        let result = self.split_quoted()?;
+        if result != Err(UNCLOSED) {
+            return Ok(Some(result));
+        }
+        let mut rest = self.raw.split_off(first_line);
+        (self.returned.read_to_end(&mut rest)).map_err(ReadError::new)?;
+        self.returned = Cursor::new(rest);
+        self.next_line = self.line + 1;
+        // Tab-separated files are often written with no quoting at all.
+        if self.delimiter == b'\t' {
+            self.cells.clear();
+            return Ok(Some(self.split_plain()));
+        }
+        Ok(Some(result))
+    }
+
+    fn append_line(&mut self) -> Result<bool, ReadError> {
+        let number = self.next_line;
+        self.next_line += 1;
+        if self.returned.position() < self.returned.get_ref().len() as u64 {
+            return append_line(&mut self.returned, number, &mut self.raw);
+        }
+        append_line(&mut self.input, number, &mut self.raw)
+    }
+
+    fn split_plain(&mut self) -> Result<(), &'static str> {
+        let line = str::from_utf8(&self.raw[..self.raw.len() - 1]).map_err(|_| NOT_TEXT)?;
+        let mut start = 0;
+        for cell in line.as_bytes().split(|&byte| byte == self.delimiter) {
+            if !cell.is_empty() || self.delimiter != b' ' {
+                self.cells.push(trim(&line[start..start + cell.len()]));
+            }
+            start += cell.len() + 1;
+        }
+        Ok(())
+    }
+
+    fn split_quoted(&mut self) -> Result<Result<(), &'static str>, ReadError> {
+        let (mut at, mut unquoted, mut result) = (0, Vec::new(), Ok(()));
+        loop {
+            // Padding would hide an opening quote from the parser.
+            at += self.raw[at..].iter().take_while(|&&byte| byte == b' ').count();
+            if self.raw[at] == b'\n' {
+                self.cells.push("");
+                return Ok(result);
+            }
+            let Some((end, is_last)) = self.read_cell(at, &mut unquoted)? else {
+                return Ok(Err(UNCLOSED));
+            };
+            match (str::from_utf8(&self.raw[at..end]), str::from_utf8(&unquoted)) {
+                (Ok(raw), Ok(unquoted)) => match cell_text(raw, unquoted) {
+                    Some(text) => self.cells.push(text),
+                    None => return Ok(Err(UNCLOSED)),
+                },
+                _ => result = Err(NOT_TEXT),
+            }
+            if is_last {
+                return Ok(result);
+            }
+            at = end + 1;
+        }
+    }
+
+    /// Gives where the cell at `at` ends and whether its record does; `None` if it never ends.
+    fn read_cell(
+        &mut self,
+        mut at: usize,
+        unquoted: &mut Vec<u8>,
+    ) -> Result<Option<(usize, bool)>, ReadError> {
+        let mut piece = [0; 256];
+        unquoted.clear();
+        self.parser.reset();
+        loop {
+            if at == self.raw.len() && (at > LONGEST_LINE || !self.append_line()?) {
+                return Ok(None);
+            }
+            let (result, read, written) = self.parser.read_field(&self.raw[at..], &mut piece);
+            unquoted.extend_from_slice(&piece[..written]);
+            at += read;
+            if let ReadFieldResult::Field { record_end } = result {
+                return Ok(Some((at - 1, record_end)));
+            }
+        }
+    }
+}
+
+/// Padding inside quotes is kept. A cell that only starts with a quotation, such as
+/// `"Weird Al" Yankovic`, stands as written, unless it runs over lines.
+fn cell_text<'a>(raw: &'a str, unquoted: &'a str) -> Option<&'a str> {
+    let trimmed = raw.trim_end();
+    let inner = (trimmed.strip_prefix('"')).and_then(|rest| rest.strip_suffix('"'));
+    if inner.is_some_and(|inner| inner.split("\"\"").all(|part| !part.contains('"'))) {
+        return unquoted.strip_suffix(&raw[trimmed.len()..]);
+    }
+    (!raw.contains('\n')).then(|| trim(raw))
+}

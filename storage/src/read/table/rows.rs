@@ -1,0 +1,161 @@
+//! Turns the rows of one table into vertices or edges.
+
+use std::borrow::Cow;
+
+use foldhash::HashSet;
+use seine_engine::{Value, VertexHandle};
+
+use super::header::{Header, Shape};
+use super::heading::{Content, Heading};
+use crate::escape;
+use crate::read::DecimalMark;
+use crate::read::draft::{Draft, Element};
+use crate::read::error::{ReadError, counted, quoted};
+use crate::read::inference::{self, Locale, UntypedColumn};
+use crate::read::lines::trim;
+use crate::read::texts::Texts;
+
+/// Files with the same header are parts of one table, so that their columns get one type.
+pub(super) struct Table {
+    pub(super) header: Header,
+    locale: Locale,
+    declared: Vec<usize>,
+    untyped: Vec<(usize, UntypedColumn)>,
+    /// Columns without a name in which no value has been seen yet.
+    unnamed: Vec<usize>,
+    listed: HashSet<VertexHandle>,
+    repeated_ids: u64,
+    first_repeated: Option<ReadError>,
+}
+
+impl Table {
+    pub(super) fn new(header: Header, locale: Locale) -> Result<Self, String> {
+        let headings = &header.headings;
+        let (untyped, declared): (Vec<_>, _) = (header.properties()?.into_iter())
+            .partition(|&column| headings[column].content == Content::Untyped);
+        Ok(Self {
+            locale,
+            declared,
+            untyped: (untyped.into_iter())
+                .map(|column| (column, UntypedColumn::new(&headings[column].name)))
+                .collect(),
+            unnamed: (0..headings.len()).filter(|&column| headings[column].is_blank()).collect(),
+            listed: HashSet::default(),
+            repeated_ids: 0,
+            first_repeated: None,
+            header,
+        })
+    }
+
+    /// Adds a row whole, or else changes nothing.
+    pub(super) fn add(&mut self, cells: &Texts, draft: &mut Draft<'_>) -> Result<(), String> {
+        let width = self.header.headings.len();
+        if cells.len() < width || (width..cells.len()).any(|extra| !cells.get(extra).is_empty()) {
+            let found = counted(cells.len() as u64, "cell");
+            return Err(format!("the row has {found}, and the header has {width}"));
+        }
+        let values = self.declared_values(cells, draft.options.decimal_mark)?;
+        let element = self.add_element(cells, draft)?;
+        for (column, value) in values {
+            draft.set(element, &self.header.headings[column].name, value.as_ref());
+        }
+        for (column, untyped) in &mut self.untyped {
+            if !cells.get(*column).is_empty() {
+                untyped.push(element, cells.get(*column), draft);
+            }
+        }
+        for column in self.unnamed.extract_if(.., |column| !cells.get(*column).is_empty()) {
+            draft.warn_of_file(format!("column {} has no name and is left out", column + 1));
+        }
+        Ok(())
+    }
+
+    fn declared_values(
+        &self,
+        cells: &Texts,
+        mark: Option<DecimalMark>,
+    ) -> Result<Vec<(usize, Value)>, String> {
+        let mut values = Vec::new();
+        for &column in &self.declared {
+            let (heading, cell) = (&self.header.headings[column], cells.get(column));
+            let has_comma = self.locale == Locale::Commas && cell.contains(',');
+            let value = match heading.content {
+                _ if cell.is_empty() => None,
+                Content::Typed(kind) => kind
+                    .parse(cell, mark.or(has_comma.then_some(DecimalMark::Comma)))
+                    .map_err(|cause| format!("{cause}, in column {}", quoted(&heading.name)))?
+                    .map(Value::from),
+                _ => Some(escape::value_of(cell)),
+            };
+            values.extend(value.map(|value| (column, value)));
+        }
+        Ok(values)
+    }
+
+    fn add_element(&mut self, cells: &Texts, draft: &mut Draft<'_>) -> Result<Element, String> {
+        let headings = &self.header.headings;
+        let name = |column: usize| name(&headings[column], cells.get(column));
+        let vertex_id = |column: usize, role: &str| {
+            let id = name(column).ok_or_else(|| format!("the {role} is empty"))?;
+            Ok::<_, String>(match &headings[column].space {
+                Some(space) => format!("{space}:{id}").into(),
+                None => id,
+            })
+        };
+        match self.header.shape {
+            Shape::Vertices { id, ref labels } => {
+                let id = vertex_id(id, "id")?;
+                let vertex = draft.vertex(&id)?;
+                for &column in labels {
+                    add_labels(&headings[column], cells.get(column), vertex, draft);
+                }
+                if !self.listed.insert(vertex) {
+                    self.repeated_ids += 1;
+                    self.first_repeated.get_or_insert_with(|| {
+                        let cause = format!("the id {} is listed again", quoted(&id));
+                        ReadError::at(draft.line, cause).in_file(&draft.file)
+                    });
+                }
+                Ok(Element::Vertex(vertex))
+            }
+            Shape::Edges { source, target, edge_type, id, .. } => {
+                let (source, target) = (vertex_id(source, "source")?, vertex_id(target, "target")?);
+                let (source, target) = (draft.vertex(&source)?, draft.vertex(&target)?);
+                let edge = draft.edge(source, target, edge_type.and_then(name).as_deref())?;
+                if let Some(id) = id.and_then(name) {
+                    draft.builder.set_edge_id(edge, &id);
+                }
+                Ok(Element::Edge(edge))
+            }
+        }
+    }
+
+    pub(super) fn finish(self, draft: &mut Draft<'_>) -> Result<(), ReadError> {
+        if let Some(first) = self.first_repeated {
+            let rows = counted(self.repeated_ids, "such row");
+            draft.warn(format!("{first} ({rows}); labels add up, and a later value wins"));
+        }
+        let columns = self.untyped.into_iter().map(|(_, column)| column);
+        inference::settle(columns.collect(), self.locale, draft)
+    }
+}
+
+#[inline]
+fn name<'a>(heading: &Heading, cell: &'a str) -> Option<Cow<'a, str>> {
+    if heading.content == Content::Any {
+        return (!cell.is_empty()).then(|| escape::name_of(cell));
+    }
+    Some(trim(cell)).filter(|name| !name.is_empty()).map(Cow::Borrowed)
+}
+
+fn add_labels(heading: &Heading, cell: &str, vertex: VertexHandle, draft: &mut Draft<'_>) {
+    let mut add = |label: &str| draft.builder.add_label(vertex, label);
+    if heading.content == Content::Any
+        && let Some(labels) = escape::list_of(cell)
+    {
+        return labels.iter().for_each(|label| add(label));
+    }
+    // APOC writes `:Person:Actor` under `_labels`.
+    let separator = if heading.name == "_labels" { ':' } else { ';' };
+    cell.split(separator).map(trim).filter(|label| !label.is_empty()).for_each(add);
+}

@@ -1,0 +1,108 @@
+//! One cell as a value.
+
+use std::borrow::Cow;
+
+use seine_engine::ValueRef;
+
+use super::DecimalMark;
+use super::error::quoted;
+use super::lines::trim;
+
+/// A type that a file declares for a column.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Kind {
+    Text,
+    Integer,
+    Float,
+    Boolean,
+}
+
+impl Kind {
+    /// By its name in Neo4j's, Gremlin's or GraphML's files. Dates and arrays stay text.
+    pub(super) fn named(name: &str) -> Option<Self> {
+        Some(match name.to_ascii_lowercase().as_str() {
+            "int" | "integer" | "long" | "short" | "byte" => Self::Integer,
+            "float" | "double" => Self::Float,
+            "bool" | "boolean" => Self::Boolean,
+            "string" | "char" | "date" | "time" | "datetime" | "localtime" | "localdatetime"
+            | "duration" | "point" => Self::Text,
+            array if array.ends_with("[]") => Self::Text,
+            _ => return None,
+        })
+    }
+
+    /// `None` for a cell that holds no value. Without a `mark`, numbers have no grouping.
+    pub(super) fn parse<'a>(
+        self,
+        cell: &'a str,
+        mark: Option<DecimalMark>,
+    ) -> Result<Option<ValueRef<'a>>, String> {
+        let text = trim(cell);
+        let digits = || mark.and_then(|mark| plain(text, mark)).unwrap_or(text.into());
+        let (value, expected) = match self {
+            Self::Text => return Ok(Some(ValueRef::Text(cell))),
+            Self::Integer => (integer(&digits()), "a 64-bit integer"),
+            Self::Float => (digits().parse().ok().map(ValueRef::Float), "a number"),
+            Self::Boolean => match text {
+                "0" | "1" => return Ok(Some(ValueRef::Boolean(text == "1"))),
+                _ => (boolean(text), "true or false"),
+            },
+        };
+        match value {
+            None if !is_missing(text) => Err(format!("{} is not {expected}", quoted(text))),
+            value => Ok(value),
+        }
+    }
+}
+
+/// Also `1999.0`, which pandas writes in a column of integers with gaps.
+fn integer(text: &str) -> Option<ValueRef<'static>> {
+    let whole = text.strip_suffix(".0").unwrap_or(text);
+    whole.parse().ok().map(ValueRef::Integer)
+}
+
+pub(super) fn boolean(text: &str) -> Option<ValueRef<'static>> {
+    let is = |word| text.eq_ignore_ascii_case(word);
+    (is("true") || is("false")).then(|| ValueRef::Boolean(is("true")))
+}
+
+/// How R, SQL, pandas and spreadsheets write "no value". In a column of text these are text.
+pub(super) fn is_missing(text: &str) -> bool {
+    (["", "NA", "N/A", "#N/A", "NULL", "\\N", "NaN", "None"].iter())
+        .any(|word| text.eq_ignore_ascii_case(word))
+}
+
+/// The number that `text` is, if reading it as one loses nothing: `007`, `+4420` and integers
+/// too long for 64 bits are codes.
+pub(super) fn number(text: &str, mark: DecimalMark) -> Option<ValueRef<'static>> {
+    let plain = plain(text, mark)?;
+    let unsigned = plain.strip_prefix('-').unwrap_or(&plain);
+    match unsigned.as_bytes() {
+        [b'0', b'0'..=b'9', ..] => None,
+        digits if digits.iter().all(u8::is_ascii_digit) => plain.parse().ok().map(ValueRef::Integer),
+        [b'0'..=b'9' | b'.', ..] => (plain.parse().ok())
+            .filter(|float: &f64| float.is_finite())
+            .map(ValueRef::Float),
+        _ => None,
+    }
+}
+
+/// Respells a number with a decimal point and no grouping. `None` if its groups are not thousands.
+fn plain(text: &str, mark: DecimalMark) -> Option<Cow<'_, str>> {
+    let (decimal, group) = match mark {
+        DecimalMark::Point => ('.', ','),
+        DecimalMark::Comma => (',', '.'),
+    };
+    let is_plain = |byte: u8| byte.is_ascii() && byte != b',' && char::from(byte) != group;
+    if text.bytes().all(is_plain) {
+        return Some(text.into());
+    }
+    let (sign, unsigned) = (text.strip_prefix(['-', '−'])).map_or(("", text), |rest| ("-", rest));
+    let (whole, fraction) = unsigned.split_at(unsigned.find(decimal).unwrap_or(unsigned.len()));
+    let groups: Vec<&str> = whole.split([group, '\u{a0}', '\u{202f}']).collect();
+    let are_thousands = (1..=3).contains(&groups[0].len())
+        && !groups[0].starts_with('0')
+        && groups[1..].iter().all(|digits| digits.len() == 3);
+    (groups.len() == 1 || are_thousands)
+        .then(|| format!("{sign}{}{}", groups.concat(), fraction.replacen(decimal, ".", 1)).into())
+}
