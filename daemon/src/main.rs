@@ -2,6 +2,8 @@
 
 mod commands;
 mod failure;
+mod graph_files;
+mod graph_source;
 mod terminal;
 
 use std::process::ExitCode;

@@ -54,8 +54,8 @@ mod workload;
 pub use binding::Cell;
 pub use filter::{Candidates, Filtering};
 pub use graph::{
-    DecodeError, Direction, Edge, EdgeHandle, Graph, GraphBuilder, GraphError, NameKind, VertexHandle,
-    VertexId,
+    DecodeError, Direction, Edge, EdgeHandle, Graph, GraphBuilder, GraphError, NameKind,
+    VertexHandle, VertexId,
 };
 pub use matches::{Match, Matches};
 pub use options::{

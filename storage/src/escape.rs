@@ -25,11 +25,21 @@ pub(crate) fn value_of(cell: &str) -> Value {
 
 /// An id or another name: a JSON string if it is that, else the text itself.
 pub(crate) fn name_of(text: &str) -> Cow<'_, str> {
-    let unescaped = text.starts_with('"').then(|| serde_json::from_str(text).ok());
+    let unescaped = text
+        .starts_with('"')
+        .then(|| serde_json::from_str(text).ok());
     unescaped.flatten().map_or(Cow::Borrowed(text), Cow::Owned)
 }
 
 /// The labels in a JSON array.
 pub(crate) fn list_of(text: &str) -> Option<Vec<String>> {
     serde_json::from_str(text).ok()
+}
+
+/// Whether a spreadsheet could run this text as a formula if it stood in a CSV file.
+#[doc(hidden)]
+pub fn looks_like_formula(text: &str) -> bool {
+    let is_number = text.starts_with('-') && text.parse::<f64>().is_ok_and(f64::is_finite);
+    let starts = ['=', '+', '-', '@', '＝', '＋', '－', '＠'];
+    text.starts_with(['\t', '\r']) || text.trim_start().starts_with(starts) && !is_number
 }

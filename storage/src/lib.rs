@@ -4,6 +4,7 @@ mod escape;
 mod read;
 mod store;
 
+pub use escape::looks_like_formula;
 pub use read::{
     ColumnNames, DecimalMark, Format, Loaded, Progress, ReadError, ReadOptions, read_graph,
     read_graph_with_progress, read_text,

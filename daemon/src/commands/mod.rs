@@ -1,6 +1,7 @@
 //! The command line: one file a command.
 
 mod completions;
+mod graph;
 
 use std::path::{Path, PathBuf};
 
@@ -49,6 +50,7 @@ impl Globals {
 
 #[derive(Debug, Subcommand)]
 enum Command {
+    Graph(graph::GraphCommand),
     Completions(completions::Completions),
 }
 
@@ -56,6 +58,7 @@ impl Cli {
     pub(crate) fn run(self) -> Result<(), Failure> {
         let globals = &self.globals;
         match self.command {
+            Command::Graph(command) => command.run(globals),
             Command::Completions(command) => command.run(globals),
         }
     }

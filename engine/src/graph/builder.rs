@@ -129,7 +129,9 @@ impl GraphBuilder {
         for name in names.iter() {
             texts.push(rename(name).as_deref().unwrap_or(name));
         }
-        Names::index(texts).map(|renamed| *names = renamed).is_some()
+        Names::index(texts)
+            .map(|renamed| *names = renamed)
+            .is_some()
     }
 
     fn names_mut(&mut self, kind: NameKind) -> &mut Names {

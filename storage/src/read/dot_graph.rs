@@ -28,11 +28,16 @@ pub(super) fn read(input: &mut impl BufRead, draft: &mut Draft<'_>) -> Result<()
         content(line).map_or(Ok(()), |line| reader.line(line, draft))
     })?;
     if let Some(line) = reader.second_header {
-        return Err(ReadError::at(line, "a second graph starts here, and a file holds one"));
+        return Err(ReadError::at(
+            line,
+            "a second graph starts here, and a file holds one",
+        ));
     }
     let found = (reader.vertices.len(), reader.edges);
     match reader.promised {
-        Some((line, vertices, edges)) if (vertices, edges) != found && skipped == draft.skipped_lines => {
+        Some((line, vertices, edges))
+            if (vertices, edges) != found && skipped == draft.skipped_lines =>
+        {
             draft.line = line;
             draft.bad_line(format!(
                 "the header promises {vertices} vertices and {edges} edges, and the file has {} and {}",
@@ -47,14 +52,17 @@ pub(super) fn read(input: &mut impl BufRead, draft: &mut Draft<'_>) -> Result<()
 impl Reader {
     fn line(&mut self, line: &str, draft: &mut Draft<'_>) -> Result<(), String> {
         let mut words = line.split_whitespace().take_while(|word| *word != "#");
-        match std::array::from_fn(|_| words.next()) {
+        match std::array::from_fn::<_, 5, _>(|_| words.next()) {
             _ if self.second_header.is_some() => {}
             // gSpan ends a file with this.
             [Some("t"), ..] if line.ends_with("# -1") => {}
             [Some("t"), ..] if self.has_header => self.second_header = Some(draft.line),
             [Some("t"), None, ..] => self.has_header = true,
             [Some("t"), Some(vertices), Some(edges), None, _] => {
-                let count = |word: &str| word.parse().map_err(|_| format!("{} is not a count", quoted(word)));
+                let count = |word: &str| {
+                    word.parse()
+                        .map_err(|_| format!("{} is not a count", quoted(word)))
+                };
                 self.promised = Some((draft.line, count(vertices)?, count(edges)?));
                 self.has_header = true;
             }
@@ -62,7 +70,11 @@ impl Reader {
                 self.vertices.add(id, label, draft)?;
             }
             [Some("e"), Some(source), Some(target), edge_type, None] => {
-                draft.edge(self.vertices.get(source)?, self.vertices.get(target)?, edge_type)?;
+                draft.edge(
+                    self.vertices.get(source)?,
+                    self.vertices.get(target)?,
+                    edge_type,
+                )?;
                 self.edges += 1;
             }
             _ => {

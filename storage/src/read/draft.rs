@@ -114,7 +114,10 @@ impl<'a> Draft<'a> {
 
     pub(super) fn finish(mut self) -> Result<super::Loaded, ReadError> {
         if self.skipped_lines > 0 {
-            self.warn(format!("skipped {}", counted(self.skipped_lines, "bad line")));
+            self.warn(format!(
+                "skipped {}",
+                counted(self.skipped_lines, "bad line")
+            ));
             if self.builder.vertex_count() == 0 {
                 let report = self.warnings.join("\n");
                 return Err(ReadError::new(format!("no line could be read\n{report}")));

@@ -39,7 +39,10 @@ struct Layout {
 impl Layout {
     fn of(line: &str) -> Self {
         let is_separator = |&mark: &char| {
-            line.contains(mark) && (mark == '\t' || split(line, None).count() <= line.split(mark).count() && !line.split(mark).any(|cell| trim(cell).contains(' ')))
+            line.contains(mark)
+                && (mark == '\t'
+                    || split(line, None).count() <= line.split(mark).count()
+                        && !line.split(mark).any(|cell| trim(cell).contains(' ')))
         };
         let separator = ['\t', ',', ';'].into_iter().find(is_separator);
         let width = split(line, separator).count();
@@ -52,11 +55,15 @@ fn split(line: &str, separator: Option<char>) -> impl Iterator<Item = &str> {
     let separator = separator.filter(|&separator| line.contains(separator));
     // `{}` is how NetworkX writes "no attributes".
     (line.strip_suffix(" {}").unwrap_or(line))
-        .split(move |character| separator.map_or(matches!(character, ' ' | '\t'), |mark| character == mark))
+        .split(move |character| {
+            separator.map_or(matches!(character, ' ' | '\t'), |mark| character == mark)
+        })
         .map(trim)
         .filter(move |cell| !cell.is_empty() || matches!(separator, Some(',' | ';')))
         .map(|cell| {
-            let inner = cell.strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
+            let inner = cell
+                .strip_prefix('"')
+                .and_then(|rest| rest.strip_suffix('"'));
             inner.unwrap_or(cell)
         })
 }
@@ -81,7 +88,11 @@ pub(super) fn starts_with_edge(head: &str) -> bool {
 }
 
 impl EdgeLists {
-    pub(super) fn read(&mut self, input: &mut impl BufRead, draft: &mut Draft<'_>) -> Result<(), ReadError> {
+    pub(super) fn read(
+        &mut self,
+        input: &mut impl BufRead,
+        draft: &mut Draft<'_>,
+    ) -> Result<(), ReadError> {
         let mut layout: Option<Layout> = None;
         let mut wide = Texts::default();
         let mut is_triples = false;
@@ -93,12 +104,21 @@ impl EdgeLists {
             let mut cells = split(line, current.separator);
             let row: [&str; 4] = std::array::from_fn(|_| cells.next().unwrap_or(""));
             let width = row.iter().take_while(|cell| !cell.is_empty()).count();
-            if width < 2 || cells.next().is_some() || row[width..].iter().any(|cell| !cell.is_empty()) {
-                return Err(format!("expected two ids and perhaps a weight, found {}", quoted(line)));
+            if width < 2
+                || cells.next().is_some()
+                || row[width..].iter().any(|cell| !cell.is_empty())
+            {
+                return Err(format!(
+                    "expected two ids and perhaps a weight, found {}",
+                    quoted(line)
+                ));
             }
             if let Some(layout) = layout.filter(|layout| layout.width != width) {
                 let found = counted(width as u64, "column");
-                return Err(format!("the line has {found}, and the first has {}", layout.width));
+                return Err(format!(
+                    "the line has {found}, and the first has {}",
+                    layout.width
+                ));
             }
             if let Some(word) = row[2..width].iter().find(|cell| !is_numeric(cell)) {
                 if width > 3 || current.separator != Some('\t') {
@@ -111,7 +131,9 @@ impl EdgeLists {
             }
             layout = Some(Layout { width, ..current });
             match width {
-                2 => self.plain.push((draft.vertex(row[0])?, draft.vertex(row[1])?)),
+                2 => self
+                    .plain
+                    .push((draft.vertex(row[0])?, draft.vertex(row[1])?)),
                 _ => row[..width].iter().for_each(|cell| wide.push(cell)),
             }
             Ok(())
@@ -120,7 +142,11 @@ impl EdgeLists {
             None => draft.warn_of_file("the file lists no edge"),
             Some(Layout { width: 2, .. }) => {}
             Some(Layout { width, .. }) => {
-                let list = WideList { width, cells: wide, is_triples };
+                let list = WideList {
+                    width,
+                    cells: wide,
+                    is_triples,
+                };
                 list.warn_of_doubt(draft);
                 self.wide.push(list);
             }
@@ -136,24 +162,34 @@ impl EdgeLists {
             }
         }
         let mut pairs = Pairs::new(draft.direction());
-        self.wide.iter().try_for_each(|list| list.add(&mut pairs, draft))
+        self.wide
+            .iter()
+            .try_for_each(|list| list.add(&mut pairs, draft))
     }
 }
 
 impl WideList {
     fn column(&self, column: usize) -> impl Iterator<Item = &str> {
-        (column..self.cells.len()).step_by(self.width).map(|index| self.cells.get(index))
+        (column..self.cells.len())
+            .step_by(self.width)
+            .map(|index| self.cells.get(index))
     }
 
     fn warn_of_doubt(&self, draft: &mut Draft<'_>) {
         let numbers = self.column(2).filter(|cell| is_numeric(cell)).count();
         if self.is_triples && self.column(1).any(is_numeric) && numbers * 2 > self.cells.len() / 3 {
-            let word = self.column(2).find(|cell| !is_numeric(cell)).unwrap_or_default();
+            let word = self
+                .column(2)
+                .find(|cell| !is_numeric(cell))
+                .unwrap_or_default();
             draft.warn_of_file(format!(
                 "read as `source type target`, because {} in the third column is not a weight",
                 quoted(word)
             ));
-        } else if !self.is_triples && self.column(0).all(is_numeric) && !self.column(1).any(is_numeric) {
+        } else if !self.is_triples
+            && self.column(0).all(is_numeric)
+            && !self.column(1).any(is_numeric)
+        {
             draft.warn_of_file(
                 "the third column is all numbers, so it is read as a weight; \
                  if it is the target, add the header `source type target`",
@@ -161,13 +197,19 @@ impl WideList {
         }
     }
 
-    fn add<'a>(&'a self, pairs: &mut Pairs<Option<&'a str>>, draft: &mut Draft<'_>) -> Result<(), String> {
+    fn add<'a>(
+        &'a self,
+        pairs: &mut Pairs<Option<&'a str>>,
+        draft: &mut Draft<'_>,
+    ) -> Result<(), String> {
         let kinds: Vec<Kind> = (2..self.width)
             .filter(|_| !self.is_triples)
-            .map(|column| match self.column(column).all(|cell| cell.parse::<i64>().is_ok()) {
-                true => Kind::Integer,
-                false => Kind::Float,
-            })
+            .map(
+                |column| match self.column(column).all(|cell| cell.parse::<i64>().is_ok()) {
+                    true => Kind::Integer,
+                    false => Kind::Float,
+                },
+            )
             .collect();
         for start in (0..self.cells.len()).step_by(self.width) {
             let cell = |column| self.cells.get(start + column);

@@ -8,7 +8,10 @@ use super::error::ReadError;
 use super::{Format, Progress};
 
 /// Every file once, with a folder's in the order of their names.
-pub(super) fn list(paths: &[impl AsRef<Path>], draft: &mut Draft<'_>) -> Result<Vec<PathBuf>, ReadError> {
+pub(super) fn list(
+    paths: &[impl AsRef<Path>],
+    draft: &mut Draft<'_>,
+) -> Result<Vec<PathBuf>, ReadError> {
     let mut files = Vec::new();
     for path in paths.iter().map(AsRef::as_ref) {
         if path.is_dir() {
@@ -24,14 +27,17 @@ pub(super) fn list(paths: &[impl AsRef<Path>], draft: &mut Draft<'_>) -> Result<
 
 fn in_folder(folder: &Path, draft: &mut Draft<'_>) -> Result<Vec<PathBuf>, ReadError> {
     let entries = folder.read_dir().and_then(|entries| {
-        entries.map(|entry| Ok(entry?.path())).collect::<io::Result<Vec<_>>>()
+        entries
+            .map(|entry| Ok(entry?.path()))
+            .collect::<io::Result<Vec<_>>>()
     });
     let mut files = entries.map_err(ReadError::new)?;
     files.retain(|file| !file.is_dir() && !is_clutter(file));
     files.sort();
     let is_unknown = |file: &mut PathBuf| draft.options.format.or(Format::of_path(file)).is_none();
     for file in files.extract_if(.., is_unknown).collect::<Vec<_>>() {
-        draft.warn(ReadError::new("left out: its extension is not a graph format's").in_file(&file));
+        draft
+            .warn(ReadError::new("left out: its extension is not a graph format's").in_file(&file));
     }
     if files.is_empty() {
         return Err(ReadError::new("the folder holds no graph file"));
@@ -41,10 +47,16 @@ fn in_folder(folder: &Path, draft: &mut Draft<'_>) -> Result<Vec<PathBuf>, ReadE
 
 /// Notes, hidden files, and the lock files of office programs.
 fn is_clutter(file: &Path) -> bool {
-    let name = file.file_name().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
-    let is_note = ["readme", "license", "licence", "notice", "_success"].iter().any(|note| {
-        (name.strip_prefix(note)).is_some_and(|rest| ["", ".txt", ".md"].contains(&rest))
-    });
+    let name = file
+        .file_name()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .to_ascii_lowercase();
+    let is_note = ["readme", "license", "licence", "notice", "_success"]
+        .iter()
+        .any(|note| {
+            (name.strip_prefix(note)).is_some_and(|rest| ["", ".txt", ".md"].contains(&rest))
+        });
     is_note || name.starts_with('.') || name.starts_with("~$")
 }
 

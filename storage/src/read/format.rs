@@ -60,14 +60,15 @@ impl Format {
         let is_directive = starts(first, "@prefix")
             || starts(first, "@base")
             || (starts(first, "prefix") || starts(first, "base")) && first.contains('<');
-        let is_triple = (first.starts_with('<') || first.starts_with("_:"))
-            && first.ends_with(['.', ';', ',']);
+        let is_triple =
+            (first.starts_with('<') || first.starts_with("_:")) && first.ends_with(['.', ';', ',']);
         if first.starts_with('<') && (head.contains("<graphml") || head.contains(":graphml")) {
             Some(Self::GraphMl)
         } else if is_directive || is_triple {
             // N-Triples is a subset of Turtle.
             Some(Self::Turtle)
-        } else if starts(first, "t") && starts(second, "v") && second.split_whitespace().count() > 2 {
+        } else if starts(first, "t") && starts(second, "v") && second.split_whitespace().count() > 2
+        {
             Some(Self::Graph)
         } else if first.parse::<u64>().is_ok() && starts(second, "0") {
             Some(Self::Grf)

@@ -38,24 +38,38 @@ pub(super) fn read(input: &mut impl BufRead, draft: &mut Draft<'_>) -> Result<()
     })?;
     let missing = match reader {
         Reader { promised: None, .. } => return Err(ReadError::new("the file is empty")),
-        Reader { vertices_left: left @ 1.., .. } => counted(left, "more vertex line"),
-        Reader { edges_left: left @ 1.., .. } => counted(left, "more edge"),
-        Reader { lists_left: left @ 1.., .. } => counted(left, "more edge list"),
+        Reader {
+            vertices_left: left @ 1..,
+            ..
+        } => counted(left, "more vertex line"),
+        Reader {
+            edges_left: left @ 1..,
+            ..
+        } => counted(left, "more edge"),
+        Reader {
+            lists_left: left @ 1..,
+            ..
+        } => counted(left, "more edge list"),
         _ => return Ok(()),
     };
     draft.line -= 1;
-    draft.bad_line(format!("the file ends here, and its counts promise {missing}"))
+    draft.bad_line(format!(
+        "the file ends here, and its counts promise {missing}"
+    ))
 }
 
 impl Reader {
     fn line(&mut self, line: &str, draft: &mut Draft<'_>) -> Result<(), String> {
-        let mut words = line.split_whitespace().take_while(|word| !word.starts_with('#'));
+        let mut words = line
+            .split_whitespace()
+            .take_while(|word| !word.starts_with('#'));
         let words: [Option<&str>; 4] = std::array::from_fn(|_| words.next());
         let expected = |what: &str| format!("expected {what}, found {}", quoted(line));
         let count = || words[0].filter(|_| words[1].is_none())?.parse::<u64>().ok();
         if self.promised.is_none() {
             let vertices = count().ok_or_else(|| expected("the number of vertices"))?;
-            (self.promised, self.vertices_left, self.lists_left) = (Some(vertices), vertices, vertices);
+            (self.promised, self.vertices_left, self.lists_left) =
+                (Some(vertices), vertices, vertices);
         } else if self.vertices_left > 0 {
             self.vertices_left -= 1;
             let [Some(id), Some(label), None, _] = words else {
@@ -69,7 +83,10 @@ impl Reader {
             };
             let (source, target) = (self.vertices.get(source)?, self.vertices.get(target)?);
             let known = self.types.len();
-            let number = *self.types.entry(edge_type.map(str::to_owned)).or_insert(known);
+            let number = *self
+                .types
+                .entry(edge_type.map(str::to_owned))
+                .or_insert(known);
             if self.pairs.is_new(source, target, number) {
                 draft.edge(source, target, edge_type)?;
             }

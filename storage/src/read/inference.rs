@@ -133,11 +133,15 @@ impl UntypedColumn {
         match (self.with_point.is_whole(), self.with_comma.is_whole()) {
             (_, false) => Ok(Point),
             (false, true) if locale == Locale::Points => {
-                draft.warn(remark("is kept as text; --decimal-mark comma reads numbers"));
+                draft.warn(remark(
+                    "is kept as text; --decimal-mark comma reads numbers",
+                ));
                 Ok(Point)
             }
             (false, true) if locale == Locale::Unknown => {
-                draft.warn(remark("is read as a number; --decimal-mark point keeps text"));
+                draft.warn(remark(
+                    "is read as a number; --decimal-mark point keeps text",
+                ));
                 Ok(Comma)
             }
             (false, true) => Ok(Comma),
@@ -179,7 +183,9 @@ impl UntypedColumn {
     fn apply(self, reading: Reading, draft: &mut Draft<'_>) {
         if self.missing > 0 && !matches!(reading, Reading::Text) {
             let (cells, key) = (counted(self.missing, "cell"), quoted(&self.key));
-            draft.warn(format!("column {key} has {cells} such as NA or NULL, read as no value"));
+            draft.warn(format!(
+                "column {key} has {cells} such as NA or NULL, read as no value"
+            ));
         }
         for (&element, cell) in self.elements.iter().zip(self.cells.iter()) {
             let value = match reading {
@@ -207,7 +213,9 @@ pub(super) fn settle(
     draft: &mut Draft<'_>,
 ) -> Result<(), ReadError> {
     let mut marks = columns.iter().filter_map(UntypedColumn::evidence);
-    let agreed = marks.next().filter(|&first| marks.all(|mark| mark == first));
+    let agreed = marks
+        .next()
+        .filter(|&first| marks.all(|mark| mark == first));
     for column in columns {
         let mark = column.decimal_mark(locale, agreed, draft)?;
         let reading = column.reading(mark, draft);

@@ -15,11 +15,17 @@ const NOT_UTF_8: u8 = 0xFF;
 
 /// The signatures of files that people mistake for graph files, and what to do about each.
 const FOREIGN: [(&[u8], &str); 8] = [
-    (b"PK\x03\x04", "a zip archive or a workbook: unpack it, or save it as CSV"),
+    (
+        b"PK\x03\x04",
+        "a zip archive or a workbook: unpack it, or save it as CSV",
+    ),
     (b"\xD0\xCF\x11\xE0", "an Excel workbook: save it as CSV"),
     (b"BZh91AY", "compressed with bzip2: unpack it, or use gzip"),
     (b"\xFD7zXZ\0", "compressed with xz: unpack it, or use gzip"),
-    (b"\x28\xB5\x2F\xFD", "compressed with zstd: unpack it, or use gzip"),
+    (
+        b"\x28\xB5\x2F\xFD",
+        "compressed with zstd: unpack it, or use gzip",
+    ),
     (b"PAR1\x15", "a Parquet file: save it as CSV"),
     (b"\xFF\xFE\0\0", "in UTF-32: save it as UTF-8"),
     (b"\0\0\xFE\xFF", "in UTF-32: save it as UTF-8"),

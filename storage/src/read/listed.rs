@@ -10,7 +10,12 @@ use super::error::quoted;
 pub(super) struct Listed(HashMap<Box<str>, VertexHandle>);
 
 impl Listed {
-    pub(super) fn add(&mut self, id: &str, label: &str, draft: &mut Draft<'_>) -> Result<(), String> {
+    pub(super) fn add(
+        &mut self,
+        id: &str,
+        label: &str,
+        draft: &mut Draft<'_>,
+    ) -> Result<(), String> {
         if self.0.contains_key(id) {
             return Err(format!("the vertex {} is listed twice", quoted(id)));
         }
@@ -21,7 +26,8 @@ impl Listed {
     }
 
     pub(super) fn get(&self, id: &str) -> Result<VertexHandle, String> {
-        (self.0.get(id).copied()).ok_or_else(|| format!("the vertex {} is not listed above", quoted(id)))
+        (self.0.get(id).copied())
+            .ok_or_else(|| format!("the vertex {} is not listed above", quoted(id)))
     }
 
     pub(super) fn len(&self) -> usize {

@@ -68,9 +68,14 @@ pub fn read_graph_with_progress(
 ) -> Result<Loaded, ReadError> {
     let mut draft = Draft::new(options);
     let files = files::list(paths, &mut draft)?;
-    let mut progress = Progress { bytes_read: 0, bytes: 0 };
+    let mut progress = Progress {
+        bytes_read: 0,
+        bytes: 0,
+    };
     for path in &files {
-        let metadata = path.metadata().map_err(|error| ReadError::new(error).in_file(path))?;
+        let metadata = path
+            .metadata()
+            .map_err(|error| ReadError::new(error).in_file(path))?;
         progress.bytes += metadata.len();
     }
     let mut readers = Readers::default();
@@ -78,7 +83,16 @@ pub fn read_graph_with_progress(
         (draft.file, draft.line) = (path, 1);
         let progress = &mut progress;
         (File::open(&draft.file).map_err(ReadError::new))
-            .and_then(|file| readers.read(files::Watched { file, progress, report }, &mut draft))
+            .and_then(|file| {
+                readers.read(
+                    files::Watched {
+                        file,
+                        progress,
+                        report,
+                    },
+                    &mut draft,
+                )
+            })
             .map_err(|error| error.in_file(&draft.file))?;
     }
     readers.finish(&mut draft)?;
@@ -118,15 +132,20 @@ impl Readers {
         match format {
             Some(Format::Graph) => dot_graph::read(&mut input, draft)?,
             Some(Format::Grf) => grf::read(&mut input, draft)?,
-            Some(Format::GraphMl | Format::NTriples | Format::Turtle) => return Err(ReadError::new("this format cannot be read yet")),
+            Some(Format::GraphMl | Format::NTriples | Format::Turtle) => {
+                return Err(ReadError::new("this format cannot be read yet"));
+            }
             Some(Format::EdgeList) => self.edge_lists.read(&mut input, draft)?,
-            Some(Format::Table) | None => match find_table(&input.head(), format.or(named), draft)? {
+            Some(Format::Table) | None => match find_table(&input.head(), format.or(named), draft)?
+            {
                 Some(layout) => self.tables.read(&mut input, layout, draft)?,
                 None => self.edge_lists.read(&mut input, draft)?,
             },
         }
         if input.assumed_code_page {
-            draft.warn_of_file("not UTF-8, so read as Windows-1252; --encoding names another encoding");
+            draft.warn_of_file(
+                "not UTF-8, so read as Windows-1252; --encoding names another encoding",
+            );
         }
         Ok(())
     }
@@ -138,19 +157,29 @@ impl Readers {
 }
 
 /// The layout of a table, or `None` for an edge list.
-fn find_table(head: &str, format: Option<Format>, draft: &mut Draft<'_>) -> Result<Option<Layout>, ReadError> {
+fn find_table(
+    head: &str,
+    format: Option<Format>,
+    draft: &mut Draft<'_>,
+) -> Result<Option<Layout>, ReadError> {
     let is_table = format == Some(Format::Table);
     if let Some(layout) = Layout::find(head, &draft.options.columns, is_table) {
         return Ok(Some(layout));
     }
-    let first = (1..).zip(head.lines()).find_map(|(number, line)| Some((number, lines::content(line)?)));
+    let first = (1..)
+        .zip(head.lines())
+        .find_map(|(number, line)| Some((number, lines::content(line)?)));
     match (format, first) {
         (Some(Format::EdgeList), _) if !head.contains('\0') => Ok(None),
         (_, None) => Err(ReadError::new("the file is empty")),
         _ if head.contains('\0') => Err(ReadError::new("the file is not text")),
-        (None, Some((_, line))) if line.starts_with(['{', '[', '<']) || line.ends_with(['{', '[']) => Err(ReadError::new(
-            "the format is not CSV, TSV, an edge list, .graph, .grf, GraphML, N-Triples or Turtle",
-        )),
+        (None, Some((_, line)))
+            if line.starts_with(['{', '[', '<']) || line.ends_with(['{', '[']) =>
+        {
+            Err(ReadError::new(
+                "the format is not CSV, TSV, an edge list, .graph, .grf, GraphML, N-Triples or Turtle",
+            ))
+        }
         (None, _) if edge_list::starts_with_edge(head) || !head.contains([',', ';']) => Ok(None),
         _ if edge_list::starts_with_edge(head) => {
             draft.warn_of_file("no header, so read as an edge list");

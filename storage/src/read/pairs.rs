@@ -17,7 +17,12 @@ impl<T: Copy + Eq + std::hash::Hash> Pairs<T> {
     }
 
     /// False if this listing is the reverse of an earlier one.
-    pub(super) fn is_new(&mut self, source: VertexHandle, target: VertexHandle, edge_type: T) -> bool {
+    pub(super) fn is_new(
+        &mut self,
+        source: VertexHandle,
+        target: VertexHandle,
+        edge_type: T,
+    ) -> bool {
         let Some(unanswered) = self.unanswered.as_mut().filter(|_| source != target) else {
             return true;
         };

@@ -38,7 +38,10 @@ impl Kind {
         mark: Option<DecimalMark>,
     ) -> Result<Option<ValueRef<'a>>, String> {
         let text = trim(cell);
-        let digits = || mark.and_then(|mark| plain(text, mark)).unwrap_or(text.into());
+        let digits = || {
+            mark.and_then(|mark| plain(text, mark))
+                .unwrap_or(text.into())
+        };
         let (value, expected) = match self {
             Self::Text => return Ok(Some(ValueRef::Text(cell))),
             Self::Integer => (integer(&digits()), "a 64-bit integer"),
@@ -79,7 +82,9 @@ pub(super) fn number(text: &str, mark: DecimalMark) -> Option<ValueRef<'static>>
     let unsigned = plain.strip_prefix('-').unwrap_or(&plain);
     match unsigned.as_bytes() {
         [b'0', b'0'..=b'9', ..] => None,
-        digits if digits.iter().all(u8::is_ascii_digit) => plain.parse().ok().map(ValueRef::Integer),
+        digits if digits.iter().all(u8::is_ascii_digit) => {
+            plain.parse().ok().map(ValueRef::Integer)
+        }
         [b'0'..=b'9' | b'.', ..] => (plain.parse().ok())
             .filter(|float: &f64| float.is_finite())
             .map(ValueRef::Float),
@@ -103,6 +108,12 @@ fn plain(text: &str, mark: DecimalMark) -> Option<Cow<'_, str>> {
     let are_thousands = (1..=3).contains(&groups[0].len())
         && !groups[0].starts_with('0')
         && groups[1..].iter().all(|digits| digits.len() == 3);
-    (groups.len() == 1 || are_thousands)
-        .then(|| format!("{sign}{}{}", groups.concat(), fraction.replacen(decimal, ".", 1)).into())
+    (groups.len() == 1 || are_thousands).then(|| {
+        format!(
+            "{sign}{}{}",
+            groups.concat(),
+            fraction.replacen(decimal, ".", 1)
+        )
+        .into()
+    })
 }

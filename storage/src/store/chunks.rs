@@ -15,7 +15,9 @@ pub(super) fn prefix(stream: u64) -> Vec<u8> {
 
 /// The stream that a chunk's key belongs to.
 pub(super) fn stream_of(key: &[u8]) -> Option<u64> {
-    Some(u64::from_be_bytes(*key.strip_prefix(PREFIX)?.first_chunk()?))
+    Some(u64::from_be_bytes(
+        *key.strip_prefix(PREFIX)?.first_chunk()?,
+    ))
 }
 
 pub(super) fn key(stream: u64, index: u64) -> Vec<u8> {

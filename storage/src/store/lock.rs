@@ -38,7 +38,10 @@ pub(super) fn acquire(folder: &Path, holder: &str) -> Result<File, StoreError> {
         .map_err(cannot_open)?;
     // A file of its own, because on Windows a locked file cannot be read.
     let note = folder.join("seine.holder");
-    match patiently(|| lock.try_lock(), |error| matches!(error, TryLockError::WouldBlock)) {
+    match patiently(
+        || lock.try_lock(),
+        |error| matches!(error, TryLockError::WouldBlock),
+    ) {
         Ok(()) => {
             let description = format!("{holder} (process {})", std::process::id());
             fs::write(note, description).map_err(cannot_open)?;

@@ -90,13 +90,18 @@ impl Store {
             .flush_every_ms(None);
         // Sled's own lock outlives its last handle until its background threads let go.
         let is_locked = |error: &sled::Error| error.to_string().contains("could not acquire lock");
-        let database = lock::patiently(|| config.open(), is_locked).map_err(|error| StoreError::Open {
-            path: folder.to_owned(),
-            cause: error.into(),
-        })?;
+        let database =
+            lock::patiently(|| config.open(), is_locked).map_err(|error| StoreError::Open {
+                path: folder.to_owned(),
+                cause: error.into(),
+            })?;
         match database.get(FORMAT_KEY).map_err(failed)? {
             Some(format) if format == FORMAT => {}
-            Some(format) => return Err(StoreError::UnknownFormat(String::from_utf8_lossy(&format).into())),
+            Some(format) => {
+                return Err(StoreError::UnknownFormat(
+                    String::from_utf8_lossy(&format).into(),
+                ));
+            }
             None => drop(database.insert(FORMAT_KEY, FORMAT).map_err(failed)?),
         }
         Ok(Self {
@@ -113,7 +118,9 @@ impl Store {
         let is_valid = name.starts_with(char::is_alphanumeric)
             && name.chars().count() <= 100
             && name.chars().all(is_allowed);
-        is_valid.then_some(()).ok_or_else(|| StoreError::BadName(name.to_owned()))
+        is_valid
+            .then_some(())
+            .ok_or_else(|| StoreError::BadName(name.to_owned()))
     }
 
     /// Stores a graph durably. One of the same name is replaced whole or not at all.
@@ -126,7 +133,9 @@ impl Store {
     fn replace(&self, name: &str, graph: &Graph) -> io::Result<GraphInfo> {
         self.sweep()?;
         let last_chunk = self.database.scan_prefix(chunks::PREFIX).keys().next_back();
-        let last_stream = last_chunk.transpose()?.and_then(|key| chunks::stream_of(&key));
+        let last_stream = last_chunk
+            .transpose()?
+            .and_then(|key| chunks::stream_of(&key));
         let stream = last_stream.map_or(0, |last| last + 1);
         let mut writer = ChunkWriter::new(&self.database, stream);
         graph.write_to(&mut writer)?;
@@ -172,7 +181,9 @@ impl Store {
 
     /// Every graph, by name.
     pub fn list(&self) -> Result<Vec<GraphInfo>, StoreError> {
-        self.manifests().map(|manifest| Ok(manifest?.info)).collect()
+        self.manifests()
+            .map(|manifest| Ok(manifest?.info))
+            .collect()
     }
 
     /// Removes a graph, even a damaged one. False if there is none of that name.
@@ -221,7 +232,8 @@ impl Store {
 
 fn sync_tree(path: &Path) -> io::Result<()> {
     if path.is_dir() {
-        path.read_dir()?.try_for_each(|entry| sync_tree(&entry?.path()))?;
+        path.read_dir()?
+            .try_for_each(|entry| sync_tree(&entry?.path()))?;
     }
     sync_entry(path)
 }
@@ -243,7 +255,8 @@ fn manifest_key(name: &str) -> Vec<u8> {
 }
 
 fn manifest(key: &[u8], value: &[u8]) -> Result<Manifest, StoreError> {
-    let json = chunks::unseal(key, value).ok_or_else(|| unreadable(key, "its manifest fails its checksum"))?;
+    let json = chunks::unseal(key, value)
+        .ok_or_else(|| unreadable(key, "its manifest fails its checksum"))?;
     serde_json::from_slice(json).map_err(|error| unreadable(key, error))
 }
 

@@ -8,9 +8,36 @@ use crate::read::error::quoted;
 const ID: &[&str] = &["id", "nodeid", "vertexid"];
 const EDGE_ID: &[&str] = &["id", "edgeid"];
 const LABELS: &[&str] = &["labels", "label"];
-const SOURCE: &[&str] = &["source", "src", "from", "sourceid", "srcid", "fromid", "startid", "fromnodeid"];
-const TARGET: &[&str] = &["target", "dst", "to", "targetid", "dstid", "toid", "endid", "tonodeid", "dest", "destination"];
-const TYPE: &[&str] = &["type", "edgetype", "label", "relation", "relationship", "predicate"];
+const SOURCE: &[&str] = &[
+    "source",
+    "src",
+    "from",
+    "sourceid",
+    "srcid",
+    "fromid",
+    "startid",
+    "fromnodeid",
+];
+const TARGET: &[&str] = &[
+    "target",
+    "dst",
+    "to",
+    "targetid",
+    "dstid",
+    "toid",
+    "endid",
+    "tonodeid",
+    "dest",
+    "destination",
+];
+const TYPE: &[&str] = &[
+    "type",
+    "edgetype",
+    "label",
+    "relation",
+    "relationship",
+    "predicate",
+];
 
 /// These name an edge's ends only in a table without ids, where they cannot be a vertex's properties.
 const WEAK_ENDS: [(&str, &str); 4] = [
@@ -23,7 +50,9 @@ const WEAK_ENDS: [(&str, &str); 4] = [
 /// Whether a header with this name could be taken for a role.
 pub(crate) fn is_reserved(name: &str) -> bool {
     let spelling = spelling(name);
-    [ID, EDGE_ID, LABELS, SOURCE, TARGET, TYPE].iter().any(|names| names.contains(&&*spelling))
+    [ID, EDGE_ID, LABELS, SOURCE, TARGET, TYPE]
+        .iter()
+        .any(|names| names.contains(&&*spelling))
 }
 
 /// The columns that are not properties.
@@ -72,8 +101,14 @@ impl Header {
         let Shape::Vertices { id, labels } = &mut self.shape else {
             return;
         };
-        let label = self.headings.iter().position(|heading| heading.name == "Label");
-        let is_named = self.headings.iter().any(|heading| heading.spelling == "name");
+        let label = self
+            .headings
+            .iter()
+            .position(|heading| heading.name == "Label");
+        let is_named = self
+            .headings
+            .iter()
+            .any(|heading| heading.spelling == "name");
         let is_flagged = names.labels.iter().any(|name| spelling(name) == "label");
         if let Some(label) = label
             && self.headings[*id].name == "Id"
@@ -87,7 +122,12 @@ impl Header {
 
     /// Takes the type column for the direction, as it is in Gephi's edge tables.
     pub(super) fn take_type_for_direction(&mut self) {
-        let Shape::Edges { edge_type, direction, .. } = &mut self.shape else {
+        let Shape::Edges {
+            edge_type,
+            direction,
+            ..
+        } = &mut self.shape
+        else {
             return;
         };
         *direction = edge_type.take();
@@ -101,20 +141,34 @@ impl Header {
     pub(super) fn properties(&self) -> Result<Vec<usize>, String> {
         let roles: Vec<usize> = match &self.shape {
             Shape::Vertices { id, labels } => (labels.iter().copied())
-                .chain((self.headings[*id].marked.is_none() || self.headings[*id].name.is_empty()).then_some(*id))
+                .chain(
+                    (self.headings[*id].marked.is_none() || self.headings[*id].name.is_empty())
+                        .then_some(*id),
+                )
                 .collect(),
-            &Shape::Edges { source, target, edge_type, id, direction } => {
-                [Some(source), Some(target), edge_type, id, direction].into_iter().flatten().collect()
-            }
+            &Shape::Edges {
+                source,
+                target,
+                edge_type,
+                id,
+                direction,
+            } => [Some(source), Some(target), edge_type, id, direction]
+                .into_iter()
+                .flatten()
+                .collect(),
         };
         let mut seen = foldhash::HashSet::default();
         let mut properties = Vec::new();
         for (column, heading) in self.headings.iter().enumerate() {
-            if roles.contains(&column) || heading.content == Content::Ignored || heading.is_blank() {
+            if roles.contains(&column) || heading.content == Content::Ignored || heading.is_blank()
+            {
                 continue;
             }
             if heading.name.is_empty() && heading.marked.is_some() {
-                return Err(format!("column {} has a role that is taken, or that this kind of table lacks", column + 1));
+                return Err(format!(
+                    "column {} has a role that is taken, or that this kind of table lacks",
+                    column + 1
+                ));
             }
             let is_role_twice = roles.iter().any(|&role| self.headings[role] == *heading);
             if !seen.insert(&heading.name) || is_role_twice {
@@ -138,7 +192,11 @@ impl Finder<'_> {
 
     fn flagged(&self, role: Role) -> Option<usize> {
         let names = self.names.of(role);
-        names.iter().find_map(|name| self.headings.iter().position(|heading| heading.is_named(name)))
+        names.iter().find_map(|name| {
+            self.headings
+                .iter()
+                .position(|heading| heading.is_named(name))
+        })
     }
 
     /// Beside Neo4j's or Gremlin's markers, a column that declares a type is a property.
@@ -149,7 +207,8 @@ impl Finder<'_> {
             Content::Typed(_) => !has_markers,
             Content::Untyped | Content::Any => heading.marked.is_none(),
         };
-        let is_flagged = |heading: &Heading| self.names.all().any(|(_, name)| heading.is_named(name));
+        let is_flagged =
+            |heading: &Heading| self.names.all().any(|(_, name)| heading.is_named(name));
         spellings.iter().find_map(|&spelling| {
             (self.headings.iter()).position(|heading| {
                 heading.spelling == spelling && is_free(heading) && !is_flagged(heading)
@@ -173,14 +232,20 @@ impl Finder<'_> {
         if is_vertices && self.stated(Role::Source).is_none() {
             return None;
         }
-        let usual = self.find(Role::Source, SOURCE).zip(self.find(Role::Target, TARGET));
+        let usual = self
+            .find(Role::Source, SOURCE)
+            .zip(self.find(Role::Target, TARGET));
         let weak = |&(source, target)| self.spelled(&[source]).zip(self.spelled(&[target]));
         usual.or_else(|| WEAK_ENDS.iter().find_map(weak).filter(|_| !has_id))
     }
 
     fn edges(&self) -> Option<Shape> {
         let (source, target) = self.ends()?;
-        let id_spellings = if self.headings[source].marked.is_some() { &[] } else { EDGE_ID };
+        let id_spellings = if self.headings[source].marked.is_some() {
+            &[]
+        } else {
+            EDGE_ID
+        };
         Some(Shape::Edges {
             source,
             target,

@@ -60,7 +60,9 @@ impl Layout {
 fn stated_delimiter(line: &str) -> Option<u8> {
     let line = line.trim_start_matches('"');
     let is_stated = trim(line.get(..4)?).eq_ignore_ascii_case("sep=");
-    line.bytes().nth(4).filter(|byte| is_stated && byte.is_ascii() && *byte != b'"')
+    line.bytes()
+        .nth(4)
+        .filter(|byte| is_stated && byte.is_ascii() && *byte != b'"')
 }
 
 fn first_record(text: &str, delimiter: u8) -> Option<Texts> {
@@ -70,12 +72,21 @@ fn first_record(text: &str, delimiter: u8) -> Option<Texts> {
 }
 
 fn filled_cells(line: &str, delimiter: u8) -> usize {
-    first_record(line, delimiter).map_or(0, |cells| cells.iter().filter(|cell| !cell.is_empty()).count())
+    first_record(line, delimiter).map_or(0, |cells| {
+        cells.iter().filter(|cell| !cell.is_empty()).count()
+    })
 }
 
 fn header(text: &str, delimiter: u8, names: &ColumnNames) -> Option<Header> {
     let header = Header::parse(first_record(text, delimiter)?.iter(), names)?;
     // "Payments from A to B" is a title.
-    let starts_with_ends = matches!(header.shape, Shape::Edges { source: 0, target: 1 | 2, .. });
+    let starts_with_ends = matches!(
+        header.shape,
+        Shape::Edges {
+            source: 0,
+            target: 1 | 2,
+            ..
+        }
+    );
     (delimiter != b' ' || starts_with_ends).then_some(header)
 }

@@ -83,7 +83,9 @@ impl Tables {
             }
         }
         // Ids were read as `space:id`, which is only needed where spaces share an id.
-        let spaces: Vec<&str> = headings().filter_map(|heading| heading.space.as_deref()).collect();
+        let spaces: Vec<&str> = headings()
+            .filter_map(|heading| heading.space.as_deref())
+            .collect();
         let unqualified = |id: &str| {
             let bare = |space: &&str| id.strip_prefix(space)?.strip_prefix(':');
             spaces.iter().find_map(bare).map(str::to_owned)
@@ -114,19 +116,34 @@ fn next_row(
 }
 
 fn direction(cell: &str) -> Option<Direction> {
-    [("directed", Direction::Directed), ("undirected", Direction::Undirected)]
-        .into_iter()
-        .find_map(|(name, direction)| cell.eq_ignore_ascii_case(name).then_some(direction))
+    [
+        ("directed", Direction::Directed),
+        ("undirected", Direction::Undirected),
+    ]
+    .into_iter()
+    .find_map(|(name, direction)| cell.eq_ignore_ascii_case(name).then_some(direction))
 }
 
 /// `DIRECTED` is also what a director did to a film. So the column must be written as Gephi
 /// writes it, or hold the word that is nothing else.
 fn is_gephi(header: &Header, first_row: &Texts, draft: &Draft<'_>) -> bool {
-    let Shape::Edges { edge_type: Some(column), .. } = header.shape else {
+    let Shape::Edges {
+        edge_type: Some(column),
+        ..
+    } = header.shape
+    else {
         return false;
     };
-    let (heading, cell) = (&header.headings[column], first_row.iter().nth(column).unwrap_or(""));
-    let is_flagged = draft.options.columns.edge_type.iter().any(|name| heading.is_named(name));
+    let (heading, cell) = (
+        &header.headings[column],
+        first_row.iter().nth(column).unwrap_or(""),
+    );
+    let is_flagged = draft
+        .options
+        .columns
+        .edge_type
+        .iter()
+        .any(|name| heading.is_named(name));
     let is_directed = cell == "Directed" || cell == "directed" && heading.name == "Type";
     *heading == heading::Heading::parse(&heading.name)
         && heading.spelling == "type"
@@ -135,7 +152,11 @@ fn is_gephi(header: &Header, first_row: &Texts, draft: &Draft<'_>) -> bool {
 }
 
 fn stated_direction(header: &Header, cells: &Texts) -> Result<Option<Direction>, String> {
-    let Shape::Edges { direction: Some(column), .. } = header.shape else {
+    let Shape::Edges {
+        direction: Some(column),
+        ..
+    } = header.shape
+    else {
         return Ok(None);
     };
     let cell = cells.iter().nth(column).filter(|cell| !cell.is_empty());
@@ -146,5 +167,6 @@ fn stated_direction(header: &Header, cells: &Texts) -> Result<Option<Direction>,
             quoted(cell)
         )
     };
-    cell.map(|cell| direction(cell).ok_or_else(|| unknown(cell))).transpose()
+    cell.map(|cell| direction(cell).ok_or_else(|| unknown(cell)))
+        .transpose()
 }

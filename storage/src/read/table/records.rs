@@ -99,7 +99,10 @@ impl<R: BufRead> Records<R> {
         let (mut at, mut unquoted, mut result) = (0, Vec::new(), Ok(()));
         loop {
             // Padding would hide an opening quote from the parser.
-            at += self.raw[at..].iter().take_while(|&&byte| byte == b' ').count();
+            at += self.raw[at..]
+                .iter()
+                .take_while(|&&byte| byte == b' ')
+                .count();
             if self.raw[at] == b'\n' {
                 self.cells.push("");
                 return Ok(result);
@@ -107,7 +110,10 @@ impl<R: BufRead> Records<R> {
             let Some((end, is_last)) = self.read_cell(at, &mut unquoted)? else {
                 return Ok(Err(UNCLOSED));
             };
-            match (str::from_utf8(&self.raw[at..end]), str::from_utf8(&unquoted)) {
+            match (
+                str::from_utf8(&self.raw[at..end]),
+                str::from_utf8(&unquoted),
+            ) {
                 (Ok(raw), Ok(unquoted)) => match cell_text(raw, unquoted) {
                     Some(text) => self.cells.push(text),
                     None => return Ok(Err(UNCLOSED)),

@@ -39,7 +39,9 @@ impl Table {
             untyped: (untyped.into_iter())
                 .map(|column| (column, UntypedColumn::new(&headings[column].name)))
                 .collect(),
-            unnamed: (0..headings.len()).filter(|&column| headings[column].is_blank()).collect(),
+            unnamed: (0..headings.len())
+                .filter(|&column| headings[column].is_blank())
+                .collect(),
             listed: HashSet::default(),
             repeated_ids: 0,
             first_repeated: None,
@@ -64,7 +66,10 @@ impl Table {
                 untyped.push(element, cells.get(*column), draft);
             }
         }
-        for column in self.unnamed.extract_if(.., |column| !cells.get(*column).is_empty()) {
+        for column in self
+            .unnamed
+            .extract_if(.., |column| !cells.get(*column).is_empty())
+        {
             draft.warn_of_file(format!("column {} has no name and is left out", column + 1));
         }
         Ok(())
@@ -118,7 +123,13 @@ impl Table {
                 }
                 Ok(Element::Vertex(vertex))
             }
-            Shape::Edges { source, target, edge_type, id, .. } => {
+            Shape::Edges {
+                source,
+                target,
+                edge_type,
+                id,
+                ..
+            } => {
                 let (source, target) = (vertex_id(source, "source")?, vertex_id(target, "target")?);
                 let (source, target) = (draft.vertex(&source)?, draft.vertex(&target)?);
                 let edge = draft.edge(source, target, edge_type.and_then(name).as_deref())?;
@@ -133,7 +144,9 @@ impl Table {
     pub(super) fn finish(self, draft: &mut Draft<'_>) -> Result<(), ReadError> {
         if let Some(first) = self.first_repeated {
             let rows = counted(self.repeated_ids, "such row");
-            draft.warn(format!("{first} ({rows}); labels add up, and a later value wins"));
+            draft.warn(format!(
+                "{first} ({rows}); labels add up, and a later value wins"
+            ));
         }
         let columns = self.untyped.into_iter().map(|(_, column)| column);
         inference::settle(columns.collect(), self.locale, draft)
@@ -145,7 +158,9 @@ fn name<'a>(heading: &Heading, cell: &'a str) -> Option<Cow<'a, str>> {
     if heading.content == Content::Any {
         return (!cell.is_empty()).then(|| escape::name_of(cell));
     }
-    Some(trim(cell)).filter(|name| !name.is_empty()).map(Cow::Borrowed)
+    Some(trim(cell))
+        .filter(|name| !name.is_empty())
+        .map(Cow::Borrowed)
 }
 
 fn add_labels(heading: &Heading, cell: &str, vertex: VertexHandle, draft: &mut Draft<'_>) {
@@ -157,5 +172,8 @@ fn add_labels(heading: &Heading, cell: &str, vertex: VertexHandle, draft: &mut D
     }
     // APOC writes `:Person:Actor` under `_labels`.
     let separator = if heading.name == "_labels" { ':' } else { ';' };
-    cell.split(separator).map(trim).filter(|label| !label.is_empty()).for_each(add);
+    cell.split(separator)
+        .map(trim)
+        .filter(|label| !label.is_empty())
+        .for_each(add);
 }

@@ -1,0 +1,190 @@
+//! What `seine graph list` and `seine graph info` print.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::io::Write;
+
+use clap::ValueEnum;
+use indicatif::HumanBytes;
+use seine_engine::{Graph, ValueRef};
+use seine_storage::GraphInfo;
+use serde::Serialize;
+
+use crate::failure::Failure;
+use crate::terminal::write_table;
+
+/// How many labels, types or properties a table shows.
+const ROWS_SHOWN: usize = 30;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(super) enum Style {
+    Table,
+    Json,
+}
+
+#[derive(Serialize)]
+struct Description<'a> {
+    #[serde(flatten)]
+    info: &'a GraphInfo,
+    memory_bytes: usize,
+    labels: BTreeMap<&'a str, usize>,
+    types: BTreeMap<&'a str, usize>,
+    vertex_properties: BTreeMap<&'a str, Property>,
+    edge_properties: BTreeMap<&'a str, Property>,
+}
+
+#[derive(Default, Serialize)]
+struct Property {
+    count: usize,
+    kinds: BTreeSet<&'static str>,
+}
+
+pub(super) fn summary(info: &GraphInfo) -> String {
+    let GraphInfo {
+        name,
+        version,
+        vertices,
+        edges,
+        ..
+    } = info;
+    format!(
+        "{name} (version {version}): {}, {vertices} vertices, {edges} edges",
+        direction(info)
+    )
+}
+
+fn direction(info: &GraphInfo) -> &'static str {
+    if info.directed {
+        "directed"
+    } else {
+        "undirected"
+    }
+}
+
+pub(super) fn list(
+    graphs: &[GraphInfo],
+    style: Style,
+    out: &mut impl Write,
+) -> Result<(), Failure> {
+    if style == Style::Json {
+        return Ok(writeln!(out, "{}", serde_json::to_string(graphs)?)?);
+    }
+    let row = |info: &GraphInfo| {
+        vec![
+            info.name.clone(),
+            info.version.to_string(),
+            direction(info).to_owned(),
+            info.vertices.to_string(),
+            info.edges.to_string(),
+            HumanBytes(info.bytes).to_string(),
+        ]
+    };
+    let header = ["name", "version", "direction", "vertices", "edges", "size"];
+    Ok(write_table(
+        out,
+        &header,
+        &graphs.iter().map(row).collect::<Vec<_>>(),
+    )?)
+}
+
+pub(super) fn graph(
+    info: &GraphInfo,
+    graph: &Graph,
+    style: Style,
+    out: &mut impl Write,
+) -> Result<(), Failure> {
+    let description = Description {
+        info,
+        memory_bytes: graph.memory_bytes(),
+        labels: graph.label_counts().into_iter().collect(),
+        types: graph.type_counts().into_iter().collect(),
+        vertex_properties: tally(
+            graph
+                .vertices()
+                .flat_map(|vertex| graph.vertex_properties(vertex)),
+        ),
+        edge_properties: tally(graph.edges().flat_map(|edge| graph.edge_properties(edge))),
+    };
+    if style == Style::Json {
+        return Ok(writeln!(out, "{}", serde_json::to_string(&description)?)?);
+    }
+    let memory = HumanBytes(description.memory_bytes as u64);
+    writeln!(
+        out,
+        "{}\n{} stored, {memory} in memory",
+        summary(info),
+        HumanBytes(info.bytes)
+    )?;
+    let name = |(name, count)| (name, count, None);
+    let property = |(key, property): (_, Property)| {
+        (
+            key,
+            property.count,
+            Some(Vec::from_iter(property.kinds).join(", ")),
+        )
+    };
+    section(
+        out,
+        &["label", "vertices"],
+        description.labels.into_iter().map(name),
+    )?;
+    section(
+        out,
+        &["edge type", "edges"],
+        description.types.into_iter().map(name),
+    )?;
+    section(
+        out,
+        &["vertex property", "vertices", "kind"],
+        description.vertex_properties.into_iter().map(property),
+    )?;
+    section(
+        out,
+        &["edge property", "edges", "kind"],
+        description.edge_properties.into_iter().map(property),
+    )
+}
+
+fn tally<'a>(
+    properties: impl Iterator<Item = (&'a str, ValueRef<'a>)>,
+) -> BTreeMap<&'a str, Property> {
+    let mut tally: BTreeMap<&str, Property> = BTreeMap::new();
+    for (key, value) in properties {
+        let property = tally.entry(key).or_default();
+        property.count += 1;
+        property.kinds.insert(match value {
+            ValueRef::Integer(_) => "integer",
+            ValueRef::Float(_) => "float",
+            ValueRef::Boolean(_) => "boolean",
+            _ => "string",
+        });
+    }
+    tally
+}
+
+/// Prints the commonest rows, if there are any.
+fn section<'a>(
+    out: &mut impl Write,
+    header: &[&str],
+    rows: impl Iterator<Item = (&'a str, usize, Option<String>)>,
+) -> Result<(), Failure> {
+    let mut rows: Vec<_> = rows.collect();
+    if rows.is_empty() {
+        return Ok(());
+    }
+    rows.sort_by_key(|&(_, count, _)| std::cmp::Reverse(count));
+    let hidden = rows.len().saturating_sub(ROWS_SHOWN);
+    let cells: Vec<Vec<String>> = (rows.into_iter().take(ROWS_SHOWN))
+        .map(|(name, count, kinds)| {
+            [name.to_owned(), count.to_string()]
+                .into_iter()
+                .chain(kinds)
+                .collect()
+        })
+        .collect();
+    writeln!(out)?;
+    write_table(out, header, &cells)?;
+    if hidden > 0 {
+        writeln!(out, "and {hidden} more, which --format json lists")?;
+    }
+    Ok(())
+}

@@ -1,0 +1,133 @@
+//! Reading graph files for a command: the flags, the progress bar and the warnings.
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use clap::Args;
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use seine_engine::{Direction, Graph, pattern_text};
+use seine_storage::{DecimalMark, Format, Progress, ReadOptions};
+
+use crate::failure::Failure;
+use crate::terminal;
+
+/// What a user can say about graph files.
+#[derive(Debug, Args)]
+pub(crate) struct FileFlags {
+    /// Read the graph as undirected
+    #[arg(long, help_heading = HEADING)]
+    undirected: bool,
+    /// The files' format: csv, tsv, edges, graph, grf, graphml, nt or ttl [default: by extension
+    /// or content]
+    #[arg(long, value_name = "FORMAT", help_heading = HEADING)]
+    graph_format: Option<Format>,
+    /// The header of the column of ids (repeatable, as are the next four)
+    #[arg(long, value_name = "HEADER", help_heading = HEADING)]
+    id_column: Vec<String>,
+    /// The header of the column of vertex labels
+    #[arg(long, value_name = "HEADER", help_heading = HEADING)]
+    labels_column: Vec<String>,
+    /// The header of the column where edges start
+    #[arg(long, value_name = "HEADER", help_heading = HEADING)]
+    source_column: Vec<String>,
+    /// The header of the column where edges end
+    #[arg(long, value_name = "HEADER", help_heading = HEADING)]
+    target_column: Vec<String>,
+    /// The header of the column of edge types
+    #[arg(long, value_name = "HEADER", help_heading = HEADING)]
+    type_column: Vec<String>,
+    /// What starts a fraction in tables: point or comma [default: by the numbers]
+    #[arg(long, value_name = "MARK", help_heading = HEADING)]
+    decimal_mark: Option<DecimalMark>,
+    /// The files' encoding, such as shift_jis [default: UTF-8, UTF-16 or Windows-1252, by content]
+    #[arg(long, value_name = "NAME", help_heading = HEADING)]
+    encoding: Option<String>,
+    /// What relative IRIs in Turtle are resolved against [default: file:///FILE_NAME]
+    #[arg(long, value_name = "IRI", help_heading = HEADING)]
+    base_iri: Option<String>,
+    /// Leave out lines that cannot be read, and report them
+    #[arg(long, help_heading = HEADING)]
+    skip_bad_lines: bool,
+}
+
+const HEADING: &str = "Graph files";
+
+impl FileFlags {
+    /// Whether any flag is given.
+    pub(crate) fn is_given(&self) -> bool {
+        self.options() != ReadOptions::default()
+    }
+
+    /// Reads files and folders as one graph.
+    pub(crate) fn read(&self, paths: &[PathBuf]) -> Result<Graph, Failure> {
+        read(paths, &self.options())
+    }
+
+    fn options(&self) -> ReadOptions {
+        let mut options = ReadOptions::default();
+        options.undirected = self.undirected;
+        options.format = self.graph_format;
+        options.columns.id.clone_from(&self.id_column);
+        options.columns.labels.clone_from(&self.labels_column);
+        options.columns.source.clone_from(&self.source_column);
+        options.columns.target.clone_from(&self.target_column);
+        options.columns.edge_type.clone_from(&self.type_column);
+        options.decimal_mark = self.decimal_mark;
+        options.encoding.clone_from(&self.encoding);
+        options.base_iri.clone_from(&self.base_iri);
+        options.skip_bad_lines = self.skip_bad_lines;
+        options
+    }
+}
+
+/// The pattern in a file of pattern text, or in a graph file, for searching `target`.
+pub(crate) fn read_pattern_file(path: &Path, target: &Graph) -> Result<String, Failure> {
+    let mut options = ReadOptions::default();
+    options.undirected = target.direction() == Direction::Undirected;
+    let as_graph = || Ok(pattern_text(&read(&[path], &options)?, target));
+    // `.txt` is the extension of both edge lists and text.
+    if Format::of_path(path).is_some_and(|format| format != Format::EdgeList) {
+        return as_graph();
+    }
+    let text = seine_storage::read_text(path).map_err(Failure::input)?;
+    let has_vertex = |line: &str| line.contains('(') && !line.starts_with(['#', '%']);
+    if text.trim().is_empty() || text.lines().any(has_vertex) && !text.starts_with('<') {
+        return Ok(text);
+    }
+    as_graph()
+}
+
+fn read(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Graph, Failure> {
+    let bar = ProgressBar::no_length().with_finish(ProgressFinish::AndClear);
+    bar.set_style(ProgressStyle::with_template(
+        "{msg:8} {wide_bar} {bytes} of {total_bytes}, {elapsed}",
+    )?);
+    let report = |progress: Progress| {
+        // Small files are done before anyone could read a bar.
+        if progress.bytes_read > 1 << 20 {
+            let is_read = progress.bytes_read == progress.bytes;
+            bar.set_length(progress.bytes.max(progress.bytes_read));
+            bar.set_position(progress.bytes_read);
+            bar.set_message(if is_read { "indexing" } else { "reading" });
+        }
+    };
+    let loaded = seine_storage::read_graph_with_progress(paths, options, &report);
+    bar.finish_and_clear();
+    let loaded = loaded.map_err(Failure::input)?;
+    loaded.warnings.iter().for_each(|warning| warn(warning));
+    Ok(loaded.graph)
+}
+
+/// Shows on a terminal that something is going on, until it is dropped.
+pub(crate) fn spinner(activity: &'static str) -> ProgressBar {
+    let spinner = ProgressBar::new_spinner().with_finish(ProgressFinish::AndClear);
+    spinner.set_message(activity);
+    spinner.enable_steady_tick(Duration::from_millis(100));
+    spinner
+}
+
+pub(crate) fn warn(warning: &str) {
+    // A closed standard error is no reason to fail.
+    let _ = writeln!(io::stderr(), "warning: {}", terminal::printable(warning));
+}
