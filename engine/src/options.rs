@@ -127,6 +127,8 @@ choices! {
         GraphQl = "graphql",
         /// VEQ's: chosen during the search, by the fewest candidates left.
         Veq = "veq",
+        /// A trained model's. The engine has no models, and by itself treats this as `Adaptive`.
+        Learned = "learned",
     }
 }
 

@@ -72,6 +72,14 @@ impl Candidates {
         self.sets.get(vertex)?.as_ref()
     }
 
+    /// Keeps those of a pattern vertex's candidates that are in `list`, which is ascending.
+    pub(crate) fn restrict(&mut self, vertex: usize, mut list: Vec<u32>) {
+        if let Some(set) = &mut Arc::make_mut(&mut self.sets)[vertex] {
+            list.retain(|&candidate| set.contains(candidate));
+            *set = CandidateSet::new(list);
+        }
+    }
+
     /// The most vertices that a pattern vertex could take.
     pub(crate) fn size(&self, vertex: usize) -> usize {
         (self.set(vertex)).map_or_else(

@@ -14,7 +14,7 @@ use crate::query::{HopScratch, Query};
 pub(crate) fn fixed(candidates: &Candidates, order: Order) -> Option<Vec<usize>> {
     let query = &*candidates.query;
     match order {
-        Order::Auto | Order::Adaptive | Order::Veq => None,
+        Order::Auto | Order::Adaptive | Order::Veq | Order::Learned => None,
         Order::Ri => Some(ri(query)),
         Order::Qsi => Some(qsi(candidates)),
         Order::Vf2pp => Some(vf2pp(query)),

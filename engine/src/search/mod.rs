@@ -17,6 +17,7 @@ mod tally;
 mod ties;
 mod walk;
 
+use selection::Selector;
 use walk::Walk;
 
 use crate::filter::Candidates;
@@ -25,9 +26,11 @@ use crate::options::Order;
 use crate::progress::{Progress, WORK_PER_STEP};
 
 /// A search for the matches of a query. It can be stopped, resumed and split.
+#[derive(Clone)]
 pub struct Search(Width);
 
 /// Compiled once for each size of the sets of variables, which every step works on.
+#[derive(Clone)]
 enum Width {
     One(Box<Walk<1>>),
     Four(Box<Walk<4>>),
@@ -47,10 +50,22 @@ macro_rules! with_walk {
 impl Search {
     /// Settles the order, if the plan has a fixed one.
     pub fn new(candidates: Candidates) -> Self {
+        let selector = Selector::new(&candidates);
+        Self::with_selector(candidates, selector)
+    }
+
+    /// Matches the pattern's vertices in this order. Any that it leaves out come last.
+    #[doc(hidden)]
+    pub fn with_order(candidates: Candidates, order: Vec<usize>) -> Self {
+        let selector = Selector::learned(&candidates, order);
+        Self::with_selector(candidates, selector)
+    }
+
+    fn with_selector(candidates: Candidates, selector: Selector) -> Self {
         Self(match candidates.query.variable_count() {
-            ..=64 => Width::One(Box::new(Walk::new(candidates))),
-            65..=256 => Width::Four(Box::new(Walk::new(candidates))),
-            _ => Width::Eight(Box::new(Walk::new(candidates))),
+            ..=64 => Width::One(Box::new(Walk::new(candidates, selector))),
+            65..=256 => Width::Four(Box::new(Walk::new(candidates, selector))),
+            _ => Width::Eight(Box::new(Walk::new(candidates, selector))),
         })
     }
 
@@ -69,6 +84,25 @@ impl Search {
     /// How many values have been tried.
     pub fn steps(&self) -> u64 {
         with_walk!(&self.0, walk => walk.steps)
+    }
+
+    /// The effort so far: about in proportion to time, but the same on every run.
+    #[doc(hidden)]
+    pub fn work(&self) -> u64 {
+        with_walk!(&self.0, walk => walk.work())
+    }
+
+    /// The full candidates, if the search proved hard and the last [`run`](Self::run) stopped
+    /// because it had found them. That is the time to [`advise`](Self::advise) it.
+    #[doc(hidden)]
+    pub fn awaits_advice(&self) -> Option<&Candidates> {
+        with_walk!(&self.0, walk => walk.awaits_advice())
+    }
+
+    /// Restarts from `root`, as if each vertex had failed `weights` times. The answer is the same.
+    #[doc(hidden)]
+    pub fn advise(&mut self, root: Option<usize>, weights: &[f32]) {
+        with_walk!(&mut self.0, walk => walk.advise(root, weights));
     }
 
     /// The order in use; never [`Order::Auto`].

@@ -7,12 +7,13 @@ use std::sync::Arc;
 use super::domains::copy_all;
 use super::frame::{Frame, Kind, Product};
 use super::walk::Walk;
-use crate::filter::{Recipe, Sieve};
+use crate::filter::{Candidates, Recipe, Sieve};
 use crate::mask::Mask;
 use crate::progress::{Progress, scan_work};
 
 /// The work between two reviews.
 const REVIEW_WORK: u64 = 512;
+const LEAST_WEIGHT: f32 = 1e-3;
 
 #[derive(Clone, Debug)]
 pub(super) struct Patience {
@@ -24,6 +25,8 @@ pub(super) struct Patience {
     allowance: u64,
     /// The full filter, run in turns with the search: neither's cost is known beforehand.
     sieve: Option<Box<Sieve>>,
+    sieve_work: u64,
+    pub(super) awaits_advice: bool,
 }
 
 impl Default for Patience {
@@ -34,6 +37,8 @@ impl Default for Patience {
             last_restart: 0,
             allowance: crate::knob!("ALLOW", 2048.0) as u64,
             sieve: None,
+            sieve_work: 0,
+            awaits_advice: false,
         }
     }
 }
@@ -56,6 +61,31 @@ impl<const W: usize> Walk<W> {
         }
     }
 
+    pub(super) fn work(&self) -> u64 {
+        self.state.work + self.patience.sieve_work
+    }
+
+    pub(super) fn awaits_advice(&self) -> Option<&Candidates> {
+        (self.patience.awaits_advice && !self.frames.is_empty()).then_some(&self.problem.candidates)
+    }
+
+    pub(super) fn advise(&mut self, root: Option<usize>, weights: &[f32]) {
+        if self.awaits_advice().is_none() {
+            return;
+        }
+        let vertices = self.problem.query().vertex_count();
+        self.selector.advised_root = root.filter(|&vertex| vertex < vertices);
+        for (weight, advised) in self.state.weights.iter_mut().zip(weights) {
+            // A weight of zero, or not a number, would keep a variable from ever being chosen.
+            *weight = if *advised > LEAST_WEIGHT {
+                *advised
+            } else {
+                LEAST_WEIGHT
+            };
+        }
+        self.restart();
+    }
+
     /// Gives the full filter a turn. True if it has finished.
     fn filter_further(&mut self) -> bool {
         let query = &self.problem.candidates.query;
@@ -68,12 +98,14 @@ impl<const W: usize> Walk<W> {
             }) as u64;
         let mut sieve = (self.patience.sieve.take())
             .unwrap_or_else(|| Box::new(Sieve::new(query, Recipe::ESCALATED)));
+        self.patience.sieve_work += turn;
         if sieve.run(query, turn) == Progress::More {
             self.patience.sieve = Some(sieve);
             return false;
         }
         self.problem.candidates = sieve.into_candidates(Arc::clone(query));
         self.epoch += 1;
+        self.patience.awaits_advice = true;
         if self.problem.candidates.rule_out_a_match() {
             self.give_up();
         }
@@ -110,18 +142,31 @@ impl<const W: usize> Walk<W> {
             .chain(branch.untried().map(|place| values[place]))
             .collect();
         self.state.work += scan_work(unfinished.len());
-        // Values that had matches were ruled out by no particular variable.
-        let cause = if frame.total > 0 {
-            self.state.assigned
-        } else {
-            frame.conflict
-        };
-        (self.state.domains).narrow(branch.variable, cause, |_, out| copy_all(&unfinished, out));
-
-        if let Some(parent) = self
-            .frames
-            .pop_if(|parent| matches!(&parent.kind, Kind::Product(parts) if !parts.is_divided))
+        let is_rest = |parent: &mut Frame<W>| matches!(&parent.kind, Kind::Product(parts) if !parts.is_divided);
+        let parent = self.frames.pop_if(is_rest);
+        if self.state.assigned.is_empty()
+            && self.problem.candidates.is_complete
+            && !self.problem.query().vertex_tests[branch.variable].is_narrowly_anchored()
         {
+            // With nothing assigned, the values are finished for good, and any vertex can be the root.
+            parent
+                .iter()
+                .for_each(|parent| self.state.restore(&parent.checkpoint));
+            self.state.domains.reached = self.state.domains.reached.without(branch.variable);
+            self.problem
+                .candidates
+                .restrict(branch.variable, unfinished);
+        } else {
+            // Values that had matches were ruled out by no particular variable.
+            let cause = if frame.total > 0 {
+                self.state.assigned
+            } else {
+                frame.conflict
+            };
+            (self.state.domains)
+                .narrow(branch.variable, cause, |_, out| copy_all(&unfinished, out));
+        }
+        if let Some(parent) = parent {
             frame.total = frame.total.saturating_add(parent.total);
             frame.cap = parent.cap;
             frame.is_shared |= parent.is_shared;

@@ -10,17 +10,32 @@ use crate::order;
 pub(super) struct Selector {
     pub(super) order: Order,
     fixed: Option<Vec<usize>>,
+    /// The vertex that a model would start from.
+    pub(super) advised_root: Option<usize>,
 }
 
 impl Selector {
     pub(super) fn new(candidates: &Candidates) -> Self {
         let order = match candidates.query.plan.order {
-            Order::Auto => Order::Adaptive,
+            // A learned order comes with its vertices, through `learned`.
+            Order::Auto | Order::Learned => Order::Adaptive,
             order => order,
         };
         Self {
             order,
             fixed: order::fixed(candidates, order),
+            advised_root: None,
+        }
+    }
+
+    pub(super) fn learned(candidates: &Candidates, mut order: Vec<usize>) -> Self {
+        let vertices = 0..candidates.query.vertex_count();
+        order.retain(|vertex| vertices.contains(vertex));
+        order.extend(vertices);
+        Self {
+            order: Order::Learned,
+            fixed: Some(order),
+            advised_root: None,
         }
     }
 
@@ -38,7 +53,13 @@ impl Selector {
         scope: Mask<W>,
     ) -> Option<usize> {
         if self.is_adaptive() {
-            return fail_first(problem, state, scope).or_else(|| root(problem, state, scope));
+            let unreached = scope - state.domains.reached;
+            return fail_first(problem, state, scope)
+                .or_else(|| {
+                    self.advised_root
+                        .filter(|&vertex| unreached.contains(vertex))
+                })
+                .or_else(|| root(problem, state, scope));
         }
         let frontier = scope & state.domains.reached;
         let is_open = |variable: usize| problem.ties.of[variable].bound.meets(scope);

@@ -40,12 +40,12 @@ pub(super) struct Walk<const W: usize> {
 }
 
 impl<const W: usize> Walk<W> {
-    pub(super) fn new(candidates: Candidates) -> Self {
+    pub(super) fn new(candidates: Candidates, selector: Selector) -> Self {
         let query = &*candidates.query;
         let variables = query.variable_count();
         let mut walk = Self {
             state: State::new(variables),
-            selector: Selector::new(&candidates),
+            selector,
             frames: Vec::with_capacity(variables + 2),
             waiting: vec![(0..variables).collect()],
             patience: Patience::default(),
@@ -77,7 +77,8 @@ impl<const W: usize> Walk<W> {
 
     pub(super) fn run(&mut self, work: u64, matches: &mut Matches) -> Progress {
         let until = self.state.work.saturating_add(work);
-        while !self.frames.is_empty() && self.state.work < until {
+        self.patience.awaits_advice = false;
+        while !self.frames.is_empty() && self.state.work < until && !self.patience.awaits_advice {
             let pause = until.min(self.patience.next_review);
             while self.state.work < pause && self.step(matches) {}
             if self.state.work >= self.patience.next_review {
