@@ -4,6 +4,10 @@ mod commands;
 mod failure;
 mod graph_files;
 mod graph_source;
+mod http;
+mod output;
+mod request_flags;
+mod service;
 mod terminal;
 
 use std::process::ExitCode;

@@ -66,6 +66,13 @@ fn settings(config: &KafkaConfig, defaults: &[(&str, &str)]) -> ClientConfig {
         .set("client.id", "seine");
     // By default a topic created after start-up goes unnoticed for five minutes.
     settings.set("topic.metadata.refresh.interval.ms", "5000");
+    // The built-in OpenSSL does not know where this system keeps its certificate authorities.
+    if ["SSL_CERT_FILE", "SSL_CERT_DIR"]
+        .iter()
+        .all(|name| std::env::var_os(name).is_none())
+    {
+        settings.set("ssl.ca.location", "probe");
+    }
     let chosen = config
         .client
         .iter()

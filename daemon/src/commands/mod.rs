@@ -1,11 +1,16 @@
 //! The command line: one file a command.
 
 mod completions;
+mod demo;
 mod graph;
+mod query;
+mod run;
+mod serve;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand};
+use seine_ops::config::Config;
 
 use crate::failure::Failure;
 
@@ -35,21 +40,37 @@ pub(crate) struct Globals {
     /// The folder that holds stored graphs [default: seine-data]
     #[arg(long, global = true, value_name = "DIR")]
     store: Option<PathBuf>,
+    /// A configuration file, which SEINE_SECTION__KEY variables and flags override
+    #[arg(long, global = true, value_name = "FILE")]
+    config: Option<PathBuf>,
 }
 
 impl Globals {
     /// The store's folder.
     pub(crate) fn store_path(&self) -> Result<PathBuf, Failure> {
-        Ok(self
-            .store
-            .as_deref()
-            .unwrap_or(Path::new("seine-data"))
-            .to_owned())
+        Ok(self.config(&[])?.store.path)
+    }
+
+    /// The settings, under those of a command's flags that were given.
+    fn config(&self, flags: &[(&str, Option<String>)]) -> Result<Config, Failure> {
+        let given: Vec<(&str, String)> = flags
+            .iter()
+            .filter_map(|(key, value)| Some((*key, value.clone()?)))
+            .collect();
+        let mut config = Config::load(self.config.as_deref(), &given).map_err(Failure::input)?;
+        if let Some(path) = &self.store {
+            config.store.path.clone_from(path);
+        }
+        Ok(config)
     }
 }
 
 #[derive(Debug, Subcommand)]
 enum Command {
+    Demo(demo::Demo),
+    Query(query::Query),
+    Run(run::Run),
+    Serve(serve::Serve),
     Graph(graph::GraphCommand),
     Completions(completions::Completions),
 }
@@ -58,6 +79,10 @@ impl Cli {
     pub(crate) fn run(self) -> Result<(), Failure> {
         let globals = &self.globals;
         match self.command {
+            Command::Demo(command) => command.run(globals),
+            Command::Query(command) => command.run(globals),
+            Command::Run(command) => command.run(globals),
+            Command::Serve(command) => command.run(globals),
             Command::Graph(command) => command.run(globals),
             Command::Completions(command) => command.run(globals),
         }

@@ -1,0 +1,149 @@
+//! `seine run`.
+
+use std::collections::VecDeque;
+use std::io::{self, BufRead, BufReader, BufWriter, Read, Write};
+use std::num::NonZeroUsize;
+use std::sync::{Arc, mpsc};
+use std::time::Duration;
+use std::{panic, thread};
+
+use anyhow::Context as _;
+use clap::Args;
+use seine_actors::{Id, Payload, Pipeline, QueryError, Response, Scheduling};
+use seine_ops::logging;
+use tokio::sync::oneshot;
+
+use super::Globals;
+use crate::failure::Failure;
+use crate::graph_source::GraphSource;
+use crate::output::JsonLines;
+use crate::service;
+
+const BUFFER_BYTES: usize = 64 << 10;
+
+/// Waking the writer costs a worker as much as an easy query does. So while this many requests
+/// are unanswered, the writer looks for answers at intervals and is not woken for each.
+const BACKLOG: usize = 64;
+const LOOK_INTERVAL: Duration = Duration::from_millis(1);
+
+/// Answer requests given as JSON lines on standard input
+#[derive(Debug, Args)]
+#[command(
+    after_help = r#"Each request gets one line on standard output, in input order. A bad request gets an error response,
+and the run goes on. Without -g, requests can name any stored graph.
+
+Example:
+  echo '{"pattern": "(a)-->(b)-->(a)", "output": "count"}' | seine run -g payments.csv"#
+)]
+pub(crate) struct Run {
+    /// Threads that work on queries [default: one a core]
+    #[arg(long, value_name = "N")]
+    workers: Option<NonZeroUsize>,
+    #[command(flatten)]
+    source: GraphSource,
+}
+
+/// A request's line number, and where its response will come.
+type Pending = (u64, oneshot::Receiver<Response>);
+
+impl Run {
+    pub(crate) fn run(self, globals: &Globals) -> Result<(), Failure> {
+        let config = globals.config(&[(
+            "query.workers",
+            self.workers.map(|workers| workers.to_string()),
+        )])?;
+        logging::init(&config.log);
+        let graphs = self.source.load_all(&config.store.path)?;
+        let pipeline = Arc::new(service::start_pipeline(
+            &config.query,
+            graphs,
+            Scheduling::InOrder,
+        )?);
+        let (sender, submitted) = mpsc::channel();
+        let intake = pipeline.clone();
+        let reader = thread::Builder::new()
+            .name("seine-input".into())
+            .spawn(move || {
+                submit_lines(
+                    BufReader::with_capacity(BUFFER_BYTES, io::stdin().lock()),
+                    &intake,
+                    &sender,
+                )
+            })?;
+        write_in_order(
+            &submitted,
+            BufWriter::with_capacity(BUFFER_BYTES, JsonLines::stdout()),
+        )?;
+        let read = reader
+            .join()
+            .unwrap_or_else(|cause| panic::resume_unwind(cause));
+        Ok(read.context("cannot read standard input")?)
+    }
+}
+
+fn submit_lines(
+    mut input: impl BufRead,
+    pipeline: &Pipeline,
+    submitted: &mpsc::Sender<Pending>,
+) -> io::Result<()> {
+    let most = pipeline.config().max_request_bytes;
+    for number in 1.. {
+        let mut line = Vec::new();
+        if input
+            .by_ref()
+            .take((most as u64).saturating_add(1))
+            .read_until(b'\n', &mut line)?
+            == 0
+        {
+            break;
+        }
+        line.pop_if(|last| *last == b'\n');
+        let payload = if line.len() > most {
+            input.skip_until(b'\n')?;
+            Payload::Unreadable(QueryError::request_too_large(most))
+        } else if line.trim_ascii().is_empty() {
+            continue;
+        } else {
+            Payload::Json(line)
+        };
+        let (sender, receiver) = oneshot::channel();
+        let reply = move |response| drop(sender.send(response));
+        pipeline
+            .submit(pipeline.admit(), payload, line_id(number), reply)
+            .detach();
+        if submitted.send((number, receiver)).is_err() {
+            break;
+        }
+    }
+    Ok(())
+}
+
+/// Flushes before every wait, so a program can hold a conversation over the two pipes.
+fn write_in_order(submitted: &mpsc::Receiver<Pending>, mut out: impl Write) -> io::Result<()> {
+    let mut pending = VecDeque::new();
+    loop {
+        pending.extend(submitted.try_iter());
+        if pending.is_empty() {
+            out.flush()?;
+        }
+        let Some((number, receiver)) = pending.pop_front().or_else(|| submitted.recv().ok()) else {
+            return Ok(());
+        };
+        if receiver.is_empty() {
+            out.flush()?;
+            if pending.len() >= BACKLOG {
+                thread::sleep(LOOK_INTERVAL);
+            }
+        }
+        let lost = |_| Response::refusal(line_id(number), QueryError::internal());
+        receiver
+            .blocking_recv()
+            .unwrap_or_else(lost)
+            .write_json(&mut out)?;
+        out.write_all(b"\n")?;
+    }
+}
+
+fn line_id(number: u64) -> Id {
+    Id::Text(format!("line-{number}"))
+}

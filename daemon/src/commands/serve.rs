@@ -1,0 +1,64 @@
+//! `seine serve`.
+
+use std::future;
+use std::num::NonZeroUsize;
+
+use actix::System;
+use clap::Args;
+use seine_ops::logging;
+
+use super::Globals;
+use crate::failure::Failure;
+use crate::graph_source::{self, GraphSource};
+use crate::service::Service;
+
+/// Run the daemon: answer queries from Kafka and over HTTP
+#[derive(Debug, Args)]
+#[command(after_help = "\
+Without -g, every stored graph is served. Kafka is used if the configuration has a [kafka] section
+or --brokers is given. SIGTERM or Ctrl-C finishes the queries in flight and exits.
+
+Examples:
+  seine serve --config seine.toml
+  seine serve -g payments.csv --brokers localhost:9092")]
+pub(crate) struct Serve {
+    /// The address for HTTP [default: 127.0.0.1:7474]
+    #[arg(long, value_name = "HOST:PORT")]
+    listen: Option<String>,
+    /// Kafka's bootstrap servers, separated by commas
+    #[arg(long, value_name = "HOST:PORT")]
+    brokers: Option<String>,
+    /// Threads that work on queries [default: one a core]
+    #[arg(long, value_name = "N")]
+    workers: Option<NonZeroUsize>,
+    #[command(flatten)]
+    source: GraphSource,
+}
+
+impl Serve {
+    pub(crate) fn run(self, globals: &Globals) -> Result<(), Failure> {
+        let config = globals.config(&[
+            ("http.listen", self.listen),
+            ("kafka.brokers", self.brokers),
+            (
+                "query.workers",
+                self.workers.map(|workers| workers.to_string()),
+            ),
+        ])?;
+        // Loading can take minutes, and a wrong address should not wait for it.
+        config.http.addresses().map_err(Failure::input)?;
+        logging::init(&config.log);
+        // The store stays open, so that no import changes it behind the daemon's back.
+        let (graphs, _store) = if self.source.is_given() {
+            (self.source.load_all(&config.store.path)?, None)
+        } else {
+            let store = graph_source::open_store(&config.store.path)?;
+            (graph_source::load_stored(&store)?, Some(store))
+        };
+        System::new().block_on(async {
+            Service::start(&config, graphs)?
+                .run_until(future::pending())
+                .await
+        })
+    }
+}

@@ -1,0 +1,63 @@
+//! JSON for standard output.
+
+use std::io::{self, IsTerminal, StdoutLock, Write};
+
+use crate::terminal;
+
+/// Passes JSON through. JSON leaves some characters bare that steer a terminal, so on one those
+/// are written as `\u` escapes, which mean the same.
+pub(crate) struct JsonLines<W> {
+    out: W,
+    is_terminal: bool,
+}
+
+impl JsonLines<StdoutLock<'static>> {
+    pub(crate) fn stdout() -> Self {
+        Self {
+            out: io::stdout().lock(),
+            is_terminal: io::stdout().is_terminal(),
+        }
+    }
+}
+
+impl<W: Write> Write for JsonLines<W> {
+    /// Every write holds whole characters, since responses are written in whole values.
+    fn write(&mut self, json: &[u8]) -> io::Result<usize> {
+        if !self.is_terminal {
+            return self.out.write(json);
+        }
+        let mut shown = String::with_capacity(json.len());
+        for character in String::from_utf8_lossy(json).chars() {
+            if character != '\n' && terminal::steers(character) {
+                shown.push_str(&format!("\\u{:04x}", u32::from(character)));
+            } else {
+                shown.push(character);
+            }
+        }
+        self.out.write_all(shown.as_bytes()).map(|()| json.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.out.flush()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_terminal_gets_the_same_value_without_what_would_steer_it() {
+        let mut lines = JsonLines {
+            out: Vec::new(),
+            is_terminal: true,
+        };
+        lines
+            .write_all("\"é\u{9b}2J\u{202e}\"\n".as_bytes())
+            .unwrap();
+        assert_eq!(
+            String::from_utf8(lines.out).unwrap(),
+            "\"é\\u009b2J\\u202e\"\n"
+        );
+    }
+}

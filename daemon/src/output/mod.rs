@@ -1,0 +1,43 @@
+//! An answer on standard output, in the format that the user chose.
+
+mod dot;
+mod json;
+mod tabular;
+
+use std::io::{self, BufWriter, IsTerminal, Write};
+
+use clap::ValueEnum;
+use seine_actors::{Response, Status};
+use seine_engine::Graph;
+
+pub(crate) use json::JsonLines;
+pub(crate) use tabular::cell_for_people;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
+pub(crate) enum Format {
+    /// Aligned columns; a count is a bare number
+    #[default]
+    Table,
+    /// The response, as the daemon gives it
+    Json,
+    /// With a header; text that a spreadsheet would run gets a leading '
+    Csv,
+    /// The matched vertices and edges, for Graphviz
+    Dot,
+}
+
+/// Prints the answer. Only JSON has a form for an error.
+pub(crate) fn print(response: &Response, graph: &Graph, format: Format) -> anyhow::Result<()> {
+    let mut out: BufWriter<Box<dyn Write>> = BufWriter::new(match format {
+        Format::Json => Box::new(JsonLines::stdout()),
+        _ => Box::new(io::stdout().lock()),
+    });
+    match format {
+        Format::Json => response.write_json(&mut out).and_then(|()| writeln!(out))?,
+        _ if matches!(response.status, Status::Error(_)) => {}
+        Format::Table => tabular::write_table(&mut out, response)?,
+        Format::Csv => tabular::write_csv(&mut out, response, io::stdout().is_terminal())?,
+        Format::Dot => dot::write(&mut out, response, graph)?,
+    }
+    Ok(out.flush()?)
+}

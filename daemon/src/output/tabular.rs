@@ -1,0 +1,95 @@
+//! An answer as rows and columns.
+
+use std::io::Write;
+
+use seine_actors::Response;
+use seine_storage::looks_like_formula;
+use serde_json::{Map, Value};
+
+use crate::terminal;
+
+type Rows<'a> = Box<dyn Iterator<Item = serde_json::Result<Vec<Value>>> + 'a>;
+
+/// The header and the rows, unless the count is all that there is to show.
+fn listing(response: &Response) -> Option<(Vec<&str>, Rows<'_>)> {
+    if let Some(members) = response.sets() {
+        let row =
+            |(variable, id): (&str, _)| Ok(vec![variable.into(), serde_json::from_slice(id)?]);
+        return Some((vec!["variable", "vertex"], Box::new(members.map(row))));
+    }
+    let matches = response
+        .matches()
+        .filter(|_| !response.columns.is_empty())?;
+    let row = |json| {
+        Ok(serde_json::from_slice::<Map<_, _>>(json)?
+            .into_values()
+            .collect())
+    };
+    Some((
+        response.columns.iter().map(String::as_str).collect(),
+        Box::new(matches.map(row)),
+    ))
+}
+
+pub(super) fn write_table(out: &mut impl Write, response: &Response) -> anyhow::Result<()> {
+    let Some((header, rows)) = listing(response) else {
+        return Ok(writeln!(out, "{}", response.count)?);
+    };
+    let rows = rows.map(|row| Ok(row?.iter().map(cell_for_people).collect()));
+    let rows: Vec<Vec<String>> = rows.collect::<serde_json::Result<_>>()?;
+    Ok(terminal::write_table(out, &header, &rows)?)
+}
+
+/// Text goes bare, and an edge is drawn as a pattern would draw it.
+pub(crate) fn cell_for_people(cell: &Value) -> String {
+    match cell {
+        Value::String(text) => text.clone(),
+        Value::Object(edge) => {
+            let field = |key| edge.get(key).and_then(Value::as_str);
+            let properties = edge
+                .get("properties")
+                .filter(|all| all.as_object().is_some_and(|all| !all.is_empty()));
+            let kind = field("type").map(|name| format!(":{name}"));
+            let inside = [
+                field("id").map(str::to_owned),
+                kind,
+                properties.map(Value::to_string),
+            ];
+            let inside = inside.into_iter().flatten().collect::<Vec<_>>().join(" ");
+            let [source, target] = ["source", "target"].map(|end| field(end).unwrap_or_default());
+            format!("({source})-[{inside}]->({target})")
+        }
+        other => other.to_string(),
+    }
+}
+
+pub(super) fn write_csv(
+    out: &mut impl Write,
+    response: &Response,
+    is_terminal: bool,
+) -> anyhow::Result<()> {
+    let Some((header, rows)) = listing(response) else {
+        return Ok(writeln!(out, "count\n{}", response.count)?);
+    };
+    let text = |text: &str| match is_terminal {
+        true => terminal::printable(&inert(text)),
+        false => inert(text),
+    };
+    let mut writer = csv::Writer::from_writer(out);
+    writer.write_record(header.into_iter().map(text))?;
+    for row in rows {
+        writer.write_record(row?.iter().map(|cell| match cell {
+            Value::Null => String::new(),
+            Value::Number(number) => number.to_string(),
+            Value::String(string) => text(string),
+            other => text(&other.to_string()),
+        }))?;
+    }
+    Ok(writer.flush()?)
+}
+
+/// Keeps a spreadsheet from running text as a formula.
+fn inert(text: &str) -> String {
+    let guard = if looks_like_formula(text) { "'" } else { "" };
+    format!("{guard}{text}")
+}

@@ -1,0 +1,52 @@
+//! `seine demo`.
+
+use std::io::{BufRead, BufReader};
+use std::process::Command;
+
+use crate::support::daemon::Process;
+use crate::support::{Folder, eventually, feed};
+
+#[test]
+fn the_demo_finds_the_planted_rings_and_ends() {
+    let shown = Folder::new().run(&["demo"]).success();
+    assert!(shown.contains("4 fraud rings are planted"));
+    assert_eq!(
+        shown.matches("\n4 matches (complete)").count(),
+        2,
+        "{shown}"
+    );
+    assert!(shown.contains("2000 answers in"));
+}
+
+#[test]
+#[ignore = "needs curl and kcat"]
+fn the_commands_that_the_demo_prints_work() {
+    let folder = Folder::new();
+    let mut demo = Process(folder.seine(&["demo", "--stay"]).spawn().unwrap());
+    let lines = BufReader::new(demo.0.stdout.as_mut().unwrap())
+        .lines()
+        .map(Result::unwrap);
+    let commands: Vec<String> = lines
+        .skip_while(|line| !line.starts_with("Still serving"))
+        .skip(2)
+        .take(4)
+        .collect();
+    let run = |index: usize| {
+        feed(
+            Command::new("sh")
+                .args(["-c", &commands[index]])
+                .env("no_proxy", "*"),
+            b"",
+        )
+        .success()
+    };
+    let is_answer = |text: String| {
+        text.starts_with(r#"{"id":"mine","graph":"bank""#) && text.contains(r#""count":3"#)
+    };
+    assert!(is_answer(run(0)));
+    assert!(run(1).contains("seine_queries_total"));
+    run(2);
+    eventually("the answer", || is_answer(run(3)).then_some(()));
+    demo.terminate();
+    assert_eq!(demo.exit_status(), Some(0));
+}

@@ -1,0 +1,13 @@
+//! Tests of the real binary, in one executable.
+//!
+//! The ignored ones need `kcat`, a `tansu` broker and `promtool` on the path, or the public data
+//! in `../shared`. `.ci/run` runs them.
+
+mod demo;
+mod http;
+mod kafka;
+mod kafka_faults;
+mod published;
+mod query;
+mod run;
+mod support;

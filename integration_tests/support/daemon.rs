@@ -1,0 +1,161 @@
+//! A running `seine serve`.
+
+use std::io::{BufRead, BufReader, Read, Write};
+use std::net::TcpStream;
+use std::process::{Child, Command};
+use std::sync::{Arc, Mutex};
+use std::thread;
+
+use serde_json::Value;
+
+use super::{Folder, GROUPS, PATIENCE, eventually};
+
+/// A child that is killed when dropped, as by `kill -9`.
+pub(crate) struct Process(pub(crate) Child);
+
+impl Process {
+    pub(crate) fn terminate(&self) {
+        let kill = Command::new("sh")
+            .args(["-c", "kill -TERM $0", &self.0.id().to_string()])
+            .status();
+        assert!(kill.unwrap().success());
+    }
+
+    pub(crate) fn exit_status(&mut self) -> Option<i32> {
+        eventually("the process to exit", || self.0.try_wait().unwrap()).code()
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        let _ = self.0.kill();
+        let _ = self.0.wait();
+    }
+}
+
+pub(crate) struct Daemon {
+    pub(crate) process: Process,
+    pub(crate) folder: Folder,
+    address: String,
+    log: Arc<Mutex<String>>,
+}
+
+pub(crate) struct Reply {
+    pub(crate) status: u16,
+    pub(crate) head: String,
+    pub(crate) body: String,
+}
+
+impl Reply {
+    pub(crate) fn json(&self) -> Value {
+        serde_json::from_str(&self.body).unwrap()
+    }
+}
+
+impl Daemon {
+    /// Serves the graph of groups with this configuration.
+    pub(crate) fn start(toml: &str) -> Self {
+        Self::start_in(Folder::new(), toml, &GROUPS)
+    }
+
+    pub(crate) fn start_in(folder: Folder, toml: &str, flags: &[&str]) -> Self {
+        folder.write("seine.toml", toml);
+        let mut command =
+            folder.seine(&["serve", "--config", "seine.toml", "--listen", "127.0.0.1:0"]);
+        let mut process = Process(command.args(flags).spawn().unwrap());
+        let lines = BufReader::new(process.0.stderr.take().unwrap()).lines();
+        let log = Arc::new(Mutex::new(String::new()));
+        let written = log.clone();
+        thread::spawn(move || {
+            for line in lines.map_while(Result::ok) {
+                // The harness shows this if the test fails.
+                eprintln!("{line}");
+                written.lock().unwrap().push_str(&(line + "\n"));
+            }
+        });
+        let address = eventually("the daemon to listen", || {
+            assert_eq!(process.0.try_wait().unwrap(), None, "the daemon ended");
+            Some(
+                log.lock()
+                    .unwrap()
+                    .split_once("listening on http://")?
+                    .1
+                    .lines()
+                    .next()?
+                    .to_owned(),
+            )
+        });
+        Self {
+            process,
+            folder,
+            address,
+            log,
+        }
+    }
+
+    pub(crate) fn log(&self) -> String {
+        self.log.lock().unwrap().clone()
+    }
+
+    #[track_caller]
+    pub(crate) fn await_log(&self, text: &str) {
+        eventually(text, || self.log().contains(text).then_some(()));
+    }
+
+    /// Sends SIGTERM, and expects a clean exit.
+    #[track_caller]
+    pub(crate) fn stop(&mut self) {
+        self.process.terminate();
+        assert_eq!(self.process.exit_status(), Some(0));
+    }
+
+    /// Sends a request, such as `GET /healthz`, and leaves its reply unread.
+    pub(crate) fn begin(&self, route: &str, headers: &str, body: &str) -> TcpStream {
+        begin(&self.address, route, headers, body)
+    }
+
+    pub(crate) fn get(&self, path: &str) -> Reply {
+        finish(self.begin(&format!("GET {path}"), "", ""))
+    }
+
+    pub(crate) fn query(&self, request: &Value) -> Reply {
+        finish(self.begin("POST /v1/query", "", &request.to_string()))
+    }
+
+    pub(crate) fn metric(&self, series: &str) -> Option<u64> {
+        self.get("/metrics")
+            .body
+            .lines()
+            .find_map(|line| line.strip_prefix(series)?.strip_prefix(' ')?.parse().ok())
+    }
+
+    #[track_caller]
+    pub(crate) fn await_metric(&self, series: &str, value: u64) {
+        eventually(&format!("{series} to be {value}"), || {
+            (self.metric(series)? == value).then_some(())
+        });
+    }
+}
+
+pub(crate) fn begin(address: &str, route: &str, headers: &str, body: &str) -> TcpStream {
+    let mut stream = TcpStream::connect(address).unwrap();
+    stream.set_read_timeout(Some(PATIENCE)).unwrap();
+    let length = body.len();
+    let head = format!(
+        "{route} HTTP/1.1\r\nHost: {address}\r\nConnection: close\r\nContent-Length: {length}\r\n{headers}\r\n"
+    );
+    stream.write_all((head + body).as_bytes()).unwrap();
+    stream
+}
+
+pub(crate) fn finish(mut stream: TcpStream) -> Reply {
+    let mut text = String::new();
+    stream.read_to_string(&mut text).unwrap();
+    let (head, body) = text.split_once("\r\n\r\n").unwrap();
+    let status = head.split(' ').nth(1).unwrap().parse().unwrap();
+    Reply {
+        status,
+        head: head.to_lowercase(),
+        body: body.to_owned(),
+    }
+}
