@@ -10,7 +10,7 @@ use crate::progress::scan_work;
 use crate::query::{Hop, Query};
 
 /// Vertices tested between two looks at the budget.
-const BATCH: usize = 64;
+const BATCH: usize = 32;
 
 #[derive(Clone, Debug)]
 pub(super) struct Listing {
@@ -115,8 +115,8 @@ impl Listing {
     #[inline]
     fn passes(&self, query: &Query, recipe: Recipe, vertex: u32, space: &mut Workspace) -> bool {
         let test = &query.vertex_tests[self.vertex];
-        space.work += test.work;
-        query.admits(test, vertex, &mut space.scratch.distinct)
+
+        query.admits(test, vertex, &mut space.scratch.checks)
             && self.profile.fits(query, vertex, &mut space.work)
             && (!recipe.grows || is_supported(query, self.vertex, vertex, space))
     }

@@ -115,6 +115,7 @@ pub(super) fn is_supported(
     let Workspace {
         sets,
         scratch,
+        link_checks,
         distinct,
         work,
         ..
@@ -125,7 +126,10 @@ pub(super) fn is_supported(
         let mut read = 0;
         let members = (row.iter().copied())
             .inspect(|_| read += 1)
-            .filter(|&other| set.contains(other));
+            .filter(|&other| {
+                set.contains(other)
+                    && (hop.is_simple || hop.joins(query, candidate, other, link_checks))
+            });
         let found = distinct.add(members, hop.crowd);
         *work += scan_work(read);
         found

@@ -10,7 +10,7 @@ use super::set::{Bits, CandidateSet};
 use crate::distinct::Distinct;
 use crate::options::{Filter, Order, Semantics};
 use crate::progress::{Progress, scan_work};
-use crate::query::{HopScratch, Query, VertexTest};
+use crate::query::{Checks, HopScratch, Query, VertexTest};
 
 /// What a filter does.
 #[derive(Clone, Copy, Debug)]
@@ -86,6 +86,8 @@ pub(super) struct Workspace {
     pub(super) sets: Vec<Option<CandidateSet>>,
     pub(super) has_empty_set: bool,
     pub(super) scratch: HopScratch,
+    /// Apart from `scratch`, whose row is in use while a link is checked.
+    pub(super) link_checks: Checks,
     pub(super) distinct: Distinct,
     pub(super) work: u64,
 }
@@ -132,9 +134,20 @@ impl Sieve {
             if self.space.has_empty_set || !self.advance(query) {
                 return Progress::Done;
             }
-            self.space.work += std::mem::take(&mut self.space.scratch.entries) as u64 / 8;
+            self.space.work += std::mem::take(&mut self.space.scratch.checks.work)
+                + std::mem::take(&mut self.space.link_checks.work);
         }
         Progress::More
+    }
+
+    /// How many candidates it holds.
+    pub(crate) fn size(&self) -> usize {
+        self.space
+            .sets
+            .iter()
+            .flatten()
+            .map(CandidateSet::len)
+            .sum()
     }
 
     pub(crate) fn into_candidates(self, query: Arc<Query>) -> Candidates {

@@ -13,7 +13,7 @@ use crate::pattern::{Pattern, PatternError};
 use crate::symmetry::Symmetry;
 
 /// Bounds the matching that gives each of them an edge of its own.
-const MAX_PARALLEL_EDGES: usize = 256;
+const MAX_PARALLEL_EDGES: usize = 64;
 
 impl Query {
     /// Resolves the pattern's names and parameters. It does no searching.

@@ -1,8 +1,7 @@
 //! What ties variables together, other than an edge between two vertices.
 
-use super::Query;
+use super::{Checks, Query};
 use crate::binding::Predicate;
-use crate::distinct::Distinct;
 use crate::symmetry::Symmetry;
 
 #[derive(Debug)]
@@ -26,8 +25,13 @@ pub(crate) enum Rule {
 
 impl Constraint {
     /// `values` has one for each of its variables.
-    pub(crate) fn holds(&self, query: &Query, values: &[u32], distinct: &mut Distinct) -> bool {
+    pub(crate) fn holds(&self, query: &Query, values: &[u32], checks: &mut Checks) -> bool {
         let value_of = |element| values[query.variable(element)];
+        checks.work += match &self.rule {
+            Rule::Holds(predicate) => predicate.work(),
+            Rule::Least(_) => 4 * values.len() as u64,
+            Rule::Ascending | Rule::LeavesEdges(_) => 1,
+        };
         match &self.rule {
             Rule::Holds(predicate) => predicate.holds(query.graph(), &value_of),
             Rule::Ascending => values[self.variables[0]] <= values[self.variables[1]],
@@ -36,7 +40,7 @@ impl Constraint {
                 let link = &query.links[*link];
                 let ends = query.edge_tests[link.edges.start].ends;
                 let taken = |variable| Some(values[variable]);
-                link.holds_with(query, ends.map(|end| values[end]), taken, distinct)
+                link.holds_with(query, ends.map(|end| values[end]), taken, checks)
             }
         }
     }

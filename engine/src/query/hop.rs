@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::link::Heading;
-use super::{EdgeTest, Query};
-use crate::distinct::Distinct;
+use super::{Checks, EdgeTest, Query};
 use crate::graph::{Graph, Side};
+use crate::progress::scan_work;
 
 /// A link, seen from one of its ends.
 #[derive(Clone, Copy, Debug)]
@@ -18,8 +18,8 @@ pub(crate) struct Hop {
     pub(crate) side: Option<Side>,
     pub(crate) edge_type: Option<u32>,
     /// Whether the side and the type are all that the link asks for.
-    is_simple: bool,
-    /// Whether the list of neighbours is the answer as it stands.
+    pub(crate) is_simple: bool,
+    /// Whether the list of neighbours serves as it stands.
     pub(crate) is_plain: bool,
     /// How many hops from the same vertex, itself included, may compete for one neighbour.
     pub(crate) crowd: usize,
@@ -28,10 +28,8 @@ pub(crate) struct Hop {
 /// Memory for the hops that are not plain.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct HopScratch {
-    row: Vec<u32>,
-    pub(crate) distinct: Distinct,
-    /// List entries read, for the caller's budget.
-    pub(crate) entries: usize,
+    pub(crate) row: Vec<u32>,
+    pub(crate) checks: Checks,
 }
 
 /// Checking a link costs about as much as reading this many list entries.
@@ -64,14 +62,12 @@ impl Hop {
             edge_type,
             is_simple,
             crowd: 1,
-            is_plain: is_simple
-                && side.is_some()
-                && edge_type.is_none()
-                && !topology.has_parallel_edges,
+            is_plain: side.is_some() && edge_type.is_none() && !topology.has_parallel_edges,
         }
     }
 
-    /// The vertices within `bounds` that the link joins to `from`, ascending and distinct.
+    /// The neighbours of `from` within `bounds`, by side and type, ascending and distinct.
+    /// Unless the hop is simple, each must still pass [`Self::joins`].
     #[inline]
     pub(crate) fn neighbours<'a>(
         &self,
@@ -111,17 +107,13 @@ impl Hop {
         bounds: &Range<u32>,
         scratch: &'a mut HopScratch,
     ) -> &'a [u32] {
-        let HopScratch {
-            row,
-            distinct,
-            entries,
-        } = scratch;
+        let HopScratch { row, checks } = scratch;
         row.clear();
         for &side in self.sides() {
             let adjacency = query.graph.topology.adjacency(side);
             let list = adjacency.neighbours(from);
             let window = query.kernels.window(list, bounds);
-            *entries += window.len();
+            checks.work += scan_work(window.len());
             match self.edge_type {
                 None => row.extend_from_slice(&list[window]),
                 Some(wanted) => row.extend(
@@ -137,30 +129,21 @@ impl Hop {
             row.sort();
         }
         row.dedup();
-        if !self.is_simple {
-            *entries += row.len() * LINK_CHECK_ENTRIES;
-            row.retain(|&to| self.joins(query, from, to, distinct));
-        }
         row
     }
 
     /// Whether asking [`Self::joins`] of each candidate beats gathering the neighbours.
     pub(crate) fn prefers_probing(&self, query: &Query, from: u32, candidates: usize) -> bool {
-        let cost = if self.is_simple {
-            LINK_CHECK_ENTRIES
-        } else {
-            1
-        };
-        candidates * cost < query.graph.topology.degree(from)
+        candidates * LINK_CHECK_ENTRIES < query.graph.topology.degree(from)
     }
 
-    pub(crate) fn joins(&self, query: &Query, from: u32, to: u32, distinct: &mut Distinct) -> bool {
+    pub(crate) fn joins(&self, query: &Query, from: u32, to: u32, checks: &mut Checks) -> bool {
         let ends = if self.is_forward {
             [from, to]
         } else {
             [to, from]
         };
-        query.links[self.link].holds(query, ends, distinct)
+        query.links[self.link].holds(query, ends, checks)
     }
 }
 

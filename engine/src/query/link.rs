@@ -8,6 +8,13 @@ use crate::distinct::Distinct;
 use crate::graph::Graph;
 use crate::options::Semantics;
 
+/// Memory for testing vertices, links and constraints, and the work that the tests have taken.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Checks {
+    distinct: Distinct,
+    pub(crate) work: u64,
+}
+
 /// Which way an edge runs between the two ends of its link. In an undirected graph, `Forward`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Heading {
@@ -30,14 +37,34 @@ pub(crate) struct EdgeTest {
 
 impl EdgeTest {
     /// The edges that fit, when its ends take these vertices.
-    pub(crate) fn matches(&self, graph: &Graph, ends: [u32; 2]) -> impl Iterator<Item = u32> {
+    pub(crate) fn matches(
+        &self,
+        graph: &Graph,
+        ends: [u32; 2],
+        work: &mut u64,
+    ) -> impl Iterator<Item = u32> {
+        *work += 2;
         edges_between(graph, ends, self.heading)
             .filter(move |&(edge, edge_type)| {
+                *work += 1;
                 (self.types.is_empty() || self.types.binary_search(&edge_type).is_ok())
-                    && (self.predicates.iter()).all(|test| test.holds(graph, &|_| edge))
+                    && all_hold(&self.predicates, graph, edge, work)
             })
             .map(|(edge, _)| edge)
     }
+}
+
+/// For conditions on one element, which has this number.
+pub(super) fn all_hold(
+    predicates: &[Predicate],
+    graph: &Graph,
+    element: u32,
+    work: &mut u64,
+) -> bool {
+    predicates.iter().all(|predicate| {
+        *work += predicate.work();
+        predicate.holds(graph, &|_| element)
+    })
 }
 
 fn edges_between(
@@ -64,8 +91,8 @@ pub(crate) struct Link {
 
 impl Link {
     /// Whether every edge can be matched, when the link's ends take these vertices.
-    pub(crate) fn holds(&self, query: &Query, ends: [u32; 2], distinct: &mut Distinct) -> bool {
-        self.holds_with(query, ends, |_| None, distinct)
+    pub(crate) fn holds(&self, query: &Query, ends: [u32; 2], checks: &mut Checks) -> bool {
+        self.holds_with(query, ends, |_| None, checks)
     }
 
     /// As [`Self::holds`], where `taken` gives the edge that a variable already has.
@@ -74,23 +101,28 @@ impl Link {
         query: &Query,
         ends: [u32; 2],
         taken: impl Fn(usize) -> Option<u32>,
-        distinct: &mut Distinct,
+        checks: &mut Checks,
     ) -> bool {
         let (graph, tests) = (query.graph(), &query.edge_tests[self.edges.clone()]);
         if query.semantics() == Semantics::Induced
-            && edges_between(graph, ends, Heading::Either).count() != tests.len()
+            && edges_between(graph, ends, Heading::Either)
+                .take(tests.len() + 1)
+                .count()
+                != tests.len()
         {
             return false;
         }
+        let Checks { distinct, work } = checks;
         if tests.len() == 1 || !query.is_injective() {
-            return (tests.iter()).all(|test| test.matches(graph, ends).next().is_some());
+            return (tests.iter()).all(|test| test.matches(graph, ends, work).next().is_some());
         }
+        *work += (tests.len() * tests.len()) as u64;
         distinct.clear();
         tests
             .iter()
             .all(|test| match test.variable.and_then(&taken) {
                 Some(edge) => distinct.add([edge].into_iter(), tests.len()),
-                None => distinct.add(test.matches(graph, ends), tests.len()),
+                None => distinct.add(test.matches(graph, ends, work), tests.len()),
             })
             && distinct.is_possible()
     }

@@ -15,11 +15,10 @@ use std::sync::Arc;
 
 pub(crate) use constraint::{Constraint, Rule};
 pub(crate) use hop::{Hop, HopScratch};
-pub(crate) use link::{EdgeTest, Link};
+pub(crate) use link::{Checks, EdgeTest, Link};
 pub(crate) use vertex_test::VertexTest;
 
 use crate::binding::{BoundColumn, Cell};
-use crate::distinct::Distinct;
 use crate::graph::{Edge, Graph, VertexId};
 use crate::kernels::Kernels;
 use crate::matches::Match;
@@ -98,12 +97,15 @@ impl Query {
     }
 
     /// The edges of a match of this query: each named edge, and every edge that fits an unnamed one.
+    /// An edge may come more than once.
     pub fn edges<'a>(&'a self, found: Match<'a>) -> impl Iterator<Item = Edge> {
         (self.edge_tests.iter())
             .flat_map(move |test| {
                 let named = test.variable.map(|variable| found.value(variable));
-                (test.matches(&self.graph, test.ends.map(|end| found.value(end))))
-                    .filter(move |&edge| named.is_none_or(|named| named == edge))
+                let ends = test.ends.map(|end| found.value(end));
+                (test.matches(&self.graph, ends, &mut 0))
+                    .filter(|&edge| named.is_none_or(|named| named == edge))
+                    .collect::<Vec<_>>()
             })
             .map(|number| self.graph.edge(number))
     }
@@ -135,7 +137,7 @@ impl Query {
 
     /// Whether a vertex has the labels, degree, loops and properties of a pattern vertex.
     #[inline]
-    pub(crate) fn admits(&self, test: &VertexTest, vertex: u32, distinct: &mut Distinct) -> bool {
-        test.is_plain || test.admits(self, vertex, distinct)
+    pub(crate) fn admits(&self, test: &VertexTest, vertex: u32, checks: &mut Checks) -> bool {
+        test.is_plain || test.admits(self, vertex, checks)
     }
 }

@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::anchor::Anchor;
-use super::{EdgeTest, Link, Query};
+use super::link::all_hold;
+use super::{Checks, EdgeTest, Link, Query};
 use crate::binding::Predicate;
-use crate::distinct::Distinct;
 use crate::graph::{Graph, Side, Signature};
 
 const NARROW_ANCHOR: usize = 1024;
@@ -26,14 +26,14 @@ pub(crate) struct VertexTest {
     side_degrees: [usize; 2],
     /// Whether every vertex of the hull passes.
     pub(crate) is_plain: bool,
-    /// Of testing one vertex.
-    pub(crate) work: u64,
+
     pub(crate) anchor: Option<Anchor>,
 }
 
 impl VertexTest {
-    pub(super) fn admits(&self, query: &Query, vertex: u32, distinct: &mut Distinct) -> bool {
+    pub(super) fn admits(&self, query: &Query, vertex: u32, checks: &mut Checks) -> bool {
         let graph = query.graph();
+        checks.work += 1;
         let range = self.ranges.partition_point(|range| range.end <= vertex);
         let has_degree = |&side| {
             graph.topology.adjacency(side).neighbours(vertex).len()
@@ -42,8 +42,8 @@ impl VertexTest {
         (self.ranges.get(range)).is_some_and(|range| range.start <= vertex)
             && graph.topology.degree(vertex) >= self.degree
             && graph.topology.sides().iter().all(has_degree)
-            && (self.predicates.iter()).all(|predicate| predicate.holds(graph, &|_| vertex))
-            && (self.loops.iter()).all(|loops| loops.holds(query, [vertex; 2], distinct))
+            && all_hold(&self.predicates, graph, vertex, &mut checks.work)
+            && (self.loops.iter()).all(|loops| loops.holds(query, [vertex; 2], checks))
     }
 
     /// False only if the vertex lacks neighbours or edges of the kinds that are asked for.
@@ -91,7 +91,6 @@ impl VertexTest {
             && (!topology.is_directed() || self.side_degrees == [0, 0])
             && self.predicates.is_empty()
             && self.loops.is_none();
-        self.work = u64::from(!self.is_plain) + 2 * self.predicates.len() as u64;
     }
 }
 

@@ -65,7 +65,8 @@ impl DistinctChoices {
         list: impl Fn(usize) -> &'a [u32],
         work: &mut u64,
     ) -> Option<u64> {
-        if choosers.len() > MOST_CHOOSERS {
+        let values: usize = (0..choosers.len()).map(|chooser| list(chooser).len()).sum();
+        if choosers.len() > MOST_CHOOSERS || (choosers.len() - 1) * values > MOST_ADDITIONS {
             return None;
         }
         self.find_shared(kernels, choosers, list);

@@ -1,5 +1,7 @@
 //! The values that each variable can still take, and how to get earlier ones back.
 
+use std::ops::Range;
+
 use crate::mask::Mask;
 
 /// Ascending lists on one stack. A variable has one once it is *reached*.
@@ -11,6 +13,8 @@ pub(super) struct Domains<const W: usize> {
     of: Vec<Domain<W>>,
     trail: Vec<Change<W>>,
     pub(super) reached: Mask<W>,
+    /// Those whose values have not all been put to the costly tests.
+    pub(super) unchecked: Mask<W>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -35,6 +39,7 @@ pub(super) struct Mark<const W: usize> {
     top: usize,
     trail: usize,
     reached: Mask<W>,
+    unchecked: Mask<W>,
 }
 
 impl<const W: usize> Domains<W> {
@@ -52,6 +57,7 @@ impl<const W: usize> Domains<W> {
             ],
             trail: Vec::with_capacity(4 * variables),
             reached: Mask::EMPTY,
+            unchecked: Mask::EMPTY,
         }
     }
 
@@ -128,6 +134,23 @@ impl<const W: usize> Domains<W> {
         true
     }
 
+    /// Keeps the values at these places.
+    pub(super) fn cut(&mut self, variable: usize, cause: Mask<W>, places: Range<usize>) {
+        let before = self.of[variable];
+        if places.len() < before.len {
+            self.trail.push(Change {
+                variable,
+                before,
+                removed: None,
+            });
+            self.of[variable] = Domain {
+                start: before.start + places.start,
+                len: places.len(),
+                reason: before.reason | cause,
+            };
+        }
+    }
+
     /// Removes one value without a copy. Values are tried from the front, so few have to move.
     #[inline]
     pub(super) fn remove(&mut self, variable: usize, place: usize, cause: usize) {
@@ -153,6 +176,7 @@ impl<const W: usize> Domains<W> {
             top: self.top,
             trail: self.trail.len(),
             reached: self.reached,
+            unchecked: self.unchecked,
         }
     }
 
@@ -167,7 +191,7 @@ impl<const W: usize> Domains<W> {
             self.of[change.variable] = change.before;
         }
         self.trail.truncate(mark.trail);
-        (self.top, self.reached) = (mark.top, mark.reached);
+        (self.top, self.reached, self.unchecked) = (mark.top, mark.reached, mark.unchecked);
     }
 
     #[inline]

@@ -4,6 +4,7 @@
 //! values that it can still take. Its stack is explicit, so it can stop after any step, and give
 //! part of its work away.
 
+mod checks;
 mod distinct_choices;
 mod division;
 mod domains;

@@ -1,12 +1,10 @@
 //! Forward checking: what one assignment takes from the domains of the others.
 
 use super::domains::{copy_all, copy_if};
-use super::state::{Conflict, Problem, State};
+use super::state::{Checked, Problem, State};
 use crate::mask::Mask;
 use crate::progress::scan_work;
-use crate::query::{Hop, Rule};
-
-type Checked<const W: usize> = Result<(), Conflict<W>>;
+use crate::query::Hop;
 
 impl<const W: usize> State<W> {
     /// Gives `variable` a value, and narrows the variables of `scope`, which are still open.
@@ -21,6 +19,9 @@ impl<const W: usize> State<W> {
         self.values[variable] = value;
         self.assigned.insert(variable);
         self.work += 1;
+        if self.domains.unchecked.contains(variable) {
+            self.check_late(problem, variable)?;
+        }
         let outcome = self.propagate(problem, variable, scope);
         if outcome.is_err() {
             self.weights[variable] += crate::knob!("WU", 1.0) as f32;
@@ -55,7 +56,7 @@ impl<const W: usize> State<W> {
             self.catch_up(problem, hop.to)?;
         }
         if (tied.apart | tied.edges).meets(scope) || !tied.constraints.is_empty() {
-            changed |= self.propagate_rare_ties(problem, variable, scope, reached)?;
+            changed |= self.propagate_checks(problem, variable, scope, reached)?;
         }
         (changed.into_iter()).try_for_each(|other| self.check_enough_values(problem, other, scope))
     }
@@ -72,7 +73,7 @@ impl<const W: usize> State<W> {
     }
 
     #[inline]
-    fn check(&mut self, variable: usize) -> Checked<W> {
+    pub(super) fn check(&mut self, variable: usize) -> Checked<W> {
         if self.domains.len(variable) > 0 {
             return Ok(());
         }
@@ -83,32 +84,26 @@ impl<const W: usize> State<W> {
     #[inline]
     fn narrow_by_hop(&mut self, problem: &Problem<W>, variable: usize, hop: &Hop) {
         let (query, from) = (problem.query(), self.values[variable]);
-        let scratch = &mut self.scratch;
-        self.work += scan_work(
-            4 * self
-                .domains
-                .len(hop.to)
-                .min(query.graph.topology.degree(from)),
-        );
-        self.domains
-            .narrow(hop.to, Mask::only(variable), |values, out| {
-                if hop.is_plain {
-                    query
-                        .kernels
-                        .intersect(values, hop.plain_list(query, from), out)
-                } else if hop.prefers_probing(query, from, values.len()) {
-                    copy_if(values, out, |to| {
-                        hop.joins(query, from, to, &mut scratch.distinct)
-                    })
-                } else {
-                    let bounds = values[0]..values[values.len() - 1] + 1;
-                    query.kernels.intersect(
-                        values,
-                        hop.neighbours(query, from, &bounds, scratch),
-                        out,
-                    )
-                }
-            });
+        let values = self.domains.values(hop.to);
+        let row = if hop.is_plain {
+            hop.plain_list(query, from)
+        } else if hop.prefers_probing(query, from, values.len()) {
+            return self.keep_joined(problem, variable, hop);
+        } else {
+            hop.neighbours(
+                query,
+                from,
+                &(values[0]..values[values.len() - 1] + 1),
+                &mut self.scratch,
+            )
+        };
+        self.work += scan_work(2 * values.len().min(row.len()));
+        (self.domains).narrow(hop.to, Mask::only(variable), |values, out| {
+            query.kernels.intersect(values, row, out)
+        });
+        if !hop.is_simple {
+            self.keep_joined(problem, variable, hop);
+        }
     }
 
     #[inline]
@@ -123,35 +118,39 @@ impl<const W: usize> State<W> {
             (self.domains).reach(hop.to, cause, row.len(), |out| {
                 copy_if(row, out, |to| set.contains(to))
             });
-            return;
+        } else {
+            let test = &query.vertex_tests[hop.to];
+            let row = hop.neighbours(query, from, &test.hull, &mut self.scratch);
+            self.work += 1 + scan_work(2 * row.len());
+            let fits = |to| test.fits_signature(&query.graph, to);
+            (self.domains).reach(hop.to, cause, row.len(), |out| copy_if(row, out, fits));
+            if !test.is_plain {
+                self.keep_passing(hop.to, cause, |values, checks| {
+                    query.admits(test, values[hop.to], checks)
+                });
+            }
         }
-        let test = &query.vertex_tests[hop.to];
-        let row = hop.neighbours(query, from, &test.hull, &mut self.scratch);
-        self.work += 1 + scan_work(2 * row.len());
-        let fits = |to| test.fits_signature(&query.graph, to);
-        (self.domains).reach(hop.to, cause, row.len(), |out| copy_if(row, out, fits));
-        if !test.is_plain {
-            let distinct = &mut self.scratch.distinct;
-            self.work += test.work * self.domains.len(hop.to) as u64;
-            let admits = |to| query.admits(test, to, distinct);
-            (self.domains).narrow(hop.to, cause, |values, out| copy_if(values, out, admits));
+        if !hop.is_simple {
+            self.keep_joined(problem, variable, hop);
         }
+    }
+
+    #[inline(never)]
+    fn keep_joined(&mut self, problem: &Problem<W>, variable: usize, hop: &Hop) {
+        self.keep_passing(hop.to, Mask::only(variable), |values, checks| {
+            hop.joins(problem.query(), values[variable], values[hop.to], checks)
+        });
     }
 
     /// Applies to a newly reached variable what earlier assignments would have taken from it.
     #[inline]
-    fn catch_up(&mut self, problem: &Problem<W>, variable: usize) -> Checked<W> {
+    pub(super) fn catch_up(&mut self, problem: &Problem<W>, variable: usize) -> Checked<W> {
         let tied = &problem.ties.of[variable];
         for rival in tied.rivals & self.assigned {
             self.remove_taken(problem, variable, rival);
         }
-        for other in tied.apart & self.assigned {
-            self.remove_neighbours(problem, variable, other);
-        }
-        for &constraint in &tied.constraints {
-            if problem.ties.constrained[constraint] - self.assigned == Mask::only(variable) {
-                self.enforce(problem, constraint, variable);
-            }
+        if !tied.apart.is_empty() || !tied.constraints.is_empty() {
+            self.catch_up_on_checks(problem, variable);
         }
         self.check(variable)
     }
@@ -203,85 +202,5 @@ impl<const W: usize> State<W> {
         }
         self.weights[variable] += 1.0;
         Err(self.domains.reasons(within.with(variable)))
-    }
-
-    /// Absent edges, constraints and named edges. Gives the variables that it has changed.
-    #[inline(never)]
-    fn propagate_rare_ties(
-        &mut self,
-        problem: &Problem<W>,
-        variable: usize,
-        scope: Mask<W>,
-        reached: Mask<W>,
-    ) -> Result<Mask<W>, Conflict<W>> {
-        let (query, tied) = (problem.query(), &problem.ties.of[variable]);
-        let mut changed = tied.apart & reached;
-        for other in changed {
-            self.remove_neighbours(problem, other, variable);
-            self.check(other)?;
-        }
-        self.work += scan_work(tied.constraints.len());
-        for &constraint in &tied.constraints {
-            let open = problem.ties.constrained[constraint] - self.assigned;
-            if let Some(last) = (open & reached).first()
-                && open == Mask::only(last)
-            {
-                self.enforce(problem, constraint, last);
-                self.check(last)?;
-                changed.insert(last);
-            }
-        }
-        for edge in tied.edges & scope {
-            let test = &query.edge_tests[query.named_edges[edge - query.vertex_count()]];
-            let ends: Mask<W> = test.ends.into_iter().collect();
-            if (ends - self.assigned).is_empty() {
-                let mut edges: Vec<u32> = test
-                    .matches(&query.graph, test.ends.map(|end| self.values[end]))
-                    .collect();
-                edges.sort_unstable();
-                self.work += 4 + edges.len() as u64;
-                (self.domains).reach(edge, ends, edges.len(), |out| copy_all(&edges, out));
-                self.catch_up(problem, edge)?;
-            }
-        }
-        Ok(changed)
-    }
-
-    fn remove_neighbours(&mut self, problem: &Problem<W>, variable: usize, other: usize) {
-        let topology = &problem.query().graph.topology;
-        for &side in topology.sides() {
-            let list = topology.adjacency(side).neighbours(self.values[other]);
-            self.work += 1 + self.domains.len(variable) as u64 / 2;
-            let is_apart = |value| list.binary_search(&value).is_err();
-            (self.domains).narrow(variable, Mask::only(other), |values, out| {
-                copy_if(values, out, is_apart)
-            });
-        }
-    }
-
-    /// `variable` is the constraint's only one without a value.
-    fn enforce(&mut self, problem: &Problem<W>, number: usize, variable: usize) {
-        let query = problem.query();
-        let constraint = &query.constraints[number];
-        let cause = problem.ties.constrained[number].without(variable);
-        let size = self.domains.len(variable);
-        if let (Rule::Ascending, &[lower, upper]) = (&constraint.rule, &constraint.variables[..]) {
-            let bounds = if variable == lower {
-                0..self.values[upper] + 1
-            } else {
-                self.values[lower]..i32::MAX as u32
-            };
-            self.work += scan_work(size / 4);
-            self.domains.narrow(variable, cause, |values, out| {
-                copy_all(&values[query.kernels.window(values, &bounds)], out)
-            });
-            return;
-        }
-        self.work += 1 + 2 * size as u64;
-        let holds = |value| {
-            self.values[variable] = value;
-            constraint.holds(query, &self.values, &mut self.scratch.distinct)
-        };
-        (self.domains).narrow(variable, cause, |values, out| copy_if(values, out, holds));
     }
 }

@@ -13,6 +13,10 @@ use crate::progress::{Progress, scan_work};
 
 /// The work between two reviews.
 const REVIEW_WORK: u64 = 512;
+/// A descent that is slow but not failing is left to finish.
+const FEWEST_FAILURES: u64 = 16;
+/// A full filter with more candidates than this is not worth its memory.
+const MOST_CANDIDATES: usize = 1 << 25;
 const LEAST_WEIGHT: f32 = 1e-3;
 
 #[derive(Clone, Debug)]
@@ -26,6 +30,7 @@ pub(super) struct Patience {
     /// The full filter, run in turns with the search: neither's cost is known beforehand.
     sieve: Option<Box<Sieve>>,
     sieve_work: u64,
+    may_filter: bool,
     pub(super) awaits_advice: bool,
 }
 
@@ -38,6 +43,7 @@ impl Default for Patience {
             allowance: crate::knob!("ALLOW", 2048.0) as u64,
             sieve: None,
             sieve_work: 0,
+            may_filter: true,
             awaits_advice: false,
         }
     }
@@ -50,11 +56,16 @@ impl<const W: usize> Walk<W> {
             return;
         }
         let now = self.state.work;
-        let has_new_candidates = !self.problem.candidates.is_complete && self.filter_further();
+        let has_new_candidates = !self.problem.candidates.is_complete
+            && self.patience.may_filter
+            && self.filter_further();
         let patience = &mut self.patience;
         patience.next_review = self.state.work + REVIEW_WORK;
         let idle = now - patience.last_match.max(patience.last_restart);
-        if has_new_candidates || idle >= patience.allowance {
+        if has_new_candidates
+            || idle >= patience.allowance && self.state.failures >= FEWEST_FAILURES
+        {
+            self.state.failures = 0;
             patience.allowance += (patience.allowance as f64 * crate::knob!("GROW", 0.25)) as u64;
             patience.last_restart = self.state.work;
             self.restart();
@@ -100,7 +111,8 @@ impl<const W: usize> Walk<W> {
             .unwrap_or_else(|| Box::new(Sieve::new(query, Recipe::ESCALATED)));
         self.patience.sieve_work += turn;
         if sieve.run(query, turn) == Progress::More {
-            self.patience.sieve = Some(sieve);
+            self.patience.may_filter = sieve.size() <= MOST_CANDIDATES;
+            self.patience.sieve = self.patience.may_filter.then_some(sieve);
             return false;
         }
         self.problem.candidates = sieve.into_candidates(Arc::clone(query));

@@ -10,6 +10,7 @@ use crate::query::{HopScratch, Query};
 
 /// The assigned variables whose values, together, leave no match.
 pub(super) type Conflict<const W: usize> = Mask<W>;
+pub(super) type Checked<const W: usize> = Result<(), Conflict<W>>;
 
 #[derive(Clone, Debug)]
 pub(super) struct State<const W: usize> {
@@ -20,6 +21,8 @@ pub(super) struct State<const W: usize> {
     pub(super) weights: Vec<f32>,
     pub(super) scratch: HopScratch,
     pub(super) work: u64,
+    /// Since the last match or restart.
+    pub(super) failures: u64,
 }
 
 /// What stays the same from step to step.
@@ -51,6 +54,7 @@ impl<const W: usize> State<W> {
             weights: vec![1.0; variables],
             scratch: HopScratch::default(),
             work: 0,
+            failures: 0,
         }
     }
 

@@ -1,5 +1,6 @@
 //! The search's loop.
 
+use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use super::frame::{Branch, Frame, Kind, Outcome, Product};
@@ -137,7 +138,7 @@ impl<const W: usize> Walk<W> {
                 self.enter(scope, cap, divides, matches)
             }
         };
-        self.state.work += std::mem::take(&mut self.state.scratch.entries) as u64 / 8;
+        self.state.work += std::mem::take(&mut self.state.scratch.checks.work);
         if let Some(outcome) = outcome {
             self.deliver(outcome);
         }
@@ -153,28 +154,24 @@ impl<const W: usize> Walk<W> {
         divides: bool,
         matches: &mut Matches,
     ) -> Option<Outcome<W>> {
-        let counts = self.problem.query().output() == Output::Count;
         self.state.work += 1 + scope.len() as u64 / 16;
-        let variable = match self.selector.next_open(&self.problem, &self.state, scope) {
-            Some(variable) => variable,
-            None => {
-                if counts
-                    && let Some(outcome) = self.tally.count(&self.problem, &mut self.state, scope)
+        let variable = loop {
+            let open = self.selector.next_open(&self.problem, &self.state, scope);
+            match open.or_else(|| (self.state.domains.unchecked & scope).first()) {
+                // A vertex with no edges is closed as soon as it is reached.
+                Some(vertex)
+                    if !self.state.domains.reached.contains(vertex)
+                        && !self.problem.ties.of[vertex].bound.meets(scope) =>
                 {
-                    return Some(outcome);
+                    if let Err(conflict) = self.state.reach_root(&self.problem, vertex) {
+                        return Some(Outcome::None(conflict));
+                    }
                 }
-                let Some(variable) = self.selector.next_closed(&self.state, scope) else {
-                    matches.push(&self.state.values, 0, &self.state.values[..1]);
-                    return Some(Outcome::Matches(1));
-                };
-                let values = self.state.domains.values(variable);
-                if scope == Mask::only(variable) && values.len() <= LONGEST_RUN {
-                    let values = &values[..cap.min(values.len() as u64) as usize];
-                    matches.push(&self.state.values, variable, values);
-                    self.state.work += values.len() as u64;
-                    return Some(Outcome::Matches(values.len() as u64));
-                }
-                variable
+                Some(variable) => break variable,
+                None => match self.solve_closed(scope, cap, matches) {
+                    ControlFlow::Break(outcome) => return Some(outcome),
+                    ControlFlow::Continue(variable) => break variable,
+                },
             }
         };
         let is_reached = self.state.domains.reached.contains(variable);
@@ -205,6 +202,35 @@ impl<const W: usize> Walk<W> {
         None
     }
 
+    /// Counts or lists closed variables in one go if it can, or else names one to assign.
+    #[inline]
+    fn solve_closed(
+        &mut self,
+        scope: Mask<W>,
+        cap: u64,
+        matches: &mut Matches,
+    ) -> ControlFlow<Outcome<W>, usize> {
+        if self.problem.query().output() == Output::Count
+            && let Some(outcome) = self.tally.count(&self.problem, &mut self.state, scope)
+        {
+            return ControlFlow::Break(outcome);
+        }
+        let (variable, values) = match self.selector.next_closed(&self.state, scope) {
+            None => (0, &self.state.values[..1]),
+            Some(last)
+                if scope == Mask::only(last) && self.state.domains.len(last) <= LONGEST_RUN =>
+            {
+                (last, self.state.domains.values(last))
+            }
+            Some(variable) => return ControlFlow::Continue(variable),
+        };
+        let count = cap.min(values.len() as u64);
+        matches.push(&self.state.values, variable, &values[..count as usize]);
+        // The caller's work on each match is what could overrun a slice.
+        self.state.work += count;
+        ControlFlow::Break(Outcome::Matches(count))
+    }
+
     #[inline]
     fn push(&mut self, cap: u64, conflict: Mask<W>, kind: Kind<W>) {
         let checkpoint = self.state.checkpoint();
@@ -223,6 +249,7 @@ impl<const W: usize> Walk<W> {
     fn deliver(&mut self, mut outcome: Outcome<W>) {
         if let Outcome::Matches(_) = outcome {
             self.patience.last_match = self.state.work;
+            self.state.failures = 0;
             if !self.divides
                 && self.problem.query().output() == Output::Count
                 && self.selector.is_adaptive()
@@ -230,6 +257,8 @@ impl<const W: usize> Walk<W> {
                 self.divides = true;
                 self.epoch += 1;
             }
+        } else {
+            self.state.failures += 1;
         }
         while let Some(frame) = self.frames.last_mut() {
             if !frame.absorb(outcome, self.backjumps) {
