@@ -1,0 +1,12 @@
+//! The measurements behind `docs/benchmarks.md`, one module each.
+
+mod dataset;
+mod matcher;
+pub mod memory;
+mod peer;
+pub mod peers;
+mod power_law;
+pub mod published;
+mod report;
+pub mod scaling;
+pub mod threads;

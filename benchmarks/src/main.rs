@@ -1,0 +1,26 @@
+//! Runs one benchmark, and prints its table as Markdown.
+
+use clap::Parser;
+use seine_benchmarks::{peers, published, scaling, threads};
+
+/// Measures Seine. Build with --release, and run on an idle machine.
+#[derive(Debug, Parser)]
+enum Benchmark {
+    Peers(peers::Peers),
+    Published(published::Published),
+    Scaling(scaling::Scaling),
+    Threads(threads::Threads),
+}
+
+fn main() -> anyhow::Result<()> {
+    let benchmark = Benchmark::parse();
+    if cfg!(debug_assertions) {
+        eprintln!("warning: this is a debug build, so its times mean little");
+    }
+    match benchmark {
+        Benchmark::Peers(benchmark) => benchmark.run(),
+        Benchmark::Published(benchmark) => benchmark.run(),
+        Benchmark::Scaling(benchmark) => benchmark.run(),
+        Benchmark::Threads(benchmark) => benchmark.run(),
+    }
+}

@@ -1,0 +1,59 @@
+//! Where a benchmark's results go.
+
+use std::fs;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use serde::Serialize;
+
+/// A Markdown table whose first column is text, and the rest figures.
+pub(crate) struct Table(String);
+
+impl Table {
+    pub(crate) fn new(header: &[impl AsRef<str>]) -> Self {
+        let mut table = Self(String::new());
+        table.row(header);
+        table.0 += &format!("|---|{}\n", "--:|".repeat(header.len() - 1));
+        table
+    }
+
+    pub(crate) fn row(&mut self, cells: &[impl AsRef<str>]) {
+        let cells: Vec<&str> = cells.iter().map(AsRef::as_ref).collect();
+        self.0 += &format!("| {} |\n", cells.join(" | "));
+    }
+}
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Report {
+    /// Also write the table, every measurement as JSON, and any plot to this folder
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+}
+
+impl Report {
+    /// Prints the table, and saves it with the measurements behind it.
+    pub(crate) fn publish(&self, name: &str, table: &Table, data: &impl Serialize) -> Result<()> {
+        print!("{}", table.0);
+        self.save(&format!("{name}.md"), &table.0)?;
+        self.save(&format!("{name}.json"), &serde_json::to_string(data)?)
+    }
+
+    pub(crate) fn save(&self, file: &str, text: &str) -> Result<()> {
+        let Some(folder) = &self.out else {
+            return Ok(());
+        };
+        let path = folder.join(file);
+        fs::create_dir_all(folder)
+            .and_then(|()| fs::write(&path, text))
+            .with_context(|| format!("cannot write {}", path.display()))
+    }
+}
+
+pub(crate) fn ratio_text(ratio: f64) -> String {
+    match ratio {
+        ..10.0 => format!("{ratio:.2}×"),
+        ..100.0 => format!("{ratio:.1}×"),
+        _ if ratio.is_finite() => format!("{ratio:.0}×"),
+        _ => "–".into(),
+    }
+}

@@ -1,0 +1,146 @@
+//! One long count on one thread and on several, through the `seine` binary's own scheduler.
+
+use std::io::{BufRead, BufReader, Write};
+use std::path::PathBuf;
+use std::process::{Child, ChildStdout, Command, Stdio};
+use std::time::Duration;
+
+use anyhow::{Context, Result, bail, ensure};
+use seine_measure::{Comparison, Series, Status, Trial, progress_bar, time_text};
+use serde_json::{Value, json};
+
+use crate::dataset::{Dataset, Selection};
+use crate::report::{Report, Table, ratio_text};
+
+/// A count is long if one thread takes at least this, and at most `LONGEST`.
+const SHORTEST: Duration = Duration::from_millis(200);
+const LONGEST: Duration = Duration::from_secs(2);
+const TIMEOUT: Duration = Duration::from_secs(10);
+
+/// Time counts that take one thread 0.2 to 2 s, on one thread and on several
+#[derive(Debug, clap::Args)]
+pub struct Threads {
+    /// The folder of data sets: NAME/NAME.graph and NAME/queries/
+    #[arg(long, value_name = "DIR")]
+    data: PathBuf,
+    /// A data set, and the size of its patterns
+    #[arg(long = "set", value_name = "NAME[:SIZE]", default_values = ["yeast:24", "wordnet:12"])]
+    sets: Vec<Selection>,
+    /// Seine's binary
+    #[arg(long, value_name = "FILE")]
+    seine: PathBuf,
+    /// The threads to compare with one
+    #[arg(long, default_value_t = 2)]
+    threads: usize,
+    /// The most long counts to take from each set, in the order of their names
+    #[arg(long, default_value_t = 10)]
+    queries: usize,
+    #[command(flatten)]
+    report: Report,
+}
+
+impl Threads {
+    /// Runs the benchmark. It fails if the threads change a count.
+    pub fn run(self) -> Result<()> {
+        let several = format!("{} threads", self.threads);
+        let header = ["Set", "Counts", "1 thread", &several, "Gain", "Least gain"];
+        let mut table = Table::new(&header);
+        let mut comparisons = Vec::new();
+        for set in &self.sets {
+            let dataset = Dataset::load(&self.data, set)?;
+            let (queries, one, many) = self.measure(&dataset)?;
+            let gains = one.iter().zip(&many).map(|(a, b)| a.seconds / b.seconds);
+            let least_gain = gains.fold(f64::INFINITY, f64::min);
+            let series = [Series::new("1 thread", one), Series::new(&several, many)];
+            let [one, many] = series.each_ref().map(|series| series.summary.total_seconds);
+            table.row(&[
+                dataset.name.clone(),
+                queries.len().to_string(),
+                time_text(one),
+                time_text(many),
+                ratio_text(one / many),
+                ratio_text(least_gain),
+            ]);
+            comparisons.push(Comparison::new(dataset.name, queries, series.into()));
+        }
+        self.report.publish("threads", &table, &comparisons)?;
+        match comparisons.iter().flat_map(|one| &one.disagreements).next() {
+            Some(disagreement) => bail!("counts differ on {disagreement}"),
+            None => Ok(()),
+        }
+    }
+
+    fn measure(&self, dataset: &Dataset) -> Result<(Vec<String>, Vec<Trial>, Vec<Trial>)> {
+        let mut seine = Seine::start(self, dataset)?;
+        let bar = progress_bar(self.queries).with_message(dataset.name.clone());
+        let (mut queries, mut one, mut many) = (Vec::new(), Vec::new(), Vec::new());
+        for pattern in &dataset.patterns {
+            if queries.len() == self.queries {
+                break;
+            }
+            // Timing the run that selects would favour runs that were slow by chance.
+            let probe = seine.count(&pattern.text, 1, LONGEST)?;
+            if probe.status == Status::Complete && probe.seconds >= SHORTEST.as_secs_f64() {
+                queries.push(pattern.name.clone());
+                one.push(seine.count(&pattern.text, 1, TIMEOUT)?);
+                many.push(seine.count(&pattern.text, self.threads, TIMEOUT)?);
+                bar.inc(1);
+            }
+        }
+        Ok((queries, one, many))
+    }
+}
+
+/// `seine run`, asked one query at a time.
+struct Seine {
+    child: Child,
+    responses: BufReader<ChildStdout>,
+}
+
+impl Seine {
+    fn start(benchmark: &Threads, dataset: &Dataset) -> Result<Self> {
+        let mut child = Command::new(&benchmark.seine)
+            .args(["run", "--workers", &benchmark.threads.to_string(), "-g"])
+            .arg(&dataset.graph_path)
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .spawn()
+            .with_context(|| format!("cannot run {}", benchmark.seine.display()))?;
+        let responses = BufReader::new(child.stdout.take().expect("the output is piped"));
+        Ok(Self { child, responses })
+    }
+
+    fn count(&mut self, pattern: &str, threads: usize, timeout: Duration) -> Result<Trial> {
+        let request = json!({
+            "pattern": pattern,
+            "output": "count",
+            "threads": threads,
+            "timeout_ms": timeout.as_millis() as u64,
+        });
+        let requests = self.child.stdin.as_mut().expect("the input is piped");
+        requests.write_all(format!("{request}\n").as_bytes())?;
+        let mut line = String::new();
+        ensure!(self.responses.read_line(&mut line)? > 0, "seine ended");
+        let response: Value = serde_json::from_str(&line)?;
+        let micros = response["stats"]["total_us"].as_u64();
+        match (
+            response["status"].as_str(),
+            response["count"].as_u64(),
+            micros,
+        ) {
+            (Some("timeout"), ..) => Ok(Trial::unsolved(Status::Timeout, timeout)),
+            (Some("complete" | "limit"), Some(count), Some(micros)) => {
+                let taken = Duration::from_micros(micros);
+                Ok(Trial::answered(count, None, taken, timeout))
+            }
+            _ => bail!("seine answered {response}"),
+        }
+    }
+}
+
+impl Drop for Seine {
+    fn drop(&mut self) {
+        // Waiting closes its input, which ends it.
+        let _ = self.child.wait();
+    }
+}

@@ -1,0 +1,51 @@
+//! The benchmarks on a tiny data set, with a script in a peer's place.
+#![cfg(unix)]
+
+use std::fs;
+use std::os::unix::fs::PermissionsExt;
+use std::process::Command;
+
+use tempfile::TempDir;
+
+const TRIANGLE: &str = "t 3 3\nv 0 0 2\nv 1 0 2\nv 2 0 2\ne 0 1\ne 1 2\ne 0 2\n";
+
+/// Whether the benchmark passed, and all that it printed.
+fn run(benchmark: &str, published: u64, peer: &str) -> (bool, String) {
+    let folder = TempDir::new().unwrap();
+    let write = |name, text: &str| fs::write(folder.path().join(name), text).unwrap();
+    fs::create_dir_all(folder.path().join("tiny/queries")).unwrap();
+    write("tiny/tiny.graph", TRIANGLE);
+    write("tiny/queries/a.graph", TRIANGLE);
+    write("tiny/queries/b.graph", TRIANGLE);
+    let counts = format!("query\tcount\na.graph\t{published}\n");
+    write("tiny/counts.tsv", &counts);
+    write("peer", &format!("#!/bin/sh\n{peer}\n"));
+    let executable = fs::Permissions::from_mode(0o700);
+    fs::set_permissions(folder.path().join("peer"), executable).unwrap();
+
+    let output = Command::new(env!("CARGO_BIN_EXE_seine-benchmarks"))
+        .args([benchmark, "--data", ".", "--set", "tiny", "--daf", "./peer"])
+        .current_dir(folder.path())
+        .output()
+        .unwrap();
+    let printed = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
+    (output.status.success(), printed)
+}
+
+// One test, because a script cannot be run while another thread's child holds it open for writing.
+#[test]
+fn a_wrong_count_fails_the_benchmark_and_a_slow_peer_does_not() {
+    let answer = |count| format!("echo '#Matches: {count}'; echo 'Total time: 5 ms'");
+    let stall = format!("[ -e ran ] && exec sleep 600; touch ran; {}", answer(6));
+    for (benchmark, published, peer, passes, expected) in [
+        ("peers", 6, answer(6), true, "| 10.0 ms |"),
+        ("peers", 6, stall, true, " s (1) |"),
+        ("peers", 6, answer(5), false, "5 from DAF"),
+        ("peers", 6, "exit 1".into(), false, "printed no count"),
+        ("published", 6, answer(6), true, "DAF | 1 | 1 | 100.0% | 0"),
+        ("published", 7, answer(7), false, "a.graph gave 6, not 7"),
+    ] {
+        let (passed, printed) = run(benchmark, published, &peer);
+        assert!(passed == passes && printed.contains(expected), "{printed}");
+    }
+}

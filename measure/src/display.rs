@@ -1,0 +1,46 @@
+//! Times and progress, for people.
+
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
+/// A time to three significant figures, in a unit that suits it.
+pub fn time_text(seconds: f64) -> String {
+    let (value, unit) = in_unit(seconds);
+    let decimals = match value {
+        ..9.995 => 2,
+        ..99.95 => 1,
+        _ => 0,
+    };
+    format!("{value:.decimals$} {unit}")
+}
+
+pub(crate) fn in_unit(seconds: f64) -> (f64, &'static str) {
+    match seconds {
+        ..0.999_5e-3 => (seconds * 1e6, "µs"),
+        ..0.999_5 => (seconds * 1e3, "ms"),
+        _ => (seconds, "s"),
+    }
+}
+
+/// A bar on standard error, if that is a terminal. It has no thread of its own to disturb timings.
+pub fn progress_bar(runs: usize) -> ProgressBar {
+    let style = ProgressStyle::with_template("{bar:30} {pos}/{len} {elapsed} {wide_msg}")
+        .expect("the template is valid");
+    ProgressBar::new(runs as u64)
+        .with_style(style)
+        .with_finish(ProgressFinish::AndClear)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::time_text;
+
+    #[test]
+    fn rounding_carries_into_the_next_unit() {
+        assert_eq!(
+            [1.234e-6, 999.4e-6, 999.6e-6, 0.012_34, 0.099_96, 1234.0].map(time_text),
+            [
+                "1.23 µs", "999 µs", "1.00 ms", "12.3 ms", "100 ms", "1234 s"
+            ]
+        );
+    }
+}

@@ -1,0 +1,15 @@
+//! Times queries on one thread, and summarises and plots the times.
+//!
+//! This crate serves `seine bench` and the benchmarks, and has no stable interface of its own.
+
+mod case;
+mod comparison;
+mod display;
+mod plot;
+mod trial;
+
+pub use case::Case;
+pub use comparison::{Comparison, Disagreement, Series, Summary};
+pub use display::{progress_bar, time_text};
+pub use plot::plot;
+pub use trial::{Status, Trial};

@@ -1,0 +1,86 @@
+//! The record of one query run once.
+
+use std::time::Duration;
+
+use serde::Serialize;
+
+/// How a run ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Status {
+    /// Every match was found.
+    Complete,
+    /// The limit on matches was reached.
+    Limit,
+    /// The time ran out.
+    Timeout,
+    /// The matcher ended without an answer.
+    Error,
+}
+
+/// One query run once.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub struct Trial {
+    /// How the run ended.
+    pub status: Status,
+    /// The number of matches, if the query was solved.
+    pub count: Option<u64>,
+    /// The time taken; for an unsolved query, the time allowed.
+    pub seconds: f64,
+    /// The search's steps, if the matcher is Seine.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub steps: Option<u64>,
+}
+
+impl Trial {
+    /// A run that gave an answer. One that came late is unsolved, and since a matcher that counts
+    /// in bulk overshoots the limit, the count is cut to it.
+    pub fn answered(count: u64, limit: Option<u64>, taken: Duration, timeout: Duration) -> Self {
+        if taken > timeout {
+            return Self::unsolved(Status::Timeout, timeout);
+        }
+        let limit = limit.unwrap_or(u64::MAX);
+        Self {
+            status: if count < limit {
+                Status::Complete
+            } else {
+                Status::Limit
+            },
+            count: Some(count.min(limit)),
+            seconds: taken.as_secs_f64(),
+            steps: None,
+        }
+    }
+
+    /// A run that gave no answer, charged all the time that it was allowed.
+    pub fn unsolved(status: Status, timeout: Duration) -> Self {
+        Self {
+            status,
+            count: None,
+            seconds: timeout.as_secs_f64(),
+            steps: None,
+        }
+    }
+
+    /// Whether an answer came in time.
+    pub fn is_solved(&self) -> bool {
+        self.count.is_some()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_late_answer_is_charged_the_timeout_and_an_overshoot_is_cut() {
+        let answered = |count, seconds| {
+            let [taken, timeout] = [seconds, 2].map(Duration::from_secs);
+            let trial = Trial::answered(count, Some(10), taken, timeout);
+            (trial.status, trial.count, trial.seconds)
+        };
+        assert_eq!(answered(9, 1), (Status::Complete, Some(9), 1.0));
+        assert_eq!(answered(12, 1), (Status::Limit, Some(10), 1.0));
+        assert_eq!(answered(9, 3), (Status::Timeout, None, 2.0));
+    }
+}
