@@ -3,6 +3,17 @@
 use std::borrow::Cow;
 
 use seine_engine::Value;
+use serde::Serialize;
+
+/// Marks a GraphML element whose attributes and text are JSON.
+pub(crate) const XML_ATTRIBUTE: &str = "seine:json";
+
+/// A text or a list of texts as JSON that XML can hold.
+pub(crate) fn json(texts: &(impl Serialize + ?Sized)) -> String {
+    let json = serde_json::to_string(texts).expect("texts are always serialisable");
+    json.replace('\u{fffe}', r"\ufffe")
+        .replace('\u{ffff}', r"\uffff")
+}
 
 /// The value of a cell in an `:any` column: JSON if it is that, else the text itself.
 pub(crate) fn value_of(cell: &str) -> Value {

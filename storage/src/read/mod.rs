@@ -6,6 +6,7 @@ mod edge_list;
 mod error;
 mod files;
 mod format;
+mod graphml;
 mod grf;
 mod inference;
 mod input;
@@ -13,6 +14,7 @@ mod lines;
 mod listed;
 mod options;
 mod pairs;
+mod rdf;
 mod table;
 mod texts;
 mod values;
@@ -33,6 +35,7 @@ use draft::Draft;
 use edge_list::EdgeLists;
 use error::quoted;
 use input::Input;
+use rdf::Triples;
 use table::{Layout, Tables};
 
 /// A graph that was read from files.
@@ -118,6 +121,7 @@ pub fn read_text(path: &Path) -> Result<String, ReadError> {
 struct Readers {
     tables: Tables,
     edge_lists: EdgeLists,
+    triples: Triples,
 }
 
 impl Readers {
@@ -132,8 +136,9 @@ impl Readers {
         match format {
             Some(Format::Graph) => dot_graph::read(&mut input, draft)?,
             Some(Format::Grf) => grf::read(&mut input, draft)?,
-            Some(Format::GraphMl | Format::NTriples | Format::Turtle) => {
-                return Err(ReadError::new("this format cannot be read yet"));
+            Some(Format::GraphMl) => graphml::read(&mut input, draft)?,
+            Some(syntax @ (Format::NTriples | Format::Turtle)) => {
+                self.triples.read(&mut input, syntax, draft)?
             }
             Some(Format::EdgeList) => self.edge_lists.read(&mut input, draft)?,
             Some(Format::Table) | None => match find_table(&input.head(), format.or(named), draft)?
@@ -152,7 +157,9 @@ impl Readers {
 
     fn finish(self, draft: &mut Draft<'_>) -> Result<(), ReadError> {
         self.edge_lists.finish(draft).map_err(ReadError::new)?;
-        self.tables.finish(draft)
+        self.tables.finish(draft)?;
+        self.triples.finish(draft);
+        Ok(())
     }
 }
 

@@ -1,6 +1,7 @@
 //! `seine graph`.
 
 mod describe;
+mod export;
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -54,6 +55,7 @@ enum Action {
         #[arg(long, default_value = "table")]
         format: Style,
     },
+    Export(export::Export),
     /// Remove a graph from the store
     Drop {
         /// The graph's name
@@ -79,6 +81,7 @@ impl GraphCommand {
                 let (info, graph) = with_graph(&name, store_path, |store| store.get(&name))?;
                 describe::graph(&info, &graph, format, out)
             }
+            Action::Export(export) => export.run(store_path, out),
             Action::Drop { name } => {
                 with_graph(&name, store_path, |store| {
                     Ok(store.remove(&name)?.then_some(()))

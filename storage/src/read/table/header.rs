@@ -160,7 +160,9 @@ impl Header {
         let mut seen = foldhash::HashSet::default();
         let mut properties = Vec::new();
         for (column, heading) in self.headings.iter().enumerate() {
-            if roles.contains(&column) || heading.content == Content::Ignored || heading.is_blank()
+            if roles.contains(&column)
+                || matches!(heading.content, Content::Ignored | Content::Undirected)
+                || heading.is_blank()
             {
                 continue;
             }
@@ -203,7 +205,7 @@ impl Finder<'_> {
     fn spelled(&self, spellings: &[&str]) -> Option<usize> {
         let has_markers = self.headings.iter().any(|heading| heading.marked.is_some());
         let is_free = |heading: &Heading| match heading.content {
-            Content::Ignored => false,
+            Content::Ignored | Content::Undirected => false,
             Content::Typed(_) => !has_markers,
             Content::Untyped | Content::Any => heading.marked.is_none(),
         };

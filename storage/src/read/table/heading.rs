@@ -21,6 +21,8 @@ pub(super) enum Content {
     /// A JSON value, or else plain text.
     Any,
     Ignored,
+    /// Nothing: the heading alone says that the graph is undirected.
+    Undirected,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -88,6 +90,7 @@ impl Heading {
             "label" if is_marker => (Some(Role::Labels), Content::Untyped),
             "type" if is_marker => (Some(Role::Type), Content::Untyped),
             "ignore" => (None, Content::Ignored),
+            "undirected" if name.is_empty() => return Some(Self::named("", Content::Undirected)),
             "any" => (None, Content::Any),
             other => (None, Content::Typed(Kind::named(other)?)),
         };

@@ -33,9 +33,10 @@ impl Layout {
             if is_comment || lines_above == 0 && stated.is_some() {
                 continue;
             }
-            let best = (delimiters.iter().rev())
+            // A lone `id` is a header under any delimiter.
+            let best = (delimiters.iter())
                 .filter_map(|&delimiter| Some((delimiter, header(rest, delimiter, names)?)))
-                .max_by_key(|(_, header)| header.headings.len());
+                .min_by_key(|(_, header)| header.headings.len() == 1);
             if let Some((delimiter, header)) = best {
                 let width = |line: &str| filled_cells(line, delimiter);
                 let is_wide = |line: &&&str| width(line) >= header.headings.len();

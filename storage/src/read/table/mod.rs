@@ -18,6 +18,7 @@ use super::error::{ReadError, counted, quoted};
 use super::inference::Locale;
 use super::texts::Texts;
 use header::{Header, Shape};
+use heading::Content;
 use records::Records;
 use rows::Table;
 
@@ -41,6 +42,9 @@ impl Tables {
         next_row(&mut records, &Texts::default(), draft)?;
         let (header_cells, header_line) = (std::mem::take(&mut records.cells), records.line);
 
+        if (layout.header.headings.iter()).any(|heading| heading.content == Content::Undirected) {
+            draft.state(Direction::Undirected)?;
+        }
         let mut has_row = next_row(&mut records, &header_cells, draft)?;
         let mut header = layout.header;
         if has_row && is_gephi(&header, &records.cells, draft) {
@@ -145,7 +149,8 @@ fn is_gephi(header: &Header, first_row: &Texts, draft: &Draft<'_>) -> bool {
         .iter()
         .any(|name| heading.is_named(name));
     let is_directed = cell == "Directed" || cell == "directed" && heading.name == "Type";
-    *heading == heading::Heading::parse(&heading.name)
+    heading.content == Content::Untyped
+        && heading.marked.is_none()
         && heading.spelling == "type"
         && !is_flagged
         && (is_directed || direction(cell) == Some(Direction::Undirected))

@@ -1,0 +1,115 @@
+//! `seine graph export`.
+
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, anyhow};
+use clap::{Args, ValueEnum};
+use seine_storage::{Format, write_graphml, write_tables};
+
+use super::with_graph;
+use crate::failure::Failure;
+use crate::graph_files::spinner;
+
+/// Write a graph as GraphML, or as a folder with vertices.csv and edges.csv
+#[derive(Debug, Args)]
+pub(super) struct Export {
+    /// The graph's name
+    name: String,
+    /// The GraphML file or the folder to write [default: GraphML on standard output]
+    path: Option<PathBuf>,
+    /// What to write [default: graphml for a path that ends in .graphml or .xml, else csv]
+    #[arg(long)]
+    format: Option<ExportFormat>,
+    /// Replace files that exist
+    #[arg(long)]
+    force: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+enum ExportFormat {
+    Csv,
+    Graphml,
+}
+
+impl Export {
+    pub(super) fn run(self, store_path: &Path, out: &mut impl Write) -> Result<(), Failure> {
+        let files = self.files().map_err(Failure::input)?;
+        let (_, graph) = with_graph(&self.name, store_path, |store| store.get(&self.name))?;
+        if files.is_empty() {
+            return Ok(write_graphml(&graph, out)?);
+        }
+        let spinner = spinner("exporting");
+        write_whole(&files, |drafts| match drafts {
+            [vertices, edges] => write_tables(&graph, vertices, edges),
+            _ => write_graphml(&graph, &drafts[0]),
+        })
+        .with_context(|| format!("cannot write {}", self.path.unwrap_or_default().display()))?;
+        drop(spinner);
+        Ok(files
+            .iter()
+            .try_for_each(|file| writeln!(out, "wrote {}", file.display()))?)
+    }
+
+    /// None for standard output, one for GraphML, and two for CSV.
+    fn files(&self) -> anyhow::Result<Vec<PathBuf>> {
+        let Some(path) = &self.path else {
+            let is_csv = self.format == Some(ExportFormat::Csv);
+            anyhow::ensure!(!is_csv, "CSV takes two files, so name a folder for them");
+            return Ok(Vec::new());
+        };
+        let has_extension = |name| {
+            path.extension()
+                .is_some_and(|other| other.eq_ignore_ascii_case(name))
+        };
+        let format = match (self.format, Format::of_path(path)) {
+            _ if has_extension("gz") => {
+                Err(anyhow!("an export is not compressed; pipe it through gzip"))
+            }
+            (Some(format), _) => Ok(format),
+            (None, Some(Format::GraphMl)) => Ok(ExportFormat::Graphml),
+            (None, None) if has_extension("xml") => Ok(ExportFormat::Graphml),
+            (None, None) => Ok(ExportFormat::Csv),
+            (None, Some(_)) => Err(anyhow!(
+                "name a .graphml file, or a folder for vertices.csv and edges.csv"
+            )),
+        };
+        let files = match format? {
+            ExportFormat::Graphml => vec![path.clone()],
+            ExportFormat::Csv => vec![path.join("vertices.csv"), path.join("edges.csv")],
+        };
+        for file in files.iter().filter(|file| file.exists()) {
+            anyhow::ensure!(
+                file.is_file(),
+                "{} exists and is not a plain file",
+                file.display()
+            );
+            anyhow::ensure!(self.force, "{} exists; --force replaces it", file.display());
+        }
+        Ok(files)
+    }
+}
+
+/// Writes beside each file and then renames, so that a failure leaves no half of a graph behind.
+fn write_whole(files: &[PathBuf], write: impl FnOnce(&[File]) -> io::Result<()>) -> io::Result<()> {
+    let extension = format!("{}.partial", std::process::id());
+    let drafts: Vec<PathBuf> = files
+        .iter()
+        .map(|file| file.with_added_extension(&extension))
+        .collect();
+    let attempt = || {
+        files[0].parent().map_or(Ok(()), fs::create_dir_all)?;
+        let opened = drafts
+            .iter()
+            .map(File::create_new)
+            .collect::<io::Result<Vec<_>>>()?;
+        write(&opened)?;
+        opened.into_iter().try_for_each(|draft| draft.sync_all())?;
+        drafts
+            .iter()
+            .zip(files)
+            .try_for_each(|(draft, file)| fs::rename(draft, file))
+    };
+    attempt().inspect_err(|_| drafts.iter().for_each(|draft| drop(fs::remove_file(draft))))
+}

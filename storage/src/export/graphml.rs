@@ -1,0 +1,159 @@
+//! GraphML, with labels and types as TinkerPop writes them.
+
+use std::io::{self, BufWriter, Write};
+
+use seine_engine::{Direction, Graph, ValueRef};
+
+use super::{text_of, type_name, typed_keys};
+use crate::escape::{XML_ATTRIBUTE, json};
+use crate::read::trim;
+
+/// Writes a graph as GraphML.
+pub fn write_graphml(graph: &Graph, output: impl Write) -> io::Result<()> {
+    let out = &mut BufWriter::new(output);
+    writeln!(out, r#"<?xml version="1.0" encoding="UTF-8"?>"#)?;
+    writeln!(
+        out,
+        r#"<graphml xmlns="http://graphml.graphdrawing.org/xmlns" xmlns:seine="urn:seine">"#
+    )?;
+    let vertex_properties = graph
+        .vertices()
+        .flat_map(|vertex| graph.vertex_properties(vertex));
+    let node_keys = Keys::declare("node", "labelV", vertex_properties, out)?;
+    let edge_properties = graph.edges().flat_map(|edge| graph.edge_properties(edge));
+    let edge_keys = Keys::declare("edge", "labelE", edge_properties, out)?;
+    let direction = match graph.direction() {
+        Direction::Directed => "directed",
+        Direction::Undirected => "undirected",
+    };
+    writeln!(out, r#"  <graph edgedefault="{direction}">"#)?;
+    for vertex in graph.vertices() {
+        write!(
+            out,
+            "    <node{}>",
+            attributes(&[("id", graph.vertex_id(vertex))])
+        )?;
+        let labels: Vec<&str> = graph.labels(vertex).collect();
+        if labels
+            .iter()
+            .any(|label| !is_plain_name(label) || label.contains([':', ';']))
+        {
+            write_data("labelV", &json(&labels), true, out)?;
+        } else if !labels.is_empty() {
+            write_data("labelV", &labels.join("::"), false, out)?;
+        }
+        node_keys.write(graph.vertex_properties(vertex), out)?;
+        writeln!(out, "</node>")?;
+    }
+    for edge in graph.edges() {
+        let mut names = Vec::from_iter(graph.edge_id(edge).map(|id| ("id", id)));
+        names.push(("source", graph.vertex_id(edge.source())));
+        names.push(("target", graph.vertex_id(edge.target())));
+        write!(out, "    <edge{}>", attributes(&names))?;
+        match graph.edge_type(edge) {
+            Some(name) if is_plain_name(name) => write_data("labelE", name, false, out)?,
+            Some(name) => write_data("labelE", &json(name), true, out)?,
+            None => {}
+        }
+        edge_keys.write(graph.edge_properties(edge), out)?;
+        writeln!(out, "</edge>")?;
+    }
+    writeln!(out, "  </graph>\n</graphml>")?;
+    out.flush()
+}
+
+/// A property with values of several types has a key for each, as NetworkX writes it.
+struct Keys<'a> {
+    element: &'static str,
+    keys: Vec<(&'a str, &'static str)>,
+}
+
+impl<'a> Keys<'a> {
+    fn declare(
+        element: &'static str,
+        role: &str,
+        properties: impl Iterator<Item = (&'a str, ValueRef<'a>)>,
+        out: &mut impl Write,
+    ) -> io::Result<Self> {
+        let keys = typed_keys(properties, type_name);
+        let mut declare = |id: &str, name: &str, type_name: &str| {
+            let name = attributes(&[("attr.name", name)]);
+            writeln!(
+                out,
+                r#"  <key id="{id}" for="{element}"{name} attr.type="{type_name}"/>"#
+            )
+        };
+        // Even if it is unused, so that no property is taken for the labels or the type.
+        declare(role, role, "string")?;
+        for (number, (name, type_name)) in keys.iter().enumerate() {
+            declare(&format!("{element}{number}"), name, type_name)?;
+        }
+        Ok(Self { element, keys })
+    }
+
+    fn write(
+        &self,
+        properties: impl Iterator<Item = (&'a str, ValueRef<'a>)>,
+        out: &mut impl Write,
+    ) -> io::Result<()> {
+        for (key, value) in properties {
+            let number = self
+                .keys
+                .partition_point(|&other| other < (key, type_name(value)));
+            let id = format!("{}{number}", self.element);
+            match value {
+                ValueRef::Text(text) if !fits_xml(text) => write_data(&id, &json(text), true, out)?,
+                value => write_data(&id, &text_of(value), false, out)?,
+            }
+        }
+        Ok(())
+    }
+}
+
+fn write_data(key: &str, text: &str, is_json: bool, out: &mut impl Write) -> io::Result<()> {
+    write!(
+        out,
+        r#"<data key="{key}"{}>{}</data>"#,
+        json_mark(is_json),
+        escaped(text)
+    )
+}
+
+fn attributes(pairs: &[(&str, &str)]) -> String {
+    let is_json = pairs.iter().any(|(_, value)| !fits_xml(value));
+    let written = pairs.iter().map(|&(name, value)| {
+        let value = if is_json {
+            escaped(&json(value))
+        } else {
+            escaped(value)
+        };
+        format!(r#" {name}="{value}""#)
+    });
+    written.chain([json_mark(is_json)]).collect()
+}
+
+fn json_mark(is_json: bool) -> String {
+    if is_json {
+        format!(r#" {XML_ATTRIBUTE}="true""#)
+    } else {
+        String::new()
+    }
+}
+
+/// Parsers would turn white space other than the space into something else.
+fn escaped(text: &str) -> String {
+    (quick_xml::escape::escape(text)
+        .replace('\t', "&#9;")
+        .replace('\n', "&#10;"))
+    .replace('\r', "&#13;")
+}
+
+/// XML 1.0 has no way to write most control characters.
+fn fits_xml(text: &str) -> bool {
+    (text.chars())
+        .all(|character| matches!(character, '\t' | '\n' | '\r' | ' '..='\u{fffd}' | '\u{10000}'..))
+}
+
+fn is_plain_name(name: &str) -> bool {
+    !name.is_empty() && trim(name) == name && fits_xml(name)
+}

@@ -1,0 +1,41 @@
+//! Writes a graph in formats that other tools read, and that give the same graph when read back.
+
+mod graphml;
+mod tables;
+
+use std::collections::BTreeSet;
+
+use seine_engine::ValueRef;
+
+pub use graphml::write_graphml;
+pub use tables::write_tables;
+
+/// The name of a value's type, the same in table headers and in GraphML.
+fn type_name(value: ValueRef<'_>) -> &'static str {
+    match value {
+        ValueRef::Integer(_) => "long",
+        ValueRef::Float(_) => "double",
+        ValueRef::Boolean(_) => "boolean",
+        _ => "string",
+    }
+}
+
+/// Each key, with each type that `type_of` gives one of its values.
+fn typed_keys<'a>(
+    properties: impl Iterator<Item = (&'a str, ValueRef<'a>)>,
+    type_of: fn(ValueRef<'_>) -> &'static str,
+) -> Vec<(&'a str, &'static str)> {
+    let mut keys = BTreeSet::new();
+    // Collecting would first copy every value's key into a list.
+    keys.extend(properties.map(|(key, value)| (key, type_of(value))));
+    keys.into_iter().collect()
+}
+
+/// As [`ValueRef`] displays it, but with the spelling of infinity that Java and Python both read.
+fn text_of(value: ValueRef<'_>) -> String {
+    match value {
+        ValueRef::Float(f64::INFINITY) => "Infinity".to_owned(),
+        ValueRef::Float(f64::NEG_INFINITY) => "-Infinity".to_owned(),
+        value => value.to_string(),
+    }
+}

@@ -1,0 +1,169 @@
+//! What the `<data>` of nodes and of edges mean.
+
+use foldhash::HashMap;
+use seine_engine::ValueRef;
+
+use crate::escape;
+use crate::read::draft::{Draft, Element};
+use crate::read::error::{ReadError, quoted};
+use crate::read::inference::{self, Locale, UntypedColumn};
+use crate::read::lines::trim;
+use crate::read::values::Kind;
+
+/// The text of one `<data>`.
+#[derive(Clone)]
+pub(super) struct Datum {
+    pub(super) key: usize,
+    pub(super) text: String,
+    pub(super) is_escaped: bool,
+}
+
+struct Key {
+    name: String,
+    kind: Option<Kind>,
+    untyped: UntypedColumn,
+}
+
+/// The keys of either nodes or edges.
+pub(super) struct Keys {
+    keys: Vec<Key>,
+    by_id: HashMap<String, usize>,
+    defaults: Vec<Datum>,
+    /// The names that a key for labels or for the type may have, the most telling first.
+    role_names: [&'static str; 3],
+    /// The place in `role_names` of the best such key, and its number.
+    role: Option<(usize, usize)>,
+}
+
+impl Keys {
+    pub(super) fn of_nodes() -> Self {
+        Self::new(["labelV", "labels", "label"])
+    }
+
+    pub(super) fn of_edges() -> Self {
+        Self::new(["labelE", "type", "label"])
+    }
+
+    fn new(role_names: [&'static str; 3]) -> Self {
+        Self {
+            keys: Vec::new(),
+            by_id: HashMap::default(),
+            defaults: Vec::new(),
+            role_names,
+            role: None,
+        }
+    }
+
+    pub(super) fn declare(&mut self, id: &str, name: &str, kind: Option<Kind>) -> usize {
+        let key = self.keys.len();
+        self.keys.push(Key {
+            name: name.to_owned(),
+            kind,
+            untyped: UntypedColumn::new(name),
+        });
+        self.by_id.insert(id.to_owned(), key);
+        if let Some(rank) = self
+            .role_names
+            .iter()
+            .position(|role| role.eq_ignore_ascii_case(name))
+            && self.role.is_none_or(|(best, _)| rank < best)
+        {
+            self.role = Some((rank, key));
+        }
+        key
+    }
+
+    pub(super) fn set_default(&mut self, datum: Datum) {
+        self.defaults.push(datum);
+    }
+
+    /// A key that was never declared is named by its id.
+    pub(super) fn find(&mut self, id: &str, kind: Option<Kind>) -> usize {
+        let known = self.by_id.get(id).copied();
+        known.unwrap_or_else(|| self.declare(id, id, kind))
+    }
+
+    /// Adds the defaults that `data` lack, and checks every declared type.
+    pub(super) fn complete(&self, data: &mut Vec<Datum>) -> Result<(), String> {
+        for default in &self.defaults {
+            if data.iter().all(|datum| datum.key != default.key) {
+                data.push(default.clone());
+            }
+        }
+        for datum in data {
+            let key = &self.keys[datum.key];
+            if let Some(Err(cause)) = key.kind.map(|kind| kind.parse(&datum.text, None)) {
+                return Err(format!(
+                    "{cause}, as the key {} requires",
+                    quoted(&key.name)
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    fn role_datum<'a>(&self, data: &'a [Datum]) -> Option<&'a Datum> {
+        let (_, key) = self.role?;
+        data.iter().rfind(|datum| datum.key == key)
+    }
+
+    /// TinkerPop joins labels with `::`, Neo4j writes `:A:B`, and others use `;`.
+    pub(super) fn labels(&self, data: &[Datum]) -> Vec<String> {
+        let Some(datum) = self.role_datum(data) else {
+            return Vec::new();
+        };
+        if datum.is_escaped {
+            return escape::list_of(&datum.text).unwrap_or_default();
+        }
+        let text = trim(&datum.text);
+        let separator = if text.starts_with(':') { ":" } else { "::" };
+        let labels = text
+            .split(separator)
+            .flat_map(|part| part.split(';'))
+            .map(trim);
+        labels
+            .filter(|label| !label.is_empty())
+            .map(str::to_owned)
+            .collect()
+    }
+
+    pub(super) fn edge_type(&self, data: &[Datum]) -> Option<String> {
+        let datum = self.role_datum(data)?;
+        if datum.is_escaped {
+            return Some(escape::name_of(&datum.text).into_owned());
+        }
+        Some(trim(&datum.text).to_owned()).filter(|name| !name.is_empty())
+    }
+
+    /// `label` and `type` are properties too: the tools that write them give them no meaning.
+    pub(super) fn set_properties(
+        &mut self,
+        element: Element,
+        data: &[Datum],
+        draft: &mut Draft<'_>,
+    ) {
+        let only_role = (self.role)
+            .filter(|&(rank, _)| !["label", "type"].contains(&self.role_names[rank]))
+            .map(|(_, key)| key);
+        for datum in data.iter().filter(|datum| Some(datum.key) != only_role) {
+            let (key, text) = (&mut self.keys[datum.key], &datum.text);
+            match key.kind {
+                _ if datum.is_escaped => {
+                    draft.set(element, &key.name, ValueRef::Text(&escape::name_of(text)))
+                }
+                Some(kind) => {
+                    if let Ok(Some(value)) = kind.parse(text, None) {
+                        draft.set(element, &key.name, value);
+                    }
+                }
+                None if trim(text).is_empty() => {}
+                None => key.untyped.push(element, trim(text), draft),
+            }
+        }
+    }
+
+    pub(super) fn finish(self, draft: &mut Draft<'_>) -> Result<(), ReadError> {
+        let columns = self.keys.into_iter().map(|key| key.untyped);
+        inference::settle(columns.collect(), Locale::Points, draft)
+    }
+}
