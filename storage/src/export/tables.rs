@@ -24,7 +24,7 @@ fn write_vertices(graph: &Graph, mut table: csv::Writer<impl Write>) -> io::Resu
     let id = |vertex| graph.vertex_id(vertex);
     let ids = NameColumn::new("id", graph.vertices().map(id));
     let is_plain_label =
-        |label: &str| is_plain(label) && !label.contains(';') && !label.starts_with('[');
+        |label: &str| is_plain(label) && !label.contains(';') && !label.starts_with(['[', '-']);
     let plain_labels = graph
         .label_counts()
         .iter()

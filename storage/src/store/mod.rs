@@ -7,6 +7,8 @@
 mod chunks;
 mod error;
 mod lock;
+#[cfg(test)]
+mod tests;
 
 use std::fs::File;
 use std::io;

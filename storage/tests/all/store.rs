@@ -1,0 +1,62 @@
+//! The store as its users see it. Damage and crashes are tested beside its code.
+
+use seine_storage::{Store, StoreError};
+
+use crate::support::{describe, read};
+
+#[test]
+fn graphs_outlive_the_process_and_versions_never_repeat() {
+    let folder = tempfile::tempdir().unwrap();
+    let first = read("e.csv", "from,to,w\na,b,1\n").graph;
+    let second = read("g.graph", "v 0 1\n").graph;
+    assert!(!Store::exists(&folder));
+    let store = Store::open(&folder).unwrap();
+    store.put("b", &first).unwrap();
+    store.put("a", &first).unwrap();
+    let replaced = store.put("b", &second).unwrap();
+    assert_eq!(
+        (replaced.version, replaced.directed, replaced.vertices),
+        (2, false, 1)
+    );
+    drop(store);
+
+    assert!(Store::exists(&folder));
+    let store = Store::open(&folder).unwrap();
+    let names: Vec<String> = store
+        .list()
+        .unwrap()
+        .into_iter()
+        .map(|info| info.name)
+        .collect();
+    assert_eq!(names, ["a", "b"]);
+    let (info, graph) = store.get("b").unwrap().unwrap();
+    assert_eq!((info, describe(&graph)), (replaced, describe(&second)));
+
+    assert!(store.remove("b").unwrap() && !store.remove("b").unwrap());
+    assert!(store.get("b").unwrap().is_none());
+    assert_eq!(store.put("b", &second).unwrap().version, 3);
+    assert_eq!(
+        describe(&store.get("a").unwrap().unwrap().1),
+        describe(&first)
+    );
+}
+
+#[test]
+fn a_second_holder_is_told_of_the_first() {
+    let folder = tempfile::tempdir().unwrap();
+    let _first = Store::open_as(&folder, "the daemon").unwrap();
+    let message = Store::open(&folder).unwrap_err().to_string();
+    let holder = format!("held by the daemon (process {})", std::process::id());
+    assert!(message.contains(&holder), "{message}");
+}
+
+#[test]
+fn names_are_plain_words() {
+    for name in ["", ".", "-a", "a/b", "a b", "a\n", &"a".repeat(101)] {
+        assert!(
+            matches!(Store::check_name(name), Err(StoreError::BadName(_))),
+            "{name}"
+        );
+    }
+    assert!(Store::check_name("Bücher_2.0-x").is_ok());
+}
