@@ -1,6 +1,6 @@
 //! Small random cases with every feature, against brute force. A failing case is shrunk.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
@@ -13,11 +13,14 @@ use crate::random::{Palette, Random, pick, seeds, small_shape};
 use crate::reference::{Assignment, matches, simulation, symmetries};
 use crate::shrink::shrink;
 
+/// For one placement of the vertices. Brute force tries them all.
+const MOST_EDGE_CHOICES: usize = 5000;
+
 /// What the engine must answer.
 enum Expected {
     /// The matches, as rows, in groups of which each must appear exactly once.
     Groups(Vec<Vec<Vec<usize>>>),
-    Sets(Vec<(String, std::collections::BTreeSet<usize>)>),
+    Sets(Vec<(String, BTreeSet<usize>)>),
     Refusal,
 }
 
@@ -102,12 +105,28 @@ fn fault_in_matches(
         .then(|| format!("{answer:?}\nexpected {count}, one from each of {groups:?}"))
 }
 
+fn most_parallel(graph: &DataGraph) -> usize {
+    let ends = graph
+        .edges
+        .iter()
+        .map(|edge| (edge.source.min(edge.target), edge.source.max(edge.target)));
+    let mut ends: Vec<_> = ends.collect();
+    ends.sort_unstable();
+    ends.chunk_by(PartialEq::eq)
+        .map(<[_]>::len)
+        .max()
+        .unwrap_or(0)
+}
+
 fn random_case(random: &mut Random, unique: bool) -> (DataGraph, Shape) {
     let palette = Palette::new(random);
     let vertices = pick(random, &[0, 1, 2, 3, 4, 4, 5, 5, 5, 6, 6, 6, 6, 7, 7, 7]);
     let edges = random.random_range(vertices..=4 * vertices);
-    let graph = palette.graph(random, vertices, edges, false);
+    let mut graph = palette.graph(random, vertices, edges, false);
     let mut shape = small_shape(random, &palette, &graph);
+    while most_parallel(&graph).pow(shape.links.len() as u32) > MOST_EDGE_CHOICES {
+        graph.edges.pop();
+    }
     if unique {
         // A row must show the whole match, to tell which group it is from.
         shape
