@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use seine_engine::{
     Candidates, Cell, Filter, Filtering, Graph, Matches, Options, Order, Output, Pattern,
@@ -26,6 +27,9 @@ pub(crate) struct Setup {
     /// After each slice, until there have been `splits` of them.
     pub(crate) split_chance: f64,
     pub(crate) splits: usize,
+    /// Whether a hard search is given a random root and random weights, as by a bad model.
+    pub(crate) takes_advice: bool,
+    pub(crate) seed: u64,
 }
 
 #[derive(Debug, Default)]
@@ -62,6 +66,8 @@ impl Setup {
             budget: 100_000,
             split_chance: 0.0,
             splits: 0,
+            takes_advice: false,
+            seed: 0,
         }
     }
 
@@ -72,6 +78,8 @@ impl Setup {
             budget: pick(random, &[1, 2, 7, 50, 1000, u64::MAX]),
             split_chance: pick(random, &[0.0, 0.0, 0.02, 0.3, 1.0]),
             splits: pick(random, &[1, 5, 100]),
+            takes_advice: random.random_bool(0.5),
+            seed: random.random(),
             ..self
         }
     }
@@ -89,7 +97,8 @@ impl Setup {
     }
 
     fn most_slices(&self) -> u64 {
-        1 + self.splits as u64 + MOST_STEPS / self.budget
+        // Each part may also stop early, to ask for advice.
+        2 * (1 + self.splits as u64) + MOST_STEPS / self.budget
     }
 
     fn filter(&self, query: &Arc<Query>) -> Candidates {
@@ -115,8 +124,15 @@ impl Setup {
 
     pub(crate) fn run(&self, graph: &Arc<Graph>, shape: &Shape) -> Answer {
         let query = Arc::new(self.bind(graph, shape).unwrap());
-        let mut random = Random::seed_from_u64(self.budget);
-        let mut parts = vec![Search::new(self.filter(&query))];
+        let mut random = Random::seed_from_u64(self.seed);
+        let candidates = self.filter(&query);
+        let mut parts = vec![if self.plan.order == Order::Learned {
+            let mut order = Vec::from_iter(0..shape.nodes.len());
+            order.shuffle(&mut random);
+            Search::with_order(candidates, order)
+        } else {
+            Search::new(candidates)
+        }];
         let (mut answer, mut total, mut splits) = (Answer::default(), 0_u128, self.splits);
         let mut matches = Matches::default();
         for _ in 0..self.most_slices() {
@@ -124,6 +140,11 @@ impl Setup {
             let before = parts[part].count();
             let progress = parts[part].run(self.budget, &mut matches);
             assert!(parts[part].count() >= before, "the count fell");
+            if self.takes_advice && parts[part].awaits_advice().is_some() {
+                let weights = (shape.nodes.iter()).map(|_| pick(&mut random, &[0.0, 1.0, 50.0]));
+                let weights: Vec<f32> = weights.collect();
+                parts[part].advise(Some(random.random_range(0..weights.len())), &weights);
+            }
             if progress != Progress::More {
                 total += u128::from(parts.swap_remove(part).count());
                 answer.reached_limit |= progress == Progress::Limit;

@@ -74,9 +74,7 @@ fn bind(graph: &Arc<Graph>, settings: &str, text: &str) -> Result<Query, Pattern
 }
 
 fn answer(query: &Arc<Query>) -> Vec<String> {
-    let mut filtering = Filtering::new(Arc::clone(query));
-    assert_eq!(filtering.run(u64::MAX), Progress::Done);
-    let candidates = filtering.finish();
+    let candidates = Filtering::new(Arc::clone(query)).finish();
     if query.semantics() == Semantics::Simulation {
         let sets = candidates.sets().map(|(name, vertices)| {
             let mut ids = Vec::from_iter(vertices.iter().map(|&at| query.graph().vertex_id(at)));
@@ -86,7 +84,7 @@ fn answer(query: &Arc<Query>) -> Vec<String> {
         return sets.collect();
     }
     let (mut search, mut matches) = (Search::new(candidates), Matches::default());
-    assert_eq!(search.run(u64::MAX, &mut matches), Progress::Done);
+    while search.run(1000, &mut matches) == Progress::More {}
     if query.output() == Output::Count {
         return vec![format!("count: {}", search.count())];
     }
