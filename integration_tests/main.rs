@@ -11,3 +11,4 @@ mod published;
 mod query;
 mod run;
 mod support;
+mod workloads;

@@ -1,11 +1,13 @@
 //! The command line: one file a command.
 
+mod bench;
 mod completions;
 mod demo;
 mod graph;
 mod query;
 mod run;
 mod serve;
+mod workload;
 
 use std::path::PathBuf;
 
@@ -72,6 +74,8 @@ enum Command {
     Run(run::Run),
     Serve(serve::Serve),
     Graph(graph::GraphCommand),
+    Workload(workload::Workload),
+    Bench(bench::Bench),
     Completions(completions::Completions),
 }
 
@@ -84,6 +88,8 @@ impl Cli {
             Command::Run(command) => command.run(globals),
             Command::Serve(command) => command.run(globals),
             Command::Graph(command) => command.run(globals),
+            Command::Workload(command) => command.run(globals),
+            Command::Bench(command) => command.run(globals),
             Command::Completions(command) => command.run(globals),
         }
     }

@@ -1,0 +1,107 @@
+//! Reads a workload: a file of requests, or a folder of pattern files.
+
+use std::collections::HashSet;
+use std::fs;
+use std::io::{self, Write};
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, anyhow};
+use seine_actors::Request;
+use seine_engine::Graph;
+use seine_measure::Case;
+
+use crate::failure::Failure;
+use crate::graph_source::read_pattern_file;
+use crate::terminal;
+
+/// Not the configured default: a workload means the same on every machine.
+const DEFAULT_TIMEOUT_MS: u64 = 10_000;
+
+/// A request, with where it was read and what reports call it.
+struct Entry {
+    place: String,
+    name: String,
+    request: Request,
+}
+
+/// Every query is bound here, so that a bad one stops the run before anything is timed.
+pub(super) fn read(path: &Path, graph: &Arc<Graph>) -> Result<Vec<Case>, Failure> {
+    let entries = if path.is_dir() {
+        read_patterns(path, graph)?
+    } else {
+        read_requests(path).map_err(Failure::input)?
+    };
+    if entries.is_empty() {
+        let error = anyhow!("{} holds no queries", path.display());
+        return Err(Failure::input(error));
+    }
+    let mut warned = HashSet::new();
+    let mut cases = Vec::with_capacity(entries.len());
+    for entry in entries {
+        let prepared = prepare(&entry, graph).with_context(|| entry.place.clone());
+        let (case, warnings) = prepared.map_err(Failure::input)?;
+        for warning in warnings {
+            let line = terminal::printable(&format!("{}: {warning}", entry.place));
+            if warned.insert(warning) {
+                let _ = writeln!(io::stderr(), "warning: {line}");
+            }
+        }
+        cases.push(case);
+    }
+    Ok(cases)
+}
+
+fn prepare(entry: &Entry, graph: &Arc<Graph>) -> anyhow::Result<(Case, Vec<String>)> {
+    let request = &entry.request;
+    let timeout = Duration::from_millis(request.timeout_ms.unwrap_or(DEFAULT_TIMEOUT_MS));
+    let mut case = Case::new(&entry.name, &request.pattern, request.options()?, timeout)?;
+    case.parameters = request.parameters()?;
+    let warnings = case.bind(graph)?.warnings().to_vec();
+    Ok((case, warnings))
+}
+
+fn read_requests(path: &Path) -> anyhow::Result<Vec<Entry>> {
+    let bytes = fs::read(path).with_context(|| cannot_read(path))?;
+    let lines = (1u64..).zip(bytes.split(|&byte| byte == b'\n'));
+    let entry = |(number, line)| {
+        let place = format!("{}, line {number}", path.display());
+        let request = Request::from_json(line).with_context(|| place.clone())?;
+        let id = request.id.as_ref().map(ToString::to_string);
+        Ok(Entry {
+            place,
+            name: id.unwrap_or_else(|| format!("line {number}")),
+            request,
+        })
+    };
+    (lines.filter(|(_, line)| !line.trim_ascii().is_empty()))
+        .map(entry)
+        .collect()
+}
+
+fn read_patterns(folder: &Path, graph: &Graph) -> Result<Vec<Entry>, Failure> {
+    let listing = fs::read_dir(folder).and_then(Iterator::collect::<io::Result<Vec<_>>>);
+    let mut files = (listing.with_context(|| cannot_read(folder))).map_err(Failure::input)?;
+    files.sort_by_key(fs::DirEntry::file_name);
+    let mut entries = Vec::new();
+    for file in files {
+        let (path, name) = (file.path(), file.file_name().to_string_lossy().into_owned());
+        if name.starts_with('.') || path.is_dir() {
+            continue;
+        }
+        entries.push(Entry {
+            place: path.display().to_string(),
+            name,
+            request: Request {
+                pattern: read_pattern_file(&path, graph)?,
+                ..Request::default()
+            },
+        });
+    }
+    Ok(entries)
+}
+
+fn cannot_read(path: &Path) -> String {
+    format!("cannot read {}", path.display())
+}
