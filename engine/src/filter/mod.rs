@@ -39,6 +39,13 @@ impl Filtering {
         Self { query, sieve }
     }
 
+    /// The cheap filter, with `root` as the start of its part of the pattern.
+    #[allow(dead_code)]
+    pub(crate) fn rooted(query: Arc<Query>, root: usize) -> Self {
+        let sieve = Sieve::rooted(&query, root, true);
+        Self { query, sieve }
+    }
+
     /// Works for about `steps`, of some tens of nanoseconds each.
     pub fn run(&mut self, steps: u64) -> Progress {
         (self.sieve).run(&self.query, steps.max(1).saturating_mul(WORK_PER_STEP))
@@ -74,10 +81,25 @@ impl Candidates {
 
     /// Keeps those of a pattern vertex's candidates that are in `list`, which is ascending.
     pub(crate) fn restrict(&mut self, vertex: usize, mut list: Vec<u32>) {
-        if let Some(set) = &mut Arc::make_mut(&mut self.sets)[vertex] {
+        if let Some(set) = self.testable_set(vertex) {
             list.retain(|&candidate| set.contains(candidate));
-            *set = CandidateSet::new(list);
         }
+        Arc::make_mut(&mut self.sets)[vertex] = Some(CandidateSet::new(list));
+    }
+
+    /// Lists a pattern vertex's candidates by its own tests, so that the search can start from it.
+    pub(crate) fn add_root(&mut self, vertex: usize) -> u64 {
+        let mut sieve = Sieve::rooted(&self.query, vertex, false);
+        sieve.run(&self.query, u64::MAX);
+        let work = sieve.work();
+        Arc::make_mut(&mut self.sets)[vertex] = sieve.into_set(vertex);
+        work
+    }
+
+    /// A set that can be asked whether it holds a vertex.
+    #[inline]
+    pub(crate) fn testable_set(&self, vertex: usize) -> Option<&CandidateSet> {
+        self.set(vertex).filter(|set| set.has_bits())
     }
 
     /// The most vertices that a pattern vertex could take.

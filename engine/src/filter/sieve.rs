@@ -117,7 +117,7 @@ impl Sieve {
                 ..Workspace::default()
             },
             unlisted: if recipe.roots_only {
-                roots(query, &bounds)
+                roots(query, &bounds, None)
             } else {
                 vertices.collect()
             },
@@ -126,6 +126,24 @@ impl Sieve {
             listed: VecDeque::new(),
             revision: None,
         }
+    }
+
+    pub(super) fn rooted(query: &Query, root: usize, with_other_parts: bool) -> Self {
+        let mut sieve = Self::new(query, Recipe::ROOTS);
+        sieve.unlisted = if with_other_parts {
+            roots(query, &sieve.bounds, Some(root))
+        } else {
+            vec![root]
+        };
+        sieve
+    }
+
+    pub(crate) fn work(&self) -> u64 {
+        self.space.work
+    }
+
+    pub(super) fn into_set(mut self, vertex: usize) -> Option<CandidateSet> {
+        self.space.sets.swap_remove(vertex)
     }
 
     pub(crate) fn run(&mut self, query: &Query, work: u64) -> Progress {
@@ -256,8 +274,13 @@ impl Sieve {
 }
 
 /// In each connected part, the vertex with the fewest candidates an edge; and narrow anchors.
-fn roots(query: &Query, bounds: &[usize]) -> Vec<usize> {
-    let rarity = |vertex: usize| bounds[vertex] * 1024 / query.hops(vertex).len().max(1);
+fn roots(query: &Query, bounds: &[usize], chosen: Option<usize>) -> Vec<usize> {
+    let rarity = |vertex: usize| {
+        (
+            Some(vertex) != chosen,
+            bounds[vertex] * 1024 / query.hops(vertex).len().max(1),
+        )
+    };
     let mut roots = Vec::new();
     let mut is_seen = vec![false; bounds.len()];
     let mut stack = Vec::with_capacity(bounds.len());

@@ -65,10 +65,7 @@ impl<const W: usize> State<W> {
                 .common(values, self.domains.values(other))
                 > 0;
         }
-        (problem
-            .candidates
-            .set(other)
-            .filter(|_| problem.candidates.is_complete))
-        .is_none_or(|set| values.iter().any(|&value| set.contains(value)))
+        (problem.candidates.testable_set(other))
+            .is_none_or(|set| values.iter().any(|&value| set.contains(value)))
     }
 }

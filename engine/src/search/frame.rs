@@ -41,6 +41,8 @@ pub(super) struct Branch<const W: usize> {
     pub(super) next: usize,
     pub(super) stride: usize,
     pub(super) end: usize,
+    /// Turns the places round, so that a restart begins with another value.
+    pub(super) offset: usize,
     /// What the search knew when it chose the variable.
     pub(super) epoch: u32,
 }
@@ -58,6 +60,16 @@ pub(super) struct Product {
 }
 
 impl<const W: usize> Branch<W> {
+    #[inline]
+    pub(super) fn place(&self, turn: usize) -> usize {
+        let place = turn + self.offset;
+        if place < self.end {
+            place
+        } else {
+            place - self.end
+        }
+    }
+
     pub(super) fn untried(&self) -> impl ExactSizeIterator<Item = usize> + use<W> {
         (self.next..self.end).step_by(self.stride)
     }

@@ -8,6 +8,7 @@ mod checks;
 mod distinct_choices;
 mod division;
 mod domains;
+mod escalation;
 mod frame;
 mod propagation;
 mod restart;
@@ -93,17 +94,10 @@ impl Search {
         with_walk!(&self.0, walk => walk.work())
     }
 
-    /// The full candidates, if the search proved hard and the last [`run`](Self::run) stopped
-    /// because it had found them. That is the time to [`advise`](Self::advise) it.
-    #[doc(hidden)]
-    pub fn awaits_advice(&self) -> Option<&Candidates> {
-        with_walk!(&self.0, walk => walk.awaits_advice())
-    }
-
-    /// Restarts from `root`, as if each vertex had failed `weights` times. The answer is the same.
-    #[doc(hidden)]
-    pub fn advise(&mut self, root: Option<usize>, weights: &[f32]) {
-        with_walk!(&mut self.0, walk => walk.advise(root, weights));
+    /// Whether the search may give the full filter turns when it proves hard, as it does at first.
+    #[allow(dead_code)]
+    pub(crate) fn set_filtering(&mut self, filters: bool) {
+        with_walk!(&mut self.0, walk => walk.escalation.is_allowed = filters);
     }
 
     /// The order in use; never [`Order::Auto`].

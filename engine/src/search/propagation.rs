@@ -110,9 +110,7 @@ impl<const W: usize> State<W> {
     fn reach_by_hop(&mut self, problem: &Problem<W>, variable: usize, hop: &Hop) {
         let (query, from) = (problem.query(), self.values[variable]);
         let cause = Mask::only(variable);
-        if problem.candidates.is_complete
-            && let Some(set) = problem.candidates.set(hop.to)
-        {
+        if let Some(set) = problem.candidates.testable_set(hop.to) {
             let row = hop.neighbours(query, from, &set.hull(), &mut self.scratch);
             self.work += 1 + scan_work(row.len());
             (self.domains).reach(hop.to, cause, row.len(), |out| {
@@ -176,8 +174,7 @@ impl<const W: usize> State<W> {
     ) -> Checked<W> {
         let rivals = problem.ties.of[variable].rivals & scope & self.domains.reached;
         let size = self.domains.len(variable);
-        // A single value is assigned next, which shows the same.
-        if size == 1 || rivals.is_empty() || rivals.len() < size {
+        if rivals.is_empty() || rivals.len() < size {
             return Ok(());
         }
         let no_larger: Mask<W> = rivals

@@ -1,23 +1,17 @@
-//! What the search does when it proves hard: filter more, and start afresh.
+//! Starts a search afresh when it has found nothing for long, now knowing where it fails.
 //!
 //! A restart drops only frames that have found nothing, so it never repeats a match.
-
-use std::sync::Arc;
 
 use super::domains::copy_all;
 use super::frame::{Frame, Kind, Product};
 use super::walk::Walk;
-use crate::filter::{Candidates, Recipe, Sieve};
 use crate::mask::Mask;
-use crate::progress::{Progress, scan_work};
+use crate::progress::scan_work;
 
 /// The work between two reviews.
-const REVIEW_WORK: u64 = 512;
+pub(super) const REVIEW_WORK: u64 = 512;
 /// A descent that is slow but not failing is left to finish.
 const FEWEST_FAILURES: u64 = 16;
-/// A full filter with more candidates than this is not worth its memory.
-const MOST_CANDIDATES: usize = 1 << 25;
-const LEAST_WEIGHT: f32 = 1e-3;
 
 #[derive(Clone, Debug)]
 pub(super) struct Patience {
@@ -27,11 +21,9 @@ pub(super) struct Patience {
     last_restart: u64,
     /// The work without a match that brings a restart.
     allowance: u64,
-    /// The full filter, run in turns with the search: neither's cost is known beforehand.
-    sieve: Option<Box<Sieve>>,
-    sieve_work: u64,
-    may_filter: bool,
-    pub(super) awaits_advice: bool,
+    restarts: usize,
+    /// For the next branch.
+    pub(super) offset: usize,
 }
 
 impl Default for Patience {
@@ -41,10 +33,8 @@ impl Default for Patience {
             last_match: 0,
             last_restart: 0,
             allowance: crate::knob!("ALLOW", 2048.0) as u64,
-            sieve: None,
-            sieve_work: 0,
-            may_filter: true,
-            awaits_advice: false,
+            restarts: 0,
+            offset: 0,
         }
     }
 }
@@ -55,73 +45,41 @@ impl<const W: usize> Walk<W> {
             self.patience.next_review = u64::MAX;
             return;
         }
-        let now = self.state.work;
-        let has_new_candidates = !self.problem.candidates.is_complete
-            && self.patience.may_filter
-            && self.filter_further();
-        let patience = &mut self.patience;
-        patience.next_review = self.state.work + REVIEW_WORK;
+        let has_new_candidates = self.escalate();
+        let (patience, now) = (&mut self.patience, self.state.work);
         let idle = now - patience.last_match.max(patience.last_restart);
         if has_new_candidates
             || idle >= patience.allowance && self.state.failures >= FEWEST_FAILURES
         {
             self.state.failures = 0;
             patience.allowance += (patience.allowance as f64 * crate::knob!("GROW", 0.25)) as u64;
-            patience.last_restart = self.state.work;
+            patience.restarts += 1;
+            patience.offset = (patience.restarts as f64 * crate::knob!("OFFSET", 0.0)) as usize;
             self.restart();
+            let decay = crate::knob!("DECAY", 1.0) as f32;
+            self.state
+                .weights
+                .iter_mut()
+                .for_each(|weight| *weight = 1.0 + (*weight - 1.0) * decay);
+            self.patience.last_restart = self.state.work;
         }
+        self.patience.next_review = self.state.work + REVIEW_WORK;
     }
 
-    pub(super) fn work(&self) -> u64 {
-        self.state.work + self.patience.sieve_work
-    }
-
-    pub(super) fn awaits_advice(&self) -> Option<&Candidates> {
-        (self.patience.awaits_advice && !self.frames.is_empty()).then_some(&self.problem.candidates)
-    }
-
-    pub(super) fn advise(&mut self, root: Option<usize>, weights: &[f32]) {
-        if self.awaits_advice().is_none() {
-            return;
+    fn list_likeliest_root(&mut self) {
+        let (query, candidates) = (self.problem.query(), &self.problem.candidates);
+        let score = |&vertex: &usize| {
+            query.hops(vertex).len() as f32 * self.state.weights[vertex]
+                / candidates.size(vertex) as f32
+        };
+        let best = (0..query.vertex_count()).max_by(|a, b| score(a).total_cmp(&score(b)));
+        if let Some(vertex) = best
+            && candidates.set(vertex).is_none()
+            && (candidates.size(vertex) as f64)
+                < self.state.work as f64 * crate::knob!("LISTROOT", 0.0)
+        {
+            self.state.work += self.problem.candidates.add_root(vertex);
         }
-        let vertices = self.problem.query().vertex_count();
-        self.selector.advised_root = root.filter(|&vertex| vertex < vertices);
-        for (weight, advised) in self.state.weights.iter_mut().zip(weights) {
-            // A weight of zero, or not a number, would keep a variable from ever being chosen.
-            *weight = if *advised > LEAST_WEIGHT {
-                *advised
-            } else {
-                LEAST_WEIGHT
-            };
-        }
-        self.restart();
-    }
-
-    /// Gives the full filter a turn. True if it has finished.
-    fn filter_further(&mut self) -> bool {
-        let query = &self.problem.candidates.query;
-        let is_finding = self.patience.last_match + REVIEW_WORK > self.state.work;
-        let turn = (REVIEW_WORK as f64
-            * if is_finding {
-                crate::knob!("SHAREF", 0.25)
-            } else {
-                crate::knob!("SHARE", 1.0)
-            }) as u64;
-        let mut sieve = (self.patience.sieve.take())
-            .unwrap_or_else(|| Box::new(Sieve::new(query, Recipe::ESCALATED)));
-        self.patience.sieve_work += turn;
-        if sieve.run(query, turn) == Progress::More {
-            self.patience.may_filter = sieve.size() <= MOST_CANDIDATES;
-            self.patience.sieve = self.patience.may_filter.then_some(sieve);
-            return false;
-        }
-        self.problem.candidates = sieve.into_candidates(Arc::clone(query));
-        self.epoch += 1;
-        self.patience.awaits_advice = true;
-        if self.problem.candidates.rule_out_a_match() {
-            self.give_up();
-        }
-        true
     }
 
     fn restart(&mut self) {
@@ -149,15 +107,16 @@ impl<const W: usize> Walk<W> {
         self.state.restore(&frame.checkpoint);
 
         let values = self.state.domains.values(branch.variable);
-        let unfinished: Vec<u32> = current
+        let mut unfinished: Vec<u32> = current
             .into_iter()
-            .chain(branch.untried().map(|place| values[place]))
+            .chain(branch.untried().map(|turn| values[branch.place(turn)]))
             .collect();
+        unfinished.sort();
         self.state.work += scan_work(unfinished.len());
         let is_rest = |parent: &mut Frame<W>| matches!(&parent.kind, Kind::Product(parts) if !parts.is_divided);
         let parent = self.frames.pop_if(is_rest);
         if self.state.assigned.is_empty()
-            && self.problem.candidates.is_complete
+            && (self.problem.candidates.is_complete || crate::knob!("LISTROOT", 0.0) > 0.0)
             && !self.problem.query().vertex_tests[branch.variable].is_narrowly_anchored()
         {
             // With nothing assigned, the values are finished for good, and any vertex can be the root.
@@ -168,6 +127,7 @@ impl<const W: usize> Walk<W> {
             self.problem
                 .candidates
                 .restrict(branch.variable, unfinished);
+            self.list_likeliest_root();
         } else {
             // Values that had matches were ruled out by no particular variable.
             let cause = if frame.total > 0 {

@@ -10,8 +10,6 @@ use crate::order;
 pub(super) struct Selector {
     pub(super) order: Order,
     fixed: Option<Vec<usize>>,
-    /// The vertex that a model would start from.
-    pub(super) advised_root: Option<usize>,
 }
 
 impl Selector {
@@ -24,7 +22,6 @@ impl Selector {
         Self {
             order,
             fixed: order::fixed(candidates, order),
-            advised_root: None,
         }
     }
 
@@ -35,7 +32,6 @@ impl Selector {
         Self {
             order: Order::Learned,
             fixed: Some(order),
-            advised_root: None,
         }
     }
 
@@ -53,13 +49,7 @@ impl Selector {
         scope: Mask<W>,
     ) -> Option<usize> {
         if self.is_adaptive() {
-            let unreached = scope - state.domains.reached;
-            return fail_first(problem, state, scope)
-                .or_else(|| {
-                    self.advised_root
-                        .filter(|&vertex| unreached.contains(vertex))
-                })
-                .or_else(|| root(problem, state, scope));
+            return fail_first(problem, state, scope).or_else(|| root(problem, state, scope));
         }
         let frontier = scope & state.domains.reached;
         let is_open = |variable: usize| problem.ties.of[variable].bound.meets(scope);
@@ -104,6 +94,14 @@ fn fail_first<const W: usize>(
         let size = state.domains.len(variable);
         let tied = &problem.ties.of[variable];
         if !tied.bound.meets(scope) {
+            if size == 1
+                && crate::knob!("SINGLE", 0.0) > 0.0
+                && (tied.rivals & scope)
+                    .into_iter()
+                    .any(|r| problem.ties.of[r].bound.meets(scope))
+            {
+                return Some(variable);
+            }
             continue;
         }
         if size == 1 {
@@ -120,7 +118,11 @@ fn fail_first<const W: usize>(
 }
 
 /// The same measure, among the vertices that are not reached and have candidates.
-fn root<const W: usize>(problem: &Problem<W>, state: &State<W>, scope: Mask<W>) -> Option<usize> {
+pub(super) fn root<const W: usize>(
+    problem: &Problem<W>,
+    state: &State<W>,
+    scope: Mask<W>,
+) -> Option<usize> {
     let score = |vertex: usize| {
         let size = problem.candidates.set(vertex)?.len();
         let open = problem.ties.of[vertex].neighbours.len().max(1);

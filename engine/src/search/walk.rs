@@ -3,6 +3,7 @@
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
+use super::escalation::Escalation;
 use super::frame::{Branch, Frame, Kind, Outcome, Product};
 use super::restart::Patience;
 use super::selection::Selector;
@@ -27,6 +28,7 @@ pub(super) struct Walk<const W: usize> {
     /// The parts that the products on the stack have yet to start.
     pub(super) waiting: Vec<Mask<W>>,
     pub(super) patience: Patience,
+    pub(super) escalation: Escalation,
     tally: Tally,
     /// Rises when the search learns something that would change its earlier choices.
     pub(super) epoch: u32,
@@ -50,6 +52,7 @@ impl<const W: usize> Walk<W> {
             frames: Vec::with_capacity(variables + 2),
             waiting: vec![(0..variables).collect()],
             patience: Patience::default(),
+            escalation: Escalation::default(),
             tally: Tally::default(),
             epoch: 0,
             divides: false,
@@ -78,8 +81,8 @@ impl<const W: usize> Walk<W> {
 
     pub(super) fn run(&mut self, work: u64, matches: &mut Matches) -> Progress {
         let until = self.state.work.saturating_add(work);
-        self.patience.awaits_advice = false;
-        while !self.frames.is_empty() && self.state.work < until && !self.patience.awaits_advice {
+
+        while !self.frames.is_empty() && self.state.work < until {
             let pause = until.min(self.patience.next_review);
             while self.state.work < pause && self.step(matches) {}
             if self.state.work >= self.patience.next_review {
@@ -96,11 +99,6 @@ impl<const W: usize> Walk<W> {
     pub(super) fn count(&self) -> u64 {
         let count = (self.frames.iter().rev()).fold(self.result, |child, frame| frame.count(child));
         count.min(self.limit)
-    }
-
-    /// Ends a search that filtering has shown to have no match.
-    pub(super) fn give_up(&mut self) {
-        self.frames.clear();
     }
 
     /// Starts the next child of the topmost frame. False if there is no frame.
@@ -120,7 +118,7 @@ impl<const W: usize> Walk<W> {
             }
             Kind::Branch(branch) => {
                 let (variable, scope) = (branch.variable, branch.scope);
-                let value = self.state.domains.values(variable)[branch.next];
+                let value = self.state.domains.values(variable)[branch.place(branch.next)];
                 branch.next += branch.stride;
                 self.steps += 1;
                 match self.state.assign(&self.problem, variable, value, scope) {
@@ -191,6 +189,7 @@ impl<const W: usize> Walk<W> {
             scope: scope.without(variable),
             next: 0,
             stride: 1,
+            offset: std::mem::take(&mut self.patience.offset) % self.state.domains.len(variable),
             end: self.state.domains.len(variable),
             epoch: self.epoch,
         };

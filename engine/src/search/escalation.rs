@@ -1,0 +1,93 @@
+//! Runs the full filter once the search has proved hard enough to repay it.
+
+use std::sync::Arc;
+
+use super::restart::REVIEW_WORK;
+use super::walk::Walk;
+use crate::filter::{Recipe, Sieve};
+use crate::progress::Progress;
+use crate::query::Query;
+
+/// A full filter with more candidates than this is not worth its memory.
+const MOST_CANDIDATES: usize = 1 << 25;
+
+#[derive(Clone, Debug)]
+pub(super) struct Escalation {
+    pub(super) is_allowed: bool,
+    sieve: Option<Box<Sieve>>,
+    likely_work: u64,
+    work: u64,
+    idle_work: u64,
+}
+
+impl Default for Escalation {
+    fn default() -> Self {
+        Self {
+            is_allowed: true,
+            sieve: None,
+            likely_work: 0,
+            work: 0,
+            idle_work: 0,
+        }
+    }
+}
+
+fn likely_work(query: &Query) -> u64 {
+    (query.vertex_tests.iter().enumerate())
+        .map(|(vertex, test)| (test.bound() * query.hops(vertex).len()) as u64)
+        .sum()
+}
+
+impl<const W: usize> Walk<W> {
+    /// Of the search and the filter together.
+    pub(super) fn work(&self) -> u64 {
+        self.state.work + self.escalation.work
+    }
+
+    /// Gives the full filter a turn. True if it has just finished.
+    pub(super) fn escalate(&mut self) -> bool {
+        let (escalation, candidates) = (&mut self.escalation, &mut self.problem.candidates);
+        if candidates.is_complete || !escalation.is_allowed {
+            return false;
+        }
+        let query = &candidates.query;
+        let mut sieve = escalation.sieve.take().unwrap_or_else(|| {
+            escalation.likely_work = likely_work(query);
+            Box::new(Sieve::new(query, Recipe::ESCALATED))
+        });
+        let is_finding = self.patience.last_match + REVIEW_WORK > self.state.work;
+        escalation.idle_work += if is_finding {
+            REVIEW_WORK / 4
+        } else {
+            REVIEW_WORK
+        };
+        let is_due = escalation.idle_work as f64
+            >= escalation.likely_work as f64 * crate::knob!("ALPHA", 1.0);
+        let turn = (REVIEW_WORK as f64
+            * if is_due {
+                crate::knob!("FULL", 8.0)
+            } else {
+                crate::knob!("SHARE", 0.06)
+            }) as u64;
+        let progress = sieve.run(query, turn);
+        escalation.work = sieve.work();
+        if progress == Progress::More {
+            escalation.is_allowed = sieve.size() <= MOST_CANDIDATES;
+            escalation.sieve = escalation.is_allowed.then_some(sieve);
+            return false;
+        }
+        let earlier = std::mem::replace(candidates, sieve.into_candidates(Arc::clone(query)));
+        if candidates.rule_out_a_match() {
+            self.frames.clear();
+            return false;
+        }
+        // The values that a root has finished stay finished.
+        for vertex in 0..earlier.query.vertex_count() {
+            if let Some(set) = earlier.testable_set(vertex) {
+                candidates.restrict(vertex, set.list().to_vec());
+            }
+        }
+        self.epoch += 1;
+        true
+    }
+}
