@@ -86,6 +86,35 @@ impl Expression {
         elements
     }
 
+    /// How many tests it takes to judge this as a condition.
+    pub(super) fn tests(&self) -> usize {
+        match self {
+            Self::Not(inner) => inner.tests(),
+            Self::And(terms) | Self::Or(terms) => terms.iter().map(Self::tests).sum(),
+            Self::HasLabels(_, labels) => labels.len(),
+            Self::IsNull(inner) => 1 + inner.tests_as_operand(),
+            Self::Compare(_, left, right) | Self::In(left, right) => {
+                1 + left.tests_as_operand() + right.tests_as_operand()
+            }
+            _ => 1,
+        }
+    }
+
+    fn tests_as_operand(&self) -> usize {
+        match self {
+            Self::Null | Self::Constant(_) | Self::Parameter(..) => 0,
+            Self::Property(..) | Self::Id(_) | Self::Identity(_) => 0,
+            // The constants of a list are sorted and searched; the rest is compared one by one.
+            Self::List(items) => (items.iter())
+                .filter(|item| {
+                    !matches!(item, Self::Null | Self::Constant(_) | Self::Parameter(..))
+                })
+                .map(Self::tests)
+                .sum(),
+            _ => self.tests(),
+        }
+    }
+
     fn collect_elements(&self, elements: &mut Vec<Element>) {
         match self {
             Self::Null | Self::Constant(_) | Self::Parameter(..) => {}

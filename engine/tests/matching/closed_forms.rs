@@ -60,6 +60,14 @@ fn leaves_that_share_candidates_are_corrected_for() {
 }
 
 #[test]
+fn isolated_vertices_are_multiplied_out() {
+    let (graph, shape) = (DataGraph::plain(1000, []), Shape::plain(6, []));
+    assert_eq!(subgraphs(&graph, &shape), (arrangements(1000, 6), false));
+    let (graph, shape) = (DataGraph::plain(1000, star(3)), Shape::plain(7, star(1)));
+    assert_eq!(subgraphs(&graph, &shape), (6 * arrangements(998, 5), false));
+}
+
+#[test]
 fn a_count_past_64_bits_stops_at_the_limit() {
     let stars = |leaves| {
         (

@@ -50,6 +50,7 @@ fn check(cases: u64, generate: fn(&mut Random, &Palette) -> (DataGraph, Shape)) 
             2 | 3 => query.unique = shape.nodes.len() <= 8,
             _ => {}
         }
+        shape.costly = !query.unique && random.random_bool(0.3);
         let Some(mut expected) = expected_count(&graph, &shape, &query) else {
             continue;
         };

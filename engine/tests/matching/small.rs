@@ -146,7 +146,8 @@ fn check(
 ) {
     let mut with_matches = 0;
     for (seed, mut random) in seeds(cases) {
-        let (graph, shape) = random_case(&mut random, unique);
+        let (graph, mut shape) = random_case(&mut random, unique);
+        shape.costly = !unique && semantics != Semantics::Simulation && random.random_bool(0.3);
         let built = graph.build();
         let query = Setup {
             unique,

@@ -94,6 +94,7 @@ impl<'a> Parser<'a> {
         if self.token.kind != Kind::End {
             return Err(self.expected(may_follow));
         }
+        self.check_tests()?;
         Ok(Pattern {
             text: self.text.to_owned(),
             vertices: self.vertices,
@@ -101,6 +102,15 @@ impl<'a> Parser<'a> {
             conditions: self.conditions,
             returns,
             limit,
+        })
+    }
+
+    fn check_tests(&self) -> Parsed<()> {
+        let mut tests = 0;
+        self.conditions.iter().try_for_each(|condition| {
+            tests += condition.expression.tests();
+            let what = "tests in its conditions (IN with a list of constants is one)";
+            self.check_room(tests - 1, super::MAX_TESTS, what, condition.span.clone())
         })
     }
 

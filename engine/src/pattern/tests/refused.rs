@@ -137,6 +137,15 @@ fn limits_are_exact_and_named() {
     assert_limit(256, "named edges", &|n| {
         (0..n).fold("(a)".into(), |text, i| text + &format!("-[e{i}]-(a)"))
     });
+    assert_limit(4096, "tests", &|n| {
+        format!(
+            "(a {{x: 1}}) WHERE {}",
+            vec!["a.x IN [1, $p]"; n - 1].join(" OR ")
+        )
+    });
+    assert_limit(4096, "tests", &|n| {
+        format!("(a) WHERE 1 IN [{}]", vec!["a.x"; n - 1].join(", "))
+    });
     assert_limit(MAX_DEPTH, "levels", &|n| {
         format!("(a) WHERE {}a.x{}", "(".repeat(n), ")".repeat(n))
     });

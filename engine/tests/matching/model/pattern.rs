@@ -12,6 +12,9 @@ pub(crate) struct Shape {
     pub(crate) limit: Option<u64>,
     /// Whether constants are sent as parameters.
     pub(crate) parameterised: bool,
+    /// Whether each condition is printed with an alternative that never holds but looks costly, so
+    /// that the search puts off testing it. That would change the pattern's symmetries.
+    pub(crate) costly: bool,
 }
 
 /// A pattern vertex.

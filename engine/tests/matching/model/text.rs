@@ -17,7 +17,7 @@ impl Shape {
             parameters: Vec::new(),
         };
         let mut text = format!("MATCH {}", printer.paths().join(", "));
-        let conditions = self.conditions.iter().map(|term| printer.expression(term));
+        let conditions = self.conditions.iter().map(|term| printer.condition(term));
         let conditions: Vec<_> = conditions.collect();
         if !conditions.is_empty() {
             text += &format!(" WHERE {}", conditions.join(" AND "));
@@ -96,6 +96,17 @@ impl Printer<'_> {
             return String::new();
         }
         format!(" {{{}}}", entries.join(", "))
+    }
+
+    fn condition(&mut self, condition: &Expression) -> String {
+        let text = self.expression(condition);
+        match condition.elements().first() {
+            Some(&element) if self.shape.costly => {
+                let long = self.parameter(Parameter::Value(Value::Text("x".repeat(400_000))));
+                format!("({text} OR id({}) STARTS WITH {long})", name(element))
+            }
+            _ => text,
+        }
     }
 
     fn expression(&mut self, expression: &Expression) -> String {
