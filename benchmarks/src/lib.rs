@@ -3,6 +3,7 @@
 mod dataset;
 mod matcher;
 pub mod memory;
+pub mod overhead;
 mod peer;
 pub mod peers;
 mod power_law;

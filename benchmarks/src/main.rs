@@ -1,11 +1,12 @@
 //! Runs one benchmark, and prints its table as Markdown.
 
 use clap::Parser;
-use seine_benchmarks::{peers, published, scaling, threads};
+use seine_benchmarks::{overhead, peers, published, scaling, threads};
 
 /// Measures Seine. Build with --release, and run on an idle machine.
 #[derive(Debug, Parser)]
 enum Benchmark {
+    Overhead(overhead::Overhead),
     Peers(peers::Peers),
     Published(published::Published),
     Scaling(scaling::Scaling),
@@ -18,6 +19,7 @@ fn main() -> anyhow::Result<()> {
         eprintln!("warning: this is a debug build, so its times mean little");
     }
     match benchmark {
+        Benchmark::Overhead(benchmark) => benchmark.run(),
         Benchmark::Peers(benchmark) => benchmark.run(),
         Benchmark::Published(benchmark) => benchmark.run(),
         Benchmark::Scaling(benchmark) => benchmark.run(),

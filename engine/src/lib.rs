@@ -63,7 +63,7 @@ pub use options::{
 };
 pub use pattern::{Pattern, PatternError, pattern_text};
 pub use progress::Progress;
-pub use query::Query;
+pub use query::{CellKey, Query};
 pub use search::Search;
 pub use value::{Value, ValueRef};
 #[doc(hidden)]

@@ -11,7 +11,7 @@ use seine_ops::metrics::METRICS;
 use super::clock::{Clock, Phase};
 use super::memory::{Reservation, ResultMemory};
 use super::{Permit, Shared};
-use crate::protocol::{ErrorCode, Id, QueryError, Response, RowEncoder, Rows};
+use crate::protocol::{ErrorCode, Id, QueryError, Response, Rows};
 
 type Reply = Box<dyn FnOnce(Response) + Send>;
 
@@ -33,8 +33,7 @@ pub(crate) struct Terms {
     pub(crate) query: Arc<Query>,
     pub(crate) timeout: Duration,
     pub(crate) threads: usize,
-    /// Present if matches are listed.
-    pub(crate) encoder: Option<RowEncoder>,
+    pub(crate) lists_matches: bool,
 }
 
 /// The response so far, and its way out.

@@ -1,37 +1,74 @@
 //! Matches as JSON, written straight from the graph with no tree between.
 
-use seine_engine::{Cell, Edge, Graph, Match, Query, ValueRef};
+use seine_engine::{Cell, CellKey, Edge, Graph, Match, Query, ValueRef};
 use serde::Serialize;
 
-/// Writes a match as an object keyed by the query's columns.
+/// Writes matches as objects keyed by the query's columns.
+///
+/// A search changes one or two vertices from a match to the next, so the encoder keeps the last
+/// object and rewrites only those cells.
 pub(crate) struct RowEncoder {
-    /// Each column's `"name":`, after a comma for all but the first.
-    keys: Vec<Vec<u8>>,
+    json: Vec<u8>,
+    /// Each column's key, and the key's value for the cell that is in `json`.
+    keys: Vec<(CellKey, Option<u32>)>,
+    /// Where each column's cell starts and ends in `json`.
+    spans: Vec<[usize; 2]>,
+    cell: Vec<u8>,
 }
 
 impl RowEncoder {
     pub(crate) fn new(query: &Query) -> Self {
-        let key = |(index, column): (usize, &str)| {
-            let mut key = Vec::with_capacity(column.len() + 4);
-            write_key(&mut key, index, column);
-            key
-        };
+        let (mut json, mut spans) = (vec![b'{'], Vec::new());
+        for (index, column) in query.columns().enumerate() {
+            write_key(&mut json, index, column);
+            spans.push([json.len(); 2]);
+        }
+        json.push(b'}');
+        let keys = query.cell_keys().map(|key| (key, None)).collect();
         Self {
-            keys: query.columns().enumerate().map(key).collect(),
+            json,
+            keys,
+            spans,
+            cell: Vec::new(),
         }
     }
 
-    pub(crate) fn write(&self, out: &mut Vec<u8>, query: &Query, found: Match<'_>) {
-        out.push(b'{');
-        for (key, cell) in self.keys.iter().zip(query.row(found)) {
-            out.extend_from_slice(key);
-            match cell {
-                Cell::Value(value) => write_value(out, value),
-                Cell::Edge(edge) => write_edge(out, query.graph(), edge),
-                _ => out.extend_from_slice(b"null"),
+    pub(crate) fn encode(&mut self, query: &Query, found: Match<'_>) -> &[u8] {
+        for column in 0..self.keys.len() {
+            let (key, written) = &mut self.keys[column];
+            let wanted = Some(key.of(found));
+            if *written != wanted {
+                *written = wanted;
+                self.rewrite(column, query.graph(), query.cell(column, found));
             }
         }
-        out.push(b'}');
+        &self.json
+    }
+
+    fn rewrite(&mut self, column: usize, graph: &Graph, cell: Cell<'_>) {
+        self.cell.clear();
+        write_cell(&mut self.cell, graph, cell);
+        let [start, old_end] = self.spans[column];
+        let end = start + self.cell.len();
+        if end != old_end {
+            let old_length = self.json.len();
+            let length = old_length - old_end + end;
+            self.json.resize(length.max(old_length), 0);
+            self.json.copy_within(old_end..old_length, end);
+            self.json.truncate(length);
+            for position in &mut self.spans.as_flattened_mut()[2 * column + 1..] {
+                *position = *position - old_end + end;
+            }
+        }
+        self.json[start..end].copy_from_slice(&self.cell);
+    }
+}
+
+fn write_cell(out: &mut Vec<u8>, graph: &Graph, cell: Cell<'_>) {
+    match cell {
+        Cell::Value(value) => write_value(out, value),
+        Cell::Edge(edge) => write_edge(out, graph, edge),
+        _ => out.extend_from_slice(b"null"),
     }
 }
 
@@ -74,4 +111,51 @@ fn write_edge(out: &mut Vec<u8>, graph: &Graph, edge: Edge) {
         write_value(out, value);
     }
     out.extend_from_slice(b"}}");
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use seine_engine::{
+        Direction, Filtering, GraphBuilder, Matches, Options, Parameters, Pattern, Search,
+    };
+
+    use super::*;
+
+    #[test]
+    fn rewriting_gives_what_writing_each_row_afresh_does() {
+        let mut builder = GraphBuilder::new();
+        let vertices: Vec<_> = (0..6)
+            .map(|length| builder.vertex(&"é\"".repeat(length + 1)).unwrap())
+            .collect();
+        for (index, &source) in vertices.iter().enumerate() {
+            if index % 2 == 0 {
+                builder.set_vertex_property(source, "n", ValueRef::Integer(1 << (5 * index)));
+            }
+            for &target in &vertices[index / 2..] {
+                builder.edge(source, target, None).unwrap();
+            }
+        }
+        let graph = Arc::new(builder.build(Direction::Directed));
+        let pattern = Pattern::parse("(a)-[e]->(b)-->(c) RETURN c, a.n, e, b, a, c.n").unwrap();
+        let query = Arc::new(
+            Query::bind(graph, &pattern, &Parameters::default(), &Options::default()).unwrap(),
+        );
+        let (mut filtering, mut matches) = (Filtering::new(query.clone()), Matches::default());
+        filtering.run(1 << 30);
+        Search::new(filtering.finish()).run(1 << 30, &mut matches);
+        assert!(matches.len() > 50);
+
+        let mut encoder = RowEncoder::new(&query);
+        for found in matches.iter() {
+            let mut afresh = vec![b'{'];
+            for (index, (column, cell)) in query.columns().zip(query.row(found)).enumerate() {
+                write_key(&mut afresh, index, column);
+                write_cell(&mut afresh, query.graph(), cell);
+            }
+            afresh.push(b'}');
+            assert_eq!(encoder.encode(&query, found), afresh);
+        }
+    }
 }

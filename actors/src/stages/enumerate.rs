@@ -9,7 +9,7 @@ use seine_ops::metrics::METRICS;
 
 use super::{Next, STEPS, Turn, Work, contain};
 use crate::pipeline::{Draft, Job, Shared, Task, Terms};
-use crate::protocol::{Body, QueryError, Rows, Status};
+use crate::protocol::{Body, QueryError, RowEncoder, Rows, Status};
 
 /// A query that has had less would be done before another worker woke.
 const WORTH_SPLITTING: Duration = Duration::from_millis(1);
@@ -25,6 +25,8 @@ pub(crate) struct Part {
     /// What the last run of the search found, and the same as JSON.
     matches: Matches,
     rows: Rows,
+    /// Made when there is a first match to list.
+    encoder: Option<RowEncoder>,
     /// The count and the steps that the response already has.
     reported: (u64, u64),
 }
@@ -35,6 +37,7 @@ impl Part {
             search,
             matches: Matches::default(),
             rows: Rows::default(),
+            encoder: None,
             reported: (0, 0),
         })
     }
@@ -64,7 +67,7 @@ impl Enumerate {
         let terms = job.terms();
         let may_split = terms.threads > 1 && job.service() >= WORTH_SPLITTING;
         loop {
-            if terms.encoder.is_some()
+            if terms.lists_matches
                 && job
                     .draft()
                     .is_some_and(|draft| draft.lacks_memory(SMALL_ANSWER_BYTES))
@@ -104,12 +107,18 @@ impl Enumerate {
     fn encode(
         &self,
         terms: &Terms,
-        Part { matches, rows, .. }: &mut Part,
+        Part {
+            matches,
+            rows,
+            encoder,
+            ..
+        }: &mut Part,
     ) -> Result<(), QueryError> {
         rows.clear();
-        if let Some(encoder) = &terms.encoder {
+        if terms.lists_matches && !matches.is_empty() {
+            let encoder = encoder.get_or_insert_with(|| RowEncoder::new(&terms.query));
             for found in matches.iter() {
-                rows.push(|out| encoder.write(out, &terms.query, found));
+                rows.push(|out| out.extend_from_slice(encoder.encode(&terms.query, found)));
                 self.0.check_result_size(rows.memory_bytes())?;
             }
         }

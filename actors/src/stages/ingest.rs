@@ -8,7 +8,7 @@ use seine_engine::{Output, Pattern, Query, Semantics};
 
 use super::{Next, Turn, Work, contain};
 use crate::pipeline::{Draft, Job, Payload, Shared, Terms};
-use crate::protocol::{Body, Drawing, QueryError, Request, RowEncoder, Rows};
+use crate::protocol::{Body, Drawing, QueryError, Request, Rows};
 
 /// Keeps a deadline within what a clock can represent, whatever the operator allows.
 const LONGEST_TIMEOUT_MS: u64 = 365 * 24 * 3_600_000;
@@ -44,7 +44,7 @@ impl Ingest {
             draft.response.id = id;
         }
         let query = self.bind(&request, &mut draft)?;
-        let encoder = self.prepare_body(&query, draws, &mut draft);
+        let lists_matches = self.prepare_body(&query, draws, &mut draft);
         let timeout = self.timeout(&request, &mut draft.response.warnings);
         let threads = request
             .threads
@@ -54,7 +54,7 @@ impl Ingest {
             query: Arc::new(query),
             timeout,
             threads,
-            encoder,
+            lists_matches,
         });
         Ok(Next::Run(Work::Filter(None)))
     }
@@ -89,22 +89,23 @@ impl Ingest {
     }
 
     /// Gives even an answer that times out before its first match the shape that was asked for.
-    fn prepare_body(&self, query: &Query, draws: bool, draft: &mut Draft) -> Option<RowEncoder> {
+    /// True if that is a list of matches.
+    fn prepare_body(&self, query: &Query, draws: bool, draft: &mut Draft) -> bool {
         if query.output() == Output::Count {
-            return None;
+            return false;
         }
         if draws {
             draft.response.body = Body::Drawing(Drawing::default());
-            return None;
+            return false;
         }
         draft.reserve(&self.0.memory);
         if query.semantics() == Semantics::Simulation {
             draft.response.body = Body::Sets(Rows::default(), Vec::new());
-            return None;
+            return false;
         }
         draft.response.body = Body::Matches(Rows::default());
         draft.response.columns = query.columns().map(str::to_owned).collect();
-        Some(RowEncoder::new(query))
+        true
     }
 
     fn timeout(&self, request: &Request, warnings: &mut Vec<String>) -> Duration {

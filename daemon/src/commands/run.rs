@@ -72,7 +72,7 @@ impl Run {
             })?;
         write_in_order(
             &submitted,
-            BufWriter::with_capacity(BUFFER_BYTES, JsonLines::stdout()),
+            BufWriter::with_capacity(BUFFER_BYTES, JsonLines::stdout()?),
         )?;
         let read = reader
             .join()

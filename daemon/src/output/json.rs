@@ -1,6 +1,8 @@
 //! JSON for standard output.
 
-use std::io::{self, IsTerminal, StdoutLock, Write};
+use std::fs::File;
+use std::io::{self, IsTerminal, Write};
+use std::os::fd::AsFd;
 
 use crate::terminal;
 
@@ -11,12 +13,14 @@ pub(crate) struct JsonLines<W> {
     is_terminal: bool,
 }
 
-impl JsonLines<StdoutLock<'static>> {
-    pub(crate) fn stdout() -> Self {
-        Self {
-            out: io::stdout().lock(),
-            is_terminal: io::stdout().is_terminal(),
-        }
+impl JsonLines<File> {
+    /// Goes round the standard library's line buffer, which would search every answer for a line break.
+    pub(crate) fn stdout() -> io::Result<Self> {
+        let out = File::from(io::stdout().as_fd().try_clone_to_owned()?);
+        Ok(Self {
+            is_terminal: out.is_terminal(),
+            out,
+        })
     }
 }
 

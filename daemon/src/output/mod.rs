@@ -29,7 +29,7 @@ pub(crate) enum Format {
 /// Prints the answer. Only JSON has a form for an error.
 pub(crate) fn print(response: &Response, graph: &Graph, format: Format) -> anyhow::Result<()> {
     let mut out: BufWriter<Box<dyn Write>> = BufWriter::new(match format {
-        Format::Json => Box::new(JsonLines::stdout()),
+        Format::Json => Box::new(JsonLines::stdout()?),
         _ => Box::new(io::stdout().lock()),
     });
     match format {

@@ -6,6 +6,7 @@
 
 mod anchor;
 mod bind;
+mod cells;
 mod constraint;
 mod hop;
 mod link;
@@ -13,6 +14,7 @@ mod vertex_test;
 
 use std::sync::Arc;
 
+pub use cells::CellKey;
 pub(crate) use constraint::{Constraint, Rule};
 pub(crate) use hop::{Hop, HopScratch};
 pub(crate) use link::{Checks, EdgeTest, Link};

@@ -1,0 +1,166 @@
+//! What the daemon adds to the engine: `seine run` on one worker, against a plain loop.
+
+use std::io::{BufRead, BufReader, Write};
+use std::path::PathBuf;
+use std::process::{Command, Stdio};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, ensure};
+use seine_engine::{Options, Output};
+use seine_measure::{Case, progress_bar, time_text};
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use crate::dataset::{Dataset, PatternFile, Selection};
+use crate::report::{Report, Table};
+
+const TIMEOUT: Duration = Duration::from_secs(60);
+
+/// Compare the throughput of `seine run --workers 1` with the bare engine's
+#[derive(Debug, clap::Args)]
+pub struct Overhead {
+    /// The folder of data sets: NAME/NAME.graph and NAME/queries/
+    #[arg(long, value_name = "DIR")]
+    data: PathBuf,
+    /// A data set, and the size of its patterns
+    #[arg(long = "set", value_name = "NAME[:SIZE]", default_values = ["yeast:32"])]
+    sets: Vec<Selection>,
+    /// Seine's binary
+    #[arg(long, value_name = "FILE")]
+    seine: PathBuf,
+    /// Count the matches, or list them, which `seine run` alone must also write as JSON
+    #[arg(long, default_value = "count")]
+    output: Output,
+    /// The matches at which a query stops
+    #[arg(long, default_value_t = 100_000)]
+    limit: u64,
+    /// How often the two take turns on the whole set. The round of median ratio is reported
+    #[arg(long, default_value_t = 15, value_parser = clap::value_parser!(u16).range(1..))]
+    rounds: u16,
+    #[command(flatten)]
+    report: Report,
+}
+
+/// The elapsed time for the whole set. The engine's covers parsing, binding, filtering and search.
+#[derive(Serialize)]
+struct Round {
+    engine_seconds: f64,
+    run_seconds: f64,
+}
+
+impl Round {
+    fn share(&self) -> f64 {
+        self.engine_seconds / self.run_seconds
+    }
+}
+
+impl Overhead {
+    /// Runs the benchmark. It fails if the two disagree on a count.
+    pub fn run(self) -> Result<()> {
+        let mut table = Table::new(&[
+            "Set",
+            "Queries",
+            "Engine",
+            "`seine run`",
+            "Throughput",
+            "Range",
+        ]);
+        let mut measurements = Vec::new();
+        for set in &self.sets {
+            let dataset = Dataset::load(&self.data, set)?;
+            let mut rounds = self.measure(&dataset)?;
+            rounds.sort_by(|a, b| a.share().total_cmp(&b.share()));
+            let percent = |index: usize| format!("{:.0}%", 100.0 * rounds[index].share());
+            let middle = rounds.len() / 2;
+            table.row(&[
+                dataset.name.clone(),
+                dataset.patterns.len().to_string(),
+                time_text(rounds[middle].engine_seconds),
+                time_text(rounds[middle].run_seconds),
+                percent(middle),
+                format!("{}–{}", percent(0), percent(rounds.len() - 1)),
+            ]);
+            measurements.push((dataset.name, rounds));
+        }
+        self.report.publish("overhead", &table, &measurements)
+    }
+
+    fn measure(&self, dataset: &Dataset) -> Result<Vec<Round>> {
+        let mut seine = Command::new(&self.seine)
+            .args(["run", "--workers", "1", "-g"])
+            .arg(&dataset.graph_path)
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .spawn()
+            .with_context(|| format!("cannot run {}", self.seine.display()))?;
+        let mut input = seine.stdin.take().expect("the input is piped");
+        let mut output =
+            BufReader::with_capacity(1 << 16, seine.stdout.take().expect("the output is piped"));
+        let requests: String = dataset
+            .patterns
+            .iter()
+            .map(|file| format!("{}\n", self.request(file)))
+            .collect();
+
+        let bar = progress_bar(self.rounds.into()).with_message(dataset.name.clone());
+        let mut rounds = Vec::new();
+        for _ in 0..=self.rounds {
+            let start = Instant::now();
+            let expected = self.count_in_engine(dataset)?;
+            let handover = Instant::now();
+            let counts: Vec<u64> = thread::scope(|scope| {
+                scope.spawn(|| input.write_all(requests.as_bytes()));
+                let counts: Result<_> = expected.iter().map(|_| read_count(&mut output)).collect();
+                // The writer may be waiting on a full pipe.
+                counts.inspect_err(|_| drop(seine.kill()))
+            })?;
+            let run_seconds = handover.elapsed().as_secs_f64();
+            ensure!(counts == expected, "the counts differ on {}", dataset.name);
+            rounds.push(Round {
+                engine_seconds: (handover - start).as_secs_f64(),
+                run_seconds,
+            });
+            bar.set_position(rounds.len() as u64 - 1);
+        }
+        drop(input);
+        seine.wait()?;
+        // The first round waited for the graph to load, and warmed both sides.
+        Ok(rounds.split_off(1))
+    }
+
+    fn request(&self, file: &PatternFile) -> Value {
+        json!({
+            "pattern": file.text,
+            "output": self.output.name(),
+            "limit": self.limit,
+            "timeout_ms": TIMEOUT.as_millis() as u64,
+        })
+    }
+
+    fn count_in_engine(&self, dataset: &Dataset) -> Result<Vec<u64>> {
+        let count = |file: &PatternFile| {
+            let mut options = Options::default();
+            (options.output, options.limit) = (self.output, Some(self.limit));
+            let trial = Case::new("", &file.text, options, TIMEOUT)?.run(&dataset.graph)?;
+            trial
+                .count
+                .with_context(|| format!("{} timed out", file.name))
+        };
+        dataset.patterns.iter().map(count).collect()
+    }
+}
+
+/// Reads a response. Its matches are skipped, since parsing them would time this program.
+fn read_count(responses: &mut impl BufRead) -> Result<u64> {
+    let mut head = Vec::new();
+    for _ in ["id", "graph", "graph_version", "status", "count"] {
+        responses.read_until(b',', &mut head)?;
+    }
+    responses.skip_until(b'\n')?;
+    let head = String::from_utf8_lossy(&head);
+    let count = head
+        .split_once(r#""count":"#)
+        .and_then(|(_, count)| count.trim_end_matches(',').parse().ok());
+    count.with_context(|| format!("seine answered {head}"))
+}
