@@ -27,8 +27,6 @@ pub(crate) struct Setup {
     /// After each slice, until there have been `splits` of them.
     pub(crate) split_chance: f64,
     pub(crate) splits: usize,
-    /// Whether a hard search is given a random root and random weights, as by a bad model.
-    pub(crate) takes_advice: bool,
     pub(crate) seed: u64,
 }
 
@@ -66,7 +64,6 @@ impl Setup {
             budget: 100_000,
             split_chance: 0.0,
             splits: 0,
-            takes_advice: false,
             seed: 0,
         }
     }
@@ -78,7 +75,6 @@ impl Setup {
             budget: pick(random, &[1, 2, 7, 50, 1000, u64::MAX]),
             split_chance: pick(random, &[0.0, 0.0, 0.02, 0.3, 1.0]),
             splits: pick(random, &[1, 5, 100]),
-            takes_advice: random.random_bool(0.5),
             seed: random.random(),
             ..self
         }
@@ -97,8 +93,7 @@ impl Setup {
     }
 
     fn most_slices(&self) -> u64 {
-        // Each part may also stop early, to ask for advice.
-        2 * (1 + self.splits as u64) + MOST_STEPS / self.budget
+        1 + self.splits as u64 + MOST_STEPS / self.budget
     }
 
     fn filter(&self, query: &Arc<Query>) -> Candidates {
@@ -140,11 +135,6 @@ impl Setup {
             let before = parts[part].count();
             let progress = parts[part].run(self.budget, &mut matches);
             assert!(parts[part].count() >= before, "the count fell");
-            if self.takes_advice && parts[part].awaits_advice().is_some() {
-                let weights = (shape.nodes.iter()).map(|_| pick(&mut random, &[0.0, 1.0, 50.0]));
-                let weights: Vec<f32> = weights.collect();
-                parts[part].advise(Some(random.random_range(0..weights.len())), &weights);
-            }
             if progress != Progress::More {
                 total += u128::from(parts.swap_remove(part).count());
                 answer.reached_limit |= progress == Progress::Limit;
