@@ -4,6 +4,7 @@
 //! in `../shared`. `.ci/run` runs them.
 
 mod demo;
+mod graph;
 mod http;
 mod kafka;
 mod kafka_faults;

@@ -1,6 +1,7 @@
 //! Many short texts in one allocation, and a dictionary over them.
 
 use std::hash::BuildHasher;
+use std::ops::Range;
 
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
@@ -18,9 +19,13 @@ impl Texts {
     }
 
     pub(crate) fn get(&self, number: u32) -> &str {
+        &self.joined[self.span(number)]
+    }
+
+    fn span(&self, number: u32) -> Range<usize> {
         let number = number as usize;
         let start = number.checked_sub(1).map_or(0, |before| self.ends[before]);
-        &self.joined[start as usize..self.ends[number] as usize]
+        start as usize..self.ends[number] as usize
     }
 
     pub(crate) fn push(&mut self, text: &str) -> u32 {
@@ -104,6 +109,31 @@ impl Names {
         self.numbers
             .insert_unique(hash, number, |&at| self.hasher.hash_one(self.texts.get(at)));
         number
+    }
+
+    /// As [`Self::find_or_add`] for each name in turn.
+    ///
+    /// In a large dictionary a lookup is three cache misses in a row: the table, the text's place,
+    /// the text. Taking each step for all names before the next lets the misses overlap.
+    pub(super) fn find_or_add_all(&mut self, names: &Texts) -> Vec<u32> {
+        let names: Vec<&str> = (0..names.len() as u32).map(|at| names.get(at)).collect();
+        let hashes: Vec<u64> = names
+            .iter()
+            .map(|name| self.hasher.hash_one(name))
+            .collect();
+        let guesses: Vec<Option<u32>> = (hashes.iter())
+            .map(|&hash| self.numbers.find(hash, |_| true).copied())
+            .collect();
+        let spans: Vec<Range<usize>> = (guesses.iter())
+            .map(|guess| guess.map_or(0..0, |number| self.texts.span(number)))
+            .collect();
+        let joined = self.texts.joined.as_bytes();
+        let found: Vec<Option<u32>> = (guesses.into_iter().zip(spans).zip(&names))
+            .map(|((guess, span), name)| guess.filter(|_| joined[span] == *name.as_bytes()))
+            .collect();
+        (found.into_iter().zip(names))
+            .map(|(number, name)| number.unwrap_or_else(|| self.find_or_add(name)))
+            .collect()
     }
 
     pub(super) fn memory_bytes(&self) -> usize {

@@ -127,3 +127,24 @@ fn a_later_format_is_refused_by_its_version() {
     let error = Graph::read_from(&mut bytes.as_slice()).unwrap_err();
     assert!(matches!(error, DecodeError::UnknownVersion(2)));
 }
+
+#[test]
+fn edges_added_by_id_give_the_graph_that_handles_give() {
+    let (mut batched, mut plain) = (GraphBuilder::new(), GraphBuilder::new());
+    for step in 0..5000_u32 {
+        let [source, target] = [step * 7 % 1999, step * step % 2503].map(|id| id.to_string());
+        let edge_type = (step % 3 == 1).then_some("T");
+        for (builder, by_id) in [(&mut batched, step % 11 != 0), (&mut plain, false)] {
+            let edge = if by_id {
+                builder.edge_by_ids(&source, &target, edge_type)
+            } else {
+                let [source, target] = [&source, &target].map(|id| builder.vertex(id).unwrap());
+                builder.edge(source, target, edge_type)
+            };
+            builder.set_edge_id(edge.unwrap(), &step.to_string());
+        }
+    }
+    let [batched, plain] =
+        [batched, plain].map(|builder| describe(&builder.build(Direction::Directed)));
+    assert_eq!(batched, plain);
+}

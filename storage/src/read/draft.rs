@@ -58,6 +58,16 @@ impl<'a> Draft<'a> {
         (self.builder.edge(source, target, edge_type)).map_err(|error| error.to_string())
     }
 
+    #[inline]
+    pub(super) fn edge_by_ids(
+        &mut self,
+        source: &str,
+        target: &str,
+        edge_type: Option<&str>,
+    ) -> Result<EdgeHandle, String> {
+        (self.builder.edge_by_ids(source, target, edge_type)).map_err(|error| error.to_string())
+    }
+
     pub(super) fn set(&mut self, element: Element, key: &str, value: ValueRef<'_>) {
         match element {
             Element::Vertex(vertex) => self.builder.set_vertex_property(vertex, key, value),
@@ -99,13 +109,17 @@ impl<'a> Draft<'a> {
         }
         self.skipped_lines += 1;
         if self.skipped_lines <= SKIPS_SHOWN {
-            self.warn(ReadError::at(self.line, format!("skipped: {cause}")).in_file(&self.file));
+            self.warn_of_line(format!("skipped: {cause}"));
         }
         Ok(())
     }
 
     pub(super) fn warn(&mut self, warning: impl Display) {
         self.warnings.push(warning.to_string());
+    }
+
+    pub(super) fn warn_of_line(&mut self, warning: impl Display) {
+        self.warn(ReadError::at(self.line, warning).in_file(&self.file));
     }
 
     pub(super) fn warn_of_file(&mut self, warning: impl Display) {
@@ -118,7 +132,7 @@ impl<'a> Draft<'a> {
                 "skipped {}",
                 counted(self.skipped_lines, "bad line")
             ));
-            if self.builder.vertex_count() == 0 {
+            if self.builder.vertex_count() + self.builder.edge_count() == 0 {
                 let report = self.warnings.join("\n");
                 return Err(ReadError::new(format!("no line could be read\n{report}")));
             }

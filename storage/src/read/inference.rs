@@ -170,12 +170,18 @@ impl UntypedColumn {
             let float = numbers.has_float;
             return Reading::Number { mark, float };
         }
-        // One stray word among numbers is likelier a slip than a column of text; `007` is not.
-        if let Some(misfit) = &numbers.misfit
-            && numbers.cells * 2 > self.cells.len() as u64
-            && !(misfit.text.trim_matches('`').bytes()).all(|byte| byte.is_ascii_digit())
-        {
-            draft.warn(misfit.remark(&self.key, "is not a number, so the whole column is text"));
+        if let Some(misfit) = &numbers.misfit {
+            let text = misfit.text.trim_matches('`');
+            let amount = text.trim_matches(['$', '€', '£', '¥', '%', ' ', '\u{a0}']);
+            let has_unit =
+                amount != text && number(amount, Point).or(number(amount, Comma)).is_some();
+            // A stray word among numbers is likelier a slip than a column of text; `007` is not.
+            let is_stray = numbers.cells * 2 >= self.cells.len() as u64
+                && !text.bytes().all(|byte| byte.is_ascii_digit());
+            if has_unit || is_stray {
+                draft
+                    .warn(misfit.remark(&self.key, "is not a number, so the whole column is text"));
+            }
         }
         Reading::Text
     }

@@ -71,8 +71,9 @@ pub(super) fn boolean(text: &str) -> Option<ValueRef<'static>> {
 
 /// How R, SQL, pandas and spreadsheets write "no value". In a column of text these are text.
 pub(super) fn is_missing(text: &str) -> bool {
-    (["", "NA", "N/A", "#N/A", "NULL", "\\N", "NaN", "None"].iter())
-        .any(|word| text.eq_ignore_ascii_case(word))
+    let words = ["", "NA", "N/A", "NULL", "\\N", "NaN", "None"];
+    let errors = ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?"];
+    words.iter().any(|word| text.eq_ignore_ascii_case(word)) || errors.contains(&text)
 }
 
 /// The number that `text` is, if reading it as one loses nothing: `007`, `+4420` and integers

@@ -147,3 +147,25 @@ fn skipping_every_line_is_an_error() {
     });
     assert!(result.unwrap_err().starts_with("no line could be read"));
 }
+
+#[test]
+fn doubtful_readings_are_reported() {
+    for (list, warning) in [
+        ("u v\n1 2\n", "e.txt: `u v` is read as an edge"),
+        (
+            "a b 1\nb a 2\nb c 1\nc b 1\n",
+            "kept the first weight of 1 pair with",
+        ),
+        ("1\tT\t2\n", "e.txt: the third column is all numbers"),
+        (
+            "1\t2\t3\n1\t3\t4\n2\t3\t?\n",
+            "e.txt: read as `source type target`, because `?`",
+        ),
+    ] {
+        let loaded = read_with(&[("e.txt", list)], |options| options.undirected = true).unwrap();
+        assert!(
+            matches!(&loaded.warnings[..], [only] if only.starts_with(warning)),
+            "{list}"
+        );
+    }
+}

@@ -290,3 +290,27 @@ fn a_folder_is_its_graph_files_each_read_once() {
     assert_eq!(edges(&loaded.graph), ["a-[]->b"]);
     assert!(matches!(&loaded.warnings[..], [only] if only.contains("n.pdf: left out")));
 }
+
+#[test]
+fn what_spreadsheets_add_is_reported() {
+    for (rows, warning) in [
+        (
+            "a,$950\nb,$5\n",
+            "v.csv, line 2: `$950` in column `n` is not a number",
+        ),
+        (
+            "a,1\nb,#DIV/0!\n",
+            "column `n` has 1 cell such as NA or NULL, read as no value",
+        ),
+        (
+            "a,1\nTotal,1\n",
+            "v.csv, line 3: `Total` is read as a vertex",
+        ),
+    ] {
+        let warnings = read("v.csv", format!("id,n\n{rows}")).warnings;
+        assert!(
+            matches!(&warnings[..], [only] if only.starts_with(warning)),
+            "{warnings:?}"
+        );
+    }
+}

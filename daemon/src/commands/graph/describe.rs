@@ -46,8 +46,10 @@ pub(super) fn summary(info: &GraphInfo) -> String {
         edges,
         ..
     } = info;
+    let vertex_noun = if *vertices == 1 { "vertex" } else { "vertices" };
+    let edge_noun = if *edges == 1 { "edge" } else { "edges" };
     format!(
-        "{name} (version {version}): {}, {vertices} vertices, {edges} edges",
+        "{name} (version {version}): {}, {vertices} {vertex_noun}, {edges} {edge_noun}",
         direction(info)
     )
 }

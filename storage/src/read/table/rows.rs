@@ -114,6 +114,12 @@ impl Table {
                 for &column in labels {
                     add_labels(&headings[column], cells.get(column), vertex, draft);
                 }
+                if id.eq_ignore_ascii_case("total") || id.eq_ignore_ascii_case("grand total") {
+                    draft.warn_of_line(format!(
+                        "{} is read as a vertex; remove the row if it is a sum",
+                        quoted(&id)
+                    ));
+                }
                 if !self.listed.insert(vertex) {
                     self.repeated_ids += 1;
                     self.first_repeated.get_or_insert_with(|| {
@@ -131,8 +137,8 @@ impl Table {
                 ..
             } => {
                 let (source, target) = (vertex_id(source, "source")?, vertex_id(target, "target")?);
-                let (source, target) = (draft.vertex(&source)?, draft.vertex(&target)?);
-                let edge = draft.edge(source, target, edge_type.and_then(name).as_deref())?;
+                let edge =
+                    draft.edge_by_ids(&source, &target, edge_type.and_then(name).as_deref())?;
                 if let Some(id) = id.and_then(name) {
                     draft.builder.set_edge_id(edge, &id);
                 }

@@ -1,16 +1,18 @@
 //! Edge lists: two ids a line and perhaps a weight, or tab-separated `source type target`.
 
-use std::io::BufRead;
+mod row;
 
-use foldhash::HashSet;
 use seine_engine::VertexHandle;
 
 use super::draft::{Draft, Element};
 use super::error::{ReadError, counted, quoted};
-use super::lines::{content, for_each_line, trim};
+use super::input::Input;
+use super::lines::{content, for_each_line};
 use super::pairs::Pairs;
 use super::texts::Texts;
 use super::values::Kind;
+pub(super) use row::starts_with_edge;
+use row::{Layout, is_numeric, likely_header};
 
 /// The keys of the third and fourth columns, as KONECT's files have them.
 const KEYS: [&str; 2] = ["weight", "time"];
@@ -29,124 +31,46 @@ struct WideList {
     is_triples: bool,
 }
 
-/// The separator and the number of columns, which the first line decides.
-#[derive(Clone, Copy)]
-struct Layout {
-    separator: Option<char>,
-    width: usize,
-}
-
-impl Layout {
-    fn of(line: &str) -> Self {
-        let is_separator = |&mark: &char| {
-            line.contains(mark)
-                && (mark == '\t'
-                    || split(line, None).count() <= line.split(mark).count()
-                        && !line.split(mark).any(|cell| trim(cell).contains(' ')))
-        };
-        let separator = ['\t', ',', ';'].into_iter().find(is_separator);
-        let width = split(line, separator).count();
-        Self { separator, width }
-    }
-}
-
-fn split(line: &str, separator: Option<char>) -> impl Iterator<Item = &str> {
-    // Editors mix tabs and spaces.
-    let separator = separator.filter(|&separator| line.contains(separator));
-    // `{}` is how NetworkX writes "no attributes".
-    (line.strip_suffix(" {}").unwrap_or(line))
-        .split(move |character| {
-            separator.map_or(matches!(character, ' ' | '\t'), |mark| character == mark)
-        })
-        .map(trim)
-        .filter(move |cell| !cell.is_empty() || matches!(separator, Some(',' | ';')))
-        .map(|cell| {
-            let inner = cell
-                .strip_prefix('"')
-                .and_then(|rest| rest.strip_suffix('"'));
-            inner.unwrap_or(cell)
-        })
-}
-
-fn is_numeric(cell: &str) -> bool {
-    cell.parse::<f64>().is_ok_and(f64::is_finite)
-}
-
-/// Whether the first line of a table without a known header is an edge, and not an unknown header:
-/// it is all numbers, or names a vertex or a type that a later line names too.
-pub(super) fn starts_with_edge(head: &str) -> bool {
-    let mut lines = head.lines().filter_map(content);
-    let Some(first) = lines.next() else {
-        return false;
-    };
-    let Layout { separator, width } = Layout::of(first);
-    let cells: HashSet<&str> = split(first, separator).collect();
-    let mut later = lines.flat_map(|line| split(line, separator));
-    (2..=3).contains(&width)
-        && !cells.contains("")
-        && (cells.iter().all(|cell| is_numeric(cell)) || later.any(|cell| cells.contains(cell)))
-}
-
 impl EdgeLists {
     pub(super) fn read(
         &mut self,
-        input: &mut impl BufRead,
+        input: &mut Input<'_>,
         draft: &mut Draft<'_>,
     ) -> Result<(), ReadError> {
-        let mut layout: Option<Layout> = None;
-        let mut wide = Texts::default();
-        let mut is_triples = false;
+        if let Some(line) = likely_header(&input.head()) {
+            draft.warn_of_file(format!(
+                "{} is read as an edge; if it is a header, name its columns with --source-column \
+                 and --target-column",
+                quoted(line)
+            ));
+        }
+        let mut layout = None;
+        let mut cells = Texts::default();
         for_each_line(input, draft, |draft, line| {
             let Some(line) = content(line) else {
                 return Ok(());
             };
             let current = layout.unwrap_or_else(|| Layout::of(line));
-            let mut cells = split(line, current.separator);
-            let row: [&str; 4] = std::array::from_fn(|_| cells.next().unwrap_or(""));
-            let width = row.iter().take_while(|cell| !cell.is_empty()).count();
-            if width < 2
-                || cells.next().is_some()
-                || row[width..].iter().any(|cell| !cell.is_empty())
-            {
-                return Err(format!(
-                    "expected two ids and perhaps a weight, found {}",
-                    quoted(line)
-                ));
-            }
-            if let Some(layout) = layout.filter(|layout| layout.width != width) {
-                let found = counted(width as u64, "column");
-                return Err(format!(
-                    "the line has {found}, and the first has {}",
-                    layout.width
-                ));
-            }
-            if let Some(word) = row[2..width].iter().find(|cell| !is_numeric(cell)) {
-                if width > 3 || current.separator != Some('\t') {
-                    return Err(format!(
-                        "{} is not a weight; separate `source type target` with tabs, or add a header",
-                        quoted(word)
-                    ));
-                }
-                is_triples = true;
-            }
-            layout = Some(Layout { width, ..current });
-            match width {
-                2 => self
+            match current.row(line)?[..current.width] {
+                [source, target] => self
                     .plain
-                    .push((draft.vertex(row[0])?, draft.vertex(row[1])?)),
-                _ => row[..width].iter().for_each(|cell| wide.push(cell)),
+                    .push((draft.vertex(source)?, draft.vertex(target)?)),
+                ref row => row.iter().for_each(|cell| cells.push(cell)),
             }
+            layout = Some(current);
             Ok(())
         })?;
-        match layout {
+        match layout.map(|layout| layout.width) {
             None => draft.warn_of_file("the file lists no edge"),
-            Some(Layout { width: 2, .. }) => {}
-            Some(Layout { width, .. }) => {
-                let list = WideList {
+            Some(2) => {}
+            Some(width) => {
+                let mut list = WideList {
                     width,
-                    cells: wide,
-                    is_triples,
+                    cells,
+                    is_triples: false,
                 };
+                let is_weighted = list.column(2).all(is_numeric);
+                list.is_triples = !is_weighted;
                 list.warn_of_doubt(draft);
                 self.wide.push(list);
             }
@@ -211,12 +135,16 @@ impl WideList {
                 },
             )
             .collect();
+        let (mut weighted, mut lost_weights) = (Pairs::new(draft.direction()), 0);
         for start in (0..self.cells.len()).step_by(self.width) {
             let cell = |column| self.cells.get(start + column);
             let edge_type = self.is_triples.then(|| cell(1));
             let source = draft.vertex(cell(0))?;
             let target = draft.vertex(cell(1 + usize::from(self.is_triples)))?;
+            let weight = (!self.is_triples).then(|| cell(2));
+            let is_new_weight = weight.is_some() && weighted.is_new(source, target, weight);
             if !pairs.is_new(source, target, edge_type) {
+                lost_weights += u64::from(is_new_weight);
                 continue;
             }
             let edge = Element::Edge(draft.edge(source, target, edge_type)?);
@@ -225,6 +153,12 @@ impl WideList {
                     draft.set(edge, key, value);
                 }
             }
+        }
+        if lost_weights > 0 {
+            let pairs = counted(lost_weights, "pair");
+            draft.warn(format!(
+                "kept the first weight of {pairs} with another weight each way"
+            ));
         }
         Ok(())
     }

@@ -1,0 +1,191 @@
+//! Collects vertices and edges in any order.
+
+mod arrivals;
+mod layout;
+
+use super::MAX_ELEMENTS;
+use super::column::{Column, Properties};
+use super::names::{Names, Texts};
+use super::topology::UNTYPED;
+use crate::value::ValueRef;
+use arrivals::Arrivals;
+
+/// Why a graph cannot grow.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum GraphError {
+    /// The limit on vertices is reached.
+    #[error("a graph holds at most {MAX_ELEMENTS} vertices")]
+    TooManyVertices,
+    /// The limit on edges is reached.
+    #[error("a graph holds at most {MAX_ELEMENTS} edges")]
+    TooManyEdges,
+}
+
+/// A vertex of the [`GraphBuilder`] that returned it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct VertexHandle(u32);
+
+/// An edge of the [`GraphBuilder`] that returned it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct EdgeHandle(u32);
+
+/// A set of names in a [`GraphBuilder`].
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug)]
+pub enum NameKind {
+    VertexId,
+    Label,
+    EdgeType,
+    VertexKey,
+}
+
+/// Builds a [`Graph`](super::Graph).
+#[derive(Debug, Default)]
+pub struct GraphBuilder {
+    ids: Names,
+    label_names: Names,
+    /// Pairs of a vertex and a label.
+    labelling: Vec<(u32, u32)>,
+    type_names: Names,
+    /// Pairs of a source and a target.
+    edges: Vec<(u32, u32)>,
+    arrivals: Arrivals,
+    /// Beside `edges`, up to the last edge that has a type.
+    edge_types: Vec<u32>,
+    edge_ids: Column,
+    vertex_properties: Properties,
+    edge_properties: Properties,
+}
+
+impl GraphBuilder {
+    /// A builder with nothing in it.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The vertex with this id, which is added if it is new.
+    pub fn vertex(&mut self, id: &str) -> Result<VertexHandle, GraphError> {
+        self.settle_arrivals_near_limit();
+        let vertex = if self.ids.len() < MAX_ELEMENTS {
+            self.ids.find_or_add(id)
+        } else {
+            self.ids.find(id).ok_or(GraphError::TooManyVertices)?
+        };
+        Ok(VertexHandle(vertex))
+    }
+
+    /// Gives a vertex a label, unless it has it.
+    pub fn add_label(&mut self, vertex: VertexHandle, label: &str) {
+        let label = self.label_names.find_or_add(label);
+        self.labelling.push((vertex.0, label));
+    }
+
+    /// Sets a property of a vertex, replacing an earlier value.
+    pub fn set_vertex_property(&mut self, vertex: VertexHandle, key: &str, value: ValueRef<'_>) {
+        self.vertex_properties.set(vertex.0, key, value);
+    }
+
+    /// Adds an edge. Loops and parallel edges are kept.
+    pub fn edge(
+        &mut self,
+        source: VertexHandle,
+        target: VertexHandle,
+        edge_type: Option<&str>,
+    ) -> Result<EdgeHandle, GraphError> {
+        let edge = self.next_edge(edge_type)?;
+        self.edges.push((source.0, target.0));
+        Ok(edge)
+    }
+
+    /// As [`Self::edge`] between the vertices with these ids, and faster on a large graph. New
+    /// vertices may be missing from [`Self::vertex_count`] for a while.
+    #[doc(hidden)]
+    pub fn edge_by_ids(
+        &mut self,
+        source: &str,
+        target: &str,
+        edge_type: Option<&str>,
+    ) -> Result<EdgeHandle, GraphError> {
+        if self.settle_arrivals_near_limit() {
+            let (source, target) = (self.vertex(source)?, self.vertex(target)?);
+            return self.edge(source, target, edge_type);
+        }
+        let edge = self.next_edge(edge_type)?;
+        self.arrivals
+            .push([source, target], &mut self.ids, &mut self.edges);
+        Ok(edge)
+    }
+
+    /// A batch cannot fail, so none may wait once it could pass the limit on vertices.
+    fn settle_arrivals_near_limit(&mut self) -> bool {
+        let is_near = self.ids.len() + Arrivals::MOST_VERTICES >= MAX_ELEMENTS;
+        if is_near {
+            self.arrivals.settle(&mut self.ids, &mut self.edges);
+        }
+        is_near
+    }
+
+    /// Records the type of the edge that is added next.
+    fn next_edge(&mut self, edge_type: Option<&str>) -> Result<EdgeHandle, GraphError> {
+        let edge = self.edges.len();
+        if edge == MAX_ELEMENTS {
+            return Err(GraphError::TooManyEdges);
+        }
+        if let Some(name) = edge_type {
+            self.edge_types.resize(edge, UNTYPED);
+            self.edge_types.push(self.type_names.find_or_add(name));
+        }
+        Ok(EdgeHandle(edge as u32))
+    }
+
+    /// Sets the id of an edge. Ids need not be unique.
+    pub fn set_edge_id(&mut self, edge: EdgeHandle, id: &str) {
+        self.edge_ids.push(edge.0, ValueRef::Text(id));
+    }
+
+    /// Sets a property of an edge, replacing an earlier value.
+    pub fn set_edge_property(&mut self, edge: EdgeHandle, key: &str, value: ValueRef<'_>) {
+        self.edge_properties.set(edge.0, key, value);
+    }
+
+    /// The names of one kind so far.
+    #[doc(hidden)]
+    pub fn names(&mut self, kind: NameKind) -> impl Iterator<Item = &str> {
+        self.names_mut(kind).iter()
+    }
+
+    /// Replaces the names that `rename` gives another for. If two names would become one, changes
+    /// nothing and returns false.
+    #[doc(hidden)]
+    pub fn rename(&mut self, kind: NameKind, rename: impl Fn(&str) -> Option<String>) -> bool {
+        let names = self.names_mut(kind);
+        let mut texts = Texts::default();
+        for name in names.iter() {
+            texts.push(rename(name).as_deref().unwrap_or(name));
+        }
+        Names::index(texts)
+            .map(|renamed| *names = renamed)
+            .is_some()
+    }
+
+    fn names_mut(&mut self, kind: NameKind) -> &mut Names {
+        self.arrivals.settle(&mut self.ids, &mut self.edges);
+        match kind {
+            NameKind::VertexId => &mut self.ids,
+            NameKind::Label => &mut self.label_names,
+            NameKind::EdgeType => &mut self.type_names,
+            NameKind::VertexKey => &mut self.vertex_properties.keys,
+        }
+    }
+
+    /// Vertices added so far.
+    pub fn vertex_count(&self) -> usize {
+        self.ids.len()
+    }
+
+    /// Edges added so far.
+    pub fn edge_count(&self) -> usize {
+        self.edges.len()
+    }
+}

@@ -1,0 +1,103 @@
+//! The cells of one line of an edge list.
+
+use foldhash::HashSet;
+
+use crate::read::error::quoted;
+use crate::read::lines::{content, trim};
+
+/// The separator and the number of columns, which the first line decides.
+#[derive(Clone, Copy)]
+pub(super) struct Layout {
+    separator: Option<char>,
+    pub(super) width: usize,
+}
+
+impl Layout {
+    pub(super) fn of(line: &str) -> Self {
+        // `Smith,J Jones,K` is two names.
+        let separates = |&mark: &char| {
+            line.contains(mark)
+                && (mark == '\t' || !line.split(mark).any(|cell| trim(cell).contains(' ')))
+        };
+        let separator = ['\t', ',', ';'].into_iter().find(separates);
+        let width = split(line, separator).count();
+        Self { separator, width }
+    }
+
+    /// The cells of a line, of which the first `width` are filled.
+    pub(super) fn row(self, line: &str) -> Result<[&str; 4], String> {
+        let mut cells = split(line, self.separator);
+        let row: [&str; 4] = std::array::from_fn(|_| cells.next().unwrap_or(""));
+        let width = row.iter().filter(|cell| !cell.is_empty()).count();
+        if width < 2 || cells.next().is_some() || row[..width].contains(&"") {
+            return Err(format!(
+                "expected two ids and perhaps a weight, found {}",
+                quoted(line)
+            ));
+        }
+        if width != self.width {
+            return Err(format!(
+                "the line has {width} columns, and the first has {}",
+                self.width
+            ));
+        }
+        let may_be_triple = width == 3 && self.separator == Some('\t');
+        match row[2..width]
+            .iter()
+            .find(|cell| !may_be_triple && !is_numeric(cell))
+        {
+            None => Ok(row),
+            Some(word) => Err(format!(
+                "{} is not a weight; separate `source type target` with tabs, or add a header",
+                quoted(word)
+            )),
+        }
+    }
+}
+
+fn split(line: &str, separator: Option<char>) -> impl Iterator<Item = &str> {
+    // Editors mix tabs and spaces.
+    let separator = separator.filter(|&separator| line.contains(separator));
+    // `{}` is how NetworkX writes "no attributes".
+    (line.strip_suffix(" {}").unwrap_or(line))
+        .split(move |character| {
+            separator.map_or(matches!(character, ' ' | '\t'), |mark| character == mark)
+        })
+        .map(trim)
+        .filter(move |cell| !cell.is_empty() || matches!(separator, Some(',' | ';')))
+        .map(|cell| {
+            let inner = cell
+                .strip_prefix('"')
+                .and_then(|rest| rest.strip_suffix('"'));
+            inner.unwrap_or(cell)
+        })
+}
+
+pub(super) fn is_numeric(cell: &str) -> bool {
+    cell.parse::<f64>().is_ok_and(f64::is_finite)
+}
+
+/// Whether the first line of a table without a known header is an edge, and not an unknown header:
+/// it is all numbers, or names a vertex or a type that a later line names too.
+pub(in crate::read) fn starts_with_edge(head: &str) -> bool {
+    let mut lines = head.lines().filter_map(content);
+    let Some(first) = lines.next() else {
+        return false;
+    };
+    let Layout { separator, width } = Layout::of(first);
+    let cells: HashSet<&str> = split(first, separator).collect();
+    let mut later = lines.flat_map(|line| split(line, separator));
+    (2..=3).contains(&width)
+        && !cells.contains("")
+        && (cells.iter().all(|cell| is_numeric(cell)) || later.any(|cell| cells.contains(cell)))
+}
+
+/// The first line, if it is all words and the lines after it are all numbers.
+pub(super) fn likely_header(head: &str) -> Option<&str> {
+    let mut lines = head.lines().filter_map(content);
+    let first = lines.next()?;
+    let cells = |line| split(line, Layout::of(first).separator);
+    let mut later = lines.take(100).flat_map(cells).peekable();
+    (!cells(first).any(is_numeric) && later.peek().is_some() && later.all(is_numeric))
+        .then_some(first)
+}
