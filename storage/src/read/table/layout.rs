@@ -61,8 +61,9 @@ impl Layout {
 fn stated_delimiter(line: &str) -> Option<u8> {
     let line = line.trim_start_matches('"');
     let is_stated = trim(line.get(..4)?).eq_ignore_ascii_case("sep=");
-    line.bytes()
-        .nth(4)
+    line.as_bytes()
+        .get(4)
+        .copied()
         .filter(|byte| is_stated && byte.is_ascii() && *byte != b'"')
 }
 
