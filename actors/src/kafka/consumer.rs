@@ -16,8 +16,8 @@ use super::Vital;
 use super::client::{Reader, Reassignment};
 use super::offsets::{Offsets, Ticket};
 use super::producer::{Producer, Publish};
-use crate::pipeline::{CancelOnDrop, Payload, Permit, Pipeline};
-use crate::protocol::{Id, QueryError};
+use super::record::Record;
+use crate::pipeline::{CancelOnDrop, Permit, Pipeline};
 
 /// Records wake the actor themselves. The tick notices room that HTTP clients gave back.
 const TICK: Duration = Duration::from_millis(100);
@@ -47,12 +47,6 @@ pub(super) struct Consumer {
     /// When the last record came, unless the silence since has been logged.
     last_heard: Option<Instant>,
     _vital: Vital,
-}
-
-struct Record {
-    ticket: Ticket,
-    payload: Payload,
-    default_id: Id,
 }
 
 /// The client has something to read.
@@ -119,15 +113,8 @@ impl Consumer {
         (has_share && !is_crowded).then(|| self.pipeline.try_admit())?
     }
 
-    fn submit(
-        &mut self,
-        permit: Permit,
-        Record {
-            ticket,
-            payload,
-            default_id,
-        }: Record,
-    ) {
+    fn submit(&mut self, permit: Permit, record: Record) {
+        let ticket = record.ticket;
         let producer = self.producer.clone();
         let ownership = Arc::new(());
         let claim = Arc::downgrade(&ownership);
@@ -138,7 +125,9 @@ impl Consumer {
                 response,
             })
         };
-        let query = self.pipeline.submit(permit, payload, default_id, reply);
+        let query = self
+            .pipeline
+            .submit(permit, record.payload, record.default_id, reply);
         self.offsets.attach(ticket, (query, ownership));
     }
 
@@ -159,28 +148,11 @@ impl Consumer {
         None
     }
 
-    /// Headers are never read: the client panics on a name that is not UTF-8.
     fn accept(&mut self, message: &BorrowedMessage<'_>) -> Option<Record> {
         let ticket = self.offsets.read(message.partition(), message.offset())?;
         METRICS.kafka_consumed.increment(1);
         self.last_heard = Some(Instant::now());
-        let payload = match message.payload() {
-            Some(json) => Payload::Json(json.to_vec()),
-            None => Payload::Unreadable(QueryError::bad_request("the record has no value")),
-        };
-        let key = message
-            .key()
-            .filter(|key| (1..=Id::LONGEST).contains(&key.len()));
-        // An id made from the position is the same when the record is replayed.
-        let default_id = Id::Text(match key.and_then(|key| str::from_utf8(key).ok()) {
-            Some(key) => key.to_owned(),
-            None => format!("{}-{}-{}", self.topic, ticket.partition, ticket.offset),
-        });
-        Some(Record {
-            ticket,
-            payload,
-            default_id,
-        })
+        Some(Record::new(message, &self.topic, ticket))
     }
 
     fn reassign(&mut self, change: Reassignment) {

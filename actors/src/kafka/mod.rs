@@ -9,6 +9,7 @@ mod health;
 mod offsets;
 mod outbox;
 mod producer;
+mod record;
 
 use std::sync::{Arc, mpsc};
 use std::time::Duration;

@@ -38,7 +38,7 @@ impl Clock {
 
     pub(crate) fn stop(&mut self, now: Instant, stats: &mut Stats) {
         self.advance(now);
-        let micros = |spent: Duration| spent.as_micros() as u64;
+
         stats.total_us = micros(self.spent.iter().sum());
         [_, stats.filter_us, stats.order_us, stats.search_us] = self.spent.map(micros);
     }
@@ -51,6 +51,10 @@ impl Clock {
         }
         self.since = Some(since.max(now));
     }
+}
+
+fn micros(spent: Duration) -> u64 {
+    spent.as_micros() as u64
 }
 
 #[cfg(test)]

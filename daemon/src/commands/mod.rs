@@ -70,7 +70,7 @@ impl Globals {
 #[derive(Debug, Subcommand)]
 enum Command {
     Demo(demo::Demo),
-    Query(query::Query),
+    Query(Box<query::Query>),
     Run(run::Run),
     Serve(serve::Serve),
     Graph(graph::GraphCommand),
