@@ -27,6 +27,11 @@ fn the_log_and_readiness_tell_unreachable_missing_and_idle_apart() {
     );
     assert_eq!(daemon.query(&quick_request("http")).status, 200);
     assert!(!daemon.log().contains("is missing"));
+    let refusals = daemon.log().matches("Connection refused").count();
+    assert!(
+        (1..10).contains(&refusals),
+        "an outage must not flood the log"
+    );
 
     broker.faults().broker_up(1).unwrap();
     daemon.await_log("the Kafka topic seine.queries is missing");
@@ -91,7 +96,7 @@ fn a_fatal_producer_error_ends_the_process_and_commits_nothing() {
 #[test]
 fn sigterm_ends_the_process_while_the_broker_is_down() {
     let broker = Broker::mock();
-    let mut daemon = broker.daemon("[shutdown]\ndrain_ms = 200");
+    let mut daemon = broker.daemon("[shutdown]\ndrain_ms = 600000");
     broker.send(0, [quick_request("q")]);
     daemon.await_metric("seine_kafka_records_delivered_total", 1);
     broker.faults().broker_down(1).unwrap();

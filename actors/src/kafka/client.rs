@@ -3,7 +3,7 @@
 use actix::Addr;
 use parking_lot::Mutex;
 use rdkafka::config::RDKafkaLogLevel;
-use rdkafka::consumer::{BaseConsumer, Consumer as _, ConsumerContext, Rebalance};
+use rdkafka::consumer::{BaseConsumer, ConsumerContext, Rebalance};
 use rdkafka::error::{KafkaError, KafkaResult, RDKafkaErrorCode};
 use rdkafka::producer::{DeliveryResult, ProducerContext, ThreadedProducer};
 use rdkafka::{ClientConfig, ClientContext, TopicPartitionList};
@@ -11,6 +11,7 @@ use seine_ops::config::KafkaConfig;
 
 use super::consumer::{Consumer, Poll};
 use super::producer::{Answer, Outcome, Producer};
+use super::throttle::Throttle;
 
 pub(super) type Reader = BaseConsumer<Callbacks<Mutex<Vec<Reassignment>>>>;
 pub(super) type Writer = ThreadedProducer<Callbacks<Addr<Producer>>>;
@@ -37,20 +38,32 @@ pub(super) enum Reassignment {
 }
 
 /// Logs for a client, and holds where its other callbacks go.
-pub(super) struct Callbacks<T>(pub(super) T);
+pub(super) struct Callbacks<T> {
+    pub(super) target: T,
+    complaints: Mutex<Throttle<Option<RDKafkaErrorCode>>>,
+}
+
+impl<T> Callbacks<T> {
+    fn new(target: T) -> Self {
+        Self {
+            target,
+            complaints: Mutex::new(Throttle::new()),
+        }
+    }
+}
 
 pub(super) fn reader(config: &KafkaConfig, actor: Addr<Consumer>) -> KafkaResult<Reader> {
     let mut settings = settings(config, READER_DEFAULTS);
     let mut reader: Reader = settings
         .set("group.id", &config.group)
-        .create_with_context(Callbacks(Mutex::default()))?;
+        .create_with_context(Callbacks::new(Mutex::default()))?;
     reader.set_nonempty_callback(move || actor.do_send(Poll));
-    reader.subscribe(&[&config.queries])?;
+
     Ok(reader)
 }
 
 pub(super) fn writer(config: &KafkaConfig, actor: Addr<Producer>) -> KafkaResult<Writer> {
-    settings(config, WRITER_DEFAULTS).create_with_context(Callbacks(actor))
+    settings(config, WRITER_DEFAULTS).create_with_context(Callbacks::new(actor))
 }
 
 fn settings(config: &KafkaConfig, defaults: &[(&str, &str)]) -> ClientConfig {
@@ -64,7 +77,7 @@ fn settings(config: &KafkaConfig, defaults: &[(&str, &str)]) -> ClientConfig {
     settings
         .set("bootstrap.servers", &config.brokers)
         .set("client.id", "seine");
-    // By default a topic created after start-up goes unnoticed for five minutes.
+    // By default a partition added to a topic goes unnoticed for five minutes.
     settings.set("topic.metadata.refresh.interval.ms", "5000");
     // The built-in OpenSSL does not know where this system keeps its certificate authorities.
     if ["SSL_CERT_FILE", "SSL_CERT_DIR"]
@@ -98,11 +111,12 @@ impl<T: Send + Sync> ClientContext for Callbacks<T> {
 
     fn error(&self, error: KafkaError, reason: &str) {
         match error.rdkafka_error_code() {
-            // These repeat many times a second, and the health watcher says each once.
+            // The health watcher says each of these once.
             Some(RDKafkaErrorCode::AllBrokersDown | RDKafkaErrorCode::UnknownTopicOrPartition) => {
                 tracing::debug!("Kafka: {reason}");
             }
-            _ => tracing::warn!("Kafka: {reason}"),
+            code if self.complaints.lock().allows(code) => tracing::warn!("Kafka: {reason}"),
+            _ => tracing::debug!("Kafka: {reason}"),
         }
     }
 }
@@ -117,8 +131,14 @@ impl ConsumerContext for Callbacks<Mutex<Vec<Reassignment>>> {
                 .collect()
         };
         match rebalance {
-            Rebalance::Assign(list) => self.0.lock().push(Reassignment::Assigned(numbers(list))),
-            Rebalance::Revoke(list) => self.0.lock().push(Reassignment::Revoked(numbers(list))),
+            Rebalance::Assign(list) => self
+                .target
+                .lock()
+                .push(Reassignment::Assigned(numbers(list))),
+            Rebalance::Revoke(list) => self
+                .target
+                .lock()
+                .push(Reassignment::Revoked(numbers(list))),
             Rebalance::Error(error) => tracing::warn!(%error, "a Kafka rebalance failed"),
         }
     }
@@ -137,6 +157,6 @@ impl ProducerContext for Callbacks<Addr<Producer>> {
 
     fn delivery(&self, result: &DeliveryResult<'_>, answer: Box<Answer>) {
         let error = result.as_ref().err().map(|(error, _)| error.clone());
-        self.0.do_send(Outcome { answer, error });
+        self.target.do_send(Outcome { answer, error });
     }
 }

@@ -138,7 +138,7 @@ impl Consumer {
         let reader = self.reader.clone();
         for _ in 0..TRIES {
             let polled = reader.poll(Duration::ZERO);
-            let changes = mem::take(&mut *reader.context().0.lock());
+            let changes = mem::take(&mut *reader.context().target.lock());
             changes.into_iter().for_each(|change| self.reassign(change));
             // An error has been logged by the client's callback, and a fatal one ends the next tick.
             if let Some(record) = polled.and_then(|message| self.accept(&message.ok()?)) {

@@ -17,7 +17,7 @@ use seine_ops::metrics::METRICS;
 use super::client::{Reader, Writer};
 
 const PROBE_TIMEOUT: Duration = Duration::from_secs(3);
-const PROBE_INTERVAL: Duration = Duration::from_secs(2);
+const PROBE_INTERVAL: Duration = Duration::from_secs(1);
 
 /// The outcome of the last look at the brokers.
 #[derive(Clone)]
@@ -38,6 +38,8 @@ impl KafkaHealth {
         self.0.lock().clone()
     }
 
+    /// Also subscribes the reader, once both topics exist. A member that joined before then
+    /// would need a second rebalance, which can take as long as the session timeout.
     pub(super) fn watch(
         &self,
         config: &KafkaConfig,
@@ -49,10 +51,17 @@ impl KafkaHealth {
         let thread = thread::Builder::new()
             .name("seine-kafka-health".into())
             .spawn(move || {
+                let mut is_subscribed = false;
                 loop {
                     // Each client asks about its own topic, with its own right to create it.
-                    let outcome = probe(reader.client(), &config.brokers, &config.queries)
+                    let mut outcome = probe(reader.client(), &config.brokers, &config.queries)
                         .and_then(|()| probe(writer.client(), &config.brokers, &config.results));
+                    if outcome.is_ok() && !is_subscribed {
+                        outcome = reader
+                            .subscribe(&[&config.queries])
+                            .map_err(|error| error.to_string());
+                        is_subscribed = outcome.is_ok();
+                    }
                     health.record(outcome, &config);
                     if stopped.recv_timeout(PROBE_INTERVAL) != Err(RecvTimeoutError::Timeout) {
                         break;
@@ -68,9 +77,9 @@ impl KafkaHealth {
         match &outcome {
             same if *same == *last => {}
             Ok(()) => tracing::info!(
-                config.brokers,
-                config.queries,
-                config.results,
+                brokers = config.brokers,
+                queries = config.queries,
+                results = config.results,
                 "connected to Kafka"
             ),
             Err(problem) => tracing::warn!("{problem}"),
@@ -83,7 +92,7 @@ impl Drop for Watcher {
     fn drop(&mut self) {
         if let Some((stop, thread)) = self.0.take() {
             drop(stop);
-            // The thread only reports, so how it ended changes nothing.
+            // The service is ending, so how the thread ended changes nothing.
             let _ = thread.join();
         }
     }

@@ -10,19 +10,23 @@ mod offsets;
 mod outbox;
 mod producer;
 mod record;
+mod throttle;
 
 use std::sync::{Arc, mpsc};
 use std::time::Duration;
 use std::{io, thread};
 
-use actix::{Addr, AsyncContext, Context, System};
+use actix::{Addr, AsyncContext, Context, System, SystemRunner};
 use rdkafka::consumer::{CommitMode, Consumer as _};
 use rdkafka::error::{KafkaError, RDKafkaErrorCode};
 use seine_ops::config::KafkaConfig;
 use tokio::sync::watch;
+use tokio::time::timeout;
 
+use client::Reader;
 use consumer::{Consumer, Drain};
 pub use health::KafkaHealth;
+use health::Watcher;
 use producer::Producer;
 
 use crate::pipeline::Pipeline;
@@ -60,32 +64,40 @@ impl From<KafkaError> for KafkaFailure {
 pub struct KafkaService {
     consumer: Addr<Consumer>,
     health: KafkaHealth,
-    /// Closed when the thread ends, and true if it ended because it was told to.
-    drained: watch::Receiver<bool>,
+    /// Closed when the thread has ended.
+    state: watch::Receiver<State>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum State {
+    Serving,
+    /// The actors stopped because they were told to. The clients may still be closing.
+    Drained,
+    Failed,
 }
 
 impl KafkaService {
-    /// Joins the consumer group. The brokers need not be up.
+    /// Starts the clients. The brokers need not be up.
     pub fn start(config: &KafkaConfig, pipeline: Arc<Pipeline>) -> Result<Self, KafkaFailure> {
         let health = KafkaHealth::default();
         let (started, start) = mpsc::channel();
-        let (ended, drained) = watch::channel(false);
+        let (announce, state) = watch::channel(State::Serving);
         let (config, watched) = (config.clone(), health.clone());
+        let serve = move || match Running::start(&config, pipeline, &watched) {
+            Ok((running, consumer)) => {
+                drop(started.send(Ok(consumer)));
+                running.finish(&announce);
+            }
+            Err(failure) => drop(started.send(Err(failure))),
+        };
         thread::Builder::new()
             .name("seine-kafka".into())
-            .spawn(move || {
-                match run(&config, pipeline, &watched, |consumer| {
-                    drop(started.send(Ok(consumer)))
-                }) {
-                    Ok(()) => drop(ended.send_replace(true)),
-                    Err(failure) => drop(started.send(Err(failure))),
-                }
-            })?;
+            .spawn(serve)?;
         let consumer = start.recv().map_err(|_| KafkaFailure::Fatal)??;
         Ok(Self {
             consumer,
             health,
-            drained,
+            state,
         })
     }
 
@@ -94,65 +106,83 @@ impl KafkaService {
         self.health.clone()
     }
 
-    /// Resolves when the service has ended, which before [`drain`](Self::drain) is a failure.
+    /// Resolves when the actors have stopped, which before [`drain`](Self::drain) is a failure.
     pub async fn ended(&self) {
-        let mut drained = self.drained.clone();
-        while drained.changed().await.is_ok() {}
+        drop(
+            self.state
+                .clone()
+                .wait_for(|state| *state != State::Serving)
+                .await,
+        );
     }
 
     /// Stops reading, answers what was read, commits and leaves the group. A query that takes
     /// longer than `time` is not committed, so the next instance answers it.
-    pub async fn drain(self, time: Duration) -> Result<(), KafkaFailure> {
+    pub async fn drain(mut self, time: Duration) -> Result<(), KafkaFailure> {
         self.consumer.do_send(Drain(time));
-        if tokio::time::timeout(time + CLOSE_TIMEOUT, self.ended())
+        timeout(time + CLOSE_TIMEOUT, self.ended())
             .await
-            .is_err()
-        {
-            tracing::warn!(
-                "left Kafka without a reply to the last commit; some queries may be answered twice"
-            );
-            return Ok(());
+            .map_err(|_| KafkaFailure::Fatal)?;
+        let closed = async { while self.state.changed().await.is_ok() {} };
+        if timeout(CLOSE_TIMEOUT, closed).await.is_err() {
+            tracing::warn!("left Kafka without a reply; some queries may be answered twice");
         }
-        if *self.drained.borrow() {
-            Ok(())
-        } else {
-            Err(KafkaFailure::Fatal)
+        match *self.state.borrow() {
+            State::Drained => Ok(()),
+            State::Serving | State::Failed => Err(KafkaFailure::Fatal),
         }
     }
 }
 
-fn run(
-    config: &KafkaConfig,
-    pipeline: Arc<Pipeline>,
-    health: &KafkaHealth,
-    on_start: impl FnOnce(Addr<Consumer>),
-) -> Result<(), KafkaFailure> {
-    let system = System::new();
-    // Each actor needs the other's address, and each client its actor's, before any is running.
-    let (reading, sending) = (Context::<Consumer>::new(), Context::<Producer>::new());
-    let writer = client::writer(config, sending.address())?;
-    let reader = Arc::new(client::reader(config, reading.address())?);
-    let consumer = Consumer::new(reader.clone(), config, pipeline, sending.address());
-    let producer = Producer::new(writer.clone(), config, reading.address());
-    let watcher = health.watch(config, reader.clone(), writer)?;
-    on_start(system.block_on(async {
-        sending.run(producer);
-        reading.run(consumer)
-    }));
+/// What the Kafka thread owns.
+struct Running {
+    system: SystemRunner,
+    watcher: Watcher,
+    reader: Arc<Reader>,
+}
 
-    let code = system.run_with_code()?;
-
-    match reader.commit_consumer_state(CommitMode::Sync) {
-        Ok(()) | Err(KafkaError::ConsumerCommit(RDKafkaErrorCode::NoOffset)) => {}
-        Err(error) => {
-            tracing::warn!(%error, "the last commit failed; some queries may be answered twice")
-        }
+impl Running {
+    fn start(
+        config: &KafkaConfig,
+        pipeline: Arc<Pipeline>,
+        health: &KafkaHealth,
+    ) -> Result<(Self, Addr<Consumer>), KafkaFailure> {
+        let system = System::new();
+        // Each actor needs the other's address, and each client its actor's, before any is running.
+        let (reading, sending) = (Context::<Consumer>::new(), Context::<Producer>::new());
+        let writer = client::writer(config, sending.address())?;
+        let reader = Arc::new(client::reader(config, reading.address())?);
+        let consumer = Consumer::new(reader.clone(), config, pipeline, sending.address());
+        let producer = Producer::new(writer.clone(), config, reading.address());
+        let watcher = health.watch(config, reader.clone(), writer)?;
+        let consumer = system.block_on(async {
+            sending.run(producer);
+            reading.run(consumer)
+        });
+        Ok((
+            Self {
+                system,
+                watcher,
+                reader,
+            },
+            consumer,
+        ))
     }
-    drop(watcher);
-    if code == 0 {
-        Ok(())
-    } else {
-        Err(KafkaFailure::Fatal)
+
+    /// Runs the actors until they stop, then commits and leaves the group.
+    fn finish(self, announce: &watch::Sender<State>) {
+        announce.send_replace(match self.system.run_with_code() {
+            Ok(0) => State::Drained,
+            _ => State::Failed,
+        });
+        match self.reader.commit_consumer_state(CommitMode::Sync) {
+            Ok(()) | Err(KafkaError::ConsumerCommit(RDKafkaErrorCode::NoOffset)) => {}
+            Err(error) => {
+                tracing::warn!(%error, "the last commit failed; some queries may be answered twice")
+            }
+        }
+        // The watcher shares the reader, which leaves its group when the last of them drops it.
+        drop(self.watcher);
     }
 }
 

@@ -4,7 +4,7 @@
 //! only one of them, and the last part vouches for all before it.
 
 use std::sync::Weak;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use actix::{Actor, ActorContext, Addr, AsyncContext, Context, Handler, Message};
 use rdkafka::error::{KafkaError, RDKafkaErrorCode};
@@ -17,6 +17,7 @@ use super::client::Writer;
 use super::consumer::{Consumer, Settled};
 use super::offsets::Ticket;
 use super::outbox::Outbox;
+use super::throttle::Throttle;
 use crate::protocol::{Parts, Response};
 
 /// librdkafka's default `message.max.bytes`.
@@ -33,8 +34,7 @@ pub(super) struct Producer {
     record_bytes: usize,
     consumer: Addr<Consumer>,
     outbox: Outbox<Box<Answer>>,
-    /// Every waiting answer fails for the same reason, which one line a retry is enough to say.
-    quiet_until: Instant,
+    complaints: Throttle<Option<RDKafkaErrorCode>>,
     _vital: Vital,
 }
 
@@ -72,7 +72,7 @@ impl Producer {
                 .unwrap_or(DEFAULT_RECORD_BYTES),
             consumer,
             outbox: Outbox::new(),
-            quiet_until: Instant::now(),
+            complaints: Throttle::new(),
             _vital: Vital,
         }
     }
@@ -133,8 +133,7 @@ impl Producer {
         if is_too_large && (!was_alone || answer.parts.shrink()) {
             return self.outbox.push_suspect(answer);
         }
-        if Instant::now() >= self.quiet_until {
-            self.quiet_until = Instant::now() + RETRY_AFTER;
+        if self.complaints.allows(error.rdkafka_error_code()) {
             tracing::warn!(topic = self.topic, %error, "an answer was not delivered; trying again");
         }
         context.run_later(RETRY_AFTER, |producer, context| {

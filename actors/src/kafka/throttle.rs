@@ -1,0 +1,22 @@
+//! Keeps an outage from flooding the log: a client fails in the same way many times a second.
+
+use std::time::{Duration, Instant};
+
+const INTERVAL: Duration = Duration::from_secs(10);
+
+/// The kinds of complaint that were logged within the interval.
+pub(super) struct Throttle<K>(Vec<(K, Instant)>);
+
+impl<K: PartialEq> Throttle<K> {
+    pub(super) fn new() -> Self {
+        Self(Vec::new())
+    }
+
+    /// Whether to log a complaint of this kind now.
+    pub(super) fn allows(&mut self, kind: K) -> bool {
+        self.0.retain(|(_, logged)| logged.elapsed() < INTERVAL);
+        let is_new = self.0.iter().all(|(recent, _)| *recent != kind);
+        self.0.extend(is_new.then(|| (kind, Instant::now())));
+        is_new
+    }
+}
