@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 
-/// About a tenth of a second: a query cannot be interrupted while it is being bound.
+/// Some tenths of a second: a query cannot be interrupted while it is being bound.
 const MAX_WORK: usize = 30_000_000;
 /// Looking up a term, or sorting a point, against hashing one part of a term.
 const LOOKUP_WORK: usize = 12;

@@ -98,6 +98,13 @@ fn the_largest_groups_are_found_within_the_budget() {
     }
 }
 
+#[test]
+fn a_pattern_beyond_the_budget_is_too_large() {
+    let all_but_a_cycle = edges(256, |low, high| !matches!(high - low, 1 | 255));
+    let error = symmetry(&all_but_a_cycle, false, true).unwrap_err();
+    assert!(error.is_too_large() && error.to_string().contains("drop `unique`"));
+}
+
 /// How many colourings of the vertices with three values pass.
 fn colourings(text: &str) -> usize {
     let symmetry = symmetry(text, true, false).unwrap();
