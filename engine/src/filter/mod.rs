@@ -42,7 +42,7 @@ impl Filtering {
     /// The cheap filter, with `root` as the start of its part of the pattern.
     #[allow(dead_code)]
     pub(crate) fn rooted(query: Arc<Query>, root: usize) -> Self {
-        let sieve = Sieve::rooted(&query, root, true);
+        let sieve = Sieve::rooted(&query, root);
         Self { query, sieve }
     }
 
@@ -87,19 +87,10 @@ impl Candidates {
         Arc::make_mut(&mut self.sets)[vertex] = Some(CandidateSet::new(list));
     }
 
-    /// Lists a pattern vertex's candidates by its own tests, so that the search can start from it.
-    pub(crate) fn add_root(&mut self, vertex: usize) -> u64 {
-        let mut sieve = Sieve::rooted(&self.query, vertex, false);
-        sieve.run(&self.query, u64::MAX);
-        let work = sieve.work();
-        Arc::make_mut(&mut self.sets)[vertex] = sieve.into_set(vertex);
-        work
-    }
-
     /// A set that can be asked whether it holds a vertex.
     #[inline]
     pub(crate) fn testable_set(&self, vertex: usize) -> Option<&CandidateSet> {
-        self.set(vertex).filter(|set| set.has_bits())
+        self.set(vertex).filter(|_| self.is_complete)
     }
 
     /// The most vertices that a pattern vertex could take.

@@ -74,10 +74,6 @@ impl CandidateSet {
         set
     }
 
-    pub(super) fn has_bits(&self) -> bool {
-        !self.bits.words.is_empty() || self.list.is_empty()
-    }
-
     pub(crate) fn len(&self) -> usize {
         self.len
     }

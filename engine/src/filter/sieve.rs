@@ -128,22 +128,14 @@ impl Sieve {
         }
     }
 
-    pub(super) fn rooted(query: &Query, root: usize, with_other_parts: bool) -> Self {
+    pub(super) fn rooted(query: &Query, root: usize) -> Self {
         let mut sieve = Self::new(query, Recipe::ROOTS);
-        sieve.unlisted = if with_other_parts {
-            roots(query, &sieve.bounds, Some(root))
-        } else {
-            vec![root]
-        };
+        sieve.unlisted = roots(query, &sieve.bounds, Some(root));
         sieve
     }
 
     pub(crate) fn work(&self) -> u64 {
         self.space.work
-    }
-
-    pub(super) fn into_set(mut self, vertex: usize) -> Option<CandidateSet> {
-        self.space.sets.swap_remove(vertex)
     }
 
     pub(crate) fn run(&mut self, query: &Query, work: u64) -> Progress {

@@ -13,6 +13,7 @@ mod signature;
 #[cfg(test)]
 mod tests;
 mod topology;
+mod twins;
 
 pub use builder::{EdgeHandle, GraphBuilder, GraphError, NameKind, VertexHandle};
 pub use codec::DecodeError;

@@ -68,7 +68,7 @@ impl Kernels {
         )
     }
 
-    /// Where `value` stands in `list`, which has no repeats.
+    /// A place of `value` in `list`.
     #[inline]
     pub(crate) fn position(self, list: &[u32], value: u32) -> Option<usize> {
         dispatch!(self, position(list, value))
@@ -82,7 +82,7 @@ impl Kernels {
         dispatch!(self, for_common(short, long, |at, value| out[at] = value))
     }
 
-    /// How many values are in both lists.
+    /// How many values are in both lists. Repeats may be counted more than once.
     #[inline]
     pub(crate) fn common(self, left: &[u32], right: &[u32]) -> usize {
         let (short, long) = by_length(left, right);

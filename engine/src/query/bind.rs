@@ -40,6 +40,7 @@ impl Query {
             columns: Vec::new(),
             set_names: Vec::new(),
             is_impossible: false,
+            is_structural: false,
             vertex_tests: Vec::with_capacity(pattern.vertices.len()),
             edge_tests: Vec::with_capacity(pattern.edges.len()),
             links: Vec::with_capacity(pattern.edges.len()),
@@ -73,6 +74,8 @@ impl Query {
             let is_directed = graph.topology.is_directed();
             query.break_symmetry(Symmetry::of(pattern, parameters, is_directed, injective)?);
         }
+        query.is_structural =
+            injective && pattern.conditions.is_empty() && query.constraints.is_empty();
         Ok(query)
     }
 

@@ -42,6 +42,8 @@ pub struct Query {
     pub(crate) set_names: Vec<(String, usize)>,
     /// Known to have no match, such as for a label that the graph lacks.
     pub(crate) is_impossible: bool,
+    /// Whether only labels, types and edges matter, so that twins in the graph match alike.
+    pub(crate) is_structural: bool,
     pub(crate) vertex_tests: Vec<VertexTest>,
     /// Grouped by link.
     pub(crate) edge_tests: Vec<EdgeTest>,

@@ -15,6 +15,8 @@ pub(super) struct Domains<const W: usize> {
     pub(super) reached: Mask<W>,
     /// Those whose values have not all been put to the costly tests.
     pub(super) unchecked: Mask<W>,
+    /// Those that a restart has relieved of their finished values.
+    pub(super) restricted: Mask<W>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -40,6 +42,7 @@ pub(super) struct Mark<const W: usize> {
     trail: usize,
     reached: Mask<W>,
     unchecked: Mask<W>,
+    restricted: Mask<W>,
 }
 
 impl<const W: usize> Domains<W> {
@@ -58,6 +61,7 @@ impl<const W: usize> Domains<W> {
             trail: Vec::with_capacity(4 * variables),
             reached: Mask::EMPTY,
             unchecked: Mask::EMPTY,
+            restricted: Mask::EMPTY,
         }
     }
 
@@ -177,6 +181,7 @@ impl<const W: usize> Domains<W> {
             trail: self.trail.len(),
             reached: self.reached,
             unchecked: self.unchecked,
+            restricted: self.restricted,
         }
     }
 
@@ -191,7 +196,8 @@ impl<const W: usize> Domains<W> {
             self.of[change.variable] = change.before;
         }
         self.trail.truncate(mark.trail);
-        (self.top, self.reached, self.unchecked) = (mark.top, mark.reached, mark.unchecked);
+        (self.top, self.reached) = (mark.top, mark.reached);
+        (self.unchecked, self.restricted) = (mark.unchecked, mark.restricted);
     }
 
     #[inline]

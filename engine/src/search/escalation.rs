@@ -1,4 +1,7 @@
 //! Runs the full filter once the search has proved hard enough to repay it.
+//!
+//! Most searches end before the filter would, so it waits until the search has cost as much as it
+//! is likely to. Till then it gets short turns, in case it is far cheaper, as from an anchor.
 
 use std::sync::Arc;
 
@@ -8,6 +11,8 @@ use crate::filter::{Recipe, Sieve};
 use crate::progress::Progress;
 use crate::query::Query;
 
+const SHORT_TURN: u64 = REVIEW_WORK / 16;
+const LONG_TURN: u64 = REVIEW_WORK * 8;
 /// A full filter with more candidates than this is not worth its memory.
 const MOST_CANDIDATES: usize = 1 << 25;
 
@@ -17,6 +22,7 @@ pub(super) struct Escalation {
     sieve: Option<Box<Sieve>>,
     likely_work: u64,
     work: u64,
+    /// The search's work, at a discount while it is finding matches.
     idle_work: u64,
 }
 
@@ -61,14 +67,11 @@ impl<const W: usize> Walk<W> {
         } else {
             REVIEW_WORK
         };
-        let is_due = escalation.idle_work as f64
-            >= escalation.likely_work as f64 * crate::knob!("ALPHA", 1.0);
-        let turn = (REVIEW_WORK as f64
-            * if is_due {
-                crate::knob!("FULL", 8.0)
-            } else {
-                crate::knob!("SHARE", 0.06)
-            }) as u64;
+        let turn = if escalation.idle_work >= escalation.likely_work {
+            LONG_TURN
+        } else {
+            SHORT_TURN
+        };
         let progress = sieve.run(query, turn);
         escalation.work = sieve.work();
         if progress == Progress::More {
@@ -76,16 +79,10 @@ impl<const W: usize> Walk<W> {
             escalation.sieve = escalation.is_allowed.then_some(sieve);
             return false;
         }
-        let earlier = std::mem::replace(candidates, sieve.into_candidates(Arc::clone(query)));
+        *candidates = sieve.into_candidates(Arc::clone(query));
         if candidates.rule_out_a_match() {
             self.frames.clear();
             return false;
-        }
-        // The values that a root has finished stay finished.
-        for vertex in 0..earlier.query.vertex_count() {
-            if let Some(set) = earlier.testable_set(vertex) {
-                candidates.restrict(vertex, set.list().to_vec());
-            }
         }
         self.epoch += 1;
         true

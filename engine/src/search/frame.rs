@@ -45,6 +45,8 @@ pub(super) struct Branch<const W: usize> {
     pub(super) offset: usize,
     /// What the search knew when it chose the variable.
     pub(super) epoch: u32,
+    /// Of the value tried last.
+    pub(super) last: Option<Outcome<W>>,
 }
 
 /// Searches independent parts in turn, and multiplies the results.
@@ -98,6 +100,9 @@ impl<const W: usize> Frame<W> {
     /// Takes in a child's outcome. True if the frame is finished.
     #[inline]
     pub(super) fn absorb(&mut self, outcome: Outcome<W>, backjumps: bool) -> bool {
+        if let Kind::Branch(branch) = &mut self.kind {
+            branch.last = Some(outcome);
+        }
         match (&mut self.kind, outcome) {
             (Kind::Branch(branch), Outcome::Matches(count)) => {
                 self.total = self.total.saturating_add(count);

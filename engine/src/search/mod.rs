@@ -125,17 +125,3 @@ impl std::fmt::Debug for Search {
             .finish_non_exhaustive()
     }
 }
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name)
-        .ok()
-        .map_or(default, |value| value.parse().unwrap())
-}
-#[macro_export]
-#[doc(hidden)]
-macro_rules! knob {
-    ($name:literal, $default:expr) => {{
-        static K: std::sync::LazyLock<f64> =
-            std::sync::LazyLock::new(|| $crate::search::knob($name, $default));
-        *K
-    }};
-}

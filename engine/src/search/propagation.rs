@@ -24,7 +24,7 @@ impl<const W: usize> State<W> {
         }
         let outcome = self.propagate(problem, variable, scope);
         if outcome.is_err() {
-            self.weights[variable] += crate::knob!("WU", 1.0) as f32;
+            self.weights[variable] += 1.0;
         }
         outcome
     }

@@ -12,6 +12,10 @@ use crate::progress::scan_work;
 pub(super) const REVIEW_WORK: u64 = 512;
 /// A descent that is slow but not failing is left to finish.
 const FEWEST_FAILURES: u64 = 16;
+/// Enough for a few descents to a full match.
+const FIRST_ALLOWANCE_PER_VARIABLE: u64 = 128;
+/// At a restart, so that recent failures count for more.
+const WEIGHT_KEPT: f32 = 0.8;
 
 #[derive(Clone, Debug)]
 pub(super) struct Patience {
@@ -22,17 +26,19 @@ pub(super) struct Patience {
     /// The work without a match that brings a restart.
     allowance: u64,
     restarts: usize,
-    /// For the next branch.
+    /// How far into its values the next branch starts. Always starting at the first would lead
+    /// each restart back into the same barren part of the graph.
     pub(super) offset: usize,
 }
 
-impl Default for Patience {
-    fn default() -> Self {
+impl Patience {
+    pub(super) fn new(variables: usize) -> Self {
+        let allowance = FIRST_ALLOWANCE_PER_VARIABLE * variables.max(16) as u64;
         Self {
-            next_review: crate::knob!("FIRST", 2048.0) as u64,
+            next_review: allowance,
             last_match: 0,
             last_restart: 0,
-            allowance: crate::knob!("ALLOW", 2048.0) as u64,
+            allowance,
             restarts: 0,
             offset: 0,
         }
@@ -52,34 +58,18 @@ impl<const W: usize> Walk<W> {
             || idle >= patience.allowance && self.state.failures >= FEWEST_FAILURES
         {
             self.state.failures = 0;
-            patience.allowance += (patience.allowance as f64 * crate::knob!("GROW", 0.25)) as u64;
+            patience.allowance += patience.allowance / 4;
             patience.restarts += 1;
-            patience.offset = (patience.restarts as f64 * crate::knob!("OFFSET", 0.0)) as usize;
+            patience.offset = patience.restarts;
             self.restart();
-            let decay = crate::knob!("DECAY", 1.0) as f32;
+
             self.state
                 .weights
                 .iter_mut()
-                .for_each(|weight| *weight = 1.0 + (*weight - 1.0) * decay);
+                .for_each(|weight| *weight = 1.0 + (*weight - 1.0) * WEIGHT_KEPT);
             self.patience.last_restart = self.state.work;
         }
         self.patience.next_review = self.state.work + REVIEW_WORK;
-    }
-
-    fn list_likeliest_root(&mut self) {
-        let (query, candidates) = (self.problem.query(), &self.problem.candidates);
-        let score = |&vertex: &usize| {
-            query.hops(vertex).len() as f32 * self.state.weights[vertex]
-                / candidates.size(vertex) as f32
-        };
-        let best = (0..query.vertex_count()).max_by(|a, b| score(a).total_cmp(&score(b)));
-        if let Some(vertex) = best
-            && candidates.set(vertex).is_none()
-            && (candidates.size(vertex) as f64)
-                < self.state.work as f64 * crate::knob!("LISTROOT", 0.0)
-        {
-            self.state.work += self.problem.candidates.add_root(vertex);
-        }
     }
 
     fn restart(&mut self) {
@@ -111,12 +101,12 @@ impl<const W: usize> Walk<W> {
             .into_iter()
             .chain(branch.untried().map(|turn| values[branch.place(turn)]))
             .collect();
-        unfinished.sort();
+        unfinished.sort_unstable();
         self.state.work += scan_work(unfinished.len());
         let is_rest = |parent: &mut Frame<W>| matches!(&parent.kind, Kind::Product(parts) if !parts.is_divided);
         let parent = self.frames.pop_if(is_rest);
         if self.state.assigned.is_empty()
-            && (self.problem.candidates.is_complete || crate::knob!("LISTROOT", 0.0) > 0.0)
+            && self.problem.candidates.is_complete
             && !self.problem.query().vertex_tests[branch.variable].is_narrowly_anchored()
         {
             // With nothing assigned, the values are finished for good, and any vertex can be the root.
@@ -127,7 +117,6 @@ impl<const W: usize> Walk<W> {
             self.problem
                 .candidates
                 .restrict(branch.variable, unfinished);
-            self.list_likeliest_root();
         } else {
             // Values that had matches were ruled out by no particular variable.
             let cause = if frame.total > 0 {
@@ -143,6 +132,7 @@ impl<const W: usize> Walk<W> {
             frame.cap = parent.cap;
             frame.is_shared |= parent.is_shared;
         }
+        self.state.domains.restricted.insert(branch.variable);
         frame.checkpoint = self.state.checkpoint();
         frame.conflict = if frame.is_shared {
             self.state.assigned

@@ -93,22 +93,16 @@ fn fail_first<const W: usize>(
     for variable in scope & state.domains.reached {
         let size = state.domains.len(variable);
         let tied = &problem.ties.of[variable];
-        if !tied.bound.meets(scope) {
-            if size == 1
-                && crate::knob!("SINGLE", 0.0) > 0.0
-                && (tied.rivals & scope)
-                    .into_iter()
-                    .any(|r| problem.ties.of[r].bound.meets(scope))
-            {
-                return Some(variable);
-            }
-            continue;
-        }
-        if size == 1 {
+        let is_open = |variable: usize| problem.ties.of[variable].bound.meets(scope);
+        // A forced value costs no branching, and even a closed variable's narrows its rivals.
+        if size == 1 && (is_open(variable) || (tied.rivals & scope).into_iter().any(is_open)) {
             return Some(variable);
         }
-        let open =
-            ((tied.bound - tied.apart) & scope).len() as f32 + crate::knob!("OPEN", 0.01) as f32;
+        if !is_open(variable) {
+            continue;
+        }
+        // Absent edges prune little, so they only break ties.
+        let open = ((tied.bound - tied.apart) & scope).len() as f32 + 0.01;
         let score = open * state.weights[variable] / size as f32;
         if score > best_score {
             (best, best_score) = (Some(variable), score);
@@ -118,11 +112,7 @@ fn fail_first<const W: usize>(
 }
 
 /// The same measure, among the vertices that are not reached and have candidates.
-pub(super) fn root<const W: usize>(
-    problem: &Problem<W>,
-    state: &State<W>,
-    scope: Mask<W>,
-) -> Option<usize> {
+fn root<const W: usize>(problem: &Problem<W>, state: &State<W>, scope: Mask<W>) -> Option<usize> {
     let score = |vertex: usize| {
         let size = problem.candidates.set(vertex)?.len();
         let open = problem.ties.of[vertex].neighbours.len().max(1);

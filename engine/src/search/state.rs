@@ -58,6 +58,24 @@ impl<const W: usize> State<W> {
         }
     }
 
+    /// Whether swapping `value` with the one that `variable` took last would change nothing.
+    #[inline]
+    pub(super) fn is_twin_of_last_value(
+        &mut self,
+        problem: &Problem<W>,
+        variable: usize,
+        value: u32,
+        scope: Mask<W>,
+    ) -> bool {
+        let query = problem.query();
+        query.is_structural
+            && variable < query.vertex_count()
+            && !(problem.ties.of[variable].rivals & scope).meets(self.domains.restricted)
+            && query
+                .graph
+                .are_twins(self.values[variable], value, &mut self.work)
+    }
+
     #[inline]
     pub(super) fn checkpoint(&self) -> Checkpoint<W> {
         Checkpoint {

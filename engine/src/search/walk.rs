@@ -51,7 +51,7 @@ impl<const W: usize> Walk<W> {
             selector,
             frames: Vec::with_capacity(variables + 2),
             waiting: vec![(0..variables).collect()],
-            patience: Patience::default(),
+            patience: Patience::new(variables),
             escalation: Escalation::default(),
             tally: Tally::default(),
             epoch: 0,
@@ -109,6 +109,7 @@ impl<const W: usize> Walk<W> {
         };
         self.state.restore(&frame.checkpoint);
         let cap = frame.cap - frame.total;
+        let counts = self.problem.query().output() == Output::Count;
         let outcome = match &mut frame.kind {
             Kind::Branch(branch)
                 if branch.epoch != self.epoch && branch.next + branch.stride < branch.end =>
@@ -120,10 +121,17 @@ impl<const W: usize> Walk<W> {
                 let (variable, scope) = (branch.variable, branch.scope);
                 let value = self.state.domains.values(variable)[branch.place(branch.next)];
                 branch.next += branch.stride;
-                self.steps += 1;
-                match self.state.assign(&self.problem, variable, value, scope) {
-                    Ok(()) => self.enter(scope, cap, self.divides, matches),
-                    Err(conflict) => Some(Outcome::None(conflict)),
+                // Matches have to be listed again, but a count or a failure is the same.
+                let is_reusable = |last: &Outcome<W>| counts || matches!(last, Outcome::None(_));
+                let known = branch.last.filter(is_reusable).filter(|_| !frame.is_shared);
+                if known.is_some()
+                    && self
+                        .state
+                        .is_twin_of_last_value(&self.problem, variable, value, scope)
+                {
+                    known
+                } else {
+                    self.try_value(variable, value, scope, cap, matches)
                 }
             }
             Kind::Product(parts) => {
@@ -141,6 +149,22 @@ impl<const W: usize> Walk<W> {
             self.deliver(outcome);
         }
         true
+    }
+
+    #[inline]
+    fn try_value(
+        &mut self,
+        variable: usize,
+        value: u32,
+        scope: Mask<W>,
+        cap: u64,
+        matches: &mut Matches,
+    ) -> Option<Outcome<W>> {
+        self.steps += 1;
+        match self.state.assign(&self.problem, variable, value, scope) {
+            Ok(()) => self.enter(scope, cap, self.divides, matches),
+            Err(conflict) => Some(Outcome::None(conflict)),
+        }
     }
 
     /// Solves `scope` at once if it can, or else pushes a frame for it.
@@ -192,6 +216,7 @@ impl<const W: usize> Walk<W> {
             offset: std::mem::take(&mut self.patience.offset) % self.state.domains.len(variable),
             end: self.state.domains.len(variable),
             epoch: self.epoch,
+            last: None,
         };
         self.push(
             cap,
