@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::graph::Side;
-use crate::query::Query;
+use crate::query::{Query, ranges_contain};
 
 /// What one pattern vertex needs around it.
 #[derive(Clone, Debug, Default)]
@@ -48,12 +48,26 @@ impl Profile {
 
     pub(super) fn fits(&self, query: &Query, vertex: u32, work: &mut u64) -> bool {
         self.0.iter().all(|need| {
-            *work += need.ranges.len() as u64;
-            let with_label = |&side| {
-                let list = query.graph.topology.adjacency(side).neighbours(vertex);
-                (need.ranges.iter()).map(|range| query.kernels.window(list, range).len())
-            };
-            need.sides.iter().flat_map(with_label).sum::<usize>() >= need.count
+            let lists = (need.sides.iter())
+                .map(|&side| query.graph.topology.adjacency(side).neighbours(vertex));
+            lists
+                .map(|list| need.count_in(query, list, work))
+                .sum::<usize>()
+                >= need.count
         })
+    }
+}
+
+impl Need {
+    /// The neighbours with the label, counted at least as far as are needed.
+    fn count_in(&self, query: &Query, list: &[u32], work: &mut u64) -> usize {
+        *work += self.ranges.len().min(list.len()) as u64;
+        if self.ranges.len() <= list.len() {
+            return (self.ranges.iter())
+                .map(|range| query.kernels.window(list, range).len())
+                .sum();
+        }
+        let has_label = |&&vertex: &&u32| ranges_contain(&self.ranges, vertex);
+        list.iter().filter(has_label).take(self.count).count()
     }
 }

@@ -18,7 +18,7 @@ pub use cells::CellKey;
 pub(crate) use constraint::{Constraint, Rule};
 pub(crate) use hop::{Hop, HopScratch};
 pub(crate) use link::{Checks, EdgeTest, Link};
-pub(crate) use vertex_test::VertexTest;
+pub(crate) use vertex_test::{VertexTest, ranges_contain};
 
 use crate::binding::{BoundColumn, Cell};
 use crate::graph::{Edge, Graph, VertexId};

@@ -34,12 +34,12 @@ impl VertexTest {
     pub(super) fn admits(&self, query: &Query, vertex: u32, checks: &mut Checks) -> bool {
         let graph = query.graph();
         checks.work += 1;
-        let range = self.ranges.partition_point(|range| range.end <= vertex);
+
         let has_degree = |&side| {
             graph.topology.adjacency(side).neighbours(vertex).len()
                 >= self.side_degrees[side as usize]
         };
-        (self.ranges.get(range)).is_some_and(|range| range.start <= vertex)
+        ranges_contain(&self.ranges, vertex)
             && graph.topology.degree(vertex) >= self.degree
             && graph.topology.sides().iter().all(has_degree)
             && all_hold(&self.predicates, graph, vertex, &mut checks.work)
@@ -92,6 +92,14 @@ impl VertexTest {
             && self.predicates.is_empty()
             && self.loops.is_none();
     }
+}
+
+/// `ranges` are ascending.
+pub(crate) fn ranges_contain(ranges: &[Range<u32>], vertex: u32) -> bool {
+    let first_beyond = ranges.partition_point(|range| range.end <= vertex);
+    ranges
+        .get(first_beyond)
+        .is_some_and(|range| range.start <= vertex)
 }
 
 /// The vertices at the start of `range` that pass.
