@@ -88,6 +88,14 @@ impl Product {
 }
 
 impl<const W: usize> Frame<W> {
+    pub(super) fn is_divided(&self) -> bool {
+        matches!(&self.kind, Kind::Product(parts) if parts.is_divided)
+    }
+
+    pub(super) fn is_rest(&self) -> bool {
+        matches!(&self.kind, Kind::Product(parts) if !parts.is_divided)
+    }
+
     /// Its matches so far, given those of its current child.
     pub(super) fn count(&self, child: u64) -> u64 {
         self.total.saturating_add(match &self.kind {

@@ -3,8 +3,13 @@
 //! It assigns one variable at a time and keeps, for each variable beside an assigned one, the
 //! values that it can still take. Its stack is explicit, so it can stop after any step, and give
 //! part of its work away.
+//!
+//! A variable is *reached* once it has such a domain. A *scope* is the set of unassigned variables
+//! that a part of the search is to solve. A variable is *closed* if it is reached and nothing in
+//! its scope can narrow it, except by taking one of its values.
 
 mod checks;
+mod descent;
 mod distinct_choices;
 mod division;
 mod domains;

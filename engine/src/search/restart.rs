@@ -62,22 +62,16 @@ impl<const W: usize> Walk<W> {
             patience.restarts += 1;
             patience.offset = patience.restarts;
             self.restart();
-
-            self.state
-                .weights
-                .iter_mut()
-                .for_each(|weight| *weight = 1.0 + (*weight - 1.0) * WEIGHT_KEPT);
+            for weight in &mut self.state.weights {
+                *weight = 1.0 + (*weight - 1.0) * WEIGHT_KEPT;
+            }
             self.patience.last_restart = self.state.work;
         }
         self.patience.next_review = self.state.work + REVIEW_WORK;
     }
 
     fn restart(&mut self) {
-        let must_stay = |frame: &Frame<W>| {
-            frame.total > 0
-                || frame.is_shared
-                || matches!(&frame.kind, Kind::Product(parts) if parts.is_divided)
-        };
+        let must_stay = |frame: &Frame<W>| frame.total > 0 || frame.is_shared || frame.is_divided();
         let lowest = self.frames.iter().rposition(must_stay).unwrap_or(0);
         let is_branch = |frame: &Frame<W>| matches!(frame.kind, Kind::Branch(_));
         if let Some(above) = self.frames.iter().skip(lowest).position(is_branch) {
@@ -103,16 +97,16 @@ impl<const W: usize> Walk<W> {
             .collect();
         unfinished.sort_unstable();
         self.state.work += scan_work(unfinished.len());
-        let is_rest = |parent: &mut Frame<W>| matches!(&parent.kind, Kind::Product(parts) if !parts.is_divided);
-        let parent = self.frames.pop_if(is_rest);
+        // Merged with the rest of an earlier branch, so that restarts do not deepen the stack.
+        let parent = self.frames.pop_if(|parent| parent.is_rest());
         if self.state.assigned.is_empty()
             && self.problem.candidates.is_complete
             && !self.problem.query().vertex_tests[branch.variable].is_narrowly_anchored()
         {
             // With nothing assigned, the values are finished for good, and any vertex can be the root.
-            parent
-                .iter()
-                .for_each(|parent| self.state.restore(&parent.checkpoint));
+            if let Some(parent) = &parent {
+                self.state.restore(&parent.checkpoint);
+            }
             self.state.domains.reached = self.state.domains.reached.without(branch.variable);
             self.problem
                 .candidates

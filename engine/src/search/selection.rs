@@ -40,7 +40,7 @@ impl Selector {
         self.order == Order::Adaptive
     }
 
-    /// `None` if every variable of `scope` is *closed*: reached, and bound to no other in it.
+    /// `None` if every variable of `scope` is closed.
     #[inline]
     pub(super) fn next_open<const W: usize>(
         &self,

@@ -1,10 +1,9 @@
 //! The search's loop.
 
-use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use super::escalation::Escalation;
-use super::frame::{Branch, Frame, Kind, Outcome, Product};
+use super::frame::{Frame, Kind, Outcome, Product};
 use super::restart::Patience;
 use super::selection::Selector;
 use super::state::{Problem, State};
@@ -16,9 +15,6 @@ use crate::matches::Matches;
 use crate::options::Output;
 use crate::progress::Progress;
 
-/// A longer run of matches is listed one by one, so that a slice of work stays short.
-const LONGEST_RUN: usize = 1024;
-
 #[derive(Clone, Debug)]
 pub(super) struct Walk<const W: usize> {
     pub(super) problem: Problem<W>,
@@ -29,7 +25,7 @@ pub(super) struct Walk<const W: usize> {
     pub(super) waiting: Vec<Mask<W>>,
     pub(super) patience: Patience,
     pub(super) escalation: Escalation,
-    tally: Tally,
+    pub(super) tally: Tally,
     /// Rises when the search learns something that would change its earlier choices.
     pub(super) epoch: u32,
     /// Whether to count independent parts separately. Before the first match it could spend long on
@@ -81,7 +77,6 @@ impl<const W: usize> Walk<W> {
 
     pub(super) fn run(&mut self, work: u64, matches: &mut Matches) -> Progress {
         let until = self.state.work.saturating_add(work);
-
         while !self.frames.is_empty() && self.state.work < until {
             let pause = until.min(self.patience.next_review);
             while self.state.work < pause && self.step(matches) {}
@@ -136,10 +131,8 @@ impl<const W: usize> Walk<W> {
             }
             Kind::Product(parts) => {
                 parts.waiting -= 1;
-                let (cap, divides) = (
-                    cap.div_ceil(parts.product),
-                    self.divides && !parts.is_divided,
-                );
+                let cap = cap.div_ceil(parts.product);
+                let divides = self.divides && !parts.is_divided;
                 let scope = self.waiting.pop().unwrap_or(Mask::EMPTY);
                 self.enter(scope, cap, divides, matches)
             }
@@ -167,96 +160,8 @@ impl<const W: usize> Walk<W> {
         }
     }
 
-    /// Solves `scope` at once if it can, or else pushes a frame for it.
     #[inline]
-    fn enter(
-        &mut self,
-        scope: Mask<W>,
-        cap: u64,
-        divides: bool,
-        matches: &mut Matches,
-    ) -> Option<Outcome<W>> {
-        self.state.work += 1 + scope.len() as u64 / 16;
-        let variable = loop {
-            let open = self.selector.next_open(&self.problem, &self.state, scope);
-            match open.or_else(|| (self.state.domains.unchecked & scope).first()) {
-                // A vertex with no edges is closed as soon as it is reached.
-                Some(vertex)
-                    if !self.state.domains.reached.contains(vertex)
-                        && !self.problem.ties.of[vertex].bound.meets(scope) =>
-                {
-                    if let Err(conflict) = self.state.reach_root(&self.problem, vertex) {
-                        return Some(Outcome::None(conflict));
-                    }
-                }
-                Some(variable) => break variable,
-                None => match self.solve_closed(scope, cap, matches) {
-                    ControlFlow::Break(outcome) => return Some(outcome),
-                    ControlFlow::Continue(variable) => break variable,
-                },
-            }
-        };
-        let is_reached = self.state.domains.reached.contains(variable);
-        let is_forced = is_reached && self.state.domains.len(variable) == 1;
-        if divides && !is_forced {
-            let parts = self.state.divide(&self.problem, scope, &mut self.waiting);
-            if parts > 1 {
-                self.push(cap, Mask::EMPTY, Kind::Product(Product::of(parts)));
-                return None;
-            }
-        }
-        if !is_reached && let Err(conflict) = self.state.reach_root(&self.problem, variable) {
-            return Some(Outcome::None(conflict));
-        }
-        let branch = Branch {
-            variable,
-            scope: scope.without(variable),
-            next: 0,
-            stride: 1,
-            offset: std::mem::take(&mut self.patience.offset) % self.state.domains.len(variable),
-            end: self.state.domains.len(variable),
-            epoch: self.epoch,
-            last: None,
-        };
-        self.push(
-            cap,
-            self.state.domains.reason(variable),
-            Kind::Branch(branch),
-        );
-        None
-    }
-
-    /// Counts or lists closed variables in one go if it can, or else names one to assign.
-    #[inline]
-    fn solve_closed(
-        &mut self,
-        scope: Mask<W>,
-        cap: u64,
-        matches: &mut Matches,
-    ) -> ControlFlow<Outcome<W>, usize> {
-        if self.problem.query().output() == Output::Count
-            && let Some(outcome) = self.tally.count(&self.problem, &mut self.state, scope)
-        {
-            return ControlFlow::Break(outcome);
-        }
-        let (variable, values) = match self.selector.next_closed(&self.state, scope) {
-            None => (0, &self.state.values[..1]),
-            Some(last)
-                if scope == Mask::only(last) && self.state.domains.len(last) <= LONGEST_RUN =>
-            {
-                (last, self.state.domains.values(last))
-            }
-            Some(variable) => return ControlFlow::Continue(variable),
-        };
-        let count = cap.min(values.len() as u64);
-        matches.push(&self.state.values, variable, &values[..count as usize]);
-        // The caller's work on each match is what could overrun a slice.
-        self.state.work += count;
-        ControlFlow::Break(Outcome::Matches(count))
-    }
-
-    #[inline]
-    fn push(&mut self, cap: u64, conflict: Mask<W>, kind: Kind<W>) {
+    pub(super) fn push(&mut self, cap: u64, conflict: Mask<W>, kind: Kind<W>) {
         let checkpoint = self.state.checkpoint();
         self.frames.push(Frame {
             checkpoint,
