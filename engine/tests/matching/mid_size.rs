@@ -150,3 +150,16 @@ fn long_candidate_lists() {
         (graph, grown_shape(random, palette, size, chords))
     });
 }
+
+#[test]
+fn graphs_of_twins() {
+    check(300, |random, palette| {
+        let vertices = random.random_range(5..16);
+        let edges = random.random_range(vertices..3 * vertices);
+        let base = palette.graph(random, vertices, edges, false);
+        let size = random.random_range(5..=8);
+        let chords = pick(random, &[0, 2, size, 2 * size]);
+        let graph = palette.blown_up(random, &base, 3);
+        (graph, grown_shape(random, palette, size, chords))
+    });
+}

@@ -122,7 +122,12 @@ fn random_case(random: &mut Random, unique: bool) -> (DataGraph, Shape) {
     let palette = Palette::new(random);
     let vertices = pick(random, &[0, 1, 2, 3, 4, 4, 5, 5, 5, 6, 6, 6, 6, 7, 7, 7]);
     let edges = random.random_range(vertices..=4 * vertices);
-    let mut graph = palette.graph(random, vertices, edges, false);
+    let mut graph = if random.random_bool(0.2) {
+        let base = palette.graph(random, vertices / 2, edges / 3, false);
+        palette.blown_up(random, &base, 3)
+    } else {
+        palette.graph(random, vertices, edges, false)
+    };
     let mut shape = small_shape(random, &palette, &graph);
     while most_parallel(&graph).pow(shape.links.len() as u32) > MOST_EDGE_CHOICES {
         graph.edges.pop();

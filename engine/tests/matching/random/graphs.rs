@@ -73,7 +73,7 @@ impl Palette {
         graph
     }
 
-    fn vertex(&self, random: &mut Random) -> DataVertex {
+    pub(super) fn vertex(&self, random: &mut Random) -> DataVertex {
         let mut labels = self.labels.to_vec();
         if self.several_labels {
             labels.retain(|_| random.random_bool(0.6));
@@ -90,7 +90,7 @@ impl Palette {
         }
     }
 
-    fn edge(&self, random: &mut Random, source: usize, target: usize) -> DataEdge {
+    pub(super) fn edge(&self, random: &mut Random, source: usize, target: usize) -> DataEdge {
         let typed = !self.kinds.is_empty() && random.random_bool(0.9);
         let identified = self.conditions && random.random_bool(0.5);
         DataEdge {

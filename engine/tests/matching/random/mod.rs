@@ -3,6 +3,7 @@
 mod conditions;
 mod graphs;
 mod shapes;
+mod twins;
 
 use rand::SeedableRng;
 use rand::seq::IndexedRandom;
