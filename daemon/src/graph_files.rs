@@ -107,9 +107,11 @@ fn read(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Graph, Fail
         // Small files are done before anyone could read a bar.
         if progress.bytes_read > 1 << 20 {
             let is_read = progress.bytes_read == progress.bytes;
-            bar.set_length(progress.bytes.max(progress.bytes_read));
-            bar.set_position(progress.bytes_read);
             bar.set_message(if is_read { "indexing" } else { "reading" });
+            bar.update(|state| {
+                state.set_len(progress.bytes.max(progress.bytes_read));
+                state.set_pos(progress.bytes_read);
+            });
         }
     };
     let loaded = seine_storage::read_graph_with_progress(paths, options, &report);

@@ -40,6 +40,9 @@ pub enum StoreError {
         /// What is wrong.
         cause: String,
     },
+    /// The database's own files are damaged, and sled has no repair.
+    #[error("the store is damaged ({0}); restore a copy, or import the graphs into a new store")]
+    Damaged(String),
     /// The disk or the database failed.
     #[error("the store failed: {0}")]
     Io(io::Error),
@@ -47,5 +50,14 @@ pub enum StoreError {
 
 /// Sled's errors become [`io::Error`]s, which keeps sled out of this crate's interface.
 pub(super) fn failed(error: impl Into<io::Error>) -> StoreError {
-    StoreError::Io(error.into())
+    match error.into() {
+        error if is_corruption(&error) => {
+            StoreError::Damaged("sled cannot read its files".to_owned())
+        }
+        error => StoreError::Io(error),
+    }
+}
+
+pub(super) fn is_corruption(error: &io::Error) -> bool {
+    error.kind() == io::ErrorKind::InvalidData
 }

@@ -5,6 +5,7 @@
 //! next write removes the chunks that no manifest points at.
 
 mod chunks;
+mod durability;
 mod error;
 mod lock;
 #[cfg(test)]
@@ -16,13 +17,13 @@ use std::path::{Path, PathBuf};
 use std::sync::{PoisonError, RwLock};
 use std::time::SystemTime;
 
-use seine_engine::{Direction, Graph};
+use seine_engine::{DecodeError, Direction, Graph};
 use serde::{Deserialize, Serialize};
 
 pub use error::StoreError;
 
 use chunks::{ChunkReader, ChunkWriter};
-use error::failed;
+use error::{failed, is_corruption};
 
 const FORMAT_KEY: &str = "format";
 const FORMAT: &str = "1";
@@ -93,9 +94,12 @@ impl Store {
         // Sled's own lock outlives its last handle until its background threads let go.
         let is_locked = |error: &sled::Error| error.to_string().contains("could not acquire lock");
         let database =
-            lock::patiently(|| config.open(), is_locked).map_err(|error| StoreError::Open {
-                path: folder.to_owned(),
-                cause: error.into(),
+            lock::patiently(|| config.open(), is_locked).map_err(|error| match failed(error) {
+                StoreError::Io(cause) => StoreError::Open {
+                    path: folder.to_owned(),
+                    cause,
+                },
+                damaged => damaged,
             })?;
         match database.get(FORMAT_KEY).map_err(failed)? {
             Some(format) if format == FORMAT => {}
@@ -106,12 +110,14 @@ impl Store {
             }
             None => drop(database.insert(FORMAT_KEY, FORMAT).map_err(failed)?),
         }
-        Ok(Self {
+        let store = Self {
             database,
             folder: folder.to_owned(),
             access: RwLock::default(),
             _lock: lock,
-        })
+        };
+        store.check_nothing_is_lost()?;
+        Ok(store)
     }
 
     /// Fails unless a graph can have this name. Names are safe in paths, URLs and metrics.
@@ -145,12 +151,9 @@ impl Store {
         self.sync()?;
 
         let version_key = format!("{VERSIONS}{name}");
-        let last_version = (self.database.get(&version_key)?)
-            .and_then(|bytes| bytes.first_chunk().copied())
-            .map_or(0, u64::from_be_bytes);
         let info = GraphInfo {
             name: name.to_owned(),
-            version: last_version + 1,
+            version: self.counter(&version_key)? + 1,
             directed: graph.direction() == Direction::Directed,
             vertices: graph.vertex_count() as u64,
             edges: graph.edge_count() as u64,
@@ -162,8 +165,7 @@ impl Store {
         let mut switch = sled::Batch::default();
         switch.insert(&*key, chunks::seal(&key, &serde_json::to_vec(&manifest)?));
         switch.insert(&*version_key, &manifest.info.version.to_be_bytes());
-        self.database.apply_batch(switch)?;
-        self.sync()?;
+        self.commit(switch)?;
         self.sweep()?;
         Ok(manifest.info)
     }
@@ -177,7 +179,10 @@ impl Store {
         };
         let manifest = manifest(&key, &value)?;
         let graph = Graph::read_from(&mut ChunkReader::new(&self.database, manifest.stream))
-            .map_err(|error| unreadable(&key, error))?;
+            .map_err(|error| match error {
+                DecodeError::Io(error) if is_corruption(&error) => failed(error),
+                error => unreadable(&key, error),
+            })?;
         Ok(Some((manifest.info, graph)))
     }
 
@@ -191,9 +196,16 @@ impl Store {
     /// Removes a graph, even a damaged one. False if there is none of that name.
     pub fn remove(&self, name: &str) -> Result<bool, StoreError> {
         let _writing = self.access.write().unwrap_or_else(PoisonError::into_inner);
-        let removed = self.database.remove(manifest_key(name)).map_err(failed)?;
-        self.sync().and_then(|()| self.sweep()).map_err(failed)?;
-        Ok(removed.is_some())
+        let key = manifest_key(name);
+        if !self.database.contains_key(&key).map_err(failed)? {
+            return Ok(false);
+        }
+        let mut removal = sled::Batch::default();
+        removal.remove(key);
+        self.commit(removal)
+            .and_then(|()| self.sweep())
+            .map_err(failed)?;
+        Ok(true)
     }
 
     fn manifests(&self) -> impl Iterator<Item = Result<Manifest, StoreError>> {
@@ -222,33 +234,6 @@ impl Store {
         }
         self.database.flush()?;
         Ok(())
-    }
-
-    /// Sled's flush does not ask the disk to keep what it was given, nor sync its blob files.
-    fn sync(&self) -> io::Result<()> {
-        self.database.flush()?;
-        sync_tree(&self.folder.join(DATABASE_FOLDER))?;
-        sync_entry(&self.folder)
-    }
-}
-
-fn sync_tree(path: &Path) -> io::Result<()> {
-    if path.is_dir() {
-        path.read_dir()?
-            .try_for_each(|entry| sync_tree(&entry?.path()))?;
-    }
-    sync_entry(path)
-}
-
-fn sync_entry(path: &Path) -> io::Result<()> {
-    // Elsewhere a folder cannot be opened, and sled's own flush is a full sync.
-    if !cfg!(unix) {
-        return Ok(());
-    }
-    match File::open(path) {
-        // Sled removes files in the background.
-        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
-        file => file?.sync_all(),
     }
 }
 

@@ -60,3 +60,30 @@ fn names_are_plain_words() {
     }
     assert!(Store::check_name("Bücher_2.0-x").is_ok());
 }
+
+#[test]
+fn a_damaged_log_is_an_error_and_not_an_earlier_state() {
+    let folder = tempfile::tempdir().unwrap();
+    let store = Store::open(&folder).unwrap();
+    for text in ["v first 1\n", "v second 1\n"] {
+        store.put("g", &read("g.graph", text).graph).unwrap();
+    }
+    drop(store);
+    let log = folder.path().join("sled/db");
+    let mut bytes = std::fs::read(&log).unwrap();
+    let at = bytes
+        .windows(6)
+        .position(|window| window == b"second")
+        .unwrap();
+    bytes[at] ^= 1;
+    std::fs::write(log, bytes).unwrap();
+
+    let message = Store::open(&folder).unwrap_err().to_string();
+    assert!(
+        message.starts_with("the store is damaged (it has lost 1 of its 2 changes"),
+        "{message}"
+    );
+    std::fs::remove_file(folder.path().join("seine.changes")).unwrap();
+    let (_, graph) = Store::open(&folder).unwrap().get("g").unwrap().unwrap();
+    assert_eq!(describe(&graph), ["(first:1)"]);
+}
