@@ -90,6 +90,19 @@ impl Kernels {
     }
 }
 
+/// Asks for the start and the middle of a list, where a search of it begins, ahead of their use.
+#[inline]
+pub(crate) fn prefetch(list: &[u32]) {
+    #[cfg(target_arch = "x86_64")]
+    for start in [list, &list[list.len() / 2..]] {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        // SAFETY: every x86-64 processor has it, and it reads nothing, so any address will do.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(start.as_ptr().cast()) };
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = list;
+}
+
 #[inline]
 fn by_length<'a>(left: &'a [u32], right: &'a [u32]) -> (&'a [u32], &'a [u32]) {
     if left.len() <= right.len() {

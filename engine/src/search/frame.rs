@@ -72,6 +72,17 @@ impl<const W: usize> Branch<W> {
         }
     }
 
+    /// The places to fetch for now: at the start the first few, and later one more for each tried.
+    #[inline]
+    pub(super) fn upcoming(&self) -> impl Iterator<Item = usize> {
+        const AHEAD: usize = 4;
+        let fetched = if self.next == 0 { 0 } else { AHEAD };
+        (fetched..=AHEAD)
+            .map(|ahead| self.next + ahead * self.stride)
+            .take_while(|&turn| turn < self.end)
+            .map(|turn| self.place(turn))
+    }
+
     pub(super) fn untried(&self) -> impl ExactSizeIterator<Item = usize> + use<W> {
         (self.next..self.end).step_by(self.stride)
     }

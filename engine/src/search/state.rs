@@ -5,8 +5,11 @@ use std::sync::Arc;
 use super::domains::{Domains, Mark};
 use super::ties::Ties;
 use crate::filter::Candidates;
+use crate::kernels::prefetch;
 use crate::mask::Mask;
 use crate::query::{HopScratch, Query};
+
+const LARGE_GRAPH_EDGES: usize = 1 << 19;
 
 /// The assigned variables whose values, together, leave no match.
 pub(super) type Conflict<const W: usize> = Mask<W>;
@@ -74,6 +77,29 @@ impl<const W: usize> State<W> {
             && query
                 .graph
                 .are_twins(self.values[variable], value, &mut self.work)
+    }
+
+    /// In a graph too large for the caches, fetches the neighbours of values soon to be tried.
+    #[inline]
+    pub(super) fn look_ahead(
+        &self,
+        problem: &Problem<W>,
+        variable: usize,
+        places: impl Iterator<Item = usize>,
+    ) {
+        let (query, topology) = (problem.query(), &problem.query().graph.topology);
+        if topology.edge_count() < LARGE_GRAPH_EDGES || variable >= query.vertex_count() {
+            return;
+        }
+        for place in places {
+            for &side in topology.sides() {
+                prefetch(
+                    topology
+                        .adjacency(side)
+                        .neighbours(self.domains.values(variable)[place]),
+                );
+            }
+        }
     }
 
     #[inline]

@@ -115,6 +115,8 @@ impl<const W: usize> Walk<W> {
             Kind::Branch(branch) => {
                 let (variable, scope) = (branch.variable, branch.scope);
                 let value = self.state.domains.values(variable)[branch.place(branch.next)];
+                self.state
+                    .look_ahead(&self.problem, variable, branch.upcoming());
                 branch.next += branch.stride;
                 // Matches have to be listed again, but a count or a failure is the same.
                 let is_reusable = |last: &Outcome<W>| counts || matches!(last, Outcome::None(_));
