@@ -11,4 +11,6 @@ pub use read::{
     ColumnNames, DecimalMark, Format, Loaded, Progress, ReadError, ReadOptions, read_graph,
     read_graph_with_progress, read_text,
 };
+#[doc(hidden)]
+pub use store::{Checkpoints, Generation};
 pub use store::{GraphInfo, Store, StoreError};

@@ -4,7 +4,7 @@ use std::io::{self, Read, Write};
 
 /// Sled rewrites up to 16 neighbouring values at once, and moves a page over about 128 KiB out of
 /// its log into a file that it never syncs.
-const CHUNK_BYTES: usize = 4096;
+pub(super) const CHUNK_BYTES: usize = 4096;
 
 pub(super) const PREFIX: &[u8] = b"chunk/";
 

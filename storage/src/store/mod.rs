@@ -4,6 +4,7 @@
 //! manifest at that stream. A crash at any moment leaves the old graph or the new one, and the
 //! next write removes the chunks that no manifest points at.
 
+mod checkpoints;
 mod chunks;
 mod durability;
 mod error;
@@ -20,6 +21,7 @@ use std::time::SystemTime;
 use seine_engine::{DecodeError, Direction, Graph};
 use serde::{Deserialize, Serialize};
 
+pub use checkpoints::{Checkpoints, Generation};
 pub use error::StoreError;
 
 use chunks::{ChunkReader, ChunkWriter};
@@ -193,7 +195,7 @@ impl Store {
             .collect()
     }
 
-    /// Removes a graph, even a damaged one. False if there is none of that name.
+    /// Removes a graph, even a damaged one, and its models. False if there is none of that name.
     pub fn remove(&self, name: &str) -> Result<bool, StoreError> {
         let _writing = self.access.write().unwrap_or_else(PoisonError::into_inner);
         let key = manifest_key(name);
@@ -202,7 +204,8 @@ impl Store {
         }
         let mut removal = sled::Batch::default();
         removal.remove(key);
-        self.commit(removal)
+        self.forget_checkpoints(&format!("{name}/"), &mut removal)
+            .and_then(|()| self.commit(removal))
             .and_then(|()| self.sweep())
             .map_err(failed)?;
         Ok(true)
