@@ -38,6 +38,7 @@ mod binding;
 mod distinct;
 mod filter;
 mod graph;
+mod guidance;
 mod kernels;
 mod mask;
 mod matches;
@@ -57,6 +58,8 @@ pub use graph::{
     DecodeError, Direction, Edge, EdgeHandle, Graph, GraphBuilder, GraphError, NameKind,
     VertexHandle, VertexId,
 };
+#[doc(hidden)]
+pub use guidance::{GuidedSearch, Impasse, Neighbour, Ordered, Orderer, Outline, Rival};
 pub use matches::{Match, Matches};
 pub use options::{
     Filter, Options, Order, Output, Parameter, Parameters, Plan, Semantics, UnknownChoice,

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use seine_engine::{
-    Filtering, Graph, Matches, Options, Parameters, Pattern, PatternError, Progress, Query, Search,
-    Semantics,
+    Filtering, Graph, GuidedSearch, Matches, Options, Orderer, Parameters, Pattern, PatternError,
+    Plan, Progress, Query, Semantics,
 };
 
 use crate::trial::{Status, Trial};
@@ -15,7 +15,7 @@ use crate::trial::{Status, Trial};
 const SLICE: u64 = 4096;
 
 /// A parsed query, ready to be timed.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Case {
     /// What reports call the query.
     pub name: String,
@@ -46,6 +46,13 @@ impl Case {
         })
     }
 
+    /// The same query under another plan.
+    pub fn with_plan(&self, plan: Plan) -> Self {
+        let mut case = self.clone();
+        case.options.plan = plan;
+        case
+    }
+
     /// Binds the pattern to a graph.
     pub fn bind(&self, graph: &Arc<Graph>) -> Result<Query, PatternError> {
         let graph = Arc::clone(graph);
@@ -55,6 +62,15 @@ impl Case {
     /// Runs the query on this thread. The time covers binding, filtering, ordering and searching;
     /// listed matches are written to a buffer and discarded.
     pub fn run(&self, graph: &Arc<Graph>) -> Result<Trial, PatternError> {
+        self.run_with(graph, None)
+    }
+
+    /// As [`Self::run`], with a model whose inference and trials are counted.
+    pub fn run_with(
+        &self,
+        graph: &Arc<Graph>,
+        orderer: Option<Arc<dyn Orderer>>,
+    ) -> Result<Trial, PatternError> {
         let start = Instant::now();
         let query = Arc::new(self.bind(graph)?);
         let timed_out = |steps| Trial {
@@ -78,7 +94,7 @@ impl Case {
             return Ok(answered(sizes.sum(), None, 0));
         }
 
-        let mut search = Search::new(candidates);
+        let mut search = GuidedSearch::new(candidates, orderer);
         let mut found = Matches::default();
         while matches!(search.run(SLICE, &mut found), Progress::More) {
             if start.elapsed() > self.timeout {

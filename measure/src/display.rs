@@ -30,6 +30,15 @@ pub fn progress_bar(runs: usize) -> ProgressBar {
         .with_finish(ProgressFinish::AndClear)
 }
 
+/// Shows on `bar` a stage's name, how much of it is done, and of how much.
+pub fn stage_reporter(bar: &ProgressBar) -> impl Fn(&str, usize, usize) + Sync {
+    |stage, done, total| {
+        bar.set_length(total as u64);
+        bar.set_position(done as u64);
+        bar.set_message(stage.to_owned());
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::time_text;

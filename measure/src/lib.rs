@@ -4,12 +4,14 @@
 
 mod case;
 mod comparison;
+mod curve;
 mod display;
 mod plot;
 mod trial;
 
 pub use case::Case;
 pub use comparison::{Comparison, Disagreement, Series, Summary};
-pub use display::{progress_bar, time_text};
+pub use curve::{Curve, plot_curves};
+pub use display::{progress_bar, stage_reporter, time_text};
 pub use plot::plot;
 pub use trial::{Status, Trial};

@@ -9,9 +9,9 @@ use crate::comparison::{Comparison, Series};
 use crate::display::in_unit;
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
-type Drawn = Result<(), DrawingAreaErrorKind<io::Error>>;
+pub(crate) type Drawn = Result<(), DrawingAreaErrorKind<io::Error>>;
 
-const FONT: &str = "sans-serif";
+pub(crate) const FONT: &str = "sans-serif";
 const WIDTH: u32 = 1080;
 const MOST_COLUMNS: usize = 3;
 const LEGEND_ROW: u32 = 22;
@@ -121,7 +121,7 @@ fn power(seconds: f64) -> f64 {
 }
 
 /// Keeps a tick's label only at a whole number.
-fn whole(tick: f64, label: String) -> String {
+pub(crate) fn whole(tick: f64, label: String) -> String {
     if (tick - tick.round()).abs() < 1e-6 {
         label
     } else {
@@ -130,7 +130,7 @@ fn whole(tick: f64, label: String) -> String {
 }
 
 /// Once the colours run out, they come round again in thinner lines.
-fn stroke(position: usize) -> ShapeStyle {
+pub(crate) fn stroke(position: usize) -> ShapeStyle {
     let width = if position < COLOURS.len() { 2 } else { 1 };
     COLOURS[position % COLOURS.len()].stroke_width(width)
 }

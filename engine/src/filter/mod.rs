@@ -40,7 +40,6 @@ impl Filtering {
     }
 
     /// The cheap filter, with `root` as the start of its part of the pattern.
-    #[allow(dead_code)]
     pub(crate) fn rooted(query: Arc<Query>, root: usize) -> Self {
         let sieve = Sieve::rooted(&query, root);
         Self { query, sieve }

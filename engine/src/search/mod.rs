@@ -99,12 +99,6 @@ impl Search {
         with_walk!(&self.0, walk => walk.work())
     }
 
-    /// Whether the search may give the full filter turns when it proves hard, as it does at first.
-    #[allow(dead_code)]
-    pub(crate) fn set_filtering(&mut self, filters: bool) {
-        with_walk!(&mut self.0, walk => walk.escalation.is_allowed = filters);
-    }
-
     /// The order in use; never [`Order::Auto`].
     pub fn order(&self) -> Order {
         with_walk!(&self.0, walk => walk.selector.order)

@@ -36,6 +36,12 @@ struct Parser<'a> {
 }
 
 impl Pattern {
+    /// What it was parsed from.
+    #[doc(hidden)]
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
     /// Parses a pattern written in Seine's subset of Cypher.
     ///
     /// ```

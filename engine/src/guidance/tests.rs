@@ -1,0 +1,117 @@
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use rand::{RngExt, SeedableRng};
+use rand_pcg::Pcg64;
+
+use super::*;
+use crate::{Direction, Graph, GraphBuilder, Options, Parameters, Pattern};
+
+/// Always gives the same advice, and counts how often it is asked for a root.
+#[derive(Debug)]
+struct Stubborn {
+    root: Option<usize>,
+    asked: AtomicUsize,
+}
+
+impl Orderer for Stubborn {
+    fn order(&self, _: &Candidates) -> Ordered {
+        Ordered {
+            order: Vec::from_iter(self.root),
+            trial_steps: 7,
+        }
+    }
+
+    fn root(&self, _: &Impasse) -> Option<usize> {
+        self.asked.fetch_add(1, Ordering::Relaxed);
+        self.root
+    }
+}
+
+/// Random and bipartite, so without odd cycles, but for one ring of five whose vertices come last.
+fn graph() -> Arc<Graph> {
+    let (mut builder, mut random) = (GraphBuilder::new(), Pcg64::seed_from_u64(1));
+    let mut join = |ends: [String; 2]| {
+        let [source, target] = ends.map(|end| builder.vertex(&end).unwrap());
+        builder.edge(source, target, None).unwrap();
+    };
+    for left in 0..400 {
+        for right in (0..400).filter(|_| random.random_ratio(1, 40)) {
+            join([format!("l{left}"), format!("r{right}")]);
+        }
+    }
+    (0..5).for_each(|at| join([at, (at + 1) % 5].map(|end| format!("ring{end}"))));
+    Arc::new(builder.build(Direction::Undirected))
+}
+
+/// The count, how many matches were listed, and how often the model was asked.
+fn answer(pattern: &str, options: &Options, root: Option<Option<usize>>) -> [u64; 3] {
+    let pattern = Pattern::parse(pattern).unwrap();
+    let query = Query::bind(graph(), &pattern, &Parameters::default(), options).unwrap();
+    let model = Arc::new(Stubborn {
+        root: root.flatten(),
+        asked: AtomicUsize::new(0),
+    });
+    let orderer = root.map(|_| Arc::clone(&model) as Arc<dyn Orderer>);
+    let mut parts = vec![GuidedSearch::new(
+        Filtering::new(Arc::new(query)).finish(),
+        orderer,
+    )];
+    let (mut matches, mut total, mut splits) = (Matches::default(), 0, 0);
+    while let Some(mut search) = parts.pop() {
+        let mut count = 0;
+        while search.run(500, &mut matches) == Progress::More {
+            assert!(search.count() >= count, "a count never falls");
+            count = search.count();
+            if root.is_some()
+                && splits < 3
+                && let Some(part) = search.split()
+            {
+                splits += 1;
+                parts.push(part);
+            }
+        }
+        total += search.count();
+    }
+    let asked = model.asked.load(Ordering::Relaxed);
+    [total, matches.len() as u64, asked as u64]
+}
+
+const RING: &str = "(a)--(b)--(c)--(d)--(e)--(a)";
+const EVEN_RING: &str = "(a)--(b)--(c)--(d)--(e)--(f)--(a)";
+
+fn counting() -> Options {
+    Options {
+        output: Output::Count,
+        ..Options::default()
+    }
+}
+
+#[test]
+fn a_hard_search_asks_once_and_any_advice_gives_the_same_answer() {
+    let [expected, ..] = answer(EVEN_RING, &counting(), None);
+    for root in [None, Some(0), Some(3), Some(99)] {
+        assert_eq!(answer(EVEN_RING, &counting(), Some(root)), [expected, 0, 1]);
+        assert_eq!(answer(RING, &Options::default(), Some(root)), [10, 10, 1]);
+    }
+}
+
+#[test]
+fn an_easy_search_and_one_that_has_listed_do_not_ask() {
+    assert_eq!(answer("(a)--(b)", &counting(), Some(Some(1)))[2], 0);
+    let listing = Options {
+        default_match_limit: None,
+        ..Options::default()
+    };
+    let [expected, ..] = answer(EVEN_RING, &counting(), None);
+    let listed = answer(EVEN_RING, &listing, Some(Some(1)));
+    assert_eq!(listed, [expected, expected, 0]);
+}
+
+#[test]
+fn a_named_order_is_not_advised() {
+    let mut options = counting();
+    for order in [Order::Learned, Order::Adaptive, Order::Ri] {
+        options.plan.order = order;
+        assert_eq!(answer(RING, &options, Some(Some(2))), [10, 0, 0]);
+    }
+}

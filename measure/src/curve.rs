@@ -1,0 +1,71 @@
+//! An SVG plot of how training went.
+
+use std::io;
+
+use plotters::prelude::*;
+use serde::Serialize;
+
+use crate::plot::{Drawn, FONT, stroke, whole};
+
+const PANEL: (u32, u32) = (540, 360);
+
+/// A speed-up after each epoch of training.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Curve {
+    /// What is faster than what.
+    pub name: &'static str,
+    /// One for each epoch.
+    pub speedups: Vec<f64>,
+}
+
+/// Draws a panel for each curve.
+pub fn plot_curves(curves: &[Curve]) -> io::Result<String> {
+    let mut svg = String::new();
+    draw(&mut svg, curves).map_err(io::Error::other)?;
+    Ok(svg)
+}
+
+fn draw(svg: &mut String, curves: &[Curve]) -> Drawn {
+    let panels = curves.len().max(1);
+    let root = SVGBackend::with_string(svg, (PANEL.0 * panels as u32, PANEL.1)).into_drawing_area();
+    root.fill(&WHITE)?;
+    for (area, Curve { name, speedups }) in root.split_evenly((1, panels)).iter().zip(curves) {
+        let points = (1..).map(f64::from).zip(speedups.iter().copied());
+        let points: Vec<_> = points.filter(|point| point.1.is_finite()).collect();
+        let top = points.iter().map(|point| point.1).fold(1.0, f64::max) * 1.1;
+        let last = speedups.len().max(2) as f64;
+        let mut chart = ChartBuilder::on(area)
+            .caption(name, (FONT, 18))
+            .margin(15)
+            .x_label_area_size(40)
+            .y_label_area_size(50)
+            .build_cartesian_2d(1.0..last, 0.0..top)?;
+        chart
+            .configure_mesh()
+            .max_light_lines(0)
+            .bold_line_style(BLACK.mix(0.1))
+            .label_style((FONT, 14))
+            .x_desc("epoch")
+            .y_desc("times less work (geometric mean)")
+            .x_label_formatter(&|&epoch| whole(epoch, format!("{epoch:.0}")))
+            .draw()?;
+        chart.draw_series([PathElement::new([(1.0, 1.0), (last, 1.0)], BLACK.mix(0.5))])?;
+        chart.draw_series(points.iter().map(|&at| Circle::new(at, 2, stroke(0))))?;
+        chart.draw_series([PathElement::new(points, stroke(0))])?;
+    }
+    root.present()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_epoch_with_a_figure_is_a_point() {
+        for (speedups, points) in [(vec![], 0), (vec![2.0], 1), (vec![0.5, f64::NAN, 3.0], 2)] {
+            let name = "orders";
+            let svg = plot_curves(&[Curve { name, speedups }]).unwrap();
+            assert_eq!(svg.matches("<circle").count(), points);
+        }
+    }
+}
