@@ -1,13 +1,14 @@
 //! Tests of the real binary, in one executable.
 //!
-//! The ignored ones need `kcat`, a `tansu` broker and `promtool` on the path, or the public data
-//! in `../shared`. `.ci/run` runs them.
+//! The ignored ones need `kcat`, a `tansu` broker and `promtool` on the path, a wgpu adapter,
+//! or the public data in `../shared`. `.ci/run` runs them.
 
 mod demo;
 mod graph;
 mod http;
 mod kafka;
 mod kafka_faults;
+mod models;
 mod published;
 mod query;
 mod run;

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use parking_lot::RwLock;
-use seine_engine::Graph;
+use seine_engine::{Graph, Order, Orderer};
 use seine_ops::metrics;
 
 use crate::protocol::{ErrorCode, QueryError};
@@ -18,6 +18,33 @@ pub struct Snapshot {
     pub version: u64,
     /// The graph.
     pub graph: Arc<Graph>,
+    /// Its order models.
+    pub orderers: Orderers,
+}
+
+/// The models that order one graph's queries.
+#[derive(Clone, Debug, Default)]
+pub struct Orderers {
+    /// For `learned`.
+    pub named: Option<Arc<dyn Orderer>>,
+    /// For `auto`: one that has proved faster than none.
+    pub adopted: Option<Arc<dyn Orderer>>,
+}
+
+impl Orderers {
+    /// The model, if any, for a query that asks for this order.
+    pub fn for_order(&self, order: Order) -> Result<Option<Arc<dyn Orderer>>, QueryError> {
+        match order {
+            Order::Learned if self.named.is_none() => Err(QueryError::new(
+                ErrorCode::NoModel,
+                "plan.order: \"learned\" needs a trained model, and the graph has none; \
+                 `seine train order` makes one for a stored graph",
+            )),
+            Order::Learned => Ok(self.named.clone()),
+            Order::Auto => Ok(self.adopted.clone()),
+            _ => Ok(None),
+        }
+    }
 }
 
 /// The newest snapshot of each graph.
@@ -28,7 +55,7 @@ pub struct Catalogue {
 
 impl Catalogue {
     /// Puts a graph in service, in place of any of the same name.
-    pub fn insert(&self, name: &str, version: u64, graph: Arc<Graph>) {
+    pub fn insert(&self, name: &str, version: u64, graph: Arc<Graph>, orderers: Orderers) {
         metrics::set_graph_size(
             name,
             graph.vertex_count(),
@@ -39,6 +66,7 @@ impl Catalogue {
             name: name.into(),
             version,
             graph,
+            orderers,
         };
         self.snapshots
             .write()

@@ -12,7 +12,7 @@ mod pipeline;
 mod protocol;
 mod stages;
 
-pub use catalogue::{Catalogue, Snapshot};
+pub use catalogue::{Catalogue, Orderers, Snapshot};
 pub use kafka::{KafkaFailure, KafkaHealth, KafkaService};
 pub use pipeline::{CancelOnDrop, Payload, Permit, Pipeline, Scheduling};
 pub use protocol::{

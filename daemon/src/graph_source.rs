@@ -6,12 +6,14 @@ use std::sync::Arc;
 use anyhow::anyhow;
 use clap::{Args, CommandFactory};
 use seine_engine::Graph;
+use seine_models::{InService, OrderModel};
 use seine_storage::{Format, Store, StoreError};
 
 use crate::commands::Cli;
 use crate::failure::Failure;
 pub(crate) use crate::graph_files::read_pattern_file;
 use crate::graph_files::{FileFlags, warn};
+use crate::models;
 
 /// `-g`, and the flags for reading files.
 #[derive(Debug, Args)]
@@ -29,6 +31,7 @@ pub(crate) struct NamedGraph {
     pub(crate) name: String,
     pub(crate) version: u64,
     pub(crate) graph: Arc<Graph>,
+    pub(crate) models: InService<OrderModel>,
 }
 
 impl GraphSource {
@@ -44,6 +47,7 @@ impl GraphSource {
                 graph: Arc::new(self.flags.read(&self.graph)?),
                 name: stem(&self.graph[0]),
                 version: 1,
+                models: InService::default(),
             });
         }
         let store = open_existing_store(store_path)?;
@@ -128,6 +132,28 @@ pub(crate) fn store_failure(error: StoreError) -> Failure {
     }
 }
 
+/// The store, and the name in it that was given or else the only one.
+pub(crate) fn stored_graph(
+    name: Option<&str>,
+    store_path: &Path,
+) -> Result<(Store, String), Failure> {
+    let store = open_existing_store(store_path)?;
+    let names = stored_names(store.as_ref())?;
+    let found = match name {
+        Some(name) => names.iter().find(|stored| *stored == name),
+        None => names.first().filter(|_| names.len() == 1),
+    };
+    store.zip(found.cloned()).ok_or_else(|| {
+        let stored = listing(&names, store_path);
+        Failure::input(match name {
+            Some(name) => anyhow!(
+                "no stored graph is named `{name}`; {stored}, and `seine graph import` adds one"
+            ),
+            None => anyhow!("name a graph with -g; {stored}"),
+        })
+    })
+}
+
 /// Every graph in the store.
 pub(crate) fn load_stored(store: &Store) -> Result<Vec<NamedGraph>, Failure> {
     let names = stored_names(Some(store))?;
@@ -137,6 +163,7 @@ pub(crate) fn load_stored(store: &Store) -> Result<Vec<NamedGraph>, Failure> {
 fn load_named(store: &Store, name: &str) -> Result<NamedGraph, Failure> {
     let (info, graph) = (store.get(name)?).ok_or_else(|| anyhow!("`{name}` left the store"))?;
     Ok(NamedGraph {
+        models: models::load(store, &info)?,
         name: info.name,
         version: info.version,
         graph: Arc::new(graph),

@@ -59,7 +59,7 @@ struct PlanFlags {
     #[arg(long, value_parser = Filter::ALL.map(Filter::name))]
     filter: Option<String>,
     /// The order in which pattern vertices are matched
-    #[arg(long, value_parser = PossibleValuesParser::new(Order::ALL.map(Order::name).into_iter().chain(["learned"])))]
+    #[arg(long, value_parser = PossibleValuesParser::new(Order::ALL.map(Order::name)))]
     order: Option<String>,
     /// Whether the search jumps back over irrelevant choices
     #[arg(long, value_parser = ["auto", "true", "false"])]

@@ -1,36 +1,38 @@
 //! The daemon: its start-up, and its shutdown.
 
+use std::future;
 use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
-use std::{future, io};
 
 use anyhow::anyhow;
 use seine_actors::{Catalogue, KafkaFailure, KafkaService, Pipeline, Scheduling};
-use seine_ops::config::{Config, QueryConfig};
+use seine_ops::config::Config;
 use seine_ops::metrics::Exporter;
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
 use crate::failure::Failure;
 use crate::graph_source::NamedGraph;
 use crate::http::HttpService;
+use crate::models;
 
 /// Starts the workers that answer queries on these graphs.
 pub(crate) fn start_pipeline(
-    config: &QueryConfig,
+    config: &Config,
     graphs: Vec<NamedGraph>,
     scheduling: Scheduling,
-) -> io::Result<Pipeline> {
+) -> Result<Pipeline, Failure> {
     let catalogue = Catalogue::default();
-    for NamedGraph {
-        name,
-        version,
-        graph,
-    } in graphs
-    {
-        catalogue.insert(&name, version, graph);
+    let device = models::inference_device(config.learn.device)?;
+    for named in graphs {
+        let orderers = models::orderers(&named.models, &device)?;
+        catalogue.insert(&named.name, named.version, named.graph, orderers);
     }
-    Pipeline::start(config, Arc::new(catalogue), scheduling)
+    Ok(Pipeline::start(
+        &config.query,
+        Arc::new(catalogue),
+        scheduling,
+    )?)
 }
 
 /// The pipeline with its transports. It runs inside an actix system, once in a process.
@@ -48,19 +50,26 @@ impl Service {
             signal(SignalKind::interrupt())?,
         ];
         let metrics = Exporter::install().map_err(|error| anyhow!(error))?;
+        let device = models::inference_device(config.learn.device)?;
         for NamedGraph {
             name,
             version,
             graph,
+            models,
         } in &graphs
         {
             let (vertices, edges) = (graph.vertex_count(), graph.edge_count());
             tracing::info!(name, version, vertices, edges, "serving a graph");
+            if let Some(named) = &models.named {
+                let auto = models.adopted.as_ref().map(|stored| stored.generation);
+                let learned = named.generation;
+                tracing::info!(name, learned, auto, "serving order models on {device}");
+            }
         }
         if graphs.is_empty() {
             tracing::warn!("there are no graphs to serve; `seine graph import` stores one");
         }
-        let pipeline = Arc::new(start_pipeline(&config.query, graphs, Scheduling::Fair)?);
+        let pipeline = Arc::new(start_pipeline(config, graphs, Scheduling::Fair)?);
         // A port in use must fail start-up before this instance takes partitions from the others.
         let listeners = HttpService::bind(&config.http)?;
         let kafka = config

@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock, Weak};
 use std::time::{Duration, Instant};
 
 use parking_lot::{MappedMutexGuard, Mutex, MutexGuard};
-use seine_engine::Query;
+use seine_engine::{Orderer, Query};
 use seine_ops::metrics::METRICS;
 
 use super::clock::{Clock, Phase};
@@ -31,6 +31,7 @@ pub(crate) struct Job {
 /// What a request asks for, once checked.
 pub(crate) struct Terms {
     pub(crate) query: Arc<Query>,
+    pub(crate) orderer: Option<Arc<dyn Orderer>>,
     pub(crate) timeout: Duration,
     pub(crate) threads: usize,
     pub(crate) lists_matches: bool,

@@ -19,7 +19,12 @@ fn pipeline(scheduling: Scheduling, adjust: impl FnOnce(&mut QueryConfig)) -> Pi
         builder.edge(vertices[a], vertices[b], None).unwrap();
     }
     let catalogue = Catalogue::default();
-    catalogue.insert("g", 1, Arc::new(builder.build(Direction::Undirected)));
+    catalogue.insert(
+        "g",
+        1,
+        Arc::new(builder.build(Direction::Undirected)),
+        crate::Orderers::default(),
+    );
     let mut config = QueryConfig::default();
     (config.workers, config.timeout_ms) = (1, 600_000);
     adjust(&mut config);

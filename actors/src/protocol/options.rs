@@ -99,10 +99,7 @@ impl PlanRequest {
             .map(Backjump::resolve)
             .transpose()?
             .flatten();
-        plan.order = match self.order.as_deref() {
-            Some("learned") => return Err(no_model("plan.order", "learned")),
-            order => named("plan.order", order)?,
-        };
+        plan.order = named("plan.order", self.order.as_deref())?;
         check_learned("plan.oracle", self.oracle.as_deref(), ORACLES, approximate)?;
         check_learned("plan.rank", self.rank.as_deref(), RANKERS, approximate)?;
         Ok(plan)
@@ -203,7 +200,7 @@ mod tests {
                 r#""plan":{"order":"auto","oracle":"off","rank":"star","backjump":"auto"}"#,
                 Ok(()),
             ),
-            (r#""plan":{"order":"learned"}"#, Err(ErrorCode::NoModel)),
+            (r#""plan":{"order":"learned"}"#, Ok(())),
             (r#""plan":{"oracle":"guide"}"#, Err(ErrorCode::NoModel)),
             (r#""plan":{"oracle":"trust"}"#, Err(ErrorCode::BadRequest)),
             (

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use actix::{Actor, Context, Handler, MessageResult};
-use seine_engine::{Matches, Progress, Search};
+use seine_engine::{GuidedSearch, Matches, Progress};
 use seine_ops::metrics::METRICS;
 
 use super::{Next, STEPS, Turn, Work, contain};
@@ -21,7 +21,7 @@ pub(crate) struct Enumerate(pub(crate) Arc<Shared>);
 
 /// A search, or a part split from one.
 pub(crate) struct Part {
-    search: Search,
+    search: GuidedSearch,
     /// What the last run of the search found, and the same as JSON.
     matches: Matches,
     rows: Rows,
@@ -32,7 +32,7 @@ pub(crate) struct Part {
 }
 
 impl Part {
-    pub(super) fn new(search: Search) -> Box<Self> {
+    pub(super) fn new(search: GuidedSearch) -> Box<Self> {
         Box::new(Self {
             search,
             matches: Matches::default(),
@@ -125,7 +125,7 @@ impl Enumerate {
         Ok(())
     }
 
-    fn split(&self, job: &Arc<Job>, draft: &mut Draft, search: &mut Search) {
+    fn split(&self, job: &Arc<Job>, draft: &mut Draft, search: &mut GuidedSearch) {
         let Some(other) = search.split() else { return };
         draft.parts += 1;
         draft.response.stats.threads = draft.response.stats.threads.max(draft.parts);

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use actix::{Actor, Context, Handler, MessageResult};
-use seine_engine::{Output, Pattern, Query, Semantics};
+use seine_engine::{Orderer, Output, Pattern, Query, Semantics};
 
 use super::{Next, Turn, Work, contain};
 use crate::pipeline::{Draft, Job, Payload, Shared, Terms};
@@ -43,7 +43,7 @@ impl Ingest {
         if let Some(id) = request.id.take() {
             draft.response.id = id;
         }
-        let query = self.bind(&request, &mut draft)?;
+        let (query, orderer) = self.bind(&request, &mut draft)?;
         let lists_matches = self.prepare_body(&query, draws, &mut draft);
         let timeout = self.timeout(&request, &mut draft.response.warnings);
         let threads = request
@@ -52,6 +52,7 @@ impl Ingest {
             .min(self.0.config.workers);
         job.agree(Terms {
             query: Arc::new(query),
+            orderer,
             timeout,
             threads,
             lists_matches,
@@ -72,11 +73,16 @@ impl Ingest {
         })
     }
 
-    fn bind(&self, request: &Request, draft: &mut Draft) -> Result<Query, QueryError> {
+    fn bind(
+        &self,
+        request: &Request,
+        draft: &mut Draft,
+    ) -> Result<(Query, Option<Arc<dyn Orderer>>), QueryError> {
         let snapshot = self.0.catalogue.find(request.graph.as_deref())?;
         draft.response.graph = Some((snapshot.name, snapshot.version));
         let mut options = request.options()?;
         options.default_match_limit = Some(self.0.config.limit);
+        let orderer = snapshot.orderers.for_order(options.plan.order)?;
         let pattern = Pattern::parse(&request.pattern)?;
         let query = Query::bind(snapshot.graph, &pattern, &request.parameters()?, &options)?;
         let unused = |field| format!("`{field}` has no effect on a pattern without fuzzy terms");
@@ -85,7 +91,7 @@ impl Ingest {
             .response
             .warnings
             .extend(request.ranking_fields().map(unused));
-        Ok(query)
+        Ok((query, orderer))
     }
 
     /// Gives even an answer that times out before its first match the shape that was asked for.

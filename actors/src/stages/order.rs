@@ -1,7 +1,7 @@
-//! Chooses how the search will run, from the candidates.
+//! Chooses how the search will run, from the candidates and the graph's model.
 
 use actix::{Actor, Context, Handler, MessageResult};
-use seine_engine::{Candidates, Search};
+use seine_engine::{Candidates, GuidedSearch};
 
 use super::{Next, Part, Turn, Work, contain};
 
@@ -16,7 +16,7 @@ impl Handler<Turn<Box<Candidates>>> for Order {
 
     fn handle(&mut self, turn: Turn<Box<Candidates>>, _: &mut Self::Context) -> Self::Result {
         contain(|| {
-            let search = Search::new(*turn.work);
+            let search = GuidedSearch::new(*turn.work, turn.job.terms().orderer.clone());
             if let Some(mut draft) = turn.job.draft() {
                 draft.response.stats.order = Some(search.order().name());
             }

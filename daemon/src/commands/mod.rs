@@ -4,9 +4,11 @@ mod bench;
 mod completions;
 mod demo;
 mod graph;
+mod model;
 mod query;
 mod run;
 mod serve;
+mod train;
 mod workload;
 
 use std::path::PathBuf;
@@ -39,12 +41,15 @@ pub(crate) struct Cli {
 #[derive(Debug, Args)]
 #[command(next_help_heading = "Global options")]
 pub(crate) struct Globals {
-    /// The folder that holds stored graphs [default: seine-data]
+    /// The folder that holds stored graphs and models [default: seine-data]
     #[arg(long, global = true, value_name = "DIR")]
     store: Option<PathBuf>,
     /// A configuration file, which SEINE_SECTION__KEY variables and flags override
     #[arg(long, global = true, value_name = "FILE")]
     config: Option<PathBuf>,
+    /// Where models run; `auto` trains on a hardware GPU if there is one [default: auto]
+    #[arg(long, global = true, value_parser = ["auto", "cpu", "gpu"])]
+    device: Option<String>,
 }
 
 impl Globals {
@@ -57,6 +62,7 @@ impl Globals {
     fn config(&self, flags: &[(&str, Option<String>)]) -> Result<Config, Failure> {
         let given: Vec<(&str, String)> = flags
             .iter()
+            .chain([&("learn.device", self.device.clone())])
             .filter_map(|(key, value)| Some((*key, value.clone()?)))
             .collect();
         let mut config = Config::load(self.config.as_deref(), &given).map_err(Failure::input)?;
@@ -75,6 +81,8 @@ enum Command {
     Serve(serve::Serve),
     Graph(graph::GraphCommand),
     Workload(workload::Workload),
+    Train(train::Train),
+    Model(model::ModelCommand),
     Bench(bench::Bench),
     Completions(completions::Completions),
 }
@@ -89,6 +97,8 @@ impl Cli {
             Command::Serve(command) => command.run(globals),
             Command::Graph(command) => command.run(globals),
             Command::Workload(command) => command.run(globals),
+            Command::Train(command) => command.run(globals),
+            Command::Model(command) => command.run(globals),
             Command::Bench(command) => command.run(globals),
             Command::Completions(command) => command.run(globals),
         }

@@ -62,7 +62,7 @@ impl Query {
             None => self.pattern.unwrap_or_default(),
         };
         let is_limited_by_default = request.limit.is_none();
-        let pipeline = service::start_pipeline(&config.query, vec![source], Scheduling::InOrder)?;
+        let pipeline = service::start_pipeline(&config, vec![source], Scheduling::InOrder)?;
         let response = ask(&pipeline, request, self.format)?;
         output::print(&response, &graph, self.format)?;
         if self.format != Format::Json {

@@ -55,7 +55,7 @@ impl Run {
         logging::init(&config.log);
         let graphs = self.source.load_all(&config.store.path)?;
         let pipeline = Arc::new(service::start_pipeline(
-            &config.query,
+            &config,
             graphs,
             Scheduling::InOrder,
         )?);

@@ -66,6 +66,7 @@ async fn graphs(_: Authorised, state: Data<State>) -> HttpResponse {
                         name,
                         version,
                         graph,
+                        ..
                     }: &Snapshot| {
         json!({
             "name": **name,

@@ -1,6 +1,7 @@
 //! An answer on standard output, in the format that the user chose.
 
 mod dot;
+mod files;
 mod json;
 mod tabular;
 
@@ -10,6 +11,7 @@ use clap::ValueEnum;
 use seine_actors::{Response, Status};
 use seine_engine::Graph;
 
+pub(crate) use files::{cannot_write, check_replaceable, check_writable, write_whole};
 pub(crate) use json::JsonLines;
 pub(crate) use tabular::cell_for_people;
 

@@ -135,12 +135,12 @@ impl QueryConfig {
     }
 }
 
-/// `[learn]`. It is checked, and has no effect while there are no learned plans.
+/// `[learn]`
 #[derive(Clone, Debug, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct LearnConfig {
-    /// Whether the daemon trains on its own traffic.
+    /// Reserved: whether the daemon trains on its own traffic.
     pub enabled: bool,
     /// Where models run.
     pub device: Device,

@@ -1,23 +1,24 @@
 //! `seine bench`.
 
 mod plans;
-mod queries;
 
-use std::fs::{self, File};
+use std::fs;
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
-use std::time::Duration;
 
 use anyhow::{Context, anyhow};
 use clap::{Args, ValueEnum};
-use seine_engine::{Graph, Output};
+use seine_engine::Graph;
 use seine_measure::{Case, Comparison, Series, plot, progress_bar, time_text};
+use seine_ops::logging;
 
 use super::Globals;
 use crate::failure::Failure;
 use crate::graph_source::GraphSource;
-use crate::terminal;
+use crate::output::{cannot_write, check_writable};
+use crate::queries::QuerySource;
+use crate::{models, terminal};
 use plans::NamedPlan;
 
 /// Compare plans on a workload
@@ -29,21 +30,12 @@ charged its timeout. If two plans give different counts, the exit status is 1.
 Example:
   seine bench -g bank --queries queries.jsonl --plan auto --plan filter=nlf,order=ri --plot b.svg")]
 pub(crate) struct Bench {
-    /// A file of requests as JSON lines, or a folder of pattern files
-    #[arg(long, value_name = "PATH")]
-    queries: PathBuf,
+    #[command(flatten)]
+    queries: QuerySource,
     /// A plan to compare: `auto`, or any of filter=F,order=O,backjump=B. Repeatable
-    #[arg(long = "plan", value_name = "PLAN", default_values = plans::DEFAULTS)]
+    /// [default: `auto`, each paper's plan, and those of the graph's models]
+    #[arg(long = "plan", value_name = "PLAN")]
     plans: Vec<NamedPlan>,
-    /// Count the matches instead of listing them
-    #[arg(long)]
-    count: bool,
-    /// The most matches to find, in place of each request's `limit`
-    #[arg(long, value_name = "N")]
-    limit: Option<u64>,
-    /// The time allowed, in place of each request's `timeout_ms`
-    #[arg(long, value_name = "MS", value_parser = clap::value_parser!(u64).range(1..))]
-    timeout_ms: Option<u64>,
     /// How to print the results
     #[arg(long, value_enum, default_value_t = Format::Table)]
     format: Format,
@@ -64,18 +56,16 @@ enum Format {
 
 impl Bench {
     pub(crate) fn run(self, globals: &Globals) -> Result<(), Failure> {
-        let named = self.source.load(&globals.store_path()?)?;
-        let mut cases = queries::read(&self.queries, &named.graph)?;
-        for case in &mut cases {
-            self.apply_flags(case);
-        }
-        if let Some(path) = &self.plot {
-            // Found out now, and not after the run; an earlier plot stays until there is a new one.
-            let opened = File::options().append(true).create(true).open(path);
-            (opened.with_context(|| cannot_write(path))).map_err(Failure::input)?;
-        }
+        let config = globals.config(&[])?;
+        logging::init(&config.log);
+        let device = models::inference_device(config.learn.device)?;
+        let named = self.source.load(&config.store.path)?;
+        let cases = self.queries.read(&named.graph)?;
+        let orderers = models::orderers(&named.models, &device)?;
+        let plans = plans::with_models(&self.plans, &orderers).map_err(Failure::input)?;
+        self.plot.as_deref().map(check_writable).transpose()?;
 
-        let series = self.measure(&mut cases, &named.graph)?;
+        let series = measure(&plans, &cases, &named.graph)?;
         let names = cases.into_iter().map(|case| case.name).collect();
         let comparison = Comparison::new(named.name, names, series);
         // Neither output is lost to a failure of the other.
@@ -85,30 +75,6 @@ impl Bench {
             fs::write(path, svg).with_context(|| cannot_write(path))?;
         }
         check_agreement(&comparison).and(printed)
-    }
-
-    fn apply_flags(&self, case: &mut Case) {
-        if self.count {
-            case.options.output = Output::Count;
-        }
-        case.options.limit = self.limit.or(case.options.limit);
-        case.timeout = self.timeout_ms.map_or(case.timeout, Duration::from_millis);
-    }
-
-    fn measure(&self, cases: &mut [Case], graph: &Arc<Graph>) -> Result<Vec<Series>, Failure> {
-        let bar = progress_bar(self.plans.len() * cases.len());
-        let mut series = Vec::new();
-        for NamedPlan { name, plan } in &self.plans {
-            bar.set_message(name.clone());
-            let mut trials = Vec::with_capacity(cases.len());
-            for case in bar.wrap_iter(cases.iter_mut()) {
-                case.options.plan = *plan;
-                let trial = case.run(graph).with_context(|| case.name.clone());
-                trials.push(trial.map_err(Failure::input)?);
-            }
-            series.push(Series::new(name, trials));
-        }
-        Ok(series)
     }
 
     fn print(&self, comparison: &Comparison) -> Result<(), Failure> {
@@ -123,6 +89,30 @@ impl Bench {
         }
         Ok(())
     }
+}
+
+fn measure(
+    plans: &[NamedPlan],
+    cases: &[Case],
+    graph: &Arc<Graph>,
+) -> Result<Vec<Series>, Failure> {
+    let bar = progress_bar(plans.len() * cases.len());
+    let mut series = Vec::new();
+    for NamedPlan {
+        name,
+        plan,
+        orderer,
+    } in plans
+    {
+        bar.set_message(name.clone());
+        let mut trials = Vec::with_capacity(cases.len());
+        for case in bar.wrap_iter(cases.iter()) {
+            let trial = case.with_plan(*plan).run_with(graph, orderer.clone());
+            trials.push((trial.with_context(|| case.name.clone())).map_err(Failure::input)?);
+        }
+        series.push(Series::new(name, trials));
+    }
+    Ok(series)
 }
 
 fn row(Series { name, summary, .. }: &Series) -> Vec<String> {
@@ -154,8 +144,4 @@ fn check_agreement(comparison: &Comparison) -> Result<(), Failure> {
         );
     }
     Ok(())
-}
-
-fn cannot_write(path: &Path) -> String {
-    format!("cannot write {}", path.display())
 }

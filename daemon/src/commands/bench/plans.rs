@@ -1,13 +1,14 @@
 //! A plan as `--plan` spells it.
 
 use std::str::FromStr;
+use std::sync::Arc;
 
 use anyhow::bail;
-use seine_actors::{Backjump, PlanRequest, Request};
-use seine_engine::Plan;
+use seine_actors::{Backjump, Orderers, PlanRequest, Request};
+use seine_engine::{Orderer, Plan};
 
 /// The engine's choice, and each paper's order with the filter nearest to that paper's own.
-pub(super) const DEFAULTS: [&str; 6] = [
+const DEFAULTS: [&str; 6] = [
     "auto",
     "filter=ldf,order=ri",
     "filter=ldf,order=qsi",
@@ -20,6 +21,28 @@ pub(super) const DEFAULTS: [&str; 6] = [
 pub(super) struct NamedPlan {
     pub(super) name: String,
     pub(super) plan: Plan,
+    pub(super) orderer: Option<Arc<dyn Orderer>>,
+}
+
+/// The plans, or the default ones if there are none, each with the model that a request would get.
+pub(super) fn with_models(
+    given: &[NamedPlan],
+    orderers: &Orderers,
+) -> anyhow::Result<Vec<NamedPlan>> {
+    let mut plans = given.to_vec();
+    if given.is_empty() {
+        let adaptive = orderers.adopted.as_ref().map(|_| "order=adaptive");
+        let learned = orderers
+            .named
+            .as_ref()
+            .map(|_| "filter=graphql,order=learned");
+        let names = DEFAULTS.into_iter().chain(adaptive).chain(learned);
+        plans = names.map(str::parse).collect::<anyhow::Result<_>>()?;
+    }
+    for named in &mut plans {
+        named.orderer = orderers.for_order(named.plan.order)?;
+    }
+    Ok(plans)
 }
 
 impl FromStr for NamedPlan {
@@ -48,6 +71,7 @@ impl FromStr for NamedPlan {
         Ok(Self {
             name: text.to_owned(),
             plan: request.options()?.plan,
+            orderer: None,
         })
     }
 }

@@ -12,6 +12,7 @@ use std::{future, thread};
 use actix::System;
 use clap::Args;
 use rdkafka::mocking::MockCluster;
+use seine_models::InService;
 use seine_ops::config::{Config, KafkaConfig};
 use seine_ops::logging;
 use tokio::sync::oneshot;
@@ -69,6 +70,7 @@ impl Demo {
                     name: "bank".into(),
                     version: 1,
                     graph,
+                    models: InService::default(),
                 }],
             )?;
             let http = service.http_address();

@@ -16,7 +16,7 @@ use crate::terminal::write_table;
 const ROWS_SHOWN: usize = 30;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-pub(super) enum Style {
+pub(crate) enum Style {
     Table,
     Json,
 }

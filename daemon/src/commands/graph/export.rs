@@ -1,7 +1,6 @@
 //! `seine graph export`.
 
-use std::fs::{self, File};
-use std::io::{self, Write};
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, anyhow};
@@ -11,6 +10,7 @@ use seine_storage::{Format, write_graphml, write_tables};
 use super::with_graph;
 use crate::failure::Failure;
 use crate::graph_files::spinner;
+use crate::output::{check_replaceable, write_whole};
 
 /// Write a graph as GraphML, or as a folder with vertices.csv and edges.csv
 #[derive(Debug, Args)]
@@ -79,37 +79,7 @@ impl Export {
             ExportFormat::Graphml => vec![path.clone()],
             ExportFormat::Csv => vec![path.join("vertices.csv"), path.join("edges.csv")],
         };
-        for file in files.iter().filter(|file| file.exists()) {
-            anyhow::ensure!(
-                file.is_file(),
-                "{} exists and is not a plain file",
-                file.display()
-            );
-            anyhow::ensure!(self.force, "{} exists; --force replaces it", file.display());
-        }
+        (files.iter()).try_for_each(|file| check_replaceable(file, self.force))?;
         Ok(files)
     }
-}
-
-/// Writes beside each file and then renames, so that a failure leaves no half of a graph behind.
-fn write_whole(files: &[PathBuf], write: impl FnOnce(&[File]) -> io::Result<()>) -> io::Result<()> {
-    let extension = format!("{}.partial", std::process::id());
-    let drafts: Vec<PathBuf> = files
-        .iter()
-        .map(|file| file.with_added_extension(&extension))
-        .collect();
-    let attempt = || {
-        files[0].parent().map_or(Ok(()), fs::create_dir_all)?;
-        let opened = drafts
-            .iter()
-            .map(File::create_new)
-            .collect::<io::Result<Vec<_>>>()?;
-        write(&opened)?;
-        opened.into_iter().try_for_each(|draft| draft.sync_all())?;
-        drafts
-            .iter()
-            .zip(files)
-            .try_for_each(|(draft, file)| fs::rename(draft, file))
-    };
-    attempt().inspect_err(|_| drafts.iter().for_each(|draft| drop(fs::remove_file(draft))))
 }

@@ -15,7 +15,7 @@ use super::Globals;
 use crate::failure::Failure;
 use crate::graph_files::{FileFlags, spinner};
 use crate::graph_source::{listing, open_existing_store, open_store, store_failure, stored_names};
-use describe::Style;
+pub(super) use describe::Style;
 
 /// Import, list, describe, export and drop stored graphs
 #[derive(Debug, Args)]

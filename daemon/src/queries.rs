@@ -3,13 +3,14 @@
 use std::collections::HashSet;
 use std::fs;
 use std::io::{self, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, anyhow};
+use clap::Args;
 use seine_actors::Request;
-use seine_engine::Graph;
+use seine_engine::{Graph, Output};
 use seine_measure::Case;
 
 use crate::failure::Failure;
@@ -19,6 +20,39 @@ use crate::terminal;
 /// Not the configured default: a workload means the same on every machine.
 const DEFAULT_TIMEOUT_MS: u64 = 10_000;
 
+/// `--queries`, and the flags that change every query.
+#[derive(Debug, Args)]
+pub(crate) struct QuerySource {
+    /// A file of requests as JSON lines, or a folder of pattern files
+    #[arg(long, value_name = "PATH")]
+    queries: PathBuf,
+    /// Count the matches instead of listing them
+    #[arg(long)]
+    count: bool,
+    /// The most matches to find, in place of each request's `limit`
+    #[arg(long, value_name = "N")]
+    limit: Option<u64>,
+    /// The time allowed, in place of each request's `timeout_ms`
+    #[arg(long, value_name = "MS", value_parser = clap::value_parser!(u64).range(1..))]
+    timeout_ms: Option<u64>,
+}
+
+impl QuerySource {
+    pub(crate) fn read(&self, graph: &Arc<Graph>) -> Result<Vec<Case>, Failure> {
+        let mut cases = read(&self.queries, graph)?;
+        cases.iter_mut().for_each(|case| self.apply_flags(case));
+        Ok(cases)
+    }
+
+    fn apply_flags(&self, case: &mut Case) {
+        if self.count {
+            case.options.output = Output::Count;
+        }
+        case.options.limit = self.limit.or(case.options.limit);
+        case.timeout = self.timeout_ms.map_or(case.timeout, Duration::from_millis);
+    }
+}
+
 /// A request, with where it was read and what reports call it.
 struct Entry {
     place: String,
@@ -27,7 +61,7 @@ struct Entry {
 }
 
 /// Every query is bound here, so that a bad one stops the run before anything is timed.
-pub(super) fn read(path: &Path, graph: &Arc<Graph>) -> Result<Vec<Case>, Failure> {
+fn read(path: &Path, graph: &Arc<Graph>) -> Result<Vec<Case>, Failure> {
     let entries = if path.is_dir() {
         read_patterns(path, graph)?
     } else {

@@ -1,0 +1,68 @@
+//! Where tensors are computed.
+
+use std::fmt;
+
+use crate::ModelError;
+
+/// The CPU, or a graphics adapter through wgpu.
+#[derive(Clone, Debug)]
+pub struct Device {
+    pub(crate) handle: burn::tensor::Device,
+    name: String,
+    is_hardware_gpu: bool,
+}
+
+impl Device {
+    /// The CPU.
+    pub fn cpu() -> Self {
+        Self {
+            handle: burn::tensor::Device::flex(),
+            name: "the CPU".to_owned(),
+            is_hardware_gpu: false,
+        }
+    }
+
+    /// A hardware adapter if there is one, and otherwise the CPU, which a software adapter
+    /// cannot beat.
+    pub fn auto() -> Self {
+        (Self::gpu().ok())
+            .filter(|device| device.is_hardware_gpu)
+            .unwrap_or_else(Self::cpu)
+    }
+
+    /// Any adapter, even one that runs on the CPU.
+    #[cfg(feature = "gpu")]
+    pub fn gpu() -> Result<Self, ModelError> {
+        use burn::tensor::wgpu::wgpu::DeviceType;
+
+        // Burn refuses to start an adapter twice.
+        static ADAPTER: std::sync::OnceLock<Result<Device, String>> = std::sync::OnceLock::new();
+        let start = || {
+            let started = burn::tensor::Device::wgpu_options().init_with_setup();
+            let (handle, setup) = started.map_err(|error| error.to_string())?;
+            let adapter = setup.adapter.get_info();
+            Ok(Self {
+                handle,
+                name: format!("the adapter {} ({})", adapter.name, adapter.backend),
+                is_hardware_gpu: matches!(
+                    adapter.device_type,
+                    DeviceType::DiscreteGpu | DeviceType::IntegratedGpu | DeviceType::VirtualGpu
+                ),
+            })
+        };
+        (ADAPTER.get_or_init(start).clone()).map_err(ModelError::NoGpu)
+    }
+
+    /// Always an error, since this build lacks the cargo feature `gpu`.
+    #[cfg(not(feature = "gpu"))]
+    pub fn gpu() -> Result<Self, ModelError> {
+        let cause = "this program was built without the cargo feature `gpu`";
+        Err(ModelError::NoGpu(cause.to_owned()))
+    }
+}
+
+impl fmt::Display for Device {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&self.name)
+    }
+}

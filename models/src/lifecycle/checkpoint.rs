@@ -1,0 +1,118 @@
+//! A trained model as bytes, the same in the store and in an exported file.
+//!
+//! The bytes are a magic word, the format's version, the length of a JSON header, that header,
+//! every network's values, and a CRC-32 of all of it. Numbers are little-endian.
+
+use serde::{Deserialize, Serialize};
+
+use super::Evaluation;
+use crate::ModelError;
+use crate::parameters::{Shape, Weights};
+
+const MAGIC: &[u8; 8] = b"SEINEMDL";
+const FORMAT: u32 = 1;
+
+/// A trained model, with all that is needed to serve it, judge it and train it further.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Checkpoint {
+    /// What it is and how it did.
+    pub about: About,
+    pub(crate) networks: Vec<Weights>,
+}
+
+/// What a [`Checkpoint`] says of itself.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct About {
+    /// The learner's name.
+    pub kind: String,
+    /// Rises whenever the learner's inputs change their meaning.
+    pub feature_version: u32,
+    /// The learner's own.
+    pub settings: serde_json::Value,
+    /// In seconds since 1970.
+    pub trained_at: u64,
+    /// The vertices and edges of the graph that it was trained and evaluated on.
+    pub graph_size: [u64; 2],
+    /// How it did on held-out queries.
+    pub evaluation: Evaluation,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Header {
+    about: About,
+    networks: Vec<Layout>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Layout {
+    shapes: Vec<Shape>,
+    steps: u32,
+}
+
+impl Checkpoint {
+    /// The stored form.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let layout = |weights: &Weights| Layout {
+            shapes: weights.shapes.clone(),
+            steps: weights.steps as u32,
+        };
+        let header = Header {
+            about: self.about.clone(),
+            networks: self.networks.iter().map(layout).collect(),
+        };
+        let header = serde_json::json!(header).to_string();
+        let lengths = [FORMAT, header.len() as u32].map(u32::to_le_bytes);
+        let mut bytes = [MAGIC, lengths.as_flattened(), header.as_bytes()].concat();
+        let values = self.networks.iter().flat_map(|weights| &weights.values);
+        bytes.extend(values.flat_map(|value| value.to_le_bytes()));
+        bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+        bytes
+    }
+
+    /// Checks every byte.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self, ModelError> {
+        let damaged = |cause: &str| ModelError::Damaged(cause.to_owned());
+        let cut_short = || damaged("it is cut short");
+        let rest = (bytes.strip_prefix(MAGIC))
+            .ok_or_else(|| damaged("it does not start as a Seine model does"))?;
+        let (rest, checksum) = rest.split_last_chunk().ok_or_else(cut_short)?;
+        if crc32fast::hash(&bytes[..bytes.len() - 4]) != u32::from_le_bytes(*checksum) {
+            return Err(damaged("it fails its checksum"));
+        }
+        let (format, rest) = rest.split_first_chunk().ok_or_else(cut_short)?;
+        let format = u32::from_le_bytes(*format);
+        if format != FORMAT {
+            let cause = format!("it is in format {format}, and this release reads {FORMAT}");
+            return Err(ModelError::Incompatible(cause));
+        }
+        let (length, rest) = rest.split_first_chunk().ok_or_else(cut_short)?;
+        let length = u32::from_le_bytes(*length) as usize;
+        let (header, mut rest) = rest.split_at_checked(length).ok_or_else(cut_short)?;
+        let header: Header =
+            serde_json::from_slice(header).map_err(|error| damaged(&error.to_string()))?;
+
+        let mut networks = Vec::new();
+        for Layout { shapes, steps } in header.networks {
+            let cells = (shapes.iter()).map(|[rows, columns]| rows.saturating_mul(*columns));
+            let length = (cells.fold(0, usize::saturating_add))
+                .saturating_mul(Weights::VALUES_PER_CELL * size_of::<f32>());
+            let values;
+            (values, rest) = rest.split_at_checked(length).ok_or_else(cut_short)?;
+            let values = values.as_chunks().0.iter().copied();
+            let values: Vec<f32> = values.map(f32::from_le_bytes).collect();
+            if !values.iter().all(|value| value.is_finite()) {
+                return Err(damaged("a weight is not a finite number"));
+            }
+            networks.push(Weights {
+                shapes,
+                steps: steps as usize,
+                values,
+            });
+        }
+        Ok(Self {
+            about: header.about,
+            networks,
+        })
+    }
+}

@@ -1,0 +1,148 @@
+use seine_storage::{GraphInfo, Store};
+use tempfile::TempDir;
+
+use super::*;
+use crate::testing::{case, cases, graph, training};
+use crate::{OrderModel, OrderSettings};
+
+fn checkpoint() -> Checkpoint {
+    let (graph, device) = (graph(), Device::cpu());
+    let split = Split::new(cases(&graph, 3, 1), 0.3).unwrap();
+    let model = OrderModel::new(OrderSettings::paper(), 1);
+    training(&graph, &device, 1)
+        .run(model, None, &split)
+        .unwrap()
+        .0
+}
+
+struct Fixture {
+    store: Store,
+    graph: GraphInfo,
+    checkpoint: Checkpoint,
+    _folder: TempDir,
+}
+
+impl Fixture {
+    /// With a generation for each verdict.
+    fn new(verdicts: &[bool]) -> Self {
+        let folder = TempDir::new().unwrap();
+        let store = Store::open(folder.path()).unwrap();
+        let fixture = Self {
+            graph: store.put("g", &graph()).unwrap(),
+            store,
+            checkpoint: checkpoint(),
+            _folder: folder,
+        };
+        verdicts.iter().for_each(|&won| fixture.add(won, |_| {}));
+        fixture
+    }
+
+    fn history(&self) -> History<'_, OrderModel> {
+        History::new(&self.store, &self.graph).unwrap()
+    }
+
+    fn add(&self, won: bool, change: fn(&mut About)) {
+        let mut checkpoint = self.checkpoint.clone();
+        checkpoint.about.evaluation.won = won;
+        change(&mut checkpoint.about);
+        self.history().add(checkpoint).unwrap();
+    }
+
+    /// The generations for `learned` and for `auto`, or 0.
+    fn serving(&self) -> [u64; 2] {
+        let InService { named, adopted } = self.history().in_service(&Device::cpu()).unwrap();
+        [named, adopted].map(|stored| stored.map_or(0, |stored| stored.generation))
+    }
+}
+
+#[test]
+fn a_checkpoint_reads_back_and_no_damage_to_it_passes() {
+    let checkpoint = checkpoint();
+    let bytes = checkpoint.to_bytes();
+    assert!(Checkpoint::from_bytes(&bytes).unwrap() == checkpoint);
+    for at in (0..20).chain((20..bytes.len()).step_by(9973)) {
+        let mut flipped = bytes.clone();
+        flipped[at] ^= 4;
+        for damaged in [&flipped[..], &bytes[..at]] {
+            let read = Checkpoint::from_bytes(damaged);
+            assert!(matches!(read, Err(ModelError::Damaged(_))), "at {at}");
+        }
+    }
+}
+
+#[test]
+fn a_checkpoint_for_other_code_is_refused_with_the_cause() {
+    type Change = fn(&mut Checkpoint);
+    let original = checkpoint();
+    let changes: [(Change, &str); 5] = [
+        (|it| it.about.feature_version += 1, "train again"),
+        (|it| it.about.kind = "oracle".into(), "oracle"),
+        (|it| it.about.settings["orders"] = 0.into(), "do not fit"),
+        (|it| it.networks.reverse(), "do not fit"),
+        (|it| it.networks[0].values[0] = f32::NAN, "finite"),
+    ];
+    for (change, cause) in changes {
+        let mut checkpoint = original.clone();
+        change(&mut checkpoint);
+        let read = Checkpoint::from_bytes(&checkpoint.to_bytes());
+        let loaded = read.and_then(|read| read.load::<OrderModel>(&Device::cpu()));
+        let message = loaded.unwrap_err().to_string();
+        assert!(message.contains(cause), "{message}");
+    }
+}
+
+#[test]
+fn the_newest_is_named_and_the_newest_winner_is_adopted() {
+    let fixture = Fixture::new(&[false]);
+    assert_eq!(fixture.serving(), [1, 0]);
+    fixture.add(true, |_| {});
+    assert_eq!(fixture.serving(), [2, 2]);
+    fixture.add(true, |about| about.graph_size[1] += 1);
+    assert_eq!(fixture.serving(), [3, 2]);
+
+    (0..10).for_each(|_| fixture.add(false, |_| {}));
+    assert_eq!(fixture.serving(), [13, 2]);
+    assert_eq!(fixture.history().entries().unwrap().len(), 11);
+}
+
+#[test]
+fn a_rollback_loses_nothing() {
+    let fixture = Fixture::new(&[false, true, true]);
+    for (to, serving) in [
+        (None, [2, 2]),
+        (None, [1, 0]),
+        (Some(0), [0, 0]),
+        (Some(3), [3, 3]),
+    ] {
+        assert_eq!(fixture.history().roll_back(to).unwrap(), serving[0]);
+        assert_eq!(fixture.serving(), serving);
+    }
+    for to in [None, Some(4)] {
+        let refused = fixture.history().roll_back(to);
+        assert!(matches!(refused, Err(ModelError::NoGeneration(_))));
+    }
+}
+
+#[test]
+fn a_damaged_generation_gives_way_to_the_one_before() {
+    let fixture = Fixture::new(&[true]);
+    let stored = fixture.store.checkpoints("g", OrderModel::KIND).unwrap();
+    stored.add(&fixture.checkpoint.to_bytes()[..5000]).unwrap();
+    assert_eq!(fixture.serving(), [1, 1]);
+    let newest = fixture.history().entries().unwrap().remove(0);
+    assert!(matches!(newest.checkpoint, Err(ModelError::Damaged(_))));
+}
+
+#[test]
+fn a_repeated_query_is_never_both_learned_from_and_held_out() {
+    let cases: Vec<Case> = (0..40).map(|at| case(&format!("(v{})", at % 10))).collect();
+    let Split { training, held_out } = Split::new(cases, 0.3).unwrap();
+    assert_eq!((training.len(), held_out.len()), (28, 12));
+    assert!(
+        training
+            .iter()
+            .all(|one| held_out.iter().all(|other| one.name != other.name))
+    );
+    let refused = Split::new(vec![case("(a)"); 5], 0.3);
+    assert!(matches!(refused, Err(ModelError::TooFewQueries(1))));
+}

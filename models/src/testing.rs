@@ -1,0 +1,67 @@
+//! Small graphs on which the order matters, and quick training on them.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use rand::{RngExt, SeedableRng};
+use rand_pcg::Pcg64;
+use seine_engine::{Density, Direction, Graph, GraphBuilder, Options, Output, PatternSampler};
+use seine_measure::Case;
+
+use crate::{Device, Training};
+
+/// Directed and typed, with hubs and with labels from common to rare.
+pub(crate) fn graph() -> Arc<Graph> {
+    const VERTICES: usize = 400;
+    let (mut builder, mut random) = (GraphBuilder::new(), Pcg64::seed_from_u64(1));
+    let mut skewed = |count: usize| (count as f64 * random.random::<f64>().powi(3)) as usize;
+    let mut vertices = Vec::new();
+    for id in 0..VERTICES {
+        let vertex = builder.vertex(&id.to_string()).unwrap();
+        builder.add_label(vertex, ["A", "B", "C", "D"][skewed(4)]);
+        vertices.push(vertex);
+    }
+    for &source in vertices.iter().cycle().take(6 * VERTICES) {
+        let (target, edge_type) = (vertices[skewed(VERTICES)], ["T", "U"][skewed(2)]);
+        builder.edge(source, target, Some(edge_type)).unwrap();
+    }
+    Arc::new(builder.build(Direction::Directed))
+}
+
+/// Undirected, with no labels and no hubs.
+pub(crate) fn even_graph(vertices: usize, edges: usize) -> Arc<Graph> {
+    let (mut builder, mut random) = (GraphBuilder::new(), Pcg64::seed_from_u64(1));
+    for _ in 0..edges {
+        let ids = [(); 2].map(|()| random.random_range(0..vertices).to_string());
+        let [source, target] = ids.map(|id| builder.vertex(&id).unwrap());
+        builder.edge(source, target, None).unwrap();
+    }
+    Arc::new(builder.build(Direction::Undirected))
+}
+
+pub(crate) fn case(pattern: &str) -> Case {
+    let mut options = Options::default();
+    (options.output, options.limit) = (Output::Count, Some(10_000));
+    Case::new(pattern, pattern, options, Duration::MAX).unwrap()
+}
+
+pub(crate) fn cases(graph: &Graph, count: usize, seed: u64) -> Vec<Case> {
+    let mut sampler = PatternSampler::new(graph, seed);
+    let mut sample = || case(&sampler.sample(10, Density::Sparse).unwrap());
+    (0..count).map(|_| sample()).collect()
+}
+
+pub(crate) fn training<'a>(
+    graph: &'a Arc<Graph>,
+    device: &'a Device,
+    epochs: usize,
+) -> Training<'a> {
+    Training {
+        graph,
+        seed: 1,
+        epochs,
+        threads: 2,
+        device,
+        progress: &|_, _, _| {},
+    }
+}
