@@ -1,31 +1,37 @@
 //! A published data set: `NAME/NAME.graph`, `NAME/queries/KIND_SIZE_N.graph` and `NAME/counts.tsv`.
 
 use std::fs;
+use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
-use seine_engine::{Graph, pattern_text};
+use seine_engine::{Density, Graph, PatternSampler, pattern_text};
 use seine_storage::{ReadOptions, read_graph};
 
-/// A data set, and optionally one size of its patterns: `yeast` or `yeast:32`.
+const SAMPLED_PATTERNS: usize = 200;
+
+/// A data set, and optionally the sizes of its patterns: `yeast`, `yeast:32` or `yeast:16-24`.
 #[derive(Clone, Debug)]
 pub(crate) struct Selection {
     name: String,
-    size: Option<usize>,
+    sizes: Option<RangeInclusive<usize>>,
 }
 
 impl FromStr for Selection {
     type Err = std::num::ParseIntError;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let (name, size) = match text.split_once(':') {
-            Some((name, size)) => (name, Some(size.parse()?)),
+        let (name, sizes) = match text.split_once(':') {
+            Some((name, sizes)) => {
+                let (least, most) = sizes.split_once('-').unwrap_or((sizes, sizes));
+                (name, Some(least.parse()?..=most.parse()?))
+            }
             None => (text, None),
         };
         let name = name.to_owned();
-        Ok(Self { name, size })
+        Ok(Self { name, sizes })
     }
 }
 
@@ -43,25 +49,21 @@ pub(crate) struct Dataset {
 }
 
 impl Dataset {
-    /// Reads the graph, and the selected patterns in the order of their names.
-    pub(crate) fn load(data: &Path, Selection { name, size }: &Selection) -> Result<Self> {
+    /// Reads the graph, and the selected patterns in the order of their names. If the set has
+    /// none, they are sampled.
+    pub(crate) fn load(data: &Path, Selection { name, sizes }: &Selection) -> Result<Self> {
         let graph_path = data.join(name).join(format!("{name}.graph"));
         let graph = Arc::new(read(&graph_path)?);
         let folder = data.join(name).join("queries");
-        let mut patterns = Vec::new();
-        for entry in fs::read_dir(&folder).with_context(|| folder.display().to_string())? {
-            let entry = entry?;
-            let pattern = read(&entry.path())?;
-            if size.is_none_or(|size| size == pattern.vertex_count()) {
-                patterns.push(PatternFile {
-                    name: entry.file_name().to_string_lossy().into_owned(),
-                    path: entry.path(),
-                    text: pattern_text(&pattern, &graph),
-                });
-            }
-        }
-        patterns.sort_by(|a, b| a.name.cmp(&b.name));
-        let name = size.map_or_else(|| name.clone(), |size| format!("{name} {size}"));
+        let patterns = match sizes {
+            Some(sizes) if !folder.exists() => sample_patterns(&graph, sizes)?,
+            _ => read_patterns(&folder, &graph, sizes.as_ref())?,
+        };
+        let name = match sizes.clone().map(RangeInclusive::into_inner) {
+            Some((least, most)) if least < most => format!("{name} {least}-{most}"),
+            Some((size, _)) => format!("{name} {size}"),
+            None => name.clone(),
+        };
         ensure!(!patterns.is_empty(), "{name} has no patterns");
         Ok(Self {
             name,
@@ -87,6 +89,45 @@ impl Dataset {
             .map(|line| row(line).with_context(|| format!("{}: bad row {line:?}", path.display())))
             .collect()
     }
+}
+
+fn read_patterns(
+    folder: &Path,
+    graph: &Graph,
+    sizes: Option<&RangeInclusive<usize>>,
+) -> Result<Vec<PatternFile>> {
+    let mut patterns = Vec::new();
+    for entry in fs::read_dir(folder).with_context(|| folder.display().to_string())? {
+        let entry = entry?;
+        let pattern = read(&entry.path())?;
+        if sizes.is_none_or(|sizes| sizes.contains(&pattern.vertex_count())) {
+            patterns.push(PatternFile {
+                name: entry.file_name().to_string_lossy().into_owned(),
+                path: entry.path(),
+                text: pattern_text(&pattern, graph),
+            });
+        }
+    }
+    patterns.sort_by(|a, b| a.name.cmp(&b.name));
+    Ok(patterns)
+}
+
+/// Sparse and dense by turns, as in the published sets. They have no files.
+fn sample_patterns(graph: &Graph, sizes: &RangeInclusive<usize>) -> Result<Vec<PatternFile>> {
+    let mut sampler = PatternSampler::new(graph, 1);
+    let densities = [Density::Sparse, Density::Dense];
+    let kinds = (sizes.clone()).flat_map(|size| densities.map(|density| (size, density)));
+    let sample = |(number, (size, density))| {
+        Ok(PatternFile {
+            name: format!("sample {number}"),
+            path: PathBuf::new(),
+            text: sampler.sample(size, density)?,
+        })
+    };
+    (1..=SAMPLED_PATTERNS)
+        .zip(kinds.cycle())
+        .map(sample)
+        .collect()
 }
 
 fn read(path: &Path) -> Result<Graph> {

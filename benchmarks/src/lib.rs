@@ -1,6 +1,7 @@
 //! The measurements behind `docs/benchmarks.md`, one module each.
 
 mod dataset;
+pub mod learning;
 mod matcher;
 pub mod memory;
 pub mod overhead;

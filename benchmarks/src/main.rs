@@ -1,12 +1,13 @@
 //! Runs one benchmark, and prints its table as Markdown.
 
 use clap::Parser;
-use seine_benchmarks::{overhead, peers, published, scaling, threads};
+use seine_benchmarks::{learning, overhead, peers, published, scaling, threads};
 
 /// Measures Seine. Build with --release, and run on an idle machine.
 #[derive(Debug, Parser)]
 enum Benchmark {
     Overhead(overhead::Overhead),
+    Learning(learning::Learning),
     Peers(peers::Peers),
     Published(published::Published),
     Scaling(scaling::Scaling),
@@ -20,6 +21,7 @@ fn main() -> anyhow::Result<()> {
     }
     match benchmark {
         Benchmark::Overhead(benchmark) => benchmark.run(),
+        Benchmark::Learning(benchmark) => benchmark.run(),
         Benchmark::Peers(benchmark) => benchmark.run(),
         Benchmark::Published(benchmark) => benchmark.run(),
         Benchmark::Scaling(benchmark) => benchmark.run(),

@@ -1,0 +1,98 @@
+//! How far each order is from the best of all connected orders, in steps.
+
+use std::sync::Arc;
+
+use anyhow::{Result, ensure};
+use seine_engine::{Candidates, Filtering, Matches, Order, Orderer, Outline, Progress, Search};
+use seine_measure::progress_bar;
+use seine_models::OrderModel;
+
+use super::tables::typical_ratio;
+use super::workload::Workload;
+use crate::report::{Table, ratio_text};
+
+/// A pattern one larger can have nine times the orders.
+const MOST_VERTICES: usize = 8;
+const MOST_STEPS: u64 = 10_000_000;
+const ORDERS: [&str; 4] = ["best of all", "ri", "learned, one order", "learned"];
+
+/// For each set and pattern, the steps under each of [`ORDERS`].
+type Steps = Vec<Vec<[u64; 4]>>;
+
+pub(super) fn table(workloads: &[Workload<'_>]) -> Result<(Table, Steps)> {
+    let header = ["Set (held out), order", "Steps", "Of the best", "Typically"];
+    let (mut table, mut sets) = (Table::new(&header), Vec::new());
+    for workload in workloads {
+        let patterns = measure(workload)?;
+        let total = |at: usize| patterns.iter().map(|steps| steps[at]).sum::<u64>();
+        for (at, order) in ORDERS.iter().enumerate() {
+            let pairs = patterns.iter().map(|steps| [steps[at], steps[0]]);
+            table.row(&[
+                format!("{} ({}), {order}", workload.name, patterns.len()),
+                total(at).to_string(),
+                ratio_text(total(at) as f64 / total(0) as f64),
+                ratio_text(typical_ratio(pairs)),
+            ]);
+        }
+        sets.push(patterns);
+    }
+    Ok((table, sets))
+}
+
+fn measure(workload: &Workload<'_>) -> Result<Vec<[u64; 4]>> {
+    let (model, _) = workload.model()?;
+    let models = [model.clone().with_orders(1), model];
+    let (cases, mut patterns) = (&workload.split.held_out, Vec::new());
+    for case in progress_bar(cases.len()).wrap_iter(cases.iter()) {
+        let query = case
+            .with_plan(OrderModel::paper_plan(Order::Ri))
+            .bind(&workload.graph)?;
+        let candidates = Filtering::new(Arc::new(query)).finish();
+        let outline = candidates.outline();
+        ensure!(
+            outline.len() <= MOST_VERTICES,
+            "{} has too many orders to try",
+            case.name
+        );
+        let ri = steps(Search::new(candidates.clone()), MOST_STEPS);
+        let [one, tried] = models.each_ref().map(|model| {
+            let order = model.order(&candidates).order;
+            steps(Search::with_order(candidates.clone(), order), MOST_STEPS)
+        });
+        let best = least(
+            &candidates,
+            &outline,
+            &mut Vec::new(),
+            ri.min(one).min(tried),
+        );
+        patterns.push([best, ri, one, tried]);
+    }
+    Ok(patterns)
+}
+
+/// The fewest steps of any connected order that starts with `prefix`, or `best` if that is fewer.
+fn least(
+    candidates: &Candidates,
+    outline: &[Outline],
+    prefix: &mut Vec<usize>,
+    mut best: u64,
+) -> u64 {
+    if prefix.len() == outline.len() {
+        return steps(Search::with_order(candidates.clone(), prefix.clone()), best);
+    }
+    for (vertex, Outline { neighbours, .. }) in outline.iter().enumerate() {
+        let is_beside = neighbours.iter().any(|one| prefix.contains(&one.vertex));
+        if prefix.is_empty() || is_beside && !prefix.contains(&vertex) {
+            prefix.push(vertex);
+            best = least(candidates, outline, prefix, best);
+            prefix.pop();
+        }
+    }
+    best
+}
+
+fn steps(mut search: Search, most: u64) -> u64 {
+    let mut matches = Matches::default();
+    while search.steps() < most && search.run(64, &mut matches) == Progress::More {}
+    search.steps().min(most)
+}
