@@ -91,8 +91,7 @@ impl Query {
 
     /// What the pattern returns for a match of this query.
     pub fn row<'a>(&'a self, found: Match<'a>) -> impl Iterator<Item = Cell<'a>> {
-        (self.columns.iter())
-            .map(move |column| column.cell(&self.graph, found.value(self.variable(column.element))))
+        (0..self.columns.len()).map(move |column| self.cell(column, found))
     }
 
     /// The vertices of a match of this query, in the order that the pattern first mentions them.

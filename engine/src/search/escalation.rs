@@ -18,7 +18,7 @@ const MOST_CANDIDATES: usize = 1 << 25;
 
 #[derive(Clone, Debug)]
 pub(super) struct Escalation {
-    pub(super) is_allowed: bool,
+    is_allowed: bool,
     sieve: Option<Box<Sieve>>,
     likely_work: u64,
     work: u64,
