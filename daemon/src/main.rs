@@ -8,6 +8,7 @@ mod http;
 mod models;
 mod output;
 mod queries;
+mod remote;
 mod request_flags;
 mod service;
 mod terminal;

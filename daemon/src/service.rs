@@ -7,13 +7,13 @@ use std::time::Duration;
 
 use anyhow::anyhow;
 use seine_actors::{Catalogue, KafkaFailure, KafkaService, Pipeline, Scheduling};
-use seine_ops::config::Config;
+use seine_ops::config::{Config, LiveConfig};
 use seine_ops::metrics::Exporter;
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
 use crate::failure::Failure;
 use crate::graph_source::NamedGraph;
-use crate::http::HttpService;
+use crate::http::{HttpService, State};
 use crate::models;
 
 /// Starts the workers that answer queries on these graphs.
@@ -45,6 +45,7 @@ pub(crate) struct Service {
 
 impl Service {
     pub(crate) fn start(config: &Config, graphs: Vec<NamedGraph>) -> Result<Self, Failure> {
+        let live = LiveConfig::new(config.clone());
         let stop_signals = [
             signal(SignalKind::terminate())?,
             signal(SignalKind::interrupt())?,
@@ -80,8 +81,13 @@ impl Service {
             KafkaFailure::Config(_) => Failure::input(failure),
             _ => failure.into(),
         })?;
-        let health = kafka.as_ref().map(KafkaService::health);
-        let http = HttpService::start(listeners, config, pipeline, metrics, health)?;
+        let state = State {
+            config: live.clone(),
+            pipeline,
+            metrics,
+            kafka: kafka.as_ref().map(KafkaService::health),
+        };
+        let http = HttpService::start(listeners, state)?;
         let drain_time = Duration::from_millis(config.shutdown.drain_ms.into());
         Ok(Self {
             http,

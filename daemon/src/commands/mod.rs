@@ -13,10 +13,12 @@ mod workload;
 
 use std::path::PathBuf;
 
+use anyhow::anyhow;
 use clap::{Args, Parser, Subcommand};
 use seine_ops::config::Config;
 
 use crate::failure::Failure;
+use crate::remote::Server;
 
 /// Finds patterns in graphs.
 #[derive(Debug, Parser)]
@@ -44,6 +46,9 @@ pub(crate) struct Globals {
     /// The folder that holds stored graphs and models [default: seine-data]
     #[arg(long, global = true, value_name = "DIR")]
     store: Option<PathBuf>,
+    /// Send the command to the daemon at this address, with the token of http.token
+    #[arg(long, global = true, value_name = "URL", conflicts_with = "store")]
+    server: Option<String>,
     /// A configuration file, which SEINE_SECTION__KEY variables and flags override
     #[arg(long, global = true, value_name = "FILE")]
     config: Option<PathBuf>,
@@ -56,6 +61,13 @@ impl Globals {
     /// The store's folder.
     pub(crate) fn store_path(&self) -> Result<PathBuf, Failure> {
         Ok(self.config(&[])?.store.path)
+    }
+
+    /// The daemon that `--server` names, if it is given.
+    #[allow(dead_code)]
+    pub(crate) fn server(&self) -> Result<Option<Server>, Failure> {
+        let connect = |url| Server::new(url, self.config(&[])?.http.token);
+        self.server.as_deref().map(connect).transpose()
     }
 
     /// The settings, under those of a command's flags that were given.
@@ -87,9 +99,24 @@ enum Command {
     Completions(completions::Completions),
 }
 
+impl Command {
+    /// Whether the command can be sent to a daemon.
+    fn takes_server(&self) -> bool {
+        match self {
+            Self::Train(_) | Self::Model(_) => false,
+            Self::Demo(_) | Self::Serve(_) | Self::Bench(_) | Self::Completions(_) => false,
+            Self::Query(_) | Self::Run(_) | Self::Graph(_) | Self::Workload(_) => false,
+        }
+    }
+}
+
 impl Cli {
     pub(crate) fn run(self) -> Result<(), Failure> {
         let globals = &self.globals;
+        if globals.server.is_some() && !self.command.takes_server() {
+            let cause = anyhow!("this command runs in its own process, and takes no --server");
+            return Err(Failure::input(cause));
+        }
         match self.command {
             Command::Demo(command) => command.run(globals),
             Command::Query(command) => command.run(globals),

@@ -1,21 +1,28 @@
 //! The HTTP server.
 
+mod body;
+mod connection;
+mod download;
+mod error;
+mod graphs;
+mod guard;
+mod pace;
+mod probes;
 mod query;
 mod reply;
-mod routes;
 
 use std::io;
 use std::net::{SocketAddr, TcpListener};
 use std::sync::Arc;
-use std::sync::atomic::AtomicU64;
 
 use actix_web::dev::ServerHandle;
+use actix_web::middleware::from_fn;
 use actix_web::rt::task::JoinHandle;
-use actix_web::web::Data;
+use actix_web::web::{self, Data, ServiceConfig};
 use actix_web::{App, HttpServer};
 use anyhow::Context as _;
 use seine_actors::{KafkaHealth, Pipeline};
-use seine_ops::config::{Config, HttpConfig};
+use seine_ops::config::{HttpConfig, LiveConfig};
 use seine_ops::metrics::Exporter;
 
 use crate::failure::Failure;
@@ -23,14 +30,15 @@ use crate::failure::Failure;
 /// These threads only move bytes, so one keeps this many query workers busy.
 const QUERY_WORKERS_PER_THREAD: usize = 4;
 
+/// Each group of routes. All are behind the [`guard`].
+const ROUTES: &[fn(&mut ServiceConfig)] = &[graphs::routes, probes::routes, query::routes];
+
 /// What every route can reach.
-struct State {
-    pipeline: Arc<Pipeline>,
-    metrics: Exporter,
-    kafka: Option<KafkaHealth>,
-    token: Option<String>,
-    /// Numbers the requests that come without an id.
-    requests: AtomicU64,
+pub(crate) struct State {
+    pub(crate) config: LiveConfig,
+    pub(crate) pipeline: Arc<Pipeline>,
+    pub(crate) metrics: Exporter,
+    pub(crate) kafka: Option<KafkaHealth>,
 }
 
 pub(crate) struct HttpService {
@@ -62,29 +70,28 @@ impl HttpService {
         Ok(listeners)
     }
 
-    pub(crate) fn start(
-        listeners: Vec<TcpListener>,
-        config: &Config,
-        pipeline: Arc<Pipeline>,
-        metrics: Exporter,
-        kafka: Option<KafkaHealth>,
-    ) -> io::Result<Self> {
-        let token = config.http.token.clone();
-        let state = Data::new(State {
-            pipeline,
-            metrics,
-            kafka,
-            token,
-            requests: AtomicU64::new(0),
-        });
-        let mut server =
-            HttpServer::new(move || App::new().app_data(state.clone()).configure(routes::add))
-                .workers(config.query.workers.div_ceil(QUERY_WORKERS_PER_THREAD))
-                .disable_signals()
-                .shutdown_timeout(config.shutdown.drain_ms.div_ceil(1_000).into())
-                .tcp_nodelay(true)
-                // So a client that hangs up drops its handler, and with it the query.
-                .h1_allow_half_closed(false);
+    pub(crate) fn start(listeners: Vec<TcpListener>, state: State) -> io::Result<Self> {
+        // A connection takes two descriptors, and the store must never be left without any.
+        let descriptors = rlimit::increase_nofile_limit(u64::MAX)?;
+        let (config, live) = (state.config.get(), state.config.clone());
+        let connections = (config.http.max_connections).min(descriptors as usize / 3);
+        let threads = config.query.workers.div_ceil(QUERY_WORKERS_PER_THREAD);
+        let state = Data::new(state);
+        let application = move || {
+            let app = App::new().app_data(state.clone());
+            (ROUTES.iter().fold(app, |app, routes| app.configure(routes)))
+                .default_service(web::to(error::no_route))
+                .wrap(from_fn(guard::admit))
+        };
+        let mut server = HttpServer::new(application)
+            .workers(threads)
+            .max_connections(connections.div_ceil(threads))
+            .on_connect(move |socket, data| connection::watch(socket, data, &live))
+            .disable_signals()
+            .shutdown_timeout(config.shutdown.drain_ms.div_ceil(1_000).into())
+            .tcp_nodelay(true)
+            // So a client that hangs up drops its handler, and with it the query.
+            .h1_allow_half_closed(false);
         for listener in listeners {
             tracing::info!("listening on http://{}", listener.local_addr()?);
             server = server.listen(listener)?;

@@ -1,26 +1,28 @@
 //! `POST /v1/query`.
 
-use std::sync::atomic::Ordering::Relaxed;
-use std::time::Duration;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use actix_web::HttpResponse;
-use actix_web::web::{self, Bytes, Data};
+use actix_web::web::{self, Data, ServiceConfig};
 use seine_actors::{ErrorCode, Id, Payload, QueryError, Request, Response};
 use tokio::sync::oneshot;
-use tokio::time::timeout;
 
 use super::State;
+use super::body::Body;
 use super::reply::Reply;
-use super::routes::Authorised;
 
-/// The time that a client has to send its request.
-const BODY_TIMEOUT: Duration = Duration::from_secs(30);
+/// Numbers the requests that come without an id.
+static REQUESTS: AtomicU64 = AtomicU64::new(0);
 
-pub(super) async fn answer(_: Authorised, state: Data<State>, body: web::Payload) -> HttpResponse {
-    let id = Id::Text(format!("http-{}", state.requests.fetch_add(1, Relaxed) + 1));
+pub(super) fn routes(routes: &mut ServiceConfig) {
+    routes.service(web::resource("/v1/query").post(answer));
+}
+
+async fn answer(state: Data<State>, body: Body) -> HttpResponse {
+    let id = Id::Text(format!("http-{}", REQUESTS.fetch_add(1, Relaxed) + 1));
     let refuse = |id, error| Reply::from(Response::refusal(id, error)).into();
     // The body comes first, so that a slow sender takes no place in the pipeline.
-    let json = match read(body, state.pipeline.config().max_request_bytes).await {
+    let json = match body.request().await {
         Ok(json) => json,
         Err(error) => return refuse(id, error),
     };
@@ -36,19 +38,9 @@ pub(super) async fn answer(_: Authorised, state: Data<State>, body: web::Payload
     let reply = move |response| drop(sender.send(Reply::from(response)));
     let _query = state
         .pipeline
-        .submit(permit, Payload::Json(json.into()), id.clone(), reply);
+        .submit(permit, Payload::Json(json), id.clone(), reply);
     match receiver.await {
         Ok(reply) => reply.into(),
         Err(_) => refuse(id, QueryError::internal()),
     }
-}
-
-async fn read(body: web::Payload, most: usize) -> Result<Bytes, QueryError> {
-    timeout(BODY_TIMEOUT, body.to_bytes_limited(most))
-        .await
-        .map_err(|_| {
-            QueryError::bad_request(format!("the request took over {BODY_TIMEOUT:?} to arrive"))
-        })?
-        .map_err(|_| QueryError::request_too_large(most))?
-        .map_err(|error| QueryError::bad_request(format!("cannot read the request: {error}")))
 }

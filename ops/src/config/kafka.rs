@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use config::{Map, Value, ValueKind};
-use serde::{Deserialize, Deserializer, de};
+use serde::{Deserialize, Deserializer, Serialize, de};
 
 /// Client properties that Seine's delivery guarantee or its own keys decide.
 const RESERVED: [(&str, &str); 4] = [
@@ -21,7 +21,7 @@ const RESERVED: [(&str, &str); 4] = [
 ];
 
 /// `[kafka]`
-#[derive(Clone, Deserialize)]
+#[derive(Clone, Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct KafkaConfig {

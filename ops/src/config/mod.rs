@@ -1,6 +1,9 @@
 //! Settings: a TOML file, overridden by `SEINE_SECTION__KEY` variables, then by flags.
 
+mod http;
 mod kafka;
+mod listing;
+mod live;
 mod sections;
 #[cfg(test)]
 mod tests;
@@ -10,15 +13,17 @@ use std::path::{Path, PathBuf};
 use std::{env, fs, io};
 
 use config::{Environment, File, FileFormat, Map};
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
+pub use http::HttpConfig;
 pub use kafka::KafkaConfig;
+pub use live::{LiveConfig, Reloaded};
 pub use sections::{
-    Device, HttpConfig, LearnConfig, LogConfig, LogFormat, QueryConfig, ShutdownConfig, StoreConfig,
+    Device, LearnConfig, LogConfig, LogFormat, QueryConfig, ShutdownConfig, StoreConfig,
 };
 
 /// Every setting.
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Config {

@@ -1,19 +1,16 @@
 //! The sections of the configuration, with their defaults.
 
-use std::fmt::{self, Display};
-use std::net::{SocketAddr, ToSocketAddrs};
+use std::fmt::Display;
 use std::num::{NonZeroU64, NonZeroUsize};
 use std::path::PathBuf;
 use std::str::FromStr;
 use std::thread;
 
-use serde::{Deserialize, Deserializer, de};
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 use tracing_subscriber::filter::LevelFilter;
 
-use super::ConfigError;
-
 /// `[store]`
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct StoreConfig {
@@ -29,58 +26,8 @@ impl Default for StoreConfig {
     }
 }
 
-/// `[http]`
-#[derive(Clone, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
-pub struct HttpConfig {
-    /// Host and port. Port 0 takes any free one.
-    pub listen: String,
-    /// The bearer token that clients must send.
-    pub token: Option<String>,
-}
-
-impl Default for HttpConfig {
-    fn default() -> Self {
-        Self {
-            listen: "127.0.0.1:7474".into(),
-            token: None,
-        }
-    }
-}
-
-impl fmt::Debug for HttpConfig {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter
-            .debug_struct("HttpConfig")
-            .field("listen", &self.listen)
-            .finish_non_exhaustive()
-    }
-}
-
-impl HttpConfig {
-    /// The addresses to listen on. Any but loopback is refused unless there is a token.
-    pub fn addresses(&self) -> Result<Vec<SocketAddr>, ConfigError> {
-        let invalid = |reason: String| Err(ConfigError::Invalid(reason));
-        let listen = &self.listen;
-        let addresses: Vec<SocketAddr> = match listen.to_socket_addrs() {
-            Ok(addresses) => addresses.collect(),
-            Err(error) => return invalid(format!("http.listen = {listen:?}: {error}")),
-        };
-        match &self.token {
-            None if addresses.iter().any(|address| !address.ip().is_loopback()) => invalid(
-                format!("http.token is required, since {listen} is not a loopback address"),
-            ),
-            Some(token) if token.is_empty() || token.trim() != token => {
-                invalid("http.token must not be empty, nor start or end with white space".into())
-            }
-            _ => Ok(addresses),
-        }
-    }
-}
-
 /// `[query]`
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct QueryConfig {
@@ -136,7 +83,7 @@ impl QueryConfig {
 }
 
 /// `[learn]`
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct LearnConfig {
@@ -156,7 +103,7 @@ impl Default for LearnConfig {
 }
 
 /// Where models run.
-#[derive(Clone, Copy, Debug, Deserialize, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Deserialize, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Device {
@@ -169,12 +116,12 @@ pub enum Device {
 }
 
 /// `[log]`
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct LogConfig {
     /// The least severe level that is written.
-    #[serde(deserialize_with = "parsed")]
+    #[serde(deserialize_with = "parsed", serialize_with = "shown")]
     pub level: LevelFilter,
     /// How a line is written.
     pub format: LogFormat,
@@ -190,7 +137,7 @@ impl Default for LogConfig {
 }
 
 /// How a log line is written.
-#[derive(Clone, Copy, Debug, Deserialize, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Deserialize, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum LogFormat {
@@ -201,7 +148,7 @@ pub enum LogFormat {
 }
 
 /// `[shutdown]`
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct ShutdownConfig {
@@ -218,17 +165,23 @@ impl Default for ShutdownConfig {
 }
 
 /// Reads a value through its text. Asked for an integer, the config crate would round 2.5.
-fn parsed<'de, D: Deserializer<'de>, T: FromStr<Err: Display>>(from: D) -> Result<T, D::Error> {
+pub(super) fn parsed<'de, D: Deserializer<'de>, T: FromStr<Err: Display>>(
+    from: D,
+) -> Result<T, D::Error> {
     let text = String::deserialize(from)?;
     text.parse()
         .map_err(|error| de::Error::custom(format!("{text:?}: {error}")))
 }
 
-fn positive<'de, D: Deserializer<'de>, T: TryFrom<u64>>(from: D) -> Result<T, D::Error> {
+pub(super) fn positive<'de, D: Deserializer<'de>, T: TryFrom<u64>>(from: D) -> Result<T, D::Error> {
     let text = String::deserialize(from)?;
     let number = text
         .parse::<NonZeroU64>()
         .ok()
         .and_then(|number| number.get().try_into().ok());
     number.ok_or_else(|| de::Error::custom(format!("{text:?} is not a whole number above 0")))
+}
+
+fn shown<S: Serializer>(value: &impl Display, to: S) -> Result<S::Ok, S::Error> {
+    to.collect_str(value)
 }

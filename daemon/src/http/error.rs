@@ -1,0 +1,113 @@
+//! Errors in HTTP's terms.
+
+#![allow(dead_code)]
+
+use std::fmt::{self, Display};
+
+use actix_web::http::StatusCode;
+use actix_web::http::header::{ContentType, RETRY_AFTER, WWW_AUTHENTICATE};
+use actix_web::{HttpResponse, HttpResponseBuilder, ResponseError, web};
+use seine_actors::{ErrorCode, QueryError};
+use seine_storage::StoreError;
+use serde_json::json;
+
+/// What a route gives.
+pub(super) type Answer = Result<HttpResponse, ApiError>;
+
+/// An error response that belongs to no query, so it has no id.
+#[derive(Debug)]
+pub(super) struct ApiError {
+    status: StatusCode,
+    code: &'static str,
+    message: String,
+}
+
+impl ApiError {
+    pub(super) fn new(status: StatusCode, code: &'static str, message: impl Display) -> Self {
+        Self {
+            status,
+            code,
+            message: message.to_string(),
+        }
+    }
+
+    pub(super) fn bad_request(message: impl Display) -> Self {
+        QueryError::bad_request(message.to_string()).into()
+    }
+
+    /// The client is not at fault, so the operator hears of it too.
+    pub(super) fn internal(cause: impl Display) -> Self {
+        tracing::error!("a request failed: {cause:#}");
+        QueryError::new(ErrorCode::Internal, format!("{cause:#}")).into()
+    }
+}
+
+impl From<QueryError> for ApiError {
+    fn from(error: QueryError) -> Self {
+        Self::new(status_of(error.code), error.code.name(), error.message)
+    }
+}
+
+impl From<StoreError> for ApiError {
+    fn from(error: StoreError) -> Self {
+        match error {
+            StoreError::BadName(_) => Self::bad_request(error),
+            _ => Self::internal(error),
+        }
+    }
+}
+
+impl Display for ApiError {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.message.fmt(formatter)
+    }
+}
+
+impl ResponseError for ApiError {
+    fn status_code(&self) -> StatusCode {
+        self.status
+    }
+
+    fn error_response(&self) -> HttpResponse {
+        let error = json!({"code": self.code, "message": self.message});
+        head(self.status).json(json!({"status": "error", "error": error}))
+    }
+}
+
+/// Runs work that blocks on a thread of its own, and not on one that serves other clients.
+pub(super) async fn blocking<T: Send + 'static>(
+    work: impl FnOnce() -> Result<T, ApiError> + Send + 'static,
+) -> Result<T, ApiError> {
+    web::block(work).await.map_err(ApiError::internal)?
+}
+
+pub(super) async fn no_route() -> Answer {
+    let message = "no such route; there are /v1/query, /v1/graphs, /v1/models, /v1/store/backup, \
+                   /metrics, /healthz and /readyz";
+    let code = ErrorCode::BadRequest.name();
+    Err(ApiError::new(StatusCode::NOT_FOUND, code, message))
+}
+
+pub(super) fn status_of(code: ErrorCode) -> StatusCode {
+    match code {
+        ErrorCode::BadRequest | ErrorCode::BadPattern => StatusCode::BAD_REQUEST,
+        ErrorCode::Unauthorized => StatusCode::UNAUTHORIZED,
+        ErrorCode::UnknownGraph => StatusCode::NOT_FOUND,
+        ErrorCode::NoModel => StatusCode::CONFLICT,
+        ErrorCode::TooLarge => StatusCode::PAYLOAD_TOO_LARGE,
+        ErrorCode::Internal => StatusCode::INTERNAL_SERVER_ERROR,
+        ErrorCode::Overloaded => StatusCode::SERVICE_UNAVAILABLE,
+    }
+}
+
+/// The head of a JSON response, with the headers that its status calls for.
+pub(super) fn head(status: StatusCode) -> HttpResponseBuilder {
+    let mut head = HttpResponse::build(status);
+    match status {
+        StatusCode::SERVICE_UNAVAILABLE => head.insert_header((RETRY_AFTER, "1")),
+        StatusCode::UNAUTHORIZED => head.insert_header((WWW_AUTHENTICATE, "Bearer")),
+        _ => &mut head,
+    }
+    .content_type(ContentType::json());
+    head
+}

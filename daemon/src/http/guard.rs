@@ -1,0 +1,119 @@
+//! What every request passes through: who may ask, and how slowly they may read the answer.
+
+use std::net::IpAddr;
+
+use actix_web::body::{BoxBody, MessageBody};
+use actix_web::dev::{ServiceRequest, ServiceResponse};
+use actix_web::http::header::{AUTHORIZATION, HOST, HeaderMap, ORIGIN};
+use actix_web::http::uri::Authority;
+use actix_web::http::{Method, StatusCode};
+use actix_web::middleware::Next;
+use actix_web::web::Data;
+use actix_web::{Error, ResponseError};
+use seine_actors::{ErrorCode, QueryError};
+use seine_ops::config::HttpConfig;
+use seine_ops::metrics::HTTP;
+use subtle::ConstantTimeEq;
+
+use super::State;
+use super::connection::Turn;
+use super::error::ApiError;
+
+/// A supervisor's probes carry no token, and name whatever host it likes.
+const OPEN_PATHS: [&str; 2] = ["/healthz", "/readyz"];
+
+pub(super) async fn admit(
+    state: Data<State>,
+    request: ServiceRequest,
+    next: Next<BoxBody>,
+) -> Result<ServiceResponse<impl MessageBody>, Error> {
+    let turn = Turn::begin(request.request());
+    let is_open = request.method() == Method::GET && OPEN_PATHS.contains(&request.path());
+    let response = match check(request.headers(), &state.config.get().http) {
+        Err(refusal) if !is_open => request.into_response(refusal.error_response()),
+        _ => next.call(request).await?,
+    };
+    // The pattern and not the path, which is the client's text.
+    let route = response.request().match_pattern();
+    let status = response.status();
+    let labels = [route.as_deref().unwrap_or("none"), status.as_str()];
+    HTTP.responses.increment(labels, 1);
+    Ok(response.map_body(|_, body| turn.answer(body)))
+}
+
+/// Refuses a web page, and a client without the token.
+pub(super) fn check(headers: &HeaderMap, config: &HttpConfig) -> Result<(), ApiError> {
+    let text = |name| (headers.get(name)).map(|value| value.to_str().unwrap_or_default());
+    let is_allowed = |authority: &str| {
+        let named = |host: String| {
+            (config.allowed_hosts.iter()).any(|name| name.eq_ignore_ascii_case(&host))
+        };
+        host_of(authority).is_some_and(named)
+    };
+    let forbidden = |reason| Err(ApiError::new(StatusCode::FORBIDDEN, "forbidden", reason));
+    match &config.token {
+        Some(token) if !offers(headers, token) => {
+            let advice = "send the header `Authorization: Bearer TOKEN`";
+            return Err(QueryError::new(ErrorCode::Unauthorized, advice).into());
+        }
+        // A page whose own name has been pointed at loopback sends that name, and no `Origin`.
+        None if text(HOST).is_some_and(|host| !is_loopback(host) && !is_allowed(host)) => {
+            return forbidden("`Host` is neither a loopback name nor in http.allowed_hosts");
+        }
+        _ => {}
+    }
+    let is_foreign = match text(ORIGIN) {
+        Some(origin) => (origin.split_once("://"))
+            .is_none_or(|(_, origin)| Some(origin) != text(HOST) && !is_allowed(origin)),
+        // An image or a script is fetched with no `Origin`.
+        None => (headers.get("sec-fetch-site"))
+            .is_some_and(|site| site != "none" && site != "same-origin"),
+    };
+    if is_foreign {
+        return forbidden(
+            "the request comes from a web page whose host is not in http.allowed_hosts",
+        );
+    }
+    Ok(())
+}
+
+fn offers(headers: &HeaderMap, token: &str) -> bool {
+    const SCHEME: &[u8] = b"bearer ";
+
+    let header = headers.get(AUTHORIZATION);
+    let offer = header.and_then(|header| header.as_bytes().split_at_checked(SCHEME.len()));
+    offer.is_some_and(|(scheme, offered)| {
+        scheme.eq_ignore_ascii_case(SCHEME) && offered.trim_ascii().ct_eq(token.as_bytes()).into()
+    })
+}
+
+/// Without the port, or the brackets of an IPv6 address.
+fn host_of(authority: &str) -> Option<String> {
+    let parsed: Authority = authority
+        .parse()
+        .ok()
+        .filter(|_| !authority.contains('@'))?;
+    Some(parsed.host().trim_matches(['[', ']']).to_owned())
+}
+
+fn is_loopback(authority: &str) -> bool {
+    host_of(authority).is_some_and(|host| {
+        host.eq_ignore_ascii_case("localhost")
+            || (host.parse()).is_ok_and(|address: IpAddr| address.is_loopback())
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_the_names_of_loopback_are_loopback() {
+        for host in ["localhost", "LocalHost:1", "127.0.0.9:7474", "[::1]:80"] {
+            assert!(is_loopback(host), "{host}");
+        }
+        for host in ["", "localhost.example", "127.0.0.1.example", "x@localhost"] {
+            assert!(!is_loopback(host), "{host}");
+        }
+    }
+}

@@ -1,0 +1,136 @@
+//! The client behind `--server`.
+
+#![allow(dead_code)]
+
+mod refusal;
+
+use std::io::{BufReader, Read};
+use std::time::Duration;
+
+use anyhow::{Context as _, anyhow};
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use ureq::http::{Method, Request, Response, Uri};
+use ureq::{Agent, AsSendBody, Body};
+
+use crate::failure::Failure;
+
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
+/// The daemon closes a connection that has been idle for 5 s, perhaps just as it is reused.
+const LONGEST_IDLE: Duration = Duration::from_secs(2);
+/// The connections that are kept for reuse, and so the requests worth sending at once.
+pub(crate) const MOST_CONNECTIONS: usize = 64;
+
+/// A running daemon. A path is given from its root, as in `/v1/graphs`.
+///
+/// An error response becomes a [`Failure`] with the daemon's message, which blames the user's input
+/// if the status is 4xx.
+#[derive(Clone)]
+pub(crate) struct Server {
+    url: String,
+    token: Option<String>,
+    agent: Agent,
+}
+
+impl Server {
+    /// Checks the address, to which `http://` is added if it has no scheme. Sends nothing yet.
+    pub(crate) fn new(url: &str, token: Option<String>) -> Result<Self, Failure> {
+        let scheme = if url.contains("://") { "" } else { "http://" };
+        let url = format!("{scheme}{}", url.trim_end_matches('/'));
+        let is_plain =
+            |uri: Uri| uri.scheme_str() == Some("http") && !url.contains(['@', '?', '#']);
+        if !url.parse().is_ok_and(is_plain) {
+            let cause = anyhow!("--server takes an address such as http://127.0.0.1:7474");
+            return Err(Failure::input(cause));
+        }
+        // The token goes to the address that the user gave, and to no proxy or redirection.
+        let agent = Agent::config_builder()
+            .proxy(None)
+            .max_redirects(0)
+            .http_status_as_error(false)
+            .timeout_connect(Some(CONNECT_TIMEOUT))
+            .max_idle_age(LONGEST_IDLE)
+            .max_idle_connections(MOST_CONNECTIONS)
+            .max_idle_connections_per_host(MOST_CONNECTIONS)
+            .user_agent(concat!("seine/", env!("CARGO_PKG_VERSION")))
+            .build()
+            .new_agent();
+        Ok(Self { url, token, agent })
+    }
+
+    pub(crate) fn get<T: DeserializeOwned>(&self, path: &str) -> Result<T, Failure> {
+        self.json(self.call(Method::GET, path, ())?)
+    }
+
+    pub(crate) fn post<T: DeserializeOwned>(
+        &self,
+        path: &str,
+        request: &impl Serialize,
+    ) -> Result<T, Failure> {
+        self.json(self.call(Method::POST, path, serde_json::to_vec(request)?)?)
+    }
+
+    pub(crate) fn delete(&self, path: &str) -> Result<(), Failure> {
+        self.call(Method::DELETE, path, ()).map(drop)
+    }
+
+    /// Sends bytes or a file, and reads JSON.
+    pub(crate) fn upload<T: DeserializeOwned>(
+        &self,
+        method: Method,
+        path: &str,
+        body: impl AsSendBody,
+    ) -> Result<T, Failure> {
+        self.json(self.call(method, path, body)?)
+    }
+
+    /// A body of any size, as it comes. Reading fails if it is cut short.
+    pub(crate) fn download(&self, path: &str) -> Result<impl Read + use<>, Failure> {
+        Ok(BufReader::new(
+            self.call(Method::GET, path, ())?.into_reader(),
+        ))
+    }
+
+    fn call(&self, method: Method, path: &str, body: impl AsSendBody) -> Result<Body, Failure> {
+        let response = self.send(method, path, body)?;
+        if response.status().is_success() {
+            return Ok(response.into_body());
+        }
+        let status = response.status();
+        let body = response.into_body().read_to_vec().unwrap_or_default();
+        Err(refusal::explain(&self.url, status, &body))
+    }
+
+    /// The response, whatever its status.
+    fn send(
+        &self,
+        method: Method,
+        path: &str,
+        body: impl AsSendBody,
+    ) -> Result<Response<Body>, Failure> {
+        let mut request = Request::builder()
+            .method(method)
+            .uri(format!("{}{path}", self.url));
+        if let Some(token) = &self.token {
+            request = request.header("Authorization", format!("Bearer {token}"));
+        }
+        let request = request
+            .body(body)
+            .context("http.token cannot be sent in a header");
+        // As text, since a broken pipe here is not that of standard output, and must be reported.
+        (self.agent.run(request.map_err(Failure::input)?))
+            .map_err(|error| anyhow!("no answer from {}: {error}", self.url).into())
+    }
+
+    fn json<T: DeserializeOwned>(&self, body: Body) -> Result<T, Failure> {
+        serde_json::from_reader(BufReader::new(body.into_reader()))
+            .map_err(|error| anyhow!("cannot read the answer of {}: {error}", self.url).into())
+    }
+}
+
+/// A user's text as one segment of a path, or as the value of a parameter.
+pub(crate) fn segment(text: &str) -> impl std::fmt::Display {
+    const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.');
+    utf8_percent_encode(text, ESCAPED)
+}

@@ -1,0 +1,103 @@
+//! The `[http]` section.
+
+use std::fmt;
+use std::net::{SocketAddr, ToSocketAddrs};
+use std::time::Duration;
+
+use serde::{Deserialize, Deserializer, Serialize};
+
+use super::ConfigError;
+use super::sections::positive;
+
+/// `[http]`
+#[derive(Clone, Deserialize, Serialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct HttpConfig {
+    /// Host and port. Port 0 takes any free one.
+    pub listen: String,
+    /// The bearer token that clients must send.
+    pub token: Option<String>,
+    /// Names besides loopback's that `Host` and `Origin` may hold, such as a proxy's.
+    #[serde(deserialize_with = "names")]
+    pub allowed_hosts: Vec<String>,
+    /// The size of an uploaded graph or model.
+    #[serde(deserialize_with = "positive")]
+    pub max_upload_bytes: u64,
+    /// Connections that are served at once. Others wait to be accepted.
+    #[serde(deserialize_with = "positive")]
+    pub max_connections: usize,
+    /// How far a client may fall behind `min_bytes_per_second`, sending or reading.
+    #[serde(deserialize_with = "positive")]
+    pub client_timeout_ms: u32,
+    /// The slowest that a client may send or read.
+    #[serde(deserialize_with = "positive")]
+    pub min_bytes_per_second: u32,
+}
+
+impl Default for HttpConfig {
+    fn default() -> Self {
+        Self {
+            listen: "127.0.0.1:7474".into(),
+            token: None,
+            allowed_hosts: Vec::new(),
+            max_upload_bytes: 4 << 30,
+            max_connections: 4096,
+            client_timeout_ms: 30_000,
+            min_bytes_per_second: 16 << 10,
+        }
+    }
+}
+
+/// Leaves out the token.
+impl fmt::Debug for HttpConfig {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("HttpConfig")
+            .field("listen", &self.listen)
+            .finish_non_exhaustive()
+    }
+}
+
+impl HttpConfig {
+    /// The addresses to listen on. Any but loopback is refused unless there is a token.
+    pub fn addresses(&self) -> Result<Vec<SocketAddr>, ConfigError> {
+        let invalid = |reason: String| Err(ConfigError::Invalid(reason));
+        let listen = &self.listen;
+        let addresses: Vec<SocketAddr> = match listen.to_socket_addrs() {
+            Ok(addresses) => addresses.collect(),
+            Err(error) => return invalid(format!("http.listen = {listen:?}: {error}")),
+        };
+        match &self.token {
+            None if addresses.iter().any(|address| !address.ip().is_loopback()) => invalid(
+                format!("http.token is required, since {listen} is not a loopback address"),
+            ),
+            Some(token) if token.is_empty() || token.trim() != token => {
+                invalid("http.token must not be empty, nor start or end with white space".into())
+            }
+            _ => Ok(addresses),
+        }
+    }
+
+    /// `client_timeout_ms` as a duration.
+    pub fn client_timeout(&self) -> Duration {
+        Duration::from_millis(self.client_timeout_ms.into())
+    }
+}
+
+/// A list, or names with commas between them, since a variable cannot hold a list.
+fn names<'de, D: Deserializer<'de>>(from: D) -> Result<Vec<String>, D::Error> {
+    #[derive(Deserialize)]
+    #[serde(untagged, expecting = "expected a list of host names")]
+    enum Names {
+        List(Vec<String>),
+        Text(String),
+    }
+    Ok(match Names::deserialize(from)? {
+        Names::List(names) => names,
+        Names::Text(text) => (text.split(',').map(str::trim))
+            .filter(|name| !name.is_empty())
+            .map(str::to_owned)
+            .collect(),
+    })
+}

@@ -1,0 +1,133 @@
+//! Metrics whose labels take their values at run time.
+//!
+//! The exporter keeps a series for ever, so graphs that come and go would grow its output without
+//! bound. These series are kept here, where they can be removed.
+
+use std::collections::BTreeMap;
+use std::fmt::Write as _;
+use std::sync::Arc;
+
+use metrics_exporter_prometheus::formatting::sanitize_label_value;
+use parking_lot::Mutex;
+
+use super::handle::{Handle, Labels};
+
+static FAMILIES: Mutex<Vec<Arc<Family>>> = Mutex::new(Vec::new());
+
+/// A counter for each combination of `N` labels.
+pub struct Counters<const N: usize>(Arc<Family>);
+
+/// A gauge for each combination of `N` labels.
+pub struct Gauges<const N: usize>(Arc<Family>);
+
+struct Family {
+    name: &'static str,
+    kind: &'static str,
+    labels: Labels,
+    help: &'static str,
+    series: Mutex<BTreeMap<Vec<String>, f64>>,
+}
+
+impl<const N: usize> Counters<N> {
+    /// Adds to a series. Adding 0 starts it, so that a query for its increase sees the first event.
+    pub fn increment(&self, labels: [&str; N], amount: u64) {
+        *self.0.series.lock().entry(key(labels)).or_default() += amount as f64;
+    }
+}
+
+impl<const N: usize> Gauges<N> {
+    /// Sets a series.
+    pub fn set(&self, labels: [&str; N], value: f64) {
+        self.0.series.lock().insert(key(labels), value);
+    }
+
+    /// Ends a series.
+    pub fn remove(&self, labels: [&str; N]) {
+        self.0.series.lock().remove(&key(labels));
+    }
+}
+
+fn key<const N: usize>(labels: [&str; N]) -> Vec<String> {
+    labels.map(str::to_owned).into()
+}
+
+impl<const N: usize> Handle for Counters<N> {
+    fn define(name: &'static str, labels: Labels, help: &'static str) -> Self {
+        Self(Family::register::<N>(name, "counter", labels, help))
+    }
+}
+
+impl<const N: usize> Handle for Gauges<N> {
+    fn define(name: &'static str, labels: Labels, help: &'static str) -> Self {
+        Self(Family::register::<N>(name, "gauge", labels, help))
+    }
+}
+
+impl Family {
+    fn register<const N: usize>(
+        name: &'static str,
+        kind: &'static str,
+        labels: Labels,
+        help: &'static str,
+    ) -> Arc<Self> {
+        assert_eq!(labels.len(), N, "the labels of {name}");
+        let family = Arc::new(Self {
+            name,
+            kind,
+            labels,
+            help,
+            series: Mutex::default(),
+        });
+        FAMILIES.lock().push(family.clone());
+        family
+    }
+
+    fn render(&self, text: &mut String) -> std::fmt::Result {
+        let Self {
+            name, kind, help, ..
+        } = self;
+        writeln!(text, "# HELP {name} {help}\n# TYPE {name} {kind}")?;
+        for (values, number) in self.series.lock().iter() {
+            let pairs: Vec<String> = (self.labels.iter().zip(values))
+                .map(|((label, _), value)| format!("{label}=\"{}\"", sanitize_label_value(value)))
+                .collect();
+            writeln!(text, "{name}{{{}}} {number}", pairs.join(","))?;
+        }
+        writeln!(text)
+    }
+}
+
+/// Ends every series whose label `graph` has this value.
+pub fn forget_graph(graph: &str) {
+    for family in FAMILIES.lock().iter() {
+        if let Some(at) = (family.labels.iter()).position(|(label, _)| *label == "graph") {
+            family.series.lock().retain(|values, _| values[at] != graph);
+        }
+    }
+}
+
+pub(super) fn render(text: &mut String) {
+    for family in FAMILIES.lock().iter() {
+        family.render(text).expect("a String takes any write");
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_forgotten_graph_leaves_no_series_and_values_stay_text() {
+        let sizes = Gauges::define("sizes", &[("kind", ""), ("graph", "")], "Sizes.");
+        sizes.set(["gone", "a\"\n"], 1.5);
+        sizes.set(["kept", "gone"], 2.0);
+        forget_graph("gone");
+        let mut text = String::new();
+        sizes.0.render(&mut text).unwrap();
+        let series = r#"sizes{kind="gone",graph="a\"\n"} 1.5"#;
+        assert_eq!(
+            text,
+            format!("# HELP sizes Sizes.\n# TYPE sizes gauge\n{series}\n\n")
+        );
+    }
+}

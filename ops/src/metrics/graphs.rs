@@ -1,0 +1,19 @@
+//! The graphs in service.
+
+use super::Gauges;
+
+define_metrics! {
+    /// The sizes of graphs.
+    GRAPHS: GraphMetrics {
+        vertices: Gauges<1> = ("seine_graph_vertices", "graph"), "Vertices of a graph.";
+        edges: Gauges<1> = ("seine_graph_edges", "graph"), "Edges of a graph.";
+        bytes: Gauges<1> = ("seine_graph_bytes", "graph"), "Memory that a graph takes.";
+    }
+}
+
+/// Publishes the size of a graph in service.
+pub fn set_graph_size(graph: &str, vertices: usize, edges: usize, bytes: usize) {
+    GRAPHS.vertices.set([graph], vertices as f64);
+    GRAPHS.edges.set([graph], edges as f64);
+    GRAPHS.bytes.set([graph], bytes as f64);
+}
