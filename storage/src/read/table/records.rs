@@ -3,7 +3,7 @@
 //! `csv_core` accepts any input, so an unclosed quote would swallow the rows after it in silence.
 //! It is therefore given one cell at a time, and what it consumed is checked.
 
-use std::io::{BufRead, Cursor, Read};
+use std::io::{BufRead, Cursor};
 
 use csv_core::{ReadFieldResult, ReaderBuilder, Terminator};
 
@@ -21,6 +21,9 @@ pub(super) struct Records<R> {
     parser: csv_core::Reader,
     raw: Vec<u8>,
     next_line: u64,
+    /// The last line that an unclosed quote took. A later quote that is still open at the end of an
+    /// earlier line would go the same way, and following each there would take quadratic time.
+    dead_end: u64,
     /// The cells of the last record, and the line that it started on.
     pub(super) cells: Texts,
     pub(super) line: u64,
@@ -37,6 +40,7 @@ impl<R: BufRead> Records<R> {
                 .build(),
             raw: Vec::new(),
             next_line: 1,
+            dead_end: 0,
             cells: Texts::default(),
             line: 0,
         }
@@ -62,9 +66,11 @@ impl<R: BufRead> Records<R> {
         if result != Err(UNCLOSED) {
             return Ok(Some(result));
         }
-        let mut rest = self.raw.split_off(first_line);
-        (self.returned.read_to_end(&mut rest)).map_err(ReadError::new)?;
-        self.returned = Cursor::new(rest);
+        // Only a record at or past the dead end takes more lines, and by then none is left over.
+        if self.raw.len() > first_line {
+            self.returned = Cursor::new(self.raw.split_off(first_line));
+            self.dead_end = self.line + lines_in(self.returned.get_ref());
+        }
         self.next_line = self.line + 1;
         // Tab-separated files are often written with no quoting at all.
         if self.delimiter == b'\t' {
@@ -137,7 +143,8 @@ impl<R: BufRead> Records<R> {
         unquoted.clear();
         self.parser.reset();
         loop {
-            if at == self.raw.len() && (at > LONGEST_LINE || !self.append_line()?) {
+            let is_hopeless = at > LONGEST_LINE || self.line < self.dead_end;
+            if at == self.raw.len() && (is_hopeless || !self.append_line()?) {
                 return Ok(None);
             }
             let (result, read, written) = self.parser.read_field(&self.raw[at..], &mut piece);
@@ -150,6 +157,10 @@ impl<R: BufRead> Records<R> {
     }
 }
 
+fn lines_in(text: &[u8]) -> u64 {
+    text.iter().filter(|&&byte| byte == b'\n').count() as u64
+}
+
 /// Padding inside quotes is kept. A cell that only starts with a quotation, such as
 /// `"Weird Al" Yankovic`, stands as written, unless it runs over lines.
 fn cell_text<'a>(raw: &'a str, unquoted: &'a str) -> Option<&'a str> {
@@ -159,4 +170,52 @@ fn cell_text<'a>(raw: &'a str, unquoted: &'a str) -> Option<&'a str> {
         return unquoted.strip_suffix(&raw[trimmed.len()..]);
     }
     (!raw.contains('\n')).then(|| trim(raw))
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    /// The next record, with the line that it starts on.
+    fn next(records: &mut Records<&[u8]>) -> Option<(u64, Option<Vec<String>>)> {
+        let result = records.advance().unwrap()?;
+        let cells = records.cells.iter().map(str::to_owned).collect();
+        Some((records.line, result.ok().map(|()| cells)))
+    }
+
+    #[test]
+    fn a_chain_of_open_quotes_is_followed_once() {
+        let text = "a\"\t\"b\n".repeat(1000);
+        let mut records = Records::new(text.as_bytes(), b'\t');
+        let mut follows = 0;
+        for line in 1..=1000 {
+            let cells = vec!["a\"".to_owned(), "\"b".to_owned()];
+            assert_eq!(next(&mut records), Some((line, Some(cells))));
+            follows += u32::from(records.returned.position() == 0);
+        }
+        assert_eq!((follows, next(&mut records)), (1, None));
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig {
+            cases: 2000,
+            rng_seed: prop::test_runner::RngSeed::Fixed(1),
+            ..ProptestConfig::default()
+        })]
+
+        #[test]
+        fn a_record_reads_as_it_would_at_the_start_of_a_file(
+            text in "[\"\"a \t\n]{0,40}",
+            delimiter in prop::sample::select(&b"\t "[..]),
+        ) {
+            let mut records = Records::new(text.as_bytes(), delimiter);
+            while let Some((line, cells)) = next(&mut records) {
+                let rest: String = text.split_inclusive('\n').skip(line as usize - 1).collect();
+                let afresh = next(&mut Records::new(rest.as_bytes(), delimiter));
+                prop_assert_eq!(afresh, Some((1, cells)));
+            }
+        }
+    }
 }
