@@ -8,10 +8,13 @@ mod http;
 mod models;
 mod output;
 mod queries;
+mod reload;
 mod remote;
 mod request_flags;
 mod service;
+mod settings;
 mod terminal;
+mod vitals;
 
 use std::process::ExitCode;
 

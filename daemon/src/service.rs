@@ -14,7 +14,8 @@ use tokio::signal::unix::{Signal, SignalKind, signal};
 use crate::failure::Failure;
 use crate::graph_source::NamedGraph;
 use crate::http::{HttpService, State};
-use crate::models;
+use crate::reload::Reloader;
+use crate::{models, vitals};
 
 /// Starts the workers that answer queries on these graphs.
 pub(crate) fn start_pipeline(
@@ -39,7 +40,8 @@ pub(crate) fn start_pipeline(
 pub(crate) struct Service {
     http: HttpService,
     kafka: Option<KafkaService>,
-    drain_time: Duration,
+    config: LiveConfig,
+    pipeline: Arc<Pipeline>,
     stop_signals: [Signal; 2],
 }
 
@@ -51,6 +53,7 @@ impl Service {
             signal(SignalKind::interrupt())?,
         ];
         let metrics = Exporter::install().map_err(|error| anyhow!(error))?;
+        vitals::record_start();
         let device = models::inference_device(config.learn.device)?;
         for NamedGraph {
             name,
@@ -83,18 +86,23 @@ impl Service {
         })?;
         let state = State {
             config: live.clone(),
-            pipeline,
+            pipeline: pipeline.clone(),
             metrics,
             kafka: kafka.as_ref().map(KafkaService::health),
         };
         let http = HttpService::start(listeners, state)?;
-        let drain_time = Duration::from_millis(config.shutdown.drain_ms.into());
         Ok(Self {
             http,
             kafka,
-            drain_time,
+            config: live,
+            pipeline,
             stop_signals,
         })
+    }
+
+    /// Takes up changes to the settings from now on.
+    pub(crate) fn follow(&self, reloader: Reloader) -> std::io::Result<()> {
+        reloader.start(self.config.clone(), self.pipeline.clone())
     }
 
     pub(crate) fn http_address(&self) -> SocketAddr {
@@ -123,14 +131,15 @@ impl Service {
 
     async fn drain(mut self) -> Result<(), Failure> {
         tracing::info!("draining: taking no new queries");
+        let time = Duration::from_millis(self.config.get().shutdown.drain_ms.into());
         let kafka = async {
             match self.kafka {
-                Some(kafka) => kafka.drain(self.drain_time).await,
+                Some(kafka) => kafka.drain(time).await,
                 None => Ok(()),
             }
         };
         tokio::select! {
-            ((), drained) = async { tokio::join!(self.http.drain(), kafka) } => drained?,
+            ((), drained) = async { tokio::join!(self.http.drain(time), kafka) } => drained?,
             () = any_of(&mut self.stop_signals) => return Err(anyhow!("a second signal cut the drain short").into()),
         }
         tracing::info!("stopped");

@@ -1,16 +1,31 @@
 //! Logs, on standard error.
 
 use std::io::{self, IsTerminal};
+use std::sync::OnceLock;
 
 use tracing_subscriber::filter::{LevelFilter, Targets};
 use tracing_subscriber::layer::SubscriberExt;
 use tracing_subscriber::util::SubscriberInitExt;
-use tracing_subscriber::{fmt, registry};
+use tracing_subscriber::{Layer, Registry, fmt, registry, reload};
 
 use crate::config::{LogConfig, LogFormat};
 
-/// Starts logging. Only the first call in a process has an effect.
+type Lines = Box<dyn Layer<Registry> + Send + Sync>;
+
+static IN_FORCE: OnceLock<reload::Handle<Lines, Registry>> = OnceLock::new();
+
+/// Starts logging or, if it has started, changes its level and format.
 pub fn init(config: &LogConfig) {
+    let handle = IN_FORCE.get_or_init(|| {
+        let (layer, handle) = reload::Layer::new(lines(config));
+        let _ = registry().with(layer).try_init();
+        handle
+    });
+    // Both fail only if another subscriber was there first, and then that one stays.
+    let _ = handle.reload(lines(config));
+}
+
+fn lines(config: &LogConfig) -> Lines {
     // Libraries narrate their own start-up; only their complaints are of use to an operator.
     let filter = Targets::new()
         .with_default(config.level.min(LevelFilter::WARN))
@@ -20,11 +35,10 @@ pub fn init(config: &LogConfig) {
         .with_writer(io::stderr)
         .with_target(false)
         .log_internal_errors(false);
-    let subscriber = registry().with(filter);
-    let _ = match config.format {
-        LogFormat::Text => subscriber.with(lines.with_ansi(wants_colour())).try_init(),
-        LogFormat::Json => subscriber.with(lines.json().flatten_event(true)).try_init(),
-    };
+    match config.format {
+        LogFormat::Text => lines.with_ansi(wants_colour()).and_then(filter).boxed(),
+        LogFormat::Json => lines.json().flatten_event(true).and_then(filter).boxed(),
+    }
 }
 
 fn wants_colour() -> bool {

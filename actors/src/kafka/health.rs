@@ -15,6 +15,7 @@ use seine_ops::config::KafkaConfig;
 use seine_ops::metrics::METRICS;
 
 use super::client::{Reader, Writer};
+use super::lag::Lag;
 
 const PROBE_TIMEOUT: Duration = Duration::from_secs(3);
 const PROBE_INTERVAL: Duration = Duration::from_secs(1);
@@ -51,7 +52,7 @@ impl KafkaHealth {
         let thread = thread::Builder::new()
             .name("seine-kafka-health".into())
             .spawn(move || {
-                let mut is_subscribed = false;
+                let (mut is_subscribed, mut lag) = (false, Lag::default());
                 loop {
                     // Each client asks about its own topic, with its own right to create it.
                     let mut outcome = probe(reader.client(), &config.brokers, &config.queries)
@@ -62,7 +63,11 @@ impl KafkaHealth {
                             .map_err(|error| error.to_string());
                         is_subscribed = outcome.is_ok();
                     }
+                    let is_up = outcome.is_ok();
                     health.record(outcome, &config);
+                    if is_up {
+                        lag.measure_if_due(&reader);
+                    }
                     if stopped.recv_timeout(PROBE_INTERVAL) != Err(RecvTimeoutError::Timeout) {
                         break;
                     }

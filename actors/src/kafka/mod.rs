@@ -6,6 +6,7 @@
 mod client;
 mod consumer;
 mod health;
+mod lag;
 mod offsets;
 mod outbox;
 mod producer;

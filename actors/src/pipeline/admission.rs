@@ -6,13 +6,13 @@ use parking_lot::{Condvar, Mutex};
 use seine_ops::metrics::METRICS;
 
 pub(super) struct Admission {
-    capacity: usize,
     counts: Mutex<Counts>,
     freed: Condvar,
 }
 
 #[derive(Default)]
 struct Counts {
+    capacity: usize,
     in_flight: usize,
     ever_admitted: u64,
 }
@@ -26,22 +26,30 @@ pub struct Permit {
 
 impl Admission {
     pub(super) fn new(capacity: usize) -> Self {
-        Self {
-            capacity,
+        let admission = Self {
             counts: Mutex::default(),
             freed: Condvar::new(),
-        }
+        };
+        admission.resize(capacity);
+        admission
+    }
+
+    /// Requests beyond a smaller capacity keep their places.
+    pub(super) fn resize(&self, capacity: usize) {
+        self.counts.lock().capacity = capacity;
+        self.freed.notify_all();
+        METRICS.places.set(capacity as f64);
     }
 
     pub(super) fn try_admit(self: &Arc<Self>) -> Option<Permit> {
         let mut counts = self.counts.lock();
-        (counts.in_flight < self.capacity).then(|| self.issue(&mut counts))
+        (counts.in_flight < counts.capacity).then(|| self.issue(&mut counts))
     }
 
     pub(super) fn admit(self: &Arc<Self>) -> Permit {
         let mut counts = self.counts.lock();
         self.freed
-            .wait_while(&mut counts, |counts| counts.in_flight >= self.capacity);
+            .wait_while(&mut counts, |counts| counts.in_flight >= counts.capacity);
         self.issue(&mut counts)
     }
 

@@ -166,7 +166,7 @@ impl Draft {
 
 impl Shared {
     pub(crate) fn check_result_size(&self, bytes: usize) -> Result<(), QueryError> {
-        let most = self.config.max_result_bytes;
+        let most = self.config().max_result_bytes;
         if bytes <= most {
             return Ok(());
         }

@@ -8,7 +8,7 @@ use parking_lot::Mutex;
 use seine_ops::metrics::METRICS;
 
 pub(crate) struct ResultMemory {
-    budget: usize,
+    budget: AtomicUsize,
     used: AtomicUsize,
     /// The sequence number of every reservation.
     holders: Mutex<BTreeSet<u64>>,
@@ -24,10 +24,14 @@ pub(crate) struct Reservation {
 impl ResultMemory {
     pub(super) fn new(budget: usize) -> Self {
         Self {
-            budget,
+            budget: budget.into(),
             used: AtomicUsize::new(0),
             holders: Mutex::default(),
         }
+    }
+
+    pub(super) fn resize(&self, budget: usize) {
+        self.budget.store(budget, Relaxed);
     }
 
     pub(super) fn reserve(self: &Arc<Self>, sequence: u64) -> Reservation {
@@ -55,7 +59,7 @@ impl Reservation {
     /// Whether the budget is spent. The oldest answer may always grow: otherwise unfinished
     /// answers could hold all of it and wait for each other.
     pub(super) fn is_blocked(&self) -> bool {
-        self.memory.used.load(Relaxed) >= self.memory.budget
+        self.memory.used.load(Relaxed) >= self.memory.budget.load(Relaxed)
             && self.memory.holders.lock().first() != Some(&self.sequence)
     }
 }

@@ -13,6 +13,7 @@ mod worker;
 use std::io;
 use std::sync::Arc;
 
+use arc_swap::{ArcSwap, Guard};
 use seine_ops::config::QueryConfig;
 
 use admission::Admission;
@@ -46,10 +47,17 @@ pub enum Payload {
 
 /// What every worker's actors share.
 pub(crate) struct Shared {
-    pub(crate) config: QueryConfig,
+    config: ArcSwap<QueryConfig>,
     pub(crate) catalogue: Arc<Catalogue>,
     pub(crate) scheduler: Scheduler,
     pub(crate) memory: Arc<ResultMemory>,
+}
+
+impl Shared {
+    /// The defaults and ceilings in force, which a reload replaces.
+    pub(crate) fn config(&self) -> Guard<Arc<QueryConfig>> {
+        self.config.load()
+    }
 }
 
 /// The one path from request to response. Dropping it stops the workers.
@@ -66,7 +74,7 @@ impl Pipeline {
         scheduling: Scheduling,
     ) -> io::Result<Self> {
         let shared = Arc::new(Shared {
-            config: config.clone(),
+            config: ArcSwap::from_pointee(config.clone()),
             catalogue,
             scheduler: Scheduler::new(scheduling),
             memory: Arc::new(ResultMemory::new(config.result_memory_bytes)),
@@ -80,8 +88,17 @@ impl Pipeline {
     }
 
     /// The defaults and ceilings in force.
-    pub fn config(&self) -> &QueryConfig {
-        &self.shared.config
+    pub fn config(&self) -> Arc<QueryConfig> {
+        self.shared.config.load_full()
+    }
+
+    /// Puts other defaults and ceilings in force. The number of workers stays.
+    pub fn configure(&self, config: &QueryConfig) {
+        let mut config = config.clone();
+        config.workers = self.shared.config().workers;
+        self.admission.resize(config.max_in_flight);
+        self.shared.memory.resize(config.result_memory_bytes);
+        self.shared.config.store(Arc::new(config));
     }
 
     /// The graphs in service.

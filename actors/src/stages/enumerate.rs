@@ -119,7 +119,9 @@ impl Enumerate {
             let encoder = encoder.get_or_insert_with(|| RowEncoder::new(&terms.query));
             for found in matches.iter() {
                 rows.push(|out| out.extend_from_slice(encoder.encode(&terms.query, found)));
-                self.0.check_result_size(rows.memory_bytes())?;
+                if rows.memory_bytes() > SMALL_ANSWER_BYTES {
+                    self.0.check_result_size(rows.memory_bytes())?;
+                }
             }
         }
         Ok(())

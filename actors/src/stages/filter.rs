@@ -57,7 +57,7 @@ impl Filter {
         let may_be_large = query.semantics() == Semantics::Simulation
             || query
                 .limit()
-                .is_none_or(|limit| limit > self.0.config.limit);
+                .is_none_or(|limit| limit > self.0.config().limit);
         may_be_large && job.draft().is_some_and(|draft| draft.lacks_memory(0))
     }
 

@@ -49,7 +49,7 @@ impl Ingest {
         let threads = request
             .threads
             .unwrap_or(usize::MAX)
-            .min(self.0.config.workers);
+            .min(self.0.config().workers);
         job.agree(Terms {
             query: Arc::new(query),
             orderer,
@@ -61,7 +61,7 @@ impl Ingest {
     }
 
     fn parse(&self, json: &[u8], draft: &mut Draft) -> Result<Request, QueryError> {
-        let most = self.0.config.max_request_bytes;
+        let most = self.0.config().max_request_bytes;
         let request = match json.len() > most {
             true => Err(QueryError::request_too_large(most)),
             false => Request::from_json(json),
@@ -81,7 +81,7 @@ impl Ingest {
         let snapshot = self.0.catalogue.find(request.graph.as_deref())?;
         draft.response.graph = Some((snapshot.name, snapshot.version));
         let mut options = request.options()?;
-        options.default_match_limit = Some(self.0.config.limit);
+        options.default_match_limit = Some(self.0.config().limit);
         let orderer = snapshot.orderers.for_order(options.plan.order)?;
         let pattern = Pattern::parse(&request.pattern)?;
         let query = Query::bind(snapshot.graph, &pattern, &request.parameters()?, &options)?;
@@ -115,7 +115,7 @@ impl Ingest {
     }
 
     fn timeout(&self, request: &Request, warnings: &mut Vec<String>) -> Duration {
-        let ceiling = self.0.config.max_timeout_ms.min(LONGEST_TIMEOUT_MS);
+        let ceiling = self.0.config().max_timeout_ms.min(LONGEST_TIMEOUT_MS);
         if request.timeout_ms.is_some_and(|asked| asked > ceiling) {
             warnings.push(format!(
                 "`timeout_ms` was lowered to query.max_timeout_ms ({ceiling})"
@@ -124,7 +124,7 @@ impl Ingest {
         Duration::from_millis(
             request
                 .timeout_ms
-                .unwrap_or(self.0.config.timeout_ms)
+                .unwrap_or(self.0.config().timeout_ms)
                 .min(ceiling),
         )
     }

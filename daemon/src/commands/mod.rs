@@ -2,6 +2,7 @@
 
 mod bench;
 mod completions;
+mod config;
 mod demo;
 mod graph;
 mod model;
@@ -19,6 +20,7 @@ use seine_ops::config::Config;
 
 use crate::failure::Failure;
 use crate::remote::Server;
+use crate::settings::Settings;
 
 /// Finds patterns in graphs.
 #[derive(Debug, Parser)]
@@ -71,17 +73,19 @@ impl Globals {
     }
 
     /// The settings, under those of a command's flags that were given.
-    fn config(&self, flags: &[(&str, Option<String>)]) -> Result<Config, Failure> {
-        let given: Vec<(&str, String)> = flags
-            .iter()
-            .chain([&("learn.device", self.device.clone())])
-            .filter_map(|(key, value)| Some((*key, value.clone()?)))
-            .collect();
-        let mut config = Config::load(self.config.as_deref(), &given).map_err(Failure::input)?;
-        if let Some(path) = &self.store {
-            config.store.path.clone_from(path);
+    fn config(&self, flags: &[(&'static str, Option<String>)]) -> Result<Config, Failure> {
+        self.settings(flags).load().map_err(Failure::input)
+    }
+
+    /// Where the same come from.
+    fn settings(&self, flags: &[(&'static str, Option<String>)]) -> Settings {
+        Settings {
+            file: self.config.clone(),
+            store: self.store.clone(),
+            flags: (flags.iter().chain([&("learn.device", self.device.clone())]))
+                .filter_map(|(key, value)| Some((*key, value.clone()?)))
+                .collect(),
         }
-        Ok(config)
     }
 }
 
@@ -96,6 +100,7 @@ enum Command {
     Train(train::Train),
     Model(model::ModelCommand),
     Bench(bench::Bench),
+    Config(config::ConfigCommand),
     Completions(completions::Completions),
 }
 
@@ -104,7 +109,8 @@ impl Command {
     fn takes_server(&self) -> bool {
         match self {
             Self::Train(_) | Self::Model(_) => false,
-            Self::Demo(_) | Self::Serve(_) | Self::Bench(_) | Self::Completions(_) => false,
+            Self::Demo(_) | Self::Serve(_) | Self::Bench(_) => false,
+            Self::Config(_) | Self::Completions(_) => false,
             Self::Query(_) | Self::Run(_) | Self::Graph(_) | Self::Workload(_) => false,
         }
     }
@@ -127,6 +133,7 @@ impl Cli {
             Command::Train(command) => command.run(globals),
             Command::Model(command) => command.run(globals),
             Command::Bench(command) => command.run(globals),
+            Command::Config(command) => command.run(globals),
             Command::Completions(command) => command.run(globals),
         }
     }

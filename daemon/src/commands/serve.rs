@@ -10,13 +10,15 @@ use seine_ops::logging;
 use super::Globals;
 use crate::failure::Failure;
 use crate::graph_source::{self, GraphSource};
+use crate::reload::Reloader;
 use crate::service::Service;
 
 /// Run the daemon: answer queries from Kafka and over HTTP
 #[derive(Debug, Args)]
 #[command(after_help = "\
 Without -g, every stored graph is served. Kafka is used if the configuration has a [kafka] section
-or --brokers is given. SIGTERM or Ctrl-C finishes the queries in flight and exits.
+or --brokers is given. SIGTERM or Ctrl-C finishes the queries in flight and exits. SIGHUP, or a
+change to the configuration file, reloads the settings.
 
 Examples:
   seine serve --config seine.toml
@@ -37,16 +39,17 @@ pub(crate) struct Serve {
 
 impl Serve {
     pub(crate) fn run(self, globals: &Globals) -> Result<(), Failure> {
-        let config = globals.config(&[
+        let settings = globals.settings(&[
             ("http.listen", self.listen),
             ("kafka.brokers", self.brokers),
             (
                 "query.workers",
                 self.workers.map(|workers| workers.to_string()),
             ),
-        ])?;
-        // Loading can take minutes, and a wrong address should not wait for it.
-        config.http.addresses().map_err(Failure::input)?;
+        ]);
+        // Loading can take minutes. A wrong setting should not wait for it, nor SIGHUP end it.
+        let reloader = Reloader::new(settings.clone())?;
+        let config = settings.load_for_serving().map_err(Failure::input)?;
         logging::init(&config.log);
         // The store stays open, so that no import changes it behind the daemon's back.
         let (graphs, _store) = if self.source.is_given() {
@@ -56,9 +59,9 @@ impl Serve {
             (graph_source::load_stored(&store)?, Some(store))
         };
         System::new().block_on(async {
-            Service::start(&config, graphs)?
-                .run_until(future::pending())
-                .await
+            let service = Service::start(&config, graphs)?;
+            service.follow(reloader)?;
+            service.run_until(future::pending()).await
         })
     }
 }

@@ -14,6 +14,7 @@ mod reply;
 use std::io;
 use std::net::{SocketAddr, TcpListener};
 use std::sync::Arc;
+use std::time::Duration;
 
 use actix_web::dev::ServerHandle;
 use actix_web::middleware::from_fn;
@@ -24,6 +25,7 @@ use anyhow::Context as _;
 use seine_actors::{KafkaHealth, Pipeline};
 use seine_ops::config::{HttpConfig, LiveConfig};
 use seine_ops::metrics::Exporter;
+use tokio::time::timeout;
 
 use crate::failure::Failure;
 
@@ -88,7 +90,8 @@ impl HttpService {
             .max_connections(connections.div_ceil(threads))
             .on_connect(move |socket, data| connection::watch(socket, data, &live))
             .disable_signals()
-            .shutdown_timeout(config.shutdown.drain_ms.div_ceil(1_000).into())
+            // `drain` has the limit, which a reload can change.
+            .shutdown_timeout(u32::MAX.into())
             .tcp_nodelay(true)
             // So a client that hangs up drops its handler, and with it the query.
             .h1_allow_half_closed(false);
@@ -116,7 +119,9 @@ impl HttpService {
     }
 
     /// Closes the port, and waits for the requests that have come.
-    pub(crate) async fn drain(self) {
-        self.handle.stop(true).await;
+    pub(crate) async fn drain(self, time: Duration) {
+        if timeout(time, self.handle.stop(true)).await.is_err() {
+            tracing::warn!("the drain ran out of time; the remaining HTTP requests are cut off");
+        }
     }
 }

@@ -4,7 +4,9 @@ use actix_web::http::StatusCode;
 use actix_web::web::{self, Data, ServiceConfig};
 use actix_web::{HttpRequest, HttpResponse};
 
+use super::error::{Answer, blocking};
 use super::{State, guard};
+use crate::vitals;
 
 pub(super) fn routes(routes: &mut ServiceConfig) {
     routes
@@ -13,10 +15,14 @@ pub(super) fn routes(routes: &mut ServiceConfig) {
         .service(web::resource("/readyz").get(readiness));
 }
 
-async fn metrics(state: Data<State>) -> HttpResponse {
-    HttpResponse::Ok()
+async fn metrics(state: Data<State>) -> Answer {
+    let text = blocking(move || {
+        vitals::measure(&state.config.get().store.path);
+        Ok(state.metrics.render())
+    });
+    Ok(HttpResponse::Ok()
         .content_type("text/plain; version=0.0.4; charset=utf-8")
-        .body(state.metrics.render())
+        .body(text.await?))
 }
 
 /// Probes carry no token, so the cause, which names the brokers, is only for those who do.

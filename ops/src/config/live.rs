@@ -3,13 +3,13 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use parking_lot::RwLock;
+use arc_swap::ArcSwap;
 
 use super::{Config, ConfigError};
 
 /// A handle on the settings in force. Clones share them.
 #[derive(Clone, Debug)]
-pub struct LiveConfig(Arc<RwLock<Arc<Config>>>);
+pub struct LiveConfig(Arc<ArcSwap<Config>>);
 
 /// What a reload found, as keys such as `query.limit`.
 #[derive(Debug, PartialEq, Eq)]
@@ -24,12 +24,12 @@ pub struct Reloaded {
 impl LiveConfig {
     /// Starts with these settings.
     pub fn new(config: Config) -> Self {
-        Self(Arc::new(RwLock::new(Arc::new(config))))
+        Self(Arc::new(ArcSwap::from_pointee(config)))
     }
 
     /// The settings now. Ask again for each piece of work, and a reload takes effect.
     pub fn get(&self) -> Arc<Config> {
-        self.0.read().clone()
+        self.0.load_full()
     }
 
     /// Puts `wanted` in force, but for the settings that only a restart can change.
@@ -43,7 +43,7 @@ impl LiveConfig {
             applied: new.differences(&old),
             waiting: new.differences(wanted),
         };
-        *self.0.write() = Arc::new(new);
+        self.0.store(Arc::new(new));
         Ok(reloaded)
     }
 }

@@ -57,7 +57,14 @@ pub enum ConfigError {
 
 impl From<config::ConfigError> for ConfigError {
     fn from(error: config::ConfigError) -> Self {
-        Self::Invalid(error.to_string())
+        // A syntax error quotes its line, which may be the one with the token.
+        let is_quotation = |line: &&str| {
+            let gutter = |character: char| character == ' ' || character.is_ascii_digit();
+            line.trim_start_matches(gutter).starts_with('|')
+        };
+        let message = error.to_string();
+        let lines: Vec<&str> = message.lines().filter(|line| !is_quotation(line)).collect();
+        Self::Invalid(lines.join(": "))
     }
 }
 

@@ -1,0 +1,59 @@
+//! How far this instance is behind on its partitions of the queries topic.
+//!
+//! The brokers are asked, because the client learns of new records only by fetching, and does not
+//! fetch while it is paused, which is when the lag matters.
+
+use std::time::{Duration, Instant};
+
+use rdkafka::consumer::Consumer as _;
+use rdkafka::error::KafkaResult;
+use rdkafka::{Offset, TopicPartitionList};
+use seine_ops::metrics::METRICS;
+
+use super::client::Reader;
+
+const INTERVAL: Duration = Duration::from_secs(5);
+const TIMEOUT: Duration = Duration::from_secs(1);
+
+#[derive(Default)]
+pub(super) struct Lag {
+    measured: Option<Instant>,
+}
+
+impl Lag {
+    /// Blocks while it asks.
+    pub(super) fn measure_if_due(&mut self, reader: &Reader) {
+        if self.measured.is_none_or(|then| then.elapsed() >= INTERVAL) {
+            match uncommitted(reader) {
+                Ok(records) => METRICS.kafka_lag.set(records as f64),
+                Err(error) => tracing::debug!(%error, "the consumer's lag is not known"),
+            }
+            self.measured = Some(Instant::now());
+        }
+    }
+}
+
+fn uncommitted(reader: &Reader) -> KafkaResult<i64> {
+    let assigned = reader.assignment()?;
+    if assigned.count() == 0 {
+        return Ok(0);
+    }
+    let ends = |end| {
+        let mut partitions = assigned.clone();
+        partitions.set_all_offsets(end)?;
+        reader.offsets_for_times(partitions, TIMEOUT).map(numbers)
+    };
+    let committed = numbers(reader.committed_offsets(assigned.clone(), TIMEOUT)?);
+    let (first, last) = (ends(Offset::Beginning)?, ends(Offset::End)?);
+    // Retention may have removed records that were never answered.
+    let resumes = (committed.iter().zip(&first)).map(|(committed, first)| committed.max(first));
+    let behind = |(resume, last): (&i64, i64)| (last - resume).max(0);
+    Ok(resumes.zip(last).map(behind).sum())
+}
+
+/// 0 for a partition with no offset.
+fn numbers(partitions: TopicPartitionList) -> Vec<i64> {
+    (partitions.elements().iter())
+        .map(|partition| partition.offset().to_raw().unwrap_or(0).max(0))
+        .collect()
+}

@@ -1,0 +1,51 @@
+//! `seine config`.
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use clap::{Args, Subcommand};
+
+use super::Globals;
+use crate::failure::Failure;
+
+/// Check the settings, or show them
+#[derive(Debug, Args)]
+#[command(after_help = "\
+Both read the file, then SEINE_SECTION__KEY variables, then flags, as `seine serve` does.
+
+Examples:
+  seine config check --config seine.toml
+  seine config show > seine.toml")]
+pub(crate) struct ConfigCommand {
+    #[command(subcommand)]
+    action: Action,
+}
+
+#[derive(Debug, Subcommand)]
+enum Action {
+    /// Say whether the daemon would accept the settings, without starting it
+    Check(File),
+    /// Print every setting as TOML, with secrets masked
+    Show(File),
+}
+
+#[derive(Debug, Args)]
+struct File {
+    /// The same as --config
+    file: Option<PathBuf>,
+}
+
+impl ConfigCommand {
+    pub(crate) fn run(self, globals: &Globals) -> Result<(), Failure> {
+        let (Action::Check(File { file }) | Action::Show(File { file })) = &self.action;
+        let mut settings = globals.settings(&[]);
+        settings.file = file.clone().or(settings.file);
+        let text = match self.action {
+            Action::Check(_) => {
+                (settings.load_for_serving()).map(|_| "the configuration is valid\n".to_owned())
+            }
+            Action::Show(_) => settings.load().map(|config| config.show()),
+        };
+        Ok(io::stdout().write_all(text.map_err(Failure::input)?.as_bytes())?)
+    }
+}

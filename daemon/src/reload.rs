@@ -1,0 +1,108 @@
+//! Reads the settings again on SIGHUP, and when their file changes.
+//!
+//! The file's content is polled. A watch on the file itself would miss a rename over it, and the
+//! swap of a symbolic link by which Kubernetes updates a ConfigMap.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+use std::time::Duration;
+use std::{fs, io, thread};
+
+use seine_actors::Pipeline;
+use seine_ops::config::{LiveConfig, Reloaded};
+use seine_ops::logging;
+use seine_ops::metrics::SERVICE;
+use tokio::runtime::{self, Runtime};
+use tokio::signal::unix::{Signal, SignalKind, signal};
+use tokio::time::timeout;
+
+use crate::settings::Settings;
+
+const POLL_INTERVAL: Duration = Duration::from_millis(250);
+
+/// `None` if there is no file, or it cannot be read.
+type Content = Option<Vec<u8>>;
+
+pub(crate) struct Reloader {
+    settings: Settings,
+    loaded: Content,
+    hangup: Signal,
+    runtime: Runtime,
+}
+
+impl Reloader {
+    /// Make it before the settings are first loaded, and no change is missed.
+    pub(crate) fn new(settings: Settings) -> io::Result<Self> {
+        let runtime = runtime::Builder::new_current_thread()
+            .enable_all()
+            .build()?;
+        Ok(Self {
+            hangup: runtime.block_on(async { signal(SignalKind::hangup()) })?,
+            loaded: content(&settings),
+            settings,
+            runtime,
+        })
+    }
+
+    /// Runs on a thread of its own, since reading a file and resolving a name can both stall.
+    pub(crate) fn start(mut self, live: LiveConfig, pipeline: Arc<Pipeline>) -> io::Result<()> {
+        let watch = move || {
+            loop {
+                self.await_cause();
+                self.reload(&live, &pipeline);
+            }
+        };
+        let thread = thread::Builder::new().name("seine-reload".into());
+        thread.spawn(watch).map(drop)
+    }
+
+    fn await_cause(&mut self) {
+        let mut last_seen = self.loaded.clone();
+        loop {
+            let hangup = async { timeout(POLL_INTERVAL, self.hangup.recv()).await };
+            let is_signalled = self.runtime.block_on(hangup).is_ok();
+            let seen = content(&self.settings);
+            // A file that is written in place is briefly empty, so it must look the same twice.
+            if is_signalled || seen != self.loaded && seen == last_seen {
+                self.loaded = seen;
+                return;
+            }
+            last_seen = seen;
+        }
+    }
+
+    fn reload(&self, live: &LiveConfig, pipeline: &Pipeline) {
+        let outcome = (self.settings.load_for_serving()).and_then(|wanted| live.replace(&wanted));
+        SERVICE.config_valid.set(u8::from(outcome.is_ok()));
+        match outcome {
+            Ok(Reloaded {
+                applied, waiting, ..
+            }) => {
+                let config = live.get();
+                pipeline.configure(&config.query);
+                logging::init(&config.log);
+                tracing::info!(changed = listed(&applied), "reloaded the configuration");
+                if !waiting.is_empty() {
+                    tracing::warn!("a restart is needed to change {}", listed(&waiting));
+                }
+                SERVICE.restart_needed.set(waiting.len() as f64);
+                SERVICE.reloads.increment(1);
+            }
+            Err(error) => {
+                let cause = anyhow::Error::from(error);
+                tracing::error!("the reload failed, and the old settings stay: {cause:#}");
+                SERVICE.failed_reloads.increment(1);
+            }
+        }
+    }
+}
+
+fn content(settings: &Settings) -> Content {
+    // A pipe, as from a shell's `<(…)`, can be read only once.
+    fs::read(settings.file.as_ref().filter(|file| file.is_file())?).ok()
+}
+
+/// Keys only: a value may be a secret.
+fn listed(keys: &BTreeSet<String>) -> String {
+    Vec::from_iter(keys.iter().map(String::as_str)).join(", ")
+}

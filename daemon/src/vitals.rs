@@ -1,0 +1,47 @@
+//! The metrics that are read from the system.
+
+use std::fs;
+use std::os::unix::fs::MetadataExt;
+use std::path::Path;
+use std::time::SystemTime;
+
+use seine_ops::metrics::SERVICE;
+
+pub(crate) fn record_start() {
+    SERVICE.build.set([env!("CARGO_PKG_VERSION")], 1.0);
+    let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+    SERVICE.start_time.set(now);
+    SERVICE.config_valid.set(1);
+}
+
+/// Looks at the process and the disk. What cannot be seen is not a number, so no alert fires on it.
+pub(crate) fn measure(store: &Path) {
+    let or_unknown = |bytes: Option<u64>| bytes.map_or(f64::NAN, |bytes| bytes as f64);
+    let disk = rustix::fs::statvfs(store).ok();
+    let free = disk.map(|disk| disk.f_bavail.saturating_mul(disk.f_frsize));
+    SERVICE.store_free_bytes.set(or_unknown(free));
+    SERVICE.store_bytes.set(space_taken(store) as f64);
+    SERVICE.resident_bytes.set(or_unknown(resident_bytes()));
+}
+
+/// Blocks and not lengths, since sled's files have holes. A file that has just gone takes none.
+fn space_taken(folder: &Path) -> u64 {
+    const BLOCK_BYTES: u64 = 512;
+
+    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
+    let space = |entry: fs::DirEntry| match entry.metadata() {
+        Ok(found) if found.is_dir() => space_taken(&entry.path()),
+        found => found.map_or(0, |file| file.blocks() * BLOCK_BYTES),
+    };
+    entries.map(space).sum()
+}
+
+/// Only Linux has the file.
+fn resident_bytes() -> Option<u64> {
+    let status = fs::read_to_string("/proc/self/status").ok()?;
+    let line = status
+        .lines()
+        .find_map(|line| line.strip_prefix("VmRSS:"))?;
+    let kibibytes: u64 = line.trim().strip_suffix(" kB")?.parse().ok()?;
+    Some(kibibytes << 10)
+}
