@@ -54,6 +54,8 @@ mod workload;
 
 pub use binding::Cell;
 pub use filter::{Candidates, Filtering};
+#[doc(hidden)]
+pub use graph::{Change, EdgeKey};
 pub use graph::{
     DecodeError, Direction, Edge, EdgeHandle, Graph, GraphBuilder, GraphError, NameKind,
     VertexHandle, VertexId,

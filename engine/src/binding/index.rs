@@ -7,7 +7,7 @@ use crate::pattern::ast::Comparison;
 use crate::value::Value;
 
 impl Predicate {
-    /// At least the length of [`Self::indexed_rows`]. `None` unless the condition is on one
+    /// About the length of [`Self::indexed_rows`]. `None` unless the condition is on one
     /// element and an index applies.
     pub(crate) fn indexed_count(&self, graph: &Graph) -> Option<usize> {
         (self.elements.len() == 1).then(|| self.test.indexed_count(graph))?
@@ -31,8 +31,8 @@ impl Test {
             Self::Or(terms) => terms.iter().map(|term| term.indexed_count(graph)).sum(),
             _ => {
                 let (column, values) = self.lookup(graph)?;
-                let rows = values.iter().map(|value| column.rows_like(value.as_ref()));
-                Some(rows.map(|rows| rows.len()).sum())
+                let counts = values.iter().map(|value| column.count_like(value.as_ref()));
+                Some(counts.sum())
             }
         }
     }

@@ -9,10 +9,12 @@
 
 use std::io::{self, Read, Write};
 
-use super::column::{BOOLEAN, Column, Properties, TEXT};
+use super::adjacency::Lists;
+use super::cells::{BOOLEAN, Cells, TEXT, Table};
+use super::column::Properties;
 use super::labels::{Class, Labels};
 use super::names::{Names, Texts};
-use super::topology::{Adjacency, Topology, UNTYPED};
+use super::topology::{Topology, UNTYPED};
 use super::{Direction, Graph, MAX_ELEMENTS, Parts};
 
 const VERSION: u32 = 1;
@@ -43,25 +45,30 @@ impl Graph {
     /// Writes the graph in a versioned binary form.
     #[doc(hidden)]
     pub fn write_to(&self, output: &mut impl Write) -> io::Result<()> {
+        if self.has_overlay() {
+            return self.folded().write_to(output);
+        }
         let topology = &self.topology;
         let vertices = 0..self.vertex_count() as u32;
         let mut encoder = Encoder(output);
         encoder.0.write_all(&VERSION.to_le_bytes())?;
         encoder.0.write_all(&[u8::from(topology.is_directed())])?;
-        encoder.texts(&self.ids.texts)?;
+        encoder.texts(&self.ids.base.texts)?;
         encoder.texts(&self.labels.names.texts)?;
-        encoder.length(self.labels.classes.len())?;
-        for class in &self.labels.classes {
+        encoder.length(self.labels.base_classes().len())?;
+        for class in self.labels.base_classes() {
             encoder.array(&class.labels, u32::to_le_bytes)?;
             encoder.length(class.vertices.end as usize)?;
         }
         encoder.texts(&self.types.texts)?;
         encoder.array(&topology.first_edge, u32::to_le_bytes)?;
-        let targets = vertices.clone().map(|vertex| topology.targets(vertex));
+        let targets = vertices
+            .clone()
+            .map(|vertex| topology.forward(vertex).targets);
         encoder.joined(targets, u32::to_le_bytes)?;
-        let types = vertices.map(|vertex| topology.forward_types(vertex));
+        let types = vertices.map(|vertex| topology.forward(vertex).types);
         encoder.joined(types, u32::to_le_bytes)?;
-        encoder.column(&self.edge_ids)?;
+        encoder.column(&self.edge_ids.base)?;
         encoder.properties(&self.vertex_properties)?;
         encoder.properties(&self.edge_properties)
     }
@@ -86,7 +93,10 @@ impl Graph {
         let degrees_fall = |class: &Class| {
             (class.vertices.clone().rev()).is_sorted_by_key(|vertex| topology.degree(vertex))
         };
-        check(labels.classes.iter().all(degrees_fall), "vertex order")?;
+        check(
+            labels.base_classes().iter().all(degrees_fall),
+            "vertex order",
+        )?;
         Ok(Self::assemble(Parts {
             edge_ids: decoder.column(topology.edge_count())?,
             vertex_properties: decoder.properties(ids.len())?,
@@ -137,7 +147,7 @@ impl<W: Write> Encoder<W> {
         self.array(&texts.ends, u64::to_le_bytes)
     }
 
-    fn column(&mut self, column: &Column) -> io::Result<()> {
+    fn column(&mut self, column: &Cells) -> io::Result<()> {
         self.array(&column.rows, u32::to_le_bytes)?;
         self.array(&column.kinds, u8::to_le_bytes)?;
         self.array(&column.payloads, u64::to_le_bytes)?;
@@ -146,7 +156,7 @@ impl<W: Write> Encoder<W> {
 
     fn properties(&mut self, properties: &Properties) -> io::Result<()> {
         self.texts(&properties.keys.texts)?;
-        (properties.columns.iter()).try_for_each(|column| self.column(column))
+        (properties.columns.iter()).try_for_each(|column| self.column(&column.base))
     }
 }
 
@@ -231,7 +241,7 @@ impl<R: Read> Decoder<R> {
         let is_known = |&number: &u32| number == UNTYPED || (number as usize) < type_count;
         check(types.len() == typed_edges, "edge types")?;
         check(types.iter().all(is_known), "edge types")?;
-        let forward = Adjacency {
+        let forward = Lists {
             offsets,
             neighbours,
             types,
@@ -246,8 +256,8 @@ impl<R: Read> Decoder<R> {
         Ok(Topology::new(direction, forward))
     }
 
-    fn column(&mut self, rows: usize) -> Result<Column, DecodeError> {
-        let mut column = Column::default();
+    fn column(&mut self, rows: usize) -> Result<Cells, DecodeError> {
+        let mut column = Cells::default();
         column.rows = self.array(u32::from_le_bytes)?;
         column.kinds = self.array(u8::from_le_bytes)?;
         column.payloads = self.array(u64::from_le_bytes)?;
@@ -265,12 +275,12 @@ impl<R: Read> Decoder<R> {
         Ok(column)
     }
 
-    fn properties(&mut self, rows: usize) -> Result<Properties, DecodeError> {
+    fn properties(&mut self, rows: usize) -> Result<Table, DecodeError> {
         let keys = self.names()?;
         let columns = (0..keys.len())
             .map(|_| self.column(rows))
             .collect::<Result<_, _>>()?;
-        Ok(Properties { keys, columns })
+        Ok(Table { keys, columns })
     }
 }
 

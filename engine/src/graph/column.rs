@@ -1,139 +1,130 @@
-//! Properties, stored as one sparse column a key, each with an index for equality.
+//! Properties as a query sees them: the base's cells, under the values that have changed.
 
-use std::hash::BuildHasher;
+use std::sync::Arc;
 
-use foldhash::quality::FixedState;
+use super::cells::{Cells, Table, hash};
+use super::names::Names;
+use super::overlay::Map;
+use crate::value::{Value, ValueRef};
 
-use super::names::{Names, Texts};
-use crate::value::ValueRef;
-
-pub(super) const TEXT: u8 = 0;
-pub(super) const INTEGER: u8 = 1;
-pub(super) const FLOAT: u8 = 2;
-pub(super) const BOOLEAN: u8 = 3;
+/// Changed rows are counted one by one, and beyond so many a value is not rare.
+const MOST_COUNTED: usize = 2048;
 
 /// One key's values. A row is the number of a vertex or of an edge.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Column {
-    /// Ascending, once the graph is built.
-    pub(super) rows: Vec<u32>,
-    pub(super) kinds: Vec<u8>,
-    /// The value's bits, or its number in `texts`.
-    pub(super) payloads: Vec<u64>,
-    pub(super) texts: Texts,
-    /// The value's hash in the high half and the row in the low half, ascending.
-    by_value: Vec<u64>,
+    pub(super) base: Arc<Cells>,
+    patch: Option<Arc<Patch>>,
+}
+
+#[derive(Clone, Debug, Default)]
+struct Patch {
+    /// `None` hides the base's value. Values are shared, as a change copies its neighbours here.
+    values: Map<u32, Option<Arc<Value>>>,
+    /// The value's hash in the high half and the row in the low half.
+    by_value: imbl::OrdSet<u64>,
+}
+
+impl From<Cells> for Column {
+    fn from(cells: Cells) -> Self {
+        Self {
+            base: Arc::new(cells),
+            patch: None,
+        }
+    }
 }
 
 impl Column {
-    pub(super) fn push(&mut self, row: u32, value: ValueRef<'_>) {
-        let (kind, payload) = match value {
-            ValueRef::Text(text) => (TEXT, u64::from(self.texts.push(text))),
-            ValueRef::Integer(integer) => (INTEGER, integer as u64),
-            ValueRef::Float(float) => (FLOAT, float.to_bits()),
-            ValueRef::Boolean(boolean) => (BOOLEAN, u64::from(boolean)),
-        };
-        self.rows.push(row);
-        self.kinds.push(kind);
-        self.payloads.push(payload);
-    }
-
-    /// Moves row `r` to `rank[r]` and sorts. Of several values in a row, the last stays.
-    pub(super) fn renumbered(&self, rank: &[u32]) -> Self {
-        let mut order: Vec<u64> = (0_u64..)
-            .zip(&self.rows)
-            .map(|(position, &row)| u64::from(rank[row as usize]) << 32 | position)
-            .collect();
-        order.sort_unstable();
-        let mut column = Self::default();
-        for same_row in order.chunk_by(|left, right| left >> 32 == right >> 32) {
-            let last = same_row[same_row.len() - 1];
-            column.push((last >> 32) as u32, self.value_at(last as u32 as usize));
-        }
-        column.build_index();
-        column
-    }
-
-    pub(super) fn build_index(&mut self) {
-        self.by_value = (self.rows.iter().enumerate())
-            .map(|(position, &row)| hash(self.value_at(position)) << 32 | u64::from(row))
-            .collect();
-        self.by_value.sort_unstable();
-    }
-
-    pub(crate) fn is_empty(&self) -> bool {
-        self.rows.is_empty()
-    }
-
+    #[inline]
     pub(crate) fn get(&self, row: u32) -> Option<ValueRef<'_>> {
-        // In a column without gaps, a row is its own position.
-        let position = if self.rows.get(row as usize) == Some(&row) {
-            row as usize
-        } else {
-            self.rows.binary_search(&row).ok()?
-        };
-        Some(self.value_at(position))
-    }
-
-    /// Every row whose value equals `value`, ascending, and rarely another.
-    pub(crate) fn rows_like(&self, value: ValueRef<'_>) -> impl ExactSizeIterator<Item = u32> {
-        let hash = hash(value);
-        let start = self.by_value.partition_point(|entry| entry >> 32 < hash);
-        let end = self.by_value.partition_point(|entry| entry >> 32 <= hash);
-        self.by_value[start..end].iter().map(|&entry| entry as u32)
-    }
-
-    fn value_at(&self, position: usize) -> ValueRef<'_> {
-        let payload = self.payloads[position];
-        match self.kinds[position] {
-            TEXT => ValueRef::Text(self.texts.get(payload as u32)),
-            INTEGER => ValueRef::Integer(payload as i64),
-            FLOAT => ValueRef::Float(f64::from_bits(payload)),
-            _ => ValueRef::Boolean(payload != 0),
+        match self.patch.as_ref().and_then(|patch| patch.values.get(&row)) {
+            Some(value) => value.as_deref().map(Value::as_ref),
+            None => self.base.get(row),
         }
+    }
+
+    /// Every row whose value equals `value`, and some that once did or were deleted.
+    pub(crate) fn rows_like(&self, value: ValueRef<'_>) -> impl Iterator<Item = u32> {
+        (self.base.rows_like(value)).chain(self.changed_rows_like(value))
+    }
+
+    /// About the length of [`Self::rows_like`].
+    pub(crate) fn count_like(&self, value: ValueRef<'_>) -> usize {
+        self.base.rows_like(value).len() + self.changed_rows_like(value).take(MOST_COUNTED).count()
+    }
+
+    fn changed_rows_like(&self, value: ValueRef<'_>) -> impl Iterator<Item = u32> {
+        (self.patch.iter())
+            .flat_map(move |patch| {
+                patch
+                    .by_value
+                    .range(entry(value, 0)..=entry(value, u32::MAX))
+            })
+            .map(|&entry| entry as u32)
+    }
+
+    /// Every row with its value, deleted rows too, in no order.
+    pub(super) fn iter(&self) -> impl Iterator<Item = (u32, ValueRef<'_>)> {
+        let changed = self.patch.as_ref().map(|patch| &patch.values);
+        let set = (changed.into_iter().flatten())
+            .filter_map(|(&row, value)| Some((row, value.as_deref()?.as_ref())));
+        (self.base.iter())
+            .filter(move |(row, _)| changed.is_none_or(|changed| !changed.contains_key(row)))
+            .chain(set)
+    }
+
+    /// False if the row already had just this value.
+    pub(super) fn set(&mut self, row: u32, value: Option<ValueRef<'_>>) -> bool {
+        let old = self.get(row);
+        if is_same(old, value) {
+            return false;
+        }
+        let stale = old.map(|old| entry(old, row));
+        let patch = Arc::make_mut(self.patch.get_or_insert_default());
+        if let Some(stale) = stale {
+            patch.by_value.remove(&stale);
+        }
+        patch.by_value.extend(value.map(|value| entry(value, row)));
+        (patch.values).insert(row, value.map(|value| Arc::new(value.into())));
+        true
     }
 
     pub(super) fn memory_bytes(&self) -> usize {
-        self.rows.len() * size_of::<[u8; 4 + 1 + 8 + 8]>() + self.texts.memory_bytes()
+        self.base.memory_bytes()
     }
 }
 
-/// 32 bits, the same for values that are equal, such as `1` and `1.0`.
-fn hash(value: ValueRef<'_>) -> u64 {
-    let hasher = FixedState::default();
-    let hash = match value {
-        ValueRef::Text(text) => hasher.hash_one(text),
-        ValueRef::Integer(integer) => hasher.hash_one(integer),
-        ValueRef::Float(float) if float.fract() == 0.0 => hasher.hash_one(float as i64),
-        ValueRef::Float(float) => hasher.hash_one(float.to_bits()),
-        ValueRef::Boolean(boolean) => hasher.hash_one(boolean),
-    };
-    hash >> 32
+fn entry(value: ValueRef<'_>, row: u32) -> u64 {
+    hash(value) << 32 | u64::from(row)
+}
+
+/// `0.0` equals `-0.0`, but is shown differently.
+fn is_same(left: Option<ValueRef<'_>>, right: Option<ValueRef<'_>>) -> bool {
+    match (left, right) {
+        (Some(ValueRef::Float(left)), Some(ValueRef::Float(right))) => {
+            left.to_bits() == right.to_bits()
+        }
+        _ => left == right,
+    }
 }
 
 /// The properties of all vertices, or of all edges.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub(crate) struct Properties {
-    pub(crate) keys: Names,
+    pub(crate) keys: Arc<Names>,
     pub(crate) columns: Vec<Column>,
 }
 
+impl From<Table> for Properties {
+    fn from(table: Table) -> Self {
+        Self {
+            keys: Arc::new(table.keys),
+            columns: table.columns.into_iter().map(Column::from).collect(),
+        }
+    }
+}
+
 impl Properties {
-    pub(super) fn set(&mut self, row: u32, key: &str, value: ValueRef<'_>) {
-        let key = self.keys.find_or_add(key) as usize;
-        if key == self.columns.len() {
-            self.columns.push(Column::default());
-        }
-        self.columns[key].push(row, value);
-    }
-
-    pub(super) fn renumbered(mut self, rank: &[u32]) -> Self {
-        for column in &mut self.columns {
-            *column = column.renumbered(rank);
-        }
-        self
-    }
-
     pub(super) fn get(&self, row: u32, key: &str) -> Option<ValueRef<'_>> {
         self.columns[self.keys.find(key)? as usize].get(row)
     }
@@ -141,6 +132,32 @@ impl Properties {
     pub(super) fn of(&self, row: u32) -> impl Iterator<Item = (&str, ValueRef<'_>)> {
         (self.keys.iter().zip(&self.columns))
             .filter_map(move |(key, column)| Some((key, column.get(row)?)))
+    }
+
+    /// Gives a row these properties and no others. False if that changes nothing.
+    pub(super) fn replace(&mut self, row: u32, properties: &[(String, Value)]) -> bool {
+        let numbered: Vec<(usize, ValueRef<'_>)> = (properties.iter())
+            .map(|(key, value)| (Names::share(&mut self.keys, key) as usize, value.as_ref()))
+            .collect();
+        self.columns.resize_with(self.keys.len(), Column::default);
+        let mut values = vec![None; self.columns.len()];
+        for (key, value) in numbered {
+            values[key] = Some(value);
+        }
+        let mut is_changed = false;
+        for (column, value) in self.columns.iter_mut().zip(values) {
+            is_changed |= column.set(row, value);
+        }
+        is_changed
+    }
+
+    /// Gives the new row `to` the properties of `from`.
+    pub(super) fn copy(&mut self, from: u32, to: u32) {
+        for column in &mut self.columns {
+            if let Some(value) = column.get(from).map(Value::from) {
+                column.set(to, Some(value.as_ref()));
+            }
+        }
     }
 
     pub(super) fn memory_bytes(&self) -> usize {

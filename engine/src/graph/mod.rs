@@ -3,12 +3,20 @@
 //! Vertices are numbered by their set of labels, and within that by falling degree. "Has this
 //! label and at least this degree" is then a range of numbers, in the graph and in any list of
 //! neighbours.
+//!
+//! A batch of changes gives a new graph that shares this compact *base*. Each part keeps what differs
+//! in persistent maps, the *overlay*, until a fold makes a new base.
 
+mod adjacency;
 mod builder;
+mod cells;
+mod change;
 mod codec;
 mod column;
+mod ids;
 mod labels;
 mod names;
+mod overlay;
 mod signature;
 #[cfg(test)]
 mod tests;
@@ -16,14 +24,21 @@ mod topology;
 mod twins;
 
 pub use builder::{EdgeHandle, GraphBuilder, GraphError, NameKind, VertexHandle};
+pub use change::{Change, EdgeKey};
 pub use codec::DecodeError;
 pub(crate) use column::{Column, Properties};
 pub(crate) use names::Names;
 pub(crate) use signature::Signature;
 pub(crate) use topology::{Side, Topology, UNTYPED};
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
 use crate::value::ValueRef;
+use cells::{Cells, Table};
+use ids::Ids;
 use labels::Labels;
+use overlay::{LiveVertices, Overlay};
 use signature::Layout;
 
 /// The most vertices, and the most edges: an edge at both its ends must still have a `u32` offset.
@@ -55,6 +70,7 @@ pub struct Edge {
     pub(crate) number: u32,
     source: u32,
     target: u32,
+    edge_type: u32,
 }
 
 impl Edge {
@@ -75,48 +91,55 @@ struct Parts {
     labels: Labels,
     types: Names,
     topology: Topology,
-    edge_ids: Column,
-    vertex_properties: Properties,
-    edge_properties: Properties,
+    edge_ids: Cells,
+    vertex_properties: Table,
+    edge_properties: Table,
 }
 
 /// An immutable property graph, made by a [`GraphBuilder`].
 pub struct Graph {
-    pub(crate) ids: Names,
+    pub(crate) ids: Ids,
     pub(crate) labels: Labels,
-    pub(crate) types: Names,
+    pub(crate) types: Arc<Names>,
     pub(crate) topology: Topology,
     pub(crate) edge_ids: Column,
     pub(crate) vertex_properties: Properties,
     pub(crate) edge_properties: Properties,
     pub(crate) signature_layout: Layout,
-    pub(crate) signatures: Vec<Signature>,
+    /// Of the base: a changed vertex's no longer holds.
+    pub(crate) signatures: Arc<[Signature]>,
     edges_by_type: Vec<usize>,
+    base_id: u64,
+    overlay: Option<Overlay>,
 }
 
 impl Graph {
     fn assemble(parts: Parts) -> Self {
+        static BASES: AtomicU64 = AtomicU64::new(0);
+
         let (topology, labels, types) = (parts.topology, parts.labels, parts.types);
         let layout = Layout::new(&topology, labels.names.len(), types.len());
         let mut edges_by_type = vec![0; types.len()];
         for source in 0..parts.ids.len() as u32 {
-            for &edge_type in topology.forward_types(source) {
+            for &edge_type in topology.forward(source).types {
                 if edge_type != UNTYPED {
                     edges_by_type[edge_type as usize] += 1;
                 }
             }
         }
         Self {
-            signatures: layout.summarise(&topology, &labels, types.len()),
+            signatures: layout.summarise(&topology, &labels, types.len()).into(),
             signature_layout: layout,
             edges_by_type,
-            ids: parts.ids,
+            base_id: BASES.fetch_add(1, Ordering::Relaxed),
+            overlay: None,
+            ids: parts.ids.into(),
             labels,
-            types,
+            types: Arc::new(types),
             topology,
-            edge_ids: parts.edge_ids,
-            vertex_properties: parts.vertex_properties,
-            edge_properties: parts.edge_properties,
+            edge_ids: parts.edge_ids.into(),
+            vertex_properties: parts.vertex_properties.into(),
+            edge_properties: parts.edge_properties.into(),
         }
     }
 
@@ -127,7 +150,7 @@ impl Graph {
 
     /// The number of vertices.
     pub fn vertex_count(&self) -> usize {
-        self.ids.len()
+        self.ids.count()
     }
 
     /// The number of edges.
@@ -137,7 +160,7 @@ impl Graph {
 
     /// Every vertex.
     pub fn vertices(&self) -> impl ExactSizeIterator<Item = VertexId> + use<> {
-        (0..self.vertex_count() as u32).map(VertexId)
+        LiveVertices::of(self)
     }
 
     /// The vertex with this id.
@@ -170,7 +193,7 @@ impl Graph {
 
     /// Every edge, once.
     pub fn edges(&self) -> impl Iterator<Item = Edge> {
-        self.vertices().flat_map(|source| self.edges_from(source.0))
+        (self.vertices()).flat_map(|source| self.topology.forward(source.0).edges())
     }
 
     /// Every edge that starts or ends at a vertex, once.
@@ -183,39 +206,23 @@ impl Graph {
                 source < target || source > target && self.topology.is_directed()
             })
             .flat_map(move |source| {
-                (self.topology.edges_between(source, target)).map(move |(number, _)| Edge {
+                (self.topology.edges_between(source, target)).map(move |(number, edge_type)| Edge {
                     number,
                     source,
                     target,
+                    edge_type,
                 })
             });
-        self.edges_from(vertex.0).chain(incoming)
-    }
-
-    fn edges_from(&self, source: u32) -> impl Iterator<Item = Edge> {
-        (self.topology.edges_from(source))
-            .zip(self.topology.targets(source))
-            .map(move |(number, &target)| Edge {
-                number,
-                source,
-                target,
-            })
+        self.topology.forward(vertex.0).edges().chain(incoming)
     }
 
     pub(crate) fn edge(&self, number: u32) -> Edge {
-        let (source, target) = self.topology.ends(number);
-        Edge {
-            number,
-            source,
-            target,
-        }
+        self.topology.edge(number)
     }
 
     /// The type of an edge.
     pub fn edge_type(&self, edge: Edge) -> Option<&str> {
-        let position = edge.number - self.topology.edges_from(edge.source).start;
-        let edge_type = *(self.topology.forward_types(edge.source)).get(position as usize)?;
-        (edge_type != UNTYPED).then(|| self.types.get(edge_type))
+        (edge.edge_type != UNTYPED).then(|| self.types.get(edge.edge_type))
     }
 
     /// The id of an edge.
@@ -234,13 +241,12 @@ impl Graph {
     /// Every label, with the number of vertices that have it.
     pub fn label_counts(&self) -> Vec<(&str, usize)> {
         let counts = (0..).map(|label| self.labels.vertex_count(label));
-        self.labels.names.iter().zip(counts).collect()
+        in_use(&self.labels.names, counts)
     }
 
     /// Every edge type, with the number of edges that have it.
     pub fn type_counts(&self) -> Vec<(&str, usize)> {
-        let counts = self.edges_by_type.iter().copied();
-        self.types.iter().zip(counts).collect()
+        in_use(&self.types, self.edges_by_type.iter().copied())
     }
 
     /// Every key that some vertex has a property for.
@@ -257,11 +263,18 @@ impl Graph {
     pub fn memory_bytes(&self) -> usize {
         self.ids.memory_bytes()
             + self.topology.memory_bytes()
-            + size_of_val(self.signatures.as_slice())
+            + size_of_val(&*self.signatures)
+            + self.overlay_bytes()
             + self.edge_ids.memory_bytes()
             + self.vertex_properties.memory_bytes()
             + self.edge_properties.memory_bytes()
     }
+}
+
+/// Changes can leave a name with nothing that has it.
+fn in_use(names: &Names, counts: impl Iterator<Item = usize>) -> Vec<(&str, usize)> {
+    let counted = names.iter().zip(counts);
+    counted.filter(|&(_, count)| count > 0).collect()
 }
 
 impl std::fmt::Debug for Graph {

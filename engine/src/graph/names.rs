@@ -2,6 +2,7 @@
 
 use std::hash::BuildHasher;
 use std::ops::Range;
+use std::sync::Arc;
 
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
@@ -109,6 +110,11 @@ impl Names {
         self.numbers
             .insert_unique(hash, number, |&at| self.hasher.hash_one(self.texts.get(at)));
         number
+    }
+
+    /// As [`Self::find_or_add`], in names that other versions share. Only a new name copies them.
+    pub(super) fn share(names: &mut Arc<Self>, name: &str) -> u32 {
+        (names.find(name)).unwrap_or_else(|| Arc::make_mut(names).find_or_add(name))
     }
 
     /// As [`Self::find_or_add`] for each name in turn.

@@ -12,10 +12,11 @@ pub(crate) type Signature = u128;
 /// The highest count that is told apart when features share bits.
 const SHARED_LEVELS: u32 = 3;
 
-/// How a graph's labels and types are laid out in a signature.
+/// How a graph's labels and types are laid out in a signature. One that came later has no bits.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Layout {
     labels: u32,
+    types: u32,
     sides: u32,
     /// Bits that each feature could have to itself.
     levels: u32,
@@ -26,6 +27,7 @@ impl Layout {
         let sides = topology.sides().len();
         Self {
             labels: labels as u32,
+            types: types as u32,
             sides: sides as u32,
             levels: (Signature::BITS as usize / ((labels + types) * sides).max(1)) as u32,
         }
@@ -33,7 +35,22 @@ impl Layout {
 
     /// The bits of "at least `count` neighbours with `label`".
     pub(crate) fn label_bits(self, side: Side, label: u32, count: u32) -> Signature {
-        let feature = (label.wrapping_mul(self.sides)).wrapping_add(side as u32 % self.sides);
+        match label < self.labels {
+            true => self.bits(side, label, count),
+            false => 0,
+        }
+    }
+
+    /// The bits of "at least `count` edges of `edge_type`".
+    pub(crate) fn type_bits(self, side: Side, edge_type: u32, count: u32) -> Signature {
+        match edge_type < self.types {
+            true => self.bits(side, self.labels.wrapping_add(edge_type), count),
+            false => 0,
+        }
+    }
+
+    fn bits(self, side: Side, feature: u32, count: u32) -> Signature {
+        let feature = (feature.wrapping_mul(self.sides)).wrapping_add(side as u32 % self.sides);
         if self.levels >= SHARED_LEVELS {
             let unused = Signature::BITS - count.min(self.levels);
             return Signature::MAX.unbounded_shr(unused) << (feature * self.levels);
@@ -42,11 +59,6 @@ impl Layout {
             let key = feature.wrapping_mul(SHARED_LEVELS).wrapping_add(level);
             bits | 1 << (key.wrapping_mul(0x9E37_79B9) >> (32 - Signature::BITS.ilog2()))
         })
-    }
-
-    /// The bits of "at least `count` edges of `edge_type`".
-    pub(crate) fn type_bits(self, side: Side, edge_type: u32, count: u32) -> Signature {
-        self.label_bits(side, self.labels.wrapping_add(edge_type), count)
     }
 
     /// The signature of every vertex; none if the graph has neither labels nor types.
@@ -60,8 +72,9 @@ impl Layout {
         if features == 0 {
             return Vec::new();
         }
+        let classes = labels.base_classes();
         let class_of: Vec<u32> = (0..)
-            .zip(&labels.classes)
+            .zip(classes)
             .flat_map(|(number, class)| class.vertices.clone().map(move |_| number))
             .collect();
         let mut counts = vec![0_u32; features];
@@ -71,7 +84,7 @@ impl Layout {
             let adjacency = topology.adjacency(side);
             for (vertex, signature) in (0..).zip(&mut signatures) {
                 let neighbour_labels = (adjacency.neighbours(vertex).iter())
-                    .flat_map(|&other| &labels.classes[class_of[other as usize] as usize].labels);
+                    .flat_map(|&other| &classes[class_of[other as usize] as usize].labels);
                 let edge_types = (adjacency.types(vertex).iter())
                     .filter(|&&edge_type| edge_type != UNTYPED)
                     .map(|edge_type| self.labels + edge_type);
@@ -83,7 +96,7 @@ impl Layout {
                 });
                 for feature in seen.drain(..) {
                     let count = std::mem::take(&mut counts[feature as usize]);
-                    *signature |= self.label_bits(side, feature, count);
+                    *signature |= self.bits(side, feature, count);
                 }
             }
         }

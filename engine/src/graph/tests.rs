@@ -12,7 +12,7 @@ fn edge_line(direction: Direction, mut ends: [&str; 2], rest: impl std::fmt::Deb
 }
 
 /// A random multigraph, and a line for each element that went into it.
-fn random_graph(seed: u64) -> (Graph, Vec<String>) {
+pub(super) fn random_graph(seed: u64) -> (Graph, Vec<String>) {
     let mut random = Pcg64::seed_from_u64(seed);
     let direction = [Direction::Directed, Direction::Undirected][seed as usize % 2];
     let ids: Vec<String> = (0..random.random_range(1..9))

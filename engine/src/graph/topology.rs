@@ -1,99 +1,18 @@
-//! Who is joined to whom: sorted neighbour lists, and the numbering of edges.
+//! Who is joined to whom, and the numbering of edges.
 //!
-//! Edges are numbered in the order of (source, target), so the edges between two vertices are a
-//! range of numbers, found by a search and stored nowhere. An undirected edge runs from its
-//! lower-numbered end.
+//! The base's edges are numbered in the order of (source, target), so the edges between two
+//! vertices are a range of numbers, found by a search and stored nowhere. Later edges take the next
+//! numbers as they come. An undirected edge runs from its lower-numbered end.
 
 use std::ops::Range;
+use std::sync::Arc;
 
-use super::Direction;
+use super::adjacency::{Adjacency, Lists, Row, span};
+use super::overlay::{Map, Marks};
+use super::{Direction, Edge};
 
 /// The type of an edge that has none.
 pub(crate) const UNTYPED: u32 = u32::MAX;
-
-/// A list of neighbours for each vertex: ascending, with an entry for each parallel edge.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Adjacency {
-    pub(super) offsets: Vec<u32>,
-    pub(super) neighbours: Vec<u32>,
-    /// Beside `neighbours`; empty if no edge of the graph has a type.
-    pub(super) types: Vec<u32>,
-}
-
-impl Adjacency {
-    #[inline]
-    fn span(&self, vertex: u32) -> Range<usize> {
-        self.offsets[vertex as usize] as usize..self.offsets[vertex as usize + 1] as usize
-    }
-
-    #[inline]
-    pub(crate) fn neighbours(&self, vertex: u32) -> &[u32] {
-        &self.neighbours[self.span(vertex)]
-    }
-
-    /// The type of the edge to each neighbour; empty in a graph without types.
-    #[inline]
-    pub(crate) fn types(&self, vertex: u32) -> &[u32] {
-        self.types.get(self.span(vertex)).unwrap_or_default()
-    }
-
-    fn vertices(&self) -> Range<u32> {
-        0..self.offsets.len() as u32 - 1
-    }
-
-    /// Lists every edge at its target. With `keep_forward`, at its source too.
-    fn mirrored(&self, keep_forward: bool) -> Self {
-        let mut offsets = vec![0_u32; self.offsets.len()];
-        for source in self.vertices() {
-            for &target in self.neighbours(source) {
-                offsets[target as usize + 1] += u32::from(!keep_forward || target != source);
-            }
-            if keep_forward {
-                offsets[source as usize + 1] += self.span(source).len() as u32;
-            }
-        }
-        running_sum(&mut offsets);
-        let entries = offsets[offsets.len() - 1] as usize;
-        let mut next = offsets.clone();
-        let mut neighbours = vec![0; entries];
-        let mut types = vec![0; if self.types.is_empty() { 0 } else { entries }];
-        let mut append = |vertex: u32, neighbour: u32, edge: usize| {
-            let slot = &mut next[vertex as usize];
-            neighbours[*slot as usize] = neighbour;
-            if let Some(&edge_type) = self.types.get(edge) {
-                types[*slot as usize] = edge_type;
-            }
-            *slot += 1;
-        };
-        for source in self.vertices() {
-            for (edge, &target) in self.span(source).zip(self.neighbours(source)) {
-                if keep_forward {
-                    append(source, target, edge);
-                }
-                if !keep_forward || target != source {
-                    append(target, source, edge);
-                }
-            }
-        }
-        Self {
-            offsets,
-            neighbours,
-            types,
-        }
-    }
-
-    fn memory_bytes(&self) -> usize {
-        (self.offsets.len() + self.neighbours.len() + self.types.len()) * size_of::<u32>()
-    }
-}
-
-pub(super) fn running_sum(counts: &mut [u32]) {
-    let mut sum = 0;
-    for count in counts {
-        sum += *count;
-        *count = sum;
-    }
-}
 
 /// Which of a vertex's two lists is meant. In an undirected graph they are the same.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -109,28 +28,70 @@ pub(crate) struct Topology {
     outgoing: Adjacency,
     /// Empty in an undirected graph.
     incoming: Adjacency,
-    /// The number of the first edge that runs from each vertex, then the number of edges.
-    pub(super) first_edge: Vec<u32>,
+    /// In the base, the number of the first edge that runs from each vertex, then that of all edges.
+    pub(super) first_edge: Arc<[u32]>,
+    /// Every edge since the base, even a deleted one, which an index may still name.
+    added: Map<u32, Edge>,
+    edge_count: usize,
+    /// Neither is cleared when edges are deleted.
     pub(crate) has_parallel_edges: bool,
     pub(crate) has_loops: bool,
 }
 
+/// The edges that run from one vertex.
+#[derive(Clone, Copy)]
+pub(super) struct Forward<'a> {
+    pub(super) targets: &'a [u32],
+    /// Beside `targets`, or empty if none has a type.
+    pub(super) types: &'a [u32],
+    /// Beside `targets`, or empty if they count up from `first_number`.
+    numbers: &'a [u32],
+    first_number: u32,
+    source: u32,
+}
+
+impl Forward<'_> {
+    #[inline]
+    fn edge(self, at: usize) -> Edge {
+        Edge {
+            number: (self.numbers.get(at).copied()).unwrap_or(self.first_number + at as u32),
+            source: self.source,
+            target: self.targets[at],
+            edge_type: self.types.get(at).copied().unwrap_or(UNTYPED),
+        }
+    }
+
+    pub(super) fn edges(self) -> impl Iterator<Item = Edge> {
+        (0..self.targets.len()).map(move |at| self.edge(at))
+    }
+}
+
 impl Topology {
     /// `forward` lists every edge once, at its source.
-    pub(super) fn new(direction: Direction, forward: Adjacency) -> Self {
+    pub(super) fn new(direction: Direction, forward: Lists) -> Self {
         let mut lists = (forward.vertices()).map(|vertex| (vertex, forward.neighbours(vertex)));
         let has_parallel_edges = (lists.clone()).any(|(_, list)| !list.is_sorted_by(u32::lt));
         let has_loops = lists.any(|(vertex, list)| list.contains(&vertex));
+        let edge_count = forward.neighbours.len();
         let mirrored = forward.mirrored(direction == Direction::Undirected);
         let (first_edge, outgoing, incoming) = match direction {
-            Direction::Directed => (forward.offsets.clone(), forward, mirrored),
-            Direction::Undirected => (forward.offsets, mirrored, Adjacency::default()),
+            Direction::Directed => {
+                let outgoing = Adjacency::from(forward);
+                (outgoing.offsets.clone(), outgoing, mirrored)
+            }
+            Direction::Undirected => {
+                let first_edge = forward.offsets.as_slice().into();
+                drop(forward);
+                (first_edge, mirrored.into(), Lists::default())
+            }
         };
         Self {
             direction,
             outgoing,
-            incoming,
+            incoming: incoming.into(),
             first_edge,
+            added: Map::default(),
+            edge_count,
             has_parallel_edges,
             has_loops,
         }
@@ -160,35 +121,48 @@ impl Topology {
     /// Entries in all of the vertex's lists.
     #[inline]
     pub(crate) fn degree(&self, vertex: u32) -> usize {
-        let outgoing = self.outgoing.span(vertex).len();
         match self.direction {
-            Direction::Directed => outgoing + self.incoming.span(vertex).len(),
-            Direction::Undirected => outgoing,
+            Direction::Directed => self.outgoing.len(vertex) + self.incoming.len(vertex),
+            Direction::Undirected => self.outgoing.len(vertex),
         }
     }
 
     pub(crate) fn edge_count(&self) -> usize {
-        self.first_edge[self.first_edge.len() - 1] as usize
+        self.edge_count
     }
 
-    pub(crate) fn edges_from(&self, source: u32) -> Range<u32> {
-        self.first_edge[source as usize]..self.first_edge[source as usize + 1]
+    /// Above every edge's number.
+    pub(super) fn edge_bound(&self) -> usize {
+        self.first_edge[self.first_edge.len() - 1] as usize + self.added.len()
     }
 
-    /// Where the edges that run from `source` stand in its outgoing list: at the end.
-    fn forward_span(&self, source: u32) -> Range<usize> {
-        let end = self.outgoing.span(source).end;
-        end - self.edges_from(source).len()..end
+    #[inline]
+    pub(super) fn forward(&self, source: u32) -> Forward<'_> {
+        let Some(row) = self.outgoing.row(source) else {
+            return self.forward_in_base(source);
+        };
+        let start = row.neighbours.len() - row.numbers.len();
+        Forward {
+            targets: &row.neighbours[start..],
+            types: &row.types[start..],
+            numbers: &row.numbers,
+            first_number: 0,
+            source,
+        }
     }
 
-    /// The target of each of [`Self::edges_from`].
-    pub(crate) fn targets(&self, source: u32) -> &[u32] {
-        &self.outgoing.neighbours[self.forward_span(source)]
-    }
-
-    /// The type of each of [`Self::edges_from`]; empty in a graph without types.
-    pub(super) fn forward_types(&self, source: u32) -> &[u32] {
-        (self.outgoing.types.get(self.forward_span(source))).unwrap_or_default()
+    #[inline]
+    fn forward_in_base(&self, source: u32) -> Forward<'_> {
+        let numbers = span(&self.first_edge, source);
+        let end = span(&self.outgoing.offsets, source).end;
+        let entries = end - numbers.len()..end;
+        Forward {
+            targets: &self.outgoing.neighbours[entries.clone()],
+            types: self.outgoing.types.get(entries).unwrap_or_default(),
+            numbers: &[],
+            first_number: numbers.start as u32,
+            source,
+        }
     }
 
     /// The number and type of each edge from `source` to `target`, either way if undirected.
@@ -197,30 +171,109 @@ impl Topology {
         source: u32,
         target: u32,
     ) -> impl Iterator<Item = (u32, u32)> + Clone {
-        let (source, target) = match self.direction {
+        let (source, target) = self.oriented(source, target);
+        let forward = self.forward(source);
+        (forward.targets.partition_point(|&other| other < target)..forward.targets.len())
+            .take_while(move |&at| forward.targets[at] == target)
+            .map(move |at| forward.edge(at))
+            .map(|edge| (edge.number, edge.edge_type))
+    }
+
+    #[inline]
+    fn oriented(&self, source: u32, target: u32) -> (u32, u32) {
+        match self.direction {
             Direction::Directed => (source, target),
             Direction::Undirected => (source.min(target), source.max(target)),
-        };
-        let (targets, types) = (self.targets(source), self.forward_types(source));
-        let first_edge = self.first_edge[source as usize];
-        (targets.partition_point(|&other| other < target)..targets.len())
-            .take_while(move |&at| targets[at] == target)
-            .map(move |at| {
-                let edge_type = types.get(at).copied().unwrap_or(UNTYPED);
-                (first_edge + at as u32, edge_type)
-            })
+        }
+    }
+
+    pub(super) fn edge(&self, number: u32) -> Edge {
+        let source = self.first_edge.partition_point(|&first| first <= number) - 1;
+        if source + 1 == self.first_edge.len() {
+            return self.added[&number];
+        }
+        (self.forward_in_base(source as u32)).edge((number - self.first_edge[source]) as usize)
     }
 
     /// The source and target of an edge.
-    pub(crate) fn ends(&self, edge: u32) -> (u32, u32) {
-        let source = self.first_edge.partition_point(|&first| first <= edge) - 1;
-        let target = self.targets(source as u32)[(edge - self.first_edge[source]) as usize];
-        (source as u32, target)
+    pub(crate) fn ends(&self, number: u32) -> (u32, u32) {
+        let edge = self.edge(number);
+        (edge.source, edge.target)
     }
 
     pub(super) fn memory_bytes(&self) -> usize {
-        self.outgoing.memory_bytes()
-            + self.incoming.memory_bytes()
-            + size_of_val(self.first_edge.as_slice())
+        let own_numbering = usize::from(!self.is_directed()) * size_of_val(&*self.first_edge);
+        self.outgoing.memory_bytes() + self.incoming.memory_bytes() + own_numbering
+    }
+}
+
+/// Changes. The caller has put each vertex whose list they touch among the marks.
+impl Topology {
+    pub(super) fn open(&mut self, marks: &Marks) {
+        self.outgoing.open(marks);
+        self.incoming.open(marks);
+    }
+
+    pub(super) fn allow_types(&mut self) {
+        self.outgoing.allow_types();
+        self.incoming.allow_types();
+    }
+
+    /// Gives the new edge's number.
+    pub(super) fn add_edge(&mut self, source: u32, target: u32, edge_type: u32) -> u32 {
+        let (source, target) = self.oriented(source, target);
+        let number = self.edge_bound() as u32;
+        self.has_loops |= source == target;
+        let is_parallel = self.edges_between(source, target).next().is_some();
+        self.has_parallel_edges |= is_parallel;
+        (self.row_mut(Side::Outgoing, source)).insert(target, edge_type, Some(number));
+        if source != target || self.is_directed() {
+            (self.row_mut(Side::Incoming, target)).insert(source, edge_type, None);
+        }
+        let edge = Edge {
+            number,
+            source,
+            target,
+            edge_type,
+        };
+        self.added.insert(number, edge);
+        self.edge_count += 1;
+        number
+    }
+
+    /// `numbers` ascend, and are those of parallel edges of one type.
+    pub(super) fn remove_edges(&mut self, ends: [u32; 2], edge_type: u32, numbers: &[u32]) {
+        let (source, target) = self.oriented(ends[0], ends[1]);
+        (self.row_mut(Side::Outgoing, source)).remove(target, edge_type, numbers);
+        if source != target || self.is_directed() {
+            (self.row_mut(Side::Incoming, target)).remove(source, edge_type, numbers);
+        }
+        self.edge_count -= numbers.len();
+    }
+
+    /// Removes the `edges` edges at a vertex.
+    pub(super) fn isolate(&mut self, vertex: u32, edges: usize) {
+        for &side in self.sides() {
+            let far_side = match side {
+                Side::Outgoing => Side::Incoming,
+                Side::Incoming => Side::Outgoing,
+            };
+            let row = std::mem::take(self.row_mut(side, vertex));
+            for parallel in row.neighbours.chunk_by(u32::eq) {
+                self.row_mut(far_side, parallel[0]).remove_neighbour(vertex);
+            }
+        }
+        self.edge_count -= edges;
+    }
+
+    fn row_mut(&mut self, side: Side, vertex: u32) -> &mut Row {
+        if side == Side::Incoming && self.is_directed() {
+            return self.incoming.row_mut(vertex, 0..0);
+        }
+        let numbers: Range<u32> = match self.first_edge.get(vertex as usize..) {
+            Some(&[first, end, ..]) => first..end,
+            _ => 0..0,
+        };
+        self.outgoing.row_mut(vertex, numbers)
     }
 }

@@ -1,6 +1,6 @@
 //! Vertices that no pattern without conditions can tell apart.
 
-use super::topology::Adjacency;
+use super::adjacency::Adjacency;
 use super::{Graph, UNTYPED};
 use crate::progress::scan_work;
 

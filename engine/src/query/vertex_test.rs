@@ -6,7 +6,7 @@ use super::anchor::Anchor;
 use super::link::all_hold;
 use super::{Checks, EdgeTest, Link, Query};
 use crate::binding::Predicate;
-use crate::graph::{Graph, Side, Signature};
+use crate::graph::{Graph, Side, Signature, VertexId};
 
 const NARROW_ANCHOR: usize = 1024;
 
@@ -40,6 +40,7 @@ impl VertexTest {
                 >= self.side_degrees[side as usize]
         };
         ranges_contain(&self.ranges, vertex)
+            && (self.degree > 0 || graph.is_live(VertexId(vertex)))
             && graph.topology.degree(vertex) >= self.degree
             && graph.topology.sides().iter().all(has_degree)
             && all_hold(&self.predicates, graph, vertex, &mut checks.work)
@@ -50,6 +51,7 @@ impl VertexTest {
     #[inline]
     pub(crate) fn fits_signature(&self, graph: &Graph, vertex: u32) -> bool {
         (graph.signatures.get(vertex as usize)).is_none_or(|has| self.signature & !has == 0)
+            || graph.is_changed(VertexId(vertex))
     }
 
     /// About the most vertices that can pass.
@@ -73,15 +75,17 @@ impl VertexTest {
 
     fn find_ranges(&mut self, graph: &Graph) {
         let topology = &graph.topology;
-        let cuts_by_degree = !self.labels.is_empty() || graph.labels.classes.len() == 1;
-        if cuts_by_degree {
-            let enough = |vertex| topology.degree(vertex) >= self.degree;
+        let cuts_by_class = !self.labels.is_empty() || graph.labels.base_classes().len() == 1;
+        // Changes leave a class out of the order of degree, and may leave deleted vertices in it.
+        let cuts_by_degree = cuts_by_class && !graph.has_overlay();
+        if cuts_by_class {
+            let enough = |vertex| !cuts_by_degree || topology.degree(vertex) >= self.degree;
             self.ranges = (graph.labels.classes_with(&self.labels))
                 .map(|class| leading(class.vertices.clone(), enough))
                 .filter(|range| !range.is_empty())
                 .collect();
         } else if graph.vertex_count() > 0 {
-            self.ranges.push(0..graph.vertex_count() as u32);
+            self.ranges.push(0..graph.vertex_bound() as u32);
         }
         if let (Some(first), Some(last)) = (self.ranges.first(), self.ranges.last()) {
             self.hull = first.start..last.end;
@@ -89,6 +93,7 @@ impl VertexTest {
         self.is_plain = self.ranges.len() == 1
             && (cuts_by_degree || self.degree <= 1 && self.side_degrees == [0, 0])
             && (!topology.is_directed() || self.side_degrees == [0, 0])
+            && (self.degree > 0 || !graph.has_overlay())
             && self.predicates.is_empty()
             && self.loops.is_none();
     }

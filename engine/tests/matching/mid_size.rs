@@ -60,7 +60,7 @@ fn check(cases: u64, generate: fn(&mut Random, &Palette) -> (DataGraph, Shape)) 
             let limit = pick(&mut random, &[part, expected.max(1), expected + 1]);
             (shape.limit, expected) = (Some(limit), expected.min(limit));
         }
-        let built = graph.build();
+        let built = graph.build_for(seed);
         let mut setups = vec![query];
         for plan in [Plan::default(), pick(&mut random, &plans)] {
             setups.push(query.varied(&mut random, plan));
@@ -100,7 +100,7 @@ fn palette(random: &mut Random) -> Palette {
 fn fail(seed: u64, graph: DataGraph, shape: Shape, setup: &Setup) -> ! {
     let counts = |graph: &DataGraph, shape: &Shape| {
         let expected = expected_count(graph, shape, setup)?;
-        let found = engine_count(&graph.build(), shape, setup);
+        let found = engine_count(&graph.build_for(seed), shape, setup);
         (found != Some(expected)).then_some((found, expected))
     };
     // Each cut runs the reference again, which takes too long on the largest graphs.

@@ -153,7 +153,7 @@ fn check(
     for (seed, mut random) in seeds(cases) {
         let (graph, mut shape) = random_case(&mut random, unique);
         shape.costly = !unique && semantics != Semantics::Simulation && random.random_bool(0.3);
-        let built = graph.build();
+        let built = graph.build_for(seed);
         let query = Setup {
             unique,
             ..Setup::new(semantics, Output::Matches)
@@ -177,7 +177,7 @@ fn check(
 
 fn fail(seed: u64, graph: DataGraph, shape: Shape, setup: &Setup) -> ! {
     let fault = |graph: &DataGraph, shape: &Shape| {
-        Expected::new(graph, shape, setup).fault(&graph.build(), shape, setup)
+        Expected::new(graph, shape, setup).fault(&graph.build_for(seed), shape, setup)
     };
     let (graph, shape) = shrink(graph, shape, |graph, shape| fault(graph, shape).is_some());
     let (text, parameters) = shape.print();

@@ -5,8 +5,9 @@ use std::cmp::Reverse;
 use foldhash::HashMap;
 
 use super::GraphBuilder;
+use crate::graph::adjacency::{Lists, running_sum};
 use crate::graph::labels::{Class, Labels};
-use crate::graph::topology::{Adjacency, Topology, UNTYPED, running_sum};
+use crate::graph::topology::{Topology, UNTYPED};
 use crate::graph::{Direction, Graph, Parts};
 
 impl GraphBuilder {
@@ -85,7 +86,7 @@ impl GraphBuilder {
     }
 
     /// Lists the edges at their sources. Also gives each its new number, if any has attributes.
-    fn sort_edges(&mut self) -> (Adjacency, Vec<u32>) {
+    fn sort_edges(&mut self) -> (Lists, Vec<u32>) {
         let edges = std::mem::take(&mut self.edges);
         let mut offsets = vec![0_u32; self.ids.len() + 1];
         for &(source, _) in &edges {
@@ -112,7 +113,7 @@ impl GraphBuilder {
         if !self.edge_ids.is_empty() || !self.edge_properties.columns.is_empty() {
             edge_rank = inverse(&order.collect::<Vec<_>>());
         }
-        let forward = Adjacency {
+        let forward = Lists {
             offsets,
             neighbours: keys.iter().map(|key| (key >> 32) as u32).collect(),
             types,

@@ -1,10 +1,11 @@
 //! Collects vertices and edges in any order.
 
 mod arrivals;
+mod fold;
 mod layout;
 
 use super::MAX_ELEMENTS;
-use super::column::{Column, Properties};
+use super::cells::{Cells, Table};
 use super::names::{Names, Texts};
 use super::topology::UNTYPED;
 use crate::value::ValueRef;
@@ -53,9 +54,9 @@ pub struct GraphBuilder {
     arrivals: Arrivals,
     /// Beside `edges`, up to the last edge that has a type.
     edge_types: Vec<u32>,
-    edge_ids: Column,
-    vertex_properties: Properties,
-    edge_properties: Properties,
+    edge_ids: Cells,
+    vertex_properties: Table,
+    edge_properties: Table,
 }
 
 impl GraphBuilder {

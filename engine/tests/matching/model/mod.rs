@@ -1,5 +1,6 @@
 //! Graphs and patterns as plain data, and their conversion to what the engine takes.
 
+mod changes;
 mod graph;
 mod pattern;
 mod text;

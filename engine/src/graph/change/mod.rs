@@ -1,0 +1,267 @@
+//! Makes the next version of a graph, at a cost that follows the changes and not the graph.
+
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+
+use super::names::Names;
+use super::overlay::{Overlay, State};
+use super::{Edge, Graph, GraphError, MAX_ELEMENTS, UNTYPED, VertexId};
+use crate::value::{Value, ValueRef};
+
+/// What the overlay's maps take for a changed vertex, an entry in its lists, and a new edge or value.
+const VERTEX_BYTES: usize = 384;
+const ENTRY_BYTES: usize = 12;
+const ITEM_BYTES: usize = 96;
+
+/// One change to a graph. Each states how things are to be, so a second time it changes nothing.
+#[doc(hidden)]
+#[derive(Clone, Debug, PartialEq)]
+pub enum Change {
+    /// The vertex has these labels and properties, and no others. It keeps its edges.
+    PutVertex {
+        id: String,
+        labels: Vec<String>,
+        properties: Vec<(String, Value)>,
+    },
+    /// The vertex with this id is gone, and its edges.
+    DeleteVertex(String),
+    /// The edge and its ends exist, and it has these properties and no others.
+    PutEdge(EdgeKey, Vec<(String, Value)>),
+    /// The edge is gone.
+    DeleteEdge(EdgeKey),
+}
+
+/// What identifies an edge. A graph from a file can have several with one key, and a change acts on all.
+#[doc(hidden)]
+#[derive(Clone, Debug, PartialEq)]
+pub struct EdgeKey {
+    pub source: String,
+    pub target: String,
+    pub edge_type: Option<String>,
+    pub id: Option<String>,
+}
+
+impl Graph {
+    /// The graph after `changes`, which shares this one's base.
+    #[doc(hidden)]
+    pub fn apply<'a>(
+        self: &Arc<Self>,
+        changes: impl IntoIterator<Item = &'a Change>,
+    ) -> Result<Self, GraphError> {
+        let mut editor = Editor::new(self);
+        for change in changes {
+            editor.apply(change)?;
+        }
+        Ok(Self {
+            overlay: Some(editor.overlay),
+            ..editor.graph
+        })
+    }
+}
+
+/// The next version, with its overlay held apart while it is made.
+struct Editor {
+    graph: Graph,
+    overlay: Overlay,
+}
+
+impl Editor {
+    fn new(from: &Arc<Graph>) -> Self {
+        let overlay = (from.overlay.clone()).unwrap_or_else(|| Overlay::on(from));
+        let mut graph = Graph {
+            ids: from.ids.clone(),
+            labels: from.labels.clone(),
+            types: from.types.clone(),
+            topology: from.topology.clone(),
+            edge_ids: from.edge_ids.clone(),
+            vertex_properties: from.vertex_properties.clone(),
+            edge_properties: from.edge_properties.clone(),
+            signature_layout: from.signature_layout,
+            signatures: from.signatures.clone(),
+            edges_by_type: from.edges_by_type.clone(),
+            base_id: from.base_id,
+            overlay: None,
+        };
+        graph.topology.open(&overlay.marks);
+        Self { graph, overlay }
+    }
+
+    fn apply(&mut self, change: &Change) -> Result<(), GraphError> {
+        match change {
+            Change::PutVertex {
+                id,
+                labels,
+                properties,
+            } => return self.put_vertex(id, labels, properties),
+            Change::PutEdge(key, properties) => return self.put_edge(key, properties),
+            Change::DeleteVertex(id) => drop(self.delete_vertex(id)),
+            Change::DeleteEdge(key) => self.delete_edge(key),
+        }
+        Ok(())
+    }
+
+    fn put_vertex(
+        &mut self,
+        id: &str,
+        labels: &[String],
+        properties: &[(String, Value)],
+    ) -> Result<(), GraphError> {
+        let names = &mut self.graph.labels.names;
+        let mut labels: Vec<u32> = labels
+            .iter()
+            .map(|name| Names::share(names, name))
+            .collect();
+        labels.sort_unstable();
+        labels.dedup();
+        let vertex = match self.graph.ids.find(id) {
+            Some(vertex) if self.graph.labels.of(vertex) == labels => vertex,
+            Some(vertex) => self.renumber(vertex, id, &labels)?,
+            None => self.add_vertex(id, &labels)?,
+        };
+        if self.graph.vertex_properties.replace(vertex, properties) {
+            self.note(vertex, State::Live);
+            self.overlay.bytes += property_bytes(properties);
+        }
+        Ok(())
+    }
+
+    fn add_vertex(&mut self, id: &str, labels: &[u32]) -> Result<u32, GraphError> {
+        let vertex = (self.graph.labels.add_vertex(labels)).ok_or(GraphError::TooManyVertices)?;
+        self.graph.ids.add(id, vertex);
+        self.note(vertex, State::Live);
+        self.overlay.bytes += id.len();
+        Ok(vertex)
+    }
+
+    /// A vertex's number tells its labels, so one that gets others moves, with its edges.
+    fn renumber(&mut self, old: u32, id: &str, labels: &[u32]) -> Result<u32, GraphError> {
+        let edges = self.delete_vertex(id);
+        let new = self.add_vertex(id, labels)?;
+        for edge in edges {
+            let ends = [edge.source, edge.target].map(|end| if end == old { new } else { end });
+            let id = self.graph.edge_id(edge).map(str::to_owned);
+            let number = self.add_edge(ends, edge.edge_type, id.as_deref())?;
+            self.graph.edge_properties.copy(edge.number, number);
+        }
+        Ok(new)
+    }
+
+    /// Gives the edges that it had.
+    fn delete_vertex(&mut self, id: &str) -> Vec<Edge> {
+        let Some(vertex) = self.graph.ids.find(id) else {
+            return Vec::new();
+        };
+        let edges: Vec<Edge> = self.graph.incident_edges(VertexId(vertex)).collect();
+        for edge in &edges {
+            self.note_ends([edge.source, edge.target]);
+            self.count_type(edge.edge_type, -1);
+        }
+        self.note(vertex, State::Deleted);
+        self.graph.topology.isolate(vertex, edges.len());
+        self.graph.labels.delete_vertex(vertex);
+        self.graph.ids.delete(id);
+        edges
+    }
+
+    fn put_edge(
+        &mut self,
+        key: &EdgeKey,
+        properties: &[(String, Value)],
+    ) -> Result<(), GraphError> {
+        let mut end = |id| (self.graph.ids.find(id)).map_or_else(|| self.add_vertex(id, &[]), Ok);
+        let ends = [end(&key.source)?, end(&key.target)?];
+        let types = &mut self.graph.types;
+        let edge_type = (key.edge_type.as_ref()).map_or(UNTYPED, |name| Names::share(types, name));
+        self.graph.edges_by_type.resize(types.len(), 0);
+        let mut numbers = self.find_edges(ends, edge_type, key);
+        if numbers.is_empty() {
+            numbers.push(self.add_edge(ends, edge_type, key.id.as_deref())?);
+        }
+        for number in numbers {
+            if self.graph.edge_properties.replace(number, properties) {
+                self.note_ends(ends);
+                self.overlay.bytes += property_bytes(properties);
+            }
+        }
+        Ok(())
+    }
+
+    fn add_edge(
+        &mut self,
+        ends: [u32; 2],
+        edge_type: u32,
+        id: Option<&str>,
+    ) -> Result<u32, GraphError> {
+        if self.graph.topology.edge_bound() >= MAX_ELEMENTS {
+            return Err(GraphError::TooManyEdges);
+        }
+        self.note_ends(ends);
+        self.count_type(edge_type, 1);
+        if self.graph.types.len() > 0 {
+            self.graph.topology.allow_types();
+        }
+        let number = self.graph.topology.add_edge(ends[0], ends[1], edge_type);
+        self.graph.edge_ids.set(number, id.map(ValueRef::Text));
+        self.overlay.bytes += ITEM_BYTES + id.map_or(0, |id| ITEM_BYTES + id.len());
+        Ok(number)
+    }
+
+    fn delete_edge(&mut self, key: &EdgeKey) {
+        let graph = &self.graph;
+        let edge_type =
+            (key.edge_type.as_ref()).map_or(Some(UNTYPED), |name| graph.types.find(name));
+        let (Some(source), Some(target), Some(edge_type)) = (
+            graph.ids.find(&key.source),
+            graph.ids.find(&key.target),
+            edge_type,
+        ) else {
+            return;
+        };
+        let ends = [source, target];
+        let numbers = self.find_edges(ends, edge_type, key);
+        if !numbers.is_empty() {
+            self.note_ends(ends);
+            self.count_type(edge_type, -(numbers.len() as isize));
+            self.graph.topology.remove_edges(ends, edge_type, &numbers);
+        }
+    }
+
+    fn find_edges(&self, [source, target]: [u32; 2], edge_type: u32, key: &EdgeKey) -> Vec<u32> {
+        let id = key.id.as_deref().map(ValueRef::Text);
+        (self.graph.topology.edges_between(source, target))
+            .filter(|&(number, found)| found == edge_type && self.graph.edge_ids.get(number) == id)
+            .map(|(number, _)| number)
+            .collect()
+    }
+
+    fn count_type(&mut self, edge_type: u32, change: isize) {
+        if let Some(count) = self.graph.edges_by_type.get_mut(edge_type as usize) {
+            *count = count.saturating_add_signed(change);
+        }
+    }
+
+    fn note_ends(&mut self, ends: [u32; 2]) {
+        for vertex in ends {
+            self.note(vertex, State::Live);
+        }
+    }
+
+    fn note(&mut self, vertex: u32, state: State) {
+        if self.overlay.note(vertex, state) {
+            self.overlay.bytes += VERTEX_BYTES + ENTRY_BYTES * self.graph.topology.degree(vertex);
+        }
+    }
+}
+
+fn property_bytes(properties: &[(String, Value)]) -> usize {
+    let text_bytes = |value: &Value| match value {
+        Value::Text(text) => text.len(),
+        _ => 0,
+    };
+    (properties
+        .iter()
+        .map(|(_, value)| ITEM_BYTES + text_bytes(value)))
+    .sum()
+}

@@ -1,0 +1,248 @@
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use rand::seq::IndexedRandom;
+use rand::{RngExt, SeedableRng};
+use rand_pcg::Pcg64;
+
+use super::{Change, EdgeKey};
+use crate::graph::tests::random_graph;
+use crate::graph::{Direction, Graph, GraphBuilder, Side, VertexId};
+use crate::value::{Value, ValueRef};
+
+type Pairs = Vec<(String, Value)>;
+
+/// A graph as two lists, on which a change is obvious.
+#[derive(Clone, Debug, PartialEq)]
+struct Plain {
+    direction: Direction,
+    vertices: BTreeMap<String, (Vec<String>, Pairs)>,
+    edges: Vec<(EdgeKey, Pairs)>,
+}
+
+fn sorted<'a>(pairs: impl Iterator<Item = (&'a str, ValueRef<'a>)>) -> Pairs {
+    let by_key: BTreeMap<_, _> = pairs
+        .map(|(key, value)| (key.into(), value.into()))
+        .collect();
+    by_key.into_iter().collect()
+}
+
+impl Plain {
+    fn of(graph: &Graph) -> Self {
+        let id = |vertex| graph.vertex_id(vertex).to_owned();
+        let vertices = graph.vertices().map(|vertex| {
+            let labels = graph.labels(vertex).map(str::to_owned).collect();
+            (
+                id(vertex),
+                (labels, sorted(graph.vertex_properties(vertex))),
+            )
+        });
+        let edges = graph.edges().map(|edge| {
+            let key = EdgeKey {
+                source: id(edge.source()),
+                target: id(edge.target()),
+                edge_type: graph.edge_type(edge).map(str::to_owned),
+                id: graph.edge_id(edge).map(str::to_owned),
+            };
+            (key, sorted(graph.edge_properties(edge)))
+        });
+        let mut plain = Self {
+            direction: graph.direction(),
+            vertices: vertices.collect(),
+            edges: edges.collect(),
+        };
+        plain.tidy();
+        plain
+    }
+
+    fn tidy(&mut self) {
+        for (labels, _) in self.vertices.values_mut() {
+            labels.sort();
+            labels.dedup();
+        }
+        self.edges = (self.edges.iter())
+            .map(|(key, pairs)| (self.oriented(key), pairs.clone()))
+            .collect();
+        self.edges.sort_by_cached_key(|edge| format!("{edge:?}"));
+    }
+
+    fn oriented(&self, key: &EdgeKey) -> EdgeKey {
+        let mut key = key.clone();
+        if self.direction == Direction::Undirected && key.source > key.target {
+            std::mem::swap(&mut key.source, &mut key.target);
+        }
+        key
+    }
+
+    fn apply(&mut self, change: &Change) {
+        match change.clone() {
+            Change::PutVertex {
+                id,
+                labels,
+                properties,
+            } => drop(self.vertices.insert(id, (labels, properties))),
+            Change::DeleteVertex(id) => {
+                self.vertices.remove(&id);
+                (self.edges).retain(|(key, _)| key.source != id && key.target != id);
+            }
+            Change::PutEdge(key, properties) => {
+                let key = self.oriented(&key);
+                for end in [&key.source, &key.target] {
+                    self.vertices.entry(end.clone()).or_default();
+                }
+                let copies = self.edges.iter().filter(|edge| edge.0 == key).count();
+                self.edges.retain(|edge| edge.0 != key);
+                (self.edges).extend(std::iter::repeat_n((key, properties), copies.max(1)));
+            }
+            Change::DeleteEdge(key) => {
+                let key = self.oriented(&key);
+                self.edges.retain(|edge| edge.0 != key);
+            }
+        }
+    }
+
+    /// All that belongs to one vertex.
+    fn around(&self, id: &str) -> String {
+        let is_at = |(key, _): &&(EdgeKey, Pairs)| key.source == id || key.target == id;
+        let edges: Vec<_> = self.edges.iter().filter(is_at).collect();
+        format!("{:?} {edges:?}", self.vertices.get(id))
+    }
+}
+
+fn random_change(random: &mut Pcg64, plain: &Plain, ids: usize) -> Change {
+    let id = |random: &mut Pcg64| format!("é{}", random.random_range(0..ids));
+    let maybe = |random: &mut Pcg64, names: &[&str]| {
+        (names.get(random.random_range(0..=names.len()))).map(|&name| name.to_owned())
+    };
+    let mut properties = Pairs::new();
+    for key in ["n", "name", "z"] {
+        let value = Value::Integer(random.random_range(0..3));
+        properties.extend(random.random_bool(0.4).then(|| (key.to_owned(), value)));
+    }
+    let known = plain.edges.choose(random).filter(|_| random.random());
+    let key = known.map(|edge| edge.0.clone()).unwrap_or_else(|| EdgeKey {
+        source: id(random),
+        target: id(random),
+        edge_type: maybe(random, &["T", "V"]),
+        id: maybe(random, &["e1"]),
+    });
+    match random.random_range(0..12) {
+        0 => Change::DeleteVertex(id(random)),
+        1..=3 => Change::PutVertex {
+            id: id(random),
+            labels: (0..2).filter_map(|_| maybe(random, &["A", "C"])).collect(),
+            properties,
+        },
+        4..=5 => Change::DeleteEdge(key),
+        _ => Change::PutEdge(key, properties),
+    }
+}
+
+/// Checks what is derived from the vertices and edges.
+fn check_indexes(graph: &Graph, plain: &Plain) {
+    assert_eq!(graph.vertex_count(), plain.vertices.len());
+    assert_eq!(graph.vertices().len(), plain.vertices.len());
+    assert_eq!(graph.edge_count(), plain.edges.len());
+    let counted = |names: Vec<&String>| {
+        let mut counts = BTreeMap::new();
+        (names.into_iter()).for_each(|name| *counts.entry(name.clone()).or_insert(0) += 1);
+        counts
+    };
+    let owned = |counts: Vec<(&str, usize)>| -> BTreeMap<String, usize> {
+        (counts.into_iter().map(|(name, count)| (name.into(), count))).collect()
+    };
+    let labels = plain.vertices.values().flat_map(|vertex| &vertex.0);
+    assert_eq!(owned(graph.label_counts()), counted(labels.collect()));
+    let types = plain.edges.iter().flat_map(|edge| &edge.0.edge_type);
+    assert_eq!(owned(graph.type_counts()), counted(types.collect()));
+
+    let mut lists = BTreeMap::<_, Vec<_>>::new();
+    for edge in graph.edges() {
+        assert_eq!(graph.edge(edge.number), edge);
+        let mut list = |vertex, is_outgoing, other| {
+            (lists.entry((vertex, is_outgoing)).or_default()).push((other, edge.edge_type));
+        };
+        list(edge.source, true, edge.target);
+        if graph.topology.is_directed() || edge.source != edge.target {
+            list(edge.target, !graph.topology.is_directed(), edge.source);
+        }
+    }
+    for vertex in 0..graph.vertex_bound() as u32 {
+        for &side in graph.topology.sides() {
+            let adjacency = graph.topology.adjacency(side);
+            assert!(adjacency.neighbours(vertex).is_sorted());
+            let types = adjacency
+                .types(vertex)
+                .iter()
+                .chain(std::iter::repeat(&u32::MAX));
+            let found = adjacency.neighbours(vertex).iter().zip(types);
+            let mut found: Vec<_> = found.map(|(&other, &kind)| (other, kind)).collect();
+            let mut listed = (lists.remove(&(vertex, side == Side::Outgoing))).unwrap_or_default();
+            found.sort_unstable();
+            listed.sort_unstable();
+            assert_eq!(found, listed);
+        }
+    }
+    for vertex in graph.vertices() {
+        assert_eq!(graph.find_vertex(graph.vertex_id(vertex)), Some(vertex));
+        for column in &graph.vertex_properties.columns {
+            let is_indexed = |value| column.rows_like(value).any(|row| row == vertex.0);
+            assert!(column.get(vertex.0).is_none_or(is_indexed));
+        }
+    }
+}
+
+#[test]
+fn every_version_holds_what_its_changes_made_whatever_comes_later() {
+    for seed in 0..150 {
+        let mut random = Pcg64::seed_from_u64(seed);
+        let mut graph = Arc::new(random_graph(seed).0);
+        let mut plain = Plain::of(&graph);
+        let ids = [3, 10, 40][seed as usize % 3];
+        let mut versions = Vec::new();
+        for _ in 0..12 {
+            let mut batch = Vec::new();
+            for _ in 0..random.random_range(0..12) {
+                batch.push(random_change(&mut random, &plain, ids));
+                plain.apply(&batch[batch.len() - 1]);
+            }
+            plain.tidy();
+            graph = Arc::new(graph.apply(&batch).unwrap());
+            versions.push((Arc::clone(&graph), plain.clone()));
+            if random.random_bool(0.1) {
+                graph = Arc::new(graph.folded());
+            }
+        }
+        let mut bytes = Vec::new();
+        graph.write_to(&mut bytes).unwrap();
+        let read = Graph::read_from(&mut bytes.as_slice()).unwrap();
+        versions.push((Arc::new(read), plain));
+
+        for (graph, plain) in &versions {
+            assert_eq!(Plain::of(graph), *plain, "seed {seed}");
+            check_indexes(graph, plain);
+            let base = Plain::of(graph.base());
+            for vertex in graph.vertices().filter(|&vertex| !graph.is_changed(vertex)) {
+                let id = graph.base().vertex_id(vertex);
+                assert_eq!(plain.around(id), base.around(id));
+            }
+        }
+    }
+}
+
+#[test]
+fn new_vertices_with_mixed_labels_make_few_classes() {
+    let put = |number: usize| Change::PutVertex {
+        id: number.to_string(),
+        labels: vec![["A", "B"][number % 2].to_owned()],
+        properties: Vec::new(),
+    };
+    let empty = Arc::new(GraphBuilder::new().build(Direction::Directed));
+    let graph = empty.apply(&Vec::from_iter((0..10_000).map(put))).unwrap();
+    assert!(graph.labels.classes_with(&[]).count() <= 12);
+    let numbers = (0..graph.vertex_bound() as u32).map(VertexId);
+    assert_eq!(
+        numbers.filter(|&vertex| graph.is_live(vertex)).count(),
+        10_000
+    );
+}
