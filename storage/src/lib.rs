@@ -11,6 +11,6 @@ pub use read::{
     ColumnNames, DecimalMark, Format, Loaded, Progress, ReadError, ReadOptions, read_graph,
     read_graph_with_progress, read_text,
 };
+pub use store::{BackupError, BackupSize, GraphInfo, Store, StoreError, copy_backup};
 #[doc(hidden)]
 pub use store::{Checkpoints, Generation};
-pub use store::{GraphInfo, Store, StoreError};

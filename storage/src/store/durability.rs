@@ -9,7 +9,7 @@ use std::path::Path;
 
 use super::{DATABASE_FOLDER, Store, StoreError};
 
-const CHANGES_KEY: &str = "changes";
+pub(super) const CHANGES_KEY: &str = "changes";
 const CHANGES_FILE: &str = "seine.changes";
 
 impl Store {
@@ -27,9 +27,7 @@ impl Store {
 
     pub(super) fn check_nothing_is_lost(&self) -> Result<(), StoreError> {
         let file = self.folder.join(CHANGES_FILE);
-        let made = fs::read_to_string(&file)
-            .ok()
-            .and_then(|text| text.parse::<u64>().ok());
+        let made = recorded_changes(&self.folder);
         let kept = self.counter(CHANGES_KEY).map_err(super::failed)?;
         match made {
             Some(made) if made > kept => Err(StoreError::Damaged(format!(
@@ -58,6 +56,14 @@ impl Store {
     }
 }
 
+/// The number of changes that the file beside the database records.
+pub(super) fn recorded_changes(folder: &Path) -> Option<u64> {
+    fs::read_to_string(folder.join(CHANGES_FILE))
+        .ok()?
+        .parse()
+        .ok()
+}
+
 fn sync_tree(path: &Path) -> io::Result<()> {
     if path.is_dir() {
         path.read_dir()?
@@ -66,7 +72,7 @@ fn sync_tree(path: &Path) -> io::Result<()> {
     sync_entry(path)
 }
 
-fn sync_entry(path: &Path) -> io::Result<()> {
+pub(super) fn sync_entry(path: &Path) -> io::Result<()> {
     // Elsewhere a folder cannot be opened, and sled's own flush is a full sync.
     if !cfg!(unix) {
         return Ok(());

@@ -4,6 +4,7 @@
 //! manifest at that stream. A crash at any moment leaves the old graph or the new one, and the
 //! next write removes the chunks that no manifest points at.
 
+mod backup;
 mod checkpoints;
 mod chunks;
 mod durability;
@@ -21,6 +22,7 @@ use std::time::SystemTime;
 use seine_engine::{DecodeError, Direction, Graph};
 use serde::{Deserialize, Serialize};
 
+pub use backup::{BackupError, BackupSize, copy_backup};
 pub use checkpoints::{Checkpoints, Generation};
 pub use error::StoreError;
 
@@ -70,6 +72,7 @@ pub struct Store {
     folder: PathBuf,
     /// Keeps a writer from removing chunks that another thread is reading or writing.
     access: RwLock<()>,
+    backups: backup::Backups,
     /// Declared last, so that it is released after the database is closed.
     _lock: File,
 }
@@ -116,6 +119,7 @@ impl Store {
             database,
             folder: folder.to_owned(),
             access: RwLock::default(),
+            backups: backup::Backups::default(),
             _lock: lock,
         };
         store.check_nothing_is_lost()?;
@@ -220,6 +224,9 @@ impl Store {
 
     /// Removes the chunks of replaced graphs and of imports that never finished.
     fn sweep(&self) -> io::Result<()> {
+        if self.backups.are_running() {
+            return Ok(());
+        }
         // Any stream could belong to a manifest that cannot be read.
         let Ok(manifests) = self.manifests().collect::<Result<Vec<_>, _>>() else {
             return Ok(());

@@ -5,7 +5,7 @@ use seine_engine::{Direction, Graph, GraphBuilder};
 use super::{ChunkWriter, FORMAT_KEY, Store, StoreError, chunks, manifest_key};
 
 /// A path that is long enough to fill several chunks.
-fn path_graph(edges: usize) -> Graph {
+pub(super) fn path_graph(edges: usize) -> Graph {
     let mut builder = GraphBuilder::new();
     for number in 0..edges {
         let [source, target] =

@@ -1,0 +1,154 @@
+//! The bytes of a backup. Numbers are 32 bits, little-endian.
+//!
+//! ```text
+//! "seine-backup"  version
+//! key length  value length  key  value  checksum     for each record
+//! 0xffffffff  checksum
+//! ```
+//!
+//! A checksum is the CRC-32 of all before it but the other checksums, so a record that is lost,
+//! repeated or moved is noticed as well as one that is changed.
+
+use std::io::{self, BufReader, BufWriter, Read, Write};
+
+use crc32fast::Hasher;
+
+use super::{BackupError, BackupSize};
+
+const MAGIC: &[u8] = b"seine-backup";
+const VERSION: u32 = 1;
+const END: u32 = u32::MAX;
+const BUFFER_BYTES: usize = 64 << 10;
+
+pub(super) struct RecordWriter<W: Write> {
+    output: BufWriter<W>,
+    checksum: Hasher,
+    size: BackupSize,
+}
+
+impl<W: Write> RecordWriter<W> {
+    pub(super) fn new(output: W) -> Result<Self, BackupError> {
+        let mut writer = Self {
+            output: BufWriter::with_capacity(BUFFER_BYTES, output),
+            checksum: Hasher::new(),
+            size: BackupSize::default(),
+        };
+        writer.checked(MAGIC)?;
+        writer.checked(&VERSION.to_le_bytes())?;
+        Ok(writer)
+    }
+
+    pub(super) fn add(&mut self, key: &[u8], value: &[u8]) -> Result<(), BackupError> {
+        for part in [key, value] {
+            let length = u32::try_from(part.len())
+                .ok()
+                .filter(|&length| length < END);
+            let length = length.ok_or(BackupError::Write(io::ErrorKind::FileTooLarge.into()))?;
+            self.checked(&length.to_le_bytes())?;
+        }
+        self.checked(key)?;
+        self.checked(value)?;
+        self.size.records += 1;
+        self.seal()
+    }
+
+    pub(super) fn finish(mut self) -> Result<BackupSize, BackupError> {
+        self.checked(&END.to_le_bytes())?;
+        self.seal()?;
+        self.output.flush().map_err(BackupError::Write)?;
+        Ok(self.size)
+    }
+
+    fn seal(&mut self) -> Result<(), BackupError> {
+        self.bare(&self.checksum.clone().finalize().to_le_bytes())
+    }
+
+    fn checked(&mut self, bytes: &[u8]) -> Result<(), BackupError> {
+        self.checksum.update(bytes);
+        self.bare(bytes)
+    }
+
+    fn bare(&mut self, bytes: &[u8]) -> Result<(), BackupError> {
+        self.size.bytes += bytes.len() as u64;
+        self.output.write_all(bytes).map_err(BackupError::Write)
+    }
+}
+
+/// A key and its value.
+type Record = (Vec<u8>, Vec<u8>);
+
+pub(super) struct RecordReader<R> {
+    input: BufReader<R>,
+    checksum: Hasher,
+    position: u64,
+}
+
+impl<R: Read> RecordReader<R> {
+    pub(super) fn new(input: R) -> Result<Self, BackupError> {
+        let mut reader = Self {
+            input: BufReader::with_capacity(BUFFER_BYTES, input),
+            checksum: Hasher::new(),
+            position: 0,
+        };
+        if reader.up_to(MAGIC.len() as u32)? != MAGIC {
+            return Err(BackupError::NotABackup);
+        }
+        match reader.number()? {
+            VERSION => Ok(reader),
+            other => Err(BackupError::UnknownFormat(other)),
+        }
+    }
+
+    /// `None` at the end, once all is known to be there.
+    pub(super) fn next(&mut self) -> Result<Option<Record>, BackupError> {
+        let key_length = self.number()?;
+        if key_length == END {
+            self.check()?;
+            let end = self.position;
+            return match self.up_to(1)?.is_empty() {
+                true => Ok(None),
+                false => Err(damaged("it goes on past its end", end)),
+            };
+        }
+        let value_length = self.number()?;
+        let record = (self.exactly(key_length)?, self.exactly(value_length)?);
+        self.check()?;
+        Ok(Some(record))
+    }
+
+    fn check(&mut self) -> Result<(), BackupError> {
+        let checksum = self.checksum.clone();
+        if self.number()? != checksum.clone().finalize() {
+            return Err(damaged("a checksum fails", self.position));
+        }
+        self.checksum = checksum;
+        Ok(())
+    }
+
+    fn number(&mut self) -> Result<u32, BackupError> {
+        let bytes = self.exactly(4)?.try_into().expect("four bytes were read");
+        Ok(u32::from_le_bytes(bytes))
+    }
+
+    fn exactly(&mut self, length: u32) -> Result<Vec<u8>, BackupError> {
+        let bytes = self.up_to(length)?;
+        if bytes.len() < length as usize {
+            return Err(damaged("it is cut short", self.position));
+        }
+        Ok(bytes)
+    }
+
+    /// A damaged length takes no more memory than there are bytes behind it.
+    fn up_to(&mut self, length: u32) -> Result<Vec<u8>, BackupError> {
+        let mut bytes = Vec::with_capacity(BUFFER_BYTES.min(length as usize));
+        let mut input = self.input.by_ref().take(length.into());
+        input.read_to_end(&mut bytes).map_err(BackupError::Read)?;
+        self.checksum.update(&bytes);
+        self.position += bytes.len() as u64;
+        Ok(bytes)
+    }
+}
+
+fn damaged(how: &str, position: u64) -> BackupError {
+    BackupError::Damaged(format!("{how} at byte {position}"))
+}
