@@ -47,6 +47,36 @@ fn a_chain_gives_typed_arrows_and_nothing_dense_or_larger_than_itself() {
 }
 
 #[test]
+fn a_fuzzy_workload_follows_its_seed_and_has_the_shapes_that_the_graph_has() {
+    let folder = Folder::new();
+    let edges = "source,target,type\nAnna,Boris,knows\nBoris,Clara,knows\nClara,Dmitri,works_for\n";
+    folder.write("chain.csv", edges);
+    let sample = |flags: &str| {
+        let command = format!("workload -g chain.csv --fuzzy {flags}");
+        folder.run(&command.split(' ').collect::<Vec<_>>())
+    };
+    let requests = sample("--seed 1").success();
+    assert_eq!(requests, sample("--seed 1").success());
+    assert_ne!(requests, sample("--seed 2").success());
+    assert_eq!(
+        requests.lines().filter(|line| line.contains('~')).count(),
+        100
+    );
+    for (part, occurs) in [
+        ("star-3", true),
+        ("path-4", true),
+        ("star-4", false),
+        ("cycle", false),
+        ("works for", true),
+    ] {
+        assert_eq!(requests.contains(part), occurs, "{part}");
+    }
+    sample("--size 5").assert_refused(2, "5 connected vertices");
+    sample("--size 0").assert_refused(2, "not 0");
+    sample("--density dense").assert_refused(2, "cannot be used with");
+}
+
+#[test]
 fn every_plan_answers_each_request_and_an_unsolved_one_is_charged_its_timeout() {
     let folder = Folder::new();
     let requests = [

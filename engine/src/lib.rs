@@ -72,4 +72,4 @@ pub use query::{CellKey, Query};
 pub use search::Search;
 pub use value::{Value, ValueRef};
 #[doc(hidden)]
-pub use workload::{Density, PatternSampler, SampleError};
+pub use workload::{Density, FuzzyPattern, FuzzySampler, Layout, PatternSampler, SampleError};

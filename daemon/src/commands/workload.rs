@@ -4,24 +4,28 @@ use std::io::{self, BufWriter, Write};
 
 use clap::{Args, ValueEnum};
 use seine_actors::{Id, Request};
-use seine_engine::{Density, Output, PatternSampler, SampleError};
+use seine_engine::{Density, FuzzySampler, Graph, Output, PatternSampler, SampleError};
 
 use super::Globals;
 use crate::failure::Failure;
 use crate::graph_source::GraphSource;
 
+const DEFAULT_SIZE: usize = 8;
+
 /// Sample requests from a graph, as JSON lines
 #[derive(Debug, Args)]
 #[command(after_help = "\
 Each pattern is taken from a random walk, with the graph's labels, types and direction, so it has \
-at least one match.
+at least one match. With --fuzzy, the patterns are stars, paths, trees and cycles of misspelt \
+names, labels, types and wildcards.
 
-Example:
-  seine workload -g bank --size 8 --count 100 --seed 1 > queries.jsonl")]
+Examples:
+  seine workload -g bank --size 8 --count 100 --seed 1 > queries.jsonl
+  seine workload -g films --fuzzy --count 2000 > ranked.jsonl")]
 pub(crate) struct Workload {
-    /// The vertices in each pattern
-    #[arg(long, value_name = "N", default_value_t = 8)]
-    size: usize,
+    /// The vertices in each pattern [default: 8; with --fuzzy, 3 to 7]
+    #[arg(long, value_name = "N")]
+    size: Option<usize>,
     /// The number of requests
     #[arg(long, value_name = "N", default_value_t = 100)]
     count: u64,
@@ -31,6 +35,13 @@ pub(crate) struct Workload {
     /// How many edges the patterns have
     #[arg(long, value_enum, default_value_t = Mix::Mixed)]
     density: Mix,
+    /// Sample ranked queries, with fuzzy terms
+    #[arg(long, conflicts_with = "density")]
+    fuzzy: bool,
+    /// How many templates the fuzzy queries are instances of [default: 20]
+    #[arg(long, value_name = "N", requires = "fuzzy")]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..=1000))]
+    templates: Option<u16>,
     /// Set each request's `output`: matches or count
     #[arg(long)]
     output: Option<Output>,
@@ -54,8 +65,18 @@ enum Mix {
 impl Workload {
     pub(crate) fn run(self, globals: &Globals) -> Result<(), Failure> {
         let named = self.source.load(&globals.store_path()?)?;
-        let mut sampler = PatternSampler::new(&named.graph, self.seed);
         let mut out = BufWriter::new(io::stdout().lock());
+        if self.fuzzy {
+            self.write_fuzzy(&named.graph, &mut out)?;
+        } else {
+            self.write_exact(&named.graph, &mut out)?;
+        }
+        Ok(out.flush()?)
+    }
+
+    fn write_exact(&self, graph: &Graph, out: &mut impl Write) -> Result<(), Failure> {
+        let size = self.size.unwrap_or(DEFAULT_SIZE);
+        let mut sampler = PatternSampler::new(graph, self.seed);
         let mut mix = self.density;
         let mut written = 0;
         while written < self.count {
@@ -63,7 +84,7 @@ impl Workload {
                 (Mix::Dense, _) | (Mix::Mixed, 1) => (Density::Dense, "dense"),
                 _ => (Density::Sparse, "sparse"),
             };
-            let pattern = match sampler.sample(self.size, density) {
+            let pattern = match sampler.sample(size, density) {
                 Err(error @ SampleError::NotDense(_)) if mix == Mix::Mixed => {
                     let _ = writeln!(io::stderr(), "warning: {error}; the rest are sparse");
                     mix = Mix::Sparse;
@@ -72,16 +93,32 @@ impl Workload {
                 sampled => sampled.map_err(Failure::input)?,
             };
             written += 1;
-            let request = Request {
-                id: Some(Id::Text(format!("{kind}-{}-{written}", self.size))),
-                pattern,
-                output: self.output.map(|output| output.name().to_owned()),
-                limit: self.limit,
-                ..Request::default()
-            };
-            serde_json::to_writer(&mut out, &request)?;
-            writeln!(out)?;
+            self.write(format!("{kind}-{size}-{written}"), pattern, out)?;
         }
-        Ok(out.flush()?)
+        Ok(())
+    }
+
+    fn write_fuzzy(&self, graph: &Graph, out: &mut impl Write) -> Result<(), Failure> {
+        let templates = self.templates.map_or(FuzzySampler::TEMPLATES, usize::from);
+        let mut sampler =
+            FuzzySampler::new(graph, self.size, templates, self.seed).map_err(Failure::input)?;
+        for number in 1..=self.count {
+            let pattern = sampler.sample().map_err(Failure::input)?;
+            let id = format!("{}-{}-{number}", pattern.layout.name(), pattern.size);
+            self.write(id, pattern.text, out)?;
+        }
+        Ok(())
+    }
+
+    fn write(&self, id: String, pattern: String, out: &mut impl Write) -> Result<(), Failure> {
+        let request = Request {
+            id: Some(Id::Text(id)),
+            pattern,
+            output: self.output.map(|output| output.name().to_owned()),
+            limit: self.limit,
+            ..Request::default()
+        };
+        serde_json::to_writer(&mut *out, &request)?;
+        Ok(writeln!(out)?)
     }
 }

@@ -1,5 +1,11 @@
 //! Samples patterns from a graph by random walks, as the subgraph matching literature does.
 
+mod fuzzy;
+mod template;
+
+pub use fuzzy::{FuzzyPattern, FuzzySampler};
+pub use template::Layout;
+
 use foldhash::{HashMap, HashSet};
 use rand::seq::{IndexedRandom, SliceRandom};
 use rand::{RngExt, SeedableRng};
@@ -35,6 +41,9 @@ pub enum SampleError {
     /// The graph's connected parts have too few edges.
     #[error("{ATTEMPTS} random walks found no {0} vertices with an average degree of 3 or more")]
     NotDense(usize),
+    /// The graph's names, labels and types are all blank or very long.
+    #[error("found no name, label or type of 1 to {0} characters to write a fuzzy term for")]
+    NoTerms(usize),
     /// The pattern could not be built.
     #[error(transparent)]
     Graph(#[from] GraphError),
