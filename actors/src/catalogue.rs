@@ -2,11 +2,13 @@
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use parking_lot::RwLock;
-use seine_engine::{Graph, Order, Orderer};
+use seine_engine::Graph;
 use seine_ops::metrics;
 
+use crate::models::{Assignment, Models};
 use crate::protocol::{ErrorCode, QueryError};
 
 /// One immutable version of a graph. A query keeps the snapshot that it started with.
@@ -18,59 +20,90 @@ pub struct Snapshot {
     pub version: u64,
     /// The graph.
     pub graph: Arc<Graph>,
-    /// Its order models.
-    pub orderers: Orderers,
-}
-
-/// The models that order one graph's queries.
-#[derive(Clone, Debug, Default)]
-pub struct Orderers {
-    /// For `learned`.
-    pub named: Option<Arc<dyn Orderer>>,
-    /// For `auto`: one that has proved faster than none.
-    pub adopted: Option<Arc<dyn Orderer>>,
-}
-
-impl Orderers {
-    /// The model, if any, for a query that asks for this order.
-    pub fn for_order(&self, order: Order) -> Result<Option<Arc<dyn Orderer>>, QueryError> {
-        match order {
-            Order::Learned if self.named.is_none() => Err(QueryError::new(
-                ErrorCode::NoModel,
-                "plan.order: \"learned\" needs a trained model, and the graph has none; \
-                 `seine train order` makes one for a stored graph",
-            )),
-            Order::Learned => Ok(self.named.clone()),
-            Order::Auto => Ok(self.adopted.clone()),
-            _ => Ok(None),
-        }
-    }
+    /// Its models, ready for it.
+    pub models: Models,
+    /// Tells a graph from an earlier one of the same name that was removed.
+    pub incarnation: u64,
 }
 
 /// The newest snapshot of each graph.
+///
+/// A graph and its models are switched apart, by different threads. Each switch prepares outside
+/// the lock, and starts again if the other came between.
 #[derive(Default)]
 pub struct Catalogue {
     snapshots: RwLock<BTreeMap<Arc<str>, Snapshot>>,
+    incarnations: AtomicU64,
 }
 
 impl Catalogue {
-    /// Puts a graph in service, in place of any of the same name.
-    pub fn insert(&self, name: &str, version: u64, graph: Arc<Graph>, orderers: Orderers) {
-        metrics::set_graph_size(
-            name,
-            graph.vertex_count(),
-            graph.edge_count(),
-            graph.memory_bytes(),
-        );
+    /// Puts a new graph in service, in place of any of the same name.
+    pub fn insert(&self, name: &str, version: u64, graph: Arc<Graph>, models: Models) {
+        report_size(name, &graph);
         let snapshot = Snapshot {
             name: name.into(),
             version,
+            models: models.prepared_for(&graph),
             graph,
-            orderers,
+            incarnation: self.incarnations.fetch_add(1, Relaxed),
         };
-        self.snapshots
-            .write()
-            .insert(snapshot.name.clone(), snapshot);
+        let _old = (self.snapshots.write()).insert(snapshot.name.clone(), snapshot);
+    }
+
+    /// Takes a graph out of service. False if there is none of that name.
+    pub fn remove(&self, name: &str) -> bool {
+        let removed = self.snapshots.write().remove(name);
+        removed.is_some()
+    }
+
+    /// Switches to another version of a graph, keeping its models. They are first prepared for it
+    /// if it has another base. False if there is no graph of that name.
+    pub fn set_graph(&self, name: &str, version: u64, graph: Arc<Graph>) -> bool {
+        while let Some(old) = self.get(name) {
+            let has_same_base = old.graph.base_id() == graph.base_id();
+            let models = (!has_same_base).then(|| old.models.prepared_for(&graph));
+            let mut snapshots = self.snapshots.write();
+            let is_unchanged = |now: &Snapshot| match has_same_base {
+                true => now.graph.base_id() == graph.base_id(),
+                false => now.models.is(&old.models),
+            };
+            if let Some(now) = snapshots.get_mut(name).filter(|now| is_unchanged(now)) {
+                (now.version, now.graph) = (version, Arc::clone(&graph));
+                now.models = models.unwrap_or_else(|| now.models.clone());
+                drop(snapshots);
+                report_size(name, &graph);
+                return true;
+            }
+        }
+        false
+    }
+
+    /// Does ahead of time the slow part of [`Self::set_graph`].
+    pub fn prepare(&self, name: &str, graph: &Arc<Graph>) {
+        if let Some(snapshot) = self.get(name) {
+            snapshot.models.prepared_for(graph);
+        }
+    }
+
+    /// Switches the models of one kind, keeping the graph. False if that graph is gone.
+    pub fn set_models(&self, name: &str, incarnation: u64, kind: &str, new: &[Assignment]) -> bool {
+        while let Some(old) = self.get(name).filter(|it| it.incarnation == incarnation) {
+            let ready = Models::new(new.iter().cloned(), &old.graph);
+            let mut snapshots = self.snapshots.write();
+            if let Some(now) = snapshots.get_mut(name)
+                && now.incarnation == incarnation
+                && now.graph.base_id() == old.graph.base_id()
+            {
+                now.models = now.models.replacing(kind, &ready);
+                return true;
+            }
+        }
+        false
+    }
+
+    /// The graph of this name.
+    pub fn get(&self, name: &str) -> Option<Snapshot> {
+        self.snapshots.read().get(name).cloned()
     }
 
     /// Every graph, in order of name.
@@ -108,4 +141,13 @@ impl Catalogue {
             None => QueryError::bad_request(format!("`graph` is needed, since {offer}")),
         })
     }
+}
+
+fn report_size(name: &str, graph: &Graph) {
+    metrics::set_graph_size(
+        name,
+        graph.vertex_count(),
+        graph.edge_count(),
+        graph.memory_bytes(),
+    );
 }

@@ -8,14 +8,16 @@
 
 mod catalogue;
 mod kafka;
+mod models;
 mod pipeline;
 mod protocol;
 mod stages;
 
-pub use catalogue::{Catalogue, Orderers, Snapshot};
+pub use catalogue::{Catalogue, Snapshot};
 pub use kafka::{KafkaFailure, KafkaHealth, KafkaService};
+pub use models::{Assignment, Chosen, Model, Models, Role};
 pub use pipeline::{CancelOnDrop, Payload, Permit, Pipeline, Scheduling};
 pub use protocol::{
     Backjump, Drawing, ErrorCode, Id, Place, PlanRequest, QueryError, Request, Response, Stats,
-    Status,
+    Status, UsedModel,
 };

@@ -6,14 +6,13 @@ use std::sync::Arc;
 use anyhow::anyhow;
 use clap::{Args, CommandFactory};
 use seine_engine::Graph;
-use seine_models::{InService, OrderModel};
 use seine_storage::{Format, Store, StoreError};
 
 use crate::commands::Cli;
 use crate::failure::Failure;
 pub(crate) use crate::graph_files::read_pattern_file;
 use crate::graph_files::{FileFlags, warn};
-use crate::models;
+use crate::models::{self, StoredModels};
 
 /// `-g`, and the flags for reading files.
 #[derive(Debug, Args)]
@@ -31,7 +30,7 @@ pub(crate) struct NamedGraph {
     pub(crate) name: String,
     pub(crate) version: u64,
     pub(crate) graph: Arc<Graph>,
-    pub(crate) models: InService<OrderModel>,
+    pub(crate) models: StoredModels,
 }
 
 impl GraphSource {
@@ -47,7 +46,7 @@ impl GraphSource {
                 graph: Arc::new(self.flags.read(&self.graph)?),
                 name: stem(&self.graph[0]),
                 version: 1,
-                models: InService::default(),
+                models: StoredModels::new(),
             });
         }
         let store = open_existing_store(store_path)?;

@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
-use seine_actors::Orderers;
-use seine_models::{Device, History, InService, ModelError, OrderModel, Stored};
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use seine_actors::{Assignment, Model, Models, Role};
+use seine_engine::Graph;
+use seine_models::{Device, History, InService, KINDS, Kind, ModelError, Stored};
 use seine_ops::config::Device as Choice;
 use seine_storage::{GraphInfo, Store};
 
@@ -26,24 +28,55 @@ pub(crate) fn inference_device(choice: Choice) -> Result<Device, Failure> {
     }
 }
 
-/// A stored graph's models, on the CPU.
-pub(crate) fn load(store: &Store, graph: &GraphInfo) -> Result<InService<OrderModel>, Failure> {
-    Ok(History::new(store, graph)?.in_service(&Device::cpu())?)
+/// A graph's models of each kind.
+pub(crate) type StoredModels = Vec<(&'static Kind, InService)>;
+
+/// A stored graph's models.
+pub(crate) fn load(store: &Store, graph: &GraphInfo) -> Result<StoredModels, Failure> {
+    let load = |kind| Ok((kind, History::new(store, graph, kind)?.in_service()?));
+    KINDS.iter().map(load).collect()
 }
 
-/// The models as the engine takes them, inferring on `device`.
-pub(crate) fn orderers(
-    models: &InService<OrderModel>,
-    device: &Device,
-) -> Result<Orderers, Failure> {
-    let place = |stored: &Option<Stored<OrderModel>>| match stored {
-        Some(stored) => (stored.model.copy_to(device)).map(|model| Some(Arc::new(model) as _)),
-        None => Ok(None),
-    };
-    Ok(Orderers {
-        named: place(&models.named)?,
-        adopted: place(&models.adopted)?,
+/// The models as the actors take them, inferring on `device`.
+pub(crate) fn prepare(stored: &StoredModels, graph: &Arc<Graph>, device: &Device) -> Models {
+    let of_each = (stored.iter()).flat_map(|(kind, models)| assignments(kind, models, device));
+    Models::new(of_each, graph)
+}
+
+fn assignments(kind: &'static Kind, models: &InService, device: &Device) -> Vec<Assignment> {
+    let mut assignments: Vec<Assignment> = Vec::new();
+    let roles = [
+        (Role::Named, &models.named),
+        (Role::Adopted, &models.adopted),
+        (Role::Approximate, &models.approximate),
+    ];
+    for (role, stored) in roles {
+        let Some(stored) = stored else { continue };
+        let mut known = assignments.iter().map(|one| &one.model);
+        let model = known.find(|model| model.generation() == stored.generation);
+        let evaluation = &stored.checkpoint.about.evaluation;
+        let lossy = (evaluation.approximate.as_ref()).filter(|_| role == Role::Approximate);
+        assignments.push(Assignment {
+            model: model.map_or_else(|| lazily(kind, stored.clone(), device.clone()), Arc::clone),
+            role,
+            speedup: lossy.map_or(evaluation.speedup, |lossy| lossy.speedup),
+        });
+    }
+    assignments
+}
+
+fn lazily(kind: &'static Kind, stored: Stored, device: Device) -> Arc<Model> {
+    Model::new(kind.name, stored.generation, move |graph| {
+        let prepared = kind.prepare(&stored.checkpoint, &device, graph);
+        let warn = |error: &_| tracing::warn!("the {} model is not used: {error}", kind.name);
+        prepared.inspect_err(warn).ok()
     })
+}
+
+/// Reads the name of a kind of model on the command line.
+pub(crate) fn kind_parser() -> impl TypedValueParser<Value = &'static Kind> {
+    let names = (KINDS.iter()).map(|kind| PossibleValue::new(kind.name).help(kind.about));
+    PossibleValuesParser::new(names).try_map(|name| Kind::named(&name).ok_or("no such kind"))
 }
 
 /// Blames the user for all but a failing store or device.

@@ -26,8 +26,8 @@ pub(crate) fn start_pipeline(
     let catalogue = Catalogue::default();
     let device = models::inference_device(config.learn.device)?;
     for named in graphs {
-        let orderers = models::orderers(&named.models, &device)?;
-        catalogue.insert(&named.name, named.version, named.graph, orderers);
+        let models = models::prepare(&named.models, &named.graph, &device);
+        catalogue.insert(&named.name, named.version, named.graph, models);
     }
     Ok(Pipeline::start(
         &config.query,
@@ -64,10 +64,11 @@ impl Service {
         {
             let (vertices, edges) = (graph.vertex_count(), graph.edge_count());
             tracing::info!(name, version, vertices, edges, "serving a graph");
-            if let Some(named) = &models.named {
+            for (kind, models) in models {
+                let Some(named) = &models.named else { continue };
                 let auto = models.adopted.as_ref().map(|stored| stored.generation);
-                let learned = named.generation;
-                tracing::info!(name, learned, auto, "serving order models on {device}");
+                let (kind, learned) = (kind.name, named.generation);
+                tracing::info!(name, learned, auto, "serving {kind} models on {device}");
             }
         }
         if graphs.is_empty() {

@@ -61,7 +61,7 @@ pub use graph::{
     VertexHandle, VertexId,
 };
 #[doc(hidden)]
-pub use guidance::{GuidedSearch, Impasse, Neighbour, Ordered, Orderer, Outline, Rival};
+pub use guidance::{GuidedSearch, Impasse, Neighbour, Opening, Ordered, Orderer, Outline, Rival};
 pub use matches::{Match, Matches};
 pub use options::{
     Filter, Options, Order, Output, Parameter, Parameters, Plan, Semantics, UnknownChoice,

@@ -21,10 +21,13 @@ pub enum ModelError {
     Incompatible(String),
     /// Training or evaluation would have nothing to work on.
     #[error(
-        "training needs at least 2 different queries that search, one to learn from and one to \
-         hold out, and has {0}"
+        "training needs at least 2 different queries that this kind of model serves, one to learn \
+         from and one to hold out, and has {0}"
     )]
     TooFewQueries(usize),
+    /// The work was told to stop.
+    #[error("training was interrupted")]
+    Cancelled,
     /// The generation that was asked for is not there.
     #[error("{0}")]
     NoGeneration(String),

@@ -4,6 +4,7 @@
 
 mod device;
 mod error;
+mod kinds;
 mod lifecycle;
 mod order;
 mod parallel;
@@ -13,9 +14,10 @@ mod testing;
 
 pub use device::Device;
 pub use error::ModelError;
+pub use kinds::KINDS;
 pub use lifecycle::{
-    About, Checkpoint, Entry, Evaluation, History, InService, Learner, PlanTotal, Split, Stored,
-    Training,
+    About, Checkpoint, Entry, Evaluation, Help, History, InService, Kind, Learner, LossyVerdict,
+    Outcome, Pace, PlanTotal, Prepared, Saved, Split, Stored, Training,
 };
 pub use order::{HandMade, Method, OrderModel, OrderSettings};
 pub use parameters::Weights;

@@ -57,11 +57,7 @@ pub(crate) fn training<'a>(
     epochs: usize,
 ) -> Training<'a> {
     Training {
-        graph,
-        seed: 1,
-        epochs,
         threads: 2,
-        device,
-        progress: &|_, _, _| {},
+        ..Training::new(graph, device, epochs)
     }
 }

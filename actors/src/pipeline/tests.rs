@@ -23,7 +23,7 @@ fn pipeline(scheduling: Scheduling, adjust: impl FnOnce(&mut QueryConfig)) -> Pi
         "g",
         1,
         Arc::new(builder.build(Direction::Undirected)),
-        crate::Orderers::default(),
+        crate::Models::default(),
     );
     let mut config = QueryConfig::default();
     (config.workers, config.timeout_ms) = (1, 600_000);

@@ -8,6 +8,7 @@ mod parts;
 mod request;
 mod response;
 mod rows;
+mod used;
 
 pub use drawing::Drawing;
 pub(crate) use encode::{RowEncoder, write_json};
@@ -17,3 +18,4 @@ pub use request::{Backjump, Id, PlanRequest, Request};
 pub(crate) use response::Body;
 pub use response::{Place, Response, Stats, Status};
 pub(crate) use rows::Rows;
+pub use used::UsedModel;

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use super::encode::{write_json, write_key};
-use super::{Drawing, Id, QueryError, Rows};
+use super::{Drawing, Id, QueryError, Rows, UsedModel};
 
 /// How a query ended.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -54,6 +54,10 @@ pub struct Stats {
     pub oracle_calls: u64,
     /// The most parts that the search was in at once.
     pub threads: usize,
+    /// The models that it was given.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[serde(serialize_with = "super::used::by_kind")]
+    pub models: Vec<UsedModel>,
 }
 
 /// What an answer lists.

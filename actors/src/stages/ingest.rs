@@ -82,7 +82,10 @@ impl Ingest {
         draft.response.graph = Some((snapshot.name, snapshot.version));
         let mut options = request.options()?;
         options.default_match_limit = Some(self.0.config().limit);
-        let orderer = snapshot.orderers.for_order(options.plan.order)?;
+        let orderer = snapshot.models.orderer(options.plan.order)?.map(|chosen| {
+            draft.response.stats.used(&chosen);
+            chosen.model
+        });
         let pattern = Pattern::parse(&request.pattern)?;
         let query = Query::bind(snapshot.graph, &pattern, &request.parameters()?, &options)?;
         let unused = |field| format!("`{field}` has no effect on a pattern without fuzzy terms");

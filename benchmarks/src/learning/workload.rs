@@ -94,14 +94,12 @@ impl<'a> Workload<'a> {
         if let Some(bytes) = folder.and_then(|folder| fs::read(folder.join(&file)).ok()) {
             return Checkpoint::from_bytes(&bytes).context(file);
         }
-        let (start, bar) = (Instant::now(), progress_bar(0));
+        let (start, bar, device) = (Instant::now(), progress_bar(0), Device::cpu());
         let training = Training {
-            graph: &self.graph,
             seed,
-            epochs: OrderModel::EPOCHS,
             threads: thread::available_parallelism()?.get(),
-            device: &Device::cpu(),
             progress: &seine_measure::stage_reporter(&bar),
+            ..Training::new(&self.graph, &device, OrderModel::EPOCHS)
         };
         let (checkpoint, _) = training.run(OrderModel::new(settings, seed), None, &self.split)?;
         bar.finish_and_clear();

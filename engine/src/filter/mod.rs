@@ -50,6 +50,12 @@ impl Filtering {
         (self.sieve).run(&self.query, steps.max(1).saturating_mul(WORK_PER_STEP))
     }
 
+    /// The work done so far, in the units of [`Search::work`](crate::Search::work).
+    #[doc(hidden)]
+    pub fn work(&self) -> u64 {
+        self.sieve.work()
+    }
+
     /// Does whatever work is left.
     pub fn finish(mut self) -> Candidates {
         self.run(u64::MAX);

@@ -1,11 +1,14 @@
 //! A search with a model beside it. The model changes the time taken, never the answer.
 
+mod opening;
 mod outline;
+mod summary;
 #[cfg(test)]
 mod tests;
 
 use std::sync::Arc;
 
+pub use opening::Opening;
 pub use outline::{Neighbour, Outline, Rival};
 
 use crate::filter::{Candidates, Filtering};
@@ -28,6 +31,12 @@ pub trait Orderer: std::fmt::Debug + Send + Sync {
 
     /// The vertex that a hard search should start again from, or `None` if it should go on.
     fn root(&self, impasse: &Impasse) -> Option<usize>;
+
+    /// The vertex that an adaptive search should start from, in place of the filter's choice. It
+    /// is asked before every such search, so it must be quick.
+    fn opening(&self, _candidates: &Candidates) -> Option<usize> {
+        None
+    }
 }
 
 /// A fixed order.
@@ -69,7 +78,7 @@ impl Impasse {
 
     /// The filtering for a search that starts from `root` instead.
     pub fn restart(&self, root: usize) -> Filtering {
-        Filtering::rooted(Arc::clone(&self.candidates.query), root)
+        self.candidates.reopen(root)
     }
 
     fn can_arise(candidates: &Candidates) -> bool {
@@ -105,7 +114,7 @@ impl Impasse {
 }
 
 /// A [`Search`] that uses a model, if it is given one: for the whole order under `learned`, and
-/// under `auto` for a better root once the search has proved hard.
+/// under `auto` for a better root, at the start or once the search has proved hard.
 #[derive(Debug)]
 pub struct GuidedSearch {
     phase: Phase,
@@ -134,7 +143,11 @@ impl GuidedSearch {
                 Phase::Settled(Search::with_order(candidates, ordered.order))
             }
             Some(orderer) if Impasse::can_arise(&candidates) => {
-                Phase::OnTrial(Impasse::start(candidates), orderer)
+                let is_vertex = |&root: &usize| root < candidates.query.vertex_count();
+                match orderer.opening(&candidates).filter(is_vertex) {
+                    Some(root) => Phase::Restarting(Box::new(candidates.reopen(root))),
+                    None => Phase::OnTrial(Impasse::start(candidates), orderer),
+                }
             }
             _ => Phase::Settled(Search::new(candidates)),
         };

@@ -62,6 +62,11 @@ impl VertexTest {
         }
     }
 
+    /// Whether it asks for more than labels and edges.
+    pub(crate) fn has_condition(&self) -> bool {
+        !self.predicates.is_empty()
+    }
+
     /// Whether it is worth listing even if the search could start elsewhere.
     pub(crate) fn is_narrowly_anchored(&self) -> bool {
         self.anchor

@@ -1,7 +1,8 @@
 //! A trained model as bytes, the same in the store and in an exported file.
 //!
 //! The bytes are a magic word, the format's version, the length of a JSON header, that header,
-//! every network's values, and a CRC-32 of all of it. Numbers are little-endian.
+//! every network's values, the learner's extras, and a CRC-32 of all of it. Numbers are
+//! little-endian.
 
 use serde::{Deserialize, Serialize};
 
@@ -18,6 +19,7 @@ pub struct Checkpoint {
     /// What it is and how it did.
     pub about: About,
     pub(crate) networks: Vec<Weights>,
+    pub(crate) extras: Vec<u8>,
 }
 
 /// What a [`Checkpoint`] says of itself.
@@ -36,6 +38,9 @@ pub struct About {
     pub graph_size: [u64; 2],
     /// How it did on held-out queries.
     pub evaluation: Evaluation,
+    /// Whether a daemon trained it unasked.
+    #[serde(default)]
+    pub online: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -66,6 +71,7 @@ impl Checkpoint {
         let mut bytes = [MAGIC, lengths.as_flattened(), header.as_bytes()].concat();
         let values = self.networks.iter().flat_map(|weights| &weights.values);
         bytes.extend(values.flat_map(|value| value.to_le_bytes()));
+        bytes.extend_from_slice(&self.extras);
         bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
         bytes
     }
@@ -113,6 +119,7 @@ impl Checkpoint {
         Ok(Self {
             about: header.about,
             networks,
+            extras: rest.to_vec(),
         })
     }
 }

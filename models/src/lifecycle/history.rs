@@ -1,22 +1,21 @@
 //! The stored generations of one graph's model, and which of them serve.
 
-use std::marker::PhantomData;
 use std::sync::Arc;
 
 use seine_storage::{Checkpoints, GraphInfo, Store};
 
-use super::{Checkpoint, Learner};
-use crate::{Device, ModelError};
+use super::{About, Checkpoint, Kind};
+use crate::ModelError;
 
 /// Older generations are removed, unless one is serving.
 const KEPT_GENERATIONS: usize = 10;
 
 /// The generations of one graph's model of one kind.
 #[derive(Debug)]
-pub struct History<'a, L> {
+pub struct History<'a> {
     checkpoints: Checkpoints<'a>,
     graph: &'a GraphInfo,
-    learner: PhantomData<L>,
+    kind: &'a Kind,
 }
 
 /// One generation, as it is listed.
@@ -30,107 +29,120 @@ pub struct Entry {
     pub is_named: bool,
     /// Whether `auto` uses it.
     pub is_adopted: bool,
+    /// Whether `auto` uses it for requests with `approximate: true`.
+    pub is_approximate: bool,
     /// Or why it cannot be used.
     pub checkpoint: Result<Checkpoint, ModelError>,
 }
 
-/// A model with its number.
-#[derive(Clone, Debug)]
-pub struct Stored<L> {
-    /// Its generation.
-    pub generation: u64,
-    /// The model.
-    pub model: Arc<L>,
-}
-
-/// The models that answer a graph's queries.
-#[derive(Clone, Debug)]
-pub struct InService<L> {
-    /// The newest, for requests that name the learned plan.
-    pub named: Option<Stored<L>>,
-    /// The newest that won its evaluation, for `auto`.
-    pub adopted: Option<Stored<L>>,
-}
-
-impl<L> Default for InService<L> {
-    fn default() -> Self {
-        Self {
-            named: None,
-            adopted: None,
-        }
+impl Entry {
+    /// Whether any request gets it.
+    pub fn serves(&self) -> bool {
+        self.is_named || self.is_adopted || self.is_approximate
     }
 }
 
-impl<'a, L: Learner> History<'a, L> {
+/// A model with its number.
+#[derive(Clone, Debug)]
+pub struct Stored {
+    /// Its generation.
+    pub generation: u64,
+    /// The model.
+    pub checkpoint: Arc<Checkpoint>,
+}
+
+/// The models of one kind that answer a graph's queries.
+#[derive(Clone, Debug, Default)]
+pub struct InService {
+    /// The newest, for requests that name a learned plan.
+    pub named: Option<Stored>,
+    /// The newest that won its evaluation, for `auto`.
+    pub adopted: Option<Stored>,
+    /// The newest whose lossy plan won, for `auto` with `approximate: true`.
+    pub approximate: Option<Stored>,
+}
+
+impl<'a> History<'a> {
     /// Reads nothing yet.
-    pub fn new(store: &'a Store, graph: &'a GraphInfo) -> Result<Self, ModelError> {
+    pub fn new(store: &'a Store, graph: &'a GraphInfo, kind: &'a Kind) -> Result<Self, ModelError> {
         Ok(Self {
-            checkpoints: store.checkpoints(&graph.name, L::KIND)?,
+            checkpoints: store.checkpoints(&graph.name, kind.name)?,
             graph,
-            learner: PhantomData,
+            kind,
         })
     }
 
     /// Every generation, newest first, each read and checked.
     pub fn entries(&self) -> Result<Vec<Entry>, ModelError> {
-        let (mut has_named, mut has_adopted) = (false, false);
-        let mut entries = Vec::new();
-        for stored in self.checkpoints.list()?.into_iter().rev() {
-            let checkpoint = self.read(stored.number);
-            let usable = checkpoint.as_ref().ok().filter(|_| !stored.is_withdrawn);
-            let is_named = usable.is_some() && !has_named;
-            let is_adopted = usable.is_some_and(|one| one.about.evaluation.won) && !has_adopted;
-            has_named |= is_named;
-            has_adopted |= is_adopted;
-            entries.push(Entry {
+        let stored = self.checkpoints.list()?.into_iter().rev();
+        let mut entries: Vec<Entry> = stored
+            .map(|stored| Entry {
                 generation: stored.number,
                 is_withdrawn: stored.is_withdrawn,
-                is_named,
-                is_adopted,
-                checkpoint,
-            });
+                is_named: false,
+                is_adopted: false,
+                is_approximate: false,
+                checkpoint: self.read(stored.number),
+            })
+            .collect();
+        let newest = |is_fit: fn(&About) -> bool| {
+            let usable = entries.iter().filter(|entry| !entry.is_withdrawn);
+            let mut fit = usable.filter(|one| (one.checkpoint.iter()).any(|it| is_fit(&it.about)));
+            fit.next().map(|entry| entry.generation)
+        };
+        let named = newest(|_| true);
+        let adopted = newest(|about| about.evaluation.won);
+        let approximate = newest(|about| about.evaluation.won_lossy());
+        for entry in &mut entries {
+            [entry.is_named, entry.is_adopted, entry.is_approximate] =
+                [named, adopted, approximate].map(|chosen| chosen == Some(entry.generation));
         }
         Ok(entries)
     }
 
-    /// Loads the models that serve. One that cannot be used gives way to the one before it, with
-    /// a warning in the log.
-    pub fn in_service(&self, device: &Device) -> Result<InService<L>, ModelError> {
-        let (mut named, mut adopted) = (None, None);
-        let entries = self.entries()?;
-        for entry in entries.iter().filter(|entry| !entry.is_withdrawn) {
+    /// The models that serve. One that cannot be used gives way to the one before it, with a
+    /// warning in the log.
+    pub fn in_service(&self) -> Result<InService, ModelError> {
+        let mut models = InService::default();
+        for entry in self.entries()?.into_iter().filter(|one| !one.is_withdrawn) {
             let generation = entry.generation;
-            match &entry.checkpoint {
-                Err(error) if adopted.is_none() => tracing::warn!(
+            match entry.checkpoint {
+                Err(error) if models.adopted.is_none() => tracing::warn!(
                     "generation {generation} of the {} model of `{}` is passed over, and the one \
                      before it is used if there is one: {error}",
-                    L::KIND,
+                    self.kind.name,
                     self.graph.name,
                 ),
-                Ok(checkpoint) if entry.is_named || entry.is_adopted => {
-                    let model = Arc::new(checkpoint.load(device)?);
-                    let stored = || Stored {
+                Err(_) => {}
+                Ok(checkpoint) => {
+                    let stored = Stored {
                         generation,
-                        model: Arc::clone(&model),
+                        checkpoint: Arc::new(checkpoint),
                     };
-                    named = named.or_else(|| entry.is_named.then(stored));
-                    adopted = adopted.or_else(|| entry.is_adopted.then(stored));
+                    let places = [
+                        (entry.is_named, &mut models.named),
+                        (entry.is_adopted, &mut models.adopted),
+                        (entry.is_approximate, &mut models.approximate),
+                    ];
+                    for (_, place) in places.into_iter().filter(|&(serves, _)| serves) {
+                        *place = Some(stored.clone());
+                    }
                 }
-                _ => {}
             }
         }
-        Ok(InService { named, adopted })
+        Ok(models)
     }
 
     /// Stores the next generation, and gives its number. A win on a graph of another size says
     /// nothing of this one, so `auto` does not adopt such a model.
     pub fn add(&self, mut checkpoint: Checkpoint) -> Result<u64, ModelError> {
-        checkpoint.load::<L>(&Device::cpu())?;
-        let about = &mut checkpoint.about;
-        about.evaluation.won &= about.graph_size == [self.graph.vertices, self.graph.edges];
+        self.kind.check(&checkpoint)?;
+        if checkpoint.about.graph_size != [self.graph.vertices, self.graph.edges] {
+            checkpoint.about.evaluation.annul();
+        }
         let generation = self.checkpoints.add(&checkpoint.to_bytes())?;
         for old in self.entries()?.iter().skip(KEPT_GENERATIONS) {
-            if !old.is_adopted {
+            if !old.serves() {
                 self.checkpoints.remove(old.generation)?;
             }
         }
@@ -171,12 +183,12 @@ impl<'a, L: Learner> History<'a, L> {
         let bytes = self.checkpoints.read(generation);
         let bytes = bytes.map_err(|error| ModelError::Damaged(error.to_string()))?;
         let checkpoint = Checkpoint::from_bytes(&bytes)?;
-        checkpoint.load::<L>(&Device::cpu())?;
+        self.kind.check(&checkpoint)?;
         Ok(checkpoint)
     }
 
     fn lacks(&self, what: &str) -> ModelError {
-        let (graph, kind) = (&self.graph.name, L::KIND);
+        let (graph, kind) = (&self.graph.name, self.kind.name);
         ModelError::NoGeneration(format!("the graph `{graph}` has no {what} {kind} model"))
     }
 }

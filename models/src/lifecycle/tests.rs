@@ -1,9 +1,12 @@
+use seine_measure::Case;
 use seine_storage::{GraphInfo, Store};
 use tempfile::TempDir;
 
 use super::*;
 use crate::testing::{case, cases, graph, training};
-use crate::{OrderModel, OrderSettings};
+use crate::{Device, ModelError, OrderModel, OrderSettings};
+
+static ORDER: Kind = Kind::of::<OrderModel>();
 
 fn checkpoint() -> Checkpoint {
     let (graph, device) = (graph(), Device::cpu());
@@ -37,8 +40,8 @@ impl Fixture {
         fixture
     }
 
-    fn history(&self) -> History<'_, OrderModel> {
-        History::new(&self.store, &self.graph).unwrap()
+    fn history(&self) -> History<'_> {
+        History::new(&self.store, &self.graph, &ORDER).unwrap()
     }
 
     fn add(&self, won: bool, change: fn(&mut About)) {
@@ -50,14 +53,15 @@ impl Fixture {
 
     /// The generations for `learned` and for `auto`, or 0.
     fn serving(&self) -> [u64; 2] {
-        let InService { named, adopted } = self.history().in_service(&Device::cpu()).unwrap();
+        let InService { named, adopted, .. } = self.history().in_service().unwrap();
         [named, adopted].map(|stored| stored.map_or(0, |stored| stored.generation))
     }
 }
 
 #[test]
 fn a_checkpoint_reads_back_and_no_damage_to_it_passes() {
-    let checkpoint = checkpoint();
+    let mut checkpoint = checkpoint();
+    checkpoint.extras = b"embeddings".into();
     let bytes = checkpoint.to_bytes();
     assert!(Checkpoint::from_bytes(&bytes).unwrap() == checkpoint);
     for at in (0..20).chain((20..bytes.len()).step_by(9973)) {

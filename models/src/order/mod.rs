@@ -1,12 +1,13 @@
 //! Matching orders by reinforcement learning, after RL-QVO (Wang et al., 2022).
 //!
-//! A model is two networks of one design. The *policy* makes the fixed order of `learned`. The
-//! other tells a hard adaptive search under `auto` where to start again.
+//! A model is three networks. The *policy* makes the fixed order of `learned`. The others advise
+//! the adaptive search under `auto`: where to start, and where to start again once it is hard.
 
 mod examples;
 mod hand_made;
 mod network;
 mod objective;
+mod opening;
 mod policy;
 mod prefix;
 mod rollout;
@@ -22,14 +23,17 @@ use std::sync::Arc;
 
 use rand::SeedableRng;
 use rand_pcg::Pcg64;
-use seine_engine::{Candidates, Filter, Graph, Impasse, Order, Ordered, Orderer, Plan};
-use seine_measure::{Case, Curve, Trial};
+use seine_engine::{
+    Candidates, Filter, Filtering, Graph, Impasse, Order, Ordered, Orderer, Plan, Semantics,
+};
+use seine_measure::{Case, Curve};
 
 pub use hand_made::HandMade;
 pub use settings::{Method, OrderSettings};
 
 use crate::parameters::{Parameters, Weights};
-use crate::{Device, Learner, ModelError, Training};
+use crate::{Device, Help, Learner, ModelError, Outcome, Saved, Training};
+use opening::Adviser;
 use policy::Policy;
 use training::Trainer;
 
@@ -42,6 +46,9 @@ pub struct OrderModel {
     settings: OrderSettings,
     policy: Parameters,
     roots: Parameters,
+    opening: Parameters,
+    /// `opening`, once it is trained.
+    adviser: Option<Arc<Adviser>>,
     /// Where it infers.
     device: Device,
 }
@@ -57,14 +64,15 @@ impl OrderModel {
             settings,
             policy,
             roots,
+            opening: Parameters::new(&opening::untrained(&mut random), &device.handle),
+            adviser: None,
             device,
         }
     }
 
     /// The same model, inferring on `device`.
     pub fn copy_to(&self, device: &Device) -> Result<Self, ModelError> {
-        let (settings, networks) = self.save()?;
-        Self::load(&settings, &networks, device)
+        Self::load(&self.save()?, device)
     }
 
     /// The same model, decoding this many orders for a query.
@@ -79,6 +87,57 @@ impl OrderModel {
         (plan.filter, plan.order, plan.backjump) = (Filter::GraphQl, order, Some(false));
         plan
     }
+
+    fn train_policy(
+        &mut self,
+        training: &Training<'_>,
+        cases: &[Case],
+        random: &mut Pcg64,
+    ) -> Result<Curve, ModelError> {
+        let mut trainer = Trainer {
+            training,
+            settings: &self.settings,
+            policy: Policy::new(&self.settings),
+            parameters: self.policy.copy_to(training.device)?,
+        };
+        if self.settings.warm_start && !self.policy.is_trained() {
+            trainer.imitate(cases, random)?;
+        }
+        let curve = trainer.reinforce(cases, random)?;
+        self.policy = trainer.parameters.copy_to(&self.device)?;
+        Ok(curve)
+    }
+
+    fn train_advice(
+        &mut self,
+        training: &Training<'_>,
+        cases: &[Case],
+        random: &mut Pcg64,
+    ) -> Result<Vec<Curve>, ModelError> {
+        let mut opening = self.opening.copy_to(training.device)?;
+        let mut roots = self.roots.copy_to(training.device)?;
+        let first = opening::train(training, &mut opening, cases, random)?;
+        self.adviser = Adviser::new(&opening)?;
+        // A search that is told where to start is not asked again.
+        let mut unadvised = Vec::new();
+        for case in examples::share(training, cases, random) {
+            training.pace.breathe()?;
+            let query = Arc::new(case.with_plan(Plan::default()).bind(training.graph)?);
+            if self.opening(&Filtering::new(query).finish()).is_none() {
+                unadvised.push(case.clone());
+            }
+        }
+        // Live traffic is plentiful, and is what the model will be judged on.
+        let sampled = if training.online {
+            0
+        } else {
+            self.settings.sampled_patterns
+        };
+        let second = roots::train(training, &mut roots, &unadvised, sampled, random)?;
+        self.opening = opening.copy_to(&self.device)?;
+        self.roots = roots.copy_to(&self.device)?;
+        Ok(first.into_iter().chain(second).collect())
+    }
 }
 
 /// A device that fails costs a query its advice, and not its answer.
@@ -89,6 +148,10 @@ fn or_warn<T: Default>(inferred: Result<T, ModelError>) -> T {
 
 impl Orderer for OrderModel {
     fn order(&self, candidates: &Candidates) -> Ordered {
+        // One that a daemon trained for `auto` alone has no policy worth asking.
+        if !self.policy.is_trained() && (self.roots.is_trained() || self.opening.is_trained()) {
+            return HandMade.order(candidates);
+        }
         or_warn(trial::order(&self.settings, &self.policy, candidates))
     }
 
@@ -96,29 +159,57 @@ impl Orderer for OrderModel {
         let advice = (self.roots.is_trained()).then(|| roots::advise(&self.roots, impasse));
         or_warn(advice?)
     }
+
+    fn opening(&self, candidates: &Candidates) -> Option<usize> {
+        self.adviser.as_ref()?.advise(candidates)
+    }
 }
 
 impl Learner for OrderModel {
     const KIND: &str = "order";
+    const ABOUT: &str = "Learn the order in which to match a pattern's vertices";
     const FEATURE_VERSION: u32 = 1;
     const EPOCHS: usize = 20;
+    const METHODS: &[(&str, &str)] = &[
+        (
+            "extended",
+            "With features of the candidates, a warm start, and advice for `auto`",
+        ),
+        ("paper", "RL-QVO as published"),
+    ];
 
-    fn load(
-        settings: &serde_json::Value,
-        networks: &[Weights],
-        device: &Device,
-    ) -> Result<Self, ModelError> {
-        let settings: OrderSettings = serde_json::from_value(settings.clone())
+    type Served = Arc<dyn Orderer>;
+
+    fn takes(case: &Case) -> bool {
+        case.options.semantics != Semantics::Simulation
+    }
+
+    fn fresh(method: Option<&str>, seed: u64) -> Self {
+        match method {
+            Some("paper") => Self::new(OrderSettings::paper(), seed),
+            _ => Self::new(OrderSettings::default(), seed),
+        }
+    }
+
+    fn load(saved: &Saved, device: &Device) -> Result<Self, ModelError> {
+        let settings: OrderSettings = serde_json::from_value(saved.settings.clone())
             .map_err(|error| ModelError::Incompatible(format!("its settings: {error}")))?;
-        match networks {
-            [policy, roots]
+        // The first checkpoints have two networks.
+        let untrained = opening::untrained(&mut Pcg64::seed_from_u64(0));
+        let opening = saved.networks.get(2).unwrap_or(&untrained);
+        match &saved.networks[..] {
+            [policy, roots] | [policy, roots, _]
                 if policy.shapes == Policy::new(&settings).network.shapes()
                     && roots.shapes == roots::NETWORK.shapes()
+                    && opening.shapes == opening::SHAPES
                     && (1..=MOST_ORDERS).contains(&settings.orders)
                     && settings.sampled_patterns <= MOST_ORDERS =>
             {
+                let opening = Parameters::new(opening, &device.handle);
                 Ok(Self {
                     settings,
+                    adviser: Adviser::new(&opening)?,
+                    opening,
                     policy: Parameters::new(policy, &device.handle),
                     roots: Parameters::new(roots, &device.handle),
                     device: device.clone(),
@@ -130,45 +221,41 @@ impl Learner for OrderModel {
         }
     }
 
-    fn save(&self) -> Result<(serde_json::Value, Vec<Weights>), ModelError> {
-        let networks = vec![self.policy.weights()?, self.roots.weights()?];
-        Ok((serde_json::json!(self.settings), networks))
+    fn save(&self) -> Result<Saved, ModelError> {
+        Ok(Saved {
+            settings: serde_json::json!(self.settings),
+            networks: vec![
+                self.policy.weights()?,
+                self.roots.weights()?,
+                self.opening.weights()?,
+            ],
+            extras: Vec::new(),
+        })
     }
 
     fn train(&mut self, training: &Training<'_>, cases: &[Case]) -> Result<Vec<Curve>, ModelError> {
         let mut random = Pcg64::seed_from_u64(training.seed);
-        let mut trainer = Trainer {
-            training,
-            settings: &self.settings,
-            policy: Policy::new(&self.settings),
-            parameters: self.policy.copy_to(training.device)?,
-        };
-        if self.settings.warm_start && !self.policy.is_trained() {
-            trainer.imitate(cases, &mut random)?;
+        let mut curves = Vec::new();
+        if !training.online || (cases.iter()).any(|case| case.options.plan.order == Order::Learned)
+        {
+            curves.push(self.train_policy(training, cases, &mut random)?);
         }
-        let mut curves = vec![trainer.reinforce(cases, &mut random)?];
-        self.policy = trainer.parameters.copy_to(&self.device)?;
         if self.settings.advises {
-            let mut roots = self.roots.copy_to(training.device)?;
-            let sampled = self.settings.sampled_patterns;
-            curves.extend(roots::train(
-                training,
-                &mut roots,
-                cases,
-                sampled,
-                &mut random,
-            )?);
-            self.roots = roots.copy_to(&self.device)?;
+            curves.extend(self.train_advice(training, cases, &mut random)?);
         }
         Ok(curves)
     }
 
+    fn prepare(&self, _: &Arc<Graph>) -> Result<Self::Served, ModelError> {
+        Ok(Arc::new(self.clone()))
+    }
+
     fn run(
-        model: Option<&Arc<Self>>,
+        help: Help<'_, Self::Served>,
         graph: &Arc<Graph>,
         case: &Case,
-    ) -> Result<Trial, ModelError> {
-        Ok(case.run_with(graph, model.map(|model| Arc::clone(model) as _))?)
+    ) -> Result<Outcome, ModelError> {
+        Ok(case.run_with(graph, help.model().cloned())?.into())
     }
 
     fn paper_plans() -> Vec<(String, Plan)> {

@@ -115,7 +115,7 @@ pub(super) fn train(
 ) -> Result<Option<Curve>, ModelError> {
     let examples = examples::epoch(cases, SAMPLED_EPOCHS * sampled_patterns, random);
     let lessons = parallel::map(training.threads, examples.len(), |at| {
-        (training.progress)("trying roots", at, examples.len());
+        training.step("trying roots", at, examples.len())?;
         lesson(training, &examples[at])
     });
     let lessons = lessons.into_iter().filter_map(Result::transpose);
@@ -127,9 +127,9 @@ pub(super) fn train(
     let (mut learner, mut least_error) = (parameters.clone(), error_on(parameters, &checks)?);
     let mut speedups = Vec::new();
     for epoch in 0..training.epochs {
-        (training.progress)("learning roots", epoch, training.epochs);
         lessons.shuffle(random);
         for batch in lessons.chunks(MINIBATCH) {
+            training.step("learning roots", epoch, training.epochs)?;
             learner.descend(LEARNING_RATE, |matrices| error(matrices, batch));
         }
         let error = error_on(&learner, &checks)?;

@@ -43,9 +43,7 @@ fn any_pattern_gets_the_answer_that_auto_gives() {
         ] {
             let learned = case(pattern).with_plan(OrderModel::paper_plan(Order::Learned));
             assert_eq!(
-                OrderModel::run(Some(&model), &graph, &learned)
-                    .unwrap()
-                    .count,
+                learned.run_with(&graph, Some(model.clone())).unwrap().count,
                 case(pattern).run(&graph).unwrap().count,
                 "{pattern}"
             );
@@ -147,7 +145,7 @@ fn advice_learns_to_start_from_a_selective_condition() {
 
     let model = Arc::new(model);
     let [plain, advised] =
-        [None, Some(&model)].map(|model| OrderModel::run(model, &graph, &request(377)).unwrap());
+        [None, Some(model as _)].map(|model| request(377).run_with(&graph, model).unwrap());
     assert_eq!(plain.count, advised.count);
     assert!(
         advised.steps.unwrap() < plain.steps.unwrap() / 2,

@@ -60,6 +60,7 @@ impl Trainer<'_> {
             groups.shuffle(random);
             for groups in groups.chunks(MINIBATCH) {
                 let loss = |matrices: &_| objective::imitation(&self.policy, matrices, groups);
+                self.training.pace.breathe()?;
                 self.parameters.descend(3.0 * LEARNING_RATE, loss);
             }
         }
@@ -102,7 +103,7 @@ impl Trainer<'_> {
                     rewards.push(reward);
                     groups.extend(is_instructive(&group).then_some(group));
                 }
-                self.improve(&mut groups, rate, random);
+                self.improve(&mut groups, rate, random)?;
             }
             speedups.push(f64::from(mean(rewards.into_iter())).exp());
         }
@@ -110,7 +111,12 @@ impl Trainer<'_> {
         Ok(Curve { name, speedups })
     }
 
-    fn improve(&mut self, groups: &mut [Group], rate: f64, random: &mut impl Rng) {
+    fn improve(
+        &mut self,
+        groups: &mut [Group],
+        rate: f64,
+        random: &mut impl Rng,
+    ) -> Result<(), ModelError> {
         // With a view for every step, one pattern is already a large batch.
         let size = if self.policy.embeds_each_step() {
             1
@@ -122,9 +128,11 @@ impl Trainer<'_> {
             groups.shuffle(random);
             for groups in groups.chunks(size) {
                 let loss = |matrices: &_| objective::ppo(&self.policy, matrices, groups, entropy);
+                self.training.pace.breathe()?;
                 self.parameters.descend(rate, loss);
             }
         }
+        Ok(())
     }
 
     /// Samples orders and runs them. Also gives their mean enumeration reward.
@@ -170,7 +178,10 @@ impl Trainer<'_> {
         batch: &[Example<'_>],
         job: impl Fn(&Example<'_>) -> Result<T, ModelError> + Sync,
     ) -> Result<Vec<T>, ModelError> {
-        let results = parallel::map(self.training.threads, batch.len(), |at| job(&batch[at]));
+        let results = parallel::map(self.training.threads, batch.len(), |at| {
+            self.training.pace.breathe()?;
+            job(&batch[at])
+        });
         results.into_iter().collect()
     }
 }

@@ -61,8 +61,8 @@ impl Bench {
         let device = models::inference_device(config.learn.device)?;
         let named = self.source.load(&config.store.path)?;
         let cases = self.queries.read(&named.graph)?;
-        let orderers = models::orderers(&named.models, &device)?;
-        let plans = plans::with_models(&self.plans, &orderers).map_err(Failure::input)?;
+        let models = models::prepare(&named.models, &named.graph, &device);
+        let plans = plans::with_models(&self.plans, &models).map_err(Failure::input)?;
         self.plot.as_deref().map(check_writable).transpose()?;
 
         let series = measure(&plans, &cases, &named.graph)?;

@@ -4,8 +4,8 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use anyhow::bail;
-use seine_actors::{Backjump, Orderers, PlanRequest, Request};
-use seine_engine::{Orderer, Plan};
+use seine_actors::{Backjump, Models, PlanRequest, Request};
+use seine_engine::{Order, Orderer, Plan};
 
 /// The engine's choice, and each paper's order with the filter nearest to that paper's own.
 const DEFAULTS: [&str; 6] = [
@@ -25,22 +25,17 @@ pub(super) struct NamedPlan {
 }
 
 /// The plans, or the default ones if there are none, each with the model that a request would get.
-pub(super) fn with_models(
-    given: &[NamedPlan],
-    orderers: &Orderers,
-) -> anyhow::Result<Vec<NamedPlan>> {
+pub(super) fn with_models(given: &[NamedPlan], models: &Models) -> anyhow::Result<Vec<NamedPlan>> {
     let mut plans = given.to_vec();
     if given.is_empty() {
-        let adaptive = orderers.adopted.as_ref().map(|_| "order=adaptive");
-        let learned = orderers
-            .named
-            .as_ref()
-            .map(|_| "filter=graphql,order=learned");
+        let has_model = |order| matches!(models.orderer(order), Ok(Some(_)));
+        let adaptive = has_model(Order::Auto).then_some("order=adaptive");
+        let learned = has_model(Order::Learned).then_some("filter=graphql,order=learned");
         let names = DEFAULTS.into_iter().chain(adaptive).chain(learned);
         plans = names.map(str::parse).collect::<anyhow::Result<_>>()?;
     }
     for named in &mut plans {
-        named.orderer = orderers.for_order(named.plan.order)?;
+        named.orderer = models.orderer(named.plan.order)?.map(|chosen| chosen.model);
     }
     Ok(plans)
 }
@@ -78,7 +73,7 @@ impl FromStr for NamedPlan {
 
 #[cfg(test)]
 mod tests {
-    use seine_engine::{Filter, Order};
+    use seine_engine::Filter;
 
     use super::*;
 

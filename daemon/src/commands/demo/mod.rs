@@ -12,7 +12,6 @@ use std::{future, thread};
 use actix::System;
 use clap::Args;
 use rdkafka::mocking::MockCluster;
-use seine_models::InService;
 use seine_ops::config::{Config, KafkaConfig};
 use seine_ops::logging;
 use tokio::sync::oneshot;
@@ -70,7 +69,7 @@ impl Demo {
                     name: "bank".into(),
                     version: 1,
                     graph,
-                    models: InService::default(),
+                    models: Vec::new(),
                 }],
             )?;
             let http = service.http_address();

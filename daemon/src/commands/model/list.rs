@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::path::Path;
 
-use seine_models::{About, Entry, History, Learner, OrderModel};
+use seine_models::{About, Entry, History, Kind};
 use serde::Serialize;
 
 use crate::commands::graph::Style;
@@ -25,6 +25,7 @@ struct Line {
 
 pub(super) fn print(
     graph: Option<&str>,
+    kinds: &'static [Kind],
     store_path: &Path,
     style: Style,
     out: &mut impl Write,
@@ -37,9 +38,11 @@ pub(super) fn print(
     if let Some(store) = &store {
         for info in store.list()? {
             if graph.is_none_or(|name| name == info.name) {
-                let entries = History::<OrderModel>::new(store, &info)?.entries()?;
-                let line = |entry| Line::new(&info.name, OrderModel::KIND, entry);
-                lines.extend(entries.into_iter().map(line));
+                for kind in kinds {
+                    let entries = History::new(store, &info, kind)?.entries()?;
+                    let line = |entry| Line::new(&info.name, kind.name, entry);
+                    lines.extend(entries.into_iter().map(line));
+                }
             }
         }
     }
@@ -60,7 +63,11 @@ pub(super) fn print(
 
 impl Line {
     fn new(graph: &str, kind: &'static str, entry: Entry) -> Self {
-        let plans = [(entry.is_named, "learned"), (entry.is_adopted, "auto")];
+        let plans = [
+            (entry.is_named, "learned"),
+            (entry.is_adopted, "auto"),
+            (entry.is_approximate, "approximate"),
+        ];
         let served = plans.into_iter().filter(|&(serves, _)| serves);
         Self {
             graph: graph.to_owned(),

@@ -7,14 +7,14 @@ use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, anyhow};
-use clap::{Args, Subcommand, ValueEnum};
-use seine_models::{Checkpoint, History, OrderModel};
+use clap::{Args, Subcommand};
+use seine_models::{Checkpoint, History, KINDS, Kind};
 
 use super::Globals;
 use super::graph::Style;
 use crate::failure::Failure;
 use crate::graph_source::stored_graph;
-use crate::models::model_failure;
+use crate::models::{kind_parser, model_failure};
 use crate::output::{cannot_write, check_replaceable, write_whole};
 
 /// Far more than any model takes, so that naming a graph by mistake does not read it all.
@@ -32,17 +32,11 @@ pub(crate) struct ModelCommand {
     /// A stored graph [default: the only one; for `list`, all]
     #[arg(short, long, global = true, value_name = "NAME")]
     graph: Option<String>,
-    /// The kind of model
-    #[arg(long, global = true, value_enum, default_value_t)]
-    kind: Kind,
+    /// The kind of model [default: order; for `list`, all; for `import`, the file's]
+    #[arg(long, global = true, value_parser = kind_parser())]
+    kind: Option<&'static Kind>,
     #[command(subcommand)]
     action: Action,
-}
-
-#[derive(Clone, Copy, Debug, Default, ValueEnum)]
-enum Kind {
-    #[default]
-    Order,
 }
 
 #[derive(Debug, Subcommand)]
@@ -80,11 +74,12 @@ enum Action {
 impl ModelCommand {
     pub(crate) fn run(self, globals: &Globals) -> Result<(), Failure> {
         let (store_path, out) = (&globals.store_path()?, &mut io::stdout().lock());
-        let Kind::Order = self.kind;
+        let kinds = self.kind.map_or(KINDS, std::slice::from_ref);
+        let kind = &kinds[0];
         let graph = self.graph.as_deref();
         let said = match self.action {
-            Action::List { format } => return list::print(graph, store_path, format, out),
-            Action::Rollback { to } => with_history(graph, store_path, |history| {
+            Action::List { format } => return list::print(graph, kinds, store_path, format, out),
+            Action::Rollback { to } => with_history(graph, kind, store_path, |history| {
                 Ok(match history.roll_back(to).map_err(model_failure)? {
                     0 => "withdrew every generation".to_owned(),
                     generation => format!("rolled back to generation {generation}"),
@@ -94,7 +89,7 @@ impl ModelCommand {
                 file,
                 generation,
                 force,
-            } => with_history(graph, store_path, |history| {
+            } => with_history(graph, kind, store_path, |history| {
                 check_replaceable(&file, force).map_err(Failure::input)?;
                 let (generation, checkpoint) = history.get(generation).map_err(model_failure)?;
                 let write = |drafts: &[File]| (&drafts[0]).write_all(&checkpoint.to_bytes());
@@ -107,7 +102,13 @@ impl ModelCommand {
             }),
             Action::Import { file } => {
                 let checkpoint = read(&file).map_err(Failure::input)?;
-                with_history(graph, store_path, |history| import(history, checkpoint))
+                let kind = self
+                    .kind
+                    .or(Kind::named(&checkpoint.about.kind))
+                    .unwrap_or(kind);
+                with_history(graph, kind, store_path, |history| {
+                    import(history, checkpoint)
+                })
             }
         };
         Ok(writeln!(out, "{}", said?)?)
@@ -116,13 +117,14 @@ impl ModelCommand {
 
 fn with_history(
     graph: Option<&str>,
+    kind: &Kind,
     store_path: &Path,
-    action: impl FnOnce(&History<'_, OrderModel>) -> Result<String, Failure>,
+    action: impl FnOnce(&History<'_>) -> Result<String, Failure>,
 ) -> Result<String, Failure> {
     let (store, name) = stored_graph(graph, store_path)?;
     let info = store.list()?.into_iter().find(|info| info.name == name);
     let info = info.ok_or_else(|| anyhow!("`{name}` left the store"))?;
-    action(&History::new(&store, &info)?)
+    action(&History::new(&store, &info, kind)?)
 }
 
 fn read(file: &Path) -> anyhow::Result<Checkpoint> {
@@ -133,10 +135,10 @@ fn read(file: &Path) -> anyhow::Result<Checkpoint> {
     Checkpoint::from_bytes(&bytes).with_context(failure)
 }
 
-fn import(history: &History<'_, OrderModel>, checkpoint: Checkpoint) -> Result<String, Failure> {
+fn import(history: &History<'_>, checkpoint: Checkpoint) -> Result<String, Failure> {
     let generation = history.add(checkpoint).map_err(model_failure)?;
     let (_, stored) = history.get(Some(generation))?;
-    let verdict = if stored.about.evaluation.won {
+    let verdict = if stored.about.evaluation.won_any() {
         "adopts it"
     } else {
         "does not adopt it, since it has not won on this graph"

@@ -8,59 +8,40 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::time::Instant;
 
-use anyhow::{Context, anyhow};
-use clap::{Args, Subcommand, ValueEnum};
+use anyhow::{Context, anyhow, bail};
+use clap::Args;
 use seine_measure::{plot_curves, progress_bar, stage_reporter};
-use seine_models::{Device, History, Learner, OrderModel, OrderSettings, Split, Training};
+use seine_models::{History, KINDS, Kind, Pace, Split, Training};
 use seine_ops::logging;
 
 use super::Globals;
 use super::graph::Style;
 use crate::failure::Failure;
 use crate::graph_source::stored_graph;
-use crate::models::{model_failure, training_device};
+use crate::models::{kind_parser, model_failure, training_device};
 use crate::output::{cannot_write, check_writable};
 use crate::queries::QuerySource;
 use report::Report;
 
 /// Train a model on a workload, evaluate it, and store it
 #[derive(Debug, Args)]
-pub(crate) struct Train {
-    #[command(subcommand)]
-    kind: Kind,
-}
-
-#[derive(Debug, Subcommand)]
-enum Kind {
-    /// Learn the order in which to match a pattern's vertices
-    #[command(after_help = "\
-The model is always stored, and `--order learned` uses it. `auto` uses it only if it made the \
+#[command(after_help = "\
+The model is always stored, and a plan that names it uses it. `auto` uses it only if it made the \
 held-out queries faster.
 
 Examples:
   seine workload -g bank --size 12 --count 200 --seed 1 > queries.jsonl
   seine train order -g bank --queries queries.jsonl --plot curve.svg")]
-    Order {
-        #[command(flatten)]
-        flags: TrainFlags,
-        /// What the policy sees, and how it is trained
-        #[arg(long, value_enum, default_value_t, conflicts_with = "resume")]
-        method: Method,
-    },
-}
-
-#[derive(Clone, Copy, Debug, Default, ValueEnum)]
-enum Method {
-    /// With features of the candidates, a warm start, and advice for `auto`
-    #[default]
-    Extended,
-    /// RL-QVO as published
-    Paper,
-}
-
-/// What every learner takes.
-#[derive(Debug, Args)]
-struct TrainFlags {
+pub(crate) struct Train {
+    /// The kind of model
+    #[arg(value_parser = kind_parser())]
+    kind: &'static Kind,
+    #[arg(long, conflicts_with = "resume", help = method_help())]
+    method: Option<String>,
+    /// The mean recall, or share of the exact total score, that a lossy plan must keep
+    /// [default: the kind's own]
+    #[arg(long, value_name = "SHARE", value_parser = share)]
+    target: Option<f64>,
     /// A stored graph [default: the only one]
     #[arg(short, long, value_name = "NAME")]
     graph: Option<String>,
@@ -69,7 +50,7 @@ struct TrainFlags {
     /// On the CPU, the same seed and queries give the same model
     #[arg(long, value_name = "N", default_value_t = 1)]
     seed: u64,
-    /// Passes over the queries [default: 20, or a fifth of that with --resume]
+    /// Passes over the queries [default: the kind's own, or a fifth of that with --resume]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
     epochs: Option<u16>,
     /// Go on from the graph's newest model, instead of starting afresh
@@ -90,19 +71,43 @@ struct TrainFlags {
     format: Style,
 }
 
-impl Train {
-    pub(crate) fn run(self, globals: &Globals) -> Result<(), Failure> {
-        let Kind::Order { flags, method } = self.kind;
-        let settings = match method {
-            Method::Extended => OrderSettings::default(),
-            Method::Paper => OrderSettings::paper(),
-        };
-        flags.train(globals, OrderModel::new(settings, flags.seed))
+fn method_help() -> String {
+    let mut help = "How the model is trained [default: its kind's first]".to_owned();
+    for kind in KINDS {
+        for (name, about) in kind.methods {
+            help += &format!("\n{}: {name}. {about}", kind.name);
+        }
     }
+    help
 }
 
-impl TrainFlags {
-    fn train<L: Learner>(&self, globals: &Globals, untrained: L) -> Result<(), Failure> {
+fn share(text: &str) -> Result<f64, &'static str> {
+    let share = text
+        .parse()
+        .ok()
+        .filter(|&share| share > 0.0 && share <= 1.0);
+    share.ok_or("expected a number above 0, up to 1")
+}
+
+impl Train {
+    fn check_flags(&self) -> anyhow::Result<()> {
+        let (kind, methods) = (self.kind.name, self.kind.methods);
+        let names: Vec<&str> = methods.iter().map(|&(name, _)| name).collect();
+        match self.method.as_deref() {
+            Some(_) if names.is_empty() => bail!("`{kind}` has one method; leave out --method"),
+            Some(name) if !names.contains(&name) => {
+                bail!("--method: {name:?} is not one of {}", names.join(", "))
+            }
+            _ if self.target.is_some() && self.kind.target.is_none() => {
+                bail!("`{kind}` never loses a match; leave out --target")
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub(crate) fn run(self, globals: &Globals) -> Result<(), Failure> {
+        self.check_flags().map_err(Failure::input)?;
+        let kind = self.kind;
         let workers = self.workers.map(|workers| workers.to_string());
         let config = globals.config(&[("query.workers", workers)])?;
         logging::init(&config.log);
@@ -110,17 +115,21 @@ impl TrainFlags {
         let (store, name) = stored_graph(self.graph.as_deref(), &config.store.path)?;
         let (info, graph) =
             (store.get(&name)?).ok_or_else(|| anyhow!("`{name}` left the store"))?;
-        let (history, graph) = (History::<L>::new(&store, &info)?, graph.into());
-        let cases = self.queries.read(&graph)?;
+        let (history, graph) = (History::new(&store, &info, kind)?, graph.into());
+        let mut cases = self.queries.read(&graph)?;
+        cases.retain(kind.takes);
         let split = Split::new(cases, f64::from(self.held_out) / 100.0).map_err(model_failure)?;
         self.plot.as_deref().map(check_writable).transpose()?;
 
-        let adopted = history.in_service(&Device::cpu())?.adopted;
+        let in_service = history.in_service()?;
         let (model, epochs) = if self.resume {
             let (_, checkpoint) = history.get(None).map_err(model_failure)?;
-            (checkpoint.load(&Device::cpu())?, L::EPOCHS.div_ceil(5))
+            (kind.open(&checkpoint)?, kind.further_epochs())
         } else {
-            (untrained, L::EPOCHS)
+            (
+                (kind.fresh)(self.method.as_deref(), self.seed)?,
+                kind.epochs,
+            )
         };
         let (start, bar) = (Instant::now(), progress_bar(0));
         let training = Training {
@@ -130,10 +139,13 @@ impl TrainFlags {
             threads: config.query.workers,
             device: &device,
             progress: &stage_reporter(&bar),
+            pace: Pace::unlimited(),
+            target: self.target,
+            online: false,
         };
-        let trained = training.run(model, adopted.as_ref().map(|one| &one.model), &split);
+        let trained = training.run_kind(kind, &model, Some(&in_service), &split);
         bar.finish_and_clear();
-        let (checkpoint, curves) = trained?;
+        let (checkpoint, curves) = trained.map_err(model_failure)?;
         let report = Report {
             graph: &name,
             about: &checkpoint.about.clone(),

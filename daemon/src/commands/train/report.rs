@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use seine_measure::{Curve, time_text};
-use seine_models::{About, PlanTotal};
+use seine_models::{About, Kind, PlanTotal};
 use serde::Serialize;
 
 use crate::commands::graph::Style;
@@ -35,26 +35,50 @@ impl Report<'_> {
             evaluation.held_out,
         )?;
         let rows: Vec<_> = evaluation.plans.iter().map(row).collect();
-        write_table(out, &["plan", "total", "unsolved", "steps"], &rows)?;
-        let verdict = if evaluation.won {
-            "`auto` adopts it"
-        } else {
-            "`auto` does not adopt it, for want of a clear gain"
-        };
-        Ok(writeln!(
+        let header = ["plan", "total", "unsolved", "steps", "quality"];
+        let columns = 4 + usize::from(evaluation.approximate.is_some());
+        write_table(out, &header[..columns], &rows)?;
+        writeln!(
             out,
-            "\nStored as generation {} of the {kind} model of `{}`, which a plan can name.\n\
-             {verdict}: with it, `auto` is {:.2}× as fast (at least {:.2}×, with 90% confidence).",
-            self.generation, self.graph, evaluation.speedup, evaluation.sure_speedup,
-        )?)
+            "\nStored as generation {} of the {kind} model of `{}`, which a plan can name.",
+            self.generation, self.graph,
+        )?;
+        let verdict = |won| match won {
+            true => "`auto` adopts it",
+            false => "`auto` does not adopt it",
+        };
+        if Kind::named(kind).is_some_and(|kind| kind.has_exact_use) {
+            writeln!(
+                out,
+                "{}: with it, `auto` is {:.2}× as fast (at least {:.2}×, with 90% confidence).",
+                verdict(evaluation.won),
+                evaluation.speedup,
+                evaluation.sure_speedup,
+            )?;
+        }
+        if let Some(lossy) = &evaluation.approximate {
+            writeln!(
+                out,
+                "For approximate requests, {}: it is {:.2}× as fast (at least {:.2}×), at a \
+                 quality of {:.1}% against a target of {:.1}%.",
+                verdict(lossy.won),
+                lossy.speedup,
+                lossy.sure_speedup,
+                100.0 * lossy.quality,
+                100.0 * lossy.target,
+            )?;
+        }
+        Ok(())
     }
 }
 
 fn row(total: &PlanTotal) -> Vec<String> {
-    vec![
+    let mut row = vec![
         total.plan.clone(),
         time_text(total.seconds),
         total.unsolved.to_string(),
         total.steps.to_string(),
-    ]
+    ];
+    row.extend(total.quality.map(|share| format!("{:.1}%", 100.0 * share)));
+    row
 }

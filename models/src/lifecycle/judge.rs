@@ -1,0 +1,102 @@
+//! Races a model against its rivals, on queries that it never saw.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use seine_engine::Plan;
+use seine_measure::Case;
+
+use super::evaluation::{Contest, Lap};
+use super::{Evaluation, Help, InService, Kind, Outcome, Prepared, Saved, Stored, Training};
+use crate::{Device, ModelError};
+
+/// Evaluation runs each query several times, so it cannot wait as long as a user would.
+const LONGEST_TRIAL: Duration = Duration::from_secs(1);
+/// The least of several times is the one that other work on the machine disturbed least.
+const TIMINGS: usize = 3;
+
+impl Training<'_> {
+    /// Judges `model` against `auto` with no model, and with those in service. Each case comes
+    /// with the number of queries that it stands for. `reported` have no part in the verdict.
+    pub fn judge(
+        &self,
+        kind: &Kind,
+        model: &Saved,
+        in_service: Option<&InService>,
+        cases: &[(&Case, f64)],
+        reported: &[(String, Plan)],
+    ) -> Result<Evaluation, ModelError> {
+        let cpu = Device::cpu();
+        let model = (kind.prepare)(model, &cpu, self.graph)?;
+        let prepare = |stored: Option<&Stored>| -> Result<Option<Arc<Prepared>>, ModelError> {
+            let prepare = |stored: &Stored| kind.prepare(&stored.checkpoint, &cpu, self.graph);
+            stored.map(prepare).transpose()
+        };
+        let old_exact = prepare(in_service.and_then(|old| old.adopted.as_ref()))?;
+        let old_lossy = prepare(in_service.and_then(|old| old.approximate.as_ref()))?;
+        let target = kind.target.map(|default| self.target.unwrap_or(default));
+
+        let helps = [
+            Some(Help::None),
+            old_exact.as_deref().map(Help::Exact),
+            old_lossy.as_deref().map(Help::Lossy),
+            kind.has_exact_use.then_some(Help::Exact(&*model)),
+            target.map(|_| Help::Lossy(&*model)),
+        ];
+        let mut outcomes = helps.map(|_| Vec::new());
+        let mut others = vec![Vec::new(); reported.len()];
+        for (done, (case, _)) in cases.iter().enumerate() {
+            (self.progress)("evaluating", done, cases.len());
+            // In turns, so that a busy moment does not fall on one contender alone.
+            for _ in 0..TIMINGS {
+                for (outcomes, help) in outcomes.iter_mut().zip(helps) {
+                    let Some(help) = help else { continue };
+                    // One that ran out of time would only do so again.
+                    if (outcomes.get(done)).is_none_or(|it: &Outcome| it.trial.is_solved()) {
+                        let outcome = self.time(kind, help, case, Plan::default())?;
+                        keep_fastest(outcomes, done, outcome);
+                    }
+                }
+            }
+            for (outcomes, &(_, plan)) in others.iter_mut().zip(reported) {
+                outcomes.push(self.time(kind, Help::Lossy(&*model), case, plan)?);
+            }
+        }
+
+        let [plain, old_exact, old_lossy, exact, lossy] = outcomes;
+        let lap = |name, outcomes: Vec<_>| (!outcomes.is_empty()).then(|| Lap::new(name, outcomes));
+        let contest = Contest {
+            weights: cases.iter().map(|&(_, weight)| weight).collect(),
+            plain: Lap::new("auto", plain),
+            old_exact: lap("auto, with the model in service", old_exact),
+            old_lossy: lap("approximate, with the model in service", old_lossy),
+            exact: lap("auto, with this model", exact),
+            lossy: lap("approximate, with this model", lossy).zip(target),
+            others: (reported.iter().zip(others))
+                .map(|((name, _), outcomes)| Lap::new(name, outcomes))
+                .collect(),
+        };
+        Ok(contest.evaluate())
+    }
+
+    fn time(
+        &self,
+        kind: &Kind,
+        help: Help<'_, Prepared>,
+        case: &Case,
+        plan: Plan,
+    ) -> Result<Outcome, ModelError> {
+        self.pace.breathe()?;
+        let mut case = case.with_plan(plan);
+        case.timeout = case.timeout.min(LONGEST_TRIAL);
+        (kind.run)(help, self.graph, &case)
+    }
+}
+
+fn keep_fastest(outcomes: &mut Vec<Outcome>, at: usize, outcome: Outcome) {
+    match outcomes.get_mut(at) {
+        Some(kept) if kept.trial.seconds <= outcome.trial.seconds => {}
+        Some(kept) => *kept = outcome,
+        None => outcomes.push(outcome),
+    }
+}

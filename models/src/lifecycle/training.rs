@@ -1,0 +1,122 @@
+//! One run of training, from its first weights to a checkpoint.
+
+use std::sync::Arc;
+use std::time::SystemTime;
+
+use seine_engine::Graph;
+use seine_measure::{Case, Curve};
+
+use super::{About, Checkpoint, Evaluation, InService, Kind, Learner, Pace, Saved, Split};
+use crate::{Device, ModelError};
+
+/// One run of training.
+pub struct Training<'a> {
+    /// The graph that the queries are for.
+    pub graph: &'a Arc<Graph>,
+    /// On the CPU, the same seed and queries give the same weights, whatever `threads` is.
+    pub seed: u64,
+    /// Passes over the queries.
+    pub epochs: usize,
+    /// For the searches that training runs.
+    pub threads: usize,
+    /// Computes the gradients.
+    pub device: &'a Device,
+    /// Told each stage's name, how much of it is done, and of how much.
+    pub progress: &'a (dyn Fn(&str, usize, usize) + Sync),
+    /// Slows and stops it.
+    pub pace: &'a Pace,
+    /// The quality that a lossy plan must keep, in place of [`Learner::TARGET`].
+    pub target: Option<f64>,
+    /// Whether a daemon trains unasked. Effort is then best spent on what its traffic uses.
+    pub online: bool,
+}
+
+impl<'a> Training<'a> {
+    /// With seed 1, on one thread, at full speed, and telling nobody.
+    pub fn new(graph: &'a Arc<Graph>, device: &'a Device, epochs: usize) -> Self {
+        Self {
+            graph,
+            seed: 1,
+            epochs,
+            threads: 1,
+            device,
+            progress: &|_, _, _| {},
+            pace: Pace::unlimited(),
+            target: None,
+            online: false,
+        }
+    }
+
+    /// Reports progress, and rests if it is time to. An error once training is cancelled.
+    pub fn step(&self, stage: &str, done: usize, total: usize) -> Result<(), ModelError> {
+        (self.progress)(stage, done, total);
+        self.pace.breathe()
+    }
+
+    /// The mean quality that the learner's lossy plan will be held to.
+    pub fn target<L: Learner>(&self) -> f64 {
+        self.target.or(L::TARGET).unwrap_or(1.0)
+    }
+
+    /// Trains `model`, and judges it against `auto` with no model and with those in service.
+    pub fn run<L: Learner>(
+        &self,
+        model: L,
+        in_service: Option<&InService>,
+        split: &Split,
+    ) -> Result<(Checkpoint, Vec<Curve>), ModelError> {
+        self.run_kind(&Kind::of::<L>(), &model.save()?, in_service, split)
+    }
+
+    /// As [`Self::run`], for any kind. The report also covers the plans of the kind's paper.
+    pub fn run_kind(
+        &self,
+        kind: &Kind,
+        start: &Saved,
+        in_service: Option<&InService>,
+        split: &Split,
+    ) -> Result<(Checkpoint, Vec<Curve>), ModelError> {
+        let (model, curves) = self.fit(kind, start, &split.training)?;
+        let held_out: Vec<_> = split.held_out.iter().map(|case| (case, 1.0)).collect();
+        let plans = (kind.paper_plans)();
+        let evaluation = self.judge(kind, &model, in_service, &held_out, &plans)?;
+        let trained_on = split.training.len();
+        Ok((self.checkpoint(kind, model, trained_on, evaluation), curves))
+    }
+
+    /// Trains a model that starts as `start`.
+    pub fn fit(
+        &self,
+        kind: &Kind,
+        start: &Saved,
+        cases: &[Case],
+    ) -> Result<(Saved, Vec<Curve>), ModelError> {
+        tracing::info!(kind = kind.name, "training on {}", self.device);
+        (kind.fit)(self, start, cases)
+    }
+
+    /// Puts a model together with its evaluation.
+    pub fn checkpoint(
+        &self,
+        kind: &Kind,
+        model: Saved,
+        trained_on: usize,
+        mut evaluation: Evaluation,
+    ) -> Checkpoint {
+        evaluation.trained_on = trained_on;
+        let about = About {
+            kind: kind.name.to_owned(),
+            feature_version: kind.feature_version,
+            settings: model.settings,
+            trained_at: (SystemTime::UNIX_EPOCH.elapsed()).map_or(0, |time| time.as_secs()),
+            graph_size: [self.graph.vertex_count(), self.graph.edge_count()].map(|n| n as u64),
+            evaluation,
+            online: self.online,
+        };
+        Checkpoint {
+            about,
+            networks: model.networks,
+            extras: model.extras,
+        }
+    }
+}
