@@ -11,4 +11,5 @@ mod power_law;
 pub mod published;
 mod report;
 pub mod scaling;
+pub mod serving;
 pub mod threads;

@@ -1,7 +1,7 @@
 //! Runs one benchmark, and prints its table as Markdown.
 
 use clap::Parser;
-use seine_benchmarks::{learning, overhead, peers, published, scaling, threads};
+use seine_benchmarks::{learning, overhead, peers, published, scaling, serving, threads};
 
 /// Measures Seine. Build with --release, and run on an idle machine.
 #[derive(Debug, Parser)]
@@ -11,6 +11,7 @@ enum Benchmark {
     Peers(peers::Peers),
     Published(published::Published),
     Scaling(scaling::Scaling),
+    Serving(serving::Serving),
     Threads(threads::Threads),
 }
 
@@ -25,6 +26,7 @@ fn main() -> anyhow::Result<()> {
         Benchmark::Peers(benchmark) => benchmark.run(),
         Benchmark::Published(benchmark) => benchmark.run(),
         Benchmark::Scaling(benchmark) => benchmark.run(),
+        Benchmark::Serving(benchmark) => benchmark.run(),
         Benchmark::Threads(benchmark) => benchmark.run(),
     }
 }

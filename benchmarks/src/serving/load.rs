@@ -1,0 +1,100 @@
+//! Ways to send queries.
+
+use std::net::SocketAddr;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+use rand::{RngExt, SeedableRng};
+use rand_pcg::Pcg64;
+use serde::Serialize;
+
+use super::client::{Client, Question};
+
+/// The time that each query took, in seconds.
+#[derive(Default, Serialize)]
+pub(crate) struct Latencies(pub(crate) Vec<f64>);
+
+impl Latencies {
+    /// The time within which this share of the queries was answered.
+    pub(crate) fn quantile(&self, share: f64) -> f64 {
+        let mut sorted = self.0.clone();
+        sorted.sort_by(f64::total_cmp);
+        let rank = (share * sorted.len() as f64).ceil() as usize;
+        sorted.get(rank.max(1) - 1).copied().unwrap_or(f64::NAN)
+    }
+}
+
+/// Sends the questions in turn at random moments, `rate` a second on average.
+///
+/// One that is held up by the answer before it is timed from when it was due. Otherwise a stall
+/// would count once, and not for every query that would have met it.
+pub(crate) fn paced(
+    address: SocketAddr,
+    questions: &[Question],
+    rate: f64,
+    time: Duration,
+) -> Result<Latencies> {
+    let (mut client, mut random) = (Client::new(address), Pcg64::seed_from_u64(1));
+    let (mut due, mut latencies) = (Instant::now(), Latencies::default());
+    let end = due + time;
+    for question in questions.iter().cycle() {
+        due += Duration::from_secs_f64(-(1.0 - random.random::<f64>()).ln() / rate);
+        if due >= end {
+            break;
+        }
+        let start = due
+            .checked_duration_since(Instant::now())
+            .map_or(due, |wait| {
+                thread::sleep(wait);
+                Instant::now()
+            });
+        client.insist(question)?;
+        latencies.0.push(start.elapsed().as_secs_f64());
+    }
+    Ok(latencies)
+}
+
+/// Queries a second, when each connection asks again as soon as it is answered.
+pub(crate) fn flat_out(
+    address: SocketAddr,
+    questions: &[Question],
+    connections: usize,
+    time: Duration,
+) -> Result<f64> {
+    let start = Instant::now();
+    let ask = |client: &mut Client, number| client.insist(&questions[number % questions.len()]);
+    let ((), answers) = beside(address, connections, ask, || {
+        thread::sleep(time);
+        Ok(())
+    })?;
+    Ok(answers as f64 / start.elapsed().as_secs_f64())
+}
+
+/// Runs `work` while each of some connections repeats `ask`. Also gives how often they did.
+pub(crate) fn beside<T>(
+    address: SocketAddr,
+    connections: usize,
+    ask: impl Fn(&mut Client, usize) -> Result<()> + Sync,
+    work: impl FnOnce() -> Result<T>,
+) -> Result<(T, usize)> {
+    let is_done = AtomicBool::new(false);
+    let repeat = |first: usize| {
+        let mut client = Client::new(address);
+        let mut numbers = (first..).take_while(|_| !is_done.load(Relaxed));
+        numbers.try_fold(0, |asked, number| {
+            ask(&mut client, number).map(|()| asked + 1)
+        })
+    };
+    thread::scope(|scope| {
+        let spawn = |first| scope.spawn(move || repeat(first));
+        let threads: Vec<_> = (0..connections).map(spawn).collect();
+        let outcome = work();
+        is_done.store(true, Relaxed);
+        let asked = threads
+            .into_iter()
+            .map(|thread| thread.join().expect("a client panicked"));
+        Ok((outcome?, asked.sum::<Result<usize>>()?))
+    })
+}

@@ -1,0 +1,134 @@
+//! Whether memory stays flat while twice as much is asked as can be answered.
+
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Mutex, mpsc};
+use std::thread;
+use std::time::Duration;
+
+use anyhow::{Result, anyhow, ensure};
+use seine_engine::Output;
+use seine_measure::progress_bar;
+use serde::Serialize;
+
+use super::client::{Client, Outcome, Question};
+use super::daemon::Daemon;
+use super::{RING, Setting, load};
+use crate::report::Table;
+
+/// More than the daemon admits, so that the excess reaches it and is refused.
+const CONNECTIONS: usize = 640;
+const TICKS_A_SECOND: u32 = 20;
+/// The seconds over which the rate that the daemon serves is taken.
+const WINDOW: usize = 10;
+const ROWS: usize = 10;
+
+/// The daemon's memory while it is sent twice the queries that it answers
+#[derive(Debug, clap::Args)]
+pub(super) struct Overload {
+    /// How long it lasts
+    #[arg(long, default_value_t = 600)]
+    seconds: usize,
+    /// The matches that every other query counts, which sets the work for each request
+    #[arg(long, default_value_t = 1_000_000)]
+    limit: u64,
+}
+
+/// One second of the run.
+#[derive(Serialize)]
+struct Sample {
+    /// Answered, timed out and refused.
+    outcomes: [u64; 3],
+    resident_bytes: f64,
+}
+
+type Tally = [AtomicU64; 3];
+
+impl Overload {
+    pub(super) fn run(&self, setting: &Setting<'_>) -> Result<()> {
+        let daemon = setting.start("")?;
+        let ring = setting.question(RING, Output::Count, self.limit)?;
+        let questions: Vec<Question> = (setting.easy(Output::Matches)?.into_iter())
+            .flat_map(|listing| [listing, ring.clone()])
+            .collect();
+        let capacity = load::flat_out(daemon.address, &questions, 8, Duration::from_secs(3))?;
+
+        let tally = Tally::default();
+        let (orders, queue) = mpsc::channel();
+        let queue = Mutex::new(queue);
+        let send_each = || {
+            let mut client = Client::new(daemon.address);
+            let next = || queue.lock().ok()?.recv().ok();
+            while let Some(number) = next() {
+                let outcome = client.ask(&questions[number % questions.len()])?;
+                tally[outcome as usize].fetch_add(1, Relaxed);
+            }
+            anyhow::Ok(())
+        };
+        let samples = thread::scope(|scope| {
+            let senders: Vec<_> = (0..CONNECTIONS).map(|_| scope.spawn(send_each)).collect();
+            let have_failed = || senders.iter().any(|sender| sender.is_finished());
+            let samples = self.drive(&daemon, capacity, orders, &tally, have_failed);
+            for sender in senders {
+                sender.join().map_err(|_| anyhow!("a client panicked"))??;
+            }
+            samples
+        })?;
+        (setting.serving.report).publish("serving-overload", &table(&samples), &samples)
+    }
+
+    /// Follows the rate that is served, which changes with whatever else the machine does.
+    fn drive(
+        &self,
+        daemon: &Daemon,
+        mut capacity: f64,
+        orders: mpsc::Sender<usize>,
+        tally: &Tally,
+        have_failed: impl Fn() -> bool,
+    ) -> Result<Vec<Sample>> {
+        let bar = progress_bar(self.seconds);
+        let (mut samples, mut owed, mut sent) = (Vec::<Sample>::new(), 0.0, 0);
+        while samples.len() < self.seconds {
+            for _ in 0..TICKS_A_SECOND {
+                owed += 2.0 * capacity / f64::from(TICKS_A_SECOND);
+                while (sent as f64) < owed {
+                    orders.send(sent)?;
+                    sent += 1;
+                }
+                thread::sleep(Duration::from_secs(1) / TICKS_A_SECOND);
+            }
+            ensure!(!have_failed(), "a client failed");
+            samples.push(Sample {
+                outcomes: tally.each_ref().map(|count| count.swap(0, Relaxed)),
+                resident_bytes: daemon.metric("seine_resident_memory_bytes")?,
+            });
+            if let Some(window) = samples.last_chunk::<WINDOW>() {
+                let served = total(window, Outcome::Answered) + total(window, Outcome::TimedOut);
+                capacity = (served as f64 / WINDOW as f64).max(1.0);
+            }
+            bar.inc(1);
+        }
+        Ok(samples)
+    }
+}
+
+fn total(samples: &[Sample], outcome: Outcome) -> u64 {
+    (samples
+        .iter()
+        .map(|sample| sample.outcomes[outcome as usize]))
+    .sum()
+}
+
+fn table(samples: &[Sample]) -> Table {
+    let mut table = Table::new(&["Until", "Answered", "Timed out", "Refused", "Peak memory"]);
+    let mut seconds = 0;
+    for stretch in samples.chunks(samples.len().div_ceil(ROWS).max(1)) {
+        seconds += stretch.len();
+        let peak = (stretch.iter().map(|sample| sample.resident_bytes)).fold(0.0, f64::max);
+        let outcomes = [Outcome::Answered, Outcome::TimedOut, Outcome::Refused];
+        let mut row = vec![format!("{seconds} s")];
+        row.extend(outcomes.map(|outcome| total(stretch, outcome).to_string()));
+        row.push(format!("{:.1} MiB", peak / f64::from(1 << 20)));
+        table.row(&row);
+    }
+    table
+}
