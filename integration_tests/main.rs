@@ -3,14 +3,18 @@
 //! The ignored ones need `kcat`, a `tansu` broker and `promtool` on the path, a wgpu adapter,
 //! or the public data in `../shared`. `.ci/run` runs them.
 
+mod backup;
 mod demo;
 mod graph;
+mod guards;
 mod http;
 mod kafka;
 mod kafka_faults;
 mod models;
 mod published;
 mod query;
+mod reload;
 mod run;
+mod server;
 mod support;
 mod workloads;

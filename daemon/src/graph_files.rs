@@ -83,19 +83,24 @@ impl FileFlags {
 
 /// The pattern in a file of pattern text, or in a graph file, for searching `target`.
 pub(crate) fn read_pattern_file(path: &Path, target: &Graph) -> Result<String, Failure> {
+    if let Some(text) = read_pattern_text(path)? {
+        return Ok(text);
+    }
     let mut options = ReadOptions::default();
     options.undirected = target.direction() == Direction::Undirected;
-    let as_graph = || Ok(pattern_text(&read(&[path], &options)?, target));
+    Ok(pattern_text(&read(&[path], &options)?, target))
+}
+
+/// `None` if the file holds a graph.
+pub(crate) fn read_pattern_text(path: &Path) -> Result<Option<String>, Failure> {
     // `.txt` is the extension of both edge lists and text.
     if Format::of_path(path).is_some_and(|format| format != Format::EdgeList) {
-        return as_graph();
+        return Ok(None);
     }
     let text = seine_storage::read_text(path).map_err(Failure::input)?;
     let has_vertex = |line: &str| line.contains('(') && !line.starts_with(['#', '%']);
-    if text.trim().is_empty() || text.lines().any(has_vertex) && !text.starts_with('<') {
-        return Ok(text);
-    }
-    as_graph()
+    let is_text = text.trim().is_empty() || text.lines().any(has_vertex) && !text.starts_with('<');
+    Ok(is_text.then_some(text))
 }
 
 fn read(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Graph, Failure> {

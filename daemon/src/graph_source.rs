@@ -8,7 +8,7 @@ use clap::{Args, CommandFactory};
 use seine_engine::Graph;
 use seine_storage::{Format, Store, StoreError};
 
-use crate::commands::Cli;
+use crate::commands::{Cli, Globals};
 use crate::failure::Failure;
 pub(crate) use crate::graph_files::read_pattern_file;
 use crate::graph_files::{FileFlags, warn};
@@ -75,6 +75,37 @@ impl GraphSource {
         }
         self.refuse_file_flags()?;
         open_existing_store(store_path)?.map_or(Ok(Vec::new()), |store| load_stored(&store))
+    }
+
+    /// With `--server`, `-g` is the name of one of the daemon's graphs.
+    pub(crate) fn served_name(&self) -> Result<Option<String>, Failure> {
+        self.refuse_file_flags()?;
+        let name = self.graph.first().map(|name| name.to_string_lossy());
+        if self.graph.len() > 1
+            || name
+                .as_ref()
+                .is_some_and(|name| Store::check_name(name).is_err())
+        {
+            return Err(Failure::input(anyhow!(
+                "with --server, -g names one of the daemon's graphs; \
+                 `seine graph import --server` sends it files"
+            )));
+        }
+        Ok(name.map(Into::into))
+    }
+
+    /// As [`load`](Self::load), but with `--server` a copy of the daemon's graph, without models.
+    pub(crate) fn load_or_fetch(&self, globals: &Globals) -> Result<NamedGraph, Failure> {
+        let Some(server) = globals.server()? else {
+            return self.load(&globals.store_path()?);
+        };
+        let (info, graph) = server.fetch_graph(self.served_name()?.as_deref())?;
+        Ok(NamedGraph {
+            name: info.name,
+            version: info.version,
+            graph: Arc::new(graph),
+            models: Default::default(),
+        })
     }
 
     /// After `seine graph import bank bank/`, `bank` is the stored graph and `bank/` the folder.

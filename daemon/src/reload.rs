@@ -4,6 +4,7 @@
 //! swap of a symbolic link by which Kubernetes updates a ConfigMap.
 
 use std::collections::BTreeSet;
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 use std::{fs, io, thread};
@@ -71,8 +72,19 @@ impl Reloader {
         }
     }
 
+    fn replace(&self, live: &LiveConfig) -> anyhow::Result<Reloaded> {
+        // A pipe would now read as empty, which is valid, and would drop the token.
+        let is_pipe = |file: &PathBuf| file.exists() && !file.is_file();
+        let is_spent = self.settings.file.as_ref().is_some_and(is_pipe);
+        anyhow::ensure!(
+            !is_spent,
+            "the configuration did not come from a plain file"
+        );
+        Ok(live.replace(&self.settings.load_for_serving()?)?)
+    }
+
     fn reload(&self, live: &LiveConfig, pipeline: &Pipeline) {
-        let outcome = (self.settings.load_for_serving()).and_then(|wanted| live.replace(&wanted));
+        let outcome = self.replace(live);
         SERVICE.config_valid.set(u8::from(outcome.is_ok()));
         match outcome {
             Ok(Reloaded {
@@ -88,8 +100,7 @@ impl Reloader {
                 SERVICE.restart_needed.set(waiting.len() as f64);
                 SERVICE.reloads.increment(1);
             }
-            Err(error) => {
-                let cause = anyhow::Error::from(error);
+            Err(cause) => {
                 tracing::error!("the reload failed, and the old settings stay: {cause:#}");
                 SERVICE.failed_reloads.increment(1);
             }

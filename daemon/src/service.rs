@@ -9,6 +9,7 @@ use anyhow::anyhow;
 use seine_actors::{Catalogue, KafkaFailure, KafkaService, Pipeline, Scheduling};
 use seine_ops::config::{Config, LiveConfig};
 use seine_ops::metrics::Exporter;
+use seine_storage::Store;
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
 use crate::failure::Failure;
@@ -46,14 +47,18 @@ pub(crate) struct Service {
 }
 
 impl Service {
-    pub(crate) fn start(config: &Config, graphs: Vec<NamedGraph>) -> Result<Self, Failure> {
+    pub(crate) fn start(
+        config: &Config,
+        graphs: Vec<NamedGraph>,
+        store: Option<Arc<Store>>,
+    ) -> Result<Self, Failure> {
         let live = LiveConfig::new(config.clone());
         let stop_signals = [
             signal(SignalKind::terminate())?,
             signal(SignalKind::interrupt())?,
         ];
         let metrics = Exporter::install().map_err(|error| anyhow!(error))?;
-        vitals::record_start();
+        vitals::record_start(config);
         let device = models::inference_device(config.learn.device)?;
         for NamedGraph {
             name,
@@ -88,6 +93,7 @@ impl Service {
         let state = State {
             config: live.clone(),
             pipeline: pipeline.clone(),
+            store,
             metrics,
             kafka: kafka.as_ref().map(KafkaService::health),
         };

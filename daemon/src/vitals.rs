@@ -5,9 +5,13 @@ use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 use std::time::SystemTime;
 
-use seine_ops::metrics::SERVICE;
+use seine_ops::config::Config;
+use seine_ops::metrics::{METRICS, SERVICE};
 
-pub(crate) fn record_start() {
+pub(crate) fn record_start(config: &Config) {
+    METRICS
+        .kafka_configured
+        .set(u8::from(config.kafka.is_some()));
     SERVICE.build.set([env!("CARGO_PKG_VERSION")], 1.0);
     let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
     SERVICE.start_time.set(now);
@@ -15,12 +19,12 @@ pub(crate) fn record_start() {
 }
 
 /// Looks at the process and the disk. What cannot be seen is not a number, so no alert fires on it.
-pub(crate) fn measure(store: &Path) {
+pub(crate) fn measure(store: Option<&Path>) {
     let or_unknown = |bytes: Option<u64>| bytes.map_or(f64::NAN, |bytes| bytes as f64);
-    let disk = rustix::fs::statvfs(store).ok();
+    let disk = store.and_then(|folder| rustix::fs::statvfs(folder).ok());
     let free = disk.map(|disk| disk.f_bavail.saturating_mul(disk.f_frsize));
     SERVICE.store_free_bytes.set(or_unknown(free));
-    SERVICE.store_bytes.set(space_taken(store) as f64);
+    SERVICE.store_bytes.set(or_unknown(store.map(space_taken)));
     SERVICE.resident_bytes.set(or_unknown(resident_bytes()));
 }
 

@@ -15,8 +15,12 @@ pub(crate) struct Process(pub(crate) Child);
 
 impl Process {
     pub(crate) fn terminate(&self) {
+        self.signal("TERM");
+    }
+
+    pub(crate) fn signal(&self, name: &str) {
         let kill = Command::new("sh")
-            .args(["-c", "kill -TERM $0", &self.0.id().to_string()])
+            .args(["-c", "kill -$0 $1", name, &self.0.id().to_string()])
             .status();
         assert!(kill.unwrap().success());
     }
@@ -91,6 +95,14 @@ impl Daemon {
             address,
             log,
         }
+    }
+
+    pub(crate) fn address(&self) -> &str {
+        &self.address
+    }
+
+    pub(crate) fn url(&self) -> String {
+        format!("http://{}", self.address)
     }
 
     pub(crate) fn log(&self) -> String {

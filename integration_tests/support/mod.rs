@@ -4,6 +4,7 @@ pub(crate) mod broker;
 pub(crate) mod daemon;
 
 use std::io::Write;
+use std::path::PathBuf;
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 use std::{env, fs, thread};
@@ -37,6 +38,10 @@ impl Folder {
         let rows: String = edges.map(|(a, b)| format!("{a},{b}\n")).collect();
         folder.write("groups.csv", &format!("source,target\n{rows}"));
         folder
+    }
+
+    pub(crate) fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
     }
 
     pub(crate) fn write(&self, name: &str, text: &str) {

@@ -119,6 +119,7 @@ impl Scheduler {
             .store(state.idle_workers > queued, Relaxed);
         self.queued.store(queued, Relaxed);
         METRICS.queue_depth.set(queued as f64);
+        METRICS.idle_workers.set(state.idle_workers as f64);
     }
 }
 

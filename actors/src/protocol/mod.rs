@@ -1,5 +1,6 @@
 //! Requests and responses: one JSON object each, the same on every transport.
 
+mod decode;
 mod drawing;
 mod encode;
 mod error;

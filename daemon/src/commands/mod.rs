@@ -9,6 +9,7 @@ mod model;
 mod query;
 mod run;
 mod serve;
+mod store;
 mod train;
 mod workload;
 
@@ -66,7 +67,6 @@ impl Globals {
     }
 
     /// The daemon that `--server` names, if it is given.
-    #[allow(dead_code)]
     pub(crate) fn server(&self) -> Result<Option<Server>, Failure> {
         let connect = |url| Server::new(url, self.config(&[])?.http.token);
         self.server.as_deref().map(connect).transpose()
@@ -101,6 +101,7 @@ enum Command {
     Model(model::ModelCommand),
     Bench(bench::Bench),
     Config(config::ConfigCommand),
+    Store(store::StoreCommand),
     Completions(completions::Completions),
 }
 
@@ -111,7 +112,8 @@ impl Command {
             Self::Train(_) | Self::Model(_) => false,
             Self::Demo(_) | Self::Serve(_) | Self::Bench(_) => false,
             Self::Config(_) | Self::Completions(_) => false,
-            Self::Query(_) | Self::Run(_) | Self::Graph(_) | Self::Workload(_) => false,
+            Self::Query(_) | Self::Run(_) | Self::Graph(_) | Self::Workload(_) => true,
+            Self::Store(command) => command.takes_server(),
         }
     }
 }
@@ -134,6 +136,7 @@ impl Cli {
             Command::Model(command) => command.run(globals),
             Command::Bench(command) => command.run(globals),
             Command::Config(command) => command.run(globals),
+            Command::Store(command) => command.run(globals),
             Command::Completions(command) => command.run(globals),
         }
     }

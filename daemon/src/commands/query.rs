@@ -1,19 +1,22 @@
 //! `seine query`.
 
 use std::io::{self, Write};
-use std::path::PathBuf;
-use std::sync::mpsc;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, mpsc};
 
 use anyhow::Context as _;
 use clap::{ArgGroup, Args};
 use seine_actors::{ErrorCode, Id, Payload, Pipeline, Request, Response, Scheduling, Status};
-use seine_engine::Pattern;
+use seine_engine::{Direction, GraphBuilder, Pattern};
+use seine_ops::config::Config;
 use seine_ops::logging;
 
 use super::Globals;
 use crate::failure::Failure;
+use crate::graph_files::read_pattern_text;
 use crate::graph_source::{self, GraphSource};
-use crate::output::{self, Format};
+use crate::output::{self, Format, JsonLines};
+use crate::remote::Server;
 use crate::request_flags::RequestFlags;
 use crate::{service, terminal};
 
@@ -55,7 +58,16 @@ impl Query {
                 .transpose()
                 .map_err(Failure::input)?;
         }
-        let source = self.source.load(&config.store.path)?;
+        // A drawing needs the graph, so that is fetched and searched here.
+        if let Some(server) = globals.server()?.filter(|_| self.format != Format::Dot) {
+            request.graph = self.source.served_name()?;
+            request.pattern = match &self.pattern_file {
+                Some(path) => pattern_for(&server, request.graph.as_deref(), path)?,
+                None => self.pattern.unwrap_or_default(),
+            };
+            return ask_server(&server, request, self.format, &config);
+        }
+        let source = self.source.load_or_fetch(globals)?;
         let graph = source.graph.clone();
         request.pattern = match &self.pattern_file {
             Some(path) => graph_source::read_pattern_file(path, &graph)?,
@@ -65,19 +77,67 @@ impl Query {
         let pipeline = service::start_pipeline(&config, vec![source], Scheduling::InOrder)?;
         let response = ask(&pipeline, request, self.format)?;
         output::print(&response, &graph, self.format)?;
-        if self.format != Format::Json {
-            let is_limited_by_default =
-                is_limited_by_default && response.count == config.query.limit;
-            // The answer is out, and a closed standard error takes nothing from it.
-            let _ = write_notes(&response, is_limited_by_default);
-        }
-        match response.status {
-            Status::Complete | Status::Limit => Ok(()),
-            Status::Timeout => Err(Failure::TimedOut),
-            Status::Error(error) if error.code == ErrorCode::Internal => Err(error.into()),
-            Status::Error(error) => Err(Failure::input(error)),
-        }
+        conclude(response, self.format, is_limited_by_default, &config)
     }
+}
+
+/// Adds the notes to an answer that is printed, and gives the exit status.
+fn conclude(
+    response: Response,
+    format: Format,
+    is_limited_by_default: bool,
+    config: &Config,
+) -> Result<(), Failure> {
+    if format != Format::Json {
+        let is_limited_by_default = is_limited_by_default && response.count == config.query.limit;
+        // The answer is out, and a closed standard error takes nothing from it.
+        let _ = write_notes(&response, is_limited_by_default);
+    }
+    match response.status {
+        Status::Timeout => Err(Failure::TimedOut),
+        Status::Error(error) => match error.code {
+            ErrorCode::Internal | ErrorCode::Overloaded => Err(error.into()),
+            _ => Err(Failure::input(error)),
+        },
+        _ => Ok(()),
+    }
+}
+
+/// What a graph file means as a pattern depends on the graph that it is sought in.
+fn pattern_for(server: &Server, graph: Option<&str>, file: &Path) -> Result<String, Failure> {
+    match read_pattern_text(file)? {
+        Some(text) => Ok(text),
+        None => graph_source::read_pattern_file(file, &server.fetch_graph(graph)?.1),
+    }
+}
+
+fn ask_server(
+    server: &Server,
+    mut request: Request,
+    format: Format,
+    config: &Config,
+) -> Result<(), Failure> {
+    request.id.get_or_insert_with(default_id);
+    let json = server.query(&request)?;
+    let mut response = Response::from_json(&json).context("cannot read the daemon's answer")?;
+    if format == Format::Json {
+        JsonLines::stdout()?.write_all(&json)?;
+    } else {
+        let nothing = Arc::new(GraphBuilder::new().build(Direction::Directed));
+        // With no match to give them, the columns are those of the pattern on any graph.
+        if response.matches().is_some() && response.columns.is_empty() {
+            let pattern = Pattern::parse(&request.pattern)?;
+            let (parameters, options) = (request.parameters()?, request.options()?);
+            let query = seine_engine::Query::bind(nothing.clone(), &pattern, &parameters, &options);
+            response.columns = query?.columns().map(str::to_owned).collect();
+        }
+        output::print(&response, &nothing, format)?;
+    }
+    conclude(response, format, request.limit.is_none(), config)
+}
+
+fn default_id() -> Id {
+    Id::Text("query".into())
 }
 
 fn ask(pipeline: &Pipeline, request: Request, format: Format) -> anyhow::Result<Response> {
@@ -87,7 +147,7 @@ fn ask(pipeline: &Pipeline, request: Request, format: Format) -> anyhow::Result<
     };
     let (sender, receiver) = mpsc::channel();
     let reply = move |response| drop(sender.send(response));
-    let _query = pipeline.submit(pipeline.admit(), payload, Id::Text("query".into()), reply);
+    let _query = pipeline.submit(pipeline.admit(), payload, default_id(), reply);
     receiver
         .recv()
         .context("the query was lost to a fault in Seine")

@@ -2,6 +2,7 @@
 
 use std::future;
 use std::num::NonZeroUsize;
+use std::sync::Arc;
 
 use actix::System;
 use clap::Args;
@@ -52,14 +53,14 @@ impl Serve {
         let config = settings.load_for_serving().map_err(Failure::input)?;
         logging::init(&config.log);
         // The store stays open, so that no import changes it behind the daemon's back.
-        let (graphs, _store) = if self.source.is_given() {
+        let (graphs, store) = if self.source.is_given() {
             (self.source.load_all(&config.store.path)?, None)
         } else {
             let store = graph_source::open_store(&config.store.path)?;
-            (graph_source::load_stored(&store)?, Some(store))
+            (graph_source::load_stored(&store)?, Some(Arc::new(store)))
         };
         System::new().block_on(async {
-            let service = Service::start(&config, graphs)?;
+            let service = Service::start(&config, graphs, store)?;
             service.follow(reloader)?;
             service.run_until(future::pending()).await
         })

@@ -64,7 +64,7 @@ enum Mix {
 
 impl Workload {
     pub(crate) fn run(self, globals: &Globals) -> Result<(), Failure> {
-        let named = self.source.load(&globals.store_path()?)?;
+        let named = self.source.load_or_fetch(globals)?;
         let mut out = BufWriter::new(io::stdout().lock());
         if self.fuzzy {
             self.write_fuzzy(&named.graph, &mut out)?;

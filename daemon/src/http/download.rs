@@ -1,7 +1,5 @@
 //! A large response, sent while it is written.
 
-#![allow(dead_code)]
-
 use std::io::{self, BufWriter, Write};
 use std::pin::Pin;
 use std::task::{Context, Poll};

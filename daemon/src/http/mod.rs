@@ -10,6 +10,7 @@ mod pace;
 mod probes;
 mod query;
 mod reply;
+mod store;
 
 use std::io;
 use std::net::{SocketAddr, TcpListener};
@@ -25,6 +26,7 @@ use anyhow::Context as _;
 use seine_actors::{KafkaHealth, Pipeline};
 use seine_ops::config::{HttpConfig, LiveConfig};
 use seine_ops::metrics::Exporter;
+use seine_storage::Store;
 use tokio::time::timeout;
 
 use crate::failure::Failure;
@@ -33,12 +35,15 @@ use crate::failure::Failure;
 const QUERY_WORKERS_PER_THREAD: usize = 4;
 
 /// Each group of routes. All are behind the [`guard`].
-const ROUTES: &[fn(&mut ServiceConfig)] = &[graphs::routes, probes::routes, query::routes];
+const ROUTES: &[fn(&mut ServiceConfig)] =
+    &[graphs::routes, probes::routes, query::routes, store::routes];
 
 /// What every route can reach.
 pub(crate) struct State {
     pub(crate) config: LiveConfig,
     pub(crate) pipeline: Arc<Pipeline>,
+    /// Absent if the graphs came from files.
+    pub(crate) store: Option<Arc<Store>>,
     pub(crate) metrics: Exporter,
     pub(crate) kafka: Option<KafkaHealth>,
 }

@@ -17,7 +17,8 @@ pub(super) fn routes(routes: &mut ServiceConfig) {
 
 async fn metrics(state: Data<State>) -> Answer {
     let text = blocking(move || {
-        vitals::measure(&state.config.get().store.path);
+        let config = state.config.get();
+        vitals::measure(state.store.as_ref().map(|_| &*config.store.path));
         Ok(state.metrics.render())
     });
     Ok(HttpResponse::Ok()

@@ -2,6 +2,8 @@
 
 #![allow(dead_code)]
 
+mod graphs;
+mod queries;
 mod refusal;
 
 use std::io::{BufReader, Read};

@@ -23,8 +23,10 @@ define_metrics! {
         queue_depth: Gauge = ("seine_queue_depth"), "Tasks that wait for a worker.";
         result_bytes: Gauge = ("seine_result_bytes"), "Size of the matches that are not yet delivered.";
         workers: Gauge = ("seine_workers"), "Worker threads that are running.";
+        idle_workers: Gauge = ("seine_workers_idle"), "Workers that wait for a task.";
         splits: Counter = ("seine_search_splits_total"), "Times that a search gave work to an idle worker.";
         panics: Counter = ("seine_panics_total"), "Queries that a panic failed.";
+        kafka_configured: Gauge = ("seine_kafka_configured"), "1 if the daemon uses Kafka.";
         kafka_up: Gauge = ("seine_kafka_up"), "1 while a broker answers and both topics exist.";
         kafka_partitions: Gauge = ("seine_kafka_partitions"), "Partitions of the queries topic that this instance reads.";
         kafka_paused: Gauge = ("seine_kafka_paused"), "1 while reading is paused.";

@@ -71,6 +71,7 @@ impl Demo {
                     graph,
                     models: Vec::new(),
                 }],
+                None,
             )?;
             let http = service.http_address();
             service.run_until(self.present(kafka, http)).await

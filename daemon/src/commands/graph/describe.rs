@@ -38,7 +38,7 @@ struct Property {
     kinds: BTreeSet<&'static str>,
 }
 
-pub(super) fn summary(info: &GraphInfo) -> String {
+pub(crate) fn summary(info: &GraphInfo) -> String {
     let GraphInfo {
         name,
         version,

@@ -1,13 +1,13 @@
 //! `seine graph export`.
 
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::{Context, anyhow};
 use clap::{Args, ValueEnum};
 use seine_storage::{Format, write_graphml, write_tables};
 
-use super::with_graph;
+use super::Place;
 use crate::failure::Failure;
 use crate::graph_files::spinner;
 use crate::output::{check_replaceable, write_whole};
@@ -34,9 +34,9 @@ enum ExportFormat {
 }
 
 impl Export {
-    pub(super) fn run(self, store_path: &Path, out: &mut impl Write) -> Result<(), Failure> {
+    pub(super) fn run(self, place: &Place, out: &mut impl Write) -> Result<(), Failure> {
         let files = self.files().map_err(Failure::input)?;
-        let (_, graph) = with_graph(&self.name, store_path, |store| store.get(&self.name))?;
+        let (_, graph) = place.get(&self.name)?;
         if files.is_empty() {
             return Ok(write_graphml(&graph, out)?);
         }

@@ -2,20 +2,18 @@
 
 mod describe;
 mod export;
+mod place;
 
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use anyhow::anyhow;
 use clap::{Args, Subcommand};
-use seine_engine::Graph;
-use seine_storage::{GraphInfo, Store};
 
 use super::Globals;
 use crate::failure::Failure;
-use crate::graph_files::{FileFlags, spinner};
-use crate::graph_source::{listing, open_existing_store, open_store, store_failure, stored_names};
-pub(super) use describe::Style;
+use crate::graph_files::FileFlags;
+pub(super) use describe::{Style, summary};
+use place::Place;
 
 /// Import, list, describe, export and drop stored graphs
 #[derive(Debug, Args)]
@@ -65,60 +63,23 @@ enum Action {
 
 impl GraphCommand {
     pub(crate) fn run(self, globals: &Globals) -> Result<(), Failure> {
-        let store_path = &globals.store_path()?;
+        let place = Place::new(globals)?;
         let out = &mut io::stdout().lock();
         match self.action {
             Action::Import { name, files, flags } => {
-                let info = import(&name, &files, &flags, store_path)?;
-                Ok(writeln!(out, "imported {}", describe::summary(&info))?)
+                let info = place.put(&name, || flags.read(&files))?;
+                Ok(writeln!(out, "imported {}", summary(&info))?)
             }
-            Action::List { format } => {
-                let store = open_existing_store(store_path)?;
-                let graphs = store.map(|store| store.list()).transpose()?;
-                describe::list(&graphs.unwrap_or_default(), format, out)
-            }
+            Action::List { format } => describe::list(&place.list()?, format, out),
             Action::Info { name, format } => {
-                let (info, graph) = with_graph(&name, store_path, |store| store.get(&name))?;
+                let (info, graph) = place.get(&name)?;
                 describe::graph(&info, &graph, format, out)
             }
-            Action::Export(export) => export.run(store_path, out),
+            Action::Export(export) => export.run(&place, out),
             Action::Drop { name } => {
-                with_graph(&name, store_path, |store| {
-                    Ok(store.remove(&name)?.then_some(()))
-                })?;
+                place.remove(&name)?;
                 Ok(writeln!(out, "dropped {name}")?)
             }
         }
     }
-}
-
-fn import(
-    name: &str,
-    files: &[PathBuf],
-    flags: &FileFlags,
-    store_path: &Path,
-) -> Result<GraphInfo, Failure> {
-    // A bad name or a held store is reported before the long read, which may itself fail.
-    Store::check_name(name).map_err(store_failure)?;
-    let store = open_existing_store(store_path)?;
-    let graph: Graph = flags.read(files)?;
-    let store = store.map_or_else(|| open_store(store_path), Ok)?;
-    let _spinner = spinner("storing");
-    Ok(store.put(name, &graph)?)
-}
-
-/// Runs `action`, which gives `None` if the store lacks the graph.
-fn with_graph<T>(
-    name: &str,
-    store_path: &Path,
-    action: impl FnOnce(&Store) -> Result<Option<T>, seine_storage::StoreError>,
-) -> Result<T, Failure> {
-    let store = open_existing_store(store_path)?;
-    if let Some(result) = store.as_ref().map(action).transpose()?.flatten() {
-        return Ok(result);
-    }
-    let stored = listing(&stored_names(store.as_ref())?, store_path);
-    Err(Failure::input(anyhow!(
-        "no graph is named `{name}`; {stored}"
-    )))
 }

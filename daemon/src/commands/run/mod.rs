@@ -1,7 +1,10 @@
 //! `seine run`.
 
+mod lines;
+mod remote;
+
 use std::collections::VecDeque;
-use std::io::{self, BufRead, BufReader, BufWriter, Read, Write};
+use std::io::{self, BufWriter, Write};
 use std::num::NonZeroUsize;
 use std::sync::{Arc, mpsc};
 use std::time::Duration;
@@ -9,7 +12,7 @@ use std::{panic, thread};
 
 use anyhow::Context as _;
 use clap::Args;
-use seine_actors::{Id, Payload, Pipeline, QueryError, Response, Scheduling};
+use seine_actors::{Payload, Pipeline, QueryError, Response, Scheduling};
 use seine_ops::logging;
 use tokio::sync::oneshot;
 
@@ -18,6 +21,8 @@ use crate::failure::Failure;
 use crate::graph_source::GraphSource;
 use crate::output::JsonLines;
 use crate::service;
+use lines::{Lines, line_id};
+use remote::RemoteRun;
 
 const BUFFER_BYTES: usize = 64 << 10;
 
@@ -36,7 +41,7 @@ Example:
   echo '{"pattern": "(a)-->(b)-->(a)", "output": "count"}' | seine run -g payments.csv"#
 )]
 pub(crate) struct Run {
-    /// Threads that work on queries [default: one a core]
+    /// Threads that work on queries or, with --server, requests sent at once [default: one a core]
     #[arg(long, value_name = "N")]
     workers: Option<NonZeroUsize>,
     #[command(flatten)]
@@ -53,6 +58,14 @@ impl Run {
             self.workers.map(|workers| workers.to_string()),
         )])?;
         logging::init(&config.log);
+        if let Some(server) = globals.server()? {
+            let run = RemoteRun {
+                server,
+                graph: self.source.served_name()?,
+                max_request_bytes: config.query.max_request_bytes,
+            };
+            return run.run(config.query.workers);
+        }
         let graphs = self.source.load_all(&config.store.path)?;
         let pipeline = Arc::new(service::start_pipeline(
             &config,
@@ -63,13 +76,7 @@ impl Run {
         let intake = pipeline.clone();
         let reader = thread::Builder::new()
             .name("seine-input".into())
-            .spawn(move || {
-                submit_lines(
-                    BufReader::with_capacity(BUFFER_BYTES, io::stdin().lock()),
-                    &intake,
-                    &sender,
-                )
-            })?;
+            .spawn(move || submit_lines(&intake, &sender))?;
         write_in_order(
             &submitted,
             BufWriter::with_capacity(BUFFER_BYTES, JsonLines::stdout()?),
@@ -81,31 +88,10 @@ impl Run {
     }
 }
 
-fn submit_lines(
-    mut input: impl BufRead,
-    pipeline: &Pipeline,
-    submitted: &mpsc::Sender<Pending>,
-) -> io::Result<()> {
-    let most = pipeline.config().max_request_bytes;
-    for number in 1.. {
-        let mut line = Vec::new();
-        if input
-            .by_ref()
-            .take((most as u64).saturating_add(1))
-            .read_until(b'\n', &mut line)?
-            == 0
-        {
-            break;
-        }
-        line.pop_if(|last| *last == b'\n');
-        let payload = if line.len() > most {
-            input.skip_until(b'\n')?;
-            Payload::Unreadable(QueryError::request_too_large(most))
-        } else if line.trim_ascii().is_empty() {
-            continue;
-        } else {
-            Payload::Json(line)
-        };
+fn submit_lines(pipeline: &Pipeline, submitted: &mpsc::Sender<Pending>) -> io::Result<()> {
+    for line in Lines::new(pipeline.config().max_request_bytes) {
+        let (number, json) = line?;
+        let payload = json.map_or_else(Payload::Unreadable, Payload::Json);
         let (sender, receiver) = oneshot::channel();
         let reply = move |response| drop(sender.send(response));
         pipeline
@@ -142,8 +128,4 @@ fn write_in_order(submitted: &mpsc::Receiver<Pending>, mut out: impl Write) -> i
             .write_json(&mut out)?;
         out.write_all(b"\n")?;
     }
-}
-
-fn line_id(number: u64) -> Id {
-    Id::Text(format!("line-{number}"))
 }

@@ -1,0 +1,84 @@
+//! A response read back from its JSON, for a client that prints it as a table.
+
+use serde::Deserialize;
+use serde::de::Error as _;
+use serde_json::{Map, Value};
+
+use super::{Body, ErrorCode, Id, QueryError, Response, Rows, Status, write_json};
+
+#[derive(Deserialize)]
+struct Fields {
+    id: Id,
+    status: String,
+    error: Option<Fault>,
+    #[serde(default)]
+    count: u64,
+    matches: Option<Vec<Map<String, Value>>>,
+    sets: Option<Map<String, Value>>,
+    #[serde(default)]
+    warnings: Vec<String>,
+}
+
+#[derive(Deserialize)]
+struct Fault {
+    code: String,
+    message: String,
+}
+
+impl Response {
+    /// Reads all but the graph and the stats. With no match to tell them, the columns stay empty.
+    pub fn from_json(json: &[u8]) -> serde_json::Result<Self> {
+        let fields: Fields = serde_json::from_slice(json)?;
+        let mut response = Self::new(fields.id);
+        response.status = status(&fields.status, fields.error)?;
+        (response.count, response.warnings) = (fields.count, fields.warnings);
+        let mut rows = Rows::default();
+        if let Some(matches) = fields.matches {
+            response.columns = matches
+                .iter()
+                .take(1)
+                .flat_map(Map::keys)
+                .cloned()
+                .collect();
+            for row in matches {
+                rows.push(|out| write_json(out, &row));
+            }
+            response.body = Body::Matches(rows);
+        } else if let Some(sets) = fields.sets {
+            let mut ranges = Vec::new();
+            for (variable, members) in sets {
+                let start = rows.len();
+                for member in Vec::<String>::deserialize(members)? {
+                    rows.push(|out| write_json(out, &member));
+                }
+                ranges.push((variable, start..rows.len()));
+            }
+            response.body = Body::Sets(rows, ranges);
+        }
+        Ok(response)
+    }
+}
+
+fn status(name: &str, fault: Option<Fault>) -> serde_json::Result<Status> {
+    use ErrorCode::*;
+
+    if let Some(Fault { code, message }) = fault {
+        let codes = [
+            BadRequest,
+            BadPattern,
+            UnknownGraph,
+            NoModel,
+            TooLarge,
+            Overloaded,
+        ];
+        let code = codes.into_iter().find(|known| known.name() == code);
+        return Ok(Status::Error(QueryError::new(
+            code.unwrap_or(Internal),
+            message,
+        )));
+    }
+    [Status::Complete, Status::Limit, Status::Timeout]
+        .into_iter()
+        .find(|status| status.name() == name)
+        .ok_or_else(|| serde_json::Error::custom(format!("unknown status {name:?}")))
+}

@@ -1,0 +1,90 @@
+//! `seine run --server`.
+
+use std::io::{self, BufWriter, Write};
+use std::sync::mpsc::{self, Receiver, SyncSender};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::thread;
+
+use anyhow::Context as _;
+use seine_actors::{QueryError, Request, Response};
+
+use super::lines::{Lines, line_id};
+use crate::failure::Failure;
+use crate::output::JsonLines;
+use crate::remote::{MOST_CONNECTIONS, Server};
+
+type Outcome = Result<Vec<u8>, Failure>;
+
+/// Answers that may wait behind a slow one, for each connection.
+const ANSWERS_AHEAD: usize = 4;
+
+pub(super) struct RemoteRun {
+    pub(super) server: Server,
+    /// For the requests that name none.
+    pub(super) graph: Option<String>,
+    pub(super) max_request_bytes: usize,
+}
+
+/// The input, and the queue that keeps its order.
+struct Intake {
+    lines: Lines,
+    order: Option<SyncSender<Receiver<Outcome>>>,
+}
+
+impl RemoteRun {
+    /// Keeps this many requests on their way.
+    pub(super) fn run(self, connections: usize) -> Result<(), Failure> {
+        let connections = connections.min(MOST_CONNECTIONS);
+        let (order, pending) = mpsc::sync_channel(ANSWERS_AHEAD * connections);
+        let intake = Mutex::new(Intake {
+            lines: Lines::new(self.max_request_bytes),
+            order: Some(order),
+        });
+        let shared = Arc::new((self, intake));
+        for _ in 0..connections {
+            let shared = shared.clone();
+            let thread = thread::Builder::new().name("seine-client".into());
+            // Not joined: after a failure, one of them may wait on standard input for ever.
+            thread.spawn(move || while shared.0.answer_next(&shared.1).is_some() {})?;
+        }
+        let mut out = BufWriter::new(JsonLines::stdout()?);
+        for answer in pending {
+            out.write_all(&answer.recv().context("a request was lost to a fault")??)?;
+            out.flush()?;
+        }
+        Ok(())
+    }
+
+    /// `None` once the input or the output has ended.
+    fn answer_next(&self, intake: &Mutex<Intake>) -> Option<()> {
+        let (sender, receiver) = mpsc::channel();
+        let line = {
+            let mut intake = intake.lock().unwrap_or_else(PoisonError::into_inner);
+            let order = intake.order.take()?;
+            let line = intake.lines.next()?;
+            order.send(receiver).ok()?;
+            intake.order = Some(order);
+            line
+        };
+        let answer = |line: io::Result<_>| {
+            let (number, json) = line.context("cannot read standard input")?;
+            self.answer(number, json)
+        };
+        sender.send(answer(line)).ok()
+    }
+
+    fn answer(&self, number: u64, json: Result<Vec<u8>, QueryError>) -> Outcome {
+        let (id, error) = match json.map(|json| (Request::from_json(&json), json)) {
+            Ok((Ok(mut request), _)) => {
+                request.id.get_or_insert_with(|| line_id(number));
+                request.graph = request.graph.or_else(|| self.graph.clone());
+                return self.server.query(&request);
+            }
+            Ok((Err(error), json)) => (Request::salvage_id(&json), error),
+            Err(error) => (None, error),
+        };
+        let (mut json, _) = Response::refusal(id.unwrap_or(line_id(number)), error).into_json();
+        json.push(b'\n');
+        Ok(json)
+    }
+}

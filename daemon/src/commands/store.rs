@@ -1,0 +1,138 @@
+//! `seine store`.
+
+use std::fs::File;
+use std::io::{self, IsTerminal, Read, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context as _, anyhow};
+use clap::{Args, Subcommand};
+use indicatif::HumanBytes;
+use seine_storage::{BackupError, BackupSize, Store, copy_backup};
+
+use super::Globals;
+use super::graph::summary;
+use crate::failure::Failure;
+use crate::graph_files::spinner;
+use crate::graph_source::open_existing_store;
+use crate::output::{cannot_write, check_replaceable, write_whole};
+
+/// Back up the store, or restore it
+#[derive(Debug, Args)]
+#[command(after_help = "\
+FILE can be - for standard output or input.
+
+Examples:
+  seine store backup seine.backup --server http://127.0.0.1:7474
+  seine store backup - | zstd > seine.backup.zst
+  seine store restore seine.backup --store /var/lib/seine")]
+pub(crate) struct StoreCommand {
+    #[command(subcommand)]
+    action: Action,
+}
+
+#[derive(Debug, Subcommand)]
+enum Action {
+    /// Write everything in the store to one file; with --server, while the daemon serves
+    Backup {
+        /// The file to write
+        file: PathBuf,
+        /// Replace the file if it exists
+        #[arg(long)]
+        force: bool,
+    },
+    /// Make the store hold what a backup does. No daemon may be running on it
+    Restore {
+        /// The backup
+        file: PathBuf,
+        /// Replace the store if there is one, even a damaged one
+        #[arg(long)]
+        force: bool,
+    },
+    /// Check that a backup is whole
+    Verify {
+        /// The backup
+        file: PathBuf,
+    },
+}
+
+impl StoreCommand {
+    pub(super) fn takes_server(&self) -> bool {
+        matches!(self.action, Action::Backup { .. })
+    }
+
+    pub(crate) fn run(self, globals: &Globals) -> Result<(), Failure> {
+        let report = match self.action {
+            Action::Backup { file, .. } if is_standard(&file) => {
+                if io::stdout().is_terminal() {
+                    let cause = anyhow!("a backup is not text; name a file, or redirect it");
+                    return Err(Failure::input(cause));
+                }
+                return back_up(globals, io::stdout().lock()).map(drop);
+            }
+            Action::Backup { file, force } => {
+                check_replaceable(&file, force).map_err(Failure::input)?;
+                let size = back_up_to_file(globals, &file)?;
+                format!("wrote {} ({})\n", file.display(), HumanBytes(size.bytes))
+            }
+            Action::Restore { file, force } => {
+                let (path, backup) = (globals.store_path()?, open(&file)?);
+                let _spinner = spinner("restoring");
+                let graphs = Store::restore(&path, backup, force).map_err(blame_file)?;
+                let lines: String = graphs.iter().map(|info| summary(info) + "\n").collect();
+                format!("{lines}restored {}\n", path.display())
+            }
+            Action::Verify { file } => {
+                let size = copy_backup(open(&file)?, io::sink()).map_err(blame_file)?;
+                format!("the backup is whole ({})\n", HumanBytes(size.bytes))
+            }
+        };
+        Ok(io::stdout().write_all(report.as_bytes())?)
+    }
+}
+
+fn back_up_to_file(globals: &Globals, file: &Path) -> Result<BackupSize, Failure> {
+    let mut outcome = Ok(BackupSize::default());
+    let written = write_whole(&[file.to_owned()], |drafts| {
+        outcome = back_up(globals, &drafts[0]);
+        (outcome.as_ref().map(drop)).map_err(|_| io::ErrorKind::Other.into())
+    });
+    let size = outcome?;
+    written.with_context(|| cannot_write(file))?;
+    Ok(size)
+}
+
+fn back_up(globals: &Globals, output: impl Write) -> Result<BackupSize, Failure> {
+    let _spinner = spinner("backing up");
+    if let Some(server) = globals.server()? {
+        let backup = server.download("/v1/store/backup")?;
+        return copy_backup(backup, output).map_err(|error| match error {
+            BackupError::Read(cause) => {
+                anyhow!("the daemon broke off the backup ({cause}); its log has the reason").into()
+            }
+            error => error.into(),
+        });
+    }
+    let path = globals.store_path()?;
+    let store = open_existing_store(&path)?
+        .ok_or_else(|| Failure::input(anyhow!("{} holds no store", path.display())))?;
+    Ok(store.back_up(output)?)
+}
+
+fn is_standard(file: &Path) -> bool {
+    file == Path::new("-")
+}
+
+fn open(file: &Path) -> Result<Box<dyn Read>, Failure> {
+    if is_standard(file) {
+        return Ok(Box::new(io::stdin().lock()));
+    }
+    let opened = File::open(file).with_context(|| format!("cannot read {}", file.display()));
+    Ok(Box::new(opened.map_err(Failure::input)?))
+}
+
+fn blame_file(error: BackupError) -> Failure {
+    match error {
+        BackupError::Store(_) => error.into(),
+        _ => Failure::input(error),
+    }
+}

@@ -1,0 +1,39 @@
+//! `GET /v1/store/backup`.
+
+use std::io;
+
+use actix_web::http::StatusCode;
+use actix_web::web::{self, Data, ServiceConfig};
+use seine_actors::{ErrorCode, QueryError};
+use seine_ops::metrics::SERVICE;
+use tokio::sync::Semaphore;
+
+use super::State;
+use super::download::download;
+use super::error::{Answer, ApiError};
+
+/// A backup holds a copy of the store's small records, and keeps old graphs on the disk.
+static ONE_AT_A_TIME: Semaphore = Semaphore::const_new(1);
+
+pub(super) fn routes(routes: &mut ServiceConfig) {
+    routes.service(web::resource("/v1/store/backup").get(backup));
+}
+
+async fn backup(state: Data<State>) -> Answer {
+    let Some(store) = state.store.clone() else {
+        let cause = "the daemon was started with -g, so it holds no store";
+        return Err(ApiError::new(StatusCode::CONFLICT, "no_store", cause));
+    };
+    let turn = (ONE_AT_A_TIME.try_acquire())
+        .map_err(|_| QueryError::new(ErrorCode::Overloaded, "another backup is running"))?;
+    Ok(download("application/octet-stream", move |out| {
+        let _turn = turn;
+        let size = store.back_up(out).map_err(|error| {
+            SERVICE.failed_backups.increment(1);
+            io::Error::other(error)
+        })?;
+        SERVICE.backups.increment(1);
+        tracing::info!(size.bytes, "sent a backup");
+        Ok(())
+    }))
+}

@@ -1,0 +1,86 @@
+//! A daemon's graphs.
+
+use std::io::{BufWriter, Seek, Write};
+
+use anyhow::{Context as _, anyhow};
+use seine_engine::Graph;
+use seine_storage::GraphInfo;
+use serde::Deserialize;
+use serde_json::{Map, Value};
+use ureq::http::Method;
+
+use super::{Server, segment};
+use crate::failure::Failure;
+use crate::graph_files::spinner;
+
+type Description = Map<String, Value>;
+
+impl Server {
+    pub(crate) fn graphs(&self) -> Result<Vec<GraphInfo>, Failure> {
+        #[derive(Deserialize)]
+        struct Listing {
+            graphs: Vec<Description>,
+        }
+        let listing: Listing = self.get("/v1/graphs")?;
+        listing.graphs.into_iter().map(info).collect()
+    }
+
+    pub(crate) fn graph_info(&self, name: &str) -> Result<GraphInfo, Failure> {
+        info(self.get(&path(name))?)
+    }
+
+    /// The graph of this name or, with no name, the only graph.
+    pub(crate) fn fetch_graph(&self, name: Option<&str>) -> Result<(GraphInfo, Graph), Failure> {
+        let info = match name {
+            Some(name) => self.graph_info(name)?,
+            None => self.only_graph()?,
+        };
+        let _spinner = spinner("fetching");
+        let mut bytes = self.download(&format!("{}?format=seine", path(&info.name)))?;
+        let graph = Graph::read_from(&mut bytes)
+            .map_err(|error| anyhow!("cannot fetch the graph from {}: {error}", self.url))?;
+        Ok((info, graph))
+    }
+
+    pub(crate) fn put_graph(&self, name: &str, graph: &Graph) -> Result<GraphInfo, Failure> {
+        let _spinner = spinner("sending");
+        // A file has a length, by which the daemon can refuse it at once, and takes no memory.
+        let spool = || {
+            let mut out = BufWriter::new(tempfile::tempfile()?);
+            graph.write_to(&mut out)?;
+            out.flush()?;
+            let (mut file, _) = out.into_parts();
+            file.rewind().map(|()| file)
+        };
+        let file = spool().context("cannot write the graph to a temporary file")?;
+        info(self.upload(Method::PUT, &format!("{}?format=seine", path(name)), file)?)
+    }
+
+    pub(crate) fn drop_graph(&self, name: &str) -> Result<(), Failure> {
+        self.delete(&path(name))
+    }
+
+    fn only_graph(&self) -> Result<GraphInfo, Failure> {
+        <[GraphInfo; 1]>::try_from(self.graphs()?)
+            .map(|[only]| only)
+            .map_err(|graphs| {
+                let names: Vec<&str> = graphs.iter().map(|info| info.name.as_str()).collect();
+                Failure::input(match names.is_empty() {
+                    true => anyhow!("{} serves no graph", self.url),
+                    false => anyhow!("name a graph with -g; there are {}", names.join(", ")),
+                })
+            })
+    }
+}
+
+fn path(name: &str) -> String {
+    format!("/v1/graphs/{}", segment(name))
+}
+
+fn info(mut description: Description) -> Result<GraphInfo, Failure> {
+    // A graph that is served from files has no stored form.
+    for field in ["bytes", "stored_at"] {
+        description.entry(field).or_insert(0.into());
+    }
+    Ok(serde_json::from_value(description.into()).context("the daemon described no graph")?)
+}

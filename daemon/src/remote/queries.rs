@@ -1,0 +1,40 @@
+//! Queries sent to a daemon.
+
+use std::io::Read;
+use std::thread;
+use std::time::{Duration, Instant};
+
+use anyhow::anyhow;
+use seine_actors::Request;
+use ureq::http::{Method, StatusCode};
+
+use super::{Server, refusal};
+use crate::failure::Failure;
+
+/// How long a daemon that says `overloaded` is asked again.
+const PATIENCE: Duration = Duration::from_secs(30);
+const FIRST_PAUSE: Duration = Duration::from_millis(10);
+const LONGEST_PAUSE: Duration = Duration::from_secs(1);
+
+impl Server {
+    /// The response as a line of JSON. It may be an error response.
+    pub(crate) fn query(&self, request: &Request) -> Result<Vec<u8>, Failure> {
+        let request = serde_json::to_vec(request)?;
+        let (start, mut pause) = (Instant::now(), FIRST_PAUSE);
+        loop {
+            let response = self.send(Method::POST, "/v1/query", &request)?;
+            let (status, mut json) = (response.status(), Vec::new());
+            (response.into_body().into_reader().read_to_end(&mut json))
+                .map_err(|error| anyhow!("the answer of {} broke off: {error}", self.url))?;
+            // A refusal of the client, and not of its query, has no id.
+            if !json.starts_with(br#"{"id":"#) {
+                return Err(refusal::explain(&self.url, status, &json));
+            }
+            if status != StatusCode::SERVICE_UNAVAILABLE || start.elapsed() >= PATIENCE {
+                return Ok(json);
+            }
+            thread::sleep(pause);
+            pause = LONGEST_PAUSE.min(2 * pause);
+        }
+    }
+}

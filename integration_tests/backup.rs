@@ -1,0 +1,127 @@
+//! `seine store`, and what a damaged store or a full disk does.
+
+use std::fs;
+use std::process::Command;
+
+use serde_json::json;
+
+use crate::support::daemon::{Daemon, finish};
+use crate::support::{Folder, Outcome, PAIRS, VERTICES, feed};
+
+const IMPORT: [&str; 5] = ["graph", "import", "groups", "groups.csv", "--undirected"];
+
+fn with_store() -> Folder {
+    let folder = Folder::new();
+    folder.run(&IMPORT).success();
+    folder
+}
+
+fn count(folder: &Folder, store: &str, pattern: &str) -> Outcome {
+    folder.run(&[
+        "query", "-g", "groups", pattern, "--count", "--store", store,
+    ])
+}
+
+#[track_caller]
+fn assert_whole(folder: &Folder, store: &str) {
+    assert_eq!(
+        count(folder, store, "(a)--(b)").success(),
+        format!("{PAIRS}\n")
+    );
+}
+
+/// Runs a command that can make no file longer than this many blocks of 512 bytes.
+fn on_full_disk(folder: &Folder, blocks: u32, arguments: &[&str]) -> Outcome {
+    let mut command = Command::new("sh");
+    let script = format!("trap '' XFSZ; ulimit -f {blocks}; exec \"$@\"");
+    command.args(["-c", &script, "sh", env!("CARGO_BIN_EXE_seine")]);
+    feed(command.args(arguments).current_dir(folder.path("")), b"")
+}
+
+#[test]
+fn a_backup_taken_while_serving_holds_every_acknowledged_change() {
+    let daemon = Daemon::start_in(with_store(), "", &[]);
+    let batch = json!({"graph": "groups", "changes": [{"op": "put_vertex", "id": "new"}]});
+    let route = "POST /v1/graphs/groups/updates";
+    assert_eq!(
+        finish(daemon.begin(route, "", &batch.to_string())).status,
+        200
+    );
+    let folder = &daemon.folder;
+    (folder.run(&["store", "backup", "b", "--server", &daemon.url()])).success();
+    daemon.await_metric(r#"seine_store_backups_total{outcome="written"}"#, 1);
+    (folder.run(&["store", "restore", "b", "--force"])).assert_refused(1, "`seine serve`");
+
+    (folder.run(&["store", "restore", "b", "--store", "copy"])).success();
+    assert_whole(folder, "copy");
+    assert_eq!(
+        count(folder, "copy", "(a)").success(),
+        format!("{}\n", VERTICES + 1)
+    );
+}
+
+#[test]
+fn nothing_is_replaced_unasked_or_by_a_damaged_backup() {
+    let folder = with_store();
+    folder.run(&["store", "backup", "b"]).success();
+    (folder.run(&["store", "backup", "b"])).assert_refused(2, "--force");
+    (folder.run(&["store", "restore", "b"])).assert_refused(2, "--force");
+    (folder.run(&["store", "backup", "c", "--store", "none"])).assert_refused(2, "no store");
+    folder.run(&["store", "verify", "b"]).success();
+
+    let mut bytes = fs::read(folder.path("b")).unwrap();
+    bytes[9_000] ^= 1;
+    for action in [
+        &["store", "verify", "-"][..],
+        &["store", "restore", "-", "--force"],
+    ] {
+        feed(&mut folder.seine(action), &bytes).assert_refused(2, "a checksum fails at byte");
+    }
+    assert_whole(&folder, "seine-data");
+}
+
+#[test]
+fn a_damaged_store_gives_an_error_or_the_right_answer_and_a_backup_mends_it() {
+    let folder = with_store();
+    folder.run(&["store", "backup", "b"]).success();
+    let mut refusals = 0;
+    for eighth in 0..8 {
+        let file = folder.path("seine-data/sled/db");
+        let mut bytes = fs::read(&file).unwrap();
+        let written = bytes.iter().rposition(|&byte| byte != 0).unwrap();
+        bytes[written * eighth / 8..][..64].fill(0x55);
+        fs::write(file, bytes).unwrap();
+        let outcome = count(&folder, "seine-data", "(a)--(b)");
+        if outcome.stdout != format!("{PAIRS}\n") {
+            assert_eq!(outcome.stdout, "");
+            let causes = ["the store is damaged", "cannot be read"];
+            let is_clear = causes.iter().any(|cause| outcome.stderr.contains(cause));
+            assert!(
+                outcome.status == 1 && is_clear,
+                "{eighth}: {}",
+                outcome.stderr
+            );
+            refusals += 1;
+        }
+        folder.run(&["store", "restore", "b", "--force"]).success();
+    }
+    assert!(refusals > 0);
+    assert_whole(&folder, "seine-data");
+}
+
+#[test]
+fn a_full_disk_is_named_and_loses_nothing() {
+    let folder = with_store();
+    folder.run(&["store", "backup", "b"]).success();
+    let backup = fs::read(folder.path("b")).unwrap();
+    for arguments in [
+        &["store", "backup", "b", "--force"][..],
+        &["store", "restore", "b", "--force"],
+        &IMPORT,
+    ] {
+        on_full_disk(&folder, 16, arguments).assert_refused(1, "File too large");
+        assert_whole(&folder, "seine-data");
+    }
+    assert_eq!(fs::read(folder.path("b")).unwrap(), backup);
+    assert_eq!(fs::read_dir(folder.path("")).unwrap().count(), 3);
+}
