@@ -53,6 +53,9 @@ pub(super) struct Input<'a> {
     block: Vec<u8>,
     consumed: usize,
     ended: bool,
+    bytes_read: u64,
+    /// Bounds what a small gzip file can unpack to.
+    pub(super) max_bytes: u64,
     /// Whether the text was not UTF-8, and nothing said what it was.
     pub(super) assumed_code_page: bool,
 }
@@ -66,6 +69,8 @@ impl<'a> Input<'a> {
             block: Vec::new(),
             consumed: 0,
             ended: false,
+            bytes_read: 0,
+            max_bytes: u64::MAX,
             assumed_code_page: false,
         };
         input.read_block().map_err(ReadError::new)?;
@@ -108,6 +113,11 @@ impl<'a> Input<'a> {
             Some(_) => error,
             None => io::Error::other(format!("the gzip data is cut short or damaged ({error})")),
         })?;
+        self.bytes_read += read as u64;
+        if self.bytes_read > self.max_bytes {
+            let cause = format!("unpacked, it is over the limit of {} bytes", self.max_bytes);
+            return Err(io::Error::other(cause));
+        }
         self.ended = (read as u64) < wanted;
         Ok(())
     }

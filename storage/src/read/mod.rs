@@ -128,6 +128,7 @@ impl Readers {
     fn read(&mut self, file: impl Read, draft: &mut Draft<'_>) -> Result<(), ReadError> {
         let options = draft.options;
         let mut input = Input::new(file, options.encoding.as_deref())?;
+        input.max_bytes = options.max_bytes.unwrap_or(u64::MAX);
         let named = Format::of_path(&draft.file);
         // `.txt` says little about a file, and N-Triples and `.graph` are often saved as that.
         let format = (options.format)

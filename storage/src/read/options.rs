@@ -22,6 +22,8 @@ pub struct ReadOptions {
     pub base_iri: Option<String>,
     /// Leaves out lines that cannot be read, and reports them in the warnings.
     pub skip_bad_lines: bool,
+    /// The most bytes that a file may have, once it is unpacked.
+    pub max_bytes: Option<u64>,
 }
 
 /// Headers for each role. Each applies to the tables that have it, and some table must.

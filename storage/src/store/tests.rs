@@ -2,7 +2,9 @@ use std::io::Write;
 
 use seine_engine::{Direction, Graph, GraphBuilder};
 
-use super::{ChunkWriter, FORMAT_KEY, Store, StoreError, chunks, manifest_key};
+use super::chunks::{self, ChunkWriter};
+use super::manifest::manifest_key;
+use super::{FORMAT_KEY, Store, StoreError};
 
 /// A path that is long enough to fill several chunks.
 pub(super) fn path_graph(edges: usize) -> Graph {
@@ -15,7 +17,7 @@ pub(super) fn path_graph(edges: usize) -> Graph {
     builder.build(Direction::Directed)
 }
 
-fn store_with_graph() -> (tempfile::TempDir, Store) {
+pub(super) fn store_with_graph() -> (tempfile::TempDir, Store) {
     let folder = tempfile::tempdir().unwrap();
     let store = Store::open(&folder).unwrap();
     store.put("g", &path_graph(1000)).unwrap();
@@ -75,11 +77,11 @@ fn damage_is_noticed_and_an_import_mends_it() {
 #[test]
 fn a_later_format_is_refused() {
     let (folder, store) = store_with_graph();
-    store.database.insert(FORMAT_KEY, "2").unwrap();
+    store.database.insert(FORMAT_KEY, "3").unwrap();
     store.sync().unwrap();
     drop(store);
     assert!(
-        matches!(Store::open(&folder), Err(StoreError::UnknownFormat(format)) if format == "2")
+        matches!(Store::open(&folder), Err(StoreError::UnknownFormat(format)) if format == "3")
     );
 }
 
