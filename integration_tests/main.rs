@@ -17,4 +17,5 @@ mod reload;
 mod run;
 mod server;
 mod support;
+mod tls;
 mod workloads;

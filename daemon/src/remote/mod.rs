@@ -14,6 +14,7 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use ureq::http::{Method, Request, Response, Uri};
+use ureq::tls::{RootCerts, TlsConfig, TlsProvider};
 use ureq::{Agent, AsSendBody, Body};
 
 use crate::failure::Failure;
@@ -40,14 +41,19 @@ impl Server {
     pub(crate) fn new(url: &str, token: Option<String>) -> Result<Self, Failure> {
         let scheme = if url.contains("://") { "" } else { "http://" };
         let url = format!("{scheme}{}", url.trim_end_matches('/'));
-        let is_plain =
-            |uri: Uri| uri.scheme_str() == Some("http") && !url.contains(['@', '?', '#']);
+        let is_plain = |uri: Uri| {
+            matches!(uri.scheme_str(), Some("http" | "https")) && !url.contains(['@', '?', '#'])
+        };
         if !url.parse().is_ok_and(is_plain) {
             let cause = anyhow!("--server takes an address such as http://127.0.0.1:7474");
             return Err(Failure::input(cause));
         }
+        let tls = TlsConfig::builder()
+            .provider(TlsProvider::NativeTls)
+            .root_certs(RootCerts::PlatformVerifier);
         // The token goes to the address that the user gave, and to no proxy or redirection.
         let agent = Agent::config_builder()
+            .tls_config(tls.build())
             .proxy(None)
             .max_redirects(0)
             .http_status_as_error(false)
