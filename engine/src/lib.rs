@@ -43,6 +43,7 @@ mod kernels;
 mod mask;
 mod matches;
 mod options;
+mod oracle;
 mod order;
 mod pattern;
 mod progress;
@@ -64,7 +65,13 @@ pub use graph::{
 pub use guidance::{GuidedSearch, Impasse, Neighbour, Opening, Ordered, Orderer, Outline, Rival};
 pub use matches::{Match, Matches};
 pub use options::{
-    Filter, Options, Order, Output, Parameter, Parameters, Plan, Semantics, UnknownChoice,
+    Filter, Options, OracleMode, Order, Output, Parameter, Parameters, Plan, Semantics,
+    UnknownChoice,
+};
+#[doc(hidden)]
+pub use oracle::{
+    Answers, Consulting, Oracle, Outlook, Pair, Question, Questions, Record, Shape, ShapeEdge,
+    Thresholds,
 };
 pub use pattern::{Pattern, PatternError, pattern_text};
 pub use progress::Progress;

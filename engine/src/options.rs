@@ -132,7 +132,35 @@ choices! {
     }
 }
 
-/// How a query is run. A plan changes the time taken and the order of matches, never their set.
+choices! {
+    /// How a trained oracle helps the search. The engine has no models, and by itself treats every
+    /// choice as `Off`.
+    "oracle": enum OracleMode {
+        /// Only where one has proved faster.
+        #[default]
+        Auto = "auto",
+        /// Not at all.
+        Off = "off",
+        /// The likeliest branches come first, and none is dropped.
+        Guide = "guide",
+        /// A branch is dropped unless the oracle is confident of a match.
+        Trust = "trust",
+        /// A branch is dropped only if the oracle is confident that it has none.
+        Backup = "backup",
+        /// As `Backup`, but random dives into the branch must also fail.
+        Deep = "deep",
+    }
+}
+
+impl OracleMode {
+    /// Whether it may miss matches.
+    pub fn is_lossy(self) -> bool {
+        matches!(self, Self::Trust | Self::Backup | Self::Deep)
+    }
+}
+
+/// How a query is run. A plan changes the time taken and the order of matches. Only a lossy oracle
+/// changes their set.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Plan {
@@ -142,6 +170,8 @@ pub struct Plan {
     pub order: Order,
     /// Whether the search skips choices that had no part in a failure; `None` leaves it open.
     pub backjump: Option<bool>,
+    /// How an oracle helps.
+    pub oracle: OracleMode,
 }
 
 /// What a query asks besides its pattern. Start from [`Options::default`] and set fields.

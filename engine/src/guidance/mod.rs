@@ -14,6 +14,7 @@ pub use outline::{Neighbour, Outline, Rival};
 use crate::filter::{Candidates, Filtering};
 use crate::matches::Matches;
 use crate::options::{Order, Output};
+use crate::oracle::Consulting;
 use crate::progress::{Progress, WORK_PER_STEP};
 use crate::query::Query;
 use crate::search::Search;
@@ -120,6 +121,8 @@ pub struct GuidedSearch {
     phase: Phase,
     /// Those of trials, and of a search that was given up.
     spent_steps: u64,
+    /// For the search, once it is settled.
+    consulting: Option<Consulting>,
 }
 
 #[derive(Debug)]
@@ -151,7 +154,27 @@ impl GuidedSearch {
             }
             _ => Phase::Settled(Search::new(candidates)),
         };
-        Self { phase, spent_steps }
+        Self {
+            phase,
+            spent_steps,
+            consulting: None,
+        }
+    }
+
+    /// As [`Search::consult`], from when the order model has had its say.
+    pub fn consult(&mut self, consulting: Consulting) {
+        match &mut self.phase {
+            Phase::Settled(search) => search.consult(consulting),
+            _ => self.consulting = Some(consulting),
+        }
+    }
+
+    /// The search, once it is settled: only then can it have questions for an oracle.
+    pub fn settled(&mut self) -> Option<&mut Search> {
+        match &mut self.phase {
+            Phase::Settled(search) => Some(search),
+            _ => None,
+        }
     }
 
     /// As [`Search::run`].
@@ -191,6 +214,9 @@ impl GuidedSearch {
             Phase::Restarting(filtering) => Phase::Settled(Search::new(filtering.finish())),
             phase => phase,
         };
+        if let Some(consulting) = self.consulting.take() {
+            self.consult(consulting);
+        }
     }
 
     /// As [`Search::count`].
@@ -228,6 +254,7 @@ impl GuidedSearch {
         Some(Self {
             phase: Phase::Settled(search.split()?),
             spent_steps: 0,
+            consulting: None,
         })
     }
 }

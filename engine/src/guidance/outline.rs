@@ -91,7 +91,7 @@ impl Candidates {
     }
 
     #[inline]
-    fn may_take(&self, vertex: usize, value: u32) -> bool {
+    pub(crate) fn may_take(&self, vertex: usize, value: u32) -> bool {
         match self.testable_set(vertex) {
             Some(set) => set.contains(value),
             None => {

@@ -17,7 +17,7 @@ use std::sync::Arc;
 pub use cells::CellKey;
 pub(crate) use constraint::{Constraint, Rule};
 pub(crate) use hop::{Hop, HopScratch};
-pub(crate) use link::{Checks, EdgeTest, Link};
+pub(crate) use link::{Checks, EdgeTest, Heading, Link};
 pub(crate) use vertex_test::{VertexTest, ranges_contain};
 
 use crate::binding::{BoundColumn, Cell};

@@ -138,6 +138,26 @@ impl<const W: usize> Domains<W> {
         true
     }
 
+    /// Gives a variable a copy of its domain, which no earlier moment shares.
+    pub(super) fn detach(&mut self, variable: usize) {
+        let before = self.of[variable];
+        self.reserve(before.len);
+        (self.arena).copy_within(before.start..before.start + before.len, self.top);
+        self.trail.push(Change {
+            variable,
+            before,
+            removed: None,
+        });
+        self.of[variable].start = self.top;
+        self.top += before.len;
+    }
+
+    /// Only the detached domain of a branch's variable may be put out of order.
+    pub(super) fn values_mut(&mut self, variable: usize) -> &mut [u32] {
+        let domain = &self.of[variable];
+        &mut self.arena[domain.start..domain.start + domain.len]
+    }
+
     /// Keeps the values at these places.
     pub(super) fn cut(&mut self, variable: usize, cause: Mask<W>, places: Range<usize>) {
         let before = self.of[variable];

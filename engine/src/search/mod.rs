@@ -9,6 +9,7 @@
 //! its scope can narrow it, except by taking one of its values.
 
 mod checks;
+mod consultation;
 mod descent;
 mod distinct_choices;
 mod division;
@@ -24,12 +25,14 @@ mod tally;
 mod ties;
 mod walk;
 
+use consultation::Consultation;
 use selection::Selector;
 use walk::Walk;
 
 use crate::filter::Candidates;
 use crate::matches::Matches;
 use crate::options::Order;
+use crate::oracle::{Answers, Consulting, Pair, Questions};
 use crate::progress::{Progress, WORK_PER_STEP};
 
 /// A search for the matches of a query. It can be stopped, resumed and split.
@@ -113,6 +116,52 @@ impl Search {
             Width::Four(walk) => Width::Four(walk.split()?),
             Width::Eight(walk) => Width::Eight(walk.split()?),
         }))
+    }
+}
+
+/// With an oracle. [`Search::run`] then also stops when it has questions. If it is run again before
+/// it has heard the answers, it goes on exactly, and asks no more.
+#[doc(hidden)]
+impl Search {
+    /// Makes the search ask from now on.
+    pub fn consult(&mut self, consulting: Consulting) {
+        with_walk!(&mut self.0, walk => {
+            let variables = walk.problem.query().variable_count();
+            walk.consultation = Some(Box::new(Consultation::new(consulting, variables)));
+        });
+    }
+
+    /// Takes the questions that the last run stopped with.
+    pub fn questions(&mut self) -> Option<Box<Questions>> {
+        with_walk!(&mut self.0, walk => walk.consultation.as_mut()?.questions.take())
+    }
+
+    /// Acts on the answers to them.
+    pub fn hear(&mut self, answers: &Answers) {
+        with_walk!(&mut self.0, walk => {
+            if let Some(mut consultation) = walk.consultation.take() {
+                walk.hear(&mut consultation, answers);
+                walk.consultation = Some(consultation);
+            }
+        });
+    }
+
+    /// How many questions have been answered.
+    pub fn oracle_calls(&self) -> u64 {
+        with_walk!(&self.0, walk => walk.consultation.as_ref().map_or(0, |it| it.calls))
+    }
+
+    /// Whether a branch has been dropped on the oracle's word.
+    pub fn has_pruned(&self) -> bool {
+        with_walk!(&self.0, walk => walk.consultation.as_ref().is_some_and(|it| it.has_pruned))
+    }
+
+    /// The true answer to a question. `None` if finding it takes more than `work`.
+    pub fn completes(candidates: &Candidates, pairs: &[Pair], work: u64) -> Option<bool> {
+        match candidates.query.variable_count() {
+            ..=64 => Walk::<1>::completes(candidates, pairs, work),
+            _ => Walk::<8>::completes(candidates, pairs, work),
+        }
     }
 }
 

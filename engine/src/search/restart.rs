@@ -96,6 +96,11 @@ impl<const W: usize> Walk<W> {
             .chain(branch.untried().map(|turn| values[branch.place(turn)]))
             .collect();
         unfinished.sort_unstable();
+        // An oracle may have reordered the branch's own copy.
+        self.state
+            .domains
+            .values_mut(branch.variable)
+            .sort_unstable();
         self.state.work += scan_work(unfinished.len());
         // Merged with the rest of an earlier branch, so that restarts do not deepen the stack.
         let parent = self.frames.pop_if(|parent| parent.is_rest());

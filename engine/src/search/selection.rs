@@ -25,6 +25,13 @@ impl Selector {
         }
     }
 
+    pub(super) fn adaptive() -> Self {
+        Self {
+            order: Order::Adaptive,
+            fixed: None,
+        }
+    }
+
     pub(super) fn learned(candidates: &Candidates, mut order: Vec<usize>) -> Self {
         let vertices = 0..candidates.query.vertex_count();
         order.retain(|vertex| vertices.contains(vertex));

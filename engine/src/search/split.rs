@@ -7,6 +7,9 @@ impl<const W: usize> Walk<W> {
     /// Hands over every other untried value of the lowest branch that has any.
     /// Alternating shares the hubs, which come first, evenly.
     pub(super) fn split(&mut self) -> Option<Box<Self>> {
+        if self.consultation.as_ref().is_some_and(|it| it.is_waiting()) {
+            return None;
+        }
         let depth = self.lowest_branch_to_share()?;
         for frame in &mut self.frames[..=depth] {
             frame.is_shared = true;
@@ -16,6 +19,9 @@ impl<const W: usize> Walk<W> {
         let mut other = Box::new(self.clone());
         other.drop_frames(depth + 1);
         other.steps = 0;
+        if let Some(consultation) = &mut other.consultation {
+            consultation.start_part(depth + 1);
+        }
         for frame in &mut other.frames {
             frame.total = 0;
         }

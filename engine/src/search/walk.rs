@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::consultation::Consultation;
 use super::escalation::Escalation;
 use super::frame::{Frame, Kind, Outcome, Product};
 use super::restart::Patience;
@@ -31,11 +32,12 @@ pub(super) struct Walk<const W: usize> {
     /// Whether to count independent parts separately. Before the first match it could spend long on
     /// one part while another has no match.
     divides: bool,
-    backjumps: bool,
+    pub(super) backjumps: bool,
     limit: u64,
     /// The count, once the stack is empty.
     result: u64,
     pub(super) steps: u64,
+    pub(super) consultation: Option<Box<Consultation>>,
 }
 
 impl<const W: usize> Walk<W> {
@@ -56,6 +58,7 @@ impl<const W: usize> Walk<W> {
             limit: query.limit().unwrap_or(u64::MAX),
             result: 0,
             steps: 0,
+            consultation: None,
             problem: Problem {
                 ties: Arc::new(Ties::new(query)),
                 candidates,
@@ -77,11 +80,11 @@ impl<const W: usize> Walk<W> {
 
     pub(super) fn run(&mut self, work: u64, matches: &mut Matches) -> Progress {
         let until = self.state.work.saturating_add(work);
-        while !self.frames.is_empty() && self.state.work < until {
-            let pause = until.min(self.patience.next_review);
-            while self.state.work < pause && self.step(matches) {}
-            if self.state.work >= self.patience.next_review {
-                self.review();
+        match self.consultation.take() {
+            None => self.run_alone(until, matches),
+            Some(mut consultation) => {
+                self.run_consulting(&mut consultation, until, matches);
+                self.consultation = Some(consultation);
             }
         }
         match self.frames.is_empty() {
@@ -89,6 +92,24 @@ impl<const W: usize> Walk<W> {
             true if self.result >= self.limit => Progress::Limit,
             true => Progress::Done,
         }
+    }
+
+    pub(super) fn run_alone(&mut self, until: u64, matches: &mut Matches) {
+        while !self.frames.is_empty() && self.state.work < until {
+            let pause = until.min(self.patience.next_review);
+            if self.state.work < pause {
+                self.step_until(pause, matches);
+            }
+            if self.state.work >= self.patience.next_review {
+                self.review();
+            }
+        }
+    }
+
+    /// At least one step. It is the only caller of [`Self::step`], which is then inlined whole.
+    #[inline(never)]
+    pub(super) fn step_until(&mut self, pause: u64, matches: &mut Matches) {
+        while self.step(matches) && self.state.work < pause {}
     }
 
     pub(super) fn count(&self) -> u64 {
@@ -177,7 +198,7 @@ impl<const W: usize> Walk<W> {
 
     /// Hands an outcome up the stack, through every frame that it finishes.
     #[inline]
-    fn deliver(&mut self, mut outcome: Outcome<W>) {
+    pub(super) fn deliver(&mut self, mut outcome: Outcome<W>) {
         if let Outcome::Matches(_) = outcome {
             self.patience.last_match = self.state.work;
             self.state.failures = 0;
