@@ -5,8 +5,8 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use seine_engine::{
-    Filtering, Graph, GuidedSearch, Matches, Options, Orderer, Parameters, Pattern, PatternError,
-    Plan, Progress, Query, Semantics,
+    Consulting, Filtering, Graph, GuidedSearch, Matches, Options, Oracle, Orderer, Parameters,
+    Pattern, PatternError, Plan, Progress, Query, Semantics,
 };
 
 use crate::trial::{Status, Trial};
@@ -71,6 +71,24 @@ impl Case {
         graph: &Arc<Graph>,
         orderer: Option<Arc<dyn Orderer>>,
     ) -> Result<Trial, PatternError> {
+        self.run_helped(graph, orderer, None)
+    }
+
+    /// As [`Self::run`], with an oracle that answers on this thread.
+    pub fn run_consulting(
+        &self,
+        graph: &Arc<Graph>,
+        oracle: Option<(&dyn Oracle, Consulting)>,
+    ) -> Result<Trial, PatternError> {
+        self.run_helped(graph, None, oracle)
+    }
+
+    fn run_helped(
+        &self,
+        graph: &Arc<Graph>,
+        orderer: Option<Arc<dyn Orderer>>,
+        oracle: Option<(&dyn Oracle, Consulting)>,
+    ) -> Result<Trial, PatternError> {
         let start = Instant::now();
         let query = Arc::new(self.bind(graph)?);
         let timed_out = |steps| Trial {
@@ -95,12 +113,21 @@ impl Case {
         }
 
         let mut search = GuidedSearch::new(candidates, orderer);
+        if let Some((_, consulting)) = oracle {
+            search.consult(consulting);
+        }
         let mut found = Matches::default();
         while matches!(search.run(SLICE, &mut found), Progress::More) {
             if start.elapsed() > self.timeout {
                 return Ok(timed_out(search.steps()));
             }
             black_box(&mut found).clear();
+            if let (Some((oracle, _)), Some(search)) = (oracle, search.settled())
+                && let Some(questions) = search.questions()
+                && let Some(answers) = oracle.answer(&[&questions]).pop()
+            {
+                search.hear(&answers);
+            }
         }
         black_box(&found);
         Ok(answered(search.count(), query.limit(), search.steps()))

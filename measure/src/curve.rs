@@ -9,10 +9,10 @@ use crate::plot::{Drawn, FONT, stroke, whole};
 
 const PANEL: (u32, u32) = (540, 360);
 
-/// A speed-up after each epoch of training.
+/// How many times less work, or loss, after each epoch of training.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct Curve {
-    /// What is faster than what.
+    /// What is compared with what.
     pub name: &'static str,
     /// One for each epoch.
     pub speedups: Vec<f64>,
@@ -46,7 +46,7 @@ fn draw(svg: &mut String, curves: &[Curve]) -> Drawn {
             .bold_line_style(BLACK.mix(0.1))
             .label_style((FONT, 14))
             .x_desc("epoch")
-            .y_desc("times less work (geometric mean)")
+            .y_desc("times less")
             .x_label_formatter(&|&epoch| whole(epoch, format!("{epoch:.0}")))
             .draw()?;
         chart.draw_series([PathElement::new([(1.0, 1.0), (last, 1.0)], BLACK.mix(0.5))])?;

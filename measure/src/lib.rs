@@ -6,6 +6,7 @@ mod case;
 mod comparison;
 mod curve;
 mod display;
+mod lines;
 mod plot;
 mod trial;
 
@@ -13,5 +14,6 @@ pub use case::Case;
 pub use comparison::{Comparison, Disagreement, Series, Summary};
 pub use curve::{Curve, plot_curves};
 pub use display::{progress_bar, stage_reporter, time_text};
+pub use lines::{Line, plot_shares};
 pub use plot::plot;
 pub use trial::{Status, Trial};

@@ -4,8 +4,10 @@
 
 mod device;
 mod error;
+mod examples;
 mod kinds;
 mod lifecycle;
+mod oracle;
 mod order;
 mod parallel;
 mod parameters;
@@ -19,5 +21,6 @@ pub use lifecycle::{
     About, Checkpoint, Entry, Evaluation, Help, History, InService, Kind, Learner, LossyVerdict,
     Outcome, Pace, PlanTotal, Prepared, Saved, Split, Stored, Training,
 };
+pub use oracle::{Accuracy, OracleModel};
 pub use order::{HandMade, Method, OrderModel, OrderSettings};
 pub use parameters::Weights;

@@ -3,7 +3,6 @@
 //! A model is three networks. The *policy* makes the fixed order of `learned`. The others advise
 //! the adaptive search under `auto`: where to start, and where to start again once it is hard.
 
-mod examples;
 mod hand_made;
 mod network;
 mod objective;
@@ -31,6 +30,7 @@ use seine_measure::{Case, Curve};
 pub use hand_made::HandMade;
 pub use settings::{Method, OrderSettings};
 
+use crate::examples;
 use crate::parameters::{Parameters, Weights};
 use crate::{Device, Help, Learner, ModelError, Outcome, Saved, Training};
 use opening::Adviser;

@@ -13,10 +13,11 @@ use rand::seq::IndexedRandom;
 use seine_engine::{Candidates, Filtering, Opening, Plan, Search};
 use seine_measure::{Case, Curve};
 
+use super::OrderModel;
 use super::policy::best;
 use super::rollout::{Budget, race};
 use super::sketch::{mean, scale};
-use super::{OrderModel, examples};
+use crate::examples;
 use crate::parameters::{Parameters, Shape, Weights, read, tensor};
 use crate::{Learner, ModelError, Training, parallel};
 

@@ -9,11 +9,11 @@ use rand::seq::{IteratorRandom, SliceRandom};
 use seine_engine::{Impasse, Plan, Search};
 use seine_measure::{Case, Curve};
 
-use super::examples::{self, Example};
 use super::network::{Choices, Network};
 use super::policy::best;
 use super::rollout::{Budget, race};
 use super::sketch::{Sketch, VERTEX_FEATURES, mean, scale};
+use crate::examples::{self, Example};
 use crate::parameters::{Parameters, read, tensor};
 use crate::{ModelError, Training, parallel};
 

@@ -5,12 +5,12 @@ use rand::seq::SliceRandom;
 use seine_engine::{Candidates, Filtering, Order, Search};
 use seine_measure::{Case, Curve};
 
-use super::examples::{self, Example};
 use super::objective::{self, DECAY, Group};
 use super::policy::{Episode, Policy, best, draw};
 use super::rollout::{Budget, race};
 use super::sketch::{Sketch, mean};
 use super::{OrderModel, OrderSettings, hand_made};
+use crate::examples::{self, Example};
 use crate::parameters::Parameters;
 use crate::{Device, ModelError, Training, parallel};
 

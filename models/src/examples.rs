@@ -19,7 +19,7 @@ const MOST_SHARED: usize = 1024;
 /// A query to learn from. All that is random about it follows from its own seed, so threads may
 /// take examples in any order.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Example<'a> {
+pub(crate) struct Example<'a> {
     case: &'a Case,
     is_sampled: bool,
     seed: u64,
@@ -27,7 +27,7 @@ pub(super) struct Example<'a> {
 
 /// The cases to gather lessons from. Running them is most of the cost, so a short training in the
 /// background takes only its share.
-pub(super) fn share<'a>(
+pub(crate) fn share<'a>(
     training: &Training<'_>,
     cases: &'a [Case],
     random: &mut impl Rng,
@@ -40,7 +40,7 @@ pub(super) fn share<'a>(
 }
 
 /// Shuffled, with `sampled` new patterns for each case.
-pub(super) fn epoch<'a>(
+pub(crate) fn epoch<'a>(
     cases: &'a [Case],
     sampled: usize,
     random: &mut impl Rng,
@@ -59,13 +59,13 @@ pub(super) fn epoch<'a>(
 }
 
 impl Example<'_> {
-    pub(super) fn random(&self) -> Pcg64 {
+    pub(crate) fn random(&self) -> Pcg64 {
         Pcg64::seed_from_u64(self.seed)
     }
 
     /// A sampled pattern has its case's size, density and options. If the graph yields none, the
     /// case stands in.
-    pub(super) fn bind(&self, graph: &Arc<Graph>, plan: Plan) -> Result<Arc<Query>, ModelError> {
+    pub(crate) fn bind(&self, graph: &Arc<Graph>, plan: Plan) -> Result<Arc<Query>, ModelError> {
         let case = self.case.with_plan(plan);
         let given = case.bind(graph)?;
         let sample = || {

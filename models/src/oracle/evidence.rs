@@ -1,0 +1,221 @@
+//! What the head is told about a partial match.
+
+use seine_engine::{Candidates, Order, Outlook, Question, Questions, Record};
+
+use super::network::{Embedding, WIDTH};
+use super::paths::{self, Pairing, Path, Space, distance};
+use super::table::Table;
+use super::web::Web;
+
+const PATH_INPUTS: usize = WIDTH + 5;
+const OUTLOOK_INPUTS: usize = 9;
+const RECORD_INPUTS: usize = 8;
+pub(super) const INPUTS: usize = PATH_INPUTS + OUTLOOK_INPUTS + RECORD_INPUTS;
+
+/// The paths that are compared for one question.
+const MOST_PATHS: usize = 4;
+
+/// What is worked out once for a query.
+#[derive(Debug)]
+pub(super) struct Brief {
+    pub(super) embeddings: Vec<Embedding>,
+    neighbours: Vec<Vec<usize>>,
+    paths: Vec<Path>,
+    /// The vertices that have no embedding of their present state. Ascending.
+    unknown: Vec<u32>,
+    /// Whether each pattern vertex might take one of those.
+    may_be_unknown: Vec<bool>,
+}
+
+pub(super) enum Evidence<'a> {
+    /// A completion might use a vertex that the model does not know.
+    Protected,
+    /// Looking ahead has proved that there is no completion.
+    Blocked,
+    Open {
+        inputs: [f32; INPUTS],
+        pairings: &'a [Pairing],
+    },
+}
+
+impl Brief {
+    pub(super) fn new(
+        candidates: &Candidates,
+        web: &Web,
+        embeddings: Vec<Embedding>,
+        table: &Table,
+    ) -> Self {
+        let changed = candidates.query().graph().changed_vertices();
+        let mut unknown = table.unknown.clone();
+        unknown.extend(changed.map(|vertex| vertex.index() as u32));
+        unknown.sort();
+        let neighbours = paths::neighbours(web);
+        Self {
+            embeddings,
+            paths: paths::partition(&neighbours),
+            neighbours,
+            may_be_unknown: (0..web.len())
+                .map(|vertex| candidates.may_take_any(vertex, &unknown))
+                .collect(),
+            unknown,
+        }
+    }
+
+    pub(super) fn protects(&self) -> bool {
+        self.may_be_unknown.contains(&true)
+    }
+
+    /// Gives `take` the evidence for each question in turn. Unless `is_extended`, that is only the
+    /// paths, as in the paper.
+    pub(super) fn examine(
+        &self,
+        table: &Table,
+        questions: &Questions,
+        is_extended: bool,
+        mut take: impl FnMut(&Question, Evidence<'_>),
+    ) {
+        let space = Space {
+            pattern: &self.embeddings,
+            graph: table,
+        };
+        let mut outlook = Outlook::new(&questions.candidates, is_extended);
+        let (mut depth, mut pairings, protects) = (0, Vec::new(), self.protects());
+        let is_unknown = |value: &u32| self.unknown.binary_search(value).is_ok();
+        for question in &questions.questions {
+            if question.depth > depth {
+                outlook.extend(&questions.trail[depth..question.depth]);
+                depth = question.depth;
+            }
+            if protects && (questions.partial_match(question)).any(|pair| is_unknown(&pair.1)) {
+                take(question, Evidence::Protected);
+                continue;
+            }
+            outlook.with(question.pair, |outlook| {
+                let may_take_unknown = |vertex: usize| {
+                    self.may_be_unknown[vertex]
+                        && (outlook.values(vertex)).is_none_or(|list| list.iter().any(is_unknown))
+                };
+                if outlook.is_blocked() {
+                    return take(question, Evidence::Blocked);
+                }
+                if protects && (0..self.neighbours.len()).any(may_take_unknown) {
+                    return take(question, Evidence::Protected);
+                }
+                let mut inputs = [0.0; INPUTS];
+                let (of_paths, rest) = inputs.split_at_mut(PATH_INPUTS);
+                of_paths.copy_from_slice(&self.compare(space, question, outlook, &mut pairings));
+                if is_extended {
+                    let (of_outlook, of_record) = rest.split_at_mut(OUTLOOK_INPUTS);
+                    of_outlook.copy_from_slice(&self.summarise(outlook));
+                    of_record.copy_from_slice(&recount(&question.record, &questions.candidates));
+                }
+                let evidence = Evidence::Open {
+                    inputs,
+                    pairings: &pairings,
+                };
+                take(question, evidence);
+            });
+        }
+    }
+
+    /// Compares the paths through the newest vertex, and then others that leave the partial match.
+    fn compare(
+        &self,
+        space: Space<'_>,
+        question: &Question,
+        outlook: &mut Outlook<'_>,
+        pairings: &mut Vec<Pairing>,
+    ) -> [f32; PATH_INPUTS] {
+        let (newest, value) = question.pair;
+        let mut compared = 0;
+        pairings.clear();
+        for has_newest in [true, false] {
+            for path in (self.paths.iter()).filter(|path| path.contains(&newest) == has_newest) {
+                let matched = path.iter().filter(|&&it| outlook.is_matched(it)).count();
+                if compared < MOST_PATHS && (has_newest || (1..path.len()).contains(&matched)) {
+                    compared += 1;
+                    pairings.extend(space.nearest(path, outlook));
+                }
+            }
+        }
+        let (mut inputs, mut total) = ([0.0; PATH_INPUTS], 0.0);
+        inputs[..WIDTH].fill(-1.0);
+        for gap in pairings.iter().map(|pairing| space.path_gap(pairing)) {
+            total += distance(&gap).clamp(0.0, 2.0);
+            for (widest, gap) in inputs.iter_mut().zip(gap) {
+                *widest = gap.clamp(*widest, 2.0);
+            }
+        }
+        let (size, vertices) = (question.depth + 1, self.neighbours.len());
+        inputs[WIDTH..].copy_from_slice(&[
+            total / pairings.len().max(1) as f32,
+            (compared - pairings.len()) as f32,
+            distance(&space.gap(newest, value)).clamp(-2.0, 2.0),
+            size as f32 / vertices as f32,
+            level(vertices.saturating_sub(size) as u64),
+        ]);
+        inputs
+    }
+
+    /// How much choice the unmatched vertices have, and how much looking ahead has left untested.
+    fn summarise(&self, outlook: &Outlook<'_>) -> [f32; OUTLOOK_INPUTS] {
+        let choices = |vertex: usize| outlook.values(vertex).map(<[u32]>::len);
+        let (mut forced, mut few, mut listed, mut unlisted, mut bits) = (0, 0, 0, 0, 0);
+        let (mut loose_edges, mut unlisted_edges, mut fewest) = (0, 0, 256);
+        for (vertex, neighbours) in self.neighbours.iter().enumerate() {
+            match choices(vertex) {
+                _ if outlook.is_matched(vertex) => continue,
+                Some(..=1) => {
+                    forced += 1;
+                    continue;
+                }
+                Some(count) => {
+                    few += u64::from(count <= 3);
+                    listed += 1;
+                    bits += count.ilog2();
+                    fewest = fewest.min(count as u64);
+                }
+                None => unlisted += 1,
+            }
+            for &other in neighbours.iter().filter(|&&other| other < vertex) {
+                loose_edges += u64::from(choices(other) != Some(1));
+                unlisted_edges += u64::from(choices(other).and(choices(vertex)).is_none());
+            }
+        }
+        [
+            level(forced),
+            level(few),
+            level(listed),
+            level(unlisted),
+            level(fewest),
+            level(loose_edges),
+            level(unlisted_edges),
+            (loose_edges as f32 / (listed + unlisted).max(1) as f32).min(4.0),
+            0.25 * bits as f32 / listed.max(1) as f32,
+        ]
+    }
+}
+
+fn recount(record: &Record, candidates: &Candidates) -> [f32; RECORD_INPUTS] {
+    let plan = candidates.query().plan();
+    // Training sees short searches only, so longer ones must not look like something new.
+    let work = |work: u64| 0.5 * level(work.min(1 << 20) >> 6);
+    let tried = (record.successes + record.failures) as f32;
+    [
+        work(record.own_work),
+        work(record.sibling_work),
+        work(record.idle_work),
+        f32::from(record.sibling_matched),
+        level(record.successes.min(256)),
+        (record.failures as f32 + 1.0) / (tried + 2.0),
+        f32::from(matches!(plan.order, Order::Auto | Order::Adaptive)),
+        f32::from(plan.backjump != Some(false)),
+    ]
+}
+
+/// About half the natural logarithm, and 0 for 0. A float's bits are its binary logarithm.
+#[inline]
+fn level(count: u64) -> f32 {
+    let bits = (count as f32 + 1.0).to_bits() - 1.0_f32.to_bits();
+    bits as f32 * (0.35 / (1 << 23) as f32)
+}

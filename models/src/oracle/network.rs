@@ -1,0 +1,80 @@
+//! The two networks: an identity-aware GNN that embeds vertices, and the MLP that gives a confidence.
+
+use burn::tensor::Tensor;
+use burn::tensor::activation::{relu, sigmoid};
+
+use super::evidence::INPUTS;
+use super::web::{CENTRE_INPUTS, Neighbourhoods, SAMPLE, SPOKE_INPUTS};
+use crate::ModelError;
+use crate::parameters::{Shape, read, tensor};
+
+/// Of a vertex's embedding.
+pub(super) const WIDTH: usize = 16;
+const MESSAGE_WIDTH: usize = 16;
+const HEAD_WIDTH: usize = 32;
+
+pub(super) type Embedding = [f32; WIDTH];
+
+pub(super) fn embedder_shapes() -> Vec<Shape> {
+    let (centre, bias) = ([CENTRE_INPUTS, MESSAGE_WIDTH], [1, MESSAGE_WIDTH]);
+    let (spoke, output) = ([SPOKE_INPUTS, MESSAGE_WIDTH], [3 * MESSAGE_WIDTH, WIDTH]);
+    vec![centre, bias, centre, spoke, bias, output]
+}
+
+pub(super) fn head_shapes() -> Vec<Shape> {
+    vec![
+        [INPUTS, HEAD_WIDTH],
+        [1, HEAD_WIDTH],
+        [HEAD_WIDTH, 1],
+        [1, 1],
+    ]
+}
+
+/// A row for each vertex, from two layers on its own sampled neighbourhood.
+pub(super) fn embed(matrices: &[Tensor<2>], inputs: Neighbourhoods) -> Tensor<2> {
+    let [own, own_bias, identity, message, message_bias, output] =
+        std::array::from_fn(|at| matrices[at].clone());
+    let (device, count) = (own.device(), inputs.centres.len() / CENTRE_INPUTS);
+    let centres = tensor(inputs.centres, [count, CENTRE_INPUTS], &device);
+    let spokes = tensor(inputs.spokes, [count * SAMPLE, SPOKE_INPUTS], &device);
+    let weights = tensor(inputs.weights, [count, 2, SAMPLE], &device);
+
+    let centre = relu(centres.clone().matmul(own) + own_bias);
+    // The identity: the centre's message to its neighbours has weights of its own.
+    let from_centre = centres.matmul(identity) + message_bias;
+    let from_others = spokes
+        .matmul(message)
+        .reshape([count, SAMPLE, MESSAGE_WIDTH]);
+    let neighbours = relu(from_others + from_centre.reshape([count, 1, MESSAGE_WIDTH]));
+    // Sums keep a subgraph's embedding below the graph's. The two directions stay apart.
+    let sums = weights.matmul(neighbours).log1p();
+    Tensor::cat(vec![centre, sums.reshape([count, 2 * MESSAGE_WIDTH])], 1).matmul(output)
+}
+
+pub(super) fn embeddings(
+    matrices: &[Tensor<2>],
+    inputs: Neighbourhoods,
+) -> Result<Vec<Embedding>, ModelError> {
+    if inputs.centres.is_empty() {
+        return Ok(Vec::new());
+    }
+    Ok(read(embed(matrices, inputs))?.as_chunks().0.to_vec())
+}
+
+/// A column with the log-odds of a completion for each row of evidence.
+pub(super) fn log_odds(matrices: &[Tensor<2>], evidence: Vec<f32>) -> Tensor<2> {
+    let [first, first_bias, second, second_bias] = std::array::from_fn(|at| matrices[at].clone());
+    let shape = [evidence.len() / INPUTS, INPUTS];
+    let hidden = relu(tensor(evidence, shape, &first.device()).matmul(first) + first_bias);
+    hidden.matmul(second) + second_bias
+}
+
+pub(super) fn probabilities(
+    matrices: &[Tensor<2>],
+    evidence: Vec<f32>,
+) -> Result<Vec<f32>, ModelError> {
+    if evidence.is_empty() {
+        return Ok(Vec::new());
+    }
+    read(sigmoid(log_odds(matrices, evidence)))
+}

@@ -1,0 +1,42 @@
+//! Gives each label and edge type one of a few input columns.
+
+use seine_engine::Graph;
+use serde::{Deserialize, Serialize};
+
+/// The columns for labels, and as many for types.
+pub(super) const COLUMNS: usize = 16;
+
+/// The commonest names have a column each, and the rest share them by a hash. It holds names and
+/// not numbers, which change with the graph.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Vocabulary {
+    labels: Vec<String>,
+    types: Vec<String>,
+}
+
+impl Vocabulary {
+    pub(super) fn of(graph: &Graph) -> Self {
+        let commonest = |mut counts: Vec<(&str, usize)>| {
+            counts.sort_by_key(|&(name, count)| (std::cmp::Reverse(count), name));
+            let names = counts.into_iter().take(COLUMNS);
+            names.map(|(name, _)| name.to_owned()).collect()
+        };
+        Self {
+            labels: commonest(graph.label_counts()),
+            types: commonest(graph.type_counts()),
+        }
+    }
+
+    pub(super) fn label(&self, name: &str) -> u8 {
+        column(&self.labels, name)
+    }
+
+    pub(super) fn edge_type(&self, name: &str) -> u8 {
+        column(&self.types, name)
+    }
+}
+
+fn column(names: &[String], name: &str) -> u8 {
+    let listed = names.iter().position(|listed| listed == name);
+    (listed.unwrap_or_else(|| crc32fast::hash(name.as_bytes()) as usize) % COLUMNS) as u8
+}
