@@ -4,6 +4,7 @@ mod dataset;
 pub mod learning;
 mod matcher;
 pub mod memory;
+pub mod oracle;
 pub mod overhead;
 mod peer;
 pub mod peers;

@@ -1,13 +1,14 @@
 //! Runs one benchmark, and prints its table as Markdown.
 
 use clap::Parser;
-use seine_benchmarks::{learning, overhead, peers, published, scaling, serving, threads};
+use seine_benchmarks::{learning, oracle, overhead, peers, published, scaling, serving, threads};
 
 /// Measures Seine. Build with --release, and run on an idle machine.
 #[derive(Debug, Parser)]
 enum Benchmark {
     Overhead(overhead::Overhead),
     Learning(learning::Learning),
+    Oracle(oracle::Oracle),
     Peers(peers::Peers),
     Published(published::Published),
     Scaling(scaling::Scaling),
@@ -23,6 +24,7 @@ fn main() -> anyhow::Result<()> {
     match benchmark {
         Benchmark::Overhead(benchmark) => benchmark.run(),
         Benchmark::Learning(benchmark) => benchmark.run(),
+        Benchmark::Oracle(benchmark) => benchmark.run(),
         Benchmark::Peers(benchmark) => benchmark.run(),
         Benchmark::Published(benchmark) => benchmark.run(),
         Benchmark::Scaling(benchmark) => benchmark.run(),

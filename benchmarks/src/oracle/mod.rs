@@ -1,0 +1,73 @@
+//! The learned oracle on held-out patterns: what it loses, and what it saves.
+
+mod accuracy;
+mod errors;
+mod speed;
+mod workload;
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+
+use crate::report::Report;
+use workload::{Set, Workload};
+
+/// Train oracles on patterns sampled from each graph, and measure them on others
+#[derive(Debug, clap::Args)]
+pub struct Oracle {
+    /// What to measure
+    part: Part,
+    /// The folder of graphs: NAME/NAME.graph, or NAME/vertices.tsv and NAME/edges.tsv
+    #[arg(long, value_name = "DIR")]
+    data: PathBuf,
+    /// A graph, and the sizes of its patterns
+    #[arg(long = "set", value_name = "NAME:SIZE-SIZE")]
+    #[arg(default_values = ["citeseer:8-32", "human:8-32", "hprd-typed:8-32", "nell:8-32"])]
+    sets: Vec<Set>,
+    /// How to train, as for `seine train oracle`
+    #[arg(long, default_value = "extended", value_parser = ["extended", "paper"])]
+    method: String,
+    /// Prune only what looking ahead proves, and ignore the networks
+    #[arg(long)]
+    only_proofs: bool,
+    /// Keep the models in this folder, and use any that are there
+    #[arg(long, value_name = "DIR")]
+    models: Option<PathBuf>,
+    /// Sample the held-out patterns with this seed
+    #[arg(long, default_value_t = 2)]
+    seed: u64,
+    /// The held-out patterns to measure on each graph [default: depends on the part]
+    #[arg(long, value_name = "N")]
+    patterns: Option<usize>,
+    /// The time allowed for one query
+    #[arg(long, value_name = "MS", default_value_t = 500)]
+    timeout_ms: u64,
+    #[command(flatten)]
+    report: Report,
+}
+
+#[derive(Clone, Copy, Debug, clap::ValueEnum)]
+enum Part {
+    /// F1 and steps saved when all matches are counted, and the model's accuracy
+    Accuracy,
+    /// Time to count the first 100,000 matches of hard patterns
+    Speed,
+    /// Time to list the first 1,000 matches of hard patterns
+    Guide,
+    /// F1 against the error rate of a stand-in oracle
+    Errors,
+}
+
+impl Oracle {
+    /// Runs the benchmark. It fails if a plan finds too many matches, or an exact one too few.
+    pub fn run(self) -> Result<()> {
+        let workloads = self.sets.iter().map(|set| Workload::load(&self, set));
+        let workloads = workloads.collect::<Result<Vec<_>>>()?;
+        match self.part {
+            Part::Accuracy => accuracy::publish(&workloads, &self.report),
+            Part::Speed => speed::publish_pruning(&workloads, &self.report),
+            Part::Guide => speed::publish_guiding(&workloads, &self.report),
+            Part::Errors => errors::publish(&workloads, &self.report),
+        }
+    }
+}

@@ -1,0 +1,133 @@
+//! Time on hard patterns: those on which the paper's plan, with no oracle, works for long.
+
+use anyhow::{Result, ensure};
+use seine_engine::{Filter, Options, OracleMode, Output, Plan};
+use seine_measure::{Trial, time_text};
+use seine_models::{Learner, OracleModel};
+
+use super::workload::{Workload, f1, mean};
+use crate::matcher::options;
+use crate::report::{Report, Table, ratio_text};
+
+const PATTERNS: usize = 30;
+/// About ten milliseconds.
+const HARD_WORK: u64 = 1 << 20;
+/// A quick query is timed again, and its least time kept.
+const TIMINGS: usize = 3;
+const QUICK_SECONDS: f64 = 0.05;
+
+pub(super) fn publish_pruning(workloads: &[Workload<'_>], report: &Report) -> Result<()> {
+    let mut ldf = OracleModel::paper_plan(OracleMode::Off);
+    ldf.filter = Filter::Ldf;
+    let plans = [
+        ("no oracle", OracleModel::paper_plan(OracleMode::Off)),
+        ("`trust`", OracleModel::paper_plan(OracleMode::Trust)),
+        ("`backup`", OracleModel::paper_plan(OracleMode::Backup)),
+        ("`deep`", OracleModel::paper_plan(OracleMode::Deep)),
+        ("`ldf`, no oracle", ldf),
+        ("`auto`, no oracle", auto(OracleMode::Off)),
+        ("`auto`, approximate", auto(OracleMode::Auto)),
+    ];
+    let options = options(Output::Count, Some(100_000));
+    publish(workloads, options, &plans, report, "oracle-speed")
+}
+
+pub(super) fn publish_guiding(workloads: &[Workload<'_>], report: &Report) -> Result<()> {
+    let plans = [
+        ("no oracle", OracleModel::paper_plan(OracleMode::Off)),
+        ("`guide`", OracleModel::paper_plan(OracleMode::Guide)),
+        ("`auto`, no oracle", auto(OracleMode::Off)),
+        ("`auto`, `guide`", auto(OracleMode::Guide)),
+    ];
+    let options = options(Output::Matches, Some(1000));
+    publish(workloads, options, &plans, report, "oracle-guide")
+}
+
+fn auto(oracle: OracleMode) -> Plan {
+    let mut plan = Plan::default();
+    plan.oracle = oracle;
+    plan
+}
+
+/// The first plan is the baseline.
+fn publish(
+    workloads: &[Workload<'_>],
+    options: Options,
+    plans: &[(&str, Plan)],
+    report: &Report,
+    name: &str,
+) -> Result<()> {
+    let mut table = Table::new(&[
+        "Graph (hard / sampled)",
+        "Plan",
+        "Time",
+        "Unsolved",
+        "Speed-up",
+        "Median",
+        "Where the baseline ended",
+        "F1",
+    ]);
+    let mut records = Vec::new();
+    for workload in workloads {
+        let oracle = workload.model()?.prepare(&workload.graph)?;
+        let chosen = workload.choose(options, PATTERNS, HARD_WORK, |ends| !ends)?;
+        let mut trials = vec![Vec::new(); plans.len()];
+        for case in &chosen.cases {
+            for (trials, &(_, plan)) in trials.iter_mut().zip(plans) {
+                let mut best = workload.run(case, plan, &oracle)?;
+                for _ in 1..if best.seconds < QUICK_SECONDS {
+                    TIMINGS
+                } else {
+                    1
+                } {
+                    best.seconds = best.seconds.min(workload.run(case, plan, &oracle)?.seconds);
+                }
+                trials.push(best);
+            }
+        }
+        let exact = exact_counts(plans, &trials)?;
+        let mut graph = format!("{} ({} / {})", workload.name(), exact.len(), chosen.sampled);
+        for ((plan, _), own) in plans.iter().zip(&trials).filter(|_| !exact.is_empty()) {
+            let mut cells = vec![std::mem::take(&mut graph), (*plan).to_owned()];
+            cells.extend(figures(own, &trials[0], &exact)?);
+            table.row(&cells);
+        }
+        records.push((workload.name(), trials));
+    }
+    report.publish(name, &table, &records)
+}
+
+/// Of each pattern that an exact plan solved.
+fn exact_counts(plans: &[(&str, Plan)], trials: &[Vec<Trial>]) -> Result<Vec<Option<u64>>> {
+    let is_exact = |plan: &Plan| matches!(plan.oracle, OracleMode::Off | OracleMode::Guide);
+    let count = |at: usize| {
+        let exact = plans.iter().zip(trials).filter(|(it, _)| is_exact(&it.1));
+        let counts = Vec::from_iter(exact.filter_map(|(_, trials)| trials[at].count));
+        ensure!(
+            counts.is_sorted_by(u64::eq),
+            "exact plans found {counts:?} matches"
+        );
+        Ok(counts.first().copied())
+    };
+    (0..trials[0].len()).map(count).collect()
+}
+
+fn figures(own: &[Trial], baseline: &[Trial], exact: &[Option<u64>]) -> Result<[String; 6]> {
+    let pairs = || baseline.iter().zip(own);
+    let speedup = |keeps: fn(&Trial) -> bool| {
+        let kept = || pairs().filter(|(baseline, _)| keeps(baseline));
+        mean(kept().map(|it| it.0.seconds)) / mean(kept().map(|it| it.1.seconds))
+    };
+    let mut ratios = Vec::from_iter(pairs().map(|(baseline, own)| baseline.seconds / own.seconds));
+    ratios.sort_by(f64::total_cmp);
+    let solved = (own.iter().zip(exact)).filter_map(|(own, exact)| own.count.zip(*exact));
+    let scores = solved.map(|(found, exact)| f1(found, exact));
+    Ok([
+        time_text(own.iter().map(|it| it.seconds).sum()),
+        own.iter().filter(|it| !it.is_solved()).count().to_string(),
+        ratio_text(speedup(|_| true)),
+        ratio_text(ratios[ratios.len() / 2]),
+        ratio_text(speedup(Trial::is_solved)),
+        format!("{:.3}", mean(scores.collect::<Result<Vec<_>>>()?)),
+    ])
+}

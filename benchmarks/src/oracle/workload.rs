@@ -1,0 +1,183 @@
+//! A graph, the oracle trained for it, and patterns that the oracle never saw.
+
+use std::fs;
+use std::ops::RangeInclusive;
+use std::str::FromStr;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, ensure};
+use seine_engine::{
+    Density, Filtering, Graph, Matches, Options, Oracle as Model, OracleMode, PatternSampler, Plan,
+    Progress, Search,
+};
+use seine_measure::{Case, Trial, time_text};
+use seine_models::{Checkpoint, Device, Help, Learner, OracleModel, Split, Training};
+use seine_storage::{ReadOptions, read_graph};
+
+use super::Oracle;
+
+/// As `seine train oracle` would be given them: it keeps some to judge the model on.
+const TRAINING_PATTERNS: usize = 200;
+const JUDGED_SHARE: f64 = 0.1;
+const TRAINING_SEED: u64 = 1;
+/// The most patterns that are sampled in looking for suitable ones.
+const MOST_SAMPLED: usize = 3000;
+
+/// A graph's name, and the sizes of its patterns: `citeseer:8-32`.
+#[derive(Clone, Debug)]
+pub(super) struct Set(String, RangeInclusive<usize>);
+
+impl FromStr for Set {
+    type Err = anyhow::Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let (name, sizes) = text.split_once(':').context("expected NAME:SIZE-SIZE")?;
+        let (least, most) = sizes.split_once('-').unwrap_or((sizes, sizes));
+        Ok(Self(name.to_owned(), least.parse()?..=most.parse()?))
+    }
+}
+
+pub(super) struct Workload<'a> {
+    benchmark: &'a Oracle,
+    set: &'a Set,
+    pub(super) graph: Arc<Graph>,
+}
+
+/// Suitable patterns, and how many were sampled to find them.
+pub(super) struct Chosen {
+    pub(super) cases: Vec<Case>,
+    pub(super) sampled: usize,
+}
+
+impl<'a> Workload<'a> {
+    pub(super) fn load(benchmark: &'a Oracle, set: &'a Set) -> Result<Self> {
+        let folder = benchmark.data.join(&set.0);
+        let whole = folder.join(format!("{}.graph", set.0));
+        let files = match whole.exists() {
+            true => vec![whole],
+            false => vec![folder.join("vertices.tsv"), folder.join("edges.tsv")],
+        };
+        let graph = Arc::new(read_graph(&files, &ReadOptions::default())?.graph);
+        Ok(Self {
+            benchmark,
+            set,
+            graph,
+        })
+    }
+
+    pub(super) fn name(&self) -> &str {
+        &self.set.0
+    }
+
+    /// Of each size in turn, sparse and then dense where the graph has dense ones.
+    fn patterns(&self, seed: u64) -> impl Iterator<Item = Result<String>> {
+        let mut sampler = PatternSampler::new(&self.graph, seed);
+        let mut has_dense = true;
+        let kinds = (self.set.1.clone()).flat_map(|size| [(size, false), (size, true)]);
+        kinds.cycle().map(move |(size, is_dense)| {
+            let dense = (is_dense && has_dense).then(|| sampler.sample(size, Density::Dense));
+            has_dense &= !matches!(dense, Some(Err(_)));
+            let dense = dense.and_then(Result::ok);
+            Ok(dense.map_or_else(|| sampler.sample(size, Density::Sparse), Ok)?)
+        })
+    }
+
+    fn case(&self, text: &str, options: Options) -> Result<Case> {
+        let timeout = Duration::from_millis(self.benchmark.timeout_ms);
+        Ok(Case::new(text, text, options, timeout)?)
+    }
+
+    /// Held-out patterns in the paper's plan, for which `suits` says yes to whether the exact
+    /// search ends within `work`. No clock has a part in the choice.
+    pub(super) fn choose(
+        &self,
+        options: Options,
+        default_count: usize,
+        work: u64,
+        suits: impl Fn(bool) -> bool,
+    ) -> Result<Chosen> {
+        let seen = self.patterns(TRAINING_SEED).take(TRAINING_PATTERNS);
+        let seen: Vec<String> = seen.collect::<Result<_>>()?;
+        let (mut cases, mut sampled) = (Vec::new(), 0);
+        for text in self.patterns(self.benchmark.seed).take(MOST_SAMPLED) {
+            if cases.len() == self.benchmark.patterns.unwrap_or(default_count) {
+                break;
+            }
+            let text = text?;
+            let case = self.case(&text, options)?;
+            let case = case.with_plan(OracleModel::paper_plan(OracleMode::Off));
+            let mut search =
+                Search::new(Filtering::new(Arc::new(case.bind(&self.graph)?)).finish());
+            let mut progress = Progress::More;
+            while progress == Progress::More && search.work() < work {
+                progress = search.run(1024, &mut Matches::default());
+            }
+            sampled += 1;
+            if !seen.contains(&text) && suits(progress != Progress::More) {
+                cases.push(case);
+            }
+        }
+        Ok(Chosen { cases, sampled })
+    }
+
+    /// The model that `seine train oracle` would make.
+    pub(super) fn model(&self) -> Result<OracleModel> {
+        let (Set(name, sizes), method) = (self.set, &self.benchmark.method);
+        let file = format!("{name}-{}-{}-{method}.model", sizes.start(), sizes.end());
+        let folder = self.benchmark.models.as_ref();
+        let checkpoint = match folder.and_then(|folder| fs::read(folder.join(&file)).ok()) {
+            Some(bytes) => Checkpoint::from_bytes(&bytes).context(file)?,
+            None => {
+                let checkpoint = self.train()?;
+                if let Some(folder) = folder {
+                    fs::create_dir_all(folder)?;
+                    fs::write(folder.join(&file), checkpoint.to_bytes()).context(file)?;
+                }
+                checkpoint
+            }
+        };
+        let model: OracleModel = checkpoint.load(&Device::cpu())?;
+        Ok(match self.benchmark.only_proofs {
+            true => model.with_only_proofs(),
+            false => model,
+        })
+    }
+
+    fn train(&self) -> Result<Checkpoint> {
+        let (start, device) = (Instant::now(), Device::cpu());
+        let patterns = self.patterns(TRAINING_SEED).take(TRAINING_PATTERNS);
+        let cases = patterns.map(|text| self.case(&text?, Options::default()));
+        let split = Split::new(cases.collect::<Result<_>>()?, JUDGED_SHARE)?;
+        let model = OracleModel::fresh(Some(&self.benchmark.method), TRAINING_SEED);
+        let training = Training::new(&self.graph, &device, OracleModel::EPOCHS);
+        let (checkpoint, _) = training.run(model, None, &split)?;
+        let taken = time_text(start.elapsed().as_secs_f64());
+        eprintln!("trained for {} in {taken}", self.name());
+        Ok(checkpoint)
+    }
+
+    /// With inference on this thread, and counted.
+    pub(super) fn run(&self, case: &Case, plan: Plan, oracle: &Arc<dyn Model>) -> Result<Trial> {
+        let help = match plan.oracle {
+            OracleMode::Off => Help::None,
+            OracleMode::Guide => Help::Exact(oracle),
+            _ => Help::Lossy(oracle),
+        };
+        Ok(OracleModel::run(help, &self.graph, &case.with_plan(plan))?.trial)
+    }
+}
+
+/// Every match found is a true one, so the counts tell the recall.
+pub(super) fn f1(found: u64, exact: u64) -> Result<f64> {
+    ensure!(found <= exact, "a plan found {found} of {exact} matches");
+    Ok(match exact {
+        0 => 1.0,
+        _ => 2.0 * found as f64 / (found as f64 + exact as f64),
+    })
+}
+
+pub(super) fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
+    let (sum, count) = (values.into_iter()).fold((0.0, 0.0), |all, it| (all.0 + it, all.1 + 1.0));
+    sum / count
+}
