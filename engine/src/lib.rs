@@ -2,7 +2,8 @@
 //!
 //! Build a [`Graph`], parse a [`Pattern`], and bind the two into a [`Query`]. [`Filtering`] then
 //! narrows the candidates, and a [`Search`] finds the matches. Both run for as many steps as they
-//! are given, so the caller decides about threads, deadlines and fairness.
+//! are given, so the caller decides about threads, deadlines and fairness. A pattern with fuzzy
+//! terms is bound into a [`RankedQuery`] instead, and answered by a [`RankedSearch`].
 //!
 //! ```
 //! use std::sync::Arc;
@@ -48,7 +49,9 @@ mod order;
 mod pattern;
 mod progress;
 mod query;
+mod ranked;
 mod search;
+mod similarity;
 mod symmetry;
 mod value;
 mod workload;
@@ -65,7 +68,7 @@ pub use graph::{
 pub use guidance::{GuidedSearch, Impasse, Neighbour, Opening, Ordered, Orderer, Outline, Rival};
 pub use matches::{Match, Matches};
 pub use options::{
-    Filter, Options, OracleMode, Order, Output, Parameter, Parameters, Plan, Semantics,
+    Filter, Options, OracleMode, Order, Output, Parameter, Parameters, Plan, Rank, Semantics,
     UnknownChoice,
 };
 #[doc(hidden)]
@@ -76,7 +79,13 @@ pub use oracle::{
 pub use pattern::{Pattern, PatternError, pattern_text};
 pub use progress::Progress;
 pub use query::{CellKey, Query};
+#[doc(hidden)]
+pub use ranked::{Action, RankedRun, StarSearch, Stop};
+pub use ranked::{RankedMatch, RankedQuery, RankedSearch};
 pub use search::Search;
+#[doc(hidden)]
+pub use similarity::Term;
+pub use similarity::similarity;
 pub use value::{Value, ValueRef};
 #[doc(hidden)]
 pub use workload::{Density, FuzzyPattern, FuzzySampler, Layout, PatternSampler, SampleError};

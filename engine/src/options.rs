@@ -159,7 +159,32 @@ impl OracleMode {
     }
 }
 
-/// How a query is run. A plan changes the time taken and the order of matches. Only a lossy oracle
+choices! {
+    /// How a query with fuzzy terms is answered. The engine has no models, and by itself treats
+    /// every choice as `Star`.
+    "rank": enum Rank {
+        /// `Star`, or a learned plan that has proved faster.
+        #[default]
+        Auto = "auto",
+        /// Exactly, by fetching from stars until no better match can be left.
+        Star = "star",
+        /// As `Star`, with a model choosing each fetch.
+        L2pFetch = "l2p-fetch",
+        /// As `L2pFetch`, and the model may halt early.
+        L2p = "l2p",
+        /// Within a subgraph that a model selects.
+        Scale = "scale",
+    }
+}
+
+impl Rank {
+    /// Whether it may miss some of the best matches.
+    pub fn is_lossy(self) -> bool {
+        matches!(self, Self::L2p | Self::Scale)
+    }
+}
+
+/// How a query is run. A plan changes the time taken and the order of matches. Only a lossy plan
 /// changes their set.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -172,10 +197,12 @@ pub struct Plan {
     pub backjump: Option<bool>,
     /// How an oracle helps.
     pub oracle: OracleMode,
+    /// How the best matches of fuzzy terms are found.
+    pub rank: Rank,
 }
 
 /// What a query asks besides its pattern. Start from [`Options::default`] and set fields.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Options {
     /// What counts as a match.
@@ -190,7 +217,16 @@ pub struct Options {
     pub default_match_limit: Option<u64>,
     /// How the query is run.
     pub plan: Plan,
+    /// With fuzzy terms: how many of the best matches to find. `default_match_limit` does not apply.
+    pub top_k: usize,
+    /// What a fuzzy term must score, from 0 to 1.
+    pub min_similarity: f64,
+    /// With fuzzy terms: how many of the pattern's edges a match may lack.
+    pub max_missing_edges: usize,
 }
+
+/// A `min_similarity` that is not a number is refused when a query is bound.
+impl Eq for Options {}
 
 impl Default for Options {
     fn default() -> Self {
@@ -201,6 +237,9 @@ impl Default for Options {
             limit: None,
             default_match_limit: Some(1000),
             plan: Plan::default(),
+            top_k: 10,
+            min_similarity: 0.5,
+            max_missing_edges: 0,
         }
     }
 }

@@ -6,13 +6,13 @@ use std::time::{Duration, Instant};
 
 use seine_engine::{
     Consulting, Filtering, Graph, GuidedSearch, Matches, Options, Oracle, Orderer, Parameters,
-    Pattern, PatternError, Plan, Progress, Query, Semantics,
+    Pattern, PatternError, Plan, Progress, Query, RankedSearch, Semantics,
 };
 
 use crate::trial::{Status, Trial};
 
 /// Steps between looks at the clock: about a tenth of a millisecond.
-const SLICE: u64 = 4096;
+pub(crate) const SLICE: u64 = 4096;
 
 /// A parsed query, ready to be timed.
 #[derive(Clone, Debug)]
@@ -89,6 +89,9 @@ impl Case {
         orderer: Option<Arc<dyn Orderer>>,
         oracle: Option<(&dyn Oracle, Consulting)>,
     ) -> Result<Trial, PatternError> {
+        if self.pattern.is_ranked() {
+            return self.run_ranked(graph, RankedSearch::new);
+        }
         let start = Instant::now();
         let query = Arc::new(self.bind(graph)?);
         let timed_out = |steps| Trial {

@@ -8,6 +8,7 @@ mod curve;
 mod display;
 mod lines;
 mod plot;
+mod ranked;
 mod trial;
 
 pub use case::Case;

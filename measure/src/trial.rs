@@ -30,6 +30,9 @@ pub struct Trial {
     /// The search's steps, if the matcher is Seine.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub steps: Option<u64>,
+    /// The sum of a ranked query's scores, if it was solved.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub score: Option<f64>,
 }
 
 impl Trial {
@@ -49,6 +52,7 @@ impl Trial {
             count: Some(count.min(limit)),
             seconds: taken.as_secs_f64(),
             steps: None,
+            score: None,
         }
     }
 
@@ -59,6 +63,7 @@ impl Trial {
             count: None,
             seconds: timeout.as_secs_f64(),
             steps: None,
+            score: None,
         }
     }
 

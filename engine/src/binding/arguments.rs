@@ -4,12 +4,15 @@ use std::collections::BTreeSet;
 
 use super::warnings::Speller;
 use crate::options::{Parameter, Parameters};
-use crate::pattern::ast::Span;
+use crate::pattern::ast::{FuzzyTerm, Span, TermText};
 use crate::pattern::{Pattern, PatternError, quoted};
 use crate::value::Value;
 
 /// Each use of a parameter is a copy, so a short request could otherwise ask for gigabytes.
 const MAX_REPEATED_BYTES: usize = 16 << 20;
+
+/// Comparing with one name cannot be interrupted, and takes time in proportion to this.
+const MAX_TERM_CHARACTERS: usize = 1024;
 
 /// A query's parameters, with the pattern that errors point into. `None` stands for null.
 pub(crate) struct Arguments<'a> {
@@ -50,6 +53,22 @@ impl<'a> Arguments<'a> {
             Parameter::List(items) => (items.iter().map(single).collect::<Option<_>>())
                 .ok_or_else(|| self.misshapen(name, span, "a list of values, not of lists")),
         }
+    }
+
+    pub(crate) fn term(&mut self, term: &'a FuzzyTerm) -> Result<&'a str, PatternError> {
+        let text = match &term.text {
+            TermText::Constant(text) => text,
+            TermText::Parameter(name) => match self.take(name, &term.span)? {
+                Parameter::Value(Value::Text(text)) => text,
+                _ => return Err(self.misshapen(name, &term.span, "text, since it follows `~`")),
+            },
+        };
+        if text.chars().nth(MAX_TERM_CHARACTERS).is_some() {
+            return Err(PatternError::too_large(format!(
+                "a fuzzy term may have at most {MAX_TERM_CHARACTERS} characters"
+            )));
+        }
+        Ok(text)
     }
 
     pub(super) fn truth(&self, name: &str, span: &Span) -> Result<Option<bool>, PatternError> {

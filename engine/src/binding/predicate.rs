@@ -54,6 +54,16 @@ pub(super) enum Operand {
 }
 
 impl Predicate {
+    /// That a pattern vertex takes one of these vertices, which are ascending.
+    pub(crate) fn among(vertex: usize, vertices: Vec<u32>) -> Self {
+        let test = Test::VertexAmong(Element::Vertex(vertex), vertices);
+        Self {
+            work: test.work(),
+            elements: vec![Element::Vertex(vertex)],
+            test,
+        }
+    }
+
     /// The elements that the condition mentions: sorted, and each once.
     pub(crate) fn elements(&self) -> &[Element] {
         &self.elements

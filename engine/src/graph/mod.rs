@@ -34,6 +34,7 @@ pub(crate) use topology::{Side, Topology, UNTYPED};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use crate::similarity::SharedIndex;
 use crate::value::ValueRef;
 use cells::{Cells, Table};
 use ids::Ids;
@@ -109,6 +110,8 @@ pub struct Graph {
     /// Of the base: a changed vertex's no longer holds.
     pub(crate) signatures: Arc<[Signature]>,
     edges_by_type: Vec<usize>,
+    /// Filled only in a base, and only once a fuzzy term asks.
+    pub(crate) similarity: SharedIndex,
     base_id: u64,
     overlay: Option<Overlay>,
 }
@@ -131,6 +134,7 @@ impl Graph {
             signatures: layout.summarise(&topology, &labels, types.len()).into(),
             signature_layout: layout,
             edges_by_type,
+            similarity: SharedIndex::default(),
             base_id: BASES.fetch_add(1, Ordering::Relaxed),
             overlay: None,
             ids: parts.ids.into(),

@@ -16,8 +16,30 @@ pub struct Pattern {
     pub(crate) edges: Vec<PatternEdge>,
     /// All must hold: the terms of `WHERE`'s outermost `AND`, and `{key: value}` maps as equalities.
     pub(crate) conditions: Vec<Condition>,
+    pub(crate) terms: Vec<FuzzyTerm>,
     pub(crate) returns: Returns,
     pub(crate) limit: Option<Limit>,
+}
+
+impl Pattern {
+    /// Whether it has fuzzy terms, and so needs a [`RankedQuery`](crate::RankedQuery).
+    pub fn is_ranked(&self) -> bool {
+        !self.terms.is_empty()
+    }
+}
+
+/// An element has at most one.
+#[derive(Clone, Debug)]
+pub(crate) struct FuzzyTerm {
+    pub(crate) element: Element,
+    pub(crate) text: TermText,
+    pub(crate) span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum TermText {
+    Constant(String),
+    Parameter(String),
 }
 
 #[derive(Clone, Debug, Default)]

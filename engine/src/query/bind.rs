@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::link::Heading;
-use super::{Constraint, EdgeTest, Hop, Link, Query, Rule, VertexTest, vertex_test};
+use super::{Constraint, EdgeTest, Hop, Link, Narrowing, Query, Rule, VertexTest, vertex_test};
 use crate::binding::Binder;
 use crate::graph::Graph;
 use crate::kernels::Kernels;
@@ -17,12 +17,30 @@ const MAX_PARALLEL_EDGES: usize = 64;
 
 impl Query {
     /// Resolves the pattern's names and parameters. It does no searching.
+    ///
+    /// A pattern with fuzzy terms is refused: it is for [`RankedQuery`](crate::RankedQuery).
     pub fn bind(
         graph: Arc<Graph>,
         pattern: &Pattern,
         parameters: &Parameters,
         options: &Options,
     ) -> Result<Self, PatternError> {
+        if let Some(term) = pattern.terms.first() {
+            let message = "fuzzy terms make a query ranked, and only an exact one can be used here";
+            return Err(PatternError::at(&pattern.text, term.span.clone(), message));
+        }
+        Self::bind_narrowed(graph, pattern, parameters, options, Narrowing::default())
+    }
+
+    /// Binds all but the fuzzy terms.
+    pub(crate) fn bind_narrowed(
+        graph: Arc<Graph>,
+        pattern: &Pattern,
+        parameters: &Parameters,
+        options: &Options,
+        narrowing: Narrowing,
+    ) -> Result<Self, PatternError> {
+        let has_optional_edges = narrowing.has_optional_edges;
         let mut binder = Binder::new(&graph, pattern, parameters);
         let output = match pattern.returns {
             Returns::Count => Output::Count,
@@ -51,13 +69,19 @@ impl Query {
             constraints: Vec::new(),
         };
         query.bind_vertices(pattern, &mut binder);
-        query.bind_edges(pattern, &mut binder);
+        query.bind_edges(pattern, &mut binder, has_optional_edges);
         query.bind_conditions(pattern, &mut binder)?;
         query.columns = binder.columns()?;
         query.warnings = binder.into_warnings();
+        narrowing.apply(&mut query);
         query.link_edges()?;
         query.add_hops();
 
+        // Out of sight while the vertices' tests are completed.
+        let optional_edges = has_optional_edges.then(|| {
+            (query.vertex_tests.iter_mut()).for_each(|test| test.loops = None);
+            std::mem::take(&mut query.edge_tests)
+        });
         let injective = query.is_injective();
         vertex_test::complete(
             &mut query.vertex_tests,
@@ -67,6 +91,7 @@ impl Query {
         );
         query.is_impossible |= query.vertex_tests.iter().any(|test| test.hull.is_empty());
         query.find_anchors();
+        query.edge_tests.extend(optional_edges.unwrap_or_default());
         if injective {
             query.count_crowds();
         }
@@ -95,20 +120,21 @@ impl Query {
         }
     }
 
-    fn bind_edges(&mut self, pattern: &Pattern, binder: &mut Binder<'_>) {
+    fn bind_edges(&mut self, pattern: &Pattern, binder: &mut Binder<'_>, are_optional: bool) {
         let mut next_variable = self.vertex_count();
-        for edge in &pattern.edges {
+        for (position, edge) in pattern.edges.iter().enumerate() {
             let mut types: Vec<u32> = (edge.types.iter())
                 .filter_map(|name| binder.edge_type(name))
                 .collect();
             types.sort_unstable();
-            self.is_impossible |= types.is_empty() && !edge.types.is_empty();
+            self.is_impossible |= types.is_empty() && !edge.types.is_empty() && !are_optional;
             let heading = match (self.graph.topology.is_directed(), edge.directed) {
                 (true, false) => Heading::Either,
                 (true, true) if edge.source > edge.target => Heading::Backward,
                 _ => Heading::Forward,
             };
             self.edge_tests.push(EdgeTest {
+                position,
                 ends: [edge.source.min(edge.target), edge.source.max(edge.target)],
                 heading,
                 types,

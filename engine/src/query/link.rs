@@ -26,6 +26,8 @@ pub(crate) enum Heading {
 /// What one pattern edge asks of an edge.
 #[derive(Debug)]
 pub(crate) struct EdgeTest {
+    /// Among the pattern's edges, as they are written.
+    pub(crate) position: usize,
     /// Ascending.
     pub(crate) ends: [usize; 2],
     pub(crate) heading: Heading,
@@ -55,7 +57,7 @@ impl EdgeTest {
 }
 
 /// For conditions on one element, which has this number.
-pub(super) fn all_hold(
+pub(crate) fn all_hold(
     predicates: &[Predicate],
     graph: &Graph,
     element: u32,
@@ -67,7 +69,8 @@ pub(super) fn all_hold(
     })
 }
 
-fn edges_between(
+#[inline]
+pub(crate) fn edges_between(
     graph: &Graph,
     [first, second]: [u32; 2],
     heading: Heading,

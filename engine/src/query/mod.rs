@@ -10,6 +10,7 @@ mod cells;
 mod constraint;
 mod hop;
 mod link;
+mod narrowing;
 mod vertex_test;
 
 use std::sync::Arc;
@@ -17,7 +18,8 @@ use std::sync::Arc;
 pub use cells::CellKey;
 pub(crate) use constraint::{Constraint, Rule};
 pub(crate) use hop::{Hop, HopScratch};
-pub(crate) use link::{Checks, EdgeTest, Heading, Link};
+pub(crate) use link::{Checks, EdgeTest, Heading, Link, all_hold, edges_between};
+pub(crate) use narrowing::Narrowing;
 pub(crate) use vertex_test::{VertexTest, ranges_contain};
 
 use crate::binding::{BoundColumn, Cell};
@@ -37,7 +39,7 @@ pub struct Query {
     output: Output,
     limit: Option<u64>,
     warnings: Vec<String>,
-    columns: Vec<BoundColumn>,
+    pub(crate) columns: Vec<BoundColumn>,
     /// The named vertices, kept only under simulation.
     pub(crate) set_names: Vec<(String, usize)>,
     /// Known to have no match, such as for a label that the graph lacks.

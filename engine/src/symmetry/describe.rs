@@ -7,6 +7,7 @@ use crate::binding::Arguments;
 use crate::options::Parameters;
 use crate::pattern::ast::{Comparison, Element, Expression, PatternEdge};
 use crate::pattern::{Pattern, PatternError};
+use crate::similarity::fold;
 use crate::value::Value;
 
 /// What a term says of its parts.
@@ -16,6 +17,8 @@ enum Tag<'a> {
     /// An edge's types and ends.
     Link(&'a [String]),
     NamedEdge,
+    /// A fuzzy term, numbered by its folded text.
+    Fuzzy(usize),
     /// An unnamed edge, with the conditions on it.
     GuardedEdge,
     /// The unnamed edge, within those conditions.
@@ -82,6 +85,19 @@ impl<'a> Describer<'a> {
                     guards[edge].push(term);
                 }
                 _ => self.structure.state(term),
+            }
+        }
+        let mut texts = HashMap::default();
+        for term in &pattern.terms {
+            let next = texts.len();
+            let text = *(texts.entry(fold(self.arguments.term(term)?))).or_insert(next);
+            let element = self.element(term.element);
+            let fact = self.sequence(Tag::Fuzzy(text), vec![element]);
+            match term.element {
+                Element::Edge(edge) if pattern.edges[edge].name.is_none() => {
+                    guards[edge].push(fact)
+                }
+                _ => self.structure.state(fact),
             }
         }
         for (number, (edge, mut guards)) in pattern.edges.iter().zip(guards).enumerate() {

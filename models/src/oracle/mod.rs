@@ -214,7 +214,7 @@ impl Learner for OracleModel {
         matches!(
             case.options.semantics,
             Semantics::Subgraph | Semantics::Induced
-        )
+        ) && !case.pattern.is_ranked()
     }
 
     fn fresh(method: Option<&str>, seed: u64) -> Self {

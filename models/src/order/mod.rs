@@ -181,7 +181,7 @@ impl Learner for OrderModel {
     type Served = Arc<dyn Orderer>;
 
     fn takes(case: &Case) -> bool {
-        case.options.semantics != Semantics::Simulation
+        case.options.semantics != Semantics::Simulation && !case.pattern.is_ranked()
     }
 
     fn fresh(method: Option<&str>, seed: u64) -> Self {

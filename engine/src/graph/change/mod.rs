@@ -81,6 +81,7 @@ impl Editor {
             signature_layout: from.signature_layout,
             signatures: from.signatures.clone(),
             edges_by_type: from.edges_by_type.clone(),
+            similarity: Default::default(),
             base_id: from.base_id,
             overlay: None,
         };

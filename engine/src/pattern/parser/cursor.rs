@@ -119,7 +119,9 @@ impl<'a> Parser<'a> {
             Kind::Invalid(Fault::OpenName) => Some("this name has no closing backtick"),
             Kind::Invalid(Fault::OpenComment) => Some("this comment has no closing `*/`"),
             Kind::Invalid(Fault::CurlyQuote) => Some("a string needs straight quotes, ' or \""),
-            Kind::Symbol(b'~') => Some("fuzzy terms (`~`) are not supported"),
+            Kind::Symbol(b'~') => Some(
+                "a fuzzy term goes in a vertex or an edge of MATCH, as in (v:Label ~'text' {key: 1})",
+            ),
             _ => None,
         };
         if let Some(message) = known {

@@ -6,6 +6,7 @@ mod literals;
 mod operands;
 mod paths;
 mod returns;
+mod terms;
 mod unsupported;
 
 use std::borrow::Cow;
@@ -13,7 +14,7 @@ use std::borrow::Cow;
 use foldhash::{HashMap, HashMapExt};
 
 use super::PatternError;
-use super::ast::{Condition, Element, Pattern, PatternEdge, PatternVertex, Span};
+use super::ast::{Condition, Element, FuzzyTerm, Pattern, PatternEdge, PatternVertex, Span};
 use super::lexer::{Kind, Token};
 
 type Parsed<T> = Result<T, PatternError>;
@@ -33,6 +34,7 @@ struct Parser<'a> {
     vertices: Vec<PatternVertex>,
     edges: Vec<PatternEdge>,
     conditions: Vec<Condition>,
+    terms: Vec<FuzzyTerm>,
 }
 
 impl Pattern {
@@ -71,6 +73,7 @@ impl<'a> Parser<'a> {
             vertices: Vec::with_capacity(elements),
             edges: Vec::with_capacity(elements),
             conditions: Vec::new(),
+            terms: Vec::new(),
         }
     }
 
@@ -106,6 +109,7 @@ impl<'a> Parser<'a> {
             vertices: self.vertices,
             edges: self.edges,
             conditions: self.conditions,
+            terms: self.terms,
             returns,
             limit,
         })

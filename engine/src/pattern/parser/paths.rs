@@ -65,14 +65,17 @@ impl<'a> Parser<'a> {
         if self.eat(b')') {
             return Ok(vertex);
         }
+        self.term(Element::Vertex(vertex))?;
         while self.eat(b':') {
             let label = self.label()?;
             self.vertices[vertex].labels.push(label);
         }
+        self.term(Element::Vertex(vertex))?;
         if self.at(b'(') {
             return Err(self.refuse("parenthesised and quantified paths are not supported"));
         }
         self.properties(Element::Vertex(vertex))?;
+        self.term(Element::Vertex(vertex))?;
         self.expect(b')', "`:Label`, `{key: value}` or `)`")?;
         Ok(vertex)
     }
@@ -161,9 +164,12 @@ impl<'a> Parser<'a> {
             Some(name) => Some(self.edge_variable(name, edge)?),
             None => None,
         };
+        self.term(edge)?;
         let types = self.types()?;
+        self.term(edge)?;
         let earlier = self.conditions.len();
         self.properties(edge)?;
+        self.term(edge)?;
         // An unnamed edge is no part of a match, so nothing else in the match may depend on it.
         if name.is_none()
             && let Some(condition) = (self.conditions[earlier..].iter())

@@ -1,0 +1,164 @@
+//! Running a ranked query, and reading its answer.
+
+use std::sync::Arc;
+
+use super::search::{StarSearch, Stop};
+use super::simulation::Simulation;
+use super::{RankedMatch, RankedQuery, Scorer};
+use crate::filter::Candidates;
+use crate::graph::VertexId;
+use crate::options::Semantics;
+use crate::progress::{Progress, WORK_PER_STEP};
+
+/// The search for a [`RankedQuery`]'s best matches. It can be stopped and resumed.
+///
+/// ```
+/// use std::sync::Arc;
+///
+/// use seine_engine::{
+///     Direction, GraphBuilder, Options, Parameters, Pattern, Progress, RankedQuery, RankedSearch,
+/// };
+///
+/// let mut builder = GraphBuilder::new();
+/// let (singer, band) = (builder.vertex("Debbie Harry")?, builder.vertex("Blondie")?);
+/// builder.edge(singer, band, Some("member_of"))?;
+/// let graph = Arc::new(builder.build(Direction::Directed));
+///
+/// let pattern = Pattern::parse(r#"(p ~"Debby Harry")-[~"member of"]->(b)"#)?;
+/// let query = RankedQuery::bind(graph, &pattern, &Parameters::default(), &Options::default())?;
+/// let mut search = RankedSearch::new(Arc::new(query));
+/// while search.run(10_000) == Progress::More {}
+///
+/// assert!((search.matches()[0].score() - (10.0 / 12.0 + 2.0) / 3.0).abs() < 1e-9);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Debug)]
+pub struct RankedSearch {
+    method: Method,
+}
+
+#[derive(Debug)]
+enum Method {
+    Stars(Box<StarSearch>),
+    Simulation(Box<Simulation>),
+}
+
+impl RankedSearch {
+    /// Does no work until [`run`](Self::run).
+    pub fn new(query: Arc<RankedQuery>) -> Self {
+        Self::with_scorer(Scorer::new(query))
+    }
+
+    /// Seeks only the matches in which each pattern vertex takes a vertex of its list. The edges
+    /// are all the graph's, so scores are true. It looks up no name.
+    #[allow(dead_code)]
+    pub(crate) fn within(mut scorer: Scorer, choices: Vec<Vec<u32>>) -> Self {
+        scorer.choose(choices);
+        Self::with_scorer(scorer)
+    }
+
+    fn with_scorer(scorer: Scorer) -> Self {
+        let method = match scorer.query.options.semantics {
+            Semantics::Simulation => Method::Simulation(Box::new(Simulation::new(scorer))),
+            _ => Method::Stars(Box::new(StarSearch::with_scorer(scorer))),
+        };
+        Self { method }
+    }
+
+    /// Works for about `steps`, of some tens of nanoseconds each.
+    pub fn run(&mut self, steps: u64) -> Progress {
+        let search = match &mut self.method {
+            Method::Stars(search) => search,
+            Method::Simulation(simulation) => return simulation.run(steps.max(1)),
+        };
+        let until = search.steps().saturating_add(steps.max(1));
+        loop {
+            match search.advance(until) {
+                Stop::Paused => return Progress::More,
+                Stop::Done => return Progress::Done,
+                Stop::Undecided => search.act(search.usual_action()),
+            }
+        }
+    }
+
+    /// The work so far, look-ups included.
+    pub fn steps(&self) -> u64 {
+        self.scorer().work / WORK_PER_STEP
+    }
+
+    /// The best matches so far, best first. Under simulation, none.
+    pub fn matches(&self) -> Vec<RankedMatch> {
+        (self.stars()).map_or_else(Vec::new, |search| search.field.best.sorted())
+    }
+
+    /// How many [`matches`](Self::matches) there are, or the sum of the sizes of the sets.
+    pub fn count(&self) -> usize {
+        match self.stars() {
+            Some(search) => search.field.best.len(),
+            None => self.sets().map(|(_, set)| set.len()).sum(),
+        }
+    }
+
+    /// The sum of the scores of the [`matches`](Self::matches).
+    pub fn total_score(&self) -> f64 {
+        self.stars().map_or(0.0, StarSearch::total_score)
+    }
+
+    /// Under simulation, once done, each named pattern vertex with its vertices.
+    pub fn sets(&self) -> impl Iterator<Item = (&str, Vec<VertexId>)> {
+        self.candidates().into_iter().flat_map(Candidates::sets)
+    }
+
+    /// What [`sets`](Self::sets) reads.
+    #[doc(hidden)]
+    pub fn candidates(&self) -> Option<&Candidates> {
+        match &self.method {
+            Method::Stars(_) => None,
+            Method::Simulation(simulation) => simulation.sets.as_ref(),
+        }
+    }
+
+    /// Says which terms have proved to be like nothing in the graph.
+    pub fn warnings(&self) -> Vec<String> {
+        self.scorer().unmatched_terms()
+    }
+
+    fn stars(&self) -> Option<&StarSearch> {
+        match &self.method {
+            Method::Stars(search) => Some(search),
+            Method::Simulation(_) => None,
+        }
+    }
+
+    fn scorer(&self) -> &Scorer {
+        match &self.method {
+            Method::Stars(search) => &search.field.scorer,
+            Method::Simulation(simulation) => &simulation.scorer,
+        }
+    }
+}
+
+/// Any plan for a ranked query.
+#[doc(hidden)]
+pub trait RankedRun: Send {
+    /// Works for about `steps`.
+    fn run(&mut self, steps: u64) -> Progress;
+    /// The work so far.
+    fn steps(&self) -> u64;
+    /// What holds the answer. `None` until there is a search.
+    fn search(&self) -> Option<&RankedSearch>;
+}
+
+impl RankedRun for RankedSearch {
+    fn run(&mut self, steps: u64) -> Progress {
+        self.run(steps)
+    }
+
+    fn steps(&self) -> u64 {
+        self.steps()
+    }
+
+    fn search(&self) -> Option<&RankedSearch> {
+        Some(self)
+    }
+}

@@ -1,0 +1,242 @@
+//! A pattern with fuzzy terms, bound to one graph.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::best::MISSING;
+use super::{RankedMatch, Vertices, only};
+use crate::binding::{Arguments, Cell};
+use crate::graph::{Edge, Graph, Side};
+use crate::options::{Options, Parameters, Semantics};
+use crate::pattern::ast::Element;
+use crate::pattern::{Pattern, PatternError};
+use crate::query::{EdgeTest, Heading, Narrowing, Query, Rule};
+use crate::similarity::{Score, Term, least_score};
+
+const MAX_VERTICES: usize = Vertices::BITS as usize;
+/// Keeps sums of scores far from overflowing.
+pub(super) const MAX_EDGES: usize = 1024;
+
+/// A pattern with fuzzy terms, its parameters and its options, bound to one graph.
+#[derive(Debug)]
+pub struct RankedQuery {
+    /// All but the terms. If edges may be missing, its vertex tests take no edge for granted.
+    pub(crate) plain: Arc<Query>,
+    pub(crate) vertex_terms: Vec<Option<Term>>,
+    /// Beside the plain query's edge tests.
+    pub(crate) edges: Vec<RankedEdge>,
+    pub(super) links: Vec<RankedLink>,
+    /// What a term must score.
+    pub(crate) least: Score,
+    pub(crate) options: Options,
+    pub(super) top_k: usize,
+    /// The edges that cannot be chosen one by one: they compete, or share a condition.
+    pub(super) entangled: Vec<usize>,
+    /// The vertices on which the choice of those depends.
+    pub(super) entangled_vertices: Vertices,
+    /// Kept under simulation, which binds again once the terms' candidates are known.
+    pub(super) source: Option<(Pattern, Parameters)>,
+}
+
+#[derive(Debug)]
+pub(crate) struct RankedEdge {
+    pub(crate) term: Option<Term>,
+    /// The graph has none of its types.
+    pub(super) is_hopeless: bool,
+    pub(super) may_be_missing: bool,
+}
+
+/// All pattern edges between two vertices, or the loops of one.
+#[derive(Debug)]
+pub(super) struct RankedLink {
+    /// Ascending.
+    pub(super) ends: [usize; 2],
+    pub(super) edges: Range<usize>,
+    /// For each end, the lists of neighbours in which the other may be.
+    pub(super) sides: [&'static [Side]; 2],
+    /// One edge, judged by its type alone.
+    pub(super) is_simple: bool,
+}
+
+impl RankedQuery {
+    /// Resolves the pattern's names and parameters. It looks up no term.
+    pub fn bind(
+        graph: Arc<Graph>,
+        pattern: &Pattern,
+        parameters: &Parameters,
+        options: &Options,
+    ) -> Result<Self, PatternError> {
+        check(pattern, options)?;
+        let mut options = *options;
+        options.default_match_limit = None;
+        let narrowing = Narrowing {
+            has_optional_edges: options.max_missing_edges > 0,
+            ..Narrowing::default()
+        };
+        let plain = Query::bind_narrowed(graph, pattern, parameters, &options, narrowing)?;
+        let mut vertex_terms = vec![None; pattern.vertices.len()];
+        let mut edge_terms = vec![None; pattern.edges.len()];
+        let mut arguments = Arguments::new(pattern, parameters);
+        for term in &pattern.terms {
+            let bound = Some(Term::new(arguments.term(term)?));
+            match term.element {
+                Element::Vertex(vertex) => vertex_terms[vertex] = bound,
+                Element::Edge(edge) => edge_terms[edge] = bound,
+            }
+        }
+        let edges = plain.edge_tests.iter().map(|test| RankedEdge {
+            term: edge_terms[test.position].take(),
+            is_hopeless: test.types.is_empty() && !pattern.edges[test.position].types.is_empty(),
+            may_be_missing: options.max_missing_edges > 0,
+        });
+        let limit = plain.limit().and_then(|limit| usize::try_from(limit).ok());
+        let is_simulation = options.semantics == Semantics::Simulation;
+        let mut query = Self {
+            vertex_terms,
+            edges: edges.collect(),
+            links: (plain.links.iter())
+                .map(|link| RankedLink::new(&plain, link.edges.clone()))
+                .collect(),
+            least: least_score(options.min_similarity),
+            top_k: options.top_k.min(limit.unwrap_or(usize::MAX)),
+            options,
+            entangled: Vec::new(),
+            entangled_vertices: 0,
+            source: is_simulation.then(|| (pattern.clone(), parameters.clone())),
+            plain: Arc::new(plain),
+        };
+        query.find_entangled();
+        Ok(query)
+    }
+
+    fn find_entangled(&mut self) {
+        let plain = &self.plain;
+        let links = plain.links.iter().filter(|link| link.edges.len() > 1);
+        self.entangled = links.flat_map(|link| link.edges.clone()).collect();
+        for constraint in &plain.constraints {
+            let (vertices, edges): (Vec<usize>, Vec<usize>) = (constraint.variables.iter())
+                .partition(|&&variable| variable < plain.vertex_count());
+            if matches!(constraint.rule, Rule::Holds(_)) && !edges.is_empty() {
+                self.entangled_vertices |= vertices.into_iter().map(only).sum::<Vertices>();
+                for variable in edges {
+                    let edge = plain.named_edges[variable - plain.vertex_count()];
+                    self.edges[edge].may_be_missing = false;
+                    self.entangled.push(edge);
+                }
+            }
+        }
+        self.entangled.sort_unstable();
+        self.entangled.dedup();
+        for &edge in &self.entangled {
+            let [first, second] = plain.edge_tests[edge].ends;
+            self.entangled_vertices |= only(first) | only(second);
+        }
+    }
+
+    /// The graph that is searched.
+    pub fn graph(&self) -> &Graph {
+        self.plain.graph()
+    }
+
+    /// The most matches in the answer: the least of `top_k`, `limit` and `LIMIT`.
+    pub fn top_k(&self) -> usize {
+        self.top_k
+    }
+
+    /// The labels, types and properties that the graph lacks, each with the nearest that it has.
+    pub fn warnings(&self) -> &[String] {
+        self.plain.warnings()
+    }
+
+    /// The names of the columns of a [`row`](Self::row).
+    pub fn columns(&self) -> impl Iterator<Item = &str> {
+        self.plain.columns()
+    }
+
+    /// What the pattern returns for a match of this query. All of a missing edge is null.
+    pub fn row<'a>(&'a self, found: &'a RankedMatch) -> impl Iterator<Item = Cell<'a>> {
+        self.plain.columns.iter().map(|column| {
+            let value = match column.element {
+                Element::Vertex(vertex) => found.vertices[vertex],
+                Element::Edge(edge) => found.edges[edge],
+            };
+            match value {
+                MISSING => Cell::Null,
+                _ => column.cell(self.graph(), value),
+            }
+        })
+    }
+
+    /// The edges that a match of this query takes.
+    pub fn edges<'a>(&'a self, found: &'a RankedMatch) -> impl Iterator<Item = Edge> {
+        let present = found.edges.iter().filter(|&&edge| edge != MISSING);
+        present.map(|&edge| self.graph().edge(edge))
+    }
+
+    /// The query without its terms, for what the two kinds of answer have in common.
+    #[doc(hidden)]
+    pub fn plain(&self) -> &Arc<Query> {
+        &self.plain
+    }
+
+    /// What it was bound with.
+    #[doc(hidden)]
+    pub fn options(&self) -> &Options {
+        &self.options
+    }
+
+    pub(crate) fn vertex_count(&self) -> usize {
+        self.vertex_terms.len()
+    }
+
+    pub(super) fn element_count(&self) -> usize {
+        self.vertex_terms.len() + self.edges.len()
+    }
+}
+
+impl RankedLink {
+    fn new(plain: &Query, edges: Range<usize>) -> Self {
+        let tests = &plain.edge_tests[edges.clone()];
+        let all = |heading| tests.iter().all(|test: &EdgeTest| test.heading == heading);
+        let either = plain.graph().topology.sides();
+        let (outgoing, incoming) = (&[Side::Outgoing][..], &[Side::Incoming][..]);
+        Self {
+            ends: tests[0].ends,
+            sides: match either.len() {
+                2 if all(Heading::Forward) => [outgoing, incoming],
+                2 if all(Heading::Backward) => [incoming, outgoing],
+                _ => [either; 2],
+            },
+            is_simple: tests.len() == 1 && tests[0].predicates.is_empty(),
+            edges,
+        }
+    }
+
+    /// `vertex` is one of its ends.
+    pub(super) fn other_end(&self, vertex: usize) -> usize {
+        self.ends[0] + self.ends[1] - vertex
+    }
+
+    pub(super) fn sides_from(&self, vertex: usize) -> &'static [Side] {
+        self.sides[usize::from(self.ends[0] != vertex)]
+    }
+}
+
+fn check(pattern: &Pattern, options: &Options) -> Result<(), PatternError> {
+    if pattern.vertices.len() > MAX_VERTICES || pattern.edges.len() > MAX_EDGES {
+        return Err(PatternError::too_large(format!(
+            "a pattern with fuzzy terms may have at most {MAX_VERTICES} vertices \
+             and {MAX_EDGES} edges"
+        )));
+    }
+    let fault = if !(0.0..=1.0).contains(&options.min_similarity) {
+        "`min_similarity` must be between 0 and 1"
+    } else if options.semantics == Semantics::Simulation && options.max_missing_edges > 0 {
+        "simulation gives a set for each vertex, not matches, \
+         so `max_missing_edges` has no meaning for it"
+    } else {
+        return Ok(());
+    };
+    let span = pattern.terms.first().map_or(0..0, |term| term.span.clone());
+    Err(PatternError::at(&pattern.text, span, fault))
+}

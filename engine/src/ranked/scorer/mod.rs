@@ -1,0 +1,108 @@
+//! What vertices and edges score for one query, and the look-ups of its terms so far.
+
+mod edges;
+mod vertices;
+mod vocabulary;
+
+use std::sync::Arc;
+
+use super::RankedQuery;
+use crate::pattern::quoted;
+use crate::query::Checks;
+use crate::similarity::{Index, SharedIndex};
+use vertices::Named;
+pub(super) use vocabulary::Scores;
+use vocabulary::Scoring;
+
+/// Scores the graph's elements against a query's. A pattern vertex is given by its position, and
+/// a pattern edge by its place among the plain query's edge tests.
+#[derive(Clone, Debug)]
+pub(crate) struct Scorer {
+    pub(crate) query: Arc<RankedQuery>,
+    /// All the query's work so far, in the units of [`crate::progress`].
+    pub(crate) work: u64,
+    /// Empty until it is built.
+    index: Option<Arc<Index>>,
+    /// The live vertices that the index does not describe.
+    changed: Arc<[u32]>,
+    /// Of the labels for each pattern vertex, then of the types for each pattern edge.
+    scores: Vec<Scores>,
+    scoring: Option<Scoring>,
+    names: Vec<Named>,
+    /// The chosen candidates of one pattern vertex, part scored.
+    chosen: Option<Named>,
+    checks: Checks,
+}
+
+impl Scorer {
+    pub(crate) fn new(query: Arc<RankedQuery>) -> Self {
+        let names = query.vertex_terms.iter();
+        Self {
+            work: 0,
+            index: None,
+            changed: Arc::default(),
+            scores: Vec::with_capacity(query.element_count()),
+            scoring: None,
+            names: (names.map(|term| Named::new(term.as_ref(), query.least))).collect(),
+            chosen: None,
+            checks: Checks::default(),
+            query,
+        }
+    }
+
+    /// Builds the index if need be, and scores the labels and types, until `work` reaches `until`.
+    /// Nothing else may be asked before this has returned true.
+    pub(crate) fn prepare(&mut self, until: u64) -> bool {
+        let graph = self.query.graph();
+        if self.index.is_none() {
+            // Whichever query builds the index, its steps are the same.
+            let mut building = self.work;
+            self.index = SharedIndex::of(graph, &mut building, until);
+            if self.index.is_none() {
+                return false;
+            }
+            let live = graph
+                .changed_vertices()
+                .filter(|&vertex| graph.is_live(vertex));
+            self.changed = live.map(|vertex| vertex.0).collect();
+        }
+        while self.scores.len() < self.query.element_count() {
+            if self.work >= until {
+                return false;
+            }
+            self.score_vocabulary();
+        }
+        self.score_choices(until)
+    }
+
+    /// A warning for each term that has proved to be like nothing.
+    pub(super) fn unmatched_terms(&self) -> Vec<String> {
+        let query = &self.query;
+        let terms = (query.vertex_terms.iter()).chain(query.edges.iter().map(|edge| &edge.term));
+        let mut warnings = Vec::new();
+        for (element, (term, scores)) in terms.zip(&self.scores).enumerate() {
+            let Some(term) = term.as_ref().filter(|_| scores.best() < 0) else {
+                continue;
+            };
+            let kind = match element < query.vertex_count() {
+                false => "edge type",
+                true if self.is_closed(element) || self.unseen_name(element).is_some() => continue,
+                true if self.named(element).is_empty() => "name or label",
+                true => continue,
+            };
+            let (text, least) = (quoted(&term.text()), query.options.min_similarity);
+            warnings.push(format!(
+                "no {kind} is like {text} with a similarity of {least} or more"
+            ));
+        }
+        warnings
+    }
+
+    pub(crate) fn index(&self) -> &Index {
+        self.index.as_ref().expect("`prepare` comes first")
+    }
+
+    pub(crate) fn changed(&self) -> &[u32] {
+        &self.changed
+    }
+}

@@ -1,0 +1,123 @@
+//! What each label scores for a pattern vertex, and each type for a pattern edge.
+
+use std::cmp::Reverse;
+
+use super::Scorer;
+use crate::graph::Names;
+use crate::ranked::DEAD;
+use crate::similarity::{Lexicon, Lookup, ONE, Score, Term};
+
+/// The work of one slice of a look-up.
+pub(super) const SLICE: u64 = 512;
+
+/// The scores of all labels, or of all types, for one element of the pattern.
+#[derive(Clone, Debug)]
+pub(in crate::ranked) struct Scores {
+    /// Those that fit, best first, unless all fit alike.
+    pub(in crate::ranked) fitting: Vec<(Score, u32)>,
+    by_number: Vec<Score>,
+    /// For any number beyond `by_number`, as that of no type is.
+    pub(in crate::ranked) other: Score,
+}
+
+impl Scores {
+    pub(super) fn alike(score: Score) -> Self {
+        Self {
+            fitting: Vec::new(),
+            by_number: Vec::new(),
+            other: score,
+        }
+    }
+
+    fn new(mut fitting: Vec<(Score, u32)>, count: usize, other: Score) -> Self {
+        fitting.sort_unstable_by_key(|&(score, number)| (Reverse(score), number));
+        let mut by_number = vec![DEAD; count];
+        for &(score, number) in &fitting {
+            by_number[number as usize] = score;
+        }
+        Self {
+            fitting,
+            by_number,
+            other,
+        }
+    }
+
+    /// [`DEAD`] for one that does not fit.
+    #[inline]
+    pub(in crate::ranked) fn of(&self, number: u32) -> Score {
+        *self.by_number.get(number as usize).unwrap_or(&self.other)
+    }
+
+    #[inline]
+    pub(in crate::ranked) fn best(&self) -> Score {
+        (self.fitting.first()).map_or(self.other, |&(score, _)| score.max(self.other))
+    }
+}
+
+/// A term's look-up among labels or types, part done.
+#[derive(Clone, Debug)]
+pub(super) struct Scoring {
+    lookup: Lookup,
+    /// The next name that is newer than the index.
+    next: usize,
+}
+
+impl Scorer {
+    /// Does a slice of the next element's labels or types.
+    pub(super) fn score_vocabulary(&mut self) {
+        let (query, element) = (&*self.query, self.scores.len());
+        let (graph, index) = (query.graph(), self.index.as_deref());
+        let Some(index) = index else { return };
+        let mut look_up = |term: &Term, lexicon: &Lexicon, names: &Names| {
+            let scoring = self.scoring.get_or_insert_with(|| Scoring {
+                lookup: Lookup::in_one_pass(term, query.least),
+                next: lexicon.len(),
+            });
+            if scoring.lookup.unseen().is_some() {
+                self.work += scoring.lookup.advance(lexicon, term, SLICE);
+            } else if scoring.next < names.len() {
+                let name = names.get(scoring.next as u32);
+                let scored = Some((term.score(name), scoring.next as u32));
+                (scoring.lookup.found).extend(scored.filter(|&(score, _)| score >= query.least));
+                scoring.next += 1;
+                self.work += 4 * term.work(name.len());
+            } else {
+                self.work += names.len() as u64 / 32;
+                return self.scoring.take().map(|scoring| scoring.lookup.found);
+            }
+            None
+        };
+        let Some(edge) = element.checked_sub(query.vertex_count()) else {
+            let labels = &graph.labels.names;
+            return self.scores.extend(match &query.vertex_terms[element] {
+                None => Some(Scores::alike(DEAD)),
+                Some(term) => (look_up(term, &index.labels, labels))
+                    .map(|fitting| Scores::new(fitting, labels.len(), DEAD)),
+            });
+        };
+        let (types, count) = (&query.plain.edge_tests[edge].types, graph.types.len());
+        self.scores.extend(match &query.edges[edge].term {
+            _ if query.edges[edge].is_hopeless => Some(Scores::alike(DEAD)),
+            None if types.is_empty() => Some(Scores::alike(ONE)),
+            None => {
+                let fitting = types.iter().map(|&edge_type| (ONE, edge_type));
+                Some(Scores::new(fitting.collect(), count, DEAD))
+            }
+            Some(term) => look_up(term, &index.types, &graph.types).map(|mut fitting| {
+                fitting.retain(|(_, found)| types.is_empty() || types.binary_search(found).is_ok());
+                let admits_untyped = query.least == 0 && types.is_empty();
+                Scores::new(fitting, count, if admits_untyped { 0 } else { DEAD })
+            }),
+        });
+    }
+
+    /// The labels that are like a pattern vertex's term, best first.
+    pub(crate) fn labels(&self, vertex: usize) -> &[(Score, u32)] {
+        &self.scores[vertex].fitting
+    }
+
+    #[inline]
+    pub(in crate::ranked) fn types(&self, edge: usize) -> &Scores {
+        &self.scores[self.names.len() + edge]
+    }
+}

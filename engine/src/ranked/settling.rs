@@ -1,0 +1,189 @@
+//! Chooses the edges of a whole assignment: the fewest missing, and then the best score.
+//!
+//! Most edges simply take the best of their parallels. Those that compete for an edge, or share a
+//! condition, are searched together.
+
+use std::cmp::Reverse;
+
+use super::best::MISSING;
+use super::checks::Assignment;
+use super::field::Field;
+use super::query::MAX_EDGES;
+use super::{RankedQuery, Sliced};
+use crate::options::Semantics;
+use crate::query::Rule;
+use crate::similarity::{ONE, Score};
+
+/// What an edge is worth for being there: more than all the scores of a pattern's edges.
+const PRESENT: Score = (MAX_EDGES as Score + 1) * ONE;
+
+#[derive(Clone, Debug)]
+pub(super) struct Settling {
+    /// The score without the entangled edges.
+    rest: Score,
+    /// For each entangled edge, the worth and number of what it could take, best first.
+    options: Vec<Vec<(Score, u32)>>,
+    /// The option that each edge so far has taken, and then the next to try.
+    chosen: Vec<usize>,
+    best: Option<(Score, Vec<u32>)>,
+}
+
+impl Settling {
+    /// `bound` counts the best of each edge's parallels.
+    pub(super) fn new(
+        query: &RankedQuery,
+        field: &mut Field,
+        assignment: &Assignment,
+        bound: Score,
+    ) -> Self {
+        let mut rest = bound;
+        let options = query.entangled.iter().map(|&edge| {
+            let mut options = Vec::new();
+            let ends = assignment.ends(query.plain.edge_tests[edge].ends);
+            (field.scorer).each_edge(edge, ends, |score, number| {
+                options.push((PRESENT + score, number))
+            });
+            options.sort_unstable_by_key(|&(worth, number)| (Reverse(worth), number));
+            rest -= options.first().map_or(0, |&(worth, _)| worth - PRESENT);
+            options.extend(query.edges[edge].may_be_missing.then_some((0, MISSING)));
+            options
+        });
+        let options: Vec<_> = options.collect();
+        Self {
+            rest,
+            chosen: if options.is_empty() {
+                Vec::new()
+            } else {
+                vec![0]
+            },
+            best: options.is_empty().then(|| (0, Vec::new())),
+            options,
+        }
+    }
+
+    /// Offers the match. False if the entangled edges allow none that is good enough.
+    pub(super) fn run(
+        &mut self,
+        query: &RankedQuery,
+        field: &mut Field,
+        assignment: &mut Assignment,
+    ) -> Sliced<bool> {
+        while !self.chosen.is_empty() {
+            field.tick()?;
+            self.step(query, field, assignment);
+        }
+        assignment.values[query.vertex_count()..].fill(0);
+        let Some((worth, taken)) = &self.best else {
+            return Ok(false);
+        };
+        let total = self.rest + worth % PRESENT;
+        if total < field.best.need() {
+            return Ok(false);
+        }
+        let vertices = &assignment.values[..query.vertex_count()];
+        if field.best.holds(vertices) {
+            return Ok(true);
+        }
+        let mut edges = vec![MISSING; query.edges.len()];
+        let mut taken = query.entangled.iter().zip(taken).peekable();
+        for (edge, test) in query.plain.edge_tests.iter().enumerate() {
+            let mut best = (-1, Reverse(MISSING));
+            match taken.next_if(|&(&entangled, _)| entangled == edge) {
+                Some((_, &number)) => best.1 = Reverse(number),
+                None => {
+                    (field.scorer).each_edge(edge, assignment.ends(test.ends), |score, number| {
+                        best = best.max((score, Reverse(number)));
+                    })
+                }
+            }
+            edges[test.position] = best.1.0;
+        }
+        let is_allowed = edges.iter().filter(|&&edge| edge == MISSING).count()
+            <= query.options.max_missing_edges
+            && takes_all_if_induced(query, field, assignment, &edges);
+        if is_allowed {
+            field.scorer.work += 16;
+            field.best.add(total, vertices, edges.into());
+        }
+        Ok(is_allowed)
+    }
+
+    fn step(&mut self, query: &RankedQuery, field: &mut Field, assignment: &mut Assignment) {
+        let depth = self.chosen.len() - 1;
+        field.scorer.work += self.options.len() as u64;
+        // The edges not yet reached are counted at their best.
+        let worth_at = |depth: usize| {
+            let option = self.options[depth].get(self.chosen.get(depth).copied().unwrap_or(0));
+            option.map(|&(worth, _)| worth)
+        };
+        let worth: Option<Score> = (0..self.options.len()).map(worth_at).sum();
+        let best = self.best.as_ref().map(|&(best, _)| best);
+        let Some(worth) = worth.filter(|_| worth > best) else {
+            self.chosen.pop();
+            if let Some(earlier) = self.chosen.last_mut() {
+                *earlier += 1;
+            }
+            return;
+        };
+        if !self.fits(query, field, assignment, depth) {
+            self.chosen[depth] += 1;
+        } else if depth + 1 < self.options.len() {
+            self.chosen.push(0);
+        } else {
+            self.best = Some((worth, (0..=depth).map(|at| self.taken(at)).collect()));
+        }
+    }
+
+    fn taken(&self, depth: usize) -> u32 {
+        self.options[depth][self.chosen[depth]].1
+    }
+
+    /// Whether the latest choice agrees with the earlier ones.
+    fn fits(
+        &self,
+        query: &RankedQuery,
+        field: &mut Field,
+        assignment: &mut Assignment,
+        depth: usize,
+    ) -> bool {
+        let (plain, number, edge) = (&query.plain, self.taken(depth), query.entangled[depth]);
+        if number == MISSING {
+            return true;
+        }
+        if plain.is_injective() && (0..depth).any(|earlier| self.taken(earlier) == number) {
+            return false;
+        }
+        let Some(variable) = plain.edge_tests[edge].variable else {
+            return true;
+        };
+        assignment.values[variable] = number;
+        let edge_of = |&variable: &usize| {
+            (variable.checked_sub(query.vertex_count())).map(|named| plain.named_edges[named])
+        };
+        field.scorer.work += plain.constraints.len() as u64;
+        plain
+            .constraints
+            .iter()
+            .enumerate()
+            .all(|(at, constraint)| {
+                !matches!(constraint.rule, Rule::Holds(_))
+                    || constraint.variables.iter().filter_map(edge_of).max() != Some(edge)
+                    || assignment.meets(query, field, at)
+            })
+    }
+}
+
+/// The join has seen to it that no pair has more edges than its link. Some of those may be missing.
+fn takes_all_if_induced(
+    query: &RankedQuery,
+    field: &mut Field,
+    assignment: &Assignment,
+    edges: &[u32],
+) -> bool {
+    query.plain.semantics() != Semantics::Induced
+        || (query.links.iter().filter(|link| link.edges.len() > 1)).all(|link| {
+            let tests = query.plain.edge_tests[link.edges.clone()].iter();
+            let taken = tests.filter(|test| edges[test.position] != MISSING).count();
+            assignment.count_edges(query, field, link.ends, taken + 1) == taken
+        })
+}

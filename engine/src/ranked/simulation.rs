@@ -1,0 +1,108 @@
+//! Dual simulation with fuzzy terms: each admits whatever reaches the threshold.
+
+use std::sync::Arc;
+
+use super::Scorer;
+use crate::filter::{Candidates, Filtering};
+use crate::graph::VertexId;
+use crate::progress::{Progress, WORK_PER_STEP, scan_work};
+use crate::query::{Narrowing, Query};
+
+#[derive(Debug)]
+pub(super) struct Simulation {
+    pub(super) scorer: Scorer,
+    /// For each pattern vertex so far, the vertices that its term admits.
+    admitted: Vec<Option<Vec<u32>>>,
+    filtering: Option<Filtering>,
+    pub(super) sets: Option<Candidates>,
+}
+
+impl Simulation {
+    pub(super) fn new(scorer: Scorer) -> Self {
+        Self {
+            scorer,
+            admitted: Vec::new(),
+            filtering: None,
+            sets: None,
+        }
+    }
+
+    pub(super) fn run(&mut self, steps: u64) -> Progress {
+        let until = (self.scorer.work).saturating_add(steps.saturating_mul(WORK_PER_STEP));
+        if !self.scorer.prepare(until) {
+            return Progress::More;
+        }
+        while self.sets.is_none() {
+            let vertex = self.admitted.len();
+            if self.scorer.work >= until {
+                return Progress::More;
+            } else if let Some(filtering) = &mut self.filtering {
+                let slice = steps.min(64);
+                self.scorer.work += slice * WORK_PER_STEP;
+                if filtering.run(slice) != Progress::More {
+                    self.sets = self.filtering.take().map(Filtering::finish);
+                }
+            } else if vertex == self.scorer.query.vertex_count() {
+                self.filtering = Some(Filtering::new(Arc::new(self.narrowed())));
+            } else if self.scorer.unseen_name(vertex).is_some() {
+                self.scorer.look_further(vertex);
+            } else {
+                let admitted = self
+                    .scorer
+                    .is_scored(vertex)
+                    .then(|| self.admitted_by(vertex));
+                self.scorer.work += admitted
+                    .as_ref()
+                    .map_or(1, |list| 8 * scan_work(list.len()));
+                self.admitted.push(admitted);
+            }
+        }
+        Progress::Done
+    }
+
+    /// Ascending.
+    fn admitted_by(&self, vertex: usize) -> Vec<u32> {
+        let graph = self.scorer.query.graph();
+        let mut classes = Vec::new();
+        for &(_, label) in self.scorer.labels(vertex) {
+            let labels = [label];
+            classes
+                .extend((graph.labels.classes_with(&labels)).map(|class| class.vertices.clone()));
+        }
+        classes.sort_unstable_by_key(|class| (class.start, class.end));
+        classes.dedup();
+        let named = self.scorer.named(vertex).iter().map(|&(_, named)| named);
+        let mut admitted: Vec<u32> = classes.into_iter().flatten().chain(named).collect();
+        admitted.retain(|&vertex| graph.is_live(VertexId(vertex)));
+        // The stable sort finds the run that the classes make.
+        admitted.sort();
+        admitted.dedup();
+        admitted
+    }
+
+    /// The exact query that asks for what the terms admit.
+    fn narrowed(&mut self) -> Query {
+        let query = &self.scorer.query;
+        let mut narrowing = Narrowing {
+            has_optional_edges: false,
+            vertices: std::mem::take(&mut self.admitted),
+            types: vec![None; query.edges.len()],
+        };
+        for (edge, test) in query.plain.edge_tests.iter().enumerate() {
+            let types = self
+                .scorer
+                .types(edge)
+                .fitting
+                .iter()
+                .map(|&(_, number)| number);
+            let admits_all = query.least == 0;
+            if query.edges[edge].term.is_some() && !admits_all {
+                narrowing.types[test.position] = Some(types.collect());
+            }
+        }
+        let (pattern, parameters) = query.source.as_ref().expect("kept under simulation");
+        let graph = Arc::clone(&query.plain.graph);
+        Query::bind_narrowed(graph, pattern, parameters, &query.options, narrowing)
+            .expect("the same pattern has been bound before")
+    }
+}

@@ -1,0 +1,136 @@
+//! What fuzzy queries need of a graph's base, built by the first of them.
+//!
+//! The queries that wait for it take turns to build it, each within its own budget. So building
+//! obeys their deadlines and time slices, and what one has built is there for the next.
+
+use std::borrow::Cow;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use super::Lexicon;
+use crate::graph::{Graph, Side, UNTYPED, VertexId};
+use crate::progress::scan_work;
+use crate::value::ValueRef;
+
+#[derive(Debug, Default)]
+pub(crate) struct Index {
+    /// By vertex.
+    pub(crate) names: Lexicon,
+    pub(crate) labels: Lexicon,
+    pub(crate) types: Lexicon,
+    /// By label: how many vertices have it.
+    label_sizes: Vec<u32>,
+    /// By vertex: its place in `label_sets`. A graph finds a vertex's labels by a search.
+    label_set_of: Vec<u32>,
+    label_sets: Vec<Box<[u32]>>,
+    /// By type and [`Side`]: the vertices with such an edge, ascending.
+    holders: Vec<[Vec<u32>; 2]>,
+}
+
+impl Index {
+    /// For a vertex that has not changed.
+    #[inline]
+    pub(crate) fn labels_of(&self, vertex: u32) -> &[u32] {
+        &self.label_sets[self.label_set_of[vertex as usize] as usize]
+    }
+
+    /// How many vertices of the base have a label.
+    pub(crate) fn label_size(&self, label: u32) -> usize {
+        (self.label_sizes.get(label as usize)).map_or(0, |&size| size as usize)
+    }
+
+    /// The vertices of the base with an edge of this type on this side.
+    pub(crate) fn holders(&self, edge_type: u32, side: Side) -> &[u32] {
+        (self.holders.get(edge_type as usize)).map_or(&[], |sides| &sides[side as usize])
+    }
+
+    /// Adds one label, type or vertex, and returns the work. `None` if all are in.
+    fn grow(&mut self, graph: &Graph) -> Option<u64> {
+        let (lexicon, text) = if self.labels.len() < graph.labels.names.len() {
+            self.label_sizes.push(0);
+            let label = graph.labels.names.get(self.labels.len() as u32);
+            (&mut self.labels, label)
+        } else if self.types.len() < graph.types.len() {
+            self.holders.push(Default::default());
+            let edge_type = graph.types.get(self.types.len() as u32);
+            (&mut self.types, edge_type)
+        } else {
+            let vertex = self.names.len();
+            return (vertex < graph.vertex_bound()).then(|| self.add_vertex(graph, vertex as u32));
+        };
+        lexicon.push(text);
+        Some(8 + text.len() as u64)
+    }
+
+    fn add_vertex(&mut self, graph: &Graph, vertex: u32) -> u64 {
+        let name = name_of(graph, vertex);
+        self.names.push(&name);
+        let labels = graph.labels.of(vertex);
+        if self.label_sets.last().is_none_or(|last| **last != *labels) {
+            self.label_sets.push(labels.into());
+        }
+        self.label_set_of.push(self.label_sets.len() as u32 - 1);
+        for &label in labels {
+            self.label_sizes[label as usize] += 1;
+        }
+        for &side in graph.topology.sides() {
+            let types = graph.topology.adjacency(side).types(vertex);
+            for &edge_type in types.iter().filter(|&&edge_type| edge_type != UNTYPED) {
+                let holders = &mut self.holders[edge_type as usize][side as usize];
+                if holders.last() != Some(&vertex) {
+                    holders.push(vertex);
+                }
+            }
+        }
+        16 + name.len() as u64 / 2 + 4 * scan_work(graph.topology.degree(vertex))
+    }
+}
+
+/// What a vertex term is compared with, beside the labels: the `name`, else the id.
+pub(crate) fn name_of(graph: &Graph, vertex: u32) -> Cow<'_, str> {
+    match graph.vertex_property(VertexId(vertex), "name") {
+        Some(ValueRef::Text(name)) => name.into(),
+        Some(other) => other.to_string().into(),
+        None => graph.vertex_id(VertexId(vertex)).into(),
+    }
+}
+
+/// A base's index, or as much of it as is built.
+#[derive(Debug, Default)]
+pub(crate) struct SharedIndex {
+    whole: OnceLock<Arc<Index>>,
+    partial: Mutex<Index>,
+}
+
+impl SharedIndex {
+    /// The index of a graph's base, after building more of it if `work` is below `until`.
+    pub(crate) fn of(graph: &Graph, work: &mut u64, until: u64) -> Option<Arc<Index>> {
+        let base = graph.base();
+        let Self { whole, partial } = &base.similarity;
+        if whole.get().is_none() {
+            let mut partial = partial.lock().unwrap_or_else(PoisonError::into_inner);
+            // Taken out, so that a panic leaves no vertex half added.
+            let mut index = std::mem::take(&mut *partial);
+            while whole.get().is_none() && *work < until {
+                match index.grow(base) {
+                    Some(done) => *work += done,
+                    None => drop(whole.set(Arc::new(std::mem::take(&mut index)))),
+                }
+            }
+            *partial = index;
+        }
+        whole.get().cloned()
+    }
+}
+
+impl Graph {
+    /// Builds the index that fuzzy terms use, which is otherwise left to the first such query.
+    pub fn prepare_similarity(&self) {
+        // In slices, so that a query never waits long for its turn.
+        while SharedIndex::of(self, &mut 0, 1 << 13).is_none() {}
+    }
+
+    /// Whether that index is built.
+    pub fn has_similarity(&self) -> bool {
+        self.base().similarity.whole.get().is_some()
+    }
+}

@@ -1,0 +1,54 @@
+//! How alike two texts are, and which of a graph's names, labels and types are like a term.
+
+mod index;
+mod lexicon;
+mod lookup;
+mod term;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use index::{Index, SharedIndex, name_of};
+pub(crate) use lexicon::Lexicon;
+pub(crate) use lookup::Lookup;
+pub use term::Term;
+
+/// A similarity, or a sum of them, in fixed point: a sum is then the same in any order, and a
+/// search can end on a tie.
+pub(crate) type Score = i64;
+
+/// A multiple of every length up to 22, so that most similarities are exact.
+pub(crate) const ONE: Score = 232_792_560 << 12;
+
+/// `1 - levenshtein / longer length`, over characters, lower-cased, with `_` read as a space.
+///
+/// ```
+/// assert_eq!(seine_engine::similarity("Member_of", "member on"), 1.0 - 1.0 / 9.0);
+/// ```
+pub fn similarity(left: &str, right: &str) -> f64 {
+    Term::new(left).similarity(right)
+}
+
+/// The least score that reaches a threshold. The slack keeps 9 edits in 10 within 0.1.
+pub(crate) fn least_score(min_similarity: f64) -> Score {
+    ((min_similarity - 1e-9) * ONE as f64).max(0.0) as Score
+}
+
+/// A text as it is compared.
+pub(crate) fn fold(text: &str) -> String {
+    text.to_lowercase().replace('_', " ")
+}
+
+#[inline]
+fn fold_ascii(byte: u8) -> u8 {
+    match byte {
+        b'_' => b' ',
+        _ => byte.to_ascii_lowercase(),
+    }
+}
+
+/// How many of the `longer` text's characters must escape editing for a score of `need`.
+#[inline]
+fn least_kept(longer: usize, need: Score) -> usize {
+    let scaled = (need.max(0) as u64).saturating_mul(longer as u64);
+    scaled.div_ceil(ONE as u64) as usize
+}

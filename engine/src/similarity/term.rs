@@ -1,0 +1,201 @@
+//! Edit distance from one text to many, a machine word of the table at a time (Myers; Hyyrö).
+
+use foldhash::HashMap;
+
+use super::{ONE, Score, fold, fold_ascii, least_kept};
+
+const WORD: usize = u64::BITS as usize;
+const ASCII: usize = 128;
+/// The row of [`Term::masks`] for a character that is not ASCII and not in the term.
+const ABSENT: usize = ASCII;
+
+/// A character of a folded text: a byte if the whole text is ASCII.
+pub(super) trait Letter: Copy + Into<u32> {
+    fn row(self, term: &Term) -> usize;
+}
+
+impl Letter for u8 {
+    #[inline]
+    fn row(self, _: &Term) -> usize {
+        usize::from(self) % ASCII
+    }
+}
+
+impl Letter for char {
+    #[inline]
+    fn row(self, term: &Term) -> usize {
+        match self.is_ascii() {
+            true => self as usize,
+            false => term.wide_rows.get(&self).copied().unwrap_or(ABSENT),
+        }
+    }
+}
+
+/// A text, prepared for comparing with many others.
+#[doc(hidden)]
+#[derive(Clone, Debug)]
+pub struct Term {
+    pub(super) letters: Vec<char>,
+    words: usize,
+    /// For each character, `words` of bits that say where the term has it.
+    masks: Vec<u64>,
+    wide_rows: HashMap<char, usize>,
+}
+
+impl Term {
+    /// Folds the text.
+    pub fn new(text: &str) -> Self {
+        let letters: Vec<char> = match text.is_ascii() {
+            true => text.bytes().map(|byte| fold_ascii(byte).into()).collect(),
+            false => fold(text).chars().collect(),
+        };
+        let words = letters.len().div_ceil(WORD).max(1);
+        let mut wide_rows = HashMap::default();
+        let mut masks = vec![0; (ABSENT + 1) * words];
+        for (position, &letter) in letters.iter().enumerate() {
+            let row = match letter.is_ascii() {
+                true => letter as usize,
+                false => *wide_rows.entry(letter).or_insert_with(|| {
+                    masks.resize(masks.len() + words, 0);
+                    masks.len() / words - 1
+                }),
+            };
+            masks[row * words + position / WORD] |= 1 << (position % WORD);
+        }
+        Self {
+            letters,
+            words,
+            masks,
+            wide_rows,
+        }
+    }
+
+    /// As [`similarity`](super::similarity).
+    pub fn similarity(&self, text: &str) -> f64 {
+        let (distance, longer) = self.compare(text);
+        1.0 - distance as f64 / longer.max(1) as f64
+    }
+
+    /// The score of a text that is not folded yet.
+    pub(crate) fn score(&self, text: &str) -> Score {
+        let (distance, longer) = self.compare(text);
+        score_of(distance, longer)
+    }
+
+    /// As folded.
+    pub(crate) fn text(&self) -> String {
+        self.letters.iter().collect()
+    }
+
+    /// In characters.
+    pub(crate) fn len(&self) -> usize {
+        self.letters.len()
+    }
+
+    /// About the work of comparing with a text of this length.
+    #[inline]
+    pub(crate) fn work(&self, length: usize) -> u64 {
+        1 + (length * self.words / 8) as u64
+    }
+
+    /// The distance, and the longer length.
+    fn compare(&self, text: &str) -> (usize, usize) {
+        if text.is_ascii() {
+            let distance = self.distance(text.bytes().map(fold_ascii));
+            return (distance, text.len().max(self.len()));
+        }
+        let folded = fold(text);
+        let longer = folded.chars().count().max(self.len());
+        (self.distance(folded.chars()), longer)
+    }
+
+    /// The score of a folded text, if it is `need` or more.
+    #[inline]
+    pub(super) fn reaches<L: Letter>(&self, text: &[L], need: Score) -> Option<Score> {
+        let longer = text.len().max(self.len());
+        let kept = least_kept(longer, need);
+        if kept > text.len().min(self.len()) || self.most_kept(text) < kept {
+            return None;
+        }
+        let score = score_of(self.distance(text.iter().copied()), longer);
+        (score >= need).then_some(score)
+    }
+
+    /// What escapes editing is a common subsequence, and the longest of those takes a quarter of
+    /// the instructions that the distance does.
+    #[inline]
+    pub(super) fn most_kept<L: Letter>(&self, text: &[L]) -> usize {
+        if self.words > 1 {
+            return self.len();
+        }
+        let mut unmatched = u64::MAX;
+        for letter in text {
+            let matched = unmatched & self.masks[letter.row(self)];
+            unmatched = unmatched.wrapping_add(matched) | (unmatched - matched);
+        }
+        unmatched.count_zeros() as usize
+    }
+
+    #[inline]
+    fn distance<L: Letter>(&self, text: impl Iterator<Item = L>) -> usize {
+        let Some(last) = self.len().checked_sub(1) else {
+            return text.count();
+        };
+        let mut distance = self.len();
+        let mut add = |[rise, fall]: [u64; 2]| {
+            distance += (rise >> (last % WORD) & 1) as usize;
+            distance -= (fall >> (last % WORD) & 1) as usize;
+        };
+        if self.words == 1 {
+            let mut column = Column::FIRST;
+            text.for_each(|letter| add(column.advance(self.masks[letter.row(self)], [1, 0])));
+            return distance;
+        }
+        let mut columns = vec![Column::FIRST; self.words];
+        for letter in text {
+            let masks = &self.masks[letter.row(self) * self.words..];
+            let mut changes = [1 << (WORD - 1), 0];
+            for (column, &mask) in columns.iter_mut().zip(masks) {
+                changes = column.advance(mask, changes.map(|bits| bits >> (WORD - 1)));
+            }
+            add(changes);
+        }
+        distance
+    }
+}
+
+fn score_of(distance: usize, longer: usize) -> Score {
+    match longer {
+        0 => ONE,
+        _ => ONE * (longer - distance) as Score / longer as Score,
+    }
+}
+
+/// 64 cells of a column of the table, as where each is one more, or one less, than that above.
+#[derive(Clone, Copy)]
+struct Column {
+    rises: u64,
+    falls: u64,
+}
+
+impl Column {
+    const FIRST: Self = Self {
+        rises: u64::MAX,
+        falls: 0,
+    };
+
+    /// Moves a column to the right, and returns where the cells rose and fell in doing so.
+    /// `above` is the same for the cell above the first.
+    #[inline]
+    fn advance(&mut self, equal: u64, above: [u64; 2]) -> [u64; 2] {
+        let Self { rises, falls } = *self;
+        let vertical = equal | falls;
+        let equal = equal | above[1];
+        let horizontal = ((equal & rises).wrapping_add(rises) ^ rises) | equal;
+        let changes = [falls | !(horizontal | rises), rises & horizontal];
+        let (rose, fell) = (changes[0] << 1 | above[0], changes[1] << 1 | above[1]);
+        self.rises = fell | !(vertical | rose);
+        self.falls = rose & vertical;
+        changes
+    }
+}

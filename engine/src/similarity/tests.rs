@@ -1,0 +1,100 @@
+use rand::{RngExt, SeedableRng};
+use rand_pcg::Pcg64;
+
+use super::{Lexicon, Lookup, ONE, Term, fold, least_score, similarity};
+
+const SCRIPTS: [&str; 5] = [
+    "abc_ D",
+    "aeinrst019.",
+    "дДежΣσ",
+    "東京都市亰a",
+    "İßé😀e\u{301}",
+];
+
+fn text(random: &mut Pcg64, script: &str, longest: usize) -> String {
+    let letters: Vec<char> = script.chars().collect();
+    (0..random.random_range(0..=longest))
+        .map(|_| letters[random.random_range(0..letters.len())])
+        .collect()
+}
+
+fn by_the_table(left: &str, right: &str) -> f64 {
+    strsim::normalized_levenshtein(&fold(left), &fold(right))
+}
+
+#[test]
+fn case_and_underscores_do_not_count_and_characters_do() {
+    assert_eq!(similarity("Member_Of", "member of"), 1.0);
+    assert_eq!(similarity("ΟΔΟΣ", "οδος"), 1.0);
+    assert_eq!(similarity("東京都", "京都"), 1.0 - 1.0 / 3.0);
+    assert_eq!((similarity("", ""), similarity("", "a")), (1.0, 0.0));
+}
+
+#[test]
+fn the_distance_is_the_table_s_in_any_script_and_over_many_words() {
+    let mut random = Pcg64::seed_from_u64(1);
+    for round in 0..3000 {
+        let longest = [6, 70, 200][round % 3];
+        let [left, right] = [(); 2].map(|()| text(&mut random, SCRIPTS[round % 5], longest));
+        let expected = by_the_table(&left, &right);
+        assert_eq!(similarity(&left, &right), expected, "{left:?} {right:?}");
+    }
+}
+
+#[test]
+fn every_pass_of_a_lookup_leaves_out_only_what_it_says() {
+    let mut random = Pcg64::seed_from_u64(2);
+    for (round, (count, longest)) in [(3000, 7), (900, 24), (200, 90)]
+        .repeat(5)
+        .into_iter()
+        .enumerate()
+    {
+        let scripts = [SCRIPTS[round % 5], SCRIPTS[0]];
+        let texts: Vec<String> = (0..count)
+            .map(|item| text(&mut random, scripts[item % 4 / 3], longest))
+            .collect();
+        let mut lexicon = Lexicon::default();
+        texts.iter().for_each(|text| lexicon.push(text));
+        for threshold in [0.0, 0.3, 0.5, 0.8, 1.0] {
+            let wanted = text(&mut random, scripts[0], longest);
+            let term = Term::new(&wanted);
+            let mut expected: Vec<_> = ((0..).zip(&texts))
+                .filter(|(_, text)| by_the_table(&wanted, text) >= threshold - 1e-9)
+                .map(|(item, text)| (term.score(text), item))
+                .collect();
+            let mut lookup = Lookup::new(&term, least_score(threshold));
+            let mut last = ONE;
+            while let Some(unseen) = lookup.unseen() {
+                let above = |all: &[(i64, u32)]| all.iter().filter(|one| one.0 > unseen).count();
+                if std::mem::replace(&mut last, unseen) != unseen {
+                    assert_eq!(above(&lookup.found), above(&expected), "{wanted:?}");
+                }
+                lookup.advance(&lexicon, &term, 50);
+            }
+            lookup.found.sort_unstable();
+            expected.sort_unstable();
+            assert_eq!(lookup.found, expected, "{wanted:?} at {threshold}");
+        }
+    }
+}
+
+#[test]
+fn a_lookup_compares_with_few_of_the_names() {
+    let mut random = Pcg64::seed_from_u64(3);
+    let mut lexicon = Lexicon::default();
+    let mut comparing_all = 0;
+    let term = Term::new("jenifer lopez");
+    for _ in 0..50_000 {
+        let name = text(&mut random, "abcdefghijklmnopqrstuvwxyz ", 24);
+        comparing_all += term.work(name.len());
+        lexicon.push(&name);
+    }
+    lexicon.push("Jennifer_Lopez");
+    let mut lookup = Lookup::new(&term, ONE / 2);
+    let mut work = 0;
+    while lookup.unseen().is_some() {
+        work += lookup.advance(&lexicon, &term, u64::MAX);
+    }
+    assert_eq!(lookup.found, [(ONE / 14 * 13, 50_000)]);
+    assert!(work * 15 < comparing_all, "{work} of {comparing_all}");
+}
