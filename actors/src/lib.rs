@@ -16,7 +16,7 @@ mod stages;
 pub use catalogue::{Catalogue, Snapshot};
 pub use kafka::{KafkaFailure, KafkaHealth, KafkaService};
 pub use models::{Assignment, Chosen, Model, Models, Role};
-pub use pipeline::{CancelOnDrop, Payload, Permit, Pipeline, Scheduling};
+pub use pipeline::{CancelOnDrop, Observation, Payload, Permit, Pipeline, Scheduling, Tap};
 pub use protocol::{
     Backjump, Drawing, ErrorCode, Id, Place, PlanRequest, QueryError, Request, Response, Stats,
     Status, UsedModel,

@@ -10,6 +10,7 @@ use seine_ops::metrics::METRICS;
 
 use super::clock::{Clock, Phase};
 use super::memory::{Reservation, ResultMemory};
+use super::tap::Tapped;
 use super::{Permit, Shared};
 use crate::protocol::{ErrorCode, Id, QueryError, Response, Rows};
 
@@ -44,6 +45,7 @@ pub(crate) struct Draft {
     pub(crate) clock: Clock,
     /// The parts of the search that are not finished.
     pub(crate) parts: usize,
+    pub(crate) tapped: Option<Tapped>,
     permit: Permit,
     reservation: Option<Reservation>,
     reply: Reply,
@@ -56,6 +58,7 @@ impl Job {
             admitted: Instant::now(),
             clock: Clock::default(),
             parts: 1,
+            tapped: None,
             permit,
             reservation: None,
             reply,
@@ -159,6 +162,9 @@ impl Draft {
 
     /// Hands the response to its transport, with everything that it occupies.
     pub(crate) fn send(mut self) {
+        if let Some(tapped) = self.tapped.take() {
+            tapped.show(&self.response);
+        }
         self.response.place = Some(Box::new((self.reservation, self.permit)));
         (self.reply)(self.response);
     }

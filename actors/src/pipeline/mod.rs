@@ -6,6 +6,7 @@ mod job;
 mod memory;
 mod queue;
 mod scheduler;
+mod tap;
 #[cfg(test)]
 mod tests;
 mod worker;
@@ -25,6 +26,7 @@ use memory::ResultMemory;
 pub use queue::Scheduling;
 pub(crate) use queue::Task;
 use scheduler::Scheduler;
+pub use tap::{Observation, Tap};
 
 use crate::catalogue::Catalogue;
 use crate::protocol::{Id, QueryError, Request, Response};
@@ -50,6 +52,7 @@ pub(crate) struct Shared {
     config: ArcSwap<QueryConfig>,
     pub(crate) catalogue: Arc<Catalogue>,
     pub(crate) scheduler: Scheduler,
+    pub(crate) tap: Tap,
     pub(crate) memory: Arc<ResultMemory>,
 }
 
@@ -77,6 +80,7 @@ impl Pipeline {
             config: ArcSwap::from_pointee(config.clone()),
             catalogue,
             scheduler: Scheduler::new(scheduling),
+            tap: Tap::default(),
             memory: Arc::new(ResultMemory::new(config.result_memory_bytes)),
         });
         let pipeline = Self {
@@ -104,6 +108,11 @@ impl Pipeline {
     /// The graphs in service.
     pub fn catalogue(&self) -> &Catalogue {
         &self.shared.catalogue
+    }
+
+    /// Where answered queries are shown.
+    pub fn tap(&self) -> &Tap {
+        &self.shared.tap
     }
 
     /// The tasks that wait for a worker.

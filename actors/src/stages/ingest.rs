@@ -79,6 +79,7 @@ impl Ingest {
         draft: &mut Draft,
     ) -> Result<(Query, Option<Arc<dyn Orderer>>), QueryError> {
         let snapshot = self.0.catalogue.find(request.graph.as_deref())?;
+        draft.tapped = self.0.tap.admit(request, &snapshot);
         draft.response.graph = Some((snapshot.name, snapshot.version));
         let mut options = request.options()?;
         options.default_match_limit = Some(self.0.config().limit);

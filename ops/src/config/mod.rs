@@ -2,6 +2,7 @@
 
 mod http;
 mod kafka;
+mod learn;
 mod listing;
 mod live;
 mod sections;
@@ -17,10 +18,9 @@ use serde::{Deserialize, Serialize};
 
 pub use http::HttpConfig;
 pub use kafka::KafkaConfig;
+pub use learn::{Device, LearnConfig, Priority};
 pub use live::{LiveConfig, Reloaded};
-pub use sections::{
-    Device, LearnConfig, LogConfig, LogFormat, QueryConfig, ShutdownConfig, StoreConfig,
-};
+pub use sections::{LogConfig, LogFormat, QueryConfig, ShutdownConfig, StoreConfig};
 
 /// Every setting.
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
@@ -96,6 +96,7 @@ impl Config {
         }
         let config: Self = builder.build()?.try_deserialize()?;
         config.query.check().map_err(ConfigError::Invalid)?;
+        config.learn.check().map_err(ConfigError::Invalid)?;
         if let Some(kafka) = &config.kafka {
             kafka.check().map_err(ConfigError::Invalid)?;
         }

@@ -82,39 +82,6 @@ impl QueryConfig {
     }
 }
 
-/// `[learn]`
-#[derive(Clone, Debug, Deserialize, Serialize)]
-#[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
-pub struct LearnConfig {
-    /// Reserved: whether the daemon trains on its own traffic.
-    pub enabled: bool,
-    /// Where models run.
-    pub device: Device,
-}
-
-impl Default for LearnConfig {
-    fn default() -> Self {
-        Self {
-            enabled: true,
-            device: Device::Auto,
-        }
-    }
-}
-
-/// Where models run.
-#[derive(Clone, Copy, Debug, Deserialize, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Device {
-    /// A GPU if there is one.
-    Auto,
-    /// The CPU.
-    Cpu,
-    /// A GPU, or an error.
-    Gpu,
-}
-
 /// `[log]`
 #[derive(Clone, Debug, Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields)]

@@ -47,12 +47,14 @@ macro_rules! groups {
 
 mod graphs;
 mod http;
+mod learning;
 mod queries;
 mod service;
 
 groups! {
     graphs::GRAPHS,
     http::HTTP,
+    learning::LEARNING,
     queries::METRICS,
     service::SERVICE,
 }

@@ -1,4 +1,5 @@
 //! The numbered checkpoints of each graph's models. To the store, a checkpoint is bytes.
+//! Beside them are notes: other bytes that belong to the models, and go when the graph does.
 //!
 //! One batch writes a checkpoint's entry and its pieces, so a crash leaves all of it or none.
 
@@ -11,6 +12,7 @@ use super::{Store, StoreError};
 
 const ENTRIES: &str = "model/";
 const PIECES: &str = "checkpoint/";
+const NOTES: &str = "note/";
 const IN_USE: &[u8] = b"in use";
 const WITHDRAWN: &[u8] = b"withdrawn";
 
@@ -20,6 +22,8 @@ pub struct Checkpoints<'a> {
     store: &'a Store,
     /// `graph/kind/`. No name holds a slash.
     path: String,
+    /// The key of the graph's manifest, if changes need that to exist.
+    manifest: Option<Vec<u8>>,
 }
 
 /// One stored checkpoint.
@@ -39,12 +43,26 @@ impl Store {
         Ok(Checkpoints {
             store: self,
             path: format!("{graph}/{kind}/"),
+            manifest: None,
         })
+    }
+
+    /// As [`Self::checkpoints`], but a change fails once the graph is removed, so that it leaves
+    /// nothing for a later graph of that name.
+    #[doc(hidden)]
+    pub fn checkpoints_while_stored(
+        &self,
+        graph: &str,
+        kind: &str,
+    ) -> Result<Checkpoints<'_>, StoreError> {
+        let mut checkpoints = self.checkpoints(graph, kind)?;
+        checkpoints.manifest = Some(super::manifest_key(graph));
+        Ok(checkpoints)
     }
 
     /// Adds to `batch` the removal of every checkpoint whose path starts with `path`.
     pub(super) fn forget_checkpoints(&self, path: &str, batch: &mut sled::Batch) -> io::Result<()> {
-        for prefix in [ENTRIES, PIECES] {
+        for prefix in [ENTRIES, PIECES, NOTES] {
             for key in self.database.scan_prefix(format!("{prefix}{path}")).keys() {
                 batch.remove(key?);
             }
@@ -74,19 +92,35 @@ impl Checkpoints<'_> {
         self.change(|batch| {
             let number = self.list()?.last().map_or(0, |last| last.number) + 1;
             batch.insert(self.key(ENTRIES, number).as_str(), IN_USE);
-            for (index, piece) in bytes.chunks(CHUNK_BYTES).enumerate() {
-                let key = format!("{}/{index:010}", self.key(PIECES, number));
-                batch.insert(key.as_str(), seal(key.as_bytes(), piece));
-            }
+            insert_pieces(batch, &self.key(PIECES, number), bytes);
             Ok(number)
         })
     }
 
     /// The bytes of a generation. A piece that fails its checksum is an error.
     pub fn read(&self, number: u64) -> io::Result<Vec<u8>> {
+        self.read_pieces(&self.key(PIECES, number))
+    }
+
+    /// The note of this name, which is empty if it was never set.
+    pub fn note(&self, name: &str) -> io::Result<Vec<u8>> {
+        self.read_pieces(&format!("{NOTES}{}{name}/", self.path))
+    }
+
+    /// Replaces a note durably, whole or not at all.
+    pub fn set_note(&self, name: &str, bytes: &[u8]) -> Result<(), StoreError> {
+        let path = format!("{}{name}", self.path);
+        self.change(|batch| {
+            (self.store.forget_checkpoints(&format!("{path}/"), batch)).map_err(failed)?;
+            insert_pieces(batch, &format!("{NOTES}{path}"), bytes);
+            Ok(())
+        })
+    }
+
+    fn read_pieces(&self, prefix: &str) -> io::Result<Vec<u8>> {
         let _reading = (self.store.access.read()).unwrap_or_else(PoisonError::into_inner);
         let mut bytes = Vec::new();
-        for entry in self.store.database.scan_prefix(self.key(PIECES, number)) {
+        for entry in self.store.database.scan_prefix(prefix) {
             let (key, value) = entry?;
             let damaged = || io::Error::other("a stored piece of it fails its checksum");
             bytes.extend_from_slice(unseal(&key, &value).ok_or_else(damaged)?);
@@ -96,14 +130,20 @@ impl Checkpoints<'_> {
 
     /// Withdraws every generation after `number`, and reinstates that one.
     pub fn return_to(&self, number: u64) -> Result<(), StoreError> {
+        let mut later = self.list()?;
+        later.retain(|one| one.number >= number);
+        later
+            .iter_mut()
+            .for_each(|one| one.is_withdrawn = one.number > number);
+        self.mark(&later)
+    }
+
+    /// Withdraws or reinstates these generations, all or none.
+    pub fn mark(&self, generations: &[Generation]) -> Result<(), StoreError> {
         self.change(|batch| {
-            for later in self.list()?.iter().filter(|one| one.number >= number) {
-                let state = if later.number == number {
-                    IN_USE
-                } else {
-                    WITHDRAWN
-                };
-                batch.insert(self.key(ENTRIES, later.number).as_str(), state);
+            for one in generations {
+                let state = if one.is_withdrawn { WITHDRAWN } else { IN_USE };
+                batch.insert(self.key(ENTRIES, one.number).as_str(), state);
             }
             Ok(())
         })
@@ -124,10 +164,22 @@ impl Checkpoints<'_> {
         prepare: impl FnOnce(&mut sled::Batch) -> Result<T, StoreError>,
     ) -> Result<T, StoreError> {
         let _writing = (self.store.access.write()).unwrap_or_else(PoisonError::into_inner);
+        if let Some(key) = &self.manifest
+            && !self.store.database.contains_key(key).map_err(failed)?
+        {
+            return Err(failed(io::Error::other("the graph has been removed")));
+        }
         let mut batch = sled::Batch::default();
         let outcome = prepare(&mut batch)?;
         self.store.commit(batch).map_err(failed)?;
         Ok(outcome)
+    }
+}
+
+fn insert_pieces(batch: &mut sled::Batch, prefix: &str, bytes: &[u8]) {
+    for (index, piece) in bytes.chunks(CHUNK_BYTES).enumerate() {
+        let key = format!("{prefix}/{index:010}");
+        batch.insert(key.as_str(), seal(key.as_bytes(), piece));
     }
 }
 
@@ -183,10 +235,16 @@ mod tests {
         for name in ["g", "g2"] {
             store.put(name, &graph).unwrap();
             of(name).add(b"weights").unwrap();
+            of(name).set_note("n", &[1; 50_000]).unwrap();
+            of(name).set_note("n", b"shorter").unwrap();
         }
         store.put("g2", &graph).unwrap();
         store.remove("g").unwrap();
         assert_eq!(states(&of("g")), []);
+        assert_eq!(of("g").note("n").unwrap(), b"");
+        let late = store.checkpoints_while_stored("g", "order").unwrap();
+        assert!(late.add(b"weights").is_err());
+        assert_eq!(of("g2").note("n").unwrap(), b"shorter");
         assert_eq!(of("g2").read(1).unwrap(), b"weights");
     }
 }
