@@ -25,22 +25,27 @@ pub(crate) struct Task {
 }
 
 /// A query is in the first level whose bound its worker time is under.
-const LEVEL_BOUNDS: [Duration; 5] = [
+const LEVEL_BOUNDS: [Duration; 7] = [
     Duration::from_nanos(1),
+    Duration::from_micros(300),
+    Duration::from_millis(1),
     Duration::from_millis(4),
     Duration::from_millis(32),
     Duration::from_millis(256),
     Duration::from_millis(2048),
 ];
 
-/// A multilevel queue. Levels that have work get equal time, and the tasks of a level take turns.
+/// The share of the time that each level gets, while it has work.
+const LEVEL_WEIGHTS: [u32; LEVEL_BOUNDS.len() + 1] = [8, 4, 2, 1, 1, 1, 1, 1];
+
+/// A multilevel queue. Levels that have work share the time, and the tasks of a level take turns.
 ///
 /// One queue taken in turn would put a new query behind every hard one. Always serving the
 /// youngest would starve hard queries for as long as easy ones kept coming.
 pub(super) struct Queue {
     scheduling: Scheduling,
     levels: [Level; LEVEL_BOUNDS.len() + 1],
-    /// The service of the level served last. An idle level earns no credit below it.
+    /// The weighted service of the level served last. An idle level earns no credit below it.
     floor: Duration,
     /// Tasks past their deadline. They only need answering, so they go first.
     late: Vec<Task>,
@@ -112,7 +117,7 @@ impl Queue {
     }
 
     pub(super) fn charge(&mut self, level: usize, time: Duration) {
-        self.levels[level].service += time;
+        self.levels[level].service += time / LEVEL_WEIGHTS[level];
     }
 
     fn collect_late(&mut self, now: Instant) {

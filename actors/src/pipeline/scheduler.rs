@@ -15,6 +15,7 @@ const RETRY_INTERVAL: Duration = Duration::from_millis(5);
 pub(crate) struct Scheduler {
     state: Mutex<State>,
     work_arrived: Condvar,
+    scheduling: Scheduling,
     /// Copies that can be read without the lock.
     has_idle_worker: AtomicBool,
     queued: AtomicUsize,
@@ -55,6 +56,7 @@ impl Scheduler {
         Self {
             state: Mutex::new(state),
             work_arrived: Condvar::new(),
+            scheduling,
             has_idle_worker: false.into(),
             queued: 0.into(),
         }
@@ -71,6 +73,11 @@ impl Scheduler {
     /// Whether a worker waits with nothing queued for it.
     pub(crate) fn has_idle_worker(&self) -> bool {
         self.has_idle_worker.load(Relaxed)
+    }
+
+    /// Whether every worker is busy, in a service whose clients wait on other threads.
+    pub(super) fn is_crowded(&self) -> bool {
+        self.scheduling == Scheduling::Fair && !self.has_idle_worker()
     }
 
     pub(super) fn queued(&self) -> usize {

@@ -15,8 +15,12 @@ use super::{Job, Shared, Task};
 use crate::protocol::Status;
 use crate::stages::{Enumerate, Filter, Ingest, Next, Order, Publish, Turn, Work};
 
-/// How long a query may keep a worker while others wait.
-const SLICE: Duration = Duration::from_millis(1);
+/// How long a query may keep a worker while others wait: as long as it has had, within these.
+///
+/// A hard query cannot be told from an easy one until it has run, so an easy one waits for the
+/// first slice of each that came just before it.
+const SHORTEST_SLICE: Duration = Duration::from_micros(100);
+const LONGEST_SLICE: Duration = Duration::from_millis(1);
 
 /// As much as a main thread has. Reading and binding a pattern recurse on its nesting.
 const STACK_BYTES: usize = 8 << 20;
@@ -59,22 +63,30 @@ impl Worker {
     }
 
     async fn serve(&self, shared: &Shared) {
-        let mut report = None;
+        let (mut report, mut yielded) = (None, Instant::now());
         // Blocking here starves nothing: between turns, this thread's actors have no messages.
         while let Some((task, level)) = shared.scheduler.exchange(report.take()) {
             let started = Instant::now();
             let remainder = self.run_slice(task, started).await;
+            let was_cut_short = matches!(remainder, Remainder::Ready(_));
             report = Some(Report {
                 level,
                 time: started.elapsed(),
                 remainder,
             });
+            // With a worker on every core, the thread that brings a request or takes its answer
+            // would otherwise wait for the system's own slice, which is several times ours.
+            if was_cut_short && shared.scheduler.is_crowded() && yielded.elapsed() >= LONGEST_SLICE
+            {
+                thread::yield_now();
+                yielded = Instant::now();
+            }
         }
     }
 
     /// Passes a task from stage to stage until it ends or its slice does.
     async fn run_slice(&self, Task { job, mut work }: Task, mut now: Instant) -> Remainder {
-        let slice_end = now + SLICE;
+        let slice_end = now + job.service().clamp(SHORTEST_SLICE, LONGEST_SLICE);
         while !job.is_over() {
             if work.phase().is_some() {
                 if job.is_late(now) {

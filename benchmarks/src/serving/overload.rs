@@ -29,7 +29,7 @@ pub(super) struct Overload {
     #[arg(long, default_value_t = 600)]
     seconds: usize,
     /// The matches that every other query counts, which sets the work for each request
-    #[arg(long, default_value_t = 1_000_000)]
+    #[arg(long, default_value_t = 30_000)]
     limit: u64,
 }
 
