@@ -1,7 +1,5 @@
 //! `seine serve` over HTTP.
 
-use std::process::Command;
-
 use serde_json::json;
 
 use crate::support::daemon::{Daemon, finish};
@@ -173,29 +171,4 @@ fn an_unknown_setting_stops_start_up() {
     let serve = ["serve", "--listen", "127.0.0.1:0"];
     feed(folder.seine(&serve).args(["--config", "seine.toml"]), b"").assert_refused(2, "timeout");
     feed(folder.seine(&serve).env("SEINE_HTTP__TOKN", "x"), b"").assert_refused(2, "tokn");
-}
-
-#[test]
-#[ignore = "needs promtool"]
-fn prometheus_accepts_the_metrics_and_the_manual_names_each() {
-    let daemon = Daemon::start("");
-    daemon.query(&quick_request("q"));
-    daemon.query(&json!({}));
-    let exposition = daemon.get("/metrics").body;
-    feed(
-        Command::new("promtool").args(["check", "metrics"]),
-        exposition.as_bytes(),
-    )
-    .success();
-    let names: Vec<&str> = exposition
-        .lines()
-        .filter_map(|line| line.strip_prefix("# TYPE ")?.split(' ').next())
-        .collect();
-    assert!(names.contains(&"seine_query_duration_seconds"));
-    for name in names {
-        assert!(
-            include_str!("../docs/operations.md").contains(&format!("`{name}`")),
-            "{name}"
-        );
-    }
 }

@@ -11,6 +11,7 @@ mod http;
 mod kafka;
 mod kafka_faults;
 mod models;
+mod monitoring;
 mod published;
 mod query;
 mod reload;

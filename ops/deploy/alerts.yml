@@ -1,0 +1,78 @@
+# Prometheus alerting rules. They expect the scrape job to be named `seine`.
+# docs/operations.md says what to do about each.
+groups:
+  - name: seine-service
+    rules:
+      - alert: SeineDown
+        expr: up{job="seine"} == 0
+        for: 5m
+        labels: { severity: critical }
+        annotations: { summary: "{{ $labels.instance }} does not answer." }
+      - alert: SeineRestarting
+        expr: changes(seine_start_time_seconds[30m]) > 2
+        labels: { severity: warning }
+        annotations: { summary: "{{ $labels.instance }} keeps restarting." }
+      - alert: SeineInternalErrors
+        # A series starts with its first error, which `increase` alone would miss.
+        expr: >-
+          increase(seine_errors_total{code="internal"}[10m]) > 0
+          or (seine_errors_total{code="internal"} unless seine_errors_total offset 10m)
+        labels: { severity: warning }
+        annotations: { summary: "Faults in {{ $labels.instance }} are failing queries." }
+      - alert: SeineConfigInvalid
+        expr: seine_config_valid == 0
+        for: 5m
+        labels: { severity: warning }
+        annotations: { summary: "{{ $labels.instance }} would not start with its configuration file." }
+      - alert: SeineRestartNeeded
+        expr: seine_config_restart_needed > 0
+        for: 1h
+        labels: { severity: info }
+        annotations: { summary: "Changed settings of {{ $labels.instance }} wait for a restart." }
+
+  - name: seine-load
+    rules:
+      - alert: SeineOverloaded
+        expr: rate(seine_errors_total{code="overloaded"}[5m]) > 0.1
+        for: 10m
+        labels: { severity: warning }
+        annotations: { summary: "{{ $labels.instance }} is turning queries away." }
+      - alert: SeineQueriesTimingOut
+        expr: >-
+          sum without (status) (rate(seine_queries_total{status="timeout"}[5m]))
+          / sum without (status) (rate(seine_queries_total[5m])) > 0.05
+        for: 15m
+        labels: { severity: warning }
+        annotations: { summary: "Over 5% of the queries on {{ $labels.instance }} time out." }
+
+  - name: seine-kafka
+    rules:
+      - alert: SeineKafkaUnreachable
+        expr: seine_kafka_up == 0 and seine_kafka_configured == 1
+        for: 2m
+        labels: { severity: critical }
+        annotations: { summary: "{{ $labels.instance }} cannot reach its brokers or topics." }
+      - alert: SeineAnswersUndelivered
+        expr: rate(seine_kafka_delivery_failures_total[2m]) > 0
+        for: 5m
+        labels: { severity: critical }
+        annotations: { summary: "The results topic refuses the answers of {{ $labels.instance }}." }
+      - alert: SeineQueryBacklog
+        # More than a minute's work at the present rate.
+        expr: seine_kafka_consumer_lag > 60 * rate(seine_kafka_records_consumed_total[5m])
+        for: 10m
+        labels: { severity: warning }
+        annotations: { summary: "{{ $labels.instance }} is over a minute behind on the queries topic." }
+
+  - name: seine-store
+    rules:
+      - alert: SeineDiskNearlyFull
+        # Replacing a graph, or folding its changes, writes the new copy before the old one goes.
+        expr: seine_store_free_bytes < seine_store_bytes + 256 * 1024 * 1024
+        for: 5m
+        labels: { severity: critical }
+        annotations: { summary: "The disk of {{ $labels.instance }} has no room for a second copy of the store." }
+      - alert: SeineBackupFailed
+        expr: increase(seine_store_backups_total{outcome="failed"}[1h]) > 0
+        labels: { severity: warning }
+        annotations: { summary: "A backup of {{ $labels.instance }} failed." }
