@@ -37,6 +37,7 @@
 
 mod binding;
 mod distinct;
+mod exhaustive;
 mod filter;
 mod graph;
 mod guidance;
@@ -51,12 +52,15 @@ mod progress;
 mod query;
 mod ranked;
 mod search;
+mod selection;
 mod similarity;
 mod symmetry;
 mod value;
 mod workload;
 
 pub use binding::Cell;
+#[doc(hidden)]
+pub use exhaustive::Exhaustive;
 pub use filter::{Candidates, Filtering};
 #[doc(hidden)]
 pub use graph::{Change, EdgeKey};
@@ -83,6 +87,11 @@ pub use query::{CellKey, Query};
 pub use ranked::{Action, RankedRun, StarSearch, Stop};
 pub use ranked::{RankedMatch, RankedQuery, RankedSearch};
 pub use search::Search;
+#[doc(hidden)]
+pub use selection::{
+    ACTION_FEATURES, ActionFeatures, Example, HandMadeSelection, OneHopIndex, SelectedSearch,
+    SelectionBounds, SelectionPolicy, Selector, lessons,
+};
 #[doc(hidden)]
 pub use similarity::Term;
 pub use similarity::similarity;

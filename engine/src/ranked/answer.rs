@@ -51,7 +51,6 @@ impl RankedSearch {
 
     /// Seeks only the matches in which each pattern vertex takes a vertex of its list. The edges
     /// are all the graph's, so scores are true. It looks up no name.
-    #[allow(dead_code)]
     pub(crate) fn within(mut scorer: Scorer, choices: Vec<Vec<u32>>) -> Self {
         scorer.choose(choices);
         Self::with_scorer(scorer)

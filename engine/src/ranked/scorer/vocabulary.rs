@@ -12,12 +12,12 @@ pub(super) const SLICE: u64 = 512;
 
 /// The scores of all labels, or of all types, for one element of the pattern.
 #[derive(Clone, Debug)]
-pub(in crate::ranked) struct Scores {
+pub(crate) struct Scores {
     /// Those that fit, best first, unless all fit alike.
-    pub(in crate::ranked) fitting: Vec<(Score, u32)>,
+    pub(crate) fitting: Vec<(Score, u32)>,
     by_number: Vec<Score>,
     /// For any number beyond `by_number`, as that of no type is.
-    pub(in crate::ranked) other: Score,
+    pub(crate) other: Score,
 }
 
 impl Scores {
@@ -44,12 +44,12 @@ impl Scores {
 
     /// [`DEAD`] for one that does not fit.
     #[inline]
-    pub(in crate::ranked) fn of(&self, number: u32) -> Score {
+    pub(crate) fn of(&self, number: u32) -> Score {
         *self.by_number.get(number as usize).unwrap_or(&self.other)
     }
 
     #[inline]
-    pub(in crate::ranked) fn best(&self) -> Score {
+    pub(crate) fn best(&self) -> Score {
         (self.fitting.first()).map_or(self.other, |&(score, _)| score.max(self.other))
     }
 }
@@ -117,7 +117,7 @@ impl Scorer {
     }
 
     #[inline]
-    pub(in crate::ranked) fn types(&self, edge: usize) -> &Scores {
+    pub(crate) fn types(&self, edge: usize) -> &Scores {
         &self.scores[self.names.len() + edge]
     }
 }

@@ -1,0 +1,82 @@
+//! The labels and types within one hop of each vertex, in a cache line.
+
+use crate::graph::{Graph, Side, UNTYPED, VertexId};
+
+/// A set of labels or types, as the low bits of their numbers. It may seem to hold others too.
+pub(super) type Bits = u128;
+
+pub(super) fn bit(name: u32) -> Bits {
+    1 << (name % Bits::BITS)
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(align(64))]
+pub(super) struct Surroundings {
+    /// By [`Side`].
+    types: [Bits; 2],
+    pub(super) labels: Bits,
+    pub(super) neighbour_labels: Bits,
+}
+
+impl Surroundings {
+    const UNKNOWN: Self = Self {
+        types: [Bits::MAX; 2],
+        labels: Bits::MAX,
+        neighbour_labels: Bits::MAX,
+    };
+
+    #[inline]
+    pub(super) fn types(&self, sides: &[Side]) -> Bits {
+        (sides.iter()).fold(0, |all, &side| all | self.types[side as usize])
+    }
+}
+
+/// What surrounds each vertex of a graph's base.
+pub struct OneHopIndex {
+    base_id: u64,
+    rows: Vec<Surroundings>,
+}
+
+impl OneHopIndex {
+    /// Reads every edge of the base. It takes 64 bytes a vertex.
+    pub fn new(graph: &Graph) -> Self {
+        let base = graph.base();
+        let labels_of = |vertex: VertexId| base.labels.of(vertex.0).iter().copied().map(bit);
+        let labels: Vec<Bits> = (base.vertices())
+            .map(|vertex| labels_of(vertex).fold(0, |all, one| all | one))
+            .collect();
+        let row = |vertex: VertexId| {
+            let mut row = Surroundings {
+                labels: labels[vertex.index()],
+                ..Surroundings::default()
+            };
+            for &side in base.topology.sides() {
+                let adjacency = base.topology.adjacency(side);
+                let types = adjacency.types(vertex.0);
+                for (at, &neighbour) in adjacency.neighbours(vertex.0).iter().enumerate() {
+                    row.types[side as usize] |= bit(types.get(at).copied().unwrap_or(UNTYPED));
+                    row.neighbour_labels |= labels[neighbour as usize];
+                }
+            }
+            row
+        };
+        Self {
+            base_id: graph.base_id(),
+            rows: base.vertices().map(row).collect(),
+        }
+    }
+
+    /// Anything may surround a vertex that has changed, or that is of another base.
+    #[inline]
+    pub(super) fn around(&self, graph: &Graph, vertex: u32) -> &Surroundings {
+        let is_known = self.base_id == graph.base_id() && !graph.is_changed(VertexId(vertex));
+        let row = self.rows.get(vertex as usize).filter(|_| is_known);
+        row.unwrap_or(&Surroundings::UNKNOWN)
+    }
+}
+
+impl std::fmt::Debug for OneHopIndex {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(formatter, "OneHopIndex({} vertices)", self.rows.len())
+    }
+}
