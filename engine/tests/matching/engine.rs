@@ -167,7 +167,7 @@ impl Setup {
     }
 }
 
-fn position(graph: &Graph, cell: Cell<'_>) -> usize {
+pub(crate) fn position(graph: &Graph, cell: Cell<'_>) -> usize {
     match cell {
         Cell::Value(ValueRef::Text(id)) => id.parse().unwrap(),
         Cell::Edge(edge) => match graph

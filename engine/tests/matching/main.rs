@@ -8,6 +8,7 @@ mod manual;
 mod mid_size;
 mod model;
 mod random;
+mod ranked;
 mod reference;
 mod shrink;
 mod small;

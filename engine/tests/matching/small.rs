@@ -28,7 +28,7 @@ impl Expected {
     fn new(graph: &DataGraph, shape: &Shape, setup: &Setup) -> Self {
         let columns = shape.columns();
         if setup.semantics == Semantics::Simulation {
-            let Some(sets) = simulation(graph, shape) else {
+            let Some(sets) = simulation(graph, shape, 0.0) else {
                 return Self::Refusal;
             };
             let named = columns
@@ -105,7 +105,7 @@ fn fault_in_matches(
         .then(|| format!("{answer:?}\nexpected {count}, one from each of {groups:?}"))
 }
 
-fn most_parallel(graph: &DataGraph) -> usize {
+pub(crate) fn most_parallel(graph: &DataGraph) -> usize {
     let ends = graph
         .edges
         .iter()

@@ -23,6 +23,7 @@ pub(crate) struct Node {
     /// Possible only for a vertex that the text mentions once.
     pub(crate) anonymous: bool,
     pub(crate) labels: Vec<&'static str>,
+    pub(crate) term: Option<String>,
     pub(crate) properties: Properties,
 }
 
@@ -34,6 +35,7 @@ pub(crate) struct Link {
     pub(crate) target: usize,
     pub(crate) arrow: bool,
     pub(crate) kinds: Vec<&'static str>,
+    pub(crate) term: Option<String>,
     pub(crate) properties: Properties,
 }
 

@@ -62,7 +62,8 @@ impl Printer<'_> {
         let name = (!node.anonymous).then(|| name(Element::Node(index)));
         let mut parts = vec![name.as_deref().unwrap_or_default()];
         parts.extend(&node.labels);
-        format!("({}{})", parts.join(":"), self.map(&node.properties))
+        let term = self.term(node.term.as_deref());
+        format!("({}{term}{})", parts.join(":"), self.map(&node.properties))
     }
 
     fn link(&mut self, link: &Link, index: usize) -> String {
@@ -78,6 +79,7 @@ impl Printer<'_> {
         if !link.kinds.is_empty() {
             details += &format!(":{}", link.kinds.join("|"));
         }
+        details += &self.term(link.term.as_deref());
         details += &self.map(&link.properties);
         if !details.is_empty() {
             details = format!("[{details}]");
@@ -87,6 +89,13 @@ impl Printer<'_> {
             (true, 0) => format!("{source}-{details}->{target}"),
             (true, _) => format!("{target}<-{details}-{source}"),
         }
+    }
+
+    fn term(&mut self, term: Option<&str>) -> String {
+        let text = term.map(|term| Value::Text(term.to_owned()));
+        text.map_or(String::new(), |text| {
+            format!(" ~{}", self.constant(Some(&text)))
+        })
     }
 
     fn map(&mut self, properties: &Properties) -> String {
@@ -133,7 +142,7 @@ impl Printer<'_> {
         match value {
             _ if self.shape.parameterised => self.parameter(as_parameter(value)),
             None => "null".to_owned(),
-            Some(Value::Text(text)) => format!("'{text}'"),
+            Some(Value::Text(text)) => format!("'{}'", text.replace('\\', r"\\")),
             Some(value) => value.as_ref().to_string(),
         }
     }

@@ -142,6 +142,7 @@ impl Palette {
         Node {
             anonymous: false,
             labels,
+            term: None,
             properties: self.wanted_properties(random),
         }
     }
@@ -160,6 +161,7 @@ impl Palette {
             target,
             arrow: random.random_bool(0.6),
             kinds,
+            term: None,
             properties: self.wanted_properties(random),
         }
     }

@@ -3,10 +3,12 @@
 mod backtracking;
 mod brute_force;
 mod conditions;
+mod ranking;
 mod simulation;
 mod symmetry;
 
 pub(crate) use backtracking::count;
 pub(crate) use brute_force::{Assignment, matches};
+pub(crate) use ranking::{Ranking, Scored, TOLERANCE, scores};
 pub(crate) use simulation::simulation;
 pub(crate) use symmetry::symmetries;

@@ -3,10 +3,16 @@
 use std::collections::BTreeSet;
 
 use super::conditions::Scene;
+use super::ranking::link_score;
 use crate::model::{DataGraph, Element, Operator, Shape};
 
-/// A set for each pattern vertex; `None` if a condition has no meaning for sets.
-pub(crate) fn simulation(graph: &DataGraph, shape: &Shape) -> Option<Vec<BTreeSet<usize>>> {
+/// A set for each pattern vertex; `None` if a condition has no meaning for sets. Fuzzy terms
+/// must score `least`.
+pub(crate) fn simulation(
+    graph: &DataGraph,
+    shape: &Shape,
+    least: f64,
+) -> Option<Vec<BTreeSet<usize>>> {
     let terms = shape
         .conditions
         .iter()
@@ -25,7 +31,11 @@ pub(crate) fn simulation(graph: &DataGraph, shape: &Shape) -> Option<Vec<BTreeSe
 
     let mut sets = vec![BTreeSet::new(); shape.nodes.len()];
     for (index, node) in shape.nodes.iter().enumerate() {
-        let fits = |&at: &usize| graph.node_fits(node, at) && passes(Element::Node(index), at);
+        let fits = |&at: &usize| {
+            graph.node_fits(node, at)
+                && graph.node_score(node, at, least).is_some()
+                && passes(Element::Node(index), at)
+        };
         sets[index].extend((0..graph.vertices.len()).filter(fits));
     }
     loop {
@@ -33,7 +43,9 @@ pub(crate) fn simulation(graph: &DataGraph, shape: &Shape) -> Option<Vec<BTreeSe
         for (index, link) in shape.links.iter().enumerate() {
             let joined = |ends| {
                 graph.edges.iter().enumerate().any(|(at, edge)| {
-                    graph.link_fits(link, ends, edge) && passes(Element::Link(index), at)
+                    graph.link_fits(link, ends, edge)
+                        && link_score(link, edge, least).is_some()
+                        && passes(Element::Link(index), at)
                 })
             };
             sets[link.source]

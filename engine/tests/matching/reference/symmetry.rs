@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use super::Assignment;
 use super::brute_force::each_choice;
+use super::ranking::folded;
 use crate::model::{Element, Expression, Link, Operator, Shape};
 
 /// A permutation of the vertices and of the named edges.
@@ -112,7 +113,7 @@ fn describe_node(shape: &Shape, index: usize) -> String {
         .flat_map(|link| [link.source, link.target]);
     let degree = ends.filter(|&end| end == index).count();
     let labels = BTreeSet::from_iter(&node.labels);
-    format!("{degree} {labels:?}")
+    format!("{degree} {labels:?} {:?}", node.term.as_deref().map(folded))
 }
 
 fn describe_link(link: &Link, directed: bool) -> String {
@@ -124,8 +125,10 @@ fn describe_link(link: &Link, directed: bool) -> String {
     }
     let kinds = BTreeSet::from_iter(&link.kinds);
     format!(
-        "{ends:?} {arrow} {} {kinds:?} {:?}",
-        link.named, link.properties
+        "{ends:?} {arrow} {} {kinds:?} {:?} {:?}",
+        link.named,
+        link.properties,
+        link.term.as_deref().map(folded)
     )
 }
 

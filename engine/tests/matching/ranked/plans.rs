@@ -1,0 +1,90 @@
+//! Runs a ranked query as a caller does, in slices, under any plan and any policy.
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::sync::Arc;
+
+use rand::RngExt;
+use seine_engine::{
+    ActionFeatures, Graph, OneHopIndex, Options, Pattern, PatternError, Progress, RankedQuery,
+    RankedRun, RankedSearch, SelectedSearch, SelectionBounds, SelectionPolicy, Selector,
+};
+
+use super::cases::Case;
+use crate::random::{Random, pick};
+
+/// Far more than any case here needs, so that a search that never ends fails its test.
+const MOST_SLICES: usize = 20_000_000;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Plan {
+    Star,
+    Scale(Whim, SelectionBounds),
+}
+
+/// Stands in for a model: it follows from its seed and what it is shown, and makes no sense.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Whim(pub(super) u64);
+
+impl Whim {
+    fn about(self, features: &[f32]) -> u64 {
+        let mut hasher = DefaultHasher::new();
+        self.0.hash(&mut hasher);
+        features
+            .iter()
+            .for_each(|one| one.to_bits().hash(&mut hasher));
+        hasher.finish()
+    }
+}
+
+impl SelectionPolicy for Whim {
+    fn score(&self, action: &ActionFeatures) -> f32 {
+        assert!(
+            action.0.iter().all(|feature| feature.is_finite()),
+            "{action:?}"
+        );
+        (self.about(&action.0) % 1000) as f32 / 100.0 - 5.0
+    }
+}
+
+impl Plan {
+    /// `scale` with bounds that often cut it short.
+    pub(super) fn bounded_scale(random: &mut Random) -> Self {
+        let bounds = SelectionBounds {
+            size: pick(random, &[0, 1, 3, 10, 100]),
+            beam: pick(random, &[1, 1, 2, 10]),
+            slack: pick(random, &[0.0, 0.02, 1.0]),
+            cutoff: pick(random, &[f32::MIN, -2.0, 3.0]),
+        };
+        Self::Scale(Whim(random.random()), bounds)
+    }
+
+    pub(super) fn run(self, query: &Arc<RankedQuery>, budget: u64) -> Box<dyn RankedRun> {
+        let mut run: Box<dyn RankedRun> = match self {
+            Self::Star => Box::new(RankedSearch::new(Arc::clone(query))),
+            Self::Scale(whim, bounds) => {
+                let selector = Selector {
+                    policy: Arc::new(whim),
+                    index: Arc::new(OneHopIndex::new(query.graph())),
+                    bounds,
+                };
+                Box::new(SelectedSearch::new(Arc::clone(query), selector))
+            }
+        };
+        let ended = (0..MOST_SLICES).any(|_| run.run(budget) != Progress::More);
+        assert!(ended, "the search makes no progress");
+        run
+    }
+}
+
+impl Case {
+    pub(super) fn bind(&self, graph: &Arc<Graph>) -> Result<Arc<RankedQuery>, PatternError> {
+        let (text, parameters) = self.shape.print();
+        let pattern = Pattern::parse(&text).unwrap_or_else(|error| panic!("{error}"));
+        let mut options = Options::default();
+        options.semantics = self.ranking.semantics;
+        options.min_similarity = self.ranking.min_similarity;
+        options.max_missing_edges = self.ranking.max_missing_edges;
+        (options.unique, options.top_k) = (self.unique, self.top_k);
+        RankedQuery::bind(Arc::clone(graph), &pattern, &parameters, &options).map(Arc::new)
+    }
+}

@@ -1,0 +1,179 @@
+//! Scores every placement of a fuzzy pattern, with edit distance by the textbook's table.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use seine_engine::{Semantics, Value};
+
+use super::brute_force::each_choice;
+use super::conditions::Scene;
+use crate::model::{DataEdge, DataGraph, Element, Expression, Link, Node, Operator, Shape};
+
+/// Scores this close are the same.
+pub(crate) const TOLERANCE: f64 = 1e-9;
+
+/// What a ranked query asks besides its pattern.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Ranking {
+    pub(crate) semantics: Semantics,
+    pub(crate) min_similarity: f64,
+    pub(crate) max_missing_edges: usize,
+}
+
+/// The best that one assignment of vertices can do.
+#[derive(Clone, Debug)]
+pub(crate) struct Scored {
+    pub(crate) score: f64,
+    /// Every choice of edges with that score; `None` is a missing edge.
+    pub(crate) choices: Vec<Vec<Option<usize>>>,
+}
+
+pub(super) fn folded(text: &str) -> Vec<char> {
+    text.to_lowercase().replace('_', " ").chars().collect()
+}
+
+fn similarity(left: &str, right: &str) -> f64 {
+    let (left, right) = (folded(left), folded(right));
+    let mut row: Vec<usize> = (0..=right.len()).collect();
+    for (done, letter) in left.iter().enumerate() {
+        let mut next = vec![done + 1];
+        for (at, other) in right.iter().enumerate() {
+            let replaced = row[at] + usize::from(letter != other);
+            next.push(replaced.min(row[at + 1] + 1).min(next[at] + 1));
+        }
+        row = next;
+    }
+    1.0 - row[right.len()] as f64 / left.len().max(right.len()).max(1) as f64
+}
+
+impl DataGraph {
+    /// `None` below `least`.
+    pub(super) fn node_score(&self, node: &Node, vertex: usize, least: f64) -> Option<f64> {
+        let Some(term) = &node.term else {
+            return Some(1.0);
+        };
+        let name = match self.vertices[vertex].properties.get("name") {
+            Some(Value::Text(name)) => name.clone(),
+            Some(Value::Integer(name)) => name.to_string(),
+            _ => vertex.to_string(),
+        };
+        let texts = self.vertices[vertex].labels.iter().copied().chain([&*name]);
+        let best = texts.map(|text| similarity(term, text)).fold(0.0, f64::max);
+        (best >= least - TOLERANCE).then_some(best)
+    }
+}
+
+/// `None` below `least`.
+pub(super) fn link_score(link: &Link, edge: &DataEdge, least: f64) -> Option<f64> {
+    let by_type = |term: &String| edge.kind.map_or(0.0, |kind| similarity(term, kind));
+    let score = link.term.as_ref().map_or(1.0, by_type);
+    (score >= least - TOLERANCE).then_some(score)
+}
+
+/// Every assignment of vertices that is a match.
+pub(crate) fn scores(
+    graph: &DataGraph,
+    shape: &Shape,
+    ranking: Ranking,
+) -> BTreeMap<Vec<usize>, Scored> {
+    let score = |node, vertex| graph.node_score(node, vertex, ranking.min_similarity);
+    let fitting = shape.nodes.iter().map(|node| {
+        let fits = |&at: &usize| graph.node_fits(node, at) && score(node, at).is_some();
+        (0..graph.vertices.len()).filter(fits).collect()
+    });
+    let mut found = BTreeMap::new();
+    let distinct = ranking.semantics != Semantics::Homomorphism;
+    each_choice(&Vec::from_iter(fitting), distinct, &mut |vertices| {
+        let placement = Placement {
+            graph,
+            shape,
+            ranking,
+            vertices,
+        };
+        if let Some(mut best) = placement.best_edges() {
+            let nodes = shape.nodes.iter().zip(vertices);
+            best.score += nodes.flat_map(|(node, &at)| score(node, at)).sum::<f64>();
+            best.score /= (shape.nodes.len() + shape.links.len()) as f64;
+            found.insert(vertices.to_vec(), best);
+        }
+    });
+    found
+}
+
+struct Placement<'a> {
+    graph: &'a DataGraph,
+    shape: &'a Shape,
+    ranking: Ranking,
+    vertices: &'a [usize],
+}
+
+impl Placement<'_> {
+    /// Of the choices with the fewest missing edges, those with the highest sum.
+    fn best_edges(&self) -> Option<Scored> {
+        let (links, edges) = (&self.shape.links, &self.graph.edges);
+        let score = |link, edge: usize| link_score(link, &edges[edge], self.ranking.min_similarity);
+        // A number past the graph's edges stands for "missing", and differs for each link.
+        let lists = links.iter().enumerate().map(|(index, link)| {
+            let ends = (self.vertices[link.source], self.vertices[link.target]);
+            let fits = |&at: &usize| {
+                self.graph.link_fits(link, ends, &edges[at]) && score(link, at).is_some()
+            };
+            let missing = (self.ranking.max_missing_edges > 0).then_some(edges.len() + index);
+            (0..edges.len()).filter(fits).chain(missing).collect()
+        });
+        let mut valid = Vec::new();
+        let distinct = self.ranking.semantics != Semantics::Homomorphism;
+        each_choice(&Vec::from_iter(lists), distinct, &mut |chosen| {
+            let present = |&edge: &usize| (edge < edges.len()).then_some(edge);
+            let chosen: Vec<_> = chosen.iter().map(present).collect();
+            let missing = chosen.iter().filter(|edge| edge.is_none()).count();
+            if missing <= self.ranking.max_missing_edges && self.allows(&chosen) {
+                let each = links.iter().zip(&chosen);
+                let sum: f64 = each.flat_map(|(link, edge)| score(link, (*edge)?)).sum();
+                valid.push((missing, sum, chosen));
+            }
+        });
+        let fewest = valid.iter().map(|choice| choice.0).min()?;
+        valid.retain(|choice| choice.0 == fewest);
+        let score = valid.iter().map(|choice| choice.1).fold(0.0, f64::max);
+        valid.retain(|choice| choice.1 >= score - TOLERANCE);
+        let choices = valid.into_iter().map(|choice| choice.2).collect();
+        Some(Scored { score, choices })
+    }
+
+    fn allows(&self, chosen: &[Option<usize>]) -> bool {
+        let is_inside = |edge: &&DataEdge| {
+            self.vertices.contains(&edge.source) && self.vertices.contains(&edge.target)
+        };
+        let inside = || self.graph.edges.iter().filter(is_inside).count();
+        let conditions = self.shape.conditions.iter();
+        (self.ranking.semantics != Semantics::Induced
+            || inside() == chosen.iter().flatten().count())
+            && self.parts(|link| chosen[link].is_some()) == self.parts(|_| true)
+            && (conditions.flat_map(|all| all.terms(Operator::And)))
+                .all(|term| self.holds(term, chosen))
+    }
+
+    /// A condition on a missing edge alone goes with it. One that also names another element fails.
+    fn holds(&self, term: &Expression, chosen: &[Option<usize>]) -> bool {
+        let place = |element| match element {
+            Element::Node(node) => Some(self.vertices[node]),
+            Element::Link(link) => chosen[link],
+        };
+        let elements = term.elements();
+        if elements.iter().any(|&element| place(element).is_none()) {
+            return elements.len() == 1;
+        }
+        let (graph, place) = (self.graph, &|element| place(element).unwrap());
+        Scene { graph, place }.holds(term)
+    }
+
+    /// How many connected parts the pattern has, with only the links that are `kept`.
+    fn parts(&self, kept: impl Fn(usize) -> bool) -> usize {
+        let mut part: Vec<usize> = (0..self.shape.nodes.len()).collect();
+        for (_, link) in (self.shape.links.iter().enumerate()).filter(|(at, _)| kept(*at)) {
+            let (old, new) = (part[link.source], part[link.target]);
+            (part.iter_mut().filter(|part| **part == old)).for_each(|part| *part = new);
+        }
+        BTreeSet::from_iter(part).len()
+    }
+}
