@@ -11,6 +11,7 @@ mod oracle;
 mod order;
 mod parallel;
 mod parameters;
+mod scale;
 #[cfg(test)]
 mod testing;
 
@@ -24,3 +25,4 @@ pub use lifecycle::{
 pub use oracle::{Accuracy, OracleModel};
 pub use order::{HandMade, Method, OrderModel, OrderSettings};
 pub use parameters::Weights;
+pub use scale::ScaleModel;

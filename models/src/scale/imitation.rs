@@ -1,0 +1,114 @@
+//! Fits the policy to the oracle's judgements.
+
+use burn::tensor::Tensor;
+use burn::tensor::activation::log_sigmoid;
+use rand::seq::{IndexedRandom, SliceRandom};
+use rand::{Rng, SeedableRng};
+use rand_pcg::Pcg64;
+use seine_engine::{ACTION_FEATURES, ActionFeatures, Example, Selector, lessons};
+
+use super::network;
+use super::solved::Solved;
+use crate::parameters::{Parameters, tensor};
+use crate::{ModelError, Training, parallel};
+
+/// The good actions kept from one selection, and the bad ones.
+const KEPT: usize = 32;
+const PAIRS: usize = 256;
+const RATE: f64 = 0.02;
+
+/// A sample of one selection's good actions, or of its bad ones.
+#[derive(Debug)]
+struct Sample {
+    actions: Vec<ActionFeatures>,
+    /// What the whole that it was drawn from counts for.
+    weight: f32,
+}
+
+impl Sample {
+    fn new(examples: &[Example], is_good: bool, random: &mut impl Rng) -> Self {
+        let alike = examples.iter().filter(|example| example.is_good == is_good);
+        let mut actions: Vec<_> = alike.map(|example| example.features).collect();
+        // Many good actions share one query's worth between them, while each bad one costs alike.
+        let weight = match is_good {
+            true => actions.len().min(KEPT / 2),
+            false => actions.len(),
+        };
+        actions.shuffle(random);
+        actions.truncate(KEPT);
+        actions.shrink_to_fit();
+        Self {
+            actions,
+            weight: weight as f32 / KEPT as f32,
+        }
+    }
+}
+
+/// The actions of all selections so far, as DAgger aggregates them: the good, then the bad.
+#[derive(Debug, Default)]
+pub(super) struct Experience(Vec<[Sample; 2]>);
+
+impl Experience {
+    /// Selects for every query, letting the oracle choose an action with the chance `guidance`.
+    pub(super) fn gather(
+        &mut self,
+        training: &Training<'_>,
+        queries: &[Solved],
+        selector: &Selector,
+        guidance: f64,
+    ) -> Result<(), ModelError> {
+        let first = self.0.len();
+        let select = |at: usize| -> Result<_, ModelError> {
+            training.step("selecting", at, queries.len())?;
+            let mut random = Pcg64::seed_from_u64(training.seed ^ ((first + at) as u64) << 16);
+            let Solved { query, best, .. } = &queries[at];
+            let examples = lessons(query, best, selector, guidance, &mut random);
+            Ok([true, false].map(|is_good| Sample::new(&examples, is_good, &mut random)))
+        };
+        for selection in parallel::map(training.threads, queries.len(), select) {
+            self.0.push(selection?);
+        }
+        Ok(())
+    }
+
+    /// Descends a ranking loss, over a good and a bad action of one selection, plus a logistic
+    /// loss on each, which makes scores comparable with a cutoff.
+    pub(super) fn fit(
+        &self,
+        training: &Training<'_>,
+        parameters: &mut Parameters,
+        steps: usize,
+        random: &mut impl Rng,
+    ) -> Result<(), ModelError> {
+        if self.0.is_empty() {
+            return Ok(());
+        }
+        let device = &training.device.handle;
+        for step in 0..steps {
+            training.step("imitating", step, steps)?;
+            let selections = (0..PAIRS).filter_map(|_| self.0.choose(random));
+            let selections: Vec<_> = selections.collect();
+            let [good, bad] = [0, 1].map(|side| {
+                let (mut features, mut weights) = (Vec::new(), Vec::new());
+                for sample in selections.iter().map(|selection| &selection[side]) {
+                    features.extend(sample.actions.choose(random).copied().unwrap_or_default().0);
+                    weights.push(sample.weight);
+                }
+                (tensor(features, [PAIRS, ACTION_FEATURES], device), weights)
+            });
+            let has_both = |(good, bad): (&f32, &f32)| f32::from(*good > 0.0 && *bad > 0.0);
+            let pairs = good.1.iter().zip(&bad.1).map(has_both).collect();
+            let column = |values: Vec<f32>| tensor(values, [PAIRS, 1], device);
+            let rate = RATE * (1.0 - step as f64 / steps as f64);
+            parameters.descend(rate, |matrices| {
+                let score = |features: Tensor<2>| network::score(matrices, features);
+                let (above, below) = (score(good.0), score(bad.0));
+                let ranking = log_sigmoid(above.clone() - below.clone()) * column(pairs);
+                let odds =
+                    log_sigmoid(above) * column(good.1) + log_sigmoid(-below) * column(bad.1);
+                -(ranking.mul_scalar(0.25) + odds).mean()
+            });
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,165 @@
+use std::time::Duration;
+
+use burn::tensor::Tensor;
+use rand::RngExt;
+use seine_engine::{
+    ACTION_FEATURES, ActionFeatures, Direction, FuzzySampler, GraphBuilder, Options, ValueRef,
+};
+
+use super::*;
+use crate::parameters::{read, tensor};
+
+/// Made-up names that are easily confused, with labels, types and hubs.
+fn knowledge_graph(seed: u64) -> Arc<Graph> {
+    const VERTICES: usize = 1500;
+    let (mut builder, mut random) = (GraphBuilder::new(), Pcg64::seed_from_u64(seed));
+    let mut skewed = |count: usize| (count as f64 * random.random::<f64>().powi(2)) as usize;
+    let syllables = [
+        "ka", "mor", "li", "then", "os", "vu", "bra", "ne", "zi", "pol", " ", "ja",
+    ];
+    let labels = [
+        "person", "place", "band", "brand", "film", "firm", "river", "award",
+    ];
+    let types = [
+        "member_of",
+        "born_in",
+        "worn_in",
+        "knows",
+        "directed",
+        "directs",
+        "won",
+    ];
+    let mut vertices = Vec::new();
+    for id in 0..VERTICES {
+        let vertex = builder.vertex(&id.to_string()).unwrap();
+        let name: String = (0..6).map(|_| syllables[skewed(syllables.len())]).collect();
+        builder.set_vertex_property(vertex, "name", ValueRef::Text(&name));
+        builder.add_label(vertex, labels[skewed(labels.len())]);
+        vertices.push(vertex);
+    }
+    for &source in vertices.iter().cycle().take(5 * VERTICES) {
+        let (target, edge_type) = (vertices[skewed(VERTICES)], types[skewed(types.len())]);
+        builder.edge(source, target, Some(edge_type)).unwrap();
+    }
+    Arc::new(builder.build(Direction::Directed))
+}
+
+fn cases(graph: &Graph, count: usize, seed: u64) -> Vec<Case> {
+    let mut sampler = FuzzySampler::new(graph, None, FuzzySampler::TEMPLATES, seed).unwrap();
+    let case = |text: String| Case::new(&text, &text, Options::default(), Duration::MAX).unwrap();
+    (0..count)
+        .map(|_| case(sampler.sample().unwrap().text))
+        .collect()
+}
+
+fn trained(graph: &Arc<Graph>, device: &Device, epochs: usize, count: usize) -> ScaleModel {
+    let mut model = ScaleModel::fresh(None, 1);
+    let curves = model.train(
+        &Training::new(graph, device, epochs),
+        &cases(graph, count, 1),
+    );
+    assert_eq!(curves.unwrap()[0].speedups.len(), epochs);
+    model
+}
+
+/// The mean share of the exact total score.
+fn accuracy(selector: &Selector, graph: &Arc<Graph>) -> f64 {
+    let quality = |case: &Case| {
+        let run = |help| ScaleModel::run(help, graph, case).unwrap();
+        let exact = run(Help::None);
+        assert!(
+            exact.worth > 0.0,
+            "a sampled query has no match: {}",
+            case.name
+        );
+        exact.quality_of(run(Help::Lossy(selector)).worth).unwrap()
+    };
+    cases(graph, 200, 2).iter().map(quality).sum::<f64>() / 200.0
+}
+
+fn probes() -> Vec<ActionFeatures> {
+    let mut random = Pcg64::seed_from_u64(1);
+    (0..20)
+        .map(|_| ActionFeatures(std::array::from_fn(|_| random.random())))
+        .collect()
+}
+
+fn scores_by_burn(model: &ScaleModel, device: &Device) -> Vec<f32> {
+    let features = probes().iter().flat_map(|action| action.0).collect();
+    let features: Tensor<2> = tensor(features, [probes().len(), ACTION_FEATURES], &device.handle);
+    read(network::score(
+        &model.policy.copy_to(device).unwrap().matrices,
+        features,
+    ))
+    .unwrap()
+}
+
+fn assert_served_scores(model: &ScaleModel, expected: &[f32]) {
+    let frozen = Frozen::new(&model.policy).unwrap();
+    for (action, expected) in probes().iter().zip(expected) {
+        assert!((frozen.score(action) - expected).abs() < 1e-3);
+    }
+}
+
+#[test]
+fn a_trained_policy_selects_better_than_its_start_and_suits_another_graph() {
+    let (graph, cpu) = (knowledge_graph(1), Device::cpu());
+    let model = ScaleModel::load(&trained(&graph, &cpu, 2, 210).save().unwrap(), &cpu).unwrap();
+    assert_served_scores(&model, &scores_by_burn(&model, &cpu));
+    for graph in [graph, knowledge_graph(2)] {
+        assert!(accuracy(&model.prepare(&graph).unwrap(), &graph) > 0.9);
+        let [learned, untrained] = [&model, &ScaleModel::fresh(None, 1)].map(|model| {
+            let mut selector = model.prepare(&graph).unwrap();
+            selector.bounds = SelectionBounds {
+                size: 12,
+                ..COMPARING
+            };
+            accuracy(&selector, &graph)
+        });
+        assert!(learned > untrained + 0.05, "{learned} against {untrained}");
+    }
+}
+
+#[test]
+fn a_seed_gives_the_same_model_on_any_number_of_threads() {
+    let (graph, cpu) = (knowledge_graph(1), Device::cpu());
+    let [one, two] = [1, 2].map(|threads| {
+        let training = Training {
+            threads,
+            ..Training::new(&graph, &cpu, 1)
+        };
+        let mut model = ScaleModel::fresh(Some("imitation"), 1);
+        model.train(&training, &cases(&graph, 7, 1)).unwrap();
+        model.save().unwrap()
+    });
+    assert_eq!(one, two);
+}
+
+#[test]
+fn a_checkpoint_with_other_shapes_or_bounds_is_refused() {
+    let saved = ScaleModel::fresh(Some("beam"), 1).save().unwrap();
+    assert_eq!(
+        ScaleModel::load(&saved, &Device::cpu())
+            .unwrap()
+            .settings
+            .beam,
+        WIDE_BEAM
+    );
+    let (mut no_beam, mut no_network) = (saved.clone(), saved);
+    no_beam.settings["beam"] = 0.into();
+    no_network.networks.clear();
+    for spoiled in [no_beam, no_network] {
+        let refusal = ScaleModel::load(&spoiled, &Device::cpu());
+        assert!(matches!(refusal, Err(ModelError::Incompatible(_))));
+    }
+}
+
+#[test]
+#[cfg(feature = "gpu")]
+#[ignore = "needs a wgpu adapter, such as Mesa's lavapipe"]
+fn a_policy_trained_on_the_gpu_scores_alike_there_and_in_service() {
+    let (graph, gpu) = (knowledge_graph(1), Device::gpu().unwrap());
+    let model = trained(&graph, &gpu, 1, 70);
+    assert_served_scores(&model, &scores_by_burn(&model, &gpu));
+    assert!(accuracy(&model.prepare(&graph).unwrap(), &graph) > 0.85);
+}
