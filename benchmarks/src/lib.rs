@@ -10,6 +10,7 @@ mod peer;
 pub mod peers;
 mod power_law;
 pub mod published;
+pub mod ranking;
 mod report;
 pub mod scaling;
 pub mod serving;

@@ -1,7 +1,9 @@
 //! Runs one benchmark, and prints its table as Markdown.
 
 use clap::Parser;
-use seine_benchmarks::{learning, oracle, overhead, peers, published, scaling, serving, threads};
+use seine_benchmarks::{
+    learning, oracle, overhead, peers, published, ranking, scaling, serving, threads,
+};
 
 /// Measures Seine. Build with --release, and run on an idle machine.
 #[derive(Debug, Parser)]
@@ -11,6 +13,7 @@ enum Benchmark {
     Oracle(oracle::Oracle),
     Peers(peers::Peers),
     Published(published::Published),
+    Ranking(ranking::Ranking),
     Scaling(scaling::Scaling),
     Serving(serving::Serving),
     Threads(threads::Threads),
@@ -27,6 +30,7 @@ fn main() -> anyhow::Result<()> {
         Benchmark::Oracle(benchmark) => benchmark.run(),
         Benchmark::Peers(benchmark) => benchmark.run(),
         Benchmark::Published(benchmark) => benchmark.run(),
+        Benchmark::Ranking(benchmark) => benchmark.run(),
         Benchmark::Scaling(benchmark) => benchmark.run(),
         Benchmark::Serving(benchmark) => benchmark.run(),
         Benchmark::Threads(benchmark) => benchmark.run(),

@@ -56,6 +56,16 @@ impl Series {
             trials,
         }
     }
+
+    /// The mean share of the exact total score, over the ranked queries that `exact` solved.
+    pub fn accuracy(&self, exact: &Self) -> Option<f64> {
+        let share = |(own, exact): (&Trial, &Trial)| match exact.score? {
+            0.0 => Some(1.0),
+            exact => Some(own.score.unwrap_or(0.0) / exact),
+        };
+        let shares = Vec::from_iter(self.trials.iter().zip(&exact.trials).filter_map(share));
+        (!shares.is_empty()).then(|| shares.iter().sum::<f64>() / shares.len() as f64)
+    }
 }
 
 /// A query to which matchers gave different answers.

@@ -1,0 +1,86 @@
+//! `star` against the plan that scores every name and then enumerates.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, ensure};
+use seine_engine::{Exhaustive, Graph};
+use seine_measure::{Case, Comparison, Series, Status, Trial, time_text};
+
+use super::contenders::Contender;
+use super::learned::{SAME_SCORE, race};
+use super::workload::Workload;
+use crate::report::{Table, ratio_text};
+
+/// Some queries have billions of matches. The median does not depend on how long those take.
+const PATIENCE: Duration = Duration::from_millis(50);
+
+pub(super) fn table(workloads: &[Workload]) -> Result<(Table, Vec<Comparison>)> {
+    let header = "graph,star,its p99,scoring every name,and enumerating,speed-up,not done in 50 ms";
+    let mut table = Table::new(&header.split(',').collect::<Vec<_>>());
+    let mut comparisons = Vec::new();
+    for workload in workloads {
+        let star = race(workload, &[Contender::star()])?.remove(0);
+        let (mut scoring, mut whole) = (Vec::new(), Vec::new());
+        for (case, exact) in workload.split.held_out.iter().zip(&star.trials) {
+            let (scored, trial) = fastest(&workload.graph, case)?;
+            if let Some((own, exact)) = trial.score.zip(exact.score) {
+                let name = &case.name;
+                ensure!(
+                    (own - exact).abs() < SAME_SCORE,
+                    "{own}, and star {exact}, on {name}"
+                );
+            }
+            scoring.push(Trial::answered(0, None, scored, Duration::MAX));
+            whole.push(trial);
+        }
+        let scoring = Series::new("scoring every name", scoring);
+        let whole = Series::new("scoring every name and enumerating", whole);
+        table.row(&[
+            workload.name.clone(),
+            time_text(star.summary.median_seconds),
+            time_text(star.summary.p99_seconds),
+            time_text(scoring.summary.median_seconds),
+            time_text(whole.summary.median_seconds),
+            ratio_text(whole.summary.median_seconds / star.summary.median_seconds),
+            format!("{} of {}", whole.summary.unsolved, whole.trials.len()),
+        ]);
+        comparisons.push(Comparison::new(
+            &workload.name,
+            workload.test_names(),
+            vec![star, whole],
+        ));
+    }
+    Ok((table, comparisons))
+}
+
+/// The faster of two runs, unless the first ran out of time.
+fn fastest(graph: &Arc<Graph>, case: &Case) -> Result<(Duration, Trial)> {
+    let first = run(graph, case)?;
+    let second = if first.1.is_solved() {
+        run(graph, case)?
+    } else {
+        first
+    };
+    Ok(if first.1.seconds <= second.1.seconds {
+        first
+    } else {
+        second
+    })
+}
+
+/// The time that scoring took, and the whole run.
+fn run(graph: &Arc<Graph>, case: &Case) -> Result<(Duration, Trial)> {
+    let start = Instant::now();
+    let scored = Exhaustive::new(Arc::new(case.bind_ranked(graph)?));
+    let scored = scored.with_context(|| format!("cannot enumerate {}", case.name))?;
+    let scoring = start.elapsed();
+    let scores = scored.enumerate(&case.pattern, &case.parameters, || {
+        start.elapsed() > PATIENCE
+    })?;
+    let trial = scores.map_or(Trial::unsolved(Status::Timeout, PATIENCE), |scores| Trial {
+        score: Some(scores.iter().sum()),
+        ..Trial::answered(scores.len() as u64, None, start.elapsed(), Duration::MAX)
+    });
+    Ok((scoring, trial))
+}

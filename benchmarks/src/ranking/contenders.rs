@@ -1,0 +1,99 @@
+//! The plans that are compared.
+
+use std::hash::BuildHasher;
+use std::sync::Arc;
+
+use anyhow::Result;
+use foldhash::quality::FixedState;
+use seine_engine::{
+    ActionFeatures, Graph, HandMadeSelection, SelectedSearch, SelectionPolicy, Selector,
+};
+use seine_measure::{Case, Trial};
+use seine_models::{Learner, ScaleModel};
+
+use super::Method;
+use super::workload::Workload;
+
+type Run = Box<dyn Fn(&Arc<Graph>, &Case) -> Result<Trial>>;
+
+pub(super) struct Contender {
+    pub(super) name: String,
+    pub(super) is_lossy: bool,
+    pub(super) run: Run,
+}
+
+impl Contender {
+    pub(super) fn star() -> Self {
+        Self {
+            name: "star".to_owned(),
+            is_lossy: false,
+            run: Box::new(|graph, case| Ok(case.run(graph)?)),
+        }
+    }
+
+    fn scale(name: impl Into<String>, selector: Selector) -> Self {
+        let start = move |query| SelectedSearch::new(query, selector.clone());
+        Self {
+            name: name.into(),
+            is_lossy: true,
+            run: Box::new(move |graph, case| Ok(case.run_ranked(graph, &start)?)),
+        }
+    }
+}
+
+/// A method's plans for one workload. `all` lend their models.
+pub(super) fn of(
+    method: Method,
+    workload: &Workload,
+    all: &[Workload],
+    with_ablations: bool,
+) -> Result<Vec<Contender>> {
+    let others = all.iter().filter(|other| other.name != workload.name);
+    let others = with_ablations.then(|| others.collect::<Vec<_>>());
+    match method {
+        Method::L2p => Ok(Vec::new()),
+        Method::Scale => scale(workload, others.as_deref()),
+    }
+}
+
+fn scale(workload: &Workload, others: Option<&[&Workload]>) -> Result<Vec<Contender>> {
+    let trained = |on: &Workload, method| -> Result<Selector> {
+        Ok(on.model::<ScaleModel>(method)?.prepare(&workload.graph)?)
+    };
+    let learned = trained(workload, "dagger")?;
+    let mut plans = vec![Contender::scale("scale", learned.clone())];
+    let Some(others) = others else {
+        return Ok(plans);
+    };
+    let (training, cases) = (workload.training(0), &workload.split.training);
+    let calibrated = |policy| ScaleModel::calibrate(&training, policy, 1, cases);
+    let mut wide = learned.clone();
+    wide.bounds.beam = 3;
+    let mut random = learned;
+    (random.policy, random.bounds.cutoff) = (Arc::new(RandomSelection), f32::MIN);
+    plans.extend([
+        Contender::scale("scale, imitation alone", trained(workload, "imitation")?),
+        Contender::scale("scale, beam of 3", wide),
+        Contender::scale(
+            "scale, hand-made policy",
+            calibrated(Arc::new(HandMadeSelection))?,
+        ),
+        Contender::scale("scale, random policy", random),
+    ]);
+    for other in others {
+        let name = format!("scale, trained on {}", other.name);
+        plans.push(Contender::scale(name, trained(other, "dagger")?));
+    }
+    Ok(plans)
+}
+
+/// Scores by a hash, so that every pass makes the same choices.
+#[derive(Debug)]
+struct RandomSelection;
+
+impl SelectionPolicy for RandomSelection {
+    fn score(&self, action: &ActionFeatures) -> f32 {
+        let hash = FixedState::default().hash_one(action.0.map(f32::to_bits));
+        f32::from(hash as u16) / f32::from(u16::MAX)
+    }
+}

@@ -1,0 +1,88 @@
+//! A knowledge graph, its sampled queries, and the models trained on them.
+
+use std::fs;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result};
+use seine_engine::{FuzzySampler, Graph, Options};
+use seine_measure::Case;
+use seine_models::{Checkpoint, Device, Learner, Split, Training};
+use seine_storage::{ReadOptions, read_graph};
+
+use super::Ranking;
+
+const TEST_SHARE: f64 = 0.3;
+const TIMEOUT: Duration = Duration::from_secs(10);
+
+pub(super) struct Workload {
+    pub(super) name: String,
+    pub(super) graph: Arc<Graph>,
+    /// Each learner keeps two sevenths of the training part for validation.
+    pub(super) split: Split,
+    seed: u64,
+    /// Where models are kept, up to their kind.
+    models: Option<PathBuf>,
+    device: Device,
+}
+
+impl Workload {
+    pub(super) fn load(benchmark: &Ranking, name: &str) -> Result<Self> {
+        let Ranking { seed, queries, .. } = *benchmark;
+        let folder = benchmark.data.join(name);
+        let graph = Arc::new(read_graph(&[&folder], &ReadOptions::default())?.graph);
+        graph.prepare_similarity();
+        let mut sampler = FuzzySampler::new(&graph, None, FuzzySampler::TEMPLATES, seed)?;
+        let sample = |_| {
+            let text = sampler.sample()?.text;
+            Ok(Case::new(&text, &text, Options::default(), TIMEOUT)?)
+        };
+        let split = Split::new((0..queries).map(sample).collect::<Result<_>>()?, TEST_SHARE)?;
+        let models = benchmark.models.as_ref();
+        models.map(fs::create_dir_all).transpose()?;
+        Ok(Self {
+            name: name.to_owned(),
+            graph,
+            split,
+            seed,
+            models: models.map(|folder| folder.join(format!("{name}-{queries}-{seed}"))),
+            device: Device::cpu(),
+        })
+    }
+
+    pub(super) fn training(&self, epochs: usize) -> Training<'_> {
+        Training {
+            seed: self.seed,
+            ..Training::new(&self.graph, &self.device, epochs)
+        }
+    }
+
+    /// The kept model of this method, or else a new one.
+    pub(super) fn model<L: Learner>(&self, method: &str) -> Result<L> {
+        let file = |stem: &PathBuf| stem.with_added_extension(format!("{}.{method}", L::KIND));
+        let path = self.models.as_ref().map(file);
+        if let Some(bytes) = path.as_ref().and_then(|path| fs::read(path).ok()) {
+            return Ok(Checkpoint::from_bytes(&bytes)?.load(&self.device)?);
+        }
+        let (start, model) = (Instant::now(), L::fresh(Some(method), self.seed));
+        let (checkpoint, curves) = self.training(L::EPOCHS).run(model, None, &self.split)?;
+        let (name, kind, seconds) = (&self.name, L::KIND, start.elapsed().as_secs_f64());
+        eprintln!(
+            "{name}: trained {kind} by {method} in {seconds:.1} s: {}",
+            checkpoint.about.settings
+        );
+        for curve in curves {
+            eprintln!("  {}: {:.2?}", curve.name, curve.speedups);
+        }
+        if let Some(path) = path {
+            fs::write(&path, checkpoint.to_bytes()).with_context(|| path.display().to_string())?;
+        }
+        Ok(checkpoint.load(&self.device)?)
+    }
+
+    pub(super) fn test_names(&self) -> Vec<String> {
+        let cases = self.split.held_out.iter();
+        cases.map(|case| case.name.clone()).collect()
+    }
+}
