@@ -4,10 +4,12 @@
 //! or the public data in `../shared`. `.ci/run` runs them.
 
 mod backup;
+mod changes;
 mod demo;
 mod graph;
 mod guards;
 mod http;
+mod instances;
 mod kafka;
 mod kafka_faults;
 mod models;

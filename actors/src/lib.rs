@@ -8,13 +8,15 @@
 
 mod catalogue;
 mod kafka;
+mod live;
 mod models;
 mod pipeline;
 mod protocol;
 mod stages;
 
 pub use catalogue::{Catalogue, Snapshot};
-pub use kafka::{KafkaFailure, KafkaHealth, KafkaService};
+pub use kafka::{KafkaFailure, KafkaHealth, KafkaService, Replica, SharedModels, Subject};
+pub use live::{Applied, LiveGraphs, Update, UpdateError, read_batch};
 pub use models::{Assignment, Chosen, Model, Models, Role};
 pub use pipeline::{CancelOnDrop, Observation, Payload, Permit, Pipeline, Scheduling, Tap};
 pub use protocol::{

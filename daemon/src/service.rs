@@ -6,7 +6,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::anyhow;
-use seine_actors::{Catalogue, KafkaFailure, KafkaService, Pipeline, Scheduling};
+use seine_actors::{
+    Catalogue, KafkaFailure, KafkaService, LiveGraphs, Pipeline, Replica, Scheduling,
+};
 use seine_ops::config::{Config, LiveConfig};
 use seine_ops::metrics::Exporter;
 use seine_storage::Store;
@@ -41,6 +43,7 @@ pub(crate) fn start_pipeline(
 pub(crate) struct Service {
     http: HttpService,
     kafka: Option<KafkaService>,
+    replica: Option<Replica>,
     config: LiveConfig,
     pipeline: Arc<Pipeline>,
     stop_signals: [Signal; 2],
@@ -82,25 +85,35 @@ impl Service {
         let pipeline = Arc::new(start_pipeline(config, graphs, Scheduling::Fair)?);
         // A port in use must fail start-up before this instance takes partitions from the others.
         let listeners = HttpService::bind(&config.http)?;
-        let kafka = config
-            .kafka
-            .as_ref()
-            .map(|kafka| KafkaService::start(kafka, pipeline.clone()));
-        let kafka = kafka.transpose().map_err(|failure| match failure {
-            KafkaFailure::Config(_) => Failure::input(failure),
-            _ => failure.into(),
-        })?;
+        let graphs = LiveGraphs::start(pipeline.catalogue().clone(), store.clone())?;
+        let connect = |kafka| {
+            let replica = Replica::start(kafka, graphs.clone(), None)?;
+            Ok((
+                KafkaService::start(kafka, pipeline.clone(), replica.clone())?,
+                replica,
+            ))
+        };
+        let connected = config.kafka.as_ref().map(connect).transpose();
+        let (kafka, replica) = connected
+            .map_err(|failure| match failure {
+                KafkaFailure::Config(_) => Failure::input(failure),
+                _ => failure.into(),
+            })?
+            .unzip();
         let state = State {
             config: live.clone(),
             pipeline: pipeline.clone(),
             store,
             metrics,
+            graphs,
+            replica: replica.clone(),
             kafka: kafka.as_ref().map(KafkaService::health),
         };
         let http = HttpService::start(listeners, state)?;
         Ok(Self {
             http,
             kafka,
+            replica,
             config: live,
             pipeline,
             stop_signals,
@@ -127,7 +140,14 @@ impl Service {
                 None => future::pending().await,
             }
         };
+        let fell_behind = async {
+            match &self.replica {
+                Some(replica) => replica.failed().await,
+                None => future::pending().await,
+            }
+        };
         let outcome = tokio::select! {
+            failure = fell_behind => Err(failure.into()),
             outcome = stop => outcome,
             () = any_of(&mut self.stop_signals) => Ok(()),
             () = kafka_ended => Err(KafkaFailure::Fatal.into()),
@@ -148,6 +168,10 @@ impl Service {
         tokio::select! {
             ((), drained) = async { tokio::join!(self.http.drain(time), kafka) } => drained?,
             () = any_of(&mut self.stop_signals) => return Err(anyhow!("a second signal cut the drain short").into()),
+        }
+        // Last, since a change that came over HTTP is waiting for it.
+        if let Some(replica) = self.replica {
+            replica.stop().await;
         }
         tracing::info!("stopped");
         Ok(())

@@ -25,7 +25,7 @@ pub(crate) struct Broker {
 
 enum Server {
     Mock(MockCluster<'static, DefaultProducerContext>),
-    Tansu { _process: Process },
+    Tansu(Process),
 }
 
 /// Reads the results topic from its start.
@@ -74,7 +74,7 @@ impl Broker {
         eventually("Tansu to listen", || TcpStream::connect(&address).ok());
         let broker = Self {
             address,
-            server: Server::Tansu { _process: process },
+            server: Server::Tansu(process),
         };
         let admin: AdminClient<_> = broker.client().create().unwrap();
         let topics = [(QUERIES, PARTITIONS), (RESULTS, 1)]
@@ -90,6 +90,16 @@ impl Broker {
             panic!("only the mock injects faults")
         };
         cluster
+    }
+
+    /// An outage. Tansu keeps its topics in memory, so it is stopped and not killed.
+    pub(crate) fn freeze(&self, time: Duration) {
+        let Server::Tansu(process) = &self.server else {
+            panic!("the mock is not a process")
+        };
+        process.signal("STOP");
+        std::thread::sleep(time);
+        process.signal("CONT");
     }
 
     pub(crate) fn client(&self) -> ClientConfig {

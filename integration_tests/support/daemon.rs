@@ -1,14 +1,16 @@
 //! A running `seine serve`.
 
-use std::io::{BufRead, BufReader, Read, Write};
+use std::io::{self, BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
-use std::process::{Child, Command};
+use std::process::{Child, Command, Stdio};
 use std::sync::{Arc, Mutex};
 use std::thread;
 
 use serde_json::Value;
 
 use super::{Folder, GROUPS, PATIENCE, eventually};
+
+const SERVE: [&str; 5] = ["serve", "--config", "seine.toml", "--listen", "127.0.0.1:0"];
 
 /// A child that is killed when dropped, as by `kill -9`.
 pub(crate) struct Process(pub(crate) Child);
@@ -64,9 +66,30 @@ impl Daemon {
 
     pub(crate) fn start_in(folder: Folder, toml: &str, flags: &[&str]) -> Self {
         folder.write("seine.toml", toml);
-        let mut command =
-            folder.seine(&["serve", "--config", "seine.toml", "--listen", "127.0.0.1:0"]);
-        let mut process = Process(command.args(flags).spawn().unwrap());
+        let command = folder.seine(&[&SERVE, flags].concat());
+        Self::spawn(folder, command)
+    }
+
+    /// As on a disk where no file can grow past this size.
+    pub(crate) fn start_with_room(folder: Folder, bytes: u64) -> Self {
+        let script = format!("trap '' XFSZ; ulimit -f {}; exec \"$@\"", bytes / 512);
+        let mut command = Command::new("sh");
+        command.args(["-c", &script, "sh", env!("CARGO_BIN_EXE_seine")]);
+        command
+            .args(SERVE)
+            .current_dir(folder.path(""))
+            .stderr(Stdio::piped());
+        Self::spawn(folder, command)
+    }
+
+    /// As by `kill -9`. Gives the folder, to start again in.
+    pub(crate) fn kill(self) -> Folder {
+        drop(self.process);
+        self.folder
+    }
+
+    fn spawn(folder: Folder, mut command: Command) -> Self {
+        let mut process = Process(command.spawn().unwrap());
         let lines = BufReader::new(process.0.stderr.take().unwrap()).lines();
         let log = Arc::new(Mutex::new(String::new()));
         let written = log.clone();
@@ -150,24 +173,36 @@ impl Daemon {
 }
 
 pub(crate) fn begin(address: &str, route: &str, headers: &str, body: &str) -> TcpStream {
-    let mut stream = TcpStream::connect(address).unwrap();
-    stream.set_read_timeout(Some(PATIENCE)).unwrap();
+    send(address, route, headers, body).unwrap()
+}
+
+pub(crate) fn finish(stream: TcpStream) -> Reply {
+    receive(stream).unwrap()
+}
+
+/// A whole exchange with a daemon that may be gone.
+pub(crate) fn attempt(address: &str, route: &str, body: &str) -> Option<Reply> {
+    send(address, route, "", body).and_then(receive).ok()
+}
+
+fn send(address: &str, route: &str, headers: &str, body: &str) -> io::Result<TcpStream> {
+    let mut stream = TcpStream::connect(address)?;
+    stream.set_read_timeout(Some(PATIENCE))?;
     let length = body.len();
     let head = format!(
         "{route} HTTP/1.1\r\nHost: {address}\r\nConnection: close\r\nContent-Length: {length}\r\n{headers}\r\n"
     );
-    stream.write_all((head + body).as_bytes()).unwrap();
-    stream
+    stream.write_all((head + body).as_bytes())?;
+    Ok(stream)
 }
 
-pub(crate) fn finish(mut stream: TcpStream) -> Reply {
+fn receive(mut stream: TcpStream) -> io::Result<Reply> {
     let mut text = String::new();
-    stream.read_to_string(&mut text).unwrap();
-    let (head, body) = text.split_once("\r\n\r\n").unwrap();
-    let status = head.split(' ').nth(1).unwrap().parse().unwrap();
-    Reply {
-        status,
+    stream.read_to_string(&mut text)?;
+    let (head, body) = (text.split_once("\r\n\r\n")).ok_or(io::ErrorKind::UnexpectedEof)?;
+    Ok(Reply {
+        status: head.split(' ').nth(1).unwrap().parse().unwrap(),
         head: head.to_lowercase(),
         body: body.to_owned(),
-    }
+    })
 }

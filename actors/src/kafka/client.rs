@@ -24,7 +24,7 @@ const READER_DEFAULTS: &[(&str, &str)] = &[
     ("auto.offset.reset", "earliest"),
 ];
 
-const WRITER_DEFAULTS: &[(&str, &str)] = &[
+pub(super) const WRITER_DEFAULTS: &[(&str, &str)] = &[
     ("enable.idempotence", "true"),
     ("linger.ms", "1"),
     // The Java client's, so that a sender can tell which partition will hold its answer.
@@ -66,7 +66,15 @@ pub(super) fn writer(config: &KafkaConfig, actor: Addr<Producer>) -> KafkaResult
     settings(config, WRITER_DEFAULTS).create_with_context(Callbacks::new(actor))
 }
 
-fn settings(config: &KafkaConfig, defaults: &[(&str, &str)]) -> ClientConfig {
+/// The most that a record may hold.
+pub(super) fn record_bytes(config: &KafkaConfig) -> usize {
+    const LIBRDKAFKA_DEFAULT: usize = 1_000_000;
+
+    let chosen = config.client.get("message.max.bytes");
+    (chosen.and_then(|bytes| bytes.parse().ok())).unwrap_or(LIBRDKAFKA_DEFAULT)
+}
+
+pub(super) fn settings(config: &KafkaConfig, defaults: &[(&str, &str)]) -> ClientConfig {
     let mut settings = ClientConfig::new();
     let traces = config.client.contains_key("debug");
     settings.set_log_level(if traces {

@@ -16,31 +16,37 @@ use seine_ops::metrics::METRICS;
 
 use super::client::{Reader, Writer};
 use super::lag::Lag;
+use super::replica::Replica;
 
 const PROBE_TIMEOUT: Duration = Duration::from_secs(3);
+const CATCH_UP_INTERVAL: Duration = Duration::from_millis(100);
 const PROBE_INTERVAL: Duration = Duration::from_secs(1);
 
-/// The outcome of the last look at the brokers.
+/// Whether this instance can take queries from Kafka.
 #[derive(Clone)]
-pub struct KafkaHealth(Arc<Mutex<Result<(), String>>>);
+pub struct KafkaHealth {
+    /// The outcome of the last look at them.
+    brokers: Arc<Mutex<Result<(), String>>>,
+    replica: Replica,
+}
 
 /// Stops the watching thread when dropped.
 pub(super) struct Watcher(Option<(Sender<()>, JoinHandle<()>)>);
 
-impl Default for KafkaHealth {
-    fn default() -> Self {
-        Self(Arc::new(Mutex::new(Err("connecting to Kafka".into()))))
-    }
-}
-
 impl KafkaHealth {
+    pub(super) fn new(replica: Replica) -> Self {
+        let brokers = Arc::new(Mutex::new(Err("connecting to Kafka".into())));
+        Self { brokers, replica }
+    }
+
     /// What keeps queries from being read or answered, if anything does.
     pub fn check(&self) -> Result<(), String> {
-        self.0.lock().clone()
+        let brokers = self.brokers.lock().clone();
+        brokers.and_then(|()| self.replica.check())
     }
 
-    /// Also subscribes the reader, once both topics exist. A member that joined before then
-    /// would need a second rebalance, which can take as long as the session timeout.
+    /// Also subscribes the reader, once both topics exist and the graphs are current. A member that
+    /// joined before the topics would need a second rebalance, which can take as long as the session timeout.
     pub(super) fn watch(
         &self,
         config: &KafkaConfig,
@@ -57,7 +63,7 @@ impl KafkaHealth {
                     // Each client asks about its own topic, with its own right to create it.
                     let mut outcome = probe(reader.client(), &config.brokers, &config.queries)
                         .and_then(|()| probe(writer.client(), &config.brokers, &config.results));
-                    if outcome.is_ok() && !is_subscribed {
+                    if outcome.is_ok() && !is_subscribed && health.replica.check().is_ok() {
                         outcome = reader
                             .subscribe(&[&config.queries])
                             .map_err(|error| error.to_string());
@@ -68,7 +74,12 @@ impl KafkaHealth {
                     if is_up {
                         lag.measure_if_due(&reader);
                     }
-                    if stopped.recv_timeout(PROBE_INTERVAL) != Err(RecvTimeoutError::Timeout) {
+                    let interval = if is_up && !is_subscribed {
+                        CATCH_UP_INTERVAL
+                    } else {
+                        PROBE_INTERVAL
+                    };
+                    if stopped.recv_timeout(interval) != Err(RecvTimeoutError::Timeout) {
                         break;
                     }
                 }
@@ -78,7 +89,7 @@ impl KafkaHealth {
 
     fn record(&self, outcome: Result<(), String>, config: &KafkaConfig) {
         METRICS.kafka_up.set(u8::from(outcome.is_ok()));
-        let mut last = self.0.lock();
+        let mut last = self.brokers.lock();
         match &outcome {
             same if *same == *last => {}
             Ok(()) => tracing::info!(

@@ -11,6 +11,7 @@ mod offsets;
 mod outbox;
 mod producer;
 mod record;
+mod replica;
 mod throttle;
 
 use std::sync::{Arc, mpsc};
@@ -29,6 +30,7 @@ use consumer::{Consumer, Drain};
 pub use health::KafkaHealth;
 use health::Watcher;
 use producer::Producer;
+pub use replica::{Replica, SharedModels, Subject};
 
 use crate::pipeline::Pipeline;
 
@@ -48,6 +50,9 @@ pub enum KafkaFailure {
     /// A client cannot go on. A restart replays every query that was not answered.
     #[error("a Kafka client stopped on a fatal error")]
     Fatal,
+    /// This instance cannot have the graphs that the updates topic makes.
+    #[error("stopped, so as not to answer from graphs that lack changes: {0}")]
+    Behind(String),
 }
 
 impl From<KafkaError> for KafkaFailure {
@@ -78,9 +83,13 @@ enum State {
 }
 
 impl KafkaService {
-    /// Starts the clients. The brokers need not be up.
-    pub fn start(config: &KafkaConfig, pipeline: Arc<Pipeline>) -> Result<Self, KafkaFailure> {
-        let health = KafkaHealth::default();
+    /// Starts the clients. The brokers need not be up. No query is read until `replica` has caught up.
+    pub fn start(
+        config: &KafkaConfig,
+        pipeline: Arc<Pipeline>,
+        replica: Replica,
+    ) -> Result<Self, KafkaFailure> {
+        let health = KafkaHealth::new(replica);
         let (started, start) = mpsc::channel();
         let (announce, state) = watch::channel(State::Serving);
         let (config, watched) = (config.clone(), health.clone());

@@ -13,15 +13,12 @@ use seine_ops::config::KafkaConfig;
 use seine_ops::metrics::METRICS;
 
 use super::Vital;
-use super::client::Writer;
+use super::client::{Writer, record_bytes};
 use super::consumer::{Consumer, Settled};
 use super::offsets::Ticket;
 use super::outbox::Outbox;
 use super::throttle::Throttle;
 use crate::protocol::{Parts, Response};
-
-/// librdkafka's default `message.max.bytes`.
-const DEFAULT_RECORD_BYTES: usize = 1_000_000;
 
 /// What a record and its batch take beside the key and the value.
 const FRAMING_BYTES: usize = 256;
@@ -63,13 +60,10 @@ pub(super) struct Outcome {
 
 impl Producer {
     pub(super) fn new(writer: Writer, config: &KafkaConfig, consumer: Addr<Consumer>) -> Self {
-        let chosen = config.client.get("message.max.bytes");
         Self {
             writer,
             topic: config.results.clone(),
-            record_bytes: chosen
-                .and_then(|bytes| bytes.parse().ok())
-                .unwrap_or(DEFAULT_RECORD_BYTES),
+            record_bytes: record_bytes(config),
             consumer,
             outbox: Outbox::new(),
             complaints: Throttle::new(),

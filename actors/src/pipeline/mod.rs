@@ -106,7 +106,7 @@ impl Pipeline {
     }
 
     /// The graphs in service.
-    pub fn catalogue(&self) -> &Catalogue {
+    pub fn catalogue(&self) -> &Arc<Catalogue> {
         &self.shared.catalogue
     }
 

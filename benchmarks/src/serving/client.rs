@@ -84,6 +84,11 @@ impl Client {
         self.exchange(format!("GET {path} HTTP/1.1\r\nHost: localhost\r\n\r\n").as_bytes())
     }
 
+    pub(crate) fn post(&mut self, path: &str, body: &str) -> Result<&[u8]> {
+        let head = format!("POST {path} HTTP/1.1\r\nHost: localhost\r\nContent-Length");
+        self.exchange(format!("{head}: {}\r\n\r\n{body}", body.len()).as_bytes())
+    }
+
     fn exchange(&mut self, request: &[u8]) -> Result<&[u8]> {
         // The daemon closes a connection that has been idle.
         let may_be_stale = self.stream.is_some();

@@ -1,5 +1,6 @@
 //! The real daemon under load.
 
+pub mod changes;
 pub(crate) mod client;
 pub(crate) mod daemon;
 mod kafka;

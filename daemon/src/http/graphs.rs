@@ -1,38 +1,195 @@
 //! `/v1/graphs`.
 
-use actix_web::HttpResponse;
-use actix_web::web::{self, Data, ServiceConfig};
-use seine_actors::Snapshot;
+use std::sync::Arc;
+
+use actix_web::http::StatusCode;
+use actix_web::web::{self, Data, Path, Query, ServiceConfig};
+use actix_web::{HttpRequest, HttpResponse};
+use seine_actors::{Applied, ErrorCode, QueryError, Snapshot, Update, UpdateError, read_batch};
 use seine_engine::Direction;
-use serde_json::json;
+use seine_storage::{GraphInfo, Store};
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use serde_json::{Value, json};
+use tokio::sync::{Semaphore, SemaphorePermit};
 
 use super::State;
+use super::body::Body;
+use super::download::download;
+use super::error::{Answer, ApiError, blocking};
+use super::upload::{OWN_FORMAT, Upload};
+
+/// Each of these holds a thread, and a batch or a whole graph in memory.
+static BATCHES: Semaphore = Semaphore::const_new(64);
+static WHOLE_GRAPHS: Semaphore = Semaphore::const_new(4);
+
+const NOT_STORED: &str =
+    "the daemon was started with -g and without Kafka, so this lasts only until it stops";
 
 pub(super) fn routes(routes: &mut ServiceConfig) {
-    routes.service(web::resource("/v1/graphs").get(graphs));
+    routes
+        .service(web::resource("/v1/graphs").get(list))
+        .service((web::resource("/v1/graphs/{name}").get(describe).put(put)).delete(remove))
+        .service(web::resource("/v1/graphs/{name}/updates").post(change));
 }
 
-async fn graphs(state: Data<State>) -> HttpResponse {
-    let describe = |Snapshot {
-                        name,
-                        version,
-                        graph,
-                        ..
-                    }: &Snapshot| {
-        json!({
-            "name": **name,
-            "version": version,
-            "directed": graph.direction() == Direction::Directed,
-            "vertices": graph.vertex_count(),
-            "edges": graph.edge_count(),
-        })
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Describe {
+    format: Option<String>,
+}
+
+async fn list(state: Data<State>) -> Answer {
+    let stored = stored(&state).await?;
+    let snapshots = state.pipeline.catalogue().snapshots();
+    let graphs: Vec<_> = snapshots.iter().map(|it| summary(it, &stored)).collect();
+    Ok(HttpResponse::Ok().json(json!({ "graphs": graphs })))
+}
+
+async fn describe(request: HttpRequest, name: Path<String>, state: Data<State>) -> Answer {
+    let Describe { format } = parameters(&request)?;
+    let snapshot = state.pipeline.catalogue().find(Some(&name))?;
+    match format.as_deref() {
+        None | Some("json") => {
+            Ok(HttpResponse::Ok().json(details(&snapshot, &stored(&state).await?)))
+        }
+        Some(OWN_FORMAT) => {
+            let turn = turn(&WHOLE_GRAPHS)?;
+            Ok(download("application/octet-stream", move |mut out| {
+                let _turn = turn;
+                snapshot.graph.write_to(&mut out)
+            }))
+        }
+        Some(_) => Err(ApiError::bad_request("format: expected json or seine")),
+    }
+}
+
+async fn put(request: HttpRequest, name: Path<String>, state: Data<State>, body: Body) -> Answer {
+    Store::check_name(&name)?;
+    let (upload, turn): (Upload, _) = (parameters(&request)?, turn(&WHOLE_GRAPHS)?);
+    let (file, writer) = (body.upload().await?, state.clone());
+    let (applied, mut warnings) = blocking(move || {
+        let (_turn, most) = (turn, writer.config.get().http.max_upload_bytes);
+        let (graph, warnings) = upload.read(file, &name, most)?;
+        let applied = apply(&writer, Update::Put(name.into_inner(), Box::new(graph)))?;
+        Ok((applied, warnings))
+    })
+    .await?;
+    let snapshot = state.pipeline.catalogue().find(Some(&applied.graph))?;
+    let mut reply = details(&snapshot, &stored(&state).await?);
+    warnings.extend(durability_warning(&state));
+    add_warnings(&mut reply, warnings);
+    Ok(HttpResponse::Ok().json(reply))
+}
+
+async fn remove(name: Path<String>, state: Data<State>) -> Answer {
+    let (turn, writer) = (turn(&BATCHES)?, state.clone());
+    let applied = blocking(move || {
+        let _turn = turn;
+        check_exists(&writer, &name)?;
+        apply(&writer, Update::Remove(name.into_inner()))
+    });
+    Ok(HttpResponse::Ok().json(receipt(&state, &applied.await?)))
+}
+
+async fn change(name: Path<String>, state: Data<State>, body: Body) -> Answer {
+    let json = body.request().await?;
+    let (turn, writer) = (turn(&BATCHES)?, state.clone());
+    let (changes, applied) = blocking(move || {
+        let _turn = turn;
+        check_exists(&writer, &name)?;
+        let mut batch = read_batch(json)?;
+        batch.address_to(&name).map_err(ApiError::bad_request)?;
+        Ok((batch.changes.len(), apply(&writer, Update::Change(batch))?))
+    })
+    .await?;
+    let mut reply = receipt(&state, &applied);
+    reply["changes"] = changes.into();
+    Ok(HttpResponse::Ok().json(reply))
+}
+
+/// With Kafka, another instance may just have uploaded the graph, so the topic's order decides.
+fn check_exists(state: &State, name: &str) -> Result<(), ApiError> {
+    if state.replica.is_none() || Store::check_name(name).is_err() {
+        state.pipeline.catalogue().find(Some(name))?;
+    }
+    Ok(())
+}
+
+fn apply(state: &State, update: Update) -> Result<Applied, ApiError> {
+    let outcome = match &state.replica {
+        Some(replica) => replica.apply(update),
+        None => state.graphs.apply(update),
     };
-    let graphs: Vec<_> = state
-        .pipeline
-        .catalogue()
-        .snapshots()
-        .iter()
-        .map(describe)
-        .collect();
-    HttpResponse::Ok().json(json!({ "graphs": graphs }))
+    outcome.map_err(|error| match error {
+        UpdateError::Refused(error) => error.into(),
+        UpdateError::Store(_) => QueryError::new(ErrorCode::Internal, error.to_string()).into(),
+        UpdateError::Unconfirmed(_) => {
+            ApiError::new(StatusCode::SERVICE_UNAVAILABLE, "unconfirmed", error)
+        }
+    })
+}
+
+fn turn(turns: &'static Semaphore) -> Result<SemaphorePermit<'static>, QueryError> {
+    let crowded = "too many changes, uploads or downloads of graphs are under way";
+    (turns.try_acquire()).map_err(|_| QueryError::new(ErrorCode::Overloaded, crowded))
+}
+
+fn parameters<T: DeserializeOwned>(request: &HttpRequest) -> Result<T, ApiError> {
+    let parameters = Query::from_query(request.query_string());
+    parameters
+        .map(Query::into_inner)
+        .map_err(ApiError::bad_request)
+}
+
+async fn stored(state: &State) -> Result<Vec<GraphInfo>, ApiError> {
+    let store: Option<Arc<Store>> = state.store.clone();
+    // The graphs are in service whatever has become of the store.
+    blocking(move || {
+        Ok(store
+            .and_then(|store| store.list().ok())
+            .unwrap_or_default())
+    })
+    .await
+}
+
+fn summary(snapshot: &Snapshot, stored: &[GraphInfo]) -> Value {
+    let Snapshot { name, graph, .. } = snapshot;
+    let mut summary = json!({
+        "name": **name,
+        "version": snapshot.version,
+        "directed": graph.direction() == Direction::Directed,
+        "vertices": graph.vertex_count(),
+        "edges": graph.edge_count(),
+    });
+    if let Some(info) = stored.iter().find(|info| info.name == **name) {
+        summary["bytes"] = info.bytes.into();
+        summary["stored_at"] = info.stored_at.into();
+    }
+    summary
+}
+
+fn details(snapshot: &Snapshot, stored: &[GraphInfo]) -> Value {
+    let (mut details, graph) = (summary(snapshot, stored), &snapshot.graph);
+    details["labels"] = graph.label_counts().into_iter().collect();
+    details["types"] = graph.type_counts().into_iter().collect();
+    details["vertex_keys"] = graph.vertex_keys().collect();
+    details["edge_keys"] = graph.edge_keys().collect();
+    details
+}
+
+fn receipt(state: &State, applied: &Applied) -> Value {
+    let mut receipt = json!({"graph": *applied.graph, "graph_version": applied.version});
+    add_warnings(&mut receipt, Vec::from_iter(durability_warning(state)));
+    receipt
+}
+
+fn durability_warning(state: &State) -> Option<String> {
+    (state.store.is_none() && state.replica.is_none()).then(|| NOT_STORED.to_owned())
+}
+
+fn add_warnings(reply: &mut Value, warnings: Vec<String>) {
+    if !warnings.is_empty() {
+        reply["warnings"] = warnings.into();
+    }
 }

@@ -11,6 +11,7 @@ mod probes;
 mod query;
 mod reply;
 mod store;
+mod upload;
 
 use std::io;
 use std::net::{SocketAddr, TcpListener};
@@ -23,7 +24,7 @@ use actix_web::rt::task::JoinHandle;
 use actix_web::web::{self, Data, ServiceConfig};
 use actix_web::{App, HttpServer};
 use anyhow::Context as _;
-use seine_actors::{KafkaHealth, Pipeline};
+use seine_actors::{KafkaHealth, LiveGraphs, Pipeline, Replica};
 use seine_ops::config::{HttpConfig, LiveConfig};
 use seine_ops::metrics::Exporter;
 use seine_storage::Store;
@@ -45,7 +46,10 @@ pub(crate) struct State {
     /// Absent if the graphs came from files.
     pub(crate) store: Option<Arc<Store>>,
     pub(crate) metrics: Exporter,
+    pub(crate) graphs: LiveGraphs,
     pub(crate) kafka: Option<KafkaHealth>,
+    /// With Kafka, the only way to change `graphs`.
+    pub(crate) replica: Option<Replica>,
 }
 
 pub(crate) struct HttpService {

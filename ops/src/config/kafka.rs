@@ -33,10 +33,12 @@ pub struct KafkaConfig {
     pub queries: String,
     /// The topic of responses.
     pub results: String,
-    /// The topic reserved for changes to graphs.
+    /// The topic of changes to graphs.
     pub updates: String,
-    /// The topic reserved for model checkpoints.
+    /// The topic on which instances share their models.
     pub models: String,
+    /// Whether to go on when retention has removed updates that the store lacks.
+    pub skip_lost_updates: bool,
     /// Properties passed to librdkafka.
     #[serde(deserialize_with = "properties")]
     pub client: BTreeMap<String, String>,
@@ -51,6 +53,7 @@ impl Default for KafkaConfig {
             results: "seine.results".into(),
             updates: "seine.updates".into(),
             models: "seine.models".into(),
+            skip_lost_updates: false,
             client: BTreeMap::new(),
         }
     }

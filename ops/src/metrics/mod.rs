@@ -45,6 +45,7 @@ macro_rules! groups {
     };
 }
 
+mod changes;
 mod graphs;
 mod http;
 mod learning;
@@ -52,6 +53,7 @@ mod queries;
 mod service;
 
 groups! {
+    changes::CHANGES,
     graphs::GRAPHS,
     http::HTTP,
     learning::LEARNING,

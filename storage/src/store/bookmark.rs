@@ -30,6 +30,14 @@ pub struct Place {
 }
 
 impl Bookmark {
+    /// Before any record.
+    pub fn start_of(topic: &str) -> Self {
+        Self {
+            topic: topic.to_owned(),
+            partitions: BTreeMap::new(),
+        }
+    }
+
     /// The start of a commit, which stores the bookmark if there is one.
     pub(super) fn batch(bookmark: Option<&Self>) -> io::Result<sled::Batch> {
         let mut batch = sled::Batch::default();

@@ -56,7 +56,7 @@ impl Store {
         kind: &str,
     ) -> Result<Checkpoints<'_>, StoreError> {
         let mut checkpoints = self.checkpoints(graph, kind)?;
-        checkpoints.manifest = Some(super::manifest_key(graph));
+        checkpoints.manifest = Some(super::manifest::manifest_key(graph));
         Ok(checkpoints)
     }
 

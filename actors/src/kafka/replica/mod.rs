@@ -1,0 +1,218 @@
+//! Makes instances alike: each applies the whole updates topic, and adopts from the models topic.
+//!
+//! A graph is a function of the topic alone, so an update that comes over HTTP is only written to
+//! the topic, and takes effect when it is read back. Each topic has a thread, as all of this blocks.
+
+mod follower;
+mod models;
+mod parcel;
+mod sender;
+mod updates;
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::Duration;
+use std::{io, thread};
+
+use parking_lot::Mutex;
+use rdkafka::ClientContext;
+use rdkafka::config::RDKafkaLogLevel;
+use rdkafka::consumer::ConsumerContext;
+use rdkafka::error::KafkaError;
+use seine_ops::config::KafkaConfig;
+use seine_storage::Bookmark;
+use tokio::sync::watch;
+use tokio::time::timeout;
+
+use super::KafkaFailure;
+use crate::live::{Applied, LiveGraphs, Update, UpdateError};
+use follower::Follower;
+use models::Exchange;
+pub use models::{SharedModels, Subject};
+use sender::Sender;
+use updates::{Applier, Outcomes};
+
+/// How long an idle thread goes without noticing that it is to stop.
+const POLL_WAIT: Duration = Duration::from_millis(100);
+/// How long an update may take to come back from the topic. A graph is also stored in that time.
+const BATCH_TIMEOUT: Duration = Duration::from_secs(30);
+const GRAPH_TIMEOUT: Duration = Duration::from_secs(600);
+const STOP_TIMEOUT: Duration = Duration::from_secs(1);
+
+/// A record's place in its topic.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+struct Position {
+    partition: i32,
+    offset: i64,
+}
+
+/// The clients of the queries meet the same brokers, and report on them.
+struct Quiet;
+
+impl ClientContext for Quiet {
+    fn log(&self, _: RDKafkaLogLevel, facility: &str, message: &str) {
+        tracing::debug!(facility, "Kafka: {message}");
+    }
+
+    fn error(&self, _: KafkaError, reason: &str) {
+        tracing::debug!("Kafka: {reason}");
+    }
+}
+
+impl ConsumerContext for Quiet {}
+
+/// Why a topic keeps this instance from being ready. Once it has been caught up, it never does.
+struct Wait(Mutex<Result<(), String>>);
+
+impl Wait {
+    fn for_topic(topic: &str) -> Self {
+        Self(Mutex::new(Err(format!(
+            "catching up on the Kafka topic {topic}"
+        ))))
+    }
+
+    fn check(&self) -> Result<(), String> {
+        self.0.lock().clone()
+    }
+
+    fn hold(&self, cause: String) {
+        if let Err(reason) = &mut *self.0.lock() {
+            *reason = cause;
+        }
+    }
+
+    /// True the first time.
+    fn release(&self) -> bool {
+        std::mem::replace(&mut *self.0.lock(), Ok(())).is_err()
+    }
+}
+
+struct Status {
+    updates: Wait,
+    models: Wait,
+    is_stopping: AtomicBool,
+}
+
+impl Status {
+    fn is_stopping(&self) -> bool {
+        self.is_stopping.load(Relaxed)
+    }
+}
+
+/// This instance's part in keeping all alike. Clones share it.
+#[derive(Clone)]
+pub struct Replica {
+    sender: Arc<Sender>,
+    outcomes: Arc<Outcomes>,
+    status: Arc<Status>,
+    /// Closed when both threads have ended.
+    failure: watch::Receiver<Option<String>>,
+}
+
+impl Replica {
+    /// Starts reading both topics. The brokers need not be up, and the topics need not exist.
+    pub fn start(
+        config: &KafkaConfig,
+        graphs: LiveGraphs,
+        models: Option<Arc<dyn SharedModels>>,
+    ) -> Result<Self, KafkaFailure> {
+        let bookmark = graphs.bookmark(&config.updates);
+        let bookmark = bookmark.map_err(|error| KafkaFailure::Behind(error.to_string()))?;
+        let (fail, failure) = watch::channel(None);
+        let replica = Self {
+            sender: Arc::new(Sender::new(config, &config.updates, "delete")),
+            outcomes: Arc::default(),
+            status: Arc::new(Status {
+                updates: Wait::for_topic(&config.updates),
+                models: Wait::for_topic(&config.models),
+                is_stopping: AtomicBool::new(false),
+            }),
+            failure,
+        };
+        let applier = Applier {
+            follower: Follower::new(config, bookmark, config.skip_lost_updates)?,
+            graphs,
+            outcomes: replica.outcomes.clone(),
+            partitions: Default::default(),
+        };
+        replica.spawn("seine-updates", fail.clone(), |status| applier.run(status))?;
+        let Some(models) = models else {
+            replica.status.models.release();
+            return Ok(replica);
+        };
+        let exchange = Exchange::new(
+            Follower::new(config, Bookmark::start_of(&config.models), true)?,
+            Sender::new(config, &config.models, "compact"),
+            models,
+        );
+        replica.spawn("seine-models", fail, |status| {
+            exchange.run(status);
+            Ok(())
+        })?;
+        Ok(replica)
+    }
+
+    fn spawn(
+        &self,
+        name: &'static str,
+        fail: watch::Sender<Option<String>>,
+        work: impl FnOnce(&Status) -> Result<(), String> + Send + 'static,
+    ) -> io::Result<()> {
+        let status = self.status.clone();
+        let run = move || {
+            let outcome = catch_unwind(AssertUnwindSafe(|| work(&status)));
+            if let Err(cause) = outcome.unwrap_or_else(|_| Err(format!("{name} panicked"))) {
+                fail.send_replace(Some(cause));
+            }
+        };
+        thread::Builder::new()
+            .name(name.into())
+            .spawn(run)
+            .map(drop)
+    }
+
+    /// Writes an update to the topic, and blocks until this instance has applied it from there.
+    pub fn apply(&self, update: Update) -> Result<Applied, UpdateError> {
+        let time = match update {
+            Update::Put(..) => GRAPH_TIMEOUT,
+            Update::Change(_) | Update::Remove(_) => BATCH_TIMEOUT,
+        };
+        let ((graph, parcel), seen) = (updates::write(update)?, self.outcomes.count());
+        let position =
+            (self.sender.send_update(&graph, parcel)).map_err(UpdateError::Unconfirmed)?;
+        self.outcomes
+            .wait_for(position, seen, time)
+            .unwrap_or_else(|| {
+                let cause =
+                    "the update is in the Kafka topic, but this instance has not got that far";
+                Err(UpdateError::Unconfirmed(cause.into()))
+            })
+    }
+
+    /// Fails until both topics have been read to where they ended at the start.
+    pub fn check(&self) -> Result<(), String> {
+        self.status
+            .updates
+            .check()
+            .and_then(|()| self.status.models.check())
+    }
+
+    /// Resolves if this instance can no longer have the graphs that the others have.
+    pub async fn failed(&self) -> KafkaFailure {
+        let mut failure = self.failure.clone();
+        let cause = failure
+            .wait_for(Option::is_some)
+            .await
+            .ok()
+            .and_then(|it| it.clone());
+        cause.map_or(KafkaFailure::Fatal, KafkaFailure::Behind)
+    }
+
+    /// Ends the threads. All that was applied is stored, so one that is slow is not waited for.
+    pub async fn stop(mut self) {
+        self.status.is_stopping.store(true, Relaxed);
+        let closed = async { while self.failure.changed().await.is_ok() {} };
+        drop(timeout(STOP_TIMEOUT, closed).await);
+    }
+}

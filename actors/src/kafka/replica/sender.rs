@@ -1,0 +1,127 @@
+//! Writes to a topic, and waits for the brokers to have it.
+
+use std::sync::{Arc, mpsc};
+use std::time::Duration;
+
+use parking_lot::Mutex;
+use rdkafka::admin::{AdminClient, AdminOptions, NewTopic, TopicReplication};
+use rdkafka::error::{KafkaError, KafkaResult};
+use rdkafka::producer::{
+    BaseRecord, DeliveryResult, Producer as _, ProducerContext, ThreadedProducer,
+};
+use rdkafka::{ClientConfig, Message as _};
+use seine_ops::config::KafkaConfig;
+
+use super::parcel::{Label, Parcel};
+use super::{Position, Quiet};
+use crate::kafka::client::{WRITER_DEFAULTS, record_bytes, settings};
+
+const CREATION_TIMEOUT: Duration = Duration::from_secs(3);
+
+/// Someone is waiting for each record, so it is sent at once and given up soon.
+const DEFAULTS: [(&str, &str); 2] = [("linger.ms", "0"), ("message.timeout.ms", "10000")];
+
+impl ProducerContext for Quiet {
+    type DeliveryOpaque = Box<mpsc::Sender<KafkaResult<Position>>>;
+
+    fn delivery(&self, result: &DeliveryResult<'_>, reply: Self::DeliveryOpaque) {
+        drop(reply.send(match result {
+            Ok(message) => Ok(Position {
+                partition: message.partition(),
+                offset: message.offset(),
+            }),
+            Err((error, _)) => Err(error.clone()),
+        }));
+    }
+}
+
+pub(super) struct Sender {
+    settings: ClientConfig,
+    topic: String,
+    /// The `cleanup.policy` that the topic gets if it has to be made.
+    cleanup: &'static str,
+    piece_bytes: usize,
+    /// Made for the first record, and again after a failure.
+    producer: Mutex<Option<Arc<ThreadedProducer<Quiet>>>>,
+}
+
+impl Sender {
+    pub(super) fn new(config: &KafkaConfig, topic: &str, cleanup: &'static str) -> Self {
+        Self {
+            settings: settings(config, &[WRITER_DEFAULTS, &DEFAULTS].concat()),
+            topic: topic.to_owned(),
+            cleanup,
+            // The topic's own limit is not known, so a piece stays well within the usual one.
+            piece_bytes: (record_bytes(config) / 2).min(500_000),
+            producer: Mutex::default(),
+        }
+    }
+
+    /// Sends an update to its graph's partition. Gives the place of its last record.
+    pub(super) fn send_update(&self, graph: &str, parcel: Parcel) -> Result<Position, String> {
+        let key = |_| graph.to_owned();
+        match parcel.label == Label::Batch && parcel.bytes.len() <= self.piece_bytes {
+            true => self.send([parcel.bytes], None, key),
+            false => self.send(parcel.pieces(self.piece_bytes), None, key),
+        }
+    }
+
+    /// Each piece has a key of its own, so that compaction keeps the last parcel of a subject whole.
+    pub(super) fn send_latest(&self, subject: &str, parcel: Parcel) -> Result<Position, String> {
+        let key = |index| format!("{subject}/{index}");
+        self.send(parcel.pieces(self.piece_bytes), Some(0), key)
+    }
+
+    fn send(
+        &self,
+        values: impl IntoIterator<Item = Vec<u8>>,
+        partition: Option<i32>,
+        key: impl Fn(usize) -> String,
+    ) -> Result<Position, String> {
+        let send_all = || {
+            let producer = self.producer()?;
+            let mut last = Err(KafkaError::Canceled);
+            for (index, value) in values.into_iter().enumerate() {
+                let ((reply, delivered), key) = (mpsc::channel(), key(index));
+                let mut record = BaseRecord::with_opaque_to(&self.topic, Box::new(reply));
+                record.partition = partition;
+                (producer.send(record.key(&key).payload(&value))).map_err(|(error, _)| error)?;
+                last = Ok(delivered.recv().unwrap_or(Err(KafkaError::Canceled))?);
+            }
+            last
+        };
+        send_all().map_err(|error: KafkaError| {
+            // The error may be fatal to the producer, or the topic may have gone.
+            let _failed = self.producer.lock().take();
+            format!("cannot write to the Kafka topic {}: {error}", self.topic)
+        })
+    }
+
+    fn producer(&self) -> KafkaResult<Arc<ThreadedProducer<Quiet>>> {
+        let mut held = self.producer.lock();
+        if let Some(producer) = held
+            .as_ref()
+            .filter(|it| it.client().fatal_error().is_none())
+        {
+            return Ok(producer.clone());
+        }
+        self.create_topic()?;
+        let producer = self.settings.create_with_context(Quiet)?;
+        Ok(held.insert(Arc::new(producer)).clone())
+    }
+
+    /// One partition keeps all records in one order. The brokers may well refuse: the topic exists,
+    /// or Seine may not create it. Sending then tells whether that matters.
+    fn create_topic(&self) -> KafkaResult<()> {
+        let admin: AdminClient<Quiet> = self.settings.create_with_context(Quiet)?;
+        let brokers_default = TopicReplication::Fixed(-1);
+        let topic =
+            NewTopic::new(&self.topic, 1, brokers_default).set("cleanup.policy", self.cleanup);
+        let options = AdminOptions::new().request_timeout(Some(CREATION_TIMEOUT));
+        if let Ok(runtime) = tokio::runtime::Builder::new_current_thread().build() {
+            let outcome = runtime.block_on(admin.create_topics([&topic], &options));
+            tracing::debug!(?outcome, "asked for the topic {}", self.topic);
+        }
+        Ok(())
+    }
+}

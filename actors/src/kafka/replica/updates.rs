@@ -1,0 +1,208 @@
+//! Applies the updates topic to the graphs in service.
+
+use std::collections::{HashMap, VecDeque};
+use std::mem;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+use parking_lot::{Condvar, Mutex};
+use seine_engine::Graph;
+use seine_ops::metrics::CHANGES;
+use seine_storage::{Batch, Bookmark};
+
+use super::follower::{Delivery, Follower, Trouble};
+use super::parcel::{Label, Parcel};
+use super::{POLL_WAIT, Position, Status};
+use crate::live::{LiveGraphs, Outcome, Update, read_batch};
+use crate::protocol::QueryError;
+
+/// What one commit takes at most, which bounds how long its first batch waits.
+const COMMIT_BYTES: usize = 1 << 20;
+const COMMIT_RECORDS: usize = 4096;
+
+/// A sender learns its record's place at about the time that the record is applied.
+const KEPT_OUTCOMES: usize = 4 * COMMIT_RECORDS;
+
+/// What became of the latest records.
+#[derive(Default)]
+pub(super) struct Outcomes {
+    latest: Mutex<VecDeque<(Position, Outcome)>>,
+    /// Changed only while `latest` is held.
+    count: AtomicUsize,
+    grown: Condvar,
+}
+
+impl Outcomes {
+    /// How many records have had an outcome.
+    pub(super) fn count(&self) -> usize {
+        self.count.load(Relaxed)
+    }
+
+    /// Looks only past the first `seen`, as a topic that was made anew uses its offsets again.
+    pub(super) fn wait_for(
+        &self,
+        position: Position,
+        mut seen: usize,
+        time: Duration,
+    ) -> Option<Outcome> {
+        let (deadline, mut latest) = (Instant::now() + time, self.latest.lock());
+        loop {
+            let unseen = self.count() - mem::replace(&mut seen, self.count());
+            if let Some((_, outcome)) = latest.iter().rev().take(unseen).find(|it| it.0 == position)
+            {
+                return Some(outcome.clone());
+            }
+            if self.grown.wait_until(&mut latest, deadline).timed_out() {
+                return None;
+            }
+        }
+    }
+
+    fn add(&self, outcomes: Vec<(Position, Outcome)>) {
+        let mut latest = self.latest.lock();
+        self.count.fetch_add(outcomes.len(), Relaxed);
+        latest.extend(outcomes);
+        let surplus = latest.len().saturating_sub(KEPT_OUTCOMES);
+        latest.drain(..surplus);
+        self.grown.notify_all();
+    }
+}
+
+pub(super) struct Applier {
+    pub(super) follower: Follower,
+    pub(super) graphs: LiveGraphs,
+    pub(super) outcomes: Arc<Outcomes>,
+    /// The partition of each graph's last update.
+    pub(super) partitions: HashMap<Arc<str>, i32>,
+}
+
+/// The records of one commit.
+#[derive(Default)]
+struct Group {
+    /// Each record, with why it is refused if it has no batch.
+    records: Vec<(Position, Option<QueryError>)>,
+    batches: Vec<Batch>,
+    bytes: usize,
+}
+
+impl Applier {
+    /// Returns an error if this instance can no longer keep up with the others.
+    pub(super) fn run(mut self, status: &Status) -> Result<(), String> {
+        while !status.is_stopping() {
+            match self.follower.look() {
+                Ok(()) => {}
+                Err(Trouble::Gap(cause)) => return Err(cause),
+                Err(Trouble::Unreachable(cause) | Trouble::Refused(cause)) => {
+                    status.updates.hold(cause);
+                }
+            }
+            self.apply_what_has_come()?;
+            let lag = self.follower.lag();
+            CHANGES.lag.set(lag as f64);
+            if self.follower.has_caught_up() {
+                status.updates.release();
+            } else if lag > 0 {
+                let topic = &self.follower.bookmark().topic;
+                status
+                    .updates
+                    .hold(format!("catching up on the Kafka topic {topic}"));
+            }
+        }
+        Ok(())
+    }
+
+    fn apply_what_has_come(&mut self) -> Result<(), String> {
+        let (mut group, mut wait) = (Group::default(), POLL_WAIT);
+        // Just past the group's last record.
+        let mut bookmark = self.follower.bookmark().clone();
+        while group.bytes < COMMIT_BYTES
+            && group.records.len() < COMMIT_RECORDS
+            && let Some(Delivery { position, parcel }) = self.follower.next(mem::take(&mut wait))
+        {
+            match parcel.map_err(QueryError::bad_request).and_then(read) {
+                Ok(Update::Change(batch)) => {
+                    group.bytes += batch.json.len();
+                    group.batches.push(batch);
+                    group.records.push((position, None));
+                }
+                Err(error) => group.records.push((position, Some(error))),
+                Ok(update) => {
+                    self.commit(group, &bookmark)?;
+                    let outcome = self.graphs.apply_at(update, Some(self.follower.bookmark()));
+                    if outcome.is_err() {
+                        self.graphs.change_at(Vec::new(), self.follower.bookmark());
+                    }
+                    return self.report(vec![(position, outcome)]);
+                }
+            }
+            bookmark.clone_from(self.follower.bookmark());
+        }
+        self.commit(group, &bookmark)
+    }
+
+    fn commit(&mut self, group: Group, bookmark: &Bookmark) -> Result<(), String> {
+        if group.records.is_empty() {
+            return Ok(());
+        }
+        let mut applied = self.graphs.change_at(group.batches, bookmark).into_iter();
+        let outcomes = group.records.into_iter().filter_map(|(position, refusal)| {
+            let outcome = refusal.map(|error| Err(error.into()));
+            Some((position, outcome.or_else(|| applied.next())?))
+        });
+        self.report(outcomes.collect())
+    }
+
+    fn report(&mut self, outcomes: Vec<(Position, Outcome)>) -> Result<(), String> {
+        let stored = self.graphs.check();
+        let topic = &self.follower.bookmark().topic;
+        for (Position { partition, offset }, outcome) in outcomes.iter().filter(|_| stored.is_ok())
+        {
+            match outcome {
+                Err(error) => {
+                    CHANGES.skipped_records.increment(1);
+                    tracing::warn!(topic, partition, offset, "skipped an update: {error}");
+                }
+                Ok(applied) => {
+                    let last = self.partitions.insert(applied.graph.clone(), *partition);
+                    if last.is_some_and(|last| last != *partition) {
+                        CHANGES.unordered_records.increment(1);
+                    }
+                }
+            }
+        }
+        self.outcomes.add(outcomes);
+        stored.map_err(|error| error.to_string())
+    }
+}
+
+fn read(Parcel { label, bytes }: Parcel) -> Result<Update, QueryError> {
+    match label {
+        Label::Batch => read_batch(bytes).map(Update::Change),
+        Label::Graph { graph } => match Graph::read_from(&mut bytes.as_slice()) {
+            Ok(read) => Ok(Update::Put(graph, Box::new(read))),
+            Err(error) => Err(QueryError::bad_request(error.to_string())),
+        },
+        Label::Drop { graph } => Ok(Update::Remove(graph)),
+        Label::Models { .. } => Err(QueryError::bad_request("it holds models")),
+    }
+}
+
+/// The graph that an update is for, and the parcel that [`read`] makes it from.
+pub(super) fn write(update: Update) -> Result<(String, Parcel), QueryError> {
+    let mut bytes = Vec::new();
+    let (graph, label) = match update {
+        Update::Change(batch) => {
+            bytes = batch.json;
+            (batch.graph.unwrap_or_default(), Label::Batch)
+        }
+        Update::Put(graph, content) => {
+            content
+                .write_to(&mut bytes)
+                .map_err(|_| QueryError::internal())?;
+            (graph.clone(), Label::Graph { graph })
+        }
+        Update::Remove(graph) => (graph.clone(), Label::Drop { graph }),
+    };
+    Ok((graph, Parcel { label, bytes }))
+}

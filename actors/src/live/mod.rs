@@ -1,0 +1,143 @@
+//! Changes the graphs in service: in the store first, and then in the catalogue.
+//!
+//! There is one writer, since versions must have one order. It has no thread of its own: a caller
+//! waits for the disk anyway, so whoever gets the turn commits for all who are waiting.
+
+mod folder;
+#[cfg(test)]
+mod tests;
+mod writer;
+
+use std::sync::{Arc, mpsc};
+use std::{io, mem};
+
+use parking_lot::Mutex;
+use seine_engine::Graph;
+use seine_ops::metrics::CHANGES;
+use seine_storage::{Batch, Bookmark, Store};
+
+use crate::catalogue::Catalogue;
+use crate::protocol::{ErrorCode, QueryError};
+use writer::Writer;
+
+/// What can be done to a graph.
+#[derive(Debug)]
+pub enum Update {
+    /// A batch of changes.
+    Change(Batch),
+    /// This name has this graph. It keeps any models.
+    Put(String, Box<Graph>),
+    /// The graph of this name is gone, with its models.
+    Remove(String),
+}
+
+/// An update that is durable and in service.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Applied {
+    /// The graph's name.
+    pub graph: Arc<str>,
+    /// The version that it made, or removed.
+    pub version: u64,
+}
+
+/// Why an update was not acknowledged.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum UpdateError {
+    /// It is wrong, and changed nothing.
+    #[error(transparent)]
+    Refused(#[from] QueryError),
+    /// The store failed, and takes no more.
+    #[error("{0}; nothing more is stored until the daemon is restarted")]
+    Store(String),
+    /// Its fate is not known.
+    #[error("{0}; it may yet be applied, and is safe to send again")]
+    Unconfirmed(String),
+}
+
+/// What became of an update.
+pub(crate) type Outcome = Result<Applied, UpdateError>;
+
+/// A handle for changing the graphs in service. Its calls block.
+#[derive(Clone)]
+pub struct LiveGraphs(Arc<Shared>);
+
+struct Shared {
+    catalogue: Arc<Catalogue>,
+    store: Option<Arc<Store>>,
+    writer: Mutex<Writer>,
+    waiting: Mutex<Vec<(Batch, mpsc::Sender<Outcome>)>>,
+}
+
+impl LiveGraphs {
+    /// Also starts the thread that folds. Without a store, updates last as long as the process.
+    pub fn start(catalogue: Arc<Catalogue>, store: Option<Arc<Store>>) -> io::Result<Self> {
+        let graphs = Self::without_folding(catalogue, store);
+        folder::start(Arc::downgrade(&graphs.0))?;
+        Ok(graphs)
+    }
+
+    fn without_folding(catalogue: Arc<Catalogue>, store: Option<Arc<Store>>) -> Self {
+        Self(Arc::new(Shared {
+            writer: Mutex::new(Writer::new(catalogue.clone(), store.clone())),
+            waiting: Mutex::default(),
+            catalogue,
+            store,
+        }))
+    }
+
+    /// Returns once the update is durable and new queries see it.
+    pub fn apply(&self, update: Update) -> Outcome {
+        let Update::Change(batch) = update else {
+            return self.apply_at(update, None);
+        };
+        let (reply, outcome) = mpsc::channel();
+        self.0.waiting.lock().push((batch, reply));
+        let mut writer = self.0.writer.lock();
+        if let Ok(outcome) = outcome.try_recv() {
+            return outcome;
+        }
+        let waiting = mem::take(&mut *self.0.waiting.lock());
+        let (batches, replies): (Vec<_>, Vec<_>) = waiting.into_iter().unzip();
+        for (reply, outcome) in replies.iter().zip(writer.change(batches, None)) {
+            drop(reply.send(outcome));
+        }
+        let lost = || QueryError::new(ErrorCode::Internal, "a fault in Seine lost the batch");
+        outcome.try_recv().unwrap_or_else(|_| Err(lost().into()))
+    }
+
+    /// As [`Self::apply`], and stores the bookmark in the same commit.
+    pub(crate) fn apply_at(&self, update: Update, bookmark: Option<&Bookmark>) -> Outcome {
+        let mut writer = self.0.writer.lock();
+        match update {
+            Update::Change(batch) => writer.change(vec![batch], bookmark).remove(0),
+            Update::Put(name, graph) => writer.put(&name, *graph, bookmark),
+            Update::Remove(name) => writer.remove(&name, bookmark),
+        }
+    }
+
+    /// Commits the batches, of which there may be none, with the bookmark.
+    pub(crate) fn change_at(&self, batches: Vec<Batch>, bookmark: &Bookmark) -> Vec<Outcome> {
+        self.0.writer.lock().change(batches, Some(bookmark))
+    }
+
+    /// Fails once the store has.
+    pub(crate) fn check(&self) -> Result<(), UpdateError> {
+        self.0.writer.lock().check()
+    }
+
+    /// How far the stored graphs have followed a topic.
+    pub(crate) fn bookmark(&self, topic: &str) -> Result<Bookmark, UpdateError> {
+        let Some(store) = &self.0.store else {
+            return Ok(Bookmark::start_of(topic));
+        };
+        (store.bookmark(topic)).map_err(|error| UpdateError::Store(error.to_string()))
+    }
+}
+
+/// Reads a batch. One that cannot be read is counted as refused.
+pub fn read_batch(json: Vec<u8>) -> Result<Batch, QueryError> {
+    Batch::parse(json).map_err(|error| {
+        CHANGES.refused_batches.increment(1);
+        QueryError::bad_request(error.to_string())
+    })
+}

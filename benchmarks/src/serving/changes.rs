@@ -1,0 +1,249 @@
+//! What changes cost, through the real daemon and its store.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+use std::{panic, thread};
+
+use anyhow::{Context, Result, ensure};
+use rand::{RngExt, SeedableRng};
+use rand_pcg::Pcg64;
+use seine_engine::{Graph, Output};
+use seine_measure::{Case, time_text};
+use seine_storage::{Batch, Store};
+use serde::Serialize;
+use serde_json::Value;
+
+use super::client::Client;
+use super::daemon::Daemon;
+use crate::matcher::options;
+use crate::power_law::{self, LABELS};
+use crate::report::{Report, Table, ratio_text};
+
+const SMALL_BATCH: usize = 100;
+const SMALL_BATCHES: usize = 300;
+const LARGE_BATCH: usize = 1000;
+const SENDERS: u64 = 2;
+
+/// Measure changes to generated power-law graphs: one batch, a stream, and queries meanwhile
+#[derive(Debug, clap::Args)]
+pub struct Changes {
+    /// Seine's binary
+    #[arg(long, value_name = "FILE")]
+    seine: PathBuf,
+    /// The size of a graph; ratios are to the first
+    #[arg(long, default_values_t = [1_000_000, 10_000_000])]
+    edges: Vec<usize>,
+    /// How long the stream of changes lasts
+    #[arg(long, default_value_t = 30)]
+    seconds: u64,
+    #[command(flatten)]
+    report: Report,
+}
+
+#[derive(Serialize)]
+struct Measurement {
+    /// Medians, in seconds.
+    in_memory: f64,
+    acknowledged: f64,
+    changes_a_second: f64,
+    folds: f64,
+    /// The size of the store's files at the start, and after each third of the stream.
+    store_bytes: Vec<f64>,
+    /// The time of queries after the small batches, as a multiple of that on the folded graph.
+    overlay_slowdown: f64,
+}
+
+/// A mix that keeps a graph's size: edges come and later go, and vertices get other properties.
+struct Traffic {
+    random: Pcg64,
+    vertices: usize,
+    labels: Vec<String>,
+    added: Vec<(usize, usize)>,
+}
+
+impl Traffic {
+    const LIVE_EDGES: usize = 10_000;
+
+    fn new(graph: &Graph, seed: u64) -> Self {
+        let label = |id: usize| graph.labels(graph.find_vertex(&id.to_string())?).next();
+        let labels = (0..graph.vertex_count()).map(|id| label(id).unwrap_or("0").to_owned());
+        Self {
+            random: Pcg64::seed_from_u64(seed),
+            vertices: graph.vertex_count(),
+            labels: labels.collect(),
+            added: Vec::new(),
+        }
+    }
+
+    fn batch(&mut self, changes: usize) -> String {
+        let changes: Vec<String> = (0..changes).map(|_| self.change()).collect();
+        format!(r#"{{"changes":[{}]}}"#, changes.join(","))
+    }
+
+    fn change(&mut self) -> String {
+        let [a, b, value] = [(); 3].map(|()| self.random.random_range(0..self.vertices));
+        let properties = format!(r#""properties":{{"amount":{value}}}"#);
+        match self.random.random_range(0..100) {
+            // One of a few thousand, each of which is new the first time.
+            0..2 => {
+                let (id, label) = (a % 5000, a % 5000 % LABELS);
+                format!(r#"{{"op":"put_vertex","id":"new{id}","labels":["{label}"],{properties}}}"#)
+            }
+            2..10 => {
+                let label = &self.labels[a];
+                format!(r#"{{"op":"put_vertex","id":"{a}","labels":["{label}"],{properties}}}"#)
+            }
+            _ if b % Self::LIVE_EDGES < self.added.len() / 2 => {
+                let (a, b) = self.added.swap_remove(a % self.added.len());
+                format!(r#"{{"op":"delete_edge","source":"{a}","target":"{b}"}}"#)
+            }
+            _ => {
+                self.added.push((a, b));
+                format!(r#"{{"op":"put_edge","source":"{a}","target":"{b}",{properties}}}"#)
+            }
+        }
+    }
+}
+
+impl Changes {
+    /// Runs the benchmark. It fails if the daemon's graph differs from the engine's.
+    pub fn run(self) -> Result<()> {
+        let measured = self.edges.iter().map(|&edges| self.measure(edges));
+        let measured = measured.collect::<Result<Vec<_>>>()?;
+        let header = self.edges.iter().map(|edges| format!("{edges} edges"));
+        let mut table = Table::new(&Vec::from_iter([String::new()].into_iter().chain(header)));
+        let mut row = |name: &str, cell: &dyn Fn(&Measurement) -> String| {
+            let cells = measured.iter().map(cell);
+            table.row(&Vec::from_iter([name.to_owned()].into_iter().chain(cells)));
+        };
+        let timed = |time: fn(&Measurement) -> f64| {
+            let first = measured.first().map_or(1.0, time);
+            move |it: &Measurement| {
+                format!("{} ({})", time_text(time(it)), ratio_text(time(it) / first))
+            }
+        };
+        row("100 changes, in memory", &timed(|it| it.in_memory));
+        row("100 changes, acknowledged", &timed(|it| it.acknowledged));
+        row("Changes a second", &|it| {
+            format!("{:.0}", it.changes_a_second)
+        });
+        row("Folds meanwhile", &|it| it.folds.to_string());
+        row("Store, MB", &|it| {
+            let sizes = it
+                .store_bytes
+                .iter()
+                .map(|bytes| format!("{:.0}", bytes / 1e6));
+            Vec::from_iter(sizes).join(", ")
+        });
+        row("Queries before a fold", &|it| {
+            ratio_text(it.overlay_slowdown)
+        });
+        self.report.publish("changes", &table, &measured)
+    }
+
+    fn measure(&self, edges: usize) -> Result<Measurement> {
+        let (base, folder) = (power_law::generate(edges, 1)?, tempfile::tempdir()?);
+        Store::open(&folder)?.put("g", &base)?;
+        let mut traffic = Traffic::new(&base, 0);
+        let batches: Vec<String> = (0..SMALL_BATCHES)
+            .map(|_| traffic.batch(SMALL_BATCH))
+            .collect();
+
+        let mut graph = Arc::clone(&base);
+        let in_memory = median_seconds(&batches, |json| {
+            graph = Arc::new(graph.apply(&Batch::parse(json.into())?.changes)?);
+            Ok(())
+        })?;
+        let overlay_slowdown = slowdown(&graph, &Arc::new(graph.folded()))?;
+
+        let daemon = Daemon::start(
+            &self.seine,
+            "",
+            &["--store".as_ref(), folder.path().as_ref()],
+        )?;
+        let mut client = Client::new(daemon.address);
+        let acknowledged = median_seconds(&batches, |json| send(&mut client, json))?;
+        let served: Value = serde_json::from_slice(client.get("/v1/graphs/g")?)?;
+        ensure!(
+            served["edges"] == graph.edge_count(),
+            "the daemon has {served}"
+        );
+
+        let (sent, time) = (AtomicU64::new(0), Duration::from_secs(self.seconds));
+        let senders = Vec::from_iter((1..=SENDERS).map(|seed| Traffic::new(&base, seed)));
+        let mut store_bytes = vec![size_of_files(folder.path())?];
+        let start = Instant::now();
+        let stream = |mut traffic: Traffic| -> Result<()> {
+            let mut client = Client::new(daemon.address);
+            while start.elapsed() < time {
+                send(&mut client, &traffic.batch(LARGE_BATCH))?;
+                sent.fetch_add(LARGE_BATCH as u64, Relaxed);
+            }
+            Ok(())
+        };
+        thread::scope(|scope| {
+            let senders = Vec::from_iter(senders.into_iter().map(|it| scope.spawn(|| stream(it))));
+            for _ in 0..3 {
+                thread::sleep(time / 3);
+                store_bytes.push(size_of_files(folder.path())?);
+            }
+            (senders.into_iter()).try_for_each(|it| {
+                it.join()
+                    .unwrap_or_else(|fault| panic::resume_unwind(fault))
+            })
+        })?;
+        Ok(Measurement {
+            in_memory,
+            acknowledged,
+            changes_a_second: sent.into_inner() as f64 / start.elapsed().as_secs_f64(),
+            folds: daemon.metric("seine_fold_seconds_count")?,
+            store_bytes,
+            overlay_slowdown,
+        })
+    }
+}
+
+fn send(client: &mut Client, batch: &str) -> Result<()> {
+    let receipt: Value = serde_json::from_slice(client.post("/v1/graphs/g/updates", batch)?)?;
+    ensure!(receipt["graph_version"].is_u64(), "a batch got {receipt}");
+    Ok(())
+}
+
+fn median_seconds(batches: &[String], mut apply: impl FnMut(&str) -> Result<()>) -> Result<f64> {
+    let mut times = Vec::new();
+    for batch in batches {
+        let start = Instant::now();
+        apply(batch)?;
+        times.push(start.elapsed());
+    }
+    times.sort_unstable();
+    Ok(times[times.len() / 2].as_secs_f64())
+}
+
+/// Counts labelled triangles in both, which must agree.
+fn slowdown(changed: &Arc<Graph>, folded: &Arc<Graph>) -> Result<f64> {
+    let mut totals = [0.0; 2];
+    for first in 0..LABELS {
+        let [a, b, c] = [0, 1, 2].map(|step| (first + step) % LABELS);
+        let pattern = format!("(a:{a})--(b:{b})--(c:{c})--(a)");
+        let case = Case::new("", &pattern, options(Output::Count, None), Duration::MAX)?;
+        let trials = [case.run(changed)?, case.run(folded)?];
+        ensure!(
+            trials[0].count == trials[1].count,
+            "a fold changed the count of {pattern}"
+        );
+        totals = [0, 1].map(|side| totals[side] + trials[side].seconds);
+    }
+    Ok(totals[0] / totals[1])
+}
+
+/// Sled removes files in the background, so one that is gone counts for nothing.
+fn size_of_files(path: &Path) -> Result<f64> {
+    if !path.is_dir() {
+        return Ok(path.metadata().map_or(0, |metadata| metadata.len()) as f64);
+    }
+    let entries = path.read_dir().context("cannot list the store")?;
+    entries.map(|entry| size_of_files(&entry?.path())).sum()
+}

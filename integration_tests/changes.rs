@@ -1,0 +1,204 @@
+//! Uploading, changing and dropping graphs over HTTP, on one instance.
+
+use std::thread;
+
+use serde_json::{Value, json};
+
+use crate::support::daemon::{Daemon, Reply, attempt, finish};
+use crate::support::{Folder, eventually};
+
+const UPDATES: &str = "POST /v1/graphs/g/updates";
+
+fn send(daemon: &Daemon, route: &str, body: &str) -> Reply {
+    finish(daemon.begin(route, "", body))
+}
+
+#[track_caller]
+fn accepted(reply: Reply) -> Value {
+    assert_eq!(reply.status, 200, "{}", reply.body);
+    reply.json()
+}
+
+#[track_caller]
+fn assert_refused(reply: &Reply, status: u16, cause: &str) {
+    let message = reply.json()["error"]["message"].to_string();
+    assert!(
+        reply.status == status && message.contains(cause),
+        "{}: {message}",
+        reply.status
+    );
+}
+
+fn with_empty_graph() -> Daemon {
+    let daemon = Daemon::start_in(Folder::new(), "", &[]);
+    accepted(send(&daemon, "PUT /v1/graphs/g?format=empty", ""));
+    daemon
+}
+
+/// Adds two edges at the hub, and repeating it adds none.
+pub(crate) fn two_spokes(number: usize, padding: usize) -> String {
+    let spoke = |side| {
+        let (target, properties) = (format!("{side}{number}"), json!({"p": "x".repeat(padding)}));
+        json!({"op": "put_edge", "source": "hub", "target": target, "properties": properties})
+    };
+    json!({"graph": "g", "changes": [spoke("a"), spoke("b")]}).to_string()
+}
+
+/// The version of `g`, and its edges.
+#[track_caller]
+pub(crate) fn spokes(daemon: &Daemon) -> (u64, u64) {
+    let request = json!({"graph": "g", "pattern": "(a)-->(b)", "output": "count"});
+    let response = accepted(daemon.query(&request));
+    let [version, count] =
+        ["graph_version", "count"].map(|field| response[field].as_u64().unwrap());
+    (version, count)
+}
+
+#[test]
+fn a_graph_is_uploaded_changed_replaced_and_dropped() {
+    let daemon = Daemon::start_in(Folder::new(), "", &[]);
+    let table = "source,target,type,amount\na,c,PAID,5\nz,a,PAID,7\n";
+    let uploaded = accepted(send(&daemon, "PUT /v1/graphs/g", table));
+    assert_eq!(
+        (&uploaded["version"], &uploaded["types"]),
+        (&json!(1), &json!({"PAID": 2}))
+    );
+
+    let batch = json!({"changes": [
+        {"op": "put_vertex", "id": "a", "labels": ["Account"], "properties": {"name": "Ada"}},
+        {"op": "put_edge", "source": "a", "target": "b", "type": "PAID", "id": "t9", "properties": {"amount": 950}},
+        {"op": "delete_edge", "source": "a", "target": "c", "type": "PAID"},
+        {"op": "delete_vertex", "id": "z"},
+    ]});
+    for version in [2, 3] {
+        let receipt = accepted(send(&daemon, UPDATES, &batch.to_string()));
+        assert_eq!(
+            receipt,
+            json!({"graph": "g", "graph_version": version, "changes": 4})
+        );
+    }
+    let pattern = "(v:Account {name: 'Ada'})-[p]-(w) RETURN w, p.amount";
+    let expected = json!([{"w": "b", "p.amount": 950}]);
+    assert_eq!(
+        daemon.query(&json!({"pattern": pattern})).json()["matches"],
+        expected
+    );
+
+    let folder = daemon.kill();
+    let offline = folder.run(&["query", "-g", "g", pattern, "--format", "json"]);
+    let response = offline.json_lines().remove(0);
+    assert_eq!(
+        (&response["matches"], &response["graph_version"]),
+        (&expected, &json!(3))
+    );
+
+    let daemon = Daemon::start_in(folder, "", &[]);
+    let replaced = accepted(send(&daemon, "PUT /v1/graphs/g?undirected=true", "1 2\n"));
+    assert_eq!(
+        (&replaced["version"], &replaced["directed"]),
+        (&json!(4), &json!(false))
+    );
+    accepted(send(&daemon, "DELETE /v1/graphs/g", ""));
+    assert_eq!(daemon.get("/v1/graphs/g").status, 404);
+    assert!(!daemon.get("/metrics").body.contains(r#"graph="g""#));
+    let daemon = Daemon::start_in(daemon.kill(), "", &[]);
+    assert_eq!(daemon.get("/v1/graphs").json(), json!({"graphs": []}));
+}
+
+#[test]
+fn what_is_refused_changes_nothing() {
+    let daemon = with_empty_graph();
+    accepted(send(&daemon, UPDATES, &two_spokes(0, 0)));
+    let half_good =
+        r#"{"changes":[{"op":"delete_vertex","id":"hub"},{"op":"put_edge","source":"a"}]}"#;
+    for (route, body, status, cause) in [
+        (UPDATES, half_good, 400, "changes[1]: `target` is missing"),
+        (UPDATES, r#"{"graph":"h","changes":[]}"#, 400, "is for"),
+        (UPDATES, "", 400, "a batch is a JSON object"),
+        (
+            "POST /v1/graphs/h/updates",
+            r#"{"changes":[]}"#,
+            404,
+            "no graph",
+        ),
+        ("DELETE /v1/graphs/h", "", 404, "no graph"),
+        ("PUT /v1/graphs/g", "", 400, "format=empty"),
+        (
+            "PUT /v1/graphs/g?format=graph",
+            "t 1 0\nv x\n",
+            400,
+            "the upload, line 2",
+        ),
+        (
+            "PUT /v1/graphs/g?format=seine",
+            "a b\n",
+            400,
+            "not in Seine's format",
+        ),
+        ("PUT /v1/graphs/g?format=xls", "a b\n", 400, "expected csv"),
+        ("PUT /v1/graphs/g?directed=no", "a b\n", 400, "`directed`"),
+        ("PUT /v1/graphs/..%2Fg", "a b\n", 400, "cannot name a graph"),
+    ] {
+        assert_refused(&send(&daemon, route, body), status, cause);
+    }
+    assert_eq!(spokes(&daemon), (2, 2));
+}
+
+#[test]
+fn a_daemon_without_a_store_says_that_a_change_will_not_last() {
+    let daemon = Daemon::start("");
+    let batch = r#"{"changes":[{"op":"delete_vertex","id":"0"}]}"#;
+    let receipt = accepted(send(&daemon, "POST /v1/graphs/groups/updates", batch));
+    assert!(
+        receipt["warnings"][0]
+            .to_string()
+            .contains("only until it stops")
+    );
+    assert_eq!(daemon.get("/v1/graphs/groups").json()["vertices"], 119);
+}
+
+/// The batches are large, so that some of the kills fall in a fold or a compaction.
+#[test]
+fn every_acknowledged_batch_outlives_a_kill() {
+    let (mut daemon, mut acknowledged) = (with_empty_graph(), 0);
+    for round in 1..=5 {
+        let address = daemon.address().to_owned();
+        let (first, goal) = (acknowledged, acknowledged as u64 + 9 * round);
+        let sender = thread::spawn(move || {
+            let is_acknowledged = |&number: &usize| {
+                attempt(&address, UPDATES, &two_spokes(number, 30_000))
+                    .is_some_and(|it| it.status == 200)
+            };
+            (first..).take_while(is_acknowledged).count()
+        });
+        eventually("batches", || (spokes(&daemon).1 >= 2 * goal).then_some(()));
+        let folder = daemon.kill();
+        acknowledged += sender.join().unwrap();
+        daemon = Daemon::start_in(folder, "", &[]);
+        // The batch that was under way is there whole, or not at all.
+        let edges = spokes(&daemon).1 as usize;
+        assert!(
+            [2 * acknowledged, 2 * acknowledged + 2].contains(&edges),
+            "{edges}"
+        );
+    }
+}
+
+#[test]
+fn a_full_disk_refuses_changes_and_leaves_the_answers_right() {
+    let daemon = Daemon::start_with_room(with_empty_graph().kill(), 2 << 20);
+    let mut replies = (0..).map(|number| send(&daemon, UPDATES, &two_spokes(number, 20_000)));
+    let acknowledged = replies.by_ref().take_while(|it| it.status == 200).count() as u64;
+    assert_refused(&replies.next().unwrap(), 500, "the store failed");
+    assert!(acknowledged > 0);
+    assert_eq!(spokes(&daemon), (1 + acknowledged, 2 * acknowledged));
+    assert_eq!(daemon.metric("seine_store_failed"), Some(1));
+
+    let daemon = Daemon::start_in(daemon.kill(), "", &[]);
+    let (version, edges) = spokes(&daemon);
+    assert!(
+        version > acknowledged && edges == 2 * (version - 1),
+        "{version} {edges}"
+    );
+    accepted(send(&daemon, UPDATES, &two_spokes(1000, 0)));
+}

@@ -1,0 +1,302 @@
+//! Instances that follow the updates and models topics.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
+use std::thread;
+use std::time::Duration;
+
+use rdkafka::ClientConfig;
+use rdkafka::producer::BaseRecord;
+use serde_json::{Value, json};
+
+use crate::changes::{spokes, two_spokes};
+use crate::support::broker::{Broker, PARTITIONS, QUERIES, produce};
+use crate::support::daemon::{Daemon, attempt, finish};
+use crate::support::{Folder, PAIRS, eventually};
+
+const UPDATES: &str = "seine.updates";
+
+fn start(broker: &Broker, folder: Folder, more: &str) -> Daemon {
+    let more = format!("'reconnect.backoff.max.ms' = 200\n{more}");
+    Daemon::start_in(folder, &broker.toml(&more), &[])
+}
+
+fn ready(daemon: Daemon) -> Daemon {
+    eventually("readiness", || {
+        (daemon.get("/readyz").status == 200).then_some(())
+    });
+    daemon
+}
+
+#[track_caller]
+fn send(daemon: &Daemon, route: &str, body: &str) -> Value {
+    let reply = finish(daemon.begin(route, "", body));
+    assert_eq!(reply.status, 200, "{}", reply.body);
+    reply.json()
+}
+
+fn publish(broker: &Broker, batches: impl IntoIterator<Item = String>) {
+    let batches = Vec::from_iter(batches);
+    let records = batches
+        .iter()
+        .map(|json| BaseRecord::to(UPDATES).payload(json.as_bytes()));
+    produce(&broker.client(), records);
+}
+
+/// With `groups`, and `g` with no edges yet.
+fn folder_with_graphs() -> Folder {
+    let folder = Folder::new();
+    folder.write("g.csv", "id\nhub\n");
+    folder.run(&["graph", "import", "g", "g.csv"]).success();
+    (folder.run(&["graph", "import", "groups", "groups.csv", "--undirected"])).success();
+    folder
+}
+
+fn mock_with_updates() -> Broker {
+    let broker = Broker::mock();
+    broker.faults().create_topic(UPDATES, 1, 1).unwrap();
+    broker
+}
+
+#[test]
+#[ignore = "needs the Tansu broker"]
+fn uploads_batches_and_drops_reach_every_instance() {
+    let broker = Broker::tansu();
+    // Records this small make a graph, and a long batch, travel in pieces.
+    let first = ready(start(&broker, Folder::new(), "'message.max.bytes' = 20000"));
+    send(&first, "PUT /v1/graphs/g?format=empty", "");
+    send(&first, "PUT /v1/graphs/gone", "a b\n");
+    let groups = first.folder.read("groups.csv");
+    send(&first, "PUT /v1/graphs/groups?undirected=true", &groups);
+    publish(&broker, [two_spokes(0, 0), "{".into(), two_spokes(1, 0)]);
+    let receipt = send(&first, "POST /v1/graphs/g/updates", &two_spokes(2, 30_000));
+    assert_eq!(receipt["graph_version"], 4);
+    first.await_log("skipped an update: the batch is not valid JSON");
+
+    let second = ready(start(&broker, Folder::new(), ""));
+    assert_eq!(spokes(&second), (4, 6));
+    let pairs = json!({"graph": "groups", "pattern": "(a)--(b)", "output": "count"});
+    assert_eq!(second.query(&pairs).json()["count"], PAIRS);
+    send(&second, "DELETE /v1/graphs/gone", "");
+    let unknown = finish(first.begin("POST /v1/graphs/gone/updates", "", r#"{"changes":[]}"#));
+    assert_eq!(unknown.status, 404);
+
+    // Nothing is applied twice, and a restored backup goes on from where it was taken.
+    (first
+        .folder
+        .run(&["store", "backup", "b", "--server", &first.url()]))
+    .success();
+    send(&second, "POST /v1/graphs/g/updates", &two_spokes(3, 0));
+    let folder = first.kill();
+    folder.run(&["store", "restore", "b", "--force"]).success();
+    assert_eq!(spokes(&ready(start(&broker, folder, ""))), (5, 8));
+}
+
+#[test]
+#[ignore = "needs the Tansu broker"]
+fn a_model_that_one_instance_has_is_served_by_all() {
+    let (broker, folder) = (Broker::tansu(), folder_with_graphs());
+    let run = |line: &str| folder.run(&Vec::from_iter(line.split(' '))).success();
+    folder.write(
+        "q.jsonl",
+        &run("workload -g groups --size 6 --count 8 --seed 1"),
+    );
+    run("train order -g groups --queries q.jsonl --epochs 1 --device cpu");
+    let plan = json!({"order": "learned"});
+    let request =
+        json!({"graph": "groups", "pattern": "(a)--(b)", "output": "count", "plan": plan});
+
+    let second = ready(start(&broker, folder_with_graphs(), ""));
+    assert_eq!(second.query(&request).json()["error"]["code"], "no_model");
+    let first = ready(start(&broker, folder, ""));
+    first.await_metric(r#"seine_models_shared_total{direction="sent"}"#, 1);
+    second.await_metric(r#"seine_models_shared_total{direction="adopted"}"#, 1);
+    let third = ready(start(&broker, folder_with_graphs(), ""));
+    let [theirs, ours, newest] = [first, second, third].map(|it| it.query(&request).json());
+    for response in [ours, newest] {
+        assert_eq!(response["count"], PAIRS);
+        assert_eq!(response["stats"]["model"], theirs["stats"]["model"]);
+    }
+}
+
+#[test]
+fn an_instance_that_has_missed_updates_does_not_serve_unless_told_to() {
+    let broker = mock_with_updates();
+    publish(&broker, [two_spokes(0, 0)]);
+    let daemon = ready(start(&broker, folder_with_graphs(), ""));
+    assert_eq!(spokes(&daemon), (2, 2));
+    let folder = daemon.kill();
+    // The mock keeps only the last 5 MiB of a partition.
+    publish(&broker, (1..12).map(|number| two_spokes(number, 300_000)));
+
+    folder.write("seine.toml", &broker.toml(""));
+    let serve = ["serve", "--config", "seine.toml", "--listen", "127.0.0.1:0"];
+    folder
+        .run(&serve)
+        .assert_refused(1, "no longer holds records 1 to");
+    let toml = broker
+        .toml("")
+        .replace("[kafka]", "[kafka]\nskip_lost_updates = true");
+    let (_, edges) = spokes(&ready(Daemon::start_in(folder, &toml, &[])));
+    assert!((4..24).contains(&edges), "{edges}");
+}
+
+#[test]
+fn a_topic_that_was_made_anew_is_read_from_its_start() {
+    let broker = mock_with_updates();
+    publish(&broker, (0..3).map(|number| two_spokes(number, 0)));
+    let folder = ready(start(&broker, folder_with_graphs(), "")).kill();
+    let broker = mock_with_updates();
+    publish(&broker, [two_spokes(3, 0)]);
+    assert_eq!(spokes(&ready(start(&broker, folder, ""))), (5, 8));
+}
+
+#[test]
+fn a_change_that_the_brokers_did_not_confirm_is_not_acknowledged() {
+    let broker = mock_with_updates();
+    let daemon = ready(start(
+        &broker,
+        folder_with_graphs(),
+        "'message.timeout.ms' = 500",
+    ));
+    let route = "POST /v1/graphs/g/updates";
+    send(&daemon, route, &two_spokes(0, 0));
+    broker.faults().broker_down(1).unwrap();
+    let reply = finish(daemon.begin(route, "", &two_spokes(1, 0)));
+    assert_eq!(
+        (reply.status, &reply.json()["error"]["code"]),
+        (503, &json!("unconfirmed"))
+    );
+    assert_eq!(spokes(&daemon), (2, 2));
+    broker.faults().broker_up(1).unwrap();
+    let retry = || attempt(daemon.address(), route, &two_spokes(1, 0));
+    eventually("the retry", || retry().filter(|reply| reply.status == 200));
+    assert_eq!(spokes(&daemon).1, 4);
+}
+
+/// Clients that go on whatever happens to the instances.
+#[derive(Default)]
+struct Load {
+    addresses: Mutex<Vec<String>>,
+    acknowledged: AtomicUsize,
+    asked: AtomicUsize,
+    is_over: AtomicBool,
+}
+
+/// Stops the clients, also when the test fails.
+struct Ending<'a>(&'a AtomicBool);
+
+impl Drop for Ending<'_> {
+    fn drop(&mut self) {
+        self.0.store(true, SeqCst);
+    }
+}
+
+impl Load {
+    fn aim_at(&self, daemons: &[&Daemon]) {
+        *self.addresses.lock().unwrap() = daemons.iter().map(|it| it.address().into()).collect();
+    }
+
+    /// Sends each batch to the instances in turn until one acknowledges it.
+    fn change(&self) {
+        for turn in (0..).take_while(|_| !self.is_over.load(SeqCst)) {
+            let addresses = self.addresses.lock().unwrap().clone();
+            let batch = two_spokes(self.acknowledged.load(SeqCst), 0);
+            let reply = attempt(
+                &addresses[turn % addresses.len()],
+                "POST /v1/graphs/g/updates",
+                &batch,
+            );
+            self.acknowledged
+                .fetch_add(reply.is_some_and(|it| it.status == 200).into(), SeqCst);
+            thread::sleep(Duration::from_millis(10));
+        }
+    }
+
+    /// Even queries are on the graph that stays, and odd ones on the one that changes.
+    fn ask(&self, client: &ClientConfig) {
+        for round in (0..).take_while(|_| !self.is_over.load(SeqCst)) {
+            let first = self.asked.fetch_add(10, SeqCst);
+            let request = |id: usize| {
+                let (graph, pattern) = [("groups", "(a)--(b)"), ("g", "(a)-->(b)")][id % 2];
+                json!({"id": id.to_string(), "graph": graph, "pattern": pattern, "output": "count"})
+            };
+            let requests = Vec::from_iter((first..first + 10).map(|id| request(id).to_string()));
+            let records = requests.iter().map(|json| {
+                BaseRecord::to(QUERIES)
+                    .partition(round % PARTITIONS)
+                    .payload(json.as_bytes())
+            });
+            produce(client, records);
+            thread::sleep(Duration::from_millis(100));
+        }
+    }
+
+    fn await_progress(&self) {
+        let goal = self.acknowledged.load(SeqCst) + 4;
+        eventually("changes", || {
+            (self.acknowledged.load(SeqCst) >= goal).then_some(())
+        });
+    }
+}
+
+#[test]
+#[ignore = "needs the Tansu broker"]
+fn nothing_is_lost_through_kills_an_outage_and_a_second_instance() {
+    let (broker, load) = (Broker::tansu(), Load::default());
+    let mut first = start(&broker, folder_with_graphs(), "");
+    load.aim_at(&[&first]);
+    let client = broker.client();
+    let (first, second) = thread::scope(|scope| {
+        scope.spawn(|| load.change());
+        scope.spawn(|| load.ask(&client));
+        let _ending = Ending(&load.is_over);
+        for _ in 0..2 {
+            load.await_progress();
+            first = start(&broker, first.kill(), "");
+            load.aim_at(&[&first]);
+        }
+        let mut second = ready(start(&broker, folder_with_graphs(), ""));
+        load.aim_at(&[&first, &second]);
+        second.await_log("partitions assigned");
+        broker.freeze(Duration::from_secs(8));
+        load.await_progress();
+        first = start(&broker, first.kill(), "");
+        load.aim_at(&[&first, &second]);
+        load.await_progress();
+        second.stop();
+        load.await_progress();
+        (first, second)
+    });
+
+    let (results, mut counts) = (broker.results(), BTreeMap::new());
+    let mut unanswered = BTreeSet::from_iter(0..load.asked.load(SeqCst));
+    while !unanswered.is_empty() {
+        let response = results.next().json;
+        let id: usize = response["id"].as_str().unwrap().parse().unwrap();
+        let [version, count] = ["graph_version", "count"].map(|field| response[field].as_u64());
+        assert_eq!(response["status"], "complete", "{response}");
+        match id % 2 {
+            0 => assert_eq!(count, Some(PAIRS)),
+            // A version is the same graph on both instances, and never holds half a batch.
+            _ => {
+                assert!(*counts.entry(version).or_insert(count) == count && count.unwrap() % 2 == 0)
+            }
+        }
+        unanswered.remove(&id);
+    }
+    assert!(counts.len() > 1 && counts.values().is_sorted());
+
+    let second = ready(start(&broker, second.kill(), ""));
+    let acknowledged = load.acknowledged.load(SeqCst);
+    send(
+        &first,
+        "POST /v1/graphs/g/updates",
+        &two_spokes(acknowledged, 0),
+    );
+    assert_eq!(spokes(&first).1, 2 * (acknowledged as u64 + 1));
+    eventually("the same graph", || {
+        (spokes(&second) == spokes(&first)).then_some(())
+    });
+}
