@@ -35,6 +35,9 @@ use crate::failure::Failure;
 /// These threads only move bytes, so one keeps this many query workers busy.
 const QUERY_WORKERS_PER_THREAD: usize = 4;
 
+/// A connection keeps its buffer for as long as it lasts. Larger answers are written without it.
+const WRITE_BUFFER_BYTES: usize = 8 << 10;
+
 /// Each group of routes. All are behind the [`guard`].
 const ROUTES: &[fn(&mut ServiceConfig)] =
     &[graphs::routes, probes::routes, query::routes, store::routes];
@@ -83,7 +86,7 @@ impl HttpService {
 
     pub(crate) fn start(listeners: Vec<TcpListener>, state: State) -> io::Result<Self> {
         // A connection takes two descriptors, and the store must never be left without any.
-        let descriptors = rlimit::increase_nofile_limit(u64::MAX)?;
+        let descriptors = rlimit::increase_nofile_limit(u64::MAX).unwrap_or(u64::MAX);
         let (config, live) = (state.config.get(), state.config.clone());
         let connections = (config.http.max_connections).min(descriptors as usize / 3);
         let threads = config.query.workers.div_ceil(QUERY_WORKERS_PER_THREAD);
@@ -102,6 +105,7 @@ impl HttpService {
             // `drain` has the limit, which a reload can change.
             .shutdown_timeout(u32::MAX.into())
             .tcp_nodelay(true)
+            .h1_write_buffer_size(WRITE_BUFFER_BYTES)
             // So a client that hangs up drops its handler, and with it the query.
             .h1_allow_half_closed(false);
         for listener in listeners {

@@ -7,12 +7,12 @@ use std::task::{Context, Poll};
 use actix_web::HttpResponse;
 use actix_web::body::{BodySize, MessageBody};
 use actix_web::http::StatusCode;
-use actix_web::web::Bytes;
+use actix_web::web::{Buf, Bytes};
 use seine_actors::{Place, Response, Status};
 
 use super::error::{head, status_of};
 
-/// The server copies each chunk that it is given, however slow the client.
+/// A client's pace is measured by the chunks that it takes.
 pub(super) const CHUNK_BYTES: usize = 64 << 10;
 
 /// A response as a body. It keeps its place in the pipeline until the client has taken it.
@@ -56,6 +56,9 @@ impl MessageBody for Reply {
         _: &mut Context<'_>,
     ) -> Poll<Option<Result<Bytes, Infallible>>> {
         let length = self.unsent.len().min(CHUNK_BYTES);
-        Poll::Ready((length > 0).then(|| Ok(self.unsent.split_to(length))))
+        // The server writes a shared chunk as it is, and would copy a last one that was split off.
+        let chunk = self.unsent.slice(..length);
+        self.unsent.advance(length);
+        Poll::Ready((length > 0).then_some(Ok(chunk)))
     }
 }
