@@ -15,6 +15,7 @@ fn the_demo_finds_the_planted_rings_and_ends() {
         2,
         "{shown}"
     );
+    assert!(shown.contains("Harbour Bakery") && shown.contains("score"));
     assert!(shown.contains("2000 answers in"));
 }
 

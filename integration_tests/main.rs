@@ -6,6 +6,7 @@
 mod backup;
 mod changes;
 mod demo;
+mod fuzzy;
 mod graph;
 mod guards;
 mod http;

@@ -20,6 +20,7 @@ pub use live::{Applied, LiveGraphs, Update, UpdateError, read_batch};
 pub use models::{Assignment, Chosen, Model, Models, Role};
 pub use pipeline::{CancelOnDrop, Observation, Payload, Permit, Pipeline, Scheduling, Tap};
 pub use protocol::{
-    Backjump, Drawing, ErrorCode, Id, Place, PlanRequest, QueryError, Request, Response, Stats,
-    Status, UsedModel,
+    Backjump, Drawing, ErrorCode, Id, Place, PlanRequest, QueryError, RankJson, Request, Response,
+    Stats, Status, UsedModel,
 };
+pub use stages::RankPlan;

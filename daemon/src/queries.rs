@@ -92,7 +92,10 @@ fn prepare(entry: &Entry, graph: &Arc<Graph>) -> anyhow::Result<(Case, Vec<Strin
     let timeout = Duration::from_millis(request.timeout_ms.unwrap_or(DEFAULT_TIMEOUT_MS));
     let mut case = Case::new(&entry.name, &request.pattern, request.options()?, timeout)?;
     case.parameters = request.parameters()?;
-    let warnings = case.bind(graph)?.warnings().to_vec();
+    let warnings = match case.pattern.is_ranked() {
+        true => case.bind_ranked(graph)?.warnings().to_vec(),
+        false => case.bind(graph)?.warnings().to_vec(),
+    };
     Ok((case, warnings))
 }
 

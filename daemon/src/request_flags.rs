@@ -3,7 +3,7 @@
 use clap::Args;
 use clap::builder::PossibleValuesParser;
 use seine_actors::{Backjump, Id, PlanRequest, Request};
-use seine_engine::{Filter, Order, Output, Semantics};
+use seine_engine::{Filter, Order, Output, Rank, Semantics};
 use serde_json::Value;
 
 #[derive(Debug, Args)]
@@ -36,17 +36,17 @@ pub(crate) struct RequestFlags {
     /// The id that the JSON response echoes
     #[arg(long)]
     id: Option<String>,
-    /// For a ranked query: how many of the best matches to give
-    #[arg(long, value_name = "N", hide = true)]
+    /// For a ranked query: how many of the best matches to give [default: 10]
+    #[arg(long, value_name = "N")]
     top_k: Option<u64>,
-    /// For a ranked query: the score that a fuzzy term must reach
-    #[arg(long, value_name = "SCORE", hide = true)]
+    /// For a ranked query: the score that a fuzzy term must reach [default: 0.5]
+    #[arg(long, value_name = "SCORE")]
     min_similarity: Option<f64>,
-    /// For a ranked query: how many edges a match may lack
-    #[arg(long, value_name = "N", hide = true)]
+    /// For a ranked query: how many edges a match may lack [default: 0]
+    #[arg(long, value_name = "N")]
     max_missing_edges: Option<u64>,
     /// Permit a learned plan that may miss matches
-    #[arg(long, hide = true)]
+    #[arg(long)]
     approximate: bool,
     #[command(flatten)]
     plan: PlanFlags,
@@ -68,7 +68,7 @@ struct PlanFlags {
     #[arg(long, hide = true)]
     oracle: Option<String>,
     /// How a ranked query is answered
-    #[arg(long, hide = true)]
+    #[arg(long, value_parser = Rank::ALL.map(Rank::name))]
     rank: Option<String>,
 }
 

@@ -12,7 +12,7 @@ use super::clock::{Clock, Phase};
 use super::memory::{Reservation, ResultMemory};
 use super::tap::Tapped;
 use super::{Permit, Shared};
-use crate::protocol::{ErrorCode, Id, QueryError, Response, Rows};
+use crate::protocol::{ErrorCode, Id, QueryError, Response};
 
 type Reply = Box<dyn FnOnce(Response) + Send>;
 
@@ -146,7 +146,7 @@ impl Draft {
 
     /// Charges the budget for the rows listed so far.
     pub(crate) fn charge(&mut self, shared: &Shared) -> Result<(), QueryError> {
-        let bytes = self.response.body.rows().map_or(0, Rows::memory_bytes);
+        let bytes = self.response.memory_bytes();
         if let Some(reservation) = &mut self.reservation {
             reservation.grow_to(bytes);
         }

@@ -95,7 +95,7 @@ impl Tapped {
 }
 
 fn worth(response: &Response) -> f64 {
-    response.count as f64
+    response.total_score.unwrap_or(response.count as f64)
 }
 
 /// About the memory that a parameter takes.

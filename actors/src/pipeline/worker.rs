@@ -13,7 +13,7 @@ use seine_ops::metrics::METRICS;
 use super::scheduler::{Remainder, Report};
 use super::{Job, Shared, Task};
 use crate::protocol::Status;
-use crate::stages::{Enumerate, Filter, Ingest, Next, Order, Publish, Turn, Work};
+use crate::stages::{Enumerate, Filter, Ingest, Next, Order, Publish, Rank, Turn, Work};
 
 /// How long a query may keep a worker while others wait: as long as it has had, within these.
 ///
@@ -30,6 +30,7 @@ struct Worker {
     filter: Addr<Filter>,
     order: Addr<Order>,
     enumerate: Addr<Enumerate>,
+    rank: Addr<Rank>,
     publish: Addr<Publish>,
 }
 
@@ -58,6 +59,7 @@ impl Worker {
             filter: Filter(shared.clone()).start(),
             order: Order.start(),
             enumerate: Enumerate(shared.clone()).start(),
+            rank: Rank(shared.clone()).start(),
             publish: Publish.start(),
         }
     }
@@ -89,7 +91,8 @@ impl Worker {
         let slice_end = now + job.service().clamp(SHORTEST_SLICE, LONGEST_SLICE);
         while !job.is_over() {
             if work.phase().is_some() {
-                if job.is_late(now) {
+                // A ranked query must first list the best that it has found.
+                if job.is_late(now) && !matches!(work, Work::Rank(_)) {
                     work = Work::Publish(Status::Timeout);
                 } else if now >= slice_end {
                     return Remainder::Ready(Task { job, work });
@@ -134,6 +137,7 @@ impl Worker {
             Work::Filter(work) => self.filter.send(Turn { job, work, until }).await,
             Work::Order(work) => self.order.send(Turn { job, work, until }).await,
             Work::Enumerate(work) => self.enumerate.send(Turn { job, work, until }).await,
+            Work::Rank(work) => self.rank.send(Turn { job, work, until }).await,
             Work::Publish(work) => self.publish.send(Turn { job, work, until }).await,
         }
     }

@@ -4,7 +4,7 @@ use serde::Deserialize;
 use serde::de::Error as _;
 use serde_json::{Map, Value};
 
-use super::{Body, ErrorCode, Id, QueryError, Response, Rows, Status, write_json};
+use super::{Body, ErrorCode, Id, QueryError, Ranks, Response, Rows, Status, write_json};
 
 #[derive(Deserialize)]
 struct Fields {
@@ -14,6 +14,9 @@ struct Fields {
     #[serde(default)]
     count: u64,
     matches: Option<Vec<Map<String, Value>>>,
+    scores: Option<Vec<Value>>,
+    names: Option<Vec<Value>>,
+    missing_edges: Option<Vec<Value>>,
     sets: Option<Map<String, Value>>,
     #[serde(default)]
     warnings: Vec<String>,
@@ -43,6 +46,17 @@ impl Response {
             for row in matches {
                 rows.push(|out| write_json(out, &row));
             }
+            // A list of another length could not be shown beside the matches.
+            let beside = |list: Option<Vec<Value>>| {
+                let (mut beside, list) = (Rows::default(), list?);
+                (list.iter()).for_each(|entry| beside.push(|out| write_json(out, entry)));
+                (list.len() == rows.len()).then_some(beside)
+            };
+            response.ranks = beside(fields.scores).map(|scores| Ranks {
+                scores,
+                names: beside(fields.names),
+                missing_edges: beside(fields.missing_edges),
+            });
             response.body = Body::Matches(rows);
         } else if let Some(sets) = fields.sets {
             let mut ranges = Vec::new();
@@ -77,8 +91,13 @@ fn status(name: &str, fault: Option<Fault>) -> serde_json::Result<Status> {
             message,
         )));
     }
-    [Status::Complete, Status::Limit, Status::Timeout]
-        .into_iter()
-        .find(|status| status.name() == name)
-        .ok_or_else(|| serde_json::Error::custom(format!("unknown status {name:?}")))
+    [
+        Status::Complete,
+        Status::Limit,
+        Status::Approximate,
+        Status::Timeout,
+    ]
+    .into_iter()
+    .find(|status| status.name() == name)
+    .ok_or_else(|| serde_json::Error::custom(format!("unknown status {name:?}")))
 }

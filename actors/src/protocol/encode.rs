@@ -1,6 +1,6 @@
 //! Matches as JSON, written straight from the graph with no tree between.
 
-use seine_engine::{Cell, CellKey, Edge, Graph, Match, Query, ValueRef};
+use seine_engine::{Cell, CellKey, Edge, Graph, Match, Query, RankedMatch, RankedQuery, ValueRef};
 use serde::Serialize;
 
 /// Writes matches as objects keyed by the query's columns.
@@ -62,6 +62,16 @@ impl RowEncoder {
         }
         self.json[start..end].copy_from_slice(&self.cell);
     }
+}
+
+/// Appends a ranked match as an object keyed by the query's columns.
+pub(crate) fn write_ranked_row(out: &mut Vec<u8>, query: &RankedQuery, found: &RankedMatch) {
+    out.push(b'{');
+    for (index, (column, cell)) in query.columns().zip(query.row(found)).enumerate() {
+        write_key(out, index, column);
+        write_cell(out, query.graph(), cell);
+    }
+    out.push(b'}');
 }
 
 fn write_cell(out: &mut Vec<u8>, graph: &Graph, cell: Cell<'_>) {

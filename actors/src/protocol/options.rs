@@ -3,12 +3,14 @@
 use std::fmt::Display;
 use std::str::FromStr;
 
-use seine_engine::{Options, Parameter, Parameters, Plan, Value};
+use seine_engine::{
+    Options, OracleMode, Output, Parameter, Parameters, Plan, RankedQuery, Semantics, Value,
+};
 use serde_json::Value as Json;
 
 use super::{Backjump, ErrorCode, PlanRequest, QueryError, Request};
 
-/// What a value of `plan.oracle` or `plan.rank` needs.
+/// What a value of `plan.oracle` needs.
 #[derive(Clone, Copy)]
 enum Needs {
     Nothing,
@@ -25,14 +27,6 @@ const ORACLES: &[(&str, Needs)] = &[
     ("deep", Needs::ModelAndApproximate),
 ];
 
-const RANKERS: &[(&str, Needs)] = &[
-    ("auto", Needs::Nothing),
-    ("star", Needs::Nothing),
-    ("l2p-fetch", Needs::Model),
-    ("l2p", Needs::ModelAndApproximate),
-    ("scale", Needs::ModelAndApproximate),
-];
-
 impl Request {
     /// Checks the fields, and gives those that the engine acts on.
     pub fn options(&self) -> Result<Options, QueryError> {
@@ -42,6 +36,10 @@ impl Request {
         options.output = named("output", self.output.as_deref())?;
         options.unique = self.unique.unwrap_or(false);
         options.limit = self.limit;
+        let size = |number: u64| usize::try_from(number).unwrap_or(usize::MAX);
+        options.top_k = self.top_k.map_or(options.top_k, size);
+        options.min_similarity = self.min_similarity.unwrap_or(options.min_similarity);
+        options.max_missing_edges = self.max_missing_edges.map_or(0, size);
         if let Some(plan) = &self.plan {
             options.plan = plan.resolve(self.approximate.unwrap_or(false))?;
         }
@@ -70,6 +68,32 @@ impl Request {
         fields
             .into_iter()
             .filter_map(|(name, given)| given.then_some(name))
+    }
+
+    /// Warns of what a ranked query does not do with the request's fields.
+    pub(crate) fn idle_when_ranked(&self, query: &RankedQuery) -> impl Iterator<Item = String> {
+        let (options, auto) = (query.options(), Plan::default());
+        let is_simulation = options.semantics == Semantics::Simulation;
+        let plan = options.plan;
+        let fields = [
+            ("plan.filter", plan.filter != auto.filter && !is_simulation),
+            ("plan.order", plan.order != auto.order),
+            ("plan.backjump", plan.backjump.is_some()),
+            (
+                "plan.oracle",
+                !matches!(plan.oracle, OracleMode::Auto | OracleMode::Off),
+            ),
+        ];
+        let idle = (fields.into_iter().filter(|&(_, is_given)| is_given))
+            .map(|(field, _)| format!("`{field}` has no effect on a pattern with fuzzy terms"));
+        let note = match is_simulation {
+            true => {
+                (self.top_k).map(|_| "`top_k` has no effect under simulation, which gives sets")
+            }
+            false => (query.plain().output() == Output::Count)
+                .then_some("a ranked query counts only its best `top_k` matches"),
+        };
+        idle.chain(note.map(str::to_owned))
     }
 
     fn check_ranges(&self) -> Result<(), QueryError> {
@@ -101,7 +125,13 @@ impl PlanRequest {
             .flatten();
         plan.order = named("plan.order", self.order.as_deref())?;
         check_learned("plan.oracle", self.oracle.as_deref(), ORACLES, approximate)?;
-        check_learned("plan.rank", self.rank.as_deref(), RANKERS, approximate)?;
+        plan.rank = named("plan.rank", self.rank.as_deref())?;
+        if plan.rank.is_lossy() && !approximate {
+            return Err(QueryError::bad_request(format!(
+                "plan.rank: {:?} may miss matches, so it needs `approximate: true`",
+                plan.rank.name()
+            )));
+        }
         Ok(plan)
     }
 }
@@ -207,7 +237,7 @@ mod tests {
                 r#""plan":{"oracle":"trust"},"approximate":true"#,
                 Err(ErrorCode::NoModel),
             ),
-            (r#""plan":{"rank":"l2p-fetch"}"#, Err(ErrorCode::NoModel)),
+            (r#""plan":{"rank":"l2p-fetch"}"#, Ok(())),
             (r#""plan":{"rank":"scale"}"#, Err(ErrorCode::BadRequest)),
         ] {
             assert_eq!(outcome(fields), expected, "{fields}");

@@ -35,8 +35,8 @@ impl Parts {
         if let Some(rows) = self.response.body.rows() {
             // No part has more around its rows than the last.
             let envelope = self.write(first..first, Some(self.part), true).len();
-            let fitting = rows.run_within(first, self.max_bytes.saturating_sub(envelope));
-            self.rows.end = fitting.end.max(first + 1).min(rows.len());
+            let fitting = self.end_within(first, self.max_bytes.saturating_sub(envelope));
+            self.rows.end = fitting.max(first + 1).min(rows.len());
         }
         let last = self.is_last();
         let number = (self.part > 0 || !last).then_some(self.part);
@@ -70,6 +70,20 @@ impl Parts {
         true
     }
 
+    /// The end of the longest run of rows from `first` that takes at most `bytes`.
+    fn end_within(&self, first: usize, bytes: usize) -> usize {
+        let (mut low, mut high) = (first, self.response.row_count());
+        while low < high {
+            let end = high - (high - low) / 2;
+            let sizes = self.response.lists().map(|rows| rows.bytes(first..end));
+            match sizes.sum::<usize>() <= bytes {
+                true => low = end,
+                false => high = end - 1,
+            }
+        }
+        low
+    }
+
     fn is_last(&self) -> bool {
         self.rows.end == self.response.row_count()
     }
@@ -87,7 +101,7 @@ mod tests {
     use serde_json::{Value, json};
 
     use super::*;
-    use crate::protocol::{Body, Id, Rows, write_json};
+    use crate::protocol::{Body, Id, Ranks, Rows, write_json};
 
     fn numbers() -> Rows {
         let mut rows = Rows::default();
@@ -101,6 +115,10 @@ mod tests {
             body,
             ..Response::new(Id::Text("q".into()))
         };
+        records_of(response, max_bytes, topic_bytes)
+    }
+
+    fn records_of(response: Response, max_bytes: usize, topic_bytes: usize) -> Vec<Value> {
         let (mut parts, mut records) = (Parts::new(response, max_bytes), Vec::new());
         loop {
             let json = parts.encode();
@@ -135,6 +153,28 @@ mod tests {
                 );
                 assert_eq!(record.get("status").is_some(), last);
             }
+        }
+    }
+
+    #[test]
+    fn a_part_has_the_scores_of_its_own_matches() {
+        let ranks = Ranks {
+            scores: numbers(),
+            names: Some(numbers()),
+            missing_edges: None,
+        };
+        let response = Response {
+            body: Body::Matches(numbers()),
+            ranks: Some(ranks),
+            ..Response::new(Id::Text("q".into()))
+        };
+        let records = records_of(response, 400, 400);
+        assert_eq!(joined(&records, "/scores"), (0..200).collect::<Value>());
+        for record in records {
+            assert_eq!(
+                [&record["scores"], &record["names"]],
+                [&record["matches"]; 2]
+            );
         }
     }
 

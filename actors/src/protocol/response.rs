@@ -7,15 +7,17 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use super::encode::{write_json, write_key};
-use super::{Drawing, Id, QueryError, Rows, UsedModel};
+use super::{Drawing, Id, QueryError, Ranks, Rows, UsedModel};
 
 /// How a query ended.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Status {
-    /// There are no other matches.
+    /// There are no other matches or, for a ranked query, none better.
     Complete,
     /// The search stopped at the limit.
     Limit,
+    /// A plan that may miss matches ran to its end.
+    Approximate,
     /// Time ran out. The response holds what was found until then.
     Timeout,
     /// There is no answer.
@@ -28,6 +30,7 @@ impl Status {
         match self {
             Self::Complete => "complete",
             Self::Limit => "limit",
+            Self::Approximate => "approximate",
             Self::Timeout => "timeout",
             Self::Error(_) => "error",
         }
@@ -50,6 +53,9 @@ pub struct Stats {
     pub steps: u64,
     /// The order that the search used, if one began.
     pub order: Option<&'static str>,
+    /// The plan that answered a ranked query.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rank: Option<&'static str>,
     /// Questions put to a learned oracle.
     pub oracle_calls: u64,
     /// The most parts that the search was in at once.
@@ -105,6 +111,9 @@ pub struct Response {
     /// The keys of each match. They are not part of the JSON.
     pub columns: Vec<String>,
     pub(crate) body: Body,
+    pub(crate) ranks: Option<Ranks>,
+    /// The sum of a ranked answer's scores, also if it only counts.
+    pub(crate) total_score: Option<f64>,
     pub(crate) place: Place,
 }
 
@@ -119,6 +128,8 @@ impl Response {
             stats: Stats::default(),
             columns: Vec::new(),
             body: Body::Nothing,
+            ranks: None,
+            total_score: None,
             place: None,
         }
     }
@@ -134,7 +145,7 @@ impl Response {
     pub(crate) fn fail(&mut self, error: QueryError) {
         seine_ops::metrics::count_error(error.code.name());
         self.status = Status::Error(error);
-        self.body = Body::Nothing;
+        (self.body, self.ranks) = (Body::Nothing, None);
     }
 
     /// The JSON object of each match, unless the query only counted.
@@ -172,9 +183,22 @@ impl Response {
 
     /// The JSON, and the place to keep until that is delivered.
     pub fn into_json(self) -> (Vec<u8>, Place) {
-        let mut json = Vec::with_capacity(self.body.rows().map_or(0, Rows::memory_bytes) + 512);
+        let mut json = Vec::with_capacity(self.memory_bytes() + 512);
         self.write_json(&mut json).expect("a Vec takes any write");
         (json, self.place)
+    }
+
+    /// The lists that have an entry for each row.
+    pub(super) fn lists(&self) -> impl Iterator<Item = &Rows> {
+        let ranks = self.ranks.iter().flat_map(Ranks::lists);
+        self.body
+            .rows()
+            .into_iter()
+            .chain(ranks.map(|(_, rows)| rows))
+    }
+
+    pub(crate) fn memory_bytes(&self) -> usize {
+        self.lists().map(Rows::memory_bytes).sum()
     }
 
     pub(super) fn row_count(&self) -> usize {
@@ -204,7 +228,10 @@ impl Response {
             self.write_status(&mut text);
         }
         out.write_all(&text)?;
-        self.write_body(out, rows)?;
+        self.write_body(out, rows.clone())?;
+        for (key, list) in self.ranks.iter().flat_map(Ranks::lists) {
+            write_array(out, key, list.json(rows.clone()))?;
+        }
         text.clear();
         if last && !self.warnings.is_empty() {
             field(&mut text, "warnings", &self.warnings);

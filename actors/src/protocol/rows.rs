@@ -48,10 +48,9 @@ impl Rows {
         &self.json[self.start(rows.start)..self.start(rows.end) - 1]
     }
 
-    /// The longest run from `first` that takes at most `bytes`.
-    pub(crate) fn run_within(&self, first: usize, bytes: usize) -> Range<usize> {
-        let last_byte = self.start(first).saturating_add(bytes);
-        first..self.ends.partition_point(|&end| end <= last_byte)
+    /// The size of these rows, each with its comma.
+    pub(crate) fn bytes(&self, rows: Range<usize>) -> usize {
+        self.start(rows.end) - self.start(rows.start)
     }
 
     fn start(&self, row: usize) -> usize {

@@ -4,10 +4,10 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use actix::{Actor, Context, Handler, MessageResult};
-use seine_engine::{Candidates, Filtering, Progress, Semantics};
+use seine_engine::{Candidates, Filtering, Graph, Progress, Semantics};
 
 use super::{Next, STEPS, Turn, Work, contain};
-use crate::pipeline::{Job, Shared};
+use crate::pipeline::{Draft, Job, Shared};
 use crate::protocol::{Body, QueryError, Status, write_json};
 
 type Filtered = Option<Box<Filtering>>;
@@ -65,21 +65,30 @@ impl Filter {
         let Some(mut draft) = job.draft() else {
             return Ok(Next::Nothing);
         };
-        let graph = job.terms().query.graph();
-        for (variable, members) in candidates.sets() {
-            draft.response.count += members.len() as u64;
-            match &mut draft.response.body {
-                Body::Sets(rows, sets) => {
-                    sets.push((variable.to_owned(), rows.len()..rows.len() + members.len()));
-                    for vertex in members {
-                        rows.push(|out| write_json(out, graph.vertex_id(vertex)));
-                    }
-                }
-                Body::Drawing(drawing) => drawing.vertices.extend(members),
-                Body::Nothing | Body::Matches(_) => {}
-            }
-            draft.charge(&self.0)?;
-        }
+        report_sets(&self.0, job.terms().query.graph(), candidates, &mut draft)?;
         Ok(Next::publish(Status::Complete))
     }
+}
+
+pub(super) fn report_sets(
+    shared: &Shared,
+    graph: &Graph,
+    candidates: &Candidates,
+    draft: &mut Draft,
+) -> Result<(), QueryError> {
+    for (variable, members) in candidates.sets() {
+        draft.response.count += members.len() as u64;
+        match &mut draft.response.body {
+            Body::Sets(rows, sets) => {
+                sets.push((variable.to_owned(), rows.len()..rows.len() + members.len()));
+                for vertex in members {
+                    rows.push(|out| write_json(out, graph.vertex_id(vertex)));
+                }
+            }
+            Body::Drawing(drawing) => drawing.vertices.extend(members),
+            Body::Nothing | Body::Matches(_) => {}
+        }
+        draft.charge(shared)?;
+    }
+    Ok(())
 }

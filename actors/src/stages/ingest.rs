@@ -4,9 +4,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use actix::{Actor, Context, Handler, MessageResult};
-use seine_engine::{Orderer, Output, Pattern, Query, Semantics};
+use seine_engine::{Orderer, Output, Pattern, Query, RankedQuery, Semantics};
 
-use super::{Next, Turn, Work, contain};
+use super::{Next, RankPlan, Ranking, Turn, Work, contain};
 use crate::pipeline::{Draft, Job, Payload, Shared, Terms};
 use crate::protocol::{Body, Drawing, QueryError, Request, Rows};
 
@@ -14,6 +14,13 @@ use crate::protocol::{Body, Drawing, QueryError, Request, Rows};
 const LONGEST_TIMEOUT_MS: u64 = 365 * 24 * 3_600_000;
 
 pub(crate) struct Ingest(pub(crate) Arc<Shared>);
+
+struct Bound {
+    /// Without any fuzzy terms.
+    query: Arc<Query>,
+    orderer: Option<Arc<dyn Orderer>>,
+    ranked: Option<(Arc<RankedQuery>, RankPlan)>,
+}
 
 impl Actor for Ingest {
     type Context = Context<Self>;
@@ -43,7 +50,11 @@ impl Ingest {
         if let Some(id) = request.id.take() {
             draft.response.id = id;
         }
-        let (query, orderer) = self.bind(&request, &mut draft)?;
+        let Bound {
+            query,
+            orderer,
+            ranked,
+        } = self.bind(&request, &mut draft)?;
         let lists_matches = self.prepare_body(&query, draws, &mut draft);
         let timeout = self.timeout(&request, &mut draft.response.warnings);
         let threads = request
@@ -51,13 +62,16 @@ impl Ingest {
             .unwrap_or(usize::MAX)
             .min(self.0.config().workers);
         job.agree(Terms {
-            query: Arc::new(query),
+            query,
             orderer,
             timeout,
             threads,
             lists_matches,
         });
-        Ok(Next::Run(Work::Filter(None)))
+        Ok(Next::Run(match ranked {
+            Some((query, plan)) => Work::Rank(Ranking::new(query, &plan, &mut draft)),
+            None => Work::Filter(None),
+        }))
     }
 
     fn parse(&self, json: &[u8], draft: &mut Draft) -> Result<Request, QueryError> {
@@ -73,29 +87,42 @@ impl Ingest {
         })
     }
 
-    fn bind(
-        &self,
-        request: &Request,
-        draft: &mut Draft,
-    ) -> Result<(Query, Option<Arc<dyn Orderer>>), QueryError> {
+    fn bind(&self, request: &Request, draft: &mut Draft) -> Result<Bound, QueryError> {
         let snapshot = self.0.catalogue.find(request.graph.as_deref())?;
         draft.tapped = self.0.tap.admit(request, &snapshot);
-        draft.response.graph = Some((snapshot.name, snapshot.version));
+        let response = &mut draft.response;
+        response.graph = Some((snapshot.name, snapshot.version));
         let mut options = request.options()?;
         options.default_match_limit = Some(self.0.config().limit);
-        let orderer = snapshot.models.orderer(options.plan.order)?.map(|chosen| {
-            draft.response.stats.used(&chosen);
-            chosen.model
-        });
-        let pattern = Pattern::parse(&request.pattern)?;
-        let query = Query::bind(snapshot.graph, &pattern, &request.parameters()?, &options)?;
+        let orderer = snapshot.models.orderer(options.plan.order)?;
+        let (pattern, parameters) = (Pattern::parse(&request.pattern)?, request.parameters()?);
+        let (rank, is_approximate) = (options.plan.rank, request.approximate == Some(true));
+        if pattern.is_ranked() {
+            let plan = RankPlan::choose(&options, is_approximate, &snapshot.models, response)?;
+            let query = RankedQuery::bind(snapshot.graph, &pattern, &parameters, &options)?;
+            response.warnings.extend_from_slice(query.warnings());
+            response.warnings.extend(request.idle_when_ranked(&query));
+            return Ok(Bound {
+                query: Arc::clone(query.plain()),
+                orderer: None,
+                ranked: Some((Arc::new(query), plan)),
+            });
+        }
+        RankPlan::check_model(rank, &snapshot.models)?;
+        let query = Query::bind(snapshot.graph, &pattern, &parameters, &options)?;
         let unused = |field| format!("`{field}` has no effect on a pattern without fuzzy terms");
-        draft.response.warnings.extend_from_slice(query.warnings());
-        draft
-            .response
+        response.warnings.extend_from_slice(query.warnings());
+        response
             .warnings
             .extend(request.ranking_fields().map(unused));
-        Ok((query, orderer))
+        Ok(Bound {
+            query: Arc::new(query),
+            orderer: orderer.map(|chosen| {
+                response.stats.used(&chosen);
+                chosen.model
+            }),
+            ranked: None,
+        })
     }
 
     /// Gives even an answer that times out before its first match the shape that was asked for.

@@ -5,6 +5,7 @@ mod filter;
 mod ingest;
 mod order;
 mod publish;
+mod rank;
 
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Arc;
@@ -20,6 +21,9 @@ pub(crate) use filter::Filter;
 pub(crate) use ingest::Ingest;
 pub(crate) use order::Order;
 pub(crate) use publish::Publish;
+pub(crate) use rank::Rank;
+pub use rank::RankPlan;
+use rank::Ranking;
 
 use crate::pipeline::{Job, Payload, Phase};
 use crate::protocol::{QueryError, Status};
@@ -34,6 +38,8 @@ pub(crate) enum Work {
     Filter(Option<Box<Filtering>>),
     Order(Box<Candidates>),
     Enumerate(Box<Part>),
+    /// In place of the three before, for a pattern with fuzzy terms.
+    Rank(Box<Ranking>),
     Publish(Status),
 }
 
@@ -44,7 +50,7 @@ impl Work {
             Self::Ingest(_) => Some(Phase::Ingest),
             Self::Filter(_) => Some(Phase::Filter),
             Self::Order(_) => Some(Phase::Order),
-            Self::Enumerate(_) => Some(Phase::Search),
+            Self::Enumerate(_) | Self::Rank(_) => Some(Phase::Search),
             Self::Publish(_) => None,
         }
     }

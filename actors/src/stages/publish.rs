@@ -54,6 +54,7 @@ fn observe(response: &Response, latency: Duration) {
     match status {
         Status::Complete => METRICS.complete.increment(1),
         Status::Limit => METRICS.limited.increment(1),
+        Status::Approximate => METRICS.approximate.increment(1),
         Status::Timeout => METRICS.timed_out.increment(1),
         Status::Error(_) => return METRICS.failed.increment(1),
     }

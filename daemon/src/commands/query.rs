@@ -7,7 +7,7 @@ use std::sync::{Arc, mpsc};
 use anyhow::Context as _;
 use clap::{ArgGroup, Args};
 use seine_actors::{ErrorCode, Id, Payload, Pipeline, Request, Response, Scheduling, Status};
-use seine_engine::{Direction, GraphBuilder, Pattern};
+use seine_engine::{Direction, GraphBuilder, Pattern, RankedQuery};
 use seine_ops::config::Config;
 use seine_ops::logging;
 
@@ -128,8 +128,14 @@ fn ask_server(
         if response.matches().is_some() && response.columns.is_empty() {
             let pattern = Pattern::parse(&request.pattern)?;
             let (parameters, options) = (request.parameters()?, request.options()?);
-            let query = seine_engine::Query::bind(nothing.clone(), &pattern, &parameters, &options);
-            response.columns = query?.columns().map(str::to_owned).collect();
+            let graph = nothing.clone();
+            let query = match pattern.is_ranked() {
+                true => {
+                    Arc::clone(RankedQuery::bind(graph, &pattern, &parameters, &options)?.plain())
+                }
+                false => seine_engine::Query::bind(graph, &pattern, &parameters, &options)?.into(),
+            };
+            response.columns = query.columns().map(str::to_owned).collect();
         }
         output::print(&response, &nothing, format)?;
     }
@@ -158,6 +164,9 @@ fn write_notes(response: &Response, is_limited_by_default: bool) -> io::Result<(
     let mut notes = io::stderr().lock();
     for warning in &response.warnings {
         writeln!(notes, "warning: {}", terminal::printable(warning))?;
+    }
+    if response.status == Status::Approximate {
+        writeln!(notes, "note: a plan that may miss matches gave this answer")?;
     }
     if response.status == Status::Limit {
         let advice = if is_limited_by_default {

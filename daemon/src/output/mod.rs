@@ -3,6 +3,7 @@
 mod dot;
 mod files;
 mod json;
+mod ranks;
 mod tabular;
 
 use std::io::{self, BufWriter, IsTerminal, Write};
@@ -13,7 +14,7 @@ use seine_engine::Graph;
 
 pub(crate) use files::{cannot_write, check_replaceable, check_writable, write_whole};
 pub(crate) use json::JsonLines;
-pub(crate) use tabular::cell_for_people;
+pub(crate) use tabular::{cell_for_people, write_table};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
 pub(crate) enum Format {

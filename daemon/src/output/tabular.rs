@@ -6,33 +6,52 @@ use seine_actors::Response;
 use seine_storage::looks_like_formula;
 use serde_json::{Map, Value};
 
+use super::ranks::Table;
 use crate::terminal;
 
 type Rows<'a> = Box<dyn Iterator<Item = serde_json::Result<Vec<Value>>> + 'a>;
+type Listing<'a> = (Vec<String>, Rows<'a>);
 
 /// The header and the rows, unless the count is all that there is to show.
-fn listing(response: &Response) -> Option<(Vec<&str>, Rows<'_>)> {
+fn listing(response: &Response, is_for_people: bool) -> serde_json::Result<Option<Listing<'_>>> {
+    let Some(ranks) = response.ranks() else {
+        return Ok(columns(response).filter(|(header, _)| !header.is_empty()));
+    };
+    let Some((header, rows)) = columns(response) else {
+        return Ok(None);
+    };
+    let rows = rows.collect::<Result<_, _>>()?;
+    let mut table = Table { header, rows };
+    table.add_ranks(&Vec::from_iter(ranks))?;
+    if is_for_people {
+        table.round_scores();
+    }
+    Ok(Some((
+        table.header,
+        Box::new(table.rows.into_iter().map(Ok)),
+    )))
+}
+
+fn columns(response: &Response) -> Option<Listing<'_>> {
     if let Some(members) = response.sets() {
         let row =
             |(variable, id): (&str, _)| Ok(vec![variable.into(), serde_json::from_slice(id)?]);
-        return Some((vec!["variable", "vertex"], Box::new(members.map(row))));
+        return Some((
+            vec!["variable".into(), "vertex".into()],
+            Box::new(members.map(row)),
+        ));
     }
-    let matches = response
-        .matches()
-        .filter(|_| !response.columns.is_empty())?;
+    let matches = response.matches()?;
     let row = |json| {
         Ok(serde_json::from_slice::<Map<_, _>>(json)?
             .into_values()
             .collect())
     };
-    Some((
-        response.columns.iter().map(String::as_str).collect(),
-        Box::new(matches.map(row)),
-    ))
+    Some((response.columns.clone(), Box::new(matches.map(row))))
 }
 
-pub(super) fn write_table(out: &mut impl Write, response: &Response) -> anyhow::Result<()> {
-    let Some((header, rows)) = listing(response) else {
+pub(crate) fn write_table(out: &mut impl Write, response: &Response) -> anyhow::Result<()> {
+    let Some((header, rows)) = listing(response, true)? else {
         return Ok(writeln!(out, "{}", response.count)?);
     };
     let rows = rows.map(|row| Ok(row?.iter().map(cell_for_people).collect()));
@@ -68,7 +87,7 @@ pub(super) fn write_csv(
     response: &Response,
     is_terminal: bool,
 ) -> anyhow::Result<()> {
-    let Some((header, rows)) = listing(response) else {
+    let Some((header, rows)) = listing(response, false)? else {
         return Ok(writeln!(out, "count\n{}", response.count)?);
     };
     let text = |text: &str| match is_terminal {
@@ -76,7 +95,7 @@ pub(super) fn write_csv(
         false => inert(text),
     };
     let mut writer = csv::Writer::from_writer(out);
-    writer.write_record(header.into_iter().map(text))?;
+    writer.write_record(header.iter().map(|title| text(title)))?;
     for row in rows {
         writer.write_record(row?.iter().map(|cell| match cell {
             Value::Null => String::new(),

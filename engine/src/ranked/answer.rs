@@ -148,6 +148,20 @@ pub trait RankedRun: Send {
     fn search(&self) -> Option<&RankedSearch>;
 }
 
+impl<R: RankedRun + ?Sized> RankedRun for Box<R> {
+    fn run(&mut self, steps: u64) -> Progress {
+        (**self).run(steps)
+    }
+
+    fn steps(&self) -> u64 {
+        (**self).steps()
+    }
+
+    fn search(&self) -> Option<&RankedSearch> {
+        (**self).search()
+    }
+}
+
 impl RankedRun for RankedSearch {
     fn run(&mut self, steps: u64) -> Progress {
         self.run(steps)

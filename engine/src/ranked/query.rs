@@ -6,12 +6,13 @@ use std::sync::Arc;
 use super::best::MISSING;
 use super::{RankedMatch, Vertices, only};
 use crate::binding::{Arguments, Cell};
-use crate::graph::{Edge, Graph, Side};
+use crate::graph::{Edge, Graph, Side, VertexId};
 use crate::options::{Options, Parameters, Semantics};
-use crate::pattern::ast::Element;
+use crate::pattern::ast::{Element, Part, Returns};
 use crate::pattern::{Pattern, PatternError};
 use crate::query::{EdgeTest, Heading, Narrowing, Query, Rule};
 use crate::similarity::{Score, Term, least_score};
+use crate::value::ValueRef;
 
 const MAX_VERTICES: usize = Vertices::BITS as usize;
 /// Keeps sums of scores far from overflowing.
@@ -36,6 +37,10 @@ pub struct RankedQuery {
     pub(super) entangled_vertices: Vertices,
     /// Kept under simulation, which binds again once the terms' candidates are known.
     pub(super) source: Option<(Pattern, Parameters)>,
+    /// The columns that are whole vertices, each with its vertex.
+    vertex_columns: Vec<(usize, usize)>,
+    /// Where edges may be missing: the variables at the ends of each, as written.
+    edge_ends: Vec<[Option<String>; 2]>,
 }
 
 #[derive(Debug)]
@@ -104,6 +109,13 @@ impl RankedQuery {
             entangled_vertices: 0,
             source: is_simulation.then(|| (pattern.clone(), parameters.clone())),
             plain: Arc::new(plain),
+            vertex_columns: vertex_columns(pattern),
+            edge_ends: (pattern.edges.iter())
+                .filter(|_| options.max_missing_edges > 0)
+                .map(|edge| {
+                    [edge.source, edge.target].map(|end| pattern.vertices[end].name.clone())
+                })
+                .collect(),
         };
         query.find_entangled();
         Ok(query)
@@ -167,6 +179,22 @@ impl RankedQuery {
         })
     }
 
+    /// Each column that is a vertex, with that vertex's `name`.
+    pub fn names<'a>(
+        &'a self,
+        found: &'a RankedMatch,
+    ) -> impl Iterator<Item = (&'a str, Option<ValueRef<'a>>)> {
+        self.vertex_columns.iter().map(|&(column, vertex)| {
+            let name = (self.graph()).vertex_property(VertexId(found.vertices[vertex]), "name");
+            (self.plain.columns[column].name.as_str(), name)
+        })
+    }
+
+    /// The variables at the source and target of one of [`RankedMatch::missing_edges`].
+    pub fn edge_ends(&self, edge: usize) -> [Option<&str>; 2] {
+        (self.edge_ends.get(edge)).map_or([None; 2], |ends| ends.each_ref().map(Option::as_deref))
+    }
+
     /// The edges that a match of this query takes.
     pub fn edges<'a>(&'a self, found: &'a RankedMatch) -> impl Iterator<Item = Edge> {
         let present = found.edges.iter().filter(|&&edge| edge != MISSING);
@@ -220,6 +248,18 @@ impl RankedLink {
     pub(super) fn sides_from(&self, vertex: usize) -> &'static [Side] {
         self.sides[usize::from(self.ends[0] != vertex)]
     }
+}
+
+fn vertex_columns(pattern: &Pattern) -> Vec<(usize, usize)> {
+    let Returns::Columns(columns) = &pattern.returns else {
+        return Vec::new();
+    };
+    (columns.iter().enumerate())
+        .filter_map(|(at, column)| match (column.element, &column.part) {
+            (Element::Vertex(vertex), Part::Whole) => Some((at, vertex)),
+            _ => None,
+        })
+        .collect()
 }
 
 fn check(pattern: &Pattern, options: &Options) -> Result<(), PatternError> {

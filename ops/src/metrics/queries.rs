@@ -10,6 +10,7 @@ define_metrics! {
     METRICS: Metrics {
         complete: Counter = ("seine_queries_total", "status" => "complete"), ENDED;
         limited: Counter = ("seine_queries_total", "status" => "limit"), ENDED;
+        approximate: Counter = ("seine_queries_total", "status" => "approximate"), ENDED;
         timed_out: Counter = ("seine_queries_total", "status" => "timeout"), ENDED;
         failed: Counter = ("seine_queries_total", "status" => "error"), ENDED;
         cancelled: Counter = ("seine_queries_total", "status" => "cancelled"), ENDED;

@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 use std::time::{Duration, Instant};
 
+use seine_actors::Response;
 use serde_json::{Value, json};
 
 use super::bank::{self, ACCOUNTS, LARGE_AMOUNT};
@@ -52,6 +53,15 @@ RETURN a AS payer, b AS payee, d AS device, p.amount AS amount",
                 "pattern": "MATCH (a)-[:PAID]->(b)-[:PAID]->(c)-[:PAID]->(d) RETURN count(*)",
             }),
         ),
+        (
+            "Did a business called something like \"Harbor Bakry\" pay one like \"Falcon Freigth\"?",
+            json!({
+                "pattern": "\
+MATCH (a ~'Harbor Bakry')-[p ~'payd']->(b ~'Falcon Freigth')
+RETURN a, b, p.amount AS amount",
+                "top_k": 5,
+            }),
+        ),
     ];
     for (question, request) in questions {
         show(client, question, &request)?;
@@ -67,18 +77,11 @@ fn show(client: &Client, question: &str, request: &Value) -> anyhow::Result<()> 
         writeln!(out, "    {line}")?;
     }
     writeln!(out)?;
-    let matches: Vec<_> = response["matches"]
-        .as_array()
-        .into_iter()
-        .flatten()
-        .filter_map(Value::as_object)
-        .collect();
-    if let Some(first) = matches.first() {
-        let rows: Vec<Vec<String>> = matches
-            .iter()
-            .map(|row| row.values().map(output::cell_for_people).collect())
-            .collect();
-        terminal::write_table(&mut out, &first.keys().collect::<Vec<_>>(), &rows)?;
+    if response["matches"][0].is_object() {
+        output::write_table(
+            &mut out,
+            &Response::from_json(response.to_string().as_bytes())?,
+        )?;
     }
     let (count, status) = (
         &response["count"],
