@@ -110,14 +110,15 @@ fn a_match_says_which_edges_it_lacks() {
 
 #[test]
 fn a_ranked_query_that_runs_out_of_time_gives_its_best_so_far() {
-    // Matches come at once, but all want the one best vertex, so no bound is ever met.
-    let pattern = "(a ~'9'), (b ~'9'), (c ~'9'), (d ~'9'), (e ~'9'), (f ~'9'), (g ~'9'), (h ~'9')";
+    // The best match is the first tried, and the next is one in trillions.
+    let pattern = "(a ~'9'), (b ~'9'), (c ~'9'), (d ~'9'), (e ~'9'), (f ~'9'), (g ~'9') \
+                   WHERE NOT (a <> b OR b <> c OR c <> d OR d <> e OR e <> f OR f <> g)";
     let flags = [pattern, "--timeout-ms", "500", "--format", "json"];
-    let lenient = ["--min-similarity", "0"];
+    let lenient = ["--min-similarity", "0", "--semantics", "homomorphism"];
     let outcome = Folder::new().run(&[&["query"], &GROUPS[..], &flags, &lenient].concat());
     let answer: Value = serde_json::from_str(&outcome.stdout).unwrap();
     assert_eq!((outcome.status, &answer["status"]), (3, &json!("timeout")));
-    assert_eq!(answer["scores"].as_array().unwrap().len(), 10);
+    assert_eq!(answer["scores"], json!([1.0]));
 }
 
 #[test]
