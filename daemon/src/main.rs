@@ -5,6 +5,7 @@ mod failure;
 mod graph_files;
 mod graph_source;
 mod http;
+mod model_home;
 mod models;
 mod output;
 mod queries;

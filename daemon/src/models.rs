@@ -3,21 +3,14 @@
 use std::sync::Arc;
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
-use seine_actors::{Assignment, Model, Models, Role};
+use seine_actors::Models;
 use seine_engine::Graph;
-use seine_models::{Device, History, InService, KINDS, Kind, ModelError, Stored};
+use seine_models::{Device, History, InService, KINDS, Kind, ModelError};
 use seine_ops::config::Device as Choice;
+use seine_retraining::assignments;
 use seine_storage::{GraphInfo, Store};
 
 use crate::failure::Failure;
-
-/// The device that computes gradients.
-pub(crate) fn training_device(choice: Choice) -> Result<Device, Failure> {
-    match choice {
-        Choice::Auto => Ok(Device::auto()),
-        choice => inference_device(choice),
-    }
-}
 
 /// One query's inference is dozens of tiny steps that each wait for the last, so only a user who
 /// asks for the GPU gets it.
@@ -33,7 +26,7 @@ pub(crate) type StoredModels = Vec<(&'static Kind, InService)>;
 
 /// A stored graph's models.
 pub(crate) fn load(store: &Store, graph: &GraphInfo) -> Result<StoredModels, Failure> {
-    let load = |kind| Ok((kind, History::new(store, graph, kind)?.in_service()?));
+    let load = |kind| Ok((kind, History::new(store, &graph.name, kind)?.in_service()?));
     KINDS.iter().map(load).collect()
 }
 
@@ -41,36 +34,6 @@ pub(crate) fn load(store: &Store, graph: &GraphInfo) -> Result<StoredModels, Fai
 pub(crate) fn prepare(stored: &StoredModels, graph: &Arc<Graph>, device: &Device) -> Models {
     let of_each = (stored.iter()).flat_map(|(kind, models)| assignments(kind, models, device));
     Models::new(of_each, graph)
-}
-
-fn assignments(kind: &'static Kind, models: &InService, device: &Device) -> Vec<Assignment> {
-    let mut assignments: Vec<Assignment> = Vec::new();
-    let roles = [
-        (Role::Named, &models.named),
-        (Role::Adopted, &models.adopted),
-        (Role::Approximate, &models.approximate),
-    ];
-    for (role, stored) in roles {
-        let Some(stored) = stored else { continue };
-        let mut known = assignments.iter().map(|one| &one.model);
-        let model = known.find(|model| model.generation() == stored.generation);
-        let evaluation = &stored.checkpoint.about.evaluation;
-        let lossy = (evaluation.approximate.as_ref()).filter(|_| role == Role::Approximate);
-        assignments.push(Assignment {
-            model: model.map_or_else(|| lazily(kind, stored.clone(), device.clone()), Arc::clone),
-            role,
-            speedup: lossy.map_or(evaluation.speedup, |lossy| lossy.speedup),
-        });
-    }
-    assignments
-}
-
-fn lazily(kind: &'static Kind, stored: Stored, device: Device) -> Arc<Model> {
-    Model::new(kind.name, stored.generation, move |graph| {
-        let prepared = kind.prepare(&stored.checkpoint, &device, graph);
-        let warn = |error: &_| tracing::warn!("the {} model is not used: {error}", kind.name);
-        prepared.inspect_err(warn).ok()
-    })
 }
 
 /// Reads the name of a kind of model on the command line.

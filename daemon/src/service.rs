@@ -11,6 +11,7 @@ use seine_actors::{
 };
 use seine_ops::config::{Config, LiveConfig};
 use seine_ops::metrics::Exporter;
+use seine_retraining::{Retrainer, Surroundings};
 use seine_storage::Store;
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
@@ -46,6 +47,7 @@ pub(crate) struct Service {
     replica: Option<Replica>,
     config: LiveConfig,
     pipeline: Arc<Pipeline>,
+    retrainer: Retrainer,
     stop_signals: [Signal; 2],
 }
 
@@ -82,9 +84,20 @@ impl Service {
         if graphs.is_empty() {
             tracing::warn!("there are no graphs to serve; `seine graph import` stores one");
         }
+        let first_models = (graphs.iter().filter(|_| store.is_none()))
+            .flat_map(|named| {
+                (named.models.iter())
+                    .map(|(kind, models)| (named.name.clone(), *kind, models.clone()))
+            })
+            .collect();
         let pipeline = Arc::new(start_pipeline(config, graphs, Scheduling::Fair)?);
         // A port in use must fail start-up before this instance takes partitions from the others.
         let listeners = HttpService::bind(&config.http)?;
+        let retrainer = Retrainer::start(Surroundings {
+            first_models,
+            inference: device,
+            ..Surroundings::new(pipeline.clone(), live.clone(), store.clone())
+        })?;
         let graphs = LiveGraphs::start(pipeline.catalogue().clone(), store.clone())?;
         let connect = |kafka| {
             let replica = Replica::start(kafka, graphs.clone(), None)?;
@@ -104,6 +117,7 @@ impl Service {
             config: live.clone(),
             pipeline: pipeline.clone(),
             store,
+            retrainer: retrainer.clone(),
             metrics,
             graphs,
             replica: replica.clone(),
@@ -116,6 +130,7 @@ impl Service {
             replica,
             config: live,
             pipeline,
+            retrainer,
             stop_signals,
         })
     }
@@ -153,7 +168,10 @@ impl Service {
             () = kafka_ended => Err(KafkaFailure::Fatal.into()),
             () = self.http.ended() => Err(anyhow!("the HTTP server stopped").into()),
         };
-        outcome.and(self.drain().await)
+        let retrainer = self.retrainer.clone();
+        let drained = self.drain().await;
+        retrainer.stop();
+        outcome.and(drained)
     }
 
     async fn drain(mut self) -> Result<(), Failure> {

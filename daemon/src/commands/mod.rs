@@ -109,7 +109,7 @@ impl Command {
     /// Whether the command can be sent to a daemon.
     fn takes_server(&self) -> bool {
         match self {
-            Self::Train(_) | Self::Model(_) => false,
+            Self::Train(_) | Self::Model(_) => true,
             Self::Demo(_) | Self::Serve(_) | Self::Bench(_) => false,
             Self::Config(_) | Self::Completions(_) => false,
             Self::Query(_) | Self::Run(_) | Self::Graph(_) | Self::Workload(_) => true,

@@ -6,6 +6,7 @@ mod download;
 mod error;
 mod graphs;
 mod guard;
+mod models;
 mod pace;
 mod probes;
 mod query;
@@ -27,6 +28,7 @@ use anyhow::Context as _;
 use seine_actors::{KafkaHealth, LiveGraphs, Pipeline, Replica};
 use seine_ops::config::{HttpConfig, LiveConfig};
 use seine_ops::metrics::Exporter;
+use seine_retraining::Retrainer;
 use seine_storage::Store;
 use tokio::time::timeout;
 
@@ -39,8 +41,13 @@ const QUERY_WORKERS_PER_THREAD: usize = 4;
 const WRITE_BUFFER_BYTES: usize = 8 << 10;
 
 /// Each group of routes. All are behind the [`guard`].
-const ROUTES: &[fn(&mut ServiceConfig)] =
-    &[graphs::routes, probes::routes, query::routes, store::routes];
+const ROUTES: &[fn(&mut ServiceConfig)] = &[
+    graphs::routes,
+    models::routes,
+    probes::routes,
+    query::routes,
+    store::routes,
+];
 
 /// What every route can reach.
 pub(crate) struct State {
@@ -48,6 +55,7 @@ pub(crate) struct State {
     pub(crate) pipeline: Arc<Pipeline>,
     /// Absent if the graphs came from files.
     pub(crate) store: Option<Arc<Store>>,
+    pub(crate) retrainer: Retrainer,
     pub(crate) metrics: Exporter,
     pub(crate) graphs: LiveGraphs,
     pub(crate) kafka: Option<KafkaHealth>,

@@ -60,7 +60,7 @@ impl Server {
         self.delete(&path(name))
     }
 
-    fn only_graph(&self) -> Result<GraphInfo, Failure> {
+    pub(crate) fn only_graph(&self) -> Result<GraphInfo, Failure> {
         <[GraphInfo; 1]>::try_from(self.graphs()?)
             .map(|[only]| only)
             .map_err(|graphs| {

@@ -2,20 +2,20 @@
 
 use std::sync::Arc;
 
-use seine_storage::{Checkpoints, GraphInfo, Store};
+use seine_storage::{Checkpoints, Store};
 
+use super::ledger::{Decision, Ledger};
 use super::{About, Checkpoint, Kind};
 use crate::ModelError;
 
-/// Older generations are removed, unless one is serving.
-const KEPT_GENERATIONS: usize = 10;
+const LEDGER: &str = "ledger";
 
 /// The generations of one graph's model of one kind.
 #[derive(Debug)]
 pub struct History<'a> {
-    checkpoints: Checkpoints<'a>,
-    graph: &'a GraphInfo,
-    kind: &'a Kind,
+    pub(super) checkpoints: Checkpoints<'a>,
+    graph: &'a str,
+    pub(super) kind: &'a Kind,
 }
 
 /// One generation, as it is listed.
@@ -36,6 +36,11 @@ pub struct Entry {
 }
 
 impl Entry {
+    /// Whether it is whole, and not withdrawn.
+    pub fn is_usable(&self) -> bool {
+        !self.is_withdrawn && self.checkpoint.is_ok()
+    }
+
     /// Whether any request gets it.
     pub fn serves(&self) -> bool {
         self.is_named || self.is_adopted || self.is_approximate
@@ -60,13 +65,15 @@ pub struct InService {
     pub adopted: Option<Stored>,
     /// The newest whose lossy plan won, for `auto` with `approximate: true`.
     pub approximate: Option<Stored>,
+    /// As [`Ledger::stopped`].
+    pub stopped: Vec<(u64, String)>,
 }
 
 impl<'a> History<'a> {
     /// Reads nothing yet.
-    pub fn new(store: &'a Store, graph: &'a GraphInfo, kind: &'a Kind) -> Result<Self, ModelError> {
+    pub fn new(store: &'a Store, graph: &'a str, kind: &'a Kind) -> Result<Self, ModelError> {
         Ok(Self {
-            checkpoints: store.checkpoints(&graph.name, kind.name)?,
+            checkpoints: store.checkpoints_while_stored(graph, kind.name)?,
             graph,
             kind,
         })
@@ -85,8 +92,11 @@ impl<'a> History<'a> {
                 checkpoint: self.read(stored.number),
             })
             .collect();
+        let last = self.ledger().pinned.unwrap_or(u64::MAX);
         let newest = |is_fit: fn(&About) -> bool| {
-            let usable = entries.iter().filter(|entry| !entry.is_withdrawn);
+            let usable = entries
+                .iter()
+                .filter(|one| !one.is_withdrawn && one.generation <= last);
             let mut fit = usable.filter(|one| (one.checkpoint.iter()).any(|it| is_fit(&it.about)));
             fit.next().map(|entry| entry.generation)
         };
@@ -103,7 +113,10 @@ impl<'a> History<'a> {
     /// The models that serve. One that cannot be used gives way to the one before it, with a
     /// warning in the log.
     pub fn in_service(&self) -> Result<InService, ModelError> {
-        let mut models = InService::default();
+        let mut models = InService {
+            stopped: self.ledger().stopped,
+            ..InService::default()
+        };
         for entry in self.entries()?.into_iter().filter(|one| !one.is_withdrawn) {
             let generation = entry.generation;
             match entry.checkpoint {
@@ -111,7 +124,7 @@ impl<'a> History<'a> {
                     "generation {generation} of the {} model of `{}` is passed over, and the one \
                      before it is used if there is one: {error}",
                     self.kind.name,
-                    self.graph.name,
+                    self.graph,
                 ),
                 Err(_) => {}
                 Ok(checkpoint) => {
@@ -133,22 +146,6 @@ impl<'a> History<'a> {
         Ok(models)
     }
 
-    /// Stores the next generation, and gives its number. A win on a graph of another size says
-    /// nothing of this one, so `auto` does not adopt such a model.
-    pub fn add(&self, mut checkpoint: Checkpoint) -> Result<u64, ModelError> {
-        self.kind.check(&checkpoint)?;
-        if checkpoint.about.graph_size != [self.graph.vertices, self.graph.edges] {
-            checkpoint.about.evaluation.annul();
-        }
-        let generation = self.checkpoints.add(&checkpoint.to_bytes())?;
-        for old in self.entries()?.iter().skip(KEPT_GENERATIONS) {
-            if !old.serves() {
-                self.checkpoints.remove(old.generation)?;
-            }
-        }
-        Ok(generation)
-    }
-
     /// That generation, or else the one that requests get by name.
     pub fn get(&self, generation: Option<u64>) -> Result<(u64, Checkpoint), ModelError> {
         let is_wanted =
@@ -161,22 +158,28 @@ impl<'a> History<'a> {
         Ok((entry.generation, entry.checkpoint?))
     }
 
-    /// Withdraws the generations after `to`, and gives its number. The default is the one before
-    /// the newest in use, and 0 withdraws them all.
-    pub fn roll_back(&self, to: Option<u64>) -> Result<u64, ModelError> {
-        let target = match to {
-            Some(0) => 0,
-            Some(_) => self.get(to)?.0,
-            None => {
-                let entries = self.entries()?.into_iter();
-                let mut usable = entries.filter(|one| !one.is_withdrawn && one.checkpoint.is_ok());
-                usable.next().ok_or_else(|| self.lacks("usable"))?;
-                let earlier = usable.next().ok_or_else(|| self.lacks("earlier"))?;
-                earlier.generation
-            }
-        };
-        self.checkpoints.return_to(target)?;
-        Ok(target)
+    /// What has been decided. A ledger that cannot be read must not keep the models from serving,
+    /// so it starts afresh, with a warning in the log.
+    pub fn ledger(&self) -> Ledger {
+        let bytes = (self.checkpoints.note(LEDGER)).map_err(|error| error.to_string());
+        let ledger = bytes.and_then(|bytes| Ledger::from_bytes(&bytes));
+        ledger.unwrap_or_else(|cause| {
+            let (graph, kind) = (self.graph, self.kind.name);
+            tracing::warn!("the history of the {kind} model of `{graph}` is lost: {cause}");
+            Ledger::default()
+        })
+    }
+
+    pub(super) fn amend(
+        &self,
+        decision: Decision,
+        change: impl FnOnce(&mut Ledger),
+    ) -> Result<(), ModelError> {
+        let mut ledger = self.ledger();
+        ledger.record(decision);
+        change(&mut ledger);
+        let json = serde_json::json!(ledger).to_string();
+        Ok(self.checkpoints.set_note(LEDGER, json.as_bytes())?)
     }
 
     fn read(&self, generation: u64) -> Result<Checkpoint, ModelError> {
@@ -187,8 +190,8 @@ impl<'a> History<'a> {
         Ok(checkpoint)
     }
 
-    fn lacks(&self, what: &str) -> ModelError {
-        let (graph, kind) = (&self.graph.name, self.kind.name);
+    pub(super) fn lacks(&self, what: &str) -> ModelError {
+        let (graph, kind) = (self.graph, self.kind.name);
         ModelError::NoGeneration(format!("the graph `{graph}` has no {what} {kind} model"))
     }
 }

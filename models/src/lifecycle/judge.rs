@@ -1,12 +1,13 @@
 //! Races a model against its rivals, on queries that it never saw.
 
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
+use cpu_time::ThreadTime;
 use seine_engine::Plan;
 use seine_measure::Case;
 
-use super::evaluation::{Contest, Lap};
+use super::contest::{Contest, Lap};
 use super::{Evaluation, Help, InService, Kind, Outcome, Prepared, Saved, Stored, Training};
 use crate::{Device, ModelError};
 
@@ -89,7 +90,17 @@ impl Training<'_> {
         self.pace.breathe()?;
         let mut case = case.with_plan(plan);
         case.timeout = case.timeout.min(LONGEST_TRIAL);
-        (kind.run)(help, self.graph, &case)
+        let (start, cpu) = (Instant::now(), ThreadTime::try_now());
+        let mut outcome = (kind.run)(help, self.graph, &case)?;
+        // At low priority, a run may wait longer for a core than it takes.
+        if let Ok(worked) = cpu.and_then(|cpu| cpu.try_elapsed())
+            && outcome.trial.is_solved()
+        {
+            let waited = start.elapsed().saturating_sub(worked).as_secs_f64();
+            let seconds = outcome.trial.seconds;
+            outcome.trial.seconds = (seconds - waited).max(seconds.min(worked.as_secs_f64()));
+        }
+        Ok(outcome)
     }
 }
 

@@ -62,6 +62,12 @@ impl Pace {
         }
     }
 
+    /// Changes the share from the next breath on.
+    pub fn set_share(&self, share: f64) {
+        let mut state = self.state.lock().unwrap_or_else(PoisonError::into_inner);
+        state.share = share;
+    }
+
     /// Ends any rest, and makes the work fail at its next breath.
     pub fn cancel(&self) {
         let mut state = self.state.lock().unwrap_or_else(PoisonError::into_inner);

@@ -41,14 +41,15 @@ impl Fixture {
     }
 
     fn history(&self) -> History<'_> {
-        History::new(&self.store, &self.graph, &ORDER).unwrap()
+        History::new(&self.store, "g", &ORDER).unwrap()
     }
 
     fn add(&self, won: bool, change: fn(&mut About)) {
         let mut checkpoint = self.checkpoint.clone();
         checkpoint.about.evaluation.won = won;
         change(&mut checkpoint.about);
-        self.history().add(checkpoint).unwrap();
+        let size = [self.graph.vertices, self.graph.edges];
+        self.history().import(checkpoint, size).unwrap();
     }
 
     /// The generations for `learned` and for `auto`, or 0.
@@ -149,4 +150,54 @@ fn a_repeated_query_is_never_both_learned_from_and_held_out() {
     );
     let refused = Split::new(vec![case("(a)"); 5], 0.3);
     assert!(matches!(refused, Err(ModelError::TooFewQueries(1))));
+}
+
+#[test]
+fn a_checkpoint_with_two_networks_and_one_verdict_still_loads() {
+    let mut checkpoint = checkpoint();
+    checkpoint.networks.truncate(2);
+    let mut about = serde_json::json!(checkpoint.about);
+    about.as_object_mut().unwrap().remove("online");
+    about["evaluation"].as_object_mut().unwrap().remove("lost");
+    checkpoint.about = serde_json::from_value(about).unwrap();
+    ORDER.check(&checkpoint).unwrap();
+}
+
+#[test]
+fn a_pin_holds_against_later_generations_until_it_is_lifted() {
+    let fixture = Fixture::new(&[true, true]);
+    assert_eq!(fixture.history().pin(Some(1)).unwrap(), 1);
+    (0..11).for_each(|_| fixture.add(true, |_| {}));
+    assert_eq!(fixture.serving(), [1, 1]);
+    fixture.history().pin(Some(0)).unwrap();
+    assert_eq!(fixture.serving(), [0, 0]);
+    fixture.history().unpin().unwrap();
+    assert_eq!(fixture.serving(), [13, 13]);
+}
+
+#[test]
+fn another_store_follows_the_last_record_once_and_in_any_order() {
+    let (leader, follower) = (Fixture::new(&[]), Fixture::new(&[true]));
+    leader.add(true, |about| about.trained_at = 1);
+    leader.add(false, |about| about.trained_at = 2);
+    let both = leader.history().to_record().unwrap();
+    leader.history().pin(Some(1)).unwrap();
+    let pinned = leader.history().to_record().unwrap();
+
+    assert!(!leader.history().follow(&pinned).unwrap());
+    assert!(follower.history().follow(&both).unwrap());
+    assert_eq!(follower.serving(), [3, 2]);
+    assert!(
+        follower
+            .history()
+            .follow(&pinned[..pinned.len() - 1])
+            .is_err()
+    );
+    assert!(follower.history().follow(&pinned).unwrap());
+    for repeated in [&both, &pinned] {
+        assert!(!follower.history().follow(repeated).unwrap());
+    }
+    assert_eq!(follower.serving(), [2, 2]);
+    assert_eq!(follower.history().ledger().pinned, Some(2));
+    assert_eq!(follower.history().entries().unwrap().len(), 3);
 }

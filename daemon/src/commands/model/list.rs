@@ -1,100 +1,204 @@
-//! What `seine model list` prints.
+//! What `seine model list`, `status` and `history` print.
 
+use std::cmp::Reverse;
 use std::io::Write;
-use std::path::Path;
+use std::time::{Duration, SystemTime};
 
-use seine_models::{About, Entry, History, Kind};
+use seine_models::Decision;
+use seine_retraining::{AuditReport, GenerationReport, GraphReport, ModelReport};
 use serde::Serialize;
 
 use crate::commands::graph::Style;
 use crate::failure::Failure;
-use crate::graph_source::{open_existing_store, stored_graph};
 use crate::terminal::write_table;
 
+/// Something about one graph's model of one kind.
 #[derive(Serialize)]
-struct Line {
-    graph: String,
-    kind: &'static str,
-    generation: u64,
-    /// The plans that get it.
-    serves: Vec<&'static str>,
-    withdrawn: bool,
-    checkpoint: Option<About>,
-    error: Option<String>,
+struct Line<'a, T> {
+    graph: &'a str,
+    kind: &'a str,
+    #[serde(flatten)]
+    item: &'a T,
 }
 
-pub(super) fn print(
-    graph: Option<&str>,
-    kinds: &'static [Kind],
-    store_path: &Path,
+fn lines<'a, T>(graphs: &'a [GraphReport], items: fn(&ModelReport) -> &[T]) -> Vec<Line<'a, T>> {
+    let mut lines = Vec::new();
+    for GraphReport { graph, models, .. } in graphs {
+        for model in models {
+            let kind = &model.kind;
+            lines.extend(items(model).iter().map(|item| Line { graph, kind, item }));
+        }
+    }
+    lines
+}
+
+fn print<T: Serialize, const N: usize>(
+    lines: &[Line<'_, T>],
+    header: [&str; N],
+    cells: impl Fn(&T) -> [String; N],
     style: Style,
     out: &mut impl Write,
 ) -> Result<(), Failure> {
-    let store = match graph {
-        Some(_) => Some(stored_graph(graph, store_path)?.0),
-        None => open_existing_store(store_path)?,
-    };
-    let mut lines = Vec::new();
-    if let Some(store) = &store {
-        for info in store.list()? {
-            if graph.is_none_or(|name| name == info.name) {
-                for kind in kinds {
-                    let entries = History::new(store, &info, kind)?.entries()?;
-                    let line = |entry| Line::new(&info.name, kind.name, entry);
-                    lines.extend(entries.into_iter().map(line));
-                }
-            }
-        }
-    }
     if style == Style::Json {
-        return Ok(writeln!(out, "{}", serde_json::to_string(&lines)?)?);
+        return Ok(writeln!(out, "{}", serde_json::to_string(lines)?)?);
     }
-    let header = [
-        "graph",
-        "kind",
-        "generation",
-        "held out",
-        "speed-up",
-        "state",
-    ];
-    let rows: Vec<_> = lines.into_iter().map(Line::row).collect();
-    Ok(write_table(out, &header, &rows)?)
+    let row = |line: &Line<'_, T>| {
+        let names = [line.graph, line.kind].map(str::to_owned);
+        names.into_iter().chain(cells(line.item)).collect()
+    };
+    let rows: Vec<_> = lines.iter().map(row).collect();
+    Ok(write_table(
+        out,
+        &[&["graph", "kind"], &header[..]].concat(),
+        &rows,
+    )?)
 }
 
-impl Line {
-    fn new(graph: &str, kind: &'static str, entry: Entry) -> Self {
-        let plans = [
-            (entry.is_named, "learned"),
-            (entry.is_adopted, "auto"),
-            (entry.is_approximate, "approximate"),
-        ];
-        let served = plans.into_iter().filter(|&(serves, _)| serves);
-        Self {
-            graph: graph.to_owned(),
-            kind,
-            generation: entry.generation,
-            serves: served.map(|(_, plan)| plan).collect(),
-            withdrawn: entry.is_withdrawn,
-            error: entry.checkpoint.as_ref().err().map(ToString::to_string),
-            checkpoint: entry.checkpoint.ok().map(|checkpoint| checkpoint.about),
-        }
+pub(super) fn generations(
+    graphs: &[GraphReport],
+    style: Style,
+    out: &mut impl Write,
+) -> Result<(), Failure> {
+    let cells = |one: &GenerationReport| {
+        let evaluation = one.checkpoint.as_ref().map(|about| &about.evaluation);
+        let speedup = evaluation.map(|it| match &it.approximate {
+            Some(lossy) => format!(
+                "{:.2}×; {:.2}× at {:.1}%",
+                it.speedup,
+                lossy.speedup,
+                100.0 * lossy.quality
+            ),
+            None => format!("{:.2}×", it.speedup),
+        });
+        let state = match &one.error {
+            Some(error) => error.clone(),
+            None if one.withdrawn => "withdrawn".to_owned(),
+            None if one.serves.is_empty() => "kept".to_owned(),
+            None => format!("serves {}", one.serves.join(" and ")),
+        };
+        let held_out = text(evaluation.map(|it| it.held_out));
+        [one.generation.to_string(), held_out, text(speedup), state]
+    };
+    let header = ["generation", "held out", "speed-up", "state"];
+    print(
+        &lines(graphs, |model| &model.generations),
+        header,
+        cells,
+        style,
+        out,
+    )
+}
+
+pub(super) fn history(
+    graphs: &[GraphReport],
+    style: Style,
+    out: &mut impl Write,
+) -> Result<(), Failure> {
+    let mut lines = lines(graphs, |model| &model.history);
+    lines.sort_by_key(|line| Reverse(line.item.at));
+    let cells = |one: &Decision| {
+        let action = serde_json::json!(one.action);
+        let action = text(action.as_str()).replace('_', " ");
+        [
+            ago(one.at),
+            action,
+            text(one.generation),
+            one.reason.clone(),
+        ]
+    };
+    print(
+        &lines,
+        ["when", "action", "generation", "reason"],
+        cells,
+        style,
+        out,
+    )
+}
+
+pub(super) fn status(
+    graphs: &[GraphReport],
+    style: Style,
+    out: &mut impl Write,
+) -> Result<(), Failure> {
+    if style == Style::Json {
+        return Ok(writeln!(out, "{}", serde_json::to_string(graphs)?)?);
+    }
+    let cells = |model: &ModelReport| {
+        let [learned, auto, approximate] =
+            ["learned", "auto", "approximate"].map(|plan| text(model.serving(plan)));
+        let cause = model.cause.as_ref().map(|cause| format!(", as {cause}"));
+        [
+            learned,
+            auto,
+            approximate,
+            model.state.replace('_', " ") + &text(cause),
+        ]
+    };
+    let header = ["learned", "auto", "approximate", "state"];
+    print(
+        &lines(graphs, std::slice::from_ref),
+        header,
+        cells,
+        style,
+        out,
+    )?;
+
+    let audits = lines(graphs, |model| &model.audits);
+    if !audits.is_empty() {
+        let cells = |one: &AuditReport| {
+            let quality = text(one.quality.map(|it| format!("{:.1}%", 100.0 * it)));
+            let state = if one.stopped { "stopped" } else { "serving" };
+            [
+                one.generation.to_string(),
+                one.plan.clone(),
+                one.checked.to_string(),
+                quality,
+                state.to_owned(),
+            ]
+        };
+        writeln!(out)?;
+        print(
+            &audits,
+            ["generation", "lossy plan", "checked", "quality", "state"],
+            cells,
+            style,
+            out,
+        )?;
     }
 
-    fn row(self) -> Vec<String> {
-        let evaluation = self.checkpoint.as_ref().map(|about| &about.evaluation);
-        let state = match self.error {
-            Some(error) => error,
-            None if self.withdrawn => "withdrawn".to_owned(),
-            None if self.serves.is_empty() => "kept".to_owned(),
-            None => format!("serves {}", self.serves.join(" and ")),
-        };
-        vec![
-            self.graph,
-            self.kind.to_owned(),
-            self.generation.to_string(),
-            evaluation.map_or_else(String::new, |one| one.held_out.to_string()),
-            evaluation.map_or_else(String::new, |one| format!("{:.2}×", one.speedup)),
-            state,
-        ]
+    let row = |GraphReport { graph, traffic, .. }: &GraphReport| {
+        let it = traffic.as_ref()?;
+        let score = format!("{:.2}", it.drift_score);
+        Some(vec![
+            graph.clone(),
+            it.seen.to_string(),
+            it.samples.to_string(),
+            score,
+            it.drift_events.to_string(),
+        ])
+    };
+    let rows: Vec<_> = graphs.iter().filter_map(row).collect();
+    if !rows.is_empty() {
+        writeln!(out)?;
+        write_table(
+            out,
+            &["graph", "queries", "sampled", "drift score", "drifts"],
+            &rows,
+        )?;
+    }
+    Ok(())
+}
+
+fn text(value: Option<impl ToString>) -> String {
+    value.map_or_else(String::new, |value| value.to_string())
+}
+
+fn ago(at: u64) -> String {
+    let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or(Duration::ZERO);
+    match now.as_secs().saturating_sub(at) {
+        seconds @ ..120 => format!("{seconds} s ago"),
+        seconds @ ..7_200 => format!("{} min ago", seconds / 60),
+        seconds @ ..172_800 => format!("{} h ago", seconds / 3_600),
+        seconds => format!("{} days ago", seconds / 86_400),
     }
 }

@@ -6,33 +6,37 @@ use std::fs::File;
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, anyhow};
+use anyhow::Context;
 use clap::{Args, Subcommand};
-use seine_models::{Checkpoint, History, KINDS, Kind};
+use seine_models::{Checkpoint, KINDS, Kind};
+use seine_retraining::Steer;
 
 use super::Globals;
 use super::graph::Style;
 use crate::failure::Failure;
-use crate::graph_source::stored_graph;
-use crate::models::{kind_parser, model_failure};
+use crate::model_home::ModelHome;
+use crate::models::kind_parser;
 use crate::output::{cannot_write, check_replaceable, write_whole};
+use crate::terminal::printable;
 
 /// Far more than any model takes, so that naming a graph by mistake does not read it all.
 const LARGEST_FILE: u64 = 256 << 20;
 
-/// List, roll back, export and import trained models
+/// See and steer trained models
 #[derive(Debug, Args)]
 #[command(after_help = "\
 Examples:
   seine model list
+  seine model status --server localhost:7474
+  seine model history -g bank --server localhost:7474
   seine model rollback -g bank
   seine model export -g bank bank.model
   seine model import -g bank bank.model")]
 pub(crate) struct ModelCommand {
-    /// A stored graph [default: the only one; for `list`, all]
+    /// A stored graph [default: the only one; for a listing, all]
     #[arg(short, long, global = true, value_name = "NAME")]
     graph: Option<String>,
-    /// The kind of model [default: order; for `list`, all; for `import`, the file's]
+    /// The kind of model [default: order; for a listing, all; for `import`, the file's]
     #[arg(long, global = true, value_parser = kind_parser())]
     kind: Option<&'static Kind>,
     #[command(subcommand)]
@@ -42,11 +46,21 @@ pub(crate) struct ModelCommand {
 #[derive(Debug, Subcommand)]
 enum Action {
     /// List every generation, newest first
-    List {
-        /// How to print the list
-        #[arg(long, default_value = "table")]
-        format: Style,
+    List(Listing),
+    /// Show what serves, what the daemon is doing, the audit, and the drift
+    Status(Listing),
+    /// List each decision with its reason, newest first
+    History(Listing),
+    /// Have a daemon train on its recent queries now
+    Train,
+    /// Hold one generation in service: the daemon then neither trains nor rolls back
+    Pin {
+        /// The generation; 0 holds to no model [default: the newest in use]
+        #[arg(long, value_name = "N")]
+        generation: Option<u64>,
     },
+    /// Lift the pin
+    Unpin,
     /// Withdraw the newest generation, so that the one before it serves
     Rollback {
         /// Return to this generation instead, even a withdrawn one; 0 withdraws them all
@@ -71,60 +85,57 @@ enum Action {
     },
 }
 
+#[derive(Debug, Args)]
+struct Listing {
+    /// How to print it
+    #[arg(long, default_value = "table")]
+    format: Style,
+}
+
 impl ModelCommand {
     pub(crate) fn run(self, globals: &Globals) -> Result<(), Failure> {
         let (store_path, out) = (&globals.store_path()?, &mut io::stdout().lock());
-        let kinds = self.kind.map_or(KINDS, std::slice::from_ref);
-        let kind = &kinds[0];
-        let graph = self.graph.as_deref();
+        let (graph, kind) = (self.graph.as_deref(), self.kind.unwrap_or(&KINDS[0]));
+        let home = || ModelHome::open(graph, globals.server()?, store_path);
+        let steer = |kind, steer| Ok::<_, Failure>(home()?.steer(kind, steer)?.message);
+        let reports = || {
+            let mut reports = ModelHome::reports(graph, globals.server()?, store_path)?;
+            for report in &mut reports {
+                (report.models).retain(|it| self.kind.is_none_or(|kind| kind.name == it.kind));
+            }
+            Ok::<_, Failure>(reports)
+        };
         let said = match self.action {
-            Action::List { format } => return list::print(graph, kinds, store_path, format, out),
-            Action::Rollback { to } => with_history(graph, kind, store_path, |history| {
-                Ok(match history.roll_back(to).map_err(model_failure)? {
-                    0 => "withdrew every generation".to_owned(),
-                    generation => format!("rolled back to generation {generation}"),
-                })
-            }),
+            Action::List(listing) => return list::generations(&reports()?, listing.format, out),
+            Action::Status(listing) => return list::status(&reports()?, listing.format, out),
+            Action::History(listing) => return list::history(&reports()?, listing.format, out),
+            Action::Train => {
+                home()?.train_now(kind)?;
+                "training has started; `seine model history` will give the decision".to_owned()
+            }
+            Action::Pin { generation } => steer(kind, Steer::Pin(generation))?,
+            Action::Unpin => steer(kind, Steer::Unpin)?,
+            Action::Rollback { to } => steer(kind, Steer::RollBack(to))?,
             Action::Export {
                 file,
                 generation,
                 force,
-            } => with_history(graph, kind, store_path, |history| {
+            } => {
                 check_replaceable(&file, force).map_err(Failure::input)?;
-                let (generation, checkpoint) = history.get(generation).map_err(model_failure)?;
+                let (generation, checkpoint) = home()?.export(kind, generation)?;
                 let write = |drafts: &[File]| (&drafts[0]).write_all(&checkpoint.to_bytes());
                 write_whole(std::slice::from_ref(&file), write)
                     .with_context(|| cannot_write(&file))?;
-                Ok(format!(
-                    "wrote generation {generation} to {}",
-                    file.display()
-                ))
-            }),
+                format!("wrote generation {generation} to {}", file.display())
+            }
             Action::Import { file } => {
                 let checkpoint = read(&file).map_err(Failure::input)?;
-                let kind = self
-                    .kind
-                    .or(Kind::named(&checkpoint.about.kind))
-                    .unwrap_or(kind);
-                with_history(graph, kind, store_path, |history| {
-                    import(history, checkpoint)
-                })
+                let own = self.kind.or(Kind::named(&checkpoint.about.kind));
+                steer(own.unwrap_or(kind), Steer::Import(Box::new(checkpoint)))?
             }
         };
-        Ok(writeln!(out, "{}", said?)?)
+        Ok(writeln!(out, "{}", printable(&said))?)
     }
-}
-
-fn with_history(
-    graph: Option<&str>,
-    kind: &Kind,
-    store_path: &Path,
-    action: impl FnOnce(&History<'_>) -> Result<String, Failure>,
-) -> Result<String, Failure> {
-    let (store, name) = stored_graph(graph, store_path)?;
-    let info = store.list()?.into_iter().find(|info| info.name == name);
-    let info = info.ok_or_else(|| anyhow!("`{name}` left the store"))?;
-    action(&History::new(&store, &info, kind)?)
 }
 
 fn read(file: &Path) -> anyhow::Result<Checkpoint> {
@@ -133,17 +144,4 @@ fn read(file: &Path) -> anyhow::Result<Checkpoint> {
         .and_then(|opened| opened.take(LARGEST_FILE).read_to_end(&mut bytes))
         .with_context(failure)?;
     Checkpoint::from_bytes(&bytes).with_context(failure)
-}
-
-fn import(history: &History<'_>, checkpoint: Checkpoint) -> Result<String, Failure> {
-    let generation = history.add(checkpoint).map_err(model_failure)?;
-    let (_, stored) = history.get(Some(generation))?;
-    let verdict = if stored.about.evaluation.won_any() {
-        "adopts it"
-    } else {
-        "does not adopt it, since it has not won on this graph"
-    };
-    Ok(format!(
-        "imported generation {generation}; `auto` {verdict}"
-    ))
 }

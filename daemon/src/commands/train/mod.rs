@@ -8,17 +8,18 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::time::Instant;
 
-use anyhow::{Context, anyhow, bail};
+use anyhow::{Context, bail};
 use clap::Args;
 use seine_measure::{plot_curves, progress_bar, stage_reporter};
-use seine_models::{History, KINDS, Kind, Pace, Split, Training};
+use seine_models::{KINDS, Kind, Pace, Split, Training};
 use seine_ops::logging;
+use seine_retraining::{Steer, training_device};
 
 use super::Globals;
 use super::graph::Style;
 use crate::failure::Failure;
-use crate::graph_source::stored_graph;
-use crate::models::{kind_parser, model_failure, training_device};
+use crate::model_home::ModelHome;
+use crate::models::{kind_parser, model_failure};
 use crate::output::{cannot_write, check_writable};
 use crate::queries::QuerySource;
 use report::Report;
@@ -27,7 +28,8 @@ use report::Report;
 #[derive(Debug, Args)]
 #[command(after_help = "\
 The model is always stored, and a plan that names it uses it. `auto` uses it only if it made the \
-held-out queries faster.
+held-out queries faster. With --server, this process trains on a copy of the daemon's graph, and \
+sends it the model.
 
 Examples:
   seine workload -g bank --size 12 --count 200 --seed 1 > queries.jsonl
@@ -111,19 +113,17 @@ impl Train {
         let workers = self.workers.map(|workers| workers.to_string());
         let config = globals.config(&[("query.workers", workers)])?;
         logging::init(&config.log);
-        let device = training_device(config.learn.device)?;
-        let (store, name) = stored_graph(self.graph.as_deref(), &config.store.path)?;
-        let (info, graph) =
-            (store.get(&name)?).ok_or_else(|| anyhow!("`{name}` left the store"))?;
-        let (history, graph) = (History::new(&store, &info, kind)?, graph.into());
+        let device = training_device(config.learn.device).map_err(model_failure)?;
+        let home = ModelHome::open(self.graph.as_deref(), globals.server()?, &config.store.path)?;
+        let graph = home.load_graph()?.into();
         let mut cases = self.queries.read(&graph)?;
         cases.retain(kind.takes);
         let split = Split::new(cases, f64::from(self.held_out) / 100.0).map_err(model_failure)?;
         self.plot.as_deref().map(check_writable).transpose()?;
 
-        let in_service = history.in_service()?;
+        let in_service = home.in_service(kind)?;
         let (model, epochs) = if self.resume {
-            let (_, checkpoint) = history.get(None).map_err(model_failure)?;
+            let (_, checkpoint) = home.export(kind, None)?;
             (kind.open(&checkpoint)?, kind.further_epochs())
         } else {
             (
@@ -147,9 +147,9 @@ impl Train {
         bar.finish_and_clear();
         let (checkpoint, curves) = trained.map_err(model_failure)?;
         let report = Report {
-            graph: &name,
+            graph: &home.graph.name,
             about: &checkpoint.about.clone(),
-            generation: history.add(checkpoint)?,
+            generation: (home.steer(kind, Steer::Store(Box::new(checkpoint)))?).generation,
             device: device.to_string(),
             seconds: start.elapsed().as_secs_f64(),
             curves: &curves,

@@ -1,0 +1,231 @@
+//! From the contenders' times to a verdict.
+
+use rand::{RngExt, SeedableRng};
+use rand_pcg::Pcg64;
+use seine_measure::Series;
+
+use super::{Evaluation, LossyVerdict, Outcome, PlanTotal};
+
+/// A smaller gain is within what repeated timings differ by.
+const LEAST_SPEEDUP: f64 = 1.03;
+/// With fewer, resampling says little about the queries to come.
+const LEAST_QUERIES: usize = 10;
+const RESAMPLES: usize = 1000;
+/// An exact plan may add the same scores in another order.
+const EXACT: f64 = 1.0 - 1e-6;
+
+/// One contender's run of every query.
+pub(super) struct Lap {
+    name: String,
+    outcomes: Vec<Outcome>,
+}
+
+impl Lap {
+    pub(super) fn new(name: &str, outcomes: Vec<Outcome>) -> Self {
+        let name = name.to_owned();
+        Self { name, outcomes }
+    }
+}
+
+/// Every contender's run of the same queries.
+pub(super) struct Contest {
+    /// How many queries each stands for.
+    pub(super) weights: Vec<f64>,
+    pub(super) plain: Lap,
+    pub(super) old_exact: Option<Lap>,
+    pub(super) old_lossy: Option<Lap>,
+    pub(super) exact: Option<Lap>,
+    /// With its target.
+    pub(super) lossy: Option<(Lap, f64)>,
+    /// Reported, with no part in the verdict.
+    pub(super) others: Vec<Lap>,
+}
+
+/// A contender against the best of its rivals.
+struct Race {
+    speedup: f64,
+    sure_speedup: f64,
+    is_faster: bool,
+    is_slower: bool,
+}
+
+impl Contest {
+    pub(super) fn evaluate(&self) -> Evaluation {
+        let mut rivals = Vec::from_iter([&self.plain].into_iter().chain(&self.old_exact));
+        // A kind with no exact use leaves `auto` as it is.
+        let exact = self.race(self.exact.as_ref().unwrap_or(&self.plain), &rivals);
+        let won = exact.is_faster && self.exact.iter().all(|lap| self.loses_nothing(lap));
+        let approximate = self.lossy.as_ref().map(|&(ref lossy, target)| {
+            rivals.extend(self.exact.iter().filter(|_| won));
+            rivals.extend((self.old_lossy.iter()).filter(|old| self.quality(old) >= target));
+            let race = self.race(lossy, &rivals);
+            let quality = self.quality(lossy);
+            LossyVerdict {
+                speedup: race.speedup,
+                sure_speedup: race.sure_speedup,
+                lost: race.is_slower,
+                quality,
+                target,
+                won: race.is_faster && quality >= target,
+            }
+        });
+        let laps = (self.others.iter().chain([&self.plain]))
+            .chain(self.old_exact.iter().chain(&self.old_lossy))
+            .chain(&self.exact)
+            .chain(self.lossy.iter().map(|(lap, _)| lap));
+        Evaluation {
+            trained_on: 0,
+            held_out: self.weights.len(),
+            plans: laps.map(|lap| self.total(lap)).collect(),
+            speedup: exact.speedup,
+            sure_speedup: exact.sure_speedup,
+            lost: exact.is_slower,
+            won,
+            approximate,
+        }
+    }
+
+    fn race(&self, candidate: &Lap, rivals: &[&Lap]) -> Race {
+        let count = self.weights.len();
+        let speedup = |queries: &[usize]| {
+            let total = |lap: &Lap| -> f64 {
+                let seconds = |&at: &usize| self.weights[at] * lap.outcomes[at].trial.seconds;
+                queries.iter().map(seconds).sum()
+            };
+            let best = rivals.iter().copied().map(total).fold(f64::MAX, f64::min);
+            best / total(candidate).max(1e-9)
+        };
+        let mut random = Pcg64::seed_from_u64(0);
+        let mut resampled: Vec<f64> = (0..RESAMPLES)
+            .map(|_| Vec::from_iter((0..count).map(|_| random.random_range(0..count))))
+            .map(|queries| speedup(&queries))
+            .collect();
+        resampled.sort_by(f64::total_cmp);
+        let [low, high] = [RESAMPLES / 10, RESAMPLES - RESAMPLES / 100].map(|at| resampled[at]);
+        let speedup = speedup(&Vec::from_iter(0..count));
+        Race {
+            speedup,
+            sure_speedup: low,
+            is_faster: count >= LEAST_QUERIES && speedup >= LEAST_SPEEDUP && low > 1.0,
+            // A model in service is judged again and again, so a loss needs more evidence.
+            is_slower: count >= LEAST_QUERIES && speedup * LEAST_SPEEDUP <= 1.0 && high < 1.0,
+        }
+    }
+
+    fn loses_nothing(&self, lap: &Lap) -> bool {
+        (self.plain.outcomes.iter().zip(&lap.outcomes))
+            .filter(|(_, found)| found.trial.is_solved())
+            .filter_map(|(exact, found)| exact.quality_of(found.worth))
+            .all(|quality| quality >= EXACT)
+    }
+
+    /// 0 if no exact answer came in time, as nothing is then known of it.
+    fn quality(&self, lap: &Lap) -> f64 {
+        let (mut total, mut weights) = (0.0, 0.0);
+        let pairs = self.plain.outcomes.iter().zip(&lap.outcomes);
+        for ((exact, found), weight) in pairs.zip(&self.weights) {
+            if let Some(quality) = exact.quality_of(found.worth) {
+                total += weight * quality;
+                weights += weight;
+            }
+        }
+        total / f64::max(weights, f64::MIN_POSITIVE)
+    }
+
+    fn total(&self, lap: &Lap) -> PlanTotal {
+        let trials = lap.outcomes.iter().map(|outcome| outcome.trial);
+        let summary = Series::new("", trials.collect()).summary;
+        PlanTotal {
+            plan: lap.name.clone(),
+            seconds: summary.total_seconds,
+            steps: summary.steps.unwrap_or(0),
+            unsolved: summary.unsolved,
+            quality: self.lossy.as_ref().map(|_| self.quality(lap)),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use seine_measure::Trial;
+
+    use super::*;
+
+    /// Each query takes so many milliseconds, and finds `count` matches.
+    fn lap(times: &[u64], count: u64) -> Lap {
+        let trial = |&ms| Trial::answered(count, None, Duration::from_millis(ms), Duration::MAX);
+        Lap::new("plan", times.iter().map(trial).map(Outcome::from).collect())
+    }
+
+    fn contest(plain: &[u64], exact: &[u64]) -> Contest {
+        Contest {
+            weights: vec![1.0; plain.len()],
+            plain: lap(plain, 100),
+            old_exact: None,
+            old_lossy: None,
+            exact: Some(lap(exact, 100)),
+            lossy: None,
+            others: Vec::new(),
+        }
+    }
+
+    #[test]
+    fn a_model_must_beat_every_rival_by_more_than_noise() {
+        assert!(contest(&[100; 20], &[80; 20]).evaluate().won);
+        assert!(!contest(&[100; 20], &[99; 20]).evaluate().won);
+        assert!(!contest(&[100; 5], &[80; 5]).evaluate().won);
+        let mut outrun = contest(&[100; 20], &[80; 20]);
+        outrun.old_exact = Some(lap(&[70; 20], 100));
+        assert!(!outrun.evaluate().won);
+    }
+
+    #[test]
+    fn a_loss_too_must_be_more_than_noise() {
+        assert!(contest(&[100; 20], &[110; 20]).evaluate().lost);
+        assert!(!contest(&[100; 20], &[101; 20]).evaluate().lost);
+        let mut unlucky = [99; 20];
+        unlucky[0] = 1000;
+        assert!(!contest(&[100; 20], &unlucky).evaluate().lost);
+    }
+
+    #[test]
+    fn one_lucky_query_is_not_a_win() {
+        let mut rival = [100; 20];
+        rival[0] = 10_000;
+        assert!(!contest(&rival, &[101; 20]).evaluate().won);
+    }
+
+    #[test]
+    fn a_loss_on_common_queries_outweighs_a_gain_on_rare_ones() {
+        let mut contest = contest(
+            &[[100; 20], [1; 20]].concat(),
+            &[[50; 20], [2; 20]].concat(),
+        );
+        assert!(contest.evaluate().won);
+        contest.weights[20..].fill(100.0);
+        assert!(!contest.evaluate().won);
+    }
+
+    #[test]
+    fn an_exact_plan_that_loses_a_match_never_wins() {
+        let mut contest = contest(&[100; 20], &[]);
+        contest.exact = Some(lap(&[10; 20], 99));
+        assert!(!contest.evaluate().won);
+    }
+
+    #[test]
+    fn a_lossy_plan_must_keep_its_target_and_beat_every_rival_that_does() {
+        let wins = |ms, count, old_count| {
+            let mut contest = contest(&[100; 20], &[60; 20]);
+            contest.old_lossy = Some(lap(&[20; 20], old_count));
+            contest.lossy = Some((lap(&[ms; 20], count), 0.95));
+            contest.evaluate().won_lossy()
+        };
+        assert!(wins(40, 96, 50));
+        assert!(!wins(40, 94, 50));
+        assert!(!wins(40, 96, 96));
+        assert!(!wins(70, 96, 50));
+    }
+}

@@ -1,0 +1,130 @@
+//! What has been decided about one graph's model, and why.
+
+use std::time::{Duration, SystemTime};
+
+use serde::{Deserialize, Serialize};
+
+use super::Evaluation;
+
+const FORMAT: u32 = 1;
+const KEPT_DECISIONS: usize = 100;
+
+/// Stored as JSON, beside the generations.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Ledger {
+    format: u32,
+    /// No generation after this one serves.
+    pub pinned: Option<u64>,
+    /// The lossy plans that fell short in service, each with its generation.
+    pub stopped: Vec<(u64, String)>,
+    /// When what serves last changed.
+    pub stamp: Stamp,
+    /// The last ones, oldest first.
+    pub decisions: Vec<Decision>,
+}
+
+/// Orders changes across instances: milliseconds since 1970, then a number that breaks ties.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Stamp(u64, u32);
+
+/// One line of a model's history.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Decision {
+    /// In seconds since 1970.
+    pub at: u64,
+    /// What was done.
+    pub action: Action,
+    /// The generation that it was done to.
+    pub generation: Option<u64>,
+    /// Why.
+    pub reason: String,
+    /// The measurements behind it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub evaluation: Option<Evaluation>,
+}
+
+/// What can happen to a model.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Action {
+    /// `seine train` made it, or it was imported.
+    Stored,
+    /// The daemon trained it, and put it in service.
+    Promoted,
+    /// The daemon trained it, and dropped it.
+    Rejected,
+    /// A training ended in an error.
+    Failed,
+    /// It was withdrawn.
+    RolledBack,
+    /// It was pinned.
+    Pinned,
+    /// Its pin was lifted.
+    Unpinned,
+    /// One of its lossy plans was stopped.
+    Stopped,
+    /// It came from another instance.
+    Followed,
+}
+
+impl Decision {
+    /// Taken now.
+    pub fn new(action: Action, generation: Option<u64>, reason: impl Into<String>) -> Self {
+        Self {
+            at: now().as_secs(),
+            action,
+            generation,
+            reason: reason.into(),
+            evaluation: None,
+        }
+    }
+}
+
+impl Default for Ledger {
+    fn default() -> Self {
+        Self {
+            format: FORMAT,
+            pinned: None,
+            stopped: Vec::new(),
+            stamp: Stamp::default(),
+            decisions: Vec::new(),
+        }
+    }
+}
+
+impl Ledger {
+    pub(super) fn from_bytes(bytes: &[u8]) -> Result<Self, String> {
+        if bytes.is_empty() {
+            return Ok(Self::default());
+        }
+        let ledger: Self = serde_json::from_slice(bytes).map_err(|error| error.to_string())?;
+        match ledger.format {
+            FORMAT => Ok(ledger),
+            other => Err(format!(
+                "it is in format {other}, and this release reads {FORMAT}"
+            )),
+        }
+    }
+
+    pub(super) fn record(&mut self, decision: Decision) {
+        use Action::{Pinned, Promoted, RolledBack, Stored, Unpinned};
+
+        if matches!(
+            decision.action,
+            Stored | Promoted | RolledBack | Pinned | Unpinned
+        ) {
+            // Later than every change that is known here, whatever the clock says.
+            let millis = (now().as_millis() as u64).max(self.stamp.0.saturating_add(1));
+            self.stamp = Stamp(millis, now().subsec_nanos());
+        }
+        self.decisions.push(decision);
+        let excess = self.decisions.len().saturating_sub(KEPT_DECISIONS);
+        self.decisions.drain(..excess);
+    }
+}
+
+fn now() -> Duration {
+    SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default()
+}

@@ -1,0 +1,53 @@
+//! Whether a graph is still much like the one that its models were trained on.
+
+use seine_engine::{Graph, VertexId};
+use serde::{Deserialize, Serialize};
+
+const SAMPLED_VERTICES: usize = 256;
+/// A hub's edges beyond these are not looked at.
+const MOST_EDGES: usize = 64;
+/// The share of its size, or of its vertices, that must change.
+const MUCH: f64 = 0.2;
+
+/// A graph's size, and the surroundings of some of its vertices. It knows them by id, so a fold
+/// or an import of the same data changes nothing.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct GraphSketch {
+    size: [usize; 2],
+    /// An id, a hash of its labels, and its edges.
+    vertices: Vec<(String, u32, usize)>,
+}
+
+impl GraphSketch {
+    pub(crate) fn of(graph: &Graph) -> Self {
+        let stride = graph.vertex_count() / SAMPLED_VERTICES + 1;
+        let describe = |vertex| {
+            let (labels, edges) = surroundings(graph, vertex);
+            (graph.vertex_id(vertex).to_owned(), labels, edges)
+        };
+        Self {
+            size: [graph.vertex_count(), graph.edge_count()],
+            vertices: graph.vertices().step_by(stride).map(describe).collect(),
+        }
+    }
+
+    pub(crate) fn differs_from(&self, graph: &Graph) -> bool {
+        let is_far = |old: usize, new: usize| old.abs_diff(new) as f64 > MUCH * old as f64;
+        let has_changed = |(id, labels, edges): &&(String, u32, usize)| {
+            let now = (graph.find_vertex(id)).map(|vertex| surroundings(graph, vertex));
+            now.is_none_or(|now| now.0 != *labels || is_far(*edges, now.1))
+        };
+        let changed = self.vertices.iter().filter(has_changed).count();
+        is_far(self.size[0], graph.vertex_count())
+            || is_far(self.size[1], graph.edge_count())
+            || changed as f64 > MUCH * self.vertices.len() as f64
+    }
+}
+
+fn surroundings(graph: &Graph, vertex: VertexId) -> (u32, usize) {
+    let labels = graph
+        .labels(vertex)
+        .map(|it| crc32fast::hash(it.as_bytes()));
+    let edges = graph.incident_edges(vertex).take(MOST_EDGES).count();
+    (labels.fold(0, u32::wrapping_add), edges)
+}

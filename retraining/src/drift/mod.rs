@@ -1,0 +1,176 @@
+//! Whether the queries of late are like those that the models know.
+//!
+//! A reference window is compared with the most recent one, which never overlaps it, in four
+//! aspects. Each test's p-value holds whatever the distribution, so a union bound over aspects and
+//! looks gives the false-alarm rate, however much the looks overlap.
+
+mod graph;
+mod smirnov;
+#[cfg(test)]
+mod tests;
+
+use std::collections::{HashMap, VecDeque};
+
+use seine_engine::Pattern;
+use serde::{Deserialize, Serialize};
+
+pub(crate) use graph::GraphSketch;
+
+/// The queries in each window.
+const WINDOW: usize = 250;
+/// The queries between two looks.
+const STRIDE: usize = 50;
+/// Independent queries from one distribution raise an alarm with at most this chance in every
+/// `HORIZON` of them.
+const FALSE_ALARMS: f64 = 0.01;
+const HORIZON: usize = 100_000;
+const ASPECTS: [&str; 4] = ["size", "density", "labels", "cost"];
+/// A pattern's names beyond these are ignored, which bounds the windows' memory.
+const MOST_NAMES: usize = 64;
+
+/// What the test sees of a pattern.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct Profile {
+    size: f32,
+    density: f32,
+    /// Hashes of its labels, types and tested properties.
+    names: Vec<u32>,
+}
+
+impl Profile {
+    fn of(pattern: &Pattern) -> Self {
+        let [vertices, edges] = pattern.size().map(|count| count as f32);
+        let mut names = Vec::new();
+        pattern.visit_names(|role, name| {
+            let mut hash = crc32fast::Hasher::new();
+            hash.update(role.as_bytes());
+            hash.update(name.as_bytes());
+            names.push(hash.finalize());
+        });
+        names.sort_unstable();
+        names.dedup();
+        names.truncate(MOST_NAMES);
+        Self {
+            size: vertices,
+            density: edges / vertices.max(1.0),
+            names,
+        }
+    }
+}
+
+/// The first values seen, and the last of those that came after them.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct Windows<T> {
+    reference: Vec<T>,
+    recent: VecDeque<T>,
+}
+
+impl<T> Default for Windows<T> {
+    fn default() -> Self {
+        Self {
+            reference: Vec::new(),
+            recent: VecDeque::new(),
+        }
+    }
+}
+
+impl<T> Windows<T> {
+    fn push(&mut self, value: T) {
+        if self.reference.len() < WINDOW {
+            return self.reference.push(value);
+        }
+        if self.recent.len() >= WINDOW {
+            self.recent.pop_front();
+        }
+        self.recent.push_back(value);
+    }
+
+    fn are_full(&self) -> bool {
+        self.reference.len() == WINDOW && self.recent.len() == WINDOW
+    }
+
+    fn differ_in(&self, value: impl Fn(&T) -> f32) -> f64 {
+        if !self.are_full() {
+            return 0.0;
+        }
+        let reference = self.reference.iter().map(&value).collect();
+        smirnov::differs(reference, self.recent.iter().map(&value).collect())
+    }
+}
+
+impl Windows<Profile> {
+    /// A classifier test. Half of each window tells which names have become more common and which
+    /// less, and the other half is tested for leaning that way. So a small change in many names
+    /// adds up, and their number costs no correction.
+    fn differ_in_names(&self) -> f64 {
+        if !self.are_full() {
+            return 0.0;
+        }
+        let mut counts: HashMap<u32, [f32; 2]> = HashMap::new();
+        for (old, new) in self.reference.iter().zip(&self.recent).step_by(2) {
+            for (side, profile) in [old, new].into_iter().enumerate() {
+                (profile.names.iter())
+                    .for_each(|&name| counts.entry(name).or_default()[side] += 1.0);
+            }
+        }
+        let lean = |profile: &Profile| {
+            let known = profile.names.iter().filter_map(|name| counts.get(name));
+            let odds = known.map(|[old, new]| ((new + 1.0) / (old + 1.0)).ln());
+            odds.fold(0.0, |sum, odds| sum + odds)
+        };
+        let others = self.reference.iter().zip(&self.recent).skip(1).step_by(2);
+        let (old, new) = others.map(|(old, new)| (lean(old), lean(new))).unzip();
+        smirnov::rises(old, new)
+    }
+}
+
+/// Watches one graph's queries for drift.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Detector {
+    patterns: Windows<Profile>,
+    /// Steps, which unlike times do not follow the machine's load.
+    costs: Windows<f32>,
+    since_look: usize,
+    score: f64,
+}
+
+impl Detector {
+    /// An alarm needs about this many queries of the new kind, so the last so many are mostly those.
+    pub(crate) const LEAST_SHIFTED: u64 = 60;
+
+    /// Takes a query, and the steps that it took. If the traffic has drifted, gives the aspect
+    /// that has changed most; the queries that follow then become the reference.
+    pub fn observe(&mut self, pattern: &Pattern, steps: u64) -> Option<&'static str> {
+        self.patterns.push(Profile::of(pattern));
+        self.costs.push(steps as f32);
+        self.since_look += 1;
+        if self.since_look < STRIDE || !self.patterns.are_full() {
+            return None;
+        }
+        let log_p_values = [
+            self.patterns.differ_in(|profile| profile.size),
+            self.patterns.differ_in(|profile| profile.density),
+            self.patterns.differ_in_names(),
+            self.costs.differ_in(|&steps| steps),
+        ];
+        let tests = log_p_values.into_iter().zip(ASPECTS);
+        let (log_p, aspect) = tests.min_by(|one, other| one.0.total_cmp(&other.0))?;
+        let level = FALSE_ALARMS / (ASPECTS.len() * HORIZON / STRIDE) as f64;
+        (self.since_look, self.score) = (0, log_p.abs() / level.ln().abs());
+        if self.score < 1.0 {
+            return None;
+        }
+        (self.patterns, self.costs) = Default::default();
+        Some(aspect)
+    }
+
+    /// The logarithm of the least p-value at the last look, over that which raises an alarm.
+    pub fn score(&self) -> f64 {
+        self.score
+    }
+
+    /// For when the plans change, and the same queries will cost something else.
+    pub(crate) fn forget_costs(&mut self) {
+        self.costs = Windows::default();
+    }
+}

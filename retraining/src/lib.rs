@@ -1,0 +1,35 @@
+//! Keeps a daemon's models fit for its traffic.
+//!
+//! ```text
+//! answered queries → sample → drift → train → judge → promote → review, audit → roll back
+//! ```
+//!
+//! This crate serves the `seine` binary and the benchmarks, and has no stable interface of its own.
+
+mod actor;
+mod attempt;
+mod audit;
+mod drift;
+mod error;
+mod job;
+mod report;
+mod sample;
+mod serving;
+mod shelf;
+mod steer;
+mod supervisor;
+#[cfg(test)]
+mod tests;
+mod track;
+mod traffic;
+mod watched;
+
+pub use actor::{Announcement, Retrainer};
+pub use attempt::incremental_epochs;
+pub use drift::Detector;
+pub use error::RetrainError;
+pub use report::{AuditReport, GenerationReport, GraphReport, ModelReport, TrafficReport};
+pub use serving::assignments;
+pub use steer::{Steer, Steered};
+pub use supervisor::Surroundings;
+pub use track::training_device;

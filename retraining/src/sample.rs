@@ -1,0 +1,145 @@
+//! A bounded sample of recent queries, which favours the expensive ones.
+//!
+//! This is priority sampling (Duffield, Lund and Thorup) with forward decay. A query's priority is
+//! its weight over a uniform number, and the highest are kept. Its weight is the square root of
+//! its cost, times a factor that grows with every query. Each kept query knows how many it stands
+//! for, so a model can be judged on the traffic as it is, and not on its expensive part.
+
+use std::cmp::Ordering;
+use std::collections::BinaryHeap;
+use std::sync::Arc;
+
+use rand::{Rng, RngExt};
+
+/// A query in a [`Sample`].
+#[derive(Debug)]
+pub(crate) struct Kept<T> {
+    pub(crate) query: Arc<T>,
+    pub(crate) mark: Mark,
+}
+
+/// Logarithms, since the factor of time soon outgrows any float.
+#[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
+pub(crate) struct Mark {
+    time: f64,
+    cost: f64,
+    priority: f64,
+}
+
+#[derive(Debug)]
+pub(crate) struct Sample<T> {
+    /// The lowest priority is on top.
+    kept: BinaryHeap<Kept<T>>,
+    time: f64,
+    /// The highest priority that was turned away.
+    threshold: f64,
+}
+
+impl<T> Default for Sample<T> {
+    fn default() -> Self {
+        Self {
+            kept: BinaryHeap::new(),
+            time: 0.0,
+            threshold: f64::MIN,
+        }
+    }
+}
+
+impl<T> Sample<T> {
+    /// A query's weight falls by a factor of e with every `capacity` that follow it.
+    pub(crate) fn offer(
+        &mut self,
+        query: Arc<T>,
+        cost_us: u64,
+        capacity: usize,
+        random: &mut impl Rng,
+    ) {
+        self.time += 1.0 / capacity as f64;
+        let cost = (1.0 + cost_us as f64).ln() / 2.0;
+        let mark = Mark {
+            time: self.time,
+            cost,
+            priority: self.time + cost - (1.0 - random.random::<f64>()).ln(),
+        };
+        self.keep(Kept { query, mark }, capacity);
+    }
+
+    /// Also puts back one that was stored.
+    pub(crate) fn keep(&mut self, kept: Kept<T>, capacity: usize) {
+        self.time = self.time.max(kept.mark.time);
+        self.kept.push(kept);
+        while self.kept.len() > capacity {
+            let dropped = self.kept.pop().map(|dropped| dropped.mark.priority);
+            self.threshold = dropped.into_iter().fold(self.threshold, f64::max);
+        }
+    }
+
+    pub(crate) fn iter(&self) -> impl ExactSizeIterator<Item = &Kept<T>> {
+        self.kept.iter()
+    }
+
+    /// Each query, with how many of those offered it stands for, older ones counting for less.
+    pub(crate) fn weighted(&self) -> impl Iterator<Item = (&Arc<T>, f64)> {
+        self.kept.iter().map(move |Kept { query, mark }| {
+            let weight = mark.time.max(self.threshold - mark.cost) - self.time;
+            (query, weight.exp())
+        })
+    }
+
+    pub(crate) fn threshold(&self) -> f64 {
+        self.threshold
+    }
+
+    pub(crate) fn raise_threshold(&mut self, threshold: f64) {
+        self.threshold = self.threshold.max(threshold);
+    }
+}
+
+impl<T> Ord for Kept<T> {
+    fn cmp(&self, other: &Self) -> Ordering {
+        other.mark.priority.total_cmp(&self.mark.priority)
+    }
+}
+
+impl<T> PartialOrd for Kept<T> {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl<T> PartialEq for Kept<T> {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl<T> Eq for Kept<T> {}
+
+#[cfg(test)]
+mod tests {
+    use rand::SeedableRng;
+    use rand_pcg::Pcg64;
+
+    use super::*;
+
+    #[test]
+    fn it_is_bounded_recent_and_rich_in_expensive_queries_yet_weighs_them_truly() {
+        let (mut sample, mut random) = (Sample::default(), Pcg64::seed_from_u64(1));
+        let is_expensive = |number: &u64| number.is_multiple_of(10);
+        for number in 0..50_000 {
+            let cost = if is_expensive(&number) { 10_000 } else { 100 };
+            sample.offer(Arc::new(number), cost, 1000, &mut random);
+        }
+        let kept = Vec::from_iter(sample.iter().map(|kept| *kept.query));
+        assert_eq!(kept.len(), 1000);
+        assert!(kept.iter().all(|&number| number > 35_000));
+        assert!(kept.iter().filter(|number| is_expensive(number)).count() > 250);
+
+        let weight = |of_expensive: bool| -> f64 {
+            let some = (sample.weighted()).filter(|(it, _)| is_expensive(it) == of_expensive);
+            some.map(|(_, weight)| weight).sum()
+        };
+        let share = weight(true) / (weight(true) + weight(false));
+        assert!((0.09..0.11).contains(&share), "{share}");
+    }
+}
