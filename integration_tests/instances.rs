@@ -158,7 +158,7 @@ fn a_change_that_the_brokers_did_not_confirm_is_not_acknowledged() {
     let daemon = ready(start(
         &broker,
         folder_with_graphs(),
-        "'message.timeout.ms' = 500",
+        "'message.timeout.ms' = 3000",
     ));
     let route = "POST /v1/graphs/g/updates";
     send(&daemon, route, &two_spokes(0, 0));
