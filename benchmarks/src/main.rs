@@ -8,6 +8,7 @@ use seine_benchmarks::{
 /// Measures Seine. Build with --release, and run on an idle machine.
 #[derive(Debug, Parser)]
 enum Benchmark {
+    Changes(serving::changes::Changes),
     Overhead(overhead::Overhead),
     Learning(learning::Learning),
     Oracle(oracle::Oracle),
@@ -25,6 +26,7 @@ fn main() -> anyhow::Result<()> {
         eprintln!("warning: this is a debug build, so its times mean little");
     }
     match benchmark {
+        Benchmark::Changes(benchmark) => benchmark.run(),
         Benchmark::Overhead(benchmark) => benchmark.run(),
         Benchmark::Learning(benchmark) => benchmark.run(),
         Benchmark::Oracle(benchmark) => benchmark.run(),
