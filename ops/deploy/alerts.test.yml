@@ -15,6 +15,9 @@ tests:
       - { series: 'seine_queries_total{instance="a", status="timeout"}', values: 0+1x90 }
       - { series: 'seine_errors_total{instance="a", code="internal"}', values: 1x90 }
       - { series: 'seine_store_bytes{instance="a"}', values: NaN }
+      - { series: 'seine_store_failed{instance="a"}', values: 0x90 }
+      - { series: 'seine_updates_lag{instance="a"}', values: 900-10x90 }
+      - { series: 'seine_updates_skipped_total{instance="a"}', values: 1x90 }
     promql_expr_test:
       - { expr: ALERTS, eval_time: 80m, exp_samples: [] }
 
@@ -37,6 +40,10 @@ tests:
       - { series: 'seine_store_bytes{instance="a"}', values: 2000000000x90 }
       - { series: 'seine_store_free_bytes{instance="a"}', values: 1000000000x90 }
       - { series: 'seine_store_backups_total{instance="a", outcome="failed"}', values: 0x70 1x20 }
+      - { series: 'seine_store_failed{instance="a"}', values: 1x90 }
+      - { series: 'seine_updates_lag{instance="a"}', values: 0+10x90 }
+      - { series: 'seine_updates_skipped_total{instance="a"}', values: 0x70 1x20 }
+      - { series: 'seine_updates_unordered_total{instance="a"}', values: 0x70 1x20 }
     promql_expr_test:
       - expr: count by (alertname) (ALERTS{alertstate="firing"})
         eval_time: 80m
@@ -53,3 +60,7 @@ tests:
           - { labels: '{alertname="SeineQueryBacklog"}', value: 1 }
           - { labels: '{alertname="SeineDiskNearlyFull"}', value: 1 }
           - { labels: '{alertname="SeineBackupFailed"}', value: 1 }
+          - { labels: '{alertname="SeineStoreFailed"}', value: 1 }
+          - { labels: '{alertname="SeineUpdatesBehind"}', value: 1 }
+          - { labels: '{alertname="SeineUpdatesSkipped"}', value: 1 }
+          - { labels: '{alertname="SeineUpdatesUnordered"}', value: 1 }

@@ -64,8 +64,27 @@ groups:
         labels: { severity: warning }
         annotations: { summary: "{{ $labels.instance }} is over a minute behind on the queries topic." }
 
+  - name: seine-changes
+    rules:
+      - alert: SeineUpdatesBehind
+        expr: min_over_time(seine_updates_lag[10m]) > 0 and seine_updates_lag >= seine_updates_lag offset 10m
+        labels: { severity: warning }
+        annotations: { summary: "{{ $labels.instance }} is not catching up on the updates topic." }
+      - alert: SeineUpdatesSkipped
+        expr: increase(seine_updates_skipped_total[1h]) > 0
+        labels: { severity: warning }
+        annotations: { summary: "{{ $labels.instance }} has skipped a bad record on the updates topic." }
+      - alert: SeineUpdatesUnordered
+        expr: increase(seine_updates_unordered_total[1h]) > 0
+        labels: { severity: warning }
+        annotations: { summary: "One graph's updates reach {{ $labels.instance }} on several partitions." }
+
   - name: seine-store
     rules:
+      - alert: SeineStoreFailed
+        expr: seine_store_failed == 1
+        labels: { severity: critical }
+        annotations: { summary: "{{ $labels.instance }} cannot store changes." }
       - alert: SeineDiskNearlyFull
         # Replacing a graph, or folding its changes, writes the new copy before the old one goes.
         expr: seine_store_free_bytes < seine_store_bytes + 256 * 1024 * 1024
