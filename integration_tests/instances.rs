@@ -113,11 +113,37 @@ fn a_model_that_one_instance_has_is_served_by_all() {
     first.await_metric(r#"seine_models_shared_total{direction="sent"}"#, 1);
     second.await_metric(r#"seine_models_shared_total{direction="adopted"}"#, 1);
     let third = ready(start(&broker, folder_with_graphs(), ""));
-    let [theirs, ours, newest] = [first, second, third].map(|it| it.query(&request).json());
-    for response in [ours, newest] {
+    let all = [&first, &second, &third];
+    for daemon in all {
+        let response = daemon.query(&request).json();
         assert_eq!(response["count"], PAIRS);
-        assert_eq!(response["stats"]["model"], theirs["stats"]["model"]);
+        assert_eq!(response["stats"]["models"], json!({"order": 1}));
     }
+
+    let await_all = |field: &str, value: Value| {
+        let has_it = |it: &&Daemon| it.query(&request).json().pointer(field) == Some(&value);
+        eventually(field, || all.iter().all(has_it).then_some(()));
+    };
+    send(
+        &second,
+        "POST /v1/models/groups/order/rollback",
+        r#"{"to":0}"#,
+    );
+    await_all("/error/code", json!("no_model"));
+    send(
+        &third,
+        "POST /v1/models/groups/order/pin",
+        r#"{"generation":1}"#,
+    );
+    await_all("/stats/models/order", json!(1));
+
+    // The topic's models do not pass to another graph of the same name.
+    send(&first, "DELETE /v1/graphs/groups", "");
+    send(&first, "PUT /v1/graphs/groups", "a b\n");
+    let sent = 1 + seine_models::KINDS.len() as u64;
+    first.await_metric(r#"seine_models_shared_total{direction="sent"}"#, sent);
+    let late = ready(start(&broker, Folder::new(), ""));
+    assert_eq!(late.query(&request).json()["error"]["code"], "no_model");
 }
 
 #[test]

@@ -18,6 +18,7 @@ mod monitoring;
 mod published;
 mod query;
 mod reload;
+mod retraining;
 mod run;
 mod server;
 mod support;

@@ -111,6 +111,13 @@ impl Catalogue {
         self.snapshots.read().values().cloned().collect()
     }
 
+    /// The incarnation of each graph, for a reader that must not keep its versions alive.
+    pub fn incarnations(&self) -> BTreeMap<Arc<str>, u64> {
+        let snapshots = self.snapshots.read();
+        let incarnation = |it: &Snapshot| (it.name.clone(), it.incarnation);
+        snapshots.values().map(incarnation).collect()
+    }
+
     /// The graph of this name or, with no name, the only graph.
     pub fn find(&self, name: Option<&str>) -> Result<Snapshot, QueryError> {
         const NAMES_OFFERED: usize = 20;

@@ -88,7 +88,7 @@ pub struct Assignment {
     pub model: Arc<Model>,
     /// Its role.
     pub role: Role,
-    /// What it gained in that role when it was judged.
+    /// What it gained over no model in that role when it was judged.
     pub speedup: f64,
 }
 
@@ -101,7 +101,7 @@ pub struct Models(Arc<[(Assignment, Option<Prepared>)]>);
 pub struct Chosen<T> {
     /// What its kind prepares.
     pub model: T,
-    /// How many times faster it made `auto` when it was judged.
+    /// How many times faster than no model it was when it was judged.
     pub speedup: f64,
     source: Arc<Model>,
 }

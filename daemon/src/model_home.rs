@@ -134,7 +134,7 @@ impl ModelHome {
         };
         let generation = match generation {
             Some(_) => generation,
-            None => self.model_report(kind)?.serving("learned"),
+            None => self.model_report(kind)?.newest_in_use(),
         };
         let which = generation.map_or_else(String::new, |it| format!("?generation={it}"));
         let mut bytes = Vec::new();

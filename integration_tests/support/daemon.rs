@@ -173,7 +173,7 @@ impl Daemon {
 }
 
 pub(crate) fn begin(address: &str, route: &str, headers: &str, body: &str) -> TcpStream {
-    send(address, route, headers, body).unwrap()
+    send(address, route, headers, body.as_bytes()).unwrap()
 }
 
 pub(crate) fn finish(stream: TcpStream) -> Reply {
@@ -181,18 +181,24 @@ pub(crate) fn finish(stream: TcpStream) -> Reply {
 }
 
 /// A whole exchange with a daemon that may be gone.
-pub(crate) fn attempt(address: &str, route: &str, body: &str) -> Option<Reply> {
-    send(address, route, "", body).and_then(receive).ok()
+pub(crate) fn attempt(
+    address: &str,
+    route: &str,
+    body: &(impl AsRef<[u8]> + ?Sized),
+) -> Option<Reply> {
+    send(address, route, "", body.as_ref())
+        .and_then(receive)
+        .ok()
 }
 
-fn send(address: &str, route: &str, headers: &str, body: &str) -> io::Result<TcpStream> {
+fn send(address: &str, route: &str, headers: &str, body: &[u8]) -> io::Result<TcpStream> {
     let mut stream = TcpStream::connect(address)?;
     stream.set_read_timeout(Some(PATIENCE))?;
     let length = body.len();
     let head = format!(
         "{route} HTTP/1.1\r\nHost: {address}\r\nConnection: close\r\nContent-Length: {length}\r\n{headers}\r\n"
     );
-    stream.write_all((head + body).as_bytes())?;
+    stream.write_all(&[head.as_bytes(), body].concat())?;
     Ok(stream)
 }
 

@@ -19,9 +19,9 @@ pub use device::Device;
 pub use error::ModelError;
 pub use kinds::KINDS;
 pub use lifecycle::{
-    About, Action, Checkpoint, Decision, Entry, Evaluation, Help, History, InService, Kind,
-    Learner, Ledger, LossyVerdict, Outcome, Pace, PlanTotal, Prepared, Saved, Split, Stored,
-    Training,
+    About, Action, Checkpoint, Decision, Duty, Entry, Evaluation, Help, History, InService, Kind,
+    Learner, Ledger, LossyVerdict, NamedVerdict, Outcome, Pace, PlanTotal, Prepared, Saved, Split,
+    Stored, Training,
 };
 pub use oracle::{Accuracy, OracleModel};
 pub use order::{HandMade, Method, OrderModel, OrderSettings};

@@ -15,17 +15,6 @@ use crate::{RetrainError, Steer, Steered};
 
 const TICK: Duration = Duration::from_millis(50);
 
-/// A change to what serves, for other instances to [adopt](Retrainer::adopt).
-#[derive(Clone, Debug)]
-pub struct Announcement {
-    /// The graph's name.
-    pub graph: String,
-    /// The kind of model.
-    pub kind: &'static str,
-    /// All that now serves, so it makes every earlier one needless.
-    pub bytes: Vec<u8>,
-}
-
 /// `None` once it has stopped.
 struct Retraining(Option<Supervisor>);
 
@@ -85,30 +74,6 @@ impl Retrainer {
         receiver.recv().map(Self).map_err(|_| RetrainError::Stopped)
     }
 
-    /// Has `announce` told of each promotion, rollback, pin and import from now on. It runs on the
-    /// actor's thread, so it must not call this handle.
-    pub fn on_change(&self, announce: impl Fn(Announcement) + Send + Sync + 'static) {
-        let _ = self.ask(|supervisor| {
-            supervisor.around.announce = Some(Box::new(announce));
-            Ok(())
-        });
-    }
-
-    /// Follows another instance's [`Announcement`], without announcing it again. False if it is
-    /// not later than the last change here, as a repeated one or this instance's own is not.
-    pub fn adopt(&self, graph: &str, kind: &str, bytes: &[u8]) -> Result<bool, RetrainError> {
-        let bytes = bytes.to_vec();
-        self.with_track(graph, kind, move |track, scene| {
-            track.change(scene, |history| history.follow(&bytes))
-        })
-    }
-
-    /// What [`Self::on_change`] would tell of each model that has ever changed, as it is now. An
-    /// adopted state gives the bytes that it came as.
-    pub fn announcements(&self) -> Result<Vec<Announcement>, RetrainError> {
-        self.ask(Supervisor::announcements)
-    }
-
     /// The state of every graph's models.
     pub fn report(&self) -> Result<Vec<GraphReport>, RetrainError> {
         self.ask(|supervisor| Ok(supervisor.report()))
@@ -157,7 +122,7 @@ impl Retrainer {
         self.ask(move |supervisor| supervisor.with_track(&graph, &kind, work))
     }
 
-    fn ask<T: Send + 'static>(
+    pub(crate) fn ask<T: Send + 'static>(
         &self,
         work: impl FnOnce(&mut Supervisor) -> Result<T, RetrainError> + Send + 'static,
     ) -> Result<T, RetrainError> {

@@ -10,8 +10,9 @@ use seine_models::{Help, Kind, ModelError, Pace};
 
 use crate::traffic::Seen;
 
-/// A plan's quality is the mean over its last so many checks.
-const WINDOW: usize = 100;
+/// A plan's quality is the mean over its last so many checks. The short window shows a sudden
+/// fall, and the long one a slight and lasting one.
+const WINDOWS: [usize; 2] = [100, 1000];
 /// A plan has its first answers all checked, so that a bad one is soon stopped.
 const FIRST_CHECKS: usize = 20;
 /// Each holds on to a version of its graph.
@@ -19,7 +20,7 @@ const MOST_WAITING: usize = 16;
 /// Nothing can interrupt a check, so it is given up after this long.
 const LONGEST_CHECK: Duration = Duration::from_secs(5);
 /// The mean is looked at after every check, so it must be this many standard errors short.
-const DOUBT: f64 = 2.0;
+const DOUBT: f64 = 3.0;
 
 /// The record of one lossy plan of one generation.
 pub(crate) struct Audit {
@@ -63,27 +64,31 @@ impl Audit {
     pub(crate) fn record(&mut self, quality: f64) {
         self.checked += 1;
         self.qualities.push_back(quality);
-        if self.qualities.len() > WINDOW {
+        if self.qualities.len() > WINDOWS[1] {
             self.qualities.pop_front();
         }
     }
 
     pub(crate) fn quality(&self) -> Option<f64> {
-        let count = self.qualities.len();
-        (count > 0).then(|| self.qualities.iter().sum::<f64>() / count as f64)
+        (!self.qualities.is_empty()).then(|| self.estimate(WINDOWS[0]).0)
     }
 
-    /// Clearly below the target or, over a whole window, below it at all.
     pub(crate) fn falls_short_of(&self, target: f64) -> bool {
-        let count = self.qualities.len();
-        let Some(mean) = self.quality().filter(|_| count >= FIRST_CHECKS / 2) else {
-            return false;
-        };
-        let squares: f64 = self.qualities.iter().map(|it| (it - mean).powi(2)).sum();
-        let error = (squares / (count * (count - 1)) as f64).sqrt();
-        let doubt = if count == WINDOW { 0.0 } else { DOUBT };
         // Sums of the same scores may differ in their last bits.
-        mean + doubt * error < target - 1e-9
+        let is_short = |(mean, error): (f64, f64)| mean + DOUBT * error < target - 1e-9;
+        self.qualities.len() >= FIRST_CHECKS / 2
+            && WINDOWS
+                .iter()
+                .any(|&window| is_short(self.estimate(window)))
+    }
+
+    /// The mean of the last checks, and its standard error.
+    fn estimate(&self, window: usize) -> (f64, f64) {
+        let last = self.qualities.iter().rev().take(window);
+        let count = last.len() as f64;
+        let mean = last.clone().sum::<f64>() / count;
+        let squares: f64 = last.map(|it| (it - mean).powi(2)).sum();
+        (mean, (squares / (count * (count - 1.0))).sqrt())
     }
 }
 
@@ -112,7 +117,8 @@ mod tests {
         };
         assert!(!is_stopped(300, |at| f64::from(at % 50 != 0)));
         assert!(is_stopped(10, |_| 0.9));
-        assert!(!is_stopped(40, |at| f64::from(at % 12 != 0)));
-        assert!(is_stopped(100, |at| f64::from(at % 12 != 0)));
+        assert!(!is_stopped(200, |at| f64::from(at % 12 != 0)));
+        assert!(is_stopped(1000, |at| f64::from(at % 12 != 0)));
+        assert!(is_stopped(1030, |at| f64::from(at < 1000 || at % 4 == 0)));
     }
 }

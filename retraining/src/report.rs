@@ -104,6 +104,12 @@ impl ModelReport {
         })
     }
 
+    /// The newest generation that any plan gets.
+    pub fn newest_in_use(&self) -> Option<u64> {
+        let newest = self.generations.iter().find(|one| !one.serves.is_empty());
+        newest.map(|one| one.generation)
+    }
+
     /// The generation that this plan gets: `learned`, `auto` or `approximate`.
     pub fn serving(&self, plan: &str) -> Option<u64> {
         let serves = |one: &&GenerationReport| one.serves.iter().any(|served| served == plan);

@@ -33,11 +33,10 @@ pub fn assignments(kind: &'static Kind, models: &InService, device: &Device) -> 
         let stopped = models.stopped.iter().filter(|it| it.0 == stored.generation);
         stopped.for_each(|(_, plan)| model.stop(plan));
         let evaluation = &stored.checkpoint.about.evaluation;
-        let lossy = (evaluation.approximate.as_ref()).filter(|_| role == Role::Approximate);
         assignments.push(Assignment {
             model,
             role,
-            speedup: lossy.map_or(evaluation.speedup, |lossy| lossy.speedup),
+            speedup: evaluation.speedup_over_plain(role == Role::Approximate),
         });
     }
     assignments

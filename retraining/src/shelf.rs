@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use seine_actors::Snapshot;
 use seine_engine::{Direction, GraphBuilder};
 use seine_models::{History, Kind};
 use seine_storage::Store;
@@ -23,19 +22,20 @@ pub(crate) struct Shelf {
 }
 
 impl Shelf {
-    pub(crate) fn new(store: Option<&Arc<Store>>, graph: &Snapshot) -> Result<Self, RetrainError> {
+    pub(crate) fn new(store: Option<&Arc<Store>>, graph: &str) -> Result<Self, RetrainError> {
         if let Some(store) = store {
             return Ok(Self {
                 store: Arc::clone(store),
-                key: graph.name.to_string(),
+                key: graph.to_owned(),
                 folder: None,
             });
         }
         let folder = TempDir::with_prefix("seine-models-")?;
         let store = Store::open(folder.path())?;
         // A graph that is named after a file may have a name that no store takes.
-        let is_fit = Store::check_name(&graph.name).is_ok();
-        let key = if is_fit { &graph.name } else { "graph" }.to_owned();
+        let key = Store::check_name(graph)
+            .map_or("graph", |()| graph)
+            .to_owned();
         store.put(&key, &GraphBuilder::new().build(Direction::Directed))?;
         Ok(Self {
             store: Arc::new(store),

@@ -52,7 +52,7 @@ impl Steer {
             },
             Self::Unpin => {
                 history.unpin()?;
-                let newest = history.in_service()?.named.map_or(0, |it| it.generation);
+                let newest = (history.in_service()?.newest()).map_or(0, |it| it.generation);
                 (newest, "unpinned".to_owned())
             }
             Self::Store(checkpoint) => {

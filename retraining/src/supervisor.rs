@@ -1,6 +1,6 @@
 //! Follows the catalogue, deals out the observed queries, and shares the CPU among the jobs.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -10,12 +10,13 @@ use seine_ops::config::LiveConfig;
 use seine_ops::metrics;
 use seine_storage::Store;
 
+use crate::RetrainError;
 use crate::report::GraphReport;
 use crate::serving::{ROLES, in_role};
+use crate::sharing::{Announcement, Outbox};
 use crate::shelf::Shelf;
 use crate::track::{Scene, Track};
 use crate::watched::Watched;
-use crate::{Announcement, RetrainError};
 
 /// At higher rates, a part of the traffic is looked at.
 const OBSERVED_PER_SECOND: f64 = 2_000.0;
@@ -23,6 +24,9 @@ const OBSERVED_PER_SECOND: f64 = 2_000.0;
 const PLAN_EVERY: Duration = Duration::from_millis(200);
 /// A job that has not reached a breath by then is left to end with the process.
 const STOP_TIME: Duration = Duration::from_secs(2);
+
+/// Models whose graphs have not come are kept for so many subjects.
+const MOST_EARLY: usize = 64;
 
 /// What a [`Retrainer`](crate::Retrainer) works with.
 pub struct Surroundings {
@@ -38,12 +42,10 @@ pub struct Surroundings {
     pub kinds: &'static [Kind],
     /// Where the models in service infer.
     pub inference: Device,
-    /// Told of each change to what serves, other than one that came from another instance.
-    pub announce: Option<Box<dyn Fn(Announcement) + Send + Sync>>,
 }
 
 impl Surroundings {
-    /// With every kind, inference on the CPU, and nobody to tell.
+    /// With every kind, and inference on the CPU.
     pub fn new(pipeline: Arc<Pipeline>, config: LiveConfig, store: Option<Arc<Store>>) -> Self {
         Self {
             pipeline,
@@ -52,7 +54,6 @@ impl Surroundings {
             first_models: Vec::new(),
             kinds: seine_models::KINDS,
             inference: Device::cpu(),
-            announce: None,
         }
     }
 
@@ -70,7 +71,11 @@ impl Surroundings {
 }
 
 pub(crate) struct Supervisor {
-    pub(crate) around: Surroundings,
+    around: Surroundings,
+    /// Gets each change to what serves, other than one that came from another instance.
+    pub(crate) outbox: Option<Arc<Outbox>>,
+    /// Models that came before their graphs, which travel on another topic.
+    early: VecDeque<Announcement>,
     graphs: BTreeMap<Arc<str>, Watched>,
     /// The incarnations of the graphs that could not be watched.
     unwatched: BTreeMap<Arc<str>, u64>,
@@ -84,6 +89,8 @@ impl Supervisor {
     pub(crate) fn new(around: Surroundings) -> Self {
         let mut supervisor = Self {
             around,
+            outbox: None,
+            early: VecDeque::new(),
             graphs: BTreeMap::new(),
             unwatched: BTreeMap::new(),
             ticked: Instant::now(),
@@ -120,8 +127,8 @@ impl Supervisor {
         let config = self.around.config.get();
         self.follow_catalogue();
         for observation in observations {
-            if let Some(watched) = self.graphs.get_mut(&observation.snapshot.name)
-                && watched.snapshot.incarnation == observation.snapshot.incarnation
+            if let Some(watched) = self.graphs.get_mut(&observation.name)
+                && watched.incarnation == observation.incarnation
             {
                 watched.observe(observation, &self.around, &config);
             }
@@ -129,36 +136,61 @@ impl Supervisor {
     }
 
     fn follow_catalogue(&mut self) {
-        let snapshots = self.around.pipeline.catalogue().snapshots();
-        let now = BTreeMap::from_iter(snapshots.into_iter().map(|it| (it.name.clone(), it)));
-        let is_current =
-            |name: &str, old: u64| now.get(name).is_some_and(|it| it.incarnation == old);
-        self.unwatched.retain(|name, old| is_current(name, *old));
-        for (name, _) in
-            (self.graphs).extract_if(.., |name, old| !is_current(name, old.snapshot.incarnation))
-        {
+        let now = self.around.pipeline.catalogue().incarnations();
+        (self.unwatched).retain(|name, old| now.get(name) == Some(old));
+        let is_gone = |name: &Arc<str>, old: &mut Watched| now.get(name) != Some(&old.incarnation);
+        for (name, _) in self.graphs.extract_if(.., is_gone) {
             // A gauge may have been set again since the graph's removal ended its series.
             if !now.contains_key(&name) {
                 metrics::forget_graph(&name);
             }
         }
-        for (name, snapshot) in now {
-            if let Some(watched) = self.graphs.get_mut(&name) {
-                watched.snapshot = snapshot;
-            } else if !self.unwatched.contains_key(&name) {
-                let incarnation = snapshot.incarnation;
-                match Watched::new(snapshot, &self.around) {
-                    Ok(watched) => drop(self.graphs.insert(name, watched)),
-                    Err(error) => {
-                        tracing::error!("the models of `{name}` will not be retrained: {error}");
-                        self.unwatched.insert(name, incarnation);
-                    }
+        for (name, incarnation) in now {
+            if self.graphs.contains_key(&name) || self.unwatched.contains_key(&name) {
+                continue;
+            }
+            match Watched::new(name.clone(), incarnation, &self.around) {
+                Ok(watched) => drop(self.graphs.insert(name, watched)),
+                Err(error) => {
+                    tracing::error!("the models of `{name}` will not be retrained: {error}");
+                    self.unwatched.insert(name, incarnation);
                 }
             }
         }
     }
 
+    /// Follows another instance, without announcing it again. False if this is not later than the
+    /// last change here, as a repeated one or this instance's own is not, or if it must wait.
+    pub(crate) fn adopt(&mut self, announcement: Announcement) -> Result<bool, RetrainError> {
+        let Announcement { subject, bytes } = &announcement;
+        self.early.retain(|earlier| earlier.subject != *subject);
+        let adopted = self.with_track(&subject.0, &subject.1, |track, scene| {
+            track.change(scene, |history| history.follow(bytes))
+        });
+        if !matches!(adopted, Err(RetrainError::UnknownGraph(_))) {
+            return adopted;
+        }
+        if self.early.len() == MOST_EARLY {
+            self.early.pop_front();
+        }
+        self.early.push_back(announcement);
+        Ok(false)
+    }
+
+    fn adopt_early(&mut self) {
+        let has_graph = |one: &Announcement| self.graphs.contains_key(&*one.subject.0);
+        let ready;
+        (ready, self.early) = self.early.drain(..).partition(has_graph);
+        for announcement in ready {
+            match self.adopt(announcement) {
+                Ok(is_new) => metrics::CHANGES.models_adopted.increment(is_new.into()),
+                Err(error) => tracing::warn!("models from Kafka were not adopted: {error}"),
+            }
+        }
+    }
+
     pub(crate) fn advance(&mut self) {
+        self.adopt_early();
         let config = self.around.config.get();
         // One training of each kind at a time, so that memory does not grow with the graphs, and
         // a slow kind does not hold up a quick one.
@@ -170,11 +202,12 @@ impl Supervisor {
         for watched in graphs {
             watched.upkeep(&self.around, &config);
             let (tracks, mut scene) = watched.open(&self.around, &config);
+            scene.outbox = self.outbox.as_deref();
             let mut has_started = false;
             for track in tracks {
                 let (kind, may_train) = (track.kind.name, !busy.contains(&track.kind.name));
                 if let Err(error) = track.advance(&mut scene, may_train) {
-                    tracing::error!(graph = &*scene.snapshot.name, kind, "retraining: {error}");
+                    tracing::error!(graph = scene.name, kind, "retraining: {error}");
                 }
                 if may_train && track.is_training() {
                     busy.push(kind);
@@ -227,6 +260,7 @@ impl Supervisor {
         let watched = self.graphs.get_mut(graph);
         let watched = watched.ok_or_else(|| RetrainError::UnknownGraph(graph.to_owned()))?;
         let (tracks, mut scene) = watched.open(&self.around, &config);
+        scene.outbox = self.outbox.as_deref();
         let track = tracks.iter_mut().find(|track| track.kind.name == kind);
         let outcome = work(
             track.ok_or_else(|| RetrainError::UnknownKind(kind.to_owned()))?,

@@ -68,6 +68,8 @@ pub(crate) struct Traffic {
     pub(crate) detector: Detector,
     /// The graph as it was when it was first seen, or last found to have changed much.
     pub(crate) sketch: Option<GraphSketch>,
+    /// The cause of each kind's training that was running or due when this was stored.
+    pub(crate) owed: BTreeMap<String, String>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -77,6 +79,8 @@ struct StoredTraffic {
     since: u64,
     detector: Detector,
     sketch: Option<GraphSketch>,
+    #[serde(default)]
+    owed: BTreeMap<String, String>,
     /// Each sample's threshold and queries.
     samples: Vec<(f64, Vec<StoredQuery>)>,
 }
@@ -152,6 +156,7 @@ impl Traffic {
             since: self.since,
             detector: self.detector.clone(),
             sketch: self.sketch.clone(),
+            owed: self.owed.clone(),
             samples: self.samples.values().map(sample).collect(),
         })
     }
@@ -175,6 +180,7 @@ impl Traffic {
             since: stored.since,
             detector: stored.detector,
             sketch: stored.sketch,
+            owed: stored.owed,
         };
         for (threshold, queries) in stored.samples {
             for StoredQuery {
@@ -208,4 +214,14 @@ pub(crate) fn distinct(queries: impl DoubleEndedIterator<Item = (Arc<Seen>, f64)
         }
     }
     merged
+}
+
+/// As a judge takes them.
+pub(crate) fn cases(queries: &Weighted) -> Vec<(&Case, f64)> {
+    (queries.iter().map(|(seen, weight)| (&seen.case, *weight))).collect()
+}
+
+/// Whether any of them names a plan of this kind.
+pub(crate) fn names(kind: &Kind, queries: &Weighted) -> bool {
+    (queries.iter()).any(|(seen, _)| (kind.is_named_by)(&seen.case.options.plan))
 }

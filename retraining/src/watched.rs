@@ -1,5 +1,7 @@
 //! One graph in service: its traffic, and a track for each kind of model.
 
+use std::collections::BTreeMap;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use rand::SeedableRng;
@@ -22,8 +24,10 @@ const SAVE_EVERY: Duration = Duration::from_secs(30);
 const COMPARE_EVERY: Duration = Duration::from_secs(1);
 const DRIFT_CAUSES: [&str; 4] = ["traffic", "graph", "advantage", "quality"];
 
+/// It holds no version of the graph, which it would keep alive and then have to free.
 pub(crate) struct Watched {
-    pub(crate) snapshot: Snapshot,
+    name: Arc<str>,
+    pub(crate) incarnation: u64,
     /// Declared before the shelf, so that its jobs are cancelled first.
     pub(crate) tracks: Vec<Track>,
     shelf: Shelf,
@@ -32,17 +36,18 @@ pub(crate) struct Watched {
     random: Pcg64,
     /// When the traffic was last stored, and how many queries it had then.
     saved: (Instant, u64),
-    /// When the graph was last compared with its sketch, and its version then.
+    /// When the graph was last looked at, and its version then.
     compared: Option<(Instant, u64)>,
 }
 
 impl Watched {
-    pub(crate) fn new(snapshot: Snapshot, around: &Surroundings) -> Result<Self, RetrainError> {
-        let (shelf, config) = (
-            Shelf::new(around.store.as_ref(), &snapshot)?,
-            around.config.get(),
-        );
-        let name = snapshot.name.clone();
+    pub(crate) fn new(
+        name: Arc<str>,
+        incarnation: u64,
+        around: &Surroundings,
+    ) -> Result<Self, RetrainError> {
+        let shelf = Shelf::new(around.store.as_ref(), &name)?;
+        let config = around.config.get();
         let bytes = shelf.traffic().map_err(|error| error.to_string());
         let traffic = bytes.and_then(|bytes| Traffic::from_bytes(&bytes, around.kinds, &config));
         let traffic = traffic.unwrap_or_else(|cause| {
@@ -53,7 +58,8 @@ impl Watched {
             around.copy_first_models(&name, &shelf)?;
         }
         let mut watched = Self {
-            snapshot,
+            name: name.clone(),
+            incarnation,
             tracks: Vec::new(),
             shelf,
             drift_events: 0,
@@ -77,7 +83,8 @@ impl Watched {
         config: &'a Config,
     ) -> (&'a mut Vec<Track>, Scene<'a>) {
         let scene = Scene {
-            snapshot: &self.snapshot,
+            name: &self.name,
+            incarnation: self.incarnation,
             shelf: &self.shelf,
             traffic: &mut self.traffic,
             drift_events: &mut self.drift_events,
@@ -85,7 +92,7 @@ impl Watched {
             config,
             inference: &around.inference,
             random: &mut self.random,
-            announce: around.announce.as_deref(),
+            outbox: None,
         };
         (&mut self.tracks, scene)
     }
@@ -98,23 +105,22 @@ impl Watched {
     ) {
         let Observation {
             request,
-            snapshot,
+            graph,
             stats,
             worth,
             ..
         } = observation;
-        let is_audited = stats.models.iter().any(|used| used.lossy_plan.is_some());
-        if !config.learn.enabled && !is_audited {
+        if !config.learn.enabled && graph.is_none() {
             return;
         }
         let (tracks, mut scene) = self.open(around, config);
         let Some(seen) = scene.traffic.see(request, stats.total_us, config) else {
             return;
         };
-        for used in &stats.models {
+        for used in stats.models.iter().filter(|used| used.lossy_plan.is_some()) {
             let track = tracks.iter_mut().find(|track| track.kind.name == used.kind);
-            if let Some((track, worth)) = track.zip(worth).filter(|_| used.lossy_plan.is_some()) {
-                let (seen, graph) = (seen.clone(), snapshot.graph.clone());
+            if let (Some(track), Some(worth), Some(graph)) = (track, worth, graph.clone()) {
+                let seen = seen.clone();
                 track.offer_for_audit(used, Check { seen, graph, worth }, &mut scene);
             }
         }
@@ -135,51 +141,62 @@ impl Watched {
 
     /// Notices a changed graph, reports the gauges, and stores the sample when that is due.
     pub(crate) fn upkeep(&mut self, around: &Surroundings, config: &Config) {
-        let version = self.snapshot.version;
-        let is_due = |(at, old): (Instant, u64)| old != version && at.elapsed() >= COMPARE_EVERY;
-        if config.learn.enabled && self.compared.is_none_or(is_due) {
-            self.compared = Some((Instant::now(), version));
-            let (tracks, mut scene) = self.open(around, config);
-            let graph = &scene.snapshot.graph;
-            let differs = (scene.traffic.sketch.as_ref()).map(|old| old.differs_from(graph));
-            if differs != Some(false) {
-                scene.traffic.sketch = Some(GraphSketch::of(graph));
-            }
-            if differs == Some(true) {
-                scene.traffic.detector.forget_costs();
-                let from = scene.traffic.count;
-                raise(
-                    tracks,
-                    &mut scene,
-                    "graph",
-                    "the graph has changed much",
-                    from,
-                );
-            }
+        // With no queries there is nothing to train on, however the graph changes.
+        let is_due = self
+            .compared
+            .is_none_or(|(at, _)| at.elapsed() >= COMPARE_EVERY);
+        if config.learn.enabled && is_due && self.traffic.len() > 0 {
+            self.compare_graph(around, config);
         }
-        let name = &*self.snapshot.name;
-        LEARNING.samples.set([name], self.traffic.len() as f64);
-        (LEARNING.drift_score).set([name], self.traffic.detector.score());
+        LEARNING
+            .samples
+            .set([&self.name], self.traffic.len() as f64);
+        (LEARNING.drift_score).set([&self.name], self.traffic.detector.score());
         if self.saved.0.elapsed() >= SAVE_EVERY {
             self.save();
         }
     }
 
-    pub(crate) fn save(&mut self) {
-        let (_, count) = std::mem::replace(&mut self.saved, (Instant::now(), self.traffic.count));
-        if count == self.traffic.count || self.traffic.len() == 0 || self.shelf.is_temporary() {
+    fn compare_graph(&mut self, around: &Surroundings, config: &Config) {
+        let now = around.pipeline.catalogue().get(&self.name);
+        let Some(Snapshot { graph, version, .. }) = now else {
+            return;
+        };
+        let last = self.compared.replace((Instant::now(), version));
+        if last.is_some_and(|(_, old)| old == version) {
             return;
         }
+        let (tracks, mut scene) = self.open(around, config);
+        let differs = (scene.traffic.sketch.as_ref()).map(|old| old.differs_from(&graph));
+        if differs != Some(false) {
+            scene.traffic.sketch = Some(GraphSketch::of(&graph));
+        }
+        if differs == Some(true) {
+            scene.traffic.detector.forget_costs();
+            let (cause, from) = ("the graph has changed much", scene.traffic.count);
+            raise(tracks, &mut scene, "graph", cause, from);
+        }
+    }
+
+    pub(crate) fn save(&mut self) {
+        let cause = |track: &Track| Some((track.kind.name.to_owned(), track.cause()?.to_owned()));
+        let owed = BTreeMap::from_iter(self.tracks.iter().filter_map(cause));
+        let (_, count) = std::mem::replace(&mut self.saved, (Instant::now(), self.traffic.count));
+        let is_stored = count == self.traffic.count && owed == self.traffic.owed;
+        if is_stored || self.traffic.len() == 0 || self.shelf.is_temporary() {
+            return;
+        }
+        self.traffic.owed = owed;
         let bytes = (self.traffic.to_bytes()).map_err(|error| RetrainError::Io(error.into()));
         if let Err(error) = bytes.and_then(|bytes| self.shelf.set_traffic(&bytes)) {
-            let name = &self.snapshot.name;
+            let name = &self.name;
             tracing::warn!("the sample of the queries of `{name}` was not stored: {error}");
         }
     }
 
     pub(crate) fn report(&self, config: &Config) -> GraphReport {
         GraphReport {
-            graph: self.snapshot.name.to_string(),
+            graph: self.name.to_string(),
             traffic: Some(TrafficReport {
                 seen: self.traffic.count,
                 samples: self.traffic.len(),
@@ -193,7 +210,7 @@ impl Watched {
 
 /// Has every model trained, and reviewed on the queries after the one numbered `from`.
 fn raise(tracks: &mut [Track], scene: &mut Scene<'_>, label: &str, cause: &str, from: u64) {
-    tracing::info!(graph = &*scene.snapshot.name, "{cause}");
+    tracing::info!(graph = scene.name, "{cause}");
     scene.count_drift(label);
     for track in tracks {
         track.call_for_training(cause);

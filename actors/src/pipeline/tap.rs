@@ -1,9 +1,11 @@
 //! Shows answered queries to whoever learns from them. It never makes a query wait.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::{self, Receiver, SyncSender};
 
 use parking_lot::Mutex;
+use seine_engine::Graph;
 use serde_json::Value;
 
 use crate::catalogue::Snapshot;
@@ -18,8 +20,13 @@ const LARGEST_REQUEST: usize = 16 << 10;
 pub struct Observation {
     /// What was asked.
     pub request: Request,
-    /// What it was asked of.
-    pub snapshot: Snapshot,
+    /// The name of the graph that it was asked of.
+    pub name: Arc<str>,
+    /// As [`Snapshot::incarnation`].
+    pub incarnation: u64,
+    /// The version that answered, if the answer may have lost matches. No other observation keeps
+    /// an old version alive.
+    pub graph: Option<Arc<Graph>>,
     /// What it cost.
     pub stats: Stats,
     /// Its count or, if it is ranked, the sum of its scores. `None` if it ran out of time.
@@ -72,7 +79,9 @@ impl Tap {
         }
         let observation = Observation {
             request: request.clone(),
-            snapshot: snapshot.clone(),
+            name: snapshot.name.clone(),
+            incarnation: snapshot.incarnation,
+            graph: Some(snapshot.graph.clone()),
             stats: Stats::default(),
             worth: None,
         };
@@ -89,6 +98,9 @@ impl Tapped {
             _ => Some(worth(response)),
         };
         observation.stats = response.stats.clone();
+        if (response.stats.models.iter()).all(|used| used.lossy_plan.is_none()) {
+            observation.graph = None;
+        }
         // If the reader is behind, it sees a part of the traffic.
         let _ = sender.try_send(observation);
     }

@@ -4,7 +4,7 @@ use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 use seine_measure::Series;
 
-use super::{Evaluation, LossyVerdict, Outcome, PlanTotal};
+use super::{Evaluation, LossyVerdict, NamedVerdict, Outcome, PlanTotal};
 
 /// A smaller gain is within what repeated timings differ by.
 const LEAST_SPEEDUP: f64 = 1.03;
@@ -50,6 +50,19 @@ struct Race {
 }
 
 impl Contest {
+    /// With no contender but the plan without a model.
+    pub(super) fn new(weights: Vec<f64>, plain: Lap) -> Self {
+        Self {
+            weights,
+            plain,
+            old_exact: None,
+            old_lossy: None,
+            exact: None,
+            lossy: None,
+            others: Vec::new(),
+        }
+    }
+
     pub(super) fn evaluate(&self) -> Evaluation {
         let mut rivals = Vec::from_iter([&self.plain].into_iter().chain(&self.old_exact));
         // A kind with no exact use leaves `auto` as it is.
@@ -82,6 +95,27 @@ impl Contest {
             lost: exact.is_slower,
             won,
             approximate,
+            named: None,
+        }
+    }
+
+    /// One model against another under the same named plans. Keeping `target` comes before speed.
+    pub(super) fn duel(&self, candidate: &Lap, rival: &Lap, target: f64) -> NamedVerdict {
+        let (race, held_out) = (self.race(candidate, &[rival]), self.weights.len());
+        let quality = self.quality(candidate);
+        let keeps_target = [quality, self.quality(rival)].map(|it| it >= target.min(EXACT));
+        let [won, lost] = match keeps_target {
+            _ if held_out < LEAST_QUERIES => [false; 2],
+            [true, true] => [race.is_faster, race.is_slower],
+            neither_or_one => neither_or_one,
+        };
+        NamedVerdict {
+            held_out,
+            speedup: race.speedup,
+            sure_speedup: race.sure_speedup,
+            quality,
+            won,
+            lost,
         }
     }
 
@@ -161,13 +195,8 @@ mod tests {
 
     fn contest(plain: &[u64], exact: &[u64]) -> Contest {
         Contest {
-            weights: vec![1.0; plain.len()],
-            plain: lap(plain, 100),
-            old_exact: None,
-            old_lossy: None,
             exact: Some(lap(exact, 100)),
-            lossy: None,
-            others: Vec::new(),
+            ..Contest::new(vec![1.0; plain.len()], lap(plain, 100))
         }
     }
 
@@ -206,6 +235,22 @@ mod tests {
         assert!(contest.evaluate().won);
         contest.weights[20..].fill(100.0);
         assert!(!contest.evaluate().won);
+    }
+
+    #[test]
+    fn under_a_named_plan_keeping_the_target_comes_before_speed() {
+        for (candidate, rival, won_and_lost) in [
+            ((500, 100), (600, 100), (true, false)),
+            ((600, 100), (500, 100), (false, true)),
+            ((600, 100), (600, 100), (false, false)),
+            ((600, 96), (500, 90), (true, false)),
+            ((500, 90), (600, 96), (false, true)),
+            ((500, 80), (600, 90), (false, false)),
+        ] {
+            let [candidate, rival] = [candidate, rival].map(|(ms, count)| lap(&[ms; 20], count));
+            let verdict = contest(&[100; 20], &[]).duel(&candidate, &rival, 0.95);
+            assert_eq!((verdict.won, verdict.lost), won_and_lost, "{verdict:?}");
+        }
     }
 
     #[test]

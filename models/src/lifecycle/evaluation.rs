@@ -2,6 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
+/// What [`Evaluation::plans`] calls the plan without a model, and the two uses of this one.
+pub(super) const PLAIN: &str = "auto";
+pub(super) const EXACT: &str = "auto, with this model";
+pub(super) const LOSSY: &str = "approximate, with this model";
+
 /// How a model did on held-out queries, with its inference counted.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -25,6 +30,27 @@ pub struct Evaluation {
     /// The same for requests that permit a lossy plan, if the kind has one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub approximate: Option<LossyVerdict>,
+    /// How it did on requests that name a learned plan, if a daemon has seen any.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub named: Option<NamedVerdict>,
+}
+
+/// How a model did against another, on requests that cannot be answered without one.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct NamedVerdict {
+    /// How many of them it was judged on.
+    pub held_out: usize,
+    /// Over the other model.
+    pub speedup: f64,
+    /// The speed-up that 90% of resamplings of the queries reach.
+    pub sure_speedup: f64,
+    /// As [`LossyVerdict::quality`].
+    pub quality: f64,
+    /// Whether it serves them better.
+    pub won: bool,
+    /// Whether it serves them worse.
+    pub lost: bool,
 }
 
 /// How a model did where it was free to lose matches.
@@ -71,6 +97,24 @@ impl Evaluation {
     /// Whether `auto` should use it for any request.
     pub fn won_any(&self) -> bool {
         self.won || self.won_lossy()
+    }
+
+    /// Whether it is better for some requests than all that serve them.
+    pub fn earns_promotion(&self) -> bool {
+        self.won_any() || self.named.as_ref().is_some_and(|named| named.won)
+    }
+
+    /// Whether requests that name a learned plan are better off with the model that it faced.
+    pub fn lost_named(&self) -> bool {
+        self.named.as_ref().is_some_and(|named| named.lost)
+    }
+
+    /// How many times faster it was than no model, which unlike a verdict's rival is the same for
+    /// every kind and generation.
+    pub fn speedup_over_plain(&self, is_lossy: bool) -> f64 {
+        let seconds = |name| Some(self.plans.iter().find(|it| it.plan == name)?.seconds);
+        let times = seconds(PLAIN).zip(seconds(if is_lossy { LOSSY } else { EXACT }));
+        times.map_or(1.0, |(plain, own)| plain / own.max(1e-9))
     }
 
     /// Takes back its wins.

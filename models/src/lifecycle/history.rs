@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use seine_storage::{Checkpoints, Store};
 
-use super::ledger::{Decision, Ledger};
-use super::{About, Checkpoint, Kind};
+use super::ledger::{Decision, Duty, Ledger, Stamp};
+use super::{Checkpoint, Evaluation, Kind};
 use crate::ModelError;
 
-const LEDGER: &str = "ledger";
+pub(super) const LEDGER: &str = "ledger";
 
 /// The generations of one graph's model of one kind.
 #[derive(Debug)]
@@ -59,7 +59,7 @@ pub struct Stored {
 /// The models of one kind that answer a graph's queries.
 #[derive(Clone, Debug, Default)]
 pub struct InService {
-    /// The newest, for requests that name a learned plan.
+    /// The newest that is not known to be worse than another, for requests that name a learned plan.
     pub named: Option<Stored>,
     /// The newest that won its evaluation, for `auto`.
     pub adopted: Option<Stored>,
@@ -67,6 +67,38 @@ pub struct InService {
     pub approximate: Option<Stored>,
     /// As [`Ledger::stopped`].
     pub stopped: Vec<(u64, String)>,
+}
+
+impl InService {
+    /// The newest in any role.
+    pub fn newest(&self) -> Option<&Stored> {
+        let all = [&self.named, &self.adopted, &self.approximate];
+        all.into_iter().flatten().max_by_key(|one| one.generation)
+    }
+}
+
+/// Gives each role to the newest of `entries` that is fit for it.
+pub(super) fn assign_roles(entries: &mut [Entry], ledger: &Ledger) {
+    let last = ledger.pinned.unwrap_or(u64::MAX);
+    let newest = |duty: Option<Duty>, is_fit: fn(&Evaluation) -> bool| {
+        let can_serve = |one: &&Entry| {
+            let is_relieved =
+                duty.is_some_and(|it| ledger.relieved.contains(&(one.generation, it)));
+            let is_fit = (one.checkpoint.iter()).any(|it| is_fit(&it.about.evaluation));
+            is_fit && !is_relieved && !one.is_withdrawn && one.generation <= last
+        };
+        entries.iter().find(can_serve).map(|one| one.generation)
+    };
+    let chosen = [
+        // A request that names a learned plan fails without a model, so any is better than none.
+        newest(Some(Duty::Named), |it| !it.lost_named()).or_else(|| newest(None, |_| true)),
+        newest(Some(Duty::Auto), |it| it.won),
+        newest(Some(Duty::Auto), Evaluation::won_lossy),
+    ];
+    for entry in entries {
+        [entry.is_named, entry.is_adopted, entry.is_approximate] =
+            chosen.map(|chosen| chosen == Some(entry.generation));
+    }
 }
 
 impl<'a> History<'a> {
@@ -92,21 +124,7 @@ impl<'a> History<'a> {
                 checkpoint: self.read(stored.number),
             })
             .collect();
-        let last = self.ledger().pinned.unwrap_or(u64::MAX);
-        let newest = |is_fit: fn(&About) -> bool| {
-            let usable = entries
-                .iter()
-                .filter(|one| !one.is_withdrawn && one.generation <= last);
-            let mut fit = usable.filter(|one| (one.checkpoint.iter()).any(|it| is_fit(&it.about)));
-            fit.next().map(|entry| entry.generation)
-        };
-        let named = newest(|_| true);
-        let adopted = newest(|about| about.evaluation.won);
-        let approximate = newest(|about| about.evaluation.won_lossy());
-        for entry in &mut entries {
-            [entry.is_named, entry.is_adopted, entry.is_approximate] =
-                [named, adopted, approximate].map(|chosen| chosen == Some(entry.generation));
-        }
+        assign_roles(&mut entries, &self.ledger());
         Ok(entries)
     }
 
@@ -146,10 +164,10 @@ impl<'a> History<'a> {
         Ok(models)
     }
 
-    /// That generation, or else the one that requests get by name.
+    /// That generation, or else the newest in use.
     pub fn get(&self, generation: Option<u64>) -> Result<(u64, Checkpoint), ModelError> {
         let is_wanted =
-            |entry: &Entry| generation.map_or(entry.is_named, |n| n == entry.generation);
+            |entry: &Entry| generation.map_or(entry.serves(), |n| n == entry.generation);
         let entry = self.entries()?.into_iter().find(is_wanted);
         let entry = entry.ok_or_else(|| match generation {
             Some(number) => self.lacks(&format!("generation {number} of its")),
@@ -158,16 +176,35 @@ impl<'a> History<'a> {
         Ok((entry.generation, entry.checkpoint?))
     }
 
+    /// The model that requests would get by name if this generation were not there.
+    pub fn before(&self, generation: u64) -> Result<Option<Stored>, ModelError> {
+        let mut entries = self.entries()?;
+        entries.retain(|entry| entry.generation < generation);
+        assign_roles(&mut entries, &self.ledger());
+        let stored = |entry: Entry| {
+            Ok(Stored {
+                generation: entry.generation,
+                checkpoint: Arc::new(entry.checkpoint?),
+            })
+        };
+        (entries.into_iter().find(|entry| entry.is_named).map(stored)).transpose()
+    }
+
     /// What has been decided. A ledger that cannot be read must not keep the models from serving,
     /// so it starts afresh, with a warning in the log.
     pub fn ledger(&self) -> Ledger {
         let bytes = (self.checkpoints.note(LEDGER)).map_err(|error| error.to_string());
         let ledger = bytes.and_then(|bytes| Ledger::from_bytes(&bytes));
-        ledger.unwrap_or_else(|cause| {
+        let mut ledger = ledger.unwrap_or_else(|cause| {
             let (graph, kind) = (self.graph, self.kind.name);
             tracing::warn!("the history of the {kind} model of `{graph}` is lost: {cause}");
             Ledger::default()
-        })
+        });
+        let has_generations = || self.checkpoints.list().is_ok_and(|all| !all.is_empty());
+        if ledger.stamp == Stamp::default() && has_generations() {
+            ledger.stamp = Stamp::UNKNOWN;
+        }
+        ledger
     }
 
     pub(super) fn amend(
@@ -178,8 +215,7 @@ impl<'a> History<'a> {
         let mut ledger = self.ledger();
         ledger.record(decision);
         change(&mut ledger);
-        let json = serde_json::json!(ledger).to_string();
-        Ok(self.checkpoints.set_note(LEDGER, json.as_bytes())?)
+        Ok(self.checkpoints.set_note(LEDGER, &ledger.to_bytes())?)
     }
 
     fn read(&self, generation: u64) -> Result<Checkpoint, ModelError> {

@@ -8,7 +8,10 @@ use seine_engine::Plan;
 use seine_measure::Case;
 
 use super::contest::{Contest, Lap};
-use super::{Evaluation, Help, InService, Kind, Outcome, Prepared, Saved, Stored, Training};
+use super::evaluation::{EXACT, LOSSY, PLAIN};
+use super::{
+    Evaluation, Help, InService, Kind, NamedVerdict, Outcome, Prepared, Saved, Stored, Training,
+};
 use crate::{Device, ModelError};
 
 /// Evaluation runs each query several times, so it cannot wait as long as a user would.
@@ -52,8 +55,7 @@ impl Training<'_> {
             for _ in 0..TIMINGS {
                 for (outcomes, help) in outcomes.iter_mut().zip(helps) {
                     let Some(help) = help else { continue };
-                    // One that ran out of time would only do so again.
-                    if (outcomes.get(done)).is_none_or(|it: &Outcome| it.trial.is_solved()) {
+                    if is_worth_timing(outcomes, done) {
                         let outcome = self.time(kind, help, case, Plan::default())?;
                         keep_fastest(outcomes, done, outcome);
                     }
@@ -68,16 +70,57 @@ impl Training<'_> {
         let lap = |name, outcomes: Vec<_>| (!outcomes.is_empty()).then(|| Lap::new(name, outcomes));
         let contest = Contest {
             weights: cases.iter().map(|&(_, weight)| weight).collect(),
-            plain: Lap::new("auto", plain),
+            plain: Lap::new(PLAIN, plain),
             old_exact: lap("auto, with the model in service", old_exact),
             old_lossy: lap("approximate, with the model in service", old_lossy),
-            exact: lap("auto, with this model", exact),
-            lossy: lap("approximate, with this model", lossy).zip(target),
+            exact: lap(EXACT, exact),
+            lossy: lap(LOSSY, lossy).zip(target),
             others: (reported.iter().zip(others))
                 .map(|((name, _), outcomes)| Lap::new(name, outcomes))
                 .collect(),
         };
         Ok(contest.evaluate())
+    }
+
+    /// Judges `model` against `rival` on the cases that name a plan of this kind, each under its
+    /// own plan. `None` if none does.
+    pub fn judge_named(
+        &self,
+        kind: &Kind,
+        model: &Saved,
+        rival: &Stored,
+        cases: &[(&Case, f64)],
+    ) -> Result<Option<NamedVerdict>, ModelError> {
+        let is_named = |(case, _): &(&Case, f64)| (kind.is_named_by)(&case.options.plan);
+        let (cases, weights): (Vec<_>, Vec<_>) = cases.iter().copied().filter(is_named).unzip();
+        if cases.is_empty() {
+            return Ok(None);
+        }
+        let cpu = Device::cpu();
+        let models = [
+            (kind.prepare)(model, &cpu, self.graph)?,
+            kind.prepare(&rival.checkpoint, &cpu, self.graph)?,
+        ];
+        let (mut plain, mut outcomes) = (Vec::new(), [Vec::new(), Vec::new()]);
+        for (done, case) in cases.into_iter().enumerate() {
+            plain.push(self.time(kind, Help::None, case, Plan::default())?);
+            for _ in 0..TIMINGS {
+                for (outcomes, model) in outcomes.iter_mut().zip(&models) {
+                    if is_worth_timing(outcomes, done) {
+                        let help = Help::Lossy(&**model);
+                        keep_fastest(
+                            outcomes,
+                            done,
+                            self.time(kind, help, case, case.options.plan)?,
+                        );
+                    }
+                }
+            }
+        }
+        let [candidate, rival] = outcomes.map(|outcomes| Lap::new("", outcomes));
+        let target = self.target.or(kind.target).unwrap_or(0.0);
+        let contest = Contest::new(weights, Lap::new("", plain));
+        Ok(Some(contest.duel(&candidate, &rival, target)))
     }
 
     fn time(
@@ -102,6 +145,11 @@ impl Training<'_> {
         }
         Ok(outcome)
     }
+}
+
+/// One that ran out of time would only do so again.
+fn is_worth_timing(outcomes: &[Outcome], at: usize) -> bool {
+    outcomes.get(at).is_none_or(|kept| kept.trial.is_solved())
 }
 
 fn keep_fastest(outcomes: &mut Vec<Outcome>, at: usize, outcome: Outcome) {

@@ -34,6 +34,8 @@ pub struct Kind {
     pub target: Option<f64>,
     /// [`Learner::takes`].
     pub takes: fn(&Case) -> bool,
+    /// [`Learner::is_named_by`].
+    pub is_named_by: fn(&Plan) -> bool,
     /// [`Learner::fresh`].
     pub fresh: fn(Option<&str>, u64) -> Fallible<Saved>,
     /// [`Learner::run`].
@@ -56,6 +58,7 @@ impl Kind {
             has_exact_use: L::HAS_EXACT_USE,
             target: L::TARGET,
             takes: L::takes,
+            is_named_by: L::is_named_by,
             fresh: |method, seed| L::fresh(method, seed).save(),
             run: run::<L>,
             feature_version: L::FEATURE_VERSION,

@@ -32,6 +32,11 @@ pub trait Learner: Sized + 'static {
     /// Whether it learns from this query, and is judged on it.
     fn takes(case: &Case) -> bool;
 
+    /// Whether a request with this plan names the model, and cannot be answered without one.
+    fn is_named_by(_plan: &Plan) -> bool {
+        false
+    }
+
     /// An untrained model, which infers on the CPU. `method` is one of [`Self::METHODS`].
     fn fresh(method: Option<&str>, seed: u64) -> Self;
 

@@ -17,6 +17,9 @@ pub struct Ledger {
     pub pinned: Option<u64>,
     /// The lossy plans that fell short in service, each with its generation.
     pub stopped: Vec<(u64, String)>,
+    /// The generations that did worse in service, each with the requests that it has lost.
+    #[serde(default)]
+    pub relieved: Vec<(u64, Duty)>,
     /// When what serves last changed.
     pub stamp: Stamp,
     /// The last ones, oldest first.
@@ -26,6 +29,27 @@ pub struct Ledger {
 /// Orders changes across instances: milliseconds since 1970, then a number that breaks ties.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Stamp(u64, u32);
+
+impl Stamp {
+    /// For generations that have no ledger: later than nothing, and earlier than any change.
+    pub(super) const UNKNOWN: Self = Self(1, 0);
+
+    /// Now, but later than this one whatever the clock says.
+    pub(super) fn next(self) -> Self {
+        let millis = (now().as_millis() as u64).max(self.0.saturating_add(1));
+        Self(millis, now().subsec_nanos())
+    }
+}
+
+/// The requests that a model can be rolled back for, while it goes on serving the others.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Duty {
+    /// Those under `auto`, approximate or not.
+    Auto,
+    /// Those that name a learned plan.
+    Named,
+}
 
 /// One line of a model's history.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -57,7 +81,7 @@ pub enum Action {
     Rejected,
     /// A training ended in an error.
     Failed,
-    /// It was withdrawn.
+    /// It was withdrawn, from some requests or from all.
     RolledBack,
     /// It was pinned.
     Pinned,
@@ -88,6 +112,7 @@ impl Default for Ledger {
             format: FORMAT,
             pinned: None,
             stopped: Vec::new(),
+            relieved: Vec::new(),
             stamp: Stamp::default(),
             decisions: Vec::new(),
         }
@@ -108,6 +133,16 @@ impl Ledger {
         }
     }
 
+    pub(super) fn to_bytes(&self) -> Vec<u8> {
+        serde_json::json!(self).to_string().into()
+    }
+
+    /// Forgets what was held against a generation.
+    pub(super) fn pardon(&mut self, generation: u64) {
+        self.stopped.retain(|&(number, _)| number != generation);
+        self.relieved.retain(|&(number, _)| number != generation);
+    }
+
     pub(super) fn record(&mut self, decision: Decision) {
         use Action::{Pinned, Promoted, RolledBack, Stored, Unpinned};
 
@@ -115,9 +150,7 @@ impl Ledger {
             decision.action,
             Stored | Promoted | RolledBack | Pinned | Unpinned
         ) {
-            // Later than every change that is known here, whatever the clock says.
-            let millis = (now().as_millis() as u64).max(self.stamp.0.saturating_add(1));
-            self.stamp = Stamp(millis, now().subsec_nanos());
+            self.stamp = self.stamp.next();
         }
         self.decisions.push(decision);
         let excess = self.decisions.len().saturating_sub(KEPT_DECISIONS);

@@ -17,11 +17,11 @@ mod tests;
 mod training;
 
 pub use checkpoint::{About, Checkpoint};
-pub use evaluation::{Evaluation, LossyVerdict, PlanTotal};
+pub use evaluation::{Evaluation, LossyVerdict, NamedVerdict, PlanTotal};
 pub use history::{Entry, History, InService, Stored};
 pub use kind::{Kind, Prepared};
 pub use learner::{Help, Learner, Outcome, Saved};
-pub use ledger::{Action, Decision, Ledger};
+pub use ledger::{Action, Decision, Duty, Ledger};
 pub use pace::Pace;
 pub use split::Split;
 pub use training::Training;

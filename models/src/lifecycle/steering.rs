@@ -2,7 +2,8 @@
 
 use seine_storage::Generation;
 
-use super::ledger::{Action, Decision};
+use super::history::LEDGER;
+use super::ledger::{Action, Decision, Duty};
 use super::{Checkpoint, Entry, History};
 use crate::ModelError;
 
@@ -11,7 +12,7 @@ const KEPT_GENERATIONS: usize = 10;
 const ASKED: &str = "an operator asked";
 
 impl History<'_> {
-    /// Stores the next generation, and gives its number.
+    /// Stores the next generation with its line in the ledger, both or neither. Gives its number.
     pub fn add(
         &self,
         checkpoint: &Checkpoint,
@@ -19,10 +20,14 @@ impl History<'_> {
         reason: &str,
     ) -> Result<u64, ModelError> {
         self.kind.check(checkpoint)?;
-        let generation = self.checkpoints.add(&checkpoint.to_bytes())?;
-        let mut decision = Decision::new(action, Some(generation), reason);
-        decision.evaluation = Some(checkpoint.about.evaluation.clone());
-        self.record(decision)?;
+        let mut ledger = self.ledger();
+        let note = |generation| {
+            let mut decision = Decision::new(action, Some(generation), reason);
+            decision.evaluation = Some(checkpoint.about.evaluation.clone());
+            ledger.record(decision);
+            ledger.to_bytes()
+        };
+        let generation = (self.checkpoints).add_with_note(&checkpoint.to_bytes(), LEDGER, note)?;
         self.prune()?;
         Ok(generation)
     }
@@ -33,11 +38,13 @@ impl History<'_> {
         if checkpoint.about.graph_size != size {
             checkpoint.about.evaluation.annul();
         }
+        // Its rival is not the model that serves here.
+        checkpoint.about.evaluation.named = None;
         self.add(&checkpoint, Action::Stored, "it was imported")
     }
 
     /// Withdraws the generations after `to`, and gives its number. The default is the one before
-    /// the newest in use, and 0 withdraws them all. Any of its plans that were stopped serve again.
+    /// the newest in use, and 0 withdraws them all. It regains all that the daemon took from it.
     pub fn roll_back(&self, to: Option<u64>) -> Result<u64, ModelError> {
         let target = match to {
             Some(0) => 0,
@@ -55,20 +62,24 @@ impl History<'_> {
             Decision::new(Action::RolledBack, Some(target), reason),
             |ledger| {
                 ledger.pinned = ledger.pinned.and(Some(target));
-                ledger.stopped.retain(|&(stopped, _)| stopped != target);
+                ledger.pardon(target);
             },
         )?;
         Ok(target)
     }
 
-    /// Withdraws the generation that `decision` names, and no other.
-    pub fn withdraw(&self, decision: Decision) -> Result<(), ModelError> {
-        let number = self.get(decision.generation)?.0;
-        self.checkpoints.mark(&[Generation {
-            number,
-            is_withdrawn: true,
-        }])?;
-        self.record(decision)
+    /// Takes a duty from a generation, which gives it back to the one before.
+    pub fn relieve(
+        &self,
+        generation: u64,
+        duty: Duty,
+        decision: Decision,
+    ) -> Result<(), ModelError> {
+        let is_kept = self.kept()?;
+        self.amend(decision, |ledger| {
+            ledger.relieved.retain(|&(number, _)| is_kept(number));
+            ledger.relieved.push((generation, duty));
+        })
     }
 
     /// Keeps any later generation from serving, and the daemon from training or rolling back.
@@ -77,7 +88,7 @@ impl History<'_> {
         let number = match generation {
             Some(0) => 0,
             Some(_) => self.get(generation)?.0,
-            None => self.in_service()?.named.map_or(0, |one| one.generation),
+            None => self.in_service()?.newest().map_or(0, |one| one.generation),
         };
         if number > 0 {
             self.checkpoints.mark(&[Generation {
@@ -102,9 +113,9 @@ impl History<'_> {
     /// Notes that a generation's lossy plan is not to serve.
     pub fn stop(&self, generation: u64, plan: &str, reason: String) -> Result<(), ModelError> {
         let decision = Decision::new(Action::Stopped, Some(generation), reason);
-        let kept = self.checkpoints.list()?;
+        let is_kept = self.kept()?;
         self.amend(decision, |ledger| {
-            (ledger.stopped).retain(|&(number, _)| kept.iter().any(|one| one.number == number));
+            ledger.stopped.retain(|&(number, _)| is_kept(number));
             ledger.stopped.push((generation, plan.to_owned()));
         })
     }
@@ -112,6 +123,12 @@ impl History<'_> {
     /// Writes a decision in the ledger.
     pub fn record(&self, decision: Decision) -> Result<(), ModelError> {
         self.amend(decision, |_| {})
+    }
+
+    /// Tells whether a generation is still stored, so that the ledger can forget the others.
+    fn kept(&self) -> Result<impl Fn(u64) -> bool + use<>, ModelError> {
+        let kept = self.checkpoints.list()?;
+        Ok(move |number| kept.iter().any(|one| one.number == number))
     }
 
     pub(super) fn prune(&self) -> Result<(), ModelError> {

@@ -201,3 +201,50 @@ fn another_store_follows_the_last_record_once_and_in_any_order() {
     assert_eq!(follower.history().ledger().pinned, Some(2));
     assert_eq!(follower.history().entries().unwrap().len(), 3);
 }
+
+#[test]
+fn a_generation_loses_one_duty_and_keeps_the_other_on_every_instance() {
+    let (leader, follower) = (Fixture::new(&[]), Fixture::new(&[]));
+    let relieve = |generation, duty| {
+        let decision = Decision::new(Action::RolledBack, Some(generation), "");
+        let history = leader.history();
+        history.relieve(generation, duty, decision).unwrap();
+    };
+    let serving = || {
+        let record = leader.history().to_record().unwrap();
+        assert!(follower.history().follow(&record).unwrap());
+        assert_eq!(follower.serving(), leader.serving());
+        assert_eq!(follower.history().to_record().unwrap(), record);
+        leader.serving()
+    };
+    leader.add(true, |about| about.trained_at = 1);
+    assert_eq!(serving(), [1, 1]);
+    leader.add(true, |about| about.trained_at = 2);
+    assert_eq!(serving(), [2, 2]);
+    assert!(follower.history().entries().unwrap()[1].is_usable());
+    for (generation, duty, expected) in [
+        (2, Duty::Auto, [2, 1]),
+        (1, Duty::Auto, [2, 0]),
+        (2, Duty::Named, [1, 0]),
+        (1, Duty::Named, [2, 0]),
+    ] {
+        relieve(generation, duty);
+        assert_eq!(serving(), expected);
+    }
+    leader.history().roll_back(Some(2)).unwrap();
+    assert_eq!(serving(), [2, 2]);
+}
+
+#[test]
+fn models_that_have_no_ledger_are_followed_until_a_record_ends_them() {
+    let (leader, follower) = (Fixture::new(&[]), Fixture::new(&[]));
+    let stored = leader.store.checkpoints("g", OrderModel::KIND).unwrap();
+    stored.add(&leader.checkpoint.to_bytes()).unwrap();
+    let record = leader.history().to_record().unwrap();
+    assert!(!leader.history().follow(&record).unwrap());
+    assert!(!follower.history().follow(&History::empty_record()).unwrap());
+    assert!(follower.history().follow(&record).unwrap());
+    assert_eq!(follower.serving(), [1, 0]);
+    assert!(follower.history().follow(&History::empty_record()).unwrap());
+    assert_eq!(follower.serving(), [0, 0]);
+}

@@ -184,6 +184,10 @@ impl Learner for OrderModel {
         case.options.semantics != Semantics::Simulation && !case.pattern.is_ranked()
     }
 
+    fn is_named_by(plan: &Plan) -> bool {
+        plan.order == Order::Learned
+    }
+
     fn fresh(method: Option<&str>, seed: u64) -> Self {
         match method {
             Some("paper") => Self::new(OrderSettings::paper(), seed),
@@ -236,9 +240,11 @@ impl Learner for OrderModel {
     fn train(&mut self, training: &Training<'_>, cases: &[Case]) -> Result<Vec<Curve>, ModelError> {
         let mut random = Pcg64::seed_from_u64(training.seed);
         let mut curves = Vec::new();
-        if !training.online || (cases.iter()).any(|case| case.options.plan.order == Order::Learned)
-        {
-            curves.push(self.train_policy(training, cases, &mut random)?);
+        // A daemon trains the policy only for the requests that use it.
+        let is_served = |case: &&Case| !training.online || Self::is_named_by(&case.options.plan);
+        let served = Vec::from_iter(cases.iter().filter(is_served).cloned());
+        if !served.is_empty() {
+            curves.push(self.train_policy(training, &served, &mut random)?);
         }
         if self.settings.advises {
             curves.extend(self.train_advice(training, cases, &mut random)?);

@@ -216,7 +216,7 @@ mod tests {
 
     use super::*;
     use crate::testing::{case, even_graph, training};
-    use crate::{Device, OrderSettings};
+    use crate::{Device, InService, Kind, OrderSettings, Stored};
 
     #[test]
     fn the_plain_network_computes_what_burn_does() {
@@ -230,7 +230,7 @@ mod tests {
     }
 
     #[test]
-    fn it_learns_to_start_from_the_condition_that_few_pass() {
+    fn it_learns_to_start_from_the_condition_that_few_pass_and_bad_advice_is_rejected() {
         let (graph, device) = (even_graph(5_000, 25_000), Device::cpu());
         let request = |number: usize| {
             let (rare, common) = [("x", "y"), ("y", "x")][number % 2];
@@ -244,6 +244,33 @@ mod tests {
         let mut training = training(&graph, &device, 1);
         training.online = true;
         model.train(&training, &seen).unwrap();
+
+        // With its estimates negated, it advises the worst start that it knows.
+        let (good, mut bad) = (model.save().unwrap(), model.save().unwrap());
+        let values = &mut bad.networks[2].values;
+        let last_layer = values.len() - Weights::VALUES_PER_CELL * WIDTH;
+        values[last_layer..][..WIDTH]
+            .iter_mut()
+            .for_each(|it| *it = -*it);
+        let unseen: Vec<Case> = (340..360).map(request).collect();
+        let unseen = Vec::from_iter(unseen.iter().map(|case| (case, 1.0)));
+        let kind = Kind::of::<OrderModel>();
+        let judge = |model, old| training.judge(&kind, model, old, &unseen, &[]).unwrap();
+        let evaluation = judge(&good, None);
+        assert!(evaluation.won, "{evaluation:?}");
+        let checkpoint = Arc::new(training.checkpoint(&kind, good.clone(), 30, evaluation));
+        let old = InService {
+            adopted: Some(Stored {
+                generation: 1,
+                checkpoint,
+            }),
+            ..InService::default()
+        };
+        let evaluation = judge(&bad, Some(&old));
+        assert!(
+            evaluation.lost && !evaluation.earns_promotion(),
+            "{evaluation:?}"
+        );
 
         let model = model.prepare(&graph).unwrap();
         for unseen in [request(376), request(377)] {

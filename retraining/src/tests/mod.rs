@@ -3,13 +3,14 @@ mod stub;
 
 use std::path::Path;
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use seine_actors::Models;
 use seine_models::Action;
 
-use crate::Steer;
+use crate::{ModelReport, Steer};
 use rig::{Rig, graph};
-use stub::{APT, BAD, ENDLESS, LOSSY, PANICKY, WORTH};
+use stub::{APT, BAD, ENDLESS, LOSSY, NAMED, PANICKY, WORTH};
 
 /// With generation 1 in service, which knows the label `A`.
 fn trained<const NATURE: u8>() -> Rig {
@@ -62,7 +63,7 @@ fn a_bad_model_is_rejected_and_the_one_in_service_stays() {
         "{report:?}"
     );
     assert!(report.generations.is_empty() && rig.adopted().is_none());
-    assert!(rig.announced.lock().unwrap().is_empty());
+    assert!(rig.announced().is_none());
 
     // This one is as good as the one in service, which is not enough.
     let mut rig = trained::<APT>();
@@ -82,10 +83,53 @@ fn a_model_that_does_worse_in_service_is_rolled_back_even_during_a_cool_down() {
     let mut rig = Rig::new::<APT>(|config| config.learn.cooldown_ms = 1_000_000);
     rig.send('A', 260);
     rig.until_done(Action::Promoted, 1);
+    assert!(rig.announced().is_some());
     rig.send('B', 400);
     let report = rig.until_done(Action::RolledBack, 1);
     assert_eq!((&*report.state, rig.adopted()), ("cooling_down", None));
-    assert_eq!(rig.announced.lock().unwrap().len(), 2);
+    assert_eq!(report.serving("learned"), Some(1));
+    assert!(rig.announced().is_some());
+}
+
+#[test]
+fn requests_that_name_a_plan_get_whichever_model_serves_them_better() {
+    let mut rig = trained::<APT>().restart::<NAMED>(|_| {});
+    rig.order = "learned";
+    rig.send('B', 500);
+    let report = rig.until_done(Action::Promoted, 2);
+    let reason = &report.history[0].reason;
+    assert!(reason.contains("in service, it was 4.00×"), "{reason}");
+    let serving = |it: ModelReport| [it.serving("learned"), it.serving("auto")];
+    assert_eq!(serving(report), [Some(2), Some(1)]);
+
+    // A training that never ends leaves it to the review to undo that.
+    let mut rig = rig.restart::<ENDLESS>(|_| {});
+    rig.order = "learned";
+    rig.send('A', 500);
+    assert_eq!(serving(rig.until_done(Action::RolledBack, 1)), [Some(1); 2]);
+}
+
+#[test]
+fn a_training_that_drift_called_for_outlives_a_restart() {
+    let mut rig = trained::<APT>().restart::<ENDLESS>(|_| {});
+    rig.send('B', 500);
+    rig.until(|report| report.state == "training");
+    let report = rig.restart::<APT>(|_| {}).until_done(Action::Promoted, 2);
+    assert!(report.history[0].reason.contains("drifted"), "{report:?}");
+}
+
+#[test]
+fn no_old_version_of_a_graph_is_kept_alive() {
+    let mut rig = trained::<APT>();
+    let old = Arc::downgrade(&rig.pipeline.catalogue().get("g").unwrap().graph);
+    rig.send('A', 10);
+    assert!((rig.pipeline.catalogue()).set_graph("g", 2, Arc::new(graph(10))));
+    // A worker lets go of its last query just after it has answered.
+    let start = Instant::now();
+    while old.strong_count() > 0 {
+        assert!(start.elapsed() < Duration::from_secs(60));
+        std::thread::sleep(Duration::from_millis(1));
+    }
 }
 
 #[test]
@@ -148,31 +192,43 @@ fn a_graph_that_is_removed_during_training_leaves_nothing_to_its_successor() {
 #[test]
 fn an_instance_that_does_not_learn_follows_one_that_does() {
     let mut leader = trained::<APT>();
+    let promotion = leader.announced().unwrap();
     leader.steer(Steer::RollBack(Some(0)));
+    let records = [promotion, leader.announced().unwrap()];
     let mut follower = Rig::new::<APT>(|config| config.learn.enabled = false);
     follower.send('A', 300);
     assert_eq!(
         (&*follower.step().state, follower.traffic().samples),
         ("off", 0)
     );
-    let records = leader.announced.lock().unwrap().clone();
     for (record, is_new, serves) in [
         (0, true, true),
         (0, false, true),
         (1, true, false),
         (0, false, false),
     ] {
-        let bytes = &records[record].bytes;
-        let adopted = follower.supervisor.with_track("g", "stub", |track, scene| {
-            track.change(scene, |history| history.follow(bytes))
-        });
+        let adopted = follower.supervisor.adopt(records[record].clone());
         assert_eq!(
             (adopted.unwrap(), follower.adopted().is_some()),
             (is_new, serves)
         );
     }
-    assert!(follower.announced.lock().unwrap().is_empty());
+    assert!(follower.announced().is_none());
     assert!(follower.supervisor.announcements().unwrap()[0].bytes == records[1].bytes);
+}
+
+#[test]
+fn a_model_that_comes_before_its_graph_waits_for_it() {
+    let mut announcement = trained::<APT>().announced().unwrap();
+    announcement.subject.0 = "late".into();
+    let mut rig = Rig::new::<APT>(|_| {});
+    assert!(!rig.supervisor.adopt(announcement).unwrap());
+    rig.store.put("late", &graph(10)).unwrap();
+    let catalogue = rig.pipeline.catalogue().clone();
+    catalogue.insert("late", 1, Arc::new(graph(10)), Models::default());
+    rig.step();
+    let models = catalogue.get("late").unwrap().models;
+    assert!(models.adopted::<String>("stub").is_some());
 }
 
 #[test]
@@ -185,6 +241,7 @@ fn the_audit_stops_only_the_plan_that_falls_short_until_an_operator_says_otherwi
         let mut observations = rig.pipeline.tap().drain();
         for observation in &mut observations {
             observation.stats.used_lossy(&chosen, plan);
+            observation.graph = Some(Arc::new(graph(10)));
             observation.worth = Some(share * WORTH);
         }
         rig.supervisor.deal(observations);

@@ -1,10 +1,10 @@
 //! A real pipeline and store, with a supervisor that the test drives.
 
-use std::sync::{Arc, Mutex, mpsc};
+use std::sync::{Arc, mpsc};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use seine_actors::{Id, Models, Payload, Pipeline, Scheduling};
+use seine_actors::{Id, Models, Payload, Pipeline, PlanRequest, Scheduling};
 use seine_engine::{Direction, Graph, GraphBuilder};
 use seine_models::{Action, Kind};
 use seine_ops::config::{Config, LiveConfig, Priority};
@@ -13,8 +13,9 @@ use serde_json::json;
 use tempfile::TempDir;
 
 use super::stub::Stub;
+use crate::sharing::{Announcement, Outbox};
 use crate::supervisor::Supervisor;
-use crate::{Announcement, ModelReport, Steer, Surroundings, TrafficReport};
+use crate::{ModelReport, Steer, Surroundings, TrafficReport};
 
 pub(super) fn graph(vertices: usize) -> Graph {
     let mut builder = GraphBuilder::new();
@@ -28,7 +29,9 @@ pub(super) struct Rig {
     pub(super) supervisor: Supervisor,
     pub(super) pipeline: Arc<Pipeline>,
     pub(super) store: Arc<Store>,
-    pub(super) announced: Arc<Mutex<Vec<Announcement>>>,
+    outbox: Arc<Outbox>,
+    /// The order that requests ask for.
+    pub(super) order: &'static str,
     pub(super) folder: TempDir,
     sent: usize,
 }
@@ -50,11 +53,8 @@ impl Rig {
         let pipeline = Pipeline::start(&config.query, Arc::default(), Scheduling::Fair);
         let pipeline = Arc::new(pipeline.unwrap());
         (pipeline.catalogue()).insert("g", 1, Arc::new(graph(10)), Models::default());
-        let announced = Arc::<Mutex<Vec<_>>>::default();
-        let heard = Arc::clone(&announced);
-        let supervisor = Supervisor::new(Surroundings {
+        let mut supervisor = Supervisor::new(Surroundings {
             kinds: const { &[Kind::of::<Stub<NATURE>>()] },
-            announce: Some(Box::new(move |one| heard.lock().unwrap().push(one))),
             ..Surroundings::new(
                 pipeline.clone(),
                 LiveConfig::new(config),
@@ -62,10 +62,11 @@ impl Rig {
             )
         });
         Self {
+            outbox: supervisor.outbox.insert(Arc::default()).clone(),
+            order: "auto",
             supervisor,
             pipeline,
             store,
-            announced,
             folder,
             sent: 0,
         }
@@ -94,6 +95,19 @@ impl Rig {
             .detach();
         }
         assert_eq!(answers.iter().take(count).count(), count);
+        // The pipeline has no order model, and would refuse to answer with one.
+        if self.order != "auto" {
+            let plan: PlanRequest = serde_json::from_value(json!({"order": self.order})).unwrap();
+            let mut observations = self.pipeline.tap().drain();
+            (observations.iter_mut()).for_each(|it| it.request.plan = Some(plan.clone()));
+            self.supervisor.deal(observations);
+        }
+    }
+
+    /// The last change since the last call.
+    pub(super) fn announced(&self) -> Option<Announcement> {
+        let (subject, bytes) = self.outbox.take().pop()?;
+        Some(Announcement { subject, bytes })
     }
 
     #[track_caller]

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use seine_engine::{Graph, Plan};
+use seine_engine::{Graph, Order, Plan};
 use seine_measure::{Case, Curve, Trial};
 use seine_models::{Device, Help, Learner, ModelError, Outcome, Saved, Training};
 
@@ -15,6 +15,8 @@ pub(super) const PANICKY: u8 = 2;
 pub(super) const ENDLESS: u8 = 3;
 /// As `APT`, but only for approximate requests.
 pub(super) const LOSSY: u8 = 4;
+/// As `APT`, but only for requests that name it.
+pub(super) const NAMED: u8 = 5;
 
 /// What every exact answer is worth.
 pub(super) const WORTH: f64 = 100.0;
@@ -33,6 +35,10 @@ impl<const NATURE: u8> Learner for Stub<NATURE> {
 
     fn takes(_: &Case) -> bool {
         true
+    }
+
+    fn is_named_by(plan: &Plan) -> bool {
+        plan.order == Order::Learned
     }
 
     fn fresh(_: Option<&str>, _: u64) -> Self {
@@ -70,6 +76,7 @@ impl<const NATURE: u8> Learner for Stub<NATURE> {
     fn run(help: Help<'_, String>, _: &Arc<Graph>, case: &Case) -> Result<Outcome, ModelError> {
         let seconds = match help.model() {
             None => 10,
+            Some(_) if NATURE == NAMED && !Self::is_named_by(&case.options.plan) => 10,
             Some(known) if case.pattern.text().starts_with(known) => 5,
             Some(_) => 20,
         };

@@ -1,13 +1,17 @@
 //! One graph's model of one kind, in a running daemon.
 
-mod checks;
+mod auditing;
+mod reasons;
+mod reviewing;
 mod training;
 
+use std::sync::Arc;
 use std::time::Instant;
 
 use rand_pcg::Pcg64;
-use seine_actors::{Catalogue, Snapshot};
-use seine_models::{Action, Device, Evaluation, History, InService, Kind, ModelError, Pace};
+use seine_actors::Catalogue;
+use seine_engine::Graph;
+use seine_models::{Action, Device, History, InService, Kind, ModelError, Pace};
 use seine_ops::config::Config;
 use seine_ops::metrics::LEARNING;
 
@@ -17,14 +21,18 @@ use crate::attempt::Candidate;
 use crate::audit::Audit;
 use crate::job::Job;
 use crate::report::{AuditReport, ModelReport};
+use crate::review::Finding;
 use crate::serving::{ROLES, assignments, in_role};
+use crate::sharing::{Announcement, Outbox};
 use crate::shelf::Shelf;
 use crate::traffic::Traffic;
-use crate::{Announcement, RetrainError, Steer, Steered};
+use crate::{RetrainError, Steer, Steered};
 
 /// What a [`Track`] works with.
 pub(crate) struct Scene<'a> {
-    pub(crate) snapshot: &'a Snapshot,
+    /// The graph's.
+    pub(crate) name: &'a str,
+    pub(crate) incarnation: u64,
     pub(crate) shelf: &'a Shelf,
     pub(crate) traffic: &'a mut Traffic,
     pub(crate) drift_events: &'a mut u64,
@@ -32,13 +40,20 @@ pub(crate) struct Scene<'a> {
     pub(crate) config: &'a Config,
     pub(crate) inference: &'a Device,
     pub(crate) random: &'a mut Pcg64,
-    pub(crate) announce: Option<&'a (dyn Fn(Announcement) + Send + Sync)>,
+    pub(crate) outbox: Option<&'a Outbox>,
 }
 
 impl Scene<'_> {
+    /// Its newest version. An error if it has just been dropped.
+    fn graph(&self) -> Result<Arc<Graph>, RetrainError> {
+        let now = (self.catalogue.get(self.name)).filter(|it| it.incarnation == self.incarnation);
+        let gone = || RetrainError::UnknownGraph(self.name.to_owned());
+        Ok(now.ok_or_else(gone)?.graph)
+    }
+
     pub(crate) fn count_drift(&mut self, cause: &str) {
         *self.drift_events += 1;
-        (LEARNING.drift_events).increment([&self.snapshot.name, cause], 1);
+        (LEARNING.drift_events).increment([self.name, cause], 1);
     }
 }
 
@@ -46,10 +61,12 @@ impl Scene<'_> {
 struct Due {
     cause: String,
     since: Instant,
+    /// How many queries there had been when they last proved too few, and whether all were taken.
+    lacked: Option<(u64, bool)>,
 }
 
-/// An audited plan, with its generation and the qualities that were found.
-type Findings = Vec<(u64, &'static str, f64)>;
+/// The quality of each audited answer, with its generation and plan.
+type Qualities = Vec<(u64, &'static str, f64)>;
 
 pub(crate) struct Track {
     pub(crate) kind: &'static Kind,
@@ -62,12 +79,14 @@ pub(crate) struct Track {
     trained: Option<(Instant, u64)>,
     /// Trainings in a row that promoted nothing.
     setbacks: u32,
-    review: Option<Job<Vec<(u64, Evaluation)>>>,
+    review: Option<Job<Vec<Finding>>>,
     /// The number of the last query that no review will take, and the reviews of these models.
     reviewed: (u64, u32),
+    /// How many queries there had been when a review was last considered.
+    considered: u64,
     has_lost_advantage: bool,
     audits: Vec<Audit>,
-    auditing: Option<Job<Findings>>,
+    auditing: Option<Job<Qualities>>,
 }
 
 impl Track {
@@ -82,6 +101,7 @@ impl Track {
             setbacks: 0,
             review: None,
             reviewed: (scene.traffic.count, 0),
+            considered: 0,
             has_lost_advantage: false,
             audits: Vec::new(),
             auditing: None,
@@ -93,10 +113,12 @@ impl Track {
         }
         let is_verdict = |action| matches!(action, Action::Promoted | Action::Rejected);
         let was_tried = track.stored.history.iter().any(|it| is_verdict(it.action));
-        if !was_tried && track.winner().is_none() {
+        if let Some(cause) = scene.traffic.owed.get(kind.name) {
+            track.call_for_training(cause);
+        } else if !was_tried && track.winner().is_none() {
             track.call_for_training("there are enough queries for a first model");
         }
-        let labels = [&*scene.snapshot.name, kind.name];
+        let labels = [scene.name, kind.name];
         let counters = [
             &LEARNING.trainings,
             &LEARNING.failures,
@@ -149,8 +171,11 @@ impl Track {
         if ledger.stamp != stamp {
             self.begin_anew(scene);
             let is_ours = (ledger.decisions.last()).is_some_and(|it| it.action != Action::Followed);
-            if let Some(announce) = scene.announce.filter(|_| is_ours) {
-                self.announcement(scene)?.into_iter().for_each(announce);
+            if is_ours
+                && let Some(outbox) = scene.outbox
+                && let Some(announcement) = self.announcement(scene)?
+            {
+                outbox.put(announcement);
             }
         }
         Ok(outcome?)
@@ -161,11 +186,11 @@ impl Track {
         scene: &mut Scene<'_>,
         steer: Steer,
     ) -> Result<Steered, RetrainError> {
-        let graph = &scene.snapshot.graph;
+        let graph = scene.graph()?;
         let size = [graph.vertex_count(), graph.edge_count()].map(|count| count as u64);
         let rollbacks = u64::from(matches!(steer, Steer::RollBack(_)));
         let done = self.change(scene, |history| steer.apply(history, size))?;
-        (LEARNING.rollbacks).increment([&scene.snapshot.name, self.kind.name], rollbacks);
+        (LEARNING.rollbacks).increment([scene.name, self.kind.name], rollbacks);
         Ok(done)
     }
 
@@ -179,8 +204,7 @@ impl Track {
             return Ok(None);
         }
         Ok(Some(Announcement {
-            graph: scene.snapshot.name.to_string(),
-            kind: self.kind.name,
+            subject: (scene.name.to_owned(), self.kind.name.to_owned()),
             bytes: history.to_record()?,
         }))
     }
@@ -189,7 +213,7 @@ impl Track {
         let history = scene.shelf.history(self.kind)?;
         self.in_service = history.in_service()?;
         self.stored = ModelReport::stored(self.kind.name, &history)?;
-        let graph = &*scene.snapshot.name;
+        let graph = scene.name;
         for (role, plan) in ROLES {
             let generation = in_role(&self.in_service, role).map_or(0, |it| it.generation);
             (LEARNING.generation).set([graph, self.kind.name, plan], generation as f64);
@@ -199,7 +223,7 @@ impl Track {
 
     /// Whether the catalogue has the generations that the store says it should.
     fn is_served(&self, scene: &Scene<'_>) -> bool {
-        let models = (scene.catalogue.get(&scene.snapshot.name)).map(|now| now.models);
+        let models = (scene.catalogue.get(scene.name)).map(|now| now.models);
         let serving = models
             .iter()
             .flat_map(|models| models.of_kind(self.kind.name));
@@ -213,10 +237,7 @@ impl Track {
 
     fn serve(&self, scene: &Scene<'_>) {
         let models = assignments(self.kind, &self.in_service, scene.inference);
-        let Snapshot {
-            name, incarnation, ..
-        } = scene.snapshot;
-        (scene.catalogue).set_models(name, *incarnation, self.kind.name, &models);
+        (scene.catalogue).set_models(scene.name, scene.incarnation, self.kind.name, &models);
     }
 
     /// What was being measured, was measured against models that may no longer serve.
@@ -226,7 +247,7 @@ impl Track {
         (self.review, self.auditing) = (None, None);
         (self.reviewed, self.has_lost_advantage) = ((scene.traffic.count, 0), false);
         for audit in self.audits.drain(..) {
-            let labels = [&*scene.snapshot.name, self.kind.name, audit.plan];
+            let labels = [scene.name, self.kind.name, audit.plan];
             LEARNING.audit_quality.remove(labels);
             LEARNING.audit_stopped.remove(labels);
         }
@@ -241,6 +262,12 @@ impl Track {
 
     pub(crate) fn is_training(&self) -> bool {
         self.training.is_some()
+    }
+
+    /// Why a training is running or due.
+    pub(crate) fn cause(&self) -> Option<&str> {
+        let running = self.training.as_ref().map(|(_, cause)| &**cause);
+        running.or(self.due.as_ref().map(|due| &*due.cause))
     }
 
     pub(crate) fn paces(&self) -> impl Iterator<Item = &Pace> {
@@ -275,12 +302,7 @@ impl Track {
             None => "watching",
         };
         report.state = state.to_owned();
-        let due = self
-            .due
-            .as_ref()
-            .filter(|_| config.learn.enabled)
-            .map(|due| &due.cause);
-        report.cause = self.training.as_ref().map(|it| &it.1).or(due).cloned();
+        report.cause = (self.cause().filter(|_| config.learn.enabled)).map(str::to_owned);
         for audit in &self.audits {
             let is_same =
                 |it: &AuditReport| it.generation == audit.generation && it.plan == audit.plan;

@@ -3,14 +3,14 @@
 use std::time::{Duration, Instant};
 
 use rand::Rng;
-use seine_measure::time_text;
-use seine_models::{Action, Decision, Device, Evaluation, History, Kind, ModelError};
+use seine_models::{Action, Decision, Device, History, ModelError};
 use seine_ops::config::{Config, Device as Choice};
 use seine_ops::metrics::LEARNING;
 
+use super::reasons::explain;
 use super::{Due, Scene, Track};
 use crate::RetrainError;
-use crate::attempt::{Attempt, Candidate, Lessons};
+use crate::attempt::{Attempt, Lessons};
 use crate::job::Job;
 
 /// After drift, a training waits this long for queries of the new kind, and then takes all.
@@ -35,6 +35,7 @@ impl Track {
         self.due = Some(Due {
             cause: cause.to_owned(),
             since: Instant::now(),
+            lacked: None,
         });
     }
 
@@ -66,13 +67,18 @@ impl Track {
         if self.due.is_none() && self.winner().is_none() && is_overdue {
             self.call_for_training("no model has won, and many more queries have come");
         }
-        let Some(Due { cause, since }) = &self.due else {
+        let Some(due) = &mut self.due else {
             return Ok(());
         };
+        let (takes_all, cause) = (due.since.elapsed() > PATIENCE, due.cause.clone());
+        let now = (scene.traffic.count, takes_all);
+        if due.lacked.replace(now) == Some(now) {
+            return Ok(());
+        }
         let least = scene.config.learn.min_samples;
-        let all = || (since.elapsed() > PATIENCE).then(|| self.lessons(scene, 0, least))?;
+        let all = || takes_all.then(|| self.lessons(scene, 0, least))?;
         match self.lessons(scene, scene.traffic.since, least).or_else(all) {
-            Some(lessons) => self.start_training(scene, lessons, cause.clone()),
+            Some(lessons) => self.start_training(scene, lessons, cause),
             None => Ok(()),
         }
     }
@@ -97,11 +103,11 @@ impl Track {
         lessons: Lessons,
         cause: String,
     ) -> Result<(), RetrainError> {
-        let (graph, kind) = (&*scene.snapshot.name, self.kind.name);
+        let (graph, kind) = (scene.name, self.kind.name);
         tracing::info!(graph, kind, "training, as {cause}");
         let attempt = Attempt {
             kind: self.kind,
-            graph: scene.snapshot.graph.clone(),
+            graph: scene.graph()?,
             in_service: self.in_service.clone(),
             lessons,
             seed: scene.random.next_u64(),
@@ -119,7 +125,7 @@ impl Track {
         if let Some((_, cause)) = self.training.take() {
             self.call_for_training(&cause);
             self.trained = Some((Instant::now(), scene.traffic.count));
-            (LEARNING.training).set([&scene.snapshot.name, self.kind.name], 0.0);
+            (LEARNING.training).set([scene.name, self.kind.name], 0.0);
         }
     }
 
@@ -128,7 +134,7 @@ impl Track {
             return Ok(());
         };
         let cause = self.training.take().map(|it| it.1).unwrap_or_default();
-        let (graph, kind) = (&*scene.snapshot.name, self.kind);
+        let (graph, kind) = (scene.name, self.kind);
         let labels = [graph, kind.name];
         LEARNING.training.set(labels, 0.0);
         self.trained = Some((Instant::now(), scene.traffic.count));
@@ -143,7 +149,7 @@ impl Track {
             }
         };
         let (reason, checkpoint) = (explain(kind, &cause, &candidate), candidate.checkpoint);
-        if checkpoint.about.evaluation.won_any() {
+        if checkpoint.about.evaluation.earns_promotion() {
             let promote = |it: &History<'_>| it.add(&checkpoint, Action::Promoted, &reason);
             let generation = self.change(scene, promote)?;
             tracing::info!(graph, kind = kind.name, generation, "promoted: {reason}");
@@ -159,33 +165,4 @@ impl Track {
         LEARNING.trainings.increment(labels, 1);
         Ok(())
     }
-}
-
-fn explain(kind: &Kind, cause: &str, candidate: &Candidate) -> String {
-    let evaluation = &candidate.checkpoint.about.evaluation;
-    let start = match candidate.parent {
-        Some(generation) => format!("from generation {generation}"),
-        None => "afresh".to_owned(),
-    };
-    format!(
-        "{cause}; trained {start} on {} queries in {}; on {} others, against the best rival, it was {}",
-        evaluation.trained_on,
-        time_text(candidate.took.as_secs_f64()),
-        evaluation.held_out,
-        figures(kind, evaluation),
-    )
-}
-
-pub(super) fn figures(kind: &Kind, evaluation: &Evaluation) -> String {
-    let speed = |speedup: f64, sure: f64| format!("{speedup:.2}× as fast (at least {sure:.2}×)");
-    let exact = (kind.has_exact_use).then(|| speed(evaluation.speedup, evaluation.sure_speedup));
-    let lossy = evaluation.approximate.as_ref().map(|lossy| {
-        format!(
-            "{} when approximate, at a quality of {:.3} for a target of {}",
-            speed(lossy.speedup, lossy.sure_speedup),
-            lossy.quality,
-            lossy.target,
-        )
-    });
-    Vec::from_iter(exact.into_iter().chain(lossy)).join(", and ")
 }

@@ -89,12 +89,28 @@ impl Checkpoints<'_> {
 
     /// Stores the next generation durably, and gives its number.
     pub fn add(&self, bytes: &[u8]) -> Result<u64, StoreError> {
+        self.change(|batch| self.insert_generation(batch, bytes))
+    }
+
+    /// As [`Self::add`], and replaces a note in the same step. `note` is given the number.
+    pub fn add_with_note(
+        &self,
+        bytes: &[u8],
+        name: &str,
+        note: impl FnOnce(u64) -> Vec<u8>,
+    ) -> Result<u64, StoreError> {
         self.change(|batch| {
-            let number = self.list()?.last().map_or(0, |last| last.number) + 1;
-            batch.insert(self.key(ENTRIES, number).as_str(), IN_USE);
-            insert_pieces(batch, &self.key(PIECES, number), bytes);
+            let number = self.insert_generation(batch, bytes)?;
+            self.insert_note(batch, name, &note(number))?;
             Ok(number)
         })
+    }
+
+    fn insert_generation(&self, batch: &mut sled::Batch, bytes: &[u8]) -> Result<u64, StoreError> {
+        let number = self.list()?.last().map_or(0, |last| last.number) + 1;
+        batch.insert(self.key(ENTRIES, number).as_str(), IN_USE);
+        insert_pieces(batch, &self.key(PIECES, number), bytes);
+        Ok(number)
     }
 
     /// The bytes of a generation. A piece that fails its checksum is an error.
@@ -109,12 +125,19 @@ impl Checkpoints<'_> {
 
     /// Replaces a note durably, whole or not at all.
     pub fn set_note(&self, name: &str, bytes: &[u8]) -> Result<(), StoreError> {
+        self.change(|batch| self.insert_note(batch, name, bytes))
+    }
+
+    fn insert_note(
+        &self,
+        batch: &mut sled::Batch,
+        name: &str,
+        bytes: &[u8],
+    ) -> Result<(), StoreError> {
         let path = format!("{}{name}", self.path);
-        self.change(|batch| {
-            (self.store.forget_checkpoints(&format!("{path}/"), batch)).map_err(failed)?;
-            insert_pieces(batch, &format!("{NOTES}{path}"), bytes);
-            Ok(())
-        })
+        (self.store.forget_checkpoints(&format!("{path}/"), batch)).map_err(failed)?;
+        insert_pieces(batch, &format!("{NOTES}{path}"), bytes);
+        Ok(())
     }
 
     fn read_pieces(&self, prefix: &str) -> io::Result<Vec<u8>> {

@@ -106,6 +106,7 @@ pub struct Replica {
     sender: Arc<Sender>,
     outcomes: Arc<Outcomes>,
     status: Arc<Status>,
+    models: Option<Arc<dyn SharedModels>>,
     /// Closed when both threads have ended.
     failure: watch::Receiver<Option<String>>,
 }
@@ -128,6 +129,7 @@ impl Replica {
                 models: Wait::for_topic(&config.models),
                 is_stopping: AtomicBool::new(false),
             }),
+            models: models.clone(),
             failure,
         };
         let applier = Applier {
@@ -178,16 +180,19 @@ impl Replica {
             Update::Put(..) => GRAPH_TIMEOUT,
             Update::Change(_) | Update::Remove(_) => BATCH_TIMEOUT,
         };
+        let is_drop = matches!(update, Update::Remove(_));
         let ((graph, parcel), seen) = (updates::write(update)?, self.outcomes.count());
         let position =
             (self.sender.send_update(&graph, parcel)).map_err(UpdateError::Unconfirmed)?;
-        self.outcomes
-            .wait_for(position, seen, time)
-            .unwrap_or_else(|| {
-                let cause =
-                    "the update is in the Kafka topic, but this instance has not got that far";
-                Err(UpdateError::Unconfirmed(cause.into()))
-            })
+        let applied = (self.outcomes.wait_for(position, seen, time)).unwrap_or_else(|| {
+            let cause = "the update is in the Kafka topic, but this instance has not got that far";
+            Err(UpdateError::Unconfirmed(cause.into()))
+        })?;
+        // Only the sender tells of it: an instance that replays the drop later would end newer models.
+        if let Some(models) = self.models.as_ref().filter(|_| is_drop) {
+            models.dropped(&graph);
+        }
+        Ok(applied)
     }
 
     /// Fails until both topics have been read to where they ended at the start.

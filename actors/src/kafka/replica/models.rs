@@ -28,6 +28,9 @@ pub trait SharedModels: Send + Sync {
 
     /// Takes on what an instance sent. False if it is no newer than what is here.
     fn adopt(&self, subject: &Subject, bytes: &[u8]) -> Result<bool, String>;
+
+    /// Tells that this instance has dropped a graph, so that the topic's models for it must end.
+    fn dropped(&self, graph: &str);
 }
 
 pub(super) struct Exchange {

@@ -46,28 +46,36 @@ pub(crate) struct ModelCommand {
 #[derive(Debug, Subcommand)]
 enum Action {
     /// List every generation, newest first
+    #[command(after_help = "Example:\n  seine model list -g bank")]
     List(Listing),
     /// Show what serves, what the daemon is doing, the audit, and the drift
+    #[command(after_help = "Example:\n  seine model status --server localhost:7474")]
     Status(Listing),
     /// List each decision with its reason, newest first
+    #[command(after_help = "Example:\n  seine model history -g bank --server localhost:7474")]
     History(Listing),
     /// Have a daemon train on its recent queries now
+    #[command(after_help = "Example:\n  seine model train -g bank --server localhost:7474")]
     Train,
     /// Hold one generation in service: the daemon then neither trains nor rolls back
+    #[command(after_help = "Example:\n  seine model pin -g bank --generation 3")]
     Pin {
         /// The generation; 0 holds to no model [default: the newest in use]
         #[arg(long, value_name = "N")]
         generation: Option<u64>,
     },
     /// Lift the pin
+    #[command(after_help = "Example:\n  seine model unpin -g bank")]
     Unpin,
     /// Withdraw the newest generation, so that the one before it serves
+    #[command(after_help = "Example:\n  seine model rollback -g bank --to 2")]
     Rollback {
         /// Return to this generation instead, even a withdrawn one; 0 withdraws them all
         #[arg(long, value_name = "GENERATION")]
         to: Option<u64>,
     },
     /// Write a model to a file
+    #[command(after_help = "Example:\n  seine model export -g bank bank.model")]
     Export {
         /// The file to write
         file: PathBuf,
@@ -79,6 +87,7 @@ enum Action {
         force: bool,
     },
     /// Store an exported model as the next generation
+    #[command(after_help = "Example:\n  seine model import -g bank bank.model")]
     Import {
         /// The file to read
         file: PathBuf,
