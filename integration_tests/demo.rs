@@ -16,7 +16,17 @@ fn the_demo_finds_the_planted_rings_and_ends() {
         "{shown}"
     );
     assert!(shown.contains("Harbour Bakery") && shown.contains("score"));
-    assert!(shown.contains("2000 answers in"));
+    let (_, story) = shown.split_once("2000 answers in").unwrap();
+    let steps = [
+        "Not promoted",
+        "notices after",
+        "Promoted:",
+        "drifted in",
+        "before",
+        "after",
+    ];
+    let rest = (steps.iter()).try_fold(story, |rest, step| Some(rest.split_once(step)?.1));
+    assert!(rest.is_some(), "{story}");
 }
 
 #[test]

@@ -10,6 +10,9 @@ pub(super) const RINGS: usize = 4;
 /// The least that a ring passes on.
 pub(super) const LARGE_AMOUNT: i64 = 9_000;
 
+/// Balances are spread evenly below this.
+pub(super) const RICHEST: i64 = 1_000_000;
+
 const PAYMENTS: usize = 100_000;
 
 const PLACES: [&str; 12] = [
@@ -24,6 +27,7 @@ const TRADES: [&str; 10] = [
 struct Bank {
     builder: GraphBuilder,
     random: Pcg64Mcg,
+    balances: Pcg64Mcg,
 }
 
 pub(super) fn account_id(number: usize) -> String {
@@ -34,6 +38,7 @@ pub(super) fn generate() -> Result<Graph, GraphError> {
     let mut bank = Bank {
         builder: GraphBuilder::new(),
         random: Pcg64Mcg::seed_from_u64(7),
+        balances: Pcg64Mcg::seed_from_u64(8),
     };
     let accounts: Vec<VertexHandle> = (0..ACCOUNTS)
         .map(|number| bank.open_account(number))
@@ -74,6 +79,9 @@ impl Bank {
             "name",
             ValueRef::Text(&format!("{place} {trade}")),
         );
+        let balance = ValueRef::Integer(self.balances.random_range(0..RICHEST));
+        self.builder
+            .set_vertex_property(account, "balance", balance);
         // Some accounts share a device for innocent reasons.
         let device = self.random.random_range(0..ACCOUNTS);
         self.log_in(account, device)?;

@@ -2,6 +2,7 @@
 
 mod bank;
 mod client;
+mod story;
 mod tour;
 
 use std::io::{self, Write};
@@ -12,7 +13,7 @@ use std::{future, thread};
 use actix::System;
 use clap::Args;
 use rdkafka::mocking::MockCluster;
-use seine_ops::config::{Config, KafkaConfig};
+use seine_ops::config::{Config, Device, KafkaConfig};
 use seine_ops::logging;
 use tokio::sync::oneshot;
 use tracing::level_filters::LevelFilter;
@@ -20,14 +21,17 @@ use tracing::level_filters::LevelFilter;
 use super::Globals;
 use crate::failure::Failure;
 use crate::graph_source::NamedGraph;
+use crate::remote::Server;
 use crate::service::Service;
 use client::Client;
+use story::Story;
 
 /// See the whole system at work, with nothing to set up
 #[derive(Debug, Args)]
 #[command(after_help = "\
 Generates a bank's payments with fraud rings planted in them, starts a Kafka broker and the daemon
-inside this process, and sends queries through both. It writes no file.
+inside this process, and sends queries through both. Then the traffic shifts, and the daemon retrains
+its model. It leaves no file behind.
 
 Example:
   seine demo --stay")]
@@ -51,6 +55,9 @@ impl Demo {
         config.http.listen = "127.0.0.1:0".into();
         config.log.level = LevelFilter::WARN;
         config.kafka = Some(kafka.clone());
+        // The story would otherwise be mostly a wait.
+        (config.learn.cooldown_ms, config.learn.cpu_share) = (0, 1.0);
+        config.learn.device = Device::Cpu;
         logging::init(&config.log);
 
         let graph = Arc::new(bank::generate()?);
@@ -80,11 +87,15 @@ impl Demo {
 
     async fn present(self, kafka: KafkaConfig, http: SocketAddr) -> Result<(), Failure> {
         let client = Client::connect(&kafka)?;
+        let server = Server::new(&http.to_string(), None)?;
         let (sender, given) = oneshot::channel();
         thread::Builder::new()
             .name("seine-demo".into())
             .spawn(move || {
-                let outcome = tour::give(&client);
+                let outcome = Story::prepare(&client, server).and_then(|story| {
+                    tour::give(&client)?;
+                    story.tell()
+                });
                 drop(client);
                 drop(sender.send(outcome));
             })?;

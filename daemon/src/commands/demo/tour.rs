@@ -127,11 +127,11 @@ fn stream(client: &Client) -> anyhow::Result<()> {
     )?)
 }
 
-fn work_time(response: &Value) -> Duration {
+pub(super) fn work_time(response: &Value) -> Duration {
     Duration::from_micros(response["stats"]["total_us"].as_u64().unwrap_or_default())
 }
 
-fn percentiles(name: &str, mut times: Vec<Duration>) -> Vec<String> {
+pub(super) fn percentiles(name: &str, mut times: Vec<Duration>) -> Vec<String> {
     times.sort();
     let at = |percent: usize| format!("{:.1?}", times[times.len() * percent / 100]);
     vec![name.to_owned(), at(50), at(99)]

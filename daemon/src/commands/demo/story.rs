@@ -1,0 +1,121 @@
+//! The traffic shifts, and the daemon notices, retrains and decides, with nobody asking it to.
+
+use std::io::{self, Write};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use anyhow::anyhow;
+use seine_models::{Action, KINDS};
+use seine_retraining::{GraphReport, ModelReport};
+use serde_json::{Value, json};
+
+use super::bank::RICHEST;
+use super::client::Client;
+use super::tour::{percentiles, work_time};
+use crate::failure::Failure;
+use crate::remote::Server;
+use crate::terminal;
+
+const KIND: &str = "order";
+const PATTERN: &str = "\
+MATCH (a)-[:PAID]->(b)-[:PAID]->(c)-[:PAID]->(d)
+WHERE d.balance > $rich RETURN count(*)";
+/// The queries that are timed on each side.
+const TIMED: usize = 40;
+const MOST_QUERIES: usize = 2_000;
+const PATIENCE: Duration = Duration::from_secs(120);
+
+pub(super) struct Story<'a> {
+    client: &'a Client,
+    server: Server,
+    asked: usize,
+}
+
+impl<'a> Story<'a> {
+    /// Leaves the processor to the one kind of model that the story follows.
+    pub(super) fn prepare(client: &'a Client, server: Server) -> Result<Self, Failure> {
+        for kind in KINDS.iter().filter(|kind| kind.name != KIND) {
+            server.post::<Value>(&format!("/v1/models/bank/{}/pin", kind.name), &json!({}))?;
+        }
+        Ok(Self {
+            client,
+            server,
+            asked: 0,
+        })
+    }
+
+    pub(super) fn tell(mut self) -> Result<(), Failure> {
+        let out = &mut io::stdout();
+        writeln!(
+            out,
+            "\nMeanwhile, the daemon has trained a model on those queries, and judged it."
+        )?;
+        self.show_decision(out)?;
+        writeln!(
+            out,
+            "\nNow the traffic shifts. How many chains of payments end at one of the richest accounts?\n\n    {}\n",
+            PATTERN.replace('\n', "\n    ")
+        )?;
+        let drifts = self.look()?.0;
+        let before = self.time()?;
+        while self.look()?.0 == drifts && self.asked < MOST_QUERIES {
+            self.ask()?;
+        }
+        writeln!(
+            out,
+            "The daemon notices after {} of them. It gathers more, and trains again.",
+            self.asked
+        )?;
+        while self.look()?.1.state == "collecting" && self.asked < MOST_QUERIES {
+            self.ask()?;
+        }
+        self.show_decision(out)?;
+        let after = self.time()?;
+
+        let speedup = (before.iter().sum::<Duration>()).div_duration_f64(after.iter().sum());
+        let rows = [percentiles("before", before), percentiles("after", after)];
+        writeln!(out)?;
+        terminal::write_table(out, &["work", "median", "99th percentile"], &rows)?;
+        Ok(writeln!(
+            out,
+            "{TIMED} new queries each time: they are now {speedup:.1}× as fast, with no restart"
+        )?)
+    }
+
+    /// A query that has not been asked before. No index tells how few accounts pass its condition.
+    fn ask(&mut self) -> Result<Duration, Failure> {
+        self.asked += 1;
+        let rich = RICHEST - 2_000 - (self.asked as i64 * 7_919) % 20_000;
+        let request = json!({"pattern": PATTERN, "params": {"rich": rich}});
+        Ok(work_time(&self.client.ask(&request)?.0))
+    }
+
+    fn time(&mut self) -> Result<Vec<Duration>, Failure> {
+        (0..TIMED).map(|_| self.ask()).collect()
+    }
+
+    /// The drifts so far, and the model's state.
+    fn look(&self) -> Result<(u64, ModelReport), Failure> {
+        let report: GraphReport = self.server.get("/v1/models/bank")?;
+        let model = report.models.into_iter().find(|model| model.kind == KIND);
+        let drifts = report.traffic.map_or(0, |traffic| traffic.drift_events);
+        Ok((drifts, model.unwrap_or_default()))
+    }
+
+    fn show_decision(&self, out: &mut impl Write) -> Result<(), Failure> {
+        let start = Instant::now();
+        while start.elapsed() < PATIENCE {
+            let (_, model) = self.look()?;
+            if let Some(decision) = model.history.first().filter(|_| model.cause.is_none()) {
+                let verdict = match decision.action {
+                    Action::Promoted => "Promoted",
+                    _ => "Not promoted",
+                };
+                let reason = decision.reason.replace("; ", ";\n    ");
+                return Ok(writeln!(out, "\n  {verdict}:\n    {reason}")?);
+            }
+            thread::sleep(Duration::from_millis(50));
+        }
+        Err(anyhow!("the daemon took no decision in {PATIENCE:?}").into())
+    }
+}
