@@ -12,6 +12,7 @@ mod power_law;
 pub mod published;
 pub mod ranking;
 mod report;
+pub mod retraining;
 pub mod scaling;
 pub mod serving;
 pub mod threads;

@@ -2,7 +2,7 @@
 
 use clap::Parser;
 use seine_benchmarks::{
-    learning, oracle, overhead, peers, published, ranking, scaling, serving, threads,
+    learning, oracle, overhead, peers, published, ranking, retraining, scaling, serving, threads,
 };
 
 /// Measures Seine. Build with --release, and run on an idle machine.
@@ -15,6 +15,7 @@ enum Benchmark {
     Peers(peers::Peers),
     Published(published::Published),
     Ranking(ranking::Ranking),
+    Retraining(retraining::Retraining),
     Scaling(scaling::Scaling),
     Serving(serving::Serving),
     Threads(threads::Threads),
@@ -33,6 +34,7 @@ fn main() -> anyhow::Result<()> {
         Benchmark::Peers(benchmark) => benchmark.run(),
         Benchmark::Published(benchmark) => benchmark.run(),
         Benchmark::Ranking(benchmark) => benchmark.run(),
+        Benchmark::Retraining(benchmark) => benchmark.run(),
         Benchmark::Scaling(benchmark) => benchmark.run(),
         Benchmark::Serving(benchmark) => benchmark.run(),
         Benchmark::Threads(benchmark) => benchmark.run(),

@@ -9,7 +9,7 @@ use serde_json::Value;
 /// A query, ready to send.
 #[derive(Clone)]
 pub(crate) struct Question {
-    pub(super) json: String,
+    pub(crate) json: String,
     /// The right count, if it is known.
     pub(super) count: Option<u64>,
     http: Vec<u8>,

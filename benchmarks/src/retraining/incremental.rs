@@ -1,0 +1,131 @@
+//! A training that goes on from a checkpoint, against a fresh one on the same queries.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use anyhow::{Result, ensure};
+use cpu_time::ThreadTime;
+use seine_engine::Orderer;
+use seine_measure::{Case, time_text};
+use seine_models::{Device, Kind, Learner, OrderModel, Training};
+use seine_retraining::incremental_epochs;
+use serde::Serialize;
+
+use super::scenario::{Ground, Traffic};
+use crate::report::{Report, Table, ratio_text};
+
+const TIMINGS: usize = 3;
+const MODELS: [&str; 3] = ["From before the shift", "Incremental", "Fresh"];
+
+/// The cost and the quality of the daemon's two ways to train after a shift
+#[derive(Debug, clap::Args)]
+pub(super) struct Incremental {
+    #[arg(long, default_value = "ranges")]
+    from: Traffic,
+    #[arg(long, default_value = "names")]
+    to: Traffic,
+    /// The queries to learn from; as many others are timed
+    #[arg(long, default_value_t = 400)]
+    queries: usize,
+    /// Runs, each with other queries and first weights
+    #[arg(long, default_value_t = 5)]
+    seeds: u64,
+}
+
+/// Seconds of processor time.
+#[derive(Clone, Copy, Default, Serialize)]
+struct Cost {
+    training: f64,
+    queries: f64,
+    steps: u64,
+}
+
+impl Incremental {
+    pub(super) fn run(&self, data: &Path, report: &Report) -> Result<()> {
+        ensure!(
+            self.from.names_a_plan() == self.to.names_a_plan(),
+            "--from and --to need one graph"
+        );
+        let ground = self.from.ground(data)?;
+        let runs = (1..=self.seeds).map(|seed| self.measure(&ground, seed));
+        let runs = runs.collect::<Result<Vec<_>>>()?;
+        let mean = |model: usize, figure: fn(&Cost) -> f64| {
+            runs.iter().map(|run| figure(&run[model])).sum::<f64>() / runs.len() as f64
+        };
+        let header = [
+            "Model",
+            "Training",
+            "Of fresh",
+            "Held-out queries",
+            "Of fresh",
+            "By seed",
+            "Steps",
+        ];
+        let mut table = Table::new(&header);
+        for (model, name) in MODELS.into_iter().enumerate() {
+            let mut row = vec![name.to_owned()];
+            for figure in [|it: &Cost| it.training, |it: &Cost| it.queries] {
+                row.push(time_text(mean(model, figure)));
+                row.push(ratio_text(mean(model, figure) / mean(2, figure)));
+            }
+            let each =
+                (runs.iter()).map(|run| format!("{:.2}", run[model].queries / run[2].queries));
+            row.push(Vec::from_iter(each).join(", "));
+            row.push(format!("{:.0}", mean(model, |it| it.steps as f64)));
+            table.row(&row);
+        }
+        report.publish("retraining-incremental", &table, &runs)
+    }
+
+    fn measure(&self, ground: &Ground, seed: u64) -> Result<[Cost; 3]> {
+        let (graph, device) = (&ground.graph, Device::cpu());
+        let earlier = self.from.cases(graph, self.queries, seed)?;
+        let later = self.to.cases(graph, 2 * self.queries, seed)?;
+        let (later, unseen) = later.split_at(self.queries);
+        let train = |mut model: OrderModel, epochs, cases: &[Case]| -> Result<_> {
+            let training = Training {
+                seed,
+                online: true,
+                ..Training::new(graph, &device, epochs)
+            };
+            let start = ThreadTime::try_now()?;
+            model.train(&training, cases)?;
+            Ok((model, start.try_elapsed()?.as_secs_f64()))
+        };
+        let fresh = |cases| train(OrderModel::fresh(None, seed), OrderModel::EPOCHS, cases);
+        let (old, epochs) = (
+            fresh(&earlier)?.0,
+            incremental_epochs(&Kind::of::<OrderModel>()),
+        );
+        let mut contenders = [
+            (old.clone(), 0.0),
+            train(old, epochs, later)?,
+            fresh(later)?,
+        ]
+        .map(|(model, training)| {
+            let cost = Cost {
+                training,
+                ..Cost::default()
+            };
+            (Arc::new(model) as Arc<dyn Orderer>, cost)
+        });
+        for case in unseen {
+            let count = ground.count(case)?;
+            let mut least = [f64::MAX; 3];
+            for round in 0..TIMINGS {
+                for ((model, cost), least) in contenders.iter_mut().zip(&mut least) {
+                    let start = ThreadTime::try_now()?;
+                    let trial = case.run_with(graph, Some(model.clone()))?;
+                    *least = least.min(start.try_elapsed()?.as_secs_f64());
+                    ensure!(
+                        trial.count.is_none_or(|it| it == count),
+                        "a model changed a count"
+                    );
+                    cost.steps += trial.steps.filter(|_| round == 0).unwrap_or(0);
+                }
+            }
+            (contenders.iter_mut().zip(least)).for_each(|((_, cost), least)| cost.queries += least);
+        }
+        Ok(contenders.map(|(_, cost)| cost))
+    }
+}

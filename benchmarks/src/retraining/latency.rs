@@ -1,0 +1,144 @@
+//! What training does to the latency of queries, at half of the daemon's capacity.
+
+use std::net::SocketAddr;
+use std::path::{Path, PathBuf};
+use std::sync::Mutex;
+use std::thread;
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, anyhow};
+use rand::{RngExt, SeedableRng};
+use rand_pcg::Pcg64;
+use seine_measure::time_text;
+use serde_json::json;
+
+use super::scenario::Traffic;
+use super::steering::{Steered, order_model};
+use crate::report::{Report, Table, ratio_text};
+use crate::serving::client::{Client, Question};
+use crate::serving::load::{Latencies, flat_out};
+
+const QUESTIONS: usize = 1000;
+const CONNECTIONS: usize = 8;
+const ROUND: Duration = Duration::from_secs(3);
+const LOOK_EVERY: Duration = Duration::from_millis(100);
+
+/// Latency while the daemon is kept training, and while its models are pinned
+#[derive(Debug, clap::Args)]
+pub(super) struct Latency {
+    /// Seine's binary
+    #[arg(long, value_name = "FILE")]
+    seine: PathBuf,
+    #[arg(long, default_value = "ranges")]
+    traffic: Traffic,
+    /// Rounds, of 3 s each way
+    #[arg(long, default_value_t = 5)]
+    rounds: u64,
+    /// The daemon's learn.priority [default: its own]
+    #[arg(long)]
+    priority: Option<String>,
+}
+
+impl Latency {
+    pub(super) fn run(&self, data: &Path, report: &Report) -> Result<()> {
+        let ground = self.traffic.ground(data)?;
+        let questions = ground.questions(&self.traffic.cases(&ground.graph, QUESTIONS, 1)?)?;
+        let toml = (self.priority.as_ref()).map(|it| format!("[learn]\npriority = {it:?}"));
+        let mut steered = Steered::start(&self.seine, &ground, &toml.unwrap_or_default())?;
+        let address = steered.daemon.address;
+        let mut client = Client::new(address);
+        questions.iter().try_for_each(|it| client.insist(it))?;
+        // So that both sides have the model that this traffic earns.
+        while order_model(&steered.report()?)?.history.is_empty() {
+            thread::sleep(LOOK_EVERY);
+        }
+        let models = steered.report()?;
+        steered.pin(&models)?;
+        let rate = flat_out(address, &questions, CONNECTIONS, ROUND)? / 2.0;
+
+        let mut sides = [(); 2].map(|()| (Latencies::default(), Vec::new()));
+        for round in 0..self.rounds {
+            for (trains, (latencies, looks)) in [false, true].into_iter().zip(&mut sides) {
+                let models = steered.report()?;
+                match trains {
+                    true => (models.models.iter()).try_for_each(|it| {
+                        steered.post(&models.graph, &it.kind, "unpin", json!({}))
+                    })?,
+                    false => steered.pin(&models)?,
+                }
+                thread::scope(|scope| {
+                    let load = scope.spawn(|| arrivals(address, &questions, rate, round));
+                    while !load.is_finished() {
+                        // A pinned model refuses, so both sides bear the same requests.
+                        let _ = steered.post(&models.graph, "order", "train", json!({}));
+                        thread::sleep(LOOK_EVERY);
+                        looks.push(
+                            steered
+                                .report()?
+                                .models
+                                .iter()
+                                .any(|it| it.state == "training"),
+                        );
+                    }
+                    let times = load.join().map_err(|_| anyhow!("a client panicked"))?;
+                    times.map(|times| latencies.0.extend(times))
+                })?;
+            }
+        }
+
+        let header = [
+            "Models",
+            "Queries a second",
+            "Time in training",
+            "Median",
+            "p99",
+            "p99.9",
+            "p99 over pinned",
+        ];
+        let mut table = Table::new(&header);
+        for (name, (latencies, looks)) in ["Pinned", "Training"].into_iter().zip(&sides) {
+            let share = looks.iter().filter(|&&trains| trains).count() as f64 / looks.len() as f64;
+            let mut row = vec![
+                name.into(),
+                format!("{rate:.0}"),
+                format!("{:.0}%", 100.0 * share),
+            ];
+            row.extend([0.5, 0.99, 0.999].map(|share| time_text(latencies.quantile(share))));
+            row.push(ratio_text(
+                latencies.quantile(0.99) / sides[0].0.quantile(0.99),
+            ));
+            table.row(&row);
+        }
+        report.publish("retraining-latency", &table, &sides)
+    }
+}
+
+/// One round of queries at random moments, on whichever connection is free. Each is timed from
+/// when it was due, so a stall counts for every query that meets it.
+fn arrivals(address: SocketAddr, questions: &[Question], rate: f64, seed: u64) -> Result<Vec<f64>> {
+    let (mut random, start, mut at) = (Pcg64::seed_from_u64(seed), Instant::now(), Duration::ZERO);
+    let schedule = Mutex::new(std::iter::from_fn(move || {
+        at += Duration::from_secs_f64(-(1.0 - random.random::<f64>()).ln() / rate);
+        (at < ROUND).then(|| {
+            (
+                start + at,
+                &questions[random.random_range(0..questions.len())],
+            )
+        })
+    }));
+    let next = || schedule.lock().ok()?.next();
+    let send = || -> Result<Vec<f64>> {
+        let (mut client, mut times) = (Client::new(address), Vec::new());
+        while let Some((due, question)) = next() {
+            thread::sleep(due.saturating_duration_since(Instant::now()));
+            client.insist(question)?;
+            times.push(due.elapsed().as_secs_f64());
+        }
+        Ok(times)
+    };
+    thread::scope(|scope| {
+        let senders = [(); CONNECTIONS].map(|()| scope.spawn(send));
+        let times = senders.map(|it| it.join().map_err(|_| anyhow!("a client panicked"))?);
+        Ok(times.into_iter().collect::<Result<Vec<_>>>()?.concat())
+    })
+}

@@ -1,0 +1,167 @@
+//! A real graph, and two kinds of traffic that follow each other on it.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use rand::seq::IndexedRandom;
+use rand::{Rng, RngExt, SeedableRng};
+use rand_pcg::Pcg64;
+use seine_engine::{Density, Graph, Order, Output, PatternSampler};
+use seine_measure::Case;
+use seine_models::{OrderModel, Split};
+use seine_storage::{ReadOptions, read_graph};
+use serde_json::json;
+
+use crate::matcher::options;
+use crate::serving::client::Question;
+
+/// Air-routes numbers its airports from 1 to about this.
+const AIRPORTS: u32 = 3500;
+const TIMEOUT: Duration = Duration::from_secs(10);
+
+/// Journeys, each with the stops that may carry a condition.
+const JOURNEYS: [(&str, &[char]); 5] = [
+    ("(a:airport)-[:route]->(b)", &['a', 'b']),
+    ("(a:airport)-[:route]->(b)-[:route]->(c)", &['a', 'b', 'c']),
+    (
+        "(a:airport)-[:route]->(b)-[:route]->(c)-[:route]->(a)",
+        &['a', 'b', 'c'],
+    ),
+    (
+        "(a:airport)-[:route]->(b)-[:route]->(c)-[:route]->(d)",
+        &['a', 'b', 'c', 'd'],
+    ),
+    (
+        "(a:airport)-[:route]->(b)-[:route]->(c), (k:country)-[:contains]->(a), (k)-[:contains]->(c)",
+        &['a', 'b', 'c'],
+    ),
+];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub(super) enum Traffic {
+    /// Air-routes: journeys from one airport, which an index finds
+    Lookups,
+    /// Air-routes: journeys with ranges of numbers at one or two stops
+    Ranges,
+    /// Air-routes: journeys with parts of names at one or two stops
+    Names,
+    /// Yeast: sampled patterns of 8 vertices, which name the learned order
+    SmallLearned,
+    /// Yeast: the same with 32 vertices
+    LargeLearned,
+}
+
+/// A graph, with where it came from.
+pub(super) struct Ground {
+    pub(super) files: Vec<PathBuf>,
+    pub(super) graph: Arc<Graph>,
+}
+
+impl Traffic {
+    pub(super) fn names_a_plan(self) -> bool {
+        matches!(self, Self::SmallLearned | Self::LargeLearned)
+    }
+
+    pub(super) fn ground(self, data: &Path) -> Result<Ground> {
+        let files = match self.names_a_plan() {
+            true => vec![data.join("yeast/yeast.graph")],
+            false => {
+                Vec::from(["nodes.csv", "edges.csv"].map(|it| data.join("air-routes").join(it)))
+            }
+        };
+        let graph = Arc::new(read_graph(&files, &ReadOptions::default())?.graph);
+        Ok(Ground { files, graph })
+    }
+
+    /// So many queries, all different. Each counts its matches.
+    pub(super) fn cases(self, graph: &Graph, count: usize, seed: u64) -> Result<Vec<Case>> {
+        let (mut random, mut cases) = (Pcg64::seed_from_u64(seed), Vec::new());
+        let mut seen = foldhash::HashSet::default();
+        while cases.len() < count {
+            let case = match self {
+                Self::Lookups => journey(&mut random, None)?,
+                Self::Ranges => journey(&mut random, Some(range))?,
+                Self::Names => journey(&mut random, Some(name))?,
+                Self::SmallLearned => learned(graph, 8, &mut random)?,
+                Self::LargeLearned => learned(graph, 32, &mut random)?,
+            };
+            if seen.insert(Split::hash(&case)) {
+                cases.push(case);
+            }
+        }
+        Ok(cases)
+    }
+}
+
+fn journey(random: &mut Pcg64, condition: Option<fn(&mut Pcg64) -> String>) -> Result<Case> {
+    let &(shape, stops) = JOURNEYS.choose(random).context("there are journeys")?;
+    let conditions = match condition {
+        None => format!("id(a) = '{}'", random.random_range(1..=AIRPORTS)),
+        Some(condition) => {
+            let count = random.random_range(1..=2);
+            let stops = Vec::from_iter(stops.sample(random, count));
+            let on = |stop| format!("{stop}.{}", condition(random));
+            Vec::from_iter(stops.into_iter().map(on)).join(" AND ")
+        }
+    };
+    let pattern = format!("{shape} WHERE {conditions}");
+    Ok(Case::new(
+        "",
+        &pattern,
+        options(Output::Count, None),
+        TIMEOUT,
+    )?)
+}
+
+/// From one that most airports pass to one that a handful do.
+fn range(random: &mut Pcg64) -> String {
+    match random.random_range(0..5) {
+        0 => format!("elev > {}", random.random_range(0..10_000)),
+        1 => format!("longest > {}", random.random_range(6_000..15_000)),
+        2 => format!("longest < {}", random.random_range(2_000..8_000)),
+        3 => format!("lat > {:.2}", random.random_range(20.0..72.0)),
+        _ => format!("lat < {:.2}", random.random_range(-50.0..20.0)),
+    }
+}
+
+fn name(random: &mut Pcg64) -> String {
+    let [first, second] = [(); 2].map(|()| random.random_range('A'..='W'));
+    let vowel = ['a', 'e', 'i', 'o', 'u'][random.random_range(0..5)];
+    match random.random_range(0..4) {
+        0 => format!("city STARTS WITH '{first}{vowel}'"),
+        1 => format!("icao STARTS WITH '{first}'"),
+        2 => format!("code ENDS WITH '{first}{second}'"),
+        _ => format!("city CONTAINS '{vowel}{}'", first.to_ascii_lowercase()),
+    }
+}
+
+/// In the setting of the order model's paper.
+fn learned(graph: &Graph, size: usize, random: &mut Pcg64) -> Result<Case> {
+    let pattern = PatternSampler::new(graph, random.next_u64()).sample(size, Density::Sparse)?;
+    let case = Case::new("", &pattern, options(Output::Count, Some(100_000)), TIMEOUT)?;
+    Ok(case.with_plan(OrderModel::paper_plan(Order::Learned)))
+}
+
+impl Ground {
+    /// The count under `auto` with no model, in this process.
+    pub(super) fn count(&self, case: &Case) -> Result<u64> {
+        let trial = case.with_plan(Default::default()).run(&self.graph)?;
+        trial.count.context("a query timed out")
+    }
+
+    /// The requests, each with its right count.
+    pub(super) fn questions(&self, cases: &[Case]) -> Result<Vec<Question>> {
+        let question = |case: &Case| {
+            let (pattern, limit) = (case.pattern.text(), case.options.limit);
+            let mut request = json!({"pattern": pattern, "output": "count", "limit": limit});
+            if case.options.plan.order == Order::Learned {
+                request["plan"] =
+                    json!({"filter": "graphql", "order": "learned", "backjump": false});
+            }
+            Ok(Question::new(&request, Some(self.count(case)?)))
+        };
+        cases.iter().map(question).collect()
+    }
+}
