@@ -16,6 +16,9 @@ tests:
       - { series: 'seine_errors_total{instance="a", code="internal"}', values: 1x90 }
       - { series: 'seine_store_bytes{instance="a"}', values: NaN }
       - { series: 'seine_store_failed{instance="a"}', values: 0x90 }
+      - { series: 'seine_training_failures_total{instance="a"}', values: 1x90 }
+      - { series: 'seine_model_rollbacks_total{instance="a"}', values: 0x40 2x50 }
+      - { series: 'seine_audit_stopped{instance="a"}', values: 0x70 1x20 }
       - { series: 'seine_updates_lag{instance="a"}', values: 900-10x90 }
       - { series: 'seine_updates_skipped_total{instance="a"}', values: 1x90 }
     promql_expr_test:
@@ -41,6 +44,9 @@ tests:
       - { series: 'seine_store_free_bytes{instance="a"}', values: 1000000000x90 }
       - { series: 'seine_store_backups_total{instance="a", outcome="failed"}', values: 0x70 1x20 }
       - { series: 'seine_store_failed{instance="a"}', values: 1x90 }
+      - { series: 'seine_training_failures_total{instance="a"}', values: 0x70 1x20 }
+      - { series: 'seine_model_rollbacks_total{instance="a"}', values: 0x40 3x50 }
+      - { series: 'seine_audit_stopped{instance="a"}', values: 1x90 }
       - { series: 'seine_updates_lag{instance="a"}', values: 0+10x90 }
       - { series: 'seine_updates_skipped_total{instance="a"}', values: 0x70 1x20 }
       - { series: 'seine_updates_unordered_total{instance="a"}', values: 0x70 1x20 }
@@ -64,3 +70,6 @@ tests:
           - { labels: '{alertname="SeineUpdatesBehind"}', value: 1 }
           - { labels: '{alertname="SeineUpdatesSkipped"}', value: 1 }
           - { labels: '{alertname="SeineUpdatesUnordered"}', value: 1 }
+          - { labels: '{alertname="SeineTrainingFailing"}', value: 1 }
+          - { labels: '{alertname="SeineModelsRolledBack"}', value: 1 }
+          - { labels: '{alertname="SeineLossyPlanStopped"}', value: 1 }

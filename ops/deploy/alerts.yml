@@ -95,3 +95,20 @@ groups:
         expr: increase(seine_store_backups_total{outcome="failed"}[1h]) > 0
         labels: { severity: warning }
         annotations: { summary: "A backup of {{ $labels.instance }} failed." }
+
+  - name: seine-learning
+    rules:
+      - alert: SeineTrainingFailing
+        expr: increase(seine_training_failures_total[1h]) > 0
+        labels: { severity: warning }
+        annotations: { summary: "{{ $labels.instance }} failed to train the {{ $labels.kind }} model of {{ $labels.graph }}." }
+      - alert: SeineModelsRolledBack
+        # `increase` extrapolates, so two can give a little more than 2.
+        expr: increase(seine_model_rollbacks_total[6h]) > 2.5
+        labels: { severity: info }
+        annotations: { summary: "The {{ $labels.kind }} models of {{ $labels.graph }} keep being rolled back." }
+      - alert: SeineLossyPlanStopped
+        expr: seine_audit_stopped == 1
+        for: 1h
+        labels: { severity: warning }
+        annotations: { summary: "The plan {{ $labels.plan }} on {{ $labels.graph }} is below its target, and is answered exactly." }
