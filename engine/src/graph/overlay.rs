@@ -82,6 +82,14 @@ impl Overlay {
     }
 }
 
+impl Graph {
+    /// As [`Self::is_changed`] but quicker, and also true of those that a later version changed.
+    #[inline]
+    pub(crate) fn may_have_changed(&self, vertex: u32) -> bool {
+        (self.overlay.as_ref()).is_some_and(|overlay| overlay.marks.may_contain(vertex))
+    }
+}
+
 #[doc(hidden)]
 impl Graph {
     /// Whether it was made by [`Self::apply`], and not folded since.

@@ -8,7 +8,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::adjacency::{Adjacency, Lists, Row, span};
-use super::overlay::{Map, Marks};
+use super::overlay::Marks;
 use super::{Direction, Edge};
 
 /// The type of an edge that has none.
@@ -31,7 +31,7 @@ pub(crate) struct Topology {
     /// In the base, the number of the first edge that runs from each vertex, then that of all edges.
     pub(super) first_edge: Arc<[u32]>,
     /// Every edge since the base, even a deleted one, which an index may still name.
-    added: Map<u32, Edge>,
+    added: imbl::Vector<Edge>,
     edge_count: usize,
     /// Neither is cleared when edges are deleted.
     pub(crate) has_parallel_edges: bool,
@@ -90,7 +90,7 @@ impl Topology {
             outgoing,
             incoming: incoming.into(),
             first_edge,
-            added: Map::default(),
+            added: imbl::Vector::new(),
             edge_count,
             has_parallel_edges,
             has_loops,
@@ -190,7 +190,7 @@ impl Topology {
     pub(super) fn edge(&self, number: u32) -> Edge {
         let source = self.first_edge.partition_point(|&first| first <= number) - 1;
         if source + 1 == self.first_edge.len() {
-            return self.added[&number];
+            return self.added[(number - self.first_edge[source]) as usize];
         }
         (self.forward_in_base(source as u32)).edge((number - self.first_edge[source]) as usize)
     }
@@ -236,7 +236,7 @@ impl Topology {
             target,
             edge_type,
         };
-        self.added.insert(number, edge);
+        self.added.push_back(edge);
         self.edge_count += 1;
         number
     }

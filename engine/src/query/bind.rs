@@ -90,6 +90,9 @@ impl Query {
             injective,
         );
         query.is_impossible |= query.vertex_tests.iter().any(|test| test.hull.is_empty());
+        for hop in &mut query.hops {
+            hop.aim(&query.vertex_tests[hop.to]);
+        }
         query.find_anchors();
         query.edge_tests.extend(optional_edges.unwrap_or_default());
         if injective {

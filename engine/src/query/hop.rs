@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::link::Heading;
-use super::{Checks, EdgeTest, Query};
+use super::{Checks, EdgeTest, Query, VertexTest, ranges_contain};
 use crate::graph::{Graph, Side};
 use crate::progress::scan_work;
 
@@ -23,6 +23,8 @@ pub(crate) struct Hop {
     pub(crate) is_plain: bool,
     /// How many hops from the same vertex, itself included, may compete for one neighbour.
     pub(crate) crowd: usize,
+    /// From here on, only vertices that changes have added can have the labels of `to`.
+    base_end: u32,
 }
 
 /// Memory for the hops that are not plain.
@@ -62,11 +64,18 @@ impl Hop {
             edge_type,
             is_simple,
             crowd: 1,
+            base_end: u32::MAX,
             is_plain: side.is_some() && edge_type.is_none() && !topology.has_parallel_edges,
         }
     }
 
+    /// Takes note of the finished test of `to`.
+    pub(super) fn aim(&mut self, test: &VertexTest) {
+        self.base_end = test.end_before_added().unwrap_or(u32::MAX);
+    }
+
     /// The neighbours of `from` within `bounds`, by side and type, ascending and distinct.
+    /// Some that lack the labels of `to` may be left out.
     /// Unless the hop is simple, each must still pass [`Self::joins`].
     #[inline]
     pub(crate) fn neighbours<'a>(
@@ -76,12 +85,47 @@ impl Hop {
         bounds: &Range<u32>,
         scratch: &'a mut HopScratch,
     ) -> &'a [u32] {
-        if self.is_plain {
+        if bounds.end > self.base_end {
+            self.neighbours_with_added(query, from, bounds, scratch)
+        } else if self.is_plain {
             let list = self.plain_list(query, from);
             &list[query.kernels.window(list, bounds)]
         } else {
             self.gather(query, from, bounds, scratch)
         }
+    }
+
+    /// Leaves out the other labels, which lie between the base's vertices and the added ones.
+    #[inline(never)]
+    fn neighbours_with_added<'a>(
+        &self,
+        query: &'a Query,
+        from: u32,
+        bounds: &Range<u32>,
+        scratch: &'a mut HopScratch,
+    ) -> &'a [u32] {
+        let added = query.vertex_tests[self.to].added_ranges();
+        let in_base = bounds.start..self.base_end;
+        let later = bounds.start.max(added[0].start)..bounds.end;
+        let is_added = |&vertex: &u32| ranges_contain(added, vertex);
+        scratch.row.clear();
+        if self.is_plain {
+            let list = self.plain_list(query, from);
+            let first = &list[query.kernels.window(list, &in_base)];
+            if list.last().is_none_or(|&last| last < later.start) {
+                return first;
+            }
+            let rest = list[query.kernels.window(list, &later)].iter().copied();
+            scratch.checks.work += scan_work(first.len() + rest.len());
+            scratch.row.extend_from_slice(first);
+            scratch.row.extend(rest.filter(is_added));
+        } else {
+            self.append(query, from, &in_base, scratch);
+            self.append(query, from, &later, scratch);
+            (scratch.row).retain(|vertex| *vertex < self.base_end || is_added(vertex));
+            self.tidy(&mut scratch.row);
+        }
+        &scratch.row
     }
 
     /// All neighbours by a plain hop.
@@ -107,8 +151,15 @@ impl Hop {
         bounds: &Range<u32>,
         scratch: &'a mut HopScratch,
     ) -> &'a [u32] {
+        scratch.row.clear();
+        self.append(query, from, bounds, scratch);
+        self.tidy(&mut scratch.row);
+        &scratch.row
+    }
+
+    #[inline]
+    fn append(&self, query: &Query, from: u32, bounds: &Range<u32>, scratch: &mut HopScratch) {
         let HopScratch { row, checks } = scratch;
-        row.clear();
         for &side in self.sides() {
             let adjacency = query.graph.topology.adjacency(side);
             let list = adjacency.neighbours(from);
@@ -124,12 +175,15 @@ impl Hop {
                 ),
             }
         }
+    }
+
+    #[inline]
+    fn tidy(&self, row: &mut Vec<u32>) {
         if self.side.is_none() {
             // The stable sort merges two ascending runs in one pass.
             row.sort();
         }
         row.dedup();
-        row
     }
 
     /// Whether asking [`Self::joins`] of each candidate beats gathering the neighbours.

@@ -20,12 +20,16 @@ pub(crate) struct VertexTest {
     pub(crate) ranges: Vec<Range<u32>>,
     /// From the first of `ranges` to the last.
     pub(crate) hull: Range<u32>,
+    /// How many of `ranges` are in the graph's base. The rest came with changes, far behind them.
+    base_ranges: usize,
     pub(crate) signature: Signature,
     degree: usize,
     /// By [`Side`].
     side_degrees: [usize; 2],
     /// Whether every vertex of the hull passes.
     pub(crate) is_plain: bool,
+    /// Whether every neighbour that a hop gives passes, or lacks only edges that the search asks for.
+    pub(crate) is_plain_by_hop: bool,
 
     pub(crate) anchor: Option<Anchor>,
 }
@@ -51,7 +55,7 @@ impl VertexTest {
     #[inline]
     pub(crate) fn fits_signature(&self, graph: &Graph, vertex: u32) -> bool {
         (graph.signatures.get(vertex as usize)).is_none_or(|has| self.signature & !has == 0)
-            || graph.is_changed(VertexId(vertex))
+            || graph.may_have_changed(vertex)
     }
 
     /// About the most vertices that can pass.
@@ -75,13 +79,40 @@ impl VertexTest {
 
     /// Whether some vertex might pass both tests.
     pub(crate) fn overlaps(&self, other: &Self) -> bool {
-        self.hull.start < other.hull.end && other.hull.start < self.hull.end
+        let meet = |left: &Range<u32>, right: &Range<u32>| {
+            left.start < right.end && right.start < left.end
+        };
+        let added_meet = |one: &Self, other: &Self| {
+            one.added_ranges().iter().any(|range| {
+                let next = (other.ranges).partition_point(|theirs| theirs.end <= range.start);
+                (other.ranges.get(next)).is_some_and(|theirs| meet(range, theirs))
+            })
+        };
+        meet(&self.hull, &other.hull)
+            && (meet(&self.base_hull(), &other.base_hull())
+                || added_meet(self, other)
+                || added_meet(other, self))
+    }
+
+    fn base_hull(&self) -> Range<u32> {
+        hull(&self.ranges[..self.base_ranges])
+    }
+
+    /// Where its part of the base ends, if ranges of new vertices follow.
+    pub(super) fn end_before_added(&self) -> Option<u32> {
+        (!self.added_ranges().is_empty()).then(|| self.base_hull().end)
+    }
+
+    /// The ranges of the vertices that came after the graph's base.
+    pub(super) fn added_ranges(&self) -> &[Range<u32>] {
+        &self.ranges[self.base_ranges..]
     }
 
     fn find_ranges(&mut self, graph: &Graph) {
         let topology = &graph.topology;
-        let cuts_by_class = !self.labels.is_empty() || graph.labels.base_classes().len() == 1;
         // Changes leave a class out of the order of degree, and may leave deleted vertices in it.
+        let cuts_by_class = !self.labels.is_empty()
+            || graph.labels.base_classes().len() == 1 && !graph.has_overlay();
         let cuts_by_degree = cuts_by_class && !graph.has_overlay();
         if cuts_by_class {
             let enough = |vertex| !cuts_by_degree || topology.degree(vertex) >= self.degree;
@@ -92,15 +123,33 @@ impl VertexTest {
         } else if graph.vertex_count() > 0 {
             self.ranges.push(0..graph.vertex_bound() as u32);
         }
-        if let (Some(first), Some(last)) = (self.ranges.first(), self.ranges.last()) {
-            self.hull = first.start..last.end;
-        }
+        self.hull = hull(&self.ranges);
+        let base_end = graph.base().vertex_bound() as u32;
+        // Without labels the one range has no gap, and counts as the base's.
+        self.base_ranges = match cuts_by_class {
+            true => self.ranges.partition_point(|range| range.start < base_end),
+            false => self.ranges.len(),
+        };
         self.is_plain = self.ranges.len() == 1
             && (cuts_by_degree || self.degree <= 1 && self.side_degrees == [0, 0])
             && (!topology.is_directed() || self.side_degrees == [0, 0])
             && (self.degree > 0 || !graph.has_overlay())
             && self.predicates.is_empty()
             && self.loops.is_none();
+        // A changed vertex's degree is in a map, and reading it costs more than it prunes.
+        self.is_plain_by_hop = self.is_plain
+            || graph.has_overlay()
+                && self.base_ranges <= 1
+                && self.predicates.is_empty()
+                && self.loops.is_none();
+    }
+}
+
+/// From the first of some ascending ranges to the last.
+fn hull(ranges: &[Range<u32>]) -> Range<u32> {
+    match (ranges.first(), ranges.last()) {
+        (Some(first), Some(last)) => first.start..last.end,
+        _ => 0..0,
     }
 }
 

@@ -122,7 +122,7 @@ impl<const W: usize> State<W> {
             self.work += 1 + scan_work(2 * row.len());
             let fits = |to| test.fits_signature(&query.graph, to);
             (self.domains).reach(hop.to, cause, row.len(), |out| copy_if(row, out, fits));
-            if !test.is_plain {
+            if !test.is_plain_by_hop {
                 self.keep_passing(hop.to, cause, |values, checks| {
                     query.admits(test, values[hop.to], checks)
                 });

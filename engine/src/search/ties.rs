@@ -70,8 +70,10 @@ impl<const W: usize> Ties<W> {
         hulls.sort_unstable_by_key(|hull| hull.0);
         for (at, &(_, end, vertex)) in hulls.iter().enumerate() {
             for &(_, _, rival) in hulls[at + 1..].iter().take_while(|hull| hull.0 < end) {
-                self.of[vertex].rivals.insert(rival);
-                self.of[rival].rivals.insert(vertex);
+                if query.vertex_tests[vertex].overlaps(&query.vertex_tests[rival]) {
+                    self.of[vertex].rivals.insert(rival);
+                    self.of[rival].rivals.insert(vertex);
+                }
             }
         }
     }
