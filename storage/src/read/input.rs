@@ -1,12 +1,15 @@
 //! Turns a file, however it was saved, into UTF-8 with `\n` line ends.
 
 use std::borrow::Cow;
+use std::cell::Cell;
 use std::io::{self, BufRead, BufReader, Read};
+use std::rc::Rc;
 
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use flate2::bufread::MultiGzDecoder;
 
 use super::error::{ReadError, quoted};
+use super::expansion;
 
 const BLOCK_BYTES: u64 = 1 << 17;
 
@@ -53,8 +56,10 @@ pub(super) struct Input<'a> {
     block: Vec<u8>,
     consumed: usize,
     ended: bool,
+    /// Before and after unpacking.
+    file_bytes: Rc<Cell<u64>>,
     bytes_read: u64,
-    /// Bounds what a small gzip file can unpack to.
+    /// Bounds what the file can unpack to.
     pub(super) max_bytes: u64,
     /// Whether the text was not UTF-8, and nothing said what it was.
     pub(super) assumed_code_page: bool,
@@ -62,8 +67,10 @@ pub(super) struct Input<'a> {
 
 impl<'a> Input<'a> {
     pub(super) fn new(file: impl Read + 'a, encoding: Option<&str>) -> Result<Self, ReadError> {
+        let file_bytes = Rc::default();
         let mut input = Self {
-            bytes: unpacked(file).map_err(ReadError::new)?,
+            bytes: unpacked(Counted(file, Rc::clone(&file_bytes))).map_err(ReadError::new)?,
+            file_bytes,
             decoding: Decoding::Undecided,
             line_ends: LineEnds::Unix,
             block: Vec::new(),
@@ -118,6 +125,8 @@ impl<'a> Input<'a> {
             let cause = format!("unpacked, it is over the limit of {} bytes", self.max_bytes);
             return Err(io::Error::other(cause));
         }
+        expansion::check(self.file_bytes.get(), self.bytes_read, "unpacking")
+            .map_err(|cause| io::Error::other(cause + "; unpack it first"))?;
         self.ended = (read as u64) < wanted;
         Ok(())
     }
@@ -179,6 +188,16 @@ impl Read for Input<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let bytes = self.fill_buf()?.read(buffer)?;
         self.consume(bytes);
+        Ok(bytes)
+    }
+}
+
+struct Counted<R>(R, Rc<Cell<u64>>);
+
+impl<R: Read> Read for Counted<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let bytes = self.0.read(buffer)?;
+        self.1.update(|sum| sum + bytes as u64);
         Ok(bytes)
     }
 }

@@ -4,6 +4,7 @@ mod dot_graph;
 mod draft;
 mod edge_list;
 mod error;
+mod expansion;
 mod files;
 mod format;
 mod graphml;

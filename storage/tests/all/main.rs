@@ -2,6 +2,7 @@
 
 mod edge_lists;
 mod graphml;
+mod limits;
 mod public_data;
 mod rdf;
 mod round_trip;

@@ -1,6 +1,6 @@
 //! What the `<data>` of nodes and of edges mean.
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use seine_engine::ValueRef;
 
 use crate::escape;
@@ -9,6 +9,8 @@ use crate::read::error::{ReadError, quoted};
 use crate::read::inference::{self, Locale, UntypedColumn};
 use crate::read::lines::trim;
 use crate::read::values::Kind;
+
+const DATUM_BYTES: usize = r#"<data key="k"></data>"#.len();
 
 /// The text of one `<data>`.
 #[derive(Clone)]
@@ -29,6 +31,8 @@ pub(super) struct Keys {
     keys: Vec<Key>,
     by_id: HashMap<String, usize>,
     defaults: Vec<Datum>,
+    /// About how much longer the file would be with the defaults written out.
+    pub(super) default_bytes: u64,
     /// The names that a key for labels or for the type may have, the most telling first.
     role_names: [&'static str; 3],
     /// The place in `role_names` of the best such key, and its number.
@@ -49,6 +53,7 @@ impl Keys {
             keys: Vec::new(),
             by_id: HashMap::default(),
             defaults: Vec::new(),
+            default_bytes: 0,
             role_names,
             role: None,
         }
@@ -84,10 +89,12 @@ impl Keys {
     }
 
     /// Adds the defaults that `data` lack, and checks every declared type.
-    pub(super) fn complete(&self, data: &mut Vec<Datum>) -> Result<(), String> {
-        for default in &self.defaults {
-            if data.iter().all(|datum| datum.key != default.key) {
-                data.push(default.clone());
+    pub(super) fn complete(&mut self, data: &mut Vec<Datum>) -> Result<(), String> {
+        if !self.defaults.is_empty() {
+            let mut given: HashSet<usize> = data.iter().map(|datum| datum.key).collect();
+            for default in &self.defaults {
+                self.default_bytes += (DATUM_BYTES + default.text.len()) as u64;
+                data.extend(given.insert(default.key).then(|| default.clone()));
             }
         }
         for datum in data {
@@ -108,12 +115,13 @@ impl Keys {
     }
 
     /// TinkerPop joins labels with `::`, Neo4j writes `:A:B`, and others use `;`.
-    pub(super) fn labels(&self, data: &[Datum]) -> Vec<String> {
+    pub(super) fn for_each_label(&self, data: &[Datum], mut add: impl FnMut(&str)) {
         let Some(datum) = self.role_datum(data) else {
-            return Vec::new();
+            return;
         };
         if datum.is_escaped {
-            return escape::list_of(&datum.text).unwrap_or_default();
+            let labels = escape::list_of(&datum.text).unwrap_or_default();
+            return labels.iter().for_each(|label| add(label));
         }
         let text = trim(&datum.text);
         let separator = if text.starts_with(':') { ":" } else { "::" };
@@ -121,10 +129,7 @@ impl Keys {
             .split(separator)
             .flat_map(|part| part.split(';'))
             .map(trim);
-        labels
-            .filter(|label| !label.is_empty())
-            .map(str::to_owned)
-            .collect()
+        labels.filter(|label| !label.is_empty()).for_each(add);
     }
 
     pub(super) fn edge_type(&self, data: &[Datum]) -> Option<String> {

@@ -10,6 +10,7 @@ use seine_engine::{Direction, VertexHandle};
 
 use super::draft::{Draft, Element};
 use super::error::{ReadError, quoted};
+use super::expansion;
 use super::lines::trim;
 use super::values::Kind;
 use keys::{Datum, Keys};
@@ -82,7 +83,12 @@ pub(super) fn read(input: impl BufRead, draft: &mut Draft<'_>) -> Result<(), Rea
                     text.push_str(&piece);
                 }
             }
-            Token::Close => reader.leave(draft)?,
+            Token::Close => {
+                reader.leave(draft)?;
+                let defaults = reader.keys.iter().map(|keys| keys.default_bytes).sum();
+                expansion::check(tokens.bytes_read(), defaults, "writing out its defaults")
+                    .map_err(|limit| ReadError::at(line, limit))?;
+            }
         }
     }
     if !reader.open.is_empty() {
@@ -246,9 +252,7 @@ impl Reader {
             if !self.listed.insert(vertex) {
                 return Err(format!("the node {} is listed twice", quoted(&id)));
             }
-            for label in keys.labels(&item.data) {
-                draft.builder.add_label(vertex, &label);
-            }
+            keys.for_each_label(&item.data, |label| draft.builder.add_label(vertex, label));
             (Element::Vertex(vertex), None)
         };
         // First, so that a `name` among the data replaces it.

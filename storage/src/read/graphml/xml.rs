@@ -78,6 +78,10 @@ impl<R: BufRead> Tokens<R> {
         }
     }
 
+    pub(super) fn bytes_read(&self) -> u64 {
+        self.reader.buffer_position()
+    }
+
     /// The next token and the line that it starts on.
     pub(super) fn next(&mut self) -> Result<Option<(Token, u64)>, ReadError> {
         loop {

@@ -1,6 +1,7 @@
 //! N-Triples and Turtle.
 
 mod names;
+mod nesting;
 mod syntax;
 
 use std::collections::BTreeMap;

@@ -3,13 +3,15 @@
 use std::borrow::Cow;
 use std::io::BufRead;
 
-use oxrdf::Triple;
+use oxrdf::{NamedOrBlankNode, Term, Triple};
 use oxttl::turtle::LowLevelTurtleParser;
 use oxttl::{NTriplesParser, TurtleParser};
 
+use super::nesting::Nesting;
 use crate::read::draft::Draft;
 use crate::read::error::{ReadError, quoted};
-use crate::read::lines::for_each_line;
+use crate::read::expansion;
+use crate::read::lines::{NOT_TEXT, append_line, for_each_line};
 
 pub(super) fn read_ntriples(
     input: &mut impl BufRead,
@@ -31,30 +33,89 @@ pub(super) fn read_turtle(
     mut add: impl FnMut(Triple, &mut Draft<'_>) -> Result<(), String>,
 ) -> Result<(), ReadError> {
     let base = base_iri(draft);
-    let mut parser = (TurtleParser::new().with_base_iri(&base))
-        .map_err(|error| {
-            ReadError::new(format!(
-                "the base IRI {} is invalid: {error}",
-                quoted(&base)
-            ))
-        })?
-        .low_level();
-    // After an error the parser resumes at the next statement, so it is always run dry.
-    let mut drain = |parser: &mut LowLevelTurtleParser, draft: &mut Draft<'_>| {
+    let parser = TurtleParser::new().with_base_iri(&base).map_err(|error| {
+        ReadError::new(format!(
+            "the base IRI {} is invalid: {error}",
+            quoted(&base)
+        ))
+    })?;
+    let mut turtle = Turtle {
+        parser: parser.low_level(),
+        nesting: Nesting::default(),
+        bytes_read: 0,
+        iri_bytes: 0,
+    };
+    let mut line = Vec::new();
+    draft.line = 1;
+    while append_line(input, draft.line, &mut line)? {
+        match str::from_utf8(&line) {
+            Ok(text) => turtle.feed(text, draft, &mut add)?,
+            Err(_) => draft.bad_line(NOT_TEXT)?,
+        }
+        draft.line += 1;
+        line.clear();
+    }
+    turtle.parser.end();
+    draft.line -= 1;
+    turtle.drain(draft, &mut add)
+}
+
+type Add<'a> = dyn FnMut(Triple, &mut Draft<'_>) -> Result<(), String> + 'a;
+
+struct Turtle {
+    parser: LowLevelTurtleParser,
+    nesting: Nesting,
+    bytes_read: u64,
+    /// Of the triples so far, with their prefixes spelled out.
+    iri_bytes: u64,
+}
+
+impl Turtle {
+    fn feed(
+        &mut self,
+        line: &str,
+        draft: &mut Draft<'_>,
+        add: &mut Add<'_>,
+    ) -> Result<(), ReadError> {
+        let has_news =
+            (self.nesting.follow(line)).map_err(|limit| ReadError::at(draft.line, limit))?;
+        self.bytes_read += line.len() as u64;
+        self.parser.extend_from_slice(mended(line).as_bytes());
+        // The parser would read an unfinished string from its start again, for each of its lines.
+        if !has_news {
+            return Ok(());
+        }
+        self.drain(draft, add)
+    }
+
+    /// After an error the parser resumes at the next statement, so it is always run dry.
+    fn drain(&mut self, draft: &mut Draft<'_>, add: &mut Add<'_>) -> Result<(), ReadError> {
         let mut outcome = Ok(());
-        while let Some(triple) = parser.parse_next() {
+        while let Some(triple) = self.parser.parse_next() {
+            self.iri_bytes += triple.as_ref().map_or(0, iri_bytes) as u64;
+            expansion::check(self.bytes_read, self.iri_bytes, "spelling out its IRIs")
+                .map_err(|limit| ReadError::at(draft.line, limit))?;
             let triple = triple.map_err(|error| error.message().to_owned());
             outcome = outcome.and(triple.and_then(|triple| add(triple, draft)));
         }
-        outcome
+        outcome.or_else(|cause| {
+            self.nesting.close_brackets();
+            draft.bad_line(cause)
+        })
+    }
+}
+
+fn iri_bytes(triple: &Triple) -> usize {
+    let subject = match &triple.subject {
+        NamedOrBlankNode::NamedNode(iri) => iri.as_str(),
+        NamedOrBlankNode::BlankNode(node) => node.as_str(),
     };
-    for_each_line(input, draft, |draft, line| {
-        parser.extend_from_slice(mended(line).as_bytes());
-        drain(&mut parser, draft)
-    })?;
-    parser.end();
-    draft.line -= 1;
-    drain(&mut parser, draft).or_else(|cause| draft.bad_line(cause))
+    let object = match &triple.object {
+        Term::NamedNode(iri) => iri.as_str(),
+        Term::BlankNode(node) => node.as_str(),
+        Term::Literal(literal) => literal.datatype().as_str(),
+    };
+    subject.len() + triple.predicate.as_str().len() + object.len()
 }
 
 /// The file's name without its folder, so that a graph does not depend on where it was read.

@@ -42,11 +42,13 @@ impl Tables {
         next_row(&mut records, &Texts::default(), draft)?;
         let (header_cells, header_line) = (std::mem::take(&mut records.cells), records.line);
 
-        if (layout.header.headings.iter()).any(|heading| heading.content == Content::Undirected) {
+        // The layout was found in the file's first block, which a header can outrun.
+        let whole_header = Header::parse(header_cells.iter(), &draft.options.columns);
+        let mut header = whole_header.unwrap_or(layout.header);
+        if (header.headings.iter()).any(|heading| heading.content == Content::Undirected) {
             draft.state(Direction::Undirected)?;
         }
         let mut has_row = next_row(&mut records, &header_cells, draft)?;
-        let mut header = layout.header;
         if has_row && is_gephi(&header, &records.cells, draft) {
             header.take_type_for_direction();
         }

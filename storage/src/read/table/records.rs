@@ -13,6 +13,9 @@ use crate::read::texts::Texts;
 
 const UNCLOSED: &str = "a quote opens a cell and is not closed at the end of one";
 
+/// A cell takes more memory than its delimiter, so a line's length is not limit enough.
+const MOST_CELLS: usize = 1 << 16;
+
 pub(super) struct Records<R> {
     /// Lines that an unclosed quote took and gave back, then the rest.
     returned: Cursor<Vec<u8>>,
@@ -52,6 +55,21 @@ impl<R: BufRead> Records<R> {
 
     /// Reads a record into `cells`. The inner error is that of a bad line, which can be skipped.
     pub(super) fn advance(&mut self) -> Result<Option<Result<(), &'static str>>, ReadError> {
+        let record = self.split()?;
+        if self.has_too_many_cells() {
+            return Err(ReadError::at(
+                self.line,
+                "the row has more than 65,536 cells",
+            ));
+        }
+        Ok(record)
+    }
+
+    fn has_too_many_cells(&self) -> bool {
+        self.cells.len() > MOST_CELLS
+    }
+
+    fn split(&mut self) -> Result<Option<Result<(), &'static str>>, ReadError> {
         self.raw.clear();
         self.cells.clear();
         self.line = self.next_line;
@@ -96,6 +114,9 @@ impl<R: BufRead> Records<R> {
             if !cell.is_empty() || self.delimiter != b' ' {
                 self.cells.push(trim(&line[start..start + cell.len()]));
             }
+            if self.has_too_many_cells() {
+                break;
+            }
             start += cell.len() + 1;
         }
         Ok(())
@@ -126,7 +147,7 @@ impl<R: BufRead> Records<R> {
                 },
                 _ => result = Err(NOT_TEXT),
             }
-            if is_last {
+            if is_last || self.has_too_many_cells() {
                 return Ok(result);
             }
             at = end + 1;
