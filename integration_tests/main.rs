@@ -15,6 +15,7 @@ mod kafka;
 mod kafka_faults;
 mod models;
 mod monitoring;
+mod oracle;
 mod published;
 mod query;
 mod reload;

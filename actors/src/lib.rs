@@ -10,6 +10,7 @@ mod catalogue;
 mod kafka;
 mod live;
 mod models;
+mod oracle;
 mod pipeline;
 mod protocol;
 mod stages;

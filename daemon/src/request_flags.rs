@@ -3,7 +3,7 @@
 use clap::Args;
 use clap::builder::PossibleValuesParser;
 use seine_actors::{Backjump, Id, PlanRequest, Request};
-use seine_engine::{Filter, Order, Output, Rank, Semantics};
+use seine_engine::{Filter, OracleMode, Order, Output, Rank, Semantics};
 use serde_json::Value;
 
 #[derive(Debug, Args)]
@@ -65,7 +65,7 @@ struct PlanFlags {
     #[arg(long, value_parser = ["auto", "true", "false"])]
     backjump: Option<String>,
     /// How a learned oracle prunes or steers
-    #[arg(long, hide = true)]
+    #[arg(long, value_parser = OracleMode::ALL.map(OracleMode::name))]
     oracle: Option<String>,
     /// How a ranked query is answered
     #[arg(long, value_parser = Rank::ALL.map(Rank::name))]

@@ -1,6 +1,6 @@
 //! The one list of learned methods.
 
-use crate::{Kind, OrderModel};
+use crate::{Kind, OracleModel, OrderModel};
 
 /// Every kind of model. Training, the store, serving, retraining and the audit all follow it.
-pub static KINDS: &[Kind] = &[Kind::of::<OrderModel>()];
+pub static KINDS: &[Kind] = &[Kind::of::<OrderModel>(), Kind::of::<OracleModel>()];

@@ -12,6 +12,7 @@ use super::clock::{Clock, Phase};
 use super::memory::{Reservation, ResultMemory};
 use super::tap::Tapped;
 use super::{Permit, Shared};
+use crate::oracle::OracleChoice;
 use crate::protocol::{ErrorCode, Id, QueryError, Response};
 
 type Reply = Box<dyn FnOnce(Response) + Send>;
@@ -33,6 +34,7 @@ pub(crate) struct Job {
 pub(crate) struct Terms {
     pub(crate) query: Arc<Query>,
     pub(crate) orderer: Option<Arc<dyn Orderer>>,
+    pub(crate) oracle: Option<OracleChoice>,
     pub(crate) timeout: Duration,
     pub(crate) threads: usize,
     pub(crate) lists_matches: bool,
@@ -115,13 +117,13 @@ impl Job {
         self.draft.lock().take()
     }
 
-    pub(super) fn enter(&self, phase: Phase, now: Instant) {
+    pub(crate) fn enter(&self, phase: Phase, now: Instant) {
         if let Some(mut draft) = self.draft() {
             draft.clock.enter(phase, now);
         }
     }
 
-    pub(super) fn leave(&self, entered: Instant, now: Instant) {
+    pub(crate) fn leave(&self, entered: Instant, now: Instant) {
         self.service_ns
             .fetch_add((now - entered).as_nanos() as u64, Relaxed);
         if let Some(mut draft) = self.draft() {

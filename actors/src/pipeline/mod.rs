@@ -29,6 +29,7 @@ use scheduler::Scheduler;
 pub use tap::{Observation, Tap};
 
 use crate::catalogue::Catalogue;
+use crate::oracle::Desk;
 use crate::protocol::{Id, QueryError, Request, Response};
 use crate::stages::Work;
 
@@ -53,6 +54,7 @@ pub(crate) struct Shared {
     pub(crate) catalogue: Arc<Catalogue>,
     pub(crate) scheduler: Scheduler,
     pub(crate) tap: Tap,
+    pub(crate) desk: Desk,
     pub(crate) memory: Arc<ResultMemory>,
 }
 
@@ -81,6 +83,7 @@ impl Pipeline {
             catalogue,
             scheduler: Scheduler::new(scheduling),
             tap: Tap::default(),
+            desk: Desk::default(),
             memory: Arc::new(ResultMemory::new(config.result_memory_bytes)),
         });
         let pipeline = Self {

@@ -8,8 +8,8 @@ use seine_ops::metrics::METRICS;
 
 use super::queue::{Queue, Scheduling, Task};
 
-/// How often a task that lacks memory looks again. Looking also notices its deadline and its
-/// cancellation, which would each need a wake-up of their own.
+/// How often a task that lacks memory, or the oracle's answer, looks again. Looking also notices
+/// its deadline and its cancellation, which would each need a wake-up of their own.
 const RETRY_INTERVAL: Duration = Duration::from_millis(5);
 
 pub(crate) struct Scheduler {
@@ -23,7 +23,7 @@ pub(crate) struct Scheduler {
 
 struct State {
     queue: Queue,
-    /// Tasks that lack memory, until `retry_at`.
+    /// Tasks that lack memory or an answer, until `retry_at`.
     parked: Vec<Task>,
     retry_at: Instant,
     idle_workers: usize,
@@ -68,6 +68,22 @@ impl Scheduler {
         self.announce(&state);
         drop(state);
         self.work_arrived.notify_one();
+    }
+
+    /// Queues the parked tasks that the oracle has replied to.
+    pub(crate) fn wake_answered(&self) {
+        let mut state = self.state.lock();
+        let State { parked, queue, .. } = &mut *state;
+        for task in parked.extract_if(.., |task| task.work.has_reply()) {
+            queue.push(task);
+            self.work_arrived.notify_one();
+        }
+        self.announce(&state);
+    }
+
+    /// Whether a query that waits for the oracle keeps its worker, and with it all of its time.
+    pub(crate) fn keeps_queries_on_workers(&self) -> bool {
+        self.scheduling == Scheduling::InOrder
     }
 
     /// Whether a worker waits with nothing queued for it.
@@ -136,6 +152,8 @@ impl State {
         match report.remainder {
             Remainder::Nothing => {}
             Remainder::Ready(task) => self.queue.push(task),
+            // The reply came too early to find it parked.
+            Remainder::Parked(task) if task.work.has_reply() => self.queue.push(task),
             Remainder::Parked(task) => {
                 if self.parked.is_empty() {
                     self.retry_at = Instant::now() + RETRY_INTERVAL;

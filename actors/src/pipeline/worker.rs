@@ -102,7 +102,9 @@ impl Worker {
             (next, now) = self.run_stage(&job, work, now, slice_end).await;
             work = match next {
                 Next::Run(work) => work,
-                Next::AwaitMemory(work) => return Remainder::Parked(Task { job, work }),
+                Next::AwaitMemory(work) | Next::AwaitOracle(work) => {
+                    return Remainder::Parked(Task { job, work });
+                }
                 Next::Nothing => break,
             };
         }

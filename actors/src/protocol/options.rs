@@ -8,24 +8,7 @@ use seine_engine::{
 };
 use serde_json::Value as Json;
 
-use super::{Backjump, ErrorCode, PlanRequest, QueryError, Request};
-
-/// What a value of `plan.oracle` needs.
-#[derive(Clone, Copy)]
-enum Needs {
-    Nothing,
-    Model,
-    ModelAndApproximate,
-}
-
-const ORACLES: &[(&str, Needs)] = &[
-    ("auto", Needs::Nothing),
-    ("off", Needs::Nothing),
-    ("guide", Needs::Model),
-    ("trust", Needs::ModelAndApproximate),
-    ("backup", Needs::ModelAndApproximate),
-    ("deep", Needs::ModelAndApproximate),
-];
+use super::{Backjump, PlanRequest, QueryError, Request};
 
 impl Request {
     /// Checks the fields, and gives those that the engine acts on.
@@ -124,12 +107,15 @@ impl PlanRequest {
             .transpose()?
             .flatten();
         plan.order = named("plan.order", self.order.as_deref())?;
-        check_learned("plan.oracle", self.oracle.as_deref(), ORACLES, approximate)?;
+        plan.oracle = named("plan.oracle", self.oracle.as_deref())?;
         plan.rank = named("plan.rank", self.rank.as_deref())?;
-        if plan.rank.is_lossy() && !approximate {
+        let lossy = [
+            (plan.oracle.is_lossy()).then(|| ("plan.oracle", plan.oracle.name())),
+            (plan.rank.is_lossy()).then(|| ("plan.rank", plan.rank.name())),
+        ];
+        if let Some((field, name)) = lossy.into_iter().flatten().find(|_| !approximate) {
             return Err(QueryError::bad_request(format!(
-                "plan.rank: {:?} may miss matches, so it needs `approximate: true`",
-                plan.rank.name()
+                "{field}: {name:?} may miss matches, so it needs `approximate: true`"
             )));
         }
         Ok(plan)
@@ -158,34 +144,6 @@ fn named<T: Default + FromStr<Err: Display>>(
     parsed.map_err(|error| QueryError::bad_request(format!("{field}: {error}")))
 }
 
-fn check_learned(
-    field: &str,
-    name: Option<&str>,
-    choices: &[(&str, Needs)],
-    approximate: bool,
-) -> Result<(), QueryError> {
-    let Some(name) = name else { return Ok(()) };
-    match choices.iter().find(|(choice, _)| *choice == name) {
-        Some((_, Needs::Nothing)) => Ok(()),
-        Some((_, Needs::ModelAndApproximate)) if !approximate => Err(QueryError::bad_request(
-            format!("{field}: {name:?} may miss matches, so it needs `approximate: true`"),
-        )),
-        Some(_) => Err(no_model(field, name)),
-        None => {
-            let names: Vec<&str> = choices.iter().map(|(choice, _)| *choice).collect();
-            Err(QueryError::bad_request(format!(
-                "{field}: {name:?} is not one of {}",
-                names.join(", ")
-            )))
-        }
-    }
-}
-
-fn no_model(field: &str, name: &str) -> QueryError {
-    let message = format!("{field}: {name:?} needs a trained model, and the graph has none");
-    QueryError::new(ErrorCode::NoModel, message)
-}
-
 fn parameter(json: &Json) -> Result<Parameter, &'static str> {
     let value = match json {
         Json::Null => return Ok(Parameter::Null),
@@ -212,6 +170,7 @@ fn parameter(json: &Json) -> Result<Parameter, &'static str> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::protocol::ErrorCode;
 
     fn outcome(fields: &str) -> Result<(), ErrorCode> {
         let request =
@@ -224,19 +183,16 @@ mod tests {
     }
 
     #[test]
-    fn a_learned_plan_needs_a_model_and_a_lossy_one_needs_permission() {
+    fn a_lossy_plan_needs_permission() {
         for (fields, expected) in [
             (
                 r#""plan":{"order":"auto","oracle":"off","rank":"star","backjump":"auto"}"#,
                 Ok(()),
             ),
             (r#""plan":{"order":"learned"}"#, Ok(())),
-            (r#""plan":{"oracle":"guide"}"#, Err(ErrorCode::NoModel)),
+            (r#""plan":{"oracle":"guide"}"#, Ok(())),
             (r#""plan":{"oracle":"trust"}"#, Err(ErrorCode::BadRequest)),
-            (
-                r#""plan":{"oracle":"trust"},"approximate":true"#,
-                Err(ErrorCode::NoModel),
-            ),
+            (r#""plan":{"oracle":"trust"},"approximate":true"#, Ok(())),
             (r#""plan":{"rank":"l2p-fetch"}"#, Ok(())),
             (r#""plan":{"rank":"scale"}"#, Err(ErrorCode::BadRequest)),
         ] {

@@ -16,7 +16,7 @@ pub enum Status {
     Complete,
     /// The search stopped at the limit.
     Limit,
-    /// A plan that may miss matches ran to its end.
+    /// A plan that may miss matches ran to its end, or to the limit.
     Approximate,
     /// Time ran out. The response holds what was found until then.
     Timeout,

@@ -7,6 +7,7 @@ use actix::{Actor, Context, Handler, MessageResult};
 use seine_engine::{GuidedSearch, Matches, Progress};
 use seine_ops::metrics::METRICS;
 
+use super::consult::Line;
 use super::{Next, STEPS, Turn, Work, contain};
 use crate::pipeline::{Draft, Job, Shared, Task, Terms};
 use crate::protocol::{Body, QueryError, RowEncoder, Rows, Status};
@@ -29,6 +30,7 @@ pub(crate) struct Part {
     encoder: Option<RowEncoder>,
     /// The count and the steps that the response already has.
     reported: (u64, u64),
+    pub(super) line: Line,
 }
 
 impl Part {
@@ -39,6 +41,7 @@ impl Part {
             rows: Rows::default(),
             encoder: None,
             reported: (0, 0),
+            line: Line::default(),
         })
     }
 }
@@ -67,6 +70,9 @@ impl Enumerate {
         let terms = job.terms();
         let may_split = terms.threads > 1 && job.service() >= WORTH_SPLITTING;
         loop {
+            if !part.line.exchange(&self.0, &job, &mut part.search) {
+                return Ok(Next::AwaitOracle(Work::Enumerate(part)));
+            }
             if terms.lists_matches
                 && job
                     .draft()
@@ -82,14 +88,15 @@ impl Enumerate {
                 return Ok(Next::Nothing);
             };
             let is_full = report(&mut draft, terms, &mut part);
+            part.line.report(&job, &mut part.search, &mut draft);
             draft.charge(&self.0)?;
             if is_full || progress == Progress::Limit {
-                return Ok(Next::publish(Status::Limit));
+                return Ok(end(&draft, Status::Limit));
             }
             if progress == Progress::Done {
                 draft.parts -= 1;
                 return Ok(if draft.parts == 0 {
-                    Next::publish(Status::Complete)
+                    end(&draft, Status::Complete)
                 } else {
                     Next::Nothing
                 });
@@ -137,6 +144,15 @@ impl Enumerate {
             work: Work::Enumerate(Part::new(other)),
         });
     }
+}
+
+/// An answer that an oracle may have cut says so, even at its limit.
+fn end(draft: &Draft, status: Status) -> Next {
+    let models = &draft.response.stats.models;
+    Next::publish(match models.iter().any(|it| it.lossy_plan.is_some()) {
+        true => Status::Approximate,
+        false => status,
+    })
 }
 
 /// Adds what a part has newly found to the response, up to the limit. True once that is reached.

@@ -7,6 +7,7 @@ use actix::{Actor, Context, Handler, MessageResult};
 use seine_engine::{Orderer, Output, Pattern, Query, RankedQuery, Semantics};
 
 use super::{Next, RankPlan, Ranking, Turn, Work, contain};
+use crate::oracle::OracleChoice;
 use crate::pipeline::{Draft, Job, Payload, Shared, Terms};
 use crate::protocol::{Body, Drawing, QueryError, Request, Rows};
 
@@ -19,6 +20,7 @@ struct Bound {
     /// Without any fuzzy terms.
     query: Arc<Query>,
     orderer: Option<Arc<dyn Orderer>>,
+    oracle: Option<OracleChoice>,
     ranked: Option<(Arc<RankedQuery>, RankPlan)>,
 }
 
@@ -53,6 +55,7 @@ impl Ingest {
         let Bound {
             query,
             orderer,
+            oracle,
             ranked,
         } = self.bind(&request, &mut draft)?;
         let lists_matches = self.prepare_body(&query, draws, &mut draft);
@@ -64,6 +67,7 @@ impl Ingest {
         job.agree(Terms {
             query,
             orderer,
+            oracle,
             timeout,
             threads,
             lists_matches,
@@ -98,6 +102,7 @@ impl Ingest {
         let (pattern, parameters) = (Pattern::parse(&request.pattern)?, request.parameters()?);
         let (rank, is_approximate) = (options.plan.rank, request.approximate == Some(true));
         if pattern.is_ranked() {
+            OracleChoice::named(&snapshot.models, options.plan.oracle)?;
             let plan = RankPlan::choose(&options, is_approximate, &snapshot.models, response)?;
             let query = RankedQuery::bind(snapshot.graph, &pattern, &parameters, &options)?;
             response.warnings.extend_from_slice(query.warnings());
@@ -105,6 +110,7 @@ impl Ingest {
             return Ok(Bound {
                 query: Arc::clone(query.plain()),
                 orderer: None,
+                oracle: None,
                 ranked: Some((Arc::new(query), plan)),
             });
         }
@@ -116,6 +122,7 @@ impl Ingest {
             .warnings
             .extend(request.ranking_fields().map(unused));
         Ok(Bound {
+            oracle: OracleChoice::make(&snapshot.models, &query, is_approximate, response)?,
             query: Arc::new(query),
             orderer: orderer.map(|chosen| {
                 response.stats.used(&chosen);

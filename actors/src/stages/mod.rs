@@ -1,5 +1,6 @@
 //! One actor for each stage of a query.
 
+mod consult;
 mod enumerate;
 mod filter;
 mod ingest;
@@ -54,6 +55,11 @@ impl Work {
             Self::Publish(_) => None,
         }
     }
+
+    /// Whether it waits for the oracle, which has replied.
+    pub(crate) fn has_reply(&self) -> bool {
+        matches!(self, Self::Enumerate(part) if part.line.has_reply())
+    }
 }
 
 /// The message of every stage: work on this, and return by `until` if it can be interrupted.
@@ -73,6 +79,8 @@ pub(crate) enum Next {
     Run(Work),
     /// More of this stage, once undelivered answers take less memory.
     AwaitMemory(Work),
+    /// More of the search, once the oracle has answered or has taken too long.
+    AwaitOracle(Work),
     /// The query is answered, or other workers have the rest of it.
     Nothing,
 }

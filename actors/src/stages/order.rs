@@ -16,7 +16,11 @@ impl Handler<Turn<Box<Candidates>>> for Order {
 
     fn handle(&mut self, turn: Turn<Box<Candidates>>, _: &mut Self::Context) -> Self::Result {
         contain(|| {
-            let search = GuidedSearch::new(*turn.work, turn.job.terms().orderer.clone());
+            let terms = turn.job.terms();
+            let mut search = GuidedSearch::new(*turn.work, terms.orderer.clone());
+            if let Some(oracle) = &terms.oracle {
+                search.consult(oracle.consulting);
+            }
             if let Some(mut draft) = turn.job.draft() {
                 draft.response.stats.order = Some(search.order().name());
             }

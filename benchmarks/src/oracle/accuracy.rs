@@ -1,74 +1,106 @@
 //! What pruning loses and saves when every match is counted, so that no limit hides a loss.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Result;
-use seine_engine::{OracleMode, Output};
+use seine_engine::{Filter, Oracle, OracleMode, Output, Thresholds};
 use seine_measure::Trial;
-use seine_models::{Device, Learner, OracleModel, Training};
+use seine_models::{Accuracy, Device, Learner, Training};
 
-use super::workload::{Workload, f1, mean};
-use crate::matcher::options;
-use crate::report::{Report, Table, ratio_text};
+use super::errors::Fallible;
+use super::workload::{Workload, f1, mean, options};
+use crate::report::{Report, Table};
 
 const PATTERNS: usize = 200;
 /// The exact search must count a pattern's matches within this much work.
-pub(super) const MOST_WORK: u64 = 1 << 23;
+pub(super) const MOST_WORK: u64 = 1 << 21;
 pub(super) const VARIANTS: [OracleMode; 3] =
     [OracleMode::Trust, OracleMode::Backup, OracleMode::Deep];
 
 pub(super) fn publish(workloads: &[Workload<'_>], report: &Report) -> Result<()> {
-    let mut table = Table::new(&[
-        "Graph (counted / sampled)",
-        "`trust`: F1, steps saved",
+    let mut pruning = Table::new(&[
+        "Graph, filter (counted / sampled)",
+        "`trust`: F1, steps saved in all / on average",
         "`backup`",
         "`deep`",
-        "`backup`: speed-up",
-        "δT / δF",
-        "Accuracy",
-        "Always yes",
-        "Proved",
+        "`backup`, with a perfect oracle",
     ]);
-    let mut records = Vec::new();
-    for workload in workloads {
+    let mut predicting = Table::new(&[
+        "Graph, filter",
+        "δT / δF",
+        "Questions",
+        "Accuracy at δF",
+        "Always yes",
+        "Proved dead",
+        "On the rest: at δF",
+        "At 0.5",
+        "Always yes",
+    ]);
+    let (mut trials, mut accuracies) = (Vec::new(), Vec::new());
+    let with_filters = |workload| [Filter::Simulation, Filter::Ldf].map(|it| (workload, it));
+    for (workload, filter) in workloads.iter().flat_map(with_filters) {
         let model = workload.model()?;
         let oracle = model.prepare(&workload.graph)?;
-        let mut chosen =
-            workload.choose(options(Output::Count, None), PATTERNS, MOST_WORK, |ends| {
-                ends
-            })?;
+        let mut options = options(Output::Count, None);
+        options.plan.filter = filter;
+        let mut chosen = workload.choose(options, PATTERNS, MOST_WORK, |ends| ends)?;
         (chosen.cases.iter_mut()).for_each(|case| case.timeout = Duration::MAX);
-        let run = |mode| -> Result<Vec<Trial>> {
-            let plan = OracleModel::paper_plan(mode);
-            (chosen
-                .cases
-                .iter()
-                .map(|case| workload.run(case, plan, &oracle)))
-            .collect()
+        let run = |mode, oracle: &Arc<dyn Oracle>| -> Result<Vec<Trial>> {
+            let mut plan = options.plan;
+            plan.oracle = mode;
+            let run = |case| workload.run(case, plan, oracle);
+            chosen.cases.iter().map(run).collect()
         };
-        let steps = |trials: &[Trial]| trials.iter().filter_map(|it| it.steps).sum::<u64>() as f64;
-        let seconds = |trials: &[Trial]| trials.iter().map(|it| it.seconds).sum::<f64>();
-        let exact = run(OracleMode::Off)?;
-        let (counted, sampled) = (chosen.cases.len(), chosen.sampled);
-        let mut cells = vec![format!("{} ({counted} / {sampled})", workload.name())];
-        let lossy = VARIANTS.map(run).into_iter().collect::<Result<Vec<_>>>()?;
-        for trials in &lossy {
-            let scores = (trials.iter().zip(&exact))
-                .map(|(found, exact)| f1(found.count.unwrap_or(0), exact.count.unwrap_or(0)));
-            let score = mean(scores.collect::<Result<Vec<_>>>()?);
-            let saved = 100.0 * (1.0 - steps(trials) / steps(&exact));
-            cells.push(format!("{score:.3}, {saved:.0}%"));
+        let name = format!("{}, `{filter}`", workload.name());
+        let exact = run(OracleMode::Off, &oracle)?;
+        let lossy = VARIANTS.into_iter().map(|mode| run(mode, &oracle));
+        let mut lossy = lossy.collect::<Result<Vec<_>>>()?;
+        lossy.push(run(OracleMode::Backup, &(Arc::new(Fallible(0.0)) as _))?);
+        let mut cells = vec![format!("{name} ({} / {})", exact.len(), chosen.sampled)];
+        for own in &lossy {
+            cells.push(loss_and_saving(own, &exact)?);
         }
-        cells.push(ratio_text(seconds(&exact) / seconds(&lossy[1])));
-        let (device, thresholds) = (Device::cpu(), model.thresholds());
-        let accuracy =
-            model.accuracy(&Training::new(&workload.graph, &device, 0), &chosen.cases)?;
-        cells.push(format!("{:.2} / {:.2}", thresholds.yes, thresholds.no));
-        let share =
-            |count: usize| format!("{:.1}%", 100.0 * count as f64 / accuracy.questions as f64);
-        cells.extend([accuracy.correct, accuracy.positives, accuracy.proved].map(share));
-        table.row(&cells);
-        records.push((workload.name(), accuracy, exact, lossy));
+        pruning.row(&cells);
+
+        let device = Device::cpu();
+        let training = Training::new(&workload.graph, &device, 0);
+        let accuracy = model.accuracy(&training, &chosen.cases)?;
+        let Thresholds { yes, no } = model.thresholds();
+        let mut cells = vec![name.clone(), format!("{yes:.2} / {no:.2}")];
+        cells.extend(shares(accuracy));
+        predicting.row(&cells);
+        accuracies.push((name.clone(), accuracy));
+        trials.push((name, exact, lossy));
     }
-    report.publish("oracle-accuracy", &table, &records)
+    report.publish("oracle-pruning", &pruning, &trials)?;
+    println!();
+    report.publish("oracle-accuracy", &predicting, &accuracies)
+}
+
+fn loss_and_saving(own: &[Trial], exact: &[Trial]) -> Result<String> {
+    let counts = |trial: &Trial| trial.count.unwrap_or(0);
+    let scores = (own.iter().zip(exact)).map(|(own, exact)| f1(counts(own), counts(exact)));
+    let score = mean(scores.collect::<Result<Vec<_>>>()?);
+    let steps = |trials: &[Trial]| trials.iter().filter_map(|it| it.steps).sum::<u64>().max(1);
+    let saved = |(own, exact)| 100.0 * (1.0 - steps(own) as f64 / steps(exact) as f64);
+    let (in_all, each) = (saved((own, exact)), own.chunks(1).zip(exact.chunks(1)));
+    Ok(format!(
+        "{score:.3}, {in_all:.0}% / {:.0}%",
+        mean(each.map(saved))
+    ))
+}
+
+fn shares(accuracy: Accuracy) -> [String; 7] {
+    let (all, proved) = (accuracy.questions, accuracy.proved);
+    let share = |part: usize, whole: usize| format!("{:.1}%", 100.0 * part as f64 / whole as f64);
+    [
+        all.to_string(),
+        share(accuracy.correct, all),
+        share(accuracy.positives, all),
+        share(proved, all),
+        share(accuracy.correct - proved, all - proved),
+        share(accuracy.correct_at_even_odds - proved, all - proved),
+        share(accuracy.positives, all - proved),
+    ]
 }

@@ -13,8 +13,7 @@ use seine_measure::{Line, plot_shares};
 use seine_models::OracleModel;
 
 use super::accuracy::{MOST_WORK, VARIANTS};
-use super::workload::{Workload, f1, mean};
-use crate::matcher::options;
+use super::workload::{Workload, f1, mean, options};
 use crate::report::{Report, Table};
 
 const PATTERNS: usize = 25;
@@ -28,7 +27,7 @@ const THRESHOLDS: Thresholds = Thresholds {
 /// Knows the truth, and is sure of it, except for a share of the partial matches. Those get any
 /// confidence on the wrong side of δT.
 #[derive(Debug)]
-struct Fallible(f64);
+pub(super) struct Fallible(pub(super) f64);
 
 impl Oracle for Fallible {
     fn answer(&self, batch: &[&Questions]) -> Vec<Answers> {
@@ -57,7 +56,7 @@ pub(super) fn publish(workloads: &[Workload<'_>], report: &Report) -> Result<()>
     let mut counted = Vec::new();
     for workload in workloads {
         let options = options(Output::Count, None);
-        let chosen = workload.choose(options, PATTERNS, MOST_WORK / 32, |ends| ends)?;
+        let chosen = workload.choose(options, PATTERNS, MOST_WORK / 8, |ends| ends)?;
         for mut case in chosen.cases {
             case.timeout = Duration::MAX;
             let exact = case.run(&workload.graph)?.count.unwrap_or(0);

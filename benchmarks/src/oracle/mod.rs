@@ -2,6 +2,7 @@
 
 mod accuracy;
 mod errors;
+mod service;
 mod speed;
 mod workload;
 

@@ -5,8 +5,8 @@ use seine_engine::{Filter, Options, OracleMode, Output, Plan};
 use seine_measure::{Trial, time_text};
 use seine_models::{Learner, OracleModel};
 
-use super::workload::{Workload, f1, mean};
-use crate::matcher::options;
+use super::service::Service;
+use super::workload::{Workload, f1, mean, options};
 use crate::report::{Report, Table, ratio_text};
 
 const PATTERNS: usize = 30;
@@ -69,18 +69,15 @@ fn publish(
     ]);
     let mut records = Vec::new();
     for workload in workloads {
-        let oracle = workload.model()?.prepare(&workload.graph)?;
+        let service = Service::start(&workload.graph, workload.model()?.prepare(&workload.graph)?)?;
         let chosen = workload.choose(options, PATTERNS, HARD_WORK, |ends| !ends)?;
         let mut trials = vec![Vec::new(); plans.len()];
         for case in &chosen.cases {
             for (trials, &(_, plan)) in trials.iter_mut().zip(plans) {
-                let mut best = workload.run(case, plan, &oracle)?;
-                for _ in 1..if best.seconds < QUICK_SECONDS {
-                    TIMINGS
-                } else {
-                    1
-                } {
-                    best.seconds = best.seconds.min(workload.run(case, plan, &oracle)?.seconds);
+                let mut best = service.run(case, plan)?;
+                let is_quick = best.seconds < QUICK_SECONDS;
+                for _ in (1..TIMINGS).filter(|_| is_quick) {
+                    best.seconds = best.seconds.min(service.run(case, plan)?.seconds);
                 }
                 trials.push(best);
             }

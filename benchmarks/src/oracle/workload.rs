@@ -8,8 +8,8 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 use seine_engine::{
-    Density, Filtering, Graph, Matches, Options, Oracle as Model, OracleMode, PatternSampler, Plan,
-    Progress, Search,
+    Density, Filtering, Graph, Matches, Options, Oracle as Model, OracleMode, Output,
+    PatternSampler, Plan, Progress, Search,
 };
 use seine_measure::{Case, Trial, time_text};
 use seine_models::{Checkpoint, Device, Help, Learner, OracleModel, Split, Training};
@@ -88,7 +88,7 @@ impl<'a> Workload<'a> {
         Ok(Case::new(text, text, options, timeout)?)
     }
 
-    /// Held-out patterns in the paper's plan, for which `suits` says yes to whether the exact
+    /// Held-out patterns for which `suits` says yes to whether the exact
     /// search ends within `work`. No clock has a part in the choice.
     pub(super) fn choose(
         &self,
@@ -106,7 +106,6 @@ impl<'a> Workload<'a> {
             }
             let text = text?;
             let case = self.case(&text, options)?;
-            let case = case.with_plan(OracleModel::paper_plan(OracleMode::Off));
             let mut search =
                 Search::new(Filtering::new(Arc::new(case.bind(&self.graph)?)).finish());
             let mut progress = Progress::More;
@@ -166,6 +165,13 @@ impl<'a> Workload<'a> {
         };
         Ok(OracleModel::run(help, &self.graph, &case.with_plan(plan))?.trial)
     }
+}
+
+/// In the paper's plan, with no oracle.
+pub(super) fn options(output: Output, limit: Option<u64>) -> Options {
+    let mut options = crate::matcher::options(output, limit);
+    options.plan = OracleModel::paper_plan(OracleMode::Off);
+    options
 }
 
 /// Every match found is a true one, so the counts tell the recall.

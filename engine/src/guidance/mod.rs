@@ -165,6 +165,11 @@ impl GuidedSearch {
     pub fn consult(&mut self, consulting: Consulting) {
         match &mut self.phase {
             Phase::Settled(search) => search.consult(consulting),
+            // Most searches end on trial, and would never ask.
+            Phase::OnTrial(impasse, _) if consulting.is_named => {
+                self.phase = Phase::Settled(impasse.search.clone());
+                self.consult(consulting);
+            }
             _ => self.consulting = Some(consulting),
         }
     }

@@ -13,7 +13,8 @@ pub use outlook::Outlook;
 pub use shape::{Shape, ShapeEdge};
 
 use crate::filter::Candidates;
-use crate::options::OracleMode;
+use crate::options::{Filter, OracleMode, Order, Output, Semantics};
+use crate::query::Query;
 
 /// A model of which partial matches can be completed, in one graph.
 pub trait Oracle: std::fmt::Debug + Send + Sync {
@@ -67,6 +68,10 @@ pub struct Record {
     pub sibling_work: u64,
     /// Whether one of those values had a match.
     pub sibling_matched: bool,
+    /// The values that this branch, and those that lead to it, have yet to try.
+    pub alternatives: u64,
+    /// Whether the search has a match at all.
+    pub has_matched: bool,
     /// Since the last match anywhere.
     pub idle_work: u64,
     /// How often a value of this pattern vertex has led to a match.
@@ -107,6 +112,22 @@ impl Consulting {
         let is_named = planned != OracleMode::Auto;
         Some(Self { mode, is_named })
     }
+
+    /// Whether the query is to ask at all. Under `auto`, only one like those that an oracle is
+    /// judged on does.
+    pub fn suits(self, query: &Query) -> bool {
+        let plan = query.plan;
+        let is_judged = matches!(query.semantics(), Semantics::Subgraph | Semantics::Induced)
+            && (plan.filter, plan.order, plan.backjump) == (Filter::Auto, Order::Auto, None);
+        // The order of branches makes no difference to a count of them all.
+        let counts_all = query.output() == Output::Count && query.limit().is_none();
+        self.is_named || is_judged && !(self.mode == OracleMode::Guide && counts_all)
+    }
+}
+
+impl Answers {
+    /// In place of a confidence: there is no completion for certain, so `deep` need not check.
+    pub const PROVED_DEAD: f32 = -1.0;
 }
 
 impl Questions {

@@ -4,7 +4,7 @@
 //! pattern's edges while the lists stay short. A list holds every vertex that a completion could
 //! use, so an empty one proves that there is none.
 
-use super::Pair;
+use super::{Pair, Question, Questions};
 use crate::distinct::Distinct;
 use crate::filter::Candidates;
 use crate::progress::scan_work;
@@ -18,14 +18,19 @@ const LONGEST_LIST: usize = 256;
 const HIGHEST_DEGREE: usize = 4096;
 /// The work allowed for one extension, for each vertex and link of the pattern.
 const WORK_PER_ELEMENT: u64 = 48;
-/// Only lists this short are likely to run out of distinct values.
-const LONGEST_CONTESTED: usize = 12;
+/// Where much work is at stake, the lists followed and the work allowed grow up to this many times,
+const MOST_THOROUGH: u64 = 16;
+/// as long as they cost no more than this share of that work.
+const STAKE_DIVISOR: u64 = 4;
+/// Only short lists run out of distinct values, and matching more of them takes too long.
+const MOST_CONTESTED: usize = 32;
 
 /// A partial match, with the values that the other pattern vertices might take.
 #[derive(Debug)]
 pub struct Outlook<'a> {
     candidates: &'a Candidates,
     effort: u64,
+    longest_followed: usize,
     now: Moment,
     saved: Moment,
     /// Lists are only ever added, so going back needs no undoing.
@@ -55,12 +60,37 @@ struct Slot {
 }
 
 impl<'a> Outlook<'a> {
-    /// Of the empty partial match. Unless it `looks_ahead`, only matched vertices get lists.
-    pub fn new(candidates: &'a Candidates, looks_ahead: bool) -> Self {
-        let [vertices, links] = candidates.query.size();
+    /// Shows `look` the outlook of each question in turn. Unless it `looks_ahead`, only matched
+    /// vertices get lists.
+    pub fn each(
+        asked: &'a Questions,
+        looks_ahead: bool,
+        mut look: impl FnMut(&Question, &mut Self),
+    ) {
+        let elements: usize = asked.candidates.query.size().iter().sum();
+        let usual = WORK_PER_ELEMENT * elements as u64;
+        let stake = asked.questions.iter().map(|it| it.record.own_work).max();
+        let all_usual = (usual * asked.questions.len() as u64).max(1);
+        let thoroughness = (stake.unwrap_or(0) / STAKE_DIVISOR / all_usual).clamp(1, MOST_THOROUGH);
+        let mut outlook = Self::new(&asked.candidates);
+        outlook.effort = u64::from(looks_ahead) * usual * thoroughness;
+        outlook.longest_followed = LONGEST_FOLLOWED * thoroughness as usize;
+        let mut depth = 0;
+        for question in &asked.questions {
+            if question.depth > depth {
+                outlook.extend(&asked.trail[depth..question.depth]);
+                depth = question.depth;
+            }
+            outlook.with(question.pair, |outlook| look(question, outlook));
+        }
+    }
+
+    fn new(candidates: &'a Candidates) -> Self {
+        let vertices = candidates.query.vertex_count();
         Self {
             candidates,
-            effort: u64::from(looks_ahead) * WORK_PER_ELEMENT * (vertices + links) as u64,
+            effort: 0,
+            longest_followed: 0,
             now: Moment {
                 slots: vec![Slot::default(); vertices],
                 ..Moment::default()
@@ -74,7 +104,7 @@ impl<'a> Outlook<'a> {
     }
 
     /// Adds pairs to the partial match.
-    pub fn extend(&mut self, pairs: &[Pair]) {
+    fn extend(&mut self, pairs: &[Pair]) {
         for &(vertex, value) in pairs {
             let listed = self.values(vertex);
             let is_forced = listed == Some(&[value]);
@@ -96,17 +126,16 @@ impl<'a> Outlook<'a> {
     }
 
     /// Looks at the partial match with one more pair, and then takes the pair back.
-    pub fn with<T>(&mut self, pair: Pair, look: impl FnOnce(&mut Self) -> T) -> T {
+    fn with(&mut self, pair: Pair, look: impl FnOnce(&mut Self)) {
         let top = self.arena.len();
         self.saved.slots.clone_from(&self.now.slots);
         self.saved.taken.clone_from(&self.now.taken);
         self.saved.is_blocked = self.now.is_blocked;
         self.extend(&[pair]);
         self.now.is_blocked = self.now.is_blocked || !self.has_distinct_values();
-        let seen = look(self);
+        look(self);
         std::mem::swap(&mut self.now, &mut self.saved);
         self.arena.truncate(top);
-        seen
     }
 
     /// Whether the partial match is proved to have no completion.
@@ -226,25 +255,24 @@ impl<'a> Outlook<'a> {
 
     fn keep_found(&mut self, vertex: usize, cause: Option<u16>) {
         let slot = &mut self.now.slots[vertex];
-        let was_long = (slot.list).is_some_and(|(_, length)| length as usize > LONGEST_FOLLOWED);
+        let was_long =
+            (slot.list).is_some_and(|(_, length)| length as usize > self.longest_followed);
         slot.list = Some((self.arena.len() as u32, self.found.len() as u32));
         slot.cause = cause.filter(|_| !was_long && (!slot.is_pending || slot.cause == cause));
-        slot.is_pending = self.found.len() <= LONGEST_FOLLOWED;
+        slot.is_pending = self.found.len() <= self.longest_followed;
         self.now.is_blocked |= self.found.is_empty();
         self.arena.extend_from_slice(&self.found);
     }
 
     /// Hall's condition, among the short lists. Single values are reserved already.
     fn has_distinct_values(&mut self) -> bool {
-        /// Matching takes cubic time.
-        const MOST_LISTS: usize = 32;
         if !self.candidates.query.is_injective() {
             return true;
         }
         let lists = (self.now.slots.iter().filter_map(|slot| slot.list))
-            .filter(|&(_, length)| (2..=LONGEST_CONTESTED).contains(&(length as usize)))
+            .filter(|&(_, length)| (2..=MOST_CONTESTED).contains(&(length as usize)))
             .map(|(start, length)| &self.arena[start as usize..][..length as usize])
-            .take(MOST_LISTS);
+            .take(MOST_CONTESTED);
         let crowd = lists.clone().count();
         self.distinct.clear();
         for list in lists {

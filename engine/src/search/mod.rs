@@ -123,11 +123,12 @@ impl Search {
 /// it has heard the answers, it goes on exactly, and asks no more.
 #[doc(hidden)]
 impl Search {
-    /// Makes the search ask from now on.
+    /// Makes the search ask from now on, if that [suits](Consulting::suits) its query.
     pub fn consult(&mut self, consulting: Consulting) {
         with_walk!(&mut self.0, walk => {
-            let variables = walk.problem.query().variable_count();
-            walk.consultation = Some(Box::new(Consultation::new(consulting, variables)));
+            let query = walk.problem.query();
+            let start = || Box::new(Consultation::new(consulting, query.variable_count()));
+            walk.consultation = consulting.suits(query).then(start);
         });
     }
 
@@ -154,6 +155,13 @@ impl Search {
     /// Whether a branch has been dropped on the oracle's word.
     pub fn has_pruned(&self) -> bool {
         with_walk!(&self.0, walk => walk.consultation.as_ref().is_some_and(|it| it.has_pruned))
+    }
+
+    /// The quickest exact search, whatever the plan: for the counts that an oracle is judged by.
+    pub fn adaptive(candidates: Candidates) -> Self {
+        let mut search = Self::with_selector(candidates, Selector::adaptive());
+        with_walk!(&mut search.0, walk => walk.backjumps = true);
+        search
     }
 
     /// The true answer to a question. `None` if finding it takes more than `work`.

@@ -98,7 +98,7 @@ impl<const W: usize> Walk<W> {
         while !self.frames.is_empty() && self.state.work < until {
             let pause = until.min(self.patience.next_review);
             if self.state.work < pause {
-                self.step_until(pause, matches);
+                self.step_until(pause, 0, matches);
             }
             if self.state.work >= self.patience.next_review {
                 self.review();
@@ -106,10 +106,11 @@ impl<const W: usize> Walk<W> {
         }
     }
 
-    /// At least one step. It is the only caller of [`Self::step`], which is then inlined whole.
+    /// Steps once, and on until the reading `pause` or until only `floor` frames are left. As the
+    /// only caller of [`Self::step`], it has that inlined whole.
     #[inline(never)]
-    pub(super) fn step_until(&mut self, pause: u64, matches: &mut Matches) {
-        while self.step(matches) && self.state.work < pause {}
+    pub(super) fn step_until(&mut self, pause: u64, floor: usize, matches: &mut Matches) {
+        while self.step(matches) && self.state.work < pause && self.frames.len() > floor {}
     }
 
     pub(super) fn count(&self) -> u64 {

@@ -7,6 +7,7 @@ mod engine;
 mod manual;
 mod mid_size;
 mod model;
+mod oracles;
 mod random;
 mod ranked;
 mod reference;

@@ -1,14 +1,18 @@
 //! Chooses the thresholds, on queries that the networks never saw.
 
-use seine_engine::{Candidates, Consulting, Matches, OracleMode, Progress, Search, Thresholds};
+use std::sync::Arc;
+
+use seine_engine::{
+    Candidates, Consulting, Matches, OracleMode, Progress, Query, Search, Thresholds,
+};
 use serde::{Deserialize, Serialize};
 
-use super::labels::{Labelled, SLICE};
+use super::labels::{self, Labelled, SLICE};
 use super::served::Served;
 use crate::{ModelError, Training};
 
 /// No confidence but that of a proved dead end is below this.
-pub(super) const ONLY_PROOFS: f32 = 1e-6;
+pub(super) const ONLY_PROOFS: f32 = 0.0;
 /// The thresholds to try, in turn. The paper's δT is 0.7, and its δF 0.5.
 const LADDER: [f32; 9] = [0.9, 0.7, 0.5, 0.35, 0.25, 0.15, 0.1, 0.05, 0.02];
 const HIGHEST_NO: f32 = 0.5;
@@ -17,8 +21,9 @@ const HIGHEST_NO: f32 = 0.5;
 const BACKUP_SHARE: f64 = 0.4;
 /// `trust` has no backup, and is for those who would lose more to save more.
 const TRUST_SHARE: f64 = 2.0;
-/// A query's recall is measured if the exact search ends within this much work.
-const MOST_WORK: u64 = 1 << 21;
+/// A query's recall is measured if its search ends within this much work, and this many questions.
+const MOST_WORK: u64 = 1 << 20;
+const MOST_CALLS: u64 = 2048;
 /// With less, a threshold that loses nothing may only have been lucky.
 const FEWEST_POSITIVES: usize = 50;
 
@@ -32,6 +37,8 @@ pub struct Accuracy {
     pub positives: usize,
     /// Those that it got right, at the threshold of `backup`.
     pub correct: usize,
+    /// The same at 0.5.
+    pub correct_at_even_odds: usize,
     /// Those that looking ahead settled, so that the networks were not asked.
     pub proved: usize,
 }
@@ -58,49 +65,46 @@ impl Accuracy {
             questions: confidences.len(),
             positives: count(&|_, label| label),
             correct: count(&|confidence, label| (confidence >= threshold) == label),
+            correct_at_even_odds: count(&|confidence, label| (confidence >= 0.5) == label),
             proved: count(&|confidence, _| confidence < ONLY_PROOFS),
         }
     }
 }
 
-/// The highest thresholds that keep the target, both for the questions and for whole answers.
+/// Queries with the matches that the exact search finds, which are more than none.
+type Counted = Vec<(Candidates, u64)>;
+
+/// The highest thresholds that keep the target for the questions, and for the whole answers of each
+/// group of queries. In one mean, the many easy queries would hide what the few hard ones lose.
 pub(super) fn calibrate(
     training: &Training<'_>,
     served: &mut Served,
     confidences: &[(f32, bool)],
-    queries: &[Candidates],
+    groups: [&[Arc<Query>]; 2],
     target: f64,
 ) -> Result<Thresholds, ModelError> {
-    let mut counted = Vec::new();
-    for (done, candidates) in queries.iter().enumerate() {
-        training.step("counting held-out queries", done, queries.len())?;
-        let (count, has_ended) = count(training, candidates, None)?;
-        counted.extend((has_ended && count > 0).then_some((candidates, count)));
-    }
+    let mut groups = [
+        count_exactly(training, groups[0])?,
+        count_exactly(training, groups[1])?,
+    ];
     let positives = Vec::from_iter(confidences.iter().filter(|it| it.1).map(|it| it.0));
-    let allowed = |share: f64| share * (1.0 - target);
+    let [by_trust, by_backup] = [TRUST_SHARE, BACKUP_SHARE].map(|share| share * (1.0 - target));
+    let may_guess = positives.len() >= FEWEST_POSITIVES && target < 1.0;
     let mut yes = None;
-    for (done, threshold) in LADDER.into_iter().enumerate() {
+    for (done, threshold) in LADDER.into_iter().enumerate().filter(|_| may_guess) {
+        training.step("calibrating", done, LADDER.len())?;
+        served.thresholds.no = threshold;
+        let allowed = yes.map_or(by_trust, |_| by_backup);
         let missed = positives.iter().filter(|&&it| it < threshold).count();
         let mut loss = missed as f64 / positives.len() as f64;
-        let most = allowed(if yes.is_none() {
-            TRUST_SHARE
-        } else {
-            BACKUP_SHARE
-        });
-        if positives.len() < FEWEST_POSITIVES || loss > most || most == 0.0 {
-            continue;
+        for group in &mut groups {
+            if loss <= allowed {
+                loss = loss.max(likely_loss(training, served, group)?);
+            }
         }
-        served.thresholds.no = threshold;
-        let mut losses = Vec::new();
-        for &(candidates, exact) in &counted {
-            training.step("calibrating", done, LADDER.len())?;
-            losses.push(1.0 - count(training, candidates, Some(served))?.0 as f64 / exact as f64);
-        }
-        loss = loss.max(likely_mean(&losses));
-        if loss <= allowed(TRUST_SHARE) {
+        if loss <= allowed {
             let yes = *yes.get_or_insert(threshold);
-            if loss <= allowed(BACKUP_SHARE) && threshold <= HIGHEST_NO {
+            if loss <= by_backup && threshold <= HIGHEST_NO {
                 return Ok(Thresholds { yes, no: threshold });
             }
         }
@@ -109,6 +113,36 @@ pub(super) fn calibrate(
         yes: yes.unwrap_or(ONLY_PROOFS),
         no: ONLY_PROOFS,
     })
+}
+
+fn count_exactly(training: &Training<'_>, queries: &[Arc<Query>]) -> Result<Counted, ModelError> {
+    let mut counted = Vec::new();
+    for (done, query) in queries.iter().enumerate() {
+        training.step("counting held-out queries", done, queries.len())?;
+        if let (Some(candidates), _) = labels::filter(Arc::clone(query), training.pace)? {
+            // If it has not ended, the count still shows a loss in any answer that is smaller.
+            let (count, _) = count(training, Search::adaptive(candidates.clone()), None)?;
+            counted.extend((count > 0).then_some((candidates, count)));
+        }
+    }
+    Ok(counted)
+}
+
+/// The share of its matches that `backup` loses for a query. A search that does not end shows no
+/// loss and will not end with less pruning, so it leaves the group.
+fn likely_loss(
+    training: &Training<'_>,
+    served: &Served,
+    group: &mut Counted,
+) -> Result<f64, ModelError> {
+    let mut losses = Vec::new();
+    for (candidates, exact) in std::mem::take(group) {
+        if let (found, true) = count(training, Search::new(candidates.clone()), Some(served))? {
+            losses.push(1.0 - (found as f64 / exact as f64).min(1.0));
+            group.push((candidates, exact));
+        }
+    }
+    Ok(likely_mean(&losses))
 }
 
 /// The mean, and one standard error.
@@ -122,21 +156,18 @@ fn likely_mean(values: &[f64]) -> f64 {
 /// The matches that `backup` finds, or the exact search, and whether it has ended.
 fn count(
     training: &Training<'_>,
-    candidates: &Candidates,
+    mut search: Search,
     oracle: Option<&Served>,
 ) -> Result<(u64, bool), ModelError> {
-    let (mut search, mut matches) = (Search::new(candidates.clone()), Matches::default());
-    // Pruning can cost a search its backjumps.
-    let most = MOST_WORK * if oracle.is_some() { 4 } else { 1 };
     if oracle.is_some() {
         search.consult(Consulting {
             mode: OracleMode::Backup,
             is_named: true,
         });
     }
-    while search.work() < most {
+    while search.work() < MOST_WORK && search.oracle_calls() < MOST_CALLS {
         training.pace.breathe()?;
-        if search.run(SLICE, &mut matches) != Progress::More {
+        if search.run(SLICE, &mut Matches::default()) != Progress::More {
             return Ok((search.count(), true));
         }
         if let (Some(oracle), Some(questions)) = (oracle, search.questions()) {

@@ -9,7 +9,7 @@ use super::web::Web;
 
 const PATH_INPUTS: usize = WIDTH + 5;
 const OUTLOOK_INPUTS: usize = 9;
-const RECORD_INPUTS: usize = 8;
+const RECORD_INPUTS: usize = 10;
 pub(super) const INPUTS: usize = PATH_INPUTS + OUTLOOK_INPUTS + RECORD_INPUTS;
 
 /// The paths that are compared for one question.
@@ -21,10 +21,10 @@ pub(super) struct Brief {
     pub(super) embeddings: Vec<Embedding>,
     neighbours: Vec<Vec<usize>>,
     paths: Vec<Path>,
-    /// The vertices that have no embedding of their present state. Ascending.
-    unknown: Vec<u32>,
-    /// Whether each pattern vertex might take one of those.
+    /// Whether each pattern vertex might take a vertex that has no embedding of its present state.
     may_be_unknown: Vec<bool>,
+    /// Since the base that the table is for. Ascending.
+    changed: Vec<u32>,
 }
 
 pub(super) enum Evidence<'a> {
@@ -46,18 +46,20 @@ impl Brief {
         table: &Table,
     ) -> Self {
         let changed = candidates.query().graph().changed_vertices();
-        let mut unknown = table.unknown.clone();
-        unknown.extend(changed.map(|vertex| vertex.index() as u32));
-        unknown.sort();
+        let mut changed = Vec::from_iter(changed.map(|vertex| vertex.index() as u32));
+        changed.sort_unstable();
+        let may_be_unknown = |vertex| {
+            [&table.unknown, &changed]
+                .iter()
+                .any(|list| candidates.may_take_any(vertex, list))
+        };
         let neighbours = paths::neighbours(web);
         Self {
             embeddings,
             paths: paths::partition(&neighbours),
             neighbours,
-            may_be_unknown: (0..web.len())
-                .map(|vertex| candidates.may_take_any(vertex, &unknown))
-                .collect(),
-            unknown,
+            may_be_unknown: (0..web.len()).map(may_be_unknown).collect(),
+            changed,
         }
     }
 
@@ -78,44 +80,35 @@ impl Brief {
             pattern: &self.embeddings,
             graph: table,
         };
-        let mut outlook = Outlook::new(&questions.candidates, is_extended);
-        let (mut depth, mut pairings, protects) = (0, Vec::new(), self.protects());
-        let is_unknown = |value: &u32| self.unknown.binary_search(value).is_ok();
-        for question in &questions.questions {
-            if question.depth > depth {
-                outlook.extend(&questions.trail[depth..question.depth]);
-                depth = question.depth;
+        let (mut pairings, protects) = (Vec::new(), self.protects());
+        let is_unknown = |value: &u32| {
+            [&table.unknown, &self.changed]
+                .iter()
+                .any(|list| list.binary_search(value).is_ok())
+        };
+        Outlook::each(questions, is_extended, |question, outlook| {
+            let may_take_unknown = |vertex: usize| {
+                self.may_be_unknown[vertex]
+                    && (outlook.values(vertex)).is_none_or(|list| list.iter().any(is_unknown))
+            };
+            let has_unknown = || (questions.partial_match(question)).any(|it| is_unknown(&it.1));
+            if outlook.is_blocked() && !(protects && has_unknown()) {
+                return take(question, Evidence::Blocked);
             }
-            if protects && (questions.partial_match(question)).any(|pair| is_unknown(&pair.1)) {
-                take(question, Evidence::Protected);
-                continue;
+            if protects && (has_unknown() || (0..self.neighbours.len()).any(may_take_unknown)) {
+                return take(question, Evidence::Protected);
             }
-            outlook.with(question.pair, |outlook| {
-                let may_take_unknown = |vertex: usize| {
-                    self.may_be_unknown[vertex]
-                        && (outlook.values(vertex)).is_none_or(|list| list.iter().any(is_unknown))
-                };
-                if outlook.is_blocked() {
-                    return take(question, Evidence::Blocked);
-                }
-                if protects && (0..self.neighbours.len()).any(may_take_unknown) {
-                    return take(question, Evidence::Protected);
-                }
-                let mut inputs = [0.0; INPUTS];
-                let (of_paths, rest) = inputs.split_at_mut(PATH_INPUTS);
-                of_paths.copy_from_slice(&self.compare(space, question, outlook, &mut pairings));
-                if is_extended {
-                    let (of_outlook, of_record) = rest.split_at_mut(OUTLOOK_INPUTS);
-                    of_outlook.copy_from_slice(&self.summarise(outlook));
-                    of_record.copy_from_slice(&recount(&question.record, &questions.candidates));
-                }
-                let evidence = Evidence::Open {
-                    inputs,
-                    pairings: &pairings,
-                };
-                take(question, evidence);
-            });
-        }
+            let mut inputs = [0.0; INPUTS];
+            let (of_paths, rest) = inputs.split_at_mut(PATH_INPUTS);
+            of_paths.copy_from_slice(&self.compare(space, question, outlook, &mut pairings));
+            if is_extended {
+                let (of_outlook, of_record) = rest.split_at_mut(OUTLOOK_INPUTS);
+                of_outlook.copy_from_slice(&self.summarise(outlook));
+                of_record.copy_from_slice(&recount(&question.record, &questions.candidates));
+            }
+            let pairings = &pairings;
+            take(question, Evidence::Open { inputs, pairings });
+        });
     }
 
     /// Compares the paths through the newest vertex, and then others that leave the partial match.
@@ -206,6 +199,8 @@ fn recount(record: &Record, candidates: &Candidates) -> [f32; RECORD_INPUTS] {
         work(record.sibling_work),
         work(record.idle_work),
         f32::from(record.sibling_matched),
+        f32::from(record.has_matched),
+        level(record.alternatives.min(1 << 10)),
         level(record.successes.min(256)),
         (record.failures as f32 + 1.0) / (tried + 2.0),
         f32::from(matches!(plan.order, Order::Auto | Order::Adaptive)),

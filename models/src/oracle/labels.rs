@@ -13,9 +13,13 @@ use crate::{ModelError, Pace};
 
 /// The steps between two breaths.
 pub(super) const SLICE: u64 = 1 << 14;
-/// A search is followed for this much work, or for this many labels.
-const MOST_WORK: u64 = 1 << 21;
-const MOST_LABELS: usize = 192;
+/// A search is followed for this much work, or until it has stopped this often to ask.
+const MOST_WORK: u64 = 1 << 20;
+const MOST_INQUIRIES: usize = 64;
+/// Of values not yet tried, and as many again of subtrees under way.
+const MOST_LABELS: usize = 128;
+/// A search that has no match after this much is likely to be in a large dead end.
+const BARREN_WORK: u64 = 1 << 15;
 /// A filter that takes longer would use up the time for training.
 const MOST_FILTER_WORK: u64 = 1 << 25;
 /// The work allowed for one label. A question that needs more gets none.
@@ -35,16 +39,54 @@ pub(super) struct Labelled {
     pub(super) is_enriched: bool,
 }
 
-/// `None` if it takes too long.
-pub(super) fn filter(query: Arc<Query>, pace: &Pace) -> Result<Option<Candidates>, ModelError> {
+/// `None` if it takes too long. Also gives the work.
+pub(super) fn filter(
+    query: Arc<Query>,
+    pace: &Pace,
+) -> Result<(Option<Candidates>, u64), ModelError> {
     let mut filtering = Filtering::new(query);
     while filtering.run(SLICE) == Progress::More {
         pace.breathe()?;
         if filtering.work() > MOST_FILTER_WORK {
-            return Ok(None);
+            return Ok((None, filtering.work()));
         }
     }
-    Ok(Some(filtering.finish()))
+    let work = filtering.work();
+    Ok((Some(filtering.finish()), work))
+}
+
+/// Whether a query's search starts in a large dead end, and the work that it took to tell.
+pub(super) fn starts_badly(query: Arc<Query>, pace: &Pace) -> Result<(bool, u64), ModelError> {
+    let (Some(candidates), filter_work) = filter(query, pace)? else {
+        return Ok((false, MOST_FILTER_WORK));
+    };
+    let mut search = Search::new(candidates);
+    let mut is_barren = true;
+    while is_barren && search.work() < BARREN_WORK {
+        is_barren =
+            search.run(256, &mut Matches::default()) == Progress::More && search.count() == 0;
+    }
+    Ok((is_barren, filter_work + search.work()))
+}
+
+/// Whether a search that may prune under `auto` soon comes to ask.
+pub(super) fn asks_under_auto(query: Arc<Query>, pace: &Pace) -> Result<bool, ModelError> {
+    let (Some(candidates), _) = filter(query, pace)? else {
+        return Ok(false);
+    };
+    let mut search = Search::new(candidates);
+    search.consult(Consulting {
+        mode: OracleMode::Backup,
+        is_named: false,
+    });
+    while search.work() < MOST_WORK && search.run(SLICE, &mut Matches::default()) == Progress::More
+    {
+        pace.breathe()?;
+        if search.questions().is_some() {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }
 
 /// The questions of one search. If `looks_ahead`, those that this settles cost no label.
@@ -54,7 +96,7 @@ pub(super) fn collect(
     pace: &Pace,
     random: &mut impl Rng,
 ) -> Result<Vec<Labelled>, ModelError> {
-    let Some(candidates) = filter(query, pace)? else {
+    let (Some(candidates), _) = filter(query, pace)? else {
         return Ok(Vec::new());
     };
     let mut search = Search::new(candidates);
@@ -62,9 +104,9 @@ pub(super) fn collect(
         mode: OracleMode::Backup,
         is_named: true,
     });
-    let (mut found, mut matches, mut searched) = (Vec::new(), Matches::default(), 0);
+    let (mut found, mut matches, mut searched) = (Vec::new(), Matches::default(), [0; 2]);
     while search.work() < MOST_WORK
-        && searched < MOST_LABELS
+        && found.len() < MOST_INQUIRIES
         && search.run(SLICE, &mut matches) == Progress::More
     {
         pace.breathe()?;
@@ -77,13 +119,13 @@ pub(super) fn collect(
             ..Answers::default()
         };
         let (mut kept, mut labels) = (Vec::new(), Vec::new());
-        for question in &questions.questions {
+        Outlook::each(&questions, looks_ahead, |question, outlook| {
             let pairs = Vec::from_iter(questions.partial_match(question));
-            let mut outlook = Outlook::new(&questions.candidates, looks_ahead);
-            outlook.extend(&pairs[..question.depth]);
-            let is_blocked = outlook.with(question.pair, |outlook| outlook.is_blocked());
-            searched += usize::from(!is_blocked);
+            let searched = &mut searched[usize::from(question.record.own_work > 0)];
+            let is_blocked = outlook.is_blocked();
+            *searched += usize::from(!is_blocked);
             let label = match is_blocked {
+                _ if *searched > MOST_LABELS => None,
                 true => Some(false),
                 false => Search::completes(&questions.candidates, &pairs, LABEL_WORK),
             };
@@ -91,7 +133,7 @@ pub(super) fn collect(
             answers.confidences.push(Some(f32::from(!prunes)));
             kept.extend(label.map(|_| *question));
             labels.extend(label);
-        }
+        });
         search.hear(&answers);
         questions.questions = kept;
         found.push(Labelled {
@@ -114,17 +156,23 @@ pub(super) fn enrich(labelled: &[Labelled], random: &mut impl Rng) -> Vec<Labell
     let chosen = Vec::from_iter(negatives.sample(random, MOST_ENRICHED).copied());
     let extend = |(asked, question): (&Questions, &Question)| {
         let trail = Vec::from_iter(asked.partial_match(question));
-        let mut outlook = Outlook::new(&asked.candidates, false);
-        outlook.extend(&trail);
+        let alone = Questions {
+            questions: vec![*question],
+            ..asked.clone()
+        };
         let mut pairs = Vec::new();
-        for vertex in 0..asked.candidates.query().size()[0] {
-            for &from in &trail {
-                if !outlook.is_matched(vertex) {
+        Outlook::each(&alone, false, |_, outlook| {
+            for vertex in 0..asked.candidates.query().size()[0] {
+                for &from in if outlook.is_matched(vertex) {
+                    &[]
+                } else {
+                    &trail[..]
+                } {
                     let joined = outlook.joined(from, vertex, ENRICHED_PER_NEGATIVE);
                     pairs.extend(joined.iter().map(|&value| (vertex, value)));
                 }
             }
-        }
+        });
         pairs.retain(|pair| trail.iter().all(|taken| taken.1 != pair.1));
         let question = |&pair| Question {
             depth: trail.len(),
@@ -137,7 +185,7 @@ pub(super) fn enrich(labelled: &[Labelled], random: &mut impl Rng) -> Vec<Labell
             questions: Questions {
                 trail,
                 questions,
-                ..asked.clone()
+                ..alone
             },
             is_enriched: true,
         }

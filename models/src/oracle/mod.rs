@@ -10,6 +10,7 @@ mod labels;
 mod network;
 mod paths;
 mod served;
+mod syllabus;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -19,11 +20,10 @@ mod web;
 
 use std::sync::Arc;
 
-use rand::{Rng, SeedableRng};
+use rand::SeedableRng;
 use rand_pcg::Pcg64;
 use seine_engine::{
-    Consulting, Filter, Graph, Oracle, OracleMode, Order, Output, Plan, Query, Semantics,
-    Thresholds,
+    Consulting, Filter, Graph, Oracle, OracleMode, Order, Plan, Query, Semantics, Thresholds,
 };
 use seine_measure::{Case, Curve};
 use serde::{Deserialize, Serialize};
@@ -37,15 +37,14 @@ use vocabulary::Vocabulary;
 use web::Web;
 
 use crate::parameters::{Parameters, Weights};
-use crate::{
-    Device, Help, Learner, ModelError, Outcome, Saved, Split, Training, examples, parallel,
-};
+use crate::{Device, Help, Learner, ModelError, Outcome, Saved, Split, Training, parallel};
 
 /// The share of the training queries that is kept for choosing the thresholds.
 const CALIBRATION_SHARE: f64 = 0.3;
-/// The patterns to learn from, for each epoch. Those given are made up to this from the graph.
-const PATTERNS_PER_EPOCH: usize = 20;
-const CALIBRATION_PATTERNS: usize = 120;
+/// The usual and the hard patterns to learn from, for each epoch. Those given are made up to this
+/// from the graph.
+const PATTERNS_PER_EPOCH: [usize; 2] = [14, 8];
+const CALIBRATION_PATTERNS: [usize; 2] = [80, 60];
 
 /// A learned oracle for one graph. Cloning shares the weights.
 #[derive(Clone, Debug)]
@@ -153,45 +152,17 @@ impl OracleModel {
         &mut self,
         training: &Training<'_>,
         table: Table,
-        queries: &[Arc<Query>],
+        [usual, hard]: [Vec<Arc<Query>>; 2],
     ) -> Result<(), ModelError> {
         let mut served = self.serve(table);
-        let confidences = self.confidences(training, &served, queries)?;
-        let mut candidates = Vec::new();
-        for query in queries {
-            candidates.extend(labels::filter(Arc::clone(query), training.pace)?);
-        }
+        let confidences = self.confidences(training, &served, &[&usual[..], &hard].concat())?;
         let target = training.target::<Self>();
         let Thresholds { yes, no } =
-            calibration::calibrate(training, &mut served, &confidences, &candidates, target)?;
+            calibration::calibrate(training, &mut served, &confidences, [&hard, &usual], target)?;
         (self.settings.yes_threshold, self.settings.no_threshold) = (yes, no);
         self.settings.accuracy = Accuracy::new(&confidences, no);
         Ok(())
     }
-}
-
-/// `count` of the cases and of patterns like them. They count all their matches, since a limit
-/// would hide what is lost. Two in three have the paper's plan, and the rest `auto`.
-fn queries(
-    training: &Training<'_>,
-    cases: &[Case],
-    count: usize,
-    random: &mut impl Rng,
-) -> Result<Vec<Arc<Query>>, ModelError> {
-    let mut cases = cases.to_vec();
-    for case in &mut cases {
-        (case.options.output, case.options.limit) = (Output::Count, None);
-    }
-    let examples = examples::epoch(&cases, count.div_ceil(cases.len().max(1)) - 1, random);
-    let paper_plan = OracleModel::paper_plan(OracleMode::Off);
-    let plans = [paper_plan, paper_plan, Plan::default()]
-        .into_iter()
-        .cycle();
-    let bind = |(example, plan): (&examples::Example<'_>, Plan)| {
-        training.pace.breathe()?;
-        example.bind(training.graph, plan)
-    };
-    examples.iter().zip(plans).take(count).map(bind).collect()
 }
 
 impl Learner for OracleModel {
@@ -268,8 +239,17 @@ impl Learner for OracleModel {
     }
 
     fn train(&mut self, training: &Training<'_>, cases: &[Case]) -> Result<Vec<Curve>, ModelError> {
+        // A changed vertex is never asked about, so unfolded changes would leave little to learn from.
+        if training.graph.has_overlay() {
+            let graph = &Arc::new(training.graph.folded());
+            return self.train(&Training { graph, ..*training }, cases);
+        }
         let mut random = Pcg64::seed_from_u64(training.seed);
         if !self.embedder.is_trained() {
+            // Nobody can have named a first model, and it cannot win unless `auto` asks it.
+            if training.online && !syllabus::has_use_for_oracle(training, cases)? {
+                return Ok(Vec::new());
+            }
             self.settings.vocabulary = Vocabulary::of(training.graph);
         }
         // A single query cannot be divided, but the patterns that are sampled like it can.
@@ -277,11 +257,11 @@ impl Learner for OracleModel {
             Ok(split) => (split.training, split.held_out),
             Err(_) => (cases.to_vec(), cases.to_vec()),
         };
-        let count = PATTERNS_PER_EPOCH * training.epochs.clamp(1, 5 * Self::EPOCHS);
+        let epochs = training.epochs.clamp(1, 5 * Self::EPOCHS);
+        let counts = PATTERNS_PER_EPOCH.map(|count| count * epochs);
+        let taught = syllabus::queries(training, &taught, counts, &mut random)?.concat();
         let mut lessons = Vec::new();
-        for mut labelled in
-            self.label(training, &queries(training, &taught, count, &mut random)?)?
-        {
+        for mut labelled in self.label(training, &taught)? {
             labelled.extend(labels::enrich(&labelled, &mut random));
             lessons.extend(Lesson::new(labelled, &self.settings.vocabulary));
         }
@@ -297,8 +277,8 @@ impl Learner for OracleModel {
         self.embedder = trainer.embedder.copy_to(&self.device)?;
         self.head = trainer.head.copy_to(&self.device)?;
         self.embeddings = table.to_bytes(training.graph).into();
-        let held_out = queries(training, &held_out, CALIBRATION_PATTERNS, &mut random)?;
-        self.calibrate(training, table, &held_out)?;
+        let held_out = syllabus::queries(training, &held_out, CALIBRATION_PATTERNS, &mut random)?;
+        self.calibrate(training, table, held_out)?;
         let curve = |name, losses: Vec<f64>| Curve {
             name,
             speedups: losses.iter().map(|loss| losses[0] / loss).collect(),
@@ -310,9 +290,9 @@ impl Learner for OracleModel {
     }
 
     fn prepare(&self, graph: &Arc<Graph>) -> Result<Self::Served, ModelError> {
-        Ok(Arc::new(
-            self.serve(Table::from_bytes(&self.embeddings, graph.base())),
-        ))
+        let served = self.serve(Table::from_bytes(&self.embeddings, graph.base()));
+        served.warm_up()?;
+        Ok(Arc::new(served))
     }
 
     fn run(

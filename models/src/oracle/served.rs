@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use seine_engine::{Answers, Oracle, Questions, Semantics, Thresholds};
 
-use super::evidence::{Brief, Evidence};
+use super::evidence::{Brief, Evidence, INPUTS};
 use super::network;
 use super::table::Table;
 use super::vocabulary::Vocabulary;
@@ -32,6 +32,15 @@ impl Oracle for Served {
 }
 
 impl Served {
+    /// A GPU compiles its kernels when they first run, which takes longer than a search would wait.
+    pub(super) fn warm_up(&self) -> Result<(), ModelError> {
+        for rows in [1, 3, 8, 64] {
+            network::embeddings(&self.embedder.matrices, Neighbourhoods::blank(rows))?;
+            network::probabilities(&self.head.matrices, vec![0.0; rows * INPUTS])?;
+        }
+        Ok(())
+    }
+
     /// One pass of each network serves the whole batch.
     pub(super) fn try_answer(&self, batch: &[&Questions]) -> Result<Vec<Answers>, ModelError> {
         self.brief_new_queries(batch)?;
@@ -48,7 +57,7 @@ impl Served {
                     self.is_extended,
                     |question, seen| {
                         let confidence = match seen {
-                            Evidence::Blocked => Some(0.0),
+                            Evidence::Blocked => Some(Answers::PROVED_DEAD),
                             Evidence::Open { inputs, .. } if !folds => {
                                 rows.extend(inputs);
                                 open.push((replies.len(), confidences.len(), question.depth + 1));
@@ -90,8 +99,7 @@ impl Served {
     }
 }
 
-/// With the paper's bonus, which falls with the size of the partial match. It is never 0, which
-/// is kept for a proof.
+/// With the paper's bonus, which falls with the size of the partial match.
 pub(super) fn confidence(probability: f32, size: usize) -> f32 {
-    (probability + 0.5 * (-(size as f32)).exp()).clamp(super::calibration::ONLY_PROOFS, 1.0)
+    (probability + 0.5 * (-(size as f32)).exp()).clamp(0.0, 1.0)
 }

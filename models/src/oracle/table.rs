@@ -1,7 +1,7 @@
 //! The embeddings of a graph's vertices: computed once, stored, and matched to later versions.
 //!
-//! Stored, each vertex is a record of a hash of its id (8 bytes), a fingerprint of its labels and
-//! edges (4), and its embedding in fixed point (2 each), all little-endian.
+//! Stored, each vertex is a record of a hash of its id (8 bytes), a fingerprint of its labels, its
+//! edges and its neighbours' labels (4), and its embedding in fixed point (2 each), all little-endian.
 
 use std::collections::HashMap;
 
@@ -89,19 +89,20 @@ impl Table {
 /// Each vertex's hashed id and its fingerprint, which no numbering or order of edges changes.
 fn identities(graph: &Graph) -> Vec<(u64, u32)> {
     let mut identities = vec![(0, 0_u32); graph.vertex_bound()];
+    // What a neighbour's fingerprint takes in: the id and the labels.
+    let mut faces = vec![0; graph.vertex_bound()];
     for vertex in graph.vertices() {
-        let labels = graph.labels(vertex).map(|label| hash(0, label) as u32);
+        let labels = graph.labels(vertex).map(|label| hash(0, label));
+        let labels = labels.fold(0, u64::wrapping_add);
         let id = hash(1, graph.vertex_id(vertex));
-        identities[vertex.index()] = (id, labels.fold(0, u32::wrapping_add));
+        identities[vertex.index()] = (id, labels as u32);
+        faces[vertex.index()] = id ^ labels;
     }
     let is_directed = u64::from(graph.direction() == Direction::Directed);
     for edge in graph.edges() {
         let [source, target] = [edge.source().index(), edge.target().index()];
         for (here, there, way) in [(source, target, 0), (target, source, is_directed)] {
-            let mark = hash(
-                identities[there].0 ^ way,
-                graph.edge_type(edge).unwrap_or(""),
-            );
+            let mark = hash(faces[there] ^ way, graph.edge_type(edge).unwrap_or(""));
             identities[here].1 = identities[here].1.wrapping_add(mark as u32);
         }
     }

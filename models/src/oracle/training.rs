@@ -26,6 +26,8 @@ const QUESTIONS_PER_STEP: usize = 256;
 const LEARNING_RATE: f64 = 5e-3;
 /// Pruning a match does more harm than entering a dead end.
 const POSITIVE_WEIGHT: f32 = 3.0;
+/// Most of all in a subtree that has long been barren: it is large, and may hold every match.
+const BARREN_POSITIVE_WEIGHT: f32 = 12.0;
 const ENRICHED_WEIGHT: f32 = 0.25;
 
 /// One query's labelled questions.
@@ -92,24 +94,30 @@ impl Trainer<'_> {
             let brief = Brief::new(&labelled[0].questions.candidates, web, embeddings, &table);
             for one in labelled {
                 let mut labels = one.labels.iter().copied();
-                brief.examine(&table, &one.questions, self.is_extended, |_, evidence| {
-                    if let (
-                        Some(label),
-                        Evidence::Open {
-                            inputs, pairings, ..
-                        },
-                    ) = (labels.next(), evidence)
-                    {
-                        let weight = match (label, one.is_enriched) {
-                            (true, _) => POSITIVE_WEIGHT,
-                            (false, true) => ENRICHED_WEIGHT,
-                            (false, false) => 1.0,
-                        };
-                        examples.questions.push((inputs, label, weight));
-                        let numbered = pairings.iter().map(|&pairing| (number, pairing));
-                        examples.pairings[usize::from(label)].extend(numbered);
-                    }
-                });
+                brief.examine(
+                    &table,
+                    &one.questions,
+                    self.is_extended,
+                    |question, evidence| {
+                        if let (
+                            Some(label),
+                            Evidence::Open {
+                                inputs, pairings, ..
+                            },
+                        ) = (labels.next(), evidence)
+                        {
+                            let weight = match (label, one.is_enriched) {
+                                (true, _) if question.record.own_work > 0 => BARREN_POSITIVE_WEIGHT,
+                                (true, _) => POSITIVE_WEIGHT,
+                                (false, true) => ENRICHED_WEIGHT,
+                                (false, false) => 1.0,
+                            };
+                            examples.questions.push((inputs, label, weight));
+                            let numbered = pairings.iter().map(|&pairing| (number, pairing));
+                            examples.pairings[usize::from(label)].extend(numbered);
+                        }
+                    },
+                );
             }
         }
         Ok((table, examples))

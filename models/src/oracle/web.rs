@@ -49,6 +49,16 @@ pub(super) struct Neighbourhoods {
     pub(super) weights: Vec<f32>,
 }
 
+impl Neighbourhoods {
+    pub(super) fn blank(vertices: usize) -> Self {
+        Self {
+            centres: vec![0.0; vertices * CENTRE_INPUTS],
+            spokes: vec![0.0; vertices * SAMPLE * SPOKE_INPUTS],
+            weights: vec![0.0; vertices * 2 * SAMPLE],
+        }
+    }
+}
+
 impl Web {
     pub(super) fn of_graph(graph: &Graph, vocabulary: &Vocabulary) -> Self {
         let mut labels = vec![0; graph.vertex_bound()];

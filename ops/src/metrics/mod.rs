@@ -49,6 +49,7 @@ mod changes;
 mod graphs;
 mod http;
 mod learning;
+mod oracle;
 mod queries;
 mod service;
 
@@ -57,6 +58,7 @@ groups! {
     graphs::GRAPHS,
     http::HTTP,
     learning::LEARNING,
+    oracle::ORACLE,
     queries::METRICS,
     service::SERVICE,
 }

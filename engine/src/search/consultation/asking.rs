@@ -55,9 +55,11 @@ impl<const W: usize> Walk<W> {
 
     /// Asks about the partial matches on the stack that have long been barren, if there are any.
     pub(super) fn ask_about_stack(&self, consultation: &mut Consultation) -> bool {
-        let (ledger, now) = (&mut consultation.ledger, self.state.work);
+        let ledger = &mut consultation.ledger;
+        let now = ledger.time(self.state.work);
         consultation.next_look = now + BARREN_WORK / 2;
-        if !ledger.can_afford(now) {
+        // Questions about upcoming values must not use up what these need.
+        if !ledger.can_afford(2 * now) {
             return false;
         }
         // Only frames that have found nothing, and given nothing away, can be dropped.
@@ -71,11 +73,10 @@ impl<const W: usize> Walk<W> {
                 continue;
             };
             let pair = (branch.variable, self.state.values[branch.variable]);
-            let age = now - child.opened.max(self.patience.last_match);
+            let age = ledger.age(child, self.state.work);
             let can_act = match consultation.consulting.mode {
                 OracleMode::Guide => {
-                    now - child.opened <= MOST_WORK_REDONE
-                        && branch.untried().len() > note.postponed
+                    age <= MOST_WORK_REDONE && branch.untried().len() > note.postponed
                 }
                 _ => note.cleared != Some(pair.1),
             };
@@ -126,7 +127,13 @@ impl<const W: usize> Walk<W> {
 
     fn record(&self, ledger: &Ledger, depth: usize, branch: &Branch<W>) -> Record {
         let account = &ledger.accounts[branch.variable];
+        let untried = |frame: &Frame<W>| match &frame.kind {
+            Kind::Branch(branch) => branch.untried().len() as u64,
+            Kind::Product(_) => 0,
+        };
         Record {
+            alternatives: self.frames[..=depth].iter().map(untried).sum(),
+            has_matched: self.patience.last_match > 0,
             own_work: 0,
             sibling_work: ledger.notes[depth].barren_work,
             sibling_matched: self.frames[depth].total > 0,

@@ -35,6 +35,8 @@ pub(super) struct Note {
     pub(super) vertex: Option<usize>,
     /// The reading of work when the frame was pushed.
     pub(super) opened: u64,
+    /// The same moment, in the ledger's time.
+    pub(super) born: u64,
     /// How old the frame was when the oracle was last asked about the value that led to it.
     pub(super) age_when_asked: u64,
     /// Spent on its children that had no match.
@@ -45,8 +47,8 @@ pub(super) struct Note {
     pub(super) asked_until: usize,
     /// How many values to ask about next.
     pub(super) window: usize,
-    /// Untried values that the oracle said no to, the next last.
-    pub(super) doubted: Vec<u32>,
+    /// Untried values that the oracle said no to, the next last, each with whether it had proof.
+    pub(super) doubted: Vec<(u32, bool)>,
     /// The dives that the next of those has failed.
     pub(super) dives: u32,
     /// A value that a dive has completed.
@@ -90,6 +92,23 @@ impl Ledger {
         TRIP_WORK + questions as u64 * each
     }
 
+    /// The search's work and, after the opening, the oracle's: a dead subtree is not cheap for being
+    /// pruned leaf by leaf.
+    #[inline]
+    pub(super) fn time(&self, work: u64) -> u64 {
+        work + self.spent.saturating_sub(self.opening)
+    }
+
+    #[inline]
+    pub(super) fn age(&self, note: &Note, work: u64) -> u64 {
+        self.time(work) - note.born
+    }
+
+    #[inline]
+    pub(super) fn is_opening(&self) -> bool {
+        self.spent < self.opening
+    }
+
     pub(super) fn charge(&mut self, cost: u64) {
         self.spent += cost;
     }
@@ -112,7 +131,7 @@ impl Ledger {
         let count = note.window.min(branch.end - branch.next.min(branch.end));
         let at_stake = || self.stake(note, branch).saturating_mul(count as u64);
         note.vertex.is_some()
-            && (self.spent < self.opening || at_stake() >= Self::cost(count, branch.scope.len()))
+            && (self.is_opening() || at_stake() >= Self::cost(count, branch.scope.len()))
     }
 }
 
@@ -126,6 +145,7 @@ impl<const W: usize> Walk<W> {
         for frame in &self.frames[ledger.notes.len()..] {
             let mut note = Note {
                 opened: self.state.work,
+                born: ledger.time(self.state.work),
                 attend_at: usize::MAX,
                 window: FIRST_WINDOW,
                 ..Note::default()
@@ -145,17 +165,17 @@ impl<const W: usize> Walk<W> {
 
     #[inline]
     fn close_note(&self, ledger: &mut Ledger) {
-        let opened = ledger.notes.pop().map_or(0, |note| note.opened);
+        let note = ledger.notes.pop().unwrap_or_default();
+        let work = ledger.age(&note, self.state.work);
         let Some(parent) = ledger.notes.last_mut() else {
             return;
         };
         let Some(vertex) = parent.vertex else { return };
         let account = &mut ledger.accounts[vertex];
-        if self.patience.last_match > opened {
+        if self.patience.last_match > note.opened {
             account.successes += 1;
             return;
         }
-        let work = self.state.work - opened;
         account.failures += 1;
         account.barren_work += work;
         parent.barren_work += work;

@@ -1,7 +1,7 @@
 //! A search that asks an oracle.
 //!
-//! It takes the plain search's steps one at a time, and acts between them, so a search without an
-//! oracle pays nothing. It asks about the values that a branch is about to try, and about the
+//! It takes the plain search's steps, and acts between them, so a search without an oracle pays
+//! nothing. It asks about the values that a branch is about to try, and about the
 //! partial matches on the stack once they have long been barren.
 
 mod asking;
@@ -23,12 +23,14 @@ use crate::oracle::{Consulting, Questions};
 
 /// Under `auto`, a search does this much alone: about a millisecond.
 const WORK_ALONE: u64 = 1 << 17;
+/// A subtree this small is not worth a question, so it is searched without keeping the ledger.
+const BURST_WORK: u64 = 1 << 10;
 
 #[derive(Clone, Debug)]
 pub(super) struct Consultation {
     consulting: Consulting,
     ledger: Ledger,
-    /// The reading of work at which the stack is next looked at.
+    /// The ledger's time at which the stack is next looked at.
     next_look: u64,
     /// What the search waits to hear about.
     asked: Option<Asked>,
@@ -99,7 +101,8 @@ impl<const W: usize> Walk<W> {
         }
         self.keep_ledger(&mut consultation.ledger);
         while !self.frames.is_empty() && self.state.work < until {
-            if self.state.work >= consultation.next_look && self.ask_about_stack(consultation) {
+            let now = consultation.ledger.time(self.state.work);
+            if now >= consultation.next_look && self.ask_about_stack(consultation) {
                 return;
             }
             let note = &consultation.ledger.notes[self.frames.len() - 1];
@@ -112,18 +115,21 @@ impl<const W: usize> Walk<W> {
                 }
                 _ => false,
             };
+            let is_quiet = note.attend_at == usize::MAX
+                && !note.has_lost_matches
+                && !consultation.ledger.is_opening();
             if needs_attention && self.ask_about_upcoming(consultation) {
                 return;
             }
             if !(needs_attention && self.act_on_doubt(consultation)) {
-                self.step_until(0, matches);
+                let burst = if is_quiet { BURST_WORK } else { 0 };
+                let pause = (self.state.work + burst).min(until.min(self.patience.next_review));
+                self.step_until(pause, self.frames.len() - 1, matches);
             }
             if self.state.work >= self.patience.next_review {
                 self.review();
             }
-            if self.frames.len() != consultation.ledger.notes.len() {
-                self.keep_ledger(&mut consultation.ledger);
-            }
+            self.keep_ledger(&mut consultation.ledger);
         }
     }
 }

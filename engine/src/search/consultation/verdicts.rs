@@ -15,6 +15,7 @@ impl<const W: usize> Walk<W> {
         let mode = consultation.consulting.mode;
         let confidence = |at: usize| answers.confidences.get(at).copied().flatten();
         let is_doubted = |at: usize| answers.thresholds.doubts(mode, confidence(at));
+        let is_proved = |at: usize| confidence(at) == Some(Answers::PROVED_DEAD);
         let doubts = match asked {
             Asked::Upcoming(count) => {
                 consultation.calls += count as u64;
@@ -26,8 +27,11 @@ impl<const W: usize> Walk<W> {
                     ranked.sort_by(|&left, &right| likelihood(right).total_cmp(&likelihood(left)));
                     self.reorder(consultation, &ranked, doubts);
                 } else {
-                    ranked.retain(|&at| is_doubted(at));
-                    self.doubt(consultation, &ranked);
+                    let doubted = ranked.into_iter().filter(|&at| is_doubted(at));
+                    self.doubt(
+                        consultation,
+                        &Vec::from_iter(doubted.map(|at| (at, is_proved(at)))),
+                    );
                 }
                 doubts
             }
@@ -38,7 +42,7 @@ impl<const W: usize> Walk<W> {
                     self.rewind(consultation, depths[at]);
                     match mode {
                         OracleMode::Guide => self.reorder(consultation, &[0], 1),
-                        _ => self.doubt(consultation, &[0]),
+                        _ => self.doubt(consultation, &[(0, is_proved(at))]),
                     }
                 }
                 usize::from(lowest.is_some())
@@ -76,7 +80,7 @@ impl<const W: usize> Walk<W> {
         let ledger = &mut consultation.ledger;
         // A subtree that has lasted this long is likely to last as long again.
         ledger.saved =
-            (ledger.saved).saturating_add(self.state.work - ledger.notes[depth + 1].opened);
+            (ledger.saved).saturating_add(ledger.age(&ledger.notes[depth + 1], self.state.work));
         self.drop_frames(depth + 1);
         self.keep_ledger(ledger);
         let branch = self.top_branch();
@@ -85,11 +89,16 @@ impl<const W: usize> Walk<W> {
     }
 
     /// Marks the untried values of the topmost branch that have these ranks, which ascend.
-    fn doubt(&mut self, consultation: &mut Consultation, ranks: &[usize]) {
+    fn doubt(&mut self, consultation: &mut Consultation, ranks: &[(usize, bool)]) {
         let note = &mut consultation.ledger.notes[self.frames.len() - 1];
         let branch = self.top_branch().clone();
         let values = self.state.domains.values(branch.variable);
-        let value = |rank: &usize| values[branch.place(branch.next + rank * branch.stride)];
+        let value = |&(rank, is_proved): &(usize, bool)| {
+            (
+                values[branch.place(branch.next + rank * branch.stride)],
+                is_proved,
+            )
+        };
         note.doubted.extend(ranks.iter().rev().map(value));
         if !ranks.is_empty() {
             note.attend_at = branch.next;
@@ -133,7 +142,7 @@ impl<const W: usize> Walk<W> {
         let branch = self.top_branch().clone();
         let value = self.state.domains.values(branch.variable)[branch.place(branch.next)];
         // A split may have given the values before it away.
-        let Some(at) = note.doubted.iter().rposition(|&doubted| doubted == value) else {
+        let Some(at) = note.doubted.iter().rposition(|doubted| doubted.0 == value) else {
             if branch.next >= note.asked_until {
                 note.doubted.clear();
             }
@@ -141,7 +150,8 @@ impl<const W: usize> Walk<W> {
         };
         self.top_branch().last = None;
         let mut is_completed = false;
-        if consultation.consulting.mode == OracleMode::Deep {
+        let (_, is_proved) = note.doubted[at];
+        if consultation.consulting.mode == OracleMode::Deep && !is_proved {
             let dive = self.dive(&branch, value, &mut consultation.random);
             is_completed = dive.is_completed;
             note.dives += 1;

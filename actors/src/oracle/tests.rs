@@ -1,0 +1,246 @@
+use std::sync::mpsc::Receiver;
+
+use seine_engine::{Answers, Direction, GraphBuilder, Oracle, Questions, Thresholds};
+use seine_ops::config::QueryConfig;
+use serde_json::{Value, json};
+
+use super::*;
+use crate::{Assignment, Catalogue, Id, Model, Models, Payload, Pipeline, Role, Scheduling};
+
+const TRIANGLE: &str = "(a)--(b)--(c)--(a)";
+const TRIANGLES: u64 = 40 * 30 * 20;
+/// Its second half is a clique of five, which the graph lacks.
+const HARD: &str = "(a)--(b)--(c)--(d)--(e)--(f), (a)--(c), (a)--(d), (b)--(d), (c)--(e), (c)--(f), \
+                    (d)--(f), (e)--(g), (f)--(g), (c)--(g), (d)--(g)";
+
+/// Gives every question one confidence.
+#[derive(Debug, Default)]
+struct StandIn {
+    confidence: f32,
+    panics: bool,
+    /// It answers only when this is free.
+    gate: Mutex<()>,
+    batch_sizes: Mutex<Vec<usize>>,
+}
+
+impl Oracle for StandIn {
+    fn answer(&self, batch: &[&Questions]) -> Vec<Answers> {
+        self.batch_sizes.lock().push(batch.len());
+        drop(self.gate.lock());
+        assert!(!self.panics, "a fault for a test");
+        let answers = |questions: &&Questions| Answers {
+            confidences: vec![Some(self.confidence); questions.questions.len()],
+            thresholds: Thresholds { yes: 0.7, no: 0.4 },
+            protects: false,
+        };
+        batch.iter().map(answers).collect()
+    }
+}
+
+struct Rig {
+    pipeline: Pipeline,
+    oracle: Arc<StandIn>,
+    model: Arc<Model>,
+}
+
+impl Rig {
+    /// One worker, and four groups of ten vertices, joined if their groups differ.
+    fn new(oracle: StandIn, roles: &[Role], scheduling: Scheduling) -> Self {
+        let mut builder = GraphBuilder::new();
+        let vertices = Vec::from_iter((0..40).map(|id| builder.vertex(&id.to_string()).unwrap()));
+        for (a, b) in (0..40).flat_map(|b| (0..b).map(move |a| (a, b))) {
+            if a % 4 != b % 4 {
+                builder.edge(vertices[a], vertices[b], None).unwrap();
+            }
+        }
+        // A leaf on each, so that none is the twin of another.
+        for (id, &vertex) in vertices.iter().enumerate() {
+            let leaf = builder.vertex(&format!("leaf {id}")).unwrap();
+            builder.edge(vertex, leaf, None).unwrap();
+        }
+        let (graph, oracle) = (
+            Arc::new(builder.build(Direction::Undirected)),
+            Arc::new(oracle),
+        );
+        let served: Arc<dyn Oracle> = oracle.clone();
+        let model = Model::new("oracle", 1, move |_| Some(Arc::new(served.clone())));
+        let assign = |&role| Assignment {
+            model: model.clone(),
+            role,
+            speedup: 2.0,
+        };
+        let catalogue = Catalogue::default();
+        catalogue.insert(
+            "g",
+            1,
+            graph.clone(),
+            Models::new(roles.iter().map(assign), &graph),
+        );
+        let mut config = QueryConfig::default();
+        (config.workers, config.timeout_ms) = (1, 600_000);
+        let pipeline = Pipeline::start(&config, Arc::new(catalogue), scheduling).unwrap();
+        Self {
+            pipeline,
+            oracle,
+            model,
+        }
+    }
+
+    fn saying(confidence: f32, roles: &[Role]) -> Self {
+        let oracle = StandIn {
+            confidence,
+            ..StandIn::default()
+        };
+        Self::new(oracle, roles, Scheduling::Fair)
+    }
+
+    fn start(&self, request: Value) -> Receiver<Value> {
+        let (sender, receiver) = mpsc::channel();
+        let reply = move |response: crate::Response| {
+            drop(sender.send(serde_json::from_slice(&response.into_json().0).unwrap()));
+        };
+        let (permit, payload) = (
+            self.pipeline.admit(),
+            Payload::Json(request.to_string().into()),
+        );
+        (self
+            .pipeline
+            .submit(permit, payload, Id::Text("q".into()), reply))
+        .detach();
+        receiver
+    }
+
+    fn ask(&self, request: Value) -> Value {
+        self.start(request).recv().unwrap()
+    }
+}
+
+fn triangles(oracle: &str) -> Value {
+    json!({"pattern": TRIANGLE, "output": "count", "approximate": true, "plan": {"oracle": oracle}})
+}
+
+fn outcome(response: &Value) -> (&str, u64, bool) {
+    let was_asked = response["stats"]["oracle_calls"].as_u64().unwrap() > 0;
+    let status = response["status"].as_str().unwrap();
+    (status, response["count"].as_u64().unwrap(), was_asked)
+}
+
+#[test]
+fn each_named_plan_asks_and_only_a_lossy_one_is_approximate() {
+    for scheduling in [Scheduling::Fair, Scheduling::InOrder] {
+        let unsure = StandIn {
+            confidence: 0.5,
+            ..StandIn::default()
+        };
+        let rig = Rig::new(unsure, &[Role::Named], scheduling);
+        let ask = |oracle| rig.ask(triangles(oracle));
+        assert_eq!(outcome(&ask("off")), ("complete", TRIANGLES, false));
+        assert_eq!(outcome(&ask("auto")), ("complete", TRIANGLES, false));
+        assert_eq!(outcome(&ask("guide")), ("complete", TRIANGLES, true));
+        assert_eq!(outcome(&ask("backup")), ("approximate", TRIANGLES, true));
+        assert_eq!(outcome(&ask("trust")), ("approximate", 0, true));
+    }
+    let rig = Rig::saying(0.0, &[Role::Named]);
+    assert_eq!(
+        outcome(&rig.ask(triangles("backup"))),
+        ("approximate", 0, true)
+    );
+    assert_eq!(
+        outcome(&rig.ask(triangles("deep"))),
+        ("approximate", TRIANGLES, true)
+    );
+}
+
+#[test]
+fn auto_asks_only_about_hard_searches_and_prunes_only_with_permission() {
+    let rig = Rig::saying(0.0, &[Role::Named, Role::Adopted, Role::Approximate]);
+    let ask =
+        |pattern, approximate| rig.ask(json!({"pattern": pattern, "approximate": approximate}));
+    assert_eq!(outcome(&ask(TRIANGLE, true)), ("limit", 1000, false));
+    assert_eq!(outcome(&ask(HARD, true)), ("approximate", 0, true));
+    assert_eq!(outcome(&ask(HARD, false)), ("complete", 0, true));
+}
+
+#[test]
+fn auto_leaves_the_oracle_out_where_it_has_not_won() {
+    let named_only = Rig::saying(0.0, &[Role::Named]);
+    let response = named_only.ask(json!({"pattern": HARD, "approximate": true}));
+    assert_eq!(outcome(&response), ("complete", 0, false));
+    let rig = Rig::saying(0.0, &[Role::Named, Role::Adopted, Role::Approximate]);
+    for request in [
+        json!({"pattern": HARD, "approximate": true, "plan": {"order": "adaptive"}}),
+        json!({"pattern": HARD, "approximate": true, "semantics": "homomorphism"}),
+        json!({"pattern": HARD, "output": "count"}),
+    ] {
+        assert_eq!(outcome(&rig.ask(request)), ("complete", 0, false));
+    }
+}
+
+#[test]
+fn a_query_that_has_no_use_for_the_oracle_is_told_so() {
+    let plan = json!({"oracle": "guide"});
+    for request in [
+        json!({"pattern": TRIANGLE, "semantics": "simulation", "plan": plan}),
+        json!({"pattern": "(a ~'leaf 1')--(b)", "plan": plan}),
+    ] {
+        let response = Rig::saying(0.0, &[Role::Named]).ask(request.clone());
+        assert_eq!(response["status"], "complete");
+        assert!(
+            response["warnings"]
+                .to_string()
+                .contains("`plan.oracle` has no effect")
+        );
+        assert_eq!(
+            Rig::saying(0.0, &[]).ask(request)["error"]["code"],
+            "no_model"
+        );
+    }
+}
+
+#[test]
+fn a_plan_that_the_audit_has_stopped_is_answered_exactly() {
+    let rig = Rig::saying(0.0, &[Role::Named]);
+    rig.model.stop("backup");
+    let response = rig.ask(triangles("backup"));
+    assert_eq!(outcome(&response), ("complete", TRIANGLES, false));
+    assert!(response["warnings"][0].as_str().unwrap().contains("audit"));
+}
+
+#[test]
+fn a_search_goes_on_exactly_if_the_oracle_is_stuck_or_panics() {
+    for scheduling in [Scheduling::Fair, Scheduling::InOrder] {
+        for panics in [false, true] {
+            let oracle = StandIn {
+                panics,
+                ..StandIn::default()
+            };
+            let rig = Rig::new(oracle, &[Role::Named], scheduling);
+            let _stuck = (!panics).then(|| rig.oracle.gate.lock());
+            for _ in 0..3 {
+                let response = rig.ask(triangles("trust"));
+                assert_eq!(outcome(&response), ("approximate", TRIANGLES, false));
+                assert!(
+                    response["warnings"][0]
+                        .as_str()
+                        .unwrap()
+                        .contains("without it")
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn waiting_searches_yield_their_worker_and_are_answered_together() {
+    let rig = Rig::saying(0.0, &[Role::Named]);
+    // On a busy machine a search may run out of patience first, so it is tried again.
+    let largest_batch = || {
+        let gate = rig.oracle.gate.lock();
+        let waiting = Vec::from_iter((0..5).map(|_| rig.start(triangles("trust"))));
+        assert_eq!(rig.ask(triangles("off"))["count"], TRIANGLES);
+        drop(gate);
+        waiting.iter().for_each(|it| drop(it.recv().unwrap()));
+        rig.oracle.batch_sizes.lock().iter().copied().max()
+    };
+    assert!((0..20).any(|_| largest_batch() >= Some(3)));
+}

@@ -1,0 +1,325 @@
+//! The guarantees of a search with an oracle, shown with stand-ins, under every plan and semantics.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use rand::{RngExt, SeedableRng};
+use seine_engine::{
+    Answers, Consulting, Filtering, Graph, Matches, OracleMode, Order, Outlook, Output, Pair, Plan,
+    Progress, Query, Questions, Search, Semantics, Thresholds,
+};
+
+use crate::engine::{Setup, plans};
+use crate::model::Shape;
+use crate::random::{Palette, Random, grown_shape, pick, seeds};
+use crate::reference::count;
+
+const LOSSY: [OracleMode; 3] = [OracleMode::Trust, OracleMode::Backup, OracleMode::Deep];
+const THRESHOLDS: Thresholds = Thresholds { yes: 0.7, no: 0.4 };
+/// A case with more is passed over: a stand-in reads them all for each question.
+const MOST_MATCHES: u64 = 3000;
+const REFERENCE_STEPS: u64 = 300_000;
+
+/// How often each placement of the vertices is a match: named edges can make it several.
+type Placements = HashMap<Vec<u32>, u64>;
+
+struct Case {
+    seed: u64,
+    graph: Arc<Graph>,
+    shape: Shape,
+    setup: Setup,
+    truth: Placements,
+}
+
+/// What a stand-in says, given the truth.
+type StandIn = fn(bool, &mut Random) -> Option<f32>;
+
+const PERFECT: StandIn = |completes, random| match completes {
+    true => Some(1.0),
+    false => Some(pick(random, &[0.0, Answers::PROVED_DEAD])),
+};
+const ADVERSARIAL: StandIn = |completes, _| Some(f32::from(!completes));
+const ERRATIC: StandIn = |_, random| {
+    let confidence = random.random::<f32>() + 0.2;
+    pick(
+        random,
+        &[Some(confidence), Some(confidence), Some(f32::NAN), None],
+    )
+};
+/// Misses most dead ends at first, so that the search has work under way to drop.
+const LATE: StandIn = |completes, random| Some(f32::from(completes || random.random_bool(0.8)));
+
+#[derive(Debug, Default)]
+struct Run {
+    count: u64,
+    found: Placements,
+    calls: u64,
+    /// Those about a subtree that was under way.
+    late_calls: u64,
+    has_pruned: bool,
+}
+
+fn placements(query: &Query, matches: &Matches) -> Placements {
+    let mut placements = Placements::new();
+    for found in matches.iter() {
+        let vertices = query.vertices(found).map(|vertex| vertex.index() as u32);
+        *placements.entry(vertices.collect()).or_default() += 1;
+    }
+    placements
+}
+
+fn cases(count_of_cases: u64) -> impl Iterator<Item = (Case, Random)> {
+    seeds(count_of_cases).filter_map(|(seed, mut random)| {
+        let mut palette = Palette::new(&mut random);
+        if random.random_bool(0.6) {
+            (palette.kinds, palette.named_edges, palette.conditions) = (&[], false, false);
+        }
+        let vertices = random.random_range(8..50);
+        let edges = vertices * random.random_range(1..6);
+        let mut graph = palette.graph(&mut random, vertices, edges, false);
+        if vertices < 16 {
+            graph = palette.blown_up(&mut random, &graph, 3);
+        }
+        let size = random.random_range(4..=9);
+        let chords = pick(&mut random, &[0, 2, size, size]);
+        let shape = grown_shape(&mut random, &palette, size, chords);
+        let mut setup = Setup::new(Semantics::Subgraph, Output::Matches);
+        match random.random_range(0..8) {
+            0 => setup.semantics = Semantics::Induced,
+            1 => setup.semantics = Semantics::Homomorphism,
+            2 | 3 => setup.unique = size <= 8,
+            _ => {}
+        }
+        let expected = count(&graph, &shape, setup.semantics, REFERENCE_STEPS);
+        let expected = expected.filter(|&count| count <= MOST_MATCHES)?;
+        let graph = graph.build_for(seed);
+        let query = Arc::new(setup.bind(&graph, &shape).unwrap());
+        let mut matches = Matches::default();
+        Search::new(Filtering::new(Arc::clone(&query)).finish()).run(u64::MAX, &mut matches);
+        assert!(
+            setup.unique || matches.len() as u64 == expected,
+            "seed {seed}"
+        );
+        let case = Case {
+            seed,
+            truth: placements(&query, &matches),
+            graph,
+            shape,
+            setup,
+        };
+        Some((case, random))
+    })
+}
+
+impl Case {
+    fn completes(&self, pairs: &[Pair]) -> bool {
+        let extends = |found: &Vec<u32>| pairs.iter().all(|&(at, value)| found[at] == value);
+        self.truth.keys().any(extends)
+    }
+
+    /// Under the default plan, the paper's and a random one, listing and counting.
+    fn setups(&self, random: &mut Random) -> Vec<Setup> {
+        let mut papers = Plan::default();
+        (papers.order, papers.backjump) = (Order::Ri, Some(false));
+        let plans = [Plan::default(), papers, pick(random, &plans())];
+        let setups = (plans.into_iter())
+            .flat_map(|plan| [Output::Matches, Output::Count].map(|output| (plan, output)));
+        let varied = |(plan, output)| {
+            Setup {
+                output,
+                ..self.setup
+            }
+            .varied(random, plan)
+        };
+        setups.map(varied).collect()
+    }
+
+    /// Drives the search in slices and splits. `hear` may decline to answer.
+    fn run(
+        &self,
+        setup: &Setup,
+        mode: OracleMode,
+        mut hear: impl FnMut(&Questions, &mut Random) -> Option<Answers>,
+    ) -> Run {
+        let query = Arc::new(setup.bind(&self.graph, &self.shape).unwrap());
+        let mut parts = vec![Search::new(Filtering::new(Arc::clone(&query)).finish())];
+        parts[0].consult(Consulting::of(mode, true).unwrap());
+        let (mut run, mut matches) = (Run::default(), Matches::default());
+        let (mut random, mut splits) = (Random::seed_from_u64(setup.seed), setup.splits);
+        while !parts.is_empty() {
+            let at = random.random_range(0..parts.len());
+            let part = &mut parts[at];
+            let before = part.count();
+            let progress = part.run(setup.budget, &mut matches);
+            if let Some(questions) = part.questions() {
+                assert!(part.split().is_none(), "a waiting search was split");
+                let late = questions
+                    .questions
+                    .iter()
+                    .filter(|it| it.record.own_work > 0);
+                run.late_calls += late.count() as u64;
+                hear(&questions, &mut random).inspect(|answers| part.hear(answers));
+            }
+            assert!(part.count() >= before, "seed {}: the count fell", self.seed);
+            if progress != Progress::More {
+                run.count += part.count();
+                run.calls += part.oracle_calls();
+                run.has_pruned |= part.has_pruned();
+                parts.swap_remove(at);
+            } else if splits > 0 && random.random_bool(setup.split_chance) {
+                let given = part.split();
+                splits -= usize::from(given.is_some());
+                parts.extend(given);
+            }
+        }
+        run.found = placements(&query, &matches);
+        run
+    }
+
+    fn run_with(&self, setup: &Setup, mode: OracleMode, stand_in: StandIn) -> Run {
+        self.run(setup, mode, |questions, random| {
+            let protects = random.random_bool(0.2);
+            let confidence = |question| {
+                let pairs = Vec::from_iter(questions.partial_match(question));
+                stand_in(self.completes(&pairs), random)
+            };
+            Some(Answers {
+                confidences: questions.questions.iter().map(confidence).collect(),
+                thresholds: THRESHOLDS,
+                protects,
+            })
+        })
+    }
+
+    fn total(&self) -> u64 {
+        self.truth.values().sum()
+    }
+
+    fn assert_exact(&self, setup: &Setup, run: &Run) {
+        assert!(
+            run.count == self.total() && (setup.output == Output::Count || run.found == self.truth),
+            "seed {}: {} of {} matches under {setup:?}",
+            self.seed,
+            run.count,
+            self.total()
+        );
+    }
+}
+
+#[test]
+fn every_match_is_true_whatever_the_oracle_says() {
+    let mut losses = 0;
+    for (case, mut random) in cases(300) {
+        for setup in case.setups(&mut random) {
+            let (mode, stand_in) = (
+                pick(&mut random, &LOSSY),
+                pick(&mut random, &[ERRATIC, ADVERSARIAL]),
+            );
+            let run = case.run_with(&setup, mode, stand_in);
+            let is_true = |(found, times)| case.truth.get(found).is_some_and(|most| times <= most);
+            assert!(
+                run.found.iter().all(is_true),
+                "seed {}: {setup:?}",
+                case.seed
+            );
+            assert!(run.count <= case.total(), "seed {}: {setup:?}", case.seed);
+            assert!(run.has_pruned || run.count == case.total());
+            losses += u64::from(run.count < case.total());
+        }
+    }
+    assert!(losses > 50, "only {losses} runs lost a match");
+}
+
+#[test]
+fn an_oracle_that_never_denies_a_match_loses_nothing() {
+    let (mut pruned, mut late_calls) = (0, 0);
+    for (case, mut random) in cases(300) {
+        for setup in case.setups(&mut random) {
+            for stand_in in [PERFECT, LATE] {
+                let run = case.run_with(&setup, pick(&mut random, &LOSSY), stand_in);
+                case.assert_exact(&setup, &run);
+                pruned += u64::from(run.has_pruned && run.count > 0);
+                late_calls += run.late_calls;
+            }
+        }
+    }
+    assert!(pruned > 50 && late_calls > 20, "{pruned}, {late_calls}");
+}
+
+#[test]
+fn guiding_is_exact_whatever_the_oracle_says() {
+    let (mut calls, mut late_calls) = (0, 0);
+    for (case, mut random) in cases(300) {
+        for setup in case.setups(&mut random) {
+            for stand_in in [ADVERSARIAL, pick(&mut random, &[ERRATIC, PERFECT, LATE])] {
+                let run = case.run_with(&setup, OracleMode::Guide, stand_in);
+                case.assert_exact(&setup, &run);
+                assert!(!run.has_pruned);
+                calls += run.calls;
+                late_calls += run.late_calls;
+            }
+        }
+    }
+    assert!(calls > 1000 && late_calls > 20, "{calls}, {late_calls}");
+}
+
+#[test]
+fn a_search_that_hears_nothing_is_exact() {
+    for (case, mut random) in cases(60) {
+        for setup in case.setups(&mut random) {
+            let run = case.run(&setup, pick(&mut random, &LOSSY), |_, _| None);
+            case.assert_exact(&setup, &run);
+            assert_eq!(run.calls, 0);
+        }
+    }
+}
+
+#[test]
+fn deep_checks_save_matches_that_an_oracle_denies() {
+    let (mut by_backup, mut by_deep) = (0, 0);
+    for (case, _) in cases(100) {
+        by_backup += case
+            .run_with(&case.setup, OracleMode::Backup, ADVERSARIAL)
+            .count;
+        by_deep += case
+            .run_with(&case.setup, OracleMode::Deep, ADVERSARIAL)
+            .count;
+    }
+    assert!(
+        by_deep > 2 * by_backup + 100,
+        "{by_deep} against {by_backup}"
+    );
+}
+
+#[test]
+fn labels_are_the_truth_and_looking_ahead_keeps_every_completion() {
+    let mut blocked = 0;
+    for (case, mut random) in cases(150) {
+        let setup = pick(
+            &mut random,
+            &case.setups(&mut Random::seed_from_u64(case.seed)),
+        );
+        case.run(&setup, OracleMode::Backup, |questions, _| {
+            let candidates = &questions.candidates;
+            Outlook::each(questions, true, |question, outlook| {
+                let pairs = Vec::from_iter(questions.partial_match(question));
+                let label = Search::completes(candidates, &pairs, u64::MAX).unwrap();
+                let is_blocked = outlook.is_blocked();
+                assert!(!(label && is_blocked), "seed {}", case.seed);
+                // A restart takes finished values from the candidates, and their matches with them.
+                let restarts = matches!(
+                    setup.plan.order,
+                    Order::Auto | Order::Adaptive | Order::Learned
+                );
+                assert!(
+                    label == case.completes(&pairs) || restarts && !label,
+                    "seed {}",
+                    case.seed
+                );
+                blocked += u64::from(is_blocked);
+            });
+            Some(Answers::default())
+        });
+    }
+    assert!(blocked > 100, "only {blocked} were proved");
+}
