@@ -188,6 +188,10 @@ impl Learner for OracleModel {
         ) && !case.pattern.is_ranked()
     }
 
+    fn is_named_by(plan: &Plan) -> bool {
+        !matches!(plan.oracle, OracleMode::Auto | OracleMode::Off)
+    }
+
     fn fresh(method: Option<&str>, seed: u64) -> Self {
         let (mut random, device) = (Pcg64::seed_from_u64(seed), Device::cpu());
         let [embedder, head] = [network::embedder_shapes(), network::head_shapes()]
