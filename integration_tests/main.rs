@@ -18,6 +18,7 @@ mod monitoring;
 mod oracle;
 mod published;
 mod query;
+mod ranking;
 mod reload;
 mod retraining;
 mod run;

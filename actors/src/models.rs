@@ -107,6 +107,14 @@ pub struct Chosen<T> {
 }
 
 impl<T> Chosen<T> {
+    pub(crate) fn map<U>(self, convert: impl FnOnce(T) -> U) -> Chosen<U> {
+        Chosen {
+            model: convert(self.model),
+            speedup: self.speedup,
+            source: self.source,
+        }
+    }
+
     /// Whether the audit has stopped this lossy plan. The query is then to be answered exactly.
     pub fn is_stopped(&self, plan: &str) -> bool {
         self.source.is_stopped(plan)

@@ -84,7 +84,10 @@ pub use pattern::{Pattern, PatternError, pattern_text};
 pub use progress::Progress;
 pub use query::{CellKey, Query};
 #[doc(hidden)]
-pub use ranked::{Action, RankedRun, StarSearch, Stop};
+pub use ranked::{
+    Action, Planner, Planners, RankedRun, SEARCH_FEATURES, STAR_FEATURES, Situation, StarSearch,
+    Stop,
+};
 pub use ranked::{RankedMatch, RankedQuery, RankedSearch};
 pub use search::Search;
 #[doc(hidden)]

@@ -1,6 +1,11 @@
 //! The one list of learned methods.
 
-use crate::{Kind, OracleModel, OrderModel};
+use crate::{Kind, L2pModel, OracleModel, OrderModel, ScaleModel};
 
 /// Every kind of model. Training, the store, serving, retraining and the audit all follow it.
-pub static KINDS: &[Kind] = &[Kind::of::<OrderModel>(), Kind::of::<OracleModel>()];
+pub static KINDS: &[Kind] = &[
+    Kind::of::<OrderModel>(),
+    Kind::of::<OracleModel>(),
+    Kind::of::<L2pModel>(),
+    Kind::of::<ScaleModel>(),
+];

@@ -6,11 +6,13 @@ mod device;
 mod error;
 mod examples;
 mod kinds;
+mod l2p;
 mod lifecycle;
 mod oracle;
 mod order;
 mod parallel;
 mod parameters;
+mod ranking;
 mod scale;
 #[cfg(test)]
 mod testing;
@@ -18,6 +20,7 @@ mod testing;
 pub use device::Device;
 pub use error::ModelError;
 pub use kinds::KINDS;
+pub use l2p::L2pModel;
 pub use lifecycle::{
     About, Action, Checkpoint, Decision, Duty, Entry, Evaluation, Help, History, InService, Kind,
     Learner, Ledger, LossyVerdict, NamedVerdict, Outcome, Pace, PlanTotal, Prepared, Saved, Split,

@@ -114,7 +114,7 @@ impl Ingest {
                 ranked: Some((Arc::new(query), plan)),
             });
         }
-        RankPlan::check_model(rank, &snapshot.models)?;
+        RankPlan::named(rank, &snapshot.models)?;
         let query = Query::bind(snapshot.graph, &pattern, &parameters, &options)?;
         let unused = |field| format!("`{field}` has no effect on a pattern without fuzzy terms");
         response.warnings.extend_from_slice(query.warnings());

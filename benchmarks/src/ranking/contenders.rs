@@ -6,10 +6,11 @@ use std::sync::Arc;
 use anyhow::Result;
 use foldhash::quality::FixedState;
 use seine_engine::{
-    ActionFeatures, Graph, HandMadeSelection, SelectedSearch, SelectionPolicy, Selector,
+    Action, ActionFeatures, Graph, HandMadeSelection, Planner, Planners, RankedSearch,
+    SelectedSearch, SelectionPolicy, Selector, Situation,
 };
 use seine_measure::{Case, Trial};
-use seine_models::{Learner, ScaleModel};
+use seine_models::{L2pModel, Learner, ScaleModel};
 
 use super::Method;
 use super::workload::Workload;
@@ -29,6 +30,22 @@ impl Contender {
             is_lossy: false,
             run: Box::new(|graph, case| Ok(case.run(graph)?)),
         }
+    }
+
+    fn planned(name: impl Into<String>, planner: Arc<dyn Planner>, is_lossy: bool) -> Self {
+        let start = move |query| RankedSearch::planned(query, Arc::clone(&planner));
+        Self {
+            name: name.into(),
+            is_lossy,
+            run: Box::new(move |graph, case| Ok(case.run_ranked(graph, &start)?)),
+        }
+    }
+
+    fn l2p(variant: &str, Planners { exact, halting }: Planners) -> [Self; 2] {
+        [
+            Self::planned(format!("l2p-fetch{variant}"), exact, false),
+            Self::planned(format!("l2p{variant}"), halting, true),
+        ]
     }
 
     fn scale(name: impl Into<String>, selector: Selector) -> Self {
@@ -51,9 +68,33 @@ pub(super) fn of(
     let others = all.iter().filter(|other| other.name != workload.name);
     let others = with_ablations.then(|| others.collect::<Vec<_>>());
     match method {
-        Method::L2p => Ok(Vec::new()),
+        Method::L2p => l2p(workload, others.as_deref()),
         Method::Scale => scale(workload, others.as_deref()),
     }
+}
+
+fn l2p(workload: &Workload, others: Option<&[&Workload]>) -> Result<Vec<Contender>> {
+    let trained = |on: &Workload, method| -> Result<Planners> {
+        Ok(on.model::<L2pModel>(method)?.prepare(&workload.graph)?)
+    };
+    let mut plans = Vec::from(Contender::l2p("", trained(workload, "dagger")?));
+    let Some(others) = others else {
+        return Ok(plans);
+    };
+    plans.extend(Contender::l2p(
+        ", imitation alone",
+        trained(workload, "imitation")?,
+    ));
+    plans.push(Contender::planned(
+        "l2p, random policy",
+        Arc::new(RandomPlanner),
+        true,
+    ));
+    for other in others {
+        let variant = format!(", trained on {}", other.name);
+        plans.extend(Contender::l2p(&variant, trained(other, "dagger")?));
+    }
+    Ok(plans)
 }
 
 fn scale(workload: &Workload, others: Option<&[&Workload]>) -> Result<Vec<Contender>> {
@@ -95,5 +136,24 @@ impl SelectionPolicy for RandomSelection {
     fn score(&self, action: &ActionFeatures) -> f32 {
         let hash = FixedState::default().hash_one(action.0.map(f32::to_bits));
         f32::from(hash as u16) / f32::from(u16::MAX)
+    }
+}
+
+/// The paper's: halting is as likely as each star, and a fetch is 1 to 20 times plain STAR's.
+#[derive(Debug)]
+struct RandomPlanner;
+
+impl Planner for RandomPlanner {
+    fn decide(&self, situation: &Situation) -> Action {
+        let seen = (situation.steps, situation.search.map(f32::to_bits));
+        let hash = FixedState::default().hash_one(seen);
+        match (hash as u32 as usize % (situation.stars.len() + 1)).checked_sub(1) {
+            None => Action::Halt,
+            Some(star) => Action::Fetch {
+                star,
+                steps: 128 * (1 + (hash >> 32) % 20),
+                is_eager: false,
+            },
+        }
     }
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::search::{StarSearch, Stop};
 use super::simulation::Simulation;
-use super::{RankedMatch, RankedQuery, Scorer};
+use super::{Planner, RankedMatch, RankedQuery, Scorer, Situation};
 use crate::filter::Candidates;
 use crate::graph::VertexId;
 use crate::options::Semantics;
@@ -35,6 +35,8 @@ use crate::progress::{Progress, WORK_PER_STEP};
 #[derive(Debug)]
 pub struct RankedSearch {
     method: Method,
+    /// Makes the decisions in place of plain STAR, with the room for what it is shown.
+    planner: Option<(Arc<dyn Planner>, Box<Situation>)>,
 }
 
 #[derive(Debug)]
@@ -49,6 +51,15 @@ impl RankedSearch {
         Self::with_scorer(Scorer::new(query))
     }
 
+    /// As [`new`](Self::new), with a planner to choose each fetch. A simulation has none to choose.
+    #[doc(hidden)]
+    pub fn planned(query: Arc<RankedQuery>, planner: Arc<dyn Planner>) -> Self {
+        Self {
+            planner: Some((planner, Box::default())),
+            ..Self::new(query)
+        }
+    }
+
     /// Seeks only the matches in which each pattern vertex takes a vertex of its list. The edges
     /// are all the graph's, so scores are true. It looks up no name.
     pub(crate) fn within(mut scorer: Scorer, choices: Vec<Vec<u32>>) -> Self {
@@ -61,7 +72,10 @@ impl RankedSearch {
             Semantics::Simulation => Method::Simulation(Box::new(Simulation::new(scorer))),
             _ => Method::Stars(Box::new(StarSearch::with_scorer(scorer))),
         };
-        Self { method }
+        Self {
+            method,
+            planner: None,
+        }
     }
 
     /// Works for about `steps`, of some tens of nanoseconds each.
@@ -75,7 +89,16 @@ impl RankedSearch {
             match search.advance(until) {
                 Stop::Paused => return Progress::More,
                 Stop::Done => return Progress::Done,
-                Stop::Undecided => search.act(search.usual_action()),
+                Stop::Undecided => {
+                    let action = match &mut self.planner {
+                        Some((planner, situation)) => {
+                            search.observe(situation);
+                            planner.decide(situation)
+                        }
+                        None => search.usual_action(),
+                    };
+                    search.act(action);
+                }
             }
         }
     }
@@ -144,6 +167,8 @@ pub trait RankedRun: Send {
     fn run(&mut self, steps: u64) -> Progress;
     /// The work so far.
     fn steps(&self) -> u64;
+    /// About what its lists, heaps and tables hold.
+    fn memory_bytes(&self) -> usize;
     /// What holds the answer. `None` until there is a search.
     fn search(&self) -> Option<&RankedSearch>;
 }
@@ -155,6 +180,10 @@ impl<R: RankedRun + ?Sized> RankedRun for Box<R> {
 
     fn steps(&self) -> u64 {
         (**self).steps()
+    }
+
+    fn memory_bytes(&self) -> usize {
+        (**self).memory_bytes()
     }
 
     fn search(&self) -> Option<&RankedSearch> {
@@ -169,6 +198,13 @@ impl RankedRun for RankedSearch {
 
     fn steps(&self) -> u64 {
         self.steps()
+    }
+
+    fn memory_bytes(&self) -> usize {
+        match &self.method {
+            Method::Stars(search) => search.memory_bytes(),
+            Method::Simulation(simulation) => simulation.memory_bytes(),
+        }
     }
 
     fn search(&self) -> Option<&RankedSearch> {

@@ -1,7 +1,7 @@
 //! What the stars of a search have in common.
 
 use super::best::Best;
-use super::{Paused, RankedQuery, Scorer, Sliced};
+use super::{Paused, RankedMatch, RankedQuery, Scorer, Sliced};
 use crate::similarity::Score;
 
 #[derive(Clone, Debug)]
@@ -10,8 +10,12 @@ pub(super) struct Field {
     pub(super) best: Best,
     /// The work at which this slice ends.
     pub(super) until: u64,
+    /// Whether the present fetch has changed what is worth fetching, and so is over.
+    pub(super) has_news: bool,
     /// By link: whether the matches now sought lack it altogether.
     pub(super) absent: Vec<bool>,
+    /// The work at which a match was last kept.
+    pub(super) last_kept: u64,
     /// For each pattern vertex, a bit for each vertex whose matches there are all accounted for.
     joined: Vec<Vec<u64>>,
 }
@@ -22,10 +26,18 @@ impl Field {
         Self {
             best: Best::new(query.top_k),
             until: 0,
+            has_news: false,
+            last_kept: 0,
             absent: vec![false; query.links.len()],
             joined: vec![Vec::new(); query.vertex_count()],
             scorer,
         }
+    }
+
+    pub(super) fn memory_bytes(&self) -> usize {
+        let joined = self.joined.iter().map(|words| size_of_val(&words[..]));
+        let each_match = 2 * size_of::<RankedMatch>() + 4 * self.scorer.query.element_count();
+        self.scorer.memory_bytes() + joined.sum::<usize>() + self.best.len() * each_match
     }
 
     /// Counts a little work, unless the slice is over.
@@ -36,6 +48,21 @@ impl Field {
         }
         self.scorer.work += 1;
         Ok(())
+    }
+
+    /// As [`Best::add`]. The match that fills the answer ends the fetch.
+    pub(super) fn keep(&mut self, total: Score, vertices: &[u32], edges: Box<[u32]>) {
+        let was_full = self.best.is_full();
+        self.best.add(total, vertices, edges);
+        self.scorer.work += 16;
+        self.last_kept = self.scorer.work;
+        if self.best.is_full() && !was_full {
+            self.end_fetch();
+        }
+    }
+
+    pub(super) fn end_fetch(&mut self) {
+        (self.until, self.has_news) = (0, true);
     }
 
     /// As [`Scorer::vertex`], for the matches that are not yet accounted for.

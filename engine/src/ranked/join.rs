@@ -58,6 +58,11 @@ impl Join {
         }
     }
 
+    pub(super) fn memory_bytes(&self) -> usize {
+        let deferred = self.frames.iter().map(|frame| frame.deferred.capacity());
+        deferred.sum::<usize>() * size_of::<(Score, u32)>() + self.outlook.memory_bytes()
+    }
+
     pub(super) fn start(
         &mut self,
         query: &RankedQuery,

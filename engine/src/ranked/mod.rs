@@ -13,6 +13,7 @@ mod field;
 mod join;
 mod outlook;
 mod pivots;
+mod planning;
 mod query;
 mod round;
 mod scan;
@@ -20,6 +21,7 @@ mod scorer;
 mod search;
 mod settling;
 mod simulation;
+mod situation;
 mod star;
 #[cfg(test)]
 mod tests;
@@ -27,9 +29,12 @@ mod tree;
 
 pub use answer::{RankedRun, RankedSearch};
 pub use best::RankedMatch;
+pub use planning::{Action, Planner, Planners};
 pub use query::RankedQuery;
 pub(crate) use scorer::Scorer;
-pub use search::{Action, StarSearch, Stop};
+pub use search::{StarSearch, Stop};
+pub(crate) use situation::logarithm;
+pub use situation::{SEARCH_FEATURES, STAR_FEATURES, Situation};
 
 use crate::similarity::Score;
 

@@ -67,6 +67,10 @@ impl Outlook {
         }
     }
 
+    pub(super) fn memory_bytes(&self) -> usize {
+        self.remembered.capacity() * size_of::<((u32, u32), Score)>()
+    }
+
     pub(super) fn is_rough(&self) -> bool {
         self.is_rough
     }

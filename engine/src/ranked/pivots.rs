@@ -6,7 +6,10 @@ use std::ops::Range;
 
 use super::{RankedQuery, Scorer};
 use crate::graph::{Side, VertexId};
-use crate::similarity::{ONE, Score};
+use crate::similarity::{ONE, Score, SharedIndex};
+
+/// About what a pass of a look-up lowers the level by.
+const NEAR: Score = ONE / 100 * 13;
 
 /// What orders a list.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -108,7 +111,7 @@ impl Pivots {
             return self.names.pop().map(|(_, Reverse(vertex))| vertex);
         }
         if self.members.is_none() {
-            let runs = self.runs(query, scorer, self.batches(scorer)[0].1);
+            let runs = self.runs(query, self.batches(scorer)[0].1);
             scorer.work += 4 + runs.len() as u64;
             self.members = Some(runs);
         }
@@ -124,30 +127,56 @@ impl Pivots {
             Run::Holders(edge_type, side, at) => {
                 next(scorer.index().holders(*edge_type, *side), at)
             }
-            Run::Changed(at) => next(scorer.changed(), at),
+            Run::Changed(at) => next(SharedIndex::changed_in(query.graph()), at),
         };
         runs.pop_if(|_| vertex.is_none());
         self.given += 1;
         vertex.filter(|&vertex| query.graph().is_live(VertexId(vertex)))
     }
 
+    /// A name that the look-up has met out of turn, if it is about as good as any still unseen.
+    pub(super) fn take_early(&mut self, scorer: &Scorer) -> Option<u32> {
+        let (level, is_unknown) = self.level(scorer)?;
+        let (score, vertex) = self.next_name()?;
+        (is_unknown && score >= level - NEAR).then(|| self.names.pop())??;
+        Some(vertex)
+    }
+
     /// A batch's vertices. The last run is read first.
-    fn runs(&self, query: &RankedQuery, scorer: &Scorer, number: u32) -> Vec<Run> {
+    fn runs(&self, query: &RankedQuery, number: u32) -> Vec<Run> {
         let test = &query.plain.vertex_tests[self.centre];
         match (self.key, test.anchor) {
             (Key::Term, _) => (query.graph().labels.classes_with(&[number]))
                 .map(|class| Run::Numbers(class.vertices.clone()))
                 .collect(),
             // The index does not know the types at a changed vertex, so it comes with the best.
-            (Key::Link(link), _) => (query.links[link].sides_from(self.centre).iter())
-                .map(|&side| Run::Holders(number, side, 0))
-                .chain((self.batch == 0 && !scorer.changed().is_empty()).then_some(Run::Changed(0)))
-                .collect(),
+            (Key::Link(link), _) => {
+                let sides = query.links[link].sides_from(self.centre).iter();
+                let changed = Some(Run::Changed(0))
+                    .filter(|_| self.batch == 0 && query.graph().has_overlay());
+                let holders = sides.map(|&side| Run::Holders(number, side, 0));
+                changed.into_iter().chain(holders).collect()
+            }
             (Key::Unordered, Some(anchor)) => {
                 vec![Run::Listed(anchor.vertices(&query.plain).into_iter())]
             }
             (Key::Unordered, None) => test.ranges.iter().cloned().map(Run::Numbers).collect(),
         }
+    }
+
+    pub(super) fn memory_bytes(&self) -> usize {
+        self.names.capacity() * size_of::<(Score, u32)>()
+    }
+
+    /// The best name that is found and not yet given, with its vertex.
+    pub(super) fn next_name(&self) -> Option<(Score, u32)> {
+        (self.names.peek()).map(|&(score, Reverse(vertex))| (score, vertex))
+    }
+
+    /// The scores of the next two labels or types.
+    pub(super) fn next_batches(&self, scorer: &Scorer) -> [Score; 2] {
+        let batches = self.batches(scorer);
+        [0, 1].map(|at| batches.get(at).map_or(0, |&(score, _)| score))
     }
 
     /// About how many vertices score well, before any look-up.

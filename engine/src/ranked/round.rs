@@ -12,6 +12,8 @@ pub(super) struct Round {
     pub(super) caps: Caps,
     /// By pattern vertex: about how many good candidates it has.
     sizes: Vec<usize>,
+    /// The star that was last fetched from.
+    pub(super) last: Option<usize>,
 }
 
 impl Round {
@@ -58,6 +60,7 @@ impl Round {
                 total: 0,
             },
             sizes,
+            last: None,
         };
         field.scorer.work += 8 * query.element_count() as u64;
         (0..round.stars.len()).for_each(|star| round.lower_cap(star));

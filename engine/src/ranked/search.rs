@@ -5,21 +5,13 @@ use std::sync::Arc;
 use super::absences::Absences;
 use super::field::Field;
 use super::round::Round;
-use super::{Paused, RankedQuery, Scorer, Sliced};
+use super::star::Star;
+use super::{Action, Paused, RankedQuery, Scorer, Sliced};
 use crate::progress::WORK_PER_STEP;
+use crate::similarity::ONE;
 
 /// The steps of plain STAR's fetch, which joins about ten pivots.
 const USUAL_STEPS: u64 = 128;
-
-/// What to do next.
-#[doc(hidden)]
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Action {
-    /// Fetch and join from a star. A size is in steps, as one pivot's join can be most of a search.
-    Fetch { star: usize, steps: u64 },
-    /// Answer with the matches so far.
-    Halt,
-}
 
 /// Why a [`StarSearch`] stopped.
 #[doc(hidden)]
@@ -37,7 +29,7 @@ pub enum Stop {
 #[doc(hidden)]
 #[derive(Clone, Debug)]
 pub struct StarSearch {
-    query: Arc<RankedQuery>,
+    pub(super) query: Arc<RankedQuery>,
     pub(super) field: Field,
     pub(super) stage: Stage,
     absences: Absences,
@@ -88,7 +80,9 @@ impl StarSearch {
                         return Ok(Stop::Undecided);
                     };
                     field.until = until.min(end);
-                    if round.fetch(query, field, star).is_err() && field.scorer.work < end {
+                    let is_cut_short = round.fetch(query, field, star).is_err();
+                    let has_news = std::mem::take(&mut field.has_news);
+                    if is_cut_short && !has_news && field.scorer.work < end {
                         return Err(Paused);
                     }
                     *fetch = None;
@@ -111,6 +105,7 @@ impl StarSearch {
             Stage::Searching(round, _) => Action::Fetch {
                 star: round.usual_star(&self.field),
                 steps: USUAL_STEPS,
+                is_eager: false,
             },
             _ => Action::Halt,
         }
@@ -119,21 +114,57 @@ impl StarSearch {
     /// Answers [`Stop::Undecided`].
     pub fn act(&mut self, action: Action) {
         match (action, &mut self.stage) {
-            (Action::Fetch { star, steps }, Stage::Searching(round, fetch)) => {
+            (
+                Action::Fetch {
+                    star,
+                    steps,
+                    is_eager,
+                },
+                Stage::Searching(round, fetch),
+            ) => {
                 let (star, work) = (star % round.stars.len(), &mut self.field.scorer.work);
                 round.stars[star].tally.fetches += 1;
+                round.stars[star].is_eager = is_eager;
+                round.last = Some(star);
                 *work += 2 * round.stars.len() as u64;
                 let size = steps.max(1).saturating_mul(WORK_PER_STEP);
                 *fetch = Some((star, work.saturating_add(size)));
             }
-            (Action::Fetch { .. }, _) => {}
-            (Action::Halt, _) => self.stage = Stage::Done,
+            (Action::Halt, Stage::Searching(..)) => self.stage = Stage::BetweenRounds,
+            _ => {}
         }
     }
 
     /// The work so far, look-ups included.
     pub fn steps(&self) -> u64 {
         self.field.scorer.work / WORK_PER_STEP
+    }
+
+    pub(super) fn memory_bytes(&self) -> usize {
+        let stars = self.stars().iter().map(Star::memory_bytes);
+        self.field.memory_bytes() + stars.sum::<usize>()
+    }
+
+    fn stars(&self) -> &[Star] {
+        match &self.stage {
+            Stage::Searching(round, _) => &round.stars,
+            _ => &[],
+        }
+    }
+
+    /// The steps that each star has had, while there is something to decide.
+    pub fn steps_by_star(&self) -> impl Iterator<Item = u64> {
+        (self.stars().iter()).map(|star| star.tally.work / WORK_PER_STEP)
+    }
+
+    /// The most that a match not yet met can score.
+    pub fn bound(&self) -> f64 {
+        match &self.stage {
+            Stage::Searching(round, _) => {
+                round.caps.total as f64 / ONE as f64 / self.query.element_count() as f64
+            }
+            _ => 0.0,
+        }
     }
 
     /// The sum of the scores of the best matches so far.

@@ -102,8 +102,7 @@ impl Settling {
             <= query.options.max_missing_edges
             && takes_all_if_induced(query, field, assignment, &edges);
         if is_allowed {
-            field.scorer.work += 16;
-            field.best.add(total, vertices, edges.into());
+            field.keep(total, vertices, edges.into());
         }
         Ok(is_allowed)
     }

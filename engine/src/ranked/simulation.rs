@@ -13,6 +13,8 @@ pub(super) struct Simulation {
     pub(super) scorer: Scorer,
     /// For each pattern vertex so far, the vertices that its term admits.
     admitted: Vec<Option<Vec<u32>>>,
+    /// The sum of their lengths.
+    listed: usize,
     filtering: Option<Filtering>,
     pub(super) sets: Option<Candidates>,
 }
@@ -22,6 +24,7 @@ impl Simulation {
         Self {
             scorer,
             admitted: Vec::new(),
+            listed: 0,
             filtering: None,
             sets: None,
         }
@@ -54,10 +57,16 @@ impl Simulation {
                 self.scorer.work += admitted
                     .as_ref()
                     .map_or(1, |list| 8 * scan_work(list.len()));
+                self.listed += admitted.as_ref().map_or(0, Vec::len);
                 self.admitted.push(admitted);
             }
         }
         Progress::Done
+    }
+
+    pub(super) fn memory_bytes(&self) -> usize {
+        // Each list, and the filter's copy of it.
+        self.scorer.memory_bytes() + 2 * self.listed * size_of::<u32>()
     }
 
     /// Ascending.

@@ -17,7 +17,11 @@ pub(super) struct Star {
     pub(super) level: Score,
     /// Whether a look-up may show the level to be lower.
     pub(super) is_unknown: bool,
-    in_hand: Option<u32>,
+    /// As the present fetch is.
+    pub(super) is_eager: bool,
+    pub(super) in_hand: Option<u32>,
+    /// The work at which that was fetched.
+    fetched_at: u64,
     join: Option<Box<Join>>,
     pub(super) tally: Tally,
 }
@@ -28,6 +32,8 @@ pub(super) struct Tally {
     pub(super) fetches: u64,
     pub(super) work: u64,
     pub(super) join_work: u64,
+    /// What `join_work` was when the pivot in hand was fetched.
+    pub(super) earlier_join_work: u64,
     pub(super) pivots: u64,
     pub(super) matches: u64,
 }
@@ -38,7 +44,9 @@ impl Star {
             pivots,
             level: DEAD,
             is_unknown: false,
+            is_eager: false,
             in_hand: None,
+            fetched_at: 0,
             join: None,
             tally: Tally::default(),
         };
@@ -61,7 +69,9 @@ impl Star {
         while (self.level, self.is_unknown) == before && caps.total >= field.best.need() {
             let (Some(pivot), Some(join)) = (self.in_hand, &mut self.join) else {
                 field.tick()?;
-                self.in_hand = self.pivots.advance(query, &mut field.scorer);
+                let early = self.is_eager.then(|| self.pivots.take_early(&field.scorer));
+                self.in_hand =
+                    (early.flatten()).or_else(|| self.pivots.advance(query, &mut field.scorer));
                 let Some(pivot) = self.in_hand else {
                     self.read_level(field);
                     continue;
@@ -71,7 +81,9 @@ impl Star {
                     Box::new(Join::new(query, Tree::new(query, field, centre, sizes)))
                 });
                 join.start(query, field, caps, pivot);
+                self.fetched_at = field.scorer.work;
                 self.tally.pivots += 1;
+                self.tally.earlier_join_work = self.tally.join_work;
                 continue;
             };
             let started = field.scorer.work;
@@ -80,9 +92,17 @@ impl Star {
             outcome?;
             field.mark_joined(query, centre, pivot);
             self.in_hand = None;
+            // A short answer may have had all that there is to find.
+            if !field.best.is_full() && field.last_kept > self.fetched_at {
+                field.end_fetch();
+            }
             self.read_level(field);
         }
         Ok(())
+    }
+
+    pub(super) fn memory_bytes(&self) -> usize {
+        self.pivots.memory_bytes() + self.join.as_deref().map_or(0, Join::memory_bytes)
     }
 
     /// What is left if this star alone is to lower the caps by `gap`.

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::{RankedQuery, RankedSearch};
 use crate::{
-    Cell, Direction, Graph, GraphBuilder, Options, Parameter, Parameters, Pattern, Progress, Query,
-    Value, ValueRef,
+    Cell, Change, Direction, Graph, GraphBuilder, Options, Parameter, Parameters, Pattern,
+    Progress, Query, Value, ValueRef,
 };
 
 fn graph<'a>(edges: impl IntoIterator<Item = (String, &'a str, String)>) -> Arc<Graph> {
@@ -76,6 +76,58 @@ fn queries_share_the_building_of_the_index_a_slice_at_a_time() {
     }
     assert!((50..500).contains(&slices), "{slices}");
     assert_eq!(answer(&graph, "(b ~'blondy')", 1000).count(), 2);
+}
+
+fn naming(id: String, name: String) -> Change {
+    Change::PutVertex {
+        id,
+        labels: Vec::new(),
+        properties: vec![("name".to_owned(), Value::Text(name))],
+    }
+}
+
+#[test]
+fn each_version_finds_its_own_names_as_its_fold_does() {
+    let mut versions = vec![hub()];
+    for batch in 0..4 {
+        // Each batch renames some of the last one's vertices, and adds others.
+        let ids = (1500 + 500 * batch..).take(900);
+        let mut changes =
+            Vec::from_iter(ids.map(|id| naming(format!("{id}"), format!("Fan {id} of {batch}"))));
+        changes.push(Change::DeleteVertex(format!("{}", 2100 + batch)));
+        versions.push(Arc::new(versions[batch].apply(&changes).unwrap()));
+    }
+    for version in versions.iter().rev() {
+        let folded = Arc::new(version.folded());
+        for term in ["fan 2100 of 0", "fan 2600 of 2", "1700", "blondy"] {
+            let options = Options {
+                top_k: usize::MAX,
+                min_similarity: 0.75,
+                ..Options::default()
+            };
+            let [own, expected] = [version, &folded].map(|graph| {
+                let mut search = RankedSearch::new(bind(graph, &format!("(a ~'{term}')"), options));
+                while search.run(100) == Progress::More {}
+                Vec::from_iter(search.matches().iter().map(|found| found.score()))
+            });
+            assert_eq!(own, expected, "{term}");
+        }
+    }
+}
+
+#[test]
+fn changes_cost_a_lookup_neither_a_new_index_nor_a_look_at_each_of_them() {
+    let base = hub();
+    base.prepare_similarity();
+    let changes = Vec::from_iter((0..8000).map(|id| naming(format!("{id}"), format!("Fan {id}"))));
+    let changed = Arc::new(base.apply(&changes).unwrap());
+    assert!(changed.has_similarity());
+    answer(&changed, "(b ~'blondy')", u64::MAX);
+    let next = changed.apply(&[naming("7".into(), "Blondes".into())]);
+    assert_eq!(
+        answer(&Arc::new(next.unwrap()), "(b ~'blondy')", 5000).count(),
+        3
+    );
 }
 
 #[test]

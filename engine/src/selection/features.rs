@@ -2,6 +2,7 @@
 //! to another graph.
 
 use super::SelectionPolicy;
+use crate::ranked::logarithm;
 use crate::similarity::{ONE, Score};
 
 /// Counts are given as logarithms, and losses in similarity.
@@ -68,11 +69,9 @@ impl ActionFeatures {
         self.set(feature, f32::from(value));
     }
 
-    /// A float's bits are its logarithm, near enough.
     #[inline]
     pub(super) fn count(&mut self, feature: Feature, count: usize) {
-        let bits = (count as f32 + 1.0).to_bits() - 1_f32.to_bits();
-        self.set(feature, bits as f32 / (1 << 25) as f32);
+        self.set(feature, logarithm(count as u64));
     }
 
     #[inline]

@@ -113,6 +113,15 @@ impl Growth {
         }
     }
 
+    pub(super) fn memory_bytes(&self) -> usize {
+        let actions: usize = self.queues.iter().map(BinaryHeap::capacity).sum();
+        let each_match = size_of::<u64>() + self.queues.len() * size_of::<u32>();
+        self.space.memory_bytes()
+            + actions * size_of::<Action>()
+            + size_of_val(&self.nodes[..])
+            + self.seen.len() * each_match
+    }
+
     /// Offers the first seeds.
     pub(super) fn begin(&mut self, watcher: Watcher<'_>) {
         for route in 0..self.space.route_count() as u32 {

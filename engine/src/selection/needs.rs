@@ -6,8 +6,6 @@ use crate::query::Heading;
 use crate::ranked::{RankedQuery, Scorer};
 use crate::similarity::{ONE, Score};
 
-/// A term that is this like a label is taken to mean it.
-pub(super) const MEANS_LABEL: Score = ONE / 10 * 7;
 /// Names this close to the best are seeds too.
 const NEARLY_BEST: Score = ONE / 10;
 /// With more, an exact condition is no better a start than a label.
@@ -36,11 +34,6 @@ pub(super) struct VertexNeeds {
 }
 
 impl VertexNeeds {
-    pub(super) fn is_name(scorer: &Scorer, vertex: usize) -> bool {
-        scorer.query.vertex_terms[vertex].is_some()
-            && (scorer.labels(vertex).first()).is_none_or(|&(score, _)| score < MEANS_LABEL)
-    }
-
     /// The score of the best name, once no better one can be found.
     pub(super) fn best_name(scorer: &Scorer, vertex: usize) -> Option<Score> {
         let best = scorer.named(vertex).iter().map(|&(score, _)| score).max();
@@ -59,7 +52,7 @@ impl VertexNeeds {
             term_length: term.as_ref().map_or(0, |term| term.len()),
         };
         let best_label = scorer.labels(vertex).first().map(|&(score, _)| score);
-        if Self::is_name(scorer, vertex) {
+        if scorer.is_name(vertex) {
             needs.kind = Kind::Name;
             let best = Self::best_name(scorer, vertex);
             needs.best = (best.or(scorer.unseen_name(vertex)).max(best_label)).unwrap_or(0);

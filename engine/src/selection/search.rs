@@ -154,6 +154,17 @@ impl RankedRun for SelectedSearch {
         }
     }
 
+    fn memory_bytes(&self) -> usize {
+        match &self.stage {
+            Stage::Preparing(scorer) => scorer.memory_bytes(),
+            Stage::Selecting(growth) => growth.memory_bytes(),
+            Stage::Evaluating(search, retry) => {
+                search.memory_bytes() + retry.as_ref().map_or(0, |it| it.space.memory_bytes())
+            }
+            Stage::Between => 0,
+        }
+    }
+
     fn search(&self) -> Option<&RankedSearch> {
         match &self.stage {
             Stage::Evaluating(search, _) => Some(search),

@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use foldhash::HashSet;
 
-use super::needs::{MEANS_LABEL, VertexNeeds};
+use super::needs::VertexNeeds;
 use crate::ranked::Scorer;
 use crate::similarity::{ONE, Score};
 
@@ -74,7 +74,7 @@ impl Seeds {
     /// Whether the next seeds come from the names.
     pub(super) fn turns_to_names(&self, scorer: &Scorer, vertex: usize) -> bool {
         let label = self.label_ceiling(scorer, vertex);
-        label < Some(MEANS_LABEL) && label < self.name_ceiling(scorer, vertex)
+        label < Some(Scorer::MEANS_LABEL) && label < self.name_ceiling(scorer, vertex)
     }
 
     /// Lists more seeds, or at least works towards them.

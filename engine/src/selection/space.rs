@@ -89,9 +89,7 @@ impl Space {
         }
         let query = Arc::clone(&scorer.query);
         let vertices = 0..query.vertex_count();
-        let names: Vec<_> = vertices
-            .filter(|&at| VertexNeeds::is_name(scorer, at))
-            .collect();
+        let names: Vec<_> = vertices.filter(|&at| scorer.is_name(at)).collect();
         let length = |&&name: &&usize| query.vertex_terms[name].as_ref().map(|term| term.len());
         loop {
             let unseen = |name: &&usize| scorer.unseen_name(**name);
@@ -132,6 +130,11 @@ impl Space {
             routes,
             outlooks: vec![None; steps],
         }
+    }
+
+    pub(super) fn memory_bytes(&self) -> usize {
+        let seeds = (self.outlooks.iter().flatten()).map(|it| size_of_val(&it.seeds.listed[..]));
+        self.scorer.memory_bytes() + seeds.sum::<usize>()
     }
 
     pub(super) fn vertex_count(&self) -> usize {

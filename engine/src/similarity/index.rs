@@ -6,7 +6,7 @@
 use std::borrow::Cow;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use super::Lexicon;
+use super::{Lexicon, RecentNames, Vocabulary};
 use crate::graph::{Graph, Side, UNTYPED, VertexId};
 use crate::progress::scan_work;
 use crate::value::ValueRef;
@@ -15,8 +15,8 @@ use crate::value::ValueRef;
 pub(crate) struct Index {
     /// By vertex.
     pub(crate) names: Lexicon,
-    pub(crate) labels: Lexicon,
-    pub(crate) types: Lexicon,
+    pub(crate) labels: Vocabulary,
+    pub(crate) types: Vocabulary,
     /// By label: how many vertices have it.
     label_sizes: Vec<u32>,
     /// By vertex: its place in `label_sets`. A graph finds a vertex's labels by a search.
@@ -45,7 +45,7 @@ impl Index {
 
     /// Adds one label, type or vertex, and returns the work. `None` if all are in.
     fn grow(&mut self, graph: &Graph) -> Option<u64> {
-        let (lexicon, text) = if self.labels.len() < graph.labels.names.len() {
+        let (vocabulary, text) = if self.labels.len() < graph.labels.names.len() {
             self.label_sizes.push(0);
             let label = graph.labels.names.get(self.labels.len() as u32);
             (&mut self.labels, label)
@@ -57,7 +57,7 @@ impl Index {
             let vertex = self.names.len();
             return (vertex < graph.vertex_bound()).then(|| self.add_vertex(graph, vertex as u32));
         };
-        lexicon.push(text);
+        vocabulary.push(text);
         Some(8 + text.len() as u64)
     }
 
@@ -94,18 +94,47 @@ pub(crate) fn name_of(graph: &Graph, vertex: u32) -> Cow<'_, str> {
     }
 }
 
-/// A base's index, or as much of it as is built.
+/// A base's index, or as much of it as is built; and for a later version, what that lacks.
 #[derive(Debug, Default)]
 pub(crate) struct SharedIndex {
     whole: OnceLock<Arc<Index>>,
     partial: Mutex<Index>,
+    pub(crate) recent: RecentNames,
+    changed: OnceLock<Vec<u32>>,
 }
 
 impl SharedIndex {
+    /// For `next`, which a batch made from `last`. Only `named` can have got a name by it.
+    pub(crate) fn after(last: &Graph, next: &Graph, mut named: Vec<u32>) -> Self {
+        named.sort_unstable();
+        named.dedup();
+        let mut recent = last.similarity.recent.clone();
+        for vertex in named.into_iter().filter(|&it| next.is_live(VertexId(it))) {
+            let is_old = (vertex as usize) < last.vertex_bound() && last.is_live(VertexId(vertex));
+            let name = name_of(next, vertex);
+            if !is_old || name != name_of(last, vertex) {
+                recent.push(vertex, &name);
+            }
+        }
+        Self {
+            recent,
+            ..Self::default()
+        }
+    }
+
+    /// The vertices whose edges the base's index may not describe, ascending.
+    pub(crate) fn changed_in(graph: &Graph) -> &[u32] {
+        graph.similarity.changed.get_or_init(|| {
+            let mut changed: Vec<u32> = graph.changed_vertices().map(|it| it.0).collect();
+            changed.sort_unstable();
+            changed
+        })
+    }
+
     /// The index of a graph's base, after building more of it if `work` is below `until`.
     pub(crate) fn of(graph: &Graph, work: &mut u64, until: u64) -> Option<Arc<Index>> {
         let base = graph.base();
-        let Self { whole, partial } = &base.similarity;
+        let Self { whole, partial, .. } = &base.similarity;
         if whole.get().is_none() {
             let mut partial = partial.lock().unwrap_or_else(PoisonError::into_inner);
             // Taken out, so that a panic leaves no vertex half added.

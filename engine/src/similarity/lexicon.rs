@@ -7,7 +7,7 @@
 use std::collections::BTreeMap;
 
 use super::term::Letter;
-use super::{Score, Term, fold, fold_ascii};
+use super::{Score, Term, fold, fold_ascii, least_kept};
 
 /// The texts whose shared characters are counted at once.
 pub(super) const BLOCK: usize = 256;
@@ -15,7 +15,7 @@ pub(super) const BLOCK: usize = 256;
 pub(super) type Lanes = [u64; BLOCK / 64];
 
 /// A gram is the first, second, third or any later occurrence of a class of characters.
-const CLASSES: usize = 64;
+pub(super) const CLASSES: usize = 64;
 const OCCURRENCES: usize = 4;
 /// Which texts have each gram.
 pub(super) type Block = [Lanes; CLASSES * OCCURRENCES];
@@ -36,6 +36,8 @@ pub(crate) struct Lexicon {
 struct Place {
     group: u32,
     position: u32,
+    /// A bit for each class that the text has.
+    classes: u64,
 }
 
 /// Texts of one length.
@@ -76,15 +78,22 @@ impl Lexicon {
             self.groups.len() as u32 - 1
         });
         let group = &mut self.groups[number as usize];
-        match &mut group.letters {
-            Letters::Ascii(letters) => letters.extend(text.bytes().map(fold_ascii)),
-            Letters::Wide(letters) => letters.extend(folded.unwrap_or_default().chars()),
-        }
         let position = group.items.len();
+        let classes = match &mut group.letters {
+            Letters::Ascii(letters) => {
+                letters.extend(text.bytes().map(fold_ascii));
+                classes_of(&letters[position * length..])
+            }
+            Letters::Wide(letters) => {
+                letters.extend(folded.unwrap_or_default().chars());
+                classes_of(&letters[position * length..])
+            }
+        };
         group.items.push(self.places.len() as u32);
         self.places.push(Place {
             group: number,
             position: position as u32,
+            classes,
         });
         match group.items.len() {
             ..WORTH_A_BLOCK => {}
@@ -102,8 +111,19 @@ impl Lexicon {
         need: Score,
         work: &mut u64,
     ) -> Option<Score> {
-        let Place { group, position } = self.places[item as usize];
+        let Place {
+            group,
+            position,
+            classes,
+        } = self.places[item as usize];
         let (group, position) = (&self.groups[group as usize], position as usize);
+        // A class that only one of the two has takes an edit, and that is known without the text.
+        let without = |length: usize, lone: u64| length - lone.count_ones() as usize;
+        let most_kept = without(term.len(), term.classes & !classes)
+            .min(without(group.length, classes & !term.classes));
+        if most_kept < least_kept(group.length.max(term.len()), need) {
+            return None;
+        }
         *work += 1 + term.work(group.length);
         let span = position * group.length..(position + 1) * group.length;
         match &group.letters {
@@ -133,11 +153,20 @@ impl Group {
 pub(super) fn grams<L: Letter>(letters: &[L]) -> impl Iterator<Item = u8> {
     let mut seen = [0_u8; CLASSES];
     letters.iter().map(move |&letter| {
-        let code: u32 = letter.into();
-        // Without capitals, this gives nearly every printable ASCII character its own class.
-        let class = (if code < 64 { code } else { code ^ 32 }) as usize % CLASSES;
+        let class = class_of(letter);
         let occurrence = seen[class];
         seen[class] = (occurrence + 1).min(OCCURRENCES as u8 - 1);
         occurrence * CLASSES as u8 + class as u8
     })
+}
+
+/// Without capitals, nearly every printable ASCII character has its own.
+#[inline]
+pub(super) fn class_of<L: Letter>(letter: L) -> usize {
+    let code: u32 = letter.into();
+    (if code < 64 { code } else { code ^ 32 }) as usize % CLASSES
+}
+
+pub(super) fn classes_of<L: Letter>(letters: &[L]) -> u64 {
+    (letters.iter()).fold(0, |all, &letter| all | 1 << class_of(letter))
 }

@@ -37,18 +37,10 @@ impl Lookup {
     /// For the texts that score `least` or more.
     pub(crate) fn new(term: &Term, least: Score) -> Self {
         Self {
-            floor: FLOORS[0].max(least),
-            ..Self::in_one_pass(term, least)
-        }
-    }
-
-    /// For a caller that will want them all.
-    pub(crate) fn in_one_pass(term: &Term, least: Score) -> Self {
-        Self {
             grams: grams(&term.letters).collect(),
             least,
             covered: ONE + 1,
-            floor: least,
+            floor: FLOORS[0].max(least),
             group: 0,
             block: 0,
             found: Vec::new(),

@@ -3,14 +3,18 @@
 mod index;
 mod lexicon;
 mod lookup;
+mod recent;
 mod term;
 #[cfg(test)]
 mod tests;
+mod vocabulary;
 
 pub(crate) use index::{Index, SharedIndex, name_of};
-pub(crate) use lexicon::Lexicon;
+use lexicon::Lexicon;
 pub(crate) use lookup::Lookup;
+use recent::RecentNames;
 pub use term::Term;
+pub(crate) use vocabulary::Vocabulary;
 
 /// A similarity, or a sum of them, in fixed point: a sum is then the same in any order, and a
 /// search can end on a tie.

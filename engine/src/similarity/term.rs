@@ -2,6 +2,7 @@
 
 use foldhash::HashMap;
 
+use super::lexicon::classes_of;
 use super::{ONE, Score, fold, fold_ascii, least_kept};
 
 const WORD: usize = u64::BITS as usize;
@@ -36,6 +37,8 @@ impl Letter for char {
 #[derive(Clone, Debug)]
 pub struct Term {
     pub(super) letters: Vec<char>,
+    /// A bit for each class that it has.
+    pub(super) classes: u64,
     words: usize,
     /// For each character, `words` of bits that say where the term has it.
     masks: Vec<u64>,
@@ -63,6 +66,7 @@ impl Term {
             masks[row * words + position / WORD] |= 1 << (position % WORD);
         }
         Self {
+            classes: classes_of(&letters),
             letters,
             words,
             masks,

@@ -1,7 +1,7 @@
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
-use super::{Lexicon, Lookup, ONE, Term, fold, least_score, similarity};
+use super::{Lexicon, Lookup, ONE, Term, Vocabulary, fold, least_score, similarity};
 
 const SCRIPTS: [&str; 5] = [
     "abc_ D",
@@ -42,7 +42,7 @@ fn the_distance_is_the_table_s_in_any_script_and_over_many_words() {
 }
 
 #[test]
-fn every_pass_of_a_lookup_leaves_out_only_what_it_says() {
+fn a_lookup_and_a_vocabulary_leave_out_only_what_they_say() {
     let mut random = Pcg64::seed_from_u64(2);
     for (round, (count, longest)) in [(3000, 7), (900, 24), (200, 90)]
         .repeat(5)
@@ -55,6 +55,8 @@ fn every_pass_of_a_lookup_leaves_out_only_what_it_says() {
             .collect();
         let mut lexicon = Lexicon::default();
         texts.iter().for_each(|text| lexicon.push(text));
+        let mut vocabulary = Vocabulary::default();
+        texts.iter().for_each(|text| vocabulary.push(text));
         for threshold in [0.0, 0.3, 0.5, 0.8, 1.0] {
             let wanted = text(&mut random, scripts[0], longest);
             let term = Term::new(&wanted);
@@ -74,6 +76,13 @@ fn every_pass_of_a_lookup_leaves_out_only_what_it_says() {
             lookup.found.sort_unstable();
             expected.sort_unstable();
             assert_eq!(lookup.found, expected, "{wanted:?} at {threshold}");
+
+            let (mut next, mut found) = (0, Vec::new());
+            while next < vocabulary.len() {
+                next = vocabulary.find(next, (&term, least_score(threshold)), &mut found, &mut 0);
+            }
+            found.sort_unstable();
+            assert_eq!(found, expected, "{wanted:?} at {threshold}");
         }
     }
 }

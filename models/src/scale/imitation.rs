@@ -8,8 +8,8 @@ use rand_pcg::Pcg64;
 use seine_engine::{ACTION_FEATURES, ActionFeatures, Example, Selector, lessons};
 
 use super::network;
-use super::solved::Solved;
 use crate::parameters::{Parameters, tensor};
+use crate::ranking::Solved;
 use crate::{ModelError, Training, parallel};
 
 /// The good actions kept from one selection, and the bad ones.
@@ -84,6 +84,8 @@ impl Experience {
             return Ok(());
         }
         let device = &training.device.handle;
+        // A few selections are soon learned by heart.
+        let steps = steps.min(2 * self.0.len());
         for step in 0..steps {
             training.step("imitating", step, steps)?;
             let selections = (0..PAIRS).filter_map(|_| self.0.choose(random));

@@ -4,7 +4,6 @@
 mod calibration;
 mod imitation;
 mod network;
-mod solved;
 #[cfg(test)]
 mod tests;
 
@@ -13,22 +12,18 @@ use std::sync::Arc;
 use rand::SeedableRng;
 use rand_pcg::Pcg64;
 use seine_engine::{
-    Graph, OneHopIndex, Plan, SelectedSearch, SelectionBounds, SelectionPolicy, Selector, Semantics,
+    Graph, OneHopIndex, Plan, Rank, SelectedSearch, SelectionBounds, SelectionPolicy, Selector,
 };
 use seine_measure::{Case, Curve};
 use serde::{Deserialize, Serialize};
 
 use crate::parameters::{Parameters, Weights};
-use crate::{Device, Help, Learner, ModelError, Outcome, Saved, Split, Training};
-use calibration::{Calibration, Verdict};
+use crate::ranking::{self, Validation, Verdict, divide, solve};
+use crate::{Device, Help, Learner, ModelError, Outcome, Saved, Training};
+use calibration::Calibration;
 use imitation::Experience;
 use network::Frozen;
-use solved::solve;
 
-/// Of the queries that are not held out, as in the paper's split of 50, 20 and 30.
-const VALIDATION_SHARE: f64 = 2.0 / 7.0;
-/// The paper's β: the oracle's share of the choices falls by this factor in each round.
-const GUIDANCE: f64 = 0.8;
 const STEPS_PER_ROUND: usize = 400;
 const WIDE_BEAM: usize = 3;
 const WIDEST_BEAM: usize = 100;
@@ -78,38 +73,10 @@ impl ScaleModel {
             index: Arc::new(OneHopIndex::new(training.graph)),
             bounds: SelectionBounds { beam, ..COMPARING },
         };
-        let calibration = Calibration {
-            training,
-            queries: &solve(training, &divide(cases).held_out)?,
-            target: training.target::<Self>(),
-        };
-        selector.bounds = calibration.best(&selector)?.bounds;
+        let calibration = Calibration(Validation::new::<Self>(training, &divide(cases).held_out)?);
+        selector.bounds = calibration.best(&selector)?.0;
         Ok(selector)
     }
-
-    /// The oracle's share of the choices in each round.
-    fn schedule(&self, epochs: usize) -> Vec<f64> {
-        // A trained policy has been through the early rounds.
-        let first = if self.policy.is_trained() {
-            Self::EPOCHS
-        } else {
-            0
-        };
-        match self.settings.dagger {
-            true => (first..first + epochs.max(1))
-                .map(|round| GUIDANCE.powf(round as f64))
-                .collect(),
-            false => vec![1.0],
-        }
-    }
-}
-
-/// A single query cannot be divided, and serves for both.
-fn divide(cases: &[Case]) -> Split {
-    Split::new(cases.to_vec(), VALIDATION_SHARE).unwrap_or_else(|_| Split {
-        training: cases.to_vec(),
-        held_out: cases.to_vec(),
-    })
 }
 
 impl Learner for ScaleModel {
@@ -130,9 +97,12 @@ impl Learner for ScaleModel {
 
     type Served = Selector;
 
-    /// A simulation has no scores to learn from.
     fn takes(case: &Case) -> bool {
-        case.pattern.is_ranked() && case.options.semantics != Semantics::Simulation
+        ranking::takes(case)
+    }
+
+    fn is_named_by(plan: &Plan) -> bool {
+        plan.rank == Rank::Scale
     }
 
     fn fresh(method: Option<&str>, seed: u64) -> Self {
@@ -153,8 +123,7 @@ impl Learner for ScaleModel {
     }
 
     fn load(saved: &Saved, device: &Device) -> Result<Self, ModelError> {
-        let settings: Settings = serde_json::from_value(saved.settings.clone())
-            .map_err(|error| ModelError::Incompatible(format!("its settings: {error}")))?;
+        let settings: Settings = ranking::settings(saved)?;
         match &saved.networks[..] {
             [policy]
                 if policy.shapes == network::shapes()
@@ -184,32 +153,30 @@ impl Learner for ScaleModel {
     fn train(&mut self, training: &Training<'_>, cases: &[Case]) -> Result<Vec<Curve>, ModelError> {
         let split = divide(cases);
         let taught = solve(training, &split.training)?;
-        let calibration = Calibration {
-            training,
-            queries: &solve(training, &split.held_out)?,
-            target: training.target::<Self>(),
-        };
+        let calibration = Calibration(Validation::new::<Self>(training, &split.held_out)?);
         let (mut random, beam) = (Pcg64::seed_from_u64(training.seed), self.settings.beam);
         let mut selector = self.prepare(training.graph)?;
         let mut policy = self.policy.copy_to(training.device)?;
         let (mut experience, mut savings) = (Experience::default(), Vec::new());
         let mut best: Option<Verdict> = None;
-        for guidance in self.schedule(training.epochs) {
+        let schedule =
+            ranking::schedule::<Self>(training, self.settings.dagger, self.policy.is_trained());
+        for guidance in schedule {
             selector.bounds = EXPLORING;
             experience.gather(training, &taught, &selector, guidance)?;
             experience.fit(training, &mut policy, STEPS_PER_ROUND, &mut random)?;
             selector.policy = Arc::new(Frozen::new(&policy)?);
             selector.bounds = SelectionBounds { beam, ..COMPARING };
-            let verdict = calibration.best_cutoff(&selector)?;
+            let (_, verdict) = calibration.best_cutoff(&selector)?;
             savings.push(verdict.saving);
             if best.is_none_or(|best| verdict.beats(&best)) {
                 (best, self.policy) = (Some(verdict), policy.copy_to(&self.device)?);
             }
         }
         selector.policy = Arc::new(Frozen::new(&self.policy)?);
-        let (verdict, settings) = (calibration.best(&selector)?, &mut self.settings);
-        (settings.size, settings.slack) = (verdict.bounds.size, verdict.bounds.slack);
-        (settings.cutoff, settings.accuracy) = (verdict.bounds.cutoff, verdict.accuracy);
+        let ((bounds, verdict), settings) = (calibration.best(&selector)?, &mut self.settings);
+        (settings.size, settings.slack) = (bounds.size, bounds.slack);
+        (settings.cutoff, settings.accuracy) = (bounds.cutoff, verdict.accuracy);
         Ok(vec![Curve {
             name: "scale against star, on the validation queries",
             speedups: savings,
@@ -240,8 +207,7 @@ impl Learner for ScaleModel {
             }
             Help::None | Help::Exact(_) => case.run(graph)?,
         };
-        let worth = trial.score.unwrap_or(0.0);
-        Ok(Outcome { trial, worth })
+        Ok(ranking::outcome(trial))
     }
 
     /// The paper's baseline is `star`, which is `auto` with no model.

@@ -25,14 +25,14 @@ use plans::NamedPlan;
 #[derive(Debug, Args)]
 #[command(after_help = "\
 Each query runs once under each plan, on one thread. One that runs out of time is unsolved, and is \
-charged its timeout. If two plans give different counts, the exit status is 1.
+charged its timeout. If two exact plans give different counts, the exit status is 1.
 
 Example:
   seine bench -g bank --queries queries.jsonl --plan auto --plan filter=nlf,order=ri --plot b.svg")]
 pub(crate) struct Bench {
     #[command(flatten)]
     queries: QuerySource,
-    /// A plan to compare: `auto`, or any of filter=F,order=O,backjump=B. Repeatable
+    /// A plan to compare: `auto`, or any of filter=F,order=O,backjump=B,rank=R. Repeatable
     /// [default: `auto`, each paper's plan, and those of the graph's models]
     #[arg(long = "plan", value_name = "PLAN")]
     plans: Vec<NamedPlan>,
@@ -62,28 +62,42 @@ impl Bench {
         let named = self.source.load(&config.store.path)?;
         let cases = self.queries.read(&named.graph)?;
         let models = models::prepare(&named.models, &named.graph, &device);
-        let plans = plans::with_models(&self.plans, &models).map_err(Failure::input)?;
+        let plans = plans::with_models(&self.plans, &cases, &models).map_err(Failure::input)?;
         self.plot.as_deref().map(check_writable).transpose()?;
 
         let series = measure(&plans, &cases, &named.graph)?;
         let names = cases.into_iter().map(|case| case.name).collect();
-        let comparison = Comparison::new(named.name, names, series);
+        let exact = plans
+            .iter()
+            .zip(&series)
+            .filter(|(plan, _)| !plan.is_lossy());
+        let exact = Vec::from_iter(exact.map(|(_, series)| series.clone()));
+        let checked = Comparison::new(named.name, names, exact);
+        let reference = (checked.series.first()).filter(|_| plans.iter().any(NamedPlan::is_lossy));
+        let comparison = Comparison {
+            series,
+            ..checked.clone()
+        };
         // Neither output is lost to a failure of the other.
-        let printed = self.print(&comparison);
+        let printed = self.print(&comparison, reference);
         if let Some(path) = &self.plot {
             let svg = plot(std::slice::from_ref(&comparison))?;
             fs::write(path, svg).with_context(|| cannot_write(path))?;
         }
-        check_agreement(&comparison).and(printed)
+        check_agreement(&checked).and(printed)
     }
 
-    fn print(&self, comparison: &Comparison) -> Result<(), Failure> {
+    /// With `exact`, the table also gives each plan's accuracy.
+    fn print(&self, comparison: &Comparison, exact: Option<&Series>) -> Result<(), Failure> {
         let mut out = io::stdout().lock();
         match self.format {
             Format::Table => {
-                let header = ["plan", "median", "p99", "total", "unsolved", "steps"];
-                let rows: Vec<_> = comparison.series.iter().map(row).collect();
-                terminal::write_table(&mut out, &header, &rows)?;
+                let header = [
+                    "plan", "median", "p99", "total", "unsolved", "steps", "accuracy",
+                ];
+                let rows: Vec<_> = comparison.series.iter().map(|it| row(it, exact)).collect();
+                let columns = header.len() - usize::from(exact.is_none());
+                terminal::write_table(&mut out, &header[..columns], &rows)?;
             }
             Format::Json => writeln!(out, "{}", serde_json::to_string(comparison)?)?,
         }
@@ -98,32 +112,31 @@ fn measure(
 ) -> Result<Vec<Series>, Failure> {
     let bar = progress_bar(plans.len() * cases.len());
     let mut series = Vec::new();
-    for NamedPlan {
-        name,
-        plan,
-        orderer,
-    } in plans
-    {
-        bar.set_message(name.clone());
+    for plan in plans {
+        bar.set_message(plan.name.clone());
         let mut trials = Vec::with_capacity(cases.len());
         for case in bar.wrap_iter(cases.iter()) {
-            let trial = case.with_plan(*plan).run_with(graph, orderer.clone());
+            let trial = plan.run(case, graph);
             trials.push((trial.with_context(|| case.name.clone())).map_err(Failure::input)?);
         }
-        series.push(Series::new(name, trials));
+        series.push(Series::new(&plan.name, trials));
     }
     Ok(series)
 }
 
-fn row(Series { name, summary, .. }: &Series) -> Vec<String> {
-    vec![
+fn row(series: &Series, exact: Option<&Series>) -> Vec<String> {
+    let Series { name, summary, .. } = series;
+    let mut row = vec![
         name.clone(),
         time_text(summary.median_seconds),
         time_text(summary.p99_seconds),
         time_text(summary.total_seconds),
         summary.unsolved.to_string(),
         summary.steps.unwrap_or(0).to_string(),
-    ]
+    ];
+    let accuracy = exact.and_then(|exact| series.accuracy(exact));
+    row.extend(accuracy.map(|share| format!("{:.1}%", 100.0 * share)));
+    row
 }
 
 fn check_agreement(comparison: &Comparison) -> Result<(), Failure> {

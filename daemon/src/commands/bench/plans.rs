@@ -4,8 +4,9 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use anyhow::bail;
-use seine_actors::{Backjump, Models, PlanRequest, Request};
-use seine_engine::{Order, Orderer, Plan};
+use seine_actors::{Backjump, Models, PlanRequest, RankPlan, Request};
+use seine_engine::{Graph, Order, Orderer, PatternError, Plan, Rank};
+use seine_measure::{Case, Trial};
 
 /// The engine's choice, and each paper's order with the filter nearest to that paper's own.
 const DEFAULTS: [&str; 6] = [
@@ -20,14 +21,38 @@ const DEFAULTS: [&str; 6] = [
 #[derive(Clone, Debug)]
 pub(super) struct NamedPlan {
     pub(super) name: String,
-    pub(super) plan: Plan,
-    pub(super) orderer: Option<Arc<dyn Orderer>>,
+    plan: Plan,
+    orderer: Option<Arc<dyn Orderer>>,
+    ranker: RankPlan,
+}
+
+impl NamedPlan {
+    pub(super) fn run(&self, case: &Case, graph: &Arc<Graph>) -> Result<Trial, PatternError> {
+        let case = case.with_plan(self.plan);
+        match case.pattern.is_ranked() {
+            true => case.run_ranked(graph, |query| self.ranker.start(query)),
+            false => case.run_with(graph, self.orderer.clone()),
+        }
+    }
+
+    pub(super) fn is_lossy(&self) -> bool {
+        self.plan.rank.is_lossy()
+    }
 }
 
 /// The plans, or the default ones if there are none, each with the model that a request would get.
-pub(super) fn with_models(given: &[NamedPlan], models: &Models) -> anyhow::Result<Vec<NamedPlan>> {
+pub(super) fn with_models(
+    given: &[NamedPlan],
+    cases: &[Case],
+    models: &Models,
+) -> anyhow::Result<Vec<NamedPlan>> {
     let mut plans = given.to_vec();
-    if given.is_empty() {
+    if given.is_empty() && cases.iter().all(|case| case.pattern.is_ranked()) {
+        let ranks = Rank::ALL.into_iter().filter(|&rank| rank != Rank::Auto);
+        let usable = ranks.filter(|&rank| RankPlan::named(rank, models).is_ok());
+        let names = usable.map(|rank| format!("rank={}", rank.name()));
+        plans = names.map(|it| it.parse()).collect::<anyhow::Result<_>>()?;
+    } else if given.is_empty() {
         let has_model = |order| matches!(models.orderer(order), Ok(Some(_)));
         let adaptive = has_model(Order::Auto).then_some("order=adaptive");
         let learned = has_model(Order::Learned).then_some("filter=graphql,order=learned");
@@ -36,6 +61,11 @@ pub(super) fn with_models(given: &[NamedPlan], models: &Models) -> anyhow::Resul
     }
     for named in &mut plans {
         named.orderer = models.orderer(named.plan.order)?.map(|chosen| chosen.model);
+        let ranker = match named.plan.rank {
+            Rank::Auto => RankPlan::proven(false, models),
+            rank => RankPlan::named(rank, models)?,
+        };
+        named.ranker = ranker.map_or(RankPlan::Star, |chosen| chosen.model);
     }
     Ok(plans)
 }
@@ -52,7 +82,8 @@ impl FromStr for NamedPlan {
                 Some(("backjump", name)) => {
                     (plan.backjump.replace(Backjump::Named(name.into()))).is_some()
                 }
-                _ => bail!("expected filter=F, order=O or backjump=B, not {setting:?}"),
+                Some(("rank", name)) => plan.rank.replace(name.into()).is_some(),
+                _ => bail!("expected filter=F, order=O, backjump=B or rank=R, not {setting:?}"),
             };
             if repeated {
                 bail!("{setting:?} repeats a setting; give --plan once for each plan");
@@ -61,12 +92,14 @@ impl FromStr for NamedPlan {
         // A request checks the values, so that both accept the same ones.
         let request = Request {
             plan: Some(plan),
+            approximate: Some(true),
             ..Request::default()
         };
         Ok(Self {
             name: text.to_owned(),
             plan: request.options()?.plan,
             orderer: None,
+            ranker: RankPlan::Star,
         })
     }
 }

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use super::names::Names;
 use super::overlay::{Overlay, State};
 use super::{Edge, Graph, GraphError, MAX_ELEMENTS, UNTYPED, VertexId};
+use crate::similarity::SharedIndex;
 use crate::value::{Value, ValueRef};
 
 /// What the overlay's maps take for a changed vertex, an entry in its lists, and a new edge or value.
@@ -54,10 +55,10 @@ impl Graph {
         for change in changes {
             editor.apply(change)?;
         }
-        Ok(Self {
-            overlay: Some(editor.overlay),
-            ..editor.graph
-        })
+        let mut next = editor.graph;
+        next.overlay = Some(editor.overlay);
+        next.similarity = SharedIndex::after(self, &next, editor.named);
+        Ok(next)
     }
 }
 
@@ -65,6 +66,8 @@ impl Graph {
 struct Editor {
     graph: Graph,
     overlay: Overlay,
+    /// The vertices that may have a new name.
+    named: Vec<u32>,
 }
 
 impl Editor {
@@ -86,7 +89,11 @@ impl Editor {
             overlay: None,
         };
         graph.topology.open(&overlay.marks);
-        Self { graph, overlay }
+        Self {
+            graph,
+            overlay,
+            named: Vec::new(),
+        }
     }
 
     fn apply(&mut self, change: &Change) -> Result<(), GraphError> {
@@ -123,6 +130,7 @@ impl Editor {
         };
         if self.graph.vertex_properties.replace(vertex, properties) {
             self.note(vertex, State::Live);
+            self.named.push(vertex);
             self.overlay.bytes += property_bytes(properties);
         }
         Ok(())
@@ -131,6 +139,7 @@ impl Editor {
     fn add_vertex(&mut self, id: &str, labels: &[u32]) -> Result<u32, GraphError> {
         let vertex = (self.graph.labels.add_vertex(labels)).ok_or(GraphError::TooManyVertices)?;
         self.graph.ids.add(id, vertex);
+        self.named.push(vertex);
         self.note(vertex, State::Live);
         self.overlay.bytes += id.len();
         Ok(vertex)

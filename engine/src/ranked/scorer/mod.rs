@@ -23,11 +23,9 @@ pub(crate) struct Scorer {
     pub(crate) work: u64,
     /// Empty until it is built.
     index: Option<Arc<Index>>,
-    /// The live vertices that the index does not describe.
-    changed: Arc<[u32]>,
     /// Of the labels for each pattern vertex, then of the types for each pattern edge.
     scores: Vec<Scores>,
-    scoring: Option<Scoring>,
+    scoring: Scoring,
     names: Vec<Named>,
     /// The chosen candidates of one pattern vertex, part scored.
     chosen: Option<Named>,
@@ -40,10 +38,9 @@ impl Scorer {
         Self {
             work: 0,
             index: None,
-            changed: Arc::default(),
             scores: Vec::with_capacity(query.element_count()),
-            scoring: None,
-            names: (names.map(|term| Named::new(term.as_ref(), query.least))).collect(),
+            scoring: Scoring::default(),
+            names: (names.map(|term| Named::new(term.as_ref(), &query))).collect(),
             chosen: None,
             checks: Checks::default(),
             query,
@@ -61,10 +58,6 @@ impl Scorer {
             if self.index.is_none() {
                 return false;
             }
-            let live = graph
-                .changed_vertices()
-                .filter(|&vertex| graph.is_live(vertex));
-            self.changed = live.map(|vertex| vertex.0).collect();
         }
         while self.scores.len() < self.query.element_count() {
             if self.work >= until {
@@ -98,11 +91,12 @@ impl Scorer {
         warnings
     }
 
-    pub(crate) fn index(&self) -> &Index {
-        self.index.as_ref().expect("`prepare` comes first")
+    pub(crate) fn memory_bytes(&self) -> usize {
+        let names = self.names.iter().map(Named::memory_bytes);
+        (names.chain(self.scores.iter().map(Scores::memory_bytes))).sum()
     }
 
-    pub(crate) fn changed(&self) -> &[u32] {
-        &self.changed
+    pub(crate) fn index(&self) -> &Index {
+        self.index.as_ref().expect("`prepare` comes first")
     }
 }

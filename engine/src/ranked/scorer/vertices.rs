@@ -3,17 +3,22 @@
 use foldhash::HashMap;
 
 use super::Scorer;
-use super::vocabulary::SLICE;
 use crate::graph::VertexId;
-use crate::ranked::DEAD;
+use crate::ranked::{DEAD, RankedQuery};
 use crate::similarity::{Lookup, ONE, Score, Term, name_of};
+
+/// The work of one slice of a look-up.
+const SLICE: u64 = 512;
 
 /// The vertices known by name for one pattern vertex.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Named {
-    lookup: Option<Lookup>,
-    /// How many of the changed vertices have been compared.
-    changed: usize,
+    /// In the base's names, then in each page of the recent ones. Empty without a term.
+    lookups: Vec<Lookup>,
+    /// The look-up that has come least far.
+    turn: usize,
+    /// The most that a name not yet found can score.
+    unseen: Option<Score>,
     /// In the order found.
     found: Vec<(Score, u32)>,
     by_vertex: HashMap<u32, Score>,
@@ -25,11 +30,20 @@ pub(super) struct Named {
 }
 
 impl Named {
-    pub(super) fn new(term: Option<&Term>, least: Score) -> Self {
+    pub(super) fn new(term: Option<&Term>, query: &RankedQuery) -> Self {
+        let lexicons = 1 + query.graph().similarity.recent.pages().len();
+        let lookups = term.map_or_else(Vec::new, |term| {
+            vec![Lookup::new(term, query.least); lexicons]
+        });
         Self {
-            lookup: term.map(|term| Lookup::new(term, least)),
+            unseen: lookups.first().and_then(Lookup::unseen),
+            lookups,
             ..Self::default()
         }
+    }
+
+    pub(super) fn memory_bytes(&self) -> usize {
+        (self.found.capacity() + self.by_vertex.capacity()) * size_of::<(Score, u32)>()
     }
 
     fn add(&mut self, score: Score, vertex: u32) {
@@ -55,9 +69,9 @@ impl Scorer {
         if self.names[subject].is_closed {
             return self.names[subject].known(vertex, need);
         }
-        let score = match self.names[subject].lookup {
-            None => Some(ONE).filter(|_| need <= ONE)?,
-            Some(_) => self.by_term(subject, vertex, need.max(self.query.least))?,
+        let score = match self.names[subject].lookups.is_empty() {
+            true => Some(ONE).filter(|_| need <= ONE)?,
+            false => self.by_term(subject, vertex, need.max(self.query.least))?,
         };
         let plain = &self.query.plain;
         let test = &plain.vertex_tests[subject];
@@ -86,7 +100,7 @@ impl Scorer {
         }
         let need = by_label.map_or(need, |score| score + 1);
         let term = self.query.vertex_terms[subject].as_ref()?;
-        let by_name = if names.lookup.as_ref()?.unseen() < Some(need) {
+        let by_name = if names.unseen < Some(need) {
             names.known(vertex, need)
         } else if is_changed {
             let name = name_of(graph, vertex);
@@ -101,32 +115,34 @@ impl Scorer {
     /// Does a slice of the look-up of a pattern vertex's term among the names.
     pub(crate) fn look_further(&mut self, subject: usize) {
         let (graph, names) = (self.query.graph(), &mut self.names[subject]);
-        let (Some(index), Some(term), Some(lookup)) = (
-            &self.index,
-            &self.query.vertex_terms[subject],
-            &mut names.lookup,
-        ) else {
+        let term = &self.query.vertex_terms[subject];
+        let (Some(index), Some(term), Some(unseen)) = (&self.index, term, names.unseen) else {
             return;
         };
-        if lookup.unseen().is_none() {
-            return;
-        }
-        if let Some(&vertex) = self.changed.get(names.changed) {
-            names.changed += 1;
-            let name = name_of(graph, vertex);
-            self.work += 4 * term.work(name.len());
-            let score = term.score(&name);
+        let page = (names.turn.checked_sub(1)).map(|at| &graph.similarity.recent.pages()[at]);
+        let lexicon = page.map_or(&index.names, |page| page.lexicon(&mut self.work));
+        let lookup = &mut names.lookups[names.turn];
+        self.work += lookup.advance(lexicon, term, SLICE);
+        let (found, after) = (std::mem::take(&mut lookup.found), lookup.unseen());
+        for (mut score, item) in found {
+            let vertex = VertexId(page.map_or(item, |page| page.vertex(item)));
+            self.work += 3;
+            if !graph.is_live(vertex) {
+                continue;
+            } else if graph.is_changed(vertex) {
+                // It may have had another name since.
+                let name = name_of(graph, vertex.0);
+                self.work += 4 * term.work(name.len());
+                score = term.score(&name);
+            }
             if score >= self.query.least {
-                names.add(score, vertex);
+                names.add(score, vertex.0);
             }
-            return;
         }
-        self.work += lookup.advance(&index.names, term, SLICE);
-        for (score, vertex) in std::mem::take(&mut lookup.found) {
-            if !graph.is_changed(VertexId(vertex)) {
-                self.work += 3;
-                names.add(score, vertex);
-            }
+        // All make the same passes, so the last to end one ends it for all.
+        if after != Some(unseen) {
+            names.turn = (names.turn + 1) % names.lookups.len();
+            names.unseen = names.lookups[names.turn].unseen();
         }
     }
 
@@ -139,12 +155,12 @@ impl Scorer {
     /// The most that a name not yet found can score. `None` once all are found.
     #[inline]
     pub(crate) fn unseen_name(&self, subject: usize) -> Option<Score> {
-        self.names[subject].lookup.as_ref()?.unseen()
+        self.names[subject].unseen
     }
 
     /// Whether a pattern vertex's candidates are found by name or label, not by its plain test.
     pub(in crate::ranked) fn is_scored(&self, subject: usize) -> bool {
-        self.names[subject].lookup.is_some() || self.names[subject].is_closed
+        !self.names[subject].lookups.is_empty() || self.names[subject].is_closed
     }
 
     /// Whether [`Self::named`] has every vertex that scores `need` or more.

@@ -5,10 +5,7 @@ use std::cmp::Reverse;
 use super::Scorer;
 use crate::graph::Names;
 use crate::ranked::DEAD;
-use crate::similarity::{Lexicon, Lookup, ONE, Score, Term};
-
-/// The work of one slice of a look-up.
-pub(super) const SLICE: u64 = 512;
+use crate::similarity::{ONE, Score, Term, Vocabulary};
 
 /// The scores of all labels, or of all types, for one element of the pattern.
 #[derive(Clone, Debug)]
@@ -42,6 +39,10 @@ impl Scores {
         }
     }
 
+    pub(super) fn memory_bytes(&self) -> usize {
+        size_of_val(&self.fitting[..]) + size_of_val(&self.by_number[..])
+    }
+
     /// [`DEAD`] for one that does not fit.
     #[inline]
     pub(crate) fn of(&self, number: u32) -> Score {
@@ -55,35 +56,40 @@ impl Scores {
 }
 
 /// A term's look-up among labels or types, part done.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Scoring {
-    lookup: Lookup,
-    /// The next name that is newer than the index.
     next: usize,
+    found: Vec<(Score, u32)>,
 }
 
 impl Scorer {
+    /// A term that is this like a label is taken to mean it.
+    pub(crate) const MEANS_LABEL: Score = ONE / 10 * 7;
+
+    /// Whether a pattern vertex has a term that means no label.
+    pub(crate) fn is_name(&self, vertex: usize) -> bool {
+        self.query.vertex_terms[vertex].is_some() && self.scores[vertex].best() < Self::MEANS_LABEL
+    }
+
     /// Does a slice of the next element's labels or types.
     pub(super) fn score_vocabulary(&mut self) {
         let (query, element) = (&*self.query, self.scores.len());
         let (graph, index) = (query.graph(), self.index.as_deref());
         let Some(index) = index else { return };
-        let mut look_up = |term: &Term, lexicon: &Lexicon, names: &Names| {
-            let scoring = self.scoring.get_or_insert_with(|| Scoring {
-                lookup: Lookup::in_one_pass(term, query.least),
-                next: lexicon.len(),
-            });
-            if scoring.lookup.unseen().is_some() {
-                self.work += scoring.lookup.advance(lexicon, term, SLICE);
-            } else if scoring.next < names.len() {
-                let name = names.get(scoring.next as u32);
-                let scored = Some((term.score(name), scoring.next as u32));
-                (scoring.lookup.found).extend(scored.filter(|&(score, _)| score >= query.least));
-                scoring.next += 1;
+        let mut look_up = |term: &Term, vocabulary: &Vocabulary, names: &Names| {
+            let Scoring { next, found } = &mut self.scoring;
+            if *next < vocabulary.len() {
+                *next = vocabulary.find(*next, (term, query.least), found, &mut self.work);
+            } else if *next < names.len() {
+                // It is newer than the index.
+                let name = names.get(*next as u32);
+                let scored = Some((term.score(name), *next as u32));
+                found.extend(scored.filter(|&(score, _)| score >= query.least));
+                *next += 1;
                 self.work += 4 * term.work(name.len());
             } else {
                 self.work += names.len() as u64 / 32;
-                return self.scoring.take().map(|scoring| scoring.lookup.found);
+                return Some(std::mem::take(&mut self.scoring).found);
             }
             None
         };

@@ -29,7 +29,8 @@ impl Setup {
     /// around any one missing edge, and under simulation it follows only whole matches.
     fn is_exact(&self, case: &Case) -> bool {
         match self.plan {
-            Plan::Star => true,
+            Plan::Star | Plan::L2pFetch(_) => true,
+            Plan::L2p(_) => false,
             Plan::Scale(_, bounds) => {
                 bounds == SelectionBounds::NONE
                     && case.shape.limit.is_none()
@@ -73,6 +74,8 @@ fn check(cases: u64, semantics: Semantics, generate: fn(&mut Random, Semantics) 
         with_matches += u64::from(!expected.is_empty());
         let plans = [
             Plan::Star,
+            Plan::L2pFetch(Whim(random.random())),
+            Plan::L2p(Whim(random.random())),
             Plan::bounded_scale(&mut random),
             Plan::Scale(Whim(random.random()), SelectionBounds::NONE),
         ];

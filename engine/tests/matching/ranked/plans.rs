@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use rand::RngExt;
 use seine_engine::{
-    ActionFeatures, Graph, OneHopIndex, Options, Pattern, PatternError, Progress, RankedQuery,
-    RankedRun, RankedSearch, SelectedSearch, SelectionBounds, SelectionPolicy, Selector,
+    Action, ActionFeatures, Graph, OneHopIndex, Options, Pattern, PatternError, Planner, Progress,
+    RankedQuery, RankedRun, RankedSearch, SelectedSearch, SelectionBounds, SelectionPolicy,
+    Selector, Situation,
 };
 
 use super::cases::Case;
@@ -18,6 +19,8 @@ const MOST_SLICES: usize = 20_000_000;
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Plan {
     Star,
+    L2pFetch(Whim),
+    L2p(Whim),
     Scale(Whim, SelectionBounds),
 }
 
@@ -46,6 +49,29 @@ impl SelectionPolicy for Whim {
     }
 }
 
+#[derive(Debug)]
+struct WhimsicalPlanner {
+    whim: Whim,
+    may_halt: bool,
+}
+
+impl Planner for WhimsicalPlanner {
+    fn decide(&self, situation: &Situation) -> Action {
+        let clock = [situation.steps as f32];
+        let features = [&situation.search, situation.stars.as_flattened(), &clock].concat();
+        assert!(features.iter().all(|it| it.is_finite()), "{situation:?}");
+        let [halt, star, size, ..] = self.whim.about(&features).to_le_bytes().map(usize::from);
+        match self.may_halt && halt < 64 {
+            true => Action::Halt,
+            false => Action::Fetch {
+                star: star % situation.stars.len(),
+                steps: [0, 1, 2, 5, 20, 100, u64::MAX][size % 7],
+                is_eager: halt % 2 == 0,
+            },
+        }
+    }
+}
+
 impl Plan {
     /// `scale` with bounds that often cut it short.
     pub(super) fn bounded_scale(random: &mut Random) -> Self {
@@ -59,7 +85,13 @@ impl Plan {
     }
 
     pub(super) fn run(self, query: &Arc<RankedQuery>, budget: u64) -> Box<dyn RankedRun> {
+        let planned = |whim, may_halt| {
+            let planner = Arc::new(WhimsicalPlanner { whim, may_halt });
+            Box::new(RankedSearch::planned(Arc::clone(query), planner))
+        };
         let mut run: Box<dyn RankedRun> = match self {
+            Self::L2pFetch(whim) => planned(whim, false),
+            Self::L2p(whim) => planned(whim, true),
             Self::Star => Box::new(RankedSearch::new(Arc::clone(query))),
             Self::Scale(whim, bounds) => {
                 let selector = Selector {

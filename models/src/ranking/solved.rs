@@ -12,15 +12,25 @@ const MOST_STEPS: u64 = 20_000_000;
 const SLICE: u64 = 50_000;
 
 #[derive(Debug)]
-pub(super) struct Solved {
-    pub(super) query: Arc<RankedQuery>,
-    pub(super) best: Vec<RankedMatch>,
-    pub(super) total_score: f64,
+pub(crate) struct Solved {
+    pub(crate) query: Arc<RankedQuery>,
+    pub(crate) best: Vec<RankedMatch>,
+    pub(crate) total_score: f64,
     /// What `star` took.
-    pub(super) steps: u64,
+    pub(crate) steps: u64,
 }
 
-pub(super) fn solve(training: &Training<'_>, cases: &[Case]) -> Result<Vec<Solved>, ModelError> {
+impl Solved {
+    /// The share of the exact total score that this one is.
+    pub(crate) fn share(&self, total_score: f64) -> f64 {
+        match self.total_score > 0.0 {
+            true => total_score / self.total_score,
+            false => 1.0,
+        }
+    }
+}
+
+pub(crate) fn solve(training: &Training<'_>, cases: &[Case]) -> Result<Vec<Solved>, ModelError> {
     let solve = |at: usize| {
         training.step("answering exactly", at, cases.len())?;
         let query = Arc::new(cases[at].bind_ranked(training.graph)?);

@@ -1,0 +1,57 @@
+//! What the two learners of ranked plans have in common.
+
+mod solved;
+#[cfg(test)]
+pub(crate) mod testing;
+mod validation;
+
+use seine_engine::Semantics;
+use seine_measure::{Case, Trial};
+use serde::de::DeserializeOwned;
+
+use crate::{Learner, ModelError, Outcome, Saved, Split, Training};
+pub(crate) use solved::{Solved, solve};
+pub(crate) use validation::{Validation, Verdict};
+
+/// Of the queries that are not held out, as in the papers' split of 50, 20 and 30.
+const VALIDATION_SHARE: f64 = 2.0 / 7.0;
+/// The papers' β: the oracle's share of the choices falls by this factor in each round.
+const GUIDANCE: f64 = 0.8;
+
+/// A simulation has no scores to learn from.
+pub(crate) fn takes(case: &Case) -> bool {
+    case.pattern.is_ranked() && case.options.semantics != Semantics::Simulation
+}
+
+/// Keeps some queries for validation. A single query cannot be divided, and serves for both.
+pub(crate) fn divide(cases: &[Case]) -> Split {
+    Split::new(cases.to_vec(), VALIDATION_SHARE).unwrap_or_else(|_| Split {
+        training: cases.to_vec(),
+        held_out: cases.to_vec(),
+    })
+}
+
+/// The oracle's share of the choices in each round. The first round is exact imitation.
+pub(crate) fn schedule<L: Learner>(
+    training: &Training<'_>,
+    dagger: bool,
+    is_trained: bool,
+) -> Vec<f64> {
+    if !dagger {
+        return vec![1.0];
+    }
+    // A trained policy has been through the early rounds.
+    let first = if is_trained { L::EPOCHS } else { 0 };
+    let rounds = first..first + training.epochs.max(1);
+    rounds.map(|round| GUIDANCE.powf(round as f64)).collect()
+}
+
+pub(crate) fn settings<T: DeserializeOwned>(saved: &Saved) -> Result<T, ModelError> {
+    serde_json::from_value(saved.settings.clone())
+        .map_err(|error| ModelError::Incompatible(format!("its settings: {error}")))
+}
+
+pub(crate) fn outcome(trial: Trial) -> Outcome {
+    let worth = trial.score.unwrap_or(0.0);
+    Outcome { trial, worth }
+}
