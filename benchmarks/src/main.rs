@@ -5,6 +5,10 @@ use seine_benchmarks::{
     learning, oracle, overhead, peers, published, ranking, retraining, scaling, serving, threads,
 };
 
+/// The daemon's allocator, so that what is measured in this process holds for it too.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// Measures Seine. Build with --release, and run on an idle machine.
 #[derive(Debug, Parser)]
 enum Benchmark {
