@@ -173,6 +173,17 @@ impl Draft {
 }
 
 impl Shared {
+    pub(crate) fn check_memory(&self, bytes: usize) -> Result<(), QueryError> {
+        let most = self.config().max_memory_bytes;
+        if bytes <= most {
+            return Ok(());
+        }
+        let message = format!(
+            "the query needs more than query.max_memory_bytes ({most}); narrow its vertices by labels or conditions"
+        );
+        Err(QueryError::new(ErrorCode::TooLarge, message))
+    }
+
     pub(crate) fn check_result_size(&self, bytes: usize) -> Result<(), QueryError> {
         let most = self.config().max_result_bytes;
         if bytes <= most {

@@ -82,6 +82,9 @@ impl Enumerate {
             }
             part.matches.clear();
             let progress = part.search.run(STEPS, &mut part.matches);
+            if progress == Progress::More {
+                self.0.check_memory(part.search.memory_bytes())?;
+            }
             // Encoding is most of the work of listing, so it stays outside the lock.
             self.encode(terms, &mut part)?;
             let Some(mut draft) = job.draft() else {

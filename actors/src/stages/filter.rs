@@ -40,6 +40,7 @@ impl Filter {
             }
         };
         while filtering.run(STEPS) == Progress::More {
+            self.0.check_memory(filtering.memory_bytes())?;
             if Instant::now() >= until {
                 return Ok(Next::Run(Work::Filter(Some(filtering))));
             }

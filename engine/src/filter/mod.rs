@@ -56,6 +56,12 @@ impl Filtering {
         self.sieve.work()
     }
 
+    /// About what its candidates take.
+    #[doc(hidden)]
+    pub fn memory_bytes(&self) -> usize {
+        self.sieve.memory_bytes()
+    }
+
     /// Does whatever work is left.
     pub fn finish(mut self) -> Candidates {
         self.run(u64::MAX);
@@ -73,6 +79,10 @@ impl Candidates {
                 members.iter().copied().map(VertexId).collect(),
             )
         })
+    }
+
+    pub(crate) fn memory_bytes(&self) -> usize {
+        memory_bytes(&self.sets)
     }
 
     pub(crate) fn rule_out_a_match(&self) -> bool {
@@ -105,4 +115,8 @@ impl Candidates {
             CandidateSet::len,
         )
     }
+}
+
+fn memory_bytes(sets: &[Option<CandidateSet>]) -> usize {
+    sets.iter().flatten().map(CandidateSet::memory_bytes).sum()
 }

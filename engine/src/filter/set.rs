@@ -78,6 +78,10 @@ impl CandidateSet {
         self.len
     }
 
+    pub(super) fn memory_bytes(&self) -> usize {
+        size_of_val(&self.list[..]) + size_of_val(&self.bits.words[..])
+    }
+
     pub(crate) fn list(&self) -> &[u32] {
         &self.list
     }

@@ -160,6 +160,11 @@ impl Sieve {
             .sum()
     }
 
+    pub(crate) fn memory_bytes(&self) -> usize {
+        let found = self.listing.as_ref().map_or(&[][..], |it| &it.found);
+        super::memory_bytes(&self.space.sets) + size_of_val(found)
+    }
+
     pub(crate) fn into_candidates(self, query: Arc<Query>) -> Candidates {
         let mut sets = self.space.sets;
         if self.space.has_empty_set {

@@ -243,6 +243,17 @@ impl GuidedSearch {
             }
     }
 
+    /// As [`Search::memory_bytes`].
+    pub fn memory_bytes(&self) -> usize {
+        match &self.phase {
+            Phase::Settled(search) | Phase::OnTrial(Impasse { search, .. }, _) => {
+                search.memory_bytes()
+            }
+            Phase::Restarting(filtering) => filtering.memory_bytes(),
+            Phase::Changing => 0,
+        }
+    }
+
     /// As [`Search::order`].
     pub fn order(&self) -> Order {
         match &self.phase {

@@ -65,6 +65,10 @@ impl<const W: usize> Domains<W> {
         }
     }
 
+    pub(super) fn memory_bytes(&self) -> usize {
+        size_of_val(&self.arena[..]) + size_of_val(&self.trail[..])
+    }
+
     #[inline]
     pub(super) fn values(&self, variable: usize) -> &[u32] {
         let domain = &self.of[variable];

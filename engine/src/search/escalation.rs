@@ -50,6 +50,14 @@ impl<const W: usize> Walk<W> {
         self.state.work + self.escalation.work
     }
 
+    /// Of the same.
+    pub(super) fn memory_bytes(&self) -> usize {
+        let sieve = self.escalation.sieve.as_deref();
+        self.state.domains.memory_bytes()
+            + self.problem.candidates.memory_bytes()
+            + sieve.map_or(0, Sieve::memory_bytes)
+    }
+
     /// Gives the full filter a turn. True if it has just finished.
     pub(super) fn escalate(&mut self) -> bool {
         let (escalation, candidates) = (&mut self.escalation, &mut self.problem.candidates);

@@ -102,6 +102,12 @@ impl Search {
         with_walk!(&self.0, walk => walk.work())
     }
 
+    /// About what its candidates and domains take.
+    #[doc(hidden)]
+    pub fn memory_bytes(&self) -> usize {
+        with_walk!(&self.0, walk => walk.memory_bytes())
+    }
+
     /// The order in use; never [`Order::Auto`].
     pub fn order(&self) -> Order {
         with_walk!(&self.0, walk => walk.selector.order)

@@ -52,6 +52,9 @@ pub struct QueryConfig {
     /// The size of one answer's matches.
     #[serde(deserialize_with = "positive")]
     pub max_result_bytes: usize,
+    /// What one query's filter and search may hold, on each of its threads.
+    #[serde(deserialize_with = "positive")]
+    pub max_memory_bytes: usize,
     /// The size of all undelivered matches, past which large answers wait.
     #[serde(deserialize_with = "positive")]
     pub result_memory_bytes: usize,
@@ -67,6 +70,7 @@ impl Default for QueryConfig {
             max_in_flight: 512,
             max_request_bytes: 4 << 20,
             max_result_bytes: 256 << 20,
+            max_memory_bytes: 512 << 20,
             result_memory_bytes: 512 << 20,
         }
     }

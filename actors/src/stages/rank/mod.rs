@@ -87,6 +87,7 @@ impl Rank {
                 continue;
             } else {
                 check_count(&ranking)?;
+                self.0.check_memory(ranking.run.memory_bytes())?;
             }
             if now >= until {
                 return Ok(Next::Run(Work::Rank(ranking)));
