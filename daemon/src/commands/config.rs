@@ -24,8 +24,10 @@ pub(crate) struct ConfigCommand {
 #[derive(Debug, Subcommand)]
 enum Action {
     /// Say whether the daemon would accept the settings, without starting it
+    #[command(after_help = "Example:\n  seine config check seine.toml")]
     Check(File),
     /// Print every setting as TOML, with secrets masked
+    #[command(after_help = "Example:\n  seine config show seine.toml")]
     Show(File),
 }
 

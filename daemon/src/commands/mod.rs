@@ -141,3 +141,31 @@ impl Cli {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use clap::CommandFactory;
+
+    use super::*;
+
+    fn check_examples(command: &clap::Command, path: &str) {
+        let help = command.get_after_help().map(ToString::to_string);
+        let examples = help.iter().flat_map(|help| help.lines());
+        let examples = examples.filter(|line| line.starts_with("  "));
+        let examples = Vec::from_iter(examples.filter_map(|it| Some(&it[it.find("seine ")?..])));
+        assert!(examples.iter().any(|it| it.starts_with(path)), "{path}");
+        for example in examples {
+            let words = shlex::split(example).unwrap().into_iter();
+            let parsed = Cli::try_parse_from(words.take_while(|word| word != ">" && word != "|"));
+            assert!(parsed.is_ok(), "{example}: {parsed:?}");
+        }
+        for inner in command.get_subcommands() {
+            check_examples(inner, &format!("{path} {}", inner.get_name()));
+        }
+    }
+
+    #[test]
+    fn the_help_of_every_command_has_an_example_that_parses() {
+        check_examples(&Cli::command(), "seine");
+    }
+}

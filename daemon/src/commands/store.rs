@@ -33,6 +33,7 @@ pub(crate) struct StoreCommand {
 #[derive(Debug, Subcommand)]
 enum Action {
     /// Write everything in the store to one file; with --server, while the daemon serves
+    #[command(after_help = "Example:\n  seine store backup seine.backup --server localhost:7474")]
     Backup {
         /// The file to write
         file: PathBuf,
@@ -41,6 +42,7 @@ enum Action {
         force: bool,
     },
     /// Make the store hold what a backup does. No daemon may be running on it
+    #[command(after_help = "Example:\n  seine store restore seine.backup --store /var/lib/seine")]
     Restore {
         /// The backup
         file: PathBuf,
@@ -49,6 +51,7 @@ enum Action {
         force: bool,
     },
     /// Check that a backup is whole
+    #[command(after_help = "Example:\n  seine store verify seine.backup")]
     Verify {
         /// The backup
         file: PathBuf,

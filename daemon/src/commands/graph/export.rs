@@ -14,6 +14,7 @@ use crate::output::{check_replaceable, write_whole};
 
 /// Write a graph as GraphML, or as a folder with vertices.csv and edges.csv
 #[derive(Debug, Args)]
+#[command(after_help = "Example:\n  seine graph export bank bank.graphml")]
 pub(super) struct Export {
     /// The graph's name
     name: String,

@@ -30,6 +30,7 @@ pub(crate) struct GraphCommand {
 #[derive(Debug, Subcommand)]
 enum Action {
     /// Read files as one graph and store it, replacing any graph of that name
+    #[command(after_help = "Example:\n  seine graph import bank accounts.csv payments.csv")]
     Import {
         /// The name to store it under
         name: String,
@@ -40,12 +41,14 @@ enum Action {
         flags: Box<FileFlags>,
     },
     /// List the stored graphs
+    #[command(after_help = "Example:\n  seine graph list --format json")]
     List {
         /// How to print the list
         #[arg(long, default_value = "table")]
         format: Style,
     },
     /// Show a graph's size, labels, edge types and properties
+    #[command(after_help = "Example:\n  seine graph info bank")]
     Info {
         /// The graph's name
         name: String,
@@ -55,6 +58,7 @@ enum Action {
     },
     Export(export::Export),
     /// Remove a graph from the store
+    #[command(after_help = "Example:\n  seine graph drop bank")]
     Drop {
         /// The graph's name
         name: String,
