@@ -1,12 +1,13 @@
 //! `seine store`, and what a damaged store or a full disk does.
 
 use std::fs;
+use std::net::TcpListener;
 use std::process::Command;
 
 use serde_json::json;
 
-use crate::support::daemon::{Daemon, finish};
-use crate::support::{Folder, Outcome, PAIRS, VERTICES, feed};
+use crate::support::daemon::{Daemon, Process, finish};
+use crate::support::{Folder, Outcome, PAIRS, VERTICES, eventually, feed};
 
 const IMPORT: [&str; 5] = ["graph", "import", "groups", "groups.csv", "--undirected"];
 
@@ -124,4 +125,16 @@ fn a_full_disk_is_named_and_loses_nothing() {
     }
     assert_eq!(fs::read(folder.path("b")).unwrap(), backup);
     assert_eq!(fs::read_dir(folder.path("")).unwrap().count(), 3);
+}
+
+#[test]
+fn ctrl_c_leaves_no_half_of_a_file() {
+    let (folder, silent) = (Folder::new(), TcpListener::bind("127.0.0.1:0").unwrap());
+    let server = silent.local_addr().unwrap().to_string();
+    let mut backup = folder.seine(&["store", "backup", "b", "--server", &server]);
+    let mut backup = Process(backup.spawn().unwrap());
+    let files = || fs::read_dir(folder.path("")).unwrap().count();
+    eventually("the draft", || (files() == 2).then_some(()));
+    backup.signal("INT");
+    assert_eq!((backup.exit_status(), files()), (None, 1));
 }

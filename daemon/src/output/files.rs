@@ -1,10 +1,13 @@
 //! Writes the files that a user names, without losing what was there.
 
 use std::fs::{self, File};
-use std::io;
 use std::path::{Path, PathBuf};
+use std::{io, thread};
 
 use anyhow::{Context, ensure};
+use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::iterator::Signals;
+use signal_hook::low_level::emulate_default_handler;
 
 use crate::failure::Failure;
 
@@ -37,6 +40,7 @@ pub(crate) fn write_whole(
         .iter()
         .map(|file| file.with_added_extension(&extension))
         .collect();
+    remove_on_signal(drafts.clone())?;
     let attempt = || {
         files[0].parent().map_or(Ok(()), fs::create_dir_all)?;
         let opened = drafts
@@ -50,5 +54,23 @@ pub(crate) fn write_whole(
             .zip(files)
             .try_for_each(|(draft, file)| fs::rename(draft, file))
     };
-    attempt().inspect_err(|_| drafts.iter().for_each(|draft| drop(fs::remove_file(draft))))
+    attempt().inspect_err(|_| remove(&drafts))
+}
+
+/// The thread stays, because a signal that nobody waits for any more would be ignored.
+fn remove_on_signal(drafts: Vec<PathBuf>) -> io::Result<()> {
+    let mut signals = Signals::new([SIGINT, SIGTERM])?;
+    let wait = move || {
+        for signal in signals.forever() {
+            remove(&drafts);
+            let _ = emulate_default_handler(signal);
+        }
+    };
+    thread::Builder::new().spawn(wait).map(drop)
+}
+
+fn remove(drafts: &[PathBuf]) {
+    for draft in drafts {
+        let _ = fs::remove_file(draft);
+    }
 }
