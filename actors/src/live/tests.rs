@@ -10,7 +10,7 @@ use super::*;
 struct Fixture {
     graphs: LiveGraphs,
     store: Arc<Store>,
-    _folder: tempfile::TempDir,
+    folder: tempfile::TempDir,
 }
 
 fn empty(name: &str) -> Update {
@@ -35,7 +35,7 @@ impl Fixture {
         Self {
             graphs,
             store,
-            _folder: folder,
+            folder,
         }
     }
 
@@ -120,4 +120,25 @@ fn a_version_is_never_used_twice_with_or_without_a_store() {
         assert!(graphs.apply(Update::Remove("g".into())).is_err());
         assert_eq!(graphs.apply(empty("g")).unwrap().version, 3);
     }
+}
+
+#[test]
+fn the_store_stops_growing_under_endless_changes() {
+    let fixture = Fixture::new();
+    let bulk = "x".repeat(1 << 18);
+    let mut sizes = Vec::new();
+    for round in 0..400 {
+        let vertex = json!({"op": "put_vertex", "id": "a", "properties": {"p": bulk, "n": round}});
+        let batch = json!({"graph": "g", "changes": [vertex]}).to_string();
+        let update = Update::Change(read_batch(batch.into()).unwrap());
+        fixture.graphs.apply(update).unwrap();
+        if fixture.store.has_long_log("g") {
+            fixture.graphs.0.fold(&"g".into(), || ());
+        }
+        let files = fixture.folder.path().join("sled/db").metadata();
+        sizes.push(files.unwrap().len());
+    }
+    // The second half writes over 50 MB.
+    assert!(sizes[399] < sizes[199] + (10 << 20), "{sizes:?}");
+    assert_eq!(fixture.state(), (401, 0));
 }

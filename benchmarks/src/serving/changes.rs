@@ -49,7 +49,7 @@ struct Measurement {
     acknowledged: f64,
     changes_a_second: f64,
     folds: f64,
-    /// The size of the store's files at the start, and after each third of the stream.
+    /// The size of the store's files at the start, and after each sixth of the stream.
     store_bytes: Vec<f64>,
     /// The time of queries after the small batches, as a multiple of that on the folded graph.
     overlay_slowdown: f64,
@@ -185,8 +185,8 @@ impl Changes {
         };
         thread::scope(|scope| {
             let senders = Vec::from_iter(senders.into_iter().map(|it| scope.spawn(|| stream(it))));
-            for _ in 0..3 {
-                thread::sleep(time / 3);
+            for _ in 0..6 {
+                thread::sleep(time / 6);
                 store_bytes.push(size_of_files(folder.path())?);
             }
             (senders.into_iter()).try_for_each(|it| {
