@@ -19,15 +19,25 @@ fn words(line: &str) -> Vec<&str> {
 fn folder() -> Folder {
     let (folder, mut state) = (Folder::new(), 1_u64);
     let mut below = |bound: u64| {
-        state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
+        state = state
+            .wrapping_mul(6_364_136_223_846_793_005)
+            .wrapping_add(1);
         (state >> 33) % bound
     };
     let edges = (0..600).map(|_| format!("{},{},T{}\n", below(120), below(120), below(2)));
-    folder.write("edges.csv", &format!("source,target,type\n{}", String::from_iter(edges)));
+    folder.write(
+        "edges.csv",
+        &format!("source,target,type\n{}", String::from_iter(edges)),
+    );
     let vertices = String::from_iter((0..120).map(|id| format!("{id},L{}\n", id % 2)));
     folder.write("vertices.csv", &format!("id,labels\n{vertices}"));
-    folder.run(&words("graph import g vertices.csv edges.csv")).success();
-    for (file, flags) in [("queries.jsonl", "12 --seed 1"), ("unseen.jsonl", "60 --seed 2")] {
+    folder
+        .run(&words("graph import g vertices.csv edges.csv"))
+        .success();
+    for (file, flags) in [
+        ("queries.jsonl", "12 --seed 1"),
+        ("unseen.jsonl", "60 --seed 2"),
+    ] {
         let line = format!("workload --size 7 --count {flags}");
         folder.write(file, &folder.run(&words(&line)).success());
     }
@@ -84,9 +94,16 @@ fn a_trained_oracle_prunes_guides_and_invents_nothing() {
         let pruned = answer(oracle);
         for (pruned, exact) in pruned.iter().zip(&exact) {
             assert_eq!(pruned["status"], "approximate");
-            assert!(pruned["stats"]["oracle_calls"].as_u64() > Some(0), "{pruned}");
+            assert!(
+                pruned["stats"]["oracle_calls"].as_u64() > Some(0),
+                "{pruned}"
+            );
             let all = matches(exact);
-            assert!(matches(pruned).iter().all(|it| all.binary_search(it).is_ok()));
+            assert!(
+                matches(pruned)
+                    .iter()
+                    .all(|it| all.binary_search(it).is_ok())
+            );
         }
         if oracle == "backup" {
             assert!(total(&pruned, "/stats/steps") < total(&exact, "/stats/steps"));
@@ -99,13 +116,16 @@ fn a_trained_oracle_prunes_guides_and_invents_nothing() {
 fn a_daemon_spares_new_vertices_stops_a_bad_oracle_and_retrains_it() {
     let folder = folder();
     folder.run(&words(TRAIN)).success();
-    folder.run(&words("model export good.model --kind oracle")).success();
+    folder
+        .run(&words("model export good.model --kind oracle"))
+        .success();
     let mut denier = Checkpoint::from_bytes(&fs::read(folder.path("good.model")).unwrap()).unwrap();
     denier.about.settings["no_threshold"] = json!(2.0);
     fs::write(folder.path("denier.model"), denier.to_bytes()).unwrap();
     folder.run(&words("model import denier.model")).success();
 
-    let settings = "[learn]\ndevice = 'cpu'\nmin_samples = 1000\ncpu_share = 1.0\npriority = 'normal'";
+    let settings =
+        "[learn]\ndevice = 'cpu'\nmin_samples = 1000\ncpu_share = 1.0\npriority = 'normal'";
     let daemon = Daemon::start_in(folder, settings, &[]);
     let post = |path: &str, body: Value| {
         let reply = finish(daemon.begin(&format!("POST {path}"), "", &body.to_string()));
