@@ -1,0 +1,68 @@
+//! One function for each parser.
+
+use std::io::{self, Write};
+use std::sync::{Arc, LazyLock};
+
+use seine_actors::Request;
+use seine_engine::{Direction, Graph, GraphBuilder, Options, Parameters};
+use seine_models::{Checkpoint, Device, Kind};
+use seine_storage::{Batch, ReadOptions, copy_backup, read_graph};
+
+use crate::{exercise, seeds};
+
+pub(crate) static GRAPH: LazyLock<Arc<Graph>> = LazyLock::new(|| {
+    let empty = Arc::new(GraphBuilder::new().build(Direction::Directed));
+    let batch = Batch::parse(seeds::ACCOUNTS.into()).expect("the batch is valid");
+    Arc::new(empty.apply(&batch.changes).expect("it is small").folded())
+});
+
+pub(crate) fn pattern(input: &[u8]) -> Option<()> {
+    let text = str::from_utf8(input).ok()?;
+    exercise::query(&GRAPH, text, &Parameters::default(), &Options::default())
+}
+
+pub(crate) fn request(input: &[u8]) -> Option<()> {
+    Request::salvage_id(input);
+    let request = Request::from_json(input).ok()?;
+    let (parameters, options) = (request.parameters().ok()?, request.options().ok()?);
+    exercise::query(&GRAPH, &request.pattern, &parameters, &options)
+}
+
+pub(crate) fn batch(input: &[u8]) -> Option<()> {
+    let mut batch = Batch::parse(input.to_vec()).ok()?;
+    batch.address_to("g").ok()?;
+    let logged = Batch::parse(batch.json).expect("a logged batch can be replayed");
+    exercise::graph(GRAPH.apply(&logged.changes).ok()?);
+    Some(())
+}
+
+/// The first byte chooses the file's extension and the options.
+pub(crate) fn graph_file(input: &[u8]) -> Option<()> {
+    let (&choice, content) = input.split_first()?;
+    let (extension, _) = seeds::FILES[usize::from(choice & 63) % seeds::FILES.len()];
+    let mut file = tempfile::NamedTempFile::with_suffix(extension).expect("a temporary file");
+    file.write_all(content).expect("room for it");
+    let mut options = ReadOptions::default();
+    (options.undirected, options.skip_bad_lines) = (choice & 64 != 0, choice & 128 != 0);
+    exercise::graph(read_graph(&[file.path()], &options).ok()?.graph);
+    Some(())
+}
+
+pub(crate) fn graph_bytes(mut input: &[u8]) -> Option<()> {
+    Graph::read_from(&mut input).ok().map(exercise::graph)
+}
+
+pub(crate) fn backup(input: &[u8]) -> Option<()> {
+    let size = copy_backup(input, io::sink()).ok()?;
+    assert_eq!(size.bytes, input.len() as u64);
+    Some(())
+}
+
+/// The checksum is added here, or no mutation would get past it.
+pub(crate) fn checkpoint(input: &[u8]) -> Option<()> {
+    let bytes = [input, &crc32fast::hash(input).to_le_bytes()].concat();
+    let checkpoint = Checkpoint::from_bytes(&bytes).ok()?;
+    let kind = Kind::named(&checkpoint.about.kind)?;
+    let prepared = kind.prepare(&checkpoint, &Device::cpu(), &GRAPH);
+    prepared.ok().map(drop)
+}
