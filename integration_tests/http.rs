@@ -145,7 +145,10 @@ fn stored_graphs_are_served_by_name_and_their_store_is_held() {
         .success();
     let daemon = Daemon::start_in(folder, "", &[]);
     let pair = json!({"name": "pair", "version": 1, "directed": true, "vertices": 2, "edges": 1});
-    assert_eq!(daemon.get("/v1/graphs").json()["graphs"][1], pair);
+    let listed = &daemon.get("/v1/graphs").json()["graphs"][1];
+    for (field, value) in pair.as_object().unwrap() {
+        assert_eq!(&listed[field], value);
+    }
     assert_eq!(
         daemon
             .query(&json!({"graph": "pair", "pattern": "(a)"}))

@@ -141,19 +141,25 @@ fn trained_plans_are_served_and_every_match_has_its_true_score() {
 #[test]
 fn the_daemon_learns_both_kinds_from_its_traffic_and_audits_their_answers() {
     let (folder, requests) = folder(80);
+    for kind in LOSSY {
+        command(
+            &folder,
+            &format!("train {kind} --queries queries.jsonl --epochs 1 --held-out 80"),
+        );
+    }
     let toml = "[learn]\ndevice = 'cpu'\nmin_samples = 80\ncpu_share = 1.0\npriority = 'normal'";
     let daemon = Daemon::start_in(folder, toml, &[]);
     let mut requests = requests.iter().cycle();
     for plan in LOSSY {
-        let audits = format!(r#"seine_audits_total{{graph="things",kind="{plan}",plan="{plan}"}}"#);
-        eventually(&audits, || {
-            // A request that names a plan is refused until there is a model.
-            for request in requests.by_ref().take(8) {
-                assert_eq!(daemon.query(request).status, 200);
-            }
-            daemon.query(&with(requests.next()?, &under(plan)));
-            daemon.metric(&audits).filter(|&count| count > 0)
-        });
+        let labels = format!(r#"graph="things",kind="{plan}""#);
+        let audits = format!(r#"seine_audits_total{{{labels},plan="{plan}"}}"#);
+        for series in [audits, format!("seine_trainings_total{{{labels}}}")] {
+            eventually(&series, || {
+                let request = with(requests.next()?, &under(plan));
+                assert_eq!(daemon.query(&request).status, 200);
+                daemon.metric(&series).filter(|&count| count > 0)
+            });
+        }
     }
 }
 

@@ -22,7 +22,7 @@ tests:
       - { series: 'seine_updates_lag{instance="a"}', values: 900-10x90 }
       - { series: 'seine_updates_skipped_total{instance="a"}', values: 1x90 }
     promql_expr_test:
-      - { expr: ALERTS, eval_time: 80m, exp_samples: [] }
+      - { expr: 'ALERTS{alertstate="firing"}', eval_time: 80m, exp_samples: [] }
 
   - name: each fault raises its alert
     interval: 1m

@@ -92,26 +92,46 @@ fn cases(count_of_cases: u64) -> impl Iterator<Item = (Case, Random)> {
         }
         let expected = count(&graph, &shape, setup.semantics, REFERENCE_STEPS);
         let expected = expected.filter(|&count| count <= MOST_MATCHES)?;
-        let graph = graph.build_for(seed);
-        let query = Arc::new(setup.bind(&graph, &shape).unwrap());
-        let mut matches = Matches::default();
-        Search::new(Filtering::new(Arc::clone(&query)).finish()).run(u64::MAX, &mut matches);
-        assert!(
-            setup.unique || matches.len() as u64 == expected,
-            "seed {seed}"
-        );
-        let case = Case {
-            seed,
-            truth: placements(&query, &matches),
-            graph,
-            shape,
-            setup,
-        };
+        let case = Case::new(seed, graph.build_for(seed), shape, setup);
+        assert!(setup.unique || case.total() == expected, "seed {seed}");
         Some((case, random))
     })
 }
 
+/// Dense patterns that have few matches in a dense graph, so that subtrees stay barren for long.
+/// They are beyond the reference, so their truth is the plain search's.
+fn hard_cases() -> impl Iterator<Item = (Case, Random)> {
+    seeds(8).filter_map(|(seed, mut random)| {
+        let mut palette = Palette::new(&mut random);
+        (palette.labels, palette.kinds, palette.directed) = (&[], &[], false);
+        (
+            palette.named_edges,
+            palette.conditions,
+            palette.parallel_edges,
+        ) = (false, false, false);
+        let graph = palette.graph(&mut random, 36, 170, false).build_for(seed);
+        let shape = grown_shape(&mut random, &palette, 9, 30);
+        let setup = Setup::new(Semantics::Subgraph, Output::Matches);
+        let case = Case::new(seed, graph, shape, setup);
+        (case.total() <= MOST_MATCHES).then_some((case, random))
+    })
+}
+
 impl Case {
+    fn new(seed: u64, graph: Arc<Graph>, shape: Shape, setup: Setup) -> Self {
+        let query = Arc::new(setup.bind(&graph, &shape).unwrap());
+        let mut matches = Matches::default();
+        Search::new(Filtering::new(Arc::clone(&query)).finish()).run(u64::MAX, &mut matches);
+        let truth = placements(&query, &matches);
+        Self {
+            seed,
+            graph,
+            shape,
+            setup,
+            truth,
+        }
+    }
+
     fn completes(&self, pairs: &[Pair]) -> bool {
         let extends = |found: &Vec<u32>| pairs.iter().all(|&(at, value)| found[at] == value);
         self.truth.keys().any(extends)
@@ -209,7 +229,7 @@ impl Case {
 #[test]
 fn every_match_is_true_whatever_the_oracle_says() {
     let mut losses = 0;
-    for (case, mut random) in cases(300) {
+    for (case, mut random) in cases(300).chain(hard_cases()) {
         for setup in case.setups(&mut random) {
             let (mode, stand_in) = (
                 pick(&mut random, &LOSSY),
@@ -233,7 +253,7 @@ fn every_match_is_true_whatever_the_oracle_says() {
 #[test]
 fn an_oracle_that_never_denies_a_match_loses_nothing() {
     let (mut pruned, mut late_calls) = (0, 0);
-    for (case, mut random) in cases(300) {
+    for (case, mut random) in cases(300).chain(hard_cases()) {
         for setup in case.setups(&mut random) {
             for stand_in in [PERFECT, LATE] {
                 let run = case.run_with(&setup, pick(&mut random, &LOSSY), stand_in);
@@ -249,7 +269,7 @@ fn an_oracle_that_never_denies_a_match_loses_nothing() {
 #[test]
 fn guiding_is_exact_whatever_the_oracle_says() {
     let (mut calls, mut late_calls) = (0, 0);
-    for (case, mut random) in cases(300) {
+    for (case, mut random) in cases(300).chain(hard_cases()) {
         for setup in case.setups(&mut random) {
             for stand_in in [ADVERSARIAL, pick(&mut random, &[ERRATIC, PERFECT, LATE])] {
                 let run = case.run_with(&setup, OracleMode::Guide, stand_in);

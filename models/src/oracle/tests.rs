@@ -62,11 +62,11 @@ fn put_vertex(id: &str, label: &str) -> Change {
     }
 }
 
-fn put_edge(source: &str, target: &str) -> Change {
+fn put_edge(source: &str, target: &str, edge_type: &str) -> Change {
     let key = EdgeKey {
         source: source.to_owned(),
         target: target.to_owned(),
-        edge_type: Some("T".to_owned()),
+        edge_type: Some(edge_type.to_owned()),
         id: None,
     };
     Change::PutEdge(key, Vec::new())
@@ -104,7 +104,10 @@ fn on_unseen_patterns_it_prunes_keeps_its_recall_and_beats_saying_yes() {
 fn the_papers_model_learns_to_rank_matches_above_dead_ends() {
     let (graph, device) = (graph(), Device::cpu());
     let model = trained("paper", &graph, &device, EPOCHS);
-    let bind = |case: &Case| Arc::new(case.bind(&graph).unwrap());
+    // A strong filter would leave only the dead ends that look like matches from nearby.
+    let mut plan = OracleModel::paper_plan(OracleMode::Off);
+    plan.filter = Filter::Ldf;
+    let bind = |case: &Case| Arc::new(case.with_plan(plan).bind(&graph).unwrap());
     let queries = Vec::from_iter(held_out(&graph).iter().map(bind));
     let served = model.serve(Table::from_bytes(&model.embeddings, &graph));
     let scored = (model.confidences(&training(&graph, &device, 0), &served, &queries)).unwrap();
@@ -134,9 +137,13 @@ fn a_match_with_a_new_or_changed_vertex_is_never_pruned() {
     let (graph, model) = &*TRAINED;
     let mut denier = model.clone();
     denier.settings.no_threshold = 2.0;
-    let mut changes = vec![put_vertex("new", "B")];
+    let mut changes = vec![
+        put_vertex("new", "B"),
+        put_vertex("end", "D"),
+        put_edge("end", "301", "U"),
+    ];
     for (source, target) in [("new", "300"), ("301", "new"), ("300", "301")] {
-        changes.push(put_edge(source, target));
+        changes.push(put_edge(source, target, "T"));
     }
     let changed = Arc::new(graph.apply(&changes).unwrap());
     for graph in [Arc::new(changed.folded()), changed] {
@@ -145,7 +152,7 @@ fn a_match_with_a_new_or_changed_vertex_is_never_pruned() {
             "",
             "WHERE NOT id(a) IN $x AND NOT id(b) IN $x AND NOT id(c) IN $x AND NOT id(d) IN $x",
         ]
-        .map(|condition| condition.replace("$x", "['new', '300', '301']"))
+        .map(|condition| condition.replace("$x", "['new', 'end', '300', '301']"))
         .map(|condition| {
             format!("(a:B)-[:T]->(b)-[:T]->(c)-[:T]->(a), (c)<-[:U]-(d:D) {condition}")
         });
@@ -164,7 +171,7 @@ fn a_match_with_a_new_or_changed_vertex_is_never_pruned() {
 fn a_fold_keeps_the_embeddings_of_all_but_the_changed_vertices() {
     let (graph, model) = &*TRAINED;
     let relabelled = graph.find_vertex("399").unwrap();
-    let changes = [put_vertex("399", "E"), put_edge("300", "301")];
+    let changes = [put_vertex("399", "E"), put_edge("300", "301", "T")];
     let folded = graph.apply(&changes).unwrap().folded();
     let ends = (graph.incident_edges(relabelled)).flat_map(|edge| [edge.source(), edge.target()]);
     let changed = Vec::from_iter(ends.map(|end| graph.vertex_id(end)).chain(["300", "301"]));

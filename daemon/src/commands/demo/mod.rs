@@ -13,7 +13,7 @@ use std::{future, thread};
 use actix::System;
 use clap::Args;
 use rdkafka::mocking::MockCluster;
-use seine_ops::config::{Config, Device, KafkaConfig};
+use seine_ops::config::{Config, Device, KafkaConfig, Priority};
 use seine_ops::logging;
 use tokio::sync::oneshot;
 use tracing::level_filters::LevelFilter;
@@ -57,7 +57,7 @@ impl Demo {
         config.kafka = Some(kafka.clone());
         // The story would otherwise be mostly a wait.
         (config.learn.cooldown_ms, config.learn.cpu_share) = (0, 1.0);
-        config.learn.device = Device::Cpu;
+        (config.learn.device, config.learn.priority) = (Device::Cpu, Priority::Normal);
         logging::init(&config.log);
 
         let graph = Arc::new(bank::generate()?);
