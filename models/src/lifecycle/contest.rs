@@ -25,6 +25,12 @@ impl Lap {
         let name = name.to_owned();
         Self { name, outcomes }
     }
+
+    /// Whether it made the same searches, so that any gain over `other` is noise.
+    fn repeats(&self, other: &Self) -> bool {
+        let mut pairs = self.outcomes.iter().zip(&other.outcomes);
+        pairs.all(|(own, other)| own.trial.steps.is_some() && own.trial.steps == other.trial.steps)
+    }
 }
 
 /// Every contender's run of the same queries.
@@ -137,10 +143,11 @@ impl Contest {
         resampled.sort_by(f64::total_cmp);
         let [low, high] = [RESAMPLES / 10, RESAMPLES - RESAMPLES / 100].map(|at| resampled[at]);
         let speedup = speedup(&Vec::from_iter(0..count));
+        let is_new = !rivals.iter().any(|rival| candidate.repeats(rival));
         Race {
             speedup,
             sure_speedup: low,
-            is_faster: count >= LEAST_QUERIES && speedup >= LEAST_SPEEDUP && low > 1.0,
+            is_faster: is_new && count >= LEAST_QUERIES && speedup >= LEAST_SPEEDUP && low > 1.0,
             // A model in service is judged again and again, so a loss needs more evidence.
             is_slower: count >= LEAST_QUERIES && speedup * LEAST_SPEEDUP <= 1.0 && high < 1.0,
         }
@@ -208,6 +215,14 @@ mod tests {
         let mut outrun = contest(&[100; 20], &[80; 20]);
         outrun.old_exact = Some(lap(&[70; 20], 100));
         assert!(!outrun.evaluate().won);
+    }
+
+    #[test]
+    fn a_model_that_changes_no_search_cannot_win() {
+        let mut contest = contest(&[100; 20], &[80; 20]);
+        let laps = contest.exact.iter_mut().chain([&mut contest.plain]);
+        (laps.flat_map(|lap| &mut lap.outcomes)).for_each(|it| it.trial.steps = Some(7));
+        assert!(!contest.evaluate().won);
     }
 
     #[test]

@@ -16,6 +16,7 @@ use crate::{Device, ModelError};
 
 /// Evaluation runs each query several times, so it cannot wait as long as a user would.
 const LONGEST_TRIAL: Duration = Duration::from_secs(1);
+const LONGEST_WARM_UP: Duration = Duration::from_millis(2);
 /// The least of several times is the one that other work on the machine disturbed least.
 const TIMINGS: usize = 3;
 
@@ -51,6 +52,7 @@ impl Training<'_> {
         let mut others = vec![Vec::new(); reported.len()];
         for (done, (case, _)) in cases.iter().enumerate() {
             (self.progress)("evaluating", done, cases.len());
+            self.warm_up(kind, case)?;
             // In turns, so that a busy moment does not fall on one contender alone.
             for _ in 0..TIMINGS {
                 for (outcomes, help) in outcomes.iter_mut().zip(helps) {
@@ -121,6 +123,13 @@ impl Training<'_> {
         let target = self.target.or(kind.target).unwrap_or(0.0);
         let contest = Contest::new(weights, Lap::new("", plain));
         Ok(Some(contest.duel(&candidate, &rival, target)))
+    }
+
+    /// Otherwise the first contender would pay for filling the caches.
+    fn warm_up(&self, kind: &Kind, case: &Case) -> Result<(), ModelError> {
+        let mut case = case.clone();
+        case.timeout = case.timeout.min(LONGEST_WARM_UP);
+        (self.time(kind, Help::None, &case, Plan::default())).map(drop)
     }
 
     fn time(

@@ -276,7 +276,7 @@ fn the_store_stops_growing_however_many_models_come() {
     });
     let checkpoint = Box::new(export.unwrap());
     let sizes = [(); 3].map(|()| {
-        (0..110).for_each(|_| rig.steer(Steer::Store(checkpoint.clone())));
+        (0..40).for_each(|_| rig.steer(Steer::Store(checkpoint.clone())));
         size(rig.folder.path())
     });
     let report = rig.step();

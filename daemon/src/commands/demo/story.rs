@@ -18,8 +18,8 @@ use crate::terminal;
 
 const KIND: &str = "order";
 const PATTERN: &str = "\
-MATCH (a)-[:PAID]->(b)-[:PAID]->(c)-[:PAID]->(d)
-WHERE d.balance > $rich RETURN count(*)";
+MATCH (a)-[:PAID]->(b)-[:PAID]->(c)
+WHERE c.balance > $rich RETURN count(*)";
 /// The queries that are timed on each side.
 const TIMED: usize = 40;
 const MOST_QUERIES: usize = 2_000;
