@@ -109,8 +109,8 @@ fn hard_cases() -> impl Iterator<Item = (Case, Random)> {
             palette.conditions,
             palette.parallel_edges,
         ) = (false, false, false);
-        let graph = palette.graph(&mut random, 36, 170, false).build_for(seed);
-        let shape = grown_shape(&mut random, &palette, 9, 30);
+        let graph = palette.graph(&mut random, 70, 1000, false).build_for(seed);
+        let shape = grown_shape(&mut random, &palette, 9, 64);
         let setup = Setup::new(Semantics::Subgraph, Output::Matches);
         let case = Case::new(seed, graph, shape, setup);
         (case.total() <= MOST_MATCHES).then_some((case, random))
