@@ -8,8 +8,9 @@ use seine_measure::Case;
 use super::solved::{Solved, finish, solve};
 use crate::{Learner, ModelError, Training, parallel};
 
-/// Standard errors by which the accuracy must pass the target, to hold on other queries too.
-const CAUTION: f64 = 2.0;
+/// Standard errors by which the accuracy must pass the target, to hold on other queries too. The
+/// boldest of many plans that pass has usually been lucky, so two are not enough.
+const CAUTION: f64 = 3.0;
 
 /// How a plan did.
 #[derive(Clone, Copy, Debug)]

@@ -6,7 +6,7 @@ use crate::ModelError;
 use crate::ranking::{Validation, Verdict};
 
 const SIZES: [usize; 5] = [2048, 512, 256, 128, 64];
-const SLACKS: [f32; 4] = [0.005, 0.015, 0.03, 0.06];
+const SLACKS: [f32; 6] = [0.005, 0.015, 0.03, 0.06, 0.09, 0.13];
 /// The cutoffs tried are this many, evenly spaced up to the highest.
 const CUTOFFS: usize = 31;
 const HIGHEST_CUTOFF: f32 = 0.0;
