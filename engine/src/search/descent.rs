@@ -23,7 +23,7 @@ impl<const W: usize> Walk<W> {
     ) -> Option<Outcome<W>> {
         self.state.work += 1 + scope.len() as u64 / 16;
         let variable = loop {
-            let open = self.selector.next_open(&self.problem, &self.state, scope);
+            let open = (self.selector).next_open(&self.problem, &self.state, scope, self.divides);
             match open.or_else(|| (self.state.domains.unchecked & scope).first()) {
                 // A vertex with no edges is closed as soon as it is reached.
                 Some(vertex)

@@ -47,16 +47,18 @@ impl Selector {
         self.order == Order::Adaptive
     }
 
-    /// `None` if every variable of `scope` is closed.
+    /// `None` if every variable of `scope` is closed. `is_tallying` once a count has found matches.
     #[inline]
     pub(super) fn next_open<const W: usize>(
         &self,
         problem: &Problem<W>,
         state: &State<W>,
         scope: Mask<W>,
+        is_tallying: bool,
     ) -> Option<usize> {
+        let root = || root(problem, state, scope, is_tallying);
         if self.is_adaptive() {
-            return fail_first(problem, state, scope).or_else(|| root(problem, state, scope));
+            return fail_first(problem, state, scope).or_else(root);
         }
         let frontier = scope & state.domains.reached;
         let is_open = |variable: usize| problem.ties.of[variable].bound.meets(scope);
@@ -67,7 +69,7 @@ impl Selector {
         (frontier.into_iter().find(|&variable| variable >= vertices)).or_else(|| {
             match &self.fixed {
                 Some(order) => order.iter().copied().find(|&vertex| scope.contains(vertex)),
-                None => veq(problem, state, scope).or_else(|| root(problem, state, scope)),
+                None => veq(problem, state, scope).or_else(root),
             }
         })
     }
@@ -118,18 +120,30 @@ fn fail_first<const W: usize>(
     best
 }
 
-/// The same measure, among the vertices that are not reached and have candidates.
-fn root<const W: usize>(problem: &Problem<W>, state: &State<W>, scope: Mask<W>) -> Option<usize> {
+/// The same measure, among the vertices that are not reached and have candidates. A tally counts a
+/// leaf's values at once, whereas a leaf at the root has the rest searched again for each.
+fn root<const W: usize>(
+    problem: &Problem<W>,
+    state: &State<W>,
+    scope: Mask<W>,
+    is_tallying: bool,
+) -> Option<usize> {
     let score = |vertex: usize| {
         let size = problem.candidates.set(vertex)?.len();
-        let open = problem.ties.of[vertex].neighbours.len().max(1);
-        Some((vertex, open as f32 * state.weights[vertex] / size as f32))
+        let tied = &problem.ties.of[vertex];
+        let is_welcome = !is_tallying || tied.bound.len() != 1;
+        let open = tied.neighbours.len().max(1) as f32;
+        Some((
+            vertex,
+            is_welcome,
+            open * state.weights[vertex] / size as f32,
+        ))
     };
     let best = (scope - state.domains.reached)
         .into_iter()
         .filter_map(score);
-    best.max_by(|left, right| left.1.total_cmp(&right.1))
-        .map(|(vertex, _)| vertex)
+    best.max_by(|left, right| left.1.cmp(&right.1).then(left.2.total_cmp(&right.2)))
+        .map(|(vertex, ..)| vertex)
 }
 
 /// Kim et al. 2021: the smallest domain, with leaves last, except for a leaf whose equivalent

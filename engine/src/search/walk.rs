@@ -31,7 +31,7 @@ pub(super) struct Walk<const W: usize> {
     pub(super) epoch: u32,
     /// Whether to count independent parts separately. Before the first match it could spend long on
     /// one part while another has no match.
-    divides: bool,
+    pub(super) divides: bool,
     pub(super) backjumps: bool,
     limit: u64,
     /// The count, once the stack is empty.

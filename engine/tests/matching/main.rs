@@ -3,6 +3,7 @@
 //! `MATCHING_ROUNDS=100 cargo test -p seine-engine --test matching` tries 100 times as many random cases.
 
 mod closed_forms;
+mod effort;
 mod engine;
 mod manual;
 mod mid_size;

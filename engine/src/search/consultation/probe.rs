@@ -45,7 +45,7 @@ impl<const W: usize> Walk<W> {
             if assigned.is_err() {
                 return dive;
             }
-            let next = (self.selector.next_open(problem, state, scope))
+            let next = (self.selector.next_open(problem, state, scope, false))
                 .or_else(|| self.selector.next_closed(state, scope));
             let Some(next) = next else {
                 dive.is_completed = true;
