@@ -1,7 +1,5 @@
 //! Request bodies, bounded in size and in time.
 
-#![allow(dead_code)]
-
 use std::future::{Ready, poll_fn, ready};
 use std::io::Write;
 use std::pin::Pin;

@@ -1,7 +1,5 @@
 //! Errors in HTTP's terms.
 
-#![allow(dead_code)]
-
 use std::fmt::{self, Display};
 
 use actix_web::http::StatusCode;

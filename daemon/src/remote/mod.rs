@@ -1,7 +1,5 @@
 //! The client behind `--server`.
 
-#![allow(dead_code)]
-
 mod graphs;
 mod queries;
 mod refusal;
