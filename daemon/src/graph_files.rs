@@ -1,8 +1,6 @@
-//! Reading graph files for a command: the flags, the progress bar and the warnings.
+//! Reading graph files for a command: the flags, and the progress bar.
 
-use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
 use clap::Args;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
@@ -10,7 +8,7 @@ use seine_engine::{Direction, Graph, pattern_text};
 use seine_storage::{DecimalMark, Format, Progress, ReadOptions};
 
 use crate::failure::Failure;
-use crate::terminal;
+use crate::terminal::warn;
 
 /// What a user can say about graph files.
 #[derive(Debug, Args)]
@@ -124,17 +122,4 @@ fn read(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Graph, Fail
     let loaded = loaded.map_err(Failure::input)?;
     loaded.warnings.iter().for_each(|warning| warn(warning));
     Ok(loaded.graph)
-}
-
-/// Shows on a terminal that something is going on, until it is dropped.
-pub(crate) fn spinner(activity: &'static str) -> ProgressBar {
-    let spinner = ProgressBar::new_spinner().with_finish(ProgressFinish::AndClear);
-    spinner.set_message(activity);
-    spinner.enable_steady_tick(Duration::from_millis(100));
-    spinner
-}
-
-pub(crate) fn warn(warning: &str) {
-    // A closed standard error is no reason to fail.
-    let _ = writeln!(io::stderr(), "warning: {}", terminal::printable(warning));
 }

@@ -10,9 +10,9 @@ use seine_storage::{Format, Store, StoreError};
 
 use crate::commands::{Cli, Globals};
 use crate::failure::Failure;
-pub(crate) use crate::graph_files::read_pattern_file;
-use crate::graph_files::{FileFlags, warn};
+use crate::graph_files::FileFlags;
 use crate::models::{self, StoredModels};
+use crate::terminal::warn;
 
 /// `-g`, and the flags for reading files.
 #[derive(Debug, Args)]

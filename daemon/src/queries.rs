@@ -1,11 +1,10 @@
 //! Reads a workload: a file of requests, or a folder of pattern files.
 
 use std::collections::HashSet;
-use std::fs;
-use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
+use std::{fs, io};
 
 use anyhow::{Context, anyhow};
 use clap::Args;
@@ -14,7 +13,7 @@ use seine_engine::{Graph, Output};
 use seine_measure::Case;
 
 use crate::failure::Failure;
-use crate::graph_source::read_pattern_file;
+use crate::graph_files::read_pattern_file;
 use crate::terminal;
 
 /// Not the configured default: a workload means the same on every machine.
@@ -77,9 +76,9 @@ fn read(path: &Path, graph: &Arc<Graph>) -> Result<Vec<Case>, Failure> {
         let prepared = prepare(&entry, graph).with_context(|| entry.place.clone());
         let (case, warnings) = prepared.map_err(Failure::input)?;
         for warning in warnings {
-            let line = terminal::printable(&format!("{}: {warning}", entry.place));
+            let line = format!("{}: {warning}", entry.place);
             if warned.insert(warning) {
-                let _ = writeln!(io::stderr(), "warning: {line}");
+                terminal::warn(&line);
             }
         }
         cases.push(case);

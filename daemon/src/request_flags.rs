@@ -1,7 +1,6 @@
 //! The fields of a request, as flags.
 
 use clap::Args;
-use clap::builder::PossibleValuesParser;
 use seine_actors::{Backjump, Id, PlanRequest, Request};
 use seine_engine::{Filter, OracleMode, Order, Output, Rank, Semantics};
 use serde_json::Value;
@@ -59,7 +58,7 @@ struct PlanFlags {
     #[arg(long, value_parser = Filter::ALL.map(Filter::name))]
     filter: Option<String>,
     /// The order in which pattern vertices are matched
-    #[arg(long, value_parser = PossibleValuesParser::new(Order::ALL.map(Order::name)))]
+    #[arg(long, value_parser = Order::ALL.map(Order::name))]
     order: Option<String>,
     /// Whether the search jumps back over irrelevant choices
     #[arg(long, value_parser = ["auto", "true", "false"])]

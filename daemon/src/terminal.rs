@@ -1,7 +1,9 @@
 //! Text for a terminal: users' text cannot move the cursor, and columns line up.
 
 use std::io::{self, Write};
+use std::time::Duration;
 
+use indicatif::{ProgressBar, ProgressFinish};
 use unicode_width::UnicodeWidthStr;
 
 /// Whether a terminal would act on this character, or reorder the text around it.
@@ -63,6 +65,20 @@ fn write_row(
         ));
     }
     writeln!(out, "{}", line.trim_end())
+}
+
+/// Shows on a terminal that something is going on, until it is dropped.
+pub(crate) fn spinner(activity: &'static str) -> ProgressBar {
+    let spinner = ProgressBar::new_spinner().with_finish(ProgressFinish::AndClear);
+    spinner.set_message(activity);
+    spinner.enable_steady_tick(Duration::from_millis(100));
+    spinner
+}
+
+/// Writes a warning to standard error.
+pub(crate) fn warn(warning: &str) {
+    // A closed standard error is no reason to fail.
+    let _ = writeln!(io::stderr(), "warning: {}", printable(warning));
 }
 
 #[cfg(test)]

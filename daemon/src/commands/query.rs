@@ -13,8 +13,8 @@ use seine_ops::logging;
 
 use super::Globals;
 use crate::failure::Failure;
-use crate::graph_files::read_pattern_text;
-use crate::graph_source::{self, GraphSource};
+use crate::graph_files::{read_pattern_file, read_pattern_text};
+use crate::graph_source::GraphSource;
 use crate::output::{self, Format, JsonLines};
 use crate::remote::Server;
 use crate::request_flags::RequestFlags;
@@ -70,7 +70,7 @@ impl Query {
         let source = self.source.load_or_fetch(globals)?;
         let graph = source.graph.clone();
         request.pattern = match &self.pattern_file {
-            Some(path) => graph_source::read_pattern_file(path, &graph)?,
+            Some(path) => read_pattern_file(path, &graph)?,
             None => self.pattern.unwrap_or_default(),
         };
         let is_limited_by_default = request.limit.is_none();
@@ -107,7 +107,7 @@ fn conclude(
 fn pattern_for(server: &Server, graph: Option<&str>, file: &Path) -> Result<String, Failure> {
     match read_pattern_text(file)? {
         Some(text) => Ok(text),
-        None => graph_source::read_pattern_file(file, &server.fetch_graph(graph)?.1),
+        None => read_pattern_file(file, &server.fetch_graph(graph)?.1),
     }
 }
 
@@ -161,10 +161,10 @@ fn ask(pipeline: &Pipeline, request: Request, format: Format) -> anyhow::Result<
 
 /// Says what the chosen format has no place for.
 fn write_notes(response: &Response, is_limited_by_default: bool) -> io::Result<()> {
-    let mut notes = io::stderr().lock();
     for warning in &response.warnings {
-        writeln!(notes, "warning: {}", terminal::printable(warning))?;
+        terminal::warn(warning);
     }
+    let mut notes = io::stderr().lock();
     if response.status == Status::Approximate {
         writeln!(notes, "note: a plan that may miss matches gave this answer")?;
     }

@@ -12,9 +12,9 @@ use seine_storage::{BackupError, BackupSize, Store, copy_backup};
 use super::Globals;
 use super::graph::summary;
 use crate::failure::Failure;
-use crate::graph_files::spinner;
 use crate::graph_source::open_existing_store;
 use crate::output::{cannot_write, check_replaceable, write_whole};
+use crate::terminal::spinner;
 
 /// Back up the store, or restore it
 #[derive(Debug, Args)]

@@ -9,6 +9,7 @@ use seine_engine::{Density, FuzzySampler, Graph, Output, PatternSampler, SampleE
 use super::Globals;
 use crate::failure::Failure;
 use crate::graph_source::GraphSource;
+use crate::terminal;
 
 const DEFAULT_SIZE: usize = 8;
 
@@ -86,7 +87,7 @@ impl Workload {
             };
             let pattern = match sampler.sample(size, density) {
                 Err(error @ SampleError::NotDense(_)) if mix == Mix::Mixed => {
-                    let _ = writeln!(io::stderr(), "warning: {error}; the rest are sparse");
+                    terminal::warn(&format!("{error}; the rest are sparse"));
                     mix = Mix::Sparse;
                     continue;
                 }

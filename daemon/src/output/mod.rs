@@ -1,4 +1,4 @@
-//! An answer on standard output, in the format that the user chose.
+//! What commands write: an answer in the format that the user chose, and the files that they name.
 
 mod dot;
 mod files;
@@ -16,6 +16,14 @@ pub(crate) use files::{cannot_write, check_replaceable, check_writable, write_wh
 pub(crate) use json::JsonLines;
 pub(crate) use tabular::{cell_for_people, write_table};
 
+/// `--format`, for a listing or a report.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(crate) enum Style {
+    Table,
+    Json,
+}
+
+/// `--format`, for an answer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
 pub(crate) enum Format {
     /// Aligned columns; a count is a bare number

@@ -11,7 +11,7 @@ use ureq::http::Method;
 
 use super::{Server, segment};
 use crate::failure::Failure;
-use crate::graph_files::spinner;
+use crate::terminal::spinner;
 
 type Description = Map<String, Value>;
 

@@ -8,7 +8,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use anyhow::{Context, anyhow};
-use clap::{Args, ValueEnum};
+use clap::Args;
 use seine_engine::Graph;
 use seine_measure::{Case, Comparison, Series, plot, progress_bar, time_text};
 use seine_ops::logging;
@@ -16,7 +16,7 @@ use seine_ops::logging;
 use super::Globals;
 use crate::failure::Failure;
 use crate::graph_source::GraphSource;
-use crate::output::{cannot_write, check_writable};
+use crate::output::{Style, cannot_write, check_writable};
 use crate::queries::QuerySource;
 use crate::{models, terminal};
 use plans::NamedPlan;
@@ -36,22 +36,14 @@ pub(crate) struct Bench {
     /// [default: `auto`, each paper's plan, and those of the graph's models]
     #[arg(long = "plan", value_name = "PLAN")]
     plans: Vec<NamedPlan>,
-    /// How to print the results
-    #[arg(long, value_enum, default_value_t = Format::Table)]
-    format: Format,
+    /// How to print the results: a row for each plan or, as JSON, each query's figures too
+    #[arg(long, default_value = "table")]
+    format: Style,
     /// Draw queries solved against time in this SVG file
     #[arg(long, value_name = "FILE")]
     plot: Option<PathBuf>,
     #[command(flatten)]
     source: GraphSource,
-}
-
-#[derive(Clone, Copy, Debug, ValueEnum)]
-enum Format {
-    /// A row for each plan
-    Table,
-    /// The same figures, and each query's
-    Json,
 }
 
 impl Bench {
@@ -91,7 +83,7 @@ impl Bench {
     fn print(&self, comparison: &Comparison, exact: Option<&Series>) -> Result<(), Failure> {
         let mut out = io::stdout().lock();
         match self.format {
-            Format::Table => {
+            Style::Table => {
                 let header = [
                     "plan", "median", "p99", "total", "unsolved", "steps", "accuracy",
                 ];
@@ -99,7 +91,7 @@ impl Bench {
                 let columns = header.len() - usize::from(exact.is_none());
                 terminal::write_table(&mut out, &header[..columns], &rows)?;
             }
-            Format::Json => writeln!(out, "{}", serde_json::to_string(comparison)?)?,
+            Style::Json => writeln!(out, "{}", serde_json::to_string(comparison)?)?,
         }
         Ok(())
     }

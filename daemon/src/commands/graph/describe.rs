@@ -3,23 +3,17 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::Write;
 
-use clap::ValueEnum;
 use indicatif::HumanBytes;
 use seine_engine::{Graph, ValueRef};
 use seine_storage::GraphInfo;
 use serde::Serialize;
 
 use crate::failure::Failure;
+use crate::output::Style;
 use crate::terminal::write_table;
 
 /// How many labels, types or properties a table shows.
 const ROWS_SHOWN: usize = 30;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-pub(crate) enum Style {
-    Table,
-    Json,
-}
 
 #[derive(Serialize)]
 struct Description<'a> {

@@ -9,8 +9,8 @@ use seine_storage::{Format, write_graphml, write_tables};
 
 use super::Place;
 use crate::failure::Failure;
-use crate::graph_files::spinner;
 use crate::output::{check_replaceable, write_whole};
+use crate::terminal::spinner;
 
 /// Write a graph as GraphML, or as a folder with vertices.csv and edges.csv
 #[derive(Debug, Args)]

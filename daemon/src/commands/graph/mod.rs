@@ -12,7 +12,8 @@ use clap::{Args, Subcommand};
 use super::Globals;
 use crate::failure::Failure;
 use crate::graph_files::FileFlags;
-pub(super) use describe::{Style, summary};
+use crate::output::Style;
+pub(super) use describe::summary;
 use place::Place;
 
 /// Import, list, describe, export and drop stored graphs

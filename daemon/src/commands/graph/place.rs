@@ -8,9 +8,9 @@ use seine_storage::{GraphInfo, Store, StoreError};
 
 use crate::commands::Globals;
 use crate::failure::Failure;
-use crate::graph_files::spinner;
 use crate::graph_source::{listing, open_existing_store, open_store, store_failure, stored_names};
 use crate::remote::Server;
+use crate::terminal::spinner;
 
 pub(super) enum Place {
     Store(PathBuf),

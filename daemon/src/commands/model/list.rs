@@ -8,8 +8,8 @@ use seine_models::Decision;
 use seine_retraining::{AuditReport, GenerationReport, GraphReport, ModelReport};
 use serde::Serialize;
 
-use crate::commands::graph::Style;
 use crate::failure::Failure;
+use crate::output::Style;
 use crate::terminal::write_table;
 
 /// Something about one graph's model of one kind.

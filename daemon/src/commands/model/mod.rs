@@ -12,11 +12,10 @@ use seine_models::{Checkpoint, KINDS, Kind};
 use seine_retraining::Steer;
 
 use super::Globals;
-use super::graph::Style;
 use crate::failure::Failure;
 use crate::model_home::ModelHome;
 use crate::models::kind_parser;
-use crate::output::{cannot_write, check_replaceable, write_whole};
+use crate::output::{Style, cannot_write, check_replaceable, write_whole};
 use crate::terminal::printable;
 
 /// Far more than any model takes, so that naming a graph by mistake does not read it all.

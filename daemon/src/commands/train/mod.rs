@@ -16,11 +16,10 @@ use seine_ops::logging;
 use seine_retraining::{Steer, training_device};
 
 use super::Globals;
-use super::graph::Style;
 use crate::failure::Failure;
 use crate::model_home::ModelHome;
 use crate::models::{kind_parser, model_failure};
-use crate::output::{cannot_write, check_writable};
+use crate::output::{Style, cannot_write, check_writable};
 use crate::queries::QuerySource;
 use report::Report;
 

@@ -6,8 +6,8 @@ use seine_measure::{Curve, time_text};
 use seine_models::{About, Kind, PlanTotal};
 use serde::Serialize;
 
-use crate::commands::graph::Style;
 use crate::failure::Failure;
+use crate::output::Style;
 use crate::terminal::write_table;
 
 #[derive(Serialize)]
