@@ -4,14 +4,15 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::anyhow;
-use clap::{Args, CommandFactory};
+use clap::Args;
 use seine_engine::Graph;
-use seine_storage::{Format, Store, StoreError};
+use seine_storage::{Format, GraphInfo, Store};
 
-use crate::commands::{Cli, Globals};
 use crate::failure::Failure;
+use crate::globals::Globals;
 use crate::graph_files::FileFlags;
 use crate::models::{self, StoredModels};
+use crate::stored;
 use crate::terminal::warn;
 
 /// `-g`, and the flags for reading files.
@@ -49,23 +50,12 @@ impl GraphSource {
                 models: StoredModels::new(),
             });
         }
-        let store = open_existing_store(store_path)?;
-        let names = stored_names(store.as_ref())?;
-        let name = match (self.graph.first(), &names[..]) {
-            (Some(name), _) => name.to_string_lossy(),
-            (None, [only]) => only.into(),
-            (None, _) => {
-                let stored = listing(&names, store_path);
-                return Err(Failure::input(anyhow!("name a graph with -g; {stored}")));
-            }
-        };
-        let Some(store) = store.filter(|_| names.iter().any(|stored| *stored == name)) else {
-            let stored = listing(&names, store_path);
-            let cause = anyhow!("`{name}` is neither a file nor a stored graph; {stored}");
-            return Err(Failure::input(cause));
-        };
+        let name = self.graph.first().map(|name| name.to_string_lossy());
+        let (store, info) = stored::find(name.as_deref(), store_path, |name, held| {
+            anyhow!("`{name}` is neither a file nor a stored graph; {held}")
+        })?;
         self.refuse_file_flags()?;
-        load_named(&store, &name)
+        load_named(&store, &info.name)
     }
 
     /// The graph that `-g` names, or else every stored graph. Does not keep or create the store.
@@ -74,7 +64,7 @@ impl GraphSource {
             return Ok(vec![self.load(store_path)?]);
         }
         self.refuse_file_flags()?;
-        open_existing_store(store_path)?.map_or(Ok(Vec::new()), |store| load_stored(&store))
+        stored::open_existing(store_path)?.map_or(Ok(Vec::new()), |store| load_stored(&store))
     }
 
     /// With `--server`, `-g` is the name of one of the daemon's graphs.
@@ -120,8 +110,8 @@ impl GraphSource {
         if !path.exists() || Format::of_path(path).is_some() || self.flags.is_given() {
             return path.exists();
         }
-        match open_existing_store(store_path).and_then(|store| stored_names(store.as_ref())) {
-            Ok(names) => !names.iter().any(|stored| *stored == name),
+        match stored::open_existing(store_path).and_then(|store| stored::list(store.as_ref())) {
+            Ok(graphs) => !graphs.iter().any(|info| info.name == name),
             Err(_) => {
                 warn(&format!(
                     "the store cannot be opened, so `{name}` is read as ./{name}"
@@ -142,77 +132,20 @@ impl GraphSource {
     }
 }
 
-/// Opens the store, creating it if need be. Other processes are told which command holds it.
-pub(crate) fn open_store(path: &Path) -> Result<Store, Failure> {
-    // Only the command's name: its arguments may hold secrets.
-    let matches = Cli::command().try_get_matches().unwrap_or_default();
-    let holder = format!("`seine {}`", matches.subcommand_name().unwrap_or_default());
-    Store::open_as(path, &holder).map_err(store_failure)
-}
-
-/// `None` if there is no store yet: a command that only reads leaves no folder behind.
-pub(crate) fn open_existing_store(path: &Path) -> Result<Option<Store>, Failure> {
-    Store::exists(path).then(|| open_store(path)).transpose()
-}
-
-pub(crate) fn store_failure(error: StoreError) -> Failure {
-    match error {
-        StoreError::BadName(_) => Failure::input(error),
-        error => error.into(),
-    }
-}
-
-/// The store, and the name in it that was given or else the only one.
-pub(crate) fn stored_graph(
-    name: Option<&str>,
-    store_path: &Path,
-) -> Result<(Store, String), Failure> {
-    let store = open_existing_store(store_path)?;
-    let names = stored_names(store.as_ref())?;
-    let found = match name {
-        Some(name) => names.iter().find(|stored| *stored == name),
-        None => names.first().filter(|_| names.len() == 1),
-    };
-    store.zip(found.cloned()).ok_or_else(|| {
-        let stored = listing(&names, store_path);
-        Failure::input(match name {
-            Some(name) => anyhow!(
-                "no stored graph is named `{name}`; {stored}, and `seine graph import` adds one"
-            ),
-            None => anyhow!("name a graph with -g; {stored}"),
-        })
-    })
-}
-
 /// Every graph in the store.
 pub(crate) fn load_stored(store: &Store) -> Result<Vec<NamedGraph>, Failure> {
-    let names = stored_names(Some(store))?;
-    names.iter().map(|name| load_named(store, name)).collect()
+    let load = |info: &GraphInfo| load_named(store, &info.name);
+    store.list()?.iter().map(load).collect()
 }
 
 fn load_named(store: &Store, name: &str) -> Result<NamedGraph, Failure> {
-    let (info, graph) = (store.get(name)?).ok_or_else(|| anyhow!("`{name}` left the store"))?;
+    let (info, graph) = stored::get(store, name)?;
     Ok(NamedGraph {
         models: models::load(store, &info)?,
         name: info.name,
         version: info.version,
         graph: Arc::new(graph),
     })
-}
-
-pub(crate) fn stored_names(store: Option<&Store>) -> Result<Vec<String>, Failure> {
-    let graphs = store.map(Store::list).transpose()?.unwrap_or_default();
-    Ok(graphs.into_iter().map(|info| info.name).collect())
-}
-
-/// What a store holds, for a message.
-pub(crate) fn listing(names: &[String], store_path: &Path) -> String {
-    let held = if names.is_empty() {
-        "no graph".to_owned()
-    } else {
-        names.join(", ")
-    };
-    format!("the store {} holds {held}", store_path.display())
 }
 
 /// `yeast` for `data/yeast.graph.gz`, and a folder's own name for `.`.

@@ -2,6 +2,7 @@
 
 mod commands;
 mod failure;
+mod globals;
 mod graph_files;
 mod graph_source;
 mod http;
@@ -14,19 +15,18 @@ mod remote;
 mod request_flags;
 mod service;
 mod settings;
+mod stored;
 mod terminal;
 mod vitals;
 
 use std::process::ExitCode;
-
-use clap::Parser;
 
 /// Changes to a graph allocate on one thread what another frees, which glibc's allocator does slowly.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> ExitCode {
-    match commands::Cli::parse().run() {
+    match commands::Cli::read().run() {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) => failure.report(),
     }

@@ -14,9 +14,9 @@ use serde_json::{Value, json};
 use ureq::http::Method;
 
 use crate::failure::Failure;
-use crate::graph_source::{open_existing_store, stored_graph};
 use crate::models::model_failure;
 use crate::remote::{Server, segment};
+use crate::stored;
 
 /// One graph's models.
 pub(crate) struct ModelHome {
@@ -38,14 +38,15 @@ impl ModelHome {
     ) -> Result<Self, Failure> {
         if let Some(server) = server {
             return Ok(Self {
-                graph: graph.map_or_else(|| server.only_graph(), |name| server.graph_info(name))?,
+                graph: server.graph_info(graph)?,
                 place: Place::Daemon(server),
             });
         }
-        let (store, name) = stored_graph(graph, store_path)?;
-        let info = store.list()?.into_iter().find(|info| info.name == name);
+        let (store, graph) = stored::find(graph, store_path, |name, held| {
+            anyhow!("no stored graph is named `{name}`; {held}, and `seine graph import` adds one")
+        })?;
         Ok(Self {
-            graph: info.ok_or_else(|| anyhow!("`{name}` left the store"))?,
+            graph,
             place: Place::Store(store),
         })
     }
@@ -63,7 +64,7 @@ impl ModelHome {
 
         match (graph, server) {
             (None, Some(server)) => Ok(server.get::<Listing>("/v1/models")?.graphs),
-            (None, None) => match open_existing_store(store_path)? {
+            (None, None) => match stored::open_existing(store_path)? {
                 Some(store) => (store.list()?.iter())
                     .map(|it| stored_report(&store, &it.name))
                     .collect(),
@@ -85,9 +86,7 @@ impl ModelHome {
     pub(crate) fn load_graph(&self) -> Result<Graph, Failure> {
         let name = &self.graph.name;
         let (_, graph) = match &self.place {
-            Place::Store(store) => {
-                (store.get(name)?).ok_or_else(|| anyhow!("`{name}` left the store"))?
-            }
+            Place::Store(store) => stored::get(store, name)?,
             Place::Daemon(server) => server.fetch_graph(Some(name))?,
         };
         Ok(graph)

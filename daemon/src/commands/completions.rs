@@ -5,8 +5,9 @@ use std::io::{self, Write};
 use clap::{Args, CommandFactory};
 use clap_complete::Shell;
 
-use super::{Cli, Globals};
+use super::Cli;
 use crate::failure::Failure;
+use crate::globals::Globals;
 
 /// Print a completion script for a shell
 #[derive(Debug, Args)]

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 
 use clap::{Args, Subcommand};
 
-use super::Globals;
 use crate::failure::Failure;
+use crate::globals::Globals;
 
 /// Check the settings, or show them
 #[derive(Debug, Args)]

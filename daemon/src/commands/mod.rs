@@ -13,15 +13,12 @@ mod store;
 mod train;
 mod workload;
 
-use std::path::PathBuf;
-
 use anyhow::anyhow;
-use clap::{Args, Parser, Subcommand};
-use seine_ops::config::Config;
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::failure::Failure;
-use crate::remote::Server;
-use crate::settings::Settings;
+use crate::globals::Globals;
+use crate::stored;
 
 /// Finds patterns in graphs.
 #[derive(Debug, Parser)]
@@ -40,53 +37,6 @@ pub(crate) struct Cli {
     globals: Globals,
     #[command(subcommand)]
     command: Command,
-}
-
-/// The flags that every command takes.
-#[derive(Debug, Args)]
-#[command(next_help_heading = "Global options")]
-pub(crate) struct Globals {
-    /// The folder that holds stored graphs and models [default: seine-data]
-    #[arg(long, global = true, value_name = "DIR")]
-    store: Option<PathBuf>,
-    /// Send the command to the daemon at this address, with the token of http.token
-    #[arg(long, global = true, value_name = "URL", conflicts_with = "store")]
-    server: Option<String>,
-    /// A configuration file, which SEINE_SECTION__KEY variables and flags override
-    #[arg(long, global = true, value_name = "FILE")]
-    config: Option<PathBuf>,
-    /// Where models run; `auto` trains on a hardware GPU if there is one [default: auto]
-    #[arg(long, global = true, value_parser = ["auto", "cpu", "gpu"])]
-    device: Option<String>,
-}
-
-impl Globals {
-    /// The store's folder.
-    pub(crate) fn store_path(&self) -> Result<PathBuf, Failure> {
-        Ok(self.config(&[])?.store.path)
-    }
-
-    /// The daemon that `--server` names, if it is given.
-    pub(crate) fn server(&self) -> Result<Option<Server>, Failure> {
-        let connect = |url| Server::new(url, self.config(&[])?.http.token);
-        self.server.as_deref().map(connect).transpose()
-    }
-
-    /// The settings, under those of a command's flags that were given.
-    fn config(&self, flags: &[(&'static str, Option<String>)]) -> Result<Config, Failure> {
-        self.settings(flags).load().map_err(Failure::input)
-    }
-
-    /// Where the same come from.
-    fn settings(&self, flags: &[(&'static str, Option<String>)]) -> Settings {
-        Settings {
-            file: self.config.clone(),
-            store: self.store.clone(),
-            flags: (flags.iter().chain([&("learn.device", self.device.clone())]))
-                .filter_map(|(key, value)| Some((*key, value.clone()?)))
-                .collect(),
-        }
-    }
 }
 
 #[derive(Debug, Subcommand)]
@@ -109,19 +59,26 @@ impl Command {
     /// Whether the command can be sent to a daemon.
     fn takes_server(&self) -> bool {
         match self {
-            Self::Train(_) | Self::Model(_) => true,
             Self::Demo(_) | Self::Serve(_) | Self::Bench(_) => false,
             Self::Config(_) | Self::Completions(_) => false,
             Self::Query(_) | Self::Run(_) | Self::Graph(_) | Self::Workload(_) => true,
+            Self::Train(_) | Self::Model(_) => true,
             Self::Store(command) => command.takes_server(),
         }
     }
 }
 
 impl Cli {
+    /// Reads this process's arguments, and exits if they are wrong or ask for help.
+    pub(crate) fn read() -> Self {
+        let matches = Self::command().get_matches();
+        stored::hold_as(matches.subcommand_name().unwrap_or_default());
+        Self::from_arg_matches(&matches).unwrap_or_else(|error| error.exit())
+    }
+
     pub(crate) fn run(self) -> Result<(), Failure> {
         let globals = &self.globals;
-        if globals.server.is_some() && !self.command.takes_server() {
+        if globals.names_server() && !self.command.takes_server() {
             let cause = anyhow!("this command runs in its own process, and takes no --server");
             return Err(Failure::input(cause));
         }
@@ -144,8 +101,6 @@ impl Cli {
 
 #[cfg(test)]
 mod tests {
-    use clap::CommandFactory;
-
     use super::*;
 
     fn check_examples(command: &clap::Command, path: &str) {

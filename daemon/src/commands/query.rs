@@ -11,8 +11,8 @@ use seine_engine::{Direction, GraphBuilder, Pattern, RankedQuery};
 use seine_ops::config::Config;
 use seine_ops::logging;
 
-use super::Globals;
 use crate::failure::Failure;
+use crate::globals::Globals;
 use crate::graph_files::{read_pattern_file, read_pattern_text};
 use crate::graph_source::GraphSource;
 use crate::output::{self, Format, JsonLines};

@@ -8,11 +8,12 @@ use actix::System;
 use clap::Args;
 use seine_ops::logging;
 
-use super::Globals;
 use crate::failure::Failure;
+use crate::globals::Globals;
 use crate::graph_source::{self, GraphSource};
 use crate::reload::Reloader;
 use crate::service::Service;
+use crate::stored;
 
 /// Run the daemon: answer queries from Kafka and over HTTP
 #[derive(Debug, Args)]
@@ -56,7 +57,7 @@ impl Serve {
         let (graphs, store) = if self.source.is_given() {
             (self.source.load_all(&config.store.path)?, None)
         } else {
-            let store = graph_source::open_store(&config.store.path)?;
+            let store = stored::open(&config.store.path)?;
             (graph_source::load_stored(&store)?, Some(Arc::new(store)))
         };
         System::new().block_on(async {

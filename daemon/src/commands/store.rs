@@ -9,11 +9,11 @@ use clap::{Args, Subcommand};
 use indicatif::HumanBytes;
 use seine_storage::{BackupError, BackupSize, Store, copy_backup};
 
-use super::Globals;
 use super::graph::summary;
 use crate::failure::Failure;
-use crate::graph_source::open_existing_store;
+use crate::globals::Globals;
 use crate::output::{cannot_write, check_replaceable, write_whole};
+use crate::stored;
 use crate::terminal::spinner;
 
 /// Back up the store, or restore it
@@ -116,7 +116,7 @@ fn back_up(globals: &Globals, output: impl Write) -> Result<BackupSize, Failure>
         });
     }
     let path = globals.store_path()?;
-    let store = open_existing_store(&path)?
+    let store = stored::open_existing(&path)?
         .ok_or_else(|| Failure::input(anyhow!("{} holds no store", path.display())))?;
     Ok(store.back_up(output)?)
 }

@@ -6,8 +6,8 @@ use clap::{Args, ValueEnum};
 use seine_actors::{Id, Request};
 use seine_engine::{Density, FuzzySampler, Graph, Output, PatternSampler, SampleError};
 
-use super::Globals;
 use crate::failure::Failure;
+use crate::globals::Globals;
 use crate::graph_source::GraphSource;
 use crate::terminal;
 

@@ -25,16 +25,17 @@ impl Server {
         listing.graphs.into_iter().map(info).collect()
     }
 
-    pub(crate) fn graph_info(&self, name: &str) -> Result<GraphInfo, Failure> {
-        info(self.get(&path(name))?)
+    /// Describes the graph of this name or, with no name, the only graph.
+    pub(crate) fn graph_info(&self, name: Option<&str>) -> Result<GraphInfo, Failure> {
+        match name {
+            Some(name) => info(self.get(&path(name))?),
+            None => self.only_graph(),
+        }
     }
 
-    /// The graph of this name or, with no name, the only graph.
+    /// Also downloads that graph.
     pub(crate) fn fetch_graph(&self, name: Option<&str>) -> Result<(GraphInfo, Graph), Failure> {
-        let info = match name {
-            Some(name) => self.graph_info(name)?,
-            None => self.only_graph()?,
-        };
+        let info = self.graph_info(name)?;
         let _spinner = spinner("fetching");
         let mut bytes = self.download(&format!("{}?format=seine", path(&info.name)))?;
         let graph = Graph::read_from(&mut bytes)
@@ -60,7 +61,7 @@ impl Server {
         self.delete(&path(name))
     }
 
-    pub(crate) fn only_graph(&self) -> Result<GraphInfo, Failure> {
+    fn only_graph(&self) -> Result<GraphInfo, Failure> {
         <[GraphInfo; 1]>::try_from(self.graphs()?)
             .map(|[only]| only)
             .map_err(|graphs| {

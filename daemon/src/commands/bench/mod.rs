@@ -13,8 +13,8 @@ use seine_engine::Graph;
 use seine_measure::{Case, Comparison, Series, plot, progress_bar, time_text};
 use seine_ops::logging;
 
-use super::Globals;
 use crate::failure::Failure;
+use crate::globals::Globals;
 use crate::graph_source::GraphSource;
 use crate::output::{Style, cannot_write, check_writable};
 use crate::queries::QuerySource;

@@ -18,8 +18,8 @@ use seine_ops::logging;
 use tokio::sync::oneshot;
 use tracing::level_filters::LevelFilter;
 
-use super::Globals;
 use crate::failure::Failure;
+use crate::globals::Globals;
 use crate::graph_source::NamedGraph;
 use crate::remote::Server;
 use crate::service::Service;

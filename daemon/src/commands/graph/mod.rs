@@ -9,8 +9,8 @@ use std::path::PathBuf;
 
 use clap::{Args, Subcommand};
 
-use super::Globals;
 use crate::failure::Failure;
+use crate::globals::Globals;
 use crate::graph_files::FileFlags;
 use crate::output::Style;
 pub(super) use describe::summary;

@@ -6,10 +6,10 @@ use anyhow::anyhow;
 use seine_engine::Graph;
 use seine_storage::{GraphInfo, Store, StoreError};
 
-use crate::commands::Globals;
 use crate::failure::Failure;
-use crate::graph_source::{listing, open_existing_store, open_store, store_failure, stored_names};
+use crate::globals::Globals;
 use crate::remote::Server;
+use crate::stored::{self, store_failure};
 use crate::terminal::spinner;
 
 pub(super) enum Place {
@@ -28,10 +28,7 @@ impl Place {
     pub(super) fn list(&self) -> Result<Vec<GraphInfo>, Failure> {
         match self {
             Self::Daemon(server) => server.graphs(),
-            Self::Store(path) => {
-                let graphs = open_existing_store(path)?.map(|store| store.list());
-                Ok(graphs.transpose()?.unwrap_or_default())
-            }
+            Self::Store(path) => stored::list(stored::open_existing(path)?.as_ref()),
         }
     }
 
@@ -55,9 +52,9 @@ impl Place {
                 server.put_graph(name, &read()?)
             }
             Self::Store(path) => {
-                let store = open_existing_store(path)?;
+                let store = stored::open_existing(path)?;
                 let graph = read()?;
-                let store = store.map_or_else(|| open_store(path), Ok)?;
+                let store = store.map_or_else(|| stored::open(path), Ok)?;
                 let _spinner = spinner("storing");
                 Ok(store.put(name, &graph)?)
             }
@@ -80,12 +77,12 @@ fn with_graph<T>(
     store_path: &Path,
     action: impl FnOnce(&Store) -> Result<Option<T>, StoreError>,
 ) -> Result<T, Failure> {
-    let store = open_existing_store(store_path)?;
+    let store = stored::open_existing(store_path)?;
     if let Some(result) = store.as_ref().map(action).transpose()?.flatten() {
         return Ok(result);
     }
-    let stored = listing(&stored_names(store.as_ref())?, store_path);
+    let held = stored::listing(&stored::list(store.as_ref())?, store_path);
     Err(Failure::input(anyhow!(
-        "no graph is named `{name}`; {stored}"
+        "no graph is named `{name}`; {held}"
     )))
 }

@@ -11,8 +11,8 @@ use clap::{Args, Subcommand};
 use seine_models::{Checkpoint, KINDS, Kind};
 use seine_retraining::Steer;
 
-use super::Globals;
 use crate::failure::Failure;
+use crate::globals::Globals;
 use crate::model_home::ModelHome;
 use crate::models::kind_parser;
 use crate::output::{Style, cannot_write, check_replaceable, write_whole};

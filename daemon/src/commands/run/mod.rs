@@ -16,8 +16,8 @@ use seine_actors::{Payload, Pipeline, QueryError, Response, Scheduling};
 use seine_ops::logging;
 use tokio::sync::oneshot;
 
-use super::Globals;
 use crate::failure::Failure;
+use crate::globals::Globals;
 use crate::graph_source::GraphSource;
 use crate::output::JsonLines;
 use crate::service;

@@ -15,8 +15,8 @@ use seine_models::{KINDS, Kind, Pace, Split, Training};
 use seine_ops::logging;
 use seine_retraining::{Steer, training_device};
 
-use super::Globals;
 use crate::failure::Failure;
+use crate::globals::Globals;
 use crate::model_home::ModelHome;
 use crate::models::{kind_parser, model_failure};
 use crate::output::{Style, cannot_write, check_writable};
