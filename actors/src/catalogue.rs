@@ -79,7 +79,7 @@ impl Catalogue {
     }
 
     /// Does ahead of time the slow part of [`Self::set_graph`].
-    pub fn prepare(&self, name: &str, graph: &Arc<Graph>) {
+    pub(crate) fn prepare(&self, name: &str, graph: &Arc<Graph>) {
         if let Some(snapshot) = self.get(name) {
             snapshot.models.prepared_for(graph);
         }

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use parking_lot::{Mutex, RwLock};
 use seine_engine::{Graph, Order, Orderer};
 
-use crate::protocol::{ErrorCode, QueryError};
+use crate::protocol::{ErrorCode, QueryError, Stats, UsedModel};
 
 type Prepared = Arc<dyn Any + Send + Sync>;
 type Prepare = Box<dyn Fn(&Arc<Graph>) -> Option<Prepared> + Send + Sync>;
@@ -121,12 +121,29 @@ impl<T> Chosen<T> {
     }
 
     /// What to tell the sender of such a query.
-    pub fn stopped_warning(&self, plan: &str) -> String {
+    pub(crate) fn stopped_warning(&self, plan: &str) -> String {
         format!("the plan {plan:?} fell short of its target in the audit, so this answer is exact")
     }
+}
 
-    pub(crate) fn name(&self) -> (&'static str, u64) {
-        (self.source.kind, self.source.generation)
+impl Stats {
+    /// Names a model that cannot change the answer.
+    pub(crate) fn used<T>(&mut self, chosen: &Chosen<T>) {
+        self.name_model(&chosen.source, None);
+    }
+
+    /// Names a model that may lose matches under `plan`, which opens the answer to the audit.
+    pub fn used_lossy<T>(&mut self, chosen: &Chosen<T>, plan: &'static str) {
+        self.name_model(&chosen.source, Some(plan));
+    }
+
+    fn name_model(&mut self, model: &Model, lossy_plan: Option<&'static str>) {
+        self.models.retain(|used| used.kind != model.kind);
+        self.models.push(UsedModel {
+            kind: model.kind,
+            generation: model.generation,
+            lossy_plan,
+        });
     }
 }
 
@@ -162,7 +179,7 @@ impl Models {
     }
 
     /// The model for a request whose `field` names the learned `plan`.
-    pub fn named<T: Clone + 'static>(
+    pub(crate) fn named<T: Clone + 'static>(
         &self,
         kind: &str,
         field: &str,

@@ -13,7 +13,7 @@ use super::memory::{Reservation, ResultMemory};
 use super::tap::Tapped;
 use super::{Permit, Shared};
 use crate::oracle::OracleChoice;
-use crate::protocol::{ErrorCode, Id, QueryError, Response};
+use crate::protocol::{Id, QueryError, Response};
 
 type Reply = Box<dyn FnOnce(Response) + Send>;
 
@@ -169,30 +169,6 @@ impl Draft {
         }
         self.response.place = Some(Box::new((self.reservation, self.permit)));
         (self.reply)(self.response);
-    }
-}
-
-impl Shared {
-    pub(crate) fn check_memory(&self, bytes: usize) -> Result<(), QueryError> {
-        let most = self.config().max_memory_bytes;
-        if bytes <= most {
-            return Ok(());
-        }
-        let message = format!(
-            "the query needs more than query.max_memory_bytes ({most}); narrow its vertices by labels or conditions"
-        );
-        Err(QueryError::new(ErrorCode::TooLarge, message))
-    }
-
-    pub(crate) fn check_result_size(&self, bytes: usize) -> Result<(), QueryError> {
-        let most = self.config().max_result_bytes;
-        if bytes <= most {
-            return Ok(());
-        }
-        let message = format!(
-            "the answer is larger than query.max_result_bytes ({most}); lower the limit, return less, or count"
-        );
-        Err(QueryError::new(ErrorCode::TooLarge, message))
     }
 }
 

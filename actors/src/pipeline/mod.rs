@@ -30,7 +30,7 @@ pub use tap::{Observation, Tap};
 
 use crate::catalogue::Catalogue;
 use crate::oracle::Desk;
-use crate::protocol::{Id, QueryError, Request, Response};
+use crate::protocol::{ErrorCode, Id, QueryError, Request, Response};
 use crate::stages::Work;
 
 /// What a transport hands to the pipeline.
@@ -62,6 +62,28 @@ impl Shared {
     /// The defaults and ceilings in force, which a reload replaces.
     pub(crate) fn config(&self) -> Guard<Arc<QueryConfig>> {
         self.config.load()
+    }
+
+    pub(crate) fn check_memory(&self, bytes: usize) -> Result<(), QueryError> {
+        let most = self.config().max_memory_bytes;
+        if bytes <= most {
+            return Ok(());
+        }
+        let message = format!(
+            "the query needs more than query.max_memory_bytes ({most}); narrow its vertices by labels or conditions"
+        );
+        Err(QueryError::new(ErrorCode::TooLarge, message))
+    }
+
+    pub(crate) fn check_result_size(&self, bytes: usize) -> Result<(), QueryError> {
+        let most = self.config().max_result_bytes;
+        if bytes <= most {
+            return Ok(());
+        }
+        let message = format!(
+            "the answer is larger than query.max_result_bytes ({most}); lower the limit, return less, or count"
+        );
+        Err(QueryError::new(ErrorCode::TooLarge, message))
     }
 }
 

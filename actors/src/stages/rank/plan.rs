@@ -91,7 +91,7 @@ impl RankPlan {
     }
 
     /// Its name in requests.
-    pub fn rank(&self) -> Rank {
+    pub(crate) fn rank(&self) -> Rank {
         match self {
             Self::Star => Rank::Star,
             Self::L2pFetch(_) => Rank::L2pFetch,
