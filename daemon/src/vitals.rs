@@ -6,12 +6,10 @@ use std::path::Path;
 use std::time::SystemTime;
 
 use seine_ops::config::Config;
-use seine_ops::metrics::{METRICS, SERVICE};
+use seine_ops::metrics::{KAFKA, SERVICE};
 
 pub(crate) fn record_start(config: &Config) {
-    METRICS
-        .kafka_configured
-        .set(u8::from(config.kafka.is_some()));
+    KAFKA.configured.set(u8::from(config.kafka.is_some()));
     SERVICE.build.set([env!("CARGO_PKG_VERSION")], 1.0);
     let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
     SERVICE.start_time.set(now);

@@ -10,7 +10,7 @@ use rdkafka::consumer::Consumer as _;
 use rdkafka::message::{BorrowedMessage, Message as _};
 use rdkafka::{Offset, TopicPartitionList};
 use seine_ops::config::KafkaConfig;
-use seine_ops::metrics::METRICS;
+use seine_ops::metrics::KAFKA;
 
 use super::Vital;
 use super::client::{Reader, Reassignment};
@@ -150,7 +150,7 @@ impl Consumer {
 
     fn accept(&mut self, message: &BorrowedMessage<'_>) -> Option<Record> {
         let ticket = self.offsets.read(message.partition(), message.offset())?;
-        METRICS.kafka_consumed.increment(1);
+        KAFKA.consumed.increment(1);
         self.last_heard = Some(Instant::now());
         Some(Record::new(message, &self.topic, ticket))
     }
@@ -175,15 +175,13 @@ impl Consumer {
                     .for_each(|partition| self.offsets.revoke(partition));
             }
         }
-        METRICS
-            .kafka_partitions
-            .set(self.offsets.partition_count() as f64);
+        KAFKA.partitions.set(self.offsets.partition_count() as f64);
     }
 
     fn set_paused(&mut self, paused: bool) {
         if mem::replace(&mut self.paused, paused) != paused {
             tracing::debug!(paused, "back-pressure changed");
-            METRICS.kafka_paused.set(u8::from(paused));
+            KAFKA.paused.set(u8::from(paused));
             self.apply_pause();
         }
     }

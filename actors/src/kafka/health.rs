@@ -12,7 +12,7 @@ use rdkafka::consumer::Consumer as _;
 use rdkafka::error::RDKafkaErrorCode;
 use rdkafka::producer::Producer as _;
 use seine_ops::config::KafkaConfig;
-use seine_ops::metrics::METRICS;
+use seine_ops::metrics::KAFKA;
 
 use super::client::{Reader, Writer};
 use super::lag::Lag;
@@ -88,7 +88,7 @@ impl KafkaHealth {
     }
 
     fn record(&self, outcome: Result<(), String>, config: &KafkaConfig) {
-        METRICS.kafka_up.set(u8::from(outcome.is_ok()));
+        KAFKA.up.set(u8::from(outcome.is_ok()));
         let mut last = self.brokers.lock();
         match &outcome {
             same if *same == *last => {}

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use rdkafka::consumer::Consumer as _;
 use rdkafka::error::KafkaResult;
 use rdkafka::{Offset, TopicPartitionList};
-use seine_ops::metrics::METRICS;
+use seine_ops::metrics::KAFKA;
 
 use super::client::Reader;
 
@@ -25,7 +25,7 @@ impl Lag {
     pub(super) fn measure_if_due(&mut self, reader: &Reader) {
         if self.measured.is_none_or(|then| then.elapsed() >= INTERVAL) {
             match uncommitted(reader) {
-                Ok(records) => METRICS.kafka_lag.set(records as f64),
+                Ok(records) => KAFKA.lag.set(records as f64),
                 Err(error) => tracing::debug!(%error, "the consumer's lag is not known"),
             }
             self.measured = Some(Instant::now());

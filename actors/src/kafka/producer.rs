@@ -10,7 +10,7 @@ use actix::{Actor, ActorContext, Addr, AsyncContext, Context, Handler, Message};
 use rdkafka::error::{KafkaError, RDKafkaErrorCode};
 use rdkafka::producer::{BaseRecord, Producer as _};
 use seine_ops::config::KafkaConfig;
-use seine_ops::metrics::METRICS;
+use seine_ops::metrics::KAFKA;
 
 use super::Vital;
 use super::client::{Writer, record_bytes};
@@ -96,7 +96,7 @@ impl Producer {
 
     fn advance(&mut self, mut answer: Box<Answer>) {
         self.outbox.landed();
-        METRICS.kafka_delivered.increment(1);
+        KAFKA.delivered.increment(1);
         if answer.parts.advance() {
             self.outbox.push(answer);
         } else {
@@ -115,7 +115,7 @@ impl Producer {
         context: &mut Context<Self>,
     ) {
         let was_alone = self.outbox.landed();
-        METRICS.kafka_undelivered.increment(1);
+        KAFKA.undelivered.increment(1);
         if let Some((_, reason)) = self.writer.client().fatal_error() {
             tracing::error!(reason, "the Kafka producer failed");
             return context.stop();

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use parking_lot::{Condvar, Mutex};
-use seine_ops::metrics::METRICS;
+use seine_ops::metrics::QUERIES;
 
 pub(super) struct Admission {
     counts: Mutex<Counts>,
@@ -38,7 +38,7 @@ impl Admission {
     pub(super) fn resize(&self, capacity: usize) {
         self.counts.lock().capacity = capacity;
         self.freed.notify_all();
-        METRICS.places.set(capacity as f64);
+        QUERIES.places.set(capacity as f64);
     }
 
     pub(super) fn try_admit(self: &Arc<Self>) -> Option<Permit> {
@@ -56,7 +56,7 @@ impl Admission {
     fn issue(self: &Arc<Self>, counts: &mut Counts) -> Permit {
         counts.in_flight += 1;
         counts.ever_admitted += 1;
-        METRICS.in_flight.increment(1);
+        QUERIES.in_flight.increment(1);
         Permit {
             admission: self.clone(),
             sequence: counts.ever_admitted,
@@ -68,6 +68,6 @@ impl Drop for Permit {
     fn drop(&mut self) {
         self.admission.counts.lock().in_flight -= 1;
         self.admission.freed.notify_one();
-        METRICS.in_flight.decrement(1);
+        QUERIES.in_flight.decrement(1);
     }
 }

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use parking_lot::{MappedMutexGuard, Mutex, MutexGuard};
 use seine_engine::{Orderer, Query};
-use seine_ops::metrics::METRICS;
+use seine_ops::metrics::QUERIES;
 
 use super::clock::{Clock, Phase};
 use super::memory::{Reservation, ResultMemory};
@@ -135,7 +135,7 @@ impl Job {
 impl Drop for Job {
     fn drop(&mut self) {
         if self.draft.get_mut().is_some() {
-            METRICS.cancelled.increment(1);
+            QUERIES.cancelled.increment(1);
         }
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use parking_lot::Mutex;
-use seine_ops::metrics::METRICS;
+use seine_ops::metrics::QUERIES;
 
 pub(crate) struct ResultMemory {
     budget: AtomicUsize,
@@ -53,7 +53,7 @@ impl Reservation {
         let added = bytes - self.bytes;
         self.bytes = bytes;
         self.memory.used.fetch_add(added, Relaxed);
-        METRICS.result_bytes.increment(added as f64);
+        QUERIES.result_bytes.increment(added as f64);
     }
 
     /// Whether the budget is spent. The oldest answer may always grow: otherwise unfinished
@@ -68,6 +68,6 @@ impl Drop for Reservation {
     fn drop(&mut self) {
         self.memory.holders.lock().remove(&self.sequence);
         self.memory.used.fetch_sub(self.bytes, Relaxed);
-        METRICS.result_bytes.decrement(self.bytes as f64);
+        QUERIES.result_bytes.decrement(self.bytes as f64);
     }
 }

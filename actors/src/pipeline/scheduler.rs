@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use parking_lot::{Condvar, Mutex};
-use seine_ops::metrics::METRICS;
+use seine_ops::metrics::QUERIES;
 
 use super::queue::{Queue, Scheduling, Task};
 
@@ -141,8 +141,8 @@ impl Scheduler {
         self.has_idle_worker
             .store(state.idle_workers > queued, Relaxed);
         self.queued.store(queued, Relaxed);
-        METRICS.queue_depth.set(queued as f64);
-        METRICS.idle_workers.set(state.idle_workers as f64);
+        QUERIES.queue_depth.set(queued as f64);
+        QUERIES.idle_workers.set(state.idle_workers as f64);
     }
 }
 

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use std::{io, process, thread};
 
 use actix::{Actor, Addr, MailboxError, System};
-use seine_ops::metrics::METRICS;
+use seine_ops::metrics::QUERIES;
 
 use super::scheduler::{Remainder, Report};
 use super::{Job, Shared, Task};
@@ -150,14 +150,14 @@ struct OnDuty;
 
 impl OnDuty {
     fn begin() -> Self {
-        METRICS.workers.increment(1);
+        QUERIES.workers.increment(1);
         Self
     }
 }
 
 impl Drop for OnDuty {
     fn drop(&mut self) {
-        METRICS.workers.decrement(1);
+        QUERIES.workers.decrement(1);
         // A panic outside every stage is not one query's fault. A restart is better than a pool
         // that shrinks unnoticed.
         if thread::panicking() {

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use actix::{Actor, Context, Handler, MessageResult};
 use seine_engine::{GuidedSearch, Matches, Progress};
-use seine_ops::metrics::METRICS;
+use seine_ops::metrics::QUERIES;
 
 use super::consult::Line;
 use super::{Next, STEPS, Turn, Work, contain};
@@ -141,7 +141,7 @@ impl Enumerate {
         let Some(other) = search.split() else { return };
         draft.parts += 1;
         draft.response.stats.threads = draft.response.stats.threads.max(draft.parts);
-        METRICS.splits.increment(1);
+        QUERIES.splits.increment(1);
         self.0.scheduler.add(Task {
             job: job.clone(),
             work: Work::Enumerate(Part::new(other)),

@@ -14,7 +14,7 @@ use std::time::Instant;
 
 use actix::{Message, MessageResult};
 use seine_engine::{Candidates, Filtering};
-use seine_ops::metrics::METRICS;
+use seine_ops::metrics::QUERIES;
 
 pub(crate) use enumerate::Enumerate;
 use enumerate::Part;
@@ -100,7 +100,7 @@ fn contain<W>(stage: impl FnOnce() -> Result<Next, QueryError>) -> MessageResult
             .map(String::as_str)
             .or(cause.downcast_ref().copied());
         tracing::error!(?cause, "a query panicked");
-        METRICS.panics.increment(1);
+        QUERIES.panics.increment(1);
         Err(QueryError::internal())
     });
     MessageResult(outcome.unwrap_or_else(|error| Next::publish(Status::Error(error))))

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use actix::{Actor, Context, Handler, MessageResult};
-use seine_ops::metrics::METRICS;
+use seine_ops::metrics::QUERIES;
 
 use super::{Next, Turn, contain};
 use crate::pipeline::Draft;
@@ -50,21 +50,21 @@ fn observe(response: &Response, latency: Duration) {
         ..
     } = response;
     tracing::debug!(id = ?id.to_string(), status = status.name(), count, stats.total_us, "answered");
-    METRICS.query_seconds.record(latency);
+    QUERIES.query_seconds.record(latency);
     match status {
-        Status::Complete => METRICS.complete.increment(1),
-        Status::Limit => METRICS.limited.increment(1),
-        Status::Approximate => METRICS.approximate.increment(1),
-        Status::Timeout => METRICS.timed_out.increment(1),
-        Status::Error(_) => return METRICS.failed.increment(1),
+        Status::Complete => QUERIES.complete.increment(1),
+        Status::Limit => QUERIES.limited.increment(1),
+        Status::Approximate => QUERIES.approximate.increment(1),
+        Status::Timeout => QUERIES.timed_out.increment(1),
+        Status::Error(_) => return QUERIES.failed.increment(1),
     }
-    METRICS
+    QUERIES
         .filter_seconds
         .record(Duration::from_micros(stats.filter_us));
-    METRICS
+    QUERIES
         .order_seconds
         .record(Duration::from_micros(stats.order_us));
-    METRICS
+    QUERIES
         .search_seconds
         .record(Duration::from_micros(stats.search_us));
 }

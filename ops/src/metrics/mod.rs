@@ -8,10 +8,11 @@ use std::sync::LazyLock;
 use std::thread;
 use std::time::Duration;
 
+use metrics::{Counter, Gauge, Histogram};
 use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusHandle};
 
-pub use family::{Counters, Gauges, forget_graph};
-pub use metrics::{Counter, Gauge, Histogram};
+pub use family::forget_graph;
+use family::{Counters, Gauges};
 
 /// Defines a static with a field for each metric.
 ///
@@ -48,6 +49,7 @@ macro_rules! groups {
 mod changes;
 mod graphs;
 mod http;
+mod kafka;
 mod learning;
 mod oracle;
 mod queries;
@@ -57,9 +59,10 @@ groups! {
     changes::CHANGES,
     graphs::GRAPHS,
     http::HTTP,
+    kafka::KAFKA,
     learning::LEARNING,
     oracle::ORACLE,
-    queries::METRICS,
+    queries::QUERIES,
     service::SERVICE,
 }
 

@@ -1,0 +1,17 @@
+//! The topics of queries and of results.
+
+use super::{Counter, Gauge};
+
+define_metrics! {
+    /// Kafka's consumer and producer.
+    KAFKA: KafkaMetrics {
+        configured: Gauge = ("seine_kafka_configured"), "1 if the daemon uses Kafka.";
+        up: Gauge = ("seine_kafka_up"), "1 while a broker answers and both topics exist.";
+        partitions: Gauge = ("seine_kafka_partitions"), "Partitions of the queries topic that this instance reads.";
+        paused: Gauge = ("seine_kafka_paused"), "1 while reading is paused.";
+        lag: Gauge = ("seine_kafka_consumer_lag"), "Records on this instance's partitions of the queries topic that are not yet answered.";
+        consumed: Counter = ("seine_kafka_records_consumed_total"), "Records read from the queries topic.";
+        delivered: Counter = ("seine_kafka_records_delivered_total"), "Records that the results topic acknowledged.";
+        undelivered: Counter = ("seine_kafka_delivery_failures_total"), "Records that the results topic refused.";
+    }
+}
