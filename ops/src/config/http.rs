@@ -7,7 +7,7 @@ use std::time::Duration;
 use serde::{Deserialize, Deserializer, Serialize};
 
 use super::ConfigError;
-use super::sections::positive;
+use super::values::positive;
 
 /// `[http]`
 #[derive(Clone, Deserialize, Serialize)]

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::sections::{parsed, positive};
+use super::values::{parsed, positive};
 
 /// `[learn]`
 #[derive(Clone, Debug, Deserialize, Serialize)]

@@ -8,6 +8,7 @@ mod live;
 mod sections;
 #[cfg(test)]
 mod tests;
+mod values;
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};

@@ -1,13 +1,13 @@
-//! The sections of the configuration, with their defaults.
+//! `[store]`, `[query]`, `[log]` and `[shutdown]`, with their defaults.
 
-use std::fmt::Display;
-use std::num::{NonZeroU64, NonZeroUsize};
+use std::num::NonZeroUsize;
 use std::path::PathBuf;
-use std::str::FromStr;
 use std::thread;
 
-use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
+use serde::{Deserialize, Serialize};
 use tracing_subscriber::filter::LevelFilter;
+
+use super::values::{parsed, positive, shown};
 
 /// `[store]`
 #[derive(Clone, Debug, Deserialize, Serialize)]
@@ -133,26 +133,4 @@ impl Default for ShutdownConfig {
         // Above the default query timeout, and below the 30 s that Kubernetes waits.
         Self { drain_ms: 15_000 }
     }
-}
-
-/// Reads a value through its text. Asked for an integer, the config crate would round 2.5.
-pub(super) fn parsed<'de, D: Deserializer<'de>, T: FromStr<Err: Display>>(
-    from: D,
-) -> Result<T, D::Error> {
-    let text = String::deserialize(from)?;
-    text.parse()
-        .map_err(|error| de::Error::custom(format!("{text:?}: {error}")))
-}
-
-pub(super) fn positive<'de, D: Deserializer<'de>, T: TryFrom<u64>>(from: D) -> Result<T, D::Error> {
-    let text = String::deserialize(from)?;
-    let number = text
-        .parse::<NonZeroU64>()
-        .ok()
-        .and_then(|number| number.get().try_into().ok());
-    number.ok_or_else(|| de::Error::custom(format!("{text:?} is not a whole number above 0")))
-}
-
-fn shown<S: Serializer>(value: &impl Display, to: S) -> Result<S::Ok, S::Error> {
-    to.collect_str(value)
 }

@@ -1,0 +1,29 @@
+//! How single values are read and written.
+
+use std::fmt::Display;
+use std::num::NonZeroU64;
+use std::str::FromStr;
+
+use serde::{Deserialize, Deserializer, Serializer, de};
+
+/// Reads a value through its text. Asked for an integer, the config crate would round 2.5.
+pub(super) fn parsed<'de, D: Deserializer<'de>, T: FromStr<Err: Display>>(
+    from: D,
+) -> Result<T, D::Error> {
+    let text = String::deserialize(from)?;
+    text.parse()
+        .map_err(|error| de::Error::custom(format!("{text:?}: {error}")))
+}
+
+pub(super) fn positive<'de, D: Deserializer<'de>, T: TryFrom<u64>>(from: D) -> Result<T, D::Error> {
+    let text = String::deserialize(from)?;
+    let number = text
+        .parse::<NonZeroU64>()
+        .ok()
+        .and_then(|number| number.get().try_into().ok());
+    number.ok_or_else(|| de::Error::custom(format!("{text:?} is not a whole number above 0")))
+}
+
+pub(super) fn shown<S: Serializer>(value: &impl Display, to: S) -> Result<S::Ok, S::Error> {
+    to.collect_str(value)
+}
