@@ -4,7 +4,9 @@
 //! Kafka / HTTP / stdin → ingest → filter → order → enumerate → publish → Kafka / HTTP / stdout
 //! ```
 //!
-//! This crate serves the `seine` binary, and has no stable interface of its own.
+//! This crate is plumbing between Seine's own. It is hidden as a whole, and any release may change it.
+
+#![doc(hidden)]
 
 mod catalogue;
 mod kafka;

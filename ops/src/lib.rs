@@ -1,5 +1,8 @@
-//! Configuration, metrics and logging. This crate serves the `seine` binary, and has no stable
-//! interface of its own.
+//! Configuration, metrics and logging.
+//!
+//! This crate is plumbing between Seine's own. It is hidden as a whole, and any release may change it.
+
+#![doc(hidden)]
 
 pub mod config;
 pub mod logging;
