@@ -5,6 +5,9 @@
 //! are given, so the caller decides about threads, deadlines and fairness. A pattern with fuzzy
 //! terms is bound into a [`RankedQuery`] instead, and answered by a [`RankedSearch`].
 //!
+//! Later releases keep what is documented here. Hidden items serve Seine's other crates, and may
+//! change.
+//!
 //! ```
 //! use std::sync::Arc;
 //!
@@ -59,45 +62,41 @@ mod value;
 mod workload;
 
 pub use binding::Cell;
-#[doc(hidden)]
-pub use exhaustive::Exhaustive;
 pub use filter::{Candidates, Filtering};
-#[doc(hidden)]
-pub use graph::{Change, EdgeKey};
 pub use graph::{
-    DecodeError, Direction, Edge, EdgeHandle, Graph, GraphBuilder, GraphError, NameKind,
-    VertexHandle, VertexId,
+    Direction, Edge, EdgeHandle, Graph, GraphBuilder, GraphError, VertexHandle, VertexId,
 };
-#[doc(hidden)]
-pub use guidance::{GuidedSearch, Impasse, Neighbour, Opening, Ordered, Orderer, Outline, Rival};
 pub use matches::{Match, Matches};
 pub use options::{
-    Filter, Options, OracleMode, Order, Output, Parameter, Parameters, Plan, Rank, Semantics,
-    UnknownChoice,
+    Filter, Options, Order, Output, Parameter, Parameters, Plan, Semantics, UnknownChoice,
 };
-#[doc(hidden)]
-pub use oracle::{
-    Answers, Consulting, Oracle, Outlook, Pair, Question, Questions, Record, Shape, ShapeEdge,
-    Thresholds,
-};
-pub use pattern::{Pattern, PatternError, pattern_text};
+pub use pattern::{Pattern, PatternError};
 pub use progress::Progress;
-pub use query::{CellKey, Query};
-#[doc(hidden)]
-pub use ranked::{
-    Action, Planner, Planners, RankedRun, SEARCH_FEATURES, STAR_FEATURES, Situation, StarSearch,
-    Stop,
-};
+pub use query::Query;
 pub use ranked::{RankedMatch, RankedQuery, RankedSearch};
 pub use search::Search;
-#[doc(hidden)]
-pub use selection::{
-    ACTION_FEATURES, ActionFeatures, Example, HandMadeSelection, OneHopIndex, SelectedSearch,
-    SelectionBounds, SelectionPolicy, Selector, lessons,
-};
-#[doc(hidden)]
-pub use similarity::Term;
-pub use similarity::similarity;
 pub use value::{Value, ValueRef};
+
+// For Seine's other crates. Any release may change these.
 #[doc(hidden)]
-pub use workload::{Density, FuzzyPattern, FuzzySampler, Layout, PatternSampler, SampleError};
+pub use {
+    exhaustive::Exhaustive,
+    graph::{Change, DecodeError, EdgeKey, NameKind},
+    guidance::{GuidedSearch, Impasse, Neighbour, Opening, Ordered, Orderer, Outline, Rival},
+    options::{OracleMode, Rank},
+    oracle::{
+        Answers, Consulting, Oracle, Outlook, Pair, Question, Questions, Record, Shape, ShapeEdge,
+        Thresholds,
+    },
+    pattern::pattern_text,
+    query::CellKey,
+    ranked::{
+        Action, Planner, Planners, RankedRun, SEARCH_FEATURES, STAR_FEATURES, Situation,
+        StarSearch, Stop,
+    },
+    selection::{
+        ACTION_FEATURES, ActionFeatures, Example, HandMadeSelection, OneHopIndex, SelectedSearch,
+        SelectionBounds, SelectionPolicy, Selector, lessons,
+    },
+    workload::{Density, FuzzyPattern, FuzzySampler, Layout, PatternSampler, SampleError},
+};

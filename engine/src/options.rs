@@ -32,7 +32,8 @@ macro_rules! choices {
         }
 
         impl $choice {
-            /// Every choice, the default first.
+            /// Every choice, the default first. Its type changes with each new one.
+            #[doc(hidden)]
             pub const ALL: [Self; [$($name),+].len()] = [$(Self::$variant),+];
 
             /// The name that [`str::parse`] reads.
@@ -128,6 +129,7 @@ choices! {
         /// VEQ's: chosen during the search, by the fewest candidates left.
         Veq = "veq",
         /// A trained model's. The engine has no models, and by itself treats this as `Adaptive`.
+        #[doc(hidden)]
         Learned = "learned",
     }
 }
@@ -135,6 +137,7 @@ choices! {
 choices! {
     /// How a trained oracle helps the search. The engine has no models, and by itself treats every
     /// choice as `Off`.
+    #[doc(hidden)]
     "oracle": enum OracleMode {
         /// Only where one has proved faster.
         #[default]
@@ -162,6 +165,7 @@ impl OracleMode {
 choices! {
     /// How a query with fuzzy terms is answered. The engine has no models, and by itself treats
     /// every choice as `Star`.
+    #[doc(hidden)]
     "rank": enum Rank {
         /// `Star`, or a learned plan that has proved faster.
         #[default]
@@ -196,8 +200,10 @@ pub struct Plan {
     /// Whether the search skips choices that had no part in a failure; `None` leaves it open.
     pub backjump: Option<bool>,
     /// How an oracle helps.
+    #[doc(hidden)]
     pub oracle: OracleMode,
     /// How the best matches of fuzzy terms are found.
+    #[doc(hidden)]
     pub rank: Rank,
 }
 
@@ -226,6 +232,7 @@ pub struct Options {
 }
 
 /// A `min_similarity` that is not a number is refused when a query is bound.
+#[doc(hidden)]
 impl Eq for Options {}
 
 impl Default for Options {

@@ -59,7 +59,8 @@ pub enum Direction {
 pub struct VertexId(pub(crate) u32);
 
 impl VertexId {
-    /// The vertex's position in [`Graph::vertices`].
+    /// Its number: without an overlay, its position in [`Graph::vertices`].
+    #[doc(hidden)]
     pub fn index(self) -> usize {
         self.0 as usize
     }
@@ -243,27 +244,32 @@ impl Graph {
     }
 
     /// Every label, with the number of vertices that have it.
+    #[doc(hidden)]
     pub fn label_counts(&self) -> Vec<(&str, usize)> {
         let counts = (0..).map(|label| self.labels.vertex_count(label));
         in_use(&self.labels.names, counts)
     }
 
     /// Every edge type, with the number of edges that have it.
+    #[doc(hidden)]
     pub fn type_counts(&self) -> Vec<(&str, usize)> {
         in_use(&self.types, self.edges_by_type.iter().copied())
     }
 
-    /// Every key that some vertex has a property for.
+    /// Every key that some vertex has a property for, or had before an unfolded change.
+    #[doc(hidden)]
     pub fn vertex_keys(&self) -> impl Iterator<Item = &str> {
         self.vertex_properties.keys.iter()
     }
 
-    /// Every key that some edge has a property for.
+    /// As [`Self::vertex_keys`], for edges.
+    #[doc(hidden)]
     pub fn edge_keys(&self) -> impl Iterator<Item = &str> {
         self.edge_properties.keys.iter()
     }
 
     /// About how much memory the graph takes.
+    #[doc(hidden)]
     pub fn memory_bytes(&self) -> usize {
         self.ids.memory_bytes()
             + self.topology.memory_bytes()

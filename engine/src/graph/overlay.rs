@@ -120,17 +120,17 @@ impl Graph {
 
     /// Whether a number below [`Self::vertex_bound`] is a vertex of this version.
     #[inline]
-    pub fn is_live(&self, vertex: VertexId) -> bool {
+    pub(crate) fn is_live(&self, vertex: VertexId) -> bool {
         (self.overlay.as_ref()).is_none_or(|overlay| overlay.is_live(vertex.0))
     }
 
     /// Whether the vertex is new or deleted, or it or an edge at it differs from the base's.
     #[inline]
-    pub fn is_changed(&self, vertex: VertexId) -> bool {
+    pub(crate) fn is_changed(&self, vertex: VertexId) -> bool {
         (self.overlay.as_ref()).is_some_and(|overlay| overlay.state(vertex.0).is_some())
     }
 
-    /// Every vertex that [`Self::is_changed`] holds for, deleted ones too, in no order.
+    /// Every vertex that differs from the base's, deleted ones too, in no order.
     pub fn changed_vertices(&self) -> impl Iterator<Item = VertexId> {
         (self.overlay.iter()).flat_map(|overlay| overlay.changed.keys().copied().map(VertexId))
     }

@@ -104,6 +104,7 @@ impl RankedSearch {
     }
 
     /// The work so far, look-ups included.
+    #[doc(hidden)]
     pub fn steps(&self) -> u64 {
         self.scorer().work / WORK_PER_STEP
     }
@@ -114,6 +115,7 @@ impl RankedSearch {
     }
 
     /// How many [`matches`](Self::matches) there are, or the sum of the sizes of the sets.
+    #[doc(hidden)]
     pub fn count(&self) -> usize {
         match self.stars() {
             Some(search) => search.field.best.len(),
@@ -122,6 +124,7 @@ impl RankedSearch {
     }
 
     /// The sum of the scores of the [`matches`](Self::matches).
+    #[doc(hidden)]
     pub fn total_score(&self) -> f64 {
         self.stars().map_or(0.0, StarSearch::total_score)
     }

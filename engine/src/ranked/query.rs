@@ -180,6 +180,7 @@ impl RankedQuery {
     }
 
     /// Each column that is a vertex, with that vertex's `name`.
+    #[doc(hidden)]
     pub fn names<'a>(
         &'a self,
         found: &'a RankedMatch,
@@ -191,6 +192,7 @@ impl RankedQuery {
     }
 
     /// The variables at the source and target of one of [`RankedMatch::missing_edges`].
+    #[doc(hidden)]
     pub fn edge_ends(&self, edge: usize) -> [Option<&str>; 2] {
         (self.edge_ends.get(edge)).map_or([None; 2], |ends| ends.each_ref().map(Option::as_deref))
     }

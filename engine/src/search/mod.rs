@@ -36,6 +36,8 @@ use crate::oracle::{Answers, Consulting, Pair, Questions};
 use crate::progress::{Progress, WORK_PER_STEP};
 
 /// A search for the matches of a query. It can be stopped, resumed and split.
+///
+/// It is not for a simulation, whose answer is [`Candidates::sets`].
 #[derive(Clone)]
 pub struct Search(Width);
 
@@ -92,6 +94,7 @@ impl Search {
     }
 
     /// How many values have been tried.
+    #[doc(hidden)]
     pub fn steps(&self) -> u64 {
         with_walk!(&self.0, walk => walk.steps)
     }
@@ -109,6 +112,7 @@ impl Search {
     }
 
     /// The order in use; never [`Order::Auto`].
+    #[doc(hidden)]
     pub fn order(&self) -> Order {
         with_walk!(&self.0, walk => walk.selector.order)
     }

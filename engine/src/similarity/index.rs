@@ -153,12 +153,14 @@ impl SharedIndex {
 
 impl Graph {
     /// Builds the index that fuzzy terms use, which is otherwise left to the first such query.
+    #[doc(hidden)]
     pub fn prepare_similarity(&self) {
         // In slices, so that a query never waits long for its turn.
         while SharedIndex::of(self, &mut 0, 1 << 13).is_none() {}
     }
 
     /// Whether that index is built.
+    #[doc(hidden)]
     pub fn has_similarity(&self) -> bool {
         self.base().similarity.whole.get().is_some()
     }

@@ -1,4 +1,7 @@
 //! How alike two texts are, and which of a graph's names, labels and types are like a term.
+//!
+//! Similarity is `1 - levenshtein / longer length`, over characters, lower-cased, with `_` read as
+//! a space.
 
 mod index;
 mod lexicon;
@@ -13,7 +16,7 @@ pub(crate) use index::{Index, SharedIndex, name_of};
 use lexicon::Lexicon;
 pub(crate) use lookup::Lookup;
 use recent::RecentNames;
-pub use term::Term;
+pub(crate) use term::Term;
 pub(crate) use vocabulary::Vocabulary;
 
 /// A similarity, or a sum of them, in fixed point: a sum is then the same in any order, and a
@@ -22,15 +25,6 @@ pub(crate) type Score = i64;
 
 /// A multiple of every length up to 22, so that most similarities are exact.
 pub(crate) const ONE: Score = 232_792_560 << 12;
-
-/// `1 - levenshtein / longer length`, over characters, lower-cased, with `_` read as a space.
-///
-/// ```
-/// assert_eq!(seine_engine::similarity("Member_of", "member on"), 1.0 - 1.0 / 9.0);
-/// ```
-pub fn similarity(left: &str, right: &str) -> f64 {
-    Term::new(left).similarity(right)
-}
 
 /// The least score that reaches a threshold. The slack keeps 9 edits in 10 within 0.1.
 pub(crate) fn least_score(min_similarity: f64) -> Score {

@@ -33,9 +33,8 @@ impl Letter for char {
 }
 
 /// A text, prepared for comparing with many others.
-#[doc(hidden)]
 #[derive(Clone, Debug)]
-pub struct Term {
+pub(crate) struct Term {
     pub(super) letters: Vec<char>,
     /// A bit for each class that it has.
     pub(super) classes: u64,
@@ -47,7 +46,7 @@ pub struct Term {
 
 impl Term {
     /// Folds the text.
-    pub fn new(text: &str) -> Self {
+    pub(crate) fn new(text: &str) -> Self {
         let letters: Vec<char> = match text.is_ascii() {
             true => text.bytes().map(|byte| fold_ascii(byte).into()).collect(),
             false => fold(text).chars().collect(),
@@ -72,12 +71,6 @@ impl Term {
             masks,
             wide_rows,
         }
-    }
-
-    /// As [`similarity`](super::similarity).
-    pub fn similarity(&self, text: &str) -> f64 {
-        let (distance, longer) = self.compare(text);
-        1.0 - distance as f64 / longer.max(1) as f64
     }
 
     /// The score of a text that is not folded yet.

@@ -1,7 +1,7 @@
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
-use super::{Lexicon, Lookup, ONE, Term, Vocabulary, fold, least_score, similarity};
+use super::{Lexicon, Lookup, ONE, Term, Vocabulary, fold, least_score};
 
 const SCRIPTS: [&str; 5] = [
     "abc_ D",
@@ -22,12 +22,22 @@ fn by_the_table(left: &str, right: &str) -> f64 {
     strsim::normalized_levenshtein(&fold(left), &fold(right))
 }
 
+#[track_caller]
+fn assert_similarity(left: &str, right: &str, expected: f64) {
+    let found = Term::new(left).score(right) as f64 / ONE as f64;
+    assert!(
+        (found - expected).abs() < 1e-9,
+        "{left:?} {right:?}: {found}, not {expected}"
+    );
+}
+
 #[test]
 fn case_and_underscores_do_not_count_and_characters_do() {
-    assert_eq!(similarity("Member_Of", "member of"), 1.0);
-    assert_eq!(similarity("ΟΔΟΣ", "οδος"), 1.0);
-    assert_eq!(similarity("東京都", "京都"), 1.0 - 1.0 / 3.0);
-    assert_eq!((similarity("", ""), similarity("", "a")), (1.0, 0.0));
+    assert_similarity("Member_Of", "member of", 1.0);
+    assert_similarity("ΟΔΟΣ", "οδος", 1.0);
+    assert_similarity("東京都", "京都", 1.0 - 1.0 / 3.0);
+    assert_similarity("", "", 1.0);
+    assert_similarity("", "a", 0.0);
 }
 
 #[test]
@@ -36,8 +46,7 @@ fn the_distance_is_the_table_s_in_any_script_and_over_many_words() {
     for round in 0..3000 {
         let longest = [6, 70, 200][round % 3];
         let [left, right] = [(); 2].map(|()| text(&mut random, SCRIPTS[round % 5], longest));
-        let expected = by_the_table(&left, &right);
-        assert_eq!(similarity(&left, &right), expected, "{left:?} {right:?}");
+        assert_similarity(&left, &right, by_the_table(&left, &right));
     }
 }
 

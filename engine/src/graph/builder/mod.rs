@@ -181,11 +181,13 @@ impl GraphBuilder {
     }
 
     /// Vertices added so far.
+    #[doc(hidden)]
     pub fn vertex_count(&self) -> usize {
         self.ids.len()
     }
 
     /// Edges added so far.
+    #[doc(hidden)]
     pub fn edge_count(&self) -> usize {
         self.edges.len()
     }
