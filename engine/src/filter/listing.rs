@@ -3,9 +3,10 @@
 use std::ops::Range;
 
 use super::profile::Profile;
+use super::recipe::{Neighbourhood, Recipe};
 use super::revision::is_supported;
 use super::set::{Bits, CandidateSet};
-use super::sieve::{Neighbourhood, Recipe, Workspace};
+use super::workspace::Workspace;
 use crate::progress::scan_work;
 use crate::query::{Hop, Query};
 

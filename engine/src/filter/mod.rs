@@ -2,14 +2,17 @@
 
 mod listing;
 mod profile;
+mod recipe;
 mod revision;
 mod set;
 mod sieve;
+mod workspace;
 
 use std::sync::Arc;
 
+pub(crate) use recipe::Recipe;
 pub(crate) use set::CandidateSet;
-pub(crate) use sieve::{Recipe, Sieve};
+pub(crate) use sieve::Sieve;
 
 use crate::graph::VertexId;
 use crate::progress::{Progress, WORK_PER_STEP};
@@ -79,6 +82,31 @@ impl Candidates {
                 members.iter().copied().map(VertexId).collect(),
             )
         })
+    }
+
+    /// The query that they are for.
+    #[doc(hidden)]
+    pub fn query(&self) -> &Query {
+        &self.query
+    }
+
+    /// False only if a pattern vertex can take none of these vertices, which ascend.
+    #[doc(hidden)]
+    pub fn may_take_any(&self, vertex: usize, values: &[u32]) -> bool {
+        let window = (self.query.kernels).window(values, &self.query.vertex_tests[vertex].hull);
+        (values[window].iter()).any(|&value| self.may_take(vertex, value))
+    }
+
+    /// False only if a pattern vertex cannot take this vertex.
+    #[inline]
+    pub(crate) fn may_take(&self, vertex: usize, value: u32) -> bool {
+        match self.testable_set(vertex) {
+            Some(set) => set.contains(value),
+            None => {
+                let test = &self.query.vertex_tests[vertex];
+                test.hull.contains(&value) && test.fits_signature(self.query.graph(), value)
+            }
+        }
     }
 
     pub(crate) fn memory_bytes(&self) -> usize {

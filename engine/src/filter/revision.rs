@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use super::set::CandidateSet;
-use super::sieve::Workspace;
+use super::workspace::Workspace;
 use crate::progress::scan_work;
 use crate::query::{Hop, Query};
 

@@ -13,6 +13,7 @@ mod cells;
 mod change;
 mod codec;
 mod column;
+mod fuzzy_index;
 mod ids;
 mod labels;
 mod names;
@@ -27,6 +28,7 @@ pub use builder::{EdgeHandle, GraphBuilder, GraphError, NameKind, VertexHandle};
 pub use change::{Change, EdgeKey};
 pub use codec::DecodeError;
 pub(crate) use column::{Column, Properties};
+pub(crate) use fuzzy_index::{Index, SharedIndex, name_of};
 pub(crate) use names::Names;
 pub(crate) use signature::Signature;
 pub(crate) use topology::{Side, Topology, UNTYPED};
@@ -34,7 +36,6 @@ pub(crate) use topology::{Side, Topology, UNTYPED};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use crate::similarity::SharedIndex;
 use crate::value::ValueRef;
 use cells::{Cells, Table};
 use ids::Ids;
@@ -111,7 +112,7 @@ pub struct Graph {
     /// Of the base: a changed vertex's no longer holds.
     pub(crate) signatures: Arc<[Signature]>,
     edges_by_type: Vec<usize>,
-    /// Filled only in a base, and only once a fuzzy term asks.
+    /// A base's is built once a fuzzy term asks. A later version's holds what that lacks.
     pub(crate) similarity: SharedIndex,
     base_id: u64,
     overlay: Option<Overlay>,

@@ -1,7 +1,7 @@
-//! What a model sees of a query.
+//! What a model sees of each pattern vertex: estimates from a sample of its candidates.
 
 use crate::filter::Candidates;
-use crate::query::{Checks, Hop, HopScratch, Query};
+use crate::query::{Checks, Hop, HopScratch};
 
 /// Ordering cannot be interrupted, so it samples instead of growing with the graph.
 const CANDIDATE_SAMPLE: usize = 16;
@@ -51,14 +51,6 @@ pub struct Rival {
 /// Candidates, each with the share of them all that it stands for.
 type Sample = Vec<(u32, f32)>;
 
-impl Query {
-    /// The pattern's vertices, and the pairs of them that edges join.
-    #[doc(hidden)]
-    pub fn size(&self) -> [usize; 2] {
-        [self.vertex_count(), self.links.len()]
-    }
-}
-
 impl Candidates {
     /// One for each pattern vertex; none if filtering has ruled out a match. After the cheap
     /// filter, the candidates are taken to be the vertices that pass their own tests.
@@ -88,17 +80,6 @@ impl Candidates {
             }
         };
         (0..self.sets.len()).map(outline).collect()
-    }
-
-    #[inline]
-    pub(crate) fn may_take(&self, vertex: usize, value: u32) -> bool {
-        match self.testable_set(vertex) {
-            Some(set) => set.contains(value),
-            None => {
-                let test = &self.query.vertex_tests[vertex];
-                test.hull.contains(&value) && test.fits_signature(self.query.graph(), value)
-            }
-        }
     }
 
     /// Also gives an estimate of how many there are.
@@ -173,7 +154,7 @@ mod tests {
     use std::sync::Arc;
 
     use super::*;
-    use crate::{Direction, Filter, Filtering, GraphBuilder, Options, Parameters, Pattern};
+    use crate::{Direction, Filter, Filtering, GraphBuilder, Options, Parameters, Pattern, Query};
 
     /// Three hubs that each own two leaves, and like one.
     fn outline(pattern: &str) -> Vec<Outline> {

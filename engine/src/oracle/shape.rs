@@ -1,6 +1,5 @@
 //! A pattern as a plain graph, so that a model can embed it as it embeds the data.
 
-use crate::filter::Candidates;
 use crate::query::{Heading, Query};
 
 /// The labels and edges that a pattern asks for. Conditions are left out.
@@ -53,26 +52,5 @@ impl Query {
                 .collect(),
             edges: edges.collect(),
         }
-    }
-
-    /// The plan that the query was bound with.
-    #[doc(hidden)]
-    pub fn plan(&self) -> crate::Plan {
-        self.plan
-    }
-}
-
-impl Candidates {
-    /// The query that they are for.
-    #[doc(hidden)]
-    pub fn query(&self) -> &Query {
-        &self.query
-    }
-
-    /// False only if a pattern vertex can take none of these vertices, which ascend.
-    #[doc(hidden)]
-    pub fn may_take_any(&self, vertex: usize, values: &[u32]) -> bool {
-        let window = (self.query.kernels).window(values, &self.query.vertex_tests[vertex].hull);
-        (values[window].iter()).any(|&value| self.may_take(vertex, value))
     }
 }

@@ -115,6 +115,18 @@ impl Query {
             .map(|number| self.graph.edge(number))
     }
 
+    /// The plan that the query was bound with.
+    #[doc(hidden)]
+    pub fn plan(&self) -> Plan {
+        self.plan
+    }
+
+    /// The pattern's vertices, and the pairs of them that edges join.
+    #[doc(hidden)]
+    pub fn size(&self) -> [usize; 2] {
+        [self.vertex_count(), self.links.len()]
+    }
+
     pub(crate) fn vertex_count(&self) -> usize {
         self.vertex_tests.len()
     }

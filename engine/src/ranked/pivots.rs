@@ -5,8 +5,8 @@ use std::collections::BinaryHeap;
 use std::ops::Range;
 
 use super::{RankedQuery, Scorer};
-use crate::graph::{Side, VertexId};
-use crate::similarity::{ONE, Score, SharedIndex};
+use crate::graph::{SharedIndex, Side, VertexId};
+use crate::similarity::{ONE, Score};
 
 /// About what a pass of a look-up lowers the level by.
 const NEAR: Score = ONE / 100 * 13;

@@ -62,7 +62,7 @@ impl Lexicon {
     }
 
     /// Adds the next item. Items are numbered from 0.
-    pub(super) fn push(&mut self, text: &str) {
+    pub(crate) fn push(&mut self, text: &str) {
         let folded = (!text.is_ascii()).then(|| fold(text));
         let length = (folded.as_ref()).map_or(text.len(), |folded| folded.chars().count());
         let number = *(self.numbers.entry((length, folded.is_some()))).or_insert_with(|| {

@@ -3,7 +3,6 @@
 //! Similarity is `1 - levenshtein / longer length`, over characters, lower-cased, with `_` read as
 //! a space.
 
-mod index;
 mod lexicon;
 mod lookup;
 mod recent;
@@ -12,10 +11,9 @@ mod term;
 mod tests;
 mod vocabulary;
 
-pub(crate) use index::{Index, SharedIndex, name_of};
-use lexicon::Lexicon;
+pub(crate) use lexicon::Lexicon;
 pub(crate) use lookup::Lookup;
-use recent::RecentNames;
+pub(crate) use recent::RecentNames;
 pub(crate) use term::Term;
 pub(crate) use vocabulary::Vocabulary;
 

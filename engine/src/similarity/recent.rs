@@ -23,7 +23,7 @@ pub(crate) struct Page {
 }
 
 impl RecentNames {
-    pub(super) fn push(&mut self, vertex: u32, name: &str) {
+    pub(crate) fn push(&mut self, vertex: u32, name: &str) {
         let open = self.0.pop_if(|page| page.names.len() < PAGE);
         let mut names = open.map(|page| page.names.clone()).unwrap_or_default();
         names.push_back((vertex, name.into()));

@@ -31,7 +31,7 @@ impl Vocabulary {
     }
 
     /// Adds the next item. Items are numbered from 0.
-    pub(super) fn push(&mut self, text: &str) {
+    pub(crate) fn push(&mut self, text: &str) {
         let (number, lane) = (self.len() / LANES, self.len() % LANES);
         if lane == 0 {
             self.rows.push(Row {

@@ -7,9 +7,9 @@ mod vocabulary;
 use std::sync::Arc;
 
 use super::RankedQuery;
+use crate::graph::{Index, SharedIndex};
 use crate::pattern::quoted;
 use crate::query::Checks;
-use crate::similarity::{Index, SharedIndex};
 use vertices::Named;
 pub(super) use vocabulary::Scores;
 use vocabulary::Scoring;

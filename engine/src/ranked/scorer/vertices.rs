@@ -3,9 +3,9 @@
 use foldhash::HashMap;
 
 use super::Scorer;
-use crate::graph::VertexId;
+use crate::graph::{VertexId, name_of};
 use crate::ranked::{DEAD, RankedQuery};
-use crate::similarity::{Lookup, ONE, Score, Term, name_of};
+use crate::similarity::{Lookup, ONE, Score, Term};
 
 /// The work of one slice of a look-up.
 const SLICE: u64 = 512;

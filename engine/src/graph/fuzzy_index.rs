@@ -6,9 +6,9 @@
 use std::borrow::Cow;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use super::{Lexicon, RecentNames, Vocabulary};
-use crate::graph::{Graph, Side, UNTYPED, VertexId};
+use super::{Graph, Side, UNTYPED, VertexId};
 use crate::progress::scan_work;
+use crate::similarity::{Lexicon, RecentNames, Vocabulary};
 use crate::value::ValueRef;
 
 #[derive(Debug, Default)]
@@ -105,7 +105,7 @@ pub(crate) struct SharedIndex {
 
 impl SharedIndex {
     /// For `next`, which a batch made from `last`. Only `named` can have got a name by it.
-    pub(crate) fn after(last: &Graph, next: &Graph, mut named: Vec<u32>) -> Self {
+    pub(super) fn after(last: &Graph, next: &Graph, mut named: Vec<u32>) -> Self {
         named.sort_unstable();
         named.dedup();
         let mut recent = last.similarity.recent.clone();
