@@ -52,12 +52,7 @@ impl Exhaustive {
             );
             scores.push(own);
         }
-        narrowing.types = vec![None; query.edges.len()];
-        for (edge, test) in plain.edge_tests.iter().enumerate() {
-            let types = scorer.types(edge).fitting.iter().map(|&(_, number)| number);
-            let is_narrowed = query.edges[edge].term.is_some() && query.least > 0;
-            narrowing.types[test.position] = is_narrowed.then(|| types.collect());
-        }
+        narrowing.types = scorer.admitted_types();
         Some(Self {
             scorer,
             scores,

@@ -33,8 +33,8 @@ pub use planning::{Action, Planner, Planners};
 pub use query::RankedQuery;
 pub(crate) use scorer::Scorer;
 pub use search::{StarSearch, Stop};
-pub(crate) use situation::logarithm;
 pub use situation::{SEARCH_FEATURES, STAR_FEATURES, Situation};
+pub(crate) use situation::{logarithm, thirds};
 
 use crate::similarity::Score;
 

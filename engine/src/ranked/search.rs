@@ -123,7 +123,6 @@ impl StarSearch {
                 Stage::Searching(round, fetch),
             ) => {
                 let (star, work) = (star % round.stars.len(), &mut self.field.scorer.work);
-                round.stars[star].tally.fetches += 1;
                 round.stars[star].is_eager = is_eager;
                 round.last = Some(star);
                 *work += 2 * round.stars.len() as u64;

@@ -92,23 +92,11 @@ impl Simulation {
     /// The exact query that asks for what the terms admit.
     fn narrowed(&mut self) -> Query {
         let query = &self.scorer.query;
-        let mut narrowing = Narrowing {
+        let narrowing = Narrowing {
             has_optional_edges: false,
             vertices: std::mem::take(&mut self.admitted),
-            types: vec![None; query.edges.len()],
+            types: self.scorer.admitted_types(),
         };
-        for (edge, test) in query.plain.edge_tests.iter().enumerate() {
-            let types = self
-                .scorer
-                .types(edge)
-                .fitting
-                .iter()
-                .map(|&(_, number)| number);
-            let admits_all = query.least == 0;
-            if query.edges[edge].term.is_some() && !admits_all {
-                narrowing.types[test.position] = Some(types.collect());
-            }
-        }
         let (pattern, parameters) = query.source.as_ref().expect("kept under simulation");
         let graph = Arc::clone(&query.plain.graph);
         Query::bind_narrowed(graph, pattern, parameters, &query.options, narrowing)

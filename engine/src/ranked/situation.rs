@@ -45,7 +45,7 @@ fn effort(work: u64) -> f32 {
 
 /// A difference of scores, in thirds of one element's.
 #[inline]
-fn thirds(score: Score) -> f32 {
+pub(crate) fn thirds(score: Score) -> f32 {
     (score as f32 * (3.0 / ONE as f32)).clamp(-3.0, 3.0)
 }
 

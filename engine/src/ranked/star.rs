@@ -29,7 +29,6 @@ pub(super) struct Star {
 /// What has been spent on a star, and what came of it.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Tally {
-    pub(super) fetches: u64,
     pub(super) work: u64,
     pub(super) join_work: u64,
     /// What `join_work` was when the pivot in hand was fetched.

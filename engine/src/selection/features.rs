@@ -2,8 +2,8 @@
 //! to another graph.
 
 use super::SelectionPolicy;
-use crate::ranked::logarithm;
-use crate::similarity::{ONE, Score};
+use crate::ranked::{logarithm, thirds};
+use crate::similarity::Score;
 
 /// Counts are given as logarithms, and losses in similarity.
 #[derive(Clone, Copy, Debug)]
@@ -76,10 +76,7 @@ impl ActionFeatures {
 
     #[inline]
     pub(super) fn score(&mut self, feature: Feature, score: Score) {
-        self.set(
-            feature,
-            (score as f32 * (3.0 / ONE as f32)).clamp(-3.0, 3.0),
-        );
+        self.set(feature, thirds(score));
     }
 
     #[inline]

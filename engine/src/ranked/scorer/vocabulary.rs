@@ -122,6 +122,18 @@ impl Scorer {
         &self.scores[vertex].fitting
     }
 
+    /// For each pattern edge as written, the types that its term admits. `None` for any.
+    pub(crate) fn admitted_types(&self) -> Vec<Option<Vec<u32>>> {
+        let query = &self.query;
+        let mut admitted = vec![None; query.edges.len()];
+        for (edge, test) in query.plain.edge_tests.iter().enumerate() {
+            let types = self.types(edge).fitting.iter().map(|&(_, number)| number);
+            let is_narrowed = query.edges[edge].term.is_some() && query.least > 0;
+            admitted[test.position] = is_narrowed.then(|| types.collect());
+        }
+        admitted
+    }
+
     #[inline]
     pub(crate) fn types(&self, edge: usize) -> &Scores {
         &self.scores[self.names.len() + edge]

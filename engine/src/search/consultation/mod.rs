@@ -1,8 +1,8 @@
 //! A search that asks an oracle.
 //!
 //! It takes the plain search's steps, and acts between them, so a search without an oracle pays
-//! nothing. It asks about the values that a branch is about to try, and about the
-//! partial matches on the stack once they have long been barren.
+//! nothing. It asks about the values that a branch is about to try, and about the partial matches
+//! on the stack once they have long been barren.
 
 mod asking;
 mod ledger;
