@@ -118,11 +118,12 @@ fn has_shape(template: &Template, shape: (Layout, usize)) -> bool {
 }
 
 /// The most frequent fifth of the labels.
-fn frequent_labels(graph: &Graph) -> Vec<u32> {
-    let mut labels: Vec<(u32, (&str, usize))> = (0..).zip(graph.label_counts()).collect();
-    labels.sort_by_key(|&(_, (name, count))| (Reverse(count), name));
+pub(super) fn frequent_labels(graph: &Graph) -> Vec<u32> {
+    let mut labels = graph.label_counts();
+    labels.sort_by_key(|&(name, count)| (Reverse(count), name));
     labels.truncate(labels.len().div_ceil(5));
-    labels.into_iter().map(|(label, _)| label).collect()
+    let number = |(name, _)| graph.labels.names.find(name);
+    labels.into_iter().filter_map(number).collect()
 }
 
 struct Writer<'a> {

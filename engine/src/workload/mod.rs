@@ -2,6 +2,8 @@
 
 mod fuzzy;
 mod template;
+#[cfg(test)]
+mod tests;
 
 pub use fuzzy::{FuzzyPattern, FuzzySampler};
 pub use template::Layout;
@@ -103,8 +105,11 @@ impl<'a> PatternSampler<'a> {
     }
 
     fn walk(&mut self, size: usize) -> Option<Walk> {
-        let vertices = self.graph.vertex_count() as u32;
+        let vertices = self.graph.vertex_bound() as u32;
         let start = (vertices > 0).then(|| VertexId(self.random.random_range(0..vertices)))?;
+        if !self.graph.is_live(start) {
+            return None;
+        }
         let mut walk = Walk {
             vertices: vec![start],
             positions: HashMap::from_iter([(start, 0)]),
