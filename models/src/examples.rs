@@ -8,13 +8,10 @@ use rand_pcg::Pcg64;
 use seine_engine::{Density, Graph, PatternSampler, Plan, Query};
 use seine_measure::Case;
 
-use super::OrderModel;
-use crate::{Learner, ModelError, Training};
+use crate::ModelError;
 
 /// An epoch of a larger workload takes a random part, so that its time is bounded.
 const MOST_GIVEN: usize = 256;
-const FEWEST_SHARED: usize = 32;
-const MOST_SHARED: usize = 1024;
 
 /// A query to learn from. All that is random about it follows from its own seed, so threads may
 /// take examples in any order.
@@ -23,20 +20,6 @@ pub(crate) struct Example<'a> {
     case: &'a Case,
     is_sampled: bool,
     seed: u64,
-}
-
-/// The cases to gather lessons from. Running them is most of the cost, so a short training in the
-/// background takes only its share.
-pub(crate) fn share<'a>(
-    training: &Training<'_>,
-    cases: &'a [Case],
-    random: &mut impl Rng,
-) -> Vec<&'a Case> {
-    let wanted = match training.online {
-        true => (cases.len() * training.epochs / OrderModel::EPOCHS).max(FEWEST_SHARED),
-        false => cases.len(),
-    };
-    cases.sample(random, wanted.min(MOST_SHARED)).collect()
 }
 
 /// Shuffled, with `sampled` new patterns for each case.

@@ -9,3 +9,10 @@ pub static KINDS: &[Kind] = &[
     Kind::of::<L2pModel>(),
     Kind::of::<ScaleModel>(),
 ];
+
+impl Kind {
+    /// The listed kind of this name.
+    pub fn named(name: &str) -> Option<&'static Self> {
+        KINDS.iter().find(|kind| kind.name == name)
+    }
+}

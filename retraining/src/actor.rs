@@ -9,7 +9,8 @@ use actix::{Actor, Addr, AsyncContext, Context, Handler, Message, System};
 use seine_models::Checkpoint;
 
 use crate::report::GraphReport;
-use crate::supervisor::{Supervisor, Surroundings};
+use crate::supervisor::Supervisor;
+use crate::surroundings::Surroundings;
 use crate::track::{Scene, Track};
 use crate::{RetrainError, Steer, Steered};
 

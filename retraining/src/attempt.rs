@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use seine_engine::Graph;
 use seine_models::{Checkpoint, Device, InService, Kind, ModelError, Pace, Stored, Training};
+use seine_ops::config::Device as Choice;
 
 use crate::traffic::{self, Weighted};
 
@@ -53,6 +54,15 @@ impl Lessons {
 /// The passes that an unasked training makes when it goes on from a checkpoint.
 pub fn incremental_epochs(kind: &Kind) -> usize {
     kind.epochs.div_ceil(FURTHER_EPOCHS)
+}
+
+/// The device that computes gradients.
+pub fn training_device(choice: Choice) -> Result<Device, ModelError> {
+    match choice {
+        Choice::Auto => Ok(Device::auto()),
+        Choice::Gpu => Device::gpu(),
+        _ => Ok(Device::cpu()),
+    }
 }
 
 impl Attempt {

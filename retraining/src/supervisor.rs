@@ -4,17 +4,13 @@ use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use seine_actors::{Observation, Pipeline};
-use seine_models::{Action, Device, InService, Kind};
-use seine_ops::config::LiveConfig;
+use seine_actors::Observation;
 use seine_ops::metrics;
-use seine_storage::Store;
 
 use crate::RetrainError;
+use crate::outbox::{Announcement, Outbox};
 use crate::report::GraphReport;
-use crate::serving::{ROLES, in_role};
-use crate::sharing::{Announcement, Outbox};
-use crate::shelf::Shelf;
+use crate::surroundings::Surroundings;
 use crate::track::{Scene, Track};
 use crate::watched::Watched;
 
@@ -27,48 +23,6 @@ const STOP_TIME: Duration = Duration::from_secs(2);
 
 /// Models whose graphs have not come are kept for so many subjects.
 const MOST_EARLY: usize = 64;
-
-/// What a [`Retrainer`](crate::Retrainer) works with.
-pub struct Surroundings {
-    /// Its graphs, and its queries.
-    pub pipeline: Arc<Pipeline>,
-    /// Read again for each piece of work.
-    pub config: LiveConfig,
-    /// Holds every graph in service. Without one, models last only as long as the process.
-    pub store: Option<Arc<Store>>,
-    /// Without a store, the models that each graph starts with.
-    pub first_models: Vec<(String, &'static Kind, InService)>,
-    /// The kinds to train.
-    pub kinds: &'static [Kind],
-    /// Where the models in service infer.
-    pub inference: Device,
-}
-
-impl Surroundings {
-    /// With every kind, and inference on the CPU.
-    pub fn new(pipeline: Arc<Pipeline>, config: LiveConfig, store: Option<Arc<Store>>) -> Self {
-        Self {
-            pipeline,
-            config,
-            store,
-            first_models: Vec::new(),
-            kinds: seine_models::KINDS,
-            inference: Device::cpu(),
-        }
-    }
-
-    pub(crate) fn copy_first_models(&self, graph: &str, to: &Shelf) -> Result<(), RetrainError> {
-        for (_, kind, models) in self.first_models.iter().filter(|(name, ..)| name == graph) {
-            let stored = ROLES.iter().filter_map(|&(role, _)| in_role(models, role));
-            let stored = BTreeMap::from_iter(stored.map(|it| (it.generation, &it.checkpoint)));
-            for (generation, checkpoint) in stored {
-                let reason = format!("it is generation {generation} in the graph's store");
-                to.history(kind)?.add(checkpoint, Action::Stored, &reason)?;
-            }
-        }
-        Ok(())
-    }
-}
 
 pub(crate) struct Supervisor {
     around: Surroundings,

@@ -15,7 +15,7 @@ use crate::audit::Check;
 use crate::drift::{Detector, GraphSketch};
 use crate::report::{GraphReport, TrafficReport};
 use crate::shelf::Shelf;
-use crate::supervisor::Surroundings;
+use crate::surroundings::Surroundings;
 use crate::track::{Scene, Track};
 use crate::traffic::Traffic;
 

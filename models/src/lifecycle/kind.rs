@@ -7,7 +7,7 @@ use seine_engine::{Graph, Plan};
 use seine_measure::{Case, Curve};
 
 use super::{Checkpoint, Help, Learner, Outcome, Saved, Training};
-use crate::{Device, KINDS, ModelError};
+use crate::{Device, ModelError};
 
 /// A learner's [`Learner::Served`].
 pub type Prepared = dyn Any + Send + Sync;
@@ -71,11 +71,6 @@ impl Kind {
             paper_plans: L::paper_plans,
             check: |saved| L::load(saved, &Device::cpu()).map(drop),
         }
-    }
-
-    /// The listed kind of this name.
-    pub fn named(name: &str) -> Option<&'static Self> {
-        KINDS.iter().find(|kind| kind.name == name)
     }
 
     /// The passes that training makes when it goes on from a checkpoint.

@@ -2,7 +2,7 @@
 
 use seine_engine::{Candidates, Order, Outlook, Question, Questions, Record};
 
-use super::network::{Embedding, WIDTH};
+use super::embedder::{Embedding, WIDTH};
 use super::paths::{self, Pairing, Path, Space, distance};
 use super::table::Table;
 use super::web::Web;

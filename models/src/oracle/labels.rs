@@ -14,14 +14,12 @@ use crate::{ModelError, Pace};
 /// The steps between two breaths.
 pub(super) const SLICE: u64 = 1 << 14;
 /// A search is followed for this much work, or until it has stopped this often to ask.
-const MOST_WORK: u64 = 1 << 20;
+pub(super) const MOST_WORK: u64 = 1 << 20;
 const MOST_INQUIRIES: usize = 64;
 /// Of values not yet tried, and as many again of subtrees under way.
 const MOST_LABELS: usize = 128;
-/// A search that has no match after this much is likely to be in a large dead end.
-const BARREN_WORK: u64 = 1 << 15;
 /// A filter that takes longer would use up the time for training.
-const MOST_FILTER_WORK: u64 = 1 << 25;
+pub(super) const MOST_FILTER_WORK: u64 = 1 << 25;
 /// The work allowed for one label. A question that needs more gets none.
 const LABEL_WORK: u64 = 1 << 15;
 /// A search goes on into some dead ends, as it will with a real oracle.
@@ -53,40 +51,6 @@ pub(super) fn filter(
     }
     let work = filtering.work();
     Ok((Some(filtering.finish()), work))
-}
-
-/// Whether a query's search starts in a large dead end, and the work that it took to tell.
-pub(super) fn starts_badly(query: Arc<Query>, pace: &Pace) -> Result<(bool, u64), ModelError> {
-    let (Some(candidates), filter_work) = filter(query, pace)? else {
-        return Ok((false, MOST_FILTER_WORK));
-    };
-    let mut search = Search::new(candidates);
-    let mut is_barren = true;
-    while is_barren && search.work() < BARREN_WORK {
-        is_barren =
-            search.run(256, &mut Matches::default()) == Progress::More && search.count() == 0;
-    }
-    Ok((is_barren, filter_work + search.work()))
-}
-
-/// Whether a search that may prune under `auto` soon comes to ask.
-pub(super) fn asks_under_auto(query: Arc<Query>, pace: &Pace) -> Result<bool, ModelError> {
-    let (Some(candidates), _) = filter(query, pace)? else {
-        return Ok(false);
-    };
-    let mut search = Search::new(candidates);
-    search.consult(Consulting {
-        mode: OracleMode::Backup,
-        is_named: false,
-    });
-    while search.work() < MOST_WORK && search.run(SLICE, &mut Matches::default()) == Progress::More
-    {
-        pace.breathe()?;
-        if search.questions().is_some() {
-            return Ok(true);
-        }
-    }
-    Ok(false)
 }
 
 /// The questions of one search. If `looks_ahead`, those that this settles cost no label.

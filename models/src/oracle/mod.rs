@@ -5,9 +5,10 @@
 //! compares a few paths in that space, and a small head turns the comparison into a confidence.
 
 mod calibration;
+mod embedder;
 mod evidence;
+mod head;
 mod labels;
-mod network;
 mod paths;
 mod served;
 mod syllabus;
@@ -194,7 +195,7 @@ impl Learner for OracleModel {
 
     fn fresh(method: Option<&str>, seed: u64) -> Self {
         let (mut random, device) = (Pcg64::seed_from_u64(seed), Device::cpu());
-        let [embedder, head] = [network::embedder_shapes(), network::head_shapes()]
+        let [embedder, head] = [embedder::shapes(), head::shapes()]
             .map(|shapes| Parameters::new(&Weights::random(shapes, &mut random), &device.handle));
         Self {
             settings: Settings {
@@ -216,8 +217,8 @@ impl Learner for OracleModel {
             .map_err(|error| ModelError::Incompatible(format!("its settings: {error}")))?;
         match &saved.networks[..] {
             [embedder, head]
-                if embedder.shapes == network::embedder_shapes()
-                    && head.shapes == network::head_shapes()
+                if embedder.shapes == embedder::shapes()
+                    && head.shapes == head::shapes()
                     && saved.extras.len().is_multiple_of(RECORD_BYTES) =>
             {
                 Ok(Self {

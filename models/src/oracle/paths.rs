@@ -10,7 +10,7 @@ use rand::seq::IndexedRandom;
 use rand_pcg::Pcg64Mcg;
 use seine_engine::Outlook;
 
-use super::network::{Embedding, WIDTH};
+use super::embedder::{Embedding, WIDTH};
 use super::table::Table;
 use super::web::Web;
 

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use seine_engine::{Answers, Oracle, Questions, Semantics, Thresholds};
 
 use super::evidence::{Brief, Evidence, INPUTS};
-use super::network;
 use super::table::Table;
 use super::vocabulary::Vocabulary;
 use super::web::{Neighbourhoods, Web};
+use super::{embedder, head};
 use crate::ModelError;
 use crate::parameters::Parameters;
 
@@ -35,8 +35,8 @@ impl Served {
     /// A GPU compiles its kernels when they first run, which takes longer than a search would wait.
     pub(super) fn warm_up(&self) -> Result<(), ModelError> {
         for rows in [1, 3, 8, 64] {
-            network::embeddings(&self.embedder.matrices, Neighbourhoods::blank(rows))?;
-            network::probabilities(&self.head.matrices, vec![0.0; rows * INPUTS])?;
+            embedder::embeddings(&self.embedder.matrices, Neighbourhoods::blank(rows))?;
+            head::probabilities(&self.head.matrices, vec![0.0; rows * INPUTS])?;
         }
         Ok(())
     }
@@ -75,7 +75,7 @@ impl Served {
                 protects: brief.is_some_and(Brief::protects),
             });
         }
-        let probabilities = network::probabilities(&self.head.matrices, rows)?;
+        let probabilities = head::probabilities(&self.head.matrices, rows)?;
         for ((reply, question, size), probability) in open.into_iter().zip(probabilities) {
             replies[reply].confidences[question] = Some(confidence(probability, size));
         }
@@ -89,7 +89,7 @@ impl Served {
             (0..web.len()).for_each(|vertex| web.describe(vertex, &mut inputs));
             webs.push((questions, web));
         }
-        let mut embeddings = network::embeddings(&self.embedder.matrices, inputs)?.into_iter();
+        let mut embeddings = embedder::embeddings(&self.embedder.matrices, inputs)?.into_iter();
         for (questions, web) in webs {
             let own = embeddings.by_ref().take(web.len()).collect();
             let brief = || Box::new(Brief::new(&questions.candidates, &web, own, &self.table)) as _;

@@ -3,12 +3,15 @@
 use std::sync::Arc;
 
 use rand::Rng;
-use seine_engine::{Filter, OracleMode, Output, Plan, Query};
+use seine_engine::{
+    Consulting, Filter, Matches, OracleMode, Output, Plan, Progress, Query, Search,
+};
 use seine_measure::Case;
 
-use super::{OracleModel, labels};
+use super::OracleModel;
+use super::labels::{self, MOST_FILTER_WORK, MOST_WORK, SLICE};
 use crate::examples::{self, Example};
-use crate::{ModelError, Training, parallel};
+use crate::{ModelError, Pace, Training, parallel};
 
 /// Few searches start in a large dead end, yet those gain most. For each that is wanted, up to this
 /// many patterns are tried,
@@ -17,6 +20,8 @@ const SCREENED_PER_QUERY: usize = 16;
 const SCREENING_WORK_PER_QUERY: u64 = 1 << 21;
 /// Screened between two looks at those bounds, whatever the number of threads.
 const SCREENED_AT_ONCE: usize = 16;
+/// A search that has no match after this much is likely to be in a large dead end.
+const BARREN_WORK: u64 = 1 << 15;
 
 /// `count` of the cases and of patterns like them, and up to `hard_count` more that start badly.
 /// They count all their matches, since a limit would hide what is lost.
@@ -49,7 +54,7 @@ pub(super) fn queries(
         let screen = |at: usize| {
             training.pace.breathe()?;
             let query = some[at].bind(training.graph, plans[0])?;
-            let (is_hard, work) = labels::starts_badly(Arc::clone(&query), training.pace)?;
+            let (is_hard, work) = starts_badly(Arc::clone(&query), training.pace)?;
             Ok::<_, ModelError>((is_hard.then_some(query), work))
         };
         for outcome in parallel::map(training.threads, some.len(), screen) {
@@ -69,7 +74,41 @@ pub(super) fn has_use_for_oracle(
     for (done, case) in cases.iter().enumerate() {
         training.step("looking for hard patterns", done, cases.len())?;
         let query = Arc::new(case.with_plan(Plan::default()).bind(training.graph)?);
-        if labels::asks_under_auto(query, training.pace)? {
+        if asks_under_auto(query, training.pace)? {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+/// Whether a query's search starts in a large dead end, and the work that it took to tell.
+fn starts_badly(query: Arc<Query>, pace: &Pace) -> Result<(bool, u64), ModelError> {
+    let (Some(candidates), filter_work) = labels::filter(query, pace)? else {
+        return Ok((false, MOST_FILTER_WORK));
+    };
+    let mut search = Search::new(candidates);
+    let mut is_barren = true;
+    while is_barren && search.work() < BARREN_WORK {
+        is_barren =
+            search.run(256, &mut Matches::default()) == Progress::More && search.count() == 0;
+    }
+    Ok((is_barren, filter_work + search.work()))
+}
+
+/// Whether a search that may prune under `auto` soon comes to ask.
+fn asks_under_auto(query: Arc<Query>, pace: &Pace) -> Result<bool, ModelError> {
+    let (Some(candidates), _) = labels::filter(query, pace)? else {
+        return Ok(false);
+    };
+    let mut search = Search::new(candidates);
+    search.consult(Consulting {
+        mode: OracleMode::Backup,
+        is_named: false,
+    });
+    while search.work() < MOST_WORK && search.run(SLICE, &mut Matches::default()) == Progress::More
+    {
+        pace.breathe()?;
+        if search.questions().is_some() {
             return Ok(true);
         }
     }

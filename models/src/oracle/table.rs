@@ -7,7 +7,7 @@ use std::collections::HashMap;
 
 use seine_engine::{Direction, Graph};
 
-use super::network::{self, Embedding, WIDTH};
+use super::embedder::{self, Embedding, WIDTH};
 use super::web::{Neighbourhoods, Web};
 use crate::parameters::Parameters;
 use crate::{ModelError, Training};
@@ -37,7 +37,7 @@ impl Table {
             training.step("embedding the graph", first, web.len())?;
             let mut inputs = Neighbourhoods::default();
             (first..web.len().min(first + BATCH)).for_each(|at| web.describe(at, &mut inputs));
-            let embeddings = network::embeddings(&embedder.matrices, inputs)?;
+            let embeddings = embedder::embeddings(&embedder.matrices, inputs)?;
             rows.extend((embeddings.iter()).map(|row| row.map(|it| (it * SCALE).round() as i16)));
         }
         let unknown = Vec::new();

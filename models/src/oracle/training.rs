@@ -5,9 +5,10 @@ use burn::tensor::activation::{log_sigmoid, relu};
 use rand::Rng;
 use rand::seq::IndexedRandom;
 
+use super::embedder::{self, WIDTH};
 use super::evidence::{Brief, Evidence, INPUTS};
+use super::head;
 use super::labels::Labelled;
-use super::network::{self, WIDTH};
 use super::paths::{PATH_LENGTH, Pairing};
 use super::table::Table;
 use super::vocabulary::Vocabulary;
@@ -90,7 +91,7 @@ impl Trainer<'_> {
             (self.training).step("choosing paths", number, self.lessons.len())?;
             let mut inputs = Neighbourhoods::default();
             (0..web.len()).for_each(|vertex| web.describe(vertex, &mut inputs));
-            let embeddings = network::embeddings(&self.embedder.matrices, inputs)?;
+            let embeddings = embedder::embeddings(&self.embedder.matrices, inputs)?;
             let brief = Brief::new(&labelled[0].questions.candidates, web, embeddings, &table);
             for one in labelled {
                 let mut labels = one.labels.iter().copied();
@@ -147,7 +148,7 @@ impl Trainer<'_> {
             }
             if !labels.is_empty() {
                 total += descend(&mut self.embedder, rate, |matrices| {
-                    margin_loss(network::embed(matrices, inputs), weights, labels)
+                    margin_loss(embedder::embed(matrices, inputs), weights, labels)
                 })?;
             }
         }
@@ -174,8 +175,7 @@ impl Trainer<'_> {
             if !signs.is_empty() {
                 total += descend(&mut self.head, rate, |matrices| {
                     let device = matrices[0].device();
-                    let agreement =
-                        network::log_odds(matrices, rows) * tensor(signs, shape, &device);
+                    let agreement = head::log_odds(matrices, rows) * tensor(signs, shape, &device);
                     -(log_sigmoid(agreement) * tensor(weights, shape, &device)).mean()
                 })?;
             }

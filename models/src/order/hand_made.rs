@@ -6,7 +6,8 @@ use rand_pcg::Pcg64;
 use seine_engine::{Candidates, Impasse, Ordered, Orderer};
 
 use super::OrderSettings;
-use super::policy::{Episode, Policy, best, gumbel};
+use super::numbers::{best, gumbel};
+use super::policy::{Episode, Policy};
 use super::sketch::Sketch;
 use super::trial::Trial;
 

@@ -5,6 +5,7 @@
 
 mod hand_made;
 mod network;
+mod numbers;
 mod objective;
 mod opening;
 mod policy;
@@ -20,7 +21,8 @@ mod trial;
 
 use std::sync::Arc;
 
-use rand::SeedableRng;
+use rand::seq::IndexedRandom;
+use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
 use seine_engine::{
     Candidates, Filter, Filtering, Graph, Impasse, Order, Ordered, Orderer, Plan, Semantics,
@@ -30,7 +32,6 @@ use seine_measure::{Case, Curve};
 pub use hand_made::HandMade;
 pub use settings::{Method, OrderSettings};
 
-use crate::examples;
 use crate::parameters::{Parameters, Weights};
 use crate::{Device, Help, Learner, ModelError, Outcome, Saved, Training};
 use opening::Adviser;
@@ -39,6 +40,8 @@ use training::Trainer;
 
 /// More would make a query wait for its order.
 const MOST_ORDERS: usize = 64;
+const FEWEST_SHARED: usize = 32;
+const MOST_SHARED: usize = 1024;
 
 /// A learned way to order the vertices of one graph's patterns. Cloning shares the weights.
 #[derive(Clone, Debug)]
@@ -120,7 +123,7 @@ impl OrderModel {
         self.adviser = Adviser::new(&opening)?;
         // A search that is told where to start is not asked again.
         let mut unadvised = Vec::new();
-        for case in examples::share(training, cases, random) {
+        for case in share(training, cases, random) {
             training.pace.breathe()?;
             let query = Arc::new(case.with_plan(Plan::default()).bind(training.graph)?);
             if self.opening(&Filtering::new(query).finish()).is_none() {
@@ -138,6 +141,16 @@ impl OrderModel {
         self.roots = roots.copy_to(&self.device)?;
         Ok(first.into_iter().chain(second).collect())
     }
+}
+
+/// The cases to gather lessons from. Running them is most of the cost, so a short training in the
+/// background takes only its share.
+fn share<'a>(training: &Training<'_>, cases: &'a [Case], random: &mut impl Rng) -> Vec<&'a Case> {
+    let wanted = match training.online {
+        true => (cases.len() * training.epochs / OrderModel::EPOCHS).max(FEWEST_SHARED),
+        false => cases.len(),
+    };
+    cases.sample(random, wanted.min(MOST_SHARED)).collect()
 }
 
 /// A device that fails costs a query its advice, and not its answer.

@@ -14,10 +14,8 @@ use seine_engine::{Candidates, Filtering, Opening, Plan, Search};
 use seine_measure::{Case, Curve};
 
 use super::OrderModel;
-use super::policy::best;
+use super::numbers::{best, mean, scale};
 use super::rollout::{Budget, race};
-use super::sketch::{mean, scale};
-use crate::examples;
 use crate::parameters::{Parameters, Shape, Weights, read, tensor};
 use crate::{Learner, ModelError, Training, parallel};
 
@@ -158,7 +156,7 @@ pub(super) fn train(
         true => training.epochs.max(OrderModel::EPOCHS),
         false => training.epochs,
     };
-    let cases = examples::share(
+    let cases = super::share(
         &Training {
             epochs,
             ..*training

@@ -3,6 +3,7 @@
 use burn::tensor::Tensor;
 
 use super::network::{Choices, Network, View};
+use super::numbers::best;
 use super::prefix::{Prefix, STEP_FEATURES};
 use super::settings::{Method, OrderSettings};
 use super::sketch::{PAPER_FEATURES, Sketch, VERTEX_FEATURES};
@@ -175,22 +176,4 @@ impl Policy {
                 .collect(),
         }
     }
-}
-
-/// The place of the highest score.
-pub(super) fn best(scores: &[f32]) -> usize {
-    let places = 0..scores.len();
-    (places.min_by(|&a, &b| scores[b].total_cmp(&scores[a]))).unwrap_or(0)
-}
-
-/// A place, drawn with the softmax of the scores as its probability.
-pub(super) fn draw(scores: &[f32], random: &mut impl rand::Rng) -> usize {
-    best(&Vec::from_iter(
-        scores.iter().map(|score| score + gumbel(random)),
-    ))
-}
-
-pub(super) fn gumbel(random: &mut impl rand::Rng) -> f32 {
-    let uniform: f32 = rand::RngExt::random_range(random, f32::EPSILON..1.0);
-    -(-uniform.ln()).ln()
 }

@@ -2,7 +2,8 @@
 
 use seine_engine::Neighbour;
 
-use super::sketch::{Sketch, scale};
+use super::numbers::scale;
+use super::sketch::Sketch;
 
 /// How many numbers [`Prospect::features`] gives.
 pub(super) const STEP_FEATURES: usize = 24;

@@ -10,9 +10,9 @@ use seine_engine::{Impasse, Plan, Search};
 use seine_measure::{Case, Curve};
 
 use super::network::{Choices, Network};
-use super::policy::best;
+use super::numbers::{best, mean, scale};
 use super::rollout::{Budget, race};
-use super::sketch::{Sketch, VERTEX_FEATURES, mean, scale};
+use super::sketch::{Sketch, VERTEX_FEATURES};
 use crate::examples::{self, Example};
 use crate::parameters::{Parameters, read, tensor};
 use crate::{ModelError, Training, parallel};

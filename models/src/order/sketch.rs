@@ -4,6 +4,8 @@ use std::collections::VecDeque;
 
 use seine_engine::{Candidates, Neighbour, Outline};
 
+use super::numbers::{mean, scale};
+
 pub(super) const PAPER_FEATURES: usize = 7;
 pub(super) const VERTEX_FEATURES: usize = 20;
 
@@ -14,11 +16,6 @@ pub(super) struct Sketch {
     pub(super) is_in_core: Vec<bool>,
     /// For each vertex, its rivals that share a neighbour with it, and so draw on one short list.
     pub(super) siblings: Vec<Vec<(usize, f32)>>,
-}
-
-/// A logarithm that brings counts and shares near 1, and is finite at 0.
-pub(super) fn scale(value: f32) -> f32 {
-    value.clamp(1e-4, 1e9).ln() / 2.0
 }
 
 impl Sketch {
@@ -154,11 +151,6 @@ impl Sketch {
         let closing = near(vertex).flat_map(near).filter(|&two| is_near[two]);
         closing.count() as f32 / 2.0
     }
-}
-
-pub(super) fn mean(values: impl ExactSizeIterator<Item = f32>) -> f32 {
-    let count = values.len().max(1) as f32;
-    values.sum::<f32>() / count
 }
 
 /// What is left when leaves are removed until there are none.

@@ -1,6 +1,7 @@
 use seine_engine::{Filtering, Search};
 
-use super::policy::{Episode, best};
+use super::numbers::{best, mean};
+use super::policy::Episode;
 use super::rollout::{Budget, race};
 use super::sketch::Sketch;
 use super::*;
@@ -93,7 +94,7 @@ fn typical_work(model: &OrderModel, graph: &Arc<Graph>, cases: &[Case]) -> f32 {
         rollout::run_until(&mut search, 1 << 20);
         (search.work() as f32).ln()
     };
-    sketch::mean(cases.iter().map(work)).exp()
+    mean(cases.iter().map(work)).exp()
 }
 
 #[test]

@@ -5,10 +5,11 @@ use rand::seq::SliceRandom;
 use seine_engine::{Candidates, Filtering, Order, Search};
 use seine_measure::{Case, Curve};
 
+use super::numbers::{best, draw, mean};
 use super::objective::{self, DECAY, Group};
-use super::policy::{Episode, Policy, best, draw};
+use super::policy::{Episode, Policy};
 use super::rollout::{Budget, race};
-use super::sketch::{Sketch, mean};
+use super::sketch::Sketch;
 use super::{OrderModel, OrderSettings, hand_made};
 use crate::examples::{self, Example};
 use crate::parameters::Parameters;

@@ -9,7 +9,8 @@ use rand_pcg::Pcg64;
 use seine_engine::{Candidates, Ordered, Search};
 
 use super::OrderSettings;
-use super::policy::{Episode, Policy, best, draw};
+use super::numbers::{best, draw};
+use super::policy::{Episode, Policy};
 use super::rollout::run_until;
 use super::sketch::Sketch;
 use crate::ModelError;

@@ -13,7 +13,7 @@ use serde_json::json;
 use tempfile::TempDir;
 
 use super::stub::Stub;
-use crate::sharing::{Announcement, Outbox};
+use crate::outbox::{Announcement, Outbox};
 use crate::supervisor::Supervisor;
 use crate::{ModelReport, Steer, Surroundings, TrafficReport};
 

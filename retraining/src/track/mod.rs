@@ -15,15 +15,13 @@ use seine_models::{Action, Device, History, InService, Kind, ModelError, Pace};
 use seine_ops::config::Config;
 use seine_ops::metrics::LEARNING;
 
-pub use training::training_device;
-
 use crate::attempt::Candidate;
 use crate::audit::Audit;
 use crate::job::Job;
+use crate::outbox::{Announcement, Outbox};
 use crate::report::{AuditReport, ModelReport};
 use crate::review::Finding;
 use crate::serving::{ROLES, assignments, in_role};
-use crate::sharing::{Announcement, Outbox};
 use crate::shelf::Shelf;
 use crate::traffic::Traffic;
 use crate::{RetrainError, Steer, Steered};
@@ -277,18 +275,15 @@ impl Track {
     }
 
     pub(crate) fn stop(&mut self, deadline: Instant) {
-        self.training
-            .take()
-            .into_iter()
-            .for_each(|it| it.0.stop(deadline));
-        self.review
-            .take()
-            .into_iter()
-            .for_each(|it| it.stop(deadline));
-        self.auditing
-            .take()
-            .into_iter()
-            .for_each(|it| it.stop(deadline));
+        if let Some((training, _)) = self.training.take() {
+            training.stop(deadline);
+        }
+        if let Some(review) = self.review.take() {
+            review.stop(deadline);
+        }
+        if let Some(auditing) = self.auditing.take() {
+            auditing.stop(deadline);
+        }
     }
 
     pub(crate) fn report(&self, config: &Config) -> ModelReport {

@@ -3,14 +3,14 @@
 use std::time::{Duration, Instant};
 
 use rand::Rng;
-use seine_models::{Action, Decision, Device, History, ModelError};
-use seine_ops::config::{Config, Device as Choice};
+use seine_models::{Action, Decision, History};
+use seine_ops::config::Config;
 use seine_ops::metrics::LEARNING;
 
 use super::reasons::explain;
 use super::{Due, Scene, Track};
 use crate::RetrainError;
-use crate::attempt::{Attempt, Lessons};
+use crate::attempt::{Attempt, Lessons, training_device};
 use crate::job::Job;
 
 /// After drift, a training waits this long for queries of the new kind, and then takes all.
@@ -19,15 +19,6 @@ const PATIENCE: Duration = Duration::from_secs(30);
 const RETRY_QUERIES: u64 = 10_000;
 /// Each training in a row that promotes nothing doubles that and the cool-down, so many times.
 const MOST_DOUBLINGS: u32 = 6;
-
-/// The device that computes gradients.
-pub fn training_device(choice: Choice) -> Result<Device, ModelError> {
-    match choice {
-        Choice::Auto => Ok(Device::auto()),
-        Choice::Gpu => Device::gpu(),
-        _ => Ok(Device::cpu()),
-    }
-}
 
 impl Track {
     /// Has a training start as soon as the cool-down and the sample allow.

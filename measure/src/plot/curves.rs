@@ -5,7 +5,7 @@ use std::io;
 use plotters::prelude::*;
 use serde::Serialize;
 
-use crate::plot::{Drawn, FONT, stroke, whole};
+use super::{Drawn, FONT, render, stroke, whole};
 
 const PANEL: (u32, u32) = (540, 360);
 
@@ -20,9 +20,7 @@ pub struct Curve {
 
 /// Draws a panel for each curve.
 pub fn plot_curves(curves: &[Curve]) -> io::Result<String> {
-    let mut svg = String::new();
-    draw(&mut svg, curves).map_err(io::Error::other)?;
-    Ok(svg)
+    render(|svg| draw(svg, curves))
 }
 
 fn draw(svg: &mut String, curves: &[Curve]) -> Drawn {

@@ -4,7 +4,7 @@ use std::io;
 
 use plotters::prelude::*;
 
-use crate::plot::{Drawn, FONT, stroke};
+use super::{Drawn, FONT, render, stroke};
 
 const SIZE: (u32, u32) = (640, 400);
 
@@ -13,9 +13,7 @@ pub type Line = (String, Vec<(f64, f64)>);
 
 /// Draws lines over these two axes, with a legend.
 pub fn plot_shares(axes: [&str; 2], lines: &[Line]) -> io::Result<String> {
-    let mut svg = String::new();
-    draw(&mut svg, axes, lines).map_err(io::Error::other)?;
-    Ok(svg)
+    render(|svg| draw(svg, axes, lines))
 }
 
 fn draw(svg: &mut String, [across, up]: [&str; 2], lines: &[Line]) -> Drawn {

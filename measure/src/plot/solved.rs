@@ -5,32 +5,19 @@ use std::io;
 use plotters::coord::Shift;
 use plotters::prelude::*;
 
+use super::{Drawn, FONT, render, stroke, whole};
 use crate::comparison::{Comparison, Series};
 use crate::display::in_unit;
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
-pub(crate) type Drawn = Result<(), DrawingAreaErrorKind<io::Error>>;
 
-pub(crate) const FONT: &str = "sans-serif";
 const WIDTH: u32 = 1080;
 const MOST_COLUMNS: usize = 3;
 const LEGEND_ROW: u32 = 22;
-/// Okabe and Ito's colours, which colour-blind readers can tell apart.
-const COLOURS: [RGBColor; 7] = [
-    RGBColor(0, 114, 178),
-    RGBColor(86, 180, 233),
-    RGBColor(213, 94, 0),
-    RGBColor(0, 158, 115),
-    RGBColor(230, 159, 0),
-    RGBColor(204, 121, 167),
-    RGBColor(0, 0, 0),
-];
 
 /// Draws a panel for each comparison, over one legend: they must name the same series.
 pub fn plot(comparisons: &[Comparison]) -> io::Result<String> {
-    let mut svg = String::new();
-    draw(&mut svg, comparisons).map_err(io::Error::other)?;
-    Ok(svg)
+    render(|svg| draw(svg, comparisons))
 }
 
 fn draw(svg: &mut String, comparisons: &[Comparison]) -> Drawn {
@@ -118,21 +105,6 @@ fn staircase(series: &Series, end: f64) -> Vec<(f64, f64)> {
 /// A time as a power of ten. No clock here is good for less than a microsecond.
 fn power(seconds: f64) -> f64 {
     seconds.max(1e-6).log10()
-}
-
-/// Keeps a tick's label only at a whole number.
-pub(crate) fn whole(tick: f64, label: String) -> String {
-    if (tick - tick.round()).abs() < 1e-6 {
-        label
-    } else {
-        String::new()
-    }
-}
-
-/// Once the colours run out, they come round again in thinner lines.
-pub(crate) fn stroke(position: usize) -> ShapeStyle {
-    let width = if position < COLOURS.len() { 2 } else { 1 };
-    COLOURS[position % COLOURS.len()].stroke_width(width)
 }
 
 /// The back end escapes markup, but XML has no way to write these characters.

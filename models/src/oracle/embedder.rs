@@ -1,9 +1,8 @@
-//! The two networks: an identity-aware GNN that embeds vertices, and the MLP that gives a confidence.
+//! An identity-aware GNN that embeds vertices.
 
 use burn::tensor::Tensor;
-use burn::tensor::activation::{relu, sigmoid};
+use burn::tensor::activation::relu;
 
-use super::evidence::INPUTS;
 use super::web::{CENTRE_INPUTS, Neighbourhoods, SAMPLE, SPOKE_INPUTS};
 use crate::ModelError;
 use crate::parameters::{Shape, read, tensor};
@@ -11,23 +10,13 @@ use crate::parameters::{Shape, read, tensor};
 /// Of a vertex's embedding.
 pub(super) const WIDTH: usize = 16;
 const MESSAGE_WIDTH: usize = 16;
-const HEAD_WIDTH: usize = 32;
 
 pub(super) type Embedding = [f32; WIDTH];
 
-pub(super) fn embedder_shapes() -> Vec<Shape> {
+pub(super) fn shapes() -> Vec<Shape> {
     let (centre, bias) = ([CENTRE_INPUTS, MESSAGE_WIDTH], [1, MESSAGE_WIDTH]);
     let (spoke, output) = ([SPOKE_INPUTS, MESSAGE_WIDTH], [3 * MESSAGE_WIDTH, WIDTH]);
     vec![centre, bias, centre, spoke, bias, output]
-}
-
-pub(super) fn head_shapes() -> Vec<Shape> {
-    vec![
-        [INPUTS, HEAD_WIDTH],
-        [1, HEAD_WIDTH],
-        [HEAD_WIDTH, 1],
-        [1, 1],
-    ]
 }
 
 /// A row for each vertex, from two layers on its own sampled neighbourhood.
@@ -59,22 +48,4 @@ pub(super) fn embeddings(
         return Ok(Vec::new());
     }
     Ok(read(embed(matrices, inputs))?.as_chunks().0.to_vec())
-}
-
-/// A column with the log-odds of a completion for each row of evidence.
-pub(super) fn log_odds(matrices: &[Tensor<2>], evidence: Vec<f32>) -> Tensor<2> {
-    let [first, first_bias, second, second_bias] = std::array::from_fn(|at| matrices[at].clone());
-    let shape = [evidence.len() / INPUTS, INPUTS];
-    let hidden = relu(tensor(evidence, shape, &first.device()).matmul(first) + first_bias);
-    hidden.matmul(second) + second_bias
-}
-
-pub(super) fn probabilities(
-    matrices: &[Tensor<2>],
-    evidence: Vec<f32>,
-) -> Result<Vec<f32>, ModelError> {
-    if evidence.is_empty() {
-        return Ok(Vec::new());
-    }
-    read(sigmoid(log_odds(matrices, evidence)))
 }

@@ -1,0 +1,48 @@
+//! SVG plots, and the style that they share.
+
+mod curves;
+mod shares;
+mod solved;
+
+use std::io;
+
+use plotters::prelude::*;
+
+pub use curves::{Curve, plot_curves};
+pub use shares::{Line, plot_shares};
+pub use solved::plot;
+
+type Drawn = Result<(), DrawingAreaErrorKind<io::Error>>;
+
+const FONT: &str = "sans-serif";
+/// Okabe and Ito's colours, which colour-blind readers can tell apart.
+const COLOURS: [RGBColor; 7] = [
+    RGBColor(0, 114, 178),
+    RGBColor(86, 180, 233),
+    RGBColor(213, 94, 0),
+    RGBColor(0, 158, 115),
+    RGBColor(230, 159, 0),
+    RGBColor(204, 121, 167),
+    RGBColor(0, 0, 0),
+];
+
+fn render(draw: impl FnOnce(&mut String) -> Drawn) -> io::Result<String> {
+    let mut svg = String::new();
+    draw(&mut svg).map_err(io::Error::other)?;
+    Ok(svg)
+}
+
+/// Keeps a tick's label only at a whole number.
+fn whole(tick: f64, label: String) -> String {
+    if (tick - tick.round()).abs() < 1e-6 {
+        label
+    } else {
+        String::new()
+    }
+}
+
+/// Once the colours run out, they come round again in thinner lines.
+fn stroke(position: usize) -> ShapeStyle {
+    let width = if position < COLOURS.len() { 2 } else { 1 };
+    COLOURS[position % COLOURS.len()].stroke_width(width)
+}

@@ -1,0 +1,32 @@
+//! The MLP that turns evidence into the probability of a completion.
+
+use burn::tensor::Tensor;
+use burn::tensor::activation::{relu, sigmoid};
+
+use super::evidence::INPUTS;
+use crate::ModelError;
+use crate::parameters::{Shape, read, tensor};
+
+const WIDTH: usize = 32;
+
+pub(super) fn shapes() -> Vec<Shape> {
+    vec![[INPUTS, WIDTH], [1, WIDTH], [WIDTH, 1], [1, 1]]
+}
+
+/// A column with the log-odds of a completion for each row of evidence.
+pub(super) fn log_odds(matrices: &[Tensor<2>], evidence: Vec<f32>) -> Tensor<2> {
+    let [first, first_bias, second, second_bias] = std::array::from_fn(|at| matrices[at].clone());
+    let shape = [evidence.len() / INPUTS, INPUTS];
+    let hidden = relu(tensor(evidence, shape, &first.device()).matmul(first) + first_bias);
+    hidden.matmul(second) + second_bias
+}
+
+pub(super) fn probabilities(
+    matrices: &[Tensor<2>],
+    evidence: Vec<f32>,
+) -> Result<Vec<f32>, ModelError> {
+    if evidence.is_empty() {
+        return Ok(Vec::new());
+    }
+    read(sigmoid(log_odds(matrices, evidence)))
+}
