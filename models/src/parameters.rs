@@ -4,6 +4,7 @@
 //! panics on a machine with no adapter, and they draw first weights from a process-wide generator.
 
 use burn::optim::{AdamConfig, AdamState, AdaptiveMomentumState, Optimizer};
+use burn::tensor::activation::relu;
 use burn::tensor::{Device, Tensor, TensorData};
 use rand::{Rng, RngExt};
 
@@ -114,6 +115,12 @@ impl Parameters {
         }
         self.steps += 1;
     }
+}
+
+/// A row of outputs for each row of inputs. The matrices are each layer's weights and then its bias.
+pub(crate) fn two_layers(matrices: &[Tensor<2>], inputs: Tensor<2>) -> Tensor<2> {
+    let hidden = relu(inputs.matmul(matrices[0].clone()) + matrices[1].clone());
+    hidden.matmul(matrices[2].clone()) + matrices[3].clone()
 }
 
 pub(crate) fn tensor<const D: usize>(

@@ -7,10 +7,8 @@ use seine_engine::Graph;
 use seine_models::{Checkpoint, Device, InService, Kind, ModelError, Pace, Stored, Training};
 use seine_ops::config::Device as Choice;
 
-use crate::traffic::{self, Weighted};
+use crate::traffic::{self, LEAST_DISTINCT, Weighted};
 
-/// With fewer different queries on either side, nothing can be learned or shown.
-pub(crate) const LEAST_DISTINCT: usize = 10;
 /// Each is run several times by each contender.
 const MOST_JUDGED: usize = 200;
 /// A training that goes on from a checkpoint makes this fraction of a first one's passes.
@@ -43,7 +41,7 @@ pub(crate) struct Candidate {
 impl Lessons {
     /// `None` if there are too few different queries.
     pub(crate) fn new(queries: Weighted) -> Option<Self> {
-        let distinct = traffic::distinct(queries.into_iter()).into_iter();
+        let distinct = traffic::distinct(queries).into_iter();
         let (mut held_out, training): (Weighted, _) = distinct.partition(|it| it.0.is_held_out());
         held_out.truncate(MOST_JUDGED);
         (held_out.len().min(training.len()) >= LEAST_DISTINCT)
@@ -68,12 +66,10 @@ pub fn training_device(choice: Choice) -> Result<Device, ModelError> {
 impl Attempt {
     pub(crate) fn run(self, device: &Device, pace: &Pace) -> Result<Candidate, ModelError> {
         let (kind, old, started) = (self.kind, &self.in_service, Instant::now());
-        let winners = old.adopted.iter().chain(&old.approximate);
-        let winner = winners.max_by_key(|one| one.generation);
         // What a model has learned for the requests that name it is not in an earlier one.
         let parent = match traffic::names(kind, &self.lessons.training) {
             true => old.newest(),
-            false => winner.or(old.named.as_ref()),
+            false => old.newest_winner().or(old.named.as_ref()),
         };
         let (start, epochs) = match parent {
             Some(parent) => (kind.open(&parent.checkpoint)?, incremental_epochs(kind)),
@@ -82,7 +78,7 @@ impl Attempt {
         let training = Training {
             seed: self.seed,
             pace,
-            target: parent.and_then(target_of),
+            target: parent.and_then(Stored::target),
             online: true,
             ..Training::new(&self.graph, device, epochs)
         };
@@ -100,10 +96,4 @@ impl Attempt {
             took: started.elapsed(),
         })
     }
-}
-
-/// The quality that a model's lossy plans are held to.
-pub(crate) fn target_of(model: &Stored) -> Option<f64> {
-    let verdict = model.checkpoint.about.evaluation.approximate.as_ref();
-    verdict.map(|verdict| verdict.target)
 }

@@ -7,8 +7,7 @@ use seine_models::{
     Device, Evaluation, InService, Kind, ModelError, NamedVerdict, Pace, Stored, Training,
 };
 
-use crate::attempt::{LEAST_DISTINCT, target_of};
-use crate::traffic::{self, Weighted};
+use crate::traffic::{self, LEAST_DISTINCT, Weighted};
 
 const MOST_REVIEWED: usize = 128;
 
@@ -31,9 +30,9 @@ pub(crate) enum Finding {
 impl Review {
     /// `None` if there are too few different queries.
     pub(crate) fn new(kind: &'static Kind, old: &InService, queries: Weighted) -> Option<Self> {
-        let mut queries = traffic::distinct(queries.into_iter());
+        let mut queries = traffic::distinct(queries);
         queries.truncate(MOST_REVIEWED);
-        let mut winners = Vec::from_iter(old.adopted.iter().chain(&old.approximate).cloned());
+        let mut winners = Vec::from_iter(old.winners().cloned());
         winners.dedup_by_key(|model| model.generation);
         (queries.len() >= LEAST_DISTINCT).then_some(Self {
             kind,
@@ -51,7 +50,7 @@ impl Review {
         let (kind, cases, device) = (self.kind, traffic::cases(&self.queries), Device::cpu());
         let bench = |model: &Stored| Training {
             pace,
-            target: target_of(model),
+            target: model.target(),
             ..Training::new(graph, &device, 0)
         };
         let mut findings = Vec::new();

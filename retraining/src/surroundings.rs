@@ -9,7 +9,6 @@ use seine_ops::config::LiveConfig;
 use seine_storage::Store;
 
 use crate::RetrainError;
-use crate::serving::{ROLES, in_role};
 use crate::shelf::Shelf;
 
 /// What a [`Retrainer`](crate::Retrainer) works with.
@@ -43,8 +42,8 @@ impl Surroundings {
 
     pub(crate) fn copy_first_models(&self, graph: &str, to: &Shelf) -> Result<(), RetrainError> {
         for (_, kind, models) in self.first_models.iter().filter(|(name, ..)| name == graph) {
-            let stored = ROLES.iter().filter_map(|&(role, _)| in_role(models, role));
-            let stored = BTreeMap::from_iter(stored.map(|it| (it.generation, &it.checkpoint)));
+            let stored =
+                BTreeMap::from_iter(models.all().map(|it| (it.generation, &it.checkpoint)));
             for (generation, checkpoint) in stored {
                 let reason = format!("it is generation {generation} in the graph's store");
                 to.history(kind)?.add(checkpoint, Action::Stored, &reason)?;

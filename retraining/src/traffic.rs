@@ -17,6 +17,8 @@ use crate::sample::{Kept, Mark, Sample};
 const FORMAT: u32 = 1;
 /// Of every ten different queries.
 const HELD_OUT: u32 = 3;
+/// With fewer different queries, nothing can be learned or shown.
+pub(crate) const LEAST_DISTINCT: usize = 10;
 
 /// A query that was answered.
 #[derive(Debug)]
@@ -204,9 +206,9 @@ impl Traffic {
 }
 
 /// One of each different query, standing for its repeats too. The newest come first.
-pub(crate) fn distinct(queries: impl DoubleEndedIterator<Item = (Arc<Seen>, f64)>) -> Weighted {
+pub(crate) fn distinct(queries: Weighted) -> Weighted {
     let (mut places, mut merged) = (BTreeMap::new(), Weighted::new());
-    for (seen, weight) in queries.rev() {
+    for (seen, weight) in queries.into_iter().rev() {
         let place = *places.entry(seen.identity).or_insert(merged.len());
         match merged.get_mut(place) {
             Some((_, total)) => *total += weight,

@@ -6,8 +6,8 @@ use rand::Rng;
 use rand::seq::{IndexedRandom, SliceRandom};
 
 use super::episode::Lesson;
-use super::network::{self, FEATURES, HALT, SCORE, SIZE, size_output};
-use crate::parameters::{Parameters, tensor};
+use super::network::{FEATURES, HALT, SCORE, SIZE, size_output};
+use crate::parameters::{Parameters, tensor, two_layers};
 use crate::{ModelError, Training};
 
 /// Of one episode, so that a long one neither fills the memory nor drowns the rest.
@@ -108,7 +108,7 @@ impl Batch {
             by_lesson(weights.iter().map(|weight| weight / sum).collect())
         };
         let features = tensor(self.features, [BATCH * STARS, FEATURES], device);
-        let outputs = network::outputs(matrices, features);
+        let outputs = two_layers(matrices, features);
         let output = |column| outputs.clone().narrow(1, column, 1).reshape([BATCH, STARS]);
 
         let chances = softmax(output(SCORE) + by_row(self.padding), 1);

@@ -88,7 +88,7 @@ impl Learner for L2pModel {
     }
 
     fn load(saved: &Saved, device: &Device) -> Result<Self, ModelError> {
-        let settings: Settings = ranking::settings(saved)?;
+        let settings: Settings = saved.parse_settings()?;
         let policy = |weights, settings| Policy {
             network: Parameters::new(weights, &device.handle),
             settings,
@@ -174,10 +174,5 @@ impl Learner for L2pModel {
         };
         let start = |query| RankedSearch::planned(query, Arc::clone(planner));
         Ok(ranking::outcome(case.run_ranked(graph, start)?))
-    }
-
-    /// The paper's baseline is `star`, which is `auto` with no model.
-    fn paper_plans() -> Vec<(String, Plan)> {
-        Vec::new()
     }
 }

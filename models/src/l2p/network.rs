@@ -3,8 +3,6 @@
 //!
 //! Burn trains it, and a query runs a plain copy: a call into burn costs as much as a whole query.
 
-use burn::tensor::Tensor;
-use burn::tensor::activation::relu;
 use seine_engine::{Action, Planner, SEARCH_FEATURES, STAR_FEATURES, Situation};
 
 use crate::ModelError;
@@ -24,6 +22,7 @@ const SMALLEST_FETCH: u64 = 96;
 /// A size is given as the logarithm, to base 4, of its ratio to this.
 const MIDDLE_FETCH: f32 = 1024.0;
 
+/// For [`two_layers`](crate::parameters::two_layers).
 pub(super) fn shapes() -> Vec<Shape> {
     vec![
         [FEATURES, WIDTH],
@@ -31,12 +30,6 @@ pub(super) fn shapes() -> Vec<Shape> {
         [WIDTH, OUTPUTS],
         [1, OUTPUTS],
     ]
-}
-
-/// A row of outputs for each row of features.
-pub(super) fn outputs(matrices: &[Tensor<2>], features: Tensor<2>) -> Tensor<2> {
-    let hidden = relu(features.matmul(matrices[0].clone()) + matrices[1].clone());
-    hidden.matmul(matrices[2].clone()) + matrices[3].clone()
 }
 
 /// What the network should give for a fetch of so many steps.

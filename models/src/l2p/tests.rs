@@ -4,7 +4,7 @@ use seine_engine::{SEARCH_FEATURES, Situation};
 use super::network::FEATURES;
 use super::walk::Walk;
 use super::*;
-use crate::parameters::{read, tensor};
+use crate::parameters::{read, tensor, two_layers};
 use crate::ranking::testing::{cases, knowledge_graph};
 
 fn trained(graph: &Arc<Graph>, device: &Device, epochs: usize, count: usize) -> L2pModel {
@@ -35,7 +35,7 @@ fn assert_served_as_by_burn(model: &L2pModel, device: &Device) {
     let row: [f32; FEATURES] = std::array::from_fn(|_| random.random());
     let matrices = model.halting.network.copy_to(device).unwrap().matrices;
     let features = tensor(row.to_vec(), [1, FEATURES], &device.handle);
-    let expected = read(network::outputs(&matrices, features)).unwrap();
+    let expected = read(two_layers(&matrices, features)).unwrap();
     let situation = Situation {
         search: row[..SEARCH_FEATURES].try_into().unwrap(),
         stars: vec![row[SEARCH_FEATURES..].try_into().unwrap()],

@@ -56,6 +56,14 @@ pub struct Stored {
     pub checkpoint: Arc<Checkpoint>,
 }
 
+impl Stored {
+    /// The quality that its lossy plans are held to.
+    pub fn target(&self) -> Option<f64> {
+        let verdict = self.checkpoint.about.evaluation.approximate.as_ref();
+        verdict.map(|verdict| verdict.target)
+    }
+}
+
 /// The models of one kind that answer a graph's queries.
 #[derive(Clone, Debug, Default)]
 pub struct InService {
@@ -70,10 +78,24 @@ pub struct InService {
 }
 
 impl InService {
+    /// The model of each role, so one with several comes more than once.
+    pub fn all(&self) -> impl Iterator<Item = &Stored> {
+        self.named.iter().chain(self.winners())
+    }
+
+    /// As [`Self::all`], for those that `auto` uses.
+    pub fn winners(&self) -> impl Iterator<Item = &Stored> {
+        self.adopted.iter().chain(&self.approximate)
+    }
+
     /// The newest in any role.
     pub fn newest(&self) -> Option<&Stored> {
-        let all = [&self.named, &self.adopted, &self.approximate];
-        all.into_iter().flatten().max_by_key(|one| one.generation)
+        self.all().max_by_key(|one| one.generation)
+    }
+
+    /// The newest that `auto` uses.
+    pub fn newest_winner(&self) -> Option<&Stored> {
+        self.winners().max_by_key(|one| one.generation)
     }
 }
 

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use seine_engine::{Graph, Plan};
 use seine_measure::{Case, Curve, Trial};
+use serde::de::DeserializeOwned;
 
 use super::Training;
 use crate::parameters::Weights;
@@ -62,8 +63,11 @@ pub trait Learner: Sized + 'static {
         case: &Case,
     ) -> Result<Outcome, ModelError>;
 
-    /// Its paper's baseline and its own plans, by name, for the report of `seine train`.
-    fn paper_plans() -> Vec<(String, Plan)>;
+    /// Its paper's baseline and its own plans, by name, for the report of `seine train`. None are
+    /// needed if that baseline is `auto` with no model.
+    fn paper_plans() -> Vec<(String, Plan)> {
+        Vec::new()
+    }
 }
 
 /// A model apart from any device.
@@ -75,6 +79,14 @@ pub struct Saved {
     pub networks: Vec<Weights>,
     /// Anything else, such as embeddings. Vertices are named by id, as their numbers change.
     pub extras: Vec<u8>,
+}
+
+impl Saved {
+    /// [`Self::settings`], as the learner's own type.
+    pub(crate) fn parse_settings<T: DeserializeOwned>(&self) -> Result<T, ModelError> {
+        serde_json::from_value(self.settings.clone())
+            .map_err(|error| ModelError::Incompatible(format!("its settings: {error}")))
+    }
 }
 
 /// How a model may help a query.

@@ -29,6 +29,14 @@ impl Split {
         Ok(Self { training, held_out })
     }
 
+    /// As [`Self::new`], but a single query, which cannot be divided, serves on both sides.
+    pub(crate) fn lenient(cases: &[Case], share: f64) -> Self {
+        Self::new(cases.to_vec(), share).unwrap_or_else(|_| Self {
+            training: cases.to_vec(),
+            held_out: cases.to_vec(),
+        })
+    }
+
     /// The same for every repeat of a query.
     pub fn hash(case: &Case) -> u32 {
         let identity = format!("{}{:?}", case.pattern.text(), case.parameters);

@@ -1,11 +1,11 @@
 //! The MLP that turns evidence into the probability of a completion.
 
 use burn::tensor::Tensor;
-use burn::tensor::activation::{relu, sigmoid};
+use burn::tensor::activation::sigmoid;
 
 use super::evidence::INPUTS;
 use crate::ModelError;
-use crate::parameters::{Shape, read, tensor};
+use crate::parameters::{Shape, read, tensor, two_layers};
 
 const WIDTH: usize = 32;
 
@@ -15,10 +15,8 @@ pub(super) fn shapes() -> Vec<Shape> {
 
 /// A column with the log-odds of a completion for each row of evidence.
 pub(super) fn log_odds(matrices: &[Tensor<2>], evidence: Vec<f32>) -> Tensor<2> {
-    let [first, first_bias, second, second_bias] = std::array::from_fn(|at| matrices[at].clone());
     let shape = [evidence.len() / INPUTS, INPUTS];
-    let hidden = relu(tensor(evidence, shape, &first.device()).matmul(first) + first_bias);
-    hidden.matmul(second) + second_bias
+    two_layers(matrices, tensor(evidence, shape, &matrices[0].device()))
 }
 
 pub(super) fn probabilities(

@@ -213,8 +213,7 @@ impl Learner for OracleModel {
     }
 
     fn load(saved: &Saved, device: &Device) -> Result<Self, ModelError> {
-        let settings: Settings = serde_json::from_value(saved.settings.clone())
-            .map_err(|error| ModelError::Incompatible(format!("its settings: {error}")))?;
+        let settings: Settings = saved.parse_settings()?;
         match &saved.networks[..] {
             [embedder, head]
                 if embedder.shapes == embedder::shapes()
@@ -258,10 +257,10 @@ impl Learner for OracleModel {
             self.settings.vocabulary = Vocabulary::of(training.graph);
         }
         // A single query cannot be divided, but the patterns that are sampled like it can.
-        let (taught, held_out) = match Split::new(cases.to_vec(), CALIBRATION_SHARE) {
-            Ok(split) => (split.training, split.held_out),
-            Err(_) => (cases.to_vec(), cases.to_vec()),
-        };
+        let Split {
+            training: taught,
+            held_out,
+        } = Split::lenient(cases, CALIBRATION_SHARE);
         let epochs = training.epochs.clamp(1, 5 * Self::EPOCHS);
         let counts = PATTERNS_PER_EPOCH.map(|count| count * epochs);
         let taught = syllabus::queries(training, &taught, counts, &mut random)?.concat();

@@ -209,8 +209,7 @@ impl Learner for OrderModel {
     }
 
     fn load(saved: &Saved, device: &Device) -> Result<Self, ModelError> {
-        let settings: OrderSettings = serde_json::from_value(saved.settings.clone())
-            .map_err(|error| ModelError::Incompatible(format!("its settings: {error}")))?;
+        let settings: OrderSettings = saved.parse_settings()?;
         // The first checkpoints have two networks.
         let untrained = opening::untrained(&mut Pcg64::seed_from_u64(0));
         let opening = saved.networks.get(2).unwrap_or(&untrained);

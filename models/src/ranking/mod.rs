@@ -7,9 +7,8 @@ mod validation;
 
 use seine_engine::Semantics;
 use seine_measure::{Case, Trial};
-use serde::de::DeserializeOwned;
 
-use crate::{Learner, ModelError, Outcome, Saved, Split, Training};
+use crate::{Learner, Outcome, Split, Training};
 pub(crate) use solved::{Solved, solve};
 pub(crate) use validation::{Validation, Verdict};
 
@@ -23,12 +22,9 @@ pub(crate) fn takes(case: &Case) -> bool {
     case.pattern.is_ranked() && case.options.semantics != Semantics::Simulation
 }
 
-/// Keeps some queries for validation. A single query cannot be divided, and serves for both.
+/// Keeps some queries for validation.
 pub(crate) fn divide(cases: &[Case]) -> Split {
-    Split::new(cases.to_vec(), VALIDATION_SHARE).unwrap_or_else(|_| Split {
-        training: cases.to_vec(),
-        held_out: cases.to_vec(),
-    })
+    Split::lenient(cases, VALIDATION_SHARE)
 }
 
 /// The oracle's share of the choices in each round. The first round is exact imitation.
@@ -44,11 +40,6 @@ pub(crate) fn schedule<L: Learner>(
     let first = if is_trained { L::EPOCHS } else { 0 };
     let rounds = first..first + training.epochs.max(1);
     rounds.map(|round| GUIDANCE.powf(round as f64)).collect()
-}
-
-pub(crate) fn settings<T: DeserializeOwned>(saved: &Saved) -> Result<T, ModelError> {
-    serde_json::from_value(saved.settings.clone())
-        .map_err(|error| ModelError::Incompatible(format!("its settings: {error}")))
 }
 
 pub(crate) fn outcome(trial: Trial) -> Outcome {

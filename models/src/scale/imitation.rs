@@ -7,8 +7,7 @@ use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
 use seine_engine::{ACTION_FEATURES, ActionFeatures, Example, Selector, lessons};
 
-use super::network;
-use crate::parameters::{Parameters, tensor};
+use crate::parameters::{Parameters, tensor, two_layers};
 use crate::ranking::Solved;
 use crate::{ModelError, Training, parallel};
 
@@ -103,7 +102,7 @@ impl Experience {
             let column = |values: Vec<f32>| tensor(values, [PAIRS, 1], device);
             let rate = RATE * (1.0 - step as f64 / steps as f64);
             parameters.descend(rate, |matrices| {
-                let score = |features: Tensor<2>| network::score(matrices, features);
+                let score = |features: Tensor<2>| two_layers(matrices, features);
                 let (above, below) = (score(good.0), score(bad.0));
                 let ranking = log_sigmoid(above.clone() - below.clone()) * column(pairs);
                 let odds =

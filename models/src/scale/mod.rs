@@ -123,7 +123,7 @@ impl Learner for ScaleModel {
     }
 
     fn load(saved: &Saved, device: &Device) -> Result<Self, ModelError> {
-        let settings: Settings = ranking::settings(saved)?;
+        let settings: Settings = saved.parse_settings()?;
         match &saved.networks[..] {
             [policy]
                 if policy.shapes == network::shapes()
@@ -208,10 +208,5 @@ impl Learner for ScaleModel {
             Help::None | Help::Exact(_) => case.run(graph)?,
         };
         Ok(ranking::outcome(trial))
-    }
-
-    /// The paper's baseline is `star`, which is `auto` with no model.
-    fn paper_plans() -> Vec<(String, Plan)> {
-        Vec::new()
     }
 }

@@ -1,8 +1,6 @@
 //! A small MLP that scores actions. Burn trains it, and a query runs a plain copy: a call into
 //! burn costs as much as a whole selection.
 
-use burn::tensor::Tensor;
-use burn::tensor::activation::relu;
 use seine_engine::{ACTION_FEATURES, ActionFeatures, SelectionPolicy};
 
 use crate::ModelError;
@@ -10,14 +8,9 @@ use crate::parameters::{Parameters, Shape, read};
 
 const WIDTH: usize = 16;
 
+/// For [`two_layers`](crate::parameters::two_layers).
 pub(super) fn shapes() -> Vec<Shape> {
     vec![[ACTION_FEATURES, WIDTH], [1, WIDTH], [WIDTH, 1], [1, 1]]
-}
-
-/// A column with a score for each row of features.
-pub(super) fn score(matrices: &[Tensor<2>], features: Tensor<2>) -> Tensor<2> {
-    let hidden = relu(features.matmul(matrices[0].clone()) + matrices[1].clone());
-    hidden.matmul(matrices[2].clone()) + matrices[3].clone()
 }
 
 /// The network's weights, apart from any device.

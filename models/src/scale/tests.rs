@@ -3,7 +3,7 @@ use rand::RngExt;
 use seine_engine::{ACTION_FEATURES, ActionFeatures};
 
 use super::*;
-use crate::parameters::{read, tensor};
+use crate::parameters::{read, tensor, two_layers};
 use crate::ranking::testing::{cases, knowledge_graph};
 
 fn trained(graph: &Arc<Graph>, device: &Device, epochs: usize, count: usize) -> ScaleModel {
@@ -41,7 +41,7 @@ fn probes() -> Vec<ActionFeatures> {
 fn scores_by_burn(model: &ScaleModel, device: &Device) -> Vec<f32> {
     let features = probes().iter().flat_map(|action| action.0).collect();
     let features: Tensor<2> = tensor(features, [probes().len(), ACTION_FEATURES], &device.handle);
-    read(network::score(
+    read(two_layers(
         &model.policy.copy_to(device).unwrap().matrices,
         features,
     ))

@@ -83,8 +83,4 @@ impl<const NATURE: u8> Learner for Stub<NATURE> {
         let time = Duration::from_secs(seconds);
         Ok(Trial::answered(WORTH as u64, None, time, Duration::MAX).into())
     }
-
-    fn paper_plans() -> Vec<(String, Plan)> {
-        Vec::new()
-    }
 }

@@ -5,10 +5,8 @@ use seine_ops::metrics::LEARNING;
 
 use super::{Qualities, Scene, Track};
 use crate::RetrainError;
-use crate::attempt::target_of;
 use crate::audit::{Audit, Check};
 use crate::job::Job;
-use crate::serving::{ROLES, in_role};
 
 impl Track {
     /// Takes an answer that a model of this kind may have made worse.
@@ -126,7 +124,7 @@ impl Track {
 
     /// `None` unless the generation serves, and has a lossy use.
     fn target(&self, generation: u64) -> Option<f64> {
-        let mut serving = (ROLES.iter()).filter_map(|&(role, _)| in_role(&self.in_service, role));
-        target_of(serving.find(|model| model.generation == generation)?).or(self.kind.target)
+        let model = (self.in_service.all()).find(|model| model.generation == generation)?;
+        model.target().or(self.kind.target)
     }
 }

@@ -113,7 +113,7 @@ impl Track {
         let was_tried = track.stored.history.iter().any(|it| is_verdict(it.action));
         if let Some(cause) = scene.traffic.owed.get(kind.name) {
             track.call_for_training(cause);
-        } else if !was_tried && track.winner().is_none() {
+        } else if !was_tried && !track.has_winner() {
             track.call_for_training("there are enough queries for a first model");
         }
         let labels = [scene.name, kind.name];
@@ -252,10 +252,9 @@ impl Track {
         self.report_stops(scene);
     }
 
-    /// The newest generation that `auto` uses.
-    fn winner(&self) -> Option<u64> {
-        let winners = (self.in_service.adopted.iter()).chain(&self.in_service.approximate);
-        winners.map(|one| one.generation).max()
+    /// Whether `auto` uses a model.
+    fn has_winner(&self) -> bool {
+        self.in_service.winners().next().is_some()
     }
 
     pub(crate) fn is_training(&self) -> bool {

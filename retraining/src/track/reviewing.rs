@@ -29,7 +29,7 @@ impl Track {
         let is_due = count - last >= FIRST_REVIEW << reviews.min(MOST_DOUBLINGS);
         // The daemon undoes only its own choice of the model that requests get by name.
         let named = (self.in_service.named.as_ref()).filter(|it| it.checkpoint.about.online);
-        let has_subject = self.winner().is_some() || named.is_some();
+        let has_subject = self.has_winner() || named.is_some();
         if !is_due || !has_subject || self.review.is_some() || self.considered == count {
             return Ok(());
         }

@@ -55,7 +55,7 @@ impl Track {
         }
         let last = self.trained.map_or(self.reviewed.0, |(_, number)| number);
         let is_overdue = scene.traffic.count - last >= RETRY_QUERIES << self.doublings();
-        if self.due.is_none() && self.winner().is_none() && is_overdue {
+        if self.due.is_none() && !self.has_winner() && is_overdue {
             self.call_for_training("no model has won, and many more queries have come");
         }
         let Some(due) = &mut self.due else {
