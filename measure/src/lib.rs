@@ -2,6 +2,8 @@
 //!
 //! This crate serves `seine bench` and the benchmarks, and has no stable interface of its own.
 
+#![doc(hidden)]
+
 mod case;
 mod comparison;
 mod display;

@@ -2,6 +2,8 @@
 //!
 //! This crate serves the daemon and the benchmarks, and has no stable interface of its own.
 
+#![doc(hidden)]
+
 mod device;
 mod error;
 mod examples;

@@ -6,6 +6,8 @@
 //!
 //! This crate serves the `seine` binary and the benchmarks, and has no stable interface of its own.
 
+#![doc(hidden)]
+
 mod actor;
 mod attempt;
 mod audit;

@@ -22,7 +22,7 @@ pub(super) enum Goal {
 }
 
 impl Goal {
-    /// Whether its fetches are: it only has to find the matches.
+    /// Whether its fetches are eager, as they may be when the matches need only be found.
     pub(super) fn is_eager(self) -> bool {
         self != Self::Proof
     }

@@ -90,7 +90,7 @@ pub struct PlanTotal {
 
 impl Evaluation {
     /// Whether `auto` should use it for requests with `approximate: true`.
-    pub fn won_lossy(&self) -> bool {
+    pub(super) fn won_lossy(&self) -> bool {
         self.approximate.as_ref().is_some_and(|lossy| lossy.won)
     }
 
@@ -105,7 +105,7 @@ impl Evaluation {
     }
 
     /// Whether requests that name a learned plan are better off with the model that it faced.
-    pub fn lost_named(&self) -> bool {
+    pub(super) fn lost_named(&self) -> bool {
         self.named.as_ref().is_some_and(|named| named.lost)
     }
 

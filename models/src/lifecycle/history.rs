@@ -37,12 +37,12 @@ pub struct Entry {
 
 impl Entry {
     /// Whether it is whole, and not withdrawn.
-    pub fn is_usable(&self) -> bool {
+    pub(super) fn is_usable(&self) -> bool {
         !self.is_withdrawn && self.checkpoint.is_ok()
     }
 
     /// Whether any request gets it.
-    pub fn serves(&self) -> bool {
+    pub(super) fn serves(&self) -> bool {
         self.is_named || self.is_adopted || self.is_approximate
     }
 }

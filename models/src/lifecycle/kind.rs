@@ -73,7 +73,7 @@ impl Kind {
         }
     }
 
-    /// The passes that training makes when it goes on from a checkpoint.
+    /// The passes that `seine train` makes when it goes on from a checkpoint.
     pub fn further_epochs(&self) -> usize {
         self.epochs.div_ceil(5)
     }
@@ -89,7 +89,7 @@ impl Kind {
     }
 
     /// Fails unless this release can load the checkpoint as a model of this kind.
-    pub fn check(&self, checkpoint: &Checkpoint) -> Fallible<()> {
+    pub(super) fn check(&self, checkpoint: &Checkpoint) -> Fallible<()> {
         (self.check)(&self.open(checkpoint)?)
     }
 

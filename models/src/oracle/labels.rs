@@ -127,11 +127,10 @@ pub(super) fn enrich(labelled: &[Labelled], random: &mut impl Rng) -> Vec<Labell
         let mut pairs = Vec::new();
         Outlook::each(&alone, false, |_, outlook| {
             for vertex in 0..asked.candidates.query().size()[0] {
-                for &from in if outlook.is_matched(vertex) {
-                    &[]
-                } else {
-                    &trail[..]
-                } {
+                if outlook.is_matched(vertex) {
+                    continue;
+                }
+                for &from in &trail {
                     let joined = outlook.joined(from, vertex, ENRICHED_PER_NEGATIVE);
                     pairs.extend(joined.iter().map(|&value| (vertex, value)));
                 }

@@ -44,11 +44,10 @@ pub(super) fn partition(neighbours: &[Vec<usize>]) -> Vec<Path> {
     starts.sort_by_key(|&vertex| Reverse(neighbours[vertex].len()));
     let (mut paths, mut is_covered) = (Vec::new(), vec![false; neighbours.len()]);
     for start in starts {
-        for _ in 0..if is_covered[start] {
-            0
-        } else {
-            PATHS_PER_VERTEX
-        } {
+        if is_covered[start] {
+            continue;
+        }
+        for _ in 0..PATHS_PER_VERTEX {
             let mut path = vec![start];
             while path.len() < PATH_LENGTH {
                 let mut onward = neighbours[path[path.len() - 1]].clone();

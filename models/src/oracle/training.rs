@@ -100,12 +100,8 @@ impl Trainer<'_> {
                     &one.questions,
                     self.is_extended,
                     |question, evidence| {
-                        if let (
-                            Some(label),
-                            Evidence::Open {
-                                inputs, pairings, ..
-                            },
-                        ) = (labels.next(), evidence)
+                        if let (Some(label), Evidence::Open { inputs, pairings }) =
+                            (labels.next(), evidence)
                         {
                             let weight = match (label, one.is_enriched) {
                                 (true, _) if question.record.own_work > 0 => BARREN_POSITIVE_WEIGHT,

@@ -73,11 +73,6 @@ impl OrderModel {
         }
     }
 
-    /// The same model, inferring on `device`.
-    pub fn copy_to(&self, device: &Device) -> Result<Self, ModelError> {
-        Self::load(&self.save()?, device)
-    }
-
     /// The same model, decoding this many orders for a query.
     pub fn with_orders(mut self, orders: usize) -> Self {
         self.settings.orders = orders.clamp(1, MOST_ORDERS);
@@ -210,7 +205,7 @@ impl Learner for OrderModel {
 
     fn load(saved: &Saved, device: &Device) -> Result<Self, ModelError> {
         let settings: OrderSettings = saved.parse_settings()?;
-        // The first checkpoints have two networks.
+        // A checkpoint may lack the third network, and then advises no opening.
         let untrained = opening::untrained(&mut Pcg64::seed_from_u64(0));
         let opening = saved.networks.get(2).unwrap_or(&untrained);
         match &saved.networks[..] {

@@ -163,7 +163,8 @@ fn the_gpu_trains_and_infers_as_the_cpu_does() {
     let sketch = Sketch::new(&candidates(&graph, &cases[0]));
     // Along one order, by a model that is loaded on `device`. Only differences in a step count.
     let scores = |model: &OrderModel, device: &Device| {
-        let (model, mut scores) = (model.copy_to(device).unwrap(), Vec::new());
+        let model = OrderModel::load(&model.save().unwrap(), device).unwrap();
+        let mut scores = Vec::new();
         assert_eq!(model.policy.matrices[0].device(), device.handle);
         let record = |step: &[f32]| {
             scores.extend(step.iter().map(|score| score - step[0]));
