@@ -7,7 +7,7 @@ use std::time::Duration;
 use serde::{Deserialize, Deserializer, Serialize};
 
 use super::ConfigError;
-use super::values::positive;
+use super::values::{MASK, positive};
 
 /// `[http]`
 #[derive(Clone, Deserialize, Serialize)]
@@ -75,6 +75,9 @@ impl HttpConfig {
             Some(token) if token.is_empty() || token.trim() != token => {
                 invalid("http.token must not be empty, nor start or end with white space".into())
             }
+            Some(token) if token == MASK => invalid(
+                "http.token is the mask that `seine config show` prints, not a token".into(),
+            ),
             _ => Ok(addresses),
         }
     }

@@ -5,8 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde_json::Value;
 
 use super::Config;
-
-const MASK: &str = "********";
+use super::values::MASK;
 
 /// Client properties with one of these in their names may hold a secret.
 const SECRET_WORDS: [&str; 6] = ["password", "secret", "passphrase", "pem", "config", "token"];

@@ -99,3 +99,12 @@ fn a_token_is_required_off_loopback() {
     assert!(addresses("[http]\nlisten = '0.0.0.0:1'\ntoken = ''").is_err());
     assert!(addresses("[http]\nlisten = '0.0.0.0:1'\ntoken = 't'").is_ok());
 }
+
+#[test]
+fn shown_settings_do_not_serve_with_the_mask_as_their_token() {
+    let shown = merge("[http]\ntoken = 't'", &[]).unwrap().show();
+    let refusal = merge(&shown, &[]).unwrap().http.addresses().unwrap_err();
+    assert!(refusal.to_string().contains("mask"), "{refusal}");
+    let restored = merge(&shown, &[("SEINE_HTTP__TOKEN", "t")]).unwrap();
+    assert!(restored.http.addresses().is_ok());
+}

@@ -6,6 +6,9 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Deserializer, Serializer, de};
 
+/// What is shown in place of a secret.
+pub(super) const MASK: &str = "********";
+
 /// Reads a value through its text. Asked for an integer, the config crate would round 2.5.
 pub(super) fn parsed<'de, D: Deserializer<'de>, T: FromStr<Err: Display>>(
     from: D,
