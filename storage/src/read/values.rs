@@ -9,7 +9,7 @@ use super::error::quoted;
 use super::lines::trim;
 
 /// A type that a file declares for a column.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Kind {
     Text,
     Integer,

@@ -39,6 +39,20 @@ fn a_header_may_be_longer_than_the_first_block() {
     assert_past_limit("wide.csv", quoted, "more than 65,536 cells");
 }
 
+/// Comparing each property with each label column would take a billion steps.
+#[test]
+fn a_header_of_many_label_columns_is_read_in_linear_time() {
+    let keys: String = (0..32_000).map(|key| format!(",key{key}")).collect();
+    let table = format!(
+        ":ID{}{keys}\na{}\n",
+        ",:LABEL".repeat(32_000),
+        ",X".repeat(64_000)
+    );
+    let graph = read("wide.csv", table).graph;
+    assert_eq!(graph.label_counts(), [("X", 1)]);
+    assert_eq!(graph.vertex_keys().count(), 32_000);
+}
+
 #[test]
 fn a_small_gzip_file_cannot_stand_for_a_huge_one() {
     let mebibyte = gzip(&format!("#{}\n", "-".repeat((1 << 20) - 2)));

@@ -1,5 +1,7 @@
 //! What a header makes of a table: vertices or edges, and the role of each column.
 
+use foldhash::HashSet;
+
 use super::heading::{Content, Heading, Role, spelling};
 use crate::read::ColumnNames;
 use crate::read::error::quoted;
@@ -139,7 +141,7 @@ impl Header {
 
     /// The columns that are properties. Neo4j's `name:ID` is both the id and a property.
     pub(super) fn properties(&self) -> Result<Vec<usize>, String> {
-        let roles: Vec<usize> = match &self.shape {
+        let roles: HashSet<usize> = match &self.shape {
             Shape::Vertices { id, labels } => (labels.iter().copied())
                 .chain(
                     (self.headings[*id].marked.is_none() || self.headings[*id].name.is_empty())
@@ -157,7 +159,8 @@ impl Header {
                 .flatten()
                 .collect(),
         };
-        let mut seen = foldhash::HashSet::default();
+        let role_headings: HashSet<_> = roles.iter().map(|&role| &self.headings[role]).collect();
+        let mut seen = HashSet::default();
         let mut properties = Vec::new();
         for (column, heading) in self.headings.iter().enumerate() {
             if roles.contains(&column)
@@ -172,8 +175,7 @@ impl Header {
                     column + 1
                 ));
             }
-            let is_role_twice = roles.iter().any(|&role| self.headings[role] == *heading);
-            if !seen.insert(&heading.name) || is_role_twice {
+            if !seen.insert(&heading.name) || role_headings.contains(heading) {
                 return Err(format!("two columns are named {}", quoted(&heading.name)));
             }
             properties.push(column);

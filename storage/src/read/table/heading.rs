@@ -4,7 +4,7 @@ use crate::read::lines::trim;
 use crate::read::values::Kind;
 
 /// What a column can be, other than a property.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Role {
     Id,
     Labels,
@@ -14,7 +14,7 @@ pub(super) enum Role {
 }
 
 /// How the cells of a column are read.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Content {
     Untyped,
     Typed(Kind),
@@ -25,7 +25,7 @@ pub(super) enum Content {
     Undirected,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Heading {
     pub(super) name: String,
     /// The name without case, spaces and punctuation; empty if it cannot name a role.
