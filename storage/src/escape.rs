@@ -1,9 +1,11 @@
 //! JSON as the escape for text that a table or an XML file cannot hold as it is.
 
 use std::borrow::Cow;
+use std::fmt;
 
 use seine_engine::Value;
-use serde::Serialize;
+use serde::de::{SeqAccess, Visitor};
+use serde::{Deserialize, Deserializer, Serialize};
 
 /// Marks a GraphML element whose attributes and text are JSON.
 pub(crate) const XML_ATTRIBUTE: &str = "seine:json";
@@ -42,15 +44,71 @@ pub(crate) fn name_of(text: &str) -> Cow<'_, str> {
     unescaped.flatten().map_or(Cow::Borrowed(text), Cow::Owned)
 }
 
-/// The labels in a JSON array.
-pub(crate) fn list_of(text: &str) -> Option<Vec<String>> {
-    serde_json::from_str(text).ok()
+/// Gives `add` each label in a JSON array. False, with none given, if the text is anything else.
+pub(crate) fn for_each_label(text: &str, mut add: impl FnMut(&str)) -> bool {
+    let read = |add: &mut dyn FnMut(&str)| {
+        let mut json = serde_json::Deserializer::from_str(text);
+        json.deserialize_seq(Labels(add)).is_ok() && json.end().is_ok()
+    };
+    // A list of short labels would take over ten times the memory of its text, so none is kept.
+    read(&mut |_| {}) && read(&mut add)
+}
+
+struct Labels<'a>(&'a mut dyn FnMut(&str));
+
+#[derive(Deserialize)]
+struct Label<'a>(#[serde(borrow)] Cow<'a, str>);
+
+impl<'de> Visitor<'de> for Labels<'_> {
+    type Value = ();
+
+    fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("a list of labels")
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<(), A::Error> {
+        while let Some(Label(label)) = list.next_element()? {
+            self.0(&label);
+        }
+        Ok(())
+    }
 }
 
 /// Whether a spreadsheet could run this text as a formula if it stood in a CSV file.
-#[doc(hidden)]
 pub fn looks_like_formula(text: &str) -> bool {
     let is_number = text.starts_with('-') && text.parse::<f64>().is_ok_and(f64::is_finite);
     let starts = ['=', '+', '-', '@', '＝', '＋', '－', '＠'];
     text.starts_with(['\t', '\r']) || text.trim_start().starts_with(starts) && !is_number
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_list_gives_all_its_labels_or_none() {
+        for (text, expected) in [
+            (r#" ["a", "b\n"] "#, Some("a|b\n|")),
+            ("[]", Some("")),
+            (r#"["a", 1]"#, None),
+            (r#"["a", ["b"]]"#, None),
+            (r#"["a"] b"#, None),
+            (r#"["a""#, None),
+            (r#""a""#, None),
+        ] {
+            let mut labels = String::new();
+            let is_list = for_each_label(text, |label| labels.extend([label, "|"]));
+            assert_eq!(is_list, expected.is_some(), "{text}");
+            assert_eq!(labels, expected.unwrap_or(""), "{text}");
+        }
+    }
+
+    #[test]
+    fn plain_labels_are_not_copied() {
+        let (text, mut borrowed) = (r#"["a","b"]"#, 0);
+        for_each_label(text, |label| {
+            borrowed += usize::from(text.as_bytes().as_ptr_range().contains(&label.as_ptr()));
+        });
+        assert_eq!(borrowed, 2);
+    }
 }

@@ -115,13 +115,13 @@ impl Keys {
     }
 
     /// TinkerPop joins labels with `::`, Neo4j writes `:A:B`, and others use `;`.
-    pub(super) fn for_each_label(&self, data: &[Datum], mut add: impl FnMut(&str)) {
+    pub(super) fn for_each_label(&self, data: &[Datum], add: impl FnMut(&str)) {
         let Some(datum) = self.role_datum(data) else {
             return;
         };
         if datum.is_escaped {
-            let labels = escape::list_of(&datum.text).unwrap_or_default();
-            return labels.iter().for_each(|label| add(label));
+            escape::for_each_label(&datum.text, add);
+            return;
         }
         let text = trim(&datum.text);
         let separator = if text.starts_with(':') { ":" } else { "::" };

@@ -171,10 +171,8 @@ fn name<'a>(heading: &Heading, cell: &'a str) -> Option<Cow<'a, str>> {
 
 fn add_labels(heading: &Heading, cell: &str, vertex: VertexHandle, draft: &mut Draft<'_>) {
     let mut add = |label: &str| draft.builder.add_label(vertex, label);
-    if heading.content == Content::Any
-        && let Some(labels) = escape::list_of(cell)
-    {
-        return labels.iter().for_each(|label| add(label));
+    if heading.content == Content::Any && escape::for_each_label(cell, &mut add) {
+        return;
     }
     // APOC writes `:Person:Actor` under `_labels`.
     let separator = if heading.name == "_labels" { ':' } else { ';' };
