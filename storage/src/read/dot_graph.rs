@@ -6,7 +6,7 @@ use seine_engine::Direction;
 
 use super::draft::Draft;
 use super::error::{ReadError, quoted};
-use super::lines::{content, for_each_line};
+use super::lines::content;
 use super::listed::Listed;
 
 #[derive(Default)]
@@ -24,7 +24,7 @@ pub(super) fn read(input: &mut impl BufRead, draft: &mut Draft<'_>) -> Result<()
     draft.state(Direction::Undirected)?;
     let skipped = draft.skipped_lines;
     let mut reader = Reader::default();
-    for_each_line(input, draft, |draft, line| {
+    draft.for_each_line(input, |draft, line| {
         content(line).map_or(Ok(()), |line| reader.line(line, draft))
     })?;
     if let Some(line) = reader.second_header {

@@ -1,15 +1,27 @@
 //! The graph as far as it has been read, shared by every format.
 
 use std::fmt::Display;
+use std::io::BufRead;
 use std::path::PathBuf;
 
-use seine_engine::{Direction, EdgeHandle, GraphBuilder, ValueRef, VertexHandle};
+use seine_engine::{Direction, EdgeHandle, Graph, GraphBuilder, ValueRef, VertexHandle};
 
 use super::ReadOptions;
 use super::error::{ReadError, counted};
+use super::lines::{NOT_TEXT, append_line};
 
 /// How many skipped lines are reported one by one.
 const SKIPS_SHOWN: u64 = 10;
+
+/// A graph that was read from files.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Loaded {
+    /// The graph.
+    pub graph: Graph,
+    /// What was assumed, left out or skipped. The user should see these.
+    pub warnings: Vec<String>,
+}
 
 /// What a property belongs to.
 #[derive(Clone, Copy, Debug)]
@@ -102,6 +114,25 @@ impl<'a> Draft<'a> {
         }
     }
 
+    /// Gives `read` each line, with its end. One that it refuses is bad, and must change nothing.
+    pub(super) fn for_each_line(
+        &mut self,
+        input: &mut impl BufRead,
+        mut read: impl FnMut(&mut Self, &str) -> Result<(), String>,
+    ) -> Result<(), ReadError> {
+        let mut line = Vec::new();
+        self.line = 1;
+        while append_line(input, self.line, &mut line)? {
+            let text = str::from_utf8(&line).map_err(|_| NOT_TEXT.to_owned());
+            if let Err(cause) = text.and_then(|text| read(self, text)) {
+                self.bad_line(cause)?;
+            }
+            self.line += 1;
+            line.clear();
+        }
+        Ok(())
+    }
+
     /// Fails at the current line, unless the user chose to skip bad lines.
     pub(super) fn bad_line(&mut self, cause: impl Display) -> Result<(), ReadError> {
         if !self.options.skip_bad_lines {
@@ -126,7 +157,7 @@ impl<'a> Draft<'a> {
         self.warn(ReadError::new(warning).in_file(&self.file));
     }
 
-    pub(super) fn finish(mut self) -> Result<super::Loaded, ReadError> {
+    pub(super) fn finish(mut self) -> Result<Loaded, ReadError> {
         if self.skipped_lines > 0 {
             self.warn(format!(
                 "skipped {}",
@@ -138,7 +169,7 @@ impl<'a> Draft<'a> {
             }
         }
         let direction = self.direction();
-        Ok(super::Loaded {
+        Ok(Loaded {
             graph: self.builder.build(direction),
             warnings: self.warnings,
         })

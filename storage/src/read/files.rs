@@ -1,11 +1,11 @@
 //! From the paths that a user gives to the files that are read.
 
-use std::io::{self, Read};
+use std::io;
 use std::path::{Path, PathBuf};
 
+use super::Format;
 use super::draft::Draft;
 use super::error::ReadError;
-use super::{Format, Progress};
 
 /// Every file once, with a folder's in the order of their names.
 pub(super) fn list(
@@ -58,20 +58,4 @@ fn is_clutter(file: &Path) -> bool {
             (name.strip_prefix(note)).is_some_and(|rest| ["", ".txt", ".md"].contains(&rest))
         });
     is_note || name.starts_with('.') || name.starts_with("~$")
-}
-
-/// Reports the bytes that are read through it.
-pub(super) struct Watched<'a, R> {
-    pub(super) file: R,
-    pub(super) progress: &'a mut Progress,
-    pub(super) report: &'a dyn Fn(Progress),
-}
-
-impl<R: Read> Read for Watched<'_, R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let bytes = self.file.read(buffer)?;
-        self.progress.bytes_read += bytes as u64;
-        (self.report)(*self.progress);
-        Ok(bytes)
-    }
 }

@@ -7,7 +7,7 @@ use seine_engine::Direction;
 
 use super::draft::Draft;
 use super::error::{ReadError, counted, quoted};
-use super::lines::{content, for_each_line};
+use super::lines::content;
 use super::listed::Listed;
 use super::pairs::Pairs;
 
@@ -33,7 +33,7 @@ pub(super) fn read(input: &mut impl BufRead, draft: &mut Draft<'_>) -> Result<()
         pairs: Pairs::new(draft.direction()),
         types: HashMap::default(),
     };
-    for_each_line(input, draft, |draft, line| {
+    draft.for_each_line(input, |draft, line| {
         content(line).map_or(Ok(()), |line| reader.line(line, draft))
     })?;
     let missing = match reader {

@@ -2,7 +2,6 @@
 
 use std::io::{BufRead, Read};
 
-use super::draft::Draft;
 use super::error::ReadError;
 
 /// Keeps a file without line ends, or an unclosed quote, from taking all memory.
@@ -27,25 +26,6 @@ pub(super) fn append_line(
         _ => line.push(b'\n'),
     }
     Ok(true)
-}
-
-/// Gives `read` each line, with its end. What it refuses is a bad line, and must change nothing.
-pub(super) fn for_each_line(
-    input: &mut impl BufRead,
-    draft: &mut Draft<'_>,
-    mut read: impl FnMut(&mut Draft<'_>, &str) -> Result<(), String>,
-) -> Result<(), ReadError> {
-    let mut line = Vec::new();
-    draft.line = 1;
-    while append_line(input, draft.line, &mut line)? {
-        let text = str::from_utf8(&line).map_err(|_| NOT_TEXT.to_owned());
-        if let Err(cause) = text.and_then(|text| read(draft, text)) {
-            draft.bad_line(cause)?;
-        }
-        draft.line += 1;
-        line.clear();
-    }
-    Ok(())
 }
 
 /// Removes white space, and the invisible marks that pasting and joining files leave behind.

@@ -15,6 +15,7 @@ mod lines;
 mod listed;
 mod options;
 mod pairs;
+mod progress;
 mod rdf;
 mod table;
 mod texts;
@@ -24,40 +25,21 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use seine_engine::Graph;
-
+pub use draft::Loaded;
 pub use error::ReadError;
 pub use format::Format;
 pub(crate) use lines::trim;
 pub use options::{ColumnNames, DecimalMark, ReadOptions};
+pub use progress::Progress;
 pub(crate) use table::is_reserved;
 
 use draft::Draft;
 use edge_list::EdgeLists;
 use error::quoted;
 use input::Input;
+use progress::Watched;
 use rdf::Triples;
 use table::{Layout, Tables};
-
-/// A graph that was read from files.
-#[derive(Debug)]
-#[non_exhaustive]
-pub struct Loaded {
-    /// The graph.
-    pub graph: Graph,
-    /// What was assumed, left out or skipped. The user should see these.
-    pub warnings: Vec<String>,
-}
-
-/// How far reading has come. When every byte is read, the graph is still to be indexed.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Progress {
-    /// Bytes read so far, as they are on disk.
-    pub bytes_read: u64,
-    /// The size of all files; a pipe counts as empty.
-    pub bytes: u64,
-}
 
 /// Reads files, and the graph files in folders, as one graph.
 pub fn read_graph(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Loaded, ReadError> {
@@ -89,7 +71,7 @@ pub fn read_graph_with_progress(
         (File::open(&draft.file).map_err(ReadError::new))
             .and_then(|file| {
                 readers.read(
-                    files::Watched {
+                    Watched {
                         file,
                         progress,
                         report,

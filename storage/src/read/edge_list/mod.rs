@@ -7,7 +7,7 @@ use seine_engine::VertexHandle;
 use super::draft::{Draft, Element};
 use super::error::{ReadError, counted, quoted};
 use super::input::Input;
-use super::lines::{content, for_each_line};
+use super::lines::content;
 use super::pairs::Pairs;
 use super::texts::Texts;
 use super::values::Kind;
@@ -46,7 +46,7 @@ impl EdgeLists {
         }
         let mut layout = None;
         let mut cells = Texts::default();
-        for_each_line(input, draft, |draft, line| {
+        draft.for_each_line(input, |draft, line| {
             let Some(line) = content(line) else {
                 return Ok(());
             };

@@ -11,14 +11,14 @@ use super::nesting::Nesting;
 use crate::read::draft::Draft;
 use crate::read::error::{ReadError, quoted};
 use crate::read::expansion;
-use crate::read::lines::{NOT_TEXT, append_line, for_each_line};
+use crate::read::lines::{NOT_TEXT, append_line};
 
 pub(super) fn read_ntriples(
     input: &mut impl BufRead,
     draft: &mut Draft<'_>,
     mut add: impl FnMut(Triple, &mut Draft<'_>) -> Result<(), String>,
 ) -> Result<(), ReadError> {
-    for_each_line(input, draft, |draft, line| {
+    draft.for_each_line(input, |draft, line| {
         let triples: Result<Vec<_>, _> = NTriplesParser::new().for_slice(&*mended(line)).collect();
         let triples = triples.map_err(|error| error.message().to_owned())?;
         triples
