@@ -1,4 +1,9 @@
 //! Graph files, and the store that keeps graphs between runs.
+//!
+//! This crate is plumbing between Seine's own crates, and any release may change its interface.
+//! What it stores stays readable.
+
+#![doc(hidden)]
 
 mod batch;
 mod escape;
@@ -6,7 +11,6 @@ mod export;
 mod read;
 mod store;
 
-#[doc(hidden)]
 pub use batch::{Batch, BatchError};
 pub use escape::looks_like_formula;
 pub use export::{write_graphml, write_tables};
@@ -14,6 +18,7 @@ pub use read::{
     ColumnNames, DecimalMark, Format, Loaded, Progress, ReadError, ReadOptions, read_graph,
     read_graph_with_progress, read_text,
 };
-#[doc(hidden)]
-pub use store::{Appended, Bookmark, Checkpoints, Generation, Place};
-pub use store::{BackupError, BackupSize, GraphInfo, Store, StoreError, copy_backup};
+pub use store::{
+    Appended, BackupError, BackupSize, Bookmark, Checkpoints, Generation, GraphInfo, Place, Store,
+    StoreError, copy_backup,
+};

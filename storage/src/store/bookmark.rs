@@ -54,7 +54,6 @@ impl Bookmark {
 
 impl Store {
     /// Empty if the topic was never read.
-    #[doc(hidden)]
     pub fn bookmark(&self, topic: &str) -> Result<Bookmark, StoreError> {
         let key = format!("{BOOKMARKS}{topic}");
         let partitions = match self.database.get(&key).map_err(failed)? {

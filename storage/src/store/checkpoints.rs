@@ -4,7 +4,6 @@
 //! One batch writes a checkpoint's entry and its pieces, so a crash leaves all of it or none.
 
 use std::io;
-use std::sync::PoisonError;
 
 use super::chunks::{CHUNK_BYTES, seal, unseal};
 use super::error::failed;
@@ -37,7 +36,6 @@ pub struct Generation {
 
 impl Store {
     /// The checkpoints of a graph's model of one kind.
-    #[doc(hidden)]
     pub fn checkpoints(&self, graph: &str, kind: &str) -> Result<Checkpoints<'_>, StoreError> {
         Self::check_name(graph)?;
         Ok(Checkpoints {
@@ -49,7 +47,6 @@ impl Store {
 
     /// As [`Self::checkpoints`], but a change fails once the graph is removed, so that it leaves
     /// nothing for a later graph of that name.
-    #[doc(hidden)]
     pub fn checkpoints_while_stored(
         &self,
         graph: &str,
@@ -141,7 +138,7 @@ impl Checkpoints<'_> {
     }
 
     fn read_pieces(&self, prefix: &str) -> io::Result<Vec<u8>> {
-        let _reading = (self.store.access.read()).unwrap_or_else(PoisonError::into_inner);
+        let _reading = self.store.reading();
         let mut bytes = Vec::new();
         for entry in self.store.database.scan_prefix(prefix) {
             let (key, value) = entry?;
@@ -186,7 +183,7 @@ impl Checkpoints<'_> {
         &self,
         prepare: impl FnOnce(&mut sled::Batch) -> Result<T, StoreError>,
     ) -> Result<T, StoreError> {
-        let _writing = (self.store.access.write()).unwrap_or_else(PoisonError::into_inner);
+        let _writing = self.store.writing();
         if let Some(key) = &self.manifest
             && !self.store.database.contains_key(key).map_err(failed)?
         {

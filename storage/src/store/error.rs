@@ -61,3 +61,10 @@ pub(super) fn failed(error: impl Into<io::Error>) -> StoreError {
 pub(super) fn is_corruption(error: &io::Error) -> bool {
     error.kind() == io::ErrorKind::InvalidData
 }
+
+pub(super) fn unreadable(name: &str, cause: impl ToString) -> StoreError {
+    StoreError::Unreadable {
+        name: name.to_owned(),
+        cause: cause.to_string(),
+    }
+}

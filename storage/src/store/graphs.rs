@@ -5,13 +5,12 @@
 //! next write removes the chunks that no manifest points at.
 
 use std::io;
-use std::sync::{MutexGuard, PoisonError};
 
 use seine_engine::{DecodeError, Direction, Graph};
 
 use super::chunks::{self, ChunkReader, ChunkWriter};
-use super::error::{failed, is_corruption};
-use super::manifest::{GraphInfo, Manifest, manifest_key, now, unreadable};
+use super::error::{failed, is_corruption, unreadable};
+use super::manifest::{GraphInfo, Manifest, manifest_key, now};
 use super::{Bookmark, Store, StoreError};
 
 impl Store {
@@ -21,7 +20,6 @@ impl Store {
     }
 
     /// As [`Self::put`], with the place in a topic that it came from.
-    #[doc(hidden)]
     pub fn put_at(
         &self,
         name: &str,
@@ -61,7 +59,6 @@ impl Store {
 
     /// Stores `graph`, which is this `version` of the stored one, in place of the changes that made
     /// it. Does nothing if the graph has been replaced or removed since.
-    #[doc(hidden)]
     pub fn compact(&self, name: &str, version: u64, graph: &Graph) -> Result<(), StoreError> {
         let _streaming = self.streaming();
         let is_logged = |manifest: &Manifest| {
@@ -128,7 +125,6 @@ impl Store {
     }
 
     /// As [`Self::remove`], with the place in a topic that it came from.
-    #[doc(hidden)]
     pub fn remove_at(&self, name: &str, bookmark: Option<&Bookmark>) -> Result<bool, StoreError> {
         let remove = || -> io::Result<bool> {
             let _streaming = self.streaming();
@@ -146,10 +142,6 @@ impl Store {
             self.sweep().map(|()| true)
         };
         remove().map_err(failed)
-    }
-
-    fn streaming(&self) -> MutexGuard<'_, ()> {
-        self.streams.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Removes the chunks of replaced graphs and of imports that never finished. A reader of an old

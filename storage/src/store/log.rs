@@ -9,8 +9,8 @@ use std::sync::Arc;
 use seine_engine::Graph;
 
 use super::chunks::{CHUNK_BYTES, seal, unseal};
-use super::error::failed;
-use super::manifest::{GraphInfo, Manifest, now, unreadable};
+use super::error::{failed, unreadable};
+use super::manifest::{GraphInfo, Manifest, now};
 use super::{Bookmark, FORMAT_KEY, FORMAT_WITH_LOG, Store, StoreError};
 use crate::Batch;
 
@@ -43,7 +43,6 @@ fn prefix(name: &str, version: u64) -> Vec<u8> {
 
 impl Store {
     /// Stores the batches and the bookmark durably, all or none. Each graph may be given once.
-    #[doc(hidden)]
     pub fn append(
         &self,
         graphs: &[Appended<'_>],
@@ -65,7 +64,6 @@ impl Store {
     }
 
     /// Whether [`Self::compact`] would repay its writing.
-    #[doc(hidden)]
     pub fn has_long_log(&self, name: &str) -> bool {
         let manifest = self.manifest(name).ok().flatten();
         manifest.is_some_and(|it| it.logged_bytes > SHORT_LOG_BYTES.max(it.info.bytes / 4))

@@ -6,7 +6,7 @@ use std::time::SystemTime;
 use serde::{Deserialize, Serialize};
 
 use super::chunks::{seal, unseal};
-use super::error::failed;
+use super::error::{failed, unreadable};
 use super::{Store, StoreError};
 
 const MANIFESTS: &str = "graph/";
@@ -88,13 +88,6 @@ impl Store {
 
 pub(super) fn manifest_key(name: &str) -> Vec<u8> {
     format!("{MANIFESTS}{name}").into_bytes()
-}
-
-pub(super) fn unreadable(name: &str, cause: impl ToString) -> StoreError {
-    StoreError::Unreadable {
-        name: name.to_owned(),
-        cause: cause.to_string(),
-    }
 }
 
 pub(super) fn now() -> u64 {

@@ -15,7 +15,7 @@ mod tests;
 
 use std::fs::File;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
+use std::sync::{Mutex, MutexGuard, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 pub use backup::{BackupError, BackupSize, copy_backup};
 pub use bookmark::{Bookmark, Place};
@@ -108,6 +108,10 @@ impl Store {
         is_valid
             .then_some(())
             .ok_or_else(|| StoreError::BadName(name.to_owned()))
+    }
+
+    fn streaming(&self) -> MutexGuard<'_, ()> {
+        self.streams.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     fn reading(&self) -> RwLockReadGuard<'_, ()> {

@@ -12,7 +12,6 @@ mod tests;
 
 use std::io::{self, Read, Write};
 use std::path::PathBuf;
-use std::sync::PoisonError;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
 use sled::IVec;
@@ -112,7 +111,7 @@ impl Store {
     }
 
     fn moment(&self) -> Result<Moment<'_>, StoreError> {
-        let _reading = self.access.read().unwrap_or_else(PoisonError::into_inner);
+        let _reading = self.reading();
         self.manifests().try_for_each(|found| found.map(drop))?;
         let past_chunks = [chunks::key(u64::MAX, u64::MAX), vec![0]].concat();
         let records =
