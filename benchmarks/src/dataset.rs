@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
 use seine_engine::{Density, Graph, PatternSampler, pattern_text};
-use seine_storage::{ReadOptions, read_graph};
+use seine_storage::ReadOptions;
 
 const SAMPLED_PATTERNS: usize = 200;
 
@@ -53,7 +53,7 @@ impl Dataset {
     /// none, they are sampled.
     pub(crate) fn load(data: &Path, Selection { name, sizes }: &Selection) -> Result<Self> {
         let graph_path = data.join(name).join(format!("{name}.graph"));
-        let graph = Arc::new(read(&graph_path)?);
+        let graph = read_graph(&[&graph_path])?;
         let folder = data.join(name).join("queries");
         let patterns = match sizes {
             Some(sizes) if !folder.exists() => sample_patterns(&graph, sizes)?,
@@ -99,7 +99,7 @@ fn read_patterns(
     let mut patterns = Vec::new();
     for entry in fs::read_dir(folder).with_context(|| folder.display().to_string())? {
         let entry = entry?;
-        let pattern = read(&entry.path())?;
+        let pattern = read_graph(&[entry.path()])?;
         if sizes.is_none_or(|sizes| sizes.contains(&pattern.vertex_count())) {
             patterns.push(PatternFile {
                 name: entry.file_name().to_string_lossy().into_owned(),
@@ -130,6 +130,7 @@ fn sample_patterns(graph: &Graph, sizes: &RangeInclusive<usize>) -> Result<Vec<P
         .collect()
 }
 
-fn read(path: &Path) -> Result<Graph> {
-    Ok(read_graph(&[path], &ReadOptions::default())?.graph)
+pub(crate) fn read_graph(paths: &[impl AsRef<Path>]) -> Result<Arc<Graph>> {
+    let loaded = seine_storage::read_graph(paths, &ReadOptions::default())?;
+    Ok(Arc::new(loaded.graph))
 }

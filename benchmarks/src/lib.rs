@@ -1,9 +1,13 @@
-//! The measurements behind `docs/benchmarks.md`, one module each.
+//! The measurements behind the manual's figures. Each public module is one benchmark.
 
+pub mod changes;
+mod daemon;
 mod dataset;
+mod kept;
 pub mod learning;
 mod matcher;
 pub mod memory;
+mod options;
 pub mod oracle;
 pub mod overhead;
 mod peer;

@@ -2,7 +2,8 @@
 
 use clap::Parser;
 use seine_benchmarks::{
-    learning, oracle, overhead, peers, published, ranking, retraining, scaling, serving, threads,
+    changes, learning, oracle, overhead, peers, published, ranking, retraining, scaling, serving,
+    threads,
 };
 
 /// The daemon's allocator, so that what is measured in this process holds for it too.
@@ -12,7 +13,7 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 /// Measures Seine. Build with --release, and run on an idle machine.
 #[derive(Debug, Parser)]
 enum Benchmark {
-    Changes(serving::changes::Changes),
+    Changes(changes::Changes),
     Overhead(overhead::Overhead),
     Learning(learning::Learning),
     Oracle(oracle::Oracle),

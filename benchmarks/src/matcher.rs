@@ -4,10 +4,11 @@ use std::path::Path;
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
-use seine_engine::{Options, Output};
+use seine_engine::Output;
 use seine_measure::{Case, Comparison, Series, Status, Trial, progress_bar};
 
 use crate::dataset::{Dataset, PatternFile};
+use crate::options::options;
 use crate::peer::{Peer, Runner};
 
 #[derive(Clone, Copy, Debug)]
@@ -24,13 +25,6 @@ impl Matcher<'_> {
             Self::Peer(peer, _) => peer.name(),
         }
     }
-}
-
-pub(crate) fn options(output: Output, limit: Option<u64>) -> Options {
-    let mut options = Options::default();
-    options.output = output;
-    options.limit = limit;
-    options
 }
 
 /// Each matcher runs all the patterns once before the next starts, so none finds the caches

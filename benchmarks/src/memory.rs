@@ -9,7 +9,7 @@ use seine_engine::Output;
 use seine_measure::{Case, Status, time_text};
 use serde_json::json;
 
-use crate::matcher::options;
+use crate::options::options;
 use crate::power_law;
 use crate::report::{Report, Table};
 

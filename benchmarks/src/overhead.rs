@@ -7,12 +7,13 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
-use seine_engine::{Options, Output};
+use seine_engine::Output;
 use seine_measure::{Case, progress_bar, time_text};
 use serde::Serialize;
 use serde_json::{Value, json};
 
 use crate::dataset::{Dataset, PatternFile, Selection};
+use crate::options::options;
 use crate::report::{Report, Table};
 
 const TIMEOUT: Duration = Duration::from_secs(60);
@@ -140,8 +141,7 @@ impl Overhead {
 
     fn count_in_engine(&self, dataset: &Dataset) -> Result<Vec<u64>> {
         let count = |file: &PatternFile| {
-            let mut options = Options::default();
-            (options.output, options.limit) = (self.output, Some(self.limit));
+            let options = options(self.output, Some(self.limit));
             let trial = Case::new("", &file.text, options, TIMEOUT)?.run(&dataset.graph)?;
             trial
                 .count

@@ -10,7 +10,7 @@ use seine_engine::{Graph, Output, Semantics};
 use seine_measure::{Case, Series, progress_bar, time_text};
 use serde::Serialize;
 
-use crate::matcher::options;
+use crate::options::options;
 use crate::power_law::{self, LABELS};
 use crate::report::{Report, Table, ratio_text};
 

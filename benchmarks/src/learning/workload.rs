@@ -1,17 +1,18 @@
 //! A set's patterns, divided, and the models trained on them.
 
 use std::sync::Arc;
+use std::thread;
 use std::time::Instant;
-use std::{fs, thread};
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use seine_engine::{Graph, Orderer, Output, Plan};
 use seine_measure::{Case, Comparison, Series, Trial, progress_bar, time_text};
 use seine_models::{Checkpoint, Device, Learner, OrderModel, OrderSettings, Split, Training};
 
 use super::Learning;
 use crate::dataset::{Dataset, Selection};
-use crate::matcher::options;
+use crate::kept;
+use crate::options::options;
 
 /// As in the paper.
 const LIMIT: u64 = 100_000;
@@ -90,10 +91,12 @@ impl<'a> Workload<'a> {
         let seed = self.benchmark.seed;
         let half = if self.is_swapped { " swapped" } else { "" };
         let file = format!("{} {variant} {seed}{half}.model", self.name).replace([' ', ','], "-");
-        let folder = self.benchmark.models.as_ref();
-        if let Some(bytes) = folder.and_then(|folder| fs::read(folder.join(&file)).ok()) {
-            return Checkpoint::from_bytes(&bytes).context(file);
-        }
+        let folder = self.benchmark.models.as_deref();
+        kept::checkpoint(folder, &file, || self.train(&file, settings))
+    }
+
+    fn train(&self, file: &str, settings: OrderSettings) -> Result<Checkpoint> {
+        let seed = self.benchmark.seed;
         let (start, bar, device) = (Instant::now(), progress_bar(0), Device::cpu());
         let training = Training {
             seed,
@@ -107,10 +110,6 @@ impl<'a> Workload<'a> {
             "trained {file} in {}",
             time_text(start.elapsed().as_secs_f64())
         );
-        if let Some(folder) = folder {
-            fs::create_dir_all(folder)?;
-            fs::write(folder.join(&file), checkpoint.to_bytes()).context(file)?;
-        }
         Ok(checkpoint)
     }
 

@@ -9,14 +9,10 @@ use seine_measure::Trial;
 use seine_models::{Accuracy, Device, Learner, Training};
 
 use super::errors::Fallible;
-use super::workload::{Workload, f1, mean, options};
+use super::workload::{MOST_WORK, VARIANTS, Workload, f1, mean, options};
 use crate::report::{Report, Table};
 
 const PATTERNS: usize = 200;
-/// The exact search must count a pattern's matches within this much work.
-pub(super) const MOST_WORK: u64 = 1 << 21;
-pub(super) const VARIANTS: [OracleMode; 3] =
-    [OracleMode::Trust, OracleMode::Backup, OracleMode::Deep];
 
 pub(super) fn publish(workloads: &[Workload<'_>], report: &Report) -> Result<()> {
     let mut pruning = Table::new(&[

@@ -12,8 +12,7 @@ use seine_engine::{Answers, Oracle, OracleMode, Output, Questions, Search, Thres
 use seine_measure::{Line, plot_shares};
 use seine_models::OracleModel;
 
-use super::accuracy::{MOST_WORK, VARIANTS};
-use super::workload::{Workload, f1, mean, options};
+use super::workload::{MOST_WORK, VARIANTS, Workload, f1, mean, options};
 use crate::report::{Report, Table};
 
 const PATTERNS: usize = 25;

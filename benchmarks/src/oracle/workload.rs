@@ -1,6 +1,5 @@
 //! A graph, the oracle trained for it, and patterns that the oracle never saw.
 
-use std::fs;
 use std::ops::RangeInclusive;
 use std::str::FromStr;
 use std::sync::Arc;
@@ -13,9 +12,10 @@ use seine_engine::{
 };
 use seine_measure::{Case, Trial, time_text};
 use seine_models::{Checkpoint, Device, Help, Learner, OracleModel, Split, Training};
-use seine_storage::{ReadOptions, read_graph};
 
 use super::Oracle;
+use crate::dataset::read_graph;
+use crate::kept;
 
 /// As `seine train oracle` would be given them: it keeps some to judge the model on.
 const TRAINING_PATTERNS: usize = 200;
@@ -23,6 +23,10 @@ const JUDGED_SHARE: f64 = 0.1;
 const TRAINING_SEED: u64 = 1;
 /// The most patterns that are sampled in looking for suitable ones.
 const MOST_SAMPLED: usize = 3000;
+/// The exact search must count a pattern's matches within this much work.
+pub(super) const MOST_WORK: u64 = 1 << 21;
+pub(super) const VARIANTS: [OracleMode; 3] =
+    [OracleMode::Trust, OracleMode::Backup, OracleMode::Deep];
 
 /// A graph's name, and the sizes of its patterns: `citeseer:8-32`.
 #[derive(Clone, Debug)]
@@ -58,7 +62,7 @@ impl<'a> Workload<'a> {
             true => vec![whole],
             false => vec![folder.join("vertices.tsv"), folder.join("edges.tsv")],
         };
-        let graph = Arc::new(read_graph(&files, &ReadOptions::default())?.graph);
+        let graph = read_graph(&files)?;
         Ok(Self {
             benchmark,
             set,
@@ -88,8 +92,8 @@ impl<'a> Workload<'a> {
         Ok(Case::new(text, text, options, timeout)?)
     }
 
-    /// Held-out patterns for which `suits` says yes to whether the exact
-    /// search ends within `work`. No clock has a part in the choice.
+    /// The held-out patterns that `suits` accepts, when told whether the exact search ends within
+    /// `work`. No clock has a part in the choice.
     pub(super) fn choose(
         &self,
         options: Options,
@@ -124,18 +128,8 @@ impl<'a> Workload<'a> {
     pub(super) fn model(&self) -> Result<OracleModel> {
         let (Set(name, sizes), method) = (self.set, &self.benchmark.method);
         let file = format!("{name}-{}-{}-{method}.model", sizes.start(), sizes.end());
-        let folder = self.benchmark.models.as_ref();
-        let checkpoint = match folder.and_then(|folder| fs::read(folder.join(&file)).ok()) {
-            Some(bytes) => Checkpoint::from_bytes(&bytes).context(file)?,
-            None => {
-                let checkpoint = self.train()?;
-                if let Some(folder) = folder {
-                    fs::create_dir_all(folder)?;
-                    fs::write(folder.join(&file), checkpoint.to_bytes()).context(file)?;
-                }
-                checkpoint
-            }
-        };
+        let folder = self.benchmark.models.as_deref();
+        let checkpoint = kept::checkpoint(folder, &file, || self.train())?;
         let model: OracleModel = checkpoint.load(&Device::cpu())?;
         Ok(match self.benchmark.only_proofs {
             true => model.with_only_proofs(),
@@ -169,7 +163,7 @@ impl<'a> Workload<'a> {
 
 /// In the paper's plan, with no oracle.
 pub(super) fn options(output: Output, limit: Option<u64>) -> Options {
-    let mut options = crate::matcher::options(output, limit);
+    let mut options = crate::options::options(output, limit);
     options.plan = OracleModel::paper_plan(OracleMode::Off);
     options
 }

@@ -1,17 +1,17 @@
 //! A knowledge graph, its sampled queries, and the models trained on them.
 
-use std::fs;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use seine_engine::{FuzzySampler, Graph, Options};
 use seine_measure::Case;
 use seine_models::{Checkpoint, Device, Learner, Split, Training};
-use seine_storage::{ReadOptions, read_graph};
 
 use super::Ranking;
+use crate::dataset::read_graph;
+use crate::kept;
 
 const TEST_SHARE: f64 = 0.3;
 const TIMEOUT: Duration = Duration::from_secs(10);
@@ -22,7 +22,8 @@ pub(super) struct Workload {
     /// Each learner keeps two sevenths of the training part for validation.
     pub(super) split: Split,
     seed: u64,
-    /// Where models are kept, up to their kind.
+    queries: usize,
+    /// Where models are kept.
     models: Option<PathBuf>,
     device: Device,
 }
@@ -31,7 +32,7 @@ impl Workload {
     pub(super) fn load(benchmark: &Ranking, name: &str) -> Result<Self> {
         let Ranking { seed, queries, .. } = *benchmark;
         let folder = benchmark.data.join(name);
-        let graph = Arc::new(read_graph(&[&folder], &ReadOptions::default())?.graph);
+        let graph = read_graph(&[&folder])?;
         graph.prepare_similarity();
         let mut sampler = FuzzySampler::new(&graph, None, FuzzySampler::TEMPLATES, seed)?;
         let sample = |_| {
@@ -39,14 +40,13 @@ impl Workload {
             Ok(Case::new(&text, &text, Options::default(), TIMEOUT)?)
         };
         let split = Split::new((0..queries).map(sample).collect::<Result<_>>()?, TEST_SHARE)?;
-        let models = benchmark.models.as_ref();
-        models.map(fs::create_dir_all).transpose()?;
         Ok(Self {
             name: name.to_owned(),
             graph,
             split,
             seed,
-            models: models.map(|folder| folder.join(format!("{name}-{queries}-{seed}"))),
+            queries,
+            models: benchmark.models.clone(),
             device: Device::cpu(),
         })
     }
@@ -60,11 +60,14 @@ impl Workload {
 
     /// The kept model of this method, or else a new one.
     pub(super) fn model<L: Learner>(&self, method: &str) -> Result<L> {
-        let file = |stem: &PathBuf| stem.with_added_extension(format!("{}.{method}", L::KIND));
-        let path = self.models.as_ref().map(file);
-        if let Some(bytes) = path.as_ref().and_then(|path| fs::read(path).ok()) {
-            return Ok(Checkpoint::from_bytes(&bytes)?.load(&self.device)?);
-        }
+        let (name, queries, seed) = (&self.name, self.queries, self.seed);
+        let file = format!("{name}-{queries}-{seed}.{}.{method}", L::KIND);
+        let checkpoint =
+            kept::checkpoint(self.models.as_deref(), &file, || self.train::<L>(method))?;
+        Ok(checkpoint.load(&self.device)?)
+    }
+
+    fn train<L: Learner>(&self, method: &str) -> Result<Checkpoint> {
         let (start, model) = (Instant::now(), L::fresh(Some(method), self.seed));
         let (checkpoint, curves) = self.training(L::EPOCHS).run(model, None, &self.split)?;
         let (name, kind, seconds) = (&self.name, L::KIND, start.elapsed().as_secs_f64());
@@ -75,10 +78,7 @@ impl Workload {
         for curve in curves {
             eprintln!("  {}: {:.2?}", curve.name, curve.speedups);
         }
-        if let Some(path) = path {
-            fs::write(&path, checkpoint.to_bytes()).with_context(|| path.display().to_string())?;
-        }
-        Ok(checkpoint.load(&self.device)?)
+        Ok(checkpoint)
     }
 
     pub(super) fn test_names(&self) -> Vec<String> {

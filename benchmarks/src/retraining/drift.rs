@@ -11,9 +11,9 @@ use rand_pcg::Pcg64;
 use seine_engine::{Density, Graph, Output, Pattern, PatternSampler};
 use seine_measure::Case;
 use seine_retraining::Detector;
-use seine_storage::{ReadOptions, read_graph};
 
-use crate::matcher::options;
+use crate::dataset::read_graph;
+use crate::options::options;
 use crate::report::{Report, Table};
 
 /// The patterns that a stream draws from.
@@ -40,7 +40,7 @@ type Pool = Vec<(Pattern, u64)>;
 impl Drift {
     pub(super) fn run(&self, data: &Path, report: &Report) -> Result<()> {
         let file = data.join("yeast/yeast.graph");
-        let graph = Arc::new(read_graph(&[file], &ReadOptions::default())?.graph);
+        let graph = read_graph(&[file])?;
         let usual = pool(&graph, [6, 8, 10], Density::Sparse)?;
         let (larger, relabelled) = (
             pool(&graph, [12, 14, 16], Density::Sparse)?,

@@ -14,9 +14,9 @@ use serde_json::json;
 
 use super::scenario::Traffic;
 use super::steering::{Steered, order_model};
+use crate::daemon::client::{Client, Question};
+use crate::daemon::load::{Latencies, flat_out};
 use crate::report::{Report, Table, ratio_text};
-use crate::serving::client::{Client, Question};
-use crate::serving::load::{Latencies, flat_out};
 
 const QUESTIONS: usize = 1000;
 const CONNECTIONS: usize = 8;

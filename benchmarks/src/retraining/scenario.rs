@@ -11,11 +11,11 @@ use rand_pcg::Pcg64;
 use seine_engine::{Density, Graph, Order, Output, PatternSampler};
 use seine_measure::Case;
 use seine_models::{OrderModel, Split};
-use seine_storage::{ReadOptions, read_graph};
 use serde_json::json;
 
-use crate::matcher::options;
-use crate::serving::client::Question;
+use crate::daemon::client::Question;
+use crate::dataset::read_graph;
+use crate::options::options;
 
 /// Air-routes numbers its airports from 1 to about this.
 const AIRPORTS: u32 = 3500;
@@ -71,7 +71,7 @@ impl Traffic {
                 Vec::from(["nodes.csv", "edges.csv"].map(|it| data.join("air-routes").join(it)))
             }
         };
-        let graph = Arc::new(read_graph(&files, &ReadOptions::default())?.graph);
+        let graph = read_graph(&files)?;
         Ok(Ground { files, graph })
     }
 

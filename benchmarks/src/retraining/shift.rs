@@ -14,9 +14,9 @@ use serde::Serialize;
 
 use super::scenario::Traffic;
 use super::steering::{Steered, order_model};
+use crate::daemon::client::{Client, Question};
+use crate::daemon::load::Latencies;
 use crate::report::{Report, Table, ratio_text};
-use crate::serving::client::{Client, Question};
-use crate::serving::load::Latencies;
 
 /// The queries of each kind that the daemon sees, and those that it is then timed on.
 const SENT: usize = 600;

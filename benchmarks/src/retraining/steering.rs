@@ -9,8 +9,8 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::scenario::Ground;
-use crate::serving::client::Client;
-use crate::serving::daemon::Daemon;
+use crate::daemon::Daemon;
+use crate::daemon::client::Client;
 
 pub(super) struct Steered {
     pub(super) daemon: Daemon,

@@ -14,8 +14,8 @@ use rdkafka::{ClientConfig, Message, Offset, TopicPartitionList};
 use seine_engine::Output;
 
 use super::Setting;
-use super::client::{Outcome, Question};
-use super::daemon::{Daemon, Process};
+use crate::daemon::client::{Outcome, Question};
+use crate::daemon::{Daemon, Process};
 use crate::report::Table;
 
 const QUERIES: &str = "seine.queries";

@@ -7,9 +7,9 @@ use seine_engine::Output;
 use seine_measure::time_text;
 use serde_json::json;
 
-use super::client::{Client, Outcome, Question};
-use super::load::{self, Latencies};
 use super::{RING, Setting};
+use crate::daemon::client::{Client, Outcome, Question};
+use crate::daemon::load::{self, Latencies};
 use crate::report::Table;
 
 const ROUND: Duration = Duration::from_secs(3);

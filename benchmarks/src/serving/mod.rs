@@ -1,25 +1,22 @@
 //! The real daemon under load.
 
-pub mod changes;
-pub(crate) mod client;
-pub(crate) mod daemon;
 mod kafka;
 mod latency;
-pub(crate) mod load;
 mod overload;
 
 use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use seine_engine::{Options, Output};
+use seine_engine::Output;
 use seine_measure::Case;
 use serde_json::json;
 
+use crate::daemon::client::Question;
+use crate::daemon::{Daemon, load};
 use crate::dataset::{Dataset, Selection};
+use crate::options::options;
 use crate::report::{Report, Table};
-use client::Question;
-use daemon::Daemon;
 
 /// Every ring of this size is far too many to count, on any graph worth measuring.
 const RING: &str = "(a)--(b)--(c)--(d)--(e)--(f)--(g)--(h)--(i)--(j)--(a)";
@@ -107,10 +104,9 @@ impl Setting<'_> {
 
     /// A request, with the count that the engine gives in this process.
     fn question(&self, pattern: &str, output: Output, limit: u64) -> Result<Question> {
-        let mut options = Options::default();
-        (options.output, options.limit) = (Output::Count, Some(limit));
-        let trial = Case::new("", pattern, options, Duration::from_secs(60))?;
-        let count = trial.run(&self.dataset.graph)?.count;
+        let options = options(Output::Count, Some(limit));
+        let case = Case::new("", pattern, options, Duration::from_secs(60))?;
+        let count = case.run(&self.dataset.graph)?.count;
         let request = json!({"pattern": pattern, "output": output.name(), "limit": limit});
         Ok(Question::new(
             &request,

@@ -10,9 +10,9 @@ use seine_engine::Output;
 use seine_measure::progress_bar;
 use serde::Serialize;
 
-use super::client::{Client, Outcome, Question};
-use super::daemon::Daemon;
-use super::{RING, Setting, load};
+use super::{RING, Setting};
+use crate::daemon::client::{Client, Outcome, Question};
+use crate::daemon::{Daemon, load};
 use crate::report::Table;
 
 /// More than the daemon admits, so that the excess reaches it and is refused.

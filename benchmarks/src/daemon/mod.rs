@@ -1,4 +1,7 @@
-//! A running `seine serve`, on loopback.
+//! A running `seine serve`, on loopback, and the clients that measure it.
+
+pub(crate) mod client;
+pub(crate) mod load;
 
 use std::ffi::OsStr;
 use std::net::SocketAddr;
@@ -10,10 +13,10 @@ use std::{env, fs, thread};
 use anyhow::{Context, Result, ensure};
 use tempfile::TempDir;
 
-use super::client::Client;
+use client::Client;
 
 /// A child that is killed when dropped.
-pub(super) struct Process(pub(super) Child);
+pub(crate) struct Process(pub(crate) Child);
 
 impl Drop for Process {
     fn drop(&mut self) {

@@ -11,7 +11,7 @@ use serde_json::Value;
 pub(crate) struct Question {
     pub(crate) json: String,
     /// The right count, if it is known.
-    pub(super) count: Option<u64>,
+    count: Option<u64>,
     http: Vec<u8>,
 }
 
@@ -27,7 +27,7 @@ impl Question {
     }
 
     /// Fails unless the response is `overloaded`, a timeout, or has the right count.
-    pub(super) fn judge(&self, response: &[u8]) -> Result<Outcome> {
+    pub(crate) fn judge(&self, response: &[u8]) -> Result<Outcome> {
         // The fields before the matches, which it would take longer to parse than to find.
         let head = String::from_utf8_lossy(&response[..response.len().min(256)]);
         let field = |key| head.split_once(key)?.1.split([',', '}']).next();

@@ -15,9 +15,9 @@ use seine_storage::{Batch, Store};
 use serde::Serialize;
 use serde_json::Value;
 
-use super::client::Client;
-use super::daemon::Daemon;
-use crate::matcher::options;
+use crate::daemon::Daemon;
+use crate::daemon::client::Client;
+use crate::options::options;
 use crate::power_law::{self, LABELS};
 use crate::report::{Report, Table, ratio_text};
 
