@@ -1,13 +1,14 @@
 //! Valid inputs, which between them use most of each syntax.
 
-use seine_models::KINDS;
-use seine_storage::Store;
+use std::sync::{Arc, LazyLock};
 
-use crate::targets::GRAPH;
+use seine_engine::{Direction, Graph, GraphBuilder};
+use seine_models::KINDS;
+use seine_storage::{Batch, Store};
 
 const BACKUP: &[u8] = include_bytes!("../../integration_tests/fixtures/backup-1");
 
-pub(crate) const ACCOUNTS: &str = r#"{"changes": [
+const ACCOUNTS: &str = r#"{"changes": [
 {"op": "put_vertex", "id": "a", "labels": ["Account", "Person"], "properties": {"name": "Ada", "age": 36}},
 {"op": "put_vertex", "id": "b", "labels": ["Account"], "properties": {"name": "Zoë", "open": true}},
 {"op": "put_edge", "source": "a", "target": "b", "type": "PAID", "id": "t1", "properties": {"amount": 9.5}},
@@ -56,6 +57,13 @@ pub(crate) const FILES: [(&str, &str); 11] = [
     (".ttl", TURTLE),
     ("", "\u{feff}source,target\n1,2\n"),
 ];
+
+/// What the targets query and change.
+pub(crate) static GRAPH: LazyLock<Arc<Graph>> = LazyLock::new(|| {
+    let empty = Arc::new(GraphBuilder::new().build(Direction::Directed));
+    let batch = Batch::parse(ACCOUNTS.into()).expect("the batch is valid");
+    Arc::new(empty.apply(&batch.changes).expect("it is small").folded())
+});
 
 fn bytes(texts: &[&str]) -> Vec<Vec<u8>> {
     texts.iter().map(|&text| text.into()).collect()

@@ -1,20 +1,14 @@
 //! One function for each parser.
 
 use std::io::{self, Write};
-use std::sync::{Arc, LazyLock};
 
 use seine_actors::Request;
-use seine_engine::{Direction, Graph, GraphBuilder, Options, Parameters};
+use seine_engine::{Graph, Options, Parameters};
 use seine_models::{Checkpoint, Device, Kind};
 use seine_storage::{Batch, ReadOptions, copy_backup, read_graph};
 
-use crate::{exercise, seeds};
-
-pub(crate) static GRAPH: LazyLock<Arc<Graph>> = LazyLock::new(|| {
-    let empty = Arc::new(GraphBuilder::new().build(Direction::Directed));
-    let batch = Batch::parse(seeds::ACCOUNTS.into()).expect("the batch is valid");
-    Arc::new(empty.apply(&batch.changes).expect("it is small").folded())
-});
+use crate::exercise;
+use crate::seeds::{FILES, GRAPH};
 
 pub(crate) fn pattern(input: &[u8]) -> Option<()> {
     let text = str::from_utf8(input).ok()?;
@@ -39,7 +33,7 @@ pub(crate) fn batch(input: &[u8]) -> Option<()> {
 /// The first byte chooses the file's extension and the options.
 pub(crate) fn graph_file(input: &[u8]) -> Option<()> {
     let (&choice, content) = input.split_first()?;
-    let (extension, _) = seeds::FILES[usize::from(choice & 63) % seeds::FILES.len()];
+    let (extension, _) = FILES[usize::from(choice & 63) % FILES.len()];
     let mut file = tempfile::NamedTempFile::with_suffix(extension).expect("a temporary file");
     file.write_all(content).expect("room for it");
     let mut options = ReadOptions::default();
