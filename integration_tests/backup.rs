@@ -2,11 +2,10 @@
 
 use std::fs;
 use std::net::TcpListener;
-use std::process::Command;
 
 use serde_json::json;
 
-use crate::support::daemon::{Daemon, Process, finish};
+use crate::support::daemon::{Daemon, Process};
 use crate::support::{Folder, Outcome, PAIRS, VERTICES, eventually, feed};
 
 const IMPORT: [&str; 5] = ["graph", "import", "groups", "groups.csv", "--undirected"];
@@ -31,23 +30,12 @@ fn assert_whole(folder: &Folder, store: &str) {
     );
 }
 
-/// Runs a command that can make no file longer than this many blocks of 512 bytes.
-fn on_full_disk(folder: &Folder, blocks: u32, arguments: &[&str]) -> Outcome {
-    let mut command = Command::new("sh");
-    let script = format!("trap '' XFSZ; ulimit -f {blocks}; exec \"$@\"");
-    command.args(["-c", &script, "sh", env!("CARGO_BIN_EXE_seine")]);
-    feed(command.args(arguments).current_dir(folder.path("")), b"")
-}
-
 #[test]
 fn a_backup_taken_while_serving_holds_every_acknowledged_change() {
     let daemon = Daemon::start_in(with_store(), "", &[]);
     let batch = json!({"graph": "groups", "changes": [{"op": "put_vertex", "id": "new"}]});
     let route = "POST /v1/graphs/groups/updates";
-    assert_eq!(
-        finish(daemon.begin(route, "", &batch.to_string())).status,
-        200
-    );
+    daemon.send(route, &batch.to_string()).accepted();
     let folder = &daemon.folder;
     (folder.run(&["store", "backup", "b", "--server", &daemon.url()])).success();
     daemon.await_metric(r#"seine_store_backups_total{outcome="written"}"#, 1);
@@ -120,7 +108,8 @@ fn a_full_disk_is_named_and_loses_nothing() {
         &["store", "restore", "b", "--force"],
         &IMPORT,
     ] {
-        on_full_disk(&folder, 16, arguments).assert_refused(1, "File too large");
+        let mut command = folder.seine_with_room(8 << 10, arguments);
+        feed(&mut command, b"").assert_refused(1, "File too large");
         assert_whole(&folder, "seine-data");
     }
     assert_eq!(fs::read(folder.path("b")).unwrap(), backup);

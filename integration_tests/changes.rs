@@ -2,22 +2,13 @@
 
 use std::thread;
 
-use serde_json::{Value, json};
+use serde_json::json;
 
-use crate::support::daemon::{Daemon, Reply, attempt, finish};
+use crate::support::daemon::{Daemon, Reply, attempt};
+use crate::support::hub::{spokes, two_spokes};
 use crate::support::{Folder, eventually};
 
 const UPDATES: &str = "POST /v1/graphs/g/updates";
-
-fn send(daemon: &Daemon, route: &str, body: &str) -> Reply {
-    finish(daemon.begin(route, "", body))
-}
-
-#[track_caller]
-fn accepted(reply: Reply) -> Value {
-    assert_eq!(reply.status, 200, "{}", reply.body);
-    reply.json()
-}
 
 #[track_caller]
 fn assert_refused(reply: &Reply, status: u16, cause: &str) {
@@ -31,34 +22,15 @@ fn assert_refused(reply: &Reply, status: u16, cause: &str) {
 
 fn with_empty_graph() -> Daemon {
     let daemon = Daemon::start_in(Folder::new(), "", &[]);
-    accepted(send(&daemon, "PUT /v1/graphs/g?format=empty", ""));
+    daemon.send("PUT /v1/graphs/g?format=empty", "").accepted();
     daemon
-}
-
-/// Adds two edges at the hub, and repeating it adds none.
-pub(crate) fn two_spokes(number: usize, padding: usize) -> String {
-    let spoke = |side| {
-        let (target, properties) = (format!("{side}{number}"), json!({"p": "x".repeat(padding)}));
-        json!({"op": "put_edge", "source": "hub", "target": target, "properties": properties})
-    };
-    json!({"graph": "g", "changes": [spoke("a"), spoke("b")]}).to_string()
-}
-
-/// The version of `g`, and its edges.
-#[track_caller]
-pub(crate) fn spokes(daemon: &Daemon) -> (u64, u64) {
-    let request = json!({"graph": "g", "pattern": "(a)-->(b)", "output": "count"});
-    let response = accepted(daemon.query(&request));
-    let [version, count] =
-        ["graph_version", "count"].map(|field| response[field].as_u64().unwrap());
-    (version, count)
 }
 
 #[test]
 fn a_graph_is_uploaded_changed_replaced_and_dropped() {
     let daemon = Daemon::start_in(Folder::new(), "", &[]);
     let table = "source,target,type,amount\na,c,PAID,5\nz,a,PAID,7\n";
-    let uploaded = accepted(send(&daemon, "PUT /v1/graphs/g", table));
+    let uploaded = daemon.send("PUT /v1/graphs/g", table).accepted();
     assert_eq!(
         (&uploaded["version"], &uploaded["types"]),
         (&json!(1), &json!({"PAID": 2}))
@@ -71,7 +43,7 @@ fn a_graph_is_uploaded_changed_replaced_and_dropped() {
         {"op": "delete_vertex", "id": "z"},
     ]});
     for version in [2, 3] {
-        let receipt = accepted(send(&daemon, UPDATES, &batch.to_string()));
+        let receipt = daemon.send(UPDATES, &batch.to_string()).accepted();
         assert_eq!(
             receipt,
             json!({"graph": "g", "graph_version": version, "changes": 4})
@@ -93,12 +65,14 @@ fn a_graph_is_uploaded_changed_replaced_and_dropped() {
     );
 
     let daemon = Daemon::start_in(folder, "", &[]);
-    let replaced = accepted(send(&daemon, "PUT /v1/graphs/g?undirected=true", "1 2\n"));
+    let replaced = daemon
+        .send("PUT /v1/graphs/g?undirected=true", "1 2\n")
+        .accepted();
     assert_eq!(
         (&replaced["version"], &replaced["directed"]),
         (&json!(4), &json!(false))
     );
-    accepted(send(&daemon, "DELETE /v1/graphs/g", ""));
+    daemon.send("DELETE /v1/graphs/g", "").accepted();
     assert_eq!(daemon.get("/v1/graphs/g").status, 404);
     assert!(!daemon.get("/metrics").body.contains(r#"graph="g""#));
     let daemon = Daemon::start_in(daemon.kill(), "", &[]);
@@ -108,7 +82,7 @@ fn a_graph_is_uploaded_changed_replaced_and_dropped() {
 #[test]
 fn what_is_refused_changes_nothing() {
     let daemon = with_empty_graph();
-    accepted(send(&daemon, UPDATES, &two_spokes(0, 0)));
+    daemon.send(UPDATES, &two_spokes(0, 0)).accepted();
     let half_good =
         r#"{"changes":[{"op":"delete_vertex","id":"hub"},{"op":"put_edge","source":"a"}]}"#;
     for (route, body, status, cause) in [
@@ -139,7 +113,7 @@ fn what_is_refused_changes_nothing() {
         ("PUT /v1/graphs/g?directed=no", "a b\n", 400, "`directed`"),
         ("PUT /v1/graphs/..%2Fg", "a b\n", 400, "cannot name a graph"),
     ] {
-        assert_refused(&send(&daemon, route, body), status, cause);
+        assert_refused(&daemon.send(route, body), status, cause);
     }
     assert_eq!(spokes(&daemon), (2, 2));
 }
@@ -148,7 +122,9 @@ fn what_is_refused_changes_nothing() {
 fn a_daemon_without_a_store_says_that_a_change_will_not_last() {
     let daemon = Daemon::start("");
     let batch = r#"{"changes":[{"op":"delete_vertex","id":"0"}]}"#;
-    let receipt = accepted(send(&daemon, "POST /v1/graphs/groups/updates", batch));
+    let receipt = daemon
+        .send("POST /v1/graphs/groups/updates", batch)
+        .accepted();
     assert!(
         receipt["warnings"][0]
             .to_string()
@@ -187,7 +163,7 @@ fn every_acknowledged_batch_outlives_a_kill() {
 #[test]
 fn a_full_disk_refuses_changes_and_leaves_the_answers_right() {
     let daemon = Daemon::start_with_room(with_empty_graph().kill(), 2 << 20);
-    let mut replies = (0..).map(|number| send(&daemon, UPDATES, &two_spokes(number, 20_000)));
+    let mut replies = (0..).map(|number| daemon.send(UPDATES, &two_spokes(number, 20_000)));
     let acknowledged = replies.by_ref().take_while(|it| it.status == 200).count() as u64;
     assert_refused(&replies.next().unwrap(), 500, "the store failed");
     assert!(acknowledged > 0);
@@ -200,5 +176,5 @@ fn a_full_disk_refuses_changes_and_leaves_the_answers_right() {
         version > acknowledged && edges == 2 * (version - 1),
         "{version} {edges}"
     );
-    accepted(send(&daemon, UPDATES, &two_spokes(1000, 0)));
+    daemon.send(UPDATES, &two_spokes(1000, 0)).accepted();
 }

@@ -10,10 +10,10 @@ use rdkafka::ClientConfig;
 use rdkafka::producer::BaseRecord;
 use serde_json::{Value, json};
 
-use crate::changes::{spokes, two_spokes};
 use crate::support::broker::{Broker, PARTITIONS, QUERIES, produce};
-use crate::support::daemon::{Daemon, attempt, finish};
-use crate::support::{Folder, PAIRS, eventually};
+use crate::support::daemon::{Daemon, attempt};
+use crate::support::hub::{spokes, two_spokes};
+use crate::support::{Folder, PAIRS, eventually, words};
 
 const UPDATES: &str = "seine.updates";
 
@@ -27,13 +27,6 @@ fn ready(daemon: Daemon) -> Daemon {
         (daemon.get("/readyz").status == 200).then_some(())
     });
     daemon
-}
-
-#[track_caller]
-fn send(daemon: &Daemon, route: &str, body: &str) -> Value {
-    let reply = finish(daemon.begin(route, "", body));
-    assert_eq!(reply.status, 200, "{}", reply.body);
-    reply.json()
 }
 
 fn publish(broker: &Broker, batches: impl IntoIterator<Item = String>) {
@@ -60,17 +53,21 @@ fn mock_with_updates() -> Broker {
 }
 
 #[test]
-#[ignore = "needs the Tansu broker"]
+#[ignore = "needs Tansu"]
 fn uploads_batches_and_drops_reach_every_instance() {
     let broker = Broker::tansu();
     // Records this small make a graph, and a long batch, travel in pieces.
     let first = ready(start(&broker, Folder::new(), "'message.max.bytes' = 20000"));
-    send(&first, "PUT /v1/graphs/g?format=empty", "");
-    send(&first, "PUT /v1/graphs/gone", "a b\n");
+    first.send("PUT /v1/graphs/g?format=empty", "").accepted();
+    first.send("PUT /v1/graphs/gone", "a b\n").accepted();
     let groups = first.folder.read("groups.csv");
-    send(&first, "PUT /v1/graphs/groups?undirected=true", &groups);
+    first
+        .send("PUT /v1/graphs/groups?undirected=true", &groups)
+        .accepted();
     publish(&broker, [two_spokes(0, 0), "{".into(), two_spokes(1, 0)]);
-    let receipt = send(&first, "POST /v1/graphs/g/updates", &two_spokes(2, 30_000));
+    let receipt = first
+        .send("POST /v1/graphs/g/updates", &two_spokes(2, 30_000))
+        .accepted();
     assert_eq!(receipt["graph_version"], 4);
     first.await_log("skipped an update: the batch is not valid JSON");
 
@@ -78,8 +75,8 @@ fn uploads_batches_and_drops_reach_every_instance() {
     assert_eq!(spokes(&second), (4, 6));
     let pairs = json!({"graph": "groups", "pattern": "(a)--(b)", "output": "count"});
     assert_eq!(second.query(&pairs).json()["count"], PAIRS);
-    send(&second, "DELETE /v1/graphs/gone", "");
-    let unknown = finish(first.begin("POST /v1/graphs/gone/updates", "", r#"{"changes":[]}"#));
+    second.send("DELETE /v1/graphs/gone", "").accepted();
+    let unknown = first.send("POST /v1/graphs/gone/updates", r#"{"changes":[]}"#);
     assert_eq!(unknown.status, 404);
 
     // Nothing is applied twice, and a restored backup goes on from where it was taken.
@@ -87,17 +84,19 @@ fn uploads_batches_and_drops_reach_every_instance() {
         .folder
         .run(&["store", "backup", "b", "--server", &first.url()]))
     .success();
-    send(&second, "POST /v1/graphs/g/updates", &two_spokes(3, 0));
+    second
+        .send("POST /v1/graphs/g/updates", &two_spokes(3, 0))
+        .accepted();
     let folder = first.kill();
     folder.run(&["store", "restore", "b", "--force"]).success();
     assert_eq!(spokes(&ready(start(&broker, folder, ""))), (5, 8));
 }
 
 #[test]
-#[ignore = "needs the Tansu broker"]
+#[ignore = "needs Tansu"]
 fn a_model_that_one_instance_has_is_served_by_all() {
     let (broker, folder) = (Broker::tansu(), folder_with_graphs());
-    let run = |line: &str| folder.run(&Vec::from_iter(line.split(' '))).success();
+    let run = |line: &str| folder.run(&words(line)).success();
     folder.write(
         "q.jsonl",
         &run("workload -g groups --size 6 --count 8 --seed 1"),
@@ -124,22 +123,18 @@ fn a_model_that_one_instance_has_is_served_by_all() {
         let has_it = |it: &&Daemon| it.query(&request).json().pointer(field) == Some(&value);
         eventually(field, || all.iter().all(has_it).then_some(()));
     };
-    send(
-        &second,
-        "POST /v1/models/groups/order/rollback",
-        r#"{"to":0}"#,
-    );
+    second
+        .send("POST /v1/models/groups/order/rollback", r#"{"to":0}"#)
+        .accepted();
     await_all("/error/code", json!("no_model"));
-    send(
-        &third,
-        "POST /v1/models/groups/order/pin",
-        r#"{"generation":1}"#,
-    );
+    third
+        .send("POST /v1/models/groups/order/pin", r#"{"generation":1}"#)
+        .accepted();
     await_all("/stats/models/order", json!(1));
 
     // The topic's models do not pass to another graph of the same name.
-    send(&first, "DELETE /v1/graphs/groups", "");
-    send(&first, "PUT /v1/graphs/groups", "a b\n");
+    first.send("DELETE /v1/graphs/groups", "").accepted();
+    first.send("PUT /v1/graphs/groups", "a b\n").accepted();
     let sent = 1 + seine_models::KINDS.len() as u64;
     first.await_metric(r#"seine_models_shared_total{direction="sent"}"#, sent);
     let late = ready(start(&broker, Folder::new(), ""));
@@ -187,9 +182,9 @@ fn a_change_that_the_brokers_did_not_confirm_is_not_acknowledged() {
         "'message.timeout.ms' = 3000",
     ));
     let route = "POST /v1/graphs/g/updates";
-    send(&daemon, route, &two_spokes(0, 0));
+    daemon.send(route, &two_spokes(0, 0)).accepted();
     broker.faults().broker_down(1).unwrap();
-    let reply = finish(daemon.begin(route, "", &two_spokes(1, 0)));
+    let reply = daemon.send(route, &two_spokes(1, 0));
     assert_eq!(
         (reply.status, &reply.json()["error"]["code"]),
         (503, &json!("unconfirmed"))
@@ -268,7 +263,7 @@ impl Load {
 }
 
 #[test]
-#[ignore = "needs the Tansu broker"]
+#[ignore = "needs Tansu"]
 fn nothing_is_lost_through_kills_an_outage_and_a_second_instance() {
     let (broker, load) = (Broker::tansu(), Load::default());
     let mut first = start(&broker, folder_with_graphs(), "");
@@ -316,11 +311,9 @@ fn nothing_is_lost_through_kills_an_outage_and_a_second_instance() {
 
     let second = ready(start(&broker, second.kill(), ""));
     let acknowledged = load.acknowledged.load(SeqCst);
-    send(
-        &first,
-        "POST /v1/graphs/g/updates",
-        &two_spokes(acknowledged, 0),
-    );
+    first
+        .send("POST /v1/graphs/g/updates", &two_spokes(acknowledged, 0))
+        .accepted();
     assert_eq!(spokes(&first).1, 2 * (acknowledged as u64 + 1));
     eventually("the same graph", || {
         (spokes(&second) == spokes(&first)).then_some(())

@@ -1,10 +1,8 @@
 //! Past each limit the refusal names it and the process goes on, within 2 GiB of memory.
 
-use std::process::Command;
-
 use serde_json::{Value, json};
 
-use crate::support::{Folder, feed};
+use crate::support::{Folder, feed, words};
 
 const PATH_VERTICES: usize = 100_000;
 
@@ -22,11 +20,9 @@ fn assert_refused(settings: &str, requests: &[(Value, &str)]) {
     let mut lines = String::from_iter(requests.iter().map(|it| format!("{}\n", it.0)));
     lines += r#"{"pattern": "(a)", "output": "count"}"#;
 
-    let mut command = Command::new("sh");
-    command.args(["-c", "ulimit -d 2097152; exec \"$@\"", "sh"]);
-    command.arg(env!("CARGO_BIN_EXE_seine"));
-    command.args("run -g path.edges --workers 2 --config seine.toml".split(' '));
-    let mut responses = feed(command.current_dir(folder.path("")), lines.as_bytes()).json_lines();
+    let arguments = words("run -g path.edges --workers 2 --config seine.toml");
+    let mut command = folder.seine_within("ulimit -d 2097152", &arguments);
+    let mut responses = feed(&mut command, lines.as_bytes()).json_lines();
     assert_eq!(responses.pop().unwrap()["count"], PATH_VERTICES);
     assert_eq!(responses.len(), requests.len());
     for (response, (_, limit)) in responses.iter().zip(requests) {

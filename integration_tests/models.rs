@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::support::{Folder, Outcome, PAIRS, feed};
+use crate::support::{Folder, Outcome, PAIRS, feed, words};
 
 const TRAIN: &str = "train order --queries queries.jsonl --epochs 1 --format json";
 
@@ -17,7 +17,7 @@ fn folder() -> Folder {
 
 /// As on a machine with no adapter.
 fn run(folder: &Folder, line: &str) -> Outcome {
-    let mut command = folder.seine(&Vec::from_iter(line.split(' ')));
+    let mut command = folder.seine(&words(line));
     for drivers in [
         "VK_ICD_FILENAMES",
         "VK_DRIVER_FILES",

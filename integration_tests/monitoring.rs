@@ -6,7 +6,7 @@ use std::process::Command;
 use serde_json::{Value, json};
 
 use crate::support::broker::Broker;
-use crate::support::daemon::{Daemon, finish};
+use crate::support::daemon::Daemon;
 use crate::support::{Folder, feed, quick_request, slow_request};
 
 const DEPLOY: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../ops/deploy");
@@ -128,7 +128,7 @@ fn what_clients_send_makes_no_series() {
         "GET /v1/graphs/marker",
         "GET /v1/models/marker",
     ] {
-        finish(daemon.begin(route, "", ""));
+        daemon.send(route, "");
     }
     assert!(!daemon.get("/metrics").body.contains("marker"));
     let series = r#"seine_http_responses_total{route="/v1/query",code="404"}"#;

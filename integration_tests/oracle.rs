@@ -5,15 +5,11 @@ use std::fs;
 use seine_models::Checkpoint;
 use serde_json::{Value, json};
 
-use crate::support::daemon::{Daemon, finish};
-use crate::support::{Folder, eventually, feed};
+use crate::support::daemon::Daemon;
+use crate::support::{Folder, eventually, feed, words};
 
 const TRAIN: &str = "train oracle --queries queries.jsonl --epochs 1 --device cpu --format json";
 const TRIANGLES: &str = "(a)-->(b)-->(c)-->(a)";
-
-fn words(line: &str) -> Vec<&str> {
-    line.split(' ').collect()
-}
 
 /// With a stored graph, directed and typed, and queries for it.
 fn folder() -> Folder {
@@ -128,7 +124,7 @@ fn a_daemon_spares_new_vertices_stops_a_bad_oracle_and_retrains_it() {
         "[learn]\ndevice = 'cpu'\nmin_samples = 1000\ncpu_share = 1.0\npriority = 'normal'";
     let daemon = Daemon::start_in(folder, settings, &[]);
     let post = |path: &str, body: Value| {
-        let reply = finish(daemon.begin(&format!("POST {path}"), "", &body.to_string()));
+        let reply = daemon.send(&format!("POST {path}"), &body.to_string());
         assert!(reply.status < 300, "{}", reply.body);
     };
     let triangles = |oracle| daemon.query(&request(TRIANGLES, oracle)).json();
@@ -151,7 +147,7 @@ fn a_daemon_spares_new_vertices_stops_a_bad_oracle_and_retrains_it() {
     for request in unseen(&daemon.folder, "off") {
         assert_eq!(daemon.query(&request).status, 200);
     }
-    let train = || finish(daemon.begin("POST /v1/models/g/oracle/train", "", "{}")).status < 300;
+    let train = || daemon.send("POST /v1/models/g/oracle/train", "{}").status < 300;
     eventually("the sample", || train().then_some(()));
     daemon.await_metric(r#"seine_trainings_total{graph="g",kind="oracle"}"#, 1);
 }

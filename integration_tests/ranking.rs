@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::support::daemon::{Daemon, finish};
+use crate::support::daemon::Daemon;
 use crate::support::{Folder, eventually, feed};
 
 const THINGS: usize = 300;
@@ -175,8 +175,9 @@ fn every_plan_sees_a_batch_of_changes_at_once() {
     let daemon = Daemon::start_in(folder, "[learn]\nenabled = false", &[]);
     let change = |changes: Value| {
         let batch = json!({"changes": changes}).to_string();
-        let reply = finish(daemon.begin("POST /v1/graphs/things/updates", "", &batch));
-        assert_eq!(reply.status, 200, "{}", reply.body);
+        daemon
+            .send("POST /v1/graphs/things/updates", &batch)
+            .accepted();
     };
     let assert_matches = |expected: Value| {
         let request = json!({"pattern": "(p ~'Debby Harry')-[~'member of']->(b ~'group')"});

@@ -7,8 +7,8 @@ use std::time::Duration;
 
 use serde_json::{Value, json};
 
-use crate::support::daemon::{Daemon, attempt, finish};
-use crate::support::{Folder, Outcome, eventually};
+use crate::support::daemon::{Daemon, attempt};
+use crate::support::{Folder, Outcome, eventually, words};
 
 const VERTICES: u64 = 3_000;
 /// Each vertex has an edge to those that are this far ahead in a ring. No two paths of up to three
@@ -43,7 +43,7 @@ fn start(folder: Folder, cpu_share: f64) -> Daemon {
 
 fn model(daemon: &Daemon, line: &str) -> Outcome {
     let line = format!("model {line} --server {}", daemon.url());
-    daemon.folder.run(&Vec::from_iter(line.split(' ')))
+    daemon.folder.run(&words(&line))
 }
 
 fn report(daemon: &Daemon) -> Value {
@@ -123,7 +123,7 @@ fn a_daemon_promotes_its_own_model_and_an_operator_steers_it() {
         ("ring/order/rollback", r#"{"too":1}"#, 400, "too"),
         ("ring/order/checkpoint", "weights", 400, "Seine model"),
     ] {
-        let reply = finish(daemon.begin(&format!("POST /v1/models/{route}"), "", body));
+        let reply = daemon.send(&format!("POST /v1/models/{route}"), body);
         assert!(
             reply.status == status && reply.body.contains(cause),
             "{}",

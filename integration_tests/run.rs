@@ -107,6 +107,7 @@ fn the_limit_is_the_smaller_one_and_a_count_has_none_by_default() {
         ),
     ];
     let responses = run(&[], &lines(cases.iter().map(|case| case.0.clone())));
+    assert_eq!(responses.len(), cases.len());
     for ((request, status, count), response) in cases.iter().zip(responses) {
         assert_eq!(
             (&response["status"], &response["count"]),

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::support::{Folder, GROUPS, Outcome, PAIRS, feed, quick_request, slow_request};
+use crate::support::{Folder, GROUPS, Outcome, PAIRS, feed, quick_request, slow_request, words};
 
 fn on_groups(folder: &Folder, command: &str) -> Outcome {
     let arguments: Vec<&str> = command.split(' ').chain(GROUPS).collect();
@@ -53,7 +53,7 @@ fn a_fuzzy_workload_follows_its_seed_and_has_the_shapes_that_the_graph_has() {
     folder.write("chain.csv", edges);
     let sample = |flags: &str| {
         let command = format!("workload -g chain.csv --fuzzy {flags}");
-        folder.run(&command.split(' ').collect::<Vec<_>>())
+        folder.run(&words(&command))
     };
     let requests = sample("--seed 1").success();
     assert_eq!(requests, sample("--seed 1").success());

@@ -2,7 +2,7 @@
 
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
-use std::process::{Child, Command, Stdio};
+use std::process::{Child, Command};
 use std::sync::{Arc, Mutex};
 use std::thread;
 
@@ -56,6 +56,13 @@ impl Reply {
     pub(crate) fn json(&self) -> Value {
         serde_json::from_str(&self.body).unwrap()
     }
+
+    /// The body of a reply that must have the status 200.
+    #[track_caller]
+    pub(crate) fn accepted(self) -> Value {
+        assert_eq!(self.status, 200, "{}", self.body);
+        self.json()
+    }
 }
 
 impl Daemon {
@@ -72,13 +79,7 @@ impl Daemon {
 
     /// As on a disk where no file can grow past this size.
     pub(crate) fn start_with_room(folder: Folder, bytes: u64) -> Self {
-        let script = format!("trap '' XFSZ; ulimit -f {}; exec \"$@\"", bytes / 512);
-        let mut command = Command::new("sh");
-        command.args(["-c", &script, "sh", env!("CARGO_BIN_EXE_seine")]);
-        command
-            .args(SERVE)
-            .current_dir(folder.path(""))
-            .stderr(Stdio::piped());
+        let command = folder.seine_with_room(bytes, &SERVE);
         Self::spawn(folder, command)
     }
 
@@ -146,15 +147,19 @@ impl Daemon {
 
     /// Sends a request, such as `GET /healthz`, and leaves its reply unread.
     pub(crate) fn begin(&self, route: &str, headers: &str, body: &str) -> TcpStream {
-        begin(&self.address, route, headers, body)
+        connect(&self.address, route, headers, body.as_bytes()).unwrap()
+    }
+
+    pub(crate) fn send(&self, route: &str, body: &str) -> Reply {
+        finish(self.begin(route, "", body))
     }
 
     pub(crate) fn get(&self, path: &str) -> Reply {
-        finish(self.begin(&format!("GET {path}"), "", ""))
+        self.send(&format!("GET {path}"), "")
     }
 
     pub(crate) fn query(&self, request: &Value) -> Reply {
-        finish(self.begin("POST /v1/query", "", &request.to_string()))
+        self.send("POST /v1/query", &request.to_string())
     }
 
     pub(crate) fn metric(&self, series: &str) -> Option<u64> {
@@ -172,10 +177,6 @@ impl Daemon {
     }
 }
 
-pub(crate) fn begin(address: &str, route: &str, headers: &str, body: &str) -> TcpStream {
-    send(address, route, headers, body.as_bytes()).unwrap()
-}
-
 pub(crate) fn finish(stream: TcpStream) -> Reply {
     receive(stream).unwrap()
 }
@@ -186,12 +187,12 @@ pub(crate) fn attempt(
     route: &str,
     body: &(impl AsRef<[u8]> + ?Sized),
 ) -> Option<Reply> {
-    send(address, route, "", body.as_ref())
+    connect(address, route, "", body.as_ref())
         .and_then(receive)
         .ok()
 }
 
-fn send(address: &str, route: &str, headers: &str, body: &[u8]) -> io::Result<TcpStream> {
+fn connect(address: &str, route: &str, headers: &str, body: &[u8]) -> io::Result<TcpStream> {
     let mut stream = TcpStream::connect(address)?;
     stream.set_read_timeout(Some(PATIENCE))?;
     let length = body.len();

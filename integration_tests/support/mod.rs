@@ -2,6 +2,7 @@
 
 pub(crate) mod broker;
 pub(crate) mod daemon;
+pub(crate) mod hub;
 
 use std::io::Write;
 use std::path::PathBuf;
@@ -11,6 +12,8 @@ use std::{env, fs, thread};
 
 use serde_json::{Value, json};
 use tempfile::TempDir;
+
+const SEINE: &str = env!("CARGO_BIN_EXE_seine");
 
 /// Only a failing test waits this long.
 pub(crate) const PATIENCE: Duration = Duration::from_secs(90);
@@ -56,7 +59,23 @@ impl Folder {
 
     /// The binary, without the settings of whoever runs the tests.
     pub(crate) fn seine(&self, arguments: &[&str]) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_seine"));
+        self.command(SEINE, arguments)
+    }
+
+    /// As [`Self::seine`], after a line of shell that sets its limits.
+    pub(crate) fn seine_within(&self, limits: &str, arguments: &[&str]) -> Command {
+        let script = format!("{limits}; exec \"$@\"");
+        self.command("sh", &[&["-c", &script, "sh", SEINE], arguments].concat())
+    }
+
+    /// As [`Self::seine`], on a disk where no file can grow past this size.
+    pub(crate) fn seine_with_room(&self, bytes: u64, arguments: &[&str]) -> Command {
+        let limits = format!("trap '' XFSZ; ulimit -f {}", bytes / 512);
+        self.seine_within(&limits, arguments)
+    }
+
+    fn command(&self, program: &str, arguments: &[&str]) -> Command {
+        let mut command = Command::new(program);
         for (name, _) in
             env::vars_os().filter(|(name, _)| name.as_encoded_bytes().starts_with(b"SEINE_"))
         {
@@ -100,6 +119,11 @@ impl Outcome {
             self.stderr
         );
     }
+}
+
+/// The arguments of a command line in which none holds a space.
+pub(crate) fn words(line: &str) -> Vec<&str> {
+    line.split(' ').collect()
 }
 
 /// Runs a command to its end on this input.
