@@ -3,6 +3,7 @@
 pub mod changes;
 mod daemon;
 mod dataset;
+pub mod growth;
 mod kept;
 pub mod learning;
 mod matcher;

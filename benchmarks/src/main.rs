@@ -2,8 +2,8 @@
 
 use clap::Parser;
 use seine_benchmarks::{
-    changes, learning, oracle, overhead, peers, published, ranking, retraining, scaling, serving,
-    threads,
+    changes, growth, learning, oracle, overhead, peers, published, ranking, retraining, scaling,
+    serving, threads,
 };
 
 /// The daemon's allocator, so that what is measured in this process holds for it too.
@@ -14,6 +14,7 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 #[derive(Debug, Parser)]
 enum Benchmark {
     Changes(changes::Changes),
+    Growth(growth::Growth),
     Overhead(overhead::Overhead),
     Learning(learning::Learning),
     Oracle(oracle::Oracle),
@@ -33,6 +34,7 @@ fn main() -> anyhow::Result<()> {
     }
     match benchmark {
         Benchmark::Changes(benchmark) => benchmark.run(),
+        Benchmark::Growth(benchmark) => benchmark.run(),
         Benchmark::Overhead(benchmark) => benchmark.run(),
         Benchmark::Learning(benchmark) => benchmark.run(),
         Benchmark::Oracle(benchmark) => benchmark.run(),
