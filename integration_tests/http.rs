@@ -58,13 +58,11 @@ fn each_error_has_its_status() {
             (status, &json!(code))
         );
     }
-    assert_eq!(
-        (
-            daemon.get("/v1/query").status,
-            daemon.get("/nowhere").status
-        ),
-        (405, 404)
-    );
+    for (path, status) in [("/v1/query", 405), ("/nowhere", 404)] {
+        let reply = daemon.get(path);
+        assert_eq!(reply.status, status);
+        assert_eq!(reply.json()["error"]["code"], "bad_request");
+    }
     assert_eq!(
         daemon.metric(r#"seine_errors_total{code="bad_request"}"#),
         Some(2)

@@ -5,6 +5,7 @@ use std::io::{self, BufWriter, Write};
 use clap::{Args, ValueEnum};
 use seine_actors::{Id, Request};
 use seine_engine::{Density, FuzzySampler, Graph, Output, PatternSampler, SampleError};
+use seine_ops::logging;
 
 use crate::failure::Failure;
 use crate::globals::Globals;
@@ -31,7 +32,7 @@ pub(crate) struct Workload {
     #[arg(long, value_name = "N", default_value_t = 100)]
     count: u64,
     /// The same graph and seed give the same requests
-    #[arg(long, value_name = "N", default_value_t = 0)]
+    #[arg(long, value_name = "N", default_value_t = 1)]
     seed: u64,
     /// How many edges the patterns have
     #[arg(long, value_enum, default_value_t = Mix::Mixed)]
@@ -65,6 +66,7 @@ enum Mix {
 
 impl Workload {
     pub(crate) fn run(self, globals: &Globals) -> Result<(), Failure> {
+        logging::init(&globals.config(&[])?.log);
         let named = self.source.load_or_fetch(globals)?;
         let mut out = BufWriter::new(io::stdout().lock());
         if self.fuzzy {

@@ -2,8 +2,9 @@
 
 use std::fmt::{self, Display};
 
+use actix_web::dev::ServiceResponse;
 use actix_web::http::StatusCode;
-use actix_web::http::header::{ContentType, RETRY_AFTER, WWW_AUTHENTICATE};
+use actix_web::http::header::{ALLOW, ContentType, RETRY_AFTER, WWW_AUTHENTICATE};
 use actix_web::{HttpResponse, HttpResponseBuilder, ResponseError, web};
 use seine_actors::{ErrorCode, QueryError};
 use seine_storage::StoreError;
@@ -84,6 +85,21 @@ pub(super) async fn no_route() -> Answer {
                    /metrics, /healthz and /readyz";
     let code = ErrorCode::BadRequest.name();
     Err(ApiError::new(StatusCode::NOT_FOUND, code, message))
+}
+
+/// The router refuses a method with an empty body.
+pub(super) fn explain_wrong_method(response: ServiceResponse) -> ServiceResponse {
+    let status = response.status();
+    if status != StatusCode::METHOD_NOT_ALLOWED {
+        return response;
+    }
+    let message = format!("this route does not take {}", response.request().method());
+    let error = ApiError::new(status, ErrorCode::BadRequest.name(), message);
+    let mut explained = error.error_response();
+    if let Some(allowed) = response.headers().get(ALLOW) {
+        explained.headers_mut().insert(ALLOW, allowed.clone());
+    }
+    response.into_response(explained)
 }
 
 pub(super) fn status_of(code: ErrorCode) -> StatusCode {

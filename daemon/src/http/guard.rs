@@ -17,7 +17,7 @@ use subtle::ConstantTimeEq;
 
 use super::State;
 use super::connection::Turn;
-use super::error::ApiError;
+use super::error::{ApiError, explain_wrong_method};
 
 /// A supervisor's probes carry no token, and name whatever host it likes.
 const OPEN_PATHS: [&str; 2] = ["/healthz", "/readyz"];
@@ -31,7 +31,7 @@ pub(super) async fn admit(
     let is_open = request.method() == Method::GET && OPEN_PATHS.contains(&request.path());
     let response = match check(request.headers(), &state.config.get().http) {
         Err(refusal) if !is_open => request.into_response(refusal.error_response()),
-        _ => next.call(request).await?,
+        _ => explain_wrong_method(next.call(request).await?),
     };
     // The pattern and not the path, which is the client's text.
     let route = response.request().match_pattern();

@@ -9,6 +9,7 @@ use std::path::{Path, PathBuf};
 use anyhow::Context;
 use clap::{Args, Subcommand};
 use seine_models::{Checkpoint, KINDS, Kind};
+use seine_ops::logging;
 use seine_retraining::Steer;
 
 use crate::failure::Failure;
@@ -70,7 +71,7 @@ enum Action {
     #[command(after_help = "Example:\n  seine model rollback -g bank --to 2")]
     Rollback {
         /// Return to this generation instead, even a withdrawn one; 0 withdraws them all
-        #[arg(long, value_name = "GENERATION")]
+        #[arg(long, visible_alias = "generation", value_name = "N")]
         to: Option<u64>,
     },
     /// Write a model to a file
@@ -102,7 +103,9 @@ struct Listing {
 
 impl ModelCommand {
     pub(crate) fn run(self, globals: &Globals) -> Result<(), Failure> {
-        let (store_path, out) = (&globals.store_path()?, &mut io::stdout().lock());
+        let config = globals.config(&[])?;
+        logging::init(&config.log);
+        let (store_path, out) = (&config.store.path, &mut io::stdout().lock());
         let (graph, kind) = (self.graph.as_deref(), self.kind.unwrap_or(&KINDS[0]));
         let home = || ModelHome::open(graph, globals.server()?, store_path);
         let steer = |kind, steer| Ok::<_, Failure>(home()?.steer(kind, steer)?.message);
