@@ -96,7 +96,7 @@ impl Term {
     }
 
     /// The distance, and the longer length.
-    fn compare(&self, text: &str) -> (usize, usize) {
+    pub(super) fn compare(&self, text: &str) -> (usize, usize) {
         if text.is_ascii() {
             let distance = self.distance(text.bytes().map(fold_ascii));
             return (distance, text.len().max(self.len()));

@@ -24,7 +24,12 @@ fn by_the_table(left: &str, right: &str) -> f64 {
 
 #[track_caller]
 fn assert_similarity(left: &str, right: &str, expected: f64) {
-    let found = Term::new(left).score(right) as f64 / ONE as f64;
+    let term = Term::new(left);
+    let (distance, longer) = term.compare(right);
+    let exact = 1.0 - distance as f64 / longer.max(1) as f64;
+    assert_eq!(exact, expected, "{left:?} {right:?}");
+    // A score is a whole number, so it is rounded.
+    let found = term.score(right) as f64 / ONE as f64;
     assert!(
         (found - expected).abs() < 1e-9,
         "{left:?} {right:?}: {found}, not {expected}"
