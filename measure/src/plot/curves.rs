@@ -5,7 +5,7 @@ use std::io;
 use plotters::prelude::*;
 use serde::Serialize;
 
-use super::{Drawn, FONT, render, stroke, whole};
+use super::{Drawn, FONT, grid, render, stroke, whole};
 
 const PANEL: (u32, u32) = (540, 360);
 
@@ -38,11 +38,7 @@ fn draw(svg: &mut String, curves: &[Curve]) -> Drawn {
             .x_label_area_size(40)
             .y_label_area_size(50)
             .build_cartesian_2d(1.0..last, 0.0..top)?;
-        chart
-            .configure_mesh()
-            .max_light_lines(0)
-            .bold_line_style(BLACK.mix(0.1))
-            .label_style((FONT, 14))
+        grid(&mut chart)
             .x_desc("epoch")
             .y_desc("times less")
             .x_label_formatter(&|&epoch| whole(epoch, format!("{epoch:.0}")))

@@ -6,6 +6,8 @@ mod solved;
 
 use std::io;
 
+use plotters::chart::MeshStyle;
+use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
 
 pub use curves::{Curve, plot_curves};
@@ -30,6 +32,17 @@ fn render(draw: impl FnOnce(&mut String) -> Drawn) -> io::Result<String> {
     let mut svg = String::new();
     draw(&mut svg).map_err(io::Error::other)?;
     Ok(svg)
+}
+
+/// A faint line at each tick, and none between them.
+fn grid<'a, 'b, B: DrawingBackend>(
+    chart: &'b mut ChartContext<'a, B, Cartesian2d<RangedCoordf64, RangedCoordf64>>,
+) -> MeshStyle<'a, 'b, RangedCoordf64, RangedCoordf64, B> {
+    let mut mesh = chart.configure_mesh();
+    mesh.max_light_lines(0)
+        .bold_line_style(BLACK.mix(0.1))
+        .label_style((FONT, 14));
+    mesh
 }
 
 /// Keeps a tick's label only at a whole number.

@@ -4,7 +4,7 @@ use std::io;
 
 use plotters::prelude::*;
 
-use super::{Drawn, FONT, render, stroke};
+use super::{Drawn, FONT, grid, render, stroke};
 
 const SIZE: (u32, u32) = (640, 400);
 
@@ -24,14 +24,7 @@ fn draw(svg: &mut String, [across, up]: [&str; 2], lines: &[Line]) -> Drawn {
         .x_label_area_size(40)
         .y_label_area_size(50)
         .build_cartesian_2d(0.0..1.0, 0.0..1.0)?;
-    chart
-        .configure_mesh()
-        .max_light_lines(0)
-        .bold_line_style(BLACK.mix(0.1))
-        .label_style((FONT, 14))
-        .x_desc(across)
-        .y_desc(up)
-        .draw()?;
+    grid(&mut chart).x_desc(across).y_desc(up).draw()?;
     for (position, (name, points)) in lines.iter().enumerate() {
         // The first two colours are both blue.
         let style = stroke(position + usize::from(position > 0));

@@ -5,7 +5,7 @@ use std::io;
 use plotters::coord::Shift;
 use plotters::prelude::*;
 
-use super::{Drawn, FONT, render, stroke, whole};
+use super::{Drawn, FONT, grid, render, stroke, whole};
 use crate::comparison::{Comparison, Series};
 use crate::display::in_unit;
 
@@ -53,11 +53,7 @@ fn draw_panel(area: &Area<'_>, comparison: &Comparison) -> Drawn {
         .x_label_area_size(40)
         .y_label_area_size(50)
         .build_cartesian_2d(first..last, 0.0..queries * 1.02)?;
-    chart
-        .configure_mesh()
-        .max_light_lines(0)
-        .bold_line_style(BLACK.mix(0.1))
-        .label_style((FONT, 14))
+    grid(&mut chart)
         .x_desc("time for each query")
         .y_desc("queries solved")
         .x_labels((last - first) as usize + 1)
