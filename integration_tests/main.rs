@@ -21,6 +21,7 @@ mod oracle;
 mod published;
 mod query;
 mod ranking;
+mod release_0_1;
 mod reload;
 mod retraining;
 mod run;
