@@ -13,17 +13,18 @@ mod kafka;
 mod live;
 mod models;
 mod oracle;
-mod pipeline;
 mod protocol;
+pub mod retraining;
+mod runtime;
 mod stages;
 
 pub use catalogue::{Catalogue, Snapshot};
 pub use kafka::{KafkaFailure, KafkaHealth, KafkaService, Replica, SharedModels, Subject};
 pub use live::{Applied, LiveGraphs, Update, UpdateError, read_batch};
 pub use models::{Assignment, Chosen, Model, Models, Role};
-pub use pipeline::{CancelOnDrop, Observation, Payload, Permit, Pipeline, Scheduling, Tap};
 pub use protocol::{
     Backjump, Drawing, ErrorCode, Id, Place, PlanRequest, QueryError, RankJson, Request, Response,
     Stats, Status, UsedModel,
 };
+pub use runtime::{CancelOnDrop, Observation, Payload, Permit, Pipeline, Scheduling, Tap};
 pub use stages::RankPlan;

@@ -10,8 +10,9 @@ use anyhow::{Context, Result, ensure};
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 use seine_engine::{Graph, Output};
-use seine_measure::{Case, time_text};
-use seine_storage::{Batch, Store};
+use seine_formats::Batch;
+use seine_models::workload::{Case, time_text};
+use seine_store::Store;
 use serde::Serialize;
 use serde_json::Value;
 

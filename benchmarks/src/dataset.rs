@@ -7,8 +7,9 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
-use seine_engine::{Density, Graph, PatternSampler, pattern_text};
-use seine_storage::ReadOptions;
+use seine_engine::{Graph, pattern_text};
+use seine_formats::ReadOptions;
+use seine_models::workload::{Density, PatternSampler};
 
 const SAMPLED_PATTERNS: usize = 200;
 
@@ -131,6 +132,6 @@ fn sample_patterns(graph: &Graph, sizes: &RangeInclusive<usize>) -> Result<Vec<P
 }
 
 pub(crate) fn read_graph(paths: &[impl AsRef<Path>]) -> Result<Arc<Graph>> {
-    let loaded = seine_storage::read_graph(paths, &ReadOptions::default())?;
+    let loaded = seine_formats::read_graph(paths, &ReadOptions::default())?;
     Ok(Arc::new(loaded.graph))
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use seine_engine::Output;
-use seine_measure::{Case, Comparison, Series, Status, Trial, progress_bar};
+use seine_models::workload::{Case, Comparison, Series, Status, Trial, progress_bar};
 
 use crate::dataset::{Dataset, PatternFile};
 use crate::options::options;

@@ -6,7 +6,7 @@ use std::time::Duration;
 use anyhow::{Result, anyhow};
 use peak_alloc::PeakAlloc;
 use seine_engine::Output;
-use seine_measure::{Case, Status, time_text};
+use seine_models::workload::{Case, Status, time_text};
 use serde_json::json;
 
 use crate::options::options;

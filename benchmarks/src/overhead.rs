@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 use seine_engine::Output;
-use seine_measure::{Case, progress_bar, time_text};
+use seine_models::workload::{Case, progress_bar, time_text};
 use serde::Serialize;
 use serde_json::{Value, json};
 

@@ -6,7 +6,7 @@ use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
-use seine_measure::{Status, Trial};
+use seine_models::workload::{Status, Trial};
 use tempfile::TempDir;
 use wait_timeout::ChildExt;
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use anyhow::{Result, ensure};
 use seine_engine::Output;
-use seine_measure::{Comparison, Series, Status, plot, time_text};
+use seine_models::workload::{Comparison, Series, Status, plot, time_text};
 
 use crate::dataset::{Dataset, Selection};
 use crate::matcher::{Matcher, compare};
@@ -140,7 +140,7 @@ fn leads(comparison: &Comparison) -> Option<[f64; SEINE.len()]> {
 
 #[cfg(test)]
 mod tests {
-    use seine_measure::Trial;
+    use seine_models::workload::Trial;
 
     use super::*;
 

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use anyhow::{Result, ensure};
 use seine_engine::Output;
-use seine_measure::time_text;
+use seine_models::workload::time_text;
 
 use crate::dataset::{Dataset, Selection};
 use crate::matcher::{Matcher, compare};

@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 use seine_engine::{Graph, Output, Semantics};
-use seine_measure::{Case, Series, progress_bar, time_text};
+use seine_models::workload::{Case, Series, progress_bar, time_text};
 use serde::Serialize;
 
 use crate::options::options;

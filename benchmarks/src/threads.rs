@@ -6,7 +6,7 @@ use std::process::{Child, ChildStdout, Command, Stdio};
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
-use seine_measure::{Comparison, Series, Status, Trial, progress_bar, time_text};
+use seine_models::workload::{Comparison, Series, Status, Trial, progress_bar, time_text};
 use serde_json::{Value, json};
 
 use crate::dataset::{Dataset, Selection};

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use seine_engine::{Direction, Graph, pattern_text};
-use seine_storage::{DecimalMark, Format, Progress, ReadOptions};
+use seine_formats::{DecimalMark, Format, Progress, ReadOptions};
 
 use crate::failure::Failure;
 use crate::terminal::warn;
@@ -95,7 +95,7 @@ pub(crate) fn read_pattern_text(path: &Path) -> Result<Option<String>, Failure> 
     if Format::of_path(path).is_some_and(|format| format != Format::EdgeList) {
         return Ok(None);
     }
-    let text = seine_storage::read_text(path).map_err(Failure::input)?;
+    let text = seine_formats::read_text(path).map_err(Failure::input)?;
     let has_vertex = |line: &str| line.contains('(') && !line.starts_with(['#', '%']);
     let is_text = text.trim().is_empty() || text.lines().any(has_vertex) && !text.starts_with('<');
     Ok(is_text.then_some(text))
@@ -117,7 +117,7 @@ fn read(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Graph, Fail
             });
         }
     };
-    let loaded = seine_storage::read_graph_with_progress(paths, options, &report);
+    let loaded = seine_formats::read_graph_with_progress(paths, options, &report);
     bar.finish_and_clear();
     let loaded = loaded.map_err(Failure::input)?;
     loaded.warnings.iter().for_each(|warning| warn(warning));

@@ -6,7 +6,8 @@ use std::sync::Arc;
 use anyhow::anyhow;
 use clap::Args;
 use seine_engine::Graph;
-use seine_storage::{Format, GraphInfo, Store};
+use seine_formats::Format;
+use seine_store::{GraphInfo, Store};
 
 use crate::failure::Failure;
 use crate::globals::Globals;

@@ -5,10 +5,10 @@ use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::anyhow;
+use seine_actors::retraining::{GraphReport, ModelReport, Steer, Steered};
 use seine_engine::Graph;
 use seine_models::{Checkpoint, History, InService, KINDS, Kind, Stored};
-use seine_retraining::{GraphReport, ModelReport, Steer, Steered};
-use seine_storage::{GraphInfo, Store};
+use seine_store::{GraphInfo, Store};
 use serde::Deserialize;
 use serde_json::{Value, json};
 use ureq::http::Method;

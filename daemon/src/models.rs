@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use seine_actors::Models;
+use seine_actors::retraining::assignments;
 use seine_engine::Graph;
 use seine_models::{Device, History, InService, KINDS, Kind, ModelError};
 use seine_ops::config::Device as Choice;
-use seine_retraining::assignments;
-use seine_storage::{GraphInfo, Store};
+use seine_store::{GraphInfo, Store};
 
 use crate::failure::Failure;
 

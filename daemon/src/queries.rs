@@ -10,7 +10,7 @@ use anyhow::{Context, anyhow};
 use clap::Args;
 use seine_actors::Request;
 use seine_engine::{Graph, Output};
-use seine_measure::Case;
+use seine_models::workload::Case;
 
 use crate::failure::Failure;
 use crate::graph_files::read_pattern_file;

@@ -6,13 +6,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::anyhow;
+use seine_actors::retraining::{Retrainer, Surroundings};
 use seine_actors::{
     Catalogue, KafkaFailure, KafkaService, LiveGraphs, Pipeline, Replica, Scheduling,
 };
 use seine_ops::config::{Config, LiveConfig};
 use seine_ops::metrics::Exporter;
-use seine_retraining::{Retrainer, Surroundings};
-use seine_storage::Store;
+use seine_store::Store;
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
 use crate::failure::Failure;

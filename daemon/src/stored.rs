@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 
 use anyhow::anyhow;
 use seine_engine::Graph;
-use seine_storage::{GraphInfo, Store, StoreError};
+use seine_store::{GraphInfo, Store, StoreError};
 
 use crate::failure::Failure;
 

@@ -38,65 +38,51 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod binding;
-mod distinct;
-mod exhaustive;
-mod filter;
 mod graph;
-mod guidance;
-mod kernels;
-mod mask;
-mod matches;
+mod language;
+mod learned;
+mod matcher;
 mod options;
-mod oracle;
-mod order;
-mod pattern;
 mod progress;
-mod query;
 mod ranked;
-mod search;
-mod selection;
-mod similarity;
-mod symmetry;
-mod value;
-mod workload;
 
-pub use binding::Cell;
-pub use filter::{Candidates, Filtering};
 pub use graph::{
-    Direction, Edge, EdgeHandle, Graph, GraphBuilder, GraphError, VertexHandle, VertexId,
+    Direction, Edge, EdgeHandle, Graph, GraphBuilder, GraphError, Value, ValueRef, VertexHandle,
+    VertexId,
 };
-pub use matches::{Match, Matches};
+pub use language::binder::Cell;
+pub use language::{Pattern, PatternError};
+pub use matcher::filter::{Candidates, Filtering};
+pub use matcher::matches::{Match, Matches};
+pub use matcher::query::Query;
+pub use matcher::search::Search;
 pub use options::{
     Filter, Options, Order, Output, Parameter, Parameters, Plan, Semantics, UnknownChoice,
 };
-pub use pattern::{Pattern, PatternError};
 pub use progress::Progress;
-pub use query::Query;
 pub use ranked::{RankedMatch, RankedQuery, RankedSearch};
-pub use search::Search;
-pub use value::{Value, ValueRef};
 
 // For Seine's other crates. Any release may change these.
 #[doc(hidden)]
 pub use {
-    exhaustive::Exhaustive,
-    graph::{Change, DecodeError, EdgeKey, NameKind},
-    guidance::{GuidedSearch, Impasse, Neighbour, Opening, Ordered, Orderer, Outline, Rival},
-    options::{OracleMode, Rank},
-    oracle::{
+    graph::{Change, DecodeError, EdgeKey, NameKind, Side, Texts, ValueVariant},
+    language::binder::CellVariant,
+    language::{MAX_VERTICES, pattern_text},
+    learned::learned_order::{
+        GuidedSearch, Impasse, Neighbour, Opening, Ordered, Orderer, Outline, Rival,
+    },
+    learned::oracle::{
         Answers, Consulting, Oracle, Outlook, Pair, Question, Questions, Record, Shape, ShapeEdge,
         Thresholds,
     },
-    pattern::pattern_text,
-    query::CellKey,
-    ranked::{
-        Action, Planner, Planners, RankedRun, SEARCH_FEATURES, STAR_FEATURES, Situation,
-        StarSearch, Stop,
-    },
-    selection::{
+    matcher::query::CellKey,
+    options::{OracleMode, ParameterVariant, Rank},
+    ranked::scale::{
         ACTION_FEATURES, ActionFeatures, Example, HandMadeSelection, OneHopIndex, SelectedSearch,
         SelectionBounds, SelectionPolicy, Selector, lessons,
     },
-    workload::{Density, FuzzyPattern, FuzzySampler, Layout, PatternSampler, SampleError},
+    ranked::{
+        Action, Planner, Planners, RankedRun, SEARCH_FEATURES, STAR_FEATURES, Situation,
+        StarSearch, Stop, TermScores,
+    },
 };

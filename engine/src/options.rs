@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::str::FromStr;
 
-use crate::pattern::quoted;
-use crate::value::Value;
+use crate::graph::Value;
+use crate::language::quoted;
 
 /// A name that is none of an option's choices. Its text lists them.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -263,6 +263,30 @@ pub enum Parameter {
     List(Vec<Parameter>),
 }
 
+/// A [`Parameter`] that Seine's other crates can match without a wildcard arm, for the reason that
+/// [`ValueVariant`](crate::graph::ValueVariant) gives.
+#[derive(Clone, Copy, Debug)]
+pub enum ParameterVariant<'a> {
+    /// As [`Parameter::Null`].
+    Null,
+    /// As [`Parameter::Value`].
+    Value(&'a Value),
+    /// As [`Parameter::List`].
+    List(&'a [Parameter]),
+}
+
+impl Parameter {
+    /// The parameter in a form that can be matched exhaustively.
+    #[doc(hidden)]
+    pub fn variant(&self) -> ParameterVariant<'_> {
+        match self {
+            Self::Null => ParameterVariant::Null,
+            Self::Value(value) => ParameterVariant::Value(value),
+            Self::List(items) => ParameterVariant::List(items),
+        }
+    }
+}
+
 /// A query's parameters, by name without the `$`.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Parameters(BTreeMap<String, Parameter>);
@@ -275,6 +299,12 @@ impl Parameters {
 
     pub(crate) fn get(&self, name: &str) -> Option<&Parameter> {
         self.0.get(name)
+    }
+
+    /// Every parameter with its name, in the order of the names.
+    #[doc(hidden)]
+    pub fn iter(&self) -> impl Iterator<Item = (&str, &Parameter)> {
+        (self.0.iter()).map(|(name, parameter)| (name.as_str(), parameter))
     }
 
     pub(crate) fn names(&self) -> impl Iterator<Item = &str> {

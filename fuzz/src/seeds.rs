@@ -3,8 +3,9 @@
 use std::sync::{Arc, LazyLock};
 
 use seine_engine::{Direction, Graph, GraphBuilder};
+use seine_formats::Batch;
 use seine_models::KINDS;
-use seine_storage::{Batch, Store};
+use seine_store::Store;
 
 const BACKUP: &[u8] = include_bytes!("../../integration_tests/fixtures/backup-1");
 

@@ -4,8 +4,9 @@ use std::io::{self, Write};
 
 use seine_actors::Request;
 use seine_engine::{Graph, Options, Parameters};
+use seine_formats::{Batch, ReadOptions, read_graph};
 use seine_models::{Checkpoint, Device, Kind};
-use seine_storage::{Batch, ReadOptions, copy_backup, read_graph};
+use seine_store::copy_backup;
 
 use crate::exercise;
 use crate::seeds::{FILES, GRAPH};

@@ -1,7 +1,7 @@
 //! Why a model cannot be trained, stored or used.
 
 use seine_engine::PatternError;
-use seine_storage::StoreError;
+use seine_store::StoreError;
 
 /// Why a model cannot be trained, stored or used.
 #[derive(Debug, thiserror::Error)]
@@ -31,6 +31,9 @@ pub enum ModelError {
     /// The generation that was asked for is not there.
     #[error("{0}")]
     NoGeneration(String),
+    /// The promotion log cannot be read, so whether a generation is pinned is not known.
+    #[error("{0}")]
+    UnknownPin(String),
     /// A query does not fit the graph.
     #[error(transparent)]
     Pattern(#[from] PatternError),

@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
+use crate::workload::Case;
+use crate::workload::{Density, PatternSampler};
 use rand::seq::{IndexedRandom, SliceRandom};
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
-use seine_engine::{Density, Graph, PatternSampler, Plan, Query};
-use seine_measure::Case;
+use seine_engine::{Graph, Plan, Query};
 
 use crate::ModelError;
 

@@ -10,14 +10,15 @@ mod examples;
 mod kinds;
 mod l2p;
 mod lifecycle;
-mod oracle;
-mod order;
 mod parallel;
 mod parameters;
 mod ranking;
+mod rl_qvo;
 mod scale;
 #[cfg(test)]
 mod testing;
+mod vf3_oracle;
+pub mod workload;
 
 pub use device::Device;
 pub use error::ModelError;
@@ -28,7 +29,7 @@ pub use lifecycle::{
     Learner, Ledger, LossyVerdict, NamedVerdict, Outcome, Pace, PlanTotal, Prepared, Saved, Split,
     Stored, Training,
 };
-pub use oracle::{Accuracy, OracleModel};
-pub use order::{HandMade, Method, OrderModel, OrderSettings};
 pub use parameters::Weights;
+pub use rl_qvo::{HandMade, Method, OrderModel, OrderSettings};
 pub use scale::ScaleModel;
+pub use vf3_oracle::{Accuracy, OracleModel};

@@ -3,10 +3,11 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use crate::workload::Case;
+use crate::workload::{Density, PatternSampler};
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
-use seine_engine::{Density, Direction, Graph, GraphBuilder, Options, Output, PatternSampler};
-use seine_measure::Case;
+use seine_engine::{Direction, Graph, GraphBuilder, Options, Output};
 
 use crate::{Device, Training};
 

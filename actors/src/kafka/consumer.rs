@@ -17,7 +17,7 @@ use super::client::{Reader, Reassignment};
 use super::offsets::{Offsets, Ticket};
 use super::producer::{Producer, Publish};
 use super::record::Record;
-use crate::pipeline::{CancelOnDrop, Permit, Pipeline};
+use crate::runtime::{CancelOnDrop, Permit, Pipeline};
 
 /// Records wake the actor themselves. The tick notices room that HTTP clients gave back.
 const TICK: Duration = Duration::from_millis(100);

@@ -32,7 +32,7 @@ use health::Watcher;
 use producer::Producer;
 pub use replica::{Replica, SharedModels, Subject};
 
-use crate::pipeline::Pipeline;
+use crate::runtime::Pipeline;
 
 /// The time allowed for the last commit and for leaving the group. librdkafka sets none.
 const CLOSE_TIMEOUT: Duration = Duration::from_secs(5);

@@ -3,8 +3,8 @@
 use rdkafka::message::{BorrowedMessage, Message as _};
 
 use super::offsets::Ticket;
-use crate::pipeline::Payload;
 use crate::protocol::{Id, QueryError};
+use crate::runtime::Payload;
 
 pub(super) struct Record {
     pub(super) ticket: Ticket,

@@ -13,8 +13,9 @@ use std::{io, mem};
 
 use parking_lot::Mutex;
 use seine_engine::Graph;
+use seine_formats::Batch;
 use seine_ops::metrics::CHANGES;
-use seine_storage::{Batch, Bookmark, Store};
+use seine_store::{Bookmark, Store};
 
 use crate::catalogue::Catalogue;
 use crate::protocol::{ErrorCode, QueryError};

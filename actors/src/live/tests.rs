@@ -2,7 +2,7 @@ use std::sync::Arc;
 use std::thread;
 
 use seine_engine::{Direction, GraphBuilder};
-use seine_storage::Store;
+use seine_store::Store;
 use serde_json::json;
 
 use super::*;

@@ -5,8 +5,9 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use seine_engine::{Graph, GraphError};
+use seine_formats::Batch;
 use seine_ops::metrics::{self, CHANGES};
-use seine_storage::{Appended, Batch, Bookmark, Store, StoreError};
+use seine_store::{Appended, Bookmark, Store, StoreError};
 
 use super::{Applied, Outcome, UpdateError};
 use crate::catalogue::{Catalogue, Snapshot};

@@ -7,7 +7,7 @@ use parking_lot::{Condvar, Mutex};
 use seine_engine::{Answers, Oracle, Questions};
 
 use super::OracleChoice;
-use crate::pipeline::Job;
+use crate::runtime::Job;
 
 /// The longest that a search waits for an answer: under `auto`, and if its plan names the oracle.
 const PATIENCE: Duration = Duration::from_millis(100);

@@ -21,7 +21,7 @@ use seine_ops::metrics::ORACLE;
 pub(crate) use choice::OracleChoice;
 pub(crate) use inquiry::{Inquiry, Reply};
 
-use crate::pipeline::{Phase, Shared};
+use crate::runtime::{Phase, Shared};
 
 /// The searches of one batch all wait for the last, so it takes only so many.
 const LARGEST_BATCH: usize = 32;

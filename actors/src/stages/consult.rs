@@ -6,7 +6,7 @@ use seine_engine::GuidedSearch;
 use seine_ops::metrics::ORACLE;
 
 use crate::oracle::{Desk, Inquiry, Reply};
-use crate::pipeline::{Draft, Job, Shared};
+use crate::runtime::{Draft, Job, Shared};
 
 const WENT_ON_ALONE: &str = "the oracle did not answer in time, so the search went on without it";
 

@@ -9,8 +9,8 @@ use seine_ops::metrics::QUERIES;
 
 use super::consult::Line;
 use super::{Next, STEPS, Turn, Work, contain};
-use crate::pipeline::{Draft, Job, Shared, Task, Terms};
 use crate::protocol::{Body, QueryError, RowEncoder, Rows, Status};
+use crate::runtime::{Draft, Job, Shared, Task, Terms};
 
 /// A query that has had less would be done before another worker woke.
 const WORTH_SPLITTING: Duration = Duration::from_millis(1);

@@ -7,8 +7,8 @@ use actix::{Actor, Context, Handler, MessageResult};
 use seine_engine::{Candidates, Filtering, Graph, Progress, Semantics};
 
 use super::{Next, STEPS, Turn, Work, contain};
-use crate::pipeline::{Draft, Job, Shared};
 use crate::protocol::{Body, QueryError, Status, write_json};
+use crate::runtime::{Draft, Job, Shared};
 
 type Filtered = Option<Box<Filtering>>;
 

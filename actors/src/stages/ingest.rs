@@ -8,8 +8,8 @@ use seine_engine::{Orderer, Output, Pattern, Query, RankedQuery, Semantics};
 
 use super::{Next, RankPlan, Ranking, Turn, Work, contain};
 use crate::oracle::OracleChoice;
-use crate::pipeline::{Draft, Job, Payload, Shared, Terms};
 use crate::protocol::{Body, Drawing, QueryError, Request, Rows};
+use crate::runtime::{Draft, Job, Payload, Shared, Terms};
 
 /// Keeps a deadline within what a clock can represent, whatever the operator allows.
 const LONGEST_TIMEOUT_MS: u64 = 365 * 24 * 3_600_000;

@@ -26,8 +26,8 @@ pub(crate) use rank::Rank;
 pub use rank::RankPlan;
 use rank::Ranking;
 
-use crate::pipeline::{Job, Payload, Phase};
 use crate::protocol::{QueryError, Status};
+use crate::runtime::{Job, Payload, Phase};
 
 /// The engine's steps between two looks at the clock: some tens of microseconds.
 const STEPS: u64 = 2_048;

@@ -6,8 +6,8 @@ use actix::{Actor, Context, Handler, MessageResult};
 use seine_ops::metrics::QUERIES;
 
 use super::{Next, Turn, contain};
-use crate::pipeline::Draft;
 use crate::protocol::{Response, Status};
+use crate::runtime::Draft;
 
 pub(crate) struct Publish;
 

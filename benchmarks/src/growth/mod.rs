@@ -9,7 +9,7 @@ use std::process::{Command, Stdio};
 use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
-use seine_measure::{progress_bar, time_text};
+use seine_models::workload::{progress_bar, time_text};
 use serde::{Deserialize, Serialize};
 use tempfile::TempDir;
 

@@ -8,7 +8,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Result, bail};
-use seine_measure::Comparison;
+use seine_models::workload::Comparison;
 
 use crate::dataset::Selection;
 use crate::report::Report;

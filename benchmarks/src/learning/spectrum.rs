@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use anyhow::{Result, ensure};
 use seine_engine::{Candidates, Filtering, Matches, Order, Orderer, Outline, Progress, Search};
-use seine_measure::progress_bar;
 use seine_models::OrderModel;
+use seine_models::workload::progress_bar;
 
 use super::tables::typical_ratio;
 use super::workload::Workload;

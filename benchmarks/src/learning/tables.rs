@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use anyhow::Result;
 use seine_engine::{Filtering, Order, Orderer, Plan};
-use seine_measure::{Comparison, Series, time_text};
+use seine_models::workload::{Comparison, Series, time_text};
 use seine_models::{HandMade, OrderModel, OrderSettings};
 
 use super::workload::{Contender, Workload};

@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use anyhow::Result;
 use seine_engine::{Graph, Orderer, Output, Plan};
-use seine_measure::{Case, Comparison, Series, Trial, progress_bar, time_text};
+use seine_models::workload::{Case, Comparison, Series, Trial, progress_bar, time_text};
 use seine_models::{Checkpoint, Device, Learner, OrderModel, OrderSettings, Split, Training};
 
 use super::Learning;
@@ -101,7 +101,7 @@ impl<'a> Workload<'a> {
         let training = Training {
             seed,
             threads: thread::available_parallelism()?.get(),
-            progress: &seine_measure::stage_reporter(&bar),
+            progress: &seine_models::workload::stage_reporter(&bar),
             ..Training::new(&self.graph, &device, OrderModel::EPOCHS)
         };
         let (checkpoint, _) = training.run(OrderModel::new(settings, seed), None, &self.split)?;

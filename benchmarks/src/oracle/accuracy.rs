@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 use seine_engine::{Filter, Oracle, OracleMode, Output, Thresholds};
-use seine_measure::Trial;
+use seine_models::workload::Trial;
 use seine_models::{Accuracy, Device, Learner, Training};
 
 use super::errors::Fallible;

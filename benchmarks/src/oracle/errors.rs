@@ -9,8 +9,8 @@ use foldhash::quality::FixedState;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 use seine_engine::{Answers, Oracle, OracleMode, Output, Questions, Search, Thresholds};
-use seine_measure::{Line, plot_shares};
 use seine_models::OracleModel;
+use seine_models::workload::{Line, plot_shares};
 
 use super::workload::{MOST_WORK, VARIANTS, Workload, f1, mean, options};
 use crate::report::{Report, Table};

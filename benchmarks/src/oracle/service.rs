@@ -9,7 +9,7 @@ use seine_actors::{
     Response, Role, Scheduling, Status,
 };
 use seine_engine::{Graph, Oracle, OracleMode, Plan};
-use seine_measure::{Case, Trial};
+use seine_models::workload::{Case, Trial};
 use seine_models::{Learner, OracleModel};
 use seine_ops::config::QueryConfig;
 
@@ -58,7 +58,9 @@ impl Service {
         let (response, taken) = receiver.recv()?;
         let trial = match &response.status {
             Status::Error(error) => bail!("{error}"),
-            Status::Timeout => Trial::unsolved(seine_measure::Status::Timeout, case.timeout),
+            Status::Timeout => {
+                Trial::unsolved(seine_models::workload::Status::Timeout, case.timeout)
+            }
             _ => Trial::answered(response.count, case.options.limit, taken, case.timeout),
         };
         Ok(Trial {

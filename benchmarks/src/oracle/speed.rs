@@ -2,7 +2,7 @@
 
 use anyhow::{Result, ensure};
 use seine_engine::{Filter, Options, OracleMode, Output, Plan};
-use seine_measure::{Trial, time_text};
+use seine_models::workload::{Trial, time_text};
 use seine_models::{Learner, OracleModel};
 
 use super::service::Service;

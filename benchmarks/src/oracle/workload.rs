@@ -7,10 +7,10 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 use seine_engine::{
-    Density, Filtering, Graph, Matches, Options, Oracle as Model, OracleMode, Output,
-    PatternSampler, Plan, Progress, Search,
+    Filtering, Graph, Matches, Options, Oracle as Model, OracleMode, Output, Plan, Progress, Search,
 };
-use seine_measure::{Case, Trial, time_text};
+use seine_models::workload::{Case, Trial, time_text};
+use seine_models::workload::{Density, PatternSampler};
 use seine_models::{Checkpoint, Device, Help, Learner, OracleModel, Split, Training};
 
 use super::Oracle;

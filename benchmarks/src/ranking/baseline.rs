@@ -4,10 +4,11 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
-use seine_engine::{Exhaustive, Graph};
-use seine_measure::{Case, Comparison, Series, Status, Trial, time_text};
+use seine_engine::Graph;
+use seine_models::workload::{Case, Comparison, Series, Status, Trial, time_text};
 
 use super::contenders::Contender;
+use super::exhaustive::Exhaustive;
 use super::learned::{SAME_SCORE, race};
 use super::workload::Workload;
 use crate::report::{Table, ratio_text};

@@ -9,7 +9,7 @@ use seine_engine::{
     Action, ActionFeatures, Graph, HandMadeSelection, Planner, Planners, RankedSearch,
     SelectedSearch, SelectionPolicy, Selector, Situation,
 };
-use seine_measure::{Case, Trial};
+use seine_models::workload::{Case, Trial};
 use seine_models::{L2pModel, Learner, ScaleModel};
 
 use super::Method;

@@ -1,7 +1,7 @@
 //! Time and accuracy of plans on the test queries.
 
 use anyhow::{Result, ensure};
-use seine_measure::{Comparison, Series, Trial, time_text};
+use seine_models::workload::{Comparison, Series, Trial, time_text};
 
 use super::Ranking;
 use super::contenders::{self, Contender};

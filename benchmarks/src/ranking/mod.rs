@@ -3,6 +3,7 @@
 
 mod baseline;
 mod contenders;
+mod exhaustive;
 mod learned;
 mod workload;
 

@@ -5,8 +5,9 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
-use seine_engine::{FuzzySampler, Graph, Options};
-use seine_measure::Case;
+use seine_engine::{Graph, Options};
+use seine_models::workload::Case;
+use seine_models::workload::FuzzySampler;
 use seine_models::{Checkpoint, Device, Learner, Split, Training};
 
 use super::Ranking;

@@ -8,9 +8,10 @@ use anyhow::Result;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
-use seine_engine::{Density, Graph, Output, Pattern, PatternSampler};
-use seine_measure::Case;
-use seine_retraining::Detector;
+use seine_actors::retraining::Detector;
+use seine_engine::{Graph, Output, Pattern};
+use seine_models::workload::Case;
+use seine_models::workload::{Density, PatternSampler};
 
 use crate::dataset::read_graph;
 use crate::options::options;

@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use anyhow::{Result, ensure};
 use cpu_time::ThreadTime;
+use seine_actors::retraining::incremental_epochs;
 use seine_engine::Orderer;
-use seine_measure::{Case, time_text};
+use seine_models::workload::{Case, time_text};
 use seine_models::{Device, Kind, Learner, OrderModel, Training};
-use seine_retraining::incremental_epochs;
 use serde::Serialize;
 
 use super::scenario::{Ground, Traffic};

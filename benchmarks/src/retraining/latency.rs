@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, anyhow};
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
-use seine_measure::time_text;
+use seine_models::workload::time_text;
 use serde_json::json;
 
 use super::scenario::Traffic;

@@ -8,8 +8,9 @@ use anyhow::{Context, Result};
 use rand::seq::IndexedRandom;
 use rand::{Rng, RngExt, SeedableRng};
 use rand_pcg::Pcg64;
-use seine_engine::{Density, Graph, Order, Output, PatternSampler};
-use seine_measure::Case;
+use seine_engine::{Graph, Order, Output};
+use seine_models::workload::Case;
+use seine_models::workload::{Density, PatternSampler};
 use seine_models::{OrderModel, Split};
 use serde_json::json;
 

@@ -7,9 +7,9 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail, ensure};
-use seine_measure::time_text;
+use seine_actors::retraining::GraphReport;
 use seine_models::Decision;
-use seine_retraining::GraphReport;
+use seine_models::workload::time_text;
 use serde::Serialize;
 
 use super::scenario::Traffic;

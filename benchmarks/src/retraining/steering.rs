@@ -4,7 +4,7 @@ use std::ffi::OsStr;
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
-use seine_retraining::{GraphReport, ModelReport};
+use seine_actors::retraining::{GraphReport, ModelReport};
 use serde::Deserialize;
 use serde_json::{Value, json};
 

@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 use seine_engine::Output;
-use seine_measure::Case;
+use seine_models::workload::Case;
 use serde_json::json;
 
 use crate::daemon::client::Question;

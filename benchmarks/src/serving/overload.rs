@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use anyhow::{Result, anyhow, ensure};
 use seine_engine::Output;
-use seine_measure::progress_bar;
+use seine_models::workload::progress_bar;
 use serde::Serialize;
 
 use super::{RING, Setting};

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context as _, anyhow};
 use clap::{Args, Subcommand};
 use indicatif::HumanBytes;
-use seine_storage::{BackupError, BackupSize, Store, copy_backup};
+use seine_store::{BackupError, BackupSize, Store, copy_backup};
 
 use super::graph::summary;
 use crate::failure::Failure;

@@ -4,7 +4,8 @@ use std::io::{self, BufWriter, Write};
 
 use clap::{Args, ValueEnum};
 use seine_actors::{Id, Request};
-use seine_engine::{Density, FuzzySampler, Graph, Output, PatternSampler, SampleError};
+use seine_engine::{Graph, Output};
+use seine_models::workload::{Density, FuzzySampler, PatternSampler, SampleError};
 use seine_ops::logging;
 
 use crate::failure::Failure;

@@ -7,7 +7,7 @@ use actix_web::http::StatusCode;
 use actix_web::http::header::{ALLOW, ContentType, RETRY_AFTER, WWW_AUTHENTICATE};
 use actix_web::{HttpResponse, HttpResponseBuilder, ResponseError, web};
 use seine_actors::{ErrorCode, QueryError};
-use seine_storage::StoreError;
+use seine_store::StoreError;
 use serde_json::json;
 
 /// What a route gives.

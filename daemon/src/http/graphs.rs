@@ -7,7 +7,7 @@ use actix_web::web::{self, Data, Path, Query, ServiceConfig};
 use actix_web::{HttpRequest, HttpResponse};
 use seine_actors::{Applied, ErrorCode, QueryError, Snapshot, Update, UpdateError, read_batch};
 use seine_engine::Direction;
-use seine_storage::{GraphInfo, Store};
+use seine_store::{GraphInfo, Store};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};

@@ -25,11 +25,11 @@ use actix_web::rt::task::JoinHandle;
 use actix_web::web::{self, Data, ServiceConfig};
 use actix_web::{App, HttpServer};
 use anyhow::Context as _;
+use seine_actors::retraining::Retrainer;
 use seine_actors::{KafkaHealth, LiveGraphs, Pipeline, Replica};
 use seine_ops::config::{HttpConfig, LiveConfig};
 use seine_ops::metrics::Exporter;
-use seine_retraining::Retrainer;
-use seine_storage::Store;
+use seine_store::Store;
 use tokio::time::timeout;
 
 use crate::failure::Failure;

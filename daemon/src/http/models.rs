@@ -3,9 +3,9 @@
 use actix_web::HttpResponse;
 use actix_web::http::StatusCode;
 use actix_web::web::{self, Data, Path, Query, ServiceConfig};
+use seine_actors::retraining::{RetrainError, Steer};
 use seine_actors::{ErrorCode, QueryError};
 use seine_models::{Checkpoint, ModelError};
-use seine_retraining::{RetrainError, Steer};
 use serde::Deserialize;
 use serde_json::json;
 

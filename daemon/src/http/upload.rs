@@ -3,7 +3,7 @@
 use std::io::{BufRead, BufReader};
 
 use seine_engine::{Direction, Graph, GraphBuilder};
-use seine_storage::{ReadOptions, read_graph};
+use seine_formats::{ReadOptions, read_graph};
 use serde::Deserialize;
 use tempfile::NamedTempFile;
 

@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use seine_actors::Response;
-use seine_storage::looks_like_formula;
+use seine_formats::looks_like_formula;
 use serde_json::{Map, Value};
 
 use super::ranks::Table;

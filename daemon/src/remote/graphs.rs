@@ -4,7 +4,7 @@ use std::io::{BufWriter, Seek, Write};
 
 use anyhow::{Context as _, anyhow};
 use seine_engine::Graph;
-use seine_storage::GraphInfo;
+use seine_store::GraphInfo;
 use serde::Deserialize;
 use serde_json::{Map, Value};
 use ureq::http::Method;

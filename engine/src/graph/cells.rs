@@ -5,7 +5,7 @@ use std::hash::BuildHasher;
 use foldhash::quality::FixedState;
 
 use super::names::{Names, Texts};
-use crate::value::ValueRef;
+use crate::graph::ValueRef;
 
 pub(super) const TEXT: u8 = 0;
 pub(super) const INTEGER: u8 = 1;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::cells::{Cells, Table, hash};
 use super::names::Names;
 use super::overlay::Map;
-use crate::value::{Value, ValueRef};
+use crate::graph::{Value, ValueRef};
 
 /// Changed rows are counted one by one, and beyond so many a value is not rare.
 const MOST_COUNTED: usize = 2048;

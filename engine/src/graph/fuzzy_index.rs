@@ -7,9 +7,9 @@ use std::borrow::Cow;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::{Graph, Side, UNTYPED, VertexId};
+use crate::graph::ValueRef;
 use crate::progress::scan_work;
-use crate::similarity::{Lexicon, RecentNames, Vocabulary};
-use crate::value::ValueRef;
+use crate::ranked::similarity::{Lexicon, RecentNames, Vocabulary};
 
 #[derive(Debug, Default)]
 pub(crate) struct Index {

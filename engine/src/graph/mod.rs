@@ -23,6 +23,7 @@ mod signature;
 mod tests;
 mod topology;
 mod twins;
+mod value;
 
 pub use builder::{EdgeHandle, GraphBuilder, GraphError, NameKind, VertexHandle};
 pub use change::{Change, EdgeKey};
@@ -30,13 +31,15 @@ pub use codec::DecodeError;
 pub(crate) use column::{Column, Properties};
 pub(crate) use fuzzy_index::{Index, SharedIndex, name_of};
 pub(crate) use names::Names;
+pub use names::Texts;
 pub(crate) use signature::Signature;
-pub(crate) use topology::{Side, Topology, UNTYPED};
+pub use topology::Side;
+pub(crate) use topology::{Topology, UNTYPED};
+pub use value::{Value, ValueRef, ValueVariant};
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use crate::value::ValueRef;
 use cells::{Cells, Table};
 use ids::Ids;
 use labels::Labels;
@@ -222,13 +225,57 @@ impl Graph {
         self.topology.forward(vertex.0).edges().chain(incoming)
     }
 
+    /// The vertex with this [`VertexId::index`], unless there is none or it has been deleted.
+    #[doc(hidden)]
+    pub fn vertex_at(&self, index: usize) -> Option<VertexId> {
+        let vertex = (index < self.vertex_bound()).then_some(VertexId(index as u32));
+        vertex.filter(|&vertex| self.is_live(vertex))
+    }
+
+    /// The length of a vertex's adjacency lists, outgoing and incoming together.
+    #[doc(hidden)]
+    pub fn degree(&self, vertex: VertexId) -> usize {
+        self.topology.degree(vertex.0)
+    }
+
+    /// One entry of a vertex's adjacency lists, in constant time: the neighbour, the side of `vertex`
+    /// that the edge is on, and the edge's type. `None` from [`Self::degree`] on.
+    #[doc(hidden)]
+    pub fn neighbour_at(
+        &self,
+        vertex: VertexId,
+        mut position: usize,
+    ) -> Option<(VertexId, Side, Option<&str>)> {
+        for &side in self.topology.sides() {
+            let adjacency = self.topology.adjacency(side);
+            let neighbours = adjacency.neighbours(vertex.0);
+            if let Some(&neighbour) = neighbours.get(position) {
+                let edge_type = adjacency.types(vertex.0).get(position);
+                let name = edge_type.and_then(|&edge_type| self.type_name(edge_type));
+                return Some((VertexId(neighbour), side, name));
+            }
+            position -= neighbours.len();
+        }
+        None
+    }
+
+    /// The edges from `source` to `target`; in an undirected graph, those between them.
+    #[doc(hidden)]
+    pub fn edges_between(&self, source: VertexId, target: VertexId) -> impl Iterator<Item = Edge> {
+        (self.topology.edges_between(source.0, target.0)).map(|(number, _)| self.edge(number))
+    }
+
+    fn type_name(&self, edge_type: u32) -> Option<&str> {
+        (edge_type != UNTYPED).then(|| self.types.get(edge_type))
+    }
+
     pub(crate) fn edge(&self, number: u32) -> Edge {
         self.topology.edge(number)
     }
 
     /// The type of an edge.
     pub fn edge_type(&self, edge: Edge) -> Option<&str> {
-        (edge.edge_type != UNTYPED).then(|| self.types.get(edge.edge_type))
+        self.type_name(edge.edge_type)
     }
 
     /// The id of an edge.

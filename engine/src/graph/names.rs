@@ -9,27 +9,57 @@ use hashbrown::HashTable;
 
 /// Texts numbered in the order that they were pushed.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Texts {
+pub struct Texts {
     pub(super) joined: String,
     pub(super) ends: Vec<u64>,
 }
 
 impl Texts {
-    pub(crate) fn len(&self) -> usize {
+    /// The number of texts.
+    #[inline]
+    pub fn len(&self) -> usize {
         self.ends.len()
     }
 
-    pub(crate) fn get(&self, number: u32) -> &str {
-        &self.joined[self.span(number)]
+    /// Whether there are no texts.
+    pub fn is_empty(&self) -> bool {
+        self.ends.is_empty()
     }
 
-    fn span(&self, number: u32) -> Range<usize> {
-        let number = number as usize;
+    /// The text with this number, which must be below [`Self::len`].
+    #[inline]
+    pub fn get(&self, number: u32) -> &str {
+        self.at(number as usize)
+    }
+
+    /// As [`Self::get`], for an arena that may hold more than `u32::MAX` texts.
+    #[inline]
+    pub fn at(&self, index: usize) -> &str {
+        &self.joined[self.span(index)]
+    }
+
+    /// Every text, in order.
+    #[inline]
+    pub fn iter(&self) -> impl Iterator<Item = &str> + Clone {
+        (0..self.len()).map(|index| self.at(index))
+    }
+
+    /// Drops the texts and keeps the memory.
+    #[inline]
+    pub fn clear(&mut self) {
+        self.joined.clear();
+        self.ends.clear();
+    }
+
+    #[inline]
+    fn span(&self, number: usize) -> Range<usize> {
         let start = number.checked_sub(1).map_or(0, |before| self.ends[before]);
         start as usize..self.ends[number] as usize
     }
 
-    pub(crate) fn push(&mut self, text: &str) -> u32 {
+    /// Adds a text, and returns its number.
+    #[inline]
+    pub fn push(&mut self, text: &str) -> u32 {
         self.joined.push_str(text);
         self.ends.push(self.joined.len() as u64);
         (self.ends.len() - 1) as u32
@@ -131,7 +161,7 @@ impl Names {
             .map(|&hash| self.numbers.find(hash, |_| true).copied())
             .collect();
         let spans: Vec<Range<usize>> = (guesses.iter())
-            .map(|guess| guess.map_or(0..0, |number| self.texts.span(number)))
+            .map(|guess| guess.map_or(0..0, |number| self.texts.span(number as usize)))
             .collect();
         let joined = self.texts.joined.as_bytes();
         let found: Vec<Option<u32>> = (guesses.into_iter().zip(spans).zip(&names))

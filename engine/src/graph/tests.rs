@@ -2,7 +2,7 @@ use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
 use super::{DecodeError, Direction, Edge, Graph, GraphBuilder};
-use crate::value::ValueRef;
+use crate::graph::ValueRef;
 
 fn edge_line(direction: Direction, mut ends: [&str; 2], rest: impl std::fmt::Debug) -> String {
     if direction == Direction::Undirected {

@@ -16,8 +16,10 @@ pub(crate) const UNTYPED: u32 = u32::MAX;
 
 /// Which of a vertex's two lists is meant. In an undirected graph they are the same.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Side {
+pub enum Side {
+    /// The edges that start at the vertex; in an undirected graph, all its edges.
     Outgoing,
+    /// The edges that end at the vertex.
     Incoming,
 }
 

@@ -3,7 +3,7 @@
 use super::field::Field;
 use super::round::link_cap;
 use super::{RankedQuery, Sliced, Vertices, only};
-use crate::similarity::{ONE, Score};
+use crate::ranked::similarity::{ONE, Score};
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Absences {

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use super::search::{StarSearch, Stop};
 use super::simulation::Simulation;
 use super::{Planner, RankedMatch, RankedQuery, Scorer, Situation};
-use crate::filter::Candidates;
 use crate::graph::VertexId;
+use crate::matcher::filter::Candidates;
 use crate::options::Semantics;
 use crate::progress::{Progress, WORK_PER_STEP};
 

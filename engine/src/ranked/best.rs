@@ -7,7 +7,7 @@ use std::sync::Arc;
 use foldhash::HashSet;
 
 use crate::graph::VertexId;
-use crate::similarity::{ONE, Score};
+use crate::ranked::similarity::{ONE, Score};
 
 /// In place of the number of an edge.
 pub(super) const MISSING: u32 = u32::MAX;

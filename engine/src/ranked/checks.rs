@@ -4,9 +4,9 @@ use super::field::Field;
 use super::query::RankedLink;
 use super::tree::Tree;
 use super::{RankedQuery, Vertices, only};
+use crate::matcher::query::{Checks, Heading, edges_between};
 use crate::options::Semantics;
-use crate::query::{Checks, Heading, edges_between};
-use crate::similarity::Score;
+use crate::ranked::similarity::Score;
 
 #[derive(Clone, Debug)]
 pub(super) struct Assignment {

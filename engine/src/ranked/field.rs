@@ -2,7 +2,7 @@
 
 use super::best::Best;
 use super::{Paused, RankedMatch, RankedQuery, Scorer, Sliced};
-use crate::similarity::Score;
+use crate::ranked::similarity::Score;
 
 #[derive(Clone, Debug)]
 pub(super) struct Field {

@@ -13,7 +13,7 @@ use super::scan::{Scan, degree};
 use super::settling::Settling;
 use super::tree::Tree;
 use super::{RankedQuery, Sliced, Vertices, only};
-use crate::similarity::Score;
+use crate::ranked::similarity::Score;
 
 #[derive(Clone, Debug)]
 pub(super) struct Join {

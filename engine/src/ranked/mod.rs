@@ -16,13 +16,16 @@ mod pivots;
 mod planning;
 mod query;
 mod round;
+pub(crate) mod scale;
 mod scan;
 mod scorer;
 mod search;
 mod settling;
+pub(crate) mod similarity;
 mod simulation;
 mod situation;
 mod star;
+mod term_scores;
 #[cfg(test)]
 mod tests;
 mod tree;
@@ -35,8 +38,9 @@ pub(crate) use scorer::Scorer;
 pub use search::{StarSearch, Stop};
 pub use situation::{SEARCH_FEATURES, STAR_FEATURES, Situation};
 pub(crate) use situation::{logarithm, thirds};
+pub use term_scores::TermScores;
 
-use crate::similarity::Score;
+use crate::ranked::similarity::Score;
 
 /// The score of what cannot be matched. It stays below zero whatever is added to it.
 const DEAD: Score = Score::MIN / 4;

@@ -10,7 +10,7 @@ use super::field::Field;
 use super::scan::Scan;
 use super::tree::Tree;
 use super::{DEAD, RankedQuery, Sliced};
-use crate::similarity::Score;
+use crate::ranked::similarity::Score;
 
 /// A few megabytes. Forgetting costs time, never a match.
 const MOST_REMEMBERED: usize = 200_000;

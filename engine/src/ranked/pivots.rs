@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use super::{RankedQuery, Scorer};
 use crate::graph::{SharedIndex, Side, VertexId};
-use crate::similarity::{ONE, Score};
+use crate::ranked::similarity::{ONE, Score};
 
 /// About what a pass of a look-up lowers the level by.
 const NEAR: Score = ONE / 100 * 13;

@@ -5,14 +5,14 @@ use std::sync::Arc;
 
 use super::best::MISSING;
 use super::{RankedMatch, Vertices, only};
-use crate::binding::{Arguments, Cell};
+use crate::graph::ValueRef;
 use crate::graph::{Edge, Graph, Side, VertexId};
+use crate::language::ast::{Element, Part, Returns};
+use crate::language::binder::{Arguments, Cell};
+use crate::language::{Pattern, PatternError};
+use crate::matcher::query::{EdgeTest, Heading, Narrowing, Query, Rule};
 use crate::options::{Options, Parameters, Semantics};
-use crate::pattern::ast::{Element, Part, Returns};
-use crate::pattern::{Pattern, PatternError};
-use crate::query::{EdgeTest, Heading, Narrowing, Query, Rule};
-use crate::similarity::{Score, Term, least_score};
-use crate::value::ValueRef;
+use crate::ranked::similarity::{Score, Term, least_score};
 
 const MAX_VERTICES: usize = Vertices::BITS as usize;
 /// Keeps sums of scores far from overflowing.

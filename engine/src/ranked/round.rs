@@ -4,7 +4,7 @@ use super::field::{Caps, Field};
 use super::pivots::{Key, Pivots};
 use super::star::Star;
 use super::{DEAD, RankedQuery, Sliced};
-use crate::similarity::{ONE, Score};
+use crate::ranked::similarity::{ONE, Score};
 
 #[derive(Clone, Debug)]
 pub(super) struct Round {

@@ -6,7 +6,7 @@ use super::query::RankedLink;
 use super::{RankedQuery, Sliced};
 use crate::graph::{Side, UNTYPED};
 use crate::progress::scan_work;
-use crate::similarity::Score;
+use crate::ranked::similarity::Score;
 
 /// Types read between two looks at the budget.
 const STRETCH: usize = 256;

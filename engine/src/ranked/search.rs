@@ -8,7 +8,7 @@ use super::round::Round;
 use super::star::Star;
 use super::{Action, Paused, RankedQuery, Scorer, Sliced};
 use crate::progress::WORK_PER_STEP;
-use crate::similarity::ONE;
+use crate::ranked::similarity::ONE;
 
 /// The steps of plain STAR's fetch, which joins about ten pivots.
 const USUAL_STEPS: u64 = 128;

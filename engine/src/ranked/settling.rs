@@ -10,9 +10,9 @@ use super::checks::Assignment;
 use super::field::Field;
 use super::query::MAX_EDGES;
 use super::{RankedQuery, Sliced};
+use crate::matcher::query::Rule;
 use crate::options::Semantics;
-use crate::query::Rule;
-use crate::similarity::{ONE, Score};
+use crate::ranked::similarity::{ONE, Score};
 
 /// What an edge is worth for being there: more than all the scores of a pattern's edges.
 const PRESENT: Score = (MAX_EDGES as Score + 1) * ONE;

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use super::Scorer;
-use crate::filter::{Candidates, Filtering};
 use crate::graph::VertexId;
+use crate::matcher::filter::{Candidates, Filtering};
+use crate::matcher::query::{Narrowing, Query};
 use crate::progress::{Progress, WORK_PER_STEP, scan_work};
-use crate::query::{Narrowing, Query};
 
 #[derive(Debug)]
 pub(super) struct Simulation {

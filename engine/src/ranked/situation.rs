@@ -7,7 +7,7 @@ use super::round::Round;
 use super::search::{Stage, StarSearch};
 use super::star::Star;
 use super::{RankedQuery, Scorer, Vertices, only};
-use crate::similarity::{ONE, Score};
+use crate::ranked::similarity::{ONE, Score};
 
 /// The work of describing one star, and of a small network's scoring it.
 const WORK_PER_STAR: u64 = 8;

@@ -5,7 +5,7 @@ use super::join::Join;
 use super::pivots::{Pivots, Remainder};
 use super::tree::Tree;
 use super::{DEAD, RankedQuery, Sliced};
-use crate::similarity::Score;
+use crate::ranked::similarity::Score;
 
 /// What a join is taken to cost before any has been seen.
 const LIKELY_JOIN_WORK: u64 = 64;

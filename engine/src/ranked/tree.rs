@@ -4,8 +4,8 @@ use std::cmp::Reverse;
 
 use super::field::{Caps, Field};
 use super::{RankedQuery, Vertices, only};
-use crate::query::Rule;
-use crate::similarity::Score;
+use crate::matcher::query::Rule;
+use crate::ranked::similarity::Score;
 
 /// A spanning tree of the links that are present. The root of each further part of the pattern is
 /// a child of the centre, with no link.

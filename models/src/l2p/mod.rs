@@ -14,10 +14,10 @@ mod walk;
 
 use std::sync::Arc;
 
+use crate::workload::{Case, Curve};
 use rand::SeedableRng;
 use rand_pcg::Pcg64;
 use seine_engine::{Graph, Plan, Planners, Rank, RankedSearch};
-use seine_measure::{Case, Curve};
 use serde::{Deserialize, Serialize};
 
 use crate::parameters::{Parameters, Weights};

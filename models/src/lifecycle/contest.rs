@@ -1,8 +1,8 @@
 //! From the contenders' times to a verdict.
 
+use crate::workload::Series;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
-use seine_measure::Series;
 
 use super::{Evaluation, LossyVerdict, NamedVerdict, Outcome, PlanTotal};
 
@@ -190,7 +190,7 @@ impl Contest {
 mod tests {
     use std::time::Duration;
 
-    use seine_measure::Trial;
+    use crate::workload::Trial;
 
     use super::*;
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use seine_storage::{Checkpoints, Store};
+use seine_store::{Checkpoints, Store};
 
 use super::ledger::{Decision, Duty, Ledger, Stamp};
 use super::{Checkpoint, Evaluation, Kind};

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use crate::workload::Case;
 use cpu_time::ThreadTime;
 use seine_engine::Plan;
-use seine_measure::Case;
 
 use super::contest::{Contest, Lap};
 use super::evaluation::{EXACT, LOSSY, PLAIN};

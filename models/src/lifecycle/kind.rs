@@ -3,8 +3,8 @@
 use std::any::Any;
 use std::sync::Arc;
 
+use crate::workload::{Case, Curve};
 use seine_engine::{Graph, Plan};
-use seine_measure::{Case, Curve};
 
 use super::{Checkpoint, Help, Learner, Outcome, Saved, Training};
 use crate::{Device, ModelError};

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
+use crate::workload::{Case, Curve, Trial};
 use seine_engine::{Graph, Plan};
-use seine_measure::{Case, Curve, Trial};
 use serde::de::DeserializeOwned;
 
 use super::Training;

@@ -3,7 +3,7 @@
 //! A record is the whole state, so only the last one matters. Its bytes are a magic word, the
 //! length of a JSON header, that header, and each checkpoint, oldest first.
 
-use seine_storage::Generation;
+use seine_store::Generation;
 use serde::{Deserialize, Serialize};
 
 use super::history::assign_roles;

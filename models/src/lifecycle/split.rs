@@ -1,6 +1,6 @@
 //! Which queries are learned from, and which are held out.
 
-use seine_measure::Case;
+use crate::workload::Case;
 
 use crate::ModelError;
 

@@ -1,6 +1,6 @@
 //! The changes to a [`History`]. Each is written in its ledger.
 
-use seine_storage::Generation;
+use seine_store::Generation;
 
 use super::history::LEDGER;
 use super::ledger::{Action, Decision, Duty};

@@ -1,5 +1,5 @@
-use seine_measure::Case;
-use seine_storage::{GraphInfo, Store};
+use crate::workload::Case;
+use seine_store::{GraphInfo, Store};
 use tempfile::TempDir;
 
 use super::*;

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 use std::time::SystemTime;
 
+use crate::workload::{Case, Curve};
 use seine_engine::Graph;
-use seine_measure::{Case, Curve};
 
 use super::{About, Checkpoint, Evaluation, InService, Kind, Learner, Pace, Saved, Split};
 use crate::{Device, ModelError};

@@ -5,8 +5,8 @@ mod solved;
 pub(crate) mod testing;
 mod validation;
 
+use crate::workload::{Case, Trial};
 use seine_engine::Semantics;
-use seine_measure::{Case, Trial};
 
 use crate::{Learner, Outcome, Split, Training};
 pub(crate) use solved::{Solved, solve};

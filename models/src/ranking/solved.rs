@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
+use crate::workload::Case;
 use seine_engine::{Progress, RankedMatch, RankedQuery, RankedRun, RankedSearch};
-use seine_measure::Case;
 
 use crate::{ModelError, Training, parallel};
 

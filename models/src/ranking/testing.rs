@@ -3,10 +3,11 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use crate::workload::Case;
+use crate::workload::FuzzySampler;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
-use seine_engine::{Direction, FuzzySampler, Graph, GraphBuilder, Options, ValueRef};
-use seine_measure::Case;
+use seine_engine::{Direction, Graph, GraphBuilder, Options, ValueRef};
 
 /// Made-up names that are easily confused, with labels, types and hubs.
 pub(crate) fn knowledge_graph(seed: u64) -> Arc<Graph> {

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
+use crate::workload::Case;
 use seine_engine::{RankedQuery, RankedRun, RankedSearch};
-use seine_measure::Case;
 
 use super::solved::{Solved, finish, solve};
 use crate::{Learner, ModelError, Training, parallel};

@@ -9,12 +9,12 @@ mod tests;
 
 use std::sync::Arc;
 
+use crate::workload::{Case, Curve};
 use rand::SeedableRng;
 use rand_pcg::Pcg64;
 use seine_engine::{
     Graph, OneHopIndex, Plan, Rank, SelectedSearch, SelectionBounds, SelectionPolicy, Selector,
 };
-use seine_measure::{Case, Curve};
 use serde::{Deserialize, Serialize};
 
 use crate::parameters::{Parameters, Weights};

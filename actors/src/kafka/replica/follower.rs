@@ -8,7 +8,7 @@ use rdkafka::error::{KafkaError, KafkaResult, RDKafkaErrorCode};
 use rdkafka::message::{BorrowedMessage, Message as _};
 use rdkafka::{Offset, TopicPartitionList};
 use seine_ops::config::KafkaConfig;
-use seine_storage::{Bookmark, Place};
+use seine_store::{Bookmark, Place};
 
 use super::parcel::{Assembler, Parcel};
 use super::{Position, Quiet};

@@ -21,7 +21,7 @@ use rdkafka::config::RDKafkaLogLevel;
 use rdkafka::consumer::ConsumerContext;
 use rdkafka::error::KafkaError;
 use seine_ops::config::KafkaConfig;
-use seine_storage::Bookmark;
+use seine_store::Bookmark;
 use tokio::sync::watch;
 use tokio::time::timeout;
 

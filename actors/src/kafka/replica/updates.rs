@@ -8,8 +8,9 @@ use std::time::{Duration, Instant};
 
 use parking_lot::{Condvar, Mutex};
 use seine_engine::Graph;
+use seine_formats::Batch;
 use seine_ops::metrics::CHANGES;
-use seine_storage::{Batch, Bookmark};
+use seine_store::Bookmark;
 
 use super::follower::{Delivery, Follower, Trouble};
 use super::parcel::{Label, Parcel};

@@ -12,8 +12,8 @@ pub use plan::RankPlan;
 
 use super::filter::report_sets;
 use super::{Next, STEPS, Turn, Work, contain};
-use crate::pipeline::{Draft, Job, Shared};
 use crate::protocol::{Body, ErrorCode, QueryError, Ranks, Status, write_ranked_row};
+use crate::runtime::{Draft, Job, Shared};
 
 /// Matches are sorted and listed once the search is over, even after its deadline. This bounds
 /// that, and the memory that they take until then.

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use anyhow::{Context, anyhow};
 use clap::Args;
 use seine_engine::Graph;
-use seine_measure::{Case, Comparison, Series, plot, progress_bar, time_text};
+use seine_models::workload::{Case, Comparison, Series, plot, progress_bar, time_text};
 use seine_ops::logging;
 
 use crate::failure::Failure;

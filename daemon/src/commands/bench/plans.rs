@@ -6,7 +6,7 @@ use std::sync::Arc;
 use anyhow::bail;
 use seine_actors::{Backjump, Models, PlanRequest, RankPlan, Request};
 use seine_engine::{Graph, Order, Orderer, PatternError, Plan, Rank};
-use seine_measure::{Case, Trial};
+use seine_models::workload::{Case, Trial};
 
 /// The engine's choice, and each paper's order with the filter nearest to that paper's own.
 const DEFAULTS: [&str; 6] = [

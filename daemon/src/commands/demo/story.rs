@@ -5,8 +5,8 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use anyhow::anyhow;
+use seine_actors::retraining::{GraphReport, ModelReport};
 use seine_models::{Action, KINDS};
-use seine_retraining::{GraphReport, ModelReport};
 use serde_json::{Value, json};
 
 use super::bank::RICHEST;

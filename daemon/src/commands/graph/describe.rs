@@ -5,7 +5,7 @@ use std::io::Write;
 
 use indicatif::HumanBytes;
 use seine_engine::{Graph, ValueRef};
-use seine_storage::GraphInfo;
+use seine_store::GraphInfo;
 use serde::Serialize;
 
 use crate::failure::Failure;

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, anyhow};
 use clap::{Args, ValueEnum};
-use seine_storage::{Format, write_graphml, write_tables};
+use seine_formats::{Format, write_graphml, write_tables};
 
 use super::Place;
 use crate::failure::Failure;

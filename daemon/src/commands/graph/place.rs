@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::anyhow;
 use seine_engine::Graph;
-use seine_storage::{GraphInfo, Store, StoreError};
+use seine_store::{GraphInfo, Store, StoreError};
 
 use crate::failure::Failure;
 use crate::globals::Globals;

@@ -4,8 +4,8 @@ use std::cmp::Reverse;
 use std::io::Write;
 use std::time::{Duration, SystemTime};
 
+use seine_actors::retraining::{AuditReport, GenerationReport, GraphReport, ModelReport};
 use seine_models::Decision;
-use seine_retraining::{AuditReport, GenerationReport, GraphReport, ModelReport};
 use serde::Serialize;
 
 use crate::failure::Failure;

@@ -8,9 +8,9 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 use clap::{Args, Subcommand};
+use seine_actors::retraining::Steer;
 use seine_models::{Checkpoint, KINDS, Kind};
 use seine_ops::logging;
-use seine_retraining::Steer;
 
 use crate::failure::Failure;
 use crate::globals::Globals;

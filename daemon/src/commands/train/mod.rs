@@ -10,10 +10,10 @@ use std::time::Instant;
 
 use anyhow::{Context, bail};
 use clap::Args;
-use seine_measure::{plot_curves, progress_bar, stage_reporter};
+use seine_actors::retraining::{Steer, training_device};
+use seine_models::workload::{plot_curves, progress_bar, stage_reporter};
 use seine_models::{KINDS, Kind, Pace, Split, Training};
 use seine_ops::logging;
-use seine_retraining::{Steer, training_device};
 
 use crate::failure::Failure;
 use crate::globals::Globals;

@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use seine_measure::{Curve, time_text};
+use seine_models::workload::{Curve, time_text};
 use seine_models::{About, Kind, PlanTotal};
 use serde::Serialize;
 

@@ -8,7 +8,7 @@ use super::MAX_ELEMENTS;
 use super::cells::{Cells, Table};
 use super::names::{Names, Texts};
 use super::topology::UNTYPED;
-use crate::value::ValueRef;
+use crate::graph::ValueRef;
 use arrivals::Arrivals;
 
 /// Why a graph cannot grow.

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::names::Names;
 use super::overlay::{Overlay, State};
 use super::{Edge, Graph, GraphError, MAX_ELEMENTS, SharedIndex, UNTYPED, VertexId};
-use crate::value::{Value, ValueRef};
+use crate::graph::{Value, ValueRef};
 
 /// What the overlay's maps take for a changed vertex, an entry in its lists, and a new edge or value.
 const VERTEX_BYTES: usize = 384;

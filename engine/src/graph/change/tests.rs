@@ -8,7 +8,7 @@ use rand_pcg::Pcg64;
 use super::{Change, EdgeKey};
 use crate::graph::tests::random_graph;
 use crate::graph::{Direction, Graph, GraphBuilder, Side, VertexId};
-use crate::value::{Value, ValueRef};
+use crate::graph::{Value, ValueRef};
 
 type Pairs = Vec<(String, Value)>;
 

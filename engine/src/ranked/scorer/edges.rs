@@ -1,9 +1,9 @@
 //! What the edges between two vertices score for a pattern's edges.
 
 use super::Scorer;
-use crate::query::{all_hold, edges_between};
+use crate::matcher::query::{all_hold, edges_between};
 use crate::ranked::query::RankedLink;
-use crate::similarity::Score;
+use crate::ranked::similarity::Score;
 
 impl Scorer {
     /// What an edge of this type scores for a pattern edge, apart from its conditions.

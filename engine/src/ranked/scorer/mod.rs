@@ -8,8 +8,8 @@ use std::sync::Arc;
 
 use super::RankedQuery;
 use crate::graph::{Index, SharedIndex};
-use crate::pattern::quoted;
-use crate::query::Checks;
+use crate::language::quoted;
+use crate::matcher::query::Checks;
 use vertices::Named;
 pub(super) use vocabulary::Scores;
 use vocabulary::Scoring;

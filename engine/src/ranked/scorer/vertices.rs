@@ -4,8 +4,8 @@ use foldhash::HashMap;
 
 use super::Scorer;
 use crate::graph::{VertexId, name_of};
+use crate::ranked::similarity::{Lookup, ONE, Score, Term};
 use crate::ranked::{DEAD, RankedQuery};
-use crate::similarity::{Lookup, ONE, Score, Term};
 
 /// The work of one slice of a look-up.
 const SLICE: u64 = 512;

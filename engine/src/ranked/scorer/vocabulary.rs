@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use super::Scorer;
 use crate::graph::Names;
 use crate::ranked::DEAD;
-use crate::similarity::{ONE, Score, Term, Vocabulary};
+use crate::ranked::similarity::{ONE, Score, Term, Vocabulary};
 
 /// The scores of all labels, or of all types, for one element of the pattern.
 #[derive(Clone, Debug)]

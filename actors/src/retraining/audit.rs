@@ -1,0 +1,124 @@
+//! Checks a few approximate answers against the exact ones.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::Duration;
+
+use rand::{Rng, RngExt};
+use seine_engine::{Graph, Plan};
+use seine_models::{Help, Kind, ModelError, Pace};
+
+use crate::retraining::traffic::Seen;
+
+/// A plan's quality is the mean over its last so many checks. The short window shows a sudden
+/// fall, and the long one a slight and lasting one.
+const WINDOWS: [usize; 2] = [100, 1000];
+/// A plan has its first answers all checked, so that a bad one is soon stopped.
+const FIRST_CHECKS: usize = 20;
+/// Each holds on to a version of its graph.
+const MOST_WAITING: usize = 16;
+/// Nothing can interrupt a check, so it is given up after this long.
+const LONGEST_CHECK: Duration = Duration::from_secs(5);
+/// The mean is looked at after every check, so it must be this many standard errors short.
+const DOUBT: f64 = 3.0;
+
+/// The record of one lossy plan of one generation.
+pub(crate) struct Audit {
+    pub(crate) generation: u64,
+    pub(crate) plan: &'static str,
+    pub(crate) checked: u64,
+    qualities: VecDeque<f64>,
+    waiting: Vec<Check>,
+}
+
+/// An approximate answer, with the version of the graph that gave it.
+pub(crate) struct Check {
+    pub(crate) seen: Arc<Seen>,
+    pub(crate) graph: Arc<Graph>,
+    pub(crate) worth: f64,
+}
+
+impl Audit {
+    pub(crate) fn new(generation: u64, plan: &'static str) -> Self {
+        Self {
+            generation,
+            plan,
+            checked: 0,
+            qualities: VecDeque::new(),
+            waiting: Vec::new(),
+        }
+    }
+
+    pub(crate) fn offer(&mut self, check: Check, share: f64, random: &mut impl Rng) {
+        let is_new = self.qualities.len() + self.waiting.len() < FIRST_CHECKS;
+        if share > 0.0 && self.waiting.len() < MOST_WAITING && (is_new || random.random_bool(share))
+        {
+            self.waiting.push(check);
+        }
+    }
+
+    pub(crate) fn take_waiting(&mut self) -> Vec<Check> {
+        std::mem::take(&mut self.waiting)
+    }
+
+    pub(crate) fn record(&mut self, quality: f64) {
+        self.checked += 1;
+        self.qualities.push_back(quality);
+        if self.qualities.len() > WINDOWS[1] {
+            self.qualities.pop_front();
+        }
+    }
+
+    pub(crate) fn quality(&self) -> Option<f64> {
+        (!self.qualities.is_empty()).then(|| self.estimate(WINDOWS[0]).0)
+    }
+
+    pub(crate) fn falls_short_of(&self, target: f64) -> bool {
+        // Sums of the same scores may differ in their last bits.
+        let is_short = |(mean, error): (f64, f64)| mean + DOUBT * error < target - 1e-9;
+        self.qualities.len() >= FIRST_CHECKS / 2
+            && WINDOWS
+                .iter()
+                .any(|&window| is_short(self.estimate(window)))
+    }
+
+    /// The mean of the last checks, and its standard error.
+    fn estimate(&self, window: usize) -> (f64, f64) {
+        let last = self.qualities.iter().rev().take(window);
+        let count = last.len() as f64;
+        let mean = last.clone().sum::<f64>() / count;
+        let squares: f64 = last.map(|it| (it - mean).powi(2)).sum();
+        (mean, (squares / (count * (count - 1.0))).sqrt())
+    }
+}
+
+impl Check {
+    /// The answer's quality, or `None` if the exact one took too long.
+    pub(crate) fn run(&self, kind: &Kind, pace: &Pace) -> Result<Option<f64>, ModelError> {
+        pace.breathe()?;
+        let mut case = self.seen.case.with_plan(Plan::default());
+        case.timeout = LONGEST_CHECK;
+        Ok((kind.run)(Help::None, &self.graph, &case)?.quality_of(self.worth))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_plan_is_stopped_by_a_clear_or_a_lasting_shortfall_and_not_by_one_miss() {
+        let is_stopped = |checks: usize, quality: fn(usize) -> f64| {
+            let mut audit = Audit::new(1, "auto");
+            (0..checks).any(|at| {
+                audit.record(quality(at));
+                audit.falls_short_of(0.95)
+            })
+        };
+        assert!(!is_stopped(300, |at| f64::from(at % 50 != 0)));
+        assert!(is_stopped(10, |_| 0.9));
+        assert!(!is_stopped(200, |at| f64::from(at % 12 != 0)));
+        assert!(is_stopped(1000, |at| f64::from(at % 12 != 0)));
+        assert!(is_stopped(1030, |at| f64::from(at < 1000 || at % 4 == 0)));
+    }
+}

@@ -1,0 +1,132 @@
+//! What operators are told: the JSON of `/v1/models`.
+
+use seine_models::{About, Decision, Entry, History, ModelError};
+use serde::{Deserialize, Serialize};
+
+use crate::retraining::serving::ROLES;
+
+/// One graph's traffic and models.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct GraphReport {
+    /// Its name.
+    pub graph: String,
+    /// What a daemon knows of its queries.
+    pub traffic: Option<TrafficReport>,
+    /// One for each kind.
+    pub models: Vec<ModelReport>,
+}
+
+/// What a daemon knows of a graph's queries.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct TrafficReport {
+    /// How many it has looked at.
+    pub seen: u64,
+    /// How many it keeps.
+    pub samples: usize,
+    /// The evidence of drift at the last look. An alarm is raised at 1.
+    pub drift_score: f64,
+    /// Since the daemon started.
+    pub drift_events: u64,
+}
+
+/// One graph's model of one kind.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ModelReport {
+    /// The kind.
+    pub kind: String,
+    /// `off`, `pinned`, `collecting`, `cooling_down`, `training` or `watching`.
+    pub state: String,
+    /// Why a training is running or due.
+    pub cause: Option<String>,
+    /// The generation that is pinned, or 0 for none at all.
+    pub pinned: Option<u64>,
+    /// Newest first.
+    pub generations: Vec<GenerationReport>,
+    /// The lossy plans that have served or were stopped.
+    pub audits: Vec<AuditReport>,
+    /// Newest first.
+    pub history: Vec<Decision>,
+}
+
+/// One stored generation.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct GenerationReport {
+    /// Its number.
+    pub generation: u64,
+    /// The plans that get it.
+    pub serves: Vec<String>,
+    /// Whether it was rolled back.
+    pub withdrawn: bool,
+    /// What it says of itself.
+    pub checkpoint: Option<About>,
+    /// Why it cannot be used.
+    pub error: Option<String>,
+}
+
+/// How a lossy plan does in service.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct AuditReport {
+    /// The model's.
+    pub generation: u64,
+    /// As a request names it, or `auto`.
+    pub plan: String,
+    /// The answers checked since the daemon started.
+    pub checked: u64,
+    /// The mean over the last of them.
+    pub quality: Option<f64>,
+    /// Whether its requests are answered exactly instead.
+    pub stopped: bool,
+}
+
+impl ModelReport {
+    /// What the store alone can tell.
+    pub fn stored(kind: &str, history: &History<'_>) -> Result<Self, ModelError> {
+        let ledger = history.ledger();
+        let stopped = |(generation, plan)| AuditReport {
+            generation,
+            plan,
+            checked: 0,
+            quality: None,
+            stopped: true,
+        };
+        Ok(Self {
+            kind: kind.to_owned(),
+            state: ledger.pinned.map_or("off", |_| "pinned").to_owned(),
+            cause: None,
+            pinned: ledger.pinned,
+            generations: history.entries()?.into_iter().map(Into::into).collect(),
+            audits: ledger.stopped.into_iter().map(stopped).collect(),
+            history: ledger.decisions.into_iter().rev().collect(),
+        })
+    }
+
+    /// The newest generation that any plan gets.
+    pub fn newest_in_use(&self) -> Option<u64> {
+        let newest = self.generations.iter().find(|one| !one.serves.is_empty());
+        newest.map(|one| one.generation)
+    }
+
+    /// The generation that this plan gets: `learned`, `auto` or `approximate`.
+    pub fn serving(&self, plan: &str) -> Option<u64> {
+        let serves = |one: &&GenerationReport| one.serves.iter().any(|served| served == plan);
+        self.generations.iter().find(serves).map(|it| it.generation)
+    }
+}
+
+impl From<Entry> for GenerationReport {
+    fn from(entry: Entry) -> Self {
+        let roles = [entry.is_named, entry.is_adopted, entry.is_approximate];
+        let served = ROLES.into_iter().zip(roles).filter(|&(_, serves)| serves);
+        Self {
+            generation: entry.generation,
+            serves: served.map(|((_, plan), _)| plan.to_owned()).collect(),
+            withdrawn: entry.is_withdrawn,
+            error: entry.checkpoint.as_ref().err().map(ToString::to_string),
+            checkpoint: entry.checkpoint.ok().map(|checkpoint| checkpoint.about),
+        }
+    }
+}

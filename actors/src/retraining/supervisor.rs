@@ -1,0 +1,241 @@
+//! Follows the catalogue, deals out the observed queries, and shares the CPU among the jobs.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use crate::Observation;
+use seine_ops::metrics;
+
+use crate::retraining::RetrainError;
+use crate::retraining::outbox::{Announcement, Outbox};
+use crate::retraining::report::GraphReport;
+use crate::retraining::surroundings::Surroundings;
+use crate::retraining::track::{Scene, Track};
+use crate::retraining::watched::Watched;
+
+/// At higher rates, a part of the traffic is looked at.
+const OBSERVED_PER_SECOND: f64 = 2_000.0;
+/// The checks of what is due read the whole sample, so they are not made at every tick.
+const PLAN_EVERY: Duration = Duration::from_millis(200);
+/// A job that has not reached a breath by then is left to end with the process.
+const STOP_TIME: Duration = Duration::from_secs(2);
+
+/// Models whose graphs have not come are kept for so many subjects.
+const MOST_EARLY: usize = 64;
+
+pub(crate) struct Supervisor {
+    around: Surroundings,
+    /// Gets each change to what serves, other than one that came from another instance.
+    pub(crate) outbox: Option<Arc<Outbox>>,
+    /// Models that came before their graphs, which travel on another topic.
+    early: VecDeque<Announcement>,
+    graphs: BTreeMap<Arc<str>, Watched>,
+    /// The incarnations of the graphs that could not be watched.
+    unwatched: BTreeMap<Arc<str>, u64>,
+    ticked: Instant,
+    planned: Instant,
+    /// Moves on whenever a training starts, so that no graph is always last in line.
+    turn: usize,
+}
+
+impl Supervisor {
+    pub(crate) fn new(around: Surroundings) -> Self {
+        let mut supervisor = Self {
+            around,
+            outbox: None,
+            early: VecDeque::new(),
+            graphs: BTreeMap::new(),
+            unwatched: BTreeMap::new(),
+            ticked: Instant::now(),
+            planned: Instant::now(),
+            turn: 0,
+        };
+        supervisor.around.pipeline.tap().allow(usize::MAX);
+        supervisor.follow_catalogue();
+        supervisor
+    }
+
+    pub(crate) fn tick(&mut self) {
+        self.observe();
+        if self.planned.elapsed() >= PLAN_EVERY {
+            self.planned = Instant::now();
+            self.advance();
+        }
+    }
+
+    pub(crate) fn observe(&mut self) {
+        let (config, pipeline) = (self.around.config.get(), self.around.pipeline.clone());
+        let seconds = std::mem::replace(&mut self.ticked, Instant::now())
+            .elapsed()
+            .as_secs_f64();
+        if config.learn.enabled || config.learn.audit_share > 0.0 {
+            pipeline
+                .tap()
+                .allow((OBSERVED_PER_SECOND * seconds) as usize);
+        }
+        self.deal(pipeline.tap().drain());
+    }
+
+    pub(crate) fn deal(&mut self, observations: Vec<Observation>) {
+        let config = self.around.config.get();
+        self.follow_catalogue();
+        for observation in observations {
+            if let Some(watched) = self.graphs.get_mut(&observation.name)
+                && watched.incarnation == observation.incarnation
+            {
+                watched.observe(observation, &self.around, &config);
+            }
+        }
+    }
+
+    fn follow_catalogue(&mut self) {
+        let now = self.around.pipeline.catalogue().incarnations();
+        (self.unwatched).retain(|name, old| now.get(name) == Some(old));
+        let is_gone = |name: &Arc<str>, old: &mut Watched| now.get(name) != Some(&old.incarnation);
+        for (name, _) in self.graphs.extract_if(.., is_gone) {
+            // A gauge may have been set again since the graph's removal ended its series.
+            if !now.contains_key(&name) {
+                metrics::forget_graph(&name);
+            }
+        }
+        for (name, incarnation) in now {
+            if self.graphs.contains_key(&name) || self.unwatched.contains_key(&name) {
+                continue;
+            }
+            match Watched::new(name.clone(), incarnation, &self.around) {
+                Ok(watched) => drop(self.graphs.insert(name, watched)),
+                Err(error) => {
+                    tracing::error!("the models of `{name}` will not be retrained: {error}");
+                    self.unwatched.insert(name, incarnation);
+                }
+            }
+        }
+    }
+
+    /// Follows another instance, without announcing it again. False if this is not later than the
+    /// last change here, as a repeated one or this instance's own is not, or if it must wait.
+    pub(crate) fn adopt(&mut self, announcement: Announcement) -> Result<bool, RetrainError> {
+        let Announcement { subject, bytes } = &announcement;
+        self.early.retain(|earlier| earlier.subject != *subject);
+        let adopted = self.with_track(&subject.0, &subject.1, |track, scene| {
+            track.change(scene, |history| history.follow(bytes))
+        });
+        if !matches!(adopted, Err(RetrainError::UnknownGraph(_))) {
+            return adopted;
+        }
+        if self.early.len() == MOST_EARLY {
+            self.early.pop_front();
+        }
+        self.early.push_back(announcement);
+        Ok(false)
+    }
+
+    fn adopt_early(&mut self) {
+        let has_graph = |one: &Announcement| self.graphs.contains_key(&*one.subject.0);
+        let ready;
+        (ready, self.early) = self.early.drain(..).partition(has_graph);
+        for announcement in ready {
+            match self.adopt(announcement) {
+                Ok(is_new) => metrics::CHANGES.models_adopted.increment(is_new.into()),
+                Err(error) => tracing::warn!("models from Kafka were not adopted: {error}"),
+            }
+        }
+    }
+
+    pub(crate) fn advance(&mut self) {
+        self.adopt_early();
+        let config = self.around.config.get();
+        // One training of each kind at a time, so that memory does not grow with the graphs, and
+        // a slow kind does not hold up a quick one.
+        let tracks = self.graphs.values().flat_map(|watched| &watched.tracks);
+        let mut busy = Vec::from_iter(tracks.filter(|it| it.is_training()).map(|it| it.kind.name));
+        let mut graphs = Vec::from_iter(self.graphs.values_mut());
+        let first = self.turn % graphs.len().max(1);
+        graphs.rotate_left(first);
+        for watched in graphs {
+            watched.upkeep(&self.around, &config);
+            let (tracks, mut scene) = watched.open(&self.around, &config);
+            scene.outbox = self.outbox.as_deref();
+            let mut has_started = false;
+            for track in tracks {
+                let (kind, may_train) = (track.kind.name, !busy.contains(&track.kind.name));
+                if let Err(error) = track.advance(&mut scene, may_train) {
+                    tracing::error!(graph = scene.name, kind, "retraining: {error}");
+                }
+                if may_train && track.is_training() {
+                    busy.push(kind);
+                    has_started = true;
+                }
+            }
+            if has_started {
+                self.turn += 1;
+                // So that a crash during the training does not lose what it was to learn from.
+                watched.save();
+            }
+        }
+        self.share_cpu();
+    }
+
+    fn share_cpu(&self) {
+        let tracks = self.graphs.values().flat_map(|watched| &watched.tracks);
+        let paces = Vec::from_iter(tracks.flat_map(Track::paces));
+        let share = self.around.config.get().learn.cpu_share / paces.len() as f64;
+        paces.iter().for_each(|pace| pace.set_share(share));
+    }
+
+    pub(crate) fn report(&mut self) -> Vec<GraphReport> {
+        self.observe();
+        let config = self.around.config.get();
+        self.graphs.values().map(|it| it.report(&config)).collect()
+    }
+
+    pub(crate) fn announcements(&mut self) -> Result<Vec<Announcement>, RetrainError> {
+        self.follow_catalogue();
+        let (config, mut all) = (self.around.config.get(), Vec::new());
+        for watched in self.graphs.values_mut() {
+            let (tracks, scene) = watched.open(&self.around, &config);
+            for track in tracks {
+                all.extend(track.announcement(&scene)?);
+            }
+        }
+        Ok(all)
+    }
+
+    /// Works on one graph's model of one kind, as things stand at this moment.
+    pub(crate) fn with_track<T>(
+        &mut self,
+        graph: &str,
+        kind: &str,
+        work: impl FnOnce(&mut Track, &mut Scene<'_>) -> Result<T, RetrainError>,
+    ) -> Result<T, RetrainError> {
+        self.observe();
+        let config = self.around.config.get();
+        let watched = self.graphs.get_mut(graph);
+        let watched = watched.ok_or_else(|| RetrainError::UnknownGraph(graph.to_owned()))?;
+        let (tracks, mut scene) = watched.open(&self.around, &config);
+        scene.outbox = self.outbox.as_deref();
+        let track = tracks.iter_mut().find(|track| track.kind.name == kind);
+        let outcome = work(
+            track.ok_or_else(|| RetrainError::UnknownKind(kind.to_owned()))?,
+            &mut scene,
+        );
+        self.share_cpu();
+        outcome
+    }
+
+    /// Interrupts every job, and stores the samples.
+    pub(crate) fn stop(mut self) {
+        self.observe();
+        let deadline = Instant::now() + STOP_TIME;
+        let tracks = self.graphs.values().flat_map(|watched| &watched.tracks);
+        tracks.flat_map(Track::paces).for_each(|pace| pace.cancel());
+        for watched in self.graphs.values_mut() {
+            watched.save();
+            watched
+                .tracks
+                .iter_mut()
+                .for_each(|track| track.stop(deadline));
+        }
+    }
+}

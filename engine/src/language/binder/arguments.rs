@@ -1,0 +1,137 @@
+//! Reads parameters in the shape that their place in the pattern needs.
+
+use std::collections::BTreeSet;
+
+use super::warnings::Speller;
+use crate::graph::Value;
+use crate::language::ast::{FuzzyTerm, Span, TermText};
+use crate::language::{Pattern, PatternError, quoted};
+use crate::options::{Parameter, Parameters};
+
+/// Each use of a parameter is a copy, so a short request could otherwise ask for gigabytes.
+const MAX_REPEATED_BYTES: usize = 16 << 20;
+
+/// Comparing with one name cannot be interrupted, and takes time in proportion to this.
+const MAX_TERM_CHARACTERS: usize = 1024;
+
+/// A query's parameters, with the pattern that errors point into. `None` stands for null.
+pub(crate) struct Arguments<'a> {
+    pattern: &'a Pattern,
+    parameters: &'a Parameters,
+    used: BTreeSet<String>,
+    repeated_bytes: usize,
+}
+
+impl<'a> Arguments<'a> {
+    pub(crate) fn new(pattern: &'a Pattern, parameters: &'a Parameters) -> Self {
+        Self {
+            pattern,
+            parameters,
+            used: BTreeSet::new(),
+            repeated_bytes: 0,
+        }
+    }
+
+    pub(crate) fn value(
+        &mut self,
+        name: &str,
+        span: &Span,
+    ) -> Result<Option<&'a Value>, PatternError> {
+        let parameter = self.take(name, span)?;
+        single(parameter).ok_or_else(|| self.misshapen(name, span, "a single value, not a list"))
+    }
+
+    /// Null and `[null]` are the same to `IN`, so the first is given as the second.
+    pub(crate) fn list(
+        &mut self,
+        name: &str,
+        span: &Span,
+    ) -> Result<Vec<Option<&'a Value>>, PatternError> {
+        match self.take(name, span)? {
+            Parameter::Null => Ok(vec![None]),
+            Parameter::Value(_) => Err(self.misshapen(name, span, "a list, since it follows IN")),
+            Parameter::List(items) => (items.iter().map(single).collect::<Option<_>>())
+                .ok_or_else(|| self.misshapen(name, span, "a list of values, not of lists")),
+        }
+    }
+
+    pub(crate) fn term(&mut self, term: &'a FuzzyTerm) -> Result<&'a str, PatternError> {
+        let text = match &term.text {
+            TermText::Constant(text) => text,
+            TermText::Parameter(name) => match self.take(name, &term.span)? {
+                Parameter::Value(Value::Text(text)) => text,
+                _ => return Err(self.misshapen(name, &term.span, "text, since it follows `~`")),
+            },
+        };
+        if text.chars().nth(MAX_TERM_CHARACTERS).is_some() {
+            return Err(PatternError::too_large(format!(
+                "a fuzzy term may have at most {MAX_TERM_CHARACTERS} characters"
+            )));
+        }
+        Ok(text)
+    }
+
+    pub(super) fn truth(&self, name: &str, span: &Span) -> Result<Option<bool>, PatternError> {
+        match self.find(name, span)? {
+            Parameter::Null => Ok(None),
+            Parameter::Value(Value::Boolean(truth)) => Ok(Some(*truth)),
+            _ => Err(self.misshapen(name, span, "true, false or null, since it is a condition")),
+        }
+    }
+
+    pub(super) fn count(&self, name: &str, span: &Span) -> Result<u64, PatternError> {
+        match self.find(name, span)? {
+            Parameter::Value(Value::Integer(count @ 0..)) => Ok(count.unsigned_abs()),
+            _ => Err(self.misshapen(name, span, "a whole number, 0 or more")),
+        }
+    }
+
+    fn take(&mut self, name: &str, span: &Span) -> Result<&'a Parameter, PatternError> {
+        let parameter = self.find(name, span)?;
+        if !self.used.insert(name.to_owned()) {
+            self.repeated_bytes += match parameter {
+                Parameter::List(items) => items.iter().map(bytes).sum(),
+                _ => bytes(parameter),
+            };
+        }
+        if self.repeated_bytes > MAX_REPEATED_BYTES {
+            return Err(PatternError::too_large(format!(
+                "the parameter {} is used too often for its size: \
+                 repeated uses of parameters may add up to {} MiB",
+                quoted(name),
+                MAX_REPEATED_BYTES >> 20
+            )));
+        }
+        Ok(parameter)
+    }
+
+    fn find(&self, name: &str, span: &Span) -> Result<&'a Parameter, PatternError> {
+        self.parameters.get(name).ok_or_else(|| {
+            let advice = (Speller::default().nearest(name, self.parameters.names()))
+                .map(|nearest| format!(" (the nearest given is {})", quoted(nearest)));
+            let (name, advice) = (quoted(name), advice.unwrap_or_default());
+            let message = format!("the parameter {name} was not given{advice}");
+            PatternError::at(&self.pattern.text, span.clone(), message)
+        })
+    }
+
+    fn misshapen(&self, name: &str, span: &Span, shape: &str) -> PatternError {
+        let message = format!("the parameter {} must be {shape}", quoted(name));
+        PatternError::at(&self.pattern.text, span.clone(), message)
+    }
+}
+
+fn single(parameter: &Parameter) -> Option<Option<&Value>> {
+    match parameter {
+        Parameter::Null => Some(None),
+        Parameter::Value(value) => Some(Some(value)),
+        Parameter::List(_) => None,
+    }
+}
+
+fn bytes(parameter: &Parameter) -> usize {
+    match parameter {
+        Parameter::Value(Value::Text(text)) => size_of::<Value>() + text.len(),
+        _ => size_of::<Value>(),
+    }
+}

@@ -1,0 +1,139 @@
+//! Moving through the tokens, and saying what was expected when they do not fit.
+
+use std::borrow::Cow;
+
+use super::{Parsed, Parser, unsupported};
+use crate::language::PatternError;
+use crate::language::ast::Span;
+use crate::language::error::quoted;
+use crate::language::lexer::{Fault, Kind, Token, word_length};
+
+impl<'a> Parser<'a> {
+    pub(super) fn advance(&mut self) -> Token {
+        let token = self.token;
+        self.consumed = token.end;
+        self.token = self.after(token);
+        token
+    }
+
+    pub(super) fn after(&self, token: Token) -> Token {
+        Token::read(self.text, token.end)
+    }
+
+    pub(super) fn source(&self, token: Token) -> &'a str {
+        &self.text[token.span()]
+    }
+
+    /// From `start` to the end of the last token consumed.
+    pub(super) fn since(&self, start: usize) -> Span {
+        start..self.consumed
+    }
+
+    pub(super) fn at(&self, symbol: u8) -> bool {
+        self.token.kind == Kind::Symbol(symbol)
+    }
+
+    pub(super) fn next_is(&self, symbol: u8) -> bool {
+        self.after(self.token).kind == Kind::Symbol(symbol)
+    }
+
+    pub(super) fn eat(&mut self, symbol: u8) -> bool {
+        let found = self.at(symbol);
+        if found {
+            self.advance();
+        }
+        found
+    }
+
+    pub(super) fn expect(&mut self, symbol: u8, expected: &str) -> Parsed<()> {
+        if self.eat(symbol) {
+            Ok(())
+        } else {
+            Err(self.expected(expected))
+        }
+    }
+
+    pub(super) fn at_keyword(&self, keyword: &str) -> bool {
+        self.token.kind == Kind::Word && self.source(self.token).eq_ignore_ascii_case(keyword)
+    }
+
+    pub(super) fn eat_keyword(&mut self, keyword: &str) -> bool {
+        let found = self.at_keyword(keyword);
+        if found {
+            self.advance();
+        }
+        found
+    }
+
+    pub(super) fn expect_keyword(&mut self, keyword: &str) -> Parsed<()> {
+        if self.eat_keyword(keyword) {
+            Ok(())
+        } else {
+            Err(self.expected(keyword))
+        }
+    }
+
+    /// The current token as a variable's name. No word is reserved.
+    pub(super) fn identifier(&self) -> Option<Cow<'a, str>> {
+        match self.token.kind {
+            Kind::Word => Some(self.source(self.token).into()),
+            Kind::QuotedName => {
+                let inner = &self.text[self.token.start + 1..self.token.end - 1];
+                Some(if inner.contains('`') {
+                    inner.replace("``", "`").into()
+                } else {
+                    inner.into()
+                })
+            }
+            _ => None,
+        }
+    }
+
+    /// A label, type, key, alias or parameter name. Unlike a variable, it may start with a digit.
+    pub(super) fn name(&mut self, expected: &str) -> Parsed<String> {
+        let source = self.source(self.token);
+        let name = if self.token.kind == Kind::Number && word_length(source) == source.len() {
+            source.into()
+        } else {
+            self.identifier().ok_or_else(|| self.expected(expected))?
+        };
+        self.advance();
+        Ok(name.into_owned())
+    }
+
+    pub(super) fn error(&self, span: Span, message: impl Into<String>) -> PatternError {
+        PatternError::at(self.text, span, message)
+    }
+
+    /// Refuses the current token.
+    pub(super) fn refuse(&self, message: impl Into<String>) -> PatternError {
+        self.error(self.token.span(), message)
+    }
+
+    /// Refuses the current token: by name if it starts other Cypher, else as not `expected`.
+    #[cold]
+    pub(super) fn expected(&self, expected: &str) -> PatternError {
+        let source = self.source(self.token);
+        let known = match self.token.kind {
+            Kind::Invalid(Fault::OpenString) => Some("this string has no closing quote"),
+            Kind::Invalid(Fault::OpenName) => Some("this name has no closing backtick"),
+            Kind::Invalid(Fault::OpenComment) => Some("this comment has no closing `*/`"),
+            Kind::Invalid(Fault::CurlyQuote) => Some("a string needs straight quotes, ' or \""),
+            Kind::Symbol(b'~') => Some(
+                "a fuzzy term goes in a vertex or an edge of MATCH, as in (v:Label ~'text' {key: 1})",
+            ),
+            _ => None,
+        };
+        if let Some(message) = known {
+            return self.refuse(message);
+        }
+        match (self.token.kind, unsupported::keyword(source)) {
+            (Kind::Word, Some(message)) => self.refuse(message),
+            (Kind::End, _) => self.error(
+                self.since(self.consumed),
+                format!("expected {expected}, found the end of the pattern"),
+            ),
+            _ => self.refuse(format!("expected {expected}, found {}", quoted(source))),
+        }
+    }
+}

@@ -1,0 +1,137 @@
+//! Recursive descent over the clauses, resolving each variable as it is met.
+
+mod conditions;
+mod cursor;
+mod literals;
+mod operands;
+mod paths;
+mod returns;
+mod terms;
+mod unsupported;
+
+use std::borrow::Cow;
+
+use foldhash::{HashMap, HashMapExt};
+
+use super::PatternError;
+use super::ast::{Condition, Element, FuzzyTerm, Pattern, PatternEdge, PatternVertex, Span};
+use super::lexer::{Kind, Token};
+
+type Parsed<T> = Result<T, PatternError>;
+
+struct Parser<'a> {
+    text: &'a str,
+    /// The first token not yet consumed.
+    token: Token,
+    /// Where the last consumed token ends.
+    consumed: usize,
+    /// How many conditions enclose the current one.
+    depth: usize,
+    variables: HashMap<Cow<'a, str>, Element>,
+    /// The named elements, in order of first appearance.
+    declarations: Vec<(Element, Span)>,
+    named_edges: usize,
+    vertices: Vec<PatternVertex>,
+    edges: Vec<PatternEdge>,
+    conditions: Vec<Condition>,
+    terms: Vec<FuzzyTerm>,
+}
+
+impl Pattern {
+    /// What it was parsed from.
+    #[doc(hidden)]
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// Parses a pattern written in Seine's subset of Cypher.
+    ///
+    /// ```
+    /// use seine_engine::Pattern;
+    ///
+    /// assert!(Pattern::parse("MATCH (a:Account)-[p:PAID]->(b) WHERE p.amount > 100").is_ok());
+    /// let error = Pattern::parse("MATCH (a)-[*1..3]->(b)").unwrap_err();
+    /// assert_eq!(error.column(), Some(12));
+    /// ```
+    pub fn parse(text: &str) -> Result<Self, PatternError> {
+        Parser::new(text).pattern()
+    }
+}
+
+impl<'a> Parser<'a> {
+    fn new(text: &'a str) -> Self {
+        // Growing these costs more than the rest of parsing a typical pattern.
+        let elements = (text.len() / 12).min(super::MAX_VERTICES);
+        Self {
+            text,
+            token: Token::read(text, 0),
+            consumed: 0,
+            depth: 0,
+            variables: HashMap::with_capacity(elements),
+            declarations: Vec::with_capacity(elements),
+            named_edges: 0,
+            vertices: Vec::with_capacity(elements),
+            edges: Vec::with_capacity(elements),
+            conditions: Vec::new(),
+            terms: Vec::new(),
+        }
+    }
+
+    fn pattern(mut self) -> Parsed<Pattern> {
+        self.eat_keyword("MATCH");
+        self.paths()?;
+        let mut may_follow = "an edge, `,`, WHERE, RETURN, LIMIT or the end";
+        if self.eat_keyword("WHERE") {
+            self.where_clause()?;
+            may_follow = "an operator, AND, OR, RETURN, LIMIT or the end";
+        }
+        let has_return_clause = self.eat_keyword("RETURN");
+        let returns = if has_return_clause {
+            may_follow = "`,`, AS, LIMIT or the end";
+            self.return_clause()?
+        } else {
+            self.default_returns()
+        };
+        let limit = if self.eat_keyword("LIMIT") {
+            may_follow = "the end";
+            Some(self.limit_clause()?)
+        } else {
+            None
+        };
+        if self.eat(b';') && self.token.kind != Kind::End {
+            return Err(self.refuse("a second statement is not supported"));
+        }
+        if self.token.kind != Kind::End {
+            return Err(self.expected(may_follow));
+        }
+        self.check_tests()?;
+        Ok(Pattern {
+            text: self.text.to_owned(),
+            vertices: self.vertices,
+            edges: self.edges,
+            conditions: self.conditions,
+            terms: self.terms,
+            returns,
+            has_return_clause,
+            limit,
+        })
+    }
+
+    fn check_tests(&self) -> Parsed<()> {
+        let mut tests = 0;
+        self.conditions.iter().try_for_each(|condition| {
+            tests += condition.expression.tests();
+            let what = "tests in its conditions (IN with a list of constants is one)";
+            self.check_room(tests - 1, super::MAX_TESTS, what, condition.span.clone())
+        })
+    }
+
+    /// Refuses the thing at `span` if there are already `limit` of its kind.
+    fn check_room(&self, used: usize, limit: usize, what: &str, span: Span) -> Parsed<()> {
+        if used < limit {
+            return Ok(());
+        }
+        let message = format!("a pattern may have at most {limit} {what}");
+        Err(PatternError::too_large_at(self.text, span, message))
+    }
+}

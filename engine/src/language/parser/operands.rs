@@ -1,0 +1,219 @@
+//! What operators work on: constants, parameters, variables, properties and edge tests.
+
+use super::{Parsed, Parser, unsupported};
+use crate::graph::Value;
+use crate::language::ast::{Element, Expression, Span};
+use crate::language::error::quoted;
+use crate::language::lexer::Kind;
+
+const ARITHMETIC: &str = "arithmetic is not supported";
+
+impl Parser<'_> {
+    pub(super) fn operand(&mut self) -> Parsed<Expression> {
+        let operand = self.primary()?;
+        self.refuse_operator()?;
+        Ok(operand)
+    }
+
+    /// Refuses the operators of Cypher that could follow a value but are not in the language.
+    pub(super) fn refuse_operator(&self) -> Parsed<()> {
+        Err(self.refuse(match self.token.kind {
+            Kind::Symbol(b'+' | b'-' | b'*' | b'/' | b'%' | b'^') => ARITHMETIC,
+            Kind::Symbol(b'|') if self.next_is(b'|') => "concatenation is not supported",
+            Kind::Symbol(b'[') => "subscripts are not supported",
+            Kind::Symbol(b'{') => "map projections are not supported",
+            Kind::Symbol(b'=') if self.next_is(b'=') => "equality is written `=`, not `==`",
+            Kind::RegexMatch => {
+                "regular expressions (`=~`) are not supported: \
+                 use STARTS WITH, ENDS WITH or CONTAINS"
+            }
+            _ => return Ok(()),
+        }))
+    }
+
+    fn primary(&mut self) -> Parsed<Expression> {
+        match self.token.kind {
+            Kind::String => self.string().map(Expression::Constant),
+            Kind::Number | Kind::Symbol(b'-' | b'+' | b'.') => match self.number()? {
+                Some(number) => Ok(Expression::Constant(number)),
+                None => Err(self.refuse(ARITHMETIC)),
+            },
+            Kind::Symbol(b'$') => {
+                let (name, span) = self.parameter()?;
+                Ok(Expression::Parameter(name, span))
+            }
+            Kind::Symbol(b'(') if self.at_edge_test() => self.edge_test(),
+            Kind::Symbol(b'(') => {
+                self.advance();
+                let inner = self.expression()?;
+                self.expect(b')', "an operator or `)`")?;
+                Ok(inner)
+            }
+            Kind::Symbol(b'[') => Err(self.refuse("lists are not supported, except after IN")),
+            Kind::Symbol(b'{') => Err(self.refuse("maps are not supported as values")),
+            Kind::Word | Kind::QuotedName => self.named_operand(),
+            _ => Err(self.expected("a value")),
+        }
+    }
+
+    pub(super) fn parameter(&mut self) -> Parsed<(String, Span)> {
+        let start = self.advance().start;
+        let name = self.name("a parameter's name")?;
+        Ok((name, self.since(start)))
+    }
+
+    fn named_operand(&mut self) -> Parsed<Expression> {
+        if self.token.kind == Kind::Word && self.next_is(b'(') {
+            return self.call();
+        }
+        if let Some(constant) = self.named_constant() {
+            self.advance();
+            return Ok(constant);
+        }
+        let element = self.variable()?;
+        if self.eat(b'.') {
+            return Ok(Expression::Property(element, self.name("a property key")?));
+        }
+        match element {
+            _ if !self.at(b':') => Ok(Expression::Identity(element)),
+            Element::Edge(_) => Err(self.refuse(
+                "testing an edge's type is not supported here: give it in the edge, as in -[e:T]->",
+            )),
+            Element::Vertex(vertex) => {
+                let mut labels = Vec::new();
+                while self.eat(b':') {
+                    labels.push(self.label()?);
+                }
+                Ok(Expression::HasLabels(vertex, labels))
+            }
+        }
+    }
+
+    fn named_constant(&self) -> Option<Expression> {
+        let value = if self.at_keyword("NULL") {
+            return Some(Expression::Null);
+        } else if self.at_keyword("TRUE") {
+            Value::Boolean(true)
+        } else if self.at_keyword("FALSE") {
+            Value::Boolean(false)
+        } else if self.at_keyword("Infinity") && !self.at_variable() {
+            Value::Float(f64::INFINITY)
+        } else if self.at_keyword("NaN") && !self.at_variable() {
+            Value::Float(f64::NAN)
+        } else {
+            return None;
+        };
+        Some(Expression::Constant(value))
+    }
+
+    fn call(&mut self) -> Parsed<Expression> {
+        if !self.eat_keyword("id") {
+            let name = self.source(self.token);
+            let message = unsupported::keyword(name).unwrap_or_else(|| unsupported::function(name));
+            return Err(self.refuse(message));
+        }
+        self.advance();
+        let element = self.variable()?;
+        self.expect(b')', "`)`")?;
+        Ok(Expression::Id(element))
+    }
+
+    fn at_variable(&self) -> bool {
+        self.identifier()
+            .is_some_and(|name| self.variables.contains_key(&name))
+    }
+
+    fn variable(&mut self) -> Parsed<Element> {
+        let name = self
+            .identifier()
+            .ok_or_else(|| self.expected("a variable"))?;
+        match self.variables.get(&name) {
+            Some(&element) => {
+                self.advance();
+                Ok(element)
+            }
+            None => Err(self.refuse(self.unknown_variable(&name))),
+        }
+    }
+
+    #[cold]
+    fn unknown_variable(&self, name: &str) -> String {
+        if !self.next_is(b'.') {
+            if let Some(message) = unsupported::keyword(name) {
+                return message;
+            }
+            if self.next_is(b'{') {
+                return "subqueries are not supported".to_owned();
+            }
+            if self.at_keyword("RETURN") || self.at_keyword("LIMIT") {
+                return format!("expected a value, found {}", quoted(name));
+            }
+        }
+        let declared = self.declarations.iter();
+        let mut names = declared.map(|(element, _)| self.name_of(*element));
+        let advice = match names.find(|known| known.eq_ignore_ascii_case(name)) {
+            Some(known) => format!(": did you mean {}?", quoted(known)),
+            None if self.next_is(b'.') => String::new(),
+            None => " (text needs quotes)".to_owned(),
+        };
+        format!("unknown variable {}{advice}", quoted(name))
+    }
+
+    /// Whether the `(` here opens a vertex rather than an expression.
+    fn at_edge_test(&self) -> bool {
+        let mut token = self.after(self.token);
+        while let Kind::Word | Kind::QuotedName | Kind::Number | Kind::Symbol(b':') = token.kind {
+            token = self.after(token);
+        }
+        if token.kind != Kind::Symbol(b')') {
+            return false;
+        }
+        token = self.after(token);
+        if token.kind == Kind::Symbol(b'<') {
+            token = self.after(token);
+        }
+        token.kind == Kind::Symbol(b'-')
+            && matches!(self.after(token).kind, Kind::Symbol(b'-' | b'[' | b'>'))
+    }
+
+    /// `(a)-[:T]->(b)` as a condition.
+    fn edge_test(&mut self) -> Parsed<Expression> {
+        let left = self.bound_vertex()?;
+        let (heads, types) = self.arrow(Self::tested_types)?;
+        let right = self.bound_vertex()?;
+        if self.at(b'-') || (self.at(b'<') && self.next_is(b'-')) {
+            return Err(self.refuse("a path of several edges is not supported in a condition"));
+        }
+        Ok(Expression::Connected(heads.join(left, right, types)))
+    }
+
+    fn tested_types(&mut self) -> Parsed<Vec<String>> {
+        let types = self.types()?;
+        if self.identifier().is_some() || self.at(b'{') {
+            return Err(
+                self.refuse("a name or properties on an edge are not supported in a condition")
+            );
+        }
+        self.expect(b']', "`:TYPE` or `]`")?;
+        Ok(types)
+    }
+
+    fn bound_vertex(&mut self) -> Parsed<usize> {
+        self.expect(b'(', "a vertex such as `(a)`")?;
+        let known = self.identifier().and_then(|name| self.variables.get(&name));
+        let Some(&Element::Vertex(vertex)) = known else {
+            return Err(self.refuse(
+                "a new vertex is not supported in a condition: \
+                 both ends of the edge must be vertices named in MATCH",
+            ));
+        };
+        self.advance();
+        if self.at(b':') || self.at(b'{') {
+            return Err(self.refuse(
+                "labels and properties are not supported on an edge's ends in a condition",
+            ));
+        }
+        self.expect(b')', "`)`")?;
+        Ok(vertex)
+    }
+}

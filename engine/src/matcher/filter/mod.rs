@@ -1,0 +1,150 @@
+//! Finds, for each pattern vertex, the vertices that could match it.
+
+mod listing;
+mod profile;
+mod recipe;
+mod revision;
+mod set;
+mod sieve;
+mod workspace;
+
+use std::sync::Arc;
+
+pub(crate) use recipe::Recipe;
+pub(crate) use set::CandidateSet;
+pub(crate) use sieve::Sieve;
+
+use crate::graph::VertexId;
+use crate::matcher::query::Query;
+use crate::progress::{Progress, WORK_PER_STEP};
+
+/// The first stage of a query. It can be stopped and resumed.
+#[derive(Debug)]
+pub struct Filtering {
+    query: Arc<Query>,
+    sieve: Sieve,
+}
+
+/// What filtering found: the start of a [`Search`](crate::Search), or a simulation's answer.
+#[derive(Clone, Debug)]
+pub struct Candidates {
+    pub(crate) query: Arc<Query>,
+    /// By pattern vertex. Empty if there is no match.
+    pub(crate) sets: Arc<[Option<CandidateSet>]>,
+    /// If not, only the vertices that the search may start from have a set.
+    pub(crate) is_complete: bool,
+}
+
+impl Filtering {
+    /// Does no work until [`run`](Self::run).
+    pub fn new(query: Arc<Query>) -> Self {
+        let sieve = Sieve::new(&query, Recipe::of(&query));
+        Self { query, sieve }
+    }
+
+    /// The cheap filter, with `root` as the start of its part of the pattern.
+    pub(crate) fn rooted(query: Arc<Query>, root: usize) -> Self {
+        let sieve = Sieve::rooted(&query, root);
+        Self { query, sieve }
+    }
+
+    /// Works for about `steps`, of some tens of nanoseconds each.
+    pub fn run(&mut self, steps: u64) -> Progress {
+        (self.sieve).run(&self.query, steps.max(1).saturating_mul(WORK_PER_STEP))
+    }
+
+    /// The work done so far, in the units of [`Search::work`](crate::Search::work).
+    #[doc(hidden)]
+    pub fn work(&self) -> u64 {
+        self.sieve.work()
+    }
+
+    /// About what its candidates take.
+    #[doc(hidden)]
+    pub fn memory_bytes(&self) -> usize {
+        self.sieve.memory_bytes()
+    }
+
+    /// Does whatever work is left.
+    pub fn finish(mut self) -> Candidates {
+        self.run(u64::MAX);
+        self.sieve.into_candidates(self.query)
+    }
+}
+
+impl Candidates {
+    /// Under simulation, each named pattern vertex with its vertices. Otherwise nothing.
+    pub fn sets(&self) -> impl Iterator<Item = (&str, Vec<VertexId>)> {
+        self.query.set_names.iter().map(|(name, vertex)| {
+            let members = self.set(*vertex).map_or(&[][..], CandidateSet::list);
+            (
+                name.as_str(),
+                members.iter().copied().map(VertexId).collect(),
+            )
+        })
+    }
+
+    /// The query that they are for.
+    #[doc(hidden)]
+    pub fn query(&self) -> &Query {
+        &self.query
+    }
+
+    /// False only if a pattern vertex can take none of these vertices, which ascend.
+    #[doc(hidden)]
+    pub fn may_take_any(&self, vertex: usize, values: &[u32]) -> bool {
+        let window = (self.query.kernels).window(values, &self.query.vertex_tests[vertex].hull);
+        (values[window].iter()).any(|&value| self.may_take(vertex, value))
+    }
+
+    /// False only if a pattern vertex cannot take this vertex.
+    #[inline]
+    pub(crate) fn may_take(&self, vertex: usize, value: u32) -> bool {
+        match self.testable_set(vertex) {
+            Some(set) => set.contains(value),
+            None => {
+                let test = &self.query.vertex_tests[vertex];
+                test.hull.contains(&value) && test.fits_signature(self.query.graph(), value)
+            }
+        }
+    }
+
+    pub(crate) fn memory_bytes(&self) -> usize {
+        memory_bytes(&self.sets)
+    }
+
+    pub(crate) fn rule_out_a_match(&self) -> bool {
+        self.sets.is_empty()
+    }
+
+    #[inline]
+    pub(crate) fn set(&self, vertex: usize) -> Option<&CandidateSet> {
+        self.sets.get(vertex)?.as_ref()
+    }
+
+    /// Keeps those of a pattern vertex's candidates that are in `list`, which is ascending.
+    pub(crate) fn restrict(&mut self, vertex: usize, mut list: Vec<u32>) {
+        if let Some(set) = self.testable_set(vertex) {
+            list.retain(|&candidate| set.contains(candidate));
+        }
+        Arc::make_mut(&mut self.sets)[vertex] = Some(CandidateSet::new(list));
+    }
+
+    /// A set that can be asked whether it holds a vertex.
+    #[inline]
+    pub(crate) fn testable_set(&self, vertex: usize) -> Option<&CandidateSet> {
+        self.set(vertex).filter(|_| self.is_complete)
+    }
+
+    /// The most vertices that a pattern vertex could take.
+    pub(crate) fn size(&self, vertex: usize) -> usize {
+        (self.set(vertex)).map_or_else(
+            || self.query.vertex_tests[vertex].bound(),
+            CandidateSet::len,
+        )
+    }
+}
+
+fn memory_bytes(sets: &[Option<CandidateSet>]) -> usize {
+    sets.iter().flatten().map(CandidateSet::memory_bytes).sum()
+}

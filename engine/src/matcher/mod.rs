@@ -1,0 +1,11 @@
+//! Exact subgraph matching, in the usual three phases: filter, order and enumerate.
+
+pub(crate) mod distinct;
+pub(crate) mod filter;
+mod kernels;
+mod mask;
+pub(crate) mod matches;
+mod order;
+pub(crate) mod query;
+pub(crate) mod search;
+mod symmetry;

@@ -1,0 +1,102 @@
+//! Decides how to solve the variables that are left: at once, in parts, or by branching.
+
+use std::ops::ControlFlow;
+
+use super::frame::{Branch, Kind, Outcome, Product};
+use super::walk::Walk;
+use crate::matcher::mask::Mask;
+use crate::matcher::matches::Matches;
+use crate::options::Output;
+
+/// A longer run of matches is listed one by one, so that a slice of work stays short.
+const LONGEST_RUN: usize = 1024;
+
+impl<const W: usize> Walk<W> {
+    /// Solves `scope` at once if it can, or else pushes a frame for it.
+    #[inline]
+    pub(super) fn enter(
+        &mut self,
+        scope: Mask<W>,
+        cap: u64,
+        divides: bool,
+        matches: &mut Matches,
+    ) -> Option<Outcome<W>> {
+        self.state.work += 1 + scope.len() as u64 / 16;
+        let variable = loop {
+            let open = (self.selector).next_open(&self.problem, &self.state, scope, self.divides);
+            match open.or_else(|| (self.state.domains.unchecked & scope).first()) {
+                // A vertex with no edges is closed as soon as it is reached.
+                Some(vertex)
+                    if !self.state.domains.reached.contains(vertex)
+                        && !self.problem.ties.of[vertex].bound.meets(scope) =>
+                {
+                    if let Err(conflict) = self.state.reach_root(&self.problem, vertex) {
+                        return Some(Outcome::None(conflict));
+                    }
+                }
+                Some(variable) => break variable,
+                None => match self.solve_closed(scope, cap, matches) {
+                    ControlFlow::Break(outcome) => return Some(outcome),
+                    ControlFlow::Continue(variable) => break variable,
+                },
+            }
+        };
+        let is_reached = self.state.domains.reached.contains(variable);
+        let is_forced = is_reached && self.state.domains.len(variable) == 1;
+        if divides && !is_forced {
+            let parts = self.state.divide(&self.problem, scope, &mut self.waiting);
+            if parts > 1 {
+                self.push(cap, Mask::EMPTY, Kind::Product(Product::of(parts)));
+                return None;
+            }
+        }
+        if !is_reached && let Err(conflict) = self.state.reach_root(&self.problem, variable) {
+            return Some(Outcome::None(conflict));
+        }
+        let branch = Branch {
+            variable,
+            scope: scope.without(variable),
+            next: 0,
+            stride: 1,
+            offset: std::mem::take(&mut self.patience.offset) % self.state.domains.len(variable),
+            end: self.state.domains.len(variable),
+            epoch: self.epoch,
+            last: None,
+        };
+        self.push(
+            cap,
+            self.state.domains.reason(variable),
+            Kind::Branch(branch),
+        );
+        None
+    }
+
+    /// Counts or lists closed variables in one go if it can, or else names one to assign.
+    #[inline]
+    fn solve_closed(
+        &mut self,
+        scope: Mask<W>,
+        cap: u64,
+        matches: &mut Matches,
+    ) -> ControlFlow<Outcome<W>, usize> {
+        if self.problem.query().output() == Output::Count
+            && let Some(outcome) = self.tally.count(&self.problem, &mut self.state, scope)
+        {
+            return ControlFlow::Break(outcome);
+        }
+        let (variable, values) = match self.selector.next_closed(&self.state, scope) {
+            None => (0, &self.state.values[..1]),
+            Some(last)
+                if scope == Mask::only(last) && self.state.domains.len(last) <= LONGEST_RUN =>
+            {
+                (last, self.state.domains.values(last))
+            }
+            Some(variable) => return ControlFlow::Continue(variable),
+        };
+        let count = cap.min(values.len() as u64);
+        matches.push(&self.state.values, variable, &values[..count as usize]);
+        // The caller's work on each match is what could overrun a slice.
+        self.state.work += count;
+        ControlFlow::Break(Outcome::Matches(count))
+    }
+}

@@ -1,0 +1,254 @@
+//! The values that each variable can still take, and how to get earlier ones back.
+
+use std::ops::Range;
+
+use crate::matcher::mask::Mask;
+
+/// Ascending lists on one stack. A variable has one once it is *reached*.
+#[derive(Clone, Debug)]
+pub(super) struct Domains<const W: usize> {
+    arena: Vec<u32>,
+    /// The arena is free from here on.
+    top: usize,
+    of: Vec<Domain<W>>,
+    trail: Vec<Change<W>>,
+    pub(super) reached: Mask<W>,
+    /// Those whose values have not all been put to the costly tests.
+    pub(super) unchecked: Mask<W>,
+    /// Those that a restart has relieved of their finished values.
+    pub(super) restricted: Mask<W>,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Domain<const W: usize> {
+    start: usize,
+    len: usize,
+    /// The assigned variables that have taken values from it.
+    reason: Mask<W>,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Change<const W: usize> {
+    variable: usize,
+    before: Domain<W>,
+    /// The place and value of an entry that was removed in place.
+    removed: Option<(u32, u32)>,
+}
+
+/// A moment to return to.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Mark<const W: usize> {
+    top: usize,
+    trail: usize,
+    reached: Mask<W>,
+    unchecked: Mask<W>,
+    restricted: Mask<W>,
+}
+
+impl<const W: usize> Domains<W> {
+    pub(super) fn new(variables: usize) -> Self {
+        Self {
+            arena: Vec::new(),
+            top: 0,
+            of: vec![
+                Domain {
+                    start: 0,
+                    len: 0,
+                    reason: Mask::EMPTY
+                };
+                variables
+            ],
+            trail: Vec::with_capacity(4 * variables),
+            reached: Mask::EMPTY,
+            unchecked: Mask::EMPTY,
+            restricted: Mask::EMPTY,
+        }
+    }
+
+    pub(super) fn memory_bytes(&self) -> usize {
+        size_of_val(&self.arena[..]) + size_of_val(&self.trail[..])
+    }
+
+    #[inline]
+    pub(super) fn values(&self, variable: usize) -> &[u32] {
+        let domain = &self.of[variable];
+        &self.arena[domain.start..domain.start + domain.len]
+    }
+
+    #[inline]
+    pub(super) fn len(&self, variable: usize) -> usize {
+        self.of[variable].len
+    }
+
+    #[inline]
+    pub(super) fn reason(&self, variable: usize) -> Mask<W> {
+        self.of[variable].reason
+    }
+
+    pub(super) fn reasons(&self, variables: Mask<W>) -> Mask<W> {
+        (variables.into_iter()).fold(Mask::EMPTY, |all, variable| all | self.reason(variable))
+    }
+
+    /// Gives a variable its first domain: `fill` writes up to `room` values and counts them.
+    #[inline]
+    pub(super) fn reach(
+        &mut self,
+        variable: usize,
+        reason: Mask<W>,
+        room: usize,
+        fill: impl FnOnce(&mut [u32]) -> usize,
+    ) {
+        self.reserve(room);
+        let len = fill(&mut self.arena[self.top..self.top + room]);
+        // Nothing reads the domain of a variable that is not reached, so there is none to restore.
+        self.of[variable] = Domain {
+            start: self.top,
+            len,
+            reason,
+        };
+        self.top += len;
+        self.reached.insert(variable);
+    }
+
+    /// Replaces a domain by the part that `keep` writes and counts. True if that is smaller.
+    #[inline]
+    pub(super) fn narrow(
+        &mut self,
+        variable: usize,
+        cause: Mask<W>,
+        keep: impl FnOnce(&[u32], &mut [u32]) -> usize,
+    ) -> bool {
+        let before = self.of[variable];
+        self.reserve(before.len);
+        let (used, free) = self.arena.split_at_mut(self.top);
+        let len = keep(
+            &used[before.start..before.start + before.len],
+            &mut free[..before.len],
+        );
+        if len == before.len {
+            return false;
+        }
+        self.trail.push(Change {
+            variable,
+            before,
+            removed: None,
+        });
+        self.of[variable] = Domain {
+            start: self.top,
+            len,
+            reason: before.reason | cause,
+        };
+        self.top += len;
+        true
+    }
+
+    /// Gives a variable a copy of its domain, which no earlier moment shares.
+    pub(super) fn detach(&mut self, variable: usize) {
+        let before = self.of[variable];
+        self.reserve(before.len);
+        (self.arena).copy_within(before.start..before.start + before.len, self.top);
+        self.trail.push(Change {
+            variable,
+            before,
+            removed: None,
+        });
+        self.of[variable].start = self.top;
+        self.top += before.len;
+    }
+
+    /// Only the detached domain of a branch's variable may be put out of order.
+    pub(super) fn values_mut(&mut self, variable: usize) -> &mut [u32] {
+        let domain = &self.of[variable];
+        &mut self.arena[domain.start..domain.start + domain.len]
+    }
+
+    /// Keeps the values at these places.
+    pub(super) fn cut(&mut self, variable: usize, cause: Mask<W>, places: Range<usize>) {
+        let before = self.of[variable];
+        if places.len() < before.len {
+            self.trail.push(Change {
+                variable,
+                before,
+                removed: None,
+            });
+            self.of[variable] = Domain {
+                start: before.start + places.start,
+                len: places.len(),
+                reason: before.reason | cause,
+            };
+        }
+    }
+
+    /// Removes one value without a copy. Values are tried from the front, so few have to move.
+    #[inline]
+    pub(super) fn remove(&mut self, variable: usize, place: usize, cause: usize) {
+        let before = self.of[variable];
+        let front = &mut self.arena[before.start..=before.start + place];
+        let removed = Some((place as u32, front[place]));
+        front.copy_within(..place, 1);
+        self.trail.push(Change {
+            variable,
+            before,
+            removed,
+        });
+        self.of[variable] = Domain {
+            start: before.start + 1,
+            len: before.len - 1,
+            reason: before.reason.with(cause),
+        };
+    }
+
+    #[inline]
+    pub(super) fn mark(&self) -> Mark<W> {
+        Mark {
+            top: self.top,
+            trail: self.trail.len(),
+            reached: self.reached,
+            unchecked: self.unchecked,
+            restricted: self.restricted,
+        }
+    }
+
+    #[inline]
+    pub(super) fn undo(&mut self, mark: &Mark<W>) {
+        for change in self.trail[mark.trail..].iter().rev() {
+            if let Some((place, value)) = change.removed {
+                let front = &mut self.arena[change.before.start..][..=place as usize];
+                front.copy_within(1.., 0);
+                front[place as usize] = value;
+            }
+            self.of[change.variable] = change.before;
+        }
+        self.trail.truncate(mark.trail);
+        (self.top, self.reached) = (mark.top, mark.reached);
+        (self.unchecked, self.restricted) = (mark.unchecked, mark.restricted);
+    }
+
+    #[inline]
+    fn reserve(&mut self, room: usize) {
+        if self.arena.len() < self.top + room {
+            self.arena
+                .resize((self.top + room).next_multiple_of(512), 0);
+        }
+    }
+}
+
+/// Writes the values that pass to `out`, and counts them, without a branch on each.
+#[inline]
+pub(super) fn copy_if(
+    values: &[u32],
+    out: &mut [u32],
+    mut passes: impl FnMut(u32) -> bool,
+) -> usize {
+    let mut count = 0;
+    for &value in values {
+        out[count] = value;
+        count += usize::from(passes(value));
+    }
+    count
+}
+
+pub(super) fn copy_all(values: &[u32], out: &mut [u32]) -> usize {
+    out[..values.len()].copy_from_slice(values);
+    values.len()
+}

@@ -1,0 +1,145 @@
+//! Starts a search afresh when it has found nothing for long, now knowing where it fails.
+//!
+//! A restart drops only frames that have found nothing, so it never repeats a match.
+
+use super::domains::copy_all;
+use super::frame::{Frame, Kind, Product};
+use super::walk::Walk;
+use crate::matcher::mask::Mask;
+use crate::progress::scan_work;
+
+/// The work between two reviews.
+pub(super) const REVIEW_WORK: u64 = 512;
+/// A descent that is slow but not failing is left to finish.
+const FEWEST_FAILURES: u64 = 16;
+/// Enough for a few descents to a full match.
+const FIRST_ALLOWANCE_PER_VARIABLE: u64 = 128;
+/// At a restart, so that recent failures count for more.
+const WEIGHT_KEPT: f32 = 0.8;
+
+#[derive(Clone, Debug)]
+pub(super) struct Patience {
+    /// Like `last_match` and `last_restart`, a reading of the work done.
+    pub(super) next_review: u64,
+    pub(super) last_match: u64,
+    last_restart: u64,
+    /// The work without a match that brings a restart.
+    allowance: u64,
+    restarts: usize,
+    /// How far into its values the next branch starts. Always starting at the first would lead
+    /// each restart back into the same barren part of the graph.
+    pub(super) offset: usize,
+}
+
+impl Patience {
+    pub(super) fn new(variables: usize) -> Self {
+        let allowance = FIRST_ALLOWANCE_PER_VARIABLE * variables.max(16) as u64;
+        Self {
+            next_review: allowance,
+            last_match: 0,
+            last_restart: 0,
+            allowance,
+            restarts: 0,
+            offset: 0,
+        }
+    }
+}
+
+impl<const W: usize> Walk<W> {
+    pub(super) fn review(&mut self) {
+        if !self.selector.is_adaptive() || self.frames.is_empty() {
+            self.patience.next_review = u64::MAX;
+            return;
+        }
+        let has_new_candidates = self.escalate();
+        let (patience, now) = (&mut self.patience, self.state.work);
+        let idle = now - patience.last_match.max(patience.last_restart);
+        if has_new_candidates
+            || idle >= patience.allowance && self.state.failures >= FEWEST_FAILURES
+        {
+            self.state.failures = 0;
+            patience.allowance += patience.allowance / 4;
+            patience.restarts += 1;
+            patience.offset = patience.restarts;
+            self.restart();
+            for weight in &mut self.state.weights {
+                *weight = 1.0 + (*weight - 1.0) * WEIGHT_KEPT;
+            }
+            self.patience.last_restart = self.state.work;
+        }
+        self.patience.next_review = self.state.work + REVIEW_WORK;
+    }
+
+    fn restart(&mut self) {
+        let must_stay = |frame: &Frame<W>| frame.total > 0 || frame.is_shared || frame.is_divided();
+        let lowest = self.frames.iter().rposition(must_stay).unwrap_or(0);
+        let is_branch = |frame: &Frame<W>| matches!(frame.kind, Kind::Branch(_));
+        if let Some(above) = self.frames.iter().skip(lowest).position(is_branch) {
+            self.reopen(lowest + above);
+        }
+    }
+
+    /// Leaves a branch's variable only the values that it has not finished, and chooses again.
+    /// The frames above it must have found nothing.
+    pub(super) fn reopen(&mut self, depth: usize) {
+        let mut frame = self.frames[depth].clone();
+        let Kind::Branch(branch) = frame.kind else {
+            return;
+        };
+        let current = (depth + 1 < self.frames.len()).then(|| self.state.values[branch.variable]);
+        self.drop_frames(depth);
+        self.state.restore(&frame.checkpoint);
+
+        let values = self.state.domains.values(branch.variable);
+        let mut unfinished: Vec<u32> = current
+            .into_iter()
+            .chain(branch.untried().map(|turn| values[branch.place(turn)]))
+            .collect();
+        unfinished.sort_unstable();
+        // An oracle may have reordered the branch's own copy.
+        self.state
+            .domains
+            .values_mut(branch.variable)
+            .sort_unstable();
+        self.state.work += scan_work(unfinished.len());
+        // Merged with the rest of an earlier branch, so that restarts do not deepen the stack.
+        let parent = self.frames.pop_if(|parent| parent.is_rest());
+        if self.state.assigned.is_empty()
+            && self.problem.candidates.is_complete
+            && !self.problem.query().vertex_tests[branch.variable].is_narrowly_anchored()
+        {
+            // With nothing assigned, the values are finished for good, and any vertex can be the root.
+            if let Some(parent) = &parent {
+                self.state.restore(&parent.checkpoint);
+            }
+            self.state.domains.reached = self.state.domains.reached.without(branch.variable);
+            self.problem
+                .candidates
+                .restrict(branch.variable, unfinished);
+        } else {
+            // Values that had matches were ruled out by no particular variable.
+            let cause = if frame.total > 0 {
+                self.state.assigned
+            } else {
+                frame.conflict
+            };
+            (self.state.domains)
+                .narrow(branch.variable, cause, |_, out| copy_all(&unfinished, out));
+        }
+        if let Some(parent) = parent {
+            frame.total = frame.total.saturating_add(parent.total);
+            frame.cap = parent.cap;
+            frame.is_shared |= parent.is_shared;
+        }
+        self.state.domains.restricted.insert(branch.variable);
+        frame.checkpoint = self.state.checkpoint();
+        frame.conflict = if frame.is_shared {
+            self.state.assigned
+        } else {
+            Mask::EMPTY
+        };
+        frame.kind = Kind::Product(Product::of(1));
+        self.frames.push(frame);
+        self.waiting.push(branch.scope.with(branch.variable));
+    }
+}

@@ -1,0 +1,107 @@
+//! What a policy sees of an action. None of it names a label or a type, so a policy can be carried
+//! to another graph.
+
+use super::SelectionPolicy;
+use crate::ranked::similarity::Score;
+use crate::ranked::{logarithm, thirds};
+
+/// Counts are given as logarithms, and losses in similarity.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Feature {
+    // The kind of action.
+    IsSeed,
+    /// It adds no edge, but goes on through a list of neighbours or seeds.
+    ReadsOn,
+    /// Those left in the list lack the best name, label or type.
+    IsSecondChoice,
+    NeedsLookup,
+
+    // Similarity, against the best in the graph.
+    Loss,
+    OwnLoss,
+    /// How far the best outcome is above the worst match that would be returned.
+    Gain,
+
+    // The one-hop index, and walks.
+    LossAhead,
+    LabelsLacking,
+    /// 1 if the pattern's walk to a named vertex can be made from here, and -1 if not.
+    Walks,
+    Degree,
+
+    // Candidates for the pattern edge and its vertex.
+    Siblings,
+    ListLength,
+    TakenHere,
+    CandidatesInGraph,
+    TermLength,
+
+    // The query.
+    VerticesLeft,
+    NamesLeft,
+    LabelsLeft,
+    CyclesLeft,
+    NamesPlaced,
+
+    // The subgraph.
+    Size,
+    Pending,
+    Matches,
+    HasMatch,
+    SinceMatch,
+}
+
+/// The number of features.
+pub const ACTION_FEATURES: usize = Feature::SinceMatch as usize + 1;
+
+/// An action, and the state in which it became possible.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct ActionFeatures(pub [f32; ACTION_FEATURES]);
+
+impl ActionFeatures {
+    #[inline]
+    pub(super) fn set(&mut self, feature: Feature, value: f32) {
+        self.0[feature as usize] = value;
+    }
+
+    #[inline]
+    pub(super) fn flag(&mut self, feature: Feature, value: bool) {
+        self.set(feature, f32::from(value));
+    }
+
+    #[inline]
+    pub(super) fn count(&mut self, feature: Feature, count: usize) {
+        self.set(feature, logarithm(count as u64));
+    }
+
+    #[inline]
+    pub(super) fn score(&mut self, feature: Feature, score: Score) {
+        self.set(feature, thirds(score));
+    }
+
+    #[inline]
+    pub(super) fn get(&self, feature: Feature) -> f32 {
+        self.0[feature as usize]
+    }
+}
+
+/// The paper's heuristic: an action's similarity, and its potential to match the edges ahead.
+#[derive(Clone, Copy, Debug)]
+pub struct HandMadeSelection;
+
+impl SelectionPolicy for HandMadeSelection {
+    fn score(&self, action: &ActionFeatures) -> f32 {
+        use Feature::*;
+        let [loss, ahead, lacking, walks, reads_on, second, left] = [
+            Loss,
+            LossAhead,
+            LabelsLacking,
+            Walks,
+            ReadsOn,
+            IsSecondChoice,
+            VerticesLeft,
+        ]
+        .map(|feature| action.get(feature));
+        walks - 2.0 * (loss + ahead) - lacking - reads_on - 2.0 * second - left
+    }
+}

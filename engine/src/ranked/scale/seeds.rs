@@ -1,0 +1,127 @@
+//! The vertices at which a subgraph may start, listed best first as they are needed.
+
+use std::cmp::Reverse;
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use foldhash::HashSet;
+
+use super::needs::VertexNeeds;
+use crate::ranked::Scorer;
+use crate::ranked::similarity::{ONE, Score};
+
+/// The vertices of a label that are listed at once.
+const BATCH: usize = 512;
+/// The work that one action may spend on the index of names.
+const LOOKUP_WORK: u64 = 8192;
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Seeds {
+    /// Each with about its score.
+    pub(super) listed: Vec<(Score, u32)>,
+    /// What is left of the label being listed.
+    ranges: VecDeque<Range<u32>>,
+    label_score: Score,
+    next_label: usize,
+    /// The start of each class that has been in `ranges`.
+    classes: HashSet<u32>,
+    /// The names that have been found and not listed, the best last.
+    waiting: Vec<(Score, u32)>,
+    names_read: usize,
+    /// Whether labels and names are to be listed, which a condition's own seeds make needless.
+    follows_term: bool,
+}
+
+impl Seeds {
+    pub(super) fn new(scorer: &mut Scorer, vertex: usize, needs: &VertexNeeds) -> Self {
+        let (mut seeds, query) = (Self::default(), &scorer.query);
+        let test = &query.plain.vertex_tests[vertex];
+        match test.anchor {
+            Some(anchor) if anchor.size <= needs.candidates.max(BATCH) => {
+                let anchored = anchor.vertices(&query.plain).into_iter();
+                seeds.listed = anchored.map(|seed| (needs.best, seed)).collect();
+                return seeds;
+            }
+            _ if query.vertex_terms[vertex].is_some() => seeds.follows_term = true,
+            _ => (seeds.ranges, seeds.label_score) = (test.ranges.clone().into(), ONE),
+        }
+        seeds.grow(scorer, vertex);
+        seeds
+    }
+
+    fn label_ceiling(&self, scorer: &Scorer, vertex: usize) -> Option<Score> {
+        let next = (scorer.labels(vertex).get(self.next_label)).filter(|_| self.follows_term);
+        (self.ranges.front().map(|_| self.label_score)).or(next.map(|&(score, _)| score))
+    }
+
+    fn name_ceiling(&self, scorer: &Scorer, vertex: usize) -> Option<Score> {
+        let unread = scorer.named(vertex)[self.names_read..].iter();
+        let found = unread
+            .chain(self.waiting.last())
+            .map(|&(score, _)| score)
+            .max();
+        (found.max(scorer.unseen_name(vertex))).filter(|_| self.follows_term)
+    }
+
+    /// About the most that a seed from this position on can score. `None` if there are no more.
+    pub(super) fn ceiling(&self, scorer: &Scorer, vertex: usize, position: usize) -> Option<Score> {
+        match self.listed.get(position) {
+            Some(&(score, _)) => Some(score),
+            None => (self.label_ceiling(scorer, vertex)).max(self.name_ceiling(scorer, vertex)),
+        }
+    }
+
+    /// Whether the next seeds come from the names.
+    pub(super) fn turns_to_names(&self, scorer: &Scorer, vertex: usize) -> bool {
+        let label = self.label_ceiling(scorer, vertex);
+        label < Some(Scorer::MEANS_LABEL) && label < self.name_ceiling(scorer, vertex)
+    }
+
+    /// Lists more seeds, or at least works towards them.
+    pub(super) fn grow(&mut self, scorer: &mut Scorer, vertex: usize) {
+        if self.turns_to_names(scorer, vertex) {
+            return self.list_names(scorer, vertex);
+        }
+        if self.ranges.is_empty()
+            && let Some(&(score, label)) = scorer.labels(vertex).get(self.next_label)
+        {
+            let (labels, graph) = ([label], scorer.query.graph());
+            let classes = graph.labels.classes_with(&labels);
+            let ranges = classes.map(|class| class.vertices.clone());
+            (self.ranges)
+                .extend(ranges.filter(|new| !new.is_empty() && self.classes.insert(new.start)));
+            (self.label_score, self.next_label) = (score, self.next_label + 1);
+            scorer.work += 2 * self.ranges.len() as u64;
+        }
+        let end = self.listed.len() + BATCH;
+        while let Some(range) = self.ranges.front_mut().filter(|_| self.listed.len() < end) {
+            let batch = range.by_ref().take(end - self.listed.len());
+            (self.listed).extend(batch.map(|seed| (self.label_score, seed)));
+            self.ranges.pop_front_if(|range| range.start == range.end);
+        }
+        scorer.work += BATCH as u64 / 16;
+    }
+
+    fn list_names(&mut self, scorer: &mut Scorer, vertex: usize) {
+        let (listed, until) = (self.listed.len(), scorer.work + LOOKUP_WORK);
+        loop {
+            let (unseen, found) = (scorer.unseen_name(vertex), scorer.named(vertex));
+            if found.len() > self.names_read {
+                self.waiting.extend(&found[self.names_read..]);
+                self.waiting
+                    .sort_by_key(|&(score, seed)| (score, Reverse(seed)));
+                self.names_read = found.len();
+                scorer.work += self.waiting.len() as u64 / 4;
+            }
+            while let Some(seed) = self.waiting.pop_if(|seed| Some(seed.0) >= unseen) {
+                self.listed.push(seed);
+            }
+            if self.listed.len() > listed || unseen.is_none() || scorer.work >= until {
+                return;
+            }
+            while scorer.unseen_name(vertex) == unseen && scorer.work < until {
+                scorer.look_further(vertex);
+            }
+        }
+    }
+}

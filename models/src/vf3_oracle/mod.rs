@@ -1,0 +1,321 @@
+//! An oracle that tells whether a partial match can be completed, after *Enumerating Graph Pattern
+//! Matches with ML Oracles*.
+//!
+//! A graph network embeds the graph's vertices once, and a pattern's once a query. A question then
+//! compares a few paths in that space, and a small head turns the comparison into a confidence.
+
+mod calibration;
+mod embedder;
+mod evidence;
+mod head;
+mod labels;
+mod paths;
+mod served;
+mod syllabus;
+mod table;
+#[cfg(test)]
+mod tests;
+mod training;
+mod vocabulary;
+mod web;
+
+use std::sync::Arc;
+
+use crate::workload::{Case, Curve};
+use rand::SeedableRng;
+use rand_pcg::Pcg64;
+use seine_engine::{
+    Consulting, Filter, Graph, Oracle, OracleMode, Order, Plan, Query, Semantics, Thresholds,
+};
+use serde::{Deserialize, Serialize};
+
+pub use calibration::Accuracy;
+use labels::Labelled;
+use served::Served;
+use table::{RECORD_BYTES, Table};
+use training::{Lesson, Trainer};
+use vocabulary::Vocabulary;
+use web::Web;
+
+use crate::parameters::{Parameters, Weights};
+use crate::{Device, Help, Learner, ModelError, Outcome, Saved, Split, Training, parallel};
+
+/// The share of the training queries that is kept for choosing the thresholds.
+const CALIBRATION_SHARE: f64 = 0.3;
+/// The usual and the hard patterns to learn from, for each epoch. Those given are made up to this
+/// from the graph.
+const PATTERNS_PER_EPOCH: [usize; 2] = [14, 8];
+const CALIBRATION_PATTERNS: [usize; 2] = [80, 60];
+
+/// A learned oracle for one graph. Cloning shares the weights.
+#[derive(Clone, Debug)]
+pub struct OracleModel {
+    settings: Settings,
+    embedder: Parameters,
+    head: Parameters,
+    /// The graph's, as they are stored.
+    embeddings: Arc<[u8]>,
+    /// Where it infers.
+    device: Device,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Settings {
+    /// Whether it looks ahead and reads the search's record, or only compares paths.
+    is_extended: bool,
+    vocabulary: Vocabulary,
+    yes_threshold: f32,
+    no_threshold: f32,
+    /// On the queries that the thresholds were chosen on.
+    accuracy: Accuracy,
+}
+
+impl OracleModel {
+    /// The paper's setting: graded simulation, RI's order, and no backjumps.
+    pub fn paper_plan(oracle: OracleMode) -> Plan {
+        let mut plan = Plan::default();
+        (plan.filter, plan.order) = (Filter::Simulation, Order::Ri);
+        (plan.backjump, plan.oracle) = (Some(false), oracle);
+        plan
+    }
+
+    /// The paper's δT and δF, as calibrated.
+    pub fn thresholds(&self) -> Thresholds {
+        Thresholds {
+            yes: self.settings.yes_threshold,
+            no: self.settings.no_threshold,
+        }
+    }
+
+    /// The same model, which prunes only what looking ahead proves to be a dead end.
+    pub fn with_only_proofs(mut self) -> Self {
+        self.settings.yes_threshold = calibration::ONLY_PROOFS;
+        self.settings.no_threshold = calibration::ONLY_PROOFS;
+        self
+    }
+
+    /// On the questions that searches for these queries ask.
+    pub fn accuracy(
+        &self,
+        training: &Training<'_>,
+        cases: &[Case],
+    ) -> Result<Accuracy, ModelError> {
+        let bind = |case: &Case| Ok(Arc::new(case.bind(training.graph)?));
+        let queries: Vec<_> = cases.iter().map(bind).collect::<Result<_, ModelError>>()?;
+        let served = self.serve(Table::from_bytes(&self.embeddings, training.graph.base()));
+        let confidences = self.confidences(training, &served, &queries)?;
+        Ok(Accuracy::new(&confidences, self.settings.no_threshold))
+    }
+
+    fn serve(&self, table: Table) -> Served {
+        Served {
+            vocabulary: self.settings.vocabulary.clone(),
+            embedder: self.embedder.clone(),
+            head: self.head.clone(),
+            table: Arc::new(table),
+            thresholds: self.thresholds(),
+            is_extended: self.settings.is_extended,
+        }
+    }
+
+    /// The labelled questions of each query.
+    fn label(
+        &self,
+        training: &Training<'_>,
+        queries: &[Arc<Query>],
+    ) -> Result<Vec<Vec<Labelled>>, ModelError> {
+        let label = |at: usize| {
+            training.step("labelling", at, queries.len())?;
+            let mut random = Pcg64::seed_from_u64(training.seed ^ at as u64);
+            let (query, looks_ahead) = (Arc::clone(&queries[at]), self.settings.is_extended);
+            labels::collect(query, looks_ahead, training.pace, &mut random)
+        };
+        let labelled = parallel::map(training.threads, queries.len(), label);
+        labelled.into_iter().collect()
+    }
+
+    fn confidences(
+        &self,
+        training: &Training<'_>,
+        served: &Served,
+        queries: &[Arc<Query>],
+    ) -> Result<Vec<(f32, bool)>, ModelError> {
+        let mut confidences = Vec::new();
+        for labelled in self.label(training, queries)? {
+            training.pace.breathe()?;
+            confidences.extend(calibration::confidences(served, &labelled)?);
+        }
+        Ok(confidences)
+    }
+
+    fn calibrate(
+        &mut self,
+        training: &Training<'_>,
+        table: Table,
+        [usual, hard]: [Vec<Arc<Query>>; 2],
+    ) -> Result<(), ModelError> {
+        let mut served = self.serve(table);
+        let confidences = self.confidences(training, &served, &[&usual[..], &hard].concat())?;
+        let target = training.target::<Self>();
+        let Thresholds { yes, no } =
+            calibration::calibrate(training, &mut served, &confidences, [&hard, &usual], target)?;
+        (self.settings.yes_threshold, self.settings.no_threshold) = (yes, no);
+        self.settings.accuracy = Accuracy::new(&confidences, no);
+        Ok(())
+    }
+}
+
+impl Learner for OracleModel {
+    const KIND: &str = "oracle";
+    const ABOUT: &str = "Learn which partial matches can be completed, to prune or steer a search";
+    const FEATURE_VERSION: u32 = 1;
+    const EPOCHS: usize = 20;
+    const METHODS: &[(&str, &str)] = &[
+        (
+            "extended",
+            "Also looks ahead, and reads how the search has fared",
+        ),
+        ("paper", "Only compares the embeddings of paths"),
+    ];
+    const TARGET: Option<f64> = Some(0.95);
+
+    type Served = Arc<dyn Oracle>;
+
+    fn takes(case: &Case) -> bool {
+        matches!(
+            case.options.semantics,
+            Semantics::Subgraph | Semantics::Induced
+        ) && !case.pattern.is_ranked()
+    }
+
+    fn is_named_by(plan: &Plan) -> bool {
+        !matches!(plan.oracle, OracleMode::Auto | OracleMode::Off)
+    }
+
+    fn fresh(method: Option<&str>, seed: u64) -> Self {
+        let (mut random, device) = (Pcg64::seed_from_u64(seed), Device::cpu());
+        let [embedder, head] = [embedder::shapes(), head::shapes()]
+            .map(|shapes| Parameters::new(&Weights::random(shapes, &mut random), &device.handle));
+        Self {
+            settings: Settings {
+                is_extended: method != Some("paper"),
+                vocabulary: Vocabulary::default(),
+                yes_threshold: calibration::ONLY_PROOFS,
+                no_threshold: calibration::ONLY_PROOFS,
+                accuracy: Accuracy::default(),
+            },
+            embedder,
+            head,
+            embeddings: Arc::default(),
+            device,
+        }
+    }
+
+    fn load(saved: &Saved, device: &Device) -> Result<Self, ModelError> {
+        let settings: Settings = saved.parse_settings()?;
+        match &saved.networks[..] {
+            [embedder, head]
+                if embedder.shapes == embedder::shapes()
+                    && head.shapes == head::shapes()
+                    && saved.extras.len().is_multiple_of(RECORD_BYTES) =>
+            {
+                Ok(Self {
+                    settings,
+                    embedder: Parameters::new(embedder, &device.handle),
+                    head: Parameters::new(head, &device.handle),
+                    embeddings: saved.extras[..].into(),
+                    device: device.clone(),
+                })
+            }
+            _ => Err(ModelError::Incompatible(
+                "its networks or embeddings are not those of an oracle".to_owned(),
+            )),
+        }
+    }
+
+    fn save(&self) -> Result<Saved, ModelError> {
+        Ok(Saved {
+            settings: serde_json::json!(self.settings),
+            networks: vec![self.embedder.weights()?, self.head.weights()?],
+            extras: self.embeddings.to_vec(),
+        })
+    }
+
+    fn train(&mut self, training: &Training<'_>, cases: &[Case]) -> Result<Vec<Curve>, ModelError> {
+        // A changed vertex is never asked about, so unfolded changes would leave little to learn from.
+        if training.graph.has_overlay() {
+            let graph = &Arc::new(training.graph.folded());
+            return self.train(&Training { graph, ..*training }, cases);
+        }
+        let mut random = Pcg64::seed_from_u64(training.seed);
+        if !self.embedder.is_trained() {
+            // Nobody can have named a first model, and it cannot win unless `auto` asks it.
+            if training.online && !syllabus::has_use_for_oracle(training, cases)? {
+                return Ok(Vec::new());
+            }
+            self.settings.vocabulary = Vocabulary::of(training.graph);
+        }
+        // A single query cannot be divided, but the patterns that are sampled like it can.
+        let Split {
+            training: taught,
+            held_out,
+        } = Split::lenient(cases, CALIBRATION_SHARE);
+        let epochs = training.epochs.clamp(1, 5 * Self::EPOCHS);
+        let counts = PATTERNS_PER_EPOCH.map(|count| count * epochs);
+        let taught = syllabus::queries(training, &taught, counts, &mut random)?.concat();
+        let mut lessons = Vec::new();
+        for mut labelled in self.label(training, &taught)? {
+            labelled.extend(labels::enrich(&labelled, &mut random));
+            lessons.extend(Lesson::new(labelled, &self.settings.vocabulary));
+        }
+        let mut trainer = Trainer {
+            training,
+            graph: &Web::of_graph(training.graph, &self.settings.vocabulary),
+            lessons: &lessons,
+            is_extended: self.settings.is_extended,
+            embedder: self.embedder.copy_to(training.device)?,
+            head: self.head.copy_to(training.device)?,
+        };
+        let (table, [embedder_losses, head_losses]) = trainer.run(&mut random)?;
+        self.embedder = trainer.embedder.copy_to(&self.device)?;
+        self.head = trainer.head.copy_to(&self.device)?;
+        self.embeddings = table.to_bytes(training.graph).into();
+        let held_out = syllabus::queries(training, &held_out, CALIBRATION_PATTERNS, &mut random)?;
+        self.calibrate(training, table, held_out)?;
+        let curve = |name, losses: Vec<f64>| Curve {
+            name,
+            speedups: losses.iter().map(|loss| losses[0] / loss).collect(),
+        };
+        Ok(vec![
+            curve("Margin loss against the first epoch's", embedder_losses),
+            curve("Confidence loss against the first epoch's", head_losses),
+        ])
+    }
+
+    fn prepare(&self, graph: &Arc<Graph>) -> Result<Self::Served, ModelError> {
+        let served = self.serve(Table::from_bytes(&self.embeddings, graph.base()));
+        served.warm_up()?;
+        Ok(Arc::new(served))
+    }
+
+    fn run(
+        help: Help<'_, Self::Served>,
+        graph: &Arc<Graph>,
+        case: &Case,
+    ) -> Result<Outcome, ModelError> {
+        let consulting = Consulting::of(case.options.plan.oracle, matches!(help, Help::Lossy(_)));
+        let oracle = help.model().map(|oracle| &**oracle).zip(consulting);
+        Ok(case.run_consulting(graph, oracle)?.into())
+    }
+
+    fn paper_plans() -> Vec<(String, Plan)> {
+        let named = |oracle| {
+            let name = format!("filter=simulation,order=ri,backjump=false,oracle={oracle}");
+            (name, Self::paper_plan(oracle))
+        };
+        [OracleMode::Off, OracleMode::Backup, OracleMode::Deep]
+            .map(named)
+            .into()
+    }
+}

@@ -1,0 +1,18 @@
+//! Graph files and batches of changes: everything that Seine reads from, or writes for, other programs.
+//!
+//! This crate is plumbing between Seine's own crates, and any release may change its interface.
+
+#![doc(hidden)]
+
+mod batch;
+mod escape;
+mod export;
+mod read;
+
+pub use batch::{Batch, BatchError};
+pub use escape::looks_like_formula;
+pub use export::{write_graphml, write_tables};
+pub use read::{
+    ColumnNames, DecimalMark, Format, Loaded, Progress, ReadError, ReadOptions, read_graph,
+    read_graph_with_progress, read_text,
+};

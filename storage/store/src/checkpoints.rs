@@ -1,0 +1,270 @@
+//! The numbered checkpoints of each graph's models. To the store, a checkpoint is bytes.
+//! Beside them are notes: other bytes that belong to the models, and go when the graph does.
+//!
+//! One batch writes a checkpoint's entry and its pieces, so a crash leaves all of it or none.
+
+use std::io;
+
+use crate::chunks::{CHUNK_BYTES, seal, unseal};
+use crate::error::failed;
+use crate::{Store, StoreError};
+
+const ENTRIES: &str = "model/";
+const PIECES: &str = "checkpoint/";
+const NOTES: &str = "note/";
+const IN_USE: &[u8] = b"in use";
+const WITHDRAWN: &[u8] = b"withdrawn";
+
+/// The checkpoints of one kind of model for one graph.
+#[derive(Debug)]
+pub struct Checkpoints<'a> {
+    store: &'a Store,
+    /// `graph/kind/`. No name holds a slash.
+    path: String,
+    /// The key of the graph's manifest, if changes need that to exist.
+    manifest: Option<Vec<u8>>,
+}
+
+/// One stored checkpoint.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Generation {
+    /// Starts at 1, and rises with each checkpoint.
+    pub number: u64,
+    /// Whether it was rolled back.
+    pub is_withdrawn: bool,
+}
+
+impl Store {
+    /// The checkpoints of a graph's model of one kind.
+    pub fn checkpoints(&self, graph: &str, kind: &str) -> Result<Checkpoints<'_>, StoreError> {
+        Self::check_name(graph)?;
+        Ok(Checkpoints {
+            store: self,
+            path: format!("{graph}/{kind}/"),
+            manifest: None,
+        })
+    }
+
+    /// As [`Self::checkpoints`], but a change fails once the graph is removed, so that it leaves
+    /// nothing for a later graph of that name.
+    pub fn checkpoints_while_stored(
+        &self,
+        graph: &str,
+        kind: &str,
+    ) -> Result<Checkpoints<'_>, StoreError> {
+        let mut checkpoints = self.checkpoints(graph, kind)?;
+        checkpoints.manifest = Some(super::manifest::manifest_key(graph));
+        Ok(checkpoints)
+    }
+
+    /// Adds to `batch` the removal of every checkpoint whose path starts with `path`.
+    pub(crate) fn forget_checkpoints(&self, path: &str, batch: &mut sled::Batch) -> io::Result<()> {
+        for prefix in [ENTRIES, PIECES, NOTES] {
+            for key in self.database.scan_prefix(format!("{prefix}{path}")).keys() {
+                batch.remove(key?);
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Checkpoints<'_> {
+    /// Oldest first.
+    pub fn list(&self) -> Result<Vec<Generation>, StoreError> {
+        let prefix = format!("{ENTRIES}{}", self.path);
+        let mut generations = Vec::new();
+        for entry in self.store.database.scan_prefix(&prefix) {
+            let (key, state) = entry.map_err(failed)?;
+            let number = String::from_utf8_lossy(&key[prefix.len()..]).parse().ok();
+            generations.extend(number.map(|number| Generation {
+                number,
+                is_withdrawn: state != IN_USE,
+            }));
+        }
+        Ok(generations)
+    }
+
+    /// Stores the next generation durably, and gives its number.
+    pub fn add(&self, bytes: &[u8]) -> Result<u64, StoreError> {
+        self.change(|batch| self.insert_generation(batch, bytes))
+    }
+
+    /// As [`Self::add`], and replaces a note in the same step. `note` is given the number.
+    pub fn add_with_note(
+        &self,
+        bytes: &[u8],
+        name: &str,
+        note: impl FnOnce(u64) -> Vec<u8>,
+    ) -> Result<u64, StoreError> {
+        self.change(|batch| {
+            let number = self.insert_generation(batch, bytes)?;
+            self.insert_note(batch, name, &note(number))?;
+            Ok(number)
+        })
+    }
+
+    fn insert_generation(&self, batch: &mut sled::Batch, bytes: &[u8]) -> Result<u64, StoreError> {
+        let number = self.list()?.last().map_or(0, |last| last.number) + 1;
+        batch.insert(self.key(ENTRIES, number).as_str(), IN_USE);
+        insert_pieces(batch, &self.key(PIECES, number), bytes);
+        Ok(number)
+    }
+
+    /// The bytes of a generation. A piece that fails its checksum is an error.
+    pub fn read(&self, number: u64) -> io::Result<Vec<u8>> {
+        self.read_pieces(&self.key(PIECES, number))
+    }
+
+    /// The note of this name, which is empty if it was never set.
+    pub fn note(&self, name: &str) -> io::Result<Vec<u8>> {
+        self.read_pieces(&format!("{NOTES}{}{name}/", self.path))
+    }
+
+    /// Replaces a note durably, whole or not at all.
+    pub fn set_note(&self, name: &str, bytes: &[u8]) -> Result<(), StoreError> {
+        self.change(|batch| self.insert_note(batch, name, bytes))
+    }
+
+    fn insert_note(
+        &self,
+        batch: &mut sled::Batch,
+        name: &str,
+        bytes: &[u8],
+    ) -> Result<(), StoreError> {
+        let path = format!("{}{name}", self.path);
+        (self.store.forget_checkpoints(&format!("{path}/"), batch)).map_err(failed)?;
+        insert_pieces(batch, &format!("{NOTES}{path}"), bytes);
+        Ok(())
+    }
+
+    fn read_pieces(&self, prefix: &str) -> io::Result<Vec<u8>> {
+        let _reading = self.store.reading();
+        let mut bytes = Vec::new();
+        for entry in self.store.database.scan_prefix(prefix) {
+            let (key, value) = entry?;
+            let damaged = || io::Error::other("a stored piece of it fails its checksum");
+            bytes.extend_from_slice(unseal(&key, &value).ok_or_else(damaged)?);
+        }
+        Ok(bytes)
+    }
+
+    /// Withdraws every generation after `number`, and reinstates that one.
+    pub fn return_to(&self, number: u64) -> Result<(), StoreError> {
+        let mut later = self.list()?;
+        later.retain(|one| one.number >= number);
+        later
+            .iter_mut()
+            .for_each(|one| one.is_withdrawn = one.number > number);
+        self.mark(&later)
+    }
+
+    /// Withdraws or reinstates these generations, all or none.
+    pub fn mark(&self, generations: &[Generation]) -> Result<(), StoreError> {
+        self.change(|batch| {
+            for one in generations {
+                let state = if one.is_withdrawn { WITHDRAWN } else { IN_USE };
+                batch.insert(self.key(ENTRIES, one.number).as_str(), state);
+            }
+            Ok(())
+        })
+    }
+
+    /// Removes a generation. Keep the newest, or its number is used again.
+    pub fn remove(&self, number: u64) -> Result<(), StoreError> {
+        let path = self.key("", number);
+        self.change(|batch| self.store.forget_checkpoints(&path, batch).map_err(failed))
+    }
+
+    fn key(&self, prefix: &str, number: u64) -> String {
+        format!("{prefix}{}{number:020}", self.path)
+    }
+
+    fn change<T>(
+        &self,
+        prepare: impl FnOnce(&mut sled::Batch) -> Result<T, StoreError>,
+    ) -> Result<T, StoreError> {
+        let _writing = self.store.writing();
+        if let Some(key) = &self.manifest
+            && !self.store.database.contains_key(key).map_err(failed)?
+        {
+            return Err(failed(io::Error::other("the graph has been removed")));
+        }
+        let mut batch = sled::Batch::default();
+        let outcome = prepare(&mut batch)?;
+        self.store.commit(batch).map_err(failed)?;
+        Ok(outcome)
+    }
+}
+
+fn insert_pieces(batch: &mut sled::Batch, prefix: &str, bytes: &[u8]) {
+    for (index, piece) in bytes.chunks(CHUNK_BYTES).enumerate() {
+        let key = format!("{prefix}/{index:010}");
+        batch.insert(key.as_str(), seal(key.as_bytes(), piece));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use seine_engine::{Direction, GraphBuilder};
+
+    use super::*;
+
+    fn states(checkpoints: &Checkpoints<'_>) -> Vec<(u64, bool)> {
+        let generations = checkpoints.list().unwrap().into_iter();
+        (generations.map(|one| (one.number, one.is_withdrawn))).collect()
+    }
+
+    #[test]
+    fn generations_outlive_the_process_and_a_rollback() {
+        let folder = tempfile::tempdir().unwrap();
+        let long: Vec<u8> = (0..100_000_u32).map(|at| (at % 251) as u8).collect();
+        {
+            let store = Store::open(folder.path()).unwrap();
+            let checkpoints = store.checkpoints("g", "order").unwrap();
+            for bytes in [&b"first"[..], &long, b"third"] {
+                checkpoints.add(bytes).unwrap();
+            }
+            checkpoints.return_to(0).unwrap();
+            checkpoints.return_to(2).unwrap();
+            checkpoints.remove(1).unwrap();
+        }
+        let store = Store::open(folder.path()).unwrap();
+        let checkpoints = store.checkpoints("g", "order").unwrap();
+        assert_eq!(states(&checkpoints), [(2, false), (3, true)]);
+        assert_eq!(checkpoints.read(2).unwrap(), long);
+        assert_eq!(checkpoints.add(b"fourth").unwrap(), 4);
+    }
+
+    #[test]
+    fn damage_is_noticed() {
+        let folder = tempfile::tempdir().unwrap();
+        let store = Store::open(folder.path()).unwrap();
+        let checkpoints = store.checkpoints("g", "order").unwrap();
+        checkpoints.add(b"weights").unwrap();
+        let (key, value) = store.database.scan_prefix(PIECES).next().unwrap().unwrap();
+        store.database.insert(key, &value[1..]).unwrap();
+        assert!(checkpoints.read(1).is_err());
+    }
+
+    #[test]
+    fn a_graph_takes_only_its_own_models_with_it() {
+        let folder = tempfile::tempdir().unwrap();
+        let store = Store::open(folder.path()).unwrap();
+        let graph = GraphBuilder::new().build(Direction::Directed);
+        let of = |name| store.checkpoints(name, "order").unwrap();
+        for name in ["g", "g2"] {
+            store.put(name, &graph).unwrap();
+            of(name).add(b"weights").unwrap();
+            of(name).set_note("n", &[1; 50_000]).unwrap();
+            of(name).set_note("n", b"shorter").unwrap();
+        }
+        store.put("g2", &graph).unwrap();
+        store.remove("g").unwrap();
+        assert_eq!(states(&of("g")), []);
+        assert_eq!(of("g").note("n").unwrap(), b"");
+        let late = store.checkpoints_while_stored("g", "order").unwrap();
+        assert!(late.add(b"weights").is_err());
+        assert_eq!(of("g2").note("n").unwrap(), b"shorter");
+        assert_eq!(of("g2").read(1).unwrap(), b"weights");
+    }
+}

@@ -1,0 +1,171 @@
+//! Storing, loading and removing whole graphs.
+//!
+//! A graph's bytes are written as a new stream of chunks and synced; then one write points its
+//! manifest at that stream. A crash at any moment leaves the old graph or the new one, and the
+//! next write removes the chunks that no manifest points at.
+
+use std::io;
+
+use seine_engine::{DecodeError, Direction, Graph};
+
+use crate::chunks::{self, ChunkReader, ChunkWriter};
+use crate::error::{failed, is_corruption, unreadable};
+use crate::manifest::{GraphInfo, Manifest, manifest_key, now};
+use crate::{Bookmark, Store, StoreError};
+
+impl Store {
+    /// Stores a graph durably. One of the same name is replaced whole or not at all.
+    pub fn put(&self, name: &str, graph: &Graph) -> Result<GraphInfo, StoreError> {
+        self.put_at(name, graph, None)
+    }
+
+    /// As [`Self::put`], with the place in a topic that it came from.
+    pub fn put_at(
+        &self,
+        name: &str,
+        graph: &Graph,
+        bookmark: Option<&Bookmark>,
+    ) -> Result<GraphInfo, StoreError> {
+        Self::check_name(name)?;
+        self.replace(name, graph, bookmark).map_err(failed)
+    }
+
+    fn replace(&self, name: &str, graph: &Graph, at: Option<&Bookmark>) -> io::Result<GraphInfo> {
+        let _streaming = self.streaming();
+        let (stream, bytes) = self.write_stream(graph)?;
+        let writing = self.writing();
+        let manifest = Manifest {
+            info: GraphInfo {
+                name: name.to_owned(),
+                version: self.last_version(name)? + 1,
+                directed: graph.direction() == Direction::Directed,
+                vertices: graph.vertex_count() as u64,
+                edges: graph.edge_count() as u64,
+                bytes,
+                stored_at: now(),
+            },
+            stream,
+            logged_batches: 0,
+            logged_bytes: 0,
+        };
+        let mut switch = Bookmark::batch(at)?;
+        manifest.add_to(&mut switch)?;
+        self.commit(switch)?;
+        drop(writing);
+        self.sweep_log(name, manifest.info.version)?;
+        self.sweep()?;
+        Ok(manifest.info)
+    }
+
+    /// Stores `graph`, which is this `version` of the stored one, in place of the changes that made
+    /// it. Does nothing if the graph has been replaced or removed since.
+    pub fn compact(&self, name: &str, version: u64, graph: &Graph) -> Result<(), StoreError> {
+        let _streaming = self.streaming();
+        let is_logged = |manifest: &Manifest| {
+            (manifest.stream_version() + 1..=manifest.info.version).contains(&version)
+        };
+        if self.manifest(name)?.filter(is_logged).is_none() {
+            return Ok(());
+        }
+        let (stream, bytes) = self.write_stream(graph).map_err(failed)?;
+        let writing = self.writing();
+        let mut manifest = (self.manifest(name)?).ok_or_else(|| unreadable(name, "it is gone"))?;
+        let mut switch = || {
+            manifest.stream = stream;
+            manifest.logged_batches = manifest.info.version - version;
+            manifest.logged_bytes = self.log_bytes_after(name, version)?;
+            manifest.info.bytes = bytes + manifest.logged_bytes;
+            let mut switch = sled::Batch::default();
+            manifest.add_to(&mut switch)?;
+            self.commit(switch)
+        };
+        switch().map_err(failed)?;
+        drop(writing);
+        (self.sweep_log(name, version).and_then(|()| self.sweep())).map_err(failed)
+    }
+
+    /// Gives the stream's number and length, once it is on the disk.
+    fn write_stream(&self, graph: &Graph) -> io::Result<(u64, u64)> {
+        self.sweep()?;
+        let last_chunk = self.database.scan_prefix(chunks::PREFIX).keys().next_back();
+        let last_stream = (last_chunk.transpose()?).and_then(|key| chunks::stream_of(&key));
+        let stream = last_stream.map_or(0, |last| last + 1);
+        let mut writer = ChunkWriter::new(&self.database, stream);
+        graph.write_to(&mut writer)?;
+        let bytes = writer.finish()?;
+        self.sync()?;
+        Ok((stream, bytes))
+    }
+
+    /// Loads a graph with all its changes, checking every byte.
+    pub fn get(&self, name: &str) -> Result<Option<(GraphInfo, Graph)>, StoreError> {
+        let _reading = self.reading();
+        let Some(manifest) = self.manifest(name)? else {
+            return Ok(None);
+        };
+        let graph = Graph::read_from(&mut ChunkReader::new(&self.database, manifest.stream))
+            .map_err(|error| match error {
+                DecodeError::Io(error) if is_corruption(&error) => failed(error),
+                error => unreadable(name, error),
+            })?;
+        let graph = self.replay(&manifest, graph)?;
+        Ok(Some((manifest.info, graph)))
+    }
+
+    /// Every graph, by name.
+    pub fn list(&self) -> Result<Vec<GraphInfo>, StoreError> {
+        self.manifests()
+            .map(|manifest| Ok(manifest?.info))
+            .collect()
+    }
+
+    /// Removes a graph, even a damaged one, and its models. False if there is none of that name.
+    pub fn remove(&self, name: &str) -> Result<bool, StoreError> {
+        self.remove_at(name, None)
+    }
+
+    /// As [`Self::remove`], with the place in a topic that it came from.
+    pub fn remove_at(&self, name: &str, bookmark: Option<&Bookmark>) -> Result<bool, StoreError> {
+        let remove = || -> io::Result<bool> {
+            let _streaming = self.streaming();
+            let writing = self.writing();
+            let key = manifest_key(name);
+            if !self.database.contains_key(&key)? {
+                return Ok(false);
+            }
+            let mut removal = Bookmark::batch(bookmark)?;
+            removal.remove(key);
+            self.forget_checkpoints(&format!("{name}/"), &mut removal)?;
+            self.commit(removal)?;
+            drop(writing);
+            self.sweep_log(name, self.last_version(name)?)?;
+            self.sweep().map(|()| true)
+        };
+        remove().map_err(failed)
+    }
+
+    /// Removes the chunks of replaced graphs and of imports that never finished. A reader of an old
+    /// stream held up the commit that replaced it, so there is none now.
+    fn sweep(&self) -> io::Result<()> {
+        if self.backups.are_running() {
+            return Ok(());
+        }
+        // Any stream could belong to a manifest that cannot be read.
+        let Ok(manifests) = self.manifests().collect::<Result<Vec<_>, _>>() else {
+            return Ok(());
+        };
+        let mut from = chunks::PREFIX.to_vec();
+        while let Some((key, _)) = self.database.get_gt(&from)?
+            && let Some(stream) = chunks::stream_of(&key)
+        {
+            if manifests.iter().all(|manifest| manifest.stream != stream) {
+                for key in self.database.scan_prefix(chunks::prefix(stream)).keys() {
+                    self.database.remove(key?)?;
+                }
+            }
+            from = chunks::key(stream, u64::MAX);
+        }
+        self.database.flush()?;
+        Ok(())
+    }
+}

@@ -1,0 +1,58 @@
+//! Lets one process at a time have a store, and tells the others which.
+
+use std::fs::{self, File, TryLockError};
+use std::io;
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use crate::StoreError;
+
+/// Long enough for a command that only loads a small graph to finish.
+const PATIENCE: Duration = Duration::from_secs(1);
+
+/// Repeats `attempt` for a while, as long as it fails because something is locked.
+pub(crate) fn patiently<T, E>(
+    mut attempt: impl FnMut() -> Result<T, E>,
+    is_locked: impl Fn(&E) -> bool,
+) -> Result<T, E> {
+    let started = Instant::now();
+    loop {
+        match attempt() {
+            Err(error) if is_locked(&error) && started.elapsed() < PATIENCE => {
+                std::thread::sleep(Duration::from_millis(10));
+            }
+            result => return result,
+        }
+    }
+}
+
+/// The system releases the lock when the file is closed or the process dies, so it is never stale.
+pub(crate) fn acquire(folder: &Path, holder: &str) -> Result<File, StoreError> {
+    let cannot_open = |cause: io::Error| StoreError::Open {
+        path: folder.to_owned(),
+        cause,
+    };
+    fs::create_dir_all(folder).map_err(cannot_open)?;
+    let lock = (File::options().create(true).append(true))
+        .open(folder.join("seine.lock"))
+        .map_err(cannot_open)?;
+    // A file of its own, because on Windows a locked file cannot be read.
+    let note = folder.join("seine.holder");
+    match patiently(
+        || lock.try_lock(),
+        |error| matches!(error, TryLockError::WouldBlock),
+    ) {
+        Ok(()) => {
+            let description = format!("{holder} (process {})", std::process::id());
+            fs::write(note, description).map_err(cannot_open)?;
+            Ok(lock)
+        }
+        Err(TryLockError::Error(cause)) => Err(cannot_open(cause)),
+        Err(TryLockError::WouldBlock) => Err(StoreError::Held {
+            path: folder.to_owned(),
+            holder: (fs::read_to_string(note).ok())
+                .filter(|holder| !holder.is_empty())
+                .unwrap_or_else(|| "another process".to_owned()),
+        }),
+    }
+}

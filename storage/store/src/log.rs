@@ -1,0 +1,216 @@
+//! The batches of changes since a graph's chunks were written.
+//!
+//! One commit makes one record for each graph that it changes, under the version that it reaches.
+//! A record is the batches' JSON, each after its length, in pieces with checksums.
+
+use std::io;
+use std::sync::Arc;
+
+use seine_engine::Graph;
+
+use crate::chunks::{CHUNK_BYTES, seal, unseal};
+use crate::error::{failed, unreadable};
+use crate::manifest::{GraphInfo, Manifest, now};
+use crate::{Bookmark, FORMAT_KEY, FORMAT_WITH_LOG, Store, StoreError};
+use seine_formats::Batch;
+
+const LOG: &str = "log/";
+
+/// A shorter log is replayed in milliseconds, whatever the size of its graph.
+const SHORT_LOG_BYTES: u64 = 1 << 20;
+
+/// Batches that have been applied to one graph.
+#[derive(Debug)]
+pub struct Appended<'a> {
+    /// The graph's name.
+    pub name: &'a str,
+    /// In order. Each raises the version by one.
+    pub batches: &'a [Arc<Batch>],
+    /// The graph after them.
+    pub graph: &'a Graph,
+}
+
+/// No name holds a slash.
+fn prefix(name: &str, version: u64) -> Vec<u8> {
+    [
+        LOG.as_bytes(),
+        name.as_bytes(),
+        b"/",
+        &version.to_be_bytes(),
+    ]
+    .concat()
+}
+
+impl Store {
+    /// Stores the batches and the bookmark durably, all or none. Each graph may be given once.
+    pub fn append(
+        &self,
+        graphs: &[Appended<'_>],
+        bookmark: Option<&Bookmark>,
+    ) -> Result<Vec<GraphInfo>, StoreError> {
+        let _writing = self.writing();
+        let mut commit = Bookmark::batch(bookmark).map_err(failed)?;
+        let mut infos = Vec::new();
+        for appended in graphs {
+            let manifest = self.manifest(appended.name)?;
+            let mut manifest = manifest.ok_or_else(|| unreadable(appended.name, "it is gone"))?;
+            appended.add_to(&mut manifest, &mut commit);
+            manifest.add_to(&mut commit).map_err(failed)?;
+            commit.insert(FORMAT_KEY, FORMAT_WITH_LOG);
+            infos.push(manifest.info);
+        }
+        self.commit(commit).map_err(failed)?;
+        Ok(infos)
+    }
+
+    /// Whether [`Self::compact`] would repay its writing.
+    pub fn has_long_log(&self, name: &str) -> bool {
+        let manifest = self.manifest(name).ok().flatten();
+        manifest.is_some_and(|it| it.logged_bytes > SHORT_LOG_BYTES.max(it.info.bytes / 4))
+    }
+
+    pub(crate) fn replay(&self, manifest: &Manifest, graph: Graph) -> Result<Graph, StoreError> {
+        if manifest.logged_batches == 0 {
+            return Ok(graph);
+        }
+        let name = &manifest.info.name;
+        let mut bytes = Vec::new();
+        for piece in self.log_after(name, manifest.stream_version()) {
+            let (key, value) = piece.map_err(failed)?;
+            let piece = unseal(&key, &value);
+            bytes.extend_from_slice(
+                piece.ok_or_else(|| unreadable(name, "its log fails a checksum"))?,
+            );
+        }
+        if bytes.len() as u64 != manifest.logged_bytes {
+            return Err(unreadable(name, "part of its log is missing"));
+        }
+        let (mut rest, mut changes) = (bytes.as_slice(), Vec::new());
+        while let Some((length, after)) = rest.split_first_chunk() {
+            let json;
+            (json, rest) = (after.split_at_checked(u64::from_be_bytes(*length) as usize))
+                .ok_or_else(|| unreadable(name, "its log is cut short"))?;
+            let batch = Batch::parse(json.to_vec()).map_err(|error| unreadable(name, error))?;
+            changes.extend(batch.changes);
+        }
+        let changed = Arc::new(graph).apply(&changes);
+        drop((bytes, changes));
+        Ok(changed.map_err(|error| unreadable(name, error))?.folded())
+    }
+
+    fn log_after(&self, name: &str, version: u64) -> sled::Iter {
+        (self.database).range(prefix(name, version + 1)..prefix(name, u64::MAX))
+    }
+
+    pub(crate) fn log_bytes_after(&self, name: &str, version: u64) -> io::Result<u64> {
+        let pieces = self.log_after(name, version).values();
+        let lengths = pieces.map(|piece| Ok(piece?.len().saturating_sub(size_of::<u32>()) as u64));
+        lengths.sum()
+    }
+
+    /// Removes the records up to `version`. Nothing reads those any more, so this needs no commit.
+    pub(crate) fn sweep_log(&self, name: &str, version: u64) -> io::Result<()> {
+        for key in (self
+            .database
+            .range(prefix(name, 0)..prefix(name, version + 1)))
+        .keys()
+        {
+            self.database.remove(key?)?;
+        }
+        Ok(())
+    }
+}
+
+impl Appended<'_> {
+    fn add_to(&self, manifest: &mut Manifest, commit: &mut sled::Batch) {
+        let mut record = Vec::new();
+        for batch in self.batches {
+            record.extend((batch.json.len() as u64).to_be_bytes());
+            record.extend_from_slice(&batch.json);
+        }
+        manifest.logged_batches += self.batches.len() as u64;
+        manifest.logged_bytes += record.len() as u64;
+        let info = &mut manifest.info;
+        info.version += self.batches.len() as u64;
+        info.bytes += record.len() as u64;
+        info.vertices = self.graph.vertex_count() as u64;
+        info.edges = self.graph.edge_count() as u64;
+        info.stored_at = now();
+        for (index, piece) in (0_u64..).zip(record.chunks(CHUNK_BYTES)) {
+            let key = [&prefix(self.name, info.version)[..], &index.to_be_bytes()].concat();
+            commit.insert(&*key, seal(&key, piece));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Place;
+    use crate::tests::{path_graph, store_with_graph};
+
+    /// Adds an edge to `g`, in a batch of several pieces, and gives the graph after it.
+    fn add_edge(store: &Store, target: &str, bookmark: Option<&Bookmark>) -> Graph {
+        let (edge, padding) = (r#"{"op":"put_edge","source":"0""#, " ".repeat(10_000));
+        let json = format!(r#"{{"changes":[{edge},{padding}"target":"{target}"}}]}}"#);
+        let batch = Arc::new(Batch::parse(json.into()).unwrap());
+        let graph = Arc::new(store.get("g").unwrap().unwrap().1);
+        let graph = graph.apply(&batch.changes).unwrap();
+        let appended = Appended {
+            name: "g",
+            batches: &[batch],
+            graph: &graph,
+        };
+        store.append(&[appended], bookmark).unwrap();
+        graph
+    }
+
+    fn state(store: &Store) -> (u64, usize, usize) {
+        let (info, graph) = store.get("g").unwrap().unwrap();
+        assert_eq!(info.edges, graph.edge_count() as u64);
+        let pieces = store.database.scan_prefix(LOG).count();
+        (info.version, graph.edge_count(), pieces)
+    }
+
+    #[test]
+    fn changes_and_their_bookmark_outlive_the_process() {
+        let (folder, store) = store_with_graph();
+        let mut bookmark = store.bookmark("updates").unwrap();
+        bookmark.partitions.insert(3, Place { next: 9, resume: 7 });
+        add_edge(&store, "a", Some(&bookmark));
+        drop(store);
+        let store = Store::open(&folder).unwrap();
+        assert_eq!(state(&store), (2, 1001, 3));
+        assert_eq!(store.bookmark("updates").unwrap(), bookmark);
+    }
+
+    #[test]
+    fn compaction_keeps_later_changes_and_never_undoes_a_replacement() {
+        let (_folder, store) = store_with_graph();
+        let second = add_edge(&store, "a", None);
+        let third = add_edge(&store, "b", None);
+        store.compact("g", 2, &second).unwrap();
+        assert_eq!(state(&store), (3, 1002, 3));
+        store.put("g", &path_graph(5)).unwrap();
+        add_edge(&store, "c", None);
+        store.compact("g", 3, &third).unwrap();
+        assert_eq!(state(&store), (5, 6, 3));
+        store.remove("g").unwrap();
+        assert_eq!(store.database.scan_prefix(LOG).count(), 0);
+    }
+
+    #[test]
+    fn a_damaged_or_missing_piece_is_noticed() {
+        for (keeps_a_part, cause) in [(true, "fails a checksum"), (false, "is missing")] {
+            let (_folder, store) = store_with_graph();
+            add_edge(&store, "a", None);
+            let (key, value) = store.database.scan_prefix(LOG).nth(1).unwrap().unwrap();
+            store.database.remove(&key).unwrap();
+            if keeps_a_part {
+                store.database.insert(key, &value[1..]).unwrap();
+            }
+            let message = store.get("g").unwrap_err().to_string();
+            assert!(message.contains(cause), "{message}");
+        }
+    }
+}

@@ -1,0 +1,95 @@
+//! The one record that says what a stored graph is made of.
+
+use std::io;
+use std::time::SystemTime;
+
+use serde::{Deserialize, Serialize};
+
+use crate::chunks::{seal, unseal};
+use crate::error::{failed, unreadable};
+use crate::{Store, StoreError};
+
+const MANIFESTS: &str = "graph/";
+/// The last version of each name. It outlives the graph, so that a version is never used twice.
+const VERSIONS: &str = "version/";
+
+/// What the store knows of a graph without loading it.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct GraphInfo {
+    /// The name that it is stored under.
+    pub name: String,
+    /// Starts at 1, and rises each time that the name is given a graph or a batch of changes.
+    pub version: u64,
+    /// Whether edges have a direction.
+    pub directed: bool,
+    /// The number of vertices.
+    pub vertices: u64,
+    /// The number of edges.
+    pub edges: u64,
+    /// The size of its stored form.
+    pub bytes: u64,
+    /// When it was last stored or changed, in seconds since 1970.
+    pub stored_at: u64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Manifest {
+    pub(crate) info: GraphInfo,
+    /// The chunks of the graph as it was `logged_batches` versions ago.
+    pub(crate) stream: u64,
+    #[serde(default)]
+    pub(crate) logged_batches: u64,
+    /// The log's part of `info.bytes`.
+    #[serde(default)]
+    pub(crate) logged_bytes: u64,
+}
+
+impl Manifest {
+    pub(crate) fn stream_version(&self) -> u64 {
+        self.info.version.saturating_sub(self.logged_batches)
+    }
+
+    pub(crate) fn add_to(&self, batch: &mut sled::Batch) -> io::Result<()> {
+        let key = manifest_key(&self.info.name);
+        batch.insert(&*key, seal(&key, &serde_json::to_vec(self)?));
+        let version_key = format!("{VERSIONS}{}", self.info.name);
+        batch.insert(&*version_key, &self.info.version.to_be_bytes());
+        Ok(())
+    }
+
+    fn read(key: &[u8], value: &[u8]) -> Result<Self, StoreError> {
+        let name = String::from_utf8_lossy(&key[MANIFESTS.len()..]);
+        let json = unseal(key, value);
+        let json = json.ok_or_else(|| unreadable(&name, "its manifest fails its checksum"))?;
+        serde_json::from_slice(json).map_err(|error| unreadable(&name, error))
+    }
+}
+
+impl Store {
+    pub(crate) fn manifest(&self, name: &str) -> Result<Option<Manifest>, StoreError> {
+        let key = manifest_key(name);
+        let value = self.database.get(&key).map_err(failed)?;
+        value.map(|value| Manifest::read(&key, &value)).transpose()
+    }
+
+    pub(crate) fn manifests(&self) -> impl Iterator<Item = Result<Manifest, StoreError>> {
+        self.database.scan_prefix(MANIFESTS).map(|entry| {
+            let (key, value) = entry.map_err(failed)?;
+            Manifest::read(&key, &value)
+        })
+    }
+
+    /// 0 if the name never had a graph.
+    pub(crate) fn last_version(&self, name: &str) -> io::Result<u64> {
+        self.counter(&format!("{VERSIONS}{name}"))
+    }
+}
+
+pub(crate) fn manifest_key(name: &str) -> Vec<u8> {
+    format!("{MANIFESTS}{name}").into_bytes()
+}
+
+pub(crate) fn now() -> u64 {
+    (SystemTime::UNIX_EPOCH.elapsed()).map_or(0, |time| time.as_secs())
+}
