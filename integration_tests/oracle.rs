@@ -116,7 +116,7 @@ fn a_daemon_spares_new_vertices_stops_a_bad_oracle_and_retrains_it() {
         .run(&words("model export good.model --kind oracle"))
         .success();
     let mut denier = Checkpoint::from_bytes(&fs::read(folder.path("good.model")).unwrap()).unwrap();
-    denier.about.settings["no_threshold"] = json!(2.0);
+    denier.metadata.settings["no_threshold"] = json!(2.0);
     fs::write(folder.path("denier.model"), denier.to_bytes()).unwrap();
     folder.run(&words("model import denier.model")).success();
 

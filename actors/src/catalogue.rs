@@ -8,7 +8,7 @@ use parking_lot::RwLock;
 use seine_engine::Graph;
 use seine_ops::metrics;
 
-use crate::models::{Assignment, Models};
+use crate::models::{ModelAssignment, ModelSet};
 use crate::protocol::{ErrorCode, QueryError};
 
 /// One immutable version of a graph. A query keeps the snapshot that it started with.
@@ -21,7 +21,7 @@ pub struct Snapshot {
     /// The graph.
     pub graph: Arc<Graph>,
     /// Its models, ready for it.
-    pub models: Models,
+    pub models: ModelSet,
     /// Tells a graph from an earlier one of the same name that was removed.
     pub incarnation: u64,
 }
@@ -38,7 +38,7 @@ pub struct Catalogue {
 
 impl Catalogue {
     /// Puts a new graph in service, in place of any of the same name.
-    pub fn insert(&self, name: &str, version: u64, graph: Arc<Graph>, models: Models) {
+    pub fn insert(&self, name: &str, version: u64, graph: Arc<Graph>, models: ModelSet) {
         report_size(name, &graph);
         let snapshot = Snapshot {
             name: name.into(),
@@ -65,7 +65,7 @@ impl Catalogue {
             let mut snapshots = self.snapshots.write();
             let is_unchanged = |now: &Snapshot| match has_same_base {
                 true => now.graph.base_id() == graph.base_id(),
-                false => now.models.is(&old.models),
+                false => now.models.ptr_eq(&old.models),
             };
             if let Some(now) = snapshots.get_mut(name).filter(|now| is_unchanged(now)) {
                 (now.version, now.graph) = (version, Arc::clone(&graph));
@@ -86,9 +86,15 @@ impl Catalogue {
     }
 
     /// Switches the models of one kind, keeping the graph. False if that graph is gone.
-    pub fn set_models(&self, name: &str, incarnation: u64, kind: &str, new: &[Assignment]) -> bool {
+    pub fn set_models(
+        &self,
+        name: &str,
+        incarnation: u64,
+        kind: &str,
+        new: &[ModelAssignment],
+    ) -> bool {
         while let Some(old) = self.get(name).filter(|it| it.incarnation == incarnation) {
-            let ready = Models::new(new.iter().cloned(), &old.graph);
+            let ready = ModelSet::new(new.iter().cloned(), &old.graph);
             let mut snapshots = self.snapshots.write();
             if let Some(now) = snapshots.get_mut(name)
                 && now.incarnation == incarnation

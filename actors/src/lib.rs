@@ -19,12 +19,15 @@ mod runtime;
 mod stages;
 
 pub use catalogue::{Catalogue, Snapshot};
-pub use kafka::{KafkaFailure, KafkaHealth, KafkaService, Replica, SharedModels, Subject};
-pub use live::{Applied, LiveGraphs, Update, UpdateError, read_batch};
-pub use models::{Assignment, Chosen, Model, Models, Role};
+pub use kafka::{KafkaFailure, KafkaHealth, KafkaService, ModelKey, Replica, ReplicatedModels};
+pub use live::{AppliedUpdate, GraphUpdate, LiveGraphs, UpdateError, read_batch};
+pub use models::{ChosenModel, ModelAssignment, ModelRole, ModelSet, ServedModel};
 pub use protocol::{
-    Backjump, Drawing, ErrorCode, Id, Place, PlanRequest, QueryError, RankJson, Request, Response,
-    Stats, Status, UsedModel,
+    BackjumpSetting, ErrorCode, MatchedSubgraph, PlanRequest, QueryError, QueryStats, QueryStatus,
+    RankEntry, Request, RequestId, ResourceGuard, Response, UsedModel,
 };
-pub use runtime::{CancelOnDrop, Observation, Payload, Permit, Pipeline, Scheduling, Tap};
+pub use runtime::{
+    AdmissionPermit, CancelOnDrop, Pipeline, QueryObservation, RequestPayload, SchedulingPolicy,
+    TrafficSampler,
+};
 pub use stages::RankPlan;

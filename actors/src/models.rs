@@ -7,25 +7,25 @@ use std::any::Any;
 use std::sync::Arc;
 
 use parking_lot::{Mutex, RwLock};
-use seine_engine::{Graph, Order, Orderer};
+use seine_engine::{Graph, Order, OrderPredictor};
 
-use crate::protocol::{ErrorCode, QueryError, Stats, UsedModel};
+use crate::protocol::{ErrorCode, QueryError, QueryStats, UsedModel};
 
-type Prepared = Arc<dyn Any + Send + Sync>;
-type Prepare = Box<dyn Fn(&Arc<Graph>) -> Option<Prepared> + Send + Sync>;
+type ErasedModel = Arc<dyn Any + Send + Sync>;
+type ErasedPrepareFn = Box<dyn Fn(&Arc<Graph>) -> Option<ErasedModel> + Send + Sync>;
 
 /// One generation of a model, which can be readied for any version of its graph.
-pub struct Model {
+pub struct ServedModel {
     kind: &'static str,
     generation: u64,
-    prepare: Prepare,
+    prepare: ErasedPrepareFn,
     /// With the base that it was prepared for.
-    last_prepared: Mutex<Option<(u64, Prepared)>>,
+    last_prepared: Mutex<Option<(u64, ErasedModel)>>,
     /// The lossy plans that fell short of their target.
-    stopped: RwLock<Vec<String>>,
+    stopped_plans: RwLock<Vec<String>>,
 }
 
-impl Model {
+impl ServedModel {
     /// The name that the audit gives to the lossy plan that `auto` chose.
     pub const AUTO: &str = "auto";
 
@@ -33,14 +33,14 @@ impl Model {
     pub fn new(
         kind: &'static str,
         generation: u64,
-        prepare: impl Fn(&Arc<Graph>) -> Option<Prepared> + Send + Sync + 'static,
+        prepare: impl Fn(&Arc<Graph>) -> Option<ErasedModel> + Send + Sync + 'static,
     ) -> Arc<Self> {
         Arc::new(Self {
             kind,
             generation,
             prepare: Box::new(prepare),
             last_prepared: Mutex::default(),
-            stopped: RwLock::default(),
+            stopped_plans: RwLock::default(),
         })
     }
 
@@ -50,18 +50,21 @@ impl Model {
     }
 
     /// Has requests for this lossy plan answered exactly from now on.
-    pub fn stop(&self, plan: &str) {
+    pub fn stop_plan(&self, plan: &str) {
         if !self.is_stopped(plan) {
-            self.stopped.write().push(plan.to_owned());
+            self.stopped_plans.write().push(plan.to_owned());
         }
     }
 
     /// Whether [`Self::stop`] was called for the plan.
     pub fn is_stopped(&self, plan: &str) -> bool {
-        self.stopped.read().iter().any(|stopped| stopped == plan)
+        self.stopped_plans
+            .read()
+            .iter()
+            .any(|stopped| stopped == plan)
     }
 
-    fn prepared_for(&self, graph: &Arc<Graph>) -> Option<Prepared> {
+    fn prepared_for(&self, graph: &Arc<Graph>) -> Option<ErasedModel> {
         let mut last = self.last_prepared.lock();
         if !matches!(*last, Some((base, _)) if base == graph.base_id()) {
             *last = Some((graph.base_id(), (self.prepare)(graph)?));
@@ -72,7 +75,7 @@ impl Model {
 
 /// The requests that get a model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Role {
+pub enum ModelRole {
     /// Those that name a learned plan.
     Named,
     /// Those under `auto`.
@@ -83,41 +86,41 @@ pub enum Role {
 
 /// A model in a role.
 #[derive(Clone)]
-pub struct Assignment {
+pub struct ModelAssignment {
     /// The model.
-    pub model: Arc<Model>,
+    pub model: Arc<ServedModel>,
     /// Its role.
-    pub role: Role,
+    pub role: ModelRole,
     /// What it gained over no model in that role when it was judged.
     pub speedup: f64,
 }
 
 /// The models of one snapshot, each ready for its graph.
 #[derive(Clone, Default)]
-pub struct Models(Arc<[(Assignment, Option<Prepared>)]>);
+pub struct ModelSet(Arc<[(ModelAssignment, Option<ErasedModel>)]>);
 
 /// A model that a query may use.
 #[derive(Clone)]
-pub struct Chosen<T> {
+pub struct ChosenModel<T> {
     /// What its kind prepares.
     pub model: T,
     /// How many times faster than no model it was when it was judged.
     pub speedup: f64,
-    source: Arc<Model>,
+    served: Arc<ServedModel>,
 }
 
-impl<T> Chosen<T> {
-    pub(crate) fn map<U>(self, convert: impl FnOnce(T) -> U) -> Chosen<U> {
-        Chosen {
+impl<T> ChosenModel<T> {
+    pub(crate) fn map<U>(self, convert: impl FnOnce(T) -> U) -> ChosenModel<U> {
+        ChosenModel {
             model: convert(self.model),
             speedup: self.speedup,
-            source: self.source,
+            served: self.served,
         }
     }
 
     /// Whether the audit has stopped this lossy plan. The query is then to be answered exactly.
     pub fn is_stopped(&self, plan: &str) -> bool {
-        self.source.is_stopped(plan)
+        self.served.is_stopped(plan)
     }
 
     /// What to tell the sender of such a query.
@@ -126,18 +129,18 @@ impl<T> Chosen<T> {
     }
 }
 
-impl Stats {
+impl QueryStats {
     /// Names a model that cannot change the answer.
-    pub(crate) fn used<T>(&mut self, chosen: &Chosen<T>) {
-        self.name_model(&chosen.source, None);
+    pub(crate) fn record_model<T>(&mut self, chosen: &ChosenModel<T>) {
+        self.set_model(&chosen.served, None);
     }
 
     /// Names a model that may lose matches under `plan`, which opens the answer to the audit.
-    pub fn used_lossy<T>(&mut self, chosen: &Chosen<T>, plan: &'static str) {
-        self.name_model(&chosen.source, Some(plan));
+    pub fn record_lossy_model<T>(&mut self, chosen: &ChosenModel<T>, plan: &'static str) {
+        self.set_model(&chosen.served, Some(plan));
     }
 
-    fn name_model(&mut self, model: &Model, lossy_plan: Option<&'static str>) {
+    fn set_model(&mut self, model: &ServedModel, lossy_plan: Option<&'static str>) {
         self.models.retain(|used| used.kind != model.kind);
         self.models.push(UsedModel {
             kind: model.kind,
@@ -147,10 +150,10 @@ impl Stats {
     }
 }
 
-impl Models {
+impl ModelSet {
     /// Prepares each model for `graph`, which may take a while.
-    pub fn new(assignments: impl IntoIterator<Item = Assignment>, graph: &Arc<Graph>) -> Self {
-        let ready = |assignment: Assignment| {
+    pub fn new(assignments: impl IntoIterator<Item = ModelAssignment>, graph: &Arc<Graph>) -> Self {
+        let ready = |assignment: ModelAssignment| {
             let prepared = assignment.model.prepared_for(graph);
             (assignment, prepared)
         };
@@ -168,12 +171,12 @@ impl Models {
         Self(kept.chain(&*new.0).cloned().collect())
     }
 
-    pub(crate) fn is(&self, other: &Self) -> bool {
+    pub(crate) fn ptr_eq(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.0, &other.0)
     }
 
     /// The models of one kind.
-    pub fn of_kind<'a>(&'a self, kind: &'a str) -> impl Iterator<Item = &'a Assignment> {
+    pub fn of_kind<'a>(&'a self, kind: &'a str) -> impl Iterator<Item = &'a ModelAssignment> {
         let assignments = self.0.iter().map(|(one, _)| one);
         assignments.filter(move |one| one.model.kind == kind)
     }
@@ -184,8 +187,8 @@ impl Models {
         kind: &str,
         field: &str,
         plan: &str,
-    ) -> Result<Chosen<T>, QueryError> {
-        self.find(kind, Role::Named).ok_or_else(|| {
+    ) -> Result<ChosenModel<T>, QueryError> {
+        self.find(kind, ModelRole::Named).ok_or_else(|| {
             let message = format!(
                 "{field}: {plan:?} needs a trained model, and the graph has none; \
                  `seine train {kind}` makes one for a stored graph"
@@ -195,18 +198,22 @@ impl Models {
     }
 
     /// The model that has proved to make exact answers faster.
-    pub fn adopted<T: Clone + 'static>(&self, kind: &str) -> Option<Chosen<T>> {
-        self.find(kind, Role::Adopted)
+    pub fn adopted<T: Clone + 'static>(&self, kind: &str) -> Option<ChosenModel<T>> {
+        self.find(kind, ModelRole::Adopted)
     }
 
     /// The model whose lossy plan has proved faster, unless the audit has stopped it. Only for a
     /// request with `approximate: true`.
-    pub fn approximate<T: Clone + 'static>(&self, kind: &str) -> Option<Chosen<T>> {
-        (self.find(kind, Role::Approximate)).filter(|chosen| !chosen.is_stopped(Model::AUTO))
+    pub fn approximate<T: Clone + 'static>(&self, kind: &str) -> Option<ChosenModel<T>> {
+        (self.find(kind, ModelRole::Approximate))
+            .filter(|chosen| !chosen.is_stopped(ServedModel::AUTO))
     }
 
     /// The order model, if any, for a query that asks for this order.
-    pub fn orderer(&self, order: Order) -> Result<Option<Chosen<Arc<dyn Orderer>>>, QueryError> {
+    pub fn orderer(
+        &self,
+        order: Order,
+    ) -> Result<Option<ChosenModel<Arc<dyn OrderPredictor>>>, QueryError> {
         match order {
             Order::Learned => self.named("order", "plan.order", order.name()).map(Some),
             Order::Auto => Ok(self.adopted("order")),
@@ -214,13 +221,13 @@ impl Models {
         }
     }
 
-    fn find<T: Clone + 'static>(&self, kind: &str, role: Role) -> Option<Chosen<T>> {
-        let is_wanted = |one: &Assignment| one.role == role && one.model.kind == kind;
+    fn find<T: Clone + 'static>(&self, kind: &str, role: ModelRole) -> Option<ChosenModel<T>> {
+        let is_wanted = |one: &ModelAssignment| one.role == role && one.model.kind == kind;
         let (assignment, prepared) = self.0.iter().find(|(one, _)| is_wanted(one))?;
-        Some(Chosen {
+        Some(ChosenModel {
             model: prepared.as_ref()?.downcast_ref::<T>()?.clone(),
             speedup: assignment.speedup,
-            source: Arc::clone(&assignment.model),
+            served: Arc::clone(&assignment.model),
         })
     }
 }

@@ -10,17 +10,17 @@ use anyhow::{Context, Result, ensure};
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 use seine_engine::{Graph, Output};
-use seine_formats::Batch;
-use seine_models::workload::{Case, time_text};
+use seine_formats::ChangeBatch;
+use seine_models::workload::{QueryCase, format_seconds};
 use seine_store::Store;
 use serde::Serialize;
 use serde_json::Value;
 
-use crate::daemon::Daemon;
-use crate::daemon::client::Client;
+use crate::daemon::DaemonProcess;
+use crate::daemon::client::KeepAliveClient;
 use crate::options::options;
 use crate::power_law::{self, LABELS};
-use crate::report::{Report, Table, ratio_text};
+use crate::report::{MarkdownTable, ReportWriter, ratio_text};
 
 const SMALL_BATCH: usize = 100;
 const SMALL_BATCHES: usize = 300;
@@ -29,7 +29,7 @@ const SENDERS: u64 = 2;
 
 /// Measure changes to generated power-law graphs: one batch, a stream, and queries meanwhile
 #[derive(Debug, clap::Args)]
-pub struct Changes {
+pub struct ChangesBenchmark {
     /// Seine's binary
     #[arg(long, value_name = "FILE")]
     seine: PathBuf,
@@ -40,11 +40,11 @@ pub struct Changes {
     #[arg(long, default_value_t = 30)]
     seconds: u64,
     #[command(flatten)]
-    report: Report,
+    report: ReportWriter,
 }
 
 #[derive(Serialize)]
-struct Measurement {
+struct ChangeCosts {
     /// Medians, in seconds.
     in_memory: f64,
     acknowledged: f64,
@@ -57,14 +57,14 @@ struct Measurement {
 }
 
 /// A mix that keeps a graph's size: edges come and later go, and vertices get other properties.
-struct Traffic {
+struct ChangeGenerator {
     random: Pcg64,
     vertices: usize,
     labels: Vec<String>,
     added: Vec<(usize, usize)>,
 }
 
-impl Traffic {
+impl ChangeGenerator {
     const LIVE_EDGES: usize = 10_000;
 
     fn new(graph: &Graph, seed: u64) -> Self {
@@ -108,21 +108,26 @@ impl Traffic {
     }
 }
 
-impl Changes {
+impl ChangesBenchmark {
     /// Runs the benchmark. It fails if the daemon's graph differs from the engine's.
     pub fn run(self) -> Result<()> {
         let measured = self.edges.iter().map(|&edges| self.measure(edges));
         let measured = measured.collect::<Result<Vec<_>>>()?;
         let header = self.edges.iter().map(|edges| format!("{edges} edges"));
-        let mut table = Table::new(&Vec::from_iter([String::new()].into_iter().chain(header)));
-        let mut row = |name: &str, cell: &dyn Fn(&Measurement) -> String| {
+        let mut table =
+            MarkdownTable::new(&Vec::from_iter([String::new()].into_iter().chain(header)));
+        let mut row = |name: &str, cell: &dyn Fn(&ChangeCosts) -> String| {
             let cells = measured.iter().map(cell);
             table.row(&Vec::from_iter([name.to_owned()].into_iter().chain(cells)));
         };
-        let timed = |time: fn(&Measurement) -> f64| {
+        let timed = |time: fn(&ChangeCosts) -> f64| {
             let first = measured.first().map_or(1.0, time);
-            move |it: &Measurement| {
-                format!("{} ({})", time_text(time(it)), ratio_text(time(it) / first))
+            move |it: &ChangeCosts| {
+                format!(
+                    "{} ({})",
+                    format_seconds(time(it)),
+                    ratio_text(time(it) / first)
+                )
             }
         };
         row("100 changes, in memory", &timed(|it| it.in_memory));
@@ -144,27 +149,27 @@ impl Changes {
         self.report.publish("changes", &table, &measured)
     }
 
-    fn measure(&self, edges: usize) -> Result<Measurement> {
+    fn measure(&self, edges: usize) -> Result<ChangeCosts> {
         let (base, folder) = (power_law::generate(edges, 1)?, tempfile::tempdir()?);
         Store::open(&folder)?.put("g", &base)?;
-        let mut traffic = Traffic::new(&base, 0);
+        let mut traffic = ChangeGenerator::new(&base, 0);
         let batches: Vec<String> = (0..SMALL_BATCHES)
             .map(|_| traffic.batch(SMALL_BATCH))
             .collect();
 
         let mut graph = Arc::clone(&base);
         let in_memory = median_seconds(&batches, |json| {
-            graph = Arc::new(graph.apply(&Batch::parse(json.into())?.changes)?);
+            graph = Arc::new(graph.apply(&ChangeBatch::parse(json.into())?.changes)?);
             Ok(())
         })?;
-        let overlay_slowdown = slowdown(&graph, &Arc::new(graph.folded()))?;
+        let overlay_slowdown = slowdown(&graph, &Arc::new(graph.compacted()))?;
 
-        let daemon = Daemon::start(
+        let daemon = DaemonProcess::start(
             &self.seine,
             "",
             &["--store".as_ref(), folder.path().as_ref()],
         )?;
-        let mut client = Client::new(daemon.address);
+        let mut client = KeepAliveClient::new(daemon.address);
         let acknowledged = median_seconds(&batches, |json| send(&mut client, json))?;
         let served: Value = serde_json::from_slice(client.get("/v1/graphs/g")?)?;
         ensure!(
@@ -173,11 +178,11 @@ impl Changes {
         );
 
         let (sent, time) = (AtomicU64::new(0), Duration::from_secs(self.seconds));
-        let senders = Vec::from_iter((1..=SENDERS).map(|seed| Traffic::new(&base, seed)));
+        let senders = Vec::from_iter((1..=SENDERS).map(|seed| ChangeGenerator::new(&base, seed)));
         let mut store_bytes = vec![size_of_files(folder.path())?];
         let start = Instant::now();
-        let stream = |mut traffic: Traffic| -> Result<()> {
-            let mut client = Client::new(daemon.address);
+        let stream = |mut traffic: ChangeGenerator| -> Result<()> {
+            let mut client = KeepAliveClient::new(daemon.address);
             while start.elapsed() < time {
                 send(&mut client, &traffic.batch(LARGE_BATCH))?;
                 sent.fetch_add(LARGE_BATCH as u64, Relaxed);
@@ -195,7 +200,7 @@ impl Changes {
                     .unwrap_or_else(|fault| panic::resume_unwind(fault))
             })
         })?;
-        Ok(Measurement {
+        Ok(ChangeCosts {
             in_memory,
             acknowledged,
             changes_a_second: sent.into_inner() as f64 / start.elapsed().as_secs_f64(),
@@ -206,7 +211,7 @@ impl Changes {
     }
 }
 
-fn send(client: &mut Client, batch: &str) -> Result<()> {
+fn send(client: &mut KeepAliveClient, batch: &str) -> Result<()> {
     let receipt: Value = serde_json::from_slice(client.post("/v1/graphs/g/updates", batch)?)?;
     ensure!(receipt["graph_version"].is_u64(), "a batch got {receipt}");
     Ok(())
@@ -229,7 +234,7 @@ fn slowdown(changed: &Arc<Graph>, folded: &Arc<Graph>) -> Result<f64> {
     for first in 0..LABELS {
         let [a, b, c] = [0, 1, 2].map(|step| (first + step) % LABELS);
         let pattern = format!("(a:{a})--(b:{b})--(c:{c})--(a)");
-        let case = Case::new("", &pattern, options(Output::Count, None), Duration::MAX)?;
+        let case = QueryCase::new("", &pattern, options(Output::Count, None), Duration::MAX)?;
         let trials = [case.run(changed)?, case.run(folded)?];
         ensure!(
             trials[0].count == trials[1].count,

@@ -9,18 +9,18 @@ use std::sync::Arc;
 use anyhow::{Context, Result, ensure};
 use seine_engine::{Graph, pattern_text};
 use seine_formats::ReadOptions;
-use seine_models::workload::{Density, PatternSampler};
+use seine_models::workload::{PatternDensity, PatternSampler};
 
 const SAMPLED_PATTERNS: usize = 200;
 
 /// A data set, and optionally the sizes of its patterns: `yeast`, `yeast:32` or `yeast:16-24`.
 #[derive(Clone, Debug)]
-pub(crate) struct Selection {
+pub(crate) struct DatasetSpec {
     name: String,
     sizes: Option<RangeInclusive<usize>>,
 }
 
-impl FromStr for Selection {
+impl FromStr for DatasetSpec {
     type Err = std::num::ParseIntError;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
@@ -52,7 +52,7 @@ pub(crate) struct Dataset {
 impl Dataset {
     /// Reads the graph, and the selected patterns in the order of their names. If the set has
     /// none, they are sampled.
-    pub(crate) fn load(data: &Path, Selection { name, sizes }: &Selection) -> Result<Self> {
+    pub(crate) fn load(data: &Path, DatasetSpec { name, sizes }: &DatasetSpec) -> Result<Self> {
         let graph_path = data.join(name).join(format!("{name}.graph"));
         let graph = read_graph(&[&graph_path])?;
         let folder = data.join(name).join("queries");
@@ -116,7 +116,7 @@ fn read_patterns(
 /// Sparse and dense by turns, as in the published sets. They have no files.
 fn sample_patterns(graph: &Graph, sizes: &RangeInclusive<usize>) -> Result<Vec<PatternFile>> {
     let mut sampler = PatternSampler::new(graph, 1);
-    let densities = [Density::Sparse, Density::Dense];
+    let densities = [PatternDensity::Sparse, PatternDensity::Dense];
     let kinds = (sizes.clone()).flat_map(|size| densities.map(|density| (size, density)));
     let sample = |(number, (size, density))| {
         Ok(PatternFile {

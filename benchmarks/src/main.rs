@@ -13,18 +13,18 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 /// Measures Seine. Build with --release, and run on an idle machine.
 #[derive(Debug, Parser)]
 enum Benchmark {
-    Changes(changes::Changes),
-    Growth(growth::Growth),
-    Overhead(overhead::Overhead),
-    Learning(learning::Learning),
-    Oracle(oracle::Oracle),
-    Peers(peers::Peers),
-    Published(published::Published),
-    Ranking(ranking::Ranking),
-    Retraining(retraining::Retraining),
-    Scaling(scaling::Scaling),
-    Serving(serving::Serving),
-    Threads(threads::Threads),
+    Changes(changes::ChangesBenchmark),
+    Growth(growth::GrowthBenchmark),
+    Overhead(overhead::OverheadBenchmark),
+    Learning(learning::LearningBenchmark),
+    Oracle(oracle::OracleBenchmark),
+    Peers(peers::PeersBenchmark),
+    Published(published::PublishedBenchmark),
+    Ranking(ranking::RankingBenchmark),
+    Retraining(retraining::RetrainingBenchmark),
+    Scaling(scaling::ScalingBenchmark),
+    Serving(serving::ServingBenchmark),
+    Threads(threads::ThreadsBenchmark),
 }
 
 fn main() -> anyhow::Result<()> {

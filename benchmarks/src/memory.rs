@@ -6,12 +6,12 @@ use std::time::Duration;
 use anyhow::{Result, anyhow};
 use peak_alloc::PeakAlloc;
 use seine_engine::Output;
-use seine_models::workload::{Case, Status, time_text};
+use seine_models::workload::{QueryCase, TrialStatus, format_seconds};
 use serde_json::json;
 
 use crate::options::options;
 use crate::power_law;
-use crate::report::{Report, Table};
+use crate::report::{MarkdownTable, ReportWriter};
 
 /// A tree is multiplied out; the matches of a ring have to be searched for.
 const PATTERNS: [(&str, &str); 2] = [
@@ -21,7 +21,7 @@ const PATTERNS: [(&str, &str); 2] = [
 
 /// Measure the peak heap of counts that stop at growing limits, on a generated power-law graph
 #[derive(Debug, clap::Parser)]
-pub struct Memory {
+pub struct MemoryBenchmark {
     /// The size of the graph
     #[arg(long, default_value_t = 1_000_000)]
     edges: usize,
@@ -29,19 +29,21 @@ pub struct Memory {
     #[arg(long, default_value_t = 10_000)]
     timeout_ms: u64,
     #[command(flatten)]
-    report: Report,
+    report: ReportWriter,
 }
 
-impl Memory {
+impl MemoryBenchmark {
     /// Runs the benchmark. `heap` must be the global allocator.
     pub fn run(self, heap: &PeakAlloc) -> Result<()> {
         let graph = power_law::generate(self.edges, 1)?;
         let timeout = Duration::from_millis(self.timeout_ms);
-        let mut table = Table::new(&["Pattern", "Count", "Time", "Peak heap beyond the graph"]);
+        let mut table =
+            MarkdownTable::new(&["Pattern", "Count", "Time", "Peak heap beyond the graph"]);
         let mut measurements = Vec::new();
         for (name, pattern) in PATTERNS {
             for limit in (3..=19).step_by(2).map(|power| 10u64.pow(power)) {
-                let case = Case::new(name, pattern, options(Output::Count, Some(limit)), timeout)?;
+                let case =
+                    QueryCase::new(name, pattern, options(Output::Count, Some(limit)), timeout)?;
                 heap.reset_peak_usage();
                 let before = heap.current_usage();
                 // A new thread has no scratch memory left over from an earlier query.
@@ -51,11 +53,11 @@ impl Memory {
                 table.row(&[
                     name.to_owned(),
                     (trial.count).map_or("timed out".into(), |count| count.to_string()),
-                    time_text(trial.seconds),
+                    format_seconds(trial.seconds),
                     format!("{} KiB", bytes.div_ceil(1024)),
                 ]);
                 measurements.push(json!({"pattern": name, "trial": trial, "peak_bytes": bytes}));
-                if trial.status != Status::Limit {
+                if trial.status != TrialStatus::Limit {
                     break;
                 }
             }

@@ -8,25 +8,25 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 use seine_engine::Output;
-use seine_models::workload::{Case, progress_bar, time_text};
+use seine_models::workload::{QueryCase, format_seconds, progress_bar};
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use crate::dataset::{Dataset, PatternFile, Selection};
+use crate::dataset::{Dataset, DatasetSpec, PatternFile};
 use crate::options::options;
-use crate::report::{Report, Table};
+use crate::report::{MarkdownTable, ReportWriter};
 
 const TIMEOUT: Duration = Duration::from_secs(60);
 
 /// Compare the throughput of `seine run --workers 1` with the bare engine's
 #[derive(Debug, clap::Args)]
-pub struct Overhead {
+pub struct OverheadBenchmark {
     /// The folder of data sets: NAME/NAME.graph and NAME/queries/
     #[arg(long, value_name = "DIR")]
     data: PathBuf,
     /// A data set, and the size of its patterns
     #[arg(long = "set", value_name = "NAME[:SIZE]", default_values = ["yeast:32"])]
-    sets: Vec<Selection>,
+    sets: Vec<DatasetSpec>,
     /// Seine's binary
     #[arg(long, value_name = "FILE")]
     seine: PathBuf,
@@ -40,26 +40,26 @@ pub struct Overhead {
     #[arg(long, default_value_t = 15, value_parser = clap::value_parser!(u16).range(1..))]
     rounds: u16,
     #[command(flatten)]
-    report: Report,
+    report: ReportWriter,
 }
 
 /// The elapsed time for the whole set. The engine's covers parsing, binding, filtering and search.
 #[derive(Serialize)]
-struct Round {
+struct OverheadRound {
     engine_seconds: f64,
     run_seconds: f64,
 }
 
-impl Round {
-    fn share(&self) -> f64 {
+impl OverheadRound {
+    fn relative_throughput(&self) -> f64 {
         self.engine_seconds / self.run_seconds
     }
 }
 
-impl Overhead {
+impl OverheadBenchmark {
     /// Runs the benchmark. It fails if the two disagree on a count.
     pub fn run(self) -> Result<()> {
-        let mut table = Table::new(&[
+        let mut table = MarkdownTable::new(&[
             "Set",
             "Queries",
             "Engine",
@@ -71,14 +71,15 @@ impl Overhead {
         for set in &self.sets {
             let dataset = Dataset::load(&self.data, set)?;
             let mut rounds = self.measure(&dataset)?;
-            rounds.sort_by(|a, b| a.share().total_cmp(&b.share()));
-            let percent = |index: usize| format!("{:.0}%", 100.0 * rounds[index].share());
+            rounds.sort_by(|a, b| a.relative_throughput().total_cmp(&b.relative_throughput()));
+            let percent =
+                |index: usize| format!("{:.0}%", 100.0 * rounds[index].relative_throughput());
             let middle = rounds.len() / 2;
             table.row(&[
                 dataset.name.clone(),
                 dataset.patterns.len().to_string(),
-                time_text(rounds[middle].engine_seconds),
-                time_text(rounds[middle].run_seconds),
+                format_seconds(rounds[middle].engine_seconds),
+                format_seconds(rounds[middle].run_seconds),
                 percent(middle),
                 format!("{}–{}", percent(0), percent(rounds.len() - 1)),
             ]);
@@ -87,7 +88,7 @@ impl Overhead {
         self.report.publish("overhead", &table, &measurements)
     }
 
-    fn measure(&self, dataset: &Dataset) -> Result<Vec<Round>> {
+    fn measure(&self, dataset: &Dataset) -> Result<Vec<OverheadRound>> {
         let mut seine = Command::new(&self.seine)
             .args(["run", "--workers", "1", "-g"])
             .arg(&dataset.graph_path)
@@ -118,7 +119,7 @@ impl Overhead {
             })?;
             let run_seconds = handover.elapsed().as_secs_f64();
             ensure!(counts == expected, "the counts differ on {}", dataset.name);
-            rounds.push(Round {
+            rounds.push(OverheadRound {
                 engine_seconds: (handover - start).as_secs_f64(),
                 run_seconds,
             });
@@ -142,7 +143,7 @@ impl Overhead {
     fn count_in_engine(&self, dataset: &Dataset) -> Result<Vec<u64>> {
         let count = |file: &PatternFile| {
             let options = options(self.output, Some(self.limit));
-            let trial = Case::new("", &file.text, options, TIMEOUT)?.run(&dataset.graph)?;
+            let trial = QueryCase::new("", &file.text, options, TIMEOUT)?.run(&dataset.graph)?;
             trial
                 .count
                 .with_context(|| format!("{} timed out", file.name))

@@ -6,7 +6,7 @@ use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
-use seine_models::workload::{Status, Trial};
+use seine_models::workload::{QueryTrial, TrialStatus};
 use tempfile::TempDir;
 use wait_timeout::ChildExt;
 
@@ -42,7 +42,7 @@ impl Peer {
     }
 
     /// The count and the time, loading excluded, that the peer printed.
-    fn answer(self, output: &str) -> Option<(u64, Duration)> {
+    fn parse_output(self, output: &str) -> Option<(u64, Duration)> {
         let (count, time, unit) = match self {
             Self::Daf => ("#Matches:", "Total time:", 1e-3),
             Self::RapidMatch => ("#Embeddings:", "Query time (seconds):", 1.0),
@@ -58,7 +58,7 @@ impl Peer {
 
     /// A `.graph` file with only the columns that the peer reads, in the same order: none reads
     /// an edge's type, and DAF does not read a vertex's degree.
-    fn dialect(self, graph: &str) -> String {
+    fn convert_graph(self, graph: &str) -> String {
         let mut text = String::with_capacity(graph.len());
         for line in graph.lines() {
             let has_degree = line.starts_with('v') && self != Self::Daf;
@@ -71,7 +71,7 @@ impl Peer {
 }
 
 /// A peer with one graph.
-pub(crate) struct Runner<'a> {
+pub(crate) struct PeerRunner<'a> {
     peer: Peer,
     binary: &'a Path,
     folder: TempDir,
@@ -79,7 +79,7 @@ pub(crate) struct Runner<'a> {
     overhead: Option<Duration>,
 }
 
-impl<'a> Runner<'a> {
+impl<'a> PeerRunner<'a> {
     pub(crate) fn new(peer: Peer, binary: &'a Path, graph: &Path) -> Result<Self> {
         let runner = Self {
             peer,
@@ -96,7 +96,7 @@ impl<'a> Runner<'a> {
         pattern: &Path,
         limit: Option<u64>,
         timeout: Duration,
-    ) -> Result<Trial> {
+    ) -> Result<QueryTrial> {
         self.translate(pattern, "pattern")?;
         let mut command = Command::new(self.binary);
         command
@@ -114,21 +114,21 @@ impl<'a> Runner<'a> {
         if child.wait_timeout(timeout + allowance)?.is_none() {
             child.kill()?;
             child.wait()?;
-            return Ok(Trial::unsolved(Status::Timeout, timeout));
+            return Ok(QueryTrial::unsolved(TrialStatus::Timeout, timeout));
         }
         let lifetime = start.elapsed();
 
         let output = fs::read(self.file("output"))?;
-        let Some((count, taken)) = self.peer.answer(&String::from_utf8_lossy(&output)) else {
-            return Ok(Trial::unsolved(Status::Error, timeout));
+        let Some((count, taken)) = self.peer.parse_output(&String::from_utf8_lossy(&output)) else {
+            return Ok(QueryTrial::unsolved(TrialStatus::Error, timeout));
         };
         self.overhead = self.overhead.max(Some(lifetime.saturating_sub(taken)));
-        Ok(Trial::answered(count, limit, taken, timeout))
+        Ok(QueryTrial::answered(count, limit, taken, timeout))
     }
 
     fn translate(&self, source: &Path, name: &str) -> Result<()> {
         let graph = fs::read_to_string(source).with_context(|| source.display().to_string())?;
-        Ok(fs::write(self.file(name), self.peer.dialect(&graph))?)
+        Ok(fs::write(self.file(name), self.peer.convert_graph(&graph))?)
     }
 
     fn file(&self, name: &str) -> PathBuf {
@@ -144,21 +144,24 @@ mod tests {
     fn each_peer_is_read_in_its_own_unit_and_without_loading() {
         let expected = Some((7, Duration::from_millis(250)));
         let daf = "#Matches: 7\nTotal time: 2.5e+02 ms\nSearch time: 1 ms";
-        assert_eq!(Peer::Daf.answer(daf), expected);
+        assert_eq!(Peer::Daf.parse_output(daf), expected);
         let rapid = "Load graphs time (seconds): 9\nQuery time (seconds): 0.25\n#Embeddings: 7";
-        assert_eq!(Peer::RapidMatch.answer(rapid), expected);
+        assert_eq!(Peer::RapidMatch.parse_output(rapid), expected);
         let study = "Enumerate time (seconds): 0.1\nTotal time (seconds): 0.25\n#Embeddings: 7";
         assert_eq!(
-            Peer::SubgraphMatching { order: "RI" }.answer(study),
+            Peer::SubgraphMatching { order: "RI" }.parse_output(study),
             expected
         );
-        assert_eq!(Peer::Daf.answer("Loading data graph..."), None);
+        assert_eq!(Peer::Daf.parse_output("Loading data graph..."), None);
     }
 
     #[test]
     fn a_peer_gets_only_the_columns_that_it_reads() {
         let graph = "t 2 1\nv 0 5 1\ne 0 1 0\n";
-        assert_eq!(Peer::Daf.dialect(graph), "t 2 1\nv 0 5\ne 0 1\n");
-        assert_eq!(Peer::RapidMatch.dialect(graph), "t 2 1\nv 0 5 1\ne 0 1\n");
+        assert_eq!(Peer::Daf.convert_graph(graph), "t 2 1\nv 0 5\ne 0 1\n");
+        assert_eq!(
+            Peer::RapidMatch.convert_graph(graph),
+            "t 2 1\nv 0 5 1\ne 0 1\n"
+        );
     }
 }

@@ -5,22 +5,24 @@ use std::time::Duration;
 
 use anyhow::{Result, ensure};
 use seine_engine::Output;
-use seine_models::workload::{Comparison, Series, Status, plot, time_text};
+use seine_models::workload::{
+    MatcherComparison, TrialSeries, TrialStatus, format_seconds, plot_solved,
+};
 
-use crate::dataset::{Dataset, Selection};
-use crate::matcher::{Matcher, compare};
+use crate::dataset::{Dataset, DatasetSpec};
+use crate::matcher::{TimedMatcher, compare};
 use crate::peer::Peer;
-use crate::report::{Report, Table, ratio_text};
+use crate::report::{MarkdownTable, ReportWriter, ratio_text};
 
 /// The first series of each comparison.
-const SEINE: [Matcher<'_>; 2] = [
-    Matcher::Seine(Output::Count),
-    Matcher::Seine(Output::Matches),
+const SEINE: [TimedMatcher<'_>; 2] = [
+    TimedMatcher::Seine(Output::Count),
+    TimedMatcher::Seine(Output::Matches),
 ];
 
 /// Time Seine and the peers that are given on the first matches of published patterns
 #[derive(Debug, clap::Args)]
-pub struct Peers {
+pub struct PeersBenchmark {
     /// The folder of data sets: NAME/NAME.graph and NAME/queries/
     #[arg(long, value_name = "DIR")]
     data: PathBuf,
@@ -28,7 +30,7 @@ pub struct Peers {
     #[arg(long = "set", value_name = "NAME[:SIZE]", default_values = [
         "yeast:32", "hprd:16", "human:20", "email:30", "wordnet:16", "yeast-large:200",
     ])]
-    sets: Vec<Selection>,
+    sets: Vec<DatasetSpec>,
     /// DAF's binary
     #[arg(long, value_name = "FILE")]
     daf: Option<PathBuf>,
@@ -46,10 +48,10 @@ pub struct Peers {
     #[arg(long, default_value_t = 2000)]
     timeout_ms: u64,
     #[command(flatten)]
-    report: Report,
+    report: ReportWriter,
 }
 
-impl Peers {
+impl PeersBenchmark {
     /// Runs the benchmark. It fails if any two counts differ.
     pub fn run(self) -> Result<()> {
         let study = &self.subgraph_matching;
@@ -60,7 +62,7 @@ impl Peers {
             (Peer::SubgraphMatching { order: "GQL" }, study),
         ];
         let given = (peers.into_iter())
-            .filter_map(|(peer, binary)| Some(Matcher::Peer(peer, binary.as_deref()?)));
+            .filter_map(|(peer, binary)| Some(TimedMatcher::Peer(peer, binary.as_deref()?)));
         let matchers: Vec<_> = SEINE.into_iter().chain(given).collect();
         let limit = Some(self.limit.unsigned_abs());
         let timeout = Duration::from_millis(self.timeout_ms);
@@ -77,7 +79,7 @@ impl Peers {
         }
 
         (self.report).publish("peers", &table(&comparisons), &comparisons)?;
-        self.report.save("peers.svg", &plot(&comparisons)?)?;
+        self.report.save("peers.svg", &plot_solved(&comparisons)?)?;
         let checked: usize = comparisons.iter().map(|one| one.cross_checked).sum();
         let differing: usize = comparisons.iter().map(|one| one.disagreements.len()).sum();
         ensure!(differing == 0, "counts differ on {differing} queries");
@@ -86,7 +88,7 @@ impl Peers {
     }
 }
 
-fn table(comparisons: &[Comparison]) -> Table {
+fn table(comparisons: &[MatcherComparison]) -> MarkdownTable {
     let series = &comparisons[0].series;
     let mut header = vec!["Set", "Queries"];
     header.extend(series.iter().map(|series| series.name.as_str()));
@@ -94,11 +96,11 @@ fn table(comparisons: &[Comparison]) -> Table {
     if series.len() > SEINE.len() {
         header.extend(["Best peer ÷ counting", "Best peer ÷ listing"]);
     }
-    let mut table = Table::new(&header);
+    let mut table = MarkdownTable::new(&header);
     for comparison in comparisons {
         table.row(&row(comparison));
     }
-    let leads: Option<Vec<_>> = comparisons.iter().map(leads).collect();
+    let leads: Option<Vec<_>> = comparisons.iter().map(speedups).collect();
     if let Some(leads) = leads {
         let mut means = vec!["Geometric mean".to_owned()];
         means.resize(first_ratio, String::new());
@@ -111,18 +113,18 @@ fn table(comparisons: &[Comparison]) -> Table {
     table
 }
 
-fn row(comparison: &Comparison) -> Vec<String> {
+fn row(comparison: &MatcherComparison) -> Vec<String> {
     let queries = comparison.queries.len().to_string();
     let mut cells = vec![comparison.name.clone(), queries];
     cells.extend(comparison.series.iter().map(cell));
-    cells.extend(leads(comparison).into_iter().flatten().map(ratio_text));
+    cells.extend(speedups(comparison).into_iter().flatten().map(ratio_text));
     cells
 }
 
 /// The total time, and in brackets the queries unsolved.
-fn cell(series: &Series) -> String {
-    let total = time_text(series.summary.total_seconds);
-    let crashes = (series.trials.iter()).filter(|trial| trial.status == Status::Error);
+fn cell(series: &TrialSeries) -> String {
+    let total = format_seconds(series.summary.total_seconds);
+    let crashes = (series.trials.iter()).filter(|trial| trial.status == TrialStatus::Error);
     match (series.summary.unsolved, crashes.count()) {
         (0, _) => total,
         (unsolved, 0) => format!("{total} ({unsolved})"),
@@ -131,8 +133,8 @@ fn cell(series: &Series) -> String {
 }
 
 /// The best peer's total time over each of Seine's.
-fn leads(comparison: &Comparison) -> Option<[f64; SEINE.len()]> {
-    let total = |series: &Series| series.summary.total_seconds;
+fn speedups(comparison: &MatcherComparison) -> Option<[f64; SEINE.len()]> {
+    let total = |series: &TrialSeries| series.summary.total_seconds;
     let (seine, peers) = comparison.series.split_first_chunk()?;
     let best = peers.iter().map(total).reduce(f64::min)?;
     Some(seine.each_ref().map(|series| best / total(series)))
@@ -140,7 +142,7 @@ fn leads(comparison: &Comparison) -> Option<[f64; SEINE.len()]> {
 
 #[cfg(test)]
 mod tests {
-    use seine_models::workload::Trial;
+    use seine_models::workload::QueryTrial;
 
     use super::*;
 
@@ -148,9 +150,9 @@ mod tests {
     fn seine_is_compared_with_the_best_peer_even_when_it_loses() {
         let series = [1, 8, 99, 4].map(|seconds| {
             let [taken, timeout] = [seconds, 10].map(Duration::from_secs);
-            Series::new("", vec![Trial::answered(1, None, taken, timeout)])
+            TrialSeries::new("", vec![QueryTrial::answered(1, None, taken, timeout)])
         });
-        let comparison = Comparison::new("set", vec!["query".into()], series.into());
+        let comparison = MatcherComparison::new("set", vec!["query".into()], series.into());
         assert_eq!(
             row(&comparison).join("|"),
             "set|1|1.00 s|8.00 s|10.0 s (1)|4.00 s|4.00×|0.50×"

@@ -6,22 +6,22 @@ use std::time::Duration;
 
 use anyhow::{Result, ensure};
 use seine_engine::Output;
-use seine_models::workload::time_text;
+use seine_models::workload::format_seconds;
 
-use crate::dataset::{Dataset, Selection};
-use crate::matcher::{Matcher, compare};
+use crate::dataset::{Dataset, DatasetSpec};
+use crate::matcher::{TimedMatcher, compare};
 use crate::peer::Peer;
-use crate::report::{Report, Table};
+use crate::report::{MarkdownTable, ReportWriter};
 
 /// Count every match of each pattern that has a published count
 #[derive(Debug, clap::Args)]
-pub struct Published {
+pub struct PublishedBenchmark {
     /// The folder of data sets: NAME/NAME.graph, NAME/queries/ and NAME/counts.tsv
     #[arg(long, value_name = "DIR")]
     data: PathBuf,
     /// A data set, and the size of its patterns
     #[arg(long = "set", value_name = "NAME[:SIZE]", default_values = ["yeast", "wordnet"])]
-    sets: Vec<Selection>,
+    sets: Vec<DatasetSpec>,
     /// DAF's binary
     #[arg(long, value_name = "FILE")]
     daf: Option<PathBuf>,
@@ -32,18 +32,18 @@ pub struct Published {
     #[arg(long, default_value_t = 1000)]
     timeout_ms: u64,
     #[command(flatten)]
-    report: Report,
+    report: ReportWriter,
 }
 
-impl Published {
+impl PublishedBenchmark {
     /// Runs the benchmark. It fails if any count is not the published one.
     pub fn run(self) -> Result<()> {
-        let mut matchers = vec![Matcher::Seine(Output::Count)];
-        matchers.extend((self.daf.as_deref()).map(|binary| Matcher::Peer(Peer::Daf, binary)));
+        let mut matchers = vec![TimedMatcher::Seine(Output::Count)];
+        matchers.extend((self.daf.as_deref()).map(|binary| TimedMatcher::Peer(Peer::Daf, binary)));
         let timeout = Duration::from_millis(self.timeout_ms);
 
         let header = ["Set", "Patterns", "Right", "Share", "Wrong", "Median"];
-        let mut table = Table::new(&header);
+        let mut table = MarkdownTable::new(&header);
         let mut comparisons = Vec::new();
         let mut all_wrong = 0;
         for set in &self.sets {
@@ -74,7 +74,7 @@ impl Published {
                     right.to_string(),
                     format!("{:.1}%", 100.0 * right as f64 / patterns as f64),
                     wrong.to_string(),
-                    time_text(series.summary.median_seconds),
+                    format_seconds(series.summary.median_seconds),
                 ]);
                 all_wrong += wrong;
             }

@@ -7,9 +7,9 @@ use anyhow::{Context, Result};
 use serde::Serialize;
 
 /// A Markdown table whose first column is text, and the rest figures.
-pub(crate) struct Table(String);
+pub(crate) struct MarkdownTable(String);
 
-impl Table {
+impl MarkdownTable {
     pub(crate) fn new(header: &[impl AsRef<str>]) -> Self {
         let mut table = Self(String::new());
         table.row(header);
@@ -24,15 +24,20 @@ impl Table {
 }
 
 #[derive(Debug, clap::Args)]
-pub(crate) struct Report {
+pub(crate) struct ReportWriter {
     /// Also write the table, every measurement as JSON, and any plot to this folder
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
 }
 
-impl Report {
+impl ReportWriter {
     /// Prints the table, and saves it with the measurements behind it.
-    pub(crate) fn publish(&self, name: &str, table: &Table, data: &impl Serialize) -> Result<()> {
+    pub(crate) fn publish(
+        &self,
+        name: &str,
+        table: &MarkdownTable,
+        data: &impl Serialize,
+    ) -> Result<()> {
         print!("{}", table.0);
         self.save(&format!("{name}.md"), &table.0)?;
         self.save(&format!("{name}.json"), &serde_json::to_string(data)?)

@@ -7,12 +7,12 @@ use anyhow::{Context, Result};
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 use seine_engine::{Graph, Output, Semantics};
-use seine_models::workload::{Case, Series, progress_bar, time_text};
+use seine_models::workload::{QueryCase, TrialSeries, format_seconds, progress_bar};
 use serde::Serialize;
 
 use crate::options::options;
 use crate::power_law::{self, LABELS};
-use crate::report::{Report, Table, ratio_text};
+use crate::report::{MarkdownTable, ReportWriter, ratio_text};
 
 const TIMEOUT: Duration = Duration::from_secs(10);
 const ANCHORS: usize = 200;
@@ -25,7 +25,7 @@ const SHAPES: [(&str, &str); 3] = [
 ];
 
 #[derive(Clone, Copy, Debug)]
-enum Kind {
+enum ScalingQueryKind {
     /// `a` is one vertex, drawn at random; the first 1,000 matches are listed.
     Anchored,
     /// The first 100,000 matches are counted.
@@ -36,7 +36,7 @@ enum Kind {
 
 /// One shape and kind of query on one graph.
 #[derive(Serialize)]
-struct Measurement {
+struct ScalingPoint {
     edges: usize,
     /// The mean size of the largest dual simulation, which no choice of filter affects.
     candidates: f64,
@@ -44,12 +44,12 @@ struct Measurement {
     matches: f64,
     mean_seconds: f64,
     #[serde(flatten)]
-    series: Series,
+    series: TrialSeries,
 }
 
 /// Time anchored and unanchored patterns on generated power-law graphs
 #[derive(Debug, clap::Args)]
-pub struct Scaling {
+pub struct ScalingBenchmark {
     /// The size of a graph; growth is relative to the first
     #[arg(long, default_values_t = [1_000_000, 10_000_000])]
     edges: Vec<usize>,
@@ -57,13 +57,17 @@ pub struct Scaling {
     #[arg(long, default_value_t = 1)]
     seed: u64,
     #[command(flatten)]
-    report: Report,
+    report: ReportWriter,
 }
 
-impl Scaling {
+impl ScalingBenchmark {
     /// Runs the benchmark.
     pub fn run(self) -> Result<()> {
-        let kinds = [Kind::Anchored, Kind::Unanchored, Kind::Whole];
+        let kinds = [
+            ScalingQueryKind::Anchored,
+            ScalingQueryKind::Unanchored,
+            ScalingQueryKind::Whole,
+        ];
         let bar = progress_bar(self.edges.len() * kinds.len() * SHAPES.len());
         let graphs = (self.edges.iter()).map(|&edges| power_law::generate(edges, self.seed));
         let graphs = graphs.collect::<Result<Vec<_>>>()?;
@@ -82,26 +86,26 @@ impl Scaling {
 
 fn measure(
     graph: &Arc<Graph>,
-    kind: Kind,
+    kind: ScalingQueryKind,
     (shape_name, shape): (&str, &str),
     seed: u64,
-) -> Result<Measurement> {
+) -> Result<ScalingPoint> {
     let (name, options) = match kind {
-        Kind::Anchored => ("anchored", options(Output::Matches, Some(1000))),
-        Kind::Unanchored => ("first 100,000", options(Output::Count, Some(100_000))),
-        Kind::Whole => ("whole count", options(Output::Count, None)),
+        ScalingQueryKind::Anchored => ("anchored", options(Output::Matches, Some(1000))),
+        ScalingQueryKind::Unanchored => ("first 100,000", options(Output::Count, Some(100_000))),
+        ScalingQueryKind::Whole => ("whole count", options(Output::Count, None)),
     };
     let name = format!("{shape_name}, {name}");
     let patterns = match kind {
-        Kind::Anchored => anchored(graph, shape, seed),
+        ScalingQueryKind::Anchored => anchored(graph, shape, seed),
         _ => (0..LABELS).map(|first| labelled(shape, first)).collect(),
     };
     let run = |options| -> Result<Vec<_>> {
         (patterns.iter())
-            .map(|text| Ok(Case::new(&name, text, options, TIMEOUT)?.run(graph)?))
+            .map(|text| Ok(QueryCase::new(&name, text, options, TIMEOUT)?.run(graph)?))
             .collect()
     };
-    let series = Series::new(&name, run(options)?);
+    let series = TrialSeries::new(&name, run(options)?);
 
     // After the timed run, which it would otherwise warm the caches for.
     let mut simulation = options;
@@ -110,7 +114,7 @@ fn measure(
     let candidates = candidates.with_context(|| format!("{name}: a simulation timed out"))?;
 
     let matches: u64 = series.trials.iter().filter_map(|trial| trial.count).sum();
-    Ok(Measurement {
+    Ok(ScalingPoint {
         edges: graph.edge_count(),
         candidates: candidates as f64 / patterns.len() as f64,
         matches: matches as f64 / (patterns.len() - series.summary.unsolved) as f64,
@@ -138,8 +142,8 @@ fn anchored(graph: &Graph, shape: &str, seed: u64) -> Vec<String> {
     (0..ANCHORS).map(pattern).collect()
 }
 
-fn table(groups: &[Vec<Measurement>]) -> Table {
-    let mut table = Table::new(&[
+fn table(groups: &[Vec<ScalingPoint>]) -> MarkdownTable {
+    let mut table = MarkdownTable::new(&[
         "Pattern",
         "Edges",
         "Candidates",
@@ -150,7 +154,7 @@ fn table(groups: &[Vec<Measurement>]) -> Table {
     ]);
     for group in groups {
         for (position, measurement) in group.iter().enumerate() {
-            let cell = |figure: fn(&Measurement) -> f64, text: fn(f64) -> String| {
+            let cell = |figure: fn(&ScalingPoint) -> f64, text: fn(f64) -> String| {
                 let (value, first) = (figure(measurement), figure(&group[0]));
                 match position {
                     0 => text(value),
@@ -163,8 +167,8 @@ fn table(groups: &[Vec<Measurement>]) -> Table {
                 measurement.edges.to_string(),
                 cell(|one| one.candidates, number),
                 cell(|one| one.matches, number),
-                cell(|one| one.series.summary.median_seconds, time_text),
-                cell(|one| one.mean_seconds, time_text),
+                cell(|one| one.series.summary.median_seconds, format_seconds),
+                cell(|one| one.mean_seconds, format_seconds),
                 measurement.series.summary.unsolved.to_string(),
             ]);
         }

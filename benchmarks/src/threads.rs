@@ -6,11 +6,13 @@ use std::process::{Child, ChildStdout, Command, Stdio};
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
-use seine_models::workload::{Comparison, Series, Status, Trial, progress_bar, time_text};
+use seine_models::workload::{
+    MatcherComparison, QueryTrial, TrialSeries, TrialStatus, format_seconds, progress_bar,
+};
 use serde_json::{Value, json};
 
-use crate::dataset::{Dataset, Selection};
-use crate::report::{Report, Table, ratio_text};
+use crate::dataset::{Dataset, DatasetSpec};
+use crate::report::{MarkdownTable, ReportWriter, ratio_text};
 
 /// A count is long if one thread takes at least this, and at most `LONGEST`.
 const SHORTEST: Duration = Duration::from_millis(200);
@@ -19,13 +21,13 @@ const TIMEOUT: Duration = Duration::from_secs(10);
 
 /// Time counts that take one thread 0.2 to 2 s, on one thread and on several
 #[derive(Debug, clap::Args)]
-pub struct Threads {
+pub struct ThreadsBenchmark {
     /// The folder of data sets: NAME/NAME.graph and NAME/queries/
     #[arg(long, value_name = "DIR")]
     data: PathBuf,
     /// A data set, and the size of its patterns
     #[arg(long = "set", value_name = "NAME[:SIZE]", default_values = ["yeast:24", "wordnet:12"])]
-    sets: Vec<Selection>,
+    sets: Vec<DatasetSpec>,
     /// Seine's binary
     #[arg(long, value_name = "FILE")]
     seine: PathBuf,
@@ -36,32 +38,35 @@ pub struct Threads {
     #[arg(long, default_value_t = 10)]
     queries: usize,
     #[command(flatten)]
-    report: Report,
+    report: ReportWriter,
 }
 
-impl Threads {
+impl ThreadsBenchmark {
     /// Runs the benchmark. It fails if the threads change a count.
     pub fn run(self) -> Result<()> {
         let several = format!("{} threads", self.threads);
         let header = ["Set", "Counts", "1 thread", &several, "Gain", "Least gain"];
-        let mut table = Table::new(&header);
+        let mut table = MarkdownTable::new(&header);
         let mut comparisons = Vec::new();
         for set in &self.sets {
             let dataset = Dataset::load(&self.data, set)?;
             let (queries, one, many) = self.measure(&dataset)?;
             let gains = one.iter().zip(&many).map(|(a, b)| a.seconds / b.seconds);
             let least_gain = gains.fold(f64::INFINITY, f64::min);
-            let series = [Series::new("1 thread", one), Series::new(&several, many)];
+            let series = [
+                TrialSeries::new("1 thread", one),
+                TrialSeries::new(&several, many),
+            ];
             let [one, many] = series.each_ref().map(|series| series.summary.total_seconds);
             table.row(&[
                 dataset.name.clone(),
                 queries.len().to_string(),
-                time_text(one),
-                time_text(many),
+                format_seconds(one),
+                format_seconds(many),
                 ratio_text(one / many),
                 ratio_text(least_gain),
             ]);
-            comparisons.push(Comparison::new(dataset.name, queries, series.into()));
+            comparisons.push(MatcherComparison::new(dataset.name, queries, series.into()));
         }
         self.report.publish("threads", &table, &comparisons)?;
         match comparisons.iter().flat_map(|one| &one.disagreements).next() {
@@ -70,8 +75,11 @@ impl Threads {
         }
     }
 
-    fn measure(&self, dataset: &Dataset) -> Result<(Vec<String>, Vec<Trial>, Vec<Trial>)> {
-        let mut seine = Seine::start(self, dataset)?;
+    fn measure(
+        &self,
+        dataset: &Dataset,
+    ) -> Result<(Vec<String>, Vec<QueryTrial>, Vec<QueryTrial>)> {
+        let mut seine = SeineRunProcess::start(self, dataset)?;
         let bar = progress_bar(self.queries).with_message(dataset.name.clone());
         let (mut queries, mut one, mut many) = (Vec::new(), Vec::new(), Vec::new());
         for pattern in &dataset.patterns {
@@ -80,7 +88,7 @@ impl Threads {
             }
             // Timing the run that selects would favour runs that were slow by chance.
             let probe = seine.count(&pattern.text, 1, LONGEST)?;
-            if probe.status == Status::Complete && probe.seconds >= SHORTEST.as_secs_f64() {
+            if probe.status == TrialStatus::Complete && probe.seconds >= SHORTEST.as_secs_f64() {
                 queries.push(pattern.name.clone());
                 one.push(seine.count(&pattern.text, 1, TIMEOUT)?);
                 many.push(seine.count(&pattern.text, self.threads, TIMEOUT)?);
@@ -92,13 +100,13 @@ impl Threads {
 }
 
 /// `seine run`, asked one query at a time.
-struct Seine {
+struct SeineRunProcess {
     child: Child,
     responses: BufReader<ChildStdout>,
 }
 
-impl Seine {
-    fn start(benchmark: &Threads, dataset: &Dataset) -> Result<Self> {
+impl SeineRunProcess {
+    fn start(benchmark: &ThreadsBenchmark, dataset: &Dataset) -> Result<Self> {
         let mut child = Command::new(&benchmark.seine)
             .args(["run", "--workers", &benchmark.threads.to_string(), "-g"])
             .arg(&dataset.graph_path)
@@ -110,7 +118,7 @@ impl Seine {
         Ok(Self { child, responses })
     }
 
-    fn count(&mut self, pattern: &str, threads: usize, timeout: Duration) -> Result<Trial> {
+    fn count(&mut self, pattern: &str, threads: usize, timeout: Duration) -> Result<QueryTrial> {
         let request = json!({
             "pattern": pattern,
             "output": "count",
@@ -128,17 +136,17 @@ impl Seine {
             response["count"].as_u64(),
             micros,
         ) {
-            (Some("timeout"), ..) => Ok(Trial::unsolved(Status::Timeout, timeout)),
+            (Some("timeout"), ..) => Ok(QueryTrial::unsolved(TrialStatus::Timeout, timeout)),
             (Some("complete" | "limit"), Some(count), Some(micros)) => {
                 let taken = Duration::from_micros(micros);
-                Ok(Trial::answered(count, None, taken, timeout))
+                Ok(QueryTrial::answered(count, None, taken, timeout))
             }
             _ => bail!("seine answered {response}"),
         }
     }
 }
 
-impl Drop for Seine {
+impl Drop for SeineRunProcess {
     fn drop(&mut self) {
         // Waiting closes its input, which ends it.
         let _ = self.child.wait();

@@ -5,9 +5,9 @@ use std::process::ExitCode;
 
 use crate::terminal;
 
-/// Why a command did not answer. `?` turns any error into [`Failure::Other`].
+/// Why a command did not answer. `?` turns any error into [`CommandError::Other`].
 #[derive(Debug)]
-pub(crate) enum Failure {
+pub(crate) enum CommandError {
     /// Status 1: something failed that the user's input did not cause.
     Other(anyhow::Error),
     /// Status 2: bad usage or bad input.
@@ -16,7 +16,7 @@ pub(crate) enum Failure {
     TimedOut,
 }
 
-impl Failure {
+impl CommandError {
     /// Blames the user's input.
     pub(crate) fn input(error: impl Into<anyhow::Error>) -> Self {
         Self::Input(error.into())
@@ -38,7 +38,7 @@ impl Failure {
     }
 }
 
-impl<E: Into<anyhow::Error>> From<E> for Failure {
+impl<E: Into<anyhow::Error>> From<E> for CommandError {
     fn from(error: E) -> Self {
         Self::Other(error.into())
     }

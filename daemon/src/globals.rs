@@ -5,14 +5,14 @@ use std::path::PathBuf;
 use clap::Args;
 use seine_ops::config::Config;
 
-use crate::failure::Failure;
-use crate::remote::Server;
-use crate::settings::Settings;
+use crate::failure::CommandError;
+use crate::remote::DaemonClient;
+use crate::settings::ConfigSources;
 
 /// The flags that every command takes.
 #[derive(Debug, Args)]
 #[command(next_help_heading = "Global options")]
-pub(crate) struct Globals {
+pub(crate) struct GlobalFlags {
     /// The folder that holds stored graphs and models [default: seine-data]
     #[arg(long, global = true, value_name = "DIR")]
     store: Option<PathBuf>,
@@ -27,9 +27,9 @@ pub(crate) struct Globals {
     device: Option<String>,
 }
 
-impl Globals {
+impl GlobalFlags {
     /// The store's folder.
-    pub(crate) fn store_path(&self) -> Result<PathBuf, Failure> {
+    pub(crate) fn store_path(&self) -> Result<PathBuf, CommandError> {
         Ok(self.config(&[])?.store.path)
     }
 
@@ -39,8 +39,8 @@ impl Globals {
     }
 
     /// The daemon that `--server` names, if it is given.
-    pub(crate) fn server(&self) -> Result<Option<Server>, Failure> {
-        let connect = |url| Server::new(url, self.config(&[])?.http.token);
+    pub(crate) fn server(&self) -> Result<Option<DaemonClient>, CommandError> {
+        let connect = |url| DaemonClient::new(url, self.config(&[])?.http.token);
         self.server.as_deref().map(connect).transpose()
     }
 
@@ -48,13 +48,13 @@ impl Globals {
     pub(crate) fn config(
         &self,
         flags: &[(&'static str, Option<String>)],
-    ) -> Result<Config, Failure> {
-        self.settings(flags).load().map_err(Failure::input)
+    ) -> Result<Config, CommandError> {
+        self.settings(flags).load().map_err(CommandError::input)
     }
 
     /// Where the same come from.
-    pub(crate) fn settings(&self, flags: &[(&'static str, Option<String>)]) -> Settings {
-        Settings {
+    pub(crate) fn settings(&self, flags: &[(&'static str, Option<String>)]) -> ConfigSources {
+        ConfigSources {
             file: self.config.clone(),
             store: self.store.clone(),
             flags: (flags.iter().chain([&("learn.device", self.device.clone())]))

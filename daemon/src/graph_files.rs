@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use seine_engine::{Direction, Graph, pattern_text};
-use seine_formats::{DecimalMark, Format, Progress, ReadOptions};
+use seine_formats::{DecimalMark, GraphFormat, ReadOptions, ReadProgress};
 
-use crate::failure::Failure;
+use crate::failure::CommandError;
 use crate::terminal::warn;
 
 /// What a user can say about graph files.
@@ -19,7 +19,7 @@ pub(crate) struct FileFlags {
     /// The files' format: csv, tsv, edges, graph, grf, graphml, nt or ttl [default: by extension
     /// or content]
     #[arg(long, value_name = "FORMAT", help_heading = HEADING)]
-    graph_format: Option<Format>,
+    graph_format: Option<GraphFormat>,
     /// The header of the column of ids (repeatable, as are the next four)
     #[arg(long, value_name = "HEADER", help_heading = HEADING)]
     id_column: Vec<String>,
@@ -58,7 +58,7 @@ impl FileFlags {
     }
 
     /// Reads files and folders as one graph.
-    pub(crate) fn read(&self, paths: &[PathBuf]) -> Result<Graph, Failure> {
+    pub(crate) fn read(&self, paths: &[PathBuf]) -> Result<Graph, CommandError> {
         read(paths, &self.options())
     }
 
@@ -80,7 +80,7 @@ impl FileFlags {
 }
 
 /// The pattern in a file of pattern text, or in a graph file, for searching `target`.
-pub(crate) fn read_pattern_file(path: &Path, target: &Graph) -> Result<String, Failure> {
+pub(crate) fn read_pattern_file(path: &Path, target: &Graph) -> Result<String, CommandError> {
     if let Some(text) = read_pattern_text(path)? {
         return Ok(text);
     }
@@ -90,23 +90,23 @@ pub(crate) fn read_pattern_file(path: &Path, target: &Graph) -> Result<String, F
 }
 
 /// `None` if the file holds a graph.
-pub(crate) fn read_pattern_text(path: &Path) -> Result<Option<String>, Failure> {
+pub(crate) fn read_pattern_text(path: &Path) -> Result<Option<String>, CommandError> {
     // `.txt` is the extension of both edge lists and text.
-    if Format::of_path(path).is_some_and(|format| format != Format::EdgeList) {
+    if GraphFormat::of_path(path).is_some_and(|format| format != GraphFormat::EdgeList) {
         return Ok(None);
     }
-    let text = seine_formats::read_text(path).map_err(Failure::input)?;
+    let text = seine_formats::read_text(path).map_err(CommandError::input)?;
     let has_vertex = |line: &str| line.contains('(') && !line.starts_with(['#', '%']);
     let is_text = text.trim().is_empty() || text.lines().any(has_vertex) && !text.starts_with('<');
     Ok(is_text.then_some(text))
 }
 
-fn read(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Graph, Failure> {
+fn read(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Graph, CommandError> {
     let bar = ProgressBar::no_length().with_finish(ProgressFinish::AndClear);
     bar.set_style(ProgressStyle::with_template(
         "{msg:8} {wide_bar} {bytes} of {total_bytes}, {elapsed}",
     )?);
-    let report = |progress: Progress| {
+    let report = |progress: ReadProgress| {
         // Small files are done before anyone could read a bar.
         if progress.bytes_read > 1 << 20 {
             let is_read = progress.bytes_read == progress.bytes;
@@ -119,7 +119,7 @@ fn read(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Graph, Fail
     };
     let loaded = seine_formats::read_graph_with_progress(paths, options, &report);
     bar.finish_and_clear();
-    let loaded = loaded.map_err(Failure::input)?;
+    let loaded = loaded.map_err(CommandError::input)?;
     loaded.warnings.iter().for_each(|warning| warn(warning));
     Ok(loaded.graph)
 }

@@ -6,13 +6,13 @@ use std::sync::Arc;
 use anyhow::anyhow;
 use clap::Args;
 use seine_engine::Graph;
-use seine_formats::Format;
+use seine_formats::GraphFormat;
 use seine_store::{GraphInfo, Store};
 
-use crate::failure::Failure;
-use crate::globals::Globals;
+use crate::failure::CommandError;
+use crate::globals::GlobalFlags;
 use crate::graph_files::FileFlags;
-use crate::models::{self, StoredModels};
+use crate::models::{self, GraphModels};
 use crate::stored;
 use crate::terminal::warn;
 
@@ -32,7 +32,7 @@ pub(crate) struct NamedGraph {
     pub(crate) name: String,
     pub(crate) version: u64,
     pub(crate) graph: Arc<Graph>,
-    pub(crate) models: StoredModels,
+    pub(crate) models: GraphModels,
 }
 
 impl GraphSource {
@@ -42,13 +42,13 @@ impl GraphSource {
     }
 
     /// The graph that `-g` names, or else the only stored graph.
-    pub(crate) fn load(&self, store_path: &Path) -> Result<NamedGraph, Failure> {
+    pub(crate) fn load(&self, store_path: &Path) -> Result<NamedGraph, CommandError> {
         if self.is_files(store_path) {
             return Ok(NamedGraph {
                 graph: Arc::new(self.flags.read(&self.graph)?),
                 name: stem(&self.graph[0]),
                 version: 1,
-                models: StoredModels::new(),
+                models: GraphModels::new(),
             });
         }
         let name = self.graph.first().map(|name| name.to_string_lossy());
@@ -60,7 +60,7 @@ impl GraphSource {
     }
 
     /// The graph that `-g` names, or else every stored graph. Does not keep or create the store.
-    pub(crate) fn load_all(&self, store_path: &Path) -> Result<Vec<NamedGraph>, Failure> {
+    pub(crate) fn load_all(&self, store_path: &Path) -> Result<Vec<NamedGraph>, CommandError> {
         if self.is_given() {
             return Ok(vec![self.load(store_path)?]);
         }
@@ -69,7 +69,7 @@ impl GraphSource {
     }
 
     /// With `--server`, `-g` is the name of one of the daemon's graphs.
-    pub(crate) fn served_name(&self) -> Result<Option<String>, Failure> {
+    pub(crate) fn served_name(&self) -> Result<Option<String>, CommandError> {
         self.refuse_file_flags()?;
         let name = self.graph.first().map(|name| name.to_string_lossy());
         if self.graph.len() > 1
@@ -77,7 +77,7 @@ impl GraphSource {
                 .as_ref()
                 .is_some_and(|name| Store::check_name(name).is_err())
         {
-            return Err(Failure::input(anyhow!(
+            return Err(CommandError::input(anyhow!(
                 "with --server, -g names one of the daemon's graphs; \
                  `seine graph import --server` sends it files"
             )));
@@ -86,7 +86,7 @@ impl GraphSource {
     }
 
     /// As [`load`](Self::load), but with `--server` a copy of the daemon's graph, without models.
-    pub(crate) fn load_or_fetch(&self, globals: &Globals) -> Result<NamedGraph, Failure> {
+    pub(crate) fn load_or_fetch(&self, globals: &GlobalFlags) -> Result<NamedGraph, CommandError> {
         let Some(server) = globals.server()? else {
             return self.load(&globals.store_path()?);
         };
@@ -108,7 +108,7 @@ impl GraphSource {
         if Store::check_name(&name).is_err() {
             return true;
         }
-        if !path.exists() || Format::of_path(path).is_some() || self.flags.is_given() {
+        if !path.exists() || GraphFormat::of_path(path).is_some() || self.flags.is_given() {
             return path.exists();
         }
         match stored::open_existing(store_path).and_then(|store| stored::list(store.as_ref())) {
@@ -122,9 +122,9 @@ impl GraphSource {
         }
     }
 
-    fn refuse_file_flags(&self) -> Result<(), Failure> {
+    fn refuse_file_flags(&self) -> Result<(), CommandError> {
         if self.flags.is_given() {
-            return Err(Failure::input(anyhow!(
+            return Err(CommandError::input(anyhow!(
                 "--undirected and the other flags for graph files do not apply to a stored graph; \
                  give them to `seine graph import`"
             )));
@@ -134,12 +134,12 @@ impl GraphSource {
 }
 
 /// Every graph in the store.
-pub(crate) fn load_stored(store: &Store) -> Result<Vec<NamedGraph>, Failure> {
+pub(crate) fn load_stored(store: &Store) -> Result<Vec<NamedGraph>, CommandError> {
     let load = |info: &GraphInfo| load_named(store, &info.name);
     store.list()?.iter().map(load).collect()
 }
 
-fn load_named(store: &Store, name: &str) -> Result<NamedGraph, Failure> {
+fn load_named(store: &Store, name: &str) -> Result<NamedGraph, CommandError> {
     let (info, graph) = stored::get(store, name)?;
     Ok(NamedGraph {
         models: models::load(store, &info)?,

@@ -6,18 +6,18 @@ mod globals;
 mod graph_files;
 mod graph_source;
 mod http;
-mod model_home;
+mod model_client;
 mod models;
 mod output;
-mod queries;
 mod reload;
 mod remote;
 mod request_flags;
 mod service;
 mod settings;
 mod stored;
+mod system_metrics;
 mod terminal;
-mod vitals;
+mod workload_source;
 
 use std::process::ExitCode;
 

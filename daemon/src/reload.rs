@@ -10,37 +10,37 @@ use std::time::Duration;
 use std::{fs, io, thread};
 
 use seine_actors::Pipeline;
-use seine_ops::config::{LiveConfig, Reloaded};
+use seine_ops::config::{LiveConfig, ReloadReport};
 use seine_ops::logging;
 use seine_ops::metrics::SERVICE;
 use tokio::runtime::{self, Runtime};
 use tokio::signal::unix::{Signal, SignalKind, signal};
 use tokio::time::timeout;
 
-use crate::settings::Settings;
+use crate::settings::ConfigSources;
 
 const POLL_INTERVAL: Duration = Duration::from_millis(250);
 
 /// `None` if there is no file, or it cannot be read.
-type Content = Option<Vec<u8>>;
+type FileContent = Option<Vec<u8>>;
 
-pub(crate) struct Reloader {
-    settings: Settings,
-    loaded: Content,
+pub(crate) struct ConfigReloader {
+    sources: ConfigSources,
+    loaded: FileContent,
     hangup: Signal,
     runtime: Runtime,
 }
 
-impl Reloader {
+impl ConfigReloader {
     /// Make it before the settings are first loaded, and no change is missed.
-    pub(crate) fn new(settings: Settings) -> io::Result<Self> {
+    pub(crate) fn new(settings: ConfigSources) -> io::Result<Self> {
         let runtime = runtime::Builder::new_current_thread()
             .enable_all()
             .build()?;
         Ok(Self {
             hangup: runtime.block_on(async { signal(SignalKind::hangup()) })?,
             loaded: content(&settings),
-            settings,
+            sources: settings,
             runtime,
         })
     }
@@ -49,7 +49,7 @@ impl Reloader {
     pub(crate) fn start(mut self, live: LiveConfig, pipeline: Arc<Pipeline>) -> io::Result<()> {
         let watch = move || {
             loop {
-                self.await_cause();
+                self.wait_for_change();
                 self.reload(&live, &pipeline);
             }
         };
@@ -57,12 +57,12 @@ impl Reloader {
         thread.spawn(watch).map(drop)
     }
 
-    fn await_cause(&mut self) {
+    fn wait_for_change(&mut self) {
         let mut last_seen = self.loaded.clone();
         loop {
             let hangup = async { timeout(POLL_INTERVAL, self.hangup.recv()).await };
             let is_signalled = self.runtime.block_on(hangup).is_ok();
-            let seen = content(&self.settings);
+            let seen = content(&self.sources);
             // A file that is written in place is briefly empty, so it must look the same twice.
             if is_signalled || seen != self.loaded && seen == last_seen {
                 self.loaded = seen;
@@ -72,23 +72,25 @@ impl Reloader {
         }
     }
 
-    fn replace(&self, live: &LiveConfig) -> anyhow::Result<Reloaded> {
+    fn replace(&self, live: &LiveConfig) -> anyhow::Result<ReloadReport> {
         // A pipe would now read as empty, which is valid, and would drop the token.
         let is_pipe = |file: &PathBuf| file.exists() && !file.is_file();
-        let is_spent = self.settings.file.as_ref().is_some_and(is_pipe);
+        let is_spent = self.sources.file.as_ref().is_some_and(is_pipe);
         anyhow::ensure!(
             !is_spent,
             "the configuration did not come from a plain file"
         );
-        Ok(live.replace(&self.settings.load_for_serving()?)?)
+        Ok(live.replace(&self.sources.load_for_serving()?)?)
     }
 
     fn reload(&self, live: &LiveConfig, pipeline: &Pipeline) {
         let outcome = self.replace(live);
         SERVICE.config_valid.set(u8::from(outcome.is_ok()));
         match outcome {
-            Ok(Reloaded {
-                applied, waiting, ..
+            Ok(ReloadReport {
+                applied,
+                needs_restart: waiting,
+                ..
             }) => {
                 let config = live.get();
                 pipeline.configure(&config.query);
@@ -108,7 +110,7 @@ impl Reloader {
     }
 }
 
-fn content(settings: &Settings) -> Content {
+fn content(settings: &ConfigSources) -> FileContent {
     // A pipe, as from a shell's `<(…)`, can be read only once.
     fs::read(settings.file.as_ref().filter(|file| file.is_file())?).ok()
 }

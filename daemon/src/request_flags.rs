@@ -1,8 +1,8 @@
 //! The fields of a request, as flags.
 
 use clap::Args;
-use seine_actors::{Backjump, Id, PlanRequest, Request};
-use seine_engine::{Filter, OracleMode, Order, Output, Rank, Semantics};
+use seine_actors::{BackjumpSetting, PlanRequest, Request, RequestId};
+use seine_engine::{Filter, OracleMode, Order, Output, RankMode, Semantics};
 use serde_json::Value;
 
 #[derive(Debug, Args)]
@@ -67,7 +67,7 @@ struct PlanFlags {
     #[arg(long, value_parser = OracleMode::ALL.map(OracleMode::name))]
     oracle: Option<String>,
     /// How a ranked query is answered
-    #[arg(long, value_parser = Rank::ALL.map(Rank::name))]
+    #[arg(long, value_parser = RankMode::ALL.map(RankMode::name))]
     rank: Option<String>,
 }
 
@@ -82,7 +82,7 @@ impl RequestFlags {
             rank,
         } = self.plan;
         Request {
-            id: self.id.map(Id::Text),
+            id: self.id.map(RequestId::Text),
             params: Some(self.params.into_iter().collect()),
             semantics: self.semantics,
             unique: Some(self.unique),
@@ -99,7 +99,7 @@ impl RequestFlags {
             plan: Some(PlanRequest {
                 filter,
                 order,
-                backjump: backjump.map(Backjump::Named),
+                backjump: backjump.map(BackjumpSetting::Named),
                 oracle,
                 rank,
             }),

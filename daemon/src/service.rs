@@ -6,27 +6,27 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::anyhow;
-use seine_actors::retraining::{Retrainer, Surroundings};
+use seine_actors::retraining::{Dependencies, Retrainer};
 use seine_actors::{
-    Catalogue, KafkaFailure, KafkaService, LiveGraphs, Pipeline, Replica, Scheduling,
+    Catalogue, KafkaFailure, KafkaService, LiveGraphs, Pipeline, Replica, SchedulingPolicy,
 };
 use seine_ops::config::{Config, LiveConfig};
-use seine_ops::metrics::Exporter;
+use seine_ops::metrics::MetricsExporter;
 use seine_store::Store;
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
-use crate::failure::Failure;
+use crate::failure::CommandError;
 use crate::graph_source::NamedGraph;
-use crate::http::{HttpService, State};
-use crate::reload::Reloader;
-use crate::{models, vitals};
+use crate::http::{HttpService, HttpState};
+use crate::reload::ConfigReloader;
+use crate::{models, system_metrics};
 
 /// Starts the workers that answer queries on these graphs.
 pub(crate) fn start_pipeline(
     config: &Config,
     graphs: Vec<NamedGraph>,
-    scheduling: Scheduling,
-) -> Result<Pipeline, Failure> {
+    scheduling: SchedulingPolicy,
+) -> Result<Pipeline, CommandError> {
     let catalogue = Catalogue::default();
     let device = models::inference_device(config.learn.device)?;
     for named in graphs {
@@ -56,14 +56,14 @@ impl Service {
         config: &Config,
         graphs: Vec<NamedGraph>,
         store: Option<Arc<Store>>,
-    ) -> Result<Self, Failure> {
+    ) -> Result<Self, CommandError> {
         let live = LiveConfig::new(config.clone());
         let stop_signals = [
             signal(SignalKind::terminate())?,
             signal(SignalKind::interrupt())?,
         ];
-        let metrics = Exporter::install().map_err(|error| anyhow!(error))?;
-        vitals::record_start(config);
+        let metrics = MetricsExporter::install().map_err(|error| anyhow!(error))?;
+        system_metrics::record_start(config);
         let device = models::inference_device(config.learn.device)?;
         for NamedGraph {
             name,
@@ -90,13 +90,13 @@ impl Service {
                     .map(|(kind, models)| (named.name.clone(), *kind, models.clone()))
             })
             .collect();
-        let pipeline = Arc::new(start_pipeline(config, graphs, Scheduling::Fair)?);
+        let pipeline = Arc::new(start_pipeline(config, graphs, SchedulingPolicy::Fair)?);
         // A port in use must fail start-up before this instance takes partitions from the others.
         let listeners = HttpService::bind(&config.http)?;
-        let retrainer = Retrainer::start(Surroundings {
-            first_models,
-            inference: device,
-            ..Surroundings::new(pipeline.clone(), live.clone(), store.clone())
+        let retrainer = Retrainer::start(Dependencies {
+            initial_models: first_models,
+            inference_device: device,
+            ..Dependencies::new(pipeline.clone(), live.clone(), store.clone())
         })?;
         let graphs = LiveGraphs::start(pipeline.catalogue().clone(), store.clone())?;
         let connect = |kafka| {
@@ -109,11 +109,11 @@ impl Service {
         let connected = config.kafka.as_ref().map(connect).transpose();
         let (kafka, replica) = connected
             .map_err(|failure| match failure {
-                KafkaFailure::Config(_) => Failure::input(failure),
+                KafkaFailure::Config(_) => CommandError::input(failure),
                 _ => failure.into(),
             })?
             .unzip();
-        let state = State {
+        let state = HttpState {
             config: live.clone(),
             pipeline: pipeline.clone(),
             store,
@@ -136,7 +136,7 @@ impl Service {
     }
 
     /// Takes up changes to the settings from now on.
-    pub(crate) fn follow(&self, reloader: Reloader) -> std::io::Result<()> {
+    pub(crate) fn start_reloading(&self, reloader: ConfigReloader) -> std::io::Result<()> {
         reloader.start(self.config.clone(), self.pipeline.clone())
     }
 
@@ -147,8 +147,8 @@ impl Service {
     /// Serves until `stop` resolves, SIGTERM or SIGINT comes, or a transport fails. Then drains.
     pub(crate) async fn run_until(
         mut self,
-        stop: impl Future<Output = Result<(), Failure>>,
-    ) -> Result<(), Failure> {
+        stop: impl Future<Output = Result<(), CommandError>>,
+    ) -> Result<(), CommandError> {
         let kafka_ended = async {
             match &self.kafka {
                 Some(kafka) => kafka.ended().await,
@@ -174,7 +174,7 @@ impl Service {
         outcome.and(drained)
     }
 
-    async fn drain(mut self) -> Result<(), Failure> {
+    async fn drain(mut self) -> Result<(), CommandError> {
         tracing::info!("draining: taking no new queries");
         let time = Duration::from_millis(self.config.get().shutdown.drain_ms.into());
         let kafka = async {

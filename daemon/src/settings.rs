@@ -8,14 +8,14 @@ use seine_ops::config::{Config, ConfigError};
 
 /// The file and the flags. The environment lies between them.
 #[derive(Clone, Debug)]
-pub(crate) struct Settings {
+pub(crate) struct ConfigSources {
     pub(crate) file: Option<PathBuf>,
     /// Apart from the other flags, since a path need not be text.
     pub(crate) store: Option<PathBuf>,
     pub(crate) flags: Vec<(&'static str, String)>,
 }
 
-impl Settings {
+impl ConfigSources {
     pub(crate) fn load(&self) -> Result<Config, ConfigError> {
         let mut config = Config::load(self.file.as_deref(), &self.flags)?;
         if let Some(path) = &self.store {

@@ -7,42 +7,42 @@ use anyhow::anyhow;
 use seine_engine::Graph;
 use seine_store::{GraphInfo, Store, StoreError};
 
-use crate::failure::Failure;
+use crate::failure::CommandError;
 
-static HOLDER: OnceLock<String> = OnceLock::new();
+static LOCK_HOLDER: OnceLock<String> = OnceLock::new();
 
 /// Names the command that other processes are told of while this one holds a store. Only its name
 /// is given, since its arguments may hold secrets.
-pub(crate) fn hold_as(command: &str) {
-    HOLDER.get_or_init(|| format!("`seine {command}`"));
+pub(crate) fn set_lock_holder(command: &str) {
+    LOCK_HOLDER.get_or_init(|| format!("`seine {command}`"));
 }
 
 /// Opens the store, creating it if need be.
-pub(crate) fn open(path: &Path) -> Result<Store, Failure> {
-    let holder = HOLDER.get().map_or("`seine`", String::as_str);
-    Store::open_as(path, holder).map_err(store_failure)
+pub(crate) fn open(path: &Path) -> Result<Store, CommandError> {
+    let holder = LOCK_HOLDER.get().map_or("`seine`", String::as_str);
+    Store::open_as(path, holder).map_err(store_error)
 }
 
 /// `None` if there is no store yet: a command that only reads leaves no folder behind.
-pub(crate) fn open_existing(path: &Path) -> Result<Option<Store>, Failure> {
+pub(crate) fn open_existing(path: &Path) -> Result<Option<Store>, CommandError> {
     Store::exists(path).then(|| open(path)).transpose()
 }
 
 /// Blames the user only for a bad name.
-pub(crate) fn store_failure(error: StoreError) -> Failure {
+pub(crate) fn store_error(error: StoreError) -> CommandError {
     match error {
-        StoreError::BadName(_) => Failure::input(error),
+        StoreError::BadName(_) => CommandError::input(error),
         error => error.into(),
     }
 }
 
 /// The graphs in the store, if there is one.
-pub(crate) fn list(store: Option<&Store>) -> Result<Vec<GraphInfo>, Failure> {
+pub(crate) fn list(store: Option<&Store>) -> Result<Vec<GraphInfo>, CommandError> {
     Ok(store.map(Store::list).transpose()?.unwrap_or_default())
 }
 
 /// Reads a graph that the store has listed.
-pub(crate) fn get(store: &Store, name: &str) -> Result<(GraphInfo, Graph), Failure> {
+pub(crate) fn get(store: &Store, name: &str) -> Result<(GraphInfo, Graph), CommandError> {
     Ok((store.get(name)?).ok_or_else(|| anyhow!("`{name}` left the store"))?)
 }
 
@@ -52,7 +52,7 @@ pub(crate) fn find(
     name: Option<&str>,
     store_path: &Path,
     unknown: impl FnOnce(&str, &str) -> anyhow::Error,
-) -> Result<(Store, GraphInfo), Failure> {
+) -> Result<(Store, GraphInfo), CommandError> {
     let store = open_existing(store_path)?;
     let graphs = list(store.as_ref())?;
     let found = match name {
@@ -60,8 +60,8 @@ pub(crate) fn find(
         None => graphs.first().filter(|_| graphs.len() == 1),
     };
     store.zip(found.cloned()).ok_or_else(|| {
-        let held = listing(&graphs, store_path);
-        Failure::input(match name {
+        let held = describe_contents(&graphs, store_path);
+        CommandError::input(match name {
             Some(name) => unknown(name, &held),
             None => anyhow!("name a graph with -g; {held}"),
         })
@@ -69,7 +69,7 @@ pub(crate) fn find(
 }
 
 /// What a store holds, for a message.
-pub(crate) fn listing(graphs: &[GraphInfo], store_path: &Path) -> String {
+pub(crate) fn describe_contents(graphs: &[GraphInfo], store_path: &Path) -> String {
     let names: Vec<&str> = graphs.iter().map(|info| info.name.as_str()).collect();
     let held = if names.is_empty() {
         "no graph".to_owned()

@@ -65,24 +65,27 @@ pub use ranked::{RankedMatch, RankedQuery, RankedSearch};
 // For Seine's other crates. Any release may change these.
 #[doc(hidden)]
 pub use {
-    graph::{Change, DecodeError, EdgeKey, NameKind, Side, Texts, ValueVariant},
+    graph::{
+        AdjacencySide, EdgeKey, GraphChange, GraphDecodeError, NameKind, TextArena, ValueVariant,
+    },
     language::binder::CellVariant,
     language::{MAX_VERTICES, pattern_text},
     learned::learned_order::{
-        GuidedSearch, Impasse, Neighbour, Opening, Ordered, Orderer, Outline, Rival,
+        CandidateOverlap, LearnedOrder, LearnedOrderSearch, NeighbourStats, OrderPredictor,
+        RootFeatures, StalledSearch, VertexStats,
     },
     learned::oracle::{
-        Answers, Consulting, Oracle, Outlook, Pair, Question, Questions, Record, Shape, ShapeEdge,
-        Thresholds,
+        ConfidenceThresholds, Lookahead, MatchedPair, Oracle, OraclePolicy, OraclePredictions,
+        OracleQuestion, OracleQuestions, QueryShape, QueryShapeEdge, SearchHistory,
     },
     matcher::query::CellKey,
-    options::{OracleMode, ParameterVariant, Rank},
+    options::{OracleMode, ParameterVariant, RankMode},
     ranked::scale::{
-        ACTION_FEATURES, ActionFeatures, Example, HandMadeSelection, OneHopIndex, SelectedSearch,
-        SelectionBounds, SelectionPolicy, Selector, lessons,
+        ACTION_FEATURES, ActionFeatures, HeuristicSelection, OneHopIndex, ScaleSearch,
+        SelectionBounds, SelectionExample, SelectionPolicy, SubgraphSelector, selection_examples,
     },
     ranked::{
-        Action, Planner, Planners, RankedRun, SEARCH_FEATURES, STAR_FEATURES, Situation,
-        StarSearch, Stop, TermScores,
+        L2pPlanners, PlannerFeatures, RankedExecution, SEARCH_FEATURES, STAR_FEATURES, StarAction,
+        StarPlanner, StarSearch, StarStatus, TermScores,
     },
 };

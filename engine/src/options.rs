@@ -166,7 +166,7 @@ choices! {
     /// How a query with fuzzy terms is answered. The engine has no models, and by itself treats
     /// every choice as `Star`.
     #[doc(hidden)]
-    "rank": enum Rank {
+    "rank": enum RankMode {
         /// `Star`, or a learned plan that has proved faster.
         #[default]
         Auto = "auto",
@@ -181,7 +181,7 @@ choices! {
     }
 }
 
-impl Rank {
+impl RankMode {
     /// Whether it may miss some of the best matches.
     pub fn is_lossy(self) -> bool {
         matches!(self, Self::L2p | Self::Scale)
@@ -204,7 +204,7 @@ pub struct Plan {
     pub oracle: OracleMode,
     /// How the best matches of fuzzy terms are found.
     #[doc(hidden)]
-    pub rank: Rank,
+    pub rank: RankMode,
 }
 
 /// What a query asks besides its pattern. Start from [`Options::default`] and set fields.

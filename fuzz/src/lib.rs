@@ -10,7 +10,7 @@ mod tests;
 
 /// A parser, with inputs to start from.
 #[derive(Debug)]
-pub struct Target {
+pub struct FuzzTarget {
     /// Its name for `fuzz/run`.
     pub name: &'static str,
     /// `None` if the input was refused.
@@ -21,12 +21,12 @@ pub struct Target {
 
 macro_rules! targets {
     ($($name:ident),*) => {
-        &[$(Target { name: stringify!($name), run: targets::$name, seeds: seeds::$name }),*]
+        &[$(FuzzTarget { name: stringify!($name), run: targets::$name, seeds: seeds::$name }),*]
     };
 }
 
 /// Every target.
-pub static TARGETS: &[Target] = targets![
+pub static TARGETS: &[FuzzTarget] = targets![
     pattern,
     request,
     batch,

@@ -5,9 +5,9 @@
 use std::sync::LazyLock;
 use std::{env, fs};
 
-use seine_fuzz::{TARGETS, Target};
+use seine_fuzz::{FuzzTarget, TARGETS};
 
-static TARGET: LazyLock<&Target> = LazyLock::new(|| {
+static TARGET: LazyLock<&FuzzTarget> = LazyLock::new(|| {
     let name = env::var("FUZZ_TARGET").unwrap_or_default();
     let names = Vec::from_iter(TARGETS.iter().map(|target| target.name));
     let target = TARGETS.iter().find(|target| target.name == name);

@@ -3,7 +3,7 @@
 use std::sync::{Arc, LazyLock};
 
 use seine_engine::{Direction, Graph, GraphBuilder};
-use seine_formats::Batch;
+use seine_formats::ChangeBatch;
 use seine_models::KINDS;
 use seine_store::Store;
 
@@ -62,8 +62,13 @@ pub(crate) const FILES: [(&str, &str); 11] = [
 /// What the targets query and change.
 pub(crate) static GRAPH: LazyLock<Arc<Graph>> = LazyLock::new(|| {
     let empty = Arc::new(GraphBuilder::new().build(Direction::Directed));
-    let batch = Batch::parse(ACCOUNTS.into()).expect("the batch is valid");
-    Arc::new(empty.apply(&batch.changes).expect("it is small").folded())
+    let batch = ChangeBatch::parse(ACCOUNTS.into()).expect("the batch is valid");
+    Arc::new(
+        empty
+            .apply(&batch.changes)
+            .expect("it is small")
+            .compacted(),
+    )
 });
 
 fn bytes(texts: &[&str]) -> Vec<Vec<u8>> {
@@ -118,7 +123,7 @@ pub(crate) fn checkpoint() -> Vec<Vec<u8>> {
     let folder = tempfile::tempdir().expect("a folder");
     Store::restore(&folder, BACKUP, true).expect("the fixture is whole");
     let store = Store::open(&folder).expect("the restored store");
-    let without_checksum = |kind: &seine_models::Kind| {
+    let without_checksum = |kind: &seine_models::ModelKind| {
         let checkpoints = store.checkpoints("things", kind.name).expect("its graph");
         let mut bytes = checkpoints.read(1).expect("a model of each kind");
         bytes.truncate(bytes.len() - size_of::<u32>());

@@ -4,8 +4,8 @@ use std::io::{self, Write};
 
 use seine_actors::Request;
 use seine_engine::{Graph, Options, Parameters};
-use seine_formats::{Batch, ReadOptions, read_graph};
-use seine_models::{Checkpoint, Device, Kind};
+use seine_formats::{ChangeBatch, ReadOptions, read_graph};
+use seine_models::{Checkpoint, ComputeDevice, ModelKind};
 use seine_store::copy_backup;
 
 use crate::exercise;
@@ -24,9 +24,9 @@ pub(crate) fn request(input: &[u8]) -> Option<()> {
 }
 
 pub(crate) fn batch(input: &[u8]) -> Option<()> {
-    let mut batch = Batch::parse(input.to_vec()).ok()?;
-    batch.address_to("g").ok()?;
-    let logged = Batch::parse(batch.json).expect("a logged batch can be replayed");
+    let mut batch = ChangeBatch::parse(input.to_vec()).ok()?;
+    batch.assign_graph("g").ok()?;
+    let logged = ChangeBatch::parse(batch.json).expect("a logged batch can be replayed");
     exercise::graph(GRAPH.apply(&logged.changes).ok()?);
     Some(())
 }
@@ -57,7 +57,7 @@ pub(crate) fn backup(input: &[u8]) -> Option<()> {
 pub(crate) fn checkpoint(input: &[u8]) -> Option<()> {
     let bytes = [input, &crc32fast::hash(input).to_le_bytes()].concat();
     let checkpoint = Checkpoint::from_bytes(&bytes).ok()?;
-    let kind = Kind::named(&checkpoint.about.kind)?;
-    let prepared = kind.prepare(&checkpoint, &Device::cpu(), &GRAPH);
+    let kind = ModelKind::named(&checkpoint.metadata.kind)?;
+    let prepared = kind.prepare(&checkpoint, &ComputeDevice::cpu(), &GRAPH);
     prepared.ok().map(drop)
 }

@@ -6,13 +6,13 @@ use crate::ModelError;
 
 /// The CPU, or a graphics adapter through wgpu.
 #[derive(Clone, Debug)]
-pub struct Device {
+pub struct ComputeDevice {
     pub(crate) handle: burn::tensor::Device,
     name: String,
     is_hardware_gpu: bool,
 }
 
-impl Device {
+impl ComputeDevice {
     /// The CPU.
     pub fn cpu() -> Self {
         Self {
@@ -36,7 +36,8 @@ impl Device {
         use burn::tensor::wgpu::wgpu::DeviceType;
 
         // Burn refuses to start an adapter twice.
-        static ADAPTER: std::sync::OnceLock<Result<Device, String>> = std::sync::OnceLock::new();
+        static ADAPTER: std::sync::OnceLock<Result<ComputeDevice, String>> =
+            std::sync::OnceLock::new();
         let start = || {
             let started = burn::tensor::Device::wgpu_options().init_with_setup();
             let (handle, setup) = started.map_err(|error| error.to_string())?;
@@ -61,7 +62,7 @@ impl Device {
     }
 }
 
-impl fmt::Display for Device {
+impl fmt::Display for ComputeDevice {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.write_str(&self.name)
     }

@@ -1,16 +1,16 @@
 //! The one list of learned methods.
 
-use crate::{Kind, L2pModel, OracleModel, OrderModel, ScaleModel};
+use crate::{L2pModel, ModelKind, OracleModel, OrderModel, ScaleModel};
 
 /// Every kind of model. Training, the store, serving, retraining and the audit all follow it.
-pub static KINDS: &[Kind] = &[
-    Kind::of::<OrderModel>(),
-    Kind::of::<OracleModel>(),
-    Kind::of::<L2pModel>(),
-    Kind::of::<ScaleModel>(),
+pub static KINDS: &[ModelKind] = &[
+    ModelKind::of::<OrderModel>(),
+    ModelKind::of::<OracleModel>(),
+    ModelKind::of::<L2pModel>(),
+    ModelKind::of::<ScaleModel>(),
 ];
 
-impl Kind {
+impl ModelKind {
     /// The listed kind of this name.
     pub fn named(name: &str) -> Option<&'static Self> {
         KINDS.iter().find(|kind| kind.name == name)

@@ -6,30 +6,31 @@
 
 mod device;
 mod error;
-mod examples;
 mod kinds;
 mod l2p;
 mod lifecycle;
+mod neural;
 mod parallel;
-mod parameters;
-mod ranking;
+mod ranked_training;
 mod rl_qvo;
 mod scale;
 #[cfg(test)]
 mod testing;
+mod training_queries;
 mod vf3_oracle;
 pub mod workload;
 
-pub use device::Device;
+pub use device::ComputeDevice;
 pub use error::ModelError;
 pub use kinds::KINDS;
 pub use l2p::L2pModel;
 pub use lifecycle::{
-    About, Action, Checkpoint, Decision, Duty, Entry, Evaluation, Help, History, InService, Kind,
-    Learner, Ledger, LossyVerdict, NamedVerdict, Outcome, Pace, PlanTotal, Prepared, Saved, Split,
-    Stored, Training,
+    Checkpoint, CheckpointMetadata, CpuThrottle, GenerationEntry, Learner, LifecycleAction,
+    LifecycleDecision, LossyPlanVerdict, ModelEvaluation, ModelHistory, ModelKind, ModelUse,
+    ModelsInService, NamedPlanVerdict, PlanTotal, PreparedModel, PromotionLog, RequestClass,
+    SavedModel, StoredModel, TrainTestSplit, TrainingContext, ValuedTrial,
 };
-pub use parameters::Weights;
-pub use rl_qvo::{HandMade, Method, OrderModel, OrderSettings};
+pub use neural::NetworkWeights;
+pub use rl_qvo::{HeuristicOrderer, OrderMethod, OrderModel, OrderSettings};
 pub use scale::ScaleModel;
-pub use vf3_oracle::{Accuracy, OracleModel};
+pub use vf3_oracle::{OracleAccuracy, OracleModel};

@@ -3,13 +3,13 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::workload::Case;
-use crate::workload::{Density, PatternSampler};
+use crate::workload::QueryCase;
+use crate::workload::{PatternDensity, PatternSampler};
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 use seine_engine::{Direction, Graph, GraphBuilder, Options, Output};
 
-use crate::{Device, Training};
+use crate::{ComputeDevice, TrainingContext};
 
 /// Directed and typed, with hubs and with labels from common to rare.
 pub(crate) fn graph() -> Arc<Graph> {
@@ -30,7 +30,7 @@ pub(crate) fn graph() -> Arc<Graph> {
 }
 
 /// Undirected, with no labels and no hubs.
-pub(crate) fn even_graph(vertices: usize, edges: usize) -> Arc<Graph> {
+pub(crate) fn uniform_graph(vertices: usize, edges: usize) -> Arc<Graph> {
     let (mut builder, mut random) = (GraphBuilder::new(), Pcg64::seed_from_u64(1));
     for _ in 0..edges {
         let ids = [(); 2].map(|()| random.random_range(0..vertices).to_string());
@@ -40,25 +40,25 @@ pub(crate) fn even_graph(vertices: usize, edges: usize) -> Arc<Graph> {
     Arc::new(builder.build(Direction::Undirected))
 }
 
-pub(crate) fn case(pattern: &str) -> Case {
+pub(crate) fn case(pattern: &str) -> QueryCase {
     let mut options = Options::default();
     (options.output, options.limit) = (Output::Count, Some(10_000));
-    Case::new(pattern, pattern, options, Duration::MAX).unwrap()
+    QueryCase::new(pattern, pattern, options, Duration::MAX).unwrap()
 }
 
-pub(crate) fn cases(graph: &Graph, count: usize, seed: u64) -> Vec<Case> {
+pub(crate) fn cases(graph: &Graph, count: usize, seed: u64) -> Vec<QueryCase> {
     let mut sampler = PatternSampler::new(graph, seed);
-    let mut sample = || case(&sampler.sample(10, Density::Sparse).unwrap());
+    let mut sample = || case(&sampler.sample(10, PatternDensity::Sparse).unwrap());
     (0..count).map(|_| sample()).collect()
 }
 
 pub(crate) fn training<'a>(
     graph: &'a Arc<Graph>,
-    device: &'a Device,
+    device: &'a ComputeDevice,
     epochs: usize,
-) -> Training<'a> {
-    Training {
+) -> TrainingContext<'a> {
+    TrainingContext {
         threads: 2,
-        ..Training::new(graph, device, epochs)
+        ..TrainingContext::new(graph, device, epochs)
     }
 }

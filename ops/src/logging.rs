@@ -10,22 +10,22 @@ use tracing_subscriber::{Layer, Registry, fmt, registry, reload};
 
 use crate::config::{LogConfig, LogFormat};
 
-type Lines = Box<dyn Layer<Registry> + Send + Sync>;
+type LogLayer = Box<dyn Layer<Registry> + Send + Sync>;
 
-static IN_FORCE: OnceLock<reload::Handle<Lines, Registry>> = OnceLock::new();
+static ACTIVE_LAYER: OnceLock<reload::Handle<LogLayer, Registry>> = OnceLock::new();
 
 /// Starts logging or, if it has started, changes its level and format.
 pub fn init(config: &LogConfig) {
-    let handle = IN_FORCE.get_or_init(|| {
-        let (layer, handle) = reload::Layer::new(lines(config));
+    let handle = ACTIVE_LAYER.get_or_init(|| {
+        let (layer, handle) = reload::Layer::new(log_layer(config));
         let _ = registry().with(layer).try_init();
         handle
     });
     // Both fail only if another subscriber was there first, and then that one stays.
-    let _ = handle.reload(lines(config));
+    let _ = handle.reload(log_layer(config));
 }
 
-fn lines(config: &LogConfig) -> Lines {
+fn log_layer(config: &LogConfig) -> LogLayer {
     // Libraries narrate their own start-up; only their complaints are of use to an operator.
     let filter = Targets::new()
         .with_default(config.level.min(LevelFilter::WARN))

@@ -9,14 +9,14 @@ use rdkafka::producer::{DeliveryResult, ProducerContext, ThreadedProducer};
 use rdkafka::{ClientConfig, ClientContext, TopicPartitionList};
 use seine_ops::config::KafkaConfig;
 
-use super::consumer::{Consumer, Poll};
-use super::producer::{Answer, Outcome, Producer};
-use super::throttle::Throttle;
+use super::consumer::{PollRecords, QueryConsumer};
+use super::producer::{DeliveryReport, OutgoingResponse, ResultProducer};
+use super::throttle::LogThrottle;
 
-pub(super) type Reader = BaseConsumer<Callbacks<Mutex<Vec<Reassignment>>>>;
-pub(super) type Writer = ThreadedProducer<Callbacks<Addr<Producer>>>;
+pub(super) type QueriesClient = BaseConsumer<ClientCallbacks<Mutex<Vec<RebalanceEvent>>>>;
+pub(super) type ResultsClient = ThreadedProducer<ClientCallbacks<Addr<ResultProducer>>>;
 
-const READER_DEFAULTS: &[(&str, &str)] = &[
+const CONSUMER_DEFAULTS: &[(&str, &str)] = &[
     // By default an offset is stored when its record is read, so a crash would lose the query.
     ("enable.auto.offset.store", "false"),
     ("auto.commit.interval.ms", "1000"),
@@ -24,7 +24,7 @@ const READER_DEFAULTS: &[(&str, &str)] = &[
     ("auto.offset.reset", "earliest"),
 ];
 
-pub(super) const WRITER_DEFAULTS: &[(&str, &str)] = &[
+pub(super) const PRODUCER_DEFAULTS: &[(&str, &str)] = &[
     ("enable.idempotence", "true"),
     ("linger.ms", "1"),
     // The Java client's, so that a sender can tell which partition will hold its answer.
@@ -32,49 +32,55 @@ pub(super) const WRITER_DEFAULTS: &[(&str, &str)] = &[
 ];
 
 /// A change in the partitions that this instance reads.
-pub(super) enum Reassignment {
+pub(super) enum RebalanceEvent {
     Assigned(Vec<i32>),
     Revoked(Vec<i32>),
 }
 
 /// Logs for a client, and holds where its other callbacks go.
-pub(super) struct Callbacks<T> {
+pub(super) struct ClientCallbacks<T> {
     pub(super) target: T,
-    complaints: Mutex<Throttle<Option<RDKafkaErrorCode>>>,
+    log_throttle: Mutex<LogThrottle<Option<RDKafkaErrorCode>>>,
 }
 
-impl<T> Callbacks<T> {
+impl<T> ClientCallbacks<T> {
     fn new(target: T) -> Self {
         Self {
             target,
-            complaints: Mutex::new(Throttle::new()),
+            log_throttle: Mutex::new(LogThrottle::new()),
         }
     }
 }
 
-pub(super) fn reader(config: &KafkaConfig, actor: Addr<Consumer>) -> KafkaResult<Reader> {
-    let mut settings = settings(config, READER_DEFAULTS);
-    let mut reader: Reader = settings
+pub(super) fn reader(
+    config: &KafkaConfig,
+    actor: Addr<QueryConsumer>,
+) -> KafkaResult<QueriesClient> {
+    let mut settings = client_config(config, CONSUMER_DEFAULTS);
+    let mut reader: QueriesClient = settings
         .set("group.id", &config.group)
-        .create_with_context(Callbacks::new(Mutex::default()))?;
-    reader.set_nonempty_callback(move || actor.do_send(Poll));
+        .create_with_context(ClientCallbacks::new(Mutex::default()))?;
+    reader.set_nonempty_callback(move || actor.do_send(PollRecords));
 
     Ok(reader)
 }
 
-pub(super) fn writer(config: &KafkaConfig, actor: Addr<Producer>) -> KafkaResult<Writer> {
-    settings(config, WRITER_DEFAULTS).create_with_context(Callbacks::new(actor))
+pub(super) fn writer(
+    config: &KafkaConfig,
+    actor: Addr<ResultProducer>,
+) -> KafkaResult<ResultsClient> {
+    client_config(config, PRODUCER_DEFAULTS).create_with_context(ClientCallbacks::new(actor))
 }
 
 /// The most that a record may hold.
-pub(super) fn record_bytes(config: &KafkaConfig) -> usize {
+pub(super) fn max_record_bytes(config: &KafkaConfig) -> usize {
     const LIBRDKAFKA_DEFAULT: usize = 1_000_000;
 
     let chosen = config.client.get("message.max.bytes");
     (chosen.and_then(|bytes| bytes.parse().ok())).unwrap_or(LIBRDKAFKA_DEFAULT)
 }
 
-pub(super) fn settings(config: &KafkaConfig, defaults: &[(&str, &str)]) -> ClientConfig {
+pub(super) fn client_config(config: &KafkaConfig, defaults: &[(&str, &str)]) -> ClientConfig {
     let mut settings = ClientConfig::new();
     let traces = config.client.contains_key("debug");
     settings.set_log_level(if traces {
@@ -104,7 +110,7 @@ pub(super) fn settings(config: &KafkaConfig, defaults: &[(&str, &str)]) -> Clien
     settings
 }
 
-impl<T: Send + Sync> ClientContext for Callbacks<T> {
+impl<T: Send + Sync> ClientContext for ClientCallbacks<T> {
     fn log(&self, level: RDKafkaLogLevel, facility: &str, message: &str) {
         match (facility, level) {
             // Both clients get the operator's properties, so each ignores some. A failed
@@ -123,15 +129,15 @@ impl<T: Send + Sync> ClientContext for Callbacks<T> {
             Some(RDKafkaErrorCode::AllBrokersDown | RDKafkaErrorCode::UnknownTopicOrPartition) => {
                 tracing::debug!("Kafka: {reason}");
             }
-            code if self.complaints.lock().allows(code) => tracing::warn!("Kafka: {reason}"),
+            code if self.log_throttle.lock().allows(code) => tracing::warn!("Kafka: {reason}"),
             _ => tracing::debug!("Kafka: {reason}"),
         }
     }
 }
 
-impl ConsumerContext for Callbacks<Mutex<Vec<Reassignment>>> {
+impl ConsumerContext for ClientCallbacks<Mutex<Vec<RebalanceEvent>>> {
     /// Runs inside the consumer's own call to poll, so it only leaves a note for when that returns.
-    fn post_rebalance(&self, _: &Reader, rebalance: &Rebalance<'_>) {
+    fn post_rebalance(&self, _: &QueriesClient, rebalance: &Rebalance<'_>) {
         let numbers = |list: &TopicPartitionList| {
             list.elements()
                 .iter()
@@ -142,11 +148,11 @@ impl ConsumerContext for Callbacks<Mutex<Vec<Reassignment>>> {
             Rebalance::Assign(list) => self
                 .target
                 .lock()
-                .push(Reassignment::Assigned(numbers(list))),
+                .push(RebalanceEvent::Assigned(numbers(list))),
             Rebalance::Revoke(list) => self
                 .target
                 .lock()
-                .push(Reassignment::Revoked(numbers(list))),
+                .push(RebalanceEvent::Revoked(numbers(list))),
             Rebalance::Error(error) => tracing::warn!(%error, "a Kafka rebalance failed"),
         }
     }
@@ -160,11 +166,14 @@ impl ConsumerContext for Callbacks<Mutex<Vec<Reassignment>>> {
     }
 }
 
-impl ProducerContext for Callbacks<Addr<Producer>> {
-    type DeliveryOpaque = Box<Answer>;
+impl ProducerContext for ClientCallbacks<Addr<ResultProducer>> {
+    type DeliveryOpaque = Box<OutgoingResponse>;
 
-    fn delivery(&self, result: &DeliveryResult<'_>, answer: Box<Answer>) {
+    fn delivery(&self, result: &DeliveryResult<'_>, answer: Box<OutgoingResponse>) {
         let error = result.as_ref().err().map(|(error, _)| error.clone());
-        self.target.do_send(Outcome { answer, error });
+        self.target.do_send(DeliveryReport {
+            outgoing: answer,
+            error,
+        });
     }
 }

@@ -12,12 +12,12 @@ use rdkafka::{Offset, TopicPartitionList};
 use seine_ops::config::KafkaConfig;
 use seine_ops::metrics::KAFKA;
 
-use super::Vital;
-use super::client::{Reader, Reassignment};
-use super::offsets::{Offsets, Ticket};
-use super::producer::{Producer, Publish};
-use super::record::Record;
-use crate::runtime::{CancelOnDrop, Permit, Pipeline};
+use super::StopSystemOnDrop;
+use super::client::{QueriesClient, RebalanceEvent};
+use super::offsets::{OffsetTracker, TrackedOffset};
+use super::producer::{ResultProducer, SendResponse};
+use super::record::QueryRecord;
+use crate::runtime::{AdmissionPermit, CancelOnDrop, Pipeline};
 
 /// Records wake the actor themselves. The tick notices room that HTTP clients gave back.
 const TICK: Duration = Duration::from_millis(100);
@@ -32,60 +32,60 @@ const QUEUED_PER_WORKER: usize = 32;
 
 const IDLE_AFTER: Duration = Duration::from_secs(5);
 
-pub(super) struct Consumer {
-    reader: Arc<Reader>,
+pub(super) struct QueryConsumer {
+    client: Arc<QueriesClient>,
     topic: String,
     pipeline: Arc<Pipeline>,
-    producer: Addr<Producer>,
+    producer: Addr<ResultProducer>,
     /// A revoked partition's queries are cancelled, since its next owner reads them again.
-    offsets: Offsets<(CancelOnDrop, Arc<()>)>,
+    offsets: OffsetTracker<(CancelOnDrop, Arc<()>)>,
     /// Records that arrived while there was no room.
-    held: VecDeque<Record>,
+    buffered: VecDeque<QueryRecord>,
     full_since: Option<Instant>,
     paused: bool,
     draining: bool,
     /// When the last record came, unless the silence since has been logged.
-    last_heard: Option<Instant>,
-    _vital: Vital,
+    last_record_at: Option<Instant>,
+    _stop_system: StopSystemOnDrop,
 }
 
 /// The client has something to read.
-pub(super) struct Poll;
+pub(super) struct PollRecords;
 
 /// A record's whole answer is delivered.
-pub(super) struct Settled(pub(super) Ticket);
+pub(super) struct ResponseDelivered(pub(super) TrackedOffset);
 
 /// Stop reading, and end once all that was started is answered or this time is up.
-pub(super) struct Drain(pub(super) Duration);
+pub(super) struct StartDrain(pub(super) Duration);
 
-impl Consumer {
+impl QueryConsumer {
     pub(super) fn new(
-        reader: Arc<Reader>,
+        reader: Arc<QueriesClient>,
         config: &KafkaConfig,
         pipeline: Arc<Pipeline>,
-        producer: Addr<Producer>,
+        producer: Addr<ResultProducer>,
     ) -> Self {
         Self {
-            reader,
+            client: reader,
             topic: config.queries.clone(),
             pipeline,
             producer,
-            offsets: Offsets::new(),
-            held: VecDeque::new(),
+            offsets: OffsetTracker::new(),
+            buffered: VecDeque::new(),
             full_since: None,
             paused: false,
             draining: false,
-            last_heard: None,
-            _vital: Vital,
+            last_record_at: None,
+            _stop_system: StopSystemOnDrop,
         }
     }
 
     /// Moves records into the pipeline until either runs out.
     fn pump(&mut self) {
-        while let Some(permit) = self.room() {
+        while let Some(permit) = self.try_admit() {
             self.full_since = None;
             self.set_paused(false);
-            let Some(record) = self.held.pop_front().or_else(|| self.poll()) else {
+            let Some(record) = self.buffered.pop_front().or_else(|| self.poll()) else {
                 return;
             };
             self.submit(permit, record);
@@ -93,7 +93,7 @@ impl Consumer {
         if self.full_since.get_or_insert_with(Instant::now).elapsed() >= PAUSE_AFTER {
             self.set_paused(true);
             let straggler = self.poll();
-            self.held.extend(straggler);
+            self.buffered.extend(straggler);
         }
         if self.draining && self.in_flight() == 0 {
             System::current().stop();
@@ -101,11 +101,13 @@ impl Consumer {
     }
 
     fn in_flight(&self) -> usize {
-        self.offsets.unanswered().saturating_sub(self.held.len())
+        self.offsets
+            .unanswered()
+            .saturating_sub(self.buffered.len())
     }
 
     /// A backlog never takes the last quarter of the places, so HTTP is still served.
-    fn room(&self) -> Option<Permit> {
+    fn try_admit(&self) -> Option<AdmissionPermit> {
         let places = self.pipeline.config().max_in_flight;
         let has_share = !self.draining && self.in_flight() < places - places / 4;
         let is_crowded =
@@ -113,14 +115,14 @@ impl Consumer {
         (has_share && !is_crowded).then(|| self.pipeline.try_admit())?
     }
 
-    fn submit(&mut self, permit: Permit, record: Record) {
-        let ticket = record.ticket;
+    fn submit(&mut self, permit: AdmissionPermit, record: QueryRecord) {
+        let ticket = record.source;
         let producer = self.producer.clone();
         let ownership = Arc::new(());
         let claim = Arc::downgrade(&ownership);
         let reply = move |response| {
-            producer.do_send(Publish {
-                ticket,
+            producer.do_send(SendResponse {
+                source: ticket,
                 claim,
                 response,
             })
@@ -131,15 +133,17 @@ impl Consumer {
         self.offsets.attach(ticket, (query, ownership));
     }
 
-    fn poll(&mut self) -> Option<Record> {
+    fn poll(&mut self) -> Option<QueryRecord> {
         // The client also gives nothing after serving an event of its own, with records behind it.
         const TRIES: usize = 3;
 
-        let reader = self.reader.clone();
+        let reader = self.client.clone();
         for _ in 0..TRIES {
             let polled = reader.poll(Duration::ZERO);
             let changes = mem::take(&mut *reader.context().target.lock());
-            changes.into_iter().for_each(|change| self.reassign(change));
+            changes
+                .into_iter()
+                .for_each(|change| self.apply_rebalance(change));
             // An error has been logged by the client's callback, and a fatal one ends the next tick.
             if let Some(record) = polled.and_then(|message| self.accept(&message.ok()?)) {
                 return Some(record);
@@ -148,28 +152,28 @@ impl Consumer {
         None
     }
 
-    fn accept(&mut self, message: &BorrowedMessage<'_>) -> Option<Record> {
-        let ticket = self.offsets.read(message.partition(), message.offset())?;
+    fn accept(&mut self, message: &BorrowedMessage<'_>) -> Option<QueryRecord> {
+        let ticket = self.offsets.track(message.partition(), message.offset())?;
         KAFKA.consumed.increment(1);
-        self.last_heard = Some(Instant::now());
-        Some(Record::new(message, &self.topic, ticket))
+        self.last_record_at = Some(Instant::now());
+        Some(QueryRecord::new(message, &self.topic, ticket))
     }
 
-    fn reassign(&mut self, change: Reassignment) {
+    fn apply_rebalance(&mut self, change: RebalanceEvent) {
         match change {
-            Reassignment::Assigned(partitions) => {
+            RebalanceEvent::Assigned(partitions) => {
                 tracing::info!(topic = self.topic, ?partitions, "partitions assigned");
                 partitions
                     .into_iter()
                     .for_each(|partition| self.offsets.assign(partition));
-                self.last_heard = Some(Instant::now());
+                self.last_record_at = Some(Instant::now());
                 // A partition keeps the flag that it had when it was last ours.
                 self.apply_pause();
             }
-            Reassignment::Revoked(partitions) => {
+            RebalanceEvent::Revoked(partitions) => {
                 tracing::info!(topic = self.topic, ?partitions, "partitions revoked");
-                self.held
-                    .retain(|record| !partitions.contains(&record.ticket.partition));
+                self.buffered
+                    .retain(|record| !partitions.contains(&record.source.partition));
                 partitions
                     .into_iter()
                     .for_each(|partition| self.offsets.revoke(partition));
@@ -188,27 +192,27 @@ impl Consumer {
 
     fn apply_pause(&self) {
         let applied = self
-            .reader
+            .client
             .assignment()
             .and_then(|partitions| match self.paused {
-                true => self.reader.pause(&partitions),
-                false => self.reader.resume(&partitions),
+                true => self.client.pause(&partitions),
+                false => self.client.resume(&partitions),
             });
         if let Err(error) = applied {
             tracing::warn!(%error, self.paused, "cannot pause or resume the queries topic");
         }
     }
 
-    fn store(&self, partition: i32, resume_from: i64) {
+    fn store_offset(&self, partition: i32, resume_from: i64) {
         let mut list = TopicPartitionList::new();
         let listed = list.add_partition_offset(&self.topic, partition, Offset::Offset(resume_from));
-        if let Err(error) = listed.and_then(|()| self.reader.store_offsets(&list)) {
+        if let Err(error) = listed.and_then(|()| self.client.store_offsets(&list)) {
             tracing::debug!(%error, partition, "an offset was not stored, so its queries will be replayed");
         }
     }
 
     fn tick(&mut self, context: &mut Context<Self>) {
-        if let Some((_, reason)) = self.reader.client().fatal_error() {
+        if let Some((_, reason)) = self.client.client().fatal_error() {
             tracing::error!(reason, "the Kafka consumer failed");
             return context.stop();
         }
@@ -216,7 +220,7 @@ impl Consumer {
         let is_idle = self.offsets.partition_count() > 0 && self.offsets.unanswered() == 0;
         if is_idle
             && self
-                .last_heard
+                .last_record_at
                 .take_if(|heard| heard.elapsed() >= IDLE_AFTER)
                 .is_some()
         {
@@ -228,7 +232,7 @@ impl Consumer {
     }
 }
 
-impl Actor for Consumer {
+impl Actor for QueryConsumer {
     type Context = Context<Self>;
 
     fn started(&mut self, context: &mut Context<Self>) {
@@ -236,41 +240,41 @@ impl Actor for Consumer {
     }
 }
 
-impl Message for Poll {
+impl Message for PollRecords {
     type Result = ();
 }
 
-impl Handler<Poll> for Consumer {
+impl Handler<PollRecords> for QueryConsumer {
     type Result = ();
 
-    fn handle(&mut self, _: Poll, _: &mut Context<Self>) {
+    fn handle(&mut self, _: PollRecords, _: &mut Context<Self>) {
         self.pump();
     }
 }
 
-impl Message for Settled {
+impl Message for ResponseDelivered {
     type Result = ();
 }
 
-impl Handler<Settled> for Consumer {
+impl Handler<ResponseDelivered> for QueryConsumer {
     type Result = ();
 
-    fn handle(&mut self, Settled(ticket): Settled, _: &mut Context<Self>) {
-        if let Some(resume_from) = self.offsets.settle(ticket) {
-            self.store(ticket.partition, resume_from);
+    fn handle(&mut self, ResponseDelivered(ticket): ResponseDelivered, _: &mut Context<Self>) {
+        if let Some(resume_from) = self.offsets.acknowledge(ticket) {
+            self.store_offset(ticket.partition, resume_from);
         }
         self.pump();
     }
 }
 
-impl Message for Drain {
+impl Message for StartDrain {
     type Result = ();
 }
 
-impl Handler<Drain> for Consumer {
+impl Handler<StartDrain> for QueryConsumer {
     type Result = ();
 
-    fn handle(&mut self, Drain(time): Drain, context: &mut Context<Self>) {
+    fn handle(&mut self, StartDrain(time): StartDrain, context: &mut Context<Self>) {
         self.draining = true;
         context.run_later(time, |consumer, _| {
             tracing::warn!(

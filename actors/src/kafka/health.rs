@@ -14,8 +14,8 @@ use rdkafka::producer::Producer as _;
 use seine_ops::config::KafkaConfig;
 use seine_ops::metrics::KAFKA;
 
-use super::client::{Reader, Writer};
-use super::lag::Lag;
+use super::client::{QueriesClient, ResultsClient};
+use super::lag::LagMonitor;
 use super::replica::Replica;
 
 const PROBE_TIMEOUT: Duration = Duration::from_secs(3);
@@ -31,7 +31,7 @@ pub struct KafkaHealth {
 }
 
 /// Stops the watching thread when dropped.
-pub(super) struct Watcher(Option<(Sender<()>, JoinHandle<()>)>);
+pub(super) struct HealthThread(Option<(Sender<()>, JoinHandle<()>)>);
 
 impl KafkaHealth {
     pub(super) fn new(replica: Replica) -> Self {
@@ -47,18 +47,18 @@ impl KafkaHealth {
 
     /// Also subscribes the reader, once both topics exist and the graphs are current. A member that
     /// joined before the topics would need a second rebalance, which can take as long as the session timeout.
-    pub(super) fn watch(
+    pub(super) fn spawn_probe(
         &self,
         config: &KafkaConfig,
-        reader: Arc<Reader>,
-        writer: Writer,
-    ) -> io::Result<Watcher> {
+        reader: Arc<QueriesClient>,
+        writer: ResultsClient,
+    ) -> io::Result<HealthThread> {
         let (health, config) = (self.clone(), config.clone());
         let (stop, stopped) = mpsc::channel();
         let thread = thread::Builder::new()
             .name("seine-kafka-health".into())
             .spawn(move || {
-                let (mut is_subscribed, mut lag) = (false, Lag::default());
+                let (mut is_subscribed, mut lag) = (false, LagMonitor::default());
                 loop {
                     // Each client asks about its own topic, with its own right to create it.
                     let mut outcome = probe(reader.client(), &config.brokers, &config.queries)
@@ -84,7 +84,7 @@ impl KafkaHealth {
                     }
                 }
             })?;
-        Ok(Watcher(Some((stop, thread))))
+        Ok(HealthThread(Some((stop, thread))))
     }
 
     fn record(&self, outcome: Result<(), String>, config: &KafkaConfig) {
@@ -104,7 +104,7 @@ impl KafkaHealth {
     }
 }
 
-impl Drop for Watcher {
+impl Drop for HealthThread {
     fn drop(&mut self) {
         if let Some((stop, thread)) = self.0.take() {
             drop(stop);

@@ -10,30 +10,33 @@ use rdkafka::error::KafkaResult;
 use rdkafka::{Offset, TopicPartitionList};
 use seine_ops::metrics::KAFKA;
 
-use super::client::Reader;
+use super::client::QueriesClient;
 
 const INTERVAL: Duration = Duration::from_secs(5);
 const TIMEOUT: Duration = Duration::from_secs(1);
 
 #[derive(Default)]
-pub(super) struct Lag {
-    measured: Option<Instant>,
+pub(super) struct LagMonitor {
+    measured_at: Option<Instant>,
 }
 
-impl Lag {
+impl LagMonitor {
     /// Blocks while it asks.
-    pub(super) fn measure_if_due(&mut self, reader: &Reader) {
-        if self.measured.is_none_or(|then| then.elapsed() >= INTERVAL) {
+    pub(super) fn measure_if_due(&mut self, reader: &QueriesClient) {
+        if self
+            .measured_at
+            .is_none_or(|then| then.elapsed() >= INTERVAL)
+        {
             match uncommitted(reader) {
                 Ok(records) => KAFKA.lag.set(records as f64),
                 Err(error) => tracing::debug!(%error, "the consumer's lag is not known"),
             }
-            self.measured = Some(Instant::now());
+            self.measured_at = Some(Instant::now());
         }
     }
 }
 
-fn uncommitted(reader: &Reader) -> KafkaResult<i64> {
+fn uncommitted(reader: &QueriesClient) -> KafkaResult<i64> {
     let assigned = reader.assignment()?;
     if assigned.count() == 0 {
         return Ok(0);
@@ -41,9 +44,11 @@ fn uncommitted(reader: &Reader) -> KafkaResult<i64> {
     let ends = |end| {
         let mut partitions = assigned.clone();
         partitions.set_all_offsets(end)?;
-        reader.offsets_for_times(partitions, TIMEOUT).map(numbers)
+        reader
+            .offsets_for_times(partitions, TIMEOUT)
+            .map(raw_offsets)
     };
-    let committed = numbers(reader.committed_offsets(assigned.clone(), TIMEOUT)?);
+    let committed = raw_offsets(reader.committed_offsets(assigned.clone(), TIMEOUT)?);
     let (first, last) = (ends(Offset::Beginning)?, ends(Offset::End)?);
     // Retention may have removed records that were never answered.
     let resumes = (committed.iter().zip(&first)).map(|(committed, first)| committed.max(first));
@@ -52,7 +57,7 @@ fn uncommitted(reader: &Reader) -> KafkaResult<i64> {
 }
 
 /// 0 for a partition with no offset.
-fn numbers(partitions: TopicPartitionList) -> Vec<i64> {
+fn raw_offsets(partitions: TopicPartitionList) -> Vec<i64> {
     (partitions.elements().iter())
         .map(|partition| partition.offset().to_raw().unwrap_or(0).max(0))
         .collect()

@@ -8,10 +8,10 @@ mod consumer;
 mod health;
 mod lag;
 mod offsets;
-mod outbox;
 mod producer;
 mod record;
 mod replica;
+mod send_queue;
 mod throttle;
 
 use std::sync::{Arc, mpsc};
@@ -25,12 +25,12 @@ use seine_ops::config::KafkaConfig;
 use tokio::sync::watch;
 use tokio::time::timeout;
 
-use client::Reader;
-use consumer::{Consumer, Drain};
+use client::QueriesClient;
+use consumer::{QueryConsumer, StartDrain};
+use health::HealthThread;
 pub use health::KafkaHealth;
-use health::Watcher;
-use producer::Producer;
-pub use replica::{Replica, SharedModels, Subject};
+use producer::ResultProducer;
+pub use replica::{ModelKey, Replica, ReplicatedModels};
 
 use crate::runtime::Pipeline;
 
@@ -68,14 +68,14 @@ impl From<KafkaError> for KafkaFailure {
 
 /// The running consumer and producer.
 pub struct KafkaService {
-    consumer: Addr<Consumer>,
+    consumer: Addr<QueryConsumer>,
     health: KafkaHealth,
     /// Closed when the thread has ended.
-    state: watch::Receiver<State>,
+    state: watch::Receiver<ServiceState>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum State {
+enum ServiceState {
     Serving,
     /// The actors stopped because they were told to. The clients may still be closing.
     Drained,
@@ -91,9 +91,9 @@ impl KafkaService {
     ) -> Result<Self, KafkaFailure> {
         let health = KafkaHealth::new(replica);
         let (started, start) = mpsc::channel();
-        let (announce, state) = watch::channel(State::Serving);
+        let (announce, state) = watch::channel(ServiceState::Serving);
         let (config, watched) = (config.clone(), health.clone());
-        let serve = move || match Running::start(&config, pipeline, &watched) {
+        let serve = move || match KafkaThread::start(&config, pipeline, &watched) {
             Ok((running, consumer)) => {
                 drop(started.send(Ok(consumer)));
                 running.finish(&announce);
@@ -121,7 +121,7 @@ impl KafkaService {
         drop(
             self.state
                 .clone()
-                .wait_for(|state| *state != State::Serving)
+                .wait_for(|state| *state != ServiceState::Serving)
                 .await,
         );
     }
@@ -129,7 +129,7 @@ impl KafkaService {
     /// Stops reading, answers what was read, commits and leaves the group. A query that takes
     /// longer than `time` is not committed, so the next instance answers it.
     pub async fn drain(mut self, time: Duration) -> Result<(), KafkaFailure> {
-        self.consumer.do_send(Drain(time));
+        self.consumer.do_send(StartDrain(time));
         timeout(time + CLOSE_TIMEOUT, self.ended())
             .await
             .map_err(|_| KafkaFailure::Fatal)?;
@@ -138,33 +138,36 @@ impl KafkaService {
             tracing::warn!("left Kafka without a reply; some queries may be answered twice");
         }
         match *self.state.borrow() {
-            State::Drained => Ok(()),
-            State::Serving | State::Failed => Err(KafkaFailure::Fatal),
+            ServiceState::Drained => Ok(()),
+            ServiceState::Serving | ServiceState::Failed => Err(KafkaFailure::Fatal),
         }
     }
 }
 
 /// What the Kafka thread owns.
-struct Running {
+struct KafkaThread {
     system: SystemRunner,
-    watcher: Watcher,
-    reader: Arc<Reader>,
+    watcher: HealthThread,
+    reader: Arc<QueriesClient>,
 }
 
-impl Running {
+impl KafkaThread {
     fn start(
         config: &KafkaConfig,
         pipeline: Arc<Pipeline>,
         health: &KafkaHealth,
-    ) -> Result<(Self, Addr<Consumer>), KafkaFailure> {
+    ) -> Result<(Self, Addr<QueryConsumer>), KafkaFailure> {
         let system = System::new();
         // Each actor needs the other's address, and each client its actor's, before any is running.
-        let (reading, sending) = (Context::<Consumer>::new(), Context::<Producer>::new());
+        let (reading, sending) = (
+            Context::<QueryConsumer>::new(),
+            Context::<ResultProducer>::new(),
+        );
         let writer = client::writer(config, sending.address())?;
         let reader = Arc::new(client::reader(config, reading.address())?);
-        let consumer = Consumer::new(reader.clone(), config, pipeline, sending.address());
-        let producer = Producer::new(writer.clone(), config, reading.address());
-        let watcher = health.watch(config, reader.clone(), writer)?;
+        let consumer = QueryConsumer::new(reader.clone(), config, pipeline, sending.address());
+        let producer = ResultProducer::new(writer.clone(), config, reading.address());
+        let watcher = health.spawn_probe(config, reader.clone(), writer)?;
         let consumer = system.block_on(async {
             sending.run(producer);
             reading.run(consumer)
@@ -180,10 +183,10 @@ impl Running {
     }
 
     /// Runs the actors until they stop, then commits and leaves the group.
-    fn finish(self, announce: &watch::Sender<State>) {
+    fn finish(self, announce: &watch::Sender<ServiceState>) {
         announce.send_replace(match self.system.run_with_code() {
-            Ok(0) => State::Drained,
-            _ => State::Failed,
+            Ok(0) => ServiceState::Drained,
+            _ => ServiceState::Failed,
         });
         match self.reader.commit_consumer_state(CommitMode::Sync) {
             Ok(()) | Err(KafkaError::ConsumerCommit(RDKafkaErrorCode::NoOffset)) => {}
@@ -197,9 +200,9 @@ impl Running {
 }
 
 /// Ends the Kafka thread when an actor ends. actix lets one die, even of a panic, unnoticed.
-struct Vital;
+struct StopSystemOnDrop;
 
-impl Drop for Vital {
+impl Drop for StopSystemOnDrop {
     fn drop(&mut self) {
         if let Some(system) = System::try_current() {
             system.stop_with_code(1);

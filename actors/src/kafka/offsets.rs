@@ -4,32 +4,32 @@ use std::collections::{BTreeMap, HashMap};
 
 /// A record that was read.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Ticket {
+pub(super) struct TrackedOffset {
     pub(super) partition: i32,
     pub(super) offset: i64,
     /// A partition can be revoked and come back. An answer from before must not move its offset.
-    assignment: u64,
+    epoch: u64,
 }
 
 /// The unanswered records of each assigned partition, each with a `T` that is dropped when the
 /// record is settled or its partition is revoked.
-pub(super) struct Offsets<T> {
-    partitions: HashMap<i32, Partition<T>>,
-    assignments: u64,
+pub(super) struct OffsetTracker<T> {
+    partitions: HashMap<i32, TrackedPartition<T>>,
+    last_epoch: u64,
 }
 
-struct Partition<T> {
-    assignment: u64,
+struct TrackedPartition<T> {
+    epoch: u64,
     unanswered: BTreeMap<i64, Option<T>>,
     /// The offset after the last record read.
     next: i64,
 }
 
-impl<T> Offsets<T> {
+impl<T> OffsetTracker<T> {
     pub(super) fn new() -> Self {
         Self {
             partitions: HashMap::new(),
-            assignments: 0,
+            last_epoch: 0,
         }
     }
 
@@ -45,9 +45,9 @@ impl<T> Offsets<T> {
     }
 
     pub(super) fn assign(&mut self, partition: i32) {
-        self.assignments += 1;
-        let fresh = Partition {
-            assignment: self.assignments,
+        self.last_epoch += 1;
+        let fresh = TrackedPartition {
+            epoch: self.last_epoch,
             unanswered: BTreeMap::new(),
             next: 0,
         };
@@ -59,25 +59,25 @@ impl<T> Offsets<T> {
     }
 
     /// Notes a record as read. `None` if its partition is not ours.
-    pub(super) fn read(&mut self, partition: i32, offset: i64) -> Option<Ticket> {
+    pub(super) fn track(&mut self, partition: i32, offset: i64) -> Option<TrackedOffset> {
         let state = self.partitions.get_mut(&partition)?;
         state.unanswered.insert(offset, None);
         state.next = offset + 1;
-        Some(Ticket {
+        Some(TrackedOffset {
             partition,
             offset,
-            assignment: state.assignment,
+            epoch: state.epoch,
         })
     }
 
-    pub(super) fn attach(&mut self, ticket: Ticket, value: T) {
+    pub(super) fn attach(&mut self, ticket: TrackedOffset, value: T) {
         if let Some(state) = self.partition_of(ticket) {
             state.unanswered.insert(ticket.offset, Some(value));
         }
     }
 
     /// Notes a record as answered, and gives the offset to resume from if that has moved.
-    pub(super) fn settle(&mut self, ticket: Ticket) -> Option<i64> {
+    pub(super) fn acknowledge(&mut self, ticket: TrackedOffset) -> Option<i64> {
         let state = self.partition_of(ticket)?;
         state.unanswered.remove(&ticket.offset)?;
         let resume = state
@@ -89,10 +89,10 @@ impl<T> Offsets<T> {
         (resume > ticket.offset).then_some(resume)
     }
 
-    fn partition_of(&mut self, ticket: Ticket) -> Option<&mut Partition<T>> {
+    fn partition_of(&mut self, ticket: TrackedOffset) -> Option<&mut TrackedPartition<T>> {
         self.partitions
             .get_mut(&ticket.partition)
-            .filter(|state| state.assignment == ticket.assignment)
+            .filter(|state| state.epoch == ticket.epoch)
     }
 }
 
@@ -100,10 +100,10 @@ impl<T> Offsets<T> {
 mod tests {
     use super::*;
 
-    fn reading<const N: usize>(records: [i64; N]) -> (Offsets<()>, [Ticket; N]) {
-        let mut offsets = Offsets::new();
+    fn reading<const N: usize>(records: [i64; N]) -> (OffsetTracker<()>, [TrackedOffset; N]) {
+        let mut offsets = OffsetTracker::new();
         offsets.assign(0);
-        let tickets = records.map(|offset| offsets.read(0, offset).unwrap());
+        let tickets = records.map(|offset| offsets.track(0, offset).unwrap());
         (offsets, tickets)
     }
 
@@ -111,10 +111,10 @@ mod tests {
     fn the_offset_never_passes_an_unanswered_record() {
         // Compaction and transactions leave gaps.
         let (mut offsets, [first, second, third, fourth]) = reading([3, 4, 7, 8]);
-        assert_eq!(offsets.settle(second), None);
-        assert_eq!(offsets.settle(fourth), None);
-        assert_eq!(offsets.settle(first), Some(7));
-        assert_eq!(offsets.settle(third), Some(9));
+        assert_eq!(offsets.acknowledge(second), None);
+        assert_eq!(offsets.acknowledge(fourth), None);
+        assert_eq!(offsets.acknowledge(first), Some(7));
+        assert_eq!(offsets.acknowledge(third), Some(9));
         assert_eq!(offsets.unanswered(), 0);
     }
 
@@ -122,10 +122,10 @@ mod tests {
     fn an_answer_from_an_earlier_assignment_moves_nothing() {
         let (mut offsets, [stale]) = reading([5]);
         offsets.revoke(0);
-        assert!(offsets.read(0, 6).is_none());
+        assert!(offsets.track(0, 6).is_none());
         offsets.assign(0);
-        let again = offsets.read(0, 5).unwrap();
-        assert_eq!(offsets.settle(stale), None);
-        assert_eq!(offsets.settle(again), Some(6));
+        let again = offsets.track(0, 5).unwrap();
+        assert_eq!(offsets.acknowledge(stale), None);
+        assert_eq!(offsets.acknowledge(again), Some(6));
     }
 }

@@ -12,32 +12,32 @@ use rdkafka::producer::{BaseRecord, Producer as _};
 use seine_ops::config::KafkaConfig;
 use seine_ops::metrics::KAFKA;
 
-use super::Vital;
-use super::client::{Writer, record_bytes};
-use super::consumer::{Consumer, Settled};
-use super::offsets::Ticket;
-use super::outbox::Outbox;
-use super::throttle::Throttle;
-use crate::protocol::{Parts, Response};
+use super::StopSystemOnDrop;
+use super::client::{ResultsClient, max_record_bytes};
+use super::consumer::{QueryConsumer, ResponseDelivered};
+use super::offsets::TrackedOffset;
+use super::send_queue::SendQueue;
+use super::throttle::LogThrottle;
+use crate::protocol::{Response, ResponseSplitter};
 
 /// What a record and its batch take beside the key and the value.
 const FRAMING_BYTES: usize = 256;
 
 const RETRY_AFTER: Duration = Duration::from_secs(1);
 
-pub(super) struct Producer {
-    writer: Writer,
+pub(super) struct ResultProducer {
+    client: ResultsClient,
     topic: String,
-    record_bytes: usize,
-    consumer: Addr<Consumer>,
-    outbox: Outbox<Box<Answer>>,
-    complaints: Throttle<Option<RDKafkaErrorCode>>,
-    _vital: Vital,
+    max_record_bytes: usize,
+    consumer: Addr<QueryConsumer>,
+    queue: SendQueue<Box<OutgoingResponse>>,
+    log_throttle: LogThrottle<Option<RDKafkaErrorCode>>,
+    _stop_system: StopSystemOnDrop,
 }
 
 /// A response to send.
-pub(super) struct Publish {
-    pub(super) ticket: Ticket,
+pub(super) struct SendResponse {
+    pub(super) source: TrackedOffset,
     /// Lapses when the request's partition is revoked. Its next owner answers from the start,
     /// and more parts from here would mix with those.
     pub(super) claim: Weak<()>,
@@ -45,39 +45,43 @@ pub(super) struct Publish {
 }
 
 /// A response on its way. It travels with its record, and comes back in the delivery report.
-pub(super) struct Answer {
-    ticket: Ticket,
+pub(super) struct OutgoingResponse {
+    source: TrackedOffset,
     claim: Weak<()>,
     key: String,
-    parts: Parts,
+    splitter: ResponseSplitter,
 }
 
 /// What became of an answer's record.
-pub(super) struct Outcome {
-    pub(super) answer: Box<Answer>,
+pub(super) struct DeliveryReport {
+    pub(super) outgoing: Box<OutgoingResponse>,
     pub(super) error: Option<KafkaError>,
 }
 
-impl Producer {
-    pub(super) fn new(writer: Writer, config: &KafkaConfig, consumer: Addr<Consumer>) -> Self {
+impl ResultProducer {
+    pub(super) fn new(
+        writer: ResultsClient,
+        config: &KafkaConfig,
+        consumer: Addr<QueryConsumer>,
+    ) -> Self {
         Self {
-            writer,
+            client: writer,
             topic: config.results.clone(),
-            record_bytes: record_bytes(config),
+            max_record_bytes: max_record_bytes(config),
             consumer,
-            outbox: Outbox::new(),
-            complaints: Throttle::new(),
-            _vital: Vital,
+            queue: SendQueue::new(),
+            log_throttle: LogThrottle::new(),
+            _stop_system: StopSystemOnDrop,
         }
     }
 
     fn dispatch(&mut self, context: &mut Context<Self>) {
-        while let Some(mut answer) = self.outbox.take() {
+        while let Some(mut answer) = self.queue.take() {
             if answer.claim.strong_count() == 0 {
-                self.outbox.landed();
+                self.queue.complete();
                 continue;
             }
-            let (key, json) = (answer.key.clone(), answer.parts.encode());
+            let (key, json) = (answer.key.clone(), answer.splitter.encode());
             let record = BaseRecord::with_opaque_to(&self.topic, answer)
                 .key(&key)
                 .payload(&json);
@@ -87,36 +91,36 @@ impl Producer {
                     delivery_opaque: answer,
                     ..
                 },
-            )) = self.writer.send(record)
+            )) = self.client.send(record)
             {
-                self.recover(answer, &error, context);
+                self.on_failed(answer, &error, context);
             }
         }
     }
 
-    fn advance(&mut self, mut answer: Box<Answer>) {
-        self.outbox.landed();
+    fn on_delivered(&mut self, mut answer: Box<OutgoingResponse>) {
+        self.queue.complete();
         KAFKA.delivered.increment(1);
-        if answer.parts.advance() {
-            self.outbox.push(answer);
+        if answer.splitter.advance() {
+            self.queue.push(answer);
         } else {
-            let ticket = answer.ticket;
+            let ticket = answer.source;
             // The consumer must find the answer's place free.
             drop(answer);
-            self.consumer.do_send(Settled(ticket));
+            self.consumer.do_send(ResponseDelivered(ticket));
         }
     }
 
     /// A record is never given up on: its offset stays behind until something is delivered.
-    fn recover(
+    fn on_failed(
         &mut self,
-        mut answer: Box<Answer>,
+        mut answer: Box<OutgoingResponse>,
         error: &KafkaError,
         context: &mut Context<Self>,
     ) {
-        let was_alone = self.outbox.landed();
+        let was_alone = self.queue.complete();
         KAFKA.undelivered.increment(1);
-        if let Some((_, reason)) = self.writer.client().fatal_error() {
+        if let Some((_, reason)) = self.client.client().fatal_error() {
             tracing::error!(reason, "the Kafka producer failed");
             return context.stop();
         }
@@ -124,65 +128,73 @@ impl Producer {
             error.rdkafka_error_code(),
             Some(RDKafkaErrorCode::MessageSizeTooLarge | RDKafkaErrorCode::MessageBatchTooLarge)
         );
-        if is_too_large && (!was_alone || answer.parts.shrink()) {
-            return self.outbox.push_suspect(answer);
+        if is_too_large && (!was_alone || answer.splitter.shrink()) {
+            return self.queue.push_suspect(answer);
         }
-        if self.complaints.allows(error.rdkafka_error_code()) {
+        if self.log_throttle.allows(error.rdkafka_error_code()) {
             tracing::warn!(topic = self.topic, %error, "an answer was not delivered; trying again");
         }
         context.run_later(RETRY_AFTER, |producer, context| {
-            producer.outbox.push(answer);
+            producer.queue.push(answer);
             producer.dispatch(context);
         });
     }
 }
 
-impl Actor for Producer {
+impl Actor for ResultProducer {
     type Context = Context<Self>;
 }
 
-impl Message for Publish {
+impl Message for SendResponse {
     type Result = ();
 }
 
-impl Handler<Publish> for Producer {
+impl Handler<SendResponse> for ResultProducer {
     type Result = ();
 
     fn handle(
         &mut self,
-        Publish {
-            ticket,
+        SendResponse {
+            source: ticket,
             claim,
             response,
-        }: Publish,
+        }: SendResponse,
         context: &mut Context<Self>,
     ) {
         let key = response.id.to_string();
-        let parts = Parts::new(
+        let parts = ResponseSplitter::new(
             response,
-            self.record_bytes.saturating_sub(FRAMING_BYTES + key.len()),
+            self.max_record_bytes
+                .saturating_sub(FRAMING_BYTES + key.len()),
         );
-        self.outbox.push(Box::new(Answer {
-            ticket,
+        self.queue.push(Box::new(OutgoingResponse {
+            source: ticket,
             claim,
             key,
-            parts,
+            splitter: parts,
         }));
         self.dispatch(context);
     }
 }
 
-impl Message for Outcome {
+impl Message for DeliveryReport {
     type Result = ();
 }
 
-impl Handler<Outcome> for Producer {
+impl Handler<DeliveryReport> for ResultProducer {
     type Result = ();
 
-    fn handle(&mut self, Outcome { answer, error }: Outcome, context: &mut Context<Self>) {
+    fn handle(
+        &mut self,
+        DeliveryReport {
+            outgoing: answer,
+            error,
+        }: DeliveryReport,
+        context: &mut Context<Self>,
+    ) {
         match error {
-            Some(error) => self.recover(answer, &error, context),
-            None => self.advance(answer),
+            Some(error) => self.on_failed(answer, &error, context),
+            None => self.on_delivered(answer),
         }
         self.dispatch(context);
     }

@@ -5,9 +5,9 @@ use std::time::{Duration, Instant};
 const INTERVAL: Duration = Duration::from_secs(10);
 
 /// The kinds of complaint that were logged within the interval.
-pub(super) struct Throttle<K>(Vec<(K, Instant)>);
+pub(super) struct LogThrottle<K>(Vec<(K, Instant)>);
 
-impl<K: PartialEq> Throttle<K> {
+impl<K: PartialEq> LogThrottle<K> {
     pub(super) fn new() -> Self {
         Self(Vec::new())
     }

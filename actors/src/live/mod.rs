@@ -3,7 +3,7 @@
 //! There is one writer, since versions must have one order. It has no thread of its own: a caller
 //! waits for the disk anyway, so whoever gets the turn commits for all who are waiting.
 
-mod folder;
+mod compactor;
 #[cfg(test)]
 mod tests;
 mod writer;
@@ -13,19 +13,19 @@ use std::{io, mem};
 
 use parking_lot::Mutex;
 use seine_engine::Graph;
-use seine_formats::Batch;
+use seine_formats::ChangeBatch;
 use seine_ops::metrics::CHANGES;
-use seine_store::{Bookmark, Store};
+use seine_store::{Store, TopicOffsets};
 
 use crate::catalogue::Catalogue;
 use crate::protocol::{ErrorCode, QueryError};
-use writer::Writer;
+use writer::GraphWriter;
 
 /// What can be done to a graph.
 #[derive(Debug)]
-pub enum Update {
+pub enum GraphUpdate {
     /// A batch of changes.
-    Change(Batch),
+    Change(ChangeBatch),
     /// This name has this graph. It keeps any models.
     Put(String, Box<Graph>),
     /// The graph of this name is gone, with its models.
@@ -34,7 +34,7 @@ pub enum Update {
 
 /// An update that is durable and in service.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Applied {
+pub struct AppliedUpdate {
     /// The graph's name.
     pub graph: Arc<str>,
     /// The version that it made, or removed.
@@ -56,30 +56,30 @@ pub enum UpdateError {
 }
 
 /// What became of an update.
-pub(crate) type Outcome = Result<Applied, UpdateError>;
+pub(crate) type UpdateResult = Result<AppliedUpdate, UpdateError>;
 
 /// A handle for changing the graphs in service. Its calls block.
 #[derive(Clone)]
-pub struct LiveGraphs(Arc<Shared>);
+pub struct LiveGraphs(Arc<LiveState>);
 
-struct Shared {
+struct LiveState {
     catalogue: Arc<Catalogue>,
     store: Option<Arc<Store>>,
-    writer: Mutex<Writer>,
-    waiting: Mutex<Vec<(Batch, mpsc::Sender<Outcome>)>>,
+    writer: Mutex<GraphWriter>,
+    waiting: Mutex<Vec<(ChangeBatch, mpsc::Sender<UpdateResult>)>>,
 }
 
 impl LiveGraphs {
     /// Also starts the thread that folds. Without a store, updates last as long as the process.
     pub fn start(catalogue: Arc<Catalogue>, store: Option<Arc<Store>>) -> io::Result<Self> {
-        let graphs = Self::without_folding(catalogue, store);
-        folder::start(Arc::downgrade(&graphs.0))?;
+        let graphs = Self::without_compactor(catalogue, store);
+        compactor::start(Arc::downgrade(&graphs.0))?;
         Ok(graphs)
     }
 
-    fn without_folding(catalogue: Arc<Catalogue>, store: Option<Arc<Store>>) -> Self {
-        Self(Arc::new(Shared {
-            writer: Mutex::new(Writer::new(catalogue.clone(), store.clone())),
+    fn without_compactor(catalogue: Arc<Catalogue>, store: Option<Arc<Store>>) -> Self {
+        Self(Arc::new(LiveState {
+            writer: Mutex::new(GraphWriter::new(catalogue.clone(), store.clone())),
             waiting: Mutex::default(),
             catalogue,
             store,
@@ -87,8 +87,8 @@ impl LiveGraphs {
     }
 
     /// Returns once the update is durable and new queries see it.
-    pub fn apply(&self, update: Update) -> Outcome {
-        let Update::Change(batch) = update else {
+    pub fn apply(&self, update: GraphUpdate) -> UpdateResult {
+        let GraphUpdate::Change(batch) = update else {
             return self.apply_at(update, None);
         };
         let (reply, outcome) = mpsc::channel();
@@ -107,17 +107,25 @@ impl LiveGraphs {
     }
 
     /// As [`Self::apply`], and stores the bookmark in the same commit.
-    pub(crate) fn apply_at(&self, update: Update, bookmark: Option<&Bookmark>) -> Outcome {
+    pub(crate) fn apply_at(
+        &self,
+        update: GraphUpdate,
+        bookmark: Option<&TopicOffsets>,
+    ) -> UpdateResult {
         let mut writer = self.0.writer.lock();
         match update {
-            Update::Change(batch) => writer.change(vec![batch], bookmark).remove(0),
-            Update::Put(name, graph) => writer.put(&name, *graph, bookmark),
-            Update::Remove(name) => writer.remove(&name, bookmark),
+            GraphUpdate::Change(batch) => writer.change(vec![batch], bookmark).remove(0),
+            GraphUpdate::Put(name, graph) => writer.put(&name, *graph, bookmark),
+            GraphUpdate::Remove(name) => writer.remove(&name, bookmark),
         }
     }
 
     /// Commits the batches, of which there may be none, with the bookmark.
-    pub(crate) fn change_at(&self, batches: Vec<Batch>, bookmark: &Bookmark) -> Vec<Outcome> {
+    pub(crate) fn change_at(
+        &self,
+        batches: Vec<ChangeBatch>,
+        bookmark: &TopicOffsets,
+    ) -> Vec<UpdateResult> {
         self.0.writer.lock().change(batches, Some(bookmark))
     }
 
@@ -127,17 +135,17 @@ impl LiveGraphs {
     }
 
     /// How far the stored graphs have followed a topic.
-    pub(crate) fn bookmark(&self, topic: &str) -> Result<Bookmark, UpdateError> {
+    pub(crate) fn bookmark(&self, topic: &str) -> Result<TopicOffsets, UpdateError> {
         let Some(store) = &self.0.store else {
-            return Ok(Bookmark::start_of(topic));
+            return Ok(TopicOffsets::start_of(topic));
         };
-        (store.bookmark(topic)).map_err(|error| UpdateError::Store(error.to_string()))
+        (store.topic_offsets(topic)).map_err(|error| UpdateError::Store(error.to_string()))
     }
 }
 
 /// Reads a batch. One that cannot be read is counted as refused.
-pub fn read_batch(json: Vec<u8>) -> Result<Batch, QueryError> {
-    Batch::parse(json).map_err(|error| {
+pub fn read_batch(json: Vec<u8>) -> Result<ChangeBatch, QueryError> {
+    ChangeBatch::parse(json).map_err(|error| {
         CHANGES.refused_batches.increment(1);
         QueryError::bad_request(error.to_string())
     })

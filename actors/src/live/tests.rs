@@ -13,13 +13,13 @@ struct Fixture {
     folder: tempfile::TempDir,
 }
 
-fn empty(name: &str) -> Update {
+fn empty(name: &str) -> GraphUpdate {
     let graph = GraphBuilder::new().build(Direction::Directed);
-    Update::Put(name.into(), Box::new(graph))
+    GraphUpdate::Put(name.into(), Box::new(graph))
 }
 
 /// A batch that adds edges from one vertex.
-fn star(graph: &str, centre: usize, edges: usize) -> Batch {
+fn star(graph: &str, centre: usize, edges: usize) -> ChangeBatch {
     let edge =
         |to| json!({"op": "put_edge", "source": format!("c{centre}"), "target": format!("{to}")});
     let batch = json!({"graph": graph, "changes": Vec::from_iter((0..edges).map(edge))});
@@ -30,7 +30,7 @@ impl Fixture {
     fn new() -> Self {
         let folder = tempfile::tempdir().unwrap();
         let store = Arc::new(Store::open(&folder).unwrap());
-        let graphs = LiveGraphs::without_folding(Arc::default(), Some(store.clone()));
+        let graphs = LiveGraphs::without_compactor(Arc::default(), Some(store.clone()));
         graphs.apply(empty("g")).unwrap();
         Self {
             graphs,
@@ -40,7 +40,7 @@ impl Fixture {
     }
 
     fn add(&self, centre: usize, edges: usize) -> u64 {
-        let update = Update::Change(star("g", centre, edges));
+        let update = GraphUpdate::Change(star("g", centre, edges));
         self.graphs.apply(update).unwrap().version
     }
 
@@ -71,7 +71,9 @@ fn batches_from_many_threads_each_get_their_own_version() {
 fn a_refused_batch_takes_no_version_and_spares_the_others() {
     let fixture = Fixture::new();
     let batches = vec![star("g", 0, 1), star("other", 1, 1), star("g", 2, 1)];
-    let outcomes = fixture.graphs.change_at(batches, &Bookmark::start_of("t"));
+    let outcomes = fixture
+        .graphs
+        .change_at(batches, &TopicOffsets::start_of("t"));
     let versions: Vec<_> = outcomes
         .into_iter()
         .map(|it| it.ok().map(|it| it.version))
@@ -87,7 +89,7 @@ fn a_fold_keeps_what_came_while_it_ran_and_shortens_the_log() {
         fixture.add(0, 25_000);
         let before = fixture.graphs.0.catalogue.get("g").unwrap();
         assert!(fixture.store.has_long_log("g"));
-        (fixture.graphs.0).fold(&before.name, || assert_eq!(fixture.add(1, late_edges), 3));
+        (fixture.graphs.0).compact(&before.name, || assert_eq!(fixture.add(1, late_edges), 3));
         let after = fixture.graphs.0.catalogue.get("g").unwrap();
         assert_eq!(after.graph.base().edge_count(), 25_000);
         assert!(!fixture.store.has_long_log("g"));
@@ -100,7 +102,7 @@ fn a_fold_keeps_what_came_while_it_ran_and_shortens_the_log() {
 fn a_fold_gives_way_to_an_upload() {
     let fixture = Fixture::new();
     fixture.add(0, 10);
-    fixture.graphs.0.fold(&"g".into(), || {
+    fixture.graphs.0.compact(&"g".into(), || {
         fixture.graphs.apply(empty("g")).unwrap();
         fixture.add(1, 2);
     });
@@ -111,13 +113,19 @@ fn a_fold_gives_way_to_an_upload() {
 fn a_version_is_never_used_twice_with_or_without_a_store() {
     let (stored, unstored) = (
         Fixture::new(),
-        LiveGraphs::without_folding(Arc::default(), None),
+        LiveGraphs::without_compactor(Arc::default(), None),
     );
     unstored.apply(empty("g")).unwrap();
     for graphs in [&stored.graphs, &unstored] {
-        graphs.apply(Update::Change(star("g", 0, 1))).unwrap();
-        assert_eq!(graphs.apply(Update::Remove("g".into())).unwrap().version, 2);
-        assert!(graphs.apply(Update::Remove("g".into())).is_err());
+        graphs.apply(GraphUpdate::Change(star("g", 0, 1))).unwrap();
+        assert_eq!(
+            graphs
+                .apply(GraphUpdate::Remove("g".into()))
+                .unwrap()
+                .version,
+            2
+        );
+        assert!(graphs.apply(GraphUpdate::Remove("g".into())).is_err());
         assert_eq!(graphs.apply(empty("g")).unwrap().version, 3);
     }
 }
@@ -130,10 +138,10 @@ fn the_store_stops_growing_under_endless_changes() {
     for round in 0..400 {
         let vertex = json!({"op": "put_vertex", "id": "a", "properties": {"p": bulk, "n": round}});
         let batch = json!({"graph": "g", "changes": [vertex]}).to_string();
-        let update = Update::Change(read_batch(batch.into()).unwrap());
+        let update = GraphUpdate::Change(read_batch(batch.into()).unwrap());
         fixture.graphs.apply(update).unwrap();
         if fixture.store.has_long_log("g") {
-            fixture.graphs.0.fold(&"g".into(), || ());
+            fixture.graphs.0.compact(&"g".into(), || ());
         }
         let files = fixture.folder.path().join("sled/db").metadata();
         sizes.push(files.unwrap().len());

@@ -2,28 +2,28 @@
 
 use std::sync::Arc;
 
-use seine_engine::{Consulting, Oracle, OracleMode, Query, Semantics};
+use seine_engine::{Oracle, OracleMode, OraclePolicy, Query, Semantics};
 
-use crate::models::{Chosen, Model, Models};
-use crate::protocol::{QueryError, Response, Stats};
+use crate::models::{ChosenModel, ModelSet, ServedModel};
+use crate::protocol::{QueryError, QueryStats, Response};
 
 const KIND: &str = "oracle";
 const IDLE_UNDER_SIMULATION: &str =
     "`plan.oracle` has no effect under simulation, which has no search";
 
-type Served = Chosen<Arc<dyn Oracle>>;
+type ChosenOracle = ChosenModel<Arc<dyn Oracle>>;
 
 pub(crate) struct OracleChoice {
-    chosen: Served,
-    pub(crate) consulting: Consulting,
+    chosen: ChosenOracle,
+    pub(crate) consulting: OraclePolicy,
 }
 
 impl OracleChoice {
     /// The model of a plan that names the oracle. A query that cannot use it still needs it.
     pub(crate) fn named(
-        models: &Models,
+        models: &ModelSet,
         planned: OracleMode,
-    ) -> Result<Option<Served>, QueryError> {
+    ) -> Result<Option<ChosenOracle>, QueryError> {
         match planned {
             OracleMode::Auto | OracleMode::Off => Ok(None),
             _ => models.named(KIND, "plan.oracle", planned.name()).map(Some),
@@ -31,8 +31,8 @@ impl OracleChoice {
     }
 
     /// `None` if the query is to be searched without one.
-    pub(crate) fn make(
-        models: &Models,
+    pub(crate) fn choose(
+        models: &ModelSet,
         query: &Query,
         approximate: bool,
         response: &mut Response,
@@ -45,7 +45,7 @@ impl OracleChoice {
             },
             _ => (Self::named(models, planned)?, false),
         };
-        let consulting = Consulting::of(planned, may_lose).filter(|it| it.suits(query));
+        let consulting = OraclePolicy::of(planned, may_lose).filter(|it| it.applies_to(query));
         let Some((chosen, consulting)) = chosen.zip(consulting) else {
             return Ok(None);
         };
@@ -54,12 +54,12 @@ impl OracleChoice {
             return Ok(None);
         }
         if !planned.is_lossy() {
-            response.stats.used(&chosen);
+            response.stats.record_model(&chosen);
         } else if chosen.is_stopped(planned.name()) {
             (response.warnings).push(chosen.stopped_warning(planned.name()));
             return Ok(None);
         } else {
-            response.stats.used_lossy(&chosen, planned.name());
+            response.stats.record_lossy_model(&chosen, planned.name());
         }
         Ok(Some(Self { chosen, consulting }))
     }
@@ -69,9 +69,9 @@ impl OracleChoice {
     }
 
     /// Under `auto`, an answer is approximate only once its search has dropped a branch.
-    pub(crate) fn note_pruning(&self, stats: &mut Stats) {
-        if !self.consulting.is_named {
-            stats.used_lossy(&self.chosen, Model::AUTO);
+    pub(crate) fn note_pruning(&self, stats: &mut QueryStats) {
+        if !self.consulting.is_explicit {
+            stats.record_lossy_model(&self.chosen, ServedModel::AUTO);
         }
     }
 }

@@ -1,11 +1,16 @@
 use std::sync::mpsc::Receiver;
 
-use seine_engine::{Answers, Direction, GraphBuilder, Oracle, Questions, Thresholds};
+use seine_engine::{
+    ConfidenceThresholds, Direction, GraphBuilder, Oracle, OraclePredictions, OracleQuestions,
+};
 use seine_ops::config::QueryConfig;
 use serde_json::{Value, json};
 
 use super::*;
-use crate::{Assignment, Catalogue, Id, Model, Models, Payload, Pipeline, Role, Scheduling};
+use crate::{
+    Catalogue, ModelAssignment, ModelRole, ModelSet, Pipeline, RequestId, RequestPayload,
+    SchedulingPolicy, ServedModel,
+};
 
 const TRIANGLE: &str = "(a)--(b)--(c)--(a)";
 const TRIANGLES: u64 = 40 * 30 * 20;
@@ -24,13 +29,13 @@ struct StandIn {
 }
 
 impl Oracle for StandIn {
-    fn answer(&self, batch: &[&Questions]) -> Vec<Answers> {
+    fn predict(&self, batch: &[&OracleQuestions]) -> Vec<OraclePredictions> {
         self.batch_sizes.lock().push(batch.len());
         drop(self.gate.lock());
         assert!(!self.panics, "a fault for a test");
-        let answers = |questions: &&Questions| Answers {
+        let answers = |questions: &&OracleQuestions| OraclePredictions {
             confidences: vec![Some(self.confidence); questions.questions.len()],
-            thresholds: Thresholds { yes: 0.7, no: 0.4 },
+            thresholds: ConfidenceThresholds { yes: 0.7, no: 0.4 },
             protects: false,
         };
         batch.iter().map(answers).collect()
@@ -40,12 +45,12 @@ impl Oracle for StandIn {
 struct Rig {
     pipeline: Pipeline,
     oracle: Arc<StandIn>,
-    model: Arc<Model>,
+    model: Arc<ServedModel>,
 }
 
 impl Rig {
     /// One worker, and four groups of ten vertices, joined if their groups differ.
-    fn new(oracle: StandIn, roles: &[Role], scheduling: Scheduling) -> Self {
+    fn new(oracle: StandIn, roles: &[ModelRole], scheduling: SchedulingPolicy) -> Self {
         let mut builder = GraphBuilder::new();
         let vertices = Vec::from_iter((0..40).map(|id| builder.vertex(&id.to_string()).unwrap()));
         for (a, b) in (0..40).flat_map(|b| (0..b).map(move |a| (a, b))) {
@@ -63,8 +68,8 @@ impl Rig {
             Arc::new(oracle),
         );
         let served: Arc<dyn Oracle> = oracle.clone();
-        let model = Model::new("oracle", 1, move |_| Some(Arc::new(served.clone())));
-        let assign = |&role| Assignment {
+        let model = ServedModel::new("oracle", 1, move |_| Some(Arc::new(served.clone())));
+        let assign = |&role| ModelAssignment {
             model: model.clone(),
             role,
             speedup: 2.0,
@@ -74,7 +79,7 @@ impl Rig {
             "g",
             1,
             graph.clone(),
-            Models::new(roles.iter().map(assign), &graph),
+            ModelSet::new(roles.iter().map(assign), &graph),
         );
         let mut config = QueryConfig::default();
         (config.workers, config.timeout_ms) = (1, 600_000);
@@ -86,12 +91,12 @@ impl Rig {
         }
     }
 
-    fn saying(confidence: f32, roles: &[Role]) -> Self {
+    fn saying(confidence: f32, roles: &[ModelRole]) -> Self {
         let oracle = StandIn {
             confidence,
             ..StandIn::default()
         };
-        Self::new(oracle, roles, Scheduling::Fair)
+        Self::new(oracle, roles, SchedulingPolicy::Fair)
     }
 
     fn start(&self, request: Value) -> Receiver<Value> {
@@ -101,11 +106,11 @@ impl Rig {
         };
         let (permit, payload) = (
             self.pipeline.admit(),
-            Payload::Json(request.to_string().into()),
+            RequestPayload::Json(request.to_string().into()),
         );
         (self
             .pipeline
-            .submit(permit, payload, Id::Text("q".into()), reply))
+            .submit(permit, payload, RequestId::Text("q".into()), reply))
         .detach();
         receiver
     }
@@ -127,12 +132,12 @@ fn outcome(response: &Value) -> (&str, u64, bool) {
 
 #[test]
 fn each_named_plan_asks_and_only_a_lossy_one_is_approximate() {
-    for scheduling in [Scheduling::Fair, Scheduling::InOrder] {
+    for scheduling in [SchedulingPolicy::Fair, SchedulingPolicy::InOrder] {
         let unsure = StandIn {
             confidence: 0.5,
             ..StandIn::default()
         };
-        let rig = Rig::new(unsure, &[Role::Named], scheduling);
+        let rig = Rig::new(unsure, &[ModelRole::Named], scheduling);
         let ask = |oracle| rig.ask(triangles(oracle));
         assert_eq!(outcome(&ask("off")), ("complete", TRIANGLES, false));
         assert_eq!(outcome(&ask("auto")), ("complete", TRIANGLES, false));
@@ -140,7 +145,7 @@ fn each_named_plan_asks_and_only_a_lossy_one_is_approximate() {
         assert_eq!(outcome(&ask("backup")), ("approximate", TRIANGLES, true));
         assert_eq!(outcome(&ask("trust")), ("approximate", 0, true));
     }
-    let rig = Rig::saying(0.0, &[Role::Named]);
+    let rig = Rig::saying(0.0, &[ModelRole::Named]);
     assert_eq!(
         outcome(&rig.ask(triangles("backup"))),
         ("approximate", 0, true)
@@ -153,7 +158,10 @@ fn each_named_plan_asks_and_only_a_lossy_one_is_approximate() {
 
 #[test]
 fn auto_asks_only_about_hard_searches_and_prunes_only_with_permission() {
-    let rig = Rig::saying(0.0, &[Role::Named, Role::Adopted, Role::Approximate]);
+    let rig = Rig::saying(
+        0.0,
+        &[ModelRole::Named, ModelRole::Adopted, ModelRole::Approximate],
+    );
     let ask =
         |pattern, approximate| rig.ask(json!({"pattern": pattern, "approximate": approximate}));
     assert_eq!(outcome(&ask(TRIANGLE, true)), ("limit", 1000, false));
@@ -163,10 +171,13 @@ fn auto_asks_only_about_hard_searches_and_prunes_only_with_permission() {
 
 #[test]
 fn auto_leaves_the_oracle_out_where_it_has_not_won() {
-    let named_only = Rig::saying(0.0, &[Role::Named]);
+    let named_only = Rig::saying(0.0, &[ModelRole::Named]);
     let response = named_only.ask(json!({"pattern": HARD, "approximate": true}));
     assert_eq!(outcome(&response), ("complete", 0, false));
-    let rig = Rig::saying(0.0, &[Role::Named, Role::Adopted, Role::Approximate]);
+    let rig = Rig::saying(
+        0.0,
+        &[ModelRole::Named, ModelRole::Adopted, ModelRole::Approximate],
+    );
     for request in [
         json!({"pattern": HARD, "approximate": true, "plan": {"order": "adaptive"}}),
         json!({"pattern": HARD, "approximate": true, "semantics": "homomorphism"}),
@@ -183,7 +194,7 @@ fn a_query_that_has_no_use_for_the_oracle_is_told_so() {
         json!({"pattern": TRIANGLE, "semantics": "simulation", "plan": plan}),
         json!({"pattern": "(a ~'leaf 1')--(b)", "plan": plan}),
     ] {
-        let response = Rig::saying(0.0, &[Role::Named]).ask(request.clone());
+        let response = Rig::saying(0.0, &[ModelRole::Named]).ask(request.clone());
         assert_eq!(response["status"], "complete");
         assert!(
             response["warnings"]
@@ -199,8 +210,8 @@ fn a_query_that_has_no_use_for_the_oracle_is_told_so() {
 
 #[test]
 fn a_plan_that_the_audit_has_stopped_is_answered_exactly() {
-    let rig = Rig::saying(0.0, &[Role::Named]);
-    rig.model.stop("backup");
+    let rig = Rig::saying(0.0, &[ModelRole::Named]);
+    rig.model.stop_plan("backup");
     let response = rig.ask(triangles("backup"));
     assert_eq!(outcome(&response), ("complete", TRIANGLES, false));
     assert!(response["warnings"][0].as_str().unwrap().contains("audit"));
@@ -208,13 +219,13 @@ fn a_plan_that_the_audit_has_stopped_is_answered_exactly() {
 
 #[test]
 fn a_search_goes_on_exactly_if_the_oracle_is_stuck_or_panics() {
-    for scheduling in [Scheduling::Fair, Scheduling::InOrder] {
+    for scheduling in [SchedulingPolicy::Fair, SchedulingPolicy::InOrder] {
         for panics in [false, true] {
             let oracle = StandIn {
                 panics,
                 ..StandIn::default()
             };
-            let rig = Rig::new(oracle, &[Role::Named], scheduling);
+            let rig = Rig::new(oracle, &[ModelRole::Named], scheduling);
             let _stuck = (!panics).then(|| rig.oracle.gate.lock());
             for _ in 0..3 {
                 let response = rig.ask(triangles("trust"));
@@ -232,7 +243,7 @@ fn a_search_goes_on_exactly_if_the_oracle_is_stuck_or_panics() {
 
 #[test]
 fn waiting_searches_yield_their_worker_and_are_answered_together() {
-    let rig = Rig::saying(0.0, &[Role::Named]);
+    let rig = Rig::saying(0.0, &[ModelRole::Named]);
     // On a busy machine a search may run out of patience first, so it is tried again.
     let largest_batch = || {
         let gate = rig.oracle.gate.lock();

@@ -4,11 +4,14 @@ use serde::Deserialize;
 use serde::de::Error as _;
 use serde_json::{Map, Value};
 
-use super::{Body, ErrorCode, Id, QueryError, Ranks, Response, Rows, Status, write_json};
+use super::{
+    ErrorCode, JsonRows, QueryError, QueryStatus, RankArrays, RequestId, Response, ResponseBody,
+    write_json,
+};
 
 #[derive(Deserialize)]
 struct Fields {
-    id: Id,
+    id: RequestId,
     status: String,
     error: Option<Fault>,
     #[serde(default)]
@@ -35,7 +38,7 @@ impl Response {
         let mut response = Self::new(fields.id);
         response.status = status(&fields.status, fields.error)?;
         (response.count, response.warnings) = (fields.count, fields.warnings);
-        let mut rows = Rows::default();
+        let mut rows = JsonRows::default();
         if let Some(matches) = fields.matches {
             response.columns = matches
                 .iter()
@@ -48,16 +51,16 @@ impl Response {
             }
             // A list of another length could not be shown beside the matches.
             let beside = |list: Option<Vec<Value>>| {
-                let (mut beside, list) = (Rows::default(), list?);
+                let (mut beside, list) = (JsonRows::default(), list?);
                 (list.iter()).for_each(|entry| beside.push(|out| write_json(out, entry)));
                 (list.len() == rows.len()).then_some(beside)
             };
-            response.ranks = beside(fields.scores).map(|scores| Ranks {
+            response.ranks = beside(fields.scores).map(|scores| RankArrays {
                 scores,
                 names: beside(fields.names),
                 missing_edges: beside(fields.missing_edges),
             });
-            response.body = Body::Matches(rows);
+            response.body = ResponseBody::Matches(rows);
         } else if let Some(sets) = fields.sets {
             let mut ranges = Vec::new();
             for (variable, members) in sets {
@@ -67,13 +70,13 @@ impl Response {
                 }
                 ranges.push((variable, start..rows.len()));
             }
-            response.body = Body::Sets(rows, ranges);
+            response.body = ResponseBody::Sets(rows, ranges);
         }
         Ok(response)
     }
 }
 
-fn status(name: &str, fault: Option<Fault>) -> serde_json::Result<Status> {
+fn status(name: &str, fault: Option<Fault>) -> serde_json::Result<QueryStatus> {
     use ErrorCode::*;
 
     if let Some(Fault { code, message }) = fault {
@@ -86,16 +89,16 @@ fn status(name: &str, fault: Option<Fault>) -> serde_json::Result<Status> {
             Overloaded,
         ];
         let code = codes.into_iter().find(|known| known.name() == code);
-        return Ok(Status::Error(QueryError::new(
+        return Ok(QueryStatus::Error(QueryError::new(
             code.unwrap_or(Internal),
             message,
         )));
     }
     [
-        Status::Complete,
-        Status::Limit,
-        Status::Approximate,
-        Status::Timeout,
+        QueryStatus::Complete,
+        QueryStatus::Limit,
+        QueryStatus::Approximate,
+        QueryStatus::Timeout,
     ]
     .into_iter()
     .find(|status| status.name() == name)

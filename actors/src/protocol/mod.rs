@@ -1,25 +1,25 @@
 //! Requests and responses: one JSON object each, the same on every transport.
 
 mod decode;
-mod drawing;
 mod encode;
 mod error;
 mod options;
-mod parts;
 mod ranks;
 mod request;
 mod response;
 mod rows;
-mod used;
+mod splitter;
+mod subgraph;
+mod used_model;
 
-pub use drawing::Drawing;
 pub(crate) use encode::{RowEncoder, write_json, write_ranked_row};
 pub use error::{ErrorCode, QueryError};
-pub(crate) use parts::Parts;
-pub use ranks::RankJson;
-pub(crate) use ranks::Ranks;
-pub use request::{Backjump, Id, PlanRequest, Request};
-pub(crate) use response::Body;
-pub use response::{Place, Response, Stats, Status};
-pub(crate) use rows::Rows;
-pub use used::UsedModel;
+pub(crate) use ranks::RankArrays;
+pub use ranks::RankEntry;
+pub use request::{BackjumpSetting, PlanRequest, Request, RequestId};
+pub(crate) use response::ResponseBody;
+pub use response::{QueryStats, QueryStatus, ResourceGuard, Response};
+pub(crate) use rows::JsonRows;
+pub(crate) use splitter::ResponseSplitter;
+pub use subgraph::MatchedSubgraph;
+pub use used_model::UsedModel;

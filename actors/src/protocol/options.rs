@@ -8,15 +8,15 @@ use seine_engine::{
 };
 use serde_json::Value as Json;
 
-use super::{Backjump, PlanRequest, QueryError, Request};
+use super::{BackjumpSetting, PlanRequest, QueryError, Request};
 
 impl Request {
     /// Checks the fields, and gives those that the engine acts on.
     pub fn options(&self) -> Result<Options, QueryError> {
         self.check_ranges()?;
         let mut options = Options::default();
-        options.semantics = named("semantics", self.semantics.as_deref())?;
-        options.output = named("output", self.output.as_deref())?;
+        options.semantics = parse_choice("semantics", self.semantics.as_deref())?;
+        options.output = parse_choice("output", self.output.as_deref())?;
         options.unique = self.unique.unwrap_or(false);
         options.limit = self.limit;
         let size = |number: u64| usize::try_from(number).unwrap_or(usize::MAX);
@@ -31,7 +31,7 @@ impl Request {
 
     /// The values of the pattern's `$parameters`.
     pub fn parameters(&self) -> Result<Parameters, QueryError> {
-        let convert = |(name, json): (&String, &Json)| match parameter(json) {
+        let convert = |(name, json): (&String, &Json)| match to_parameter(json) {
             Ok(parameter) => Ok((name.clone(), parameter)),
             Err(reason) => Err(QueryError::bad_request(format!("params.{name}: {reason}"))),
         };
@@ -99,16 +99,16 @@ impl Request {
 impl PlanRequest {
     fn resolve(&self, approximate: bool) -> Result<Plan, QueryError> {
         let mut plan = Plan::default();
-        plan.filter = named("plan.filter", self.filter.as_deref())?;
+        plan.filter = parse_choice("plan.filter", self.filter.as_deref())?;
         plan.backjump = self
             .backjump
             .as_ref()
-            .map(Backjump::resolve)
+            .map(BackjumpSetting::resolve)
             .transpose()?
             .flatten();
-        plan.order = named("plan.order", self.order.as_deref())?;
-        plan.oracle = named("plan.oracle", self.oracle.as_deref())?;
-        plan.rank = named("plan.rank", self.rank.as_deref())?;
+        plan.order = parse_choice("plan.order", self.order.as_deref())?;
+        plan.oracle = parse_choice("plan.oracle", self.oracle.as_deref())?;
+        plan.rank = parse_choice("plan.rank", self.rank.as_deref())?;
         let lossy = [
             (plan.oracle.is_lossy()).then(|| ("plan.oracle", plan.oracle.name())),
             (plan.rank.is_lossy()).then(|| ("plan.rank", plan.rank.name())),
@@ -122,7 +122,7 @@ impl PlanRequest {
     }
 }
 
-impl Backjump {
+impl BackjumpSetting {
     fn resolve(&self) -> Result<Option<bool>, QueryError> {
         match self {
             Self::Set(on) => Ok(Some(*on)),
@@ -136,7 +136,7 @@ impl Backjump {
     }
 }
 
-fn named<T: Default + FromStr<Err: Display>>(
+fn parse_choice<T: Default + FromStr<Err: Display>>(
     field: &str,
     name: Option<&str>,
 ) -> Result<T, QueryError> {
@@ -144,13 +144,13 @@ fn named<T: Default + FromStr<Err: Display>>(
     parsed.map_err(|error| QueryError::bad_request(format!("{field}: {error}")))
 }
 
-fn parameter(json: &Json) -> Result<Parameter, &'static str> {
+fn to_parameter(json: &Json) -> Result<Parameter, &'static str> {
     let value = match json {
         Json::Null => return Ok(Parameter::Null),
         Json::Array(items) => {
             return items
                 .iter()
-                .map(parameter)
+                .map(to_parameter)
                 .collect::<Result<_, _>>()
                 .map(Parameter::List);
         }

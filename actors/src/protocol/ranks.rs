@@ -4,20 +4,20 @@ use seine_engine::{RankedMatch, RankedQuery};
 use serde::Serialize;
 
 use super::encode::{write_json, write_key};
-use super::{Response, Rows};
+use super::{JsonRows, Response};
 
 /// Lists with one entry for each match.
 #[derive(Debug, Default)]
-pub(crate) struct Ranks {
-    pub(super) scores: Rows,
+pub(crate) struct RankArrays {
+    pub(super) scores: JsonRows,
     /// An object with the `name` of each vertex in the columns. A graph without names has none.
-    pub(super) names: Option<Rows>,
+    pub(super) names: Option<JsonRows>,
     /// Only where edges may be missing.
-    pub(super) missing_edges: Option<Rows>,
+    pub(super) missing_edges: Option<JsonRows>,
 }
 
 #[derive(Serialize)]
-struct MissingEdge<'a> {
+struct MissingEdgeJson<'a> {
     edge: usize,
     source: Option<&'a str>,
     target: Option<&'a str>,
@@ -26,7 +26,7 @@ struct MissingEdge<'a> {
 /// One entry of each list of a ranked answer, as JSON.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
-pub struct RankJson<'a> {
+pub struct RankEntry<'a> {
     /// The match's score.
     pub score: &'a [u8],
     /// The names of its vertices, by column.
@@ -35,13 +35,13 @@ pub struct RankJson<'a> {
     pub missing_edges: Option<&'a [u8]>,
 }
 
-impl Ranks {
+impl RankArrays {
     pub(crate) fn new(query: &RankedQuery) -> Self {
         let has_names = query.graph().vertex_keys().any(|key| key == "name");
         Self {
-            scores: Rows::default(),
-            names: has_names.then(Rows::default),
-            missing_edges: (query.options().max_missing_edges > 0).then(Rows::default),
+            scores: JsonRows::default(),
+            names: has_names.then(JsonRows::default),
+            missing_edges: (query.options().max_missing_edges > 0).then(JsonRows::default),
         }
     }
 
@@ -60,7 +60,7 @@ impl Ranks {
         if let Some(missing_edges) = &mut self.missing_edges {
             let missing = found.missing_edges().map(|edge| {
                 let [source, target] = query.edge_ends(edge);
-                MissingEdge {
+                MissingEdgeJson {
                     edge,
                     source,
                     target,
@@ -71,7 +71,7 @@ impl Ranks {
     }
 
     /// Each list, with the text that comes before it in a response.
-    pub(super) fn lists(&self) -> impl Iterator<Item = (&'static [u8], &Rows)> {
+    pub(super) fn arrays(&self) -> impl Iterator<Item = (&'static [u8], &JsonRows)> {
         let lists: [(&[u8], _); _] = [
             (br#","scores":"#, Some(&self.scores)),
             (br#","names":"#, self.names.as_ref()),
@@ -83,11 +83,11 @@ impl Ranks {
 
 impl Response {
     /// For a ranked answer that lists matches, what it says of each.
-    pub fn ranks(&self) -> Option<impl Iterator<Item = RankJson<'_>>> {
+    pub fn ranks(&self) -> Option<impl Iterator<Item = RankEntry<'_>>> {
         let ranks = self.ranks.as_ref()?;
         Some((0..ranks.scores.len()).map(|row| {
-            let entry = |rows| Rows::json(rows, row..row + 1);
-            RankJson {
+            let entry = |rows| JsonRows::json(rows, row..row + 1);
+            RankEntry {
                 score: entry(&ranks.scores),
                 names: ranks.names.as_ref().map(entry),
                 missing_edges: ranks.missing_edges.as_ref().map(entry),

@@ -13,7 +13,7 @@ use super::QueryError;
 pub struct Request {
     /// Echoed in the response.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub id: Option<Id>,
+    pub id: Option<RequestId>,
     /// The graph's name; not needed if there is only one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub graph: Option<String>,
@@ -69,7 +69,7 @@ pub struct PlanRequest {
     pub order: Option<String>,
     /// Whether the search jumps back over irrelevant choices.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub backjump: Option<Backjump>,
+    pub backjump: Option<BackjumpSetting>,
     /// How a learned oracle prunes or steers.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub oracle: Option<String>,
@@ -81,7 +81,7 @@ pub struct PlanRequest {
 /// `true`, `false` or `"auto"`.
 #[derive(Clone, Debug, Deserialize, PartialEq, Serialize)]
 #[serde(untagged, expecting = "expected true, false or \"auto\"")]
-pub enum Backjump {
+pub enum BackjumpSetting {
     /// On or off.
     Set(bool),
     /// The same as text, or `auto`.
@@ -91,32 +91,32 @@ pub enum Backjump {
 /// The id of a request, echoed with the JSON type that it came with.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[serde(untagged)]
-pub enum Id {
+pub enum RequestId {
     /// A string.
     Text(String),
     /// A number.
     Number(Number),
 }
 
-impl Id {
+impl RequestId {
     /// An id is also a record key, and is repeated in every part of an answer.
-    pub(crate) const LONGEST: usize = 1024;
+    pub(crate) const MAX_BYTES: usize = 1024;
 }
 
-impl<'de> Deserialize<'de> for Id {
+impl<'de> Deserialize<'de> for RequestId {
     fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
         match Value::deserialize(from)? {
-            Value::String(text) if text.len() <= Self::LONGEST => Ok(Self::Text(text)),
+            Value::String(text) if text.len() <= Self::MAX_BYTES => Ok(Self::Text(text)),
             Value::Number(number) if !number.is_f64() => Ok(Self::Number(number)),
             _ => Err(de::Error::custom(format_args!(
                 "expected a 64-bit integer or a string of at most {} bytes",
-                Self::LONGEST
+                Self::MAX_BYTES
             ))),
         }
     }
 }
 
-impl fmt::Display for Id {
+impl fmt::Display for RequestId {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Text(text) => text.fmt(formatter),
@@ -128,8 +128,8 @@ impl fmt::Display for Id {
 impl Request {
     /// Reads one JSON object. An error names the field at fault.
     pub fn from_json(json: &[u8]) -> Result<Self, QueryError> {
-        let json =
-            object(json).ok_or_else(|| QueryError::bad_request("a request is a JSON object"))?;
+        let json = strip_to_object(json)
+            .ok_or_else(|| QueryError::bad_request("a request is a JSON object"))?;
         serde_json::from_slice(json).map_err(|error| {
             // Tracking the path costs an allocation a field, so only a failure pays for it.
             let mut again = serde_json::Deserializer::from_slice(json);
@@ -141,19 +141,19 @@ impl Request {
     }
 
     /// The id of a request that is otherwise wrong, so that its sender can recognise the error.
-    pub fn salvage_id(json: &[u8]) -> Option<Id> {
+    pub fn salvage_id(json: &[u8]) -> Option<RequestId> {
         #[derive(Deserialize)]
         struct OnlyId {
-            id: Id,
+            id: RequestId,
         }
-        serde_json::from_slice(object(json)?)
+        serde_json::from_slice(strip_to_object(json)?)
             .ok()
             .map(|OnlyId { id }| id)
     }
 }
 
 /// Serde would also read a struct from an array, by position.
-fn object(json: &[u8]) -> Option<&[u8]> {
+fn strip_to_object(json: &[u8]) -> Option<&[u8]> {
     let json = json.strip_prefix("\u{feff}".as_bytes()).unwrap_or(json);
     json.trim_ascii_start().starts_with(b"{").then_some(json)
 }
@@ -195,7 +195,7 @@ mod tests {
     fn the_id_of_a_wrong_request_is_kept() {
         assert_eq!(
             Request::salvage_id(br#"{"nope":1,"id":"q"}"#),
-            Some(Id::Text("q".into()))
+            Some(RequestId::Text("q".into()))
         );
     }
 }

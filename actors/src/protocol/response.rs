@@ -7,11 +7,11 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use super::encode::{write_json, write_key};
-use super::{Drawing, Id, QueryError, Ranks, Rows, UsedModel};
+use super::{JsonRows, MatchedSubgraph, QueryError, RankArrays, RequestId, UsedModel};
 
 /// How a query ended.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Status {
+pub enum QueryStatus {
     /// There are no other matches or, for a ranked query, none better.
     Complete,
     /// The search stopped at the limit.
@@ -24,7 +24,7 @@ pub enum Status {
     Error(QueryError),
 }
 
-impl Status {
+impl QueryStatus {
     /// The status as responses spell it.
     pub fn name(&self) -> &'static str {
         match self {
@@ -40,7 +40,7 @@ impl Status {
 /// What a query cost. Times leave out every wait for a worker.
 #[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
-pub struct Stats {
+pub struct QueryStats {
     /// All stages, from reading the request.
     pub total_us: u64,
     /// Finding candidates.
@@ -62,34 +62,34 @@ pub struct Stats {
     pub threads: usize,
     /// The models that it was given.
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    #[serde(serialize_with = "super::used::by_kind")]
+    #[serde(serialize_with = "super::used_model::serialize_by_kind")]
     pub models: Vec<UsedModel>,
 }
 
 /// What an answer lists.
 #[derive(Debug, Default)]
-pub(crate) enum Body {
+pub(crate) enum ResponseBody {
     /// Only the count.
     #[default]
-    Nothing,
+    Empty,
     /// One object a match.
-    Matches(Rows),
+    Matches(JsonRows),
     /// Vertex ids, and the run of them that belongs to each variable.
-    Sets(Rows, Vec<(String, Range<usize>)>),
-    Drawing(Drawing),
+    Sets(JsonRows, Vec<(String, Range<usize>)>),
+    Subgraph(MatchedSubgraph),
 }
 
-impl Body {
-    pub(crate) fn rows(&self) -> Option<&Rows> {
+impl ResponseBody {
+    pub(crate) fn rows(&self) -> Option<&JsonRows> {
         match self {
             Self::Matches(rows) | Self::Sets(rows, _) => Some(rows),
-            Self::Nothing | Self::Drawing(_) => None,
+            Self::Empty | Self::Subgraph(_) => None,
         }
     }
 }
 
 /// A response's share of admission and of memory, given back on drop.
-pub type Place = Option<Box<dyn Send + Sync>>;
+pub type ResourceGuard = Option<Box<dyn Send + Sync>>;
 
 /// The answer to a request.
 ///
@@ -97,45 +97,45 @@ pub type Place = Option<Box<dyn Send + Sync>>;
 /// delivered. That is what makes a slow reader push back.
 pub struct Response {
     /// The request's id.
-    pub id: Id,
+    pub id: RequestId,
     /// The name and version of the graph, if the request got that far.
     pub graph: Option<(Arc<str>, u64)>,
     /// How the query ended.
-    pub status: Status,
+    pub status: QueryStatus,
     /// The matches found.
     pub count: u64,
     /// What the user may not have meant.
     pub warnings: Vec<String>,
     /// What the query cost.
-    pub stats: Stats,
+    pub stats: QueryStats,
     /// The keys of each match. They are not part of the JSON.
     pub columns: Vec<String>,
-    pub(crate) body: Body,
-    pub(crate) ranks: Option<Ranks>,
+    pub(crate) body: ResponseBody,
+    pub(crate) ranks: Option<RankArrays>,
     /// The sum of a ranked answer's scores, also if it only counts.
     pub(crate) total_score: Option<f64>,
-    pub(crate) place: Place,
+    pub(crate) resources: ResourceGuard,
 }
 
 impl Response {
-    pub(crate) fn new(id: Id) -> Self {
+    pub(crate) fn new(id: RequestId) -> Self {
         Self {
             id,
             graph: None,
-            status: Status::Complete,
+            status: QueryStatus::Complete,
             count: 0,
             warnings: Vec::new(),
-            stats: Stats::default(),
+            stats: QueryStats::default(),
             columns: Vec::new(),
-            body: Body::Nothing,
+            body: ResponseBody::Empty,
             ranks: None,
             total_score: None,
-            place: None,
+            resources: None,
         }
     }
 
     /// The response to a request that is turned away before admission.
-    pub fn refusal(id: Id, error: QueryError) -> Self {
+    pub fn refusal(id: RequestId, error: QueryError) -> Self {
         let mut response = Self::new(id);
         response.fail(error);
         response
@@ -144,13 +144,13 @@ impl Response {
     /// Replaces the answer with an error.
     pub(crate) fn fail(&mut self, error: QueryError) {
         seine_ops::metrics::count_error(error.code.name());
-        self.status = Status::Error(error);
-        (self.body, self.ranks) = (Body::Nothing, None);
+        self.status = QueryStatus::Error(error);
+        (self.body, self.ranks) = (ResponseBody::Empty, None);
     }
 
     /// The JSON object of each match, unless the query only counted.
     pub fn matches(&self) -> Option<impl Iterator<Item = &[u8]>> {
-        let Body::Matches(rows) = &self.body else {
+        let ResponseBody::Matches(rows) = &self.body else {
             return None;
         };
         Some((0..rows.len()).map(|row| rows.json(row..row + 1)))
@@ -158,7 +158,7 @@ impl Response {
 
     /// Under simulation, each variable with the JSON string of each of its vertices.
     pub fn sets(&self) -> Option<impl Iterator<Item = (&str, &[u8])>> {
-        let Body::Sets(rows, sets) = &self.body else {
+        let ResponseBody::Sets(rows, sets) = &self.body else {
             return None;
         };
         Some(sets.iter().flat_map(move |(variable, members)| {
@@ -169,8 +169,8 @@ impl Response {
     }
 
     /// The subgraph, if one was asked for.
-    pub fn drawing(&self) -> Option<&Drawing> {
-        let Body::Drawing(drawing) = &self.body else {
+    pub fn subgraph(&self) -> Option<&MatchedSubgraph> {
+        let ResponseBody::Subgraph(drawing) = &self.body else {
             return None;
         };
         Some(drawing)
@@ -182,15 +182,15 @@ impl Response {
     }
 
     /// The JSON, and the place to keep until that is delivered.
-    pub fn into_json(self) -> (Vec<u8>, Place) {
+    pub fn into_json(self) -> (Vec<u8>, ResourceGuard) {
         let mut json = Vec::with_capacity(self.memory_bytes() + 512);
         self.write_json(&mut json).expect("a Vec takes any write");
-        (json, self.place)
+        (json, self.resources)
     }
 
     /// The lists that have an entry for each row.
-    pub(super) fn lists(&self) -> impl Iterator<Item = &Rows> {
-        let ranks = self.ranks.iter().flat_map(Ranks::lists);
+    pub(super) fn row_arrays(&self) -> impl Iterator<Item = &JsonRows> {
+        let ranks = self.ranks.iter().flat_map(RankArrays::arrays);
         self.body
             .rows()
             .into_iter()
@@ -198,11 +198,11 @@ impl Response {
     }
 
     pub(crate) fn memory_bytes(&self) -> usize {
-        self.lists().map(Rows::memory_bytes).sum()
+        self.row_arrays().map(JsonRows::memory_bytes).sum()
     }
 
     pub(super) fn row_count(&self) -> usize {
-        self.body.rows().map_or(0, Rows::len)
+        self.body.rows().map_or(0, JsonRows::len)
     }
 
     /// Writes some of the rows. Only the last part has the status, the count and the stats.
@@ -217,49 +217,49 @@ impl Response {
         text.extend_from_slice(br#"{"id":"#);
         write_json(&mut text, &self.id);
         if let Some((name, version)) = &self.graph {
-            field(&mut text, "graph", &**name);
-            field(&mut text, "graph_version", version);
+            write_field(&mut text, "graph", &**name);
+            write_field(&mut text, "graph_version", version);
         }
         if let Some(part) = part {
-            field(&mut text, "part", &part);
-            field(&mut text, "last", &last);
+            write_field(&mut text, "part", &part);
+            write_field(&mut text, "last", &last);
         }
         if last {
             self.write_status(&mut text);
         }
         out.write_all(&text)?;
         self.write_body(out, rows.clone())?;
-        for (key, list) in self.ranks.iter().flat_map(Ranks::lists) {
+        for (key, list) in self.ranks.iter().flat_map(RankArrays::arrays) {
             write_array(out, key, list.json(rows.clone()))?;
         }
         text.clear();
         if last && !self.warnings.is_empty() {
-            field(&mut text, "warnings", &self.warnings);
+            write_field(&mut text, "warnings", &self.warnings);
         }
-        if last && !matches!(self.status, Status::Error(_)) {
-            field(&mut text, "stats", &self.stats);
+        if last && !matches!(self.status, QueryStatus::Error(_)) {
+            write_field(&mut text, "stats", &self.stats);
         }
         text.push(b'}');
         out.write_all(&text)
     }
 
     fn write_status(&self, text: &mut Vec<u8>) {
-        field(text, "status", self.status.name());
-        if let Status::Error(error) = &self.status {
+        write_field(text, "status", self.status.name());
+        if let QueryStatus::Error(error) = &self.status {
             text.extend_from_slice(br#","error":{"code":"#);
             write_json(text, error.code.name());
-            field(text, "message", &error.message);
+            write_field(text, "message", &error.message);
             text.push(b'}');
         } else {
-            field(text, "count", &self.count);
+            write_field(text, "count", &self.count);
         }
     }
 
     fn write_body(&self, out: &mut impl Write, wanted: Range<usize>) -> io::Result<()> {
         match &self.body {
-            Body::Nothing | Body::Drawing(_) => Ok(()),
-            Body::Matches(rows) => write_array(out, br#","matches":"#, rows.json(wanted)),
-            Body::Sets(rows, sets) => {
+            ResponseBody::Empty | ResponseBody::Subgraph(_) => Ok(()),
+            ResponseBody::Matches(rows) => write_array(out, br#","matches":"#, rows.json(wanted)),
+            ResponseBody::Sets(rows, sets) => {
                 out.write_all(br#","sets":{"#)?;
                 for (index, (variable, members)) in sets.iter().enumerate() {
                     let mut key = Vec::new();
@@ -273,7 +273,7 @@ impl Response {
     }
 }
 
-fn field(text: &mut Vec<u8>, key: &str, value: &(impl Serialize + ?Sized)) {
+fn write_field(text: &mut Vec<u8>, key: &str, value: &(impl Serialize + ?Sized)) {
     write_key(text, 1, key);
     write_json(text, value);
 }

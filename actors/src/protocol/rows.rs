@@ -4,13 +4,13 @@ use std::ops::Range;
 
 /// JSON values in one buffer, each followed by a comma, so that any run of them is one slice.
 #[derive(Debug, Default)]
-pub(crate) struct Rows {
+pub(crate) struct JsonRows {
     json: Vec<u8>,
     /// Where each row ends, after its comma.
     ends: Vec<usize>,
 }
 
-impl Rows {
+impl JsonRows {
     pub(crate) fn len(&self) -> usize {
         self.ends.len()
     }

@@ -6,9 +6,9 @@ use std::time::Duration;
 
 use rand::{Rng, RngExt};
 use seine_engine::{Graph, Plan};
-use seine_models::{Help, Kind, ModelError, Pace};
+use seine_models::{CpuThrottle, ModelError, ModelKind, ModelUse};
 
-use crate::retraining::traffic::Seen;
+use crate::retraining::traffic::ObservedQuery;
 
 /// A plan's quality is the mean over its last so many checks. The short window shows a sudden
 /// fall, and the long one a slight and lasting one.
@@ -16,29 +16,29 @@ const WINDOWS: [usize; 2] = [100, 1000];
 /// A plan has its first answers all checked, so that a bad one is soon stopped.
 const FIRST_CHECKS: usize = 20;
 /// Each holds on to a version of its graph.
-const MOST_WAITING: usize = 16;
+const MAX_WAITING: usize = 16;
 /// Nothing can interrupt a check, so it is given up after this long.
-const LONGEST_CHECK: Duration = Duration::from_secs(5);
+const MAX_CHECK_TIME: Duration = Duration::from_secs(5);
 /// The mean is looked at after every check, so it must be this many standard errors short.
-const DOUBT: f64 = 3.0;
+const STANDARD_ERRORS: f64 = 3.0;
 
 /// The record of one lossy plan of one generation.
-pub(crate) struct Audit {
+pub(crate) struct PlanAudit {
     pub(crate) generation: u64,
     pub(crate) plan: &'static str,
     pub(crate) checked: u64,
     qualities: VecDeque<f64>,
-    waiting: Vec<Check>,
+    waiting: Vec<AuditCheck>,
 }
 
 /// An approximate answer, with the version of the graph that gave it.
-pub(crate) struct Check {
-    pub(crate) seen: Arc<Seen>,
+pub(crate) struct AuditCheck {
+    pub(crate) seen: Arc<ObservedQuery>,
     pub(crate) graph: Arc<Graph>,
     pub(crate) worth: f64,
 }
 
-impl Audit {
+impl PlanAudit {
     pub(crate) fn new(generation: u64, plan: &'static str) -> Self {
         Self {
             generation,
@@ -49,15 +49,15 @@ impl Audit {
         }
     }
 
-    pub(crate) fn offer(&mut self, check: Check, share: f64, random: &mut impl Rng) {
+    pub(crate) fn offer(&mut self, check: AuditCheck, share: f64, random: &mut impl Rng) {
         let is_new = self.qualities.len() + self.waiting.len() < FIRST_CHECKS;
-        if share > 0.0 && self.waiting.len() < MOST_WAITING && (is_new || random.random_bool(share))
+        if share > 0.0 && self.waiting.len() < MAX_WAITING && (is_new || random.random_bool(share))
         {
             self.waiting.push(check);
         }
     }
 
-    pub(crate) fn take_waiting(&mut self) -> Vec<Check> {
+    pub(crate) fn take_waiting(&mut self) -> Vec<AuditCheck> {
         std::mem::take(&mut self.waiting)
     }
 
@@ -75,7 +75,7 @@ impl Audit {
 
     pub(crate) fn falls_short_of(&self, target: f64) -> bool {
         // Sums of the same scores may differ in their last bits.
-        let is_short = |(mean, error): (f64, f64)| mean + DOUBT * error < target - 1e-9;
+        let is_short = |(mean, error): (f64, f64)| mean + STANDARD_ERRORS * error < target - 1e-9;
         self.qualities.len() >= FIRST_CHECKS / 2
             && WINDOWS
                 .iter()
@@ -92,13 +92,17 @@ impl Audit {
     }
 }
 
-impl Check {
+impl AuditCheck {
     /// The answer's quality, or `None` if the exact one took too long.
-    pub(crate) fn run(&self, kind: &Kind, pace: &Pace) -> Result<Option<f64>, ModelError> {
-        pace.breathe()?;
+    pub(crate) fn run(
+        &self,
+        kind: &ModelKind,
+        pace: &CpuThrottle,
+    ) -> Result<Option<f64>, ModelError> {
+        pace.pause_if_due()?;
         let mut case = self.seen.case.with_plan(Plan::default());
-        case.timeout = LONGEST_CHECK;
-        Ok((kind.run)(Help::None, &self.graph, &case)?.quality_of(self.worth))
+        case.timeout = MAX_CHECK_TIME;
+        Ok((kind.run)(ModelUse::None, &self.graph, &case)?.quality_of(self.worth))
     }
 }
 
@@ -109,7 +113,7 @@ mod tests {
     #[test]
     fn a_plan_is_stopped_by_a_clear_or_a_lasting_shortfall_and_not_by_one_miss() {
         let is_stopped = |checks: usize, quality: fn(usize) -> f64| {
-            let mut audit = Audit::new(1, "auto");
+            let mut audit = PlanAudit::new(1, "auto");
             (0..checks).any(|at| {
                 audit.record(quality(at));
                 audit.falls_short_of(0.95)

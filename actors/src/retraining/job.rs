@@ -5,29 +5,32 @@ use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use seine_models::{ModelError, Pace};
-use seine_ops::config::{LearnConfig, Priority};
+use seine_models::{CpuThrottle, ModelError};
+use seine_ops::config::{BackgroundPriority, LearnConfig};
 
 /// Dropping it cancels the work.
-pub(crate) struct Job<T> {
-    pace: Arc<Pace>,
+pub(crate) struct BackgroundJob<T> {
+    throttle: Arc<CpuThrottle>,
     thread: Option<JoinHandle<Result<T, String>>>,
 }
 
-impl<T: Send + 'static> Job<T> {
+impl<T: Send + 'static> BackgroundJob<T> {
     pub(crate) fn start(
         config: &LearnConfig,
-        work: impl FnOnce(&Pace) -> Result<T, ModelError> + Send + 'static,
+        work: impl FnOnce(&CpuThrottle) -> Result<T, ModelError> + Send + 'static,
     ) -> std::io::Result<Self> {
-        let (pace, priority) = (Arc::new(Pace::new(config.cpu_share)), config.priority);
+        let (pace, priority) = (
+            Arc::new(CpuThrottle::new(config.cpu_share)),
+            config.priority,
+        );
         let brake = Arc::clone(&pace);
         let run = move || {
-            lower(priority);
+            lower_priority(priority);
             let work = || {
-                brake.breathe()?;
+                brake.pause_if_due()?;
                 let outcome = work(&brake);
                 // The rest that its last stretch has earned, so that short jobs keep the share too.
-                brake.breathe().and(outcome)
+                brake.pause_if_due().and(outcome)
             };
             // The work shares nothing that a panic could leave half changed.
             match panic::catch_unwind(AssertUnwindSafe(work)) {
@@ -39,24 +42,24 @@ impl<T: Send + 'static> Job<T> {
             .name("seine-learn".into())
             .spawn(run)?;
         Ok(Self {
-            pace,
+            throttle: pace,
             thread: Some(thread),
         })
     }
 
     /// Its outcome, once, when it has ended.
-    pub(crate) fn outcome(&mut self) -> Option<Result<T, String>> {
+    pub(crate) fn take_result(&mut self) -> Option<Result<T, String>> {
         let thread = self.thread.take_if(|thread| thread.is_finished())?;
         thread.join().ok()
     }
 
-    pub(crate) fn pace(&self) -> &Pace {
-        &self.pace
+    pub(crate) fn throttle(&self) -> &CpuThrottle {
+        &self.throttle
     }
 
     /// Cancels it, and waits until it has ended or `deadline` has come.
     pub(crate) fn stop(self, deadline: Instant) {
-        self.pace.cancel();
+        self.throttle.cancel();
         let runs = |thread: &JoinHandle<_>| !thread.is_finished();
         while self.thread.as_ref().is_some_and(runs) && Instant::now() < deadline {
             thread::sleep(Duration::from_millis(2));
@@ -64,14 +67,14 @@ impl<T: Send + 'static> Job<T> {
     }
 }
 
-impl<T> Drop for Job<T> {
+impl<T> Drop for BackgroundJob<T> {
     fn drop(&mut self) {
-        self.pace.cancel();
+        self.throttle.cancel();
     }
 }
 
-fn lower(priority: Priority) {
-    if priority != Priority::Normal
+fn lower_priority(priority: BackgroundPriority) {
+    if priority != BackgroundPriority::Normal
         && let Err(error) = set_priority(priority)
     {
         tracing::debug!("background work keeps its priority: {error}");
@@ -80,7 +83,7 @@ fn lower(priority: Priority) {
 
 /// Under either policy, the thread does not take a core from a worker when it wakes.
 #[cfg(target_os = "linux")]
-fn set_priority(priority: Priority) -> Result<(), thread_priority::Error> {
+fn set_priority(priority: BackgroundPriority) -> Result<(), thread_priority::Error> {
     use thread_priority::{
         NormalThreadSchedulePolicy as Policy, ThreadPriority, ThreadSchedulePolicy,
     };
@@ -92,7 +95,7 @@ fn set_priority(priority: Priority) -> Result<(), thread_priority::Error> {
         .try_into()
         .map_or(ThreadPriority::Min, ThreadPriority::Crossplatform);
     let (policy, level) = match priority {
-        Priority::Idle => (Policy::Idle, ThreadPriority::Min),
+        BackgroundPriority::Idle => (Policy::Idle, ThreadPriority::Min),
         _ => (Policy::Batch, low),
     };
     let thread = thread_priority::thread_native_id();
@@ -104,7 +107,7 @@ fn set_priority(priority: Priority) -> Result<(), thread_priority::Error> {
 }
 
 #[cfg(not(target_os = "linux"))]
-fn set_priority(_: Priority) -> Result<(), thread_priority::Error> {
+fn set_priority(_: BackgroundPriority) -> Result<(), thread_priority::Error> {
     thread_priority::set_current_thread_priority(thread_priority::ThreadPriority::Min)
 }
 
@@ -118,8 +121,9 @@ mod tests {
         let scheduling = |priority| {
             let mut config = LearnConfig::default();
             config.priority = priority;
-            let status = |_: &Pace| Ok(std::fs::read_to_string("/proc/thread-self/stat").unwrap());
-            let mut job = Job::start(&config, status).unwrap();
+            let status =
+                |_: &CpuThrottle| Ok(std::fs::read_to_string("/proc/thread-self/stat").unwrap());
+            let mut job = BackgroundJob::start(&config, status).unwrap();
             let status = job.thread.take().unwrap().join().unwrap().unwrap();
             let fields: Vec<i32> = status
                 .split(' ')
@@ -127,8 +131,8 @@ mod tests {
                 .collect();
             (fields[18], fields[40])
         };
-        let (niceness, policy) = scheduling(Priority::Low);
+        let (niceness, policy) = scheduling(BackgroundPriority::Low);
         assert!(niceness >= 10 && policy == 3, "{niceness} {policy}");
-        assert_eq!(scheduling(Priority::Idle).1, 5);
+        assert_eq!(scheduling(BackgroundPriority::Idle).1, 5);
     }
 }

@@ -5,32 +5,32 @@
 //! ```
 
 mod actor;
-mod attempt;
 mod audit;
+mod challenger;
+mod controller;
+mod dependencies;
 mod drift;
 mod error;
 mod job;
+mod model_change;
+mod model_store;
+mod monitor;
 mod outbox;
 mod report;
 mod review;
 mod sample;
 mod serving;
 mod sharing;
-mod shelf;
-mod steer;
 mod supervisor;
-mod surroundings;
 #[cfg(test)]
 mod tests;
-mod track;
 mod traffic;
-mod watched;
 
 pub use actor::Retrainer;
-pub use attempt::{incremental_epochs, training_device};
-pub use drift::Detector;
+pub use challenger::{incremental_epochs, training_device};
+pub use dependencies::Dependencies;
+pub use drift::DriftDetector;
 pub use error::RetrainError;
-pub use report::{AuditReport, GenerationReport, GraphReport, ModelReport, TrafficReport};
-pub use serving::assignments;
-pub use steer::{Steer, Steered};
-pub use surroundings::Surroundings;
+pub use model_change::{ModelChange, ModelChangeReport};
+pub use report::{AuditReport, GenerationReport, GraphModelsReport, ModelReport, TrafficReport};
+pub use serving::model_assignments;

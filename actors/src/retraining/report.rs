@@ -1,13 +1,15 @@
 //! What operators are told: the JSON of `/v1/models`.
 
-use seine_models::{About, Decision, Entry, History, ModelError};
+use seine_models::{
+    CheckpointMetadata, GenerationEntry, LifecycleDecision, ModelError, ModelHistory,
+};
 use serde::{Deserialize, Serialize};
 
 use crate::retraining::serving::ROLES;
 
 /// One graph's traffic and models.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct GraphReport {
+pub struct GraphModelsReport {
     /// Its name.
     pub graph: String,
     /// What a daemon knows of its queries.
@@ -47,7 +49,7 @@ pub struct ModelReport {
     /// The lossy plans that have served or were stopped.
     pub audits: Vec<AuditReport>,
     /// Newest first.
-    pub history: Vec<Decision>,
+    pub history: Vec<LifecycleDecision>,
 }
 
 /// One stored generation.
@@ -61,7 +63,7 @@ pub struct GenerationReport {
     /// Whether it was rolled back.
     pub withdrawn: bool,
     /// What it says of itself.
-    pub checkpoint: Option<About>,
+    pub checkpoint: Option<CheckpointMetadata>,
     /// Why it cannot be used.
     pub error: Option<String>,
 }
@@ -84,8 +86,8 @@ pub struct AuditReport {
 
 impl ModelReport {
     /// What the store alone can tell.
-    pub fn stored(kind: &str, history: &History<'_>) -> Result<Self, ModelError> {
-        let ledger = history.ledger();
+    pub fn stored(kind: &str, history: &ModelHistory<'_>) -> Result<Self, ModelError> {
+        let ledger = history.promotion_log();
         let stopped = |(generation, plan)| AuditReport {
             generation,
             plan,
@@ -117,8 +119,8 @@ impl ModelReport {
     }
 }
 
-impl From<Entry> for GenerationReport {
-    fn from(entry: Entry) -> Self {
+impl From<GenerationEntry> for GenerationReport {
+    fn from(entry: GenerationEntry) -> Self {
         let roles = [entry.is_named, entry.is_adopted, entry.is_approximate];
         let served = ROLES.into_iter().zip(roles).filter(|&(_, serves)| serves);
         Self {
@@ -126,7 +128,7 @@ impl From<Entry> for GenerationReport {
             serves: served.map(|((_, plan), _)| plan.to_owned()).collect(),
             withdrawn: entry.is_withdrawn,
             error: entry.checkpoint.as_ref().err().map(ToString::to_string),
-            checkpoint: entry.checkpoint.ok().map(|checkpoint| checkpoint.about),
+            checkpoint: entry.checkpoint.ok().map(|checkpoint| checkpoint.metadata),
         }
     }
 }

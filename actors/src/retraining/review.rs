@@ -4,66 +4,79 @@ use std::sync::Arc;
 
 use seine_engine::Graph;
 use seine_models::{
-    Device, Evaluation, InService, Kind, ModelError, NamedVerdict, Pace, Stored, Training,
+    ComputeDevice, CpuThrottle, ModelError, ModelEvaluation, ModelKind, ModelsInService,
+    NamedPlanVerdict, StoredModel, TrainingContext,
 };
 
-use crate::retraining::traffic::{self, LEAST_DISTINCT, Weighted};
+use crate::retraining::traffic::{self, MIN_DISTINCT, WeightedQueries};
 
-const MOST_REVIEWED: usize = 128;
+const MAX_REVIEWED: usize = 128;
 
-pub(crate) struct Review {
-    kind: &'static Kind,
+pub(crate) struct ModelReview {
+    kind: &'static ModelKind,
     /// Those that `auto` uses.
-    winners: Vec<Stored>,
+    winners: Vec<StoredModel>,
     /// The model that requests get by name, and the one that they got before.
-    pub(crate) succession: Option<[Stored; 2]>,
-    queries: Weighted,
+    pub(crate) named_and_previous: Option<[StoredModel; 2]>,
+    queries: WeightedQueries,
 }
 
-pub(crate) enum Finding {
+pub(crate) enum ReviewFinding {
     /// A model under `auto`, against no model.
-    Auto(Stored, Evaluation),
+    Auto(StoredModel, ModelEvaluation),
     /// The first generation against the second.
-    Named([u64; 2], NamedVerdict),
+    Named([u64; 2], NamedPlanVerdict),
 }
 
-impl Review {
+impl ModelReview {
     /// `None` if there are too few different queries.
-    pub(crate) fn new(kind: &'static Kind, old: &InService, queries: Weighted) -> Option<Self> {
+    pub(crate) fn new(
+        kind: &'static ModelKind,
+        old: &ModelsInService,
+        queries: WeightedQueries,
+    ) -> Option<Self> {
         let mut queries = traffic::distinct(queries);
-        queries.truncate(MOST_REVIEWED);
+        queries.truncate(MAX_REVIEWED);
         let mut winners = Vec::from_iter(old.winners().cloned());
         winners.dedup_by_key(|model| model.generation);
-        (queries.len() >= LEAST_DISTINCT).then_some(Self {
+        (queries.len() >= MIN_DISTINCT).then_some(Self {
             kind,
             winners,
-            succession: None,
+            named_and_previous: None,
             queries,
         })
     }
 
     pub(crate) fn has_named_requests(&self) -> bool {
-        traffic::names(self.kind, &self.queries)
+        traffic::any_names_plan(self.kind, &self.queries)
     }
 
-    pub(crate) fn run(self, graph: &Arc<Graph>, pace: &Pace) -> Result<Vec<Finding>, ModelError> {
-        let (kind, cases, device) = (self.kind, traffic::cases(&self.queries), Device::cpu());
-        let bench = |model: &Stored| Training {
-            pace,
-            target: model.target(),
-            ..Training::new(graph, &device, 0)
+    pub(crate) fn run(
+        self,
+        graph: &Arc<Graph>,
+        pace: &CpuThrottle,
+    ) -> Result<Vec<ReviewFinding>, ModelError> {
+        let (kind, cases, device) = (
+            self.kind,
+            traffic::cases(&self.queries),
+            ComputeDevice::cpu(),
+        );
+        let bench = |model: &StoredModel| TrainingContext {
+            throttle: pace,
+            quality_target: model.quality_target(),
+            ..TrainingContext::new(graph, &device, 0)
         };
         let mut findings = Vec::new();
         for model in self.winners {
-            let saved = kind.open(&model.checkpoint)?;
-            let evaluation = bench(&model).judge(kind, &saved, None, &cases, &[])?;
-            findings.push(Finding::Auto(model, evaluation));
+            let saved = kind.saved_model(&model.checkpoint)?;
+            let evaluation = bench(&model).evaluate(kind, &saved, None, &cases, &[])?;
+            findings.push(ReviewFinding::Auto(model, evaluation));
         }
-        if let Some([model, earlier]) = self.succession {
-            let saved = kind.open(&model.checkpoint)?;
-            let verdict = bench(&model).judge_named(kind, &saved, &earlier, &cases)?;
+        if let Some([model, earlier]) = self.named_and_previous {
+            let saved = kind.saved_model(&model.checkpoint)?;
+            let verdict = bench(&model).evaluate_named(kind, &saved, &earlier, &cases)?;
             let generations = [model.generation, earlier.generation];
-            findings.extend(verdict.map(|verdict| Finding::Named(generations, verdict)));
+            findings.extend(verdict.map(|verdict| ReviewFinding::Named(generations, verdict)));
         }
         Ok(findings)
     }

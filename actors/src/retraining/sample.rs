@@ -11,41 +11,41 @@ use std::sync::Arc;
 
 use rand::{Rng, RngExt};
 
-/// A query in a [`Sample`].
+/// A query in a [`PrioritySample`].
 #[derive(Debug)]
-pub(crate) struct Kept<T> {
+pub(crate) struct SampleEntry<T> {
     pub(crate) query: Arc<T>,
-    pub(crate) mark: Mark,
+    pub(crate) key: SampleKey,
 }
 
 /// Logarithms, since the factor of time soon outgrows any float.
 #[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
-pub(crate) struct Mark {
+pub(crate) struct SampleKey {
     time: f64,
     cost: f64,
     priority: f64,
 }
 
 #[derive(Debug)]
-pub(crate) struct Sample<T> {
+pub(crate) struct PrioritySample<T> {
     /// The lowest priority is on top.
-    kept: BinaryHeap<Kept<T>>,
+    entries: BinaryHeap<SampleEntry<T>>,
     time: f64,
     /// The highest priority that was turned away.
     threshold: f64,
 }
 
-impl<T> Default for Sample<T> {
+impl<T> Default for PrioritySample<T> {
     fn default() -> Self {
         Self {
-            kept: BinaryHeap::new(),
+            entries: BinaryHeap::new(),
             time: 0.0,
             threshold: f64::MIN,
         }
     }
 }
 
-impl<T> Sample<T> {
+impl<T> PrioritySample<T> {
     /// A query's weight falls by a factor of e with every `capacity` that follow it.
     pub(crate) fn offer(
         &mut self,
@@ -56,34 +56,36 @@ impl<T> Sample<T> {
     ) {
         self.time += 1.0 / capacity as f64;
         let cost = (1.0 + cost_us as f64).ln() / 2.0;
-        let mark = Mark {
+        let mark = SampleKey {
             time: self.time,
             cost,
             priority: self.time + cost - (1.0 - random.random::<f64>()).ln(),
         };
-        self.keep(Kept { query, mark }, capacity);
+        self.keep(SampleEntry { query, key: mark }, capacity);
     }
 
     /// Also puts back one that was stored.
-    pub(crate) fn keep(&mut self, kept: Kept<T>, capacity: usize) {
-        self.time = self.time.max(kept.mark.time);
-        self.kept.push(kept);
-        while self.kept.len() > capacity {
-            let dropped = self.kept.pop().map(|dropped| dropped.mark.priority);
+    pub(crate) fn keep(&mut self, kept: SampleEntry<T>, capacity: usize) {
+        self.time = self.time.max(kept.key.time);
+        self.entries.push(kept);
+        while self.entries.len() > capacity {
+            let dropped = self.entries.pop().map(|dropped| dropped.key.priority);
             self.threshold = dropped.into_iter().fold(self.threshold, f64::max);
         }
     }
 
-    pub(crate) fn iter(&self) -> impl ExactSizeIterator<Item = &Kept<T>> {
-        self.kept.iter()
+    pub(crate) fn iter(&self) -> impl ExactSizeIterator<Item = &SampleEntry<T>> {
+        self.entries.iter()
     }
 
     /// Each query, with how many of those offered it stands for, older ones counting for less.
     pub(crate) fn weighted(&self) -> impl Iterator<Item = (&Arc<T>, f64)> {
-        self.kept.iter().map(move |Kept { query, mark }| {
-            let weight = mark.time.max(self.threshold - mark.cost) - self.time;
-            (query, weight.exp())
-        })
+        self.entries
+            .iter()
+            .map(move |SampleEntry { query, key: mark }| {
+                let weight = mark.time.max(self.threshold - mark.cost) - self.time;
+                (query, weight.exp())
+            })
     }
 
     pub(crate) fn threshold(&self) -> f64 {
@@ -95,25 +97,25 @@ impl<T> Sample<T> {
     }
 }
 
-impl<T> Ord for Kept<T> {
+impl<T> Ord for SampleEntry<T> {
     fn cmp(&self, other: &Self) -> Ordering {
-        other.mark.priority.total_cmp(&self.mark.priority)
+        other.key.priority.total_cmp(&self.key.priority)
     }
 }
 
-impl<T> PartialOrd for Kept<T> {
+impl<T> PartialOrd for SampleEntry<T> {
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
         Some(self.cmp(other))
     }
 }
 
-impl<T> PartialEq for Kept<T> {
+impl<T> PartialEq for SampleEntry<T> {
     fn eq(&self, other: &Self) -> bool {
         self.cmp(other).is_eq()
     }
 }
 
-impl<T> Eq for Kept<T> {}
+impl<T> Eq for SampleEntry<T> {}
 
 #[cfg(test)]
 mod tests {
@@ -124,7 +126,7 @@ mod tests {
 
     #[test]
     fn it_is_bounded_recent_and_rich_in_expensive_queries_yet_weighs_them_truly() {
-        let (mut sample, mut random) = (Sample::default(), Pcg64::seed_from_u64(1));
+        let (mut sample, mut random) = (PrioritySample::default(), Pcg64::seed_from_u64(1));
         let is_expensive = |number: &u64| number.is_multiple_of(10);
         for number in 0..50_000 {
             let cost = if is_expensive(&number) { 10_000 } else { 100 };

@@ -2,48 +2,59 @@
 
 use std::sync::Arc;
 
-use crate::{Assignment, Model, Role};
-use seine_models::{Device, InService, Kind, Stored};
+use crate::{ModelAssignment, ModelRole, ServedModel};
+use seine_models::{ComputeDevice, ModelKind, ModelsInService, StoredModel};
 
 /// Each role, with the plan that operators know it by.
-pub(crate) const ROLES: [(Role, &str); 3] = [
-    (Role::Named, "learned"),
-    (Role::Adopted, "auto"),
-    (Role::Approximate, "approximate"),
+pub(crate) const ROLES: [(ModelRole, &str); 3] = [
+    (ModelRole::Named, "learned"),
+    (ModelRole::Adopted, "auto"),
+    (ModelRole::Approximate, "approximate"),
 ];
 
-pub(crate) fn in_role(models: &InService, role: Role) -> Option<&Stored> {
+pub(crate) fn in_role(models: &ModelsInService, role: ModelRole) -> Option<&StoredModel> {
     match role {
-        Role::Named => models.named.as_ref(),
-        Role::Adopted => models.adopted.as_ref(),
-        Role::Approximate => models.approximate.as_ref(),
+        ModelRole::Named => models.named.as_ref(),
+        ModelRole::Adopted => models.adopted.as_ref(),
+        ModelRole::Approximate => models.approximate.as_ref(),
     }
 }
 
 /// The models as a snapshot takes them, inferring on `device`.
-pub fn assignments(kind: &'static Kind, models: &InService, device: &Device) -> Vec<Assignment> {
-    let mut assignments: Vec<Assignment> = Vec::new();
+pub fn model_assignments(
+    kind: &'static ModelKind,
+    models: &ModelsInService,
+    device: &ComputeDevice,
+) -> Vec<ModelAssignment> {
+    let mut assignments: Vec<ModelAssignment> = Vec::new();
     for (role, _) in ROLES {
         let Some(stored) = in_role(models, role) else {
             continue;
         };
         let mut known = assignments.iter().map(|one| &one.model);
         let model = known.find(|model| model.generation() == stored.generation);
-        let model = model.map_or_else(|| lazily(kind, stored.clone(), device.clone()), Arc::clone);
+        let model = model.map_or_else(
+            || lazy_model(kind, stored.clone(), device.clone()),
+            Arc::clone,
+        );
         let stopped = models.stopped.iter().filter(|it| it.0 == stored.generation);
-        stopped.for_each(|(_, plan)| model.stop(plan));
-        let evaluation = &stored.checkpoint.about.evaluation;
-        assignments.push(Assignment {
+        stopped.for_each(|(_, plan)| model.stop_plan(plan));
+        let evaluation = &stored.checkpoint.metadata.evaluation;
+        assignments.push(ModelAssignment {
             model,
             role,
-            speedup: evaluation.speedup_over_plain(role == Role::Approximate),
+            speedup: evaluation.speedup_over_baseline(role == ModelRole::Approximate),
         });
     }
     assignments
 }
 
-fn lazily(kind: &'static Kind, stored: Stored, device: Device) -> Arc<Model> {
-    Model::new(kind.name, stored.generation, move |graph| {
+fn lazy_model(
+    kind: &'static ModelKind,
+    stored: StoredModel,
+    device: ComputeDevice,
+) -> Arc<ServedModel> {
+    ServedModel::new(kind.name, stored.generation, move |graph| {
         let prepared = kind.prepare(&stored.checkpoint, &device, graph);
         let warn = |error: &_| tracing::warn!("the {} model is not used: {error}", kind.name);
         prepared.inspect_err(warn).ok()

@@ -6,43 +6,43 @@ use std::time::Duration;
 
 use crate::Request;
 use rand::Rng;
-use seine_models::workload::Case;
-use seine_models::{Kind, Split};
+use seine_models::workload::QueryCase;
+use seine_models::{ModelKind, TrainTestSplit};
 use seine_ops::config::Config;
 use serde::{Deserialize, Serialize};
 
-use crate::retraining::drift::{Detector, GraphSketch};
-use crate::retraining::sample::{Kept, Mark, Sample};
+use crate::retraining::drift::{DriftDetector, GraphSketch};
+use crate::retraining::sample::{PrioritySample, SampleEntry, SampleKey};
 
 const FORMAT: u32 = 1;
 /// Of every ten different queries.
-const HELD_OUT: u32 = 3;
+const HELD_OUT_TENTHS: u32 = 3;
 /// With fewer different queries, nothing can be learned or shown.
-pub(crate) const LEAST_DISTINCT: usize = 10;
+pub(crate) const MIN_DISTINCT: usize = 10;
 
 /// A query that was answered.
 #[derive(Debug)]
-pub(crate) struct Seen {
+pub(crate) struct ObservedQuery {
     request: Request,
-    pub(crate) case: Case,
+    pub(crate) case: QueryCase,
     /// Its place among the graph's queries.
     pub(crate) number: u64,
     cost_us: u64,
     /// The same for its repeats.
-    pub(crate) identity: u32,
+    pub(crate) hash: u32,
 }
 
-impl Seen {
+impl ObservedQuery {
     /// `None` for a request that this release would refuse.
     fn new(mut request: Request, number: u64, cost_us: u64, config: &Config) -> Option<Self> {
         (request.id, request.graph) = (None, None);
         let mut options = request.options().ok()?;
         options.default_match_limit = Some(config.query.limit);
         let timeout = Duration::from_millis(request.timeout_ms.unwrap_or(config.query.timeout_ms));
-        let mut case = Case::new("", &request.pattern, options, timeout).ok()?;
+        let mut case = QueryCase::new("", &request.pattern, options, timeout).ok()?;
         case.parameters = request.parameters().ok()?;
         Some(Self {
-            identity: Split::hash(&case),
+            hash: TrainTestSplit::hash(&case),
             request,
             case,
             number,
@@ -52,26 +52,26 @@ impl Seen {
 
     /// No generation that the daemon trains ever learns from such a query.
     pub(crate) fn is_held_out(&self) -> bool {
-        self.identity % 10 < HELD_OUT
+        self.hash % 10 < HELD_OUT_TENTHS
     }
 }
 
 /// Queries, each with how many it stands for.
-pub(crate) type Weighted = Vec<(Arc<Seen>, f64)>;
+pub(crate) type WeightedQueries = Vec<(Arc<ObservedQuery>, f64)>;
 
 #[derive(Debug, Default)]
-pub(crate) struct Traffic {
+pub(crate) struct GraphTraffic {
     /// By the kinds that take them, so that one kind's queries do not crowd out another's.
-    samples: BTreeMap<Vec<&'static str>, Sample<Seen>>,
+    samples: BTreeMap<Vec<&'static str>, PrioritySample<ObservedQuery>>,
     /// How many queries there have been.
     pub(crate) count: u64,
     /// The number of the first query since the last drift.
-    pub(crate) since: u64,
-    pub(crate) detector: Detector,
+    pub(crate) drift_start: u64,
+    pub(crate) detector: DriftDetector,
     /// The graph as it was when it was first seen, or last found to have changed much.
     pub(crate) sketch: Option<GraphSketch>,
     /// The cause of each kind's training that was running or due when this was stored.
-    pub(crate) owed: BTreeMap<String, String>,
+    pub(crate) pending_causes: BTreeMap<String, String>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -79,7 +79,7 @@ struct StoredTraffic {
     format: u32,
     count: u64,
     since: u64,
-    detector: Detector,
+    detector: DriftDetector,
     sketch: Option<GraphSketch>,
     #[serde(default)]
     owed: BTreeMap<String, String>,
@@ -92,25 +92,25 @@ struct StoredQuery {
     request: Request,
     number: u64,
     cost_us: u64,
-    mark: Mark,
+    mark: SampleKey,
 }
 
-impl Traffic {
+impl GraphTraffic {
     /// Numbers a query.
-    pub(crate) fn see(
+    pub(crate) fn observe(
         &mut self,
         request: Request,
         cost_us: u64,
         config: &Config,
-    ) -> Option<Arc<Seen>> {
+    ) -> Option<Arc<ObservedQuery>> {
         self.count += 1;
-        Seen::new(request, self.count, cost_us, config).map(Arc::new)
+        ObservedQuery::new(request, self.count, cost_us, config).map(Arc::new)
     }
 
     pub(crate) fn offer(
         &mut self,
-        seen: Arc<Seen>,
-        kinds: &[Kind],
+        seen: Arc<ObservedQuery>,
+        kinds: &[ModelKind],
         config: &Config,
         random: &mut impl Rng,
     ) {
@@ -120,8 +120,12 @@ impl Traffic {
         }
     }
 
-    fn sample_for(&mut self, seen: &Seen, kinds: &[Kind]) -> Option<&mut Sample<Seen>> {
-        let takers = kinds.iter().filter(|kind| (kind.takes)(&seen.case));
+    fn sample_for(
+        &mut self,
+        seen: &ObservedQuery,
+        kinds: &[ModelKind],
+    ) -> Option<&mut PrioritySample<ObservedQuery>> {
+        let takers = kinds.iter().filter(|kind| (kind.applies_to)(&seen.case));
         let takers: Vec<_> = takers.map(|kind| kind.name).collect();
         (!takers.is_empty()).then(|| self.samples.entry(takers).or_default())
     }
@@ -131,12 +135,12 @@ impl Traffic {
     }
 
     /// The kept queries that `kind` takes, from the one of this number on, in the order that they came.
-    pub(crate) fn queries(&self, kind: &Kind, from: u64) -> Weighted {
+    pub(crate) fn queries(&self, kind: &ModelKind, from: u64) -> WeightedQueries {
         let samples = self
             .samples
             .iter()
             .filter(|(takers, _)| takers.contains(&kind.name));
-        let mut queries: Weighted = (samples.flat_map(|(_, sample)| sample.weighted()))
+        let mut queries: WeightedQueries = (samples.flat_map(|(_, sample)| sample.weighted()))
             .filter(|(seen, _)| seen.number >= from)
             .map(|(seen, weight)| (Arc::clone(seen), weight))
             .collect();
@@ -145,20 +149,21 @@ impl Traffic {
     }
 
     pub(crate) fn to_bytes(&self) -> serde_json::Result<Vec<u8>> {
-        let query = |Kept { query, mark }: &Kept<Seen>| StoredQuery {
+        let query = |SampleEntry { query, key: mark }: &SampleEntry<ObservedQuery>| StoredQuery {
             request: query.request.clone(),
             number: query.number,
             cost_us: query.cost_us,
             mark: *mark,
         };
-        let sample = |it: &Sample<Seen>| (it.threshold(), it.iter().map(query).collect());
+        let sample =
+            |it: &PrioritySample<ObservedQuery>| (it.threshold(), it.iter().map(query).collect());
         serde_json::to_vec(&StoredTraffic {
             format: FORMAT,
             count: self.count,
-            since: self.since,
+            since: self.drift_start,
             detector: self.detector.clone(),
             sketch: self.sketch.clone(),
-            owed: self.owed.clone(),
+            owed: self.pending_causes.clone(),
             samples: self.samples.values().map(sample).collect(),
         })
     }
@@ -166,7 +171,7 @@ impl Traffic {
     /// No bytes are no traffic.
     pub(crate) fn from_bytes(
         bytes: &[u8],
-        kinds: &[Kind],
+        kinds: &[ModelKind],
         config: &Config,
     ) -> Result<Self, String> {
         if bytes.is_empty() {
@@ -179,10 +184,10 @@ impl Traffic {
         let mut traffic = Self {
             samples: BTreeMap::new(),
             count: stored.count,
-            since: stored.since,
+            drift_start: stored.since,
             detector: stored.detector,
             sketch: stored.sketch,
-            owed: stored.owed,
+            pending_causes: stored.owed,
         };
         for (threshold, queries) in stored.samples {
             for StoredQuery {
@@ -192,11 +197,11 @@ impl Traffic {
                 mark,
             } in queries
             {
-                if let Some(seen) = Seen::new(request, number, cost_us, config)
+                if let Some(seen) = ObservedQuery::new(request, number, cost_us, config)
                     && let Some(sample) = traffic.sample_for(&seen, kinds)
                 {
                     let query = Arc::new(seen);
-                    sample.keep(Kept { query, mark }, config.learn.samples);
+                    sample.keep(SampleEntry { query, key: mark }, config.learn.samples);
                     sample.raise_threshold(threshold);
                 }
             }
@@ -206,10 +211,10 @@ impl Traffic {
 }
 
 /// One of each different query, standing for its repeats too. The newest come first.
-pub(crate) fn distinct(queries: Weighted) -> Weighted {
-    let (mut places, mut merged) = (BTreeMap::new(), Weighted::new());
+pub(crate) fn distinct(queries: WeightedQueries) -> WeightedQueries {
+    let (mut places, mut merged) = (BTreeMap::new(), WeightedQueries::new());
     for (seen, weight) in queries.into_iter().rev() {
-        let place = *places.entry(seen.identity).or_insert(merged.len());
+        let place = *places.entry(seen.hash).or_insert(merged.len());
         match merged.get_mut(place) {
             Some((_, total)) => *total += weight,
             None => merged.push((seen, weight)),
@@ -219,11 +224,11 @@ pub(crate) fn distinct(queries: Weighted) -> Weighted {
 }
 
 /// As a judge takes them.
-pub(crate) fn cases(queries: &Weighted) -> Vec<(&Case, f64)> {
+pub(crate) fn cases(queries: &WeightedQueries) -> Vec<(&QueryCase, f64)> {
     (queries.iter().map(|(seen, weight)| (&seen.case, *weight))).collect()
 }
 
 /// Whether any of them names a plan of this kind.
-pub(crate) fn names(kind: &Kind, queries: &Weighted) -> bool {
+pub(crate) fn any_names_plan(kind: &ModelKind, queries: &WeightedQueries) -> bool {
     (queries.iter()).any(|(seen, _)| (kind.is_named_by)(&seen.case.options.plan))
 }

@@ -5,26 +5,26 @@ use std::sync::Arc;
 use parking_lot::{Condvar, Mutex};
 use seine_ops::metrics::QUERIES;
 
-pub(super) struct Admission {
-    counts: Mutex<Counts>,
+pub(super) struct AdmissionControl {
+    counts: Mutex<AdmissionCounts>,
     freed: Condvar,
 }
 
 #[derive(Default)]
-struct Counts {
+struct AdmissionCounts {
     capacity: usize,
     in_flight: usize,
     ever_admitted: u64,
 }
 
 /// A place in the pipeline. It passes to the response, and is free again when that is dropped.
-pub struct Permit {
-    admission: Arc<Admission>,
+pub struct AdmissionPermit {
+    admission: Arc<AdmissionControl>,
     /// Orders requests by age.
     pub(super) sequence: u64,
 }
 
-impl Admission {
+impl AdmissionControl {
     pub(super) fn new(capacity: usize) -> Self {
         let admission = Self {
             counts: Mutex::default(),
@@ -38,33 +38,33 @@ impl Admission {
     pub(super) fn resize(&self, capacity: usize) {
         self.counts.lock().capacity = capacity;
         self.freed.notify_all();
-        QUERIES.places.set(capacity as f64);
+        QUERIES.in_flight_limit.set(capacity as f64);
     }
 
-    pub(super) fn try_admit(self: &Arc<Self>) -> Option<Permit> {
+    pub(super) fn try_admit(self: &Arc<Self>) -> Option<AdmissionPermit> {
         let mut counts = self.counts.lock();
         (counts.in_flight < counts.capacity).then(|| self.issue(&mut counts))
     }
 
-    pub(super) fn admit(self: &Arc<Self>) -> Permit {
+    pub(super) fn admit(self: &Arc<Self>) -> AdmissionPermit {
         let mut counts = self.counts.lock();
         self.freed
             .wait_while(&mut counts, |counts| counts.in_flight >= counts.capacity);
         self.issue(&mut counts)
     }
 
-    fn issue(self: &Arc<Self>, counts: &mut Counts) -> Permit {
+    fn issue(self: &Arc<Self>, counts: &mut AdmissionCounts) -> AdmissionPermit {
         counts.in_flight += 1;
         counts.ever_admitted += 1;
         QUERIES.in_flight.increment(1);
-        Permit {
+        AdmissionPermit {
             admission: self.clone(),
             sequence: counts.ever_admitted,
         }
     }
 }
 
-impl Drop for Permit {
+impl Drop for AdmissionPermit {
     fn drop(&mut self) {
         self.admission.counts.lock().in_flight -= 1;
         self.admission.freed.notify_one();

@@ -2,11 +2,11 @@
 
 use std::time::{Duration, Instant};
 
-use crate::protocol::Stats;
+use crate::protocol::QueryStats;
 
 /// The stages that are timed.
 #[derive(Clone, Copy, Default)]
-pub(crate) enum Phase {
+pub(crate) enum QueryPhase {
     #[default]
     Ingest,
     Filter,
@@ -17,15 +17,15 @@ pub(crate) enum Phase {
 /// Runs while at least one worker has the query, so queueing is left out and two workers at once
 /// count once.
 #[derive(Default)]
-pub(crate) struct Clock {
+pub(crate) struct PhaseClock {
     workers: usize,
-    phase: Phase,
+    phase: QueryPhase,
     since: Option<Instant>,
     spent: [Duration; 4],
 }
 
-impl Clock {
-    pub(super) fn enter(&mut self, phase: Phase, now: Instant) {
+impl PhaseClock {
+    pub(super) fn enter(&mut self, phase: QueryPhase, now: Instant) {
         self.advance(now);
         self.phase = phase;
         self.workers += 1;
@@ -36,7 +36,7 @@ impl Clock {
         self.workers -= 1;
     }
 
-    pub(crate) fn stop(&mut self, now: Instant, stats: &mut Stats) {
+    pub(crate) fn stop(&mut self, now: Instant, stats: &mut QueryStats) {
         self.advance(now);
 
         stats.total_us = micros(self.spent.iter().sum());
@@ -65,13 +65,13 @@ mod tests {
     fn waits_are_left_out_and_overlaps_count_once() {
         let start = Instant::now();
         let at = |micros| start + Duration::from_micros(micros);
-        let mut clock = Clock::default();
-        clock.enter(Phase::Filter, at(0));
+        let mut clock = PhaseClock::default();
+        clock.enter(QueryPhase::Filter, at(0));
         clock.leave(at(10));
-        clock.enter(Phase::Search, at(500));
-        clock.enter(Phase::Search, at(520));
+        clock.enter(QueryPhase::Search, at(500));
+        clock.enter(QueryPhase::Search, at(520));
         clock.leave(at(530));
-        let mut stats = Stats::default();
+        let mut stats = QueryStats::default();
         clock.stop(at(550), &mut stats);
         assert_eq!(
             (stats.total_us, stats.filter_us, stats.search_us),

@@ -5,35 +5,35 @@ use std::sync::{Arc, OnceLock, Weak};
 use std::time::{Duration, Instant};
 
 use parking_lot::{MappedMutexGuard, Mutex, MutexGuard};
-use seine_engine::{Orderer, Query};
+use seine_engine::{OrderPredictor, Query};
 use seine_ops::metrics::QUERIES;
 
-use super::clock::{Clock, Phase};
-use super::memory::{Reservation, ResultMemory};
-use super::tap::Tapped;
-use super::{Permit, Shared};
+use super::clock::{PhaseClock, QueryPhase};
+use super::memory::{MemoryReservation, ResultMemory};
+use super::sampler::PendingObservation;
+use super::{AdmissionPermit, StageContext};
 use crate::oracle::OracleChoice;
-use crate::protocol::{Id, QueryError, Response};
+use crate::protocol::{QueryError, RequestId, Response};
 
-type Reply = Box<dyn FnOnce(Response) + Send>;
+type ReplyFn = Box<dyn FnOnce(Response) + Send>;
 
-pub(crate) struct Job {
+pub(crate) struct QueryJob {
     /// Set once the request is read.
-    terms: OnceLock<Terms>,
+    spec: OnceLock<QuerySpec>,
     /// Set when filtering starts.
     deadline: OnceLock<Instant>,
     /// The query is answered or cancelled, so its remaining work can be dropped.
-    over: AtomicBool,
+    is_over: AtomicBool,
     /// Worker time received, over all threads.
     service_ns: AtomicU64,
     /// Taken by whichever worker ends the query.
-    draft: Mutex<Option<Draft>>,
+    pending: Mutex<Option<PendingResponse>>,
 }
 
 /// What a request asks for, once checked.
-pub(crate) struct Terms {
+pub(crate) struct QuerySpec {
     pub(crate) query: Arc<Query>,
-    pub(crate) orderer: Option<Arc<dyn Orderer>>,
+    pub(crate) orderer: Option<Arc<dyn OrderPredictor>>,
     pub(crate) oracle: Option<OracleChoice>,
     pub(crate) timeout: Duration,
     pub(crate) threads: usize,
@@ -41,45 +41,45 @@ pub(crate) struct Terms {
 }
 
 /// The response so far, and its way out.
-pub(crate) struct Draft {
+pub(crate) struct PendingResponse {
     pub(crate) response: Response,
-    pub(crate) admitted: Instant,
-    pub(crate) clock: Clock,
+    pub(crate) admitted_at: Instant,
+    pub(crate) clock: PhaseClock,
     /// The parts of the search that are not finished.
-    pub(crate) parts: usize,
-    pub(crate) tapped: Option<Tapped>,
-    permit: Permit,
-    reservation: Option<Reservation>,
-    reply: Reply,
+    pub(crate) open_subsearches: usize,
+    pub(crate) observation: Option<PendingObservation>,
+    permit: AdmissionPermit,
+    reservation: Option<MemoryReservation>,
+    reply: ReplyFn,
 }
 
-impl Job {
-    pub(super) fn new(permit: Permit, id: Id, reply: Reply) -> Self {
-        let draft = Draft {
+impl QueryJob {
+    pub(super) fn new(permit: AdmissionPermit, id: RequestId, reply: ReplyFn) -> Self {
+        let draft = PendingResponse {
             response: Response::new(id),
-            admitted: Instant::now(),
-            clock: Clock::default(),
-            parts: 1,
-            tapped: None,
+            admitted_at: Instant::now(),
+            clock: PhaseClock::default(),
+            open_subsearches: 1,
+            observation: None,
             permit,
             reservation: None,
             reply,
         };
         Self {
-            terms: OnceLock::new(),
+            spec: OnceLock::new(),
             deadline: OnceLock::new(),
-            over: AtomicBool::new(false),
+            is_over: AtomicBool::new(false),
             service_ns: AtomicU64::new(0),
-            draft: Mutex::new(Some(draft)),
+            pending: Mutex::new(Some(draft)),
         }
     }
 
-    pub(crate) fn agree(&self, terms: Terms) {
-        self.terms.get_or_init(|| terms);
+    pub(crate) fn set_spec(&self, terms: QuerySpec) {
+        self.spec.get_or_init(|| terms);
     }
 
-    pub(crate) fn terms(&self) -> &Terms {
-        self.terms
+    pub(crate) fn spec(&self) -> &QuerySpec {
+        self.spec
             .get()
             .expect("ingest comes before every stage that reads the terms")
     }
@@ -87,67 +87,67 @@ impl Job {
     /// Starts the time allowed, unless it has started.
     pub(crate) fn start_deadline(&self) {
         self.deadline
-            .get_or_init(|| Instant::now() + self.terms().timeout);
+            .get_or_init(|| Instant::now() + self.spec().timeout);
     }
 
     pub(crate) fn deadline(&self) -> Option<Instant> {
         self.deadline.get().copied()
     }
 
-    pub(crate) fn is_late(&self, now: Instant) -> bool {
+    pub(crate) fn is_past_deadline(&self, now: Instant) -> bool {
         self.deadline().is_some_and(|deadline| now >= deadline)
     }
 
     pub(super) fn is_over(&self) -> bool {
-        self.over.load(Relaxed)
+        self.is_over.load(Relaxed)
     }
 
-    pub(crate) fn service(&self) -> Duration {
+    pub(crate) fn service_time(&self) -> Duration {
         Duration::from_nanos(self.service_ns.load(Relaxed))
     }
 
     /// The response so far, unless it has been sent.
-    pub(crate) fn draft(&self) -> Option<MappedMutexGuard<'_, Draft>> {
-        MutexGuard::try_map(self.draft.lock(), Option::as_mut).ok()
+    pub(crate) fn pending(&self) -> Option<MappedMutexGuard<'_, PendingResponse>> {
+        MutexGuard::try_map(self.pending.lock(), Option::as_mut).ok()
     }
 
     /// Ends the query. Only the first caller gets the draft.
-    pub(crate) fn close(&self) -> Option<Draft> {
-        self.over.store(true, Relaxed);
-        self.draft.lock().take()
+    pub(crate) fn close(&self) -> Option<PendingResponse> {
+        self.is_over.store(true, Relaxed);
+        self.pending.lock().take()
     }
 
-    pub(crate) fn enter(&self, phase: Phase, now: Instant) {
-        if let Some(mut draft) = self.draft() {
+    pub(crate) fn begin_work(&self, phase: QueryPhase, now: Instant) {
+        if let Some(mut draft) = self.pending() {
             draft.clock.enter(phase, now);
         }
     }
 
-    pub(crate) fn leave(&self, entered: Instant, now: Instant) {
+    pub(crate) fn end_work(&self, entered: Instant, now: Instant) {
         self.service_ns
             .fetch_add((now - entered).as_nanos() as u64, Relaxed);
-        if let Some(mut draft) = self.draft() {
+        if let Some(mut draft) = self.pending() {
             draft.clock.leave(now);
         }
     }
 }
 
-impl Drop for Job {
+impl Drop for QueryJob {
     fn drop(&mut self) {
-        if self.draft.get_mut().is_some() {
+        if self.pending.get_mut().is_some() {
             QUERIES.cancelled.increment(1);
         }
     }
 }
 
-impl Draft {
+impl PendingResponse {
     /// Joins the answers that share the budget for results.
-    pub(crate) fn reserve(&mut self, memory: &Arc<ResultMemory>) {
+    pub(crate) fn reserve_memory(&mut self, memory: &Arc<ResultMemory>) {
         self.reservation = Some(memory.reserve(self.permit.sequence));
     }
 
     /// Charges the budget for the rows listed so far.
-    pub(crate) fn charge(&mut self, shared: &Shared) -> Result<(), QueryError> {
+    pub(crate) fn charge_memory(&mut self, shared: &StageContext) -> Result<(), QueryError> {
         let bytes = self.response.memory_bytes();
         if let Some(reservation) = &mut self.reservation {
             reservation.grow_to(bytes);
@@ -164,20 +164,20 @@ impl Draft {
 
     /// Hands the response to its transport, with everything that it occupies.
     pub(crate) fn send(mut self) {
-        if let Some(tapped) = self.tapped.take() {
-            tapped.show(&self.response);
+        if let Some(tapped) = self.observation.take() {
+            tapped.complete(&self.response);
         }
-        self.response.place = Some(Box::new((self.reservation, self.permit)));
+        self.response.resources = Some(Box::new((self.reservation, self.permit)));
         (self.reply)(self.response);
     }
 }
 
 /// Cancels a query when dropped. A cancelled query gets no response.
 #[must_use = "dropping this cancels the query"]
-pub struct CancelOnDrop(Weak<Job>);
+pub struct CancelOnDrop(Weak<QueryJob>);
 
 impl CancelOnDrop {
-    pub(super) fn new(job: &Arc<Job>) -> Self {
+    pub(super) fn new(job: &Arc<QueryJob>) -> Self {
         Self(Arc::downgrade(job))
     }
 
@@ -190,7 +190,7 @@ impl CancelOnDrop {
 impl Drop for CancelOnDrop {
     fn drop(&mut self) {
         if let Some(job) = self.0.upgrade() {
-            job.over.store(true, Relaxed);
+            job.is_over.store(true, Relaxed);
         }
     }
 }

@@ -8,14 +8,14 @@ use parking_lot::Mutex;
 use seine_ops::metrics::QUERIES;
 
 pub(crate) struct ResultMemory {
-    budget: AtomicUsize,
+    capacity: AtomicUsize,
     used: AtomicUsize,
     /// The sequence number of every reservation.
     holders: Mutex<BTreeSet<u64>>,
 }
 
 /// One answer's share of the budget, returned on drop.
-pub(crate) struct Reservation {
+pub(crate) struct MemoryReservation {
     memory: Arc<ResultMemory>,
     sequence: u64,
     bytes: usize,
@@ -24,19 +24,19 @@ pub(crate) struct Reservation {
 impl ResultMemory {
     pub(super) fn new(budget: usize) -> Self {
         Self {
-            budget: budget.into(),
+            capacity: budget.into(),
             used: AtomicUsize::new(0),
             holders: Mutex::default(),
         }
     }
 
     pub(super) fn resize(&self, budget: usize) {
-        self.budget.store(budget, Relaxed);
+        self.capacity.store(budget, Relaxed);
     }
 
-    pub(super) fn reserve(self: &Arc<Self>, sequence: u64) -> Reservation {
+    pub(super) fn reserve(self: &Arc<Self>, sequence: u64) -> MemoryReservation {
         self.holders.lock().insert(sequence);
-        Reservation {
+        MemoryReservation {
             memory: self.clone(),
             sequence,
             bytes: 0,
@@ -44,7 +44,7 @@ impl ResultMemory {
     }
 }
 
-impl Reservation {
+impl MemoryReservation {
     pub(super) fn bytes(&self) -> usize {
         self.bytes
     }
@@ -59,12 +59,12 @@ impl Reservation {
     /// Whether the budget is spent. The oldest answer may always grow: otherwise unfinished
     /// answers could hold all of it and wait for each other.
     pub(super) fn is_blocked(&self) -> bool {
-        self.memory.used.load(Relaxed) >= self.memory.budget.load(Relaxed)
+        self.memory.used.load(Relaxed) >= self.memory.capacity.load(Relaxed)
             && self.memory.holders.lock().first() != Some(&self.sequence)
     }
 }
 
-impl Drop for Reservation {
+impl Drop for MemoryReservation {
     fn drop(&mut self) {
         self.memory.holders.lock().remove(&self.sequence);
         self.memory.used.fetch_sub(self.bytes, Relaxed);

@@ -5,8 +5,8 @@ mod clock;
 mod job;
 mod memory;
 mod queue;
+mod sampler;
 mod scheduler;
-mod tap;
 #[cfg(test)]
 mod tests;
 mod worker;
@@ -17,30 +17,30 @@ use std::sync::Arc;
 use arc_swap::{ArcSwap, Guard};
 use seine_ops::config::QueryConfig;
 
-use admission::Admission;
-pub use admission::Permit;
-pub(crate) use clock::Phase;
+use admission::AdmissionControl;
+pub use admission::AdmissionPermit;
+pub(crate) use clock::QueryPhase;
 pub use job::CancelOnDrop;
-pub(crate) use job::{Draft, Job, Terms};
+pub(crate) use job::{PendingResponse, QueryJob, QuerySpec};
 use memory::ResultMemory;
-pub use queue::Scheduling;
-pub(crate) use queue::Task;
+pub(crate) use queue::QueryTask;
+pub use queue::SchedulingPolicy;
+pub use sampler::{QueryObservation, TrafficSampler};
 use scheduler::Scheduler;
-pub use tap::{Observation, Tap};
 
 use crate::catalogue::Catalogue;
-use crate::oracle::Desk;
-use crate::protocol::{ErrorCode, Id, QueryError, Request, Response};
-use crate::stages::Work;
+use crate::oracle::InferenceQueue;
+use crate::protocol::{ErrorCode, QueryError, Request, RequestId, Response};
+use crate::stages::StageWork;
 
 /// What a transport hands to the pipeline.
-pub enum Payload {
+pub enum RequestPayload {
     /// A request that a worker will parse.
     Json(Vec<u8>),
     /// A request built in this process.
     Request(Box<Request>),
-    /// The same, answered with a [`Drawing`](crate::Drawing) in place of matches.
-    Drawing(Box<Request>),
+    /// The same, answered with a [`Subgraph`](crate::Drawing) in place of matches.
+    Subgraph(Box<Request>),
     /// Something that the transport could not read. It is answered in its turn.
     Unreadable(QueryError),
     /// Makes a stage panic.
@@ -49,16 +49,16 @@ pub enum Payload {
 }
 
 /// What every worker's actors share.
-pub(crate) struct Shared {
+pub(crate) struct StageContext {
     config: ArcSwap<QueryConfig>,
     pub(crate) catalogue: Arc<Catalogue>,
     pub(crate) scheduler: Scheduler,
-    pub(crate) tap: Tap,
-    pub(crate) desk: Desk,
-    pub(crate) memory: Arc<ResultMemory>,
+    pub(crate) sampler: TrafficSampler,
+    pub(crate) inference_queue: InferenceQueue,
+    pub(crate) result_memory: Arc<ResultMemory>,
 }
 
-impl Shared {
+impl StageContext {
     /// The defaults and ceilings in force, which a reload replaces.
     pub(crate) fn config(&self) -> Guard<Arc<QueryConfig>> {
         self.config.load()
@@ -89,8 +89,8 @@ impl Shared {
 
 /// The one path from request to response. Dropping it stops the workers.
 pub struct Pipeline {
-    shared: Arc<Shared>,
-    admission: Arc<Admission>,
+    shared: Arc<StageContext>,
+    admission: Arc<AdmissionControl>,
 }
 
 impl Pipeline {
@@ -98,19 +98,19 @@ impl Pipeline {
     pub fn start(
         config: &QueryConfig,
         catalogue: Arc<Catalogue>,
-        scheduling: Scheduling,
+        scheduling: SchedulingPolicy,
     ) -> io::Result<Self> {
-        let shared = Arc::new(Shared {
+        let shared = Arc::new(StageContext {
             config: ArcSwap::from_pointee(config.clone()),
             catalogue,
             scheduler: Scheduler::new(scheduling),
-            tap: Tap::default(),
-            desk: Desk::default(),
-            memory: Arc::new(ResultMemory::new(config.result_memory_bytes)),
+            sampler: TrafficSampler::default(),
+            inference_queue: InferenceQueue::default(),
+            result_memory: Arc::new(ResultMemory::new(config.result_memory_bytes)),
         });
         let pipeline = Self {
             shared,
-            admission: Arc::new(Admission::new(config.max_in_flight)),
+            admission: Arc::new(AdmissionControl::new(config.max_in_flight)),
         };
         (0..config.workers).try_for_each(|index| worker::spawn(index, pipeline.shared.clone()))?;
         Ok(pipeline)
@@ -126,7 +126,7 @@ impl Pipeline {
         let mut config = config.clone();
         config.workers = self.shared.config().workers;
         self.admission.resize(config.max_in_flight);
-        self.shared.memory.resize(config.result_memory_bytes);
+        self.shared.result_memory.resize(config.result_memory_bytes);
         self.shared.config.store(Arc::new(config));
     }
 
@@ -136,8 +136,8 @@ impl Pipeline {
     }
 
     /// Where answered queries are shown.
-    pub fn tap(&self) -> &Tap {
-        &self.shared.tap
+    pub fn sampler(&self) -> &TrafficSampler {
+        &self.shared.sampler
     }
 
     /// The tasks that wait for a worker.
@@ -146,12 +146,12 @@ impl Pipeline {
     }
 
     /// A place for one request, if there is one.
-    pub fn try_admit(&self) -> Option<Permit> {
+    pub fn try_admit(&self) -> Option<AdmissionPermit> {
         self.admission.try_admit()
     }
 
     /// Blocks until there is a place for one request.
-    pub fn admit(&self) -> Permit {
+    pub fn admit(&self) -> AdmissionPermit {
         self.admission.admit()
     }
 
@@ -161,16 +161,16 @@ impl Pipeline {
     /// not block.
     pub fn submit(
         &self,
-        permit: Permit,
-        payload: Payload,
-        default_id: Id,
+        permit: AdmissionPermit,
+        payload: RequestPayload,
+        default_id: RequestId,
         reply: impl FnOnce(Response) + Send + 'static,
     ) -> CancelOnDrop {
-        let job = Arc::new(Job::new(permit, default_id, Box::new(reply)));
+        let job = Arc::new(QueryJob::new(permit, default_id, Box::new(reply)));
         let cancel = CancelOnDrop::new(&job);
-        self.shared.scheduler.add(Task {
+        self.shared.scheduler.add(QueryTask {
             job,
-            work: Work::Ingest(payload),
+            work: StageWork::Ingest(payload),
         });
         cancel
     }

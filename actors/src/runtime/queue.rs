@@ -5,12 +5,12 @@ use std::mem;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::Job;
-use crate::stages::Work;
+use super::QueryJob;
+use crate::stages::StageWork;
 
 /// How workers are shared between queries.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Scheduling {
+pub enum SchedulingPolicy {
     /// For a service: new and short queries do not wait behind long ones.
     Fair,
     /// For a batch answered in input order, where overtaking gains nothing: a query keeps its
@@ -19,9 +19,9 @@ pub enum Scheduling {
 }
 
 /// A query's next piece of work.
-pub(crate) struct Task {
-    pub(crate) job: Arc<Job>,
-    pub(crate) work: Work,
+pub(crate) struct QueryTask {
+    pub(crate) job: Arc<QueryJob>,
+    pub(crate) work: StageWork,
 }
 
 /// A query is in the first level whose bound its worker time is under.
@@ -42,36 +42,36 @@ const LEVEL_WEIGHTS: [u32; LEVEL_BOUNDS.len() + 1] = [8, 4, 2, 1, 1, 1, 1, 1];
 ///
 /// One queue taken in turn would put a new query behind every hard one. Always serving the
 /// youngest would starve hard queries for as long as easy ones kept coming.
-pub(super) struct Queue {
-    scheduling: Scheduling,
-    levels: [Level; LEVEL_BOUNDS.len() + 1],
+pub(super) struct MultilevelQueue {
+    scheduling: SchedulingPolicy,
+    levels: [QueueLevel; LEVEL_BOUNDS.len() + 1],
     /// The weighted service of the level served last. An idle level earns no credit below it.
-    floor: Duration,
+    virtual_time: Duration,
     /// Tasks past their deadline. They only need answering, so they go first.
-    late: Vec<Task>,
+    expired: Vec<QueryTask>,
     /// No queued task's deadline is earlier.
     first_deadline: Option<Instant>,
 }
 
 #[derive(Default)]
-struct Level {
-    tasks: VecDeque<Task>,
-    service: Duration,
+struct QueueLevel {
+    tasks: VecDeque<QueryTask>,
+    weighted_service: Duration,
 }
 
-impl Queue {
-    pub(super) fn new(scheduling: Scheduling) -> Self {
+impl MultilevelQueue {
+    pub(super) fn new(scheduling: SchedulingPolicy) -> Self {
         Self {
             scheduling,
             levels: Default::default(),
-            floor: Duration::ZERO,
-            late: Vec::new(),
+            virtual_time: Duration::ZERO,
+            expired: Vec::new(),
             first_deadline: None,
         }
     }
 
     pub(super) fn len(&self) -> usize {
-        self.late.len()
+        self.expired.len()
             + self
                 .levels
                 .iter()
@@ -79,31 +79,33 @@ impl Queue {
                 .sum::<usize>()
     }
 
-    pub(super) fn push(&mut self, task: Task) {
+    pub(super) fn push(&mut self, task: QueryTask) {
         self.first_deadline = self
             .first_deadline
             .into_iter()
             .chain(task.job.deadline())
             .min();
         match (self.scheduling, &task.work) {
-            (Scheduling::InOrder, Work::Ingest(_)) => self.levels[0].tasks.push_back(task),
-            (Scheduling::InOrder, _) => self.levels[0].tasks.push_front(task),
-            (Scheduling::Fair, _) => {
-                let service = task.job.service();
+            (SchedulingPolicy::InOrder, StageWork::Ingest(_)) => {
+                self.levels[0].tasks.push_back(task)
+            }
+            (SchedulingPolicy::InOrder, _) => self.levels[0].tasks.push_front(task),
+            (SchedulingPolicy::Fair, _) => {
+                let service = task.job.service_time();
                 let level =
                     &mut self.levels[LEVEL_BOUNDS.partition_point(|&bound| bound <= service)];
-                level.service = level.service.max(self.floor);
+                level.weighted_service = level.weighted_service.max(self.virtual_time);
                 level.tasks.push_back(task);
             }
         }
     }
 
     /// The next task, and the level to [`charge`](Self::charge) for its turn.
-    pub(super) fn pop(&mut self, now: Instant) -> Option<(Task, usize)> {
+    pub(super) fn pop(&mut self, now: Instant) -> Option<(QueryTask, usize)> {
         if self.first_deadline.is_some_and(|deadline| deadline <= now) {
-            self.collect_late(now);
+            self.collect_expired(now);
         }
-        if let Some(task) = self.late.pop() {
+        if let Some(task) = self.expired.pop() {
             return Some((task, LEVEL_BOUNDS.len()));
         }
         let waiting = self
@@ -111,20 +113,20 @@ impl Queue {
             .iter_mut()
             .enumerate()
             .filter(|(_, level)| !level.tasks.is_empty());
-        let (index, level) = waiting.min_by_key(|(_, level)| level.service)?;
-        self.floor = self.floor.max(level.service);
+        let (index, level) = waiting.min_by_key(|(_, level)| level.weighted_service)?;
+        self.virtual_time = self.virtual_time.max(level.weighted_service);
         Some((level.tasks.pop_front()?, index))
     }
 
     pub(super) fn charge(&mut self, level: usize, time: Duration) {
-        self.levels[level].service += time / LEVEL_WEIGHTS[level];
+        self.levels[level].weighted_service += time / LEVEL_WEIGHTS[level];
     }
 
-    fn collect_late(&mut self, now: Instant) {
+    fn collect_expired(&mut self, now: Instant) {
         for level in &mut self.levels {
             for task in mem::take(&mut level.tasks) {
-                if task.job.is_late(now) {
-                    self.late.push(task);
+                if task.job.is_past_deadline(now) {
+                    self.expired.push(task);
                 } else {
                     level.tasks.push_back(task);
                 }

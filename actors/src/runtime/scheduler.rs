@@ -6,48 +6,48 @@ use std::time::{Duration, Instant};
 use parking_lot::{Condvar, Mutex};
 use seine_ops::metrics::QUERIES;
 
-use super::queue::{Queue, Scheduling, Task};
+use super::queue::{MultilevelQueue, QueryTask, SchedulingPolicy};
 
 /// How often a task that lacks memory, or the oracle's answer, looks again. Looking also notices
 /// its deadline and its cancellation, which would each need a wake-up of their own.
 const RETRY_INTERVAL: Duration = Duration::from_millis(5);
 
 pub(crate) struct Scheduler {
-    state: Mutex<State>,
+    state: Mutex<SchedulerState>,
     work_arrived: Condvar,
-    scheduling: Scheduling,
+    scheduling: SchedulingPolicy,
     /// Copies that can be read without the lock.
     has_idle_worker: AtomicBool,
     queued: AtomicUsize,
 }
 
-struct State {
-    queue: Queue,
+struct SchedulerState {
+    queue: MultilevelQueue,
     /// Tasks that lack memory or an answer, until `retry_at`.
-    parked: Vec<Task>,
+    parked: Vec<QueryTask>,
     retry_at: Instant,
     idle_workers: usize,
     closed: bool,
 }
 
 /// What is left of a task after its turn.
-pub(super) enum Remainder {
-    Nothing,
-    Ready(Task),
-    Parked(Task),
+pub(super) enum SliceOutcome {
+    Finished,
+    Preempted(QueryTask),
+    Parked(QueryTask),
 }
 
 /// A worker's account of the turn that it just ran.
-pub(super) struct Report {
+pub(super) struct SliceReport {
     pub(super) level: usize,
     pub(super) time: Duration,
-    pub(super) remainder: Remainder,
+    pub(super) outcome: SliceOutcome,
 }
 
 impl Scheduler {
-    pub(super) fn new(scheduling: Scheduling) -> Self {
-        let state = State {
-            queue: Queue::new(scheduling),
+    pub(super) fn new(scheduling: SchedulingPolicy) -> Self {
+        let state = SchedulerState {
+            queue: MultilevelQueue::new(scheduling),
             parked: Vec::new(),
             retry_at: Instant::now(),
             idle_workers: 0,
@@ -62,10 +62,10 @@ impl Scheduler {
         }
     }
 
-    pub(crate) fn add(&self, task: Task) {
+    pub(crate) fn add(&self, task: QueryTask) {
         let mut state = self.state.lock();
         state.queue.push(task);
-        self.announce(&state);
+        self.publish_load(&state);
         drop(state);
         self.work_arrived.notify_one();
     }
@@ -73,17 +73,17 @@ impl Scheduler {
     /// Queues the parked tasks that the oracle has replied to.
     pub(crate) fn wake_answered(&self) {
         let mut state = self.state.lock();
-        let State { parked, queue, .. } = &mut *state;
+        let SchedulerState { parked, queue, .. } = &mut *state;
         for task in parked.extract_if(.., |task| task.work.has_reply()) {
             queue.push(task);
             self.work_arrived.notify_one();
         }
-        self.announce(&state);
+        self.publish_load(&state);
     }
 
     /// Whether a query that waits for the oracle keeps its worker, and with it all of its time.
     pub(crate) fn keeps_queries_on_workers(&self) -> bool {
-        self.scheduling == Scheduling::InOrder
+        self.scheduling == SchedulingPolicy::InOrder
     }
 
     /// Whether a worker waits with nothing queued for it.
@@ -92,8 +92,8 @@ impl Scheduler {
     }
 
     /// Whether every worker is busy, in a service whose clients wait on other threads.
-    pub(super) fn is_crowded(&self) -> bool {
-        self.scheduling == Scheduling::Fair && !self.has_idle_worker()
+    pub(super) fn is_saturated(&self) -> bool {
+        self.scheduling == SchedulingPolicy::Fair && !self.has_idle_worker()
     }
 
     pub(super) fn queued(&self) -> usize {
@@ -103,10 +103,10 @@ impl Scheduler {
     /// Takes back one turn and blocks for the next task, until the scheduler is closed.
     ///
     /// Both happen under one lock, so a query that nobody competes with stays on its core.
-    pub(super) fn exchange(&self, report: Option<Report>) -> Option<(Task, usize)> {
+    pub(super) fn next_task(&self, report: Option<SliceReport>) -> Option<(QueryTask, usize)> {
         let mut state = self.state.lock();
         if let Some(report) = report {
-            state.take_back(report);
+            state.end_slice(report);
         }
         while !state.closed {
             let now = Instant::now();
@@ -115,11 +115,11 @@ impl Scheduler {
                 self.work_arrived.notify_all();
             }
             if let Some(next) = state.queue.pop(now) {
-                self.announce(&state);
+                self.publish_load(&state);
                 return Some(next);
             }
             state.idle_workers += 1;
-            self.announce(&state);
+            self.publish_load(&state);
             if state.parked.is_empty() {
                 self.work_arrived.wait(&mut state);
             } else {
@@ -136,7 +136,7 @@ impl Scheduler {
         self.work_arrived.notify_all();
     }
 
-    fn announce(&self, state: &State) {
+    fn publish_load(&self, state: &SchedulerState) {
         let queued = state.queue.len();
         self.has_idle_worker
             .store(state.idle_workers > queued, Relaxed);
@@ -146,15 +146,15 @@ impl Scheduler {
     }
 }
 
-impl State {
-    fn take_back(&mut self, report: Report) {
+impl SchedulerState {
+    fn end_slice(&mut self, report: SliceReport) {
         self.queue.charge(report.level, report.time);
-        match report.remainder {
-            Remainder::Nothing => {}
-            Remainder::Ready(task) => self.queue.push(task),
+        match report.outcome {
+            SliceOutcome::Finished => {}
+            SliceOutcome::Preempted(task) => self.queue.push(task),
             // The reply came too early to find it parked.
-            Remainder::Parked(task) if task.work.has_reply() => self.queue.push(task),
-            Remainder::Parked(task) => {
+            SliceOutcome::Parked(task) if task.work.has_reply() => self.queue.push(task),
+            SliceOutcome::Parked(task) => {
                 if self.parked.is_empty() {
                     self.retry_at = Instant::now() + RETRY_INTERVAL;
                 }

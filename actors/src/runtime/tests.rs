@@ -10,7 +10,7 @@ use super::*;
 const ENDLESS: usize = 21;
 
 /// 20 groups of 6 vertices, where two vertices are joined if their groups differ.
-fn pipeline(scheduling: Scheduling, adjust: impl FnOnce(&mut QueryConfig)) -> Pipeline {
+fn pipeline(scheduling: SchedulingPolicy, adjust: impl FnOnce(&mut QueryConfig)) -> Pipeline {
     let mut builder = GraphBuilder::new();
     let vertices: Vec<_> = (0..120)
         .map(|id| builder.vertex(&id.to_string()).unwrap())
@@ -23,7 +23,7 @@ fn pipeline(scheduling: Scheduling, adjust: impl FnOnce(&mut QueryConfig)) -> Pi
         "g",
         1,
         Arc::new(builder.build(Direction::Undirected)),
-        crate::Models::default(),
+        crate::ModelSet::default(),
     );
     let mut config = QueryConfig::default();
     (config.workers, config.timeout_ms) = (1, 600_000);
@@ -46,17 +46,22 @@ fn cliques(size: u64) -> u64 {
     (0..size).map(|taken| 120 - 6 * taken).product()
 }
 
-fn submit(pipeline: &Pipeline, payload: Payload) -> (CancelOnDrop, Receiver<Response>) {
+fn submit(pipeline: &Pipeline, payload: RequestPayload) -> (CancelOnDrop, Receiver<Response>) {
     let (sender, receiver) = mpsc::channel();
     let reply = move |response| drop(sender.send(response));
     (
-        pipeline.submit(pipeline.admit(), payload, Id::Text("q".into()), reply),
+        pipeline.submit(
+            pipeline.admit(),
+            payload,
+            RequestId::Text("q".into()),
+            reply,
+        ),
         receiver,
     )
 }
 
 fn start(pipeline: &Pipeline, request: Value) -> (CancelOnDrop, Receiver<Response>) {
-    submit(pipeline, Payload::Json(request.to_string().into()))
+    submit(pipeline, RequestPayload::Json(request.to_string().into()))
 }
 
 fn wait((_query, receiver): &(CancelOnDrop, Receiver<Response>)) -> Response {
@@ -73,16 +78,21 @@ fn ask(pipeline: &Pipeline, request: Value) -> Value {
 
 #[test]
 fn a_panic_fails_one_query_and_the_only_worker_goes_on() {
-    let pipeline = pipeline(Scheduling::Fair, |config| config.max_in_flight = 1);
+    let pipeline = pipeline(SchedulingPolicy::Fair, |config| config.max_in_flight = 1);
     for _ in 0..3 {
         assert_eq!(
-            as_json(wait(&submit(&pipeline, Payload::Fault)))["error"]["code"],
+            as_json(wait(&submit(&pipeline, RequestPayload::Fault)))["error"]["code"],
             "internal"
         );
         let reply = |_| panic!("a fault for a test");
-        let payload = Payload::Json(b"{}".into());
+        let payload = RequestPayload::Json(b"{}".into());
         pipeline
-            .submit(pipeline.admit(), payload, Id::Text("q".into()), reply)
+            .submit(
+                pipeline.admit(),
+                payload,
+                RequestId::Text("q".into()),
+                reply,
+            )
             .detach();
         assert_eq!(ask(&pipeline, json!({"pattern": "(a)"}))["count"], 120);
     }
@@ -90,7 +100,7 @@ fn a_panic_fails_one_query_and_the_only_worker_goes_on() {
 
 #[test]
 fn a_place_is_taken_until_the_response_is_dropped() {
-    let pipeline = pipeline(Scheduling::Fair, |config| config.max_in_flight = 1);
+    let pipeline = pipeline(SchedulingPolicy::Fair, |config| config.max_in_flight = 1);
     let response = wait(&start(&pipeline, json!({"pattern": "(a)"})));
     assert!(pipeline.try_admit().is_none());
     drop(response);
@@ -99,7 +109,7 @@ fn a_place_is_taken_until_the_response_is_dropped() {
 
 #[test]
 fn easy_queries_pass_hard_ones_and_cancelling_frees_their_places() {
-    let pipeline = pipeline(Scheduling::Fair, |config| config.max_in_flight = 5);
+    let pipeline = pipeline(SchedulingPolicy::Fair, |config| config.max_in_flight = 5);
     let hard = json!({"pattern": clique(ENDLESS), "output": "count"});
     let running: Vec<_> = (0..4).map(|_| start(&pipeline, hard.clone())).collect();
     for _ in 0..20 {
@@ -114,12 +124,12 @@ fn easy_queries_pass_hard_ones_and_cancelling_frees_their_places() {
             .all(|(_, receiver)| receiver.try_recv().is_err())
     );
     drop(running);
-    let _all_places: Vec<Permit> = (0..5).map(|_| pipeline.admit()).collect();
+    let _all_places: Vec<AdmissionPermit> = (0..5).map(|_| pipeline.admit()).collect();
 }
 
 #[test]
 fn a_timeout_keeps_what_was_found() {
-    for scheduling in [Scheduling::Fair, Scheduling::InOrder] {
+    for scheduling in [SchedulingPolicy::Fair, SchedulingPolicy::InOrder] {
         let pipeline = pipeline(scheduling, |config| config.max_timeout_ms = 500);
         let response = ask(
             &pipeline,
@@ -138,7 +148,7 @@ fn a_timeout_keeps_what_was_found() {
 
 #[test]
 fn a_query_out_of_time_before_its_search_has_the_shape_asked_for() {
-    let pipeline = pipeline(Scheduling::Fair, |_| {});
+    let pipeline = pipeline(SchedulingPolicy::Fair, |_| {});
     let response = ask(
         &pipeline,
         json!({"pattern": clique(ENDLESS), "timeout_ms": 0}),
@@ -151,7 +161,7 @@ fn a_query_out_of_time_before_its_search_has_the_shape_asked_for() {
 
 #[test]
 fn a_split_search_gives_the_same_count_unless_told_to_stay_on_one_thread() {
-    let pipeline = pipeline(Scheduling::Fair, |config| config.workers = 3);
+    let pipeline = pipeline(SchedulingPolicy::Fair, |config| config.workers = 3);
     let count = |threads: usize| {
         let response = ask(
             &pipeline,
@@ -168,7 +178,7 @@ fn a_split_search_gives_the_same_count_unless_told_to_stay_on_one_thread() {
 
 #[test]
 fn a_split_search_lists_each_match_once_and_stops_at_the_limit() {
-    let pipeline = pipeline(Scheduling::Fair, |config| config.workers = 3);
+    let pipeline = pipeline(SchedulingPolicy::Fair, |config| config.workers = 3);
     let response = wait(&start(
         &pipeline,
         json!({"pattern": clique(3), "limit": 100_003}),
@@ -183,7 +193,7 @@ fn a_split_search_lists_each_match_once_and_stops_at_the_limit() {
 
 #[test]
 fn a_count_past_64_bits_stops_at_the_largest() {
-    let pipeline = pipeline(Scheduling::Fair, |config| config.workers = 2);
+    let pipeline = pipeline(SchedulingPolicy::Fair, |config| config.workers = 2);
     let pattern = ["()"; 12].join(", ");
     let response = ask(
         &pipeline,
@@ -197,7 +207,9 @@ fn a_count_past_64_bits_stops_at_the_largest() {
 
 #[test]
 fn an_answer_past_its_size_is_refused() {
-    let pipeline = pipeline(Scheduling::Fair, |config| config.max_result_bytes = 10_000);
+    let pipeline = pipeline(SchedulingPolicy::Fair, |config| {
+        config.max_result_bytes = 10_000
+    });
     assert_eq!(
         ask(&pipeline, json!({"pattern": clique(2)}))["error"]["code"],
         "too_large"
@@ -210,7 +222,7 @@ fn an_answer_past_its_size_is_refused() {
 
 #[test]
 fn large_answers_wait_for_memory_while_small_ones_pass() {
-    let pipeline = pipeline(Scheduling::Fair, |config| {
+    let pipeline = pipeline(SchedulingPolicy::Fair, |config| {
         config.result_memory_bytes = 1_000
     });
     let large = json!({"pattern": clique(2), "limit": 1_000_000});

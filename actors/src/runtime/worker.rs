@@ -10,31 +10,34 @@ use std::{io, process, thread};
 use actix::{Actor, Addr, MailboxError, System};
 use seine_ops::metrics::QUERIES;
 
-use super::scheduler::{Remainder, Report};
-use super::{Job, Shared, Task};
-use crate::protocol::Status;
-use crate::stages::{Enumerate, Filter, Ingest, Next, Order, Publish, Rank, Turn, Work};
+use super::scheduler::{SliceOutcome, SliceReport};
+use super::{QueryJob, QueryTask, StageContext};
+use crate::protocol::QueryStatus;
+use crate::stages::{
+    EnumerateStage, FilterStage, IngestStage, OrderStage, PublishStage, RankStage, RunStage,
+    StageOutcome, StageWork,
+};
 
 /// How long a query may keep a worker while others wait: as long as it has had, within these.
 ///
 /// A hard query cannot be told from an easy one until it has run, so an easy one waits for the
 /// first slice of each that came just before it.
-const SHORTEST_SLICE: Duration = Duration::from_micros(100);
-const LONGEST_SLICE: Duration = Duration::from_millis(1);
+const MIN_SLICE: Duration = Duration::from_micros(100);
+const MAX_SLICE: Duration = Duration::from_millis(1);
 
 /// As much as a main thread has. Reading and binding a pattern recurse on its nesting.
 const STACK_BYTES: usize = 8 << 20;
 
-struct Worker {
-    ingest: Addr<Ingest>,
-    filter: Addr<Filter>,
-    order: Addr<Order>,
-    enumerate: Addr<Enumerate>,
-    rank: Addr<Rank>,
-    publish: Addr<Publish>,
+struct QueryWorker {
+    ingest: Addr<IngestStage>,
+    filter: Addr<FilterStage>,
+    order: Addr<OrderStage>,
+    enumerate: Addr<EnumerateStage>,
+    rank: Addr<RankStage>,
+    publish: Addr<PublishStage>,
 }
 
-pub(super) fn spawn(index: usize, shared: Arc<Shared>) -> io::Result<()> {
+pub(super) fn spawn(index: usize, shared: Arc<StageContext>) -> io::Result<()> {
     let thread = thread::Builder::new()
         .name(format!("seine-worker-{index}"))
         .stack_size(STACK_BYTES);
@@ -43,43 +46,43 @@ pub(super) fn spawn(index: usize, shared: Arc<Shared>) -> io::Result<()> {
         .enable_time()
         .build()?;
     thread.spawn(move || {
-        let _on_duty = OnDuty::begin();
+        let _on_duty = WorkerGuard::begin();
         System::with_tokio_rt(|| runtime).block_on(async {
-            let serving = actix::spawn(async move { Worker::start(&shared).serve(&shared).await });
+            let serving =
+                actix::spawn(async move { QueryWorker::start(&shared).serve(&shared).await });
             serving.await.expect("a worker's loop does not panic");
         });
     })?;
     Ok(())
 }
 
-impl Worker {
-    fn start(shared: &Arc<Shared>) -> Self {
+impl QueryWorker {
+    fn start(shared: &Arc<StageContext>) -> Self {
         Self {
-            ingest: Ingest(shared.clone()).start(),
-            filter: Filter(shared.clone()).start(),
-            order: Order.start(),
-            enumerate: Enumerate(shared.clone()).start(),
-            rank: Rank(shared.clone()).start(),
-            publish: Publish.start(),
+            ingest: IngestStage(shared.clone()).start(),
+            filter: FilterStage(shared.clone()).start(),
+            order: OrderStage.start(),
+            enumerate: EnumerateStage(shared.clone()).start(),
+            rank: RankStage(shared.clone()).start(),
+            publish: PublishStage.start(),
         }
     }
 
-    async fn serve(&self, shared: &Shared) {
+    async fn serve(&self, shared: &StageContext) {
         let (mut report, mut yielded) = (None, Instant::now());
         // Blocking here starves nothing: between turns, this thread's actors have no messages.
-        while let Some((task, level)) = shared.scheduler.exchange(report.take()) {
+        while let Some((task, level)) = shared.scheduler.next_task(report.take()) {
             let started = Instant::now();
             let remainder = self.run_slice(task, started).await;
-            let was_cut_short = matches!(remainder, Remainder::Ready(_));
-            report = Some(Report {
+            let was_cut_short = matches!(remainder, SliceOutcome::Preempted(_));
+            report = Some(SliceReport {
                 level,
                 time: started.elapsed(),
-                remainder,
+                outcome: remainder,
             });
             // With a worker on every core, the thread that brings a request or takes its answer
             // would otherwise wait for the system's own slice, which is several times ours.
-            if was_cut_short && shared.scheduler.is_crowded() && yielded.elapsed() >= LONGEST_SLICE
-            {
+            if was_cut_short && shared.scheduler.is_saturated() && yielded.elapsed() >= MAX_SLICE {
                 thread::yield_now();
                 yielded = Instant::now();
             }
@@ -87,45 +90,49 @@ impl Worker {
     }
 
     /// Passes a task from stage to stage until it ends or its slice does.
-    async fn run_slice(&self, Task { job, mut work }: Task, mut now: Instant) -> Remainder {
-        let slice_end = now + job.service().clamp(SHORTEST_SLICE, LONGEST_SLICE);
+    async fn run_slice(
+        &self,
+        QueryTask { job, mut work }: QueryTask,
+        mut now: Instant,
+    ) -> SliceOutcome {
+        let slice_end = now + job.service_time().clamp(MIN_SLICE, MAX_SLICE);
         while !job.is_over() {
             if work.phase().is_some() {
                 // A ranked query must first list the best that it has found.
-                if job.is_late(now) && !matches!(work, Work::Rank(_)) {
-                    work = Work::Publish(Status::Timeout);
+                if job.is_past_deadline(now) && !matches!(work, StageWork::Rank(_)) {
+                    work = StageWork::Publish(QueryStatus::Timeout);
                 } else if now >= slice_end {
-                    return Remainder::Ready(Task { job, work });
+                    return SliceOutcome::Preempted(QueryTask { job, work });
                 }
             }
             let next;
             (next, now) = self.run_stage(&job, work, now, slice_end).await;
             work = match next {
-                Next::Run(work) => work,
-                Next::AwaitMemory(work) | Next::AwaitOracle(work) => {
-                    return Remainder::Parked(Task { job, work });
+                StageOutcome::Run(work) => work,
+                StageOutcome::AwaitMemory(work) | StageOutcome::AwaitOracle(work) => {
+                    return SliceOutcome::Parked(QueryTask { job, work });
                 }
-                Next::Nothing => break,
+                StageOutcome::Done => break,
             };
         }
-        Remainder::Nothing
+        SliceOutcome::Finished
     }
 
     async fn run_stage(
         &self,
-        job: &Arc<Job>,
-        work: Work,
+        job: &Arc<QueryJob>,
+        work: StageWork,
         start: Instant,
         slice_end: Instant,
-    ) -> (Next, Instant) {
+    ) -> (StageOutcome, Instant) {
         let phase = work.phase();
         if let Some(phase) = phase {
-            job.enter(phase, start);
+            job.begin_work(phase, start);
         }
         let next = self.send(job.clone(), work, slice_end).await;
         let end = Instant::now();
         if phase.is_some() {
-            job.leave(start, end);
+            job.end_work(start, end);
         }
         (
             next.expect("a stage catches its panics, so its actor never stops"),
@@ -133,29 +140,34 @@ impl Worker {
         )
     }
 
-    async fn send(&self, job: Arc<Job>, work: Work, until: Instant) -> Result<Next, MailboxError> {
+    async fn send(
+        &self,
+        job: Arc<QueryJob>,
+        work: StageWork,
+        until: Instant,
+    ) -> Result<StageOutcome, MailboxError> {
         match work {
-            Work::Ingest(work) => self.ingest.send(Turn { job, work, until }).await,
-            Work::Filter(work) => self.filter.send(Turn { job, work, until }).await,
-            Work::Order(work) => self.order.send(Turn { job, work, until }).await,
-            Work::Enumerate(work) => self.enumerate.send(Turn { job, work, until }).await,
-            Work::Rank(work) => self.rank.send(Turn { job, work, until }).await,
-            Work::Publish(work) => self.publish.send(Turn { job, work, until }).await,
+            StageWork::Ingest(work) => self.ingest.send(RunStage { job, work, until }).await,
+            StageWork::Filter(work) => self.filter.send(RunStage { job, work, until }).await,
+            StageWork::Order(work) => self.order.send(RunStage { job, work, until }).await,
+            StageWork::Enumerate(work) => self.enumerate.send(RunStage { job, work, until }).await,
+            StageWork::Rank(work) => self.rank.send(RunStage { job, work, until }).await,
+            StageWork::Publish(work) => self.publish.send(RunStage { job, work, until }).await,
         }
     }
 }
 
 /// Counts the worker while it runs.
-struct OnDuty;
+struct WorkerGuard;
 
-impl OnDuty {
+impl WorkerGuard {
     fn begin() -> Self {
         QUERIES.workers.increment(1);
         Self
     }
 }
 
-impl Drop for OnDuty {
+impl Drop for WorkerGuard {
     fn drop(&mut self) {
         QUERIES.workers.decrement(1);
         // A panic outside every stage is not one query's fault. A restart is better than a pool

@@ -2,70 +2,80 @@
 
 use std::sync::Arc;
 
-use seine_engine::GuidedSearch;
+use seine_engine::LearnedOrderSearch;
 use seine_ops::metrics::ORACLE;
 
-use crate::oracle::{Desk, Inquiry, Reply};
-use crate::runtime::{Draft, Job, Shared};
+use crate::oracle::{InferenceQueue, InferenceReply, InferenceRequest};
+use crate::runtime::{PendingResponse, QueryJob, StageContext};
 
-const WENT_ON_ALONE: &str = "the oracle did not answer in time, so the search went on without it";
+const NO_REPLY_WARNING: &str =
+    "the oracle did not answer in time, so the search went on without it";
 
 /// Between one part of a search and the oracle.
 #[derive(Default)]
-pub(super) struct Line {
-    inquiry: Option<Arc<Inquiry>>,
+pub(super) struct OracleClient {
+    request: Option<Arc<InferenceRequest>>,
     /// The calls that the response already has.
-    reported: u64,
+    reported_calls: u64,
 }
 
-impl Line {
+impl OracleClient {
     pub(super) fn has_reply(&self) -> bool {
-        (self.inquiry.as_ref()).is_some_and(|inquiry| inquiry.has_reply())
+        (self.request.as_ref()).is_some_and(|inquiry| inquiry.has_reply())
     }
 
     /// Sends the search's questions, if it has any, and hands it the answers. False while it must
     /// wait for them. A search that goes on without answers asks no more.
     pub(super) fn exchange(
         &mut self,
-        shared: &Arc<Shared>,
-        job: &Arc<Job>,
-        search: &mut GuidedSearch,
+        shared: &Arc<StageContext>,
+        job: &Arc<QueryJob>,
+        search: &mut LearnedOrderSearch,
     ) -> bool {
-        let Some((choice, search)) = job.terms().oracle.as_ref().zip(search.settled()) else {
+        let Some((choice, search)) = job.spec().oracle.as_ref().zip(search.settled()) else {
             return true;
         };
         let mut is_reachable = true;
-        if let Some(questions) = search.questions() {
-            let inquiry = Inquiry::new(job, choice, questions);
-            is_reachable = Desk::submit(shared, self.inquiry.insert(inquiry));
+        if let Some(questions) = search.take_questions() {
+            let inquiry = InferenceRequest::new(job, choice, questions);
+            is_reachable = InferenceQueue::submit(shared, self.request.insert(inquiry));
         }
-        let reply = match &self.inquiry {
+        let reply = match &self.request {
             None => return true,
-            Some(_) if !is_reachable => Reply::Missing,
+            Some(_) if !is_reachable => InferenceReply::Failed,
             Some(inquiry) => inquiry.take_reply(shared.scheduler.keeps_queries_on_workers()),
         };
         match reply {
-            Reply::NotYet => return false,
-            Reply::Answered(answers) => search.hear(&answers),
-            Reply::Missing => {
+            InferenceReply::Pending => return false,
+            InferenceReply::Answered(answers) => search.apply_predictions(&answers),
+            InferenceReply::Failed => {
                 ORACLE.fallbacks.increment(1);
-                if let Some(mut draft) = job.draft().filter(|_| choice.consulting.is_named)
-                    && !draft.response.warnings.iter().any(|it| it == WENT_ON_ALONE)
+                if let Some(mut draft) = job.pending().filter(|_| choice.consulting.is_explicit)
+                    && !draft
+                        .response
+                        .warnings
+                        .iter()
+                        .any(|it| it == NO_REPLY_WARNING)
                 {
-                    draft.response.warnings.push(WENT_ON_ALONE.to_owned());
+                    draft.response.warnings.push(NO_REPLY_WARNING.to_owned());
                 }
             }
         }
-        self.inquiry = None;
+        self.request = None;
         true
     }
 
     /// Adds to the response what the search has asked, and whether it has pruned.
-    pub(super) fn report(&mut self, job: &Job, search: &mut GuidedSearch, draft: &mut Draft) {
-        if let Some((choice, search)) = job.terms().oracle.as_ref().zip(search.settled()) {
+    pub(super) fn report(
+        &mut self,
+        job: &QueryJob,
+        search: &mut LearnedOrderSearch,
+        draft: &mut PendingResponse,
+    ) {
+        if let Some((choice, search)) = job.spec().oracle.as_ref().zip(search.settled()) {
             let stats = &mut draft.response.stats;
-            stats.oracle_calls += search.oracle_calls() - self.reported;
-            self.reported = search.oracle_calls();
+            stats.oracle_calls += search.oracle_calls() - self.reported_calls;
+            self.reported_calls = search.oracle_calls();
             if search.has_pruned() {
                 choice.note_pruning(stats);
             }

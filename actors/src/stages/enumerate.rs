@@ -4,125 +4,128 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use actix::{Actor, Context, Handler, MessageResult};
-use seine_engine::{GuidedSearch, Matches, Progress};
+use seine_engine::{LearnedOrderSearch, Matches, Progress};
 use seine_ops::metrics::QUERIES;
 
-use super::consult::Line;
-use super::{Next, STEPS, Turn, Work, contain};
-use crate::protocol::{Body, QueryError, RowEncoder, Rows, Status};
-use crate::runtime::{Draft, Job, Shared, Task, Terms};
+use super::consult::OracleClient;
+use super::{RunStage, STEP_BUDGET, StageOutcome, StageWork, catch_failure};
+use crate::protocol::{JsonRows, QueryError, QueryStatus, ResponseBody, RowEncoder};
+use crate::runtime::{PendingResponse, QueryJob, QuerySpec, QueryTask, StageContext};
 
 /// A query that has had less would be done before another worker woke.
-const WORTH_SPLITTING: Duration = Duration::from_millis(1);
+const MIN_SERVICE_TO_SPLIT: Duration = Duration::from_millis(1);
 
 /// An answer smaller than this never waits for memory, so large ones do not hold it up.
 const SMALL_ANSWER_BYTES: usize = 1 << 20;
 
-pub(crate) struct Enumerate(pub(crate) Arc<Shared>);
+pub(crate) struct EnumerateStage(pub(crate) Arc<StageContext>);
 
 /// A search, or a part split from one.
-pub(crate) struct Part {
-    search: GuidedSearch,
+pub(crate) struct Subsearch {
+    search: LearnedOrderSearch,
     /// What the last run of the search found, and the same as JSON.
     matches: Matches,
-    rows: Rows,
+    rows: JsonRows,
     /// Made when there is a first match to list.
     encoder: Option<RowEncoder>,
     /// The count and the steps that the response already has.
     reported: (u64, u64),
-    pub(super) line: Line,
+    pub(super) oracle: OracleClient,
 }
 
-impl Part {
-    pub(super) fn new(search: GuidedSearch) -> Box<Self> {
+impl Subsearch {
+    pub(super) fn new(search: LearnedOrderSearch) -> Box<Self> {
         Box::new(Self {
             search,
             matches: Matches::default(),
-            rows: Rows::default(),
+            rows: JsonRows::default(),
             encoder: None,
             reported: (0, 0),
-            line: Line::default(),
+            oracle: OracleClient::default(),
         })
     }
 }
 
-impl Actor for Enumerate {
+impl Actor for EnumerateStage {
     type Context = Context<Self>;
 }
 
-impl Handler<Turn<Box<Part>>> for Enumerate {
-    type Result = MessageResult<Turn<Box<Part>>>;
+impl Handler<RunStage<Box<Subsearch>>> for EnumerateStage {
+    type Result = MessageResult<RunStage<Box<Subsearch>>>;
 
-    fn handle(&mut self, turn: Turn<Box<Part>>, _: &mut Self::Context) -> Self::Result {
-        contain(|| self.enumerate(turn))
+    fn handle(&mut self, turn: RunStage<Box<Subsearch>>, _: &mut Self::Context) -> Self::Result {
+        catch_failure(|| self.enumerate(turn))
     }
 }
 
-impl Enumerate {
+impl EnumerateStage {
     fn enumerate(
         &self,
-        Turn {
+        RunStage {
             job,
             work: mut part,
             until,
-        }: Turn<Box<Part>>,
-    ) -> Result<Next, QueryError> {
-        let terms = job.terms();
-        let may_split = terms.threads > 1 && job.service() >= WORTH_SPLITTING;
+        }: RunStage<Box<Subsearch>>,
+    ) -> Result<StageOutcome, QueryError> {
+        let terms = job.spec();
+        let may_split = terms.threads > 1 && job.service_time() >= MIN_SERVICE_TO_SPLIT;
         loop {
-            if !part.line.exchange(&self.0, &job, &mut part.search) {
-                return Ok(Next::AwaitOracle(Work::Enumerate(part)));
+            if !part.oracle.exchange(&self.0, &job, &mut part.search) {
+                return Ok(StageOutcome::AwaitOracle(StageWork::Enumerate(part)));
             }
             if terms.lists_matches
                 && job
-                    .draft()
+                    .pending()
                     .is_some_and(|draft| draft.lacks_memory(SMALL_ANSWER_BYTES))
             {
-                return Ok(Next::AwaitMemory(Work::Enumerate(part)));
+                return Ok(StageOutcome::AwaitMemory(StageWork::Enumerate(part)));
             }
             part.matches.clear();
-            let progress = part.search.run(STEPS, &mut part.matches);
+            let progress = part.search.run(STEP_BUDGET, &mut part.matches);
             if progress == Progress::More {
                 self.0.check_memory(part.search.memory_bytes())?;
             }
             // Encoding is most of the work of listing, so it stays outside the lock.
             self.encode(terms, &mut part)?;
-            let Some(mut draft) = job.draft() else {
-                return Ok(Next::Nothing);
+            let Some(mut draft) = job.pending() else {
+                return Ok(StageOutcome::Done);
             };
             let is_full = report(&mut draft, terms, &mut part);
-            part.line.report(&job, &mut part.search, &mut draft);
-            draft.charge(&self.0)?;
+            part.oracle.report(&job, &mut part.search, &mut draft);
+            draft.charge_memory(&self.0)?;
             if is_full || progress == Progress::Limit {
-                return Ok(end(&draft, Status::Limit));
+                return Ok(finish(&draft, QueryStatus::Limit));
             }
             if progress == Progress::Done {
-                draft.parts -= 1;
-                return Ok(if draft.parts == 0 {
-                    end(&draft, Status::Complete)
+                draft.open_subsearches -= 1;
+                return Ok(if draft.open_subsearches == 0 {
+                    finish(&draft, QueryStatus::Complete)
                 } else {
-                    Next::Nothing
+                    StageOutcome::Done
                 });
             }
-            if may_split && draft.parts < terms.threads && self.0.scheduler.has_idle_worker() {
+            if may_split
+                && draft.open_subsearches < terms.threads
+                && self.0.scheduler.has_idle_worker()
+            {
                 self.split(&job, &mut draft, &mut part.search);
             }
             drop(draft);
             if Instant::now() >= until {
-                return Ok(Next::Run(Work::Enumerate(part)));
+                return Ok(StageOutcome::Run(StageWork::Enumerate(part)));
             }
         }
     }
 
     fn encode(
         &self,
-        terms: &Terms,
-        Part {
+        terms: &QuerySpec,
+        Subsearch {
             matches,
             rows,
             encoder,
             ..
-        }: &mut Part,
+        }: &mut Subsearch,
     ) -> Result<(), QueryError> {
         rows.clear();
         if terms.lists_matches && !matches.is_empty() {
@@ -137,29 +140,34 @@ impl Enumerate {
         Ok(())
     }
 
-    fn split(&self, job: &Arc<Job>, draft: &mut Draft, search: &mut GuidedSearch) {
+    fn split(
+        &self,
+        job: &Arc<QueryJob>,
+        draft: &mut PendingResponse,
+        search: &mut LearnedOrderSearch,
+    ) {
         let Some(other) = search.split() else { return };
-        draft.parts += 1;
-        draft.response.stats.threads = draft.response.stats.threads.max(draft.parts);
+        draft.open_subsearches += 1;
+        draft.response.stats.threads = draft.response.stats.threads.max(draft.open_subsearches);
         QUERIES.splits.increment(1);
-        self.0.scheduler.add(Task {
+        self.0.scheduler.add(QueryTask {
             job: job.clone(),
-            work: Work::Enumerate(Part::new(other)),
+            work: StageWork::Enumerate(Subsearch::new(other)),
         });
     }
 }
 
 /// An answer that an oracle may have cut says so, even at its limit.
-fn end(draft: &Draft, status: Status) -> Next {
+fn finish(draft: &PendingResponse, status: QueryStatus) -> StageOutcome {
     let models = &draft.response.stats.models;
-    Next::publish(match models.iter().any(|it| it.lossy_plan.is_some()) {
-        true => Status::Approximate,
+    StageOutcome::publish(match models.iter().any(|it| it.lossy_plan.is_some()) {
+        true => QueryStatus::Approximate,
         false => status,
     })
 }
 
 /// Adds what a part has newly found to the response, up to the limit. True once that is reached.
-fn report(draft: &mut Draft, terms: &Terms, part: &mut Part) -> bool {
+fn report(draft: &mut PendingResponse, terms: &QuerySpec, part: &mut Subsearch) -> bool {
     let response = &mut draft.response;
     let (count, steps) = (part.search.count(), part.search.steps());
     let limit = terms.query.limit().unwrap_or(u64::MAX);
@@ -168,14 +176,14 @@ fn report(draft: &mut Draft, terms: &Terms, part: &mut Part) -> bool {
     response.stats.steps += steps - part.reported.1;
     part.reported = (count, steps);
     match &mut response.body {
-        Body::Matches(listed) => listed.append(&part.rows, taken as usize),
-        Body::Drawing(drawing) => {
+        ResponseBody::Matches(listed) => listed.append(&part.rows, taken as usize),
+        ResponseBody::Subgraph(drawing) => {
             part.matches
                 .iter()
                 .take(taken as usize)
                 .for_each(|found| drawing.add(&terms.query, found));
         }
-        Body::Nothing | Body::Sets(..) => {}
+        ResponseBody::Empty | ResponseBody::Sets(..) => {}
     }
     response.count == limit
 }

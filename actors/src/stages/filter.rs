@@ -6,90 +6,97 @@ use std::time::Instant;
 use actix::{Actor, Context, Handler, MessageResult};
 use seine_engine::{Candidates, Filtering, Graph, Progress, Semantics};
 
-use super::{Next, STEPS, Turn, Work, contain};
-use crate::protocol::{Body, QueryError, Status, write_json};
-use crate::runtime::{Draft, Job, Shared};
+use super::{RunStage, STEP_BUDGET, StageOutcome, StageWork, catch_failure};
+use crate::protocol::{QueryError, QueryStatus, ResponseBody, write_json};
+use crate::runtime::{PendingResponse, QueryJob, StageContext};
 
-type Filtered = Option<Box<Filtering>>;
+type FilterWork = Option<Box<Filtering>>;
 
-pub(crate) struct Filter(pub(crate) Arc<Shared>);
+pub(crate) struct FilterStage(pub(crate) Arc<StageContext>);
 
-impl Actor for Filter {
+impl Actor for FilterStage {
     type Context = Context<Self>;
 }
 
-impl Handler<Turn<Filtered>> for Filter {
-    type Result = MessageResult<Turn<Filtered>>;
+impl Handler<RunStage<FilterWork>> for FilterStage {
+    type Result = MessageResult<RunStage<FilterWork>>;
 
-    fn handle(&mut self, turn: Turn<Filtered>, _: &mut Self::Context) -> Self::Result {
-        contain(|| self.filter(turn))
+    fn handle(&mut self, turn: RunStage<FilterWork>, _: &mut Self::Context) -> Self::Result {
+        catch_failure(|| self.filter(turn))
     }
 }
 
-impl Filter {
-    fn filter(&self, Turn { job, work, until }: Turn<Filtered>) -> Result<Next, QueryError> {
-        let query = &job.terms().query;
+impl FilterStage {
+    fn filter(
+        &self,
+        RunStage { job, work, until }: RunStage<FilterWork>,
+    ) -> Result<StageOutcome, QueryError> {
+        let query = &job.spec().query;
         let mut filtering = match work {
             Some(filtering) => filtering,
             None if self.should_wait_to_start(&job) => {
-                return Ok(Next::AwaitMemory(Work::Filter(None)));
+                return Ok(StageOutcome::AwaitMemory(StageWork::Filter(None)));
             }
             None => {
                 job.start_deadline();
                 Box::new(Filtering::new(query.clone()))
             }
         };
-        while filtering.run(STEPS) == Progress::More {
+        while filtering.run(STEP_BUDGET) == Progress::More {
             self.0.check_memory(filtering.memory_bytes())?;
             if Instant::now() >= until {
-                return Ok(Next::Run(Work::Filter(Some(filtering))));
+                return Ok(StageOutcome::Run(StageWork::Filter(Some(filtering))));
             }
         }
         let candidates = filtering.finish();
         match query.semantics() {
             Semantics::Simulation => self.answer_with_sets(&job, &candidates),
-            _ => Ok(Next::Run(Work::Order(Box::new(candidates)))),
+            _ => Ok(StageOutcome::Run(StageWork::Order(Box::new(candidates)))),
         }
     }
 
     /// A query that may list a lot waits for memory here, where the wait costs none of its time.
-    fn should_wait_to_start(&self, job: &Job) -> bool {
-        let query = &job.terms().query;
+    fn should_wait_to_start(&self, job: &QueryJob) -> bool {
+        let query = &job.spec().query;
         let may_be_large = query.semantics() == Semantics::Simulation
             || query
                 .limit()
                 .is_none_or(|limit| limit > self.0.config().limit);
-        may_be_large && job.draft().is_some_and(|draft| draft.lacks_memory(0))
+        may_be_large && job.pending().is_some_and(|draft| draft.lacks_memory(0))
     }
 
-    fn answer_with_sets(&self, job: &Job, candidates: &Candidates) -> Result<Next, QueryError> {
-        let Some(mut draft) = job.draft() else {
-            return Ok(Next::Nothing);
+    fn answer_with_sets(
+        &self,
+        job: &QueryJob,
+        candidates: &Candidates,
+    ) -> Result<StageOutcome, QueryError> {
+        let Some(mut draft) = job.pending() else {
+            return Ok(StageOutcome::Done);
         };
-        report_sets(&self.0, job.terms().query.graph(), candidates, &mut draft)?;
-        Ok(Next::publish(Status::Complete))
+        report_sets(&self.0, job.spec().query.graph(), candidates, &mut draft)?;
+        Ok(StageOutcome::publish(QueryStatus::Complete))
     }
 }
 
 pub(super) fn report_sets(
-    shared: &Shared,
+    shared: &StageContext,
     graph: &Graph,
     candidates: &Candidates,
-    draft: &mut Draft,
+    draft: &mut PendingResponse,
 ) -> Result<(), QueryError> {
     for (variable, members) in candidates.sets() {
         draft.response.count += members.len() as u64;
         match &mut draft.response.body {
-            Body::Sets(rows, sets) => {
+            ResponseBody::Sets(rows, sets) => {
                 sets.push((variable.to_owned(), rows.len()..rows.len() + members.len()));
                 for vertex in members {
                     rows.push(|out| write_json(out, graph.vertex_id(vertex)));
                 }
             }
-            Body::Drawing(drawing) => drawing.vertices.extend(members),
-            Body::Nothing | Body::Matches(_) => {}
+            ResponseBody::Subgraph(drawing) => drawing.vertices.extend(members),
+            ResponseBody::Empty | ResponseBody::Matches(_) => {}
         }
-        draft.charge(shared)?;
+        draft.charge_memory(shared)?;
     }
     Ok(())
 }

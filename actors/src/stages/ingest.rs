@@ -4,55 +4,55 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use actix::{Actor, Context, Handler, MessageResult};
-use seine_engine::{Orderer, Output, Pattern, Query, RankedQuery, Semantics};
+use seine_engine::{OrderPredictor, Output, Pattern, Query, RankedQuery, Semantics};
 
-use super::{Next, RankPlan, Ranking, Turn, Work, contain};
+use super::{RankPlan, RankState, RunStage, StageOutcome, StageWork, catch_failure};
 use crate::oracle::OracleChoice;
-use crate::protocol::{Body, Drawing, QueryError, Request, Rows};
-use crate::runtime::{Draft, Job, Payload, Shared, Terms};
+use crate::protocol::{JsonRows, MatchedSubgraph, QueryError, Request, ResponseBody};
+use crate::runtime::{PendingResponse, QueryJob, QuerySpec, RequestPayload, StageContext};
 
 /// Keeps a deadline within what a clock can represent, whatever the operator allows.
-const LONGEST_TIMEOUT_MS: u64 = 365 * 24 * 3_600_000;
+const MAX_TIMEOUT_MS: u64 = 365 * 24 * 3_600_000;
 
-pub(crate) struct Ingest(pub(crate) Arc<Shared>);
+pub(crate) struct IngestStage(pub(crate) Arc<StageContext>);
 
-struct Bound {
+struct BoundRequest {
     /// Without any fuzzy terms.
     query: Arc<Query>,
-    orderer: Option<Arc<dyn Orderer>>,
+    orderer: Option<Arc<dyn OrderPredictor>>,
     oracle: Option<OracleChoice>,
     ranked: Option<(Arc<RankedQuery>, RankPlan)>,
 }
 
-impl Actor for Ingest {
+impl Actor for IngestStage {
     type Context = Context<Self>;
 }
 
-impl Handler<Turn<Payload>> for Ingest {
-    type Result = MessageResult<Turn<Payload>>;
+impl Handler<RunStage<RequestPayload>> for IngestStage {
+    type Result = MessageResult<RunStage<RequestPayload>>;
 
-    fn handle(&mut self, turn: Turn<Payload>, _: &mut Self::Context) -> Self::Result {
-        contain(|| self.ingest(&turn.job, turn.work))
+    fn handle(&mut self, turn: RunStage<RequestPayload>, _: &mut Self::Context) -> Self::Result {
+        catch_failure(|| self.ingest(&turn.job, turn.work))
     }
 }
 
-impl Ingest {
-    fn ingest(&self, job: &Job, payload: Payload) -> Result<Next, QueryError> {
-        let Some(mut draft) = job.draft() else {
-            return Ok(Next::Nothing);
+impl IngestStage {
+    fn ingest(&self, job: &QueryJob, payload: RequestPayload) -> Result<StageOutcome, QueryError> {
+        let Some(mut draft) = job.pending() else {
+            return Ok(StageOutcome::Done);
         };
-        let draws = matches!(payload, Payload::Drawing(_));
+        let draws = matches!(payload, RequestPayload::Subgraph(_));
         let mut request = match payload {
-            Payload::Json(json) => self.parse(&json, &mut draft)?,
-            Payload::Request(request) | Payload::Drawing(request) => *request,
-            Payload::Unreadable(error) => return Err(error),
+            RequestPayload::Json(json) => self.parse(&json, &mut draft)?,
+            RequestPayload::Request(request) | RequestPayload::Subgraph(request) => *request,
+            RequestPayload::Unreadable(error) => return Err(error),
             #[cfg(test)]
-            Payload::Fault => panic!("a fault for a test"),
+            RequestPayload::Fault => panic!("a fault for a test"),
         };
         if let Some(id) = request.id.take() {
             draft.response.id = id;
         }
-        let Bound {
+        let BoundRequest {
             query,
             orderer,
             oracle,
@@ -64,7 +64,7 @@ impl Ingest {
             .threads
             .unwrap_or(usize::MAX)
             .min(self.0.config().workers);
-        job.agree(Terms {
+        job.set_spec(QuerySpec {
             query,
             orderer,
             oracle,
@@ -72,13 +72,13 @@ impl Ingest {
             threads,
             lists_matches,
         });
-        Ok(Next::Run(match ranked {
-            Some((query, plan)) => Work::Rank(Ranking::new(query, &plan, &mut draft)),
-            None => Work::Filter(None),
+        Ok(StageOutcome::Run(match ranked {
+            Some((query, plan)) => StageWork::Rank(RankState::new(query, &plan, &mut draft)),
+            None => StageWork::Filter(None),
         }))
     }
 
-    fn parse(&self, json: &[u8], draft: &mut Draft) -> Result<Request, QueryError> {
+    fn parse(&self, json: &[u8], draft: &mut PendingResponse) -> Result<Request, QueryError> {
         let most = self.0.config().max_request_bytes;
         let request = match json.len() > most {
             true => Err(QueryError::request_too_large(most)),
@@ -91,9 +91,13 @@ impl Ingest {
         })
     }
 
-    fn bind(&self, request: &Request, draft: &mut Draft) -> Result<Bound, QueryError> {
+    fn bind(
+        &self,
+        request: &Request,
+        draft: &mut PendingResponse,
+    ) -> Result<BoundRequest, QueryError> {
         let snapshot = self.0.catalogue.find(request.graph.as_deref())?;
-        draft.tapped = self.0.tap.admit(request, &snapshot);
+        draft.observation = self.0.sampler.sample(request, &snapshot);
         let response = &mut draft.response;
         response.graph = Some((snapshot.name, snapshot.version));
         let mut options = request.options()?;
@@ -107,7 +111,7 @@ impl Ingest {
             let query = RankedQuery::bind(snapshot.graph, &pattern, &parameters, &options)?;
             response.warnings.extend_from_slice(query.warnings());
             response.warnings.extend(request.idle_when_ranked(&query));
-            return Ok(Bound {
+            return Ok(BoundRequest {
                 query: Arc::clone(query.plain()),
                 orderer: None,
                 oracle: None,
@@ -121,11 +125,11 @@ impl Ingest {
         response
             .warnings
             .extend(request.ranking_fields().map(unused));
-        Ok(Bound {
-            oracle: OracleChoice::make(&snapshot.models, &query, is_approximate, response)?,
+        Ok(BoundRequest {
+            oracle: OracleChoice::choose(&snapshot.models, &query, is_approximate, response)?,
             query: Arc::new(query),
             orderer: orderer.map(|chosen| {
-                response.stats.used(&chosen);
+                response.stats.record_model(&chosen);
                 chosen.model
             }),
             ranked: None,
@@ -134,26 +138,26 @@ impl Ingest {
 
     /// Gives even an answer that times out before its first match the shape that was asked for.
     /// True if that is a list of matches.
-    fn prepare_body(&self, query: &Query, draws: bool, draft: &mut Draft) -> bool {
+    fn prepare_body(&self, query: &Query, draws: bool, draft: &mut PendingResponse) -> bool {
         if query.output() == Output::Count {
             return false;
         }
         if draws {
-            draft.response.body = Body::Drawing(Drawing::default());
+            draft.response.body = ResponseBody::Subgraph(MatchedSubgraph::default());
             return false;
         }
-        draft.reserve(&self.0.memory);
+        draft.reserve_memory(&self.0.result_memory);
         if query.semantics() == Semantics::Simulation {
-            draft.response.body = Body::Sets(Rows::default(), Vec::new());
+            draft.response.body = ResponseBody::Sets(JsonRows::default(), Vec::new());
             return false;
         }
-        draft.response.body = Body::Matches(Rows::default());
+        draft.response.body = ResponseBody::Matches(JsonRows::default());
         draft.response.columns = query.columns().map(str::to_owned).collect();
         true
     }
 
     fn timeout(&self, request: &Request, warnings: &mut Vec<String>) -> Duration {
-        let ceiling = self.0.config().max_timeout_ms.min(LONGEST_TIMEOUT_MS);
+        let ceiling = self.0.config().max_timeout_ms.min(MAX_TIMEOUT_MS);
         if request.timeout_ms.is_some_and(|asked| asked > ceiling) {
             warnings.push(format!(
                 "`timeout_ms` was lowered to query.max_timeout_ms ({ceiling})"

@@ -16,83 +16,85 @@ use actix::{Message, MessageResult};
 use seine_engine::{Candidates, Filtering};
 use seine_ops::metrics::QUERIES;
 
-pub(crate) use enumerate::Enumerate;
-use enumerate::Part;
-pub(crate) use filter::Filter;
-pub(crate) use ingest::Ingest;
-pub(crate) use order::Order;
-pub(crate) use publish::Publish;
-pub(crate) use rank::Rank;
+pub(crate) use enumerate::EnumerateStage;
+use enumerate::Subsearch;
+pub(crate) use filter::FilterStage;
+pub(crate) use ingest::IngestStage;
+pub(crate) use order::OrderStage;
+pub(crate) use publish::PublishStage;
 pub use rank::RankPlan;
-use rank::Ranking;
+pub(crate) use rank::RankStage;
+use rank::RankState;
 
-use crate::protocol::{QueryError, Status};
-use crate::runtime::{Job, Payload, Phase};
+use crate::protocol::{QueryError, QueryStatus};
+use crate::runtime::{QueryJob, QueryPhase, RequestPayload};
 
 /// The engine's steps between two looks at the clock: some tens of microseconds.
-const STEPS: u64 = 2_048;
+const STEP_BUDGET: u64 = 2_048;
 
 /// The stage that a query is at, with what that stage works on.
-pub(crate) enum Work {
-    Ingest(Payload),
+pub(crate) enum StageWork {
+    Ingest(RequestPayload),
     /// `None` until filtering starts.
     Filter(Option<Box<Filtering>>),
     Order(Box<Candidates>),
-    Enumerate(Box<Part>),
+    Enumerate(Box<Subsearch>),
     /// In place of the three before, for a pattern with fuzzy terms.
-    Rank(Box<Ranking>),
-    Publish(Status),
+    Rank(Box<RankState>),
+    Publish(QueryStatus),
 }
 
-impl Work {
+impl StageWork {
     /// `None` for publishing, which neither a deadline nor the end of a slice holds up.
-    pub(crate) fn phase(&self) -> Option<Phase> {
+    pub(crate) fn phase(&self) -> Option<QueryPhase> {
         match self {
-            Self::Ingest(_) => Some(Phase::Ingest),
-            Self::Filter(_) => Some(Phase::Filter),
-            Self::Order(_) => Some(Phase::Order),
-            Self::Enumerate(_) | Self::Rank(_) => Some(Phase::Search),
+            Self::Ingest(_) => Some(QueryPhase::Ingest),
+            Self::Filter(_) => Some(QueryPhase::Filter),
+            Self::Order(_) => Some(QueryPhase::Order),
+            Self::Enumerate(_) | Self::Rank(_) => Some(QueryPhase::Search),
             Self::Publish(_) => None,
         }
     }
 
     /// Whether it waits for the oracle, which has replied.
     pub(crate) fn has_reply(&self) -> bool {
-        matches!(self, Self::Enumerate(part) if part.line.has_reply())
+        matches!(self, Self::Enumerate(part) if part.oracle.has_reply())
     }
 }
 
 /// The message of every stage: work on this, and return by `until` if it can be interrupted.
-pub(crate) struct Turn<W> {
-    pub(crate) job: Arc<Job>,
+pub(crate) struct RunStage<W> {
+    pub(crate) job: Arc<QueryJob>,
     pub(crate) work: W,
     pub(crate) until: Instant,
 }
 
-impl<W> Message for Turn<W> {
-    type Result = Next;
+impl<W> Message for RunStage<W> {
+    type Result = StageOutcome;
 }
 
 /// What follows a turn.
-pub(crate) enum Next {
+pub(crate) enum StageOutcome {
     /// The next stage, or more of this one.
-    Run(Work),
+    Run(StageWork),
     /// More of this stage, once undelivered answers take less memory.
-    AwaitMemory(Work),
+    AwaitMemory(StageWork),
     /// More of the search, once the oracle has answered or has taken too long.
-    AwaitOracle(Work),
+    AwaitOracle(StageWork),
     /// The query is answered, or other workers have the rest of it.
-    Nothing,
+    Done,
 }
 
-impl Next {
-    fn publish(status: Status) -> Self {
-        Self::Run(Work::Publish(status))
+impl StageOutcome {
+    fn publish(status: QueryStatus) -> Self {
+        Self::Run(StageWork::Publish(status))
     }
 }
 
 /// Runs a stage, so that an error or a panic fails its query and nothing else.
-fn contain<W>(stage: impl FnOnce() -> Result<Next, QueryError>) -> MessageResult<Turn<W>> {
+fn catch_failure<W>(
+    stage: impl FnOnce() -> Result<StageOutcome, QueryError>,
+) -> MessageResult<RunStage<W>> {
     // All that a panic can leave half changed belongs to the failed query.
     let outcome = panic::catch_unwind(AssertUnwindSafe(stage)).unwrap_or_else(|cause| {
         let cause = cause
@@ -103,5 +105,5 @@ fn contain<W>(stage: impl FnOnce() -> Result<Next, QueryError>) -> MessageResult
         QUERIES.panics.increment(1);
         Err(QueryError::internal())
     });
-    MessageResult(outcome.unwrap_or_else(|error| Next::publish(Status::Error(error))))
+    MessageResult(outcome.unwrap_or_else(|error| StageOutcome::publish(QueryStatus::Error(error))))
 }

@@ -1,30 +1,32 @@
 //! Chooses how the search will run, from the candidates and the graph's model.
 
 use actix::{Actor, Context, Handler, MessageResult};
-use seine_engine::{Candidates, GuidedSearch};
+use seine_engine::{Candidates, LearnedOrderSearch};
 
-use super::{Next, Part, Turn, Work, contain};
+use super::{RunStage, StageOutcome, StageWork, Subsearch, catch_failure};
 
-pub(crate) struct Order;
+pub(crate) struct OrderStage;
 
-impl Actor for Order {
+impl Actor for OrderStage {
     type Context = Context<Self>;
 }
 
-impl Handler<Turn<Box<Candidates>>> for Order {
-    type Result = MessageResult<Turn<Box<Candidates>>>;
+impl Handler<RunStage<Box<Candidates>>> for OrderStage {
+    type Result = MessageResult<RunStage<Box<Candidates>>>;
 
-    fn handle(&mut self, turn: Turn<Box<Candidates>>, _: &mut Self::Context) -> Self::Result {
-        contain(|| {
-            let terms = turn.job.terms();
-            let mut search = GuidedSearch::new(*turn.work, terms.orderer.clone());
+    fn handle(&mut self, turn: RunStage<Box<Candidates>>, _: &mut Self::Context) -> Self::Result {
+        catch_failure(|| {
+            let terms = turn.job.spec();
+            let mut search = LearnedOrderSearch::new(*turn.work, terms.orderer.clone());
             if let Some(oracle) = &terms.oracle {
-                search.consult(oracle.consulting);
+                search.use_oracle(oracle.consulting);
             }
-            if let Some(mut draft) = turn.job.draft() {
+            if let Some(mut draft) = turn.job.pending() {
                 draft.response.stats.order = Some(search.order().name());
             }
-            Ok(Next::Run(Work::Enumerate(Part::new(search))))
+            Ok(StageOutcome::Run(StageWork::Enumerate(Subsearch::new(
+                search,
+            ))))
         })
     }
 }

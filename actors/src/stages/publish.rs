@@ -5,43 +5,43 @@ use std::time::{Duration, Instant};
 use actix::{Actor, Context, Handler, MessageResult};
 use seine_ops::metrics::QUERIES;
 
-use super::{Next, Turn, contain};
-use crate::protocol::{Response, Status};
-use crate::runtime::Draft;
+use super::{RunStage, StageOutcome, catch_failure};
+use crate::protocol::{QueryStatus, Response};
+use crate::runtime::PendingResponse;
 
-pub(crate) struct Publish;
+pub(crate) struct PublishStage;
 
-impl Actor for Publish {
+impl Actor for PublishStage {
     type Context = Context<Self>;
 }
 
-impl Handler<Turn<Status>> for Publish {
-    type Result = MessageResult<Turn<Status>>;
+impl Handler<RunStage<QueryStatus>> for PublishStage {
+    type Result = MessageResult<RunStage<QueryStatus>>;
 
-    fn handle(&mut self, turn: Turn<Status>, _: &mut Self::Context) -> Self::Result {
-        contain(|| {
+    fn handle(&mut self, turn: RunStage<QueryStatus>, _: &mut Self::Context) -> Self::Result {
+        catch_failure(|| {
             if let Some(draft) = turn.job.close() {
                 publish(draft, turn.work);
             }
-            Ok(Next::Nothing)
+            Ok(StageOutcome::Done)
         })
     }
 }
 
-fn publish(mut draft: Draft, status: Status) {
+fn publish(mut draft: PendingResponse, status: QueryStatus) {
     let now = Instant::now();
     let response = &mut draft.response;
     draft.clock.stop(now, &mut response.stats);
     response.stats.threads = response.stats.threads.max(1);
     match status {
-        Status::Error(error) => response.fail(error),
+        QueryStatus::Error(error) => response.fail(error),
         status => response.status = status,
     }
-    observe(response, now - draft.admitted);
+    record_metrics(response, now - draft.admitted_at);
     draft.send();
 }
 
-fn observe(response: &Response, latency: Duration) {
+fn record_metrics(response: &Response, latency: Duration) {
     let Response {
         id,
         status,
@@ -52,11 +52,11 @@ fn observe(response: &Response, latency: Duration) {
     tracing::debug!(id = ?id.to_string(), status = status.name(), count, stats.total_us, "answered");
     QUERIES.query_seconds.record(latency);
     match status {
-        Status::Complete => QUERIES.complete.increment(1),
-        Status::Limit => QUERIES.limited.increment(1),
-        Status::Approximate => QUERIES.approximate.increment(1),
-        Status::Timeout => QUERIES.timed_out.increment(1),
-        Status::Error(_) => return QUERIES.failed.increment(1),
+        QueryStatus::Complete => QUERIES.complete.increment(1),
+        QueryStatus::Limit => QUERIES.limited.increment(1),
+        QueryStatus::Approximate => QUERIES.approximate.increment(1),
+        QueryStatus::Timeout => QUERIES.timed_out.increment(1),
+        QueryStatus::Error(_) => return QUERIES.failed.increment(1),
     }
     QUERIES
         .filter_seconds

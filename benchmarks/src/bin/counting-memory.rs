@@ -2,11 +2,11 @@
 
 use clap::Parser;
 use peak_alloc::PeakAlloc;
-use seine_benchmarks::memory::Memory;
+use seine_benchmarks::memory::MemoryBenchmark;
 
 #[global_allocator]
 static HEAP: PeakAlloc = PeakAlloc;
 
 fn main() -> anyhow::Result<()> {
-    Memory::parse().run(&HEAP)
+    MemoryBenchmark::parse().run(&HEAP)
 }

@@ -8,14 +8,14 @@ use serde_json::Value;
 
 /// A query, ready to send.
 #[derive(Clone)]
-pub(crate) struct Question {
+pub(crate) struct CheckedRequest {
     pub(crate) json: String,
     /// The right count, if it is known.
     count: Option<u64>,
     http: Vec<u8>,
 }
 
-impl Question {
+impl CheckedRequest {
     pub(crate) fn new(request: &Value, count: Option<u64>) -> Self {
         let json = request.to_string();
         let head = "POST /v1/query HTTP/1.1\r\nHost: localhost\r\nContent-Length";
@@ -27,39 +27,39 @@ impl Question {
     }
 
     /// Fails unless the response is `overloaded`, a timeout, or has the right count.
-    pub(crate) fn judge(&self, response: &[u8]) -> Result<Outcome> {
+    pub(crate) fn check_response(&self, response: &[u8]) -> Result<RequestOutcome> {
         // The fields before the matches, which it would take longer to parse than to find.
         let head = String::from_utf8_lossy(&response[..response.len().min(256)]);
         let field = |key| head.split_once(key)?.1.split([',', '}']).next();
         if field(r#""code":"#) == Some(r#""overloaded""#) {
-            return Ok(Outcome::Refused);
+            return Ok(RequestOutcome::Refused);
         }
         if field(r#""status":"#) == Some(r#""timeout""#) {
-            return Ok(Outcome::TimedOut);
+            return Ok(RequestOutcome::TimedOut);
         }
         let count = field(r#""count":"#).and_then(|count| count.parse().ok());
         let is_right = count.is_some() && (self.count.is_none() || count == self.count);
         ensure!(is_right, "expected a count of {:?}, not {head}", self.count);
-        Ok(Outcome::Answered)
+        Ok(RequestOutcome::Answered)
     }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Outcome {
+pub(crate) enum RequestOutcome {
     Answered,
     TimedOut,
     Refused,
 }
 
 /// One connection, kept alive.
-pub(crate) struct Client {
+pub(crate) struct KeepAliveClient {
     address: SocketAddr,
     stream: Option<BufReader<TcpStream>>,
     line: String,
     body: Vec<u8>,
 }
 
-impl Client {
+impl KeepAliveClient {
     pub(crate) fn new(address: SocketAddr) -> Self {
         Self {
             address,
@@ -69,14 +69,17 @@ impl Client {
         }
     }
 
-    pub(crate) fn ask(&mut self, question: &Question) -> Result<Outcome> {
-        question.judge(self.exchange(&question.http)?)
+    pub(crate) fn query(&mut self, question: &CheckedRequest) -> Result<RequestOutcome> {
+        question.check_response(self.exchange(&question.http)?)
     }
 
     /// As [`ask`](Self::ask), but anything short of a whole answer is an error.
-    pub(crate) fn insist(&mut self, question: &Question) -> Result<()> {
-        let outcome = self.ask(question)?;
-        ensure!(outcome == Outcome::Answered, "a query was {outcome:?}");
+    pub(crate) fn expect_answer(&mut self, question: &CheckedRequest) -> Result<()> {
+        let outcome = self.query(question)?;
+        ensure!(
+            outcome == RequestOutcome::Answered,
+            "a query was {outcome:?}"
+        );
         Ok(())
     }
 
@@ -138,20 +141,23 @@ mod tests {
     #[test]
     fn only_the_right_count_is_an_answer() {
         let judge = |json: &str| {
-            Question::new(&Value::Null, Some(7))
-                .judge(json.as_bytes())
+            CheckedRequest::new(&Value::Null, Some(7))
+                .check_response(json.as_bytes())
                 .ok()
         };
         for (json, outcome) in [
             (
                 r#"{"status":"limit","count":7,"stats":{}}"#,
-                Some(Outcome::Answered),
+                Some(RequestOutcome::Answered),
             ),
             (r#"{"status":"complete","count":70}"#, None),
-            (r#"{"status":"timeout","count":7}"#, Some(Outcome::TimedOut)),
+            (
+                r#"{"status":"timeout","count":7}"#,
+                Some(RequestOutcome::TimedOut),
+            ),
             (
                 r#"{"status":"error","error":{"code":"overloaded"}}"#,
-                Some(Outcome::Refused),
+                Some(RequestOutcome::Refused),
             ),
             (r#"{"status":"error","error":{"code":"internal"}}"#, None),
         ] {

@@ -10,7 +10,7 @@ use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 use serde::Serialize;
 
-use super::client::{Client, Question};
+use super::client::{CheckedRequest, KeepAliveClient};
 
 /// The time that each query took, in seconds.
 #[derive(Default, Serialize)]
@@ -30,13 +30,13 @@ impl Latencies {
 ///
 /// One that is held up by the answer before it is timed from when it was due. Otherwise a stall
 /// would count once, and not for every query that would have met it.
-pub(crate) fn paced(
+pub(crate) fn poisson_latencies(
     address: SocketAddr,
-    questions: &[Question],
+    questions: &[CheckedRequest],
     rate: f64,
     time: Duration,
 ) -> Result<Latencies> {
-    let (mut client, mut random) = (Client::new(address), Pcg64::seed_from_u64(1));
+    let (mut client, mut random) = (KeepAliveClient::new(address), Pcg64::seed_from_u64(1));
     let (mut due, mut latencies) = (Instant::now(), Latencies::default());
     let end = due + time;
     for question in questions.iter().cycle() {
@@ -50,22 +50,24 @@ pub(crate) fn paced(
                 thread::sleep(wait);
                 Instant::now()
             });
-        client.insist(question)?;
+        client.expect_answer(question)?;
         latencies.0.push(start.elapsed().as_secs_f64());
     }
     Ok(latencies)
 }
 
 /// Queries a second, when each connection asks again as soon as it is answered.
-pub(crate) fn flat_out(
+pub(crate) fn max_throughput(
     address: SocketAddr,
-    questions: &[Question],
+    questions: &[CheckedRequest],
     connections: usize,
     time: Duration,
 ) -> Result<f64> {
     let start = Instant::now();
-    let ask = |client: &mut Client, number| client.insist(&questions[number % questions.len()]);
-    let ((), answers) = beside(address, connections, ask, || {
+    let ask = |client: &mut KeepAliveClient, number| {
+        client.expect_answer(&questions[number % questions.len()])
+    };
+    let ((), answers) = with_background_load(address, connections, ask, || {
         thread::sleep(time);
         Ok(())
     })?;
@@ -73,15 +75,15 @@ pub(crate) fn flat_out(
 }
 
 /// Runs `work` while each of some connections repeats `ask`. Also gives how often they did.
-pub(crate) fn beside<T>(
+pub(crate) fn with_background_load<T>(
     address: SocketAddr,
     connections: usize,
-    ask: impl Fn(&mut Client, usize) -> Result<()> + Sync,
+    ask: impl Fn(&mut KeepAliveClient, usize) -> Result<()> + Sync,
     work: impl FnOnce() -> Result<T>,
 ) -> Result<(T, usize)> {
     let is_done = AtomicBool::new(false);
     let repeat = |first: usize| {
-        let mut client = Client::new(address);
+        let mut client = KeepAliveClient::new(address);
         let mut numbers = (first..).take_while(|_| !is_done.load(Relaxed));
         numbers.try_fold(0, |asked, number| {
             ask(&mut client, number).map(|()| asked + 1)

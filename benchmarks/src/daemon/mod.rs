@@ -13,12 +13,12 @@ use std::{env, fs, thread};
 use anyhow::{Context, Result, ensure};
 use tempfile::TempDir;
 
-use client::Client;
+use client::KeepAliveClient;
 
 /// A child that is killed when dropped.
-pub(crate) struct Process(pub(crate) Child);
+pub(crate) struct ChildGuard(pub(crate) Child);
 
-impl Drop for Process {
+impl Drop for ChildGuard {
     fn drop(&mut self) {
         // It may have ended already.
         let _ = self.0.kill();
@@ -26,13 +26,13 @@ impl Drop for Process {
     }
 }
 
-pub(crate) struct Daemon {
+pub(crate) struct DaemonProcess {
     pub(crate) address: SocketAddr,
-    _process: Process,
+    _process: ChildGuard,
     _folder: TempDir,
 }
 
-impl Daemon {
+impl DaemonProcess {
     /// Starts the daemon with this configuration and these flags, and waits until it listens.
     pub(crate) fn start(seine: &Path, toml: &str, flags: &[&OsStr]) -> Result<Self> {
         let folder = tempfile::tempdir()?;
@@ -48,7 +48,7 @@ impl Daemon {
         command.arg(config).args(flags).stdin(Stdio::null());
         let child = command.stderr(fs::File::create(&log)?).spawn();
         let mut process =
-            Process(child.with_context(|| format!("cannot run {}", seine.display()))?);
+            ChildGuard(child.with_context(|| format!("cannot run {}", seine.display()))?);
         loop {
             let text = fs::read_to_string(&log)?;
             let rest = text
@@ -69,7 +69,7 @@ impl Daemon {
 
     /// The value of a series, such as `seine_queries_total{status="complete"}`.
     pub(crate) fn metric(&self, series: &str) -> Result<f64> {
-        let mut client = Client::new(self.address);
+        let mut client = KeepAliveClient::new(self.address);
         let text = str::from_utf8(client.get("/metrics")?)?;
         let value = |line: &str| line.strip_prefix(series)?.strip_prefix(' ')?.parse().ok();
         (text.lines().find_map(value)).with_context(|| format!("the daemon has no {series}"))

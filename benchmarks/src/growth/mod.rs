@@ -1,6 +1,6 @@
 //! How time and memory grow when one thing about the input grows tenfold.
 
-mod jobs;
+mod inputs;
 
 use std::fs;
 use std::io::{BufRead, BufReader, Write};
@@ -9,49 +9,49 @@ use std::process::{Command, Stdio};
 use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
-use seine_models::workload::{progress_bar, time_text};
+use seine_models::workload::{format_seconds, progress_bar};
 use serde::{Deserialize, Serialize};
 use tempfile::TempDir;
 
-use crate::report::{Report, Table, ratio_text};
-use jobs::{Input, JOBS};
+use crate::report::{MarkdownTable, ReportWriter, ratio_text};
+use inputs::{FAMILIES, GrowthInput};
 
 const RUNS: usize = 3;
 
 /// Time and peak memory of `seine run` on inputs of a usual size and of ten times that
 #[derive(Debug, clap::Args)]
-pub struct Growth {
+pub struct GrowthBenchmark {
     /// Seine's binary
     #[arg(long, value_name = "FILE")]
     seine: PathBuf,
     #[command(flatten)]
-    report: Report,
+    report: ReportWriter,
 }
 
 /// From the start of the process until it has read the graph and answered.
 #[derive(Clone, Copy, Serialize)]
-struct Cost {
+struct ProcessCost {
     seconds: f64,
     peak_mib: f64,
 }
 
 #[derive(Deserialize)]
-struct Response {
+struct CountResponse {
     count: Option<usize>,
     error: Option<serde_json::Value>,
 }
 
-impl Growth {
+impl GrowthBenchmark {
     /// Runs the benchmark. It fails if a count is wrong.
     pub fn run(self) -> Result<()> {
         let header = ["Input", "Size", "Time", "Growth", "Peak MiB", "Growth"];
-        let mut table = Table::new(&header);
+        let mut table = MarkdownTable::new(&header);
         let mut measurements = Vec::new();
-        let bar = progress_bar(JOBS.len());
-        for job in &JOBS {
+        let bar = progress_bar(FAMILIES.len());
+        for job in &FAMILIES {
             let cost = |size: usize| self.median_cost(&(job.input)(size)).context(job.name);
             let (usual, large) = (cost(job.usual_size)?, cost(10 * job.usual_size)?);
-            let times = [usual, large].map(|cost| time_text(cost.seconds));
+            let times = [usual, large].map(|cost| format_seconds(cost.seconds));
             table.row(&[
                 job.name.to_owned(),
                 format!("{} → {}", job.usual_size, 10 * job.usual_size),
@@ -66,7 +66,7 @@ impl Growth {
         self.report.publish("growth", &table, &measurements)
     }
 
-    fn median_cost(&self, input: &Input) -> Result<Cost> {
+    fn median_cost(&self, input: &GrowthInput) -> Result<ProcessCost> {
         let folder = TempDir::new()?;
         let file = folder.path().join("graph").with_extension(input.extension);
         fs::write(&file, &input.graph)?;
@@ -79,7 +79,7 @@ impl Growth {
     }
 }
 
-fn cost(command: &mut Command, input: &Input) -> Result<Cost> {
+fn cost(command: &mut Command, input: &GrowthInput) -> Result<ProcessCost> {
     let request = format!("{}\n", input.request);
     let start = Instant::now();
     let mut seine = (command.stdin(Stdio::piped()).stdout(Stdio::piped()))
@@ -96,14 +96,14 @@ fn cost(command: &mut Command, input: &Input) -> Result<Cost> {
     drop(requests);
     seine.wait()?;
 
-    let Response { count, error } = serde_json::from_str(&line).context("no response")?;
+    let CountResponse { count, error } = serde_json::from_str(&line).context("no response")?;
     ensure!(
         count == Some(input.count),
         "expected a count of {}, and got {count:?} with the error {error:?}",
         input.count
     );
     let peak_mib = peak_mib?;
-    Ok(Cost { seconds, peak_mib })
+    Ok(ProcessCost { seconds, peak_mib })
 }
 
 fn peak_mib(process: u32) -> Result<f64> {

@@ -8,26 +8,26 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Result, bail};
-use seine_models::workload::Comparison;
+use seine_models::workload::MatcherComparison;
 
-use crate::dataset::Selection;
-use crate::report::Report;
-use workload::Workload;
+use crate::dataset::DatasetSpec;
+use crate::report::ReportWriter;
+use workload::OrderWorkload;
 
 /// Train order models on half of each set's patterns, and measure them on the other half
 #[derive(Debug, clap::Args)]
-pub struct Learning {
+pub struct LearningBenchmark {
     /// What to measure
-    part: Part,
+    part: OrderExperiment,
     /// The folder of data sets: NAME/NAME.graph, and NAME/queries/ or else patterns are sampled
     #[arg(long, value_name = "DIR")]
     data: PathBuf,
     /// A data set, and the sizes of its patterns [default: depends on the part]
     #[arg(long = "set", value_name = "NAME[:SIZE[-SIZE]]")]
-    sets: Vec<Selection>,
+    sets: Vec<DatasetSpec>,
     /// Use the models of this set, for the same graph, in place of each set's own
     #[arg(long, value_name = "NAME[:SIZE[-SIZE]]")]
-    trained_on: Option<Selection>,
+    trained_on: Option<DatasetSpec>,
     /// Keep the models in this folder, and use any that are there
     #[arg(long, value_name = "DIR")]
     models: Option<PathBuf>,
@@ -38,11 +38,11 @@ pub struct Learning {
     #[arg(long, value_name = "MS", default_value_t = 1000)]
     timeout_ms: u64,
     #[command(flatten)]
-    report: Report,
+    report: ReportWriter,
 }
 
 #[derive(Clone, Copy, Debug, clap::ValueEnum)]
-enum Part {
+enum OrderExperiment {
     /// `learned` and the five other orders, in the paper's setting
     Orders,
     /// `auto` without a model, and with one whether or not it won
@@ -53,7 +53,7 @@ enum Part {
     Spectrum,
 }
 
-impl Part {
+impl OrderExperiment {
     fn default_sets(self) -> &'static [&'static str] {
         match self {
             Self::Orders | Self::Auto => &["yeast:32", "human:20", "citeseer:32", "wordnet:16-20"],
@@ -63,26 +63,26 @@ impl Part {
     }
 }
 
-impl Learning {
+impl LearningBenchmark {
     /// Runs the benchmark. It fails if a model changes a count.
     pub fn run(mut self) -> Result<()> {
         if self.sets.is_empty() {
             let sets = self.part.default_sets().iter().map(|set| set.parse());
             self.sets = sets.collect::<Result<_, _>>()?;
         }
-        let workloads = self.sets.iter().map(|set| Workload::load(&self, set));
+        let workloads = self.sets.iter().map(|set| OrderWorkload::load(&self, set));
         let workloads = workloads.collect::<Result<Vec<_>>>()?;
         let (name, (table, comparisons)) = match self.part {
-            Part::Orders => ("learned-orders", tables::orders(&workloads)?),
-            Part::Auto => ("learned-auto", tables::auto(&workloads)?),
-            Part::Ablations => ("learned-ablations", tables::ablations(&workloads)?),
-            Part::Spectrum => {
+            OrderExperiment::Orders => ("learned-orders", tables::orders(&workloads)?),
+            OrderExperiment::Auto => ("learned-auto", tables::auto(&workloads)?),
+            OrderExperiment::Ablations => ("learned-ablations", tables::ablations(&workloads)?),
+            OrderExperiment::Spectrum => {
                 let (table, steps) = spectrum::table(&workloads)?;
                 return self.report.publish("learned-spectrum", &table, &steps);
             }
         };
         self.report.publish(name, &table, &comparisons)?;
-        let disagreements = |one: &Comparison| one.disagreements.first().cloned();
+        let disagreements = |one: &MatcherComparison| one.disagreements.first().cloned();
         match comparisons.iter().find_map(disagreements) {
             Some(disagreement) => bail!("counts differ on {disagreement}"),
             None => Ok(()),

@@ -3,25 +3,27 @@
 use std::sync::Arc;
 
 use anyhow::{Result, ensure};
-use seine_engine::{Candidates, Filtering, Matches, Order, Orderer, Outline, Progress, Search};
+use seine_engine::{
+    Candidates, Filtering, Matches, Order, OrderPredictor, Progress, Search, VertexStats,
+};
 use seine_models::OrderModel;
 use seine_models::workload::progress_bar;
 
-use super::tables::typical_ratio;
-use super::workload::Workload;
-use crate::report::{Table, ratio_text};
+use super::tables::geometric_mean_ratio;
+use super::workload::OrderWorkload;
+use crate::report::{MarkdownTable, ratio_text};
 
 /// A pattern one larger can have nine times the orders.
-const MOST_VERTICES: usize = 8;
-const MOST_STEPS: u64 = 10_000_000;
+const MAX_VERTICES: usize = 8;
+const MAX_STEPS: u64 = 10_000_000;
 const ORDERS: [&str; 4] = ["best of all", "ri", "learned, one order", "learned"];
 
 /// For each set and pattern, the steps under each of [`ORDERS`].
-type Steps = Vec<Vec<[u64; 4]>>;
+type StepsByOrder = Vec<Vec<[u64; 4]>>;
 
-pub(super) fn table(workloads: &[Workload<'_>]) -> Result<(Table, Steps)> {
+pub(super) fn table(workloads: &[OrderWorkload<'_>]) -> Result<(MarkdownTable, StepsByOrder)> {
     let header = ["Set (held out), order", "Steps", "Of the best", "Typically"];
-    let (mut table, mut sets) = (Table::new(&header), Vec::new());
+    let (mut table, mut sets) = (MarkdownTable::new(&header), Vec::new());
     for workload in workloads {
         let patterns = measure(workload)?;
         let total = |at: usize| patterns.iter().map(|steps| steps[at]).sum::<u64>();
@@ -31,7 +33,7 @@ pub(super) fn table(workloads: &[Workload<'_>]) -> Result<(Table, Steps)> {
                 format!("{} ({}), {order}", workload.name, patterns.len()),
                 total(at).to_string(),
                 ratio_text(total(at) as f64 / total(0) as f64),
-                ratio_text(typical_ratio(pairs)),
+                ratio_text(geometric_mean_ratio(pairs)),
             ]);
         }
         sets.push(patterns);
@@ -39,7 +41,7 @@ pub(super) fn table(workloads: &[Workload<'_>]) -> Result<(Table, Steps)> {
     Ok((table, sets))
 }
 
-fn measure(workload: &Workload<'_>) -> Result<Vec<[u64; 4]>> {
+fn measure(workload: &OrderWorkload<'_>) -> Result<Vec<[u64; 4]>> {
     let (model, _) = workload.model()?;
     let models = [model.clone().with_orders(1), model];
     let (cases, mut patterns) = (&workload.split.held_out, Vec::new());
@@ -48,18 +50,18 @@ fn measure(workload: &Workload<'_>) -> Result<Vec<[u64; 4]>> {
             .with_plan(OrderModel::paper_plan(Order::Ri))
             .bind(&workload.graph)?;
         let candidates = Filtering::new(Arc::new(query)).finish();
-        let outline = candidates.outline();
+        let outline = candidates.vertex_stats();
         ensure!(
-            outline.len() <= MOST_VERTICES,
+            outline.len() <= MAX_VERTICES,
             "{} has too many orders to try",
             case.name
         );
-        let ri = steps(Search::new(candidates.clone()), MOST_STEPS);
+        let ri = steps(Search::new(candidates.clone()), MAX_STEPS);
         let [one, tried] = models.each_ref().map(|model| {
             let order = model.order(&candidates).order;
-            steps(Search::with_order(candidates.clone(), order), MOST_STEPS)
+            steps(Search::with_order(candidates.clone(), order), MAX_STEPS)
         });
-        let best = least(
+        let best = fewest_steps(
             &candidates,
             &outline,
             &mut Vec::new(),
@@ -71,20 +73,20 @@ fn measure(workload: &Workload<'_>) -> Result<Vec<[u64; 4]>> {
 }
 
 /// The fewest steps of any connected order that starts with `prefix`, or `best` if that is fewer.
-fn least(
+fn fewest_steps(
     candidates: &Candidates,
-    outline: &[Outline],
+    outline: &[VertexStats],
     prefix: &mut Vec<usize>,
     mut best: u64,
 ) -> u64 {
     if prefix.len() == outline.len() {
         return steps(Search::with_order(candidates.clone(), prefix.clone()), best);
     }
-    for (vertex, Outline { neighbours, .. }) in outline.iter().enumerate() {
+    for (vertex, VertexStats { neighbours, .. }) in outline.iter().enumerate() {
         let is_beside = neighbours.iter().any(|one| prefix.contains(&one.vertex));
         if prefix.is_empty() || is_beside && !prefix.contains(&vertex) {
             prefix.push(vertex);
-            best = least(candidates, outline, prefix, best);
+            best = fewest_steps(candidates, outline, prefix, best);
             prefix.pop();
         }
     }

@@ -4,34 +4,34 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use anyhow::Result;
-use seine_engine::{Filtering, Order, Orderer, Plan};
-use seine_models::workload::{Comparison, Series, time_text};
-use seine_models::{HandMade, OrderModel, OrderSettings};
+use seine_engine::{Filtering, Order, OrderPredictor, Plan};
+use seine_models::workload::{MatcherComparison, TrialSeries, format_seconds};
+use seine_models::{HeuristicOrderer, OrderModel, OrderSettings};
 
-use super::workload::{Contender, Workload};
-use crate::report::{Table, ratio_text};
+use super::workload::{OrderVariant, OrderWorkload};
+use crate::report::{MarkdownTable, ratio_text};
 
-type Measured = Result<(Table, Vec<Comparison>)>;
+type ExperimentResult = Result<(MarkdownTable, Vec<MatcherComparison>)>;
 
 /// Which of a set's patterns are held out. A few take most of the time, so one half can mislead.
 #[derive(Clone, Copy)]
-enum Halves {
-    One,
+enum Validation {
+    Holdout,
     /// Each in turn, for a model trained on the other.
-    Both,
+    TwoFold,
 }
 
-fn classic(order: Order) -> Contender {
+fn classic(order: Order) -> OrderVariant {
     (order.to_string(), OrderModel::paper_plan(order), None)
 }
 
-fn learned(name: &str, orderer: impl Orderer + 'static) -> Contender {
+fn learned(name: &str, orderer: impl OrderPredictor + 'static) -> OrderVariant {
     let plan = OrderModel::paper_plan(Order::Learned);
     (name.to_owned(), plan, Some(Arc::new(orderer)))
 }
 
-pub(super) fn orders(workloads: &[Workload<'_>]) -> Measured {
-    measure(workloads, Halves::Both, 3, |workload| {
+pub(super) fn orders(workloads: &[OrderWorkload<'_>]) -> ExperimentResult {
+    measure(workloads, Validation::TwoFold, 3, |workload| {
         let (model, _) = workload.model()?;
         report_ordering_time(workload, &model)?;
         let classics = [
@@ -42,28 +42,34 @@ pub(super) fn orders(workloads: &[Workload<'_>]) -> Measured {
             Order::Veq,
         ];
         let mut contenders = Vec::from(classics.map(classic));
-        contenders.push(learned("hand-made orders, with the trial", HandMade));
+        contenders.push(learned(
+            "hand-made orders, with the trial",
+            HeuristicOrderer,
+        ));
         contenders.push(learned("learned, one order", model.clone().with_orders(1)));
         contenders.push(learned("learned", model));
         Ok(contenders)
     })
 }
 
-pub(super) fn auto(workloads: &[Workload<'_>]) -> Measured {
-    measure(workloads, Halves::Both, 7, |workload| {
+pub(super) fn auto(workloads: &[OrderWorkload<'_>]) -> ExperimentResult {
+    measure(workloads, Validation::TwoFold, 7, |workload| {
         let (model, won) = workload.model()?;
         let verdict = if won { "adopted" } else { "not adopted" };
         eprintln!("{}: the model is {verdict}", workload.name);
         let auto = |name: &str, orderer| (name.to_owned(), Plan::default(), orderer);
         Ok(vec![
             auto("auto", None),
-            auto("with the next best root", Some(Arc::new(HandMade) as _)),
+            auto(
+                "with the next best root",
+                Some(Arc::new(HeuristicOrderer) as _),
+            ),
             auto("with a model", Some(Arc::new(model) as _)),
         ])
     })
 }
 
-pub(super) fn ablations(workloads: &[Workload<'_>]) -> Measured {
+pub(super) fn ablations(workloads: &[OrderWorkload<'_>]) -> ExperimentResult {
     type Change = (&'static str, fn(&mut OrderSettings));
     const PAPERS: [Change; 4] = [
         ("", |_| {}),
@@ -82,7 +88,7 @@ pub(super) fn ablations(workloads: &[Workload<'_>]) -> Measured {
         .iter()
         .map(|change| ("paper", OrderSettings::paper(), change));
     let ours = (PAPERS.iter().chain(&OURS)).map(|change| ("extended", extended.clone(), change));
-    measure(workloads, Halves::One, 1, |workload| {
+    measure(workloads, Validation::Holdout, 1, |workload| {
         let mut contenders = vec![classic(Order::Ri)];
         for (method, mut settings, (without, change)) in papers.clone().chain(ours.clone()) {
             change(&mut settings);
@@ -95,12 +101,12 @@ pub(super) fn ablations(workloads: &[Workload<'_>]) -> Measured {
 
 /// Each set's first contender is its baseline.
 fn measure(
-    workloads: &[Workload<'_>],
-    halves: Halves,
+    workloads: &[OrderWorkload<'_>],
+    halves: Validation,
     rounds: usize,
-    contenders: impl Fn(&Workload<'_>) -> Result<Vec<Contender>>,
-) -> Measured {
-    let mut table = Table::new(&[
+    contenders: impl Fn(&OrderWorkload<'_>) -> Result<Vec<OrderVariant>>,
+) -> ExperimentResult {
+    let mut table = MarkdownTable::new(&[
         "Set (held out), plan",
         "Time",
         "Steps",
@@ -111,24 +117,25 @@ fn measure(
     ]);
     let mut comparisons = Vec::new();
     for workload in workloads {
-        let compare = |workload: &Workload<'_>| workload.compare(&contenders(workload)?, rounds);
+        let compare =
+            |workload: &OrderWorkload<'_>| workload.compare(&contenders(workload)?, rounds);
         let comparison = match halves {
-            Halves::One => compare(workload)?,
-            Halves::Both => join(compare(workload)?, compare(&workload.swapped())?),
+            Validation::Holdout => compare(workload)?,
+            Validation::TwoFold => join(compare(workload)?, compare(&workload.swapped())?),
         };
         let (baseline, queries) = (&comparison.series[0], comparison.queries.len());
-        let steps = |series: &Series| series.summary.steps.unwrap_or(0);
+        let steps = |series: &TrialSeries| series.summary.steps.unwrap_or(0);
         for series in &comparison.series {
             let pairs = baseline.trials.iter().zip(&series.trials);
             let pairs = pairs.map(|(a, b)| [a, b].map(|trial| trial.steps.unwrap_or(0)));
             table.row(&[
                 format!("{} ({queries}), {}", workload.name, series.name),
-                time_text(series.summary.total_seconds),
+                format_seconds(series.summary.total_seconds),
                 steps(series).to_string(),
                 series.summary.unsolved.to_string(),
                 ratio_text(baseline.summary.total_seconds / series.summary.total_seconds),
                 ratio_text(steps(baseline) as f64 / steps(series) as f64),
-                ratio_text(typical_ratio(pairs)),
+                ratio_text(geometric_mean_ratio(pairs)),
             ]);
         }
         comparisons.push(comparison);
@@ -136,22 +143,23 @@ fn measure(
     Ok((table, comparisons))
 }
 
-fn join(first: Comparison, second: Comparison) -> Comparison {
-    let series = (first.series.into_iter().zip(second.series))
-        .map(|(first, second)| Series::new(first.name, [first.trials, second.trials].concat()));
+fn join(first: MatcherComparison, second: MatcherComparison) -> MatcherComparison {
+    let series = (first.series.into_iter().zip(second.series)).map(|(first, second)| {
+        TrialSeries::new(first.name, [first.trials, second.trials].concat())
+    });
     let queries = [first.queries, second.queries].concat();
-    Comparison::new(first.name, queries, series.collect())
+    MatcherComparison::new(first.name, queries, series.collect())
 }
 
 /// The geometric mean of each first count over its second, which no one pattern can sway.
-pub(super) fn typical_ratio(pairs: impl ExactSizeIterator<Item = [u64; 2]>) -> f64 {
+pub(super) fn geometric_mean_ratio(pairs: impl ExactSizeIterator<Item = [u64; 2]>) -> f64 {
     let count = pairs.len() as f64;
     let logarithms = pairs.map(|[first, second]| (first.max(1) as f64 / second.max(1) as f64).ln());
     (logarithms.sum::<f64>() / count).exp()
 }
 
 /// Features, inference and the trial, each pattern at the least of three times.
-fn report_ordering_time(workload: &Workload<'_>, model: &OrderModel) -> Result<()> {
+fn report_ordering_time(workload: &OrderWorkload<'_>, model: &OrderModel) -> Result<()> {
     let mut times = Vec::new();
     for case in &workload.split.held_out {
         let case = case.with_plan(OrderModel::paper_plan(Order::Learned));
@@ -165,7 +173,7 @@ fn report_ordering_time(workload: &Workload<'_>, model: &OrderModel) -> Result<(
     }
     times.sort();
     let [median, most] =
-        [times.len() / 2, times.len() - 1].map(|at| time_text(times[at].as_secs_f64()));
+        [times.len() / 2, times.len() - 1].map(|at| format_seconds(times[at].as_secs_f64()));
     eprintln!(
         "{}: ordering takes {median}, and at most {most}",
         workload.name

@@ -5,13 +5,17 @@ use std::thread;
 use std::time::Instant;
 
 use anyhow::Result;
-use seine_engine::{Graph, Orderer, Output, Plan};
-use seine_models::workload::{Case, Comparison, Series, Trial, progress_bar, time_text};
-use seine_models::{Checkpoint, Device, Learner, OrderModel, OrderSettings, Split, Training};
+use seine_engine::{Graph, OrderPredictor, Output, Plan};
+use seine_models::workload::{
+    MatcherComparison, QueryCase, QueryTrial, TrialSeries, format_seconds, progress_bar,
+};
+use seine_models::{
+    Checkpoint, ComputeDevice, Learner, OrderModel, OrderSettings, TrainTestSplit, TrainingContext,
+};
 
-use super::Learning;
-use crate::dataset::{Dataset, Selection};
-use crate::kept;
+use super::LearningBenchmark;
+use crate::dataset::{Dataset, DatasetSpec};
+use crate::model_cache;
 use crate::options::options;
 
 /// As in the paper.
@@ -19,25 +23,25 @@ const LIMIT: u64 = 100_000;
 const HELD_OUT: f64 = 0.5;
 
 /// A name, a plan, and the model that it has.
-pub(super) type Contender = (String, Plan, Option<Arc<dyn Orderer>>);
+pub(super) type OrderVariant = (String, Plan, Option<Arc<dyn OrderPredictor>>);
 
-pub(super) struct Workload<'a> {
-    benchmark: &'a Learning,
+pub(super) struct OrderWorkload<'a> {
+    benchmark: &'a LearningBenchmark,
     pub(super) name: String,
     pub(super) graph: Arc<Graph>,
-    pub(super) split: Split,
+    pub(super) split: TrainTestSplit,
     is_swapped: bool,
 }
 
-impl<'a> Workload<'a> {
-    pub(super) fn load(benchmark: &'a Learning, set: &Selection) -> Result<Self> {
+impl<'a> OrderWorkload<'a> {
+    pub(super) fn load(benchmark: &'a LearningBenchmark, set: &DatasetSpec) -> Result<Self> {
         let dataset = Dataset::load(&benchmark.data, set)?;
         let options = options(Output::Count, Some(LIMIT));
         let cases = (dataset.patterns.iter())
-            .map(|file| Case::new(&file.name, &file.text, options, benchmark.timeout()));
+            .map(|file| QueryCase::new(&file.name, &file.text, options, benchmark.timeout()));
         Ok(Self {
             benchmark,
-            split: Split::new(cases.collect::<Result<_, _>>()?, HELD_OUT)?,
+            split: TrainTestSplit::new(cases.collect::<Result<_, _>>()?, HELD_OUT)?,
             name: dataset.name,
             graph: dataset.graph,
             is_swapped: false,
@@ -50,7 +54,7 @@ impl<'a> Workload<'a> {
             benchmark: self.benchmark,
             name: self.name.clone(),
             graph: Arc::clone(&self.graph),
-            split: Split {
+            split: TrainTestSplit {
                 training: self.split.held_out.clone(),
                 held_out: self.split.training.clone(),
             },
@@ -83,8 +87,8 @@ impl<'a> Workload<'a> {
             .as_ref()
             .unwrap_or(self)
             .checkpoint(variant, settings)?;
-        let won = checkpoint.about.evaluation.won;
-        Ok((checkpoint.load(&Device::cpu())?, won))
+        let won = checkpoint.metadata.evaluation.won;
+        Ok((checkpoint.load(&ComputeDevice::cpu())?, won))
     }
 
     fn checkpoint(&self, variant: &str, settings: OrderSettings) -> Result<Checkpoint> {
@@ -92,39 +96,46 @@ impl<'a> Workload<'a> {
         let half = if self.is_swapped { " swapped" } else { "" };
         let file = format!("{} {variant} {seed}{half}.model", self.name).replace([' ', ','], "-");
         let folder = self.benchmark.models.as_deref();
-        kept::checkpoint(folder, &file, || self.train(&file, settings))
+        model_cache::load_or_train(folder, &file, || self.train(&file, settings))
     }
 
     fn train(&self, file: &str, settings: OrderSettings) -> Result<Checkpoint> {
         let seed = self.benchmark.seed;
-        let (start, bar, device) = (Instant::now(), progress_bar(0), Device::cpu());
-        let training = Training {
+        let (start, bar, device) = (Instant::now(), progress_bar(0), ComputeDevice::cpu());
+        let training = TrainingContext {
             seed,
             threads: thread::available_parallelism()?.get(),
             progress: &seine_models::workload::stage_reporter(&bar),
-            ..Training::new(&self.graph, &device, OrderModel::EPOCHS)
+            ..TrainingContext::new(&self.graph, &device, OrderModel::EPOCHS)
         };
         let (checkpoint, _) = training.run(OrderModel::new(settings, seed), None, &self.split)?;
         bar.finish_and_clear();
         eprintln!(
             "trained {file} in {}",
-            time_text(start.elapsed().as_secs_f64())
+            format_seconds(start.elapsed().as_secs_f64())
         );
         Ok(checkpoint)
     }
 
     /// Runs the held-out patterns, `rounds` times each, and keeps each pattern's least time.
-    pub(super) fn compare(&self, contenders: &[Contender], rounds: usize) -> Result<Comparison> {
+    pub(super) fn compare(
+        &self,
+        contenders: &[OrderVariant],
+        rounds: usize,
+    ) -> Result<MatcherComparison> {
         let cases = &self.split.held_out;
         let bar = progress_bar(rounds * contenders.len() * cases.len());
-        let mut trials: Vec<Vec<Option<Trial>>> = vec![vec![None; cases.len()]; contenders.len()];
+        let mut trials: Vec<Vec<Option<QueryTrial>>> =
+            vec![vec![None; cases.len()]; contenders.len()];
         for _ in 0..rounds {
             for ((name, plan, model), trials) in contenders.iter().zip(&mut trials) {
                 bar.set_message(format!("{name} on {}", self.name));
                 for (case, kept) in bar.wrap_iter(cases.iter().zip(trials)) {
                     // One that ran out of time would only do so again.
                     if kept.is_none_or(|kept| kept.is_solved()) {
-                        let trial = case.with_plan(*plan).run_with(&self.graph, model.clone())?;
+                        let trial = case
+                            .with_plan(*plan)
+                            .run_with_orderer(&self.graph, model.clone())?;
                         *kept = kept
                             .filter(|kept| kept.seconds < trial.seconds)
                             .or(Some(trial));
@@ -132,9 +143,10 @@ impl<'a> Workload<'a> {
                 }
             }
         }
-        let series = (contenders.iter().zip(trials))
-            .map(|((name, ..), trials)| Series::new(name, trials.into_iter().flatten().collect()));
+        let series = (contenders.iter().zip(trials)).map(|((name, ..), trials)| {
+            TrialSeries::new(name, trials.into_iter().flatten().collect())
+        });
         let names = cases.iter().map(|case| case.name.clone()).collect();
-        Ok(Comparison::new(&self.name, names, series.collect()))
+        Ok(MatcherComparison::new(&self.name, names, series.collect()))
     }
 }

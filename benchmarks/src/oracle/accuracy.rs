@@ -4,25 +4,25 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Result;
-use seine_engine::{Filter, Oracle, OracleMode, Output, Thresholds};
-use seine_models::workload::Trial;
-use seine_models::{Accuracy, Device, Learner, Training};
+use seine_engine::{ConfidenceThresholds, Filter, Oracle, OracleMode, Output};
+use seine_models::workload::QueryTrial;
+use seine_models::{ComputeDevice, Learner, OracleAccuracy, TrainingContext};
 
-use super::errors::Fallible;
-use super::workload::{MOST_WORK, VARIANTS, Workload, f1, mean, options};
-use crate::report::{Report, Table};
+use super::errors::NoisyOracle;
+use super::workload::{MAX_WORK, OracleWorkload, VARIANTS, f1, mean, options};
+use crate::report::{MarkdownTable, ReportWriter};
 
 const PATTERNS: usize = 200;
 
-pub(super) fn publish(workloads: &[Workload<'_>], report: &Report) -> Result<()> {
-    let mut pruning = Table::new(&[
+pub(super) fn publish(workloads: &[OracleWorkload<'_>], report: &ReportWriter) -> Result<()> {
+    let mut pruning = MarkdownTable::new(&[
         "Graph, filter (counted / sampled)",
         "`trust`: F1, steps saved in all / on average",
         "`backup`",
         "`deep`",
         "`backup`, with a perfect oracle",
     ]);
-    let mut predicting = Table::new(&[
+    let mut predicting = MarkdownTable::new(&[
         "Graph, filter",
         "δT / δF",
         "Questions",
@@ -40,9 +40,9 @@ pub(super) fn publish(workloads: &[Workload<'_>], report: &Report) -> Result<()>
         let oracle = model.prepare(&workload.graph)?;
         let mut options = options(Output::Count, None);
         options.plan.filter = filter;
-        let mut chosen = workload.choose(options, PATTERNS, MOST_WORK, |ends| ends)?;
+        let mut chosen = workload.choose(options, PATTERNS, MAX_WORK, |ends| ends)?;
         (chosen.cases.iter_mut()).for_each(|case| case.timeout = Duration::MAX);
-        let run = |mode, oracle: &Arc<dyn Oracle>| -> Result<Vec<Trial>> {
+        let run = |mode, oracle: &Arc<dyn Oracle>| -> Result<Vec<QueryTrial>> {
             let mut plan = options.plan;
             plan.oracle = mode;
             let run = |case| workload.run(case, plan, oracle);
@@ -52,17 +52,17 @@ pub(super) fn publish(workloads: &[Workload<'_>], report: &Report) -> Result<()>
         let exact = run(OracleMode::Off, &oracle)?;
         let lossy = VARIANTS.into_iter().map(|mode| run(mode, &oracle));
         let mut lossy = lossy.collect::<Result<Vec<_>>>()?;
-        lossy.push(run(OracleMode::Backup, &(Arc::new(Fallible(0.0)) as _))?);
+        lossy.push(run(OracleMode::Backup, &(Arc::new(NoisyOracle(0.0)) as _))?);
         let mut cells = vec![format!("{name} ({} / {})", exact.len(), chosen.sampled)];
         for own in &lossy {
             cells.push(loss_and_saving(own, &exact)?);
         }
         pruning.row(&cells);
 
-        let device = Device::cpu();
-        let training = Training::new(&workload.graph, &device, 0);
+        let device = ComputeDevice::cpu();
+        let training = TrainingContext::new(&workload.graph, &device, 0);
         let accuracy = model.accuracy(&training, &chosen.cases)?;
-        let Thresholds { yes, no } = model.thresholds();
+        let ConfidenceThresholds { yes, no } = model.thresholds();
         let mut cells = vec![name.clone(), format!("{yes:.2} / {no:.2}")];
         cells.extend(shares(accuracy));
         predicting.row(&cells);
@@ -74,11 +74,11 @@ pub(super) fn publish(workloads: &[Workload<'_>], report: &Report) -> Result<()>
     report.publish("oracle-accuracy", &predicting, &accuracies)
 }
 
-fn loss_and_saving(own: &[Trial], exact: &[Trial]) -> Result<String> {
-    let counts = |trial: &Trial| trial.count.unwrap_or(0);
+fn loss_and_saving(own: &[QueryTrial], exact: &[QueryTrial]) -> Result<String> {
+    let counts = |trial: &QueryTrial| trial.count.unwrap_or(0);
     let scores = (own.iter().zip(exact)).map(|(own, exact)| f1(counts(own), counts(exact)));
     let score = mean(scores.collect::<Result<Vec<_>>>()?);
-    let steps = |trials: &[Trial]| trials.iter().filter_map(|it| it.steps).sum::<u64>().max(1);
+    let steps = |trials: &[QueryTrial]| trials.iter().filter_map(|it| it.steps).sum::<u64>().max(1);
     let saved = |(own, exact)| 100.0 * (1.0 - steps(own) as f64 / steps(exact) as f64);
     let (in_all, each) = (saved((own, exact)), own.chunks(1).zip(exact.chunks(1)));
     Ok(format!(
@@ -87,7 +87,7 @@ fn loss_and_saving(own: &[Trial], exact: &[Trial]) -> Result<String> {
     ))
 }
 
-fn shares(accuracy: Accuracy) -> [String; 7] {
+fn shares(accuracy: OracleAccuracy) -> [String; 7] {
     let (all, proved) = (accuracy.questions, accuracy.proved);
     let share = |part: usize, whole: usize| format!("{:.1}%", 100.0 * part as f64 / whole as f64);
     [

@@ -8,17 +8,19 @@ use anyhow::Result;
 use foldhash::quality::FixedState;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
-use seine_engine::{Answers, Oracle, OracleMode, Output, Questions, Search, Thresholds};
+use seine_engine::{
+    ConfidenceThresholds, Oracle, OracleMode, OraclePredictions, OracleQuestions, Output, Search,
+};
 use seine_models::OracleModel;
-use seine_models::workload::{Line, plot_shares};
+use seine_models::workload::{PlotLine, plot_shares};
 
-use super::workload::{MOST_WORK, VARIANTS, Workload, f1, mean, options};
-use crate::report::{Report, Table};
+use super::workload::{MAX_WORK, OracleWorkload, VARIANTS, f1, mean, options};
+use crate::report::{MarkdownTable, ReportWriter};
 
 const PATTERNS: usize = 25;
 const ERROR_RATES: [f64; 9] = [0.0, 0.01, 0.025, 0.05, 0.1, 0.2, 0.3, 0.5, 0.9];
 /// Those that the paper found best.
-const THRESHOLDS: Thresholds = Thresholds {
+const THRESHOLDS: ConfidenceThresholds = ConfidenceThresholds {
     yes: 0.75,
     no: 0.35,
 };
@@ -26,22 +28,22 @@ const THRESHOLDS: Thresholds = Thresholds {
 /// Knows the truth, and is sure of it, except for a share of the partial matches. Those get any
 /// confidence on the wrong side of δT.
 #[derive(Debug)]
-pub(super) struct Fallible(pub(super) f64);
+pub(super) struct NoisyOracle(pub(super) f64);
 
-impl Oracle for Fallible {
-    fn answer(&self, batch: &[&Questions]) -> Vec<Answers> {
-        let answers = |questions: &&Questions| {
+impl Oracle for NoisyOracle {
+    fn predict(&self, batch: &[&OracleQuestions]) -> Vec<OraclePredictions> {
+        let answers = |questions: &&OracleQuestions| {
             let confidence = |question| {
                 let pairs = Vec::from_iter(questions.partial_match(question));
                 let mut random = Pcg64Mcg::seed_from_u64(FixedState::default().hash_one(&pairs));
-                let completes = Search::completes(&questions.candidates, &pairs, MOST_WORK)?;
+                let completes = Search::has_completion(&questions.candidates, &pairs, MAX_WORK)?;
                 Some(match (random.random_bool(self.0), completes) {
                     (false, _) => f32::from(completes),
                     (true, true) => random.random_range(0.0..THRESHOLDS.yes),
                     (true, false) => random.random_range(THRESHOLDS.yes..1.0),
                 })
             };
-            Answers {
+            OraclePredictions {
                 confidences: questions.questions.iter().map(confidence).collect(),
                 thresholds: THRESHOLDS,
                 protects: false,
@@ -51,11 +53,11 @@ impl Oracle for Fallible {
     }
 }
 
-pub(super) fn publish(workloads: &[Workload<'_>], report: &Report) -> Result<()> {
+pub(super) fn publish(workloads: &[OracleWorkload<'_>], report: &ReportWriter) -> Result<()> {
     let mut counted = Vec::new();
     for workload in workloads {
         let options = options(Output::Count, None);
-        let chosen = workload.choose(options, PATTERNS, MOST_WORK / 8, |ends| ends)?;
+        let chosen = workload.choose(options, PATTERNS, MAX_WORK / 8, |ends| ends)?;
         for mut case in chosen.cases {
             case.timeout = Duration::MAX;
             let exact = case.run(&workload.graph)?.count.unwrap_or(0);
@@ -63,7 +65,7 @@ pub(super) fn publish(workloads: &[Workload<'_>], report: &Report) -> Result<()>
         }
     }
     let score = |mode: OracleMode, rate: f64| -> Result<(f64, f64)> {
-        let oracle: Arc<dyn Oracle> = Arc::new(Fallible(rate));
+        let oracle: Arc<dyn Oracle> = Arc::new(NoisyOracle(rate));
         let scores = counted.iter().map(|(workload, case, exact)| {
             let trial = workload.run(case, OracleModel::paper_plan(mode), &oracle)?;
             f1(trial.count.unwrap_or(0), *exact)
@@ -72,7 +74,7 @@ pub(super) fn publish(workloads: &[Workload<'_>], report: &Report) -> Result<()>
     };
     let mut header = vec!["Error rate".to_owned()];
     header.extend(ERROR_RATES.map(|rate| rate.to_string()));
-    let (mut table, mut lines) = (Table::new(&header), Vec::<Line>::new());
+    let (mut table, mut lines) = (MarkdownTable::new(&header), Vec::<PlotLine>::new());
     for mode in VARIANTS {
         let points = ERROR_RATES.iter().map(|&rate| score(mode, rate));
         let points = points.collect::<Result<Vec<_>>>()?;

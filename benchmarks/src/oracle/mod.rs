@@ -10,21 +10,21 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use crate::report::Report;
-use workload::{Set, Workload};
+use crate::report::ReportWriter;
+use workload::{OracleWorkload, SampledSetSpec};
 
 /// Train oracles on patterns sampled from each graph, and measure them on others
 #[derive(Debug, clap::Args)]
-pub struct Oracle {
+pub struct OracleBenchmark {
     /// What to measure
-    part: Part,
+    part: OracleExperiment,
     /// The folder of graphs: NAME/NAME.graph, or NAME/vertices.tsv and NAME/edges.tsv
     #[arg(long, value_name = "DIR")]
     data: PathBuf,
     /// A graph, and the sizes of its patterns
     #[arg(long = "set", value_name = "NAME:SIZE-SIZE")]
     #[arg(default_values = ["citeseer:8-32", "human:8-32", "hprd-typed:8-32", "nell:8-32"])]
-    sets: Vec<Set>,
+    sets: Vec<SampledSetSpec>,
     /// How to train, as for `seine train oracle`
     #[arg(long, default_value = "extended", value_parser = ["extended", "paper"])]
     method: String,
@@ -44,11 +44,11 @@ pub struct Oracle {
     #[arg(long, value_name = "MS", default_value_t = 500)]
     timeout_ms: u64,
     #[command(flatten)]
-    report: Report,
+    report: ReportWriter,
 }
 
 #[derive(Clone, Copy, Debug, clap::ValueEnum)]
-enum Part {
+enum OracleExperiment {
     /// F1 and steps saved when all matches are counted, and the model's accuracy
     Accuracy,
     /// Time to count the first 100,000 matches of hard patterns
@@ -59,16 +59,16 @@ enum Part {
     Errors,
 }
 
-impl Oracle {
+impl OracleBenchmark {
     /// Runs the benchmark. It fails if a plan finds too many matches, or an exact one too few.
     pub fn run(self) -> Result<()> {
-        let workloads = self.sets.iter().map(|set| Workload::load(&self, set));
+        let workloads = self.sets.iter().map(|set| OracleWorkload::load(&self, set));
         let workloads = workloads.collect::<Result<Vec<_>>>()?;
         match self.part {
-            Part::Accuracy => accuracy::publish(&workloads, &self.report),
-            Part::Speed => speed::publish_pruning(&workloads, &self.report),
-            Part::Guide => speed::publish_guiding(&workloads, &self.report),
-            Part::Errors => errors::publish(&workloads, &self.report),
+            OracleExperiment::Accuracy => accuracy::publish(&workloads, &self.report),
+            OracleExperiment::Speed => speed::publish_pruning(&workloads, &self.report),
+            OracleExperiment::Guide => speed::publish_guiding(&workloads, &self.report),
+            OracleExperiment::Errors => errors::publish(&workloads, &self.report),
         }
     }
 }

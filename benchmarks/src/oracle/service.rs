@@ -5,37 +5,42 @@ use std::time::Instant;
 
 use anyhow::{Result, bail};
 use seine_actors::{
-    Assignment, Backjump, Catalogue, Id, Model, Models, Payload, Pipeline, PlanRequest, Request,
-    Response, Role, Scheduling, Status,
+    BackjumpSetting, Catalogue, ModelAssignment, ModelRole, ModelSet, Pipeline, PlanRequest,
+    QueryStatus, Request, RequestId, RequestPayload, Response, SchedulingPolicy, ServedModel,
 };
 use seine_engine::{Graph, Oracle, OracleMode, Plan};
-use seine_models::workload::{Case, Trial};
+use seine_models::workload::{QueryCase, QueryTrial};
 use seine_models::{Learner, OracleModel};
 use seine_ops::config::QueryConfig;
 
 /// One worker and one graph, whose oracle serves `auto` as if it had won.
-pub(super) struct Service(Pipeline);
+pub(super) struct OracleRuntime(Pipeline);
 
-impl Service {
+impl OracleRuntime {
     pub(super) fn start(graph: &Arc<Graph>, oracle: Arc<dyn Oracle>) -> Result<Self> {
-        let model = Model::new(OracleModel::KIND, 1, move |_| {
+        let model = ServedModel::new(OracleModel::KIND, 1, move |_| {
             Some(Arc::new(Arc::clone(&oracle)))
         });
-        let assign = |role| Assignment {
+        let assign = |role| ModelAssignment {
             model: Arc::clone(&model),
             role,
             speedup: 1.0,
         };
-        let assignments = [Role::Named, Role::Adopted, Role::Approximate].map(assign);
+        let assignments =
+            [ModelRole::Named, ModelRole::Adopted, ModelRole::Approximate].map(assign);
         let catalogue = Arc::new(Catalogue::default());
-        catalogue.insert("g", 1, Arc::clone(graph), Models::new(assignments, graph));
+        catalogue.insert("g", 1, Arc::clone(graph), ModelSet::new(assignments, graph));
         let mut config = QueryConfig::default();
         config.workers = 1;
-        Ok(Self(Pipeline::start(&config, catalogue, Scheduling::Fair)?))
+        Ok(Self(Pipeline::start(
+            &config,
+            catalogue,
+            SchedulingPolicy::Fair,
+        )?))
     }
 
     /// From handing over the request until its response is ready.
-    pub(super) fn run(&self, case: &Case, plan: Plan) -> Result<Trial> {
+    pub(super) fn run(&self, case: &QueryCase, plan: Plan) -> Result<QueryTrial> {
         let request = Request {
             pattern: case.pattern.text().to_owned(),
             output: Some(case.options.output.to_string()),
@@ -45,7 +50,7 @@ impl Service {
             plan: Some(PlanRequest {
                 filter: Some(plan.filter.to_string()),
                 order: Some(plan.order.to_string()),
-                backjump: plan.backjump.map(Backjump::Set),
+                backjump: plan.backjump.map(BackjumpSetting::Set),
                 oracle: Some(plan.oracle.to_string()),
                 rank: None,
             }),
@@ -53,17 +58,20 @@ impl Service {
         };
         let ((sender, receiver), start) = (mpsc::channel(), Instant::now());
         let reply = move |response: Response| drop(sender.send((response, start.elapsed())));
-        let (payload, id) = (Payload::Request(Box::new(request)), Id::Text("q".into()));
+        let (payload, id) = (
+            RequestPayload::Request(Box::new(request)),
+            RequestId::Text("q".into()),
+        );
         self.0.submit(self.0.admit(), payload, id, reply).detach();
         let (response, taken) = receiver.recv()?;
         let trial = match &response.status {
-            Status::Error(error) => bail!("{error}"),
-            Status::Timeout => {
-                Trial::unsolved(seine_models::workload::Status::Timeout, case.timeout)
+            QueryStatus::Error(error) => bail!("{error}"),
+            QueryStatus::Timeout => {
+                QueryTrial::unsolved(seine_models::workload::TrialStatus::Timeout, case.timeout)
             }
-            _ => Trial::answered(response.count, case.options.limit, taken, case.timeout),
+            _ => QueryTrial::answered(response.count, case.options.limit, taken, case.timeout),
         };
-        Ok(Trial {
+        Ok(QueryTrial {
             steps: Some(response.stats.steps),
             ..trial
         })

@@ -2,12 +2,12 @@
 
 use anyhow::{Result, ensure};
 use seine_engine::{Filter, Options, OracleMode, Output, Plan};
-use seine_models::workload::{Trial, time_text};
+use seine_models::workload::{QueryTrial, format_seconds};
 use seine_models::{Learner, OracleModel};
 
-use super::service::Service;
-use super::workload::{Workload, f1, mean, options};
-use crate::report::{Report, Table, ratio_text};
+use super::service::OracleRuntime;
+use super::workload::{OracleWorkload, f1, mean, options};
+use crate::report::{MarkdownTable, ReportWriter, ratio_text};
 
 const PATTERNS: usize = 30;
 /// About ten milliseconds.
@@ -16,7 +16,10 @@ const HARD_WORK: u64 = 1 << 20;
 const TIMINGS: usize = 3;
 const QUICK_SECONDS: f64 = 0.05;
 
-pub(super) fn publish_pruning(workloads: &[Workload<'_>], report: &Report) -> Result<()> {
+pub(super) fn publish_pruning(
+    workloads: &[OracleWorkload<'_>],
+    report: &ReportWriter,
+) -> Result<()> {
     let mut ldf = OracleModel::paper_plan(OracleMode::Off);
     ldf.filter = Filter::Ldf;
     let plans = [
@@ -32,7 +35,10 @@ pub(super) fn publish_pruning(workloads: &[Workload<'_>], report: &Report) -> Re
     publish(workloads, options, &plans, report, "oracle-speed")
 }
 
-pub(super) fn publish_guiding(workloads: &[Workload<'_>], report: &Report) -> Result<()> {
+pub(super) fn publish_guiding(
+    workloads: &[OracleWorkload<'_>],
+    report: &ReportWriter,
+) -> Result<()> {
     let plans = [
         ("no oracle", OracleModel::paper_plan(OracleMode::Off)),
         ("`guide`", OracleModel::paper_plan(OracleMode::Guide)),
@@ -51,13 +57,13 @@ fn auto(oracle: OracleMode) -> Plan {
 
 /// The first plan is the baseline.
 fn publish(
-    workloads: &[Workload<'_>],
+    workloads: &[OracleWorkload<'_>],
     options: Options,
     plans: &[(&str, Plan)],
-    report: &Report,
+    report: &ReportWriter,
     name: &str,
 ) -> Result<()> {
-    let mut table = Table::new(&[
+    let mut table = MarkdownTable::new(&[
         "Graph (hard / sampled)",
         "Plan",
         "Time",
@@ -69,7 +75,8 @@ fn publish(
     ]);
     let mut records = Vec::new();
     for workload in workloads {
-        let service = Service::start(&workload.graph, workload.model()?.prepare(&workload.graph)?)?;
+        let service =
+            OracleRuntime::start(&workload.graph, workload.model()?.prepare(&workload.graph)?)?;
         let chosen = workload.choose(options, PATTERNS, HARD_WORK, |ends| !ends)?;
         let mut trials = vec![Vec::new(); plans.len()];
         for case in &chosen.cases {
@@ -95,7 +102,7 @@ fn publish(
 }
 
 /// Of each pattern that an exact plan solved.
-fn exact_counts(plans: &[(&str, Plan)], trials: &[Vec<Trial>]) -> Result<Vec<Option<u64>>> {
+fn exact_counts(plans: &[(&str, Plan)], trials: &[Vec<QueryTrial>]) -> Result<Vec<Option<u64>>> {
     let is_exact = |plan: &Plan| matches!(plan.oracle, OracleMode::Off | OracleMode::Guide);
     let count = |at: usize| {
         let exact = plans.iter().zip(trials).filter(|(it, _)| is_exact(&it.1));
@@ -109,9 +116,13 @@ fn exact_counts(plans: &[(&str, Plan)], trials: &[Vec<Trial>]) -> Result<Vec<Opt
     (0..trials[0].len()).map(count).collect()
 }
 
-fn figures(own: &[Trial], baseline: &[Trial], exact: &[Option<u64>]) -> Result<[String; 6]> {
+fn figures(
+    own: &[QueryTrial],
+    baseline: &[QueryTrial],
+    exact: &[Option<u64>],
+) -> Result<[String; 6]> {
     let pairs = || baseline.iter().zip(own);
-    let speedup = |keeps: fn(&Trial) -> bool| {
+    let speedup = |keeps: fn(&QueryTrial) -> bool| {
         let kept = || pairs().filter(|(baseline, _)| keeps(baseline));
         mean(kept().map(|it| it.0.seconds)) / mean(kept().map(|it| it.1.seconds))
     };
@@ -120,11 +131,11 @@ fn figures(own: &[Trial], baseline: &[Trial], exact: &[Option<u64>]) -> Result<[
     let solved = (own.iter().zip(exact)).filter_map(|(own, exact)| own.count.zip(*exact));
     let scores = solved.map(|(found, exact)| f1(found, exact));
     Ok([
-        time_text(own.iter().map(|it| it.seconds).sum()),
+        format_seconds(own.iter().map(|it| it.seconds).sum()),
         own.iter().filter(|it| !it.is_solved()).count().to_string(),
         ratio_text(speedup(|_| true)),
         ratio_text(ratios[ratios.len() / 2]),
-        ratio_text(speedup(Trial::is_solved)),
+        ratio_text(speedup(QueryTrial::is_solved)),
         format!("{:.3}", mean(scores.collect::<Result<Vec<_>>>()?)),
     ])
 }

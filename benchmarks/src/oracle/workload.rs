@@ -9,30 +9,32 @@ use anyhow::{Context, Result, ensure};
 use seine_engine::{
     Filtering, Graph, Matches, Options, Oracle as Model, OracleMode, Output, Plan, Progress, Search,
 };
-use seine_models::workload::{Case, Trial, time_text};
-use seine_models::workload::{Density, PatternSampler};
-use seine_models::{Checkpoint, Device, Help, Learner, OracleModel, Split, Training};
+use seine_models::workload::{PatternDensity, PatternSampler};
+use seine_models::workload::{QueryCase, QueryTrial, format_seconds};
+use seine_models::{
+    Checkpoint, ComputeDevice, Learner, ModelUse, OracleModel, TrainTestSplit, TrainingContext,
+};
 
-use super::Oracle;
+use super::OracleBenchmark;
 use crate::dataset::read_graph;
-use crate::kept;
+use crate::model_cache;
 
 /// As `seine train oracle` would be given them: it keeps some to judge the model on.
 const TRAINING_PATTERNS: usize = 200;
-const JUDGED_SHARE: f64 = 0.1;
+const HELD_OUT_SHARE: f64 = 0.1;
 const TRAINING_SEED: u64 = 1;
 /// The most patterns that are sampled in looking for suitable ones.
-const MOST_SAMPLED: usize = 3000;
+const MAX_SAMPLED: usize = 3000;
 /// The exact search must count a pattern's matches within this much work.
-pub(super) const MOST_WORK: u64 = 1 << 21;
+pub(super) const MAX_WORK: u64 = 1 << 21;
 pub(super) const VARIANTS: [OracleMode; 3] =
     [OracleMode::Trust, OracleMode::Backup, OracleMode::Deep];
 
 /// A graph's name, and the sizes of its patterns: `citeseer:8-32`.
 #[derive(Clone, Debug)]
-pub(super) struct Set(String, RangeInclusive<usize>);
+pub(super) struct SampledSetSpec(String, RangeInclusive<usize>);
 
-impl FromStr for Set {
+impl FromStr for SampledSetSpec {
     type Err = anyhow::Error;
 
     fn from_str(text: &str) -> Result<Self> {
@@ -42,20 +44,20 @@ impl FromStr for Set {
     }
 }
 
-pub(super) struct Workload<'a> {
-    benchmark: &'a Oracle,
-    set: &'a Set,
+pub(super) struct OracleWorkload<'a> {
+    benchmark: &'a OracleBenchmark,
+    set: &'a SampledSetSpec,
     pub(super) graph: Arc<Graph>,
 }
 
 /// Suitable patterns, and how many were sampled to find them.
-pub(super) struct Chosen {
-    pub(super) cases: Vec<Case>,
+pub(super) struct ChosenPatterns {
+    pub(super) cases: Vec<QueryCase>,
     pub(super) sampled: usize,
 }
 
-impl<'a> Workload<'a> {
-    pub(super) fn load(benchmark: &'a Oracle, set: &'a Set) -> Result<Self> {
+impl<'a> OracleWorkload<'a> {
+    pub(super) fn load(benchmark: &'a OracleBenchmark, set: &'a SampledSetSpec) -> Result<Self> {
         let folder = benchmark.data.join(&set.0);
         let whole = folder.join(format!("{}.graph", set.0));
         let files = match whole.exists() {
@@ -80,16 +82,17 @@ impl<'a> Workload<'a> {
         let mut has_dense = true;
         let kinds = (self.set.1.clone()).flat_map(|size| [(size, false), (size, true)]);
         kinds.cycle().map(move |(size, is_dense)| {
-            let dense = (is_dense && has_dense).then(|| sampler.sample(size, Density::Dense));
+            let dense =
+                (is_dense && has_dense).then(|| sampler.sample(size, PatternDensity::Dense));
             has_dense &= !matches!(dense, Some(Err(_)));
             let dense = dense.and_then(Result::ok);
-            Ok(dense.map_or_else(|| sampler.sample(size, Density::Sparse), Ok)?)
+            Ok(dense.map_or_else(|| sampler.sample(size, PatternDensity::Sparse), Ok)?)
         })
     }
 
-    fn case(&self, text: &str, options: Options) -> Result<Case> {
+    fn case(&self, text: &str, options: Options) -> Result<QueryCase> {
         let timeout = Duration::from_millis(self.benchmark.timeout_ms);
-        Ok(Case::new(text, text, options, timeout)?)
+        Ok(QueryCase::new(text, text, options, timeout)?)
     }
 
     /// The held-out patterns that `suits` accepts, when told whether the exact search ends within
@@ -100,11 +103,11 @@ impl<'a> Workload<'a> {
         default_count: usize,
         work: u64,
         suits: impl Fn(bool) -> bool,
-    ) -> Result<Chosen> {
+    ) -> Result<ChosenPatterns> {
         let seen = self.patterns(TRAINING_SEED).take(TRAINING_PATTERNS);
         let seen: Vec<String> = seen.collect::<Result<_>>()?;
         let (mut cases, mut sampled) = (Vec::new(), 0);
-        for text in self.patterns(self.benchmark.seed).take(MOST_SAMPLED) {
+        for text in self.patterns(self.benchmark.seed).take(MAX_SAMPLED) {
             if cases.len() == self.benchmark.patterns.unwrap_or(default_count) {
                 break;
             }
@@ -121,16 +124,16 @@ impl<'a> Workload<'a> {
                 cases.push(case);
             }
         }
-        Ok(Chosen { cases, sampled })
+        Ok(ChosenPatterns { cases, sampled })
     }
 
     /// The model that `seine train oracle` would make.
     pub(super) fn model(&self) -> Result<OracleModel> {
-        let (Set(name, sizes), method) = (self.set, &self.benchmark.method);
+        let (SampledSetSpec(name, sizes), method) = (self.set, &self.benchmark.method);
         let file = format!("{name}-{}-{}-{method}.model", sizes.start(), sizes.end());
         let folder = self.benchmark.models.as_deref();
-        let checkpoint = kept::checkpoint(folder, &file, || self.train())?;
-        let model: OracleModel = checkpoint.load(&Device::cpu())?;
+        let checkpoint = model_cache::load_or_train(folder, &file, || self.train())?;
+        let model: OracleModel = checkpoint.load(&ComputeDevice::cpu())?;
         Ok(match self.benchmark.only_proofs {
             true => model.with_only_proofs(),
             false => model,
@@ -138,24 +141,29 @@ impl<'a> Workload<'a> {
     }
 
     fn train(&self) -> Result<Checkpoint> {
-        let (start, device) = (Instant::now(), Device::cpu());
+        let (start, device) = (Instant::now(), ComputeDevice::cpu());
         let patterns = self.patterns(TRAINING_SEED).take(TRAINING_PATTERNS);
         let cases = patterns.map(|text| self.case(&text?, Options::default()));
-        let split = Split::new(cases.collect::<Result<_>>()?, JUDGED_SHARE)?;
-        let model = OracleModel::fresh(Some(&self.benchmark.method), TRAINING_SEED);
-        let training = Training::new(&self.graph, &device, OracleModel::EPOCHS);
+        let split = TrainTestSplit::new(cases.collect::<Result<_>>()?, HELD_OUT_SHARE)?;
+        let model = OracleModel::untrained(Some(&self.benchmark.method), TRAINING_SEED);
+        let training = TrainingContext::new(&self.graph, &device, OracleModel::EPOCHS);
         let (checkpoint, _) = training.run(model, None, &split)?;
-        let taken = time_text(start.elapsed().as_secs_f64());
+        let taken = format_seconds(start.elapsed().as_secs_f64());
         eprintln!("trained for {} in {taken}", self.name());
         Ok(checkpoint)
     }
 
     /// With inference on this thread, and counted.
-    pub(super) fn run(&self, case: &Case, plan: Plan, oracle: &Arc<dyn Model>) -> Result<Trial> {
+    pub(super) fn run(
+        &self,
+        case: &QueryCase,
+        plan: Plan,
+        oracle: &Arc<dyn Model>,
+    ) -> Result<QueryTrial> {
         let help = match plan.oracle {
-            OracleMode::Off => Help::None,
-            OracleMode::Guide => Help::Exact(oracle),
-            _ => Help::Lossy(oracle),
+            OracleMode::Off => ModelUse::None,
+            OracleMode::Guide => ModelUse::Exact(oracle),
+            _ => ModelUse::Lossy(oracle),
         };
         Ok(OracleModel::run(help, &self.graph, &case.with_plan(plan))?.trial)
     }

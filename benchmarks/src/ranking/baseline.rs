@@ -5,23 +5,27 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 use seine_engine::Graph;
-use seine_models::workload::{Case, Comparison, Series, Status, Trial, time_text};
+use seine_models::workload::{
+    MatcherComparison, QueryCase, QueryTrial, TrialSeries, TrialStatus, format_seconds,
+};
 
-use super::contenders::Contender;
 use super::exhaustive::Exhaustive;
-use super::learned::{SAME_SCORE, race};
-use super::workload::Workload;
-use crate::report::{Table, ratio_text};
+use super::learned::{SAME_SCORE, time_variants};
+use super::variants::RankingVariant;
+use super::workload::RankingWorkload;
+use crate::report::{MarkdownTable, ratio_text};
 
 /// Some queries have billions of matches. The median does not depend on how long those take.
-const PATIENCE: Duration = Duration::from_millis(50);
+const TIME_LIMIT: Duration = Duration::from_millis(50);
 
-pub(super) fn table(workloads: &[Workload]) -> Result<(Table, Vec<Comparison>)> {
+pub(super) fn table(
+    workloads: &[RankingWorkload],
+) -> Result<(MarkdownTable, Vec<MatcherComparison>)> {
     let header = "graph,star,its p99,scoring every name,and enumerating,speed-up,not done in 50 ms";
-    let mut table = Table::new(&header.split(',').collect::<Vec<_>>());
+    let mut table = MarkdownTable::new(&header.split(',').collect::<Vec<_>>());
     let mut comparisons = Vec::new();
     for workload in workloads {
-        let star = race(workload, &[Contender::star()])?.remove(0);
+        let star = time_variants(workload, &[RankingVariant::star()])?.remove(0);
         let (mut scoring, mut whole) = (Vec::new(), Vec::new());
         for (case, exact) in workload.split.held_out.iter().zip(&star.trials) {
             let (scored, trial) = fastest(&workload.graph, case)?;
@@ -32,21 +36,21 @@ pub(super) fn table(workloads: &[Workload]) -> Result<(Table, Vec<Comparison>)> 
                     "{own}, and star {exact}, on {name}"
                 );
             }
-            scoring.push(Trial::answered(0, None, scored, Duration::MAX));
+            scoring.push(QueryTrial::answered(0, None, scored, Duration::MAX));
             whole.push(trial);
         }
-        let scoring = Series::new("scoring every name", scoring);
-        let whole = Series::new("scoring every name and enumerating", whole);
+        let scoring = TrialSeries::new("scoring every name", scoring);
+        let whole = TrialSeries::new("scoring every name and enumerating", whole);
         table.row(&[
             workload.name.clone(),
-            time_text(star.summary.median_seconds),
-            time_text(star.summary.p99_seconds),
-            time_text(scoring.summary.median_seconds),
-            time_text(whole.summary.median_seconds),
+            format_seconds(star.summary.median_seconds),
+            format_seconds(star.summary.p99_seconds),
+            format_seconds(scoring.summary.median_seconds),
+            format_seconds(whole.summary.median_seconds),
             ratio_text(whole.summary.median_seconds / star.summary.median_seconds),
             format!("{} of {}", whole.summary.unsolved, whole.trials.len()),
         ]);
-        comparisons.push(Comparison::new(
+        comparisons.push(MatcherComparison::new(
             &workload.name,
             workload.test_names(),
             vec![star, whole],
@@ -56,7 +60,7 @@ pub(super) fn table(workloads: &[Workload]) -> Result<(Table, Vec<Comparison>)> 
 }
 
 /// The faster of two runs, unless the first ran out of time.
-fn fastest(graph: &Arc<Graph>, case: &Case) -> Result<(Duration, Trial)> {
+fn fastest(graph: &Arc<Graph>, case: &QueryCase) -> Result<(Duration, QueryTrial)> {
     let first = run(graph, case)?;
     let second = if first.1.is_solved() {
         run(graph, case)?
@@ -71,17 +75,20 @@ fn fastest(graph: &Arc<Graph>, case: &Case) -> Result<(Duration, Trial)> {
 }
 
 /// The time that scoring took, and the whole run.
-fn run(graph: &Arc<Graph>, case: &Case) -> Result<(Duration, Trial)> {
+fn run(graph: &Arc<Graph>, case: &QueryCase) -> Result<(Duration, QueryTrial)> {
     let start = Instant::now();
     let scored = Exhaustive::new(Arc::new(case.bind_ranked(graph)?));
     let scored = scored.with_context(|| format!("cannot enumerate {}", case.name))?;
     let scoring = start.elapsed();
     let scores = scored.enumerate(&case.pattern, &case.parameters, || {
-        start.elapsed() > PATIENCE
+        start.elapsed() > TIME_LIMIT
     })?;
-    let trial = scores.map_or(Trial::unsolved(Status::Timeout, PATIENCE), |scores| Trial {
-        score: Some(scores.iter().sum()),
-        ..Trial::answered(scores.len() as u64, None, start.elapsed(), Duration::MAX)
-    });
+    let trial = scores.map_or(
+        QueryTrial::unsolved(TrialStatus::Timeout, TIME_LIMIT),
+        |scores| QueryTrial {
+            score: Some(scores.iter().sum()),
+            ..QueryTrial::answered(scores.len() as u64, None, start.elapsed(), Duration::MAX)
+        },
+    );
     Ok((scoring, trial))
 }

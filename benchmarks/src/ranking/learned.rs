@@ -1,35 +1,35 @@
 //! Time and accuracy of plans on the test queries.
 
 use anyhow::{Result, ensure};
-use seine_models::workload::{Comparison, Series, Trial, time_text};
+use seine_models::workload::{MatcherComparison, QueryTrial, TrialSeries, format_seconds};
 
-use super::Ranking;
-use super::contenders::{self, Contender};
-use super::workload::Workload;
-use crate::report::{Table, ratio_text};
+use super::RankingBenchmark;
+use super::variants::{self, RankingVariant};
+use super::workload::RankingWorkload;
+use crate::report::{MarkdownTable, ratio_text};
 
 const PASSES: usize = 3;
 pub(super) const SAME_SCORE: f64 = 1e-6;
 
 pub(super) fn table(
-    benchmark: &Ranking,
-    workloads: &[Workload],
+    benchmark: &RankingBenchmark,
+    workloads: &[RankingWorkload],
     with_ablations: bool,
-) -> Result<(Table, Vec<Comparison>)> {
+) -> Result<(MarkdownTable, Vec<MatcherComparison>)> {
     let header = "graph,plan,median,mean,speed-up,mean of speed-ups,fewer steps,accuracy,no match";
-    let mut table = Table::new(&header.split(',').collect::<Vec<_>>());
+    let mut table = MarkdownTable::new(&header.split(',').collect::<Vec<_>>());
     let mut comparisons = Vec::new();
     for workload in workloads {
-        let mut plans = vec![Contender::star()];
+        let mut plans = vec![RankingVariant::star()];
         for &method in &benchmark.methods {
-            plans.extend(contenders::of(method, workload, workloads, with_ablations)?);
+            plans.extend(variants::of(method, workload, workloads, with_ablations)?);
         }
-        let series = race(workload, &plans)?;
+        let series = time_variants(workload, &plans)?;
         for (plan, own) in plans.iter().zip(&series) {
             check(plan, own, &series[0], workload)?;
             table.row(&row(&workload.name, own, &series[0]));
         }
-        comparisons.push(Comparison::new(
+        comparisons.push(MatcherComparison::new(
             &workload.name,
             workload.test_names(),
             series,
@@ -40,8 +40,11 @@ pub(super) fn table(
 
 /// Each query's least time in a few passes. A plan runs all queries before the next does, so that
 /// none finds a query's part of the graph left in the cache by another.
-pub(super) fn race(workload: &Workload, plans: &[Contender]) -> Result<Vec<Series>> {
-    let mut fastest: Vec<Vec<Trial>> = vec![Vec::new(); plans.len()];
+pub(super) fn time_variants(
+    workload: &RankingWorkload,
+    plans: &[RankingVariant],
+) -> Result<Vec<TrialSeries>> {
+    let mut fastest: Vec<Vec<QueryTrial>> = vec![Vec::new(); plans.len()];
     for _ in 0..PASSES {
         for (plan, fastest) in plans.iter().zip(&mut fastest) {
             for (at, case) in workload.split.held_out.iter().enumerate() {
@@ -54,11 +57,16 @@ pub(super) fn race(workload: &Workload, plans: &[Contender]) -> Result<Vec<Serie
             }
         }
     }
-    let series = |(plan, trials): (&Contender, _)| Series::new(&plan.name, trials);
+    let series = |(plan, trials): (&RankingVariant, _)| TrialSeries::new(&plan.name, trials);
     Ok(plans.iter().zip(fastest).map(series).collect())
 }
 
-fn check(plan: &Contender, own: &Series, exact: &Series, workload: &Workload) -> Result<()> {
+fn check(
+    plan: &RankingVariant,
+    own: &TrialSeries,
+    exact: &TrialSeries,
+    workload: &RankingWorkload,
+) -> Result<()> {
     let trials = own.trials.iter().zip(&exact.trials);
     for ((own, exact), case) in trials.zip(&workload.split.held_out) {
         if let Some((own, exact)) = own.score.zip(exact.score) {
@@ -74,7 +82,7 @@ fn check(plan: &Contender, own: &Series, exact: &Series, workload: &Workload) ->
     Ok(())
 }
 
-fn row(graph: &str, own: &Series, exact: &Series) -> Vec<String> {
+fn row(graph: &str, own: &TrialSeries, exact: &TrialSeries) -> Vec<String> {
     let (count, pairs) = (
         own.trials.len() as f64,
         own.trials.iter().zip(&exact.trials),
@@ -82,13 +90,14 @@ fn row(graph: &str, own: &Series, exact: &Series) -> Vec<String> {
     let ratios = pairs
         .clone()
         .map(|(own, exact)| exact.seconds / own.seconds);
-    let is_empty = |(own, exact): &(&Trial, &Trial)| own.count < Some(1) && exact.count > Some(0);
-    let steps = |series: &Series| series.summary.steps.unwrap_or(0) as f64;
+    let is_empty =
+        |(own, exact): &(&QueryTrial, &QueryTrial)| own.count < Some(1) && exact.count > Some(0);
+    let steps = |series: &TrialSeries| series.summary.steps.unwrap_or(0) as f64;
     vec![
         graph.to_owned(),
         own.name.clone(),
-        time_text(own.summary.median_seconds),
-        time_text(own.summary.total_seconds / count),
+        format_seconds(own.summary.median_seconds),
+        format_seconds(own.summary.total_seconds / count),
         ratio_text(exact.summary.total_seconds / own.summary.total_seconds),
         ratio_text(ratios.sum::<f64>() / count),
         ratio_text(steps(exact) / steps(own)),

@@ -2,23 +2,23 @@
 //! against `star`.
 
 mod baseline;
-mod contenders;
 mod exhaustive;
 mod learned;
+mod variants;
 mod workload;
 
 use std::path::PathBuf;
 
 use anyhow::Result;
 
-use crate::report::Report;
-use workload::Workload;
+use crate::report::ReportWriter;
+use workload::RankingWorkload;
 
 /// Sample fuzzy queries, train on 70% of them, and measure ranked plans on the rest
 #[derive(Debug, clap::Args)]
-pub struct Ranking {
+pub struct RankingBenchmark {
     /// What to measure
-    part: Part,
+    part: RankingExperiment,
     /// The folder of graphs, each a folder of tables
     #[arg(long, value_name = "DIR")]
     data: PathBuf,
@@ -27,7 +27,7 @@ pub struct Ranking {
     sets: Vec<String>,
     /// A method to measure. Repeatable
     #[arg(long = "method", value_name = "NAME", default_values = ["l2p", "scale"])]
-    methods: Vec<Method>,
+    methods: Vec<RankingMethod>,
     /// Queries for each graph, those for training included
     #[arg(long, value_name = "N", default_value_t = 2000)]
     queries: usize,
@@ -38,11 +38,11 @@ pub struct Ranking {
     #[arg(long, default_value_t = 1)]
     seed: u64,
     #[command(flatten)]
-    report: Report,
+    report: ReportWriter,
 }
 
 #[derive(Clone, Copy, Debug, clap::ValueEnum)]
-enum Part {
+enum RankingExperiment {
     /// `star`, and the plan that scores every name and then enumerates
     Exact,
     /// Each method's default model
@@ -52,20 +52,27 @@ enum Part {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-enum Method {
+enum RankingMethod {
     L2p,
     Scale,
 }
 
-impl Ranking {
+impl RankingBenchmark {
     /// Runs the benchmark. It fails if two exact plans differ, or a lossy one beats them.
     pub fn run(self) -> Result<()> {
-        let workloads = self.sets.iter().map(|set| Workload::load(&self, set));
+        let workloads = self
+            .sets
+            .iter()
+            .map(|set| RankingWorkload::load(&self, set));
         let workloads = workloads.collect::<Result<Vec<_>>>()?;
         let (name, (table, comparisons)) = match self.part {
-            Part::Exact => ("ranked-exact", baseline::table(&workloads)?),
-            Part::Learned => ("ranked-learned", learned::table(&self, &workloads, false)?),
-            Part::Ablations => ("ranked-ablations", learned::table(&self, &workloads, true)?),
+            RankingExperiment::Exact => ("ranked-exact", baseline::table(&workloads)?),
+            RankingExperiment::Learned => {
+                ("ranked-learned", learned::table(&self, &workloads, false)?)
+            }
+            RankingExperiment::Ablations => {
+                ("ranked-ablations", learned::table(&self, &workloads, true)?)
+            }
         };
         self.report.publish(name, &table, &comparisons)
     }

@@ -6,41 +6,42 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use seine_engine::{Graph, Options};
-use seine_models::workload::Case;
 use seine_models::workload::FuzzySampler;
-use seine_models::{Checkpoint, Device, Learner, Split, Training};
+use seine_models::workload::QueryCase;
+use seine_models::{Checkpoint, ComputeDevice, Learner, TrainTestSplit, TrainingContext};
 
-use super::Ranking;
+use super::RankingBenchmark;
 use crate::dataset::read_graph;
-use crate::kept;
+use crate::model_cache;
 
 const TEST_SHARE: f64 = 0.3;
 const TIMEOUT: Duration = Duration::from_secs(10);
 
-pub(super) struct Workload {
+pub(super) struct RankingWorkload {
     pub(super) name: String,
     pub(super) graph: Arc<Graph>,
     /// Each learner keeps two sevenths of the training part for validation.
-    pub(super) split: Split,
+    pub(super) split: TrainTestSplit,
     seed: u64,
     queries: usize,
     /// Where models are kept.
     models: Option<PathBuf>,
-    device: Device,
+    device: ComputeDevice,
 }
 
-impl Workload {
-    pub(super) fn load(benchmark: &Ranking, name: &str) -> Result<Self> {
-        let Ranking { seed, queries, .. } = *benchmark;
+impl RankingWorkload {
+    pub(super) fn load(benchmark: &RankingBenchmark, name: &str) -> Result<Self> {
+        let RankingBenchmark { seed, queries, .. } = *benchmark;
         let folder = benchmark.data.join(name);
         let graph = read_graph(&[&folder])?;
-        graph.prepare_similarity();
+        graph.build_similarity_index();
         let mut sampler = FuzzySampler::new(&graph, None, FuzzySampler::TEMPLATES, seed)?;
         let sample = |_| {
             let text = sampler.sample()?.text;
-            Ok(Case::new(&text, &text, Options::default(), TIMEOUT)?)
+            Ok(QueryCase::new(&text, &text, Options::default(), TIMEOUT)?)
         };
-        let split = Split::new((0..queries).map(sample).collect::<Result<_>>()?, TEST_SHARE)?;
+        let split =
+            TrainTestSplit::new((0..queries).map(sample).collect::<Result<_>>()?, TEST_SHARE)?;
         Ok(Self {
             name: name.to_owned(),
             graph,
@@ -48,14 +49,14 @@ impl Workload {
             seed,
             queries,
             models: benchmark.models.clone(),
-            device: Device::cpu(),
+            device: ComputeDevice::cpu(),
         })
     }
 
-    pub(super) fn training(&self, epochs: usize) -> Training<'_> {
-        Training {
+    pub(super) fn training(&self, epochs: usize) -> TrainingContext<'_> {
+        TrainingContext {
             seed: self.seed,
-            ..Training::new(&self.graph, &self.device, epochs)
+            ..TrainingContext::new(&self.graph, &self.device, epochs)
         }
     }
 
@@ -64,17 +65,17 @@ impl Workload {
         let (name, queries, seed) = (&self.name, self.queries, self.seed);
         let file = format!("{name}-{queries}-{seed}.{}.{method}", L::KIND);
         let checkpoint =
-            kept::checkpoint(self.models.as_deref(), &file, || self.train::<L>(method))?;
+            model_cache::load_or_train(self.models.as_deref(), &file, || self.train::<L>(method))?;
         Ok(checkpoint.load(&self.device)?)
     }
 
     fn train<L: Learner>(&self, method: &str) -> Result<Checkpoint> {
-        let (start, model) = (Instant::now(), L::fresh(Some(method), self.seed));
+        let (start, model) = (Instant::now(), L::untrained(Some(method), self.seed));
         let (checkpoint, curves) = self.training(L::EPOCHS).run(model, None, &self.split)?;
         let (name, kind, seconds) = (&self.name, L::KIND, start.elapsed().as_secs_f64());
         eprintln!(
             "{name}: trained {kind} by {method} in {seconds:.1} s: {}",
-            checkpoint.about.settings
+            checkpoint.metadata.settings
         );
         for curve in curves {
             eprintln!("  {}: {:.2?}", curve.name, curve.speedups);

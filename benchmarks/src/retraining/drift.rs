@@ -8,14 +8,14 @@ use anyhow::Result;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
-use seine_actors::retraining::Detector;
+use seine_actors::retraining::DriftDetector;
 use seine_engine::{Graph, Output, Pattern};
-use seine_models::workload::Case;
-use seine_models::workload::{Density, PatternSampler};
+use seine_models::workload::QueryCase;
+use seine_models::workload::{PatternDensity, PatternSampler};
 
 use crate::dataset::read_graph;
 use crate::options::options;
-use crate::report::{Report, Table};
+use crate::report::{MarkdownTable, ReportWriter};
 
 /// The patterns that a stream draws from.
 const POOL: usize = 3000;
@@ -26,7 +26,7 @@ const HORIZON: usize = 2000;
 
 /// False alarms on steady traffic, and the queries until a shift is noticed
 #[derive(Debug, clap::Args)]
-pub(super) struct Drift {
+pub(super) struct DriftExperiment {
     /// Streams of each kind
     #[arg(long, default_value_t = 1000)]
     seeds: u64,
@@ -36,22 +36,22 @@ pub(super) struct Drift {
 }
 
 /// Patterns, each with the steps that it takes.
-type Pool = Vec<(Pattern, u64)>;
+type PatternPool = Vec<(Pattern, u64)>;
 
-impl Drift {
-    pub(super) fn run(&self, data: &Path, report: &Report) -> Result<()> {
+impl DriftExperiment {
+    pub(super) fn run(&self, data: &Path, report: &ReportWriter) -> Result<()> {
         let file = data.join("yeast/yeast.graph");
         let graph = read_graph(&[file])?;
-        let usual = pool(&graph, [6, 8, 10], Density::Sparse)?;
+        let usual = pool(&graph, [6, 8, 10], PatternDensity::Sparse)?;
         let (larger, relabelled) = (
-            pool(&graph, [12, 14, 16], Density::Sparse)?,
+            pool(&graph, [12, 14, 16], PatternDensity::Sparse)?,
             relabel(&usual)?,
         );
         let shifts = [
             ("Size: 12–16 vertices", larger.clone()),
             (
                 "Size: 8–12 vertices",
-                pool(&graph, [8, 10, 12], Density::Sparse)?,
+                pool(&graph, [8, 10, 12], PatternDensity::Sparse)?,
             ),
             (
                 "Size: 12–16 in half of the queries",
@@ -62,10 +62,13 @@ impl Drift {
                 "Labels alone, in half of the queries",
                 [usual.clone(), relabelled].concat(),
             ),
-            ("Density alone", pool(&graph, [6, 8, 10], Density::Dense)?),
+            (
+                "Density alone",
+                pool(&graph, [6, 8, 10], PatternDensity::Dense)?,
+            ),
         ];
 
-        let mut table = Table::new(&[
+        let mut table = MarkdownTable::new(&[
             "Shift",
             "Streams",
             "Alarms",
@@ -73,7 +76,7 @@ impl Drift {
             "Median",
             "Slowest",
         ]);
-        let start = |seed| (Detector::default(), Pcg64::seed_from_u64(seed));
+        let start = |seed| (DriftDetector::default(), Pcg64::seed_from_u64(seed));
         let steady = |seed| first_alarm(&usual, self.steady, &mut start(seed));
         let alarms = Vec::from_iter((0..self.seeds).filter_map(steady));
         let mut rows = vec![(format!("None, in {} queries", self.steady), alarms)];
@@ -104,9 +107,9 @@ impl Drift {
 }
 
 fn first_alarm(
-    pool: &Pool,
+    pool: &PatternPool,
     most: usize,
-    (detector, random): &mut (Detector, Pcg64),
+    (detector, random): &mut (DriftDetector, Pcg64),
 ) -> Option<usize> {
     (1..=most).find(|_| {
         let drawn = pool.choose(random);
@@ -114,11 +117,11 @@ fn first_alarm(
     })
 }
 
-fn pool(graph: &Arc<Graph>, sizes: [usize; 3], density: Density) -> Result<Pool> {
+fn pool(graph: &Arc<Graph>, sizes: [usize; 3], density: PatternDensity) -> Result<PatternPool> {
     let mut sampler = PatternSampler::new(graph, 1);
     let draw = |size| {
         let pattern = sampler.sample(size, density)?;
-        let case = Case::new(
+        let case = QueryCase::new(
             "",
             &pattern,
             options(Output::Matches, None),
@@ -131,7 +134,7 @@ fn pool(graph: &Arc<Graph>, sizes: [usize; 3], density: Density) -> Result<Pool>
 }
 
 /// The same shapes and costs, with each label's number raised by one.
-fn relabel(pool: &Pool) -> Result<Pool> {
+fn relabel(pool: &PatternPool) -> Result<PatternPool> {
     let relabel = |(pattern, steps): &(Pattern, u64)| {
         let parts = pattern.text().split(':').map(|part| {
             let rest = part.trim_start_matches(|it: char| it.is_ascii_digit());

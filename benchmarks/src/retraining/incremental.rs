@@ -6,24 +6,24 @@ use std::sync::Arc;
 use anyhow::{Result, ensure};
 use cpu_time::ThreadTime;
 use seine_actors::retraining::incremental_epochs;
-use seine_engine::Orderer;
-use seine_models::workload::{Case, time_text};
-use seine_models::{Device, Kind, Learner, OrderModel, Training};
+use seine_engine::OrderPredictor;
+use seine_models::workload::{QueryCase, format_seconds};
+use seine_models::{ComputeDevice, Learner, ModelKind, OrderModel, TrainingContext};
 use serde::Serialize;
 
-use super::scenario::{Ground, Traffic};
-use crate::report::{Report, Table, ratio_text};
+use super::scenario::{ScenarioGraph, TrafficKind};
+use crate::report::{MarkdownTable, ReportWriter, ratio_text};
 
 const TIMINGS: usize = 3;
 const MODELS: [&str; 3] = ["From before the shift", "Incremental", "Fresh"];
 
 /// The cost and the quality of the daemon's two ways to train after a shift
 #[derive(Debug, clap::Args)]
-pub(super) struct Incremental {
+pub(super) struct IncrementalExperiment {
     #[arg(long, default_value = "ranges")]
-    from: Traffic,
+    from: TrafficKind,
     #[arg(long, default_value = "names")]
-    to: Traffic,
+    to: TrafficKind,
     /// The queries to learn from; as many others are timed
     #[arg(long, default_value_t = 400)]
     queries: usize,
@@ -34,22 +34,22 @@ pub(super) struct Incremental {
 
 /// Seconds of processor time.
 #[derive(Clone, Copy, Default, Serialize)]
-struct Cost {
+struct ModelCost {
     training: f64,
     queries: f64,
     steps: u64,
 }
 
-impl Incremental {
-    pub(super) fn run(&self, data: &Path, report: &Report) -> Result<()> {
+impl IncrementalExperiment {
+    pub(super) fn run(&self, data: &Path, report: &ReportWriter) -> Result<()> {
         ensure!(
             self.from.names_a_plan() == self.to.names_a_plan(),
             "--from and --to need one graph"
         );
-        let ground = self.from.ground(data)?;
+        let ground = self.from.load_graph(data)?;
         let runs = (1..=self.seeds).map(|seed| self.measure(&ground, seed));
         let runs = runs.collect::<Result<Vec<_>>>()?;
-        let mean = |model: usize, figure: fn(&Cost) -> f64| {
+        let mean = |model: usize, figure: fn(&ModelCost) -> f64| {
             runs.iter().map(|run| figure(&run[model])).sum::<f64>() / runs.len() as f64
         };
         let header = [
@@ -61,11 +61,11 @@ impl Incremental {
             "By seed",
             "Steps",
         ];
-        let mut table = Table::new(&header);
+        let mut table = MarkdownTable::new(&header);
         for (model, name) in MODELS.into_iter().enumerate() {
             let mut row = vec![name.to_owned()];
-            for figure in [|it: &Cost| it.training, |it: &Cost| it.queries] {
-                row.push(time_text(mean(model, figure)));
+            for figure in [|it: &ModelCost| it.training, |it: &ModelCost| it.queries] {
+                row.push(format_seconds(mean(model, figure)));
                 row.push(ratio_text(mean(model, figure) / mean(2, figure)));
             }
             let each =
@@ -77,25 +77,25 @@ impl Incremental {
         report.publish("retraining-incremental", &table, &runs)
     }
 
-    fn measure(&self, ground: &Ground, seed: u64) -> Result<[Cost; 3]> {
-        let (graph, device) = (&ground.graph, Device::cpu());
+    fn measure(&self, ground: &ScenarioGraph, seed: u64) -> Result<[ModelCost; 3]> {
+        let (graph, device) = (&ground.graph, ComputeDevice::cpu());
         let earlier = self.from.cases(graph, self.queries, seed)?;
         let later = self.to.cases(graph, 2 * self.queries, seed)?;
         let (later, unseen) = later.split_at(self.queries);
-        let train = |mut model: OrderModel, epochs, cases: &[Case]| -> Result<_> {
-            let training = Training {
+        let train = |mut model: OrderModel, epochs, cases: &[QueryCase]| -> Result<_> {
+            let training = TrainingContext {
                 seed,
                 online: true,
-                ..Training::new(graph, &device, epochs)
+                ..TrainingContext::new(graph, &device, epochs)
             };
             let start = ThreadTime::try_now()?;
             model.train(&training, cases)?;
             Ok((model, start.try_elapsed()?.as_secs_f64()))
         };
-        let fresh = |cases| train(OrderModel::fresh(None, seed), OrderModel::EPOCHS, cases);
+        let fresh = |cases| train(OrderModel::untrained(None, seed), OrderModel::EPOCHS, cases);
         let (old, epochs) = (
             fresh(&earlier)?.0,
-            incremental_epochs(&Kind::of::<OrderModel>()),
+            incremental_epochs(&ModelKind::of::<OrderModel>()),
         );
         let mut contenders = [
             (old.clone(), 0.0),
@@ -103,11 +103,11 @@ impl Incremental {
             fresh(later)?,
         ]
         .map(|(model, training)| {
-            let cost = Cost {
+            let cost = ModelCost {
                 training,
-                ..Cost::default()
+                ..ModelCost::default()
             };
-            (Arc::new(model) as Arc<dyn Orderer>, cost)
+            (Arc::new(model) as Arc<dyn OrderPredictor>, cost)
         });
         for case in unseen {
             let count = ground.count(case)?;
@@ -115,7 +115,7 @@ impl Incremental {
             for round in 0..TIMINGS {
                 for ((model, cost), least) in contenders.iter_mut().zip(&mut least) {
                     let start = ThreadTime::try_now()?;
-                    let trial = case.run_with(graph, Some(model.clone()))?;
+                    let trial = case.run_with_orderer(graph, Some(model.clone()))?;
                     *least = least.min(start.try_elapsed()?.as_secs_f64());
                     ensure!(
                         trial.count.is_none_or(|it| it == count),

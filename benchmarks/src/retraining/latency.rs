@@ -9,28 +9,28 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, anyhow};
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
-use seine_models::workload::time_text;
+use seine_models::workload::format_seconds;
 use serde_json::json;
 
-use super::scenario::Traffic;
-use super::steering::{Steered, order_model};
-use crate::daemon::client::{Client, Question};
-use crate::daemon::load::{Latencies, flat_out};
-use crate::report::{Report, Table, ratio_text};
+use super::admin::{ModelAdmin, order_model};
+use super::scenario::TrafficKind;
+use crate::daemon::client::{CheckedRequest, KeepAliveClient};
+use crate::daemon::load::{Latencies, max_throughput};
+use crate::report::{MarkdownTable, ReportWriter, ratio_text};
 
-const QUESTIONS: usize = 1000;
+const REQUESTS: usize = 1000;
 const CONNECTIONS: usize = 8;
 const ROUND: Duration = Duration::from_secs(3);
-const LOOK_EVERY: Duration = Duration::from_millis(100);
+const POLL_INTERVAL: Duration = Duration::from_millis(100);
 
 /// Latency while the daemon is kept training, and while its models are pinned
 #[derive(Debug, clap::Args)]
-pub(super) struct Latency {
+pub(super) struct TrainingLatencyExperiment {
     /// Seine's binary
     #[arg(long, value_name = "FILE")]
     seine: PathBuf,
     #[arg(long, default_value = "ranges")]
-    traffic: Traffic,
+    traffic: TrafficKind,
     /// Rounds, of 3 s each way
     #[arg(long, default_value_t = 5)]
     rounds: u64,
@@ -39,22 +39,25 @@ pub(super) struct Latency {
     priority: Option<String>,
 }
 
-impl Latency {
-    pub(super) fn run(&self, data: &Path, report: &Report) -> Result<()> {
-        let ground = self.traffic.ground(data)?;
-        let questions = ground.questions(&self.traffic.cases(&ground.graph, QUESTIONS, 1)?)?;
+impl TrainingLatencyExperiment {
+    pub(super) fn run(&self, data: &Path, report: &ReportWriter) -> Result<()> {
+        let ground = self.traffic.load_graph(data)?;
+        let questions =
+            ground.checked_requests(&self.traffic.cases(&ground.graph, REQUESTS, 1)?)?;
         let toml = (self.priority.as_ref()).map(|it| format!("[learn]\npriority = {it:?}"));
-        let mut steered = Steered::start(&self.seine, &ground, &toml.unwrap_or_default())?;
+        let mut steered = ModelAdmin::start(&self.seine, &ground, &toml.unwrap_or_default())?;
         let address = steered.daemon.address;
-        let mut client = Client::new(address);
-        questions.iter().try_for_each(|it| client.insist(it))?;
+        let mut client = KeepAliveClient::new(address);
+        questions
+            .iter()
+            .try_for_each(|it| client.expect_answer(it))?;
         // So that both sides have the model that this traffic earns.
         while order_model(&steered.report()?)?.history.is_empty() {
-            thread::sleep(LOOK_EVERY);
+            thread::sleep(POLL_INTERVAL);
         }
         let models = steered.report()?;
         steered.pin(&models)?;
-        let rate = flat_out(address, &questions, CONNECTIONS, ROUND)? / 2.0;
+        let rate = max_throughput(address, &questions, CONNECTIONS, ROUND)? / 2.0;
 
         let mut sides = [(); 2].map(|()| (Latencies::default(), Vec::new()));
         for round in 0..self.rounds {
@@ -71,7 +74,7 @@ impl Latency {
                     while !load.is_finished() {
                         // A pinned model refuses, so both sides bear the same requests.
                         let _ = steered.post(&models.graph, "order", "train", json!({}));
-                        thread::sleep(LOOK_EVERY);
+                        thread::sleep(POLL_INTERVAL);
                         looks.push(
                             steered
                                 .report()?
@@ -95,7 +98,7 @@ impl Latency {
             "p99.9",
             "p99 over pinned",
         ];
-        let mut table = Table::new(&header);
+        let mut table = MarkdownTable::new(&header);
         for (name, (latencies, looks)) in ["Pinned", "Training"].into_iter().zip(&sides) {
             let share = looks.iter().filter(|&&trains| trains).count() as f64 / looks.len() as f64;
             let mut row = vec![
@@ -103,7 +106,7 @@ impl Latency {
                 format!("{rate:.0}"),
                 format!("{:.0}%", 100.0 * share),
             ];
-            row.extend([0.5, 0.99, 0.999].map(|share| time_text(latencies.quantile(share))));
+            row.extend([0.5, 0.99, 0.999].map(|share| format_seconds(latencies.quantile(share))));
             row.push(ratio_text(
                 latencies.quantile(0.99) / sides[0].0.quantile(0.99),
             ));
@@ -115,7 +118,12 @@ impl Latency {
 
 /// One round of queries at random moments, on whichever connection is free. Each is timed from
 /// when it was due, so a stall counts for every query that meets it.
-fn arrivals(address: SocketAddr, questions: &[Question], rate: f64, seed: u64) -> Result<Vec<f64>> {
+fn arrivals(
+    address: SocketAddr,
+    questions: &[CheckedRequest],
+    rate: f64,
+    seed: u64,
+) -> Result<Vec<f64>> {
     let (mut random, start, mut at) = (Pcg64::seed_from_u64(seed), Instant::now(), Duration::ZERO);
     let schedule = Mutex::new(std::iter::from_fn(move || {
         at += Duration::from_secs_f64(-(1.0 - random.random::<f64>()).ln() / rate);
@@ -128,10 +136,10 @@ fn arrivals(address: SocketAddr, questions: &[Question], rate: f64, seed: u64) -
     }));
     let next = || schedule.lock().ok()?.next();
     let send = || -> Result<Vec<f64>> {
-        let (mut client, mut times) = (Client::new(address), Vec::new());
+        let (mut client, mut times) = (KeepAliveClient::new(address), Vec::new());
         while let Some((due, question)) = next() {
             thread::sleep(due.saturating_duration_since(Instant::now()));
-            client.insist(question)?;
+            client.expect_answer(question)?;
             times.push(due.elapsed().as_secs_f64());
         }
         Ok(times)

@@ -1,47 +1,47 @@
 //! Drift detection and retraining: the measurements behind `docs/retraining.md`.
 
+mod admin;
 mod drift;
 mod incremental;
 mod latency;
 mod scenario;
 mod shift;
-mod steering;
 
 use std::path::PathBuf;
 
 use anyhow::Result;
 
-use crate::report::Report;
+use crate::report::ReportWriter;
 
 /// Measure how a daemon notices drift, what retraining gains, and what it costs
 #[derive(Debug, clap::Args)]
-pub struct Retraining {
+pub struct RetrainingBenchmark {
     #[command(subcommand)]
-    measurement: Measurement,
+    measurement: RetrainingExperiment,
     /// The folder of data sets, with air-routes/ and yeast/
     #[arg(long, value_name = "DIR")]
     data: PathBuf,
     #[command(flatten)]
-    report: Report,
+    report: ReportWriter,
 }
 
 #[derive(Debug, clap::Subcommand)]
-enum Measurement {
-    Drift(drift::Drift),
-    Shift(shift::Shift),
-    Incremental(incremental::Incremental),
-    Latency(latency::Latency),
+enum RetrainingExperiment {
+    Drift(drift::DriftExperiment),
+    Shift(shift::ShiftExperiment),
+    Incremental(incremental::IncrementalExperiment),
+    Latency(latency::TrainingLatencyExperiment),
 }
 
-impl Retraining {
+impl RetrainingBenchmark {
     /// Runs the benchmark. It fails if a model changes a count.
     pub fn run(self) -> Result<()> {
         let (data, report) = (&self.data, &self.report);
         match &self.measurement {
-            Measurement::Drift(it) => it.run(data, report),
-            Measurement::Shift(it) => it.run(data, report),
-            Measurement::Incremental(it) => it.run(data, report),
-            Measurement::Latency(it) => it.run(data, report),
+            RetrainingExperiment::Drift(it) => it.run(data, report),
+            RetrainingExperiment::Shift(it) => it.run(data, report),
+            RetrainingExperiment::Incremental(it) => it.run(data, report),
+            RetrainingExperiment::Latency(it) => it.run(data, report),
         }
     }
 }

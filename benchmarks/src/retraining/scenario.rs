@@ -9,12 +9,12 @@ use rand::seq::IndexedRandom;
 use rand::{Rng, RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 use seine_engine::{Graph, Order, Output};
-use seine_models::workload::Case;
-use seine_models::workload::{Density, PatternSampler};
-use seine_models::{OrderModel, Split};
+use seine_models::workload::QueryCase;
+use seine_models::workload::{PatternDensity, PatternSampler};
+use seine_models::{OrderModel, TrainTestSplit};
 use serde_json::json;
 
-use crate::daemon::client::Question;
+use crate::daemon::client::CheckedRequest;
 use crate::dataset::read_graph;
 use crate::options::options;
 
@@ -41,7 +41,7 @@ const JOURNEYS: [(&str, &[char]); 5] = [
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub(super) enum Traffic {
+pub(super) enum TrafficKind {
     /// Air-routes: journeys from one airport, which an index finds
     Lookups,
     /// Air-routes: journeys with ranges of numbers at one or two stops
@@ -55,17 +55,17 @@ pub(super) enum Traffic {
 }
 
 /// A graph, with where it came from.
-pub(super) struct Ground {
+pub(super) struct ScenarioGraph {
     pub(super) files: Vec<PathBuf>,
     pub(super) graph: Arc<Graph>,
 }
 
-impl Traffic {
+impl TrafficKind {
     pub(super) fn names_a_plan(self) -> bool {
         matches!(self, Self::SmallLearned | Self::LargeLearned)
     }
 
-    pub(super) fn ground(self, data: &Path) -> Result<Ground> {
+    pub(super) fn load_graph(self, data: &Path) -> Result<ScenarioGraph> {
         let files = match self.names_a_plan() {
             true => vec![data.join("yeast/yeast.graph")],
             false => {
@@ -73,11 +73,11 @@ impl Traffic {
             }
         };
         let graph = read_graph(&files)?;
-        Ok(Ground { files, graph })
+        Ok(ScenarioGraph { files, graph })
     }
 
     /// So many queries, all different. Each counts its matches.
-    pub(super) fn cases(self, graph: &Graph, count: usize, seed: u64) -> Result<Vec<Case>> {
+    pub(super) fn cases(self, graph: &Graph, count: usize, seed: u64) -> Result<Vec<QueryCase>> {
         let (mut random, mut cases) = (Pcg64::seed_from_u64(seed), Vec::new());
         let mut seen = foldhash::HashSet::default();
         while cases.len() < count {
@@ -88,7 +88,7 @@ impl Traffic {
                 Self::SmallLearned => learned(graph, 8, &mut random)?,
                 Self::LargeLearned => learned(graph, 32, &mut random)?,
             };
-            if seen.insert(Split::hash(&case)) {
+            if seen.insert(TrainTestSplit::hash(&case)) {
                 cases.push(case);
             }
         }
@@ -96,7 +96,7 @@ impl Traffic {
     }
 }
 
-fn journey(random: &mut Pcg64, condition: Option<fn(&mut Pcg64) -> String>) -> Result<Case> {
+fn journey(random: &mut Pcg64, condition: Option<fn(&mut Pcg64) -> String>) -> Result<QueryCase> {
     let &(shape, stops) = JOURNEYS.choose(random).context("there are journeys")?;
     let conditions = match condition {
         None => format!("id(a) = '{}'", random.random_range(1..=AIRPORTS)),
@@ -108,7 +108,7 @@ fn journey(random: &mut Pcg64, condition: Option<fn(&mut Pcg64) -> String>) -> R
         }
     };
     let pattern = format!("{shape} WHERE {conditions}");
-    Ok(Case::new(
+    Ok(QueryCase::new(
         "",
         &pattern,
         options(Output::Count, None),
@@ -139,29 +139,30 @@ fn name(random: &mut Pcg64) -> String {
 }
 
 /// In the setting of the order model's paper.
-fn learned(graph: &Graph, size: usize, random: &mut Pcg64) -> Result<Case> {
-    let pattern = PatternSampler::new(graph, random.next_u64()).sample(size, Density::Sparse)?;
-    let case = Case::new("", &pattern, options(Output::Count, Some(100_000)), TIMEOUT)?;
+fn learned(graph: &Graph, size: usize, random: &mut Pcg64) -> Result<QueryCase> {
+    let pattern =
+        PatternSampler::new(graph, random.next_u64()).sample(size, PatternDensity::Sparse)?;
+    let case = QueryCase::new("", &pattern, options(Output::Count, Some(100_000)), TIMEOUT)?;
     Ok(case.with_plan(OrderModel::paper_plan(Order::Learned)))
 }
 
-impl Ground {
+impl ScenarioGraph {
     /// The count under `auto` with no model, in this process.
-    pub(super) fn count(&self, case: &Case) -> Result<u64> {
+    pub(super) fn count(&self, case: &QueryCase) -> Result<u64> {
         let trial = case.with_plan(Default::default()).run(&self.graph)?;
         trial.count.context("a query timed out")
     }
 
     /// The requests, each with its right count.
-    pub(super) fn questions(&self, cases: &[Case]) -> Result<Vec<Question>> {
-        let question = |case: &Case| {
+    pub(super) fn checked_requests(&self, cases: &[QueryCase]) -> Result<Vec<CheckedRequest>> {
+        let question = |case: &QueryCase| {
             let (pattern, limit) = (case.pattern.text(), case.options.limit);
             let mut request = json!({"pattern": pattern, "output": "count", "limit": limit});
             if case.options.plan.order == Order::Learned {
                 request["plan"] =
                     json!({"filter": "graphql", "order": "learned", "backjump": false});
             }
-            Ok(Question::new(&request, Some(self.count(case)?)))
+            Ok(CheckedRequest::new(&request, Some(self.count(case)?)))
         };
         cases.iter().map(question).collect()
     }

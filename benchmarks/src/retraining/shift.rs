@@ -7,16 +7,16 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail, ensure};
-use seine_actors::retraining::GraphReport;
-use seine_models::Decision;
-use seine_models::workload::time_text;
+use seine_actors::retraining::GraphModelsReport;
+use seine_models::LifecycleDecision;
+use seine_models::workload::format_seconds;
 use serde::Serialize;
 
-use super::scenario::Traffic;
-use super::steering::{Steered, order_model};
-use crate::daemon::client::{Client, Question};
+use super::admin::{ModelAdmin, order_model};
+use super::scenario::TrafficKind;
+use crate::daemon::client::{CheckedRequest, KeepAliveClient};
 use crate::daemon::load::Latencies;
-use crate::report::{Report, Table, ratio_text};
+use crate::report::{MarkdownTable, ReportWriter, ratio_text};
 
 /// The queries of each kind that the daemon sees, and those that it is then timed on.
 const SENT: usize = 600;
@@ -24,34 +24,34 @@ const TIMED: usize = 300;
 const ROUNDS: usize = 3;
 /// The daemon is asked what it has noticed after every so many.
 const STRIDE: usize = 10;
-const PATIENCE: Duration = Duration::from_secs(600);
+const TIME_LIMIT: Duration = Duration::from_secs(600);
 
 /// Send one kind of traffic and then another, and time the models from before and after the shift
 #[derive(Debug, clap::Args)]
-pub(super) struct Shift {
+pub(super) struct ShiftExperiment {
     /// Seine's binary
     #[arg(long, value_name = "FILE")]
     seine: PathBuf,
     #[arg(long, default_value = "lookups")]
-    from: Traffic,
+    from: TrafficKind,
     #[arg(long, default_value = "ranges")]
-    to: Traffic,
+    to: TrafficKind,
     /// Each is a run with a new daemon and other queries
     #[arg(long = "seed", default_values_t = [1, 2, 3])]
     seeds: Vec<u64>,
 }
 
 #[derive(Serialize)]
-struct Run {
+struct ShiftRun {
     noticed_after: Option<usize>,
     seconds_to_decide: f64,
-    decision: Option<Decision>,
+    decision: Option<LifecycleDecision>,
     /// Round trips, with the models from before the shift and with those from after.
     times: [Latencies; 2],
 }
 
-impl Shift {
-    pub(super) fn run(&self, data: &Path, report: &Report) -> Result<()> {
+impl ShiftExperiment {
+    pub(super) fn run(&self, data: &Path, report: &ReportWriter) -> Result<()> {
         ensure!(
             self.from.names_a_plan() == self.to.names_a_plan(),
             "--from and --to need one graph"
@@ -66,17 +66,17 @@ impl Shift {
             "p99",
             "Faster",
         ];
-        let (mut table, mut runs) = (Table::new(&header), Vec::new());
+        let (mut table, mut runs) = (MarkdownTable::new(&header), Vec::new());
         for &seed in &self.seeds {
             let run = self.measure(data, seed)?;
             let mean = |it: &Latencies| it.0.iter().sum::<f64>() / TIMED as f64;
             let both = |figure: &dyn Fn(&Latencies) -> f64| {
-                (run.times.each_ref().map(|it| time_text(figure(it)))).join(" → ")
+                (run.times.each_ref().map(|it| format_seconds(figure(it)))).join(" → ")
             };
             table.row(&[
                 seed.to_string(),
                 run.noticed_after.map_or("–".into(), |it| it.to_string()),
-                time_text(run.seconds_to_decide),
+                format_seconds(run.seconds_to_decide),
                 (run.decision.as_ref()).map_or("–".into(), |it| format!("{:?}", it.action)),
                 both(&mean),
                 both(&|it| it.quantile(0.5)),
@@ -88,23 +88,24 @@ impl Shift {
         report.publish("retraining-shift", &table, &runs)
     }
 
-    fn measure(&self, data: &Path, seed: u64) -> Result<Run> {
-        let ground = self.from.ground(data)?;
-        let earlier = ground.questions(&self.from.cases(&ground.graph, SENT, seed)?)?;
-        let later = ground.questions(&self.to.cases(&ground.graph, SENT + TIMED, seed)?)?;
+    fn measure(&self, data: &Path, seed: u64) -> Result<ShiftRun> {
+        let ground = self.from.load_graph(data)?;
+        let earlier = ground.checked_requests(&self.from.cases(&ground.graph, SENT, seed)?)?;
+        let later =
+            ground.checked_requests(&self.to.cases(&ground.graph, SENT + TIMED, seed)?)?;
         let (later, unseen) = later.split_at(SENT);
-        let mut steered = Steered::start(&self.seine, &ground, "")?;
-        let mut client = Client::new(steered.daemon.address);
+        let mut steered = ModelAdmin::start(&self.seine, &ground, "")?;
+        let mut client = KeepAliveClient::new(steered.daemon.address);
         if self.from.names_a_plan() {
             self.train_first_model(&steered, &earlier[..100])?;
         }
-        earlier.iter().try_for_each(|it| client.insist(it))?;
+        earlier.iter().try_for_each(|it| client.expect_answer(it))?;
         let before = settled(&mut steered)?;
 
-        let drifts = |report: &GraphReport| report.traffic.as_ref().map(|it| it.drift_events);
+        let drifts = |report: &GraphModelsReport| report.traffic.as_ref().map(|it| it.drift_events);
         let (start, mut noticed_after) = (Instant::now(), None);
         for (sent, some) in (STRIDE..).step_by(STRIDE).zip(later.chunks(STRIDE)) {
-            some.iter().try_for_each(|it| client.insist(it))?;
+            some.iter().try_for_each(|it| client.expect_answer(it))?;
             if noticed_after.is_none() && drifts(&steered.report()?) > drifts(&before) {
                 noticed_after = Some(sent);
             }
@@ -121,7 +122,7 @@ impl Shift {
                 steered.pin(models)?;
                 for (question, least) in unseen.iter().zip(&mut times.0) {
                     let start = Instant::now();
-                    client.insist(question)?;
+                    client.expect_answer(question)?;
                     *least = least.min(start.elapsed().as_secs_f64());
                 }
             }
@@ -130,7 +131,7 @@ impl Shift {
             &order_model(&before)?.history,
             &order_model(&after)?.history,
         );
-        Ok(Run {
+        Ok(ShiftRun {
             noticed_after,
             seconds_to_decide,
             decision: new.first().filter(|_| new.len() > old.len()).cloned(),
@@ -139,7 +140,7 @@ impl Shift {
     }
 
     /// A request that names a learned plan is refused until there is a model.
-    fn train_first_model(&self, steered: &Steered, questions: &[Question]) -> Result<()> {
+    fn train_first_model(&self, steered: &ModelAdmin, questions: &[CheckedRequest]) -> Result<()> {
         let mut file = tempfile::NamedTempFile::with_suffix(".jsonl")?;
         (questions.iter()).try_for_each(|it| writeln!(file, "{}", it.json))?;
         let server = steered.daemon.address.to_string();
@@ -156,9 +157,9 @@ impl Shift {
 }
 
 /// The report once the order model has no training running or due.
-fn settled(steered: &mut Steered) -> Result<GraphReport> {
+fn settled(steered: &mut ModelAdmin) -> Result<GraphModelsReport> {
     let start = Instant::now();
-    while start.elapsed() < PATIENCE {
+    while start.elapsed() < TIME_LIMIT {
         let report = steered.report()?;
         if order_model(&report)?.state == "watching" {
             return Ok(report);

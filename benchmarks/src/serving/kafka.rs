@@ -13,20 +13,20 @@ use rdkafka::producer::{BaseProducer, BaseRecord, Producer};
 use rdkafka::{ClientConfig, Message, Offset, TopicPartitionList};
 use seine_engine::Output;
 
-use super::Setting;
-use crate::daemon::client::{Outcome, Question};
-use crate::daemon::{Daemon, Process};
-use crate::report::Table;
+use super::ServingSetup;
+use crate::daemon::client::{CheckedRequest, RequestOutcome};
+use crate::daemon::{ChildGuard, DaemonProcess};
+use crate::report::MarkdownTable;
 
 const QUERIES: &str = "seine.queries";
 const RESULTS: &str = "seine.results";
 const TOPICS: [&str; 4] = [QUERIES, RESULTS, "seine.updates", "seine.models"];
-const PATIENCE: Duration = Duration::from_secs(60);
-const LOOK_INTERVAL: Duration = Duration::from_millis(50);
+const TIME_LIMIT: Duration = Duration::from_secs(60);
+const POLL_INTERVAL: Duration = Duration::from_millis(50);
 
 /// Easy queries a second from a backlog in Kafka, until the broker has acknowledged their answers
 #[derive(Debug, clap::Args)]
-pub(super) struct Kafka {
+pub(super) struct KafkaBacklogExperiment {
     /// The Tansu broker's binary, which is started on loopback
     #[arg(long, value_name = "FILE", default_value = "tansu")]
     tansu: PathBuf,
@@ -35,8 +35,8 @@ pub(super) struct Kafka {
     queries: usize,
 }
 
-impl Kafka {
-    pub(super) fn run(&self, setting: &Setting<'_>) -> Result<()> {
+impl KafkaBacklogExperiment {
+    pub(super) fn run(&self, setting: &ServingSetup<'_>) -> Result<()> {
         let questions = setting.easy(Output::Count)?;
         let (_broker, address) = self.start_broker()?;
         let mut client = ClientConfig::new();
@@ -44,15 +44,15 @@ impl Kafka {
         create_topics(&client)?;
         self.send(&client, &questions)?;
         let daemon = setting.start(&format!("[kafka]\nbrokers = '{address}'"))?;
-        let rate = self.watch(&daemon)?;
+        let rate = self.measure_rate(&daemon)?;
         drop(daemon);
         self.check(client, &questions)?;
-        let mut table = Table::new(&["Backlog", "Queries a second"]);
+        let mut table = MarkdownTable::new(&["Backlog", "Queries a second"]);
         table.row(&[self.queries.to_string(), format!("{rate:.0}")]);
         (setting.serving.report).publish("serving-kafka", &table, &rate)
     }
 
-    fn start_broker(&self) -> Result<(Process, String)> {
+    fn start_broker(&self) -> Result<(ChildGuard, String)> {
         let address = TcpListener::bind("127.0.0.1:0")?.local_addr()?.to_string();
         let url = format!("tcp://{address}");
         let child = Command::new(&self.tansu)
@@ -66,38 +66,41 @@ impl Kafka {
             .stdout(Stdio::null())
             .spawn();
         let mut broker =
-            Process(child.with_context(|| format!("cannot run {}", self.tansu.display()))?);
+            ChildGuard(child.with_context(|| format!("cannot run {}", self.tansu.display()))?);
         while TcpStream::connect(&address).is_err() {
             ensure!(broker.0.try_wait()?.is_none(), "the broker ended");
-            thread::sleep(LOOK_INTERVAL);
+            thread::sleep(POLL_INTERVAL);
         }
         Ok((broker, address))
     }
 
-    fn send(&self, client: &ClientConfig, questions: &[Question]) -> Result<()> {
+    fn send(&self, client: &ClientConfig, questions: &[CheckedRequest]) -> Result<()> {
         let producer: BaseProducer = client.create()?;
         for (number, question) in (0..self.queries).zip(questions.iter().cycle()) {
             let key = number.to_string();
             let record = BaseRecord::to(QUERIES).key(&key).payload(&question.json);
             producer.send(record).map_err(|(error, _)| error)?;
             if number % 10_000 == 0 {
-                producer.flush(PATIENCE)?;
+                producer.flush(TIME_LIMIT)?;
             }
         }
-        Ok(producer.flush(PATIENCE)?)
+        Ok(producer.flush(TIME_LIMIT)?)
     }
 
     /// The rate from the first look that finds an answer, which leaves out joining the group.
-    fn watch(&self, daemon: &Daemon) -> Result<f64> {
+    fn measure_rate(&self, daemon: &DaemonProcess) -> Result<f64> {
         let (mut first, mut last) = (None, (Instant::now(), 0.0));
         while last.1 < self.queries as f64 {
-            thread::sleep(LOOK_INTERVAL);
+            thread::sleep(POLL_INTERVAL);
             let delivered = daemon.metric("seine_kafka_records_delivered_total")?;
             if delivered > last.1 {
                 last = (Instant::now(), delivered);
                 first.get_or_insert(last);
             }
-            ensure!(last.0.elapsed() < PATIENCE, "the daemon stopped answering");
+            ensure!(
+                last.0.elapsed() < TIME_LIMIT,
+                "the daemon stopped answering"
+            );
         }
         let first = first.filter(|first| *first != last);
         let (start, before) = first.context("the backlog is too short to time")?;
@@ -105,7 +108,7 @@ impl Kafka {
     }
 
     /// Every query must have its right answer.
-    fn check(&self, mut client: ClientConfig, questions: &[Question]) -> Result<()> {
+    fn check(&self, mut client: ClientConfig, questions: &[CheckedRequest]) -> Result<()> {
         client
             .set("group.id", "benchmark")
             .set("enable.auto.commit", "false");
@@ -116,12 +119,15 @@ impl Kafka {
         let mut answered = foldhash::HashSet::default();
         while answered.len() < self.queries {
             let record = consumer
-                .poll(PATIENCE)
+                .poll(TIME_LIMIT)
                 .context("some answers are missing")??;
             let number: usize = str::from_utf8(record.key().unwrap_or_default())?.parse()?;
-            let outcome =
-                questions[number % questions.len()].judge(record.payload().unwrap_or_default())?;
-            ensure!(outcome == Outcome::Answered, "a query was {outcome:?}");
+            let outcome = questions[number % questions.len()]
+                .check_response(record.payload().unwrap_or_default())?;
+            ensure!(
+                outcome == RequestOutcome::Answered,
+                "a query was {outcome:?}"
+            );
             answered.insert(number);
         }
         Ok(())

@@ -4,20 +4,20 @@ use std::time::Duration;
 
 use anyhow::{Result, ensure};
 use seine_engine::Output;
-use seine_models::workload::time_text;
+use seine_models::workload::format_seconds;
 use serde_json::json;
 
-use super::{RING, Setting};
-use crate::daemon::client::{Client, Outcome, Question};
+use super::{RING, ServingSetup};
+use crate::daemon::client::{CheckedRequest, KeepAliveClient, RequestOutcome};
 use crate::daemon::load::{self, Latencies};
-use crate::report::Table;
+use crate::report::MarkdownTable;
 
 const ROUND: Duration = Duration::from_secs(3);
 const HARD_TIMEOUT_MS: u64 = 1000;
 
 /// The latency of easy queries on an idle daemon, and while hard ones fill every worker
 #[derive(Debug, clap::Args)]
-pub(super) struct Latency {
+pub(super) struct ServingLatencyExperiment {
     /// Easy queries a second
     #[arg(long, default_value_t = 300, value_parser = clap::value_parser!(u32).range(1..))]
     rate: u32,
@@ -29,22 +29,26 @@ pub(super) struct Latency {
     rounds: u32,
 }
 
-impl Latency {
-    pub(super) fn run(&self, setting: &Setting<'_>) -> Result<()> {
+impl ServingLatencyExperiment {
+    pub(super) fn run(&self, setting: &ServingSetup<'_>) -> Result<()> {
         let (daemon, easy) = (setting.start("")?, setting.easy(Output::Count)?);
         let hard = json!({"pattern": RING, "output": "count", "timeout_ms": HARD_TIMEOUT_MS});
-        let hard = Question::new(&hard, None);
-        let ask_hard = |client: &mut Client, _| {
-            let outcome = client.ask(&hard)?;
-            ensure!(outcome == Outcome::TimedOut, "a hard query was {outcome:?}");
+        let hard = CheckedRequest::new(&hard, None);
+        let ask_hard = |client: &mut KeepAliveClient, _| {
+            let outcome = client.query(&hard)?;
+            ensure!(
+                outcome == RequestOutcome::TimedOut,
+                "a hard query was {outcome:?}"
+            );
             Ok(())
         };
-        let measure = || load::paced(daemon.address, &easy, self.rate.into(), ROUND);
+        let measure = || load::poisson_latencies(daemon.address, &easy, self.rate.into(), ROUND);
         let mut cases: Vec<_> =
             (self.hard.iter().map(|&hard| (hard, Latencies::default()))).collect();
         for _ in 0..self.rounds {
             for (hard, latencies) in &mut cases {
-                let (round, _) = load::beside(daemon.address, *hard, ask_hard, measure)?;
+                let (round, _) =
+                    load::with_background_load(daemon.address, *hard, ask_hard, measure)?;
                 latencies.0.extend(round.0);
             }
         }
@@ -56,11 +60,11 @@ impl Latency {
             "p99.9",
             "p99 over the first",
         ];
-        let mut table = Table::new(&header);
+        let mut table = MarkdownTable::new(&header);
         for (hard, latencies) in &cases {
             let added = latencies.quantile(0.99) - cases[0].1.quantile(0.99);
             let mut row = vec![hard.to_string(), latencies.0.len().to_string()];
-            row.extend([0.5, 0.99, 0.999].map(|share| time_text(latencies.quantile(share))));
+            row.extend([0.5, 0.99, 0.999].map(|share| format_seconds(latencies.quantile(share))));
             row.push(format!("{:+.2} ms", 1e3 * added));
             table.row(&row);
         }

@@ -10,10 +10,10 @@ use seine_engine::Output;
 use seine_models::workload::progress_bar;
 use serde::Serialize;
 
-use super::{RING, Setting};
-use crate::daemon::client::{Client, Outcome, Question};
-use crate::daemon::{Daemon, load};
-use crate::report::Table;
+use super::{RING, ServingSetup};
+use crate::daemon::client::{CheckedRequest, KeepAliveClient, RequestOutcome};
+use crate::daemon::{DaemonProcess, load};
+use crate::report::MarkdownTable;
 
 /// More than the daemon admits, so that the excess reaches it and is refused.
 const CONNECTIONS: usize = 640;
@@ -24,7 +24,7 @@ const ROWS: usize = 10;
 
 /// The daemon's memory while it is sent twice the queries that it answers
 #[derive(Debug, clap::Args)]
-pub(super) struct Overload {
+pub(super) struct OverloadExperiment {
     /// How long it lasts
     #[arg(long, default_value_t = 600)]
     seconds: usize,
@@ -35,31 +35,31 @@ pub(super) struct Overload {
 
 /// One second of the run.
 #[derive(Serialize)]
-struct Sample {
+struct OverloadSample {
     /// Answered, timed out and refused.
     outcomes: [u64; 3],
     resident_bytes: f64,
 }
 
-type Tally = [AtomicU64; 3];
+type OutcomeCounters = [AtomicU64; 3];
 
-impl Overload {
-    pub(super) fn run(&self, setting: &Setting<'_>) -> Result<()> {
+impl OverloadExperiment {
+    pub(super) fn run(&self, setting: &ServingSetup<'_>) -> Result<()> {
         let daemon = setting.start("")?;
-        let ring = setting.question(RING, Output::Count, self.limit)?;
-        let questions: Vec<Question> = (setting.easy(Output::Matches)?.into_iter())
+        let ring = setting.checked_request(RING, Output::Count, self.limit)?;
+        let questions: Vec<CheckedRequest> = (setting.easy(Output::Matches)?.into_iter())
             .flat_map(|listing| [listing, ring.clone()])
             .collect();
-        let capacity = load::flat_out(daemon.address, &questions, 8, Duration::from_secs(3))?;
+        let capacity = load::max_throughput(daemon.address, &questions, 8, Duration::from_secs(3))?;
 
-        let tally = Tally::default();
+        let tally = OutcomeCounters::default();
         let (orders, queue) = mpsc::channel();
         let queue = Mutex::new(queue);
         let send_each = || {
-            let mut client = Client::new(daemon.address);
+            let mut client = KeepAliveClient::new(daemon.address);
             let next = || queue.lock().ok()?.recv().ok();
             while let Some(number) = next() {
-                let outcome = client.ask(&questions[number % questions.len()])?;
+                let outcome = client.query(&questions[number % questions.len()])?;
                 tally[outcome as usize].fetch_add(1, Relaxed);
             }
             anyhow::Ok(())
@@ -79,14 +79,14 @@ impl Overload {
     /// Follows the rate that is served, which changes with whatever else the machine does.
     fn drive(
         &self,
-        daemon: &Daemon,
+        daemon: &DaemonProcess,
         mut capacity: f64,
         orders: mpsc::Sender<usize>,
-        tally: &Tally,
+        tally: &OutcomeCounters,
         have_failed: impl Fn() -> bool,
-    ) -> Result<Vec<Sample>> {
+    ) -> Result<Vec<OverloadSample>> {
         let bar = progress_bar(self.seconds);
-        let (mut samples, mut owed, mut sent) = (Vec::<Sample>::new(), 0.0, 0);
+        let (mut samples, mut owed, mut sent) = (Vec::<OverloadSample>::new(), 0.0, 0);
         while samples.len() < self.seconds {
             for _ in 0..TICKS_A_SECOND {
                 owed += 2.0 * capacity / f64::from(TICKS_A_SECOND);
@@ -97,12 +97,13 @@ impl Overload {
                 thread::sleep(Duration::from_secs(1) / TICKS_A_SECOND);
             }
             ensure!(!have_failed(), "a client failed");
-            samples.push(Sample {
+            samples.push(OverloadSample {
                 outcomes: tally.each_ref().map(|count| count.swap(0, Relaxed)),
                 resident_bytes: daemon.metric("seine_resident_memory_bytes")?,
             });
             if let Some(window) = samples.last_chunk::<WINDOW>() {
-                let served = total(window, Outcome::Answered) + total(window, Outcome::TimedOut);
+                let served = total(window, RequestOutcome::Answered)
+                    + total(window, RequestOutcome::TimedOut);
                 capacity = (served as f64 / WINDOW as f64).max(1.0);
             }
             bar.inc(1);
@@ -111,20 +112,25 @@ impl Overload {
     }
 }
 
-fn total(samples: &[Sample], outcome: Outcome) -> u64 {
+fn total(samples: &[OverloadSample], outcome: RequestOutcome) -> u64 {
     (samples
         .iter()
         .map(|sample| sample.outcomes[outcome as usize]))
     .sum()
 }
 
-fn table(samples: &[Sample]) -> Table {
-    let mut table = Table::new(&["Until", "Answered", "Timed out", "Refused", "Peak memory"]);
+fn table(samples: &[OverloadSample]) -> MarkdownTable {
+    let mut table =
+        MarkdownTable::new(&["Until", "Answered", "Timed out", "Refused", "Peak memory"]);
     let mut seconds = 0;
     for stretch in samples.chunks(samples.len().div_ceil(ROWS).max(1)) {
         seconds += stretch.len();
         let peak = (stretch.iter().map(|sample| sample.resident_bytes)).fold(0.0, f64::max);
-        let outcomes = [Outcome::Answered, Outcome::TimedOut, Outcome::Refused];
+        let outcomes = [
+            RequestOutcome::Answered,
+            RequestOutcome::TimedOut,
+            RequestOutcome::Refused,
+        ];
         let mut row = vec![format!("{seconds} s")];
         row.extend(outcomes.map(|outcome| total(stretch, outcome).to_string()));
         row.push(format!("{:.1} MiB", peak / f64::from(1 << 20)));

@@ -6,21 +6,21 @@ use clap::{Args, CommandFactory};
 use clap_complete::Shell;
 
 use super::Cli;
-use crate::failure::Failure;
-use crate::globals::Globals;
+use crate::failure::CommandError;
+use crate::globals::GlobalFlags;
 
 /// Print a completion script for a shell
 #[derive(Debug, Args)]
 #[command(after_help = "\
 Example:
   seine completions bash > ~/.local/share/bash-completion/completions/seine")]
-pub(crate) struct Completions {
+pub(crate) struct CompletionsCommand {
     /// The shell to complete for
     shell: Shell,
 }
 
-impl Completions {
-    pub(crate) fn run(self, _: &Globals) -> Result<(), Failure> {
+impl CompletionsCommand {
+    pub(crate) fn run(self, _: &GlobalFlags) -> Result<(), CommandError> {
         // The generator panics when a write fails, so it gets a buffer.
         let mut script = Vec::new();
         clap_complete::generate(self.shell, &mut Cli::command(), "seine", &mut script);

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 
 use clap::{Args, Subcommand};
 
-use crate::failure::Failure;
-use crate::globals::Globals;
+use crate::failure::CommandError;
+use crate::globals::GlobalFlags;
 
 /// Check the settings, or show them
 #[derive(Debug, Args)]
@@ -18,36 +18,37 @@ Examples:
   seine config show > seine.toml")]
 pub(crate) struct ConfigCommand {
     #[command(subcommand)]
-    action: Action,
+    action: ConfigAction,
 }
 
 #[derive(Debug, Subcommand)]
-enum Action {
+enum ConfigAction {
     /// Say whether the daemon would accept the settings, without starting it
     #[command(after_help = "Example:\n  seine config check seine.toml")]
-    Check(File),
+    Check(ConfigFileArgument),
     /// Print every setting as TOML, with secrets masked
     #[command(after_help = "Example:\n  seine config show seine.toml")]
-    Show(File),
+    Show(ConfigFileArgument),
 }
 
 #[derive(Debug, Args)]
-struct File {
+struct ConfigFileArgument {
     /// The same as --config
     file: Option<PathBuf>,
 }
 
 impl ConfigCommand {
-    pub(crate) fn run(self, globals: &Globals) -> Result<(), Failure> {
-        let (Action::Check(File { file }) | Action::Show(File { file })) = &self.action;
+    pub(crate) fn run(self, globals: &GlobalFlags) -> Result<(), CommandError> {
+        let (ConfigAction::Check(ConfigFileArgument { file })
+        | ConfigAction::Show(ConfigFileArgument { file })) = &self.action;
         let mut settings = globals.settings(&[]);
         settings.file = file.clone().or(settings.file);
         let text = match self.action {
-            Action::Check(_) => {
+            ConfigAction::Check(_) => {
                 (settings.load_for_serving()).map(|_| "the configuration is valid\n".to_owned())
             }
-            Action::Show(_) => settings.load().map(|config| config.show()),
+            ConfigAction::Show(_) => settings.load().map(|config| config.show()),
         };
-        Ok(io::stdout().write_all(text.map_err(Failure::input)?.as_bytes())?)
+        Ok(io::stdout().write_all(text.map_err(CommandError::input)?.as_bytes())?)
     }
 }

@@ -16,8 +16,8 @@ mod workload;
 use anyhow::anyhow;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
-use crate::failure::Failure;
-use crate::globals::Globals;
+use crate::failure::CommandError;
+use crate::globals::GlobalFlags;
 use crate::stored;
 
 /// Finds patterns in graphs.
@@ -34,25 +34,25 @@ Exit status: 0 answered, 1 failure, 2 bad usage or input, 3 timed out."
 )]
 pub(crate) struct Cli {
     #[command(flatten)]
-    globals: Globals,
+    globals: GlobalFlags,
     #[command(subcommand)]
     command: Command,
 }
 
 #[derive(Debug, Subcommand)]
 enum Command {
-    Demo(demo::Demo),
-    Query(Box<query::Query>),
-    Run(run::Run),
-    Serve(serve::Serve),
+    Demo(demo::DemoCommand),
+    Query(Box<query::QueryCommand>),
+    Run(run::RunCommand),
+    Serve(serve::ServeCommand),
     Graph(graph::GraphCommand),
-    Workload(workload::Workload),
-    Train(train::Train),
+    Workload(workload::WorkloadCommand),
+    Train(train::TrainCommand),
     Model(model::ModelCommand),
-    Bench(bench::Bench),
+    Bench(bench::BenchCommand),
     Config(config::ConfigCommand),
     Store(store::StoreCommand),
-    Completions(completions::Completions),
+    Completions(completions::CompletionsCommand),
 }
 
 impl Command {
@@ -72,15 +72,15 @@ impl Cli {
     /// Reads this process's arguments, and exits if they are wrong or ask for help.
     pub(crate) fn read() -> Self {
         let matches = Self::command().get_matches();
-        stored::hold_as(matches.subcommand_name().unwrap_or_default());
+        stored::set_lock_holder(matches.subcommand_name().unwrap_or_default());
         Self::from_arg_matches(&matches).unwrap_or_else(|error| error.exit())
     }
 
-    pub(crate) fn run(self) -> Result<(), Failure> {
+    pub(crate) fn run(self) -> Result<(), CommandError> {
         let globals = &self.globals;
         if globals.names_server() && !self.command.takes_server() {
             let cause = anyhow!("this command runs in its own process, and takes no --server");
-            return Err(Failure::input(cause));
+            return Err(CommandError::input(cause));
         }
         match self.command {
             Command::Demo(command) => command.run(globals),

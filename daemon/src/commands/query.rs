@@ -6,17 +6,20 @@ use std::sync::{Arc, mpsc};
 
 use anyhow::Context as _;
 use clap::{ArgGroup, Args};
-use seine_actors::{ErrorCode, Id, Payload, Pipeline, Request, Response, Scheduling, Status};
+use seine_actors::{
+    ErrorCode, Pipeline, QueryStatus, Request, RequestId, RequestPayload, Response,
+    SchedulingPolicy,
+};
 use seine_engine::{Direction, GraphBuilder, Pattern, RankedQuery};
 use seine_ops::config::Config;
 use seine_ops::logging;
 
-use crate::failure::Failure;
-use crate::globals::Globals;
+use crate::failure::CommandError;
+use crate::globals::GlobalFlags;
 use crate::graph_files::{read_pattern_file, read_pattern_text};
 use crate::graph_source::GraphSource;
-use crate::output::{self, Format, JsonLines};
-use crate::remote::Server;
+use crate::output::{self, AnswerFormat, JsonLines};
+use crate::remote::DaemonClient;
 use crate::request_flags::RequestFlags;
 use crate::{service, terminal};
 
@@ -29,7 +32,7 @@ Examples:
   seine query -g payments.csv '(a)-->(b)-->(c)-->(a)' --unique --count
   seine query -g bank '(a)-[p:PAID]->(b) WHERE p.amount > $floor' --param floor=900 --format csv"
 )]
-pub(crate) struct Query {
+pub(crate) struct QueryCommand {
     /// The pattern, in a subset of Cypher
     pattern: Option<String>,
     /// Read the pattern from a file: pattern text, or a graph file
@@ -37,35 +40,38 @@ pub(crate) struct Query {
     pattern_file: Option<PathBuf>,
     /// How to print the answer
     #[arg(long, value_enum, default_value_t)]
-    format: Format,
+    format: AnswerFormat,
     #[command(flatten)]
     source: GraphSource,
     #[command(flatten)]
     request: RequestFlags,
 }
 
-impl Query {
-    pub(crate) fn run(self, globals: &Globals) -> Result<(), Failure> {
+impl QueryCommand {
+    pub(crate) fn run(self, globals: &GlobalFlags) -> Result<(), CommandError> {
         let config = globals.config(&[])?;
         logging::init(&config.log);
         let mut request = self.request.into_request();
         // A mistake should not wait for a large graph to load. JSON reports it as a response.
-        if self.format != Format::Json {
-            request.options().map_err(Failure::input)?;
+        if self.format != AnswerFormat::Json {
+            request.options().map_err(CommandError::input)?;
             self.pattern
                 .as_deref()
                 .map(Pattern::parse)
                 .transpose()
-                .map_err(Failure::input)?;
+                .map_err(CommandError::input)?;
         }
         // A drawing needs the graph, so that is fetched and searched here.
-        if let Some(server) = globals.server()?.filter(|_| self.format != Format::Dot) {
+        if let Some(server) = globals
+            .server()?
+            .filter(|_| self.format != AnswerFormat::Dot)
+        {
             request.graph = self.source.served_name()?;
             request.pattern = match &self.pattern_file {
                 Some(path) => pattern_for(&server, request.graph.as_deref(), path)?,
                 None => self.pattern.unwrap_or_default(),
             };
-            return ask_server(&server, request, self.format, &config);
+            return query_server(&server, request, self.format, &config);
         }
         let source = self.source.load_or_fetch(globals)?;
         let graph = source.graph.clone();
@@ -74,8 +80,8 @@ impl Query {
             None => self.pattern.unwrap_or_default(),
         };
         let is_limited_by_default = request.limit.is_none();
-        let pipeline = service::start_pipeline(&config, vec![source], Scheduling::InOrder)?;
-        let response = ask(&pipeline, request, self.format)?;
+        let pipeline = service::start_pipeline(&config, vec![source], SchedulingPolicy::InOrder)?;
+        let response = run_query(&pipeline, request, self.format)?;
         output::print(&response, &graph, self.format)?;
         conclude(response, self.format, is_limited_by_default, &config)
     }
@@ -84,43 +90,47 @@ impl Query {
 /// Adds the notes to an answer that is printed, and gives the exit status.
 fn conclude(
     response: Response,
-    format: Format,
+    format: AnswerFormat,
     is_limited_by_default: bool,
     config: &Config,
-) -> Result<(), Failure> {
-    if format != Format::Json {
+) -> Result<(), CommandError> {
+    if format != AnswerFormat::Json {
         let is_limited_by_default = is_limited_by_default && response.count == config.query.limit;
         // The answer is out, and a closed standard error takes nothing from it.
         let _ = write_notes(&response, is_limited_by_default);
     }
     match response.status {
-        Status::Timeout => Err(Failure::TimedOut),
-        Status::Error(error) => match error.code {
+        QueryStatus::Timeout => Err(CommandError::TimedOut),
+        QueryStatus::Error(error) => match error.code {
             ErrorCode::Internal | ErrorCode::Overloaded => Err(error.into()),
-            _ => Err(Failure::input(error)),
+            _ => Err(CommandError::input(error)),
         },
         _ => Ok(()),
     }
 }
 
 /// What a graph file means as a pattern depends on the graph that it is sought in.
-fn pattern_for(server: &Server, graph: Option<&str>, file: &Path) -> Result<String, Failure> {
+fn pattern_for(
+    server: &DaemonClient,
+    graph: Option<&str>,
+    file: &Path,
+) -> Result<String, CommandError> {
     match read_pattern_text(file)? {
         Some(text) => Ok(text),
         None => read_pattern_file(file, &server.fetch_graph(graph)?.1),
     }
 }
 
-fn ask_server(
-    server: &Server,
+fn query_server(
+    server: &DaemonClient,
     mut request: Request,
-    format: Format,
+    format: AnswerFormat,
     config: &Config,
-) -> Result<(), Failure> {
+) -> Result<(), CommandError> {
     request.id.get_or_insert_with(default_id);
     let json = server.query(&request)?;
     let mut response = Response::from_json(&json).context("cannot read the daemon's answer")?;
-    if format == Format::Json {
+    if format == AnswerFormat::Json {
         JsonLines::stdout()?.write_all(&json)?;
     } else {
         let nothing = Arc::new(GraphBuilder::new().build(Direction::Directed));
@@ -142,14 +152,18 @@ fn ask_server(
     conclude(response, format, request.limit.is_none(), config)
 }
 
-fn default_id() -> Id {
-    Id::Text("query".into())
+fn default_id() -> RequestId {
+    RequestId::Text("query".into())
 }
 
-fn ask(pipeline: &Pipeline, request: Request, format: Format) -> anyhow::Result<Response> {
+fn run_query(
+    pipeline: &Pipeline,
+    request: Request,
+    format: AnswerFormat,
+) -> anyhow::Result<Response> {
     let payload = match format {
-        Format::Dot => Payload::Drawing(Box::new(request)),
-        _ => Payload::Request(Box::new(request)),
+        AnswerFormat::Dot => RequestPayload::Subgraph(Box::new(request)),
+        _ => RequestPayload::Request(Box::new(request)),
     };
     let (sender, receiver) = mpsc::channel();
     let reply = move |response| drop(sender.send(response));
@@ -165,10 +179,10 @@ fn write_notes(response: &Response, is_limited_by_default: bool) -> io::Result<(
         terminal::warn(warning);
     }
     let mut notes = io::stderr().lock();
-    if response.status == Status::Approximate {
+    if response.status == QueryStatus::Approximate {
         writeln!(notes, "note: a plan that may miss matches gave this answer")?;
     }
-    if response.status == Status::Limit {
+    if response.status == QueryStatus::Limit {
         let advice = if is_limited_by_default {
             "; --limit raises it, and --count counts them all"
         } else {

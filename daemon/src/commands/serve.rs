@@ -8,10 +8,10 @@ use actix::System;
 use clap::Args;
 use seine_ops::logging;
 
-use crate::failure::Failure;
-use crate::globals::Globals;
+use crate::failure::CommandError;
+use crate::globals::GlobalFlags;
 use crate::graph_source::{self, GraphSource};
-use crate::reload::Reloader;
+use crate::reload::ConfigReloader;
 use crate::service::Service;
 use crate::stored;
 
@@ -25,7 +25,7 @@ change to the configuration file, reloads the settings.
 Examples:
   seine serve --config seine.toml
   seine serve -g payments.csv --brokers localhost:9092")]
-pub(crate) struct Serve {
+pub(crate) struct ServeCommand {
     /// The address for HTTP [default: 127.0.0.1:7474]
     #[arg(long, value_name = "HOST:PORT")]
     listen: Option<String>,
@@ -39,8 +39,8 @@ pub(crate) struct Serve {
     source: GraphSource,
 }
 
-impl Serve {
-    pub(crate) fn run(self, globals: &Globals) -> Result<(), Failure> {
+impl ServeCommand {
+    pub(crate) fn run(self, globals: &GlobalFlags) -> Result<(), CommandError> {
         let settings = globals.settings(&[
             ("http.listen", self.listen),
             ("kafka.brokers", self.brokers),
@@ -50,8 +50,8 @@ impl Serve {
             ),
         ]);
         // Loading can take minutes. A wrong setting should not wait for it, nor SIGHUP end it.
-        let reloader = Reloader::new(settings.clone())?;
-        let config = settings.load_for_serving().map_err(Failure::input)?;
+        let reloader = ConfigReloader::new(settings.clone())?;
+        let config = settings.load_for_serving().map_err(CommandError::input)?;
         logging::init(&config.log);
         // The store stays open, so that no import changes it behind the daemon's back.
         let (graphs, store) = if self.source.is_given() {
@@ -62,7 +62,7 @@ impl Serve {
         };
         System::new().block_on(async {
             let service = Service::start(&config, graphs, store)?;
-            service.follow(reloader)?;
+            service.start_reloading(reloader)?;
             service.run_until(future::pending()).await
         })
     }

@@ -10,9 +10,9 @@ use indicatif::HumanBytes;
 use seine_store::{BackupError, BackupSize, Store, copy_backup};
 
 use super::graph::summary;
-use crate::failure::Failure;
-use crate::globals::Globals;
-use crate::output::{cannot_write, check_replaceable, write_whole};
+use crate::failure::CommandError;
+use crate::globals::GlobalFlags;
+use crate::output::{cannot_write, check_replaceable, write_atomically};
 use crate::stored;
 use crate::terminal::spinner;
 
@@ -27,11 +27,11 @@ Examples:
   seine store restore seine.backup --store /var/lib/seine")]
 pub(crate) struct StoreCommand {
     #[command(subcommand)]
-    action: Action,
+    action: StoreAction,
 }
 
 #[derive(Debug, Subcommand)]
-enum Action {
+enum StoreAction {
     /// Write everything in the store to one file; with --server, while the daemon serves
     #[command(after_help = "Example:\n  seine store backup seine.backup --server localhost:7474")]
     Backup {
@@ -60,32 +60,32 @@ enum Action {
 
 impl StoreCommand {
     pub(super) fn takes_server(&self) -> bool {
-        matches!(self.action, Action::Backup { .. })
+        matches!(self.action, StoreAction::Backup { .. })
     }
 
-    pub(crate) fn run(self, globals: &Globals) -> Result<(), Failure> {
+    pub(crate) fn run(self, globals: &GlobalFlags) -> Result<(), CommandError> {
         let report = match self.action {
-            Action::Backup { file, .. } if is_standard(&file) => {
+            StoreAction::Backup { file, .. } if is_standard(&file) => {
                 if io::stdout().is_terminal() {
                     let cause = anyhow!("a backup is not text; name a file, or redirect it");
-                    return Err(Failure::input(cause));
+                    return Err(CommandError::input(cause));
                 }
                 return back_up(globals, io::stdout().lock()).map(drop);
             }
-            Action::Backup { file, force } => {
-                check_replaceable(&file, force).map_err(Failure::input)?;
+            StoreAction::Backup { file, force } => {
+                check_replaceable(&file, force).map_err(CommandError::input)?;
                 let size = back_up_to_file(globals, &file)?;
                 format!("wrote {} ({})\n", file.display(), HumanBytes(size.bytes))
             }
-            Action::Restore { file, force } => {
+            StoreAction::Restore { file, force } => {
                 let (path, backup) = (globals.store_path()?, open(&file)?);
                 let _spinner = spinner("restoring");
-                let graphs = Store::restore(&path, backup, force).map_err(blame_file)?;
+                let graphs = Store::restore(&path, backup, force).map_err(backup_error)?;
                 let lines: String = graphs.iter().map(|info| summary(info) + "\n").collect();
                 format!("{lines}restored {}\n", path.display())
             }
-            Action::Verify { file } => {
-                let size = copy_backup(open(&file)?, io::sink()).map_err(blame_file)?;
+            StoreAction::Verify { file } => {
+                let size = copy_backup(open(&file)?, io::sink()).map_err(backup_error)?;
                 format!("the backup is whole ({})\n", HumanBytes(size.bytes))
             }
         };
@@ -93,9 +93,9 @@ impl StoreCommand {
     }
 }
 
-fn back_up_to_file(globals: &Globals, file: &Path) -> Result<BackupSize, Failure> {
+fn back_up_to_file(globals: &GlobalFlags, file: &Path) -> Result<BackupSize, CommandError> {
     let mut outcome = Ok(BackupSize::default());
-    let written = write_whole(&[file.to_owned()], |drafts| {
+    let written = write_atomically(&[file.to_owned()], |drafts| {
         outcome = back_up(globals, &drafts[0]);
         (outcome.as_ref().map(drop)).map_err(|_| io::ErrorKind::Other.into())
     });
@@ -104,7 +104,7 @@ fn back_up_to_file(globals: &Globals, file: &Path) -> Result<BackupSize, Failure
     Ok(size)
 }
 
-fn back_up(globals: &Globals, output: impl Write) -> Result<BackupSize, Failure> {
+fn back_up(globals: &GlobalFlags, output: impl Write) -> Result<BackupSize, CommandError> {
     let _spinner = spinner("backing up");
     if let Some(server) = globals.server()? {
         let backup = server.download("/v1/store/backup")?;
@@ -117,7 +117,7 @@ fn back_up(globals: &Globals, output: impl Write) -> Result<BackupSize, Failure>
     }
     let path = globals.store_path()?;
     let store = stored::open_existing(&path)?
-        .ok_or_else(|| Failure::input(anyhow!("{} holds no store", path.display())))?;
+        .ok_or_else(|| CommandError::input(anyhow!("{} holds no store", path.display())))?;
     Ok(store.back_up(output)?)
 }
 
@@ -125,17 +125,17 @@ fn is_standard(file: &Path) -> bool {
     file == Path::new("-")
 }
 
-fn open(file: &Path) -> Result<Box<dyn Read>, Failure> {
+fn open(file: &Path) -> Result<Box<dyn Read>, CommandError> {
     if is_standard(file) {
         return Ok(Box::new(io::stdin().lock()));
     }
     let opened = File::open(file).with_context(|| format!("cannot read {}", file.display()));
-    Ok(Box::new(opened.map_err(Failure::input)?))
+    Ok(Box::new(opened.map_err(CommandError::input)?))
 }
 
-fn blame_file(error: BackupError) -> Failure {
+fn backup_error(error: BackupError) -> CommandError {
     match error {
         BackupError::Store(_) => error.into(),
-        _ => Failure::input(error),
+        _ => CommandError::input(error),
     }
 }

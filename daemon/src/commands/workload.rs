@@ -3,13 +3,13 @@
 use std::io::{self, BufWriter, Write};
 
 use clap::{Args, ValueEnum};
-use seine_actors::{Id, Request};
+use seine_actors::{Request, RequestId};
 use seine_engine::{Graph, Output};
-use seine_models::workload::{Density, FuzzySampler, PatternSampler, SampleError};
+use seine_models::workload::{FuzzySampler, PatternDensity, PatternSampler, PatternSamplingError};
 use seine_ops::logging;
 
-use crate::failure::Failure;
-use crate::globals::Globals;
+use crate::failure::CommandError;
+use crate::globals::GlobalFlags;
 use crate::graph_source::GraphSource;
 use crate::terminal;
 
@@ -25,7 +25,7 @@ names, labels, types and wildcards.
 Examples:
   seine workload -g bank --size 8 --count 100 --seed 1 > queries.jsonl
   seine workload -g films --fuzzy --count 2000 > ranked.jsonl")]
-pub(crate) struct Workload {
+pub(crate) struct WorkloadCommand {
     /// The vertices in each pattern [default: 8; with --fuzzy, 3 to 7]
     #[arg(long, value_name = "N")]
     size: Option<usize>,
@@ -36,8 +36,8 @@ pub(crate) struct Workload {
     #[arg(long, value_name = "N", default_value_t = 1)]
     seed: u64,
     /// How many edges the patterns have
-    #[arg(long, value_enum, default_value_t = Mix::Mixed)]
-    density: Mix,
+    #[arg(long, value_enum, default_value_t = DensityMix::Mixed)]
+    density: DensityMix,
     /// Sample ranked queries, with fuzzy terms
     #[arg(long, conflicts_with = "density")]
     fuzzy: bool,
@@ -56,7 +56,7 @@ pub(crate) struct Workload {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-enum Mix {
+enum DensityMix {
     /// Sparse and dense in turn, while dense ones can be found
     Mixed,
     /// An average degree below 3
@@ -65,8 +65,8 @@ enum Mix {
     Dense,
 }
 
-impl Workload {
-    pub(crate) fn run(self, globals: &Globals) -> Result<(), Failure> {
+impl WorkloadCommand {
+    pub(crate) fn run(self, globals: &GlobalFlags) -> Result<(), CommandError> {
         logging::init(&globals.config(&[])?.log);
         let named = self.source.load_or_fetch(globals)?;
         let mut out = BufWriter::new(io::stdout().lock());
@@ -78,23 +78,23 @@ impl Workload {
         Ok(out.flush()?)
     }
 
-    fn write_exact(&self, graph: &Graph, out: &mut impl Write) -> Result<(), Failure> {
+    fn write_exact(&self, graph: &Graph, out: &mut impl Write) -> Result<(), CommandError> {
         let size = self.size.unwrap_or(DEFAULT_SIZE);
         let mut sampler = PatternSampler::new(graph, self.seed);
         let mut mix = self.density;
         let mut written = 0;
         while written < self.count {
             let (density, kind) = match (mix, written % 2) {
-                (Mix::Dense, _) | (Mix::Mixed, 1) => (Density::Dense, "dense"),
-                _ => (Density::Sparse, "sparse"),
+                (DensityMix::Dense, _) | (DensityMix::Mixed, 1) => (PatternDensity::Dense, "dense"),
+                _ => (PatternDensity::Sparse, "sparse"),
             };
             let pattern = match sampler.sample(size, density) {
-                Err(error @ SampleError::NotDense(_)) if mix == Mix::Mixed => {
+                Err(error @ PatternSamplingError::NotDense(_)) if mix == DensityMix::Mixed => {
                     terminal::warn(&format!("{error}; the rest are sparse"));
-                    mix = Mix::Sparse;
+                    mix = DensityMix::Sparse;
                     continue;
                 }
-                sampled => sampled.map_err(Failure::input)?,
+                sampled => sampled.map_err(CommandError::input)?,
             };
             written += 1;
             self.write(format!("{kind}-{size}-{written}"), pattern, out)?;
@@ -102,21 +102,21 @@ impl Workload {
         Ok(())
     }
 
-    fn write_fuzzy(&self, graph: &Graph, out: &mut impl Write) -> Result<(), Failure> {
+    fn write_fuzzy(&self, graph: &Graph, out: &mut impl Write) -> Result<(), CommandError> {
         let templates = self.templates.map_or(FuzzySampler::TEMPLATES, usize::from);
-        let mut sampler =
-            FuzzySampler::new(graph, self.size, templates, self.seed).map_err(Failure::input)?;
+        let mut sampler = FuzzySampler::new(graph, self.size, templates, self.seed)
+            .map_err(CommandError::input)?;
         for number in 1..=self.count {
-            let pattern = sampler.sample().map_err(Failure::input)?;
-            let id = format!("{}-{}-{number}", pattern.layout.name(), pattern.size);
+            let pattern = sampler.sample().map_err(CommandError::input)?;
+            let id = format!("{}-{}-{number}", pattern.shape.name(), pattern.size);
             self.write(id, pattern.text, out)?;
         }
         Ok(())
     }
 
-    fn write(&self, id: String, pattern: String, out: &mut impl Write) -> Result<(), Failure> {
+    fn write(&self, id: String, pattern: String, out: &mut impl Write) -> Result<(), CommandError> {
         let request = Request {
-            id: Some(Id::Text(id)),
+            id: Some(RequestId::Text(id)),
             pattern,
             output: self.output.map(|output| output.name().to_owned()),
             limit: self.limit,

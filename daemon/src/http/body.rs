@@ -15,48 +15,48 @@ use serde::de::DeserializeOwned;
 use tempfile::NamedTempFile;
 use tokio::time::{Instant, timeout};
 
-use super::State;
+use super::HttpState;
+use super::deadline::TransferDeadline;
 use super::error::{ApiError, blocking};
-use super::pace::Pace;
 
 /// What an upload holds in memory between writes to its file.
 const SPOOL_BYTES: usize = 1 << 20;
 
 /// A body that has not been read yet. A route takes it as an argument.
-pub(super) struct Body {
+pub(super) struct RequestBody {
     chunks: BodyStream<Payload>,
     /// Its `Content-Length`, or what has come if that is more.
     length: u64,
     received: u64,
-    pace: Pace,
-    state: Data<State>,
+    pace: TransferDeadline,
+    state: Data<HttpState>,
 }
 
 /// The most bytes, and the setting that says so.
 #[derive(Clone, Copy)]
-pub(super) struct Limit(pub(super) u64, pub(super) &'static str);
+pub(super) struct BodyLimit(pub(super) u64, pub(super) &'static str);
 
-impl FromRequest for Body {
+impl FromRequest for RequestBody {
     type Error = ApiError;
     type Future = Ready<Result<Self, ApiError>>;
 
     fn from_request(request: &HttpRequest, payload: &mut Payload) -> Self::Future {
-        let state: &Data<State> = request.app_data().expect("the server has its state");
+        let state: &Data<HttpState> = request.app_data().expect("the server has its state");
         let length = request.headers().get(CONTENT_LENGTH);
         let length = length.and_then(|length| length.to_str().ok()?.parse().ok());
         ready(Ok(Self {
             chunks: BodyStream::new(payload.take()),
             length: length.unwrap_or(0),
             received: 0,
-            pace: Pace::new(&state.config.get().http),
+            pace: TransferDeadline::new(&state.config.get().http),
             state: state.clone(),
         }))
     }
 }
 
-impl Body {
+impl RequestBody {
     /// The whole body, in memory.
-    pub(super) async fn bytes(mut self, limit: Limit) -> Result<Vec<u8>, QueryError> {
+    pub(super) async fn bytes(mut self, limit: BodyLimit) -> Result<Vec<u8>, QueryError> {
         let mut bytes = Vec::new();
         while let Some(chunk) = self.next(limit).await? {
             bytes.extend_from_slice(&chunk);
@@ -67,7 +67,7 @@ impl Body {
     /// The whole body, within `query.max_request_bytes`.
     pub(super) async fn request(self) -> Result<Vec<u8>, QueryError> {
         let most = self.state.config.get().query.max_request_bytes;
-        (self.bytes(Limit(most as u64, "query.max_request_bytes"))).await
+        (self.bytes(BodyLimit(most as u64, "query.max_request_bytes"))).await
     }
 
     /// The same as JSON. An empty body reads as `{}`.
@@ -81,7 +81,7 @@ impl Body {
     /// The whole body, within `http.max_upload_bytes`, in a file that is removed when dropped.
     pub(super) async fn upload(mut self) -> Result<NamedTempFile, ApiError> {
         let config = self.state.config.get();
-        let limit = Limit(config.http.max_upload_bytes, "http.max_upload_bytes");
+        let limit = BodyLimit(config.http.max_upload_bytes, "http.max_upload_bytes");
         let cannot_keep = |error| ApiError::internal(format!("cannot keep the upload: {error}"));
         let mut file = NamedTempFile::with_prefix("seine-upload-").map_err(cannot_keep)?;
         let mut is_done = false;
@@ -98,7 +98,7 @@ impl Body {
         Ok(file)
     }
 
-    async fn next(&mut self, limit: Limit) -> Result<Option<Bytes>, QueryError> {
+    async fn next(&mut self, limit: BodyLimit) -> Result<Option<Bytes>, QueryError> {
         self.check(limit)?;
         let (start, left) = (Instant::now(), self.pace.left());
         let next = poll_fn(|context| Pin::new(&mut self.chunks).poll_next(context));
@@ -117,7 +117,7 @@ impl Body {
         self.check(limit).map(|()| chunk)
     }
 
-    fn check(&self, Limit(most, setting): Limit) -> Result<(), QueryError> {
+    fn check(&self, BodyLimit(most, setting): BodyLimit) -> Result<(), QueryError> {
         if self.length > most {
             let message = format!("the request is larger than {setting} ({most})");
             return Err(QueryError::new(ErrorCode::TooLarge, message));

@@ -21,15 +21,15 @@ use seine_ops::config::LiveConfig;
 use seine_ops::metrics::HTTP;
 use tokio::time::{Instant, sleep};
 
-use super::pace::Pace;
+use super::deadline::TransferDeadline;
 
-const LOOK_INTERVAL: Duration = Duration::from_millis(500);
+const CHECK_INTERVAL: Duration = Duration::from_millis(500);
 
-struct Connection {
+struct ClientConnection {
     /// A second descriptor of the server's socket.
     socket: TcpStream,
     config: LiveConfig,
-    pace: Cell<Pace>,
+    deadline: Cell<TransferDeadline>,
     /// Set while it is the client, and not the daemon, that has something to do.
     waiting_since: Cell<Option<Instant>>,
     /// Whether a body is still to be taken.
@@ -37,15 +37,15 @@ struct Connection {
 }
 
 /// Starts watching a connection that was just accepted.
-pub(super) fn watch(socket: &dyn Any, data: &mut Extensions, config: &LiveConfig) {
+pub(super) fn monitor(socket: &dyn Any, data: &mut Extensions, config: &LiveConfig) {
     let socket = socket.downcast_ref::<rt::net::TcpStream>();
     let Some(Ok(socket)) = socket.map(|socket| socket.as_fd().try_clone_to_owned()) else {
         return;
     };
-    let connection = Rc::new(Connection {
+    let connection = Rc::new(ClientConnection {
         socket: socket.into(),
         config: config.clone(),
-        pace: Pace::new(&config.get().http).into(),
+        deadline: TransferDeadline::new(&config.get().http).into(),
         waiting_since: None.into(),
         is_answering: false.into(),
     });
@@ -54,14 +54,14 @@ pub(super) fn watch(socket: &dyn Any, data: &mut Extensions, config: &LiveConfig
     data.insert(connection);
 }
 
-async fn cut_off_when_late(connection: Weak<Connection>) {
+async fn cut_off_when_late(connection: Weak<ClientConnection>) {
     loop {
-        sleep(LOOK_INTERVAL).await;
+        sleep(CHECK_INTERVAL).await;
         let Some(connection) = connection.upgrade() else {
             return;
         };
         let waited = connection.waiting_since.get().map(|since| since.elapsed());
-        if waited.is_some_and(|waited| waited > connection.pace.get().left()) {
+        if waited.is_some_and(|waited| waited > connection.deadline.get().left()) {
             HTTP.slow_clients
                 .increment(connection.is_answering.get().into());
             // It fails only if the client has gone already.
@@ -71,50 +71,50 @@ async fn cut_off_when_late(connection: Weak<Connection>) {
     }
 }
 
-impl Connection {
-    fn stop_waiting(&self) -> Pace {
-        let mut pace = self.pace.get();
+impl ClientConnection {
+    fn stop_waiting(&self) -> TransferDeadline {
+        let mut pace = self.deadline.get();
         if let Some(since) = self.waiting_since.take() {
             pace.waited_since(since);
         }
-        self.pace.set(pace);
+        self.deadline.set(pace);
         pace
     }
 
-    fn wait(&self, pace: Pace) {
-        self.pace.set(pace);
+    fn wait(&self, pace: TransferDeadline) {
+        self.deadline.set(pace);
         self.waiting_since.set(Some(Instant::now()));
     }
 
-    fn wait_afresh(&self, is_answering: bool) {
+    fn restart_wait(&self, is_answering: bool) {
         self.is_answering.set(is_answering);
-        self.wait(Pace::new(&self.config.get().http));
+        self.wait(TransferDeadline::new(&self.config.get().http));
     }
 }
 
-impl Drop for Connection {
+impl Drop for ClientConnection {
     fn drop(&mut self) {
         HTTP.connections.decrement(1);
     }
 }
 
 /// The time in which the daemon works on a request, which does not count against the client.
-pub(super) struct Turn(Option<Rc<Connection>>);
+pub(super) struct RequestInProgress(Option<Rc<ClientConnection>>);
 
-impl Turn {
+impl RequestInProgress {
     pub(super) fn begin(request: &HttpRequest) -> Self {
-        let connection = request.conn_data::<Rc<Connection>>().cloned();
+        let connection = request.conn_data::<Rc<ClientConnection>>().cloned();
         if let Some(connection) = &connection {
             connection.stop_waiting();
         }
         Self(connection)
     }
 
-    pub(super) fn answer(self, body: BoxBody) -> Paced {
+    pub(super) fn answer(self, body: BoxBody) -> MonitoredBody {
         if let Some(connection) = &self.0 {
-            connection.wait_afresh(true);
+            connection.restart_wait(true);
         }
-        Paced {
+        MonitoredBody {
             body,
             connection: self.0,
         }
@@ -122,12 +122,12 @@ impl Turn {
 }
 
 /// A body that tells its connection how the client is getting on.
-pub(super) struct Paced {
+pub(super) struct MonitoredBody {
     body: BoxBody,
-    connection: Option<Rc<Connection>>,
+    connection: Option<Rc<ClientConnection>>,
 }
 
-impl MessageBody for Paced {
+impl MessageBody for MonitoredBody {
     type Error = <BoxBody as MessageBody>::Error;
 
     fn size(&self) -> BodySize {
@@ -148,7 +148,7 @@ impl MessageBody for Paced {
                     connection.wait(pace);
                 }
                 // The server may still hold the last chunk.
-                Poll::Ready(_) => connection.wait_afresh(false),
+                Poll::Ready(_) => connection.restart_wait(false),
             }
         }
         next

@@ -24,7 +24,7 @@ pub(super) fn download(
 ) -> HttpResponse {
     let (sender, receiver) = mpsc::channel(CHUNKS_AHEAD);
     rt::task::spawn_blocking(move || {
-        let mut out = BufWriter::with_capacity(CHUNK_BYTES, Chunks(sender.clone()));
+        let mut out = BufWriter::with_capacity(CHUNK_BYTES, DownloadWriter(sender.clone()));
         match write(&mut out).and_then(|()| out.flush()) {
             Ok(()) => drop(sender.blocking_send(None)),
             Err(_) if sender.is_closed() => {}
@@ -33,13 +33,13 @@ pub(super) fn download(
     });
     HttpResponse::Ok()
         .content_type(content_type)
-        .body(Download(receiver))
+        .body(DownloadBody(receiver))
 }
 
 /// `None` marks the end, since the channel also closes when the writer fails or panics.
-struct Chunks(mpsc::Sender<Option<Bytes>>);
+struct DownloadWriter(mpsc::Sender<Option<Bytes>>);
 
-impl Write for Chunks {
+impl Write for DownloadWriter {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         let chunk = &bytes[..bytes.len().min(CHUNK_BYTES)];
         // An empty chunk would end the body.
@@ -55,9 +55,9 @@ impl Write for Chunks {
     }
 }
 
-struct Download(mpsc::Receiver<Option<Bytes>>);
+struct DownloadBody(mpsc::Receiver<Option<Bytes>>);
 
-impl MessageBody for Download {
+impl MessageBody for DownloadBody {
     type Error = io::Error;
 
     fn size(&self) -> BodySize {

@@ -11,7 +11,7 @@ use seine_store::StoreError;
 use serde_json::json;
 
 /// What a route gives.
-pub(super) type Answer = Result<HttpResponse, ApiError>;
+pub(super) type HttpResult = Result<HttpResponse, ApiError>;
 
 /// An error response that belongs to no query, so it has no id.
 #[derive(Debug)]
@@ -80,7 +80,7 @@ pub(super) async fn blocking<T: Send + 'static>(
     web::block(work).await.map_err(ApiError::internal)?
 }
 
-pub(super) async fn no_route() -> Answer {
+pub(super) async fn no_route() -> HttpResult {
     let message = "no such route; there are /v1/query, /v1/graphs, /v1/models, /v1/store/backup, \
                    /metrics, /healthz and /readyz";
     let code = ErrorCode::BadRequest.name();

@@ -5,7 +5,9 @@ use std::sync::Arc;
 use actix_web::http::StatusCode;
 use actix_web::web::{self, Data, Path, Query, ServiceConfig};
 use actix_web::{HttpRequest, HttpResponse};
-use seine_actors::{Applied, ErrorCode, QueryError, Snapshot, Update, UpdateError, read_batch};
+use seine_actors::{
+    AppliedUpdate, ErrorCode, GraphUpdate, QueryError, Snapshot, UpdateError, read_batch,
+};
 use seine_engine::Direction;
 use seine_store::{GraphInfo, Store};
 use serde::Deserialize;
@@ -13,11 +15,11 @@ use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 use tokio::sync::{Semaphore, SemaphorePermit};
 
-use super::State;
-use super::body::Body;
+use super::HttpState;
+use super::body::RequestBody;
 use super::download::download;
-use super::error::{Answer, ApiError, blocking};
-use super::upload::{OWN_FORMAT, Upload};
+use super::error::{ApiError, HttpResult, blocking};
+use super::upload::{OWN_FORMAT, UploadParameters};
 
 /// Each of these holds a thread, and a batch or a whole graph in memory.
 static BATCHES: Semaphore = Semaphore::const_new(64);
@@ -35,26 +37,26 @@ pub(super) fn routes(routes: &mut ServiceConfig) {
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Describe {
+struct DescribeParameters {
     format: Option<String>,
 }
 
-async fn list(state: Data<State>) -> Answer {
+async fn list(state: Data<HttpState>) -> HttpResult {
     let stored = stored(&state).await?;
     let snapshots = state.pipeline.catalogue().snapshots();
     let graphs: Vec<_> = snapshots.iter().map(|it| summary(it, &stored)).collect();
     Ok(HttpResponse::Ok().json(json!({ "graphs": graphs })))
 }
 
-async fn describe(request: HttpRequest, name: Path<String>, state: Data<State>) -> Answer {
-    let Describe { format } = parameters(&request)?;
+async fn describe(request: HttpRequest, name: Path<String>, state: Data<HttpState>) -> HttpResult {
+    let DescribeParameters { format } = parameters(&request)?;
     let snapshot = state.pipeline.catalogue().find(Some(&name))?;
     match format.as_deref() {
         None | Some("json") => {
             Ok(HttpResponse::Ok().json(details(&snapshot, &stored(&state).await?)))
         }
         Some(OWN_FORMAT) => {
-            let turn = turn(&WHOLE_GRAPHS)?;
+            let turn = acquire(&WHOLE_GRAPHS)?;
             Ok(download("application/octet-stream", move |mut out| {
                 let _turn = turn;
                 snapshot.graph.write_to(&mut out)
@@ -64,14 +66,22 @@ async fn describe(request: HttpRequest, name: Path<String>, state: Data<State>) 
     }
 }
 
-async fn put(request: HttpRequest, name: Path<String>, state: Data<State>, body: Body) -> Answer {
+async fn put(
+    request: HttpRequest,
+    name: Path<String>,
+    state: Data<HttpState>,
+    body: RequestBody,
+) -> HttpResult {
     Store::check_name(&name)?;
-    let (upload, turn): (Upload, _) = (parameters(&request)?, turn(&WHOLE_GRAPHS)?);
+    let (upload, turn): (UploadParameters, _) = (parameters(&request)?, acquire(&WHOLE_GRAPHS)?);
     let (file, writer) = (body.upload().await?, state.clone());
     let (applied, mut warnings) = blocking(move || {
         let (_turn, most) = (turn, writer.config.get().http.max_upload_bytes);
         let (graph, warnings) = upload.read(file, &name, most)?;
-        let applied = apply(&writer, Update::Put(name.into_inner(), Box::new(graph)))?;
+        let applied = apply(
+            &writer,
+            GraphUpdate::Put(name.into_inner(), Box::new(graph)),
+        )?;
         Ok((applied, warnings))
     })
     .await?;
@@ -82,41 +92,44 @@ async fn put(request: HttpRequest, name: Path<String>, state: Data<State>, body:
     Ok(HttpResponse::Ok().json(reply))
 }
 
-async fn remove(name: Path<String>, state: Data<State>) -> Answer {
-    let (turn, writer) = (turn(&BATCHES)?, state.clone());
+async fn remove(name: Path<String>, state: Data<HttpState>) -> HttpResult {
+    let (turn, writer) = (acquire(&BATCHES)?, state.clone());
     let applied = blocking(move || {
         let _turn = turn;
         check_exists(&writer, &name)?;
-        apply(&writer, Update::Remove(name.into_inner()))
+        apply(&writer, GraphUpdate::Remove(name.into_inner()))
     });
-    Ok(HttpResponse::Ok().json(receipt(&state, &applied.await?)))
+    Ok(HttpResponse::Ok().json(acknowledgement(&state, &applied.await?)))
 }
 
-async fn change(name: Path<String>, state: Data<State>, body: Body) -> Answer {
+async fn change(name: Path<String>, state: Data<HttpState>, body: RequestBody) -> HttpResult {
     let json = body.request().await?;
-    let (turn, writer) = (turn(&BATCHES)?, state.clone());
+    let (turn, writer) = (acquire(&BATCHES)?, state.clone());
     let (changes, applied) = blocking(move || {
         let _turn = turn;
         check_exists(&writer, &name)?;
         let mut batch = read_batch(json)?;
-        batch.address_to(&name).map_err(ApiError::bad_request)?;
-        Ok((batch.changes.len(), apply(&writer, Update::Change(batch))?))
+        batch.assign_graph(&name).map_err(ApiError::bad_request)?;
+        Ok((
+            batch.changes.len(),
+            apply(&writer, GraphUpdate::Change(batch))?,
+        ))
     })
     .await?;
-    let mut reply = receipt(&state, &applied);
+    let mut reply = acknowledgement(&state, &applied);
     reply["changes"] = changes.into();
     Ok(HttpResponse::Ok().json(reply))
 }
 
 /// With Kafka, another instance may just have uploaded the graph, so the topic's order decides.
-fn check_exists(state: &State, name: &str) -> Result<(), ApiError> {
+fn check_exists(state: &HttpState, name: &str) -> Result<(), ApiError> {
     if state.replica.is_none() || Store::check_name(name).is_err() {
         state.pipeline.catalogue().find(Some(name))?;
     }
     Ok(())
 }
 
-fn apply(state: &State, update: Update) -> Result<Applied, ApiError> {
+fn apply(state: &HttpState, update: GraphUpdate) -> Result<AppliedUpdate, ApiError> {
     let outcome = match &state.replica {
         Some(replica) => replica.apply(update),
         None => state.graphs.apply(update),
@@ -130,7 +143,7 @@ fn apply(state: &State, update: Update) -> Result<Applied, ApiError> {
     })
 }
 
-fn turn(turns: &'static Semaphore) -> Result<SemaphorePermit<'static>, QueryError> {
+fn acquire(turns: &'static Semaphore) -> Result<SemaphorePermit<'static>, QueryError> {
     let crowded = "too many changes, uploads or downloads of graphs are under way";
     (turns.try_acquire()).map_err(|_| QueryError::new(ErrorCode::Overloaded, crowded))
 }
@@ -142,7 +155,7 @@ fn parameters<T: DeserializeOwned>(request: &HttpRequest) -> Result<T, ApiError>
         .map_err(ApiError::bad_request)
 }
 
-async fn stored(state: &State) -> Result<Vec<GraphInfo>, ApiError> {
+async fn stored(state: &HttpState) -> Result<Vec<GraphInfo>, ApiError> {
     let store: Option<Arc<Store>> = state.store.clone();
     // The graphs are in service whatever has become of the store.
     blocking(move || {
@@ -178,13 +191,13 @@ fn details(snapshot: &Snapshot, stored: &[GraphInfo]) -> Value {
     details
 }
 
-fn receipt(state: &State, applied: &Applied) -> Value {
+fn acknowledgement(state: &HttpState, applied: &AppliedUpdate) -> Value {
     let mut receipt = json!({"graph": *applied.graph, "graph_version": applied.version});
     add_warnings(&mut receipt, Vec::from_iter(durability_warning(state)));
     receipt
 }
 
-fn durability_warning(state: &State) -> Option<String> {
+fn durability_warning(state: &HttpState) -> Option<String> {
     (state.store.is_none() && state.replica.is_none()).then(|| NOT_STORED.to_owned())
 }
 

@@ -15,19 +15,19 @@ use seine_ops::config::HttpConfig;
 use seine_ops::metrics::HTTP;
 use subtle::ConstantTimeEq;
 
-use super::State;
-use super::connection::Turn;
+use super::HttpState;
+use super::connection::RequestInProgress;
 use super::error::{ApiError, explain_wrong_method};
 
 /// A supervisor's probes carry no token, and name whatever host it likes.
 const OPEN_PATHS: [&str; 2] = ["/healthz", "/readyz"];
 
 pub(super) async fn admit(
-    state: Data<State>,
+    state: Data<HttpState>,
     request: ServiceRequest,
     next: Next<BoxBody>,
 ) -> Result<ServiceResponse<impl MessageBody>, Error> {
-    let turn = Turn::begin(request.request());
+    let turn = RequestInProgress::begin(request.request());
     let is_open = request.method() == Method::GET && OPEN_PATHS.contains(&request.path());
     let response = match check(request.headers(), &state.config.get().http) {
         Err(refusal) if !is_open => request.into_response(refusal.error_response()),

@@ -2,12 +2,12 @@
 
 mod body;
 mod connection;
+mod deadline;
 mod download;
 mod error;
 mod graphs;
 mod guard;
 mod models;
-mod pace;
 mod probes;
 mod query;
 mod reply;
@@ -28,11 +28,11 @@ use anyhow::Context as _;
 use seine_actors::retraining::Retrainer;
 use seine_actors::{KafkaHealth, LiveGraphs, Pipeline, Replica};
 use seine_ops::config::{HttpConfig, LiveConfig};
-use seine_ops::metrics::Exporter;
+use seine_ops::metrics::MetricsExporter;
 use seine_store::Store;
 use tokio::time::timeout;
 
-use crate::failure::Failure;
+use crate::failure::CommandError;
 
 /// These threads only move bytes, so one keeps this many query workers busy.
 const QUERY_WORKERS_PER_THREAD: usize = 4;
@@ -50,13 +50,13 @@ const ROUTES: &[fn(&mut ServiceConfig)] = &[
 ];
 
 /// What every route can reach.
-pub(crate) struct State {
+pub(crate) struct HttpState {
     pub(crate) config: LiveConfig,
     pub(crate) pipeline: Arc<Pipeline>,
     /// Absent if the graphs came from files.
     pub(crate) store: Option<Arc<Store>>,
     pub(crate) retrainer: Retrainer,
-    pub(crate) metrics: Exporter,
+    pub(crate) metrics: MetricsExporter,
     pub(crate) graphs: LiveGraphs,
     pub(crate) kafka: Option<KafkaHealth>,
     /// With Kafka, the only way to change `graphs`.
@@ -71,8 +71,8 @@ pub(crate) struct HttpService {
 
 impl HttpService {
     /// Takes the configured address, or each address of a configured name.
-    pub(crate) fn bind(config: &HttpConfig) -> Result<Vec<TcpListener>, Failure> {
-        let addresses = config.addresses().map_err(Failure::input)?;
+    pub(crate) fn bind(config: &HttpConfig) -> Result<Vec<TcpListener>, CommandError> {
+        let addresses = config.addresses().map_err(CommandError::input)?;
         let (mut listeners, mut refusal) = (Vec::new(), io::ErrorKind::AddrNotAvailable.into());
         for address in addresses {
             match TcpListener::bind(address) {
@@ -92,7 +92,7 @@ impl HttpService {
         Ok(listeners)
     }
 
-    pub(crate) fn start(listeners: Vec<TcpListener>, state: State) -> io::Result<Self> {
+    pub(crate) fn start(listeners: Vec<TcpListener>, state: HttpState) -> io::Result<Self> {
         // A connection takes two descriptors, and the store must never be left without any.
         let descriptors = rlimit::increase_nofile_limit(u64::MAX).unwrap_or(u64::MAX);
         let (config, live) = (state.config.get(), state.config.clone());
@@ -108,7 +108,7 @@ impl HttpService {
         let mut server = HttpServer::new(application)
             .workers(threads)
             .max_connections(connections.div_ceil(threads))
-            .on_connect(move |socket, data| connection::watch(socket, data, &live))
+            .on_connect(move |socket, data| connection::monitor(socket, data, &live))
             .disable_signals()
             // `drain` has the limit, which a reload can change.
             .shutdown_timeout(u32::MAX.into())

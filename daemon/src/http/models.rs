@@ -3,18 +3,18 @@
 use actix_web::HttpResponse;
 use actix_web::http::StatusCode;
 use actix_web::web::{self, Data, Path, Query, ServiceConfig};
-use seine_actors::retraining::{RetrainError, Steer};
+use seine_actors::retraining::{ModelChange, RetrainError};
 use seine_actors::{ErrorCode, QueryError};
 use seine_models::{Checkpoint, ModelError};
 use serde::Deserialize;
 use serde_json::json;
 
-use super::State;
-use super::body::{Body, Limit};
-use super::error::{Answer, ApiError, blocking};
+use super::HttpState;
+use super::body::{BodyLimit, RequestBody};
+use super::error::{ApiError, HttpResult, blocking};
 
 /// A graph and a kind.
-type Model = Path<(String, String)>;
+type ModelPath = Path<(String, String)>;
 
 pub(super) fn routes(routes: &mut ServiceConfig) {
     let of_model = |tail| web::resource(format!("/v1/models/{{graph}}/{{kind}}/{tail}"));
@@ -58,60 +58,65 @@ struct Origin {
     trained: bool,
 }
 
-async fn list(state: Data<State>) -> Answer {
+async fn list(state: Data<HttpState>) -> HttpResult {
     let graphs = blocking(move || Ok(state.retrainer.report()?)).await?;
     Ok(HttpResponse::Ok().json(json!({ "graphs": graphs })))
 }
 
-async fn describe(state: Data<State>, graph: Path<String>) -> Answer {
+async fn describe(state: Data<HttpState>, graph: Path<String>) -> HttpResult {
     let graphs = blocking(move || Ok(state.retrainer.report()?)).await?;
     let found = graphs.iter().find(|report| report.graph == *graph);
     Ok(HttpResponse::Ok().json(found.ok_or(RetrainError::UnknownGraph(graph.into_inner()))?))
 }
 
-async fn train(state: Data<State>, model: Model, body: Body) -> Answer {
+async fn train(state: Data<HttpState>, model: ModelPath, body: RequestBody) -> HttpResult {
     let (Nothing {}, (graph, kind)) = (body.json().await?, model.into_inner());
     blocking(move || Ok(state.retrainer.train(&graph, &kind)?)).await?;
     Ok(HttpResponse::Accepted().json(json!({"message": "training has started"})))
 }
 
-async fn roll_back(state: Data<State>, model: Model, body: Body) -> Answer {
+async fn roll_back(state: Data<HttpState>, model: ModelPath, body: RequestBody) -> HttpResult {
     let Return { to } = body.json().await?;
-    steer(state, model, Steer::RollBack(to)).await
+    apply_change(state, model, ModelChange::RollBack(to)).await
 }
 
-async fn pin(state: Data<State>, model: Model, body: Body) -> Answer {
+async fn pin(state: Data<HttpState>, model: ModelPath, body: RequestBody) -> HttpResult {
     let Which { generation } = body.json().await?;
-    steer(state, model, Steer::Pin(generation)).await
+    apply_change(state, model, ModelChange::Pin(generation)).await
 }
 
-async fn unpin(state: Data<State>, model: Model, body: Body) -> Answer {
+async fn unpin(state: Data<HttpState>, model: ModelPath, body: RequestBody) -> HttpResult {
     let Nothing {} = body.json().await?;
-    steer(state, model, Steer::Unpin).await
+    apply_change(state, model, ModelChange::Unpin).await
 }
 
-async fn export(state: Data<State>, model: Model, which: Query<Which>) -> Answer {
+async fn export(state: Data<HttpState>, model: ModelPath, which: Query<Which>) -> HttpResult {
     let (graph, kind) = model.into_inner();
     let read = move || Ok((state.retrainer.export(&graph, &kind, which.generation)?.1).to_bytes());
     let bytes = blocking(read).await?;
     Ok((HttpResponse::Ok().content_type("application/octet-stream")).body(bytes))
 }
 
-async fn import(state: Data<State>, model: Model, origin: Query<Origin>, body: Body) -> Answer {
+async fn import(
+    state: Data<HttpState>,
+    model: ModelPath,
+    origin: Query<Origin>,
+    body: RequestBody,
+) -> HttpResult {
     let most = state.config.get().http.max_upload_bytes;
-    let bytes = body.bytes(Limit(most, "http.max_upload_bytes")).await?;
+    let bytes = body.bytes(BodyLimit(most, "http.max_upload_bytes")).await?;
     let read = move || Checkpoint::from_bytes(&bytes).map_err(ApiError::bad_request);
     let checkpoint = Box::new(blocking(read).await?);
     let change = match origin.trained {
-        true => Steer::Store(checkpoint),
-        false => Steer::Import(checkpoint),
+        true => ModelChange::Store(checkpoint),
+        false => ModelChange::Import(checkpoint),
     };
-    steer(state, model, change).await
+    apply_change(state, model, change).await
 }
 
-async fn steer(state: Data<State>, model: Model, steer: Steer) -> Answer {
+async fn apply_change(state: Data<HttpState>, model: ModelPath, steer: ModelChange) -> HttpResult {
     let (graph, kind) = model.into_inner();
-    let done = blocking(move || Ok(state.retrainer.steer(&graph, &kind, steer)?)).await?;
+    let done = blocking(move || Ok(state.retrainer.change_model(&graph, &kind, steer)?)).await?;
     Ok(HttpResponse::Ok().json(done))
 }
 

@@ -4,9 +4,9 @@ use actix_web::http::StatusCode;
 use actix_web::web::{self, Data, ServiceConfig};
 use actix_web::{HttpRequest, HttpResponse};
 
-use super::error::{Answer, blocking};
-use super::{State, guard};
-use crate::vitals;
+use super::error::{HttpResult, blocking};
+use super::{HttpState, guard};
+use crate::system_metrics;
 
 pub(super) fn routes(routes: &mut ServiceConfig) {
     routes
@@ -15,10 +15,10 @@ pub(super) fn routes(routes: &mut ServiceConfig) {
         .service(web::resource("/readyz").get(readiness));
 }
 
-async fn metrics(state: Data<State>) -> Answer {
+async fn metrics(state: Data<HttpState>) -> HttpResult {
     let text = blocking(move || {
         let config = state.config.get();
-        vitals::measure(state.store.as_ref().map(|_| &*config.store.path));
+        system_metrics::measure(state.store.as_ref().map(|_| &*config.store.path));
         Ok(state.metrics.render())
     });
     Ok(HttpResponse::Ok()
@@ -27,7 +27,7 @@ async fn metrics(state: Data<State>) -> Answer {
 }
 
 /// Probes carry no token, so the cause, which names the brokers, is only for those who do.
-async fn readiness(request: HttpRequest, state: Data<State>) -> (String, StatusCode) {
+async fn readiness(request: HttpRequest, state: Data<HttpState>) -> (String, StatusCode) {
     match state.kafka.as_ref().map_or(Ok(()), |kafka| kafka.check()) {
         Ok(()) => ("ready\n".into(), StatusCode::OK),
         Err(cause) if guard::check(request.headers(), &state.config.get().http).is_ok() => {

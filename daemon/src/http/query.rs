@@ -4,12 +4,12 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use actix_web::HttpResponse;
 use actix_web::web::{self, Data, ServiceConfig};
-use seine_actors::{ErrorCode, Id, Payload, QueryError, Request, Response};
+use seine_actors::{ErrorCode, QueryError, Request, RequestId, RequestPayload, Response};
 use tokio::sync::oneshot;
 
-use super::State;
-use super::body::Body;
-use super::reply::Reply;
+use super::HttpState;
+use super::body::RequestBody;
+use super::reply::QueryReply;
 
 /// Numbers the requests that come without an id.
 static REQUESTS: AtomicU64 = AtomicU64::new(0);
@@ -18,9 +18,9 @@ pub(super) fn routes(routes: &mut ServiceConfig) {
     routes.service(web::resource("/v1/query").post(answer));
 }
 
-async fn answer(state: Data<State>, body: Body) -> HttpResponse {
-    let id = Id::Text(format!("http-{}", REQUESTS.fetch_add(1, Relaxed) + 1));
-    let refuse = |id, error| Reply::from(Response::refusal(id, error)).into();
+async fn answer(state: Data<HttpState>, body: RequestBody) -> HttpResponse {
+    let id = RequestId::Text(format!("http-{}", REQUESTS.fetch_add(1, Relaxed) + 1));
+    let refuse = |id, error| QueryReply::from(Response::refusal(id, error)).into();
     // The body comes first, so that a slow sender takes no place in the pipeline.
     let json = match body.request().await {
         Ok(json) => json,
@@ -35,10 +35,10 @@ async fn answer(state: Data<State>, body: Body) -> HttpResponse {
     };
     let (sender, receiver) = oneshot::channel();
     // The worker assembles the body, since a large one would stall this thread's other clients.
-    let reply = move |response| drop(sender.send(Reply::from(response)));
+    let reply = move |response| drop(sender.send(QueryReply::from(response)));
     let _query = state
         .pipeline
-        .submit(permit, Payload::Json(json), id.clone(), reply);
+        .submit(permit, RequestPayload::Json(json), id.clone(), reply);
     match receiver.await {
         Ok(reply) => reply.into(),
         Err(_) => refuse(id, QueryError::internal()),

@@ -8,7 +8,7 @@ use actix_web::HttpResponse;
 use actix_web::body::{BodySize, MessageBody};
 use actix_web::http::StatusCode;
 use actix_web::web::{Buf, Bytes};
-use seine_actors::{Place, Response, Status};
+use seine_actors::{QueryStatus, ResourceGuard, Response};
 
 use super::error::{head, status_of};
 
@@ -16,16 +16,16 @@ use super::error::{head, status_of};
 pub(super) const CHUNK_BYTES: usize = 64 << 10;
 
 /// A response as a body. It keeps its place in the pipeline until the client has taken it.
-pub(super) struct Reply {
+pub(super) struct QueryReply {
     status: StatusCode,
     unsent: Bytes,
-    _place: Place,
+    _resources: ResourceGuard,
 }
 
-impl From<Response> for Reply {
+impl From<Response> for QueryReply {
     fn from(response: Response) -> Self {
         let status = match &response.status {
-            Status::Error(error) => status_of(error.code),
+            QueryStatus::Error(error) => status_of(error.code),
             _ => StatusCode::OK,
         };
         let (mut json, place) = response.into_json();
@@ -33,18 +33,18 @@ impl From<Response> for Reply {
         Self {
             status,
             unsent: json.into(),
-            _place: place,
+            _resources: place,
         }
     }
 }
 
-impl From<Reply> for HttpResponse {
-    fn from(reply: Reply) -> Self {
+impl From<QueryReply> for HttpResponse {
+    fn from(reply: QueryReply) -> Self {
         head(reply.status).body(reply)
     }
 }
 
-impl MessageBody for Reply {
+impl MessageBody for QueryReply {
     type Error = Infallible;
 
     fn size(&self) -> BodySize {

@@ -8,9 +8,9 @@ use seine_actors::{ErrorCode, QueryError};
 use seine_ops::metrics::SERVICE;
 use tokio::sync::Semaphore;
 
-use super::State;
+use super::HttpState;
 use super::download::download;
-use super::error::{Answer, ApiError};
+use super::error::{ApiError, HttpResult};
 
 /// A backup holds a copy of the store's small records, and keeps old graphs on the disk.
 static ONE_AT_A_TIME: Semaphore = Semaphore::const_new(1);
@@ -19,7 +19,7 @@ pub(super) fn routes(routes: &mut ServiceConfig) {
     routes.service(web::resource("/v1/store/backup").get(backup));
 }
 
-async fn backup(state: Data<State>) -> Answer {
+async fn backup(state: Data<HttpState>) -> HttpResult {
     let Some(store) = state.store.clone() else {
         let cause = "the daemon was started with -g, so it holds no store";
         return Err(ApiError::new(StatusCode::CONFLICT, "no_store", cause));

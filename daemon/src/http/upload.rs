@@ -17,14 +17,14 @@ const EMPTY: &str = "empty";
 /// The parameters of `PUT /v1/graphs/{name}`.
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub(super) struct Upload {
+pub(super) struct UploadParameters {
     format: Option<String>,
     undirected: bool,
     encoding: Option<String>,
     skip_bad_lines: bool,
 }
 
-impl Upload {
+impl UploadParameters {
     /// The graph, and what the client should know of how it was read.
     pub(super) fn read(
         self,

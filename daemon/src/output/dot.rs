@@ -13,7 +13,7 @@ pub(super) fn write(out: &mut impl Write, response: &Response, graph: &Graph) ->
         Direction::Undirected => ("graph", "--"),
     };
     writeln!(out, "{keyword} matches {{")?;
-    let Some(drawing) = response.drawing() else {
+    let Some(drawing) = response.subgraph() else {
         return writeln!(out, "  label=\"count: {}\";\n}}", response.count);
     };
     let node = |vertex| escaped(graph.vertex_id(vertex));

@@ -9,16 +9,16 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::iterator::Signals;
 use signal_hook::low_level::emulate_default_handler;
 
-use crate::failure::Failure;
+use crate::failure::CommandError;
 
 pub(crate) fn cannot_write(path: &Path) -> String {
     format!("cannot write {}", path.display())
 }
 
 /// For finding out before a long run, and not after. What the file holds stays.
-pub(crate) fn check_writable(path: &Path) -> Result<(), Failure> {
+pub(crate) fn check_writable(path: &Path) -> Result<(), CommandError> {
     let opened = File::options().append(true).create(true).open(path);
-    (opened.map(drop).with_context(|| cannot_write(path))).map_err(Failure::input)
+    (opened.map(drop).with_context(|| cannot_write(path))).map_err(CommandError::input)
 }
 
 pub(crate) fn check_replaceable(file: &Path, force: bool) -> anyhow::Result<()> {
@@ -31,7 +31,7 @@ pub(crate) fn check_replaceable(file: &Path, force: bool) -> anyhow::Result<()> 
 }
 
 /// Writes beside each file and then renames, so that a failure leaves no half of one behind.
-pub(crate) fn write_whole(
+pub(crate) fn write_atomically(
     files: &[PathBuf],
     write: impl FnOnce(&[File]) -> io::Result<()>,
 ) -> io::Result<()> {

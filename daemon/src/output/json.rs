@@ -32,7 +32,7 @@ impl<W: Write> Write for JsonLines<W> {
         }
         let mut shown = String::with_capacity(json.len());
         for character in String::from_utf8_lossy(json).chars() {
-            if character != '\n' && terminal::steers(character) {
+            if character != '\n' && terminal::is_terminal_control(character) {
                 shown.push_str(&format!("\\u{:04x}", u32::from(character)));
             } else {
                 shown.push(character);

@@ -9,23 +9,23 @@ mod tabular;
 use std::io::{self, BufWriter, IsTerminal, Write};
 
 use clap::ValueEnum;
-use seine_actors::{Response, Status};
+use seine_actors::{QueryStatus, Response};
 use seine_engine::Graph;
 
-pub(crate) use files::{cannot_write, check_replaceable, check_writable, write_whole};
+pub(crate) use files::{cannot_write, check_replaceable, check_writable, write_atomically};
 pub(crate) use json::JsonLines;
 pub(crate) use tabular::{cell_for_people, write_table};
 
 /// `--format`, for a listing or a report.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-pub(crate) enum Style {
+pub(crate) enum ReportFormat {
     Table,
     Json,
 }
 
 /// `--format`, for an answer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
-pub(crate) enum Format {
+pub(crate) enum AnswerFormat {
     /// Aligned columns; a count is a bare number
     #[default]
     Table,
@@ -38,17 +38,21 @@ pub(crate) enum Format {
 }
 
 /// Prints the answer. Only JSON has a form for an error.
-pub(crate) fn print(response: &Response, graph: &Graph, format: Format) -> anyhow::Result<()> {
+pub(crate) fn print(
+    response: &Response,
+    graph: &Graph,
+    format: AnswerFormat,
+) -> anyhow::Result<()> {
     let mut out: BufWriter<Box<dyn Write>> = BufWriter::new(match format {
-        Format::Json => Box::new(JsonLines::stdout()?),
+        AnswerFormat::Json => Box::new(JsonLines::stdout()?),
         _ => Box::new(io::stdout().lock()),
     });
     match format {
-        Format::Json => response.write_json(&mut out).and_then(|()| writeln!(out))?,
-        _ if matches!(response.status, Status::Error(_)) => {}
-        Format::Table => tabular::write_table(&mut out, response)?,
-        Format::Csv => tabular::write_csv(&mut out, response, io::stdout().is_terminal())?,
-        Format::Dot => dot::write(&mut out, response, graph)?,
+        AnswerFormat::Json => response.write_json(&mut out).and_then(|()| writeln!(out))?,
+        _ if matches!(response.status, QueryStatus::Error(_)) => {}
+        AnswerFormat::Table => tabular::write_table(&mut out, response)?,
+        AnswerFormat::Csv => tabular::write_csv(&mut out, response, io::stdout().is_terminal())?,
+        AnswerFormat::Dot => dot::write(&mut out, response, graph)?,
     }
     Ok(out.flush()?)
 }

@@ -1,17 +1,17 @@
 //! The columns that a ranked answer adds to a table: names, the score and the missing edges.
 
-use seine_actors::RankJson;
+use seine_actors::RankEntry;
 use serde_json::{Map, Value};
 
 /// A table whose rows are all at hand.
-pub(super) struct Table {
+pub(super) struct RankedTable {
     pub(super) header: Vec<String>,
     pub(super) rows: Vec<Vec<Value>>,
 }
 
-impl Table {
+impl RankedTable {
     /// A vertex's name follows its id, unless it would say nothing new.
-    pub(super) fn add_ranks(&mut self, ranks: &[RankJson<'_>]) -> serde_json::Result<()> {
+    pub(super) fn add_ranks(&mut self, ranks: &[RankEntry<'_>]) -> serde_json::Result<()> {
         let names: Vec<Map<String, Value>> = (ranks.iter().filter_map(|rank| rank.names))
             .map(serde_json::from_slice)
             .collect::<Result<_, _>>()?;

@@ -6,14 +6,17 @@ use seine_actors::Response;
 use seine_formats::looks_like_formula;
 use serde_json::{Map, Value};
 
-use super::ranks::Table;
+use super::ranks::RankedTable;
 use crate::terminal;
 
-type Rows<'a> = Box<dyn Iterator<Item = serde_json::Result<Vec<Value>>> + 'a>;
-type Listing<'a> = (Vec<String>, Rows<'a>);
+type RowIter<'a> = Box<dyn Iterator<Item = serde_json::Result<Vec<Value>>> + 'a>;
+type HeaderAndRows<'a> = (Vec<String>, RowIter<'a>);
 
 /// The header and the rows, unless the count is all that there is to show.
-fn listing(response: &Response, is_for_people: bool) -> serde_json::Result<Option<Listing<'_>>> {
+fn header_and_rows(
+    response: &Response,
+    is_for_people: bool,
+) -> serde_json::Result<Option<HeaderAndRows<'_>>> {
     let Some(ranks) = response.ranks() else {
         return Ok(columns(response).filter(|(header, _)| !header.is_empty()));
     };
@@ -21,7 +24,7 @@ fn listing(response: &Response, is_for_people: bool) -> serde_json::Result<Optio
         return Ok(None);
     };
     let rows = rows.collect::<Result<_, _>>()?;
-    let mut table = Table { header, rows };
+    let mut table = RankedTable { header, rows };
     table.add_ranks(&Vec::from_iter(ranks))?;
     if is_for_people {
         table.round_scores();
@@ -32,7 +35,7 @@ fn listing(response: &Response, is_for_people: bool) -> serde_json::Result<Optio
     )))
 }
 
-fn columns(response: &Response) -> Option<Listing<'_>> {
+fn columns(response: &Response) -> Option<HeaderAndRows<'_>> {
     if let Some(members) = response.sets() {
         let row =
             |(variable, id): (&str, _)| Ok(vec![variable.into(), serde_json::from_slice(id)?]);
@@ -51,7 +54,7 @@ fn columns(response: &Response) -> Option<Listing<'_>> {
 }
 
 pub(crate) fn write_table(out: &mut impl Write, response: &Response) -> anyhow::Result<()> {
-    let Some((header, rows)) = listing(response, true)? else {
+    let Some((header, rows)) = header_and_rows(response, true)? else {
         return Ok(writeln!(out, "{}", response.count)?);
     };
     let rows = rows.map(|row| Ok(row?.iter().map(cell_for_people).collect()));
@@ -87,12 +90,12 @@ pub(super) fn write_csv(
     response: &Response,
     is_terminal: bool,
 ) -> anyhow::Result<()> {
-    let Some((header, rows)) = listing(response, false)? else {
+    let Some((header, rows)) = header_and_rows(response, false)? else {
         return Ok(writeln!(out, "count\n{}", response.count)?);
     };
     let text = |text: &str| match is_terminal {
-        true => terminal::printable(&inert(text)),
-        false => inert(text),
+        true => terminal::printable(&escape_formula(text)),
+        false => escape_formula(text),
     };
     let mut writer = csv::Writer::from_writer(out);
     writer.write_record(header.iter().map(|title| text(title)))?;
@@ -108,7 +111,7 @@ pub(super) fn write_csv(
 }
 
 /// Keeps a spreadsheet from running text as a formula.
-fn inert(text: &str) -> String {
+fn escape_formula(text: &str) -> String {
     let guard = if looks_like_formula(text) { "'" } else { "" };
     format!("{guard}{text}")
 }

@@ -9,24 +9,24 @@ use serde::Deserialize;
 use serde_json::{Map, Value};
 use ureq::http::Method;
 
-use super::{Server, segment};
-use crate::failure::Failure;
+use super::{DaemonClient, segment};
+use crate::failure::CommandError;
 use crate::terminal::spinner;
 
-type Description = Map<String, Value>;
+type GraphJson = Map<String, Value>;
 
-impl Server {
-    pub(crate) fn graphs(&self) -> Result<Vec<GraphInfo>, Failure> {
+impl DaemonClient {
+    pub(crate) fn graphs(&self) -> Result<Vec<GraphInfo>, CommandError> {
         #[derive(Deserialize)]
         struct Listing {
-            graphs: Vec<Description>,
+            graphs: Vec<GraphJson>,
         }
         let listing: Listing = self.get("/v1/graphs")?;
         listing.graphs.into_iter().map(info).collect()
     }
 
     /// Describes the graph of this name or, with no name, the only graph.
-    pub(crate) fn graph_info(&self, name: Option<&str>) -> Result<GraphInfo, Failure> {
+    pub(crate) fn graph_info(&self, name: Option<&str>) -> Result<GraphInfo, CommandError> {
         match name {
             Some(name) => info(self.get(&path(name))?),
             None => self.only_graph(),
@@ -34,7 +34,10 @@ impl Server {
     }
 
     /// Also downloads that graph.
-    pub(crate) fn fetch_graph(&self, name: Option<&str>) -> Result<(GraphInfo, Graph), Failure> {
+    pub(crate) fn fetch_graph(
+        &self,
+        name: Option<&str>,
+    ) -> Result<(GraphInfo, Graph), CommandError> {
         let info = self.graph_info(name)?;
         let _spinner = spinner("fetching");
         let mut bytes = self.download(&format!("{}?format=seine", path(&info.name)))?;
@@ -43,7 +46,7 @@ impl Server {
         Ok((info, graph))
     }
 
-    pub(crate) fn put_graph(&self, name: &str, graph: &Graph) -> Result<GraphInfo, Failure> {
+    pub(crate) fn put_graph(&self, name: &str, graph: &Graph) -> Result<GraphInfo, CommandError> {
         let _spinner = spinner("sending");
         // A file has a length, by which the daemon can refuse it at once, and takes no memory.
         let spool = || {
@@ -57,16 +60,16 @@ impl Server {
         info(self.upload(Method::PUT, &format!("{}?format=seine", path(name)), file)?)
     }
 
-    pub(crate) fn drop_graph(&self, name: &str) -> Result<(), Failure> {
+    pub(crate) fn drop_graph(&self, name: &str) -> Result<(), CommandError> {
         self.delete(&path(name))
     }
 
-    fn only_graph(&self) -> Result<GraphInfo, Failure> {
+    fn only_graph(&self) -> Result<GraphInfo, CommandError> {
         <[GraphInfo; 1]>::try_from(self.graphs()?)
             .map(|[only]| only)
             .map_err(|graphs| {
                 let names: Vec<&str> = graphs.iter().map(|info| info.name.as_str()).collect();
-                Failure::input(match names.is_empty() {
+                CommandError::input(match names.is_empty() {
                     true => anyhow!("{} serves no graph", self.url),
                     false => anyhow!("name a graph with -g; there are {}", names.join(", ")),
                 })
@@ -78,7 +81,7 @@ fn path(name: &str) -> String {
     format!("/v1/graphs/{}", segment(name))
 }
 
-fn info(mut description: Description) -> Result<GraphInfo, Failure> {
+fn info(mut description: GraphJson) -> Result<GraphInfo, CommandError> {
     // A graph that is served from files has no stored form.
     for field in ["bytes", "stored_at"] {
         description.entry(field).or_insert(0.into());

@@ -1,8 +1,8 @@
 //! The client behind `--server`.
 
+mod error;
 mod graphs;
 mod queries;
-mod refusal;
 
 use std::io::{BufReader, Read};
 use std::time::Duration;
@@ -15,7 +15,7 @@ use ureq::http::{Method, Request, Response, Uri};
 use ureq::tls::{RootCerts, TlsConfig, TlsProvider};
 use ureq::{Agent, AsSendBody, Body};
 
-use crate::failure::Failure;
+use crate::failure::CommandError;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 /// The daemon closes a connection that has been idle for 5 s, perhaps just as it is reused.
@@ -25,18 +25,18 @@ pub(crate) const MOST_CONNECTIONS: usize = 64;
 
 /// A running daemon. A path is given from its root, as in `/v1/graphs`.
 ///
-/// An error response becomes a [`Failure`] with the daemon's message, which blames the user's input
+/// An error response becomes a [`CommandError`] with the daemon's message, which blames the user's input
 /// if the status is 4xx.
 #[derive(Clone)]
-pub(crate) struct Server {
+pub(crate) struct DaemonClient {
     url: String,
     token: Option<String>,
     agent: Agent,
 }
 
-impl Server {
+impl DaemonClient {
     /// Checks the address, to which `http://` is added if it has no scheme. Sends nothing yet.
-    pub(crate) fn new(url: &str, token: Option<String>) -> Result<Self, Failure> {
+    pub(crate) fn new(url: &str, token: Option<String>) -> Result<Self, CommandError> {
         let scheme = if url.contains("://") { "" } else { "http://" };
         let url = format!("{scheme}{}", url.trim_end_matches('/'));
         let is_plain = |uri: Uri| {
@@ -44,7 +44,7 @@ impl Server {
         };
         if !url.parse().is_ok_and(is_plain) {
             let cause = anyhow!("--server takes an address such as http://127.0.0.1:7474");
-            return Err(Failure::input(cause));
+            return Err(CommandError::input(cause));
         }
         let tls = TlsConfig::builder()
             .provider(TlsProvider::NativeTls)
@@ -65,7 +65,7 @@ impl Server {
         Ok(Self { url, token, agent })
     }
 
-    pub(crate) fn get<T: DeserializeOwned>(&self, path: &str) -> Result<T, Failure> {
+    pub(crate) fn get<T: DeserializeOwned>(&self, path: &str) -> Result<T, CommandError> {
         self.json(self.call(Method::GET, path, ())?)
     }
 
@@ -73,11 +73,11 @@ impl Server {
         &self,
         path: &str,
         request: &impl Serialize,
-    ) -> Result<T, Failure> {
+    ) -> Result<T, CommandError> {
         self.json(self.call(Method::POST, path, serde_json::to_vec(request)?)?)
     }
 
-    pub(crate) fn delete(&self, path: &str) -> Result<(), Failure> {
+    pub(crate) fn delete(&self, path: &str) -> Result<(), CommandError> {
         self.call(Method::DELETE, path, ()).map(drop)
     }
 
@@ -87,25 +87,30 @@ impl Server {
         method: Method,
         path: &str,
         body: impl AsSendBody,
-    ) -> Result<T, Failure> {
+    ) -> Result<T, CommandError> {
         self.json(self.call(method, path, body)?)
     }
 
     /// A body of any size, as it comes. Reading fails if it is cut short.
-    pub(crate) fn download(&self, path: &str) -> Result<impl Read + use<>, Failure> {
+    pub(crate) fn download(&self, path: &str) -> Result<impl Read + use<>, CommandError> {
         Ok(BufReader::new(
             self.call(Method::GET, path, ())?.into_reader(),
         ))
     }
 
-    fn call(&self, method: Method, path: &str, body: impl AsSendBody) -> Result<Body, Failure> {
+    fn call(
+        &self,
+        method: Method,
+        path: &str,
+        body: impl AsSendBody,
+    ) -> Result<Body, CommandError> {
         let response = self.send(method, path, body)?;
         if response.status().is_success() {
             return Ok(response.into_body());
         }
         let status = response.status();
         let body = response.into_body().read_to_vec().unwrap_or_default();
-        Err(refusal::explain(&self.url, status, &body))
+        Err(error::explain(&self.url, status, &body))
     }
 
     /// The response, whatever its status.
@@ -114,7 +119,7 @@ impl Server {
         method: Method,
         path: &str,
         body: impl AsSendBody,
-    ) -> Result<Response<Body>, Failure> {
+    ) -> Result<Response<Body>, CommandError> {
         let mut request = Request::builder()
             .method(method)
             .uri(format!("{}{path}", self.url));
@@ -125,11 +130,11 @@ impl Server {
             .body(body)
             .context("http.token cannot be sent in a header");
         // As text, since a broken pipe here is not that of standard output, and must be reported.
-        (self.agent.run(request.map_err(Failure::input)?))
+        (self.agent.run(request.map_err(CommandError::input)?))
             .map_err(|error| anyhow!("no answer from {}: {error}", self.url).into())
     }
 
-    fn json<T: DeserializeOwned>(&self, body: Body) -> Result<T, Failure> {
+    fn json<T: DeserializeOwned>(&self, body: Body) -> Result<T, CommandError> {
         serde_json::from_reader(BufReader::new(body.into_reader()))
             .map_err(|error| anyhow!("cannot read the answer of {}: {error}", self.url).into())
     }

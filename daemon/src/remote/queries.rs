@@ -8,17 +8,17 @@ use anyhow::anyhow;
 use seine_actors::Request;
 use ureq::http::{Method, StatusCode};
 
-use super::{Server, refusal};
-use crate::failure::Failure;
+use super::{DaemonClient, error};
+use crate::failure::CommandError;
 
 /// How long a daemon that says `overloaded` is asked again.
-const PATIENCE: Duration = Duration::from_secs(30);
+const RETRY_WINDOW: Duration = Duration::from_secs(30);
 const FIRST_PAUSE: Duration = Duration::from_millis(10);
 const LONGEST_PAUSE: Duration = Duration::from_secs(1);
 
-impl Server {
+impl DaemonClient {
     /// The response as a line of JSON. It may be an error response.
-    pub(crate) fn query(&self, request: &Request) -> Result<Vec<u8>, Failure> {
+    pub(crate) fn query(&self, request: &Request) -> Result<Vec<u8>, CommandError> {
         let request = serde_json::to_vec(request)?;
         let (start, mut pause) = (Instant::now(), FIRST_PAUSE);
         loop {
@@ -28,9 +28,9 @@ impl Server {
                 .map_err(|error| anyhow!("the answer of {} broke off: {error}", self.url))?;
             // A refusal of the client, and not of its query, has no id.
             if !json.starts_with(br#"{"id":"#) {
-                return Err(refusal::explain(&self.url, status, &json));
+                return Err(error::explain(&self.url, status, &json));
             }
-            if status != StatusCode::SERVICE_UNAVAILABLE || start.elapsed() >= PATIENCE {
+            if status != StatusCode::SERVICE_UNAVAILABLE || start.elapsed() >= RETRY_WINDOW {
                 return Ok(json);
             }
             thread::sleep(pause);

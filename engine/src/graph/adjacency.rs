@@ -3,19 +3,19 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::overlay::{Map, Marks};
+use super::overlay::{DirtyBits, PersistentMap};
 use super::topology::UNTYPED;
 
 /// Every list, end to end, while a graph is being built.
 #[derive(Debug, Default)]
-pub(super) struct Lists {
+pub(super) struct Csr {
     pub(super) offsets: Vec<u32>,
     pub(super) neighbours: Vec<u32>,
     /// Beside `neighbours`; empty if no edge of the graph has a type.
     pub(super) types: Vec<u32>,
 }
 
-impl Lists {
+impl Csr {
     fn span(&self, vertex: u32) -> Range<usize> {
         span(&self.offsets, vertex)
     }
@@ -29,7 +29,7 @@ impl Lists {
     }
 
     /// Lists every edge at its target. With `keep_forward`, at its source too.
-    pub(super) fn mirrored(&self, keep_forward: bool) -> Self {
+    pub(super) fn transposed(&self, keep_forward: bool) -> Self {
         let mut offsets = vec![0_u32; self.offsets.len()];
         for source in self.vertices() {
             for &target in self.neighbours(source) {
@@ -39,7 +39,7 @@ impl Lists {
                 offsets[source as usize + 1] += self.span(source).len() as u32;
             }
         }
-        running_sum(&mut offsets);
+        prefix_sum(&mut offsets);
         let entries = offsets[offsets.len() - 1] as usize;
         let mut next = offsets.clone();
         let mut neighbours = vec![0; entries];
@@ -75,7 +75,7 @@ pub(super) fn span(offsets: &[u32], vertex: u32) -> Range<usize> {
     offsets[vertex as usize] as usize..offsets[vertex as usize + 1] as usize
 }
 
-pub(super) fn running_sum(counts: &mut [u32]) {
+pub(super) fn prefix_sum(counts: &mut [u32]) {
     let mut sum = 0;
     for count in counts {
         sum += *count;
@@ -90,39 +90,39 @@ pub(crate) struct Adjacency {
     pub(super) neighbours: Arc<[u32]>,
     pub(super) types: Arc<[u32]>,
     is_typed: bool,
-    patch: Option<Patch>,
+    overlay: Option<AdjacencyOverlay>,
 }
 
 #[derive(Clone, Debug)]
-struct Patch {
-    marks: Marks,
-    rows: Map<u32, Arc<Row>>,
+struct AdjacencyOverlay {
+    dirty: DirtyBits,
+    lists: PersistentMap<u32, Arc<OverlayList>>,
 }
 
 /// The whole list of a vertex whose edges have changed.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Row {
+pub(super) struct OverlayList {
     pub(super) neighbours: Vec<u32>,
     /// Beside `neighbours`, even in a graph without types.
     pub(super) types: Vec<u32>,
     /// The numbers of the edges that run from this vertex, which end its outgoing list.
-    pub(super) numbers: Vec<u32>,
+    pub(super) edge_numbers: Vec<u32>,
 }
 
-static NO_EDGES: Row = Row {
+static NO_EDGES: OverlayList = OverlayList {
     neighbours: Vec::new(),
     types: Vec::new(),
-    numbers: Vec::new(),
+    edge_numbers: Vec::new(),
 };
 
-impl From<Lists> for Adjacency {
-    fn from(lists: Lists) -> Self {
+impl From<Csr> for Adjacency {
+    fn from(lists: Csr) -> Self {
         Self {
             is_typed: !lists.types.is_empty(),
             offsets: lists.offsets.into(),
             neighbours: lists.neighbours.into(),
             types: lists.types.into(),
-            patch: None,
+            overlay: None,
         }
     }
 }
@@ -130,7 +130,7 @@ impl From<Lists> for Adjacency {
 impl Adjacency {
     #[inline]
     pub(crate) fn neighbours(&self, vertex: u32) -> &[u32] {
-        match self.row(vertex) {
+        match self.overlay_list(vertex) {
             None => &self.neighbours[span(&self.offsets, vertex)],
             Some(row) => &row.neighbours,
         }
@@ -139,7 +139,7 @@ impl Adjacency {
     /// The type of the edge to each neighbour; empty in a graph without types.
     #[inline]
     pub(crate) fn types(&self, vertex: u32) -> &[u32] {
-        match self.row(vertex) {
+        match self.overlay_list(vertex) {
             _ if !self.is_typed => &[],
             None => &self.types[span(&self.offsets, vertex)],
             Some(row) => &row.types,
@@ -148,7 +148,7 @@ impl Adjacency {
 
     #[inline]
     pub(super) fn len(&self, vertex: u32) -> usize {
-        match self.row(vertex) {
+        match self.overlay_list(vertex) {
             None => span(&self.offsets, vertex).len(),
             Some(row) => row.neighbours.len(),
         }
@@ -156,27 +156,31 @@ impl Adjacency {
 
     /// `None` if the base's list still holds.
     #[inline]
-    pub(super) fn row(&self, vertex: u32) -> Option<&Row> {
-        let patch = self.patch.as_ref()?;
-        (patch.marks.may_contain(vertex)).then(|| self.find_row(patch, vertex))?
+    pub(super) fn overlay_list(&self, vertex: u32) -> Option<&OverlayList> {
+        let patch = self.overlay.as_ref()?;
+        (patch.dirty.may_contain(vertex)).then(|| self.find_overlay_list(patch, vertex))?
     }
 
     #[inline(never)]
-    fn find_row<'a>(&self, patch: &'a Patch, vertex: u32) -> Option<&'a Row> {
+    fn find_overlay_list<'a>(
+        &self,
+        patch: &'a AdjacencyOverlay,
+        vertex: u32,
+    ) -> Option<&'a OverlayList> {
         let is_new = vertex as usize + 1 >= self.offsets.len();
-        (patch.rows.get(&vertex).map(Arc::as_ref)).or(is_new.then_some(&NO_EDGES))
+        (patch.lists.get(&vertex).map(Arc::as_ref)).or(is_new.then_some(&NO_EDGES))
     }
 
     /// Readies it for changes to the vertices that `marks` will hold.
-    pub(super) fn open(&mut self, marks: &Marks) {
-        self.patch.get_or_insert_with(|| Patch {
-            marks: marks.clone(),
-            rows: Map::default(),
+    pub(super) fn start_overlay(&mut self, marks: &DirtyBits) {
+        self.overlay.get_or_insert_with(|| AdjacencyOverlay {
+            dirty: marks.clone(),
+            lists: PersistentMap::default(),
         });
     }
 
     /// Gives every list its types. This costs a pass over the graph, but only once in its life.
-    pub(super) fn allow_types(&mut self) {
+    pub(super) fn ensure_types(&mut self) {
         if !self.is_typed {
             self.types = std::iter::repeat_n(UNTYPED, self.neighbours.len()).collect();
             self.is_typed = true;
@@ -184,7 +188,11 @@ impl Adjacency {
     }
 
     /// A vertex's list, which no other version shares. `numbers` are its edges' in the base.
-    pub(super) fn row_mut(&mut self, vertex: u32, numbers: Range<u32>) -> &mut Row {
+    pub(super) fn overlay_list_mut(
+        &mut self,
+        vertex: u32,
+        numbers: Range<u32>,
+    ) -> &mut OverlayList {
         let is_new = vertex as usize + 1 >= self.offsets.len();
         let from_base = || {
             let span = if is_new {
@@ -192,15 +200,15 @@ impl Adjacency {
             } else {
                 span(&self.offsets, vertex)
             };
-            Arc::new(Row {
+            Arc::new(OverlayList {
                 types: (self.types.get(span.clone()))
                     .map_or_else(|| vec![UNTYPED; span.len()], <[u32]>::to_vec),
                 neighbours: self.neighbours[span].to_vec(),
-                numbers: numbers.collect(),
+                edge_numbers: numbers.collect(),
             })
         };
-        let patch = self.patch.as_mut().expect("`open` comes before a change");
-        Arc::make_mut(patch.rows.entry(vertex).or_insert_with(from_base))
+        let patch = self.overlay.as_mut().expect("`open` comes before a change");
+        Arc::make_mut(patch.lists.entry(vertex).or_insert_with(from_base))
     }
 
     pub(super) fn memory_bytes(&self) -> usize {
@@ -208,13 +216,13 @@ impl Adjacency {
     }
 }
 
-impl Row {
+impl OverlayList {
     /// Adds an entry after any parallel ones. `number` is given if the edge runs from here.
     pub(super) fn insert(&mut self, neighbour: u32, edge_type: u32, number: Option<u32>) {
         let at = self.neighbours.partition_point(|&other| other <= neighbour);
         if let Some(number) = number {
             let place = at - self.forward_start();
-            insert(&mut self.numbers, place, number);
+            insert(&mut self.edge_numbers, place, number);
         }
         insert(&mut self.neighbours, at, neighbour);
         insert(&mut self.types, at, edge_type);
@@ -227,7 +235,9 @@ impl Row {
         let parallel = self.entries_for(neighbour);
         let (mut kept, mut left) = (parallel.start, numbers.len());
         for at in parallel.clone() {
-            let number = at.checked_sub(forward_start).map(|at| self.numbers[at]);
+            let number = at
+                .checked_sub(forward_start)
+                .map(|at| self.edge_numbers[at]);
             if left > 0
                 && self.types[at] == edge_type
                 && number.is_none_or(|number| numbers.binary_search(&number).is_ok())
@@ -237,7 +247,7 @@ impl Row {
             }
             self.types[kept] = self.types[at];
             if let Some(number) = number {
-                self.numbers[kept - forward_start] = number;
+                self.edge_numbers[kept - forward_start] = number;
             }
             kept += 1;
         }
@@ -256,14 +266,14 @@ impl Row {
     /// `entries` are for one neighbour, so all of them have a number or none has.
     fn drain(&mut self, entries: Range<usize>) {
         if let Some(start) = entries.start.checked_sub(self.forward_start()) {
-            self.numbers.drain(start..start + entries.len());
+            self.edge_numbers.drain(start..start + entries.len());
         }
         self.neighbours.drain(entries.clone());
         self.types.drain(entries);
     }
 
     fn forward_start(&self) -> usize {
-        self.neighbours.len() - self.numbers.len()
+        self.neighbours.len() - self.edge_numbers.len()
     }
 }
 

@@ -4,7 +4,7 @@ use std::hash::BuildHasher;
 
 use foldhash::quality::FixedState;
 
-use super::names::{Names, Texts};
+use super::names::{NameDictionary, TextArena};
 use crate::graph::ValueRef;
 
 pub(super) const TEXT: u8 = 0;
@@ -14,18 +14,18 @@ pub(super) const BOOLEAN: u8 = 3;
 
 /// One key's values. A row is the number of a vertex or of an edge.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Cells {
+pub(super) struct PropertyColumn {
     /// Ascending, once the graph is built.
     pub(super) rows: Vec<u32>,
     pub(super) kinds: Vec<u8>,
     /// The value's bits, or its number in `texts`.
     pub(super) payloads: Vec<u64>,
-    pub(super) texts: Texts,
+    pub(super) texts: TextArena,
     /// The value's hash in the high half and the row in the low half, ascending.
-    by_value: Vec<u64>,
+    hash_index: Vec<u64>,
 }
 
-impl Cells {
+impl PropertyColumn {
     pub(super) fn push(&mut self, row: u32, value: ValueRef<'_>) {
         let (kind, payload) = match value {
             ValueRef::Text(text) => (TEXT, u64::from(self.texts.push(text))),
@@ -55,10 +55,10 @@ impl Cells {
     }
 
     pub(super) fn build_index(&mut self) {
-        self.by_value = (self.rows.iter().enumerate())
-            .map(|(position, &row)| hash(self.value_at(position)) << 32 | u64::from(row))
+        self.hash_index = (self.rows.iter().enumerate())
+            .map(|(position, &row)| hash_value(self.value_at(position)) << 32 | u64::from(row))
             .collect();
-        self.by_value.sort_unstable();
+        self.hash_index.sort_unstable();
     }
 
     pub(super) fn is_empty(&self) -> bool {
@@ -76,11 +76,13 @@ impl Cells {
     }
 
     /// Every row whose value equals `value`, ascending, and rarely another.
-    pub(super) fn rows_like(&self, value: ValueRef<'_>) -> impl ExactSizeIterator<Item = u32> {
-        let hash = hash(value);
-        let start = self.by_value.partition_point(|entry| entry >> 32 < hash);
-        let end = self.by_value.partition_point(|entry| entry >> 32 <= hash);
-        self.by_value[start..end].iter().map(|&entry| entry as u32)
+    pub(super) fn lookup(&self, value: ValueRef<'_>) -> impl ExactSizeIterator<Item = u32> {
+        let hash = hash_value(value);
+        let start = self.hash_index.partition_point(|entry| entry >> 32 < hash);
+        let end = self.hash_index.partition_point(|entry| entry >> 32 <= hash);
+        self.hash_index[start..end]
+            .iter()
+            .map(|&entry| entry as u32)
     }
 
     /// Every row with its value.
@@ -104,7 +106,7 @@ impl Cells {
 }
 
 /// 32 bits, the same for values that are equal, such as `1` and `1.0`.
-pub(super) fn hash(value: ValueRef<'_>) -> u64 {
+pub(super) fn hash_value(value: ValueRef<'_>) -> u64 {
     let hasher = FixedState::default();
     let hash = match value {
         ValueRef::Text(text) => hasher.hash_one(text),
@@ -118,16 +120,16 @@ pub(super) fn hash(value: ValueRef<'_>) -> u64 {
 
 /// The properties of all vertices, or of all edges, as they are built and stored.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Table {
-    pub(super) keys: Names,
-    pub(super) columns: Vec<Cells>,
+pub(super) struct PropertyTable {
+    pub(super) keys: NameDictionary,
+    pub(super) columns: Vec<PropertyColumn>,
 }
 
-impl Table {
+impl PropertyTable {
     pub(super) fn set(&mut self, row: u32, key: &str, value: ValueRef<'_>) {
-        let key = self.keys.find_or_add(key) as usize;
+        let key = self.keys.intern(key) as usize;
         if key == self.columns.len() {
-            self.columns.push(Cells::default());
+            self.columns.push(PropertyColumn::default());
         }
         self.columns[key].push(row, value);
     }

@@ -9,13 +9,13 @@
 
 use std::io::{self, Read, Write};
 
-use super::adjacency::Lists;
-use super::cells::{BOOLEAN, Cells, TEXT, Table};
-use super::column::Properties;
-use super::labels::{Class, Labels};
-use super::names::{Names, Texts};
+use super::adjacency::Csr;
+use super::cells::{BOOLEAN, PropertyColumn, PropertyTable, TEXT};
+use super::column::VersionedProperties;
+use super::labels::{LabelClass, VertexLabels};
+use super::names::{NameDictionary, TextArena};
 use super::topology::{Topology, UNTYPED};
-use super::{Direction, Graph, MAX_ELEMENTS, Parts};
+use super::{Direction, Graph, GraphParts, MAX_ELEMENTS};
 
 const VERSION: u32 = 1;
 
@@ -25,7 +25,7 @@ const BLOCK_BYTES: usize = 1 << 16;
 /// Why bytes are not a graph.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
-pub enum DecodeError {
+pub enum GraphDecodeError {
     /// The reader failed or ended early.
     #[error(transparent)]
     Io(#[from] io::Error),
@@ -37,8 +37,8 @@ pub enum DecodeError {
     Damaged(&'static str),
 }
 
-fn check(holds: bool, part: &'static str) -> Result<(), DecodeError> {
-    holds.then_some(()).ok_or(DecodeError::Damaged(part))
+fn check(holds: bool, part: &'static str) -> Result<(), GraphDecodeError> {
+    holds.then_some(()).ok_or(GraphDecodeError::Damaged(part))
 }
 
 impl Graph {
@@ -46,11 +46,11 @@ impl Graph {
     #[doc(hidden)]
     pub fn write_to(&self, output: &mut impl Write) -> io::Result<()> {
         if self.has_overlay() {
-            return self.folded().write_to(output);
+            return self.compacted().write_to(output);
         }
         let topology = &self.topology;
         let vertices = 0..self.vertex_count() as u32;
-        let mut encoder = Encoder(output);
+        let mut encoder = GraphEncoder(output);
         encoder.0.write_all(&VERSION.to_le_bytes())?;
         encoder.0.write_all(&[u8::from(topology.is_directed())])?;
         encoder.texts(&self.ids.base.texts)?;
@@ -65,9 +65,9 @@ impl Graph {
         let targets = vertices
             .clone()
             .map(|vertex| topology.forward(vertex).targets);
-        encoder.joined(targets, u32::to_le_bytes)?;
+        encoder.concatenated(targets, u32::to_le_bytes)?;
         let types = vertices.map(|vertex| topology.forward(vertex).types);
-        encoder.joined(types, u32::to_le_bytes)?;
+        encoder.concatenated(types, u32::to_le_bytes)?;
         encoder.column(&self.edge_ids.base)?;
         encoder.properties(&self.vertex_properties)?;
         encoder.properties(&self.edge_properties)
@@ -75,29 +75,29 @@ impl Graph {
 
     /// Reads what [`Self::write_to`] wrote, and checks everything that a search relies on.
     #[doc(hidden)]
-    pub fn read_from(input: &mut impl Read) -> Result<Self, DecodeError> {
-        let mut decoder = Decoder(input);
+    pub fn read_from(input: &mut impl Read) -> Result<Self, GraphDecodeError> {
+        let mut decoder = GraphDecoder(input);
         let version = u32::from_le_bytes(decoder.bytes()?);
         if version != VERSION {
-            return Err(DecodeError::UnknownVersion(version));
+            return Err(GraphDecodeError::UnknownVersion(version));
         }
         let direction = match decoder.bytes()? {
             [0] => Direction::Undirected,
             [1] => Direction::Directed,
-            _ => return Err(DecodeError::Damaged("direction")),
+            _ => return Err(GraphDecodeError::Damaged("direction")),
         };
         let ids = decoder.names()?;
         let labels = decoder.labels(ids.len())?;
         let types = decoder.names()?;
         let topology = decoder.topology(direction, ids.len(), types.len())?;
-        let degrees_fall = |class: &Class| {
+        let degrees_fall = |class: &LabelClass| {
             (class.vertices.clone().rev()).is_sorted_by_key(|vertex| topology.degree(vertex))
         };
         check(
             labels.base_classes().iter().all(degrees_fall),
             "vertex order",
         )?;
-        Ok(Self::assemble(Parts {
+        Ok(Self::from_parts(GraphParts {
             edge_ids: decoder.column(topology.edge_count())?,
             vertex_properties: decoder.properties(ids.len())?,
             edge_properties: decoder.properties(topology.edge_count())?,
@@ -109,9 +109,9 @@ impl Graph {
     }
 }
 
-struct Encoder<W>(W);
+struct GraphEncoder<W>(W);
 
-impl<W: Write> Encoder<W> {
+impl<W: Write> GraphEncoder<W> {
     fn length(&mut self, length: usize) -> io::Result<()> {
         self.0.write_all(&(length as u64).to_le_bytes())
     }
@@ -121,11 +121,11 @@ impl<W: Write> Encoder<W> {
         items: &[T],
         encode: impl Fn(T) -> [u8; N],
     ) -> io::Result<()> {
-        self.joined(items.chunks(BLOCK_BYTES / N), encode)
+        self.concatenated(items.chunks(BLOCK_BYTES / N), encode)
     }
 
     /// Writes several slices as one array.
-    fn joined<'a, T: Copy + 'a, const N: usize>(
+    fn concatenated<'a, T: Copy + 'a, const N: usize>(
         &mut self,
         slices: impl Iterator<Item = &'a [T]> + Clone,
         encode: impl Fn(T) -> [u8; N],
@@ -142,27 +142,27 @@ impl<W: Write> Encoder<W> {
         self.0.write_all(block.as_flattened())
     }
 
-    fn texts(&mut self, texts: &Texts) -> io::Result<()> {
+    fn texts(&mut self, texts: &TextArena) -> io::Result<()> {
         self.array(texts.joined.as_bytes(), u8::to_le_bytes)?;
         self.array(&texts.ends, u64::to_le_bytes)
     }
 
-    fn column(&mut self, column: &Cells) -> io::Result<()> {
+    fn column(&mut self, column: &PropertyColumn) -> io::Result<()> {
         self.array(&column.rows, u32::to_le_bytes)?;
         self.array(&column.kinds, u8::to_le_bytes)?;
         self.array(&column.payloads, u64::to_le_bytes)?;
         self.texts(&column.texts)
     }
 
-    fn properties(&mut self, properties: &Properties) -> io::Result<()> {
+    fn properties(&mut self, properties: &VersionedProperties) -> io::Result<()> {
         self.texts(&properties.keys.texts)?;
         (properties.columns.iter()).try_for_each(|column| self.column(&column.base))
     }
 }
 
-struct Decoder<R>(R);
+struct GraphDecoder<R>(R);
 
-impl<R: Read> Decoder<R> {
+impl<R: Read> GraphDecoder<R> {
     fn bytes<const N: usize>(&mut self) -> io::Result<[u8; N]> {
         let mut bytes = [0; N];
         self.0.read_exact(&mut bytes)?;
@@ -187,35 +187,35 @@ impl<R: Read> Decoder<R> {
         Ok(items)
     }
 
-    fn texts(&mut self) -> Result<Texts, DecodeError> {
+    fn texts(&mut self) -> Result<TextArena, GraphDecodeError> {
         let joined = String::from_utf8(self.array(u8::from_le_bytes)?)
-            .map_err(|_| DecodeError::Damaged("text"))?;
+            .map_err(|_| GraphDecodeError::Damaged("text"))?;
         let ends = self.array(u64::from_le_bytes)?;
         let is_boundary = |&end| usize::try_from(end).is_ok_and(|at| joined.is_char_boundary(at));
         check(ends.is_sorted() && ends.iter().all(is_boundary), "text")?;
         check(ends.len() <= MAX_ELEMENTS, "text")?;
-        Ok(Texts { joined, ends })
+        Ok(TextArena { joined, ends })
     }
 
-    fn names(&mut self) -> Result<Names, DecodeError> {
-        Names::index(self.texts()?).ok_or(DecodeError::Damaged("names"))
+    fn names(&mut self) -> Result<NameDictionary, GraphDecodeError> {
+        NameDictionary::from_texts(self.texts()?).ok_or(GraphDecodeError::Damaged("names"))
     }
 
-    fn labels(&mut self, vertices: usize) -> Result<Labels, DecodeError> {
+    fn labels(&mut self, vertices: usize) -> Result<VertexLabels, GraphDecodeError> {
         let names = self.names()?;
         let mut classes = Vec::new();
         let mut start = 0;
         for _ in 0..self.length()? {
             let labels = self.array(u32::from_le_bytes)?;
             let end = self.length()?;
-            check(is_subset(&labels, names.len()), "labels")?;
+            check(ascends_below(&labels, names.len()), "labels")?;
             check(u64::from(start) < end && end <= vertices as u64, "labels")?;
             let vertices = start..end as u32;
             start = vertices.end;
-            classes.push(Class { labels, vertices });
+            classes.push(LabelClass { labels, vertices });
         }
         check(start as usize == vertices, "labels")?;
-        Ok(Labels::new(names, classes))
+        Ok(VertexLabels::new(names, classes))
     }
 
     fn topology(
@@ -223,7 +223,7 @@ impl<R: Read> Decoder<R> {
         direction: Direction,
         vertices: usize,
         type_count: usize,
-    ) -> Result<Topology, DecodeError> {
+    ) -> Result<Topology, GraphDecodeError> {
         let offsets = self.array(u32::from_le_bytes)?;
         let neighbours = self.array(u32::from_le_bytes)?;
         let types = self.array(u32::from_le_bytes)?;
@@ -241,7 +241,7 @@ impl<R: Read> Decoder<R> {
         let is_known = |&number: &u32| number == UNTYPED || (number as usize) < type_count;
         check(types.len() == typed_edges, "edge types")?;
         check(types.iter().all(is_known), "edge types")?;
-        let forward = Lists {
+        let forward = Csr {
             offsets,
             neighbours,
             types,
@@ -256,8 +256,8 @@ impl<R: Read> Decoder<R> {
         Ok(Topology::new(direction, forward))
     }
 
-    fn column(&mut self, rows: usize) -> Result<Cells, DecodeError> {
-        let mut column = Cells::default();
+    fn column(&mut self, rows: usize) -> Result<PropertyColumn, GraphDecodeError> {
+        let mut column = PropertyColumn::default();
         column.rows = self.array(u32::from_le_bytes)?;
         column.kinds = self.array(u8::from_le_bytes)?;
         column.payloads = self.array(u64::from_le_bytes)?;
@@ -266,7 +266,7 @@ impl<R: Read> Decoder<R> {
         let is_value = |(&kind, &payload): (&u8, &u64)| {
             kind <= BOOLEAN && (kind != TEXT || payload < column.texts.len() as u64)
         };
-        let is_whole = is_subset(&column.rows, rows)
+        let is_whole = ascends_below(&column.rows, rows)
             && column.kinds.len() == values
             && column.payloads.len() == values
             && column.kinds.iter().zip(&column.payloads).all(is_value);
@@ -275,16 +275,16 @@ impl<R: Read> Decoder<R> {
         Ok(column)
     }
 
-    fn properties(&mut self, rows: usize) -> Result<Table, DecodeError> {
+    fn properties(&mut self, rows: usize) -> Result<PropertyTable, GraphDecodeError> {
         let keys = self.names()?;
         let columns = (0..keys.len())
             .map(|_| self.column(rows))
             .collect::<Result<_, _>>()?;
-        Ok(Table { keys, columns })
+        Ok(PropertyTable { keys, columns })
     }
 }
 
 /// Whether `numbers` ascend strictly and stay below `end`.
-fn is_subset(numbers: &[u32], end: usize) -> bool {
+fn ascends_below(numbers: &[u32], end: usize) -> bool {
     numbers.is_sorted_by(u32::lt) && numbers.last().is_none_or(|&last| (last as usize) < end)
 }

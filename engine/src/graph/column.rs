@@ -2,70 +2,74 @@
 
 use std::sync::Arc;
 
-use super::cells::{Cells, Table, hash};
-use super::names::Names;
-use super::overlay::Map;
+use super::cells::{PropertyColumn, PropertyTable, hash_value};
+use super::names::NameDictionary;
+use super::overlay::PersistentMap;
 use crate::graph::{Value, ValueRef};
 
 /// Changed rows are counted one by one, and beyond so many a value is not rare.
-const MOST_COUNTED: usize = 2048;
+const MAX_COUNTED: usize = 2048;
 
 /// One key's values. A row is the number of a vertex or of an edge.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Column {
-    pub(super) base: Arc<Cells>,
-    patch: Option<Arc<Patch>>,
+pub(crate) struct VersionedColumn {
+    pub(super) base: Arc<PropertyColumn>,
+    overlay: Option<Arc<ColumnOverlay>>,
 }
 
 #[derive(Clone, Debug, Default)]
-struct Patch {
+struct ColumnOverlay {
     /// `None` hides the base's value. Values are shared, as a change copies its neighbours here.
-    values: Map<u32, Option<Arc<Value>>>,
+    values: PersistentMap<u32, Option<Arc<Value>>>,
     /// The value's hash in the high half and the row in the low half.
-    by_value: imbl::OrdSet<u64>,
+    hash_index: imbl::OrdSet<u64>,
 }
 
-impl From<Cells> for Column {
-    fn from(cells: Cells) -> Self {
+impl From<PropertyColumn> for VersionedColumn {
+    fn from(cells: PropertyColumn) -> Self {
         Self {
             base: Arc::new(cells),
-            patch: None,
+            overlay: None,
         }
     }
 }
 
-impl Column {
+impl VersionedColumn {
     #[inline]
     pub(crate) fn get(&self, row: u32) -> Option<ValueRef<'_>> {
-        match self.patch.as_ref().and_then(|patch| patch.values.get(&row)) {
+        match self
+            .overlay
+            .as_ref()
+            .and_then(|patch| patch.values.get(&row))
+        {
             Some(value) => value.as_deref().map(Value::as_ref),
             None => self.base.get(row),
         }
     }
 
     /// Every row whose value equals `value`, and some that once did or were deleted.
-    pub(crate) fn rows_like(&self, value: ValueRef<'_>) -> impl Iterator<Item = u32> {
-        (self.base.rows_like(value)).chain(self.changed_rows_like(value))
+    pub(crate) fn lookup(&self, value: ValueRef<'_>) -> impl Iterator<Item = u32> {
+        (self.base.lookup(value)).chain(self.lookup_in_overlay(value))
     }
 
     /// About the length of [`Self::rows_like`].
-    pub(crate) fn count_like(&self, value: ValueRef<'_>) -> usize {
-        self.base.rows_like(value).len() + self.changed_rows_like(value).take(MOST_COUNTED).count()
+    pub(crate) fn estimate_lookup(&self, value: ValueRef<'_>) -> usize {
+        self.base.lookup(value).len() + self.lookup_in_overlay(value).take(MAX_COUNTED).count()
     }
 
-    fn changed_rows_like(&self, value: ValueRef<'_>) -> impl Iterator<Item = u32> {
-        (self.patch.iter())
+    fn lookup_in_overlay(&self, value: ValueRef<'_>) -> impl Iterator<Item = u32> {
+        (self.overlay.iter())
             .flat_map(move |patch| {
                 patch
-                    .by_value
-                    .range(entry(value, 0)..=entry(value, u32::MAX))
+                    .hash_index
+                    .range(index_entry(value, 0)..=index_entry(value, u32::MAX))
             })
             .map(|&entry| entry as u32)
     }
 
     /// Every row with its value, deleted rows too, in no order.
     pub(super) fn iter(&self) -> impl Iterator<Item = (u32, ValueRef<'_>)> {
-        let changed = self.patch.as_ref().map(|patch| &patch.values);
+        let changed = self.overlay.as_ref().map(|patch| &patch.values);
         let set = (changed.into_iter().flatten())
             .filter_map(|(&row, value)| Some((row, value.as_deref()?.as_ref())));
         (self.base.iter())
@@ -76,15 +80,17 @@ impl Column {
     /// False if the row already had just this value.
     pub(super) fn set(&mut self, row: u32, value: Option<ValueRef<'_>>) -> bool {
         let old = self.get(row);
-        if is_same(old, value) {
+        if is_identical(old, value) {
             return false;
         }
-        let stale = old.map(|old| entry(old, row));
-        let patch = Arc::make_mut(self.patch.get_or_insert_default());
+        let stale = old.map(|old| index_entry(old, row));
+        let patch = Arc::make_mut(self.overlay.get_or_insert_default());
         if let Some(stale) = stale {
-            patch.by_value.remove(&stale);
+            patch.hash_index.remove(&stale);
         }
-        patch.by_value.extend(value.map(|value| entry(value, row)));
+        patch
+            .hash_index
+            .extend(value.map(|value| index_entry(value, row)));
         (patch.values).insert(row, value.map(|value| Arc::new(value.into())));
         true
     }
@@ -94,12 +100,12 @@ impl Column {
     }
 }
 
-fn entry(value: ValueRef<'_>, row: u32) -> u64 {
-    hash(value) << 32 | u64::from(row)
+fn index_entry(value: ValueRef<'_>, row: u32) -> u64 {
+    hash_value(value) << 32 | u64::from(row)
 }
 
 /// `0.0` equals `-0.0`, but is shown differently.
-fn is_same(left: Option<ValueRef<'_>>, right: Option<ValueRef<'_>>) -> bool {
+fn is_identical(left: Option<ValueRef<'_>>, right: Option<ValueRef<'_>>) -> bool {
     match (left, right) {
         (Some(ValueRef::Float(left)), Some(ValueRef::Float(right))) => {
             left.to_bits() == right.to_bits()
@@ -110,21 +116,25 @@ fn is_same(left: Option<ValueRef<'_>>, right: Option<ValueRef<'_>>) -> bool {
 
 /// The properties of all vertices, or of all edges.
 #[derive(Clone, Debug)]
-pub(crate) struct Properties {
-    pub(crate) keys: Arc<Names>,
-    pub(crate) columns: Vec<Column>,
+pub(crate) struct VersionedProperties {
+    pub(crate) keys: Arc<NameDictionary>,
+    pub(crate) columns: Vec<VersionedColumn>,
 }
 
-impl From<Table> for Properties {
-    fn from(table: Table) -> Self {
+impl From<PropertyTable> for VersionedProperties {
+    fn from(table: PropertyTable) -> Self {
         Self {
             keys: Arc::new(table.keys),
-            columns: table.columns.into_iter().map(Column::from).collect(),
+            columns: table
+                .columns
+                .into_iter()
+                .map(VersionedColumn::from)
+                .collect(),
         }
     }
 }
 
-impl Properties {
+impl VersionedProperties {
     pub(super) fn get(&self, row: u32, key: &str) -> Option<ValueRef<'_>> {
         self.columns[self.keys.find(key)? as usize].get(row)
     }
@@ -137,9 +147,15 @@ impl Properties {
     /// Gives a row these properties and no others. False if that changes nothing.
     pub(super) fn replace(&mut self, row: u32, properties: &[(String, Value)]) -> bool {
         let numbered: Vec<(usize, ValueRef<'_>)> = (properties.iter())
-            .map(|(key, value)| (Names::share(&mut self.keys, key) as usize, value.as_ref()))
+            .map(|(key, value)| {
+                (
+                    NameDictionary::intern_shared(&mut self.keys, key) as usize,
+                    value.as_ref(),
+                )
+            })
             .collect();
-        self.columns.resize_with(self.keys.len(), Column::default);
+        self.columns
+            .resize_with(self.keys.len(), VersionedColumn::default);
         let mut values = vec![None; self.columns.len()];
         for (key, value) in numbered {
             values[key] = Some(value);
@@ -161,7 +177,7 @@ impl Properties {
     }
 
     pub(super) fn memory_bytes(&self) -> usize {
-        let columns: usize = self.columns.iter().map(Column::memory_bytes).sum();
+        let columns: usize = self.columns.iter().map(VersionedColumn::memory_bytes).sum();
         self.keys.memory_bytes() + columns
     }
 }

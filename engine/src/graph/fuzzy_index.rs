@@ -6,27 +6,27 @@
 use std::borrow::Cow;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use super::{Graph, Side, UNTYPED, VertexId};
+use super::{AdjacencySide, Graph, UNTYPED, VertexId};
 use crate::graph::ValueRef;
 use crate::progress::scan_work;
-use crate::ranked::similarity::{Lexicon, RecentNames, Vocabulary};
+use crate::ranked::similarity::{LcsIndex, OverlayNames, QGramIndex};
 
 #[derive(Debug, Default)]
-pub(crate) struct Index {
+pub(crate) struct SimilarityIndex {
     /// By vertex.
-    pub(crate) names: Lexicon,
-    pub(crate) labels: Vocabulary,
-    pub(crate) types: Vocabulary,
+    pub(crate) names: QGramIndex,
+    pub(crate) labels: LcsIndex,
+    pub(crate) types: LcsIndex,
     /// By label: how many vertices have it.
     label_sizes: Vec<u32>,
     /// By vertex: its place in `label_sets`. A graph finds a vertex's labels by a search.
     label_set_of: Vec<u32>,
     label_sets: Vec<Box<[u32]>>,
-    /// By type and [`Side`]: the vertices with such an edge, ascending.
-    holders: Vec<[Vec<u32>; 2]>,
+    /// By type and [`AdjacencySide`]: the vertices with such an edge, ascending.
+    vertices_by_type: Vec<[Vec<u32>; 2]>,
 }
 
-impl Index {
+impl SimilarityIndex {
     /// For a vertex that has not changed.
     #[inline]
     pub(crate) fn labels_of(&self, vertex: u32) -> &[u32] {
@@ -39,18 +39,18 @@ impl Index {
     }
 
     /// The vertices of the base with an edge of this type on this side.
-    pub(crate) fn holders(&self, edge_type: u32, side: Side) -> &[u32] {
-        (self.holders.get(edge_type as usize)).map_or(&[], |sides| &sides[side as usize])
+    pub(crate) fn vertices_by_type(&self, edge_type: u32, side: AdjacencySide) -> &[u32] {
+        (self.vertices_by_type.get(edge_type as usize)).map_or(&[], |sides| &sides[side as usize])
     }
 
     /// Adds one label, type or vertex, and returns the work. `None` if all are in.
-    fn grow(&mut self, graph: &Graph) -> Option<u64> {
+    fn add_next(&mut self, graph: &Graph) -> Option<u64> {
         let (vocabulary, text) = if self.labels.len() < graph.labels.names.len() {
             self.label_sizes.push(0);
             let label = graph.labels.names.get(self.labels.len() as u32);
             (&mut self.labels, label)
         } else if self.types.len() < graph.types.len() {
-            self.holders.push(Default::default());
+            self.vertices_by_type.push(Default::default());
             let edge_type = graph.types.get(self.types.len() as u32);
             (&mut self.types, edge_type)
         } else {
@@ -62,7 +62,7 @@ impl Index {
     }
 
     fn add_vertex(&mut self, graph: &Graph, vertex: u32) -> u64 {
-        let name = name_of(graph, vertex);
+        let name = vertex_name(graph, vertex);
         self.names.push(&name);
         let labels = graph.labels.of(vertex);
         if self.label_sets.last().is_none_or(|last| **last != *labels) {
@@ -75,7 +75,7 @@ impl Index {
         for &side in graph.topology.sides() {
             let types = graph.topology.adjacency(side).types(vertex);
             for &edge_type in types.iter().filter(|&&edge_type| edge_type != UNTYPED) {
-                let holders = &mut self.holders[edge_type as usize][side as usize];
+                let holders = &mut self.vertices_by_type[edge_type as usize][side as usize];
                 if holders.last() != Some(&vertex) {
                     holders.push(vertex);
                 }
@@ -86,7 +86,7 @@ impl Index {
 }
 
 /// What a vertex term is compared with, beside the labels: the `name`, else the id.
-pub(crate) fn name_of(graph: &Graph, vertex: u32) -> Cow<'_, str> {
+pub(crate) fn vertex_name(graph: &Graph, vertex: u32) -> Cow<'_, str> {
     match graph.vertex_property(VertexId(vertex), "name") {
         Some(ValueRef::Text(name)) => name.into(),
         Some(other) => other.to_string().into(),
@@ -96,34 +96,34 @@ pub(crate) fn name_of(graph: &Graph, vertex: u32) -> Cow<'_, str> {
 
 /// A base's index, or as much of it as is built; and for a later version, what that lacks.
 #[derive(Debug, Default)]
-pub(crate) struct SharedIndex {
-    whole: OnceLock<Arc<Index>>,
-    partial: Mutex<Index>,
-    pub(crate) recent: RecentNames,
+pub(crate) struct LazySimilarityIndex {
+    complete: OnceLock<Arc<SimilarityIndex>>,
+    partial: Mutex<SimilarityIndex>,
+    pub(crate) overlay_names: OverlayNames,
     changed: OnceLock<Vec<u32>>,
 }
 
-impl SharedIndex {
+impl LazySimilarityIndex {
     /// For `next`, which a batch made from `last`. Only `named` can have got a name by it.
-    pub(super) fn after(last: &Graph, next: &Graph, mut named: Vec<u32>) -> Self {
+    pub(super) fn after_batch(last: &Graph, next: &Graph, mut named: Vec<u32>) -> Self {
         named.sort_unstable();
         named.dedup();
-        let mut recent = last.similarity.recent.clone();
+        let mut recent = last.similarity.overlay_names.clone();
         for vertex in named.into_iter().filter(|&it| next.is_live(VertexId(it))) {
             let is_old = (vertex as usize) < last.vertex_bound() && last.is_live(VertexId(vertex));
-            let name = name_of(next, vertex);
-            if !is_old || name != name_of(last, vertex) {
+            let name = vertex_name(next, vertex);
+            if !is_old || name != vertex_name(last, vertex) {
                 recent.push(vertex, &name);
             }
         }
         Self {
-            recent,
+            overlay_names: recent,
             ..Self::default()
         }
     }
 
     /// The vertices whose edges the base's index may not describe, ascending.
-    pub(crate) fn changed_in(graph: &Graph) -> &[u32] {
+    pub(crate) fn changed_vertices(graph: &Graph) -> &[u32] {
         graph.similarity.changed.get_or_init(|| {
             let mut changed: Vec<u32> = graph.changed_vertices().map(|it| it.0).collect();
             changed.sort_unstable();
@@ -132,15 +132,23 @@ impl SharedIndex {
     }
 
     /// The index of a graph's base, after building more of it if `work` is below `until`.
-    pub(crate) fn of(graph: &Graph, work: &mut u64, until: u64) -> Option<Arc<Index>> {
+    pub(crate) fn get_or_build(
+        graph: &Graph,
+        work: &mut u64,
+        until: u64,
+    ) -> Option<Arc<SimilarityIndex>> {
         let base = graph.base();
-        let Self { whole, partial, .. } = &base.similarity;
+        let Self {
+            complete: whole,
+            partial,
+            ..
+        } = &base.similarity;
         if whole.get().is_none() {
             let mut partial = partial.lock().unwrap_or_else(PoisonError::into_inner);
             // Taken out, so that a panic leaves no vertex half added.
             let mut index = std::mem::take(&mut *partial);
             while whole.get().is_none() && *work < until {
-                match index.grow(base) {
+                match index.add_next(base) {
                     Some(done) => *work += done,
                     None => drop(whole.set(Arc::new(std::mem::take(&mut index)))),
                 }
@@ -154,14 +162,14 @@ impl SharedIndex {
 impl Graph {
     /// Builds the index that fuzzy terms use, which is otherwise left to the first such query.
     #[doc(hidden)]
-    pub fn prepare_similarity(&self) {
+    pub fn build_similarity_index(&self) {
         // In slices, so that a query never waits long for its turn.
-        while SharedIndex::of(self, &mut 0, 1 << 13).is_none() {}
+        while LazySimilarityIndex::get_or_build(self, &mut 0, 1 << 13).is_none() {}
     }
 
     /// Whether that index is built.
     #[doc(hidden)]
-    pub fn has_similarity(&self) -> bool {
-        self.base().similarity.whole.get().is_some()
+    pub fn has_similarity_index(&self) -> bool {
+        self.base().similarity.complete.get().is_some()
     }
 }

@@ -2,30 +2,30 @@
 
 use std::sync::Arc;
 
-use super::names::Names;
-use super::overlay::Map;
+use super::names::NameDictionary;
+use super::overlay::PersistentMap;
 
 #[derive(Clone, Debug)]
-pub(crate) struct Ids {
-    pub(super) base: Arc<Names>,
-    added: Map<u32, Arc<str>>,
+pub(crate) struct VertexIdMap {
+    pub(super) base: Arc<NameDictionary>,
+    added: PersistentMap<u32, Arc<str>>,
     /// Ids whose number is not the base's; `None` for a deleted vertex.
-    moved: Map<Arc<str>, Option<u32>>,
+    overrides: PersistentMap<Arc<str>, Option<u32>>,
     count: usize,
 }
 
-impl From<Names> for Ids {
-    fn from(base: Names) -> Self {
+impl From<NameDictionary> for VertexIdMap {
+    fn from(base: NameDictionary) -> Self {
         Self {
             count: base.len(),
             base: Arc::new(base),
-            added: Map::default(),
-            moved: Map::default(),
+            added: PersistentMap::default(),
+            overrides: PersistentMap::default(),
         }
     }
 }
 
-impl Ids {
+impl VertexIdMap {
     pub(super) fn count(&self) -> usize {
         self.count
     }
@@ -38,18 +38,18 @@ impl Ids {
     }
 
     pub(crate) fn find(&self, id: &str) -> Option<u32> {
-        (self.moved.get(id).copied()).unwrap_or_else(|| self.base.find(id))
+        (self.overrides.get(id).copied()).unwrap_or_else(|| self.base.find(id))
     }
 
     pub(super) fn add(&mut self, id: &str, vertex: u32) {
         let id: Arc<str> = id.into();
         self.added.insert(vertex, Arc::clone(&id));
-        self.moved.insert(id, Some(vertex));
+        self.overrides.insert(id, Some(vertex));
         self.count += 1;
     }
 
     pub(super) fn delete(&mut self, id: &str) {
-        self.moved.insert(id.into(), None);
+        self.overrides.insert(id.into(), None);
         self.count -= 1;
     }
 

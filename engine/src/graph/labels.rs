@@ -8,16 +8,16 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::MAX_ELEMENTS;
-use super::names::Names;
-use super::overlay::Map;
+use super::names::NameDictionary;
+use super::overlay::PersistentMap;
 
 /// The numbers set aside for the first new vertices with a set of labels.
-const FIRST_ROOM: u32 = 8;
+const FIRST_CAPACITY: u32 = 8;
 /// How many times larger each further class for that set is.
 const GROWTH: u32 = 4;
 
 #[derive(Clone, Debug)]
-pub(crate) struct Class {
+pub(crate) struct LabelClass {
     /// Ascending.
     pub(crate) labels: Vec<u32>,
     /// Deleted vertices stay in it.
@@ -26,13 +26,13 @@ pub(crate) struct Class {
 
 /// In the order of their vertices.
 #[derive(Clone, Debug, Default)]
-struct Classes {
-    all: Vec<Class>,
+struct LabelClasses {
+    all: Vec<LabelClass>,
     by_label: Vec<Vec<u32>>,
 }
 
-impl Classes {
-    fn push(&mut self, class: Class) {
+impl LabelClasses {
+    fn push(&mut self, class: LabelClass) {
         for &label in &class.labels {
             if self.by_label.len() <= label as usize {
                 self.by_label.resize_with(label as usize + 1, Vec::new);
@@ -42,12 +42,12 @@ impl Classes {
         self.all.push(class);
     }
 
-    fn of(&self, vertex: u32) -> Option<&Class> {
+    fn of(&self, vertex: u32) -> Option<&LabelClass> {
         let class = (self.all).partition_point(|class| class.vertices.end <= vertex);
         self.all.get(class)
     }
 
-    fn with<'a>(&'a self, labels: &'a [u32]) -> impl Iterator<Item = &'a Class> {
+    fn with<'a>(&'a self, labels: &'a [u32]) -> impl Iterator<Item = &'a LabelClass> {
         let rarest = (labels.iter())
             .map(|&label| (self.by_label.get(label as usize)).map_or(&[][..], Vec::as_slice))
             .min_by_key(|classes| classes.len());
@@ -60,33 +60,33 @@ impl Classes {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Labels {
-    pub(crate) names: Arc<Names>,
-    base: Arc<Classes>,
-    added: Arc<Classes>,
+pub(crate) struct VertexLabels {
+    pub(crate) names: Arc<NameDictionary>,
+    base: Arc<LabelClasses>,
+    added: Arc<LabelClasses>,
     /// For a set of labels, its last added class and the end of that class's room.
-    growing: Map<Vec<u32>, (usize, u32)>,
+    growing: PersistentMap<Vec<u32>, (usize, u32)>,
     /// Deleted vertices, by label.
-    deleted: Map<u32, usize>,
+    deleted: PersistentMap<u32, usize>,
     /// The end of the last class's room.
-    reserved: u32,
+    reserved_end: u32,
 }
 
-impl Labels {
-    pub(super) fn new(names: Names, classes: Vec<Class>) -> Self {
-        let mut base = Classes::default();
+impl VertexLabels {
+    pub(super) fn new(names: NameDictionary, classes: Vec<LabelClass>) -> Self {
+        let mut base = LabelClasses::default();
         classes.into_iter().for_each(|class| base.push(class));
         Self {
             names: Arc::new(names),
-            reserved: base.all.last().map_or(0, |class| class.vertices.end),
+            reserved_end: base.all.last().map_or(0, |class| class.vertices.end),
             base: Arc::new(base),
             added: Arc::default(),
-            growing: Map::default(),
-            deleted: Map::default(),
+            growing: PersistentMap::default(),
+            deleted: PersistentMap::default(),
         }
     }
 
-    pub(crate) fn base_classes(&self) -> &[Class] {
+    pub(crate) fn base_classes(&self) -> &[LabelClass] {
         &self.base.all
     }
 
@@ -101,7 +101,10 @@ impl Labels {
     }
 
     /// The classes that have all of `labels`, in the order of their vertices.
-    pub(crate) fn classes_with<'a>(&'a self, labels: &'a [u32]) -> impl Iterator<Item = &'a Class> {
+    pub(crate) fn classes_with<'a>(
+        &'a self,
+        labels: &'a [u32],
+    ) -> impl Iterator<Item = &'a LabelClass> {
         self.base.with(labels).chain(self.added.with(labels))
     }
 
@@ -120,19 +123,21 @@ impl Labels {
             Some((class, _)) => class,
             None => {
                 let held = growing.map_or(0, |(class, _)| added.all[class].vertices.len() as u32);
-                let start = self.reserved;
-                let end = start.saturating_add(held.saturating_mul(GROWTH).max(FIRST_ROOM));
-                self.reserved = Some(end.min(MAX_ELEMENTS as u32)).filter(|&end| end > start)?;
+                let start = self.reserved_end;
+                let end = start.saturating_add(held.saturating_mul(GROWTH).max(FIRST_CAPACITY));
+                self.reserved_end =
+                    Some(end.min(MAX_ELEMENTS as u32)).filter(|&end| end > start)?;
                 // A class that ends the numbering can simply go on.
                 let class = growing.filter(|&(_, end)| end == start).map_or_else(
                     || {
                         let (labels, vertices) = (labels.to_vec(), start..start);
-                        added.push(Class { labels, vertices });
+                        added.push(LabelClass { labels, vertices });
                         added.all.len() - 1
                     },
                     |(class, _)| class,
                 );
-                self.growing.insert(labels.to_vec(), (class, self.reserved));
+                self.growing
+                    .insert(labels.to_vec(), (class, self.reserved_end));
                 class
             }
         };

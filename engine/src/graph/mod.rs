@@ -26,25 +26,25 @@ mod twins;
 mod value;
 
 pub use builder::{EdgeHandle, GraphBuilder, GraphError, NameKind, VertexHandle};
-pub use change::{Change, EdgeKey};
-pub use codec::DecodeError;
-pub(crate) use column::{Column, Properties};
-pub(crate) use fuzzy_index::{Index, SharedIndex, name_of};
-pub(crate) use names::Names;
-pub use names::Texts;
-pub(crate) use signature::Signature;
-pub use topology::Side;
+pub use change::{EdgeKey, GraphChange};
+pub use codec::GraphDecodeError;
+pub(crate) use column::{VersionedColumn, VersionedProperties};
+pub(crate) use fuzzy_index::{LazySimilarityIndex, SimilarityIndex, vertex_name};
+pub(crate) use names::NameDictionary;
+pub use names::TextArena;
+pub(crate) use signature::VertexSignature;
+pub use topology::AdjacencySide;
 pub(crate) use topology::{Topology, UNTYPED};
 pub use value::{Value, ValueRef, ValueVariant};
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use cells::{Cells, Table};
-use ids::Ids;
-use labels::Labels;
+use cells::{PropertyColumn, PropertyTable};
+use ids::VertexIdMap;
+use labels::VertexLabels;
 use overlay::{LiveVertices, Overlay};
-use signature::Layout;
+use signature::SignatureLayout;
 
 /// The most vertices, and the most edges: an edge at both its ends must still have a `u32` offset.
 const MAX_ELEMENTS: usize = i32::MAX as usize;
@@ -92,41 +92,41 @@ impl Edge {
 }
 
 /// A graph without what can be derived from it.
-struct Parts {
-    ids: Names,
-    labels: Labels,
-    types: Names,
+struct GraphParts {
+    ids: NameDictionary,
+    labels: VertexLabels,
+    types: NameDictionary,
     topology: Topology,
-    edge_ids: Cells,
-    vertex_properties: Table,
-    edge_properties: Table,
+    edge_ids: PropertyColumn,
+    vertex_properties: PropertyTable,
+    edge_properties: PropertyTable,
 }
 
 /// An immutable property graph, made by a [`GraphBuilder`].
 pub struct Graph {
-    pub(crate) ids: Ids,
-    pub(crate) labels: Labels,
-    pub(crate) types: Arc<Names>,
+    pub(crate) ids: VertexIdMap,
+    pub(crate) labels: VertexLabels,
+    pub(crate) types: Arc<NameDictionary>,
     pub(crate) topology: Topology,
-    pub(crate) edge_ids: Column,
-    pub(crate) vertex_properties: Properties,
-    pub(crate) edge_properties: Properties,
-    pub(crate) signature_layout: Layout,
+    pub(crate) edge_ids: VersionedColumn,
+    pub(crate) vertex_properties: VersionedProperties,
+    pub(crate) edge_properties: VersionedProperties,
+    pub(crate) signature_layout: SignatureLayout,
     /// Of the base: a changed vertex's no longer holds.
-    pub(crate) signatures: Arc<[Signature]>,
+    pub(crate) signatures: Arc<[VertexSignature]>,
     edges_by_type: Vec<usize>,
     /// A base's is built once a fuzzy term asks. A later version's holds what that lacks.
-    pub(crate) similarity: SharedIndex,
+    pub(crate) similarity: LazySimilarityIndex,
     base_id: u64,
     overlay: Option<Overlay>,
 }
 
 impl Graph {
-    fn assemble(parts: Parts) -> Self {
+    fn from_parts(parts: GraphParts) -> Self {
         static BASES: AtomicU64 = AtomicU64::new(0);
 
         let (topology, labels, types) = (parts.topology, parts.labels, parts.types);
-        let layout = Layout::new(&topology, labels.names.len(), types.len());
+        let layout = SignatureLayout::new(&topology, labels.names.len(), types.len());
         let mut edges_by_type = vec![0; types.len()];
         for source in 0..parts.ids.len() as u32 {
             for &edge_type in topology.forward(source).types {
@@ -136,10 +136,10 @@ impl Graph {
             }
         }
         Self {
-            signatures: layout.summarise(&topology, &labels, types.len()).into(),
+            signatures: layout.signatures(&topology, &labels, types.len()).into(),
             signature_layout: layout,
             edges_by_type,
-            similarity: SharedIndex::default(),
+            similarity: LazySimilarityIndex::default(),
             base_id: BASES.fetch_add(1, Ordering::Relaxed),
             overlay: None,
             ids: parts.ids.into(),
@@ -208,20 +208,21 @@ impl Graph {
     /// Every edge that starts or ends at a vertex, once.
     pub fn incident_edges(&self, vertex: VertexId) -> impl Iterator<Item = Edge> {
         let target = vertex.0;
-        let incoming = (self.topology.adjacency(Side::Incoming).neighbours(target))
-            .chunk_by(u32::eq)
-            .map(|parallel| parallel[0])
-            .filter(move |&source| {
-                source < target || source > target && self.topology.is_directed()
+        let incoming = (self
+            .topology
+            .adjacency(AdjacencySide::Incoming)
+            .neighbours(target))
+        .chunk_by(u32::eq)
+        .map(|parallel| parallel[0])
+        .filter(move |&source| source < target || source > target && self.topology.is_directed())
+        .flat_map(move |source| {
+            (self.topology.edges_between(source, target)).map(move |(number, edge_type)| Edge {
+                number,
+                source,
+                target,
+                edge_type,
             })
-            .flat_map(move |source| {
-                (self.topology.edges_between(source, target)).map(move |(number, edge_type)| Edge {
-                    number,
-                    source,
-                    target,
-                    edge_type,
-                })
-            });
+        });
         self.topology.forward(vertex.0).edges().chain(incoming)
     }
 
@@ -245,7 +246,7 @@ impl Graph {
         &self,
         vertex: VertexId,
         mut position: usize,
-    ) -> Option<(VertexId, Side, Option<&str>)> {
+    ) -> Option<(VertexId, AdjacencySide, Option<&str>)> {
         for &side in self.topology.sides() {
             let adjacency = self.topology.adjacency(side);
             let neighbours = adjacency.neighbours(vertex.0);
@@ -295,13 +296,13 @@ impl Graph {
     #[doc(hidden)]
     pub fn label_counts(&self) -> Vec<(&str, usize)> {
         let counts = (0..).map(|label| self.labels.vertex_count(label));
-        in_use(&self.labels.names, counts)
+        names_in_use(&self.labels.names, counts)
     }
 
     /// Every edge type, with the number of edges that have it.
     #[doc(hidden)]
     pub fn type_counts(&self) -> Vec<(&str, usize)> {
-        in_use(&self.types, self.edges_by_type.iter().copied())
+        names_in_use(&self.types, self.edges_by_type.iter().copied())
     }
 
     /// Every key that some vertex has a property for, or had before an unfolded change.
@@ -330,7 +331,7 @@ impl Graph {
 }
 
 /// Changes can leave a name with nothing that has it.
-fn in_use(names: &Names, counts: impl Iterator<Item = usize>) -> Vec<(&str, usize)> {
+fn names_in_use(names: &NameDictionary, counts: impl Iterator<Item = usize>) -> Vec<(&str, usize)> {
     let counted = names.iter().zip(counts);
     counted.filter(|&(_, count)| count > 0).collect()
 }

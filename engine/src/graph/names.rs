@@ -9,12 +9,12 @@ use hashbrown::HashTable;
 
 /// Texts numbered in the order that they were pushed.
 #[derive(Clone, Debug, Default)]
-pub struct Texts {
+pub struct TextArena {
     pub(super) joined: String,
     pub(super) ends: Vec<u64>,
 }
 
-impl Texts {
+impl TextArena {
     /// The number of texts.
     #[inline]
     pub fn len(&self) -> usize {
@@ -72,15 +72,15 @@ impl Texts {
 
 /// Distinct texts, found by number or by text.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Names {
-    pub(super) texts: Texts,
+pub(crate) struct NameDictionary {
+    pub(super) texts: TextArena,
     numbers: HashTable<u32>,
     hasher: RandomState,
 }
 
-impl Names {
+impl NameDictionary {
     /// `None` if a text occurs twice.
-    pub(super) fn index(texts: Texts) -> Option<Self> {
+    pub(super) fn from_texts(texts: TextArena) -> Option<Self> {
         let hasher = RandomState::default();
         let mut numbers = HashTable::with_capacity(texts.len());
         for number in 0..texts.len() as u32 {
@@ -100,7 +100,7 @@ impl Names {
 
     /// The same names, with name `order[n]` numbered `n`; `rank` is the inverse of `order`.
     pub(super) fn reordered(mut self, order: &[u32], rank: &[u32]) -> Self {
-        let mut texts = Texts {
+        let mut texts = TextArena {
             joined: String::with_capacity(self.texts.joined.len()),
             ends: Vec::with_capacity(order.len()),
         };
@@ -131,7 +131,7 @@ impl Names {
             .copied()
     }
 
-    pub(super) fn find_or_add(&mut self, name: &str) -> u32 {
+    pub(super) fn intern(&mut self, name: &str) -> u32 {
         let hash = self.hasher.hash_one(name);
         if let Some(&number) = self.numbers.find(hash, |&at| self.get(at) == name) {
             return number;
@@ -143,15 +143,15 @@ impl Names {
     }
 
     /// As [`Self::find_or_add`], in names that other versions share. Only a new name copies them.
-    pub(super) fn share(names: &mut Arc<Self>, name: &str) -> u32 {
-        (names.find(name)).unwrap_or_else(|| Arc::make_mut(names).find_or_add(name))
+    pub(super) fn intern_shared(names: &mut Arc<Self>, name: &str) -> u32 {
+        (names.find(name)).unwrap_or_else(|| Arc::make_mut(names).intern(name))
     }
 
     /// As [`Self::find_or_add`] for each name in turn.
     ///
     /// In a large dictionary a lookup is three cache misses in a row: the table, the text's place,
     /// the text. Taking each step for all names before the next lets the misses overlap.
-    pub(super) fn find_or_add_all(&mut self, names: &Texts) -> Vec<u32> {
+    pub(super) fn intern_all(&mut self, names: &TextArena) -> Vec<u32> {
         let names: Vec<&str> = (0..names.len() as u32).map(|at| names.get(at)).collect();
         let hashes: Vec<u64> = names
             .iter()
@@ -168,7 +168,7 @@ impl Names {
             .map(|((guess, span), name)| guess.filter(|_| joined[span] == *name.as_bytes()))
             .collect();
         (found.into_iter().zip(names))
-            .map(|(number, name)| number.unwrap_or_else(|| self.find_or_add(name)))
+            .map(|(number, name)| number.unwrap_or_else(|| self.intern(name)))
             .collect()
     }
 

@@ -10,28 +10,28 @@ use imbl::shared_ptr::DefaultSharedPtr;
 use super::{Graph, VertexId};
 
 /// A copy takes constant time, and a change to it copies only the path to one entry.
-pub(super) type Map<K, V> = imbl::GenericHashMap<K, V, RandomState, DefaultSharedPtr>;
+pub(super) type PersistentMap<K, V> = imbl::GenericHashMap<K, V, RandomState, DefaultSharedPtr>;
 
 /// A bit for each vertex of a base, which spares unchanged vertices a look into the maps.
 ///
 /// All versions of the base share the bits, and only ever set them, so a version may see a later
 /// one's. Whatever hands a version to another thread also makes its own bits visible there.
 #[derive(Clone, Debug)]
-pub(super) struct Marks {
+pub(super) struct DirtyBits {
     words: Arc<[AtomicU64]>,
-    vertices: u32,
+    base_vertices: u32,
 }
 
-impl Marks {
+impl DirtyBits {
     #[inline]
     pub(super) fn may_contain(&self, vertex: u32) -> bool {
-        vertex >= self.vertices
+        vertex >= self.base_vertices
             || self.words[vertex as usize / 64].load(Ordering::Relaxed) >> (vertex % 64) & 1 == 1
     }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum State {
+pub(super) enum Liveness {
     Live,
     Deleted,
 }
@@ -39,46 +39,48 @@ pub(super) enum State {
 #[derive(Clone, Debug)]
 pub(super) struct Overlay {
     base: Arc<Graph>,
-    pub(super) marks: Marks,
-    changed: Map<u32, State>,
+    pub(super) dirty: DirtyBits,
+    changed: PersistentMap<u32, Liveness>,
     /// About how much memory the changes hold.
     pub(super) bytes: usize,
 }
 
 impl Overlay {
-    pub(super) fn on(base: &Arc<Graph>) -> Self {
+    pub(super) fn new(base: &Arc<Graph>) -> Self {
         let vertices = base.vertex_count();
         let words = (0..vertices.div_ceil(64)).map(|_| AtomicU64::new(0));
         Self {
             base: Arc::clone(base),
-            marks: Marks {
+            dirty: DirtyBits {
                 words: words.collect(),
-                vertices: vertices as u32,
+                base_vertices: vertices as u32,
             },
-            changed: Map::default(),
+            changed: PersistentMap::default(),
             bytes: 0,
         }
     }
 
     /// True the first time that the vertex changes.
-    pub(super) fn note(&mut self, vertex: u32, state: State) -> bool {
-        if self.state(vertex) == Some(state) {
+    pub(super) fn record(&mut self, vertex: u32, state: Liveness) -> bool {
+        if self.liveness(vertex) == Some(state) {
             return false;
         }
-        if vertex < self.marks.vertices {
-            self.marks.words[vertex as usize / 64].fetch_or(1 << (vertex % 64), Ordering::Relaxed);
+        if vertex < self.dirty.base_vertices {
+            self.dirty.words[vertex as usize / 64].fetch_or(1 << (vertex % 64), Ordering::Relaxed);
         }
         self.changed.insert(vertex, state).is_none()
     }
 
     #[inline]
-    fn state(&self, vertex: u32) -> Option<State> {
-        (self.marks.may_contain(vertex)).then(|| self.changed.get(&vertex).copied())?
+    fn liveness(&self, vertex: u32) -> Option<Liveness> {
+        (self.dirty.may_contain(vertex)).then(|| self.changed.get(&vertex).copied())?
     }
 
     #[inline]
     fn is_live(&self, vertex: u32) -> bool {
-        (self.state(vertex)).map_or(vertex < self.marks.vertices, |state| state == State::Live)
+        (self.liveness(vertex)).map_or(vertex < self.dirty.base_vertices, |state| {
+            state == Liveness::Live
+        })
     }
 }
 
@@ -86,7 +88,7 @@ impl Graph {
     /// As [`Self::is_changed`] but quicker, and also true of those that a later version changed.
     #[inline]
     pub(crate) fn may_have_changed(&self, vertex: u32) -> bool {
-        (self.overlay.as_ref()).is_some_and(|overlay| overlay.marks.may_contain(vertex))
+        (self.overlay.as_ref()).is_some_and(|overlay| overlay.dirty.may_contain(vertex))
     }
 }
 
@@ -127,7 +129,7 @@ impl Graph {
     /// Whether the vertex is new or deleted, or it or an edge at it differs from the base's.
     #[inline]
     pub(crate) fn is_changed(&self, vertex: VertexId) -> bool {
-        (self.overlay.as_ref()).is_some_and(|overlay| overlay.state(vertex.0).is_some())
+        (self.overlay.as_ref()).is_some_and(|overlay| overlay.liveness(vertex.0).is_some())
     }
 
     /// Every vertex that differs from the base's, deleted ones too, in no order.
@@ -139,7 +141,7 @@ impl Graph {
 /// A graph's vertices, ascending.
 pub(super) struct LiveVertices {
     numbers: Range<u32>,
-    left: usize,
+    remaining: usize,
     overlay: Option<Overlay>,
 }
 
@@ -147,7 +149,7 @@ impl LiveVertices {
     pub(super) fn of(graph: &Graph) -> Self {
         Self {
             numbers: 0..graph.vertex_bound() as u32,
-            left: graph.vertex_count(),
+            remaining: graph.vertex_count(),
             overlay: graph.overlay.clone(),
         }
     }
@@ -160,7 +162,7 @@ impl Iterator for LiveVertices {
     fn next(&mut self) -> Option<VertexId> {
         let is_live = |&number: &u32| self.overlay.iter().all(|overlay| overlay.is_live(number));
         let number = self.numbers.find(is_live)?;
-        self.left -= 1;
+        self.remaining -= 1;
         Some(VertexId(number))
     }
 
@@ -169,12 +171,12 @@ impl Iterator for LiveVertices {
             return (0..=skipped).try_fold(VertexId(0), |_, _| self.next());
         }
         let number = self.numbers.nth(skipped);
-        self.left = self.numbers.len();
+        self.remaining = self.numbers.len();
         number.map(VertexId)
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {
-        (self.left, Some(self.left))
+        (self.remaining, Some(self.remaining))
     }
 }
 

@@ -4,17 +4,17 @@
 //! Bits are shared when there are too many of them, so a summary can admit a vertex wrongly but
 //! never refuse one wrongly.
 
-use super::labels::Labels;
-use super::topology::{Side, Topology, UNTYPED};
+use super::labels::VertexLabels;
+use super::topology::{AdjacencySide, Topology, UNTYPED};
 
-pub(crate) type Signature = u128;
+pub(crate) type VertexSignature = u128;
 
 /// The highest count that is told apart when features share bits.
 const SHARED_LEVELS: u32 = 3;
 
 /// How a graph's labels and types are laid out in a signature. One that came later has no bits.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Layout {
+pub(crate) struct SignatureLayout {
     labels: u32,
     types: u32,
     sides: u32,
@@ -22,19 +22,19 @@ pub(crate) struct Layout {
     levels: u32,
 }
 
-impl Layout {
+impl SignatureLayout {
     pub(super) fn new(topology: &Topology, labels: usize, types: usize) -> Self {
         let sides = topology.sides().len();
         Self {
             labels: labels as u32,
             types: types as u32,
             sides: sides as u32,
-            levels: (Signature::BITS as usize / ((labels + types) * sides).max(1)) as u32,
+            levels: (VertexSignature::BITS as usize / ((labels + types) * sides).max(1)) as u32,
         }
     }
 
     /// The bits of "at least `count` neighbours with `label`".
-    pub(crate) fn label_bits(self, side: Side, label: u32, count: u32) -> Signature {
+    pub(crate) fn label_bits(self, side: AdjacencySide, label: u32, count: u32) -> VertexSignature {
         match label < self.labels {
             true => self.bits(side, label, count),
             false => 0,
@@ -42,32 +42,37 @@ impl Layout {
     }
 
     /// The bits of "at least `count` edges of `edge_type`".
-    pub(crate) fn type_bits(self, side: Side, edge_type: u32, count: u32) -> Signature {
+    pub(crate) fn type_bits(
+        self,
+        side: AdjacencySide,
+        edge_type: u32,
+        count: u32,
+    ) -> VertexSignature {
         match edge_type < self.types {
             true => self.bits(side, self.labels.wrapping_add(edge_type), count),
             false => 0,
         }
     }
 
-    fn bits(self, side: Side, feature: u32, count: u32) -> Signature {
+    fn bits(self, side: AdjacencySide, feature: u32, count: u32) -> VertexSignature {
         let feature = (feature.wrapping_mul(self.sides)).wrapping_add(side as u32 % self.sides);
         if self.levels >= SHARED_LEVELS {
-            let unused = Signature::BITS - count.min(self.levels);
-            return Signature::MAX.unbounded_shr(unused) << (feature * self.levels);
+            let unused = VertexSignature::BITS - count.min(self.levels);
+            return VertexSignature::MAX.unbounded_shr(unused) << (feature * self.levels);
         }
         (0..count.min(SHARED_LEVELS)).fold(0, |bits, level| {
             let key = feature.wrapping_mul(SHARED_LEVELS).wrapping_add(level);
-            bits | 1 << (key.wrapping_mul(0x9E37_79B9) >> (32 - Signature::BITS.ilog2()))
+            bits | 1 << (key.wrapping_mul(0x9E37_79B9) >> (32 - VertexSignature::BITS.ilog2()))
         })
     }
 
     /// The signature of every vertex; none if the graph has neither labels nor types.
-    pub(super) fn summarise(
+    pub(super) fn signatures(
         self,
         topology: &Topology,
-        labels: &Labels,
+        labels: &VertexLabels,
         types: usize,
-    ) -> Vec<Signature> {
+    ) -> Vec<VertexSignature> {
         let features = labels.names.len() + types;
         if features == 0 {
             return Vec::new();

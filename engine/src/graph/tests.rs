@@ -1,7 +1,7 @@
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
-use super::{DecodeError, Direction, Edge, Graph, GraphBuilder};
+use super::{Direction, Edge, Graph, GraphBuilder, GraphDecodeError};
 use crate::graph::ValueRef;
 
 fn edge_line(direction: Direction, mut ends: [&str; 2], rest: impl std::fmt::Debug) -> String {
@@ -125,7 +125,7 @@ fn a_later_format_is_refused_by_its_version() {
     assert!(Graph::read_from(&mut bytes.as_slice()).is_ok());
     bytes[0] = 2;
     let error = Graph::read_from(&mut bytes.as_slice()).unwrap_err();
-    assert!(matches!(error, DecodeError::UnknownVersion(2)));
+    assert!(matches!(error, GraphDecodeError::UnknownVersion(2)));
 }
 
 #[test]

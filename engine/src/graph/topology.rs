@@ -7,8 +7,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::adjacency::{Adjacency, Lists, Row, span};
-use super::overlay::Marks;
+use super::adjacency::{Adjacency, Csr, OverlayList, span};
+use super::overlay::DirtyBits;
 use super::{Direction, Edge};
 
 /// The type of an edge that has none.
@@ -16,7 +16,7 @@ pub(crate) const UNTYPED: u32 = u32::MAX;
 
 /// Which of a vertex's two lists is meant. In an undirected graph they are the same.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Side {
+pub enum AdjacencySide {
     /// The edges that start at the vertex; in an undirected graph, all its edges.
     Outgoing,
     /// The edges that end at the vertex.
@@ -42,7 +42,7 @@ pub(crate) struct Topology {
 
 /// The edges that run from one vertex.
 #[derive(Clone, Copy)]
-pub(super) struct Forward<'a> {
+pub(super) struct ForwardEdges<'a> {
     pub(super) targets: &'a [u32],
     /// Beside `targets`, or empty if none has a type.
     pub(super) types: &'a [u32],
@@ -52,7 +52,7 @@ pub(super) struct Forward<'a> {
     source: u32,
 }
 
-impl Forward<'_> {
+impl ForwardEdges<'_> {
     #[inline]
     fn edge(self, at: usize) -> Edge {
         Edge {
@@ -70,12 +70,12 @@ impl Forward<'_> {
 
 impl Topology {
     /// `forward` lists every edge once, at its source.
-    pub(super) fn new(direction: Direction, forward: Lists) -> Self {
+    pub(super) fn new(direction: Direction, forward: Csr) -> Self {
         let mut lists = (forward.vertices()).map(|vertex| (vertex, forward.neighbours(vertex)));
         let has_parallel_edges = (lists.clone()).any(|(_, list)| !list.is_sorted_by(u32::lt));
         let has_loops = lists.any(|(vertex, list)| list.contains(&vertex));
         let edge_count = forward.neighbours.len();
-        let mirrored = forward.mirrored(direction == Direction::Undirected);
+        let mirrored = forward.transposed(direction == Direction::Undirected);
         let (first_edge, outgoing, incoming) = match direction {
             Direction::Directed => {
                 let outgoing = Adjacency::from(forward);
@@ -84,7 +84,7 @@ impl Topology {
             Direction::Undirected => {
                 let first_edge = forward.offsets.as_slice().into();
                 drop(forward);
-                (first_edge, mirrored.into(), Lists::default())
+                (first_edge, mirrored.into(), Csr::default())
             }
         };
         Self {
@@ -105,17 +105,17 @@ impl Topology {
     }
 
     /// The distinct lists of a vertex: one, or in a directed graph two.
-    pub(crate) fn sides(&self) -> &'static [Side] {
+    pub(crate) fn sides(&self) -> &'static [AdjacencySide] {
         match self.direction {
-            Direction::Directed => &[Side::Outgoing, Side::Incoming],
-            Direction::Undirected => &[Side::Outgoing],
+            Direction::Directed => &[AdjacencySide::Outgoing, AdjacencySide::Incoming],
+            Direction::Undirected => &[AdjacencySide::Outgoing],
         }
     }
 
     #[inline]
-    pub(crate) fn adjacency(&self, side: Side) -> &Adjacency {
+    pub(crate) fn adjacency(&self, side: AdjacencySide) -> &Adjacency {
         match side {
-            Side::Incoming if self.is_directed() => &self.incoming,
+            AdjacencySide::Incoming if self.is_directed() => &self.incoming,
             _ => &self.outgoing,
         }
     }
@@ -139,26 +139,26 @@ impl Topology {
     }
 
     #[inline]
-    pub(super) fn forward(&self, source: u32) -> Forward<'_> {
-        let Some(row) = self.outgoing.row(source) else {
+    pub(super) fn forward(&self, source: u32) -> ForwardEdges<'_> {
+        let Some(row) = self.outgoing.overlay_list(source) else {
             return self.forward_in_base(source);
         };
-        let start = row.neighbours.len() - row.numbers.len();
-        Forward {
+        let start = row.neighbours.len() - row.edge_numbers.len();
+        ForwardEdges {
             targets: &row.neighbours[start..],
             types: &row.types[start..],
-            numbers: &row.numbers,
+            numbers: &row.edge_numbers,
             first_number: 0,
             source,
         }
     }
 
     #[inline]
-    fn forward_in_base(&self, source: u32) -> Forward<'_> {
+    fn forward_in_base(&self, source: u32) -> ForwardEdges<'_> {
         let numbers = span(&self.first_edge, source);
         let end = span(&self.outgoing.offsets, source).end;
         let entries = end - numbers.len()..end;
-        Forward {
+        ForwardEdges {
             targets: &self.outgoing.neighbours[entries.clone()],
             types: self.outgoing.types.get(entries).unwrap_or_default(),
             numbers: &[],
@@ -211,14 +211,14 @@ impl Topology {
 
 /// Changes. The caller has put each vertex whose list they touch among the marks.
 impl Topology {
-    pub(super) fn open(&mut self, marks: &Marks) {
-        self.outgoing.open(marks);
-        self.incoming.open(marks);
+    pub(super) fn start_overlay(&mut self, marks: &DirtyBits) {
+        self.outgoing.start_overlay(marks);
+        self.incoming.start_overlay(marks);
     }
 
-    pub(super) fn allow_types(&mut self) {
-        self.outgoing.allow_types();
-        self.incoming.allow_types();
+    pub(super) fn ensure_types(&mut self) {
+        self.outgoing.ensure_types();
+        self.incoming.ensure_types();
     }
 
     /// Gives the new edge's number.
@@ -228,9 +228,14 @@ impl Topology {
         self.has_loops |= source == target;
         let is_parallel = self.edges_between(source, target).next().is_some();
         self.has_parallel_edges |= is_parallel;
-        (self.row_mut(Side::Outgoing, source)).insert(target, edge_type, Some(number));
+        (self.overlay_list_mut(AdjacencySide::Outgoing, source)).insert(
+            target,
+            edge_type,
+            Some(number),
+        );
         if source != target || self.is_directed() {
-            (self.row_mut(Side::Incoming, target)).insert(source, edge_type, None);
+            (self.overlay_list_mut(AdjacencySide::Incoming, target))
+                .insert(source, edge_type, None);
         }
         let edge = Edge {
             number,
@@ -246,9 +251,10 @@ impl Topology {
     /// `numbers` ascend, and are those of parallel edges of one type.
     pub(super) fn remove_edges(&mut self, ends: [u32; 2], edge_type: u32, numbers: &[u32]) {
         let (source, target) = self.oriented(ends[0], ends[1]);
-        (self.row_mut(Side::Outgoing, source)).remove(target, edge_type, numbers);
+        (self.overlay_list_mut(AdjacencySide::Outgoing, source)).remove(target, edge_type, numbers);
         if source != target || self.is_directed() {
-            (self.row_mut(Side::Incoming, target)).remove(source, edge_type, numbers);
+            (self.overlay_list_mut(AdjacencySide::Incoming, target))
+                .remove(source, edge_type, numbers);
         }
         self.edge_count -= numbers.len();
     }
@@ -257,25 +263,26 @@ impl Topology {
     pub(super) fn isolate(&mut self, vertex: u32, edges: usize) {
         for &side in self.sides() {
             let far_side = match side {
-                Side::Outgoing => Side::Incoming,
-                Side::Incoming => Side::Outgoing,
+                AdjacencySide::Outgoing => AdjacencySide::Incoming,
+                AdjacencySide::Incoming => AdjacencySide::Outgoing,
             };
-            let row = std::mem::take(self.row_mut(side, vertex));
+            let row = std::mem::take(self.overlay_list_mut(side, vertex));
             for parallel in row.neighbours.chunk_by(u32::eq) {
-                self.row_mut(far_side, parallel[0]).remove_neighbour(vertex);
+                self.overlay_list_mut(far_side, parallel[0])
+                    .remove_neighbour(vertex);
             }
         }
         self.edge_count -= edges;
     }
 
-    fn row_mut(&mut self, side: Side, vertex: u32) -> &mut Row {
-        if side == Side::Incoming && self.is_directed() {
-            return self.incoming.row_mut(vertex, 0..0);
+    fn overlay_list_mut(&mut self, side: AdjacencySide, vertex: u32) -> &mut OverlayList {
+        if side == AdjacencySide::Incoming && self.is_directed() {
+            return self.incoming.overlay_list_mut(vertex, 0..0);
         }
         let numbers: Range<u32> = match self.first_edge.get(vertex as usize..) {
             Some(&[first, end, ..]) => first..end,
             _ => 0..0,
         };
-        self.outgoing.row_mut(vertex, numbers)
+        self.outgoing.overlay_list_mut(vertex, numbers)
     }
 }

@@ -17,17 +17,17 @@ pub struct Pattern {
     /// All must hold: the terms of `WHERE`'s outermost `AND`, and `{key: value}` maps as equalities.
     pub(crate) conditions: Vec<Condition>,
     pub(crate) terms: Vec<FuzzyTerm>,
-    pub(crate) returns: Returns,
+    pub(crate) returns: ReturnClause,
     /// Whether `returns` comes from a `RETURN` clause, and is not the default.
     pub(crate) has_return_clause: bool,
-    pub(crate) limit: Option<Limit>,
+    pub(crate) limit: Option<LimitClause>,
 }
 
 impl Pattern {
     /// Whether the text has a `RETURN` clause that lists columns, as opposed to `count(*)`.
     #[doc(hidden)]
     pub fn has_return_columns(&self) -> bool {
-        self.has_return_clause && matches!(self.returns, Returns::Columns(_))
+        self.has_return_clause && matches!(self.returns, ReturnClause::Columns(_))
     }
 
     /// Whether the text has a `LIMIT` clause.
@@ -45,7 +45,7 @@ impl Pattern {
 /// An element has at most one.
 #[derive(Clone, Debug)]
 pub(crate) struct FuzzyTerm {
-    pub(crate) element: Element,
+    pub(crate) element: PatternElement,
     pub(crate) text: TermText,
     pub(crate) span: Span,
 }
@@ -76,7 +76,7 @@ pub(crate) struct PatternEdge {
 
 /// An index into [`Pattern::vertices`] or [`Pattern::edges`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) enum Element {
+pub(crate) enum PatternElement {
     Vertex(usize),
     Edge(usize),
 }
@@ -94,14 +94,14 @@ pub(crate) enum Expression {
     Parameter(String, Span),
     /// Only on the right of `IN`.
     List(Vec<Expression>),
-    Property(Element, String),
+    Property(PatternElement, String),
     /// `id(v)`.
-    Id(Element),
+    Id(PatternElement),
     /// A bare variable, only on both sides of `=` or `<>`, both vertices or both edges.
-    Identity(Element),
+    Variable(PatternElement),
     /// `v:A:B`, on a vertex.
     HasLabels(usize, Vec<String>),
-    Compare(Comparison, Box<Expression>, Box<Expression>),
+    Compare(CompareOp, Box<Expression>, Box<Expression>),
     /// The right side is a `List`, a `Parameter` or `Null`.
     In(Box<Expression>, Box<Expression>),
     IsNull(Box<Expression>),
@@ -109,12 +109,12 @@ pub(crate) enum Expression {
     And(Vec<Expression>),
     Or(Vec<Expression>),
     /// `(a)-[:T]->(b)` between bound vertices; the edge has no name and no properties.
-    Connected(PatternEdge),
+    EdgeExists(PatternEdge),
 }
 
 impl Expression {
     /// The elements that the expression mentions: sorted, and each once.
-    pub(crate) fn elements(&self) -> Vec<Element> {
+    pub(crate) fn elements(&self) -> Vec<PatternElement> {
         let mut elements = Vec::new();
         self.collect_elements(&mut elements);
         elements.sort_unstable();
@@ -123,43 +123,43 @@ impl Expression {
     }
 
     /// How many tests it takes to judge this as a condition.
-    pub(super) fn tests(&self) -> usize {
+    pub(super) fn predicate_count(&self) -> usize {
         match self {
-            Self::Not(inner) => inner.tests(),
-            Self::And(terms) | Self::Or(terms) => terms.iter().map(Self::tests).sum(),
+            Self::Not(inner) => inner.predicate_count(),
+            Self::And(terms) | Self::Or(terms) => terms.iter().map(Self::predicate_count).sum(),
             Self::HasLabels(_, labels) => labels.len(),
-            Self::IsNull(inner) => 1 + inner.tests_as_operand(),
+            Self::IsNull(inner) => 1 + inner.predicate_count_as_operand(),
             Self::Compare(_, left, right) | Self::In(left, right) => {
-                1 + left.tests_as_operand() + right.tests_as_operand()
+                1 + left.predicate_count_as_operand() + right.predicate_count_as_operand()
             }
             _ => 1,
         }
     }
 
-    fn tests_as_operand(&self) -> usize {
+    fn predicate_count_as_operand(&self) -> usize {
         match self {
             Self::Null | Self::Constant(_) | Self::Parameter(..) => 0,
-            Self::Property(..) | Self::Id(_) | Self::Identity(_) => 0,
+            Self::Property(..) | Self::Id(_) | Self::Variable(_) => 0,
             // The constants of a list are sorted and searched; the rest is compared one by one.
             Self::List(items) => (items.iter())
                 .filter(|item| {
                     !matches!(item, Self::Null | Self::Constant(_) | Self::Parameter(..))
                 })
-                .map(Self::tests)
+                .map(Self::predicate_count)
                 .sum(),
-            _ => self.tests(),
+            _ => self.predicate_count(),
         }
     }
 
-    fn collect_elements(&self, elements: &mut Vec<Element>) {
+    fn collect_elements(&self, elements: &mut Vec<PatternElement>) {
         match self {
             Self::Null | Self::Constant(_) | Self::Parameter(..) => {}
-            Self::Property(element, _) | Self::Id(element) | Self::Identity(element) => {
+            Self::Property(element, _) | Self::Id(element) | Self::Variable(element) => {
                 elements.push(*element);
             }
-            Self::HasLabels(vertex, _) => elements.push(Element::Vertex(*vertex)),
-            Self::Connected(edge) => {
-                elements.extend([edge.source, edge.target].map(Element::Vertex));
+            Self::HasLabels(vertex, _) => elements.push(PatternElement::Vertex(*vertex)),
+            Self::EdgeExists(edge) => {
+                elements.extend([edge.source, edge.target].map(PatternElement::Vertex));
             }
             Self::IsNull(inner) | Self::Not(inner) => inner.collect_elements(elements),
             Self::Compare(_, left, right) | Self::In(left, right) => {
@@ -176,7 +176,7 @@ impl Expression {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Comparison {
+pub(crate) enum CompareOp {
     Equal,
     NotEqual,
     Less,
@@ -189,32 +189,32 @@ pub(crate) enum Comparison {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) enum Returns {
+pub(crate) enum ReturnClause {
     /// Without `RETURN`, every named vertex.
-    Columns(Vec<Column>),
+    Columns(Vec<ReturnItem>),
     /// `count(*)`.
     Count,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Column {
+pub(crate) struct ReturnItem {
     /// The alias, else `a`, `a.name` or `id(a)`. Unique within a pattern.
     pub(crate) name: String,
-    pub(crate) element: Element,
-    pub(crate) part: Part,
+    pub(crate) element: PatternElement,
+    pub(crate) projection: Projection,
     pub(crate) span: Span,
 }
 
 /// What a column shows of its element.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) enum Part {
+pub(crate) enum Projection {
     Whole,
     Id,
     Property(String),
 }
 
 #[derive(Clone, Debug)]
-pub(crate) enum Limit {
+pub(crate) enum LimitClause {
     Constant(u64),
     Parameter(String, Span),
 }

@@ -9,18 +9,18 @@ const CONTEXT: usize = 40;
 
 /// A pattern that cannot be run. Its text gives the cause and points at the place.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct PatternError(Box<Details>);
+pub struct PatternError(Box<PatternErrorDetails>);
 
 /// Boxed, so that the parser's results stay small.
 #[derive(Clone, Debug, PartialEq, Eq)]
-struct Details {
+struct PatternErrorDetails {
     message: String,
-    place: Option<Place>,
+    location: Option<ErrorLocation>,
     too_large: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-struct Place {
+struct ErrorLocation {
     line: usize,
     column: usize,
     excerpt: String,
@@ -32,7 +32,7 @@ struct Place {
 impl PatternError {
     /// A fault at `span` of the pattern's `text`.
     pub(crate) fn at(text: &str, span: Span, message: impl Into<String>) -> Self {
-        Self::new(message.into(), Some(Place::of(text, span)), false)
+        Self::new(message.into(), Some(ErrorLocation::of(text, span)), false)
     }
 
     /// A pattern beyond one of the size limits, which `message` names.
@@ -42,14 +42,14 @@ impl PatternError {
 
     pub(super) fn too_large_at(text: &str, span: Span, message: String) -> Self {
         let mut error = Self::too_large(message);
-        error.0.place = Some(Place::of(text, span));
+        error.0.location = Some(ErrorLocation::of(text, span));
         error
     }
 
-    fn new(message: String, place: Option<Place>, too_large: bool) -> Self {
-        Self(Box::new(Details {
+    fn new(message: String, place: Option<ErrorLocation>, too_large: bool) -> Self {
+        Self(Box::new(PatternErrorDetails {
             message: message.chars().map(printable).collect(),
-            place,
+            location: place,
             too_large,
         }))
     }
@@ -61,16 +61,16 @@ impl PatternError {
 
     /// The line of the fault, from 1.
     pub fn line(&self) -> Option<usize> {
-        self.0.place.as_ref().map(|place| place.line)
+        self.0.location.as_ref().map(|place| place.line)
     }
 
     /// The column of the fault, in characters from 1.
     pub fn column(&self) -> Option<usize> {
-        self.0.place.as_ref().map(|place| place.column)
+        self.0.location.as_ref().map(|place| place.column)
     }
 }
 
-impl Place {
+impl ErrorLocation {
     fn of(text: &str, span: Span) -> Self {
         let (before, after) = text.split_at(text.floor_char_boundary(span.start));
         let left = before.rsplit('\n').next().unwrap_or_default();
@@ -121,7 +121,11 @@ pub(crate) fn quoted(text: &str) -> String {
 
 impl fmt::Display for PatternError {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Details { message, place, .. } = &*self.0;
+        let PatternErrorDetails {
+            message,
+            location: place,
+            ..
+        } = &*self.0;
         let Some(place) = place else {
             return formatter.write_str(message);
         };

@@ -3,7 +3,7 @@
 use super::ast::Span;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Kind {
+pub(super) enum TokenKind {
     /// A name or a keyword: which one depends on where it stands.
     Word,
     /// A name in backticks.
@@ -17,22 +17,22 @@ pub(super) enum Kind {
     LessOrEqual,
     GreaterOrEqual,
     RegexMatch,
-    Invalid(Fault),
+    Invalid(LexError),
     End,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Fault {
-    OpenString,
-    OpenName,
-    OpenComment,
+pub(super) enum LexError {
+    UnclosedString,
+    UnclosedName,
+    UnclosedComment,
     CurlyQuote,
     StrayCharacter,
 }
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Token {
-    pub(super) kind: Kind,
+    pub(super) kind: TokenKind,
     pub(super) start: usize,
     pub(super) end: usize,
 }
@@ -48,7 +48,7 @@ impl Token {
         // Most of a pattern is punctuation that can begin nothing longer.
         if let Some(&byte @ (b'(' | b')' | b'-' | b':' | b',')) = text.as_bytes().get(start) {
             return Self {
-                kind: Kind::Symbol(byte),
+                kind: TokenKind::Symbol(byte),
                 start,
                 end: start + 1,
             };
@@ -80,25 +80,26 @@ fn skip_blanks(mut text: &str) -> &str {
 }
 
 /// The kind and length of the token that `text` starts with.
-fn classify(text: &str) -> (Kind, usize) {
+fn classify(text: &str) -> (TokenKind, usize) {
     match text.as_bytes() {
-        [] => (Kind::End, 0),
-        [b'a'..=b'z' | b'A'..=b'Z' | b'_', ..] => (Kind::Word, word_length(text)),
-        [b'0'..=b'9', ..] => (Kind::Number, number_length(text)),
+        [] => (TokenKind::End, 0),
+        [b'a'..=b'z' | b'A'..=b'Z' | b'_', ..] => (TokenKind::Word, word_length(text)),
+        [b'0'..=b'9', ..] => (TokenKind::Number, number_length(text)),
         [b'\'' | b'"', ..] => string(text.as_bytes()),
         [b'`', ..] => quoted_name(text.as_bytes()),
-        [b'<', b'>', ..] | [b'!', b'=', ..] => (Kind::NotEqual, 2),
-        [b'<', b'=', ..] => (Kind::LessOrEqual, 2),
-        [b'>', b'=', ..] => (Kind::GreaterOrEqual, 2),
-        [b'=', b'~', ..] => (Kind::RegexMatch, 2),
-        [b'/', b'*', ..] => (Kind::Invalid(Fault::OpenComment), 2),
-        [byte, ..] if byte.is_ascii() => (Kind::Symbol(*byte), 1),
-        _ if text.starts_with(unicode_ident::is_xid_start) => (Kind::Word, word_length(text)),
-        _ if text.starts_with(['‘', '’', '“', '”']) => {
-            (Kind::Invalid(Fault::CurlyQuote), text.ceil_char_boundary(1))
-        }
+        [b'<', b'>', ..] | [b'!', b'=', ..] => (TokenKind::NotEqual, 2),
+        [b'<', b'=', ..] => (TokenKind::LessOrEqual, 2),
+        [b'>', b'=', ..] => (TokenKind::GreaterOrEqual, 2),
+        [b'=', b'~', ..] => (TokenKind::RegexMatch, 2),
+        [b'/', b'*', ..] => (TokenKind::Invalid(LexError::UnclosedComment), 2),
+        [byte, ..] if byte.is_ascii() => (TokenKind::Symbol(*byte), 1),
+        _ if text.starts_with(unicode_ident::is_xid_start) => (TokenKind::Word, word_length(text)),
+        _ if text.starts_with(['‘', '’', '“', '”']) => (
+            TokenKind::Invalid(LexError::CurlyQuote),
+            text.ceil_char_boundary(1),
+        ),
         _ => (
-            Kind::Invalid(Fault::StrayCharacter),
+            TokenKind::Invalid(LexError::StrayCharacter),
             text.ceil_char_boundary(1),
         ),
     }
@@ -121,24 +122,24 @@ fn number_length(text: &str) -> usize {
     end
 }
 
-fn string(bytes: &[u8]) -> (Kind, usize) {
+fn string(bytes: &[u8]) -> (TokenKind, usize) {
     let mut at = 1;
     while let Some(&byte) = bytes.get(at) {
         if byte == bytes[0] {
-            return (Kind::String, at + 1);
+            return (TokenKind::String, at + 1);
         }
         at += if byte == b'\\' { 2 } else { 1 };
     }
-    (Kind::Invalid(Fault::OpenString), 1)
+    (TokenKind::Invalid(LexError::UnclosedString), 1)
 }
 
-fn quoted_name(bytes: &[u8]) -> (Kind, usize) {
+fn quoted_name(bytes: &[u8]) -> (TokenKind, usize) {
     let mut at = 1;
     loop {
         match bytes[at..] {
-            [] => return (Kind::Invalid(Fault::OpenName), 1),
+            [] => return (TokenKind::Invalid(LexError::UnclosedName), 1),
             [b'`', b'`', ..] => at += 2,
-            [b'`', ..] => return (Kind::QuotedName, at + 1),
+            [b'`', ..] => return (TokenKind::QuotedName, at + 1),
             _ => at += 1,
         }
     }

@@ -21,6 +21,6 @@ pub(crate) const MAX_NAMED_EDGES: usize = 256;
 pub(crate) const MAX_EDGES: usize = 32_768;
 const MAX_TERMS: usize = 256;
 /// In all conditions. Judging one match cannot be interrupted, so this bounds its time.
-const MAX_TESTS: usize = 4096;
+const MAX_PREDICATES: usize = 4096;
 /// Of parentheses, `NOT`s and lists.
 const MAX_DEPTH: usize = 64;

@@ -28,7 +28,7 @@ pub fn pattern_text(pattern: &Graph, target: &Graph) -> String {
             .labels(vertex)
             .map(|label| ":".to_owned() + &quote(label));
         let labels: String = labels.collect();
-        let properties = map(pattern.vertex_properties(vertex));
+        let properties = property_map(pattern.vertex_properties(vertex));
         paths.push(format!("({name}{labels}{properties})"));
     }
 
@@ -36,7 +36,7 @@ pub fn pattern_text(pattern: &Graph, target: &Graph) -> String {
     let mut edges = Vec::with_capacity(pattern.edge_count());
     for edge in pattern.edges() {
         let (source, target) = (rank[edge.source().index()], rank[edge.target().index()]);
-        let line = line(pattern, edge, zero_means_any);
+        let line = edge_text(pattern, edge, zero_means_any);
         edges.push(match pattern.direction() {
             Direction::Directed => (source, target, line + ">"),
             Direction::Undirected => (source.min(target), source.max(target), line),
@@ -85,18 +85,18 @@ fn quote(name: &str) -> Cow<'_, str> {
 }
 
 /// An edge without its ends and its arrowhead.
-fn line(pattern: &Graph, edge: Edge, zero_means_any: bool) -> String {
+fn edge_text(pattern: &Graph, edge: Edge, zero_means_any: bool) -> String {
     let details = match pattern.edge_type(edge) {
         Some(name) if !(zero_means_any && name == "0") => format!(":{}", quote(name)),
         _ => String::new(),
-    } + &map(pattern.edge_properties(edge));
+    } + &property_map(pattern.edge_properties(edge));
     match details.trim_start() {
         "" => "--".to_owned(),
         details => format!("-[{details}]-"),
     }
 }
 
-fn map<'a>(properties: impl Iterator<Item = (&'a str, ValueRef<'a>)>) -> String {
+fn property_map<'a>(properties: impl Iterator<Item = (&'a str, ValueRef<'a>)>) -> String {
     let entries: Vec<_> = properties
         .map(|(key, value)| format!("{}: {}", quote(key), literal(value)))
         .collect();

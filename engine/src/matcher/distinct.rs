@@ -2,7 +2,7 @@
 
 /// Reused between questions, to keep its memory.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Distinct {
+pub(crate) struct BipartiteMatcher {
     values: Vec<u32>,
     ends: Vec<usize>,
     /// The value of each list so far.
@@ -10,7 +10,7 @@ pub(crate) struct Distinct {
     visited: Vec<bool>,
 }
 
-impl Distinct {
+impl BipartiteMatcher {
     pub(crate) fn clear(&mut self) {
         self.values.clear();
         self.ends.clear();
@@ -32,7 +32,7 @@ impl Distinct {
     }
 
     #[inline]
-    pub(crate) fn is_possible(&mut self) -> bool {
+    pub(crate) fn can_match_all(&mut self) -> bool {
         self.chosen.clear();
         self.ends.len() < 2
             || (0..self.ends.len()).all(|list| {
@@ -66,12 +66,12 @@ impl Distinct {
 
 #[cfg(test)]
 mod tests {
-    use super::Distinct;
+    use super::BipartiteMatcher;
 
     fn is_possible(lists: &[&[u32]]) -> bool {
-        let mut distinct = Distinct::default();
+        let mut distinct = BipartiteMatcher::default();
         (lists.iter()).all(|list| distinct.add(list.iter().copied(), lists.len()))
-            && distinct.is_possible()
+            && distinct.can_match_all()
     }
 
     #[test]

@@ -3,13 +3,13 @@
 use std::ops::{BitAnd, BitOr, BitOrAssign, Sub};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Mask<const WORDS: usize>(pub(crate) [u64; WORDS]);
+pub(crate) struct BitMask<const WORDS: usize>(pub(crate) [u64; WORDS]);
 
-impl<const WORDS: usize> Mask<WORDS> {
+impl<const WORDS: usize> BitMask<WORDS> {
     pub(crate) const EMPTY: Self = Self([0; WORDS]);
 
     #[inline]
-    pub(crate) fn only(variable: usize) -> Self {
+    pub(crate) fn singleton(variable: usize) -> Self {
         Self::EMPTY.with(variable)
     }
 
@@ -27,7 +27,7 @@ impl<const WORDS: usize> Mask<WORDS> {
 
     #[inline]
     pub(crate) fn without(self, variable: usize) -> Self {
-        self - Self::only(variable)
+        self - Self::singleton(variable)
     }
 
     #[inline]
@@ -41,7 +41,7 @@ impl<const WORDS: usize> Mask<WORDS> {
     }
 
     #[inline]
-    pub(crate) fn meets(self, other: Self) -> bool {
+    pub(crate) fn intersects(self, other: Self) -> bool {
         !(self & other).is_empty()
     }
 
@@ -63,15 +63,15 @@ impl<const WORDS: usize> Mask<WORDS> {
     }
 }
 
-/// The variables of a [`Mask`], ascending.
+/// The variables of a [`BitMask`], ascending.
 #[derive(Clone)]
-pub(crate) struct Members<const WORDS: usize> {
+pub(crate) struct BitMaskIter<const WORDS: usize> {
     words: [u64; WORDS],
     word: usize,
     rest: u64,
 }
 
-impl<const WORDS: usize> Iterator for Members<WORDS> {
+impl<const WORDS: usize> Iterator for BitMaskIter<WORDS> {
     type Item = usize;
 
     #[inline]
@@ -86,13 +86,13 @@ impl<const WORDS: usize> Iterator for Members<WORDS> {
     }
 }
 
-impl<const WORDS: usize> IntoIterator for Mask<WORDS> {
+impl<const WORDS: usize> IntoIterator for BitMask<WORDS> {
     type Item = usize;
-    type IntoIter = Members<WORDS>;
+    type IntoIter = BitMaskIter<WORDS>;
 
     #[inline]
-    fn into_iter(self) -> Members<WORDS> {
-        Members {
+    fn into_iter(self) -> BitMaskIter<WORDS> {
+        BitMaskIter {
             words: self.0,
             word: 0,
             rest: self.0[0],
@@ -100,14 +100,14 @@ impl<const WORDS: usize> IntoIterator for Mask<WORDS> {
     }
 }
 
-impl<const WORDS: usize> FromIterator<usize> for Mask<WORDS> {
+impl<const WORDS: usize> FromIterator<usize> for BitMask<WORDS> {
     #[inline]
     fn from_iter<I: IntoIterator<Item = usize>>(variables: I) -> Self {
         variables.into_iter().fold(Self::EMPTY, Self::with)
     }
 }
 
-impl<const WORDS: usize> BitAnd for Mask<WORDS> {
+impl<const WORDS: usize> BitAnd for BitMask<WORDS> {
     type Output = Self;
 
     #[inline]
@@ -116,7 +116,7 @@ impl<const WORDS: usize> BitAnd for Mask<WORDS> {
     }
 }
 
-impl<const WORDS: usize> BitOr for Mask<WORDS> {
+impl<const WORDS: usize> BitOr for BitMask<WORDS> {
     type Output = Self;
 
     #[inline]
@@ -125,14 +125,14 @@ impl<const WORDS: usize> BitOr for Mask<WORDS> {
     }
 }
 
-impl<const WORDS: usize> BitOrAssign for Mask<WORDS> {
+impl<const WORDS: usize> BitOrAssign for BitMask<WORDS> {
     #[inline]
     fn bitor_assign(&mut self, other: Self) {
         *self = *self | other;
     }
 }
 
-impl<const WORDS: usize> Sub for Mask<WORDS> {
+impl<const WORDS: usize> Sub for BitMask<WORDS> {
     type Output = Self;
 
     #[inline]

@@ -7,14 +7,14 @@ use crate::graph::VertexId;
 /// Matches that differ only in their last variable share the rest, so most take four bytes.
 #[derive(Clone, Debug, Default)]
 pub struct Matches {
-    runs: Vec<Run>,
+    groups: Vec<MatchGroup>,
     shared: Vec<u32>,
     /// One for each match.
     last_values: Vec<u32>,
 }
 
 #[derive(Clone, Copy, Debug)]
-struct Run {
+struct MatchGroup {
     last_variable: usize,
     shared_end: usize,
     last_values_end: usize,
@@ -59,7 +59,7 @@ impl Matches {
 
     /// Drops the matches and keeps the memory.
     pub fn clear(&mut self) {
-        self.runs.clear();
+        self.groups.clear();
         self.shared.clear();
         self.last_values.clear();
     }
@@ -67,9 +67,9 @@ impl Matches {
     /// Keeps the first `length` matches.
     pub fn truncate(&mut self, length: usize) {
         self.last_values.truncate(length);
-        let whole = (self.runs).partition_point(|run| run.last_values_end <= length);
-        self.runs.truncate(whole + 1);
-        if let Some(run) = self.runs.last_mut() {
+        let whole = (self.groups).partition_point(|run| run.last_values_end <= length);
+        self.groups.truncate(whole + 1);
+        if let Some(run) = self.groups.last_mut() {
             run.last_values_end = self.last_values.len();
             self.shared.truncate(run.shared_end);
         }
@@ -78,7 +78,7 @@ impl Matches {
     /// The matches, in the order that they were found.
     pub fn iter(&self) -> impl Iterator<Item = Match<'_>> {
         let mut starts = (0, 0);
-        self.runs.iter().flat_map(move |run| {
+        self.groups.iter().flat_map(move |run| {
             let shared = &self.shared[starts.0..run.shared_end];
             let last_values = &self.last_values[starts.1..run.last_values_end];
             starts = (run.shared_end, run.last_values_end);
@@ -95,7 +95,7 @@ impl Matches {
     pub(crate) fn push(&mut self, shared: &[u32], last_variable: usize, last_values: &[u32]) {
         self.shared.extend_from_slice(shared);
         self.last_values.extend_from_slice(last_values);
-        self.runs.push(Run {
+        self.groups.push(MatchGroup {
             last_variable,
             shared_end: self.shared.len(),
             last_values_end: self.last_values.len(),

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use super::search::{StarSearch, Stop};
-use super::simulation::Simulation;
-use super::{Planner, RankedMatch, RankedQuery, Scorer, Situation};
+use super::search::{StarSearch, StarStatus};
+use super::simulation::FuzzySimulation;
+use super::{PlannerFeatures, RankedMatch, RankedQuery, SimilarityScorer, StarPlanner};
 use crate::graph::VertexId;
 use crate::matcher::filter::Candidates;
 use crate::options::Semantics;
@@ -34,26 +34,26 @@ use crate::progress::{Progress, WORK_PER_STEP};
 /// ```
 #[derive(Debug)]
 pub struct RankedSearch {
-    method: Method,
+    method: RankedMethod,
     /// Makes the decisions in place of plain STAR, with the room for what it is shown.
-    planner: Option<(Arc<dyn Planner>, Box<Situation>)>,
+    planner: Option<(Arc<dyn StarPlanner>, Box<PlannerFeatures>)>,
 }
 
 #[derive(Debug)]
-enum Method {
+enum RankedMethod {
     Stars(Box<StarSearch>),
-    Simulation(Box<Simulation>),
+    Simulation(Box<FuzzySimulation>),
 }
 
 impl RankedSearch {
     /// Does no work until [`run`](Self::run).
     pub fn new(query: Arc<RankedQuery>) -> Self {
-        Self::with_scorer(Scorer::new(query))
+        Self::with_scorer(SimilarityScorer::new(query))
     }
 
     /// As [`new`](Self::new), with a planner to choose each fetch. A simulation has none to choose.
     #[doc(hidden)]
-    pub fn planned(query: Arc<RankedQuery>, planner: Arc<dyn Planner>) -> Self {
+    pub fn with_planner(query: Arc<RankedQuery>, planner: Arc<dyn StarPlanner>) -> Self {
         Self {
             planner: Some((planner, Box::default())),
             ..Self::new(query)
@@ -62,15 +62,17 @@ impl RankedSearch {
 
     /// Seeks only the matches in which each pattern vertex takes a vertex of its list. The edges
     /// are all the graph's, so scores are true. It looks up no name.
-    pub(crate) fn within(mut scorer: Scorer, choices: Vec<Vec<u32>>) -> Self {
-        scorer.choose(choices);
+    pub(crate) fn with_candidates(mut scorer: SimilarityScorer, choices: Vec<Vec<u32>>) -> Self {
+        scorer.restrict_to(choices);
         Self::with_scorer(scorer)
     }
 
-    fn with_scorer(scorer: Scorer) -> Self {
+    fn with_scorer(scorer: SimilarityScorer) -> Self {
         let method = match scorer.query.options.semantics {
-            Semantics::Simulation => Method::Simulation(Box::new(Simulation::new(scorer))),
-            _ => Method::Stars(Box::new(StarSearch::with_scorer(scorer))),
+            Semantics::Simulation => {
+                RankedMethod::Simulation(Box::new(FuzzySimulation::new(scorer)))
+            }
+            _ => RankedMethod::Stars(Box::new(StarSearch::with_scorer(scorer))),
         };
         Self {
             method,
@@ -81,21 +83,21 @@ impl RankedSearch {
     /// Works for about `steps`, of some tens of nanoseconds each.
     pub fn run(&mut self, steps: u64) -> Progress {
         let search = match &mut self.method {
-            Method::Stars(search) => search,
-            Method::Simulation(simulation) => return simulation.run(steps.max(1)),
+            RankedMethod::Stars(search) => search,
+            RankedMethod::Simulation(simulation) => return simulation.run(steps.max(1)),
         };
         let until = search.steps().saturating_add(steps.max(1));
         loop {
             match search.advance(until) {
-                Stop::Paused => return Progress::More,
-                Stop::Done => return Progress::Done,
-                Stop::Undecided => {
+                StarStatus::Paused => return Progress::More,
+                StarStatus::Done => return Progress::Done,
+                StarStatus::Undecided => {
                     let action = match &mut self.planner {
                         Some((planner, situation)) => {
                             search.observe(situation);
                             planner.decide(situation)
                         }
-                        None => search.usual_action(),
+                        None => search.default_action(),
                     };
                     search.act(action);
                 }
@@ -111,14 +113,14 @@ impl RankedSearch {
 
     /// The best matches so far, best first. Under simulation, none.
     pub fn matches(&self) -> Vec<RankedMatch> {
-        (self.stars()).map_or_else(Vec::new, |search| search.field.best.sorted())
+        (self.star_search()).map_or_else(Vec::new, |search| search.context.top_k.sorted())
     }
 
     /// How many [`matches`](Self::matches) there are, or the sum of the sizes of the sets.
     #[doc(hidden)]
     pub fn count(&self) -> usize {
-        match self.stars() {
-            Some(search) => search.field.best.len(),
+        match self.star_search() {
+            Some(search) => search.context.top_k.len(),
             None => self.sets().map(|(_, set)| set.len()).sum(),
         }
     }
@@ -126,7 +128,7 @@ impl RankedSearch {
     /// The sum of the scores of the [`matches`](Self::matches).
     #[doc(hidden)]
     pub fn total_score(&self) -> f64 {
-        self.stars().map_or(0.0, StarSearch::total_score)
+        self.star_search().map_or(0.0, StarSearch::total_score)
     }
 
     /// Under simulation, once done, each named pattern vertex with its vertices.
@@ -138,8 +140,8 @@ impl RankedSearch {
     #[doc(hidden)]
     pub fn candidates(&self) -> Option<&Candidates> {
         match &self.method {
-            Method::Stars(_) => None,
-            Method::Simulation(simulation) => simulation.sets.as_ref(),
+            RankedMethod::Stars(_) => None,
+            RankedMethod::Simulation(simulation) => simulation.sets.as_ref(),
         }
     }
 
@@ -148,24 +150,24 @@ impl RankedSearch {
         self.scorer().unmatched_terms()
     }
 
-    fn stars(&self) -> Option<&StarSearch> {
+    fn star_search(&self) -> Option<&StarSearch> {
         match &self.method {
-            Method::Stars(search) => Some(search),
-            Method::Simulation(_) => None,
+            RankedMethod::Stars(search) => Some(search),
+            RankedMethod::Simulation(_) => None,
         }
     }
 
-    fn scorer(&self) -> &Scorer {
+    fn scorer(&self) -> &SimilarityScorer {
         match &self.method {
-            Method::Stars(search) => &search.field.scorer,
-            Method::Simulation(simulation) => &simulation.scorer,
+            RankedMethod::Stars(search) => &search.context.scorer,
+            RankedMethod::Simulation(simulation) => &simulation.scorer,
         }
     }
 }
 
 /// Any plan for a ranked query.
 #[doc(hidden)]
-pub trait RankedRun: Send {
+pub trait RankedExecution: Send {
     /// Works for about `steps`.
     fn run(&mut self, steps: u64) -> Progress;
     /// The work so far.
@@ -176,7 +178,7 @@ pub trait RankedRun: Send {
     fn search(&self) -> Option<&RankedSearch>;
 }
 
-impl<R: RankedRun + ?Sized> RankedRun for Box<R> {
+impl<R: RankedExecution + ?Sized> RankedExecution for Box<R> {
     fn run(&mut self, steps: u64) -> Progress {
         (**self).run(steps)
     }
@@ -194,7 +196,7 @@ impl<R: RankedRun + ?Sized> RankedRun for Box<R> {
     }
 }
 
-impl RankedRun for RankedSearch {
+impl RankedExecution for RankedSearch {
     fn run(&mut self, steps: u64) -> Progress {
         self.run(steps)
     }
@@ -205,8 +207,8 @@ impl RankedRun for RankedSearch {
 
     fn memory_bytes(&self) -> usize {
         match &self.method {
-            Method::Stars(search) => search.memory_bytes(),
-            Method::Simulation(simulation) => simulation.memory_bytes(),
+            RankedMethod::Stars(search) => search.memory_bytes(),
+            RankedMethod::Simulation(simulation) => simulation.memory_bytes(),
         }
     }
 

@@ -6,53 +6,53 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::checks::{Assignment, Refusal};
-use super::field::{Caps, Field};
-use super::outlook::{Outlook, Trial};
-use super::scan::{Scan, degree};
-use super::settling::Settling;
-use super::tree::Tree;
-use super::{RankedQuery, Sliced, Vertices, only};
+use super::assignment::{JoinAssignment, JoinConflict};
+use super::context::{TopKContext, UpperBounds};
+use super::edge_assignment::EdgeAssignment;
+use super::join_tree::JoinTree;
+use super::scan::{JoinScan, degree};
+use super::subtree_bounds::{BoundedCandidate, SubtreeBounds};
+use super::{Budgeted, QueryVertexMask, RankedQuery, singleton};
 use crate::ranked::similarity::Score;
 
 #[derive(Clone, Debug)]
-pub(super) struct Join {
-    tree: Tree,
-    outlook: Outlook,
-    assignment: Assignment,
+pub(super) struct PivotJoin {
+    tree: JoinTree,
+    subtree_bounds: SubtreeBounds,
+    assignment: JoinAssignment,
     /// Beside the tree's order.
-    frames: Vec<Frame>,
+    frames: Vec<JoinFrame>,
     /// The choice of edges for a whole assignment, and the vertices that cost it score.
-    settling: Option<(Settling, Vertices)>,
+    edge_assignment: Option<(EdgeAssignment, QueryVertexMask)>,
     pivot: u32,
 }
 
 /// The choice for one pattern vertex.
 #[derive(Clone, Debug)]
-struct Frame {
+struct JoinFrame {
     /// The most that a match can score, given the earlier choices.
     bound: Score,
     /// The same without this vertex's links and branch.
-    rest: Score,
+    bound_of_rest: Score,
     /// With the link that it follows.
-    scan: Option<(Scan, Option<usize>)>,
+    scan: Option<(JoinScan, Option<usize>)>,
     /// Candidates that cannot keep the bound wait until the scan is over. The rest are tried at
     /// once, so that ties end a search before a hub's neighbours are all read.
     deferred: BinaryHeap<(Score, Reverse<u32>)>,
-    trial: Option<Trial>,
+    candidate: Option<BoundedCandidate>,
     /// The earlier vertices whose choice moved the bound.
-    costly: Vertices,
+    score_conflicts: QueryVertexMask,
     /// The earlier vertices that had a part in a candidate's failure.
-    blamed: Vertices,
+    conflicts: QueryVertexMask,
 }
 
-impl Join {
-    pub(super) fn new(query: &RankedQuery, tree: Tree) -> Self {
+impl PivotJoin {
+    pub(super) fn new(query: &RankedQuery, tree: JoinTree) -> Self {
         Self {
-            outlook: Outlook::new(query.vertex_count()),
-            assignment: Assignment::new(query),
+            subtree_bounds: SubtreeBounds::new(query.vertex_count()),
+            assignment: JoinAssignment::new(query),
             frames: Vec::with_capacity(query.vertex_count()),
-            settling: None,
+            edge_assignment: None,
             pivot: 0,
             tree,
         }
@@ -60,33 +60,39 @@ impl Join {
 
     pub(super) fn memory_bytes(&self) -> usize {
         let deferred = self.frames.iter().map(|frame| frame.deferred.capacity());
-        deferred.sum::<usize>() * size_of::<(Score, u32)>() + self.outlook.memory_bytes()
+        deferred.sum::<usize>() * size_of::<(Score, u32)>() + self.subtree_bounds.memory_bytes()
     }
 
     pub(super) fn start(
         &mut self,
         query: &RankedQuery,
-        field: &mut Field,
-        caps: &Caps,
+        field: &mut TopKContext,
+        caps: &UpperBounds,
         pivot: u32,
     ) {
-        if field.best.is_full() && self.outlook.is_rough() {
-            self.outlook.sharpen();
+        if field.top_k.is_full() && self.subtree_bounds.is_feasibility_only() {
+            self.subtree_bounds.tighten();
         }
-        self.tree.adopt(caps);
-        (self.pivot, self.settling) = (pivot, None);
+        self.tree.update_bounds(caps);
+        (self.pivot, self.edge_assignment) = (pivot, None);
         self.frames.clear();
         self.assignment.values[query.vertex_count()..].fill(0);
         let centre = self.tree.order[0];
         let node = &self.tree.nodes[centre];
-        let rest = caps.total - node.branch - node.closing;
-        let need = field.best.need() - (caps.total - caps.vertices[centre]);
-        if let Some(own) = field.vertex(centre, pivot, need)
-            && let Ok(links) = (self.assignment).admit(query, field, &self.tree, (0, pivot), None)
+        let rest = caps.total - node.subtree_bound - node.non_tree_bound;
+        let need = field.top_k.min_score() - (caps.total - caps.vertices[centre]);
+        if let Some(own) = field.score_vertex(centre, pivot, need)
+            && let Ok(links) =
+                (self.assignment).try_assign(query, field, &self.tree, (0, pivot), None)
         {
-            self.frames.push(Frame {
-                trial: Some(Trial::new(&self.tree, centre, pivot, own + links)),
-                ..Frame::new(caps.total, rest, 0)
+            self.frames.push(JoinFrame {
+                candidate: Some(BoundedCandidate::new(
+                    &self.tree,
+                    centre,
+                    pivot,
+                    own + links,
+                )),
+                ..JoinFrame::new(caps.total, rest, 0)
             });
         }
     }
@@ -95,26 +101,26 @@ impl Join {
     pub(super) fn run(
         &mut self,
         query: &RankedQuery,
-        field: &mut Field,
-        caps: &Caps,
-    ) -> Sliced<()> {
+        field: &mut TopKContext,
+        caps: &UpperBounds,
+    ) -> Budgeted<()> {
         while let Some(depth) = self.frames.len().checked_sub(1) {
             field.tick()?;
-            if caps.total < field.best.need() {
+            if caps.total < field.top_k.min_score() {
                 // The search is over, and will not come back to this join.
                 break;
-            } else if field.best.is_full() && self.outlook.is_rough() {
+            } else if field.top_k.is_full() && self.subtree_bounds.is_feasibility_only() {
                 // The open frames rest on rough bounds, which would prune too little.
                 self.start(query, field, caps, self.pivot);
-            } else if let Some((settling, costly)) = &mut self.settling {
+            } else if let Some((settling, costly)) = &mut self.edge_assignment {
                 let is_match = settling.run(query, field, &mut self.assignment)?;
                 let blamed = match is_match {
-                    true => Vertices::MAX,
-                    false => query.entangled_vertices | *costly,
+                    true => QueryVertexMask::MAX,
+                    false => query.coupled_vertices | *costly,
                 };
-                self.settling = None;
-                self.return_to(blamed);
-            } else if self.frames[depth].trial.is_some() {
+                self.edge_assignment = None;
+                self.backjump(blamed);
+            } else if self.frames[depth].candidate.is_some() {
                 self.try_candidate(query, field, depth)?;
             } else {
                 self.find_candidate(query, field, depth)?;
@@ -126,35 +132,44 @@ impl Join {
     fn find_candidate(
         &mut self,
         query: &RankedQuery,
-        field: &mut Field,
+        field: &mut TopKContext,
         depth: usize,
-    ) -> Sliced<()> {
+    ) -> Budgeted<()> {
         let (tree, frame) = (&self.tree, &mut self.frames[depth]);
-        let (subject, costly) = (tree.order[depth], frame.costly);
+        let (subject, costly) = (tree.order[depth], frame.score_conflicts);
         let node = &tree.nodes[subject];
-        if frame.bound < field.best.need() {
+        if frame.bound < field.top_k.min_score() {
             self.frames.pop();
-            self.return_to(costly);
+            self.backjump(costly);
             return Ok(());
         }
-        let need = field.best.need() - frame.rest - node.below;
+        let need = field.top_k.min_score() - frame.bound_of_rest - node.children_bound;
         while let Some((scan, followed)) = &mut frame.scan {
-            let others = node.links.iter().filter(|&&link| Some(link) != *followed);
-            let others: Score = others.map(|&link| tree.caps.links[link]).sum();
-            let Some((vertex, own)) = scan.next(query, field, &tree.caps, need - others)? else {
+            let others = node
+                .edge_groups
+                .iter()
+                .filter(|&&link| Some(link) != *followed);
+            let others: Score = others.map(|&link| tree.bounds.edge_groups[link]).sum();
+            let Some((vertex, own)) = scan.next(query, field, &tree.bounds, need - others)? else {
                 frame.scan = None;
                 break;
             };
-            let own = match (self.assignment).admit(query, field, tree, (depth, vertex), *followed)
-            {
+            let own = match (self.assignment).try_assign(
+                query,
+                field,
+                tree,
+                (depth, vertex),
+                *followed,
+            ) {
                 Ok(links) => own + links,
-                Err(Refusal(blamed)) => {
-                    frame.blamed |= blamed;
+                Err(JoinConflict(blamed)) => {
+                    frame.conflicts |= blamed;
                     continue;
                 }
             };
-            if followed.is_none() || frame.rest + own + node.below >= frame.bound {
-                frame.trial = Some(Trial::new(tree, subject, vertex, own));
+            if followed.is_none() || frame.bound_of_rest + own + node.children_bound >= frame.bound
+            {
+                frame.candidate = Some(BoundedCandidate::new(tree, subject, vertex, own));
                 return Ok(());
             } else if own >= need {
                 field.scorer.work += 2;
@@ -163,13 +178,13 @@ impl Join {
         }
         match frame.deferred.pop().filter(|&(own, _)| own >= need) {
             Some((own, Reverse(vertex))) => {
-                frame.trial = Some(Trial::new(tree, subject, vertex, own))
+                frame.candidate = Some(BoundedCandidate::new(tree, subject, vertex, own))
             }
             None => {
-                let costly = if field.best.is_full() { costly } else { 0 };
-                let blamed = frame.blamed | node.neighbours | costly;
+                let costly = if field.top_k.is_full() { costly } else { 0 };
+                let blamed = frame.conflicts | node.neighbours | costly;
                 self.frames.pop();
-                self.return_to(blamed);
+                self.backjump(blamed);
             }
         }
         Ok(())
@@ -178,30 +193,43 @@ impl Join {
     fn try_candidate(
         &mut self,
         query: &RankedQuery,
-        field: &mut Field,
+        field: &mut TopKContext,
         depth: usize,
-    ) -> Sliced<()> {
+    ) -> Budgeted<()> {
         let (tree, frame) = (&self.tree, &mut self.frames[depth]);
-        let (subject, need) = (tree.order[depth], field.best.need() - frame.rest);
-        if let Some(trial) = &mut frame.trial {
-            (self.outlook).extend((query, tree), field, subject, trial, need.max(0))?;
+        let (subject, need) = (
+            tree.order[depth],
+            field.top_k.min_score() - frame.bound_of_rest,
+        );
+        if let Some(trial) = &mut frame.candidate {
+            (self.subtree_bounds).bound_children(
+                (query, tree),
+                field,
+                subject,
+                trial,
+                need.max(0),
+            )?;
         }
-        let Some(trial) = frame.trial.take().filter(|trial| trial.sum >= need.max(0)) else {
+        let Some(trial) = frame
+            .candidate
+            .take()
+            .filter(|trial| trial.bound >= need.max(0))
+        else {
             return Ok(());
         };
         self.assignment.values[subject] = trial.vertex;
-        let bound = frame.rest + trial.sum;
-        let costly = frame.costly
+        let bound = frame.bound_of_rest + trial.bound;
+        let costly = frame.score_conflicts
             | if bound == frame.bound {
                 0
             } else {
-                only(subject)
+                singleton(subject)
             };
         match tree.order.get(depth + 1) {
             Some(&next) => self.descend(query, field, next, bound, costly),
             None => {
-                let settling = Settling::new(query, field, &self.assignment, bound);
-                self.settling = Some((settling, costly));
+                let settling = EdgeAssignment::new(query, field, &self.assignment, bound);
+                self.edge_assignment = Some((settling, costly));
             }
         }
         Ok(())
@@ -210,58 +238,60 @@ impl Join {
     fn descend(
         &mut self,
         query: &RankedQuery,
-        field: &mut Field,
+        field: &mut TopKContext,
         subject: usize,
         bound: Score,
-        costly: Vertices,
+        costly: QueryVertexMask,
     ) {
-        let (node, caps) = (&self.tree.nodes[subject], &self.tree.caps);
-        let rest = bound - self.outlook.promised[subject] - node.closing;
-        let hops = node.links.iter().filter_map(|&link| {
-            let other = query.links[link].other_end(subject);
+        let (node, caps) = (&self.tree.nodes[subject], &self.tree.bounds);
+        let rest = bound - self.subtree_bounds.latest[subject] - node.non_tree_bound;
+        let hops = node.edge_groups.iter().filter_map(|&link| {
+            let other = query.edge_groups[link].other_end(subject);
             (other != subject).then(|| (link, other, self.assignment.values[other]))
         });
         let shortest = hops.min_by_key(|&(link, other, from)| {
-            degree(query, query.links[link].sides_from(other), from)
+            degree(query, query.edge_groups[link].sides_from(other), from)
         });
         let scan = match shortest {
             Some((link, _, from)) => {
-                let own = node.branch - node.below + node.closing;
-                let others = own - caps.vertices[subject] - caps.links[link];
-                let need = field.best.need() - rest - node.below - others;
-                let scan = Scan::along(query, field, caps, (link, subject, from), need);
+                let own = node.subtree_bound - node.children_bound + node.non_tree_bound;
+                let others = own - caps.vertices[subject] - caps.edge_groups[link];
+                let need = field.top_k.min_score() - rest - node.children_bound - others;
+                let scan = JoinScan::neighbours(query, field, caps, (link, subject, from), need);
                 (scan, Some(link))
             }
-            None => (Scan::anywhere(field, subject), None),
+            None => (JoinScan::all_candidates(field, subject), None),
         };
-        field.scorer.work += 3 + node.links.len() as u64;
-        self.frames.push(Frame {
+        field.scorer.work += 3 + node.edge_groups.len() as u64;
+        self.frames.push(JoinFrame {
             scan: Some(scan),
-            ..Frame::new(bound, rest, costly)
+            ..JoinFrame::new(bound, rest, costly)
         });
     }
 
     /// Drops the frames after the last that is to blame.
-    fn return_to(&mut self, blamed: Vertices) {
+    fn backjump(&mut self, blamed: QueryVertexMask) {
         let open = &self.tree.order[..self.frames.len()];
-        let last = open.iter().rposition(|&vertex| blamed & only(vertex) != 0);
+        let last = open
+            .iter()
+            .rposition(|&vertex| blamed & singleton(vertex) != 0);
         self.frames.truncate(last.map_or(0, |depth| depth + 1));
         if let Some(frame) = self.frames.last_mut() {
-            frame.blamed |= blamed;
+            frame.conflicts |= blamed;
         }
     }
 }
 
-impl Frame {
-    fn new(bound: Score, rest: Score, costly: Vertices) -> Self {
+impl JoinFrame {
+    fn new(bound: Score, rest: Score, costly: QueryVertexMask) -> Self {
         Self {
             bound,
-            rest,
+            bound_of_rest: rest,
             scan: None,
             deferred: BinaryHeap::new(),
-            trial: None,
-            costly,
-            blamed: 0,
+            candidate: None,
+            score_conflicts: costly,
+            conflicts: 0,
         }
     }
 }

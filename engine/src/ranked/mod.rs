@@ -5,55 +5,55 @@
 //! graph's edges, so nothing but the best matches is kept. A match not yet met can score no more
 //! than the lists' heads add up to, and the search ends once that cannot beat the worst match kept.
 
-mod absences;
 mod answer;
-mod best;
-mod checks;
-mod field;
+mod assignment;
+mod context;
+mod edge_assignment;
 mod join;
-mod outlook;
+mod join_tree;
+mod missing_groups;
 mod pivots;
-mod planning;
+mod planner;
+mod planner_features;
 mod query;
 mod round;
 pub(crate) mod scale;
 mod scan;
 mod scorer;
 mod search;
-mod settling;
 pub(crate) mod similarity;
 mod simulation;
-mod situation;
 mod star;
+mod subtree_bounds;
 mod term_scores;
 #[cfg(test)]
 mod tests;
-mod tree;
+mod top_k;
 
-pub use answer::{RankedRun, RankedSearch};
-pub use best::RankedMatch;
-pub use planning::{Action, Planner, Planners};
+pub use answer::{RankedExecution, RankedSearch};
+pub use planner::{L2pPlanners, StarAction, StarPlanner};
+pub use planner_features::{PlannerFeatures, SEARCH_FEATURES, STAR_FEATURES};
+pub(crate) use planner_features::{count_feature, score_feature};
 pub use query::RankedQuery;
-pub(crate) use scorer::Scorer;
-pub use search::{StarSearch, Stop};
-pub use situation::{SEARCH_FEATURES, STAR_FEATURES, Situation};
-pub(crate) use situation::{logarithm, thirds};
+pub(crate) use scorer::SimilarityScorer;
+pub use search::{StarSearch, StarStatus};
 pub use term_scores::TermScores;
+pub use top_k::RankedMatch;
 
 use crate::ranked::similarity::Score;
 
 /// The score of what cannot be matched. It stays below zero whatever is added to it.
-const DEAD: Score = Score::MIN / 4;
+const IMPOSSIBLE: Score = Score::MIN / 4;
 
 /// The budget ran out. The same call, made again, goes on from where this one stopped.
 #[derive(Clone, Copy, Debug)]
-struct Paused;
+struct BudgetExhausted;
 
-type Sliced<T> = Result<T, Paused>;
+type Budgeted<T> = Result<T, BudgetExhausted>;
 
 /// A set of pattern vertices.
-type Vertices = u64;
+type QueryVertexMask = u64;
 
-fn only(vertex: usize) -> Vertices {
+fn singleton(vertex: usize) -> QueryVertexMask {
     1 << vertex
 }

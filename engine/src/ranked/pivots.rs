@@ -4,80 +4,84 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::ops::Range;
 
-use super::{RankedQuery, Scorer};
-use crate::graph::{SharedIndex, Side, VertexId};
-use crate::ranked::similarity::{ONE, Score};
+use super::{RankedQuery, SimilarityScorer};
+use crate::graph::{AdjacencySide, LazySimilarityIndex, VertexId};
+use crate::ranked::similarity::{SCORE_ONE, Score};
 
 /// About what a pass of a look-up lowers the level by.
-const NEAR: Score = ONE / 100 * 13;
+const EAGER_MARGIN: Score = SCORE_ONE / 100 * 13;
 
 /// What orders a list.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Key {
+pub(super) enum PivotOrder {
     /// The centre's own score.
     Term,
     /// The score of one link at the centre. It has one edge.
-    Link(usize),
+    EdgeGroup(usize),
     /// Nothing: these are the vertices with the centre's labels or indexed property.
     Unordered,
 }
 
 /// A vertex may come more than once, the first time at its best.
 #[derive(Clone, Debug)]
-pub(super) struct Pivots {
+pub(super) struct PivotList {
     pub(super) centre: usize,
-    pub(super) key: Key,
+    pub(super) order: PivotOrder,
     names: BinaryHeap<(Score, Reverse<u32>)>,
     /// How many of the scorer's names have been put in `names`.
-    absorbed: usize,
+    names_read: usize,
     /// A batch is the vertices of one label or type, which all score alike.
     batch: usize,
     /// What is left of it, once begun, and how many it has given.
-    members: Option<Vec<Run>>,
-    given: usize,
+    sources: Option<Vec<PivotSource>>,
+    read_in_batch: usize,
 }
 
 #[derive(Clone, Debug)]
-enum Run {
-    Numbers(Range<u32>),
+enum PivotSource {
+    Range(Range<u32>),
     Listed(std::vec::IntoIter<u32>),
-    Holders(u32, Side, usize),
+    WithEdgeType(u32, AdjacencySide, usize),
     Changed(usize),
 }
 
 /// About what it takes to read a list down to some score.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Remainder {
+pub(super) struct FetchEstimate {
     pub(super) pivots: usize,
     pub(super) lookup_work: u64,
 }
 
-impl Pivots {
-    pub(super) fn new(centre: usize, key: Key) -> Self {
+impl PivotList {
+    pub(super) fn new(centre: usize, key: PivotOrder) -> Self {
         Self {
             centre,
-            key,
+            order: key,
             names: BinaryHeap::new(),
-            absorbed: 0,
+            names_read: 0,
             batch: 0,
-            members: None,
-            given: 0,
+            sources: None,
+            read_in_batch: 0,
         }
     }
 
     /// Every candidate of a pattern vertex.
-    pub(super) fn of_vertex(scorer: &Scorer, vertex: usize) -> Self {
-        match scorer.is_scored(vertex) {
-            true => Self::new(vertex, Key::Term),
-            false => Self::new(vertex, Key::Unordered),
+    pub(super) fn of_vertex(scorer: &SimilarityScorer, vertex: usize) -> Self {
+        match scorer.has_scored_candidates(vertex) {
+            true => Self::new(vertex, PivotOrder::Term),
+            false => Self::new(vertex, PivotOrder::Unordered),
         }
     }
 
-    fn batches<'a>(&self, scorer: &'a Scorer) -> &'a [(Score, u32)] {
-        let all = match self.key {
-            Key::Term => scorer.labels(self.centre),
-            Key::Link(link) => &scorer.types(scorer.query.links[link].edges.start).fitting,
-            Key::Unordered => &[(ONE, 0)],
+    fn batches<'a>(&self, scorer: &'a SimilarityScorer) -> &'a [(Score, u32)] {
+        let all = match self.order {
+            PivotOrder::Term => scorer.label_scores(self.centre),
+            PivotOrder::EdgeGroup(link) => {
+                &scorer
+                    .type_scores(scorer.query.edge_groups[link].edges.start)
+                    .matching
+            }
+            PivotOrder::Unordered => &[(SCORE_ONE, 0)],
         };
         &all[self.batch..]
     }
@@ -85,82 +89,95 @@ impl Pivots {
     /// The most that the next vertex can score, and whether that takes a look-up to find out.
     /// `None` if there are no more.
     #[inline]
-    pub(super) fn level(&mut self, scorer: &Scorer) -> Option<(Score, bool)> {
+    pub(super) fn head_bound(&mut self, scorer: &SimilarityScorer) -> Option<(Score, bool)> {
         let batch = self.batches(scorer).first().map(|&(score, _)| score);
-        if self.key != Key::Term {
+        if self.order != PivotOrder::Term {
             return batch.map(|score| (score, false));
         }
-        let named = scorer.named(self.centre);
-        let new = named[self.absorbed..].iter();
+        let named = scorer.name_matches(self.centre);
+        let new = named[self.names_read..].iter();
         (self.names).extend(new.map(|&(score, vertex)| (score, Reverse(vertex))));
-        self.absorbed = named.len();
+        self.names_read = named.len();
         let known = batch.max(self.names.peek().map(|&(score, _)| score));
-        let unseen = scorer.unseen_name(self.centre);
+        let unseen = scorer.unseen_name_bound(self.centre);
         Some((known.max(unseen)?, unseen > known))
     }
 
     /// The next vertex, at the present level. `None` after any other small piece of work.
     #[inline]
-    pub(super) fn advance(&mut self, query: &RankedQuery, scorer: &mut Scorer) -> Option<u32> {
-        let (level, is_unknown) = self.level(scorer)?;
+    pub(super) fn advance(
+        &mut self,
+        query: &RankedQuery,
+        scorer: &mut SimilarityScorer,
+    ) -> Option<u32> {
+        let (level, is_unknown) = self.head_bound(scorer)?;
         if is_unknown {
-            scorer.look_further(self.centre);
+            scorer.advance_lookup(self.centre);
             return None;
         }
         if self.names.peek().is_some_and(|&(score, _)| score == level) {
             return self.names.pop().map(|(_, Reverse(vertex))| vertex);
         }
-        if self.members.is_none() {
-            let runs = self.runs(query, self.batches(scorer)[0].1);
+        if self.sources.is_none() {
+            let runs = self.batch_sources(query, self.batches(scorer)[0].1);
             scorer.work += 4 + runs.len() as u64;
-            self.members = Some(runs);
+            self.sources = Some(runs);
         }
-        let runs = self.members.as_mut()?;
+        let runs = self.sources.as_mut()?;
         let Some(run) = runs.last_mut() else {
-            (self.batch, self.members, self.given) = (self.batch + 1, None, 0);
+            (self.batch, self.sources, self.read_in_batch) = (self.batch + 1, None, 0);
             return None;
         };
         let next = |list: &[u32], at: &mut usize| list.get(std::mem::replace(at, *at + 1)).copied();
         let vertex = match run {
-            Run::Numbers(range) => range.next(),
-            Run::Listed(list) => list.next(),
-            Run::Holders(edge_type, side, at) => {
-                next(scorer.index().holders(*edge_type, *side), at)
+            PivotSource::Range(range) => range.next(),
+            PivotSource::Listed(list) => list.next(),
+            PivotSource::WithEdgeType(edge_type, side, at) => {
+                next(scorer.index().vertices_by_type(*edge_type, *side), at)
             }
-            Run::Changed(at) => next(SharedIndex::changed_in(query.graph()), at),
+            PivotSource::Changed(at) => {
+                next(LazySimilarityIndex::changed_vertices(query.graph()), at)
+            }
         };
         runs.pop_if(|_| vertex.is_none());
-        self.given += 1;
+        self.read_in_batch += 1;
         vertex.filter(|&vertex| query.graph().is_live(VertexId(vertex)))
     }
 
     /// A name that the look-up has met out of turn, if it is about as good as any still unseen.
-    pub(super) fn take_early(&mut self, scorer: &Scorer) -> Option<u32> {
-        let (level, is_unknown) = self.level(scorer)?;
+    pub(super) fn take_early(&mut self, scorer: &SimilarityScorer) -> Option<u32> {
+        let (level, is_unknown) = self.head_bound(scorer)?;
         let (score, vertex) = self.next_name()?;
-        (is_unknown && score >= level - NEAR).then(|| self.names.pop())??;
+        (is_unknown && score >= level - EAGER_MARGIN).then(|| self.names.pop())??;
         Some(vertex)
     }
 
     /// A batch's vertices. The last run is read first.
-    fn runs(&self, query: &RankedQuery, number: u32) -> Vec<Run> {
-        let test = &query.plain.vertex_tests[self.centre];
-        match (self.key, test.anchor) {
-            (Key::Term, _) => (query.graph().labels.classes_with(&[number]))
-                .map(|class| Run::Numbers(class.vertices.clone()))
+    fn batch_sources(&self, query: &RankedQuery, number: u32) -> Vec<PivotSource> {
+        let test = &query.plain.vertices[self.centre];
+        match (self.order, test.index_seek) {
+            (PivotOrder::Term, _) => (query.graph().labels.classes_with(&[number]))
+                .map(|class| PivotSource::Range(class.vertices.clone()))
                 .collect(),
             // The index does not know the types at a changed vertex, so it comes with the best.
-            (Key::Link(link), _) => {
-                let sides = query.links[link].sides_from(self.centre).iter();
-                let changed = Some(Run::Changed(0))
+            (PivotOrder::EdgeGroup(link), _) => {
+                let sides = query.edge_groups[link].sides_from(self.centre).iter();
+                let changed = Some(PivotSource::Changed(0))
                     .filter(|_| self.batch == 0 && query.graph().has_overlay());
-                let holders = sides.map(|&side| Run::Holders(number, side, 0));
+                let holders = sides.map(|&side| PivotSource::WithEdgeType(number, side, 0));
                 changed.into_iter().chain(holders).collect()
             }
-            (Key::Unordered, Some(anchor)) => {
-                vec![Run::Listed(anchor.vertices(&query.plain).into_iter())]
+            (PivotOrder::Unordered, Some(anchor)) => {
+                vec![PivotSource::Listed(
+                    anchor.vertices(&query.plain).into_iter(),
+                )]
             }
-            (Key::Unordered, None) => test.ranges.iter().cloned().map(Run::Numbers).collect(),
+            (PivotOrder::Unordered, None) => test
+                .ranges
+                .iter()
+                .cloned()
+                .map(PivotSource::Range)
+                .collect(),
         }
     }
 
@@ -174,43 +191,48 @@ impl Pivots {
     }
 
     /// The scores of the next two labels or types.
-    pub(super) fn next_batches(&self, scorer: &Scorer) -> [Score; 2] {
+    pub(super) fn next_batches(&self, scorer: &SimilarityScorer) -> [Score; 2] {
         let batches = self.batches(scorer);
         [0, 1].map(|at| batches.get(at).map_or(0, |&(score, _)| score))
     }
 
     /// About how many vertices score well, before any look-up.
-    pub(super) fn likely_size(&self, scorer: &Scorer) -> usize {
-        let named = scorer.named(self.centre).len();
-        self.remainder(scorer, ONE / 10 * 7).pivots + if self.key == Key::Term { named } else { 0 }
+    pub(super) fn estimated_size(&self, scorer: &SimilarityScorer) -> usize {
+        let named = scorer.name_matches(self.centre).len();
+        self.estimate_down_to(scorer, SCORE_ONE / 10 * 7).pivots
+            + if self.order == PivotOrder::Term {
+                named
+            } else {
+                0
+            }
     }
 
     /// For the vertices that score `cut` or more.
-    pub(super) fn remainder(&self, scorer: &Scorer, cut: Score) -> Remainder {
+    pub(super) fn estimate_down_to(&self, scorer: &SimilarityScorer, cut: Score) -> FetchEstimate {
         let (query, index) = (&scorer.query, scorer.index());
-        let size = |number| match self.key {
-            Key::Term => index.label_size(number),
-            Key::Link(link) => (query.links[link].sides_from(self.centre).iter())
-                .map(|&side| index.holders(number, side).len())
+        let size = |number| match self.order {
+            PivotOrder::Term => index.label_size(number),
+            PivotOrder::EdgeGroup(link) => (query.edge_groups[link].sides_from(self.centre).iter())
+                .map(|&side| index.vertices_by_type(number, side).len())
                 .sum(),
-            Key::Unordered => query.plain.vertex_tests[self.centre].bound(),
+            PivotOrder::Unordered => query.plain.vertices[self.centre].max_candidates(),
         };
         // A few batches tell the size well enough, and a graph may have very many.
         let batches = self.batches(scorer).iter().take(8);
         let batches = batches.take_while(|&&(score, _)| score >= cut);
         let in_batches: usize = batches.map(|&(_, number)| size(number)).sum();
-        let mut remainder = Remainder {
-            pivots: in_batches.saturating_sub(self.given),
+        let mut remainder = FetchEstimate {
+            pivots: in_batches.saturating_sub(self.read_in_batch),
             lookup_work: 0,
         };
-        if self.key == Key::Term {
+        if self.order == PivotOrder::Term {
             remainder.pivots += match self.names.len() {
                 ..=32 => self.names.iter().filter(|name| name.0 >= cut).count(),
                 many => many,
             };
-            if scorer.unseen_name(self.centre) >= Some(cut) {
+            if scorer.unseen_name_bound(self.centre) >= Some(cut) {
                 // Both about double with every tenth that the floor falls.
-                let tenths = (ONE - cut.max(query.least)) * 10 / ONE;
+                let tenths = (SCORE_ONE - cut.max(query.min_term_score)) * 10 / SCORE_ONE;
                 remainder.pivots += 1 << tenths;
                 remainder.lookup_work = (index.names.len() as u64) << tenths >> 8;
             }

@@ -3,18 +3,18 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::best::MISSING;
-use super::{RankedMatch, Vertices, only};
+use super::top_k::MISSING_EDGE;
+use super::{QueryVertexMask, RankedMatch, singleton};
 use crate::graph::ValueRef;
-use crate::graph::{Edge, Graph, Side, VertexId};
-use crate::language::ast::{Element, Part, Returns};
-use crate::language::binder::{Arguments, Cell};
+use crate::graph::{AdjacencySide, Edge, Graph, VertexId};
+use crate::language::ast::{PatternElement, Projection, ReturnClause};
+use crate::language::binder::{Cell, ParameterReader};
 use crate::language::{Pattern, PatternError};
-use crate::matcher::query::{EdgeTest, Heading, Narrowing, Query, Rule};
+use crate::matcher::query::{BindRestrictions, ConstraintKind, EdgeDirection, Query, QueryEdge};
 use crate::options::{Options, Parameters, Semantics};
-use crate::ranked::similarity::{Score, Term, least_score};
+use crate::ranked::similarity::{PreparedTerm, Score, threshold_score};
 
-const MAX_VERTICES: usize = Vertices::BITS as usize;
+const MAX_VERTICES: usize = QueryVertexMask::BITS as usize;
 /// Keeps sums of scores far from overflowing.
 pub(super) const MAX_EDGES: usize = 1024;
 
@@ -23,18 +23,18 @@ pub(super) const MAX_EDGES: usize = 1024;
 pub struct RankedQuery {
     /// All but the terms. If edges may be missing, its vertex tests take no edge for granted.
     pub(crate) plain: Arc<Query>,
-    pub(crate) vertex_terms: Vec<Option<Term>>,
+    pub(crate) vertex_terms: Vec<Option<PreparedTerm>>,
     /// Beside the plain query's edge tests.
     pub(crate) edges: Vec<RankedEdge>,
-    pub(super) links: Vec<RankedLink>,
+    pub(super) edge_groups: Vec<RankedEdgeGroup>,
     /// What a term must score.
-    pub(crate) least: Score,
+    pub(crate) min_term_score: Score,
     pub(crate) options: Options,
     pub(super) top_k: usize,
     /// The edges that cannot be chosen one by one: they compete, or share a condition.
-    pub(super) entangled: Vec<usize>,
+    pub(super) coupled_edges: Vec<usize>,
     /// The vertices on which the choice of those depends.
-    pub(super) entangled_vertices: Vertices,
+    pub(super) coupled_vertices: QueryVertexMask,
     /// Kept under simulation, which binds again once the terms' candidates are known.
     pub(super) source: Option<(Pattern, Parameters)>,
     /// The columns that are whole vertices, each with its vertex.
@@ -45,20 +45,20 @@ pub struct RankedQuery {
 
 #[derive(Debug)]
 pub(crate) struct RankedEdge {
-    pub(crate) term: Option<Term>,
+    pub(crate) term: Option<PreparedTerm>,
     /// The graph has none of its types.
-    pub(super) is_hopeless: bool,
+    pub(super) has_only_unknown_types: bool,
     pub(super) may_be_missing: bool,
 }
 
 /// All pattern edges between two vertices, or the loops of one.
 #[derive(Debug)]
-pub(super) struct RankedLink {
+pub(super) struct RankedEdgeGroup {
     /// Ascending.
     pub(super) ends: [usize; 2],
     pub(super) edges: Range<usize>,
     /// For each end, the lists of neighbours in which the other may be.
-    pub(super) sides: [&'static [Side]; 2],
+    pub(super) sides: [&'static [AdjacencySide]; 2],
     /// One edge, judged by its type alone.
     pub(super) is_simple: bool,
 }
@@ -71,27 +71,28 @@ impl RankedQuery {
         parameters: &Parameters,
         options: &Options,
     ) -> Result<Self, PatternError> {
-        check(pattern, options)?;
+        validate(pattern, options)?;
         let mut options = *options;
         options.default_match_limit = None;
-        let narrowing = Narrowing {
+        let narrowing = BindRestrictions {
             has_optional_edges: options.max_missing_edges > 0,
-            ..Narrowing::default()
+            ..BindRestrictions::default()
         };
-        let plain = Query::bind_narrowed(graph, pattern, parameters, &options, narrowing)?;
+        let plain = Query::bind_restricted(graph, pattern, parameters, &options, narrowing)?;
         let mut vertex_terms = vec![None; pattern.vertices.len()];
         let mut edge_terms = vec![None; pattern.edges.len()];
-        let mut arguments = Arguments::new(pattern, parameters);
+        let mut arguments = ParameterReader::new(pattern, parameters);
         for term in &pattern.terms {
-            let bound = Some(Term::new(arguments.term(term)?));
+            let bound = Some(PreparedTerm::new(arguments.term(term)?));
             match term.element {
-                Element::Vertex(vertex) => vertex_terms[vertex] = bound,
-                Element::Edge(edge) => edge_terms[edge] = bound,
+                PatternElement::Vertex(vertex) => vertex_terms[vertex] = bound,
+                PatternElement::Edge(edge) => edge_terms[edge] = bound,
             }
         }
-        let edges = plain.edge_tests.iter().map(|test| RankedEdge {
+        let edges = plain.edges.iter().map(|test| RankedEdge {
             term: edge_terms[test.position].take(),
-            is_hopeless: test.types.is_empty() && !pattern.edges[test.position].types.is_empty(),
+            has_only_unknown_types: test.types.is_empty()
+                && !pattern.edges[test.position].types.is_empty(),
             may_be_missing: options.max_missing_edges > 0,
         });
         let limit = plain.limit().and_then(|limit| usize::try_from(limit).ok());
@@ -99,14 +100,14 @@ impl RankedQuery {
         let mut query = Self {
             vertex_terms,
             edges: edges.collect(),
-            links: (plain.links.iter())
-                .map(|link| RankedLink::new(&plain, link.edges.clone()))
+            edge_groups: (plain.edge_groups.iter())
+                .map(|link| RankedEdgeGroup::new(&plain, link.edges.clone()))
                 .collect(),
-            least: least_score(options.min_similarity),
+            min_term_score: threshold_score(options.min_similarity),
             top_k: options.top_k.min(limit.unwrap_or(usize::MAX)),
             options,
-            entangled: Vec::new(),
-            entangled_vertices: 0,
+            coupled_edges: Vec::new(),
+            coupled_vertices: 0,
             source: is_simulation.then(|| (pattern.clone(), parameters.clone())),
             plain: Arc::new(plain),
             vertex_columns: vertex_columns(pattern),
@@ -117,31 +118,32 @@ impl RankedQuery {
                 })
                 .collect(),
         };
-        query.find_entangled();
+        query.find_coupled_edges();
         Ok(query)
     }
 
-    fn find_entangled(&mut self) {
+    fn find_coupled_edges(&mut self) {
         let plain = &self.plain;
-        let links = plain.links.iter().filter(|link| link.edges.len() > 1);
-        self.entangled = links.flat_map(|link| link.edges.clone()).collect();
+        let links = plain.edge_groups.iter().filter(|link| link.edges.len() > 1);
+        self.coupled_edges = links.flat_map(|link| link.edges.clone()).collect();
         for constraint in &plain.constraints {
             let (vertices, edges): (Vec<usize>, Vec<usize>) = (constraint.variables.iter())
                 .partition(|&&variable| variable < plain.vertex_count());
-            if matches!(constraint.rule, Rule::Holds(_)) && !edges.is_empty() {
-                self.entangled_vertices |= vertices.into_iter().map(only).sum::<Vertices>();
+            if matches!(constraint.kind, ConstraintKind::Condition(_)) && !edges.is_empty() {
+                self.coupled_vertices |=
+                    vertices.into_iter().map(singleton).sum::<QueryVertexMask>();
                 for variable in edges {
                     let edge = plain.named_edges[variable - plain.vertex_count()];
                     self.edges[edge].may_be_missing = false;
-                    self.entangled.push(edge);
+                    self.coupled_edges.push(edge);
                 }
             }
         }
-        self.entangled.sort_unstable();
-        self.entangled.dedup();
-        for &edge in &self.entangled {
-            let [first, second] = plain.edge_tests[edge].ends;
-            self.entangled_vertices |= only(first) | only(second);
+        self.coupled_edges.sort_unstable();
+        self.coupled_edges.dedup();
+        for &edge in &self.coupled_edges {
+            let [first, second] = plain.edges[edge].ends;
+            self.coupled_vertices |= singleton(first) | singleton(second);
         }
     }
 
@@ -169,11 +171,11 @@ impl RankedQuery {
     pub fn row<'a>(&'a self, found: &'a RankedMatch) -> impl Iterator<Item = Cell<'a>> {
         self.plain.columns.iter().map(|column| {
             let value = match column.element {
-                Element::Vertex(vertex) => found.vertices[vertex],
-                Element::Edge(edge) => found.edges[edge],
+                PatternElement::Vertex(vertex) => found.vertices[vertex],
+                PatternElement::Edge(edge) => found.edges[edge],
             };
             match value {
-                MISSING => Cell::Null,
+                MISSING_EDGE => Cell::Null,
                 _ => column.cell(self.graph(), value),
             }
         })
@@ -199,7 +201,7 @@ impl RankedQuery {
 
     /// The edges that a match of this query takes.
     pub fn edges<'a>(&'a self, found: &'a RankedMatch) -> impl Iterator<Item = Edge> {
-        let present = found.edges.iter().filter(|&&edge| edge != MISSING);
+        let present = found.edges.iter().filter(|&&edge| edge != MISSING_EDGE);
         present.map(|&edge| self.graph().edge(edge))
     }
 
@@ -224,17 +226,24 @@ impl RankedQuery {
     }
 }
 
-impl RankedLink {
+impl RankedEdgeGroup {
     fn new(plain: &Query, edges: Range<usize>) -> Self {
-        let tests = &plain.edge_tests[edges.clone()];
-        let all = |heading| tests.iter().all(|test: &EdgeTest| test.heading == heading);
+        let tests = &plain.edges[edges.clone()];
+        let all = |heading| {
+            tests
+                .iter()
+                .all(|test: &QueryEdge| test.direction == heading)
+        };
         let either = plain.graph().topology.sides();
-        let (outgoing, incoming) = (&[Side::Outgoing][..], &[Side::Incoming][..]);
+        let (outgoing, incoming) = (
+            &[AdjacencySide::Outgoing][..],
+            &[AdjacencySide::Incoming][..],
+        );
         Self {
             ends: tests[0].ends,
             sides: match either.len() {
-                2 if all(Heading::Forward) => [outgoing, incoming],
-                2 if all(Heading::Backward) => [incoming, outgoing],
+                2 if all(EdgeDirection::Forward) => [outgoing, incoming],
+                2 if all(EdgeDirection::Backward) => [incoming, outgoing],
                 _ => [either; 2],
             },
             is_simple: tests.len() == 1 && tests[0].predicates.is_empty(),
@@ -247,24 +256,24 @@ impl RankedLink {
         self.ends[0] + self.ends[1] - vertex
     }
 
-    pub(super) fn sides_from(&self, vertex: usize) -> &'static [Side] {
+    pub(super) fn sides_from(&self, vertex: usize) -> &'static [AdjacencySide] {
         self.sides[usize::from(self.ends[0] != vertex)]
     }
 }
 
 fn vertex_columns(pattern: &Pattern) -> Vec<(usize, usize)> {
-    let Returns::Columns(columns) = &pattern.returns else {
+    let ReturnClause::Columns(columns) = &pattern.returns else {
         return Vec::new();
     };
     (columns.iter().enumerate())
-        .filter_map(|(at, column)| match (column.element, &column.part) {
-            (Element::Vertex(vertex), Part::Whole) => Some((at, vertex)),
+        .filter_map(|(at, column)| match (column.element, &column.projection) {
+            (PatternElement::Vertex(vertex), Projection::Whole) => Some((at, vertex)),
             _ => None,
         })
         .collect()
 }
 
-fn check(pattern: &Pattern, options: &Options) -> Result<(), PatternError> {
+fn validate(pattern: &Pattern, options: &Options) -> Result<(), PatternError> {
     if pattern.vertices.len() > MAX_VERTICES || pattern.edges.len() > MAX_EDGES {
         return Err(PatternError::too_large(format!(
             "a pattern with fuzzy terms may have at most {MAX_VERTICES} vertices \

@@ -1,42 +1,47 @@
 //! The stars that seek the matches lacking one set of links, and the threshold that they lower.
 
-use super::field::{Caps, Field};
-use super::pivots::{Key, Pivots};
-use super::star::Star;
-use super::{DEAD, RankedQuery, Sliced};
-use crate::ranked::similarity::{ONE, Score};
+use super::context::{TopKContext, UpperBounds};
+use super::pivots::{PivotList, PivotOrder};
+use super::star::StarCursor;
+use super::{Budgeted, IMPOSSIBLE, RankedQuery};
+use crate::ranked::similarity::{SCORE_ONE, Score};
 
 #[derive(Clone, Debug)]
-pub(super) struct Round {
-    pub(super) stars: Vec<Star>,
-    pub(super) caps: Caps,
+pub(super) struct StarRound {
+    pub(super) stars: Vec<StarCursor>,
+    pub(super) bounds: UpperBounds,
     /// By pattern vertex: about how many good candidates it has.
-    sizes: Vec<usize>,
+    candidate_counts: Vec<usize>,
     /// The star that was last fetched from.
-    pub(super) last: Option<usize>,
+    pub(super) last_fetched: Option<usize>,
 }
 
-impl Round {
-    pub(super) fn new(query: &RankedQuery, field: &mut Field) -> Self {
+impl StarRound {
+    pub(super) fn new(query: &RankedQuery, field: &mut TopKContext) -> Self {
         let scorer = &field.scorer;
         let mut lists = Vec::with_capacity(query.element_count());
         let mut sizes = vec![query.graph().vertex_bound(); query.vertex_count()];
-        for (vertex, test) in query.plain.vertex_tests.iter().enumerate() {
-            if scorer.is_scored(vertex) {
-                lists.push(Pivots::new(vertex, Key::Term));
+        for (vertex, test) in query.plain.vertices.iter().enumerate() {
+            if scorer.has_scored_candidates(vertex) {
+                lists.push(PivotList::new(vertex, PivotOrder::Term));
             }
-            if !scorer.is_closed(vertex) && (test.anchor.is_some() || !test.labels.is_empty()) {
-                lists.push(Pivots::new(vertex, Key::Unordered));
+            if !scorer.is_restricted(vertex)
+                && (test.index_seek.is_some() || !test.labels.is_empty())
+            {
+                lists.push(PivotList::new(vertex, PivotOrder::Unordered));
             }
         }
-        let size = |list: &Pivots| list.likely_size(scorer);
+        let size = |list: &PivotList| list.estimated_size(scorer);
         for list in &lists {
             sizes[list.centre] = sizes[list.centre].min(size(list));
         }
-        for (number, link) in query.links.iter().enumerate() {
-            let is_typed = link.edges.len() == 1 && scorer.types(link.edges.start).other == DEAD;
-            if is_typed && !field.absent[number] {
-                let ends = link.ends.map(|end| Pivots::new(end, Key::Link(number)));
+        for (number, link) in query.edge_groups.iter().enumerate() {
+            let is_typed =
+                link.edges.len() == 1 && scorer.type_scores(link.edges.start).default == IMPOSSIBLE;
+            if is_typed && !field.is_group_missing[number] {
+                let ends = link
+                    .ends
+                    .map(|end| PivotList::new(end, PivotOrder::EdgeGroup(number)));
                 lists.extend(ends.into_iter().min_by_key(size));
                 // Of two wildcards, that whose edge can cost score comes first.
                 link.ends
@@ -45,53 +50,53 @@ impl Round {
             }
         }
         if lists.is_empty() {
-            lists.push(Pivots::new(0, Key::Unordered));
+            lists.push(PivotList::new(0, PivotOrder::Unordered));
         }
         let mut round = Self {
-            stars: (lists.into_iter().map(|list| Star::new(field, list))).collect(),
-            caps: Caps {
-                vertices: vec![ONE; query.vertex_count()],
-                links: (0..query.links.len())
-                    .map(|link| match field.absent[link] {
+            stars: (lists.into_iter().map(|list| StarCursor::new(field, list))).collect(),
+            bounds: UpperBounds {
+                vertices: vec![SCORE_ONE; query.vertex_count()],
+                edge_groups: (0..query.edge_groups.len())
+                    .map(|link| match field.is_group_missing[link] {
                         true => 0,
-                        false => link_cap(query, field, link),
+                        false => edge_group_bound(query, field, link),
                     })
                     .collect(),
                 total: 0,
             },
-            sizes,
-            last: None,
+            candidate_counts: sizes,
+            last_fetched: None,
         };
         field.scorer.work += 8 * query.element_count() as u64;
-        (0..round.stars.len()).for_each(|star| round.lower_cap(star));
-        round.add_caps();
+        (0..round.stars.len()).for_each(|star| round.tighten_bound(star));
+        round.sum_bounds();
         round
     }
 
     /// Whether a match not yet met could be among the best.
-    pub(super) fn is_open(&self, field: &Field) -> bool {
-        self.caps.total >= field.best.need()
+    pub(super) fn can_improve(&self, field: &TopKContext) -> bool {
+        self.bounds.total >= field.top_k.min_score()
     }
 
     /// Works on one star until the slice or the round is over, or a look-up has told its level.
     pub(super) fn fetch(
         &mut self,
         query: &RankedQuery,
-        field: &mut Field,
+        field: &mut TopKContext,
         number: usize,
-    ) -> Sliced<()> {
+    ) -> Budgeted<()> {
         loop {
             let star = &mut self.stars[number];
             let (was_unknown, work, changes) =
-                (star.is_unknown, field.scorer.work, field.best.changes);
-            let outcome = star.advance(query, field, (&self.caps, &self.sizes));
-            star.tally.work += field.scorer.work - work;
-            star.tally.matches += field.best.changes - changes;
+                (star.needs_lookup, field.scorer.work, field.top_k.insertions);
+            let outcome = star.advance(query, field, (&self.bounds, &self.candidate_counts));
+            star.stats.work += field.scorer.work - work;
+            star.stats.matches += field.top_k.insertions - changes;
             outcome?;
-            let is_told = was_unknown && !star.is_unknown && star.tally.pivots == 0;
-            self.lower_cap(number);
-            self.add_caps();
-            if is_told || !self.is_open(field) {
+            let is_told = was_unknown && !star.needs_lookup && star.stats.pivots == 0;
+            self.tighten_bound(number);
+            self.sum_bounds();
+            if is_told || !self.can_improve(field) {
                 return Ok(());
             }
         }
@@ -100,48 +105,52 @@ impl Round {
     /// The star that plain STAR fetches from: first one whose best is unknown, as every bound
     /// rests on that, and then the likeliest to end the round soon. Counting what each has had
     /// keeps a wrong guess from costing much.
-    pub(super) fn usual_star(&self, field: &Field) -> usize {
+    pub(super) fn default_star(&self, field: &TopKContext) -> usize {
         let stars = self.stars.iter().enumerate();
         if let Some((number, _)) =
-            (stars.clone()).find(|(_, star)| star.is_unknown && star.tally.pivots == 0)
+            (stars.clone()).find(|(_, star)| star.needs_lookup && star.stats.pivots == 0)
         {
             return number;
         }
-        let gap = self.caps.total - field.best.need();
-        let cost = |star: &Star| {
-            star.work_for(star.remainder(field, gap))
-                .saturating_add(star.tally.work)
+        let gap = self.bounds.total - field.top_k.min_score();
+        let cost = |star: &StarCursor| {
+            star.work_for(star.estimate_to_close(field, gap))
+                .saturating_add(star.stats.work)
         };
         stars
             .min_by_key(|(_, star)| cost(star))
             .map_or(0, |(number, _)| number)
     }
 
-    fn lower_cap(&mut self, number: usize) {
-        let Star { pivots, level, .. } = &self.stars[number];
-        let cap = match pivots.key {
-            Key::Link(link) => &mut self.caps.links[link],
-            Key::Term | Key::Unordered => &mut self.caps.vertices[pivots.centre],
+    fn tighten_bound(&mut self, number: usize) {
+        let StarCursor {
+            pivots,
+            head_bound: level,
+            ..
+        } = &self.stars[number];
+        let cap = match pivots.order {
+            PivotOrder::EdgeGroup(link) => &mut self.bounds.edge_groups[link],
+            PivotOrder::Term | PivotOrder::Unordered => &mut self.bounds.vertices[pivots.centre],
         };
         *cap = (*cap).min(*level);
     }
 
-    fn add_caps(&mut self) {
-        let mut caps = self.caps.vertices.iter().chain(&self.caps.links);
+    fn sum_bounds(&mut self) {
+        let mut caps = self.bounds.vertices.iter().chain(&self.bounds.edge_groups);
         let total = caps.try_fold(0, |sum, &cap| (cap >= 0).then(|| sum + cap));
-        self.caps.total = total.unwrap_or(DEAD);
+        self.bounds.total = total.unwrap_or(IMPOSSIBLE);
     }
 }
 
 /// The most that a link can score where it is present.
-pub(super) fn link_cap(query: &RankedQuery, field: &Field, link: usize) -> Score {
+pub(super) fn edge_group_bound(query: &RankedQuery, field: &TopKContext, link: usize) -> Score {
     let mut sum = None;
-    for edge in query.links[link].edges.clone() {
-        match field.scorer.types(edge).best() {
-            DEAD if query.edges[edge].may_be_missing => {}
-            DEAD => return DEAD,
+    for edge in query.edge_groups[link].edges.clone() {
+        match field.scorer.type_scores(edge).best() {
+            IMPOSSIBLE if query.edges[edge].may_be_missing => {}
+            IMPOSSIBLE => return IMPOSSIBLE,
             best => sum = Some(sum.unwrap_or(0) + best),
         }
     }
-    sum.unwrap_or(DEAD)
+    sum.unwrap_or(IMPOSSIBLE)
 }

@@ -1,60 +1,62 @@
 //! The vertices that a pattern vertex could take, given what a neighbour of it has taken.
 
-use super::field::{Caps, Field};
-use super::pivots::Pivots;
-use super::query::RankedLink;
-use super::{RankedQuery, Sliced};
-use crate::graph::{Side, UNTYPED};
+use super::context::{TopKContext, UpperBounds};
+use super::pivots::PivotList;
+use super::query::RankedEdgeGroup;
+use super::{Budgeted, RankedQuery};
+use crate::graph::{AdjacencySide, UNTYPED};
 use crate::progress::scan_work;
 use crate::ranked::similarity::Score;
 
 /// Types read between two looks at the budget.
-const STRETCH: usize = 256;
+const EDGES_PER_TICK: usize = 256;
 /// Testing for an edge costs about as much as reading this many.
-const PROBE: usize = 16;
+const EDGE_LOOKUP_COST: usize = 16;
 
 #[derive(Clone, Debug)]
-pub(super) enum Scan {
-    Along(Along),
+pub(super) enum JoinScan {
+    Neighbours(NeighbourScan),
     /// For the first vertex of a part of the pattern that no link reaches. Best first.
-    Anywhere(Box<Pivots>),
+    AllCandidates(Box<PivotList>),
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Along {
-    link: usize,
+pub(super) struct NeighbourScan {
+    group: usize,
     to: usize,
     /// The vertex at the link's other end.
     from: u32,
     /// The lists of its neighbours that are left. `None` to go through the names found instead.
-    sides: Option<&'static [Side]>,
-    at: usize,
+    sides: Option<&'static [AdjacencySide]>,
+    position: usize,
 }
 
-impl Scan {
+impl JoinScan {
     /// No later call may `need` less.
     #[inline]
-    pub(super) fn along(
+    pub(super) fn neighbours(
         query: &RankedQuery,
-        field: &Field,
-        caps: &Caps,
+        field: &TopKContext,
+        caps: &UpperBounds,
         (link, to, from): (usize, usize, u32),
         need: Score,
     ) -> Self {
-        let sides = query.links[link].sides_from(query.links[link].other_end(to));
-        let is_by_name = field.scorer.has_named_all(to, need - caps.links[link])
-            && field.scorer.named(to).len() * PROBE < degree(query, sides, from);
-        Self::Along(Along {
-            link,
+        let sides = query.edge_groups[link].sides_from(query.edge_groups[link].other_end(to));
+        let is_by_name = field
+            .scorer
+            .name_matches_cover(to, need - caps.edge_groups[link])
+            && field.scorer.name_matches(to).len() * EDGE_LOOKUP_COST < degree(query, sides, from);
+        Self::Neighbours(NeighbourScan {
+            group: link,
             to,
             from,
             sides: (!is_by_name).then_some(sides),
-            at: 0,
+            position: 0,
         })
     }
 
-    pub(super) fn anywhere(field: &Field, vertex: usize) -> Self {
-        Self::Anywhere(Box::new(Pivots::of_vertex(&field.scorer, vertex)))
+    pub(super) fn all_candidates(field: &TopKContext, vertex: usize) -> Self {
+        Self::AllCandidates(Box::new(PivotList::of_vertex(&field.scorer, vertex)))
     }
 
     /// The next vertex that scores `need` or more together with the link to it, and that score.
@@ -62,18 +64,21 @@ impl Scan {
     pub(super) fn next(
         &mut self,
         query: &RankedQuery,
-        field: &mut Field,
-        caps: &Caps,
+        field: &mut TopKContext,
+        caps: &UpperBounds,
         need: Score,
-    ) -> Sliced<Option<(u32, Score)>> {
+    ) -> Budgeted<Option<(u32, Score)>> {
         let pivots = match self {
-            Self::Along(along) => return along.next(query, field, caps, need),
-            Self::Anywhere(pivots) => pivots,
+            Self::Neighbours(along) => return along.next(query, field, caps, need),
+            Self::AllCandidates(pivots) => pivots,
         };
-        while let Some((level, _)) = pivots.level(&field.scorer).filter(|level| level.0 >= need) {
+        while let Some((level, _)) = pivots
+            .head_bound(&field.scorer)
+            .filter(|level| level.0 >= need)
+        {
             field.tick()?;
             if let Some(vertex) = pivots.advance(query, &mut field.scorer)
-                && field.vertex(pivots.centre, vertex, level) == Some(level)
+                && field.score_vertex(pivots.centre, vertex, level) == Some(level)
             {
                 return Ok(Some((vertex, level)));
             }
@@ -82,22 +87,22 @@ impl Scan {
     }
 }
 
-pub(super) fn degree(query: &RankedQuery, sides: &[Side], vertex: u32) -> usize {
+pub(super) fn degree(query: &RankedQuery, sides: &[AdjacencySide], vertex: u32) -> usize {
     let topology = &query.graph().topology;
     let length = |&side| topology.adjacency(side).neighbours(vertex).len();
     sides.iter().map(length).sum()
 }
 
-impl Along {
+impl NeighbourScan {
     #[inline]
     fn next(
         &mut self,
         query: &RankedQuery,
-        field: &mut Field,
-        caps: &Caps,
+        field: &mut TopKContext,
+        caps: &UpperBounds,
         need: Score,
-    ) -> Sliced<Option<(u32, Score)>> {
-        let link = &query.links[self.link];
+    ) -> Budgeted<Option<(u32, Score)>> {
+        let link = &query.edge_groups[self.group];
         let link_need = (need - caps.vertices[self.to]).max(0);
         loop {
             field.tick()?;
@@ -105,26 +110,28 @@ impl Along {
                 Some([]) => return Ok(None),
                 Some(_) => self.next_neighbour(query, field, link, link_need),
                 None => {
-                    let Some(&(score, vertex)) = field.scorer.named(self.to).get(self.at) else {
+                    let Some(&(score, vertex)) =
+                        field.scorer.name_matches(self.to).get(self.position)
+                    else {
                         return Ok(None);
                     };
-                    self.at += 1;
-                    (score + caps.links[self.link] >= need)
-                        .then(|| field.scorer.link(link, self.ends(link, vertex)))
+                    self.position += 1;
+                    (score + caps.edge_groups[self.group] >= need)
+                        .then(|| field.scorer.score_edge_group(link, self.ends(link, vertex)))
                         .flatten()
                         .map(|score| (vertex, score))
                 }
             };
             if let Some((vertex, by_link)) = reached
                 && (vertex != self.from || !query.plain.is_injective())
-                && let Some(score) = field.vertex(self.to, vertex, need - by_link)
+                && let Some(score) = field.score_vertex(self.to, vertex, need - by_link)
             {
                 return Ok(Some((vertex, by_link + score)));
             }
         }
     }
 
-    fn ends(&self, link: &RankedLink, vertex: u32) -> [u32; 2] {
+    fn ends(&self, link: &RankedEdgeGroup, vertex: u32) -> [u32; 2] {
         match link.ends[0] == self.to {
             true => [vertex, self.from],
             false => [self.from, vertex],
@@ -136,40 +143,43 @@ impl Along {
     fn next_neighbour(
         &mut self,
         query: &RankedQuery,
-        field: &mut Field,
-        link: &RankedLink,
+        field: &mut TopKContext,
+        link: &RankedEdgeGroup,
         need: Score,
     ) -> Option<(u32, Score)> {
         let (&side, later) = self.sides?.split_first()?;
         let topology = &query.graph().topology;
         let adjacency = topology.adjacency(side);
         let (neighbours, types) = (adjacency.neighbours(self.from), adjacency.types(self.from));
-        let scores = field.scorer.types(link.edges.start);
+        let scores = field.scorer.type_scores(link.edges.start);
         let score_at = |at: usize| scores.of(types.get(at).copied().unwrap_or(UNTYPED));
-        let (start, end) = (self.at, neighbours.len().min(self.at + STRETCH));
+        let (start, end) = (
+            self.position,
+            neighbours.len().min(self.position + EDGES_PER_TICK),
+        );
         let first = (start..end).find(|&at| link.edges.len() > 1 || score_at(at) >= need);
         let Some(first) = first else {
             field.scorer.work += scan_work(end - start);
-            self.at = end;
+            self.position = end;
             if end == neighbours.len() {
-                (self.sides, self.at) = (Some(later), 0);
+                (self.sides, self.position) = (Some(later), 0);
             }
             return None;
         };
         let vertex = neighbours[first];
         let mut best = score_at(first);
-        self.at = first + 1;
-        while neighbours.get(self.at) == Some(&vertex) {
-            best = best.max(score_at(self.at));
-            self.at += 1;
+        self.position = first + 1;
+        while neighbours.get(self.position) == Some(&vertex) {
+            best = best.max(score_at(self.position));
+            self.position += 1;
         }
-        field.scorer.work += scan_work(self.at - start);
+        field.scorer.work += scan_work(self.position - start);
         if link.is_simple && link.sides[0].len() == 1 {
             return Some((vertex, best));
         }
         // A vertex in both lists is given with the first edge that could have found it.
         if link.sides[0].len() == 2 && later.is_empty() {
-            let scores = field.scorer.types(link.edges.start);
+            let scores = field.scorer.type_scores(link.edges.start);
             let mut outgoing = topology.edges_between(self.from, vertex);
             let was_given =
                 outgoing.any(|(_, kind)| link.edges.len() > 1 || scores.of(kind) >= need);
@@ -178,7 +188,7 @@ impl Along {
                 return None;
             }
         }
-        let score = field.scorer.link(link, self.ends(link, vertex));
+        let score = field.scorer.score_edge_group(link, self.ends(link, vertex));
         Some((vertex, score.filter(|&score| score >= need)?))
     }
 }

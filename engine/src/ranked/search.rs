@@ -2,24 +2,24 @@
 
 use std::sync::Arc;
 
-use super::absences::Absences;
-use super::field::Field;
-use super::round::Round;
-use super::star::Star;
-use super::{Action, Paused, RankedQuery, Scorer, Sliced};
+use super::context::TopKContext;
+use super::missing_groups::MissingGroupSets;
+use super::round::StarRound;
+use super::star::StarCursor;
+use super::{BudgetExhausted, Budgeted, RankedQuery, SimilarityScorer, StarAction};
 use crate::progress::WORK_PER_STEP;
-use crate::ranked::similarity::ONE;
+use crate::ranked::similarity::SCORE_ONE;
 
 /// The steps of plain STAR's fetch, which joins about ten pivots.
-const USUAL_STEPS: u64 = 128;
+const DEFAULT_FETCH_STEPS: u64 = 128;
 
 /// Why a [`StarSearch`] stopped.
 #[doc(hidden)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Stop {
+pub enum StarStatus {
     /// The steps ran out.
     Paused,
-    /// It needs an [`Action`].
+    /// It needs an [`StarAction`].
     Undecided,
     /// It has its answer.
     Done,
@@ -30,16 +30,16 @@ pub enum Stop {
 #[derive(Clone, Debug)]
 pub struct StarSearch {
     pub(super) query: Arc<RankedQuery>,
-    pub(super) field: Field,
-    pub(super) stage: Stage,
-    absences: Absences,
+    pub(super) context: TopKContext,
+    pub(super) phase: StarPhase,
+    missing_groups: MissingGroupSets,
 }
 
 #[derive(Clone, Debug)]
-pub(super) enum Stage {
+pub(super) enum StarPhase {
     Preparing,
     /// With the star being fetched from, and the work at which that ends.
-    Searching(Round, Option<(usize, u64)>),
+    Searching(StarRound, Option<(usize, u64)>),
     BetweenRounds,
     Done,
 }
@@ -47,120 +47,126 @@ pub(super) enum Stage {
 impl StarSearch {
     /// Does no work until [`advance`](Self::advance).
     pub fn new(query: Arc<RankedQuery>) -> Self {
-        Self::with_scorer(Scorer::new(query))
+        Self::with_scorer(SimilarityScorer::new(query))
     }
 
-    pub(super) fn with_scorer(scorer: Scorer) -> Self {
+    pub(super) fn with_scorer(scorer: SimilarityScorer) -> Self {
         Self {
             query: Arc::clone(&scorer.query),
-            field: Field::new(scorer),
-            stage: Stage::Preparing,
-            absences: Absences::default(),
+            context: TopKContext::new(scorer),
+            phase: StarPhase::Preparing,
+            missing_groups: MissingGroupSets::default(),
         }
     }
 
     /// Works until there is something to decide, or until [`steps`](Self::steps) reaches `until`.
-    pub fn advance(&mut self, until: u64) -> Stop {
-        (self.proceed(until.saturating_mul(WORK_PER_STEP))).unwrap_or(Stop::Paused)
+    pub fn advance(&mut self, until: u64) -> StarStatus {
+        (self.proceed(until.saturating_mul(WORK_PER_STEP))).unwrap_or(StarStatus::Paused)
     }
 
-    fn proceed(&mut self, until: u64) -> Sliced<Stop> {
-        let (query, field) = (&*self.query, &mut self.field);
+    fn proceed(&mut self, until: u64) -> Budgeted<StarStatus> {
+        let (query, field) = (&*self.query, &mut self.context);
         loop {
-            field.until = until;
-            match &mut self.stage {
-                Stage::Preparing if query.plain.is_impossible => self.stage = Stage::Done,
-                Stage::Preparing if !field.scorer.prepare(until) => return Err(Paused),
-                Stage::Preparing => self.stage = Stage::Searching(Round::new(query, field), None),
-                Stage::Searching(round, _) if !round.is_open(field) => {
-                    self.stage = Stage::BetweenRounds;
+            field.work_limit = until;
+            match &mut self.phase {
+                StarPhase::Preparing if query.plain.is_unsatisfiable => {
+                    self.phase = StarPhase::Done
                 }
-                Stage::Searching(round, fetch) => {
+                StarPhase::Preparing if !field.scorer.prepare(until) => {
+                    return Err(BudgetExhausted);
+                }
+                StarPhase::Preparing => {
+                    self.phase = StarPhase::Searching(StarRound::new(query, field), None)
+                }
+                StarPhase::Searching(round, _) if !round.can_improve(field) => {
+                    self.phase = StarPhase::BetweenRounds;
+                }
+                StarPhase::Searching(round, fetch) => {
                     let Some((star, end)) = *fetch else {
-                        return Ok(Stop::Undecided);
+                        return Ok(StarStatus::Undecided);
                     };
-                    field.until = until.min(end);
+                    field.work_limit = until.min(end);
                     let is_cut_short = round.fetch(query, field, star).is_err();
-                    let has_news = std::mem::take(&mut field.has_news);
+                    let has_news = std::mem::take(&mut field.fetch_ended_early);
                     if is_cut_short && !has_news && field.scorer.work < end {
-                        return Err(Paused);
+                        return Err(BudgetExhausted);
                     }
                     *fetch = None;
                 }
-                Stage::BetweenRounds => match self.absences.next(query, field)? {
+                StarPhase::BetweenRounds => match self.missing_groups.next(query, field)? {
                     Some(absent) => {
                         field.start_round(&absent);
-                        self.stage = Stage::Searching(Round::new(query, field), None);
+                        self.phase = StarPhase::Searching(StarRound::new(query, field), None);
                     }
-                    None => self.stage = Stage::Done,
+                    None => self.phase = StarPhase::Done,
                 },
-                Stage::Done => return Ok(Stop::Done),
+                StarPhase::Done => return Ok(StarStatus::Done),
             }
         }
     }
 
     /// What plain STAR would do.
-    pub fn usual_action(&self) -> Action {
-        match &self.stage {
-            Stage::Searching(round, _) => Action::Fetch {
-                star: round.usual_star(&self.field),
-                steps: USUAL_STEPS,
+    pub fn default_action(&self) -> StarAction {
+        match &self.phase {
+            StarPhase::Searching(round, _) => StarAction::Fetch {
+                star: round.default_star(&self.context),
+                steps: DEFAULT_FETCH_STEPS,
                 is_eager: false,
             },
-            _ => Action::Halt,
+            _ => StarAction::Halt,
         }
     }
 
-    /// Answers [`Stop::Undecided`].
-    pub fn act(&mut self, action: Action) {
-        match (action, &mut self.stage) {
+    /// Answers [`StarStatus::Undecided`].
+    pub fn act(&mut self, action: StarAction) {
+        match (action, &mut self.phase) {
             (
-                Action::Fetch {
+                StarAction::Fetch {
                     star,
                     steps,
                     is_eager,
                 },
-                Stage::Searching(round, fetch),
+                StarPhase::Searching(round, fetch),
             ) => {
-                let (star, work) = (star % round.stars.len(), &mut self.field.scorer.work);
+                let (star, work) = (star % round.stars.len(), &mut self.context.scorer.work);
                 round.stars[star].is_eager = is_eager;
-                round.last = Some(star);
+                round.last_fetched = Some(star);
                 *work += 2 * round.stars.len() as u64;
                 let size = steps.max(1).saturating_mul(WORK_PER_STEP);
                 *fetch = Some((star, work.saturating_add(size)));
             }
-            (Action::Halt, Stage::Searching(..)) => self.stage = Stage::BetweenRounds,
+            (StarAction::Halt, StarPhase::Searching(..)) => self.phase = StarPhase::BetweenRounds,
             _ => {}
         }
     }
 
     /// The work so far, look-ups included.
     pub fn steps(&self) -> u64 {
-        self.field.scorer.work / WORK_PER_STEP
+        self.context.scorer.work / WORK_PER_STEP
     }
 
     pub(super) fn memory_bytes(&self) -> usize {
-        let stars = self.stars().iter().map(Star::memory_bytes);
-        self.field.memory_bytes() + stars.sum::<usize>()
+        let stars = self.stars().iter().map(StarCursor::memory_bytes);
+        self.context.memory_bytes() + stars.sum::<usize>()
     }
 
-    fn stars(&self) -> &[Star] {
-        match &self.stage {
-            Stage::Searching(round, _) => &round.stars,
+    fn stars(&self) -> &[StarCursor] {
+        match &self.phase {
+            StarPhase::Searching(round, _) => &round.stars,
             _ => &[],
         }
     }
 
     /// The steps that each star has had, while there is something to decide.
     pub fn steps_by_star(&self) -> impl Iterator<Item = u64> {
-        (self.stars().iter()).map(|star| star.tally.work / WORK_PER_STEP)
+        (self.stars().iter()).map(|star| star.stats.work / WORK_PER_STEP)
     }
 
     /// The most that a match not yet met can score.
     pub fn bound(&self) -> f64 {
-        match &self.stage {
-            Stage::Searching(round, _) => {
-                round.caps.total as f64 / ONE as f64 / self.query.element_count() as f64
+        match &self.phase {
+            StarPhase::Searching(round, _) => {
+                round.bounds.total as f64 / SCORE_ONE as f64 / self.query.element_count() as f64
             }
             _ => 0.0,
         }
@@ -168,6 +174,6 @@ impl StarSearch {
 
     /// The sum of the scores of the best matches so far.
     pub fn total_score(&self) -> f64 {
-        self.field.best.sum / self.query.element_count() as f64
+        self.context.top_k.sum / self.query.element_count() as f64
     }
 }

@@ -2,29 +2,29 @@
 
 use std::sync::Arc;
 
-use super::Scorer;
+use super::SimilarityScorer;
 use crate::graph::VertexId;
 use crate::matcher::filter::{Candidates, Filtering};
-use crate::matcher::query::{Narrowing, Query};
+use crate::matcher::query::{BindRestrictions, Query};
 use crate::progress::{Progress, WORK_PER_STEP, scan_work};
 
 #[derive(Debug)]
-pub(super) struct Simulation {
-    pub(super) scorer: Scorer,
+pub(super) struct FuzzySimulation {
+    pub(super) scorer: SimilarityScorer,
     /// For each pattern vertex so far, the vertices that its term admits.
     admitted: Vec<Option<Vec<u32>>>,
     /// The sum of their lengths.
-    listed: usize,
+    admitted_count: usize,
     filtering: Option<Filtering>,
     pub(super) sets: Option<Candidates>,
 }
 
-impl Simulation {
-    pub(super) fn new(scorer: Scorer) -> Self {
+impl FuzzySimulation {
+    pub(super) fn new(scorer: SimilarityScorer) -> Self {
         Self {
             scorer,
             admitted: Vec::new(),
-            listed: 0,
+            admitted_count: 0,
             filtering: None,
             sets: None,
         }
@@ -47,17 +47,17 @@ impl Simulation {
                 }
             } else if vertex == self.scorer.query.vertex_count() {
                 self.filtering = Some(Filtering::new(Arc::new(self.narrowed())));
-            } else if self.scorer.unseen_name(vertex).is_some() {
-                self.scorer.look_further(vertex);
+            } else if self.scorer.unseen_name_bound(vertex).is_some() {
+                self.scorer.advance_lookup(vertex);
             } else {
                 let admitted = self
                     .scorer
-                    .is_scored(vertex)
+                    .has_scored_candidates(vertex)
                     .then(|| self.admitted_by(vertex));
                 self.scorer.work += admitted
                     .as_ref()
                     .map_or(1, |list| 8 * scan_work(list.len()));
-                self.listed += admitted.as_ref().map_or(0, Vec::len);
+                self.admitted_count += admitted.as_ref().map_or(0, Vec::len);
                 self.admitted.push(admitted);
             }
         }
@@ -66,21 +66,25 @@ impl Simulation {
 
     pub(super) fn memory_bytes(&self) -> usize {
         // Each list, and the filter's copy of it.
-        self.scorer.memory_bytes() + 2 * self.listed * size_of::<u32>()
+        self.scorer.memory_bytes() + 2 * self.admitted_count * size_of::<u32>()
     }
 
     /// Ascending.
     fn admitted_by(&self, vertex: usize) -> Vec<u32> {
         let graph = self.scorer.query.graph();
         let mut classes = Vec::new();
-        for &(_, label) in self.scorer.labels(vertex) {
+        for &(_, label) in self.scorer.label_scores(vertex) {
             let labels = [label];
             classes
                 .extend((graph.labels.classes_with(&labels)).map(|class| class.vertices.clone()));
         }
         classes.sort_unstable_by_key(|class| (class.start, class.end));
         classes.dedup();
-        let named = self.scorer.named(vertex).iter().map(|&(_, named)| named);
+        let named = self
+            .scorer
+            .name_matches(vertex)
+            .iter()
+            .map(|&(_, named)| named);
         let mut admitted: Vec<u32> = classes.into_iter().flatten().chain(named).collect();
         admitted.retain(|&vertex| graph.is_live(VertexId(vertex)));
         // The stable sort finds the run that the classes make.
@@ -92,14 +96,14 @@ impl Simulation {
     /// The exact query that asks for what the terms admit.
     fn narrowed(&mut self) -> Query {
         let query = &self.scorer.query;
-        let narrowing = Narrowing {
+        let narrowing = BindRestrictions {
             has_optional_edges: false,
             vertices: std::mem::take(&mut self.admitted),
             types: self.scorer.admitted_types(),
         };
         let (pattern, parameters) = query.source.as_ref().expect("kept under simulation");
         let graph = Arc::clone(&query.plain.graph);
-        Query::bind_narrowed(graph, pattern, parameters, &query.options, narrowing)
+        Query::bind_restricted(graph, pattern, parameters, &query.options, narrowing)
             .expect("the same pattern has been bound before")
     }
 }

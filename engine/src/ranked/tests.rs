@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{RankedQuery, RankedSearch};
 use crate::{
-    Cell, Change, Direction, Graph, GraphBuilder, Options, Parameter, Parameters, Pattern,
+    Cell, Direction, Graph, GraphBuilder, GraphChange, Options, Parameter, Parameters, Pattern,
     Progress, Query, Value, ValueRef,
 };
 
@@ -30,7 +30,7 @@ fn bind(graph: &Arc<Graph>, pattern: &str, options: Options) -> Arc<RankedQuery>
 }
 
 fn answer(graph: &Arc<Graph>, pattern: &str, most_steps: u64) -> RankedSearch {
-    graph.prepare_similarity();
+    graph.build_similarity_index();
     let mut search = RankedSearch::new(bind(graph, pattern, Options::default()));
     assert_eq!(search.run(most_steps), Progress::Done, "{pattern}");
     search
@@ -69,17 +69,17 @@ fn a_dead_end_is_found_once_however_many_paths_lead_to_it() {
 fn queries_share_the_building_of_the_index_a_slice_at_a_time() {
     let graph = hub();
     let mut slices = 0;
-    while !graph.has_similarity() {
+    while !graph.has_similarity_index() {
         let mut search = RankedSearch::new(bind(&graph, "(b ~'blondy')", Options::default()));
-        assert!(search.run(100) == Progress::More || graph.has_similarity());
+        assert!(search.run(100) == Progress::More || graph.has_similarity_index());
         slices += 1;
     }
     assert!((50..500).contains(&slices), "{slices}");
     assert_eq!(answer(&graph, "(b ~'blondy')", 1000).count(), 2);
 }
 
-fn naming(id: String, name: String) -> Change {
-    Change::PutVertex {
+fn naming(id: String, name: String) -> GraphChange {
+    GraphChange::PutVertex {
         id,
         labels: Vec::new(),
         properties: vec![("name".to_owned(), Value::Text(name))],
@@ -94,11 +94,11 @@ fn each_version_finds_its_own_names_as_its_fold_does() {
         let ids = (1500 + 500 * batch..).take(900);
         let mut changes =
             Vec::from_iter(ids.map(|id| naming(format!("{id}"), format!("Fan {id} of {batch}"))));
-        changes.push(Change::DeleteVertex(format!("{}", 2100 + batch)));
+        changes.push(GraphChange::DeleteVertex(format!("{}", 2100 + batch)));
         versions.push(Arc::new(versions[batch].apply(&changes).unwrap()));
     }
     for version in versions.iter().rev() {
-        let folded = Arc::new(version.folded());
+        let folded = Arc::new(version.compacted());
         for term in ["fan 2100 of 0", "fan 2600 of 2", "1700", "blondy"] {
             let options = Options {
                 top_k: usize::MAX,
@@ -118,10 +118,10 @@ fn each_version_finds_its_own_names_as_its_fold_does() {
 #[test]
 fn changes_cost_a_lookup_neither_a_new_index_nor_a_look_at_each_of_them() {
     let base = hub();
-    base.prepare_similarity();
+    base.build_similarity_index();
     let changes = Vec::from_iter((0..8000).map(|id| naming(format!("{id}"), format!("Fan {id}"))));
     let changed = Arc::new(base.apply(&changes).unwrap());
-    assert!(changed.has_similarity());
+    assert!(changed.has_similarity_index());
     answer(&changed, "(b ~'blondy')", u64::MAX);
     let next = changed.apply(&[naming("7".into(), "Blondes".into())]);
     assert_eq!(

@@ -2,8 +2,8 @@
 
 use seine_engine::{Output, Semantics};
 
-use crate::engine::{Setup, plans};
-use crate::model::{DataGraph, Shape};
+use crate::data::{DataGraph, TestPattern};
+use crate::driver::{SearchSetup, plans};
 
 fn star(leaves: usize) -> impl Iterator<Item = (usize, usize)> {
     (1..=leaves).map(|leaf| (0, leaf))
@@ -23,22 +23,30 @@ fn arrangements(items: u64, picks: u64) -> u64 {
 }
 
 /// The count, and whether it stopped at a limit.
-fn count(graph: &DataGraph, shape: &Shape, semantics: Semantics, unique: bool) -> (u64, bool) {
-    let setup = Setup {
+fn count(
+    graph: &DataGraph,
+    shape: &TestPattern,
+    semantics: Semantics,
+    unique: bool,
+) -> (u64, bool) {
+    let setup = SearchSetup {
         unique,
-        ..Setup::new(semantics, Output::Count)
+        ..SearchSetup::new(semantics, Output::Count)
     };
     let answer = setup.run(&graph.build(), shape);
     (answer.count, answer.reached_limit)
 }
 
-fn subgraphs(graph: &DataGraph, shape: &Shape) -> (u64, bool) {
+fn subgraphs(graph: &DataGraph, shape: &TestPattern) -> (u64, bool) {
     count(graph, shape, Semantics::Subgraph, false)
 }
 
 #[test]
 fn stars_are_multiplied_out() {
-    let (graph, shape) = (DataGraph::plain(101, star(100)), Shape::plain(10, star(9)));
+    let (graph, shape) = (
+        DataGraph::plain(101, star(100)),
+        TestPattern::plain(10, star(9)),
+    );
     assert_eq!(subgraphs(&graph, &shape), (arrangements(100, 9), false));
     // The centre may also sit on a leaf, with all its neighbours on the hub.
     let homomorphisms = count(&graph, &shape, Semantics::Homomorphism, false);
@@ -48,11 +56,11 @@ fn stars_are_multiplied_out() {
 #[test]
 fn leaves_that_share_candidates_are_corrected_for() {
     let mut graph = DataGraph::plain(61, star(60));
-    let mut shape = Shape::plain(11, star(10));
+    let mut shape = TestPattern::plain(11, star(10));
     graph.vertices[1..=40]
         .iter_mut()
         .for_each(|leaf| leaf.labels.push("A"));
-    shape.nodes[1..=5]
+    shape.vertices[1..=5]
         .iter_mut()
         .for_each(|leaf| leaf.labels.push("A"));
     let expected = arrangements(40, 5) * arrangements(55, 5);
@@ -61,9 +69,12 @@ fn leaves_that_share_candidates_are_corrected_for() {
 
 #[test]
 fn isolated_vertices_are_multiplied_out() {
-    let (graph, shape) = (DataGraph::plain(1000, []), Shape::plain(6, []));
+    let (graph, shape) = (DataGraph::plain(1000, []), TestPattern::plain(6, []));
     assert_eq!(subgraphs(&graph, &shape), (arrangements(1000, 6), false));
-    let (graph, shape) = (DataGraph::plain(1000, star(3)), Shape::plain(7, star(1)));
+    let (graph, shape) = (
+        DataGraph::plain(1000, star(3)),
+        TestPattern::plain(7, star(1)),
+    );
     assert_eq!(subgraphs(&graph, &shape), (6 * arrangements(998, 5), false));
 }
 
@@ -72,7 +83,7 @@ fn a_count_past_64_bits_stops_at_the_limit() {
     let stars = |leaves| {
         (
             DataGraph::plain(leaves + 1, star(leaves)),
-            Shape::plain(leaves + 1, star(leaves)),
+            TestPattern::plain(leaves + 1, star(leaves)),
         )
     };
     let (graph, shape) = stars(20);
@@ -95,7 +106,7 @@ fn a_sum_past_64_bits_stops_at_the_limit() {
             (0..stars).flat_map(|at| star(20).map(move |(_, leaf)| (21 * at, 21 * at + leaf)));
         DataGraph::plain(21 * stars, edges)
     };
-    let shape = Shape::plain(21, star(20));
+    let shape = TestPattern::plain(21, star(20));
     assert_eq!(
         subgraphs(&forest(7), &shape),
         (7 * arrangements(20, 20), false)
@@ -107,11 +118,14 @@ fn a_sum_past_64_bits_stops_at_the_limit() {
 fn an_overflowing_part_times_an_impossible_one_is_zero() {
     // A hexagon passes every local test for a triangle.
     let beside = |length| star(60).chain(cycle(length).map(|(a, b)| (a + 61, b + 61)));
-    let (mut graph, mut shape) = (DataGraph::plain(67, beside(6)), Shape::plain(64, beside(3)));
+    let (mut graph, mut shape) = (
+        DataGraph::plain(67, beside(6)),
+        TestPattern::plain(64, beside(3)),
+    );
     graph.vertices[..61]
         .iter_mut()
         .for_each(|vertex| vertex.labels.push("A"));
-    shape.nodes[..61]
+    shape.vertices[..61]
         .iter_mut()
         .for_each(|node| node.labels.push("A"));
     assert_eq!(subgraphs(&graph, &shape), (0, false));
@@ -119,7 +133,7 @@ fn an_overflowing_part_times_an_impossible_one_is_zero() {
 
 #[test]
 fn a_limit_cuts_a_multiplied_count() {
-    let mut shape = Shape::plain(10, star(9));
+    let mut shape = TestPattern::plain(10, star(9));
     shape.limit = Some(1_000_003);
     assert_eq!(
         subgraphs(&DataGraph::plain(101, star(100)), &shape),
@@ -133,18 +147,21 @@ fn unique_divides_by_the_symmetries() {
     assert_eq!(
         unique(
             DataGraph::plain(14, clique(14)),
-            Shape::plain(12, clique(12))
+            TestPattern::plain(12, clique(12))
         ),
         91
     );
     assert_eq!(
-        unique(DataGraph::plain(15, star(14)), Shape::plain(13, star(12))),
+        unique(
+            DataGraph::plain(15, star(14)),
+            TestPattern::plain(13, star(12))
+        ),
         91
     );
     assert_eq!(
         unique(
             DataGraph::plain(256, cycle(256)),
-            Shape::plain(256, cycle(256))
+            TestPattern::plain(256, cycle(256))
         ),
         1
     );
@@ -154,11 +171,11 @@ fn unique_divides_by_the_symmetries() {
 fn patterns_of_every_width_up_to_256_vertices() {
     for size in [63, 64, 65, 128, 129, 255, 256] {
         let ring = DataGraph::plain(size, cycle(size));
-        let path = Shape::plain(size, cycle(size).take(size - 1));
+        let path = TestPattern::plain(size, cycle(size).take(size - 1));
         let both_ways = (2 * size as u64, false);
         assert_eq!(subgraphs(&ring, &path), both_ways);
         assert_eq!(
-            subgraphs(&ring, &Shape::plain(size, cycle(size))),
+            subgraphs(&ring, &TestPattern::plain(size, cycle(size))),
             both_ways
         );
         assert_eq!(count(&ring, &path, Semantics::Induced, false), (0, false));
@@ -168,20 +185,20 @@ fn patterns_of_every_width_up_to_256_vertices() {
 #[test]
 fn plans_agree_on_a_ring_of_256_named_edges() {
     let mut graph = DataGraph::plain(256, cycle(256));
-    let mut shape = Shape::plain(256, cycle(256));
+    let mut shape = TestPattern::plain(256, cycle(256));
     graph.directed = true;
     for at in 0..256 {
         let label = if at % 64 == 0 { "A" } else { "B" };
         graph.vertices[at].labels.push(label);
-        shape.nodes[at].labels.push(label);
-        (shape.links[at].arrow, shape.links[at].named) = (true, true);
+        shape.vertices[at].labels.push(label);
+        (shape.edges[at].arrow, shape.edges[at].named) = (true, true);
     }
     let graph = graph.build();
     let rotation = |by: usize| Vec::from_iter((0..512).map(|at| (at + by) % 256));
     for plan in plans().into_iter().step_by(4) {
-        let setup = Setup {
+        let setup = SearchSetup {
             plan,
-            ..Setup::new(Semantics::Subgraph, Output::Matches)
+            ..SearchSetup::new(Semantics::Subgraph, Output::Matches)
         };
         let mut rows = setup.run(&graph, &shape).rows;
         rows.sort();

@@ -3,14 +3,14 @@
 //! `MATCHING_ROUNDS=100 cargo test -p seine-engine --test matching` tries 100 times as many random cases.
 
 mod closed_forms;
-mod effort;
-mod engine;
+mod data;
+mod driver;
 mod manual;
 mod mid_size;
-mod model;
 mod oracles;
 mod random;
 mod ranked;
 mod reference;
 mod shrink;
 mod small;
+mod step_bounds;

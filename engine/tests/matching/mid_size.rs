@@ -7,18 +7,18 @@ use std::sync::Arc;
 use rand::RngExt;
 use seine_engine::{Graph, Output, Plan, Semantics};
 
-use crate::engine::{Setup, plans};
-use crate::model::{DataGraph, Shape};
-use crate::random::{Palette, Random, grown_shape, pick, seeds};
+use crate::data::{DataGraph, TestPattern};
+use crate::driver::{SearchSetup, plans};
+use crate::random::{CaseGenerator, TestRng, forest_with_chords, pick, seeds};
 use crate::reference::{count, symmetries};
 use crate::shrink::shrink;
 
 /// A case that takes the reference more steps than this is passed over.
 const REFERENCE_STEPS: u64 = 1_000_000;
 /// Longer answers are only counted.
-const MOST_LISTED: u64 = 20_000;
+const MAX_LISTED: u64 = 20_000;
 
-fn expected_count(graph: &DataGraph, shape: &Shape, setup: &Setup) -> Option<u64> {
+fn expected_count(graph: &DataGraph, shape: &TestPattern, setup: &SearchSetup) -> Option<u64> {
     let count = count(graph, shape, setup.semantics, REFERENCE_STEPS)?;
     // No symmetry but the identity fixes a match whose vertices all differ.
     let family = if setup.unique {
@@ -30,24 +30,24 @@ fn expected_count(graph: &DataGraph, shape: &Shape, setup: &Setup) -> Option<u64
 }
 
 /// The count, if as many different matches are listed.
-fn engine_count(graph: &Arc<Graph>, shape: &Shape, setup: &Setup) -> Option<u64> {
+fn engine_count(graph: &Arc<Graph>, shape: &TestPattern, setup: &SearchSetup) -> Option<u64> {
     let answer = setup.run(graph, shape);
     let repeats = HashSet::<_>::from_iter(&answer.rows).len() < answer.rows.len();
     let at_limit = shape.limit == Some(answer.count);
     (!repeats && answer.reached_limit == at_limit).then_some(answer.count)
 }
 
-fn check(cases: u64, generate: fn(&mut Random, &Palette) -> (DataGraph, Shape)) {
+fn check(cases: u64, generate: fn(&mut TestRng, &CaseGenerator) -> (DataGraph, TestPattern)) {
     let plans = plans();
     let mut with_matches = 0;
     for (seed, mut random) in seeds(cases) {
-        let palette = palette(&mut random);
+        let palette = generator(&mut random);
         let (graph, mut shape) = generate(&mut random, &palette);
-        let mut query = Setup::new(Semantics::Subgraph, Output::Count);
+        let mut query = SearchSetup::new(Semantics::Subgraph, Output::Count);
         match random.random_range(0..8) {
             0 => query.semantics = Semantics::Induced,
             1 => query.semantics = Semantics::Homomorphism,
-            2 | 3 => query.unique = shape.nodes.len() <= 8,
+            2 | 3 => query.unique = shape.vertices.len() <= 8,
             _ => {}
         }
         shape.costly = !query.unique && random.random_bool(0.3);
@@ -64,9 +64,9 @@ fn check(cases: u64, generate: fn(&mut Random, &Palette) -> (DataGraph, Shape)) 
         let mut setups = vec![query];
         for plan in [Plan::default(), pick(&mut random, &plans)] {
             setups.push(query.varied(&mut random, plan));
-            if expected <= MOST_LISTED {
+            if expected <= MAX_LISTED {
                 let output = Output::Matches;
-                setups.push(Setup { output, ..query }.varied(&mut random, plan));
+                setups.push(SearchSetup { output, ..query }.varied(&mut random, plan));
             }
         }
         for setup in setups {
@@ -82,13 +82,13 @@ fn check(cases: u64, generate: fn(&mut Random, &Palette) -> (DataGraph, Shape)) 
 }
 
 /// Mostly the plain graphs on which counting takes the most shortcuts.
-fn palette(random: &mut Random) -> Palette {
-    let palette = Palette::new(random);
+fn generator(random: &mut TestRng) -> CaseGenerator {
+    let palette = CaseGenerator::new(random);
     if random.random_bool(0.4) {
         return palette;
     }
-    Palette {
-        kinds: &[],
+    CaseGenerator {
+        types: &[],
         loops: false,
         parallel_edges: false,
         named_edges: false,
@@ -97,8 +97,8 @@ fn palette(random: &mut Random) -> Palette {
     }
 }
 
-fn fail(seed: u64, graph: DataGraph, shape: Shape, setup: &Setup) -> ! {
-    let counts = |graph: &DataGraph, shape: &Shape| {
+fn fail(seed: u64, graph: DataGraph, shape: TestPattern, setup: &SearchSetup) -> ! {
+    let counts = |graph: &DataGraph, shape: &TestPattern| {
         let expected = expected_count(graph, shape, setup)?;
         let found = engine_count(&graph.build_for(seed), shape, setup);
         (found != Some(expected)).then_some((found, expected))
@@ -125,7 +125,7 @@ fn sparse_patterns_with_many_leaves() {
         let hubs = random.random_bool(0.5);
         let (size, chords) = (random.random_range(6..=10), pick(random, &[0, 0, 1, 2]));
         let graph = palette.graph(random, vertices, edges, hubs);
-        (graph, grown_shape(random, palette, size, chords))
+        (graph, forest_with_chords(random, palette, size, chords))
     });
 }
 
@@ -136,7 +136,7 @@ fn dense_patterns_that_mostly_fail() {
         let edges = vertices * random.random_range(4..9);
         let size = random.random_range(5..=8);
         let graph = palette.graph(random, vertices, edges, false);
-        (graph, grown_shape(random, palette, size, 2 * size))
+        (graph, forest_with_chords(random, palette, size, 2 * size))
     });
 }
 
@@ -147,7 +147,7 @@ fn long_candidate_lists() {
         let edges = vertices * random.random_range(1..5);
         let (size, chords) = (random.random_range(2..=5), random.random_range(0..5));
         let graph = palette.graph(random, vertices, edges, true);
-        (graph, grown_shape(random, palette, size, chords))
+        (graph, forest_with_chords(random, palette, size, chords))
     });
 }
 
@@ -160,6 +160,6 @@ fn graphs_of_twins() {
         let size = random.random_range(5..=8);
         let chords = pick(random, &[0, 2, size, 2 * size]);
         let graph = palette.blown_up(random, &base, 3);
-        (graph, grown_shape(random, palette, size, chords))
+        (graph, forest_with_chords(random, palette, size, chords))
     });
 }

@@ -5,41 +5,42 @@ use std::sync::Arc;
 
 use rand::{RngExt, SeedableRng};
 use seine_engine::{
-    Answers, Consulting, Filtering, Graph, Matches, OracleMode, Order, Outlook, Output, Pair, Plan,
-    Progress, Query, Questions, Search, Semantics, Thresholds,
+    ConfidenceThresholds, Filtering, Graph, Lookahead, MatchedPair, Matches, OracleMode,
+    OraclePolicy, OraclePredictions, OracleQuestions, Order, Output, Plan, Progress, Query, Search,
+    Semantics,
 };
 
-use crate::engine::{Setup, plans};
-use crate::model::Shape;
-use crate::random::{Palette, Random, grown_shape, pick, seeds};
+use crate::data::TestPattern;
+use crate::driver::{SearchSetup, plans};
+use crate::random::{CaseGenerator, TestRng, forest_with_chords, pick, seeds};
 use crate::reference::count;
 
 const LOSSY: [OracleMode; 3] = [OracleMode::Trust, OracleMode::Backup, OracleMode::Deep];
-const THRESHOLDS: Thresholds = Thresholds { yes: 0.7, no: 0.4 };
+const THRESHOLDS: ConfidenceThresholds = ConfidenceThresholds { yes: 0.7, no: 0.4 };
 /// A case with more is passed over: a stand-in reads them all for each question.
-const MOST_MATCHES: u64 = 3000;
+const MAX_MATCHES: u64 = 3000;
 const REFERENCE_STEPS: u64 = 300_000;
 
 /// How often each placement of the vertices is a match: named edges can make it several.
-type Placements = HashMap<Vec<u32>, u64>;
+type MatchCounts = HashMap<Vec<u32>, u64>;
 
-struct Case {
+struct OracleCase {
     seed: u64,
     graph: Arc<Graph>,
-    shape: Shape,
-    setup: Setup,
-    truth: Placements,
+    pattern: TestPattern,
+    setup: SearchSetup,
+    truth: MatchCounts,
 }
 
 /// What a stand-in says, given the truth.
-type StandIn = fn(bool, &mut Random) -> Option<f32>;
+type StubOracle = fn(bool, &mut TestRng) -> Option<f32>;
 
-const PERFECT: StandIn = |completes, random| match completes {
+const PERFECT: StubOracle = |completes, random| match completes {
     true => Some(1.0),
-    false => Some(pick(random, &[0.0, Answers::PROVED_DEAD])),
+    false => Some(pick(random, &[0.0, OraclePredictions::NO_COMPLETION])),
 };
-const ADVERSARIAL: StandIn = |completes, _| Some(f32::from(!completes));
-const ERRATIC: StandIn = |_, random| {
+const ADVERSARIAL: StubOracle = |completes, _| Some(f32::from(!completes));
+const ERRATIC: StubOracle = |_, random| {
     let confidence = random.random::<f32>() + 0.2;
     pick(
         random,
@@ -47,20 +48,20 @@ const ERRATIC: StandIn = |_, random| {
     )
 };
 /// Misses most dead ends at first, so that the search has work under way to drop.
-const LATE: StandIn = |completes, random| Some(f32::from(completes || random.random_bool(0.8)));
+const LATE: StubOracle = |completes, random| Some(f32::from(completes || random.random_bool(0.8)));
 
 #[derive(Debug, Default)]
-struct Run {
+struct OracleRunResult {
     count: u64,
-    found: Placements,
+    found: MatchCounts,
     calls: u64,
     /// Those about a subtree that was under way.
     late_calls: u64,
     has_pruned: bool,
 }
 
-fn placements(query: &Query, matches: &Matches) -> Placements {
-    let mut placements = Placements::new();
+fn match_counts(query: &Query, matches: &Matches) -> MatchCounts {
+    let mut placements = MatchCounts::new();
     for found in matches.iter() {
         let vertices = query.vertices(found).map(|vertex| vertex.index() as u32);
         *placements.entry(vertices.collect()).or_default() += 1;
@@ -68,11 +69,11 @@ fn placements(query: &Query, matches: &Matches) -> Placements {
     placements
 }
 
-fn cases(count_of_cases: u64) -> impl Iterator<Item = (Case, Random)> {
+fn cases(count_of_cases: u64) -> impl Iterator<Item = (OracleCase, TestRng)> {
     seeds(count_of_cases).filter_map(|(seed, mut random)| {
-        let mut palette = Palette::new(&mut random);
+        let mut palette = CaseGenerator::new(&mut random);
         if random.random_bool(0.6) {
-            (palette.kinds, palette.named_edges, palette.conditions) = (&[], false, false);
+            (palette.types, palette.named_edges, palette.conditions) = (&[], false, false);
         }
         let vertices = random.random_range(8..50);
         let edges = vertices * random.random_range(1..6);
@@ -82,8 +83,8 @@ fn cases(count_of_cases: u64) -> impl Iterator<Item = (Case, Random)> {
         }
         let size = random.random_range(4..=9);
         let chords = pick(&mut random, &[0, 2, size, size]);
-        let shape = grown_shape(&mut random, &palette, size, chords);
-        let mut setup = Setup::new(Semantics::Subgraph, Output::Matches);
+        let shape = forest_with_chords(&mut random, &palette, size, chords);
+        let mut setup = SearchSetup::new(Semantics::Subgraph, Output::Matches);
         match random.random_range(0..8) {
             0 => setup.semantics = Semantics::Induced,
             1 => setup.semantics = Semantics::Homomorphism,
@@ -91,8 +92,8 @@ fn cases(count_of_cases: u64) -> impl Iterator<Item = (Case, Random)> {
             _ => {}
         }
         let expected = count(&graph, &shape, setup.semantics, REFERENCE_STEPS);
-        let expected = expected.filter(|&count| count <= MOST_MATCHES)?;
-        let case = Case::new(seed, graph.build_for(seed), shape, setup);
+        let expected = expected.filter(|&count| count <= MAX_MATCHES)?;
+        let case = OracleCase::new(seed, graph.build_for(seed), shape, setup);
         assert!(setup.unique || case.total() == expected, "seed {seed}");
         Some((case, random))
     })
@@ -100,52 +101,52 @@ fn cases(count_of_cases: u64) -> impl Iterator<Item = (Case, Random)> {
 
 /// Dense patterns that have few matches in a dense graph, so that subtrees stay barren for long.
 /// They are beyond the reference, so their truth is the plain search's.
-fn hard_cases() -> impl Iterator<Item = (Case, Random)> {
+fn hard_cases() -> impl Iterator<Item = (OracleCase, TestRng)> {
     seeds(8).filter_map(|(seed, mut random)| {
-        let mut palette = Palette::new(&mut random);
-        (palette.labels, palette.kinds, palette.directed) = (&[], &[], false);
+        let mut palette = CaseGenerator::new(&mut random);
+        (palette.labels, palette.types, palette.directed) = (&[], &[], false);
         (
             palette.named_edges,
             palette.conditions,
             palette.parallel_edges,
         ) = (false, false, false);
         let graph = palette.graph(&mut random, 70, 1000, false).build_for(seed);
-        let shape = grown_shape(&mut random, &palette, 9, 64);
-        let setup = Setup::new(Semantics::Subgraph, Output::Matches);
-        let case = Case::new(seed, graph, shape, setup);
-        (case.total() <= MOST_MATCHES).then_some((case, random))
+        let shape = forest_with_chords(&mut random, &palette, 9, 64);
+        let setup = SearchSetup::new(Semantics::Subgraph, Output::Matches);
+        let case = OracleCase::new(seed, graph, shape, setup);
+        (case.total() <= MAX_MATCHES).then_some((case, random))
     })
 }
 
-impl Case {
-    fn new(seed: u64, graph: Arc<Graph>, shape: Shape, setup: Setup) -> Self {
+impl OracleCase {
+    fn new(seed: u64, graph: Arc<Graph>, shape: TestPattern, setup: SearchSetup) -> Self {
         let query = Arc::new(setup.bind(&graph, &shape).unwrap());
         let mut matches = Matches::default();
         Search::new(Filtering::new(Arc::clone(&query)).finish()).run(u64::MAX, &mut matches);
-        let truth = placements(&query, &matches);
+        let truth = match_counts(&query, &matches);
         Self {
             seed,
             graph,
-            shape,
+            pattern: shape,
             setup,
             truth,
         }
     }
 
-    fn completes(&self, pairs: &[Pair]) -> bool {
+    fn completes(&self, pairs: &[MatchedPair]) -> bool {
         let extends = |found: &Vec<u32>| pairs.iter().all(|&(at, value)| found[at] == value);
         self.truth.keys().any(extends)
     }
 
     /// Under the default plan, the paper's and a random one, listing and counting.
-    fn setups(&self, random: &mut Random) -> Vec<Setup> {
+    fn setups(&self, random: &mut TestRng) -> Vec<SearchSetup> {
         let mut papers = Plan::default();
         (papers.order, papers.backjump) = (Order::Ri, Some(false));
         let plans = [Plan::default(), papers, pick(random, &plans())];
         let setups = (plans.into_iter())
             .flat_map(|plan| [Output::Matches, Output::Count].map(|output| (plan, output)));
         let varied = |(plan, output)| {
-            Setup {
+            SearchSetup {
                 output,
                 ..self.setup
             }
@@ -157,28 +158,28 @@ impl Case {
     /// Drives the search in slices and splits. `hear` may decline to answer.
     fn run(
         &self,
-        setup: &Setup,
+        setup: &SearchSetup,
         mode: OracleMode,
-        mut hear: impl FnMut(&Questions, &mut Random) -> Option<Answers>,
-    ) -> Run {
-        let query = Arc::new(setup.bind(&self.graph, &self.shape).unwrap());
+        mut hear: impl FnMut(&OracleQuestions, &mut TestRng) -> Option<OraclePredictions>,
+    ) -> OracleRunResult {
+        let query = Arc::new(setup.bind(&self.graph, &self.pattern).unwrap());
         let mut parts = vec![Search::new(Filtering::new(Arc::clone(&query)).finish())];
-        parts[0].consult(Consulting::of(mode, true).unwrap());
-        let (mut run, mut matches) = (Run::default(), Matches::default());
-        let (mut random, mut splits) = (Random::seed_from_u64(setup.seed), setup.splits);
+        parts[0].use_oracle(OraclePolicy::of(mode, true).unwrap());
+        let (mut run, mut matches) = (OracleRunResult::default(), Matches::default());
+        let (mut random, mut splits) = (TestRng::seed_from_u64(setup.seed), setup.splits);
         while !parts.is_empty() {
             let at = random.random_range(0..parts.len());
             let part = &mut parts[at];
             let before = part.count();
             let progress = part.run(setup.budget, &mut matches);
-            if let Some(questions) = part.questions() {
+            if let Some(questions) = part.take_questions() {
                 assert!(part.split().is_none(), "a waiting search was split");
                 let late = questions
                     .questions
                     .iter()
-                    .filter(|it| it.record.own_work > 0);
+                    .filter(|it| it.history.own_work > 0);
                 run.late_calls += late.count() as u64;
-                hear(&questions, &mut random).inspect(|answers| part.hear(answers));
+                hear(&questions, &mut random).inspect(|answers| part.apply_predictions(answers));
             }
             assert!(part.count() >= before, "seed {}: the count fell", self.seed);
             if progress != Progress::More {
@@ -192,18 +193,23 @@ impl Case {
                 parts.extend(given);
             }
         }
-        run.found = placements(&query, &matches);
+        run.found = match_counts(&query, &matches);
         run
     }
 
-    fn run_with(&self, setup: &Setup, mode: OracleMode, stand_in: StandIn) -> Run {
+    fn run_with(
+        &self,
+        setup: &SearchSetup,
+        mode: OracleMode,
+        stand_in: StubOracle,
+    ) -> OracleRunResult {
         self.run(setup, mode, |questions, random| {
             let protects = random.random_bool(0.2);
             let confidence = |question| {
                 let pairs = Vec::from_iter(questions.partial_match(question));
                 stand_in(self.completes(&pairs), random)
             };
-            Some(Answers {
+            Some(OraclePredictions {
                 confidences: questions.questions.iter().map(confidence).collect(),
                 thresholds: THRESHOLDS,
                 protects,
@@ -215,7 +221,7 @@ impl Case {
         self.truth.values().sum()
     }
 
-    fn assert_exact(&self, setup: &Setup, run: &Run) {
+    fn assert_exact(&self, setup: &SearchSetup, run: &OracleRunResult) {
         assert!(
             run.count == self.total() && (setup.output == Output::Count || run.found == self.truth),
             "seed {}: {} of {} matches under {setup:?}",
@@ -317,13 +323,13 @@ fn labels_are_the_truth_and_looking_ahead_keeps_every_completion() {
     for (case, mut random) in cases(150) {
         let setup = pick(
             &mut random,
-            &case.setups(&mut Random::seed_from_u64(case.seed)),
+            &case.setups(&mut TestRng::seed_from_u64(case.seed)),
         );
         case.run(&setup, OracleMode::Backup, |questions, _| {
             let candidates = &questions.candidates;
-            Outlook::each(questions, true, |question, outlook| {
+            Lookahead::for_each_question(questions, true, |question, outlook| {
                 let pairs = Vec::from_iter(questions.partial_match(question));
-                let label = Search::completes(candidates, &pairs, u64::MAX).unwrap();
+                let label = Search::has_completion(candidates, &pairs, u64::MAX).unwrap();
                 let is_blocked = outlook.is_blocked();
                 assert!(!(label && is_blocked), "seed {}", case.seed);
                 // A restart takes finished values from the candidates, and their matches with them.
@@ -338,7 +344,7 @@ fn labels_are_the_truth_and_looking_ahead_keeps_every_completion() {
                 );
                 blocked += u64::from(is_blocked);
             });
-            Some(Answers::default())
+            Some(OraclePredictions::default())
         });
     }
     assert!(blocked > 100, "only {blocked} were proved");

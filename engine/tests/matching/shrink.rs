@@ -1,14 +1,14 @@
 //! Cuts a failing case down until no single cut keeps it failing.
 
-use crate::model::{DataGraph, Element, Expression, Link, Shape};
+use crate::data::{DataGraph, TestElement, TestExpression, TestPattern, TestPatternEdge};
 
 pub(crate) fn shrink(
     mut graph: DataGraph,
-    mut shape: Shape,
-    fails: impl Fn(&DataGraph, &Shape) -> bool,
-) -> (DataGraph, Shape) {
+    mut shape: TestPattern,
+    fails: impl Fn(&DataGraph, &TestPattern) -> bool,
+) -> (DataGraph, TestPattern) {
     loop {
-        if let Some(smaller) = smaller_shapes(&shape)
+        if let Some(smaller) = smaller_patterns(&shape)
             .into_iter()
             .find(|s| fails(&graph, s))
         {
@@ -64,7 +64,7 @@ fn smaller_graphs(graph: &DataGraph) -> Vec<DataGraph> {
     smaller
 }
 
-fn smaller_shapes(shape: &Shape) -> Vec<Shape> {
+fn smaller_patterns(shape: &TestPattern) -> Vec<TestPattern> {
     let mut smaller = Vec::new();
     if shape.limit.is_some() {
         smaller.push(edited(shape, |shape| shape.limit = None));
@@ -74,48 +74,52 @@ fn smaller_shapes(shape: &Shape) -> Vec<Shape> {
     }
     for (at, condition) in shape.conditions.iter().enumerate() {
         smaller.push(edited(shape, |shape| drop(shape.conditions.remove(at))));
-        if let Expression::Not(inner) = condition {
+        if let TestExpression::Not(inner) = condition {
             smaller.push(edited(shape, |shape| {
                 shape.conditions[at] = (**inner).clone()
             }));
         }
     }
-    for (at, link) in shape.links.iter().enumerate() {
-        smaller.extend(without(shape, Element::Link(at)));
-        if !link.kinds.is_empty() {
-            smaller.push(edited(shape, |shape| shape.links[at].kinds.clear()));
+    for (at, link) in shape.edges.iter().enumerate() {
+        smaller.extend(without(shape, TestElement::Edge(at)));
+        if !link.types.is_empty() {
+            smaller.push(edited(shape, |shape| shape.edges[at].types.clear()));
         }
     }
-    for (at, node) in shape.nodes.iter().enumerate() {
-        let touches = |link: &Link| link.source == at || link.target == at;
-        if shape.nodes.len() > 1 && !shape.links.iter().any(touches) {
-            smaller.extend(without(shape, Element::Node(at)));
+    for (at, node) in shape.vertices.iter().enumerate() {
+        let touches = |link: &TestPatternEdge| link.source == at || link.target == at;
+        if shape.vertices.len() > 1 && !shape.edges.iter().any(touches) {
+            smaller.extend(without(shape, TestElement::Vertex(at)));
         }
         if !node.labels.is_empty() {
-            smaller.push(edited(shape, |shape| shape.nodes[at].labels.clear()));
+            smaller.push(edited(shape, |shape| shape.vertices[at].labels.clear()));
         }
     }
     smaller
 }
 
 /// `None` if a condition mentions the element.
-fn without(shape: &Shape, removed: Element) -> Option<Shape> {
+fn without(shape: &TestPattern, removed: TestElement) -> Option<TestPattern> {
     let mut shape = shape.clone();
     for condition in &mut shape.conditions {
         if condition.elements().contains(&removed) {
             return None;
         }
         *condition = condition.renamed(&mut |element| match (element, removed) {
-            (Element::Node(node), Element::Node(at)) => Element::Node(shifted(node, at)),
-            (Element::Link(link), Element::Link(at)) => Element::Link(shifted(link, at)),
+            (TestElement::Vertex(node), TestElement::Vertex(at)) => {
+                TestElement::Vertex(shifted(node, at))
+            }
+            (TestElement::Edge(link), TestElement::Edge(at)) => {
+                TestElement::Edge(shifted(link, at))
+            }
             _ => element,
         });
     }
     match removed {
-        Element::Link(at) => drop(shape.links.remove(at)),
-        Element::Node(at) => {
-            shape.nodes.remove(at);
-            for link in &mut shape.links {
+        TestElement::Edge(at) => drop(shape.edges.remove(at)),
+        TestElement::Vertex(at) => {
+            shape.vertices.remove(at);
+            for link in &mut shape.edges {
                 (link.source, link.target) = (shifted(link.source, at), shifted(link.target, at));
             }
         }

@@ -7,25 +7,25 @@ use std::sync::Arc;
 use rand::RngExt;
 use seine_engine::{Graph, Output, Plan, Semantics};
 
-use crate::engine::{Setup, plans};
-use crate::model::{DataGraph, Element, Shape};
-use crate::random::{Palette, Random, pick, seeds, small_shape};
-use crate::reference::{Assignment, matches, simulation, symmetries};
+use crate::data::{DataGraph, TestElement, TestPattern};
+use crate::driver::{SearchSetup, plans};
+use crate::random::{CaseGenerator, TestRng, pick, seeds, small_pattern};
+use crate::reference::{ReferenceMatch, matches, simulation, symmetries};
 use crate::shrink::shrink;
 
 /// For one placement of the vertices. Brute force tries them all.
-const MOST_EDGE_CHOICES: usize = 5000;
+const MAX_EDGE_CHOICES: usize = 5000;
 
 /// What the engine must answer.
-enum Expected {
+enum ExpectedAnswer {
     /// The matches, as rows, in groups of which each must appear exactly once.
     Groups(Vec<Vec<Vec<usize>>>),
     Sets(Vec<(String, BTreeSet<usize>)>),
     Refusal,
 }
 
-impl Expected {
-    fn new(graph: &DataGraph, shape: &Shape, setup: &Setup) -> Self {
+impl ExpectedAnswer {
+    fn new(graph: &DataGraph, shape: &TestPattern, setup: &SearchSetup) -> Self {
         let columns = shape.columns();
         if setup.semantics == Semantics::Simulation {
             let Some(sets) = simulation(graph, shape, 0.0) else {
@@ -33,12 +33,13 @@ impl Expected {
             };
             let named = columns
                 .iter()
-                .filter(|column| matches!(column, Element::Node(_)));
-            let set = |node: &Element| (format!("v{}", node.index()), sets[node.index()].clone());
+                .filter(|column| matches!(column, TestElement::Vertex(_)));
+            let set =
+                |node: &TestElement| (format!("v{}", node.index()), sets[node.index()].clone());
             return Self::Sets(named.map(set).collect());
         }
         let symmetries = setup.unique.then(|| symmetries(shape, graph.directed));
-        let mut groups = BTreeMap::<Assignment, Vec<_>>::new();
+        let mut groups = BTreeMap::<ReferenceMatch, Vec<_>>::new();
         for found in matches(graph, shape, setup.semantics) {
             let row = columns.iter().map(|&column| found.of(column)).collect();
             let images = symmetries
@@ -62,9 +63,14 @@ impl Expected {
     }
 
     /// How the engine's answer differs, if it does. A panic is a difference too.
-    fn fault(&self, graph: &Arc<Graph>, shape: &Shape, setup: &Setup) -> Option<String> {
+    fn mismatch(
+        &self,
+        graph: &Arc<Graph>,
+        shape: &TestPattern,
+        setup: &SearchSetup,
+    ) -> Option<String> {
         let compare = AssertUnwindSafe(|| match self {
-            Self::Groups(groups) => fault_in_matches(groups, graph, shape, setup),
+            Self::Groups(groups) => mismatch_in_matches(groups, graph, shape, setup),
             Self::Sets(expected) => {
                 let sets = setup.sets(setup.bind(graph, shape).unwrap());
                 (sets != *expected).then(|| format!("sets {sets:?}, expected {expected:?}"))
@@ -78,11 +84,11 @@ impl Expected {
     }
 }
 
-fn fault_in_matches(
+fn mismatch_in_matches(
     groups: &[Vec<Vec<usize>>],
     graph: &Arc<Graph>,
-    shape: &Shape,
-    setup: &Setup,
+    shape: &TestPattern,
+    setup: &SearchSetup,
 ) -> Option<String> {
     let answer = setup.run(graph, shape);
     let limit = shape.limit.unwrap_or(u64::MAX);
@@ -105,7 +111,7 @@ fn fault_in_matches(
         .then(|| format!("{answer:?}\nexpected {count}, one from each of {groups:?}"))
 }
 
-pub(crate) fn most_parallel(graph: &DataGraph) -> usize {
+pub(crate) fn max_parallel_edges(graph: &DataGraph) -> usize {
     let ends = graph
         .edges
         .iter()
@@ -118,8 +124,8 @@ pub(crate) fn most_parallel(graph: &DataGraph) -> usize {
         .unwrap_or(0)
 }
 
-fn random_case(random: &mut Random, unique: bool) -> (DataGraph, Shape) {
-    let palette = Palette::new(random);
+fn random_case(random: &mut TestRng, unique: bool) -> (DataGraph, TestPattern) {
+    let palette = CaseGenerator::new(random);
     let vertices = pick(random, &[0, 1, 2, 3, 4, 4, 5, 5, 5, 6, 6, 6, 6, 7, 7, 7]);
     let edges = random.random_range(vertices..=4 * vertices);
     let mut graph = if random.random_bool(0.2) {
@@ -128,14 +134,14 @@ fn random_case(random: &mut Random, unique: bool) -> (DataGraph, Shape) {
     } else {
         palette.graph(random, vertices, edges, false)
     };
-    let mut shape = small_shape(random, &palette, &graph);
-    while most_parallel(&graph).pow(shape.links.len() as u32) > MOST_EDGE_CHOICES {
+    let mut shape = small_pattern(random, &palette, &graph);
+    while max_parallel_edges(&graph).pow(shape.edges.len() as u32) > MAX_EDGE_CHOICES {
         graph.edges.pop();
     }
     if unique {
         // A row must show the whole match, to tell which group it is from.
         shape
-            .nodes
+            .vertices
             .iter_mut()
             .for_each(|node| node.anonymous = false);
     }
@@ -147,23 +153,23 @@ fn check(
     semantics: Semantics,
     unique: bool,
     cases: u64,
-    choose: impl Fn(&mut Random) -> Vec<Plan>,
+    choose: impl Fn(&mut TestRng) -> Vec<Plan>,
 ) {
     let mut with_matches = 0;
     for (seed, mut random) in seeds(cases) {
         let (graph, mut shape) = random_case(&mut random, unique);
         shape.costly = !unique && semantics != Semantics::Simulation && random.random_bool(0.3);
         let built = graph.build_for(seed);
-        let query = Setup {
+        let query = SearchSetup {
             unique,
-            ..Setup::new(semantics, Output::Matches)
+            ..SearchSetup::new(semantics, Output::Matches)
         };
-        let expected = Expected::new(&graph, &shape, &query);
+        let expected = ExpectedAnswer::new(&graph, &shape, &query);
         with_matches += u64::from(!expected.is_empty());
         for plan in choose(&mut random) {
             for output in [Output::Matches, Output::Count] {
-                let setup = Setup { output, ..query }.varied(&mut random, plan);
-                if expected.fault(&built, &shape, &setup).is_some() {
+                let setup = SearchSetup { output, ..query }.varied(&mut random, plan);
+                if expected.mismatch(&built, &shape, &setup).is_some() {
                     fail(seed, graph, shape, &setup);
                 }
             }
@@ -175,9 +181,9 @@ fn check(
     );
 }
 
-fn fail(seed: u64, graph: DataGraph, shape: Shape, setup: &Setup) -> ! {
-    let fault = |graph: &DataGraph, shape: &Shape| {
-        Expected::new(graph, shape, setup).fault(&graph.build_for(seed), shape, setup)
+fn fail(seed: u64, graph: DataGraph, shape: TestPattern, setup: &SearchSetup) -> ! {
+    let fault = |graph: &DataGraph, shape: &TestPattern| {
+        ExpectedAnswer::new(graph, shape, setup).mismatch(&graph.build_for(seed), shape, setup)
     };
     let (graph, shape) = shrink(graph, shape, |graph, shape| fault(graph, shape).is_some());
     let (text, parameters) = shape.print();

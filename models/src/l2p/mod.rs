@@ -1,31 +1,33 @@
 //! Policies that plan a search by stars, after L2P (Namaki et al., 2017): which star to fetch
 //! from, how much, and when to halt. They imitate plans that a beam search finds.
 
-mod bayes;
-mod beam;
+mod bayesian_optimisation;
+mod beam_search;
 mod episode;
 mod imitation;
 mod network;
-mod plans;
 mod policy;
+mod rollout;
+mod target_plans;
 #[cfg(test)]
 mod tests;
-mod walk;
 
 use std::sync::Arc;
 
-use crate::workload::{Case, Curve};
+use crate::workload::{LearningCurve, QueryCase};
 use rand::SeedableRng;
 use rand_pcg::Pcg64;
-use seine_engine::{Graph, Plan, Planners, Rank, RankedSearch};
+use seine_engine::{Graph, L2pPlanners, Plan, RankMode, RankedSearch};
 use serde::{Deserialize, Serialize};
 
-use crate::parameters::{Parameters, Weights};
-use crate::ranking::{self, Validation, divide, solve};
-use crate::{Device, Help, Learner, ModelError, Outcome, Saved, Training};
-use network::Frozen;
-use plans::Goal;
-use policy::Policy;
+use crate::neural::{NetworkWeights, TensorParameters};
+use crate::ranked_training::{self, ValidationSet, solve_exactly, split_for_validation};
+use crate::{
+    ComputeDevice, Learner, ModelError, ModelUse, SavedModel, TrainingContext, ValuedTrial,
+};
+use network::MlpPlanner;
+use policy::L2pPolicy;
+use target_plans::PlanGoal;
 
 /// The learned plans `l2p-fetch` and `l2p`. They suit any graph.
 #[derive(Clone, Debug)]
@@ -33,22 +35,23 @@ pub struct L2pModel {
     dagger: bool,
     /// The quickest way to prove an answer is seldom the quickest way to find it, so each has its
     /// own policy.
-    exact: Policy,
-    halting: Policy,
-    device: Device,
+    exact: L2pPolicy,
+    halting: L2pPolicy,
+    device: ComputeDevice,
 }
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Settings {
+struct L2pSettings {
     dagger: bool,
-    exact: policy::Settings,
-    halting: policy::Settings,
+    exact: policy::L2pPolicySettings,
+    halting: policy::L2pPolicySettings,
 }
 
 impl Learner for L2pModel {
     const KIND: &str = "l2p";
-    const ABOUT: &str = "Learn where a fuzzy query's search should look next, and when it may stop";
+    const DESCRIPTION: &str =
+        "Learn where a fuzzy query's search should look next, and when it may stop";
     const FEATURE_VERSION: u32 = 1;
     const EPOCHS: usize = 6;
     const METHODS: &[(&str, &str)] = &[
@@ -58,26 +61,26 @@ impl Learner for L2pModel {
         ),
         ("imitation", "Only imitates target plans"),
     ];
-    const TARGET: Option<f64> = Some(0.94);
+    const QUALITY_TARGET: Option<f64> = Some(0.94);
 
-    type Served = Planners;
+    type Prepared = L2pPlanners;
 
-    fn takes(case: &Case) -> bool {
-        ranking::takes(case)
+    fn applies_to(case: &QueryCase) -> bool {
+        ranked_training::takes(case)
     }
 
     fn is_named_by(plan: &Plan) -> bool {
-        matches!(plan.rank, Rank::L2p | Rank::L2pFetch)
+        matches!(plan.rank, RankMode::L2p | RankMode::L2pFetch)
     }
 
-    fn fresh(method: Option<&str>, seed: u64) -> Self {
-        let (mut random, device) = (Pcg64::seed_from_u64(seed), Device::cpu());
-        let [exact, halting] = [(); 2].map(|()| Policy {
-            network: Parameters::new(
-                &Weights::random(network::shapes(), &mut random),
+    fn untrained(method: Option<&str>, seed: u64) -> Self {
+        let (mut random, device) = (Pcg64::seed_from_u64(seed), ComputeDevice::cpu());
+        let [exact, halting] = [(); 2].map(|()| L2pPolicy {
+            network: TensorParameters::new(
+                &NetworkWeights::random(network::shapes(), &mut random),
                 &device.handle,
             ),
-            settings: policy::Settings::default(),
+            settings: policy::L2pPolicySettings::default(),
         });
         Self {
             dagger: method != Some("imitation"),
@@ -87,10 +90,10 @@ impl Learner for L2pModel {
         }
     }
 
-    fn load(saved: &Saved, device: &Device) -> Result<Self, ModelError> {
-        let settings: Settings = saved.parse_settings()?;
-        let policy = |weights, settings| Policy {
-            network: Parameters::new(weights, &device.handle),
+    fn load(saved: &SavedModel, device: &ComputeDevice) -> Result<Self, ModelError> {
+        let settings: L2pSettings = saved.parse_settings()?;
+        let policy = |weights, settings| L2pPolicy {
+            network: TensorParameters::new(weights, &device.handle),
             settings,
         };
         match &saved.networks[..] {
@@ -114,9 +117,9 @@ impl Learner for L2pModel {
         }
     }
 
-    fn save(&self) -> Result<Saved, ModelError> {
-        Ok(Saved {
-            settings: serde_json::json!(Settings {
+    fn save(&self) -> Result<SavedModel, ModelError> {
+        Ok(SavedModel {
+            settings: serde_json::json!(L2pSettings {
                 dagger: self.dagger,
                 exact: self.exact.settings,
                 halting: self.halting.settings,
@@ -129,50 +132,57 @@ impl Learner for L2pModel {
         })
     }
 
-    fn train(&mut self, training: &Training<'_>, cases: &[Case]) -> Result<Vec<Curve>, ModelError> {
-        let mut split = divide(cases);
+    fn train(
+        &mut self,
+        training: &TrainingContext<'_>,
+        cases: &[QueryCase],
+    ) -> Result<Vec<LearningCurve>, ModelError> {
+        let mut split = split_for_validation(cases);
         // Each set of missing edges is searched as a pattern of its own, with other stars.
         (split.training.iter_mut()).for_each(|case| case.options.max_missing_edges = 0);
-        let queries = solve(training, &split.training)?;
-        let validation = Validation::new::<Self>(training, &split.held_out)?;
-        let schedule =
-            ranking::schedule::<Self>(training, self.dagger, self.exact.network.is_trained());
+        let queries = solve_exactly(training, &split.training)?;
+        let validation = ValidationSet::new::<Self>(training, &split.held_out)?;
+        let schedule = ranked_training::dagger_schedule::<Self>(
+            training,
+            self.dagger,
+            self.exact.network.is_trained(),
+        );
         // The other half of the loss that is allowed is left for wrong halts.
-        let share = Goal::Share(1.0_f64.midpoint(training.target::<Self>()));
+        let share = PlanGoal::Accuracy(1.0_f64.midpoint(training.quality_target::<Self>()));
         let rounds = (&schedule[..], &self.device);
         Ok(vec![
-            Curve {
+            LearningCurve {
                 name: "l2p-fetch against star, on the validation queries",
                 speedups: self
                     .exact
-                    .train(Goal::Proof, &queries, &validation, rounds)?,
+                    .train(PlanGoal::Proof, &queries, &validation, rounds)?,
             },
-            Curve {
+            LearningCurve {
                 name: "l2p against star, on the validation queries",
                 speedups: self.halting.train(share, &queries, &validation, rounds)?,
             },
         ])
     }
 
-    fn prepare(&self, _: &Arc<Graph>) -> Result<Planners, ModelError> {
-        let halting = Frozen::new(&self.halting.network)?;
-        Ok(Planners {
-            exact: Arc::new(Frozen::new(&self.exact.network)?),
+    fn prepare(&self, _: &Arc<Graph>) -> Result<L2pPlanners, ModelError> {
+        let halting = MlpPlanner::new(&self.halting.network)?;
+        Ok(L2pPlanners {
+            exact: Arc::new(MlpPlanner::new(&self.exact.network)?),
             halting: Arc::new(halting.halting_above(self.halting.settings.threshold)),
         })
     }
 
     fn run(
-        help: Help<'_, Planners>,
+        help: ModelUse<'_, L2pPlanners>,
         graph: &Arc<Graph>,
-        case: &Case,
-    ) -> Result<Outcome, ModelError> {
+        case: &QueryCase,
+    ) -> Result<ValuedTrial, ModelError> {
         let planner = match help {
-            Help::None => return Ok(ranking::outcome(case.run(graph)?)),
-            Help::Lossy(both) if case.options.plan.rank != Rank::L2pFetch => &both.halting,
-            Help::Lossy(both) | Help::Exact(both) => &both.exact,
+            ModelUse::None => return Ok(ranked_training::outcome(case.run(graph)?)),
+            ModelUse::Lossy(both) if case.options.plan.rank != RankMode::L2pFetch => &both.halting,
+            ModelUse::Lossy(both) | ModelUse::Exact(both) => &both.exact,
         };
-        let start = |query| RankedSearch::planned(query, Arc::clone(planner));
-        Ok(ranking::outcome(case.run_ranked(graph, start)?))
+        let start = |query| RankedSearch::with_planner(query, Arc::clone(planner));
+        Ok(ranked_training::outcome(case.run_ranked(graph, start)?))
     }
 }

@@ -3,10 +3,10 @@
 //!
 //! Burn trains it, and a query runs a plain copy: a call into burn costs as much as a whole query.
 
-use seine_engine::{Action, Planner, SEARCH_FEATURES, STAR_FEATURES, Situation};
+use seine_engine::{PlannerFeatures, SEARCH_FEATURES, STAR_FEATURES, StarAction, StarPlanner};
 
 use crate::ModelError;
-use crate::parameters::{Parameters, Shape, read};
+use crate::neural::{MatrixShape, TensorParameters, read_tensor};
 
 pub(super) const FEATURES: usize = SEARCH_FEATURES + STAR_FEATURES;
 const WIDTH: usize = 32;
@@ -18,12 +18,12 @@ pub(super) const HALT: usize = 2;
 const OUTPUTS: usize = 3;
 
 /// A decision costs about a sixth of this.
-const SMALLEST_FETCH: u64 = 96;
+const MIN_FETCH_STEPS: u64 = 96;
 /// A size is given as the logarithm, to base 4, of its ratio to this.
-const MIDDLE_FETCH: f32 = 1024.0;
+const REFERENCE_FETCH_STEPS: f32 = 1024.0;
 
 /// For [`two_layers`](crate::parameters::two_layers).
-pub(super) fn shapes() -> Vec<Shape> {
+pub(super) fn shapes() -> Vec<MatrixShape> {
     vec![
         [FEATURES, WIDTH],
         [1, WIDTH],
@@ -34,20 +34,20 @@ pub(super) fn shapes() -> Vec<Shape> {
 
 /// What the network should give for a fetch of so many steps.
 pub(super) fn size_output(steps: u64) -> f32 {
-    (steps.max(SMALLEST_FETCH) as f32 / MIDDLE_FETCH).log2() / 2.0
+    (steps.max(MIN_FETCH_STEPS) as f32 / REFERENCE_FETCH_STEPS).log2() / 2.0
 }
 
 /// Keeps a fetch small beside the work so far, so that a wrong choice is soon reconsidered, and
 /// large enough that deciding stays cheap.
-pub(super) fn bounded(steps: u64, so_far: u64) -> u64 {
-    steps.min(so_far / 2).max(so_far / 16).max(SMALLEST_FETCH)
+pub(super) fn clamp_fetch(steps: u64, so_far: u64) -> u64 {
+    steps.min(so_far / 2).max(so_far / 16).max(MIN_FETCH_STEPS)
 }
 
 type Hidden = [f32; WIDTH];
 
 /// The network's weights, apart from any device.
 #[derive(Clone, Debug)]
-pub(super) struct Frozen {
+pub(super) struct MlpPlanner {
     first: [Hidden; FEATURES],
     first_bias: Hidden,
     second: [Hidden; OUTPUTS],
@@ -57,11 +57,11 @@ pub(super) struct Frozen {
     is_eager: bool,
 }
 
-impl Frozen {
+impl MlpPlanner {
     /// It never halts.
-    pub(super) fn new(parameters: &Parameters) -> Result<Self, ModelError> {
+    pub(super) fn new(parameters: &TensorParameters) -> Result<Self, ModelError> {
         use std::array::from_fn;
-        let matrix = |at: usize| read(parameters.matrices[at].clone());
+        let matrix = |at: usize| read_tensor(parameters.matrices[at].clone());
         let (first, first_bias, second, second_bias) =
             (matrix(0)?, matrix(1)?, matrix(2)?, matrix(3)?);
         Ok(Self {
@@ -84,7 +84,7 @@ impl Frozen {
     }
 
     /// The star with the best score, and its outputs.
-    pub(super) fn choose(&self, situation: &Situation) -> (usize, [f32; OUTPUTS]) {
+    pub(super) fn choose(&self, situation: &PlannerFeatures) -> (usize, [f32; OUTPUTS]) {
         let (for_search, for_star) = self.first.split_at(SEARCH_FEATURES);
         let shared = add(self.first_bias, &situation.search, for_search);
         let mut best = (f32::MIN, 0, shared);
@@ -122,16 +122,16 @@ fn add(mut sums: Hidden, features: &[f32], weights: &[Hidden]) -> Hidden {
     sums
 }
 
-impl Planner for Frozen {
+impl StarPlanner for MlpPlanner {
     /// It never halts without a match, so an empty answer is always exact.
-    fn decide(&self, situation: &Situation) -> Action {
+    fn decide(&self, situation: &PlannerFeatures) -> StarAction {
         let (star, outputs) = self.choose(situation);
         if situation.has_match && outputs[HALT] > self.threshold {
-            return Action::Halt;
+            return StarAction::Halt;
         }
-        let steps = (MIDDLE_FETCH * (2.0 * outputs[SIZE]).exp2()) as u64;
-        let steps = bounded(steps, situation.steps);
-        Action::Fetch {
+        let steps = (REFERENCE_FETCH_STEPS * (2.0 * outputs[SIZE]).exp2()) as u64;
+        let steps = clamp_fetch(steps, situation.steps);
+        StarAction::Fetch {
             star,
             steps,
             is_eager: self.is_eager,

@@ -1,16 +1,16 @@
 use rand::RngExt;
-use seine_engine::{SEARCH_FEATURES, Situation};
+use seine_engine::{PlannerFeatures, SEARCH_FEATURES};
 
 use super::network::FEATURES;
-use super::walk::Walk;
+use super::rollout::StarRollout;
 use super::*;
-use crate::parameters::{read, tensor, two_layers};
-use crate::ranking::testing::{cases, knowledge_graph};
+use crate::neural::{read_tensor, tensor, two_layers};
+use crate::ranked_training::testing::{cases, knowledge_graph};
 
-fn trained(graph: &Arc<Graph>, device: &Device, epochs: usize, count: usize) -> L2pModel {
+fn trained(graph: &Arc<Graph>, device: &ComputeDevice, epochs: usize, count: usize) -> L2pModel {
     let (mut model, training) = (
-        L2pModel::fresh(None, 1),
-        Training::new(graph, device, epochs),
+        L2pModel::untrained(None, 1),
+        TrainingContext::new(graph, device, epochs),
     );
     let curves = model.train(&training, &cases(graph, count, 1)).unwrap();
     assert!(curves.iter().all(|curve| curve.speedups.len() == epochs));
@@ -18,11 +18,11 @@ fn trained(graph: &Arc<Graph>, device: &Device, epochs: usize, count: usize) -> 
 }
 
 /// The steps and the mean accuracy, on queries that no model here is trained on.
-fn measure(help: Help<'_, Planners>, graph: &Arc<Graph>) -> (u64, f64) {
+fn measure(help: ModelUse<'_, L2pPlanners>, graph: &Arc<Graph>) -> (u64, f64) {
     let (mut steps, mut accuracy) = (0, 0.0);
     for case in cases(graph, 100, 2) {
         let [exact, own] =
-            [Help::None, help].map(|help| L2pModel::run(help, graph, &case).unwrap());
+            [ModelUse::None, help].map(|help| L2pModel::run(help, graph, &case).unwrap());
         assert!(own.worth > 0.0, "it halted with no match: {}", case.name);
         steps += own.trial.steps.unwrap();
         accuracy += own.worth / exact.worth / 100.0;
@@ -30,18 +30,18 @@ fn measure(help: Help<'_, Planners>, graph: &Arc<Graph>) -> (u64, f64) {
     (steps, accuracy)
 }
 
-fn assert_served_as_by_burn(model: &L2pModel, device: &Device) {
+fn assert_served_as_by_burn(model: &L2pModel, device: &ComputeDevice) {
     let mut random = Pcg64::seed_from_u64(1);
     let row: [f32; FEATURES] = std::array::from_fn(|_| random.random());
     let matrices = model.halting.network.copy_to(device).unwrap().matrices;
     let features = tensor(row.to_vec(), [1, FEATURES], &device.handle);
-    let expected = read(two_layers(&matrices, features)).unwrap();
-    let situation = Situation {
+    let expected = read_tensor(two_layers(&matrices, features)).unwrap();
+    let situation = PlannerFeatures {
         search: row[..SEARCH_FEATURES].try_into().unwrap(),
         stars: vec![row[SEARCH_FEATURES..].try_into().unwrap()],
-        ..Situation::default()
+        ..PlannerFeatures::default()
     };
-    let (_, served) = Frozen::new(&model.halting.network)
+    let (_, served) = MlpPlanner::new(&model.halting.network)
         .unwrap()
         .choose(&situation);
     for (served, expected) in served.iter().zip(expected) {
@@ -51,20 +51,23 @@ fn assert_served_as_by_burn(model: &L2pModel, device: &Device) {
 
 #[test]
 fn following_a_target_plan_reaches_its_goal_in_fewer_steps_than_star() {
-    let (graph, cpu) = (knowledge_graph(1), Device::cpu());
-    let training = Training::new(&graph, &cpu, 1);
-    let queries = solve(&training, &cases(&graph, 40, 1)).unwrap();
-    let [proof, share] = [Goal::Proof, Goal::Share(0.97)].map(|goal| {
+    let (graph, cpu) = (knowledge_graph(1), ComputeDevice::cpu());
+    let training = TrainingContext::new(&graph, &cpu, 1);
+    let queries = solve_exactly(&training, &cases(&graph, 40, 1)).unwrap();
+    let [proof, share] = [PlanGoal::Proof, PlanGoal::Accuracy(0.97)].map(|goal| {
         let follow = |exact| {
-            let plans = beam::target_plans(&training, exact, goal, beam::EVEN).unwrap();
-            let mut walk = Walk::new(exact, goal);
+            let plans =
+                beam_search::target_plans(&training, exact, goal, beam_search::INITIAL_WEIGHTS)
+                    .unwrap();
+            let mut walk = StarRollout::new(exact, goal);
             while !walk.has_reached(goal) {
-                let advice = plans.advise(None, &Vec::from_iter(walk.search.steps_by_star()));
+                let advice =
+                    plans.expert_action(None, &Vec::from_iter(walk.search.steps_by_star()));
                 let (star, steps) =
-                    advice.map_or_else(|| walk.usual_fetch(), |it| (it.star, it.steps));
+                    advice.map_or_else(|| walk.default_fetch(), |it| (it.star, it.steps));
                 walk.fetch(star, steps);
             }
-            assert!(walk.share() > 0.969);
+            assert!(walk.accuracy() > 0.969);
             walk.search.steps()
         };
         queries.iter().map(follow).sum::<u64>()
@@ -75,16 +78,16 @@ fn following_a_target_plan_reaches_its_goal_in_fewer_steps_than_star() {
 
 #[test]
 fn trained_policies_plan_better_than_their_start_and_suit_another_graph() {
-    let (graph, cpu) = (knowledge_graph(1), Device::cpu());
+    let (graph, cpu) = (knowledge_graph(1), ComputeDevice::cpu());
     let model = L2pModel::load(&trained(&graph, &cpu, 2, 210).save().unwrap(), &cpu).unwrap();
     assert_served_as_by_burn(&model, &cpu);
     for graph in [graph, knowledge_graph(2)] {
         let [learned, untrained] =
-            [&model, &L2pModel::fresh(None, 1)].map(|it| it.prepare(&graph).unwrap());
+            [&model, &L2pModel::untrained(None, 1)].map(|it| it.prepare(&graph).unwrap());
         let helps = [
-            Help::Exact(&untrained),
-            Help::Exact(&learned),
-            Help::Lossy(&learned),
+            ModelUse::Exact(&untrained),
+            ModelUse::Exact(&learned),
+            ModelUse::Lossy(&learned),
         ];
         let [untrained, exact, lossy] = helps.map(|help| measure(help, &graph));
         assert!(
@@ -100,13 +103,13 @@ fn trained_policies_plan_better_than_their_start_and_suit_another_graph() {
 
 #[test]
 fn a_seed_gives_the_same_model_on_any_number_of_threads() {
-    let (graph, cpu) = (knowledge_graph(1), Device::cpu());
+    let (graph, cpu) = (knowledge_graph(1), ComputeDevice::cpu());
     let [one, two] = [1, 2].map(|threads| {
-        let training = Training {
+        let training = TrainingContext {
             threads,
-            ..Training::new(&graph, &cpu, 2)
+            ..TrainingContext::new(&graph, &cpu, 2)
         };
-        let mut model = L2pModel::fresh(None, 1);
+        let mut model = L2pModel::untrained(None, 1);
         model.train(&training, &cases(&graph, 7, 1)).unwrap();
         model.save().unwrap()
     });
@@ -115,12 +118,12 @@ fn a_seed_gives_the_same_model_on_any_number_of_threads() {
 
 #[test]
 fn a_checkpoint_whose_exact_plan_could_halt_or_that_lacks_a_network_is_refused() {
-    let saved = L2pModel::fresh(None, 1).save().unwrap();
+    let saved = L2pModel::untrained(None, 1).save().unwrap();
     let (mut halting, mut one_network) = (saved.clone(), saved);
     halting.settings["exact"]["threshold"] = 0.into();
     one_network.networks.pop();
     for spoiled in [halting, one_network] {
-        let refusal = L2pModel::load(&spoiled, &Device::cpu());
+        let refusal = L2pModel::load(&spoiled, &ComputeDevice::cpu());
         assert!(matches!(refusal, Err(ModelError::Incompatible(_))));
     }
 }
@@ -129,7 +132,7 @@ fn a_checkpoint_whose_exact_plan_could_halt_or_that_lacks_a_network_is_refused()
 #[cfg(feature = "gpu")]
 #[ignore = "needs a wgpu adapter, such as Mesa's lavapipe"]
 fn policies_trained_on_the_gpu_give_the_same_there_and_in_service() {
-    let (graph, gpu) = (knowledge_graph(1), Device::gpu().unwrap());
+    let (graph, gpu) = (knowledge_graph(1), ComputeDevice::gpu().unwrap());
     let model = trained(&graph, &gpu, 1, 14);
     assert_served_as_by_burn(&model, &gpu);
     let planners = model.prepare(&graph).unwrap();

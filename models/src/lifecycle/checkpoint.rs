@@ -6,9 +6,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Evaluation;
+use super::ModelEvaluation;
 use crate::ModelError;
-use crate::parameters::{Shape, Weights};
+use crate::neural::{MatrixShape, NetworkWeights};
 
 const MAGIC: &[u8; 8] = b"SEINEMDL";
 const FORMAT: u32 = 1;
@@ -17,15 +17,15 @@ const FORMAT: u32 = 1;
 #[derive(Clone, Debug, PartialEq)]
 pub struct Checkpoint {
     /// What it is and how it did.
-    pub about: About,
-    pub(crate) networks: Vec<Weights>,
+    pub metadata: CheckpointMetadata,
+    pub(crate) networks: Vec<NetworkWeights>,
     pub(crate) extras: Vec<u8>,
 }
 
 /// What a [`Checkpoint`] says of itself.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
-pub struct About {
+pub struct CheckpointMetadata {
     /// The learner's name.
     pub kind: String,
     /// Rises whenever the learner's inputs change their meaning.
@@ -37,33 +37,33 @@ pub struct About {
     /// The vertices and edges of the graph that it was trained and evaluated on.
     pub graph_size: [u64; 2],
     /// How it did on held-out queries.
-    pub evaluation: Evaluation,
+    pub evaluation: ModelEvaluation,
     /// Whether a daemon trained it unasked.
     #[serde(default)]
     pub online: bool,
 }
 
 #[derive(Serialize, Deserialize)]
-struct Header {
-    about: About,
-    networks: Vec<Layout>,
+struct CheckpointHeader {
+    about: CheckpointMetadata,
+    networks: Vec<NetworkHeader>,
 }
 
 #[derive(Serialize, Deserialize)]
-struct Layout {
-    shapes: Vec<Shape>,
+struct NetworkHeader {
+    shapes: Vec<MatrixShape>,
     steps: u32,
 }
 
 impl Checkpoint {
     /// The stored form.
     pub fn to_bytes(&self) -> Vec<u8> {
-        let layout = |weights: &Weights| Layout {
+        let layout = |weights: &NetworkWeights| NetworkHeader {
             shapes: weights.shapes.clone(),
-            steps: weights.steps as u32,
+            steps: weights.optimiser_steps as u32,
         };
-        let header = Header {
-            about: self.about.clone(),
+        let header = CheckpointHeader {
+            about: self.metadata.clone(),
             networks: self.networks.iter().map(layout).collect(),
         };
         let header = serde_json::json!(header).to_string();
@@ -95,14 +95,14 @@ impl Checkpoint {
         let (length, rest) = rest.split_first_chunk().ok_or_else(cut_short)?;
         let length = u32::from_le_bytes(*length) as usize;
         let (header, mut rest) = rest.split_at_checked(length).ok_or_else(cut_short)?;
-        let header: Header =
+        let header: CheckpointHeader =
             serde_json::from_slice(header).map_err(|error| damaged(&error.to_string()))?;
 
         let mut networks = Vec::new();
-        for Layout { shapes, steps } in header.networks {
+        for NetworkHeader { shapes, steps } in header.networks {
             let cells = (shapes.iter()).map(|[rows, columns]| rows.saturating_mul(*columns));
             let length = (cells.fold(0, usize::saturating_add))
-                .saturating_mul(Weights::VALUES_PER_CELL * size_of::<f32>());
+                .saturating_mul(NetworkWeights::VALUES_PER_PARAMETER * size_of::<f32>());
             let values;
             (values, rest) = rest.split_at_checked(length).ok_or_else(cut_short)?;
             let values = values.as_chunks().0.iter().copied();
@@ -110,14 +110,14 @@ impl Checkpoint {
             if !values.iter().all(|value| value.is_finite()) {
                 return Err(damaged("a weight is not a finite number"));
             }
-            networks.push(Weights {
+            networks.push(NetworkWeights {
                 shapes,
-                steps: steps as usize,
+                optimiser_steps: steps as usize,
                 values,
             });
         }
         Ok(Self {
-            about: header.about,
+            metadata: header.about,
             networks,
             extras: rest.to_vec(),
         })

@@ -2,15 +2,15 @@
 
 use serde::{Deserialize, Serialize};
 
-/// What [`Evaluation::plans`] calls the plan without a model, and the two uses of this one.
-pub(super) const PLAIN: &str = "auto";
-pub(super) const EXACT: &str = "auto, with this model";
-pub(super) const LOSSY: &str = "approximate, with this model";
+/// What [`ModelEvaluation::plans`] calls the plan without a model, and the two uses of this one.
+pub(super) const BASELINE_PLAN: &str = "auto";
+pub(super) const EXACT_PLAN: &str = "auto, with this model";
+pub(super) const LOSSY_PLAN: &str = "approximate, with this model";
 
 /// How a model did on held-out queries, with its inference counted.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
-pub struct Evaluation {
+pub struct ModelEvaluation {
     /// How many queries it learned from.
     pub trained_on: usize,
     /// How many it was judged on.
@@ -29,23 +29,23 @@ pub struct Evaluation {
     pub won: bool,
     /// The same for requests that permit a lossy plan, if the kind has one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub approximate: Option<LossyVerdict>,
+    pub approximate: Option<LossyPlanVerdict>,
     /// How it did on requests that name a learned plan, if a daemon has seen any.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub named: Option<NamedVerdict>,
+    pub named: Option<NamedPlanVerdict>,
 }
 
 /// How a model did against another, on requests that cannot be answered without one.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
-pub struct NamedVerdict {
+pub struct NamedPlanVerdict {
     /// How many of them it was judged on.
     pub held_out: usize,
     /// Over the other model.
     pub speedup: f64,
     /// The speed-up that 90% of resamplings of the queries reach.
     pub sure_speedup: f64,
-    /// As [`LossyVerdict::quality`].
+    /// As [`LossyPlanVerdict::quality`].
     pub quality: f64,
     /// Whether it serves them better.
     pub won: bool,
@@ -56,7 +56,7 @@ pub struct NamedVerdict {
 /// How a model did where it was free to lose matches.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
-pub struct LossyVerdict {
+pub struct LossyPlanVerdict {
     /// Over the best rival that kept the target.
     pub speedup: f64,
     /// The speed-up that 90% of resamplings of the queries reach.
@@ -83,12 +83,12 @@ pub struct PlanTotal {
     pub steps: u64,
     /// How many queries had no answer in time.
     pub unsolved: usize,
-    /// As [`LossyVerdict::quality`], if the kind has a lossy plan.
+    /// As [`LossyPlanVerdict::quality`], if the kind has a lossy plan.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub quality: Option<f64>,
 }
 
-impl Evaluation {
+impl ModelEvaluation {
     /// Whether `auto` should use it for requests with `approximate: true`.
     pub(super) fn won_lossy(&self) -> bool {
         self.approximate.as_ref().is_some_and(|lossy| lossy.won)
@@ -111,14 +111,15 @@ impl Evaluation {
 
     /// How many times faster it was than no model, which unlike a verdict's rival is the same for
     /// every kind and generation.
-    pub fn speedup_over_plain(&self, is_lossy: bool) -> f64 {
+    pub fn speedup_over_baseline(&self, is_lossy: bool) -> f64 {
         let seconds = |name| Some(self.plans.iter().find(|it| it.plan == name)?.seconds);
-        let times = seconds(PLAIN).zip(seconds(if is_lossy { LOSSY } else { EXACT }));
+        let times =
+            seconds(BASELINE_PLAN).zip(seconds(if is_lossy { LOSSY_PLAN } else { EXACT_PLAN }));
         times.map_or(1.0, |(plain, own)| plain / own.max(1e-9))
     }
 
     /// Takes back its wins.
-    pub(super) fn annul(&mut self) {
+    pub(super) fn clear_wins(&mut self) {
         self.won = false;
         self.approximate.iter_mut().for_each(|it| it.won = false);
     }

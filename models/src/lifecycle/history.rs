@@ -2,25 +2,25 @@
 
 use std::sync::Arc;
 
-use seine_store::{Checkpoints, Store};
+use seine_store::{Store, StoredCheckpoints};
 
-use super::ledger::{Decision, Duty, Ledger, Stamp};
-use super::{Checkpoint, Evaluation, Kind};
+use super::promotion_log::{ChangeStamp, LifecycleDecision, PromotionLog, RequestClass};
+use super::{Checkpoint, ModelEvaluation, ModelKind};
 use crate::ModelError;
 
-pub(super) const LEDGER: &str = "ledger";
+pub(super) const LOG_NOTE: &str = "ledger";
 
 /// The generations of one graph's model of one kind.
 #[derive(Debug)]
-pub struct History<'a> {
-    pub(super) checkpoints: Checkpoints<'a>,
+pub struct ModelHistory<'a> {
+    pub(super) checkpoints: StoredCheckpoints<'a>,
     graph: &'a str,
-    pub(super) kind: &'a Kind,
+    pub(super) kind: &'a ModelKind,
 }
 
 /// One generation, as it is listed.
 #[derive(Debug)]
-pub struct Entry {
+pub struct GenerationEntry {
     /// Starts at 1.
     pub generation: u64,
     /// Whether it was rolled back.
@@ -35,7 +35,7 @@ pub struct Entry {
     pub checkpoint: Result<Checkpoint, ModelError>,
 }
 
-impl Entry {
+impl GenerationEntry {
     /// Whether it is whole, and not withdrawn.
     pub(super) fn is_usable(&self) -> bool {
         !self.is_withdrawn && self.checkpoint.is_ok()
@@ -49,73 +49,73 @@ impl Entry {
 
 /// A model with its number.
 #[derive(Clone, Debug)]
-pub struct Stored {
+pub struct StoredModel {
     /// Its generation.
     pub generation: u64,
     /// The model.
     pub checkpoint: Arc<Checkpoint>,
 }
 
-impl Stored {
+impl StoredModel {
     /// The quality that its lossy plans are held to.
-    pub fn target(&self) -> Option<f64> {
-        let verdict = self.checkpoint.about.evaluation.approximate.as_ref();
+    pub fn quality_target(&self) -> Option<f64> {
+        let verdict = self.checkpoint.metadata.evaluation.approximate.as_ref();
         verdict.map(|verdict| verdict.target)
     }
 }
 
 /// The models of one kind that answer a graph's queries.
 #[derive(Clone, Debug, Default)]
-pub struct InService {
+pub struct ModelsInService {
     /// The newest that is not known to be worse than another, for requests that name a learned plan.
-    pub named: Option<Stored>,
+    pub named: Option<StoredModel>,
     /// The newest that won its evaluation, for `auto`.
-    pub adopted: Option<Stored>,
+    pub adopted: Option<StoredModel>,
     /// The newest whose lossy plan won, for `auto` with `approximate: true`.
-    pub approximate: Option<Stored>,
-    /// As [`Ledger::stopped`].
+    pub approximate: Option<StoredModel>,
+    /// As [`PromotionLog::stopped`].
     pub stopped: Vec<(u64, String)>,
 }
 
-impl InService {
+impl ModelsInService {
     /// The model of each role, so one with several comes more than once.
-    pub fn all(&self) -> impl Iterator<Item = &Stored> {
+    pub fn all(&self) -> impl Iterator<Item = &StoredModel> {
         self.named.iter().chain(self.winners())
     }
 
     /// As [`Self::all`], for those that `auto` uses.
-    pub fn winners(&self) -> impl Iterator<Item = &Stored> {
+    pub fn winners(&self) -> impl Iterator<Item = &StoredModel> {
         self.adopted.iter().chain(&self.approximate)
     }
 
     /// The newest in any role.
-    pub fn newest(&self) -> Option<&Stored> {
+    pub fn newest(&self) -> Option<&StoredModel> {
         self.all().max_by_key(|one| one.generation)
     }
 
     /// The newest that `auto` uses.
-    pub fn newest_winner(&self) -> Option<&Stored> {
+    pub fn newest_winner(&self) -> Option<&StoredModel> {
         self.winners().max_by_key(|one| one.generation)
     }
 }
 
 /// Gives each role to the newest of `entries` that is fit for it.
-pub(super) fn assign_roles(entries: &mut [Entry], ledger: &Ledger) {
+pub(super) fn assign_roles(entries: &mut [GenerationEntry], ledger: &PromotionLog) {
     let last = ledger.pinned.unwrap_or(u64::MAX);
-    let newest = |duty: Option<Duty>, is_fit: fn(&Evaluation) -> bool| {
-        let can_serve = |one: &&Entry| {
+    let newest = |duty: Option<RequestClass>, is_fit: fn(&ModelEvaluation) -> bool| {
+        let can_serve = |one: &&GenerationEntry| {
             let is_relieved =
                 duty.is_some_and(|it| ledger.relieved.contains(&(one.generation, it)));
-            let is_fit = (one.checkpoint.iter()).any(|it| is_fit(&it.about.evaluation));
+            let is_fit = (one.checkpoint.iter()).any(|it| is_fit(&it.metadata.evaluation));
             is_fit && !is_relieved && !one.is_withdrawn && one.generation <= last
         };
         entries.iter().find(can_serve).map(|one| one.generation)
     };
     let chosen = [
         // A request that names a learned plan fails without a model, so any is better than none.
-        newest(Some(Duty::Named), |it| !it.lost_named()).or_else(|| newest(None, |_| true)),
-        newest(Some(Duty::Auto), |it| it.won),
-        newest(Some(Duty::Auto), Evaluation::won_lossy),
+        newest(Some(RequestClass::Named), |it| !it.lost_named()).or_else(|| newest(None, |_| true)),
+        newest(Some(RequestClass::Auto), |it| it.won),
+        newest(Some(RequestClass::Auto), ModelEvaluation::won_lossy),
     ];
     for entry in entries {
         [entry.is_named, entry.is_adopted, entry.is_approximate] =
@@ -123,9 +123,9 @@ pub(super) fn assign_roles(entries: &mut [Entry], ledger: &Ledger) {
     }
 }
 
-impl<'a> History<'a> {
+impl<'a> ModelHistory<'a> {
     /// Reads nothing yet.
-    pub fn new(store: &'a Store, graph: &'a str, kind: &'a Kind) -> Result<Self, ModelError> {
+    pub fn new(store: &'a Store, graph: &'a str, kind: &'a ModelKind) -> Result<Self, ModelError> {
         Ok(Self {
             checkpoints: store.checkpoints_while_stored(graph, kind.name)?,
             graph,
@@ -134,10 +134,10 @@ impl<'a> History<'a> {
     }
 
     /// Every generation, newest first, each read and checked.
-    pub fn entries(&self) -> Result<Vec<Entry>, ModelError> {
+    pub fn entries(&self) -> Result<Vec<GenerationEntry>, ModelError> {
         let stored = self.checkpoints.list()?.into_iter().rev();
-        let mut entries: Vec<Entry> = stored
-            .map(|stored| Entry {
+        let mut entries: Vec<GenerationEntry> = stored
+            .map(|stored| GenerationEntry {
                 generation: stored.number,
                 is_withdrawn: stored.is_withdrawn,
                 is_named: false,
@@ -146,16 +146,16 @@ impl<'a> History<'a> {
                 checkpoint: self.read(stored.number),
             })
             .collect();
-        assign_roles(&mut entries, &self.ledger());
+        assign_roles(&mut entries, &self.promotion_log());
         Ok(entries)
     }
 
     /// The models that serve. One that cannot be used gives way to the one before it, with a
     /// warning in the log.
-    pub fn in_service(&self) -> Result<InService, ModelError> {
-        let mut models = InService {
-            stopped: self.ledger().stopped,
-            ..InService::default()
+    pub fn in_service(&self) -> Result<ModelsInService, ModelError> {
+        let mut models = ModelsInService {
+            stopped: self.promotion_log().stopped,
+            ..ModelsInService::default()
         };
         for entry in self.entries()?.into_iter().filter(|one| !one.is_withdrawn) {
             let generation = entry.generation;
@@ -168,7 +168,7 @@ impl<'a> History<'a> {
                 ),
                 Err(_) => {}
                 Ok(checkpoint) => {
-                    let stored = Stored {
+                    let stored = StoredModel {
                         generation,
                         checkpoint: Arc::new(checkpoint),
                     };
@@ -189,22 +189,22 @@ impl<'a> History<'a> {
     /// That generation, or else the newest in use.
     pub fn get(&self, generation: Option<u64>) -> Result<(u64, Checkpoint), ModelError> {
         let is_wanted =
-            |entry: &Entry| generation.map_or(entry.serves(), |n| n == entry.generation);
+            |entry: &GenerationEntry| generation.map_or(entry.serves(), |n| n == entry.generation);
         let entry = self.entries()?.into_iter().find(is_wanted);
         let entry = entry.ok_or_else(|| match generation {
-            Some(number) => self.lacks(&format!("generation {number} of its")),
-            None => self.lacks("usable"),
+            Some(number) => self.missing_model(&format!("generation {number} of its")),
+            None => self.missing_model("usable"),
         })?;
         Ok((entry.generation, entry.checkpoint?))
     }
 
     /// The model that requests would get by name if this generation were not there.
-    pub fn before(&self, generation: u64) -> Result<Option<Stored>, ModelError> {
+    pub fn named_before(&self, generation: u64) -> Result<Option<StoredModel>, ModelError> {
         let mut entries = self.entries()?;
         entries.retain(|entry| entry.generation < generation);
-        assign_roles(&mut entries, &self.ledger());
-        let stored = |entry: Entry| {
-            Ok(Stored {
+        assign_roles(&mut entries, &self.promotion_log());
+        let stored = |entry: GenerationEntry| {
+            Ok(StoredModel {
                 generation: entry.generation,
                 checkpoint: Arc::new(entry.checkpoint?),
             })
@@ -214,30 +214,30 @@ impl<'a> History<'a> {
 
     /// What has been decided. A ledger that cannot be read must not keep the models from serving,
     /// so it starts afresh, with a warning in the log.
-    pub fn ledger(&self) -> Ledger {
-        let bytes = (self.checkpoints.note(LEDGER)).map_err(|error| error.to_string());
-        let ledger = bytes.and_then(|bytes| Ledger::from_bytes(&bytes));
+    pub fn promotion_log(&self) -> PromotionLog {
+        let bytes = (self.checkpoints.note(LOG_NOTE)).map_err(|error| error.to_string());
+        let ledger = bytes.and_then(|bytes| PromotionLog::from_bytes(&bytes));
         let mut ledger = ledger.unwrap_or_else(|cause| {
             let (graph, kind) = (self.graph, self.kind.name);
             tracing::warn!("the history of the {kind} model of `{graph}` is lost: {cause}");
-            Ledger::default()
+            PromotionLog::default()
         });
         let has_generations = || self.checkpoints.list().is_ok_and(|all| !all.is_empty());
-        if ledger.stamp == Stamp::default() && has_generations() {
-            ledger.stamp = Stamp::UNKNOWN;
+        if ledger.stamp == ChangeStamp::default() && has_generations() {
+            ledger.stamp = ChangeStamp::UNKNOWN;
         }
         ledger
     }
 
-    pub(super) fn amend(
+    pub(super) fn update_log(
         &self,
-        decision: Decision,
-        change: impl FnOnce(&mut Ledger),
+        decision: LifecycleDecision,
+        change: impl FnOnce(&mut PromotionLog),
     ) -> Result<(), ModelError> {
-        let mut ledger = self.ledger();
-        ledger.record(decision);
+        let mut ledger = self.promotion_log();
+        ledger.append(decision);
         change(&mut ledger);
-        Ok(self.checkpoints.set_note(LEDGER, &ledger.to_bytes())?)
+        Ok(self.checkpoints.set_note(LOG_NOTE, &ledger.to_bytes())?)
     }
 
     fn read(&self, generation: u64) -> Result<Checkpoint, ModelError> {
@@ -248,7 +248,7 @@ impl<'a> History<'a> {
         Ok(checkpoint)
     }
 
-    pub(super) fn lacks(&self, what: &str) -> ModelError {
+    pub(super) fn missing_model(&self, what: &str) -> ModelError {
         let (graph, kind) = (self.graph, self.kind.name);
         ModelError::NoGeneration(format!("the graph `{graph}` has no {what} {kind} model"))
     }

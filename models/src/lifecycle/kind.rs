@@ -3,27 +3,31 @@
 use std::any::Any;
 use std::sync::Arc;
 
-use crate::workload::{Case, Curve};
+use crate::workload::{LearningCurve, QueryCase};
 use seine_engine::{Graph, Plan};
 
-use super::{Checkpoint, Help, Learner, Outcome, Saved, Training};
-use crate::{Device, ModelError};
+use super::{Checkpoint, Learner, ModelUse, SavedModel, TrainingContext, ValuedTrial};
+use crate::{ComputeDevice, ModelError};
 
 /// A learner's [`Learner::Served`].
-pub type Prepared = dyn Any + Send + Sync;
+pub type PreparedModel = dyn Any + Send + Sync;
 
-type Fallible<T> = Result<T, ModelError>;
-type Fit = fn(&Training<'_>, &Saved, &[Case]) -> Fallible<(Saved, Vec<Curve>)>;
-type Run = fn(Help<'_, Prepared>, &Arc<Graph>, &Case) -> Fallible<Outcome>;
-type Prepare = fn(&Saved, &Device, &Arc<Graph>) -> Fallible<Arc<Prepared>>;
+type ModelResult<T> = Result<T, ModelError>;
+type FitFn = fn(
+    &TrainingContext<'_>,
+    &SavedModel,
+    &[QueryCase],
+) -> ModelResult<(SavedModel, Vec<LearningCurve>)>;
+type RunFn = fn(ModelUse<'_, PreparedModel>, &Arc<Graph>, &QueryCase) -> ModelResult<ValuedTrial>;
+type PrepareFn = fn(&SavedModel, &ComputeDevice, &Arc<Graph>) -> ModelResult<Arc<PreparedModel>>;
 
 /// A kind of model. Its fields are those of its [`Learner`].
 #[derive(Debug)]
-pub struct Kind {
+pub struct ModelKind {
     /// [`Learner::KIND`].
     pub name: &'static str,
     /// [`Learner::ABOUT`].
-    pub about: &'static str,
+    pub description: &'static str,
     /// [`Learner::EPOCHS`].
     pub epochs: usize,
     /// [`Learner::METHODS`].
@@ -31,50 +35,50 @@ pub struct Kind {
     /// [`Learner::HAS_EXACT_USE`].
     pub has_exact_use: bool,
     /// [`Learner::TARGET`].
-    pub target: Option<f64>,
+    pub quality_target: Option<f64>,
     /// [`Learner::takes`].
-    pub takes: fn(&Case) -> bool,
+    pub applies_to: fn(&QueryCase) -> bool,
     /// [`Learner::is_named_by`].
     pub is_named_by: fn(&Plan) -> bool,
     /// [`Learner::fresh`].
-    pub fresh: fn(Option<&str>, u64) -> Fallible<Saved>,
+    pub untrained: fn(Option<&str>, u64) -> ModelResult<SavedModel>,
     /// [`Learner::run`].
-    pub run: Run,
+    pub run: RunFn,
     pub(super) feature_version: u32,
-    pub(super) fit: Fit,
-    pub(super) prepare: Prepare,
+    pub(super) fit: FitFn,
+    pub(super) prepare: PrepareFn,
     pub(super) paper_plans: fn() -> Vec<(String, Plan)>,
-    check: fn(&Saved) -> Fallible<()>,
+    check: fn(&SavedModel) -> ModelResult<()>,
 }
 
-impl Kind {
+impl ModelKind {
     /// The kind of one learner.
     pub const fn of<L: Learner>() -> Self {
         Self {
             name: L::KIND,
-            about: L::ABOUT,
+            description: L::DESCRIPTION,
             epochs: L::EPOCHS,
             methods: L::METHODS,
             has_exact_use: L::HAS_EXACT_USE,
-            target: L::TARGET,
-            takes: L::takes,
+            quality_target: L::QUALITY_TARGET,
+            applies_to: L::applies_to,
             is_named_by: L::is_named_by,
-            fresh: |method, seed| L::fresh(method, seed).save(),
+            untrained: |method, seed| L::untrained(method, seed).save(),
             run: run::<L>,
             feature_version: L::FEATURE_VERSION,
             fit: |training, start, cases| {
-                let mut model = L::load(start, &Device::cpu())?;
+                let mut model = L::load(start, &ComputeDevice::cpu())?;
                 let curves = model.train(training, cases)?;
                 Ok((model.save()?, curves))
             },
             prepare: |saved, device, graph| Ok(Arc::new(L::load(saved, device)?.prepare(graph)?)),
             paper_plans: L::paper_plans,
-            check: |saved| L::load(saved, &Device::cpu()).map(drop),
+            check: |saved| L::load(saved, &ComputeDevice::cpu()).map(drop),
         }
     }
 
     /// The passes that `seine train` makes when it goes on from a checkpoint.
-    pub fn further_epochs(&self) -> usize {
+    pub fn resume_epochs(&self) -> usize {
         self.epochs.div_ceil(5)
     }
 
@@ -82,20 +86,20 @@ impl Kind {
     pub fn prepare(
         &self,
         checkpoint: &Checkpoint,
-        device: &Device,
+        device: &ComputeDevice,
         graph: &Arc<Graph>,
-    ) -> Fallible<Arc<Prepared>> {
-        (self.prepare)(&self.open(checkpoint)?, device, graph)
+    ) -> ModelResult<Arc<PreparedModel>> {
+        (self.prepare)(&self.saved_model(checkpoint)?, device, graph)
     }
 
     /// Fails unless this release can load the checkpoint as a model of this kind.
-    pub(super) fn check(&self, checkpoint: &Checkpoint) -> Fallible<()> {
-        (self.check)(&self.open(checkpoint)?)
+    pub(super) fn check(&self, checkpoint: &Checkpoint) -> ModelResult<()> {
+        (self.check)(&self.saved_model(checkpoint)?)
     }
 
     /// The checkpoint's model, if it is of this kind and version.
-    pub fn open(&self, checkpoint: &Checkpoint) -> Fallible<Saved> {
-        let about = &checkpoint.about;
+    pub fn saved_model(&self, checkpoint: &Checkpoint) -> ModelResult<SavedModel> {
+        let about = &checkpoint.metadata;
         if about.kind != self.name {
             let cause = format!("it is of the kind {:?}, not {:?}", about.kind, self.name);
             return Err(ModelError::Incompatible(cause));
@@ -106,7 +110,7 @@ impl Kind {
                 about.feature_version, self.feature_version
             )));
         }
-        Ok(Saved {
+        Ok(SavedModel {
             settings: about.settings.clone(),
             networks: checkpoint.networks.clone(),
             extras: checkpoint.extras.clone(),
@@ -114,22 +118,26 @@ impl Kind {
     }
 }
 
-fn run<L: Learner>(help: Help<'_, Prepared>, graph: &Arc<Graph>, case: &Case) -> Fallible<Outcome> {
-    fn typed<L: Learner>(model: &Prepared) -> Fallible<&L::Served> {
+fn run<L: Learner>(
+    help: ModelUse<'_, PreparedModel>,
+    graph: &Arc<Graph>,
+    case: &QueryCase,
+) -> ModelResult<ValuedTrial> {
+    fn typed<L: Learner>(model: &PreparedModel) -> ModelResult<&L::Prepared> {
         let foreign = || ModelError::Incompatible(format!("it is not of the kind {:?}", L::KIND));
         model.downcast_ref().ok_or_else(foreign)
     }
     let help = match help {
-        Help::None => Help::None,
-        Help::Exact(model) => Help::Exact(typed::<L>(model)?),
-        Help::Lossy(model) => Help::Lossy(typed::<L>(model)?),
+        ModelUse::None => ModelUse::None,
+        ModelUse::Exact(model) => ModelUse::Exact(typed::<L>(model)?),
+        ModelUse::Lossy(model) => ModelUse::Lossy(typed::<L>(model)?),
     };
     L::run(help, graph, case)
 }
 
 impl Checkpoint {
     /// The model, inferring on `device`, whichever device trained it.
-    pub fn load<L: Learner>(&self, device: &Device) -> Fallible<L> {
-        L::load(&Kind::of::<L>().open(self)?, device)
+    pub fn load<L: Learner>(&self, device: &ComputeDevice) -> ModelResult<L> {
+        L::load(&ModelKind::of::<L>().saved_model(self)?, device)
     }
 }

@@ -2,20 +2,20 @@
 
 use std::sync::Arc;
 
-use crate::workload::{Case, Curve, Trial};
+use crate::workload::{LearningCurve, QueryCase, QueryTrial};
 use seine_engine::{Graph, Plan};
 use serde::de::DeserializeOwned;
 
-use super::Training;
-use crate::parameters::Weights;
-use crate::{Device, ModelError};
+use super::TrainingContext;
+use crate::neural::NetworkWeights;
+use crate::{ComputeDevice, ModelError};
 
 /// A learned method. It takes part in everything once it is listed in [`crate::KINDS`].
 pub trait Learner: Sized + 'static {
     /// Its name in commands and in the store.
     const KIND: &str;
     /// What it learns, for `seine train --help`.
-    const ABOUT: &str;
+    const DESCRIPTION: &str;
     /// A checkpoint of another version is refused.
     const FEATURE_VERSION: u32;
     /// The passes over the queries that a first training makes, unless told otherwise.
@@ -25,13 +25,13 @@ pub trait Learner: Sized + 'static {
     /// Whether it can help a query whose answer must be exact.
     const HAS_EXACT_USE: bool = true;
     /// If it has a use that may lose matches, the mean quality that this must keep by default.
-    const TARGET: Option<f64> = None;
+    const QUALITY_TARGET: Option<f64> = None;
 
     /// What the actors are given: usually one of the engine's traits, in an `Arc`.
-    type Served: Clone + Send + Sync + 'static;
+    type Prepared: Clone + Send + Sync + 'static;
 
     /// Whether it learns from this query, and is judged on it.
-    fn takes(case: &Case) -> bool;
+    fn applies_to(case: &QueryCase) -> bool;
 
     /// Whether a request with this plan names the model, and cannot be answered without one.
     fn is_named_by(_plan: &Plan) -> bool {
@@ -39,29 +39,33 @@ pub trait Learner: Sized + 'static {
     }
 
     /// An untrained model, which infers on the CPU. `method` is one of [`Self::METHODS`].
-    fn fresh(method: Option<&str>, seed: u64) -> Self;
+    fn untrained(method: Option<&str>, seed: u64) -> Self;
 
     /// A model from what [`Self::save`] gave, inferring on `device`. `saved` may come from any
     /// file, so nothing in it is trusted.
-    fn load(saved: &Saved, device: &Device) -> Result<Self, ModelError>;
+    fn load(saved: &SavedModel, device: &ComputeDevice) -> Result<Self, ModelError>;
 
     /// All that is needed to serve it and to train it further.
-    fn save(&self) -> Result<Saved, ModelError>;
+    fn save(&self) -> Result<SavedModel, ModelError>;
 
-    /// Learns from `cases`, starting from its present weights. It calls [`Training::step`] or
+    /// Learns from `cases`, starting from its present weights. It calls [`TrainingContext::step`] or
     /// [`Pace::breathe`](super::Pace::breathe) every few milliseconds.
-    fn train(&mut self, training: &Training<'_>, cases: &[Case]) -> Result<Vec<Curve>, ModelError>;
+    fn train(
+        &mut self,
+        training: &TrainingContext<'_>,
+        cases: &[QueryCase],
+    ) -> Result<Vec<LearningCurve>, ModelError>;
 
     /// Readies it for a graph, off the path of queries. The result serves every version that has
     /// the same base.
-    fn prepare(&self, graph: &Arc<Graph>) -> Result<Self::Served, ModelError>;
+    fn prepare(&self, graph: &Arc<Graph>) -> Result<Self::Prepared, ModelError>;
 
     /// Runs a query on this thread, with inference counted, within the case's timeout.
     fn run(
-        help: Help<'_, Self::Served>,
+        help: ModelUse<'_, Self::Prepared>,
         graph: &Arc<Graph>,
-        case: &Case,
-    ) -> Result<Outcome, ModelError>;
+        case: &QueryCase,
+    ) -> Result<ValuedTrial, ModelError>;
 
     /// Its paper's baseline and its own plans, by name, for the report of `seine train`. None are
     /// needed if that baseline is `auto` with no model.
@@ -72,16 +76,16 @@ pub trait Learner: Sized + 'static {
 
 /// A model apart from any device.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Saved {
+pub struct SavedModel {
     /// The learner's own.
     pub settings: serde_json::Value,
     /// Each network's weights and optimiser state.
-    pub networks: Vec<Weights>,
+    pub networks: Vec<NetworkWeights>,
     /// Anything else, such as embeddings. Vertices are named by id, as their numbers change.
     pub extras: Vec<u8>,
 }
 
-impl Saved {
+impl SavedModel {
     /// [`Self::settings`], as the learner's own type.
     pub(crate) fn parse_settings<T: DeserializeOwned>(&self) -> Result<T, ModelError> {
         serde_json::from_value(self.settings.clone())
@@ -91,7 +95,7 @@ impl Saved {
 
 /// How a model may help a query.
 #[derive(Debug)]
-pub enum Help<'a, S: ?Sized> {
+pub enum ModelUse<'a, S: ?Sized> {
     /// Not at all: the exact plan that a graph with no model gets.
     None,
     /// As under `auto`, losing nothing.
@@ -100,15 +104,15 @@ pub enum Help<'a, S: ?Sized> {
     Lossy(&'a S),
 }
 
-impl<S: ?Sized> Clone for Help<'_, S> {
+impl<S: ?Sized> Clone for ModelUse<'_, S> {
     fn clone(&self) -> Self {
         *self
     }
 }
 
-impl<S: ?Sized> Copy for Help<'_, S> {}
+impl<S: ?Sized> Copy for ModelUse<'_, S> {}
 
-impl<'a, S: ?Sized> Help<'a, S> {
+impl<'a, S: ?Sized> ModelUse<'a, S> {
     /// The model, if there is one.
     pub fn model(self) -> Option<&'a S> {
         match self {
@@ -120,14 +124,14 @@ impl<'a, S: ?Sized> Help<'a, S> {
 
 /// One run of a query.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Outcome {
+pub struct ValuedTrial {
     /// What it cost.
-    pub trial: Trial,
+    pub trial: QueryTrial,
     /// The matches found or, for a ranked query, the sum of their scores.
     pub worth: f64,
 }
 
-impl Outcome {
+impl ValuedTrial {
     /// The share of this exact answer that an answer of that worth has: recall, or accuracy.
     /// `None` if this one did not come in time.
     pub fn quality_of(&self, worth: f64) -> Option<f64> {
@@ -140,8 +144,8 @@ impl Outcome {
 }
 
 /// For a query whose answer is worth its count.
-impl From<Trial> for Outcome {
-    fn from(trial: Trial) -> Self {
+impl From<QueryTrial> for ValuedTrial {
+    fn from(trial: QueryTrial) -> Self {
         let worth = trial.count.unwrap_or(0) as f64;
         Self { trial, worth }
     }

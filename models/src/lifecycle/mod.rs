@@ -1,27 +1,27 @@
 //! What every learner goes through: split the queries, train, evaluate, checkpoint, serve.
 
+mod changes;
 mod checkpoint;
-mod contest;
+mod comparison;
 mod evaluation;
 mod history;
-mod judge;
 mod kind;
 mod learner;
-mod ledger;
-mod pace;
-mod record;
+mod promotion_log;
+mod serving_record;
 mod split;
-mod steering;
 #[cfg(test)]
 mod tests;
+mod throttle;
+mod timing;
 mod training;
 
-pub use checkpoint::{About, Checkpoint};
-pub use evaluation::{Evaluation, LossyVerdict, NamedVerdict, PlanTotal};
-pub use history::{Entry, History, InService, Stored};
-pub use kind::{Kind, Prepared};
-pub use learner::{Help, Learner, Outcome, Saved};
-pub use ledger::{Action, Decision, Duty, Ledger};
-pub use pace::Pace;
-pub use split::Split;
-pub use training::Training;
+pub use checkpoint::{Checkpoint, CheckpointMetadata};
+pub use evaluation::{LossyPlanVerdict, ModelEvaluation, NamedPlanVerdict, PlanTotal};
+pub use history::{GenerationEntry, ModelHistory, ModelsInService, StoredModel};
+pub use kind::{ModelKind, PreparedModel};
+pub use learner::{Learner, ModelUse, SavedModel, ValuedTrial};
+pub use promotion_log::{LifecycleAction, LifecycleDecision, PromotionLog, RequestClass};
+pub use split::TrainTestSplit;
+pub use throttle::CpuThrottle;
+pub use training::TrainingContext;

@@ -1,16 +1,16 @@
-use crate::workload::Case;
+use crate::workload::QueryCase;
 use seine_store::{GraphInfo, Store};
 use tempfile::TempDir;
 
 use super::*;
 use crate::testing::{case, cases, graph, training};
-use crate::{Device, ModelError, OrderModel, OrderSettings};
+use crate::{ComputeDevice, ModelError, OrderModel, OrderSettings};
 
-static ORDER: Kind = Kind::of::<OrderModel>();
+static ORDER: ModelKind = ModelKind::of::<OrderModel>();
 
 fn checkpoint() -> Checkpoint {
-    let (graph, device) = (graph(), Device::cpu());
-    let split = Split::new(cases(&graph, 3, 1), 0.3).unwrap();
+    let (graph, device) = (graph(), ComputeDevice::cpu());
+    let split = TrainTestSplit::new(cases(&graph, 3, 1), 0.3).unwrap();
     let model = OrderModel::new(OrderSettings::paper(), 1);
     training(&graph, &device, 1)
         .run(model, None, &split)
@@ -18,14 +18,14 @@ fn checkpoint() -> Checkpoint {
         .0
 }
 
-struct Fixture {
+struct HistoryFixture {
     store: Store,
     graph: GraphInfo,
     checkpoint: Checkpoint,
     _folder: TempDir,
 }
 
-impl Fixture {
+impl HistoryFixture {
     /// With a generation for each verdict.
     fn new(verdicts: &[bool]) -> Self {
         let folder = TempDir::new().unwrap();
@@ -40,21 +40,21 @@ impl Fixture {
         fixture
     }
 
-    fn history(&self) -> History<'_> {
-        History::new(&self.store, "g", &ORDER).unwrap()
+    fn history(&self) -> ModelHistory<'_> {
+        ModelHistory::new(&self.store, "g", &ORDER).unwrap()
     }
 
-    fn add(&self, won: bool, change: fn(&mut About)) {
+    fn add(&self, won: bool, change: fn(&mut CheckpointMetadata)) {
         let mut checkpoint = self.checkpoint.clone();
-        checkpoint.about.evaluation.won = won;
-        change(&mut checkpoint.about);
+        checkpoint.metadata.evaluation.won = won;
+        change(&mut checkpoint.metadata);
         let size = [self.graph.vertices, self.graph.edges];
         self.history().import(checkpoint, size).unwrap();
     }
 
     /// The generations for `learned` and for `auto`, or 0.
     fn serving(&self) -> [u64; 2] {
-        let InService { named, adopted, .. } = self.history().in_service().unwrap();
+        let ModelsInService { named, adopted, .. } = self.history().in_service().unwrap();
         [named, adopted].map(|stored| stored.map_or(0, |stored| stored.generation))
     }
 }
@@ -80,9 +80,9 @@ fn a_checkpoint_for_other_code_is_refused_with_the_cause() {
     type Change = fn(&mut Checkpoint);
     let original = checkpoint();
     let changes: [(Change, &str); 5] = [
-        (|it| it.about.feature_version += 1, "train again"),
-        (|it| it.about.kind = "oracle".into(), "oracle"),
-        (|it| it.about.settings["orders"] = 0.into(), "do not fit"),
+        (|it| it.metadata.feature_version += 1, "train again"),
+        (|it| it.metadata.kind = "oracle".into(), "oracle"),
+        (|it| it.metadata.settings["orders"] = 0.into(), "do not fit"),
         (|it| it.networks.reverse(), "do not fit"),
         (|it| it.networks[0].values[0] = f32::NAN, "finite"),
     ];
@@ -90,7 +90,7 @@ fn a_checkpoint_for_other_code_is_refused_with_the_cause() {
         let mut checkpoint = original.clone();
         change(&mut checkpoint);
         let read = Checkpoint::from_bytes(&checkpoint.to_bytes());
-        let loaded = read.and_then(|read| read.load::<OrderModel>(&Device::cpu()));
+        let loaded = read.and_then(|read| read.load::<OrderModel>(&ComputeDevice::cpu()));
         let message = loaded.unwrap_err().to_string();
         assert!(message.contains(cause), "{message}");
     }
@@ -98,7 +98,7 @@ fn a_checkpoint_for_other_code_is_refused_with_the_cause() {
 
 #[test]
 fn the_newest_is_named_and_the_newest_winner_is_adopted() {
-    let fixture = Fixture::new(&[false]);
+    let fixture = HistoryFixture::new(&[false]);
     assert_eq!(fixture.serving(), [1, 0]);
     fixture.add(true, |_| {});
     assert_eq!(fixture.serving(), [2, 2]);
@@ -112,7 +112,7 @@ fn the_newest_is_named_and_the_newest_winner_is_adopted() {
 
 #[test]
 fn a_rollback_loses_nothing() {
-    let fixture = Fixture::new(&[false, true, true]);
+    let fixture = HistoryFixture::new(&[false, true, true]);
     for (to, serving) in [
         (None, [2, 2]),
         (None, [1, 0]),
@@ -130,7 +130,7 @@ fn a_rollback_loses_nothing() {
 
 #[test]
 fn a_damaged_generation_gives_way_to_the_one_before() {
-    let fixture = Fixture::new(&[true]);
+    let fixture = HistoryFixture::new(&[true]);
     let stored = fixture.store.checkpoints("g", OrderModel::KIND).unwrap();
     stored.add(&fixture.checkpoint.to_bytes()[..5000]).unwrap();
     assert_eq!(fixture.serving(), [1, 1]);
@@ -140,15 +140,15 @@ fn a_damaged_generation_gives_way_to_the_one_before() {
 
 #[test]
 fn a_repeated_query_is_never_both_learned_from_and_held_out() {
-    let cases: Vec<Case> = (0..40).map(|at| case(&format!("(v{})", at % 10))).collect();
-    let Split { training, held_out } = Split::new(cases, 0.3).unwrap();
+    let cases: Vec<QueryCase> = (0..40).map(|at| case(&format!("(v{})", at % 10))).collect();
+    let TrainTestSplit { training, held_out } = TrainTestSplit::new(cases, 0.3).unwrap();
     assert_eq!((training.len(), held_out.len()), (28, 12));
     assert!(
         training
             .iter()
             .all(|one| held_out.iter().all(|other| one.name != other.name))
     );
-    let refused = Split::new(vec![case("(a)"); 5], 0.3);
+    let refused = TrainTestSplit::new(vec![case("(a)"); 5], 0.3);
     assert!(matches!(refused, Err(ModelError::TooFewQueries(1))));
 }
 
@@ -156,16 +156,16 @@ fn a_repeated_query_is_never_both_learned_from_and_held_out() {
 fn a_checkpoint_with_two_networks_and_one_verdict_still_loads() {
     let mut checkpoint = checkpoint();
     checkpoint.networks.truncate(2);
-    let mut about = serde_json::json!(checkpoint.about);
+    let mut about = serde_json::json!(checkpoint.metadata);
     about.as_object_mut().unwrap().remove("online");
     about["evaluation"].as_object_mut().unwrap().remove("lost");
-    checkpoint.about = serde_json::from_value(about).unwrap();
+    checkpoint.metadata = serde_json::from_value(about).unwrap();
     ORDER.check(&checkpoint).unwrap();
 }
 
 #[test]
 fn a_pin_holds_against_later_generations_until_it_is_lifted() {
-    let fixture = Fixture::new(&[true, true]);
+    let fixture = HistoryFixture::new(&[true, true]);
     assert_eq!(fixture.history().pin(Some(1)).unwrap(), 1);
     (0..11).for_each(|_| fixture.add(true, |_| {}));
     assert_eq!(fixture.serving(), [1, 1]);
@@ -177,12 +177,12 @@ fn a_pin_holds_against_later_generations_until_it_is_lifted() {
 
 #[test]
 fn another_store_follows_the_last_record_once_and_in_any_order() {
-    let (leader, follower) = (Fixture::new(&[]), Fixture::new(&[true]));
+    let (leader, follower) = (HistoryFixture::new(&[]), HistoryFixture::new(&[true]));
     leader.add(true, |about| about.trained_at = 1);
     leader.add(false, |about| about.trained_at = 2);
-    let both = leader.history().to_record().unwrap();
+    let both = leader.history().to_serving_record().unwrap();
     leader.history().pin(Some(1)).unwrap();
-    let pinned = leader.history().to_record().unwrap();
+    let pinned = leader.history().to_serving_record().unwrap();
 
     assert!(!leader.history().follow(&pinned).unwrap());
     assert!(follower.history().follow(&both).unwrap());
@@ -198,23 +198,23 @@ fn another_store_follows_the_last_record_once_and_in_any_order() {
         assert!(!follower.history().follow(repeated).unwrap());
     }
     assert_eq!(follower.serving(), [2, 2]);
-    assert_eq!(follower.history().ledger().pinned, Some(2));
+    assert_eq!(follower.history().promotion_log().pinned, Some(2));
     assert_eq!(follower.history().entries().unwrap().len(), 3);
 }
 
 #[test]
 fn a_generation_loses_one_duty_and_keeps_the_other_on_every_instance() {
-    let (leader, follower) = (Fixture::new(&[]), Fixture::new(&[]));
+    let (leader, follower) = (HistoryFixture::new(&[]), HistoryFixture::new(&[]));
     let relieve = |generation, duty| {
-        let decision = Decision::new(Action::RolledBack, Some(generation), "");
+        let decision = LifecycleDecision::new(LifecycleAction::RolledBack, Some(generation), "");
         let history = leader.history();
-        history.relieve(generation, duty, decision).unwrap();
+        history.roll_back_for(generation, duty, decision).unwrap();
     };
     let serving = || {
-        let record = leader.history().to_record().unwrap();
+        let record = leader.history().to_serving_record().unwrap();
         assert!(follower.history().follow(&record).unwrap());
         assert_eq!(follower.serving(), leader.serving());
-        assert_eq!(follower.history().to_record().unwrap(), record);
+        assert_eq!(follower.history().to_serving_record().unwrap(), record);
         leader.serving()
     };
     leader.add(true, |about| about.trained_at = 1);
@@ -223,10 +223,10 @@ fn a_generation_loses_one_duty_and_keeps_the_other_on_every_instance() {
     assert_eq!(serving(), [2, 2]);
     assert!(follower.history().entries().unwrap()[1].is_usable());
     for (generation, duty, expected) in [
-        (2, Duty::Auto, [2, 1]),
-        (1, Duty::Auto, [2, 0]),
-        (2, Duty::Named, [1, 0]),
-        (1, Duty::Named, [2, 0]),
+        (2, RequestClass::Auto, [2, 1]),
+        (1, RequestClass::Auto, [2, 0]),
+        (2, RequestClass::Named, [1, 0]),
+        (1, RequestClass::Named, [2, 0]),
     ] {
         relieve(generation, duty);
         assert_eq!(serving(), expected);
@@ -237,14 +237,24 @@ fn a_generation_loses_one_duty_and_keeps_the_other_on_every_instance() {
 
 #[test]
 fn models_that_have_no_ledger_are_followed_until_a_record_ends_them() {
-    let (leader, follower) = (Fixture::new(&[]), Fixture::new(&[]));
+    let (leader, follower) = (HistoryFixture::new(&[]), HistoryFixture::new(&[]));
     let stored = leader.store.checkpoints("g", OrderModel::KIND).unwrap();
     stored.add(&leader.checkpoint.to_bytes()).unwrap();
-    let record = leader.history().to_record().unwrap();
+    let record = leader.history().to_serving_record().unwrap();
     assert!(!leader.history().follow(&record).unwrap());
-    assert!(!follower.history().follow(&History::empty_record()).unwrap());
+    assert!(
+        !follower
+            .history()
+            .follow(&ModelHistory::empty_serving_record())
+            .unwrap()
+    );
     assert!(follower.history().follow(&record).unwrap());
     assert_eq!(follower.serving(), [1, 0]);
-    assert!(follower.history().follow(&History::empty_record()).unwrap());
+    assert!(
+        follower
+            .history()
+            .follow(&ModelHistory::empty_serving_record())
+            .unwrap()
+    );
     assert_eq!(follower.serving(), [0, 0]);
 }

@@ -3,14 +3,17 @@
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use crate::workload::{Case, Curve};
+use crate::workload::{LearningCurve, QueryCase};
 use seine_engine::Graph;
 
-use super::{About, Checkpoint, Evaluation, InService, Kind, Learner, Pace, Saved, Split};
-use crate::{Device, ModelError};
+use super::{
+    Checkpoint, CheckpointMetadata, CpuThrottle, Learner, ModelEvaluation, ModelKind,
+    ModelsInService, SavedModel, TrainTestSplit,
+};
+use crate::{ComputeDevice, ModelError};
 
 /// One run of training.
-pub struct Training<'a> {
+pub struct TrainingContext<'a> {
     /// The graph that the queries are for.
     pub graph: &'a Arc<Graph>,
     /// On the CPU, the same seed and queries give the same weights, whatever `threads` is.
@@ -20,20 +23,20 @@ pub struct Training<'a> {
     /// For the searches that training runs.
     pub threads: usize,
     /// Computes the gradients.
-    pub device: &'a Device,
+    pub device: &'a ComputeDevice,
     /// Told each stage's name, how much of it is done, and of how much.
     pub progress: &'a (dyn Fn(&str, usize, usize) + Sync),
     /// Slows and stops it.
-    pub pace: &'a Pace,
+    pub throttle: &'a CpuThrottle,
     /// The quality that a lossy plan must keep, in place of [`Learner::TARGET`].
-    pub target: Option<f64>,
+    pub quality_target: Option<f64>,
     /// Whether a daemon trains unasked. Effort is then best spent on what its traffic uses.
     pub online: bool,
 }
 
-impl<'a> Training<'a> {
+impl<'a> TrainingContext<'a> {
     /// With seed 1, on one thread, at full speed, and telling nobody.
-    pub fn new(graph: &'a Arc<Graph>, device: &'a Device, epochs: usize) -> Self {
+    pub fn new(graph: &'a Arc<Graph>, device: &'a ComputeDevice, epochs: usize) -> Self {
         Self {
             graph,
             seed: 1,
@@ -41,45 +44,50 @@ impl<'a> Training<'a> {
             threads: 1,
             device,
             progress: &|_, _, _| {},
-            pace: Pace::unlimited(),
-            target: None,
+            throttle: CpuThrottle::unlimited(),
+            quality_target: None,
             online: false,
         }
     }
 
     /// Reports progress, and rests if it is time to. An error once training is cancelled.
-    pub fn step(&self, stage: &str, done: usize, total: usize) -> Result<(), ModelError> {
+    pub fn report_progress(
+        &self,
+        stage: &str,
+        done: usize,
+        total: usize,
+    ) -> Result<(), ModelError> {
         (self.progress)(stage, done, total);
-        self.pace.breathe()
+        self.throttle.pause_if_due()
     }
 
     /// The mean quality that the learner's lossy plan will be held to.
-    pub fn target<L: Learner>(&self) -> f64 {
-        self.target.or(L::TARGET).unwrap_or(1.0)
+    pub fn quality_target<L: Learner>(&self) -> f64 {
+        self.quality_target.or(L::QUALITY_TARGET).unwrap_or(1.0)
     }
 
     /// Trains `model`, and judges it against `auto` with no model and with those in service.
     pub fn run<L: Learner>(
         &self,
         model: L,
-        in_service: Option<&InService>,
-        split: &Split,
-    ) -> Result<(Checkpoint, Vec<Curve>), ModelError> {
-        self.run_kind(&Kind::of::<L>(), &model.save()?, in_service, split)
+        in_service: Option<&ModelsInService>,
+        split: &TrainTestSplit,
+    ) -> Result<(Checkpoint, Vec<LearningCurve>), ModelError> {
+        self.run_kind(&ModelKind::of::<L>(), &model.save()?, in_service, split)
     }
 
     /// As [`Self::run`], for any kind. The report also covers the plans of the kind's paper.
     pub fn run_kind(
         &self,
-        kind: &Kind,
-        start: &Saved,
-        in_service: Option<&InService>,
-        split: &Split,
-    ) -> Result<(Checkpoint, Vec<Curve>), ModelError> {
+        kind: &ModelKind,
+        start: &SavedModel,
+        in_service: Option<&ModelsInService>,
+        split: &TrainTestSplit,
+    ) -> Result<(Checkpoint, Vec<LearningCurve>), ModelError> {
         let (model, curves) = self.fit(kind, start, &split.training)?;
         let held_out: Vec<_> = split.held_out.iter().map(|case| (case, 1.0)).collect();
         let plans = (kind.paper_plans)();
-        let evaluation = self.judge(kind, &model, in_service, &held_out, &plans)?;
+        let evaluation = self.evaluate(kind, &model, in_service, &held_out, &plans)?;
         let trained_on = split.training.len();
         Ok((self.checkpoint(kind, model, trained_on, evaluation), curves))
     }
@@ -87,10 +95,10 @@ impl<'a> Training<'a> {
     /// Trains a model that starts as `start`.
     pub fn fit(
         &self,
-        kind: &Kind,
-        start: &Saved,
-        cases: &[Case],
-    ) -> Result<(Saved, Vec<Curve>), ModelError> {
+        kind: &ModelKind,
+        start: &SavedModel,
+        cases: &[QueryCase],
+    ) -> Result<(SavedModel, Vec<LearningCurve>), ModelError> {
         tracing::info!(kind = kind.name, "training on {}", self.device);
         (kind.fit)(self, start, cases)
     }
@@ -98,13 +106,13 @@ impl<'a> Training<'a> {
     /// Puts a model together with its evaluation.
     pub fn checkpoint(
         &self,
-        kind: &Kind,
-        model: Saved,
+        kind: &ModelKind,
+        model: SavedModel,
         trained_on: usize,
-        mut evaluation: Evaluation,
+        mut evaluation: ModelEvaluation,
     ) -> Checkpoint {
         evaluation.trained_on = trained_on;
-        let about = About {
+        let about = CheckpointMetadata {
             kind: kind.name.to_owned(),
             feature_version: kind.feature_version,
             settings: model.settings,
@@ -114,7 +122,7 @@ impl<'a> Training<'a> {
             online: self.online,
         };
         Checkpoint {
-            about,
+            metadata: about,
             networks: model.networks,
             extras: model.extras,
         }

@@ -3,79 +3,85 @@
 //! A model is three networks. The *policy* makes the fixed order of `learned`. The others advise
 //! the adaptive search under `auto`: where to start, and where to start again once it is hard.
 
-mod hand_made;
-mod network;
-mod numbers;
-mod objective;
-mod opening;
+mod gcn;
+mod heuristic;
+mod initial_root;
+mod loss;
+mod maths;
 mod policy;
 mod prefix;
+mod query_features;
+mod restart_root;
 mod rollout;
-mod roots;
 mod settings;
-mod sketch;
 #[cfg(test)]
 mod tests;
+mod tournament;
 mod training;
-mod trial;
 
 use std::sync::Arc;
 
-use crate::workload::{Case, Curve};
+use crate::workload::{LearningCurve, QueryCase};
 use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
 use seine_engine::{
-    Candidates, Filter, Filtering, Graph, Impasse, Order, Ordered, Orderer, Plan, Semantics,
+    Candidates, Filter, Filtering, Graph, LearnedOrder, Order, OrderPredictor, Plan, Semantics,
+    StalledSearch,
 };
 
-pub use hand_made::HandMade;
-pub use settings::{Method, OrderSettings};
+pub use heuristic::HeuristicOrderer;
+pub use settings::{OrderMethod, OrderSettings};
 
-use crate::parameters::{Parameters, Weights};
-use crate::{Device, Help, Learner, ModelError, Outcome, Saved, Training};
-use opening::Adviser;
-use policy::Policy;
-use training::Trainer;
+use crate::neural::{NetworkWeights, TensorParameters};
+use crate::{
+    ComputeDevice, Learner, ModelError, ModelUse, SavedModel, TrainingContext, ValuedTrial,
+};
+use initial_root::InitialRootAdviser;
+use policy::OrderPolicy;
+use training::PolicyTrainer;
 
 /// More would make a query wait for its order.
-const MOST_ORDERS: usize = 64;
-const FEWEST_SHARED: usize = 32;
-const MOST_SHARED: usize = 1024;
+const MAX_ORDERS: usize = 64;
+const MIN_SAMPLED_CASES: usize = 32;
+const MAX_SAMPLED_CASES: usize = 1024;
 
 /// A learned way to order the vertices of one graph's patterns. Cloning shares the weights.
 #[derive(Clone, Debug)]
 pub struct OrderModel {
     settings: OrderSettings,
-    policy: Parameters,
-    roots: Parameters,
-    opening: Parameters,
+    policy: TensorParameters,
+    restart_root: TensorParameters,
+    initial_root: TensorParameters,
     /// `opening`, once it is trained.
-    adviser: Option<Arc<Adviser>>,
+    root_adviser: Option<Arc<InitialRootAdviser>>,
     /// Where it infers.
-    device: Device,
+    device: ComputeDevice,
 }
 
 impl OrderModel {
     /// An untrained model, which infers on the CPU.
     pub fn new(settings: OrderSettings, seed: u64) -> Self {
-        let (mut random, device) = (Pcg64::seed_from_u64(seed), Device::cpu());
-        let [policy, roots] = [Policy::new(&settings).network, roots::NETWORK]
-            .map(|network| Weights::random(network.shapes(), &mut random))
-            .map(|weights| Parameters::new(&weights, &device.handle));
+        let (mut random, device) = (Pcg64::seed_from_u64(seed), ComputeDevice::cpu());
+        let [policy, roots] = [OrderPolicy::new(&settings).network, restart_root::NETWORK]
+            .map(|network| NetworkWeights::random(network.shapes(), &mut random))
+            .map(|weights| TensorParameters::new(&weights, &device.handle));
         Self {
             settings,
             policy,
-            roots,
-            opening: Parameters::new(&opening::untrained(&mut random), &device.handle),
-            adviser: None,
+            restart_root: roots,
+            initial_root: TensorParameters::new(
+                &initial_root::untrained(&mut random),
+                &device.handle,
+            ),
+            root_adviser: None,
             device,
         }
     }
 
     /// The same model, decoding this many orders for a query.
     pub fn with_orders(mut self, orders: usize) -> Self {
-        self.settings.orders = orders.clamp(1, MOST_ORDERS);
+        self.settings.orders = orders.clamp(1, MAX_ORDERS);
         self
     }
 
@@ -88,14 +94,14 @@ impl OrderModel {
 
     fn train_policy(
         &mut self,
-        training: &Training<'_>,
-        cases: &[Case],
+        training: &TrainingContext<'_>,
+        cases: &[QueryCase],
         random: &mut Pcg64,
-    ) -> Result<Curve, ModelError> {
-        let mut trainer = Trainer {
+    ) -> Result<LearningCurve, ModelError> {
+        let mut trainer = PolicyTrainer {
             training,
             settings: &self.settings,
-            policy: Policy::new(&self.settings),
+            policy: OrderPolicy::new(&self.settings),
             parameters: self.policy.copy_to(training.device)?,
         };
         if self.settings.warm_start && !self.policy.is_trained() {
@@ -106,22 +112,22 @@ impl OrderModel {
         Ok(curve)
     }
 
-    fn train_advice(
+    fn train_root_networks(
         &mut self,
-        training: &Training<'_>,
-        cases: &[Case],
+        training: &TrainingContext<'_>,
+        cases: &[QueryCase],
         random: &mut Pcg64,
-    ) -> Result<Vec<Curve>, ModelError> {
-        let mut opening = self.opening.copy_to(training.device)?;
-        let mut roots = self.roots.copy_to(training.device)?;
-        let first = opening::train(training, &mut opening, cases, random)?;
-        self.adviser = Adviser::new(&opening)?;
+    ) -> Result<Vec<LearningCurve>, ModelError> {
+        let mut opening = self.initial_root.copy_to(training.device)?;
+        let mut roots = self.restart_root.copy_to(training.device)?;
+        let first = initial_root::train(training, &mut opening, cases, random)?;
+        self.root_adviser = InitialRootAdviser::new(&opening)?;
         // A search that is told where to start is not asked again.
         let mut unadvised = Vec::new();
-        for case in share(training, cases, random) {
-            training.pace.breathe()?;
+        for case in sample_cases(training, cases, random) {
+            training.throttle.pause_if_due()?;
             let query = Arc::new(case.with_plan(Plan::default()).bind(training.graph)?);
-            if self.opening(&Filtering::new(query).finish()).is_none() {
+            if self.initial_root(&Filtering::new(query).finish()).is_none() {
                 unadvised.push(case.clone());
             }
         }
@@ -131,21 +137,27 @@ impl OrderModel {
         } else {
             self.settings.sampled_patterns
         };
-        let second = roots::train(training, &mut roots, &unadvised, sampled, random)?;
-        self.opening = opening.copy_to(&self.device)?;
-        self.roots = roots.copy_to(&self.device)?;
+        let second = restart_root::train(training, &mut roots, &unadvised, sampled, random)?;
+        self.initial_root = opening.copy_to(&self.device)?;
+        self.restart_root = roots.copy_to(&self.device)?;
         Ok(first.into_iter().chain(second).collect())
     }
 }
 
 /// The cases to gather lessons from. Running them is most of the cost, so a short training in the
 /// background takes only its share.
-fn share<'a>(training: &Training<'_>, cases: &'a [Case], random: &mut impl Rng) -> Vec<&'a Case> {
+fn sample_cases<'a>(
+    training: &TrainingContext<'_>,
+    cases: &'a [QueryCase],
+    random: &mut impl Rng,
+) -> Vec<&'a QueryCase> {
     let wanted = match training.online {
-        true => (cases.len() * training.epochs / OrderModel::EPOCHS).max(FEWEST_SHARED),
+        true => (cases.len() * training.epochs / OrderModel::EPOCHS).max(MIN_SAMPLED_CASES),
         false => cases.len(),
     };
-    cases.sample(random, wanted.min(MOST_SHARED)).collect()
+    cases
+        .sample(random, wanted.min(MAX_SAMPLED_CASES))
+        .collect()
 }
 
 /// A device that fails costs a query its advice, and not its answer.
@@ -154,28 +166,31 @@ fn or_warn<T: Default>(inferred: Result<T, ModelError>) -> T {
         .unwrap_or_default()
 }
 
-impl Orderer for OrderModel {
-    fn order(&self, candidates: &Candidates) -> Ordered {
+impl OrderPredictor for OrderModel {
+    fn order(&self, candidates: &Candidates) -> LearnedOrder {
         // One that a daemon trained for `auto` alone has no policy worth asking.
-        if !self.policy.is_trained() && (self.roots.is_trained() || self.opening.is_trained()) {
-            return HandMade.order(candidates);
+        if !self.policy.is_trained()
+            && (self.restart_root.is_trained() || self.initial_root.is_trained())
+        {
+            return HeuristicOrderer.order(candidates);
         }
-        or_warn(trial::order(&self.settings, &self.policy, candidates))
+        or_warn(tournament::order(&self.settings, &self.policy, candidates))
     }
 
-    fn root(&self, impasse: &Impasse) -> Option<usize> {
-        let advice = (self.roots.is_trained()).then(|| roots::advise(&self.roots, impasse));
+    fn restart_root(&self, impasse: &StalledSearch) -> Option<usize> {
+        let advice = (self.restart_root.is_trained())
+            .then(|| restart_root::advise(&self.restart_root, impasse));
         or_warn(advice?)
     }
 
-    fn opening(&self, candidates: &Candidates) -> Option<usize> {
-        self.adviser.as_ref()?.advise(candidates)
+    fn initial_root(&self, candidates: &Candidates) -> Option<usize> {
+        self.root_adviser.as_ref()?.advise(candidates)
     }
 }
 
 impl Learner for OrderModel {
     const KIND: &str = "order";
-    const ABOUT: &str = "Learn the order in which to match a pattern's vertices";
+    const DESCRIPTION: &str = "Learn the order in which to match a pattern's vertices";
     const FEATURE_VERSION: u32 = 1;
     const EPOCHS: usize = 20;
     const METHODS: &[(&str, &str)] = &[
@@ -186,9 +201,9 @@ impl Learner for OrderModel {
         ("paper", "RL-QVO as published"),
     ];
 
-    type Served = Arc<dyn Orderer>;
+    type Prepared = Arc<dyn OrderPredictor>;
 
-    fn takes(case: &Case) -> bool {
+    fn applies_to(case: &QueryCase) -> bool {
         case.options.semantics != Semantics::Simulation && !case.pattern.is_ranked()
     }
 
@@ -196,33 +211,33 @@ impl Learner for OrderModel {
         plan.order == Order::Learned
     }
 
-    fn fresh(method: Option<&str>, seed: u64) -> Self {
+    fn untrained(method: Option<&str>, seed: u64) -> Self {
         match method {
             Some("paper") => Self::new(OrderSettings::paper(), seed),
             _ => Self::new(OrderSettings::default(), seed),
         }
     }
 
-    fn load(saved: &Saved, device: &Device) -> Result<Self, ModelError> {
+    fn load(saved: &SavedModel, device: &ComputeDevice) -> Result<Self, ModelError> {
         let settings: OrderSettings = saved.parse_settings()?;
         // A checkpoint may lack the third network, and then advises no opening.
-        let untrained = opening::untrained(&mut Pcg64::seed_from_u64(0));
+        let untrained = initial_root::untrained(&mut Pcg64::seed_from_u64(0));
         let opening = saved.networks.get(2).unwrap_or(&untrained);
         match &saved.networks[..] {
             [policy, roots] | [policy, roots, _]
-                if policy.shapes == Policy::new(&settings).network.shapes()
-                    && roots.shapes == roots::NETWORK.shapes()
-                    && opening.shapes == opening::SHAPES
-                    && (1..=MOST_ORDERS).contains(&settings.orders)
-                    && settings.sampled_patterns <= MOST_ORDERS =>
+                if policy.shapes == OrderPolicy::new(&settings).network.shapes()
+                    && roots.shapes == restart_root::NETWORK.shapes()
+                    && opening.shapes == initial_root::SHAPES
+                    && (1..=MAX_ORDERS).contains(&settings.orders)
+                    && settings.sampled_patterns <= MAX_ORDERS =>
             {
-                let opening = Parameters::new(opening, &device.handle);
+                let opening = TensorParameters::new(opening, &device.handle);
                 Ok(Self {
                     settings,
-                    adviser: Adviser::new(&opening)?,
-                    opening,
-                    policy: Parameters::new(policy, &device.handle),
-                    roots: Parameters::new(roots, &device.handle),
+                    root_adviser: InitialRootAdviser::new(&opening)?,
+                    initial_root: opening,
+                    policy: TensorParameters::new(policy, &device.handle),
+                    restart_root: TensorParameters::new(roots, &device.handle),
                     device: device.clone(),
                 })
             }
@@ -232,43 +247,48 @@ impl Learner for OrderModel {
         }
     }
 
-    fn save(&self) -> Result<Saved, ModelError> {
-        Ok(Saved {
+    fn save(&self) -> Result<SavedModel, ModelError> {
+        Ok(SavedModel {
             settings: serde_json::json!(self.settings),
             networks: vec![
                 self.policy.weights()?,
-                self.roots.weights()?,
-                self.opening.weights()?,
+                self.restart_root.weights()?,
+                self.initial_root.weights()?,
             ],
             extras: Vec::new(),
         })
     }
 
-    fn train(&mut self, training: &Training<'_>, cases: &[Case]) -> Result<Vec<Curve>, ModelError> {
+    fn train(
+        &mut self,
+        training: &TrainingContext<'_>,
+        cases: &[QueryCase],
+    ) -> Result<Vec<LearningCurve>, ModelError> {
         let mut random = Pcg64::seed_from_u64(training.seed);
         let mut curves = Vec::new();
         // A daemon trains the policy only for the requests that use it.
-        let is_served = |case: &&Case| !training.online || Self::is_named_by(&case.options.plan);
+        let is_served =
+            |case: &&QueryCase| !training.online || Self::is_named_by(&case.options.plan);
         let served = Vec::from_iter(cases.iter().filter(is_served).cloned());
         if !served.is_empty() {
             curves.push(self.train_policy(training, &served, &mut random)?);
         }
         if self.settings.advises {
-            curves.extend(self.train_advice(training, cases, &mut random)?);
+            curves.extend(self.train_root_networks(training, cases, &mut random)?);
         }
         Ok(curves)
     }
 
-    fn prepare(&self, _: &Arc<Graph>) -> Result<Self::Served, ModelError> {
+    fn prepare(&self, _: &Arc<Graph>) -> Result<Self::Prepared, ModelError> {
         Ok(Arc::new(self.clone()))
     }
 
     fn run(
-        help: Help<'_, Self::Served>,
+        help: ModelUse<'_, Self::Prepared>,
         graph: &Arc<Graph>,
-        case: &Case,
-    ) -> Result<Outcome, ModelError> {
-        Ok(case.run_with(graph, help.model().cloned())?.into())
+        case: &QueryCase,
+    ) -> Result<ValuedTrial, ModelError> {
+        Ok(case.run_with_orderer(graph, help.model().cloned())?.into())
     }
 
     fn paper_plans() -> Vec<(String, Plan)> {

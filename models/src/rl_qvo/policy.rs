@@ -2,26 +2,26 @@
 
 use burn::tensor::Tensor;
 
-use super::network::{Choices, Network, View};
-use super::numbers::best;
-use super::prefix::{Prefix, STEP_FEATURES};
-use super::settings::{Method, OrderSettings};
-use super::sketch::{PAPER_FEATURES, Sketch, VERTEX_FEATURES};
+use super::gcn::{ActionBatch, GcnInput, VertexScorer};
+use super::maths::argmax;
+use super::prefix::{OrderPrefix, STEP_FEATURES};
+use super::query_features::{PAPER_FEATURES, QueryFeatures, VERTEX_FEATURES};
+use super::settings::{OrderMethod, OrderSettings};
 use crate::ModelError;
-use crate::parameters::read;
+use crate::neural::read_tensor;
 
 /// A network, and how it is shown the states.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Policy {
-    method: Method,
-    pub(super) network: Network,
+pub(super) struct OrderPolicy {
+    method: OrderMethod,
+    pub(super) network: VertexScorer,
 }
 
 /// A step that had more than one action.
 #[derive(Clone, Debug)]
-pub(super) struct Decision {
+pub(super) struct OrderDecision {
     /// Its place in the order.
-    pub(super) step: usize,
+    pub(super) position: usize,
     pub(super) actions: Vec<usize>,
     /// Of each action.
     pub(super) features: Vec<f32>,
@@ -33,31 +33,31 @@ pub(super) struct Decision {
 }
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Episode {
+pub(super) struct OrderEpisode {
     pub(super) order: Vec<usize>,
-    pub(super) decisions: Vec<Decision>,
+    pub(super) decisions: Vec<OrderDecision>,
 }
 
-impl Policy {
+impl OrderPolicy {
     pub(super) fn new(settings: &OrderSettings) -> Self {
         let (vertex_features, step_features) = match settings.method {
-            Method::Paper => (PAPER_FEATURES, 0),
-            Method::Extended => (VERTEX_FEATURES, STEP_FEATURES),
+            OrderMethod::Paper => (PAPER_FEATURES, 0),
+            OrderMethod::Extended => (VERTEX_FEATURES, STEP_FEATURES),
         };
         Self {
             method: settings.method,
-            network: Network {
+            network: VertexScorer {
                 vertex_features,
                 step_features,
                 graph_layers: settings.graph_layers,
-                skips: settings.method == Method::Extended,
+                skip_connection: settings.method == OrderMethod::Extended,
             },
         }
     }
 
     /// Whether the graph layers see the prefix, and so run at every step.
     pub(super) fn embeds_each_step(&self) -> bool {
-        self.method == Method::Paper
+        self.method == OrderMethod::Paper
     }
 
     /// Makes `count` orders. `choose` picks an action by its score.
@@ -65,18 +65,18 @@ impl Policy {
     pub(super) fn decode(
         &self,
         matrices: &[Tensor<2>],
-        sketch: &Sketch,
+        sketch: &QueryFeatures,
         (count, scores_all): (usize, bool),
         mut choose: impl FnMut(&[f32]) -> usize,
-    ) -> Result<Vec<Episode>, ModelError> {
-        let mut prefixes = vec![Prefix::new(sketch); count];
+    ) -> Result<Vec<OrderEpisode>, ModelError> {
+        let mut prefixes = vec![OrderPrefix::new(sketch); count];
         let mut decisions = vec![Vec::new(); count];
         let mut embedding = None;
         for _ in 0..sketch.len() {
             let (mut choices, mut views, mut pending) =
-                (Choices::default(), Vec::new(), Vec::new());
+                (ActionBatch::default(), Vec::new(), Vec::new());
             for (number, prefix) in prefixes.iter_mut().enumerate() {
-                let Some(decision) = self.offer(prefix) else {
+                let Some(decision) = self.next_decision(prefix) else {
                     continue;
                 };
                 choices.add_group(views.len(), &decision.actions, &decision.features);
@@ -85,7 +85,7 @@ impl Policy {
                     .collect();
                 choices.add_group(views.len(), &masked, &self.features(prefix, &masked));
                 if self.embeds_each_step() {
-                    views.push(self.view(sketch, &prefix.order));
+                    views.push(self.gcn_input(sketch, &prefix.order));
                 }
                 pending.push((number, decision, masked.len()));
             }
@@ -95,16 +95,16 @@ impl Policy {
             let embedding = if self.embeds_each_step() {
                 embedding.insert(self.network.embed(matrices, &views))
             } else {
-                let embed = || self.network.embed(matrices, &[self.view(sketch, &[])]);
+                let embed = || self.network.embed(matrices, &[self.gcn_input(sketch, &[])]);
                 embedding.get_or_insert_with(embed)
             };
-            let scores = read(self.network.score(matrices, embedding, &choices))?;
+            let scores = read_tensor(self.network.score(matrices, embedding, &choices))?;
             let mut rest = &scores[..];
             for (number, mut decision, masked) in pending {
                 let (scores, others);
                 (scores, rest) = rest.split_at(decision.actions.len());
                 (others, rest) = rest.split_at(masked);
-                let top = scores[best(scores)];
+                let top = scores[argmax(scores)];
                 let total: f32 = scores.iter().map(|score| (score - top).exp()).sum();
                 decision.chosen = choose(scores);
                 decision.log_probability = scores[decision.chosen] - top - total.ln();
@@ -113,7 +113,7 @@ impl Policy {
                 decisions[number].push(decision);
             }
         }
-        let episode = |(prefix, decisions): (Prefix<'_>, _)| Episode {
+        let episode = |(prefix, decisions): (OrderPrefix<'_>, _)| OrderEpisode {
             order: prefix.order,
             decisions,
         };
@@ -123,43 +123,47 @@ impl Policy {
     /// Makes an order with no network, as the policy would have recorded it.
     pub(super) fn demonstrate(
         &self,
-        sketch: &Sketch,
-        mut score: impl FnMut(&Prefix<'_>, usize) -> f32,
-    ) -> Episode {
-        let (mut prefix, mut decisions) = (Prefix::new(sketch), Vec::new());
+        sketch: &QueryFeatures,
+        mut score: impl FnMut(&OrderPrefix<'_>, usize) -> f32,
+    ) -> OrderEpisode {
+        let (mut prefix, mut decisions) = (OrderPrefix::new(sketch), Vec::new());
         for _ in 0..sketch.len() {
-            if let Some(mut decision) = self.offer(&mut prefix) {
+            if let Some(mut decision) = self.next_decision(&mut prefix) {
                 let scores = decision.actions.iter().map(|&one| score(&prefix, one));
-                decision.chosen = best(&Vec::from_iter(scores));
+                decision.chosen = argmax(&Vec::from_iter(scores));
                 prefix.push(decision.actions[decision.chosen]);
                 decisions.push(decision);
             }
         }
-        Episode {
+        OrderEpisode {
             order: prefix.order,
             decisions,
         }
     }
 
-    pub(super) fn view<'a>(&self, sketch: &'a Sketch, ordered: &[usize]) -> View<'a> {
+    pub(super) fn gcn_input<'a>(
+        &self,
+        sketch: &'a QueryFeatures,
+        ordered: &[usize],
+    ) -> GcnInput<'a> {
         match self.method {
-            Method::Paper => (sketch, sketch.paper_features(ordered)),
-            Method::Extended => (sketch, sketch.features()),
+            OrderMethod::Paper => (sketch, sketch.paper_features(ordered)),
+            OrderMethod::Extended => (sketch, sketch.extended_features()),
         }
     }
 
     /// The decision that is due; or if there is only one action, takes it.
-    fn offer(&self, prefix: &mut Prefix<'_>) -> Option<Decision> {
+    fn next_decision(&self, prefix: &mut OrderPrefix<'_>) -> Option<OrderDecision> {
         let actions = match self.method {
-            Method::Paper => prefix.actions(),
-            Method::Extended => prefix.actions_that_matter(),
+            OrderMethod::Paper => prefix.actions(),
+            OrderMethod::Extended => prefix.reduced_actions(),
         };
         if let [only] = actions[..] {
             prefix.push(only);
             return None;
         }
-        Some(Decision {
-            step: prefix.order.len(),
+        Some(OrderDecision {
+            position: prefix.order.len(),
             features: self.features(prefix, &actions),
             actions,
             chosen: 0,
@@ -168,11 +172,11 @@ impl Policy {
         })
     }
 
-    fn features(&self, prefix: &Prefix<'_>, vertices: &[usize]) -> Vec<f32> {
+    fn features(&self, prefix: &OrderPrefix<'_>, vertices: &[usize]) -> Vec<f32> {
         match self.method {
-            Method::Paper => Vec::new(),
-            Method::Extended => (vertices.iter())
-                .flat_map(|&vertex| prefix.prospect(vertex).features())
+            OrderMethod::Paper => Vec::new(),
+            OrderMethod::Extended => (vertices.iter())
+                .flat_map(|&vertex| prefix.step_features(vertex).to_array())
                 .collect(),
         }
     }

@@ -3,16 +3,16 @@
 use seine_engine::{Matches, Progress, Search};
 
 /// Steps between looks at the budget.
-const SLICE: u64 = 256;
-const FIRST_ROUND: u64 = 4096;
+const SLICE_STEPS: u64 = 256;
+const FIRST_ROUND_WORK: u64 = 4096;
 /// The most that an unfinished search is taken to need, as a multiple of what it was given.
-const WORST_GUESS: f32 = 4.0;
+const MAX_EXTRAPOLATION: f32 = 4.0;
 
 /// Runs until the search has done `work` in all. True if it has finished.
 pub(super) fn run_until(search: &mut Search, work: u64) -> bool {
     let mut matches = Matches::default();
     while search.work() < work {
-        if search.run(SLICE, &mut matches) != Progress::More {
+        if search.run(SLICE_STEPS, &mut matches) != Progress::More {
             return true;
         }
         matches.clear();
@@ -22,31 +22,31 @@ pub(super) fn run_until(search: &mut Search, work: u64) -> bool {
 
 /// When a race gives up on a search.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Budget {
+pub(super) struct RolloutBudget {
     pub(super) work: u64,
     /// As a multiple of the winner's work.
-    pub(super) behind: u64,
+    pub(super) max_slowdown: u64,
 }
 
 /// The work that each search of one query needs. They run in turns, so that a bad one is cut off
 /// soon after a good one ends; its cost is then guessed from the share of the matches that it found.
-pub(super) fn race(mut searches: Vec<Search>, budget: Budget) -> Vec<f32> {
+pub(super) fn measure_costs(mut searches: Vec<Search>, budget: RolloutBudget) -> Vec<f32> {
     let mut finished = vec![false; searches.len()];
     let (mut round, mut last) = (0, budget.work);
     while round < last && finished.contains(&false) {
-        round = (2 * round).max(FIRST_ROUND).min(last);
+        round = (2 * round).max(FIRST_ROUND_WORK).min(last);
         for (search, finished) in searches.iter_mut().zip(&mut finished) {
             if !*finished && run_until(search, round) {
                 *finished = true;
-                last = last.min(search.work().max(FIRST_ROUND) * budget.behind);
+                last = last.min(search.work().max(FIRST_ROUND_WORK) * budget.max_slowdown);
             }
         }
     }
     let most = searches.iter().map(Search::count).max().unwrap_or(0) as f32;
     let cost = |(search, finished): (&Search, bool)| {
-        let to_go = most.max(WORST_GUESS) / (search.count() as f32 + 1.0);
+        let to_go = most.max(MAX_EXTRAPOLATION) / (search.count() as f32 + 1.0);
         let factor = if finished { 1.0 } else { to_go };
-        search.work() as f32 * factor.clamp(1.0, WORST_GUESS)
+        search.work() as f32 * factor.clamp(1.0, MAX_EXTRAPOLATION)
     };
     searches.iter().zip(finished).map(cost).collect()
 }

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 /// What the policy sees, and when its graph layers run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Method {
+pub enum OrderMethod {
     /// RL-QVO's seven features, through the graph layers at every step.
     Paper,
     /// Features of the candidates, through the graph layers once. What changes from step to step
@@ -18,7 +18,7 @@ pub enum Method {
 #[non_exhaustive]
 pub struct OrderSettings {
     /// The features.
-    pub method: Method,
+    pub method: OrderMethod,
     /// Without them, each vertex is embedded from its own features alone.
     pub graph_layers: bool,
     /// The weight of the entropy reward.
@@ -39,7 +39,7 @@ impl OrderSettings {
     /// The method as published.
     pub fn paper() -> Self {
         Self {
-            method: Method::Paper,
+            method: OrderMethod::Paper,
             warm_start: false,
             sampled_patterns: 0,
             orders: 1,
@@ -52,7 +52,7 @@ impl OrderSettings {
 impl Default for OrderSettings {
     fn default() -> Self {
         Self {
-            method: Method::Extended,
+            method: OrderMethod::Extended,
             graph_layers: true,
             entropy: 0.02,
             validity: 0.05,

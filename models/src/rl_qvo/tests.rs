@@ -1,22 +1,22 @@
 use seine_engine::{Filtering, Search};
 
-use super::numbers::{best, mean};
-use super::policy::Episode;
-use super::rollout::{Budget, race};
-use super::sketch::Sketch;
+use super::maths::{argmax, mean};
+use super::policy::OrderEpisode;
+use super::query_features::QueryFeatures;
+use super::rollout::{RolloutBudget, measure_costs};
 use super::*;
-use crate::testing::{case, cases, even_graph, graph, training};
+use crate::testing::{case, cases, graph, training, uniform_graph};
 
-fn candidates(graph: &Arc<Graph>, case: &Case) -> Candidates {
+fn candidates(graph: &Arc<Graph>, case: &QueryCase) -> Candidates {
     let query = case
         .with_plan(OrderModel::paper_plan(Order::Learned))
         .bind(graph);
     Filtering::new(Arc::new(query.unwrap())).finish()
 }
 
-fn likeliest(model: &OrderModel, sketch: &Sketch) -> Episode {
-    let policy = Policy::new(&model.settings);
-    let episodes = policy.decode(&model.policy.matrices, sketch, (1, true), best);
+fn likeliest(model: &OrderModel, sketch: &QueryFeatures) -> OrderEpisode {
+    let policy = OrderPolicy::new(&model.settings);
+    let episodes = policy.decode(&model.policy.matrices, sketch, (1, true), argmax);
     episodes.unwrap().remove(0)
 }
 
@@ -44,7 +44,10 @@ fn any_pattern_gets_the_answer_that_auto_gives() {
         ] {
             let learned = case(pattern).with_plan(OrderModel::paper_plan(Order::Learned));
             assert_eq!(
-                learned.run_with(&graph, Some(model.clone())).unwrap().count,
+                learned
+                    .run_with_orderer(&graph, Some(model.clone()))
+                    .unwrap()
+                    .count,
                 case(pattern).run(&graph).unwrap().count,
                 "{pattern}"
             );
@@ -58,8 +61,8 @@ fn an_order_is_connected_and_a_step_with_one_action_is_not_inferred() {
     for settings in [OrderSettings::default(), OrderSettings::paper()] {
         let model = OrderModel::new(settings, 1);
         for case in cases(&graph, 5, 1) {
-            let sketch = Sketch::new(&candidates(&graph, &case));
-            let Episode { order, decisions } = likeliest(&model, &sketch);
+            let sketch = QueryFeatures::new(&candidates(&graph, &case));
+            let OrderEpisode { order, decisions } = likeliest(&model, &sketch);
             assert_eq!(order.len(), 10);
             for (step, vertex) in order.iter().enumerate().skip(1) {
                 let mut neighbours = sketch.vertices[*vertex].neighbours.iter();
@@ -77,17 +80,17 @@ fn a_hopeless_search_is_cut_off_and_costs_the_most() {
     let mut path = case("(a)--(b)--(c)--(d)--(e)--(f)--(g)--(h)--(i)--(j)");
     path.options.limit = None;
     let searches = [case("(a)--(b)"), path].map(|case| Search::new(candidates(&graph, &case)));
-    let budget = Budget {
+    let budget = RolloutBudget {
         work: u64::MAX,
-        behind: 4,
+        max_slowdown: 4,
     };
-    let costs = race(searches.into(), budget);
+    let costs = measure_costs(searches.into(), budget);
     assert!(costs[0] < costs[1] && costs[1] < 1e6, "{costs:?}");
 }
 
 /// The geometric mean of the work of the model's orders.
-fn typical_work(model: &OrderModel, graph: &Arc<Graph>, cases: &[Case]) -> f32 {
-    let work = |case: &Case| {
+fn typical_work(model: &OrderModel, graph: &Arc<Graph>, cases: &[QueryCase]) -> f32 {
+    let work = |case: &QueryCase| {
         let candidates = candidates(graph, case);
         let order = model.order(&candidates).order;
         let mut search = Search::with_order(candidates, order);
@@ -99,7 +102,7 @@ fn typical_work(model: &OrderModel, graph: &Arc<Graph>, cases: &[Case]) -> f32 {
 
 #[test]
 fn reinforcement_and_imitation_each_improve_orders_for_unseen_patterns() {
-    let (graph, device) = (even_graph(300, 1500), Device::cpu());
+    let (graph, device) = (uniform_graph(300, 1500), ComputeDevice::cpu());
     let (seen, unseen) = (cases(&graph, 16, 1), cases(&graph, 20, 2));
     for (warm_start, epochs) in [(false, 4), (true, 0)] {
         let mut settings = policy_alone();
@@ -116,7 +119,7 @@ fn reinforcement_and_imitation_each_improve_orders_for_unseen_patterns() {
 
 #[test]
 fn the_seed_decides_the_weights_whatever_the_threads() {
-    let (graph, device) = (graph(), Device::cpu());
+    let (graph, device) = (graph(), ComputeDevice::cpu());
     let cases = cases(&graph, 3, 1);
     for settings in [OrderSettings::default(), OrderSettings::paper()] {
         let train = |seed, threads| {
@@ -134,19 +137,19 @@ fn the_seed_decides_the_weights_whatever_the_threads() {
 /// The search starts from the pattern's hub, since no index tells it how few vertices pass `WHERE`.
 #[test]
 fn advice_learns_to_start_from_a_selective_condition() {
-    let (graph, device) = (even_graph(30_000, 90_000), Device::cpu());
+    let (graph, device) = (uniform_graph(30_000, 90_000), ComputeDevice::cpu());
     let request = |number: usize| {
         let tree = "(a)--(b)--(c)--(d)--(x), (a)--(f), (a)--(g)";
         case(&format!("{tree} WHERE id(x) ENDS WITH '1{number}'"))
     };
-    let seen: Vec<Case> = (300..324).map(request).collect();
+    let seen: Vec<QueryCase> = (300..324).map(request).collect();
     let mut model = OrderModel::new(OrderSettings::default(), 1);
     let (training, mut random) = (training(&graph, &device, 60), Pcg64::seed_from_u64(1));
-    roots::train(&training, &mut model.roots, &seen, 0, &mut random).unwrap();
+    restart_root::train(&training, &mut model.restart_root, &seen, 0, &mut random).unwrap();
 
     let model = Arc::new(model);
     let [plain, advised] =
-        [None, Some(model as _)].map(|model| request(377).run_with(&graph, model).unwrap());
+        [None, Some(model as _)].map(|model| request(377).run_with_orderer(&graph, model).unwrap());
     assert_eq!(plain.count, advised.count);
     assert!(
         advised.steps.unwrap() < plain.steps.unwrap() / 2,
@@ -158,11 +161,11 @@ fn advice_learns_to_start_from_a_selective_condition() {
 #[cfg(feature = "gpu")]
 #[ignore = "needs a wgpu adapter, such as Mesa's lavapipe"]
 fn the_gpu_trains_and_infers_as_the_cpu_does() {
-    let (graph, cpu, gpu) = (graph(), Device::cpu(), Device::gpu().unwrap());
+    let (graph, cpu, gpu) = (graph(), ComputeDevice::cpu(), ComputeDevice::gpu().unwrap());
     let cases = cases(&graph, 4, 1);
-    let sketch = Sketch::new(&candidates(&graph, &cases[0]));
+    let sketch = QueryFeatures::new(&candidates(&graph, &cases[0]));
     // Along one order, by a model that is loaded on `device`. Only differences in a step count.
-    let scores = |model: &OrderModel, device: &Device| {
+    let scores = |model: &OrderModel, device: &ComputeDevice| {
         let model = OrderModel::load(&model.save().unwrap(), device).unwrap();
         let mut scores = Vec::new();
         assert_eq!(model.policy.matrices[0].device(), device.handle);
@@ -170,8 +173,8 @@ fn the_gpu_trains_and_infers_as_the_cpu_does() {
             scores.extend(step.iter().map(|score| score - step[0]));
             0
         };
-        let policy = Policy::new(&model.settings);
-        (policy.decode(&model.policy.matrices, &sketch, (1, false), record)).unwrap();
+        let policy = OrderPolicy::new(&model.settings);
+        (policy.decode(&model.policy.matrices, &query_features, (1, false), record)).unwrap();
         scores
     };
     let distance = |left: &[f32], right: &[f32]| {

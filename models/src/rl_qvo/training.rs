@@ -1,120 +1,127 @@
 //! Trains the policy: a warm start by imitation, then PPO on the real search.
 
-use crate::workload::{Case, Curve};
+use crate::workload::{LearningCurve, QueryCase};
 use rand::Rng;
 use rand::seq::SliceRandom;
 use seine_engine::{Candidates, Filtering, Order, Search};
 
-use super::numbers::{best, draw, mean};
-use super::objective::{self, DECAY, Group};
-use super::policy::{Episode, Policy};
-use super::rollout::{Budget, race};
-use super::sketch::Sketch;
-use super::{OrderModel, OrderSettings, hand_made};
-use crate::examples::{self, Example};
-use crate::parameters::Parameters;
-use crate::{Device, ModelError, Training, parallel};
+use super::loss::{self, DECAY, EpisodeGroup};
+use super::maths::{argmax, mean, sample_softmax};
+use super::policy::{OrderEpisode, OrderPolicy};
+use super::query_features::QueryFeatures;
+use super::rollout::{RolloutBudget, measure_costs};
+use super::{OrderModel, OrderSettings, heuristic};
+use crate::neural::TensorParameters;
+use crate::training_queries::{self, TrainingQuery};
+use crate::{ComputeDevice, ModelError, TrainingContext, parallel};
 
 const LEARNING_RATE: f64 = 1e-3;
 /// The patterns whose orders are sampled with the same weights, and those of one gradient step.
 const BATCH: usize = 16;
 const MINIBATCH: usize = 8;
-const PASSES: usize = 2;
+const PPO_PASSES: usize = 2;
 const ORDERS_PER_PATTERN: usize = 8;
 const DEMONSTRATIONS_PER_PATTERN: usize = 16;
 const IMITATION_PASSES: usize = 10;
 
-const BUDGET: Budget = Budget {
+const BUDGET: RolloutBudget = RolloutBudget {
     work: 1 << 19,
-    behind: 32,
+    max_slowdown: 32,
 };
 /// Added to every cost: a saving far below the cost of inference is not worth learning.
 const OVERHEAD: f32 = 8192.0;
 /// Orders whose rewards differ by less teach nothing.
-const LEAST_SPREAD: f32 = 0.1;
+const MIN_ADVANTAGE: f32 = 0.1;
 /// As the paper asks, the punishment is greater than the reward.
-const VALID: f32 = 1.0;
-const INVALID: f32 = -2.0;
+const VALID_REWARD: f32 = 1.0;
+const INVALID_REWARD: f32 = -2.0;
 
-pub(super) struct Trainer<'a> {
-    pub(super) training: &'a Training<'a>,
+pub(super) struct PolicyTrainer<'a> {
+    pub(super) training: &'a TrainingContext<'a>,
     pub(super) settings: &'a OrderSettings,
-    pub(super) policy: Policy,
+    pub(super) policy: OrderPolicy,
     /// On the training device.
-    pub(super) parameters: Parameters,
+    pub(super) parameters: TensorParameters,
 }
 
-impl Trainer<'_> {
+impl PolicyTrainer<'_> {
     pub(super) fn imitate(
         &mut self,
-        cases: &[Case],
+        cases: &[QueryCase],
         random: &mut impl Rng,
     ) -> Result<(), ModelError> {
-        let examples = examples::epoch(cases, self.settings.sampled_patterns, random);
+        let examples =
+            training_queries::sample_epoch(cases, self.settings.sampled_patterns, random);
         let mut groups = Vec::new();
         for batch in examples.chunks(BATCH) {
             (self.training.progress)("warming up", groups.len(), examples.len());
-            groups.extend(self.each(batch, |example| self.best_demonstration(example))?);
+            groups.extend(self.map_batch(batch, |example| self.best_demonstration(example))?);
         }
-        groups.retain(Group::has_decisions);
+        groups.retain(EpisodeGroup::has_decisions);
         for _ in 0..IMITATION_PASSES {
             groups.shuffle(random);
             for groups in groups.chunks(MINIBATCH) {
-                let loss = |matrices: &_| objective::imitation(&self.policy, matrices, groups);
-                self.training.pace.breathe()?;
-                self.parameters.descend(3.0 * LEARNING_RATE, loss);
+                let loss = |matrices: &_| loss::imitation(&self.policy, matrices, groups);
+                self.training.throttle.pause_if_due()?;
+                self.parameters.adam_step(3.0 * LEARNING_RATE, loss);
             }
         }
         Ok(())
     }
 
-    fn best_demonstration(&self, example: &Example<'_>) -> Result<Group, ModelError> {
+    fn best_demonstration(&self, example: &TrainingQuery<'_>) -> Result<EpisodeGroup, ModelError> {
         let (candidates, sketch) = self.prepare(example)?;
         let mut random = example.random();
         let mut episodes: Vec<_> = (0..DEMONSTRATIONS_PER_PATTERN)
-            .map(|_| hand_made::episode(&self.policy, &sketch, &mut random))
+            .map(|_| heuristic::episode(&self.policy, &sketch, &mut random))
             .collect();
-        let budget = Budget {
-            behind: 1,
+        let budget = RolloutBudget {
+            max_slowdown: 1,
             ..BUDGET
         };
-        let costs = race(searches(&candidates, &episodes), budget);
-        let winner = best(&Vec::from_iter(costs.iter().map(|cost| -cost)));
+        let costs = measure_costs(searches(&candidates, &episodes), budget);
+        let winner = argmax(&Vec::from_iter(costs.iter().map(|cost| -cost)));
         let episodes = vec![(episodes.swap_remove(winner), 1.0)];
-        Ok(Group { sketch, episodes })
+        Ok(EpisodeGroup {
+            query: sketch,
+            episodes,
+        })
     }
 
     pub(super) fn reinforce(
         &mut self,
-        cases: &[Case],
+        cases: &[QueryCase],
         random: &mut impl Rng,
-    ) -> Result<Curve, ModelError> {
+    ) -> Result<LearningCurve, ModelError> {
         let (epochs, mut speedups) = (self.training.epochs, Vec::new());
         for epoch in 0..epochs {
             let rate = LEARNING_RATE * (1.0 - 0.8 * epoch as f64 / epochs as f64);
-            let examples = examples::epoch(cases, self.settings.sampled_patterns, random);
+            let examples =
+                training_queries::sample_epoch(cases, self.settings.sampled_patterns, random);
             let mut rewards = Vec::new();
             for batch in examples.chunks(BATCH) {
                 let done = epoch * examples.len() + rewards.len();
                 (self.training.progress)("learning orders", done, epochs * examples.len());
                 // Sampling is many small inferences in a row, which a GPU only slows.
-                let sampler = self.parameters.copy_to(&Device::cpu())?;
+                let sampler = self.parameters.copy_to(&ComputeDevice::cpu())?;
                 let mut groups = Vec::new();
-                for (group, reward) in self.each(batch, |one| self.explore(&sampler, one))? {
+                for (group, reward) in
+                    self.map_batch(batch, |one| self.sample_episodes(&sampler, one))?
+                {
                     rewards.push(reward);
                     groups.extend(is_instructive(&group).then_some(group));
                 }
-                self.improve(&mut groups, rate, random)?;
+                self.ppo_update(&mut groups, rate, random)?;
             }
             speedups.push(f64::from(mean(rewards.into_iter())).exp());
         }
         let name = "Sampled orders against RI's";
-        Ok(Curve { name, speedups })
+        Ok(LearningCurve { name, speedups })
     }
 
-    fn improve(
+    fn ppo_update(
         &mut self,
-        groups: &mut [Group],
+        groups: &mut [EpisodeGroup],
         rate: f64,
         random: &mut impl Rng,
     ) -> Result<(), ModelError> {
@@ -125,84 +132,99 @@ impl Trainer<'_> {
             MINIBATCH
         };
         let entropy = self.settings.entropy;
-        for _ in 0..PASSES {
+        for _ in 0..PPO_PASSES {
             groups.shuffle(random);
             for groups in groups.chunks(size) {
-                let loss = |matrices: &_| objective::ppo(&self.policy, matrices, groups, entropy);
-                self.training.pace.breathe()?;
-                self.parameters.descend(rate, loss);
+                let loss = |matrices: &_| loss::ppo(&self.policy, matrices, groups, entropy);
+                self.training.throttle.pause_if_due()?;
+                self.parameters.adam_step(rate, loss);
             }
         }
         Ok(())
     }
 
     /// Samples orders and runs them. Also gives their mean enumeration reward.
-    fn explore(
+    fn sample_episodes(
         &self,
-        sampler: &Parameters,
-        example: &Example<'_>,
-    ) -> Result<(Group, f32), ModelError> {
+        sampler: &TensorParameters,
+        example: &TrainingQuery<'_>,
+    ) -> Result<(EpisodeGroup, f32), ModelError> {
         let (candidates, sketch) = self.prepare(example)?;
         let mut random = example.random();
         let orders = (ORDERS_PER_PATTERN, self.settings.validity > 0.0);
-        let choose = |scores: &[f32]| draw(scores, &mut random);
+        let choose = |scores: &[f32]| sample_softmax(scores, &mut random);
         let episodes = self
             .policy
             .decode(&sampler.matrices, &sketch, orders, choose)?;
 
         let mut searches = searches(&candidates, &episodes);
         searches.push(Search::new(candidates));
-        let costs = race(searches, BUDGET);
+        let costs = measure_costs(searches, BUDGET);
         let (costs, ri) = (&costs[..episodes.len()], costs[episodes.len()]);
         let rewards = costs
             .iter()
             .map(|cost| ((ri + OVERHEAD) / (cost + OVERHEAD)).ln());
         let returns: Vec<f32> = (rewards.clone().zip(&episodes))
-            .map(|(reward, episode)| reward + self.settings.validity * validity(episode))
+            .map(|(reward, episode)| reward + self.settings.validity * validity_reward(episode))
             .collect();
         // The other orders of the same pattern are the baseline, so no critic is needed.
         let baseline = mean(returns.iter().copied());
         let advantages = returns.iter().map(|value| value - baseline);
         let episodes = episodes.into_iter().zip(advantages).collect();
-        Ok((Group { sketch, episodes }, mean(rewards)))
+        Ok((
+            EpisodeGroup {
+                query: sketch,
+                episodes,
+            },
+            mean(rewards),
+        ))
     }
 
-    fn prepare(&self, example: &Example<'_>) -> Result<(Candidates, Sketch), ModelError> {
+    fn prepare(
+        &self,
+        example: &TrainingQuery<'_>,
+    ) -> Result<(Candidates, QueryFeatures), ModelError> {
         let query = example.bind(self.training.graph, OrderModel::paper_plan(Order::Ri))?;
         let candidates = Filtering::new(query).finish();
-        let sketch = Sketch::new(&candidates);
+        let sketch = QueryFeatures::new(&candidates);
         Ok((candidates, sketch))
     }
 
-    fn each<T: Send>(
+    fn map_batch<T: Send>(
         &self,
-        batch: &[Example<'_>],
-        job: impl Fn(&Example<'_>) -> Result<T, ModelError> + Sync,
+        batch: &[TrainingQuery<'_>],
+        job: impl Fn(&TrainingQuery<'_>) -> Result<T, ModelError> + Sync,
     ) -> Result<Vec<T>, ModelError> {
         let results = parallel::map(self.training.threads, batch.len(), |at| {
-            self.training.pace.breathe()?;
+            self.training.throttle.pause_if_due()?;
             job(&batch[at])
         });
         results.into_iter().collect()
     }
 }
 
-fn searches(candidates: &Candidates, episodes: &[Episode]) -> Vec<Search> {
-    let search = |episode: &Episode| Search::with_order(candidates.clone(), episode.order.clone());
+fn searches(candidates: &Candidates, episodes: &[OrderEpisode]) -> Vec<Search> {
+    let search =
+        |episode: &OrderEpisode| Search::with_order(candidates.clone(), episode.order.clone());
     episodes.iter().map(search).collect()
 }
 
-fn is_instructive(group: &Group) -> bool {
-    let stands_out = |(_, advantage): &(Episode, f32)| advantage.abs() > LEAST_SPREAD;
+fn is_instructive(group: &EpisodeGroup) -> bool {
+    let stands_out = |(_, advantage): &(OrderEpisode, f32)| advantage.abs() > MIN_ADVANTAGE;
     group.has_decisions() && group.episodes.iter().any(stands_out)
 }
 
 /// The decayed mean of an episode's validity rewards.
-fn validity(episode: &Episode) -> f32 {
+fn validity_reward(episode: &OrderEpisode) -> f32 {
     let (mut total, mut weights) = (0.0, f32::MIN_POSITIVE);
     for decision in &episode.decisions {
-        let weight = DECAY.powi(decision.step as i32);
-        total += weight * if decision.is_valid { VALID } else { INVALID };
+        let weight = DECAY.powi(decision.position as i32);
+        total += weight
+            * if decision.is_valid {
+                VALID_REWARD
+            } else {
+                INVALID_REWARD
+            };
         weights += weight;
     }
     total / weights

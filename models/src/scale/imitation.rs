@@ -5,64 +5,70 @@ use burn::tensor::activation::log_sigmoid;
 use rand::seq::{IndexedRandom, SliceRandom};
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
-use seine_engine::{ACTION_FEATURES, ActionFeatures, Example, Selector, lessons};
+use seine_engine::{
+    ACTION_FEATURES, ActionFeatures, SelectionExample, SubgraphSelector, selection_examples,
+};
 
-use crate::parameters::{Parameters, tensor, two_layers};
-use crate::ranking::Solved;
-use crate::{ModelError, Training, parallel};
+use crate::neural::{TensorParameters, tensor, two_layers};
+use crate::ranked_training::SolvedQuery;
+use crate::{ModelError, TrainingContext, parallel};
 
 /// The good actions kept from one selection, and the bad ones.
-const KEPT: usize = 32;
-const PAIRS: usize = 256;
-const RATE: f64 = 0.02;
+const MAX_SAMPLED_ACTIONS: usize = 32;
+const PAIRS_PER_BATCH: usize = 256;
+const LEARNING_RATE: f64 = 0.02;
 
 /// A sample of one selection's good actions, or of its bad ones.
 #[derive(Debug)]
-struct Sample {
+struct ActionSample {
     actions: Vec<ActionFeatures>,
     /// What the whole that it was drawn from counts for.
     weight: f32,
 }
 
-impl Sample {
-    fn new(examples: &[Example], is_good: bool, random: &mut impl Rng) -> Self {
+impl ActionSample {
+    fn new(examples: &[SelectionExample], is_good: bool, random: &mut impl Rng) -> Self {
         let alike = examples.iter().filter(|example| example.is_good == is_good);
         let mut actions: Vec<_> = alike.map(|example| example.features).collect();
         // Many good actions share one query's worth between them, while each bad one costs alike.
         let weight = match is_good {
-            true => actions.len().min(KEPT / 2),
+            true => actions.len().min(MAX_SAMPLED_ACTIONS / 2),
             false => actions.len(),
         };
         actions.shuffle(random);
-        actions.truncate(KEPT);
+        actions.truncate(MAX_SAMPLED_ACTIONS);
         actions.shrink_to_fit();
         Self {
             actions,
-            weight: weight as f32 / KEPT as f32,
+            weight: weight as f32 / MAX_SAMPLED_ACTIONS as f32,
         }
     }
 }
 
 /// The actions of all selections so far, as DAgger aggregates them: the good, then the bad.
 #[derive(Debug, Default)]
-pub(super) struct Experience(Vec<[Sample; 2]>);
+pub(super) struct ScaleDataset(Vec<[ActionSample; 2]>);
 
-impl Experience {
+impl ScaleDataset {
     /// Selects for every query, letting the oracle choose an action with the chance `guidance`.
-    pub(super) fn gather(
+    pub(super) fn aggregate(
         &mut self,
-        training: &Training<'_>,
-        queries: &[Solved],
-        selector: &Selector,
+        training: &TrainingContext<'_>,
+        queries: &[SolvedQuery],
+        selector: &SubgraphSelector,
         guidance: f64,
     ) -> Result<(), ModelError> {
         let first = self.0.len();
         let select = |at: usize| -> Result<_, ModelError> {
-            training.step("selecting", at, queries.len())?;
+            training.report_progress("selecting", at, queries.len())?;
             let mut random = Pcg64::seed_from_u64(training.seed ^ ((first + at) as u64) << 16);
-            let Solved { query, best, .. } = &queries[at];
-            let examples = lessons(query, best, selector, guidance, &mut random);
-            Ok([true, false].map(|is_good| Sample::new(&examples, is_good, &mut random)))
+            let SolvedQuery {
+                query,
+                top_matches: best,
+                ..
+            } = &queries[at];
+            let examples = selection_examples(query, best, selector, guidance, &mut random);
+            Ok([true, false].map(|is_good| ActionSample::new(&examples, is_good, &mut random)))
         };
         for selection in parallel::map(training.threads, queries.len(), select) {
             self.0.push(selection?);
@@ -74,8 +80,8 @@ impl Experience {
     /// loss on each, which makes scores comparable with a cutoff.
     pub(super) fn fit(
         &self,
-        training: &Training<'_>,
-        parameters: &mut Parameters,
+        training: &TrainingContext<'_>,
+        parameters: &mut TensorParameters,
         steps: usize,
         random: &mut impl Rng,
     ) -> Result<(), ModelError> {
@@ -86,8 +92,8 @@ impl Experience {
         // A few selections are soon learned by heart.
         let steps = steps.min(2 * self.0.len());
         for step in 0..steps {
-            training.step("imitating", step, steps)?;
-            let selections = (0..PAIRS).filter_map(|_| self.0.choose(random));
+            training.report_progress("imitating", step, steps)?;
+            let selections = (0..PAIRS_PER_BATCH).filter_map(|_| self.0.choose(random));
             let selections: Vec<_> = selections.collect();
             let [good, bad] = [0, 1].map(|side| {
                 let (mut features, mut weights) = (Vec::new(), Vec::new());
@@ -95,13 +101,16 @@ impl Experience {
                     features.extend(sample.actions.choose(random).copied().unwrap_or_default().0);
                     weights.push(sample.weight);
                 }
-                (tensor(features, [PAIRS, ACTION_FEATURES], device), weights)
+                (
+                    tensor(features, [PAIRS_PER_BATCH, ACTION_FEATURES], device),
+                    weights,
+                )
             });
             let has_both = |(good, bad): (&f32, &f32)| f32::from(*good > 0.0 && *bad > 0.0);
             let pairs = good.1.iter().zip(&bad.1).map(has_both).collect();
-            let column = |values: Vec<f32>| tensor(values, [PAIRS, 1], device);
-            let rate = RATE * (1.0 - step as f64 / steps as f64);
-            parameters.descend(rate, |matrices| {
+            let column = |values: Vec<f32>| tensor(values, [PAIRS_PER_BATCH, 1], device);
+            let rate = LEARNING_RATE * (1.0 - step as f64 / steps as f64);
+            parameters.adam_step(rate, |matrices| {
                 let score = |features: Tensor<2>| two_layers(matrices, features);
                 let (above, below) = (score(good.0), score(bad.0));
                 let ranking = log_sigmoid(above.clone() - below.clone()) * column(pairs);

@@ -9,32 +9,37 @@ mod tests;
 
 use std::sync::Arc;
 
-use crate::workload::{Case, Curve};
+use crate::workload::{LearningCurve, QueryCase};
 use rand::SeedableRng;
 use rand_pcg::Pcg64;
 use seine_engine::{
-    Graph, OneHopIndex, Plan, Rank, SelectedSearch, SelectionBounds, SelectionPolicy, Selector,
+    Graph, OneHopIndex, Plan, RankMode, ScaleSearch, SelectionBounds, SelectionPolicy,
+    SubgraphSelector,
 };
 use serde::{Deserialize, Serialize};
 
-use crate::parameters::{Parameters, Weights};
-use crate::ranking::{self, Validation, Verdict, divide, solve};
-use crate::{Device, Help, Learner, ModelError, Outcome, Saved, Training};
-use calibration::Calibration;
-use imitation::Experience;
-use network::Frozen;
+use crate::neural::{NetworkWeights, TensorParameters};
+use crate::ranked_training::{
+    self, ValidationScore, ValidationSet, solve_exactly, split_for_validation,
+};
+use crate::{
+    ComputeDevice, Learner, ModelError, ModelUse, SavedModel, TrainingContext, ValuedTrial,
+};
+use calibration::BoundsCalibrator;
+use imitation::ScaleDataset;
+use network::MlpSelectionPolicy;
 
-const STEPS_PER_ROUND: usize = 400;
+const OPTIMISER_STEPS_PER_ROUND: usize = 400;
 const WIDE_BEAM: usize = 3;
-const WIDEST_BEAM: usize = 100;
+const MAX_BEAM: usize = 100;
 /// Training goes further than a query would, to see what a cutoff loses.
-const EXPLORING: SelectionBounds = SelectionBounds {
+const TRAINING_BOUNDS: SelectionBounds = SelectionBounds {
     size: 256,
     slack: 0.005,
     ..SelectionBounds::NONE
 };
 /// Rounds are compared with these, each at its own best cutoff.
-const COMPARING: SelectionBounds = SelectionBounds {
+const VALIDATION_BOUNDS: SelectionBounds = SelectionBounds {
     size: 512,
     slack: 0.015,
     ..SelectionBounds::NONE
@@ -43,14 +48,14 @@ const COMPARING: SelectionBounds = SelectionBounds {
 /// A learned selection policy, with the bounds that keep its target. It suits any graph.
 #[derive(Clone, Debug)]
 pub struct ScaleModel {
-    settings: Settings,
-    policy: Parameters,
-    device: Device,
+    settings: ScaleSettings,
+    policy: TensorParameters,
+    device: ComputeDevice,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Settings {
+struct ScaleSettings {
     dagger: bool,
     size: usize,
     beam: usize,
@@ -63,25 +68,32 @@ struct Settings {
 impl ScaleModel {
     /// For a policy of any kind, the bounds that training would choose on these queries.
     pub fn calibrate(
-        training: &Training<'_>,
+        training: &TrainingContext<'_>,
         policy: Arc<dyn SelectionPolicy>,
         beam: usize,
-        cases: &[Case],
-    ) -> Result<Selector, ModelError> {
-        let mut selector = Selector {
+        cases: &[QueryCase],
+    ) -> Result<SubgraphSelector, ModelError> {
+        let mut selector = SubgraphSelector {
             policy,
             index: Arc::new(OneHopIndex::new(training.graph)),
-            bounds: SelectionBounds { beam, ..COMPARING },
+            bounds: SelectionBounds {
+                beam,
+                ..VALIDATION_BOUNDS
+            },
         };
-        let calibration = Calibration(Validation::new::<Self>(training, &divide(cases).held_out)?);
-        selector.bounds = calibration.best(&selector)?.0;
+        let calibration = BoundsCalibrator(ValidationSet::new::<Self>(
+            training,
+            &split_for_validation(cases).held_out,
+        )?);
+        selector.bounds = calibration.best_bounds(&selector)?.0;
         Ok(selector)
     }
 }
 
 impl Learner for ScaleModel {
     const KIND: &str = "scale";
-    const ABOUT: &str = "Learn which small part of the graph holds a fuzzy query's best matches";
+    const DESCRIPTION: &str =
+        "Learn which small part of the graph holds a fuzzy query's best matches";
     const FEATURE_VERSION: u32 = 1;
     const EPOCHS: usize = 6;
     const METHODS: &[(&str, &str)] = &[
@@ -93,46 +105,46 @@ impl Learner for ScaleModel {
         ("beam", "As dagger, and selects with a beam of 3"),
     ];
     const HAS_EXACT_USE: bool = false;
-    const TARGET: Option<f64> = Some(0.95);
+    const QUALITY_TARGET: Option<f64> = Some(0.95);
 
-    type Served = Selector;
+    type Prepared = SubgraphSelector;
 
-    fn takes(case: &Case) -> bool {
-        ranking::takes(case)
+    fn applies_to(case: &QueryCase) -> bool {
+        ranked_training::takes(case)
     }
 
     fn is_named_by(plan: &Plan) -> bool {
-        plan.rank == Rank::Scale
+        plan.rank == RankMode::Scale
     }
 
-    fn fresh(method: Option<&str>, seed: u64) -> Self {
-        let weights = Weights::random(network::shapes(), &mut Pcg64::seed_from_u64(seed));
-        let device = Device::cpu();
+    fn untrained(method: Option<&str>, seed: u64) -> Self {
+        let weights = NetworkWeights::random(network::shapes(), &mut Pcg64::seed_from_u64(seed));
+        let device = ComputeDevice::cpu();
         Self {
-            settings: Settings {
+            settings: ScaleSettings {
                 dagger: method != Some("imitation"),
-                size: COMPARING.size,
+                size: VALIDATION_BOUNDS.size,
                 beam: if method == Some("beam") { WIDE_BEAM } else { 1 },
-                slack: COMPARING.slack,
-                cutoff: COMPARING.cutoff,
+                slack: VALIDATION_BOUNDS.slack,
+                cutoff: VALIDATION_BOUNDS.cutoff,
                 accuracy: 0.0,
             },
-            policy: Parameters::new(&weights, &device.handle),
+            policy: TensorParameters::new(&weights, &device.handle),
             device,
         }
     }
 
-    fn load(saved: &Saved, device: &Device) -> Result<Self, ModelError> {
-        let settings: Settings = saved.parse_settings()?;
+    fn load(saved: &SavedModel, device: &ComputeDevice) -> Result<Self, ModelError> {
+        let settings: ScaleSettings = saved.parse_settings()?;
         match &saved.networks[..] {
             [policy]
                 if policy.shapes == network::shapes()
-                    && (1..=WIDEST_BEAM).contains(&settings.beam)
+                    && (1..=MAX_BEAM).contains(&settings.beam)
                     && (0.0..=1.0).contains(&settings.slack) =>
             {
                 Ok(Self {
                     settings,
-                    policy: Parameters::new(policy, &device.handle),
+                    policy: TensorParameters::new(policy, &device.handle),
                     device: device.clone(),
                 })
             }
@@ -142,50 +154,66 @@ impl Learner for ScaleModel {
         }
     }
 
-    fn save(&self) -> Result<Saved, ModelError> {
-        Ok(Saved {
+    fn save(&self) -> Result<SavedModel, ModelError> {
+        Ok(SavedModel {
             settings: serde_json::json!(self.settings),
             networks: vec![self.policy.weights()?],
             extras: Vec::new(),
         })
     }
 
-    fn train(&mut self, training: &Training<'_>, cases: &[Case]) -> Result<Vec<Curve>, ModelError> {
-        let split = divide(cases);
-        let taught = solve(training, &split.training)?;
-        let calibration = Calibration(Validation::new::<Self>(training, &split.held_out)?);
+    fn train(
+        &mut self,
+        training: &TrainingContext<'_>,
+        cases: &[QueryCase],
+    ) -> Result<Vec<LearningCurve>, ModelError> {
+        let split = split_for_validation(cases);
+        let taught = solve_exactly(training, &split.training)?;
+        let calibration = BoundsCalibrator(ValidationSet::new::<Self>(training, &split.held_out)?);
         let (mut random, beam) = (Pcg64::seed_from_u64(training.seed), self.settings.beam);
         let mut selector = self.prepare(training.graph)?;
         let mut policy = self.policy.copy_to(training.device)?;
-        let (mut experience, mut savings) = (Experience::default(), Vec::new());
-        let mut best: Option<Verdict> = None;
-        let schedule =
-            ranking::schedule::<Self>(training, self.settings.dagger, self.policy.is_trained());
+        let (mut experience, mut savings) = (ScaleDataset::default(), Vec::new());
+        let mut best: Option<ValidationScore> = None;
+        let schedule = ranked_training::dagger_schedule::<Self>(
+            training,
+            self.settings.dagger,
+            self.policy.is_trained(),
+        );
         for guidance in schedule {
-            selector.bounds = EXPLORING;
-            experience.gather(training, &taught, &selector, guidance)?;
-            experience.fit(training, &mut policy, STEPS_PER_ROUND, &mut random)?;
-            selector.policy = Arc::new(Frozen::new(&policy)?);
-            selector.bounds = SelectionBounds { beam, ..COMPARING };
+            selector.bounds = TRAINING_BOUNDS;
+            experience.aggregate(training, &taught, &selector, guidance)?;
+            experience.fit(
+                training,
+                &mut policy,
+                OPTIMISER_STEPS_PER_ROUND,
+                &mut random,
+            )?;
+            selector.policy = Arc::new(MlpSelectionPolicy::new(&policy)?);
+            selector.bounds = SelectionBounds {
+                beam,
+                ..VALIDATION_BOUNDS
+            };
             let (_, verdict) = calibration.best_cutoff(&selector)?;
-            savings.push(verdict.saving);
+            savings.push(verdict.speedup);
             if best.is_none_or(|best| verdict.beats(&best)) {
                 (best, self.policy) = (Some(verdict), policy.copy_to(&self.device)?);
             }
         }
-        selector.policy = Arc::new(Frozen::new(&self.policy)?);
-        let ((bounds, verdict), settings) = (calibration.best(&selector)?, &mut self.settings);
+        selector.policy = Arc::new(MlpSelectionPolicy::new(&self.policy)?);
+        let ((bounds, verdict), settings) =
+            (calibration.best_bounds(&selector)?, &mut self.settings);
         (settings.size, settings.slack) = (bounds.size, bounds.slack);
         (settings.cutoff, settings.accuracy) = (bounds.cutoff, verdict.accuracy);
-        Ok(vec![Curve {
+        Ok(vec![LearningCurve {
             name: "scale against star, on the validation queries",
             speedups: savings,
         }])
     }
 
-    fn prepare(&self, graph: &Arc<Graph>) -> Result<Selector, ModelError> {
-        Ok(Selector {
-            policy: Arc::new(Frozen::new(&self.policy)?),
+    fn prepare(&self, graph: &Arc<Graph>) -> Result<SubgraphSelector, ModelError> {
+        Ok(SubgraphSelector {
+            policy: Arc::new(MlpSelectionPolicy::new(&self.policy)?),
             index: Arc::new(OneHopIndex::new(graph)),
             bounds: SelectionBounds {
                 size: self.settings.size,
@@ -197,16 +225,16 @@ impl Learner for ScaleModel {
     }
 
     fn run(
-        help: Help<'_, Selector>,
+        help: ModelUse<'_, SubgraphSelector>,
         graph: &Arc<Graph>,
-        case: &Case,
-    ) -> Result<Outcome, ModelError> {
+        case: &QueryCase,
+    ) -> Result<ValuedTrial, ModelError> {
         let trial = match help {
-            Help::Lossy(selector) => {
-                case.run_ranked(graph, |query| SelectedSearch::new(query, selector.clone()))?
+            ModelUse::Lossy(selector) => {
+                case.run_ranked(graph, |query| ScaleSearch::new(query, selector.clone()))?
             }
-            Help::None | Help::Exact(_) => case.run(graph)?,
+            ModelUse::None | ModelUse::Exact(_) => case.run(graph)?,
         };
-        Ok(ranking::outcome(trial))
+        Ok(ranked_training::outcome(trial))
     }
 }

@@ -4,27 +4,27 @@
 use seine_engine::{ACTION_FEATURES, ActionFeatures, SelectionPolicy};
 
 use crate::ModelError;
-use crate::parameters::{Parameters, Shape, read};
+use crate::neural::{MatrixShape, TensorParameters, read_tensor};
 
 const WIDTH: usize = 16;
 
 /// For [`two_layers`](crate::parameters::two_layers).
-pub(super) fn shapes() -> Vec<Shape> {
+pub(super) fn shapes() -> Vec<MatrixShape> {
     vec![[ACTION_FEATURES, WIDTH], [1, WIDTH], [WIDTH, 1], [1, 1]]
 }
 
 /// The network's weights, apart from any device.
 #[derive(Clone, Debug)]
-pub(super) struct Frozen {
+pub(super) struct MlpSelectionPolicy {
     first: [[f32; WIDTH]; ACTION_FEATURES],
     first_bias: [f32; WIDTH],
     second: [f32; WIDTH],
     second_bias: f32,
 }
 
-impl Frozen {
-    pub(super) fn new(parameters: &Parameters) -> Result<Self, ModelError> {
-        let matrix = |at: usize| read(parameters.matrices[at].clone());
+impl MlpSelectionPolicy {
+    pub(super) fn new(parameters: &TensorParameters) -> Result<Self, ModelError> {
+        let matrix = |at: usize| read_tensor(parameters.matrices[at].clone());
         let row = |values: &[f32]| std::array::from_fn(|column| values[column]);
         let first = matrix(0)?;
         Ok(Self {
@@ -36,7 +36,7 @@ impl Frozen {
     }
 }
 
-impl SelectionPolicy for Frozen {
+impl SelectionPolicy for MlpSelectionPolicy {
     fn score(&self, action: &ActionFeatures) -> f32 {
         let mut hidden = self.first_bias;
         for (feature, weights) in action.0.iter().zip(&self.first) {

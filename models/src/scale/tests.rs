@@ -3,13 +3,13 @@ use rand::RngExt;
 use seine_engine::{ACTION_FEATURES, ActionFeatures};
 
 use super::*;
-use crate::parameters::{read, tensor, two_layers};
-use crate::ranking::testing::{cases, knowledge_graph};
+use crate::neural::{read_tensor, tensor, two_layers};
+use crate::ranked_training::testing::{cases, knowledge_graph};
 
-fn trained(graph: &Arc<Graph>, device: &Device, epochs: usize, count: usize) -> ScaleModel {
-    let mut model = ScaleModel::fresh(None, 1);
+fn trained(graph: &Arc<Graph>, device: &ComputeDevice, epochs: usize, count: usize) -> ScaleModel {
+    let mut model = ScaleModel::untrained(None, 1);
     let curves = model.train(
-        &Training::new(graph, device, epochs),
+        &TrainingContext::new(graph, device, epochs),
         &cases(graph, count, 1),
     );
     assert_eq!(curves.unwrap()[0].speedups.len(), epochs);
@@ -17,16 +17,18 @@ fn trained(graph: &Arc<Graph>, device: &Device, epochs: usize, count: usize) -> 
 }
 
 /// The mean share of the exact total score.
-fn accuracy(selector: &Selector, graph: &Arc<Graph>) -> f64 {
-    let quality = |case: &Case| {
+fn accuracy(selector: &SubgraphSelector, graph: &Arc<Graph>) -> f64 {
+    let quality = |case: &QueryCase| {
         let run = |help| ScaleModel::run(help, graph, case).unwrap();
-        let exact = run(Help::None);
+        let exact = run(ModelUse::None);
         assert!(
             exact.worth > 0.0,
             "a sampled query has no match: {}",
             case.name
         );
-        exact.quality_of(run(Help::Lossy(selector)).worth).unwrap()
+        exact
+            .quality_of(run(ModelUse::Lossy(selector)).worth)
+            .unwrap()
     };
     cases(graph, 200, 2).iter().map(quality).sum::<f64>() / 200.0
 }
@@ -38,10 +40,10 @@ fn probes() -> Vec<ActionFeatures> {
         .collect()
 }
 
-fn scores_by_burn(model: &ScaleModel, device: &Device) -> Vec<f32> {
+fn scores_by_burn(model: &ScaleModel, device: &ComputeDevice) -> Vec<f32> {
     let features = probes().iter().flat_map(|action| action.0).collect();
     let features: Tensor<2> = tensor(features, [probes().len(), ACTION_FEATURES], &device.handle);
-    read(two_layers(
+    read_tensor(two_layers(
         &model.policy.copy_to(device).unwrap().matrices,
         features,
     ))
@@ -49,7 +51,7 @@ fn scores_by_burn(model: &ScaleModel, device: &Device) -> Vec<f32> {
 }
 
 fn assert_served_scores(model: &ScaleModel, expected: &[f32]) {
-    let frozen = Frozen::new(&model.policy).unwrap();
+    let frozen = MlpSelectionPolicy::new(&model.policy).unwrap();
     for (action, expected) in probes().iter().zip(expected) {
         assert!((frozen.score(action) - expected).abs() < 1e-3);
     }
@@ -57,16 +59,16 @@ fn assert_served_scores(model: &ScaleModel, expected: &[f32]) {
 
 #[test]
 fn a_trained_policy_selects_better_than_its_start_and_suits_another_graph() {
-    let (graph, cpu) = (knowledge_graph(1), Device::cpu());
+    let (graph, cpu) = (knowledge_graph(1), ComputeDevice::cpu());
     let model = ScaleModel::load(&trained(&graph, &cpu, 2, 210).save().unwrap(), &cpu).unwrap();
     assert_served_scores(&model, &scores_by_burn(&model, &cpu));
     for graph in [graph, knowledge_graph(2)] {
         assert!(accuracy(&model.prepare(&graph).unwrap(), &graph) > 0.9);
-        let [learned, untrained] = [&model, &ScaleModel::fresh(None, 1)].map(|model| {
+        let [learned, untrained] = [&model, &ScaleModel::untrained(None, 1)].map(|model| {
             let mut selector = model.prepare(&graph).unwrap();
             selector.bounds = SelectionBounds {
                 size: 12,
-                ..COMPARING
+                ..VALIDATION_BOUNDS
             };
             accuracy(&selector, &graph)
         });
@@ -76,13 +78,13 @@ fn a_trained_policy_selects_better_than_its_start_and_suits_another_graph() {
 
 #[test]
 fn a_seed_gives_the_same_model_on_any_number_of_threads() {
-    let (graph, cpu) = (knowledge_graph(1), Device::cpu());
+    let (graph, cpu) = (knowledge_graph(1), ComputeDevice::cpu());
     let [one, two] = [1, 2].map(|threads| {
-        let training = Training {
+        let training = TrainingContext {
             threads,
-            ..Training::new(&graph, &cpu, 1)
+            ..TrainingContext::new(&graph, &cpu, 1)
         };
-        let mut model = ScaleModel::fresh(Some("imitation"), 1);
+        let mut model = ScaleModel::untrained(Some("imitation"), 1);
         model.train(&training, &cases(&graph, 7, 1)).unwrap();
         model.save().unwrap()
     });
@@ -91,9 +93,9 @@ fn a_seed_gives_the_same_model_on_any_number_of_threads() {
 
 #[test]
 fn a_checkpoint_with_other_shapes_or_bounds_is_refused() {
-    let saved = ScaleModel::fresh(Some("beam"), 1).save().unwrap();
+    let saved = ScaleModel::untrained(Some("beam"), 1).save().unwrap();
     assert_eq!(
-        ScaleModel::load(&saved, &Device::cpu())
+        ScaleModel::load(&saved, &ComputeDevice::cpu())
             .unwrap()
             .settings
             .beam,
@@ -103,7 +105,7 @@ fn a_checkpoint_with_other_shapes_or_bounds_is_refused() {
     no_beam.settings["beam"] = 0.into();
     no_network.networks.clear();
     for spoiled in [no_beam, no_network] {
-        let refusal = ScaleModel::load(&spoiled, &Device::cpu());
+        let refusal = ScaleModel::load(&spoiled, &ComputeDevice::cpu());
         assert!(matches!(refusal, Err(ModelError::Incompatible(_))));
     }
 }
@@ -112,7 +114,7 @@ fn a_checkpoint_with_other_shapes_or_bounds_is_refused() {
 #[cfg(feature = "gpu")]
 #[ignore = "needs a wgpu adapter, such as Mesa's lavapipe"]
 fn a_policy_trained_on_the_gpu_scores_alike_there_and_in_service() {
-    let (graph, gpu) = (knowledge_graph(1), Device::gpu().unwrap());
+    let (graph, gpu) = (knowledge_graph(1), ComputeDevice::gpu().unwrap());
     let model = trained(&graph, &gpu, 1, 70);
     assert_served_scores(&model, &scores_by_burn(&model, &gpu));
     assert!(accuracy(&model.prepare(&graph).unwrap(), &graph) > 0.85);

@@ -3,34 +3,34 @@
 use std::sync::Arc;
 
 use seine_engine::{
-    Candidates, Consulting, Matches, OracleMode, Progress, Query, Search, Thresholds,
+    Candidates, ConfidenceThresholds, Matches, OracleMode, OraclePolicy, Progress, Query, Search,
 };
 use serde::{Deserialize, Serialize};
 
-use super::labels::{self, Labelled, SLICE};
-use super::served::Served;
-use crate::{ModelError, Training};
+use super::inference::GnnOracle;
+use super::labels::{self, LabelledQuestions, SLICE_STEPS};
+use crate::{ModelError, TrainingContext};
 
 /// No confidence but that of a proved dead end is below this.
 pub(super) const ONLY_PROOFS: f32 = 0.0;
 /// The thresholds to try, in turn. The paper's δT is 0.7, and its δF 0.5.
-const LADDER: [f32; 9] = [0.9, 0.7, 0.5, 0.35, 0.25, 0.15, 0.1, 0.05, 0.02];
-const HIGHEST_NO: f32 = 0.5;
+const THRESHOLDS: [f32; 9] = [0.9, 0.7, 0.5, 0.35, 0.25, 0.15, 0.1, 0.05, 0.02];
+const MAX_NO_THRESHOLD: f32 = 0.5;
 /// The share of the loss that the target allows which `backup` may have here. The rest is left for
 /// harder queries than these, and for drift.
 const BACKUP_SHARE: f64 = 0.4;
 /// `trust` has no backup, and is for those who would lose more to save more.
 const TRUST_SHARE: f64 = 2.0;
 /// A query's recall is measured if its search ends within this much work, and this many questions.
-const MOST_WORK: u64 = 1 << 20;
-const MOST_CALLS: u64 = 2048;
+const MAX_WORK: u64 = 1 << 20;
+const MAX_CALLS: u64 = 2048;
 /// With less, a threshold that loses nothing may only have been lucky.
-const FEWEST_POSITIVES: usize = 50;
+const MIN_POSITIVES: usize = 50;
 
 /// How often an oracle is right about labelled questions.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
-pub struct Accuracy {
+pub struct OracleAccuracy {
     /// How many there were.
     pub questions: usize,
     /// Those that can be completed: all that always saying yes gets right.
@@ -45,8 +45,8 @@ pub struct Accuracy {
 
 /// Each confidence, with the truth.
 pub(super) fn confidences(
-    served: &Served,
-    labelled: &[Labelled],
+    served: &GnnOracle,
+    labelled: &[LabelledQuestions],
 ) -> Result<Vec<(f32, bool)>, ModelError> {
     let answers = served.try_answer(&Vec::from_iter(labelled.iter().map(|it| &it.questions)))?;
     let both = (answers.iter().zip(labelled))
@@ -56,7 +56,7 @@ pub(super) fn confidences(
         .collect())
 }
 
-impl Accuracy {
+impl OracleAccuracy {
     pub(super) fn new(confidences: &[(f32, bool)], threshold: f32) -> Self {
         let count = |holds: &dyn Fn(f32, bool) -> bool| {
             confidences.iter().filter(|it| holds(it.0, it.1)).count()
@@ -72,54 +72,57 @@ impl Accuracy {
 }
 
 /// Queries with the matches that the exact search finds, which are more than none.
-type Counted = Vec<(Candidates, u64)>;
+type CountedQueries = Vec<(Candidates, u64)>;
 
 /// The highest thresholds that keep the target for the questions, and for the whole answers of each
 /// group of queries. In one mean, the many easy queries would hide what the few hard ones lose.
 pub(super) fn calibrate(
-    training: &Training<'_>,
-    served: &mut Served,
+    training: &TrainingContext<'_>,
+    served: &mut GnnOracle,
     confidences: &[(f32, bool)],
     groups: [&[Arc<Query>]; 2],
     target: f64,
-) -> Result<Thresholds, ModelError> {
+) -> Result<ConfidenceThresholds, ModelError> {
     let mut groups = [
         count_exactly(training, groups[0])?,
         count_exactly(training, groups[1])?,
     ];
     let positives = Vec::from_iter(confidences.iter().filter(|it| it.1).map(|it| it.0));
     let [by_trust, by_backup] = [TRUST_SHARE, BACKUP_SHARE].map(|share| share * (1.0 - target));
-    let may_guess = positives.len() >= FEWEST_POSITIVES && target < 1.0;
+    let may_guess = positives.len() >= MIN_POSITIVES && target < 1.0;
     let mut yes = None;
-    for (done, threshold) in LADDER.into_iter().enumerate().filter(|_| may_guess) {
-        training.step("calibrating", done, LADDER.len())?;
+    for (done, threshold) in THRESHOLDS.into_iter().enumerate().filter(|_| may_guess) {
+        training.report_progress("calibrating", done, THRESHOLDS.len())?;
         served.thresholds.no = threshold;
         let allowed = yes.map_or(by_trust, |_| by_backup);
         let missed = positives.iter().filter(|&&it| it < threshold).count();
         let mut loss = missed as f64 / positives.len() as f64;
         for group in &mut groups {
             if loss <= allowed {
-                loss = loss.max(likely_loss(training, served, group)?);
+                loss = loss.max(recall_loss(training, served, group)?);
             }
         }
         if loss <= allowed {
             let yes = *yes.get_or_insert(threshold);
-            if loss <= by_backup && threshold <= HIGHEST_NO {
-                return Ok(Thresholds { yes, no: threshold });
+            if loss <= by_backup && threshold <= MAX_NO_THRESHOLD {
+                return Ok(ConfidenceThresholds { yes, no: threshold });
             }
         }
     }
-    Ok(Thresholds {
+    Ok(ConfidenceThresholds {
         yes: yes.unwrap_or(ONLY_PROOFS),
         no: ONLY_PROOFS,
     })
 }
 
-fn count_exactly(training: &Training<'_>, queries: &[Arc<Query>]) -> Result<Counted, ModelError> {
+fn count_exactly(
+    training: &TrainingContext<'_>,
+    queries: &[Arc<Query>],
+) -> Result<CountedQueries, ModelError> {
     let mut counted = Vec::new();
     for (done, query) in queries.iter().enumerate() {
-        training.step("counting held-out queries", done, queries.len())?;
-        if let (Some(candidates), _) = labels::filter(Arc::clone(query), training.pace)? {
+        training.report_progress("counting held-out queries", done, queries.len())?;
+        if let (Some(candidates), _) = labels::filter(Arc::clone(query), training.throttle)? {
             // If it has not ended, the count still shows a loss in any answer that is smaller.
             let (count, _) = count(training, Search::adaptive(candidates.clone()), None)?;
             counted.extend((count > 0).then_some((candidates, count)));
@@ -130,10 +133,10 @@ fn count_exactly(training: &Training<'_>, queries: &[Arc<Query>]) -> Result<Coun
 
 /// The share of its matches that `backup` loses for a query. A search that does not end shows no
 /// loss and will not end with less pruning, so it leaves the group.
-fn likely_loss(
-    training: &Training<'_>,
-    served: &Served,
-    group: &mut Counted,
+fn recall_loss(
+    training: &TrainingContext<'_>,
+    served: &GnnOracle,
+    group: &mut CountedQueries,
 ) -> Result<f64, ModelError> {
     let mut losses = Vec::new();
     for (candidates, exact) in std::mem::take(group) {
@@ -142,11 +145,11 @@ fn likely_loss(
             group.push((candidates, exact));
         }
     }
-    Ok(likely_mean(&losses))
+    Ok(mean_plus_standard_error(&losses))
 }
 
 /// The mean, and one standard error.
-fn likely_mean(values: &[f64]) -> f64 {
+fn mean_plus_standard_error(values: &[f64]) -> f64 {
     let count = values.len().max(1) as f64;
     let mean = values.iter().sum::<f64>() / count;
     let squares: f64 = values.iter().map(|value| (value - mean).powi(2)).sum();
@@ -155,23 +158,23 @@ fn likely_mean(values: &[f64]) -> f64 {
 
 /// The matches that `backup` finds, or the exact search, and whether it has ended.
 fn count(
-    training: &Training<'_>,
+    training: &TrainingContext<'_>,
     mut search: Search,
-    oracle: Option<&Served>,
+    oracle: Option<&GnnOracle>,
 ) -> Result<(u64, bool), ModelError> {
     if oracle.is_some() {
-        search.consult(Consulting {
+        search.use_oracle(OraclePolicy {
             mode: OracleMode::Backup,
-            is_named: true,
+            is_explicit: true,
         });
     }
-    while search.work() < MOST_WORK && search.oracle_calls() < MOST_CALLS {
-        training.pace.breathe()?;
-        if search.run(SLICE, &mut Matches::default()) != Progress::More {
+    while search.work() < MAX_WORK && search.oracle_calls() < MAX_CALLS {
+        training.throttle.pause_if_due()?;
+        if search.run(SLICE_STEPS, &mut Matches::default()) != Progress::More {
             return Ok((search.count(), true));
         }
-        if let (Some(oracle), Some(questions)) = (oracle, search.questions()) {
-            search.hear(&oracle.try_answer(&[&questions])?[0]);
+        if let (Some(oracle), Some(questions)) = (oracle, search.take_questions()) {
+            search.apply_predictions(&oracle.try_answer(&[&questions])?[0]);
         }
     }
     Ok((search.count(), false))

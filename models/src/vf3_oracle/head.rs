@@ -3,13 +3,13 @@
 use burn::tensor::Tensor;
 use burn::tensor::activation::sigmoid;
 
-use super::evidence::INPUTS;
+use super::features::INPUTS;
 use crate::ModelError;
-use crate::parameters::{Shape, read, tensor, two_layers};
+use crate::neural::{MatrixShape, read_tensor, tensor, two_layers};
 
 const WIDTH: usize = 32;
 
-pub(super) fn shapes() -> Vec<Shape> {
+pub(super) fn shapes() -> Vec<MatrixShape> {
     vec![[INPUTS, WIDTH], [1, WIDTH], [WIDTH, 1], [1, 1]]
 }
 
@@ -26,5 +26,5 @@ pub(super) fn probabilities(
     if evidence.is_empty() {
         return Ok(Vec::new());
     }
-    read(sigmoid(log_odds(matrices, evidence)))
+    read_tensor(sigmoid(log_odds(matrices, evidence)))
 }

@@ -6,39 +6,43 @@
 
 mod calibration;
 mod embedder;
-mod evidence;
+mod embedding_table;
+mod features;
+mod gnn_graph;
 mod head;
+mod inference;
 mod labels;
 mod paths;
-mod served;
-mod syllabus;
-mod table;
 #[cfg(test)]
 mod tests;
 mod training;
+mod training_set;
 mod vocabulary;
-mod web;
 
 use std::sync::Arc;
 
-use crate::workload::{Case, Curve};
+use crate::workload::{LearningCurve, QueryCase};
 use rand::SeedableRng;
 use rand_pcg::Pcg64;
 use seine_engine::{
-    Consulting, Filter, Graph, Oracle, OracleMode, Order, Plan, Query, Semantics, Thresholds,
+    ConfidenceThresholds, Filter, Graph, Oracle, OracleMode, OraclePolicy, Order, Plan, Query,
+    Semantics,
 };
 use serde::{Deserialize, Serialize};
 
-pub use calibration::Accuracy;
-use labels::Labelled;
-use served::Served;
-use table::{RECORD_BYTES, Table};
-use training::{Lesson, Trainer};
-use vocabulary::Vocabulary;
-use web::Web;
+pub use calibration::OracleAccuracy;
+use embedding_table::{EmbeddingTable, RECORD_BYTES};
+use gnn_graph::GnnGraph;
+use inference::GnnOracle;
+use labels::LabelledQuestions;
+use training::{OracleTrainer, TrainingExample};
+use vocabulary::LabelVocabulary;
 
-use crate::parameters::{Parameters, Weights};
-use crate::{Device, Help, Learner, ModelError, Outcome, Saved, Split, Training, parallel};
+use crate::neural::{NetworkWeights, TensorParameters};
+use crate::{
+    ComputeDevice, Learner, ModelError, ModelUse, SavedModel, TrainTestSplit, TrainingContext,
+    ValuedTrial, parallel,
+};
 
 /// The share of the training queries that is kept for choosing the thresholds.
 const CALIBRATION_SHARE: f64 = 0.3;
@@ -50,25 +54,25 @@ const CALIBRATION_PATTERNS: [usize; 2] = [80, 60];
 /// A learned oracle for one graph. Cloning shares the weights.
 #[derive(Clone, Debug)]
 pub struct OracleModel {
-    settings: Settings,
-    embedder: Parameters,
-    head: Parameters,
+    settings: OracleSettings,
+    embedder: TensorParameters,
+    head: TensorParameters,
     /// The graph's, as they are stored.
     embeddings: Arc<[u8]>,
     /// Where it infers.
-    device: Device,
+    device: ComputeDevice,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Settings {
+struct OracleSettings {
     /// Whether it looks ahead and reads the search's record, or only compares paths.
     is_extended: bool,
-    vocabulary: Vocabulary,
+    vocabulary: LabelVocabulary,
     yes_threshold: f32,
     no_threshold: f32,
     /// On the queries that the thresholds were chosen on.
-    accuracy: Accuracy,
+    accuracy: OracleAccuracy,
 }
 
 impl OracleModel {
@@ -81,8 +85,8 @@ impl OracleModel {
     }
 
     /// The paper's δT and δF, as calibrated.
-    pub fn thresholds(&self) -> Thresholds {
-        Thresholds {
+    pub fn thresholds(&self) -> ConfidenceThresholds {
+        ConfidenceThresholds {
             yes: self.settings.yes_threshold,
             no: self.settings.no_threshold,
         }
@@ -98,18 +102,24 @@ impl OracleModel {
     /// On the questions that searches for these queries ask.
     pub fn accuracy(
         &self,
-        training: &Training<'_>,
-        cases: &[Case],
-    ) -> Result<Accuracy, ModelError> {
-        let bind = |case: &Case| Ok(Arc::new(case.bind(training.graph)?));
+        training: &TrainingContext<'_>,
+        cases: &[QueryCase],
+    ) -> Result<OracleAccuracy, ModelError> {
+        let bind = |case: &QueryCase| Ok(Arc::new(case.bind(training.graph)?));
         let queries: Vec<_> = cases.iter().map(bind).collect::<Result<_, ModelError>>()?;
-        let served = self.serve(Table::from_bytes(&self.embeddings, training.graph.base()));
+        let served = self.serve(EmbeddingTable::from_bytes(
+            &self.embeddings,
+            training.graph.base(),
+        ));
         let confidences = self.confidences(training, &served, &queries)?;
-        Ok(Accuracy::new(&confidences, self.settings.no_threshold))
+        Ok(OracleAccuracy::new(
+            &confidences,
+            self.settings.no_threshold,
+        ))
     }
 
-    fn serve(&self, table: Table) -> Served {
-        Served {
+    fn serve(&self, table: EmbeddingTable) -> GnnOracle {
+        GnnOracle {
             vocabulary: self.settings.vocabulary.clone(),
             embedder: self.embedder.clone(),
             head: self.head.clone(),
@@ -122,14 +132,14 @@ impl OracleModel {
     /// The labelled questions of each query.
     fn label(
         &self,
-        training: &Training<'_>,
+        training: &TrainingContext<'_>,
         queries: &[Arc<Query>],
-    ) -> Result<Vec<Vec<Labelled>>, ModelError> {
+    ) -> Result<Vec<Vec<LabelledQuestions>>, ModelError> {
         let label = |at: usize| {
-            training.step("labelling", at, queries.len())?;
+            training.report_progress("labelling", at, queries.len())?;
             let mut random = Pcg64::seed_from_u64(training.seed ^ at as u64);
             let (query, looks_ahead) = (Arc::clone(&queries[at]), self.settings.is_extended);
-            labels::collect(query, looks_ahead, training.pace, &mut random)
+            labels::collect(query, looks_ahead, training.throttle, &mut random)
         };
         let labelled = parallel::map(training.threads, queries.len(), label);
         labelled.into_iter().collect()
@@ -137,13 +147,13 @@ impl OracleModel {
 
     fn confidences(
         &self,
-        training: &Training<'_>,
-        served: &Served,
+        training: &TrainingContext<'_>,
+        served: &GnnOracle,
         queries: &[Arc<Query>],
     ) -> Result<Vec<(f32, bool)>, ModelError> {
         let mut confidences = Vec::new();
         for labelled in self.label(training, queries)? {
-            training.pace.breathe()?;
+            training.throttle.pause_if_due()?;
             confidences.extend(calibration::confidences(served, &labelled)?);
         }
         Ok(confidences)
@@ -151,24 +161,25 @@ impl OracleModel {
 
     fn calibrate(
         &mut self,
-        training: &Training<'_>,
-        table: Table,
+        training: &TrainingContext<'_>,
+        table: EmbeddingTable,
         [usual, hard]: [Vec<Arc<Query>>; 2],
     ) -> Result<(), ModelError> {
         let mut served = self.serve(table);
         let confidences = self.confidences(training, &served, &[&usual[..], &hard].concat())?;
-        let target = training.target::<Self>();
-        let Thresholds { yes, no } =
+        let target = training.quality_target::<Self>();
+        let ConfidenceThresholds { yes, no } =
             calibration::calibrate(training, &mut served, &confidences, [&hard, &usual], target)?;
         (self.settings.yes_threshold, self.settings.no_threshold) = (yes, no);
-        self.settings.accuracy = Accuracy::new(&confidences, no);
+        self.settings.accuracy = OracleAccuracy::new(&confidences, no);
         Ok(())
     }
 }
 
 impl Learner for OracleModel {
     const KIND: &str = "oracle";
-    const ABOUT: &str = "Learn which partial matches can be completed, to prune or steer a search";
+    const DESCRIPTION: &str =
+        "Learn which partial matches can be completed, to prune or steer a search";
     const FEATURE_VERSION: u32 = 1;
     const EPOCHS: usize = 20;
     const METHODS: &[(&str, &str)] = &[
@@ -178,11 +189,11 @@ impl Learner for OracleModel {
         ),
         ("paper", "Only compares the embeddings of paths"),
     ];
-    const TARGET: Option<f64> = Some(0.95);
+    const QUALITY_TARGET: Option<f64> = Some(0.95);
 
-    type Served = Arc<dyn Oracle>;
+    type Prepared = Arc<dyn Oracle>;
 
-    fn takes(case: &Case) -> bool {
+    fn applies_to(case: &QueryCase) -> bool {
         matches!(
             case.options.semantics,
             Semantics::Subgraph | Semantics::Induced
@@ -193,17 +204,18 @@ impl Learner for OracleModel {
         !matches!(plan.oracle, OracleMode::Auto | OracleMode::Off)
     }
 
-    fn fresh(method: Option<&str>, seed: u64) -> Self {
-        let (mut random, device) = (Pcg64::seed_from_u64(seed), Device::cpu());
-        let [embedder, head] = [embedder::shapes(), head::shapes()]
-            .map(|shapes| Parameters::new(&Weights::random(shapes, &mut random), &device.handle));
+    fn untrained(method: Option<&str>, seed: u64) -> Self {
+        let (mut random, device) = (Pcg64::seed_from_u64(seed), ComputeDevice::cpu());
+        let [embedder, head] = [embedder::shapes(), head::shapes()].map(|shapes| {
+            TensorParameters::new(&NetworkWeights::random(shapes, &mut random), &device.handle)
+        });
         Self {
-            settings: Settings {
+            settings: OracleSettings {
                 is_extended: method != Some("paper"),
-                vocabulary: Vocabulary::default(),
+                vocabulary: LabelVocabulary::default(),
                 yes_threshold: calibration::ONLY_PROOFS,
                 no_threshold: calibration::ONLY_PROOFS,
-                accuracy: Accuracy::default(),
+                accuracy: OracleAccuracy::default(),
             },
             embedder,
             head,
@@ -212,8 +224,8 @@ impl Learner for OracleModel {
         }
     }
 
-    fn load(saved: &Saved, device: &Device) -> Result<Self, ModelError> {
-        let settings: Settings = saved.parse_settings()?;
+    fn load(saved: &SavedModel, device: &ComputeDevice) -> Result<Self, ModelError> {
+        let settings: OracleSettings = saved.parse_settings()?;
         match &saved.networks[..] {
             [embedder, head]
                 if embedder.shapes == embedder::shapes()
@@ -222,8 +234,8 @@ impl Learner for OracleModel {
             {
                 Ok(Self {
                     settings,
-                    embedder: Parameters::new(embedder, &device.handle),
-                    head: Parameters::new(head, &device.handle),
+                    embedder: TensorParameters::new(embedder, &device.handle),
+                    head: TensorParameters::new(head, &device.handle),
                     embeddings: saved.extras[..].into(),
                     device: device.clone(),
                 })
@@ -234,45 +246,49 @@ impl Learner for OracleModel {
         }
     }
 
-    fn save(&self) -> Result<Saved, ModelError> {
-        Ok(Saved {
+    fn save(&self) -> Result<SavedModel, ModelError> {
+        Ok(SavedModel {
             settings: serde_json::json!(self.settings),
             networks: vec![self.embedder.weights()?, self.head.weights()?],
             extras: self.embeddings.to_vec(),
         })
     }
 
-    fn train(&mut self, training: &Training<'_>, cases: &[Case]) -> Result<Vec<Curve>, ModelError> {
+    fn train(
+        &mut self,
+        training: &TrainingContext<'_>,
+        cases: &[QueryCase],
+    ) -> Result<Vec<LearningCurve>, ModelError> {
         // A changed vertex is never asked about, so unfolded changes would leave little to learn from.
         if training.graph.has_overlay() {
-            let graph = &Arc::new(training.graph.folded());
-            return self.train(&Training { graph, ..*training }, cases);
+            let graph = &Arc::new(training.graph.compacted());
+            return self.train(&TrainingContext { graph, ..*training }, cases);
         }
         let mut random = Pcg64::seed_from_u64(training.seed);
         if !self.embedder.is_trained() {
             // Nobody can have named a first model, and it cannot win unless `auto` asks it.
-            if training.online && !syllabus::has_use_for_oracle(training, cases)? {
+            if training.online && !training_set::has_use_for_oracle(training, cases)? {
                 return Ok(Vec::new());
             }
-            self.settings.vocabulary = Vocabulary::of(training.graph);
+            self.settings.vocabulary = LabelVocabulary::of(training.graph);
         }
         // A single query cannot be divided, but the patterns that are sampled like it can.
-        let Split {
+        let TrainTestSplit {
             training: taught,
             held_out,
-        } = Split::lenient(cases, CALIBRATION_SHARE);
+        } = TrainTestSplit::new_or_overlapping(cases, CALIBRATION_SHARE);
         let epochs = training.epochs.clamp(1, 5 * Self::EPOCHS);
         let counts = PATTERNS_PER_EPOCH.map(|count| count * epochs);
-        let taught = syllabus::queries(training, &taught, counts, &mut random)?.concat();
+        let taught = training_set::queries(training, &taught, counts, &mut random)?.concat();
         let mut lessons = Vec::new();
         for mut labelled in self.label(training, &taught)? {
             labelled.extend(labels::enrich(&labelled, &mut random));
-            lessons.extend(Lesson::new(labelled, &self.settings.vocabulary));
+            lessons.extend(TrainingExample::new(labelled, &self.settings.vocabulary));
         }
-        let mut trainer = Trainer {
+        let mut trainer = OracleTrainer {
             training,
-            graph: &Web::of_graph(training.graph, &self.settings.vocabulary),
-            lessons: &lessons,
+            graph: &GnnGraph::of_graph(training.graph, &self.settings.vocabulary),
+            examples: &lessons,
             is_extended: self.settings.is_extended,
             embedder: self.embedder.copy_to(training.device)?,
             head: self.head.copy_to(training.device)?,
@@ -281,9 +297,10 @@ impl Learner for OracleModel {
         self.embedder = trainer.embedder.copy_to(&self.device)?;
         self.head = trainer.head.copy_to(&self.device)?;
         self.embeddings = table.to_bytes(training.graph).into();
-        let held_out = syllabus::queries(training, &held_out, CALIBRATION_PATTERNS, &mut random)?;
+        let held_out =
+            training_set::queries(training, &held_out, CALIBRATION_PATTERNS, &mut random)?;
         self.calibrate(training, table, held_out)?;
-        let curve = |name, losses: Vec<f64>| Curve {
+        let curve = |name, losses: Vec<f64>| LearningCurve {
             name,
             speedups: losses.iter().map(|loss| losses[0] / loss).collect(),
         };
@@ -293,20 +310,21 @@ impl Learner for OracleModel {
         ])
     }
 
-    fn prepare(&self, graph: &Arc<Graph>) -> Result<Self::Served, ModelError> {
-        let served = self.serve(Table::from_bytes(&self.embeddings, graph.base()));
+    fn prepare(&self, graph: &Arc<Graph>) -> Result<Self::Prepared, ModelError> {
+        let served = self.serve(EmbeddingTable::from_bytes(&self.embeddings, graph.base()));
         served.warm_up()?;
         Ok(Arc::new(served))
     }
 
     fn run(
-        help: Help<'_, Self::Served>,
+        help: ModelUse<'_, Self::Prepared>,
         graph: &Arc<Graph>,
-        case: &Case,
-    ) -> Result<Outcome, ModelError> {
-        let consulting = Consulting::of(case.options.plan.oracle, matches!(help, Help::Lossy(_)));
+        case: &QueryCase,
+    ) -> Result<ValuedTrial, ModelError> {
+        let consulting =
+            OraclePolicy::of(case.options.plan.oracle, matches!(help, ModelUse::Lossy(_)));
         let oracle = help.model().map(|oracle| &**oracle).zip(consulting);
-        Ok(case.run_consulting(graph, oracle)?.into())
+        Ok(case.run_with_oracle(graph, oracle)?.into())
     }
 
     fn paper_plans() -> Vec<(String, Plan)> {

@@ -8,37 +8,37 @@ use std::cmp::Reverse;
 use rand::SeedableRng;
 use rand::seq::IndexedRandom;
 use rand_pcg::Pcg64Mcg;
-use seine_engine::Outlook;
+use seine_engine::Lookahead;
 
-use super::embedder::{Embedding, WIDTH};
-use super::table::Table;
-use super::web::Web;
+use super::embedder::{VertexEmbedding, WIDTH};
+use super::embedding_table::EmbeddingTable;
+use super::gnn_graph::GnnGraph;
 
 /// The paper's l, in vertices.
 pub(super) const PATH_LENGTH: usize = 3;
 /// The paper's Np.
 const PATHS_PER_VERTEX: usize = 2;
 /// The vertices of the graph that are compared for each step of a path.
-const CHOICES: usize = 4;
+const NEIGHBOURS_COMPARED: usize = 4;
 /// The paper's c1 and c2.
 const UNMATCHED_WEIGHT: f32 = 0.5;
 const MATCHED_WEIGHT: f32 = 1.0;
 
 /// Pattern vertices, each joined to the next.
-pub(super) type Path = Vec<usize>;
+pub(super) type QueryPath = Vec<usize>;
 
 /// A pattern's path beside a path of the graph. Unused stops weigh nothing.
-pub(super) type Pairing = [Stop; PATH_LENGTH];
+pub(super) type PathPair = [WeightedPair; PATH_LENGTH];
 
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Stop {
+pub(super) struct WeightedPair {
     pub(super) vertex: usize,
     pub(super) value: u32,
     pub(super) weight: f32,
 }
 
 /// Random paths from each vertex that none covers yet, the highest degree first.
-pub(super) fn partition(neighbours: &[Vec<usize>]) -> Vec<Path> {
+pub(super) fn partition(neighbours: &[Vec<usize>]) -> Vec<QueryPath> {
     let mut random = Pcg64Mcg::seed_from_u64(0);
     let mut starts = Vec::from_iter(0..neighbours.len());
     starts.sort_by_key(|&vertex| Reverse(neighbours[vertex].len()));
@@ -66,7 +66,7 @@ pub(super) fn partition(neighbours: &[Vec<usize>]) -> Vec<Path> {
     paths
 }
 
-pub(super) fn neighbours(web: &Web) -> Vec<Vec<usize>> {
+pub(super) fn neighbours(web: &GnnGraph) -> Vec<Vec<usize>> {
     (0..web.len())
         .map(|vertex| web.neighbours(vertex))
         .collect()
@@ -74,21 +74,21 @@ pub(super) fn neighbours(web: &Web) -> Vec<Vec<usize>> {
 
 /// Both sides of the order-embedding space.
 #[derive(Clone, Copy)]
-pub(super) struct Space<'a> {
-    pub(super) pattern: &'a [Embedding],
-    pub(super) graph: &'a Table,
+pub(super) struct OrderEmbeddingSpace<'a> {
+    pub(super) query: &'a [VertexEmbedding],
+    pub(super) graph: &'a EmbeddingTable,
 }
 
-impl Space<'_> {
+impl OrderEmbeddingSpace<'_> {
     /// How far a pattern vertex sticks out above a vertex in each dimension.
     #[inline]
-    pub(super) fn gap(self, vertex: usize, value: u32) -> Embedding {
-        let (above, below) = (&self.pattern[vertex], self.graph.get(value));
+    pub(super) fn gap(self, vertex: usize, value: u32) -> VertexEmbedding {
+        let (above, below) = (&self.query[vertex], self.graph.get(value));
         std::array::from_fn(|at| above[at] - below[at])
     }
 
     /// The same for two paths, each the weighted sum of its vertices.
-    pub(super) fn path_gap(self, pairing: &Pairing) -> Embedding {
+    pub(super) fn path_gap(self, pairing: &PathPair) -> VertexEmbedding {
         pairing.iter().fold([0.0; WIDTH], |sum, stop| {
             let gap = self.gap(stop.vertex, stop.value);
             std::array::from_fn(|at| sum[at] + stop.weight * gap[at])
@@ -97,21 +97,23 @@ impl Space<'_> {
 
     /// Walks both ways from a path's first matched vertex, to the nearest vertex each time. `None`
     /// if that comes to a dead end.
-    pub(super) fn nearest(self, path: &Path, outlook: &mut Outlook<'_>) -> Option<Pairing> {
+    pub(super) fn nearest(self, path: &QueryPath, outlook: &mut Lookahead<'_>) -> Option<PathPair> {
         let anchor = path.iter().position(|&vertex| outlook.is_matched(vertex))?;
-        let mut pairing = Pairing::default();
+        let mut pairing = PathPair::default();
         for at in (anchor..path.len()).chain((0..anchor).rev()) {
             let vertex = path[at];
             let (value, weight) = if outlook.is_matched(vertex) {
                 (*outlook.values(vertex)?.first()?, MATCHED_WEIGHT)
             } else {
                 let from = pairing[if at > anchor { at - 1 } else { at + 1 }];
-                let joined = outlook.joined((from.vertex, from.value), vertex, CHOICES);
-                let distances = (joined.iter()).map(|&it| (it, distance(&self.gap(vertex, it))));
+                let joined =
+                    outlook.adjacent_values((from.vertex, from.value), vertex, NEIGHBOURS_COMPARED);
+                let distances =
+                    (joined.iter()).map(|&it| (it, chebyshev_distance(&self.gap(vertex, it))));
                 let nearest = distances.min_by(|left, right| left.1.total_cmp(&right.1))?;
                 (nearest.0, UNMATCHED_WEIGHT)
             };
-            pairing[at] = Stop {
+            pairing[at] = WeightedPair {
                 vertex,
                 value,
                 weight,
@@ -123,7 +125,7 @@ impl Space<'_> {
 
 /// The one-sided Chebyshev distance: at most 0 if the pattern's side lies below the graph's.
 #[inline]
-pub(super) fn distance(gap: &Embedding) -> f32 {
+pub(super) fn chebyshev_distance(gap: &VertexEmbedding) -> f32 {
     (gap.iter()).fold(f32::MIN, |most, &it| if it > most { it } else { most })
 }
 

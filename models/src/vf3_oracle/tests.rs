@@ -1,15 +1,15 @@
 use std::sync::LazyLock;
 
-use crate::workload::Trial;
-use seine_engine::{Change, EdgeKey, Filtering, Matches, Progress, Search};
+use crate::workload::QueryTrial;
+use seine_engine::{EdgeKey, Filtering, GraphChange, Matches, Progress, Search};
 
 use super::*;
 use crate::testing::{case, cases, graph, training};
 
 const EPOCHS: usize = 4;
 
-fn trained(method: &str, graph: &Arc<Graph>, device: &Device, epochs: usize) -> OracleModel {
-    let mut model = OracleModel::fresh(Some(method), 1);
+fn trained(method: &str, graph: &Arc<Graph>, device: &ComputeDevice, epochs: usize) -> OracleModel {
+    let mut model = OracleModel::untrained(Some(method), 1);
     let training = training(graph, device, epochs);
     model.train(&training, &cases(graph, 20, 1)).unwrap();
     model
@@ -17,11 +17,11 @@ fn trained(method: &str, graph: &Arc<Graph>, device: &Device, epochs: usize) -> 
 
 static TRAINED: LazyLock<(Arc<Graph>, OracleModel)> = LazyLock::new(|| {
     let graph = graph();
-    let model = trained("extended", &graph, &Device::cpu(), EPOCHS);
+    let model = trained("extended", &graph, &ComputeDevice::cpu(), EPOCHS);
     (graph, model)
 });
 
-fn held_out(graph: &Graph) -> Vec<Case> {
+fn held_out(graph: &Graph) -> Vec<QueryCase> {
     let mut cases = cases(graph, 40, 2);
     for case in &mut cases {
         *case = case.with_plan(OracleModel::paper_plan(OracleMode::Off));
@@ -29,47 +29,47 @@ fn held_out(graph: &Graph) -> Vec<Case> {
     cases
 }
 
-fn run(model: &OracleModel, graph: &Arc<Graph>, case: &Case, mode: OracleMode) -> Trial {
+fn run(model: &OracleModel, graph: &Arc<Graph>, case: &QueryCase, mode: OracleMode) -> QueryTrial {
     let (served, case) = (
         model.prepare(graph).unwrap(),
         case.with_plan(OracleModel::paper_plan(mode)),
     );
-    OracleModel::run(Help::Lossy(&served), graph, &case)
+    OracleModel::run(ModelUse::Lossy(&served), graph, &case)
         .unwrap()
         .trial
 }
 
 /// For the first questions that each case's search asks.
-fn confidences(model: &OracleModel, graph: &Arc<Graph>, cases: &[Case]) -> Vec<f32> {
-    let first_questions = |case: &Case| {
+fn confidences(model: &OracleModel, graph: &Arc<Graph>, cases: &[QueryCase]) -> Vec<f32> {
+    let first_questions = |case: &QueryCase| {
         let mut search = Search::new(Filtering::new(Arc::new(case.bind(graph).unwrap())).finish());
-        search.consult(Consulting::of(OracleMode::Backup, true).unwrap());
+        search.use_oracle(OraclePolicy::of(OracleMode::Backup, true).unwrap());
         assert_eq!(search.run(1000, &mut Matches::default()), Progress::More);
-        search.questions().unwrap()
+        search.take_questions().unwrap()
     };
     let questions = Vec::from_iter(cases.iter().map(first_questions));
     let batch = Vec::from_iter(questions.iter().map(|it| &**it));
-    let answers = model.prepare(graph).unwrap().answer(&batch);
+    let answers = model.prepare(graph).unwrap().predict(&batch);
     let confidences = answers.into_iter().flat_map(|it| it.confidences);
     confidences.map(Option::unwrap).collect()
 }
 
-fn put_vertex(id: &str, label: &str) -> Change {
-    Change::PutVertex {
+fn put_vertex(id: &str, label: &str) -> GraphChange {
+    GraphChange::PutVertex {
         id: id.to_owned(),
         labels: vec![label.to_owned()],
         properties: Vec::new(),
     }
 }
 
-fn put_edge(source: &str, target: &str, edge_type: &str) -> Change {
+fn put_edge(source: &str, target: &str, edge_type: &str) -> GraphChange {
     let key = EdgeKey {
         source: source.to_owned(),
         target: target.to_owned(),
         edge_type: Some(edge_type.to_owned()),
         id: None,
     };
-    Change::PutEdge(key, Vec::new())
+    GraphChange::PutEdge(key, Vec::new())
 }
 
 fn distance(left: &[f32], right: &[f32]) -> f32 {
@@ -95,21 +95,21 @@ fn on_unseen_patterns_it_prunes_keeps_its_recall_and_beats_saying_yes() {
     }
     assert!(recall >= 0.95 && steps[1] < steps[0], "{recall}, {steps:?}");
     let accuracy = model
-        .accuracy(&training(graph, &Device::cpu(), 0), &cases)
+        .accuracy(&training(graph, &ComputeDevice::cpu(), 0), &cases)
         .unwrap();
     assert!(accuracy.correct > accuracy.positives, "{accuracy:?}");
 }
 
 #[test]
 fn the_papers_model_learns_to_rank_matches_above_dead_ends() {
-    let (graph, device) = (graph(), Device::cpu());
+    let (graph, device) = (graph(), ComputeDevice::cpu());
     let model = trained("paper", &graph, &device, EPOCHS);
     // A strong filter would leave only the dead ends that look like matches from nearby.
     let mut plan = OracleModel::paper_plan(OracleMode::Off);
     plan.filter = Filter::Ldf;
-    let bind = |case: &Case| Arc::new(case.with_plan(plan).bind(&graph).unwrap());
+    let bind = |case: &QueryCase| Arc::new(case.with_plan(plan).bind(&graph).unwrap());
     let queries = Vec::from_iter(held_out(&graph).iter().map(bind));
-    let served = model.serve(Table::from_bytes(&model.embeddings, &graph));
+    let served = model.serve(EmbeddingTable::from_bytes(&model.embeddings, &graph));
     let scored = (model.confidences(&training(&graph, &device, 0), &served, &queries)).unwrap();
     let (alive, dead): (Vec<_>, Vec<_>) = scored.into_iter().partition(|it| it.1);
     let ranked_right = |it: &(f32, bool)| dead.iter().filter(|other| other.0 < it.0).count();
@@ -122,14 +122,14 @@ fn the_papers_model_learns_to_rank_matches_above_dead_ends() {
 fn a_saved_model_answers_alike_and_a_batch_as_its_parts_do() {
     let (graph, model) = &*TRAINED;
     let cases = &held_out(graph)[..6];
-    let loaded = OracleModel::load(&model.save().unwrap(), &Device::cpu()).unwrap();
+    let loaded = OracleModel::load(&model.save().unwrap(), &ComputeDevice::cpu()).unwrap();
     let singly = cases
         .chunks(1)
         .flat_map(|case| confidences(&loaded, graph, case));
     assert!(distance(&confidences(model, graph, cases), &Vec::from_iter(singly)) < 1e-5);
     let mut cut = model.save().unwrap();
     cut.extras.pop();
-    assert!(OracleModel::load(&cut, &Device::cpu()).is_err());
+    assert!(OracleModel::load(&cut, &ComputeDevice::cpu()).is_err());
 }
 
 #[test]
@@ -146,7 +146,7 @@ fn a_match_with_a_new_or_changed_vertex_is_never_pruned() {
         changes.push(put_edge(source, target, "T"));
     }
     let changed = Arc::new(graph.apply(&changes).unwrap());
-    for graph in [Arc::new(changed.folded()), changed] {
+    for graph in [Arc::new(changed.compacted()), changed] {
         let count = |pattern: &str, mode| run(&denier, &graph, &case(pattern), mode).count.unwrap();
         let [all, old] = [
             "",
@@ -172,10 +172,11 @@ fn a_fold_keeps_the_embeddings_of_all_but_the_changed_vertices() {
     let (graph, model) = &*TRAINED;
     let relabelled = graph.find_vertex("399").unwrap();
     let changes = [put_vertex("399", "E"), put_edge("300", "301", "T")];
-    let folded = graph.apply(&changes).unwrap().folded();
+    let folded = graph.apply(&changes).unwrap().compacted();
     let ends = (graph.incident_edges(relabelled)).flat_map(|edge| [edge.source(), edge.target()]);
     let changed = Vec::from_iter(ends.map(|end| graph.vertex_id(end)).chain(["300", "301"]));
-    let [old, new] = [&**graph, &folded].map(|it| Table::from_bytes(&model.embeddings, it));
+    let [old, new] =
+        [&**graph, &folded].map(|it| EmbeddingTable::from_bytes(&model.embeddings, it));
     for vertex in graph.vertices() {
         let id = graph.vertex_id(vertex);
         let number = folded.find_vertex(id).unwrap().index() as u32;
@@ -186,7 +187,7 @@ fn a_fold_keeps_the_embeddings_of_all_but_the_changed_vertices() {
 
 #[test]
 fn the_bonus_falls_with_the_size_of_the_partial_match() {
-    let confidences = [1, 2, 3, 9].map(|size| served::confidence(0.25, size));
+    let confidences = [1, 2, 3, 9].map(|size| inference::confidence(0.25, size));
     assert!(confidences.is_sorted_by(|a, b| a > b) && confidences[3] > 0.25);
 }
 
@@ -194,9 +195,9 @@ fn the_bonus_falls_with_the_size_of_the_partial_match() {
 #[cfg(feature = "gpu")]
 #[ignore = "needs a wgpu adapter, such as Mesa's lavapipe"]
 fn the_gpu_trains_and_infers_as_the_cpu_does() {
-    let (graph, cpu, gpu) = (graph(), Device::cpu(), Device::gpu().unwrap());
+    let (graph, cpu, gpu) = (graph(), ComputeDevice::cpu(), ComputeDevice::gpu().unwrap());
     let cases = &held_out(&graph)[..6];
-    let on = |model: &OracleModel, device: &Device| {
+    let on = |model: &OracleModel, device: &ComputeDevice| {
         let model = OracleModel::load(&model.save().unwrap(), device).unwrap();
         assert_eq!(model.head.matrices[0].device(), device.handle);
         confidences(&model, &graph, cases)

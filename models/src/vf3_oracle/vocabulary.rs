@@ -9,12 +9,12 @@ pub(super) const COLUMNS: usize = 16;
 /// The commonest names have a column each, and the rest share them by a hash. It holds names and
 /// not numbers, which change with the graph.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(super) struct Vocabulary {
+pub(super) struct LabelVocabulary {
     labels: Vec<String>,
     types: Vec<String>,
 }
 
-impl Vocabulary {
+impl LabelVocabulary {
     pub(super) fn of(graph: &Graph) -> Self {
         let commonest = |mut counts: Vec<(&str, usize)>| {
             counts.sort_by_key(|&(name, count)| (std::cmp::Reverse(count), name));

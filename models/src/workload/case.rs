@@ -5,18 +5,18 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use seine_engine::{
-    Consulting, Filtering, Graph, GuidedSearch, Matches, Options, Oracle, Orderer, Parameters,
-    Pattern, PatternError, Plan, Progress, Query, RankedSearch, Semantics,
+    Filtering, Graph, LearnedOrderSearch, Matches, Options, Oracle, OraclePolicy, OrderPredictor,
+    Parameters, Pattern, PatternError, Plan, Progress, Query, RankedSearch, Semantics,
 };
 
-use crate::workload::trial::{Status, Trial};
+use crate::workload::trial::{QueryTrial, TrialStatus};
 
 /// Steps between looks at the clock: about a tenth of a millisecond.
-pub(crate) const SLICE: u64 = 4096;
+pub(crate) const STEPS_PER_CLOCK_CHECK: u64 = 4096;
 
 /// A parsed query, ready to be timed.
 #[derive(Clone, Debug)]
-pub struct Case {
+pub struct QueryCase {
     /// What reports call the query.
     pub name: String,
     /// What to find.
@@ -29,7 +29,7 @@ pub struct Case {
     pub timeout: Duration,
 }
 
-impl Case {
+impl QueryCase {
     /// A case with no parameters.
     pub fn new(
         name: impl Into<String>,
@@ -61,50 +61,50 @@ impl Case {
 
     /// Runs the query on this thread. The time covers binding, filtering, ordering and searching;
     /// listed matches are written to a buffer and discarded.
-    pub fn run(&self, graph: &Arc<Graph>) -> Result<Trial, PatternError> {
-        self.run_with(graph, None)
+    pub fn run(&self, graph: &Arc<Graph>) -> Result<QueryTrial, PatternError> {
+        self.run_with_orderer(graph, None)
     }
 
     /// As [`Self::run`], with a model whose inference and trials are counted.
-    pub fn run_with(
+    pub fn run_with_orderer(
         &self,
         graph: &Arc<Graph>,
-        orderer: Option<Arc<dyn Orderer>>,
-    ) -> Result<Trial, PatternError> {
-        self.run_helped(graph, orderer, None)
+        orderer: Option<Arc<dyn OrderPredictor>>,
+    ) -> Result<QueryTrial, PatternError> {
+        self.run_with_models(graph, orderer, None)
     }
 
     /// As [`Self::run`], with an oracle that answers on this thread.
-    pub fn run_consulting(
+    pub fn run_with_oracle(
         &self,
         graph: &Arc<Graph>,
-        oracle: Option<(&dyn Oracle, Consulting)>,
-    ) -> Result<Trial, PatternError> {
-        self.run_helped(graph, None, oracle)
+        oracle: Option<(&dyn Oracle, OraclePolicy)>,
+    ) -> Result<QueryTrial, PatternError> {
+        self.run_with_models(graph, None, oracle)
     }
 
-    fn run_helped(
+    fn run_with_models(
         &self,
         graph: &Arc<Graph>,
-        orderer: Option<Arc<dyn Orderer>>,
-        oracle: Option<(&dyn Oracle, Consulting)>,
-    ) -> Result<Trial, PatternError> {
+        orderer: Option<Arc<dyn OrderPredictor>>,
+        oracle: Option<(&dyn Oracle, OraclePolicy)>,
+    ) -> Result<QueryTrial, PatternError> {
         if self.pattern.is_ranked() {
             return self.run_ranked(graph, RankedSearch::new);
         }
         let start = Instant::now();
         let query = Arc::new(self.bind(graph)?);
-        let timed_out = |steps| Trial {
+        let timed_out = |steps| QueryTrial {
             steps: Some(steps),
-            ..Trial::unsolved(Status::Timeout, self.timeout)
+            ..QueryTrial::unsolved(TrialStatus::Timeout, self.timeout)
         };
-        let answered = |count, limit, steps| Trial {
+        let answered = |count, limit, steps| QueryTrial {
             steps: Some(steps),
-            ..Trial::answered(count, limit, start.elapsed(), self.timeout)
+            ..QueryTrial::answered(count, limit, start.elapsed(), self.timeout)
         };
 
         let mut filtering = Filtering::new(Arc::clone(&query));
-        while matches!(filtering.run(SLICE), Progress::More) {
+        while matches!(filtering.run(STEPS_PER_CLOCK_CHECK), Progress::More) {
             if start.elapsed() > self.timeout {
                 return Ok(timed_out(0));
             }
@@ -115,21 +115,24 @@ impl Case {
             return Ok(answered(sizes.sum(), None, 0));
         }
 
-        let mut search = GuidedSearch::new(candidates, orderer);
+        let mut search = LearnedOrderSearch::new(candidates, orderer);
         if let Some((_, consulting)) = oracle {
-            search.consult(consulting);
+            search.use_oracle(consulting);
         }
         let mut found = Matches::default();
-        while matches!(search.run(SLICE, &mut found), Progress::More) {
+        while matches!(
+            search.run(STEPS_PER_CLOCK_CHECK, &mut found),
+            Progress::More
+        ) {
             if start.elapsed() > self.timeout {
                 return Ok(timed_out(search.steps()));
             }
             black_box(&mut found).clear();
             if let (Some((oracle, _)), Some(search)) = (oracle, search.settled())
-                && let Some(questions) = search.questions()
-                && let Some(answers) = oracle.answer(&[&questions]).pop()
+                && let Some(questions) = search.take_questions()
+                && let Some(answers) = oracle.predict(&[&questions]).pop()
             {
-                search.hear(&answers);
+                search.apply_predictions(&answers);
             }
         }
         black_box(&found);
@@ -143,7 +146,7 @@ mod tests {
 
     use super::*;
 
-    fn on_a_clique(pattern: &str, timeout: Duration, set: impl Fn(&mut Options)) -> Trial {
+    fn on_a_clique(pattern: &str, timeout: Duration, set: impl Fn(&mut Options)) -> QueryTrial {
         let mut builder = GraphBuilder::new();
         let vertices: Vec<_> = (0..30)
             .map(|id| builder.vertex(&id.to_string()).unwrap())
@@ -156,7 +159,7 @@ mod tests {
         let graph = Arc::new(builder.build(Direction::Undirected));
         let mut options = Options::default();
         set(&mut options);
-        let case = Case::new("case", pattern, options, timeout).unwrap();
+        let case = QueryCase::new("case", pattern, options, timeout).unwrap();
         case.run(&graph).unwrap()
     }
 
@@ -166,13 +169,13 @@ mod tests {
             let trial = on_a_clique("(a)--(b)--(c)--(a)", Duration::MAX, set);
             (trial.status, trial.count.unwrap())
         };
-        let all = (Status::Complete, 30 * 29 * 28);
-        assert_eq!(answer(|_| {}), (Status::Limit, 1000));
+        let all = (TrialStatus::Complete, 30 * 29 * 28);
+        assert_eq!(answer(|_| {}), (TrialStatus::Limit, 1000));
         assert_eq!(answer(|options| options.limit = Some(1 << 20)), all);
         assert_eq!(answer(|options| options.output = Output::Count), all);
         assert_eq!(
             answer(|options| options.semantics = Semantics::Simulation),
-            (Status::Complete, 3 * 30)
+            (TrialStatus::Complete, 3 * 30)
         );
     }
 
@@ -184,7 +187,7 @@ mod tests {
         });
         assert_eq!(
             (trial.status, trial.count, trial.seconds),
-            (Status::Timeout, None, 0.005)
+            (TrialStatus::Timeout, None, 0.005)
         );
     }
 }

@@ -4,11 +4,11 @@ use std::fmt;
 
 use serde::Serialize;
 
-use crate::workload::trial::Trial;
+use crate::workload::trial::QueryTrial;
 
-/// The figures of a [`Series`]. An unsolved query is charged its timeout in each.
+/// The figures of a [`TrialSeries`]. An unsolved query is charged its timeout in each.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-pub struct Summary {
+pub struct TrialSummary {
     /// The median time.
     pub median_seconds: f64,
     /// The time within which 99% of the queries ended.
@@ -24,26 +24,26 @@ pub struct Summary {
 
 /// One matcher's or plan's run of every query.
 #[derive(Clone, Debug, Serialize)]
-pub struct Series {
+pub struct TrialSeries {
     /// The matcher or plan.
     pub name: String,
     /// The figures of `trials`.
     #[serde(flatten)]
-    pub summary: Summary,
+    pub summary: TrialSummary,
     /// One for each query, in the workload's order.
-    pub trials: Vec<Trial>,
+    pub trials: Vec<QueryTrial>,
 }
 
-impl Series {
+impl TrialSeries {
     /// Summarises `trials`. Percentiles are by nearest rank.
-    pub fn new(name: impl Into<String>, trials: Vec<Trial>) -> Self {
+    pub fn new(name: impl Into<String>, trials: Vec<QueryTrial>) -> Self {
         let mut times: Vec<f64> = trials.iter().map(|trial| trial.seconds).collect();
         times.sort_by(f64::total_cmp);
         let percentile = |percent: usize| {
             let rank = (times.len() * percent).div_ceil(100);
             times[..rank].last().copied().unwrap_or(0.0)
         };
-        let summary = Summary {
+        let summary = TrialSummary {
             median_seconds: percentile(50),
             p99_seconds: percentile(99),
             total_seconds: times.iter().sum(),
@@ -59,7 +59,7 @@ impl Series {
 
     /// The mean share of the exact total score, over the ranked queries that `exact` solved.
     pub fn accuracy(&self, exact: &Self) -> Option<f64> {
-        let share = |(own, exact): (&Trial, &Trial)| match exact.score? {
+        let share = |(own, exact): (&QueryTrial, &QueryTrial)| match exact.score? {
             0.0 => Some(1.0),
             exact => Some(own.score.unwrap_or(0.0) / exact),
         };
@@ -70,14 +70,14 @@ impl Series {
 
 /// A query to which matchers gave different answers.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-pub struct Disagreement {
+pub struct CountDisagreement {
     /// The query's name.
     pub query: String,
     /// Each matcher that solved it, and its count.
     pub counts: Vec<(String, u64)>,
 }
 
-impl fmt::Display for Disagreement {
+impl fmt::Display for CountDisagreement {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let counts: Vec<String> = (self.counts.iter())
             .map(|(name, count)| format!("{count} from {name}"))
@@ -88,22 +88,22 @@ impl fmt::Display for Disagreement {
 
 /// Several series over one workload, checked against each other.
 #[derive(Clone, Debug, Serialize)]
-pub struct Comparison {
+pub struct MatcherComparison {
     /// The workload's name.
     pub name: String,
     /// The queries' names, in the order of each series' trials.
     pub queries: Vec<String>,
     /// What was compared.
-    pub series: Vec<Series>,
+    pub series: Vec<TrialSeries>,
     /// How many queries at least two series solved.
     pub cross_checked: usize,
     /// Those of them with more than one count.
-    pub disagreements: Vec<Disagreement>,
+    pub disagreements: Vec<CountDisagreement>,
 }
 
-impl Comparison {
+impl MatcherComparison {
     /// Checks the counts of the series against each other.
-    pub fn new(name: impl Into<String>, queries: Vec<String>, series: Vec<Series>) -> Self {
+    pub fn new(name: impl Into<String>, queries: Vec<String>, series: Vec<TrialSeries>) -> Self {
         let mut cross_checked = 0;
         let mut disagreements = Vec::new();
         for (position, query) in queries.iter().enumerate() {
@@ -113,7 +113,7 @@ impl Comparison {
             cross_checked += usize::from(counts.len() > 1);
             if counts.iter().any(|(_, count)| *count != counts[0].1) {
                 let query = query.clone();
-                disagreements.push(Disagreement { query, counts });
+                disagreements.push(CountDisagreement { query, counts });
             }
         }
         Self {
@@ -131,23 +131,23 @@ mod tests {
     use std::time::Duration;
 
     use super::*;
-    use crate::workload::trial::Status;
+    use crate::workload::trial::TrialStatus;
 
     const TIMEOUT: Duration = Duration::from_secs(1000);
 
-    fn solved(count: u64, seconds: u64) -> Trial {
-        Trial::answered(count, None, Duration::from_secs(seconds), TIMEOUT)
+    fn solved(count: u64, seconds: u64) -> QueryTrial {
+        QueryTrial::answered(count, None, Duration::from_secs(seconds), TIMEOUT)
     }
 
-    fn unsolved() -> Trial {
-        Trial::unsolved(Status::Timeout, TIMEOUT)
+    fn unsolved() -> QueryTrial {
+        QueryTrial::unsolved(TrialStatus::Timeout, TIMEOUT)
     }
 
     #[test]
     fn an_unsolved_query_weighs_on_every_figure() {
         let solved = (1..200).rev().map(|seconds| solved(0, seconds));
-        let series = Series::new("a", [unsolved()].into_iter().chain(solved).collect());
-        let expected = Summary {
+        let series = TrialSeries::new("a", [unsolved()].into_iter().chain(solved).collect());
+        let expected = TrialSummary {
             median_seconds: 100.0,
             p99_seconds: 198.0,
             total_seconds: 19_900.0 + 1000.0,
@@ -159,13 +159,13 @@ mod tests {
 
     #[test]
     fn only_solved_queries_can_disagree() {
-        let comparison = Comparison::new(
+        let comparison = MatcherComparison::new(
             "workload",
             ["same", "lone", "differs"].map(String::from).into(),
             vec![
-                Series::new("a", vec![solved(1, 1), unsolved(), unsolved()]),
-                Series::new("b", vec![solved(1, 2), solved(2, 1), solved(3, 1)]),
-                Series::new("c", vec![unsolved(), unsolved(), solved(4, 1)]),
+                TrialSeries::new("a", vec![solved(1, 1), unsolved(), unsolved()]),
+                TrialSeries::new("b", vec![solved(1, 2), solved(2, 1), solved(3, 1)]),
+                TrialSeries::new("c", vec![unsolved(), unsolved(), solved(4, 1)]),
             ],
         );
         assert_eq!(comparison.cross_checked, 2);

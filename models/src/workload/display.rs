@@ -3,7 +3,7 @@
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 /// A time to three significant figures, in a unit that suits it.
-pub fn time_text(seconds: f64) -> String {
+pub fn format_seconds(seconds: f64) -> String {
     let (value, unit) = in_unit(seconds);
     let decimals = match value {
         ..9.995 => 2,
@@ -41,12 +41,12 @@ pub fn stage_reporter(bar: &ProgressBar) -> impl Fn(&str, usize, usize) + Sync {
 
 #[cfg(test)]
 mod tests {
-    use super::time_text;
+    use super::format_seconds;
 
     #[test]
     fn rounding_carries_into_the_next_unit() {
         assert_eq!(
-            [1.234e-6, 999.4e-6, 999.6e-6, 0.012_34, 0.099_96, 1234.0].map(time_text),
+            [1.234e-6, 999.4e-6, 999.6e-6, 0.012_34, 0.099_96, 1234.0].map(format_seconds),
             [
                 "1.23 µs", "999 µs", "1.00 ms", "12.3 ms", "100 ms", "1234 s"
             ]

@@ -11,9 +11,11 @@ mod ranked;
 mod sampling;
 mod trial;
 
-pub use case::Case;
-pub use comparison::{Comparison, Disagreement, Series, Summary};
-pub use display::{progress_bar, stage_reporter, time_text};
-pub use plot::{Curve, Line, plot, plot_curves, plot_shares};
-pub use sampling::{Density, FuzzyPattern, FuzzySampler, Layout, PatternSampler, SampleError};
-pub use trial::{Status, Trial};
+pub use case::QueryCase;
+pub use comparison::{CountDisagreement, MatcherComparison, TrialSeries, TrialSummary};
+pub use display::{format_seconds, progress_bar, stage_reporter};
+pub use plot::{LearningCurve, PlotLine, plot_curves, plot_shares, plot_solved};
+pub use sampling::{
+    FuzzyPattern, FuzzySampler, PatternDensity, PatternSampler, PatternSamplingError, TemplateShape,
+};
+pub use trial::{QueryTrial, TrialStatus};

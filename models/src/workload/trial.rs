@@ -7,7 +7,7 @@ use serde::Serialize;
 /// How a run ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Status {
+pub enum TrialStatus {
     /// Every match was found.
     Complete,
     /// The limit on matches was reached.
@@ -20,9 +20,9 @@ pub enum Status {
 
 /// One query run once.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-pub struct Trial {
+pub struct QueryTrial {
     /// How the run ended.
-    pub status: Status,
+    pub status: TrialStatus,
     /// The number of matches, if the query was solved.
     pub count: Option<u64>,
     /// The time taken; for an unsolved query, the time allowed.
@@ -35,19 +35,19 @@ pub struct Trial {
     pub score: Option<f64>,
 }
 
-impl Trial {
+impl QueryTrial {
     /// A run that gave an answer. One that came late is unsolved, and since a matcher that counts
     /// in bulk overshoots the limit, the count is cut to it.
     pub fn answered(count: u64, limit: Option<u64>, taken: Duration, timeout: Duration) -> Self {
         if taken > timeout {
-            return Self::unsolved(Status::Timeout, timeout);
+            return Self::unsolved(TrialStatus::Timeout, timeout);
         }
         let limit = limit.unwrap_or(u64::MAX);
         Self {
             status: if count < limit {
-                Status::Complete
+                TrialStatus::Complete
             } else {
-                Status::Limit
+                TrialStatus::Limit
             },
             count: Some(count.min(limit)),
             seconds: taken.as_secs_f64(),
@@ -57,7 +57,7 @@ impl Trial {
     }
 
     /// A run that gave no answer, charged all the time that it was allowed.
-    pub fn unsolved(status: Status, timeout: Duration) -> Self {
+    pub fn unsolved(status: TrialStatus, timeout: Duration) -> Self {
         Self {
             status,
             count: None,
@@ -81,11 +81,11 @@ mod tests {
     fn a_late_answer_is_charged_the_timeout_and_an_overshoot_is_cut() {
         let answered = |count, seconds| {
             let [taken, timeout] = [seconds, 2].map(Duration::from_secs);
-            let trial = Trial::answered(count, Some(10), taken, timeout);
+            let trial = QueryTrial::answered(count, Some(10), taken, timeout);
             (trial.status, trial.count, trial.seconds)
         };
-        assert_eq!(answered(9, 1), (Status::Complete, Some(9), 1.0));
-        assert_eq!(answered(12, 1), (Status::Limit, Some(10), 1.0));
-        assert_eq!(answered(9, 3), (Status::Timeout, None, 2.0));
+        assert_eq!(answered(9, 1), (TrialStatus::Complete, Some(9), 1.0));
+        assert_eq!(answered(12, 1), (TrialStatus::Limit, Some(10), 1.0));
+        assert_eq!(answered(9, 3), (TrialStatus::Timeout, None, 2.0));
     }
 }

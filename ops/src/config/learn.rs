@@ -12,11 +12,11 @@ pub struct LearnConfig {
     /// Whether the daemon trains on its own traffic.
     pub enabled: bool,
     /// Where models run.
-    pub device: Device,
+    pub device: DeviceSetting,
     /// The share of one core that training, reviews and the audit may take together.
     pub cpu_share: f64,
     /// How that work ranks against all else on the machine.
-    pub priority: Priority,
+    pub priority: BackgroundPriority,
     /// The queries that are kept to learn from, for each graph.
     #[serde(deserialize_with = "positive")]
     pub samples: usize,
@@ -34,9 +34,9 @@ impl Default for LearnConfig {
     fn default() -> Self {
         Self {
             enabled: true,
-            device: Device::Auto,
+            device: DeviceSetting::Auto,
             cpu_share: 0.5,
-            priority: Priority::Low,
+            priority: BackgroundPriority::Low,
             samples: 1_000,
             min_samples: 200,
             cooldown_ms: 30_000,
@@ -66,7 +66,7 @@ impl LearnConfig {
 #[derive(Clone, Copy, Debug, Deserialize, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
-pub enum Priority {
+pub enum BackgroundPriority {
     /// It runs only on a core that nothing else wants.
     Idle,
     /// It gets about a tenth of a core that another thread wants.
@@ -79,7 +79,7 @@ pub enum Priority {
 #[derive(Clone, Copy, Debug, Deserialize, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
-pub enum Device {
+pub enum DeviceSetting {
     /// A GPU if there is one.
     Auto,
     /// The CPU.

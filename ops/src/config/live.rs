@@ -14,11 +14,11 @@ pub struct LiveConfig(Arc<ArcSwap<Config>>);
 /// What a reload found, as keys such as `query.limit`.
 #[derive(Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct Reloaded {
+pub struct ReloadReport {
     /// The settings that now have another value.
     pub applied: BTreeSet<String>,
     /// Those that keep their old value until a restart.
-    pub waiting: BTreeSet<String>,
+    pub needs_restart: BTreeSet<String>,
 }
 
 impl LiveConfig {
@@ -33,15 +33,15 @@ impl LiveConfig {
     }
 
     /// Puts `wanted` in force, but for the settings that only a restart can change.
-    pub fn replace(&self, wanted: &Config) -> Result<Reloaded, ConfigError> {
+    pub fn replace(&self, wanted: &Config) -> Result<ReloadReport, ConfigError> {
         let old = self.get();
         let new = wanted.with_fixed_settings_of(&old);
         // The port that is open must keep its token, whatever the next start will listen on.
         new.http.addresses()?;
         wanted.http.addresses()?;
-        let reloaded = Reloaded {
+        let reloaded = ReloadReport {
             applied: new.differences(&old),
-            waiting: new.differences(wanted),
+            needs_restart: new.differences(wanted),
         };
         self.0.store(Arc::new(new));
         Ok(reloaded)

@@ -19,8 +19,8 @@ use serde::{Deserialize, Serialize};
 
 pub use http::HttpConfig;
 pub use kafka::KafkaConfig;
-pub use learn::{Device, LearnConfig, Priority};
-pub use live::{LiveConfig, Reloaded};
+pub use learn::{BackgroundPriority, DeviceSetting, LearnConfig};
+pub use live::{LiveConfig, ReloadReport};
 pub use sections::{LogConfig, LogFormat, QueryConfig, ShutdownConfig, StoreConfig};
 
 /// Every setting.
@@ -88,7 +88,7 @@ impl Config {
         let environment = Environment::with_prefix("SEINE")
             .prefix_separator("_")
             .separator("__")
-            .source(Some(settings_among(variables)?));
+            .source(Some(setting_variables(variables)?));
         let mut builder = config::Config::builder()
             .add_source(File::from_str(toml, FileFormat::Toml))
             .add_source(environment);
@@ -107,7 +107,7 @@ impl Config {
 
 /// Keeps the variables that name a section and a key. Kubernetes sets others with our prefix,
 /// such as `SEINE_SERVICE_HOST`, and those must not stop start-up as unknown keys.
-fn settings_among(
+fn setting_variables(
     variables: impl Iterator<Item = (OsString, OsString)>,
 ) -> Result<Map<String, String>, ConfigError> {
     variables

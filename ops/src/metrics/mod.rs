@@ -66,21 +66,21 @@ groups! {
     service::SERVICE,
 }
 
-const SECONDS: [f64; 16] = [
+const BUCKET_SECONDS: [f64; 16] = [
     0.000_025, 0.000_1, 0.000_25, 0.000_5, 0.001, 0.002_5, 0.005, 0.01, 0.025, 0.1, 0.25, 1.0, 2.5,
     10.0, 60.0, 600.0,
 ];
 
 /// Renders the metrics as Prometheus text.
 #[derive(Clone)]
-pub struct Exporter(PrometheusHandle);
+pub struct MetricsExporter(PrometheusHandle);
 
-impl Exporter {
+impl MetricsExporter {
     /// Starts recording. Call it once: a group of metrics that was used before records nothing.
     pub fn install() -> Result<Self, Box<dyn std::error::Error + Send + Sync>> {
         // Without buckets a histogram is exported as a summary, which instances cannot add up.
         let handle = PrometheusBuilder::new()
-            .set_buckets(&SECONDS)?
+            .set_buckets(&BUCKET_SECONDS)?
             .install_recorder()?;
         register_groups();
         // Samples pile up between scrapes unless something folds them into their buckets.

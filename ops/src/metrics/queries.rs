@@ -20,7 +20,7 @@ define_metrics! {
         order_seconds: Histogram = ("seine_stage_duration_seconds", "stage" => "order"), STAGES;
         search_seconds: Histogram = ("seine_stage_duration_seconds", "stage" => "search"), STAGES;
         in_flight: Gauge = ("seine_queries_in_flight"), "Requests admitted whose answers are not yet delivered.";
-        places: Gauge = ("seine_queries_in_flight_limit"), "The most requests that are admitted at once.";
+        in_flight_limit: Gauge = ("seine_queries_in_flight_limit"), "The most requests that are admitted at once.";
         queue_depth: Gauge = ("seine_queue_depth"), "Tasks that wait for a worker.";
         result_bytes: Gauge = ("seine_result_bytes"), "Size of the matches that are not yet delivered.";
         workers: Gauge = ("seine_workers"), "Worker threads that are running.";

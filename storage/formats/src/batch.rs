@@ -4,17 +4,17 @@
 
 use std::fmt;
 
-use seine_engine::{Change, EdgeKey, Value};
+use seine_engine::{EdgeKey, GraphChange, Value};
 use serde::de::{self, MapAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 
 /// Changes to one graph, which are applied whole or not at all.
 #[derive(Debug)]
-pub struct Batch {
+pub struct ChangeBatch {
     /// The graph that it names, if it does.
     pub graph: Option<String>,
     /// In order.
-    pub changes: Vec<Change>,
+    pub changes: Vec<GraphChange>,
     /// What they were read from.
     pub json: Vec<u8>,
 }
@@ -24,7 +24,7 @@ pub struct Batch {
 #[error("{0}")]
 pub struct BatchError(String);
 
-impl Batch {
+impl ChangeBatch {
     /// Reads and checks every change.
     pub fn parse(mut json: Vec<u8>) -> Result<Self, BatchError> {
         const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
@@ -37,8 +37,8 @@ impl Batch {
             let expected = r#"a batch is a JSON object, such as {"graph":"g","changes":[…]}"#;
             return Err(BatchError(expected.into()));
         }
-        let Written { graph, changes } =
-            serde_json::from_slice(&json).map_err(|error| locate(&json, &error))?;
+        let BatchJson { graph, changes } =
+            serde_json::from_slice(&json).map_err(|error| error_with_path(&json, &error))?;
         Ok(Self {
             graph,
             changes: changes.into_iter().map(|change| change.0).collect(),
@@ -47,7 +47,7 @@ impl Batch {
     }
 
     /// Makes the batch, and its JSON, name this graph.
-    pub fn address_to(&mut self, name: &str) -> Result<(), BatchError> {
+    pub fn assign_graph(&mut self, name: &str) -> Result<(), BatchError> {
         match &self.graph {
             Some(named) if named == name => return Ok(()),
             Some(named) => {
@@ -65,9 +65,9 @@ impl Batch {
 }
 
 /// Keeping track of the path is slow, so a batch is read again for it.
-fn locate(json: &[u8], error: &serde_json::Error) -> BatchError {
+fn error_with_path(json: &[u8], error: &serde_json::Error) -> BatchError {
     let mut reader = serde_json::Deserializer::from_slice(json);
-    match serde_path_to_error::deserialize::<_, Written>(&mut reader) {
+    match serde_path_to_error::deserialize::<_, BatchJson>(&mut reader) {
         Err(located) if error.is_data() => BatchError(located.to_string()),
         _ => BatchError(format!("the batch is not valid JSON: {error}")),
     }
@@ -75,61 +75,63 @@ fn locate(json: &[u8], error: &serde_json::Error) -> BatchError {
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Written {
+struct BatchJson {
     /// Not null, so that a name can be added where there is none.
-    #[serde(default, deserialize_with = "text")]
+    #[serde(default, deserialize_with = "non_null_string")]
     graph: Option<String>,
-    changes: Vec<Checked>,
+    changes: Vec<ValidatedChange>,
 }
 
-fn text<'de, D: Deserializer<'de>>(from: D) -> Result<Option<String>, D::Error> {
+fn non_null_string<'de, D: Deserializer<'de>>(from: D) -> Result<Option<String>, D::Error> {
     String::deserialize(from).map(Some)
 }
 
 #[derive(Deserialize)]
-#[serde(try_from = "Fields")]
-struct Checked(Change);
+#[serde(try_from = "ChangeJson")]
+struct ValidatedChange(GraphChange);
 
 /// The fields of every kind of change. A tagged enum would be buffered, and lose an error's place.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a change, as an object")]
-struct Fields {
-    op: Operation,
+struct ChangeJson {
+    op: ChangeOperation,
     id: Option<String>,
     labels: Option<Vec<String>>,
     source: Option<String>,
     target: Option<String>,
     r#type: Option<String>,
-    properties: Option<Properties>,
+    properties: Option<PropertiesJson>,
 }
 
 #[derive(Clone, Copy, Deserialize)]
 #[serde(rename_all = "snake_case")]
-enum Operation {
+enum ChangeOperation {
     PutVertex,
     PutEdge,
     DeleteVertex,
     DeleteEdge,
 }
 
-impl TryFrom<Fields> for Checked {
+impl TryFrom<ChangeJson> for ValidatedChange {
     type Error = String;
 
-    fn try_from(mut fields: Fields) -> Result<Self, String> {
+    fn try_from(mut fields: ChangeJson) -> Result<Self, String> {
         let change = match fields.op {
-            Operation::PutVertex => Change::PutVertex {
+            ChangeOperation::PutVertex => GraphChange::PutVertex {
                 id: required(&mut fields.id, "id")?,
                 labels: (fields.labels.take().into_iter().flatten())
                     .map(|label| required(&mut Some(label), "labels[]"))
                     .collect::<Result<_, _>>()?,
                 properties: fields.properties.take().unwrap_or_default().0,
             },
-            Operation::PutEdge => {
+            ChangeOperation::PutEdge => {
                 let properties = fields.properties.take().unwrap_or_default().0;
-                Change::PutEdge(fields.take_edge()?, properties)
+                GraphChange::PutEdge(fields.take_edge()?, properties)
             }
-            Operation::DeleteVertex => Change::DeleteVertex(required(&mut fields.id, "id")?),
-            Operation::DeleteEdge => Change::DeleteEdge(fields.take_edge()?),
+            ChangeOperation::DeleteVertex => {
+                GraphChange::DeleteVertex(required(&mut fields.id, "id")?)
+            }
+            ChangeOperation::DeleteEdge => GraphChange::DeleteEdge(fields.take_edge()?),
         };
         let unused = [
             ("labels", fields.labels.is_some()),
@@ -145,7 +147,7 @@ impl TryFrom<Fields> for Checked {
     }
 }
 
-impl Fields {
+impl ChangeJson {
     fn take_edge(&mut self) -> Result<EdgeKey, String> {
         Ok(EdgeKey {
             source: required(&mut self.source, "source")?,
@@ -169,15 +171,15 @@ fn required(field: &mut Option<String>, name: &str) -> Result<String, String> {
 
 /// Without those that are null.
 #[derive(Default)]
-struct Properties(Vec<(String, Value)>);
+struct PropertiesJson(Vec<(String, Value)>);
 
-impl<'de> Deserialize<'de> for Properties {
+impl<'de> Deserialize<'de> for PropertiesJson {
     fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
         from.deserialize_map(Self::default())
     }
 }
 
-impl<'de> Visitor<'de> for Properties {
+impl<'de> Visitor<'de> for PropertiesJson {
     type Value = Self;
 
     fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -213,9 +215,9 @@ impl<'de> Visitor<'de> for Properties {
 mod tests {
     use super::*;
 
-    fn parse(changes: &str) -> Result<Batch, BatchError> {
+    fn parse(changes: &str) -> Result<ChangeBatch, BatchError> {
         let good = r#"{"op":"delete_vertex","id":"z"}"#;
-        Batch::parse(format!(r#" {{"changes":[{good},{changes}]}}"#).into())
+        ChangeBatch::parse(format!(r#" {{"changes":[{good},{changes}]}}"#).into())
     }
 
     #[test]
@@ -227,7 +229,7 @@ mod tests {
             ("f", Value::Float(1.0)),
             ("t", Value::Text("1".into())),
         ];
-        let expected = Change::PutVertex {
+        let expected = GraphChange::PutVertex {
             id: "01".into(),
             labels: Vec::new(),
             properties: properties.map(|(key, value)| (key.into(), value)).into(),
@@ -271,9 +273,9 @@ mod tests {
     #[test]
     fn a_batch_without_a_graph_can_be_given_one() {
         let mut batch = parse(r#"{"op":"delete_vertex","id":"y"}"#).unwrap();
-        batch.address_to("b\"ank").unwrap();
-        assert!(batch.address_to("other").is_err());
-        let read_again = Batch::parse(batch.json).unwrap();
+        batch.assign_graph("b\"ank").unwrap();
+        assert!(batch.assign_graph("other").is_err());
+        let read_again = ChangeBatch::parse(batch.json).unwrap();
         assert_eq!(read_again.graph.as_deref(), Some("b\"ank"));
         assert_eq!(read_again.changes, batch.changes);
     }

@@ -8,17 +8,17 @@ use serde::de::{SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize};
 
 /// Marks a GraphML element whose attributes and text are JSON.
-pub(crate) const XML_ATTRIBUTE: &str = "seine:json";
+pub(crate) const JSON_MARKER_ATTRIBUTE: &str = "seine:json";
 
 /// A text or a list of texts as JSON that XML can hold.
-pub(crate) fn json(texts: &(impl Serialize + ?Sized)) -> String {
+pub(crate) fn to_json(texts: &(impl Serialize + ?Sized)) -> String {
     let json = serde_json::to_string(texts).expect("texts are always serialisable");
     json.replace('\u{fffe}', r"\ufffe")
         .replace('\u{ffff}', r"\uffff")
 }
 
 /// The value of a cell in an `:any` column: JSON if it is that, else the text itself.
-pub(crate) fn value_of(cell: &str) -> Value {
+pub(crate) fn parse_any_cell(cell: &str) -> Value {
     match serde_json::from_str(cell) {
         Ok(serde_json::Value::String(text)) => Value::Text(text),
         Ok(serde_json::Value::Bool(boolean)) => Value::Boolean(boolean),
@@ -37,7 +37,7 @@ pub(crate) fn value_of(cell: &str) -> Value {
 }
 
 /// An id or another name: a JSON string if it is that, else the text itself.
-pub(crate) fn name_of(text: &str) -> Cow<'_, str> {
+pub(crate) fn unescape_name(text: &str) -> Cow<'_, str> {
     let unescaped = text
         .starts_with('"')
         .then(|| serde_json::from_str(text).ok());
@@ -48,18 +48,18 @@ pub(crate) fn name_of(text: &str) -> Cow<'_, str> {
 pub(crate) fn for_each_label(text: &str, mut add: impl FnMut(&str)) -> bool {
     let read = |add: &mut dyn FnMut(&str)| {
         let mut json = serde_json::Deserializer::from_str(text);
-        json.deserialize_seq(Labels(add)).is_ok() && json.end().is_ok()
+        json.deserialize_seq(LabelListVisitor(add)).is_ok() && json.end().is_ok()
     };
     // A list of short labels would take over ten times the memory of its text, so none is kept.
     read(&mut |_| {}) && read(&mut add)
 }
 
-struct Labels<'a>(&'a mut dyn FnMut(&str));
+struct LabelListVisitor<'a>(&'a mut dyn FnMut(&str));
 
 #[derive(Deserialize)]
-struct Label<'a>(#[serde(borrow)] Cow<'a, str>);
+struct BorrowedLabel<'a>(#[serde(borrow)] Cow<'a, str>);
 
-impl<'de> Visitor<'de> for Labels<'_> {
+impl<'de> Visitor<'de> for LabelListVisitor<'_> {
     type Value = ();
 
     fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -67,7 +67,7 @@ impl<'de> Visitor<'de> for Labels<'_> {
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<(), A::Error> {
-        while let Some(Label(label)) = list.next_element()? {
+        while let Some(BorrowedLabel(label)) = list.next_element()? {
             self.0(&label);
         }
         Ok(())

@@ -9,10 +9,10 @@ mod escape;
 mod export;
 mod read;
 
-pub use batch::{Batch, BatchError};
+pub use batch::{BatchError, ChangeBatch};
 pub use escape::looks_like_formula;
 pub use export::{write_graphml, write_tables};
 pub use read::{
-    ColumnNames, DecimalMark, Format, Loaded, Progress, ReadError, ReadOptions, read_graph,
-    read_graph_with_progress, read_text,
+    ColumnNames, DecimalMark, GraphFormat, LoadedGraph, ReadError, ReadOptions, ReadProgress,
+    read_graph, read_graph_with_progress, read_text,
 };

@@ -24,7 +24,7 @@ type Result<T> = std::result::Result<T, Box<dyn Error>>;
 const RUNS: usize = 3;
 
 #[derive(Serialize, Deserialize)]
-struct Measured {
+struct PhaseMeasurement {
     seconds: f64,
     resident_bytes: Option<f64>,
     peak_bytes: Option<f64>,
@@ -47,13 +47,13 @@ fn main() -> Result<ExitCode> {
 fn compare(edges: u64, vertices: u64) -> Result<ExitCode> {
     let folder = tempfile::tempdir()?;
     let expected = generate(&folder.path().join("edges.csv"), edges, vertices)?;
-    let run = |step: &str| -> Result<Measured> {
+    let run = |step: &str| -> Result<PhaseMeasurement> {
         let output = Command::new(std::env::current_exe()?)
             .arg(step)
             .arg(folder.path())
             .output()?;
         std::io::stderr().write_all(&output.stderr)?;
-        let measured: Measured = serde_json::from_slice(&output.stdout)?;
+        let measured: PhaseMeasurement = serde_json::from_slice(&output.stdout)?;
         assert_eq!(measured.fingerprint, expected, "{step} gave another graph");
         Ok(measured)
     };
@@ -71,7 +71,7 @@ fn compare(edges: u64, vertices: u64) -> Result<ExitCode> {
     println!("{edges} uniformly random edges among {vertices} vertices; median of {RUNS} runs");
     println!("step    seconds  million edges/s  resident bytes/edge  peak bytes/edge");
     let per_edge = |bytes: Option<f64>| bytes.unwrap_or(f64::NAN) / edges as f64;
-    let rate = |step: &Measured| edges as f64 / step.seconds / 1e6;
+    let rate = |step: &PhaseMeasurement| edges as f64 / step.seconds / 1e6;
     for (name, step) in [("import", &import), ("open", &open)] {
         let (resident, peak) = (per_edge(step.resident_bytes), per_edge(step.peak_bytes));
         println!(
@@ -122,7 +122,7 @@ fn measure(step: &str, folder: &Path) -> Result<ExitCode> {
     } else {
         store.get("generated")?.ok_or("the graph is not stored")?.1
     };
-    let measured = Measured {
+    let measured = PhaseMeasurement {
         seconds: started.elapsed().as_secs_f64(),
         resident_bytes: memory("VmRSS:"),
         peak_bytes: memory("VmHWM:"),

@@ -5,29 +5,29 @@
 
 use std::io;
 
-use crate::chunks::{CHUNK_BYTES, seal, unseal};
-use crate::error::failed;
+use crate::chunks::{CHUNK_BYTES, verify_checksum, with_checksum};
+use crate::error::database_error;
 use crate::{Store, StoreError};
 
-const ENTRIES: &str = "model/";
-const PIECES: &str = "checkpoint/";
-const NOTES: &str = "note/";
+const ENTRY_PREFIX: &str = "model/";
+const CHECKPOINT_PREFIX: &str = "checkpoint/";
+const NOTE_PREFIX: &str = "note/";
 const IN_USE: &[u8] = b"in use";
 const WITHDRAWN: &[u8] = b"withdrawn";
 
 /// The checkpoints of one kind of model for one graph.
 #[derive(Debug)]
-pub struct Checkpoints<'a> {
+pub struct StoredCheckpoints<'a> {
     store: &'a Store,
     /// `graph/kind/`. No name holds a slash.
     path: String,
     /// The key of the graph's manifest, if changes need that to exist.
-    manifest: Option<Vec<u8>>,
+    required_manifest: Option<Vec<u8>>,
 }
 
 /// One stored checkpoint.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Generation {
+pub struct StoredGeneration {
     /// Starts at 1, and rises with each checkpoint.
     pub number: u64,
     /// Whether it was rolled back.
@@ -36,12 +36,16 @@ pub struct Generation {
 
 impl Store {
     /// The checkpoints of a graph's model of one kind.
-    pub fn checkpoints(&self, graph: &str, kind: &str) -> Result<Checkpoints<'_>, StoreError> {
+    pub fn checkpoints(
+        &self,
+        graph: &str,
+        kind: &str,
+    ) -> Result<StoredCheckpoints<'_>, StoreError> {
         Self::check_name(graph)?;
-        Ok(Checkpoints {
+        Ok(StoredCheckpoints {
             store: self,
             path: format!("{graph}/{kind}/"),
-            manifest: None,
+            required_manifest: None,
         })
     }
 
@@ -51,15 +55,15 @@ impl Store {
         &self,
         graph: &str,
         kind: &str,
-    ) -> Result<Checkpoints<'_>, StoreError> {
+    ) -> Result<StoredCheckpoints<'_>, StoreError> {
         let mut checkpoints = self.checkpoints(graph, kind)?;
-        checkpoints.manifest = Some(super::manifest::manifest_key(graph));
+        checkpoints.required_manifest = Some(super::manifest::manifest_key(graph));
         Ok(checkpoints)
     }
 
     /// Adds to `batch` the removal of every checkpoint whose path starts with `path`.
-    pub(crate) fn forget_checkpoints(&self, path: &str, batch: &mut sled::Batch) -> io::Result<()> {
-        for prefix in [ENTRIES, PIECES, NOTES] {
+    pub(crate) fn remove_model_keys(&self, path: &str, batch: &mut sled::Batch) -> io::Result<()> {
+        for prefix in [ENTRY_PREFIX, CHECKPOINT_PREFIX, NOTE_PREFIX] {
             for key in self.database.scan_prefix(format!("{prefix}{path}")).keys() {
                 batch.remove(key?);
             }
@@ -68,15 +72,15 @@ impl Store {
     }
 }
 
-impl Checkpoints<'_> {
+impl StoredCheckpoints<'_> {
     /// Oldest first.
-    pub fn list(&self) -> Result<Vec<Generation>, StoreError> {
-        let prefix = format!("{ENTRIES}{}", self.path);
+    pub fn list(&self) -> Result<Vec<StoredGeneration>, StoreError> {
+        let prefix = format!("{ENTRY_PREFIX}{}", self.path);
         let mut generations = Vec::new();
         for entry in self.store.database.scan_prefix(&prefix) {
-            let (key, state) = entry.map_err(failed)?;
+            let (key, state) = entry.map_err(database_error)?;
             let number = String::from_utf8_lossy(&key[prefix.len()..]).parse().ok();
-            generations.extend(number.map(|number| Generation {
+            generations.extend(number.map(|number| StoredGeneration {
                 number,
                 is_withdrawn: state != IN_USE,
             }));
@@ -86,7 +90,7 @@ impl Checkpoints<'_> {
 
     /// Stores the next generation durably, and gives its number.
     pub fn add(&self, bytes: &[u8]) -> Result<u64, StoreError> {
-        self.change(|batch| self.insert_generation(batch, bytes))
+        self.commit_with(|batch| self.insert_generation(batch, bytes))
     }
 
     /// As [`Self::add`], and replaces a note in the same step. `note` is given the number.
@@ -96,7 +100,7 @@ impl Checkpoints<'_> {
         name: &str,
         note: impl FnOnce(u64) -> Vec<u8>,
     ) -> Result<u64, StoreError> {
-        self.change(|batch| {
+        self.commit_with(|batch| {
             let number = self.insert_generation(batch, bytes)?;
             self.insert_note(batch, name, &note(number))?;
             Ok(number)
@@ -105,24 +109,24 @@ impl Checkpoints<'_> {
 
     fn insert_generation(&self, batch: &mut sled::Batch, bytes: &[u8]) -> Result<u64, StoreError> {
         let number = self.list()?.last().map_or(0, |last| last.number) + 1;
-        batch.insert(self.key(ENTRIES, number).as_str(), IN_USE);
-        insert_pieces(batch, &self.key(PIECES, number), bytes);
+        batch.insert(self.key(ENTRY_PREFIX, number).as_str(), IN_USE);
+        insert_chunks(batch, &self.key(CHECKPOINT_PREFIX, number), bytes);
         Ok(number)
     }
 
     /// The bytes of a generation. A piece that fails its checksum is an error.
     pub fn read(&self, number: u64) -> io::Result<Vec<u8>> {
-        self.read_pieces(&self.key(PIECES, number))
+        self.read_chunks(&self.key(CHECKPOINT_PREFIX, number))
     }
 
     /// The note of this name, which is empty if it was never set.
     pub fn note(&self, name: &str) -> io::Result<Vec<u8>> {
-        self.read_pieces(&format!("{NOTES}{}{name}/", self.path))
+        self.read_chunks(&format!("{NOTE_PREFIX}{}{name}/", self.path))
     }
 
     /// Replaces a note durably, whole or not at all.
     pub fn set_note(&self, name: &str, bytes: &[u8]) -> Result<(), StoreError> {
-        self.change(|batch| self.insert_note(batch, name, bytes))
+        self.commit_with(|batch| self.insert_note(batch, name, bytes))
     }
 
     fn insert_note(
@@ -132,38 +136,38 @@ impl Checkpoints<'_> {
         bytes: &[u8],
     ) -> Result<(), StoreError> {
         let path = format!("{}{name}", self.path);
-        (self.store.forget_checkpoints(&format!("{path}/"), batch)).map_err(failed)?;
-        insert_pieces(batch, &format!("{NOTES}{path}"), bytes);
+        (self.store.remove_model_keys(&format!("{path}/"), batch)).map_err(database_error)?;
+        insert_chunks(batch, &format!("{NOTE_PREFIX}{path}"), bytes);
         Ok(())
     }
 
-    fn read_pieces(&self, prefix: &str) -> io::Result<Vec<u8>> {
-        let _reading = self.store.reading();
+    fn read_chunks(&self, prefix: &str) -> io::Result<Vec<u8>> {
+        let _reading = self.store.lock_for_reading();
         let mut bytes = Vec::new();
         for entry in self.store.database.scan_prefix(prefix) {
             let (key, value) = entry?;
             let damaged = || io::Error::other("a stored piece of it fails its checksum");
-            bytes.extend_from_slice(unseal(&key, &value).ok_or_else(damaged)?);
+            bytes.extend_from_slice(verify_checksum(&key, &value).ok_or_else(damaged)?);
         }
         Ok(bytes)
     }
 
     /// Withdraws every generation after `number`, and reinstates that one.
-    pub fn return_to(&self, number: u64) -> Result<(), StoreError> {
+    pub fn roll_back_to(&self, number: u64) -> Result<(), StoreError> {
         let mut later = self.list()?;
         later.retain(|one| one.number >= number);
         later
             .iter_mut()
             .for_each(|one| one.is_withdrawn = one.number > number);
-        self.mark(&later)
+        self.set_withdrawn(&later)
     }
 
     /// Withdraws or reinstates these generations, all or none.
-    pub fn mark(&self, generations: &[Generation]) -> Result<(), StoreError> {
-        self.change(|batch| {
+    pub fn set_withdrawn(&self, generations: &[StoredGeneration]) -> Result<(), StoreError> {
+        self.commit_with(|batch| {
             for one in generations {
                 let state = if one.is_withdrawn { WITHDRAWN } else { IN_USE };
-                batch.insert(self.key(ENTRIES, one.number).as_str(), state);
+                batch.insert(self.key(ENTRY_PREFIX, one.number).as_str(), state);
             }
             Ok(())
         })
@@ -172,34 +176,44 @@ impl Checkpoints<'_> {
     /// Removes a generation. Keep the newest, or its number is used again.
     pub fn remove(&self, number: u64) -> Result<(), StoreError> {
         let path = self.key("", number);
-        self.change(|batch| self.store.forget_checkpoints(&path, batch).map_err(failed))
+        self.commit_with(|batch| {
+            self.store
+                .remove_model_keys(&path, batch)
+                .map_err(database_error)
+        })
     }
 
     fn key(&self, prefix: &str, number: u64) -> String {
         format!("{prefix}{}{number:020}", self.path)
     }
 
-    fn change<T>(
+    fn commit_with<T>(
         &self,
         prepare: impl FnOnce(&mut sled::Batch) -> Result<T, StoreError>,
     ) -> Result<T, StoreError> {
-        let _writing = self.store.writing();
-        if let Some(key) = &self.manifest
-            && !self.store.database.contains_key(key).map_err(failed)?
+        let _writing = self.store.lock_for_commit();
+        if let Some(key) = &self.required_manifest
+            && !self
+                .store
+                .database
+                .contains_key(key)
+                .map_err(database_error)?
         {
-            return Err(failed(io::Error::other("the graph has been removed")));
+            return Err(database_error(io::Error::other(
+                "the graph has been removed",
+            )));
         }
         let mut batch = sled::Batch::default();
         let outcome = prepare(&mut batch)?;
-        self.store.commit(batch).map_err(failed)?;
+        self.store.commit(batch).map_err(database_error)?;
         Ok(outcome)
     }
 }
 
-fn insert_pieces(batch: &mut sled::Batch, prefix: &str, bytes: &[u8]) {
+fn insert_chunks(batch: &mut sled::Batch, prefix: &str, bytes: &[u8]) {
     for (index, piece) in bytes.chunks(CHUNK_BYTES).enumerate() {
         let key = format!("{prefix}/{index:010}");
-        batch.insert(key.as_str(), seal(key.as_bytes(), piece));
+        batch.insert(key.as_str(), with_checksum(key.as_bytes(), piece));
     }
 }
 
@@ -209,7 +223,7 @@ mod tests {
 
     use super::*;
 
-    fn states(checkpoints: &Checkpoints<'_>) -> Vec<(u64, bool)> {
+    fn states(checkpoints: &StoredCheckpoints<'_>) -> Vec<(u64, bool)> {
         let generations = checkpoints.list().unwrap().into_iter();
         (generations.map(|one| (one.number, one.is_withdrawn))).collect()
     }
@@ -224,8 +238,8 @@ mod tests {
             for bytes in [&b"first"[..], &long, b"third"] {
                 checkpoints.add(bytes).unwrap();
             }
-            checkpoints.return_to(0).unwrap();
-            checkpoints.return_to(2).unwrap();
+            checkpoints.roll_back_to(0).unwrap();
+            checkpoints.roll_back_to(2).unwrap();
             checkpoints.remove(1).unwrap();
         }
         let store = Store::open(folder.path()).unwrap();
@@ -241,7 +255,12 @@ mod tests {
         let store = Store::open(folder.path()).unwrap();
         let checkpoints = store.checkpoints("g", "order").unwrap();
         checkpoints.add(b"weights").unwrap();
-        let (key, value) = store.database.scan_prefix(PIECES).next().unwrap().unwrap();
+        let (key, value) = store
+            .database
+            .scan_prefix(CHECKPOINT_PREFIX)
+            .next()
+            .unwrap()
+            .unwrap();
         store.database.insert(key, &value[1..]).unwrap();
         assert!(checkpoints.read(1).is_err());
     }

@@ -33,12 +33,12 @@ fn checksum(key: &[u8], bytes: &[u8]) -> [u8; 4] {
 }
 
 /// Appends the checksum.
-pub(crate) fn seal(key: &[u8], bytes: &[u8]) -> Vec<u8> {
+pub(crate) fn with_checksum(key: &[u8], bytes: &[u8]) -> Vec<u8> {
     [bytes, &checksum(key, bytes)].concat()
 }
 
 /// The bytes before the checksum, if it is right.
-pub(crate) fn unseal<'a>(key: &[u8], value: &'a [u8]) -> Option<&'a [u8]> {
+pub(crate) fn verify_checksum<'a>(key: &[u8], value: &'a [u8]) -> Option<&'a [u8]> {
     let (bytes, stored) = value.split_last_chunk()?;
     (*stored == checksum(key, bytes)).then_some(bytes)
 }
@@ -83,7 +83,7 @@ impl Write for ChunkWriter<'_> {
     fn flush(&mut self) -> io::Result<()> {
         if !self.pending.is_empty() {
             let key = key(self.stream, self.chunks);
-            self.tree.insert(&key, seal(&key, &self.pending))?;
+            self.tree.insert(&key, with_checksum(&key, &self.pending))?;
             self.chunks += 1;
             self.pending.clear();
         }
@@ -118,7 +118,8 @@ impl Read for ChunkReader<'_> {
             let (index, key) = (self.chunks, key(self.stream, self.chunks));
             let damaged = |how| io::Error::other(format!("chunk {index} {how}"));
             self.current = self.tree.get(&key)?.ok_or_else(|| damaged("is missing"))?;
-            let bytes = unseal(&key, &self.current).ok_or_else(|| damaged("fails its checksum"))?;
+            let bytes = verify_checksum(&key, &self.current)
+                .ok_or_else(|| damaged("fails its checksum"))?;
             self.unread = 0..bytes.len();
             self.chunks += 1;
         }

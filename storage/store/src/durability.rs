@@ -9,26 +9,28 @@ use std::path::Path;
 
 use crate::{DATABASE_FOLDER, Store, StoreError};
 
-pub(crate) const CHANGES_KEY: &str = "changes";
-const CHANGES_FILE: &str = "seine.changes";
+pub(crate) const COMMIT_COUNT_KEY: &str = "changes";
+const COMMIT_COUNT_FILE: &str = "seine.changes";
 
 impl Store {
     /// Applies a change whole or not at all, and returns once it is on the disk.
     pub(crate) fn commit(&self, mut change: sled::Batch) -> io::Result<()> {
-        let changes = self.counter(CHANGES_KEY)? + 1;
-        change.insert(CHANGES_KEY, &changes.to_be_bytes());
+        let changes = self.counter(COMMIT_COUNT_KEY)? + 1;
+        change.insert(COMMIT_COUNT_KEY, &changes.to_be_bytes());
         self.database.apply_batch(change)?;
         self.sync()?;
         // A crash from here on leaves the file behind the database, or empty, which is harmless.
-        let file = self.folder.join(CHANGES_FILE);
+        let file = self.folder.join(COMMIT_COUNT_FILE);
         fs::write(&file, changes.to_string())?;
         sync_entry(&file)
     }
 
-    pub(crate) fn check_nothing_is_lost(&self) -> Result<(), StoreError> {
-        let file = self.folder.join(CHANGES_FILE);
-        let made = recorded_changes(&self.folder);
-        let kept = self.counter(CHANGES_KEY).map_err(super::failed)?;
+    pub(crate) fn check_no_commit_is_lost(&self) -> Result<(), StoreError> {
+        let file = self.folder.join(COMMIT_COUNT_FILE);
+        let made = recorded_commit_count(&self.folder);
+        let kept = self
+            .counter(COMMIT_COUNT_KEY)
+            .map_err(super::database_error)?;
         match made {
             Some(made) if made > kept => Err(StoreError::Damaged(format!(
                 "it has lost {} of its {made} changes; removing {} accepts the loss",
@@ -57,8 +59,8 @@ impl Store {
 }
 
 /// The number of changes that the file beside the database records.
-pub(crate) fn recorded_changes(folder: &Path) -> Option<u64> {
-    fs::read_to_string(folder.join(CHANGES_FILE))
+pub(crate) fn recorded_commit_count(folder: &Path) -> Option<u64> {
+    fs::read_to_string(folder.join(COMMIT_COUNT_FILE))
         .ok()?
         .parse()
         .ok()

@@ -49,7 +49,7 @@ pub enum StoreError {
 }
 
 /// Sled's errors become [`io::Error`]s, which keeps sled out of this crate's interface.
-pub(crate) fn failed(error: impl Into<io::Error>) -> StoreError {
+pub(crate) fn database_error(error: impl Into<io::Error>) -> StoreError {
     match error.into() {
         error if is_corruption(&error) => {
             StoreError::Damaged("sled cannot read its files".to_owned())

@@ -6,35 +6,40 @@
 
 use std::io;
 
-use seine_engine::{DecodeError, Direction, Graph};
+use seine_engine::{Direction, Graph, GraphDecodeError};
 
 use crate::chunks::{self, ChunkReader, ChunkWriter};
-use crate::error::{failed, is_corruption, unreadable};
-use crate::manifest::{GraphInfo, Manifest, manifest_key, now};
-use crate::{Bookmark, Store, StoreError};
+use crate::error::{database_error, is_corruption, unreadable};
+use crate::manifest::{GraphInfo, GraphManifest, manifest_key, unix_seconds};
+use crate::{Store, StoreError, TopicOffsets};
 
 impl Store {
     /// Stores a graph durably. One of the same name is replaced whole or not at all.
     pub fn put(&self, name: &str, graph: &Graph) -> Result<GraphInfo, StoreError> {
-        self.put_at(name, graph, None)
+        self.put_with_offsets(name, graph, None)
     }
 
     /// As [`Self::put`], with the place in a topic that it came from.
-    pub fn put_at(
+    pub fn put_with_offsets(
         &self,
         name: &str,
         graph: &Graph,
-        bookmark: Option<&Bookmark>,
+        bookmark: Option<&TopicOffsets>,
     ) -> Result<GraphInfo, StoreError> {
         Self::check_name(name)?;
-        self.replace(name, graph, bookmark).map_err(failed)
+        self.replace(name, graph, bookmark).map_err(database_error)
     }
 
-    fn replace(&self, name: &str, graph: &Graph, at: Option<&Bookmark>) -> io::Result<GraphInfo> {
-        let _streaming = self.streaming();
+    fn replace(
+        &self,
+        name: &str,
+        graph: &Graph,
+        at: Option<&TopicOffsets>,
+    ) -> io::Result<GraphInfo> {
+        let _streaming = self.lock_streams();
         let (stream, bytes) = self.write_stream(graph)?;
-        let writing = self.writing();
-        let manifest = Manifest {
+        let writing = self.lock_for_commit();
+        let manifest = GraphManifest {
             info: GraphInfo {
                 name: name.to_owned(),
                 version: self.last_version(name)? + 1,
@@ -42,33 +47,33 @@ impl Store {
                 vertices: graph.vertex_count() as u64,
                 edges: graph.edge_count() as u64,
                 bytes,
-                stored_at: now(),
+                stored_at: unix_seconds(),
             },
             stream,
             logged_batches: 0,
             logged_bytes: 0,
         };
-        let mut switch = Bookmark::batch(at)?;
+        let mut switch = TopicOffsets::begin_commit(at)?;
         manifest.add_to(&mut switch)?;
         self.commit(switch)?;
         drop(writing);
-        self.sweep_log(name, manifest.info.version)?;
-        self.sweep()?;
+        self.truncate_log(name, manifest.info.version)?;
+        self.remove_unused_streams()?;
         Ok(manifest.info)
     }
 
     /// Stores `graph`, which is this `version` of the stored one, in place of the changes that made
     /// it. Does nothing if the graph has been replaced or removed since.
-    pub fn compact(&self, name: &str, version: u64, graph: &Graph) -> Result<(), StoreError> {
-        let _streaming = self.streaming();
-        let is_logged = |manifest: &Manifest| {
+    pub fn compact_log(&self, name: &str, version: u64, graph: &Graph) -> Result<(), StoreError> {
+        let _streaming = self.lock_streams();
+        let is_logged = |manifest: &GraphManifest| {
             (manifest.stream_version() + 1..=manifest.info.version).contains(&version)
         };
         if self.manifest(name)?.filter(is_logged).is_none() {
             return Ok(());
         }
-        let (stream, bytes) = self.write_stream(graph).map_err(failed)?;
-        let writing = self.writing();
+        let (stream, bytes) = self.write_stream(graph).map_err(database_error)?;
+        let writing = self.lock_for_commit();
         let mut manifest = (self.manifest(name)?).ok_or_else(|| unreadable(name, "it is gone"))?;
         let mut switch = || {
             manifest.stream = stream;
@@ -79,14 +84,17 @@ impl Store {
             manifest.add_to(&mut switch)?;
             self.commit(switch)
         };
-        switch().map_err(failed)?;
+        switch().map_err(database_error)?;
         drop(writing);
-        (self.sweep_log(name, version).and_then(|()| self.sweep())).map_err(failed)
+        (self
+            .truncate_log(name, version)
+            .and_then(|()| self.remove_unused_streams()))
+        .map_err(database_error)
     }
 
     /// Gives the stream's number and length, once it is on the disk.
     fn write_stream(&self, graph: &Graph) -> io::Result<(u64, u64)> {
-        self.sweep()?;
+        self.remove_unused_streams()?;
         let last_chunk = self.database.scan_prefix(chunks::PREFIX).keys().next_back();
         let last_stream = (last_chunk.transpose()?).and_then(|key| chunks::stream_of(&key));
         let stream = last_stream.map_or(0, |last| last + 1);
@@ -99,13 +107,13 @@ impl Store {
 
     /// Loads a graph with all its changes, checking every byte.
     pub fn get(&self, name: &str) -> Result<Option<(GraphInfo, Graph)>, StoreError> {
-        let _reading = self.reading();
+        let _reading = self.lock_for_reading();
         let Some(manifest) = self.manifest(name)? else {
             return Ok(None);
         };
         let graph = Graph::read_from(&mut ChunkReader::new(&self.database, manifest.stream))
             .map_err(|error| match error {
-                DecodeError::Io(error) if is_corruption(&error) => failed(error),
+                GraphDecodeError::Io(error) if is_corruption(&error) => database_error(error),
                 error => unreadable(name, error),
             })?;
         let graph = self.replay(&manifest, graph)?;
@@ -121,33 +129,37 @@ impl Store {
 
     /// Removes a graph, even a damaged one, and its models. False if there is none of that name.
     pub fn remove(&self, name: &str) -> Result<bool, StoreError> {
-        self.remove_at(name, None)
+        self.remove_with_offsets(name, None)
     }
 
     /// As [`Self::remove`], with the place in a topic that it came from.
-    pub fn remove_at(&self, name: &str, bookmark: Option<&Bookmark>) -> Result<bool, StoreError> {
+    pub fn remove_with_offsets(
+        &self,
+        name: &str,
+        bookmark: Option<&TopicOffsets>,
+    ) -> Result<bool, StoreError> {
         let remove = || -> io::Result<bool> {
-            let _streaming = self.streaming();
-            let writing = self.writing();
+            let _streaming = self.lock_streams();
+            let writing = self.lock_for_commit();
             let key = manifest_key(name);
             if !self.database.contains_key(&key)? {
                 return Ok(false);
             }
-            let mut removal = Bookmark::batch(bookmark)?;
+            let mut removal = TopicOffsets::begin_commit(bookmark)?;
             removal.remove(key);
-            self.forget_checkpoints(&format!("{name}/"), &mut removal)?;
+            self.remove_model_keys(&format!("{name}/"), &mut removal)?;
             self.commit(removal)?;
             drop(writing);
-            self.sweep_log(name, self.last_version(name)?)?;
-            self.sweep().map(|()| true)
+            self.truncate_log(name, self.last_version(name)?)?;
+            self.remove_unused_streams().map(|()| true)
         };
-        remove().map_err(failed)
+        remove().map_err(database_error)
     }
 
     /// Removes the chunks of replaced graphs and of imports that never finished. A reader of an old
     /// stream held up the commit that replaced it, so there is none now.
-    fn sweep(&self) -> io::Result<()> {
-        if self.backups.are_running() {
+    fn remove_unused_streams(&self) -> io::Result<()> {
+        if self.backups.any() {
             return Ok(());
         }
         // Any stream could belong to a manifest that cannot be read.

@@ -6,7 +6,6 @@
 #![doc(hidden)]
 
 mod backup;
-mod bookmark;
 mod checkpoints;
 mod chunks;
 mod durability;
@@ -15,6 +14,7 @@ mod graphs;
 mod lock;
 mod log;
 mod manifest;
+mod offsets;
 #[cfg(test)]
 mod tests;
 
@@ -23,13 +23,13 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 pub use backup::{BackupError, BackupSize, copy_backup};
-pub use bookmark::{Bookmark, Place};
-pub use checkpoints::{Checkpoints, Generation};
+pub use checkpoints::{StoredCheckpoints, StoredGeneration};
 pub use error::StoreError;
-pub use log::Appended;
+pub use log::AppliedBatches;
 pub use manifest::GraphInfo;
+pub use offsets::{PartitionOffsets, TopicOffsets};
 
-use error::failed;
+use error::database_error;
 
 const FORMAT_KEY: &str = "format";
 const FORMAT: &str = "1";
@@ -49,7 +49,7 @@ pub struct Store {
     access: RwLock<()>,
     /// Held, before `access`, to write or remove chunks. That is slow, and commits go on meanwhile.
     streams: Mutex<()>,
-    backups: backup::Backups,
+    backups: backup::RunningBackups,
     /// Declared last, so that it is released after the database is closed.
     _lock: File,
 }
@@ -75,32 +75,37 @@ impl Store {
             .flush_every_ms(None);
         // Sled's own lock outlives its last handle until its background threads let go.
         let is_locked = |error: &sled::Error| error.to_string().contains("could not acquire lock");
-        let database =
-            lock::patiently(|| config.open(), is_locked).map_err(|error| match failed(error) {
+        let database = lock::retry_while_locked(|| config.open(), is_locked).map_err(|error| {
+            match database_error(error) {
                 StoreError::Io(cause) => StoreError::Open {
                     path: folder.to_owned(),
                     cause,
                 },
                 damaged => damaged,
-            })?;
-        match database.get(FORMAT_KEY).map_err(failed)? {
+            }
+        })?;
+        match database.get(FORMAT_KEY).map_err(database_error)? {
             Some(format) if format == FORMAT || format == FORMAT_WITH_LOG => {}
             Some(format) => {
                 return Err(StoreError::UnknownFormat(
                     String::from_utf8_lossy(&format).into(),
                 ));
             }
-            None => drop(database.insert(FORMAT_KEY, FORMAT).map_err(failed)?),
+            None => drop(
+                database
+                    .insert(FORMAT_KEY, FORMAT)
+                    .map_err(database_error)?,
+            ),
         }
         let store = Self {
             database,
             folder: folder.to_owned(),
             access: RwLock::default(),
             streams: Mutex::default(),
-            backups: backup::Backups::default(),
+            backups: backup::RunningBackups::default(),
             _lock: lock,
         };
-        store.check_nothing_is_lost()?;
+        store.check_no_commit_is_lost()?;
         Ok(store)
     }
 
@@ -115,15 +120,15 @@ impl Store {
             .ok_or_else(|| StoreError::BadName(name.to_owned()))
     }
 
-    fn streaming(&self) -> MutexGuard<'_, ()> {
+    fn lock_streams(&self) -> MutexGuard<'_, ()> {
         self.streams.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn reading(&self) -> RwLockReadGuard<'_, ()> {
+    fn lock_for_reading(&self) -> RwLockReadGuard<'_, ()> {
         self.access.read().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn writing(&self) -> RwLockWriteGuard<'_, ()> {
+    fn lock_for_commit(&self) -> RwLockWriteGuard<'_, ()> {
         self.access.write().unwrap_or_else(PoisonError::into_inner)
     }
 }

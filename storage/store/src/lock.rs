@@ -8,17 +8,17 @@ use std::time::{Duration, Instant};
 use crate::StoreError;
 
 /// Long enough for a command that only loads a small graph to finish.
-const PATIENCE: Duration = Duration::from_secs(1);
+const LOCK_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// Repeats `attempt` for a while, as long as it fails because something is locked.
-pub(crate) fn patiently<T, E>(
+pub(crate) fn retry_while_locked<T, E>(
     mut attempt: impl FnMut() -> Result<T, E>,
     is_locked: impl Fn(&E) -> bool,
 ) -> Result<T, E> {
     let started = Instant::now();
     loop {
         match attempt() {
-            Err(error) if is_locked(&error) && started.elapsed() < PATIENCE => {
+            Err(error) if is_locked(&error) && started.elapsed() < LOCK_TIMEOUT => {
                 std::thread::sleep(Duration::from_millis(10));
             }
             result => return result,
@@ -38,7 +38,7 @@ pub(crate) fn acquire(folder: &Path, holder: &str) -> Result<File, StoreError> {
         .map_err(cannot_open)?;
     // A file of its own, because on Windows a locked file cannot be read.
     let note = folder.join("seine.holder");
-    match patiently(
+    match retry_while_locked(
         || lock.try_lock(),
         |error| matches!(error, TryLockError::WouldBlock),
     ) {

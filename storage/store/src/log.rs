@@ -8,24 +8,24 @@ use std::sync::Arc;
 
 use seine_engine::Graph;
 
-use crate::chunks::{CHUNK_BYTES, seal, unseal};
-use crate::error::{failed, unreadable};
-use crate::manifest::{GraphInfo, Manifest, now};
-use crate::{Bookmark, FORMAT_KEY, FORMAT_WITH_LOG, Store, StoreError};
-use seine_formats::Batch;
+use crate::chunks::{CHUNK_BYTES, verify_checksum, with_checksum};
+use crate::error::{database_error, unreadable};
+use crate::manifest::{GraphInfo, GraphManifest, unix_seconds};
+use crate::{FORMAT_KEY, FORMAT_WITH_LOG, Store, StoreError, TopicOffsets};
+use seine_formats::ChangeBatch;
 
-const LOG: &str = "log/";
+const LOG_PREFIX: &str = "log/";
 
 /// A shorter log is replayed in milliseconds, whatever the size of its graph.
 const SHORT_LOG_BYTES: u64 = 1 << 20;
 
 /// Batches that have been applied to one graph.
 #[derive(Debug)]
-pub struct Appended<'a> {
+pub struct AppliedBatches<'a> {
     /// The graph's name.
     pub name: &'a str,
     /// In order. Each raises the version by one.
-    pub batches: &'a [Arc<Batch>],
+    pub batches: &'a [Arc<ChangeBatch>],
     /// The graph after them.
     pub graph: &'a Graph,
 }
@@ -33,7 +33,7 @@ pub struct Appended<'a> {
 /// No name holds a slash.
 fn prefix(name: &str, version: u64) -> Vec<u8> {
     [
-        LOG.as_bytes(),
+        LOG_PREFIX.as_bytes(),
         name.as_bytes(),
         b"/",
         &version.to_be_bytes(),
@@ -45,21 +45,21 @@ impl Store {
     /// Stores the batches and the bookmark durably, all or none. Each graph may be given once.
     pub fn append(
         &self,
-        graphs: &[Appended<'_>],
-        bookmark: Option<&Bookmark>,
+        graphs: &[AppliedBatches<'_>],
+        bookmark: Option<&TopicOffsets>,
     ) -> Result<Vec<GraphInfo>, StoreError> {
-        let _writing = self.writing();
-        let mut commit = Bookmark::batch(bookmark).map_err(failed)?;
+        let _writing = self.lock_for_commit();
+        let mut commit = TopicOffsets::begin_commit(bookmark).map_err(database_error)?;
         let mut infos = Vec::new();
         for appended in graphs {
             let manifest = self.manifest(appended.name)?;
             let mut manifest = manifest.ok_or_else(|| unreadable(appended.name, "it is gone"))?;
             appended.add_to(&mut manifest, &mut commit);
-            manifest.add_to(&mut commit).map_err(failed)?;
+            manifest.add_to(&mut commit).map_err(database_error)?;
             commit.insert(FORMAT_KEY, FORMAT_WITH_LOG);
             infos.push(manifest.info);
         }
-        self.commit(commit).map_err(failed)?;
+        self.commit(commit).map_err(database_error)?;
         Ok(infos)
     }
 
@@ -69,15 +69,19 @@ impl Store {
         manifest.is_some_and(|it| it.logged_bytes > SHORT_LOG_BYTES.max(it.info.bytes / 4))
     }
 
-    pub(crate) fn replay(&self, manifest: &Manifest, graph: Graph) -> Result<Graph, StoreError> {
+    pub(crate) fn replay(
+        &self,
+        manifest: &GraphManifest,
+        graph: Graph,
+    ) -> Result<Graph, StoreError> {
         if manifest.logged_batches == 0 {
             return Ok(graph);
         }
         let name = &manifest.info.name;
         let mut bytes = Vec::new();
         for piece in self.log_after(name, manifest.stream_version()) {
-            let (key, value) = piece.map_err(failed)?;
-            let piece = unseal(&key, &value);
+            let (key, value) = piece.map_err(database_error)?;
+            let piece = verify_checksum(&key, &value);
             bytes.extend_from_slice(
                 piece.ok_or_else(|| unreadable(name, "its log fails a checksum"))?,
             );
@@ -90,12 +94,15 @@ impl Store {
             let json;
             (json, rest) = (after.split_at_checked(u64::from_be_bytes(*length) as usize))
                 .ok_or_else(|| unreadable(name, "its log is cut short"))?;
-            let batch = Batch::parse(json.to_vec()).map_err(|error| unreadable(name, error))?;
+            let batch =
+                ChangeBatch::parse(json.to_vec()).map_err(|error| unreadable(name, error))?;
             changes.extend(batch.changes);
         }
         let changed = Arc::new(graph).apply(&changes);
         drop((bytes, changes));
-        Ok(changed.map_err(|error| unreadable(name, error))?.folded())
+        Ok(changed
+            .map_err(|error| unreadable(name, error))?
+            .compacted())
     }
 
     fn log_after(&self, name: &str, version: u64) -> sled::Iter {
@@ -109,7 +116,7 @@ impl Store {
     }
 
     /// Removes the records up to `version`. Nothing reads those any more, so this needs no commit.
-    pub(crate) fn sweep_log(&self, name: &str, version: u64) -> io::Result<()> {
+    pub(crate) fn truncate_log(&self, name: &str, version: u64) -> io::Result<()> {
         for key in (self
             .database
             .range(prefix(name, 0)..prefix(name, version + 1)))
@@ -121,8 +128,8 @@ impl Store {
     }
 }
 
-impl Appended<'_> {
-    fn add_to(&self, manifest: &mut Manifest, commit: &mut sled::Batch) {
+impl AppliedBatches<'_> {
+    fn add_to(&self, manifest: &mut GraphManifest, commit: &mut sled::Batch) {
         let mut record = Vec::new();
         for batch in self.batches {
             record.extend((batch.json.len() as u64).to_be_bytes());
@@ -135,10 +142,10 @@ impl Appended<'_> {
         info.bytes += record.len() as u64;
         info.vertices = self.graph.vertex_count() as u64;
         info.edges = self.graph.edge_count() as u64;
-        info.stored_at = now();
+        info.stored_at = unix_seconds();
         for (index, piece) in (0_u64..).zip(record.chunks(CHUNK_BYTES)) {
             let key = [&prefix(self.name, info.version)[..], &index.to_be_bytes()].concat();
-            commit.insert(&*key, seal(&key, piece));
+            commit.insert(&*key, with_checksum(&key, piece));
         }
     }
 }
@@ -146,17 +153,17 @@ impl Appended<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Place;
+    use crate::PartitionOffsets;
     use crate::tests::{path_graph, store_with_graph};
 
     /// Adds an edge to `g`, in a batch of several pieces, and gives the graph after it.
-    fn add_edge(store: &Store, target: &str, bookmark: Option<&Bookmark>) -> Graph {
+    fn add_edge(store: &Store, target: &str, bookmark: Option<&TopicOffsets>) -> Graph {
         let (edge, padding) = (r#"{"op":"put_edge","source":"0""#, " ".repeat(10_000));
         let json = format!(r#"{{"changes":[{edge},{padding}"target":"{target}"}}]}}"#);
-        let batch = Arc::new(Batch::parse(json.into()).unwrap());
+        let batch = Arc::new(ChangeBatch::parse(json.into()).unwrap());
         let graph = Arc::new(store.get("g").unwrap().unwrap().1);
         let graph = graph.apply(&batch.changes).unwrap();
-        let appended = Appended {
+        let appended = AppliedBatches {
             name: "g",
             batches: &[batch],
             graph: &graph,
@@ -168,20 +175,22 @@ mod tests {
     fn state(store: &Store) -> (u64, usize, usize) {
         let (info, graph) = store.get("g").unwrap().unwrap();
         assert_eq!(info.edges, graph.edge_count() as u64);
-        let pieces = store.database.scan_prefix(LOG).count();
+        let pieces = store.database.scan_prefix(LOG_PREFIX).count();
         (info.version, graph.edge_count(), pieces)
     }
 
     #[test]
     fn changes_and_their_bookmark_outlive_the_process() {
         let (folder, store) = store_with_graph();
-        let mut bookmark = store.bookmark("updates").unwrap();
-        bookmark.partitions.insert(3, Place { next: 9, resume: 7 });
+        let mut bookmark = store.topic_offsets("updates").unwrap();
+        bookmark
+            .partitions
+            .insert(3, PartitionOffsets { next: 9, resume: 7 });
         add_edge(&store, "a", Some(&bookmark));
         drop(store);
         let store = Store::open(&folder).unwrap();
         assert_eq!(state(&store), (2, 1001, 3));
-        assert_eq!(store.bookmark("updates").unwrap(), bookmark);
+        assert_eq!(store.topic_offsets("updates").unwrap(), bookmark);
     }
 
     #[test]
@@ -189,14 +198,14 @@ mod tests {
         let (_folder, store) = store_with_graph();
         let second = add_edge(&store, "a", None);
         let third = add_edge(&store, "b", None);
-        store.compact("g", 2, &second).unwrap();
+        store.compact_log("g", 2, &second).unwrap();
         assert_eq!(state(&store), (3, 1002, 3));
         store.put("g", &path_graph(5)).unwrap();
         add_edge(&store, "c", None);
-        store.compact("g", 3, &third).unwrap();
+        store.compact_log("g", 3, &third).unwrap();
         assert_eq!(state(&store), (5, 6, 3));
         store.remove("g").unwrap();
-        assert_eq!(store.database.scan_prefix(LOG).count(), 0);
+        assert_eq!(store.database.scan_prefix(LOG_PREFIX).count(), 0);
     }
 
     #[test]
@@ -204,7 +213,12 @@ mod tests {
         for (keeps_a_part, cause) in [(true, "fails a checksum"), (false, "is missing")] {
             let (_folder, store) = store_with_graph();
             add_edge(&store, "a", None);
-            let (key, value) = store.database.scan_prefix(LOG).nth(1).unwrap().unwrap();
+            let (key, value) = store
+                .database
+                .scan_prefix(LOG_PREFIX)
+                .nth(1)
+                .unwrap()
+                .unwrap();
             store.database.remove(&key).unwrap();
             if keeps_a_part {
                 store.database.insert(key, &value[1..]).unwrap();

@@ -5,13 +5,13 @@ use std::time::SystemTime;
 
 use serde::{Deserialize, Serialize};
 
-use crate::chunks::{seal, unseal};
-use crate::error::{failed, unreadable};
+use crate::chunks::{verify_checksum, with_checksum};
+use crate::error::{database_error, unreadable};
 use crate::{Store, StoreError};
 
-const MANIFESTS: &str = "graph/";
+const MANIFEST_PREFIX: &str = "graph/";
 /// The last version of each name. It outlives the graph, so that a version is never used twice.
-const VERSIONS: &str = "version/";
+const VERSION_PREFIX: &str = "version/";
 
 /// What the store knows of a graph without loading it.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -34,7 +34,7 @@ pub struct GraphInfo {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Manifest {
+pub(crate) struct GraphManifest {
     pub(crate) info: GraphInfo,
     /// The chunks of the graph as it was `logged_batches` versions ago.
     pub(crate) stream: u64,
@@ -45,51 +45,53 @@ pub(crate) struct Manifest {
     pub(crate) logged_bytes: u64,
 }
 
-impl Manifest {
+impl GraphManifest {
     pub(crate) fn stream_version(&self) -> u64 {
         self.info.version.saturating_sub(self.logged_batches)
     }
 
     pub(crate) fn add_to(&self, batch: &mut sled::Batch) -> io::Result<()> {
         let key = manifest_key(&self.info.name);
-        batch.insert(&*key, seal(&key, &serde_json::to_vec(self)?));
-        let version_key = format!("{VERSIONS}{}", self.info.name);
+        batch.insert(&*key, with_checksum(&key, &serde_json::to_vec(self)?));
+        let version_key = format!("{VERSION_PREFIX}{}", self.info.name);
         batch.insert(&*version_key, &self.info.version.to_be_bytes());
         Ok(())
     }
 
     fn read(key: &[u8], value: &[u8]) -> Result<Self, StoreError> {
-        let name = String::from_utf8_lossy(&key[MANIFESTS.len()..]);
-        let json = unseal(key, value);
+        let name = String::from_utf8_lossy(&key[MANIFEST_PREFIX.len()..]);
+        let json = verify_checksum(key, value);
         let json = json.ok_or_else(|| unreadable(&name, "its manifest fails its checksum"))?;
         serde_json::from_slice(json).map_err(|error| unreadable(&name, error))
     }
 }
 
 impl Store {
-    pub(crate) fn manifest(&self, name: &str) -> Result<Option<Manifest>, StoreError> {
+    pub(crate) fn manifest(&self, name: &str) -> Result<Option<GraphManifest>, StoreError> {
         let key = manifest_key(name);
-        let value = self.database.get(&key).map_err(failed)?;
-        value.map(|value| Manifest::read(&key, &value)).transpose()
+        let value = self.database.get(&key).map_err(database_error)?;
+        value
+            .map(|value| GraphManifest::read(&key, &value))
+            .transpose()
     }
 
-    pub(crate) fn manifests(&self) -> impl Iterator<Item = Result<Manifest, StoreError>> {
-        self.database.scan_prefix(MANIFESTS).map(|entry| {
-            let (key, value) = entry.map_err(failed)?;
-            Manifest::read(&key, &value)
+    pub(crate) fn manifests(&self) -> impl Iterator<Item = Result<GraphManifest, StoreError>> {
+        self.database.scan_prefix(MANIFEST_PREFIX).map(|entry| {
+            let (key, value) = entry.map_err(database_error)?;
+            GraphManifest::read(&key, &value)
         })
     }
 
     /// 0 if the name never had a graph.
     pub(crate) fn last_version(&self, name: &str) -> io::Result<u64> {
-        self.counter(&format!("{VERSIONS}{name}"))
+        self.counter(&format!("{VERSION_PREFIX}{name}"))
     }
 }
 
 pub(crate) fn manifest_key(name: &str) -> Vec<u8> {
-    format!("{MANIFESTS}{name}").into_bytes()
+    format!("{MANIFEST_PREFIX}{name}").into_bytes()
 }
 
-pub(crate) fn now() -> u64 {
+pub(crate) fn unix_seconds() -> u64 {
     (SystemTime::UNIX_EPOCH.elapsed()).map_or(0, |time| time.as_secs())
 }

@@ -8,19 +8,19 @@ use rdkafka::error::{KafkaError, KafkaResult, RDKafkaErrorCode};
 use rdkafka::message::{BorrowedMessage, Message as _};
 use rdkafka::{Offset, TopicPartitionList};
 use seine_ops::config::KafkaConfig;
-use seine_store::{Bookmark, Place};
+use seine_store::{PartitionOffsets, TopicOffsets};
 
-use super::parcel::{Assembler, Parcel};
-use super::{Position, Quiet};
-use crate::kafka::client::settings;
+use super::chunked::{ChunkAssembler, ChunkedMessage};
+use super::{QuietContext, RecordPosition};
+use crate::kafka::client::client_config;
 
-const ASKING_TIMEOUT: Duration = Duration::from_secs(3);
+const METADATA_TIMEOUT: Duration = Duration::from_secs(3);
 /// Between looks at the topic's partitions and their ends: while it is being read, and while not.
-const LOOK_INTERVAL: Duration = Duration::from_secs(5);
+const REFRESH_INTERVAL: Duration = Duration::from_secs(5);
 const RETRY_INTERVAL: Duration = Duration::from_millis(500);
 
 /// Seine keeps its own place, so these hold whatever the operator has set for the queries.
-const FIXED: [(&str, &str); 4] = [
+const FIXED_PROPERTIES: [(&str, &str); 4] = [
     ("enable.auto.commit", "false"),
     ("auto.offset.reset", "error"),
     ("enable.partition.eof", "true"),
@@ -29,7 +29,7 @@ const FIXED: [(&str, &str); 4] = [
 
 /// Why a topic is not being read.
 #[derive(Debug, PartialEq, Eq)]
-pub(super) enum Trouble {
+pub(super) enum FollowError {
     /// Asking again may help.
     Unreachable(String),
     /// The brokers answer, but not with the topic.
@@ -39,114 +39,121 @@ pub(super) enum Trouble {
 }
 
 /// What a record, or the last of several, held.
-pub(super) struct Delivery {
-    pub(super) position: Position,
-    pub(super) parcel: Result<Parcel, String>,
+pub(super) struct ReceivedMessage {
+    pub(super) position: RecordPosition,
+    pub(super) message: Result<ChunkedMessage, String>,
 }
 
 #[derive(Default)]
-struct Partition {
-    assembler: Assembler,
+struct FollowedPartition {
+    assembler: ChunkAssembler,
     /// The offset after the last record that was read.
-    read: i64,
+    next_offset: i64,
     /// The end at the last look.
-    end: i64,
+    high_watermark: i64,
     /// The end at the first look, until it is reached.
-    goal: Option<i64>,
+    catch_up_target: Option<i64>,
 }
 
-pub(super) struct Follower {
-    reader: BaseConsumer<Quiet>,
-    bookmark: Bookmark,
+pub(super) struct TopicFollower {
+    consumer: BaseConsumer<QuietContext>,
+    bookmark: TopicOffsets,
     allows_gaps: bool,
     /// `None` until the brokers have answered. Empty if the topic does not exist.
-    partitions: Option<BTreeMap<i32, Partition>>,
-    next_look: Instant,
+    partitions: Option<BTreeMap<i32, FollowedPartition>>,
+    next_refresh: Instant,
 }
 
-impl Follower {
+impl TopicFollower {
     pub(super) fn new(
         config: &KafkaConfig,
-        from: Bookmark,
+        from: TopicOffsets,
         allows_gaps: bool,
     ) -> KafkaResult<Self> {
         // By default a full queue stops fetching for a second, which would bound a catch-up.
-        let mut settings = settings(config, &[("fetch.queue.backoff.ms", "10")]);
-        for (key, value) in FIXED {
+        let mut settings = client_config(config, &[("fetch.queue.backoff.ms", "10")]);
+        for (key, value) in FIXED_PROPERTIES {
             settings.set(key, value);
         }
         // The client wants a group's name, though it neither joins nor commits.
         settings.set("group.id", &config.group);
         Ok(Self {
-            reader: settings.create_with_context(Quiet)?,
+            consumer: settings.create_with_context(QuietContext)?,
             bookmark: from,
             allows_gaps,
             partitions: None,
-            next_look: Instant::now(),
+            next_refresh: Instant::now(),
         })
     }
 
     /// Just past the last delivery.
-    pub(super) fn bookmark(&self) -> &Bookmark {
+    pub(super) fn bookmark(&self) -> &TopicOffsets {
         &self.bookmark
     }
 
     /// Whether all that the topic held at the first look has been delivered.
     pub(super) fn has_caught_up(&self) -> bool {
-        (self.partitions.as_ref()).is_some_and(|all| all.values().all(|it| it.goal.is_none()))
+        (self.partitions.as_ref())
+            .is_some_and(|all| all.values().all(|it| it.catch_up_target.is_none()))
     }
 
     /// The records that the topic held at the last look, and that are still to be read.
     pub(super) fn lag(&self) -> i64 {
         let partitions = self.partitions.iter().flat_map(BTreeMap::values);
-        partitions.map(|it| (it.end - it.read).max(0)).sum()
+        partitions
+            .map(|it| (it.high_watermark - it.next_offset).max(0))
+            .sum()
     }
 
     /// Takes up new partitions and checks the ends of all, if it is time. It may block for seconds.
-    pub(super) fn look(&mut self) -> Result<(), Trouble> {
-        if Instant::now() < self.next_look {
+    pub(super) fn refresh_if_due(&mut self) -> Result<(), FollowError> {
+        if Instant::now() < self.next_refresh {
             return Ok(());
         }
-        let outcome = self.look_now();
+        let outcome = self.refresh();
         let is_reading = outcome.is_ok() && self.partitions.iter().any(|all| !all.is_empty());
-        self.next_look = Instant::now()
+        self.next_refresh = Instant::now()
             + if is_reading {
-                LOOK_INTERVAL
+                REFRESH_INTERVAL
             } else {
                 RETRY_INTERVAL
             };
         outcome
     }
 
-    fn look_now(&mut self) -> Result<(), Trouble> {
+    fn refresh(&mut self) -> Result<(), FollowError> {
         let topic = self.bookmark.topic.clone();
-        let unreachable = |error| Trouble::Unreachable(format!("cannot read {topic}: {error}"));
-        let metadata = self.reader.fetch_metadata(Some(&topic), ASKING_TIMEOUT);
+        let unreachable = |error| FollowError::Unreachable(format!("cannot read {topic}: {error}"));
+        let metadata = self.consumer.fetch_metadata(Some(&topic), METADATA_TIMEOUT);
         let metadata = metadata.map_err(unreachable)?;
         let found = metadata.topics().first();
         match found.and_then(|it| it.error()).map(RDKafkaErrorCode::from) {
             None | Some(RDKafkaErrorCode::UnknownTopicOrPartition) => {}
-            Some(error) => return Err(Trouble::Refused(format!("cannot read {topic}: {error}"))),
+            Some(error) => {
+                return Err(FollowError::Refused(format!(
+                    "cannot read {topic}: {error}"
+                )));
+            }
         }
         let mut ranges = Vec::new();
         for partition in found.iter().flat_map(|found| found.partitions()) {
-            let range = (self.reader).fetch_watermarks(&topic, partition.id(), ASKING_TIMEOUT);
+            let range = (self.consumer).fetch_watermarks(&topic, partition.id(), METADATA_TIMEOUT);
             ranges.push((partition.id(), range.map_err(unreachable)?));
         }
         let mut must_assign = false;
         let mut partitions = self.partitions.take().unwrap_or_default();
         let checked = ranges.into_iter().try_for_each(|(number, (first, end))| {
             let known = partitions.get_mut(&number);
-            if let Some(known) = known.filter(|it| (first..=end).contains(&it.read)) {
-                known.end = end;
+            if let Some(known) = known.filter(|it| (first..=end).contains(&it.next_offset)) {
+                known.high_watermark = end;
                 return Ok(());
             }
             let read = self.start_of(number, first, end)?;
-            let partition = Partition {
-                read,
-                end,
-                goal: (read < end).then_some(end),
-                ..Partition::default()
+            let partition = FollowedPartition {
+                next_offset: read,
+                high_watermark: end,
+                catch_up_target: (read < end).then_some(end),
+                ..FollowedPartition::default()
             };
             partitions.insert(number, partition);
             must_assign = true;
@@ -161,9 +168,10 @@ impl Follower {
     }
 
     /// Where to read a partition from, now that it holds the offsets from `first` to `end`.
-    fn start_of(&mut self, partition: i32, first: i64, end: i64) -> Result<i64, Trouble> {
+    fn start_of(&mut self, partition: i32, first: i64, end: i64) -> Result<i64, FollowError> {
         let topic = &self.bookmark.topic;
-        let Some(&Place { next, resume }) = self.bookmark.partitions.get(&partition) else {
+        let Some(&PartitionOffsets { next, resume }) = self.bookmark.partitions.get(&partition)
+        else {
             if first > 0 && !self.allows_gaps {
                 tracing::warn!(
                     "{topic} no longer holds the first {first} records of partition {partition}; \
@@ -180,7 +188,7 @@ impl Follower {
         } else if next >= first {
             return Ok(resume.max(first));
         } else if !self.allows_gaps {
-            return Err(Trouble::Gap(format!(
+            return Err(FollowError::Gap(format!(
                 "{topic} no longer holds records {next} to {} of partition {partition}, which this \
                  store lacks; restore a backup of a current instance, or set \
                  kafka.skip_lost_updates to go on without them",
@@ -194,17 +202,17 @@ impl Follower {
     fn assign(&mut self) -> KafkaResult<()> {
         let mut list = TopicPartitionList::new();
         for (&number, partition) in self.partitions.iter().flatten() {
-            let offset = Offset::Offset(partition.read);
+            let offset = Offset::Offset(partition.next_offset);
             list.add_partition_offset(&self.bookmark.topic, number, offset)?;
         }
-        (self.reader.assign(&list)).inspect_err(|_| self.partitions = None)
+        (self.consumer.assign(&list)).inspect_err(|_| self.partitions = None)
     }
 
     /// The next delivery. `None` once no record has come for `wait`.
-    pub(super) fn next(&mut self, wait: Duration) -> Option<Delivery> {
+    pub(super) fn next(&mut self, wait: Duration) -> Option<ReceivedMessage> {
         loop {
             let Self {
-                reader,
+                consumer: reader,
                 bookmark,
                 partitions,
                 ..
@@ -212,20 +220,21 @@ impl Follower {
             match reader.poll(wait)? {
                 Ok(message) => {
                     let partition = partitions.as_mut()?.get_mut(&message.partition())?;
-                    if let Some(delivery) = partition.take(&message, bookmark) {
+                    if let Some(delivery) = partition.receive(&message, bookmark) {
                         return Some(delivery);
                     }
                 }
                 // A transaction's marker can leave the last record short of the end.
                 Err(KafkaError::PartitionEOF(number)) => {
                     let partition = partitions.as_mut()?.get_mut(&number)?;
-                    (partition.goal, partition.end) = (None, partition.read);
+                    (partition.catch_up_target, partition.high_watermark) =
+                        (None, partition.next_offset);
                     return None;
                 }
                 // The partition has stopped. Starting afresh finds out whether it can go on.
                 Err(KafkaError::MessageConsumption(RDKafkaErrorCode::AutoOffsetReset)) => {
                     drop(reader.unassign());
-                    (self.partitions, self.next_look) = (None, Instant::now());
+                    (self.partitions, self.next_refresh) = (None, Instant::now());
                     return None;
                 }
                 Err(error) => {
@@ -237,26 +246,30 @@ impl Follower {
     }
 }
 
-impl Partition {
+impl FollowedPartition {
     /// Headers are never read: the client panics on a name that is not UTF-8.
-    fn take(&mut self, message: &BorrowedMessage<'_>, bookmark: &mut Bookmark) -> Option<Delivery> {
+    fn receive(
+        &mut self,
+        message: &BorrowedMessage<'_>,
+        bookmark: &mut TopicOffsets,
+    ) -> Option<ReceivedMessage> {
         let (partition, offset) = (message.partition(), message.offset());
-        self.read = offset + 1;
-        self.goal.take_if(|goal| *goal <= offset + 1);
+        self.next_offset = offset + 1;
+        self.catch_up_target.take_if(|goal| *goal <= offset + 1);
         let time_ms = message.timestamp().to_millis().unwrap_or(0);
         let parcel = (self.assembler).add(message.payload().unwrap_or_default(), offset, time_ms);
         // Records before the bookmark are read again only for the pieces among them.
         if (bookmark.partitions.get(&partition)).is_some_and(|place| offset < place.next) {
             return None;
         }
-        let place = Place {
-            next: self.read,
-            resume: self.assembler.first_offset().unwrap_or(self.read),
+        let place = PartitionOffsets {
+            next: self.next_offset,
+            resume: self.assembler.first_offset().unwrap_or(self.next_offset),
         };
         bookmark.partitions.insert(partition, place);
-        Some(Delivery {
-            position: Position { partition, offset },
-            parcel: parcel?,
+        Some(ReceivedMessage {
+            position: RecordPosition { partition, offset },
+            message: parcel?,
         })
     }
 }

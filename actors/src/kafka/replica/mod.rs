@@ -3,9 +3,9 @@
 //! A graph is a function of the topic alone, so an update that comes over HTTP is only written to
 //! the topic, and takes effect when it is read back. Each topic has a thread, as all of this blocks.
 
+mod chunked;
 mod follower;
 mod models;
-mod parcel;
 mod sender;
 mod updates;
 
@@ -21,17 +21,17 @@ use rdkafka::config::RDKafkaLogLevel;
 use rdkafka::consumer::ConsumerContext;
 use rdkafka::error::KafkaError;
 use seine_ops::config::KafkaConfig;
-use seine_store::Bookmark;
+use seine_store::TopicOffsets;
 use tokio::sync::watch;
 use tokio::time::timeout;
 
 use super::KafkaFailure;
-use crate::live::{Applied, LiveGraphs, Update, UpdateError};
-use follower::Follower;
-use models::Exchange;
-pub use models::{SharedModels, Subject};
-use sender::Sender;
-use updates::{Applier, Outcomes};
+use crate::live::{AppliedUpdate, GraphUpdate, LiveGraphs, UpdateError};
+use follower::TopicFollower;
+use models::ModelExchange;
+pub use models::{ModelKey, ReplicatedModels};
+use sender::TopicSender;
+use updates::{RecentResults, UpdateApplier};
 
 /// How long an idle thread goes without noticing that it is to stop.
 const POLL_WAIT: Duration = Duration::from_millis(100);
@@ -42,15 +42,15 @@ const STOP_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// A record's place in its topic.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-struct Position {
+struct RecordPosition {
     partition: i32,
     offset: i64,
 }
 
 /// The clients of the queries meet the same brokers, and report on them.
-struct Quiet;
+struct QuietContext;
 
-impl ClientContext for Quiet {
+impl ClientContext for QuietContext {
     fn log(&self, _: RDKafkaLogLevel, facility: &str, message: &str) {
         tracing::debug!(facility, "Kafka: {message}");
     }
@@ -60,12 +60,12 @@ impl ClientContext for Quiet {
     }
 }
 
-impl ConsumerContext for Quiet {}
+impl ConsumerContext for QuietContext {}
 
 /// Why a topic keeps this instance from being ready. Once it has been caught up, it never does.
-struct Wait(Mutex<Result<(), String>>);
+struct ReadinessGate(Mutex<Result<(), String>>);
 
-impl Wait {
+impl ReadinessGate {
     fn for_topic(topic: &str) -> Self {
         Self(Mutex::new(Err(format!(
             "catching up on the Kafka topic {topic}"
@@ -76,25 +76,25 @@ impl Wait {
         self.0.lock().clone()
     }
 
-    fn hold(&self, cause: String) {
+    fn set_reason(&self, cause: String) {
         if let Err(reason) = &mut *self.0.lock() {
             *reason = cause;
         }
     }
 
     /// True the first time.
-    fn release(&self) -> bool {
+    fn open(&self) -> bool {
         std::mem::replace(&mut *self.0.lock(), Ok(())).is_err()
     }
 }
 
-struct Status {
-    updates: Wait,
-    models: Wait,
+struct ReplicaStatus {
+    updates: ReadinessGate,
+    models: ReadinessGate,
     is_stopping: AtomicBool,
 }
 
-impl Status {
+impl ReplicaStatus {
     fn is_stopping(&self) -> bool {
         self.is_stopping.load(Relaxed)
     }
@@ -103,10 +103,10 @@ impl Status {
 /// This instance's part in keeping all alike. Clones share it.
 #[derive(Clone)]
 pub struct Replica {
-    sender: Arc<Sender>,
-    outcomes: Arc<Outcomes>,
-    status: Arc<Status>,
-    models: Option<Arc<dyn SharedModels>>,
+    sender: Arc<TopicSender>,
+    outcomes: Arc<RecentResults>,
+    status: Arc<ReplicaStatus>,
+    models: Option<Arc<dyn ReplicatedModels>>,
     /// Closed when both threads have ended.
     failure: watch::Receiver<Option<String>>,
 }
@@ -116,36 +116,36 @@ impl Replica {
     pub fn start(
         config: &KafkaConfig,
         graphs: LiveGraphs,
-        models: Option<Arc<dyn SharedModels>>,
+        models: Option<Arc<dyn ReplicatedModels>>,
     ) -> Result<Self, KafkaFailure> {
         let bookmark = graphs.bookmark(&config.updates);
         let bookmark = bookmark.map_err(|error| KafkaFailure::Behind(error.to_string()))?;
         let (fail, failure) = watch::channel(None);
         let replica = Self {
-            sender: Arc::new(Sender::new(config, &config.updates, "delete")),
+            sender: Arc::new(TopicSender::new(config, &config.updates, "delete")),
             outcomes: Arc::default(),
-            status: Arc::new(Status {
-                updates: Wait::for_topic(&config.updates),
-                models: Wait::for_topic(&config.models),
+            status: Arc::new(ReplicaStatus {
+                updates: ReadinessGate::for_topic(&config.updates),
+                models: ReadinessGate::for_topic(&config.models),
                 is_stopping: AtomicBool::new(false),
             }),
             models: models.clone(),
             failure,
         };
-        let applier = Applier {
-            follower: Follower::new(config, bookmark, config.skip_lost_updates)?,
+        let applier = UpdateApplier {
+            follower: TopicFollower::new(config, bookmark, config.skip_lost_updates)?,
             graphs,
-            outcomes: replica.outcomes.clone(),
+            results: replica.outcomes.clone(),
             partitions: Default::default(),
         };
         replica.spawn("seine-updates", fail.clone(), |status| applier.run(status))?;
         let Some(models) = models else {
-            replica.status.models.release();
+            replica.status.models.open();
             return Ok(replica);
         };
-        let exchange = Exchange::new(
-            Follower::new(config, Bookmark::start_of(&config.models), true)?,
-            Sender::new(config, &config.models, "compact"),
+        let exchange = ModelExchange::new(
+            TopicFollower::new(config, TopicOffsets::start_of(&config.models), true)?,
+            TopicSender::new(config, &config.models, "compact"),
             models,
         );
         replica.spawn("seine-models", fail, |status| {
@@ -159,7 +159,7 @@ impl Replica {
         &self,
         name: &'static str,
         fail: watch::Sender<Option<String>>,
-        work: impl FnOnce(&Status) -> Result<(), String> + Send + 'static,
+        work: impl FnOnce(&ReplicaStatus) -> Result<(), String> + Send + 'static,
     ) -> io::Result<()> {
         let status = self.status.clone();
         let run = move || {
@@ -175,13 +175,13 @@ impl Replica {
     }
 
     /// Writes an update to the topic, and blocks until this instance has applied it from there.
-    pub fn apply(&self, update: Update) -> Result<Applied, UpdateError> {
+    pub fn apply(&self, update: GraphUpdate) -> Result<AppliedUpdate, UpdateError> {
         let time = match update {
-            Update::Put(..) => GRAPH_TIMEOUT,
-            Update::Change(_) | Update::Remove(_) => BATCH_TIMEOUT,
+            GraphUpdate::Put(..) => GRAPH_TIMEOUT,
+            GraphUpdate::Change(_) | GraphUpdate::Remove(_) => BATCH_TIMEOUT,
         };
-        let is_drop = matches!(update, Update::Remove(_));
-        let ((graph, parcel), seen) = (updates::write(update)?, self.outcomes.count());
+        let is_drop = matches!(update, GraphUpdate::Remove(_));
+        let ((graph, parcel), seen) = (updates::encode_update(update)?, self.outcomes.count());
         let position =
             (self.sender.send_update(&graph, parcel)).map_err(UpdateError::Unconfirmed)?;
         let applied = (self.outcomes.wait_for(position, seen, time)).unwrap_or_else(|| {

@@ -8,44 +8,48 @@ use std::time::{Duration, Instant};
 
 use seine_ops::metrics::CHANGES;
 
-use super::follower::{Delivery, Follower, Trouble};
-use super::parcel::{Label, Parcel};
-use super::sender::Sender;
-use super::{POLL_WAIT, Status};
+use super::chunked::{ChunkedMessage, MessageHeader};
+use super::follower::{FollowError, ReceivedMessage, TopicFollower};
+use super::sender::TopicSender;
+use super::{POLL_WAIT, ReplicaStatus};
 
 const RETRY_AFTER: Duration = Duration::from_secs(5);
 
 /// A graph's name and a kind of model.
-pub type Subject = (String, String);
+pub type ModelKey = (String, String);
 
 /// An instance's models, as the models topic sees them: for each subject, bytes.
-pub trait SharedModels: Send + Sync {
+pub trait ReplicatedModels: Send + Sync {
     /// Every subject that has models.
-    fn all(&self) -> Vec<(Subject, Vec<u8>)>;
+    fn all(&self) -> Vec<(ModelKey, Vec<u8>)>;
 
     /// The subjects whose models this instance has changed since the last call.
-    fn changed(&self) -> Vec<(Subject, Vec<u8>)>;
+    fn changed(&self) -> Vec<(ModelKey, Vec<u8>)>;
 
     /// Takes on what an instance sent. False if it is no newer than what is here.
-    fn adopt(&self, subject: &Subject, bytes: &[u8]) -> Result<bool, String>;
+    fn adopt(&self, subject: &ModelKey, bytes: &[u8]) -> Result<bool, String>;
 
     /// Tells that this instance has dropped a graph, so that the topic's models for it must end.
     fn dropped(&self, graph: &str);
 }
 
-pub(super) struct Exchange {
-    follower: Follower,
-    sender: Sender,
-    models: Arc<dyn SharedModels>,
+pub(super) struct ModelExchange {
+    follower: TopicFollower,
+    sender: TopicSender,
+    models: Arc<dyn ReplicatedModels>,
     /// While catching up, a hash of the last bytes that the topic has for each subject.
-    seen: Option<HashMap<Subject, u64>>,
+    seen: Option<HashMap<ModelKey, u64>>,
     hasher: RandomState,
-    unsent: BTreeMap<Subject, Vec<u8>>,
+    unsent: BTreeMap<ModelKey, Vec<u8>>,
     next_try: Instant,
 }
 
-impl Exchange {
-    pub(super) fn new(follower: Follower, sender: Sender, models: Arc<dyn SharedModels>) -> Self {
+impl ModelExchange {
+    pub(super) fn new(
+        follower: TopicFollower,
+        sender: TopicSender,
+        models: Arc<dyn ReplicatedModels>,
+    ) -> Self {
         Self {
             follower,
             sender,
@@ -57,15 +61,15 @@ impl Exchange {
         }
     }
 
-    pub(super) fn run(mut self, status: &Status) {
+    pub(super) fn run(mut self, status: &ReplicaStatus) {
         // A model is of no use before its graph has come.
         while !status.is_stopping() && status.updates.check().is_err() {
             thread::sleep(POLL_WAIT / 10);
         }
         while !status.is_stopping() {
             // Answers are right without models, so a topic that Seine may not read keeps nobody waiting.
-            if let Err(Trouble::Refused(cause)) = self.follower.look()
-                && status.models.release()
+            if let Err(FollowError::Refused(cause)) = self.follower.refresh_if_due()
+                && status.models.open()
             {
                 tracing::warn!("{cause}; models are not shared");
             }
@@ -73,16 +77,22 @@ impl Exchange {
                 self.receive(delivery);
             }
             if self.follower.has_caught_up() {
-                status.models.release();
+                status.models.open();
                 self.send();
             }
         }
     }
 
-    fn receive(&mut self, Delivery { position, parcel }: Delivery) {
+    fn receive(
+        &mut self,
+        ReceivedMessage {
+            position,
+            message: parcel,
+        }: ReceivedMessage,
+    ) {
         let (subject, bytes) = match parcel {
-            Ok(Parcel {
-                label: Label::Models { graph, kind },
+            Ok(ChunkedMessage {
+                header: MessageHeader::Models { graph, kind },
                 bytes,
             }) => ((graph, kind), bytes),
             // Compaction leaves the end of a long parcel that a shorter one has replaced.
@@ -113,8 +123,14 @@ impl Exchange {
         {
             let (graph, kind) = first.key().clone();
             let subject = format!("{graph}/{kind}");
-            let (label, bytes) = (Label::Models { graph, kind }, first.get().clone());
-            match self.sender.send_latest(&subject, Parcel { label, bytes }) {
+            let (label, bytes) = (MessageHeader::Models { graph, kind }, first.get().clone());
+            match self.sender.send_latest(
+                &subject,
+                ChunkedMessage {
+                    header: label,
+                    bytes,
+                },
+            ) {
                 Ok(_) => {
                     first.remove();
                     CHANGES.models_sent.increment(1);

@@ -12,21 +12,21 @@ use rdkafka::producer::{
 use rdkafka::{ClientConfig, Message as _};
 use seine_ops::config::KafkaConfig;
 
-use super::parcel::{Label, Parcel};
-use super::{Position, Quiet};
-use crate::kafka::client::{WRITER_DEFAULTS, record_bytes, settings};
+use super::chunked::{ChunkedMessage, MessageHeader};
+use super::{QuietContext, RecordPosition};
+use crate::kafka::client::{PRODUCER_DEFAULTS, client_config, max_record_bytes};
 
 const CREATION_TIMEOUT: Duration = Duration::from_secs(3);
 
 /// Someone is waiting for each record, so it is sent at once and given up soon.
 const DEFAULTS: [(&str, &str); 2] = [("linger.ms", "0"), ("message.timeout.ms", "10000")];
 
-impl ProducerContext for Quiet {
-    type DeliveryOpaque = Box<mpsc::Sender<KafkaResult<Position>>>;
+impl ProducerContext for QuietContext {
+    type DeliveryOpaque = Box<mpsc::Sender<KafkaResult<RecordPosition>>>;
 
     fn delivery(&self, result: &DeliveryResult<'_>, reply: Self::DeliveryOpaque) {
         drop(reply.send(match result {
-            Ok(message) => Ok(Position {
+            Ok(message) => Ok(RecordPosition {
                 partition: message.partition(),
                 offset: message.offset(),
             }),
@@ -35,41 +35,49 @@ impl ProducerContext for Quiet {
     }
 }
 
-pub(super) struct Sender {
-    settings: ClientConfig,
+pub(super) struct TopicSender {
+    client_config: ClientConfig,
     topic: String,
     /// The `cleanup.policy` that the topic gets if it has to be made.
-    cleanup: &'static str,
-    piece_bytes: usize,
+    cleanup_policy: &'static str,
+    chunk_bytes: usize,
     /// Made for the first record, and again after a failure.
-    producer: Mutex<Option<Arc<ThreadedProducer<Quiet>>>>,
+    producer: Mutex<Option<Arc<ThreadedProducer<QuietContext>>>>,
 }
 
-impl Sender {
+impl TopicSender {
     pub(super) fn new(config: &KafkaConfig, topic: &str, cleanup: &'static str) -> Self {
         Self {
-            settings: settings(config, &[WRITER_DEFAULTS, &DEFAULTS].concat()),
+            client_config: client_config(config, &[PRODUCER_DEFAULTS, &DEFAULTS].concat()),
             topic: topic.to_owned(),
-            cleanup,
+            cleanup_policy: cleanup,
             // The topic's own limit is not known, so a piece stays well within the usual one.
-            piece_bytes: (record_bytes(config) / 2).min(500_000),
+            chunk_bytes: (max_record_bytes(config) / 2).min(500_000),
             producer: Mutex::default(),
         }
     }
 
     /// Sends an update to its graph's partition. Gives the place of its last record.
-    pub(super) fn send_update(&self, graph: &str, parcel: Parcel) -> Result<Position, String> {
+    pub(super) fn send_update(
+        &self,
+        graph: &str,
+        parcel: ChunkedMessage,
+    ) -> Result<RecordPosition, String> {
         let key = |_| graph.to_owned();
-        match parcel.label == Label::Batch && parcel.bytes.len() <= self.piece_bytes {
+        match parcel.header == MessageHeader::Batch && parcel.bytes.len() <= self.chunk_bytes {
             true => self.send([parcel.bytes], None, key),
-            false => self.send(parcel.pieces(self.piece_bytes), None, key),
+            false => self.send(parcel.into_chunks(self.chunk_bytes), None, key),
         }
     }
 
     /// Each piece has a key of its own, so that compaction keeps the last parcel of a subject whole.
-    pub(super) fn send_latest(&self, subject: &str, parcel: Parcel) -> Result<Position, String> {
+    pub(super) fn send_latest(
+        &self,
+        subject: &str,
+        parcel: ChunkedMessage,
+    ) -> Result<RecordPosition, String> {
         let key = |index| format!("{subject}/{index}");
-        self.send(parcel.pieces(self.piece_bytes), Some(0), key)
+        self.send(parcel.into_chunks(self.chunk_bytes), Some(0), key)
     }
 
     fn send(
@@ -77,7 +85,7 @@ impl Sender {
         values: impl IntoIterator<Item = Vec<u8>>,
         partition: Option<i32>,
         key: impl Fn(usize) -> String,
-    ) -> Result<Position, String> {
+    ) -> Result<RecordPosition, String> {
         let send_all = || {
             let producer = self.producer()?;
             let mut last = Err(KafkaError::Canceled);
@@ -97,7 +105,7 @@ impl Sender {
         })
     }
 
-    fn producer(&self) -> KafkaResult<Arc<ThreadedProducer<Quiet>>> {
+    fn producer(&self) -> KafkaResult<Arc<ThreadedProducer<QuietContext>>> {
         let mut held = self.producer.lock();
         if let Some(producer) = held
             .as_ref()
@@ -106,17 +114,18 @@ impl Sender {
             return Ok(producer.clone());
         }
         self.create_topic()?;
-        let producer = self.settings.create_with_context(Quiet)?;
+        let producer = self.client_config.create_with_context(QuietContext)?;
         Ok(held.insert(Arc::new(producer)).clone())
     }
 
     /// One partition keeps all records in one order. The brokers may well refuse: the topic exists,
     /// or Seine may not create it. Sending then tells whether that matters.
     fn create_topic(&self) -> KafkaResult<()> {
-        let admin: AdminClient<Quiet> = self.settings.create_with_context(Quiet)?;
+        let admin: AdminClient<QuietContext> =
+            self.client_config.create_with_context(QuietContext)?;
         let brokers_default = TopicReplication::Fixed(-1);
-        let topic =
-            NewTopic::new(&self.topic, 1, brokers_default).set("cleanup.policy", self.cleanup);
+        let topic = NewTopic::new(&self.topic, 1, brokers_default)
+            .set("cleanup.policy", self.cleanup_policy);
         let options = AdminOptions::new().request_timeout(Some(CREATION_TIMEOUT));
         if let Ok(runtime) = tokio::runtime::Builder::new_current_thread().build() {
             let outcome = runtime.block_on(admin.create_topics([&topic], &options));

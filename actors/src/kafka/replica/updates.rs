@@ -8,14 +8,14 @@ use std::time::{Duration, Instant};
 
 use parking_lot::{Condvar, Mutex};
 use seine_engine::Graph;
-use seine_formats::Batch;
+use seine_formats::ChangeBatch;
 use seine_ops::metrics::CHANGES;
-use seine_store::Bookmark;
+use seine_store::TopicOffsets;
 
-use super::follower::{Delivery, Follower, Trouble};
-use super::parcel::{Label, Parcel};
-use super::{POLL_WAIT, Position, Status};
-use crate::live::{LiveGraphs, Outcome, Update, read_batch};
+use super::chunked::{ChunkedMessage, MessageHeader};
+use super::follower::{FollowError, ReceivedMessage, TopicFollower};
+use super::{POLL_WAIT, RecordPosition, ReplicaStatus};
+use crate::live::{GraphUpdate, LiveGraphs, UpdateResult, read_batch};
 use crate::protocol::QueryError;
 
 /// What one commit takes at most, which bounds how long its first batch waits.
@@ -23,18 +23,18 @@ const COMMIT_BYTES: usize = 1 << 20;
 const COMMIT_RECORDS: usize = 4096;
 
 /// A sender learns its record's place at about the time that the record is applied.
-const KEPT_OUTCOMES: usize = 4 * COMMIT_RECORDS;
+const KEPT_RESULTS: usize = 4 * COMMIT_RECORDS;
 
 /// What became of the latest records.
 #[derive(Default)]
-pub(super) struct Outcomes {
-    latest: Mutex<VecDeque<(Position, Outcome)>>,
+pub(super) struct RecentResults {
+    latest: Mutex<VecDeque<(RecordPosition, UpdateResult)>>,
     /// Changed only while `latest` is held.
     count: AtomicUsize,
     grown: Condvar,
 }
 
-impl Outcomes {
+impl RecentResults {
     /// How many records have had an outcome.
     pub(super) fn count(&self) -> usize {
         self.count.load(Relaxed)
@@ -43,10 +43,10 @@ impl Outcomes {
     /// Looks only past the first `seen`, as a topic that was made anew uses its offsets again.
     pub(super) fn wait_for(
         &self,
-        position: Position,
+        position: RecordPosition,
         mut seen: usize,
         time: Duration,
-    ) -> Option<Outcome> {
+    ) -> Option<UpdateResult> {
         let (deadline, mut latest) = (Instant::now() + time, self.latest.lock());
         loop {
             let unseen = self.count() - mem::replace(&mut seen, self.count());
@@ -60,69 +60,75 @@ impl Outcomes {
         }
     }
 
-    fn add(&self, outcomes: Vec<(Position, Outcome)>) {
+    fn add(&self, outcomes: Vec<(RecordPosition, UpdateResult)>) {
         let mut latest = self.latest.lock();
         self.count.fetch_add(outcomes.len(), Relaxed);
         latest.extend(outcomes);
-        let surplus = latest.len().saturating_sub(KEPT_OUTCOMES);
+        let surplus = latest.len().saturating_sub(KEPT_RESULTS);
         latest.drain(..surplus);
         self.grown.notify_all();
     }
 }
 
-pub(super) struct Applier {
-    pub(super) follower: Follower,
+pub(super) struct UpdateApplier {
+    pub(super) follower: TopicFollower,
     pub(super) graphs: LiveGraphs,
-    pub(super) outcomes: Arc<Outcomes>,
+    pub(super) results: Arc<RecentResults>,
     /// The partition of each graph's last update.
     pub(super) partitions: HashMap<Arc<str>, i32>,
 }
 
 /// The records of one commit.
 #[derive(Default)]
-struct Group {
+struct CommitGroup {
     /// Each record, with why it is refused if it has no batch.
-    records: Vec<(Position, Option<QueryError>)>,
-    batches: Vec<Batch>,
+    records: Vec<(RecordPosition, Option<QueryError>)>,
+    batches: Vec<ChangeBatch>,
     bytes: usize,
 }
 
-impl Applier {
+impl UpdateApplier {
     /// Returns an error if this instance can no longer keep up with the others.
-    pub(super) fn run(mut self, status: &Status) -> Result<(), String> {
+    pub(super) fn run(mut self, status: &ReplicaStatus) -> Result<(), String> {
         while !status.is_stopping() {
-            match self.follower.look() {
+            match self.follower.refresh_if_due() {
                 Ok(()) => {}
-                Err(Trouble::Gap(cause)) => return Err(cause),
-                Err(Trouble::Unreachable(cause) | Trouble::Refused(cause)) => {
-                    status.updates.hold(cause);
+                Err(FollowError::Gap(cause)) => return Err(cause),
+                Err(FollowError::Unreachable(cause) | FollowError::Refused(cause)) => {
+                    status.updates.set_reason(cause);
                 }
             }
-            self.apply_what_has_come()?;
+            self.apply_available()?;
             let lag = self.follower.lag();
             CHANGES.lag.set(lag as f64);
             if self.follower.has_caught_up() {
-                status.updates.release();
+                status.updates.open();
             } else if lag > 0 {
                 let topic = &self.follower.bookmark().topic;
                 status
                     .updates
-                    .hold(format!("catching up on the Kafka topic {topic}"));
+                    .set_reason(format!("catching up on the Kafka topic {topic}"));
             }
         }
         Ok(())
     }
 
-    fn apply_what_has_come(&mut self) -> Result<(), String> {
-        let (mut group, mut wait) = (Group::default(), POLL_WAIT);
+    fn apply_available(&mut self) -> Result<(), String> {
+        let (mut group, mut wait) = (CommitGroup::default(), POLL_WAIT);
         // Just past the group's last record.
         let mut bookmark = self.follower.bookmark().clone();
         while group.bytes < COMMIT_BYTES
             && group.records.len() < COMMIT_RECORDS
-            && let Some(Delivery { position, parcel }) = self.follower.next(mem::take(&mut wait))
+            && let Some(ReceivedMessage {
+                position,
+                message: parcel,
+            }) = self.follower.next(mem::take(&mut wait))
         {
-            match parcel.map_err(QueryError::bad_request).and_then(read) {
-                Ok(Update::Change(batch)) => {
+            match parcel
+                .map_err(QueryError::bad_request)
+                .and_then(decode_update)
+            {
+                Ok(GraphUpdate::Change(batch)) => {
                     group.bytes += batch.json.len();
                     group.batches.push(batch);
                     group.records.push((position, None));
@@ -142,7 +148,7 @@ impl Applier {
         self.commit(group, &bookmark)
     }
 
-    fn commit(&mut self, group: Group, bookmark: &Bookmark) -> Result<(), String> {
+    fn commit(&mut self, group: CommitGroup, bookmark: &TopicOffsets) -> Result<(), String> {
         if group.records.is_empty() {
             return Ok(());
         }
@@ -154,10 +160,11 @@ impl Applier {
         self.report(outcomes.collect())
     }
 
-    fn report(&mut self, outcomes: Vec<(Position, Outcome)>) -> Result<(), String> {
+    fn report(&mut self, outcomes: Vec<(RecordPosition, UpdateResult)>) -> Result<(), String> {
         let stored = self.graphs.check();
         let topic = &self.follower.bookmark().topic;
-        for (Position { partition, offset }, outcome) in outcomes.iter().filter(|_| stored.is_ok())
+        for (RecordPosition { partition, offset }, outcome) in
+            outcomes.iter().filter(|_| stored.is_ok())
         {
             match outcome {
                 Err(error) => {
@@ -172,38 +179,49 @@ impl Applier {
                 }
             }
         }
-        self.outcomes.add(outcomes);
+        self.results.add(outcomes);
         stored.map_err(|error| error.to_string())
     }
 }
 
-fn read(Parcel { label, bytes }: Parcel) -> Result<Update, QueryError> {
+fn decode_update(
+    ChunkedMessage {
+        header: label,
+        bytes,
+    }: ChunkedMessage,
+) -> Result<GraphUpdate, QueryError> {
     match label {
-        Label::Batch => read_batch(bytes).map(Update::Change),
-        Label::Graph { graph } => match Graph::read_from(&mut bytes.as_slice()) {
-            Ok(read) => Ok(Update::Put(graph, Box::new(read))),
+        MessageHeader::Batch => read_batch(bytes).map(GraphUpdate::Change),
+        MessageHeader::Graph { graph } => match Graph::read_from(&mut bytes.as_slice()) {
+            Ok(read) => Ok(GraphUpdate::Put(graph, Box::new(read))),
             Err(error) => Err(QueryError::bad_request(error.to_string())),
         },
-        Label::Drop { graph } => Ok(Update::Remove(graph)),
-        Label::Models { .. } => Err(QueryError::bad_request("it holds models")),
+        MessageHeader::Drop { graph } => Ok(GraphUpdate::Remove(graph)),
+        MessageHeader::Models { .. } => Err(QueryError::bad_request("it holds models")),
     }
 }
 
 /// The graph that an update is for, and the parcel that [`read`] makes it from.
-pub(super) fn write(update: Update) -> Result<(String, Parcel), QueryError> {
+pub(super) fn encode_update(update: GraphUpdate) -> Result<(String, ChunkedMessage), QueryError> {
     let mut bytes = Vec::new();
     let (graph, label) = match update {
-        Update::Change(batch) => {
+        GraphUpdate::Change(batch) => {
             bytes = batch.json;
-            (batch.graph.unwrap_or_default(), Label::Batch)
+            (batch.graph.unwrap_or_default(), MessageHeader::Batch)
         }
-        Update::Put(graph, content) => {
+        GraphUpdate::Put(graph, content) => {
             content
                 .write_to(&mut bytes)
                 .map_err(|_| QueryError::internal())?;
-            (graph.clone(), Label::Graph { graph })
+            (graph.clone(), MessageHeader::Graph { graph })
         }
-        Update::Remove(graph) => (graph.clone(), Label::Drop { graph }),
+        GraphUpdate::Remove(graph) => (graph.clone(), MessageHeader::Drop { graph }),
     };
-    Ok((graph, Parcel { label, bytes }))
+    Ok((
+        graph,
+        ChunkedMessage {
+            header: label,
+            bytes,
+        },
+    ))
 }

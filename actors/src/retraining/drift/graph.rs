@@ -5,9 +5,9 @@ use serde::{Deserialize, Serialize};
 
 const SAMPLED_VERTICES: usize = 256;
 /// A hub's edges beyond these are not looked at.
-const MOST_EDGES: usize = 64;
+const MAX_EDGES: usize = 64;
 /// The share of its size, or of its vertices, that must change.
-const MUCH: f64 = 0.2;
+const CHANGE_THRESHOLD: f64 = 0.2;
 
 /// A graph's size, and the surroundings of some of its vertices. It knows them by id, so a fold
 /// or an import of the same data changes nothing.
@@ -22,7 +22,7 @@ impl GraphSketch {
     pub(crate) fn of(graph: &Graph) -> Self {
         let stride = graph.vertex_count() / SAMPLED_VERTICES + 1;
         let describe = |vertex| {
-            let (labels, edges) = surroundings(graph, vertex);
+            let (labels, edges) = vertex_summary(graph, vertex);
             (graph.vertex_id(vertex).to_owned(), labels, edges)
         };
         Self {
@@ -32,22 +32,23 @@ impl GraphSketch {
     }
 
     pub(crate) fn differs_from(&self, graph: &Graph) -> bool {
-        let is_far = |old: usize, new: usize| old.abs_diff(new) as f64 > MUCH * old as f64;
+        let is_far =
+            |old: usize, new: usize| old.abs_diff(new) as f64 > CHANGE_THRESHOLD * old as f64;
         let has_changed = |(id, labels, edges): &&(String, u32, usize)| {
-            let now = (graph.find_vertex(id)).map(|vertex| surroundings(graph, vertex));
+            let now = (graph.find_vertex(id)).map(|vertex| vertex_summary(graph, vertex));
             now.is_none_or(|now| now.0 != *labels || is_far(*edges, now.1))
         };
         let changed = self.vertices.iter().filter(has_changed).count();
         is_far(self.size[0], graph.vertex_count())
             || is_far(self.size[1], graph.edge_count())
-            || changed as f64 > MUCH * self.vertices.len() as f64
+            || changed as f64 > CHANGE_THRESHOLD * self.vertices.len() as f64
     }
 }
 
-fn surroundings(graph: &Graph, vertex: VertexId) -> (u32, usize) {
+fn vertex_summary(graph: &Graph, vertex: VertexId) -> (u32, usize) {
     let labels = graph
         .labels(vertex)
         .map(|it| crc32fast::hash(it.as_bytes()));
-    let edges = graph.incident_edges(vertex).take(MOST_EDGES).count();
+    let edges = graph.incident_edges(vertex).take(MAX_EDGES).count();
     (labels.fold(0, u32::wrapping_add), edges)
 }

@@ -5,7 +5,7 @@
 //! looks gives the false-alarm rate, however much the looks overlap.
 
 mod graph;
-mod smirnov;
+mod kolmogorov_smirnov;
 #[cfg(test)]
 mod tests;
 
@@ -26,18 +26,18 @@ const FALSE_ALARMS: f64 = 0.01;
 const HORIZON: usize = 100_000;
 const ASPECTS: [&str; 4] = ["size", "density", "labels", "cost"];
 /// A pattern's names beyond these are ignored, which bounds the windows' memory.
-const MOST_NAMES: usize = 64;
+const MAX_NAMES: usize = 64;
 
 /// What the test sees of a pattern.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-struct Profile {
+struct PatternProfile {
     size: f32,
     density: f32,
     /// Hashes of its labels, types and tested properties.
     names: Vec<u32>,
 }
 
-impl Profile {
+impl PatternProfile {
     fn of(pattern: &Pattern) -> Self {
         let [vertices, edges] = pattern.size().map(|count| count as f32);
         let mut names = Vec::new();
@@ -49,7 +49,7 @@ impl Profile {
         });
         names.sort_unstable();
         names.dedup();
-        names.truncate(MOST_NAMES);
+        names.truncate(MAX_NAMES);
         Self {
             size: vertices,
             density: edges / vertices.max(1.0),
@@ -60,12 +60,12 @@ impl Profile {
 
 /// The first values seen, and the last of those that came after them.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-struct Windows<T> {
+struct DriftWindows<T> {
     reference: Vec<T>,
     recent: VecDeque<T>,
 }
 
-impl<T> Default for Windows<T> {
+impl<T> Default for DriftWindows<T> {
     fn default() -> Self {
         Self {
             reference: Vec::new(),
@@ -74,7 +74,7 @@ impl<T> Default for Windows<T> {
     }
 }
 
-impl<T> Windows<T> {
+impl<T> DriftWindows<T> {
     fn push(&mut self, value: T) {
         if self.reference.len() < WINDOW {
             return self.reference.push(value);
@@ -89,20 +89,20 @@ impl<T> Windows<T> {
         self.reference.len() == WINDOW && self.recent.len() == WINDOW
     }
 
-    fn differ_in(&self, value: impl Fn(&T) -> f32) -> f64 {
+    fn log_p_value(&self, value: impl Fn(&T) -> f32) -> f64 {
         if !self.are_full() {
             return 0.0;
         }
         let reference = self.reference.iter().map(&value).collect();
-        smirnov::differs(reference, self.recent.iter().map(&value).collect())
+        kolmogorov_smirnov::log_p_two_sided(reference, self.recent.iter().map(&value).collect())
     }
 }
 
-impl Windows<Profile> {
+impl DriftWindows<PatternProfile> {
     /// A classifier test. Half of each window tells which names have become more common and which
     /// less, and the other half is tested for leaning that way. So a small change in many names
     /// adds up, and their number costs no correction.
-    fn differ_in_names(&self) -> f64 {
+    fn log_p_value_of_names(&self) -> f64 {
         if !self.are_full() {
             return 0.0;
         }
@@ -113,45 +113,45 @@ impl Windows<Profile> {
                     .for_each(|&name| counts.entry(name).or_default()[side] += 1.0);
             }
         }
-        let lean = |profile: &Profile| {
+        let lean = |profile: &PatternProfile| {
             let known = profile.names.iter().filter_map(|name| counts.get(name));
             let odds = known.map(|[old, new]| ((new + 1.0) / (old + 1.0)).ln());
             odds.fold(0.0, |sum, odds| sum + odds)
         };
         let others = self.reference.iter().zip(&self.recent).skip(1).step_by(2);
         let (old, new) = others.map(|(old, new)| (lean(old), lean(new))).unzip();
-        smirnov::rises(old, new)
+        kolmogorov_smirnov::log_p_one_sided(old, new)
     }
 }
 
 /// Watches one graph's queries for drift.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Detector {
-    patterns: Windows<Profile>,
+pub struct DriftDetector {
+    patterns: DriftWindows<PatternProfile>,
     /// Steps, which unlike times do not follow the machine's load.
-    costs: Windows<f32>,
+    costs: DriftWindows<f32>,
     since_look: usize,
     score: f64,
 }
 
-impl Detector {
+impl DriftDetector {
     /// An alarm needs about this many queries of the new kind, so the last so many are mostly those.
-    pub(crate) const LEAST_SHIFTED: u64 = 60;
+    pub(crate) const DETECTION_DELAY: u64 = 60;
 
     /// Takes a query, and the steps that it took. If the traffic has drifted, gives the aspect
     /// that has changed most; the queries that follow then become the reference.
     pub fn observe(&mut self, pattern: &Pattern, steps: u64) -> Option<&'static str> {
-        self.patterns.push(Profile::of(pattern));
+        self.patterns.push(PatternProfile::of(pattern));
         self.costs.push(steps as f32);
         self.since_look += 1;
         if self.since_look < STRIDE || !self.patterns.are_full() {
             return None;
         }
         let log_p_values = [
-            self.patterns.differ_in(|profile| profile.size),
-            self.patterns.differ_in(|profile| profile.density),
-            self.patterns.differ_in_names(),
-            self.costs.differ_in(|&steps| steps),
+            self.patterns.log_p_value(|profile| profile.size),
+            self.patterns.log_p_value(|profile| profile.density),
+            self.patterns.log_p_value_of_names(),
+            self.costs.log_p_value(|&steps| steps),
         ];
         let tests = log_p_values.into_iter().zip(ASPECTS);
         let (log_p, aspect) = tests.min_by(|one, other| one.0.total_cmp(&other.0))?;
@@ -171,6 +171,6 @@ impl Detector {
 
     /// For when the plans change, and the same queries will cost something else.
     pub(crate) fn forget_costs(&mut self) {
-        self.costs = Windows::default();
+        self.costs = DriftWindows::default();
     }
 }

@@ -8,23 +8,28 @@ const SEEDS: u64 = 20;
 
 /// Paths of a few sizes, with labels from common to rare, some closed into cycles.
 #[derive(Clone, Copy)]
-struct Mix {
+struct QueryMix {
     least_size: usize,
     first_label: usize,
     cycles: f64,
     steps: f64,
 }
 
-const USUAL: Mix = Mix {
+const USUAL: QueryMix = QueryMix {
     least_size: 3,
     first_label: 0,
     cycles: 0.2,
     steps: 1e4,
 };
 
-impl Mix {
+impl QueryMix {
     /// The first alarm within `count` queries.
-    fn send(self, count: usize, to: &mut Detector, random: &mut Pcg64) -> Option<&'static str> {
+    fn send(
+        self,
+        count: usize,
+        to: &mut DriftDetector,
+        random: &mut Pcg64,
+    ) -> Option<&'static str> {
         (0..count).find_map(|_| {
             let size = self.least_size + random.random_range(0..3);
             let mut vertex = |at| {
@@ -46,7 +51,7 @@ impl Mix {
 #[test]
 fn steady_traffic_raises_no_alarm() {
     for seed in 0..SEEDS {
-        let (mut detector, mut random) = (Detector::default(), Pcg64::seed_from_u64(seed));
+        let (mut detector, mut random) = (DriftDetector::default(), Pcg64::seed_from_u64(seed));
         assert_eq!(USUAL.send(3000, &mut detector, &mut random), None);
         assert!(detector.score() < 1.0);
     }
@@ -56,28 +61,28 @@ fn steady_traffic_raises_no_alarm() {
 fn a_shift_in_any_one_aspect_is_noticed_once_within_500_queries() {
     for (mix, aspects) in [
         (
-            Mix {
+            QueryMix {
                 least_size: 5,
                 ..USUAL
             },
             &["size", "density"][..],
         ),
         (
-            Mix {
+            QueryMix {
                 cycles: 0.7,
                 ..USUAL
             },
             &["density"],
         ),
         (
-            Mix {
+            QueryMix {
                 first_label: 10,
                 ..USUAL
             },
             &["labels"],
         ),
         (
-            Mix {
+            QueryMix {
                 steps: 1e6,
                 ..USUAL
             },
@@ -85,7 +90,7 @@ fn a_shift_in_any_one_aspect_is_noticed_once_within_500_queries() {
         ),
     ] {
         for seed in 0..SEEDS {
-            let (mut detector, mut random) = (Detector::default(), Pcg64::seed_from_u64(seed));
+            let (mut detector, mut random) = (DriftDetector::default(), Pcg64::seed_from_u64(seed));
             assert_eq!(
                 USUAL.send(300 + 13 * seed as usize, &mut detector, &mut random),
                 None
@@ -99,16 +104,16 @@ fn a_shift_in_any_one_aspect_is_noticed_once_within_500_queries() {
 
 #[test]
 fn a_change_of_plans_is_not_drift_and_hides_none() {
-    let (mut detector, mut random) = (Detector::default(), Pcg64::seed_from_u64(1));
+    let (mut detector, mut random) = (DriftDetector::default(), Pcg64::seed_from_u64(1));
     USUAL.send(600, &mut detector, &mut random);
-    let faster = Mix {
+    let faster = QueryMix {
         steps: 10.0,
         ..USUAL
     };
     detector.forget_costs();
     assert_eq!(faster.send(1000, &mut detector, &mut random), None);
     detector.forget_costs();
-    let shifted = Mix {
+    let shifted = QueryMix {
         first_label: 10,
         ..faster
     };

@@ -1,38 +1,38 @@
-mod rig;
+mod fixture;
 mod stub;
 
 use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use crate::Models;
-use seine_models::Action;
+use crate::ModelSet;
+use seine_models::LifecycleAction;
 
-use crate::retraining::{ModelReport, Steer};
-use rig::{Rig, graph};
+use crate::retraining::{ModelChange, ModelReport};
+use fixture::{RetrainingFixture, graph};
 use stub::{APT, BAD, ENDLESS, LOSSY, NAMED, PANICKY, WORTH};
 
 /// With generation 1 in service, which knows the label `A`.
-fn trained<const NATURE: u8>() -> Rig {
-    let mut rig = Rig::new::<NATURE>(|_| {});
+fn trained<const NATURE: u8>() -> RetrainingFixture {
+    let mut rig = RetrainingFixture::new::<NATURE>(|_| {});
     rig.send('A', 260);
-    rig.until_done(Action::Promoted, 1);
+    rig.until_done(LifecycleAction::Promoted, 1);
     rig
 }
 
 #[test]
 fn the_first_training_waits_for_enough_queries_and_drift_starts_the_next() {
-    let mut rig = Rig::new::<APT>(|_| {});
+    let mut rig = RetrainingFixture::new::<APT>(|_| {});
     rig.send('A', 199);
-    assert_eq!(rig.step().state, "collecting");
+    assert_eq!(rig.advance().state, "collecting");
     rig.send('A', 300);
-    let report = rig.until_done(Action::Promoted, 1);
+    let report = rig.until_done(LifecycleAction::Promoted, 1);
     assert!(report.history[0].reason.contains("afresh"), "{report:?}");
     assert_eq!(rig.adopted().unwrap(), "(a:A)");
 
     rig.send('B', 400);
     assert_eq!(rig.traffic().drift_events, 1);
-    let report = rig.until_done(Action::Promoted, 2);
+    let report = rig.until_done(LifecycleAction::Promoted, 2);
     assert!(
         report.history[0].reason.contains("drifted in labels"),
         "{report:?}"
@@ -45,19 +45,19 @@ fn steady_traffic_leaves_a_good_model_alone() {
     let mut rig = trained::<APT>();
     for _ in 0..10 {
         rig.send('A', 200);
-        assert_eq!(rig.step().state, "watching");
+        assert_eq!(rig.advance().state, "watching");
     }
     assert_eq!(
-        (rig.traffic().drift_events, rig.step().history.len()),
+        (rig.traffic().drift_events, rig.advance().history.len()),
         (0, 1)
     );
 }
 
 #[test]
 fn a_bad_model_is_rejected_and_the_one_in_service_stays() {
-    let mut rig = Rig::new::<BAD>(|_| {});
+    let mut rig = RetrainingFixture::new::<BAD>(|_| {});
     rig.send('A', 200);
-    let report = rig.until_done(Action::Rejected, 1);
+    let report = rig.until_done(LifecycleAction::Rejected, 1);
     assert!(
         report.history[0].reason.contains("0.50× as fast"),
         "{report:?}"
@@ -68,9 +68,9 @@ fn a_bad_model_is_rejected_and_the_one_in_service_stays() {
     // This one is as good as the one in service, which is not enough.
     let mut rig = trained::<APT>();
     (rig.supervisor
-        .with_track("g", "stub", |track, scene| track.train_now(scene)))
+        .with_controller("g", "stub", |track, scene| track.train_now(scene)))
     .unwrap();
-    let report = rig.until_done(Action::Rejected, 1);
+    let report = rig.until_done(LifecycleAction::Rejected, 1);
     assert!(
         report.history[0].reason.contains("from generation 1"),
         "{report:?}"
@@ -80,12 +80,12 @@ fn a_bad_model_is_rejected_and_the_one_in_service_stays() {
 
 #[test]
 fn a_model_that_does_worse_in_service_is_rolled_back_even_during_a_cool_down() {
-    let mut rig = Rig::new::<APT>(|config| config.learn.cooldown_ms = 1_000_000);
+    let mut rig = RetrainingFixture::new::<APT>(|config| config.learn.cooldown_ms = 1_000_000);
     rig.send('A', 260);
-    rig.until_done(Action::Promoted, 1);
+    rig.until_done(LifecycleAction::Promoted, 1);
     assert!(rig.announced().is_some());
     rig.send('B', 400);
-    let report = rig.until_done(Action::RolledBack, 1);
+    let report = rig.until_done(LifecycleAction::RolledBack, 1);
     assert_eq!((&*report.state, rig.adopted()), ("cooling_down", None));
     assert_eq!(report.serving("learned"), Some(1));
     assert!(rig.announced().is_some());
@@ -96,7 +96,7 @@ fn requests_that_name_a_plan_get_whichever_model_serves_them_better() {
     let mut rig = trained::<APT>().restart::<NAMED>(|_| {});
     rig.order = "learned";
     rig.send('B', 500);
-    let report = rig.until_done(Action::Promoted, 2);
+    let report = rig.until_done(LifecycleAction::Promoted, 2);
     let reason = &report.history[0].reason;
     assert!(reason.contains("in service, it was 4.00×"), "{reason}");
     let serving = |it: ModelReport| [it.serving("learned"), it.serving("auto")];
@@ -106,7 +106,10 @@ fn requests_that_name_a_plan_get_whichever_model_serves_them_better() {
     let mut rig = rig.restart::<ENDLESS>(|_| {});
     rig.order = "learned";
     rig.send('A', 500);
-    assert_eq!(serving(rig.until_done(Action::RolledBack, 1)), [Some(1); 2]);
+    assert_eq!(
+        serving(rig.until_done(LifecycleAction::RolledBack, 1)),
+        [Some(1); 2]
+    );
 }
 
 #[test]
@@ -114,7 +117,9 @@ fn a_training_that_drift_called_for_outlives_a_restart() {
     let mut rig = trained::<APT>().restart::<ENDLESS>(|_| {});
     rig.send('B', 500);
     rig.until(|report| report.state == "training");
-    let report = rig.restart::<APT>(|_| {}).until_done(Action::Promoted, 2);
+    let report = rig
+        .restart::<APT>(|_| {})
+        .until_done(LifecycleAction::Promoted, 2);
     assert!(report.history[0].reason.contains("drifted"), "{report:?}");
 }
 
@@ -135,32 +140,35 @@ fn no_old_version_of_a_graph_is_kept_alive() {
 #[test]
 fn a_pin_stops_training_and_rolling_back_and_outlives_a_restart() {
     let mut rig = trained::<APT>();
-    rig.steer(Steer::Pin(None));
+    rig.change_model(ModelChange::Pin(None));
     let mut rig = rig.restart::<APT>(|_| {});
     rig.send('B', 500);
     assert_eq!(
-        (&*rig.step().state, rig.adopted().unwrap().as_str()),
+        (&*rig.advance().state, rig.adopted().unwrap().as_str()),
         ("pinned", "(a:A)")
     );
-    rig.steer(Steer::Unpin);
-    rig.until_done(Action::Promoted, 2);
+    rig.change_model(ModelChange::Unpin);
+    rig.until_done(LifecycleAction::Promoted, 2);
 }
 
 #[test]
 fn stopping_interrupts_a_training_and_the_sample_outlives_it() {
-    let mut rig = Rig::new::<ENDLESS>(|_| {});
+    let mut rig = RetrainingFixture::new::<ENDLESS>(|_| {});
     rig.send('A', 200);
     rig.until(|report| report.state == "training");
     let mut rig = rig.restart::<APT>(|_| {});
     assert_eq!(rig.traffic().samples, 200);
-    assert_eq!(rig.until_done(Action::Promoted, 1).history.len(), 1);
+    assert_eq!(
+        rig.until_done(LifecycleAction::Promoted, 1).history.len(),
+        1
+    );
 }
 
 #[test]
 fn a_training_that_panics_is_a_line_in_the_history() {
-    let mut rig = Rig::new::<PANICKY>(|_| {});
+    let mut rig = RetrainingFixture::new::<PANICKY>(|_| {});
     rig.send('A', 200);
-    assert_eq!(rig.until_done(Action::Failed, 1).state, "watching");
+    assert_eq!(rig.until_done(LifecycleAction::Failed, 1).state, "watching");
 }
 
 #[test]
@@ -168,7 +176,7 @@ fn a_graph_that_changes_much_is_drift_and_keeps_its_models() {
     let mut rig = trained::<APT>();
     assert!((rig.pipeline.catalogue()).set_graph("g", 2, Arc::new(graph(20))));
     assert!(rig.adopted().is_some());
-    let report = rig.until_done(Action::Rejected, 1);
+    let report = rig.until_done(LifecycleAction::Rejected, 1);
     assert!(
         report.history[0].reason.contains("graph has changed"),
         "{report:?}"
@@ -177,14 +185,14 @@ fn a_graph_that_changes_much_is_drift_and_keeps_its_models() {
 
 #[test]
 fn a_graph_that_is_removed_during_training_leaves_nothing_to_its_successor() {
-    let mut rig = Rig::new::<APT>(|_| {});
+    let mut rig = RetrainingFixture::new::<APT>(|_| {});
     rig.send('A', 200);
-    assert_eq!(rig.step().state, "training");
+    assert_eq!(rig.advance().state, "training");
     rig.pipeline.catalogue().remove("g");
     rig.store.remove("g").unwrap();
     rig.store.put("g", &graph(10)).unwrap();
-    (rig.pipeline.catalogue()).insert("g", 2, Arc::new(graph(10)), Models::default());
-    let report = rig.step();
+    (rig.pipeline.catalogue()).insert("g", 2, Arc::new(graph(10)), ModelSet::default());
+    let report = rig.advance();
     assert!(report.state == "collecting" && report.history.is_empty());
     assert_eq!((rig.traffic().samples, rig.adopted()), (0, None));
 }
@@ -193,12 +201,12 @@ fn a_graph_that_is_removed_during_training_leaves_nothing_to_its_successor() {
 fn an_instance_that_does_not_learn_follows_one_that_does() {
     let mut leader = trained::<APT>();
     let promotion = leader.announced().unwrap();
-    leader.steer(Steer::RollBack(Some(0)));
+    leader.change_model(ModelChange::RollBack(Some(0)));
     let records = [promotion, leader.announced().unwrap()];
-    let mut follower = Rig::new::<APT>(|config| config.learn.enabled = false);
+    let mut follower = RetrainingFixture::new::<APT>(|config| config.learn.enabled = false);
     follower.send('A', 300);
     assert_eq!(
-        (&*follower.step().state, follower.traffic().samples),
+        (&*follower.advance().state, follower.traffic().samples),
         ("off", 0)
     );
     for (record, is_new, serves) in [
@@ -221,12 +229,12 @@ fn an_instance_that_does_not_learn_follows_one_that_does() {
 fn a_model_that_comes_before_its_graph_waits_for_it() {
     let mut announcement = trained::<APT>().announced().unwrap();
     announcement.subject.0 = "late".into();
-    let mut rig = Rig::new::<APT>(|_| {});
+    let mut rig = RetrainingFixture::new::<APT>(|_| {});
     assert!(!rig.supervisor.adopt(announcement).unwrap());
     rig.store.put("late", &graph(10)).unwrap();
     let catalogue = rig.pipeline.catalogue().clone();
-    catalogue.insert("late", 1, Arc::new(graph(10)), Models::default());
-    rig.step();
+    catalogue.insert("late", 1, Arc::new(graph(10)), ModelSet::default());
+    rig.advance();
     let models = catalogue.get("late").unwrap().models;
     assert!(models.adopted::<String>("stub").is_some());
 }
@@ -238,13 +246,13 @@ fn the_audit_stops_only_the_plan_that_falls_short_until_an_operator_says_otherwi
     let chosen = rig.models().approximate::<String>("stub").unwrap();
     for (plan, share) in [("careful", 0.97), ("auto", 0.8)] {
         rig.send('A', 12);
-        let mut observations = rig.pipeline.tap().drain();
+        let mut observations = rig.pipeline.sampler().drain();
         for observation in &mut observations {
-            observation.stats.used_lossy(&chosen, plan);
+            observation.stats.record_lossy_model(&chosen, plan);
             observation.graph = Some(Arc::new(graph(10)));
-            observation.worth = Some(share * WORTH);
+            observation.answer_value = Some(share * WORTH);
         }
-        rig.supervisor.deal(observations);
+        rig.supervisor.dispatch(observations);
         let report = rig.until(|it| {
             it.audits
                 .iter()
@@ -258,7 +266,7 @@ fn the_audit_stops_only_the_plan_that_falls_short_until_an_operator_says_otherwi
 
     let mut rig = rig.restart::<LOSSY>(|_| {});
     assert!(rig.models().approximate::<String>("stub").is_none());
-    rig.steer(Steer::RollBack(Some(1)));
+    rig.change_model(ModelChange::RollBack(Some(1)));
     assert!(rig.models().approximate::<String>("stub").is_some());
 }
 
@@ -271,15 +279,15 @@ fn the_store_stops_growing_however_many_models_come() {
         }
     }
     let mut rig = trained::<APT>();
-    let export = rig.supervisor.with_track("g", "stub", |track, scene| {
-        Ok(scene.shelf.history(track.kind)?.get(None)?.1)
+    let export = rig.supervisor.with_controller("g", "stub", |track, scene| {
+        Ok(scene.store.history(track.kind)?.get(None)?.1)
     });
     let checkpoint = Box::new(export.unwrap());
     let sizes = [(); 3].map(|()| {
-        (0..40).for_each(|_| rig.steer(Steer::Store(checkpoint.clone())));
+        (0..40).for_each(|_| rig.change_model(ModelChange::Store(checkpoint.clone())));
         size(rig.folder.path())
     });
-    let report = rig.step();
+    let report = rig.advance();
     assert_eq!((report.generations.len(), report.history.len()), (10, 100));
     assert!(sizes[2] < sizes[0] * 2, "{sizes:?}");
 }

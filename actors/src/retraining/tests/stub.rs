@@ -4,8 +4,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use seine_engine::{Graph, Order, Plan};
-use seine_models::workload::{Case, Curve, Trial};
-use seine_models::{Device, Help, Learner, ModelError, Outcome, Saved, Training};
+use seine_models::workload::{LearningCurve, QueryCase, QueryTrial};
+use seine_models::{
+    ComputeDevice, Learner, ModelError, ModelUse, SavedModel, TrainingContext, ValuedTrial,
+};
 
 /// It learns the label of its queries, and is twice as fast on those and half as fast on others.
 pub(super) const APT: u8 = 0;
@@ -21,19 +23,19 @@ pub(super) const NAMED: u8 = 5;
 /// What every exact answer is worth.
 pub(super) const WORTH: f64 = 100.0;
 
-pub(super) struct Stub<const NATURE: u8>(String);
+pub(super) struct StubLearner<const NATURE: u8>(String);
 
-impl<const NATURE: u8> Learner for Stub<NATURE> {
+impl<const NATURE: u8> Learner for StubLearner<NATURE> {
     const KIND: &str = "stub";
-    const ABOUT: &str = "";
+    const DESCRIPTION: &str = "";
     const FEATURE_VERSION: u32 = 1;
     const EPOCHS: usize = 8;
     const HAS_EXACT_USE: bool = NATURE != LOSSY;
-    const TARGET: Option<f64> = if NATURE == LOSSY { Some(0.95) } else { None };
+    const QUALITY_TARGET: Option<f64> = if NATURE == LOSSY { Some(0.95) } else { None };
 
-    type Served = String;
+    type Prepared = String;
 
-    fn takes(_: &Case) -> bool {
+    fn applies_to(_: &QueryCase) -> bool {
         true
     }
 
@@ -41,28 +43,32 @@ impl<const NATURE: u8> Learner for Stub<NATURE> {
         plan.order == Order::Learned
     }
 
-    fn fresh(_: Option<&str>, _: u64) -> Self {
+    fn untrained(_: Option<&str>, _: u64) -> Self {
         Self("nothing".to_owned())
     }
 
-    fn load(saved: &Saved, _: &Device) -> Result<Self, ModelError> {
+    fn load(saved: &SavedModel, _: &ComputeDevice) -> Result<Self, ModelError> {
         Ok(Self(String::from_utf8_lossy(&saved.extras).trim().into()))
     }
 
-    fn save(&self) -> Result<Saved, ModelError> {
-        Ok(Saved {
+    fn save(&self) -> Result<SavedModel, ModelError> {
+        Ok(SavedModel {
             extras: format!("{:50000}", self.0).into(),
-            ..Saved::default()
+            ..SavedModel::default()
         })
     }
 
-    fn train(&mut self, training: &Training<'_>, cases: &[Case]) -> Result<Vec<Curve>, ModelError> {
+    fn train(
+        &mut self,
+        training: &TrainingContext<'_>,
+        cases: &[QueryCase],
+    ) -> Result<Vec<LearningCurve>, ModelError> {
         match NATURE {
             BAD => {}
             PANICKY => panic!("a fault for a test"),
             ENDLESS => loop {
                 std::thread::sleep(Duration::from_millis(1));
-                training.step("waiting", 0, 1)?;
+                training.report_progress("waiting", 0, 1)?;
             },
             _ => self.0 = cases[0].pattern.text()[..5].to_owned(),
         }
@@ -73,7 +79,11 @@ impl<const NATURE: u8> Learner for Stub<NATURE> {
         Ok(self.0.clone())
     }
 
-    fn run(help: Help<'_, String>, _: &Arc<Graph>, case: &Case) -> Result<Outcome, ModelError> {
+    fn run(
+        help: ModelUse<'_, String>,
+        _: &Arc<Graph>,
+        case: &QueryCase,
+    ) -> Result<ValuedTrial, ModelError> {
         let seconds = match help.model() {
             None => 10,
             Some(_) if NATURE == NAMED && !Self::is_named_by(&case.options.plan) => 10,
@@ -81,6 +91,6 @@ impl<const NATURE: u8> Learner for Stub<NATURE> {
             Some(_) => 20,
         };
         let time = Duration::from_secs(seconds);
-        Ok(Trial::answered(WORTH as u64, None, time, Duration::MAX).into())
+        Ok(QueryTrial::answered(WORTH as u64, None, time, Duration::MAX).into())
     }
 }

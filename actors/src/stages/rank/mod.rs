@@ -6,36 +6,42 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use actix::{Actor, Context, Handler, MessageResult};
-use seine_engine::{Progress, RankedMatch, RankedQuery, RankedRun};
+use seine_engine::{Progress, RankedExecution, RankedMatch, RankedQuery};
 
 pub use plan::RankPlan;
 
 use super::filter::report_sets;
-use super::{Next, STEPS, Turn, Work, contain};
-use crate::protocol::{Body, ErrorCode, QueryError, Ranks, Status, write_ranked_row};
-use crate::runtime::{Draft, Job, Shared};
+use super::{RunStage, STEP_BUDGET, StageOutcome, StageWork, catch_failure};
+use crate::protocol::{
+    ErrorCode, QueryError, QueryStatus, RankArrays, ResponseBody, write_ranked_row,
+};
+use crate::runtime::{PendingResponse, QueryJob, StageContext};
 
 /// Matches are sorted and listed once the search is over, even after its deadline. This bounds
 /// that, and the memory that they take until then.
-const MOST_MATCHES: usize = 100_000;
+const MAX_MATCHES: usize = 100_000;
 /// Listed between two looks at the clock.
-const LISTED_AT_ONCE: usize = 64;
+const LIST_BATCH: usize = 64;
 
-pub(crate) struct Rank(pub(crate) Arc<Shared>);
+pub(crate) struct RankStage(pub(crate) Arc<StageContext>);
 
-pub(crate) struct Ranking {
+pub(crate) struct RankState {
     query: Arc<RankedQuery>,
-    run: Box<dyn RankedRun>,
+    run: Box<dyn RankedExecution>,
     is_lossy: bool,
     /// Once the search is over: how it ended, and the matches not yet listed.
-    outcome: Option<(Status, std::vec::IntoIter<RankedMatch>)>,
+    outcome: Option<(QueryStatus, std::vec::IntoIter<RankedMatch>)>,
 }
 
-impl Ranking {
+impl RankState {
     /// Also gives the response its shape, which a timeout keeps.
-    pub(super) fn new(query: Arc<RankedQuery>, plan: &RankPlan, draft: &mut Draft) -> Box<Self> {
-        if matches!(draft.response.body, Body::Matches(_)) {
-            draft.response.ranks = Some(Ranks::new(&query));
+    pub(super) fn new(
+        query: Arc<RankedQuery>,
+        plan: &RankPlan,
+        draft: &mut PendingResponse,
+    ) -> Box<Self> {
+        if matches!(draft.response.body, ResponseBody::Matches(_)) {
+            draft.response.ranks = Some(RankArrays::new(&query));
         }
         draft.response.stats.rank = Some(plan.rank().name());
         Box::new(Self {
@@ -47,42 +53,45 @@ impl Ranking {
     }
 }
 
-impl Actor for Rank {
+impl Actor for RankStage {
     type Context = Context<Self>;
 }
 
-impl Handler<Turn<Box<Ranking>>> for Rank {
-    type Result = MessageResult<Turn<Box<Ranking>>>;
+impl Handler<RunStage<Box<RankState>>> for RankStage {
+    type Result = MessageResult<RunStage<Box<RankState>>>;
 
-    fn handle(&mut self, turn: Turn<Box<Ranking>>, _: &mut Self::Context) -> Self::Result {
-        contain(|| self.rank(turn))
+    fn handle(&mut self, turn: RunStage<Box<RankState>>, _: &mut Self::Context) -> Self::Result {
+        catch_failure(|| self.rank(turn))
     }
 }
 
-impl Rank {
+impl RankStage {
     /// The best so far is known only here, so this stage watches the deadline itself.
-    fn rank(&self, Turn { job, work, until }: Turn<Box<Ranking>>) -> Result<Next, QueryError> {
+    fn rank(
+        &self,
+        RunStage { job, work, until }: RunStage<Box<RankState>>,
+    ) -> Result<StageOutcome, QueryError> {
         let mut ranking = work;
         let may_be_large = ranking.query.top_k() as u64 > self.0.config().limit;
         if job.deadline().is_none()
             && may_be_large
-            && job.draft().is_some_and(|draft| draft.lacks_memory(0))
+            && job.pending().is_some_and(|draft| draft.lacks_memory(0))
         {
-            return Ok(Next::AwaitMemory(Work::Rank(ranking)));
+            return Ok(StageOutcome::AwaitMemory(StageWork::Rank(ranking)));
         }
         job.start_deadline();
         loop {
             let now = Instant::now();
             if ranking.outcome.is_some() {
-                let Some(mut draft) = job.draft() else {
-                    return Ok(Next::Nothing);
+                let Some(mut draft) = job.pending() else {
+                    return Ok(StageOutcome::Done);
                 };
                 if let Some(status) = self.list(&mut ranking, &mut draft)? {
-                    return Ok(Next::publish(status));
+                    return Ok(StageOutcome::publish(status));
                 }
-            } else if job.is_late(now) {
+            } else if job.is_past_deadline(now) {
                 self.conclude(&job, &mut ranking, true)?;
-            } else if ranking.run.run(STEPS) != Progress::More {
+            } else if ranking.run.run(STEP_BUDGET) != Progress::More {
                 self.conclude(&job, &mut ranking, false)?;
                 continue;
             } else {
@@ -90,28 +99,33 @@ impl Rank {
                 self.0.check_memory(ranking.run.memory_bytes())?;
             }
             if now >= until {
-                return Ok(Next::Run(Work::Rank(ranking)));
+                return Ok(StageOutcome::Run(StageWork::Rank(ranking)));
             }
         }
     }
 
-    fn conclude(&self, job: &Job, ranking: &mut Ranking, is_late: bool) -> Result<(), QueryError> {
+    fn conclude(
+        &self,
+        job: &QueryJob,
+        ranking: &mut RankState,
+        is_late: bool,
+    ) -> Result<(), QueryError> {
         check_count(ranking)?;
         let (query, search) = (&ranking.query, ranking.run.search());
         let matches = search.map(|search| search.matches()).unwrap_or_default();
         let is_cut = matches.len() == query.top_k() && query.top_k() < query.options().top_k;
         let sets = search.and_then(|search| search.candidates());
         let status = match is_late {
-            true => Status::Timeout,
-            false if ranking.is_lossy => Status::Approximate,
-            false if is_cut && sets.is_none() => Status::Limit,
-            false => Status::Complete,
+            true => QueryStatus::Timeout,
+            false if ranking.is_lossy => QueryStatus::Approximate,
+            false if is_cut && sets.is_none() => QueryStatus::Limit,
+            false => QueryStatus::Complete,
         };
-        if let Some(mut draft) = job.draft() {
+        if let Some(mut draft) = job.pending() {
             let response = &mut draft.response;
             response.stats.steps = ranking.run.steps();
             (response.warnings).extend(search.into_iter().flat_map(|search| search.warnings()));
-            if is_late && !query.graph().has_similarity() {
+            if is_late && !query.graph().has_similarity_index() {
                 response.warnings.push(
                     "time ran out while the graph's index of names was being built; \
                      the next fuzzy query goes on with it"
@@ -131,34 +145,38 @@ impl Rank {
     }
 
     /// Lists some more matches. Gives the status once there are none left.
-    fn list(&self, ranking: &mut Ranking, draft: &mut Draft) -> Result<Option<Status>, QueryError> {
+    fn list(
+        &self,
+        ranking: &mut RankState,
+        draft: &mut PendingResponse,
+    ) -> Result<Option<QueryStatus>, QueryError> {
         let (query, Some((status, matches))) = (&ranking.query, &mut ranking.outcome) else {
             return Ok(None);
         };
-        for found in matches.take(LISTED_AT_ONCE) {
+        for found in matches.take(LIST_BATCH) {
             let response = &mut draft.response;
             match (&mut response.body, &mut response.ranks) {
-                (Body::Matches(rows), Some(ranks)) => {
+                (ResponseBody::Matches(rows), Some(ranks)) => {
                     rows.push(|out| write_ranked_row(out, query, &found));
                     ranks.push(query, &found);
                 }
-                (Body::Drawing(drawing), _) => {
+                (ResponseBody::Subgraph(drawing), _) => {
                     drawing.vertices.extend(found.vertices());
                     drawing.edges.extend(query.edges(&found));
                 }
                 _ => {}
             }
-            draft.charge(&self.0)?;
+            draft.charge_memory(&self.0)?;
         }
         Ok((matches.len() == 0).then(|| status.clone()))
     }
 }
 
-fn check_count(ranking: &Ranking) -> Result<(), QueryError> {
+fn check_count(ranking: &RankState) -> Result<(), QueryError> {
     let search = ranking.run.search();
-    if search.is_none_or(|search| search.candidates().is_some() || search.count() <= MOST_MATCHES) {
+    if search.is_none_or(|search| search.candidates().is_some() || search.count() <= MAX_MATCHES) {
         return Ok(());
     }
-    let message = format!("a ranked answer holds at most {MOST_MATCHES} matches; lower `top_k`");
+    let message = format!("a ranked answer holds at most {MAX_MATCHES} matches; lower `top_k`");
     Err(QueryError::new(ErrorCode::TooLarge, message))
 }

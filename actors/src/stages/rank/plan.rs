@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use seine_engine::{
-    Options, Planners, Rank, RankedQuery, RankedRun, RankedSearch, SelectedSearch, Selector,
-    Semantics,
+    L2pPlanners, Options, RankMode, RankedExecution, RankedQuery, RankedSearch, ScaleSearch,
+    Semantics, SubgraphSelector,
 };
 
-use crate::models::{Chosen, Model, Models};
+use crate::models::{ChosenModel, ModelSet, ServedModel};
 use crate::protocol::{QueryError, Response};
 
 /// The kinds of model.
@@ -21,11 +21,11 @@ pub enum RankPlan {
     /// Exactly, with no model.
     Star,
     /// Exactly, with a model choosing each fetch.
-    L2pFetch(Planners),
+    L2pFetch(L2pPlanners),
     /// With a model that may also halt.
-    L2p(Planners),
+    L2p(L2pPlanners),
     /// Within a subgraph that a model selects.
-    Scale(Selector),
+    Scale(SubgraphSelector),
 }
 
 impl RankPlan {
@@ -33,7 +33,7 @@ impl RankPlan {
     pub(crate) fn choose(
         options: &Options,
         is_approximate: bool,
-        models: &Models,
+        models: &ModelSet,
         response: &mut Response,
     ) -> Result<Self, QueryError> {
         let (rank, is_simulation) = (
@@ -42,15 +42,15 @@ impl RankPlan {
         );
         let chosen = match rank {
             // No model is trained or judged on simulations.
-            Rank::Auto if is_simulation => None,
-            Rank::Auto => Self::proven(is_approximate, models),
+            RankMode::Auto if is_simulation => None,
+            RankMode::Auto => Self::fastest_adopted(is_approximate, models),
             _ => Self::named(rank, models)?,
         };
         let Some(chosen) = chosen else {
             return Ok(Self::Star);
         };
         let (name, is_lossy) = (rank.name(), chosen.model.rank().is_lossy());
-        if is_simulation && rank != Rank::Scale {
+        if is_simulation && rank != RankMode::Scale {
             let warning = format!("`plan.rank`: {name:?} has no effect under simulation");
             response.warnings.push(warning);
             return Ok(Self::Star);
@@ -60,26 +60,31 @@ impl RankPlan {
         }
         // The audit compares scores, and sets have none.
         match is_lossy && !is_simulation {
-            true if rank == Rank::Auto => response.stats.used_lossy(&chosen, Model::AUTO),
-            true => response.stats.used_lossy(&chosen, name),
-            false => response.stats.used(&chosen),
+            true if rank == RankMode::Auto => response
+                .stats
+                .record_lossy_model(&chosen, ServedModel::AUTO),
+            true => response.stats.record_lossy_model(&chosen, name),
+            false => response.stats.record_model(&chosen),
         }
         Ok(chosen.model)
     }
 
     /// The plan of this name, if it has a model. It is an error if the model is not there.
-    pub fn named(rank: Rank, models: &Models) -> Result<Option<Chosen<Self>>, QueryError> {
+    pub fn named(
+        rank: RankMode,
+        models: &ModelSet,
+    ) -> Result<Option<ChosenModel<Self>>, QueryError> {
         let (field, name) = ("plan.rank", rank.name());
         Ok(Some(match rank {
-            Rank::L2pFetch => models.named(L2P, field, name)?.map(Self::L2pFetch),
-            Rank::L2p => models.named(L2P, field, name)?.map(Self::L2p),
-            Rank::Scale => models.named(SCALE, field, name)?.map(Self::Scale),
+            RankMode::L2pFetch => models.named(L2P, field, name)?.map(Self::L2pFetch),
+            RankMode::L2p => models.named(L2P, field, name)?.map(Self::L2p),
+            RankMode::Scale => models.named(SCALE, field, name)?.map(Self::Scale),
             _ => return Ok(None),
         }))
     }
 
     /// Of the plans that are permitted and have proved faster than `star`, the fastest.
-    pub fn proven(is_approximate: bool, models: &Models) -> Option<Chosen<Self>> {
+    pub fn fastest_adopted(is_approximate: bool, models: &ModelSet) -> Option<ChosenModel<Self>> {
         let exact = models.adopted(L2P).map(|it| it.map(Self::L2pFetch));
         if !is_approximate {
             return exact;
@@ -91,22 +96,26 @@ impl RankPlan {
     }
 
     /// Its name in requests.
-    pub(crate) fn rank(&self) -> Rank {
+    pub(crate) fn rank(&self) -> RankMode {
         match self {
-            Self::Star => Rank::Star,
-            Self::L2pFetch(_) => Rank::L2pFetch,
-            Self::L2p(_) => Rank::L2p,
-            Self::Scale(_) => Rank::Scale,
+            Self::Star => RankMode::Star,
+            Self::L2pFetch(_) => RankMode::L2pFetch,
+            Self::L2p(_) => RankMode::L2p,
+            Self::Scale(_) => RankMode::Scale,
         }
     }
 
     /// Does no work until it is run.
-    pub fn start(&self, query: Arc<RankedQuery>) -> Box<dyn RankedRun> {
+    pub fn start(&self, query: Arc<RankedQuery>) -> Box<dyn RankedExecution> {
         match self {
             Self::Star => Box::new(RankedSearch::new(query)),
-            Self::L2pFetch(both) => Box::new(RankedSearch::planned(query, Arc::clone(&both.exact))),
-            Self::L2p(both) => Box::new(RankedSearch::planned(query, Arc::clone(&both.halting))),
-            Self::Scale(selector) => Box::new(SelectedSearch::new(query, selector.clone())),
+            Self::L2pFetch(both) => {
+                Box::new(RankedSearch::with_planner(query, Arc::clone(&both.exact)))
+            }
+            Self::L2p(both) => {
+                Box::new(RankedSearch::with_planner(query, Arc::clone(&both.halting)))
+            }
+            Self::Scale(selector) => Box::new(ScaleSearch::new(query, selector.clone())),
         }
     }
 }
@@ -114,65 +123,76 @@ impl RankPlan {
 #[cfg(test)]
 mod tests {
     use seine_engine::{
-        Action, Direction, GraphBuilder, HandMadeSelection, OneHopIndex, Planner, SelectionBounds,
-        Situation,
+        Direction, GraphBuilder, HeuristicSelection, OneHopIndex, PlannerFeatures, SelectionBounds,
+        StarAction, StarPlanner,
     };
 
     use super::*;
-    use crate::models::{Assignment, Role};
-    use crate::protocol::Id;
+    use crate::models::{ModelAssignment, ModelRole};
+    use crate::protocol::RequestId;
 
     #[derive(Debug)]
     struct Halting;
 
-    impl Planner for Halting {
-        fn decide(&self, _: &Situation) -> Action {
-            Action::Halt
+    impl StarPlanner for Halting {
+        fn decide(&self, _: &PlannerFeatures) -> StarAction {
+            StarAction::Halt
         }
     }
 
     #[test]
     fn a_request_gets_the_fastest_plan_that_it_permits_and_the_audit_has_not_stopped() {
-        let l2p = Model::new(L2P, 1, |_| {
+        let l2p = ServedModel::new(L2P, 1, |_| {
             let (exact, halting) = (Arc::new(Halting), Arc::new(Halting));
-            Some(Arc::new(Planners { exact, halting }))
+            Some(Arc::new(L2pPlanners { exact, halting }))
         });
-        let scale = Model::new(SCALE, 1, |graph| {
-            Some(Arc::new(Selector {
-                policy: Arc::new(HandMadeSelection),
+        let scale = ServedModel::new(SCALE, 1, |graph| {
+            Some(Arc::new(SubgraphSelector {
+                policy: Arc::new(HeuristicSelection),
                 index: Arc::new(OneHopIndex::new(graph)),
                 bounds: SelectionBounds::NONE,
             }))
         });
         let roles = [
-            (&l2p, Role::Adopted, 1.5),
-            (&l2p, Role::Approximate, 2.0),
-            (&scale, Role::Approximate, 3.0),
-            (&scale, Role::Named, 3.0),
+            (&l2p, ModelRole::Adopted, 1.5),
+            (&l2p, ModelRole::Approximate, 2.0),
+            (&scale, ModelRole::Approximate, 3.0),
+            (&scale, ModelRole::Named, 3.0),
         ];
-        let assignments = roles.map(|(model, role, speedup)| Assignment {
+        let assignments = roles.map(|(model, role, speedup)| ModelAssignment {
             model: Arc::clone(model),
             role,
             speedup,
         });
         let graph = Arc::new(GraphBuilder::new().build(Direction::Directed));
-        let models = Models::new(assignments, &graph);
+        let models = ModelSet::new(assignments, &graph);
         // The plan, what the audit calls it, and the number of warnings.
         let choose = |rank, is_approximate| {
-            let (mut options, mut response) =
-                (Options::default(), Response::new(Id::Text("q".into())));
+            let (mut options, mut response) = (
+                Options::default(),
+                Response::new(RequestId::Text("q".into())),
+            );
             options.plan.rank = rank;
             let plan = RankPlan::choose(&options, is_approximate, &models, &mut response);
             let audited = response.stats.models.first().and_then(|it| it.lossy_plan);
             (plan.unwrap().rank(), audited, response.warnings.len())
         };
-        assert_eq!(choose(Rank::Star, true), (Rank::Star, None, 0));
-        assert_eq!(choose(Rank::Auto, false), (Rank::L2pFetch, None, 0));
-        assert_eq!(choose(Rank::Auto, true), (Rank::Scale, Some("auto"), 0));
-        scale.stop(Model::AUTO);
-        assert_eq!(choose(Rank::Auto, true), (Rank::L2p, Some("auto"), 0));
-        assert_eq!(choose(Rank::Scale, true), (Rank::Scale, Some("scale"), 0));
-        scale.stop("scale");
-        assert_eq!(choose(Rank::Scale, true), (Rank::Star, None, 1));
+        assert_eq!(choose(RankMode::Star, true), (RankMode::Star, None, 0));
+        assert_eq!(choose(RankMode::Auto, false), (RankMode::L2pFetch, None, 0));
+        assert_eq!(
+            choose(RankMode::Auto, true),
+            (RankMode::Scale, Some("auto"), 0)
+        );
+        scale.stop_plan(ServedModel::AUTO);
+        assert_eq!(
+            choose(RankMode::Auto, true),
+            (RankMode::L2p, Some("auto"), 0)
+        );
+        assert_eq!(
+            choose(RankMode::Scale, true),
+            (RankMode::Scale, Some("scale"), 0)
+        );
+        scale.stop_plan("scale");
+        assert_eq!(choose(RankMode::Scale, true), (RankMode::Star, None, 1));
     }
 }

@@ -10,14 +10,16 @@ use std::sync::Arc;
 use anyhow::{Context, anyhow};
 use clap::Args;
 use seine_engine::Graph;
-use seine_models::workload::{Case, Comparison, Series, plot, progress_bar, time_text};
+use seine_models::workload::{
+    MatcherComparison, QueryCase, TrialSeries, format_seconds, plot_solved, progress_bar,
+};
 use seine_ops::logging;
 
-use crate::failure::Failure;
-use crate::globals::Globals;
+use crate::failure::CommandError;
+use crate::globals::GlobalFlags;
 use crate::graph_source::GraphSource;
-use crate::output::{Style, cannot_write, check_writable};
-use crate::queries::QuerySource;
+use crate::output::{ReportFormat, cannot_write, check_writable};
+use crate::workload_source::WorkloadSource;
 use crate::{models, terminal};
 use plans::NamedPlan;
 
@@ -29,16 +31,16 @@ charged its timeout. If two exact plans give different counts, the exit status i
 
 Example:
   seine bench -g bank --queries queries.jsonl --plan auto --plan filter=nlf,order=ri --plot b.svg")]
-pub(crate) struct Bench {
+pub(crate) struct BenchCommand {
     #[command(flatten)]
-    queries: QuerySource,
+    queries: WorkloadSource,
     /// A plan to compare: `auto`, or any of filter=F,order=O,backjump=B,rank=R. Repeatable
     /// [default: `auto`, each paper's plan, and those of the graph's models]
     #[arg(long = "plan", value_name = "PLAN")]
     plans: Vec<NamedPlan>,
     /// How to print the results: a row for each plan or, as JSON, each query's figures too
     #[arg(long, default_value = "table")]
-    format: Style,
+    format: ReportFormat,
     /// Draw queries solved against time in this SVG file
     #[arg(long, value_name = "FILE")]
     plot: Option<PathBuf>,
@@ -46,15 +48,16 @@ pub(crate) struct Bench {
     source: GraphSource,
 }
 
-impl Bench {
-    pub(crate) fn run(self, globals: &Globals) -> Result<(), Failure> {
+impl BenchCommand {
+    pub(crate) fn run(self, globals: &GlobalFlags) -> Result<(), CommandError> {
         let config = globals.config(&[])?;
         logging::init(&config.log);
         let device = models::inference_device(config.learn.device)?;
         let named = self.source.load(&config.store.path)?;
         let cases = self.queries.read(&named.graph)?;
         let models = models::prepare(&named.models, &named.graph, &device);
-        let plans = plans::with_models(&self.plans, &cases, &models).map_err(Failure::input)?;
+        let plans =
+            plans::with_models(&self.plans, &cases, &models).map_err(CommandError::input)?;
         self.plot.as_deref().map(check_writable).transpose()?;
 
         let series = measure(&plans, &cases, &named.graph)?;
@@ -64,26 +67,30 @@ impl Bench {
             .zip(&series)
             .filter(|(plan, _)| !plan.is_lossy());
         let exact = Vec::from_iter(exact.map(|(_, series)| series.clone()));
-        let checked = Comparison::new(named.name, names, exact);
+        let checked = MatcherComparison::new(named.name, names, exact);
         let reference = (checked.series.first()).filter(|_| plans.iter().any(NamedPlan::is_lossy));
-        let comparison = Comparison {
+        let comparison = MatcherComparison {
             series,
             ..checked.clone()
         };
         // Neither output is lost to a failure of the other.
         let printed = self.print(&comparison, reference);
         if let Some(path) = &self.plot {
-            let svg = plot(std::slice::from_ref(&comparison))?;
+            let svg = plot_solved(std::slice::from_ref(&comparison))?;
             fs::write(path, svg).with_context(|| cannot_write(path))?;
         }
         check_agreement(&checked).and(printed)
     }
 
     /// With `exact`, the table also gives each plan's accuracy.
-    fn print(&self, comparison: &Comparison, exact: Option<&Series>) -> Result<(), Failure> {
+    fn print(
+        &self,
+        comparison: &MatcherComparison,
+        exact: Option<&TrialSeries>,
+    ) -> Result<(), CommandError> {
         let mut out = io::stdout().lock();
         match self.format {
-            Style::Table => {
+            ReportFormat::Table => {
                 let header = [
                     "plan", "median", "p99", "total", "unsolved", "steps", "accuracy",
                 ];
@@ -91,7 +98,7 @@ impl Bench {
                 let columns = header.len() - usize::from(exact.is_none());
                 terminal::write_table(&mut out, &header[..columns], &rows)?;
             }
-            Style::Json => writeln!(out, "{}", serde_json::to_string(comparison)?)?,
+            ReportFormat::Json => writeln!(out, "{}", serde_json::to_string(comparison)?)?,
         }
         Ok(())
     }
@@ -99,9 +106,9 @@ impl Bench {
 
 fn measure(
     plans: &[NamedPlan],
-    cases: &[Case],
+    cases: &[QueryCase],
     graph: &Arc<Graph>,
-) -> Result<Vec<Series>, Failure> {
+) -> Result<Vec<TrialSeries>, CommandError> {
     let bar = progress_bar(plans.len() * cases.len());
     let mut series = Vec::new();
     for plan in plans {
@@ -109,20 +116,20 @@ fn measure(
         let mut trials = Vec::with_capacity(cases.len());
         for case in bar.wrap_iter(cases.iter()) {
             let trial = plan.run(case, graph);
-            trials.push((trial.with_context(|| case.name.clone())).map_err(Failure::input)?);
+            trials.push((trial.with_context(|| case.name.clone())).map_err(CommandError::input)?);
         }
-        series.push(Series::new(&plan.name, trials));
+        series.push(TrialSeries::new(&plan.name, trials));
     }
     Ok(series)
 }
 
-fn row(series: &Series, exact: Option<&Series>) -> Vec<String> {
-    let Series { name, summary, .. } = series;
+fn row(series: &TrialSeries, exact: Option<&TrialSeries>) -> Vec<String> {
+    let TrialSeries { name, summary, .. } = series;
     let mut row = vec![
         name.clone(),
-        time_text(summary.median_seconds),
-        time_text(summary.p99_seconds),
-        time_text(summary.total_seconds),
+        format_seconds(summary.median_seconds),
+        format_seconds(summary.p99_seconds),
+        format_seconds(summary.total_seconds),
         summary.unsolved.to_string(),
         summary.steps.unwrap_or(0).to_string(),
     ];
@@ -131,7 +138,7 @@ fn row(series: &Series, exact: Option<&Series>) -> Vec<String> {
     row
 }
 
-fn check_agreement(comparison: &Comparison) -> Result<(), Failure> {
+fn check_agreement(comparison: &MatcherComparison) -> Result<(), CommandError> {
     if !comparison.disagreements.is_empty() {
         let lines = comparison
             .disagreements

@@ -4,9 +4,9 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use anyhow::bail;
-use seine_actors::{Backjump, Models, PlanRequest, RankPlan, Request};
-use seine_engine::{Graph, Order, Orderer, PatternError, Plan, Rank};
-use seine_models::workload::{Case, Trial};
+use seine_actors::{BackjumpSetting, ModelSet, PlanRequest, RankPlan, Request};
+use seine_engine::{Graph, Order, OrderPredictor, PatternError, Plan, RankMode};
+use seine_models::workload::{QueryCase, QueryTrial};
 
 /// The engine's choice, and each paper's order with the filter nearest to that paper's own.
 const DEFAULTS: [&str; 6] = [
@@ -22,16 +22,20 @@ const DEFAULTS: [&str; 6] = [
 pub(super) struct NamedPlan {
     pub(super) name: String,
     plan: Plan,
-    orderer: Option<Arc<dyn Orderer>>,
+    orderer: Option<Arc<dyn OrderPredictor>>,
     ranker: RankPlan,
 }
 
 impl NamedPlan {
-    pub(super) fn run(&self, case: &Case, graph: &Arc<Graph>) -> Result<Trial, PatternError> {
+    pub(super) fn run(
+        &self,
+        case: &QueryCase,
+        graph: &Arc<Graph>,
+    ) -> Result<QueryTrial, PatternError> {
         let case = case.with_plan(self.plan);
         match case.pattern.is_ranked() {
             true => case.run_ranked(graph, |query| self.ranker.start(query)),
-            false => case.run_with(graph, self.orderer.clone()),
+            false => case.run_with_orderer(graph, self.orderer.clone()),
         }
     }
 
@@ -43,12 +47,14 @@ impl NamedPlan {
 /// The plans, or the default ones if there are none, each with the model that a request would get.
 pub(super) fn with_models(
     given: &[NamedPlan],
-    cases: &[Case],
-    models: &Models,
+    cases: &[QueryCase],
+    models: &ModelSet,
 ) -> anyhow::Result<Vec<NamedPlan>> {
     let mut plans = given.to_vec();
     if given.is_empty() && cases.iter().all(|case| case.pattern.is_ranked()) {
-        let ranks = Rank::ALL.into_iter().filter(|&rank| rank != Rank::Auto);
+        let ranks = RankMode::ALL
+            .into_iter()
+            .filter(|&rank| rank != RankMode::Auto);
         let usable = ranks.filter(|&rank| RankPlan::named(rank, models).is_ok());
         let names = usable.map(|rank| format!("rank={}", rank.name()));
         plans = names.map(|it| it.parse()).collect::<anyhow::Result<_>>()?;
@@ -62,7 +68,7 @@ pub(super) fn with_models(
     for named in &mut plans {
         named.orderer = models.orderer(named.plan.order)?.map(|chosen| chosen.model);
         let ranker = match named.plan.rank {
-            Rank::Auto => RankPlan::proven(false, models),
+            RankMode::Auto => RankPlan::fastest_adopted(false, models),
             rank => RankPlan::named(rank, models)?,
         };
         named.ranker = ranker.map_or(RankPlan::Star, |chosen| chosen.model);
@@ -80,7 +86,7 @@ impl FromStr for NamedPlan {
                 Some(("filter", name)) => plan.filter.replace(name.into()).is_some(),
                 Some(("order", name)) => plan.order.replace(name.into()).is_some(),
                 Some(("backjump", name)) => {
-                    (plan.backjump.replace(Backjump::Named(name.into()))).is_some()
+                    (plan.backjump.replace(BackjumpSetting::Named(name.into()))).is_some()
                 }
                 Some(("rank", name)) => plan.rank.replace(name.into()).is_some(),
                 _ => bail!("expected filter=F, order=O, backjump=B or rank=R, not {setting:?}"),

@@ -24,7 +24,7 @@ const TRADES: [&str; 10] = [
     "Catering",
 ];
 
-struct Bank {
+struct BankGenerator {
     builder: GraphBuilder,
     random: Pcg64Mcg,
     balances: Pcg64Mcg,
@@ -35,7 +35,7 @@ pub(super) fn account_id(number: usize) -> String {
 }
 
 pub(super) fn generate() -> Result<Graph, GraphError> {
-    let mut bank = Bank {
+    let mut bank = BankGenerator {
         builder: GraphBuilder::new(),
         random: Pcg64Mcg::seed_from_u64(7),
         balances: Pcg64Mcg::seed_from_u64(8),
@@ -68,7 +68,7 @@ pub(super) fn generate() -> Result<Graph, GraphError> {
     Ok(bank.builder.build(Direction::Directed))
 }
 
-impl Bank {
+impl BankGenerator {
     fn open_account(&mut self, number: usize) -> Result<VertexHandle, GraphError> {
         let place = PLACES[self.random.random_range(0..PLACES.len())];
         let trade = TRADES[self.random.random_range(0..TRADES.len())];

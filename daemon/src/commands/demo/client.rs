@@ -9,15 +9,15 @@ use rdkafka::{ClientConfig, Message, Offset, TopicPartitionList};
 use seine_ops::config::KafkaConfig;
 use serde_json::Value;
 
-const PATIENCE: Duration = Duration::from_secs(60);
+const ANSWER_TIMEOUT: Duration = Duration::from_secs(60);
 
-pub(super) struct Client {
+pub(super) struct DemoClient {
     producer: BaseProducer,
     consumer: BaseConsumer,
     queries: String,
 }
 
-impl Client {
+impl DemoClient {
     pub(super) fn connect(kafka: &KafkaConfig) -> anyhow::Result<Self> {
         let mut settings = ClientConfig::new();
         settings.set("bootstrap.servers", &kafka.brokers);
@@ -49,7 +49,7 @@ impl Client {
     pub(super) fn receive(&self) -> anyhow::Result<Value> {
         let record = self
             .consumer
-            .poll(PATIENCE)
+            .poll(ANSWER_TIMEOUT)
             .context("no answer came from the daemon")??;
         let response: Value = serde_json::from_slice(record.payload().unwrap_or_default())?;
         if let Some(error) = response.get("error") {

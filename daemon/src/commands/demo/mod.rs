@@ -2,8 +2,8 @@
 
 mod bank;
 mod client;
-mod story;
-mod tour;
+mod drift;
+mod queries;
 
 use std::io::{self, Write};
 use std::net::SocketAddr;
@@ -13,18 +13,18 @@ use std::{future, thread};
 use actix::System;
 use clap::Args;
 use rdkafka::mocking::MockCluster;
-use seine_ops::config::{Config, Device, KafkaConfig, Priority};
+use seine_ops::config::{BackgroundPriority, Config, DeviceSetting, KafkaConfig};
 use seine_ops::logging;
 use tokio::sync::oneshot;
 use tracing::level_filters::LevelFilter;
 
-use crate::failure::Failure;
-use crate::globals::Globals;
+use crate::failure::CommandError;
+use crate::globals::GlobalFlags;
 use crate::graph_source::NamedGraph;
-use crate::remote::Server;
+use crate::remote::DaemonClient;
 use crate::service::Service;
-use client::Client;
-use story::Story;
+use client::DemoClient;
+use drift::DriftDemo;
 
 /// See the whole system at work, with nothing to set up
 #[derive(Debug, Args)]
@@ -35,14 +35,14 @@ its model. It leaves no file behind.
 
 Example:
   seine demo --stay")]
-pub(crate) struct Demo {
+pub(crate) struct DemoCommand {
     /// Keep serving afterwards, and print curl and kcat commands to try
     #[arg(long)]
     stay: bool,
 }
 
-impl Demo {
-    pub(crate) fn run(self, _: &Globals) -> Result<(), Failure> {
+impl DemoCommand {
+    pub(crate) fn run(self, _: &GlobalFlags) -> Result<(), CommandError> {
         let broker = MockCluster::new(1)?;
         let mut kafka = KafkaConfig::default();
         kafka.brokers = broker.bootstrap_servers();
@@ -57,7 +57,8 @@ impl Demo {
         config.kafka = Some(kafka.clone());
         // The story would otherwise be mostly a wait.
         (config.learn.cooldown_ms, config.learn.cpu_share) = (0, 1.0);
-        (config.learn.device, config.learn.priority) = (Device::Cpu, Priority::Normal);
+        (config.learn.device, config.learn.priority) =
+            (DeviceSetting::Cpu, BackgroundPriority::Normal);
         logging::init(&config.log);
 
         let graph = Arc::new(bank::generate()?);
@@ -85,16 +86,16 @@ impl Demo {
         })
     }
 
-    async fn present(self, kafka: KafkaConfig, http: SocketAddr) -> Result<(), Failure> {
-        let client = Client::connect(&kafka)?;
-        let server = Server::new(&http.to_string(), None)?;
+    async fn present(self, kafka: KafkaConfig, http: SocketAddr) -> Result<(), CommandError> {
+        let client = DemoClient::connect(&kafka)?;
+        let server = DaemonClient::new(&http.to_string(), None)?;
         let (sender, given) = oneshot::channel();
         thread::Builder::new()
             .name("seine-demo".into())
             .spawn(move || {
-                let outcome = Story::prepare(&client, server).and_then(|story| {
-                    tour::give(&client)?;
-                    story.tell()
+                let outcome = DriftDemo::prepare(&client, server).and_then(|story| {
+                    queries::run(&client)?;
+                    story.run()
                 });
                 drop(client);
                 drop(sender.send(outcome));

@@ -8,26 +8,26 @@ use seine_engine::{Graph, ValueRef};
 use seine_store::GraphInfo;
 use serde::Serialize;
 
-use crate::failure::Failure;
-use crate::output::Style;
+use crate::failure::CommandError;
+use crate::output::ReportFormat;
 use crate::terminal::write_table;
 
 /// How many labels, types or properties a table shows.
 const ROWS_SHOWN: usize = 30;
 
 #[derive(Serialize)]
-struct Description<'a> {
+struct GraphDescription<'a> {
     #[serde(flatten)]
     info: &'a GraphInfo,
     memory_bytes: usize,
     labels: BTreeMap<&'a str, usize>,
     types: BTreeMap<&'a str, usize>,
-    vertex_properties: BTreeMap<&'a str, Property>,
-    edge_properties: BTreeMap<&'a str, Property>,
+    vertex_properties: BTreeMap<&'a str, PropertySummary>,
+    edge_properties: BTreeMap<&'a str, PropertySummary>,
 }
 
 #[derive(Default, Serialize)]
-struct Property {
+struct PropertySummary {
     count: usize,
     kinds: BTreeSet<&'static str>,
 }
@@ -58,10 +58,10 @@ fn direction(info: &GraphInfo) -> &'static str {
 
 pub(super) fn list(
     graphs: &[GraphInfo],
-    style: Style,
+    style: ReportFormat,
     out: &mut impl Write,
-) -> Result<(), Failure> {
-    if style == Style::Json {
+) -> Result<(), CommandError> {
+    if style == ReportFormat::Json {
         return Ok(writeln!(out, "{}", serde_json::to_string(graphs)?)?);
     }
     let row = |info: &GraphInfo| {
@@ -85,22 +85,24 @@ pub(super) fn list(
 pub(super) fn graph(
     info: &GraphInfo,
     graph: &Graph,
-    style: Style,
+    style: ReportFormat,
     out: &mut impl Write,
-) -> Result<(), Failure> {
-    let description = Description {
+) -> Result<(), CommandError> {
+    let description = GraphDescription {
         info,
         memory_bytes: graph.memory_bytes(),
         labels: graph.label_counts().into_iter().collect(),
         types: graph.type_counts().into_iter().collect(),
-        vertex_properties: tally(
+        vertex_properties: summarise_properties(
             graph
                 .vertices()
                 .flat_map(|vertex| graph.vertex_properties(vertex)),
         ),
-        edge_properties: tally(graph.edges().flat_map(|edge| graph.edge_properties(edge))),
+        edge_properties: summarise_properties(
+            graph.edges().flat_map(|edge| graph.edge_properties(edge)),
+        ),
     };
-    if style == Style::Json {
+    if style == ReportFormat::Json {
         return Ok(writeln!(out, "{}", serde_json::to_string(&description)?)?);
     }
     let memory = HumanBytes(description.memory_bytes as u64);
@@ -111,7 +113,7 @@ pub(super) fn graph(
         HumanBytes(info.bytes)
     )?;
     let name = |(name, count)| (name, count, None);
-    let property = |(key, property): (_, Property)| {
+    let property = |(key, property): (_, PropertySummary)| {
         (
             key,
             property.count,
@@ -140,10 +142,10 @@ pub(super) fn graph(
     )
 }
 
-fn tally<'a>(
+fn summarise_properties<'a>(
     properties: impl Iterator<Item = (&'a str, ValueRef<'a>)>,
-) -> BTreeMap<&'a str, Property> {
-    let mut tally: BTreeMap<&str, Property> = BTreeMap::new();
+) -> BTreeMap<&'a str, PropertySummary> {
+    let mut tally: BTreeMap<&str, PropertySummary> = BTreeMap::new();
     for (key, value) in properties {
         let property = tally.entry(key).or_default();
         property.count += 1;
@@ -162,7 +164,7 @@ fn section<'a>(
     out: &mut impl Write,
     header: &[&str],
     rows: impl Iterator<Item = (&'a str, usize, Option<String>)>,
-) -> Result<(), Failure> {
+) -> Result<(), CommandError> {
     let mut rows: Vec<_> = rows.collect();
     if rows.is_empty() {
         return Ok(());

@@ -5,17 +5,17 @@ use std::path::PathBuf;
 
 use anyhow::{Context, anyhow};
 use clap::{Args, ValueEnum};
-use seine_formats::{Format, write_graphml, write_tables};
+use seine_formats::{GraphFormat, write_graphml, write_tables};
 
-use super::Place;
-use crate::failure::Failure;
-use crate::output::{check_replaceable, write_whole};
+use super::GraphLocation;
+use crate::failure::CommandError;
+use crate::output::{check_replaceable, write_atomically};
 use crate::terminal::spinner;
 
 /// Write a graph as GraphML, or as a folder with vertices.csv and edges.csv
 #[derive(Debug, Args)]
 #[command(after_help = "Example:\n  seine graph export bank bank.graphml")]
-pub(super) struct Export {
+pub(super) struct ExportCommand {
     /// The graph's name
     name: String,
     /// The GraphML file or the folder to write [default: GraphML on standard output]
@@ -34,15 +34,19 @@ enum ExportFormat {
     Graphml,
 }
 
-impl Export {
-    pub(super) fn run(self, place: &Place, out: &mut impl Write) -> Result<(), Failure> {
-        let files = self.files().map_err(Failure::input)?;
+impl ExportCommand {
+    pub(super) fn run(
+        self,
+        place: &GraphLocation,
+        out: &mut impl Write,
+    ) -> Result<(), CommandError> {
+        let files = self.files().map_err(CommandError::input)?;
         let (_, graph) = place.get(&self.name)?;
         if files.is_empty() {
             return Ok(write_graphml(&graph, out)?);
         }
         let spinner = spinner("exporting");
-        write_whole(&files, |drafts| match drafts {
+        write_atomically(&files, |drafts| match drafts {
             [vertices, edges] => write_tables(&graph, vertices, edges),
             _ => write_graphml(&graph, &drafts[0]),
         })
@@ -64,12 +68,12 @@ impl Export {
             path.extension()
                 .is_some_and(|other| other.eq_ignore_ascii_case(name))
         };
-        let format = match (self.format, Format::of_path(path)) {
+        let format = match (self.format, GraphFormat::of_path(path)) {
             _ if has_extension("gz") => {
                 Err(anyhow!("an export is not compressed; pipe it through gzip"))
             }
             (Some(format), _) => Ok(format),
-            (None, Some(Format::GraphMl)) => Ok(ExportFormat::Graphml),
+            (None, Some(GraphFormat::GraphMl)) => Ok(ExportFormat::Graphml),
             (None, None) if has_extension("xml") => Ok(ExportFormat::Graphml),
             (None, None) => Ok(ExportFormat::Csv),
             (None, Some(_)) => Err(anyhow!(

@@ -2,19 +2,19 @@
 
 mod describe;
 mod export;
-mod place;
+mod location;
 
 use std::io::{self, Write};
 use std::path::PathBuf;
 
 use clap::{Args, Subcommand};
 
-use crate::failure::Failure;
-use crate::globals::Globals;
+use crate::failure::CommandError;
+use crate::globals::GlobalFlags;
 use crate::graph_files::FileFlags;
-use crate::output::Style;
+use crate::output::ReportFormat;
 pub(super) use describe::summary;
-use place::Place;
+use location::GraphLocation;
 
 /// Import, list, describe, export and drop stored graphs
 #[derive(Debug, Args)]
@@ -25,11 +25,11 @@ Examples:
   seine graph export bank bank.graphml")]
 pub(crate) struct GraphCommand {
     #[command(subcommand)]
-    action: Action,
+    action: GraphAction,
 }
 
 #[derive(Debug, Subcommand)]
-enum Action {
+enum GraphAction {
     /// Read files as one graph and store it, replacing any graph of that name
     #[command(after_help = "Example:\n  seine graph import bank accounts.csv payments.csv")]
     Import {
@@ -46,7 +46,7 @@ enum Action {
     List {
         /// How to print the list
         #[arg(long, default_value = "table")]
-        format: Style,
+        format: ReportFormat,
     },
     /// Show a graph's size, labels, edge types and properties
     #[command(after_help = "Example:\n  seine graph info bank")]
@@ -55,9 +55,9 @@ enum Action {
         name: String,
         /// How to print the description
         #[arg(long, default_value = "table")]
-        format: Style,
+        format: ReportFormat,
     },
-    Export(export::Export),
+    Export(export::ExportCommand),
     /// Remove a graph from the store
     #[command(after_help = "Example:\n  seine graph drop bank")]
     Drop {
@@ -67,21 +67,21 @@ enum Action {
 }
 
 impl GraphCommand {
-    pub(crate) fn run(self, globals: &Globals) -> Result<(), Failure> {
-        let place = Place::new(globals)?;
+    pub(crate) fn run(self, globals: &GlobalFlags) -> Result<(), CommandError> {
+        let place = GraphLocation::new(globals)?;
         let out = &mut io::stdout().lock();
         match self.action {
-            Action::Import { name, files, flags } => {
+            GraphAction::Import { name, files, flags } => {
                 let info = place.put(&name, || flags.read(&files))?;
                 Ok(writeln!(out, "imported {}", summary(&info))?)
             }
-            Action::List { format } => describe::list(&place.list()?, format, out),
-            Action::Info { name, format } => {
+            GraphAction::List { format } => describe::list(&place.list()?, format, out),
+            GraphAction::Info { name, format } => {
                 let (info, graph) = place.get(&name)?;
                 describe::graph(&info, &graph, format, out)
             }
-            Action::Export(export) => export.run(&place, out),
-            Action::Drop { name } => {
+            GraphAction::Export(export) => export.run(&place, out),
+            GraphAction::Drop { name } => {
                 place.remove(&name)?;
                 Ok(writeln!(out, "dropped {name}")?)
             }

@@ -4,45 +4,52 @@ use std::cmp::Reverse;
 use std::io::Write;
 use std::time::{Duration, SystemTime};
 
-use seine_actors::retraining::{AuditReport, GenerationReport, GraphReport, ModelReport};
-use seine_models::Decision;
+use seine_actors::retraining::{AuditReport, GenerationReport, GraphModelsReport, ModelReport};
+use seine_models::LifecycleDecision;
 use serde::Serialize;
 
-use crate::failure::Failure;
-use crate::output::Style;
+use crate::failure::CommandError;
+use crate::output::ReportFormat;
 use crate::terminal::write_table;
 
 /// Something about one graph's model of one kind.
 #[derive(Serialize)]
-struct Line<'a, T> {
+struct ModelListRow<'a, T> {
     graph: &'a str,
     kind: &'a str,
     #[serde(flatten)]
     item: &'a T,
 }
 
-fn lines<'a, T>(graphs: &'a [GraphReport], items: fn(&ModelReport) -> &[T]) -> Vec<Line<'a, T>> {
+fn lines<'a, T>(
+    graphs: &'a [GraphModelsReport],
+    items: fn(&ModelReport) -> &[T],
+) -> Vec<ModelListRow<'a, T>> {
     let mut lines = Vec::new();
-    for GraphReport { graph, models, .. } in graphs {
+    for GraphModelsReport { graph, models, .. } in graphs {
         for model in models {
             let kind = &model.kind;
-            lines.extend(items(model).iter().map(|item| Line { graph, kind, item }));
+            lines.extend(
+                items(model)
+                    .iter()
+                    .map(|item| ModelListRow { graph, kind, item }),
+            );
         }
     }
     lines
 }
 
 fn print<T: Serialize, const N: usize>(
-    lines: &[Line<'_, T>],
+    lines: &[ModelListRow<'_, T>],
     header: [&str; N],
     cells: impl Fn(&T) -> [String; N],
-    style: Style,
+    style: ReportFormat,
     out: &mut impl Write,
-) -> Result<(), Failure> {
-    if style == Style::Json {
+) -> Result<(), CommandError> {
+    if style == ReportFormat::Json {
         return Ok(writeln!(out, "{}", serde_json::to_string(lines)?)?);
     }
-    let row = |line: &Line<'_, T>| {
+    let row = |line: &ModelListRow<'_, T>| {
         let names = [line.graph, line.kind].map(str::to_owned);
         names.into_iter().chain(cells(line.item)).collect()
     };
@@ -55,10 +62,10 @@ fn print<T: Serialize, const N: usize>(
 }
 
 pub(super) fn generations(
-    graphs: &[GraphReport],
-    style: Style,
+    graphs: &[GraphModelsReport],
+    style: ReportFormat,
     out: &mut impl Write,
-) -> Result<(), Failure> {
+) -> Result<(), CommandError> {
     let cells = |one: &GenerationReport| {
         let evaluation = one.checkpoint.as_ref().map(|about| &about.evaluation);
         let speedup = evaluation.map(|it| match &it.approximate {
@@ -90,13 +97,13 @@ pub(super) fn generations(
 }
 
 pub(super) fn history(
-    graphs: &[GraphReport],
-    style: Style,
+    graphs: &[GraphModelsReport],
+    style: ReportFormat,
     out: &mut impl Write,
-) -> Result<(), Failure> {
+) -> Result<(), CommandError> {
     let mut lines = lines(graphs, |model| &model.history);
     lines.sort_by_key(|line| Reverse(line.item.at));
-    let cells = |one: &Decision| {
+    let cells = |one: &LifecycleDecision| {
         let action = serde_json::json!(one.action);
         let action = text(action.as_str()).replace('_', " ");
         [
@@ -116,11 +123,11 @@ pub(super) fn history(
 }
 
 pub(super) fn status(
-    graphs: &[GraphReport],
-    style: Style,
+    graphs: &[GraphModelsReport],
+    style: ReportFormat,
     out: &mut impl Write,
-) -> Result<(), Failure> {
-    if style == Style::Json {
+) -> Result<(), CommandError> {
+    if style == ReportFormat::Json {
         return Ok(writeln!(out, "{}", serde_json::to_string(graphs)?)?);
     }
     let cells = |model: &ModelReport| {
@@ -166,7 +173,7 @@ pub(super) fn status(
         )?;
     }
 
-    let row = |GraphReport { graph, traffic, .. }: &GraphReport| {
+    let row = |GraphModelsReport { graph, traffic, .. }: &GraphModelsReport| {
         let it = traffic.as_ref()?;
         let score = format!("{:.2}", it.drift_score);
         Some(vec![

@@ -8,15 +8,15 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 use clap::{Args, Subcommand};
-use seine_actors::retraining::Steer;
-use seine_models::{Checkpoint, KINDS, Kind};
+use seine_actors::retraining::ModelChange;
+use seine_models::{Checkpoint, KINDS, ModelKind};
 use seine_ops::logging;
 
-use crate::failure::Failure;
-use crate::globals::Globals;
-use crate::model_home::ModelHome;
+use crate::failure::CommandError;
+use crate::globals::GlobalFlags;
+use crate::model_client::ModelClient;
 use crate::models::kind_parser;
-use crate::output::{Style, cannot_write, check_replaceable, write_whole};
+use crate::output::{ReportFormat, cannot_write, check_replaceable, write_atomically};
 use crate::terminal::printable;
 
 /// Far more than any model takes, so that naming a graph by mistake does not read it all.
@@ -38,22 +38,22 @@ pub(crate) struct ModelCommand {
     graph: Option<String>,
     /// The kind of model [default: order; for a listing, all; for `import`, the file's]
     #[arg(long, global = true, value_parser = kind_parser())]
-    kind: Option<&'static Kind>,
+    kind: Option<&'static ModelKind>,
     #[command(subcommand)]
-    action: Action,
+    action: ModelAction,
 }
 
 #[derive(Debug, Subcommand)]
-enum Action {
+enum ModelAction {
     /// List every generation, newest first
     #[command(after_help = "Example:\n  seine model list -g bank")]
-    List(Listing),
+    List(ListFlags),
     /// Show what serves, what the daemon is doing, the audit, and the drift
     #[command(after_help = "Example:\n  seine model status --server localhost:7474")]
-    Status(Listing),
+    Status(ListFlags),
     /// List each decision with its reason, newest first
     #[command(after_help = "Example:\n  seine model history -g bank --server localhost:7474")]
-    History(Listing),
+    History(ListFlags),
     /// Have a daemon train on its recent queries now
     #[command(after_help = "Example:\n  seine model train -g bank --server localhost:7474")]
     Train,
@@ -95,54 +95,61 @@ enum Action {
 }
 
 #[derive(Debug, Args)]
-struct Listing {
+struct ListFlags {
     /// How to print it
     #[arg(long, default_value = "table")]
-    format: Style,
+    format: ReportFormat,
 }
 
 impl ModelCommand {
-    pub(crate) fn run(self, globals: &Globals) -> Result<(), Failure> {
+    pub(crate) fn run(self, globals: &GlobalFlags) -> Result<(), CommandError> {
         let config = globals.config(&[])?;
         logging::init(&config.log);
         let (store_path, out) = (&config.store.path, &mut io::stdout().lock());
         let (graph, kind) = (self.graph.as_deref(), self.kind.unwrap_or(&KINDS[0]));
-        let home = || ModelHome::open(graph, globals.server()?, store_path);
-        let steer = |kind, steer| Ok::<_, Failure>(home()?.steer(kind, steer)?.message);
+        let home = || ModelClient::open(graph, globals.server()?, store_path);
+        let steer = |kind, steer| Ok::<_, CommandError>(home()?.apply_change(kind, steer)?.message);
         let reports = || {
-            let mut reports = ModelHome::reports(graph, globals.server()?, store_path)?;
+            let mut reports = ModelClient::reports(graph, globals.server()?, store_path)?;
             for report in &mut reports {
                 (report.models).retain(|it| self.kind.is_none_or(|kind| kind.name == it.kind));
             }
-            Ok::<_, Failure>(reports)
+            Ok::<_, CommandError>(reports)
         };
         let said = match self.action {
-            Action::List(listing) => return list::generations(&reports()?, listing.format, out),
-            Action::Status(listing) => return list::status(&reports()?, listing.format, out),
-            Action::History(listing) => return list::history(&reports()?, listing.format, out),
-            Action::Train => {
+            ModelAction::List(listing) => {
+                return list::generations(&reports()?, listing.format, out);
+            }
+            ModelAction::Status(listing) => return list::status(&reports()?, listing.format, out),
+            ModelAction::History(listing) => {
+                return list::history(&reports()?, listing.format, out);
+            }
+            ModelAction::Train => {
                 home()?.train_now(kind)?;
                 "training has started; `seine model history` will give the decision".to_owned()
             }
-            Action::Pin { generation } => steer(kind, Steer::Pin(generation))?,
-            Action::Unpin => steer(kind, Steer::Unpin)?,
-            Action::Rollback { to } => steer(kind, Steer::RollBack(to))?,
-            Action::Export {
+            ModelAction::Pin { generation } => steer(kind, ModelChange::Pin(generation))?,
+            ModelAction::Unpin => steer(kind, ModelChange::Unpin)?,
+            ModelAction::Rollback { to } => steer(kind, ModelChange::RollBack(to))?,
+            ModelAction::Export {
                 file,
                 generation,
                 force,
             } => {
-                check_replaceable(&file, force).map_err(Failure::input)?;
+                check_replaceable(&file, force).map_err(CommandError::input)?;
                 let (generation, checkpoint) = home()?.export(kind, generation)?;
                 let write = |drafts: &[File]| (&drafts[0]).write_all(&checkpoint.to_bytes());
-                write_whole(std::slice::from_ref(&file), write)
+                write_atomically(std::slice::from_ref(&file), write)
                     .with_context(|| cannot_write(&file))?;
                 format!("wrote generation {generation} to {}", file.display())
             }
-            Action::Import { file } => {
-                let checkpoint = read(&file).map_err(Failure::input)?;
-                let own = self.kind.or(Kind::named(&checkpoint.about.kind));
-                steer(own.unwrap_or(kind), Steer::Import(Box::new(checkpoint)))?
+            ModelAction::Import { file } => {
+                let checkpoint = read(&file).map_err(CommandError::input)?;
+                let own = self.kind.or(ModelKind::named(&checkpoint.metadata.kind));
+                steer(
+                    own.unwrap_or(kind),
+                    ModelChange::Import(Box::new(checkpoint)),
+                )?
             }
         };
         Ok(writeln!(out, "{}", printable(&said))?)

@@ -2,40 +2,40 @@
 
 use std::io::{self, BufRead, BufReader, Read, Stdin};
 
-use seine_actors::{Id, QueryError};
+use seine_actors::{QueryError, RequestId};
 
 use super::BUFFER_BYTES;
 
 /// Each line that is not blank, with its number. One that is too long is an error, and is not kept.
-pub(super) struct Lines {
+pub(super) struct RequestLines {
     input: BufReader<Stdin>,
-    most: usize,
+    max_bytes: usize,
     number: u64,
 }
 
-type Line = (u64, Result<Vec<u8>, QueryError>);
+type NumberedLine = (u64, Result<Vec<u8>, QueryError>);
 
-impl Lines {
+impl RequestLines {
     pub(super) fn new(most: usize) -> Self {
         Self {
             input: BufReader::with_capacity(BUFFER_BYTES, io::stdin()),
-            most,
+            max_bytes: most,
             number: 0,
         }
     }
 
-    fn read(&mut self) -> io::Result<Option<Line>> {
+    fn read(&mut self) -> io::Result<Option<NumberedLine>> {
         loop {
             let mut line = Vec::new();
-            let mut bounded = (self.input.by_ref()).take((self.most as u64).saturating_add(1));
+            let mut bounded = (self.input.by_ref()).take((self.max_bytes as u64).saturating_add(1));
             if bounded.read_until(b'\n', &mut line)? == 0 {
                 return Ok(None);
             }
             self.number += 1;
             line.pop_if(|last| *last == b'\n');
-            if line.len() > self.most {
+            if line.len() > self.max_bytes {
                 self.input.skip_until(b'\n')?;
-                let error = QueryError::request_too_large(self.most);
+                let error = QueryError::request_too_large(self.max_bytes);
                 return Ok(Some((self.number, Err(error))));
             }
             if !line.trim_ascii().is_empty() {
@@ -45,14 +45,14 @@ impl Lines {
     }
 }
 
-impl Iterator for Lines {
-    type Item = io::Result<Line>;
+impl Iterator for RequestLines {
+    type Item = io::Result<NumberedLine>;
 
     fn next(&mut self) -> Option<Self::Item> {
         self.read().transpose()
     }
 }
 
-pub(super) fn line_id(number: u64) -> Id {
-    Id::Text(format!("line-{number}"))
+pub(super) fn line_id(number: u64) -> RequestId {
+    RequestId::Text(format!("line-{number}"))
 }

@@ -12,16 +12,16 @@ use std::{panic, thread};
 
 use anyhow::Context as _;
 use clap::Args;
-use seine_actors::{Payload, Pipeline, QueryError, Response, Scheduling};
+use seine_actors::{Pipeline, QueryError, RequestPayload, Response, SchedulingPolicy};
 use seine_ops::logging;
 use tokio::sync::oneshot;
 
-use crate::failure::Failure;
-use crate::globals::Globals;
+use crate::failure::CommandError;
+use crate::globals::GlobalFlags;
 use crate::graph_source::GraphSource;
 use crate::output::JsonLines;
 use crate::service;
-use lines::{Lines, line_id};
+use lines::{RequestLines, line_id};
 use remote::RemoteRun;
 
 const BUFFER_BYTES: usize = 64 << 10;
@@ -29,7 +29,7 @@ const BUFFER_BYTES: usize = 64 << 10;
 /// Waking the writer costs a worker as much as an easy query does. So while this many requests
 /// are unanswered, the writer looks for answers at intervals and is not woken for each.
 const BACKLOG: usize = 64;
-const LOOK_INTERVAL: Duration = Duration::from_millis(1);
+const POLL_INTERVAL: Duration = Duration::from_millis(1);
 
 /// Answer requests given as JSON lines on standard input
 #[derive(Debug, Args)]
@@ -40,7 +40,7 @@ and the run goes on. Without -g, requests can name any stored graph.
 Example:
   echo '{"pattern": "(a)-->(b)-->(a)", "output": "count"}' | seine run -g payments.csv"#
 )]
-pub(crate) struct Run {
+pub(crate) struct RunCommand {
     /// Threads that work on queries or, with --server, requests sent at once [default: one a core]
     #[arg(long, value_name = "N")]
     workers: Option<NonZeroUsize>,
@@ -49,10 +49,10 @@ pub(crate) struct Run {
 }
 
 /// A request's line number, and where its response will come.
-type Pending = (u64, oneshot::Receiver<Response>);
+type PendingLine = (u64, oneshot::Receiver<Response>);
 
-impl Run {
-    pub(crate) fn run(self, globals: &Globals) -> Result<(), Failure> {
+impl RunCommand {
+    pub(crate) fn run(self, globals: &GlobalFlags) -> Result<(), CommandError> {
         let config = globals.config(&[(
             "query.workers",
             self.workers.map(|workers| workers.to_string()),
@@ -70,7 +70,7 @@ impl Run {
         let pipeline = Arc::new(service::start_pipeline(
             &config,
             graphs,
-            Scheduling::InOrder,
+            SchedulingPolicy::InOrder,
         )?);
         let (sender, submitted) = mpsc::channel();
         let intake = pipeline.clone();
@@ -88,10 +88,10 @@ impl Run {
     }
 }
 
-fn submit_lines(pipeline: &Pipeline, submitted: &mpsc::Sender<Pending>) -> io::Result<()> {
-    for line in Lines::new(pipeline.config().max_request_bytes) {
+fn submit_lines(pipeline: &Pipeline, submitted: &mpsc::Sender<PendingLine>) -> io::Result<()> {
+    for line in RequestLines::new(pipeline.config().max_request_bytes) {
         let (number, json) = line?;
-        let payload = json.map_or_else(Payload::Unreadable, Payload::Json);
+        let payload = json.map_or_else(RequestPayload::Unreadable, RequestPayload::Json);
         let (sender, receiver) = oneshot::channel();
         let reply = move |response| drop(sender.send(response));
         pipeline
@@ -105,7 +105,7 @@ fn submit_lines(pipeline: &Pipeline, submitted: &mpsc::Sender<Pending>) -> io::R
 }
 
 /// Flushes before every wait, so a program can hold a conversation over the two pipes.
-fn write_in_order(submitted: &mpsc::Receiver<Pending>, mut out: impl Write) -> io::Result<()> {
+fn write_in_order(submitted: &mpsc::Receiver<PendingLine>, mut out: impl Write) -> io::Result<()> {
     let mut pending = VecDeque::new();
     loop {
         pending.extend(submitted.try_iter());
@@ -118,7 +118,7 @@ fn write_in_order(submitted: &mpsc::Receiver<Pending>, mut out: impl Write) -> i
         if receiver.is_empty() {
             out.flush()?;
             if pending.len() >= BACKLOG {
-                thread::sleep(LOOK_INTERVAL);
+                thread::sleep(POLL_INTERVAL);
             }
         }
         let lost = |_| Response::refusal(line_id(number), QueryError::internal());

@@ -8,36 +8,36 @@ use std::thread;
 use anyhow::Context as _;
 use seine_actors::{QueryError, Request, Response};
 
-use super::lines::{Lines, line_id};
-use crate::failure::Failure;
+use super::lines::{RequestLines, line_id};
+use crate::failure::CommandError;
 use crate::output::JsonLines;
-use crate::remote::{MOST_CONNECTIONS, Server};
+use crate::remote::{DaemonClient, MOST_CONNECTIONS};
 
-type Outcome = Result<Vec<u8>, Failure>;
+type ResponseLine = Result<Vec<u8>, CommandError>;
 
 /// Answers that may wait behind a slow one, for each connection.
 const ANSWERS_AHEAD: usize = 4;
 
 pub(super) struct RemoteRun {
-    pub(super) server: Server,
+    pub(super) server: DaemonClient,
     /// For the requests that name none.
     pub(super) graph: Option<String>,
     pub(super) max_request_bytes: usize,
 }
 
 /// The input, and the queue that keeps its order.
-struct Intake {
-    lines: Lines,
-    order: Option<SyncSender<Receiver<Outcome>>>,
+struct OrderedInput {
+    lines: RequestLines,
+    order: Option<SyncSender<Receiver<ResponseLine>>>,
 }
 
 impl RemoteRun {
     /// Keeps this many requests on their way.
-    pub(super) fn run(self, connections: usize) -> Result<(), Failure> {
+    pub(super) fn run(self, connections: usize) -> Result<(), CommandError> {
         let connections = connections.min(MOST_CONNECTIONS);
         let (order, pending) = mpsc::sync_channel(ANSWERS_AHEAD * connections);
-        let intake = Mutex::new(Intake {
-            lines: Lines::new(self.max_request_bytes),
+        let intake = Mutex::new(OrderedInput {
+            lines: RequestLines::new(self.max_request_bytes),
             order: Some(order),
         });
         let shared = Arc::new((self, intake));
@@ -56,7 +56,7 @@ impl RemoteRun {
     }
 
     /// `None` once the input or the output has ended.
-    fn answer_next(&self, intake: &Mutex<Intake>) -> Option<()> {
+    fn answer_next(&self, intake: &Mutex<OrderedInput>) -> Option<()> {
         let (sender, receiver) = mpsc::channel();
         let line = {
             let mut intake = intake.lock().unwrap_or_else(PoisonError::into_inner);
@@ -73,7 +73,7 @@ impl RemoteRun {
         sender.send(answer(line)).ok()
     }
 
-    fn answer(&self, number: u64, json: Result<Vec<u8>, QueryError>) -> Outcome {
+    fn answer(&self, number: u64, json: Result<Vec<u8>, QueryError>) -> ResponseLine {
         let (id, error) = match json.map(|json| (Request::from_json(&json), json)) {
             Ok((Ok(mut request), _)) => {
                 request.id.get_or_insert_with(|| line_id(number));

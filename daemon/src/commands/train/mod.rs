@@ -10,18 +10,18 @@ use std::time::Instant;
 
 use anyhow::{Context, bail};
 use clap::Args;
-use seine_actors::retraining::{Steer, training_device};
+use seine_actors::retraining::{ModelChange, training_device};
 use seine_models::workload::{plot_curves, progress_bar, stage_reporter};
-use seine_models::{KINDS, Kind, Pace, Split, Training};
+use seine_models::{CpuThrottle, KINDS, ModelKind, TrainTestSplit, TrainingContext};
 use seine_ops::logging;
 
-use crate::failure::Failure;
-use crate::globals::Globals;
-use crate::model_home::ModelHome;
-use crate::models::{kind_parser, model_failure};
-use crate::output::{Style, cannot_write, check_writable};
-use crate::queries::QuerySource;
-use report::Report;
+use crate::failure::CommandError;
+use crate::globals::GlobalFlags;
+use crate::model_client::ModelClient;
+use crate::models::{kind_parser, model_error};
+use crate::output::{ReportFormat, cannot_write, check_writable};
+use crate::workload_source::WorkloadSource;
+use report::TrainingReport;
 
 /// Train a model on a workload, evaluate it, and store it
 #[derive(Debug, Args)]
@@ -33,10 +33,10 @@ sends it the model.
 Examples:
   seine workload -g bank --size 12 --count 200 --seed 1 > queries.jsonl
   seine train order -g bank --queries queries.jsonl --plot curve.svg")]
-pub(crate) struct Train {
+pub(crate) struct TrainCommand {
     /// The kind of model
     #[arg(value_parser = kind_parser())]
-    kind: &'static Kind,
+    kind: &'static ModelKind,
     #[arg(long, conflicts_with = "resume", help = method_help())]
     method: Option<String>,
     /// The mean recall, or share of the exact total score, that a lossy plan must keep
@@ -47,7 +47,7 @@ pub(crate) struct Train {
     #[arg(short, long, value_name = "NAME")]
     graph: Option<String>,
     #[command(flatten)]
-    queries: QuerySource,
+    queries: WorkloadSource,
     /// On the CPU, the same seed and queries give the same model
     #[arg(long, value_name = "N", default_value_t = 1)]
     seed: u64,
@@ -69,7 +69,7 @@ pub(crate) struct Train {
     plot: Option<PathBuf>,
     /// How to print the report
     #[arg(long, default_value = "table")]
-    format: Style,
+    format: ReportFormat,
 }
 
 fn method_help() -> String {
@@ -90,7 +90,7 @@ fn share(text: &str) -> Result<f64, &'static str> {
     share.ok_or("expected a number above 0, up to 1")
 }
 
-impl Train {
+impl TrainCommand {
     fn check_flags(&self) -> anyhow::Result<()> {
         let (kind, methods) = (self.kind.name, self.kind.methods);
         let names: Vec<&str> = methods.iter().map(|&(name, _)| name).collect();
@@ -99,56 +99,58 @@ impl Train {
             Some(name) if !names.contains(&name) => {
                 bail!("--method: {name:?} is not one of {}", names.join(", "))
             }
-            _ if self.target.is_some() && self.kind.target.is_none() => {
+            _ if self.target.is_some() && self.kind.quality_target.is_none() => {
                 bail!("`{kind}` never loses a match; leave out --target")
             }
             _ => Ok(()),
         }
     }
 
-    pub(crate) fn run(self, globals: &Globals) -> Result<(), Failure> {
-        self.check_flags().map_err(Failure::input)?;
+    pub(crate) fn run(self, globals: &GlobalFlags) -> Result<(), CommandError> {
+        self.check_flags().map_err(CommandError::input)?;
         let kind = self.kind;
         let workers = self.workers.map(|workers| workers.to_string());
         let config = globals.config(&[("query.workers", workers)])?;
         logging::init(&config.log);
-        let device = training_device(config.learn.device).map_err(model_failure)?;
-        let home = ModelHome::open(self.graph.as_deref(), globals.server()?, &config.store.path)?;
+        let device = training_device(config.learn.device).map_err(model_error)?;
+        let home = ModelClient::open(self.graph.as_deref(), globals.server()?, &config.store.path)?;
         let graph = home.load_graph()?.into();
         let mut cases = self.queries.read(&graph)?;
-        cases.retain(kind.takes);
-        let split = Split::new(cases, f64::from(self.held_out) / 100.0).map_err(model_failure)?;
+        cases.retain(kind.applies_to);
+        let split =
+            TrainTestSplit::new(cases, f64::from(self.held_out) / 100.0).map_err(model_error)?;
         self.plot.as_deref().map(check_writable).transpose()?;
 
         let in_service = home.in_service(kind)?;
         let (model, epochs) = if self.resume {
             let (_, checkpoint) = home.export(kind, None)?;
-            (kind.open(&checkpoint)?, kind.further_epochs())
+            (kind.saved_model(&checkpoint)?, kind.resume_epochs())
         } else {
             (
-                (kind.fresh)(self.method.as_deref(), self.seed)?,
+                (kind.untrained)(self.method.as_deref(), self.seed)?,
                 kind.epochs,
             )
         };
         let (start, bar) = (Instant::now(), progress_bar(0));
-        let training = Training {
+        let training = TrainingContext {
             graph: &graph,
             seed: self.seed,
             epochs: self.epochs.map_or(epochs, usize::from),
             threads: config.query.workers,
             device: &device,
             progress: &stage_reporter(&bar),
-            pace: Pace::unlimited(),
-            target: self.target,
+            throttle: CpuThrottle::unlimited(),
+            quality_target: self.target,
             online: false,
         };
         let trained = training.run_kind(kind, &model, Some(&in_service), &split);
         bar.finish_and_clear();
-        let (checkpoint, curves) = trained.map_err(model_failure)?;
-        let report = Report {
+        let (checkpoint, curves) = trained.map_err(model_error)?;
+        let report = TrainingReport {
             graph: &home.graph.name,
-            about: &checkpoint.about.clone(),
-            generation: (home.steer(kind, Steer::Store(Box::new(checkpoint)))?).generation,
+            about: &checkpoint.metadata.clone(),
+            generation: (home.apply_change(kind, ModelChange::Store(Box::new(checkpoint)))?)
+                .generation,
             device: device.to_string(),
             seconds: start.elapsed().as_secs_f64(),
             curves: &curves,

@@ -2,28 +2,32 @@
 
 use std::io::Write;
 
-use seine_models::workload::{Curve, time_text};
-use seine_models::{About, Kind, PlanTotal};
+use seine_models::workload::{LearningCurve, format_seconds};
+use seine_models::{CheckpointMetadata, ModelKind, PlanTotal};
 use serde::Serialize;
 
-use crate::failure::Failure;
-use crate::output::Style;
+use crate::failure::CommandError;
+use crate::output::ReportFormat;
 use crate::terminal::write_table;
 
 #[derive(Serialize)]
-pub(super) struct Report<'a> {
+pub(super) struct TrainingReport<'a> {
     pub(super) graph: &'a str,
     pub(super) generation: u64,
     #[serde(flatten)]
-    pub(super) about: &'a About,
+    pub(super) about: &'a CheckpointMetadata,
     pub(super) device: String,
     pub(super) seconds: f64,
-    pub(super) curves: &'a [Curve],
+    pub(super) curves: &'a [LearningCurve],
 }
 
-impl Report<'_> {
-    pub(super) fn print(&self, style: Style, out: &mut impl Write) -> Result<(), Failure> {
-        if style == Style::Json {
+impl TrainingReport<'_> {
+    pub(super) fn print(
+        &self,
+        style: ReportFormat,
+        out: &mut impl Write,
+    ) -> Result<(), CommandError> {
+        if style == ReportFormat::Json {
             return Ok(writeln!(out, "{}", serde_json::to_string(self)?)?);
         }
         let (kind, evaluation) = (&self.about.kind, &self.about.evaluation);
@@ -31,7 +35,7 @@ impl Report<'_> {
             out,
             "Trained on {} queries in {}. On the {} held out, with inference counted:\n",
             evaluation.trained_on,
-            time_text(self.seconds),
+            format_seconds(self.seconds),
             evaluation.held_out,
         )?;
         let rows: Vec<_> = evaluation.plans.iter().map(row).collect();
@@ -47,7 +51,7 @@ impl Report<'_> {
             true => "`auto` adopts it",
             false => "`auto` does not adopt it",
         };
-        if Kind::named(kind).is_some_and(|kind| kind.has_exact_use) {
+        if ModelKind::named(kind).is_some_and(|kind| kind.has_exact_use) {
             writeln!(
                 out,
                 "{}: with it, `auto` is {:.2}× as fast (at least {:.2}×, with 90% confidence).",
@@ -75,7 +79,7 @@ impl Report<'_> {
 fn row(total: &PlanTotal) -> Vec<String> {
     let mut row = vec![
         total.plan.clone(),
-        time_text(total.seconds),
+        format_seconds(total.seconds),
         total.unsolved.to_string(),
         total.steps.to_string(),
     ];

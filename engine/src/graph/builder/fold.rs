@@ -1,34 +1,34 @@
 //! Builds a changed graph again, as a compact base.
 
 use super::GraphBuilder;
-use crate::graph::cells::{Cells, Table};
-use crate::graph::names::Names;
-use crate::graph::{Column, Graph, Properties, UNTYPED};
+use crate::graph::cells::{PropertyColumn, PropertyTable};
+use crate::graph::names::NameDictionary;
+use crate::graph::{Graph, UNTYPED, VersionedColumn, VersionedProperties};
 
 /// The new number of what has been deleted, or is no longer used.
-const GONE: u32 = u32::MAX;
+const DROPPED: u32 = u32::MAX;
 
 impl Graph {
     /// The same graph without an overlay, and with its vertices and edges numbered anew.
     #[doc(hidden)]
-    pub fn folded(&self) -> Self {
+    pub fn compacted(&self) -> Self {
         let mut builder = GraphBuilder::new();
-        let labels = renumber(
+        let labels = compact_names(
             &self.labels.names,
             self.label_counts(),
             &mut builder.label_names,
         );
-        let types = renumber(&self.types, self.type_counts(), &mut builder.type_names);
+        let types = compact_names(&self.types, self.type_counts(), &mut builder.type_names);
 
-        let mut vertices = vec![GONE; self.vertex_bound()];
+        let mut vertices = vec![DROPPED; self.vertex_bound()];
         for vertex in self.vertices() {
-            let number = builder.ids.find_or_add(self.vertex_id(vertex));
+            let number = builder.ids.intern(self.vertex_id(vertex));
             vertices[vertex.index()] = number;
             let own = self.labels.of(vertex.0).iter();
-            (builder.labelling).extend(own.map(|&label| (number, labels[label as usize])));
+            (builder.vertex_labels).extend(own.map(|&label| (number, labels[label as usize])));
         }
 
-        let mut edges = vec![GONE; self.topology.edge_bound()];
+        let mut edges = vec![DROPPED; self.topology.edge_bound()];
         builder.edges.reserve_exact(self.edge_count());
         for edge in self.edges() {
             edges[edge.number as usize] = builder.edges.len() as u32;
@@ -43,39 +43,43 @@ impl Graph {
             }
         }
 
-        builder.edge_ids = cells(&self.edge_ids, &edges);
-        builder.vertex_properties = table(&self.vertex_properties, &vertices);
-        builder.edge_properties = table(&self.edge_properties, &edges);
+        builder.edge_ids = compact_column(&self.edge_ids, &edges);
+        builder.vertex_properties = compact_properties(&self.vertex_properties, &vertices);
+        builder.edge_properties = compact_properties(&self.edge_properties, &edges);
         drop((vertices, edges));
         builder.build(self.direction())
     }
 }
 
 /// Adds the names in use to `kept`, in their order, and gives each old name's number there.
-fn renumber(names: &Names, in_use: Vec<(&str, usize)>, kept: &mut Names) -> Vec<u32> {
+fn compact_names(
+    names: &NameDictionary,
+    in_use: Vec<(&str, usize)>,
+    kept: &mut NameDictionary,
+) -> Vec<u32> {
     for (name, _) in in_use {
-        kept.find_or_add(name);
+        kept.intern(name);
     }
-    let number = |name| kept.find(name).unwrap_or(GONE);
+    let number = |name| kept.find(name).unwrap_or(DROPPED);
     names.iter().map(number).collect()
 }
 
-fn cells(column: &Column, rows: &[u32]) -> Cells {
-    let mut cells = Cells::default();
+fn compact_column(column: &VersionedColumn, rows: &[u32]) -> PropertyColumn {
+    let mut cells = PropertyColumn::default();
     for (row, value) in column.iter() {
-        if rows[row as usize] != GONE {
+        if rows[row as usize] != DROPPED {
             cells.push(rows[row as usize], value);
         }
     }
     cells
 }
 
-fn table(properties: &Properties, rows: &[u32]) -> Table {
-    let mut table = Table::default();
+fn compact_properties(properties: &VersionedProperties, rows: &[u32]) -> PropertyTable {
+    let mut table = PropertyTable::default();
     for (key, column) in properties.keys.iter().zip(&properties.columns) {
-        let cells = cells(column, rows);
+        let cells = compact_column(column, rows);
         if !cells.is_empty() {
-            table.keys.find_or_add(key);
+            table.keys.intern(key);
             table.columns.push(cells);
         }
     }

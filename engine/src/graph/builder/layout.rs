@@ -5,15 +5,15 @@ use std::cmp::Reverse;
 use foldhash::HashMap;
 
 use super::GraphBuilder;
-use crate::graph::adjacency::{Lists, running_sum};
-use crate::graph::labels::{Class, Labels};
+use crate::graph::adjacency::{Csr, prefix_sum};
+use crate::graph::labels::{LabelClass, VertexLabels};
 use crate::graph::topology::{Topology, UNTYPED};
-use crate::graph::{Direction, Graph, Parts};
+use crate::graph::{Direction, Graph, GraphParts};
 
 impl GraphBuilder {
     /// Finishes the graph. Its vertices and edges are not in the order that they were added in.
     pub fn build(mut self, direction: Direction) -> Graph {
-        self.arrivals.settle(&mut self.ids, &mut self.edges);
+        self.pending_edges.resolve(&mut self.ids, &mut self.edges);
         let (order, classes) = self.order_vertices(direction);
         let rank = inverse(&order);
         for edge in &mut self.edges {
@@ -24,9 +24,9 @@ impl GraphBuilder {
             };
         }
         let (forward, edge_rank) = self.sort_edges();
-        Graph::assemble(Parts {
+        Graph::from_parts(GraphParts {
             ids: self.ids.reordered(&order, &rank),
-            labels: Labels::new(self.label_names, classes),
+            labels: VertexLabels::new(self.label_names, classes),
             types: self.type_names,
             topology: Topology::new(direction, forward),
             edge_ids: self.edge_ids.renumbered(&edge_rank),
@@ -36,7 +36,7 @@ impl GraphBuilder {
     }
 
     /// Sorts the vertices by class, and within a class by falling degree.
-    fn order_vertices(&mut self, direction: Direction) -> (Vec<u32>, Vec<Class>) {
+    fn order_vertices(&mut self, direction: Direction) -> (Vec<u32>, Vec<LabelClass>) {
         let (class_of, label_sets) = self.classify();
         let mut degrees = vec![0_u32; class_of.len()];
         for &(source, target) in &self.edges {
@@ -54,7 +54,7 @@ impl GraphBuilder {
             .map(|members| {
                 let start = end;
                 end += members.len() as u32;
-                Class {
+                LabelClass {
                     labels: label_sets[members[0].0 as usize].clone(),
                     vertices: start..end,
                 }
@@ -65,7 +65,7 @@ impl GraphBuilder {
 
     /// The distinct sets of labels, ascending, and each vertex's place among them.
     fn classify(&mut self) -> (Vec<u32>, Vec<Vec<u32>>) {
-        let mut labelling = std::mem::take(&mut self.labelling);
+        let mut labelling = std::mem::take(&mut self.vertex_labels);
         labelling.sort_unstable();
         labelling.dedup();
         let mut members: HashMap<Vec<u32>, Vec<u32>> = HashMap::default();
@@ -86,13 +86,13 @@ impl GraphBuilder {
     }
 
     /// Lists the edges at their sources. Also gives each its new number, if any has attributes.
-    fn sort_edges(&mut self) -> (Lists, Vec<u32>) {
+    fn sort_edges(&mut self) -> (Csr, Vec<u32>) {
         let edges = std::mem::take(&mut self.edges);
         let mut offsets = vec![0_u32; self.ids.len() + 1];
         for &(source, _) in &edges {
             offsets[source as usize + 1] += 1;
         }
-        running_sum(&mut offsets);
+        prefix_sum(&mut offsets);
         let mut next = offsets.clone();
         let mut keys = vec![0_u64; edges.len()];
         for (edge, (source, target)) in (0_u64..).zip(edges) {
@@ -113,7 +113,7 @@ impl GraphBuilder {
         if !self.edge_ids.is_empty() || !self.edge_properties.columns.is_empty() {
             edge_rank = inverse(&order.collect::<Vec<_>>());
         }
-        let forward = Lists {
+        let forward = Csr {
             offsets,
             neighbours: keys.iter().map(|key| (key >> 32) as u32).collect(),
             types,

@@ -5,11 +5,11 @@ mod fold;
 mod layout;
 
 use super::MAX_ELEMENTS;
-use super::cells::{Cells, Table};
-use super::names::{Names, Texts};
+use super::cells::{PropertyColumn, PropertyTable};
+use super::names::{NameDictionary, TextArena};
 use super::topology::UNTYPED;
 use crate::graph::ValueRef;
-use arrivals::Arrivals;
+use arrivals::PendingEdges;
 
 /// Why a graph cannot grow.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -44,19 +44,19 @@ pub enum NameKind {
 /// Builds a [`Graph`](super::Graph).
 #[derive(Debug, Default)]
 pub struct GraphBuilder {
-    ids: Names,
-    label_names: Names,
+    ids: NameDictionary,
+    label_names: NameDictionary,
     /// Pairs of a vertex and a label.
-    labelling: Vec<(u32, u32)>,
-    type_names: Names,
+    vertex_labels: Vec<(u32, u32)>,
+    type_names: NameDictionary,
     /// Pairs of a source and a target.
     edges: Vec<(u32, u32)>,
-    arrivals: Arrivals,
+    pending_edges: PendingEdges,
     /// Beside `edges`, up to the last edge that has a type.
     edge_types: Vec<u32>,
-    edge_ids: Cells,
-    vertex_properties: Table,
-    edge_properties: Table,
+    edge_ids: PropertyColumn,
+    vertex_properties: PropertyTable,
+    edge_properties: PropertyTable,
 }
 
 impl GraphBuilder {
@@ -67,9 +67,9 @@ impl GraphBuilder {
 
     /// The vertex with this id, which is added if it is new.
     pub fn vertex(&mut self, id: &str) -> Result<VertexHandle, GraphError> {
-        self.settle_arrivals_near_limit();
+        self.resolve_pending_near_limit();
         let vertex = if self.ids.len() < MAX_ELEMENTS {
-            self.ids.find_or_add(id)
+            self.ids.intern(id)
         } else {
             self.ids.find(id).ok_or(GraphError::TooManyVertices)?
         };
@@ -78,8 +78,8 @@ impl GraphBuilder {
 
     /// Gives a vertex a label, unless it has it.
     pub fn add_label(&mut self, vertex: VertexHandle, label: &str) {
-        let label = self.label_names.find_or_add(label);
-        self.labelling.push((vertex.0, label));
+        let label = self.label_names.intern(label);
+        self.vertex_labels.push((vertex.0, label));
     }
 
     /// Sets a property of a vertex, replacing an earlier value.
@@ -108,21 +108,21 @@ impl GraphBuilder {
         target: &str,
         edge_type: Option<&str>,
     ) -> Result<EdgeHandle, GraphError> {
-        if self.settle_arrivals_near_limit() {
+        if self.resolve_pending_near_limit() {
             let (source, target) = (self.vertex(source)?, self.vertex(target)?);
             return self.edge(source, target, edge_type);
         }
         let edge = self.next_edge(edge_type)?;
-        self.arrivals
+        self.pending_edges
             .push([source, target], &mut self.ids, &mut self.edges);
         Ok(edge)
     }
 
     /// A batch cannot fail, so none may wait once it could pass the limit on vertices.
-    fn settle_arrivals_near_limit(&mut self) -> bool {
-        let is_near = self.ids.len() + Arrivals::MOST_VERTICES >= MAX_ELEMENTS;
+    fn resolve_pending_near_limit(&mut self) -> bool {
+        let is_near = self.ids.len() + PendingEdges::MAX_NEW_VERTICES >= MAX_ELEMENTS;
         if is_near {
-            self.arrivals.settle(&mut self.ids, &mut self.edges);
+            self.pending_edges.resolve(&mut self.ids, &mut self.edges);
         }
         is_near
     }
@@ -135,7 +135,7 @@ impl GraphBuilder {
         }
         if let Some(name) = edge_type {
             self.edge_types.resize(edge, UNTYPED);
-            self.edge_types.push(self.type_names.find_or_add(name));
+            self.edge_types.push(self.type_names.intern(name));
         }
         Ok(EdgeHandle(edge as u32))
     }
@@ -161,17 +161,17 @@ impl GraphBuilder {
     #[doc(hidden)]
     pub fn rename(&mut self, kind: NameKind, rename: impl Fn(&str) -> Option<String>) -> bool {
         let names = self.names_mut(kind);
-        let mut texts = Texts::default();
+        let mut texts = TextArena::default();
         for name in names.iter() {
             texts.push(rename(name).as_deref().unwrap_or(name));
         }
-        Names::index(texts)
+        NameDictionary::from_texts(texts)
             .map(|renamed| *names = renamed)
             .is_some()
     }
 
-    fn names_mut(&mut self, kind: NameKind) -> &mut Names {
-        self.arrivals.settle(&mut self.ids, &mut self.edges);
+    fn names_mut(&mut self, kind: NameKind) -> &mut NameDictionary {
+        self.pending_edges.resolve(&mut self.ids, &mut self.edges);
         match kind {
             NameKind::VertexId => &mut self.ids,
             NameKind::Label => &mut self.label_names,

@@ -5,9 +5,9 @@ mod tests;
 
 use std::sync::Arc;
 
-use super::names::Names;
-use super::overlay::{Overlay, State};
-use super::{Edge, Graph, GraphError, MAX_ELEMENTS, SharedIndex, UNTYPED, VertexId};
+use super::names::NameDictionary;
+use super::overlay::{Liveness, Overlay};
+use super::{Edge, Graph, GraphError, LazySimilarityIndex, MAX_ELEMENTS, UNTYPED, VertexId};
 use crate::graph::{Value, ValueRef};
 
 /// What the overlay's maps take for a changed vertex, an entry in its lists, and a new edge or value.
@@ -18,7 +18,7 @@ const ITEM_BYTES: usize = 96;
 /// One change to a graph. Each states how things are to be, so a second time it changes nothing.
 #[doc(hidden)]
 #[derive(Clone, Debug, PartialEq)]
-pub enum Change {
+pub enum GraphChange {
     /// The vertex has these labels and properties, and no others. It keeps its edges.
     PutVertex {
         id: String,
@@ -48,30 +48,30 @@ impl Graph {
     #[doc(hidden)]
     pub fn apply<'a>(
         self: &Arc<Self>,
-        changes: impl IntoIterator<Item = &'a Change>,
+        changes: impl IntoIterator<Item = &'a GraphChange>,
     ) -> Result<Self, GraphError> {
-        let mut editor = Editor::new(self);
+        let mut editor = GraphEditor::new(self);
         for change in changes {
             editor.apply(change)?;
         }
         let mut next = editor.graph;
         next.overlay = Some(editor.overlay);
-        next.similarity = SharedIndex::after(self, &next, editor.named);
+        next.similarity = LazySimilarityIndex::after_batch(self, &next, editor.maybe_renamed);
         Ok(next)
     }
 }
 
 /// The next version, with its overlay held apart while it is made.
-struct Editor {
+struct GraphEditor {
     graph: Graph,
     overlay: Overlay,
     /// The vertices that may have a new name.
-    named: Vec<u32>,
+    maybe_renamed: Vec<u32>,
 }
 
-impl Editor {
+impl GraphEditor {
     fn new(from: &Arc<Graph>) -> Self {
-        let overlay = (from.overlay.clone()).unwrap_or_else(|| Overlay::on(from));
+        let overlay = (from.overlay.clone()).unwrap_or_else(|| Overlay::new(from));
         let mut graph = Graph {
             ids: from.ids.clone(),
             labels: from.labels.clone(),
@@ -87,24 +87,24 @@ impl Editor {
             base_id: from.base_id,
             overlay: None,
         };
-        graph.topology.open(&overlay.marks);
+        graph.topology.start_overlay(&overlay.dirty);
         Self {
             graph,
             overlay,
-            named: Vec::new(),
+            maybe_renamed: Vec::new(),
         }
     }
 
-    fn apply(&mut self, change: &Change) -> Result<(), GraphError> {
+    fn apply(&mut self, change: &GraphChange) -> Result<(), GraphError> {
         match change {
-            Change::PutVertex {
+            GraphChange::PutVertex {
                 id,
                 labels,
                 properties,
             } => return self.put_vertex(id, labels, properties),
-            Change::PutEdge(key, properties) => return self.put_edge(key, properties),
-            Change::DeleteVertex(id) => drop(self.delete_vertex(id)),
-            Change::DeleteEdge(key) => self.delete_edge(key),
+            GraphChange::PutEdge(key, properties) => return self.put_edge(key, properties),
+            GraphChange::DeleteVertex(id) => drop(self.delete_vertex(id)),
+            GraphChange::DeleteEdge(key) => self.delete_edge(key),
         }
         Ok(())
     }
@@ -118,18 +118,18 @@ impl Editor {
         let names = &mut self.graph.labels.names;
         let mut labels: Vec<u32> = labels
             .iter()
-            .map(|name| Names::share(names, name))
+            .map(|name| NameDictionary::intern_shared(names, name))
             .collect();
         labels.sort_unstable();
         labels.dedup();
         let vertex = match self.graph.ids.find(id) {
             Some(vertex) if self.graph.labels.of(vertex) == labels => vertex,
-            Some(vertex) => self.renumber(vertex, id, &labels)?,
+            Some(vertex) => self.relabel(vertex, id, &labels)?,
             None => self.add_vertex(id, &labels)?,
         };
         if self.graph.vertex_properties.replace(vertex, properties) {
-            self.note(vertex, State::Live);
-            self.named.push(vertex);
+            self.mark_changed(vertex, Liveness::Live);
+            self.maybe_renamed.push(vertex);
             self.overlay.bytes += property_bytes(properties);
         }
         Ok(())
@@ -138,14 +138,14 @@ impl Editor {
     fn add_vertex(&mut self, id: &str, labels: &[u32]) -> Result<u32, GraphError> {
         let vertex = (self.graph.labels.add_vertex(labels)).ok_or(GraphError::TooManyVertices)?;
         self.graph.ids.add(id, vertex);
-        self.named.push(vertex);
-        self.note(vertex, State::Live);
+        self.maybe_renamed.push(vertex);
+        self.mark_changed(vertex, Liveness::Live);
         self.overlay.bytes += id.len();
         Ok(vertex)
     }
 
     /// A vertex's number tells its labels, so one that gets others moves, with its edges.
-    fn renumber(&mut self, old: u32, id: &str, labels: &[u32]) -> Result<u32, GraphError> {
+    fn relabel(&mut self, old: u32, id: &str, labels: &[u32]) -> Result<u32, GraphError> {
         let edges = self.delete_vertex(id);
         let new = self.add_vertex(id, labels)?;
         for edge in edges {
@@ -164,10 +164,10 @@ impl Editor {
         };
         let edges: Vec<Edge> = self.graph.incident_edges(VertexId(vertex)).collect();
         for edge in &edges {
-            self.note_ends([edge.source, edge.target]);
+            self.mark_ends_changed([edge.source, edge.target]);
             self.count_type(edge.edge_type, -1);
         }
-        self.note(vertex, State::Deleted);
+        self.mark_changed(vertex, Liveness::Deleted);
         self.graph.topology.isolate(vertex, edges.len());
         self.graph.labels.delete_vertex(vertex);
         self.graph.ids.delete(id);
@@ -182,7 +182,8 @@ impl Editor {
         let mut end = |id| (self.graph.ids.find(id)).map_or_else(|| self.add_vertex(id, &[]), Ok);
         let ends = [end(&key.source)?, end(&key.target)?];
         let types = &mut self.graph.types;
-        let edge_type = (key.edge_type.as_ref()).map_or(UNTYPED, |name| Names::share(types, name));
+        let edge_type = (key.edge_type.as_ref())
+            .map_or(UNTYPED, |name| NameDictionary::intern_shared(types, name));
         self.graph.edges_by_type.resize(types.len(), 0);
         let mut numbers = self.find_edges(ends, edge_type, key);
         if numbers.is_empty() {
@@ -190,7 +191,7 @@ impl Editor {
         }
         for number in numbers {
             if self.graph.edge_properties.replace(number, properties) {
-                self.note_ends(ends);
+                self.mark_ends_changed(ends);
                 self.overlay.bytes += property_bytes(properties);
             }
         }
@@ -206,10 +207,10 @@ impl Editor {
         if self.graph.topology.edge_bound() >= MAX_ELEMENTS {
             return Err(GraphError::TooManyEdges);
         }
-        self.note_ends(ends);
+        self.mark_ends_changed(ends);
         self.count_type(edge_type, 1);
         if self.graph.types.len() > 0 {
-            self.graph.topology.allow_types();
+            self.graph.topology.ensure_types();
         }
         let number = self.graph.topology.add_edge(ends[0], ends[1], edge_type);
         self.graph.edge_ids.set(number, id.map(ValueRef::Text));
@@ -231,7 +232,7 @@ impl Editor {
         let ends = [source, target];
         let numbers = self.find_edges(ends, edge_type, key);
         if !numbers.is_empty() {
-            self.note_ends(ends);
+            self.mark_ends_changed(ends);
             self.count_type(edge_type, -(numbers.len() as isize));
             self.graph.topology.remove_edges(ends, edge_type, &numbers);
         }
@@ -251,14 +252,14 @@ impl Editor {
         }
     }
 
-    fn note_ends(&mut self, ends: [u32; 2]) {
+    fn mark_ends_changed(&mut self, ends: [u32; 2]) {
         for vertex in ends {
-            self.note(vertex, State::Live);
+            self.mark_changed(vertex, Liveness::Live);
         }
     }
 
-    fn note(&mut self, vertex: u32, state: State) {
-        if self.overlay.note(vertex, state) {
+    fn mark_changed(&mut self, vertex: u32, state: Liveness) {
+        if self.overlay.record(vertex, state) {
             self.overlay.bytes += VERTEX_BYTES + ENTRY_BYTES * self.graph.topology.degree(vertex);
         }
     }

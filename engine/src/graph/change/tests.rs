@@ -5,29 +5,29 @@ use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
-use super::{Change, EdgeKey};
+use super::{EdgeKey, GraphChange};
 use crate::graph::tests::random_graph;
-use crate::graph::{Direction, Graph, GraphBuilder, Side, VertexId};
+use crate::graph::{AdjacencySide, Direction, Graph, GraphBuilder, VertexId};
 use crate::graph::{Value, ValueRef};
 
-type Pairs = Vec<(String, Value)>;
+type PropertyList = Vec<(String, Value)>;
 
 /// A graph as two lists, on which a change is obvious.
 #[derive(Clone, Debug, PartialEq)]
-struct Plain {
+struct ReferenceGraph {
     direction: Direction,
-    vertices: BTreeMap<String, (Vec<String>, Pairs)>,
-    edges: Vec<(EdgeKey, Pairs)>,
+    vertices: BTreeMap<String, (Vec<String>, PropertyList)>,
+    edges: Vec<(EdgeKey, PropertyList)>,
 }
 
-fn sorted<'a>(pairs: impl Iterator<Item = (&'a str, ValueRef<'a>)>) -> Pairs {
+fn sorted<'a>(pairs: impl Iterator<Item = (&'a str, ValueRef<'a>)>) -> PropertyList {
     let by_key: BTreeMap<_, _> = pairs
         .map(|(key, value)| (key.into(), value.into()))
         .collect();
     by_key.into_iter().collect()
 }
 
-impl Plain {
+impl ReferenceGraph {
     fn of(graph: &Graph) -> Self {
         let id = |vertex| graph.vertex_id(vertex).to_owned();
         let vertices = graph.vertices().map(|vertex| {
@@ -51,11 +51,11 @@ impl Plain {
             vertices: vertices.collect(),
             edges: edges.collect(),
         };
-        plain.tidy();
+        plain.normalise();
         plain
     }
 
-    fn tidy(&mut self) {
+    fn normalise(&mut self) {
         for (labels, _) in self.vertices.values_mut() {
             labels.sort();
             labels.dedup();
@@ -74,18 +74,18 @@ impl Plain {
         key
     }
 
-    fn apply(&mut self, change: &Change) {
+    fn apply(&mut self, change: &GraphChange) {
         match change.clone() {
-            Change::PutVertex {
+            GraphChange::PutVertex {
                 id,
                 labels,
                 properties,
             } => drop(self.vertices.insert(id, (labels, properties))),
-            Change::DeleteVertex(id) => {
+            GraphChange::DeleteVertex(id) => {
                 self.vertices.remove(&id);
                 (self.edges).retain(|(key, _)| key.source != id && key.target != id);
             }
-            Change::PutEdge(key, properties) => {
+            GraphChange::PutEdge(key, properties) => {
                 let key = self.oriented(&key);
                 for end in [&key.source, &key.target] {
                     self.vertices.entry(end.clone()).or_default();
@@ -94,7 +94,7 @@ impl Plain {
                 self.edges.retain(|edge| edge.0 != key);
                 (self.edges).extend(std::iter::repeat_n((key, properties), copies.max(1)));
             }
-            Change::DeleteEdge(key) => {
+            GraphChange::DeleteEdge(key) => {
                 let key = self.oriented(&key);
                 self.edges.retain(|edge| edge.0 != key);
             }
@@ -103,18 +103,18 @@ impl Plain {
 
     /// All that belongs to one vertex.
     fn around(&self, id: &str) -> String {
-        let is_at = |(key, _): &&(EdgeKey, Pairs)| key.source == id || key.target == id;
+        let is_at = |(key, _): &&(EdgeKey, PropertyList)| key.source == id || key.target == id;
         let edges: Vec<_> = self.edges.iter().filter(is_at).collect();
         format!("{:?} {edges:?}", self.vertices.get(id))
     }
 }
 
-fn random_change(random: &mut Pcg64, plain: &Plain, ids: usize) -> Change {
+fn random_change(random: &mut Pcg64, plain: &ReferenceGraph, ids: usize) -> GraphChange {
     let id = |random: &mut Pcg64| format!("é{}", random.random_range(0..ids));
     let maybe = |random: &mut Pcg64, names: &[&str]| {
         (names.get(random.random_range(0..=names.len()))).map(|&name| name.to_owned())
     };
-    let mut properties = Pairs::new();
+    let mut properties = PropertyList::new();
     for key in ["n", "name", "z"] {
         let value = Value::Integer(random.random_range(0..3));
         properties.extend(random.random_bool(0.4).then(|| (key.to_owned(), value)));
@@ -127,19 +127,19 @@ fn random_change(random: &mut Pcg64, plain: &Plain, ids: usize) -> Change {
         id: maybe(random, &["e1"]),
     });
     match random.random_range(0..12) {
-        0 => Change::DeleteVertex(id(random)),
-        1..=3 => Change::PutVertex {
+        0 => GraphChange::DeleteVertex(id(random)),
+        1..=3 => GraphChange::PutVertex {
             id: id(random),
             labels: (0..2).filter_map(|_| maybe(random, &["A", "C"])).collect(),
             properties,
         },
-        4..=5 => Change::DeleteEdge(key),
-        _ => Change::PutEdge(key, properties),
+        4..=5 => GraphChange::DeleteEdge(key),
+        _ => GraphChange::PutEdge(key, properties),
     }
 }
 
 /// Checks what is derived from the vertices and edges.
-fn check_indexes(graph: &Graph, plain: &Plain) {
+fn check_indexes(graph: &Graph, plain: &ReferenceGraph) {
     assert_eq!(graph.vertex_count(), plain.vertices.len());
     assert_eq!(graph.vertices().len(), plain.vertices.len());
     assert_eq!(graph.edge_count(), plain.edges.len());
@@ -177,7 +177,8 @@ fn check_indexes(graph: &Graph, plain: &Plain) {
                 .chain(std::iter::repeat(&u32::MAX));
             let found = adjacency.neighbours(vertex).iter().zip(types);
             let mut found: Vec<_> = found.map(|(&other, &kind)| (other, kind)).collect();
-            let mut listed = (lists.remove(&(vertex, side == Side::Outgoing))).unwrap_or_default();
+            let mut listed =
+                (lists.remove(&(vertex, side == AdjacencySide::Outgoing))).unwrap_or_default();
             found.sort_unstable();
             listed.sort_unstable();
             assert_eq!(found, listed);
@@ -186,7 +187,7 @@ fn check_indexes(graph: &Graph, plain: &Plain) {
     for vertex in graph.vertices() {
         assert_eq!(graph.find_vertex(graph.vertex_id(vertex)), Some(vertex));
         for column in &graph.vertex_properties.columns {
-            let is_indexed = |value| column.rows_like(value).any(|row| row == vertex.0);
+            let is_indexed = |value| column.lookup(value).any(|row| row == vertex.0);
             assert!(column.get(vertex.0).is_none_or(is_indexed));
         }
     }
@@ -197,7 +198,7 @@ fn every_version_holds_what_its_changes_made_whatever_comes_later() {
     for seed in 0..150 {
         let mut random = Pcg64::seed_from_u64(seed);
         let mut graph = Arc::new(random_graph(seed).0);
-        let mut plain = Plain::of(&graph);
+        let mut plain = ReferenceGraph::of(&graph);
         let ids = [3, 10, 40][seed as usize % 3];
         let mut versions = Vec::new();
         for _ in 0..12 {
@@ -206,11 +207,11 @@ fn every_version_holds_what_its_changes_made_whatever_comes_later() {
                 batch.push(random_change(&mut random, &plain, ids));
                 plain.apply(&batch[batch.len() - 1]);
             }
-            plain.tidy();
+            plain.normalise();
             graph = Arc::new(graph.apply(&batch).unwrap());
             versions.push((Arc::clone(&graph), plain.clone()));
             if random.random_bool(0.1) {
-                graph = Arc::new(graph.folded());
+                graph = Arc::new(graph.compacted());
             }
         }
         let mut bytes = Vec::new();
@@ -219,9 +220,9 @@ fn every_version_holds_what_its_changes_made_whatever_comes_later() {
         versions.push((Arc::new(read), plain));
 
         for (graph, plain) in &versions {
-            assert_eq!(Plain::of(graph), *plain, "seed {seed}");
+            assert_eq!(ReferenceGraph::of(graph), *plain, "seed {seed}");
             check_indexes(graph, plain);
-            let base = Plain::of(graph.base());
+            let base = ReferenceGraph::of(graph.base());
             for vertex in graph.vertices().filter(|&vertex| !graph.is_changed(vertex)) {
                 let id = graph.base().vertex_id(vertex);
                 assert_eq!(plain.around(id), base.around(id));
@@ -232,7 +233,7 @@ fn every_version_holds_what_its_changes_made_whatever_comes_later() {
 
 #[test]
 fn new_vertices_with_mixed_labels_make_few_classes() {
-    let put = |number: usize| Change::PutVertex {
+    let put = |number: usize| GraphChange::PutVertex {
         id: number.to_string(),
         labels: vec![["A", "B"][number % 2].to_owned()],
         properties: Vec::new(),

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::warnings::Speller;
+use super::warnings::NameSuggester;
 use crate::graph::Value;
 use crate::language::ast::{FuzzyTerm, Span, TermText};
 use crate::language::{Pattern, PatternError, quoted};
@@ -15,14 +15,14 @@ const MAX_REPEATED_BYTES: usize = 16 << 20;
 const MAX_TERM_CHARACTERS: usize = 1024;
 
 /// A query's parameters, with the pattern that errors point into. `None` stands for null.
-pub(crate) struct Arguments<'a> {
+pub(crate) struct ParameterReader<'a> {
     pattern: &'a Pattern,
     parameters: &'a Parameters,
     used: BTreeSet<String>,
     repeated_bytes: usize,
 }
 
-impl<'a> Arguments<'a> {
+impl<'a> ParameterReader<'a> {
     pub(crate) fn new(pattern: &'a Pattern, parameters: &'a Parameters) -> Self {
         Self {
             pattern,
@@ -37,8 +37,8 @@ impl<'a> Arguments<'a> {
         name: &str,
         span: &Span,
     ) -> Result<Option<&'a Value>, PatternError> {
-        let parameter = self.take(name, span)?;
-        single(parameter).ok_or_else(|| self.misshapen(name, span, "a single value, not a list"))
+        let parameter = self.find_and_charge(name, span)?;
+        single(parameter).ok_or_else(|| self.wrong_type(name, span, "a single value, not a list"))
     }
 
     /// Null and `[null]` are the same to `IN`, so the first is given as the second.
@@ -47,20 +47,20 @@ impl<'a> Arguments<'a> {
         name: &str,
         span: &Span,
     ) -> Result<Vec<Option<&'a Value>>, PatternError> {
-        match self.take(name, span)? {
+        match self.find_and_charge(name, span)? {
             Parameter::Null => Ok(vec![None]),
-            Parameter::Value(_) => Err(self.misshapen(name, span, "a list, since it follows IN")),
+            Parameter::Value(_) => Err(self.wrong_type(name, span, "a list, since it follows IN")),
             Parameter::List(items) => (items.iter().map(single).collect::<Option<_>>())
-                .ok_or_else(|| self.misshapen(name, span, "a list of values, not of lists")),
+                .ok_or_else(|| self.wrong_type(name, span, "a list of values, not of lists")),
         }
     }
 
     pub(crate) fn term(&mut self, term: &'a FuzzyTerm) -> Result<&'a str, PatternError> {
         let text = match &term.text {
             TermText::Constant(text) => text,
-            TermText::Parameter(name) => match self.take(name, &term.span)? {
+            TermText::Parameter(name) => match self.find_and_charge(name, &term.span)? {
                 Parameter::Value(Value::Text(text)) => text,
-                _ => return Err(self.misshapen(name, &term.span, "text, since it follows `~`")),
+                _ => return Err(self.wrong_type(name, &term.span, "text, since it follows `~`")),
             },
         };
         if text.chars().nth(MAX_TERM_CHARACTERS).is_some() {
@@ -71,22 +71,22 @@ impl<'a> Arguments<'a> {
         Ok(text)
     }
 
-    pub(super) fn truth(&self, name: &str, span: &Span) -> Result<Option<bool>, PatternError> {
+    pub(super) fn boolean(&self, name: &str, span: &Span) -> Result<Option<bool>, PatternError> {
         match self.find(name, span)? {
             Parameter::Null => Ok(None),
             Parameter::Value(Value::Boolean(truth)) => Ok(Some(*truth)),
-            _ => Err(self.misshapen(name, span, "true, false or null, since it is a condition")),
+            _ => Err(self.wrong_type(name, span, "true, false or null, since it is a condition")),
         }
     }
 
     pub(super) fn count(&self, name: &str, span: &Span) -> Result<u64, PatternError> {
         match self.find(name, span)? {
             Parameter::Value(Value::Integer(count @ 0..)) => Ok(count.unsigned_abs()),
-            _ => Err(self.misshapen(name, span, "a whole number, 0 or more")),
+            _ => Err(self.wrong_type(name, span, "a whole number, 0 or more")),
         }
     }
 
-    fn take(&mut self, name: &str, span: &Span) -> Result<&'a Parameter, PatternError> {
+    fn find_and_charge(&mut self, name: &str, span: &Span) -> Result<&'a Parameter, PatternError> {
         let parameter = self.find(name, span)?;
         if !self.used.insert(name.to_owned()) {
             self.repeated_bytes += match parameter {
@@ -107,7 +107,7 @@ impl<'a> Arguments<'a> {
 
     fn find(&self, name: &str, span: &Span) -> Result<&'a Parameter, PatternError> {
         self.parameters.get(name).ok_or_else(|| {
-            let advice = (Speller::default().nearest(name, self.parameters.names()))
+            let advice = (NameSuggester::default().nearest(name, self.parameters.names()))
                 .map(|nearest| format!(" (the nearest given is {})", quoted(nearest)));
             let (name, advice) = (quoted(name), advice.unwrap_or_default());
             let message = format!("the parameter {name} was not given{advice}");
@@ -115,7 +115,7 @@ impl<'a> Arguments<'a> {
         })
     }
 
-    fn misshapen(&self, name: &str, span: &Span, shape: &str) -> PatternError {
+    fn wrong_type(&self, name: &str, span: &Span, shape: &str) -> PatternError {
         let message = format!("the parameter {} must be {shape}", quoted(name));
         PatternError::at(&self.pattern.text, span.clone(), message)
     }

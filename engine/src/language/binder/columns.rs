@@ -1,10 +1,10 @@
 //! The columns of an answer, and what stands in them.
 
-use super::{Binder, Field};
+use super::{Binder, ValueSource};
 use crate::graph::ValueRef;
 use crate::graph::{Edge, Graph};
 use crate::language::PatternError;
-use crate::language::ast::{Element, Part, Returns};
+use crate::language::ast::{PatternElement, Projection, ReturnClause};
 
 /// One column of one match.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -46,15 +46,15 @@ impl<'a> Cell<'a> {
 #[derive(Clone, Debug)]
 pub(crate) struct BoundColumn {
     pub(crate) name: String,
-    pub(crate) element: Element,
-    content: Content,
+    pub(crate) element: PatternElement,
+    source: ColumnSource,
 }
 
 #[derive(Clone, Copy, Debug)]
-enum Content {
+enum ColumnSource {
     /// A property that the graph lacks.
-    Nothing,
-    Field(Field),
+    Null,
+    Value(ValueSource),
     Edge,
 }
 
@@ -62,10 +62,10 @@ impl BoundColumn {
     /// `value` is the number of the vertex or edge that [`Self::element`] took.
     #[inline]
     pub(crate) fn cell<'g>(&self, graph: &'g Graph, value: u32) -> Cell<'g> {
-        match self.content {
-            Content::Nothing => Cell::Null,
-            Content::Field(field) => field.get(graph, value).map_or(Cell::Null, Cell::Value),
-            Content::Edge => Cell::Edge(graph.edge(value)),
+        match self.source {
+            ColumnSource::Null => Cell::Null,
+            ColumnSource::Value(field) => field.get(graph, value).map_or(Cell::Null, Cell::Value),
+            ColumnSource::Edge => Cell::Edge(graph.edge(value)),
         }
     }
 }
@@ -73,17 +73,19 @@ impl BoundColumn {
 impl Binder<'_> {
     /// None for `count(*)`.
     pub(crate) fn columns(&mut self) -> Result<Vec<BoundColumn>, PatternError> {
-        let Returns::Columns(columns) = &self.pattern.returns else {
+        let ReturnClause::Columns(columns) = &self.pattern.returns else {
             return Ok(Vec::new());
         };
         let bound = columns.iter().map(|column| BoundColumn {
             name: column.name.clone(),
             element: column.element,
-            content: match (&column.part, column.element) {
-                (Part::Whole, Element::Edge(_)) => Content::Edge,
-                (Part::Whole | Part::Id, element) => Content::Field(Field::id_of(element)),
-                (Part::Property(key), element) => {
-                    (self.property(element, key)).map_or(Content::Nothing, Content::Field)
+            source: match (&column.projection, column.element) {
+                (Projection::Whole, PatternElement::Edge(_)) => ColumnSource::Edge,
+                (Projection::Whole | Projection::Id, element) => {
+                    ColumnSource::Value(ValueSource::id_of(element))
+                }
+                (Projection::Property(key), element) => {
+                    (self.property(element, key)).map_or(ColumnSource::Null, ColumnSource::Value)
                 }
             },
         });

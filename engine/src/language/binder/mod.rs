@@ -9,24 +9,24 @@ mod predicate;
 mod tests;
 mod warnings;
 
-pub(crate) use arguments::Arguments;
+pub(crate) use arguments::ParameterReader;
 pub(crate) use columns::BoundColumn;
 pub use columns::{Cell, CellVariant};
-pub(crate) use predicate::Predicate;
+pub(crate) use predicate::BoundCondition;
 
 use crate::graph::ValueRef;
-use crate::graph::{Column, Graph, Names};
-use crate::language::ast::{Element, Limit};
+use crate::graph::{Graph, NameDictionary, VersionedColumn};
+use crate::language::ast::{LimitClause, PatternElement};
 use crate::language::{Pattern, PatternError};
 use crate::options::Parameters;
-use warnings::{NameKind, Warnings};
+use warnings::{BindWarnings, MissingNameKind};
 
 /// Looks up a pattern's names in a graph, and keeps a warning for each that is missing.
 pub(crate) struct Binder<'a> {
     graph: &'a Graph,
     pattern: &'a Pattern,
-    arguments: Arguments<'a>,
-    warnings: Warnings,
+    parameters: ParameterReader<'a>,
+    warnings: BindWarnings,
 }
 
 impl<'a> Binder<'a> {
@@ -34,25 +34,25 @@ impl<'a> Binder<'a> {
         Self {
             graph,
             pattern,
-            arguments: Arguments::new(pattern, parameters),
-            warnings: Warnings::default(),
+            parameters: ParameterReader::new(pattern, parameters),
+            warnings: BindWarnings::default(),
         }
     }
 
     pub(crate) fn label(&mut self, name: &str) -> Option<u32> {
-        self.find(NameKind::Label, &self.graph.labels.names, name)
+        self.find(MissingNameKind::Label, &self.graph.labels.names, name)
     }
 
     pub(crate) fn edge_type(&mut self, name: &str) -> Option<u32> {
-        self.find(NameKind::EdgeType, &self.graph.types, name)
+        self.find(MissingNameKind::EdgeType, &self.graph.types, name)
     }
 
     /// The pattern's own `LIMIT`.
     pub(crate) fn limit(&self) -> Result<Option<u64>, PatternError> {
         Ok(match &self.pattern.limit {
             None => None,
-            Some(Limit::Constant(limit)) => Some(*limit),
-            Some(Limit::Parameter(name, span)) => Some(self.arguments.count(name, span)?),
+            Some(LimitClause::Constant(limit)) => Some(*limit),
+            Some(LimitClause::Parameter(name, span)) => Some(self.parameters.count(name, span)?),
         })
     }
 
@@ -60,19 +60,23 @@ impl<'a> Binder<'a> {
         self.warnings.into_messages()
     }
 
-    fn property(&mut self, element: Element, key: &str) -> Option<Field> {
+    fn property(&mut self, element: PatternElement, key: &str) -> Option<ValueSource> {
         let graph = self.graph;
         match element {
-            Element::Vertex(_) => self
-                .find(NameKind::VertexKey, &graph.vertex_properties.keys, key)
-                .map(Field::VertexProperty),
-            Element::Edge(_) => self
-                .find(NameKind::EdgeKey, &graph.edge_properties.keys, key)
-                .map(Field::EdgeProperty),
+            PatternElement::Vertex(_) => self
+                .find(
+                    MissingNameKind::VertexKey,
+                    &graph.vertex_properties.keys,
+                    key,
+                )
+                .map(ValueSource::VertexProperty),
+            PatternElement::Edge(_) => self
+                .find(MissingNameKind::EdgeKey, &graph.edge_properties.keys, key)
+                .map(ValueSource::EdgeProperty),
         }
     }
 
-    fn find(&mut self, kind: NameKind, names: &Names, name: &str) -> Option<u32> {
+    fn find(&mut self, kind: MissingNameKind, names: &NameDictionary, name: &str) -> Option<u32> {
         let number = names.find(name);
         if number.is_none() {
             self.warnings.missing(kind, name, names);
@@ -83,24 +87,24 @@ impl<'a> Binder<'a> {
 
 /// Where a graph keeps one value for each vertex, or for each edge.
 #[derive(Clone, Copy, Debug)]
-enum Field {
+enum ValueSource {
     VertexId,
     EdgeId,
     VertexProperty(u32),
     EdgeProperty(u32),
 }
 
-impl Field {
-    fn id_of(element: Element) -> Self {
+impl ValueSource {
+    fn id_of(element: PatternElement) -> Self {
         match element {
-            Element::Vertex(_) => Self::VertexId,
-            Element::Edge(_) => Self::EdgeId,
+            PatternElement::Vertex(_) => Self::VertexId,
+            PatternElement::Edge(_) => Self::EdgeId,
         }
     }
 
     /// `None` for vertex ids, which are a dictionary.
     #[inline]
-    fn column(self, graph: &Graph) -> Option<&Column> {
+    fn column(self, graph: &Graph) -> Option<&VersionedColumn> {
         match self {
             Self::VertexId => None,
             Self::EdgeId => Some(&graph.edge_ids),

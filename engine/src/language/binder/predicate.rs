@@ -2,28 +2,28 @@
 
 use std::cmp::Ordering;
 
-use super::Field;
+use super::ValueSource;
 use crate::graph::Graph;
 use crate::graph::{Value, ValueRef};
-use crate::language::ast::{Comparison, Element};
+use crate::language::ast::{CompareOp, PatternElement};
 
 /// A condition with its names and parameters resolved, valid for the graph that it was bound to.
 #[derive(Clone, Debug)]
-pub(crate) struct Predicate {
-    pub(super) test: Test,
-    pub(super) elements: Vec<Element>,
+pub(crate) struct BoundCondition {
+    pub(super) predicate: Predicate,
+    pub(super) elements: Vec<PatternElement>,
     pub(super) work: u64,
 }
 
 #[derive(Clone, Debug)]
-pub(super) enum Test {
-    Known(Option<bool>),
+pub(super) enum Predicate {
+    Constant(Option<bool>),
     /// A value used as a condition: null unless it is a boolean.
-    Truth(Operand),
-    Compare(Comparison, Operand, Operand),
-    Same(Element, Element),
+    Boolean(Operand),
+    Compare(CompareOp, Operand, Operand),
+    SameElement(PatternElement, PatternElement),
     /// `id(v)` against constants, as ascending vertex numbers.
-    VertexAmong(Element, Vec<u32>),
+    VertexIn(PatternElement, Vec<u32>),
     /// The list is not empty.
     In {
         subject: Operand,
@@ -32,40 +32,40 @@ pub(super) enum Test {
         others: Vec<Operand>,
     },
     IsNull(Operand),
-    HasLabels(Element, Vec<u32>),
-    Connected {
-        source: Element,
-        target: Element,
+    HasLabels(PatternElement, Vec<u32>),
+    EdgeExists {
+        source: PatternElement,
+        target: PatternElement,
         either_way: bool,
         /// Ascending; `None` admits any edge.
         types: Option<Vec<u32>>,
     },
-    Not(Box<Test>),
-    And(Vec<Test>),
-    Or(Vec<Test>),
+    Not(Box<Predicate>),
+    And(Vec<Predicate>),
+    Or(Vec<Predicate>),
 }
 
 #[derive(Clone, Debug)]
 pub(super) enum Operand {
     Null,
     Constant(Value),
-    Field(Element, Field),
-    Test(Box<Test>),
+    Stored(PatternElement, ValueSource),
+    Predicate(Box<Predicate>),
 }
 
-impl Predicate {
+impl BoundCondition {
     /// That a pattern vertex takes one of these vertices, which are ascending.
-    pub(crate) fn among(vertex: usize, vertices: Vec<u32>) -> Self {
-        let test = Test::VertexAmong(Element::Vertex(vertex), vertices);
+    pub(crate) fn vertex_in(vertex: usize, vertices: Vec<u32>) -> Self {
+        let test = Predicate::VertexIn(PatternElement::Vertex(vertex), vertices);
         Self {
             work: test.work(),
-            elements: vec![Element::Vertex(vertex)],
-            test,
+            elements: vec![PatternElement::Vertex(vertex)],
+            predicate: test,
         }
     }
 
     /// The elements that the condition mentions: sorted, and each once.
-    pub(crate) fn elements(&self) -> &[Element] {
+    pub(crate) fn elements(&self) -> &[PatternElement] {
         &self.elements
     }
 
@@ -76,19 +76,19 @@ impl Predicate {
 
     /// Whether the condition is true, given the vertex or edge number of each of its elements.
     #[inline]
-    pub(crate) fn holds(&self, graph: &Graph, value_of: &impl Fn(Element) -> u32) -> bool {
-        self.test.truth(graph, value_of) == Some(true)
+    pub(crate) fn holds(&self, graph: &Graph, value_of: &impl Fn(PatternElement) -> u32) -> bool {
+        self.predicate.evaluate(graph, value_of) == Some(true)
     }
 }
 
-impl Test {
+impl Predicate {
     pub(super) fn work(&self) -> u64 {
         let search = |entries: usize| u64::from(entries.max(1).ilog2());
         1 + match self {
-            Self::Known(_) | Self::Same(..) => 0,
-            Self::Truth(operand) | Self::IsNull(operand) => operand.work(),
+            Self::Constant(_) | Self::SameElement(..) => 0,
+            Self::Boolean(operand) | Self::IsNull(operand) => operand.work(),
             Self::Compare(_, left, right) => left.work() + right.work(),
-            Self::VertexAmong(_, vertices) => search(vertices.len()) / 4,
+            Self::VertexIn(_, vertices) => search(vertices.len()) / 4,
             Self::In {
                 subject,
                 constants,
@@ -99,16 +99,20 @@ impl Test {
                     + others.iter().map(Operand::work).sum::<u64>()
             }
             Self::HasLabels(_, labels) => labels.len() as u64,
-            Self::Connected { .. } => 4,
+            Self::EdgeExists { .. } => 4,
             Self::Not(inner) => inner.work(),
             Self::And(terms) | Self::Or(terms) => terms.iter().map(Self::work).sum(),
         }
     }
 
-    pub(super) fn truth(&self, graph: &Graph, value_of: &impl Fn(Element) -> u32) -> Option<bool> {
+    pub(super) fn evaluate(
+        &self,
+        graph: &Graph,
+        value_of: &impl Fn(PatternElement) -> u32,
+    ) -> Option<bool> {
         match self {
-            Self::Known(truth) => *truth,
-            Self::Truth(operand) => match operand.value(graph, value_of)? {
+            Self::Constant(truth) => *truth,
+            Self::Boolean(operand) => match operand.value(graph, value_of)? {
                 ValueRef::Boolean(truth) => Some(truth),
                 _ => None,
             },
@@ -116,8 +120,8 @@ impl Test {
                 let left = left.value(graph, value_of)?;
                 compare(*comparison, left, right.value(graph, value_of)?)
             }
-            Self::Same(left, right) => Some(value_of(*left) == value_of(*right)),
-            Self::VertexAmong(vertex, vertices) => {
+            Self::SameElement(left, right) => Some(value_of(*left) == value_of(*right)),
+            Self::VertexIn(vertex, vertices) => {
                 Some(vertices.binary_search(&value_of(*vertex)).is_ok())
             }
             Self::In {
@@ -131,14 +135,14 @@ impl Test {
                     return Some(true);
                 }
                 let others = others.iter().map(|other| other.value(graph, value_of));
-                decide(true, others.map(|other| Some(equal(subject, other?))))
+                short_circuit(true, others.map(|other| Some(equal(subject, other?))))
             }
             Self::IsNull(operand) => Some(operand.value(graph, value_of).is_none()),
             Self::HasLabels(vertex, labels) => {
                 let present = graph.labels.of(value_of(*vertex));
                 Some((labels.iter()).all(|label| present.binary_search(label).is_ok()))
             }
-            Self::Connected {
+            Self::EdgeExists {
                 source,
                 target,
                 either_way,
@@ -151,9 +155,15 @@ impl Test {
                 let (source, target) = (value_of(*source), value_of(*target));
                 Some(joined(source, target) || *either_way && joined(target, source))
             }
-            Self::Not(inner) => inner.truth(graph, value_of).map(|truth| !truth),
-            Self::And(terms) => decide(false, terms.iter().map(|term| term.truth(graph, value_of))),
-            Self::Or(terms) => decide(true, terms.iter().map(|term| term.truth(graph, value_of))),
+            Self::Not(inner) => inner.evaluate(graph, value_of).map(|truth| !truth),
+            Self::And(terms) => short_circuit(
+                false,
+                terms.iter().map(|term| term.evaluate(graph, value_of)),
+            ),
+            Self::Or(terms) => short_circuit(
+                true,
+                terms.iter().map(|term| term.evaluate(graph, value_of)),
+            ),
         }
     }
 }
@@ -163,8 +173,8 @@ impl Operand {
         match self {
             Self::Constant(Value::Text(text)) => text.len() as u64 / 64,
             Self::Null | Self::Constant(_) => 0,
-            Self::Field(..) => 1,
-            Self::Test(test) => test.work(),
+            Self::Stored(..) => 1,
+            Self::Predicate(test) => test.work(),
         }
     }
 
@@ -172,19 +182,19 @@ impl Operand {
     fn value<'a>(
         &'a self,
         graph: &'a Graph,
-        value_of: &impl Fn(Element) -> u32,
+        value_of: &impl Fn(PatternElement) -> u32,
     ) -> Option<ValueRef<'a>> {
         match self {
             Self::Null => None,
             Self::Constant(value) => Some(value.as_ref()),
-            Self::Field(element, field) => field.get(graph, value_of(*element)),
-            Self::Test(test) => test.truth(graph, value_of).map(ValueRef::Boolean),
+            Self::Stored(element, field) => field.get(graph, value_of(*element)),
+            Self::Predicate(test) => test.evaluate(graph, value_of).map(ValueRef::Boolean),
         }
     }
 }
 
 /// `OR` if a true term is `decisive`, `AND` if a false one is.
-fn decide(decisive: bool, terms: impl Iterator<Item = Option<bool>>) -> Option<bool> {
+fn short_circuit(decisive: bool, terms: impl Iterator<Item = Option<bool>>) -> Option<bool> {
     let mut otherwise = Some(!decisive);
     for term in terms {
         match term {
@@ -201,7 +211,7 @@ fn equal(left: ValueRef<'_>, right: ValueRef<'_>) -> bool {
 }
 
 #[inline]
-fn compare(comparison: Comparison, left: ValueRef<'_>, right: ValueRef<'_>) -> Option<bool> {
+fn compare(comparison: CompareOp, left: ValueRef<'_>, right: ValueRef<'_>) -> Option<bool> {
     let ordered = |accepts: fn(Ordering) -> bool| match left.compare(right) {
         Some(order) => Some(accepts(order)),
         // NaN is a number, but neither less nor greater than any.
@@ -212,14 +222,14 @@ fn compare(comparison: Comparison, left: ValueRef<'_>, right: ValueRef<'_>) -> O
         _ => None,
     };
     match comparison {
-        Comparison::Equal => Some(equal(left, right)),
-        Comparison::NotEqual => Some(!equal(left, right)),
-        Comparison::Less => ordered(Ordering::is_lt),
-        Comparison::LessOrEqual => ordered(Ordering::is_le),
-        Comparison::Greater => ordered(Ordering::is_gt),
-        Comparison::GreaterOrEqual => ordered(Ordering::is_ge),
-        Comparison::StartsWith => texts().map(|(text, part)| text.starts_with(part)),
-        Comparison::EndsWith => texts().map(|(text, part)| text.ends_with(part)),
-        Comparison::Contains => texts().map(|(text, part)| text.contains(part)),
+        CompareOp::Equal => Some(equal(left, right)),
+        CompareOp::NotEqual => Some(!equal(left, right)),
+        CompareOp::Less => ordered(Ordering::is_lt),
+        CompareOp::LessOrEqual => ordered(Ordering::is_le),
+        CompareOp::Greater => ordered(Ordering::is_gt),
+        CompareOp::GreaterOrEqual => ordered(Ordering::is_ge),
+        CompareOp::StartsWith => texts().map(|(text, part)| text.starts_with(part)),
+        CompareOp::EndsWith => texts().map(|(text, part)| text.ends_with(part)),
+        CompareOp::Contains => texts().map(|(text, part)| text.contains(part)),
     }
 }

@@ -33,7 +33,7 @@ fn passing(condition: &str) -> (String, Option<usize>) {
     let (graph, parameters) = (graph(), parameters());
     let pattern = Pattern::parse(&format!("(v) WHERE {condition}")).unwrap();
     let mut binder = Binder::new(&graph, &pattern, &parameters);
-    let predicate = binder.predicate(&pattern.conditions[0]).unwrap();
+    let predicate = binder.condition(&pattern.conditions[0]).unwrap();
     let rows: Vec<_> = (0..5)
         .filter(|&row| predicate.holds(&graph, &|_| row))
         .collect();
@@ -52,7 +52,7 @@ fn bind(text: &str) -> Result<Vec<String>, String> {
     let pattern = Pattern::parse(text).unwrap();
     let mut binder = Binder::new(&graph, &pattern, &parameters);
     (pattern.conditions.iter())
-        .try_for_each(|condition| binder.predicate(condition).map(drop))
+        .try_for_each(|condition| binder.condition(condition).map(drop))
         .and_then(|()| binder.limit())
         .map_err(|error| error.to_string())?;
     Ok(binder.into_warnings())

@@ -1,6 +1,6 @@
 //! Warnings about names that a graph lacks, each offering the nearest that it has.
 
-use crate::graph::Names;
+use crate::graph::NameDictionary;
 use crate::language::quoted;
 
 const MAX_WARNINGS: usize = 16;
@@ -10,7 +10,7 @@ const COMPARED_LENGTH: usize = 64;
 const MAX_WORK: usize = 2_000_000;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum NameKind {
+pub(super) enum MissingNameKind {
     Label,
     EdgeType,
     VertexKey,
@@ -18,35 +18,35 @@ pub(super) enum NameKind {
 }
 
 #[derive(Default)]
-pub(super) struct Warnings {
-    reported: Vec<(NameKind, String)>,
+pub(super) struct BindWarnings {
+    reported: Vec<(MissingNameKind, String)>,
     messages: Vec<String>,
-    left_out: bool,
-    speller: Speller,
+    is_truncated: bool,
+    suggester: NameSuggester,
 }
 
-impl Warnings {
+impl BindWarnings {
     #[cold]
-    pub(super) fn missing(&mut self, kind: NameKind, name: &str, known: &Names) {
+    pub(super) fn missing(&mut self, kind: MissingNameKind, name: &str, known: &NameDictionary) {
         if (self.reported.iter()).any(|earlier| earlier.0 == kind && earlier.1 == name) {
             return;
         }
         if self.reported.len() == MAX_WARNINGS {
-            self.left_out = true;
+            self.is_truncated = true;
             return;
         }
         self.reported.push((kind, name.to_owned()));
         let what = match kind {
-            NameKind::Label => "label",
-            NameKind::EdgeType => "edge type",
-            NameKind::VertexKey => "vertex property",
-            NameKind::EdgeKey => "edge property",
+            MissingNameKind::Label => "label",
+            MissingNameKind::EdgeType => "edge type",
+            MissingNameKind::VertexKey => "vertex property",
+            MissingNameKind::EdgeKey => "edge property",
         };
-        let advice = if kind == NameKind::VertexKey && name == "id" {
+        let advice = if kind == MissingNameKind::VertexKey && name == "id" {
             ": a vertex's id is written id(v)".to_owned()
-        } else if kind == NameKind::EdgeKey && name == "id" {
+        } else if kind == MissingNameKind::EdgeKey && name == "id" {
             ": an edge's id is written id(e)".to_owned()
-        } else if let Some(nearest) = self.speller.nearest(name, known.iter()) {
+        } else if let Some(nearest) = self.suggester.nearest(name, known.iter()) {
             format!(": did you mean {}?", quoted(nearest))
         } else if known.len() == 0 {
             ", nor any other".to_owned()
@@ -58,7 +58,7 @@ impl Warnings {
     }
 
     pub(super) fn into_messages(mut self) -> Vec<String> {
-        if self.left_out {
+        if self.is_truncated {
             let message = "the graph lacks more of the pattern's names than are listed here";
             self.messages.push(message.to_owned());
         }
@@ -68,18 +68,18 @@ impl Warnings {
 
 /// Finds near names within a budget of work, since a graph may have millions.
 #[derive(Default)]
-pub(super) struct Speller {
+pub(super) struct NameSuggester {
     work: usize,
 }
 
-impl Speller {
+impl NameSuggester {
     /// By edits, ignoring case. Once the budget is spent, the nearest of those seen.
     pub(super) fn nearest<'a>(
         &mut self,
         name: &str,
         known: impl Iterator<Item = &'a str>,
     ) -> Option<&'a str> {
-        let name: String = folded(name).collect();
+        let name: String = comparison_key(name).collect();
         let length = name.chars().count();
         let (mut nearest, mut least) = (None, usize::MAX);
         let mut other = String::new();
@@ -88,7 +88,7 @@ impl Speller {
                 break;
             }
             other.clear();
-            other.extend(folded(candidate));
+            other.extend(comparison_key(candidate));
             let other_length = other.chars().count();
             self.work += 1 + other_length;
             if length.abs_diff(other_length) < least {
@@ -103,6 +103,6 @@ impl Speller {
     }
 }
 
-fn folded(name: &str) -> impl Iterator<Item = char> {
+fn comparison_key(name: &str) -> impl Iterator<Item = char> {
     (name.chars().flat_map(char::to_lowercase)).take(COMPARED_LENGTH)
 }

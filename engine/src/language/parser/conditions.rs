@@ -2,25 +2,27 @@
 
 use std::mem::discriminant;
 
-use super::{Parsed, Parser};
+use super::{ParseResult, PatternParser};
 use crate::graph::Value;
 use crate::language::MAX_DEPTH;
-use crate::language::ast::{Comparison, Condition, Expression, Span};
-use crate::language::lexer::Kind;
+use crate::language::ast::{CompareOp, Condition, Expression, Span};
+use crate::language::lexer::TokenKind;
 
-impl Parser<'_> {
-    pub(super) fn where_clause(&mut self) -> Parsed<()> {
+impl PatternParser<'_> {
+    pub(super) fn where_clause(&mut self) -> ParseResult<()> {
         for term in self.disjunction()? {
-            self.check_truth(&term)?;
-            self.require(term.expression, &term.span);
+            self.check_condition(&term)?;
+            self.add_conjuncts(term.expression, &term.span);
         }
         Ok(())
     }
 
     /// Splits `AND`s in parentheses too, so that each term can run at its own earliest point.
-    fn require(&mut self, expression: Expression, span: &Span) {
+    fn add_conjuncts(&mut self, expression: Expression, span: &Span) {
         match expression {
-            Expression::And(terms) => terms.into_iter().for_each(|term| self.require(term, span)),
+            Expression::And(terms) => terms
+                .into_iter()
+                .for_each(|term| self.add_conjuncts(term, span)),
             expression => self.conditions.push(Condition {
                 expression,
                 span: span.clone(),
@@ -29,13 +31,13 @@ impl Parser<'_> {
     }
 
     /// Whatever may stand in parentheses: a condition or a value.
-    pub(super) fn expression(&mut self) -> Parsed<Expression> {
+    pub(super) fn expression(&mut self) -> ParseResult<Expression> {
         let terms = self.nested(Self::disjunction)?;
         self.combine(terms, Expression::And)
     }
 
     /// The terms that must all hold: a single one if there is an `OR`.
-    fn disjunction(&mut self) -> Parsed<Vec<Condition>> {
+    fn disjunction(&mut self) -> ParseResult<Vec<Condition>> {
         let mut start = self.token.start;
         let mut terms = self.conjunction()?;
         if !self.at_keyword("OR") {
@@ -59,7 +61,7 @@ impl Parser<'_> {
         }])
     }
 
-    fn conjunction(&mut self) -> Parsed<Vec<Condition>> {
+    fn conjunction(&mut self) -> ParseResult<Vec<Condition>> {
         let mut terms = vec![self.spanned(Self::negation)?];
         while self.eat_keyword("AND") {
             terms.push(self.spanned(Self::negation)?);
@@ -71,27 +73,29 @@ impl Parser<'_> {
         &self,
         mut terms: Vec<Condition>,
         operator: fn(Vec<Expression>) -> Expression,
-    ) -> Parsed<Expression> {
+    ) -> ParseResult<Expression> {
         if terms.len() == 1 {
             return Ok(terms.remove(0).expression);
         }
-        terms.iter().try_for_each(|term| self.check_truth(term))?;
+        terms
+            .iter()
+            .try_for_each(|term| self.check_condition(term))?;
         Ok(operator(
             terms.into_iter().map(|term| term.expression).collect(),
         ))
     }
 
-    fn negation(&mut self) -> Parsed<Expression> {
+    fn negation(&mut self) -> ParseResult<Expression> {
         if !self.eat_keyword("NOT") {
             return self.comparison();
         }
         let inner = self.nested(|parser| parser.spanned(Self::negation))?;
-        self.check_truth(&inner)?;
+        self.check_condition(&inner)?;
         Ok(Expression::Not(inner.expression.into()))
     }
 
     /// `a < b <= c` means `a < b AND b <= c`.
-    fn comparison(&mut self) -> Parsed<Expression> {
+    fn comparison(&mut self) -> ParseResult<Expression> {
         let mut left = self.spanned(Self::predicate)?;
         let mut links = Vec::new();
         while let Some(comparison) = self.comparison_here() {
@@ -106,7 +110,7 @@ impl Parser<'_> {
                 return Ok(Expression::And(links));
             }
             // A middle operand is copied, so nested chains would double in size at each level.
-            if !is_plain(&right.expression) {
+            if !is_leaf(&right.expression) {
                 return Err(self.error(right.span, "a chain of comparisons needs a value here"));
             }
             links.push(self.compare(comparison, left, right.clone())?);
@@ -115,23 +119,28 @@ impl Parser<'_> {
         Ok(left.expression)
     }
 
-    fn comparison_here(&self) -> Option<Comparison> {
+    fn comparison_here(&self) -> Option<CompareOp> {
         Some(match self.token.kind {
-            Kind::Symbol(b'=') => Comparison::Equal,
-            Kind::NotEqual => Comparison::NotEqual,
-            Kind::Symbol(b'<') => Comparison::Less,
-            Kind::LessOrEqual => Comparison::LessOrEqual,
-            Kind::Symbol(b'>') => Comparison::Greater,
-            Kind::GreaterOrEqual => Comparison::GreaterOrEqual,
+            TokenKind::Symbol(b'=') => CompareOp::Equal,
+            TokenKind::NotEqual => CompareOp::NotEqual,
+            TokenKind::Symbol(b'<') => CompareOp::Less,
+            TokenKind::LessOrEqual => CompareOp::LessOrEqual,
+            TokenKind::Symbol(b'>') => CompareOp::Greater,
+            TokenKind::GreaterOrEqual => CompareOp::GreaterOrEqual,
             _ => return None,
         })
     }
 
-    fn compare(&self, how: Comparison, left: Condition, right: Condition) -> Parsed<Expression> {
-        let identities = matches!(how, Comparison::Equal | Comparison::NotEqual)
+    fn compare(
+        &self,
+        how: CompareOp,
+        left: Condition,
+        right: Condition,
+    ) -> ParseResult<Expression> {
+        let identities = matches!(how, CompareOp::Equal | CompareOp::NotEqual)
             && matches!(
                 (&left.expression, &right.expression),
-                (Expression::Identity(left), Expression::Identity(right))
+                (Expression::Variable(left), Expression::Variable(right))
                     if discriminant(left) == discriminant(right)
             );
         if !identities {
@@ -143,9 +152,9 @@ impl Parser<'_> {
     }
 
     /// An operand, with at most one of `IS NULL`, `IN` and the text tests after it.
-    fn predicate(&mut self) -> Parsed<Expression> {
+    fn predicate(&mut self) -> ParseResult<Expression> {
         let subject = self.spanned(Self::operand)?;
-        if let Some(test) = self.text_test()? {
+        if let Some(test) = self.text_operator()? {
             let argument = self.spanned(Self::operand)?;
             self.compare(test, subject, argument)
         } else if self.eat_keyword("IN") {
@@ -169,23 +178,23 @@ impl Parser<'_> {
         }
     }
 
-    fn text_test(&mut self) -> Parsed<Option<Comparison>> {
+    fn text_operator(&mut self) -> ParseResult<Option<CompareOp>> {
         let test = if self.eat_keyword("STARTS") {
-            Comparison::StartsWith
+            CompareOp::StartsWith
         } else if self.eat_keyword("ENDS") {
-            Comparison::EndsWith
+            CompareOp::EndsWith
         } else {
-            return Ok(self.eat_keyword("CONTAINS").then_some(Comparison::Contains));
+            return Ok(self.eat_keyword("CONTAINS").then_some(CompareOp::Contains));
         };
         self.expect_keyword("WITH")?;
         Ok(Some(test))
     }
 
-    fn list(&mut self) -> Parsed<Expression> {
+    fn list(&mut self) -> ParseResult<Expression> {
         if self.at(b'$') || self.at_keyword("NULL") {
             return self.operand();
         }
-        if self.token.kind == Kind::Word && self.next_is(b'(') {
+        if self.token.kind == TokenKind::Word && self.next_is(b'(') {
             return Err(self.refuse(super::unsupported::function(self.source(self.token))));
         }
         self.expect(b'[', "a list such as `[1, 2]`, or a `$parameter`")?;
@@ -201,13 +210,16 @@ impl Parser<'_> {
     }
 
     /// An operand that is not a bare variable.
-    pub(super) fn value(&mut self) -> Parsed<Expression> {
+    pub(super) fn value(&mut self) -> ParseResult<Expression> {
         let value = self.spanned(Self::operand)?;
         self.check_value(&value)?;
         Ok(value.expression)
     }
 
-    fn spanned(&mut self, parse: fn(&mut Self) -> Parsed<Expression>) -> Parsed<Condition> {
+    fn spanned(
+        &mut self,
+        parse: fn(&mut Self) -> ParseResult<Expression>,
+    ) -> ParseResult<Condition> {
         let start = self.token.start;
         Ok(Condition {
             expression: parse(self)?,
@@ -216,18 +228,18 @@ impl Parser<'_> {
     }
 
     /// Every recursion passes through here, which bounds the stack of all that walks the tree.
-    fn nested<T>(&mut self, parse: fn(&mut Self) -> Parsed<T>) -> Parsed<T> {
+    fn nested<T>(&mut self, parse: fn(&mut Self) -> ParseResult<T>) -> ParseResult<T> {
         let what = "levels of nesting in a condition";
-        self.check_room(self.depth, MAX_DEPTH, what, self.token.span())?;
+        self.check_limit(self.depth, MAX_DEPTH, what, self.token.span())?;
         self.depth += 1;
         let parsed = parse(self);
         self.depth -= 1;
         parsed
     }
 
-    fn check_value(&self, operand: &Condition) -> Parsed<()> {
+    fn check_value(&self, operand: &Condition) -> ParseResult<()> {
         match operand.expression {
-            Expression::Identity(_) => Err(self.error(
+            Expression::Variable(_) => Err(self.error(
                 operand.span.clone(),
                 "expected a value such as v.key or id(v): \
                  a bare variable only compares with another of its kind, by = or <>",
@@ -236,13 +248,13 @@ impl Parser<'_> {
         }
     }
 
-    fn check_truth(&self, term: &Condition) -> Parsed<()> {
+    fn check_condition(&self, term: &Condition) -> ParseResult<()> {
         match term.expression {
             Expression::Constant(Value::Boolean(_)) => Ok(()),
-            Expression::Constant(_) | Expression::Identity(_) | Expression::Id(_) => {
+            Expression::Constant(_) | Expression::Variable(_) | Expression::Id(_) => {
                 // What stopped the condition short says more than its being short.
                 Err(match self.token.kind {
-                    Kind::Invalid(_) | Kind::Symbol(b'~') => self.expected("an operator"),
+                    TokenKind::Invalid(_) | TokenKind::Symbol(b'~') => self.expected("an operator"),
                     _ => self.error(term.span.clone(), "expected a condition, found a value"),
                 })
             }
@@ -251,10 +263,10 @@ impl Parser<'_> {
     }
 }
 
-fn is_plain(expression: &Expression) -> bool {
-    use Expression::{Constant, Id, Identity, Null, Parameter, Property};
+fn is_leaf(expression: &Expression) -> bool {
+    use Expression::{Constant, Id, Null, Parameter, Property, Variable};
     matches!(
         expression,
-        Null | Constant(_) | Parameter(..) | Property(..) | Id(_) | Identity(_)
+        Null | Constant(_) | Parameter(..) | Property(..) | Id(_) | Variable(_)
     )
 }

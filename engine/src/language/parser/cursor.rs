@@ -2,13 +2,13 @@
 
 use std::borrow::Cow;
 
-use super::{Parsed, Parser, unsupported};
+use super::{ParseResult, PatternParser, unsupported};
 use crate::language::PatternError;
 use crate::language::ast::Span;
 use crate::language::error::quoted;
-use crate::language::lexer::{Fault, Kind, Token, word_length};
+use crate::language::lexer::{LexError, Token, TokenKind, word_length};
 
-impl<'a> Parser<'a> {
+impl<'a> PatternParser<'a> {
     pub(super) fn advance(&mut self) -> Token {
         let token = self.token;
         self.consumed = token.end;
@@ -30,11 +30,11 @@ impl<'a> Parser<'a> {
     }
 
     pub(super) fn at(&self, symbol: u8) -> bool {
-        self.token.kind == Kind::Symbol(symbol)
+        self.token.kind == TokenKind::Symbol(symbol)
     }
 
     pub(super) fn next_is(&self, symbol: u8) -> bool {
-        self.after(self.token).kind == Kind::Symbol(symbol)
+        self.after(self.token).kind == TokenKind::Symbol(symbol)
     }
 
     pub(super) fn eat(&mut self, symbol: u8) -> bool {
@@ -45,7 +45,7 @@ impl<'a> Parser<'a> {
         found
     }
 
-    pub(super) fn expect(&mut self, symbol: u8, expected: &str) -> Parsed<()> {
+    pub(super) fn expect(&mut self, symbol: u8, expected: &str) -> ParseResult<()> {
         if self.eat(symbol) {
             Ok(())
         } else {
@@ -54,7 +54,7 @@ impl<'a> Parser<'a> {
     }
 
     pub(super) fn at_keyword(&self, keyword: &str) -> bool {
-        self.token.kind == Kind::Word && self.source(self.token).eq_ignore_ascii_case(keyword)
+        self.token.kind == TokenKind::Word && self.source(self.token).eq_ignore_ascii_case(keyword)
     }
 
     pub(super) fn eat_keyword(&mut self, keyword: &str) -> bool {
@@ -65,7 +65,7 @@ impl<'a> Parser<'a> {
         found
     }
 
-    pub(super) fn expect_keyword(&mut self, keyword: &str) -> Parsed<()> {
+    pub(super) fn expect_keyword(&mut self, keyword: &str) -> ParseResult<()> {
         if self.eat_keyword(keyword) {
             Ok(())
         } else {
@@ -76,8 +76,8 @@ impl<'a> Parser<'a> {
     /// The current token as a variable's name. No word is reserved.
     pub(super) fn identifier(&self) -> Option<Cow<'a, str>> {
         match self.token.kind {
-            Kind::Word => Some(self.source(self.token).into()),
-            Kind::QuotedName => {
+            TokenKind::Word => Some(self.source(self.token).into()),
+            TokenKind::QuotedName => {
                 let inner = &self.text[self.token.start + 1..self.token.end - 1];
                 Some(if inner.contains('`') {
                     inner.replace("``", "`").into()
@@ -90,9 +90,9 @@ impl<'a> Parser<'a> {
     }
 
     /// A label, type, key, alias or parameter name. Unlike a variable, it may start with a digit.
-    pub(super) fn name(&mut self, expected: &str) -> Parsed<String> {
+    pub(super) fn name(&mut self, expected: &str) -> ParseResult<String> {
         let source = self.source(self.token);
-        let name = if self.token.kind == Kind::Number && word_length(source) == source.len() {
+        let name = if self.token.kind == TokenKind::Number && word_length(source) == source.len() {
             source.into()
         } else {
             self.identifier().ok_or_else(|| self.expected(expected))?
@@ -115,11 +115,17 @@ impl<'a> Parser<'a> {
     pub(super) fn expected(&self, expected: &str) -> PatternError {
         let source = self.source(self.token);
         let known = match self.token.kind {
-            Kind::Invalid(Fault::OpenString) => Some("this string has no closing quote"),
-            Kind::Invalid(Fault::OpenName) => Some("this name has no closing backtick"),
-            Kind::Invalid(Fault::OpenComment) => Some("this comment has no closing `*/`"),
-            Kind::Invalid(Fault::CurlyQuote) => Some("a string needs straight quotes, ' or \""),
-            Kind::Symbol(b'~') => Some(
+            TokenKind::Invalid(LexError::UnclosedString) => {
+                Some("this string has no closing quote")
+            }
+            TokenKind::Invalid(LexError::UnclosedName) => Some("this name has no closing backtick"),
+            TokenKind::Invalid(LexError::UnclosedComment) => {
+                Some("this comment has no closing `*/`")
+            }
+            TokenKind::Invalid(LexError::CurlyQuote) => {
+                Some("a string needs straight quotes, ' or \"")
+            }
+            TokenKind::Symbol(b'~') => Some(
                 "a fuzzy term goes in a vertex or an edge of MATCH, as in (v:Label ~'text' {key: 1})",
             ),
             _ => None,
@@ -128,8 +134,8 @@ impl<'a> Parser<'a> {
             return self.refuse(message);
         }
         match (self.token.kind, unsupported::keyword(source)) {
-            (Kind::Word, Some(message)) => self.refuse(message),
-            (Kind::End, _) => self.error(
+            (TokenKind::Word, Some(message)) => self.refuse(message),
+            (TokenKind::End, _) => self.error(
                 self.since(self.consumed),
                 format!("expected {expected}, found the end of the pattern"),
             ),

@@ -2,14 +2,14 @@
 
 use std::num::IntErrorKind;
 
-use super::{Parsed, Parser};
+use super::{ParseResult, PatternParser};
 use crate::graph::Value;
 use crate::language::error::quoted;
-use crate::language::lexer::Kind;
+use crate::language::lexer::TokenKind;
 
-impl Parser<'_> {
+impl PatternParser<'_> {
     /// A number with its sign; `None`, with nothing consumed, if the sign has no number.
-    pub(super) fn number(&mut self) -> Parsed<Option<Value>> {
+    pub(super) fn number(&mut self) -> ParseResult<Option<Value>> {
         let first = self.token;
         let negative = self.at(b'-');
         if negative || self.at(b'+') {
@@ -20,11 +20,11 @@ impl Parser<'_> {
             return Ok(Some(Value::Float(sign * f64::INFINITY)));
         }
         let digits = self.token.start;
-        if !self.eat(b'.') && self.token.kind != Kind::Number {
+        if !self.eat(b'.') && self.token.kind != TokenKind::Number {
             self.token = first;
             return Ok(None);
         }
-        if self.token.kind != Kind::Number {
+        if self.token.kind != TokenKind::Number {
             return Err(self.expected("digits"));
         }
         self.advance();
@@ -38,7 +38,7 @@ impl Parser<'_> {
         }
     }
 
-    pub(super) fn string(&mut self) -> Parsed<Value> {
+    pub(super) fn string(&mut self) -> ParseResult<Value> {
         let token = self.advance();
         let end = token.end - 1;
         let mut rest = &self.text[token.start + 1..end];

@@ -14,12 +14,12 @@ use std::borrow::Cow;
 use foldhash::{HashMap, HashMapExt};
 
 use super::PatternError;
-use super::ast::{Condition, Element, FuzzyTerm, Pattern, PatternEdge, PatternVertex, Span};
-use super::lexer::{Kind, Token};
+use super::ast::{Condition, FuzzyTerm, Pattern, PatternEdge, PatternElement, PatternVertex, Span};
+use super::lexer::{Token, TokenKind};
 
-type Parsed<T> = Result<T, PatternError>;
+type ParseResult<T> = Result<T, PatternError>;
 
-struct Parser<'a> {
+struct PatternParser<'a> {
     text: &'a str,
     /// The first token not yet consumed.
     token: Token,
@@ -27,9 +27,9 @@ struct Parser<'a> {
     consumed: usize,
     /// How many conditions enclose the current one.
     depth: usize,
-    variables: HashMap<Cow<'a, str>, Element>,
+    variables: HashMap<Cow<'a, str>, PatternElement>,
     /// The named elements, in order of first appearance.
-    declarations: Vec<(Element, Span)>,
+    declarations: Vec<(PatternElement, Span)>,
     named_edges: usize,
     vertices: Vec<PatternVertex>,
     edges: Vec<PatternEdge>,
@@ -54,11 +54,11 @@ impl Pattern {
     /// assert_eq!(error.column(), Some(12));
     /// ```
     pub fn parse(text: &str) -> Result<Self, PatternError> {
-        Parser::new(text).pattern()
+        PatternParser::new(text).pattern()
     }
 }
 
-impl<'a> Parser<'a> {
+impl<'a> PatternParser<'a> {
     fn new(text: &'a str) -> Self {
         // Growing these costs more than the rest of parsing a typical pattern.
         let elements = (text.len() / 12).min(super::MAX_VERTICES);
@@ -77,7 +77,7 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn pattern(mut self) -> Parsed<Pattern> {
+    fn pattern(mut self) -> ParseResult<Pattern> {
         self.eat_keyword("MATCH");
         self.paths()?;
         let mut may_follow = "an edge, `,`, WHERE, RETURN, LIMIT or the end";
@@ -98,13 +98,13 @@ impl<'a> Parser<'a> {
         } else {
             None
         };
-        if self.eat(b';') && self.token.kind != Kind::End {
+        if self.eat(b';') && self.token.kind != TokenKind::End {
             return Err(self.refuse("a second statement is not supported"));
         }
-        if self.token.kind != Kind::End {
+        if self.token.kind != TokenKind::End {
             return Err(self.expected(may_follow));
         }
-        self.check_tests()?;
+        self.check_predicate_count()?;
         Ok(Pattern {
             text: self.text.to_owned(),
             vertices: self.vertices,
@@ -117,17 +117,22 @@ impl<'a> Parser<'a> {
         })
     }
 
-    fn check_tests(&self) -> Parsed<()> {
+    fn check_predicate_count(&self) -> ParseResult<()> {
         let mut tests = 0;
         self.conditions.iter().try_for_each(|condition| {
-            tests += condition.expression.tests();
+            tests += condition.expression.predicate_count();
             let what = "tests in its conditions (IN with a list of constants is one)";
-            self.check_room(tests - 1, super::MAX_TESTS, what, condition.span.clone())
+            self.check_limit(
+                tests - 1,
+                super::MAX_PREDICATES,
+                what,
+                condition.span.clone(),
+            )
         })
     }
 
     /// Refuses the thing at `span` if there are already `limit` of its kind.
-    fn check_room(&self, used: usize, limit: usize, what: &str, span: Span) -> Parsed<()> {
+    fn check_limit(&self, used: usize, limit: usize, what: &str, span: Span) -> ParseResult<()> {
         if used < limit {
             return Ok(());
         }

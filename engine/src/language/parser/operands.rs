@@ -1,29 +1,29 @@
 //! What operators work on: constants, parameters, variables, properties and edge tests.
 
-use super::{Parsed, Parser, unsupported};
+use super::{ParseResult, PatternParser, unsupported};
 use crate::graph::Value;
-use crate::language::ast::{Element, Expression, Span};
+use crate::language::ast::{Expression, PatternElement, Span};
 use crate::language::error::quoted;
-use crate::language::lexer::Kind;
+use crate::language::lexer::TokenKind;
 
 const ARITHMETIC: &str = "arithmetic is not supported";
 
-impl Parser<'_> {
-    pub(super) fn operand(&mut self) -> Parsed<Expression> {
+impl PatternParser<'_> {
+    pub(super) fn operand(&mut self) -> ParseResult<Expression> {
         let operand = self.primary()?;
         self.refuse_operator()?;
         Ok(operand)
     }
 
     /// Refuses the operators of Cypher that could follow a value but are not in the language.
-    pub(super) fn refuse_operator(&self) -> Parsed<()> {
+    pub(super) fn refuse_operator(&self) -> ParseResult<()> {
         Err(self.refuse(match self.token.kind {
-            Kind::Symbol(b'+' | b'-' | b'*' | b'/' | b'%' | b'^') => ARITHMETIC,
-            Kind::Symbol(b'|') if self.next_is(b'|') => "concatenation is not supported",
-            Kind::Symbol(b'[') => "subscripts are not supported",
-            Kind::Symbol(b'{') => "map projections are not supported",
-            Kind::Symbol(b'=') if self.next_is(b'=') => "equality is written `=`, not `==`",
-            Kind::RegexMatch => {
+            TokenKind::Symbol(b'+' | b'-' | b'*' | b'/' | b'%' | b'^') => ARITHMETIC,
+            TokenKind::Symbol(b'|') if self.next_is(b'|') => "concatenation is not supported",
+            TokenKind::Symbol(b'[') => "subscripts are not supported",
+            TokenKind::Symbol(b'{') => "map projections are not supported",
+            TokenKind::Symbol(b'=') if self.next_is(b'=') => "equality is written `=`, not `==`",
+            TokenKind::RegexMatch => {
                 "regular expressions (`=~`) are not supported: \
                  use STARTS WITH, ENDS WITH or CONTAINS"
             }
@@ -31,39 +31,39 @@ impl Parser<'_> {
         }))
     }
 
-    fn primary(&mut self) -> Parsed<Expression> {
+    fn primary(&mut self) -> ParseResult<Expression> {
         match self.token.kind {
-            Kind::String => self.string().map(Expression::Constant),
-            Kind::Number | Kind::Symbol(b'-' | b'+' | b'.') => match self.number()? {
+            TokenKind::String => self.string().map(Expression::Constant),
+            TokenKind::Number | TokenKind::Symbol(b'-' | b'+' | b'.') => match self.number()? {
                 Some(number) => Ok(Expression::Constant(number)),
                 None => Err(self.refuse(ARITHMETIC)),
             },
-            Kind::Symbol(b'$') => {
+            TokenKind::Symbol(b'$') => {
                 let (name, span) = self.parameter()?;
                 Ok(Expression::Parameter(name, span))
             }
-            Kind::Symbol(b'(') if self.at_edge_test() => self.edge_test(),
-            Kind::Symbol(b'(') => {
+            TokenKind::Symbol(b'(') if self.at_edge_predicate() => self.edge_predicate(),
+            TokenKind::Symbol(b'(') => {
                 self.advance();
                 let inner = self.expression()?;
                 self.expect(b')', "an operator or `)`")?;
                 Ok(inner)
             }
-            Kind::Symbol(b'[') => Err(self.refuse("lists are not supported, except after IN")),
-            Kind::Symbol(b'{') => Err(self.refuse("maps are not supported as values")),
-            Kind::Word | Kind::QuotedName => self.named_operand(),
+            TokenKind::Symbol(b'[') => Err(self.refuse("lists are not supported, except after IN")),
+            TokenKind::Symbol(b'{') => Err(self.refuse("maps are not supported as values")),
+            TokenKind::Word | TokenKind::QuotedName => self.named_operand(),
             _ => Err(self.expected("a value")),
         }
     }
 
-    pub(super) fn parameter(&mut self) -> Parsed<(String, Span)> {
+    pub(super) fn parameter(&mut self) -> ParseResult<(String, Span)> {
         let start = self.advance().start;
         let name = self.name("a parameter's name")?;
         Ok((name, self.since(start)))
     }
 
-    fn named_operand(&mut self) -> Parsed<Expression> {
-        if self.token.kind == Kind::Word && self.next_is(b'(') {
+    fn named_operand(&mut self) -> ParseResult<Expression> {
+        if self.token.kind == TokenKind::Word && self.next_is(b'(') {
             return self.call();
         }
         if let Some(constant) = self.named_constant() {
@@ -75,11 +75,11 @@ impl Parser<'_> {
             return Ok(Expression::Property(element, self.name("a property key")?));
         }
         match element {
-            _ if !self.at(b':') => Ok(Expression::Identity(element)),
-            Element::Edge(_) => Err(self.refuse(
+            _ if !self.at(b':') => Ok(Expression::Variable(element)),
+            PatternElement::Edge(_) => Err(self.refuse(
                 "testing an edge's type is not supported here: give it in the edge, as in -[e:T]->",
             )),
-            Element::Vertex(vertex) => {
+            PatternElement::Vertex(vertex) => {
                 let mut labels = Vec::new();
                 while self.eat(b':') {
                     labels.push(self.label()?);
@@ -106,7 +106,7 @@ impl Parser<'_> {
         Some(Expression::Constant(value))
     }
 
-    fn call(&mut self) -> Parsed<Expression> {
+    fn call(&mut self) -> ParseResult<Expression> {
         if !self.eat_keyword("id") {
             let name = self.source(self.token);
             let message = unsupported::keyword(name).unwrap_or_else(|| unsupported::function(name));
@@ -123,7 +123,7 @@ impl Parser<'_> {
             .is_some_and(|name| self.variables.contains_key(&name))
     }
 
-    fn variable(&mut self) -> Parsed<Element> {
+    fn variable(&mut self) -> ParseResult<PatternElement> {
         let name = self
             .identifier()
             .ok_or_else(|| self.expected("a variable"))?;
@@ -160,34 +160,41 @@ impl Parser<'_> {
     }
 
     /// Whether the `(` here opens a vertex rather than an expression.
-    fn at_edge_test(&self) -> bool {
+    fn at_edge_predicate(&self) -> bool {
         let mut token = self.after(self.token);
-        while let Kind::Word | Kind::QuotedName | Kind::Number | Kind::Symbol(b':') = token.kind {
+        while let TokenKind::Word
+        | TokenKind::QuotedName
+        | TokenKind::Number
+        | TokenKind::Symbol(b':') = token.kind
+        {
             token = self.after(token);
         }
-        if token.kind != Kind::Symbol(b')') {
+        if token.kind != TokenKind::Symbol(b')') {
             return false;
         }
         token = self.after(token);
-        if token.kind == Kind::Symbol(b'<') {
+        if token.kind == TokenKind::Symbol(b'<') {
             token = self.after(token);
         }
-        token.kind == Kind::Symbol(b'-')
-            && matches!(self.after(token).kind, Kind::Symbol(b'-' | b'[' | b'>'))
+        token.kind == TokenKind::Symbol(b'-')
+            && matches!(
+                self.after(token).kind,
+                TokenKind::Symbol(b'-' | b'[' | b'>')
+            )
     }
 
     /// `(a)-[:T]->(b)` as a condition.
-    fn edge_test(&mut self) -> Parsed<Expression> {
+    fn edge_predicate(&mut self) -> ParseResult<Expression> {
         let left = self.bound_vertex()?;
-        let (heads, types) = self.arrow(Self::tested_types)?;
+        let (heads, types) = self.arrow(Self::edge_predicate_types)?;
         let right = self.bound_vertex()?;
         if self.at(b'-') || (self.at(b'<') && self.next_is(b'-')) {
             return Err(self.refuse("a path of several edges is not supported in a condition"));
         }
-        Ok(Expression::Connected(heads.join(left, right, types)))
+        Ok(Expression::EdgeExists(heads.edge(left, right, types)))
     }
 
-    fn tested_types(&mut self) -> Parsed<Vec<String>> {
+    fn edge_predicate_types(&mut self) -> ParseResult<Vec<String>> {
         let types = self.types()?;
         if self.identifier().is_some() || self.at(b'{') {
             return Err(
@@ -198,10 +205,10 @@ impl Parser<'_> {
         Ok(types)
     }
 
-    fn bound_vertex(&mut self) -> Parsed<usize> {
+    fn bound_vertex(&mut self) -> ParseResult<usize> {
         self.expect(b'(', "a vertex such as `(a)`")?;
         let known = self.identifier().and_then(|name| self.variables.get(&name));
-        let Some(&Element::Vertex(vertex)) = known else {
+        let Some(&PatternElement::Vertex(vertex)) = known else {
             return Err(self.refuse(
                 "a new vertex is not supported in a condition: \
                  both ends of the edge must be vertices named in MATCH",

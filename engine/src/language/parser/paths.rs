@@ -2,24 +2,24 @@
 
 use std::borrow::Cow;
 
-use super::{Parsed, Parser, unsupported};
+use super::{ParseResult, PatternParser, unsupported};
 use crate::language::ast::{
-    Comparison, Condition, Element, Expression, PatternEdge, PatternVertex, Span,
+    CompareOp, Condition, Expression, PatternEdge, PatternElement, PatternVertex, Span,
 };
 use crate::language::error::quoted;
-use crate::language::lexer::Kind;
+use crate::language::lexer::TokenKind;
 use crate::language::{MAX_EDGES, MAX_NAMED_EDGES, MAX_VERTICES, PatternError};
 
 /// Which ends of an edge, as written, have an arrowhead.
 #[derive(Clone, Copy)]
-pub(super) struct Heads {
+pub(super) struct Arrowheads {
     left: bool,
     right: bool,
 }
 
-impl Heads {
+impl Arrowheads {
     /// As in Cypher, `<-->` is the same as `--`.
-    pub(super) fn join(self, left: usize, right: usize, types: Vec<String>) -> PatternEdge {
+    pub(super) fn edge(self, left: usize, right: usize, types: Vec<String>) -> PatternEdge {
         let reversed = self.left && !self.right;
         PatternEdge {
             name: None,
@@ -31,8 +31,8 @@ impl Heads {
     }
 }
 
-impl<'a> Parser<'a> {
-    pub(super) fn paths(&mut self) -> Parsed<()> {
+impl<'a> PatternParser<'a> {
+    pub(super) fn paths(&mut self) -> ParseResult<()> {
         self.path()?;
         while self.eat(b',') {
             self.path()?;
@@ -44,20 +44,20 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
-    fn path(&mut self) -> Parsed<()> {
+    fn path(&mut self) -> ParseResult<()> {
         let mut left = self.vertex()?;
         while self.at(b'-') || self.at(b'<') {
-            self.check_room(self.edges.len(), MAX_EDGES, "edges", self.token.span())?;
+            self.check_limit(self.edges.len(), MAX_EDGES, "edges", self.token.span())?;
             let (heads, (name, types)) = self.arrow(Self::edge_details)?;
             let right = self.vertex()?;
-            let edge = heads.join(left, right, types);
+            let edge = heads.edge(left, right, types);
             self.edges.push(PatternEdge { name, ..edge });
             left = right;
         }
         Ok(())
     }
 
-    fn vertex(&mut self) -> Parsed<usize> {
+    fn vertex(&mut self) -> ParseResult<usize> {
         if !self.eat(b'(') {
             return Err(self.not_a_vertex());
         }
@@ -65,17 +65,17 @@ impl<'a> Parser<'a> {
         if self.eat(b')') {
             return Ok(vertex);
         }
-        self.term(Element::Vertex(vertex))?;
+        self.fuzzy_term(PatternElement::Vertex(vertex))?;
         while self.eat(b':') {
             let label = self.label()?;
             self.vertices[vertex].labels.push(label);
         }
-        self.term(Element::Vertex(vertex))?;
+        self.fuzzy_term(PatternElement::Vertex(vertex))?;
         if self.at(b'(') {
             return Err(self.refuse("parenthesised and quantified paths are not supported"));
         }
-        self.properties(Element::Vertex(vertex))?;
-        self.term(Element::Vertex(vertex))?;
+        self.properties(PatternElement::Vertex(vertex))?;
+        self.fuzzy_term(PatternElement::Vertex(vertex))?;
         self.expect(b')', "`:Label`, `{key: value}` or `)`")?;
         Ok(vertex)
     }
@@ -85,7 +85,7 @@ impl<'a> Parser<'a> {
         let word = self.source(self.token);
         if self.identifier().is_some() && self.next_is(b'=') {
             self.refuse("path variables are not supported")
-        } else if self.token.kind == Kind::Word
+        } else if self.token.kind == TokenKind::Word
             && self.after(self.token).start == self.token.end
             && self.next_is(b'(')
             && unsupported::keyword(word).is_none()
@@ -97,22 +97,22 @@ impl<'a> Parser<'a> {
     }
 
     /// The vertex that the variable here names; a new one for a new variable or for none.
-    fn vertex_variable(&mut self) -> Parsed<usize> {
+    fn vertex_variable(&mut self) -> ParseResult<usize> {
         let span = self.token.span();
         let name = self.identifier();
         if let Some(name) = &name {
             self.advance();
             match self.variables.get(name) {
-                Some(Element::Vertex(vertex)) => return Ok(*vertex),
-                Some(Element::Edge(_)) => {
+                Some(PatternElement::Vertex(vertex)) => return Ok(*vertex),
+                Some(PatternElement::Edge(_)) => {
                     return Err(self.error(span, format!("{} is already an edge", quoted(name))));
                 }
                 None => {}
             }
         }
         let vertex = self.vertices.len();
-        self.check_room(vertex, MAX_VERTICES, "vertices", span.clone())?;
-        let name = name.map(|name| self.declare(name, Element::Vertex(vertex), span));
+        self.check_limit(vertex, MAX_VERTICES, "vertices", span.clone())?;
+        let name = name.map(|name| self.declare(name, PatternElement::Vertex(vertex), span));
         self.vertices.push(PatternVertex {
             name,
             labels: Vec::new(),
@@ -120,17 +120,17 @@ impl<'a> Parser<'a> {
         Ok(vertex)
     }
 
-    fn declare(&mut self, name: Cow<'a, str>, element: Element, span: Span) -> String {
+    fn declare(&mut self, name: Cow<'a, str>, element: PatternElement, span: Span) -> String {
         let owned = name.as_ref().to_owned();
         self.variables.insert(name, element);
         self.declarations.push((element, span));
         owned
     }
 
-    pub(super) fn label(&mut self) -> Parsed<String> {
-        if !matches!(self.token.kind, Kind::Symbol(b'!' | b'%' | b'(')) {
+    pub(super) fn label(&mut self) -> ParseResult<String> {
+        if !matches!(self.token.kind, TokenKind::Symbol(b'!' | b'%' | b'(')) {
             let label = self.name("a label")?;
-            if !matches!(self.token.kind, Kind::Symbol(b'|' | b'&')) {
+            if !matches!(self.token.kind, TokenKind::Symbol(b'|' | b'&')) {
                 return Ok(label);
             }
         }
@@ -140,8 +140,8 @@ impl<'a> Parser<'a> {
     /// `-->`, `<-[...]-` and the like. `details` reads what follows a `[`, up to its `]`.
     pub(super) fn arrow<T: Default>(
         &mut self,
-        details: fn(&mut Self) -> Parsed<T>,
-    ) -> Parsed<(Heads, T)> {
+        details: fn(&mut Self) -> ParseResult<T>,
+    ) -> ParseResult<(Arrowheads, T)> {
         let left = self.eat(b'<');
         self.expect(b'-', "`<--` or `<-[...]-`")?;
         let mut inside = T::default();
@@ -152,24 +152,24 @@ impl<'a> Parser<'a> {
             self.expect(b'-', "an edge such as `-->`, `--` or `-[:TYPE]->`")?;
         }
         let right = self.eat(b'>');
-        if let Kind::Symbol(b'*' | b'+' | b'{') = self.token.kind {
+        if let TokenKind::Symbol(b'*' | b'+' | b'{') = self.token.kind {
             return Err(self.refuse(unsupported::VARIABLE_LENGTH));
         }
-        Ok((Heads { left, right }, inside))
+        Ok((Arrowheads { left, right }, inside))
     }
 
-    fn edge_details(&mut self) -> Parsed<(Option<String>, Vec<String>)> {
-        let edge = Element::Edge(self.edges.len());
+    fn edge_details(&mut self) -> ParseResult<(Option<String>, Vec<String>)> {
+        let edge = PatternElement::Edge(self.edges.len());
         let name = match self.identifier() {
             Some(name) => Some(self.edge_variable(name, edge)?),
             None => None,
         };
-        self.term(edge)?;
+        self.fuzzy_term(edge)?;
         let types = self.types()?;
-        self.term(edge)?;
+        self.fuzzy_term(edge)?;
         let earlier = self.conditions.len();
         self.properties(edge)?;
-        self.term(edge)?;
+        self.fuzzy_term(edge)?;
         // An unnamed edge is no part of a match, so nothing else in the match may depend on it.
         if name.is_none()
             && let Some(condition) = (self.conditions[earlier..].iter())
@@ -183,16 +183,16 @@ impl<'a> Parser<'a> {
         Ok((name, types))
     }
 
-    fn edge_variable(&mut self, name: Cow<'a, str>, edge: Element) -> Parsed<String> {
+    fn edge_variable(&mut self, name: Cow<'a, str>, edge: PatternElement) -> ParseResult<String> {
         if let Some(earlier) = self.variables.get(&name) {
             let kind = match earlier {
-                Element::Vertex(_) => "a vertex",
-                Element::Edge(_) => "another edge",
+                PatternElement::Vertex(_) => "a vertex",
+                PatternElement::Edge(_) => "another edge",
             };
             return Err(self.refuse(format!("{} is already {kind}", quoted(&name))));
         }
         let span = self.advance().span();
-        self.check_room(
+        self.check_limit(
             self.named_edges,
             MAX_NAMED_EDGES,
             "named edges",
@@ -203,10 +203,10 @@ impl<'a> Parser<'a> {
     }
 
     /// `:T|U`, `:T|:U` or nothing.
-    pub(super) fn types(&mut self) -> Parsed<Vec<String>> {
+    pub(super) fn types(&mut self) -> ParseResult<Vec<String>> {
         let mut types = Vec::new();
         let mut more = self.eat(b':');
-        while more && !matches!(self.token.kind, Kind::Symbol(b'!' | b'%' | b'(')) {
+        while more && !matches!(self.token.kind, TokenKind::Symbol(b'!' | b'%' | b'(')) {
             types.push(self.name("an edge type")?);
             more = self.eat(b'|');
             if more {
@@ -225,7 +225,7 @@ impl<'a> Parser<'a> {
     }
 
     /// An optional `{key: value, ...}`, kept as equalities.
-    fn properties(&mut self, element: Element) -> Parsed<()> {
+    fn properties(&mut self, element: PatternElement) -> ParseResult<()> {
         if self.at(b'$') {
             return Err(self.refuse("a parameter as a map is not supported: use {key: $value}"));
         }
@@ -244,13 +244,13 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
-    fn property_equality(&mut self, element: Element) -> Parsed<()> {
+    fn property_equality(&mut self, element: PatternElement) -> ParseResult<()> {
         let start = self.token.start;
         let property = Expression::Property(element, self.name("a property key")?);
         self.expect(b':', "`:` and a value")?;
         let value = self.value()?;
         self.conditions.push(Condition {
-            expression: Expression::Compare(Comparison::Equal, property.into(), value.into()),
+            expression: Expression::Compare(CompareOp::Equal, property.into(), value.into()),
             span: self.since(start),
         });
         Ok(())

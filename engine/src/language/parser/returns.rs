@@ -2,26 +2,28 @@
 
 use foldhash::HashSet;
 
-use super::{Parsed, Parser};
-use crate::language::ast::{Column, Element, Expression, Limit, Part, Returns, Span};
+use super::{ParseResult, PatternParser};
+use crate::language::ast::{
+    Expression, LimitClause, PatternElement, Projection, ReturnClause, ReturnItem, Span,
+};
 use crate::language::error::quoted;
-use crate::language::lexer::Kind;
+use crate::language::lexer::TokenKind;
 
 const GROUPING: &str = "grouping is not supported: count(*) must be the only column";
 
-impl Parser<'_> {
-    pub(super) fn default_returns(&self) -> Returns {
+impl PatternParser<'_> {
+    pub(super) fn default_returns(&self) -> ReturnClause {
         let mut columns = Vec::with_capacity(self.declarations.len());
         columns.extend(
             self.declarations
                 .iter()
-                .filter(|(element, _)| matches!(element, Element::Vertex(_)))
+                .filter(|(element, _)| matches!(element, PatternElement::Vertex(_)))
                 .map(|(element, span)| self.whole(*element, span.clone())),
         );
-        Returns::Columns(columns)
+        ReturnClause::Columns(columns)
     }
 
-    pub(super) fn return_clause(&mut self) -> Parsed<Returns> {
+    pub(super) fn return_clause(&mut self) -> ParseResult<ReturnClause> {
         if self.at_count() {
             return self.count();
         }
@@ -42,14 +44,14 @@ impl Parser<'_> {
             let message = format!("two columns are named {name}: rename one with AS");
             return Err(self.error(column.span.clone(), message));
         }
-        Ok(Returns::Columns(columns))
+        Ok(ReturnClause::Columns(columns))
     }
 
     fn at_count(&self) -> bool {
         self.at_keyword("count") && self.next_is(b'(')
     }
 
-    fn count(&mut self) -> Parsed<Returns> {
+    fn count(&mut self) -> ParseResult<ReturnClause> {
         let start = self.advance().start;
         self.advance();
         if !self.eat(b'*') {
@@ -66,10 +68,10 @@ impl Parser<'_> {
             return Err(self.error(self.since(start), GROUPING));
         }
         self.refuse_operator()?;
-        Ok(Returns::Count)
+        Ok(ReturnClause::Count)
     }
 
-    fn every_variable(&mut self) -> Parsed<Vec<Column>> {
+    fn every_variable(&mut self) -> ParseResult<Vec<ReturnItem>> {
         if self.declarations.is_empty() {
             return Err(self.refuse("RETURN * needs a named vertex or edge"));
         }
@@ -80,14 +82,14 @@ impl Parser<'_> {
             .collect())
     }
 
-    fn column(&mut self) -> Parsed<Column> {
+    fn column(&mut self) -> ParseResult<ReturnItem> {
         let start = self.token.start;
         let expression = self.expression()?;
         let span = self.since(start);
         let (element, part) = match expression {
-            Expression::Identity(element) => (element, Part::Whole),
-            Expression::Id(element) => (element, Part::Id),
-            Expression::Property(element, key) => (element, Part::Property(key)),
+            Expression::Variable(element) => (element, Projection::Whole),
+            Expression::Id(element) => (element, Projection::Id),
+            Expression::Property(element, key) => (element, Projection::Property(key)),
             _ => {
                 let message = "this expression is not supported in RETURN, \
                                which takes variables, properties, id(v) or count(*)";
@@ -96,51 +98,53 @@ impl Parser<'_> {
         };
         let name = match (self.alias()?, &part) {
             (Some(alias), _) => alias,
-            (None, Part::Whole) => self.name_of(element).to_owned(),
-            (None, Part::Id) => format!("id({})", self.name_of(element)),
-            (None, Part::Property(key)) => format!("{}.{key}", self.name_of(element)),
+            (None, Projection::Whole) => self.name_of(element).to_owned(),
+            (None, Projection::Id) => format!("id({})", self.name_of(element)),
+            (None, Projection::Property(key)) => format!("{}.{key}", self.name_of(element)),
         };
-        Ok(Column {
+        Ok(ReturnItem {
             name,
             element,
-            part,
+            projection: part,
             span,
         })
     }
 
-    fn alias(&mut self) -> Parsed<Option<String>> {
+    fn alias(&mut self) -> ParseResult<Option<String>> {
         self.eat_keyword("AS")
             .then(|| self.name("a column's name"))
             .transpose()
     }
 
-    fn whole(&self, element: Element, span: Span) -> Column {
-        Column {
+    fn whole(&self, element: PatternElement, span: Span) -> ReturnItem {
+        ReturnItem {
             name: self.name_of(element).to_owned(),
             element,
-            part: Part::Whole,
+            projection: Projection::Whole,
             span,
         }
     }
 
     /// Empty for an edge that is still being read.
-    pub(super) fn name_of(&self, element: Element) -> &str {
+    pub(super) fn name_of(&self, element: PatternElement) -> &str {
         let name = match element {
-            Element::Vertex(vertex) => self.vertices[vertex].name.as_deref(),
-            Element::Edge(edge) => self.edges.get(edge).and_then(|edge| edge.name.as_deref()),
+            PatternElement::Vertex(vertex) => self.vertices[vertex].name.as_deref(),
+            PatternElement::Edge(edge) => {
+                self.edges.get(edge).and_then(|edge| edge.name.as_deref())
+            }
         };
         name.unwrap_or_default()
     }
 
-    pub(super) fn limit_clause(&mut self) -> Parsed<Limit> {
+    pub(super) fn limit_clause(&mut self) -> ParseResult<LimitClause> {
         let limit = if self.at(b'$') {
             let (name, span) = self.parameter()?;
-            Limit::Parameter(name, span)
-        } else if self.token.kind == Kind::Number
+            LimitClause::Parameter(name, span)
+        } else if self.token.kind == TokenKind::Number
             && let Ok(limit) = self.source(self.token).replace('_', "").parse()
         {
             self.advance();
-            Limit::Constant(limit)
+            LimitClause::Constant(limit)
         } else {
             return Err(self.expected("a whole number from 0 to 2^64 - 1, or a `$parameter`"));
         };

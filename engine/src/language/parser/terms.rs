@@ -1,21 +1,21 @@
 //! Fuzzy terms: `~"text"` or `~$parameter`, in a vertex or an edge.
 
-use super::{Parsed, Parser};
+use super::{ParseResult, PatternParser};
 use crate::graph::Value;
 use crate::language::MAX_TERMS;
-use crate::language::ast::{Element, FuzzyTerm, TermText};
-use crate::language::lexer::Kind;
+use crate::language::ast::{FuzzyTerm, PatternElement, TermText};
+use crate::language::lexer::TokenKind;
 
-impl Parser<'_> {
+impl PatternParser<'_> {
     /// An optional term.
-    pub(super) fn term(&mut self, element: Element) -> Parsed<()> {
+    pub(super) fn fuzzy_term(&mut self, element: PatternElement) -> ParseResult<()> {
         let start = self.token.start;
         if !self.eat(b'~') {
             return Ok(());
         }
         let text = match self.token.kind {
-            Kind::Symbol(b'$') => TermText::Parameter(self.parameter()?.0),
-            Kind::String => match self.string()? {
+            TokenKind::Symbol(b'$') => TermText::Parameter(self.parameter()?.0),
+            TokenKind::String => match self.string()? {
                 Value::Text(text) => TermText::Constant(text),
                 _ => unreachable!("a string is text"),
             },
@@ -27,7 +27,7 @@ impl Parser<'_> {
             let span = if earlier { span } else { self.token.span() };
             return Err(self.error(span, "a vertex or an edge takes only one fuzzy term"));
         }
-        self.check_room(self.terms.len(), MAX_TERMS, "fuzzy terms", span.clone())?;
+        self.check_limit(self.terms.len(), MAX_TERMS, "fuzzy terms", span.clone())?;
         self.terms.push(FuzzyTerm {
             element,
             text,

@@ -2,7 +2,7 @@
 
 use crate::graph::Value;
 use crate::language::Pattern;
-use crate::language::ast::{Expression, Limit, PatternEdge, Returns};
+use crate::language::ast::{Expression, LimitClause, PatternEdge, ReturnClause};
 
 fn parse(text: &str) -> Pattern {
     Pattern::parse(text).unwrap_or_else(|error| panic!("{error}"))
@@ -24,7 +24,7 @@ fn show(expression: &Expression) -> String {
         Expression::List(items) => format!("[{}]", all(items)),
         Expression::Property(element, key) => format!("{element:?}.{key}"),
         Expression::Id(element) => format!("id{element:?}"),
-        Expression::Identity(element) => format!("{element:?}"),
+        Expression::Variable(element) => format!("{element:?}"),
         Expression::HasLabels(vertex, labels) => format!("{vertex}:{}", labels.join(":")),
         Expression::Compare(how, left, right) => {
             format!("({how:?} {} {})", show(left), show(right))
@@ -34,7 +34,7 @@ fn show(expression: &Expression) -> String {
         Expression::Not(inner) => format!("(Not {})", show(inner)),
         Expression::And(terms) => format!("(And {})", all(terms)),
         Expression::Or(terms) => format!("(Or {})", all(terms)),
-        Expression::Connected(edge) => show_edge(edge),
+        Expression::EdgeExists(edge) => show_edge(edge),
     }
     .replace("Vertex(0)", "a")
     .replace("Vertex(1)", "b")
@@ -48,8 +48,8 @@ fn conditions(text: &str) -> Vec<String> {
 
 fn columns(text: &str) -> Vec<String> {
     match parse(text).returns {
-        Returns::Columns(columns) => columns.into_iter().map(|column| column.name).collect(),
-        Returns::Count => vec!["<count>".into()],
+        ReturnClause::Columns(columns) => columns.into_iter().map(|column| column.name).collect(),
+        ReturnClause::Count => vec!["<count>".into()],
     }
 }
 
@@ -165,10 +165,10 @@ fn columns_are_named_as_written() {
 fn limit_needs_no_return() {
     assert!(matches!(
         parse("(a) LIMIT 0").limit,
-        Some(Limit::Constant(0))
+        Some(LimitClause::Constant(0))
     ));
     let limit = parse("(a) RETURN a LIMIT $n").limit;
-    assert!(matches!(limit, Some(Limit::Parameter(name, _)) if name == "n"));
+    assert!(matches!(limit, Some(LimitClause::Parameter(name, _)) if name == "n"));
 }
 
 #[test]

@@ -1,17 +1,17 @@
 //! A search with a model beside it. The model changes the time taken, never the answer.
 
-mod opening;
-mod outline;
+mod root_features;
 mod summary;
 #[cfg(test)]
 mod tests;
+mod vertex_stats;
 
 use std::sync::Arc;
 
-pub use opening::Opening;
-pub use outline::{Neighbour, Outline, Rival};
+pub use root_features::RootFeatures;
+pub use vertex_stats::{CandidateOverlap, NeighbourStats, VertexStats};
 
-use crate::learned::oracle::Consulting;
+use crate::learned::oracle::OraclePolicy;
 use crate::matcher::filter::{Candidates, Filtering};
 use crate::matcher::matches::Matches;
 use crate::matcher::query::Query;
@@ -21,28 +21,28 @@ use crate::progress::{Progress, WORK_PER_STEP};
 
 /// Under `auto`, the work that a search does before a model is asked: about a millisecond, or
 /// several times what asking costs.
-const HARD_WORK: u64 = 1 << 17;
+const STALL_WORK: u64 = 1 << 17;
 /// Asking costs more for a large pattern, so that waits this long for each vertex and link.
-const HARD_WORK_PER_ELEMENT: u64 = 1 << 9;
+const STALL_WORK_PER_ELEMENT: u64 = 1 << 9;
 
 /// A model of how to search one graph.
-pub trait Orderer: std::fmt::Debug + Send + Sync {
+pub trait OrderPredictor: std::fmt::Debug + Send + Sync {
     /// The model's own fixed order.
-    fn order(&self, candidates: &Candidates) -> Ordered;
+    fn order(&self, candidates: &Candidates) -> LearnedOrder;
 
     /// The vertex that a hard search should start again from, or `None` if it should go on.
-    fn root(&self, impasse: &Impasse) -> Option<usize>;
+    fn restart_root(&self, impasse: &StalledSearch) -> Option<usize>;
 
     /// The vertex that an adaptive search should start from, in place of the filter's choice. It
     /// is asked before every such search, so it must be quick.
-    fn opening(&self, _candidates: &Candidates) -> Option<usize> {
+    fn initial_root(&self, _candidates: &Candidates) -> Option<usize> {
         None
     }
 }
 
 /// A fixed order.
 #[derive(Debug, Default)]
-pub struct Ordered {
+pub struct LearnedOrder {
     /// The pattern's vertices. Any that are left out come last.
     pub order: Vec<usize>,
     /// The steps that were spent on trying orders.
@@ -51,20 +51,20 @@ pub struct Ordered {
 
 /// An adaptive search that has proved hard, and can still be started again.
 #[derive(Clone, Debug)]
-pub struct Impasse {
+pub struct StalledSearch {
     /// What the cheap filter gave it.
     pub candidates: Candidates,
     /// The search so far.
     pub search: Search,
 }
 
-impl Impasse {
+impl StalledSearch {
     /// Runs a query to where a model would be asked. `None` if none would be.
-    pub fn reach(query: Arc<Query>) -> Option<Self> {
+    pub fn run_until_stalled(query: Arc<Query>) -> Option<Self> {
         let candidates = Filtering::new(query).finish();
         let mut impasse = Self::can_arise(&candidates).then(|| Self::start(candidates))?;
         let mut matches = Matches::default();
-        while impasse.patience() > 0 {
+        while impasse.work_until_stalled() > 0 {
             if impasse.run(u64::MAX, &mut matches) != Progress::More || impasse.has_listed() {
                 return None;
             }
@@ -79,14 +79,14 @@ impl Impasse {
 
     /// The filtering for a search that starts from `root` instead.
     pub fn restart(&self, root: usize) -> Filtering {
-        self.candidates.reopen(root)
+        self.candidates.refilter_from(root)
     }
 
     fn can_arise(candidates: &Candidates) -> bool {
         let query = &candidates.query;
         // A search starts from its narrow anchors, whatever its root.
-        let is_anchored = || (query.vertex_tests.iter()).any(|test| test.is_narrowly_anchored());
-        query.plan.order == Order::Auto && !candidates.is_complete && !is_anchored()
+        let is_anchored = || (query.vertices.iter()).any(|test| test.has_selective_seek());
+        query.plan.order == Order::Auto && !candidates.has_all_sets && !is_anchored()
     }
 
     fn start(candidates: Candidates) -> Self {
@@ -97,14 +97,14 @@ impl Impasse {
     }
 
     /// The work left before the search counts as hard.
-    fn patience(&self) -> u64 {
+    fn work_until_stalled(&self) -> u64 {
         let elements: usize = self.candidates.query.size().iter().sum();
-        let hard = HARD_WORK.max(elements as u64 * HARD_WORK_PER_ELEMENT);
+        let hard = STALL_WORK.max(elements as u64 * STALL_WORK_PER_ELEMENT);
         hard.saturating_sub(self.search.work())
     }
 
     fn run(&mut self, steps: u64, matches: &mut Matches) -> Progress {
-        let left = self.patience();
+        let left = self.work_until_stalled();
         (self.search).run(steps.min(left.div_ceil(WORK_PER_STEP)), matches)
     }
 
@@ -117,67 +117,71 @@ impl Impasse {
 /// A [`Search`] that uses a model, if it is given one: for the whole order under `learned`, and
 /// under `auto` for a better root, at the start or once the search has proved hard.
 #[derive(Debug)]
-pub struct GuidedSearch {
-    phase: Phase,
+pub struct LearnedOrderSearch {
+    phase: LearnedOrderPhase,
     /// Those of trials, and of a search that was given up.
     spent_steps: u64,
     /// For the search, once it is settled.
-    consulting: Option<Consulting>,
+    oracle_policy: Option<OraclePolicy>,
 }
 
 #[derive(Debug)]
-enum Phase {
+enum LearnedOrderPhase {
     /// The search may yet be given up, so its count is not told.
-    OnTrial(Impasse, Arc<dyn Orderer>),
+    Provisional(StalledSearch, Arc<dyn OrderPredictor>),
     Restarting(Box<Filtering>),
     Settled(Search),
     /// Only while one phase is turned into the next.
     Changing,
 }
 
-impl GuidedSearch {
+impl LearnedOrderSearch {
     /// Settles the order, if the plan has a fixed one.
-    pub fn new(candidates: Candidates, orderer: Option<Arc<dyn Orderer>>) -> Self {
+    pub fn new(candidates: Candidates, orderer: Option<Arc<dyn OrderPredictor>>) -> Self {
         let mut spent_steps = 0;
         let phase = match orderer {
             Some(orderer) if candidates.query.plan.order == Order::Learned => {
                 let ordered = orderer.order(&candidates);
                 spent_steps = ordered.trial_steps;
-                Phase::Settled(Search::with_order(candidates, ordered.order))
+                LearnedOrderPhase::Settled(Search::with_order(candidates, ordered.order))
             }
-            Some(orderer) if Impasse::can_arise(&candidates) => {
+            Some(orderer) if StalledSearch::can_arise(&candidates) => {
                 let is_vertex = |&root: &usize| root < candidates.query.vertex_count();
-                match orderer.opening(&candidates).filter(is_vertex) {
-                    Some(root) => Phase::Restarting(Box::new(candidates.reopen(root))),
-                    None => Phase::OnTrial(Impasse::start(candidates), orderer),
+                match orderer.initial_root(&candidates).filter(is_vertex) {
+                    Some(root) => {
+                        LearnedOrderPhase::Restarting(Box::new(candidates.refilter_from(root)))
+                    }
+                    None => {
+                        LearnedOrderPhase::Provisional(StalledSearch::start(candidates), orderer)
+                    }
                 }
             }
-            _ => Phase::Settled(Search::new(candidates)),
+            _ => LearnedOrderPhase::Settled(Search::new(candidates)),
         };
         Self {
             phase,
             spent_steps,
-            consulting: None,
+            oracle_policy: None,
         }
     }
 
     /// As [`Search::consult`], from when the order model has had its say.
-    pub fn consult(&mut self, consulting: Consulting) {
+    pub fn use_oracle(&mut self, consulting: OraclePolicy) {
         match &mut self.phase {
-            Phase::Settled(search) => search.consult(consulting),
+            LearnedOrderPhase::Settled(search) => search.use_oracle(consulting),
             // Most searches end on trial, and would never ask.
-            Phase::OnTrial(impasse, _) if consulting.is_named => {
-                self.phase = Phase::Settled(impasse.search.clone());
-                self.consult(consulting);
+            LearnedOrderPhase::Provisional(impasse, _) if consulting.is_explicit => {
+                self.phase = LearnedOrderPhase::Settled(impasse.search.clone());
+                self.use_oracle(consulting);
             }
-            _ => self.consulting = Some(consulting),
+            _ => self.oracle_policy = Some(consulting),
         }
     }
 
     /// The search, once it is settled: only then can it have questions for an oracle.
     pub fn settled(&mut self) -> Option<&mut Search> {
         match &mut self.phase {
-            Phase::Settled(search) => Some(search),
+            LearnedOrderPhase::Settled(search) => Some(search),
             _ => None,
         }
     }
@@ -185,17 +189,17 @@ impl GuidedSearch {
     /// As [`Search::run`].
     pub fn run(&mut self, steps: u64, matches: &mut Matches) -> Progress {
         let (progress, is_over) = match &mut self.phase {
-            Phase::Settled(search) => return search.run(steps, matches),
-            Phase::OnTrial(impasse, _) => {
+            LearnedOrderPhase::Settled(search) => return search.run(steps, matches),
+            LearnedOrderPhase::Provisional(impasse, _) => {
                 let progress = impasse.run(steps, matches);
-                let is_hard = impasse.patience() == 0;
+                let is_hard = impasse.work_until_stalled() == 0;
                 let has_ended = progress != Progress::More;
                 (progress, has_ended || is_hard || impasse.has_listed())
             }
-            Phase::Restarting(filtering) => {
+            LearnedOrderPhase::Restarting(filtering) => {
                 (Progress::More, filtering.run(steps) != Progress::More)
             }
-            Phase::Changing => (Progress::More, false),
+            LearnedOrderPhase::Changing => (Progress::More, false),
         };
         if is_over {
             self.change_phase(progress);
@@ -204,30 +208,34 @@ impl GuidedSearch {
     }
 
     fn change_phase(&mut self, progress: Progress) {
-        self.phase = match std::mem::replace(&mut self.phase, Phase::Changing) {
-            Phase::OnTrial(impasse, orderer) => {
+        self.phase = match std::mem::replace(&mut self.phase, LearnedOrderPhase::Changing) {
+            LearnedOrderPhase::Provisional(impasse, orderer) => {
                 let may_restart = progress == Progress::More && !impasse.has_listed();
-                let root = may_restart.then(|| orderer.root(&impasse)).flatten();
+                let root = may_restart
+                    .then(|| orderer.restart_root(&impasse))
+                    .flatten();
                 match root.filter(|&root| root < impasse.candidates.query.vertex_count()) {
                     Some(root) => {
                         self.spent_steps += impasse.search.steps();
-                        Phase::Restarting(Box::new(impasse.restart(root)))
+                        LearnedOrderPhase::Restarting(Box::new(impasse.restart(root)))
                     }
-                    None => Phase::Settled(impasse.search),
+                    None => LearnedOrderPhase::Settled(impasse.search),
                 }
             }
-            Phase::Restarting(filtering) => Phase::Settled(Search::new(filtering.finish())),
+            LearnedOrderPhase::Restarting(filtering) => {
+                LearnedOrderPhase::Settled(Search::new(filtering.finish()))
+            }
             phase => phase,
         };
-        if let Some(consulting) = self.consulting.take() {
-            self.consult(consulting);
+        if let Some(consulting) = self.oracle_policy.take() {
+            self.use_oracle(consulting);
         }
     }
 
     /// As [`Search::count`].
     pub fn count(&self) -> u64 {
         match &self.phase {
-            Phase::Settled(search) => search.count(),
+            LearnedOrderPhase::Settled(search) => search.count(),
             _ => 0,
         }
     }
@@ -236,9 +244,8 @@ impl GuidedSearch {
     pub fn steps(&self) -> u64 {
         self.spent_steps
             + match &self.phase {
-                Phase::Settled(search) | Phase::OnTrial(Impasse { search, .. }, _) => {
-                    search.steps()
-                }
+                LearnedOrderPhase::Settled(search)
+                | LearnedOrderPhase::Provisional(StalledSearch { search, .. }, _) => search.steps(),
                 _ => 0,
             }
     }
@@ -246,31 +253,32 @@ impl GuidedSearch {
     /// As [`Search::memory_bytes`].
     pub fn memory_bytes(&self) -> usize {
         match &self.phase {
-            Phase::Settled(search) | Phase::OnTrial(Impasse { search, .. }, _) => {
+            LearnedOrderPhase::Settled(search)
+            | LearnedOrderPhase::Provisional(StalledSearch { search, .. }, _) => {
                 search.memory_bytes()
             }
-            Phase::Restarting(filtering) => filtering.memory_bytes(),
-            Phase::Changing => 0,
+            LearnedOrderPhase::Restarting(filtering) => filtering.memory_bytes(),
+            LearnedOrderPhase::Changing => 0,
         }
     }
 
     /// As [`Search::order`].
     pub fn order(&self) -> Order {
         match &self.phase {
-            Phase::Settled(search) => search.order(),
+            LearnedOrderPhase::Settled(search) => search.order(),
             _ => Order::Adaptive,
         }
     }
 
     /// As [`Search::split`]. There is nothing to give until the model has had its say.
     pub fn split(&mut self) -> Option<Self> {
-        let Phase::Settled(search) = &mut self.phase else {
+        let LearnedOrderPhase::Settled(search) = &mut self.phase else {
             return None;
         };
         Some(Self {
-            phase: Phase::Settled(search.split()?),
+            phase: LearnedOrderPhase::Settled(search.split()?),
             spent_steps: 0,
-            consulting: None,
+            oracle_policy: None,
         })
     }
 }

@@ -23,7 +23,7 @@ impl Pattern {
                 Expression::Property(_, key) => visit("property", key),
                 Expression::Id(_) => visit("property", ""),
                 Expression::HasLabels(_, labels) => labels.iter().for_each(|it| visit("label", it)),
-                Expression::Connected(edge) => edge.types.iter().for_each(|it| visit("type", it)),
+                Expression::EdgeExists(edge) => edge.types.iter().for_each(|it| visit("type", it)),
                 Expression::IsNull(inner) | Expression::Not(inner) => open.push(inner),
                 Expression::Compare(_, left, right) | Expression::In(left, right) => {
                     open.extend([&**left, right]);

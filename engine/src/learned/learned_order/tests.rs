@@ -8,20 +8,20 @@ use crate::{Direction, Graph, GraphBuilder, Options, Parameters, Pattern};
 
 /// Always gives the same advice, and counts how often it is asked for a root.
 #[derive(Debug)]
-struct Stubborn {
+struct ConstantModel {
     root: Option<usize>,
     asked: AtomicUsize,
 }
 
-impl Orderer for Stubborn {
-    fn order(&self, _: &Candidates) -> Ordered {
-        Ordered {
+impl OrderPredictor for ConstantModel {
+    fn order(&self, _: &Candidates) -> LearnedOrder {
+        LearnedOrder {
             order: Vec::from_iter(self.root),
             trial_steps: 7,
         }
     }
 
-    fn root(&self, _: &Impasse) -> Option<usize> {
+    fn restart_root(&self, _: &StalledSearch) -> Option<usize> {
         self.asked.fetch_add(1, Ordering::Relaxed);
         self.root
     }
@@ -47,12 +47,12 @@ fn graph() -> Arc<Graph> {
 fn answer(pattern: &str, options: &Options, root: Option<Option<usize>>) -> [u64; 3] {
     let pattern = Pattern::parse(pattern).unwrap();
     let query = Query::bind(graph(), &pattern, &Parameters::default(), options).unwrap();
-    let model = Arc::new(Stubborn {
+    let model = Arc::new(ConstantModel {
         root: root.flatten(),
         asked: AtomicUsize::new(0),
     });
-    let orderer = root.map(|_| Arc::clone(&model) as Arc<dyn Orderer>);
-    let mut parts = vec![GuidedSearch::new(
+    let orderer = root.map(|_| Arc::clone(&model) as Arc<dyn OrderPredictor>);
+    let mut parts = vec![LearnedOrderSearch::new(
         Filtering::new(Arc::new(query)).finish(),
         orderer,
     )];

@@ -1,16 +1,16 @@
 //! What a search asks an oracle, and what an oracle may see of the query.
 //!
-//! The search never calls an oracle. It stops with [`Questions`], and its caller brings the
-//! [`Answers`] or goes on without them. Whatever the answers are, every match is a true one.
+//! The search never calls an oracle. It stops with [`OracleQuestions`], and its caller brings the
+//! [`OraclePredictions`] or goes on without them. Whatever the answers are, every match is a true one.
 
-mod outlook;
+mod lookahead;
 mod shape;
 
 use std::any::Any;
 use std::sync::{Arc, OnceLock};
 
-pub use outlook::Outlook;
-pub use shape::{Shape, ShapeEdge};
+pub use lookahead::Lookahead;
+pub use shape::{QueryShape, QueryShapeEdge};
 
 use crate::matcher::filter::Candidates;
 use crate::matcher::query::Query;
@@ -19,49 +19,49 @@ use crate::options::{Filter, OracleMode, Order, Output, Semantics};
 /// A model of which partial matches can be completed, in one graph.
 pub trait Oracle: std::fmt::Debug + Send + Sync {
     /// Answers for each search. A search that gets none goes on without the oracle.
-    fn answer(&self, batch: &[&Questions]) -> Vec<Answers>;
+    fn predict(&self, batch: &[&OracleQuestions]) -> Vec<OraclePredictions>;
 }
 
 /// How a search uses its oracle.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Consulting {
+pub struct OraclePolicy {
     /// Never `Auto` or `Off`.
     pub mode: OracleMode,
     /// Whether the plan names the mode. The search then asks from its first step, and otherwise
     /// only where an answer is likely to save more than it costs.
-    pub is_named: bool,
+    pub is_explicit: bool,
 }
 
 /// A pattern vertex, and the number of the vertex that it takes.
-pub type Pair = (usize, u32);
+pub type MatchedPair = (usize, u32);
 
 /// The partial matches that one search waits to hear about.
 #[derive(Clone, Debug)]
-pub struct Questions {
+pub struct OracleQuestions {
     /// The search's candidates.
     pub candidates: Candidates,
     /// The search's partial match, in the order that it was made.
-    pub trail: Vec<Pair>,
+    pub matched: Vec<MatchedPair>,
     /// By ascending depth.
-    pub questions: Vec<Question>,
+    pub questions: Vec<OracleQuestion>,
     /// Where an oracle keeps what it works out once for a query.
     pub memo: Arc<OnceLock<Box<dyn Any + Send + Sync>>>,
 }
 
 /// Can the start of the trail, with one more pair, be completed?
 #[derive(Clone, Copy, Debug)]
-pub struct Question {
+pub struct OracleQuestion {
     /// How much of the trail.
     pub depth: usize,
     /// The pair.
-    pub pair: Pair,
+    pub pair: MatchedPair,
     /// How the search has fared.
-    pub record: Record,
+    pub history: SearchHistory,
 }
 
 /// How a search has fared around a question. Work is as in [`Search::work`](crate::Search::work).
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Record {
+pub struct SearchHistory {
     /// Spent on this partial match, without finding a match.
     pub own_work: u64,
     /// Spent without a match on the values that were tried before this one.
@@ -82,25 +82,25 @@ pub struct Record {
 
 /// An oracle's reply.
 #[derive(Clone, Debug, Default)]
-pub struct Answers {
+pub struct OraclePredictions {
     /// For each question, the confidence that it can be completed. `None` protects it.
     pub confidences: Vec<Option<f32>>,
     /// What they are judged by.
-    pub thresholds: Thresholds,
+    pub thresholds: ConfidenceThresholds,
     /// Whether some candidates are protected, so that a pruned value must not stand for its twins.
     pub protects: bool,
 }
 
 /// The confidences at which an oracle is believed.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Thresholds {
+pub struct ConfidenceThresholds {
     /// The paper's δT. Below it, `trust` prunes and `guide` postpones.
     pub yes: f32,
     /// The paper's δF. Below it, `backup` prunes and `deep` checks.
     pub no: f32,
 }
 
-impl Consulting {
+impl OraclePolicy {
     /// For a query that has an oracle, and this plan for it. `None` if that turns it off.
     pub fn of(planned: OracleMode, may_lose: bool) -> Option<Self> {
         let mode = match planned {
@@ -110,35 +110,38 @@ impl Consulting {
             named => named,
         };
         let is_named = planned != OracleMode::Auto;
-        Some(Self { mode, is_named })
+        Some(Self {
+            mode,
+            is_explicit: is_named,
+        })
     }
 
     /// Whether the query is to ask at all. Under `auto`, only one like those that an oracle is
     /// judged on does.
-    pub fn suits(self, query: &Query) -> bool {
+    pub fn applies_to(self, query: &Query) -> bool {
         let plan = query.plan;
         let is_judged = matches!(query.semantics(), Semantics::Subgraph | Semantics::Induced)
             && (plan.filter, plan.order, plan.backjump) == (Filter::Auto, Order::Auto, None);
         // The order of branches makes no difference to a count of them all.
         let counts_all = query.output() == Output::Count && query.limit().is_none();
-        self.is_named || is_judged && !(self.mode == OracleMode::Guide && counts_all)
+        self.is_explicit || is_judged && !(self.mode == OracleMode::Guide && counts_all)
     }
 }
 
-impl Answers {
+impl OraclePredictions {
     /// In place of a confidence: there is no completion for certain, so `deep` need not check.
-    pub const PROVED_DEAD: f32 = -1.0;
+    pub const NO_COMPLETION: f32 = -1.0;
 }
 
-impl Questions {
+impl OracleQuestions {
     /// The partial match that a question is about.
-    pub fn partial_match(&self, question: &Question) -> impl Iterator<Item = Pair> {
-        (self.trail[..question.depth].iter().copied()).chain([question.pair])
+    pub fn partial_match(&self, question: &OracleQuestion) -> impl Iterator<Item = MatchedPair> {
+        (self.matched[..question.depth].iter().copied()).chain([question.pair])
     }
 }
 
-impl Thresholds {
-    pub(crate) fn doubts(self, mode: OracleMode, confidence: Option<f32>) -> bool {
+impl ConfidenceThresholds {
+    pub(crate) fn rejects(self, mode: OracleMode, confidence: Option<f32>) -> bool {
         let least = match mode {
             OracleMode::Backup | OracleMode::Deep => self.no,
             _ => self.yes,

@@ -1,18 +1,18 @@
 //! Finds, for each pattern vertex, the vertices that could match it.
 
-mod listing;
-mod profile;
-mod recipe;
-mod revision;
+mod candidate_filter;
+mod config;
+mod label_frequency;
+mod refinement;
+mod scan;
 mod set;
-mod sieve;
 mod workspace;
 
 use std::sync::Arc;
 
-pub(crate) use recipe::Recipe;
+pub(crate) use candidate_filter::CandidateFilter;
+pub(crate) use config::FilterConfig;
 pub(crate) use set::CandidateSet;
-pub(crate) use sieve::Sieve;
 
 use crate::graph::VertexId;
 use crate::matcher::query::Query;
@@ -22,7 +22,7 @@ use crate::progress::{Progress, WORK_PER_STEP};
 #[derive(Debug)]
 pub struct Filtering {
     query: Arc<Query>,
-    sieve: Sieve,
+    filter: CandidateFilter,
 }
 
 /// What filtering found: the start of a [`Search`](crate::Search), or a simulation's answer.
@@ -32,50 +32,56 @@ pub struct Candidates {
     /// By pattern vertex. Empty if there is no match.
     pub(crate) sets: Arc<[Option<CandidateSet>]>,
     /// If not, only the vertices that the search may start from have a set.
-    pub(crate) is_complete: bool,
+    pub(crate) has_all_sets: bool,
 }
 
 impl Filtering {
     /// Does no work until [`run`](Self::run).
     pub fn new(query: Arc<Query>) -> Self {
-        let sieve = Sieve::new(&query, Recipe::of(&query));
-        Self { query, sieve }
+        let sieve = CandidateFilter::new(&query, FilterConfig::of(&query));
+        Self {
+            query,
+            filter: sieve,
+        }
     }
 
     /// The cheap filter, with `root` as the start of its part of the pattern.
     pub(crate) fn rooted(query: Arc<Query>, root: usize) -> Self {
-        let sieve = Sieve::rooted(&query, root);
-        Self { query, sieve }
+        let sieve = CandidateFilter::rooted(&query, root);
+        Self {
+            query,
+            filter: sieve,
+        }
     }
 
     /// Works for about `steps`, of some tens of nanoseconds each.
     pub fn run(&mut self, steps: u64) -> Progress {
-        (self.sieve).run(&self.query, steps.max(1).saturating_mul(WORK_PER_STEP))
+        (self.filter).run(&self.query, steps.max(1).saturating_mul(WORK_PER_STEP))
     }
 
     /// The work done so far, in the units of [`Search::work`](crate::Search::work).
     #[doc(hidden)]
     pub fn work(&self) -> u64 {
-        self.sieve.work()
+        self.filter.work()
     }
 
     /// About what its candidates take.
     #[doc(hidden)]
     pub fn memory_bytes(&self) -> usize {
-        self.sieve.memory_bytes()
+        self.filter.memory_bytes()
     }
 
     /// Does whatever work is left.
     pub fn finish(mut self) -> Candidates {
         self.run(u64::MAX);
-        self.sieve.into_candidates(self.query)
+        self.filter.into_candidates(self.query)
     }
 }
 
 impl Candidates {
     /// Under simulation, each named pattern vertex with its vertices. Otherwise nothing.
     pub fn sets(&self) -> impl Iterator<Item = (&str, Vec<VertexId>)> {
-        self.query.set_names.iter().map(|(name, vertex)| {
+        self.query.named_vertices.iter().map(|(name, vertex)| {
             let members = self.set(*vertex).map_or(&[][..], CandidateSet::list);
             (
                 name.as_str(),
@@ -93,7 +99,7 @@ impl Candidates {
     /// False only if a pattern vertex can take none of these vertices, which ascend.
     #[doc(hidden)]
     pub fn may_take_any(&self, vertex: usize, values: &[u32]) -> bool {
-        let window = (self.query.kernels).window(values, &self.query.vertex_tests[vertex].hull);
+        let window = (self.query.kernels).window(values, &self.query.vertices[vertex].hull);
         (values[window].iter()).any(|&value| self.may_take(vertex, value))
     }
 
@@ -103,7 +109,7 @@ impl Candidates {
         match self.testable_set(vertex) {
             Some(set) => set.contains(value),
             None => {
-                let test = &self.query.vertex_tests[vertex];
+                let test = &self.query.vertices[vertex];
                 test.hull.contains(&value) && test.fits_signature(self.query.graph(), value)
             }
         }
@@ -113,7 +119,7 @@ impl Candidates {
         memory_bytes(&self.sets)
     }
 
-    pub(crate) fn rule_out_a_match(&self) -> bool {
+    pub(crate) fn is_unsatisfiable(&self) -> bool {
         self.sets.is_empty()
     }
 
@@ -133,13 +139,13 @@ impl Candidates {
     /// A set that can be asked whether it holds a vertex.
     #[inline]
     pub(crate) fn testable_set(&self, vertex: usize) -> Option<&CandidateSet> {
-        self.set(vertex).filter(|_| self.is_complete)
+        self.set(vertex).filter(|_| self.has_all_sets)
     }
 
     /// The most vertices that a pattern vertex could take.
     pub(crate) fn size(&self, vertex: usize) -> usize {
         (self.set(vertex)).map_or_else(
-            || self.query.vertex_tests[vertex].bound(),
+            || self.query.vertices[vertex].max_candidates(),
             CandidateSet::len,
         )
     }

@@ -4,12 +4,12 @@ use std::ops::Range;
 
 /// A bit for each vertex of a range.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Bits {
+pub(super) struct RangeBitSet {
     first: u32,
     words: Vec<u64>,
 }
 
-impl Bits {
+impl RangeBitSet {
     pub(super) fn new(range: &Range<u32>) -> Self {
         Self {
             first: range.start,
@@ -53,7 +53,7 @@ impl Bits {
 pub(crate) struct CandidateSet {
     /// Ascending. A removed vertex stays here until [`Self::compact`].
     list: Vec<u32>,
-    bits: Bits,
+    bits: RangeBitSet,
     len: usize,
 }
 
@@ -63,13 +63,13 @@ impl CandidateSet {
         Self {
             len: list.len(),
             list,
-            bits: Bits::default(),
+            bits: RangeBitSet::default(),
         }
     }
 
     pub(super) fn new(list: Vec<u32>) -> Self {
         let mut set = Self::without_bits(list);
-        set.bits = Bits::new(&set.hull());
+        set.bits = RangeBitSet::new(&set.hull());
         set.list.iter().for_each(|&vertex| set.bits.insert(vertex));
         set
     }

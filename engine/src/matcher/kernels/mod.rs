@@ -84,7 +84,7 @@ impl Kernels {
 
     /// How many values are in both lists. Repeats may be counted more than once.
     #[inline]
-    pub(crate) fn common(self, left: &[u32], right: &[u32]) -> usize {
+    pub(crate) fn count_common(self, left: &[u32], right: &[u32]) -> usize {
         let (short, long) = by_length(left, right);
         dispatch!(self, for_common(short, long, |_, _| ()))
     }

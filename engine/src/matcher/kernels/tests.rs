@@ -34,7 +34,11 @@ fn every_kernel_agrees_with_a_plain_scan() {
             let mut out = vec![0; left.len().min(right.len())];
             let count = kernels.intersect(&left, &right, &mut out);
             assert_eq!(out[..count], both, "{kernels:?}");
-            assert_eq!(kernels.common(&left, &right), both.len(), "{kernels:?}");
+            assert_eq!(
+                kernels.count_common(&left, &right),
+                both.len(),
+                "{kernels:?}"
+            );
             let window = kernels.window(&repeats, &(low..high));
             assert_eq!(window, below(low)..below(high.max(low)), "{kernels:?}");
             for value in [low, high] {

@@ -1,27 +1,27 @@
 //! What the fixed orders share: take the best vertex beside those already taken.
 
 use crate::language::MAX_VERTICES;
-use crate::matcher::mask::Mask;
+use crate::matcher::mask::BitMask;
 use crate::matcher::query::Query;
 
-type Vertices = Mask<{ MAX_VERTICES / 64 }>;
+type OrderMask = BitMask<{ MAX_VERTICES / 64 }>;
 
-pub(super) struct Greedy<'a> {
+pub(super) struct GreedyOrder<'a> {
     query: &'a Query,
-    ordered: Vertices,
+    ordered: OrderMask,
     /// Each vertex's ordered neighbours.
-    beside: Vec<Vertices>,
+    ordered_adjacent: Vec<OrderMask>,
     levels: Vec<Option<usize>>,
 }
 
-impl<'a> Greedy<'a> {
+impl<'a> GreedyOrder<'a> {
     /// The lowest key goes next. A vertex with no ordered neighbour waits until no other is left.
     pub(super) fn order<K: Ord>(query: &'a Query, key: impl Fn(&Self, usize) -> K) -> Vec<usize> {
         let count = query.vertex_count();
         let mut greedy = Self {
             query,
-            ordered: Mask::EMPTY,
-            beside: vec![Mask::EMPTY; count],
+            ordered: BitMask::EMPTY,
+            ordered_adjacent: vec![BitMask::EMPTY; count],
             levels: vec![None; count],
         };
         let mut order = Vec::with_capacity(count);
@@ -29,7 +29,7 @@ impl<'a> Greedy<'a> {
             let open = (0..count).filter(|&vertex| !greedy.is_ordered(vertex));
             let connected = open
                 .clone()
-                .filter(|&vertex| !greedy.beside[vertex].is_empty());
+                .filter(|&vertex| !greedy.ordered_adjacent[vertex].is_empty());
             let key = |&vertex: &usize| key(&greedy, vertex);
             let Some(next) = connected.min_by_key(key).or_else(|| open.min_by_key(key)) else {
                 return order;
@@ -42,14 +42,14 @@ impl<'a> Greedy<'a> {
     fn take(&mut self, vertex: usize) {
         self.ordered.insert(vertex);
         let level = self.levels[vertex].unwrap_or(0);
-        for hop in self.query.hops(vertex) {
-            self.beside[hop.to].insert(vertex);
+        for hop in self.query.expands(vertex) {
+            self.ordered_adjacent[hop.to].insert(vertex);
             self.levels[hop.to].get_or_insert(level + 1);
         }
     }
 
     pub(super) fn neighbours(&self, vertex: usize) -> impl Iterator<Item = usize> {
-        self.query.hops(vertex).iter().map(|hop| hop.to)
+        self.query.expands(vertex).iter().map(|hop| hop.to)
     }
 
     pub(super) fn is_ordered(&self, vertex: usize) -> bool {
@@ -57,13 +57,15 @@ impl<'a> Greedy<'a> {
     }
 
     pub(super) fn ordered_neighbours(&self, vertex: usize) -> usize {
-        self.beside[vertex].len()
+        self.ordered_adjacent[vertex].len()
     }
 
     /// How many ordered vertices are beside at least one of `vertices`.
-    pub(super) fn ordered_beside_any(&self, vertices: impl Iterator<Item = usize>) -> usize {
+    pub(super) fn ordered_adjacent_to_any(&self, vertices: impl Iterator<Item = usize>) -> usize {
         vertices
-            .fold(Mask::EMPTY, |all, vertex| all | self.beside[vertex])
+            .fold(BitMask::EMPTY, |all, vertex| {
+                all | self.ordered_adjacent[vertex]
+            })
             .len()
     }
 

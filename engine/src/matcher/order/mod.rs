@@ -4,10 +4,10 @@ mod greedy;
 
 use std::cmp::Reverse;
 
-use greedy::Greedy;
+use greedy::GreedyOrder;
 
 use crate::matcher::filter::Candidates;
-use crate::matcher::query::{HopScratch, Query};
+use crate::matcher::query::{ExpandScratch, Query};
 use crate::options::Order;
 
 /// The pattern's vertices in the order to match them, or `None` if that is decided live.
@@ -25,13 +25,13 @@ pub(crate) fn fixed(candidates: &Candidates, order: Order) -> Option<Vec<usize>>
 /// Bonnici et al. 2013: most ordered neighbours; then most ordered vertices that share an
 /// unordered neighbour with it; then most neighbours that no ordered vertex touches.
 fn ri(query: &Query) -> Vec<usize> {
-    Greedy::order(query, |greedy, vertex| {
+    GreedyOrder::order(query, |greedy, vertex| {
         let open = || {
             greedy
                 .neighbours(vertex)
                 .filter(|&other| !greedy.is_ordered(other))
         };
-        let sharing = greedy.ordered_beside_any(open());
+        let sharing = greedy.ordered_adjacent_to_any(open());
         let untouched = open()
             .filter(|&other| greedy.ordered_neighbours(other) == 0)
             .count();
@@ -42,23 +42,29 @@ fn ri(query: &Query) -> Vec<usize> {
 /// He and Singh 2008: the fewest candidates, then the highest degree.
 fn graphql(candidates: &Candidates) -> Vec<usize> {
     let query = &*candidates.query;
-    Greedy::order(query, |_, vertex| {
-        (candidates.size(vertex), Reverse(query.hops(vertex).len()))
+    GreedyOrder::order(query, |_, vertex| {
+        (
+            candidates.size(vertex),
+            Reverse(query.expands(vertex).len()),
+        )
     })
 }
 
 /// Jüttner and Madarasi 2018: breadth first from the rarest label; within a level, most ordered
 /// neighbours, then highest degree, then rarest label.
 fn vf2pp(query: &Query) -> Vec<usize> {
-    let frequencies: Vec<usize> = (query.vertex_tests.iter())
+    let frequencies: Vec<usize> = (query.vertices.iter())
         .map(|test| {
             (query.graph.labels.classes_with(&test.labels))
                 .map(|class| class.vertices.len())
                 .sum()
         })
         .collect();
-    Greedy::order(query, |greedy, vertex| {
-        let (connections, degree) = (greedy.ordered_neighbours(vertex), query.hops(vertex).len());
+    GreedyOrder::order(query, |greedy, vertex| {
+        let (connections, degree) = (
+            greedy.ordered_neighbours(vertex),
+            query.expands(vertex).len(),
+        );
         let level = greedy.level(vertex).unwrap_or(frequencies[vertex]);
         (level, Reverse((connections, degree)), frequencies[vertex])
     })
@@ -67,12 +73,12 @@ fn vf2pp(query: &Query) -> Vec<usize> {
 /// Shang et al. 2008: a minimum spanning tree, where an edge weighs as many edges as could match it.
 fn qsi(candidates: &Candidates) -> Vec<usize> {
     let query = &*candidates.query;
-    let weights = link_weights(candidates);
-    Greedy::order(query, |greedy, vertex| {
+    let weights = edge_group_weights(candidates);
+    GreedyOrder::order(query, |greedy, vertex| {
         let connections = greedy.ordered_neighbours(vertex);
-        let lightest = (query.hops(vertex).iter())
+        let lightest = (query.expands(vertex).iter())
             .filter(|hop| connections == 0 || greedy.is_ordered(hop.to))
-            .map(|hop| weights[hop.link])
+            .map(|hop| weights[hop.edge_group])
             .min();
         (
             lightest.unwrap_or(usize::MAX),
@@ -83,15 +89,15 @@ fn qsi(candidates: &Candidates) -> Vec<usize> {
 }
 
 /// How many pairs of candidates each link joins, from an even sample of the smaller set.
-fn link_weights(candidates: &Candidates) -> Vec<usize> {
+fn edge_group_weights(candidates: &Candidates) -> Vec<usize> {
     /// Ordering cannot be interrupted, so it must not grow with the graph.
     const SAMPLE: usize = 4096;
     let query = &*candidates.query;
-    let sample = (SAMPLE / query.links.len().max(1)).max(1);
-    let mut scratch = HopScratch::default();
-    let mut weights = vec![0; query.links.len()];
+    let sample = (SAMPLE / query.edge_groups.len().max(1)).max(1);
+    let mut scratch = ExpandScratch::default();
+    let mut weights = vec![0; query.edge_groups.len()];
     for vertex in 0..query.vertex_count() {
-        for hop in query.hops(vertex) {
+        for hop in query.expands(vertex) {
             if let (Some(from), Some(to)) = (candidates.set(vertex), candidates.set(hop.to))
                 && (from.len(), vertex) < (to.len(), hop.to)
             {
@@ -99,7 +105,7 @@ fn link_weights(candidates: &Candidates) -> Vec<usize> {
                 // Half a stride in, since the list starts with the hubs.
                 for &source in from.list().iter().skip(stride / 2).step_by(stride) {
                     let row = hop.neighbours(query, source, &to.hull(), &mut scratch);
-                    weights[hop.link] +=
+                    weights[hop.edge_group] +=
                         stride * row.iter().filter(|&&other| to.contains(other)).count();
                 }
             }

@@ -2,14 +2,17 @@
 
 use std::sync::Arc;
 
-use super::link::Heading;
-use super::{Constraint, EdgeTest, Hop, Link, Narrowing, Query, Rule, VertexTest, vertex_test};
+use super::edge::EdgeDirection;
+use super::{
+    BindRestrictions, Constraint, ConstraintKind, EdgeGroup, Expand, Query, QueryEdge, QueryVertex,
+    vertex,
+};
 use crate::graph::Graph;
-use crate::language::ast::{Element, Returns};
+use crate::language::ast::{PatternElement, ReturnClause};
 use crate::language::binder::Binder;
 use crate::language::{Pattern, PatternError};
 use crate::matcher::kernels::Kernels;
-use crate::matcher::symmetry::Symmetry;
+use crate::matcher::symmetry::SymmetryBreaking;
 use crate::options::{Options, Output, Parameters, Semantics};
 
 /// Bounds the matching that gives each of them an edge of its own.
@@ -29,22 +32,28 @@ impl Query {
             let message = "fuzzy terms make a query ranked, and only an exact one can be used here";
             return Err(PatternError::at(&pattern.text, term.span.clone(), message));
         }
-        Self::bind_narrowed(graph, pattern, parameters, options, Narrowing::default())
+        Self::bind_restricted(
+            graph,
+            pattern,
+            parameters,
+            options,
+            BindRestrictions::default(),
+        )
     }
 
     /// Binds all but the fuzzy terms.
-    pub(crate) fn bind_narrowed(
+    pub(crate) fn bind_restricted(
         graph: Arc<Graph>,
         pattern: &Pattern,
         parameters: &Parameters,
         options: &Options,
-        narrowing: Narrowing,
+        narrowing: BindRestrictions,
     ) -> Result<Self, PatternError> {
         let has_optional_edges = narrowing.has_optional_edges;
         let mut binder = Binder::new(&graph, pattern, parameters);
         let output = match pattern.returns {
-            Returns::Count => Output::Count,
-            Returns::Columns(_) => options.output,
+            ReturnClause::Count => Output::Count,
+            ReturnClause::Columns(_) => options.output,
         };
         let limit = options.limit.into_iter().chain(binder.limit()?).min();
         let mut query = Self {
@@ -56,14 +65,14 @@ impl Query {
             limit: limit.or((options.default_match_limit).filter(|_| output == Output::Matches)),
             warnings: Vec::new(),
             columns: Vec::new(),
-            set_names: Vec::new(),
-            is_impossible: false,
+            named_vertices: Vec::new(),
+            is_unsatisfiable: false,
             is_structural: false,
-            vertex_tests: Vec::with_capacity(pattern.vertices.len()),
-            edge_tests: Vec::with_capacity(pattern.edges.len()),
-            links: Vec::with_capacity(pattern.edges.len()),
-            hops: Vec::new(),
-            hop_offsets: Vec::new(),
+            vertices: Vec::with_capacity(pattern.vertices.len()),
+            edges: Vec::with_capacity(pattern.edges.len()),
+            edge_groups: Vec::with_capacity(pattern.edges.len()),
+            expands: Vec::new(),
+            expand_offsets: Vec::new(),
             named_edges: Vec::new(),
             edge_variables: Vec::with_capacity(pattern.edges.len()),
             constraints: Vec::new(),
@@ -74,33 +83,33 @@ impl Query {
         query.columns = binder.columns()?;
         query.warnings = binder.into_warnings();
         narrowing.apply(&mut query);
-        query.link_edges()?;
-        query.add_hops();
+        query.group_edges()?;
+        query.add_expands();
 
         // Out of sight while the vertices' tests are completed.
         let optional_edges = has_optional_edges.then(|| {
-            (query.vertex_tests.iter_mut()).for_each(|test| test.loops = None);
-            std::mem::take(&mut query.edge_tests)
+            (query.vertices.iter_mut()).for_each(|test| test.loops = None);
+            std::mem::take(&mut query.edges)
         });
         let injective = query.is_injective();
-        vertex_test::complete(
-            &mut query.vertex_tests,
-            &query.edge_tests,
-            &graph,
-            injective,
-        );
-        query.is_impossible |= query.vertex_tests.iter().any(|test| test.hull.is_empty());
-        for hop in &mut query.hops {
-            hop.aim(&query.vertex_tests[hop.to]);
+        vertex::derive_requirements(&mut query.vertices, &query.edges, &graph, injective);
+        query.is_unsatisfiable |= query.vertices.iter().any(|test| test.hull.is_empty());
+        for hop in &mut query.expands {
+            hop.set_target(&query.vertices[hop.to]);
         }
-        query.find_anchors();
-        query.edge_tests.extend(optional_edges.unwrap_or_default());
+        query.choose_index_seeks();
+        query.edges.extend(optional_edges.unwrap_or_default());
         if injective {
-            query.count_crowds();
+            query.count_competitors();
         }
         if options.unique && options.semantics != Semantics::Simulation {
             let is_directed = graph.topology.is_directed();
-            query.break_symmetry(Symmetry::of(pattern, parameters, is_directed, injective)?);
+            query.break_symmetry(SymmetryBreaking::of(
+                pattern,
+                parameters,
+                is_directed,
+                injective,
+            )?);
         }
         query.is_structural =
             injective && pattern.conditions.is_empty() && query.constraints.is_empty();
@@ -110,15 +119,15 @@ impl Query {
     fn bind_vertices(&mut self, pattern: &Pattern, binder: &mut Binder<'_>) {
         let forbids_loops = self.semantics == Semantics::Induced && self.graph.topology.has_loops;
         for (position, vertex) in pattern.vertices.iter().enumerate() {
-            let mut test = VertexTest::default();
+            let mut test = QueryVertex::default();
             test.labels = (vertex.labels.iter())
                 .filter_map(|label| binder.label(label))
                 .collect();
-            test.loops = forbids_loops.then_some(Link { edges: 0..0 });
-            self.is_impossible |= test.labels.len() < vertex.labels.len();
-            self.vertex_tests.push(test);
+            test.loops = forbids_loops.then_some(EdgeGroup { edges: 0..0 });
+            self.is_unsatisfiable |= test.labels.len() < vertex.labels.len();
+            self.vertices.push(test);
             if self.semantics == Semantics::Simulation {
-                (self.set_names).extend(vertex.name.clone().map(|name| (name, position)));
+                (self.named_vertices).extend(vertex.name.clone().map(|name| (name, position)));
             }
         }
     }
@@ -130,16 +139,16 @@ impl Query {
                 .filter_map(|name| binder.edge_type(name))
                 .collect();
             types.sort_unstable();
-            self.is_impossible |= types.is_empty() && !edge.types.is_empty() && !are_optional;
+            self.is_unsatisfiable |= types.is_empty() && !edge.types.is_empty() && !are_optional;
             let heading = match (self.graph.topology.is_directed(), edge.directed) {
-                (true, false) => Heading::Either,
-                (true, true) if edge.source > edge.target => Heading::Backward,
-                _ => Heading::Forward,
+                (true, false) => EdgeDirection::Either,
+                (true, true) if edge.source > edge.target => EdgeDirection::Backward,
+                _ => EdgeDirection::Forward,
             };
-            self.edge_tests.push(EdgeTest {
+            self.edges.push(QueryEdge {
                 position,
                 ends: [edge.source.min(edge.target), edge.source.max(edge.target)],
-                heading,
+                direction: heading,
                 types,
                 predicates: Vec::new(),
                 variable: edge.name.is_some().then_some(next_variable),
@@ -156,11 +165,13 @@ impl Query {
         binder: &mut Binder<'_>,
     ) -> Result<(), PatternError> {
         for condition in &pattern.conditions {
-            let predicate = binder.predicate(condition)?;
+            let predicate = binder.condition(condition)?;
             match *predicate.elements() {
-                [] => self.is_impossible |= !predicate.holds(&self.graph, &|_| 0),
-                [Element::Vertex(vertex)] => self.vertex_tests[vertex].predicates.push(predicate),
-                [Element::Edge(edge)] => self.edge_tests[edge].predicates.push(predicate),
+                [] => self.is_unsatisfiable |= !predicate.holds(&self.graph, &|_| 0),
+                [PatternElement::Vertex(vertex)] => {
+                    self.vertices[vertex].predicates.push(predicate)
+                }
+                [PatternElement::Edge(edge)] => self.edges[edge].predicates.push(predicate),
                 _ if self.semantics == Semantics::Simulation => {
                     let message = "simulation gives a set for each vertex, not matches, \
                                    so a condition can be on one vertex or one edge only";
@@ -175,53 +186,55 @@ impl Query {
                         .iter()
                         .map(|&element| self.variable(element))
                         .collect(),
-                    rule: Rule::Holds(predicate),
+                    kind: ConstraintKind::Condition(predicate),
                 }),
             }
         }
         Ok(())
     }
 
-    fn link_edges(&mut self) -> Result<(), PatternError> {
-        (self.edge_tests).sort_unstable_by_key(|test| test.ends);
+    fn group_edges(&mut self) -> Result<(), PatternError> {
+        (self.edges).sort_unstable_by_key(|test| test.ends);
         let is_simulation = self.semantics == Semantics::Simulation;
         let mut start = 0;
-        for tests in
-            (self.edge_tests).chunk_by(|left, right| left.ends == right.ends && !is_simulation)
+        for tests in (self.edges).chunk_by(|left, right| left.ends == right.ends && !is_simulation)
         {
             if tests.len() > MAX_PARALLEL_EDGES {
                 return Err(PatternError::too_large(format!(
                     "a pattern has at most {MAX_PARALLEL_EDGES} edges between two vertices"
                 )));
             }
-            let link = Link {
+            let link = EdgeGroup {
                 edges: start..start + tests.len(),
             };
             start = link.edges.end;
             let [first, second] = tests[0].ends;
             if first == second && !is_simulation {
-                self.vertex_tests[first].loops = Some(link.clone());
+                self.vertices[first].loops = Some(link.clone());
             }
             let named = tests.iter().filter_map(|test| test.variable);
             if self.is_injective() && (1..tests.len()).contains(&named.clone().count()) {
                 let mut variables: Vec<usize> = [first, second].into_iter().chain(named).collect();
                 variables.dedup();
-                let rule = Rule::LeavesEdges(self.links.len());
-                self.constraints.push(Constraint { variables, rule });
+                let rule = ConstraintKind::SpareEdges(self.edge_groups.len());
+                self.constraints.push(Constraint {
+                    variables,
+                    kind: rule,
+                });
             }
-            self.links.push(link);
+            self.edge_groups.push(link);
         }
-        self.named_edges = (0..self.edge_tests.len())
-            .filter(|&edge| self.edge_tests[edge].variable.is_some())
+        self.named_edges = (0..self.edges.len())
+            .filter(|&edge| self.edges[edge].variable.is_some())
             .collect();
-        (self.named_edges).sort_unstable_by_key(|&edge| self.edge_tests[edge].variable);
+        (self.named_edges).sort_unstable_by_key(|&edge| self.edges[edge].variable);
         Ok(())
     }
 
     /// Under simulation a loop joins a set to itself, so it is followed like any edge.
-    fn add_hops(&mut self) {
-        let followed = (self.links.iter().enumerate())
-            .map(|(number, link)| (number, &self.edge_tests[link.edges.clone()]))
+    fn add_expands(&mut self) {
+        let followed = (self.edge_groups.iter().enumerate())
+            .map(|(number, link)| (number, &self.edges[link.edges.clone()]))
             .filter(|(_, tests)| {
                 tests[0].ends[0] != tests[0].ends[1] || self.semantics == Semantics::Simulation
             });
@@ -237,39 +250,39 @@ impl Query {
         let mut hops = Vec::new();
         for (number, tests) in followed {
             for (end, is_forward) in tests[0].ends.into_iter().zip([true, false]) {
-                let hop = Hop::new(&self.graph, number, tests, is_forward, is_induced);
+                let hop = Expand::new(&self.graph, number, tests, is_forward, is_induced);
                 hops.resize(offsets[offsets.len() - 1], hop);
                 hops[offsets[end + 1]] = hop;
                 offsets[end + 1] += 1;
             }
         }
-        (self.hops, self.hop_offsets) = (hops, offsets);
+        (self.expands, self.expand_offsets) = (hops, offsets);
     }
 
-    fn count_crowds(&mut self) {
-        for span in self.hop_offsets.windows(2) {
-            let hops = &mut self.hops[span[0]..span[1]];
+    fn count_competitors(&mut self) {
+        for span in self.expand_offsets.windows(2) {
+            let hops = &mut self.expands[span[0]..span[1]];
             for at in 0..hops.len() {
-                let test = &self.vertex_tests[hops[at].to];
+                let test = &self.vertices[hops[at].to];
                 let rivals = hops
                     .iter()
-                    .filter(|other| test.overlaps(&self.vertex_tests[other.to]));
-                hops[at].crowd = rivals.count().max(1);
+                    .filter(|other| test.overlaps(&self.vertices[other.to]));
+                hops[at].competitors = rivals.count().max(1);
             }
         }
     }
 
-    fn break_symmetry(&mut self, symmetry: Symmetry) {
+    fn break_symmetry(&mut self, symmetry: SymmetryBreaking) {
         for &(lower, upper) in &symmetry.order {
             self.constraints.push(Constraint {
                 variables: vec![self.variable(lower), self.variable(upper)],
-                rule: Rule::Ascending,
+                kind: ConstraintKind::Ascending,
             });
         }
         if symmetry.needs_final_check {
             self.constraints.push(Constraint {
                 variables: (0..self.variable_count()).collect(),
-                rule: Rule::Least(symmetry),
+                kind: ConstraintKind::LexLeader(symmetry),
             });
         }
     }

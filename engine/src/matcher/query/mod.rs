@@ -1,29 +1,29 @@
 //! A pattern bound to one graph, in the terms that filters and the search work in.
 //!
 //! The *variables* of a query are its vertices, then its named edges. All edges between two
-//! vertices form a [`Link`], which a [`Hop`] follows from either end. Whatever else ties variables
+//! vertices form a [`EdgeGroup`], which a [`Expand`] follows from either end. Whatever else ties variables
 //! together is a [`Constraint`].
 
-mod anchor;
 mod bind;
 mod cells;
 mod constraint;
-mod hop;
-mod link;
-mod narrowing;
-mod vertex_test;
+mod edge;
+mod expand;
+mod index_seek;
+mod restrictions;
+mod vertex;
 
 use std::sync::Arc;
 
 pub use cells::CellKey;
-pub(crate) use constraint::{Constraint, Rule};
-pub(crate) use hop::{Hop, HopScratch};
-pub(crate) use link::{Checks, EdgeTest, Heading, Link, all_hold, edges_between};
-pub(crate) use narrowing::Narrowing;
-pub(crate) use vertex_test::{VertexTest, ranges_contain};
+pub(crate) use constraint::{Constraint, ConstraintKind};
+pub(crate) use edge::{CheckScratch, EdgeDirection, EdgeGroup, QueryEdge, all_hold, edges_between};
+pub(crate) use expand::{Expand, ExpandScratch};
+pub(crate) use restrictions::BindRestrictions;
+pub(crate) use vertex::{QueryVertex, ranges_contain};
 
 use crate::graph::{Edge, Graph, VertexId};
-use crate::language::ast::Element;
+use crate::language::ast::PatternElement;
 use crate::language::binder::{BoundColumn, Cell};
 use crate::matcher::kernels::Kernels;
 use crate::matcher::matches::Match;
@@ -41,18 +41,18 @@ pub struct Query {
     warnings: Vec<String>,
     pub(crate) columns: Vec<BoundColumn>,
     /// The named vertices, kept only under simulation.
-    pub(crate) set_names: Vec<(String, usize)>,
+    pub(crate) named_vertices: Vec<(String, usize)>,
     /// Known to have no match, such as for a label that the graph lacks.
-    pub(crate) is_impossible: bool,
+    pub(crate) is_unsatisfiable: bool,
     /// Whether only labels, types and edges matter, so that twins in the graph match alike.
     pub(crate) is_structural: bool,
-    pub(crate) vertex_tests: Vec<VertexTest>,
+    pub(crate) vertices: Vec<QueryVertex>,
     /// Grouped by link.
-    pub(crate) edge_tests: Vec<EdgeTest>,
-    pub(crate) links: Vec<Link>,
+    pub(crate) edges: Vec<QueryEdge>,
+    pub(crate) edge_groups: Vec<EdgeGroup>,
     /// Grouped by the vertex that they leave.
-    hops: Vec<Hop>,
-    hop_offsets: Vec<usize>,
+    expands: Vec<Expand>,
+    expand_offsets: Vec<usize>,
     /// The place in `edge_tests` of each named edge.
     pub(crate) named_edges: Vec<usize>,
     /// The variable of each edge of the pattern that has one.
@@ -104,11 +104,11 @@ impl Query {
     /// The edges of a match of this query: each named edge, and every edge that fits an unnamed one.
     /// An edge may come more than once.
     pub fn edges<'a>(&'a self, found: Match<'a>) -> impl Iterator<Item = Edge> {
-        (self.edge_tests.iter())
+        (self.edges.iter())
             .flat_map(move |test| {
                 let named = test.variable.map(|variable| found.value(variable));
                 let ends = test.ends.map(|end| found.value(end));
-                (test.matches(&self.graph, ends, &mut 0))
+                (test.matching_edges(&self.graph, ends, &mut 0))
                     .filter(|&edge| named.is_none_or(|named| named == edge))
                     .collect::<Vec<_>>()
             })
@@ -124,21 +124,21 @@ impl Query {
     /// The pattern's vertices, and the pairs of them that edges join.
     #[doc(hidden)]
     pub fn size(&self) -> [usize; 2] {
-        [self.vertex_count(), self.links.len()]
+        [self.vertex_count(), self.edge_groups.len()]
     }
 
     pub(crate) fn vertex_count(&self) -> usize {
-        self.vertex_tests.len()
+        self.vertices.len()
     }
 
     pub(crate) fn variable_count(&self) -> usize {
         self.vertex_count() + self.named_edges.len()
     }
 
-    pub(crate) fn variable(&self, element: Element) -> usize {
+    pub(crate) fn variable(&self, element: PatternElement) -> usize {
         match element {
-            Element::Vertex(vertex) => vertex,
-            Element::Edge(edge) => self.edge_variables[edge],
+            PatternElement::Vertex(vertex) => vertex,
+            PatternElement::Edge(edge) => self.edge_variables[edge],
         }
     }
 
@@ -148,13 +148,18 @@ impl Query {
     }
 
     #[inline]
-    pub(crate) fn hops(&self, vertex: usize) -> &[Hop] {
-        &self.hops[self.hop_offsets[vertex]..self.hop_offsets[vertex + 1]]
+    pub(crate) fn expands(&self, vertex: usize) -> &[Expand] {
+        &self.expands[self.expand_offsets[vertex]..self.expand_offsets[vertex + 1]]
     }
 
     /// Whether a vertex has the labels, degree, loops and properties of a pattern vertex.
     #[inline]
-    pub(crate) fn admits(&self, test: &VertexTest, vertex: u32, checks: &mut Checks) -> bool {
-        test.is_plain || test.admits(self, vertex, checks)
+    pub(crate) fn admits(
+        &self,
+        test: &QueryVertex,
+        vertex: u32,
+        checks: &mut CheckScratch,
+    ) -> bool {
+        test.is_range_only || test.admits(self, vertex, checks)
     }
 }

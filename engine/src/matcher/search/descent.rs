@@ -2,36 +2,39 @@
 
 use std::ops::ControlFlow;
 
-use super::frame::{Branch, Kind, Outcome, Product};
-use super::walk::Walk;
-use crate::matcher::mask::Mask;
+use super::backtracker::Backtracker;
+use super::frame::{BranchFrame, FrameKind, ProductFrame, SubtreeResult};
+use crate::matcher::mask::BitMask;
 use crate::matcher::matches::Matches;
 use crate::options::Output;
 
 /// A longer run of matches is listed one by one, so that a slice of work stays short.
-const LONGEST_RUN: usize = 1024;
+const MAX_MATCHES_AT_ONCE: usize = 1024;
 
-impl<const W: usize> Walk<W> {
+impl<const W: usize> Backtracker<W> {
     /// Solves `scope` at once if it can, or else pushes a frame for it.
     #[inline]
     pub(super) fn enter(
         &mut self,
-        scope: Mask<W>,
+        scope: BitMask<W>,
         cap: u64,
         divides: bool,
         matches: &mut Matches,
-    ) -> Option<Outcome<W>> {
+    ) -> Option<SubtreeResult<W>> {
         self.state.work += 1 + scope.len() as u64 / 16;
         let variable = loop {
-            let open = (self.selector).next_open(&self.problem, &self.state, scope, self.divides);
+            let open =
+                (self.selector).next_open(&self.problem, &self.state, scope, self.decomposes);
             match open.or_else(|| (self.state.domains.unchecked & scope).first()) {
                 // A vertex with no edges is closed as soon as it is reached.
                 Some(vertex)
                     if !self.state.domains.reached.contains(vertex)
-                        && !self.problem.ties.of[vertex].bound.meets(scope) =>
+                        && !self.problem.constraint_graph.nodes[vertex]
+                            .dependents
+                            .intersects(scope) =>
                 {
                     if let Err(conflict) = self.state.reach_root(&self.problem, vertex) {
-                        return Some(Outcome::None(conflict));
+                        return Some(SubtreeResult::Failure(conflict));
                     }
                 }
                 Some(variable) => break variable,
@@ -44,29 +47,35 @@ impl<const W: usize> Walk<W> {
         let is_reached = self.state.domains.reached.contains(variable);
         let is_forced = is_reached && self.state.domains.len(variable) == 1;
         if divides && !is_forced {
-            let parts = self.state.divide(&self.problem, scope, &mut self.waiting);
+            let parts = self
+                .state
+                .decompose(&self.problem, scope, &mut self.pending_components);
             if parts > 1 {
-                self.push(cap, Mask::EMPTY, Kind::Product(Product::of(parts)));
+                self.push(
+                    cap,
+                    BitMask::EMPTY,
+                    FrameKind::Product(ProductFrame::of(parts)),
+                );
                 return None;
             }
         }
         if !is_reached && let Err(conflict) = self.state.reach_root(&self.problem, variable) {
-            return Some(Outcome::None(conflict));
+            return Some(SubtreeResult::Failure(conflict));
         }
-        let branch = Branch {
+        let branch = BranchFrame {
             variable,
             scope: scope.without(variable),
             next: 0,
             stride: 1,
-            offset: std::mem::take(&mut self.patience.offset) % self.state.domains.len(variable),
+            offset: std::mem::take(&mut self.restarts.offset) % self.state.domains.len(variable),
             end: self.state.domains.len(variable),
             epoch: self.epoch,
-            last: None,
+            last_result: None,
         };
         self.push(
             cap,
             self.state.domains.reason(variable),
-            Kind::Branch(branch),
+            FrameKind::Branch(branch),
         );
         None
     }
@@ -75,19 +84,20 @@ impl<const W: usize> Walk<W> {
     #[inline]
     fn solve_closed(
         &mut self,
-        scope: Mask<W>,
+        scope: BitMask<W>,
         cap: u64,
         matches: &mut Matches,
-    ) -> ControlFlow<Outcome<W>, usize> {
+    ) -> ControlFlow<SubtreeResult<W>, usize> {
         if self.problem.query().output() == Output::Count
-            && let Some(outcome) = self.tally.count(&self.problem, &mut self.state, scope)
+            && let Some(outcome) = self.counter.count(&self.problem, &mut self.state, scope)
         {
             return ControlFlow::Break(outcome);
         }
         let (variable, values) = match self.selector.next_closed(&self.state, scope) {
             None => (0, &self.state.values[..1]),
             Some(last)
-                if scope == Mask::only(last) && self.state.domains.len(last) <= LONGEST_RUN =>
+                if scope == BitMask::singleton(last)
+                    && self.state.domains.len(last) <= MAX_MATCHES_AT_ONCE =>
             {
                 (last, self.state.domains.values(last))
             }
@@ -97,6 +107,6 @@ impl<const W: usize> Walk<W> {
         matches.push(&self.state.values, variable, &values[..count as usize]);
         // The caller's work on each match is what could overrun a slice.
         self.state.work += count;
-        ControlFlow::Break(Outcome::Matches(count))
+        ControlFlow::Break(SubtreeResult::Matches(count))
     }
 }

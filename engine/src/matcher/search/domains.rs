@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::matcher::mask::Mask;
+use crate::matcher::mask::BitMask;
 
 /// Ascending lists on one stack. A variable has one once it is *reached*.
 #[derive(Clone, Debug)]
@@ -10,13 +10,13 @@ pub(super) struct Domains<const W: usize> {
     arena: Vec<u32>,
     /// The arena is free from here on.
     top: usize,
-    of: Vec<Domain<W>>,
-    trail: Vec<Change<W>>,
-    pub(super) reached: Mask<W>,
+    by_variable: Vec<Domain<W>>,
+    trail: Vec<TrailEntry<W>>,
+    pub(super) reached: BitMask<W>,
     /// Those whose values have not all been put to the costly tests.
-    pub(super) unchecked: Mask<W>,
+    pub(super) unchecked: BitMask<W>,
     /// Those that a restart has relieved of their finished values.
-    pub(super) restricted: Mask<W>,
+    pub(super) restricted: BitMask<W>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -24,11 +24,11 @@ struct Domain<const W: usize> {
     start: usize,
     len: usize,
     /// The assigned variables that have taken values from it.
-    reason: Mask<W>,
+    reason: BitMask<W>,
 }
 
 #[derive(Clone, Copy, Debug)]
-struct Change<const W: usize> {
+struct TrailEntry<const W: usize> {
     variable: usize,
     before: Domain<W>,
     /// The place and value of an entry that was removed in place.
@@ -37,12 +37,12 @@ struct Change<const W: usize> {
 
 /// A moment to return to.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Mark<const W: usize> {
+pub(super) struct TrailMark<const W: usize> {
     top: usize,
     trail: usize,
-    reached: Mask<W>,
-    unchecked: Mask<W>,
-    restricted: Mask<W>,
+    reached: BitMask<W>,
+    unchecked: BitMask<W>,
+    restricted: BitMask<W>,
 }
 
 impl<const W: usize> Domains<W> {
@@ -50,18 +50,18 @@ impl<const W: usize> Domains<W> {
         Self {
             arena: Vec::new(),
             top: 0,
-            of: vec![
+            by_variable: vec![
                 Domain {
                     start: 0,
                     len: 0,
-                    reason: Mask::EMPTY
+                    reason: BitMask::EMPTY
                 };
                 variables
             ],
             trail: Vec::with_capacity(4 * variables),
-            reached: Mask::EMPTY,
-            unchecked: Mask::EMPTY,
-            restricted: Mask::EMPTY,
+            reached: BitMask::EMPTY,
+            unchecked: BitMask::EMPTY,
+            restricted: BitMask::EMPTY,
         }
     }
 
@@ -71,22 +71,22 @@ impl<const W: usize> Domains<W> {
 
     #[inline]
     pub(super) fn values(&self, variable: usize) -> &[u32] {
-        let domain = &self.of[variable];
+        let domain = &self.by_variable[variable];
         &self.arena[domain.start..domain.start + domain.len]
     }
 
     #[inline]
     pub(super) fn len(&self, variable: usize) -> usize {
-        self.of[variable].len
+        self.by_variable[variable].len
     }
 
     #[inline]
-    pub(super) fn reason(&self, variable: usize) -> Mask<W> {
-        self.of[variable].reason
+    pub(super) fn reason(&self, variable: usize) -> BitMask<W> {
+        self.by_variable[variable].reason
     }
 
-    pub(super) fn reasons(&self, variables: Mask<W>) -> Mask<W> {
-        (variables.into_iter()).fold(Mask::EMPTY, |all, variable| all | self.reason(variable))
+    pub(super) fn reasons(&self, variables: BitMask<W>) -> BitMask<W> {
+        (variables.into_iter()).fold(BitMask::EMPTY, |all, variable| all | self.reason(variable))
     }
 
     /// Gives a variable its first domain: `fill` writes up to `room` values and counts them.
@@ -94,14 +94,14 @@ impl<const W: usize> Domains<W> {
     pub(super) fn reach(
         &mut self,
         variable: usize,
-        reason: Mask<W>,
+        reason: BitMask<W>,
         room: usize,
         fill: impl FnOnce(&mut [u32]) -> usize,
     ) {
         self.reserve(room);
         let len = fill(&mut self.arena[self.top..self.top + room]);
         // Nothing reads the domain of a variable that is not reached, so there is none to restore.
-        self.of[variable] = Domain {
+        self.by_variable[variable] = Domain {
             start: self.top,
             len,
             reason,
@@ -115,10 +115,10 @@ impl<const W: usize> Domains<W> {
     pub(super) fn narrow(
         &mut self,
         variable: usize,
-        cause: Mask<W>,
+        cause: BitMask<W>,
         keep: impl FnOnce(&[u32], &mut [u32]) -> usize,
     ) -> bool {
-        let before = self.of[variable];
+        let before = self.by_variable[variable];
         self.reserve(before.len);
         let (used, free) = self.arena.split_at_mut(self.top);
         let len = keep(
@@ -128,12 +128,12 @@ impl<const W: usize> Domains<W> {
         if len == before.len {
             return false;
         }
-        self.trail.push(Change {
+        self.trail.push(TrailEntry {
             variable,
             before,
             removed: None,
         });
-        self.of[variable] = Domain {
+        self.by_variable[variable] = Domain {
             start: self.top,
             len,
             reason: before.reason | cause,
@@ -144,34 +144,34 @@ impl<const W: usize> Domains<W> {
 
     /// Gives a variable a copy of its domain, which no earlier moment shares.
     pub(super) fn detach(&mut self, variable: usize) {
-        let before = self.of[variable];
+        let before = self.by_variable[variable];
         self.reserve(before.len);
         (self.arena).copy_within(before.start..before.start + before.len, self.top);
-        self.trail.push(Change {
+        self.trail.push(TrailEntry {
             variable,
             before,
             removed: None,
         });
-        self.of[variable].start = self.top;
+        self.by_variable[variable].start = self.top;
         self.top += before.len;
     }
 
     /// Only the detached domain of a branch's variable may be put out of order.
     pub(super) fn values_mut(&mut self, variable: usize) -> &mut [u32] {
-        let domain = &self.of[variable];
+        let domain = &self.by_variable[variable];
         &mut self.arena[domain.start..domain.start + domain.len]
     }
 
     /// Keeps the values at these places.
-    pub(super) fn cut(&mut self, variable: usize, cause: Mask<W>, places: Range<usize>) {
-        let before = self.of[variable];
+    pub(super) fn keep_range(&mut self, variable: usize, cause: BitMask<W>, places: Range<usize>) {
+        let before = self.by_variable[variable];
         if places.len() < before.len {
-            self.trail.push(Change {
+            self.trail.push(TrailEntry {
                 variable,
                 before,
                 removed: None,
             });
-            self.of[variable] = Domain {
+            self.by_variable[variable] = Domain {
                 start: before.start + places.start,
                 len: places.len(),
                 reason: before.reason | cause,
@@ -182,16 +182,16 @@ impl<const W: usize> Domains<W> {
     /// Removes one value without a copy. Values are tried from the front, so few have to move.
     #[inline]
     pub(super) fn remove(&mut self, variable: usize, place: usize, cause: usize) {
-        let before = self.of[variable];
+        let before = self.by_variable[variable];
         let front = &mut self.arena[before.start..=before.start + place];
         let removed = Some((place as u32, front[place]));
         front.copy_within(..place, 1);
-        self.trail.push(Change {
+        self.trail.push(TrailEntry {
             variable,
             before,
             removed,
         });
-        self.of[variable] = Domain {
+        self.by_variable[variable] = Domain {
             start: before.start + 1,
             len: before.len - 1,
             reason: before.reason.with(cause),
@@ -199,8 +199,8 @@ impl<const W: usize> Domains<W> {
     }
 
     #[inline]
-    pub(super) fn mark(&self) -> Mark<W> {
-        Mark {
+    pub(super) fn mark(&self) -> TrailMark<W> {
+        TrailMark {
             top: self.top,
             trail: self.trail.len(),
             reached: self.reached,
@@ -210,14 +210,14 @@ impl<const W: usize> Domains<W> {
     }
 
     #[inline]
-    pub(super) fn undo(&mut self, mark: &Mark<W>) {
+    pub(super) fn undo(&mut self, mark: &TrailMark<W>) {
         for change in self.trail[mark.trail..].iter().rev() {
             if let Some((place, value)) = change.removed {
                 let front = &mut self.arena[change.before.start..][..=place as usize];
                 front.copy_within(1.., 0);
                 front[place as usize] = value;
             }
-            self.of[change.variable] = change.before;
+            self.by_variable[change.variable] = change.before;
         }
         self.trail.truncate(mark.trail);
         (self.top, self.reached) = (mark.top, mark.reached);

@@ -8,28 +8,28 @@
 //! that a part of the search is to solve. A variable is *closed* if it is reached and nothing in
 //! its scope can narrow it, except by taking one of its values.
 
-mod checks;
-mod consultation;
+mod backtracker;
+mod constraint_graph;
+mod counter;
+mod decomposition;
+mod deferred_filter;
 mod descent;
-mod distinct_choices;
-mod division;
 mod domains;
-mod escalation;
 mod frame;
+mod oracle_session;
 mod propagation;
 mod restart;
-mod selection;
+mod sdr;
+mod side_constraints;
 mod split;
 mod state;
-mod tally;
-mod ties;
-mod walk;
+mod variable_order;
 
-use consultation::Consultation;
-use selection::Selector;
-use walk::Walk;
+use backtracker::Backtracker;
+use oracle_session::OracleSession;
+use variable_order::VariableSelector;
 
-use crate::learned::oracle::{Answers, Consulting, Pair, Questions};
+use crate::learned::oracle::{MatchedPair, OraclePolicy, OraclePredictions, OracleQuestions};
 use crate::matcher::filter::Candidates;
 use crate::matcher::matches::Matches;
 use crate::options::Order;
@@ -44,9 +44,9 @@ pub struct Search(Width);
 /// Compiled once for each size of the sets of variables, which every step works on.
 #[derive(Clone)]
 enum Width {
-    One(Box<Walk<1>>),
-    Four(Box<Walk<4>>),
-    Eight(Box<Walk<8>>),
+    One(Box<Backtracker<1>>),
+    Four(Box<Backtracker<4>>),
+    Eight(Box<Backtracker<8>>),
 }
 
 macro_rules! with_walk {
@@ -62,22 +62,22 @@ macro_rules! with_walk {
 impl Search {
     /// Settles the order, if the plan has a fixed one.
     pub fn new(candidates: Candidates) -> Self {
-        let selector = Selector::new(&candidates);
+        let selector = VariableSelector::new(&candidates);
         Self::with_selector(candidates, selector)
     }
 
     /// Matches the pattern's vertices in this order. Any that it leaves out come last.
     #[doc(hidden)]
     pub fn with_order(candidates: Candidates, order: Vec<usize>) -> Self {
-        let selector = Selector::learned(&candidates, order);
+        let selector = VariableSelector::learned(&candidates, order);
         Self::with_selector(candidates, selector)
     }
 
-    fn with_selector(candidates: Candidates, selector: Selector) -> Self {
+    fn with_selector(candidates: Candidates, selector: VariableSelector) -> Self {
         Self(match candidates.query.variable_count() {
-            ..=64 => Width::One(Box::new(Walk::new(candidates, selector))),
-            65..=256 => Width::Four(Box::new(Walk::new(candidates, selector))),
-            _ => Width::Eight(Box::new(Walk::new(candidates, selector))),
+            ..=64 => Width::One(Box::new(Backtracker::new(candidates, selector))),
+            65..=256 => Width::Four(Box::new(Backtracker::new(candidates, selector))),
+            _ => Width::Eight(Box::new(Backtracker::new(candidates, selector))),
         })
     }
 
@@ -134,51 +134,55 @@ impl Search {
 #[doc(hidden)]
 impl Search {
     /// Makes the search ask from now on, if that [suits](Consulting::suits) its query.
-    pub fn consult(&mut self, consulting: Consulting) {
+    pub fn use_oracle(&mut self, consulting: OraclePolicy) {
         with_walk!(&mut self.0, walk => {
             let query = walk.problem.query();
-            let start = || Box::new(Consultation::new(consulting, query.variable_count()));
-            walk.consultation = consulting.suits(query).then(start);
+            let start = || Box::new(OracleSession::new(consulting, query.variable_count()));
+            walk.oracle = consulting.applies_to(query).then(start);
         });
     }
 
     /// Takes the questions that the last run stopped with.
-    pub fn questions(&mut self) -> Option<Box<Questions>> {
-        with_walk!(&mut self.0, walk => walk.consultation.as_mut()?.questions.take())
+    pub fn take_questions(&mut self) -> Option<Box<OracleQuestions>> {
+        with_walk!(&mut self.0, walk => walk.oracle.as_mut()?.questions.take())
     }
 
     /// Acts on the answers to them.
-    pub fn hear(&mut self, answers: &Answers) {
+    pub fn apply_predictions(&mut self, answers: &OraclePredictions) {
         with_walk!(&mut self.0, walk => {
-            if let Some(mut consultation) = walk.consultation.take() {
-                walk.hear(&mut consultation, answers);
-                walk.consultation = Some(consultation);
+            if let Some(mut consultation) = walk.oracle.take() {
+                walk.apply_predictions(&mut consultation, answers);
+                walk.oracle = Some(consultation);
             }
         });
     }
 
     /// How many questions have been answered.
     pub fn oracle_calls(&self) -> u64 {
-        with_walk!(&self.0, walk => walk.consultation.as_ref().map_or(0, |it| it.calls))
+        with_walk!(&self.0, walk => walk.oracle.as_ref().map_or(0, |it| it.calls))
     }
 
     /// Whether a branch has been dropped on the oracle's word.
     pub fn has_pruned(&self) -> bool {
-        with_walk!(&self.0, walk => walk.consultation.as_ref().is_some_and(|it| it.has_pruned))
+        with_walk!(&self.0, walk => walk.oracle.as_ref().is_some_and(|it| it.has_pruned))
     }
 
     /// The quickest exact search, whatever the plan: for the counts that an oracle is judged by.
     pub fn adaptive(candidates: Candidates) -> Self {
-        let mut search = Self::with_selector(candidates, Selector::adaptive());
+        let mut search = Self::with_selector(candidates, VariableSelector::adaptive());
         with_walk!(&mut search.0, walk => walk.backjumps = true);
         search
     }
 
     /// The true answer to a question. `None` if finding it takes more than `work`.
-    pub fn completes(candidates: &Candidates, pairs: &[Pair], work: u64) -> Option<bool> {
+    pub fn has_completion(
+        candidates: &Candidates,
+        pairs: &[MatchedPair],
+        work: u64,
+    ) -> Option<bool> {
         match candidates.query.variable_count() {
-            ..=64 => Walk::<1>::completes(candidates, pairs, work),
-            _ => Walk::<8>::completes(candidates, pairs, work),
+            ..=64 => Backtracker::<1>::has_completion(candidates, pairs, work),
+            _ => Backtracker::<8>::has_completion(candidates, pairs, work),
         }
     }
 }

@@ -2,78 +2,77 @@
 //!
 //! A restart drops only frames that have found nothing, so it never repeats a match.
 
+use super::backtracker::Backtracker;
 use super::domains::copy_all;
-use super::frame::{Frame, Kind, Product};
-use super::walk::Walk;
-use crate::matcher::mask::Mask;
+use super::frame::{FrameKind, ProductFrame, SearchFrame};
+use crate::matcher::mask::BitMask;
 use crate::progress::scan_work;
 
 /// The work between two reviews.
 pub(super) const REVIEW_WORK: u64 = 512;
 /// A descent that is slow but not failing is left to finish.
-const FEWEST_FAILURES: u64 = 16;
+const MIN_FAILURES: u64 = 16;
 /// Enough for a few descents to a full match.
-const FIRST_ALLOWANCE_PER_VARIABLE: u64 = 128;
+const FIRST_CUTOFF_PER_VARIABLE: u64 = 128;
 /// At a restart, so that recent failures count for more.
-const WEIGHT_KEPT: f32 = 0.8;
+const WEIGHT_DECAY: f32 = 0.8;
 
 #[derive(Clone, Debug)]
-pub(super) struct Patience {
+pub(super) struct RestartPolicy {
     /// Like `last_match` and `last_restart`, a reading of the work done.
     pub(super) next_review: u64,
     pub(super) last_match: u64,
     last_restart: u64,
     /// The work without a match that brings a restart.
-    allowance: u64,
-    restarts: usize,
+    cutoff: u64,
+    count: usize,
     /// How far into its values the next branch starts. Always starting at the first would lead
     /// each restart back into the same barren part of the graph.
     pub(super) offset: usize,
 }
 
-impl Patience {
+impl RestartPolicy {
     pub(super) fn new(variables: usize) -> Self {
-        let allowance = FIRST_ALLOWANCE_PER_VARIABLE * variables.max(16) as u64;
+        let allowance = FIRST_CUTOFF_PER_VARIABLE * variables.max(16) as u64;
         Self {
             next_review: allowance,
             last_match: 0,
             last_restart: 0,
-            allowance,
-            restarts: 0,
+            cutoff: allowance,
+            count: 0,
             offset: 0,
         }
     }
 }
 
-impl<const W: usize> Walk<W> {
+impl<const W: usize> Backtracker<W> {
     pub(super) fn review(&mut self) {
         if !self.selector.is_adaptive() || self.frames.is_empty() {
-            self.patience.next_review = u64::MAX;
+            self.restarts.next_review = u64::MAX;
             return;
         }
         let has_new_candidates = self.escalate();
-        let (patience, now) = (&mut self.patience, self.state.work);
+        let (patience, now) = (&mut self.restarts, self.state.work);
         let idle = now - patience.last_match.max(patience.last_restart);
-        if has_new_candidates
-            || idle >= patience.allowance && self.state.failures >= FEWEST_FAILURES
-        {
+        if has_new_candidates || idle >= patience.cutoff && self.state.failures >= MIN_FAILURES {
             self.state.failures = 0;
-            patience.allowance += patience.allowance / 4;
-            patience.restarts += 1;
-            patience.offset = patience.restarts;
+            patience.cutoff += patience.cutoff / 4;
+            patience.count += 1;
+            patience.offset = patience.count;
             self.restart();
             for weight in &mut self.state.weights {
-                *weight = 1.0 + (*weight - 1.0) * WEIGHT_KEPT;
+                *weight = 1.0 + (*weight - 1.0) * WEIGHT_DECAY;
             }
-            self.patience.last_restart = self.state.work;
+            self.restarts.last_restart = self.state.work;
         }
-        self.patience.next_review = self.state.work + REVIEW_WORK;
+        self.restarts.next_review = self.state.work + REVIEW_WORK;
     }
 
     fn restart(&mut self) {
-        let must_stay = |frame: &Frame<W>| frame.total > 0 || frame.is_shared || frame.is_divided();
+        let must_stay =
+            |frame: &SearchFrame<W>| frame.total > 0 || frame.is_shared || frame.is_decomposed();
         let lowest = self.frames.iter().rposition(must_stay).unwrap_or(0);
-        let is_branch = |frame: &Frame<W>| matches!(frame.kind, Kind::Branch(_));
+        let is_branch = |frame: &SearchFrame<W>| matches!(frame.kind, FrameKind::Branch(_));
         if let Some(above) = self.frames.iter().skip(lowest).position(is_branch) {
             self.reopen(lowest + above);
         }
@@ -83,17 +82,17 @@ impl<const W: usize> Walk<W> {
     /// The frames above it must have found nothing.
     pub(super) fn reopen(&mut self, depth: usize) {
         let mut frame = self.frames[depth].clone();
-        let Kind::Branch(branch) = frame.kind else {
+        let FrameKind::Branch(branch) = frame.kind else {
             return;
         };
         let current = (depth + 1 < self.frames.len()).then(|| self.state.values[branch.variable]);
         self.drop_frames(depth);
-        self.state.restore(&frame.checkpoint);
+        self.state.restore(&frame.savepoint);
 
         let values = self.state.domains.values(branch.variable);
         let mut unfinished: Vec<u32> = current
             .into_iter()
-            .chain(branch.untried().map(|turn| values[branch.place(turn)]))
+            .chain(branch.untried().map(|turn| values[branch.position(turn)]))
             .collect();
         unfinished.sort_unstable();
         // An oracle may have reordered the branch's own copy.
@@ -103,14 +102,14 @@ impl<const W: usize> Walk<W> {
             .sort_unstable();
         self.state.work += scan_work(unfinished.len());
         // Merged with the rest of an earlier branch, so that restarts do not deepen the stack.
-        let parent = self.frames.pop_if(|parent| parent.is_rest());
+        let parent = self.frames.pop_if(|parent| parent.is_remainder());
         if self.state.assigned.is_empty()
-            && self.problem.candidates.is_complete
-            && !self.problem.query().vertex_tests[branch.variable].is_narrowly_anchored()
+            && self.problem.candidates.has_all_sets
+            && !self.problem.query().vertices[branch.variable].has_selective_seek()
         {
             // With nothing assigned, the values are finished for good, and any vertex can be the root.
             if let Some(parent) = &parent {
-                self.state.restore(&parent.checkpoint);
+                self.state.restore(&parent.savepoint);
             }
             self.state.domains.reached = self.state.domains.reached.without(branch.variable);
             self.problem
@@ -132,14 +131,15 @@ impl<const W: usize> Walk<W> {
             frame.is_shared |= parent.is_shared;
         }
         self.state.domains.restricted.insert(branch.variable);
-        frame.checkpoint = self.state.checkpoint();
+        frame.savepoint = self.state.savepoint();
         frame.conflict = if frame.is_shared {
             self.state.assigned
         } else {
-            Mask::EMPTY
+            BitMask::EMPTY
         };
-        frame.kind = Kind::Product(Product::of(1));
+        frame.kind = FrameKind::Product(ProductFrame::of(1));
         self.frames.push(frame);
-        self.waiting.push(branch.scope.with(branch.variable));
+        self.pending_components
+            .push(branch.scope.with(branch.variable));
     }
 }

@@ -2,27 +2,27 @@
 
 use std::sync::Arc;
 
-use super::domains::{Domains, Mark};
-use super::ties::Ties;
+use super::constraint_graph::ConstraintGraph;
+use super::domains::{Domains, TrailMark};
 use crate::matcher::filter::Candidates;
 use crate::matcher::kernels::prefetch;
-use crate::matcher::mask::Mask;
-use crate::matcher::query::{HopScratch, Query};
+use crate::matcher::mask::BitMask;
+use crate::matcher::query::{ExpandScratch, Query};
 
 const LARGE_GRAPH_EDGES: usize = 1 << 19;
 
 /// The assigned variables whose values, together, leave no match.
-pub(super) type Conflict<const W: usize> = Mask<W>;
-pub(super) type Checked<const W: usize> = Result<(), Conflict<W>>;
+pub(super) type ConflictSet<const W: usize> = BitMask<W>;
+pub(super) type PropagationResult<const W: usize> = Result<(), ConflictSet<W>>;
 
 #[derive(Clone, Debug)]
-pub(super) struct State<const W: usize> {
+pub(super) struct SearchState<const W: usize> {
     pub(super) values: Vec<u32>,
-    pub(super) assigned: Mask<W>,
+    pub(super) assigned: BitMask<W>,
     pub(super) domains: Domains<W>,
     /// How often each variable has had a part in a failure, from 1.
     pub(super) weights: Vec<f32>,
-    pub(super) scratch: HopScratch,
+    pub(super) scratch: ExpandScratch,
     pub(super) work: u64,
     /// Since the last match or restart.
     pub(super) failures: u64,
@@ -30,12 +30,12 @@ pub(super) struct State<const W: usize> {
 
 /// What stays the same from step to step.
 #[derive(Clone, Debug)]
-pub(super) struct Problem<const W: usize> {
+pub(super) struct SearchProblem<const W: usize> {
     pub(super) candidates: Candidates,
-    pub(super) ties: Arc<Ties<W>>,
+    pub(super) constraint_graph: Arc<ConstraintGraph<W>>,
 }
 
-impl<const W: usize> Problem<W> {
+impl<const W: usize> SearchProblem<W> {
     #[inline]
     pub(super) fn query(&self) -> &Query {
         &self.candidates.query
@@ -43,19 +43,19 @@ impl<const W: usize> Problem<W> {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Checkpoint<const W: usize> {
-    domains: Mark<W>,
-    pub(super) assigned: Mask<W>,
+pub(super) struct Savepoint<const W: usize> {
+    domains: TrailMark<W>,
+    pub(super) assigned: BitMask<W>,
 }
 
-impl<const W: usize> State<W> {
+impl<const W: usize> SearchState<W> {
     pub(super) fn new(variables: usize) -> Self {
         Self {
             values: vec![0; variables],
-            assigned: Mask::EMPTY,
+            assigned: BitMask::EMPTY,
             domains: Domains::new(variables),
             weights: vec![1.0; variables],
-            scratch: HopScratch::default(),
+            scratch: ExpandScratch::default(),
             work: 0,
             failures: 0,
         }
@@ -65,15 +65,16 @@ impl<const W: usize> State<W> {
     #[inline]
     pub(super) fn is_twin_of_last_value(
         &mut self,
-        problem: &Problem<W>,
+        problem: &SearchProblem<W>,
         variable: usize,
         value: u32,
-        scope: Mask<W>,
+        scope: BitMask<W>,
     ) -> bool {
         let query = problem.query();
         query.is_structural
             && variable < query.vertex_count()
-            && !(problem.ties.of[variable].rivals & scope).meets(self.domains.restricted)
+            && !(problem.constraint_graph.nodes[variable].all_different & scope)
+                .intersects(self.domains.restricted)
             && query
                 .graph
                 .are_twins(self.values[variable], value, &mut self.work)
@@ -81,9 +82,9 @@ impl<const W: usize> State<W> {
 
     /// In a graph too large for the caches, fetches the neighbours of values soon to be tried.
     #[inline]
-    pub(super) fn look_ahead(
+    pub(super) fn prefetch_neighbours(
         &self,
-        problem: &Problem<W>,
+        problem: &SearchProblem<W>,
         variable: usize,
         places: impl Iterator<Item = usize>,
     ) {
@@ -103,15 +104,15 @@ impl<const W: usize> State<W> {
     }
 
     #[inline]
-    pub(super) fn checkpoint(&self) -> Checkpoint<W> {
-        Checkpoint {
+    pub(super) fn savepoint(&self) -> Savepoint<W> {
+        Savepoint {
             domains: self.domains.mark(),
             assigned: self.assigned,
         }
     }
 
     #[inline]
-    pub(super) fn restore(&mut self, checkpoint: &Checkpoint<W>) {
+    pub(super) fn restore(&mut self, checkpoint: &Savepoint<W>) {
         self.domains.undo(&checkpoint.domains);
         self.assigned = checkpoint.assigned;
     }

@@ -2,47 +2,47 @@
 //!
 //! Colours only propose a symmetry or rule one out. Each that is kept has been verified.
 
-use super::structure::{Colours, Structure, TooHard};
+use super::structure::{Colouring, PatternStructure, SymmetryTooCostly};
 
 /// The image of each point.
 pub(super) type Permutation = Vec<usize>;
 
-pub(super) struct Chain {
+pub(super) struct StabiliserChain {
     /// Only those whose base can move.
-    pub(super) levels: Vec<Level>,
+    pub(super) levels: Vec<StabiliserLevel>,
     /// Those of the last level first.
     pub(super) generators: Vec<Permutation>,
 }
 
 /// The symmetries that fix the bases of all earlier levels.
-pub(super) struct Level {
+pub(super) struct StabiliserLevel {
     pub(super) base: usize,
     /// Where they take the base, itself included.
     pub(super) orbit: Vec<usize>,
-    /// How many of [`Chain::generators`], from the first, generate them.
+    /// How many of [`StabiliserChain::generators`], from the first, generate them.
     pub(super) generators: usize,
     /// The base, then the other points that the next level is the first to be known to fix.
     pub(super) settled: Vec<usize>,
 }
 
 /// Points singled out one by one until every point has its own colour.
-struct Descent {
+struct IndividualisationPath {
     bases: Vec<usize>,
     /// Before each base is singled out, and after the last.
-    colours: Vec<Colours>,
+    colours: Vec<Colouring>,
 }
 
-impl Chain {
+impl StabiliserChain {
     /// Bases are taken from `eligible`, in order. Fixing all of those must fix every point.
     pub(super) fn of(
-        structure: &mut Structure,
-        colours: Colours,
+        structure: &mut PatternStructure,
+        colours: Colouring,
         eligible: &[usize],
-    ) -> Result<Self, TooHard> {
+    ) -> Result<Self, SymmetryTooCostly> {
         let points = colours.len();
-        let descent = Descent::new(structure, colours, eligible)?;
+        let descent = IndividualisationPath::new(structure, colours, eligible)?;
         let (mut levels, mut generators) = (Vec::new(), Vec::new());
-        let mut orbits = Orbits((0..points).collect());
+        let mut orbits = OrbitPartition((0..points).collect());
         let mut settled_later = vec![true; points];
         // From the last level up, so that most of an orbit is known from the generators below.
         for (depth, &base) in descent.bases.iter().enumerate().rev() {
@@ -53,7 +53,7 @@ impl Chain {
                 if joined(&base) || unreachable.iter().any(joined) {
                     continue;
                 }
-                let moved = structure.singled_out(colours, other)?;
+                let moved = structure.individualised(colours, other)?;
                 match descent.find_symmetry(structure, depth + 1, &moved)? {
                     Some(symmetry) => {
                         orbits.merge(&symmetry);
@@ -66,10 +66,10 @@ impl Chain {
                 .filter(|&point| orbits.0[point] == orbits.0[base])
                 .collect();
             if orbit.len() > 1 {
-                let fixed = alone(colours);
+                let fixed = has_unique_colour(colours);
                 let others =
                     (0..points).filter(|&at| at != base && settled_later[at] && !fixed[at]);
-                levels.push(Level {
+                levels.push(StabiliserLevel {
                     base,
                     orbit,
                     generators: generators.len(),
@@ -88,13 +88,17 @@ impl Chain {
     }
 }
 
-impl Descent {
-    fn new(structure: &mut Structure, start: Colours, eligible: &[usize]) -> Result<Self, TooHard> {
+impl IndividualisationPath {
+    fn new(
+        structure: &mut PatternStructure,
+        start: Colouring,
+        eligible: &[usize],
+    ) -> Result<Self, SymmetryTooCostly> {
         let (mut bases, mut colours) = (Vec::new(), vec![structure.refined(start)?]);
         for &point in eligible {
             let last = &colours[bases.len()];
             if coloured(last, last[point]).nth(1).is_some() {
-                colours.push(structure.singled_out(last, point)?);
+                colours.push(structure.individualised(last, point)?);
                 bases.push(point);
             }
         }
@@ -104,22 +108,22 @@ impl Descent {
     /// A symmetry that turns the colours at `depth` into `target`.
     fn find_symmetry(
         &self,
-        structure: &mut Structure,
+        structure: &mut PatternStructure,
         depth: usize,
-        target: &Colours,
-    ) -> Result<Option<Permutation>, TooHard> {
+        target: &Colouring,
+    ) -> Result<Option<Permutation>, SymmetryTooCostly> {
         let source = &self.colours[depth];
         let Some(guess) = least_moving(source, target) else {
             return Ok(None);
         };
-        if structure.is_kept_by(&guess, (0..guess.len()).filter(|&at| guess[at] != at))? {
+        if structure.is_automorphism(&guess, (0..guess.len()).filter(|&at| guess[at] != at))? {
             return Ok(Some(guess));
         }
         let Some(&base) = self.bases.get(depth) else {
             return Ok(None);
         };
         for image in coloured(target, source[base]) {
-            let target = structure.singled_out(target, image)?;
+            let target = structure.individualised(target, image)?;
             if let Some(symmetry) = self.find_symmetry(structure, depth + 1, &target)? {
                 return Ok(Some(symmetry));
             }
@@ -130,8 +134,8 @@ impl Descent {
 
 /// A permutation that turns `source` into `target`, and moves no point that it need not. Most
 /// symmetries swap two small parts, so this is usually one, long before the descent ends.
-fn least_moving(source: &Colours, target: &Colours) -> Option<Permutation> {
-    let changed = |colours: &Colours| {
+fn least_moving(source: &Colouring, target: &Colouring) -> Option<Permutation> {
+    let changed = |colours: &Colouring| {
         let mut points: Vec<_> = (0..source.len())
             .filter(|&point| source[point] != target[point])
             .map(|point| (colours[point], point))
@@ -149,12 +153,12 @@ fn least_moving(source: &Colours, target: &Colours) -> Option<Permutation> {
     Some(permutation)
 }
 
-fn coloured(colours: &Colours, colour: u64) -> impl Iterator<Item = usize> {
+fn coloured(colours: &Colouring, colour: u64) -> impl Iterator<Item = usize> {
     (0..colours.len()).filter(move |&point| colours[point] == colour)
 }
 
 /// Whether each point is the only one of its colour.
-fn alone(colours: &Colours) -> Vec<bool> {
+fn has_unique_colour(colours: &Colouring) -> Vec<bool> {
     let mut points: Vec<_> = (0..colours.len()).collect();
     points.sort_unstable_by_key(|&point| colours[point]);
     let mut alone = vec![false; colours.len()];
@@ -165,9 +169,9 @@ fn alone(colours: &Colours) -> Vec<bool> {
 }
 
 /// For each point, one member of its orbit.
-struct Orbits(Vec<usize>);
+struct OrbitPartition(Vec<usize>);
 
-impl Orbits {
+impl OrbitPartition {
     fn merge(&mut self, symmetry: &Permutation) {
         for (point, &image) in symmetry.iter().enumerate() {
             let (kept, dropped) = (self.0[point], self.0[image]);

@@ -2,20 +2,20 @@
 
 use foldhash::HashMap;
 
-use super::structure::{Structure, Term};
+use super::structure::{PatternStructure, StructureNode};
 use crate::graph::Value;
-use crate::language::ast::{Comparison, Element, Expression, PatternEdge};
-use crate::language::binder::Arguments;
+use crate::language::ast::{CompareOp, Expression, PatternEdge, PatternElement};
+use crate::language::binder::ParameterReader;
 use crate::language::{Pattern, PatternError};
 use crate::options::Parameters;
-use crate::ranked::similarity::fold;
+use crate::ranked::similarity::case_fold;
 
 /// What a term says of its parts.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Tag<'a> {
+enum StructureTag<'a> {
     Labels(&'a [String]),
     /// An edge's types and ends.
-    Link(&'a [String]),
+    Edge(&'a [String]),
     NamedEdge,
     /// A fuzzy term, numbered by its folded text.
     Fuzzy(usize),
@@ -32,7 +32,7 @@ enum Tag<'a> {
     Property(&'a str),
     Id,
     HasLabel(&'a str),
-    Compare(Comparison),
+    Compare(CompareOp),
     In,
     IsNull,
     Connected,
@@ -41,12 +41,12 @@ enum Tag<'a> {
     Or,
 }
 
-struct Describer<'a> {
-    structure: Structure,
-    tags: HashMap<Tag<'a>, usize>,
+struct StructureBuilder<'a> {
+    structure: PatternStructure,
+    tags: HashMap<StructureTag<'a>, usize>,
     /// The vertices, then the named edges: ascending.
-    points: Vec<Element>,
-    arguments: Arguments<'a>,
+    points: Vec<PatternElement>,
+    arguments: ParameterReader<'a>,
     directed_graph: bool,
 }
 
@@ -55,72 +55,72 @@ pub(super) fn describe(
     pattern: &Pattern,
     parameters: &Parameters,
     directed_graph: bool,
-) -> Result<(Vec<Element>, Structure), PatternError> {
+) -> Result<(Vec<PatternElement>, PatternStructure), PatternError> {
     let named_edges = (0..pattern.edges.len()).filter(|&edge| pattern.edges[edge].name.is_some());
-    let points: Vec<_> = ((0..pattern.vertices.len()).map(Element::Vertex))
-        .chain(named_edges.map(Element::Edge))
+    let points: Vec<_> = ((0..pattern.vertices.len()).map(PatternElement::Vertex))
+        .chain(named_edges.map(PatternElement::Edge))
         .collect();
-    let mut describer = Describer {
-        structure: Structure::new(points.len()),
+    let mut describer = StructureBuilder {
+        structure: PatternStructure::new(points.len()),
         tags: HashMap::default(),
         points,
-        arguments: Arguments::new(pattern, parameters),
+        arguments: ParameterReader::new(pattern, parameters),
         directed_graph,
     };
     describer.pattern(pattern)?;
     Ok((describer.points, describer.structure))
 }
 
-impl<'a> Describer<'a> {
+impl<'a> StructureBuilder<'a> {
     fn pattern(&mut self, pattern: &'a Pattern) -> Result<(), PatternError> {
         for (point, vertex) in pattern.vertices.iter().enumerate() {
-            let fact = self.sequence(Tag::Labels(&vertex.labels), vec![point]);
-            self.structure.state(fact);
+            let fact = self.sequence(StructureTag::Labels(&vertex.labels), vec![point]);
+            self.structure.add_fact(fact);
         }
         let mut guards = vec![Vec::new(); pattern.edges.len()];
         for condition in &pattern.conditions {
             let term = self.expression(&condition.expression)?;
             match condition.expression.elements()[..] {
-                [Element::Edge(edge)] if pattern.edges[edge].name.is_none() => {
+                [PatternElement::Edge(edge)] if pattern.edges[edge].name.is_none() => {
                     guards[edge].push(term);
                 }
-                _ => self.structure.state(term),
+                _ => self.structure.add_fact(term),
             }
         }
         let mut texts = HashMap::default();
         for term in &pattern.terms {
             let next = texts.len();
-            let text = *(texts.entry(fold(self.arguments.term(term)?))).or_insert(next);
+            let text = *(texts.entry(case_fold(self.arguments.term(term)?))).or_insert(next);
             let element = self.element(term.element);
-            let fact = self.sequence(Tag::Fuzzy(text), vec![element]);
+            let fact = self.sequence(StructureTag::Fuzzy(text), vec![element]);
             match term.element {
-                Element::Edge(edge) if pattern.edges[edge].name.is_none() => {
+                PatternElement::Edge(edge) if pattern.edges[edge].name.is_none() => {
                     guards[edge].push(fact)
                 }
-                _ => self.structure.state(fact),
+                _ => self.structure.add_fact(fact),
             }
         }
         for (number, (edge, mut guards)) in pattern.edges.iter().zip(guards).enumerate() {
-            let mut fact = self.link(edge);
+            let mut fact = self.edge(edge);
             if edge.name.is_some() {
-                let point = self.element(Element::Edge(number));
-                fact = self.sequence(Tag::NamedEdge, vec![point, fact]);
+                let point = self.element(PatternElement::Edge(number));
+                fact = self.sequence(StructureTag::NamedEdge, vec![point, fact]);
             } else if !guards.is_empty() {
                 guards.push(fact);
-                fact = self.set(Tag::GuardedEdge, guards);
+                fact = self.set(StructureTag::GuardedEdge, guards);
             }
-            self.structure.state_again(fact);
+            self.structure.add_repeated_fact(fact);
         }
         Ok(())
     }
 
-    fn link(&mut self, edge: &'a PatternEdge) -> usize {
+    fn edge(&mut self, edge: &'a PatternEdge) -> usize {
         let arrow = edge.directed && self.directed_graph && edge.source != edge.target;
         let ends = vec![edge.source, edge.target];
         if arrow {
-            self.sequence(Tag::Link(&edge.types), ends)
+            self.sequence(StructureTag::Edge(&edge.types), ends)
         } else {
-            self.set(Tag::Link(&edge.types), ends)
+            self.set(StructureTag::Edge(&edge.types), ends)
         }
     }
 
@@ -132,11 +132,11 @@ impl<'a> Describer<'a> {
                 let value = self.arguments.value(name, span)?;
                 return Ok(self.constant(value));
             }
-            Expression::Identity(element) => return Ok(self.element(*element)),
+            Expression::Variable(element) => return Ok(self.element(*element)),
             Expression::List(_) => return self.list(expression),
             Expression::In(subject, list) => {
                 let parts = vec![self.expression(subject)?, self.list(list)?];
-                return Ok(self.sequence(Tag::In, parts));
+                return Ok(self.sequence(StructureTag::In, parts));
             }
             Expression::Compare(comparison, left, right) => {
                 let (left, right) = (self.expression(left)?, self.expression(right)?);
@@ -144,41 +144,48 @@ impl<'a> Describer<'a> {
             }
             Expression::HasLabels(vertex, labels) => {
                 let tests = (labels.iter())
-                    .map(|label| self.sequence(Tag::HasLabel(label), vec![*vertex]))
+                    .map(|label| self.sequence(StructureTag::HasLabel(label), vec![*vertex]))
                     .collect();
-                return Ok(self.set(Tag::And, tests));
+                return Ok(self.set(StructureTag::And, tests));
             }
-            Expression::And(_) => return self.junction(Tag::And, expression),
-            Expression::Or(_) => return self.junction(Tag::Or, expression),
-            Expression::Property(element, key) => (Tag::Property(key), self.element(*element)),
-            Expression::Id(element) => (Tag::Id, self.element(*element)),
-            Expression::IsNull(inner) => (Tag::IsNull, self.expression(inner)?),
-            Expression::Not(inner) => (Tag::Not, self.expression(inner)?),
-            Expression::Connected(edge) => (Tag::Connected, self.link(edge)),
+            Expression::And(_) => return self.junction(StructureTag::And, expression),
+            Expression::Or(_) => return self.junction(StructureTag::Or, expression),
+            Expression::Property(element, key) => {
+                (StructureTag::Property(key), self.element(*element))
+            }
+            Expression::Id(element) => (StructureTag::Id, self.element(*element)),
+            Expression::IsNull(inner) => (StructureTag::IsNull, self.expression(inner)?),
+            Expression::Not(inner) => (StructureTag::Not, self.expression(inner)?),
+            Expression::EdgeExists(edge) => (StructureTag::Connected, self.edge(edge)),
         };
         Ok(self.sequence(tag, vec![part]))
     }
 
-    fn comparison(&mut self, comparison: Comparison, left: usize, right: usize) -> usize {
-        use Comparison::{Equal, Greater, GreaterOrEqual, Less, LessOrEqual, NotEqual};
+    fn comparison(&mut self, comparison: CompareOp, left: usize, right: usize) -> usize {
+        use CompareOp::{Equal, Greater, GreaterOrEqual, Less, LessOrEqual, NotEqual};
         match comparison {
-            Equal => self.set(Tag::Compare(Equal), vec![left, right]),
+            Equal => self.set(StructureTag::Compare(Equal), vec![left, right]),
             NotEqual => {
                 let equal = self.comparison(Equal, left, right);
-                self.sequence(Tag::Not, vec![equal])
+                self.sequence(StructureTag::Not, vec![equal])
             }
             Greater => self.comparison(Less, right, left),
             GreaterOrEqual => self.comparison(LessOrEqual, right, left),
-            _ => self.sequence(Tag::Compare(comparison), vec![left, right]),
+            _ => self.sequence(StructureTag::Compare(comparison), vec![left, right]),
         }
     }
 
     /// `AND` or `OR`, however its terms are grouped by parentheses.
-    fn junction(&mut self, tag: Tag<'a>, whole: &'a Expression) -> Result<usize, PatternError> {
+    fn junction(
+        &mut self,
+        tag: StructureTag<'a>,
+        whole: &'a Expression,
+    ) -> Result<usize, PatternError> {
         let (mut pending, mut parts) = (vec![whole], Vec::new());
         while let Some(expression) = pending.pop() {
             match (tag, expression) {
-                (Tag::And, Expression::And(terms)) | (Tag::Or, Expression::Or(terms)) => {
+                (StructureTag::And, Expression::And(terms))
+                | (StructureTag::Or, Expression::Or(terms)) => {
                     pending.extend(terms);
                 }
                 _ => parts.push(self.expression(expression)?),
@@ -197,37 +204,37 @@ impl<'a> Describer<'a> {
                 .collect(),
             _ => vec![self.constant(None)],
         };
-        Ok(self.set(Tag::List, items))
+        Ok(self.set(StructureTag::List, items))
     }
 
     fn constant(&mut self, value: Option<&'a Value>) -> usize {
         let tag = match value {
-            None => Tag::Null,
-            Some(Value::Text(text)) => Tag::Text(text),
-            Some(Value::Integer(integer)) => Tag::Integer(*integer),
-            Some(Value::Float(float)) => Tag::Float(float.to_bits()),
-            Some(Value::Boolean(boolean)) => Tag::Boolean(*boolean),
+            None => StructureTag::Null,
+            Some(Value::Text(text)) => StructureTag::Text(text),
+            Some(Value::Integer(integer)) => StructureTag::Integer(*integer),
+            Some(Value::Float(float)) => StructureTag::Float(float.to_bits()),
+            Some(Value::Boolean(boolean)) => StructureTag::Boolean(*boolean),
         };
         self.set(tag, Vec::new())
     }
 
-    fn element(&mut self, element: Element) -> usize {
+    fn element(&mut self, element: PatternElement) -> usize {
         (self.points.binary_search(&element))
-            .unwrap_or_else(|_| self.set(Tag::ThisEdge, Vec::new()))
+            .unwrap_or_else(|_| self.set(StructureTag::ThisEdge, Vec::new()))
     }
 
-    fn sequence(&mut self, tag: Tag<'a>, parts: Vec<usize>) -> usize {
-        self.term(tag, true, parts)
+    fn sequence(&mut self, tag: StructureTag<'a>, parts: Vec<usize>) -> usize {
+        self.node(tag, true, parts)
     }
 
-    fn set(&mut self, tag: Tag<'a>, parts: Vec<usize>) -> usize {
-        self.term(tag, false, parts)
+    fn set(&mut self, tag: StructureTag<'a>, parts: Vec<usize>) -> usize {
+        self.node(tag, false, parts)
     }
 
-    fn term(&mut self, tag: Tag<'a>, ordered: bool, parts: Vec<usize>) -> usize {
+    fn node(&mut self, tag: StructureTag<'a>, ordered: bool, parts: Vec<usize>) -> usize {
         let next = self.tags.len();
         let tag = *self.tags.entry(tag).or_insert(next);
-        self.structure.number(Term {
+        self.structure.intern(StructureNode {
             tag,
             ordered,
             parts,

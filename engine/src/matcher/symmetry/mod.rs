@@ -7,32 +7,32 @@
 
 mod chain;
 mod describe;
-mod least;
+mod lex_leader;
 mod structure;
 #[cfg(test)]
 mod tests;
 
-use crate::language::ast::Element;
+use crate::language::ast::PatternElement;
 use crate::language::{Pattern, PatternError};
 use crate::options::Parameters;
-use chain::Chain;
-use least::LeastCheck;
-use structure::{Colours, Structure, TooHard};
+use chain::StabiliserChain;
+use lex_leader::LexLeaderCheck;
+use structure::{Colouring, PatternStructure, SymmetryTooCostly};
 
 /// The check of a full match may have to try each symmetry, and cannot be interrupted.
 const MAX_CHECKED_SYMMETRIES: usize = 50_000;
 
 /// What a search must check so that it finds one match of those that differ by a symmetry.
 #[derive(Debug, Default)]
-pub(crate) struct Symmetry {
+pub(crate) struct SymmetryBreaking {
     /// The left takes a smaller number than the right; or the same, if values may repeat.
-    pub(crate) order: Vec<(Element, Element)>,
+    pub(crate) order: Vec<(PatternElement, PatternElement)>,
     /// Whether equal values can let several of one family through [`Self::order`].
     pub(crate) needs_final_check: bool,
-    check: LeastCheck,
+    check: LexLeaderCheck,
 }
 
-impl Symmetry {
+impl SymmetryBreaking {
     /// `injective` says that different elements take different values.
     pub(crate) fn of(
         pattern: &Pattern,
@@ -42,7 +42,7 @@ impl Symmetry {
     ) -> Result<Self, PatternError> {
         let (points, mut structure) = describe::describe(pattern, parameters, directed_graph)?;
         let colours = structure.refined(vec![0; points.len()])?;
-        let twins = twin_classes(&mut structure, &colours)?;
+        let twins = interchangeable_classes(&mut structure, &colours)?;
         let mut pairs = Vec::new();
         for class in twins.iter().filter(|class| class.len() > 1) {
             structure.keep_in_order(class);
@@ -52,7 +52,7 @@ impl Symmetry {
         }
 
         let leaders: Vec<_> = twins.iter().map(|class| class[0]).collect();
-        let chain = Chain::of(&mut structure, colours, &leaders)?;
+        let chain = StabiliserChain::of(&mut structure, colours, &leaders)?;
         for level in &chain.levels {
             let others = (twins.iter())
                 .filter(|class| class[0] != level.base && level.orbit.contains(&class[0]));
@@ -72,28 +72,31 @@ impl Symmetry {
                 .collect(),
             needs_final_check,
             check: if needs_final_check {
-                LeastCheck::new(&chain, points)
+                LexLeaderCheck::new(&chain, points)
             } else {
-                LeastCheck::default()
+                LexLeaderCheck::default()
             },
         })
     }
 
     /// Of the full matches that satisfy [`Self::order`], true for exactly one of each family.
-    pub(crate) fn is_least(&self, value_of: &impl Fn(Element) -> u32) -> bool {
+    pub(crate) fn is_lex_leader(&self, value_of: &impl Fn(PatternElement) -> u32) -> bool {
         self.check.passes(value_of)
     }
 }
 
 /// Every point, grouped with its twins, ascending.
-fn twin_classes(structure: &mut Structure, colours: &Colours) -> Result<Vec<Vec<usize>>, TooHard> {
+fn interchangeable_classes(
+    structure: &mut PatternStructure,
+    colours: &Colouring,
+) -> Result<Vec<Vec<usize>>, SymmetryTooCostly> {
     let mut permutation: Vec<usize> = (0..colours.len()).collect();
     let mut classes: Vec<Vec<usize>> = Vec::new();
     'points: for point in 0..colours.len() {
         // Being twins is transitive, so one member speaks for its class.
         for class in (classes.iter_mut()).filter(|class| colours[class[0]] == colours[point]) {
             permutation.swap(class[0], point);
-            let twins = structure.is_kept_by(&permutation, [class[0], point])?;
+            let twins = structure.is_automorphism(&permutation, [class[0], point])?;
             permutation.swap(class[0], point);
             if twins {
                 class.push(point);
@@ -105,8 +108,8 @@ fn twin_classes(structure: &mut Structure, colours: &Colours) -> Result<Vec<Vec<
     Ok(classes)
 }
 
-impl From<TooHard> for PatternError {
-    fn from(_: TooHard) -> Self {
+impl From<SymmetryTooCostly> for PatternError {
+    fn from(_: SymmetryTooCostly) -> Self {
         Self::too_large(
             "finding this pattern's symmetries takes too long: \
              drop `unique`, or tell its vertices apart with labels or conditions",

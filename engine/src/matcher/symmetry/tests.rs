@@ -1,11 +1,11 @@
-use super::Symmetry;
-use crate::language::ast::Element;
+use super::SymmetryBreaking;
+use crate::language::ast::PatternElement;
 use crate::{Parameter, Parameters, Pattern, PatternError, Value};
 
-fn symmetry(text: &str, directed: bool, injective: bool) -> Result<Symmetry, PatternError> {
+fn symmetry(text: &str, directed: bool, injective: bool) -> Result<SymmetryBreaking, PatternError> {
     let mut parameters = Parameters::default();
     parameters.insert("one", Parameter::Value(Value::Integer(1)));
-    Symmetry::of(&Pattern::parse(text)?, &parameters, directed, injective)
+    SymmetryBreaking::of(&Pattern::parse(text)?, &parameters, directed, injective)
 }
 
 /// The size of the group: the product of the orbits, each one more than its base's pairs.
@@ -111,11 +111,11 @@ fn colourings(text: &str) -> usize {
     let vertices = Pattern::parse(text).unwrap().vertices.len() as u32;
     let passes = |colouring: &u32| {
         let value_of = |element| match element {
-            Element::Vertex(vertex) => colouring / 3_u32.pow(vertex as u32) % 3,
-            Element::Edge(_) => 0,
+            PatternElement::Vertex(vertex) => colouring / 3_u32.pow(vertex as u32) % 3,
+            PatternElement::Edge(_) => 0,
         };
         (symmetry.order.iter()).all(|&(left, right)| value_of(left) <= value_of(right))
-            && symmetry.is_least(&value_of)
+            && symmetry.is_lex_leader(&value_of)
     };
     (0..3_u32.pow(vertices)).filter(passes).count()
 }

@@ -3,15 +3,15 @@
 
 use super::SelectionPolicy;
 use crate::ranked::similarity::Score;
-use crate::ranked::{logarithm, thirds};
+use crate::ranked::{count_feature, score_feature};
 
 /// Counts are given as logarithms, and losses in similarity.
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Feature {
+pub(super) enum SelectionFeature {
     // The kind of action.
     IsSeed,
     /// It adds no edge, but goes on through a list of neighbours or seeds.
-    ReadsOn,
+    ContinuesScan,
     /// Those left in the list lack the best name, label or type.
     IsSecondChoice,
     NeedsLookup,
@@ -26,7 +26,7 @@ pub(super) enum Feature {
     LossAhead,
     LabelsLacking,
     /// 1 if the pattern's walk to a named vertex can be made from here, and -1 if not.
-    Walks,
+    ReachesName,
     Degree,
 
     // Candidates for the pattern edge and its vertex.
@@ -52,7 +52,7 @@ pub(super) enum Feature {
 }
 
 /// The number of features.
-pub const ACTION_FEATURES: usize = Feature::SinceMatch as usize + 1;
+pub const ACTION_FEATURES: usize = SelectionFeature::SinceMatch as usize + 1;
 
 /// An action, and the state in which it became possible.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -60,44 +60,44 @@ pub struct ActionFeatures(pub [f32; ACTION_FEATURES]);
 
 impl ActionFeatures {
     #[inline]
-    pub(super) fn set(&mut self, feature: Feature, value: f32) {
+    pub(super) fn set(&mut self, feature: SelectionFeature, value: f32) {
         self.0[feature as usize] = value;
     }
 
     #[inline]
-    pub(super) fn flag(&mut self, feature: Feature, value: bool) {
+    pub(super) fn set_flag(&mut self, feature: SelectionFeature, value: bool) {
         self.set(feature, f32::from(value));
     }
 
     #[inline]
-    pub(super) fn count(&mut self, feature: Feature, count: usize) {
-        self.set(feature, logarithm(count as u64));
+    pub(super) fn set_count(&mut self, feature: SelectionFeature, count: usize) {
+        self.set(feature, count_feature(count as u64));
     }
 
     #[inline]
-    pub(super) fn score(&mut self, feature: Feature, score: Score) {
-        self.set(feature, thirds(score));
+    pub(super) fn set_score(&mut self, feature: SelectionFeature, score: Score) {
+        self.set(feature, score_feature(score));
     }
 
     #[inline]
-    pub(super) fn get(&self, feature: Feature) -> f32 {
+    pub(super) fn get(&self, feature: SelectionFeature) -> f32 {
         self.0[feature as usize]
     }
 }
 
 /// The paper's heuristic: an action's similarity, and its potential to match the edges ahead.
 #[derive(Clone, Copy, Debug)]
-pub struct HandMadeSelection;
+pub struct HeuristicSelection;
 
-impl SelectionPolicy for HandMadeSelection {
+impl SelectionPolicy for HeuristicSelection {
     fn score(&self, action: &ActionFeatures) -> f32 {
-        use Feature::*;
+        use SelectionFeature::*;
         let [loss, ahead, lacking, walks, reads_on, second, left] = [
             Loss,
             LossAhead,
             LabelsLacking,
-            Walks,
-            ReadsOn,
+            ReachesName,
+            ContinuesScan,
             IsSecondChoice,
             VerticesLeft,
         ]

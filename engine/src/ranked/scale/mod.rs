@@ -4,23 +4,23 @@
 //! The policy can only lose matches. What is returned, and its score, comes from the exact search.
 
 mod features;
-mod growth;
-mod lessons;
-mod needs;
+mod imitation;
 mod one_hop;
-mod route;
+mod order;
+mod profile;
 mod scan;
 mod search;
 mod seeds;
+mod selection;
 mod space;
 
 use std::fmt::Debug;
 use std::sync::Arc;
 
-pub use features::{ACTION_FEATURES, ActionFeatures, HandMadeSelection};
-pub use lessons::{Example, lessons};
+pub use features::{ACTION_FEATURES, ActionFeatures, HeuristicSelection};
+pub use imitation::{SelectionExample, selection_examples};
 pub use one_hop::OneHopIndex;
-pub use search::SelectedSearch;
+pub use search::ScaleSearch;
 
 /// Ranks the ways to grow a subgraph.
 pub trait SelectionPolicy: Debug + Send + Sync {
@@ -53,7 +53,7 @@ impl SelectionBounds {
 
 /// All that `scale` needs to answer queries on one graph.
 #[derive(Clone, Debug)]
-pub struct Selector {
+pub struct SubgraphSelector {
     /// Ranks the actions.
     pub policy: Arc<dyn SelectionPolicy>,
     /// Of the graph's base.

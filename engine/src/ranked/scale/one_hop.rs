@@ -1,32 +1,32 @@
 //! The labels and types within one hop of each vertex, in a cache line.
 
-use crate::graph::{Graph, Side, UNTYPED, VertexId};
+use crate::graph::{AdjacencySide, Graph, UNTYPED, VertexId};
 
 /// A set of labels or types, as the low bits of their numbers. It may seem to hold others too.
-pub(super) type Bits = u128;
+pub(super) type OneHopSignature = u128;
 
-pub(super) fn bit(name: u32) -> Bits {
-    1 << (name % Bits::BITS)
+pub(super) fn signature_bit(name: u32) -> OneHopSignature {
+    1 << (name % OneHopSignature::BITS)
 }
 
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(align(64))]
-pub(super) struct Surroundings {
-    /// By [`Side`].
-    types: [Bits; 2],
-    pub(super) labels: Bits,
-    pub(super) neighbour_labels: Bits,
+pub(super) struct OneHopEntry {
+    /// By [`AdjacencySide`].
+    types: [OneHopSignature; 2],
+    pub(super) labels: OneHopSignature,
+    pub(super) neighbour_labels: OneHopSignature,
 }
 
-impl Surroundings {
+impl OneHopEntry {
     const UNKNOWN: Self = Self {
-        types: [Bits::MAX; 2],
-        labels: Bits::MAX,
-        neighbour_labels: Bits::MAX,
+        types: [OneHopSignature::MAX; 2],
+        labels: OneHopSignature::MAX,
+        neighbour_labels: OneHopSignature::MAX,
     };
 
     #[inline]
-    pub(super) fn types(&self, sides: &[Side]) -> Bits {
+    pub(super) fn types(&self, sides: &[AdjacencySide]) -> OneHopSignature {
         (sides.iter()).fold(0, |all, &side| all | self.types[side as usize])
     }
 }
@@ -34,27 +34,29 @@ impl Surroundings {
 /// What surrounds each vertex of a graph's base.
 pub struct OneHopIndex {
     base_id: u64,
-    rows: Vec<Surroundings>,
+    entries: Vec<OneHopEntry>,
 }
 
 impl OneHopIndex {
     /// Reads every edge of the base. It takes 64 bytes a vertex.
     pub fn new(graph: &Graph) -> Self {
         let base = graph.base();
-        let labels_of = |vertex: VertexId| base.labels.of(vertex.0).iter().copied().map(bit);
-        let labels: Vec<Bits> = (base.vertices())
+        let labels_of =
+            |vertex: VertexId| base.labels.of(vertex.0).iter().copied().map(signature_bit);
+        let labels: Vec<OneHopSignature> = (base.vertices())
             .map(|vertex| labels_of(vertex).fold(0, |all, one| all | one))
             .collect();
         let row = |vertex: VertexId| {
-            let mut row = Surroundings {
+            let mut row = OneHopEntry {
                 labels: labels[vertex.index()],
-                ..Surroundings::default()
+                ..OneHopEntry::default()
             };
             for &side in base.topology.sides() {
                 let adjacency = base.topology.adjacency(side);
                 let types = adjacency.types(vertex.0);
                 for (at, &neighbour) in adjacency.neighbours(vertex.0).iter().enumerate() {
-                    row.types[side as usize] |= bit(types.get(at).copied().unwrap_or(UNTYPED));
+                    row.types[side as usize] |=
+                        signature_bit(types.get(at).copied().unwrap_or(UNTYPED));
                     row.neighbour_labels |= labels[neighbour as usize];
                 }
             }
@@ -62,21 +64,21 @@ impl OneHopIndex {
         };
         Self {
             base_id: graph.base_id(),
-            rows: base.vertices().map(row).collect(),
+            entries: base.vertices().map(row).collect(),
         }
     }
 
     /// Anything may surround a vertex that has changed, or that is of another base.
     #[inline]
-    pub(super) fn around(&self, graph: &Graph, vertex: u32) -> &Surroundings {
+    pub(super) fn entry(&self, graph: &Graph, vertex: u32) -> &OneHopEntry {
         let is_known = self.base_id == graph.base_id() && !graph.is_changed(VertexId(vertex));
-        let row = self.rows.get(vertex as usize).filter(|_| is_known);
-        row.unwrap_or(&Surroundings::UNKNOWN)
+        let row = self.entries.get(vertex as usize).filter(|_| is_known);
+        row.unwrap_or(&OneHopEntry::UNKNOWN)
     }
 }
 
 impl std::fmt::Debug for OneHopIndex {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(formatter, "OneHopIndex({} vertices)", self.rows.len())
+        write!(formatter, "OneHopIndex({} vertices)", self.entries.len())
     }
 }

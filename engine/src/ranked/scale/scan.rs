@@ -1,101 +1,109 @@
 //! Reads the candidates for one step, and offers those that the one-hop index lets through.
 
-use super::features::Feature;
-use super::needs::Needs;
-use super::one_hop::{Bits, Surroundings};
-use super::route::{Route, Step};
-use super::seeds::Seeds;
-use super::space::{Cursor, Move, Offer, Partial};
+use super::features::SelectionFeature;
+use super::one_hop::{OneHopEntry, OneHopSignature};
+use super::order::{SelectionOrder, VertexPlacement};
+use super::profile::QueryProfile;
+use super::seeds::SeedList;
+use super::space::{ActionCursor, OfferedAction, SelectionAction, SelectionPath};
 use super::{ActionFeatures, OneHopIndex};
 use crate::graph::UNTYPED;
 use crate::ranked::similarity::Score;
-use crate::ranked::{RankedQuery, Scorer};
+use crate::ranked::{RankedQuery, SimilarityScorer};
 
 /// One action offers at most this many others, and reads for at most this much work.
-const MOST_OFFERS: usize = 6;
-const MOST_MATCHES: usize = 12;
-const MOST_WORK: u64 = 512;
+const MAX_OFFERS: usize = 6;
+const MAX_LAST_OFFERS: usize = 12;
+const MAX_SCAN_WORK: u64 = 512;
 /// A list this short is read in one pass.
-const SHORT: usize = 4;
+const MAX_ONE_PASS_LENGTH: usize = 4;
 
-pub(super) struct Scan<'a> {
+pub(super) struct ActionScan<'a> {
     pub(super) query: &'a RankedQuery,
-    pub(super) scorer: &'a mut Scorer,
+    pub(super) scorer: &'a mut SimilarityScorer,
     pub(super) index: &'a OneHopIndex,
-    pub(super) needs: &'a Needs,
-    pub(super) route: &'a Route,
-    pub(super) step: &'a Step,
-    pub(super) partial: &'a Partial,
-    pub(super) floor: Score,
-    pub(super) cursor: Cursor,
+    pub(super) profile: &'a QueryProfile,
+    pub(super) order: &'a SelectionOrder,
+    pub(super) placement: &'a VertexPlacement,
+    pub(super) partial: &'a SelectionPath,
+    pub(super) min_score: Score,
+    pub(super) cursor: ActionCursor,
     /// What all the offers have in common.
     pub(super) features: ActionFeatures,
-    pub(super) offers: &'a mut Vec<Offer>,
+    pub(super) offers: &'a mut Vec<OfferedAction>,
 }
 
-impl<'a> Scan<'a> {
+impl<'a> ActionScan<'a> {
     /// Whether this action has done its share, given the work at which it began.
     fn is_spent(&self, start: u64) -> bool {
         let most = if self.is_last() {
-            MOST_MATCHES
+            MAX_LAST_OFFERS
         } else {
-            MOST_OFFERS
+            MAX_OFFERS
         };
-        self.offers.len() >= most || self.scorer.work >= start + MOST_WORK
+        self.offers.len() >= most || self.scorer.work >= start + MAX_SCAN_WORK
     }
 
     fn is_last(&self) -> bool {
-        self.partial.depth() + 1 == self.route.steps.len()
+        self.partial.depth() + 1 == self.order.placements.len()
     }
 
-    pub(super) fn seeds(&mut self, seeds: &mut Seeds) {
-        let subject = self.step.vertex;
+    pub(super) fn scan_seeds(&mut self, seeds: &mut SeedList) {
+        let subject = self.placement.vertex;
         let position = self.cursor.position as usize;
         // An oracle's list may be further behind than one batch.
         while position >= seeds.listed.len()
-            && seeds.ceiling(self.scorer, subject, position).is_some()
+            && seeds.bound_from(self.scorer, subject, position).is_some()
         {
             let was_behind = position > seeds.listed.len();
-            seeds.grow(self.scorer, subject);
+            seeds.list_more(self.scorer, subject);
             if !was_behind {
                 break;
             }
         }
-        (self.features).count(Feature::ListLength, seeds.listed.len());
+        (self.features).set_count(SelectionFeature::ListLength, seeds.listed.len());
         let start = self.scorer.work;
         while let Some(&(_, seed)) = seeds.listed.get(self.cursor.position as usize)
             && !self.is_spent(start)
         {
             self.cursor.position += 1;
-            self.consider(seed, self.index.around(self.query.graph(), seed), 0, 0.0);
+            self.offer_vertex(seed, self.index.entry(self.query.graph(), seed), 0, 0.0);
         }
         let position = self.cursor.position as usize;
-        if let Some(ceiling) = seeds.ceiling(self.scorer, subject, position) {
+        if let Some(ceiling) = seeds.bound_from(self.scorer, subject, position) {
             let needs_lookup =
-                position == seeds.listed.len() && seeds.turns_to_names(self.scorer, subject);
-            self.features.flag(Feature::NeedsLookup, needs_lookup);
-            self.read_on((self.needs.vertices[subject].best - ceiling).max(0));
+                position == seeds.listed.len() && seeds.is_next_from_names(self.scorer, subject);
+            self.features
+                .set_flag(SelectionFeature::NeedsLookup, needs_lookup);
+            self.offer_continuation((self.profile.vertices[subject].best - ceiling).max(0));
         }
     }
 
-    pub(super) fn neighbours(&mut self, (edge, depth): (usize, usize), favourites: Option<&[u32]>) {
-        let (graph, via) = (self.query.graph(), &self.needs.edges[edge]);
+    pub(super) fn scan_neighbours(
+        &mut self,
+        (edge, depth): (usize, usize),
+        favourites: Option<&[u32]>,
+    ) {
+        let (graph, via) = (self.query.graph(), &self.profile.edges[edge]);
         let from = self.partial.vertices[depth];
-        let sides = via.sides_from(via.other_end(self.step.vertex));
+        let sides = via.sides_from(via.other_end(self.placement.vertex));
         let lists = sides.iter().map(|&side| graph.topology.adjacency(side));
         let length: usize = lists
             .clone()
             .map(|lists| lists.neighbours(from).len())
             .sum();
-        let labels = self.needs.vertices[self.step.vertex].labels;
-        let has_two_passes = length > SHORT
-            && (favourites.is_some() || labels != Bits::MAX || via.types != via.best_types);
+        let labels = self.profile.vertices[self.placement.vertex].labels;
+        let has_two_passes = length > MAX_ONE_PASS_LENGTH
+            && (favourites.is_some()
+                || labels != OneHopSignature::MAX
+                || via.types != via.best_types);
         let is_first_pass = has_two_passes && !self.cursor.is_second_pass;
         let guide = favourites
             .filter(|_| is_first_pass)
-            .or_else(|| self.closing_list());
-        self.features.count(Feature::ListLength, length);
-        (self.features).flag(Feature::IsSecondChoice, self.cursor.is_second_pass);
+            .or_else(|| self.non_tree_neighbours());
+        self.features
+            .set_count(SelectionFeature::ListLength, length);
+        (self.features).set_flag(SelectionFeature::IsSecondChoice, self.cursor.is_second_pass);
 
         let start = self.scorer.work;
         self.scorer.work += 8;
@@ -104,52 +112,57 @@ impl<'a> Scan<'a> {
             let mut at = self.cursor.position as usize;
             loop {
                 if let Some(guide) = guide {
-                    at = next_shared(list, at, guide, &mut self.scorer.work);
+                    at = next_common(list, at, guide, &mut self.scorer.work);
                 }
                 let Some(&vertex) = list.get(at) else { break };
                 if self.is_spent(start) {
                     self.cursor.position = at as u32;
-                    return self.read_on(0);
+                    return self.offer_continuation(0);
                 }
                 let (first, mut score) = (at, None);
                 while list.get(at) == Some(&vertex) {
                     let edge_type = types.get(at).copied().unwrap_or(UNTYPED);
-                    score = score.max(self.scorer.edge_type(edge, edge_type));
+                    score = score.max(self.scorer.score_edge_type(edge, edge_type));
                     at += 1;
                 }
                 self.scorer.work += u64::from(first / 4 != at / 4);
                 if score.is_some() && via.has_conditions {
                     score = self
                         .scorer
-                        .edge(edge, via.between(self.step.vertex, vertex, from));
+                        .score_edge(edge, via.between(self.placement.vertex, vertex, from));
                 }
                 let Some(score) = score else { continue };
-                let around = self.index.around(graph, vertex);
+                let around = self.index.entry(graph, vertex);
                 let walks =
                     favourites.map(|all| is_first_pass || all.binary_search(&vertex).is_ok());
                 let is_first_choice = walks != Some(false)
                     && score == via.best
-                    && (labels == Bits::MAX || around.labels & labels != 0);
+                    && (labels == OneHopSignature::MAX || around.labels & labels != 0);
                 self.scorer.work += 1;
                 if !has_two_passes || is_first_choice == is_first_pass {
                     let walks = walks.map_or(0.0, |walks| if walks { 1.0 } else { -1.0 });
-                    self.consider(vertex, around, score, walks);
+                    self.offer_vertex(vertex, around, score, walks);
                 }
             }
             (self.cursor.side, self.cursor.position) = (self.cursor.side + 1, 0);
         }
         if is_first_pass {
             (self.cursor.is_second_pass, self.cursor.side) = (true, 0);
-            self.features.flag(Feature::IsSecondChoice, true);
-            self.read_on(0);
+            self.features
+                .set_flag(SelectionFeature::IsSecondChoice, true);
+            self.offer_continuation(0);
         }
     }
 
     /// The neighbours of an earlier vertex, if this one must be among them.
-    fn closing_list(&self) -> Option<&'a [u32]> {
-        let &(edge, depth) = self.step.closing.first().filter(|_| !self.may_miss(0))?;
-        let (edge, &from) = (&self.needs.edges[edge], self.partial.vertices.get(depth)?);
-        match edge.sides_from(edge.other_end(self.step.vertex)) {
+    fn non_tree_neighbours(&self) -> Option<&'a [u32]> {
+        let &(edge, depth) = self
+            .placement
+            .non_tree_edges
+            .first()
+            .filter(|_| !self.may_miss(0))?;
+        let (edge, &from) = (&self.profile.edges[edge], self.partial.vertices.get(depth)?);
+        match edge.sides_from(edge.other_end(self.placement.vertex)) {
             &[side] => Some(self.query.graph().topology.adjacency(side).neighbours(from)),
             _ => None,
         }
@@ -162,11 +175,11 @@ impl<'a> Scan<'a> {
 
     /// Offers a vertex that was reached by an edge with this score, if it can lead to a match.
     #[inline]
-    fn consider(&mut self, vertex: u32, around: &Surroundings, by_edge: Score, walks: f32) {
-        let (step, needs, partial) = (self.step, self.needs, self.partial);
+    fn offer_vertex(&mut self, vertex: u32, around: &OneHopEntry, by_edge: Score, walks: f32) {
+        let (step, needs, partial) = (self.placement, self.profile, self.partial);
         let (mut loss_ahead, mut labels_lacking) = (0, 0);
         self.scorer.work += 1;
-        for edge in step.ahead.iter().map(|&edge| &needs.edges[edge]) {
+        for edge in step.forward_edges.iter().map(|&edge| &needs.edges[edge]) {
             let types = around.types(edge.sides_from(step.vertex));
             if types & edge.types == 0 {
                 if !self.may_miss(0) {
@@ -174,55 +187,65 @@ impl<'a> Scan<'a> {
                 }
                 loss_ahead += edge.best;
             } else if types & edge.best_types == 0 {
-                loss_ahead += edge.to_second;
+                loss_ahead += edge.second_best_loss;
             }
             let labels = needs.vertices[edge.other_end(step.vertex)].labels;
-            labels_lacking +=
-                usize::from(labels != Bits::MAX && labels & around.neighbour_labels == 0);
+            labels_lacking += usize::from(
+                labels != OneHopSignature::MAX && labels & around.neighbour_labels == 0,
+            );
         }
         if self.query.plain.is_injective() && partial.vertices.contains(&vertex) {
             return;
         }
-        let Some((by_closing, missing)) = self.close(vertex) else {
+        let Some((by_closing, missing)) = self.score_non_tree_edges(vertex) else {
             return;
         };
         let score = partial.score + by_edge + by_closing;
-        let need = self.floor - (score + step.after - loss_ahead);
-        let Some(own) = self.scorer.vertex(step.vertex, vertex, need) else {
+        let need = self.min_score - (score + step.bound_after - loss_ahead);
+        let Some(own) = self.scorer.score_vertex(step.vertex, vertex, need) else {
             return;
         };
         let (score, mut features) = (score + own, self.features);
         if !self.is_last() {
-            features.score(Feature::Loss, step.before + step.own - score);
-            features.score(Feature::OwnLoss, needs.vertices[step.vertex].best - own);
-            features.score(Feature::LossAhead, loss_ahead);
-            features.set(Feature::LabelsLacking, labels_lacking.min(3) as f32);
-            features.set(Feature::Walks, walks);
-            features.count(Feature::Degree, self.degree_ahead(vertex));
-            features.count(Feature::Siblings, self.cursor.offered as usize);
+            features.set_score(
+                SelectionFeature::Loss,
+                step.bound_before + step.own_bound - score,
+            );
+            features.set_score(
+                SelectionFeature::OwnLoss,
+                needs.vertices[step.vertex].best - own,
+            );
+            features.set_score(SelectionFeature::LossAhead, loss_ahead);
+            features.set(
+                SelectionFeature::LabelsLacking,
+                labels_lacking.min(3) as f32,
+            );
+            features.set(SelectionFeature::ReachesName, walks);
+            features.set_count(SelectionFeature::Degree, self.degree_ahead(vertex));
+            features.set_count(SelectionFeature::Siblings, self.cursor.offered as usize);
         }
         self.cursor.offered += 1;
-        self.offers.push(Offer {
-            step: Move::Add {
+        self.offers.push(OfferedAction {
+            action: SelectionAction::Add {
                 vertex,
                 score,
                 missing: partial.missing + missing,
             },
-            bound: score + step.after - loss_ahead,
+            bound: score + step.bound_after - loss_ahead,
             features,
         });
     }
 
     /// The score of a vertex's other edges to the path, and how many of them are missing.
     #[inline]
-    fn close(&mut self, vertex: u32) -> Option<(Score, u32)> {
+    fn score_non_tree_edges(&mut self, vertex: u32) -> Option<(Score, u32)> {
         let (mut sum, mut missing) = (0, 0);
-        for &(edge, depth) in &self.step.closing {
+        for &(edge, depth) in &self.placement.non_tree_edges {
             let other = self.partial.vertices.get(depth).copied().unwrap_or(vertex);
-            let ends = self.needs.edges[edge].between(self.step.vertex, vertex, other);
-            match self.scorer.edge(edge, ends) {
+            let ends = self.profile.edges[edge].between(self.placement.vertex, vertex, other);
+            match self.scorer.score_edge(edge, ends) {
                 // Another route leads here.
-                Some(_) if self.route.absent.contains(&edge) => return None,
+                Some(_) if self.order.missing_edges.contains(&edge) => return None,
                 Some(score) => sum += score,
                 None if self.may_miss(missing) => missing += 1,
                 None => return None,
@@ -234,22 +257,29 @@ impl<'a> Scan<'a> {
     /// The length of the list that will be read first from a vertex.
     fn degree_ahead(&self, vertex: u32) -> usize {
         let topology = &self.query.graph().topology;
-        let edge = self.step.ahead.first().map(|&edge| &self.needs.edges[edge]);
-        let sides = edge.map_or(&[][..], |edge| edge.sides_from(self.step.vertex));
+        let edge = self
+            .placement
+            .forward_edges
+            .first()
+            .map(|&edge| &self.profile.edges[edge]);
+        let sides = edge.map_or(&[][..], |edge| edge.sides_from(self.placement.vertex));
         let length = |&side| topology.adjacency(side).neighbours(vertex).len();
         sides.iter().map(length).sum()
     }
 
     /// Offers to go on from the cursor, among vertices that score `own_loss` less than the best.
-    fn read_on(&mut self, own_loss: Score) {
-        let (step, mut features) = (self.step, self.features);
-        features.flag(Feature::ReadsOn, true);
-        features.score(Feature::Loss, step.before - self.partial.score + own_loss);
-        features.score(Feature::OwnLoss, own_loss);
-        features.count(Feature::Siblings, self.cursor.offered as usize);
-        self.offers.push(Offer {
-            step: Move::ReadOn(self.cursor),
-            bound: self.partial.score + step.own - own_loss + step.after,
+    fn offer_continuation(&mut self, own_loss: Score) {
+        let (step, mut features) = (self.placement, self.features);
+        features.set_flag(SelectionFeature::ContinuesScan, true);
+        features.set_score(
+            SelectionFeature::Loss,
+            step.bound_before - self.partial.score + own_loss,
+        );
+        features.set_score(SelectionFeature::OwnLoss, own_loss);
+        features.set_count(SelectionFeature::Siblings, self.cursor.offered as usize);
+        self.offers.push(OfferedAction {
+            action: SelectionAction::ContinueScan(self.cursor),
+            bound: self.partial.score + step.own_bound - own_loss + step.bound_after,
             features,
         });
     }
@@ -257,7 +287,7 @@ impl<'a> Scan<'a> {
 
 /// The first position from `at` on whose vertex is also in `guide`. Both are ascending.
 #[inline]
-fn next_shared(list: &[u32], mut at: usize, mut guide: &[u32], work: &mut u64) -> usize {
+fn next_common(list: &[u32], mut at: usize, mut guide: &[u32], work: &mut u64) -> usize {
     while let Some(&vertex) = list.get(at) {
         *work += 2;
         guide = &guide[guide.partition_point(|&other| other < vertex)..];

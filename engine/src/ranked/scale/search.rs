@@ -2,76 +2,81 @@
 
 use std::sync::Arc;
 
-use super::Selector;
-use super::growth::Growth;
-use super::space::Space;
+use super::SubgraphSelector;
+use super::selection::SubgraphSelection;
+use super::space::SelectionSpace;
 use crate::options::Semantics;
 use crate::progress::{Progress, WORK_PER_STEP};
-use crate::ranked::{RankedQuery, RankedRun, RankedSearch, Scorer};
+use crate::ranked::{RankedExecution, RankedQuery, RankedSearch, SimilarityScorer};
 
 /// How many matches [`SelectionBounds::size`](super::SelectionBounds::size) is for.
-const USUAL_MATCHES: usize = 10;
+const MATCHES_PER_SIZE_BOUND: usize = 10;
 
 /// The search for good matches within a subgraph that a policy selects.
 #[derive(Debug)]
-pub struct SelectedSearch {
-    selector: Selector,
-    stage: Stage,
+pub struct ScaleSearch {
+    selector: SubgraphSelector,
+    phase: ScalePhase,
 }
 
 #[derive(Debug)]
-enum Stage {
-    Preparing(Box<Scorer>),
-    Selecting(Box<Growth>),
-    Evaluating(RankedSearch, Option<Box<Retry>>),
+enum ScalePhase {
+    Preparing(Box<SimilarityScorer>),
+    Selecting(Box<SubgraphSelection>),
+    Evaluating(RankedSearch, Option<Box<SelectionRetry>>),
     /// Only while one stage is made from the last.
     Between,
 }
 
 /// Selection does not see conditions across elements, so evaluation may reject what it found.
 #[derive(Debug)]
-struct Retry {
-    space: Space,
-    wanted: usize,
+struct SelectionRetry {
+    space: SelectionSpace,
+    wanted_matches: usize,
     actions_left: usize,
 }
 
-impl SelectedSearch {
+impl ScaleSearch {
     /// Does no work until it is run.
-    pub fn new(query: Arc<RankedQuery>, mut selector: Selector) -> Self {
+    pub fn new(query: Arc<RankedQuery>, mut selector: SubgraphSelector) -> Self {
         if query.options.semantics == Semantics::Simulation {
             // Every vertex of the subgraph adds to the answer.
             selector.bounds.cutoff = f32::MIN;
         }
-        let stage = match query.plain.is_impossible || query.top_k() == 0 {
-            true => Stage::Evaluating(RankedSearch::new(query), None),
-            false => Stage::Preparing(Box::new(Scorer::new(query))),
+        let stage = match query.plain.is_unsatisfiable || query.top_k() == 0 {
+            true => ScalePhase::Evaluating(RankedSearch::new(query), None),
+            false => ScalePhase::Preparing(Box::new(SimilarityScorer::new(query))),
         };
-        Self { selector, stage }
+        Self {
+            selector,
+            phase: stage,
+        }
     }
 
-    fn select(&self, space: Space, wanted: usize, most: usize) -> Stage {
-        let mut growth = Growth::new(space, self.selector.clone(), wanted, most);
+    fn select(&self, space: SelectionSpace, wanted: usize, most: usize) -> ScalePhase {
+        let mut growth = SubgraphSelection::new(space, self.selector.clone(), wanted, most);
         growth.begin(&mut |_, _| {});
-        Stage::Selecting(Box::new(growth))
+        ScalePhase::Selecting(Box::new(growth))
     }
 
     /// The stage after one that is done.
-    fn after(&self, stage: Stage) -> Stage {
+    fn next_phase(&self, stage: ScalePhase) -> ScalePhase {
         match stage {
-            Stage::Preparing(scorer) => {
+            ScalePhase::Preparing(scorer) => {
                 let (wanted, most) = limits(&scorer.query, &self.selector);
-                let space = Space::new(*scorer, Arc::clone(&self.selector.index));
+                let space = SelectionSpace::new(*scorer, Arc::clone(&self.selector.index));
                 self.select(space, wanted, most)
             }
-            Stage::Selecting(mut growth) => {
+            ScalePhase::Selecting(mut growth) => {
                 let may_retry = growth.is_full() && may_reject(&growth.space.scorer.query);
-                let retry = may_retry.then(|| Retry {
+                let retry = may_retry.then(|| SelectionRetry {
                     space: growth.space.clone(),
-                    wanted: growth.wanted.saturating_mul(4),
-                    actions_left: growth.most.saturating_sub(growth.size.max(1)),
+                    wanted_matches: growth.wanted_matches.saturating_mul(4),
+                    actions_left: growth
+                        .max_actions
+                        .saturating_sub(growth.actions_taken.max(1)),
                 });
-                let retry = retry.filter(|retry| retry.actions_left > growth.size);
+                let retry = retry.filter(|retry| retry.actions_left > growth.actions_taken);
                 let mut selected = growth.take_selected();
                 if growth.space.scorer.query.options.unique {
                     // The match that stands for a selected one may have its vertices in other places.
@@ -80,12 +85,12 @@ impl SelectedSearch {
                     all.dedup();
                     selected.fill(all);
                 }
-                let search = RankedSearch::within(growth.space.scorer, selected);
-                Stage::Evaluating(search, retry.map(Box::new))
+                let search = RankedSearch::with_candidates(growth.space.scorer, selected);
+                ScalePhase::Evaluating(search, retry.map(Box::new))
             }
-            Stage::Evaluating(search, Some(mut retry)) => {
+            ScalePhase::Evaluating(search, Some(mut retry)) => {
                 retry.space.scorer.work = search.steps() * WORK_PER_STEP;
-                self.select(retry.space, retry.wanted, retry.actions_left)
+                self.select(retry.space, retry.wanted_matches, retry.actions_left)
             }
             last => last,
         }
@@ -93,7 +98,7 @@ impl SelectedSearch {
 }
 
 /// How many matches to select, and in how many actions at most.
-pub(super) fn limits(query: &RankedQuery, selector: &Selector) -> (usize, usize) {
+pub(super) fn limits(query: &RankedQuery, selector: &SubgraphSelector) -> (usize, usize) {
     let most = selector
         .bounds
         .size
@@ -102,7 +107,7 @@ pub(super) fn limits(query: &RankedQuery, selector: &Selector) -> (usize, usize)
         Semantics::Simulation => (usize::MAX, most),
         _ => (
             query.top_k(),
-            most.saturating_mul(query.top_k().div_ceil(USUAL_MATCHES)),
+            most.saturating_mul(query.top_k().div_ceil(MATCHES_PER_SIZE_BOUND)),
         ),
     }
 }
@@ -111,63 +116,63 @@ fn may_reject(query: &RankedQuery) -> bool {
     let plain = &query.plain;
     !plain.constraints.is_empty()
         || plain.semantics() == Semantics::Induced
-        || plain.links.len() < query.edges.len()
+        || plain.edge_groups.len() < query.edges.len()
 }
 
-impl RankedRun for SelectedSearch {
+impl RankedExecution for ScaleSearch {
     fn run(&mut self, steps: u64) -> Progress {
         let last_step = self.steps().saturating_add(steps.max(1));
         let until = last_step.saturating_mul(WORK_PER_STEP);
         loop {
-            match &mut self.stage {
-                Stage::Preparing(scorer) => {
-                    if !Space::prepare(scorer, until) {
+            match &mut self.phase {
+                ScalePhase::Preparing(scorer) => {
+                    if !SelectionSpace::prepare(scorer, until) {
                         return Progress::More;
                     }
                 }
-                Stage::Selecting(growth) => {
+                ScalePhase::Selecting(growth) => {
                     if !growth.run(until) {
                         return Progress::More;
                     }
                 }
-                Stage::Evaluating(search, retry) => {
+                ScalePhase::Evaluating(search, retry) => {
                     let progress = search.run(last_step.saturating_sub(search.steps()));
                     let is_short =
-                        |retry: &Retry| search.count() < retry.space.scorer.query.top_k();
+                        |retry: &SelectionRetry| search.count() < retry.space.scorer.query.top_k();
                     if progress == Progress::More || !retry.as_deref().is_some_and(is_short) {
                         return progress;
                     }
                 }
-                Stage::Between => return Progress::Done,
+                ScalePhase::Between => return Progress::Done,
             }
-            let done = std::mem::replace(&mut self.stage, Stage::Between);
-            self.stage = self.after(done);
+            let done = std::mem::replace(&mut self.phase, ScalePhase::Between);
+            self.phase = self.next_phase(done);
         }
     }
 
     fn steps(&self) -> u64 {
-        match &self.stage {
-            Stage::Preparing(scorer) => scorer.work / WORK_PER_STEP,
-            Stage::Selecting(growth) => growth.space.scorer.work / WORK_PER_STEP,
-            Stage::Evaluating(search, _) => search.steps(),
-            Stage::Between => 0,
+        match &self.phase {
+            ScalePhase::Preparing(scorer) => scorer.work / WORK_PER_STEP,
+            ScalePhase::Selecting(growth) => growth.space.scorer.work / WORK_PER_STEP,
+            ScalePhase::Evaluating(search, _) => search.steps(),
+            ScalePhase::Between => 0,
         }
     }
 
     fn memory_bytes(&self) -> usize {
-        match &self.stage {
-            Stage::Preparing(scorer) => scorer.memory_bytes(),
-            Stage::Selecting(growth) => growth.memory_bytes(),
-            Stage::Evaluating(search, retry) => {
+        match &self.phase {
+            ScalePhase::Preparing(scorer) => scorer.memory_bytes(),
+            ScalePhase::Selecting(growth) => growth.memory_bytes(),
+            ScalePhase::Evaluating(search, retry) => {
                 search.memory_bytes() + retry.as_ref().map_or(0, |it| it.space.memory_bytes())
             }
-            Stage::Between => 0,
+            ScalePhase::Between => 0,
         }
     }
 
     fn search(&self) -> Option<&RankedSearch> {
-        match &self.stage {
-            Stage::Evaluating(search, _) => Some(search),
+        match &self.phase {
+            ScalePhase::Evaluating(search, _) => Some(search),
             _ => None,
         }
     }

@@ -6,17 +6,17 @@ use std::ops::Range;
 
 use foldhash::HashSet;
 
-use super::needs::VertexNeeds;
-use crate::ranked::Scorer;
-use crate::ranked::similarity::{ONE, Score};
+use super::profile::QueryVertexProfile;
+use crate::ranked::SimilarityScorer;
+use crate::ranked::similarity::{SCORE_ONE, Score};
 
 /// The vertices of a label that are listed at once.
 const BATCH: usize = 512;
 /// The work that one action may spend on the index of names.
-const LOOKUP_WORK: u64 = 8192;
+const MAX_LOOKUP_WORK: u64 = 8192;
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Seeds {
+pub(super) struct SeedList {
     /// Each with about its score.
     pub(super) listed: Vec<(Score, u32)>,
     /// What is left of the label being listed.
@@ -32,58 +32,67 @@ pub(super) struct Seeds {
     follows_term: bool,
 }
 
-impl Seeds {
-    pub(super) fn new(scorer: &mut Scorer, vertex: usize, needs: &VertexNeeds) -> Self {
+impl SeedList {
+    pub(super) fn new(
+        scorer: &mut SimilarityScorer,
+        vertex: usize,
+        needs: &QueryVertexProfile,
+    ) -> Self {
         let (mut seeds, query) = (Self::default(), &scorer.query);
-        let test = &query.plain.vertex_tests[vertex];
-        match test.anchor {
+        let test = &query.plain.vertices[vertex];
+        match test.index_seek {
             Some(anchor) if anchor.size <= needs.candidates.max(BATCH) => {
                 let anchored = anchor.vertices(&query.plain).into_iter();
                 seeds.listed = anchored.map(|seed| (needs.best, seed)).collect();
                 return seeds;
             }
             _ if query.vertex_terms[vertex].is_some() => seeds.follows_term = true,
-            _ => (seeds.ranges, seeds.label_score) = (test.ranges.clone().into(), ONE),
+            _ => (seeds.ranges, seeds.label_score) = (test.ranges.clone().into(), SCORE_ONE),
         }
-        seeds.grow(scorer, vertex);
+        seeds.list_more(scorer, vertex);
         seeds
     }
 
-    fn label_ceiling(&self, scorer: &Scorer, vertex: usize) -> Option<Score> {
-        let next = (scorer.labels(vertex).get(self.next_label)).filter(|_| self.follows_term);
+    fn label_bound(&self, scorer: &SimilarityScorer, vertex: usize) -> Option<Score> {
+        let next = (scorer.label_scores(vertex).get(self.next_label)).filter(|_| self.follows_term);
         (self.ranges.front().map(|_| self.label_score)).or(next.map(|&(score, _)| score))
     }
 
-    fn name_ceiling(&self, scorer: &Scorer, vertex: usize) -> Option<Score> {
-        let unread = scorer.named(vertex)[self.names_read..].iter();
+    fn name_bound(&self, scorer: &SimilarityScorer, vertex: usize) -> Option<Score> {
+        let unread = scorer.name_matches(vertex)[self.names_read..].iter();
         let found = unread
             .chain(self.waiting.last())
             .map(|&(score, _)| score)
             .max();
-        (found.max(scorer.unseen_name(vertex))).filter(|_| self.follows_term)
+        (found.max(scorer.unseen_name_bound(vertex))).filter(|_| self.follows_term)
     }
 
     /// About the most that a seed from this position on can score. `None` if there are no more.
-    pub(super) fn ceiling(&self, scorer: &Scorer, vertex: usize, position: usize) -> Option<Score> {
+    pub(super) fn bound_from(
+        &self,
+        scorer: &SimilarityScorer,
+        vertex: usize,
+        position: usize,
+    ) -> Option<Score> {
         match self.listed.get(position) {
             Some(&(score, _)) => Some(score),
-            None => (self.label_ceiling(scorer, vertex)).max(self.name_ceiling(scorer, vertex)),
+            None => (self.label_bound(scorer, vertex)).max(self.name_bound(scorer, vertex)),
         }
     }
 
     /// Whether the next seeds come from the names.
-    pub(super) fn turns_to_names(&self, scorer: &Scorer, vertex: usize) -> bool {
-        let label = self.label_ceiling(scorer, vertex);
-        label < Some(Scorer::MEANS_LABEL) && label < self.name_ceiling(scorer, vertex)
+    pub(super) fn is_next_from_names(&self, scorer: &SimilarityScorer, vertex: usize) -> bool {
+        let label = self.label_bound(scorer, vertex);
+        label < Some(SimilarityScorer::LABEL_THRESHOLD) && label < self.name_bound(scorer, vertex)
     }
 
     /// Lists more seeds, or at least works towards them.
-    pub(super) fn grow(&mut self, scorer: &mut Scorer, vertex: usize) {
-        if self.turns_to_names(scorer, vertex) {
+    pub(super) fn list_more(&mut self, scorer: &mut SimilarityScorer, vertex: usize) {
+        if self.is_next_from_names(scorer, vertex) {
             return self.list_names(scorer, vertex);
         }
         if self.ranges.is_empty()
-            && let Some(&(score, label)) = scorer.labels(vertex).get(self.next_label)
+            && let Some(&(score, label)) = scorer.label_scores(vertex).get(self.next_label)
         {
             let (labels, graph) = ([label], scorer.query.graph());
             let classes = graph.labels.classes_with(&labels);
@@ -102,10 +111,13 @@ impl Seeds {
         scorer.work += BATCH as u64 / 16;
     }
 
-    fn list_names(&mut self, scorer: &mut Scorer, vertex: usize) {
-        let (listed, until) = (self.listed.len(), scorer.work + LOOKUP_WORK);
+    fn list_names(&mut self, scorer: &mut SimilarityScorer, vertex: usize) {
+        let (listed, until) = (self.listed.len(), scorer.work + MAX_LOOKUP_WORK);
         loop {
-            let (unseen, found) = (scorer.unseen_name(vertex), scorer.named(vertex));
+            let (unseen, found) = (
+                scorer.unseen_name_bound(vertex),
+                scorer.name_matches(vertex),
+            );
             if found.len() > self.names_read {
                 self.waiting.extend(&found[self.names_read..]);
                 self.waiting
@@ -119,8 +131,8 @@ impl Seeds {
             if self.listed.len() > listed || unseen.is_none() || scorer.work >= until {
                 return;
             }
-            while scorer.unseen_name(vertex) == unseen && scorer.work < until {
-                scorer.look_further(vertex);
+            while scorer.unseen_name_bound(vertex) == unseen && scorer.work < until {
+                scorer.advance_lookup(vertex);
             }
         }
     }

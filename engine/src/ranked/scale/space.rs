@@ -2,28 +2,28 @@
 
 use std::sync::Arc;
 
-use super::features::Feature;
-use super::needs::{EdgeNeeds, Kind, Needs, VertexNeeds};
-use super::route::{Route, Step};
-use super::scan::Scan;
-use super::seeds::Seeds;
+use super::features::SelectionFeature;
+use super::order::{SelectionOrder, VertexPlacement};
+use super::profile::{QueryEdgeProfile, QueryProfile, QueryVertexProfile, VertexSelectivity};
+use super::scan::ActionScan;
+use super::seeds::SeedList;
 use super::{ActionFeatures, OneHopIndex};
-use crate::ranked::similarity::{ONE, Score};
-use crate::ranked::{RankedQuery, Scorer};
+use crate::ranked::similarity::{SCORE_ONE, Score};
+use crate::ranked::{RankedQuery, SimilarityScorer};
 
 /// The most edges that are read to find the vertices next to a name.
-const MOST_WALKED: usize = 4096;
+const MAX_REVERSE_EDGES: usize = 4096;
 
 /// A path of the subgraph, from a seed: a vertex for each of the first steps of a route.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Partial {
-    pub(super) route: usize,
+pub(super) struct SelectionPath {
+    pub(super) order: usize,
     pub(super) vertices: Vec<u32>,
     pub(super) score: Score,
     pub(super) missing: u32,
 }
 
-impl Partial {
+impl SelectionPath {
     pub(super) fn depth(&self) -> usize {
         self.vertices.len()
     }
@@ -31,7 +31,7 @@ impl Partial {
 
 /// How far the candidates for a step have been read.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Cursor {
+pub(super) struct ActionCursor {
     /// Neighbours are read twice: for those with the best name, label and type, then for the rest.
     pub(super) is_second_pass: bool,
     pub(super) side: u8,
@@ -41,7 +41,7 @@ pub(super) struct Cursor {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Move {
+pub(super) enum SelectionAction {
     /// With the score and the missing edges of the path that it ends.
     Add {
         vertex: u32,
@@ -49,12 +49,12 @@ pub(super) enum Move {
         missing: u32,
     },
     /// A hub's edges are offered a few at a time.
-    ReadOn(Cursor),
+    ContinueScan(ActionCursor),
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Offer {
-    pub(super) step: Move,
+pub(super) struct OfferedAction {
+    pub(super) action: SelectionAction,
     /// The most that a match made with it is expected to score.
     pub(super) bound: Score,
     pub(super) features: ActionFeatures,
@@ -62,42 +62,42 @@ pub(super) struct Offer {
 
 /// What is worked out for a step when it is first reached.
 #[derive(Clone, Debug)]
-pub(super) struct Outlook {
+pub(super) struct StepCache {
     /// Ascending: the vertices with the best name, or next to those of a later vertex.
-    pub(super) favourites: Option<Vec<u32>>,
+    pub(super) preferred: Option<Vec<u32>>,
     /// Those that depend on the query alone.
     pub(super) features: ActionFeatures,
-    pub(super) seeds: Seeds,
+    pub(super) seeds: SeedList,
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Space {
+pub(super) struct SelectionSpace {
     query: Arc<RankedQuery>,
-    pub(super) scorer: Scorer,
+    pub(super) scorer: SimilarityScorer,
     index: Arc<OneHopIndex>,
-    needs: Needs,
-    routes: Vec<Route>,
+    profile: QueryProfile,
+    orders: Vec<SelectionOrder>,
     /// By route, then by depth.
-    outlooks: Vec<Option<Outlook>>,
+    caches: Vec<Option<StepCache>>,
 }
 
-impl Space {
+impl SelectionSpace {
     /// Scores the labels and types and finds the best names, until `work` reaches `until`.
-    pub(super) fn prepare(scorer: &mut Scorer, until: u64) -> bool {
+    pub(super) fn prepare(scorer: &mut SimilarityScorer, until: u64) -> bool {
         if !scorer.prepare(until) {
             return false;
         }
         let query = Arc::clone(&scorer.query);
         let vertices = 0..query.vertex_count();
-        let names: Vec<_> = vertices.filter(|&at| scorer.is_name(at)).collect();
+        let names: Vec<_> = vertices.filter(|&at| scorer.has_name_term(at)).collect();
         let length = |&&name: &&usize| query.vertex_terms[name].as_ref().map(|term| term.len());
         loop {
-            let unseen = |name: &&usize| scorer.unseen_name(**name);
-            let is_found = |&name: &usize| VertexNeeds::best_name(scorer, name).is_some();
+            let unseen = |name: &&usize| scorer.unseen_name_bound(**name);
+            let is_found = |&name: &usize| QueryVertexProfile::best_name(scorer, name).is_some();
             // Every name gets the first, cheap pass. One at least must be found.
             let next = names
                 .iter()
-                .find(|name| unseen(name) >= Some(ONE))
+                .find(|name| unseen(name) >= Some(SCORE_ONE))
                 .or_else(|| {
                     let open = names.iter().filter(|name| unseen(name).is_some());
                     (open.max_by_key(|name| (unseen(name), length(name))))
@@ -106,117 +106,134 @@ impl Space {
             match next {
                 None => return true,
                 Some(_) if scorer.work >= until => return false,
-                Some(&name) => scorer.look_further(name),
+                Some(&name) => scorer.advance_lookup(name),
             }
         }
     }
 
     /// After [`Self::prepare`].
-    pub(super) fn new(mut scorer: Scorer, index: Arc<OneHopIndex>) -> Self {
+    pub(super) fn new(mut scorer: SimilarityScorer, index: Arc<OneHopIndex>) -> Self {
         let query = Arc::clone(&scorer.query);
         let (vertices, edges) = (0..query.vertex_count(), 0..query.edges.len());
-        let needs = Needs {
-            vertices: vertices.map(|at| VertexNeeds::new(&scorer, at)).collect(),
-            edges: edges.map(|at| EdgeNeeds::new(&scorer, at)).collect(),
+        let needs = QueryProfile {
+            vertices: vertices
+                .map(|at| QueryVertexProfile::new(&scorer, at))
+                .collect(),
+            edges: edges.map(|at| QueryEdgeProfile::new(&scorer, at)).collect(),
         };
-        let routes = Route::all(query.graph(), &needs, query.options.max_missing_edges);
+        let routes = SelectionOrder::all(query.graph(), &needs, query.options.max_missing_edges);
         let steps = routes.len() * query.vertex_count();
         scorer.work += (steps * (16 + query.edges.len())) as u64;
         Self {
             query,
             scorer,
             index,
-            needs,
-            routes,
-            outlooks: vec![None; steps],
+            profile: needs,
+            orders: routes,
+            caches: vec![None; steps],
         }
     }
 
     pub(super) fn memory_bytes(&self) -> usize {
-        let seeds = (self.outlooks.iter().flatten()).map(|it| size_of_val(&it.seeds.listed[..]));
+        let seeds = (self.caches.iter().flatten()).map(|it| size_of_val(&it.seeds.listed[..]));
         self.scorer.memory_bytes() + seeds.sum::<usize>()
     }
 
     pub(super) fn vertex_count(&self) -> usize {
-        self.needs.vertices.len()
+        self.profile.vertices.len()
     }
 
-    pub(super) fn elements(&self) -> usize {
-        self.needs.vertices.len() + self.needs.edges.len()
+    pub(super) fn element_count(&self) -> usize {
+        self.profile.vertices.len() + self.profile.edges.len()
     }
 
-    pub(super) fn route_count(&self) -> usize {
-        self.routes.len()
+    pub(super) fn order_count(&self) -> usize {
+        self.orders.len()
     }
 
     /// The pattern vertex of each step.
-    pub(super) fn order(&self, route: usize) -> impl Iterator<Item = usize> + Clone {
-        self.routes[route].steps.iter().map(|step| step.vertex)
+    pub(super) fn query_vertices(&self, route: usize) -> impl Iterator<Item = usize> + Clone {
+        self.orders[route].placements.iter().map(|step| step.vertex)
     }
 
     /// Adds the next few actions that extend `partial`, and that could score `floor`.
     pub(super) fn offer(
         &mut self,
-        partial: &Partial,
-        cursor: Cursor,
+        partial: &SelectionPath,
+        cursor: ActionCursor,
         floor: Score,
-        offers: &mut Vec<Offer>,
+        offers: &mut Vec<OfferedAction>,
     ) {
-        let (route, depth) = (&self.routes[partial.route], partial.depth());
-        let outlook = &mut self.outlooks[partial.route * route.steps.len() + depth];
+        let (route, depth) = (&self.orders[partial.order], partial.depth());
+        let outlook = &mut self.caches[partial.order * route.placements.len() + depth];
         let outlook = outlook
-            .get_or_insert_with(|| Outlook::new(&mut self.scorer, &self.needs, route, depth));
-        let mut scan = Scan {
+            .get_or_insert_with(|| StepCache::new(&mut self.scorer, &self.profile, route, depth));
+        let mut scan = ActionScan {
             query: &self.query,
             scorer: &mut self.scorer,
             index: &self.index,
-            needs: &self.needs,
-            route,
-            step: &route.steps[depth],
+            profile: &self.profile,
+            order: route,
+            placement: &route.placements[depth],
             partial,
-            floor,
+            min_score: floor,
             cursor,
             features: outlook.features,
             offers,
         };
-        match scan.step.via {
-            Some(via) => scan.neighbours(via, outlook.favourites.as_deref()),
-            None => scan.seeds(&mut outlook.seeds),
+        match scan.placement.tree_edge {
+            Some(via) => scan.scan_neighbours(via, outlook.preferred.as_deref()),
+            None => scan.scan_seeds(&mut outlook.seeds),
         }
     }
 }
 
-impl Outlook {
-    fn new(scorer: &mut Scorer, needs: &Needs, route: &Route, depth: usize) -> Self {
-        let step = &route.steps[depth];
-        let (own, later) = (&needs.vertices[step.vertex], &route.steps[depth + 1..]);
-        let share = |steps: &[Step], kind| {
-            let is_of_kind = |step: &&Step| needs.vertices[step.vertex].kind == kind;
+impl StepCache {
+    fn new(
+        scorer: &mut SimilarityScorer,
+        needs: &QueryProfile,
+        route: &SelectionOrder,
+        depth: usize,
+    ) -> Self {
+        let step = &route.placements[depth];
+        let (own, later) = (&needs.vertices[step.vertex], &route.placements[depth + 1..]);
+        let share = |steps: &[VertexPlacement], kind| {
+            let is_of_kind =
+                |step: &&VertexPlacement| needs.vertices[step.vertex].selectivity == kind;
             (steps.iter().filter(is_of_kind).count() as f32 / 2.0).min(3.0)
         };
         let mut features = ActionFeatures::default();
-        features.flag(Feature::IsSeed, step.via.is_none());
-        features.count(Feature::CandidatesInGraph, own.candidates);
-        features.count(Feature::TermLength, own.term_length);
-        features.count(Feature::VerticesLeft, later.len());
-        features.set(Feature::NamesLeft, share(later, Kind::Name));
-        features.set(Feature::LabelsLeft, share(later, Kind::Label));
+        features.set_flag(SelectionFeature::IsSeed, step.tree_edge.is_none());
+        features.set_count(SelectionFeature::CandidatesInGraph, own.candidates);
+        features.set_count(SelectionFeature::TermLength, own.term_length);
+        features.set_count(SelectionFeature::VerticesLeft, later.len());
         features.set(
-            Feature::NamesPlaced,
-            share(&route.steps[..=depth], Kind::Name),
+            SelectionFeature::NamesLeft,
+            share(later, VertexSelectivity::Name),
         );
-        features.flag(
-            Feature::CyclesLeft,
-            later.iter().any(|step| !step.closing.is_empty()),
+        features.set(
+            SelectionFeature::LabelsLeft,
+            share(later, VertexSelectivity::Label),
         );
-        let (favourites, seeds) = match step.via {
-            None => (None, Seeds::new(scorer, step.vertex, own)),
-            Some(_) if !own.seeds.is_empty() => (Some(own.seeds.clone()), Seeds::default()),
-            Some(_) => (walk_back(scorer, needs, step), Seeds::default()),
+        features.set(
+            SelectionFeature::NamesPlaced,
+            share(&route.placements[..=depth], VertexSelectivity::Name),
+        );
+        features.set_flag(
+            SelectionFeature::CyclesLeft,
+            later.iter().any(|step| !step.non_tree_edges.is_empty()),
+        );
+        let (favourites, seeds) = match step.tree_edge {
+            None => (None, SeedList::new(scorer, step.vertex, own)),
+            Some(_) if !own.seeds.is_empty() => (Some(own.seeds.clone()), SeedList::default()),
+            Some(_) => (
+                neighbours_of_later_name(scorer, needs, step),
+                SeedList::default(),
+            ),
         };
         scorer.work += 16;
         Self {
-            favourites,
+            preferred: favourites,
             features,
             seeds,
         }
@@ -224,7 +241,11 @@ impl Outlook {
 }
 
 /// The vertices from which an edge of this step leads to the best name of a later vertex.
-fn walk_back(scorer: &mut Scorer, needs: &Needs, step: &Step) -> Option<Vec<u32>> {
+fn neighbours_of_later_name(
+    scorer: &mut SimilarityScorer,
+    needs: &QueryProfile,
+    step: &VertexPlacement,
+) -> Option<Vec<u32>> {
     let topology = &scorer.query.graph().topology;
     let lists = |edge: usize| {
         let named = needs.edges[edge].other_end(step.vertex);
@@ -238,16 +259,16 @@ fn walk_back(scorer: &mut Scorer, needs: &Needs, step: &Step) -> Option<Vec<u32>
         })
     };
     let length = |edge| lists(edge).map(|(list, _)| list.len()).sum::<usize>();
-    let lengths = step.ahead.iter().map(|&edge| (length(edge), edge));
+    let lengths = step.forward_edges.iter().map(|&edge| (length(edge), edge));
     let (length, edge) = lengths
-        .filter(|(length, _)| (1..=MOST_WALKED).contains(length))
+        .filter(|(length, _)| (1..=MAX_REVERSE_EDGES).contains(length))
         .min()?;
     let mut found = Vec::with_capacity(length);
     for (list, types) in lists(edge) {
         let fits = |at: usize| {
             types
                 .get(at)
-                .is_none_or(|&it| scorer.edge_type(edge, it).is_some())
+                .is_none_or(|&it| scorer.score_edge_type(edge, it).is_some())
         };
         found.extend((0..list.len()).filter(|&at| fits(at)).map(|at| list[at]));
     }

@@ -1,38 +1,38 @@
 //! What the edges between two vertices score for a pattern's edges.
 
-use super::Scorer;
+use super::SimilarityScorer;
 use crate::matcher::query::{all_hold, edges_between};
-use crate::ranked::query::RankedLink;
+use crate::ranked::query::RankedEdgeGroup;
 use crate::ranked::similarity::Score;
 
-impl Scorer {
+impl SimilarityScorer {
     /// What an edge of this type scores for a pattern edge, apart from its conditions.
     #[inline]
-    pub(crate) fn edge_type(&self, edge: usize, edge_type: u32) -> Option<Score> {
-        Some(self.types(edge).of(edge_type)).filter(|&score| score >= 0)
+    pub(crate) fn score_edge_type(&self, edge: usize, edge_type: u32) -> Option<Score> {
+        Some(self.type_scores(edge).of(edge_type)).filter(|&score| score >= 0)
     }
 
     /// The best score of a pattern edge whose ends take these vertices.
     #[inline]
-    pub(crate) fn edge(&mut self, edge: usize, ends: [u32; 2]) -> Option<Score> {
+    pub(crate) fn score_edge(&mut self, edge: usize, ends: [u32; 2]) -> Option<Score> {
         let mut best = None;
-        self.each_edge(edge, ends, |score, _| best = best.max(Some(score)));
+        self.for_each_edge(edge, ends, |score, _| best = best.max(Some(score)));
         best
     }
 
     /// Gives the score and number of each edge that fits.
     #[inline]
-    pub(in crate::ranked) fn each_edge(
+    pub(in crate::ranked) fn for_each_edge(
         &mut self,
         edge: usize,
         ends: [u32; 2],
         mut visit: impl FnMut(Score, u32),
     ) {
-        let (graph, test) = (self.query.graph(), &self.query.plain.edge_tests[edge]);
+        let (graph, test) = (self.query.graph(), &self.query.plain.edges[edge]);
         let mut work = 3;
-        for (number, edge_type) in edges_between(graph, ends, test.heading) {
+        for (number, edge_type) in edges_between(graph, ends, test.direction) {
             work += 1;
-            if let Some(score) = self.edge_type(edge, edge_type)
+            if let Some(score) = self.score_edge_type(edge, edge_type)
                 && all_hold(&test.predicates, graph, number, &mut work)
             {
                 visit(score, number);
@@ -44,10 +44,14 @@ impl Scorer {
     /// The most that a link's edges can score together. `None` if none fits, or if one does not
     /// and may not be missing.
     #[inline]
-    pub(in crate::ranked) fn link(&mut self, link: &RankedLink, ends: [u32; 2]) -> Option<Score> {
+    pub(in crate::ranked) fn score_edge_group(
+        &mut self,
+        link: &RankedEdgeGroup,
+        ends: [u32; 2],
+    ) -> Option<Score> {
         let mut sum = None;
         for edge in link.edges.clone() {
-            match self.edge(edge, ends) {
+            match self.score_edge(edge, ends) {
                 Some(score) => sum = Some(sum.unwrap_or(0) + score),
                 None if self.query.edges[edge].may_be_missing => {}
                 None => return None,

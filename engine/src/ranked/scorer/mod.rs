@@ -7,42 +7,42 @@ mod vocabulary;
 use std::sync::Arc;
 
 use super::RankedQuery;
-use crate::graph::{Index, SharedIndex};
+use crate::graph::{LazySimilarityIndex, SimilarityIndex};
 use crate::language::quoted;
-use crate::matcher::query::Checks;
-use vertices::Named;
-pub(super) use vocabulary::Scores;
-use vocabulary::Scoring;
+use crate::matcher::query::CheckScratch;
+use vertices::NameMatches;
+use vocabulary::VocabularyLookup;
+pub(super) use vocabulary::VocabularyScores;
 
 /// Scores the graph's elements against a query's. A pattern vertex is given by its position, and
 /// a pattern edge by its place among the plain query's edge tests.
 #[derive(Clone, Debug)]
-pub(crate) struct Scorer {
+pub(crate) struct SimilarityScorer {
     pub(crate) query: Arc<RankedQuery>,
     /// All the query's work so far, in the units of [`crate::progress`].
     pub(crate) work: u64,
     /// Empty until it is built.
-    index: Option<Arc<Index>>,
+    index: Option<Arc<SimilarityIndex>>,
     /// Of the labels for each pattern vertex, then of the types for each pattern edge.
-    scores: Vec<Scores>,
-    scoring: Scoring,
-    names: Vec<Named>,
+    scores: Vec<VocabularyScores>,
+    vocabulary_lookup: VocabularyLookup,
+    names: Vec<NameMatches>,
     /// The chosen candidates of one pattern vertex, part scored.
-    chosen: Option<Named>,
-    checks: Checks,
+    partly_scored: Option<NameMatches>,
+    checks: CheckScratch,
 }
 
-impl Scorer {
+impl SimilarityScorer {
     pub(crate) fn new(query: Arc<RankedQuery>) -> Self {
         let names = query.vertex_terms.iter();
         Self {
             work: 0,
             index: None,
             scores: Vec::with_capacity(query.element_count()),
-            scoring: Scoring::default(),
-            names: (names.map(|term| Named::new(term.as_ref(), &query))).collect(),
-            chosen: None,
-            checks: Checks::default(),
+            vocabulary_lookup: VocabularyLookup::default(),
+            names: (names.map(|term| NameMatches::new(term.as_ref(), &query))).collect(),
+            partly_scored: None,
+            checks: CheckScratch::default(),
             query,
         }
     }
@@ -54,7 +54,7 @@ impl Scorer {
         if self.index.is_none() {
             // Whichever query builds the index, its steps are the same.
             let mut building = self.work;
-            self.index = SharedIndex::of(graph, &mut building, until);
+            self.index = LazySimilarityIndex::get_or_build(graph, &mut building, until);
             if self.index.is_none() {
                 return false;
             }
@@ -65,7 +65,7 @@ impl Scorer {
             }
             self.score_vocabulary();
         }
-        self.score_choices(until)
+        self.score_restricted(until)
     }
 
     /// A warning for each term that has proved to be like nothing.
@@ -79,8 +79,12 @@ impl Scorer {
             };
             let kind = match element < query.vertex_count() {
                 false => "edge type",
-                true if self.is_closed(element) || self.unseen_name(element).is_some() => continue,
-                true if self.named(element).is_empty() => "name or label",
+                true if self.is_restricted(element)
+                    || self.unseen_name_bound(element).is_some() =>
+                {
+                    continue;
+                }
+                true if self.name_matches(element).is_empty() => "name or label",
                 true => continue,
             };
             let (text, least) = (quoted(&term.text()), query.options.min_similarity);
@@ -92,11 +96,11 @@ impl Scorer {
     }
 
     pub(crate) fn memory_bytes(&self) -> usize {
-        let names = self.names.iter().map(Named::memory_bytes);
-        (names.chain(self.scores.iter().map(Scores::memory_bytes))).sum()
+        let names = self.names.iter().map(NameMatches::memory_bytes);
+        (names.chain(self.scores.iter().map(VocabularyScores::memory_bytes))).sum()
     }
 
-    pub(crate) fn index(&self) -> &Index {
+    pub(crate) fn index(&self) -> &SimilarityIndex {
         self.index.as_ref().expect("`prepare` comes first")
     }
 }

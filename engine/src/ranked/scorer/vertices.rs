@@ -2,41 +2,41 @@
 
 use foldhash::HashMap;
 
-use super::Scorer;
-use crate::graph::{VertexId, name_of};
-use crate::ranked::similarity::{Lookup, ONE, Score, Term};
-use crate::ranked::{DEAD, RankedQuery};
+use super::SimilarityScorer;
+use crate::graph::{VertexId, vertex_name};
+use crate::ranked::similarity::{PreparedTerm, QGramLookup, SCORE_ONE, Score};
+use crate::ranked::{IMPOSSIBLE, RankedQuery};
 
 /// The work of one slice of a look-up.
-const SLICE: u64 = 512;
+const LOOKUP_WORK: u64 = 512;
 
 /// The vertices known by name for one pattern vertex.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Named {
+pub(super) struct NameMatches {
     /// In the base's names, then in each page of the recent ones. Empty without a term.
-    lookups: Vec<Lookup>,
+    lookups: Vec<QGramLookup>,
     /// The look-up that has come least far.
-    turn: usize,
+    current_lookup: usize,
     /// The most that a name not yet found can score.
-    unseen: Option<Score>,
+    unseen_bound: Option<Score>,
     /// In the order found.
     found: Vec<(Score, u32)>,
     by_vertex: HashMap<u32, Score>,
     best: Option<Score>,
     /// If the caller has chosen the candidates, those that are yet to be scored.
-    choices: Option<Vec<u32>>,
+    unscored_candidates: Option<Vec<u32>>,
     /// Whether `found` has every candidate, each with its whole score.
-    is_closed: bool,
+    is_restricted: bool,
 }
 
-impl Named {
-    pub(super) fn new(term: Option<&Term>, query: &RankedQuery) -> Self {
-        let lexicons = 1 + query.graph().similarity.recent.pages().len();
+impl NameMatches {
+    pub(super) fn new(term: Option<&PreparedTerm>, query: &RankedQuery) -> Self {
+        let lexicons = 1 + query.graph().similarity.overlay_names.pages().len();
         let lookups = term.map_or_else(Vec::new, |term| {
-            vec![Lookup::new(term, query.least); lexicons]
+            vec![QGramLookup::new(term, query.min_term_score); lexicons]
         });
         Self {
-            unseen: lookups.first().and_then(Lookup::unseen),
+            unseen_bound: lookups.first().and_then(QGramLookup::unseen_bound),
             lookups,
             ..Self::default()
         }
@@ -60,21 +60,26 @@ impl Named {
     }
 }
 
-impl Scorer {
+impl SimilarityScorer {
     /// What `vertex` scores for a pattern vertex, if that is `need` or more and it has the labels
     /// and meets the conditions. It needs no look-up.
     #[inline]
-    pub(crate) fn vertex(&mut self, subject: usize, vertex: u32, need: Score) -> Option<Score> {
+    pub(crate) fn score_vertex(
+        &mut self,
+        subject: usize,
+        vertex: u32,
+        need: Score,
+    ) -> Option<Score> {
         self.work += 1;
-        if self.names[subject].is_closed {
+        if self.names[subject].is_restricted {
             return self.names[subject].known(vertex, need);
         }
         let score = match self.names[subject].lookups.is_empty() {
-            true => Some(ONE).filter(|_| need <= ONE)?,
-            false => self.by_term(subject, vertex, need.max(self.query.least))?,
+            true => Some(SCORE_ONE).filter(|_| need <= SCORE_ONE)?,
+            false => self.score_by_term(subject, vertex, need.max(self.query.min_term_score))?,
         };
         let plain = &self.query.plain;
-        let test = &plain.vertex_tests[subject];
+        let test = &plain.vertices[subject];
         let is_admitted =
             test.hull.contains(&vertex) && plain.admits(test, vertex, &mut self.checks);
         self.work += std::mem::take(&mut self.checks.work);
@@ -82,7 +87,7 @@ impl Scorer {
     }
 
     #[inline]
-    fn by_term(&mut self, subject: usize, vertex: u32, need: Score) -> Option<Score> {
+    fn score_by_term(&mut self, subject: usize, vertex: u32, need: Score) -> Option<Score> {
         let (graph, index) = (self.query.graph(), self.index.as_deref()?);
         let (labels, names) = (&self.scores[subject], &self.names[subject]);
         let is_changed = graph.is_changed(VertexId(vertex));
@@ -94,16 +99,16 @@ impl Scorer {
             };
             let best = own
                 .iter()
-                .fold(DEAD, |best, &label| best.max(labels.of(label)));
+                .fold(IMPOSSIBLE, |best, &label| best.max(labels.of(label)));
             by_label = Some(best).filter(|&best| best >= need);
             self.work += own.len() as u64 / 4;
         }
         let need = by_label.map_or(need, |score| score + 1);
         let term = self.query.vertex_terms[subject].as_ref()?;
-        let by_name = if names.unseen < Some(need) {
+        let by_name = if names.unseen_bound < Some(need) {
             names.known(vertex, need)
         } else if is_changed {
-            let name = name_of(graph, vertex);
+            let name = vertex_name(graph, vertex);
             self.work += 4 * term.work(name.len());
             Some(term.score(&name)).filter(|&score| score >= need)
         } else {
@@ -113,17 +118,19 @@ impl Scorer {
     }
 
     /// Does a slice of the look-up of a pattern vertex's term among the names.
-    pub(crate) fn look_further(&mut self, subject: usize) {
+    pub(crate) fn advance_lookup(&mut self, subject: usize) {
         let (graph, names) = (self.query.graph(), &mut self.names[subject]);
         let term = &self.query.vertex_terms[subject];
-        let (Some(index), Some(term), Some(unseen)) = (&self.index, term, names.unseen) else {
+        let (Some(index), Some(term), Some(unseen)) = (&self.index, term, names.unseen_bound)
+        else {
             return;
         };
-        let page = (names.turn.checked_sub(1)).map(|at| &graph.similarity.recent.pages()[at]);
-        let lexicon = page.map_or(&index.names, |page| page.lexicon(&mut self.work));
-        let lookup = &mut names.lookups[names.turn];
-        self.work += lookup.advance(lexicon, term, SLICE);
-        let (found, after) = (std::mem::take(&mut lookup.found), lookup.unseen());
+        let page = (names.current_lookup.checked_sub(1))
+            .map(|at| &graph.similarity.overlay_names.pages()[at]);
+        let lexicon = page.map_or(&index.names, |page| page.index(&mut self.work));
+        let lookup = &mut names.lookups[names.current_lookup];
+        self.work += lookup.advance(lexicon, term, LOOKUP_WORK);
+        let (found, after) = (std::mem::take(&mut lookup.found), lookup.unseen_bound());
         for (mut score, item) in found {
             let vertex = VertexId(page.map_or(item, |page| page.vertex(item)));
             self.work += 3;
@@ -131,80 +138,81 @@ impl Scorer {
                 continue;
             } else if graph.is_changed(vertex) {
                 // It may have had another name since.
-                let name = name_of(graph, vertex.0);
+                let name = vertex_name(graph, vertex.0);
                 self.work += 4 * term.work(name.len());
                 score = term.score(&name);
             }
-            if score >= self.query.least {
+            if score >= self.query.min_term_score {
                 names.add(score, vertex.0);
             }
         }
         // All make the same passes, so the last to end one ends it for all.
         if after != Some(unseen) {
-            names.turn = (names.turn + 1) % names.lookups.len();
-            names.unseen = names.lookups[names.turn].unseen();
+            names.current_lookup = (names.current_lookup + 1) % names.lookups.len();
+            names.unseen_bound = names.lookups[names.current_lookup].unseen_bound();
         }
     }
 
     /// The names found so far, in the order found. Their vertices may yet fail [`Self::vertex`].
     #[inline]
-    pub(crate) fn named(&self, subject: usize) -> &[(Score, u32)] {
+    pub(crate) fn name_matches(&self, subject: usize) -> &[(Score, u32)] {
         &self.names[subject].found
     }
 
     /// The most that a name not yet found can score. `None` once all are found.
     #[inline]
-    pub(crate) fn unseen_name(&self, subject: usize) -> Option<Score> {
-        self.names[subject].unseen
+    pub(crate) fn unseen_name_bound(&self, subject: usize) -> Option<Score> {
+        self.names[subject].unseen_bound
     }
 
     /// Whether a pattern vertex's candidates are found by name or label, not by its plain test.
-    pub(in crate::ranked) fn is_scored(&self, subject: usize) -> bool {
-        !self.names[subject].lookups.is_empty() || self.names[subject].is_closed
+    pub(in crate::ranked) fn has_scored_candidates(&self, subject: usize) -> bool {
+        !self.names[subject].lookups.is_empty() || self.names[subject].is_restricted
     }
 
     /// Whether [`Self::named`] has every vertex that scores `need` or more.
     #[inline]
-    pub(in crate::ranked) fn has_named_all(&self, subject: usize, need: Score) -> bool {
+    pub(in crate::ranked) fn name_matches_cover(&self, subject: usize, need: Score) -> bool {
         let need = need.max(0);
-        self.is_scored(subject)
-            && self.unseen_name(subject) < Some(need)
+        self.has_scored_candidates(subject)
+            && self.unseen_name_bound(subject) < Some(need)
             && self.scores[subject].best() < need
     }
 
     /// Whether the caller chose a pattern vertex's candidates.
-    pub(in crate::ranked) fn is_closed(&self, subject: usize) -> bool {
-        self.names[subject].is_closed
+    pub(in crate::ranked) fn is_restricted(&self, subject: usize) -> bool {
+        self.names[subject].is_restricted
     }
 
     /// Limits each pattern vertex to a list, which [`Self::prepare`] then scores.
-    pub(in crate::ranked) fn choose(&mut self, choices: Vec<Vec<u32>>) {
+    pub(in crate::ranked) fn restrict_to(&mut self, choices: Vec<Vec<u32>>) {
         for (names, choices) in self.names.iter_mut().zip(choices) {
-            names.choices = Some(choices);
+            names.unscored_candidates = Some(choices);
         }
     }
 
-    pub(super) fn score_choices(&mut self, until: u64) -> bool {
+    pub(super) fn score_restricted(&mut self, until: u64) -> bool {
         for subject in 0..self.names.len() {
-            let Some(mut choices) = self.names[subject].choices.take() else {
+            let Some(mut choices) = self.names[subject].unscored_candidates.take() else {
                 continue;
             };
-            let mut scored = self.chosen.take().unwrap_or_default();
+            let mut scored = self.partly_scored.take().unwrap_or_default();
             while self.work < until
                 && let Some(vertex) = choices.pop()
             {
-                if let Some(score) = self.vertex(subject, vertex, 0) {
+                if let Some(score) = self.score_vertex(subject, vertex, 0) {
                     self.work += 3;
                     scored.add(score, vertex);
                 }
             }
             if !choices.is_empty() {
-                (self.names[subject].choices, self.chosen) = (Some(choices), Some(scored));
+                (self.names[subject].unscored_candidates, self.partly_scored) =
+                    (Some(choices), Some(scored));
                 return false;
             }
-            scored.is_closed = true;
+            scored.is_restricted = true;
             self.names[subject] = scored;
-            self.scores[subject] = super::Scores::alike(DEAD);
+            self.scores[subject] = super::VocabularyScores::uniform(IMPOSSIBLE);
         }
         true
     }

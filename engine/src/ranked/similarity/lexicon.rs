@@ -6,34 +6,34 @@
 
 use std::collections::BTreeMap;
 
-use super::term::Letter;
-use super::{Score, Term, fold, fold_ascii, least_kept};
+use super::term::FoldedChar;
+use super::{PreparedTerm, Score, case_fold, case_fold_ascii, min_unedited};
 
 /// The texts whose shared characters are counted at once.
-pub(super) const BLOCK: usize = 256;
+pub(super) const BLOCK_TEXTS: usize = 256;
 /// A bit for each text of a block.
-pub(super) type Lanes = [u64; BLOCK / 64];
+pub(super) type TextBitmap = [u64; BLOCK_TEXTS / 64];
 
 /// A gram is the first, second, third or any later occurrence of a class of characters.
 pub(super) const CLASSES: usize = 64;
 const OCCURRENCES: usize = 4;
 /// Which texts have each gram.
-pub(super) type Block = [Lanes; CLASSES * OCCURRENCES];
+pub(super) type GramBitmaps = [TextBitmap; CLASSES * OCCURRENCES];
 
 /// Fewer texts are compared sooner than counted, and would not repay a block's memory.
-const WORTH_A_BLOCK: usize = 16;
+const MIN_BLOCK_TEXTS: usize = 16;
 
 #[derive(Debug, Default)]
-pub(crate) struct Lexicon {
-    pub(super) groups: Vec<Group>,
+pub(crate) struct QGramIndex {
+    pub(super) groups: Vec<LengthGroup>,
     /// The group of each length, for ASCII texts and for others.
-    numbers: BTreeMap<(usize, bool), u32>,
+    group_numbers: BTreeMap<(usize, bool), u32>,
     /// By item.
-    places: Vec<Place>,
+    locations: Vec<TextLocation>,
 }
 
 #[derive(Clone, Copy, Debug)]
-struct Place {
+struct TextLocation {
     group: u32,
     position: u32,
     /// A bit for each class that the text has.
@@ -42,35 +42,35 @@ struct Place {
 
 /// Texts of one length.
 #[derive(Debug)]
-pub(super) struct Group {
+pub(super) struct LengthGroup {
     pub(super) length: usize,
-    pub(super) letters: Letters,
+    pub(super) letters: FoldedTexts,
     pub(super) items: Vec<u32>,
     /// Empty for a small group.
-    pub(super) blocks: Vec<Block>,
+    pub(super) blocks: Vec<GramBitmaps>,
 }
 
 #[derive(Debug)]
-pub(super) enum Letters {
+pub(super) enum FoldedTexts {
     Ascii(Vec<u8>),
     Wide(Vec<char>),
 }
 
-impl Lexicon {
+impl QGramIndex {
     pub(crate) fn len(&self) -> usize {
-        self.places.len()
+        self.locations.len()
     }
 
     /// Adds the next item. Items are numbered from 0.
     pub(crate) fn push(&mut self, text: &str) {
-        let folded = (!text.is_ascii()).then(|| fold(text));
+        let folded = (!text.is_ascii()).then(|| case_fold(text));
         let length = (folded.as_ref()).map_or(text.len(), |folded| folded.chars().count());
-        let number = *(self.numbers.entry((length, folded.is_some()))).or_insert_with(|| {
-            self.groups.push(Group {
+        let number = *(self.group_numbers.entry((length, folded.is_some()))).or_insert_with(|| {
+            self.groups.push(LengthGroup {
                 length,
                 letters: match folded {
-                    None => Letters::Ascii(Vec::new()),
-                    Some(_) => Letters::Wide(Vec::new()),
+                    None => FoldedTexts::Ascii(Vec::new()),
+                    Some(_) => FoldedTexts::Wide(Vec::new()),
                 },
                 items: Vec::new(),
                 blocks: Vec::new(),
@@ -80,25 +80,27 @@ impl Lexicon {
         let group = &mut self.groups[number as usize];
         let position = group.items.len();
         let classes = match &mut group.letters {
-            Letters::Ascii(letters) => {
-                letters.extend(text.bytes().map(fold_ascii));
+            FoldedTexts::Ascii(letters) => {
+                letters.extend(text.bytes().map(case_fold_ascii));
                 classes_of(&letters[position * length..])
             }
-            Letters::Wide(letters) => {
+            FoldedTexts::Wide(letters) => {
                 letters.extend(folded.unwrap_or_default().chars());
                 classes_of(&letters[position * length..])
             }
         };
-        group.items.push(self.places.len() as u32);
-        self.places.push(Place {
+        group.items.push(self.locations.len() as u32);
+        self.locations.push(TextLocation {
             group: number,
             position: position as u32,
             classes,
         });
         match group.items.len() {
-            ..WORTH_A_BLOCK => {}
-            WORTH_A_BLOCK => (0..WORTH_A_BLOCK).for_each(|position| group.mark(position)),
-            _ => group.mark(position),
+            ..MIN_BLOCK_TEXTS => {}
+            MIN_BLOCK_TEXTS => {
+                (0..MIN_BLOCK_TEXTS).for_each(|position| group.index_grams(position))
+            }
+            _ => group.index_grams(position),
         }
     }
 
@@ -107,50 +109,51 @@ impl Lexicon {
     pub(crate) fn score(
         &self,
         item: u32,
-        term: &Term,
+        term: &PreparedTerm,
         need: Score,
         work: &mut u64,
     ) -> Option<Score> {
-        let Place {
+        let TextLocation {
             group,
             position,
             classes,
-        } = self.places[item as usize];
+        } = self.locations[item as usize];
         let (group, position) = (&self.groups[group as usize], position as usize);
         // A class that only one of the two has takes an edit, and that is known without the text.
         let without = |length: usize, lone: u64| length - lone.count_ones() as usize;
         let most_kept = without(term.len(), term.classes & !classes)
             .min(without(group.length, classes & !term.classes));
-        if most_kept < least_kept(group.length.max(term.len()), need) {
+        if most_kept < min_unedited(group.length.max(term.len()), need) {
             return None;
         }
         *work += 1 + term.work(group.length);
         let span = position * group.length..(position + 1) * group.length;
         match &group.letters {
-            Letters::Ascii(letters) => term.reaches(&letters[span], need),
-            Letters::Wide(letters) => term.reaches(&letters[span], need),
+            FoldedTexts::Ascii(letters) => term.score_at_least(&letters[span], need),
+            FoldedTexts::Wide(letters) => term.score_at_least(&letters[span], need),
         }
     }
 }
 
-impl Group {
-    fn mark(&mut self, position: usize) {
-        if position / BLOCK == self.blocks.len() {
-            self.blocks.push([Lanes::default(); _]);
+impl LengthGroup {
+    fn index_grams(&mut self, position: usize) {
+        if position / BLOCK_TEXTS == self.blocks.len() {
+            self.blocks.push([TextBitmap::default(); _]);
         }
-        let block = &mut self.blocks[position / BLOCK];
-        let set =
-            |gram: u8| block[usize::from(gram)][position % BLOCK / 64] |= 1 << (position % 64);
+        let block = &mut self.blocks[position / BLOCK_TEXTS];
+        let set = |gram: u8| {
+            block[usize::from(gram)][position % BLOCK_TEXTS / 64] |= 1 << (position % 64)
+        };
         let span = position * self.length..(position + 1) * self.length;
         match &self.letters {
-            Letters::Ascii(letters) => grams(&letters[span]).for_each(set),
-            Letters::Wide(letters) => grams(&letters[span]).for_each(set),
+            FoldedTexts::Ascii(letters) => grams(&letters[span]).for_each(set),
+            FoldedTexts::Wide(letters) => grams(&letters[span]).for_each(set),
         }
     }
 }
 
 /// One for each letter. Letters that share a class can only raise a count, so none is missed.
-pub(super) fn grams<L: Letter>(letters: &[L]) -> impl Iterator<Item = u8> {
+pub(super) fn grams<L: FoldedChar>(letters: &[L]) -> impl Iterator<Item = u8> {
     let mut seen = [0_u8; CLASSES];
     letters.iter().map(move |&letter| {
         let class = class_of(letter);
@@ -162,11 +165,11 @@ pub(super) fn grams<L: Letter>(letters: &[L]) -> impl Iterator<Item = u8> {
 
 /// Without capitals, nearly every printable ASCII character has its own.
 #[inline]
-pub(super) fn class_of<L: Letter>(letter: L) -> usize {
+pub(super) fn class_of<L: FoldedChar>(letter: L) -> usize {
     let code: u32 = letter.into();
     (if code < 64 { code } else { code ^ 32 }) as usize % CLASSES
 }
 
-pub(super) fn classes_of<L: Letter>(letters: &[L]) -> u64 {
+pub(super) fn classes_of<L: FoldedChar>(letters: &[L]) -> u64 {
     (letters.iter()).fold(0, |all, &letter| all | 1 << class_of(letter))
 }

@@ -3,28 +3,28 @@
 use foldhash::HashMap;
 
 use super::lexicon::classes_of;
-use super::{ONE, Score, fold, fold_ascii, least_kept};
+use super::{SCORE_ONE, Score, case_fold, case_fold_ascii, min_unedited};
 
 const WORD: usize = u64::BITS as usize;
 const ASCII: usize = 128;
-/// The row of [`Term::masks`] for a character that is not ASCII and not in the term.
+/// The row of [`PreparedTerm::masks`] for a character that is not ASCII and not in the term.
 const ABSENT: usize = ASCII;
 
 /// A character of a folded text: a byte if the whole text is ASCII.
-pub(super) trait Letter: Copy + Into<u32> {
-    fn row(self, term: &Term) -> usize;
+pub(super) trait FoldedChar: Copy + Into<u32> {
+    fn mask_row(self, term: &PreparedTerm) -> usize;
 }
 
-impl Letter for u8 {
+impl FoldedChar for u8 {
     #[inline]
-    fn row(self, _: &Term) -> usize {
+    fn mask_row(self, _: &PreparedTerm) -> usize {
         usize::from(self) % ASCII
     }
 }
 
-impl Letter for char {
+impl FoldedChar for char {
     #[inline]
-    fn row(self, term: &Term) -> usize {
+    fn mask_row(self, term: &PreparedTerm) -> usize {
         match self.is_ascii() {
             true => self as usize,
             false => term.wide_rows.get(&self).copied().unwrap_or(ABSENT),
@@ -34,7 +34,7 @@ impl Letter for char {
 
 /// A text, prepared for comparing with many others.
 #[derive(Clone, Debug)]
-pub(crate) struct Term {
+pub(crate) struct PreparedTerm {
     pub(super) letters: Vec<char>,
     /// A bit for each class that it has.
     pub(super) classes: u64,
@@ -44,12 +44,15 @@ pub(crate) struct Term {
     wide_rows: HashMap<char, usize>,
 }
 
-impl Term {
+impl PreparedTerm {
     /// Folds the text.
     pub(crate) fn new(text: &str) -> Self {
         let letters: Vec<char> = match text.is_ascii() {
-            true => text.bytes().map(|byte| fold_ascii(byte).into()).collect(),
-            false => fold(text).chars().collect(),
+            true => text
+                .bytes()
+                .map(|byte| case_fold_ascii(byte).into())
+                .collect(),
+            false => case_fold(text).chars().collect(),
         };
         let words = letters.len().div_ceil(WORD).max(1);
         let mut wide_rows = HashMap::default();
@@ -75,7 +78,7 @@ impl Term {
 
     /// The score of a text that is not folded yet.
     pub(crate) fn score(&self, text: &str) -> Score {
-        let (distance, longer) = self.compare(text);
+        let (distance, longer) = self.distance_and_length(text);
         score_of(distance, longer)
     }
 
@@ -96,22 +99,22 @@ impl Term {
     }
 
     /// The distance, and the longer length.
-    pub(super) fn compare(&self, text: &str) -> (usize, usize) {
+    pub(super) fn distance_and_length(&self, text: &str) -> (usize, usize) {
         if text.is_ascii() {
-            let distance = self.distance(text.bytes().map(fold_ascii));
+            let distance = self.distance(text.bytes().map(case_fold_ascii));
             return (distance, text.len().max(self.len()));
         }
-        let folded = fold(text);
+        let folded = case_fold(text);
         let longer = folded.chars().count().max(self.len());
         (self.distance(folded.chars()), longer)
     }
 
     /// The score of a folded text, if it is `need` or more.
     #[inline]
-    pub(super) fn reaches<L: Letter>(&self, text: &[L], need: Score) -> Option<Score> {
+    pub(super) fn score_at_least<L: FoldedChar>(&self, text: &[L], need: Score) -> Option<Score> {
         let longer = text.len().max(self.len());
-        let kept = least_kept(longer, need);
-        if kept > text.len().min(self.len()) || self.most_kept(text) < kept {
+        let kept = min_unedited(longer, need);
+        if kept > text.len().min(self.len()) || self.max_unedited(text) < kept {
             return None;
         }
         let score = score_of(self.distance(text.iter().copied()), longer);
@@ -121,20 +124,20 @@ impl Term {
     /// What escapes editing is a common subsequence, and the longest of those takes a quarter of
     /// the instructions that the distance does.
     #[inline]
-    pub(super) fn most_kept<L: Letter>(&self, text: &[L]) -> usize {
+    pub(super) fn max_unedited<L: FoldedChar>(&self, text: &[L]) -> usize {
         if self.words > 1 {
             return self.len();
         }
         let mut unmatched = u64::MAX;
         for letter in text {
-            let matched = unmatched & self.masks[letter.row(self)];
+            let matched = unmatched & self.masks[letter.mask_row(self)];
             unmatched = unmatched.wrapping_add(matched) | (unmatched - matched);
         }
         unmatched.count_zeros() as usize
     }
 
     #[inline]
-    fn distance<L: Letter>(&self, text: impl Iterator<Item = L>) -> usize {
+    fn distance<L: FoldedChar>(&self, text: impl Iterator<Item = L>) -> usize {
         let Some(last) = self.len().checked_sub(1) else {
             return text.count();
         };
@@ -144,13 +147,13 @@ impl Term {
             distance -= (fall >> (last % WORD) & 1) as usize;
         };
         if self.words == 1 {
-            let mut column = Column::FIRST;
-            text.for_each(|letter| add(column.advance(self.masks[letter.row(self)], [1, 0])));
+            let mut column = MyersColumn::FIRST;
+            text.for_each(|letter| add(column.advance(self.masks[letter.mask_row(self)], [1, 0])));
             return distance;
         }
-        let mut columns = vec![Column::FIRST; self.words];
+        let mut columns = vec![MyersColumn::FIRST; self.words];
         for letter in text {
-            let masks = &self.masks[letter.row(self) * self.words..];
+            let masks = &self.masks[letter.mask_row(self) * self.words..];
             let mut changes = [1 << (WORD - 1), 0];
             for (column, &mask) in columns.iter_mut().zip(masks) {
                 changes = column.advance(mask, changes.map(|bits| bits >> (WORD - 1)));
@@ -163,19 +166,19 @@ impl Term {
 
 fn score_of(distance: usize, longer: usize) -> Score {
     match longer {
-        0 => ONE,
-        _ => ONE * (longer - distance) as Score / longer as Score,
+        0 => SCORE_ONE,
+        _ => SCORE_ONE * (longer - distance) as Score / longer as Score,
     }
 }
 
 /// 64 cells of a column of the table, as where each is one more, or one less, than that above.
 #[derive(Clone, Copy)]
-struct Column {
+struct MyersColumn {
     rises: u64,
     falls: u64,
 }
 
-impl Column {
+impl MyersColumn {
     const FIRST: Self = Self {
         rises: u64::MAX,
         falls: 0,

@@ -1,7 +1,9 @@
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
-use super::{Lexicon, Lookup, ONE, Term, Vocabulary, fold, least_score};
+use super::{
+    LcsIndex, PreparedTerm, QGramIndex, QGramLookup, SCORE_ONE, case_fold, threshold_score,
+};
 
 const SCRIPTS: [&str; 5] = [
     "abc_ D",
@@ -18,18 +20,18 @@ fn text(random: &mut Pcg64, script: &str, longest: usize) -> String {
         .collect()
 }
 
-fn by_the_table(left: &str, right: &str) -> f64 {
-    strsim::normalized_levenshtein(&fold(left), &fold(right))
+fn reference_similarity(left: &str, right: &str) -> f64 {
+    strsim::normalized_levenshtein(&case_fold(left), &case_fold(right))
 }
 
 #[track_caller]
 fn assert_similarity(left: &str, right: &str, expected: f64) {
-    let term = Term::new(left);
-    let (distance, longer) = term.compare(right);
+    let term = PreparedTerm::new(left);
+    let (distance, longer) = term.distance_and_length(right);
     let exact = 1.0 - distance as f64 / longer.max(1) as f64;
     assert_eq!(exact, expected, "{left:?} {right:?}");
     // A score is a whole number, so it is rounded.
-    let found = term.score(right) as f64 / ONE as f64;
+    let found = term.score(right) as f64 / SCORE_ONE as f64;
     assert!(
         (found - expected).abs() < 1e-9,
         "{left:?} {right:?}: {found}, not {expected}"
@@ -51,7 +53,7 @@ fn the_distance_is_the_table_s_in_any_script_and_over_many_words() {
     for round in 0..3000 {
         let longest = [6, 70, 200][round % 3];
         let [left, right] = [(); 2].map(|()| text(&mut random, SCRIPTS[round % 5], longest));
-        assert_similarity(&left, &right, by_the_table(&left, &right));
+        assert_similarity(&left, &right, reference_similarity(&left, &right));
     }
 }
 
@@ -67,20 +69,20 @@ fn a_lookup_and_a_vocabulary_leave_out_only_what_they_say() {
         let texts: Vec<String> = (0..count)
             .map(|item| text(&mut random, scripts[item % 4 / 3], longest))
             .collect();
-        let mut lexicon = Lexicon::default();
+        let mut lexicon = QGramIndex::default();
         texts.iter().for_each(|text| lexicon.push(text));
-        let mut vocabulary = Vocabulary::default();
+        let mut vocabulary = LcsIndex::default();
         texts.iter().for_each(|text| vocabulary.push(text));
         for threshold in [0.0, 0.3, 0.5, 0.8, 1.0] {
             let wanted = text(&mut random, scripts[0], longest);
-            let term = Term::new(&wanted);
+            let term = PreparedTerm::new(&wanted);
             let mut expected: Vec<_> = ((0..).zip(&texts))
-                .filter(|(_, text)| by_the_table(&wanted, text) >= threshold - 1e-9)
+                .filter(|(_, text)| reference_similarity(&wanted, text) >= threshold - 1e-9)
                 .map(|(item, text)| (term.score(text), item))
                 .collect();
-            let mut lookup = Lookup::new(&term, least_score(threshold));
-            let mut last = ONE;
-            while let Some(unseen) = lookup.unseen() {
+            let mut lookup = QGramLookup::new(&term, threshold_score(threshold));
+            let mut last = SCORE_ONE;
+            while let Some(unseen) = lookup.unseen_bound() {
                 let above = |all: &[(i64, u32)]| all.iter().filter(|one| one.0 > unseen).count();
                 if std::mem::replace(&mut last, unseen) != unseen {
                     assert_eq!(above(&lookup.found), above(&expected), "{wanted:?}");
@@ -93,7 +95,12 @@ fn a_lookup_and_a_vocabulary_leave_out_only_what_they_say() {
 
             let (mut next, mut found) = (0, Vec::new());
             while next < vocabulary.len() {
-                next = vocabulary.find(next, (&term, least_score(threshold)), &mut found, &mut 0);
+                next = vocabulary.find(
+                    next,
+                    (&term, threshold_score(threshold)),
+                    &mut found,
+                    &mut 0,
+                );
             }
             found.sort_unstable();
             assert_eq!(found, expected, "{wanted:?} at {threshold}");
@@ -104,20 +111,20 @@ fn a_lookup_and_a_vocabulary_leave_out_only_what_they_say() {
 #[test]
 fn a_lookup_compares_with_few_of_the_names() {
     let mut random = Pcg64::seed_from_u64(3);
-    let mut lexicon = Lexicon::default();
+    let mut lexicon = QGramIndex::default();
     let mut comparing_all = 0;
-    let term = Term::new("jenifer lopez");
+    let term = PreparedTerm::new("jenifer lopez");
     for _ in 0..50_000 {
         let name = text(&mut random, "abcdefghijklmnopqrstuvwxyz ", 24);
         comparing_all += term.work(name.len());
         lexicon.push(&name);
     }
     lexicon.push("Jennifer_Lopez");
-    let mut lookup = Lookup::new(&term, ONE / 2);
+    let mut lookup = QGramLookup::new(&term, SCORE_ONE / 2);
     let mut work = 0;
-    while lookup.unseen().is_some() {
+    while lookup.unseen_bound().is_some() {
         work += lookup.advance(&lexicon, &term, u64::MAX);
     }
-    assert_eq!(lookup.found, [(ONE / 14 * 13, 50_000)]);
+    assert_eq!(lookup.found, [(SCORE_ONE / 14 * 13, 50_000)]);
     assert!(work * 15 < comparing_all, "{work} of {comparing_all}");
 }

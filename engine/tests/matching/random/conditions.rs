@@ -4,25 +4,29 @@ use rand::RngExt;
 use seine_engine::Value;
 
 use super::graphs::{KEYS, value};
-use super::{Palette, Random, pick};
-use crate::model::Operator::*;
-use crate::model::{Element, Expression, Link};
+use super::{CaseGenerator, TestRng, pick};
+use crate::data::TestOperator::*;
+use crate::data::{TestElement, TestExpression, TestPatternEdge};
 
-impl Palette {
+impl CaseGenerator {
     /// A condition on some of `elements`.
-    pub(super) fn condition(&self, random: &mut Random, elements: &[Element]) -> Expression {
+    pub(super) fn condition(
+        &self,
+        random: &mut TestRng,
+        elements: &[TestElement],
+    ) -> TestExpression {
         match random.random_range(0..10) {
-            0 => Expression::Not(self.condition(random, elements).into()),
-            1..=2 => Expression::binary(
+            0 => TestExpression::Not(self.condition(random, elements).into()),
+            1..=2 => TestExpression::binary(
                 pick(random, &[And, Or, Or]),
                 self.condition(random, elements),
                 self.condition(random, elements),
             ),
-            _ => self.test(random, elements),
+            _ => self.predicate(random, elements),
         }
     }
 
-    fn test(&self, random: &mut Random, elements: &[Element]) -> Expression {
+    fn predicate(&self, random: &mut TestRng, elements: &[TestElement]) -> TestExpression {
         let (first, second) = (pick(random, elements), pick(random, elements));
         let key = pick(
             random,
@@ -30,45 +34,50 @@ impl Palette {
         );
         let subject = operand(first, key).into();
         match (random.random_range(0..12), first, second) {
-            (0, ..) => Expression::IsNull(subject),
+            (0, ..) => TestExpression::IsNull(subject),
             (1, ..) => {
                 let list = (0..random.random_range(0..5)).map(|_| constant(random, key));
-                Expression::In(subject, list.collect())
+                TestExpression::In(subject, list.collect())
             }
-            (2, ..) => Expression::Property(first, "flag"),
-            (3, Element::Node(node), _) if !self.labels.is_empty() => {
-                Expression::HasLabel(node, pick(random, self.labels))
+            (2, ..) => TestExpression::Property(first, "flag"),
+            (3, TestElement::Vertex(node), _) if !self.labels.is_empty() => {
+                TestExpression::HasLabel(node, pick(random, self.labels))
             }
-            (4, Element::Node(_), Element::Node(_)) | (4, Element::Link(_), Element::Link(_))
+            (4, TestElement::Vertex(_), TestElement::Vertex(_))
+            | (4, TestElement::Edge(_), TestElement::Edge(_))
                 if first != second =>
             {
-                negated(random, Expression::Same(first, second))
+                negated(random, TestExpression::Same(first, second))
             }
-            (5 | 6, Element::Node(source), Element::Node(target)) => {
-                let link = Link {
+            (5 | 6, TestElement::Vertex(source), TestElement::Vertex(target)) => {
+                let link = TestPatternEdge {
                     named: false,
                     properties: Default::default(),
-                    ..self.link(random, source, target)
+                    ..self.query_edge(random, source, target)
                 };
-                negated(random, Expression::Joined(link))
+                negated(random, TestExpression::EdgeExists(link))
             }
             _ => comparison(random, [first, second], key),
         }
     }
 }
 
-fn negated(random: &mut Random, test: Expression) -> Expression {
+fn negated(random: &mut TestRng, test: TestExpression) -> TestExpression {
     if random.random_bool(0.8) {
-        Expression::Not(test.into())
+        TestExpression::Not(test.into())
     } else {
         test
     }
 }
 
-fn comparison(random: &mut Random, [first, second]: [Element; 2], key: &'static str) -> Expression {
+fn comparison(
+    random: &mut TestRng,
+    [first, second]: [TestElement; 2],
+    key: &'static str,
+) -> TestExpression {
     let mut operands = [
         operand(first, key),
-        Expression::Constant(constant(random, key)),
+        TestExpression::Constant(constant(random, key)),
     ];
     if first != second && random.random_bool(0.7) {
         let other_key = pick(random, &KEYS);
@@ -92,17 +101,17 @@ fn comparison(random: &mut Random, [first, second]: [Element; 2], key: &'static 
     };
     operands.rotate_left(random.random_range(0..2));
     let [left, right] = operands;
-    Expression::binary(operator, left, right)
+    TestExpression::binary(operator, left, right)
 }
 
-fn operand(element: Element, key: &'static str) -> Expression {
+fn operand(element: TestElement, key: &'static str) -> TestExpression {
     match key {
-        "id" => Expression::Id(element),
-        _ => Expression::Property(element, key),
+        "id" => TestExpression::Id(element),
+        _ => TestExpression::Property(element, key),
     }
 }
 
-fn constant(random: &mut Random, key: &str) -> Option<Value> {
+fn constant(random: &mut TestRng, key: &str) -> Option<Value> {
     let id = pick(random, &[0, 1, 2, 3, 10]);
     Some(match random.random_range(0..20) {
         0 => return None,

@@ -3,35 +3,35 @@
 use rand::RngExt;
 use seine_engine::Value;
 
-use super::{Random, pick};
-use crate::model::{DataEdge, DataGraph, DataVertex, Properties};
+use super::{TestRng, pick};
+use crate::data::{DataEdge, DataGraph, DataVertex, PropertyMap};
 
 const LETTERS: &str = "abcdefghijklmnopqrstuvwxyzDEFGHIJKLMNOPQRSWXYZ0123456789";
 
 /// The features that one case uses. Each is often left out, because the engine has faster paths
 /// for graphs and patterns without it.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Palette {
+pub(crate) struct CaseGenerator {
     pub(crate) directed: bool,
     pub(crate) labels: &'static [&'static str],
     pub(crate) several_labels: bool,
     /// Labels that no pattern asks for, so many that they share the bits of a signature.
-    pub(crate) idle_labels: bool,
-    pub(crate) kinds: &'static [&'static str],
+    pub(crate) unqueried_labels: bool,
+    pub(crate) types: &'static [&'static str],
     pub(crate) loops: bool,
     pub(crate) parallel_edges: bool,
     pub(crate) named_edges: bool,
     pub(crate) conditions: bool,
 }
 
-impl Palette {
-    pub(crate) fn new(random: &mut Random) -> Self {
+impl CaseGenerator {
+    pub(crate) fn new(random: &mut TestRng) -> Self {
         Self {
             directed: random.random_bool(0.5),
             labels: &["A", "B", "C"][..pick(random, &[0, 1, 2, 2, 3])],
             several_labels: random.random_bool(0.3),
-            idle_labels: random.random_bool(0.1),
-            kinds: &["T", "U", "V"][..pick(random, &[0, 0, 0, 1, 2, 2, 3])],
+            unqueried_labels: random.random_bool(0.1),
+            types: &["T", "U", "V"][..pick(random, &[0, 0, 0, 1, 2, 2, 3])],
             loops: random.random_bool(0.3),
             parallel_edges: random.random_bool(0.4),
             named_edges: random.random_bool(0.4),
@@ -42,7 +42,7 @@ impl Palette {
     /// A graph with up to `edges` edges. With `hubs`, low-numbered vertices get most of them.
     pub(crate) fn graph(
         &self,
-        random: &mut Random,
+        random: &mut TestRng,
         vertices: usize,
         edges: usize,
         hubs: bool,
@@ -73,14 +73,14 @@ impl Palette {
         graph
     }
 
-    pub(super) fn vertex(&self, random: &mut Random) -> DataVertex {
+    pub(super) fn vertex(&self, random: &mut TestRng) -> DataVertex {
         let mut labels = self.labels.to_vec();
         if self.several_labels {
             labels.retain(|_| random.random_bool(0.6));
         } else if !labels.is_empty() {
             labels = vec![pick(random, self.labels)];
         }
-        if self.idle_labels {
+        if self.unqueried_labels {
             let letters = (0..LETTERS.len()).map(|at| &LETTERS[at..=at]);
             labels.extend(letters.filter(|_| random.random_bool(0.3)));
         }
@@ -90,20 +90,20 @@ impl Palette {
         }
     }
 
-    pub(super) fn edge(&self, random: &mut Random, source: usize, target: usize) -> DataEdge {
-        let typed = !self.kinds.is_empty() && random.random_bool(0.9);
+    pub(super) fn edge(&self, random: &mut TestRng, source: usize, target: usize) -> DataEdge {
+        let typed = !self.types.is_empty() && random.random_bool(0.9);
         let identified = self.conditions && random.random_bool(0.5);
         DataEdge {
             source,
             target,
-            kind: typed.then(|| pick(random, self.kinds)),
+            edge_type: typed.then(|| pick(random, self.types)),
             id: identified.then(|| random.random_range(0..12).to_string()),
             properties: self.properties(random),
         }
     }
 
-    fn properties(&self, random: &mut Random) -> Properties {
-        let mut properties = Properties::new();
+    fn properties(&self, random: &mut TestRng) -> PropertyMap {
+        let mut properties = PropertyMap::new();
         for key in KEYS {
             if self.conditions && random.random_bool(0.8) {
                 properties.insert(key, value(random, key));
@@ -116,7 +116,7 @@ impl Palette {
 pub(super) const KEYS: [&str; 4] = ["number", "text", "flag", "mixed"];
 
 /// Values come from small ranges, so that comparisons go both ways.
-pub(super) fn value(random: &mut Random, key: &str) -> Value {
+pub(super) fn value(random: &mut TestRng, key: &str) -> Value {
     match key {
         "number" => Value::Integer(random.random_range(-1..2)),
         "text" => Value::Text(pick(random, &["", "a", "ab", "ba", "1"]).to_owned()),

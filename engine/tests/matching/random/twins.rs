@@ -2,14 +2,14 @@
 
 use rand::RngExt;
 
-use super::{Palette, Random, pick};
-use crate::model::DataGraph;
+use super::{CaseGenerator, TestRng, pick};
+use crate::data::DataGraph;
 
-impl Palette {
+impl CaseGenerator {
     /// Replaces each vertex of `base` by up to `most_copies` with the same neighbours.
     pub(crate) fn blown_up(
         &self,
-        random: &mut Random,
+        random: &mut TestRng,
         base: &DataGraph,
         most_copies: usize,
     ) -> DataGraph {
@@ -52,19 +52,19 @@ impl Palette {
                         }
                     {
                         let mut copy = self.edge(random, source, target);
-                        copy.kind = edge.kind;
+                        copy.edge_type = edge.edge_type;
                         graph.edges.push(copy);
                     }
                 }
             }
         }
         for _ in 0..pick(random, &[0, 0, 1, 3]) {
-            self.spoil_a_twin(random, &mut graph);
+            self.perturb_a_twin(random, &mut graph);
         }
         graph
     }
 
-    fn spoil_a_twin(&self, random: &mut Random, graph: &mut DataGraph) {
+    fn perturb_a_twin(&self, random: &mut TestRng, graph: &mut DataGraph) {
         if graph.edges.is_empty() {
             return;
         }

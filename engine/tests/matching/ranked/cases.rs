@@ -3,15 +3,15 @@
 use rand::RngExt;
 use seine_engine::{Semantics, Value};
 
-use crate::model::{DataGraph, Shape};
-use crate::random::{Palette, Random, grown_shape, pick, small_shape};
-use crate::reference::Ranking;
-use crate::small::most_parallel;
+use crate::data::{DataGraph, TestPattern};
+use crate::random::{CaseGenerator, TestRng, forest_with_chords, pick, small_pattern};
+use crate::reference::RankingOptions;
+use crate::small::max_parallel_edges;
 
 /// For one placement of the vertices. Brute force tries them all.
-const MOST_EDGE_CHOICES: usize = 1000;
+const MAX_EDGE_CHOICES: usize = 1000;
 const LABELS: [&str; 3] = ["Band", "Brand_new", "группа"];
-const KINDS: [&str; 3] = ["member_of", "MEMBER", "所属する"];
+const TYPES: [&str; 3] = ["member_of", "MEMBER", "所属する"];
 /// Several scripts, letters whose lower case is longer or depends on their place, and a name that
 /// needs more than one machine word.
 const NAMES: [&str; 12] = [
@@ -31,37 +31,42 @@ const NAMES: [&str; 12] = [
 
 /// A ranked query and its graph.
 #[derive(Clone, Debug)]
-pub(super) struct Case {
+pub(super) struct RankedCase {
     pub(super) graph: DataGraph,
-    pub(super) shape: Shape,
-    pub(super) ranking: Ranking,
+    pub(super) pattern: TestPattern,
+    pub(super) ranking: RankingOptions,
     pub(super) unique: bool,
     pub(super) top_k: usize,
 }
 
-impl Case {
+impl RankedCase {
     /// Up to seven vertices, and any feature of the language.
-    pub(super) fn small(random: &mut Random, semantics: Semantics) -> Self {
-        let palette = palette(random);
+    pub(super) fn small(random: &mut TestRng, semantics: Semantics) -> Self {
+        let palette = generator(random);
         let vertices = pick(random, &[0, 1, 2, 3, 4, 5, 5, 6, 6, 6, 7, 7]);
         let edges = random.random_range(vertices..=4 * vertices);
         let graph = palette.graph(random, vertices, edges, false);
-        let shape = small_shape(random, &palette, &graph);
+        let shape = small_pattern(random, &palette, &graph);
         Self::new(random, graph, shape, semantics)
     }
 
     /// Enough vertices for hubs, long streams and many ties.
-    pub(super) fn larger(random: &mut Random, semantics: Semantics) -> Self {
-        let palette = palette(random);
+    pub(super) fn larger(random: &mut TestRng, semantics: Semantics) -> Self {
+        let palette = generator(random);
         let (vertices, size) = pick(random, &[(10, 5), (14, 4), (30, 3), (150, 2)]);
         let graph = palette.graph(random, vertices, 3 * vertices, true);
         let chords = random.random_range(0..3);
-        let shape = grown_shape(random, &palette, size, chords);
+        let shape = forest_with_chords(random, &palette, size, chords);
         Self::new(random, graph, shape, semantics)
     }
 
-    fn new(random: &mut Random, mut graph: DataGraph, mut shape: Shape, how: Semantics) -> Self {
-        while (most_parallel(&graph) + 1).pow(shape.links.len() as u32) > MOST_EDGE_CHOICES {
+    fn new(
+        random: &mut TestRng,
+        mut graph: DataGraph,
+        mut shape: TestPattern,
+        how: Semantics,
+    ) -> Self {
+        while (max_parallel_edges(&graph) + 1).pow(shape.edges.len() as u32) > MAX_EDGE_CHOICES {
             graph.edges.pop();
         }
         let mut texts = vec![pick(random, &NAMES), pick(random, &NAMES)];
@@ -82,7 +87,7 @@ impl Case {
         // Equal terms keep some of a pattern's symmetries.
         let unique = how != Semantics::Simulation && random.random_bool(0.2);
         let (common, share) = (misspelt(random, &texts), pick(random, &[0.2, 0.5, 0.9]));
-        for node in &mut shape.nodes {
+        for node in &mut shape.vertices {
             let term = [
                 common.to_uppercase(),
                 common.clone(),
@@ -91,19 +96,19 @@ impl Case {
             let term = pick(random, &term[if unique { 0 } else { 2 }..]);
             node.term = random.random_bool(share).then_some(term);
         }
-        let typed = graph.edges.iter().any(|edge| edge.kind.is_some());
+        let typed = graph.edges.iter().any(|edge| edge.edge_type.is_some());
         let share = if typed { share } else { 0.02 };
-        for link in &mut shape.links {
-            let kinds = pick(random, &[&KINDS[..2], &KINDS[..2], &KINDS]);
+        for link in &mut shape.edges {
+            let kinds = pick(random, &[&TYPES[..2], &TYPES[..2], &TYPES]);
             link.term = random.random_bool(share).then(|| misspelt(random, kinds));
         }
-        if shape.links.iter().all(|link| link.term.is_none()) {
-            shape.nodes[0].term.get_or_insert(common);
+        if shape.edges.iter().all(|link| link.term.is_none()) {
+            shape.vertices[0].term.get_or_insert(common);
         }
         Self {
             graph,
-            shape,
-            ranking: Ranking {
+            pattern: shape,
+            ranking: RankingOptions {
                 semantics: how,
                 min_similarity: pick(random, &[0.0, 0.1, 0.3, 0.5, 0.5, 0.5, 0.75, 1.0]),
                 max_missing_edges: match how {
@@ -117,16 +122,16 @@ impl Case {
     }
 }
 
-fn palette(random: &mut Random) -> Palette {
-    Palette {
+fn generator(random: &mut TestRng) -> CaseGenerator {
+    CaseGenerator {
         labels: &LABELS[..pick(random, &[0, 1, 2, 3])],
-        kinds: &KINDS[..pick(random, &[0, 1, 2, 2, 3])],
+        types: &TYPES[..pick(random, &[0, 1, 2, 2, 3])],
         conditions: random.random_bool(0.3),
-        ..Palette::new(random)
+        ..CaseGenerator::new(random)
     }
 }
 
-fn misspelt(random: &mut Random, texts: &[&str]) -> String {
+fn misspelt(random: &mut TestRng, texts: &[&str]) -> String {
     let mut letters: Vec<char> = pick(random, texts).chars().collect();
     for _ in 0..pick(random, &[0, 0, 1, 1, 2, 4]) {
         let at = random.random_range(0..=letters.len());

@@ -4,35 +4,39 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use seine_engine::{Cell, RankedMatch, RankedQuery, RankedSearch, Semantics, VertexId};
 
-use super::cases::Case;
-use crate::engine::position;
-use crate::model::Element;
-use crate::reference::{Scored, TOLERANCE, scores, simulation, symmetries};
+use super::cases::RankedCase;
+use crate::data::TestElement;
+use crate::driver::position;
+use crate::reference::{BestEdgeChoices, TOLERANCE, scores, simulation, symmetries};
 
-pub(super) enum Expected {
+pub(super) enum ExpectedRanking {
     /// Every match, with the first of those that `unique` takes to be the same.
-    Matches(BTreeMap<Vec<usize>, (Scored, Vec<usize>)>),
+    Matches(BTreeMap<Vec<usize>, (BestEdgeChoices, Vec<usize>)>),
     Sets(Vec<BTreeSet<usize>>),
     Refusal,
 }
 
-impl Expected {
-    pub(super) fn new(case: &Case) -> Self {
-        let Case { graph, shape, .. } = case;
+impl ExpectedRanking {
+    pub(super) fn new(case: &RankedCase) -> Self {
+        let RankedCase {
+            graph,
+            pattern: shape,
+            ..
+        } = case;
         if case.ranking.semantics == Semantics::Simulation {
             let Some(sets) = simulation(graph, shape, case.ranking.min_similarity) else {
                 return Self::Refusal;
             };
             let named = sets
                 .into_iter()
-                .zip(&shape.nodes)
+                .zip(&shape.vertices)
                 .filter(|(_, node)| !node.anonymous);
             return Self::Sets(named.map(|(set, _)| set).collect());
         }
         let symmetries = case.unique.then(|| symmetries(shape, graph.directed));
-        let with_first = |(vertices, scored): (Vec<usize>, Scored)| {
+        let with_first = |(vertices, scored): (Vec<usize>, BestEdgeChoices)| {
             let images = symmetries.iter().flatten().map(|symmetry| {
-                let image = |node| vertices[symmetry.image(Element::Node(node)).index()];
+                let image = |node| vertices[symmetry.image(TestElement::Vertex(node)).index()];
                 Vec::from_iter((0..vertices.len()).map(image))
             });
             let first = images.min().unwrap_or(vertices.clone());
@@ -57,7 +61,7 @@ impl Expected {
     /// Every answer must be true. An exact one must also be the best.
     pub(super) fn check(
         &self,
-        case: &Case,
+        case: &RankedCase,
         query: &RankedQuery,
         answer: &RankedSearch,
         is_exact: bool,
@@ -98,7 +102,7 @@ impl Expected {
         best.sort_by(|a, b| b.total_cmp(a));
         best.truncate(
             case.top_k
-                .min(case.shape.limit.unwrap_or(u64::MAX) as usize),
+                .min(case.pattern.limit.unwrap_or(u64::MAX) as usize),
         );
         let is_best = returned.len() == best.len()
             && (returned.iter().zip(&best)).all(|(own, best)| (own - best).abs() <= TOLERANCE);
@@ -112,7 +116,7 @@ impl Expected {
     }
 }
 
-fn place(query: &RankedQuery, vertex: VertexId) -> usize {
+fn vertex_position(query: &RankedQuery, vertex: VertexId) -> usize {
     query.graph().vertex_id(vertex).parse().unwrap()
 }
 
@@ -122,8 +126,11 @@ fn check_sets(
     answer: &RankedSearch,
     is_exact: bool,
 ) -> Result<(), String> {
-    let places =
-        |(_, set): (_, Vec<VertexId>)| set.into_iter().map(|at| place(query, at)).collect();
+    let places = |(_, set): (_, Vec<VertexId>)| {
+        set.into_iter()
+            .map(|at| vertex_position(query, at))
+            .collect()
+    };
     let sets: Vec<BTreeSet<usize>> = answer.sets().map(places).collect();
     let is_part = sets.len() == expected.len()
         && (sets.iter().zip(expected)).all(|(own, all)| own.is_subset(all));
@@ -134,8 +141,8 @@ fn check_sets(
 }
 
 /// By node. A match has them in the order of the text, where an anonymous one comes with its link.
-fn vertices(case: &Case, query: &RankedQuery, found: &RankedMatch) -> Vec<usize> {
-    let (nodes, links) = (&case.shape.nodes, &case.shape.links);
+fn vertices(case: &RankedCase, query: &RankedQuery, found: &RankedMatch) -> Vec<usize> {
+    let (nodes, links) = (&case.pattern.vertices, &case.pattern.edges);
     let ends =
         links
             .iter()
@@ -148,19 +155,24 @@ fn vertices(case: &Case, query: &RankedQuery, found: &RankedMatch) -> Vec<usize>
     let early = (0..nodes.len()).filter(|node| !late.contains(node));
     let mut vertices = vec![0; nodes.len()];
     for (node, vertex) in early.chain(late.iter().copied()).zip(found.vertices()) {
-        vertices[node] = place(query, vertex);
+        vertices[node] = vertex_position(query, vertex);
     }
     vertices
 }
 
 /// Whether a match names the missing edges, and shows the named ones, of this choice.
-fn shows(case: &Case, query: &RankedQuery, found: &RankedMatch, edges: &[Option<usize>]) -> bool {
+fn shows(
+    case: &RankedCase,
+    query: &RankedQuery,
+    found: &RankedMatch,
+    edges: &[Option<usize>],
+) -> bool {
     let missing = (0..edges.len()).filter(|&link| edges[link].is_none());
-    let mut cells = case.shape.columns().into_iter().zip(query.row(found));
+    let mut cells = case.pattern.columns().into_iter().zip(query.row(found));
     missing.eq(found.missing_edges())
         && cells.all(|cell| match cell {
-            (Element::Node(_), _) => true,
-            (Element::Link(link), Cell::Null) => edges[link].is_none(),
-            (Element::Link(link), cell) => edges[link] == Some(position(query.graph(), cell)),
+            (TestElement::Vertex(_), _) => true,
+            (TestElement::Edge(link), Cell::Null) => edges[link].is_none(),
+            (TestElement::Edge(link), cell) => edges[link] == Some(position(query.graph(), cell)),
         })
 }

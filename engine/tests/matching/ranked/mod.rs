@@ -11,40 +11,45 @@ use std::sync::Arc;
 use rand::RngExt;
 use seine_engine::{Graph, SelectionBounds, Semantics};
 
-use crate::model::{DataGraph, Shape};
-use crate::random::{Random, pick, seeds};
+use crate::data::{DataGraph, TestPattern};
+use crate::random::{TestRng, pick, seeds};
 use crate::shrink::shrink;
-use cases::Case;
-use expected::Expected;
-use plans::{Plan, Whim};
+use cases::RankedCase;
+use expected::ExpectedRanking;
+use plans::{HashPolicy, RankedTestPlan};
 
 #[derive(Clone, Copy, Debug)]
-struct Setup {
-    plan: Plan,
+struct RankedSetup {
+    plan: RankedTestPlan,
     budget: u64,
 }
 
-impl Setup {
+impl RankedSetup {
     /// With no bounds and room for every match, selection too must find them all. It has routes
     /// around any one missing edge, and under simulation it follows only whole matches.
-    fn is_exact(&self, case: &Case) -> bool {
+    fn is_exact(&self, case: &RankedCase) -> bool {
         match self.plan {
-            Plan::Star | Plan::L2pFetch(_) => true,
-            Plan::L2p(_) => false,
-            Plan::Scale(_, bounds) => {
+            RankedTestPlan::Star | RankedTestPlan::L2pFetch(_) => true,
+            RankedTestPlan::L2p(_) => false,
+            RankedTestPlan::Scale(_, bounds) => {
                 bounds == SelectionBounds::NONE
-                    && case.shape.limit.is_none()
+                    && case.pattern.limit.is_none()
                     && case.top_k > 1000
                     && case.ranking.max_missing_edges <= 1
-                    && (case.ranking.semantics != Semantics::Simulation || is_forest(&case.shape))
+                    && (case.ranking.semantics != Semantics::Simulation || is_forest(&case.pattern))
             }
         }
     }
 
     /// How the engine's answer differs, if it does. A panic is a difference too.
-    fn fault(&self, case: &Case, graph: &Arc<Graph>, expected: &Expected) -> Option<String> {
+    fn mismatch(
+        &self,
+        case: &RankedCase,
+        graph: &Arc<Graph>,
+        expected: &ExpectedRanking,
+    ) -> Option<String> {
         let compare = AssertUnwindSafe(|| match (case.bind(graph), expected) {
-            (Err(_), Expected::Refusal) => Ok(()),
+            (Err(_), ExpectedRanking::Refusal) => Ok(()),
             (Err(error), _) => Err(error.to_string()),
             (Ok(query), _) => {
                 let run = self.plan.run(&query, self.budget);
@@ -57,32 +62,32 @@ impl Setup {
     }
 }
 
-fn is_forest(shape: &Shape) -> bool {
-    let mut parts = Vec::from_iter(0..shape.nodes.len());
-    shape.links.iter().all(|link| {
+fn is_forest(shape: &TestPattern) -> bool {
+    let mut parts = Vec::from_iter(0..shape.vertices.len());
+    shape.edges.iter().all(|link| {
         let (old, new) = (parts[link.source], parts[link.target]);
         (parts.iter_mut().filter(|part| **part == old)).for_each(|part| *part = new);
         old != new
     })
 }
 
-fn check(cases: u64, semantics: Semantics, generate: fn(&mut Random, Semantics) -> Case) {
+fn check(cases: u64, semantics: Semantics, generate: fn(&mut TestRng, Semantics) -> RankedCase) {
     let mut with_matches = 0;
     for (seed, mut random) in seeds(cases) {
         let case = generate(&mut random, semantics);
-        let (graph, expected) = (case.graph.build_for(seed), Expected::new(&case));
+        let (graph, expected) = (case.graph.build_for(seed), ExpectedRanking::new(&case));
         with_matches += u64::from(!expected.is_empty());
         let plans = [
-            Plan::Star,
-            Plan::L2pFetch(Whim(random.random())),
-            Plan::L2p(Whim(random.random())),
-            Plan::bounded_scale(&mut random),
-            Plan::Scale(Whim(random.random()), SelectionBounds::NONE),
+            RankedTestPlan::Star,
+            RankedTestPlan::L2pFetch(HashPolicy(random.random())),
+            RankedTestPlan::L2p(HashPolicy(random.random())),
+            RankedTestPlan::bounded_scale(&mut random),
+            RankedTestPlan::Scale(HashPolicy(random.random()), SelectionBounds::NONE),
         ];
         for plan in plans {
             let budget = pick(&mut random, &[1, 2, 7, 50, 1000, u64::MAX]);
-            let setup = Setup { plan, budget };
-            if setup.fault(&case, &graph, &expected).is_some() {
+            let setup = RankedSetup { plan, budget };
+            if setup.mismatch(&case, &graph, &expected).is_some() {
                 fail(seed, &case, setup);
             }
         }
@@ -93,18 +98,22 @@ fn check(cases: u64, semantics: Semantics, generate: fn(&mut Random, Semantics) 
     );
 }
 
-fn fail(seed: u64, case: &Case, setup: Setup) -> ! {
-    let fault = |graph: &DataGraph, shape: &Shape| {
+fn fail(seed: u64, case: &RankedCase, setup: RankedSetup) -> ! {
+    let fault = |graph: &DataGraph, shape: &TestPattern| {
         let (graph, shape) = (graph.clone(), shape.clone());
-        let case = Case {
+        let case = RankedCase {
             graph,
-            shape,
+            pattern: shape,
             ..*case
         };
-        setup.fault(&case, &case.graph.build_for(seed), &Expected::new(&case))
+        setup.mismatch(
+            &case,
+            &case.graph.build_for(seed),
+            &ExpectedRanking::new(&case),
+        )
     };
-    let fails = |graph: &DataGraph, shape: &Shape| fault(graph, shape).is_some();
-    let (graph, shape) = shrink(case.graph.clone(), case.shape.clone(), fails);
+    let fails = |graph: &DataGraph, shape: &TestPattern| fault(graph, shape).is_some();
+    let (graph, shape) = shrink(case.graph.clone(), case.pattern.clone(), fails);
     let ((text, parameters), fault) = (shape.print(), fault(&graph, &shape).unwrap_or_default());
     let options = (case.ranking, case.unique, case.top_k);
     panic!(
@@ -114,26 +123,26 @@ fn fail(seed: u64, case: &Case, setup: Setup) -> ! {
 
 #[test]
 fn subgraph() {
-    check(3000, Semantics::Subgraph, Case::small);
+    check(3000, Semantics::Subgraph, RankedCase::small);
 }
 
 #[test]
 fn induced() {
-    check(1500, Semantics::Induced, Case::small);
+    check(1500, Semantics::Induced, RankedCase::small);
 }
 
 #[test]
 fn homomorphism() {
-    check(600, Semantics::Homomorphism, Case::small);
+    check(600, Semantics::Homomorphism, RankedCase::small);
 }
 
 #[test]
 fn dual_simulation() {
-    check(1000, Semantics::Simulation, Case::small);
+    check(1000, Semantics::Simulation, RankedCase::small);
 }
 
 #[test]
 fn larger_graphs() {
-    check(120, Semantics::Subgraph, Case::larger);
-    check(40, Semantics::Simulation, Case::larger);
+    check(120, Semantics::Subgraph, RankedCase::larger);
+    check(40, Semantics::Simulation, RankedCase::larger);
 }

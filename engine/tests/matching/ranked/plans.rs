@@ -5,31 +5,31 @@ use std::sync::Arc;
 
 use rand::RngExt;
 use seine_engine::{
-    Action, ActionFeatures, Graph, OneHopIndex, Options, Pattern, PatternError, Planner, Progress,
-    RankedQuery, RankedRun, RankedSearch, SelectedSearch, SelectionBounds, SelectionPolicy,
-    Selector, Situation,
+    ActionFeatures, Graph, OneHopIndex, Options, Pattern, PatternError, PlannerFeatures, Progress,
+    RankedExecution, RankedQuery, RankedSearch, ScaleSearch, SelectionBounds, SelectionPolicy,
+    StarAction, StarPlanner, SubgraphSelector,
 };
 
-use super::cases::Case;
-use crate::random::{Random, pick};
+use super::cases::RankedCase;
+use crate::random::{TestRng, pick};
 
 /// Far more than any case here needs, so that a search that never ends fails its test.
-const MOST_SLICES: usize = 20_000_000;
+const MAX_SLICES: usize = 20_000_000;
 
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Plan {
+pub(super) enum RankedTestPlan {
     Star,
-    L2pFetch(Whim),
-    L2p(Whim),
-    Scale(Whim, SelectionBounds),
+    L2pFetch(HashPolicy),
+    L2p(HashPolicy),
+    Scale(HashPolicy, SelectionBounds),
 }
 
 /// Stands in for a model: it follows from its seed and what it is shown, and makes no sense.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Whim(pub(super) u64);
+pub(super) struct HashPolicy(pub(super) u64);
 
-impl Whim {
-    fn about(self, features: &[f32]) -> u64 {
+impl HashPolicy {
+    fn hash_of(self, features: &[f32]) -> u64 {
         let mut hasher = DefaultHasher::new();
         self.0.hash(&mut hasher);
         features
@@ -39,31 +39,35 @@ impl Whim {
     }
 }
 
-impl SelectionPolicy for Whim {
+impl SelectionPolicy for HashPolicy {
     fn score(&self, action: &ActionFeatures) -> f32 {
         assert!(
             action.0.iter().all(|feature| feature.is_finite()),
             "{action:?}"
         );
-        (self.about(&action.0) % 1000) as f32 / 100.0 - 5.0
+        (self.hash_of(&action.0) % 1000) as f32 / 100.0 - 5.0
     }
 }
 
 #[derive(Debug)]
-struct WhimsicalPlanner {
-    whim: Whim,
+struct HashPlanner {
+    policy: HashPolicy,
     may_halt: bool,
 }
 
-impl Planner for WhimsicalPlanner {
-    fn decide(&self, situation: &Situation) -> Action {
+impl StarPlanner for HashPlanner {
+    fn decide(&self, situation: &PlannerFeatures) -> StarAction {
         let clock = [situation.steps as f32];
         let features = [&situation.search, situation.stars.as_flattened(), &clock].concat();
         assert!(features.iter().all(|it| it.is_finite()), "{situation:?}");
-        let [halt, star, size, ..] = self.whim.about(&features).to_le_bytes().map(usize::from);
+        let [halt, star, size, ..] = self
+            .policy
+            .hash_of(&features)
+            .to_le_bytes()
+            .map(usize::from);
         match self.may_halt && halt < 64 {
-            true => Action::Halt,
-            false => Action::Fetch {
+            true => StarAction::Halt,
+            false => StarAction::Fetch {
                 star: star % situation.stars.len(),
                 steps: [0, 1, 2, 5, 20, 100, u64::MAX][size % 7],
                 is_eager: halt % 2 == 0,
@@ -72,45 +76,48 @@ impl Planner for WhimsicalPlanner {
     }
 }
 
-impl Plan {
+impl RankedTestPlan {
     /// `scale` with bounds that often cut it short.
-    pub(super) fn bounded_scale(random: &mut Random) -> Self {
+    pub(super) fn bounded_scale(random: &mut TestRng) -> Self {
         let bounds = SelectionBounds {
             size: pick(random, &[0, 1, 3, 10, 100]),
             beam: pick(random, &[1, 1, 2, 10]),
             slack: pick(random, &[0.0, 0.02, 1.0]),
             cutoff: pick(random, &[f32::MIN, -2.0, 3.0]),
         };
-        Self::Scale(Whim(random.random()), bounds)
+        Self::Scale(HashPolicy(random.random()), bounds)
     }
 
-    pub(super) fn run(self, query: &Arc<RankedQuery>, budget: u64) -> Box<dyn RankedRun> {
+    pub(super) fn run(self, query: &Arc<RankedQuery>, budget: u64) -> Box<dyn RankedExecution> {
         let planned = |whim, may_halt| {
-            let planner = Arc::new(WhimsicalPlanner { whim, may_halt });
-            Box::new(RankedSearch::planned(Arc::clone(query), planner))
+            let planner = Arc::new(HashPlanner {
+                policy: whim,
+                may_halt,
+            });
+            Box::new(RankedSearch::with_planner(Arc::clone(query), planner))
         };
-        let mut run: Box<dyn RankedRun> = match self {
+        let mut run: Box<dyn RankedExecution> = match self {
             Self::L2pFetch(whim) => planned(whim, false),
             Self::L2p(whim) => planned(whim, true),
             Self::Star => Box::new(RankedSearch::new(Arc::clone(query))),
             Self::Scale(whim, bounds) => {
-                let selector = Selector {
+                let selector = SubgraphSelector {
                     policy: Arc::new(whim),
                     index: Arc::new(OneHopIndex::new(query.graph())),
                     bounds,
                 };
-                Box::new(SelectedSearch::new(Arc::clone(query), selector))
+                Box::new(ScaleSearch::new(Arc::clone(query), selector))
             }
         };
-        let ended = (0..MOST_SLICES).any(|_| run.run(budget) != Progress::More);
+        let ended = (0..MAX_SLICES).any(|_| run.run(budget) != Progress::More);
         assert!(ended, "the search makes no progress");
         run
     }
 }
 
-impl Case {
+impl RankedCase {
     pub(super) fn bind(&self, graph: &Arc<Graph>) -> Result<Arc<RankedQuery>, PatternError> {
-        let (text, parameters) = self.shape.print();
+        let (text, parameters) = self.pattern.print();
         let pattern = Pattern::parse(&text).unwrap_or_else(|error| panic!("{error}"));
         let mut options = Options::default();
         options.semantics = self.ranking.semantics;

@@ -4,24 +4,24 @@ use std::collections::BTreeMap;
 
 use seine_engine::Semantics;
 
-use super::conditions::Scene;
-use crate::model::{DataEdge, DataGraph, Element, Shape};
+use super::conditions::ReferenceEvaluator;
+use crate::data::{DataEdge, DataGraph, TestElement, TestPattern};
 
-struct Counter<'a> {
+struct ReferenceCounter<'a> {
     graph: &'a DataGraph,
-    shape: &'a Shape,
+    pattern: &'a TestPattern,
     semantics: Semantics,
     /// For each vertex, the edges that join it to each neighbour.
-    around: Vec<BTreeMap<usize, Vec<&'a DataEdge>>>,
+    adjacency: Vec<BTreeMap<usize, Vec<&'a DataEdge>>>,
     /// The last pattern vertex that each condition mentions.
-    condition_ready_at: Vec<Option<Element>>,
+    condition_ready_at: Vec<Option<TestElement>>,
 }
 
 /// `None` if it takes more than `steps`. No two pattern edges may join the same pair, and
 /// conditions may mention only vertices.
 pub(crate) fn count(
     graph: &DataGraph,
-    shape: &Shape,
+    shape: &TestPattern,
     semantics: Semantics,
     mut steps: u64,
 ) -> Option<u64> {
@@ -39,19 +39,19 @@ pub(crate) fn count(
         }
     }
     let conditions = shape.conditions.iter();
-    let counter = Counter {
+    let counter = ReferenceCounter {
         graph,
-        shape,
+        pattern: shape,
         semantics,
-        around,
+        adjacency: around,
         condition_ready_at: conditions.map(|term| term.elements().pop()).collect(),
     };
     counter.completions(&mut Vec::new(), &mut steps)
 }
 
-impl Counter<'_> {
+impl ReferenceCounter<'_> {
     fn completions(&self, placed: &mut Vec<usize>, steps: &mut u64) -> Option<u64> {
-        if placed.len() == self.shape.nodes.len() {
+        if placed.len() == self.pattern.vertices.len() {
             return Some(1);
         }
         let mut total = 0;
@@ -68,12 +68,12 @@ impl Counter<'_> {
     }
 
     fn candidates(&self, placed: &[usize]) -> Vec<usize> {
-        let anchor = self.shape.links.iter().find_map(|link| {
+        let anchor = self.pattern.edges.iter().find_map(|link| {
             let (earlier, later) = (link.source.min(link.target), link.source.max(link.target));
             placed.get(earlier).filter(|_| later == placed.len())
         });
         match anchor {
-            Some(&vertex) => self.around[vertex].keys().copied().collect(),
+            Some(&vertex) => self.adjacency[vertex].keys().copied().collect(),
             None => (0..self.graph.vertices.len()).collect(),
         }
     }
@@ -83,16 +83,17 @@ impl Counter<'_> {
         let (graph, node) = (self.graph, placed.len() - 1);
         let vertex = placed[node];
         let taken = self.semantics != Semantics::Homomorphism && placed[..node].contains(&vertex);
-        if taken || !graph.node_fits(&self.shape.nodes[node], vertex) || !self.passes(placed) {
+        if taken || !graph.vertex_fits(&self.pattern.vertices[node], vertex) || !self.passes(placed)
+        {
             return 0;
         }
-        let between = |from: usize, to| self.around[from].get(&to).into_iter().flatten();
+        let between = |from: usize, to| self.adjacency[from].get(&to).into_iter().flatten();
         let (mut ways, mut links) = (1, 0);
-        for link in &self.shape.links {
+        for link in &self.pattern.edges {
             if link.source.max(link.target) == node {
                 let ends = (placed[link.source], placed[link.target]);
                 let fitting =
-                    between(ends.0, ends.1).filter(|edge| graph.link_fits(link, ends, edge));
+                    between(ends.0, ends.1).filter(|edge| graph.edge_fits(link, ends, edge));
                 ways *= fitting
                     .take(if link.named { usize::MAX } else { 1 })
                     .count() as u64;
@@ -107,12 +108,12 @@ impl Counter<'_> {
     }
 
     fn passes(&self, placed: &[usize]) -> bool {
-        let scene = Scene {
+        let scene = ReferenceEvaluator {
             graph: self.graph,
-            place: &|element| placed[element.index()],
+            position_of: &|element| placed[element.index()],
         };
-        let last = Element::Node(placed.len() - 1);
-        let mut conditions = self.shape.conditions.iter().zip(&self.condition_ready_at);
+        let last = TestElement::Vertex(placed.len() - 1);
+        let mut conditions = self.pattern.conditions.iter().zip(&self.condition_ready_at);
         conditions.all(|(term, ready_at)| ready_at.unwrap_or(last) != last || scene.holds(term))
     }
 }

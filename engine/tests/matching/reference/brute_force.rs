@@ -4,30 +4,34 @@ use std::collections::BTreeSet;
 
 use seine_engine::Semantics;
 
-use super::conditions::Scene;
-use crate::model::{DataEdge, DataGraph, Element, Shape};
+use super::conditions::ReferenceEvaluator;
+use crate::data::{DataEdge, DataGraph, TestElement, TestPattern};
 
 /// A match: a vertex for each pattern vertex, and an edge for each named pattern edge.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Assignment {
+pub(crate) struct ReferenceMatch {
     pub(crate) vertices: Vec<usize>,
     pub(crate) edges: Vec<Option<usize>>,
 }
 
-impl Assignment {
-    pub(crate) fn of(&self, element: Element) -> usize {
+impl ReferenceMatch {
+    pub(crate) fn of(&self, element: TestElement) -> usize {
         match element {
-            Element::Node(node) => self.vertices[node],
-            Element::Link(link) => self.edges[link].expect("the edge is named"),
+            TestElement::Vertex(node) => self.vertices[node],
+            TestElement::Edge(link) => self.edges[link].expect("the edge is named"),
         }
     }
 }
 
-pub(crate) fn matches(graph: &DataGraph, shape: &Shape, how: Semantics) -> BTreeSet<Assignment> {
+pub(crate) fn matches(
+    graph: &DataGraph,
+    shape: &TestPattern,
+    how: Semantics,
+) -> BTreeSet<ReferenceMatch> {
     let distinct = how != Semantics::Homomorphism;
-    let fitting_vertices = shape.nodes.iter().map(|node| {
+    let fitting_vertices = shape.vertices.iter().map(|node| {
         let vertices = 0..graph.vertices.len();
-        vertices.filter(|&at| graph.node_fits(node, at)).collect()
+        vertices.filter(|&at| graph.vertex_fits(node, at)).collect()
     });
     let mut found = BTreeSet::new();
     each_choice(
@@ -40,7 +44,7 @@ pub(crate) fn matches(graph: &DataGraph, shape: &Shape, how: Semantics) -> BTree
                     .all(|end| vertices.contains(end))
             };
             if how == Semantics::Induced
-                && graph.edges.iter().filter(inside).count() != shape.links.len()
+                && graph.edges.iter().filter(inside).count() != shape.edges.len()
             {
                 return;
             }
@@ -48,19 +52,21 @@ pub(crate) fn matches(graph: &DataGraph, shape: &Shape, how: Semantics) -> BTree
                 &fitting_edges(graph, shape, vertices),
                 distinct,
                 &mut |edges| {
-                    let links = shape.links.iter().zip(edges);
-                    let assignment = Assignment {
+                    let links = shape.edges.iter().zip(edges);
+                    let assignment = ReferenceMatch {
                         vertices: vertices.to_vec(),
                         edges: links
                             .map(|(link, &edge)| link.named.then_some(edge))
                             .collect(),
                     };
                     let place = &|element| assignment.of(element);
-                    if shape
-                        .conditions
-                        .iter()
-                        .all(|term| Scene { graph, place }.holds(term))
-                    {
+                    if shape.conditions.iter().all(|term| {
+                        ReferenceEvaluator {
+                            graph,
+                            position_of: place,
+                        }
+                        .holds(term)
+                    }) {
                         found.insert(assignment);
                     }
                 },
@@ -70,10 +76,10 @@ pub(crate) fn matches(graph: &DataGraph, shape: &Shape, how: Semantics) -> BTree
     found
 }
 
-fn fitting_edges(graph: &DataGraph, shape: &Shape, vertices: &[usize]) -> Vec<Vec<usize>> {
-    let fitting = shape.links.iter().map(|link| {
+fn fitting_edges(graph: &DataGraph, shape: &TestPattern, vertices: &[usize]) -> Vec<Vec<usize>> {
+    let fitting = shape.edges.iter().map(|link| {
         let ends = (vertices[link.source], vertices[link.target]);
-        let fits = |&edge: &usize| graph.link_fits(link, ends, &graph.edges[edge]);
+        let fits = |&edge: &usize| graph.edge_fits(link, ends, &graph.edges[edge]);
         (0..graph.edges.len()).filter(fits).collect()
     });
     fitting.collect()

@@ -4,10 +4,13 @@ use std::cmp::Ordering;
 
 use seine_engine::Value;
 
-use crate::model::{DataEdge, DataGraph, Element, Expression, Link, Node, Operator, Properties};
+use crate::data::{
+    DataEdge, DataGraph, PropertyMap, TestElement, TestExpression, TestOperator, TestPatternEdge,
+    TestPatternVertex,
+};
 
 impl DataGraph {
-    pub(super) fn node_fits(&self, node: &Node, vertex: usize) -> bool {
+    pub(super) fn vertex_fits(&self, node: &TestPatternVertex, vertex: usize) -> bool {
         let vertex = &self.vertices[vertex];
         node.labels
             .iter()
@@ -16,60 +19,69 @@ impl DataGraph {
     }
 
     /// Whether `edge` can stand for `link`, whose ends are at `source` and `target`.
-    pub(super) fn link_fits(
+    pub(super) fn edge_fits(
         &self,
-        link: &Link,
+        link: &TestPatternEdge,
         (source, target): (usize, usize),
         edge: &DataEdge,
     ) -> bool {
         let forwards = (edge.source, edge.target) == (source, target);
         let backwards = (edge.target, edge.source) == (source, target);
         (forwards || backwards && !(link.arrow && self.directed))
-            && (link.kinds.is_empty() || edge.kind.is_some_and(|kind| link.kinds.contains(&kind)))
+            && (link.types.is_empty()
+                || edge
+                    .edge_type
+                    .is_some_and(|kind| link.types.contains(&kind)))
             && has_all(&edge.properties, &link.properties)
     }
 }
 
-fn has_all(actual: &Properties, wanted: &Properties) -> bool {
-    wanted
-        .iter()
-        .all(|(key, value)| compare(Operator::Equal, actual.get(key), Some(value)) == Some(true))
+fn has_all(actual: &PropertyMap, wanted: &PropertyMap) -> bool {
+    wanted.iter().all(|(key, value)| {
+        compare(TestOperator::Equal, actual.get(key), Some(value)) == Some(true)
+    })
 }
 
 /// A graph, and where in it each element of a pattern is placed.
-pub(super) struct Scene<'a> {
+pub(super) struct ReferenceEvaluator<'a> {
     pub(super) graph: &'a DataGraph,
-    pub(super) place: &'a dyn Fn(Element) -> usize,
+    pub(super) position_of: &'a dyn Fn(TestElement) -> usize,
 }
 
-impl Scene<'_> {
-    pub(super) fn holds(&self, condition: &Expression) -> bool {
+impl ReferenceEvaluator<'_> {
+    pub(super) fn holds(&self, condition: &TestExpression) -> bool {
         self.truth(condition) == Some(true)
     }
 
-    fn truth(&self, expression: &Expression) -> Option<bool> {
-        let vertex = |node| (self.place)(Element::Node(node));
+    fn truth(&self, expression: &TestExpression) -> Option<bool> {
+        let vertex = |node| (self.position_of)(TestElement::Vertex(node));
         match expression {
-            Expression::Same(left, right) => Some((self.place)(*left) == (self.place)(*right)),
-            Expression::HasLabel(node, label) => {
+            TestExpression::Same(left, right) => {
+                Some((self.position_of)(*left) == (self.position_of)(*right))
+            }
+            TestExpression::HasLabel(node, label) => {
                 Some(self.graph.vertices[vertex(*node)].labels.contains(label))
             }
-            Expression::Binary(Operator::Or, left, right) => {
+            TestExpression::Binary(TestOperator::Or, left, right) => {
                 any([self.truth(left), self.truth(right)])
             }
-            Expression::Binary(Operator::And, left, right) => {
+            TestExpression::Binary(TestOperator::And, left, right) => {
                 not(any([not(self.truth(left)), not(self.truth(right))]))
             }
-            Expression::Binary(operator, left, right) => self.relate(*operator, left, right),
-            Expression::In(item, list) => any(list.iter().map(|listed| {
-                self.relate(Operator::Equal, item, &Expression::Constant(listed.clone()))
+            TestExpression::Binary(operator, left, right) => self.relate(*operator, left, right),
+            TestExpression::In(item, list) => any(list.iter().map(|listed| {
+                self.relate(
+                    TestOperator::Equal,
+                    item,
+                    &TestExpression::Constant(listed.clone()),
+                )
             })),
-            Expression::IsNull(inner) => Some(self.value(inner).is_none()),
-            Expression::Not(inner) => not(self.truth(inner)),
-            Expression::Joined(link) => {
+            TestExpression::IsNull(inner) => Some(self.value(inner).is_none()),
+            TestExpression::Not(inner) => not(self.truth(inner)),
+            TestExpression::EdgeExists(link) => {
                 let ends = (vertex(link.source), vertex(link.target));
                 let mut edges = self.graph.edges.iter();
-                Some(edges.any(|edge| self.graph.link_fits(link, ends, edge)))
+                Some(edges.any(|edge| self.graph.edge_fits(link, ends, edge)))
             }
             _ => match self.value(expression)? {
                 Value::Boolean(truth) => Some(truth),
@@ -78,10 +90,15 @@ impl Scene<'_> {
         }
     }
 
-    fn relate(&self, operator: Operator, left: &Expression, right: &Expression) -> Option<bool> {
+    fn relate(
+        &self,
+        operator: TestOperator,
+        left: &TestExpression,
+        right: &TestExpression,
+    ) -> Option<bool> {
         // Ids are text, so an integer constant beside one stands for its digits.
-        let value = |operand: &Expression, other: &Expression| match (operand, other) {
-            (Expression::Constant(Some(Value::Integer(integer))), Expression::Id(_)) => {
+        let value = |operand: &TestExpression, other: &TestExpression| match (operand, other) {
+            (TestExpression::Constant(Some(Value::Integer(integer))), TestExpression::Id(_)) => {
                 Some(Value::Text(integer.to_string()))
             }
             _ => self.value(operand),
@@ -90,19 +107,23 @@ impl Scene<'_> {
         compare(operator, left.as_ref(), right.as_ref())
     }
 
-    fn value(&self, expression: &Expression) -> Option<Value> {
+    fn value(&self, expression: &TestExpression) -> Option<Value> {
         let DataGraph {
             vertices, edges, ..
         } = self.graph;
         match *expression {
-            Expression::Constant(ref value) => value.clone(),
-            Expression::Property(element, key) => match (element, (self.place)(element)) {
-                (Element::Node(_), vertex) => vertices[vertex].properties.get(key).cloned(),
-                (Element::Link(_), edge) => edges[edge].properties.get(key).cloned(),
-            },
-            Expression::Id(element) => match (element, (self.place)(element)) {
-                (Element::Node(_), vertex) => Some(Value::Text(vertex.to_string())),
-                (Element::Link(_), edge) => edges[edge].id.clone().map(Value::Text),
+            TestExpression::Constant(ref value) => value.clone(),
+            TestExpression::Property(element, key) => {
+                match (element, (self.position_of)(element)) {
+                    (TestElement::Vertex(_), vertex) => {
+                        vertices[vertex].properties.get(key).cloned()
+                    }
+                    (TestElement::Edge(_), edge) => edges[edge].properties.get(key).cloned(),
+                }
+            }
+            TestExpression::Id(element) => match (element, (self.position_of)(element)) {
+                (TestElement::Vertex(_), vertex) => Some(Value::Text(vertex.to_string())),
+                (TestElement::Edge(_), edge) => edges[edge].id.clone().map(Value::Text),
             },
             _ => self.truth(expression).map(Value::Boolean),
         }
@@ -125,27 +146,33 @@ fn any(truths: impl IntoIterator<Item = Option<bool>>) -> Option<bool> {
     result
 }
 
-fn compare(operator: Operator, left: Option<&Value>, right: Option<&Value>) -> Option<bool> {
+fn compare(operator: TestOperator, left: Option<&Value>, right: Option<&Value>) -> Option<bool> {
     let (left, right) = (left?, right?);
     let order = order(left, right);
     let is_number = |value: &Value| matches!(value, Value::Integer(_) | Value::Float(_));
     if order.is_none() && is_number(left) && is_number(right) {
         // One of them is NaN.
-        let on_text = [Operator::StartsWith, Operator::EndsWith, Operator::Contains];
-        return (!on_text.contains(&operator)).then_some(operator == Operator::NotEqual);
+        let on_text = [
+            TestOperator::StartsWith,
+            TestOperator::EndsWith,
+            TestOperator::Contains,
+        ];
+        return (!on_text.contains(&operator)).then_some(operator == TestOperator::NotEqual);
     }
     match (operator, left, right) {
-        (Operator::Equal, ..) => Some(order == Some(Ordering::Equal)),
-        (Operator::NotEqual, ..) => Some(order != Some(Ordering::Equal)),
-        (Operator::Less, ..) => order.map(Ordering::is_lt),
-        (Operator::LessOrEqual, ..) => order.map(Ordering::is_le),
-        (Operator::Greater, ..) => order.map(Ordering::is_gt),
-        (Operator::GreaterOrEqual, ..) => order.map(Ordering::is_ge),
-        (Operator::StartsWith, Value::Text(text), Value::Text(part)) => {
+        (TestOperator::Equal, ..) => Some(order == Some(Ordering::Equal)),
+        (TestOperator::NotEqual, ..) => Some(order != Some(Ordering::Equal)),
+        (TestOperator::Less, ..) => order.map(Ordering::is_lt),
+        (TestOperator::LessOrEqual, ..) => order.map(Ordering::is_le),
+        (TestOperator::Greater, ..) => order.map(Ordering::is_gt),
+        (TestOperator::GreaterOrEqual, ..) => order.map(Ordering::is_ge),
+        (TestOperator::StartsWith, Value::Text(text), Value::Text(part)) => {
             Some(text.starts_with(part))
         }
-        (Operator::EndsWith, Value::Text(text), Value::Text(part)) => Some(text.ends_with(part)),
-        (Operator::Contains, Value::Text(text), Value::Text(part)) => Some(text.contains(part)),
+        (TestOperator::EndsWith, Value::Text(text), Value::Text(part)) => {
+            Some(text.ends_with(part))
+        }
+        (TestOperator::Contains, Value::Text(text), Value::Text(part)) => Some(text.contains(part)),
         _ => None,
     }
 }

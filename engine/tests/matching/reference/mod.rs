@@ -8,7 +8,7 @@ mod simulation;
 mod symmetry;
 
 pub(crate) use backtracking::count;
-pub(crate) use brute_force::{Assignment, matches};
-pub(crate) use ranking::{Ranking, Scored, TOLERANCE, scores};
+pub(crate) use brute_force::{ReferenceMatch, matches};
+pub(crate) use ranking::{BestEdgeChoices, RankingOptions, TOLERANCE, scores};
 pub(crate) use simulation::simulation;
 pub(crate) use symmetry::symmetries;

@@ -5,15 +5,18 @@ use std::collections::{BTreeMap, BTreeSet};
 use seine_engine::{Semantics, Value};
 
 use super::brute_force::each_choice;
-use super::conditions::Scene;
-use crate::model::{DataEdge, DataGraph, Element, Expression, Link, Node, Operator, Shape};
+use super::conditions::ReferenceEvaluator;
+use crate::data::{
+    DataEdge, DataGraph, TestElement, TestExpression, TestOperator, TestPattern, TestPatternEdge,
+    TestPatternVertex,
+};
 
 /// Scores this close are the same.
 pub(crate) const TOLERANCE: f64 = 1e-9;
 
 /// What a ranked query asks besides its pattern.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Ranking {
+pub(crate) struct RankingOptions {
     pub(crate) semantics: Semantics,
     pub(crate) min_similarity: f64,
     pub(crate) max_missing_edges: usize,
@@ -21,18 +24,18 @@ pub(crate) struct Ranking {
 
 /// The best that one assignment of vertices can do.
 #[derive(Clone, Debug)]
-pub(crate) struct Scored {
+pub(crate) struct BestEdgeChoices {
     pub(crate) score: f64,
     /// Every choice of edges with that score; `None` is a missing edge.
     pub(crate) choices: Vec<Vec<Option<usize>>>,
 }
 
-pub(super) fn folded(text: &str) -> Vec<char> {
+pub(super) fn case_folded(text: &str) -> Vec<char> {
     text.to_lowercase().replace('_', " ").chars().collect()
 }
 
 fn similarity(left: &str, right: &str) -> f64 {
-    let (left, right) = (folded(left), folded(right));
+    let (left, right) = (case_folded(left), case_folded(right));
     let mut row: Vec<usize> = (0..=right.len()).collect();
     for (done, letter) in left.iter().enumerate() {
         let mut next = vec![done + 1];
@@ -47,7 +50,12 @@ fn similarity(left: &str, right: &str) -> f64 {
 
 impl DataGraph {
     /// `None` below `least`.
-    pub(super) fn node_score(&self, node: &Node, vertex: usize, least: f64) -> Option<f64> {
+    pub(super) fn vertex_score(
+        &self,
+        node: &TestPatternVertex,
+        vertex: usize,
+        least: f64,
+    ) -> Option<f64> {
         let Some(term) = &node.term else {
             return Some(1.0);
         };
@@ -63,8 +71,8 @@ impl DataGraph {
 }
 
 /// `None` below `least`.
-pub(super) fn link_score(link: &Link, edge: &DataEdge, least: f64) -> Option<f64> {
-    let by_type = |term: &String| edge.kind.map_or(0.0, |kind| similarity(term, kind));
+pub(super) fn edge_score(link: &TestPatternEdge, edge: &DataEdge, least: f64) -> Option<f64> {
+    let by_type = |term: &String| edge.edge_type.map_or(0.0, |kind| similarity(term, kind));
     let score = link.term.as_ref().map_or(1.0, by_type);
     (score >= least - TOLERANCE).then_some(score)
 }
@@ -72,50 +80,50 @@ pub(super) fn link_score(link: &Link, edge: &DataEdge, least: f64) -> Option<f64
 /// Every assignment of vertices that is a match.
 pub(crate) fn scores(
     graph: &DataGraph,
-    shape: &Shape,
-    ranking: Ranking,
-) -> BTreeMap<Vec<usize>, Scored> {
-    let score = |node, vertex| graph.node_score(node, vertex, ranking.min_similarity);
-    let fitting = shape.nodes.iter().map(|node| {
-        let fits = |&at: &usize| graph.node_fits(node, at) && score(node, at).is_some();
+    shape: &TestPattern,
+    ranking: RankingOptions,
+) -> BTreeMap<Vec<usize>, BestEdgeChoices> {
+    let score = |node, vertex| graph.vertex_score(node, vertex, ranking.min_similarity);
+    let fitting = shape.vertices.iter().map(|node| {
+        let fits = |&at: &usize| graph.vertex_fits(node, at) && score(node, at).is_some();
         (0..graph.vertices.len()).filter(fits).collect()
     });
     let mut found = BTreeMap::new();
     let distinct = ranking.semantics != Semantics::Homomorphism;
     each_choice(&Vec::from_iter(fitting), distinct, &mut |vertices| {
-        let placement = Placement {
+        let placement = VertexMapping {
             graph,
-            shape,
+            pattern: shape,
             ranking,
             vertices,
         };
         if let Some(mut best) = placement.best_edges() {
-            let nodes = shape.nodes.iter().zip(vertices);
+            let nodes = shape.vertices.iter().zip(vertices);
             best.score += nodes.flat_map(|(node, &at)| score(node, at)).sum::<f64>();
-            best.score /= (shape.nodes.len() + shape.links.len()) as f64;
+            best.score /= (shape.vertices.len() + shape.edges.len()) as f64;
             found.insert(vertices.to_vec(), best);
         }
     });
     found
 }
 
-struct Placement<'a> {
+struct VertexMapping<'a> {
     graph: &'a DataGraph,
-    shape: &'a Shape,
-    ranking: Ranking,
+    pattern: &'a TestPattern,
+    ranking: RankingOptions,
     vertices: &'a [usize],
 }
 
-impl Placement<'_> {
+impl VertexMapping<'_> {
     /// Of the choices with the fewest missing edges, those with the highest sum.
-    fn best_edges(&self) -> Option<Scored> {
-        let (links, edges) = (&self.shape.links, &self.graph.edges);
-        let score = |link, edge: usize| link_score(link, &edges[edge], self.ranking.min_similarity);
+    fn best_edges(&self) -> Option<BestEdgeChoices> {
+        let (links, edges) = (&self.pattern.edges, &self.graph.edges);
+        let score = |link, edge: usize| edge_score(link, &edges[edge], self.ranking.min_similarity);
         // A number past the graph's edges stands for "missing", and differs for each link.
         let lists = links.iter().enumerate().map(|(index, link)| {
             let ends = (self.vertices[link.source], self.vertices[link.target]);
             let fits = |&at: &usize| {
-                self.graph.link_fits(link, ends, &edges[at]) && score(link, at).is_some()
+                self.graph.edge_fits(link, ends, &edges[at]) && score(link, at).is_some()
             };
             let missing = (self.ranking.max_missing_edges > 0).then_some(edges.len() + index);
             (0..edges.len()).filter(fits).chain(missing).collect()
@@ -137,7 +145,7 @@ impl Placement<'_> {
         let score = valid.iter().map(|choice| choice.1).fold(0.0, f64::max);
         valid.retain(|choice| choice.1 >= score - TOLERANCE);
         let choices = valid.into_iter().map(|choice| choice.2).collect();
-        Some(Scored { score, choices })
+        Some(BestEdgeChoices { score, choices })
     }
 
     fn allows(&self, chosen: &[Option<usize>]) -> bool {
@@ -145,32 +153,36 @@ impl Placement<'_> {
             self.vertices.contains(&edge.source) && self.vertices.contains(&edge.target)
         };
         let inside = || self.graph.edges.iter().filter(is_inside).count();
-        let conditions = self.shape.conditions.iter();
+        let conditions = self.pattern.conditions.iter();
         (self.ranking.semantics != Semantics::Induced
             || inside() == chosen.iter().flatten().count())
-            && self.parts(|link| chosen[link].is_some()) == self.parts(|_| true)
-            && (conditions.flat_map(|all| all.terms(Operator::And)))
+            && self.component_count(|link| chosen[link].is_some()) == self.component_count(|_| true)
+            && (conditions.flat_map(|all| all.operands(TestOperator::And)))
                 .all(|term| self.holds(term, chosen))
     }
 
     /// A condition on a missing edge alone goes with it. One that also names another element fails.
-    fn holds(&self, term: &Expression, chosen: &[Option<usize>]) -> bool {
+    fn holds(&self, term: &TestExpression, chosen: &[Option<usize>]) -> bool {
         let place = |element| match element {
-            Element::Node(node) => Some(self.vertices[node]),
-            Element::Link(link) => chosen[link],
+            TestElement::Vertex(node) => Some(self.vertices[node]),
+            TestElement::Edge(link) => chosen[link],
         };
         let elements = term.elements();
         if elements.iter().any(|&element| place(element).is_none()) {
             return elements.len() == 1;
         }
         let (graph, place) = (self.graph, &|element| place(element).unwrap());
-        Scene { graph, place }.holds(term)
+        ReferenceEvaluator {
+            graph,
+            position_of: place,
+        }
+        .holds(term)
     }
 
     /// How many connected parts the pattern has, with only the links that are `kept`.
-    fn parts(&self, kept: impl Fn(usize) -> bool) -> usize {
-        let mut part: Vec<usize> = (0..self.shape.nodes.len()).collect();
-        for (_, link) in (self.shape.links.iter().enumerate()).filter(|(at, _)| kept(*at)) {
+    fn component_count(&self, kept: impl Fn(usize) -> bool) -> usize {
+        let mut part: Vec<usize> = (0..self.pattern.vertices.len()).collect();
+        for (_, link) in (self.pattern.edges.iter().enumerate()).filter(|(at, _)| kept(*at)) {
             let (old, new) = (part[link.source], part[link.target]);
             (part.iter_mut().filter(|part| **part == old)).for_each(|part| *part = new);
         }

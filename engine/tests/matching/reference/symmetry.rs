@@ -2,27 +2,27 @@
 
 use std::collections::BTreeSet;
 
-use super::Assignment;
+use super::ReferenceMatch;
 use super::brute_force::each_choice;
-use super::ranking::folded;
-use crate::model::{Element, Expression, Link, Operator, Shape};
+use super::ranking::case_folded;
+use crate::data::{TestElement, TestExpression, TestOperator, TestPattern, TestPatternEdge};
 
 /// A permutation of the vertices and of the named edges.
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Symmetry(Assignment);
+pub(crate) struct ReferenceAutomorphism(ReferenceMatch);
 
-impl Symmetry {
-    pub(crate) fn image(&self, element: Element) -> Element {
+impl ReferenceAutomorphism {
+    pub(crate) fn image(&self, element: TestElement) -> TestElement {
         match element {
-            Element::Node(_) => Element::Node(self.0.of(element)),
-            Element::Link(_) => Element::Link(self.0.of(element)),
+            TestElement::Vertex(_) => TestElement::Vertex(self.0.of(element)),
+            TestElement::Edge(_) => TestElement::Edge(self.0.of(element)),
         }
     }
 
     /// The match that differs from `found` by this symmetry.
-    pub(crate) fn apply(&self, found: &Assignment) -> Assignment {
-        let Assignment { vertices, edges } = &self.0;
-        Assignment {
+    pub(crate) fn apply(&self, found: &ReferenceMatch) -> ReferenceMatch {
+        let ReferenceMatch { vertices, edges } = &self.0;
+        ReferenceMatch {
             vertices: vertices.iter().map(|&node| found.vertices[node]).collect(),
             edges: edges.iter().map(|&link| found.edges[link?]).collect(),
         }
@@ -30,21 +30,21 @@ impl Symmetry {
 }
 
 /// Arrows count only if the graph is `directed`.
-pub(crate) fn symmetries(shape: &Shape, directed: bool) -> BTreeSet<Symmetry> {
+pub(crate) fn symmetries(shape: &TestPattern, directed: bool) -> BTreeSet<ReferenceAutomorphism> {
     let shape = &with_maps_as_conditions(shape);
-    let nodes: Vec<_> = (0..shape.nodes.len())
-        .map(|node| describe_node(shape, node))
+    let nodes: Vec<_> = (0..shape.vertices.len())
+        .map(|node| describe_vertex(shape, node))
         .collect();
     let links: Vec<_> = shape
-        .links
+        .edges
         .iter()
-        .map(|link| describe_link(link, directed))
+        .map(|link| describe_edge(link, directed))
         .collect();
-    let conditions = |rename: &dyn Fn(Element) -> Element| -> BTreeSet<String> {
+    let conditions = |rename: &dyn Fn(TestElement) -> TestElement| -> BTreeSet<String> {
         let terms = shape
             .conditions
             .iter()
-            .flat_map(|all| all.terms(Operator::And));
+            .flat_map(|all| all.operands(TestOperator::And));
         terms
             .map(|term| describe(&term.renamed(&mut |e| rename(e)), directed))
             .collect()
@@ -54,17 +54,17 @@ pub(crate) fn symmetries(shape: &Shape, directed: bool) -> BTreeSet<Symmetry> {
     let mut found = BTreeSet::new();
     let alike: Vec<_> = nodes.iter().map(|node| positions(&nodes, node)).collect();
     each_choice(&alike, true, &mut |vertices| {
-        let images = shape.links.iter().map(|link| {
-            let moved = Link {
+        let images = shape.edges.iter().map(|link| {
+            let moved = TestPatternEdge {
                 source: vertices[link.source],
                 target: vertices[link.target],
                 ..link.clone()
             };
-            positions(&links, &describe_link(&moved, directed))
+            positions(&links, &describe_edge(&moved, directed))
         });
         each_choice(&Vec::from_iter(images), true, &mut |edges| {
-            let links = shape.links.iter().zip(edges);
-            let symmetry = Symmetry(Assignment {
+            let links = shape.edges.iter().zip(edges);
+            let symmetry = ReferenceAutomorphism(ReferenceMatch {
                 vertices: vertices.to_vec(),
                 edges: links.map(|(link, &to)| link.named.then_some(to)).collect(),
             });
@@ -77,25 +77,25 @@ pub(crate) fn symmetries(shape: &Shape, directed: bool) -> BTreeSet<Symmetry> {
 }
 
 /// `(v {key: 1})` says the same as `v.key = 1`.
-fn with_maps_as_conditions(shape: &Shape) -> Shape {
+fn with_maps_as_conditions(shape: &TestPattern) -> TestPattern {
     let mut shape = shape.clone();
-    let nodes = shape.nodes.iter_mut().enumerate();
-    let nodes = nodes.map(|(at, node)| (Element::Node(at), &mut node.properties));
+    let nodes = shape.vertices.iter_mut().enumerate();
+    let nodes = nodes.map(|(at, node)| (TestElement::Vertex(at), &mut node.properties));
     let links = shape
-        .links
+        .edges
         .iter_mut()
         .enumerate()
         .filter(|(_, link)| link.named);
-    let links = links.map(|(at, link)| (Element::Link(at), &mut link.properties));
+    let links = links.map(|(at, link)| (TestElement::Edge(at), &mut link.properties));
     for (element, properties) in nodes.chain(links) {
         for (key, value) in std::mem::take(properties) {
             let (left, right) = (
-                Expression::Property(element, key),
-                Expression::Constant(Some(value)),
+                TestExpression::Property(element, key),
+                TestExpression::Constant(Some(value)),
             );
             shape
                 .conditions
-                .push(Expression::binary(Operator::Equal, left, right));
+                .push(TestExpression::binary(TestOperator::Equal, left, right));
         }
     }
     shape
@@ -105,65 +105,70 @@ fn positions(all: &[String], wanted: &String) -> Vec<usize> {
     (0..all.len()).filter(|&at| all[at] == *wanted).collect()
 }
 
-fn describe_node(shape: &Shape, index: usize) -> String {
-    let node = &shape.nodes[index];
+fn describe_vertex(shape: &TestPattern, index: usize) -> String {
+    let node = &shape.vertices[index];
     let ends = shape
-        .links
+        .edges
         .iter()
         .flat_map(|link| [link.source, link.target]);
     let degree = ends.filter(|&end| end == index).count();
     let labels = BTreeSet::from_iter(&node.labels);
-    format!("{degree} {labels:?} {:?}", node.term.as_deref().map(folded))
+    format!(
+        "{degree} {labels:?} {:?}",
+        node.term.as_deref().map(case_folded)
+    )
 }
 
-fn describe_link(link: &Link, directed: bool) -> String {
+fn describe_edge(link: &TestPatternEdge, directed: bool) -> String {
     // A loop runs both ways, so its arrow says nothing.
     let arrow = directed && link.arrow && link.source != link.target;
     let mut ends = [link.source, link.target];
     if !arrow {
         ends.sort_unstable();
     }
-    let kinds = BTreeSet::from_iter(&link.kinds);
+    let kinds = BTreeSet::from_iter(&link.types);
     format!(
         "{ends:?} {arrow} {} {kinds:?} {:?} {:?}",
         link.named,
         link.properties,
-        link.term.as_deref().map(folded)
+        link.term.as_deref().map(case_folded)
     )
 }
 
 /// The same text for conditions that differ only in the order of operands.
-fn describe(expression: &Expression, directed: bool) -> String {
+fn describe(expression: &TestExpression, directed: bool) -> String {
     let inner = |expression| describe(expression, directed);
     match expression {
-        Expression::Binary(operator @ (Operator::And | Operator::Or), ..) => {
-            let terms = expression.terms(*operator).into_iter().map(inner);
+        TestExpression::Binary(operator @ (TestOperator::And | TestOperator::Or), ..) => {
+            let terms = expression.operands(*operator).into_iter().map(inner);
             format!(
                 "{operator:?}({})",
                 Vec::from_iter(BTreeSet::from_iter(terms)).join(", ")
             )
         }
-        Expression::Binary(Operator::NotEqual, left, right) => {
-            let equal = Expression::Binary(Operator::Equal, left.clone(), right.clone());
+        TestExpression::Binary(TestOperator::NotEqual, left, right) => {
+            let equal = TestExpression::Binary(TestOperator::Equal, left.clone(), right.clone());
             format!("Not({})", describe(&equal, directed))
         }
-        Expression::In(item, list) => {
+        TestExpression::In(item, list) => {
             let list = BTreeSet::from_iter(list.iter().map(|value| format!("{value:?}")));
             format!("In({}, {list:?})", inner(item))
         }
-        Expression::Binary(operator, left, right) => {
+        TestExpression::Binary(operator, left, right) => {
             let (left, right) = (inner(left), inner(right));
             let (operator, left, right) = match operator {
-                Operator::Greater => (Operator::Less, right, left),
-                Operator::GreaterOrEqual => (Operator::LessOrEqual, right, left),
-                Operator::Equal if left > right => (*operator, right, left),
+                TestOperator::Greater => (TestOperator::Less, right, left),
+                TestOperator::GreaterOrEqual => (TestOperator::LessOrEqual, right, left),
+                TestOperator::Equal if left > right => (*operator, right, left),
                 _ => (*operator, left, right),
             };
             format!("{operator:?}({left}, {right})")
         }
-        Expression::Same(left, right) => format!("Same{:?}", [left.min(right), left.max(right)]),
-        Expression::Not(negated) => format!("Not({})", inner(negated)),
-        Expression::Joined(link) => describe_link(link, directed),
+        TestExpression::Same(left, right) => {
+            format!("Same{:?}", [left.min(right), left.max(right)])
+        }
+        TestExpression::Not(negated) => format!("Not({})", inner(negated)),
+        TestExpression::EdgeExists(link) => describe_edge(link, directed),
         _ => format!("{expression:?}"),
     }
 }

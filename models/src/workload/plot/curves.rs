@@ -5,13 +5,13 @@ use std::io;
 use plotters::prelude::*;
 use serde::Serialize;
 
-use super::{Drawn, FONT, grid, render, stroke, whole};
+use super::{DrawResult, FONT, grid, label_if_whole, render, stroke};
 
 const PANEL: (u32, u32) = (540, 360);
 
 /// How many times less work, or loss, after each epoch of training.
 #[derive(Clone, Debug, PartialEq, Serialize)]
-pub struct Curve {
+pub struct LearningCurve {
     /// What is compared with what.
     pub name: &'static str,
     /// One for each epoch.
@@ -19,15 +19,17 @@ pub struct Curve {
 }
 
 /// Draws a panel for each curve.
-pub fn plot_curves(curves: &[Curve]) -> io::Result<String> {
+pub fn plot_curves(curves: &[LearningCurve]) -> io::Result<String> {
     render(|svg| draw(svg, curves))
 }
 
-fn draw(svg: &mut String, curves: &[Curve]) -> Drawn {
+fn draw(svg: &mut String, curves: &[LearningCurve]) -> DrawResult {
     let panels = curves.len().max(1);
     let root = SVGBackend::with_string(svg, (PANEL.0 * panels as u32, PANEL.1)).into_drawing_area();
     root.fill(&WHITE)?;
-    for (area, Curve { name, speedups }) in root.split_evenly((1, panels)).iter().zip(curves) {
+    for (area, LearningCurve { name, speedups }) in
+        root.split_evenly((1, panels)).iter().zip(curves)
+    {
         let points = (1..).map(f64::from).zip(speedups.iter().copied());
         let points: Vec<_> = points.filter(|point| point.1.is_finite()).collect();
         let top = points.iter().map(|point| point.1).fold(1.0, f64::max) * 1.1;
@@ -41,7 +43,7 @@ fn draw(svg: &mut String, curves: &[Curve]) -> Drawn {
         grid(&mut chart)
             .x_desc("epoch")
             .y_desc("times less")
-            .x_label_formatter(&|&epoch| whole(epoch, format!("{epoch:.0}")))
+            .x_label_formatter(&|&epoch| label_if_whole(epoch, format!("{epoch:.0}")))
             .draw()?;
         chart.draw_series([PathElement::new([(1.0, 1.0), (last, 1.0)], BLACK.mix(0.5))])?;
         chart.draw_series(points.iter().map(|&at| Circle::new(at, 2, stroke(0))))?;
@@ -58,7 +60,7 @@ mod tests {
     fn every_epoch_with_a_figure_is_a_point() {
         for (speedups, points) in [(vec![], 0), (vec![2.0], 1), (vec![0.5, f64::NAN, 3.0], 2)] {
             let name = "orders";
-            let svg = plot_curves(&[Curve { name, speedups }]).unwrap();
+            let svg = plot_curves(&[LearningCurve { name, speedups }]).unwrap();
             assert_eq!(svg.matches("<circle").count(), points);
         }
     }

@@ -10,11 +10,11 @@ use plotters::chart::MeshStyle;
 use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
 
-pub use curves::{Curve, plot_curves};
-pub use shares::{Line, plot_shares};
-pub use solved::plot;
+pub use curves::{LearningCurve, plot_curves};
+pub use shares::{PlotLine, plot_shares};
+pub use solved::plot_solved;
 
-type Drawn = Result<(), DrawingAreaErrorKind<io::Error>>;
+type DrawResult = Result<(), DrawingAreaErrorKind<io::Error>>;
 
 const FONT: &str = "sans-serif";
 /// Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -28,7 +28,7 @@ const COLOURS: [RGBColor; 7] = [
     RGBColor(0, 0, 0),
 ];
 
-fn render(draw: impl FnOnce(&mut String) -> Drawn) -> io::Result<String> {
+fn render(draw: impl FnOnce(&mut String) -> DrawResult) -> io::Result<String> {
     let mut svg = String::new();
     draw(&mut svg).map_err(io::Error::other)?;
     Ok(svg)
@@ -46,7 +46,7 @@ fn grid<'a, 'b, B: DrawingBackend>(
 }
 
 /// Keeps a tick's label only at a whole number.
-fn whole(tick: f64, label: String) -> String {
+fn label_if_whole(tick: f64, label: String) -> String {
     if (tick - tick.round()).abs() < 1e-6 {
         label
     } else {

@@ -4,19 +4,19 @@ use std::io;
 
 use plotters::prelude::*;
 
-use super::{Drawn, FONT, grid, render, stroke};
+use super::{DrawResult, FONT, grid, render, stroke};
 
 const SIZE: (u32, u32) = (640, 400);
 
 /// A name, and points whose coordinates are both from 0 to 1.
-pub type Line = (String, Vec<(f64, f64)>);
+pub type PlotLine = (String, Vec<(f64, f64)>);
 
 /// Draws lines over these two axes, with a legend.
-pub fn plot_shares(axes: [&str; 2], lines: &[Line]) -> io::Result<String> {
+pub fn plot_shares(axes: [&str; 2], lines: &[PlotLine]) -> io::Result<String> {
     render(|svg| draw(svg, axes, lines))
 }
 
-fn draw(svg: &mut String, [across, up]: [&str; 2], lines: &[Line]) -> Drawn {
+fn draw(svg: &mut String, [across, up]: [&str; 2], lines: &[PlotLine]) -> DrawResult {
     let root = SVGBackend::with_string(svg, SIZE).into_drawing_area();
     root.fill(&WHITE)?;
     let mut chart = ChartBuilder::on(&root)

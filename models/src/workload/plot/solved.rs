@@ -5,27 +5,27 @@ use std::io;
 use plotters::coord::Shift;
 use plotters::prelude::*;
 
-use super::{Drawn, FONT, grid, render, stroke, whole};
-use crate::workload::comparison::{Comparison, Series};
+use super::{DrawResult, FONT, grid, label_if_whole, render, stroke};
+use crate::workload::comparison::{MatcherComparison, TrialSeries};
 use crate::workload::display::in_unit;
 
-type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
+type SvgArea<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 
 const WIDTH: u32 = 1080;
-const MOST_COLUMNS: usize = 3;
+const MAX_COLUMNS: usize = 3;
 const LEGEND_ROW: u32 = 22;
 
 /// Draws a panel for each comparison, over one legend: they must name the same series.
-pub fn plot(comparisons: &[Comparison]) -> io::Result<String> {
+pub fn plot_solved(comparisons: &[MatcherComparison]) -> io::Result<String> {
     render(|svg| draw(svg, comparisons))
 }
 
-fn draw(svg: &mut String, comparisons: &[Comparison]) -> Drawn {
+fn draw(svg: &mut String, comparisons: &[MatcherComparison]) -> DrawResult {
     let series = comparisons.first().map_or(&[][..], |first| &first.series);
-    let columns = comparisons.len().clamp(1, MOST_COLUMNS);
+    let columns = comparisons.len().clamp(1, MAX_COLUMNS);
     let rows = comparisons.len().div_ceil(columns).max(1);
     let panels_height = rows as u32 * if columns == 1 { 520 } else { 300 };
-    let legend_rows = series.len().div_ceil(MOST_COLUMNS) as u32;
+    let legend_rows = series.len().div_ceil(MAX_COLUMNS) as u32;
     let height = panels_height + (legend_rows + 1) * LEGEND_ROW;
 
     let root = SVGBackend::with_string(svg, (WIDTH, height)).into_drawing_area();
@@ -38,16 +38,16 @@ fn draw(svg: &mut String, comparisons: &[Comparison]) -> Drawn {
     root.present()
 }
 
-fn draw_panel(area: &Area<'_>, comparison: &Comparison) -> Drawn {
+fn draw_panel(area: &SvgArea<'_>, comparison: &MatcherComparison) -> DrawResult {
     // The axis holds powers of ten, from the decade of the quickest run to just past the slowest.
     let trials = comparison.series.iter().flat_map(|series| &series.trials);
-    let powers = trials.map(|trial| power(trial.seconds));
+    let powers = trials.map(|trial| log_seconds(trial.seconds));
     let first = powers.clone().reduce(f64::min).unwrap_or(0.0).floor();
     let last = powers.fold(first + 1.0, f64::max) + 0.05;
     let queries = comparison.queries.len().max(1) as f64;
 
     let mut chart = ChartBuilder::on(area)
-        .caption(plain(&comparison.name), (FONT, 18))
+        .caption(xml_safe(&comparison.name), (FONT, 18))
         .margin(10)
         .margin_right(20)
         .x_label_area_size(40)
@@ -60,9 +60,9 @@ fn draw_panel(area: &Area<'_>, comparison: &Comparison) -> Drawn {
         .y_labels(6)
         .x_label_formatter(&|&power| {
             let (value, unit) = in_unit(10f64.powf(power));
-            whole(power, format!("{value:.0} {unit}"))
+            label_if_whole(power, format!("{value:.0} {unit}"))
         })
-        .y_label_formatter(&|&solved| whole(solved, format!("{solved:.0}")))
+        .y_label_formatter(&|&solved| label_if_whole(solved, format!("{solved:.0}")))
         .draw()?;
     for (position, series) in comparison.series.iter().enumerate() {
         chart.draw_series([PathElement::new(staircase(series, last), stroke(position))])?;
@@ -70,20 +70,24 @@ fn draw_panel(area: &Area<'_>, comparison: &Comparison) -> Drawn {
     Ok(())
 }
 
-fn draw_legend(area: &Area<'_>, series: &[Series]) -> Drawn {
+fn draw_legend(area: &SvgArea<'_>, series: &[TrialSeries]) -> DrawResult {
     for (position, series) in series.iter().enumerate() {
-        let x = 30 + (position % MOST_COLUMNS) as i32 * (WIDTH as i32 / MOST_COLUMNS as i32);
-        let y = 14 + (position / MOST_COLUMNS) as i32 * LEGEND_ROW as i32;
+        let x = 30 + (position % MAX_COLUMNS) as i32 * (WIDTH as i32 / MAX_COLUMNS as i32);
+        let y = 14 + (position / MAX_COLUMNS) as i32 * LEGEND_ROW as i32;
         area.draw(&PathElement::new([(x, y), (x + 24, y)], stroke(position)))?;
-        area.draw(&Text::new(plain(&series.name), (x + 32, y - 6), (FONT, 15)))?;
+        area.draw(&Text::new(
+            xml_safe(&series.name),
+            (x + 32, y - 6),
+            (FONT, 15),
+        ))?;
     }
     Ok(())
 }
 
 /// The corners of a line that rises by one at the time of each solved query.
-fn staircase(series: &Series, end: f64) -> Vec<(f64, f64)> {
+fn staircase(series: &TrialSeries, end: f64) -> Vec<(f64, f64)> {
     let solved = series.trials.iter().filter(|trial| trial.is_solved());
-    let mut powers: Vec<f64> = solved.map(|trial| power(trial.seconds)).collect();
+    let mut powers: Vec<f64> = solved.map(|trial| log_seconds(trial.seconds)).collect();
     powers.sort_by(f64::total_cmp);
     let mut corners = Vec::new();
     let mut height = 0.0;
@@ -99,12 +103,12 @@ fn staircase(series: &Series, end: f64) -> Vec<(f64, f64)> {
 }
 
 /// A time as a power of ten. No clock here is good for less than a microsecond.
-fn power(seconds: f64) -> f64 {
+fn log_seconds(seconds: f64) -> f64 {
     seconds.max(1e-6).log10()
 }
 
 /// The back end escapes markup, but XML has no way to write these characters.
-fn plain(text: &str) -> String {
+fn xml_safe(text: &str) -> String {
     let unwritable = |c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}');
     text.replace(unwritable, "\u{fffd}")
 }
@@ -114,12 +118,13 @@ mod tests {
     use std::time::Duration;
 
     use super::*;
-    use crate::workload::trial::Trial;
+    use crate::workload::trial::QueryTrial;
 
-    fn series(name: &str, seconds: &[u64]) -> Series {
+    fn series(name: &str, seconds: &[u64]) -> TrialSeries {
         let timeout = Duration::from_secs(100);
-        let trial = |&taken: &u64| Trial::answered(1, None, Duration::from_secs(taken), timeout);
-        Series::new(name, seconds.iter().map(trial).collect())
+        let trial =
+            |&taken: &u64| QueryTrial::answered(1, None, Duration::from_secs(taken), timeout);
+        TrialSeries::new(name, seconds.iter().map(trial).collect())
     }
 
     #[test]
@@ -135,7 +140,8 @@ mod tests {
         for seconds in [&[][..], &[0], &[999], &[1, 10]] {
             let queries = seconds.iter().map(u64::to_string).collect();
             let series = vec![series("a&b", seconds)];
-            let svg = plot(&[Comparison::new("<script>\u{1b}", queries, series)]).unwrap();
+            let svg =
+                plot_solved(&[MatcherComparison::new("<script>\u{1b}", queries, series)]).unwrap();
             assert!(svg.contains("&lt;script&gt;\u{fffd}") && svg.contains("a&amp;b"));
         }
     }

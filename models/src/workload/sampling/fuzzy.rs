@@ -6,17 +6,19 @@ use std::ops::RangeInclusive;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
-use seine_engine::{Direction, Graph, MAX_VERTICES, Side, ValueRef};
+use seine_engine::{AdjacencySide, Direction, Graph, MAX_VERTICES, ValueRef};
 
-use super::template::{Instance, Layout, Role, Slot, Template};
-use super::{ATTEMPTS, SampleError};
+use super::template::{
+    QueryTemplate, TemplateInstance, TemplateShape, TemplateVertex, VertexTermKind,
+};
+use super::{ATTEMPTS, PatternSamplingError};
 
 /// Without a size, patterns have this many vertices.
 const SIZES: RangeInclusive<usize> = 3..=7;
 /// The vertices and edges in the papers' largest queries.
-const MOST_ELEMENTS: usize = 13;
+const MAX_ELEMENTS: usize = 13;
 /// A longer text is nothing that a user would type.
-const LONGEST_TERM: usize = 100;
+const MAX_TERM_LENGTH: usize = 100;
 /// Edges that have a term; the others are wildcards.
 const TYPED_EDGES: f64 = 0.75;
 const MISSPELT_NAMES: f64 = 0.6;
@@ -27,7 +29,7 @@ const MISSPELT_LABELS_AND_TYPES: f64 = 0.3;
 #[non_exhaustive]
 pub struct FuzzyPattern {
     /// Its shape.
-    pub layout: Layout,
+    pub shape: TemplateShape,
     /// Its number of vertices.
     pub size: usize,
     /// The pattern itself.
@@ -39,7 +41,7 @@ pub struct FuzzyPattern {
 #[derive(Debug)]
 pub struct FuzzySampler<'a> {
     graph: &'a Graph,
-    templates: Vec<Template<'a>>,
+    templates: Vec<QueryTemplate<'a>>,
     random: Pcg64,
 }
 
@@ -54,26 +56,26 @@ impl<'a> FuzzySampler<'a> {
         size: Option<usize>,
         templates: usize,
         seed: u64,
-    ) -> Result<Self, SampleError> {
+    ) -> Result<Self, PatternSamplingError> {
         if let Some(size) = size.filter(|size| !(1..=MAX_VERTICES).contains(size)) {
-            return Err(SampleError::Size(size));
+            return Err(PatternSamplingError::Size(size));
         }
         let mut random = Pcg64::seed_from_u64(seed);
         let frequent = frequent_labels(graph);
         let sizes = size.map_or(SIZES, |size| size..=size);
-        let mut shapes: Vec<(Layout, usize)> = (sizes.clone())
-            .flat_map(|size| Layout::ALL.map(|layout| (layout, size)))
+        let mut shapes: Vec<(TemplateShape, usize)> = (sizes.clone())
+            .flat_map(|size| TemplateShape::ALL.map(|layout| (layout, size)))
             .filter(|&(layout, vertices)| {
-                size.is_some() || layout != Layout::Cycle || 2 * vertices <= MOST_ELEMENTS
+                size.is_some() || layout != TemplateShape::Cycle || 2 * vertices <= MAX_ELEMENTS
             })
             .collect();
         let (mut found, mut turn) = (Vec::new(), 0);
         while found.len() < templates.max(1) {
             if shapes.is_empty() {
-                return Err(SampleError::NotConnected(*sizes.start()));
+                return Err(PatternSamplingError::NotConnected(*sizes.start()));
             }
             turn %= shapes.len();
-            let template = Template::sample(graph, shapes[turn], &frequent, &mut random);
+            let template = QueryTemplate::sample(graph, shapes[turn], &frequent, &mut random);
             if template.is_none() && !found.iter().any(|other| has_shape(other, shapes[turn])) {
                 shapes.remove(turn);
             } else {
@@ -89,11 +91,11 @@ impl<'a> FuzzySampler<'a> {
     }
 
     /// A new instance of a random template.
-    pub fn sample(&mut self) -> Result<FuzzyPattern, SampleError> {
+    pub fn sample(&mut self) -> Result<FuzzyPattern, PatternSamplingError> {
         for _ in 0..ATTEMPTS {
             let template = &self.templates[self.random.random_range(0..self.templates.len())];
             let instance = template.instance(self.graph, &mut self.random);
-            let mut writer = Writer {
+            let mut writer = FuzzyPatternWriter {
                 graph: self.graph,
                 random: &mut self.random,
                 terms: 0,
@@ -101,18 +103,18 @@ impl<'a> FuzzySampler<'a> {
             let text = writer.pattern(template, &instance);
             if writer.terms > 0 {
                 return Ok(FuzzyPattern {
-                    layout: template.layout,
-                    size: template.slots.len(),
+                    shape: template.shape,
+                    size: template.vertices.len(),
                     text,
                 });
             }
         }
-        Err(SampleError::NoTerms(LONGEST_TERM))
+        Err(PatternSamplingError::NoTerms(MAX_TERM_LENGTH))
     }
 }
 
-fn has_shape(template: &Template, shape: (Layout, usize)) -> bool {
-    (template.layout, template.slots.len()) == shape
+fn has_shape(template: &QueryTemplate, shape: (TemplateShape, usize)) -> bool {
+    (template.shape, template.vertices.len()) == shape
 }
 
 /// The most frequent fifth of the labels.
@@ -123,17 +125,17 @@ pub(super) fn frequent_labels(graph: &Graph) -> Vec<&str> {
     labels.into_iter().map(|(name, _)| name).collect()
 }
 
-struct Writer<'a> {
+struct FuzzyPatternWriter<'a> {
     graph: &'a Graph,
     random: &'a mut Pcg64,
     terms: usize,
 }
 
-impl Writer<'_> {
-    fn pattern(&mut self, template: &Template, instance: &Instance) -> String {
-        let mut text = format!("MATCH {}", self.vertex(0, &template.slots[0], instance));
+impl FuzzyPatternWriter<'_> {
+    fn pattern(&mut self, template: &QueryTemplate, instance: &TemplateInstance) -> String {
+        let mut text = format!("MATCH {}", self.vertex(0, &template.vertices[0], instance));
         let (mut last, mut declared) = (0, 0);
-        for joint in &instance.joints {
+        for joint in &instance.edges {
             if joint.earlier != last {
                 text += &format!(", (v{})", joint.earlier);
             }
@@ -142,12 +144,12 @@ impl Writer<'_> {
             let line = term.map_or("--".to_owned(), |term| format!("-[{term}]-"));
             text += &match joint.side {
                 _ if self.graph.direction() == Direction::Undirected => line,
-                Side::Outgoing => line + ">",
-                Side::Incoming => format!("<{line}"),
+                AdjacencySide::Outgoing => line + ">",
+                AdjacencySide::Incoming => format!("<{line}"),
             };
             last = joint.later;
             text += &if last > declared {
-                self.vertex(last, &template.slots[last], instance)
+                self.vertex(last, &template.vertices[last], instance)
             } else {
                 format!("(v{last})")
             };
@@ -156,15 +158,20 @@ impl Writer<'_> {
         text
     }
 
-    fn vertex(&mut self, position: usize, slot: &Slot, instance: &Instance) -> String {
+    fn vertex(
+        &mut self,
+        position: usize,
+        slot: &TemplateVertex,
+        instance: &TemplateInstance,
+    ) -> String {
         let (graph, vertex) = (self.graph, instance.vertices[position]);
-        let term = match (slot.role, slot.label) {
-            (Role::Name, _) => match graph.vertex_property(vertex, "name") {
+        let term = match (slot.term_kind, slot.label) {
+            (VertexTermKind::Name, _) => match graph.vertex_property(vertex, "name") {
                 Some(ValueRef::Text(name)) => self.term(name, MISSPELT_NAMES),
                 Some(name) => self.term(&name.to_string(), MISSPELT_NAMES),
                 None => self.term(graph.vertex_id(vertex), MISSPELT_NAMES),
             },
-            (Role::Label, Some(label)) => self.term(label, MISSPELT_LABELS_AND_TYPES),
+            (VertexTermKind::Label, Some(label)) => self.term(label, MISSPELT_LABELS_AND_TYPES),
             _ => None,
         };
         match term {
@@ -177,14 +184,14 @@ impl Writer<'_> {
     /// enough for it to stay half alike.
     fn term(&mut self, text: &str, misspelt: f64) -> Option<String> {
         let mut letters: Vec<char> = text.replace('_', " ").chars().collect();
-        if letters.len() > LONGEST_TERM || letters.iter().all(|letter| letter.is_whitespace()) {
+        if letters.len() > MAX_TERM_LENGTH || letters.iter().all(|letter| letter.is_whitespace()) {
             return None;
         }
         let length = letters.len();
         if length >= 4 && self.random.random_bool(misspelt) {
-            self.slip(&mut letters);
+            self.add_typo(&mut letters);
             if length >= 10 && self.random.random_bool(0.3) {
-                self.slip(&mut letters);
+                self.add_typo(&mut letters);
             }
         }
         self.terms += 1;
@@ -197,7 +204,7 @@ impl Writer<'_> {
 
     /// Drops, doubles, replaces or swaps a letter. A replacement comes from the text, to stay in
     /// its script.
-    fn slip(&mut self, letters: &mut Vec<char>) {
+    fn add_typo(&mut self, letters: &mut Vec<char>) {
         let at = self.random.random_range(1..letters.len());
         match self.random.random_range(0..4) {
             0 => drop(letters.remove(at)),

@@ -6,7 +6,7 @@ mod template;
 mod tests;
 
 pub use fuzzy::{FuzzyPattern, FuzzySampler};
-pub use template::Layout;
+pub use template::TemplateShape;
 
 use foldhash::{HashMap, HashSet};
 use rand::seq::{IndexedRandom, SliceRandom};
@@ -21,7 +21,7 @@ const STEPS_PER_VERTEX: usize = 100;
 
 /// How many edges a sampled pattern has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Density {
+pub enum PatternDensity {
     /// An average degree below 3: the edges that first reached each vertex, and a few more.
     Sparse,
     /// An average degree of 3 or more: an edge for each joined pair of the walk's vertices.
@@ -31,7 +31,7 @@ pub enum Density {
 /// Why no pattern could be sampled.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
-pub enum SampleError {
+pub enum PatternSamplingError {
     /// The size is one that no pattern has.
     #[error("a pattern has 1 to {MAX_VERTICES} vertices, not {0}")]
     Size(usize),
@@ -58,7 +58,7 @@ pub struct PatternSampler<'a> {
 }
 
 /// The vertices that a walk visited, and the edge by which it first reached each but the first.
-struct Walk {
+struct RandomWalk {
     vertices: Vec<VertexId>,
     positions: HashMap<VertexId, usize>,
     /// The edges at each vertex, listed once because a walk keeps returning to hubs.
@@ -76,37 +76,41 @@ impl<'a> PatternSampler<'a> {
     }
 
     /// The text of a pattern of `size` vertices, with the graph's labels, types and direction.
-    pub fn sample(&mut self, size: usize, density: Density) -> Result<String, SampleError> {
+    pub fn sample(
+        &mut self,
+        size: usize,
+        density: PatternDensity,
+    ) -> Result<String, PatternSamplingError> {
         if !(1..=MAX_VERTICES).contains(&size) {
-            return Err(SampleError::Size(size));
+            return Err(PatternSamplingError::Size(size));
         }
         let fewest_dense_edges = (3 * size).div_ceil(2);
-        let mut failure = SampleError::NotConnected(size);
+        let mut failure = PatternSamplingError::NotConnected(size);
         for _ in 0..ATTEMPTS {
             let Some(walk) = self.walk(size) else {
                 continue;
             };
             let mut edges = self.joining_edges(&walk);
             match density {
-                Density::Sparse => {
+                PatternDensity::Sparse => {
                     edges.truncate(self.random.random_range(size - 1..fewest_dense_edges));
                 }
-                Density::Dense if edges.len() < fewest_dense_edges => {
-                    failure = SampleError::NotDense(size);
+                PatternDensity::Dense if edges.len() < fewest_dense_edges => {
+                    failure = PatternSamplingError::NotDense(size);
                     continue;
                 }
-                Density::Dense => {}
+                PatternDensity::Dense => {}
             }
-            return Ok(pattern_text(&self.copy(&walk, &edges)?, self.graph));
+            return Ok(pattern_text(&self.subgraph(&walk, &edges)?, self.graph));
         }
         Err(failure)
     }
 
-    fn walk(&mut self, size: usize) -> Option<Walk> {
+    fn walk(&mut self, size: usize) -> Option<RandomWalk> {
         let vertices = self.graph.vertex_bound() as u32;
         let start = (vertices > 0).then(|| self.random.random_range(0..vertices))?;
         let start = self.graph.vertex_at(start as usize)?;
-        let mut walk = Walk {
+        let mut walk = RandomWalk {
             vertices: vec![start],
             positions: HashMap::from_iter([(start, 0)]),
             incident: vec![self.graph.incident_edges(start).collect()],
@@ -135,7 +139,7 @@ impl<'a> PatternSampler<'a> {
     }
 
     /// One edge for each joined pair of the walk's vertices: its tree, then the rest shuffled.
-    fn joining_edges(&mut self, walk: &Walk) -> Vec<Edge> {
+    fn joining_edges(&mut self, walk: &RandomWalk) -> Vec<Edge> {
         let ends = |edge: &Edge| {
             let source = *walk.positions.get(&edge.source())?;
             let target = *walk.positions.get(&edge.target())?;
@@ -149,7 +153,7 @@ impl<'a> PatternSampler<'a> {
         edges.filter(|edge| joined.insert(ends(edge))).collect()
     }
 
-    fn copy(&self, walk: &Walk, edges: &[Edge]) -> Result<Graph, GraphError> {
+    fn subgraph(&self, walk: &RandomWalk, edges: &[Edge]) -> Result<Graph, GraphError> {
         let mut builder = GraphBuilder::new();
         let mut handles = Vec::with_capacity(walk.vertices.len());
         for (position, &vertex) in walk.vertices.iter().enumerate() {

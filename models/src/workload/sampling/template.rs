@@ -3,7 +3,7 @@
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 use rand_pcg::Pcg64;
-use seine_engine::{Graph, Side, VertexId};
+use seine_engine::{AdjacencySide, Graph, VertexId};
 
 use super::ATTEMPTS;
 
@@ -12,7 +12,7 @@ const PROBES: usize = 24;
 
 /// The shape of a sampled fuzzy pattern.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Layout {
+pub enum TemplateShape {
     /// Every vertex is joined to the first.
     Star,
     /// Each vertex is joined to the one before it.
@@ -23,7 +23,7 @@ pub enum Layout {
     Cycle,
 }
 
-impl Layout {
+impl TemplateShape {
     pub(super) const ALL: [Self; 4] = [Self::Star, Self::Path, Self::Tree, Self::Cycle];
 
     /// The shape's name, in lower case.
@@ -39,15 +39,15 @@ impl Layout {
 
 /// What a query says of one of its vertices.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Role {
+pub(super) enum VertexTermKind {
     Name,
     Label,
     Wildcard,
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Slot<'a> {
-    pub(super) role: Role,
+pub(super) struct TemplateVertex<'a> {
+    pub(super) term_kind: VertexTermKind,
     /// The label that the vertex has in every instance.
     pub(super) label: Option<&'a str>,
     /// The earlier slot that this one is joined to. The first slot's means nothing.
@@ -56,94 +56,94 @@ pub(super) struct Slot<'a> {
 
 /// An edge of the graph, between two slots.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Joint<'a> {
+pub(super) struct InstanceEdge<'a> {
     pub(super) earlier: usize,
     pub(super) later: usize,
     /// As seen from the earlier slot.
-    pub(super) side: Side,
+    pub(super) side: AdjacencySide,
     pub(super) edge_type: Option<&'a str>,
 }
 
 /// A vertex for each slot, and the edges that join them.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Instance<'a> {
+pub(super) struct TemplateInstance<'a> {
     pub(super) vertices: Vec<VertexId>,
-    pub(super) joints: Vec<Joint<'a>>,
+    pub(super) edges: Vec<InstanceEdge<'a>>,
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Template<'a> {
-    pub(super) layout: Layout,
-    pub(super) slots: Vec<Slot<'a>>,
+pub(super) struct QueryTemplate<'a> {
+    pub(super) shape: TemplateShape,
+    pub(super) vertices: Vec<TemplateVertex<'a>>,
     /// The vertices that fit the first slot.
     roots: Vec<VertexId>,
     /// The place that the template was taken from.
-    origin: Instance<'a>,
+    origin: TemplateInstance<'a>,
 }
 
-impl<'a> Template<'a> {
+impl<'a> QueryTemplate<'a> {
     /// A template taken from a random place, with the labels there that are among `frequent`.
     pub(super) fn sample(
         graph: &'a Graph,
-        (layout, size): (Layout, usize),
+        (layout, size): (TemplateShape, usize),
         frequent: &[&str],
         random: &mut Pcg64,
     ) -> Option<Self> {
-        if layout == Layout::Cycle && size < 3 {
+        if layout == TemplateShape::Cycle && size < 3 {
             return None;
         }
-        let slot = |position: usize| Slot {
-            role: Role::Wildcard,
+        let slot = |position: usize| TemplateVertex {
+            term_kind: VertexTermKind::Wildcard,
             label: None,
             parent: match layout {
-                Layout::Star => 0,
-                Layout::Path | Layout::Cycle => position.saturating_sub(1),
-                Layout::Tree => random.random_range(0..position.max(1)),
+                TemplateShape::Star => 0,
+                TemplateShape::Path | TemplateShape::Cycle => position.saturating_sub(1),
+                TemplateShape::Tree => random.random_range(0..position.max(1)),
             },
         };
         let mut template = Self {
-            layout,
-            slots: (0..size).map(slot).collect(),
+            shape: layout,
+            vertices: (0..size).map(slot).collect(),
             roots: graph.vertices().collect(),
-            origin: Instance::default(),
+            origin: TemplateInstance::default(),
         };
-        template.origin = template.search(graph, random)?;
-        while (template.slots.iter()).all(|slot| slot.role == Role::Wildcard) {
-            for (slot, &vertex) in template.slots.iter_mut().zip(&template.origin.vertices) {
+        template.origin = template.find_instance(graph, random)?;
+        while (template.vertices.iter()).all(|slot| slot.term_kind == VertexTermKind::Wildcard) {
+            for (slot, &vertex) in template.vertices.iter_mut().zip(&template.origin.vertices) {
                 let labels = graph.labels(vertex);
                 let labels: Vec<&str> = labels.filter(|label| frequent.contains(label)).collect();
                 let label = labels.choose(random).copied();
-                (slot.role, slot.label) = match random.random_range(0..100) {
-                    0..25 => (Role::Wildcard, None),
-                    25..65 if label.is_some() => (Role::Label, label),
-                    _ => (Role::Name, label),
+                (slot.term_kind, slot.label) = match random.random_range(0..100) {
+                    0..25 => (VertexTermKind::Wildcard, None),
+                    25..65 if label.is_some() => (VertexTermKind::Label, label),
+                    _ => (VertexTermKind::Name, label),
                 };
             }
         }
-        let first = template.slots[0].clone();
+        let first = template.vertices[0].clone();
         template.roots.retain(|&vertex| first.fits(graph, vertex));
         Some(template)
     }
 
     /// A random place that fits; the template's origin if chance finds none.
-    pub(super) fn instance(&self, graph: &'a Graph, random: &mut Pcg64) -> Instance<'a> {
-        (self.search(graph, random)).unwrap_or_else(|| self.origin.clone())
+    pub(super) fn instance(&self, graph: &'a Graph, random: &mut Pcg64) -> TemplateInstance<'a> {
+        (self.find_instance(graph, random)).unwrap_or_else(|| self.origin.clone())
     }
 
-    fn search(&self, graph: &'a Graph, random: &mut Pcg64) -> Option<Instance<'a>> {
+    fn find_instance(&self, graph: &'a Graph, random: &mut Pcg64) -> Option<TemplateInstance<'a>> {
         (0..ATTEMPTS).find_map(|_| self.grow(graph, random))
     }
 
-    fn grow(&self, graph: &'a Graph, random: &mut Pcg64) -> Option<Instance<'a>> {
+    fn grow(&self, graph: &'a Graph, random: &mut Pcg64) -> Option<TemplateInstance<'a>> {
         let root = *self.roots.choose(random)?;
-        let mut instance = Instance {
+        let mut instance = TemplateInstance {
             vertices: vec![root],
-            joints: Vec::new(),
+            edges: Vec::new(),
         };
-        for (later, slot) in self.slots.iter().enumerate().skip(1) {
-            let closes = self.layout == Layout::Cycle && later + 1 == self.slots.len();
+        for (later, slot) in self.vertices.iter().enumerate().skip(1) {
+            let closes = self.shape == TemplateShape::Cycle && later + 1 == self.vertices.len();
             let parent = instance.vertices[slot.parent];
-            let joint = |earlier, (side, edge_type)| Joint {
+            let joint = |earlier, (side, edge_type)| InstanceEdge {
                 earlier,
                 later,
                 side,
@@ -160,21 +160,21 @@ impl<'a> Template<'a> {
                 Some((vertex, edge, None))
             })?;
             instance.vertices.push(vertex);
-            instance.joints.push(joint(slot.parent, edge));
-            instance.joints.extend(closing.map(|edge| joint(0, edge)));
+            instance.edges.push(joint(slot.parent, edge));
+            instance.edges.extend(closing.map(|edge| joint(0, edge)));
         }
         Some(instance)
     }
 }
 
-impl Slot<'_> {
+impl TemplateVertex<'_> {
     fn fits(&self, graph: &Graph, vertex: VertexId) -> bool {
         (self.label).is_none_or(|label| graph.labels(vertex).any(|own| own == label))
     }
 }
 
 /// The side of a vertex that an edge is on, and the edge's type.
-type SideAndType<'a> = (Side, Option<&'a str>);
+type SideAndType<'a> = (AdjacencySide, Option<&'a str>);
 
 /// The far end of a random edge at `vertex`, with the edge's side and type.
 fn random_neighbour<'a>(
@@ -192,5 +192,5 @@ fn any_edge(graph: &Graph, from: VertexId, to: VertexId) -> Option<SideAndType<'
         let edge = graph.edges_between(source, target).next()?;
         Some((side, graph.edge_type(edge)))
     };
-    first(from, to, Side::Outgoing).or_else(|| first(to, from, Side::Incoming))
+    first(from, to, AdjacencySide::Outgoing).or_else(|| first(to, from, AdjacencySide::Incoming))
 }

@@ -1,9 +1,9 @@
 use std::sync::Arc;
 
-use seine_engine::{Change, Direction, Graph, GraphBuilder};
+use seine_engine::{Direction, Graph, GraphBuilder, GraphChange};
 
 use super::fuzzy::frequent_labels;
-use super::{Density, PatternSampler};
+use super::{PatternDensity, PatternSampler};
 
 /// Its one vertex is in the overlay, and the base's one vertex is deleted.
 fn replaced() -> Graph {
@@ -11,8 +11,8 @@ fn replaced() -> Graph {
     let old = builder.vertex("old").unwrap();
     builder.add_label(old, "Old");
     let changes = [
-        Change::DeleteVertex("old".into()),
-        Change::PutVertex {
+        GraphChange::DeleteVertex("old".into()),
+        GraphChange::PutVertex {
             id: "new".into(),
             labels: vec!["New".into()],
             properties: Vec::new(),
@@ -24,7 +24,7 @@ fn replaced() -> Graph {
 
 #[test]
 fn walks_start_at_new_vertices_and_not_at_deleted_ones() {
-    let pattern = PatternSampler::new(&replaced(), 1).sample(1, Density::Sparse);
+    let pattern = PatternSampler::new(&replaced(), 1).sample(1, PatternDensity::Sparse);
     assert_eq!(pattern.unwrap(), "MATCH (v0:New)");
 }
 

@@ -4,8 +4,8 @@ use std::io::{self, BufWriter, Write};
 
 use seine_engine::{Direction, Graph, ValueRef};
 
-use super::{text_of, type_name, typed_keys};
-use crate::escape::{XML_ATTRIBUTE, json};
+use super::{format_value, type_name, typed_keys};
+use crate::escape::{JSON_MARKER_ATTRIBUTE, to_json};
 use crate::read::trim;
 
 /// Writes a graph as GraphML.
@@ -19,9 +19,9 @@ pub fn write_graphml(graph: &Graph, output: impl Write) -> io::Result<()> {
     let vertex_properties = graph
         .vertices()
         .flat_map(|vertex| graph.vertex_properties(vertex));
-    let node_keys = Keys::declare("node", "labelV", vertex_properties, out)?;
+    let node_keys = DeclaredKeys::declare("node", "labelV", vertex_properties, out)?;
     let edge_properties = graph.edges().flat_map(|edge| graph.edge_properties(edge));
-    let edge_keys = Keys::declare("edge", "labelE", edge_properties, out)?;
+    let edge_keys = DeclaredKeys::declare("edge", "labelE", edge_properties, out)?;
     let direction = match graph.direction() {
         Direction::Directed => "directed",
         Direction::Undirected => "undirected",
@@ -31,31 +31,31 @@ pub fn write_graphml(graph: &Graph, output: impl Write) -> io::Result<()> {
         write!(
             out,
             "    <node{}>",
-            attributes(&[("id", graph.vertex_id(vertex))])
+            format_attributes(&[("id", graph.vertex_id(vertex))])
         )?;
         let labels: Vec<&str> = graph.labels(vertex).collect();
         if labels
             .iter()
             .any(|label| !is_plain_name(label) || label.contains([':', ';']))
         {
-            write_data("labelV", &json(&labels), true, out)?;
+            write_data("labelV", &to_json(&labels), true, out)?;
         } else if !labels.is_empty() {
             write_data("labelV", &labels.join("::"), false, out)?;
         }
-        node_keys.write(graph.vertex_properties(vertex), out)?;
+        node_keys.write_properties(graph.vertex_properties(vertex), out)?;
         writeln!(out, "</node>")?;
     }
     for edge in graph.edges() {
         let mut names = Vec::from_iter(graph.edge_id(edge).map(|id| ("id", id)));
         names.push(("source", graph.vertex_id(edge.source())));
         names.push(("target", graph.vertex_id(edge.target())));
-        write!(out, "    <edge{}>", attributes(&names))?;
+        write!(out, "    <edge{}>", format_attributes(&names))?;
         match graph.edge_type(edge) {
             Some(name) if is_plain_name(name) => write_data("labelE", name, false, out)?,
-            Some(name) => write_data("labelE", &json(name), true, out)?,
+            Some(name) => write_data("labelE", &to_json(name), true, out)?,
             None => {}
         }
-        edge_keys.write(graph.edge_properties(edge), out)?;
+        edge_keys.write_properties(graph.edge_properties(edge), out)?;
         writeln!(out, "</edge>")?;
     }
     writeln!(out, "  </graph>\n</graphml>")?;
@@ -63,12 +63,12 @@ pub fn write_graphml(graph: &Graph, output: impl Write) -> io::Result<()> {
 }
 
 /// A property with values of several types has a key for each, as NetworkX writes it.
-struct Keys<'a> {
+struct DeclaredKeys<'a> {
     element: &'static str,
     keys: Vec<(&'a str, &'static str)>,
 }
 
-impl<'a> Keys<'a> {
+impl<'a> DeclaredKeys<'a> {
     fn declare(
         element: &'static str,
         role: &str,
@@ -77,7 +77,7 @@ impl<'a> Keys<'a> {
     ) -> io::Result<Self> {
         let keys = typed_keys(properties, type_name);
         let mut declare = |id: &str, name: &str, type_name: &str| {
-            let name = attributes(&[("attr.name", name)]);
+            let name = format_attributes(&[("attr.name", name)]);
             writeln!(
                 out,
                 r#"  <key id="{id}" for="{element}"{name} attr.type="{type_name}"/>"#
@@ -91,7 +91,7 @@ impl<'a> Keys<'a> {
         Ok(Self { element, keys })
     }
 
-    fn write(
+    fn write_properties(
         &self,
         properties: impl Iterator<Item = (&'a str, ValueRef<'a>)>,
         out: &mut impl Write,
@@ -102,8 +102,10 @@ impl<'a> Keys<'a> {
                 .partition_point(|&other| other < (key, type_name(value)));
             let id = format!("{}{number}", self.element);
             match value {
-                ValueRef::Text(text) if !fits_xml(text) => write_data(&id, &json(text), true, out)?,
-                value => write_data(&id, &text_of(value), false, out)?,
+                ValueRef::Text(text) if !fits_xml(text) => {
+                    write_data(&id, &to_json(text), true, out)?
+                }
+                value => write_data(&id, &format_value(value), false, out)?,
             }
         }
         Ok(())
@@ -114,34 +116,34 @@ fn write_data(key: &str, text: &str, is_json: bool, out: &mut impl Write) -> io:
     write!(
         out,
         r#"<data key="{key}"{}>{}</data>"#,
-        json_mark(is_json),
-        escaped(text)
+        json_marker(is_json),
+        escape_xml(text)
     )
 }
 
-fn attributes(pairs: &[(&str, &str)]) -> String {
+fn format_attributes(pairs: &[(&str, &str)]) -> String {
     let is_json = pairs.iter().any(|(_, value)| !fits_xml(value));
     let written = pairs.iter().map(|&(name, value)| {
         let value = if is_json {
-            escaped(&json(value))
+            escape_xml(&to_json(value))
         } else {
-            escaped(value)
+            escape_xml(value)
         };
         format!(r#" {name}="{value}""#)
     });
-    written.chain([json_mark(is_json)]).collect()
+    written.chain([json_marker(is_json)]).collect()
 }
 
-fn json_mark(is_json: bool) -> String {
+fn json_marker(is_json: bool) -> String {
     if is_json {
-        format!(r#" {XML_ATTRIBUTE}="true""#)
+        format!(r#" {JSON_MARKER_ATTRIBUTE}="true""#)
     } else {
         String::new()
     }
 }
 
 /// Parsers would turn white space other than the space into something else.
-fn escaped(text: &str) -> String {
+fn escape_xml(text: &str) -> String {
     (quick_xml::escape::escape(text)
         .replace('\t', "&#9;")
         .replace('\n', "&#10;"))

@@ -32,7 +32,7 @@ fn typed_keys<'a>(
 }
 
 /// As [`ValueRef`] displays it, but with the spelling of infinity that Java and Python both read.
-fn text_of(value: ValueRef<'_>) -> String {
+fn format_value(value: ValueRef<'_>) -> String {
     match value {
         ValueRef::Float(f64::INFINITY) => "Infinity".to_owned(),
         ValueRef::Float(f64::NEG_INFINITY) => "-Infinity".to_owned(),

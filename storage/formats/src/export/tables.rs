@@ -8,8 +8,8 @@ use std::io::{self, Write};
 
 use seine_engine::{Direction, Graph, Value, ValueRef};
 
-use super::{text_of, type_name, typed_keys};
-use crate::escape::{self, json, looks_like_formula};
+use super::{format_value, type_name, typed_keys};
+use crate::escape::{self, looks_like_formula, to_json};
 use crate::read::{is_reserved, trim};
 
 const ANY: &str = "any";
@@ -29,7 +29,7 @@ fn write_vertices(graph: &Graph, mut table: csv::Writer<impl Write>) -> io::Resu
         .label_counts()
         .iter()
         .all(|(label, _)| is_plain_label(label));
-    let properties = PropertyColumns::new(
+    let properties = PropertyHeadings::new(
         graph
             .vertices()
             .flat_map(|vertex| graph.vertex_properties(vertex)),
@@ -46,7 +46,7 @@ fn write_vertices(graph: &Graph, mut table: csv::Writer<impl Write>) -> io::Resu
         table.write_field(&*ids.cell(Some(id(vertex))))?;
         table.write_field(match labels.iter().all(|label| is_plain_label(label)) {
             true => labels.join(";"),
-            false => json(&labels),
+            false => to_json(&labels),
         })?;
         table.write_record(properties.cells(graph.vertex_properties(vertex)))?;
     }
@@ -64,7 +64,7 @@ fn write_edges(graph: &Graph, mut table: csv::Writer<impl Write>) -> io::Result<
     let edge_ids = || graph.edges().filter_map(|edge| graph.edge_id(edge));
     let ids = edge_ids().next().map(|_| NameColumn::new("id", edge_ids()));
     let properties =
-        PropertyColumns::new(graph.edges().flat_map(|edge| graph.edge_properties(edge)));
+        PropertyHeadings::new(graph.edges().flat_map(|edge| graph.edge_properties(edge)));
     let undirected = (graph.direction() == Direction::Undirected).then(|| ":UNDIRECTED".to_owned());
 
     let headings = [&sources, &targets, &types]
@@ -129,7 +129,7 @@ impl NameColumn {
                 if self.is_any
                     && (text.starts_with('"') || Self::would_be_misread(self.name, text)) =>
             {
-                json(text).into()
+                to_json(text).into()
             }
             text => text.unwrap_or_default().into(),
         }
@@ -137,9 +137,9 @@ impl NameColumn {
 }
 
 /// Keys in ascending order, each with its type.
-struct PropertyColumns<'a>(Vec<(&'a str, &'static str)>);
+struct PropertyHeadings<'a>(Vec<(&'a str, &'static str)>);
 
-impl<'a> PropertyColumns<'a> {
+impl<'a> PropertyHeadings<'a> {
     fn new(properties: impl Iterator<Item = (&'a str, ValueRef<'a>)>) -> Self {
         let keys = typed_keys(properties, |value| match value {
             ValueRef::Text(text) if !is_plain(text) => ANY,
@@ -161,7 +161,11 @@ impl<'a> PropertyColumns<'a> {
             let is_bare = is_plain(key) && !is_reserved(key) && !key.starts_with(['"', '-']);
             format!(
                 "{}:{type_name}",
-                if is_bare { key.to_owned() } else { json(key) }
+                if is_bare {
+                    key.to_owned()
+                } else {
+                    to_json(key)
+                }
             )
         })
     }
@@ -170,10 +174,11 @@ impl<'a> PropertyColumns<'a> {
         let mut cells = vec![String::new(); self.0.len()];
         for (key, value) in properties {
             let column = self.0.partition_point(|&(other, _)| other < key);
-            let is_bare = |text| is_plain(text) && escape::value_of(text) == Value::from(value);
+            let is_bare =
+                |text| is_plain(text) && escape::parse_any_cell(text) == Value::from(value);
             cells[column] = match value {
-                ValueRef::Text(text) if self.0[column].1 == ANY && !is_bare(text) => json(text),
-                value => text_of(value),
+                ValueRef::Text(text) if self.0[column].1 == ANY && !is_bare(text) => to_json(text),
+                value => format_value(value),
             };
         }
         cells

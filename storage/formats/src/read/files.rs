@@ -3,14 +3,14 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::Format;
-use super::draft::Draft;
+use super::GraphFormat;
 use super::error::ReadError;
+use super::import::GraphImport;
 
 /// Every file once, with a folder's in the order of their names.
 pub(super) fn list(
     paths: &[impl AsRef<Path>],
-    draft: &mut Draft<'_>,
+    draft: &mut GraphImport<'_>,
 ) -> Result<Vec<PathBuf>, ReadError> {
     let mut files = Vec::new();
     for path in paths.iter().map(AsRef::as_ref) {
@@ -25,7 +25,7 @@ pub(super) fn list(
     Ok(files)
 }
 
-fn in_folder(folder: &Path, draft: &mut Draft<'_>) -> Result<Vec<PathBuf>, ReadError> {
+fn in_folder(folder: &Path, draft: &mut GraphImport<'_>) -> Result<Vec<PathBuf>, ReadError> {
     let entries = folder.read_dir().and_then(|entries| {
         entries
             .map(|entry| Ok(entry?.path()))
@@ -34,7 +34,13 @@ fn in_folder(folder: &Path, draft: &mut Draft<'_>) -> Result<Vec<PathBuf>, ReadE
     let mut files = entries.map_err(ReadError::new)?;
     files.retain(|file| !file.is_dir() && !is_clutter(file));
     files.sort();
-    let is_unknown = |file: &mut PathBuf| draft.options.format.or(Format::of_path(file)).is_none();
+    let is_unknown = |file: &mut PathBuf| {
+        draft
+            .options
+            .format
+            .or(GraphFormat::of_path(file))
+            .is_none()
+    };
     for file in files.extract_if(.., is_unknown).collect::<Vec<_>>() {
         draft
             .warn(ReadError::new("left out: its extension is not a graph format's").in_file(&file));

@@ -3,18 +3,18 @@
 use std::path::Path;
 use std::str::FromStr;
 
-use super::lines::content;
+use super::lines::line_content;
 
 /// A format of graph files.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum Format {
+pub enum GraphFormat {
     /// A vertex or edge table with a header: CSV, TSV or the like.
     Table,
     /// Two or three columns without a header.
     EdgeList,
     /// Lines that start with `t`, `v` and `e`.
-    Graph,
+    TveGraph,
     /// VF3's text format.
     Grf,
     /// GraphML.
@@ -25,14 +25,14 @@ pub enum Format {
     Turtle,
 }
 
-impl FromStr for Format {
+impl FromStr for GraphFormat {
     type Err = String;
 
     fn from_str(name: &str) -> Result<Self, String> {
         Ok(match name.to_ascii_lowercase().as_str() {
             "csv" | "tsv" => Self::Table,
             "edges" | "txt" | "edgelist" => Self::EdgeList,
-            "graph" => Self::Graph,
+            "graph" => Self::TveGraph,
             "grf" => Self::Grf,
             "graphml" => Self::GraphMl,
             "nt" | "ntriples" => Self::NTriples,
@@ -42,7 +42,7 @@ impl FromStr for Format {
     }
 }
 
-impl Format {
+impl GraphFormat {
     /// The format that a file's extension stands for, before any `.gz`.
     pub fn of_path(path: &Path) -> Option<Self> {
         let name = path.file_name()?.to_string_lossy().to_ascii_lowercase();
@@ -52,7 +52,7 @@ impl Format {
 
     /// The format of a text that starts in a way that no table or edge list does.
     pub(super) fn of_content(head: &str) -> Option<Self> {
-        let mut lines = head.lines().filter_map(content);
+        let mut lines = head.lines().filter_map(line_content);
         let (first, second) = (lines.next()?, lines.next().unwrap_or(""));
         let starts = |line: &str, word: &str| {
             (line.split_whitespace().next()).is_some_and(|first| first.eq_ignore_ascii_case(word))
@@ -69,7 +69,7 @@ impl Format {
             Some(Self::Turtle)
         } else if starts(first, "t") && starts(second, "v") && second.split_whitespace().count() > 2
         {
-            Some(Self::Graph)
+            Some(Self::TveGraph)
         } else if first.parse::<u64>().is_ok() && starts(second, "0") {
             Some(Self::Grf)
         } else {

@@ -5,70 +5,73 @@ use std::io::BufRead;
 use foldhash::HashMap;
 use seine_engine::Direction;
 
-use super::draft::Draft;
+use super::declared_vertices::DeclaredVertices;
 use super::error::{ReadError, counted, quoted};
-use super::lines::content;
-use super::listed::Listed;
-use super::pairs::Pairs;
+use super::import::GraphImport;
+use super::lines::line_content;
+use super::reverse_edges::ReverseEdgeFilter;
 
-struct Reader {
-    promised: Option<u64>,
-    vertices: Listed,
+struct GrfReader {
+    declared_vertices: Option<u64>,
+    vertices: DeclaredVertices,
     /// Vertex lines and lists of edges that are still to come, and edges of the current list.
     vertices_left: u64,
     lists_left: u64,
     edges_left: u64,
-    pairs: Pairs<usize>,
-    types: HashMap<Option<String>, usize>,
+    reverse_edges: ReverseEdgeFilter<usize>,
+    type_numbers: HashMap<Option<String>, usize>,
 }
 
-pub(super) fn read(input: &mut impl BufRead, draft: &mut Draft<'_>) -> Result<(), ReadError> {
-    draft.state(Direction::Directed)?;
-    let mut reader = Reader {
-        promised: None,
-        vertices: Listed::default(),
+pub(super) fn read(input: &mut impl BufRead, draft: &mut GraphImport<'_>) -> Result<(), ReadError> {
+    draft.declare_direction(Direction::Directed)?;
+    let mut reader = GrfReader {
+        declared_vertices: None,
+        vertices: DeclaredVertices::default(),
         vertices_left: 0,
         lists_left: 0,
         edges_left: 0,
-        pairs: Pairs::new(draft.direction()),
-        types: HashMap::default(),
+        reverse_edges: ReverseEdgeFilter::new(draft.direction()),
+        type_numbers: HashMap::default(),
     };
     draft.for_each_line(input, |draft, line| {
-        content(line).map_or(Ok(()), |line| reader.line(line, draft))
+        line_content(line).map_or(Ok(()), |line| reader.read_line(line, draft))
     })?;
     let missing = match reader {
-        Reader { promised: None, .. } => return Err(ReadError::new("the file is empty")),
-        Reader {
+        GrfReader {
+            declared_vertices: None,
+            ..
+        } => return Err(ReadError::new("the file is empty")),
+        GrfReader {
             vertices_left: left @ 1..,
             ..
         } => counted(left, "more vertex line"),
-        Reader {
+        GrfReader {
             edges_left: left @ 1..,
             ..
         } => counted(left, "more edge"),
-        Reader {
+        GrfReader {
             lists_left: left @ 1..,
             ..
         } => counted(left, "more edge list"),
         _ => return Ok(()),
     };
     draft.line -= 1;
-    draft.bad_line(format!(
+    draft.reject_line(format!(
         "the file ends here, and its counts promise {missing}"
     ))
 }
 
-impl Reader {
-    fn line(&mut self, line: &str, draft: &mut Draft<'_>) -> Result<(), String> {
+impl GrfReader {
+    fn read_line(&mut self, line: &str, draft: &mut GraphImport<'_>) -> Result<(), String> {
         let mut words = line
             .split_whitespace()
             .take_while(|word| !word.starts_with('#'));
         let words: [Option<&str>; 4] = std::array::from_fn(|_| words.next());
         let expected = |what: &str| format!("expected {what}, found {}", quoted(line));
         let count = || words[0].filter(|_| words[1].is_none())?.parse::<u64>().ok();
-        if self.promised.is_none() {
+        if self.declared_vertices.is_none() {
             let vertices = count().ok_or_else(|| expected("the number of vertices"))?;
-            (self.promised, self.vertices_left, self.lists_left) =
+            (self.declared_vertices, self.vertices_left, self.lists_left) =
                 (Some(vertices), vertices, vertices);
         } else if self.vertices_left > 0 {
             self.vertices_left -= 1;
@@ -82,12 +85,12 @@ impl Reader {
                 return Err(expected("an edge, `ID ID [TYPE]`"));
             };
             let (source, target) = (self.vertices.get(source)?, self.vertices.get(target)?);
-            let known = self.types.len();
+            let known = self.type_numbers.len();
             let number = *self
-                .types
+                .type_numbers
                 .entry(edge_type.map(str::to_owned))
                 .or_insert(known);
-            if self.pairs.is_new(source, target, number) {
+            if self.reverse_edges.is_new(source, target, number) {
                 draft.edge(source, target, edge_type)?;
             }
         } else if self.lists_left > 0 {

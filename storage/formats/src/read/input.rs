@@ -17,7 +17,7 @@ const BLOCK_BYTES: u64 = 1 << 17;
 const NOT_UTF_8: u8 = 0xFF;
 
 /// The signatures of files that people mistake for graph files, and what to do about each.
-const FOREIGN: [(&[u8], &str); 8] = [
+const UNSUPPORTED_SIGNATURES: [(&[u8], &str); 8] = [
     (
         b"PK\x03\x04",
         "a zip archive or a workbook: unpack it, or save it as CSV",
@@ -34,7 +34,7 @@ const FOREIGN: [(&[u8], &str); 8] = [
     (b"\0\0\xFE\xFF", "in UTF-32: save it as UTF-8"),
 ];
 
-enum Decoding {
+enum TextDecoding {
     /// Only ASCII so far.
     Undecided,
     Utf8,
@@ -42,56 +42,59 @@ enum Decoding {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum LineEnds {
+enum LineEnding {
     Unix,
     Windows,
     ClassicMac,
 }
 
 /// The text of a file. Bytes that cannot be decoded come through as invalid UTF-8.
-pub(super) struct Input<'a> {
+pub(super) struct TextInput<'a> {
     bytes: Box<dyn Read + 'a>,
-    decoding: Decoding,
-    line_ends: LineEnds,
+    decoding: TextDecoding,
+    line_ends: LineEnding,
     block: Vec<u8>,
     consumed: usize,
     ended: bool,
     /// Before and after unpacking.
     file_bytes: Rc<Cell<u64>>,
-    bytes_read: u64,
+    unpacked_bytes: u64,
     /// Bounds what the file can unpack to.
     pub(super) max_bytes: u64,
     /// Whether the text was not UTF-8, and nothing said what it was.
     pub(super) assumed_code_page: bool,
 }
 
-impl<'a> Input<'a> {
+impl<'a> TextInput<'a> {
     pub(super) fn new(file: impl Read + 'a, encoding: Option<&str>) -> Result<Self, ReadError> {
         let file_bytes = Rc::default();
         let mut input = Self {
-            bytes: unpacked(Counted(file, Rc::clone(&file_bytes))).map_err(ReadError::new)?,
+            bytes: decompress_if_gzip(ByteCountingReader(file, Rc::clone(&file_bytes)))
+                .map_err(ReadError::new)?,
             file_bytes,
-            decoding: Decoding::Undecided,
-            line_ends: LineEnds::Unix,
+            decoding: TextDecoding::Undecided,
+            line_ends: LineEnding::Unix,
             block: Vec::new(),
             consumed: 0,
             ended: false,
-            bytes_read: 0,
+            unpacked_bytes: 0,
             max_bytes: u64::MAX,
             assumed_code_page: false,
         };
         input.read_block().map_err(ReadError::new)?;
-        if let Some((_, what)) = (FOREIGN.iter()).find(|(mark, _)| input.block.starts_with(mark)) {
+        if let Some((_, what)) =
+            (UNSUPPORTED_SIGNATURES.iter()).find(|(mark, _)| input.block.starts_with(mark))
+        {
             return Err(ReadError::new(format!("the file is {what}")));
         }
         input.decoding = match stated_encoding(&mut input.block, encoding)? {
-            None => Decoding::Undecided,
-            Some(encoding) if encoding == UTF_8 => Decoding::Utf8,
-            Some(encoding) => Decoding::Other(encoding.new_decoder_without_bom_handling()),
+            None => TextDecoding::Undecided,
+            Some(encoding) if encoding == UTF_8 => TextDecoding::Utf8,
+            Some(encoding) => TextDecoding::Other(encoding.new_decoder_without_bom_handling()),
         };
         input.decode_block();
-        input.line_ends = line_ends(&input.block);
-        input.mend_line_ends();
+        input.line_ends = detect_line_ending(&input.block);
+        input.normalise_line_ends();
         Ok(input)
     }
 
@@ -120,37 +123,37 @@ impl<'a> Input<'a> {
             Some(_) => error,
             None => io::Error::other(format!("the gzip data is cut short or damaged ({error})")),
         })?;
-        self.bytes_read += read as u64;
-        if self.bytes_read > self.max_bytes {
+        self.unpacked_bytes += read as u64;
+        if self.unpacked_bytes > self.max_bytes {
             let cause = format!("unpacked, it is over the limit of {} bytes", self.max_bytes);
             return Err(io::Error::other(cause));
         }
-        expansion::check(self.file_bytes.get(), self.bytes_read, "unpacking")
+        expansion::check(self.file_bytes.get(), self.unpacked_bytes, "unpacking")
             .map_err(|cause| io::Error::other(cause + "; unpack it first"))?;
         self.ended = (read as u64) < wanted;
         Ok(())
     }
 
     fn decode_block(&mut self) {
-        if matches!(self.decoding, Decoding::Undecided) && !self.block.is_ascii() {
+        if matches!(self.decoding, TextDecoding::Undecided) && !self.block.is_ascii() {
             self.assumed_code_page = !is_mostly_utf8(&self.block);
             self.decoding = if self.assumed_code_page {
-                Decoding::Other(WINDOWS_1252.new_decoder_without_bom_handling())
+                TextDecoding::Other(WINDOWS_1252.new_decoder_without_bom_handling())
             } else {
-                Decoding::Utf8
+                TextDecoding::Utf8
             };
         }
-        if let Decoding::Other(decoder) = &mut self.decoding {
+        if let TextDecoding::Other(decoder) = &mut self.decoding {
             self.block = decode(decoder, &self.block, self.ended);
         }
     }
 
     /// A carriage return in a file with Unix line ends is data, and stays. One that is cut off
     /// from its line feed by the end of the block is dropped like the others.
-    fn mend_line_ends(&mut self) {
+    fn normalise_line_ends(&mut self) {
         match self.line_ends {
-            LineEnds::Unix => {}
-            LineEnds::Windows => {
+            LineEnding::Unix => {}
+            LineEnding::Windows => {
                 let mut kept = 0;
                 for at in 0..self.block.len() {
                     let byte = self.block[at];
@@ -160,20 +163,20 @@ impl<'a> Input<'a> {
                 }
                 self.block.truncate(kept);
             }
-            LineEnds::ClassicMac => (self.block.iter_mut())
+            LineEnding::ClassicMac => (self.block.iter_mut())
                 .filter(|byte| **byte == b'\r')
                 .for_each(|byte| *byte = b'\n'),
         }
     }
 }
 
-impl BufRead for Input<'_> {
+impl BufRead for TextInput<'_> {
     #[inline]
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
         while self.consumed == self.block.len() && !self.ended {
             self.read_block()?;
             self.decode_block();
-            self.mend_line_ends();
+            self.normalise_line_ends();
         }
         Ok(&self.block[self.consumed..])
     }
@@ -184,7 +187,7 @@ impl BufRead for Input<'_> {
     }
 }
 
-impl Read for Input<'_> {
+impl Read for TextInput<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let bytes = self.fill_buf()?.read(buffer)?;
         self.consume(bytes);
@@ -192,9 +195,9 @@ impl Read for Input<'_> {
     }
 }
 
-struct Counted<R>(R, Rc<Cell<u64>>);
+struct ByteCountingReader<R>(R, Rc<Cell<u64>>);
 
-impl<R: Read> Read for Counted<R> {
+impl<R: Read> Read for ByteCountingReader<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let bytes = self.0.read(buffer)?;
         self.1.update(|sum| sum + bytes as u64);
@@ -202,7 +205,7 @@ impl<R: Read> Read for Counted<R> {
     }
 }
 
-fn unpacked<'a>(mut file: impl Read + 'a) -> io::Result<Box<dyn Read + 'a>> {
+fn decompress_if_gzip<'a>(mut file: impl Read + 'a) -> io::Result<Box<dyn Read + 'a>> {
     let mut signature = Vec::new();
     file.by_ref().take(2).read_to_end(&mut signature)?;
     let is_gzip = signature == b"\x1F\x8B";
@@ -271,12 +274,12 @@ fn decode(decoder: &mut Decoder, mut bytes: &[u8], last: bool) -> Vec<u8> {
     }
 }
 
-fn line_ends(head: &[u8]) -> LineEnds {
+fn detect_line_ending(head: &[u8]) -> LineEnding {
     let feeds = head.iter().filter(|&&byte| byte == b'\n').count();
     let pairs = head.windows(2).filter(|pair| pair == b"\r\n").count();
     match feeds {
-        0 if head.contains(&b'\r') => LineEnds::ClassicMac,
-        1.. if pairs == feeds => LineEnds::Windows,
-        _ => LineEnds::Unix,
+        0 if head.contains(&b'\r') => LineEnding::ClassicMac,
+        1.. if pairs == feeds => LineEnding::Windows,
+        _ => LineEnding::Unix,
     }
 }

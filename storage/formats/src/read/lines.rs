@@ -5,9 +5,9 @@ use std::io::{BufRead, Read};
 use super::error::ReadError;
 
 /// Keeps a file without line ends, or an unclosed quote, from taking all memory.
-pub(super) const LONGEST_LINE: usize = 64 << 20;
+pub(super) const MAX_LINE_BYTES: usize = 64 << 20;
 
-pub(super) const NOT_TEXT: &str = "the line has bytes that its encoding does not allow; \
+pub(super) const BAD_ENCODING: &str = "the line has bytes that its encoding does not allow; \
     if the file is not UTF-8, name its encoding with --encoding";
 
 /// Appends line `number` and its `\n`, which the last line is given if it has none.
@@ -18,10 +18,10 @@ pub(super) fn append_line(
     number: u64,
     line: &mut Vec<u8>,
 ) -> Result<bool, ReadError> {
-    let read = input.take(LONGEST_LINE as u64).read_until(b'\n', line);
+    let read = input.take(MAX_LINE_BYTES as u64).read_until(b'\n', line);
     match read.map_err(|error| ReadError::at(number, error))? {
         0 => return Ok(false),
-        LONGEST_LINE => return Err(ReadError::at(number, "the line is longer than 64 MiB")),
+        MAX_LINE_BYTES => return Err(ReadError::at(number, "the line is longer than 64 MiB")),
         _ if line.ends_with(b"\n") => {}
         _ => line.push(b'\n'),
     }
@@ -40,7 +40,7 @@ pub(crate) fn trim(text: &str) -> &str {
 }
 
 /// The trimmed line, unless it is blank or a comment.
-pub(super) fn content(line: &str) -> Option<&str> {
+pub(super) fn line_content(line: &str) -> Option<&str> {
     let line = trim(line);
     (!line.is_empty() && !line.starts_with(['#', '%'])).then_some(line)
 }

@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use super::Format;
+use super::GraphFormat;
 
 /// How to read graph files. The default goes by the files alone.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -11,7 +11,7 @@ pub struct ReadOptions {
     /// Makes the graph undirected, whatever the files state.
     pub undirected: bool,
     /// The format of every file.
-    pub format: Option<Format>,
+    pub format: Option<GraphFormat>,
     /// The encoding of files without a byte-order mark, by its WHATWG label.
     pub encoding: Option<String>,
     /// What separates a number from its fraction in tables.

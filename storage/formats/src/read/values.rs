@@ -10,14 +10,14 @@ use super::lines::trim;
 
 /// A type that a file declares for a column.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Kind {
+pub(super) enum DeclaredType {
     Text,
     Integer,
     Float,
     Boolean,
 }
 
-impl Kind {
+impl DeclaredType {
     /// By its name in Neo4j's, Gremlin's or GraphML's files. Dates and arrays stay text.
     pub(super) fn named(name: &str) -> Option<Self> {
         Some(match name.to_ascii_lowercase().as_str() {
@@ -39,16 +39,16 @@ impl Kind {
     ) -> Result<Option<ValueRef<'a>>, String> {
         let text = trim(cell);
         let digits = || {
-            mark.and_then(|mark| plain(text, mark))
+            mark.and_then(|mark| normalise_number(text, mark))
                 .unwrap_or(text.into())
         };
         let (value, expected) = match self {
             Self::Text => return Ok(Some(ValueRef::Text(cell))),
-            Self::Integer => (integer(&digits()), "a 64-bit integer"),
+            Self::Integer => (parse_integer(&digits()), "a 64-bit integer"),
             Self::Float => (digits().parse().ok().map(ValueRef::Float), "a number"),
             Self::Boolean => match text {
                 "0" | "1" => return Ok(Some(ValueRef::Boolean(text == "1"))),
-                _ => (boolean(text), "true or false"),
+                _ => (parse_boolean(text), "true or false"),
             },
         };
         match value {
@@ -59,12 +59,12 @@ impl Kind {
 }
 
 /// Also `1999.0`, which pandas writes in a column of integers with gaps.
-fn integer(text: &str) -> Option<ValueRef<'static>> {
+fn parse_integer(text: &str) -> Option<ValueRef<'static>> {
     let whole = text.strip_suffix(".0").unwrap_or(text);
     whole.parse().ok().map(ValueRef::Integer)
 }
 
-pub(super) fn boolean(text: &str) -> Option<ValueRef<'static>> {
+pub(super) fn parse_boolean(text: &str) -> Option<ValueRef<'static>> {
     let is = |word| text.eq_ignore_ascii_case(word);
     (is("true") || is("false")).then(|| ValueRef::Boolean(is("true")))
 }
@@ -78,8 +78,8 @@ pub(super) fn is_missing(text: &str) -> bool {
 
 /// The number that `text` is, if reading it as one loses nothing: `007`, `+4420` and integers
 /// too long for 64 bits are codes.
-pub(super) fn number(text: &str, mark: DecimalMark) -> Option<ValueRef<'static>> {
-    let plain = plain(text, mark)?;
+pub(super) fn parse_number(text: &str, mark: DecimalMark) -> Option<ValueRef<'static>> {
+    let plain = normalise_number(text, mark)?;
     let unsigned = plain.strip_prefix('-').unwrap_or(&plain);
     match unsigned.as_bytes() {
         [b'0', b'0'..=b'9', ..] => None,
@@ -94,7 +94,7 @@ pub(super) fn number(text: &str, mark: DecimalMark) -> Option<ValueRef<'static>>
 }
 
 /// Respells a number with a decimal point and no grouping. `None` if its groups are not thousands.
-fn plain(text: &str, mark: DecimalMark) -> Option<Cow<'_, str>> {
+fn normalise_number(text: &str, mark: DecimalMark) -> Option<Cow<'_, str>> {
     let (decimal, group) = match mark {
         DecimalMark::Point => ('.', ','),
         DecimalMark::Comma => (',', '.'),

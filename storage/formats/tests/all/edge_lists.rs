@@ -1,6 +1,6 @@
 //! The formats of one record a line: edge lists, `.graph` and `.grf`.
 
-use seine_formats::Format;
+use seine_formats::GraphFormat;
 
 use crate::support::{assert_refused, edges, lines, read, read_with};
 
@@ -70,7 +70,7 @@ fn a_table_without_a_header_is_an_edge_list_only_if_its_first_row_is_an_edge() {
         "t.csv, line 1: the header `a,b` has neither",
     );
     let forced = read_with(&[("t.csv", "a,b\n")], |options| {
-        options.format = Some(Format::EdgeList)
+        options.format = Some(GraphFormat::EdgeList)
     });
     assert_eq!(edges(&forced.unwrap().graph), ["a-[]->b"]);
 }

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use seine_engine::Graph;
-use seine_formats::{Format, ReadOptions, read_graph};
+use seine_formats::{GraphFormat, ReadOptions, read_graph};
 
 use crate::round_trip::assert_round_trips;
 use crate::support::describe;
@@ -40,7 +40,7 @@ fn load(path: &Path, options: &ReadOptions) -> Graph {
 #[ignore = "needs ../shared/data"]
 fn every_sample_of_a_format_loads_and_round_trips() {
     let mut files = files_under(&data("formats"));
-    files.retain(|file| Format::of_path(file).is_some());
+    files.retain(|file| GraphFormat::of_path(file).is_some());
     assert!(files.len() > 380);
     for file in files {
         assert_round_trips(&load(&file, &ReadOptions::default()));
@@ -51,7 +51,12 @@ fn every_sample_of_a_format_loads_and_round_trips() {
 #[ignore = "needs ../shared/data"]
 fn every_benchmark_graph_and_pattern_loads() {
     let mut files = files_under(&data(""));
-    files.retain(|file| matches!(Format::of_path(file), Some(Format::Graph | Format::Grf)));
+    files.retain(|file| {
+        matches!(
+            GraphFormat::of_path(file),
+            Some(GraphFormat::TveGraph | GraphFormat::Grf)
+        )
+    });
     assert!(files.len() > 1000);
     for file in files {
         assert!(load(&file, &ReadOptions::default()).edge_count() > 0);
@@ -87,7 +92,7 @@ fn each_turtle_file_gives_the_graph_of_its_expected_triples() {
     let mut compared = 0;
     for turtle in files_under(&data("formats/turtle")) {
         let triples = turtle.with_extension("nt");
-        if Format::of_path(&turtle) != Some(Format::Turtle) || !triples.exists() {
+        if GraphFormat::of_path(&turtle) != Some(GraphFormat::Turtle) || !triples.exists() {
             continue;
         }
         let name = turtle.file_name().unwrap().to_str().unwrap();

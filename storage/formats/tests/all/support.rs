@@ -1,13 +1,13 @@
 //! Files in, and a graph out as sorted lines of text.
 
 use seine_engine::{Direction, Graph, ValueRef};
-use seine_formats::{Loaded, ReadOptions, read_graph};
+use seine_formats::{LoadedGraph, ReadOptions, read_graph};
 
 /// Reads files given as names and contents. Messages lose the temporary folder's path.
 pub(crate) fn read_with(
     files: &[(&str, impl AsRef<[u8]>)],
     configure: impl FnOnce(&mut ReadOptions),
-) -> Result<Loaded, String> {
+) -> Result<LoadedGraph, String> {
     let folder = tempfile::tempdir().unwrap();
     let paths: Vec<_> = files
         .iter()
@@ -27,7 +27,7 @@ pub(crate) fn read_with(
     Ok(loaded)
 }
 
-pub(crate) fn read(name: &str, content: impl AsRef<[u8]>) -> Loaded {
+pub(crate) fn read(name: &str, content: impl AsRef<[u8]>) -> LoadedGraph {
     read_with(&[(name, content)], |_| {}).unwrap_or_else(|error| panic!("{error}"))
 }
 

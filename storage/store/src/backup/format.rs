@@ -20,21 +20,21 @@ const VERSION: u32 = 1;
 const END: u32 = u32::MAX;
 const BUFFER_BYTES: usize = 64 << 10;
 
-pub(super) struct RecordWriter<W: Write> {
+pub(super) struct BackupWriter<W: Write> {
     output: BufWriter<W>,
     checksum: Hasher,
     size: BackupSize,
 }
 
-impl<W: Write> RecordWriter<W> {
+impl<W: Write> BackupWriter<W> {
     pub(super) fn new(output: W) -> Result<Self, BackupError> {
         let mut writer = Self {
             output: BufWriter::with_capacity(BUFFER_BYTES, output),
             checksum: Hasher::new(),
             size: BackupSize::default(),
         };
-        writer.checked(MAGIC)?;
-        writer.checked(&VERSION.to_le_bytes())?;
+        writer.write_hashed(MAGIC)?;
+        writer.write_hashed(&VERSION.to_le_bytes())?;
         Ok(writer)
     }
 
@@ -44,94 +44,100 @@ impl<W: Write> RecordWriter<W> {
                 .ok()
                 .filter(|&length| length < END);
             let length = length.ok_or(BackupError::Write(io::ErrorKind::FileTooLarge.into()))?;
-            self.checked(&length.to_le_bytes())?;
+            self.write_hashed(&length.to_le_bytes())?;
         }
-        self.checked(key)?;
-        self.checked(value)?;
+        self.write_hashed(key)?;
+        self.write_hashed(value)?;
         self.size.records += 1;
-        self.seal()
+        self.write_checksum()
     }
 
     pub(super) fn finish(mut self) -> Result<BackupSize, BackupError> {
-        self.checked(&END.to_le_bytes())?;
-        self.seal()?;
+        self.write_hashed(&END.to_le_bytes())?;
+        self.write_checksum()?;
         self.output.flush().map_err(BackupError::Write)?;
         Ok(self.size)
     }
 
-    fn seal(&mut self) -> Result<(), BackupError> {
-        self.bare(&self.checksum.clone().finalize().to_le_bytes())
+    fn write_checksum(&mut self) -> Result<(), BackupError> {
+        self.write_unhashed(&self.checksum.clone().finalize().to_le_bytes())
     }
 
-    fn checked(&mut self, bytes: &[u8]) -> Result<(), BackupError> {
+    fn write_hashed(&mut self, bytes: &[u8]) -> Result<(), BackupError> {
         self.checksum.update(bytes);
-        self.bare(bytes)
+        self.write_unhashed(bytes)
     }
 
-    fn bare(&mut self, bytes: &[u8]) -> Result<(), BackupError> {
+    fn write_unhashed(&mut self, bytes: &[u8]) -> Result<(), BackupError> {
         self.size.bytes += bytes.len() as u64;
         self.output.write_all(bytes).map_err(BackupError::Write)
     }
 }
 
 /// A key and its value.
-type Record = (Vec<u8>, Vec<u8>);
+type BackupRecord = (Vec<u8>, Vec<u8>);
 
-pub(super) struct RecordReader<R> {
+pub(super) struct BackupReader<R> {
     input: BufReader<R>,
     checksum: Hasher,
     position: u64,
 }
 
-impl<R: Read> RecordReader<R> {
+impl<R: Read> BackupReader<R> {
     pub(super) fn new(input: R) -> Result<Self, BackupError> {
         let mut reader = Self {
             input: BufReader::with_capacity(BUFFER_BYTES, input),
             checksum: Hasher::new(),
             position: 0,
         };
-        if reader.up_to(MAGIC.len() as u32)? != MAGIC {
+        if reader.read_up_to(MAGIC.len() as u32)? != MAGIC {
             return Err(BackupError::NotABackup);
         }
-        match reader.number()? {
+        match reader.read_u32()? {
             VERSION => Ok(reader),
             other => Err(BackupError::UnknownFormat(other)),
         }
     }
 
     /// `None` at the end, once all is known to be there.
-    pub(super) fn next(&mut self) -> Result<Option<Record>, BackupError> {
-        let key_length = self.number()?;
+    pub(super) fn next(&mut self) -> Result<Option<BackupRecord>, BackupError> {
+        let key_length = self.read_u32()?;
         if key_length == END {
-            self.check()?;
+            self.verify_checksum()?;
             let end = self.position;
-            return match self.up_to(1)?.is_empty() {
+            return match self.read_up_to(1)?.is_empty() {
                 true => Ok(None),
                 false => Err(damaged("it goes on past its end", end)),
             };
         }
-        let value_length = self.number()?;
-        let record = (self.exactly(key_length)?, self.exactly(value_length)?);
-        self.check()?;
+        let value_length = self.read_u32()?;
+        let record = (
+            self.read_exactly(key_length)?,
+            self.read_exactly(value_length)?,
+        );
+        self.verify_checksum()?;
         Ok(Some(record))
     }
 
-    fn check(&mut self) -> Result<(), BackupError> {
+    fn verify_checksum(&mut self) -> Result<(), BackupError> {
         let checksum = self.checksum.clone();
-        if self.number()? != checksum.clone().finalize() {
+        if self.read_u32()? != checksum.clone().finalize() {
             return Err(damaged("a checksum fails", self.position));
         }
         self.checksum = checksum;
         Ok(())
     }
 
-    fn number(&mut self) -> Result<u32, BackupError> {
-        let bytes = self.exactly(4)?.try_into().expect("four bytes were read");
+    fn read_u32(&mut self) -> Result<u32, BackupError> {
+        let bytes = self
+            .read_exactly(4)?
+            .try_into()
+            .expect("four bytes were read");
         Ok(u32::from_le_bytes(bytes))
     }
 
-    fn exactly(&mut self, length: u32) -> Result<Vec<u8>, BackupError> {
-        let bytes = self.up_to(length)?;
+    fn read_exactly(&mut self, length: u32) -> Result<Vec<u8>, BackupError> {
+        let bytes = self.read_up_to(length)?;
         if bytes.len() < length as usize {
             return Err(damaged("it is cut short", self.position));
         }
@@ -139,7 +145,7 @@ impl<R: Read> RecordReader<R> {
     }
 
     /// A damaged length takes no more memory than there are bytes behind it.
-    fn up_to(&mut self, length: u32) -> Result<Vec<u8>, BackupError> {
+    fn read_up_to(&mut self, length: u32) -> Result<Vec<u8>, BackupError> {
         let mut bytes = Vec::with_capacity(BUFFER_BYTES.min(length as usize));
         let mut input = self.input.by_ref().take(length.into());
         input.read_to_end(&mut bytes).map_err(BackupError::Read)?;

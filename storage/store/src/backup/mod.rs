@@ -16,9 +16,9 @@ use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
 use sled::IVec;
 
-use super::error::failed;
+use super::error::database_error;
 use super::{Store, StoreError, chunks};
-use format::{RecordReader, RecordWriter};
+use format::{BackupReader, BackupWriter};
 
 /// Why a backup cannot be made, read or restored.
 #[derive(Debug, thiserror::Error)]
@@ -59,49 +59,49 @@ pub struct BackupSize {
 
 /// Counts the backups that are reading chunks.
 #[derive(Debug, Default)]
-pub(super) struct Backups(AtomicUsize);
+pub(super) struct RunningBackups(AtomicUsize);
 
-struct Running<'a>(&'a Backups);
+struct BackupGuard<'a>(&'a RunningBackups);
 
-impl Backups {
+impl RunningBackups {
     /// No chunk may be removed while this is true.
-    pub(super) fn are_running(&self) -> bool {
+    pub(super) fn any(&self) -> bool {
         self.0.load(SeqCst) > 0
     }
 
-    fn begin(&self) -> Running<'_> {
+    fn begin(&self) -> BackupGuard<'_> {
         self.0.fetch_add(1, SeqCst);
-        Running(self)
+        BackupGuard(self)
     }
 }
 
-impl Drop for Running<'_> {
+impl Drop for BackupGuard<'_> {
     fn drop(&mut self) {
         self.0.0.fetch_sub(1, SeqCst);
     }
 }
 
 /// The store at one moment.
-struct Moment<'a> {
+struct BackupContents<'a> {
     /// All but the chunks.
     records: Vec<(IVec, IVec)>,
     last_chunk: Option<IVec>,
-    _running: Running<'a>,
+    _running: BackupGuard<'a>,
 }
 
 impl Store {
     /// Writes everything that the store holds now. A slow `output` does not hold up changes.
     pub fn back_up(&self, output: impl Write) -> Result<BackupSize, BackupError> {
-        let moment = self.moment()?;
-        let mut writer = RecordWriter::new(output)?;
+        let moment = self.capture_contents()?;
+        let mut writer = BackupWriter::new(output)?;
         for (key, value) in &moment.records {
             writer.add(key, value)?;
         }
         if let Some(last) = &moment.last_chunk {
             for chunk in self.database.range(chunks::PREFIX..=&**last) {
-                let (key, value) = chunk.map_err(failed)?;
+                let (key, value) = chunk.map_err(database_error)?;
                 // The backup's own checksums would vouch for the damage.
-                if chunks::unseal(&key, &value).is_none() {
+                if chunks::verify_checksum(&key, &value).is_none() {
                     return Err(self.damaged_chunk(&key).into());
                 }
                 writer.add(&key, &value)?;
@@ -110,16 +110,16 @@ impl Store {
         writer.finish()
     }
 
-    fn moment(&self) -> Result<Moment<'_>, StoreError> {
-        let _reading = self.reading();
+    fn capture_contents(&self) -> Result<BackupContents<'_>, StoreError> {
+        let _reading = self.lock_for_reading();
         self.manifests().try_for_each(|found| found.map(drop))?;
         let past_chunks = [chunks::key(u64::MAX, u64::MAX), vec![0]].concat();
         let records =
             (self.database.range(..chunks::PREFIX)).chain(self.database.range(past_chunks..));
         let last_chunk = self.database.scan_prefix(chunks::PREFIX).keys().next_back();
-        Ok(Moment {
-            records: records.collect::<Result<_, _>>().map_err(failed)?,
-            last_chunk: last_chunk.transpose().map_err(failed)?,
+        Ok(BackupContents {
+            records: records.collect::<Result<_, _>>().map_err(database_error)?,
+            last_chunk: last_chunk.transpose().map_err(database_error)?,
             _running: self.backups.begin(),
         })
     }
@@ -139,8 +139,8 @@ impl Store {
 
 /// Checks every byte of a backup, and copies it to `output` on the way.
 pub fn copy_backup(input: impl Read, output: impl Write) -> Result<BackupSize, BackupError> {
-    let mut reader = RecordReader::new(input)?;
-    let mut writer = RecordWriter::new(output)?;
+    let mut reader = BackupReader::new(input)?;
+    let mut writer = BackupWriter::new(output)?;
     while let Some((key, value)) = reader.next()? {
         writer.add(&key, &value)?;
     }

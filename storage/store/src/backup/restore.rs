@@ -5,9 +5,9 @@ use std::io::{self, Read};
 use std::path::Path;
 
 use super::BackupError;
-use super::format::RecordReader;
-use crate::durability::{self, CHANGES_KEY};
-use crate::error::failed;
+use super::format::BackupReader;
+use crate::durability::{self, COMMIT_COUNT_KEY};
+use crate::error::database_error;
 use crate::{DATABASE_FOLDER, GraphInfo, Store, StoreError, lock};
 
 const STAGING_FOLDER: &str = "restoring";
@@ -25,7 +25,7 @@ impl Store {
         replace: bool,
     ) -> Result<Vec<GraphInfo>, BackupError> {
         let folder = folder.as_ref();
-        let backup = RecordReader::new(backup)?;
+        let backup = BackupReader::new(backup)?;
         let is_new = !folder.exists();
         let _lock = lock::acquire(folder, "`seine store restore`")?;
         let was_there = Self::exists(folder);
@@ -34,11 +34,12 @@ impl Store {
         }
         let staging = folder.join(STAGING_FOLDER);
         let outcome =
-            stage(backup, &staging, durability::recorded_changes(folder)).and_then(|()| {
-                let graphs = verify(&staging)?;
-                switch(folder, &staging).map_err(StoreError::Io)?;
-                Ok(graphs)
-            });
+            write_staging_store(backup, &staging, durability::recorded_commit_count(folder))
+                .and_then(|()| {
+                    let graphs = verify(&staging)?;
+                    swap_in_database(folder, &staging).map_err(StoreError::Io)?;
+                    Ok(graphs)
+                });
         // What cannot be removed only takes space, until the next restore.
         let _ = fs::remove_dir_all(&staging);
         if outcome.is_err() && is_new && !was_there {
@@ -48,27 +49,31 @@ impl Store {
     }
 }
 
-fn stage(
-    mut backup: RecordReader<impl Read>,
+fn write_staging_store(
+    mut backup: BackupReader<impl Read>,
     staging: &Path,
     changes: Option<u64>,
 ) -> Result<(), BackupError> {
-    remove_any(staging).map_err(StoreError::Io)?;
+    remove_if_present(staging).map_err(StoreError::Io)?;
     let store = Store::open(staging)?;
     let mut unflushed = 0;
     while let Some((key, value)) = backup.next()? {
         unflushed += key.len() + value.len();
-        store.database.insert(key, value).map_err(failed)?;
+        store.database.insert(key, value).map_err(database_error)?;
         if unflushed >= FLUSH_BYTES {
-            store.database.flush().map_err(failed)?;
+            store.database.flush().map_err(database_error)?;
             unflushed = 0;
         }
     }
     // The count beside the old database stays, and must not make the new one look as if it had
     // lost changes.
-    let changes = (store.counter(CHANGES_KEY).map_err(failed)?).max(changes.unwrap_or(0));
-    (store.database.insert(CHANGES_KEY, &changes.to_be_bytes())).map_err(failed)?;
-    Ok(store.sync().map_err(failed)?)
+    let changes =
+        (store.counter(COMMIT_COUNT_KEY).map_err(database_error)?).max(changes.unwrap_or(0));
+    (store
+        .database
+        .insert(COMMIT_COUNT_KEY, &changes.to_be_bytes()))
+    .map_err(database_error)?;
+    Ok(store.sync().map_err(database_error)?)
 }
 
 /// Opens the new store as a daemon would.
@@ -83,20 +88,20 @@ fn verify(staging: &Path) -> Result<Vec<GraphInfo>, BackupError> {
             error => error.into(),
         })?;
     }
-    store.sync().map_err(failed)?;
+    store.sync().map_err(database_error)?;
     Ok(graphs)
 }
 
 /// A crash between the renames leaves the old database whole in `replaced`, and a store that
 /// refuses to open for its lost changes.
-fn switch(folder: &Path, staging: &Path) -> io::Result<()> {
+fn swap_in_database(folder: &Path, staging: &Path) -> io::Result<()> {
     let (new, current) = (staging.join(DATABASE_FOLDER), folder.join(DATABASE_FOLDER));
     let replaced = folder.join(REPLACED_FOLDER);
     // Sled's threads may write by path until they let go of its lock.
     File::open(new.join("db"))?.lock()?;
     let is_replacing = current.exists();
     if is_replacing {
-        remove_any(&replaced)?;
+        remove_if_present(&replaced)?;
         fs::rename(&current, &replaced)?;
     }
     if let Err(error) = fs::rename(&new, &current) {
@@ -110,7 +115,7 @@ fn switch(folder: &Path, staging: &Path) -> io::Result<()> {
     Ok(())
 }
 
-fn remove_any(folder: &Path) -> io::Result<()> {
+fn remove_if_present(folder: &Path) -> io::Result<()> {
     match fs::remove_dir_all(folder) {
         Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
         outcome => outcome,

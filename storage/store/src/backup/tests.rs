@@ -3,7 +3,7 @@ use std::fs;
 use tempfile::{TempDir, tempdir};
 
 use super::*;
-use crate::durability::CHANGES_KEY;
+use crate::durability::COMMIT_COUNT_KEY;
 use crate::tests::path_graph;
 
 fn full_store() -> (TempDir, Store) {
@@ -29,7 +29,7 @@ fn backup_of(store: &Store) -> Vec<u8> {
 
 fn content(store: &Store) -> Vec<(IVec, IVec)> {
     let all = store.database.iter().map(Result::unwrap);
-    all.filter(|(key, _)| *key != CHANGES_KEY).collect()
+    all.filter(|(key, _)| *key != COMMIT_COUNT_KEY).collect()
 }
 
 fn restored(backup: &[u8]) -> Vec<(IVec, IVec)> {

@@ -4,41 +4,41 @@ mod row;
 
 use seine_engine::VertexHandle;
 
-use super::draft::{Draft, Element};
 use super::error::{ReadError, counted, quoted};
-use super::input::Input;
-use super::lines::content;
-use super::pairs::Pairs;
+use super::import::{ElementHandle, GraphImport};
+use super::input::TextInput;
+use super::lines::line_content;
+use super::reverse_edges::ReverseEdgeFilter;
 use super::texts::Texts;
-use super::values::Kind;
+use super::values::DeclaredType;
 pub(super) use row::starts_with_edge;
-use row::{Layout, is_numeric, likely_header};
+use row::{EdgeListLayout, is_numeric, likely_header};
 
 /// The keys of the third and fourth columns, as KONECT's files have them.
-const KEYS: [&str; 2] = ["weight", "time"];
+const PROPERTY_KEYS: [&str; 2] = ["weight", "time"];
 
 /// Edges wait here until every file has had its say on the direction, and on the third column.
 #[derive(Default)]
-pub(super) struct EdgeLists {
-    plain: Vec<(VertexHandle, VertexHandle)>,
-    wide: Vec<WideList>,
+pub(super) struct EdgeListReader {
+    two_column_edges: Vec<(VertexHandle, VertexHandle)>,
+    wide_lists: Vec<WideEdgeList>,
 }
 
 /// A file with more than two columns.
-struct WideList {
+struct WideEdgeList {
     width: usize,
     cells: Texts,
     is_triples: bool,
 }
 
-impl EdgeLists {
+impl EdgeListReader {
     pub(super) fn read(
         &mut self,
-        input: &mut Input<'_>,
-        draft: &mut Draft<'_>,
+        input: &mut TextInput<'_>,
+        draft: &mut GraphImport<'_>,
     ) -> Result<(), ReadError> {
         if let Some(line) = likely_header(&input.head()) {
-            draft.warn_of_file(format!(
+            draft.warn_in_file(format!(
                 "{} is read as an edge; if it is a header, name its columns with --source-column \
                  and --target-column",
                 quoted(line)
@@ -47,13 +47,13 @@ impl EdgeLists {
         let mut layout = None;
         let mut cells = Texts::default();
         draft.for_each_line(input, |draft, line| {
-            let Some(line) = content(line) else {
+            let Some(line) = line_content(line) else {
                 return Ok(());
             };
-            let current = layout.unwrap_or_else(|| Layout::of(line));
+            let current = layout.unwrap_or_else(|| EdgeListLayout::of(line));
             match current.row(line)?[..current.width] {
                 [source, target] => self
-                    .plain
+                    .two_column_edges
                     .push((draft.vertex(source)?, draft.vertex(target)?)),
                 ref row => row.iter().for_each(|cell| cells.push(cell)),
             }
@@ -61,52 +61,52 @@ impl EdgeLists {
             Ok(())
         })?;
         match layout.map(|layout| layout.width) {
-            None => draft.warn_of_file("the file lists no edge"),
+            None => draft.warn_in_file("the file lists no edge"),
             Some(2) => {}
             Some(width) => {
-                let mut list = WideList {
+                let mut list = WideEdgeList {
                     width,
                     cells,
                     is_triples: false,
                 };
                 let is_weighted = list.column(2).all(is_numeric);
                 list.is_triples = !is_weighted;
-                list.warn_of_doubt(draft);
-                self.wide.push(list);
+                list.warn_if_ambiguous(draft);
+                self.wide_lists.push(list);
             }
         }
         Ok(())
     }
 
-    pub(super) fn finish(self, draft: &mut Draft<'_>) -> Result<(), String> {
-        let mut pairs = Pairs::new(draft.direction());
-        for (source, target) in self.plain {
+    pub(super) fn finish(self, draft: &mut GraphImport<'_>) -> Result<(), String> {
+        let mut pairs = ReverseEdgeFilter::new(draft.direction());
+        for (source, target) in self.two_column_edges {
             if pairs.is_new(source, target, ()) {
                 draft.edge(source, target, None)?;
             }
         }
-        let mut pairs = Pairs::new(draft.direction());
-        self.wide
+        let mut pairs = ReverseEdgeFilter::new(draft.direction());
+        self.wide_lists
             .iter()
-            .try_for_each(|list| list.add(&mut pairs, draft))
+            .try_for_each(|list| list.add_edges(&mut pairs, draft))
     }
 }
 
-impl WideList {
+impl WideEdgeList {
     fn column(&self, column: usize) -> impl Iterator<Item = &str> {
         (column..self.cells.len())
             .step_by(self.width)
             .map(|index| self.cells.get(index))
     }
 
-    fn warn_of_doubt(&self, draft: &mut Draft<'_>) {
+    fn warn_if_ambiguous(&self, draft: &mut GraphImport<'_>) {
         let numbers = self.column(2).filter(|cell| is_numeric(cell)).count();
         if self.is_triples && self.column(1).any(is_numeric) && numbers * 2 > self.cells.len() / 3 {
             let word = self
                 .column(2)
                 .find(|cell| !is_numeric(cell))
                 .unwrap_or_default();
-            draft.warn_of_file(format!(
+            draft.warn_in_file(format!(
                 "read as `source type target`, because {} in the third column is not a weight",
                 quoted(word)
             ));
@@ -114,28 +114,28 @@ impl WideList {
             && self.column(0).all(is_numeric)
             && !self.column(1).any(is_numeric)
         {
-            draft.warn_of_file(
+            draft.warn_in_file(
                 "the third column is all numbers, so it is read as a weight; \
                  if it is the target, add the header `source type target`",
             );
         }
     }
 
-    fn add<'a>(
+    fn add_edges<'a>(
         &'a self,
-        pairs: &mut Pairs<Option<&'a str>>,
-        draft: &mut Draft<'_>,
+        pairs: &mut ReverseEdgeFilter<Option<&'a str>>,
+        draft: &mut GraphImport<'_>,
     ) -> Result<(), String> {
-        let kinds: Vec<Kind> = (2..self.width)
+        let kinds: Vec<DeclaredType> = (2..self.width)
             .filter(|_| !self.is_triples)
             .map(
                 |column| match self.column(column).all(|cell| cell.parse::<i64>().is_ok()) {
-                    true => Kind::Integer,
-                    false => Kind::Float,
+                    true => DeclaredType::Integer,
+                    false => DeclaredType::Float,
                 },
             )
             .collect();
-        let (mut weighted, mut lost_weights) = (Pairs::new(draft.direction()), 0);
+        let (mut weighted, mut lost_weights) = (ReverseEdgeFilter::new(draft.direction()), 0);
         for start in (0..self.cells.len()).step_by(self.width) {
             let cell = |column| self.cells.get(start + column);
             let edge_type = self.is_triples.then(|| cell(1));
@@ -147,10 +147,10 @@ impl WideList {
                 lost_weights += u64::from(is_new_weight);
                 continue;
             }
-            let edge = Element::Edge(draft.edge(source, target, edge_type)?);
-            for ((column, kind), key) in (2..).zip(&kinds).zip(KEYS) {
+            let edge = ElementHandle::Edge(draft.edge(source, target, edge_type)?);
+            for ((column, kind), key) in (2..).zip(&kinds).zip(PROPERTY_KEYS) {
                 if let Some(value) = kind.parse(cell(column), None)? {
-                    draft.set(edge, key, value);
+                    draft.set_property(edge, key, value);
                 }
             }
         }

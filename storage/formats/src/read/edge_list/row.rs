@@ -3,16 +3,16 @@
 use foldhash::HashSet;
 
 use crate::read::error::quoted;
-use crate::read::lines::{content, trim};
+use crate::read::lines::{line_content, trim};
 
 /// The separator and the number of columns, which the first line decides.
 #[derive(Clone, Copy)]
-pub(super) struct Layout {
+pub(super) struct EdgeListLayout {
     separator: Option<char>,
     pub(super) width: usize,
 }
 
-impl Layout {
+impl EdgeListLayout {
     pub(super) fn of(line: &str) -> Self {
         // `Smith,J Jones,K` is two names.
         let separates = |&mark: &char| {
@@ -80,11 +80,11 @@ pub(super) fn is_numeric(cell: &str) -> bool {
 /// Whether the first line of a table without a known header is an edge, and not an unknown header:
 /// it is all numbers, or names a vertex or a type that a later line names too.
 pub(in crate::read) fn starts_with_edge(head: &str) -> bool {
-    let mut lines = head.lines().filter_map(content);
+    let mut lines = head.lines().filter_map(line_content);
     let Some(first) = lines.next() else {
         return false;
     };
-    let Layout { separator, width } = Layout::of(first);
+    let EdgeListLayout { separator, width } = EdgeListLayout::of(first);
     let cells: HashSet<&str> = split(first, separator).collect();
     let mut later = lines.flat_map(|line| split(line, separator));
     (2..=3).contains(&width)
@@ -94,9 +94,9 @@ pub(in crate::read) fn starts_with_edge(head: &str) -> bool {
 
 /// The first line, if it is all words and the lines after it are all numbers.
 pub(super) fn likely_header(head: &str) -> Option<&str> {
-    let mut lines = head.lines().filter_map(content);
+    let mut lines = head.lines().filter_map(line_content);
     let first = lines.next()?;
-    let cells = |line| split(line, Layout::of(first).separator);
+    let cells = |line| split(line, EdgeListLayout::of(first).separator);
     let mut later = lines.take(100).flat_map(cells).peekable();
     (!cells(first).any(is_numeric) && later.peek().is_some() && later.all(is_numeric))
         .then_some(first)

@@ -4,33 +4,33 @@ use foldhash::{HashMap, HashSet};
 use seine_engine::ValueRef;
 
 use crate::escape;
-use crate::read::draft::{Draft, Element};
 use crate::read::error::{ReadError, quoted};
-use crate::read::inference::{self, Locale, UntypedColumn};
+use crate::read::import::{ElementHandle, GraphImport};
 use crate::read::lines::trim;
-use crate::read::values::Kind;
+use crate::read::type_inference::{self, DecimalMarkHint, UntypedColumn};
+use crate::read::values::DeclaredType;
 
-const DATUM_BYTES: usize = r#"<data key="k"></data>"#.len();
+const DATA_TAG_BYTES: usize = r#"<data key="k"></data>"#.len();
 
 /// The text of one `<data>`.
 #[derive(Clone)]
-pub(super) struct Datum {
+pub(super) struct GraphMlData {
     pub(super) key: usize,
     pub(super) text: String,
     pub(super) is_escaped: bool,
 }
 
-struct Key {
+struct GraphMlKey {
     name: String,
-    kind: Option<Kind>,
+    declared_type: Option<DeclaredType>,
     untyped: UntypedColumn,
 }
 
 /// The keys of either nodes or edges.
-pub(super) struct Keys {
-    keys: Vec<Key>,
+pub(super) struct GraphMlKeys {
+    keys: Vec<GraphMlKey>,
     by_id: HashMap<String, usize>,
-    defaults: Vec<Datum>,
+    defaults: Vec<GraphMlData>,
     /// About how much longer the file would be with the defaults written out.
     pub(super) default_bytes: u64,
     /// The names that a key for labels or for the type may have, the most telling first.
@@ -39,7 +39,7 @@ pub(super) struct Keys {
     role: Option<(usize, usize)>,
 }
 
-impl Keys {
+impl GraphMlKeys {
     pub(super) fn of_nodes() -> Self {
         Self::new(["labelV", "labels", "label"])
     }
@@ -59,11 +59,11 @@ impl Keys {
         }
     }
 
-    pub(super) fn declare(&mut self, id: &str, name: &str, kind: Option<Kind>) -> usize {
+    pub(super) fn declare(&mut self, id: &str, name: &str, kind: Option<DeclaredType>) -> usize {
         let key = self.keys.len();
-        self.keys.push(Key {
+        self.keys.push(GraphMlKey {
             name: name.to_owned(),
-            kind,
+            declared_type: kind,
             untyped: UntypedColumn::new(name),
         });
         self.by_id.insert(id.to_owned(), key);
@@ -78,28 +78,31 @@ impl Keys {
         key
     }
 
-    pub(super) fn set_default(&mut self, datum: Datum) {
+    pub(super) fn set_default(&mut self, datum: GraphMlData) {
         self.defaults.push(datum);
     }
 
     /// A key that was never declared is named by its id.
-    pub(super) fn find(&mut self, id: &str, kind: Option<Kind>) -> usize {
+    pub(super) fn find_or_declare(&mut self, id: &str, kind: Option<DeclaredType>) -> usize {
         let known = self.by_id.get(id).copied();
         known.unwrap_or_else(|| self.declare(id, id, kind))
     }
 
     /// Adds the defaults that `data` lack, and checks every declared type.
-    pub(super) fn complete(&mut self, data: &mut Vec<Datum>) -> Result<(), String> {
+    pub(super) fn add_defaults_and_check(
+        &mut self,
+        data: &mut Vec<GraphMlData>,
+    ) -> Result<(), String> {
         if !self.defaults.is_empty() {
             let mut given: HashSet<usize> = data.iter().map(|datum| datum.key).collect();
             for default in &self.defaults {
-                self.default_bytes += (DATUM_BYTES + default.text.len()) as u64;
+                self.default_bytes += (DATA_TAG_BYTES + default.text.len()) as u64;
                 data.extend(given.insert(default.key).then(|| default.clone()));
             }
         }
         for datum in data {
             let key = &self.keys[datum.key];
-            if let Some(Err(cause)) = key.kind.map(|kind| kind.parse(&datum.text, None)) {
+            if let Some(Err(cause)) = key.declared_type.map(|kind| kind.parse(&datum.text, None)) {
                 return Err(format!(
                     "{cause}, as the key {} requires",
                     quoted(&key.name)
@@ -109,14 +112,14 @@ impl Keys {
         Ok(())
     }
 
-    fn role_datum<'a>(&self, data: &'a [Datum]) -> Option<&'a Datum> {
+    fn role_data<'a>(&self, data: &'a [GraphMlData]) -> Option<&'a GraphMlData> {
         let (_, key) = self.role?;
         data.iter().rfind(|datum| datum.key == key)
     }
 
     /// TinkerPop joins labels with `::`, Neo4j writes `:A:B`, and others use `;`.
-    pub(super) fn for_each_label(&self, data: &[Datum], add: impl FnMut(&str)) {
-        let Some(datum) = self.role_datum(data) else {
+    pub(super) fn for_each_label(&self, data: &[GraphMlData], add: impl FnMut(&str)) {
+        let Some(datum) = self.role_data(data) else {
             return;
         };
         if datum.is_escaped {
@@ -132,10 +135,10 @@ impl Keys {
         labels.filter(|label| !label.is_empty()).for_each(add);
     }
 
-    pub(super) fn edge_type(&self, data: &[Datum]) -> Option<String> {
-        let datum = self.role_datum(data)?;
+    pub(super) fn edge_type(&self, data: &[GraphMlData]) -> Option<String> {
+        let datum = self.role_data(data)?;
         if datum.is_escaped {
-            return Some(escape::name_of(&datum.text).into_owned());
+            return Some(escape::unescape_name(&datum.text).into_owned());
         }
         Some(trim(&datum.text).to_owned()).filter(|name| !name.is_empty())
     }
@@ -143,22 +146,24 @@ impl Keys {
     /// `label` and `type` are properties too: the tools that write them give them no meaning.
     pub(super) fn set_properties(
         &mut self,
-        element: Element,
-        data: &[Datum],
-        draft: &mut Draft<'_>,
+        element: ElementHandle,
+        data: &[GraphMlData],
+        draft: &mut GraphImport<'_>,
     ) {
         let only_role = (self.role)
             .filter(|&(rank, _)| !["label", "type"].contains(&self.role_names[rank]))
             .map(|(_, key)| key);
         for datum in data.iter().filter(|datum| Some(datum.key) != only_role) {
             let (key, text) = (&mut self.keys[datum.key], &datum.text);
-            match key.kind {
-                _ if datum.is_escaped => {
-                    draft.set(element, &key.name, ValueRef::Text(&escape::name_of(text)))
-                }
+            match key.declared_type {
+                _ if datum.is_escaped => draft.set_property(
+                    element,
+                    &key.name,
+                    ValueRef::Text(&escape::unescape_name(text)),
+                ),
                 Some(kind) => {
                     if let Ok(Some(value)) = kind.parse(text, None) {
-                        draft.set(element, &key.name, value);
+                        draft.set_property(element, &key.name, value);
                     }
                 }
                 None if trim(text).is_empty() => {}
@@ -167,8 +172,8 @@ impl Keys {
         }
     }
 
-    pub(super) fn finish(self, draft: &mut Draft<'_>) -> Result<(), ReadError> {
+    pub(super) fn finish(self, draft: &mut GraphImport<'_>) -> Result<(), ReadError> {
         let columns = self.keys.into_iter().map(|key| key.untyped);
-        inference::settle(columns.collect(), Locale::Points, draft)
+        type_inference::infer_and_set_properties(columns.collect(), DecimalMarkHint::Point, draft)
     }
 }

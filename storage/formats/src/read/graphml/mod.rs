@@ -8,27 +8,27 @@ use std::io::BufRead;
 use foldhash::HashSet;
 use seine_engine::{Direction, VertexHandle};
 
-use super::draft::{Draft, Element};
 use super::error::{ReadError, quoted};
 use super::expansion;
+use super::import::{ElementHandle, GraphImport};
 use super::lines::trim;
-use super::values::Kind;
-use keys::{Datum, Keys};
-use xml::{Tag, Token, Tokens};
+use super::values::DeclaredType;
+use keys::{GraphMlData, GraphMlKeys};
+use xml::{XmlTag, XmlToken, XmlTokeniser};
 
-const DEEPEST_NESTING: usize = 1000;
+const MAX_DEPTH: usize = 1000;
 
 /// An open element.
-enum Frame {
+enum OpenXmlElement {
     Root,
     /// With its default direction.
     Graph(Option<Direction>),
     /// With its number among the keys of nodes and of edges.
     Key([Option<usize>; 2]),
     Default(String),
-    Item(Item),
+    NodeOrEdge(OpenNodeOrEdge),
     /// `<data>` or `<desc>`. It is dropped if it turns out to hold markup.
-    Data(Datum),
+    Data(GraphMlData),
     /// Inside a `<data>` that holds markup, where only yEd's captions matter.
     Drawing,
     Caption(String),
@@ -36,55 +36,57 @@ enum Frame {
 }
 
 /// A node or an edge, which is added when it closes.
-struct Item {
-    tag: Tag,
+struct OpenNodeOrEdge {
+    tag: XmlTag,
     line: u64,
-    data: Vec<Datum>,
+    data: Vec<GraphMlData>,
     caption: Option<String>,
 }
 
-impl Item {
+impl OpenNodeOrEdge {
     fn is_edge(&self) -> bool {
         self.tag.name == "edge"
     }
 }
 
-struct Reader {
-    open: Vec<Frame>,
+struct GraphMlReader {
+    open: Vec<OpenXmlElement>,
     /// Of nodes, then of edges.
-    keys: [Keys; 2],
+    keys: [GraphMlKeys; 2],
     listed: HashSet<VertexHandle>,
     /// The default direction of the outermost graph, once it has been seen.
-    graph: Option<Option<Direction>>,
+    outer_graph: Option<Option<Direction>>,
     has_edges: bool,
 }
 
-pub(super) fn read(input: impl BufRead, draft: &mut Draft<'_>) -> Result<(), ReadError> {
-    let mut reader = Reader {
+pub(super) fn read(input: impl BufRead, draft: &mut GraphImport<'_>) -> Result<(), ReadError> {
+    let mut reader = GraphMlReader {
         open: Vec::new(),
-        keys: [Keys::of_nodes(), Keys::of_edges()],
+        keys: [GraphMlKeys::of_nodes(), GraphMlKeys::of_edges()],
         listed: HashSet::default(),
-        graph: None,
+        outer_graph: None,
         has_edges: false,
     };
-    let mut tokens = Tokens::new(input);
+    let mut tokens = XmlTokeniser::new(input);
     while let Some((token, line)) = tokens.next()? {
         draft.line = line;
         match token {
-            Token::Open(tag) => {
-                let frame = reader.enter(tag, draft)?;
+            XmlToken::Open(tag) => {
+                let frame = reader.open_element(tag, draft)?;
                 reader.open.push(frame);
             }
-            Token::Text(piece) => {
+            XmlToken::Text(piece) => {
                 if let Some(
-                    Frame::Data(Datum { text, .. }) | Frame::Default(text) | Frame::Caption(text),
+                    OpenXmlElement::Data(GraphMlData { text, .. })
+                    | OpenXmlElement::Default(text)
+                    | OpenXmlElement::Caption(text),
                 ) = reader.open.last_mut()
                 {
                     text.push_str(&piece);
                 }
             }
-            Token::Close => {
-                reader.leave(draft)?;
+            XmlToken::Close => {
+                reader.close_element(draft)?;
                 let defaults = reader.keys.iter().map(|keys| keys.default_bytes).sum();
                 expansion::check(tokens.bytes_read(), defaults, "writing out its defaults")
                     .map_err(|limit| ReadError::at(line, limit))?;
@@ -94,9 +96,9 @@ pub(super) fn read(input: impl BufRead, draft: &mut Draft<'_>) -> Result<(), Rea
     if !reader.open.is_empty() {
         return Err(ReadError::at(draft.line, "the file ends before </graphml>"));
     }
-    match reader.graph {
+    match reader.outer_graph {
         None => return Err(ReadError::new("the file holds no <graph>")),
-        Some(Some(direction)) if !reader.has_edges => draft.state(direction)?,
+        Some(Some(direction)) if !reader.has_edges => draft.declare_direction(direction)?,
         Some(_) => {}
     }
     reader
@@ -105,77 +107,87 @@ pub(super) fn read(input: impl BufRead, draft: &mut Draft<'_>) -> Result<(), Rea
         .try_for_each(|keys| keys.finish(draft))
 }
 
-impl Reader {
-    fn enter(&mut self, tag: Tag, draft: &mut Draft<'_>) -> Result<Frame, ReadError> {
+impl GraphMlReader {
+    fn open_element(
+        &mut self,
+        tag: XmlTag,
+        draft: &mut GraphImport<'_>,
+    ) -> Result<OpenXmlElement, ReadError> {
         let refuse = |cause: &str| Err(ReadError::at(draft.line, cause));
-        if self.open.len() == DEEPEST_NESTING {
+        if self.open.len() == MAX_DEPTH {
             return refuse("elements are nested more than 1,000 deep");
         }
         Ok(match (self.open.last_mut(), tag.name.as_str()) {
-            (None, "graphml") => Frame::Root,
+            (None, "graphml") => OpenXmlElement::Root,
             (None, name) => {
                 return refuse(&format!(
                     "the root element is {}, not `graphml`",
                     quoted(name)
                 ));
             }
-            (Some(Frame::Root | Frame::Graph(_)), "key") => Frame::Key(self.declare(&tag)),
-            (Some(Frame::Key(_)), "default") => Frame::Default(String::new()),
-            (Some(Frame::Root), "graph") if self.graph.is_some() => {
+            (Some(OpenXmlElement::Root | OpenXmlElement::Graph(_)), "key") => {
+                OpenXmlElement::Key(self.declare_key(&tag))
+            }
+            (Some(OpenXmlElement::Key(_)), "default") => OpenXmlElement::Default(String::new()),
+            (Some(OpenXmlElement::Root), "graph") if self.outer_graph.is_some() => {
                 return refuse("a second graph starts here, and a file holds one");
             }
-            (Some(Frame::Root | Frame::Item(_)), "graph") => {
-                let direction = direction(&tag, "edgedefault", ["directed", "undirected"]);
+            (Some(OpenXmlElement::Root | OpenXmlElement::NodeOrEdge(_)), "graph") => {
+                let direction = parse_direction(&tag, "edgedefault", ["directed", "undirected"]);
                 let direction = direction.map_err(|cause| ReadError::at(draft.line, cause))?;
-                Frame::Graph(direction.or(*self.graph.get_or_insert(direction)))
+                OpenXmlElement::Graph(direction.or(*self.outer_graph.get_or_insert(direction)))
             }
-            (Some(Frame::Graph(_)), "node" | "edge") => Frame::Item(Item {
-                tag,
-                line: draft.line,
-                data: Vec::new(),
-                caption: None,
-            }),
-            (Some(Frame::Root | Frame::Item(_)), "node" | "edge")
-            | (Some(Frame::Graph(_)), "graph") => {
+            (Some(OpenXmlElement::Graph(_)), "node" | "edge") => {
+                OpenXmlElement::NodeOrEdge(OpenNodeOrEdge {
+                    tag,
+                    line: draft.line,
+                    data: Vec::new(),
+                    caption: None,
+                })
+            }
+            (Some(OpenXmlElement::Root | OpenXmlElement::NodeOrEdge(_)), "node" | "edge")
+            | (Some(OpenXmlElement::Graph(_)), "graph") => {
                 return refuse(&format!("<{}> cannot stand here", tag.name));
             }
-            (Some(Frame::Graph(_)), "hyperedge") => {
-                draft.bad_line("hyperedges are not supported")?;
-                Frame::Ignored
+            (Some(OpenXmlElement::Graph(_)), "hyperedge") => {
+                draft.reject_line("hyperedges are not supported")?;
+                OpenXmlElement::Ignored
             }
-            (Some(Frame::Item(item)), name @ ("data" | "desc")) => {
+            (Some(OpenXmlElement::NodeOrEdge(item)), name @ ("data" | "desc")) => {
                 let keys = &mut self.keys[usize::from(item.is_edge())];
                 let key = match tag.get("key") {
-                    _ if name == "desc" => keys.find("desc", Some(Kind::Text)),
-                    Some(id) => keys.find(&id, None),
+                    _ if name == "desc" => keys.find_or_declare("desc", Some(DeclaredType::Text)),
+                    Some(id) => keys.find_or_declare(&id, None),
                     None => {
                         return draft
-                            .bad_line("<data> has no `key`")
-                            .map(|()| Frame::Ignored);
+                            .reject_line("<data> has no `key`")
+                            .map(|()| OpenXmlElement::Ignored);
                     }
                 };
-                Frame::Data(Datum {
+                OpenXmlElement::Data(GraphMlData {
                     key,
                     text: String::new(),
                     is_escaped: tag.is_escaped(),
                 })
             }
-            (Some(Frame::Drawing), "NodeLabel" | "EdgeLabel") => Frame::Caption(String::new()),
-            (Some(frame @ (Frame::Data(_) | Frame::Drawing)), _) => {
-                *frame = Frame::Drawing;
-                Frame::Drawing
+            (Some(OpenXmlElement::Drawing), "NodeLabel" | "EdgeLabel") => {
+                OpenXmlElement::Caption(String::new())
             }
-            _ => Frame::Ignored,
+            (Some(frame @ (OpenXmlElement::Data(_) | OpenXmlElement::Drawing)), _) => {
+                *frame = OpenXmlElement::Drawing;
+                OpenXmlElement::Drawing
+            }
+            _ => OpenXmlElement::Ignored,
         })
     }
 
-    fn declare(&mut self, tag: &Tag) -> [Option<usize>; 2] {
+    fn declare_key(&mut self, tag: &XmlTag) -> [Option<usize>; 2] {
         let Some(id) = tag.get("id") else {
             return [None; 2];
         };
         let name = tag.get("attr.name").unwrap_or_else(|| id.clone());
-        let kind =
-            (tag.get("attr.type")).map(|name| Kind::named(trim(&name)).unwrap_or(Kind::Text));
+        let kind = (tag.get("attr.type"))
+            .map(|name| DeclaredType::named(trim(&name)).unwrap_or(DeclaredType::Text));
         let domain = tag.get("for").unwrap_or_else(|| "all".to_owned());
         // Gephi's captions, which it gives these ids and names.
         let captions = [
@@ -193,13 +205,17 @@ impl Reader {
         })
     }
 
-    fn leave(&mut self, draft: &mut Draft<'_>) -> Result<(), ReadError> {
+    fn close_element(&mut self, draft: &mut GraphImport<'_>) -> Result<(), ReadError> {
         match (self.open.pop(), self.open.last_mut()) {
-            (Some(Frame::Data(datum)), Some(Frame::Item(item))) => item.data.push(datum),
-            (Some(Frame::Default(text)), Some(Frame::Key(numbers))) if !trim(&text).is_empty() => {
+            (Some(OpenXmlElement::Data(datum)), Some(OpenXmlElement::NodeOrEdge(item))) => {
+                item.data.push(datum)
+            }
+            (Some(OpenXmlElement::Default(text)), Some(OpenXmlElement::Key(numbers)))
+                if !trim(&text).is_empty() =>
+            {
                 for (keys, key) in self.keys.iter_mut().zip(*numbers) {
                     if let Some(key) = key {
-                        keys.set_default(Datum {
+                        keys.set_default(GraphMlData {
                             key,
                             text: text.clone(),
                             is_escaped: false,
@@ -207,20 +223,22 @@ impl Reader {
                     }
                 }
             }
-            (Some(Frame::Caption(text)), _) if !trim(&text).is_empty() => {
-                let is_item = |frame: &&mut Frame| matches!(frame, Frame::Item(_));
-                if let Some(Frame::Item(item)) = self.open.iter_mut().rfind(is_item) {
+            (Some(OpenXmlElement::Caption(text)), _) if !trim(&text).is_empty() => {
+                let is_item =
+                    |frame: &&mut OpenXmlElement| matches!(frame, OpenXmlElement::NodeOrEdge(_));
+                if let Some(OpenXmlElement::NodeOrEdge(item)) = self.open.iter_mut().rfind(is_item)
+                {
                     item.caption.get_or_insert_with(|| trim(&text).to_owned());
                 }
             }
-            (Some(Frame::Item(item)), Some(&mut Frame::Graph(default))) => {
+            (Some(OpenXmlElement::NodeOrEdge(item)), Some(&mut OpenXmlElement::Graph(default))) => {
                 draft.line = item.line;
-                match self.add(item, draft) {
+                match self.add_node_or_edge(item, draft) {
                     Ok(Some(own)) => own
                         .or(default)
-                        .map_or(Ok(()), |direction| draft.state(direction))?,
+                        .map_or(Ok(()), |direction| draft.declare_direction(direction))?,
                     Ok(None) => {}
-                    Err(cause) => draft.bad_line(cause)?,
+                    Err(cause) => draft.reject_line(cause)?,
                 }
             }
             _ => {}
@@ -229,23 +247,23 @@ impl Reader {
     }
 
     /// For an edge, gives the direction that it states itself, if any.
-    fn add(
+    fn add_node_or_edge(
         &mut self,
-        mut item: Item,
-        draft: &mut Draft<'_>,
+        mut item: OpenNodeOrEdge,
+        draft: &mut GraphImport<'_>,
     ) -> Result<Option<Option<Direction>>, String> {
         let keys = &mut self.keys[usize::from(item.is_edge())];
-        keys.complete(&mut item.data)?;
+        keys.add_defaults_and_check(&mut item.data)?;
         let (element, stated) = if item.is_edge() {
             let (source, target) = (item.tag.require("source")?, item.tag.require("target")?);
-            let stated = direction(&item.tag, "directed", ["true", "false"])?;
+            let stated = parse_direction(&item.tag, "directed", ["true", "false"])?;
             let (source, target) = (draft.vertex(&source)?, draft.vertex(&target)?);
             let edge = draft.edge(source, target, keys.edge_type(&item.data).as_deref())?;
             if let Some(id) = item.tag.get("id") {
                 draft.builder.set_edge_id(edge, &id);
             }
             self.has_edges = true;
-            (Element::Edge(edge), Some(stated))
+            (ElementHandle::Edge(edge), Some(stated))
         } else {
             let id = item.tag.require("id")?;
             let vertex = draft.vertex(&id)?;
@@ -253,11 +271,11 @@ impl Reader {
                 return Err(format!("the node {} is listed twice", quoted(&id)));
             }
             keys.for_each_label(&item.data, |label| draft.builder.add_label(vertex, label));
-            (Element::Vertex(vertex), None)
+            (ElementHandle::Vertex(vertex), None)
         };
         // First, so that a `name` among the data replaces it.
         if let Some(caption) = &item.caption {
-            draft.set(element, "name", seine_engine::ValueRef::Text(caption));
+            draft.set_property(element, "name", seine_engine::ValueRef::Text(caption));
         }
         keys.set_properties(element, &item.data, draft);
         Ok(stated)
@@ -265,7 +283,11 @@ impl Reader {
 }
 
 /// `words` are the attribute's values for directed and for undirected.
-fn direction(tag: &Tag, attribute: &str, words: [&str; 2]) -> Result<Option<Direction>, String> {
+fn parse_direction(
+    tag: &XmlTag,
+    attribute: &str,
+    words: [&str; 2],
+) -> Result<Option<Direction>, String> {
     let Some(value) = tag.get(attribute) else {
         return Ok(None);
     };

@@ -8,20 +8,20 @@ use quick_xml::events::{BytesRef, BytesStart, Event};
 
 use crate::escape;
 use crate::read::error::{ReadError, quoted};
-use crate::read::lines::LONGEST_LINE;
+use crate::read::lines::MAX_LINE_BYTES;
 
-pub(super) enum Token {
-    Open(Tag),
+pub(super) enum XmlToken {
+    Open(XmlTag),
     Text(String),
     Close,
 }
 
-pub(super) struct Tag {
+pub(super) struct XmlTag {
     pub(super) name: String,
     attributes: Vec<(String, String)>,
 }
 
-impl Tag {
+impl XmlTag {
     fn new(start: &BytesStart<'_>) -> Result<Self, quick_xml::Error> {
         let mut attributes = Vec::new();
         for attribute in start.attributes() {
@@ -37,13 +37,13 @@ impl Tag {
 
     /// Whether the attributes and text are JSON, because XML cannot hold them.
     pub(super) fn is_escaped(&self) -> bool {
-        self.raw(escape::XML_ATTRIBUTE).is_some()
+        self.raw(escape::JSON_MARKER_ATTRIBUTE).is_some()
     }
 
     pub(super) fn get(&self, name: &str) -> Option<String> {
         let value = self.raw(name)?;
         Some(if self.is_escaped() {
-            escape::name_of(value).into_owned()
+            escape::unescape_name(value).into_owned()
         } else {
             value.to_owned()
         })
@@ -59,14 +59,14 @@ impl Tag {
     }
 }
 
-pub(super) struct Tokens<R> {
-    reader: quick_xml::Reader<Counted<R>>,
+pub(super) struct XmlTokeniser<R> {
+    reader: quick_xml::Reader<LineCountingReader<R>>,
     buffer: Vec<u8>,
 }
 
-impl<R: BufRead> Tokens<R> {
+impl<R: BufRead> XmlTokeniser<R> {
     pub(super) fn new(input: R) -> Self {
-        let mut reader = quick_xml::Reader::from_reader(Counted {
+        let mut reader = quick_xml::Reader::from_reader(LineCountingReader {
             input,
             line: 1,
             token_bytes: 0,
@@ -83,7 +83,7 @@ impl<R: BufRead> Tokens<R> {
     }
 
     /// The next token and the line that it starts on.
-    pub(super) fn next(&mut self) -> Result<Option<(Token, u64)>, ReadError> {
+    pub(super) fn next(&mut self) -> Result<Option<(XmlToken, u64)>, ReadError> {
         loop {
             self.buffer.clear();
             self.reader.get_mut().token_bytes = 0;
@@ -94,13 +94,13 @@ impl<R: BufRead> Tokens<R> {
                 .read_event_into(&mut self.buffer)
                 .map_err(malformed)?
             {
-                Event::Start(start) => Token::Open(Tag::new(&start).map_err(malformed)?),
-                Event::End(_) => Token::Close,
-                Event::Text(text) => Token::Text(text.xml10_content().into_owned()),
-                Event::CData(text) => Token::Text(text.xml10_content().into_owned()),
-                Event::GeneralRef(entity) => {
-                    Token::Text(resolve(&entity).map_err(|cause| ReadError::at(line, cause))?)
-                }
+                Event::Start(start) => XmlToken::Open(XmlTag::new(&start).map_err(malformed)?),
+                Event::End(_) => XmlToken::Close,
+                Event::Text(text) => XmlToken::Text(text.xml10_content().into_owned()),
+                Event::CData(text) => XmlToken::Text(text.xml10_content().into_owned()),
+                Event::GeneralRef(entity) => XmlToken::Text(
+                    resolve_entity(&entity).map_err(|cause| ReadError::at(line, cause))?,
+                ),
                 Event::Eof => return Ok(None),
                 _ => continue,
             };
@@ -110,7 +110,7 @@ impl<R: BufRead> Tokens<R> {
 }
 
 /// Entities that a document defines are never expanded: they can fetch files and fill memory.
-fn resolve(entity: &BytesRef<'_>) -> Result<String, String> {
+fn resolve_entity(entity: &BytesRef<'_>) -> Result<String, String> {
     let character = entity
         .resolve_char_ref()
         .map_err(|error| format!("malformed XML: {error}"))?;
@@ -119,15 +119,15 @@ fn resolve(entity: &BytesRef<'_>) -> Result<String, String> {
         .ok_or_else(|| format!("the entity {} is not one of XML's own", quoted(entity)))
 }
 
-struct Counted<R> {
+struct LineCountingReader<R> {
     input: R,
     line: u64,
     token_bytes: usize,
 }
 
-impl<R: BufRead> BufRead for Counted<R> {
+impl<R: BufRead> BufRead for LineCountingReader<R> {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
-        if self.token_bytes > LONGEST_LINE {
+        if self.token_bytes > MAX_LINE_BYTES {
             return Err(io::Error::other("a tag or a text is longer than 64 MiB"));
         }
         self.input.fill_buf()
@@ -149,7 +149,7 @@ impl<R: BufRead> BufRead for Counted<R> {
     }
 }
 
-impl<R: BufRead> Read for Counted<R> {
+impl<R: BufRead> Read for LineCountingReader<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let bytes = self.fill_buf()?.read(buffer)?;
         self.consume(bytes);

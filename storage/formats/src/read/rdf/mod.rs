@@ -12,41 +12,41 @@ use oxrdf::vocab::{rdf, rdfs};
 use oxrdf::{BlankNode, Literal, NamedOrBlankNode, Term, Triple};
 use seine_engine::{Direction, ValueRef, VertexHandle};
 
-use super::Format;
-use super::draft::Draft;
+use super::GraphFormat;
 use super::error::{ReadError, counted, quoted};
-use super::values::Kind;
+use super::import::GraphImport;
+use super::values::DeclaredType;
 
 /// An RDF graph is a set of triples, so neither their order nor their repetition may matter.
 #[derive(Default)]
-pub(super) struct Triples {
+pub(super) struct RdfReader {
     /// The IRIs of classes and predicates, numbered.
-    terms: HashMap<String, usize>,
+    iri_numbers: HashMap<String, usize>,
     edges: HashSet<(VertexHandle, usize, VertexHandle)>,
     /// The literals of each subject and predicate.
     literals: BTreeMap<(VertexHandle, usize), Vec<Literal>>,
     /// The blank nodes of the current file; those of different files are different.
     blank_nodes: HashMap<BlankNode, VertexHandle>,
-    blank_nodes_named: u64,
+    blank_node_count: u64,
 }
 
-impl Triples {
+impl RdfReader {
     pub(super) fn read(
         &mut self,
         input: &mut impl BufRead,
-        format: Format,
-        draft: &mut Draft<'_>,
+        format: GraphFormat,
+        draft: &mut GraphImport<'_>,
     ) -> Result<(), ReadError> {
-        draft.state(Direction::Directed)?;
+        draft.declare_direction(Direction::Directed)?;
         self.blank_nodes.clear();
-        let add = |triple, draft: &mut Draft<'_>| self.add(triple, draft);
+        let add = |triple, draft: &mut GraphImport<'_>| self.add(triple, draft);
         match format {
-            Format::NTriples => syntax::read_ntriples(input, draft, add),
+            GraphFormat::NTriples => syntax::read_ntriples(input, draft, add),
             _ => syntax::read_turtle(input, draft, add),
         }
     }
 
-    fn add(&mut self, triple: Triple, draft: &mut Draft<'_>) -> Result<(), String> {
+    fn add(&mut self, triple: Triple, draft: &mut GraphImport<'_>) -> Result<(), String> {
         let subject = match triple.subject {
             NamedOrBlankNode::NamedNode(iri) => draft.vertex(iri.as_str())?,
             NamedOrBlankNode::BlankNode(node) => self.blank_node(node, draft)?,
@@ -54,12 +54,12 @@ impl Triples {
         let predicate = triple.predicate.as_str();
         let object = match triple.object {
             Term::NamedNode(class) if triple.predicate == rdf::TYPE => {
-                self.term(class.as_str());
+                self.intern_iri(class.as_str());
                 draft.builder.add_label(subject, class.as_str());
                 return Ok(());
             }
             Term::Literal(literal) => {
-                let key = (subject, self.term(predicate));
+                let key = (subject, self.intern_iri(predicate));
                 (self
                     .literals
                     .entry(key)
@@ -70,48 +70,49 @@ impl Triples {
             Term::NamedNode(iri) => draft.vertex(iri.as_str())?,
             Term::BlankNode(node) => self.blank_node(node, draft)?,
         };
-        let edge = (subject, self.term(predicate), object);
+        let edge = (subject, self.intern_iri(predicate), object);
         if self.edges.insert(edge) {
             draft.edge(subject, object, Some(predicate))?;
         }
         Ok(())
     }
 
-    fn term(&mut self, iri: &str) -> usize {
-        if let Some(&number) = self.terms.get(iri) {
+    fn intern_iri(&mut self, iri: &str) -> usize {
+        if let Some(&number) = self.iri_numbers.get(iri) {
             return number;
         }
-        self.terms.insert(iri.to_owned(), self.terms.len());
-        self.terms.len() - 1
+        self.iri_numbers
+            .insert(iri.to_owned(), self.iri_numbers.len());
+        self.iri_numbers.len() - 1
     }
 
     /// The parser names anonymous nodes at random, so all are numbered as they appear.
     fn blank_node(
         &mut self,
         node: BlankNode,
-        draft: &mut Draft<'_>,
+        draft: &mut GraphImport<'_>,
     ) -> Result<VertexHandle, String> {
         if let Some(&vertex) = self.blank_nodes.get(&node) {
             return Ok(vertex);
         }
-        self.blank_nodes_named += 1;
-        let vertex = draft.vertex(&format!("_:b{}", self.blank_nodes_named))?;
+        self.blank_node_count += 1;
+        let vertex = draft.vertex(&format!("_:b{}", self.blank_node_count))?;
         self.blank_nodes.insert(node, vertex);
         Ok(vertex)
     }
 
-    pub(super) fn finish(self, draft: &mut Draft<'_>) {
-        if self.terms.is_empty() {
+    pub(super) fn finish(self, draft: &mut GraphImport<'_>) {
+        if self.iri_numbers.is_empty() {
             return;
         }
-        let mut iris = vec![""; self.terms.len()];
-        self.terms
+        let mut iris = vec![""; self.iri_numbers.len()];
+        self.iri_numbers
             .iter()
             .for_each(|(iri, &number)| iris[number] = iri);
         let mut left_out: BTreeMap<&str, u64> = BTreeMap::new();
         for ((vertex, predicate), mut literals) in self.literals {
             literals.sort_by(|left, right| preference(left).cmp(&preference(right)));
-            literals.dedup_by(|left, right| value(left) == value(right));
+            literals.dedup_by(|left, right| literal_value(left) == literal_value(right));
             let iri = iris[predicate];
             let key = if iri == rdfs::LABEL.as_str() {
                 "name"
@@ -120,7 +121,7 @@ impl Triples {
             };
             draft
                 .builder
-                .set_vertex_property(vertex, key, value(&literals[0]));
+                .set_vertex_property(vertex, key, literal_value(&literals[0]));
             if literals.len() > 1 {
                 *left_out.entry(iri).or_default() += literals.len() as u64 - 1;
             }
@@ -132,7 +133,7 @@ impl Triples {
                 quoted(iri)
             ));
         }
-        names::shorten(|name| self.terms.contains_key(name), draft);
+        names::shorten(|name| self.iri_numbers.contains_key(name), draft);
     }
 }
 
@@ -147,12 +148,14 @@ fn preference(literal: &Literal) -> (u8, &str, &str) {
 }
 
 /// A literal that is not of its datatype, or too large for it here, stays text.
-fn value(literal: &Literal) -> ValueRef<'_> {
+fn literal_value(literal: &Literal) -> ValueRef<'_> {
     let datatype = (literal.datatype().as_str()).strip_prefix("http://www.w3.org/2001/XMLSchema#");
     let kind = match datatype.unwrap_or_default() {
-        "decimal" => Some(Kind::Float),
-        name if name.ends_with("Integer") || name.starts_with("unsigned") => Some(Kind::Integer),
-        name => Kind::named(name),
+        "decimal" => Some(DeclaredType::Float),
+        name if name.ends_with("Integer") || name.starts_with("unsigned") => {
+            Some(DeclaredType::Integer)
+        }
+        name => DeclaredType::named(name),
     };
     let typed = kind.and_then(|kind| kind.parse(literal.value(), None).ok()?);
     typed.unwrap_or(ValueRef::Text(literal.value()))

@@ -7,19 +7,19 @@ use std::collections::BTreeMap;
 use foldhash::{HashMap, HashSet};
 use seine_engine::NameKind;
 
-use crate::read::draft::Draft;
+use crate::read::import::GraphImport;
 
 /// How many names that kept a qualifier are shown.
 const NAMES_SHOWN: usize = 6;
 
 /// Gives each IRI the first of its local name, its qualified name and itself that no other has.
-pub(super) fn shorten(is_iri: impl Fn(&str) -> bool, draft: &mut Draft<'_>) {
+pub(super) fn shorten(is_iri: impl Fn(&str) -> bool, draft: &mut GraphImport<'_>) {
     let mut shared = Vec::new();
     for kind in [NameKind::Label, NameKind::EdgeType, NameKind::VertexKey] {
         let mut taken: HashSet<String> = draft.builder.names(kind).map(str::to_owned).collect();
         let mut left: Vec<String> = taken.iter().filter(|name| is_iri(name)).cloned().collect();
-        let mut names = claim(&mut left, &mut taken, local_name);
-        let qualified = claim(&mut left, &mut taken, qualified_name);
+        let mut names = assign_unique_names(&mut left, &mut taken, local_name);
+        let qualified = assign_unique_names(&mut left, &mut taken, qualified_name);
         shared.extend(qualified.values().cloned().chain(left));
         names.extend(qualified);
         draft.builder.rename(kind, |iri| names.get(iri).cloned());
@@ -40,7 +40,7 @@ pub(super) fn shorten(is_iri: impl Fn(&str) -> bool, draft: &mut Draft<'_>) {
 }
 
 /// Takes out of `iris` those whose proposed name is free and proposed for no other.
-fn claim(
+fn assign_unique_names(
     iris: &mut Vec<String>,
     taken: &mut HashSet<String>,
     propose: fn(&str) -> Option<String>,
@@ -58,7 +58,7 @@ fn claim(
 }
 
 /// The namespace and the local name.
-fn split(iri: &str) -> Option<(&str, &str)> {
+fn split_iri(iri: &str) -> Option<(&str, &str)> {
     let iri = iri.trim_end_matches(['#', '/']);
     (iri.rsplit_once(['#', '/']).or_else(|| iri.rsplit_once(':')))
         .filter(|(_, local)| !local.is_empty())
@@ -66,12 +66,12 @@ fn split(iri: &str) -> Option<(&str, &str)> {
 
 /// `knows` for `http://xmlns.com/foaf/0.1/knows`.
 fn local_name(iri: &str) -> Option<String> {
-    split(iri).map(|(_, local)| local.to_owned())
+    split_iri(iri).map(|(_, local)| local.to_owned())
 }
 
 /// `foaf_knows`: the last word of the namespace that says something, then the local name.
 fn qualified_name(iri: &str) -> Option<String> {
-    let (namespace, local) = split(iri)?;
+    let (namespace, local) = split_iri(iri)?;
     let is_telling = |word: &&str| {
         word.starts_with(char::is_alphabetic) && !["org", "com", "net", "ns"].contains(word)
     };

@@ -1,8 +1,8 @@
 //! Follows Turtle's brackets, strings and IRIs, of which its parser would keep any amount.
 
-use crate::read::lines::LONGEST_LINE;
+use crate::read::lines::MAX_LINE_BYTES;
 
-const DEEPEST: usize = 1000;
+const MAX_DEPTH: usize = 1000;
 
 /// What starts and what ends each kind of string, and an IRI.
 const QUOTES: [(&[u8], &[u8]); 5] = [
@@ -14,21 +14,21 @@ const QUOTES: [(&[u8], &[u8]); 5] = [
 ];
 
 #[derive(Default)]
-pub(super) struct Nesting {
+pub(super) struct TurtleNesting {
     depth: usize,
     /// What would end the string or IRI that is open, and its length so far.
     open: Option<(&'static [u8], usize)>,
 }
 
-impl Nesting {
+impl TurtleNesting {
     /// False if the whole line lies within one string or IRI.
-    pub(super) fn follow(&mut self, line: &str) -> Result<bool, &'static str> {
+    pub(super) fn scan_line(&mut self, line: &str) -> Result<bool, &'static str> {
         let mut rest = line.as_bytes();
         while let [byte, after @ ..] = rest {
             if let Some((closer, length)) = &mut self.open {
-                let Some(end) = past(rest, closer) else {
+                let Some(end) = after_closer(rest, closer) else {
                     *length += rest.len();
-                    return match *length > LONGEST_LINE {
+                    return match *length > MAX_LINE_BYTES {
                         true => Err("a string or an IRI is longer than 64 MiB"),
                         false => Ok(rest.len() < line.len()),
                     };
@@ -44,7 +44,7 @@ impl Nesting {
                     self.open = quotes.map(|(_, closer)| (closer, 0));
                     quotes.map_or(after, |(opener, _)| &rest[opener.len()..])
                 }
-                b'[' | b'(' if self.depth == DEEPEST => {
+                b'[' | b'(' if self.depth == MAX_DEPTH => {
                     return Err("brackets are nested more than 1,000 deep");
                 }
                 _ => after,
@@ -65,7 +65,7 @@ impl Nesting {
 }
 
 /// What follows the first `end` that is not escaped.
-fn past<'a>(mut text: &'a [u8], end: &[u8]) -> Option<&'a [u8]> {
+fn after_closer<'a>(mut text: &'a [u8], end: &[u8]) -> Option<&'a [u8]> {
     while *text.first()? != end[0] || !text.starts_with(end) {
         text = text.get(1 + usize::from(text[0] == b'\\')..)?;
     }

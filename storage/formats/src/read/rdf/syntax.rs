@@ -7,19 +7,21 @@ use oxrdf::{NamedOrBlankNode, Term, Triple};
 use oxttl::turtle::LowLevelTurtleParser;
 use oxttl::{NTriplesParser, TurtleParser};
 
-use super::nesting::Nesting;
-use crate::read::draft::Draft;
+use super::nesting::TurtleNesting;
 use crate::read::error::{ReadError, quoted};
 use crate::read::expansion;
-use crate::read::lines::{NOT_TEXT, append_line};
+use crate::read::import::GraphImport;
+use crate::read::lines::{BAD_ENCODING, append_line};
 
 pub(super) fn read_ntriples(
     input: &mut impl BufRead,
-    draft: &mut Draft<'_>,
-    mut add: impl FnMut(Triple, &mut Draft<'_>) -> Result<(), String>,
+    draft: &mut GraphImport<'_>,
+    mut add: impl FnMut(Triple, &mut GraphImport<'_>) -> Result<(), String>,
 ) -> Result<(), ReadError> {
     draft.for_each_line(input, |draft, line| {
-        let triples: Result<Vec<_>, _> = NTriplesParser::new().for_slice(&*mended(line)).collect();
+        let triples: Result<Vec<_>, _> = NTriplesParser::new()
+            .for_slice(&*join_surrogate_pairs(line))
+            .collect();
         let triples = triples.map_err(|error| error.message().to_owned())?;
         triples
             .into_iter()
@@ -29,8 +31,8 @@ pub(super) fn read_ntriples(
 
 pub(super) fn read_turtle(
     input: &mut impl BufRead,
-    draft: &mut Draft<'_>,
-    mut add: impl FnMut(Triple, &mut Draft<'_>) -> Result<(), String>,
+    draft: &mut GraphImport<'_>,
+    mut add: impl FnMut(Triple, &mut GraphImport<'_>) -> Result<(), String>,
 ) -> Result<(), ReadError> {
     let base = base_iri(draft);
     let parser = TurtleParser::new().with_base_iri(&base).map_err(|error| {
@@ -39,9 +41,9 @@ pub(super) fn read_turtle(
             quoted(&base)
         ))
     })?;
-    let mut turtle = Turtle {
+    let mut turtle = TurtleReader {
         parser: parser.low_level(),
-        nesting: Nesting::default(),
+        nesting: TurtleNesting::default(),
         bytes_read: 0,
         iri_bytes: 0,
     };
@@ -50,7 +52,7 @@ pub(super) fn read_turtle(
     while append_line(input, draft.line, &mut line)? {
         match str::from_utf8(&line) {
             Ok(text) => turtle.feed(text, draft, &mut add)?,
-            Err(_) => draft.bad_line(NOT_TEXT)?,
+            Err(_) => draft.reject_line(BAD_ENCODING)?,
         }
         draft.line += 1;
         line.clear();
@@ -60,27 +62,28 @@ pub(super) fn read_turtle(
     turtle.drain(draft, &mut add)
 }
 
-type Add<'a> = dyn FnMut(Triple, &mut Draft<'_>) -> Result<(), String> + 'a;
+type AddTriple<'a> = dyn FnMut(Triple, &mut GraphImport<'_>) -> Result<(), String> + 'a;
 
-struct Turtle {
+struct TurtleReader {
     parser: LowLevelTurtleParser,
-    nesting: Nesting,
+    nesting: TurtleNesting,
     bytes_read: u64,
     /// Of the triples so far, with their prefixes spelled out.
     iri_bytes: u64,
 }
 
-impl Turtle {
+impl TurtleReader {
     fn feed(
         &mut self,
         line: &str,
-        draft: &mut Draft<'_>,
-        add: &mut Add<'_>,
+        draft: &mut GraphImport<'_>,
+        add: &mut AddTriple<'_>,
     ) -> Result<(), ReadError> {
         let has_news =
-            (self.nesting.follow(line)).map_err(|limit| ReadError::at(draft.line, limit))?;
+            (self.nesting.scan_line(line)).map_err(|limit| ReadError::at(draft.line, limit))?;
         self.bytes_read += line.len() as u64;
-        self.parser.extend_from_slice(mended(line).as_bytes());
+        self.parser
+            .extend_from_slice(join_surrogate_pairs(line).as_bytes());
         // The parser would read an unfinished string from its start again, for each of its lines.
         if !has_news {
             return Ok(());
@@ -89,7 +92,11 @@ impl Turtle {
     }
 
     /// After an error the parser resumes at the next statement, so it is always run dry.
-    fn drain(&mut self, draft: &mut Draft<'_>, add: &mut Add<'_>) -> Result<(), ReadError> {
+    fn drain(
+        &mut self,
+        draft: &mut GraphImport<'_>,
+        add: &mut AddTriple<'_>,
+    ) -> Result<(), ReadError> {
         let mut outcome = Ok(());
         while let Some(triple) = self.parser.parse_next() {
             self.iri_bytes += triple.as_ref().map_or(0, iri_bytes) as u64;
@@ -100,7 +107,7 @@ impl Turtle {
         }
         outcome.or_else(|cause| {
             self.nesting.close_brackets();
-            draft.bad_line(cause)
+            draft.reject_line(cause)
         })
     }
 }
@@ -119,7 +126,7 @@ fn iri_bytes(triple: &Triple) -> usize {
 }
 
 /// The file's name without its folder, so that a graph does not depend on where it was read.
-fn base_iri(draft: &Draft<'_>) -> String {
+fn base_iri(draft: &GraphImport<'_>) -> String {
     draft.options.base_iri.clone().unwrap_or_else(|| {
         let name = draft.file.file_name().unwrap_or_default().to_string_lossy();
         let name = name.strip_suffix(".gz").unwrap_or(&name);
@@ -130,7 +137,7 @@ fn base_iri(draft: &Draft<'_>) -> String {
 }
 
 /// Joins `\uD83D\uDE00`, which Java's writers produce and the grammar forbids, into its character.
-fn mended(line: &str) -> Cow<'_, str> {
+fn join_surrogate_pairs(line: &str) -> Cow<'_, str> {
     if !line.contains("\\u") {
         return line.into();
     }

@@ -2,7 +2,7 @@
 
 use foldhash::HashSet;
 
-use super::heading::{Content, Heading, Role, spelling};
+use super::heading::{ColumnContent, ColumnHeading, ColumnRole, normalise_name};
 use crate::read::ColumnNames;
 use crate::read::error::quoted;
 
@@ -42,7 +42,7 @@ const TYPE: &[&str] = &[
 ];
 
 /// These name an edge's ends only in a table without ids, where they cannot be a vertex's properties.
-const WEAK_ENDS: [(&str, &str); 4] = [
+const AMBIGUOUS_ENDPOINTS: [(&str, &str); 4] = [
     ("head", "tail"),
     ("subject", "object"),
     ("node1", "node2"),
@@ -51,7 +51,7 @@ const WEAK_ENDS: [(&str, &str); 4] = [
 
 /// Whether a header with this name could be taken for a role.
 pub(crate) fn is_reserved(name: &str) -> bool {
-    let spelling = spelling(name);
+    let spelling = normalise_name(name);
     [ID, EDGE_ID, LABELS, SOURCE, TARGET, TYPE]
         .iter()
         .any(|names| names.contains(&&*spelling))
@@ -59,7 +59,7 @@ pub(crate) fn is_reserved(name: &str) -> bool {
 
 /// The columns that are not properties.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) enum Shape {
+pub(super) enum TableKind {
     Vertices {
         id: usize,
         labels: Vec<usize>,
@@ -75,32 +75,35 @@ pub(super) enum Shape {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Header {
-    pub(super) headings: Vec<Heading>,
-    pub(super) shape: Shape,
+pub(super) struct TableHeader {
+    pub(super) headings: Vec<ColumnHeading>,
+    pub(super) kind: TableKind,
 }
 
-impl Header {
+impl TableHeader {
     /// `None` unless the cells name a vertex's id or an edge's ends.
     pub(super) fn parse<'a>(
         cells: impl Iterator<Item = &'a str>,
         names: &ColumnNames,
     ) -> Option<Self> {
-        let mut headings: Vec<Heading> = cells.map(Heading::parse).collect();
+        let mut headings: Vec<ColumnHeading> = cells.map(ColumnHeading::parse).collect();
         while headings.pop_if(|last| last.is_blank()).is_some() {}
-        let finder = Finder {
+        let finder = RoleFinder {
             headings: &headings,
             names,
         };
         let shape = finder.edges().or_else(|| finder.vertices())?;
-        let mut header = Self { headings, shape };
+        let mut header = Self {
+            headings,
+            kind: shape,
+        };
         header.name_vertices_as_gephi_does(names);
         Some(header)
     }
 
     /// Gephi's `Id,Label` is told from `id,label` by its capitals.
     fn name_vertices_as_gephi_does(&mut self, names: &ColumnNames) {
-        let Shape::Vertices { id, labels } = &mut self.shape else {
+        let TableKind::Vertices { id, labels } = &mut self.kind else {
             return;
         };
         let label = self
@@ -110,45 +113,50 @@ impl Header {
         let is_named = self
             .headings
             .iter()
-            .any(|heading| heading.spelling == "name");
-        let is_flagged = names.labels.iter().any(|name| spelling(name) == "label");
+            .any(|heading| heading.normalised_name == "name");
+        let is_flagged = names
+            .labels
+            .iter()
+            .any(|name| normalise_name(name) == "label");
         if let Some(label) = label
             && self.headings[*id].name == "Id"
             && !is_named
             && !is_flagged
         {
             labels.retain(|&column| column != label);
-            self.headings[label] = Heading::parse("name:string");
+            self.headings[label] = ColumnHeading::parse("name:string");
         }
     }
 
     /// Takes the type column for the direction, as it is in Gephi's edge tables.
     pub(super) fn take_type_for_direction(&mut self) {
-        let Shape::Edges {
+        let TableKind::Edges {
             edge_type,
             direction,
             ..
-        } = &mut self.shape
+        } = &mut self.kind
         else {
             return;
         };
         *direction = edge_type.take();
-        let find = |name| (self.headings.iter()).position(|heading| heading.spelling == name);
+        let find =
+            |name| (self.headings.iter()).position(|heading| heading.normalised_name == name);
         if let (Some(label), None) = (find("label"), find("name")) {
-            self.headings[label] = Heading::parse("name:string");
+            self.headings[label] = ColumnHeading::parse("name:string");
         }
     }
 
     /// The columns that are properties. Neo4j's `name:ID` is both the id and a property.
-    pub(super) fn properties(&self) -> Result<Vec<usize>, String> {
-        let roles: HashSet<usize> = match &self.shape {
-            Shape::Vertices { id, labels } => (labels.iter().copied())
+    pub(super) fn property_columns(&self) -> Result<Vec<usize>, String> {
+        let roles: HashSet<usize> = match &self.kind {
+            TableKind::Vertices { id, labels } => (labels.iter().copied())
                 .chain(
-                    (self.headings[*id].marked.is_none() || self.headings[*id].name.is_empty())
-                        .then_some(*id),
+                    (self.headings[*id].marked_role.is_none()
+                        || self.headings[*id].name.is_empty())
+                    .then_some(*id),
                 )
                 .collect(),
-            &Shape::Edges {
+            &TableKind::Edges {
                 source,
                 target,
                 edge_type,
@@ -164,12 +172,15 @@ impl Header {
         let mut properties = Vec::new();
         for (column, heading) in self.headings.iter().enumerate() {
             if roles.contains(&column)
-                || matches!(heading.content, Content::Ignored | Content::Undirected)
+                || matches!(
+                    heading.content,
+                    ColumnContent::Ignored | ColumnContent::Undirected
+                )
                 || heading.is_blank()
             {
                 continue;
             }
-            if heading.name.is_empty() && heading.marked.is_some() {
+            if heading.name.is_empty() && heading.marked_role.is_some() {
                 return Err(format!(
                     "column {} has a role that is taken, or that this kind of table lacks",
                     column + 1
@@ -184,17 +195,18 @@ impl Header {
     }
 }
 
-struct Finder<'a> {
-    headings: &'a [Heading],
+struct RoleFinder<'a> {
+    headings: &'a [ColumnHeading],
     names: &'a ColumnNames,
 }
 
-impl Finder<'_> {
-    fn marked(&self, role: Role) -> impl Iterator<Item = usize> {
-        (0..self.headings.len()).filter(move |&column| self.headings[column].marked == Some(role))
+impl RoleFinder<'_> {
+    fn by_marker(&self, role: ColumnRole) -> impl Iterator<Item = usize> {
+        (0..self.headings.len())
+            .filter(move |&column| self.headings[column].marked_role == Some(role))
     }
 
-    fn flagged(&self, role: Role) -> Option<usize> {
+    fn by_flag(&self, role: ColumnRole) -> Option<usize> {
         let names = self.names.of(role);
         names.iter().find_map(|name| {
             self.headings
@@ -204,82 +216,94 @@ impl Finder<'_> {
     }
 
     /// Beside Neo4j's or Gremlin's markers, a column that declares a type is a property.
-    fn spelled(&self, spellings: &[&str]) -> Option<usize> {
-        let has_markers = self.headings.iter().any(|heading| heading.marked.is_some());
-        let is_free = |heading: &Heading| match heading.content {
-            Content::Ignored | Content::Undirected => false,
-            Content::Typed(_) => !has_markers,
-            Content::Untyped | Content::Any => heading.marked.is_none(),
+    fn by_usual_name(&self, spellings: &[&str]) -> Option<usize> {
+        let has_markers = self
+            .headings
+            .iter()
+            .any(|heading| heading.marked_role.is_some());
+        let is_free = |heading: &ColumnHeading| match heading.content {
+            ColumnContent::Ignored | ColumnContent::Undirected => false,
+            ColumnContent::Typed(_) => !has_markers,
+            ColumnContent::Untyped | ColumnContent::Any => heading.marked_role.is_none(),
         };
         let is_flagged =
-            |heading: &Heading| self.names.all().any(|(_, name)| heading.is_named(name));
+            |heading: &ColumnHeading| self.names.all().any(|(_, name)| heading.is_named(name));
         spellings.iter().find_map(|&spelling| {
             (self.headings.iter()).position(|heading| {
-                heading.spelling == spelling && is_free(heading) && !is_flagged(heading)
+                heading.normalised_name == spelling && is_free(heading) && !is_flagged(heading)
             })
         })
     }
 
-    fn stated(&self, role: Role) -> Option<usize> {
-        self.flagged(role).or_else(|| self.marked(role).next())
+    fn by_flag_or_marker(&self, role: ColumnRole) -> Option<usize> {
+        self.by_flag(role).or_else(|| self.by_marker(role).next())
     }
 
-    fn find(&self, role: Role, spellings: &[&str]) -> Option<usize> {
-        self.stated(role).or_else(|| self.spelled(spellings))
+    fn find(&self, role: ColumnRole, spellings: &[&str]) -> Option<usize> {
+        self.by_flag_or_marker(role)
+            .or_else(|| self.by_usual_name(spellings))
     }
 
-    fn ends(&self) -> Option<(usize, usize)> {
-        let has_id = self.find(Role::Id, ID).is_some();
+    fn endpoints(&self) -> Option<(usize, usize)> {
+        let has_id = self.find(ColumnRole::Id, ID).is_some();
         // A vertex may have `from` and `to` among its properties.
-        let is_vertices = self.marked(Role::Id).next().is_some()
-            || has_id && self.find(Role::Labels, &["labels"]).is_some();
-        if is_vertices && self.stated(Role::Source).is_none() {
+        let is_vertices = self.by_marker(ColumnRole::Id).next().is_some()
+            || has_id && self.find(ColumnRole::Labels, &["labels"]).is_some();
+        if is_vertices && self.by_flag_or_marker(ColumnRole::Source).is_none() {
             return None;
         }
         let usual = self
-            .find(Role::Source, SOURCE)
-            .zip(self.find(Role::Target, TARGET));
-        let weak = |&(source, target)| self.spelled(&[source]).zip(self.spelled(&[target]));
-        usual.or_else(|| WEAK_ENDS.iter().find_map(weak).filter(|_| !has_id))
+            .find(ColumnRole::Source, SOURCE)
+            .zip(self.find(ColumnRole::Target, TARGET));
+        let weak = |&(source, target)| {
+            self.by_usual_name(&[source])
+                .zip(self.by_usual_name(&[target]))
+        };
+        usual.or_else(|| {
+            AMBIGUOUS_ENDPOINTS
+                .iter()
+                .find_map(weak)
+                .filter(|_| !has_id)
+        })
     }
 
-    fn edges(&self) -> Option<Shape> {
-        let (source, target) = self.ends()?;
-        let id_spellings = if self.headings[source].marked.is_some() {
+    fn edges(&self) -> Option<TableKind> {
+        let (source, target) = self.endpoints()?;
+        let id_spellings = if self.headings[source].marked_role.is_some() {
             &[]
         } else {
             EDGE_ID
         };
-        Some(Shape::Edges {
+        Some(TableKind::Edges {
             source,
             target,
-            edge_type: (self.stated(Role::Type))
-                .or_else(|| self.marked(Role::Labels).next())
-                .or_else(|| self.spelled(TYPE)),
-            id: self.find(Role::Id, id_spellings),
+            edge_type: (self.by_flag_or_marker(ColumnRole::Type))
+                .or_else(|| self.by_marker(ColumnRole::Labels).next())
+                .or_else(|| self.by_usual_name(TYPE)),
+            id: self.find(ColumnRole::Id, id_spellings),
             direction: None,
         })
     }
 
-    fn vertices(&self) -> Option<Shape> {
-        let id = self.find(Role::Id, ID)?;
-        let mut labels: Vec<usize> = self.marked(Role::Labels).collect();
-        labels.extend(self.flagged(Role::Labels));
+    fn vertices(&self) -> Option<TableKind> {
+        let id = self.find(ColumnRole::Id, ID)?;
+        let mut labels: Vec<usize> = self.by_marker(ColumnRole::Labels).collect();
+        labels.extend(self.by_flag(ColumnRole::Labels));
         if labels.is_empty() {
-            labels.extend(self.spelled(LABELS));
+            labels.extend(self.by_usual_name(LABELS));
         }
-        Some(Shape::Vertices { id, labels })
+        Some(TableKind::Vertices { id, labels })
     }
 }
 
 impl ColumnNames {
-    fn of(&self, role: Role) -> &[String] {
+    fn of(&self, role: ColumnRole) -> &[String] {
         match role {
-            Role::Id => &self.id,
-            Role::Labels => &self.labels,
-            Role::Source => &self.source,
-            Role::Target => &self.target,
-            Role::Type => &self.edge_type,
+            ColumnRole::Id => &self.id,
+            ColumnRole::Labels => &self.labels,
+            ColumnRole::Source => &self.source,
+            ColumnRole::Target => &self.target,
+            ColumnRole::Type => &self.edge_type,
         }
     }
 

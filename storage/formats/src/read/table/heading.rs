@@ -1,11 +1,11 @@
 //! One cell of a header: the name of a column, and what it declares.
 
 use crate::read::lines::trim;
-use crate::read::values::Kind;
+use crate::read::values::DeclaredType;
 
 /// What a column can be, other than a property.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Role {
+pub(super) enum ColumnRole {
     Id,
     Labels,
     Source,
@@ -15,9 +15,9 @@ pub(super) enum Role {
 
 /// How the cells of a column are read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Content {
+pub(super) enum ColumnContent {
     Untyped,
-    Typed(Kind),
+    Typed(DeclaredType),
     /// A JSON value, or else plain text.
     Any,
     Ignored,
@@ -26,52 +26,53 @@ pub(super) enum Content {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(super) struct Heading {
+pub(super) struct ColumnHeading {
     pub(super) name: String,
     /// The name without case, spaces and punctuation; empty if it cannot name a role.
-    pub(super) spelling: String,
-    pub(super) content: Content,
+    pub(super) normalised_name: String,
+    pub(super) content: ColumnContent,
     /// The role that Neo4j's or Gremlin's syntax gives it.
-    pub(super) marked: Option<Role>,
+    pub(super) marked_role: Option<ColumnRole>,
     /// Neo4j's id space, as in `:ID(Person)`.
-    pub(super) space: Option<String>,
+    pub(super) id_space: Option<String>,
 }
 
-impl Heading {
+impl ColumnHeading {
     pub(super) fn parse(cell: &str) -> Self {
         let cell = trim(cell);
         let marked = Some(match cell.to_ascii_lowercase().as_str() {
-            "~id" => Role::Id,
-            "~label" | "~labels" => Role::Labels,
-            "~from" => Role::Source,
-            "~to" => Role::Target,
+            "~id" => ColumnRole::Id,
+            "~label" | "~labels" => ColumnRole::Labels,
+            "~from" => ColumnRole::Source,
+            "~to" => ColumnRole::Target,
             _ => {
                 return Self::with_suffix(cell)
-                    .unwrap_or_else(|| Self::named(cell, Content::Untyped));
+                    .unwrap_or_else(|| Self::named(cell, ColumnContent::Untyped));
             }
         });
         Self {
-            marked,
-            ..Self::named("", Content::Untyped)
+            marked_role: marked,
+            ..Self::named("", ColumnContent::Untyped)
         }
     }
 
     pub(super) fn is_blank(&self) -> bool {
-        self.name.is_empty() && self.marked.is_none() && self.content == Content::Untyped
+        self.name.is_empty() && self.marked_role.is_none() && self.content == ColumnContent::Untyped
     }
 
     /// Whether a flag that gives `name` means this column.
     pub(super) fn is_named(&self, name: &str) -> bool {
-        !self.spelling.is_empty() && self.spelling == Self::parse(name).spelling
+        !self.normalised_name.is_empty()
+            && self.normalised_name == Self::parse(name).normalised_name
     }
 
-    fn named(name: &str, content: Content) -> Self {
+    fn named(name: &str, content: ColumnContent) -> Self {
         Self {
             name: name.to_owned(),
-            spelling: spelling(name),
+            normalised_name: normalise_name(name),
             content,
-            marked: None,
-            space: None,
+            marked_role: None,
+            id_space: None,
         }
     }
 
@@ -84,29 +85,34 @@ impl Heading {
         // `dc:type` and `rdfs:label` are names; `name:ID` and `:type` are roles.
         let is_marker = name.is_empty() || !cell.ends_with(&suffix);
         let (marked, content) = match suffix.as_str() {
-            "id" => (Some(Role::Id), Content::Typed(Kind::Text)),
-            "start_id" => (Some(Role::Source), Content::Untyped),
-            "end_id" => (Some(Role::Target), Content::Untyped),
-            "label" if is_marker => (Some(Role::Labels), Content::Untyped),
-            "type" if is_marker => (Some(Role::Type), Content::Untyped),
-            "ignore" => (None, Content::Ignored),
-            "undirected" if name.is_empty() => return Some(Self::named("", Content::Undirected)),
-            "any" => (None, Content::Any),
-            other => (None, Content::Typed(Kind::named(other)?)),
+            "id" => (
+                Some(ColumnRole::Id),
+                ColumnContent::Typed(DeclaredType::Text),
+            ),
+            "start_id" => (Some(ColumnRole::Source), ColumnContent::Untyped),
+            "end_id" => (Some(ColumnRole::Target), ColumnContent::Untyped),
+            "label" if is_marker => (Some(ColumnRole::Labels), ColumnContent::Untyped),
+            "type" if is_marker => (Some(ColumnRole::Type), ColumnContent::Untyped),
+            "ignore" => (None, ColumnContent::Ignored),
+            "undirected" if name.is_empty() => {
+                return Some(Self::named("", ColumnContent::Undirected));
+            }
+            "any" => (None, ColumnContent::Any),
+            other => (None, ColumnContent::Typed(DeclaredType::named(other)?)),
         };
         let mut heading = Self::named(name, content);
         if let Ok(name) = serde_json::from_str(name) {
-            (heading.name, heading.spelling) = (name, String::new());
+            (heading.name, heading.normalised_name) = (name, String::new());
         } else if name.is_empty() && marked.is_none() {
-            heading.content = Content::Ignored;
+            heading.content = ColumnContent::Ignored;
         }
-        heading.marked = marked;
-        heading.space = marked.and(argument).map(str::to_owned);
+        heading.marked_role = marked;
+        heading.id_space = marked.and(argument).map(str::to_owned);
         Some(heading)
     }
 }
 
-pub(super) fn spelling(name: &str) -> String {
+pub(super) fn normalise_name(name: &str) -> String {
     (name.chars())
         .filter(|character| !character.is_whitespace() && !"_-".contains(*character))
         .flat_map(char::to_lowercase)

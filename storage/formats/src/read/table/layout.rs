@@ -1,24 +1,24 @@
 //! Finds a table's delimiter and its header, below any title.
 
-use super::header::{Header, Shape};
-use super::records::Records;
+use super::header::{TableHeader, TableKind};
+use super::records::CsvRecordReader;
 use crate::read::ColumnNames;
-use crate::read::lines::{content, trim};
+use crate::read::lines::{line_content, trim};
 use crate::read::texts::Texts;
 
 /// How far down a header is looked for, in lines that are not comments.
 const SEARCHED_LINES: usize = 20;
 
 #[derive(Clone, Debug)]
-pub(in crate::read) struct Layout {
+pub(in crate::read) struct TableLayout {
     pub(super) delimiter: u8,
     pub(super) lines_above: usize,
     /// Those of the lines above that could have been meant as data.
     pub(super) title_lines: u64,
-    pub(super) header: Header,
+    pub(super) header: TableHeader,
 }
 
-impl Layout {
+impl TableLayout {
     /// `is_table` says that the extension or the user promises a table. Without that promise, a
     /// row of an edge list must not be taken for a header because a vertex is called `id`.
     pub(in crate::read) fn find(head: &str, names: &ColumnNames, is_table: bool) -> Option<Self> {
@@ -29,13 +29,13 @@ impl Layout {
         for (lines_above, line) in head.split_inclusive('\n').enumerate() {
             let rest = &head[offset..];
             offset += line.len();
-            let is_comment = content(line).is_none() && !line.starts_with("#,");
+            let is_comment = line_content(line).is_none() && !line.starts_with("#,");
             if is_comment || lines_above == 0 && stated.is_some() {
                 continue;
             }
             // A lone `id` is a header under any delimiter.
             let best = (delimiters.iter())
-                .filter_map(|&delimiter| Some((delimiter, header(rest, delimiter, names)?)))
+                .filter_map(|&delimiter| Some((delimiter, parse_header(rest, delimiter, names)?)))
                 .min_by_key(|(_, header)| header.headings.len() == 1);
             if let Some((delimiter, header)) = best {
                 let width = |line: &str| filled_cells(line, delimiter);
@@ -68,7 +68,7 @@ fn stated_delimiter(line: &str) -> Option<u8> {
 }
 
 fn first_record(text: &str, delimiter: u8) -> Option<Texts> {
-    let mut records = Records::new(text.as_bytes(), delimiter);
+    let mut records = CsvRecordReader::new(text.as_bytes(), delimiter);
     records.advance().ok()??.ok()?;
     Some(records.cells)
 }
@@ -79,12 +79,12 @@ fn filled_cells(line: &str, delimiter: u8) -> usize {
     })
 }
 
-fn header(text: &str, delimiter: u8, names: &ColumnNames) -> Option<Header> {
-    let header = Header::parse(first_record(text, delimiter)?.iter(), names)?;
+fn parse_header(text: &str, delimiter: u8, names: &ColumnNames) -> Option<TableHeader> {
+    let header = TableHeader::parse(first_record(text, delimiter)?.iter(), names)?;
     // "Payments from A to B" is a title.
     let starts_with_ends = matches!(
-        header.shape,
-        Shape::Edges {
+        header.kind,
+        TableKind::Edges {
             source: 0,
             target: 1 | 2,
             ..

@@ -11,76 +11,80 @@ use std::io::BufRead;
 use seine_engine::{Direction, NameKind};
 
 pub(crate) use header::is_reserved;
-pub(super) use layout::Layout;
+pub(super) use layout::TableLayout;
 
-use super::draft::Draft;
 use super::error::{ReadError, counted, quoted};
-use super::inference::Locale;
+use super::import::GraphImport;
 use super::texts::Texts;
-use header::{Header, Shape};
-use heading::Content;
-use records::Records;
-use rows::Table;
+use super::type_inference::DecimalMarkHint;
+use header::{TableHeader, TableKind};
+use heading::ColumnContent;
+use records::CsvRecordReader;
+use rows::TableImport;
 
 /// Every table read so far.
 #[derive(Default)]
-pub(super) struct Tables(Vec<Table>);
+pub(super) struct TableReader(Vec<TableImport>);
 
-impl Tables {
+impl TableReader {
     pub(super) fn read(
         &mut self,
         input: impl BufRead,
-        layout: Layout,
-        draft: &mut Draft<'_>,
+        layout: TableLayout,
+        draft: &mut GraphImport<'_>,
     ) -> Result<(), ReadError> {
         if layout.title_lines > 0 {
             let lines = counted(layout.title_lines, "line");
-            draft.warn_of_file(format!("left out {lines} above the header"));
+            draft.warn_in_file(format!("left out {lines} above the header"));
         }
-        let mut records = Records::new(input, layout.delimiter);
+        let mut records = CsvRecordReader::new(input, layout.delimiter);
         records.skip_lines(layout.lines_above)?;
         next_row(&mut records, &Texts::default(), draft)?;
         let (header_cells, header_line) = (std::mem::take(&mut records.cells), records.line);
 
         // The layout was found in the file's first block, which a header can outrun.
-        let whole_header = Header::parse(header_cells.iter(), &draft.options.columns);
+        let whole_header = TableHeader::parse(header_cells.iter(), &draft.options.columns);
         let mut header = whole_header.unwrap_or(layout.header);
-        if (header.headings.iter()).any(|heading| heading.content == Content::Undirected) {
-            draft.state(Direction::Undirected)?;
+        if (header.headings.iter()).any(|heading| heading.content == ColumnContent::Undirected) {
+            draft.declare_direction(Direction::Undirected)?;
         }
         let mut has_row = next_row(&mut records, &header_cells, draft)?;
-        if has_row && is_gephi(&header, &records.cells, draft) {
+        if has_row && has_gephi_direction_column(&header, &records.cells, draft) {
             header.take_type_for_direction();
         }
-        let table = (self.table(header, layout.delimiter))
+        let table = (self.table_for(header, layout.delimiter))
             .map_err(|cause| ReadError::at(header_line, cause))?;
         while has_row {
-            let stated = stated_direction(&table.header, &records.cells);
-            match stated.and_then(|stated| table.add(&records.cells, draft).map(|()| stated)) {
+            let stated = row_direction(&table.header, &records.cells);
+            match stated.and_then(|stated| table.add_row(&records.cells, draft).map(|()| stated)) {
                 Ok(None) => {}
-                Ok(Some(direction)) => draft.state(direction)?,
-                Err(cause) => draft.bad_line(cause)?,
+                Ok(Some(direction)) => draft.declare_direction(direction)?,
+                Err(cause) => draft.reject_line(cause)?,
             }
             has_row = next_row(&mut records, &header_cells, draft)?;
         }
         Ok(())
     }
 
-    fn table(&mut self, header: Header, delimiter: u8) -> Result<&mut Table, String> {
+    fn table_for(
+        &mut self,
+        header: TableHeader,
+        delimiter: u8,
+    ) -> Result<&mut TableImport, String> {
         let known = self.0.iter().position(|table| table.header == header);
         let index = known.unwrap_or(self.0.len());
         if known.is_none() {
             let locale = match delimiter {
-                b',' => Locale::Points,
-                b';' => Locale::Commas,
-                _ => Locale::Unknown,
+                b',' => DecimalMarkHint::Point,
+                b';' => DecimalMarkHint::Comma,
+                _ => DecimalMarkHint::Unknown,
             };
-            self.0.push(Table::new(header, locale)?);
+            self.0.push(TableImport::new(header, locale)?);
         }
         Ok(&mut self.0[index])
     }
 
-    pub(super) fn finish(self, draft: &mut Draft<'_>) -> Result<(), ReadError> {
+    pub(super) fn finish(self, draft: &mut GraphImport<'_>) -> Result<(), ReadError> {
         let headings = || self.0.iter().flat_map(|table| &table.header.headings);
         for (flag, name) in draft.options.columns.all() {
             if !headings().any(|heading| heading.is_named(name)) {
@@ -90,7 +94,7 @@ impl Tables {
         }
         // Ids were read as `space:id`, which is only needed where spaces share an id.
         let spaces: Vec<&str> = headings()
-            .filter_map(|heading| heading.space.as_deref())
+            .filter_map(|heading| heading.id_space.as_deref())
             .collect();
         let unqualified = |id: &str| {
             let bare = |space: &&str| id.strip_prefix(space)?.strip_prefix(':');
@@ -105,15 +109,15 @@ impl Tables {
 
 /// Moves past empty rows, and the repeated headers of files that were joined.
 fn next_row(
-    records: &mut Records<impl BufRead>,
+    records: &mut CsvRecordReader<impl BufRead>,
     header: &Texts,
-    draft: &mut Draft<'_>,
+    draft: &mut GraphImport<'_>,
 ) -> Result<bool, ReadError> {
     while let Some(record) = records.advance()? {
         draft.line = records.line;
         let cells = records.cells.iter();
         match record {
-            Err(cause) => draft.bad_line(cause)?,
+            Err(cause) => draft.reject_line(cause)?,
             Ok(()) if cells.clone().all(str::is_empty) || cells.eq(header.iter()) => {}
             Ok(()) => return Ok(true),
         }
@@ -121,7 +125,7 @@ fn next_row(
     Ok(false)
 }
 
-fn direction(cell: &str) -> Option<Direction> {
+fn parse_direction(cell: &str) -> Option<Direction> {
     [
         ("directed", Direction::Directed),
         ("undirected", Direction::Undirected),
@@ -132,11 +136,15 @@ fn direction(cell: &str) -> Option<Direction> {
 
 /// `DIRECTED` is also what a director did to a film. So the column must be written as Gephi
 /// writes it, or hold the word that is nothing else.
-fn is_gephi(header: &Header, first_row: &Texts, draft: &Draft<'_>) -> bool {
-    let Shape::Edges {
+fn has_gephi_direction_column(
+    header: &TableHeader,
+    first_row: &Texts,
+    draft: &GraphImport<'_>,
+) -> bool {
+    let TableKind::Edges {
         edge_type: Some(column),
         ..
-    } = header.shape
+    } = header.kind
     else {
         return false;
     };
@@ -151,18 +159,18 @@ fn is_gephi(header: &Header, first_row: &Texts, draft: &Draft<'_>) -> bool {
         .iter()
         .any(|name| heading.is_named(name));
     let is_directed = cell == "Directed" || cell == "directed" && heading.name == "Type";
-    heading.content == Content::Untyped
-        && heading.marked.is_none()
-        && heading.spelling == "type"
+    heading.content == ColumnContent::Untyped
+        && heading.marked_role.is_none()
+        && heading.normalised_name == "type"
         && !is_flagged
-        && (is_directed || direction(cell) == Some(Direction::Undirected))
+        && (is_directed || parse_direction(cell) == Some(Direction::Undirected))
 }
 
-fn stated_direction(header: &Header, cells: &Texts) -> Result<Option<Direction>, String> {
-    let Shape::Edges {
+fn row_direction(header: &TableHeader, cells: &Texts) -> Result<Option<Direction>, String> {
+    let TableKind::Edges {
         direction: Some(column),
         ..
-    } = header.shape
+    } = header.kind
     else {
         return Ok(None);
     };
@@ -174,6 +182,6 @@ fn stated_direction(header: &Header, cells: &Texts) -> Result<Option<Direction>,
             quoted(cell)
         )
     };
-    cell.map(|cell| direction(cell).ok_or_else(|| unknown(cell)))
+    cell.map(|cell| parse_direction(cell).ok_or_else(|| unknown(cell)))
         .transpose()
 }

@@ -8,17 +8,17 @@ use std::io::{BufRead, Cursor};
 use csv_core::{ReadFieldResult, ReaderBuilder, Terminator};
 
 use crate::read::error::ReadError;
-use crate::read::lines::{LONGEST_LINE, NOT_TEXT, append_line, trim};
+use crate::read::lines::{BAD_ENCODING, MAX_LINE_BYTES, append_line, trim};
 use crate::read::texts::Texts;
 
 const UNCLOSED: &str = "a quote opens a cell and is not closed at the end of one";
 
 /// A cell takes more memory than its delimiter, so a line's length is not limit enough.
-const MOST_CELLS: usize = 1 << 16;
+const MAX_CELLS: usize = 1 << 16;
 
-pub(super) struct Records<R> {
+pub(super) struct CsvRecordReader<R> {
     /// Lines that an unclosed quote took and gave back, then the rest.
-    returned: Cursor<Vec<u8>>,
+    pushed_back: Cursor<Vec<u8>>,
     input: R,
     delimiter: u8,
     parser: csv_core::Reader,
@@ -26,16 +26,16 @@ pub(super) struct Records<R> {
     next_line: u64,
     /// The last line that an unclosed quote took. A later quote that is still open at the end of an
     /// earlier line would go the same way, and following each there would take quadratic time.
-    dead_end: u64,
+    unclosed_until_line: u64,
     /// The cells of the last record, and the line that it started on.
     pub(super) cells: Texts,
     pub(super) line: u64,
 }
 
-impl<R: BufRead> Records<R> {
+impl<R: BufRead> CsvRecordReader<R> {
     pub(super) fn new(input: R, delimiter: u8) -> Self {
         Self {
-            returned: Cursor::default(),
+            pushed_back: Cursor::default(),
             input,
             delimiter,
             parser: (ReaderBuilder::new().delimiter(delimiter))
@@ -43,7 +43,7 @@ impl<R: BufRead> Records<R> {
                 .build(),
             raw: Vec::new(),
             next_line: 1,
-            dead_end: 0,
+            unclosed_until_line: 0,
             cells: Texts::default(),
             line: 0,
         }
@@ -66,7 +66,7 @@ impl<R: BufRead> Records<R> {
     }
 
     fn has_too_many_cells(&self) -> bool {
-        self.cells.len() > MOST_CELLS
+        self.cells.len() > MAX_CELLS
     }
 
     fn split(&mut self) -> Result<Option<Result<(), &'static str>>, ReadError> {
@@ -86,8 +86,8 @@ impl<R: BufRead> Records<R> {
         }
         // Only a record at or past the dead end takes more lines, and by then none is left over.
         if self.raw.len() > first_line {
-            self.returned = Cursor::new(self.raw.split_off(first_line));
-            self.dead_end = self.line + lines_in(self.returned.get_ref());
+            self.pushed_back = Cursor::new(self.raw.split_off(first_line));
+            self.unclosed_until_line = self.line + lines_in(self.pushed_back.get_ref());
         }
         self.next_line = self.line + 1;
         // Tab-separated files are often written with no quoting at all.
@@ -101,14 +101,14 @@ impl<R: BufRead> Records<R> {
     fn append_line(&mut self) -> Result<bool, ReadError> {
         let number = self.next_line;
         self.next_line += 1;
-        if self.returned.position() < self.returned.get_ref().len() as u64 {
-            return append_line(&mut self.returned, number, &mut self.raw);
+        if self.pushed_back.position() < self.pushed_back.get_ref().len() as u64 {
+            return append_line(&mut self.pushed_back, number, &mut self.raw);
         }
         append_line(&mut self.input, number, &mut self.raw)
     }
 
     fn split_plain(&mut self) -> Result<(), &'static str> {
-        let line = str::from_utf8(&self.raw[..self.raw.len() - 1]).map_err(|_| NOT_TEXT)?;
+        let line = str::from_utf8(&self.raw[..self.raw.len() - 1]).map_err(|_| BAD_ENCODING)?;
         let mut start = 0;
         for cell in line.as_bytes().split(|&byte| byte == self.delimiter) {
             if !cell.is_empty() || self.delimiter != b' ' {
@@ -145,7 +145,7 @@ impl<R: BufRead> Records<R> {
                     Some(text) => self.cells.push(text),
                     None => return Ok(Err(UNCLOSED)),
                 },
-                _ => result = Err(NOT_TEXT),
+                _ => result = Err(BAD_ENCODING),
             }
             if is_last || self.has_too_many_cells() {
                 return Ok(result);
@@ -164,7 +164,7 @@ impl<R: BufRead> Records<R> {
         unquoted.clear();
         self.parser.reset();
         loop {
-            let is_hopeless = at > LONGEST_LINE || self.line < self.dead_end;
+            let is_hopeless = at > MAX_LINE_BYTES || self.line < self.unclosed_until_line;
             if at == self.raw.len() && (is_hopeless || !self.append_line()?) {
                 return Ok(None);
             }
@@ -200,7 +200,7 @@ mod tests {
     use super::*;
 
     /// The next record, with the line that it starts on.
-    fn next(records: &mut Records<&[u8]>) -> Option<(u64, Option<Vec<String>>)> {
+    fn next(records: &mut CsvRecordReader<&[u8]>) -> Option<(u64, Option<Vec<String>>)> {
         let result = records.advance().unwrap()?;
         let cells = records.cells.iter().map(str::to_owned).collect();
         Some((records.line, result.ok().map(|()| cells)))
@@ -209,12 +209,12 @@ mod tests {
     #[test]
     fn a_chain_of_open_quotes_is_followed_once() {
         let text = "a\"\t\"b\n".repeat(1000);
-        let mut records = Records::new(text.as_bytes(), b'\t');
+        let mut records = CsvRecordReader::new(text.as_bytes(), b'\t');
         let mut follows = 0;
         for line in 1..=1000 {
             let cells = vec!["a\"".to_owned(), "\"b".to_owned()];
             assert_eq!(next(&mut records), Some((line, Some(cells))));
-            follows += u32::from(records.returned.position() == 0);
+            follows += u32::from(records.pushed_back.position() == 0);
         }
         assert_eq!((follows, next(&mut records)), (1, None));
     }
@@ -231,10 +231,10 @@ mod tests {
             text in "[\"\"a \t\n]{0,40}",
             delimiter in prop::sample::select(&b"\t "[..]),
         ) {
-            let mut records = Records::new(text.as_bytes(), delimiter);
+            let mut records = CsvRecordReader::new(text.as_bytes(), delimiter);
             while let Some((line, cells)) = next(&mut records) {
                 let rest: String = text.split_inclusive('\n').skip(line as usize - 1).collect();
-                let afresh = next(&mut Records::new(rest.as_bytes(), delimiter));
+                let afresh = next(&mut CsvRecordReader::new(rest.as_bytes(), delimiter));
                 prop_assert_eq!(afresh, Some((1, cells)));
             }
         }

@@ -5,20 +5,20 @@ use std::borrow::Cow;
 use foldhash::HashSet;
 use seine_engine::{Value, VertexHandle};
 
-use super::header::{Header, Shape};
-use super::heading::{Content, Heading};
+use super::header::{TableHeader, TableKind};
+use super::heading::{ColumnContent, ColumnHeading};
 use crate::escape;
 use crate::read::DecimalMark;
-use crate::read::draft::{Draft, Element};
 use crate::read::error::{ReadError, counted, quoted};
-use crate::read::inference::{self, Locale, UntypedColumn};
+use crate::read::import::{ElementHandle, GraphImport};
 use crate::read::lines::trim;
 use crate::read::texts::Texts;
+use crate::read::type_inference::{self, DecimalMarkHint, UntypedColumn};
 
 /// Files with the same header are parts of one table, so that their columns get one type.
-pub(super) struct Table {
-    pub(super) header: Header,
-    locale: Locale,
+pub(super) struct TableImport {
+    pub(super) header: TableHeader,
+    mark_hint: DecimalMarkHint,
     declared: Vec<usize>,
     untyped: Vec<(usize, UntypedColumn)>,
     /// Columns without a name in which no value has been seen yet.
@@ -28,13 +28,13 @@ pub(super) struct Table {
     first_repeated: Option<ReadError>,
 }
 
-impl Table {
-    pub(super) fn new(header: Header, locale: Locale) -> Result<Self, String> {
+impl TableImport {
+    pub(super) fn new(header: TableHeader, locale: DecimalMarkHint) -> Result<Self, String> {
         let headings = &header.headings;
-        let (untyped, declared): (Vec<_>, _) = (header.properties()?.into_iter())
-            .partition(|&column| headings[column].content == Content::Untyped);
+        let (untyped, declared): (Vec<_>, _) = (header.property_columns()?.into_iter())
+            .partition(|&column| headings[column].content == ColumnContent::Untyped);
         Ok(Self {
-            locale,
+            mark_hint: locale,
             declared,
             untyped: (untyped.into_iter())
                 .map(|column| (column, UntypedColumn::new(&headings[column].name)))
@@ -50,7 +50,11 @@ impl Table {
     }
 
     /// Adds a row whole, or else changes nothing.
-    pub(super) fn add(&mut self, cells: &Texts, draft: &mut Draft<'_>) -> Result<(), String> {
+    pub(super) fn add_row(
+        &mut self,
+        cells: &Texts,
+        draft: &mut GraphImport<'_>,
+    ) -> Result<(), String> {
         let width = self.header.headings.len();
         if cells.len() < width || (width..cells.len()).any(|extra| !cells.get(extra).is_empty()) {
             let found = counted(cells.len() as u64, "cell");
@@ -59,7 +63,7 @@ impl Table {
         let values = self.declared_values(cells, draft.options.decimal_mark)?;
         let element = self.add_element(cells, draft)?;
         for (column, value) in values {
-            draft.set(element, &self.header.headings[column].name, value.as_ref());
+            draft.set_property(element, &self.header.headings[column].name, value.as_ref());
         }
         for (column, untyped) in &mut self.untyped {
             if !cells.get(*column).is_empty() {
@@ -70,7 +74,7 @@ impl Table {
             .unnamed
             .extract_if(.., |column| !cells.get(*column).is_empty())
         {
-            draft.warn_of_file(format!("column {} has no name and is left out", column + 1));
+            draft.warn_in_file(format!("column {} has no name and is left out", column + 1));
         }
         Ok(())
     }
@@ -83,39 +87,43 @@ impl Table {
         let mut values = Vec::new();
         for &column in &self.declared {
             let (heading, cell) = (&self.header.headings[column], cells.get(column));
-            let has_comma = self.locale == Locale::Commas && cell.contains(',');
+            let has_comma = self.mark_hint == DecimalMarkHint::Comma && cell.contains(',');
             let value = match heading.content {
                 _ if cell.is_empty() => None,
-                Content::Typed(kind) => kind
+                ColumnContent::Typed(kind) => kind
                     .parse(cell, mark.or(has_comma.then_some(DecimalMark::Comma)))
                     .map_err(|cause| format!("{cause}, in column {}", quoted(&heading.name)))?
                     .map(Value::from),
-                _ => Some(escape::value_of(cell)),
+                _ => Some(escape::parse_any_cell(cell)),
             };
             values.extend(value.map(|value| (column, value)));
         }
         Ok(values)
     }
 
-    fn add_element(&mut self, cells: &Texts, draft: &mut Draft<'_>) -> Result<Element, String> {
+    fn add_element(
+        &mut self,
+        cells: &Texts,
+        draft: &mut GraphImport<'_>,
+    ) -> Result<ElementHandle, String> {
         let headings = &self.header.headings;
-        let name = |column: usize| name(&headings[column], cells.get(column));
+        let name = |column: usize| name_in_cell(&headings[column], cells.get(column));
         let vertex_id = |column: usize, role: &str| {
             let id = name(column).ok_or_else(|| format!("the {role} is empty"))?;
-            Ok::<_, String>(match &headings[column].space {
+            Ok::<_, String>(match &headings[column].id_space {
                 Some(space) => format!("{space}:{id}").into(),
                 None => id,
             })
         };
-        match self.header.shape {
-            Shape::Vertices { id, ref labels } => {
+        match self.header.kind {
+            TableKind::Vertices { id, ref labels } => {
                 let id = vertex_id(id, "id")?;
                 let vertex = draft.vertex(&id)?;
                 for &column in labels {
                     add_labels(&headings[column], cells.get(column), vertex, draft);
                 }
                 if id.eq_ignore_ascii_case("total") || id.eq_ignore_ascii_case("grand total") {
-                    draft.warn_of_line(format!(
+                    draft.warn_at_line(format!(
                         "{} is read as a vertex; remove the row if it is a sum",
                         quoted(&id)
                     ));
@@ -127,9 +135,9 @@ impl Table {
                         ReadError::at(draft.line, cause).in_file(&draft.file)
                     });
                 }
-                Ok(Element::Vertex(vertex))
+                Ok(ElementHandle::Vertex(vertex))
             }
-            Shape::Edges {
+            TableKind::Edges {
                 source,
                 target,
                 edge_type,
@@ -142,12 +150,12 @@ impl Table {
                 if let Some(id) = id.and_then(name) {
                     draft.builder.set_edge_id(edge, &id);
                 }
-                Ok(Element::Edge(edge))
+                Ok(ElementHandle::Edge(edge))
             }
         }
     }
 
-    pub(super) fn finish(self, draft: &mut Draft<'_>) -> Result<(), ReadError> {
+    pub(super) fn finish(self, draft: &mut GraphImport<'_>) -> Result<(), ReadError> {
         if let Some(first) = self.first_repeated {
             let rows = counted(self.repeated_ids, "such row");
             draft.warn(format!(
@@ -155,23 +163,28 @@ impl Table {
             ));
         }
         let columns = self.untyped.into_iter().map(|(_, column)| column);
-        inference::settle(columns.collect(), self.locale, draft)
+        type_inference::infer_and_set_properties(columns.collect(), self.mark_hint, draft)
     }
 }
 
 #[inline]
-fn name<'a>(heading: &Heading, cell: &'a str) -> Option<Cow<'a, str>> {
-    if heading.content == Content::Any {
-        return (!cell.is_empty()).then(|| escape::name_of(cell));
+fn name_in_cell<'a>(heading: &ColumnHeading, cell: &'a str) -> Option<Cow<'a, str>> {
+    if heading.content == ColumnContent::Any {
+        return (!cell.is_empty()).then(|| escape::unescape_name(cell));
     }
     Some(trim(cell))
         .filter(|name| !name.is_empty())
         .map(Cow::Borrowed)
 }
 
-fn add_labels(heading: &Heading, cell: &str, vertex: VertexHandle, draft: &mut Draft<'_>) {
+fn add_labels(
+    heading: &ColumnHeading,
+    cell: &str,
+    vertex: VertexHandle,
+    draft: &mut GraphImport<'_>,
+) {
     let mut add = |label: &str| draft.builder.add_label(vertex, label);
-    if heading.content == Content::Any && escape::for_each_label(cell, &mut add) {
+    if heading.content == ColumnContent::Any && escape::for_each_label(cell, &mut add) {
         return;
     }
     // APOC writes `:Person:Actor` under `_labels`.

@@ -1,0 +1,141 @@
+//! The audit of a track's lossy plans: which answers are checked, and what follows.
+
+use crate::UsedModel;
+use seine_ops::metrics::LEARNING;
+
+use super::{AuditResults, ControllerContext, ModelController};
+use crate::retraining::RetrainError;
+use crate::retraining::audit::{AuditCheck, PlanAudit};
+use crate::retraining::job::BackgroundJob;
+
+impl ModelController {
+    /// Takes an answer that a model of this kind may have made worse.
+    pub(crate) fn offer_for_audit(
+        &mut self,
+        used: &UsedModel,
+        check: AuditCheck,
+        scene: &mut ControllerContext<'_>,
+    ) {
+        let generation = used.generation;
+        let Some(plan) = used
+            .lossy_plan
+            .filter(|_| self.quality_target(generation).is_some())
+        else {
+            return;
+        };
+        let is_same = |audit: &PlanAudit| (audit.generation, audit.plan) == (generation, plan);
+        let place = self.audits.iter().position(is_same).unwrap_or_else(|| {
+            self.audits.push(PlanAudit::new(generation, plan));
+            self.audits.len() - 1
+        });
+        self.audits[place].offer(check, scene.config.learn.audit_share, scene.random);
+    }
+
+    pub(super) fn audit_if_due(
+        &mut self,
+        scene: &ControllerContext<'_>,
+    ) -> Result<(), RetrainError> {
+        if self.auditing.is_some() {
+            return Ok(());
+        }
+        let mut checks = Vec::new();
+        for audit in &mut self.audits {
+            let waiting = audit.take_waiting().into_iter();
+            checks.extend(waiting.map(|check| (audit.generation, audit.plan, check)));
+        }
+        if !checks.is_empty() {
+            let kind = self.kind;
+            self.auditing = Some(BackgroundJob::start(&scene.config.learn, move |pace| {
+                let mut findings = AuditResults::new();
+                for (generation, plan, check) in checks {
+                    findings.extend(check.run(kind, pace)?.map(|it| (generation, plan, it)));
+                }
+                Ok(findings)
+            })?);
+        }
+        Ok(())
+    }
+
+    pub(super) fn finish_audit(
+        &mut self,
+        scene: &mut ControllerContext<'_>,
+    ) -> Result<(), RetrainError> {
+        let Some(outcome) = self.auditing.as_mut().and_then(BackgroundJob::take_result) else {
+            return Ok(());
+        };
+        self.auditing = None;
+        let kind = self.kind.name;
+        let warn = |error: &_| tracing::warn!("an audit of the {kind} model failed: {error}");
+        for (generation, plan, quality) in outcome.inspect_err(warn).unwrap_or_default() {
+            let target = self
+                .quality_target(generation)
+                .filter(|_| !self.is_stopped(generation, plan));
+            let is_same = |it: &&mut PlanAudit| (it.generation, it.plan) == (generation, plan);
+            let Some((audit, target)) = self.audits.iter_mut().find(is_same).zip(target) else {
+                continue;
+            };
+            audit.record(quality);
+            let (labels, mean) = (
+                [scene.graph_name, kind, plan],
+                audit.quality().unwrap_or(quality),
+            );
+            LEARNING.audits.increment(labels, 1);
+            LEARNING.audit_quality.set(labels, mean);
+            LEARNING.audit_stopped.set(labels, 0.0);
+            if audit.falls_short_of(target) {
+                let reason =
+                    format!("its answers had a quality of {mean:.3}, for a target of {target}");
+                self.stop_plan(scene, generation, plan, &reason)?;
+                scene.count_drift("quality");
+                self.request_training("a lossy plan fell short of its target");
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn stop_plan(
+        &mut self,
+        scene: &mut ControllerContext<'_>,
+        generation: u64,
+        plan: &str,
+        reason: &str,
+    ) -> Result<(), RetrainError> {
+        let (graph, kind) = (scene.graph_name, self.kind.name);
+        tracing::warn!(
+            graph,
+            kind,
+            generation,
+            plan,
+            "stopped a lossy plan: {reason}"
+        );
+        // At once, and even if the store fails.
+        let models = scene.catalogue.get(graph).map(|now| now.models);
+        let serving = models.iter().flat_map(|models| models.of_kind(kind));
+        (serving.filter(|one| one.model.generation() == generation))
+            .for_each(|one| one.model.stop_plan(plan));
+        scene.traffic.detector.forget_costs();
+        let reason = format!("the plan `{plan}`: {reason}");
+        self.change_history(scene, |history| history.stop_plan(generation, plan, reason))?;
+        self.report_stops(scene);
+        Ok(())
+    }
+
+    pub(super) fn report_stops(&self, scene: &ControllerContext<'_>) {
+        let stopped = self.in_service.stopped.iter();
+        for (_, plan) in
+            stopped.filter(|(generation, _)| self.quality_target(*generation).is_some())
+        {
+            (LEARNING.audit_stopped).set([scene.graph_name, self.kind.name, plan], 1.0);
+        }
+    }
+
+    pub(super) fn is_stopped(&self, generation: u64, plan: &str) -> bool {
+        (self.in_service.stopped.iter()).any(|it| it.0 == generation && it.1 == plan)
+    }
+
+    /// `None` unless the generation serves, and has a lossy use.
+    fn quality_target(&self, generation: u64) -> Option<f64> {
+        let model = (self.in_service.all()).find(|model| model.generation == generation)?;
+        model.quality_target().or(self.kind.quality_target)
+    }
+}

@@ -1,0 +1,56 @@
+//! A daemon with default settings, and an operator's view of its models.
+
+use std::ffi::OsStr;
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+use seine_actors::retraining::{GraphModelsReport, ModelReport};
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::scenario::ScenarioGraph;
+use crate::daemon::DaemonProcess;
+use crate::daemon::client::KeepAliveClient;
+
+pub(super) struct ModelAdmin {
+    pub(super) daemon: DaemonProcess,
+    client: KeepAliveClient,
+}
+
+impl ModelAdmin {
+    pub(super) fn start(seine: &Path, ground: &ScenarioGraph, toml: &str) -> Result<Self> {
+        let flags = (ground.files.iter()).flat_map(|file| [OsStr::new("-g"), file.as_ref()]);
+        let daemon = DaemonProcess::start(seine, toml, &Vec::from_iter(flags))?;
+        let client = KeepAliveClient::new(daemon.address);
+        Ok(Self { daemon, client })
+    }
+
+    pub(super) fn report(&mut self) -> Result<GraphModelsReport> {
+        #[derive(Deserialize)]
+        struct Listing {
+            graphs: Vec<GraphModelsReport>,
+        }
+        let mut listing: Listing = serde_json::from_slice(self.client.get("/v1/models")?)?;
+        listing.graphs.pop().context("the daemon has no graph")
+    }
+
+    /// Posts to one of a model's routes. A refusal is an error.
+    pub(super) fn post(&mut self, graph: &str, kind: &str, verb: &str, body: Value) -> Result<()> {
+        let path = format!("/v1/models/{graph}/{kind}/{verb}");
+        let reply: Value = serde_json::from_slice(self.client.post(&path, &body.to_string())?)?;
+        ensure!(reply.get("error").is_none(), "{path} gave {reply}");
+        Ok(())
+    }
+
+    /// Holds every kind to what served when `then` was made.
+    pub(super) fn pin(&mut self, then: &GraphModelsReport) -> Result<()> {
+        then.models.iter().try_for_each(|model| {
+            let body = json!({"generation": model.newest_in_use().unwrap_or(0)});
+            self.post(&then.graph, &model.kind, "pin", body)
+        })
+    }
+}
+
+pub(super) fn order_model(report: &GraphModelsReport) -> Result<&ModelReport> {
+    (report.models.iter().find(|model| model.kind == "order")).context("there is no order model")
+}

@@ -1,0 +1,41 @@
+//! How slow a client may be.
+
+use std::time::Duration;
+
+use seine_ops::config::HttpConfig;
+use tokio::time::Instant;
+
+/// The time that a client has to move its next bytes.
+///
+/// A fixed limit would cut off a large transfer, and a limit on silence alone would let a trickle
+/// last for ever. So bytes earn time at the least rate, and no more than the timeout is saved up.
+#[derive(Clone, Copy)]
+pub(super) struct TransferDeadline {
+    left: Duration,
+    timeout: Duration,
+    bytes_per_second: u32,
+}
+
+impl TransferDeadline {
+    pub(super) fn new(config: &HttpConfig) -> Self {
+        Self {
+            left: config.client_timeout(),
+            timeout: config.client_timeout(),
+            bytes_per_second: config.min_bytes_per_second,
+        }
+    }
+
+    pub(super) fn left(&self) -> Duration {
+        self.left
+    }
+
+    /// Charges the time that was spent waiting for the client.
+    pub(super) fn waited_since(&mut self, start: Instant) {
+        self.left = self.left.saturating_sub(start.elapsed());
+    }
+
+    pub(super) fn moved(&mut self, bytes: usize) {
+        let earned = Duration::from_secs(bytes as u64) / self.bytes_per_second;
+        self.left = (self.left + earned).min(self.timeout);
+    }
+}

@@ -1,0 +1,249 @@
+//! The search's loop.
+
+use std::sync::Arc;
+
+use super::constraint_graph::ConstraintGraph;
+use super::counter::FactorisedCounter;
+use super::deferred_filter::DeferredFilter;
+use super::frame::{FrameKind, ProductFrame, SearchFrame, SubtreeResult};
+use super::oracle_session::OracleSession;
+use super::restart::RestartPolicy;
+use super::state::{SearchProblem, SearchState};
+use super::variable_order::VariableSelector;
+use crate::matcher::filter::Candidates;
+use crate::matcher::mask::BitMask;
+use crate::matcher::matches::Matches;
+use crate::options::Output;
+use crate::progress::Progress;
+
+#[derive(Clone, Debug)]
+pub(super) struct Backtracker<const W: usize> {
+    pub(super) problem: SearchProblem<W>,
+    pub(super) state: SearchState<W>,
+    pub(super) selector: VariableSelector,
+    pub(super) frames: Vec<SearchFrame<W>>,
+    /// The parts that the products on the stack have yet to start.
+    pub(super) pending_components: Vec<BitMask<W>>,
+    pub(super) restarts: RestartPolicy,
+    pub(super) deferred_filter: DeferredFilter,
+    pub(super) counter: FactorisedCounter,
+    /// Rises when the search learns something that would change its earlier choices.
+    pub(super) epoch: u32,
+    /// Whether to count independent parts separately. Before the first match it could spend long on
+    /// one part while another has no match.
+    pub(super) decomposes: bool,
+    pub(super) backjumps: bool,
+    limit: u64,
+    /// The count, once the stack is empty.
+    result: u64,
+    pub(super) steps: u64,
+    pub(super) oracle: Option<Box<OracleSession>>,
+}
+
+impl<const W: usize> Backtracker<W> {
+    pub(super) fn new(candidates: Candidates, selector: VariableSelector) -> Self {
+        let query = &*candidates.query;
+        let variables = query.variable_count();
+        let mut walk = Self {
+            state: SearchState::new(variables),
+            selector,
+            frames: Vec::with_capacity(variables + 2),
+            pending_components: vec![(0..variables).collect()],
+            restarts: RestartPolicy::new(variables),
+            deferred_filter: DeferredFilter::default(),
+            counter: FactorisedCounter::default(),
+            epoch: 0,
+            decomposes: false,
+            backjumps: query.plan.backjump.unwrap_or(true),
+            limit: query.limit().unwrap_or(u64::MAX),
+            result: 0,
+            steps: 0,
+            oracle: None,
+            problem: SearchProblem {
+                constraint_graph: Arc::new(ConstraintGraph::new(query)),
+                candidates,
+            },
+        };
+        if walk.limit > 0
+            && !walk.problem.candidates.is_unsatisfiable()
+            && walk.reach_selective_seeks()
+        {
+            walk.push(
+                walk.limit,
+                BitMask::EMPTY,
+                FrameKind::Product(ProductFrame::of(1)),
+            );
+        }
+        walk
+    }
+
+    /// A vertex that an index has narrowed down is as good a next choice as any neighbour.
+    fn reach_selective_seeks(&mut self) -> bool {
+        let query = self.problem.query();
+        (0..query.vertex_count())
+            .filter(|&vertex| query.vertices[vertex].has_selective_seek())
+            .all(|vertex| self.state.reach_root(&self.problem, vertex).is_ok())
+    }
+
+    pub(super) fn run(&mut self, work: u64, matches: &mut Matches) -> Progress {
+        let until = self.state.work.saturating_add(work);
+        match self.oracle.take() {
+            None => self.run_without_oracle(until, matches),
+            Some(mut consultation) => {
+                self.run_with_oracle(&mut consultation, until, matches);
+                self.oracle = Some(consultation);
+            }
+        }
+        match self.frames.is_empty() {
+            false => Progress::More,
+            true if self.result >= self.limit => Progress::Limit,
+            true => Progress::Done,
+        }
+    }
+
+    pub(super) fn run_without_oracle(&mut self, until: u64, matches: &mut Matches) {
+        while !self.frames.is_empty() && self.state.work < until {
+            let pause = until.min(self.restarts.next_review);
+            if self.state.work < pause {
+                self.step_until(pause, 0, matches);
+            }
+            if self.state.work >= self.restarts.next_review {
+                self.review();
+            }
+        }
+    }
+
+    /// Steps once, and on until the reading `pause` or until only `floor` frames are left. As the
+    /// only caller of [`Self::step`], it has that inlined whole.
+    #[inline(never)]
+    pub(super) fn step_until(&mut self, pause: u64, floor: usize, matches: &mut Matches) {
+        while self.step(matches) && self.state.work < pause && self.frames.len() > floor {}
+    }
+
+    pub(super) fn count(&self) -> u64 {
+        let count = (self.frames.iter().rev()).fold(self.result, |child, frame| frame.count(child));
+        count.min(self.limit)
+    }
+
+    /// Starts the next child of the topmost frame. False if there is no frame.
+    #[inline]
+    fn step(&mut self, matches: &mut Matches) -> bool {
+        let Some(frame) = self.frames.last_mut() else {
+            return false;
+        };
+        self.state.restore(&frame.savepoint);
+        let cap = frame.cap - frame.total;
+        let counts = self.problem.query().output() == Output::Count;
+        let outcome = match &mut frame.kind {
+            FrameKind::Branch(branch)
+                if branch.epoch != self.epoch && branch.next + branch.stride < branch.end =>
+            {
+                self.reopen(self.frames.len() - 1);
+                None
+            }
+            FrameKind::Branch(branch) => {
+                let (variable, scope) = (branch.variable, branch.scope);
+                let value = self.state.domains.values(variable)[branch.position(branch.next)];
+                self.state
+                    .prefetch_neighbours(&self.problem, variable, branch.upcoming());
+                branch.next += branch.stride;
+                // Matches have to be listed again, but a count or a failure is the same.
+                let is_reusable =
+                    |last: &SubtreeResult<W>| counts || matches!(last, SubtreeResult::Failure(_));
+                let known = branch
+                    .last_result
+                    .filter(is_reusable)
+                    .filter(|_| !frame.is_shared);
+                if known.is_some()
+                    && self
+                        .state
+                        .is_twin_of_last_value(&self.problem, variable, value, scope)
+                {
+                    known
+                } else {
+                    self.try_value(variable, value, scope, cap, matches)
+                }
+            }
+            FrameKind::Product(parts) => {
+                parts.pending -= 1;
+                let cap = cap.div_ceil(parts.product);
+                let divides = self.decomposes && !parts.is_decomposed;
+                let scope = self.pending_components.pop().unwrap_or(BitMask::EMPTY);
+                self.enter(scope, cap, divides, matches)
+            }
+        };
+        self.state.work += std::mem::take(&mut self.state.scratch.checks.work);
+        if let Some(outcome) = outcome {
+            self.backtrack(outcome);
+        }
+        true
+    }
+
+    #[inline]
+    fn try_value(
+        &mut self,
+        variable: usize,
+        value: u32,
+        scope: BitMask<W>,
+        cap: u64,
+        matches: &mut Matches,
+    ) -> Option<SubtreeResult<W>> {
+        self.steps += 1;
+        match self.state.assign(&self.problem, variable, value, scope) {
+            Ok(()) => self.enter(scope, cap, self.decomposes, matches),
+            Err(conflict) => Some(SubtreeResult::Failure(conflict)),
+        }
+    }
+
+    #[inline]
+    pub(super) fn push(&mut self, cap: u64, conflict: BitMask<W>, kind: FrameKind<W>) {
+        let checkpoint = self.state.savepoint();
+        self.frames.push(SearchFrame {
+            savepoint: checkpoint,
+            cap,
+            total: 0,
+            conflict,
+            is_shared: false,
+            kind,
+        });
+    }
+
+    /// Hands an outcome up the stack, through every frame that it finishes.
+    #[inline]
+    pub(super) fn backtrack(&mut self, mut outcome: SubtreeResult<W>) {
+        if let SubtreeResult::Matches(_) = outcome {
+            self.restarts.last_match = self.state.work;
+            self.state.failures = 0;
+            if !self.decomposes
+                && self.problem.query().output() == Output::Count
+                && self.selector.is_adaptive()
+            {
+                self.decomposes = true;
+                self.epoch += 1;
+            }
+        } else {
+            self.state.failures += 1;
+        }
+        while let Some(frame) = self.frames.last_mut() {
+            if !frame.add_result(outcome, self.backjumps) {
+                return;
+            }
+            outcome = frame.result();
+            self.drop_frames(self.frames.len() - 1);
+        }
+        if let SubtreeResult::Matches(count) = outcome {
+            self.result = count;
+        }
+    }
+
+    /// Keeps the lowest `depth` frames.
+    #[inline]
+    pub(super) fn drop_frames(&mut self, depth: usize) {
+        for frame in self.frames.drain(depth..) {
+            if let FrameKind::Product(parts) = frame.kind {
+                self.pending_components
+                    .truncate(self.pending_components.len() - parts.pending);
+            }
+        }
+    }
+}

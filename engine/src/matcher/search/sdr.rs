@@ -1,0 +1,231 @@
+//! In how many ways can several choosers each pick from their own list, with no value picked twice?
+//!
+//! Values are grouped by which lists they are in. A table, indexed by how many shared values each
+//! chooser has picked, takes in one group at a time. Every term is positive, so arithmetic that
+//! stops at 2^64 - 1 stays right below it.
+
+use super::constraint_graph::connected_component;
+use crate::matcher::kernels::Kernels;
+use crate::matcher::mask::BitMask;
+use crate::progress::scan_work;
+
+/// Beyond this many additions, assigning a variable first is the better way to stay responsive.
+const MAX_ADDITIONS: usize = 1 << 20;
+const MAX_CLASSES: usize = 32;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct VariableClass {
+    pub(super) picks: usize,
+    /// Whether the order of its picks matters.
+    pub(super) is_arranged: bool,
+}
+
+/// Reused between questions, to keep its memory.
+#[derive(Clone, Debug, Default)]
+pub(super) struct SdrCounter {
+    common: Vec<u32>,
+    /// A shared value in the high half, and choosers that have it in the low half.
+    shared: Vec<u64>,
+    /// For each shared value, the choosers that have it. Sorted.
+    owners: Vec<u32>,
+    axes: Vec<SdrAxis>,
+    table: Vec<u64>,
+    term: Vec<u64>,
+    next_term: Vec<u64>,
+}
+
+/// One chooser's dimension of the table.
+#[derive(Clone, Copy, Debug, Default)]
+struct SdrAxis {
+    picks: usize,
+    /// How many values it alone has.
+    own: usize,
+    /// How many it shares, and with whom.
+    shared: usize,
+    sharers: u32,
+    stride: usize,
+}
+
+impl SdrAxis {
+    fn length(self) -> usize {
+        self.picks.min(self.shared) + 1
+    }
+}
+
+fn members(choosers: u32) -> BitMask<1> {
+    BitMask([choosers.into()])
+}
+
+impl SdrCounter {
+    /// `None` if that would take too long.
+    pub(super) fn count<'a>(
+        &mut self,
+        kernels: Kernels,
+        choosers: &[VariableClass],
+        list: impl Fn(usize) -> &'a [u32],
+        work: &mut u64,
+    ) -> Option<u64> {
+        let values: usize = (0..choosers.len()).map(|chooser| list(chooser).len()).sum();
+        if choosers.len() > MAX_CLASSES || (choosers.len() - 1) * values > MAX_ADDITIONS {
+            return None;
+        }
+        self.find_shared(kernels, choosers, list);
+        *work += (choosers.len() * choosers.len() + self.shared.len()) as u64;
+        let mut product = (choosers.iter().filter(|chooser| chooser.is_arranged))
+            .flat_map(|chooser| 2..=chooser.picks as u64)
+            .fold(1, u64::saturating_mul);
+        let mut rest: BitMask<1> = (0..choosers.len()).collect();
+        while let Some(first) = rest.first() {
+            let group = connected_component(BitMask::singleton(first), rest, |chooser| {
+                members(self.axes[chooser].sharers)
+            });
+            rest = rest - group;
+            let count = match self.axes[first] {
+                SdrAxis {
+                    shared: 0,
+                    own,
+                    picks,
+                    ..
+                } => binomial(own, picks),
+                _ => self.count_group(group, work)?,
+            };
+            product = product.saturating_mul(count);
+        }
+        Some(product)
+    }
+
+    fn find_shared<'a>(
+        &mut self,
+        kernels: Kernels,
+        choosers: &[VariableClass],
+        list: impl Fn(usize) -> &'a [u32],
+    ) {
+        self.shared.clear();
+        self.axes.clear();
+        for (second, chooser) in choosers.iter().enumerate() {
+            let values = list(second);
+            self.axes.push(SdrAxis {
+                picks: chooser.picks,
+                own: values.len(),
+                ..SdrAxis::default()
+            });
+            self.common.resize(self.common.len().max(values.len()), 0);
+            for first in 0..second {
+                let count = kernels.intersect(list(first), values, &mut self.common);
+                let pair = 1 << first | 1 << second;
+                (self.shared).extend(
+                    self.common[..count]
+                        .iter()
+                        .map(|&value| u64::from(value) << 32 | pair),
+                );
+            }
+        }
+        self.shared.sort_unstable();
+        self.owners.clear();
+        let by_value = self
+            .shared
+            .chunk_by(|left, right| left >> 32 == right >> 32);
+        self.owners
+            .extend(by_value.map(|pairs| pairs.iter().fold(0, |all, &pair| all | pair as u32)));
+        self.owners.sort_unstable();
+        for same in self.owners.chunk_by(u32::eq) {
+            for chooser in members(same[0]) {
+                let axis = &mut self.axes[chooser];
+                axis.own -= same.len();
+                axis.shared += same.len();
+                axis.sharers |= same[0];
+            }
+        }
+    }
+
+    /// The ways for choosers that share values to pick, in no order.
+    fn count_group(&mut self, group: BitMask<1>, work: &mut u64) -> Option<u64> {
+        let mut size = 1;
+        for chooser in group {
+            self.axes[chooser].stride = size;
+            size =
+                Some(size * self.axes[chooser].length()).filter(|&size| size <= MAX_ADDITIONS)?;
+        }
+        let regions = (self.owners.chunk_by(u32::eq))
+            .map(|same| (members(same[0]), same.len()))
+            .filter(|region| region.0.intersects(group));
+        let most_picks = |owners: BitMask<1>, values: usize| {
+            values.min(
+                owners
+                    .into_iter()
+                    .map(|chooser| self.axes[chooser].picks)
+                    .sum(),
+            )
+        };
+        let passes: usize = regions
+            .clone()
+            .map(|(owners, values)| most_picks(owners, values) * (owners.len() + 1))
+            .sum();
+        if passes * size > MAX_ADDITIONS {
+            return None;
+        }
+        *work += scan_work(passes * (size + 8));
+
+        self.table.clear();
+        self.table.resize(size, 0);
+        self.table[0] = 1;
+        for (owners, values) in regions {
+            // `term` counts the ways to hand out a given `picked` values of the region.
+            self.term.clone_from(&self.table);
+            for picked in 1..=most_picks(owners, values) {
+                self.next_term.clear();
+                self.next_term.resize(size, 0);
+                for chooser in owners {
+                    add_one_pick(self.axes[chooser], &self.term, &mut self.next_term);
+                }
+                std::mem::swap(&mut self.term, &mut self.next_term);
+                add_scaled(&mut self.table, &self.term, binomial(values, picked));
+            }
+        }
+        // Each chooser makes up its number from its own values, which folds its axis away.
+        for chooser in group {
+            let axis = self.axes[chooser];
+            size /= axis.length();
+            self.term.clear();
+            self.term
+                .extend((0..axis.length()).map(|picked| binomial(axis.own, axis.picks - picked)));
+            for at in 0..size {
+                let row = self.table[at * axis.length()..].iter().zip(&self.term);
+                self.table[at] = row.fold(0_u64, |sum, (ways, rest)| {
+                    sum.saturating_add(ways.saturating_mul(*rest))
+                });
+            }
+        }
+        Some(self.table[0])
+    }
+}
+
+fn add_one_pick(axis: SdrAxis, from: &[u64], to: &mut [u64]) {
+    let block = axis.stride * axis.length();
+    for (from, to) in from.chunks_exact(block).zip(to.chunks_exact_mut(block)) {
+        for (sum, ways) in to[axis.stride..].iter_mut().zip(from) {
+            *sum = sum.saturating_add(*ways);
+        }
+    }
+}
+
+fn add_scaled(sums: &mut [u64], terms: &[u64], factor: u64) {
+    for (sum, term) in sums.iter_mut().zip(terms) {
+        *sum = sum.saturating_add(term.saturating_mul(factor));
+    }
+}
+
+/// Stops at 2^64 - 1.
+#[inline]
+fn binomial(values: usize, picks: usize) -> u64 {
+    match picks {
+        _ if picks > values => 0,
+        0 => 1,
+        1 => values as u64,
+        _ => (0..picks.min(values - picks))
+            .try_fold(1_u64, |ways, done| {
+                u64::try_from(u128::from(ways) * (values - done) as u128 / (done as u128 + 1)).ok()
+            })
+            .unwrap_or(u64::MAX),
+    }
+}

@@ -1,0 +1,203 @@
+//! Chooses the edges of a whole assignment: the fewest missing, and then the best score.
+//!
+//! Most edges simply take the best of their parallels. Those that compete for an edge, or share a
+//! condition, are searched together.
+
+use std::cmp::Reverse;
+
+use super::assignment::JoinAssignment;
+use super::context::TopKContext;
+use super::query::MAX_EDGES;
+use super::top_k::MISSING_EDGE;
+use super::{Budgeted, RankedQuery};
+use crate::matcher::query::ConstraintKind;
+use crate::options::Semantics;
+use crate::ranked::similarity::{SCORE_ONE, Score};
+
+/// What an edge is worth for being there: more than all the scores of a pattern's edges.
+const PRESENCE_BONUS: Score = (MAX_EDGES as Score + 1) * SCORE_ONE;
+
+#[derive(Clone, Debug)]
+pub(super) struct EdgeAssignment {
+    /// The score without the entangled edges.
+    uncoupled_score: Score,
+    /// For each entangled edge, the worth and number of what it could take, best first.
+    options: Vec<Vec<(Score, u32)>>,
+    /// The option that each edge so far has taken, and then the next to try.
+    chosen: Vec<usize>,
+    best: Option<(Score, Vec<u32>)>,
+}
+
+impl EdgeAssignment {
+    /// `bound` counts the best of each edge's parallels.
+    pub(super) fn new(
+        query: &RankedQuery,
+        field: &mut TopKContext,
+        assignment: &JoinAssignment,
+        bound: Score,
+    ) -> Self {
+        let mut rest = bound;
+        let options = query.coupled_edges.iter().map(|&edge| {
+            let mut options = Vec::new();
+            let ends = assignment.ends(query.plain.edges[edge].ends);
+            (field.scorer).for_each_edge(edge, ends, |score, number| {
+                options.push((PRESENCE_BONUS + score, number))
+            });
+            options.sort_unstable_by_key(|&(worth, number)| (Reverse(worth), number));
+            rest -= options
+                .first()
+                .map_or(0, |&(worth, _)| worth - PRESENCE_BONUS);
+            options.extend(
+                query.edges[edge]
+                    .may_be_missing
+                    .then_some((0, MISSING_EDGE)),
+            );
+            options
+        });
+        let options: Vec<_> = options.collect();
+        Self {
+            uncoupled_score: rest,
+            chosen: if options.is_empty() {
+                Vec::new()
+            } else {
+                vec![0]
+            },
+            best: options.is_empty().then(|| (0, Vec::new())),
+            options,
+        }
+    }
+
+    /// Offers the match. False if the entangled edges allow none that is good enough.
+    pub(super) fn run(
+        &mut self,
+        query: &RankedQuery,
+        field: &mut TopKContext,
+        assignment: &mut JoinAssignment,
+    ) -> Budgeted<bool> {
+        while !self.chosen.is_empty() {
+            field.tick()?;
+            self.step(query, field, assignment);
+        }
+        assignment.values[query.vertex_count()..].fill(0);
+        let Some((worth, taken)) = &self.best else {
+            return Ok(false);
+        };
+        let total = self.uncoupled_score + worth % PRESENCE_BONUS;
+        if total < field.top_k.min_score() {
+            return Ok(false);
+        }
+        let vertices = &assignment.values[..query.vertex_count()];
+        if field.top_k.contains(vertices) {
+            return Ok(true);
+        }
+        let mut edges = vec![MISSING_EDGE; query.edges.len()];
+        let mut taken = query.coupled_edges.iter().zip(taken).peekable();
+        for (edge, test) in query.plain.edges.iter().enumerate() {
+            let mut best = (-1, Reverse(MISSING_EDGE));
+            match taken.next_if(|&(&entangled, _)| entangled == edge) {
+                Some((_, &number)) => best.1 = Reverse(number),
+                None => (field.scorer).for_each_edge(
+                    edge,
+                    assignment.ends(test.ends),
+                    |score, number| {
+                        best = best.max((score, Reverse(number)));
+                    },
+                ),
+            }
+            edges[test.position] = best.1.0;
+        }
+        let is_allowed = edges.iter().filter(|&&edge| edge == MISSING_EDGE).count()
+            <= query.options.max_missing_edges
+            && takes_all_if_induced(query, field, assignment, &edges);
+        if is_allowed {
+            field.insert_match(total, vertices, edges.into());
+        }
+        Ok(is_allowed)
+    }
+
+    fn step(
+        &mut self,
+        query: &RankedQuery,
+        field: &mut TopKContext,
+        assignment: &mut JoinAssignment,
+    ) {
+        let depth = self.chosen.len() - 1;
+        field.scorer.work += self.options.len() as u64;
+        // The edges not yet reached are counted at their best.
+        let worth_at = |depth: usize| {
+            let option = self.options[depth].get(self.chosen.get(depth).copied().unwrap_or(0));
+            option.map(|&(worth, _)| worth)
+        };
+        let worth: Option<Score> = (0..self.options.len()).map(worth_at).sum();
+        let best = self.best.as_ref().map(|&(best, _)| best);
+        let Some(worth) = worth.filter(|_| worth > best) else {
+            self.chosen.pop();
+            if let Some(earlier) = self.chosen.last_mut() {
+                *earlier += 1;
+            }
+            return;
+        };
+        if !self.is_consistent(query, field, assignment, depth) {
+            self.chosen[depth] += 1;
+        } else if depth + 1 < self.options.len() {
+            self.chosen.push(0);
+        } else {
+            self.best = Some((worth, (0..=depth).map(|at| self.taken(at)).collect()));
+        }
+    }
+
+    fn taken(&self, depth: usize) -> u32 {
+        self.options[depth][self.chosen[depth]].1
+    }
+
+    /// Whether the latest choice agrees with the earlier ones.
+    fn is_consistent(
+        &self,
+        query: &RankedQuery,
+        field: &mut TopKContext,
+        assignment: &mut JoinAssignment,
+        depth: usize,
+    ) -> bool {
+        let (plain, number, edge) = (&query.plain, self.taken(depth), query.coupled_edges[depth]);
+        if number == MISSING_EDGE {
+            return true;
+        }
+        if plain.is_injective() && (0..depth).any(|earlier| self.taken(earlier) == number) {
+            return false;
+        }
+        let Some(variable) = plain.edges[edge].variable else {
+            return true;
+        };
+        assignment.values[variable] = number;
+        let edge_of = |&variable: &usize| {
+            (variable.checked_sub(query.vertex_count())).map(|named| plain.named_edges[named])
+        };
+        field.scorer.work += plain.constraints.len() as u64;
+        plain
+            .constraints
+            .iter()
+            .enumerate()
+            .all(|(at, constraint)| {
+                !matches!(constraint.kind, ConstraintKind::Condition(_))
+                    || constraint.variables.iter().filter_map(edge_of).max() != Some(edge)
+                    || assignment.satisfies(query, field, at)
+            })
+    }
+}
+
+/// The join has seen to it that no pair has more edges than its link. Some of those may be missing.
+fn takes_all_if_induced(
+    query: &RankedQuery,
+    field: &mut TopKContext,
+    assignment: &JoinAssignment,
+    edges: &[u32],
+) -> bool {
+    query.plain.semantics() != Semantics::Induced
+        || (query.edge_groups.iter().filter(|link| link.edges.len() > 1)).all(|link| {
+            let tests = query.plain.edges[link.edges.clone()].iter();
+            let taken = tests
+                .filter(|test| edges[test.position] != MISSING_EDGE)
+                .count();
+            assignment.count_edges(query, field, link.ends, taken + 1) == taken
+        })
+}

@@ -1,0 +1,128 @@
+//! The order in which a join takes the pattern's vertices, and what it checks at each.
+
+use std::cmp::Reverse;
+
+use super::context::{TopKContext, UpperBounds};
+use super::{QueryVertexMask, RankedQuery, singleton};
+use crate::matcher::query::ConstraintKind;
+use crate::ranked::similarity::Score;
+
+/// A spanning tree of the links that are present. The root of each further part of the pattern is
+/// a child of the centre, with no link.
+#[derive(Clone, Debug)]
+pub(super) struct JoinTree {
+    /// The centre first, and a parent before its children.
+    pub(super) order: Vec<usize>,
+    /// By pattern vertex.
+    pub(super) nodes: Vec<JoinTreeNode>,
+    /// As they were when the present pivot was fetched. Caps only fall, so old ones stay true.
+    pub(super) bounds: UpperBounds,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct JoinTreeNode {
+    /// The links to earlier vertices and to itself: that to its parent first, if it has one.
+    pub(super) edge_groups: Vec<usize>,
+    pub(super) parent: Option<usize>,
+    pub(super) children: Vec<usize>,
+    /// The absent links to earlier vertices and to itself.
+    pub(super) missing_groups: Vec<usize>,
+    /// Those among vertices alone, of which this is the last.
+    pub(super) constraints: Vec<usize>,
+    /// The other ends of `links`.
+    pub(super) neighbours: QueryVertexMask,
+    /// The cap of its children's branches.
+    pub(super) children_bound: Score,
+    /// The cap of itself, the link to its parent, and what is below.
+    pub(super) subtree_bound: Score,
+    /// The cap of its other links.
+    pub(super) non_tree_bound: Score,
+}
+
+impl JoinTree {
+    /// `sizes` says about how many good candidates each pattern vertex has. Those with few come
+    /// early, so that a join fails or knows its score before it multiplies ties.
+    pub(super) fn new(
+        query: &RankedQuery,
+        field: &TopKContext,
+        centre: usize,
+        sizes: &[usize],
+    ) -> Self {
+        let count = query.vertex_count();
+        let mut nodes = vec![JoinTreeNode::default(); count];
+        let mut order = Vec::with_capacity(count);
+        let mut next = Some(centre);
+        let mut placed: QueryVertexMask = 0;
+        while let Some(vertex) = next {
+            order.push(vertex);
+            placed |= singleton(vertex);
+            if vertex != centre {
+                let parent = nodes[vertex].parent.unwrap_or(centre);
+                nodes[parent].children.push(vertex);
+            }
+            for (number, link) in query.edge_groups.iter().enumerate() {
+                if !link.ends.contains(&vertex) {
+                    continue;
+                }
+                let other = link.other_end(vertex);
+                let node = &mut nodes[other];
+                if other != vertex && placed & singleton(other) != 0 {
+                    continue;
+                } else if field.is_group_missing[number] {
+                    node.missing_groups.push(number);
+                } else {
+                    node.edge_groups.push(number);
+                    node.neighbours |= singleton(vertex);
+                    node.parent = node.parent.or((other != vertex).then_some(vertex));
+                }
+            }
+            next = (0..count)
+                .filter(|&vertex| placed & singleton(vertex) == 0)
+                .min_by_key(|&vertex| (Reverse(nodes[vertex].edge_groups.len()), sizes[vertex]));
+        }
+        for (number, constraint) in query.plain.constraints.iter().enumerate() {
+            let variables = &constraint.variables;
+            let last = order.iter().rfind(|vertex| variables.contains(vertex));
+            let is_on_vertices = variables.iter().all(|&variable| variable < count);
+            match (&constraint.kind, last) {
+                (ConstraintKind::Condition(_) | ConstraintKind::Ascending, Some(&last))
+                    if is_on_vertices =>
+                {
+                    nodes[last].constraints.push(number);
+                }
+                (ConstraintKind::LexLeader(_), Some(&last)) => nodes[last].constraints.push(number),
+                _ => {}
+            }
+        }
+        Self {
+            order,
+            nodes,
+            bounds: UpperBounds::default(),
+        }
+    }
+
+    pub(super) fn update_bounds(&mut self, caps: &UpperBounds) {
+        if self.bounds.total == caps.total && !self.bounds.vertices.is_empty() {
+            return;
+        }
+        self.bounds.vertices.clone_from(&caps.vertices);
+        self.bounds.edge_groups.clone_from(&caps.edge_groups);
+        self.bounds.total = caps.total;
+        for &vertex in self.order.iter().rev() {
+            let children = self.nodes[vertex].children.iter();
+            let below = children.map(|&child| self.nodes[child].subtree_bound).sum();
+            let node = &mut self.nodes[vertex];
+            let links: Score = node
+                .edge_groups
+                .iter()
+                .map(|&link| caps.edge_groups[link])
+                .sum();
+            let to_parent = node
+                .parent
+                .map_or(0, |_| caps.edge_groups[node.edge_groups[0]]);
+            node.children_bound = below;
+            node.subtree_bound = caps.vertices[vertex] + to_parent + below;
+            node.non_tree_bound = links - to_parent;
+        }
+    }
+}

@@ -1,0 +1,39 @@
+//! The decisions of a search by stars, and who may make them in place of plain STAR.
+
+use std::fmt::Debug;
+use std::sync::Arc;
+
+use super::PlannerFeatures;
+
+/// What to do next.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum StarAction {
+    /// Fetch and join from a star. A fetch ends early once it has shown the star's best score, filled
+    /// the answer, or added a pivot's matches to one that is still short.
+    Fetch {
+        /// Its place in [`PlannerFeatures::stars`].
+        star: usize,
+        /// Not a number of matches, as one pivot's join can be most of a search.
+        steps: u64,
+        /// Whether a good name is joined as soon as it is met, before it is known to be the best.
+        /// That finds matches sooner, and proves them later.
+        is_eager: bool,
+    },
+    /// Seek no more matches, but for those that lack further edges.
+    Halt,
+}
+
+/// Chooses each action, after L2P (Namaki et al., 2017). Unless it halts, the answer is exact.
+pub trait StarPlanner: Debug + Send + Sync {
+    /// The next action.
+    fn decide(&self, situation: &PlannerFeatures) -> StarAction;
+}
+
+/// All that the plans of L2P need.
+#[derive(Clone, Debug)]
+pub struct L2pPlanners {
+    /// For `l2p-fetch`. It never halts.
+    pub exact: Arc<dyn StarPlanner>,
+    /// For `l2p`.
+    pub halting: Arc<dyn StarPlanner>,
+}

@@ -1,0 +1,183 @@
+//! What a policy learns from: the actions met in a selection, each judged by an oracle that knows
+//! the exact answer.
+
+use std::sync::Arc;
+
+use rand::{Rng, RngExt};
+
+use super::search::limits;
+use super::selection::{QueuedAction, SubgraphSelection};
+use super::space::{ActionCursor, OfferedAction, SelectionAction, SelectionPath, SelectionSpace};
+use super::{ActionFeatures, HeuristicSelection, SelectionPolicy, SubgraphSelector};
+use crate::ranked::similarity::{SCORE_ONE, Score};
+use crate::ranked::{RankedMatch, RankedQuery, SimilarityScorer};
+
+/// A match that scores this much less than the last of the exact answer is as good.
+const TIE_TOLERANCE: f64 = 0.005;
+/// The actions that the oracle tries beyond one that it judges.
+const ROLLOUT_ACTIONS: usize = 24;
+/// A vertex further down a list than this many actions is out of reach.
+const MAX_SCAN_CONTINUATIONS: usize = 64;
+
+/// One action that was possible.
+#[derive(Clone, Debug)]
+pub struct SelectionExample {
+    /// What the policy saw of it.
+    pub features: ActionFeatures,
+    /// Whether it leads to one of the best matches.
+    pub is_good: bool,
+}
+
+/// Selects a subgraph for a query whose exact answer is `best`, and returns the actions that were
+/// offered. With the chance `guidance` the oracle chooses an action, and otherwise the policy. At
+/// 1 this is exact imitation, which ends when no good action is left.
+pub fn selection_examples(
+    query: &Arc<RankedQuery>,
+    best: &[RankedMatch],
+    selector: &SubgraphSelector,
+    guidance: f64,
+    random: &mut impl Rng,
+) -> Vec<SelectionExample> {
+    if best.is_empty() {
+        return Vec::new();
+    }
+    let mut scorer = SimilarityScorer::new(Arc::clone(query));
+    while !SelectionSpace::prepare(&mut scorer, u64::MAX) {}
+    let space = SelectionSpace::new(scorer, Arc::clone(&selector.index));
+    let mut oracle = SelectionExpert::new(space.clone(), best);
+    let (wanted, most) = limits(query, selector);
+    let mut growth = SubgraphSelection::new(space, selector.clone(), wanted, most);
+    growth.begin(&mut |partial, offer| oracle.label(partial, offer));
+    while let Some(queue) = growth.next_queue() {
+        if random.random_bool(guidance) {
+            match oracle.choose(&growth) {
+                Some((chosen, action)) => {
+                    growth.queues[chosen].retain(|other| *other != action);
+                    growth.take(chosen, action, &mut |partial, offer| {
+                        oracle.label(partial, offer)
+                    });
+                    continue;
+                }
+                None if guidance >= 1.0 => break,
+                None => {}
+            }
+        }
+        if let Some(action) = growth.queues[queue].pop() {
+            growth.take(queue, action, &mut |partial, offer| {
+                oracle.label(partial, offer)
+            });
+        }
+    }
+    oracle.examples
+}
+
+struct SelectionExpert {
+    /// Its own, so that looking ahead changes nothing that the policy sees.
+    space: SelectionSpace,
+    /// The vertices of the exact answer's matches.
+    best: Vec<Vec<u32>>,
+    /// What a match must score to be as good. `None` if `best` has all the matches that there are.
+    min_score: Option<Score>,
+    /// By the number of their action.
+    examples: Vec<SelectionExample>,
+}
+
+impl SelectionExpert {
+    fn new(space: SelectionSpace, best: &[RankedMatch]) -> Self {
+        let last = best.get(space.scorer.query.top_k() - 1);
+        let total = |score: f64| (score * space.element_count() as f64 * SCORE_ONE as f64) as Score;
+        Self {
+            min_score: last.map(|last| total(last.score() - TIE_TOLERANCE)),
+            best: (best.iter())
+                .map(|found| found.vertices().map(|vertex| vertex.0).collect())
+                .collect(),
+            examples: Vec::new(),
+            space,
+        }
+    }
+
+    /// The good action that is nearest to a whole match, and its queue.
+    fn choose(&self, growth: &SubgraphSelection) -> Option<(usize, QueuedAction)> {
+        let example = |action: &QueuedAction| &self.examples[action.number as usize];
+        let promise = |action: &&QueuedAction| HeuristicSelection.score(&example(action).features);
+        (growth.queues.iter().enumerate().rev()).find_map(|(depth, queue)| {
+            let good = queue.iter().filter(|action| example(action).is_good);
+            Some((
+                depth,
+                *good.max_by(|a, b| promise(a).total_cmp(&promise(b)))?,
+            ))
+        })
+    }
+
+    fn label(&mut self, partial: &SelectionPath, offer: &OfferedAction) {
+        let is_good =
+            self.leads_to_best(partial, offer.action) || self.rollout_finds_tie(partial, offer);
+        self.examples.push(SelectionExample {
+            features: offer.features,
+            is_good,
+        });
+    }
+
+    fn leads_to_best(&mut self, partial: &SelectionPath, step: SelectionAction) -> bool {
+        let order: Vec<usize> = self.space.query_vertices(partial.order).collect();
+        let is_extension = |found: &&Vec<u32>| {
+            (order.iter().zip(&partial.vertices)).all(|(&slot, &vertex)| found[slot] == vertex)
+        };
+        let extensions = self.best.iter().filter(is_extension);
+        let next: Vec<u32> = extensions
+            .map(|found| found[order[partial.depth()]])
+            .collect();
+        let (mut steps, mut offers) = (vec![step], Vec::new());
+        let mut readings = 0..MAX_SCAN_CONTINUATIONS;
+        while let Some(step) = steps.pop().filter(|_| !next.is_empty()) {
+            match step {
+                SelectionAction::Add { vertex, .. } if next.contains(&vertex) => return true,
+                SelectionAction::Add { .. } => {}
+                SelectionAction::ContinueScan(_) if readings.next().is_none() => return false,
+                SelectionAction::ContinueScan(cursor) => {
+                    self.space.offer(partial, cursor, 0, &mut offers);
+                    steps.extend(offers.drain(..).rev().map(|offer| offer.action));
+                }
+            }
+        }
+        false
+    }
+
+    /// Whether a short search from an action finds a match that ties with the best.
+    fn rollout_finds_tie(&mut self, partial: &SelectionPath, offer: &OfferedAction) -> bool {
+        let Some(floor) = self.min_score.filter(|&floor| offer.bound >= floor) else {
+            return false;
+        };
+        let (mut open, mut offers) = (vec![(partial.clone(), offer.action)], Vec::new());
+        for _ in 0..ROLLOUT_ACTIONS {
+            let Some((mut partial, step)) = open.pop() else {
+                break;
+            };
+            let cursor = match step {
+                SelectionAction::ContinueScan(cursor) => cursor,
+                SelectionAction::Add {
+                    vertex,
+                    score,
+                    missing,
+                } => {
+                    partial.vertices.push(vertex);
+                    (partial.score, partial.missing) = (score, missing);
+                    ActionCursor::default()
+                }
+            };
+            if partial.depth() == self.space.vertex_count() {
+                return true;
+            }
+            self.space.offer(&partial, cursor, floor, &mut offers);
+            let promise = |offer: &OfferedAction| HeuristicSelection.score(&offer.features);
+            offers.retain(|offer| offer.bound >= floor);
+            offers.sort_by(|a, b| promise(a).total_cmp(&promise(b)));
+            open.extend(
+                offers
+                    .drain(..)
+                    .map(|offer| (partial.clone(), offer.action)),
+            );
+        }
+        false
+    }
+}

@@ -1,0 +1,154 @@
+//! What each element of a pattern asks for at best, in the terms of the one-hop index.
+
+use super::one_hop::{OneHopSignature, signature_bit};
+use crate::graph::AdjacencySide;
+use crate::matcher::query::EdgeDirection;
+use crate::ranked::similarity::{SCORE_ONE, Score};
+use crate::ranked::{RankedQuery, SimilarityScorer};
+
+/// Names this close to the best are seeds too.
+const SEED_MARGIN: Score = SCORE_ONE / 10;
+/// With more, an exact condition is no better a start than a label.
+const MAX_SEEK_SEEDS: usize = 64;
+
+/// How a pattern vertex is known, the least telling first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum VertexSelectivity {
+    Any,
+    Label,
+    Name,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct QueryVertexProfile {
+    pub(super) selectivity: VertexSelectivity,
+    /// The best score known or, for a name not found yet, the best still possible.
+    pub(super) best: Score,
+    /// Its best labels; all, if it asks for none.
+    pub(super) labels: OneHopSignature,
+    /// The vertices with the best name, ascending. The paper's `CAND`.
+    pub(super) seeds: Vec<u32>,
+    /// How many vertices have the best name or label.
+    pub(super) candidates: usize,
+    pub(super) term_length: usize,
+}
+
+impl QueryVertexProfile {
+    /// The score of the best name, once no better one can be found.
+    pub(super) fn best_name(scorer: &SimilarityScorer, vertex: usize) -> Option<Score> {
+        let best = scorer
+            .name_matches(vertex)
+            .iter()
+            .map(|&(score, _)| score)
+            .max();
+        best.filter(|&best| Some(best) >= scorer.unseen_name_bound(vertex))
+    }
+
+    pub(super) fn new(scorer: &SimilarityScorer, vertex: usize) -> Self {
+        let (plain, term) = (&scorer.query.plain, &scorer.query.vertex_terms[vertex]);
+        let test = &plain.vertices[vertex];
+        let mut needs = Self {
+            selectivity: VertexSelectivity::Any,
+            best: SCORE_ONE,
+            labels: OneHopSignature::MAX,
+            seeds: Vec::new(),
+            candidates: test.max_candidates(),
+            term_length: term.as_ref().map_or(0, |term| term.len()),
+        };
+        let best_label = scorer.label_scores(vertex).first().map(|&(score, _)| score);
+        if scorer.has_name_term(vertex) {
+            needs.selectivity = VertexSelectivity::Name;
+            let best = Self::best_name(scorer, vertex);
+            needs.best = (best.or(scorer.unseen_name_bound(vertex)).max(best_label)).unwrap_or(0);
+            if let Some(best) = best {
+                let names = scorer.name_matches(vertex).iter();
+                let near = names.filter(|&&(score, _)| score >= best - SEED_MARGIN);
+                needs.seeds = near.map(|&(_, found)| found).collect();
+                needs.seeds.sort_unstable();
+                needs.candidates = needs.seeds.len();
+            }
+        } else if let Some(best) = best_label {
+            let labels =
+                (scorer.label_scores(vertex).iter()).take_while(|&&(score, _)| score == best);
+            let sizes = (labels.clone()).map(|&(_, label)| scorer.index().label_size(label));
+            (needs.selectivity, needs.best) = (VertexSelectivity::Label, best);
+            needs.labels = labels.fold(0, |all, &(_, label)| all | signature_bit(label));
+            needs.candidates = needs.candidates.min(sizes.sum());
+        } else if let Some(&label) = test.labels.first() {
+            (needs.selectivity, needs.labels) = (VertexSelectivity::Label, signature_bit(label));
+        }
+        if let Some(anchor) = test
+            .index_seek
+            .filter(|anchor| anchor.size <= MAX_SEEK_SEEDS)
+        {
+            (needs.selectivity, needs.seeds) = (VertexSelectivity::Name, anchor.vertices(plain));
+            needs.seeds.sort_unstable();
+            needs.candidates = needs.seeds.len();
+        }
+        needs
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct QueryEdgeProfile {
+    pub(super) ends: [usize; 2],
+    /// For each end, the lists of neighbours in which the other may be.
+    sides: [&'static [AdjacencySide]; 2],
+    pub(super) best: Score,
+    /// What is lost by taking the next best type.
+    pub(super) second_best_loss: Score,
+    pub(super) best_types: OneHopSignature,
+    pub(super) types: OneHopSignature,
+    pub(super) has_conditions: bool,
+}
+
+impl QueryEdgeProfile {
+    pub(super) fn new(scorer: &SimilarityScorer, edge: usize) -> Self {
+        let (test, scores) = (&scorer.query.plain.edges[edge], scorer.type_scores(edge));
+        let best = scores.best().max(0);
+        let bits = |least: Score| match scores.default >= least {
+            true => OneHopSignature::MAX,
+            false => (scores.matching.iter().take_while(|fit| fit.0 >= least))
+                .fold(0, |all, &(_, edge_type)| all | signature_bit(edge_type)),
+        };
+        let second = scores.matching.iter().find(|fit| fit.0 < best);
+        Self {
+            ends: test.ends,
+            sides: sides(&scorer.query, edge),
+            best,
+            second_best_loss: best - second.map_or(0, |fit| fit.0).max(scores.default).min(best),
+            best_types: bits(best),
+            types: bits(0),
+            has_conditions: !test.predicates.is_empty(),
+        }
+    }
+
+    /// `vertex` is one of its ends.
+    pub(super) fn other_end(&self, vertex: usize) -> usize {
+        self.ends[0] + self.ends[1] - vertex
+    }
+
+    pub(super) fn sides_from(&self, vertex: usize) -> &'static [AdjacencySide] {
+        self.sides[usize::from(self.ends[0] != vertex)]
+    }
+
+    /// What its ends take, when `vertex` takes `own` and the other end `other`.
+    pub(super) fn between(&self, vertex: usize, own: u32, other: u32) -> [u32; 2] {
+        self.ends.map(|end| if end == vertex { own } else { other })
+    }
+}
+
+fn sides(query: &RankedQuery, edge: usize) -> [&'static [AdjacencySide]; 2] {
+    let either = query.graph().topology.sides();
+    match (either.len(), query.plain.edges[edge].direction) {
+        (2, EdgeDirection::Forward) => [&[AdjacencySide::Outgoing], &[AdjacencySide::Incoming]],
+        (2, EdgeDirection::Backward) => [&[AdjacencySide::Incoming], &[AdjacencySide::Outgoing]],
+        _ => [either; 2],
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct QueryProfile {
+    pub(super) vertices: Vec<QueryVertexProfile>,
+    pub(super) edges: Vec<QueryEdgeProfile>,
+}

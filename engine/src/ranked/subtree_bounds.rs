@@ -1,0 +1,194 @@
+//! The most that a branch of the tree can score below a given vertex.
+//!
+//! Forgetting that vertices must differ and cycles close makes the branches independent. So each
+//! is worked out once for each vertex, however many paths lead there, and a join never enters a
+//! branch that cannot repay it.
+
+use foldhash::HashMap;
+
+use super::context::TopKContext;
+use super::join_tree::JoinTree;
+use super::scan::JoinScan;
+use super::{Budgeted, IMPOSSIBLE, RankedQuery};
+use crate::ranked::similarity::Score;
+
+/// A few megabytes. Forgetting costs time, never a match.
+const MAX_MEMO_ENTRIES: usize = 200_000;
+/// A branch that took less is worked out again as quickly as it would be found.
+const MIN_MEMO_WORK: u64 = 12;
+
+#[derive(Clone, Debug)]
+pub(super) struct SubtreeBounds {
+    /// By pattern vertex and its parent's vertex.
+    memo: HashMap<(u32, u32), Score>,
+    /// By pattern vertex: where the budget ran out.
+    paused: Vec<Option<SubtreeSearch>>,
+    /// By pattern vertex: its branch's bound below the vertex last tried for its parent.
+    pub(super) latest: Vec<Score>,
+    /// Until there are enough matches any will do, so a branch need only prove possible.
+    is_feasibility_only: bool,
+}
+
+/// The search for one branch's best.
+#[derive(Clone, Debug)]
+struct SubtreeSearch {
+    scan: JoinScan,
+    best: Score,
+    candidate: Option<BoundedCandidate>,
+    work_at_start: u64,
+}
+
+/// A vertex whose children's branches are being bounded.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct BoundedCandidate {
+    pub(super) vertex: u32,
+    /// What it scores itself, with each child's bound or else its cap.
+    pub(super) bound: Score,
+    next_child: usize,
+}
+
+impl BoundedCandidate {
+    pub(super) fn new(tree: &JoinTree, subject: usize, vertex: u32, own: Score) -> Self {
+        Self {
+            vertex,
+            bound: own + tree.nodes[subject].children_bound,
+            next_child: 0,
+        }
+    }
+}
+
+impl SubtreeBounds {
+    pub(super) fn new(vertices: usize) -> Self {
+        Self {
+            memo: HashMap::default(),
+            paused: vec![None; vertices],
+            latest: vec![0; vertices],
+            is_feasibility_only: true,
+        }
+    }
+
+    pub(super) fn memory_bytes(&self) -> usize {
+        self.memo.capacity() * size_of::<((u32, u32), Score)>()
+    }
+
+    pub(super) fn is_feasibility_only(&self) -> bool {
+        self.is_feasibility_only
+    }
+
+    /// From now on, finds each branch's best.
+    pub(super) fn tighten(&mut self) {
+        self.is_feasibility_only = false;
+        self.memo.retain(|_, bound| *bound == IMPOSSIBLE);
+        self.paused.fill(None);
+    }
+
+    /// Bounds a trial's children. Its sum is then below `need`, or has all their bounds.
+    #[inline]
+    pub(super) fn bound_children(
+        &mut self,
+        (query, tree): (&RankedQuery, &JoinTree),
+        field: &mut TopKContext,
+        subject: usize,
+        trial: &mut BoundedCandidate,
+        need: Score,
+    ) -> Budgeted<()> {
+        while let Some(&child) = tree.nodes[subject].children.get(trial.next_child) {
+            // Another star may have raised `need` while this child's probe was paused.
+            if trial.bound < need && self.paused[child].is_none() {
+                break;
+            }
+            self.latest[child] = self.bound_subtree((query, tree), field, child, trial.vertex)?;
+            trial.bound += self.latest[child] - tree.nodes[child].subtree_bound;
+            trial.next_child += 1;
+        }
+        Ok(())
+    }
+
+    /// [`IMPOSSIBLE`] if the branch would spoil a match even with all else at its cap. That does not
+    /// depend on the path, and stays true as caps fall and the need rises.
+    fn bound_subtree(
+        &mut self,
+        (query, tree): (&RankedQuery, &JoinTree),
+        field: &mut TopKContext,
+        subject: usize,
+        from: u32,
+    ) -> Budgeted<Score> {
+        let node = &tree.nodes[subject];
+        let key = (subject as u32, node.parent.map_or(0, |_| from));
+        // A pivot is joined once, so what is below it will not be asked for again.
+        let may_recur = node.parent != Some(tree.order[0]);
+        let least = node.subtree_bound - (tree.bounds.total - field.top_k.min_score());
+        let mut probe = match self.paused[subject].take() {
+            Some(probe) => probe,
+            None if may_recur && let Some(&bound) = self.memo.get(&key) => {
+                field.scorer.work += 2;
+                return Ok(bound);
+            }
+            None => SubtreeSearch {
+                scan: match node.parent {
+                    Some(_) => {
+                        let hop = (node.edge_groups[0], subject, from);
+                        JoinScan::neighbours(
+                            query,
+                            field,
+                            &tree.bounds,
+                            hop,
+                            least - node.children_bound,
+                        )
+                    }
+                    None => JoinScan::all_candidates(field, subject),
+                },
+                best: IMPOSSIBLE,
+                candidate: None,
+                work_at_start: field.scorer.work,
+            },
+        };
+        if let Err(paused) = self.run_search((query, tree), field, subject, &mut probe, least) {
+            self.paused[subject] = Some(probe);
+            return Err(paused);
+        }
+        if may_recur && field.scorer.work - probe.work_at_start >= MIN_MEMO_WORK {
+            if self.memo.len() == MAX_MEMO_ENTRIES {
+                self.memo.clear();
+            }
+            self.memo.insert(key, probe.best);
+            field.scorer.work += 4;
+        }
+        Ok(probe.best)
+    }
+
+    #[inline]
+    fn run_search(
+        &mut self,
+        (query, tree): (&RankedQuery, &JoinTree),
+        field: &mut TopKContext,
+        subject: usize,
+        probe: &mut SubtreeSearch,
+        least: Score,
+    ) -> Budgeted<()> {
+        let node = &tree.nodes[subject];
+        loop {
+            let need = least.max(probe.best + 1).max(0);
+            if let Some(trial) = &mut probe.candidate {
+                self.bound_children((query, tree), field, subject, trial, need)?;
+                if trial.bound >= need {
+                    probe.best = if self.is_feasibility_only {
+                        node.subtree_bound
+                    } else {
+                        trial.bound
+                    };
+                }
+                probe.candidate = None;
+            } else if need > node.subtree_bound {
+                return Ok(());
+            } else {
+                let next =
+                    (probe.scan).next(query, field, &tree.bounds, need - node.children_bound)?;
+                let Some((vertex, own)) = next else {
+                    return Ok(());
+                };
+                probe.candidate = Some(BoundedCandidate::new(tree, subject, vertex, own));
+            }
+        }
+    }
+}

@@ -1,0 +1,114 @@
+//! The best matches so far.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::sync::Arc;
+
+use foldhash::HashSet;
+
+use crate::graph::VertexId;
+use crate::ranked::similarity::{SCORE_ONE, Score};
+
+/// In place of the number of an edge.
+pub(super) const MISSING_EDGE: u32 = u32::MAX;
+
+/// One match of a [`RankedQuery`](super::RankedQuery). Better matches sort first.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct RankedMatch {
+    total: Reverse<Score>,
+    pub(super) vertices: Arc<[u32]>,
+    /// In the order that the pattern has them.
+    pub(super) edges: Box<[u32]>,
+}
+
+impl RankedMatch {
+    /// The mean over the pattern's vertices and edges, from 0 to 1.
+    pub fn score(&self) -> f64 {
+        let elements = self.vertices.len() + self.edges.len();
+        self.total.0 as f64 / (SCORE_ONE * elements as Score) as f64
+    }
+
+    /// Its vertices, in the order that the pattern first mentions them.
+    pub fn vertices(&self) -> impl Iterator<Item = VertexId> {
+        self.vertices.iter().copied().map(VertexId)
+    }
+
+    /// Which of the pattern's edges it lacks, numbered from 0 as they are written.
+    pub fn missing_edges(&self) -> impl Iterator<Item = usize> {
+        (0..self.edges.len()).filter(|&edge| self.edges[edge] == MISSING_EDGE)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct TopKHeap {
+    k: usize,
+    /// The worst is on top.
+    heap: BinaryHeap<RankedMatch>,
+    /// Two stars may meet the same match.
+    assignments: HashSet<Arc<[u32]>>,
+    min_score: Score,
+    /// Of the kept matches' totals, in units of [`SCORE_ONE`].
+    pub(super) sum: f64,
+    /// How many matches have been taken in.
+    pub(super) insertions: u64,
+}
+
+impl TopKHeap {
+    pub(super) fn new(room: usize) -> Self {
+        Self {
+            k: room,
+            heap: BinaryHeap::with_capacity(room.min(16)),
+            assignments: HashSet::default(),
+            min_score: if room == 0 { Score::MAX / 4 } else { 0 },
+            sum: 0.0,
+            insertions: 0,
+        }
+    }
+
+    /// What a match must score to be kept. A tie with the worst is not enough, and so is pruned.
+    #[inline]
+    pub(super) fn min_score(&self) -> Score {
+        self.min_score
+    }
+
+    #[inline]
+    pub(super) fn is_full(&self) -> bool {
+        self.heap.len() == self.k
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.heap.len()
+    }
+
+    pub(super) fn contains(&self, vertices: &[u32]) -> bool {
+        self.assignments.contains(vertices)
+    }
+
+    /// For a new assignment that scores [`Self::need`] or more.
+    pub(super) fn insert(&mut self, total: Score, vertices: &[u32], edges: Box<[u32]>) {
+        if self.is_full()
+            && let Some(worst) = self.heap.pop()
+        {
+            self.assignments.remove(&worst.vertices);
+            self.sum -= worst.total.0 as f64 / SCORE_ONE as f64;
+        }
+        let vertices: Arc<[u32]> = vertices.into();
+        self.assignments.insert(Arc::clone(&vertices));
+        self.heap.push(RankedMatch {
+            total: Reverse(total),
+            vertices,
+            edges,
+        });
+        self.sum += total as f64 / SCORE_ONE as f64;
+        self.insertions += 1;
+        if let Some(worst) = self.heap.peek().filter(|_| self.is_full()) {
+            self.min_score = worst.total.0 + 1;
+        }
+    }
+
+    pub(super) fn sorted(&self) -> Vec<RankedMatch> {
+        let mut matches = self.heap.clone().into_vec();
+        matches.sort_unstable();
+        matches
+    }
+}

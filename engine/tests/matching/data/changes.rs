@@ -1,0 +1,93 @@
+//! Reaches a graph by changing another, so that every test also runs under an overlay.
+
+use std::sync::Arc;
+
+use rand::seq::SliceRandom;
+use rand::{RngExt, SeedableRng};
+use seine_engine::{EdgeKey, Graph, GraphChange, Value};
+
+use super::{DataEdge, DataGraph, DataVertex, PropertyMap};
+use crate::random::{TestRng, pick};
+
+impl DataGraph {
+    /// For a third of the seeds, the graph has an overlay.
+    pub(crate) fn build_for(&self, seed: u64) -> Arc<Graph> {
+        match seed % 3 {
+            0 => self.build_by_changes(&mut TestRng::seed_from_u64(seed)),
+            _ => self.build(),
+        }
+    }
+
+    /// Spoils a share of the graph, builds that, and mends it in a few batches.
+    pub(crate) fn build_by_changes(&self, random: &mut TestRng) -> Arc<Graph> {
+        let share = pick(random, &[0.05, 0.3, 1.0]);
+        let mut spoiled = self.clone();
+        let mut changes = Vec::new();
+        for (position, vertex) in spoiled.vertices.iter_mut().enumerate() {
+            if random.random_bool(share) {
+                changes.push(put_vertex(position, vertex));
+                vertex.labels = pick(random, &[vec![], vec!["A"], vertex.labels.clone()]);
+                vertex.properties = PropertyMap::from([("number", Value::Integer(1))]);
+            }
+        }
+
+        let stranger = self.vertices.len();
+        spoiled.vertices.push(DataVertex {
+            labels: vec!["A"],
+            ..DataVertex::default()
+        });
+        changes.push(GraphChange::DeleteVertex(stranger.to_string()));
+        let keys: Vec<_> = self.edges.iter().map(|edge| self.key(edge)).collect();
+        for (position, edge) in self.edges.iter().enumerate() {
+            // No change can make two edges with one key.
+            if !random.random_bool(share)
+                || keys.iter().filter(|key| **key == keys[position]).count() > 1
+            {
+                continue;
+            }
+            let mut properties = listed(&edge.properties);
+            properties.push(("position".into(), Value::Integer(position as i64)));
+            changes.push(GraphChange::PutEdge(self.key(edge), properties));
+            let wrong = &mut spoiled.edges[position];
+            wrong.properties.clear();
+            if random.random_bool(0.8) {
+                wrong.target = random.random_range(0..=stranger);
+                wrong.edge_type = pick(random, &[None, edge.edge_type]);
+                wrong.id = Some("wrong".into());
+                changes.push(GraphChange::DeleteEdge(self.key(wrong)));
+            }
+        }
+
+        changes.shuffle(random);
+        (changes.chunks(random.random_range(1..=changes.len())))
+            .fold(spoiled.build(), |graph, batch| {
+                Arc::new(graph.apply(batch).unwrap())
+            })
+    }
+
+    fn key(&self, edge: &DataEdge) -> EdgeKey {
+        let mut ends = [edge.source, edge.target];
+        if !self.directed {
+            ends.sort_unstable();
+        }
+        EdgeKey {
+            source: ends[0].to_string(),
+            target: ends[1].to_string(),
+            edge_type: edge.edge_type.map(str::to_owned),
+            id: edge.id.clone(),
+        }
+    }
+}
+
+fn put_vertex(position: usize, vertex: &DataVertex) -> GraphChange {
+    GraphChange::PutVertex {
+        id: position.to_string(),
+        labels: vertex.labels.iter().map(|&label| label.into()).collect(),
+        properties: listed(&vertex.properties),
+    }
+}
+
+fn listed(properties: &PropertyMap) -> Vec<(String, Value)> {
+    let owned = |(&key, value): (&&str, &Value)| (key.to_owned(), value.clone());
+    properties.iter().map(owned).collect()
+}

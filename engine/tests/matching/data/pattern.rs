@@ -1,0 +1,160 @@
+//! A pattern as plain data.
+
+use seine_engine::Value;
+
+use super::PropertyMap;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct TestPattern {
+    pub(crate) vertices: Vec<TestPatternVertex>,
+    pub(crate) edges: Vec<TestPatternEdge>,
+    pub(crate) conditions: Vec<TestExpression>,
+    pub(crate) limit: Option<u64>,
+    /// Whether constants are sent as parameters.
+    pub(crate) parameterised: bool,
+    /// Whether each condition is printed with an alternative that never holds but looks costly, so
+    /// that the search puts off testing it. That would change the pattern's symmetries.
+    pub(crate) costly: bool,
+}
+
+/// A pattern vertex.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct TestPatternVertex {
+    /// Possible only for a vertex that the text mentions once.
+    pub(crate) anonymous: bool,
+    pub(crate) labels: Vec<&'static str>,
+    pub(crate) term: Option<String>,
+    pub(crate) properties: PropertyMap,
+}
+
+/// A pattern edge.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct TestPatternEdge {
+    pub(crate) named: bool,
+    pub(crate) source: usize,
+    pub(crate) target: usize,
+    pub(crate) arrow: bool,
+    pub(crate) types: Vec<&'static str>,
+    pub(crate) term: Option<String>,
+    pub(crate) properties: PropertyMap,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum TestElement {
+    Vertex(usize),
+    Edge(usize),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum TestExpression {
+    /// `None` is null.
+    Constant(Option<Value>),
+    Property(TestElement, &'static str),
+    Id(TestElement),
+    /// `a = b`, on bare variables.
+    Same(TestElement, TestElement),
+    HasLabel(usize, &'static str),
+    Binary(TestOperator, Box<TestExpression>, Box<TestExpression>),
+    In(Box<TestExpression>, Vec<Option<Value>>),
+    IsNull(Box<TestExpression>),
+    Not(Box<TestExpression>),
+    EdgeExists(TestPatternEdge),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum TestOperator {
+    Equal,
+    NotEqual,
+    Less,
+    LessOrEqual,
+    Greater,
+    GreaterOrEqual,
+    StartsWith,
+    EndsWith,
+    Contains,
+    And,
+    Or,
+}
+
+impl TestPattern {
+    /// Named vertices with no labels, joined by anonymous `--` edges.
+    pub(crate) fn plain(nodes: usize, links: impl IntoIterator<Item = (usize, usize)>) -> Self {
+        let link = |(source, target)| TestPatternEdge {
+            source,
+            target,
+            ..TestPatternEdge::default()
+        };
+        Self {
+            vertices: vec![TestPatternVertex::default(); nodes],
+            edges: links.into_iter().map(link).collect(),
+            ..Self::default()
+        }
+    }
+
+    /// The elements that an answer shows: the named vertices, then the named edges.
+    pub(crate) fn columns(&self) -> Vec<TestElement> {
+        let nodes = (0..self.vertices.len()).filter(|&node| !self.vertices[node].anonymous);
+        let links = (0..self.edges.len()).filter(|&link| self.edges[link].named);
+        let nodes = nodes.map(TestElement::Vertex);
+        nodes.chain(links.map(TestElement::Edge)).collect()
+    }
+}
+
+impl TestElement {
+    /// The element's number among those of its kind.
+    pub(crate) fn index(self) -> usize {
+        let (Self::Vertex(index) | Self::Edge(index)) = self;
+        index
+    }
+}
+
+impl TestExpression {
+    pub(crate) fn binary(operator: TestOperator, left: Self, right: Self) -> Self {
+        Self::Binary(operator, left.into(), right.into())
+    }
+
+    /// The same expression about other elements.
+    pub(crate) fn renamed(&self, rename: &mut impl FnMut(TestElement) -> TestElement) -> Self {
+        let mut node = |node| rename(TestElement::Vertex(node)).index();
+        match self {
+            Self::Constant(_) => self.clone(),
+            Self::HasLabel(vertex, label) => Self::HasLabel(node(*vertex), label),
+            Self::EdgeExists(link) => Self::EdgeExists(TestPatternEdge {
+                source: node(link.source),
+                target: node(link.target),
+                ..link.clone()
+            }),
+            Self::Property(element, key) => Self::Property(rename(*element), key),
+            Self::Id(element) => Self::Id(rename(*element)),
+            Self::Same(left, right) => Self::Same(rename(*left), rename(*right)),
+            Self::Binary(operator, left, right) => {
+                Self::binary(*operator, left.renamed(rename), right.renamed(rename))
+            }
+            Self::In(item, list) => Self::In(item.renamed(rename).into(), list.clone()),
+            Self::IsNull(inner) => Self::IsNull(inner.renamed(rename).into()),
+            Self::Not(inner) => Self::Not(inner.renamed(rename).into()),
+        }
+    }
+
+    /// The distinct elements that the expression mentions.
+    pub(crate) fn elements(&self) -> Vec<TestElement> {
+        let mut elements = Vec::new();
+        self.renamed(&mut |element| {
+            elements.push(element);
+            element
+        });
+        elements.sort();
+        elements.dedup();
+        elements
+    }
+
+    /// The terms that `operator` joins at the top of the expression.
+    pub(crate) fn operands(&self, operator: TestOperator) -> Vec<&Self> {
+        match self {
+            Self::Binary(top, left, right) if *top == operator => {
+                [left.operands(operator), right.operands(operator)].concat()
+            }
+            _ => vec![self],
+        }
+    }
+}

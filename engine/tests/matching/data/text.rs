@@ -1,0 +1,188 @@
+//! Prints a pattern as text and parameters.
+
+use seine_engine::{Parameter, Parameters, Value};
+
+use super::{PropertyMap, TestElement, TestExpression, TestOperator, TestPattern, TestPatternEdge};
+
+struct TestPatternPrinter<'a> {
+    pattern: &'a TestPattern,
+    parameters: Vec<(String, Parameter)>,
+}
+
+impl TestPattern {
+    /// The text returns [`TestPattern::columns`].
+    pub(crate) fn print(&self) -> (String, Parameters) {
+        let mut printer = TestPatternPrinter {
+            pattern: self,
+            parameters: Vec::new(),
+        };
+        let mut text = format!("MATCH {}", printer.paths().join(", "));
+        let conditions = self.conditions.iter().map(|term| printer.condition(term));
+        let conditions: Vec<_> = conditions.collect();
+        if !conditions.is_empty() {
+            text += &format!(" WHERE {}", conditions.join(" AND "));
+        }
+        if self.edges.iter().any(|link| link.named) {
+            let columns: Vec<_> = self.columns().into_iter().map(name).collect();
+            text += &format!(" RETURN {}", columns.join(", "));
+        }
+        if let Some(limit) = self.limit {
+            let limit = printer.constant(Some(&Value::Integer(limit as i64)));
+            text += &format!(" LIMIT {limit}");
+        }
+        (text, Parameters::from_iter(printer.parameters))
+    }
+}
+
+fn name(element: TestElement) -> String {
+    match element {
+        TestElement::Vertex(node) => format!("v{node}"),
+        TestElement::Edge(link) => format!("e{link}"),
+    }
+}
+
+impl TestPatternPrinter<'_> {
+    fn paths(&mut self) -> Vec<String> {
+        let TestPattern {
+            vertices: nodes,
+            edges: links,
+            ..
+        } = self.pattern;
+        let mut paths = Vec::new();
+        for (index, node) in nodes.iter().enumerate() {
+            let touches = |link: &TestPatternEdge| link.source == index || link.target == index;
+            if !node.anonymous || !links.iter().any(touches) {
+                paths.push(self.declaration(index));
+            }
+        }
+        for (index, link) in links.iter().enumerate() {
+            paths.push(self.edge(link, index));
+        }
+        paths
+    }
+
+    fn declaration(&mut self, index: usize) -> String {
+        let node = &self.pattern.vertices[index];
+        let name = (!node.anonymous).then(|| name(TestElement::Vertex(index)));
+        let mut parts = vec![name.as_deref().unwrap_or_default()];
+        parts.extend(&node.labels);
+        let term = self.term(node.term.as_deref());
+        format!("({}{term}{})", parts.join(":"), self.map(&node.properties))
+    }
+
+    fn edge(&mut self, link: &TestPatternEdge, index: usize) -> String {
+        let [source, target] = [link.source, link.target].map(|end| {
+            if self.pattern.vertices[end].anonymous {
+                self.declaration(end)
+            } else {
+                format!("(v{end})")
+            }
+        });
+        let name = link.named.then(|| name(TestElement::Edge(index)));
+        let mut details = name.unwrap_or_default();
+        if !link.types.is_empty() {
+            details += &format!(":{}", link.types.join("|"));
+        }
+        details += &self.term(link.term.as_deref());
+        details += &self.map(&link.properties);
+        if !details.is_empty() {
+            details = format!("[{details}]");
+        }
+        match (link.arrow, index % 2) {
+            (false, _) => format!("{source}-{details}-{target}"),
+            (true, 0) => format!("{source}-{details}->{target}"),
+            (true, _) => format!("{target}<-{details}-{source}"),
+        }
+    }
+
+    fn term(&mut self, term: Option<&str>) -> String {
+        let text = term.map(|term| Value::Text(term.to_owned()));
+        text.map_or(String::new(), |text| {
+            format!(" ~{}", self.constant(Some(&text)))
+        })
+    }
+
+    fn map(&mut self, properties: &PropertyMap) -> String {
+        let entry = |(key, value)| format!("{key}: {}", self.constant(Some(value)));
+        let entries: Vec<_> = properties.iter().map(entry).collect();
+        if entries.is_empty() {
+            return String::new();
+        }
+        format!(" {{{}}}", entries.join(", "))
+    }
+
+    fn condition(&mut self, condition: &TestExpression) -> String {
+        let text = self.expression(condition);
+        match condition.elements().first() {
+            Some(&element) if self.pattern.costly => {
+                let long = self.parameter(Parameter::Value(Value::Text("x".repeat(400_000))));
+                format!("({text} OR id({}) STARTS WITH {long})", name(element))
+            }
+            _ => text,
+        }
+    }
+
+    fn expression(&mut self, expression: &TestExpression) -> String {
+        match expression {
+            TestExpression::Constant(value) => self.constant(value.as_ref()),
+            TestExpression::Property(element, key) => format!("{}.{key}", name(*element)),
+            TestExpression::Id(element) => format!("id({})", name(*element)),
+            TestExpression::Same(left, right) => format!("{} = {}", name(*left), name(*right)),
+            TestExpression::HasLabel(node, label) => format!("v{node}:{label}"),
+            TestExpression::Binary(operator, left, right) => {
+                let (left, right) = (self.expression(left), self.expression(right));
+                format!("({left} {} {right})", symbol(*operator))
+            }
+            TestExpression::In(item, list) => {
+                format!("{} IN {}", self.expression(item), self.list(list))
+            }
+            TestExpression::IsNull(inner) => format!("{} IS NULL", self.expression(inner)),
+            TestExpression::Not(inner) => format!("NOT {}", self.expression(inner)),
+            TestExpression::EdgeExists(link) => self.edge(link, link.source),
+        }
+    }
+
+    fn constant(&mut self, value: Option<&Value>) -> String {
+        match value {
+            _ if self.pattern.parameterised => self.parameter(as_parameter(value)),
+            None => "null".to_owned(),
+            Some(Value::Text(text)) => format!("'{}'", text.replace('\\', r"\\")),
+            Some(value) => value.as_ref().to_string(),
+        }
+    }
+
+    fn list(&mut self, list: &[Option<Value>]) -> String {
+        let items = list.iter().map(Option::as_ref);
+        if self.pattern.parameterised {
+            return self.parameter(Parameter::List(items.map(as_parameter).collect()));
+        }
+        let items: Vec<_> = items.map(|item| self.constant(item)).collect();
+        format!("[{}]", items.join(", "))
+    }
+
+    fn parameter(&mut self, value: Parameter) -> String {
+        let name = format!("p{}", self.parameters.len());
+        self.parameters.push((name.clone(), value));
+        format!("${name}")
+    }
+}
+
+fn as_parameter(value: Option<&Value>) -> Parameter {
+    value.cloned().map_or(Parameter::Null, Parameter::Value)
+}
+
+fn symbol(operator: TestOperator) -> &'static str {
+    match operator {
+        TestOperator::Equal => "=",
+        TestOperator::NotEqual => "<>",
+        TestOperator::Less => "<",
+        TestOperator::LessOrEqual => "<=",
+        TestOperator::Greater => ">",
+        TestOperator::GreaterOrEqual => ">=",
+        TestOperator::StartsWith => "STARTS WITH",
+        TestOperator::EndsWith => "ENDS WITH",
+        TestOperator::Contains => "CONTAINS",
+        TestOperator::And => "AND",
+        TestOperator::Or => "OR",
+    }
+}

@@ -1,9 +1,0 @@
-//! Graphs and patterns as plain data, and their conversion to what the engine takes.
-
-mod changes;
-mod graph;
-mod pattern;
-mod text;
-
-pub(crate) use graph::{DataEdge, DataGraph, DataVertex, Properties};
-pub(crate) use pattern::{Element, Expression, Link, Node, Operator, Shape};

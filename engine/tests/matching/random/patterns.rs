@@ -1,0 +1,200 @@
+//! Random patterns.
+
+use rand::RngExt;
+
+use super::graphs::{KEYS, value};
+use super::{CaseGenerator, TestRng, pick};
+use crate::data::{
+    DataGraph, PropertyMap, TestElement, TestPattern, TestPatternEdge, TestPatternVertex,
+};
+use crate::reference::symmetries;
+
+/// A pattern of up to five vertices, with any feature of the language.
+pub(crate) fn small_pattern(
+    random: &mut TestRng,
+    palette: &CaseGenerator,
+    graph: &DataGraph,
+) -> TestPattern {
+    let size = pick(random, &[1, 2, 2, 3, 3, 3, 4, 4, 4, 5]);
+    let mut shape = TestPattern::default();
+    if graph.vertices.len() >= size && random.random_bool(0.3) {
+        shape = copy_of_first_vertices(random, palette, graph, size);
+    } else {
+        shape
+            .vertices
+            .resize_with(size, || palette.query_vertex(random));
+        for _ in 0..random.random_range(0..size + 3) {
+            let (source, target) = (random.random_range(0..size), random.random_range(0..size));
+            let joins = |link: &TestPatternEdge| {
+                [(source, target), (target, source)].contains(&(link.source, link.target))
+            };
+            let unlikely = source == target && !palette.loops
+                || shape.edges.iter().any(joins) && !palette.parallel_edges;
+            if !unlikely || random.random_bool(0.1) {
+                shape.edges.push(palette.query_edge(random, source, target));
+            }
+        }
+    }
+    if palette.conditions {
+        let elements = shape.columns();
+        add_conditions(random, palette, &mut shape, &elements);
+    }
+    hide_some_names(random, &mut shape);
+    shape.limit = random.random_bool(0.15).then(|| random.random_range(0..12));
+    shape.parameterised = random.random_bool(0.3);
+    shape
+}
+
+/// Few random patterns have an induced match; this one starts with one.
+fn copy_of_first_vertices(
+    random: &mut TestRng,
+    palette: &CaseGenerator,
+    graph: &DataGraph,
+    size: usize,
+) -> TestPattern {
+    let mut shape = TestPattern::plain(size, []);
+    for (node, vertex) in shape.vertices.iter_mut().zip(&graph.vertices) {
+        node.labels
+            .extend(vertex.labels.iter().filter(|_| random.random_bool(0.5)));
+    }
+    let inside = graph
+        .edges
+        .iter()
+        .filter(|edge| edge.source.max(edge.target) < size);
+    for edge in inside.take(7) {
+        let mut link = palette.query_edge(random, edge.source, edge.target);
+        if !edge
+            .edge_type
+            .is_some_and(|kind| link.types.contains(&kind))
+        {
+            link.types.clear();
+        }
+        shape.edges.push(link);
+    }
+    shape
+}
+
+/// A forest with many leaves, and `chords` tries at closing a cycle. No two edges join one pair,
+/// and conditions mention only vertices.
+pub(crate) fn forest_with_chords(
+    random: &mut TestRng,
+    palette: &CaseGenerator,
+    size: usize,
+    chords: usize,
+) -> TestPattern {
+    let mut shape = TestPattern::default();
+    shape
+        .vertices
+        .resize_with(size, || palette.query_vertex(random));
+    let inner = random.random_range(1..size);
+    let mut pairs = std::collections::BTreeSet::new();
+    for node in 1..size {
+        if random.random_bool(0.95) {
+            pairs.insert((random.random_range(0..node.min(inner)), node));
+        }
+    }
+    for _ in 0..chords {
+        let later = random.random_range(1..size);
+        pairs.insert((random.random_range(0..later), later));
+    }
+    for (earlier, later) in pairs {
+        let (source, target) = pick(random, &[(earlier, later), (later, earlier)]);
+        shape.edges.push(palette.query_edge(random, source, target));
+    }
+    if palette.conditions {
+        let nodes: Vec<_> = (0..size).map(TestElement::Vertex).collect();
+        shape.conditions.push(palette.condition(random, &nodes));
+    }
+    shape
+}
+
+fn add_conditions(
+    random: &mut TestRng,
+    palette: &CaseGenerator,
+    shape: &mut TestPattern,
+    elements: &[TestElement],
+) {
+    let symmetries = Vec::from_iter(symmetries(shape, palette.directed));
+    for _ in 0..pick(random, &[0, 1, 1, 1, 2, 3]) {
+        let single = [pick(random, elements)];
+        let scope = pick(random, &[&single, elements]);
+        let mut condition = palette.condition(random, scope);
+        // Its images under a symmetry keep that symmetry alive, which chance seldom would.
+        let symmetry = &symmetries[random.random_range(0..symmetries.len())];
+        for _ in 0..pick(random, &[1, 1, 2, 3]) {
+            let image = condition.renamed(&mut |element| symmetry.image(element));
+            shape
+                .conditions
+                .push(std::mem::replace(&mut condition, image));
+        }
+    }
+}
+
+fn hide_some_names(random: &mut TestRng, shape: &mut TestPattern) {
+    let mentioned: Vec<_> = shape
+        .conditions
+        .iter()
+        .flat_map(|term| term.elements())
+        .collect();
+    for (index, node) in shape.vertices.iter_mut().enumerate() {
+        let ends = shape
+            .edges
+            .iter()
+            .flat_map(|link| [link.source, link.target]);
+        node.anonymous = ends.filter(|&end| end == index).count() <= 1
+            && !mentioned.contains(&TestElement::Vertex(index))
+            && random.random_bool(0.1);
+    }
+}
+
+impl CaseGenerator {
+    fn query_vertex(&self, random: &mut TestRng) -> TestPatternVertex {
+        let mut labels = Vec::new();
+        if !self.labels.is_empty() {
+            let count = pick(random, &[0, 1, 1, 1 + usize::from(self.several_labels)]);
+            labels.resize_with(count, || pick(random, self.labels));
+        }
+        if random.random_bool(0.005) {
+            labels.push("Unknown");
+        }
+        TestPatternVertex {
+            anonymous: false,
+            labels,
+            term: None,
+            properties: self.wanted_properties(random),
+        }
+    }
+
+    pub(super) fn query_edge(
+        &self,
+        random: &mut TestRng,
+        source: usize,
+        target: usize,
+    ) -> TestPatternEdge {
+        let mut kinds = Vec::new();
+        if !self.types.is_empty() {
+            kinds.resize_with(pick(random, &[0, 0, 1, 1, 2]), || pick(random, self.types));
+        }
+        if random.random_bool(0.01) {
+            kinds.push("UNKNOWN");
+        }
+        TestPatternEdge {
+            named: self.named_edges && random.random_bool(0.5),
+            source,
+            target,
+            arrow: random.random_bool(0.6),
+            types: kinds,
+            term: None,
+            properties: self.wanted_properties(random),
+        }
+    }
+
+    fn wanted_properties(&self, random: &mut TestRng) -> PropertyMap {
+        let key = pick(random, &KEYS);
+        let wanted = self.conditions && random.random_bool(0.07);
+        wanted
+            .then(|| (key, value(random, key)))
+            .into_iter()
+            .collect()
+    }
+}

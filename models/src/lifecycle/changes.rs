@@ -1,0 +1,147 @@
+//! The changes to a [`ModelHistory`]. Each is written in its ledger.
+
+use seine_store::StoredGeneration;
+
+use super::history::LOG_NOTE;
+use super::promotion_log::{LifecycleAction, LifecycleDecision, RequestClass};
+use super::{Checkpoint, GenerationEntry, ModelHistory};
+use crate::ModelError;
+
+/// Older generations are removed, unless one is serving.
+const KEPT_GENERATIONS: usize = 10;
+const OPERATOR_ASKED: &str = "an operator asked";
+
+impl ModelHistory<'_> {
+    /// Stores the next generation with its line in the ledger, both or neither. Gives its number.
+    pub fn add(
+        &self,
+        checkpoint: &Checkpoint,
+        action: LifecycleAction,
+        reason: &str,
+    ) -> Result<u64, ModelError> {
+        self.kind.check(checkpoint)?;
+        let mut ledger = self.promotion_log();
+        let note = |generation| {
+            let mut decision = LifecycleDecision::new(action, Some(generation), reason);
+            decision.evaluation = Some(checkpoint.metadata.evaluation.clone());
+            ledger.append(decision);
+            ledger.to_bytes()
+        };
+        let generation =
+            (self.checkpoints).add_with_note(&checkpoint.to_bytes(), LOG_NOTE, note)?;
+        self.prune()?;
+        Ok(generation)
+    }
+
+    /// Stores a checkpoint from elsewhere, for a graph of so many vertices and edges. A win on a
+    /// graph of another size says nothing of this one, so `auto` does not adopt such a model.
+    pub fn import(&self, mut checkpoint: Checkpoint, size: [u64; 2]) -> Result<u64, ModelError> {
+        if checkpoint.metadata.graph_size != size {
+            checkpoint.metadata.evaluation.clear_wins();
+        }
+        // Its rival is not the model that serves here.
+        checkpoint.metadata.evaluation.named = None;
+        self.add(&checkpoint, LifecycleAction::Stored, "it was imported")
+    }
+
+    /// Withdraws the generations after `to`, and gives its number. The default is the one before
+    /// the newest in use, and 0 withdraws them all. It regains all that the daemon took from it.
+    pub fn roll_back(&self, to: Option<u64>) -> Result<u64, ModelError> {
+        let target = match to {
+            Some(0) => 0,
+            Some(_) => self.get(to)?.0,
+            None => {
+                let newest = self.get(None)?.0;
+                let is_earlier = |one: &GenerationEntry| one.generation < newest && one.is_usable();
+                let earlier = self.entries()?.into_iter().find(is_earlier);
+                earlier
+                    .ok_or_else(|| self.missing_model("earlier"))?
+                    .generation
+            }
+        };
+        self.checkpoints.roll_back_to(target)?;
+        let reason = format!("{OPERATOR_ASKED} to return to this generation");
+        self.update_log(
+            LifecycleDecision::new(LifecycleAction::RolledBack, Some(target), reason),
+            |ledger| {
+                ledger.pinned = ledger.pinned.and(Some(target));
+                ledger.reinstate(target);
+            },
+        )?;
+        Ok(target)
+    }
+
+    /// Takes a duty from a generation, which gives it back to the one before.
+    pub fn roll_back_for(
+        &self,
+        generation: u64,
+        duty: RequestClass,
+        decision: LifecycleDecision,
+    ) -> Result<(), ModelError> {
+        let is_kept = self.stored_filter()?;
+        self.update_log(decision, |ledger| {
+            ledger.relieved.retain(|&(number, _)| is_kept(number));
+            ledger.relieved.push((generation, duty));
+        })
+    }
+
+    /// Keeps any later generation from serving, and the daemon from training or rolling back.
+    /// The default is the newest in use, and 0 is none. Gives the number.
+    pub fn pin(&self, generation: Option<u64>) -> Result<u64, ModelError> {
+        let number = match generation {
+            Some(0) => 0,
+            Some(_) => self.get(generation)?.0,
+            None => self.in_service()?.newest().map_or(0, |one| one.generation),
+        };
+        if number > 0 {
+            self.checkpoints.set_withdrawn(&[StoredGeneration {
+                number,
+                is_withdrawn: false,
+            }])?;
+        }
+        let decision =
+            LifecycleDecision::new(LifecycleAction::Pinned, Some(number), OPERATOR_ASKED);
+        self.update_log(decision, |ledger| ledger.pinned = Some(number))?;
+        Ok(number)
+    }
+
+    /// Lifts the pin, if there is one.
+    pub fn unpin(&self) -> Result<(), ModelError> {
+        let Some(pinned) = self.promotion_log().pinned else {
+            return Ok(());
+        };
+        let decision =
+            LifecycleDecision::new(LifecycleAction::Unpinned, Some(pinned), OPERATOR_ASKED);
+        self.update_log(decision, |ledger| ledger.pinned = None)
+    }
+
+    /// Notes that a generation's lossy plan is not to serve.
+    pub fn stop_plan(&self, generation: u64, plan: &str, reason: String) -> Result<(), ModelError> {
+        let decision = LifecycleDecision::new(LifecycleAction::Stopped, Some(generation), reason);
+        let is_kept = self.stored_filter()?;
+        self.update_log(decision, |ledger| {
+            ledger.stopped.retain(|&(number, _)| is_kept(number));
+            ledger.stopped.push((generation, plan.to_owned()));
+        })
+    }
+
+    /// Writes a decision in the ledger.
+    pub fn log_decision(&self, decision: LifecycleDecision) -> Result<(), ModelError> {
+        self.update_log(decision, |_| {})
+    }
+
+    /// Tells whether a generation is still stored, so that the ledger can forget the others.
+    fn stored_filter(&self) -> Result<impl Fn(u64) -> bool + use<>, ModelError> {
+        let kept = self.checkpoints.list()?;
+        Ok(move |number| kept.iter().any(|one| one.number == number))
+    }
+
+    pub(super) fn prune(&self) -> Result<(), ModelError> {
+        for old in self.entries()?.iter().skip(KEPT_GENERATIONS) {
+            if !old.serves() {
+                self.checkpoints.remove(old.generation)?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,167 @@
+//! What has been decided about one graph's model, and why.
+
+use std::time::{Duration, SystemTime};
+
+use serde::{Deserialize, Serialize};
+
+use super::ModelEvaluation;
+
+const FORMAT: u32 = 1;
+const KEPT_DECISIONS: usize = 100;
+
+/// Stored as JSON, beside the generations.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct PromotionLog {
+    format: u32,
+    /// No generation after this one serves.
+    pub pinned: Option<u64>,
+    /// The lossy plans that fell short in service, each with its generation.
+    pub stopped: Vec<(u64, String)>,
+    /// The generations that did worse in service, each with the requests that it has lost.
+    #[serde(default)]
+    pub relieved: Vec<(u64, RequestClass)>,
+    /// When what serves last changed.
+    pub stamp: ChangeStamp,
+    /// The last ones, oldest first.
+    pub decisions: Vec<LifecycleDecision>,
+}
+
+/// Orders changes across instances: milliseconds since 1970, then a number that breaks ties.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct ChangeStamp(u64, u32);
+
+impl ChangeStamp {
+    /// For generations that have no ledger: later than nothing, and earlier than any change.
+    pub(super) const UNKNOWN: Self = Self(1, 0);
+
+    /// Now, but later than this one whatever the clock says.
+    pub(super) fn next(self) -> Self {
+        let millis = (now().as_millis() as u64).max(self.0.saturating_add(1));
+        Self(millis, now().subsec_nanos())
+    }
+}
+
+/// The requests that a model can be rolled back for, while it goes on serving the others.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum RequestClass {
+    /// Those under `auto`, approximate or not.
+    Auto,
+    /// Those that name a learned plan.
+    Named,
+}
+
+/// One line of a model's history.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct LifecycleDecision {
+    /// In seconds since 1970.
+    pub at: u64,
+    /// What was done.
+    pub action: LifecycleAction,
+    /// The generation that it was done to.
+    pub generation: Option<u64>,
+    /// Why.
+    pub reason: String,
+    /// The measurements behind it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub evaluation: Option<ModelEvaluation>,
+}
+
+/// What can happen to a model.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum LifecycleAction {
+    /// `seine train` made it, or it was imported.
+    Stored,
+    /// The daemon trained it, and put it in service.
+    Promoted,
+    /// The daemon trained it, and dropped it.
+    Rejected,
+    /// A training ended in an error.
+    Failed,
+    /// It was withdrawn, from some requests or from all.
+    RolledBack,
+    /// It was pinned.
+    Pinned,
+    /// Its pin was lifted.
+    Unpinned,
+    /// One of its lossy plans was stopped.
+    Stopped,
+    /// It came from another instance.
+    Followed,
+}
+
+impl LifecycleDecision {
+    /// Taken now.
+    pub fn new(
+        action: LifecycleAction,
+        generation: Option<u64>,
+        reason: impl Into<String>,
+    ) -> Self {
+        Self {
+            at: now().as_secs(),
+            action,
+            generation,
+            reason: reason.into(),
+            evaluation: None,
+        }
+    }
+}
+
+impl Default for PromotionLog {
+    fn default() -> Self {
+        Self {
+            format: FORMAT,
+            pinned: None,
+            stopped: Vec::new(),
+            relieved: Vec::new(),
+            stamp: ChangeStamp::default(),
+            decisions: Vec::new(),
+        }
+    }
+}
+
+impl PromotionLog {
+    pub(super) fn from_bytes(bytes: &[u8]) -> Result<Self, String> {
+        if bytes.is_empty() {
+            return Ok(Self::default());
+        }
+        let ledger: Self = serde_json::from_slice(bytes).map_err(|error| error.to_string())?;
+        match ledger.format {
+            FORMAT => Ok(ledger),
+            other => Err(format!(
+                "it is in format {other}, and this release reads {FORMAT}"
+            )),
+        }
+    }
+
+    pub(super) fn to_bytes(&self) -> Vec<u8> {
+        serde_json::json!(self).to_string().into()
+    }
+
+    /// Forgets what was held against a generation.
+    pub(super) fn reinstate(&mut self, generation: u64) {
+        self.stopped.retain(|&(number, _)| number != generation);
+        self.relieved.retain(|&(number, _)| number != generation);
+    }
+
+    pub(super) fn append(&mut self, decision: LifecycleDecision) {
+        use LifecycleAction::{Pinned, Promoted, RolledBack, Stored, Unpinned};
+
+        if matches!(
+            decision.action,
+            Stored | Promoted | RolledBack | Pinned | Unpinned
+        ) {
+            self.stamp = self.stamp.next();
+        }
+        self.decisions.push(decision);
+        let excess = self.decisions.len().saturating_sub(KEPT_DECISIONS);
+        self.decisions.drain(..excess);
+    }
+}
+
+fn now() -> Duration {
+    SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default()
+}

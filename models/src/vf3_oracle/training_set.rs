@@ -1,0 +1,142 @@
+//! The queries that the oracle learns from, and is calibrated on.
+
+use std::sync::Arc;
+
+use crate::workload::QueryCase;
+use rand::Rng;
+use seine_engine::{
+    Filter, Matches, OracleMode, OraclePolicy, Output, Plan, Progress, Query, Search,
+};
+
+use super::OracleModel;
+use super::labels::{self, MAX_FILTER_WORK, MAX_WORK, SLICE_STEPS};
+use crate::training_queries::{self, TrainingQuery};
+use crate::{CpuThrottle, ModelError, TrainingContext, parallel};
+
+/// Few searches start in a large dead end, yet those gain most. For each that is wanted, up to this
+/// many patterns are tried,
+const SCREENED_PER_QUERY: usize = 16;
+/// with up to this much work.
+const SCREENING_WORK_PER_QUERY: u64 = 1 << 21;
+/// Screened between two looks at those bounds, whatever the number of threads.
+const SCREENED_AT_ONCE: usize = 16;
+/// A search that has no match after this much is likely to be in a large dead end.
+const DEAD_END_WORK: u64 = 1 << 15;
+
+/// `count` of the cases and of patterns like them, and up to `hard_count` more that start badly.
+/// They count all their matches, since a limit would hide what is lost.
+pub(super) fn queries(
+    training: &TrainingContext<'_>,
+    cases: &[QueryCase],
+    [count, hard_count]: [usize; 2],
+    random: &mut impl Rng,
+) -> Result<[Vec<Arc<Query>>; 2], ModelError> {
+    let mut cases = cases.to_vec();
+    for case in &mut cases {
+        (case.options.output, case.options.limit) = (Output::Count, None);
+    }
+    let examples = sample_queries(&cases, count + hard_count * SCREENED_PER_QUERY, random);
+    let (usual, screened) = examples.split_at(count.min(examples.len()));
+    let plans = plans();
+    let bind = |at: usize| {
+        training.report_progress("sampling patterns", at, usual.len())?;
+        usual[at].bind(training.graph, plans[at % plans.len()])
+    };
+    let queries = parallel::map(training.threads, usual.len(), bind);
+    let usual = queries.into_iter().collect::<Result<_, _>>()?;
+
+    let (mut queries, mut work) = (Vec::new(), 0);
+    for some in screened.chunks(SCREENED_AT_ONCE) {
+        if queries.len() >= hard_count || work >= hard_count as u64 * SCREENING_WORK_PER_QUERY {
+            break;
+        }
+        training.report_progress("looking for hard patterns", queries.len(), hard_count)?;
+        let screen = |at: usize| {
+            training.throttle.pause_if_due()?;
+            let query = some[at].bind(training.graph, plans[0])?;
+            let (is_hard, work) = starts_in_dead_end(Arc::clone(&query), training.throttle)?;
+            Ok::<_, ModelError>((is_hard.then_some(query), work))
+        };
+        for outcome in parallel::map(training.threads, some.len(), screen) {
+            let (hard, spent) = outcome?;
+            queries.extend(hard);
+            work += spent;
+        }
+    }
+    Ok([usual, queries])
+}
+
+/// Whether `auto` would ask an oracle about any of these cases, as they were given.
+pub(super) fn has_use_for_oracle(
+    training: &TrainingContext<'_>,
+    cases: &[QueryCase],
+) -> Result<bool, ModelError> {
+    for (done, case) in cases.iter().enumerate() {
+        training.report_progress("looking for hard patterns", done, cases.len())?;
+        let query = Arc::new(case.with_plan(Plan::default()).bind(training.graph)?);
+        if asks_under_auto(query, training.throttle)? {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+/// Whether a query's search starts in a large dead end, and the work that it took to tell.
+fn starts_in_dead_end(query: Arc<Query>, pace: &CpuThrottle) -> Result<(bool, u64), ModelError> {
+    let (Some(candidates), filter_work) = labels::filter(query, pace)? else {
+        return Ok((false, MAX_FILTER_WORK));
+    };
+    let mut search = Search::new(candidates);
+    let mut is_barren = true;
+    while is_barren && search.work() < DEAD_END_WORK {
+        is_barren =
+            search.run(256, &mut Matches::default()) == Progress::More && search.count() == 0;
+    }
+    Ok((is_barren, filter_work + search.work()))
+}
+
+/// Whether a search that may prune under `auto` soon comes to ask.
+fn asks_under_auto(query: Arc<Query>, pace: &CpuThrottle) -> Result<bool, ModelError> {
+    let (Some(candidates), _) = labels::filter(query, pace)? else {
+        return Ok(false);
+    };
+    let mut search = Search::new(candidates);
+    search.use_oracle(OraclePolicy {
+        mode: OracleMode::Backup,
+        is_explicit: false,
+    });
+    while search.work() < MAX_WORK
+        && search.run(SLICE_STEPS, &mut Matches::default()) == Progress::More
+    {
+        pace.pause_if_due()?;
+        if search.take_questions().is_some() {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+/// One model serves every plan, so it sees the paper's, that with the weakest filter, and `auto`.
+fn plans() -> [Plan; 4] {
+    let papers = OracleModel::paper_plan(OracleMode::Off);
+    let mut unfiltered = papers;
+    unfiltered.filter = Filter::Ldf;
+    [papers, Plan::default(), papers, unfiltered]
+}
+
+fn sample_queries<'a>(
+    cases: &'a [QueryCase],
+    count: usize,
+    random: &mut impl Rng,
+) -> Vec<TrainingQuery<'a>> {
+    let mut examples = Vec::new();
+    while examples.len() < count && !cases.is_empty() {
+        examples.extend(training_queries::sample_epoch(
+            cases,
+            count.div_ceil(cases.len()),
+            random,
+        ));
+    }
+    examples.truncate(count);
+    examples
+}
