@@ -7,7 +7,7 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use seine_engine::{Direction, Graph, pattern_text};
 use seine_formats::{DecimalMark, GraphFormat, ReadOptions, ReadProgress};
 
-use crate::failure::CommandError;
+use crate::error::CommandError;
 use crate::terminal::warn;
 
 /// What a user can say about graph files.

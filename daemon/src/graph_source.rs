@@ -9,11 +9,11 @@ use seine_engine::Graph;
 use seine_formats::GraphFormat;
 use seine_store::{GraphInfo, Store};
 
-use crate::failure::CommandError;
-use crate::globals::GlobalFlags;
+use crate::context::CommandContext;
+use crate::error::CommandError;
 use crate::graph_files::FileFlags;
+use crate::local_store;
 use crate::models::{self, GraphModels};
-use crate::stored;
 use crate::terminal::warn;
 
 /// `-g`, and the flags for reading files.
@@ -52,7 +52,7 @@ impl GraphSource {
             });
         }
         let name = self.graph.first().map(|name| name.to_string_lossy());
-        let (store, info) = stored::find(name.as_deref(), store_path, |name, held| {
+        let (store, info) = local_store::find(name.as_deref(), store_path, |name, held| {
             anyhow!("`{name}` is neither a file nor a stored graph; {held}")
         })?;
         self.refuse_file_flags()?;
@@ -65,7 +65,7 @@ impl GraphSource {
             return Ok(vec![self.load(store_path)?]);
         }
         self.refuse_file_flags()?;
-        stored::open_existing(store_path)?.map_or(Ok(Vec::new()), |store| load_stored(&store))
+        local_store::open_existing(store_path)?.map_or(Ok(Vec::new()), |store| load_stored(&store))
     }
 
     /// With `--server`, `-g` is the name of one of the daemon's graphs.
@@ -86,9 +86,12 @@ impl GraphSource {
     }
 
     /// As [`load`](Self::load), but with `--server` a copy of the daemon's graph, without models.
-    pub(crate) fn load_or_fetch(&self, globals: &GlobalFlags) -> Result<NamedGraph, CommandError> {
-        let Some(server) = globals.server()? else {
-            return self.load(&globals.store_path()?);
+    pub(crate) fn load_or_fetch(
+        &self,
+        context: &CommandContext,
+    ) -> Result<NamedGraph, CommandError> {
+        let Some(server) = context.server()? else {
+            return self.load(context.store_path());
         };
         let (info, graph) = server.fetch_graph(self.served_name()?.as_deref())?;
         Ok(NamedGraph {
@@ -111,7 +114,9 @@ impl GraphSource {
         if !path.exists() || GraphFormat::of_path(path).is_some() || self.flags.is_given() {
             return path.exists();
         }
-        match stored::open_existing(store_path).and_then(|store| stored::list(store.as_ref())) {
+        match local_store::open_existing(store_path)
+            .and_then(|store| local_store::list(store.as_ref()))
+        {
             Ok(graphs) => !graphs.iter().any(|info| info.name == name),
             Err(_) => {
                 warn(&format!(
@@ -140,7 +145,7 @@ pub(crate) fn load_stored(store: &Store) -> Result<Vec<NamedGraph>, CommandError
 }
 
 fn load_named(store: &Store, name: &str) -> Result<NamedGraph, CommandError> {
-    let (info, graph) = stored::get(store, name)?;
+    let (info, graph) = local_store::get(store, name)?;
     Ok(NamedGraph {
         models: models::load(store, &info)?,
         name: info.name,

@@ -1,11 +1,14 @@
 //! The `seine` binary: commands, HTTP routes, start-up and shutdown.
 
 mod commands;
-mod failure;
-mod globals;
+mod config_sources;
+mod context;
+mod error;
+mod global_flags;
 mod graph_files;
 mod graph_source;
 mod http;
+mod local_store;
 mod model_client;
 mod models;
 mod output;
@@ -13,8 +16,6 @@ mod reload;
 mod remote;
 mod request_flags;
 mod service;
-mod settings;
-mod stored;
 mod system_metrics;
 mod terminal;
 mod workload_source;

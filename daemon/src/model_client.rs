@@ -13,10 +13,10 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use ureq::http::Method;
 
-use crate::failure::CommandError;
+use crate::error::CommandError;
+use crate::local_store;
 use crate::models::model_error;
 use crate::remote::{DaemonClient, segment};
-use crate::stored;
 
 /// One graph's models.
 pub(crate) struct ModelClient {
@@ -42,7 +42,7 @@ impl ModelClient {
                 location: ModelLocation::Daemon(server),
             });
         }
-        let (store, graph) = stored::find(graph, store_path, |name, held| {
+        let (store, graph) = local_store::find(graph, store_path, |name, held| {
             anyhow!("no stored graph is named `{name}`; {held}, and `seine graph import` adds one")
         })?;
         Ok(Self {
@@ -64,7 +64,7 @@ impl ModelClient {
 
         match (graph, server) {
             (None, Some(server)) => Ok(server.get::<Listing>("/v1/models")?.graphs),
-            (None, None) => match stored::open_existing(store_path)? {
+            (None, None) => match local_store::open_existing(store_path)? {
                 Some(store) => (store.list()?.iter())
                     .map(|it| stored_report(&store, &it.name))
                     .collect(),
@@ -86,7 +86,7 @@ impl ModelClient {
     pub(crate) fn load_graph(&self) -> Result<Graph, CommandError> {
         let name = &self.graph.name;
         let (_, graph) = match &self.location {
-            ModelLocation::Store(store) => stored::get(store, name)?,
+            ModelLocation::Store(store) => local_store::get(store, name)?,
             ModelLocation::Daemon(server) => server.fetch_graph(Some(name))?,
         };
         Ok(graph)

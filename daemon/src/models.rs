@@ -10,7 +10,7 @@ use seine_models::{ComputeDevice, KINDS, ModelError, ModelHistory, ModelKind, Mo
 use seine_ops::config::DeviceSetting as Choice;
 use seine_store::{GraphInfo, Store};
 
-use crate::failure::CommandError;
+use crate::error::CommandError;
 
 /// One query's inference is dozens of tiny steps that each wait for the last, so only a user who
 /// asks for the GPU gets it.

@@ -17,7 +17,7 @@ use tokio::runtime::{self, Runtime};
 use tokio::signal::unix::{Signal, SignalKind, signal};
 use tokio::time::timeout;
 
-use crate::settings::ConfigSources;
+use crate::config_sources::ConfigSources;
 
 const POLL_INTERVAL: Duration = Duration::from_millis(250);
 

@@ -15,7 +15,7 @@ use seine_ops::metrics::MetricsExporter;
 use seine_store::Store;
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
-use crate::failure::CommandError;
+use crate::error::CommandError;
 use crate::graph_source::NamedGraph;
 use crate::http::{HttpService, HttpState};
 use crate::reload::ConfigReloader;

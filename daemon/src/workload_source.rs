@@ -12,7 +12,7 @@ use seine_actors::Request;
 use seine_engine::{Graph, Output};
 use seine_models::workload::QueryCase;
 
-use crate::failure::CommandError;
+use crate::error::CommandError;
 use crate::graph_files::read_pattern_file;
 use crate::terminal;
 

@@ -6,8 +6,7 @@ use clap::{Args, CommandFactory};
 use clap_complete::Shell;
 
 use super::Cli;
-use crate::failure::CommandError;
-use crate::globals::GlobalFlags;
+use crate::error::CommandError;
 
 /// Print a completion script for a shell
 #[derive(Debug, Args)]
@@ -20,7 +19,7 @@ pub(crate) struct CompletionsCommand {
 }
 
 impl CompletionsCommand {
-    pub(crate) fn run(self, _: &GlobalFlags) -> Result<(), CommandError> {
+    pub(crate) fn run(self) -> Result<(), CommandError> {
         // The generator panics when a write fails, so it gets a buffer.
         let mut script = Vec::new();
         clap_complete::generate(self.shell, &mut Cli::command(), "seine", &mut script);

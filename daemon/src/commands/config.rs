@@ -5,8 +5,8 @@ use std::path::PathBuf;
 
 use clap::{Args, Subcommand};
 
-use crate::failure::CommandError;
-use crate::globals::GlobalFlags;
+use crate::error::CommandError;
+use crate::global_flags::GlobalFlags;
 
 /// Check the settings, or show them
 #[derive(Debug, Args)]
@@ -38,10 +38,10 @@ struct ConfigFileArgument {
 }
 
 impl ConfigCommand {
-    pub(crate) fn run(self, globals: &GlobalFlags) -> Result<(), CommandError> {
+    pub(crate) fn run(self, globals: GlobalFlags) -> Result<(), CommandError> {
         let (ConfigAction::Check(ConfigFileArgument { file })
         | ConfigAction::Show(ConfigFileArgument { file })) = &self.action;
-        let mut settings = globals.settings(&[]);
+        let mut settings = globals.into_sources(&[]);
         settings.file = file.clone().or(settings.file);
         let text = match self.action {
             ConfigAction::Check(_) => {

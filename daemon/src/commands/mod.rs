@@ -16,9 +16,9 @@ mod workload;
 use anyhow::anyhow;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
-use crate::failure::CommandError;
-use crate::globals::GlobalFlags;
-use crate::stored;
+use crate::error::CommandError;
+use crate::global_flags::GlobalFlags;
+use crate::local_store;
 
 /// Finds patterns in graphs.
 #[derive(Debug, Parser)]
@@ -72,18 +72,18 @@ impl Cli {
     /// Reads this process's arguments, and exits if they are wrong or ask for help.
     pub(crate) fn read() -> Self {
         let matches = Self::command().get_matches();
-        stored::set_lock_holder(matches.subcommand_name().unwrap_or_default());
+        local_store::set_lock_holder(matches.subcommand_name().unwrap_or_default());
         Self::from_arg_matches(&matches).unwrap_or_else(|error| error.exit())
     }
 
     pub(crate) fn run(self) -> Result<(), CommandError> {
-        let globals = &self.globals;
+        let globals = self.globals;
         if globals.names_server() && !self.command.takes_server() {
             let cause = anyhow!("this command runs in its own process, and takes no --server");
             return Err(CommandError::input(cause));
         }
         match self.command {
-            Command::Demo(command) => command.run(globals),
+            Command::Demo(command) => command.run(),
             Command::Query(command) => command.run(globals),
             Command::Run(command) => command.run(globals),
             Command::Serve(command) => command.run(globals),
@@ -94,7 +94,7 @@ impl Cli {
             Command::Bench(command) => command.run(globals),
             Command::Config(command) => command.run(globals),
             Command::Store(command) => command.run(globals),
-            Command::Completions(command) => command.run(globals),
+            Command::Completions(command) => command.run(),
         }
     }
 }

@@ -12,10 +12,9 @@ use seine_actors::{
 };
 use seine_engine::{Direction, GraphBuilder, Pattern, RankedQuery};
 use seine_ops::config::Config;
-use seine_ops::logging;
 
-use crate::failure::CommandError;
-use crate::globals::GlobalFlags;
+use crate::error::CommandError;
+use crate::global_flags::GlobalFlags;
 use crate::graph_files::{read_pattern_file, read_pattern_text};
 use crate::graph_source::GraphSource;
 use crate::output::{self, AnswerFormat, JsonLines};
@@ -48,9 +47,9 @@ pub(crate) struct QueryCommand {
 }
 
 impl QueryCommand {
-    pub(crate) fn run(self, globals: &GlobalFlags) -> Result<(), CommandError> {
-        let config = globals.config(&[])?;
-        logging::init(&config.log);
+    pub(crate) fn run(self, globals: GlobalFlags) -> Result<(), CommandError> {
+        let context = globals.load(&[])?;
+        let config = &context.config;
         let mut request = self.request.into_request();
         // A mistake should not wait for a large graph to load. JSON reports it as a response.
         if self.format != AnswerFormat::Json {
@@ -62,7 +61,7 @@ impl QueryCommand {
                 .map_err(CommandError::input)?;
         }
         // A drawing needs the graph, so that is fetched and searched here.
-        if let Some(server) = globals
+        if let Some(server) = context
             .server()?
             .filter(|_| self.format != AnswerFormat::Dot)
         {
@@ -71,19 +70,19 @@ impl QueryCommand {
                 Some(path) => pattern_for(&server, request.graph.as_deref(), path)?,
                 None => self.pattern.unwrap_or_default(),
             };
-            return query_server(&server, request, self.format, &config);
+            return query_server(&server, request, self.format, config);
         }
-        let source = self.source.load_or_fetch(globals)?;
+        let source = self.source.load_or_fetch(&context)?;
         let graph = source.graph.clone();
         request.pattern = match &self.pattern_file {
             Some(path) => read_pattern_file(path, &graph)?,
             None => self.pattern.unwrap_or_default(),
         };
         let is_limited_by_default = request.limit.is_none();
-        let pipeline = service::start_pipeline(&config, vec![source], SchedulingPolicy::InOrder)?;
+        let pipeline = service::start_pipeline(config, vec![source], SchedulingPolicy::InOrder)?;
         let response = run_query(&pipeline, request, self.format)?;
         output::print(&response, &graph, self.format)?;
-        conclude(response, self.format, is_limited_by_default, &config)
+        conclude(response, self.format, is_limited_by_default, config)
     }
 }
 

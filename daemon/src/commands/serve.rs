@@ -8,12 +8,12 @@ use actix::System;
 use clap::Args;
 use seine_ops::logging;
 
-use crate::failure::CommandError;
-use crate::globals::GlobalFlags;
+use crate::error::CommandError;
+use crate::global_flags::GlobalFlags;
 use crate::graph_source::{self, GraphSource};
+use crate::local_store;
 use crate::reload::ConfigReloader;
 use crate::service::Service;
-use crate::stored;
 
 /// Run the daemon: answer queries from Kafka and over HTTP
 #[derive(Debug, Args)]
@@ -40,8 +40,8 @@ pub(crate) struct ServeCommand {
 }
 
 impl ServeCommand {
-    pub(crate) fn run(self, globals: &GlobalFlags) -> Result<(), CommandError> {
-        let settings = globals.settings(&[
+    pub(crate) fn run(self, globals: GlobalFlags) -> Result<(), CommandError> {
+        let settings = globals.into_sources(&[
             ("http.listen", self.listen),
             ("kafka.brokers", self.brokers),
             (
@@ -57,7 +57,7 @@ impl ServeCommand {
         let (graphs, store) = if self.source.is_given() {
             (self.source.load_all(&config.store.path)?, None)
         } else {
-            let store = stored::open(&config.store.path)?;
+            let store = local_store::open(&config.store.path)?;
             (graph_source::load_stored(&store)?, Some(Arc::new(store)))
         };
         System::new().block_on(async {

@@ -10,10 +10,11 @@ use indicatif::HumanBytes;
 use seine_store::{BackupError, BackupSize, Store, copy_backup};
 
 use super::graph::summary;
-use crate::failure::CommandError;
-use crate::globals::GlobalFlags;
+use crate::context::CommandContext;
+use crate::error::CommandError;
+use crate::global_flags::GlobalFlags;
+use crate::local_store;
 use crate::output::{cannot_write, check_replaceable, write_atomically};
-use crate::stored;
 use crate::terminal::spinner;
 
 /// Back up the store, or restore it
@@ -63,24 +64,25 @@ impl StoreCommand {
         matches!(self.action, StoreAction::Backup { .. })
     }
 
-    pub(crate) fn run(self, globals: &GlobalFlags) -> Result<(), CommandError> {
+    pub(crate) fn run(self, globals: GlobalFlags) -> Result<(), CommandError> {
         let report = match self.action {
             StoreAction::Backup { file, .. } if is_standard(&file) => {
                 if io::stdout().is_terminal() {
                     let cause = anyhow!("a backup is not text; name a file, or redirect it");
                     return Err(CommandError::input(cause));
                 }
-                return back_up(globals, io::stdout().lock()).map(drop);
+                return back_up(&globals.load(&[])?, io::stdout().lock()).map(drop);
             }
             StoreAction::Backup { file, force } => {
                 check_replaceable(&file, force).map_err(CommandError::input)?;
-                let size = back_up_to_file(globals, &file)?;
+                let size = back_up_to_file(&globals.load(&[])?, &file)?;
                 format!("wrote {} ({})\n", file.display(), HumanBytes(size.bytes))
             }
             StoreAction::Restore { file, force } => {
-                let (path, backup) = (globals.store_path()?, open(&file)?);
+                let context = globals.load(&[])?;
+                let (path, backup) = (context.store_path(), open(&file)?);
                 let _spinner = spinner("restoring");
-                let graphs = Store::restore(&path, backup, force).map_err(backup_error)?;
+                let graphs = Store::restore(path, backup, force).map_err(backup_error)?;
                 let lines: String = graphs.iter().map(|info| summary(info) + "\n").collect();
                 format!("{lines}restored {}\n", path.display())
             }
@@ -93,10 +95,10 @@ impl StoreCommand {
     }
 }
 
-fn back_up_to_file(globals: &GlobalFlags, file: &Path) -> Result<BackupSize, CommandError> {
+fn back_up_to_file(context: &CommandContext, file: &Path) -> Result<BackupSize, CommandError> {
     let mut outcome = Ok(BackupSize::default());
     let written = write_atomically(&[file.to_owned()], |drafts| {
-        outcome = back_up(globals, &drafts[0]);
+        outcome = back_up(context, &drafts[0]);
         (outcome.as_ref().map(drop)).map_err(|_| io::ErrorKind::Other.into())
     });
     let size = outcome?;
@@ -104,9 +106,9 @@ fn back_up_to_file(globals: &GlobalFlags, file: &Path) -> Result<BackupSize, Com
     Ok(size)
 }
 
-fn back_up(globals: &GlobalFlags, output: impl Write) -> Result<BackupSize, CommandError> {
+fn back_up(context: &CommandContext, output: impl Write) -> Result<BackupSize, CommandError> {
     let _spinner = spinner("backing up");
-    if let Some(server) = globals.server()? {
+    if let Some(server) = context.server()? {
         let backup = server.download("/v1/store/backup")?;
         return copy_backup(backup, output).map_err(|error| match error {
             BackupError::Read(cause) => {
@@ -115,8 +117,8 @@ fn back_up(globals: &GlobalFlags, output: impl Write) -> Result<BackupSize, Comm
             error => error.into(),
         });
     }
-    let path = globals.store_path()?;
-    let store = stored::open_existing(&path)?
+    let path = context.store_path();
+    let store = local_store::open_existing(path)?
         .ok_or_else(|| CommandError::input(anyhow!("{} holds no store", path.display())))?;
     Ok(store.back_up(output)?)
 }

@@ -6,10 +6,9 @@ use clap::{Args, ValueEnum};
 use seine_actors::{Request, RequestId};
 use seine_engine::{Graph, Output};
 use seine_models::workload::{FuzzySampler, PatternDensity, PatternSampler, PatternSamplingError};
-use seine_ops::logging;
 
-use crate::failure::CommandError;
-use crate::globals::GlobalFlags;
+use crate::error::CommandError;
+use crate::global_flags::GlobalFlags;
 use crate::graph_source::GraphSource;
 use crate::terminal;
 
@@ -66,9 +65,8 @@ enum DensityMix {
 }
 
 impl WorkloadCommand {
-    pub(crate) fn run(self, globals: &GlobalFlags) -> Result<(), CommandError> {
-        logging::init(&globals.config(&[])?.log);
-        let named = self.source.load_or_fetch(globals)?;
+    pub(crate) fn run(self, globals: GlobalFlags) -> Result<(), CommandError> {
+        let named = self.source.load_or_fetch(&globals.load(&[])?)?;
         let mut out = BufWriter::new(io::stdout().lock());
         if self.fuzzy {
             self.write_fuzzy(&named.graph, &mut out)?;

@@ -32,7 +32,7 @@ use seine_ops::metrics::MetricsExporter;
 use seine_store::Store;
 use tokio::time::timeout;
 
-use crate::failure::CommandError;
+use crate::error::CommandError;
 
 /// These threads only move bytes, so one keeps this many query workers busy.
 const QUERY_WORKERS_PER_THREAD: usize = 4;

@@ -4,7 +4,7 @@ use anyhow::anyhow;
 use serde_json::Value;
 use ureq::http::StatusCode;
 
-use crate::failure::CommandError;
+use crate::error::CommandError;
 
 pub(super) fn explain(url: &str, status: StatusCode, body: &[u8]) -> CommandError {
     let json: Value = serde_json::from_slice(body).unwrap_or_default();

@@ -10,7 +10,7 @@ use serde_json::{Map, Value};
 use ureq::http::Method;
 
 use super::{DaemonClient, segment};
-use crate::failure::CommandError;
+use crate::error::CommandError;
 use crate::terminal::spinner;
 
 type GraphJson = Map<String, Value>;

@@ -15,7 +15,7 @@ use ureq::http::{Method, Request, Response, Uri};
 use ureq::tls::{RootCerts, TlsConfig, TlsProvider};
 use ureq::{Agent, AsSendBody, Body};
 
-use crate::failure::CommandError;
+use crate::error::CommandError;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 /// The daemon closes a connection that has been idle for 5 s, perhaps just as it is reused.

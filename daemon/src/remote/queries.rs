@@ -9,7 +9,7 @@ use seine_actors::Request;
 use ureq::http::{Method, StatusCode};
 
 use super::{DaemonClient, error};
-use crate::failure::CommandError;
+use crate::error::CommandError;
 
 /// How long a daemon that says `overloaded` is asked again.
 const RETRY_WINDOW: Duration = Duration::from_secs(30);

@@ -13,10 +13,9 @@ use seine_engine::Graph;
 use seine_models::workload::{
     MatcherComparison, QueryCase, TrialSeries, format_seconds, plot_solved, progress_bar,
 };
-use seine_ops::logging;
 
-use crate::failure::CommandError;
-use crate::globals::GlobalFlags;
+use crate::error::CommandError;
+use crate::global_flags::GlobalFlags;
 use crate::graph_source::GraphSource;
 use crate::output::{ReportFormat, cannot_write, check_writable};
 use crate::workload_source::WorkloadSource;
@@ -49,9 +48,8 @@ pub(crate) struct BenchCommand {
 }
 
 impl BenchCommand {
-    pub(crate) fn run(self, globals: &GlobalFlags) -> Result<(), CommandError> {
-        let config = globals.config(&[])?;
-        logging::init(&config.log);
+    pub(crate) fn run(self, globals: GlobalFlags) -> Result<(), CommandError> {
+        let config = globals.load(&[])?.config;
         let device = models::inference_device(config.learn.device)?;
         let named = self.source.load(&config.store.path)?;
         let cases = self.queries.read(&named.graph)?;

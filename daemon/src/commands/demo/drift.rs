@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 use super::bank::RICHEST;
 use super::client::DemoClient;
 use super::queries::{percentiles, work_time};
-use crate::failure::CommandError;
+use crate::error::CommandError;
 use crate::remote::DaemonClient;
 use crate::terminal;
 

@@ -18,8 +18,7 @@ use seine_ops::logging;
 use tokio::sync::oneshot;
 use tracing::level_filters::LevelFilter;
 
-use crate::failure::CommandError;
-use crate::globals::GlobalFlags;
+use crate::error::CommandError;
 use crate::graph_source::NamedGraph;
 use crate::remote::DaemonClient;
 use crate::service::Service;
@@ -42,7 +41,7 @@ pub(crate) struct DemoCommand {
 }
 
 impl DemoCommand {
-    pub(crate) fn run(self, _: &GlobalFlags) -> Result<(), CommandError> {
+    pub(crate) fn run(self) -> Result<(), CommandError> {
         let broker = MockCluster::new(1)?;
         let mut kafka = KafkaConfig::default();
         kafka.brokers = broker.bootstrap_servers();

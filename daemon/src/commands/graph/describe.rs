@@ -8,7 +8,7 @@ use seine_engine::{Graph, ValueRef};
 use seine_store::GraphInfo;
 use serde::Serialize;
 
-use crate::failure::CommandError;
+use crate::error::CommandError;
 use crate::output::ReportFormat;
 use crate::terminal::write_table;
 

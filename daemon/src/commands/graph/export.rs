@@ -8,7 +8,7 @@ use clap::{Args, ValueEnum};
 use seine_formats::{GraphFormat, write_graphml, write_tables};
 
 use super::GraphLocation;
-use crate::failure::CommandError;
+use crate::error::CommandError;
 use crate::output::{check_replaceable, write_atomically};
 use crate::terminal::spinner;
 

@@ -6,10 +6,10 @@ use anyhow::anyhow;
 use seine_engine::Graph;
 use seine_store::{GraphInfo, Store, StoreError};
 
-use crate::failure::CommandError;
-use crate::globals::GlobalFlags;
+use crate::context::CommandContext;
+use crate::error::CommandError;
+use crate::local_store::{self, store_error};
 use crate::remote::DaemonClient;
-use crate::stored::{self, store_error};
 use crate::terminal::spinner;
 
 pub(super) enum GraphLocation {
@@ -18,17 +18,17 @@ pub(super) enum GraphLocation {
 }
 
 impl GraphLocation {
-    pub(super) fn new(globals: &GlobalFlags) -> Result<Self, CommandError> {
-        Ok(match globals.server()? {
+    pub(super) fn new(context: &CommandContext) -> Result<Self, CommandError> {
+        Ok(match context.server()? {
             Some(server) => Self::Daemon(server),
-            None => Self::Store(globals.store_path()?),
+            None => Self::Store(context.store_path().to_owned()),
         })
     }
 
     pub(super) fn list(&self) -> Result<Vec<GraphInfo>, CommandError> {
         match self {
             Self::Daemon(server) => server.graphs(),
-            Self::Store(path) => stored::list(stored::open_existing(path)?.as_ref()),
+            Self::Store(path) => local_store::list(local_store::open_existing(path)?.as_ref()),
         }
     }
 
@@ -52,9 +52,9 @@ impl GraphLocation {
                 server.put_graph(name, &read()?)
             }
             Self::Store(path) => {
-                let store = stored::open_existing(path)?;
+                let store = local_store::open_existing(path)?;
                 let graph = read()?;
-                let store = store.map_or_else(|| stored::open(path), Ok)?;
+                let store = store.map_or_else(|| local_store::open(path), Ok)?;
                 let _spinner = spinner("storing");
                 Ok(store.put(name, &graph)?)
             }
@@ -77,11 +77,11 @@ fn with_graph<T>(
     store_path: &Path,
     action: impl FnOnce(&Store) -> Result<Option<T>, StoreError>,
 ) -> Result<T, CommandError> {
-    let store = stored::open_existing(store_path)?;
+    let store = local_store::open_existing(store_path)?;
     if let Some(result) = store.as_ref().map(action).transpose()?.flatten() {
         return Ok(result);
     }
-    let held = stored::describe_contents(&stored::list(store.as_ref())?, store_path);
+    let held = local_store::describe_contents(&local_store::list(store.as_ref())?, store_path);
     Err(CommandError::input(anyhow!(
         "no graph is named `{name}`; {held}"
     )))

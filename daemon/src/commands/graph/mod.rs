@@ -9,8 +9,8 @@ use std::path::PathBuf;
 
 use clap::{Args, Subcommand};
 
-use crate::failure::CommandError;
-use crate::globals::GlobalFlags;
+use crate::error::CommandError;
+use crate::global_flags::GlobalFlags;
 use crate::graph_files::FileFlags;
 use crate::output::ReportFormat;
 pub(super) use describe::summary;
@@ -67,8 +67,8 @@ enum GraphAction {
 }
 
 impl GraphCommand {
-    pub(crate) fn run(self, globals: &GlobalFlags) -> Result<(), CommandError> {
-        let place = GraphLocation::new(globals)?;
+    pub(crate) fn run(self, globals: GlobalFlags) -> Result<(), CommandError> {
+        let place = GraphLocation::new(&globals.load(&[])?)?;
         let out = &mut io::stdout().lock();
         match self.action {
             GraphAction::Import { name, files, flags } => {

@@ -8,7 +8,7 @@ use seine_actors::retraining::{AuditReport, GenerationReport, GraphModelsReport,
 use seine_models::LifecycleDecision;
 use serde::Serialize;
 
-use crate::failure::CommandError;
+use crate::error::CommandError;
 use crate::output::ReportFormat;
 use crate::terminal::write_table;
 

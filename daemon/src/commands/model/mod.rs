@@ -10,10 +10,9 @@ use anyhow::Context;
 use clap::{Args, Subcommand};
 use seine_actors::retraining::ModelChange;
 use seine_models::{Checkpoint, KINDS, ModelKind};
-use seine_ops::logging;
 
-use crate::failure::CommandError;
-use crate::globals::GlobalFlags;
+use crate::error::CommandError;
+use crate::global_flags::GlobalFlags;
 use crate::model_client::ModelClient;
 use crate::models::kind_parser;
 use crate::output::{ReportFormat, cannot_write, check_replaceable, write_atomically};
@@ -102,15 +101,14 @@ struct ListFlags {
 }
 
 impl ModelCommand {
-    pub(crate) fn run(self, globals: &GlobalFlags) -> Result<(), CommandError> {
-        let config = globals.config(&[])?;
-        logging::init(&config.log);
-        let (store_path, out) = (&config.store.path, &mut io::stdout().lock());
+    pub(crate) fn run(self, globals: GlobalFlags) -> Result<(), CommandError> {
+        let context = globals.load(&[])?;
+        let (store_path, out) = (context.store_path(), &mut io::stdout().lock());
         let (graph, kind) = (self.graph.as_deref(), self.kind.unwrap_or(&KINDS[0]));
-        let home = || ModelClient::open(graph, globals.server()?, store_path);
+        let home = || ModelClient::open(graph, context.server()?, store_path);
         let steer = |kind, steer| Ok::<_, CommandError>(home()?.apply_change(kind, steer)?.message);
         let reports = || {
-            let mut reports = ModelClient::reports(graph, globals.server()?, store_path)?;
+            let mut reports = ModelClient::reports(graph, context.server()?, store_path)?;
             for report in &mut reports {
                 (report.models).retain(|it| self.kind.is_none_or(|kind| kind.name == it.kind));
             }

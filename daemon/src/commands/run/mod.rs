@@ -13,11 +13,10 @@ use std::{panic, thread};
 use anyhow::Context as _;
 use clap::Args;
 use seine_actors::{Pipeline, QueryError, RequestPayload, Response, SchedulingPolicy};
-use seine_ops::logging;
 use tokio::sync::oneshot;
 
-use crate::failure::CommandError;
-use crate::globals::GlobalFlags;
+use crate::error::CommandError;
+use crate::global_flags::GlobalFlags;
 use crate::graph_source::GraphSource;
 use crate::output::JsonLines;
 use crate::service;
@@ -52,13 +51,13 @@ pub(crate) struct RunCommand {
 type PendingLine = (u64, oneshot::Receiver<Response>);
 
 impl RunCommand {
-    pub(crate) fn run(self, globals: &GlobalFlags) -> Result<(), CommandError> {
-        let config = globals.config(&[(
+    pub(crate) fn run(self, globals: GlobalFlags) -> Result<(), CommandError> {
+        let context = globals.load(&[(
             "query.workers",
             self.workers.map(|workers| workers.to_string()),
         )])?;
-        logging::init(&config.log);
-        if let Some(server) = globals.server()? {
+        let config = &context.config;
+        if let Some(server) = context.server()? {
             let run = RemoteRun {
                 server,
                 graph: self.source.served_name()?,
@@ -68,7 +67,7 @@ impl RunCommand {
         }
         let graphs = self.source.load_all(&config.store.path)?;
         let pipeline = Arc::new(service::start_pipeline(
-            &config,
+            config,
             graphs,
             SchedulingPolicy::InOrder,
         )?);

@@ -9,7 +9,7 @@ use anyhow::Context as _;
 use seine_actors::{QueryError, Request, Response};
 
 use super::lines::{RequestLines, line_id};
-use crate::failure::CommandError;
+use crate::error::CommandError;
 use crate::output::JsonLines;
 use crate::remote::{DaemonClient, MOST_CONNECTIONS};
 

@@ -13,10 +13,9 @@ use clap::Args;
 use seine_actors::retraining::{ModelChange, training_device};
 use seine_models::workload::{plot_curves, progress_bar, stage_reporter};
 use seine_models::{CpuThrottle, KINDS, ModelKind, TrainTestSplit, TrainingContext};
-use seine_ops::logging;
 
-use crate::failure::CommandError;
-use crate::globals::GlobalFlags;
+use crate::error::CommandError;
+use crate::global_flags::GlobalFlags;
 use crate::model_client::ModelClient;
 use crate::models::{kind_parser, model_error};
 use crate::output::{ReportFormat, cannot_write, check_writable};
@@ -106,14 +105,18 @@ impl TrainCommand {
         }
     }
 
-    pub(crate) fn run(self, globals: &GlobalFlags) -> Result<(), CommandError> {
+    pub(crate) fn run(self, globals: GlobalFlags) -> Result<(), CommandError> {
         self.check_flags().map_err(CommandError::input)?;
         let kind = self.kind;
         let workers = self.workers.map(|workers| workers.to_string());
-        let config = globals.config(&[("query.workers", workers)])?;
-        logging::init(&config.log);
+        let context = globals.load(&[("query.workers", workers)])?;
+        let config = &context.config;
         let device = training_device(config.learn.device).map_err(model_error)?;
-        let home = ModelClient::open(self.graph.as_deref(), globals.server()?, &config.store.path)?;
+        let home = ModelClient::open(
+            self.graph.as_deref(),
+            context.server()?,
+            context.store_path(),
+        )?;
         let graph = home.load_graph()?.into();
         let mut cases = self.queries.read(&graph)?;
         cases.retain(kind.applies_to);

@@ -6,7 +6,7 @@ use seine_models::workload::{LearningCurve, format_seconds};
 use seine_models::{CheckpointMetadata, ModelKind, PlanTotal};
 use serde::Serialize;
 
-use crate::failure::CommandError;
+use crate::error::CommandError;
 use crate::output::ReportFormat;
 use crate::terminal::write_table;
 

@@ -7,7 +7,7 @@ use anyhow::anyhow;
 use seine_engine::Graph;
 use seine_store::{GraphInfo, Store, StoreError};
 
-use crate::failure::CommandError;
+use crate::error::CommandError;
 
 static LOCK_HOLDER: OnceLock<String> = OnceLock::new();
 
