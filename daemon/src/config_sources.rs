@@ -1,4 +1,5 @@
-//! Where a command's settings come from, kept so that they can be read again.
+//! Where a command's configuration comes from: a file, the environment and flags. The daemon keeps
+//! these sources, so that it can read them again.
 
 use std::path::PathBuf;
 
@@ -6,11 +7,12 @@ use rdkafka::ClientConfig;
 use rdkafka::error::KafkaError;
 use seine_ops::config::{Config, ConfigError};
 
-/// The file and the flags. The environment lies between them.
+/// The configuration file and the flags that override it. Environment variables override the file,
+/// and flags override both.
 #[derive(Clone, Debug)]
 pub(crate) struct ConfigSources {
     pub(crate) file: Option<PathBuf>,
-    /// Apart from the other flags, since a path need not be text.
+    /// `--store`. It is kept apart from the other flags because a path need not be valid UTF-8.
     pub(crate) store: Option<PathBuf>,
     pub(crate) flags: Vec<(&'static str, String)>,
 }
@@ -24,7 +26,8 @@ impl ConfigSources {
         Ok(config)
     }
 
-    /// Also checks what only the daemon uses. It opens no port, and connects to no broker.
+    /// As [`Self::load`], and checks the settings that only the daemon uses.
+    /// It opens no port, and connects to no broker.
     pub(crate) fn load_for_serving(&self) -> Result<Config, ConfigError> {
         let config = self.load()?;
         config.http.addresses()?;

@@ -1,4 +1,4 @@
-//! The one error type of every command, and the exit status that it stands for.
+//! The one error type of every command, and the exit status that each kind of error gives.
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -17,7 +17,7 @@ pub(crate) enum CommandError {
 }
 
 impl CommandError {
-    /// Blames the user's input.
+    /// An error that the user can correct, which gives status 2.
     pub(crate) fn input(error: impl Into<anyhow::Error>) -> Self {
         Self::Input(error.into())
     }

@@ -89,7 +89,7 @@ pub(crate) fn read_pattern_file(path: &Path, target: &Graph) -> Result<String, C
     Ok(pattern_text(&read(&[path], &options)?, target))
 }
 
-/// `None` if the file holds a graph.
+/// The text of a pattern file, or `None` if the file holds a graph.
 pub(crate) fn read_pattern_text(path: &Path) -> Result<Option<String>, CommandError> {
     // `.txt` is the extension of both edge lists and text.
     if GraphFormat::of_path(path).is_some_and(|format| format != GraphFormat::EdgeList) {

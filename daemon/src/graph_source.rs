@@ -102,7 +102,8 @@ impl GraphSource {
         })
     }
 
-    /// After `seine graph import bank bank/`, `bank` is the stored graph and `bank/` the folder.
+    /// Whether `-g` names files and not a stored graph. A word that is both means the stored graph:
+    /// after `seine graph import bank bank/`, `bank` is the stored graph and `bank/` the folder.
     fn is_files(&self, store_path: &Path) -> bool {
         let [path] = &self.graph[..] else {
             return self.is_given();
@@ -154,7 +155,8 @@ fn load_named(store: &Store, name: &str) -> Result<NamedGraph, CommandError> {
     })
 }
 
-/// `yeast` for `data/yeast.graph.gz`, and a folder's own name for `.`.
+/// The name of a graph that is read from files: `yeast` for `data/yeast.graph.gz`, and a folder's
+/// own name for `.`.
 fn stem(path: &Path) -> String {
     let whole = path
         .canonicalize()

@@ -1,4 +1,5 @@
-//! Opens the store for a command, and finds the graphs in it.
+//! Opens the store in this process, for a command that is not sent to a daemon, and finds the
+//! graphs in it.
 
 use std::path::Path;
 use std::sync::OnceLock;
@@ -11,8 +12,8 @@ use crate::error::CommandError;
 
 static LOCK_HOLDER: OnceLock<String> = OnceLock::new();
 
-/// Names the command that other processes are told of while this one holds a store. Only its name
-/// is given, since its arguments may hold secrets.
+/// Sets the name under which this process holds the store's lock, which other processes print when
+/// they find it taken. The command's arguments are left out, since they may hold secrets.
 pub(crate) fn set_lock_holder(command: &str) {
     LOCK_HOLDER.get_or_init(|| format!("`seine {command}`"));
 }
@@ -28,7 +29,7 @@ pub(crate) fn open_existing(path: &Path) -> Result<Option<Store>, CommandError> 
     Store::exists(path).then(|| open(path)).transpose()
 }
 
-/// Blames the user only for a bad name.
+/// A bad graph name is the user's error; any other is the store's.
 pub(crate) fn store_error(error: StoreError) -> CommandError {
     match error {
         StoreError::BadName(_) => CommandError::input(error),
@@ -46,8 +47,8 @@ pub(crate) fn get(store: &Store, name: &str) -> Result<(GraphInfo, Graph), Comma
     Ok((store.get(name)?).ok_or_else(|| anyhow!("`{name}` left the store"))?)
 }
 
-/// The store, and its graph of this name or, with no name, its only graph. `unknown` words the
-/// error for a name that it lacks, from that name and the [`listing`].
+/// The store, and its graph of this name or, with no name, its only graph. If the store lacks that
+/// name, `unknown` makes the error from the name and from [`describe_contents`].
 pub(crate) fn find(
     name: Option<&str>,
     store_path: &Path,

@@ -1,4 +1,5 @@
-//! Where a command finds a graph's models: in the store, or at a daemon.
+//! Reads and changes one graph's models for `seine model` and `seine train`, alike in the local
+//! store and through a running daemon.
 
 use std::io::Read;
 use std::path::Path;
@@ -18,19 +19,20 @@ use crate::local_store;
 use crate::models::model_error;
 use crate::remote::{DaemonClient, segment};
 
-/// One graph's models.
+/// Access to one graph's models, wherever they are.
 pub(crate) struct ModelClient {
     pub(crate) graph: GraphInfo,
     location: ModelLocation,
 }
 
+/// Where the models are: in a store that this process has opened, or with a running daemon.
 enum ModelLocation {
     Store(Store),
     Daemon(DaemonClient),
 }
 
 impl ModelClient {
-    /// Those of the graph of this name, or else of the only graph.
+    /// The models of the graph of this name or, with no name, of the only graph.
     pub(crate) fn open(
         graph: Option<&str>,
         server: Option<DaemonClient>,
@@ -57,13 +59,14 @@ impl ModelClient {
         server: Option<DaemonClient>,
         store_path: &Path,
     ) -> Result<Vec<GraphModelsReport>, CommandError> {
+        /// The response to `GET /v1/models`.
         #[derive(Deserialize)]
-        struct Listing {
+        struct ModelListJson {
             graphs: Vec<GraphModelsReport>,
         }
 
         match (graph, server) {
-            (None, Some(server)) => Ok(server.get::<Listing>("/v1/models")?.graphs),
+            (None, Some(server)) => Ok(server.get::<ModelListJson>("/v1/models")?.graphs),
             (None, None) => match local_store::open_existing(store_path)? {
                 Some(store) => (store.list()?.iter())
                     .map(|it| stored_report(&store, &it.name))
@@ -118,7 +121,7 @@ impl ModelClient {
         Ok((reports.find(|report| report.kind == kind.name)).unwrap_or_default())
     }
 
-    /// That generation, or else the newest in use.
+    /// The checkpoint of that generation, or else of the newest in use, with its number.
     pub(crate) fn export(
         &self,
         kind: &ModelKind,
@@ -142,24 +145,25 @@ impl ModelClient {
         Ok((generation.unwrap_or(0), Checkpoint::from_bytes(&bytes)?))
     }
 
+    /// Pins, unpins, rolls back or stores a model.
     pub(crate) fn apply_change(
         &self,
         kind: &ModelKind,
-        steer: ModelChange,
+        change: ModelChange,
     ) -> Result<ModelChangeReport, CommandError> {
         let server = match &self.location {
             ModelLocation::Daemon(server) => server,
             ModelLocation::Store(store) => {
                 let history = ModelHistory::new(store, &self.graph.name, kind)?;
                 let size = [self.graph.vertices, self.graph.edges];
-                return steer.apply(&history, size).map_err(model_error);
+                return change.apply(&history, size).map_err(model_error);
             }
         };
         let post = |tail, body| server.post(&self.path(kind, tail), &body);
         let upload = |tail, checkpoint: &Checkpoint| {
             server.upload(Method::POST, &self.path(kind, tail), checkpoint.to_bytes())
         };
-        match steer {
+        match change {
             ModelChange::RollBack(to) => post("rollback", json!({ "to": to })),
             ModelChange::Pin(generation) => post("pin", json!({ "generation": generation })),
             ModelChange::Unpin => post("unpin", json!({})),
@@ -168,7 +172,7 @@ impl ModelClient {
         }
     }
 
-    /// Has the daemon train on its sample.
+    /// Has the daemon train at once on its sample of recent queries.
     pub(crate) fn train_now(&self, kind: &ModelKind) -> Result<(), CommandError> {
         let ModelLocation::Daemon(server) = &self.location else {
             return Err(CommandError::input(anyhow!(

@@ -1,4 +1,4 @@
-//! The models that a command's graph has, and the device that they use.
+//! Loads a stored graph's models for a command, and chooses the device on which they infer.
 
 use std::sync::Arc;
 
@@ -12,8 +12,8 @@ use seine_store::{GraphInfo, Store};
 
 use crate::error::CommandError;
 
-/// One query's inference is dozens of tiny steps that each wait for the last, so only a user who
-/// asks for the GPU gets it.
+/// The device for inference. One query's inference is dozens of tiny operations that each wait for
+/// the last, which a GPU makes slower, so `auto` means the CPU here.
 pub(crate) fn inference_device(choice: Choice) -> Result<ComputeDevice, CommandError> {
     match choice {
         Choice::Gpu => ComputeDevice::gpu().map_err(model_error),
@@ -21,7 +21,7 @@ pub(crate) fn inference_device(choice: Choice) -> Result<ComputeDevice, CommandE
     }
 }
 
-/// A graph's models of each kind.
+/// The models that serve one graph, by kind.
 pub(crate) type GraphModels = Vec<(&'static ModelKind, ModelsInService)>;
 
 /// A stored graph's models.
@@ -52,7 +52,7 @@ pub(crate) fn kind_parser() -> impl TypedValueParser<Value = &'static ModelKind>
     PossibleValuesParser::new(names).try_map(|name| ModelKind::named(&name).ok_or("no such kind"))
 }
 
-/// Blames the user for all but a failing store or device.
+/// A failing store or device gives status 1; any other model error is the user's to correct.
 pub(crate) fn model_error(error: ModelError) -> CommandError {
     match error {
         ModelError::Store(_) | ModelError::Device(_) => error.into(),

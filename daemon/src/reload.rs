@@ -9,6 +9,7 @@ use std::sync::Arc;
 use std::time::Duration;
 use std::{fs, io, thread};
 
+use itertools::Itertools;
 use seine_actors::Pipeline;
 use seine_ops::config::{LiveConfig, ReloadReport};
 use seine_ops::logging;
@@ -21,9 +22,10 @@ use crate::config_sources::ConfigSources;
 
 const POLL_INTERVAL: Duration = Duration::from_millis(250);
 
-/// `None` if there is no file, or it cannot be read.
+/// The configuration file's bytes. `None` if there is no file, or it cannot be read.
 type FileContent = Option<Vec<u8>>;
 
+/// Waits for SIGHUP or a change to the configuration file, and puts the new settings in force.
 pub(crate) struct ConfigReloader {
     sources: ConfigSources,
     loaded: FileContent,
@@ -32,15 +34,15 @@ pub(crate) struct ConfigReloader {
 }
 
 impl ConfigReloader {
-    /// Make it before the settings are first loaded, and no change is missed.
-    pub(crate) fn new(settings: ConfigSources) -> io::Result<Self> {
+    /// Create it before the configuration is first loaded, so that no change in between is missed.
+    pub(crate) fn new(sources: ConfigSources) -> io::Result<Self> {
         let runtime = runtime::Builder::new_current_thread()
             .enable_all()
             .build()?;
         Ok(Self {
             hangup: runtime.block_on(async { signal(SignalKind::hangup()) })?,
-            loaded: content(&settings),
-            sources: settings,
+            loaded: content(&sources),
+            sources,
             runtime,
         })
     }
@@ -110,12 +112,12 @@ impl ConfigReloader {
     }
 }
 
-fn content(settings: &ConfigSources) -> FileContent {
+fn content(sources: &ConfigSources) -> FileContent {
     // A pipe, as from a shell's `<(…)`, can be read only once.
-    fs::read(settings.file.as_ref().filter(|file| file.is_file())?).ok()
+    fs::read(sources.file.as_ref().filter(|file| file.is_file())?).ok()
 }
 
-/// Keys only: a value may be a secret.
+/// The changed keys, for the log. Their values are left out, since one may be a secret.
 fn listed(keys: &BTreeSet<String>) -> String {
-    Vec::from_iter(keys.iter().map(String::as_str)).join(", ")
+    keys.iter().join(", ")
 }

@@ -1,10 +1,11 @@
-//! The fields of a request, as flags.
+//! The fields of a request, as the flags of `seine query`.
 
 use clap::Args;
 use seine_actors::{BackjumpSetting, PlanRequest, Request, RequestId};
 use seine_engine::{Filter, OracleMode, Order, Output, RankMode, Semantics};
 use serde_json::Value;
 
+/// The flags that set the fields of a request.
 #[derive(Debug, Args)]
 #[command(next_help_heading = "Request")]
 pub(crate) struct RequestFlags {
@@ -51,6 +52,7 @@ pub(crate) struct RequestFlags {
     plan: PlanFlags,
 }
 
+/// The flags that set a request's `plan`.
 #[derive(Debug, Args)]
 #[command(next_help_heading = "Plan (each is auto by default)")]
 struct PlanFlags {

@@ -1,4 +1,5 @@
-//! The daemon: its start-up, and its shutdown.
+//! The running daemon: starts the query pipeline, retraining, Kafka and HTTP in order, and drains
+//! them at shutdown.
 
 use std::future;
 use std::net::SocketAddr;
@@ -40,7 +41,8 @@ pub(crate) fn start_pipeline(
     )?)
 }
 
-/// The pipeline with its transports. It runs inside an actix system, once in a process.
+/// The running daemon: the query pipeline, retraining, and the HTTP and Kafka transports. It runs
+/// inside an actix system, once in a process.
 pub(crate) struct Service {
     http: HttpService,
     kafka: Option<KafkaService>,
@@ -135,7 +137,7 @@ impl Service {
         })
     }
 
-    /// Takes up changes to the settings from now on.
+    /// Applies changes to the configuration from now on.
     pub(crate) fn start_reloading(&self, reloader: ConfigReloader) -> std::io::Result<()> {
         reloader.start(self.config.clone(), self.pipeline.clone())
     }

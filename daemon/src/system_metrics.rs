@@ -1,4 +1,4 @@
-//! The metrics that are read from the system.
+//! The metrics that come from the operating system: the start time, memory in use, and disk space.
 
 use std::fs;
 use std::os::unix::fs::MetadataExt;
@@ -16,7 +16,8 @@ pub(crate) fn record_start(config: &Config) {
     SERVICE.config_valid.set(1);
 }
 
-/// Looks at the process and the disk. What cannot be seen is not a number, so no alert fires on it.
+/// Sets the gauges of memory and disk space. One that cannot be read is set to NaN, so that no
+/// alert fires on it.
 pub(crate) fn measure(store: Option<&Path>) {
     let or_unknown = |bytes: Option<u64>| bytes.map_or(f64::NAN, |bytes| bytes as f64);
     let disk = store.and_then(|folder| rustix::fs::statvfs(folder).ok());
@@ -26,7 +27,8 @@ pub(crate) fn measure(store: Option<&Path>) {
     SERVICE.resident_bytes.set(or_unknown(resident_bytes()));
 }
 
-/// Blocks and not lengths, since sled's files have holes. A file that has just gone takes none.
+/// The disk space that a folder takes. It counts blocks and not lengths, because sled's files are
+/// sparse. A file that is removed meanwhile counts as nothing.
 fn space_taken(folder: &Path) -> u64 {
     const BLOCK_BYTES: u64 = 512;
 
@@ -38,7 +40,7 @@ fn space_taken(folder: &Path) -> u64 {
     entries.map(space).sum()
 }
 
-/// Only Linux has the file.
+/// The process's resident memory, from a file that only Linux has.
 fn resident_bytes() -> Option<u64> {
     let status = fs::read_to_string("/proc/self/status").ok()?;
     let line = status

@@ -4,6 +4,7 @@ use std::io::{self, Write};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressFinish};
+use itertools::Itertools;
 use unicode_width::UnicodeWidthStr;
 
 /// Whether a terminal would act on this character, or reorder the text around it.
@@ -26,7 +27,7 @@ pub(crate) fn printable(text: &str) -> String {
 
 /// As [`printable`], but keeps line breaks.
 pub(crate) fn printable_lines(text: &str) -> String {
-    text.lines().map(printable).collect::<Vec<_>>().join("\n")
+    text.lines().map(printable).join("\n")
 }
 
 /// Writes aligned columns under a ruled header. Every cell is made [`printable`].

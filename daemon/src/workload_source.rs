@@ -16,7 +16,8 @@ use crate::error::CommandError;
 use crate::graph_files::read_pattern_file;
 use crate::terminal;
 
-/// Not the configured default: a workload means the same on every machine.
+/// The timeout of a request that gives none. It ignores the configuration, so that a workload means
+/// the same on every machine.
 const DEFAULT_TIMEOUT_MS: u64 = 10_000;
 
 /// `--queries`, and the flags that change every query.
@@ -52,7 +53,7 @@ impl WorkloadSource {
     }
 }
 
-/// A request, with where it was read and what reports call it.
+/// One request of a workload, with the file and line that it came from and its name in reports.
 struct WorkloadEntry {
     origin: String,
     name: String,
@@ -102,11 +103,11 @@ fn read_requests(path: &Path) -> anyhow::Result<Vec<WorkloadEntry>> {
     let bytes = fs::read(path).with_context(|| cannot_read(path))?;
     let lines = (1u64..).zip(bytes.split(|&byte| byte == b'\n'));
     let entry = |(number, line)| {
-        let place = format!("{}, line {number}", path.display());
-        let request = Request::from_json(line).with_context(|| place.clone())?;
+        let origin = format!("{}, line {number}", path.display());
+        let request = Request::from_json(line).with_context(|| origin.clone())?;
         let id = request.id.as_ref().map(ToString::to_string);
         Ok(WorkloadEntry {
-            origin: place,
+            origin,
             name: id.unwrap_or_else(|| format!("line {number}")),
             request,
         })

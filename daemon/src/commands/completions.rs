@@ -1,4 +1,4 @@
-//! `seine completions`.
+//! `seine completions`: prints a completion script for a shell.
 
 use std::io::{self, Write};
 

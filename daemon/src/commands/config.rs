@@ -1,4 +1,4 @@
-//! `seine config`.
+//! `seine config`: checks the configuration, or prints it with secrets masked.
 
 use std::io::{self, Write};
 use std::path::PathBuf;
@@ -21,6 +21,7 @@ pub(crate) struct ConfigCommand {
     action: ConfigAction,
 }
 
+/// The subcommands of `seine config`.
 #[derive(Debug, Subcommand)]
 enum ConfigAction {
     /// Say whether the daemon would accept the settings, without starting it
@@ -31,6 +32,7 @@ enum ConfigAction {
     Show(ConfigFileArgument),
 }
 
+/// The configuration file, given as an argument.
 #[derive(Debug, Args)]
 struct ConfigFileArgument {
     /// The same as --config
@@ -41,13 +43,13 @@ impl ConfigCommand {
     pub(crate) fn run(self, globals: GlobalFlags) -> Result<(), CommandError> {
         let (ConfigAction::Check(ConfigFileArgument { file })
         | ConfigAction::Show(ConfigFileArgument { file })) = &self.action;
-        let mut settings = globals.into_sources(&[]);
-        settings.file = file.clone().or(settings.file);
+        let mut sources = globals.into_sources(&[]);
+        sources.file = file.clone().or(sources.file);
         let text = match self.action {
             ConfigAction::Check(_) => {
-                (settings.load_for_serving()).map(|_| "the configuration is valid\n".to_owned())
+                (sources.load_for_serving()).map(|_| "the configuration is valid\n".to_owned())
             }
-            ConfigAction::Show(_) => settings.load().map(|config| config.show()),
+            ConfigAction::Show(_) => sources.load().map(|config| config.show()),
         };
         Ok(io::stdout().write_all(text.map_err(CommandError::input)?.as_bytes())?)
     }

@@ -1,4 +1,5 @@
-//! The command line: one file a command.
+//! The command line: parses the arguments, and runs the command. Each command has a file or a
+//! folder.
 
 mod bench;
 mod completions;
@@ -39,6 +40,7 @@ pub(crate) struct Cli {
     command: Command,
 }
 
+/// Every command.
 #[derive(Debug, Subcommand)]
 enum Command {
     Demo(demo::DemoCommand),

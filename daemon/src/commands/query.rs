@@ -1,4 +1,4 @@
-//! `seine query`.
+//! `seine query`: answers one pattern, in this process or at a daemon, and prints the answer.
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -86,7 +86,7 @@ impl QueryCommand {
     }
 }
 
-/// Adds the notes to an answer that is printed, and gives the exit status.
+/// Prints the warnings and notes that follow an answer, and gives the exit status.
 fn conclude(
     response: Response,
     format: AnswerFormat,
@@ -108,7 +108,8 @@ fn conclude(
     }
 }
 
-/// What a graph file means as a pattern depends on the graph that it is sought in.
+/// The pattern in `file`, for a daemon's graph. A file that holds a graph is read with the
+/// direction of the graph that it is sought in, so that graph has to be downloaded.
 fn pattern_for(
     server: &DaemonClient,
     graph: Option<&str>,
@@ -172,7 +173,7 @@ fn run_query(
         .context("the query was lost to a fault in Seine")
 }
 
-/// Says what the chosen format has no place for.
+/// Writes to standard error the warnings and the status, which only the JSON format includes.
 fn write_notes(response: &Response, is_limited_by_default: bool) -> io::Result<()> {
     for warning in &response.warnings {
         terminal::warn(warning);

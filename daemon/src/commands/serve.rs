@@ -1,4 +1,4 @@
-//! `seine serve`.
+//! `seine serve`: loads the graphs, and runs the daemon until it is told to stop.
 
 use std::future;
 use std::num::NonZeroUsize;
@@ -41,7 +41,7 @@ pub(crate) struct ServeCommand {
 
 impl ServeCommand {
     pub(crate) fn run(self, globals: GlobalFlags) -> Result<(), CommandError> {
-        let settings = globals.into_sources(&[
+        let sources = globals.into_sources(&[
             ("http.listen", self.listen),
             ("kafka.brokers", self.brokers),
             (
@@ -50,8 +50,8 @@ impl ServeCommand {
             ),
         ]);
         // Loading can take minutes. A wrong setting should not wait for it, nor SIGHUP end it.
-        let reloader = ConfigReloader::new(settings.clone())?;
-        let config = settings.load_for_serving().map_err(CommandError::input)?;
+        let reloader = ConfigReloader::new(sources.clone())?;
+        let config = sources.load_for_serving().map_err(CommandError::input)?;
         logging::init(&config.log);
         // The store stays open, so that no import changes it behind the daemon's back.
         let (graphs, store) = if self.source.is_given() {

@@ -1,4 +1,4 @@
-//! `seine store`.
+//! `seine store`: backs up the store, verifies a backup, or restores one.
 
 use std::fs::File;
 use std::io::{self, IsTerminal, Read, Write};
@@ -31,6 +31,7 @@ pub(crate) struct StoreCommand {
     action: StoreAction,
 }
 
+/// The subcommands of `seine store`.
 #[derive(Debug, Subcommand)]
 enum StoreAction {
     /// Write everything in the store to one file; with --server, while the daemon serves
@@ -97,8 +98,8 @@ impl StoreCommand {
 
 fn back_up_to_file(context: &CommandContext, file: &Path) -> Result<BackupSize, CommandError> {
     let mut outcome = Ok(BackupSize::default());
-    let written = write_atomically(&[file.to_owned()], |drafts| {
-        outcome = back_up(context, &drafts[0]);
+    let written = write_atomically(&[file.to_owned()], |files| {
+        outcome = back_up(context, &files[0]);
         (outcome.as_ref().map(drop)).map_err(|_| io::ErrorKind::Other.into())
     });
     let size = outcome?;
@@ -135,6 +136,7 @@ fn open(file: &Path) -> Result<Box<dyn Read>, CommandError> {
     Ok(Box::new(opened.map_err(CommandError::input)?))
 }
 
+/// A failing store gives status 1; a bad backup file is the user's to correct.
 fn backup_error(error: BackupError) -> CommandError {
     match error {
         BackupError::Store(_) => error.into(),

@@ -1,4 +1,4 @@
-//! `seine workload`.
+//! `seine workload`: samples patterns from a graph, and prints them as requests.
 
 use std::io::{self, BufWriter, Write};
 
@@ -54,6 +54,7 @@ pub(crate) struct WorkloadCommand {
     source: GraphSource,
 }
 
+/// The values of `--density`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 enum DensityMix {
     /// Sparse and dense in turn, while dense ones can be found

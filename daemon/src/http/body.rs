@@ -1,4 +1,4 @@
-//! Request bodies, bounded in size and in time.
+//! Reads request bodies, within a limit on their size and a deadline for their arrival.
 
 use std::future::{Ready, poll_fn, ready};
 use std::io::Write;
@@ -25,14 +25,14 @@ const SPOOL_BYTES: usize = 1 << 20;
 /// A body that has not been read yet. A route takes it as an argument.
 pub(super) struct RequestBody {
     chunks: BodyStream<Payload>,
-    /// Its `Content-Length`, or what has come if that is more.
+    /// Its `Content-Length`, or the bytes received so far if that is more.
     length: u64,
     received: u64,
-    pace: TransferDeadline,
+    deadline: TransferDeadline,
     state: Data<HttpState>,
 }
 
-/// The most bytes, and the setting that says so.
+/// The most bytes that a body may have, and the name of the setting that says so.
 #[derive(Clone, Copy)]
 pub(super) struct BodyLimit(pub(super) u64, pub(super) &'static str);
 
@@ -48,7 +48,7 @@ impl FromRequest for RequestBody {
             chunks: BodyStream::new(payload.take()),
             length: length.unwrap_or(0),
             received: 0,
-            pace: TransferDeadline::new(&state.config.get().http),
+            deadline: TransferDeadline::new(&state.config.get().http),
             state: state.clone(),
         }))
     }
@@ -66,11 +66,11 @@ impl RequestBody {
 
     /// The whole body, within `query.max_request_bytes`.
     pub(super) async fn request(self) -> Result<Vec<u8>, QueryError> {
-        let most = self.state.config.get().query.max_request_bytes;
-        (self.bytes(BodyLimit(most as u64, "query.max_request_bytes"))).await
+        let max_bytes = self.state.config.get().query.max_request_bytes;
+        (self.bytes(BodyLimit(max_bytes as u64, "query.max_request_bytes"))).await
     }
 
-    /// The same as JSON. An empty body reads as `{}`.
+    /// As [`Self::request`], parsed as JSON. An empty body reads as `{}`.
     pub(super) async fn json<T: DeserializeOwned>(self) -> Result<T, ApiError> {
         let bytes = self.request().await?;
         let json = Some(bytes.trim_ascii()).filter(|json| !json.is_empty());
@@ -100,7 +100,7 @@ impl RequestBody {
 
     async fn next(&mut self, limit: BodyLimit) -> Result<Option<Bytes>, QueryError> {
         self.check(limit)?;
-        let (start, left) = (Instant::now(), self.pace.left());
+        let (start, left) = (Instant::now(), self.deadline.left());
         let next = poll_fn(|context| Pin::new(&mut self.chunks).poll_next(context));
         let chunk = timeout(left, next).await.map_err(|_| {
             HTTP.slow_clients.increment(1);
@@ -110,16 +110,16 @@ impl RequestBody {
             QueryError::bad_request(format!("cannot read the request: {error}"))
         })?;
         let bytes = chunk.as_ref().map_or(0, Bytes::len);
-        self.pace.waited_since(start);
-        self.pace.moved(bytes);
+        self.deadline.waited_since(start);
+        self.deadline.moved(bytes);
         self.received += bytes as u64;
         self.length = self.length.max(self.received);
         self.check(limit).map(|()| chunk)
     }
 
-    fn check(&self, BodyLimit(most, setting): BodyLimit) -> Result<(), QueryError> {
-        if self.length > most {
-            let message = format!("the request is larger than {setting} ({most})");
+    fn check(&self, BodyLimit(max_bytes, setting): BodyLimit) -> Result<(), QueryError> {
+        if self.length > max_bytes {
+            let message = format!("the request is larger than {setting} ({max_bytes})");
             return Err(QueryError::new(ErrorCode::TooLarge, message));
         }
         Ok(())

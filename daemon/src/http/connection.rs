@@ -1,8 +1,8 @@
-//! Cuts off a client that does not read its answer.
+//! Disconnects a client that does not read its response.
 //!
-//! The server has no timeout for writing, and does not look at a body while its socket is full.
-//! An unread answer would keep its place in the pipeline and its memory for ever. So a task watches
-//! each connection, and shuts its socket when the client is late.
+//! actix-web has no timeout for writing, and does not poll a body while its socket is full. An
+//! unread response would keep its admission permit and its memory for ever. So a task monitors each
+//! connection, and shuts the socket when the client's [`TransferDeadline`] passes.
 
 use std::any::Any;
 use std::cell::Cell;
@@ -25,18 +25,19 @@ use super::deadline::TransferDeadline;
 
 const CHECK_INTERVAL: Duration = Duration::from_millis(500);
 
+/// One client's connection, and how long the server has been waiting for that client.
 struct ClientConnection {
     /// A second descriptor of the server's socket.
     socket: TcpStream,
     config: LiveConfig,
     deadline: Cell<TransferDeadline>,
-    /// Set while it is the client, and not the daemon, that has something to do.
+    /// Set while the server waits for the client, and empty while the client waits for the server.
     waiting_since: Cell<Option<Instant>>,
-    /// Whether a body is still to be taken.
+    /// Whether the client has yet to read part of a response.
     is_answering: Cell<bool>,
 }
 
-/// Starts watching a connection that was just accepted.
+/// Starts monitoring a connection that was just accepted.
 pub(super) fn monitor(socket: &dyn Any, data: &mut Extensions, config: &LiveConfig) {
     let socket = socket.downcast_ref::<rt::net::TcpStream>();
     let Some(Ok(socket)) = socket.map(|socket| socket.as_fd().try_clone_to_owned()) else {
@@ -73,16 +74,16 @@ async fn cut_off_when_late(connection: Weak<ClientConnection>) {
 
 impl ClientConnection {
     fn stop_waiting(&self) -> TransferDeadline {
-        let mut pace = self.deadline.get();
+        let mut deadline = self.deadline.get();
         if let Some(since) = self.waiting_since.take() {
-            pace.waited_since(since);
+            deadline.waited_since(since);
         }
-        self.deadline.set(pace);
-        pace
+        self.deadline.set(deadline);
+        deadline
     }
 
-    fn wait(&self, pace: TransferDeadline) {
-        self.deadline.set(pace);
+    fn wait(&self, deadline: TransferDeadline) {
+        self.deadline.set(deadline);
         self.waiting_since.set(Some(Instant::now()));
     }
 
@@ -98,7 +99,8 @@ impl Drop for ClientConnection {
     }
 }
 
-/// The time in which the daemon works on a request, which does not count against the client.
+/// Marks the time in which the daemon works on a request. The client's deadline stands still until
+/// the response is ready.
 pub(super) struct RequestInProgress(Option<Rc<ClientConnection>>);
 
 impl RequestInProgress {
@@ -121,7 +123,7 @@ impl RequestInProgress {
     }
 }
 
-/// A body that tells its connection how the client is getting on.
+/// A response body that extends its connection's deadline each time the client takes a chunk.
 pub(super) struct MonitoredBody {
     body: BoxBody,
     connection: Option<Rc<ClientConnection>>,
@@ -140,12 +142,12 @@ impl MessageBody for MonitoredBody {
     ) -> Poll<Option<Result<Bytes, Self::Error>>> {
         let next = Pin::new(&mut self.body).poll_next(context);
         if let Some(connection) = &self.connection {
-            let mut pace = connection.stop_waiting();
+            let mut deadline = connection.stop_waiting();
             match &next {
                 Poll::Pending => {}
                 Poll::Ready(Some(Ok(chunk))) => {
-                    pace.moved(chunk.len());
-                    connection.wait(pace);
+                    deadline.moved(chunk.len());
+                    connection.wait(deadline);
                 }
                 // The server may still hold the last chunk.
                 Poll::Ready(_) => connection.restart_wait(false),

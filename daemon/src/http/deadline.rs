@@ -1,14 +1,15 @@
-//! How slow a client may be.
+//! The deadline that protects the server from a client that sends or reads too slowly.
 
 use std::time::Duration;
 
 use seine_ops::config::HttpConfig;
 use tokio::time::Instant;
 
-/// The time that a client has to move its next bytes.
+/// The time that a client has left to send or read its next bytes.
 ///
 /// A fixed limit would cut off a large transfer, and a limit on silence alone would let a trickle
-/// last for ever. So bytes earn time at the least rate, and no more than the timeout is saved up.
+/// last for ever. So this is a token bucket of time: waiting for the client drains it, bytes refill
+/// it at `http.min_bytes_per_second`, and it never holds more than `http.client_timeout_ms`.
 #[derive(Clone, Copy)]
 pub(super) struct TransferDeadline {
     left: Duration,
@@ -34,6 +35,7 @@ impl TransferDeadline {
         self.left = self.left.saturating_sub(start.elapsed());
     }
 
+    /// Adds the time that transferring this many bytes earns.
     pub(super) fn moved(&mut self, bytes: usize) {
         let earned = Duration::from_secs(bytes as u64) / self.bytes_per_second;
         self.left = (self.left + earned).min(self.timeout);

@@ -1,4 +1,4 @@
-//! A large response, sent while it is written.
+//! Streams a large response, such as a graph or a backup, while it is being written.
 
 use std::io::{self, BufWriter, Write};
 use std::pin::Pin;
@@ -36,7 +36,8 @@ pub(super) fn download(
         .body(DownloadBody(receiver))
 }
 
-/// `None` marks the end, since the channel also closes when the writer fails or panics.
+/// Passes what is written to the [`DownloadBody`], in chunks. The end is marked by `None`, because
+/// the channel also closes when the writer fails or panics.
 struct DownloadWriter(mpsc::Sender<Option<Bytes>>);
 
 impl Write for DownloadWriter {
@@ -55,6 +56,7 @@ impl Write for DownloadWriter {
     }
 }
 
+/// The response body of a download: the chunks that the writing thread sends.
 struct DownloadBody(mpsc::Receiver<Option<Bytes>>);
 
 impl MessageBody for DownloadBody {

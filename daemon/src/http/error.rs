@@ -1,4 +1,4 @@
-//! Errors in HTTP's terms.
+//! Error responses: the HTTP status and the JSON body for each kind of error.
 
 use std::fmt::{self, Display};
 
@@ -10,7 +10,7 @@ use seine_actors::{ErrorCode, QueryError};
 use seine_store::StoreError;
 use serde_json::json;
 
-/// What a route gives.
+/// What a route returns.
 pub(super) type HttpResult = Result<HttpResponse, ApiError>;
 
 /// An error response that belongs to no query, so it has no id.
@@ -34,7 +34,7 @@ impl ApiError {
         QueryError::bad_request(message.to_string()).into()
     }
 
-    /// The client is not at fault, so the operator hears of it too.
+    /// A failure of the daemon and not of the client, so it is also logged for the operator.
     pub(super) fn internal(cause: impl Display) -> Self {
         tracing::error!("a request failed: {cause:#}");
         QueryError::new(ErrorCode::Internal, format!("{cause:#}")).into()
@@ -87,7 +87,7 @@ pub(super) async fn no_route() -> HttpResult {
     Err(ApiError::new(StatusCode::NOT_FOUND, code, message))
 }
 
-/// The router refuses a method with an empty body.
+/// Gives a 405 the usual JSON error, since the router itself answers it with an empty body.
 pub(super) fn explain_wrong_method(response: ServiceResponse) -> ServiceResponse {
     let status = response.status();
     if status != StatusCode::METHOD_NOT_ALLOWED {

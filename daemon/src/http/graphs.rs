@@ -1,4 +1,4 @@
-//! `/v1/graphs`.
+//! The routes under `/v1/graphs`, which list, describe, upload, download, change and drop graphs.
 
 use std::sync::Arc;
 
@@ -21,7 +21,8 @@ use super::download::download;
 use super::error::{ApiError, HttpResult, blocking};
 use super::upload::{OWN_FORMAT, UploadParameters};
 
-/// Each of these holds a thread, and a batch or a whole graph in memory.
+/// These bound the changes and the transfers of whole graphs that are under way at once. Each takes
+/// a thread, and holds a batch or a whole graph in memory.
 static BATCHES: Semaphore = Semaphore::const_new(64);
 static WHOLE_GRAPHS: Semaphore = Semaphore::const_new(4);
 
@@ -35,6 +36,7 @@ pub(super) fn routes(routes: &mut ServiceConfig) {
         .service(web::resource("/v1/graphs/{name}/updates").post(change));
 }
 
+/// The URL parameters of `GET /v1/graphs/{name}`.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct DescribeParameters {
@@ -56,9 +58,9 @@ async fn describe(request: HttpRequest, name: Path<String>, state: Data<HttpStat
             Ok(HttpResponse::Ok().json(details(&snapshot, &stored(&state).await?)))
         }
         Some(OWN_FORMAT) => {
-            let turn = acquire(&WHOLE_GRAPHS)?;
+            let permit = acquire(&WHOLE_GRAPHS)?;
             Ok(download("application/octet-stream", move |mut out| {
-                let _turn = turn;
+                let _permit = permit;
                 snapshot.graph.write_to(&mut out)
             }))
         }
@@ -73,11 +75,11 @@ async fn put(
     body: RequestBody,
 ) -> HttpResult {
     Store::check_name(&name)?;
-    let (upload, turn): (UploadParameters, _) = (parameters(&request)?, acquire(&WHOLE_GRAPHS)?);
+    let (upload, permit): (UploadParameters, _) = (parameters(&request)?, acquire(&WHOLE_GRAPHS)?);
     let (file, writer) = (body.upload().await?, state.clone());
     let (applied, mut warnings) = blocking(move || {
-        let (_turn, most) = (turn, writer.config.get().http.max_upload_bytes);
-        let (graph, warnings) = upload.read(file, &name, most)?;
+        let (_permit, max_bytes) = (permit, writer.config.get().http.max_upload_bytes);
+        let (graph, warnings) = upload.read(file, &name, max_bytes)?;
         let applied = apply(
             &writer,
             GraphUpdate::Put(name.into_inner(), Box::new(graph)),
@@ -93,9 +95,9 @@ async fn put(
 }
 
 async fn remove(name: Path<String>, state: Data<HttpState>) -> HttpResult {
-    let (turn, writer) = (acquire(&BATCHES)?, state.clone());
+    let (permit, writer) = (acquire(&BATCHES)?, state.clone());
     let applied = blocking(move || {
-        let _turn = turn;
+        let _permit = permit;
         check_exists(&writer, &name)?;
         apply(&writer, GraphUpdate::Remove(name.into_inner()))
     });
@@ -104,9 +106,9 @@ async fn remove(name: Path<String>, state: Data<HttpState>) -> HttpResult {
 
 async fn change(name: Path<String>, state: Data<HttpState>, body: RequestBody) -> HttpResult {
     let json = body.request().await?;
-    let (turn, writer) = (acquire(&BATCHES)?, state.clone());
+    let (permit, writer) = (acquire(&BATCHES)?, state.clone());
     let (changes, applied) = blocking(move || {
-        let _turn = turn;
+        let _permit = permit;
         check_exists(&writer, &name)?;
         let mut batch = read_batch(json)?;
         batch.assign_graph(&name).map_err(ApiError::bad_request)?;
@@ -121,7 +123,8 @@ async fn change(name: Path<String>, state: Data<HttpState>, body: RequestBody) -
     Ok(HttpResponse::Ok().json(reply))
 }
 
-/// With Kafka, another instance may just have uploaded the graph, so the topic's order decides.
+/// Refuses a graph that is not in service. With Kafka, another instance may have uploaded it a
+/// moment ago, so a valid name is only checked when the update is applied from the topic.
 fn check_exists(state: &HttpState, name: &str) -> Result<(), ApiError> {
     if state.replica.is_none() || Store::check_name(name).is_err() {
         state.pipeline.catalogue().find(Some(name))?;
@@ -143,9 +146,9 @@ fn apply(state: &HttpState, update: GraphUpdate) -> Result<AppliedUpdate, ApiErr
     })
 }
 
-fn acquire(turns: &'static Semaphore) -> Result<SemaphorePermit<'static>, QueryError> {
-    let crowded = "too many changes, uploads or downloads of graphs are under way";
-    (turns.try_acquire()).map_err(|_| QueryError::new(ErrorCode::Overloaded, crowded))
+fn acquire(permits: &'static Semaphore) -> Result<SemaphorePermit<'static>, QueryError> {
+    let message = "too many changes, uploads or downloads of graphs are under way";
+    (permits.try_acquire()).map_err(|_| QueryError::new(ErrorCode::Overloaded, message))
 }
 
 fn parameters<T: DeserializeOwned>(request: &HttpRequest) -> Result<T, ApiError> {

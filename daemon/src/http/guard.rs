@@ -1,4 +1,5 @@
-//! What every request passes through: who may ask, and how slowly they may read the answer.
+//! The middleware that every request passes through. It checks the bearer token, refuses requests
+//! that a web page from another origin makes (CSRF and DNS rebinding), and counts the response.
 
 use std::net::IpAddr;
 
@@ -19,7 +20,8 @@ use super::HttpState;
 use super::connection::RequestInProgress;
 use super::error::{ApiError, explain_wrong_method};
 
-/// A supervisor's probes carry no token, and name whatever host it likes.
+/// The routes that need no token and accept any `Host`, because an orchestrator's probes send
+/// neither.
 const OPEN_PATHS: [&str; 2] = ["/healthz", "/readyz"];
 
 pub(super) async fn admit(
@@ -27,21 +29,21 @@ pub(super) async fn admit(
     request: ServiceRequest,
     next: Next<BoxBody>,
 ) -> Result<ServiceResponse<impl MessageBody>, Error> {
-    let turn = RequestInProgress::begin(request.request());
+    let in_progress = RequestInProgress::begin(request.request());
     let is_open = request.method() == Method::GET && OPEN_PATHS.contains(&request.path());
     let response = match check(request.headers(), &state.config.get().http) {
         Err(refusal) if !is_open => request.into_response(refusal.error_response()),
         _ => explain_wrong_method(next.call(request).await?),
     };
-    // The pattern and not the path, which is the client's text.
+    // The label is the route's pattern: the path is the client's text, and so has unbounded values.
     let route = response.request().match_pattern();
     let status = response.status();
     let labels = [route.as_deref().unwrap_or("none"), status.as_str()];
     HTTP.responses.increment(labels, 1);
-    Ok(response.map_body(|_, body| turn.answer(body)))
+    Ok(response.map_body(|_, body| in_progress.answer(body)))
 }
 
-/// Refuses a web page, and a client without the token.
+/// Refuses a client without the token, and a request that a web page from another origin makes.
 pub(super) fn check(headers: &HeaderMap, config: &HttpConfig) -> Result<(), ApiError> {
     let text = |name| (headers.get(name)).map(|value| value.to_str().unwrap_or_default());
     let is_allowed = |authority: &str| {
@@ -56,7 +58,8 @@ pub(super) fn check(headers: &HeaderMap, config: &HttpConfig) -> Result<(), ApiE
             let advice = "send the header `Authorization: Bearer TOKEN`";
             return Err(QueryError::new(ErrorCode::Unauthorized, advice).into());
         }
-        // A page whose own name has been pointed at loopback sends that name, and no `Origin`.
+        // In DNS rebinding, a hostile page points its own name at loopback. Its requests then count as
+        // same-origin and carry no `Origin`, but `Host` still has that name.
         None if text(HOST).is_some_and(|host| !is_loopback(host) && !is_allowed(host)) => {
             return forbidden("`Host` is neither a loopback name nor in http.allowed_hosts");
         }
@@ -77,6 +80,7 @@ pub(super) fn check(headers: &HeaderMap, config: &HttpConfig) -> Result<(), ApiE
     Ok(())
 }
 
+/// Whether the `Authorization` header holds the token. The comparison takes constant time.
 fn offers(headers: &HeaderMap, token: &str) -> bool {
     const SCHEME: &[u8] = b"bearer ";
 
@@ -87,7 +91,7 @@ fn offers(headers: &HeaderMap, token: &str) -> bool {
     })
 }
 
-/// Without the port, or the brackets of an IPv6 address.
+/// The host in `host:port`, without the brackets of an IPv6 address.
 fn host_of(authority: &str) -> Option<String> {
     let parsed: Authority = authority
         .parse()

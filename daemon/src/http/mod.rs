@@ -1,4 +1,5 @@
-//! The HTTP server.
+//! The HTTP server, on actix-web. Each group of routes has a file, and every request passes through
+//! [`guard`] first.
 
 mod body;
 mod connection;
@@ -34,7 +35,7 @@ use tokio::time::timeout;
 
 use crate::error::CommandError;
 
-/// These threads only move bytes, so one keeps this many query workers busy.
+/// An HTTP thread only moves bytes, so one is enough to keep this many query workers busy.
 const QUERY_WORKERS_PER_THREAD: usize = 4;
 
 /// A connection keeps its buffer for as long as it lasts. Larger answers are written without it.
@@ -49,7 +50,7 @@ const ROUTES: &[fn(&mut ServiceConfig)] = &[
     store::routes,
 ];
 
-/// What every route can reach.
+/// The parts of the daemon that the routes work with, shared by all of them.
 pub(crate) struct HttpState {
     pub(crate) config: LiveConfig,
     pub(crate) pipeline: Arc<Pipeline>,
@@ -59,10 +60,12 @@ pub(crate) struct HttpState {
     pub(crate) metrics: MetricsExporter,
     pub(crate) graphs: LiveGraphs,
     pub(crate) kafka: Option<KafkaHealth>,
-    /// With Kafka, the only way to change `graphs`.
+    /// Present with Kafka. Every change must then go through it, and so through the updates topic,
+    /// and never straight to `graphs`.
     pub(crate) replica: Option<Replica>,
 }
 
+/// The running HTTP server.
 pub(crate) struct HttpService {
     address: SocketAddr,
     handle: ServerHandle,
@@ -70,7 +73,7 @@ pub(crate) struct HttpService {
 }
 
 impl HttpService {
-    /// Takes the configured address, or each address of a configured name.
+    /// Binds the configured address, or each address that a configured name resolves to.
     pub(crate) fn bind(config: &HttpConfig) -> Result<Vec<TcpListener>, CommandError> {
         let addresses = config.addresses().map_err(CommandError::input)?;
         let (mut listeners, mut refusal) = (Vec::new(), io::ErrorKind::AddrNotAvailable.into());
@@ -110,7 +113,7 @@ impl HttpService {
             .max_connections(connections.div_ceil(threads))
             .on_connect(move |socket, data| connection::monitor(socket, data, &live))
             .disable_signals()
-            // `drain` has the limit, which a reload can change.
+            // No limit here: `drain` applies the configured one, which a reload can change.
             .shutdown_timeout(u32::MAX.into())
             .tcp_nodelay(true)
             .h1_write_buffer_size(WRITE_BUFFER_BYTES)

@@ -1,4 +1,5 @@
-//! `/v1/models`.
+//! The routes under `/v1/models`, which report on models, and train, pin, roll back, export and
+//! import them.
 
 use actix_web::HttpResponse;
 use actix_web::http::StatusCode;
@@ -13,7 +14,7 @@ use super::HttpState;
 use super::body::{BodyLimit, RequestBody};
 use super::error::{ApiError, HttpResult, blocking};
 
-/// A graph and a kind.
+/// The two parts of a URL that name a model: the graph, and the kind of model.
 type ModelPath = Path<(String, String)>;
 
 pub(super) fn routes(routes: &mut ServiceConfig) {
@@ -34,25 +35,29 @@ pub(super) fn routes(routes: &mut ServiceConfig) {
         );
 }
 
+/// The body of a route that takes no fields.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Nothing {}
+struct EmptyBody {}
 
+/// The body of `rollback`: the generation to return to, by default the one before.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Return {
+struct RollbackBody {
     to: Option<u64>,
 }
 
+/// The generation to pin or to export, by default the newest in use.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Which {
+struct GenerationChoice {
     generation: Option<u64>,
 }
 
+/// The URL parameters of an uploaded checkpoint.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Origin {
+struct ImportParameters {
     /// Whether it was just trained on a copy of this very graph, which may have changed since.
     #[serde(default)]
     trained: bool,
@@ -70,29 +75,33 @@ async fn describe(state: Data<HttpState>, graph: Path<String>) -> HttpResult {
 }
 
 async fn train(state: Data<HttpState>, model: ModelPath, body: RequestBody) -> HttpResult {
-    let (Nothing {}, (graph, kind)) = (body.json().await?, model.into_inner());
+    let (EmptyBody {}, (graph, kind)) = (body.json().await?, model.into_inner());
     blocking(move || Ok(state.retrainer.train(&graph, &kind)?)).await?;
     Ok(HttpResponse::Accepted().json(json!({"message": "training has started"})))
 }
 
 async fn roll_back(state: Data<HttpState>, model: ModelPath, body: RequestBody) -> HttpResult {
-    let Return { to } = body.json().await?;
+    let RollbackBody { to } = body.json().await?;
     apply_change(state, model, ModelChange::RollBack(to)).await
 }
 
 async fn pin(state: Data<HttpState>, model: ModelPath, body: RequestBody) -> HttpResult {
-    let Which { generation } = body.json().await?;
+    let GenerationChoice { generation } = body.json().await?;
     apply_change(state, model, ModelChange::Pin(generation)).await
 }
 
 async fn unpin(state: Data<HttpState>, model: ModelPath, body: RequestBody) -> HttpResult {
-    let Nothing {} = body.json().await?;
+    let EmptyBody {} = body.json().await?;
     apply_change(state, model, ModelChange::Unpin).await
 }
 
-async fn export(state: Data<HttpState>, model: ModelPath, which: Query<Which>) -> HttpResult {
+async fn export(
+    state: Data<HttpState>,
+    model: ModelPath,
+    choice: Query<GenerationChoice>,
+) -> HttpResult {
     let (graph, kind) = model.into_inner();
-    let read = move || Ok((state.retrainer.export(&graph, &kind, which.generation)?.1).to_bytes());
+    let read = move || Ok((state.retrainer.export(&graph, &kind, choice.generation)?.1).to_bytes());
     let bytes = blocking(read).await?;
     Ok((HttpResponse::Ok().content_type("application/octet-stream")).body(bytes))
 }
@@ -100,23 +109,25 @@ async fn export(state: Data<HttpState>, model: ModelPath, which: Query<Which>) -
 async fn import(
     state: Data<HttpState>,
     model: ModelPath,
-    origin: Query<Origin>,
+    parameters: Query<ImportParameters>,
     body: RequestBody,
 ) -> HttpResult {
-    let most = state.config.get().http.max_upload_bytes;
-    let bytes = body.bytes(BodyLimit(most, "http.max_upload_bytes")).await?;
+    let max_bytes = state.config.get().http.max_upload_bytes;
+    let bytes = body
+        .bytes(BodyLimit(max_bytes, "http.max_upload_bytes"))
+        .await?;
     let read = move || Checkpoint::from_bytes(&bytes).map_err(ApiError::bad_request);
     let checkpoint = Box::new(blocking(read).await?);
-    let change = match origin.trained {
+    let change = match parameters.trained {
         true => ModelChange::Store(checkpoint),
         false => ModelChange::Import(checkpoint),
     };
     apply_change(state, model, change).await
 }
 
-async fn apply_change(state: Data<HttpState>, model: ModelPath, steer: ModelChange) -> HttpResult {
+async fn apply_change(state: Data<HttpState>, model: ModelPath, change: ModelChange) -> HttpResult {
     let (graph, kind) = model.into_inner();
-    let done = blocking(move || Ok(state.retrainer.change_model(&graph, &kind, steer)?)).await?;
+    let done = blocking(move || Ok(state.retrainer.change_model(&graph, &kind, change)?)).await?;
     Ok(HttpResponse::Ok().json(done))
 }
 

@@ -1,4 +1,5 @@
-//! The routes for supervisors and monitors.
+//! `/metrics`, `/healthz` and `/readyz`: the routes for Prometheus and for liveness and readiness
+//! probes.
 
 use actix_web::http::StatusCode;
 use actix_web::web::{self, Data, ServiceConfig};
@@ -26,7 +27,8 @@ async fn metrics(state: Data<HttpState>) -> HttpResult {
         .body(text.await?))
 }
 
-/// Probes carry no token, so the cause, which names the brokers, is only for those who do.
+/// Whether the daemon can take queries. The reason why not names the brokers, so only a client with
+/// the token is told it.
 async fn readiness(request: HttpRequest, state: Data<HttpState>) -> (String, StatusCode) {
     match state.kafka.as_ref().map_or(Ok(()), |kafka| kafka.check()) {
         Ok(()) => ("ready\n".into(), StatusCode::OK),

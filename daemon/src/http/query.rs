@@ -1,4 +1,4 @@
-//! `POST /v1/query`.
+//! `POST /v1/query`: submits a request to the pipeline, and waits for its response.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -21,7 +21,7 @@ pub(super) fn routes(routes: &mut ServiceConfig) {
 async fn answer(state: Data<HttpState>, body: RequestBody) -> HttpResponse {
     let id = RequestId::Text(format!("http-{}", REQUESTS.fetch_add(1, Relaxed) + 1));
     let refuse = |id, error| QueryReply::from(Response::refusal(id, error)).into();
-    // The body comes first, so that a slow sender takes no place in the pipeline.
+    // The body is read before admission, so that a slow sender holds no permit.
     let json = match body.request().await {
         Ok(json) => json,
         Err(error) => return refuse(id, error),

@@ -1,4 +1,4 @@
-//! A response to a query in HTTP's terms.
+//! Turns a query's response into an HTTP status and a body.
 
 use std::convert::Infallible;
 use std::pin::Pin;
@@ -12,10 +12,11 @@ use seine_actors::{QueryStatus, ResourceGuard, Response};
 
 use super::error::{head, status_of};
 
-/// A client's pace is measured by the chunks that it takes.
+/// A body is sent in chunks of this size, by which a client's progress is measured.
 pub(super) const CHUNK_BYTES: usize = 64 << 10;
 
-/// A response as a body. It keeps its place in the pipeline until the client has taken it.
+/// A query's response as an HTTP body. It holds the query's admission permit and result memory
+/// until the client has read it all.
 pub(super) struct QueryReply {
     status: StatusCode,
     unsent: Bytes,
@@ -28,12 +29,12 @@ impl From<Response> for QueryReply {
             QueryStatus::Error(error) => status_of(error.code),
             _ => StatusCode::OK,
         };
-        let (mut json, place) = response.into_json();
+        let (mut json, resources) = response.into_json();
         json.push(b'\n');
         Self {
             status,
             unsent: json.into(),
-            _resources: place,
+            _resources: resources,
         }
     }
 }

@@ -1,4 +1,4 @@
-//! `GET /v1/store/backup`.
+//! `GET /v1/store/backup`: streams a backup of the store while the daemon serves.
 
 use std::io;
 
@@ -12,7 +12,8 @@ use super::HttpState;
 use super::download::download;
 use super::error::{ApiError, HttpResult};
 
-/// A backup holds a copy of the store's small records, and keeps old graphs on the disk.
+/// Only one backup runs at a time: each holds a copy of the store's small records in memory, and
+/// keeps replaced graphs on the disk until it ends.
 static ONE_AT_A_TIME: Semaphore = Semaphore::const_new(1);
 
 pub(super) fn routes(routes: &mut ServiceConfig) {
@@ -24,10 +25,10 @@ async fn backup(state: Data<HttpState>) -> HttpResult {
         let cause = "the daemon was started with -g, so it holds no store";
         return Err(ApiError::new(StatusCode::CONFLICT, "no_store", cause));
     };
-    let turn = (ONE_AT_A_TIME.try_acquire())
+    let permit = (ONE_AT_A_TIME.try_acquire())
         .map_err(|_| QueryError::new(ErrorCode::Overloaded, "another backup is running"))?;
     Ok(download("application/octet-stream", move |out| {
-        let _turn = turn;
+        let _permit = permit;
         let size = store.back_up(out).map_err(|error| {
             SERVICE.failed_backups.increment(1);
             io::Error::other(error)

@@ -9,9 +9,10 @@ use tempfile::NamedTempFile;
 
 use super::error::ApiError;
 
-/// The bytes that the store keeps.
+/// The value of `format` for Seine's own binary form of a graph, which the store also keeps.
 pub(super) const OWN_FORMAT: &str = "seine";
-/// An empty body alone is more likely a mistake than a wish to empty a graph.
+/// The value of `format` that makes an empty graph. An empty body alone is more likely a mistake
+/// than a wish to empty one.
 const EMPTY: &str = "empty";
 
 /// The parameters of `PUT /v1/graphs/{name}`.

@@ -1,4 +1,4 @@
-//! An answer in Graphviz's language.
+//! Prints the matched vertices and edges in DOT, Graphviz's language.
 
 use std::io::{self, Write};
 
@@ -8,16 +8,16 @@ use seine_engine::{Direction, Graph, ValueRef, VertexId};
 use crate::terminal;
 
 pub(super) fn write(out: &mut impl Write, response: &Response, graph: &Graph) -> io::Result<()> {
-    let (keyword, link) = match graph.direction() {
+    let (keyword, arrow) = match graph.direction() {
         Direction::Directed => ("digraph", "->"),
         Direction::Undirected => ("graph", "--"),
     };
     writeln!(out, "{keyword} matches {{")?;
-    let Some(drawing) = response.subgraph() else {
+    let Some(subgraph) = response.subgraph() else {
         return writeln!(out, "  label=\"count: {}\";\n}}", response.count);
     };
     let node = |vertex| escaped(graph.vertex_id(vertex));
-    for &vertex in &drawing.vertices {
+    for &vertex in &subgraph.vertices {
         writeln!(
             out,
             "  \"{}\" [label=\"{}\"];",
@@ -25,10 +25,10 @@ pub(super) fn write(out: &mut impl Write, response: &Response, graph: &Graph) ->
             caption(graph, vertex)
         )?;
     }
-    for &edge in &drawing.edges {
+    for &edge in &subgraph.edges {
         write!(
             out,
-            "  \"{}\" {link} \"{}\"",
+            "  \"{}\" {arrow} \"{}\"",
             node(edge.source()),
             node(edge.target())
         )?;

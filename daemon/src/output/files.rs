@@ -1,4 +1,4 @@
-//! Writes the files that a user names, without losing what was there.
+//! Writes the files that a user names, atomically, so that a failure never loses what was there.
 
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
@@ -15,7 +15,8 @@ pub(crate) fn cannot_write(path: &Path) -> String {
     format!("cannot write {}", path.display())
 }
 
-/// For finding out before a long run, and not after. What the file holds stays.
+/// Checks that a file can be written, so that a long run does not fail at its end. The file's
+/// content is left as it is.
 pub(crate) fn check_writable(path: &Path) -> Result<(), CommandError> {
     let opened = File::options().append(true).create(true).open(path);
     (opened.map(drop).with_context(|| cannot_write(path))).map_err(CommandError::input)
@@ -30,47 +31,52 @@ pub(crate) fn check_replaceable(file: &Path, force: bool) -> anyhow::Result<()> 
     Ok(())
 }
 
-/// Writes beside each file and then renames, so that a failure leaves no half of one behind.
+/// Writes a temporary file beside each file and then renames it, so that a failure leaves nothing
+/// half written.
 pub(crate) fn write_atomically(
     files: &[PathBuf],
     write: impl FnOnce(&[File]) -> io::Result<()>,
 ) -> io::Result<()> {
     let extension = format!("{}.partial", std::process::id());
-    let drafts: Vec<PathBuf> = files
+    let temporaries: Vec<PathBuf> = files
         .iter()
         .map(|file| file.with_added_extension(&extension))
         .collect();
-    remove_on_signal(drafts.clone())?;
+    remove_on_signal(temporaries.clone())?;
     let attempt = || {
         files[0].parent().map_or(Ok(()), fs::create_dir_all)?;
-        let opened = drafts
+        let opened = temporaries
             .iter()
             .map(File::create_new)
             .collect::<io::Result<Vec<_>>>()?;
         write(&opened)?;
-        opened.into_iter().try_for_each(|draft| draft.sync_all())?;
-        drafts
+        opened
+            .into_iter()
+            .try_for_each(|temporary| temporary.sync_all())?;
+        temporaries
             .iter()
             .zip(files)
-            .try_for_each(|(draft, file)| fs::rename(draft, file))
+            .try_for_each(|(temporary, file)| fs::rename(temporary, file))
     };
-    attempt().inspect_err(|_| remove(&drafts))
+    attempt().inspect_err(|_| remove(&temporaries))
 }
 
-/// The thread stays, because a signal that nobody waits for any more would be ignored.
-fn remove_on_signal(drafts: Vec<PathBuf>) -> io::Result<()> {
+/// Removes the temporary files on SIGINT or SIGTERM, and then lets the signal end the process. The
+/// thread is never stopped: once a handler has been installed, a signal that no thread waits for
+/// would be ignored.
+fn remove_on_signal(temporaries: Vec<PathBuf>) -> io::Result<()> {
     let mut signals = Signals::new([SIGINT, SIGTERM])?;
     let wait = move || {
         for signal in signals.forever() {
-            remove(&drafts);
+            remove(&temporaries);
             let _ = emulate_default_handler(signal);
         }
     };
     thread::Builder::new().spawn(wait).map(drop)
 }
 
-fn remove(drafts: &[PathBuf]) {
-    for draft in drafts {
-        let _ = fs::remove_file(draft);
+fn remove(temporaries: &[PathBuf]) {
+    for temporary in temporaries {
+        let _ = fs::remove_file(temporary);
     }
 }

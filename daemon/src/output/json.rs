@@ -1,4 +1,4 @@
-//! JSON for standard output.
+//! Prints JSON lines on standard output, safely if that is a terminal.
 
 use std::fs::File;
 use std::io::{self, IsTerminal, Write};
@@ -6,15 +6,16 @@ use std::os::fd::AsFd;
 
 use crate::terminal;
 
-/// Passes JSON through. JSON leaves some characters bare that steer a terminal, so on one those
-/// are written as `\u` escapes, which mean the same.
+/// A writer of JSON lines. JSON leaves some control characters unescaped that a terminal would act
+/// on, so on a terminal they are written as `\u` escapes, which mean the same.
 pub(crate) struct JsonLines<W> {
     out: W,
     is_terminal: bool,
 }
 
 impl JsonLines<File> {
-    /// Goes round the standard library's line buffer, which would search every answer for a line break.
+    /// Standard output without the standard library's line buffer, which would scan every answer
+    /// for a line break.
     pub(crate) fn stdout() -> io::Result<Self> {
         let out = File::from(io::stdout().as_fd().try_clone_to_owned()?);
         Ok(Self {
@@ -51,7 +52,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_terminal_gets_the_same_value_without_what_would_steer_it() {
+    fn a_terminal_gets_the_same_value_with_control_characters_escaped() {
         let mut lines = JsonLines {
             out: Vec::new(),
             is_terminal: true,

@@ -1,16 +1,18 @@
 //! The columns that a ranked answer adds to a table: names, the score and the missing edges.
 
+use itertools::Itertools;
 use seine_actors::RankEntry;
 use serde_json::{Map, Value};
 
-/// A table whose rows are all at hand.
+/// A ranked answer as a table in memory, into which columns can be inserted.
 pub(super) struct RankedTable {
     pub(super) header: Vec<String>,
     pub(super) rows: Vec<Vec<Value>>,
 }
 
 impl RankedTable {
-    /// A vertex's name follows its id, unless it would say nothing new.
+    /// Adds the names, the score and the missing edges. A column of names follows its vertex's
+    /// column, unless the names are all null or another column already shows them.
     pub(super) fn add_ranks(&mut self, ranks: &[RankEntry<'_>]) -> serde_json::Result<()> {
         let names: Vec<Map<String, Value>> = (ranks.iter().filter_map(|rank| rank.names))
             .map(serde_json::from_slice)
@@ -53,11 +55,12 @@ impl RankedTable {
     }
 }
 
+/// The missing edges, written as a pattern would write them.
 fn drawn(edges: &[Value]) -> String {
-    let drawn = edges.iter().map(|edge| {
+    let mut drawn = edges.iter().map(|edge| {
         let [source, target] =
             ["source", "target"].map(|end| edge[end].as_str().unwrap_or_default());
         format!("({source})--({target})")
     });
-    drawn.collect::<Vec<_>>().join(", ")
+    drawn.join(", ")
 }

@@ -1,7 +1,8 @@
-//! An answer as rows and columns.
+//! Prints an answer as an aligned table or as CSV.
 
 use std::io::Write;
 
+use itertools::Itertools;
 use seine_actors::Response;
 use seine_formats::looks_like_formula;
 use serde_json::{Map, Value};
@@ -9,7 +10,9 @@ use serde_json::{Map, Value};
 use super::ranks::RankedTable;
 use crate::terminal;
 
+/// An answer's rows, each decoded from its JSON when it is reached.
 type RowIter<'a> = Box<dyn Iterator<Item = serde_json::Result<Vec<Value>>> + 'a>;
+/// A table's column names, and its rows.
 type HeaderAndRows<'a> = (Vec<String>, RowIter<'a>);
 
 /// The header and the rows, unless the count is all that there is to show.
@@ -62,7 +65,7 @@ pub(crate) fn write_table(out: &mut impl Write, response: &Response) -> anyhow::
     Ok(terminal::write_table(out, &header, &rows)?)
 }
 
-/// Text goes bare, and an edge is drawn as a pattern would draw it.
+/// A cell as a table shows it: text without quotes, and an edge as a pattern would write it.
 pub(crate) fn cell_for_people(cell: &Value) -> String {
     match cell {
         Value::String(text) => text.clone(),
@@ -77,7 +80,7 @@ pub(crate) fn cell_for_people(cell: &Value) -> String {
                 kind,
                 properties.map(Value::to_string),
             ];
-            let inside = inside.into_iter().flatten().collect::<Vec<_>>().join(" ");
+            let inside = inside.into_iter().flatten().join(" ");
             let [source, target] = ["source", "target"].map(|end| field(end).unwrap_or_default());
             format!("({source})-[{inside}]->({target})")
         }

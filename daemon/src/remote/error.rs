@@ -1,4 +1,4 @@
-//! From an error response to what the user is told.
+//! Turns a daemon's error response into the message and exit status that the user gets.
 
 use anyhow::anyhow;
 use serde_json::Value;

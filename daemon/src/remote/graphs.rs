@@ -1,4 +1,4 @@
-//! A daemon's graphs.
+//! Lists, downloads, uploads and drops a daemon's graphs.
 
 use std::io::{BufWriter, Seek, Write};
 
@@ -13,15 +13,17 @@ use super::{DaemonClient, segment};
 use crate::error::CommandError;
 use crate::terminal::spinner;
 
+/// A graph's description, as the daemon's JSON gives it.
 type GraphJson = Map<String, Value>;
 
 impl DaemonClient {
     pub(crate) fn graphs(&self) -> Result<Vec<GraphInfo>, CommandError> {
+        /// The response to `GET /v1/graphs`.
         #[derive(Deserialize)]
-        struct Listing {
+        struct GraphListJson {
             graphs: Vec<GraphJson>,
         }
-        let listing: Listing = self.get("/v1/graphs")?;
+        let listing: GraphListJson = self.get("/v1/graphs")?;
         listing.graphs.into_iter().map(info).collect()
     }
 
@@ -33,7 +35,7 @@ impl DaemonClient {
         }
     }
 
-    /// Also downloads that graph.
+    /// As [`Self::graph_info`], and downloads the graph too.
     pub(crate) fn fetch_graph(
         &self,
         name: Option<&str>,
@@ -48,7 +50,8 @@ impl DaemonClient {
 
     pub(crate) fn put_graph(&self, name: &str, graph: &Graph) -> Result<GraphInfo, CommandError> {
         let _spinner = spinner("sending");
-        // A file has a length, by which the daemon can refuse it at once, and takes no memory.
+        // Sending from a file takes no memory, and gives a `Content-Length` by which the daemon can
+        // refuse too large a graph at once.
         let spool = || {
             let mut out = BufWriter::new(tempfile::tempfile()?);
             graph.write_to(&mut out)?;

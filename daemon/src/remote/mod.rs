@@ -1,4 +1,4 @@
-//! The client behind `--server`.
+//! The HTTP client behind `--server`, by which a command works on a running daemon.
 
 mod error;
 mod graphs;
@@ -21,12 +21,13 @@ const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 /// The daemon closes a connection that has been idle for 5 s, perhaps just as it is reused.
 const LONGEST_IDLE: Duration = Duration::from_secs(2);
 /// The connections that are kept for reuse, and so the requests worth sending at once.
-pub(crate) const MOST_CONNECTIONS: usize = 64;
+pub(crate) const MAX_CONNECTIONS: usize = 64;
 
-/// A running daemon. A path is given from its root, as in `/v1/graphs`.
+/// An HTTP client of one running daemon. A path is given from the daemon's root, as in
+/// `/v1/graphs`.
 ///
-/// An error response becomes a [`CommandError`] with the daemon's message, which blames the user's input
-/// if the status is 4xx.
+/// An error response becomes a [`CommandError`] with the daemon's message. A 4xx status counts as
+/// an error in the user's input.
 #[derive(Clone)]
 pub(crate) struct DaemonClient {
     url: String,
@@ -57,8 +58,8 @@ impl DaemonClient {
             .http_status_as_error(false)
             .timeout_connect(Some(CONNECT_TIMEOUT))
             .max_idle_age(LONGEST_IDLE)
-            .max_idle_connections(MOST_CONNECTIONS)
-            .max_idle_connections_per_host(MOST_CONNECTIONS)
+            .max_idle_connections(MAX_CONNECTIONS)
+            .max_idle_connections_per_host(MAX_CONNECTIONS)
             .user_agent(concat!("seine/", env!("CARGO_PKG_VERSION")))
             .build()
             .new_agent();
@@ -129,7 +130,8 @@ impl DaemonClient {
         let request = request
             .body(body)
             .context("http.token cannot be sent in a header");
-        // As text, since a broken pipe here is not that of standard output, and must be reported.
+        // The error is turned into text, because a broken pipe among the causes of a `CommandError` is
+        // taken for a closed standard output, and is not reported.
         (self.agent.run(request.map_err(CommandError::input)?))
             .map_err(|error| anyhow!("no answer from {}: {error}", self.url).into())
     }

@@ -1,4 +1,4 @@
-//! Queries sent to a daemon.
+//! Sends a query to a daemon, and retries with exponential back-off while that is overloaded.
 
 use std::io::Read;
 use std::thread;
@@ -26,7 +26,7 @@ impl DaemonClient {
             let (status, mut json) = (response.status(), Vec::new());
             (response.into_body().into_reader().read_to_end(&mut json))
                 .map_err(|error| anyhow!("the answer of {} broke off: {error}", self.url))?;
-            // A refusal of the client, and not of its query, has no id.
+            // An error that is not about this query, such as a wrong token, has no id.
             if !json.starts_with(br#"{"id":"#) {
                 return Err(error::explain(&self.url, status, &json));
             }

@@ -1,4 +1,4 @@
-//! `seine bench`.
+//! `seine bench`: times a workload under several plans, and checks that their counts agree.
 
 mod plans;
 

@@ -1,4 +1,5 @@
-//! A plan as `--plan` spells it.
+//! The plans that `seine bench` compares: how `--plan` is parsed, and which are compared without
+//! it.
 
 use std::str::FromStr;
 use std::sync::Arc;
@@ -18,6 +19,7 @@ const DEFAULTS: [&str; 6] = [
     "filter=simulation,order=veq",
 ];
 
+/// A plan to compare, with its name in the report and the models that it uses.
 #[derive(Clone, Debug)]
 pub(super) struct NamedPlan {
     pub(super) name: String,

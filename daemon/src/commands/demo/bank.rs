@@ -24,6 +24,7 @@ const TRADES: [&str; 10] = [
     "Catering",
 ];
 
+/// Builds the demo's graph of accounts, devices and payments, from fixed seeds.
 struct BankGenerator {
     builder: GraphBuilder,
     random: Pcg64Mcg,

@@ -11,6 +11,7 @@ use serde_json::Value;
 
 const ANSWER_TIMEOUT: Duration = Duration::from_secs(60);
 
+/// Sends requests to the queries topic, and reads responses from the results topic.
 pub(super) struct DemoClient {
     producer: BaseProducer,
     consumer: BaseConsumer,

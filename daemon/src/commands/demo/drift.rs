@@ -1,4 +1,5 @@
-//! The traffic shifts, and the daemon notices, retrains and decides, with nobody asking it to.
+//! The demo's second part: the queries change, and the daemon detects the drift, retrains its order
+//! model, and decides whether to promote it.
 
 use std::io::{self, Write};
 use std::thread;
@@ -22,9 +23,10 @@ MATCH (a)-[:PAID]->(b)-[:PAID]->(c)
 WHERE c.balance > $rich RETURN count(*)";
 /// The queries that are timed on each side.
 const TIMED: usize = 40;
-const MOST_QUERIES: usize = 2_000;
+const MAX_QUERIES: usize = 2_000;
 const DECISION_TIMEOUT: Duration = Duration::from_secs(120);
 
+/// Sends a new kind of query until the daemon retrains, and follows its progress over HTTP.
 pub(super) struct DriftDemo<'a> {
     client: &'a DemoClient,
     server: DaemonClient,
@@ -32,7 +34,8 @@ pub(super) struct DriftDemo<'a> {
 }
 
 impl<'a> DriftDemo<'a> {
-    /// Leaves the processor to the one kind of model that the story follows.
+    /// Pins every other kind of model, so that only the one that is shown takes processor time to
+    /// train.
     pub(super) fn prepare(
         client: &'a DemoClient,
         server: DaemonClient,
@@ -61,7 +64,7 @@ impl<'a> DriftDemo<'a> {
         )?;
         let drifts = self.model_status()?.0;
         let before = self.time()?;
-        while self.model_status()?.0 == drifts && self.asked < MOST_QUERIES {
+        while self.model_status()?.0 == drifts && self.asked < MAX_QUERIES {
             self.ask()?;
         }
         writeln!(
@@ -69,7 +72,7 @@ impl<'a> DriftDemo<'a> {
             "The daemon notices after {} of them. It gathers more, and trains again.",
             self.asked
         )?;
-        while self.model_status()?.1.state == "collecting" && self.asked < MOST_QUERIES {
+        while self.model_status()?.1.state == "collecting" && self.asked < MAX_QUERIES {
             self.ask()?;
         }
         self.show_decision(out)?;
@@ -97,7 +100,7 @@ impl<'a> DriftDemo<'a> {
         (0..TIMED).map(|_| self.ask()).collect()
     }
 
-    /// The drifts so far, and the model's state.
+    /// The number of drifts detected so far, and the order model's state.
     fn model_status(&self) -> Result<(u64, ModelReport), CommandError> {
         let report: GraphModelsReport = self.server.get("/v1/models/bank")?;
         let model = report.models.into_iter().find(|model| model.kind == KIND);

@@ -1,4 +1,4 @@
-//! `seine demo`.
+//! `seine demo`: runs a mock Kafka broker and the daemon in this process, on a generated graph.
 
 mod bank;
 mod client;
@@ -54,7 +54,7 @@ impl DemoCommand {
         config.http.listen = "127.0.0.1:0".into();
         config.log.level = LevelFilter::WARN;
         config.kafka = Some(kafka.clone());
-        // The story would otherwise be mostly a wait.
+        // With the default cool-down and CPU share, the demo would mostly wait for training.
         (config.learn.cooldown_ms, config.learn.cpu_share) = (0, 1.0);
         (config.learn.device, config.learn.priority) =
             (DeviceSetting::Cpu, BackgroundPriority::Normal);
@@ -88,18 +88,18 @@ impl DemoCommand {
     async fn present(self, kafka: KafkaConfig, http: SocketAddr) -> Result<(), CommandError> {
         let client = DemoClient::connect(&kafka)?;
         let server = DaemonClient::new(&http.to_string(), None)?;
-        let (sender, given) = oneshot::channel();
+        let (sender, finished) = oneshot::channel();
         thread::Builder::new()
             .name("seine-demo".into())
             .spawn(move || {
-                let outcome = DriftDemo::prepare(&client, server).and_then(|story| {
+                let outcome = DriftDemo::prepare(&client, server).and_then(|drift_demo| {
                     queries::run(&client)?;
-                    story.run()
+                    drift_demo.run()
                 });
                 drop(client);
                 drop(sender.send(outcome));
             })?;
-        given.await??;
+        finished.await??;
         if !self.stay {
             return Ok(writeln!(
                 io::stdout(),

@@ -1,4 +1,5 @@
-//! The questions that the demo asks, and how it shows their answers.
+//! The demo's first part: a few example queries with their answers, then a stream of small ones
+//! with their latency.
 
 use std::io::{self, Write};
 use std::time::{Duration, Instant};

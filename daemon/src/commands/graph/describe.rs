@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::io::Write;
 
 use indicatif::HumanBytes;
-use seine_engine::{Graph, ValueRef};
+use seine_engine::{Graph, ValueRef, ValueVariant};
 use seine_store::GraphInfo;
 use serde::Serialize;
 
@@ -15,6 +15,7 @@ use crate::terminal::write_table;
 /// How many labels, types or properties a table shows.
 const ROWS_SHOWN: usize = 30;
 
+/// What `seine graph info` says of a graph.
 #[derive(Serialize)]
 struct GraphDescription<'a> {
     #[serde(flatten)]
@@ -26,6 +27,7 @@ struct GraphDescription<'a> {
     edge_properties: BTreeMap<&'a str, PropertySummary>,
 }
 
+/// How many vertices or edges have a property, and the kinds of value that it takes.
 #[derive(Default, Serialize)]
 struct PropertySummary {
     count: usize,
@@ -145,18 +147,18 @@ pub(super) fn graph(
 fn summarise_properties<'a>(
     properties: impl Iterator<Item = (&'a str, ValueRef<'a>)>,
 ) -> BTreeMap<&'a str, PropertySummary> {
-    let mut tally: BTreeMap<&str, PropertySummary> = BTreeMap::new();
+    let mut summaries: BTreeMap<&str, PropertySummary> = BTreeMap::new();
     for (key, value) in properties {
-        let property = tally.entry(key).or_default();
+        let property = summaries.entry(key).or_default();
         property.count += 1;
-        property.kinds.insert(match value {
-            ValueRef::Integer(_) => "integer",
-            ValueRef::Float(_) => "float",
-            ValueRef::Boolean(_) => "boolean",
-            _ => "string",
+        property.kinds.insert(match value.variant() {
+            ValueVariant::Integer(_) => "integer",
+            ValueVariant::Float(_) => "float",
+            ValueVariant::Boolean(_) => "boolean",
+            ValueVariant::Text(_) => "string",
         });
     }
-    tally
+    summaries
 }
 
 /// Prints the commonest rows, if there are any.

@@ -1,4 +1,4 @@
-//! `seine graph export`.
+//! `seine graph export`: writes a graph as GraphML or as two CSV tables.
 
 use std::io::Write;
 use std::path::PathBuf;
@@ -28,6 +28,7 @@ pub(super) struct ExportCommand {
     force: bool,
 }
 
+/// The values of `--format` for an export.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 enum ExportFormat {
     Csv,
@@ -37,18 +38,18 @@ enum ExportFormat {
 impl ExportCommand {
     pub(super) fn run(
         self,
-        place: &GraphLocation,
+        location: &GraphLocation,
         out: &mut impl Write,
     ) -> Result<(), CommandError> {
         let files = self.files().map_err(CommandError::input)?;
-        let (_, graph) = place.get(&self.name)?;
+        let (_, graph) = location.get(&self.name)?;
         if files.is_empty() {
             return Ok(write_graphml(&graph, out)?);
         }
         let spinner = spinner("exporting");
-        write_atomically(&files, |drafts| match drafts {
+        write_atomically(&files, |opened| match opened {
             [vertices, edges] => write_tables(&graph, vertices, edges),
-            _ => write_graphml(&graph, &drafts[0]),
+            _ => write_graphml(&graph, &opened[0]),
         })
         .with_context(|| format!("cannot write {}", self.path.unwrap_or_default().display()))?;
         drop(spinner);
@@ -57,7 +58,7 @@ impl ExportCommand {
             .try_for_each(|file| writeln!(out, "wrote {}", file.display()))?)
     }
 
-    /// None for standard output, one for GraphML, and two for CSV.
+    /// The files to write: none for standard output, one for GraphML, and two for CSV.
     fn files(&self) -> anyhow::Result<Vec<PathBuf>> {
         let Some(path) = &self.path else {
             let is_csv = self.format == Some(ExportFormat::Csv);

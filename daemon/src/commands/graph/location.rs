@@ -12,6 +12,7 @@ use crate::local_store::{self, store_error};
 use crate::remote::DaemonClient;
 use crate::terminal::spinner;
 
+/// Where the graphs are: in the store at this path, or with a running daemon.
 pub(super) enum GraphLocation {
     Store(PathBuf),
     Daemon(DaemonClient),
@@ -39,7 +40,8 @@ impl GraphLocation {
         }
     }
 
-    /// A bad name, a held store or a wrong token is reported before the long `read`.
+    /// Stores the graph that `read` gives. A bad name, a locked store or a wrong token is reported
+    /// first, because reading can take minutes.
     pub(super) fn put(
         &self,
         name: &str,

@@ -1,4 +1,4 @@
-//! `seine graph`.
+//! `seine graph`: imports, lists, describes, exports and drops graphs.
 
 mod describe;
 mod export;
@@ -28,6 +28,7 @@ pub(crate) struct GraphCommand {
     action: GraphAction,
 }
 
+/// The subcommands of `seine graph`.
 #[derive(Debug, Subcommand)]
 enum GraphAction {
     /// Read files as one graph and store it, replacing any graph of that name
@@ -68,21 +69,21 @@ enum GraphAction {
 
 impl GraphCommand {
     pub(crate) fn run(self, globals: GlobalFlags) -> Result<(), CommandError> {
-        let place = GraphLocation::new(&globals.load(&[])?)?;
+        let location = GraphLocation::new(&globals.load(&[])?)?;
         let out = &mut io::stdout().lock();
         match self.action {
             GraphAction::Import { name, files, flags } => {
-                let info = place.put(&name, || flags.read(&files))?;
+                let info = location.put(&name, || flags.read(&files))?;
                 Ok(writeln!(out, "imported {}", summary(&info))?)
             }
-            GraphAction::List { format } => describe::list(&place.list()?, format, out),
+            GraphAction::List { format } => describe::list(&location.list()?, format, out),
             GraphAction::Info { name, format } => {
-                let (info, graph) = place.get(&name)?;
+                let (info, graph) = location.get(&name)?;
                 describe::graph(&info, &graph, format, out)
             }
-            GraphAction::Export(export) => export.run(&place, out),
+            GraphAction::Export(export) => export.run(&location, out),
             GraphAction::Drop { name } => {
-                place.remove(&name)?;
+                location.remove(&name)?;
                 Ok(writeln!(out, "dropped {name}")?)
             }
         }

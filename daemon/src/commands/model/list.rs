@@ -12,7 +12,8 @@ use crate::error::CommandError;
 use crate::output::ReportFormat;
 use crate::terminal::write_table;
 
-/// Something about one graph's model of one kind.
+/// One row of a listing: a generation, a decision, an audit or a status, with the graph and the
+/// kind of model that it belongs to.
 #[derive(Serialize)]
 struct ModelListRow<'a, T> {
     graph: &'a str,
@@ -21,39 +22,39 @@ struct ModelListRow<'a, T> {
     item: &'a T,
 }
 
-fn lines<'a, T>(
+fn list_rows<'a, T>(
     graphs: &'a [GraphModelsReport],
     items: fn(&ModelReport) -> &[T],
 ) -> Vec<ModelListRow<'a, T>> {
-    let mut lines = Vec::new();
+    let mut list_rows = Vec::new();
     for GraphModelsReport { graph, models, .. } in graphs {
         for model in models {
             let kind = &model.kind;
-            lines.extend(
+            list_rows.extend(
                 items(model)
                     .iter()
                     .map(|item| ModelListRow { graph, kind, item }),
             );
         }
     }
-    lines
+    list_rows
 }
 
 fn print<T: Serialize, const N: usize>(
-    lines: &[ModelListRow<'_, T>],
+    list_rows: &[ModelListRow<'_, T>],
     header: [&str; N],
     cells: impl Fn(&T) -> [String; N],
     style: ReportFormat,
     out: &mut impl Write,
 ) -> Result<(), CommandError> {
     if style == ReportFormat::Json {
-        return Ok(writeln!(out, "{}", serde_json::to_string(lines)?)?);
+        return Ok(writeln!(out, "{}", serde_json::to_string(list_rows)?)?);
     }
     let row = |line: &ModelListRow<'_, T>| {
         let names = [line.graph, line.kind].map(str::to_owned);
         names.into_iter().chain(cells(line.item)).collect()
     };
-    let rows: Vec<_> = lines.iter().map(row).collect();
+    let rows: Vec<_> = list_rows.iter().map(row).collect();
     Ok(write_table(
         out,
         &[&["graph", "kind"], &header[..]].concat(),
@@ -88,7 +89,7 @@ pub(super) fn generations(
     };
     let header = ["generation", "held out", "speed-up", "state"];
     print(
-        &lines(graphs, |model| &model.generations),
+        &list_rows(graphs, |model| &model.generations),
         header,
         cells,
         style,
@@ -101,8 +102,8 @@ pub(super) fn history(
     style: ReportFormat,
     out: &mut impl Write,
 ) -> Result<(), CommandError> {
-    let mut lines = lines(graphs, |model| &model.history);
-    lines.sort_by_key(|line| Reverse(line.item.at));
+    let mut list_rows = list_rows(graphs, |model| &model.history);
+    list_rows.sort_by_key(|line| Reverse(line.item.at));
     let cells = |one: &LifecycleDecision| {
         let action = serde_json::json!(one.action);
         let action = text(action.as_str()).replace('_', " ");
@@ -114,7 +115,7 @@ pub(super) fn history(
         ]
     };
     print(
-        &lines,
+        &list_rows,
         ["when", "action", "generation", "reason"],
         cells,
         style,
@@ -143,14 +144,14 @@ pub(super) fn status(
     };
     let header = ["learned", "auto", "approximate", "state"];
     print(
-        &lines(graphs, std::slice::from_ref),
+        &list_rows(graphs, std::slice::from_ref),
         header,
         cells,
         style,
         out,
     )?;
 
-    let audits = lines(graphs, |model| &model.audits);
+    let audits = list_rows(graphs, |model| &model.audits);
     if !audits.is_empty() {
         let cells = |one: &AuditReport| {
             let quality = text(one.quality.map(|it| format!("{:.1}%", 100.0 * it)));

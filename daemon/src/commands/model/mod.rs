@@ -1,4 +1,4 @@
-//! `seine model`.
+//! `seine model`: lists, pins, rolls back, exports and imports trained models.
 
 mod list;
 
@@ -42,6 +42,7 @@ pub(crate) struct ModelCommand {
     action: ModelAction,
 }
 
+/// The subcommands of `seine model`.
 #[derive(Debug, Subcommand)]
 enum ModelAction {
     /// List every generation, newest first
@@ -93,6 +94,7 @@ enum ModelAction {
     },
 }
 
+/// The flags of the subcommands that print a list.
 #[derive(Debug, Args)]
 struct ListFlags {
     /// How to print it
@@ -105,8 +107,9 @@ impl ModelCommand {
         let context = globals.load(&[])?;
         let (store_path, out) = (context.store_path(), &mut io::stdout().lock());
         let (graph, kind) = (self.graph.as_deref(), self.kind.unwrap_or(&KINDS[0]));
-        let home = || ModelClient::open(graph, context.server()?, store_path);
-        let steer = |kind, steer| Ok::<_, CommandError>(home()?.apply_change(kind, steer)?.message);
+        let client = || ModelClient::open(graph, context.server()?, store_path);
+        let apply =
+            |kind, change| Ok::<_, CommandError>(client()?.apply_change(kind, change)?.message);
         let reports = || {
             let mut reports = ModelClient::reports(graph, context.server()?, store_path)?;
             for report in &mut reports {
@@ -114,7 +117,7 @@ impl ModelCommand {
             }
             Ok::<_, CommandError>(reports)
         };
-        let said = match self.action {
+        let message = match self.action {
             ModelAction::List(listing) => {
                 return list::generations(&reports()?, listing.format, out);
             }
@@ -123,20 +126,20 @@ impl ModelCommand {
                 return list::history(&reports()?, listing.format, out);
             }
             ModelAction::Train => {
-                home()?.train_now(kind)?;
+                client()?.train_now(kind)?;
                 "training has started; `seine model history` will give the decision".to_owned()
             }
-            ModelAction::Pin { generation } => steer(kind, ModelChange::Pin(generation))?,
-            ModelAction::Unpin => steer(kind, ModelChange::Unpin)?,
-            ModelAction::Rollback { to } => steer(kind, ModelChange::RollBack(to))?,
+            ModelAction::Pin { generation } => apply(kind, ModelChange::Pin(generation))?,
+            ModelAction::Unpin => apply(kind, ModelChange::Unpin)?,
+            ModelAction::Rollback { to } => apply(kind, ModelChange::RollBack(to))?,
             ModelAction::Export {
                 file,
                 generation,
                 force,
             } => {
                 check_replaceable(&file, force).map_err(CommandError::input)?;
-                let (generation, checkpoint) = home()?.export(kind, generation)?;
-                let write = |drafts: &[File]| (&drafts[0]).write_all(&checkpoint.to_bytes());
+                let (generation, checkpoint) = client()?.export(kind, generation)?;
+                let write = |files: &[File]| (&files[0]).write_all(&checkpoint.to_bytes());
                 write_atomically(std::slice::from_ref(&file), write)
                     .with_context(|| cannot_write(&file))?;
                 format!("wrote generation {generation} to {}", file.display())
@@ -144,13 +147,13 @@ impl ModelCommand {
             ModelAction::Import { file } => {
                 let checkpoint = read(&file).map_err(CommandError::input)?;
                 let own = self.kind.or(ModelKind::named(&checkpoint.metadata.kind));
-                steer(
+                apply(
                     own.unwrap_or(kind),
                     ModelChange::Import(Box::new(checkpoint)),
                 )?
             }
         };
-        Ok(writeln!(out, "{}", printable(&said))?)
+        Ok(writeln!(out, "{}", printable(&message))?)
     }
 }
 

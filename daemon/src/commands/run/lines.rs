@@ -1,25 +1,28 @@
-//! The requests on standard input.
+//! Reads the requests on standard input, a line of bounded length each.
 
 use std::io::{self, BufRead, BufReader, Read, Stdin};
 
 use seine_actors::{QueryError, RequestId};
 
-use super::BUFFER_BYTES;
+/// The size of the buffers on standard input and output.
+pub(super) const BUFFER_BYTES: usize = 64 << 10;
 
-/// Each line that is not blank, with its number. One that is too long is an error, and is not kept.
+/// An iterator over the lines of standard input that are not blank. A line that is too long is
+/// skipped without being held in memory, and gives an error.
 pub(super) struct RequestLines {
     input: BufReader<Stdin>,
     max_bytes: usize,
     number: u64,
 }
 
+/// A line's number, and its bytes or the error that it was too long.
 type NumberedLine = (u64, Result<Vec<u8>, QueryError>);
 
 impl RequestLines {
-    pub(super) fn new(most: usize) -> Self {
+    pub(super) fn new(max_bytes: usize) -> Self {
         Self {
             input: BufReader::with_capacity(BUFFER_BYTES, io::stdin()),
-            max_bytes: most,
+            max_bytes,
             number: 0,
         }
     }

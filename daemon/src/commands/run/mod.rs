@@ -1,4 +1,4 @@
-//! `seine run`.
+//! `seine run`: answers the requests on standard input, one JSON line each, in their order.
 
 mod lines;
 mod remote;
@@ -20,10 +20,8 @@ use crate::global_flags::GlobalFlags;
 use crate::graph_source::GraphSource;
 use crate::output::JsonLines;
 use crate::service;
-use lines::{RequestLines, line_id};
+use lines::{BUFFER_BYTES, RequestLines, line_id};
 use remote::RemoteRun;
-
-const BUFFER_BYTES: usize = 64 << 10;
 
 /// Waking the writer costs a worker as much as an easy query does. So while this many requests
 /// are unanswered, the writer looks for answers at intervals and is not woken for each.
@@ -47,7 +45,7 @@ pub(crate) struct RunCommand {
     source: GraphSource,
 }
 
-/// A request's line number, and where its response will come.
+/// A request's line number, and the channel on which its response will come.
 type PendingLine = (u64, oneshot::Receiver<Response>);
 
 impl RunCommand {
@@ -72,10 +70,10 @@ impl RunCommand {
             SchedulingPolicy::InOrder,
         )?);
         let (sender, submitted) = mpsc::channel();
-        let intake = pipeline.clone();
+        let submitter = pipeline.clone();
         let reader = thread::Builder::new()
             .name("seine-input".into())
-            .spawn(move || submit_lines(&intake, &sender))?;
+            .spawn(move || submit_lines(&submitter, &sender))?;
         write_in_order(
             &submitted,
             BufWriter::with_capacity(BUFFER_BYTES, JsonLines::stdout()?),
@@ -103,7 +101,8 @@ fn submit_lines(pipeline: &Pipeline, submitted: &mpsc::Sender<PendingLine>) -> i
     Ok(())
 }
 
-/// Flushes before every wait, so a program can hold a conversation over the two pipes.
+/// Writes the responses in the order of their requests. It flushes before every wait, so another
+/// program can send one request at a time and read its response.
 fn write_in_order(submitted: &mpsc::Receiver<PendingLine>, mut out: impl Write) -> io::Result<()> {
     let mut pending = VecDeque::new();
     loop {

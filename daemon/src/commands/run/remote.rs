@@ -1,4 +1,5 @@
-//! `seine run --server`.
+//! `seine run --server`: sends requests to a daemon over several connections, and prints the
+//! responses in the requests' order.
 
 use std::io::{self, BufWriter, Write};
 use std::sync::mpsc::{self, Receiver, SyncSender};
@@ -11,36 +12,39 @@ use seine_actors::{QueryError, Request, Response};
 use super::lines::{RequestLines, line_id};
 use crate::error::CommandError;
 use crate::output::JsonLines;
-use crate::remote::{DaemonClient, MOST_CONNECTIONS};
+use crate::remote::{DaemonClient, MAX_CONNECTIONS};
 
+/// One response as a line of JSON, or the error that ends the run.
 type ResponseLine = Result<Vec<u8>, CommandError>;
 
 /// Answers that may wait behind a slow one, for each connection.
 const ANSWERS_AHEAD: usize = 4;
 
+/// A run of requests against a daemon.
 pub(super) struct RemoteRun {
     pub(super) server: DaemonClient,
-    /// For the requests that name none.
+    /// The graph for the requests that name none.
     pub(super) graph: Option<String>,
     pub(super) max_request_bytes: usize,
 }
 
-/// The input, and the queue that keeps its order.
+/// The input that the sending threads share. A thread takes a line and queues the channel for its
+/// response under one lock, so the responses are printed in the lines' order.
 struct OrderedInput {
     lines: RequestLines,
     order: Option<SyncSender<Receiver<ResponseLine>>>,
 }
 
 impl RemoteRun {
-    /// Keeps this many requests on their way.
+    /// Answers all of standard input, with this many requests in flight.
     pub(super) fn run(self, connections: usize) -> Result<(), CommandError> {
-        let connections = connections.min(MOST_CONNECTIONS);
+        let connections = connections.min(MAX_CONNECTIONS);
         let (order, pending) = mpsc::sync_channel(ANSWERS_AHEAD * connections);
-        let intake = Mutex::new(OrderedInput {
+        let input = Mutex::new(OrderedInput {
             lines: RequestLines::new(self.max_request_bytes),
             order: Some(order),
         });
-        let shared = Arc::new((self, intake));
+        let shared = Arc::new((self, input));
         for _ in 0..connections {
             let shared = shared.clone();
             let thread = thread::Builder::new().name("seine-client".into());
@@ -56,14 +60,14 @@ impl RemoteRun {
     }
 
     /// `None` once the input or the output has ended.
-    fn answer_next(&self, intake: &Mutex<OrderedInput>) -> Option<()> {
+    fn answer_next(&self, input: &Mutex<OrderedInput>) -> Option<()> {
         let (sender, receiver) = mpsc::channel();
         let line = {
-            let mut intake = intake.lock().unwrap_or_else(PoisonError::into_inner);
-            let order = intake.order.take()?;
-            let line = intake.lines.next()?;
+            let mut input = input.lock().unwrap_or_else(PoisonError::into_inner);
+            let order = input.order.take()?;
+            let line = input.lines.next()?;
             order.send(receiver).ok()?;
-            intake.order = Some(order);
+            input.order = Some(order);
             line
         };
         let answer = |line: io::Result<_>| {

@@ -1,4 +1,4 @@
-//! `seine train`.
+//! `seine train`: trains a model on a workload, evaluates it on held-out queries, and stores it.
 
 mod report;
 
@@ -112,21 +112,21 @@ impl TrainCommand {
         let context = globals.load(&[("query.workers", workers)])?;
         let config = &context.config;
         let device = training_device(config.learn.device).map_err(model_error)?;
-        let home = ModelClient::open(
+        let client = ModelClient::open(
             self.graph.as_deref(),
             context.server()?,
             context.store_path(),
         )?;
-        let graph = home.load_graph()?.into();
+        let graph = client.load_graph()?.into();
         let mut cases = self.queries.read(&graph)?;
         cases.retain(kind.applies_to);
         let split =
             TrainTestSplit::new(cases, f64::from(self.held_out) / 100.0).map_err(model_error)?;
         self.plot.as_deref().map(check_writable).transpose()?;
 
-        let in_service = home.in_service(kind)?;
+        let in_service = client.in_service(kind)?;
         let (model, epochs) = if self.resume {
-            let (_, checkpoint) = home.export(kind, None)?;
+            let (_, checkpoint) = client.export(kind, None)?;
             (kind.saved_model(&checkpoint)?, kind.resume_epochs())
         } else {
             (
@@ -150,9 +150,9 @@ impl TrainCommand {
         bar.finish_and_clear();
         let (checkpoint, curves) = trained.map_err(model_error)?;
         let report = TrainingReport {
-            graph: &home.graph.name,
+            graph: &client.graph.name,
             about: &checkpoint.metadata.clone(),
-            generation: (home.apply_change(kind, ModelChange::Store(Box::new(checkpoint)))?)
+            generation: (client.apply_change(kind, ModelChange::Store(Box::new(checkpoint)))?)
                 .generation,
             device: device.to_string(),
             seconds: start.elapsed().as_secs_f64(),

@@ -10,6 +10,7 @@ use crate::error::CommandError;
 use crate::output::ReportFormat;
 use crate::terminal::write_table;
 
+/// The result of a training: the stored generation, its evaluation, and its learning curves.
 #[derive(Serialize)]
 pub(super) struct TrainingReport<'a> {
     pub(super) graph: &'a str,
