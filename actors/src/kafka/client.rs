@@ -1,35 +1,20 @@
 //! The librdkafka clients: their settings, and their callbacks turned into messages.
 
-use actix::Addr;
+use actix::Recipient;
 use parking_lot::Mutex;
 use rdkafka::config::RDKafkaLogLevel;
 use rdkafka::consumer::{BaseConsumer, ConsumerContext, Rebalance};
 use rdkafka::error::{KafkaError, KafkaResult, RDKafkaErrorCode};
 use rdkafka::producer::{DeliveryResult, ProducerContext, ThreadedProducer};
-use rdkafka::{ClientConfig, ClientContext, TopicPartitionList};
+use rdkafka::{ClientContext, TopicPartitionList};
 use seine_ops::config::KafkaConfig;
 
-use super::consumer::{PollRecords, QueryConsumer};
-use super::producer::{DeliveryReport, OutgoingResponse, ResultProducer};
+use super::config::{CONSUMER_DEFAULTS, PRODUCER_DEFAULTS, client_config};
+use super::messages::{DeliveryReport, OutgoingResponse, PollRecords};
 use super::throttle::LogThrottle;
 
 pub(super) type QueriesClient = BaseConsumer<ClientCallbacks<Mutex<Vec<RebalanceEvent>>>>;
-pub(super) type ResultsClient = ThreadedProducer<ClientCallbacks<Addr<ResultProducer>>>;
-
-const CONSUMER_DEFAULTS: &[(&str, &str)] = &[
-    // By default an offset is stored when its record is read, so a crash would lose the query.
-    ("enable.auto.offset.store", "false"),
-    ("auto.commit.interval.ms", "1000"),
-    // By default a new group skips the queries that were sent before it joined.
-    ("auto.offset.reset", "earliest"),
-];
-
-pub(super) const PRODUCER_DEFAULTS: &[(&str, &str)] = &[
-    ("enable.idempotence", "true"),
-    ("linger.ms", "1"),
-    // The Java client's, so that a sender can tell which partition will hold its answer.
-    ("partitioner", "murmur2_random"),
-];
+pub(super) type ResultsClient = ThreadedProducer<ClientCallbacks<Recipient<DeliveryReport>>>;
 
 /// A change in the partitions that this instance reads.
 pub(super) enum RebalanceEvent {
@@ -54,7 +39,7 @@ impl<T> ClientCallbacks<T> {
 
 pub(super) fn reader(
     config: &KafkaConfig,
-    actor: Addr<QueryConsumer>,
+    actor: Recipient<PollRecords>,
 ) -> KafkaResult<QueriesClient> {
     let mut settings = client_config(config, CONSUMER_DEFAULTS);
     let mut reader: QueriesClient = settings
@@ -67,47 +52,9 @@ pub(super) fn reader(
 
 pub(super) fn writer(
     config: &KafkaConfig,
-    actor: Addr<ResultProducer>,
+    actor: Recipient<DeliveryReport>,
 ) -> KafkaResult<ResultsClient> {
     client_config(config, PRODUCER_DEFAULTS).create_with_context(ClientCallbacks::new(actor))
-}
-
-/// The most that a record may hold.
-pub(super) fn max_record_bytes(config: &KafkaConfig) -> usize {
-    const LIBRDKAFKA_DEFAULT: usize = 1_000_000;
-
-    let chosen = config.client.get("message.max.bytes");
-    (chosen.and_then(|bytes| bytes.parse().ok())).unwrap_or(LIBRDKAFKA_DEFAULT)
-}
-
-pub(super) fn client_config(config: &KafkaConfig, defaults: &[(&str, &str)]) -> ClientConfig {
-    let mut settings = ClientConfig::new();
-    let traces = config.client.contains_key("debug");
-    settings.set_log_level(if traces {
-        RDKafkaLogLevel::Debug
-    } else {
-        RDKafkaLogLevel::Warning
-    });
-    settings
-        .set("bootstrap.servers", &config.brokers)
-        .set("client.id", "seine");
-    // By default a partition added to a topic goes unnoticed for five minutes.
-    settings.set("topic.metadata.refresh.interval.ms", "5000");
-    // The built-in OpenSSL does not know where this system keeps its certificate authorities.
-    if ["SSL_CERT_FILE", "SSL_CERT_DIR"]
-        .iter()
-        .all(|name| std::env::var_os(name).is_none())
-    {
-        settings.set("ssl.ca.location", "probe");
-    }
-    let chosen = config
-        .client
-        .iter()
-        .map(|(key, value)| (key.as_str(), value.as_str()));
-    for (key, value) in defaults.iter().copied().chain(chosen) {
-        settings.set(key, value);
-    }
-    settings
 }
 
 impl<T: Send + Sync> ClientContext for ClientCallbacks<T> {
@@ -166,7 +113,7 @@ impl ConsumerContext for ClientCallbacks<Mutex<Vec<RebalanceEvent>>> {
     }
 }
 
-impl ProducerContext for ClientCallbacks<Addr<ResultProducer>> {
+impl ProducerContext for ClientCallbacks<Recipient<DeliveryReport>> {
     type DeliveryOpaque = Box<OutgoingResponse>;
 
     fn delivery(&self, result: &DeliveryResult<'_>, answer: Box<OutgoingResponse>) {

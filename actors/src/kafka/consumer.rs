@@ -5,19 +5,22 @@ use std::mem;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use actix::{Actor, ActorContext, Addr, AsyncContext, Context, Handler, Message, System};
+use actix::{Actor, ActorContext, Addr, AsyncContext, Context, Handler, System};
 use rdkafka::consumer::Consumer as _;
 use rdkafka::message::{BorrowedMessage, Message as _};
 use rdkafka::{Offset, TopicPartitionList};
 use seine_ops::config::KafkaConfig;
 use seine_ops::metrics::KAFKA;
 
-use super::StopSystemOnDrop;
 use super::client::{QueriesClient, RebalanceEvent};
-use super::offsets::{OffsetTracker, TrackedOffset};
-use super::producer::{ResultProducer, SendResponse};
+use super::messages::{PollRecords, ResponseDelivered, SendResponse, StartDrain};
+use super::offsets::OffsetTracker;
+use super::producer::ResultProducer;
 use super::record::QueryRecord;
-use crate::runtime::{AdmissionPermit, CancelOnDrop, Pipeline};
+use super::stop_system::StopSystemOnDrop;
+use crate::job::CancelOnDrop;
+use crate::limits::AdmissionPermit;
+use crate::runtime::Pipeline;
 
 /// Records wake the actor themselves. The tick notices room that HTTP clients gave back.
 const TICK: Duration = Duration::from_millis(100);
@@ -48,15 +51,6 @@ pub(super) struct QueryConsumer {
     last_record_at: Option<Instant>,
     _stop_system: StopSystemOnDrop,
 }
-
-/// The client has something to read.
-pub(super) struct PollRecords;
-
-/// A record's whole answer is delivered.
-pub(super) struct ResponseDelivered(pub(super) TrackedOffset);
-
-/// Stop reading, and end once all that was started is answered or this time is up.
-pub(super) struct StartDrain(pub(super) Duration);
 
 impl QueryConsumer {
     pub(super) fn new(
@@ -240,20 +234,12 @@ impl Actor for QueryConsumer {
     }
 }
 
-impl Message for PollRecords {
-    type Result = ();
-}
-
 impl Handler<PollRecords> for QueryConsumer {
     type Result = ();
 
     fn handle(&mut self, _: PollRecords, _: &mut Context<Self>) {
         self.pump();
     }
-}
-
-impl Message for ResponseDelivered {
-    type Result = ();
 }
 
 impl Handler<ResponseDelivered> for QueryConsumer {
@@ -265,10 +251,6 @@ impl Handler<ResponseDelivered> for QueryConsumer {
         }
         self.pump();
     }
-}
-
-impl Message for StartDrain {
-    type Result = ();
 }
 
 impl Handler<StartDrain> for QueryConsumer {

@@ -3,22 +3,21 @@
 //! An answer has one record on its way at a time. So its parts arrive in order, a retry repeats
 //! only one of them, and the last part vouches for all before it.
 
-use std::sync::Weak;
 use std::time::Duration;
 
-use actix::{Actor, ActorContext, Addr, AsyncContext, Context, Handler, Message};
+use actix::{Actor, ActorContext, AsyncContext, Context, Handler, Recipient};
 use rdkafka::error::{KafkaError, RDKafkaErrorCode};
 use rdkafka::producer::{BaseRecord, Producer as _};
 use seine_ops::config::KafkaConfig;
 use seine_ops::metrics::KAFKA;
 
-use super::StopSystemOnDrop;
-use super::client::{ResultsClient, max_record_bytes};
-use super::consumer::{QueryConsumer, ResponseDelivered};
-use super::offsets::TrackedOffset;
+use super::client::ResultsClient;
+use super::config::max_record_bytes;
+use super::messages::{DeliveryReport, OutgoingResponse, ResponseDelivered, SendResponse};
 use super::send_queue::SendQueue;
+use super::stop_system::StopSystemOnDrop;
 use super::throttle::LogThrottle;
-use crate::protocol::{Response, ResponseSplitter};
+use crate::protocol::ResponseSplitter;
 
 /// What a record and its batch take beside the key and the value.
 const FRAMING_BYTES: usize = 256;
@@ -29,40 +28,17 @@ pub(super) struct ResultProducer {
     client: ResultsClient,
     topic: String,
     max_record_bytes: usize,
-    consumer: Addr<QueryConsumer>,
+    consumer: Recipient<ResponseDelivered>,
     queue: SendQueue<Box<OutgoingResponse>>,
     log_throttle: LogThrottle<Option<RDKafkaErrorCode>>,
     _stop_system: StopSystemOnDrop,
-}
-
-/// A response to send.
-pub(super) struct SendResponse {
-    pub(super) source: TrackedOffset,
-    /// Lapses when the request's partition is revoked. Its next owner answers from the start,
-    /// and more parts from here would mix with those.
-    pub(super) claim: Weak<()>,
-    pub(super) response: Response,
-}
-
-/// A response on its way. It travels with its record, and comes back in the delivery report.
-pub(super) struct OutgoingResponse {
-    source: TrackedOffset,
-    claim: Weak<()>,
-    key: String,
-    splitter: ResponseSplitter,
-}
-
-/// What became of an answer's record.
-pub(super) struct DeliveryReport {
-    pub(super) outgoing: Box<OutgoingResponse>,
-    pub(super) error: Option<KafkaError>,
 }
 
 impl ResultProducer {
     pub(super) fn new(
         writer: ResultsClient,
         config: &KafkaConfig,
-        consumer: Addr<QueryConsumer>,
+        consumer: Recipient<ResponseDelivered>,
     ) -> Self {
         Self {
             client: writer,
@@ -145,10 +121,6 @@ impl Actor for ResultProducer {
     type Context = Context<Self>;
 }
 
-impl Message for SendResponse {
-    type Result = ();
-}
-
 impl Handler<SendResponse> for ResultProducer {
     type Result = ();
 
@@ -175,10 +147,6 @@ impl Handler<SendResponse> for ResultProducer {
         }));
         self.dispatch(context);
     }
-}
-
-impl Message for DeliveryReport {
-    type Result = ();
 }
 
 impl Handler<DeliveryReport> for ResultProducer {

@@ -3,8 +3,7 @@
 use rdkafka::message::{BorrowedMessage, Message as _};
 
 use super::offsets::TrackedOffset;
-use crate::protocol::{QueryError, RequestId};
-use crate::runtime::RequestPayload;
+use crate::protocol::{QueryError, RequestId, RequestPayload};
 
 pub(super) struct QueryRecord {
     pub(super) source: TrackedOffset,

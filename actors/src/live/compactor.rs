@@ -8,7 +8,7 @@ use std::{io, mem, thread};
 use seine_engine::Graph;
 use seine_ops::metrics::CHANGES;
 
-use super::LiveState;
+use super::state::LiveState;
 use super::writer::apply_batches;
 use crate::catalogue::Snapshot;
 

@@ -9,7 +9,7 @@ use seine_formats::ChangeBatch;
 use seine_ops::metrics::{self, CHANGES};
 use seine_store::{AppliedBatches, Store, StoreError, TopicOffsets};
 
-use super::{AppliedUpdate, UpdateError, UpdateResult};
+use super::update::{AppliedUpdate, UpdateError, UpdateResult};
 use crate::catalogue::{Catalogue, Snapshot};
 use crate::models::ModelSet;
 use crate::protocol::{ErrorCode, QueryError};

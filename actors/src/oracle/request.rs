@@ -6,8 +6,8 @@ use std::time::{Duration, Instant};
 use parking_lot::{Condvar, Mutex};
 use seine_engine::{Oracle, OraclePredictions, OracleQuestions};
 
-use super::OracleChoice;
-use crate::runtime::QueryJob;
+use crate::job::QueryJob;
+use crate::models::OracleChoice;
 
 /// The longest that a search waits for an answer: under `auto`, and if its plan names the oracle.
 const AUTO_TIMEOUT: Duration = Duration::from_millis(100);
@@ -15,7 +15,7 @@ const NAMED_TIMEOUT: Duration = Duration::from_secs(1);
 /// Most of a query's time is kept for searching without the oracle.
 const TIMEOUT_DIVISOR: u32 = 4;
 
-pub(crate) struct InferenceRequest {
+pub(super) struct InferenceRequest {
     pub(super) job: Weak<QueryJob>,
     pub(super) oracle: Arc<dyn Oracle>,
     pub(super) questions: Box<OracleQuestions>,
@@ -26,7 +26,7 @@ pub(crate) struct InferenceRequest {
 }
 
 #[derive(Default)]
-pub(crate) enum InferenceReply {
+pub(super) enum InferenceReply {
     #[default]
     Pending,
     Answered(OraclePredictions),
@@ -35,7 +35,7 @@ pub(crate) enum InferenceReply {
 }
 
 impl InferenceRequest {
-    pub(crate) fn new(
+    pub(super) fn new(
         job: &Arc<QueryJob>,
         choice: &OracleChoice,
         questions: Box<OracleQuestions>,
@@ -56,12 +56,12 @@ impl InferenceRequest {
         })
     }
 
-    pub(crate) fn has_reply(&self) -> bool {
+    pub(super) fn has_reply(&self) -> bool {
         !matches!(*self.reply.lock(), InferenceReply::Pending)
     }
 
     /// If it `blocks`, never [`InferenceReply::NotYet`].
-    pub(crate) fn take_reply(&self, blocks: bool) -> InferenceReply {
+    pub(super) fn take_reply(&self, blocks: bool) -> InferenceReply {
         let mut reply = self.reply.lock();
         if blocks {
             let is_open = |reply: &mut InferenceReply| matches!(reply, InferenceReply::Pending);

@@ -4,6 +4,7 @@ mod decode;
 mod encode;
 mod error;
 mod options;
+mod payload;
 mod ranks;
 mod request;
 mod response;
@@ -14,6 +15,7 @@ mod used_model;
 
 pub(crate) use encode::{RowEncoder, write_json, write_ranked_row};
 pub use error::{ErrorCode, QueryError};
+pub use payload::RequestPayload;
 pub(crate) use ranks::RankArrays;
 pub use ranks::RankEntry;
 pub use request::{BackjumpSetting, PlanRequest, Request, RequestId};

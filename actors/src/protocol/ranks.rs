@@ -4,7 +4,7 @@ use seine_engine::{RankedMatch, RankedQuery};
 use serde::Serialize;
 
 use super::encode::{write_json, write_key};
-use super::{JsonRows, Response};
+use super::rows::JsonRows;
 
 /// Lists with one entry for each match.
 #[derive(Debug, Default)]
@@ -70,6 +70,17 @@ impl RankArrays {
         }
     }
 
+    pub(super) fn entries(&self) -> impl Iterator<Item = RankEntry<'_>> {
+        (0..self.scores.len()).map(|row| {
+            let entry = |rows| JsonRows::json(rows, row..row + 1);
+            RankEntry {
+                score: entry(&self.scores),
+                names: self.names.as_ref().map(entry),
+                missing_edges: self.missing_edges.as_ref().map(entry),
+            }
+        })
+    }
+
     /// Each list, with the text that comes before it in a response.
     pub(super) fn arrays(&self) -> impl Iterator<Item = (&'static [u8], &JsonRows)> {
         let lists: [(&[u8], _); _] = [
@@ -78,20 +89,5 @@ impl RankArrays {
             (br#","missing_edges":"#, self.missing_edges.as_ref()),
         ];
         (lists.into_iter()).filter_map(|(key, rows)| Some((key, rows?)))
-    }
-}
-
-impl Response {
-    /// For a ranked answer that lists matches, what it says of each.
-    pub fn ranks(&self) -> Option<impl Iterator<Item = RankEntry<'_>>> {
-        let ranks = self.ranks.as_ref()?;
-        Some((0..ranks.scores.len()).map(|row| {
-            let entry = |rows| JsonRows::json(rows, row..row + 1);
-            RankEntry {
-                score: entry(&ranks.scores),
-                names: ranks.names.as_ref().map(entry),
-                missing_edges: ranks.missing_edges.as_ref().map(entry),
-            }
-        }))
     }
 }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use super::encode::{write_json, write_key};
-use super::{JsonRows, MatchedSubgraph, QueryError, RankArrays, RequestId, UsedModel};
+use super::{JsonRows, MatchedSubgraph, QueryError, RankArrays, RankEntry, RequestId, UsedModel};
 
 /// How a query ended.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -166,6 +166,11 @@ impl Response {
                 .clone()
                 .map(move |row| (variable.as_str(), rows.json(row..row + 1)))
         }))
+    }
+
+    /// For a ranked answer that lists matches, what it says of each.
+    pub fn ranks(&self) -> Option<impl Iterator<Item = RankEntry<'_>>> {
+        self.ranks.as_ref().map(RankArrays::entries)
     }
 
     /// The subgraph, if one was asked for.

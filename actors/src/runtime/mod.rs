@@ -1,12 +1,5 @@
 //! What holds the stages together: admission, the queue, and the workers that serve it.
 
-mod admission;
-mod clock;
-mod job;
-mod memory;
-mod queue;
-mod sampler;
-mod scheduler;
 #[cfg(test)]
 mod tests;
 mod worker;
@@ -14,78 +7,15 @@ mod worker;
 use std::io;
 use std::sync::Arc;
 
-use arc_swap::{ArcSwap, Guard};
 use seine_ops::config::QueryConfig;
 
-use admission::AdmissionControl;
-pub use admission::AdmissionPermit;
-pub(crate) use clock::QueryPhase;
-pub use job::CancelOnDrop;
-pub(crate) use job::{PendingResponse, QueryJob, QuerySpec};
-use memory::ResultMemory;
-pub(crate) use queue::QueryTask;
-pub use queue::SchedulingPolicy;
-pub use sampler::{QueryObservation, TrafficSampler};
-use scheduler::Scheduler;
-
 use crate::catalogue::Catalogue;
-use crate::oracle::InferenceQueue;
-use crate::protocol::{ErrorCode, QueryError, Request, RequestId, Response};
-use crate::stages::StageWork;
-
-/// What a transport hands to the pipeline.
-pub enum RequestPayload {
-    /// A request that a worker will parse.
-    Json(Vec<u8>),
-    /// A request built in this process.
-    Request(Box<Request>),
-    /// The same, answered with a [`Subgraph`](crate::Drawing) in place of matches.
-    Subgraph(Box<Request>),
-    /// Something that the transport could not read. It is answered in its turn.
-    Unreadable(QueryError),
-    /// Makes a stage panic.
-    #[cfg(test)]
-    Fault,
-}
-
-/// What every worker's actors share.
-pub(crate) struct StageContext {
-    config: ArcSwap<QueryConfig>,
-    pub(crate) catalogue: Arc<Catalogue>,
-    pub(crate) scheduler: Scheduler,
-    pub(crate) sampler: TrafficSampler,
-    pub(crate) inference_queue: InferenceQueue,
-    pub(crate) result_memory: Arc<ResultMemory>,
-}
-
-impl StageContext {
-    /// The defaults and ceilings in force, which a reload replaces.
-    pub(crate) fn config(&self) -> Guard<Arc<QueryConfig>> {
-        self.config.load()
-    }
-
-    pub(crate) fn check_memory(&self, bytes: usize) -> Result<(), QueryError> {
-        let most = self.config().max_memory_bytes;
-        if bytes <= most {
-            return Ok(());
-        }
-        let message = format!(
-            "the query needs more than query.max_memory_bytes ({most}); narrow its vertices by labels or conditions"
-        );
-        Err(QueryError::new(ErrorCode::TooLarge, message))
-    }
-
-    pub(crate) fn check_result_size(&self, bytes: usize) -> Result<(), QueryError> {
-        let most = self.config().max_result_bytes;
-        if bytes <= most {
-            return Ok(());
-        }
-        let message = format!(
-            "the answer is larger than query.max_result_bytes ({most}); lower the limit, return less, or count"
-        );
-        Err(QueryError::new(ErrorCode::TooLarge, message))
-    }
-}
+use crate::job::{CancelOnDrop, QueryJob};
+use crate::limits::{AdmissionControl, AdmissionPermit};
+use crate::protocol::{RequestId, RequestPayload, Response};
+use crate::sampler::TrafficSampler;
+use crate::scheduler::{QueryTask, SchedulingPolicy};
+use crate::stages::{StageContext, StageWork};
 
 /// The one path from request to response. Dropping it stops the workers.
 pub struct Pipeline {
@@ -100,16 +30,8 @@ impl Pipeline {
         catalogue: Arc<Catalogue>,
         scheduling: SchedulingPolicy,
     ) -> io::Result<Self> {
-        let shared = Arc::new(StageContext {
-            config: ArcSwap::from_pointee(config.clone()),
-            catalogue,
-            scheduler: Scheduler::new(scheduling),
-            sampler: TrafficSampler::default(),
-            inference_queue: InferenceQueue::default(),
-            result_memory: Arc::new(ResultMemory::new(config.result_memory_bytes)),
-        });
         let pipeline = Self {
-            shared,
+            shared: StageContext::new(config, catalogue, scheduling),
             admission: Arc::new(AdmissionControl::new(config.max_in_flight)),
         };
         (0..config.workers).try_for_each(|index| worker::spawn(index, pipeline.shared.clone()))?;
@@ -118,16 +40,16 @@ impl Pipeline {
 
     /// The defaults and ceilings in force.
     pub fn config(&self) -> Arc<QueryConfig> {
-        self.shared.config.load_full()
+        Arc::clone(&self.shared.limits.config())
     }
 
     /// Puts other defaults and ceilings in force. The number of workers stays.
     pub fn configure(&self, config: &QueryConfig) {
         let mut config = config.clone();
-        config.workers = self.shared.config().workers;
+        config.workers = self.shared.limits.config().workers;
         self.admission.resize(config.max_in_flight);
         self.shared.result_memory.resize(config.result_memory_bytes);
-        self.shared.config.store(Arc::new(config));
+        self.shared.limits.replace(config);
     }
 
     /// The graphs in service.

@@ -10,12 +10,12 @@ use std::{io, process, thread};
 use actix::{Actor, Addr, MailboxError, System};
 use seine_ops::metrics::QUERIES;
 
-use super::scheduler::{SliceOutcome, SliceReport};
-use super::{QueryJob, QueryTask, StageContext};
+use crate::job::QueryJob;
 use crate::protocol::QueryStatus;
+use crate::scheduler::{QueryTask, SliceOutcome, SliceReport};
 use crate::stages::{
     EnumerateStage, FilterStage, IngestStage, OrderStage, PublishStage, RankStage, RunStage,
-    StageOutcome, StageWork,
+    StageContext, StageOutcome, StageWork,
 };
 
 /// How long a query may keep a worker while others wait: as long as it has had, within these.
@@ -59,11 +59,23 @@ pub(super) fn spawn(index: usize, shared: Arc<StageContext>) -> io::Result<()> {
 impl QueryWorker {
     fn start(shared: &Arc<StageContext>) -> Self {
         Self {
-            ingest: IngestStage(shared.clone()).start(),
-            filter: FilterStage(shared.clone()).start(),
+            ingest: IngestStage {
+                shared: shared.clone(),
+            }
+            .start(),
+            filter: FilterStage {
+                shared: shared.clone(),
+            }
+            .start(),
             order: OrderStage.start(),
-            enumerate: EnumerateStage(shared.clone()).start(),
-            rank: RankStage(shared.clone()).start(),
+            enumerate: EnumerateStage {
+                shared: shared.clone(),
+            }
+            .start(),
+            rank: RankStage {
+                shared: shared.clone(),
+            }
+            .start(),
             publish: PublishStage.start(),
         }
     }
@@ -92,9 +104,9 @@ impl QueryWorker {
     /// Passes a task from stage to stage until it ends or its slice does.
     async fn run_slice(
         &self,
-        QueryTask { job, mut work }: QueryTask,
+        QueryTask { job, mut work }: QueryTask<StageWork>,
         mut now: Instant,
-    ) -> SliceOutcome {
+    ) -> SliceOutcome<StageWork> {
         let slice_end = now + job.service_time().clamp(MIN_SLICE, MAX_SLICE);
         while !job.is_over() {
             if work.phase().is_some() {

@@ -4,13 +4,15 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use actix::{Actor, Context, Handler, MessageResult};
-use seine_engine::{LearnedOrderSearch, Matches, Progress};
+use seine_engine::{LearnedOrderSearch, Progress};
 use seine_ops::metrics::QUERIES;
 
-use super::consult::OracleClient;
-use super::{RunStage, STEP_BUDGET, StageOutcome, StageWork, catch_failure};
-use crate::protocol::{JsonRows, QueryError, QueryStatus, ResponseBody, RowEncoder};
-use crate::runtime::{PendingResponse, QueryJob, QuerySpec, QueryTask, StageContext};
+use super::context::StageContext;
+use super::subsearch::Subsearch;
+use super::work::{RunStage, STEP_BUDGET, StageOutcome, StageWork, catch_failure};
+use crate::job::{PendingResponse, QueryJob, QuerySpec};
+use crate::protocol::{QueryError, QueryStatus, ResponseBody, RowEncoder};
+use crate::scheduler::QueryTask;
 
 /// A query that has had less would be done before another worker woke.
 const MIN_SERVICE_TO_SPLIT: Duration = Duration::from_millis(1);
@@ -18,32 +20,8 @@ const MIN_SERVICE_TO_SPLIT: Duration = Duration::from_millis(1);
 /// An answer smaller than this never waits for memory, so large ones do not hold it up.
 const SMALL_ANSWER_BYTES: usize = 1 << 20;
 
-pub(crate) struct EnumerateStage(pub(crate) Arc<StageContext>);
-
-/// A search, or a part split from one.
-pub(crate) struct Subsearch {
-    search: LearnedOrderSearch,
-    /// What the last run of the search found, and the same as JSON.
-    matches: Matches,
-    rows: JsonRows,
-    /// Made when there is a first match to list.
-    encoder: Option<RowEncoder>,
-    /// The count and the steps that the response already has.
-    reported: (u64, u64),
-    pub(super) oracle: OracleClient,
-}
-
-impl Subsearch {
-    pub(super) fn new(search: LearnedOrderSearch) -> Box<Self> {
-        Box::new(Self {
-            search,
-            matches: Matches::default(),
-            rows: JsonRows::default(),
-            encoder: None,
-            reported: (0, 0),
-            oracle: OracleClient::default(),
-        })
-    }
+pub(crate) struct EnumerateStage {
+    pub(crate) shared: Arc<StageContext>,
 }
 
 impl Actor for EnumerateStage {
@@ -69,8 +47,13 @@ impl EnumerateStage {
     ) -> Result<StageOutcome, QueryError> {
         let terms = job.spec();
         let may_split = terms.threads > 1 && job.service_time() >= MIN_SERVICE_TO_SPLIT;
+        let oracle_queue = &self.shared.inference_queue;
+        let blocks = self.shared.scheduler.keeps_queries_on_workers();
         loop {
-            if !part.oracle.exchange(&self.0, &job, &mut part.search) {
+            if !part
+                .oracle
+                .exchange(oracle_queue, blocks, &job, &mut part.search)
+            {
                 return Ok(StageOutcome::AwaitOracle(StageWork::Enumerate(part)));
             }
             if terms.lists_matches
@@ -83,7 +66,9 @@ impl EnumerateStage {
             part.matches.clear();
             let progress = part.search.run(STEP_BUDGET, &mut part.matches);
             if progress == Progress::More {
-                self.0.check_memory(part.search.memory_bytes())?;
+                self.shared
+                    .limits
+                    .check_memory(part.search.memory_bytes())?;
             }
             // Encoding is most of the work of listing, so it stays outside the lock.
             self.encode(terms, &mut part)?;
@@ -92,7 +77,7 @@ impl EnumerateStage {
             };
             let is_full = report(&mut draft, terms, &mut part);
             part.oracle.report(&job, &mut part.search, &mut draft);
-            draft.charge_memory(&self.0)?;
+            draft.charge_memory(&self.shared.limits)?;
             if is_full || progress == Progress::Limit {
                 return Ok(finish(&draft, QueryStatus::Limit));
             }
@@ -106,7 +91,7 @@ impl EnumerateStage {
             }
             if may_split
                 && draft.open_subsearches < terms.threads
-                && self.0.scheduler.has_idle_worker()
+                && self.shared.scheduler.has_idle_worker()
             {
                 self.split(&job, &mut draft, &mut part.search);
             }
@@ -133,7 +118,7 @@ impl EnumerateStage {
             for found in matches.iter() {
                 rows.push(|out| out.extend_from_slice(encoder.encode(&terms.query, found)));
                 if rows.memory_bytes() > SMALL_ANSWER_BYTES {
-                    self.0.check_result_size(rows.memory_bytes())?;
+                    self.shared.limits.check_result_size(rows.memory_bytes())?;
                 }
             }
         }
@@ -150,7 +135,7 @@ impl EnumerateStage {
         draft.open_subsearches += 1;
         draft.response.stats.threads = draft.response.stats.threads.max(draft.open_subsearches);
         QUERIES.splits.increment(1);
-        self.0.scheduler.add(QueryTask {
+        self.shared.scheduler.add(QueryTask {
             job: job.clone(),
             work: StageWork::Enumerate(Subsearch::new(other)),
         });

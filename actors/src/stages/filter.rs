@@ -4,15 +4,19 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use actix::{Actor, Context, Handler, MessageResult};
-use seine_engine::{Candidates, Filtering, Graph, Progress, Semantics};
+use seine_engine::{Candidates, Filtering, Progress, Semantics};
 
-use super::{RunStage, STEP_BUDGET, StageOutcome, StageWork, catch_failure};
-use crate::protocol::{QueryError, QueryStatus, ResponseBody, write_json};
-use crate::runtime::{PendingResponse, QueryJob, StageContext};
+use super::context::StageContext;
+use super::sets::report_sets;
+use super::work::{RunStage, STEP_BUDGET, StageOutcome, StageWork, catch_failure};
+use crate::job::QueryJob;
+use crate::protocol::{QueryError, QueryStatus};
 
 type FilterWork = Option<Box<Filtering>>;
 
-pub(crate) struct FilterStage(pub(crate) Arc<StageContext>);
+pub(crate) struct FilterStage {
+    pub(crate) shared: Arc<StageContext>,
+}
 
 impl Actor for FilterStage {
     type Context = Context<Self>;
@@ -43,7 +47,7 @@ impl FilterStage {
             }
         };
         while filtering.run(STEP_BUDGET) == Progress::More {
-            self.0.check_memory(filtering.memory_bytes())?;
+            self.shared.limits.check_memory(filtering.memory_bytes())?;
             if Instant::now() >= until {
                 return Ok(StageOutcome::Run(StageWork::Filter(Some(filtering))));
             }
@@ -61,7 +65,7 @@ impl FilterStage {
         let may_be_large = query.semantics() == Semantics::Simulation
             || query
                 .limit()
-                .is_none_or(|limit| limit > self.0.config().limit);
+                .is_none_or(|limit| limit > self.shared.limits.config().limit);
         may_be_large && job.pending().is_some_and(|draft| draft.lacks_memory(0))
     }
 
@@ -73,30 +77,12 @@ impl FilterStage {
         let Some(mut draft) = job.pending() else {
             return Ok(StageOutcome::Done);
         };
-        report_sets(&self.0, job.spec().query.graph(), candidates, &mut draft)?;
+        report_sets(
+            &self.shared.limits,
+            job.spec().query.graph(),
+            candidates,
+            &mut draft,
+        )?;
         Ok(StageOutcome::publish(QueryStatus::Complete))
     }
-}
-
-pub(super) fn report_sets(
-    shared: &StageContext,
-    graph: &Graph,
-    candidates: &Candidates,
-    draft: &mut PendingResponse,
-) -> Result<(), QueryError> {
-    for (variable, members) in candidates.sets() {
-        draft.response.count += members.len() as u64;
-        match &mut draft.response.body {
-            ResponseBody::Sets(rows, sets) => {
-                sets.push((variable.to_owned(), rows.len()..rows.len() + members.len()));
-                for vertex in members {
-                    rows.push(|out| write_json(out, graph.vertex_id(vertex)));
-                }
-            }
-            ResponseBody::Subgraph(drawing) => drawing.vertices.extend(members),
-            ResponseBody::Empty | ResponseBody::Matches(_) => {}
-        }
-        draft.charge_memory(shared)?;
-    }
-    Ok(())
 }

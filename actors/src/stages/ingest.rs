@@ -6,15 +6,21 @@ use std::time::Duration;
 use actix::{Actor, Context, Handler, MessageResult};
 use seine_engine::{OrderPredictor, Output, Pattern, Query, RankedQuery, Semantics};
 
-use super::{RankPlan, RankState, RunStage, StageOutcome, StageWork, catch_failure};
-use crate::oracle::OracleChoice;
-use crate::protocol::{JsonRows, MatchedSubgraph, QueryError, Request, ResponseBody};
-use crate::runtime::{PendingResponse, QueryJob, QuerySpec, RequestPayload, StageContext};
+use super::context::StageContext;
+use super::rank_state::RankState;
+use super::work::{RunStage, StageOutcome, StageWork, catch_failure};
+use crate::job::{PendingResponse, QueryJob, QuerySpec};
+use crate::models::{OracleChoice, RankPlan};
+use crate::protocol::{
+    JsonRows, MatchedSubgraph, QueryError, Request, RequestPayload, ResponseBody,
+};
 
 /// Keeps a deadline within what a clock can represent, whatever the operator allows.
 const MAX_TIMEOUT_MS: u64 = 365 * 24 * 3_600_000;
 
-pub(crate) struct IngestStage(pub(crate) Arc<StageContext>);
+pub(crate) struct IngestStage {
+    pub(crate) shared: Arc<StageContext>,
+}
 
 struct BoundRequest {
     /// Without any fuzzy terms.
@@ -63,7 +69,7 @@ impl IngestStage {
         let threads = request
             .threads
             .unwrap_or(usize::MAX)
-            .min(self.0.config().workers);
+            .min(self.shared.limits.config().workers);
         job.set_spec(QuerySpec {
             query,
             orderer,
@@ -79,7 +85,7 @@ impl IngestStage {
     }
 
     fn parse(&self, json: &[u8], draft: &mut PendingResponse) -> Result<Request, QueryError> {
-        let most = self.0.config().max_request_bytes;
+        let most = self.shared.limits.config().max_request_bytes;
         let request = match json.len() > most {
             true => Err(QueryError::request_too_large(most)),
             false => Request::from_json(json),
@@ -96,12 +102,12 @@ impl IngestStage {
         request: &Request,
         draft: &mut PendingResponse,
     ) -> Result<BoundRequest, QueryError> {
-        let snapshot = self.0.catalogue.find(request.graph.as_deref())?;
-        draft.observation = self.0.sampler.sample(request, &snapshot);
+        let snapshot = self.shared.catalogue.find(request.graph.as_deref())?;
+        draft.observation = self.shared.sampler.sample(request, &snapshot);
         let response = &mut draft.response;
         response.graph = Some((snapshot.name, snapshot.version));
         let mut options = request.options()?;
-        options.default_match_limit = Some(self.0.config().limit);
+        options.default_match_limit = Some(self.shared.limits.config().limit);
         let orderer = snapshot.models.orderer(options.plan.order)?;
         let (pattern, parameters) = (Pattern::parse(&request.pattern)?, request.parameters()?);
         let (rank, is_approximate) = (options.plan.rank, request.approximate == Some(true));
@@ -146,7 +152,7 @@ impl IngestStage {
             draft.response.body = ResponseBody::Subgraph(MatchedSubgraph::default());
             return false;
         }
-        draft.reserve_memory(&self.0.result_memory);
+        draft.reserve_memory(&self.shared.result_memory);
         if query.semantics() == Semantics::Simulation {
             draft.response.body = ResponseBody::Sets(JsonRows::default(), Vec::new());
             return false;
@@ -157,7 +163,12 @@ impl IngestStage {
     }
 
     fn timeout(&self, request: &Request, warnings: &mut Vec<String>) -> Duration {
-        let ceiling = self.0.config().max_timeout_ms.min(MAX_TIMEOUT_MS);
+        let ceiling = self
+            .shared
+            .limits
+            .config()
+            .max_timeout_ms
+            .min(MAX_TIMEOUT_MS);
         if request.timeout_ms.is_some_and(|asked| asked > ceiling) {
             warnings.push(format!(
                 "`timeout_ms` was lowered to query.max_timeout_ms ({ceiling})"
@@ -166,7 +177,7 @@ impl IngestStage {
         Duration::from_millis(
             request
                 .timeout_ms
-                .unwrap_or(self.0.config().timeout_ms)
+                .unwrap_or(self.shared.limits.config().timeout_ms)
                 .min(ceiling),
         )
     }

@@ -3,7 +3,8 @@
 use actix::{Actor, Context, Handler, MessageResult};
 use seine_engine::{Candidates, LearnedOrderSearch};
 
-use super::{RunStage, StageOutcome, StageWork, Subsearch, catch_failure};
+use super::subsearch::Subsearch;
+use super::work::{RunStage, StageOutcome, StageWork, catch_failure};
 
 pub(crate) struct OrderStage;
 

@@ -5,9 +5,9 @@ use std::time::{Duration, Instant};
 use actix::{Actor, Context, Handler, MessageResult};
 use seine_ops::metrics::QUERIES;
 
-use super::{RunStage, StageOutcome, catch_failure};
+use super::work::{RunStage, StageOutcome, catch_failure};
+use crate::job::PendingResponse;
 use crate::protocol::{QueryStatus, Response};
-use crate::runtime::PendingResponse;
 
 pub(crate) struct PublishStage;
 

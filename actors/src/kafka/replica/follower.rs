@@ -11,8 +11,9 @@ use seine_ops::config::KafkaConfig;
 use seine_store::{PartitionOffsets, TopicOffsets};
 
 use super::chunked::{ChunkAssembler, ChunkedMessage};
-use super::{QuietContext, RecordPosition};
-use crate::kafka::client::client_config;
+use super::context::QuietContext;
+use super::position::RecordPosition;
+use crate::kafka::config::client_config;
 
 const METADATA_TIMEOUT: Duration = Duration::from_secs(3);
 /// Between looks at the topic's partitions and their ends: while it is being read, and while not.

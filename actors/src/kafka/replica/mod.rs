@@ -4,9 +4,13 @@
 //! the topic, and takes effect when it is read back. Each topic has a thread, as all of this blocks.
 
 mod chunked;
+mod context;
 mod follower;
 mod models;
+mod position;
+mod results;
 mod sender;
+mod status;
 mod updates;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -15,90 +19,25 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 use std::{io, thread};
 
-use parking_lot::Mutex;
-use rdkafka::ClientContext;
-use rdkafka::config::RDKafkaLogLevel;
-use rdkafka::consumer::ConsumerContext;
-use rdkafka::error::KafkaError;
 use seine_ops::config::KafkaConfig;
 use seine_store::TopicOffsets;
 use tokio::sync::watch;
 use tokio::time::timeout;
 
-use super::KafkaFailure;
+use super::error::KafkaFailure;
 use crate::live::{AppliedUpdate, GraphUpdate, LiveGraphs, UpdateError};
 use follower::TopicFollower;
 use models::ModelExchange;
 pub use models::{ModelKey, ReplicatedModels};
+use results::RecentResults;
 use sender::TopicSender;
-use updates::{RecentResults, UpdateApplier};
+use status::{ReadinessGate, ReplicaStatus};
+use updates::UpdateApplier;
 
-/// How long an idle thread goes without noticing that it is to stop.
-const POLL_WAIT: Duration = Duration::from_millis(100);
 /// How long an update may take to come back from the topic. A graph is also stored in that time.
 const BATCH_TIMEOUT: Duration = Duration::from_secs(30);
 const GRAPH_TIMEOUT: Duration = Duration::from_secs(600);
 const STOP_TIMEOUT: Duration = Duration::from_secs(1);
-
-/// A record's place in its topic.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-struct RecordPosition {
-    partition: i32,
-    offset: i64,
-}
-
-/// The clients of the queries meet the same brokers, and report on them.
-struct QuietContext;
-
-impl ClientContext for QuietContext {
-    fn log(&self, _: RDKafkaLogLevel, facility: &str, message: &str) {
-        tracing::debug!(facility, "Kafka: {message}");
-    }
-
-    fn error(&self, _: KafkaError, reason: &str) {
-        tracing::debug!("Kafka: {reason}");
-    }
-}
-
-impl ConsumerContext for QuietContext {}
-
-/// Why a topic keeps this instance from being ready. Once it has been caught up, it never does.
-struct ReadinessGate(Mutex<Result<(), String>>);
-
-impl ReadinessGate {
-    fn for_topic(topic: &str) -> Self {
-        Self(Mutex::new(Err(format!(
-            "catching up on the Kafka topic {topic}"
-        ))))
-    }
-
-    fn check(&self) -> Result<(), String> {
-        self.0.lock().clone()
-    }
-
-    fn set_reason(&self, cause: String) {
-        if let Err(reason) = &mut *self.0.lock() {
-            *reason = cause;
-        }
-    }
-
-    /// True the first time.
-    fn open(&self) -> bool {
-        std::mem::replace(&mut *self.0.lock(), Ok(())).is_err()
-    }
-}
-
-struct ReplicaStatus {
-    updates: ReadinessGate,
-    models: ReadinessGate,
-    is_stopping: AtomicBool,
-}
-
-impl ReplicaStatus {
-    fn is_stopping(&self) -> bool {
-        self.is_stopping.load(Relaxed)
-    }
-}
 
 /// This instance's part in keeping all alike. Clones share it.
 #[derive(Clone)]

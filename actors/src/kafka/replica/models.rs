@@ -11,7 +11,7 @@ use seine_ops::metrics::CHANGES;
 use super::chunked::{ChunkedMessage, MessageHeader};
 use super::follower::{FollowError, ReceivedMessage, TopicFollower};
 use super::sender::TopicSender;
-use super::{POLL_WAIT, ReplicaStatus};
+use super::status::{POLL_WAIT, ReplicaStatus};
 
 const RETRY_AFTER: Duration = Duration::from_secs(5);
 

@@ -4,36 +4,21 @@ use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
 use parking_lot::Mutex;
+use rdkafka::ClientConfig;
 use rdkafka::admin::{AdminClient, AdminOptions, NewTopic, TopicReplication};
 use rdkafka::error::{KafkaError, KafkaResult};
-use rdkafka::producer::{
-    BaseRecord, DeliveryResult, Producer as _, ProducerContext, ThreadedProducer,
-};
-use rdkafka::{ClientConfig, Message as _};
+use rdkafka::producer::{BaseRecord, Producer as _, ThreadedProducer};
 use seine_ops::config::KafkaConfig;
 
 use super::chunked::{ChunkedMessage, MessageHeader};
-use super::{QuietContext, RecordPosition};
-use crate::kafka::client::{PRODUCER_DEFAULTS, client_config, max_record_bytes};
+use super::context::QuietContext;
+use super::position::RecordPosition;
+use crate::kafka::config::{PRODUCER_DEFAULTS, client_config, max_record_bytes};
 
 const CREATION_TIMEOUT: Duration = Duration::from_secs(3);
 
 /// Someone is waiting for each record, so it is sent at once and given up soon.
 const DEFAULTS: [(&str, &str); 2] = [("linger.ms", "0"), ("message.timeout.ms", "10000")];
-
-impl ProducerContext for QuietContext {
-    type DeliveryOpaque = Box<mpsc::Sender<KafkaResult<RecordPosition>>>;
-
-    fn delivery(&self, result: &DeliveryResult<'_>, reply: Self::DeliveryOpaque) {
-        drop(reply.send(match result {
-            Ok(message) => Ok(RecordPosition {
-                partition: message.partition(),
-                offset: message.offset(),
-            }),
-            Err((error, _)) => Err(error.clone()),
-        }));
-    }
-}
 
 pub(super) struct TopicSender {
     client_config: ClientConfig,

@@ -1,12 +1,13 @@
-use std::sync::mpsc::Receiver;
+use std::sync::Arc;
+use std::sync::mpsc::{self, Receiver};
 
+use parking_lot::Mutex;
 use seine_engine::{
     ConfidenceThresholds, Direction, GraphBuilder, Oracle, OraclePredictions, OracleQuestions,
 };
 use seine_ops::config::QueryConfig;
 use serde_json::{Value, json};
 
-use super::*;
 use crate::{
     Catalogue, ModelAssignment, ModelRole, ModelSet, Pipeline, RequestId, RequestPayload,
     SchedulingPolicy, ServedModel,

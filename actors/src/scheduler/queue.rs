@@ -1,12 +1,10 @@
 //! Which task runs next.
 
 use std::collections::VecDeque;
-use std::mem;
-use std::sync::Arc;
 use std::time::{Duration, Instant};
+use std::{array, mem};
 
-use super::QueryJob;
-use crate::stages::StageWork;
+use super::task::{QueryTask, Schedulable};
 
 /// How workers are shared between queries.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,12 +14,6 @@ pub enum SchedulingPolicy {
     /// For a batch answered in input order, where overtaking gains nothing: a query keeps its
     /// worker, so it has all of its timeout whatever its neighbours are.
     InOrder,
-}
-
-/// A query's next piece of work.
-pub(crate) struct QueryTask {
-    pub(crate) job: Arc<QueryJob>,
-    pub(crate) work: StageWork,
 }
 
 /// A query is in the first level whose bound its worker time is under.
@@ -42,28 +34,30 @@ const LEVEL_WEIGHTS: [u32; LEVEL_BOUNDS.len() + 1] = [8, 4, 2, 1, 1, 1, 1, 1];
 ///
 /// One queue taken in turn would put a new query behind every hard one. Always serving the
 /// youngest would starve hard queries for as long as easy ones kept coming.
-pub(super) struct MultilevelQueue {
+pub(super) struct MultilevelQueue<W> {
     scheduling: SchedulingPolicy,
-    levels: [QueueLevel; LEVEL_BOUNDS.len() + 1],
+    levels: [QueueLevel<W>; LEVEL_BOUNDS.len() + 1],
     /// The weighted service of the level served last. An idle level earns no credit below it.
     virtual_time: Duration,
     /// Tasks past their deadline. They only need answering, so they go first.
-    expired: Vec<QueryTask>,
+    expired: Vec<QueryTask<W>>,
     /// No queued task's deadline is earlier.
     first_deadline: Option<Instant>,
 }
 
-#[derive(Default)]
-struct QueueLevel {
-    tasks: VecDeque<QueryTask>,
+struct QueueLevel<W> {
+    tasks: VecDeque<QueryTask<W>>,
     weighted_service: Duration,
 }
 
-impl MultilevelQueue {
+impl<W: Schedulable> MultilevelQueue<W> {
     pub(super) fn new(scheduling: SchedulingPolicy) -> Self {
         Self {
             scheduling,
-            levels: Default::default(),
+            levels: array::from_fn(|_| QueueLevel {
+                tasks: VecDeque::new(),
+                weighted_service: Duration::ZERO,
+            }),
             virtual_time: Duration::ZERO,
             expired: Vec::new(),
             first_deadline: None,
@@ -79,18 +73,16 @@ impl MultilevelQueue {
                 .sum::<usize>()
     }
 
-    pub(super) fn push(&mut self, task: QueryTask) {
+    pub(super) fn push(&mut self, task: QueryTask<W>) {
         self.first_deadline = self
             .first_deadline
             .into_iter()
             .chain(task.job.deadline())
             .min();
-        match (self.scheduling, &task.work) {
-            (SchedulingPolicy::InOrder, StageWork::Ingest(_)) => {
-                self.levels[0].tasks.push_back(task)
-            }
-            (SchedulingPolicy::InOrder, _) => self.levels[0].tasks.push_front(task),
-            (SchedulingPolicy::Fair, _) => {
+        match self.scheduling {
+            SchedulingPolicy::InOrder if task.work.is_new() => self.levels[0].tasks.push_back(task),
+            SchedulingPolicy::InOrder => self.levels[0].tasks.push_front(task),
+            SchedulingPolicy::Fair => {
                 let service = task.job.service_time();
                 let level =
                     &mut self.levels[LEVEL_BOUNDS.partition_point(|&bound| bound <= service)];
@@ -101,7 +93,7 @@ impl MultilevelQueue {
     }
 
     /// The next task, and the level to [`charge`](Self::charge) for its turn.
-    pub(super) fn pop(&mut self, now: Instant) -> Option<(QueryTask, usize)> {
+    pub(super) fn pop(&mut self, now: Instant) -> Option<(QueryTask<W>, usize)> {
         if self.first_deadline.is_some_and(|deadline| deadline <= now) {
             self.collect_expired(now);
         }

@@ -7,16 +7,16 @@ use std::any::Any;
 use std::sync::Arc;
 
 use parking_lot::{Mutex, RwLock};
-use seine_engine::{Graph, Order, OrderPredictor};
+use seine_engine::Graph;
 
-use crate::protocol::{ErrorCode, QueryError, QueryStats, UsedModel};
+use crate::protocol::{QueryStats, UsedModel};
 
-type ErasedModel = Arc<dyn Any + Send + Sync>;
+pub(super) type ErasedModel = Arc<dyn Any + Send + Sync>;
 type ErasedPrepareFn = Box<dyn Fn(&Arc<Graph>) -> Option<ErasedModel> + Send + Sync>;
 
 /// One generation of a model, which can be readied for any version of its graph.
 pub struct ServedModel {
-    kind: &'static str,
+    pub(super) kind: &'static str,
     generation: u64,
     prepare: ErasedPrepareFn,
     /// With the base that it was prepared for.
@@ -64,7 +64,7 @@ impl ServedModel {
             .any(|stopped| stopped == plan)
     }
 
-    fn prepared_for(&self, graph: &Arc<Graph>) -> Option<ErasedModel> {
+    pub(super) fn prepared_for(&self, graph: &Arc<Graph>) -> Option<ErasedModel> {
         let mut last = self.last_prepared.lock();
         if !matches!(*last, Some((base, _)) if base == graph.base_id()) {
             *last = Some((graph.base_id(), (self.prepare)(graph)?));
@@ -95,10 +95,6 @@ pub struct ModelAssignment {
     pub speedup: f64,
 }
 
-/// The models of one snapshot, each ready for its graph.
-#[derive(Clone, Default)]
-pub struct ModelSet(Arc<[(ModelAssignment, Option<ErasedModel>)]>);
-
 /// A model that a query may use.
 #[derive(Clone)]
 pub struct ChosenModel<T> {
@@ -106,11 +102,11 @@ pub struct ChosenModel<T> {
     pub model: T,
     /// How many times faster than no model it was when it was judged.
     pub speedup: f64,
-    served: Arc<ServedModel>,
+    pub(super) served: Arc<ServedModel>,
 }
 
 impl<T> ChosenModel<T> {
-    pub(crate) fn map<U>(self, convert: impl FnOnce(T) -> U) -> ChosenModel<U> {
+    pub(super) fn map<U>(self, convert: impl FnOnce(T) -> U) -> ChosenModel<U> {
         ChosenModel {
             model: convert(self.model),
             speedup: self.speedup,
@@ -124,7 +120,7 @@ impl<T> ChosenModel<T> {
     }
 
     /// What to tell the sender of such a query.
-    pub(crate) fn stopped_warning(&self, plan: &str) -> String {
+    pub(super) fn stopped_warning(&self, plan: &str) -> String {
         format!("the plan {plan:?} fell short of its target in the audit, so this answer is exact")
     }
 }
@@ -147,87 +143,5 @@ impl QueryStats {
             generation: model.generation,
             lossy_plan,
         });
-    }
-}
-
-impl ModelSet {
-    /// Prepares each model for `graph`, which may take a while.
-    pub fn new(assignments: impl IntoIterator<Item = ModelAssignment>, graph: &Arc<Graph>) -> Self {
-        let ready = |assignment: ModelAssignment| {
-            let prepared = assignment.model.prepared_for(graph);
-            (assignment, prepared)
-        };
-        Self(assignments.into_iter().map(ready).collect())
-    }
-
-    /// The same models, for another base.
-    pub(crate) fn prepared_for(&self, graph: &Arc<Graph>) -> Self {
-        Self::new(self.0.iter().map(|(one, _)| one.clone()), graph)
-    }
-
-    /// These, with `new` in place of the models of one kind.
-    pub(crate) fn replacing(&self, kind: &str, new: &Self) -> Self {
-        let kept = self.0.iter().filter(|(one, _)| one.model.kind != kind);
-        Self(kept.chain(&*new.0).cloned().collect())
-    }
-
-    pub(crate) fn ptr_eq(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.0, &other.0)
-    }
-
-    /// The models of one kind.
-    pub fn of_kind<'a>(&'a self, kind: &'a str) -> impl Iterator<Item = &'a ModelAssignment> {
-        let assignments = self.0.iter().map(|(one, _)| one);
-        assignments.filter(move |one| one.model.kind == kind)
-    }
-
-    /// The model for a request whose `field` names the learned `plan`.
-    pub(crate) fn named<T: Clone + 'static>(
-        &self,
-        kind: &str,
-        field: &str,
-        plan: &str,
-    ) -> Result<ChosenModel<T>, QueryError> {
-        self.find(kind, ModelRole::Named).ok_or_else(|| {
-            let message = format!(
-                "{field}: {plan:?} needs a trained model, and the graph has none; \
-                 `seine train {kind}` makes one for a stored graph"
-            );
-            QueryError::new(ErrorCode::NoModel, message)
-        })
-    }
-
-    /// The model that has proved to make exact answers faster.
-    pub fn adopted<T: Clone + 'static>(&self, kind: &str) -> Option<ChosenModel<T>> {
-        self.find(kind, ModelRole::Adopted)
-    }
-
-    /// The model whose lossy plan has proved faster, unless the audit has stopped it. Only for a
-    /// request with `approximate: true`.
-    pub fn approximate<T: Clone + 'static>(&self, kind: &str) -> Option<ChosenModel<T>> {
-        (self.find(kind, ModelRole::Approximate))
-            .filter(|chosen| !chosen.is_stopped(ServedModel::AUTO))
-    }
-
-    /// The order model, if any, for a query that asks for this order.
-    pub fn orderer(
-        &self,
-        order: Order,
-    ) -> Result<Option<ChosenModel<Arc<dyn OrderPredictor>>>, QueryError> {
-        match order {
-            Order::Learned => self.named("order", "plan.order", order.name()).map(Some),
-            Order::Auto => Ok(self.adopted("order")),
-            _ => Ok(None),
-        }
-    }
-
-    fn find<T: Clone + 'static>(&self, kind: &str, role: ModelRole) -> Option<ChosenModel<T>> {
-        let is_wanted = |one: &ModelAssignment| one.role == role && one.model.kind == kind;
-        let (assignment, prepared) = self.0.iter().find(|(one, _)| is_wanted(one))?;
-        Some(ChosenModel {
-            model: prepared.as_ref()?.downcast_ref::<T>()?.clone(),
-            speedup: assignment.speedup,
-            served: Arc::clone(&assignment.model),
-        })
     }
 }

@@ -5,30 +5,32 @@ use std::sync::Arc;
 use seine_engine::LearnedOrderSearch;
 use seine_ops::metrics::ORACLE;
 
-use crate::oracle::{InferenceQueue, InferenceReply, InferenceRequest};
-use crate::runtime::{PendingResponse, QueryJob, StageContext};
+use super::queue::InferenceQueue;
+use super::request::{InferenceReply, InferenceRequest};
+use crate::job::{PendingResponse, QueryJob};
 
 const NO_REPLY_WARNING: &str =
     "the oracle did not answer in time, so the search went on without it";
 
 /// Between one part of a search and the oracle.
 #[derive(Default)]
-pub(super) struct OracleClient {
+pub(crate) struct OracleClient {
     request: Option<Arc<InferenceRequest>>,
     /// The calls that the response already has.
     reported_calls: u64,
 }
 
 impl OracleClient {
-    pub(super) fn has_reply(&self) -> bool {
+    pub(crate) fn has_reply(&self) -> bool {
         (self.request.as_ref()).is_some_and(|inquiry| inquiry.has_reply())
     }
 
     /// Sends the search's questions, if it has any, and hands it the answers. False while it must
     /// wait for them. A search that goes on without answers asks no more.
-    pub(super) fn exchange(
+    pub(crate) fn exchange(
         &mut self,
-        shared: &Arc<StageContext>,
+        queue: &InferenceQueue,
+        blocks: bool,
         job: &Arc<QueryJob>,
         search: &mut LearnedOrderSearch,
     ) -> bool {
@@ -38,12 +40,12 @@ impl OracleClient {
         let mut is_reachable = true;
         if let Some(questions) = search.take_questions() {
             let inquiry = InferenceRequest::new(job, choice, questions);
-            is_reachable = InferenceQueue::submit(shared, self.request.insert(inquiry));
+            is_reachable = queue.submit(self.request.insert(inquiry));
         }
         let reply = match &self.request {
             None => return true,
             Some(_) if !is_reachable => InferenceReply::Failed,
-            Some(inquiry) => inquiry.take_reply(shared.scheduler.keeps_queries_on_workers()),
+            Some(inquiry) => inquiry.take_reply(blocks),
         };
         match reply {
             InferenceReply::Pending => return false,
@@ -66,7 +68,7 @@ impl OracleClient {
     }
 
     /// Adds to the response what the search has asked, and whether it has pruned.
-    pub(super) fn report(
+    pub(crate) fn report(
         &mut self,
         job: &QueryJob,
         search: &mut LearnedOrderSearch,

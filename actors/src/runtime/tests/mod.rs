@@ -1,3 +1,5 @@
+mod oracle;
+
 use std::sync::mpsc::{self, Receiver};
 use std::time::Duration;
 

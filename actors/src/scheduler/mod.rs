@@ -1,19 +1,24 @@
 //! The queue behind one lock, and the workers that wait at it.
 
+mod queue;
+mod task;
+
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use parking_lot::{Condvar, Mutex};
 use seine_ops::metrics::QUERIES;
 
-use super::queue::{MultilevelQueue, QueryTask, SchedulingPolicy};
+use queue::MultilevelQueue;
+pub use queue::SchedulingPolicy;
+pub(crate) use task::{QueryTask, Schedulable};
 
 /// How often a task that lacks memory, or the oracle's answer, looks again. Looking also notices
 /// its deadline and its cancellation, which would each need a wake-up of their own.
 const RETRY_INTERVAL: Duration = Duration::from_millis(5);
 
-pub(crate) struct Scheduler {
-    state: Mutex<SchedulerState>,
+pub(crate) struct Scheduler<W> {
+    state: Mutex<SchedulerState<W>>,
     work_arrived: Condvar,
     scheduling: SchedulingPolicy,
     /// Copies that can be read without the lock.
@@ -21,31 +26,31 @@ pub(crate) struct Scheduler {
     queued: AtomicUsize,
 }
 
-struct SchedulerState {
-    queue: MultilevelQueue,
+struct SchedulerState<W> {
+    queue: MultilevelQueue<W>,
     /// Tasks that lack memory or an answer, until `retry_at`.
-    parked: Vec<QueryTask>,
+    parked: Vec<QueryTask<W>>,
     retry_at: Instant,
     idle_workers: usize,
     closed: bool,
 }
 
 /// What is left of a task after its turn.
-pub(super) enum SliceOutcome {
+pub(crate) enum SliceOutcome<W> {
     Finished,
-    Preempted(QueryTask),
-    Parked(QueryTask),
+    Preempted(QueryTask<W>),
+    Parked(QueryTask<W>),
 }
 
 /// A worker's account of the turn that it just ran.
-pub(super) struct SliceReport {
-    pub(super) level: usize,
-    pub(super) time: Duration,
-    pub(super) outcome: SliceOutcome,
+pub(crate) struct SliceReport<W> {
+    pub(crate) level: usize,
+    pub(crate) time: Duration,
+    pub(crate) outcome: SliceOutcome<W>,
 }
 
-impl Scheduler {
-    pub(super) fn new(scheduling: SchedulingPolicy) -> Self {
+impl<W: Schedulable> Scheduler<W> {
+    pub(crate) fn new(scheduling: SchedulingPolicy) -> Self {
         let state = SchedulerState {
             queue: MultilevelQueue::new(scheduling),
             parked: Vec::new(),
@@ -62,7 +67,7 @@ impl Scheduler {
         }
     }
 
-    pub(crate) fn add(&self, task: QueryTask) {
+    pub(crate) fn add(&self, task: QueryTask<W>) {
         let mut state = self.state.lock();
         state.queue.push(task);
         self.publish_load(&state);
@@ -92,18 +97,21 @@ impl Scheduler {
     }
 
     /// Whether every worker is busy, in a service whose clients wait on other threads.
-    pub(super) fn is_saturated(&self) -> bool {
+    pub(crate) fn is_saturated(&self) -> bool {
         self.scheduling == SchedulingPolicy::Fair && !self.has_idle_worker()
     }
 
-    pub(super) fn queued(&self) -> usize {
+    pub(crate) fn queued(&self) -> usize {
         self.queued.load(Relaxed)
     }
 
     /// Takes back one turn and blocks for the next task, until the scheduler is closed.
     ///
     /// Both happen under one lock, so a query that nobody competes with stays on its core.
-    pub(super) fn next_task(&self, report: Option<SliceReport>) -> Option<(QueryTask, usize)> {
+    pub(crate) fn next_task(
+        &self,
+        report: Option<SliceReport<W>>,
+    ) -> Option<(QueryTask<W>, usize)> {
         let mut state = self.state.lock();
         if let Some(report) = report {
             state.end_slice(report);
@@ -131,12 +139,12 @@ impl Scheduler {
         None
     }
 
-    pub(super) fn close(&self) {
+    pub(crate) fn close(&self) {
         self.state.lock().closed = true;
         self.work_arrived.notify_all();
     }
 
-    fn publish_load(&self, state: &SchedulerState) {
+    fn publish_load(&self, state: &SchedulerState<W>) {
         let queued = state.queue.len();
         self.has_idle_worker
             .store(state.idle_workers > queued, Relaxed);
@@ -146,8 +154,8 @@ impl Scheduler {
     }
 }
 
-impl SchedulerState {
-    fn end_slice(&mut self, report: SliceReport) {
+impl<W: Schedulable> SchedulerState<W> {
+    fn end_slice(&mut self, report: SliceReport<W>) {
         self.queue.charge(report.level, report.time);
         match report.outcome {
             SliceOutcome::Finished => {}

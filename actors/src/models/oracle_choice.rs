@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use seine_engine::{Oracle, OracleMode, OraclePolicy, Query, Semantics};
 
-use crate::models::{ChosenModel, ModelSet, ServedModel};
+use super::served::{ChosenModel, ServedModel};
+use super::set::ModelSet;
 use crate::protocol::{QueryError, QueryStats, Response};
 
 const KIND: &str = "oracle";

@@ -7,7 +7,8 @@ use seine_engine::{
     Semantics, SubgraphSelector,
 };
 
-use crate::models::{ChosenModel, ModelSet, ServedModel};
+use super::served::{ChosenModel, ServedModel};
+use super::set::ModelSet;
 use crate::protocol::{QueryError, Response};
 
 /// The kinds of model.

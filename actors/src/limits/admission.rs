@@ -5,7 +5,7 @@ use std::sync::Arc;
 use parking_lot::{Condvar, Mutex};
 use seine_ops::metrics::QUERIES;
 
-pub(super) struct AdmissionControl {
+pub(crate) struct AdmissionControl {
     counts: Mutex<AdmissionCounts>,
     freed: Condvar,
 }
@@ -21,11 +21,11 @@ struct AdmissionCounts {
 pub struct AdmissionPermit {
     admission: Arc<AdmissionControl>,
     /// Orders requests by age.
-    pub(super) sequence: u64,
+    pub(crate) sequence: u64,
 }
 
 impl AdmissionControl {
-    pub(super) fn new(capacity: usize) -> Self {
+    pub(crate) fn new(capacity: usize) -> Self {
         let admission = Self {
             counts: Mutex::default(),
             freed: Condvar::new(),
@@ -35,18 +35,18 @@ impl AdmissionControl {
     }
 
     /// Requests beyond a smaller capacity keep their places.
-    pub(super) fn resize(&self, capacity: usize) {
+    pub(crate) fn resize(&self, capacity: usize) {
         self.counts.lock().capacity = capacity;
         self.freed.notify_all();
         QUERIES.in_flight_limit.set(capacity as f64);
     }
 
-    pub(super) fn try_admit(self: &Arc<Self>) -> Option<AdmissionPermit> {
+    pub(crate) fn try_admit(self: &Arc<Self>) -> Option<AdmissionPermit> {
         let mut counts = self.counts.lock();
         (counts.in_flight < counts.capacity).then(|| self.issue(&mut counts))
     }
 
-    pub(super) fn admit(self: &Arc<Self>) -> AdmissionPermit {
+    pub(crate) fn admit(self: &Arc<Self>) -> AdmissionPermit {
         let mut counts = self.counts.lock();
         self.freed
             .wait_while(&mut counts, |counts| counts.in_flight >= counts.capacity);

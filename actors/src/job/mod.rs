@@ -1,21 +1,23 @@
 //! One request's state, shared by the workers that have a part of it.
 
+mod clock;
+mod pending;
+mod spec;
+
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock, Weak};
 use std::time::{Duration, Instant};
 
 use parking_lot::{MappedMutexGuard, Mutex, MutexGuard};
-use seine_engine::{OrderPredictor, Query};
 use seine_ops::metrics::QUERIES;
 
-use super::clock::{PhaseClock, QueryPhase};
-use super::memory::{MemoryReservation, ResultMemory};
-use super::sampler::PendingObservation;
-use super::{AdmissionPermit, StageContext};
-use crate::oracle::OracleChoice;
-use crate::protocol::{QueryError, RequestId, Response};
+pub(crate) use clock::QueryPhase;
+pub(crate) use pending::PendingResponse;
+use pending::ReplyFn;
+pub(crate) use spec::QuerySpec;
 
-type ReplyFn = Box<dyn FnOnce(Response) + Send>;
+use crate::limits::AdmissionPermit;
+use crate::protocol::RequestId;
 
 pub(crate) struct QueryJob {
     /// Set once the request is read.
@@ -30,47 +32,14 @@ pub(crate) struct QueryJob {
     pending: Mutex<Option<PendingResponse>>,
 }
 
-/// What a request asks for, once checked.
-pub(crate) struct QuerySpec {
-    pub(crate) query: Arc<Query>,
-    pub(crate) orderer: Option<Arc<dyn OrderPredictor>>,
-    pub(crate) oracle: Option<OracleChoice>,
-    pub(crate) timeout: Duration,
-    pub(crate) threads: usize,
-    pub(crate) lists_matches: bool,
-}
-
-/// The response so far, and its way out.
-pub(crate) struct PendingResponse {
-    pub(crate) response: Response,
-    pub(crate) admitted_at: Instant,
-    pub(crate) clock: PhaseClock,
-    /// The parts of the search that are not finished.
-    pub(crate) open_subsearches: usize,
-    pub(crate) observation: Option<PendingObservation>,
-    permit: AdmissionPermit,
-    reservation: Option<MemoryReservation>,
-    reply: ReplyFn,
-}
-
 impl QueryJob {
-    pub(super) fn new(permit: AdmissionPermit, id: RequestId, reply: ReplyFn) -> Self {
-        let draft = PendingResponse {
-            response: Response::new(id),
-            admitted_at: Instant::now(),
-            clock: PhaseClock::default(),
-            open_subsearches: 1,
-            observation: None,
-            permit,
-            reservation: None,
-            reply,
-        };
+    pub(crate) fn new(permit: AdmissionPermit, id: RequestId, reply: ReplyFn) -> Self {
         Self {
             spec: OnceLock::new(),
             deadline: OnceLock::new(),
             is_over: AtomicBool::new(false),
             service_ns: AtomicU64::new(0),
-            pending: Mutex::new(Some(draft)),
+            pending: Mutex::new(Some(PendingResponse::new(permit, id, reply))),
         }
     }
 
@@ -98,7 +67,7 @@ impl QueryJob {
         self.deadline().is_some_and(|deadline| now >= deadline)
     }
 
-    pub(super) fn is_over(&self) -> bool {
+    pub(crate) fn is_over(&self) -> bool {
         self.is_over.load(Relaxed)
     }
 
@@ -140,44 +109,12 @@ impl Drop for QueryJob {
     }
 }
 
-impl PendingResponse {
-    /// Joins the answers that share the budget for results.
-    pub(crate) fn reserve_memory(&mut self, memory: &Arc<ResultMemory>) {
-        self.reservation = Some(memory.reserve(self.permit.sequence));
-    }
-
-    /// Charges the budget for the rows listed so far.
-    pub(crate) fn charge_memory(&mut self, shared: &StageContext) -> Result<(), QueryError> {
-        let bytes = self.response.memory_bytes();
-        if let Some(reservation) = &mut self.reservation {
-            reservation.grow_to(bytes);
-        }
-        shared.check_result_size(bytes)
-    }
-
-    /// Whether the budget for results is spent, and this answer holds `least` bytes of it or more.
-    pub(crate) fn lacks_memory(&self, least: usize) -> bool {
-        self.reservation
-            .as_ref()
-            .is_some_and(|held| held.bytes() >= least && held.is_blocked())
-    }
-
-    /// Hands the response to its transport, with everything that it occupies.
-    pub(crate) fn send(mut self) {
-        if let Some(tapped) = self.observation.take() {
-            tapped.complete(&self.response);
-        }
-        self.response.resources = Some(Box::new((self.reservation, self.permit)));
-        (self.reply)(self.response);
-    }
-}
-
 /// Cancels a query when dropped. A cancelled query gets no response.
 #[must_use = "dropping this cancels the query"]
 pub struct CancelOnDrop(Weak<QueryJob>);
 
 impl CancelOnDrop {
-    pub(super) fn new(job: &Arc<QueryJob>) -> Self {
+    pub(crate) fn new(job: &Arc<QueryJob>) -> Self {
         Self(Arc::downgrade(job))
     }
 

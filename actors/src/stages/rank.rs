@@ -1,21 +1,17 @@
 //! Runs a query with fuzzy terms a slice at a time, and lists its best matches.
 
-mod plan;
-
 use std::sync::Arc;
 use std::time::Instant;
 
 use actix::{Actor, Context, Handler, MessageResult};
-use seine_engine::{Progress, RankedExecution, RankedMatch, RankedQuery};
+use seine_engine::{Progress, RankedMatch};
 
-pub use plan::RankPlan;
-
-use super::filter::report_sets;
-use super::{RunStage, STEP_BUDGET, StageOutcome, StageWork, catch_failure};
-use crate::protocol::{
-    ErrorCode, QueryError, QueryStatus, RankArrays, ResponseBody, write_ranked_row,
-};
-use crate::runtime::{PendingResponse, QueryJob, StageContext};
+use super::context::StageContext;
+use super::rank_state::RankState;
+use super::sets::report_sets;
+use super::work::{RunStage, STEP_BUDGET, StageOutcome, StageWork, catch_failure};
+use crate::job::{PendingResponse, QueryJob};
+use crate::protocol::{ErrorCode, QueryError, QueryStatus, ResponseBody, write_ranked_row};
 
 /// Matches are sorted and listed once the search is over, even after its deadline. This bounds
 /// that, and the memory that they take until then.
@@ -23,34 +19,8 @@ const MAX_MATCHES: usize = 100_000;
 /// Listed between two looks at the clock.
 const LIST_BATCH: usize = 64;
 
-pub(crate) struct RankStage(pub(crate) Arc<StageContext>);
-
-pub(crate) struct RankState {
-    query: Arc<RankedQuery>,
-    run: Box<dyn RankedExecution>,
-    is_lossy: bool,
-    /// Once the search is over: how it ended, and the matches not yet listed.
-    outcome: Option<(QueryStatus, std::vec::IntoIter<RankedMatch>)>,
-}
-
-impl RankState {
-    /// Also gives the response its shape, which a timeout keeps.
-    pub(super) fn new(
-        query: Arc<RankedQuery>,
-        plan: &RankPlan,
-        draft: &mut PendingResponse,
-    ) -> Box<Self> {
-        if matches!(draft.response.body, ResponseBody::Matches(_)) {
-            draft.response.ranks = Some(RankArrays::new(&query));
-        }
-        draft.response.stats.rank = Some(plan.rank().name());
-        Box::new(Self {
-            run: plan.start(Arc::clone(&query)),
-            is_lossy: plan.rank().is_lossy(),
-            outcome: None,
-            query,
-        })
-    }
+pub(crate) struct RankStage {
+    pub(crate) shared: Arc<StageContext>,
 }
 
 impl Actor for RankStage {
@@ -72,7 +42,7 @@ impl RankStage {
         RunStage { job, work, until }: RunStage<Box<RankState>>,
     ) -> Result<StageOutcome, QueryError> {
         let mut ranking = work;
-        let may_be_large = ranking.query.top_k() as u64 > self.0.config().limit;
+        let may_be_large = ranking.query.top_k() as u64 > self.shared.limits.config().limit;
         if job.deadline().is_none()
             && may_be_large
             && job.pending().is_some_and(|draft| draft.lacks_memory(0))
@@ -96,7 +66,9 @@ impl RankStage {
                 continue;
             } else {
                 check_count(&ranking)?;
-                self.0.check_memory(ranking.run.memory_bytes())?;
+                self.shared
+                    .limits
+                    .check_memory(ranking.run.memory_bytes())?;
             }
             if now >= until {
                 return Ok(StageOutcome::Run(StageWork::Rank(ranking)));
@@ -133,7 +105,7 @@ impl RankStage {
                 );
             }
             match sets {
-                Some(sets) => report_sets(&self.0, query.graph(), sets, &mut draft)?,
+                Some(sets) => report_sets(&self.shared.limits, query.graph(), sets, &mut draft)?,
                 None => {
                     response.count = matches.len() as u64;
                     response.total_score = Some(matches.iter().map(RankedMatch::score).sum());
@@ -166,7 +138,7 @@ impl RankStage {
                 }
                 _ => {}
             }
-            draft.charge_memory(&self.0)?;
+            draft.charge_memory(&self.shared.limits)?;
         }
         Ok((matches.len() == 0).then(|| status.clone()))
     }

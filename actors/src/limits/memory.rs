@@ -22,7 +22,7 @@ pub(crate) struct MemoryReservation {
 }
 
 impl ResultMemory {
-    pub(super) fn new(budget: usize) -> Self {
+    pub(crate) fn new(budget: usize) -> Self {
         Self {
             capacity: budget.into(),
             used: AtomicUsize::new(0),
@@ -30,11 +30,11 @@ impl ResultMemory {
         }
     }
 
-    pub(super) fn resize(&self, budget: usize) {
+    pub(crate) fn resize(&self, budget: usize) {
         self.capacity.store(budget, Relaxed);
     }
 
-    pub(super) fn reserve(self: &Arc<Self>, sequence: u64) -> MemoryReservation {
+    pub(crate) fn reserve(self: &Arc<Self>, sequence: u64) -> MemoryReservation {
         self.holders.lock().insert(sequence);
         MemoryReservation {
             memory: self.clone(),
@@ -45,11 +45,11 @@ impl ResultMemory {
 }
 
 impl MemoryReservation {
-    pub(super) fn bytes(&self) -> usize {
+    pub(crate) fn bytes(&self) -> usize {
         self.bytes
     }
 
-    pub(super) fn grow_to(&mut self, bytes: usize) {
+    pub(crate) fn grow_to(&mut self, bytes: usize) {
         let added = bytes - self.bytes;
         self.bytes = bytes;
         self.memory.used.fetch_add(added, Relaxed);
@@ -58,7 +58,7 @@ impl MemoryReservation {
 
     /// Whether the budget is spent. The oldest answer may always grow: otherwise unfinished
     /// answers could hold all of it and wait for each other.
-    pub(super) fn is_blocked(&self) -> bool {
+    pub(crate) fn is_blocked(&self) -> bool {
         self.memory.used.load(Relaxed) >= self.memory.capacity.load(Relaxed)
             && self.memory.holders.lock().first() != Some(&self.sequence)
     }
