@@ -1,9 +1,13 @@
-//! The graphs in service, by name.
+//! The catalogue of graphs in service, which maps each name to its newest snapshot.
+//!
+//! A query takes a snapshot once and never looks again, so it sees one version throughout (snapshot
+//! isolation). An update publishes a new snapshot and does not wait for running queries.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
+use itertools::Itertools;
 use parking_lot::RwLock;
 use seine_engine::Graph;
 use seine_ops::metrics;
@@ -20,16 +24,18 @@ pub struct Snapshot {
     pub version: u64,
     /// The graph.
     pub graph: Arc<Graph>,
-    /// Its models, ready for it.
+    /// The graph's models, each prepared for its base.
     pub models: ModelSet,
-    /// Tells a graph from an earlier one of the same name that was removed.
+    /// Distinguishes this graph from an earlier one of the same name that was removed. It stays the
+    /// same from version to version.
     pub incarnation: u64,
 }
 
-/// The newest snapshot of each graph.
+/// The newest snapshot of each graph, by name.
 ///
-/// A graph and its models are switched apart, by different threads. Each switch prepares outside
-/// the lock, and starts again if the other came between.
+/// A graph and its models are replaced separately, by different threads, under optimistic
+/// concurrency control: each replacement does its slow preparation outside the lock, and starts
+/// again if the other replacement came in between.
 #[derive(Default)]
 pub struct Catalogue {
     snapshots: RwLock<BTreeMap<Arc<str>, Snapshot>>,
@@ -56,20 +62,24 @@ impl Catalogue {
         removed.is_some()
     }
 
-    /// Switches to another version of a graph, keeping its models. They are first prepared for it
-    /// if it has another base. False if there is no graph of that name.
+    /// Switches to another version of a graph, keeping its models. If the version has another base,
+    /// the models are first prepared for that base. Returns false if there is no graph of that
+    /// name.
     pub fn set_graph(&self, name: &str, version: u64, graph: Arc<Graph>) -> bool {
         while let Some(old) = self.get(name) {
             let has_same_base = old.graph.base_id() == graph.base_id();
             let models = (!has_same_base).then(|| old.models.prepared_for(&graph));
             let mut snapshots = self.snapshots.write();
-            let is_unchanged = |now: &Snapshot| match has_same_base {
-                true => now.graph.base_id() == graph.base_id(),
-                false => now.models.ptr_eq(&old.models),
+            let is_unchanged = |current: &Snapshot| match has_same_base {
+                true => current.graph.base_id() == graph.base_id(),
+                false => current.models.ptr_eq(&old.models),
             };
-            if let Some(now) = snapshots.get_mut(name).filter(|now| is_unchanged(now)) {
-                (now.version, now.graph) = (version, Arc::clone(&graph));
-                now.models = models.unwrap_or_else(|| now.models.clone());
+            if let Some(current) = snapshots
+                .get_mut(name)
+                .filter(|current| is_unchanged(current))
+            {
+                (current.version, current.graph) = (version, Arc::clone(&graph));
+                current.models = models.unwrap_or_else(|| current.models.clone());
                 drop(snapshots);
                 report_size(name, &graph);
                 return true;
@@ -78,14 +88,16 @@ impl Catalogue {
         false
     }
 
-    /// Does ahead of time the slow part of [`Self::set_graph`].
+    /// Prepares the graph's models for a new base ahead of time. The models cache the result, so a
+    /// later [`Self::set_graph`] with that base is quick.
     pub(crate) fn prepare(&self, name: &str, graph: &Arc<Graph>) {
         if let Some(snapshot) = self.get(name) {
             snapshot.models.prepared_for(graph);
         }
     }
 
-    /// Switches the models of one kind, keeping the graph. False if that graph is gone.
+    /// Replaces the models of one kind, keeping the graph. Returns false if that incarnation of the
+    /// graph is no longer in service.
     pub fn set_models(
         &self,
         name: &str,
@@ -96,11 +108,11 @@ impl Catalogue {
         while let Some(old) = self.get(name).filter(|it| it.incarnation == incarnation) {
             let ready = ModelSet::new(new.iter().cloned(), &old.graph);
             let mut snapshots = self.snapshots.write();
-            if let Some(now) = snapshots.get_mut(name)
-                && now.incarnation == incarnation
-                && now.graph.base_id() == old.graph.base_id()
+            if let Some(current) = snapshots.get_mut(name)
+                && current.incarnation == incarnation
+                && current.graph.base_id() == old.graph.base_id()
             {
-                now.models = now.models.replacing(kind, &ready);
+                current.models = current.models.replacing(kind, &ready);
                 return true;
             }
         }
@@ -124,7 +136,8 @@ impl Catalogue {
         snapshots.values().map(incarnation).collect()
     }
 
-    /// The graph of this name or, with no name, the only graph.
+    /// The graph of this name or, with no name, the only graph. The error lists some of the graphs
+    /// that exist.
     pub fn find(&self, name: Option<&str>) -> Result<Snapshot, QueryError> {
         const NAMES_OFFERED: usize = 20;
 
@@ -136,21 +149,17 @@ impl Catalogue {
         if let Some(snapshot) = found {
             return Ok(snapshot.clone());
         }
-        let names: Vec<&str> = snapshots
-            .keys()
-            .take(NAMES_OFFERED)
-            .map(|name| &**name)
-            .collect();
-        let offer = match names.as_slice() {
-            [] => "there are no graphs; `seine graph import` stores one".to_owned(),
-            names => format!("the graphs include {}", names.join(", ")),
+        let names = snapshots.keys().take(NAMES_OFFERED).join(", ");
+        let offer = match snapshots.is_empty() {
+            true => "there are no graphs; `seine graph import` stores one".to_owned(),
+            false => format!("the graphs include {names}"),
         };
         Err(match name {
             Some(name) => QueryError::new(
                 ErrorCode::UnknownGraph,
                 format!("no graph {name:?}; {offer}"),
             ),
-            None if names.is_empty() => QueryError::new(ErrorCode::UnknownGraph, offer),
+            None if snapshots.is_empty() => QueryError::new(ErrorCode::UnknownGraph, offer),
             None => QueryError::bad_request(format!("`graph` is needed, since {offer}")),
         })
     }

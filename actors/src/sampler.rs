@@ -1,4 +1,5 @@
-//! Shows answered queries to whoever learns from them. It never makes a query wait.
+//! Samples answered queries for `retraining`, which detects drift in them, trains on them and
+//! audits them. Sampling never makes a query wait.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -12,10 +13,10 @@ use crate::catalogue::Snapshot;
 use crate::protocol::{QueryStats, QueryStatus, Request, Response};
 
 const CAPACITY: usize = 4096;
-/// Larger requests are passed over, so that a queue or a sample of them stays small.
+/// Larger requests are not sampled, so that the queue and the stored sample stay small.
 const MAX_REQUEST_BYTES: usize = 16 << 10;
 
-/// An answered query.
+/// A sampled query, with what it cost and a summary of its answer.
 #[non_exhaustive]
 pub struct QueryObservation {
     /// What was asked.
@@ -24,24 +25,26 @@ pub struct QueryObservation {
     pub graph_name: Arc<str>,
     /// As [`Snapshot::incarnation`].
     pub incarnation: u64,
-    /// The version that answered, if the answer may have lost matches. No other observation keeps
-    /// an old version alive.
+    /// The version of the graph that answered, kept only if the answer may have lost matches, so
+    /// that the audit can answer it again. No other observation keeps an old version alive.
     pub graph: Option<Arc<Graph>>,
     /// What it cost.
     pub stats: QueryStats,
-    /// Its count or, if it is ranked, the sum of its scores. `None` if it ran out of time.
+    /// The figure that the audit compares with the exact answer's: the count or, for a ranked
+    /// query, the sum of the scores. `None` if the query ran out of time.
     pub answer_value: Option<f64>,
 }
 
-/// A bounded queue of [`QueryObservation`]s. It takes only as many as its reader has allowed, so it
-/// costs nothing while there is no reader, and little at any rate of queries.
+/// A bounded queue of [`QueryObservation`]s, rate-limited by a token bucket that its reader fills.
+/// It therefore costs nothing while there is no reader, and little at any rate of queries.
 pub struct TrafficSampler {
+    /// The tokens left. Sampling a query takes one.
     allowance: AtomicUsize,
     sender: SyncSender<Box<QueryObservation>>,
     receiver: Mutex<Receiver<Box<QueryObservation>>>,
 }
 
-/// A query that will be shown once it is answered.
+/// The observation of a query that is still running, with the queue that it will be sent to.
 pub(crate) struct PendingObservation(Box<QueryObservation>, SyncSender<Box<QueryObservation>>);
 
 impl Default for TrafficSampler {
@@ -56,19 +59,20 @@ impl Default for TrafficSampler {
 }
 
 impl TrafficSampler {
-    /// Lets so many more queries be shown. What is not used adds up, to the queue's capacity.
+    /// Lets this many more queries be sampled. Unused tokens add up, to the queue's capacity.
     pub fn allow(&self, queries: usize) {
         let raise = |left: usize| Some(left.saturating_add(queries).min(CAPACITY));
         let _ = self.allowance.fetch_update(Relaxed, Relaxed, raise);
     }
 
-    /// Takes what has been shown.
+    /// Takes the observations that are waiting.
     pub fn drain(&self) -> Vec<QueryObservation> {
         let receiver = self.receiver.lock();
         receiver.try_iter().take(CAPACITY).map(|one| *one).collect()
     }
 
-    /// Decided before the query runs, so that the choice does not favour quick ones.
+    /// Starts an observation if a token is left. This is decided before the query runs, so that the
+    /// sample is not biased towards quick queries.
     pub(crate) fn sample(
         &self,
         request: &Request,
@@ -97,6 +101,7 @@ impl TrafficSampler {
 }
 
 impl PendingObservation {
+    /// Adds the outcome and queues the observation. A query that failed is discarded.
     pub(crate) fn complete(self, response: &Response) {
         let Self(mut observation, sender) = self;
         observation.answer_value = match response.status {
@@ -108,7 +113,7 @@ impl PendingObservation {
         if (response.stats.models.iter()).all(|used| used.lossy_plan.is_none()) {
             observation.graph = None;
         }
-        // If the reader is behind, it sees a part of the traffic.
+        // A full queue drops the observation, so a slow reader sees only part of the traffic.
         let _ = sender.try_send(observation);
     }
 }
@@ -117,7 +122,8 @@ fn answer_value(response: &Response) -> f64 {
     response.total_score.unwrap_or(response.count as f64)
 }
 
-/// About the memory that a parameter takes.
+/// Estimates the memory that a parameter takes. An object is not a valid parameter, so it counts as
+/// too large.
 fn parameter_bytes(value: &Value) -> usize {
     size_of::<Value>()
         + match value {

@@ -1,10 +1,11 @@
-//! The time that a query spends at work, by stage.
+//! Measures the time that a query spends being worked on, for the `stats` of its response.
 
 use std::time::{Duration, Instant};
 
 use crate::protocol::QueryStats;
 
-/// The stages that are timed.
+/// The part of a query's work that time is charged to. Enumerating, ranking and the oracle's
+/// inference all count as `Search`.
 #[derive(Clone, Copy, Default)]
 pub(crate) enum QueryPhase {
     #[default]
@@ -14,12 +15,14 @@ pub(crate) enum QueryPhase {
     Search,
 }
 
-/// Runs while at least one worker has the query, so queueing is left out and two workers at once
-/// count once.
+/// A stopwatch with a total for each [`QueryPhase`]. It runs while at least one worker has the
+/// query, so queueing is left out and two workers at once count once.
 #[derive(Default)]
 pub(crate) struct PhaseClock {
+    /// The number of threads that are working on the query.
     workers: usize,
     phase: QueryPhase,
+    /// The moment up to which `spent` is complete.
     since: Option<Instant>,
     spent: [Duration; 4],
 }
@@ -36,6 +39,7 @@ impl PhaseClock {
         self.workers -= 1;
     }
 
+    /// Writes the totals to `stats`.
     pub(crate) fn stop(&mut self, now: Instant, stats: &mut QueryStats) {
         self.advance(now);
 
@@ -59,6 +63,8 @@ fn micros(spent: Duration) -> u64 {
 
 #[cfg(test)]
 mod tests {
+    //! The clock under waits and parallel work.
+
     use super::*;
 
     #[test]

@@ -1,4 +1,7 @@
-//! One request's state, shared by the workers that have a part of it.
+//! The state of one query, from its admission until its response is sent.
+//!
+//! A search can be split over several workers, so this state is shared behind an `Arc`. What only
+//! one stage needs, such as a half-finished search, travels beside it as `StageWork`.
 
 mod clock;
 mod pending;
@@ -19,14 +22,17 @@ pub(crate) use spec::QuerySpec;
 use crate::limits::AdmissionPermit;
 use crate::protocol::RequestId;
 
+/// One query in flight: what it asks, its deadline, the time that it has used, and its response so
+/// far. Every worker that runs a part of the query shares it.
 pub(crate) struct QueryJob {
-    /// Set once the request is read.
+    /// Set by the ingest stage.
     spec: OnceLock<QuerySpec>,
-    /// Set when filtering starts.
+    /// Set when filtering or ranking starts, so that waiting before then costs the query none of
+    /// its time.
     deadline: OnceLock<Instant>,
     /// The query is answered or cancelled, so its remaining work can be dropped.
     is_over: AtomicBool,
-    /// Worker time received, over all threads.
+    /// The worker time that the query has received, summed over all threads.
     service_ns: AtomicU64,
     /// Taken by whichever worker ends the query.
     pending: Mutex<Option<PendingResponse>>,
@@ -43,17 +49,17 @@ impl QueryJob {
         }
     }
 
-    pub(crate) fn set_spec(&self, terms: QuerySpec) {
-        self.spec.get_or_init(|| terms);
+    pub(crate) fn set_spec(&self, spec: QuerySpec) {
+        self.spec.get_or_init(|| spec);
     }
 
     pub(crate) fn spec(&self) -> &QuerySpec {
         self.spec
             .get()
-            .expect("ingest comes before every stage that reads the terms")
+            .expect("ingest comes before every stage that reads the spec")
     }
 
-    /// Starts the time allowed, unless it has started.
+    /// Starts the query's timeout. Later calls change nothing.
     pub(crate) fn start_deadline(&self) {
         self.deadline
             .get_or_init(|| Instant::now() + self.spec().timeout);
@@ -71,32 +77,35 @@ impl QueryJob {
         self.is_over.load(Relaxed)
     }
 
+    /// The worker time received so far, from which the scheduler derives the query's priority.
     pub(crate) fn service_time(&self) -> Duration {
         Duration::from_nanos(self.service_ns.load(Relaxed))
     }
 
-    /// The response so far, unless it has been sent.
+    /// Locks the response so far. `None` if it has been sent.
     pub(crate) fn pending(&self) -> Option<MappedMutexGuard<'_, PendingResponse>> {
         MutexGuard::try_map(self.pending.lock(), Option::as_mut).ok()
     }
 
-    /// Ends the query. Only the first caller gets the draft.
+    /// Ends the query. Only the first caller gets the response, so it is sent once.
     pub(crate) fn close(&self) -> Option<PendingResponse> {
         self.is_over.store(true, Relaxed);
         self.pending.lock().take()
     }
 
+    /// Notes that a thread has started to work on the query.
     pub(crate) fn begin_work(&self, phase: QueryPhase, now: Instant) {
-        if let Some(mut draft) = self.pending() {
-            draft.clock.enter(phase, now);
+        if let Some(mut pending) = self.pending() {
+            pending.clock.enter(phase, now);
         }
     }
 
-    pub(crate) fn end_work(&self, entered: Instant, now: Instant) {
+    /// Notes that a thread has stopped the work that it `began`, and charges the query for it.
+    pub(crate) fn end_work(&self, began: Instant, now: Instant) {
         self.service_ns
-            .fetch_add((now - entered).as_nanos() as u64, Relaxed);
-        if let Some(mut draft) = self.pending() {
-            draft.clock.leave(now);
+            .fetch_add((now - began).as_nanos() as u64, Relaxed);
+        if let Some(mut pending) = self.pending() {
+            pending.clock.leave(now);
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Pending.
+//! A response while the stages build it.
 
 use std::sync::Arc;
 use std::time::Instant;
@@ -8,17 +8,21 @@ use crate::limits::{AdmissionPermit, MemoryReservation, QueryLimits, ResultMemor
 use crate::protocol::{QueryError, RequestId, Response};
 use crate::sampler::PendingObservation;
 
+/// The callback that hands a finished response to the transport that its request came from.
 pub(super) type ReplyFn = Box<dyn FnOnce(Response) + Send>;
 
-/// The response so far, and its way out.
+/// A response that is not yet sent, with the resources that its query holds and the callback that
+/// will deliver it.
 pub(crate) struct PendingResponse {
     pub(crate) response: Response,
     pub(crate) admitted_at: Instant,
     pub(crate) clock: PhaseClock,
-    /// The parts of the search that are not finished.
+    /// The number of subsearches that are not finished. The last to finish publishes the response.
     pub(crate) open_subsearches: usize,
+    /// Present if the query was sampled for retraining.
     pub(crate) observation: Option<PendingObservation>,
     permit: AdmissionPermit,
+    /// Present if the answer lists rows, which are charged to the shared result memory.
     reservation: Option<MemoryReservation>,
     reply: ReplyFn,
 }
@@ -37,12 +41,13 @@ impl PendingResponse {
         }
     }
 
-    /// Joins the answers that share the budget for results.
+    /// Opens this answer's reservation in the result memory.
     pub(crate) fn reserve_memory(&mut self, memory: &Arc<ResultMemory>) {
         self.reservation = Some(memory.reserve(self.permit.sequence));
     }
 
-    /// Charges the budget for the rows listed so far.
+    /// Charges the result memory for the rows listed so far. Fails if the answer has grown past its
+    /// own ceiling.
     pub(crate) fn charge_memory(&mut self, limits: &QueryLimits) -> Result<(), QueryError> {
         let bytes = self.response.memory_bytes();
         if let Some(reservation) = &mut self.reservation {
@@ -51,17 +56,19 @@ impl PendingResponse {
         limits.check_result_size(bytes)
     }
 
-    /// Whether the budget for results is spent, and this answer holds `least` bytes of it or more.
-    pub(crate) fn lacks_memory(&self, least: usize) -> bool {
+    /// Whether the query must wait for result memory. An answer that holds less than `min_bytes`
+    /// never does.
+    pub(crate) fn lacks_memory(&self, min_bytes: usize) -> bool {
         self.reservation
             .as_ref()
-            .is_some_and(|held| held.bytes() >= least && held.is_blocked())
+            .is_some_and(|held| held.bytes() >= min_bytes && held.is_blocked())
     }
 
-    /// Hands the response to its transport, with everything that it occupies.
+    /// Hands the response to its transport. The permit and the memory reservation go with it, and
+    /// are released when the transport drops it.
     pub(crate) fn send(mut self) {
-        if let Some(tapped) = self.observation.take() {
-            tapped.complete(&self.response);
+        if let Some(observation) = self.observation.take() {
+            observation.complete(&self.response);
         }
         self.response.resources = Some(Box::new((self.reservation, self.permit)));
         (self.reply)(self.response);

@@ -1,4 +1,5 @@
-//! The librdkafka clients: their settings, and their callbacks turned into messages.
+//! The librdkafka clients of the queries and results topics, whose callbacks become messages to the
+//! actors.
 
 use actix::Recipient;
 use parking_lot::Mutex;
@@ -13,16 +14,19 @@ use super::config::{CONSUMER_DEFAULTS, PRODUCER_DEFAULTS, client_config};
 use super::messages::{DeliveryReport, OutgoingResponse, PollRecords};
 use super::throttle::LogThrottle;
 
+/// The librdkafka consumer of the queries topic. Its callbacks collect rebalance events.
 pub(super) type QueriesClient = BaseConsumer<ClientCallbacks<Mutex<Vec<RebalanceEvent>>>>;
+/// The librdkafka producer of the results topic. Its callbacks send delivery reports to an actor.
 pub(super) type ResultsClient = ThreadedProducer<ClientCallbacks<Recipient<DeliveryReport>>>;
 
-/// A change in the partitions that this instance reads.
+/// A change in the partitions that the consumer group gives to this instance.
 pub(super) enum RebalanceEvent {
     Assigned(Vec<i32>),
     Revoked(Vec<i32>),
 }
 
-/// Logs for a client, and holds where its other callbacks go.
+/// The rdkafka context of one client. It logs the client's errors, and passes its other callbacks
+/// to `target`.
 pub(super) struct ClientCallbacks<T> {
     pub(super) target: T,
     log_throttle: Mutex<LogThrottle<Option<RDKafkaErrorCode>>>,
@@ -37,20 +41,22 @@ impl<T> ClientCallbacks<T> {
     }
 }
 
-pub(super) fn reader(
+/// Creates the consumer, not yet subscribed. It wakes `actor` whenever its queue stops being empty.
+pub(super) fn queries_client(
     config: &KafkaConfig,
     actor: Recipient<PollRecords>,
 ) -> KafkaResult<QueriesClient> {
-    let mut settings = client_config(config, CONSUMER_DEFAULTS);
-    let mut reader: QueriesClient = settings
+    let mut properties = client_config(config, CONSUMER_DEFAULTS);
+    let mut queries_client: QueriesClient = properties
         .set("group.id", &config.group)
         .create_with_context(ClientCallbacks::new(Mutex::default()))?;
-    reader.set_nonempty_callback(move || actor.do_send(PollRecords));
+    queries_client.set_nonempty_callback(move || actor.do_send(PollRecords));
 
-    Ok(reader)
+    Ok(queries_client)
 }
 
-pub(super) fn writer(
+/// Creates the producer, which sends every delivery report to `actor`.
+pub(super) fn results_client(
     config: &KafkaConfig,
     actor: Recipient<DeliveryReport>,
 ) -> KafkaResult<ResultsClient> {
@@ -72,7 +78,7 @@ impl<T: Send + Sync> ClientContext for ClientCallbacks<T> {
 
     fn error(&self, error: KafkaError, reason: &str) {
         match error.rdkafka_error_code() {
-            // The health watcher says each of these once.
+            // The health thread logs each of these once.
             Some(RDKafkaErrorCode::AllBrokersDown | RDKafkaErrorCode::UnknownTopicOrPartition) => {
                 tracing::debug!("Kafka: {reason}");
             }
@@ -83,7 +89,8 @@ impl<T: Send + Sync> ClientContext for ClientCallbacks<T> {
 }
 
 impl ConsumerContext for ClientCallbacks<Mutex<Vec<RebalanceEvent>>> {
-    /// Runs inside the consumer's own call to poll, so it only leaves a note for when that returns.
+    /// This runs inside the consumer actor's own call to `poll`, so it only records the event. The
+    /// actor applies it when that call returns.
     fn post_rebalance(&self, _: &QueriesClient, rebalance: &Rebalance<'_>) {
         let numbers = |list: &TopicPartitionList| {
             list.elements()
@@ -116,11 +123,8 @@ impl ConsumerContext for ClientCallbacks<Mutex<Vec<RebalanceEvent>>> {
 impl ProducerContext for ClientCallbacks<Recipient<DeliveryReport>> {
     type DeliveryOpaque = Box<OutgoingResponse>;
 
-    fn delivery(&self, result: &DeliveryResult<'_>, answer: Box<OutgoingResponse>) {
+    fn delivery(&self, result: &DeliveryResult<'_>, outgoing: Box<OutgoingResponse>) {
         let error = result.as_ref().err().map(|(error, _)| error.clone());
-        self.target.do_send(DeliveryReport {
-            outgoing: answer,
-            error,
-        });
+        self.target.do_send(DeliveryReport { outgoing, error });
     }
 }

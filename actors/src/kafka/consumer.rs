@@ -1,4 +1,5 @@
-//! Reads the queries topic while the pipeline has room, and stores the offsets of answered records.
+//! The consumer actor: reads the queries topic while the pipeline has room, and stores the offsets
+//! of answered records.
 
 use std::collections::VecDeque;
 use std::mem;
@@ -22,28 +23,39 @@ use crate::job::CancelOnDrop;
 use crate::limits::AdmissionPermit;
 use crate::runtime::Pipeline;
 
-/// Records wake the actor themselves. The tick notices room that HTTP clients gave back.
+/// The interval of a periodic poll. New records wake the actor themselves, but permits that HTTP
+/// clients release do not.
 const TICK: Duration = Duration::from_millis(100);
 
-/// Pausing throws away what was fetched ahead, so a briefly full pipeline just goes unpolled.
-/// Not polling for long would get this instance thrown out of its group.
+/// How long the pipeline must be full before the partitions are paused.
+///
+/// Pausing discards what was prefetched, so while the pipeline is briefly full the client is just
+/// not polled. But a consumer that does not poll for long is ejected from its group, so after this
+/// time the actor pauses the partitions and polls again.
 const PAUSE_AFTER: Duration = Duration::from_secs(1);
 
-/// Queries share the workers while their deadlines run, so a backlog that was started all at once
-/// would all time out. In the topic it waits for free.
+/// Reading stops while this many tasks for each worker are queued. Started queries share the
+/// workers while their timeouts run, so a backlog that was started all at once would all time out.
+/// In the topic it waits at no cost.
 const QUEUED_PER_WORKER: usize = 32;
 
+/// How long the topic must be silent before the log says so.
 const IDLE_AFTER: Duration = Duration::from_secs(5);
 
+/// The actor that feeds records of the queries topic to the pipeline, applies back-pressure and
+/// rebalances, and stores each partition's offset.
 pub(super) struct QueryConsumer {
     client: Arc<QueriesClient>,
     topic: String,
     pipeline: Arc<Pipeline>,
     producer: Addr<ResultProducer>,
-    /// A revoked partition's queries are cancelled, since its next owner reads them again.
+    /// Each unanswered record owns its query's cancellation and the strong end of its
+    /// [`SendResponse::claim`]. Revoking a partition drops both, since the partition's next owner
+    /// reads those records again.
     offsets: OffsetTracker<(CancelOnDrop, Arc<()>)>,
-    /// Records that arrived while there was no room.
+    /// Records that a poll returned while there was no room for them.
     buffered: VecDeque<QueryRecord>,
+    /// When the pipeline last stopped having room, unless it has room again.
     full_since: Option<Instant>,
     paused: bool,
     draining: bool,
@@ -54,13 +66,13 @@ pub(super) struct QueryConsumer {
 
 impl QueryConsumer {
     pub(super) fn new(
-        reader: Arc<QueriesClient>,
+        client: Arc<QueriesClient>,
         config: &KafkaConfig,
         pipeline: Arc<Pipeline>,
         producer: Addr<ResultProducer>,
     ) -> Self {
         Self {
-            client: reader,
+            client,
             topic: config.queries.clone(),
             pipeline,
             producer,
@@ -74,7 +86,7 @@ impl QueryConsumer {
         }
     }
 
-    /// Moves records into the pipeline until either runs out.
+    /// Moves records into the pipeline until there are no more records or no more room.
     fn pump(&mut self) {
         while let Some(permit) = self.try_admit() {
             self.full_since = None;
@@ -100,23 +112,24 @@ impl QueryConsumer {
             .saturating_sub(self.buffered.len())
     }
 
-    /// A backlog never takes the last quarter of the places, so HTTP is still served.
+    /// A permit for one more record, if there is room. Kafka never takes the last quarter of the
+    /// permits, so HTTP is still served during a backlog.
     fn try_admit(&self) -> Option<AdmissionPermit> {
-        let places = self.pipeline.config().max_in_flight;
-        let has_share = !self.draining && self.in_flight() < places - places / 4;
+        let max_in_flight = self.pipeline.config().max_in_flight;
+        let has_share = !self.draining && self.in_flight() < max_in_flight - max_in_flight / 4;
         let is_crowded =
             self.pipeline.queued() >= QUEUED_PER_WORKER * self.pipeline.config().workers;
         (has_share && !is_crowded).then(|| self.pipeline.try_admit())?
     }
 
     fn submit(&mut self, permit: AdmissionPermit, record: QueryRecord) {
-        let ticket = record.source;
+        let source = record.source;
         let producer = self.producer.clone();
         let ownership = Arc::new(());
         let claim = Arc::downgrade(&ownership);
         let reply = move |response| {
             producer.do_send(SendResponse {
-                source: ticket,
+                source,
                 claim,
                 response,
             })
@@ -124,20 +137,23 @@ impl QueryConsumer {
         let query = self
             .pipeline
             .submit(permit, record.payload, record.default_id, reply);
-        self.offsets.attach(ticket, (query, ownership));
+        self.offsets.attach(source, (query, ownership));
     }
 
+    /// Takes the next record from the client without blocking, and applies any rebalance that the
+    /// poll has served.
     fn poll(&mut self) -> Option<QueryRecord> {
-        // The client also gives nothing after serving an event of its own, with records behind it.
+        // A poll also returns nothing after serving an internal event, with records still behind
+        // it.
         const TRIES: usize = 3;
 
-        let reader = self.client.clone();
+        let client = self.client.clone();
         for _ in 0..TRIES {
-            let polled = reader.poll(Duration::ZERO);
-            let changes = mem::take(&mut *reader.context().target.lock());
-            changes
+            let polled = client.poll(Duration::ZERO);
+            let events = mem::take(&mut *client.context().target.lock());
+            events
                 .into_iter()
-                .for_each(|change| self.apply_rebalance(change));
+                .for_each(|event| self.apply_rebalance(event));
             // An error has been logged by the client's callback, and a fatal one ends the next tick.
             if let Some(record) = polled.and_then(|message| self.accept(&message.ok()?)) {
                 return Some(record);
@@ -147,21 +163,22 @@ impl QueryConsumer {
     }
 
     fn accept(&mut self, message: &BorrowedMessage<'_>) -> Option<QueryRecord> {
-        let ticket = self.offsets.track(message.partition(), message.offset())?;
+        let source = self.offsets.track(message.partition(), message.offset())?;
         KAFKA.consumed.increment(1);
         self.last_record_at = Some(Instant::now());
-        Some(QueryRecord::new(message, &self.topic, ticket))
+        Some(QueryRecord::new(message, &self.topic, source))
     }
 
-    fn apply_rebalance(&mut self, change: RebalanceEvent) {
-        match change {
+    fn apply_rebalance(&mut self, event: RebalanceEvent) {
+        match event {
             RebalanceEvent::Assigned(partitions) => {
                 tracing::info!(topic = self.topic, ?partitions, "partitions assigned");
                 partitions
                     .into_iter()
                     .for_each(|partition| self.offsets.assign(partition));
                 self.last_record_at = Some(Instant::now());
-                // A partition keeps the flag that it had when it was last ours.
+                // Assignment leaves a partition's pause flag as it was when this instance last had
+                // it.
                 self.apply_pause();
             }
             RebalanceEvent::Revoked(partitions) => {
@@ -197,6 +214,7 @@ impl QueryConsumer {
         }
     }
 
+    /// Marks where the group is to resume. librdkafka commits stored offsets in the background.
     fn store_offset(&self, partition: i32, resume_from: i64) {
         let mut list = TopicPartitionList::new();
         let listed = list.add_partition_offset(&self.topic, partition, Offset::Offset(resume_from));
@@ -215,7 +233,7 @@ impl QueryConsumer {
         if is_idle
             && self
                 .last_record_at
-                .take_if(|heard| heard.elapsed() >= IDLE_AFTER)
+                .take_if(|at| at.elapsed() >= IDLE_AFTER)
                 .is_some()
         {
             tracing::info!(
@@ -245,9 +263,9 @@ impl Handler<PollRecords> for QueryConsumer {
 impl Handler<ResponseDelivered> for QueryConsumer {
     type Result = ();
 
-    fn handle(&mut self, ResponseDelivered(ticket): ResponseDelivered, _: &mut Context<Self>) {
-        if let Some(resume_from) = self.offsets.acknowledge(ticket) {
-            self.store_offset(ticket.partition, resume_from);
+    fn handle(&mut self, ResponseDelivered(source): ResponseDelivered, _: &mut Context<Self>) {
+        if let Some(resume_from) = self.offsets.acknowledge(source) {
+            self.store_offset(source.partition, resume_from);
         }
         self.pump();
     }

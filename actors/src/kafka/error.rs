@@ -1,10 +1,10 @@
-//! Error.
+//! The failures that stop the Kafka clients, and with them the daemon.
 
 use std::io;
 
 use rdkafka::error::KafkaError;
 
-/// Why the Kafka side cannot run.
+/// Why the Kafka clients cannot start or go on.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum KafkaFailure {
@@ -17,7 +17,8 @@ pub enum KafkaFailure {
     /// A client cannot go on. A restart replays every query that was not answered.
     #[error("a Kafka client stopped on a fatal error")]
     Fatal,
-    /// This instance cannot have the graphs that the updates topic makes.
+    /// This instance cannot apply the whole updates topic, so its graphs would differ from the
+    /// other instances'.
     #[error("stopped, so as not to answer from graphs that lack changes: {0}")]
     Behind(String),
 }
@@ -25,7 +26,7 @@ pub enum KafkaFailure {
 impl From<KafkaError> for KafkaFailure {
     fn from(error: KafkaError) -> Self {
         Self::Config(match error {
-            // Its own message ends with the value, which may be a password.
+            // rdkafka's own message ends with the property's value, which may be a password.
             KafkaError::ClientConfig(_, reason, key, _) => format!("kafka.client.{key}: {reason}"),
             KafkaError::ClientCreation(reason) => reason,
             other => other.to_string(),

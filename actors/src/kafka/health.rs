@@ -1,4 +1,5 @@
-//! Whether the brokers answer and the topics exist. Each change is logged once.
+//! Probes whether the brokers answer and the topics exist, for the readiness check. Each change is
+//! logged once.
 
 use std::io;
 use std::sync::Arc;
@@ -19,18 +20,21 @@ use super::lag::LagMonitor;
 use super::replica::Replica;
 
 const PROBE_TIMEOUT: Duration = Duration::from_secs(3);
+/// The shorter interval between probes while only the replica's catching up delays the
+/// subscription.
 const CATCH_UP_INTERVAL: Duration = Duration::from_millis(100);
 const PROBE_INTERVAL: Duration = Duration::from_secs(1);
 
-/// Whether this instance can take queries from Kafka.
+/// A shared view of whether this instance can take queries from Kafka: the brokers answer, both
+/// topics exist, and the replica has caught up.
 #[derive(Clone)]
 pub struct KafkaHealth {
-    /// The outcome of the last look at them.
+    /// The result of the last probe of the brokers.
     brokers: Arc<Mutex<Result<(), String>>>,
     replica: Replica,
 }
 
-/// Stops the watching thread when dropped.
+/// A handle on the thread that probes the brokers. Dropping it stops and joins the thread.
 pub(super) struct HealthThread(Option<(Sender<()>, JoinHandle<()>)>);
 
 impl KafkaHealth {
@@ -45,13 +49,16 @@ impl KafkaHealth {
         brokers.and_then(|()| self.replica.check())
     }
 
-    /// Also subscribes the reader, once both topics exist and the graphs are current. A member that
-    /// joined before the topics would need a second rebalance, which can take as long as the session timeout.
+    /// Starts the thread that probes the brokers and measures the lag.
+    ///
+    /// The thread also subscribes the consumer, once both topics exist and the graphs are current.
+    /// A member that joined its group before the topics existed would need a second rebalance,
+    /// which can take as long as the session timeout.
     pub(super) fn spawn_probe(
         &self,
         config: &KafkaConfig,
-        reader: Arc<QueriesClient>,
-        writer: ResultsClient,
+        queries: Arc<QueriesClient>,
+        results: ResultsClient,
     ) -> io::Result<HealthThread> {
         let (health, config) = (self.clone(), config.clone());
         let (stop, stopped) = mpsc::channel();
@@ -61,10 +68,10 @@ impl KafkaHealth {
                 let (mut is_subscribed, mut lag) = (false, LagMonitor::default());
                 loop {
                     // Each client asks about its own topic, with its own right to create it.
-                    let mut outcome = probe(reader.client(), &config.brokers, &config.queries)
-                        .and_then(|()| probe(writer.client(), &config.brokers, &config.results));
+                    let mut outcome = probe(queries.client(), &config.brokers, &config.queries)
+                        .and_then(|()| probe(results.client(), &config.brokers, &config.results));
                     if outcome.is_ok() && !is_subscribed && health.replica.check().is_ok() {
-                        outcome = reader
+                        outcome = queries
                             .subscribe(&[&config.queries])
                             .map_err(|error| error.to_string());
                         is_subscribed = outcome.is_ok();
@@ -72,7 +79,7 @@ impl KafkaHealth {
                     let is_up = outcome.is_ok();
                     health.record(outcome, &config);
                     if is_up {
-                        lag.measure_if_due(&reader);
+                        lag.measure_if_due(&queries);
                     }
                     let interval = if is_up && !is_subscribed {
                         CATCH_UP_INTERVAL

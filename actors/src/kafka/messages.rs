@@ -1,4 +1,4 @@
-//! Messages.
+//! The messages of the consumer and producer actors, in the order in which a query meets them.
 
 use std::sync::Weak;
 use std::time::Duration;
@@ -9,18 +9,19 @@ use rdkafka::error::KafkaError;
 use super::offsets::TrackedOffset;
 use crate::protocol::{Response, ResponseSplitter};
 
-/// The client has something to read.
+/// Tells the consumer actor that its client has records or events to read.
 pub(super) struct PollRecords;
 
 impl Message for PollRecords {
     type Result = ();
 }
 
-/// A response to send.
+/// Asks the producer actor to send a finished response to the results topic.
 pub(super) struct SendResponse {
+    /// The record that the request came in.
     pub(super) source: TrackedOffset,
-    /// Lapses when the request's partition is revoked. Its next owner answers from the start,
-    /// and more parts from here would mix with those.
+    /// Expires when the request's partition is revoked. The partition's next owner answers from the
+    /// start, and further parts from this instance would mix with its parts.
     pub(super) claim: Weak<()>,
     pub(super) response: Response,
 }
@@ -29,15 +30,17 @@ impl Message for SendResponse {
     type Result = ();
 }
 
-/// A response on its way. It travels with its record, and comes back in the delivery report.
+/// A response that is being sent, a part at a time. It travels with each record as librdkafka's
+/// opaque value, and comes back in the [`DeliveryReport`].
 pub(super) struct OutgoingResponse {
     pub(super) source: TrackedOffset,
     pub(super) claim: Weak<()>,
+    /// The key of every record: the request's id.
     pub(super) key: String,
     pub(super) splitter: ResponseSplitter,
 }
 
-/// What became of an answer's record.
+/// Tells the producer actor whether the brokers acknowledged one record of a response.
 pub(super) struct DeliveryReport {
     pub(super) outgoing: Box<OutgoingResponse>,
     pub(super) error: Option<KafkaError>,
@@ -47,14 +50,15 @@ impl Message for DeliveryReport {
     type Result = ();
 }
 
-/// A record's whole answer is delivered.
+/// Tells the consumer actor that the whole response to this record has been acknowledged.
 pub(super) struct ResponseDelivered(pub(super) TrackedOffset);
 
 impl Message for ResponseDelivered {
     type Result = ();
 }
 
-/// Stop reading, and end once all that was started is answered or this time is up.
+/// Tells the consumer actor to stop reading, and to end once every query that it has started is
+/// answered or this time is up.
 pub(super) struct StartDrain(pub(super) Duration);
 
 impl Message for StartDrain {

@@ -1,4 +1,12 @@
-//! Kafka.
+//! Everything that talks to Kafka. It has two independent halves.
+//!
+//! [`KafkaService`] reads requests from the queries topic and writes responses to the results
+//! topic, with at-least-once delivery: a record's offset is stored only after its whole answer is
+//! acknowledged. Its two actors, `consumer` and `producer`, share one thread and never block. A
+//! second thread, `health`, probes the brokers, since that does block.
+//!
+//! [`Replica`] keeps this instance's graphs and models the same as those of the other instances,
+//! through the updates topic and the models topic.
 
 mod client;
 mod config;

@@ -1,23 +1,29 @@
-//! Which offset is safe to store: that of the oldest record whose answer is not delivered.
+//! Tracks which offset of each partition is safe to store.
+//!
+//! Queries finish out of order, and librdkafka's offset store is last-write-wins. Storing each
+//! offset as its query finished would skip slower, earlier queries after a crash. So the stored
+//! offset is that of the oldest record whose answer is not yet delivered.
 
 use std::collections::{BTreeMap, HashMap};
 
-/// A record that was read.
+/// Identifies a record of the queries topic from when it is read until it is acknowledged.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct TrackedOffset {
     pub(super) partition: i32,
     pub(super) offset: i64,
-    /// A partition can be revoked and come back. An answer from before must not move its offset.
+    /// The assignment of the partition under which the record was read. A partition can be revoked
+    /// and come back, and a late answer from before must not move its offset.
     epoch: u64,
 }
 
-/// The unanswered records of each assigned partition, each with a `T` that is dropped when the
-/// record is settled or its partition is revoked.
+/// The unanswered records of each assigned partition. Each can own a `T`, which is dropped when the
+/// record is acknowledged or its partition is revoked.
 pub(super) struct OffsetTracker<T> {
     partitions: HashMap<i32, TrackedPartition<T>>,
     last_epoch: u64,
 }
 
+/// One partition's unanswered records, under its current assignment.
 struct TrackedPartition<T> {
     epoch: u64,
     unanswered: BTreeMap<i64, Option<T>>,
@@ -58,7 +64,7 @@ impl<T> OffsetTracker<T> {
         self.partitions.remove(&partition);
     }
 
-    /// Notes a record as read. `None` if its partition is not ours.
+    /// Notes a record as read. Returns `None` if its partition is not assigned to this instance.
     pub(super) fn track(&mut self, partition: i32, offset: i64) -> Option<TrackedOffset> {
         let state = self.partitions.get_mut(&partition)?;
         state.unanswered.insert(offset, None);
@@ -70,34 +76,37 @@ impl<T> OffsetTracker<T> {
         })
     }
 
-    pub(super) fn attach(&mut self, ticket: TrackedOffset, value: T) {
-        if let Some(state) = self.partition_of(ticket) {
-            state.unanswered.insert(ticket.offset, Some(value));
+    /// Gives an unanswered record its value.
+    pub(super) fn attach(&mut self, tracked: TrackedOffset, value: T) {
+        if let Some(state) = self.partition_of(tracked) {
+            state.unanswered.insert(tracked.offset, Some(value));
         }
     }
 
     /// Notes a record as answered, and gives the offset to resume from if that has moved.
-    pub(super) fn acknowledge(&mut self, ticket: TrackedOffset) -> Option<i64> {
-        let state = self.partition_of(ticket)?;
-        state.unanswered.remove(&ticket.offset)?;
+    pub(super) fn acknowledge(&mut self, tracked: TrackedOffset) -> Option<i64> {
+        let state = self.partition_of(tracked)?;
+        state.unanswered.remove(&tracked.offset)?;
         let resume = state
             .unanswered
             .keys()
             .next()
             .copied()
             .unwrap_or(state.next);
-        (resume > ticket.offset).then_some(resume)
+        (resume > tracked.offset).then_some(resume)
     }
 
-    fn partition_of(&mut self, ticket: TrackedOffset) -> Option<&mut TrackedPartition<T>> {
+    fn partition_of(&mut self, tracked: TrackedOffset) -> Option<&mut TrackedPartition<T>> {
         self.partitions
-            .get_mut(&ticket.partition)
-            .filter(|state| state.epoch == ticket.epoch)
+            .get_mut(&tracked.partition)
+            .filter(|state| state.epoch == tracked.epoch)
     }
 }
 
 #[cfg(test)]
 mod tests {
+    //! Offsets under out-of-order answers and rebalances.
+
     use super::*;
 
     fn reading<const N: usize>(records: [i64; N]) -> (OffsetTracker<()>, [TrackedOffset; N]) {
@@ -109,7 +118,7 @@ mod tests {
 
     #[test]
     fn the_offset_never_passes_an_unanswered_record() {
-        // Compaction and transactions leave gaps.
+        // Kafka's log compaction and transaction markers leave gaps between offsets.
         let (mut offsets, [first, second, third, fourth]) = reading([3, 4, 7, 8]);
         assert_eq!(offsets.acknowledge(second), None);
         assert_eq!(offsets.acknowledge(fourth), None);

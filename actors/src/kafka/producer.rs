@@ -1,7 +1,7 @@
-//! Sends responses to the results topic, in parts if they are large.
+//! The producer actor: sends responses to the results topic, in parts if they are large.
 //!
-//! An answer has one record on its way at a time. So its parts arrive in order, a retry repeats
-//! only one of them, and the last part vouches for all before it.
+//! A response has only one record in flight at a time. So its parts arrive in order, a retry
+//! repeats only one of them, and the arrival of the last part implies that of all before it.
 
 use std::time::Duration;
 
@@ -19,11 +19,13 @@ use super::stop_system::StopSystemOnDrop;
 use super::throttle::LogThrottle;
 use crate::protocol::ResponseSplitter;
 
-/// What a record and its batch take beside the key and the value.
+/// An allowance for the bytes that a record and its batch take beside the key and the value.
 const FRAMING_BYTES: usize = 256;
 
 const RETRY_AFTER: Duration = Duration::from_secs(1);
 
+/// The actor that writes responses to the results topic, retries until each is acknowledged, and
+/// then tells the consumer actor.
 pub(super) struct ResultProducer {
     client: ResultsClient,
     topic: String,
@@ -36,12 +38,12 @@ pub(super) struct ResultProducer {
 
 impl ResultProducer {
     pub(super) fn new(
-        writer: ResultsClient,
+        client: ResultsClient,
         config: &KafkaConfig,
         consumer: Recipient<ResponseDelivered>,
     ) -> Self {
         Self {
-            client: writer,
+            client,
             topic: config.results.clone(),
             max_record_bytes: max_record_bytes(config),
             consumer,
@@ -51,46 +53,51 @@ impl ResultProducer {
         }
     }
 
+    /// Sends the current part of every response that the queue releases. A response whose partition
+    /// has been revoked is dropped.
     fn dispatch(&mut self, context: &mut Context<Self>) {
-        while let Some(mut answer) = self.queue.take() {
-            if answer.claim.strong_count() == 0 {
+        while let Some(mut outgoing) = self.queue.take() {
+            if outgoing.claim.strong_count() == 0 {
                 self.queue.complete();
                 continue;
             }
-            let (key, json) = (answer.key.clone(), answer.splitter.encode());
-            let record = BaseRecord::with_opaque_to(&self.topic, answer)
+            let (key, json) = (outgoing.key.clone(), outgoing.splitter.encode());
+            let record = BaseRecord::with_opaque_to(&self.topic, outgoing)
                 .key(&key)
                 .payload(&json);
             if let Err((
                 error,
                 BaseRecord {
-                    delivery_opaque: answer,
+                    delivery_opaque: outgoing,
                     ..
                 },
             )) = self.client.send(record)
             {
-                self.on_failed(answer, &error, context);
+                self.on_failed(outgoing, &error, context);
             }
         }
     }
 
-    fn on_delivered(&mut self, mut answer: Box<OutgoingResponse>) {
+    /// Queues the response's next part or, after the last, lets the consumer store the offset.
+    fn on_delivered(&mut self, mut outgoing: Box<OutgoingResponse>) {
         self.queue.complete();
         KAFKA.delivered.increment(1);
-        if answer.splitter.advance() {
-            self.queue.push(answer);
+        if outgoing.splitter.advance() {
+            self.queue.push(outgoing);
         } else {
-            let ticket = answer.source;
-            // The consumer must find the answer's place free.
-            drop(answer);
-            self.consumer.do_send(ResponseDelivered(ticket));
+            let source = outgoing.source;
+            // Dropping releases the admission permit, which the consumer needs for its next record.
+            drop(outgoing);
+            self.consumer.do_send(ResponseDelivered(source));
         }
     }
 
-    /// A record is never given up on: its offset stays behind until something is delivered.
+    /// Arranges to send a failed record again: alone or smaller if it was refused for its size, and
+    /// otherwise after a delay. A record is never given up on, so the request's offset is not
+    /// stored until some answer is delivered.
     fn on_failed(
         &mut self,
-        mut answer: Box<OutgoingResponse>,
+        mut outgoing: Box<OutgoingResponse>,
         error: &KafkaError,
         context: &mut Context<Self>,
     ) {
@@ -104,14 +111,14 @@ impl ResultProducer {
             error.rdkafka_error_code(),
             Some(RDKafkaErrorCode::MessageSizeTooLarge | RDKafkaErrorCode::MessageBatchTooLarge)
         );
-        if is_too_large && (!was_alone || answer.splitter.shrink()) {
-            return self.queue.push_suspect(answer);
+        if is_too_large && (!was_alone || outgoing.splitter.shrink()) {
+            return self.queue.push_suspect(outgoing);
         }
         if self.log_throttle.allows(error.rdkafka_error_code()) {
             tracing::warn!(topic = self.topic, %error, "an answer was not delivered; trying again");
         }
         context.run_later(RETRY_AFTER, |producer, context| {
-            producer.queue.push(answer);
+            producer.queue.push(outgoing);
             producer.dispatch(context);
         });
     }
@@ -127,23 +134,23 @@ impl Handler<SendResponse> for ResultProducer {
     fn handle(
         &mut self,
         SendResponse {
-            source: ticket,
+            source,
             claim,
             response,
         }: SendResponse,
         context: &mut Context<Self>,
     ) {
         let key = response.id.to_string();
-        let parts = ResponseSplitter::new(
+        let splitter = ResponseSplitter::new(
             response,
             self.max_record_bytes
                 .saturating_sub(FRAMING_BYTES + key.len()),
         );
         self.queue.push(Box::new(OutgoingResponse {
-            source: ticket,
+            source,
             claim,
             key,
-            splitter: parts,
+            splitter,
         }));
         self.dispatch(context);
     }
@@ -154,15 +161,12 @@ impl Handler<DeliveryReport> for ResultProducer {
 
     fn handle(
         &mut self,
-        DeliveryReport {
-            outgoing: answer,
-            error,
-        }: DeliveryReport,
+        DeliveryReport { outgoing, error }: DeliveryReport,
         context: &mut Context<Self>,
     ) {
         match error {
-            Some(error) => self.on_failed(answer, &error, context),
-            None => self.on_delivered(answer),
+            Some(error) => self.on_failed(outgoing, &error, context),
+            None => self.on_delivered(outgoing),
         }
         self.dispatch(context);
     }

@@ -1,17 +1,20 @@
-//! Which record may be sent next.
+//! Decides which record the producer may send next, so as to isolate one that is too large.
 //!
 //! A broker refuses a whole batch for its size, and does not say which record is to blame. Sent
-//! again together, the records would be refused again. So each one goes alone, while others wait.
+//! again together, the records would be refused again. So each of these *suspects* is sent alone,
+//! while the others wait.
 
 use std::collections::VecDeque;
 
+/// The records that wait to be sent. Any number may be in flight together, except that a suspect is
+/// in flight alone.
 pub(super) struct SendQueue<T> {
     ready: VecDeque<T>,
     suspects: VecDeque<T>,
     in_flight: usize,
-    /// The record on its way is a suspect, which nothing may join.
+    /// Whether the record in flight is a suspect, which no other may join.
     isolating: bool,
-    /// The last record taken had no other on the way.
+    /// Whether no other record was in flight when the last one was taken.
     alone: bool,
 }
 
@@ -30,12 +33,13 @@ impl<T> SendQueue<T> {
         self.ready.push_back(record);
     }
 
-    /// Queues a record that must travel alone.
+    /// Queues a record that may be too large, and so must be sent alone.
     pub(super) fn push_suspect(&mut self, record: T) {
         self.suspects.push_back(record);
     }
 
-    /// A record to send now. Call [`landed`](Self::landed) once its fate is known.
+    /// A record that may be sent now. Call [`complete`](Self::complete) once it is delivered or has
+    /// failed.
     pub(super) fn take(&mut self) -> Option<T> {
         let has_suspects = !self.suspects.is_empty();
         if self.in_flight > 0 && (self.isolating || has_suspects) {
@@ -51,7 +55,7 @@ impl<T> SendQueue<T> {
         Some(record)
     }
 
-    /// Notes that a record is no longer on its way. True if it was alone throughout.
+    /// Notes that a record is no longer in flight. Returns true if it was alone throughout.
     pub(super) fn complete(&mut self) -> bool {
         self.in_flight -= 1;
         self.alone
@@ -60,6 +64,8 @@ impl<T> SendQueue<T> {
 
 #[cfg(test)]
 mod tests {
+    //! Isolation of the records of a refused batch.
+
     use super::*;
 
     #[test]

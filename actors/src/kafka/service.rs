@@ -1,7 +1,4 @@
-//! Requests from a Kafka topic and responses to another, each answered at least once.
-//!
-//! Two actors share one thread: the consumer reads and keeps the offsets, and the producer sends.
-//! Neither blocks. A second thread watches the brokers, since asking them does block.
+//! Starts and stops the thread on which the consumer and producer actors run.
 
 use std::sync::{Arc, mpsc};
 use std::thread;
@@ -26,19 +23,21 @@ use crate::runtime::Pipeline;
 /// The time allowed for the last commit and for leaving the group. librdkafka sets none.
 const CLOSE_TIMEOUT: Duration = Duration::from_secs(5);
 
-/// The running consumer and producer.
+/// A handle on the running consumer and producer, which answer the queries topic.
 pub struct KafkaService {
     consumer: Addr<QueryConsumer>,
     health: KafkaHealth,
-    /// Closed when the thread has ended.
+    /// The channel is closed when the thread has ended.
     state: watch::Receiver<ServiceState>,
 }
 
+/// Whether the Kafka actors are running and, if not, why they stopped.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum ServiceState {
     Serving,
     /// The actors stopped because they were told to. The clients may still be closing.
     Drained,
+    /// An actor stopped of itself, on a fatal error or a panic.
     Failed,
 }
 
@@ -52,11 +51,11 @@ impl KafkaService {
         let health = KafkaHealth::new(replica);
         let (started, start) = mpsc::channel();
         let (announce, state) = watch::channel(ServiceState::Serving);
-        let (config, watched) = (config.clone(), health.clone());
-        let serve = move || match KafkaThread::start(&config, pipeline, &watched) {
-            Ok((running, consumer)) => {
+        let (config, thread_health) = (config.clone(), health.clone());
+        let serve = move || match KafkaThread::start(&config, pipeline, &thread_health) {
+            Ok((kafka_thread, consumer)) => {
                 drop(started.send(Ok(consumer)));
-                running.finish(&announce);
+                kafka_thread.finish(&announce);
             }
             Err(failure) => drop(started.send(Err(failure))),
         };
@@ -104,11 +103,12 @@ impl KafkaService {
     }
 }
 
-/// What the Kafka thread owns.
+/// What the Kafka thread owns: the actix system of the two actors, and what must outlive them for
+/// the last commit.
 struct KafkaThread {
     system: SystemRunner,
-    watcher: HealthThread,
-    reader: Arc<QueriesClient>,
+    health_thread: HealthThread,
+    queries: Arc<QueriesClient>,
 }
 
 impl KafkaThread {
@@ -119,24 +119,36 @@ impl KafkaThread {
     ) -> Result<(Self, Addr<QueryConsumer>), KafkaFailure> {
         let system = System::new();
         // Each actor needs the other's address, and each client its actor's, before any is running.
-        let (reading, sending) = (
+        let (consumer_context, producer_context) = (
             Context::<QueryConsumer>::new(),
             Context::<ResultProducer>::new(),
         );
-        let writer = client::writer(config, sending.address().recipient())?;
-        let reader = Arc::new(client::reader(config, reading.address().recipient())?);
-        let consumer = QueryConsumer::new(reader.clone(), config, pipeline, sending.address());
-        let producer = ResultProducer::new(writer.clone(), config, reading.address().recipient());
-        let watcher = health.spawn_probe(config, reader.clone(), writer)?;
+        let results = client::results_client(config, producer_context.address().recipient())?;
+        let queries = Arc::new(client::queries_client(
+            config,
+            consumer_context.address().recipient(),
+        )?);
+        let consumer = QueryConsumer::new(
+            queries.clone(),
+            config,
+            pipeline,
+            producer_context.address(),
+        );
+        let producer = ResultProducer::new(
+            results.clone(),
+            config,
+            consumer_context.address().recipient(),
+        );
+        let health_thread = health.spawn_probe(config, queries.clone(), results)?;
         let consumer = system.block_on(async {
-            sending.run(producer);
-            reading.run(consumer)
+            producer_context.run(producer);
+            consumer_context.run(consumer)
         });
         Ok((
             Self {
                 system,
-                watcher,
-                reader,
+                health_thread,
+                queries,
             },
             consumer,
         ))
@@ -148,13 +160,14 @@ impl KafkaThread {
             Ok(0) => ServiceState::Drained,
             _ => ServiceState::Failed,
         });
-        match self.reader.commit_consumer_state(CommitMode::Sync) {
+        match self.queries.commit_consumer_state(CommitMode::Sync) {
             Ok(()) | Err(KafkaError::ConsumerCommit(RDKafkaErrorCode::NoOffset)) => {}
             Err(error) => {
                 tracing::warn!(%error, "the last commit failed; some queries may be answered twice")
             }
         }
-        // The watcher shares the reader, which leaves its group when the last of them drops it.
-        drop(self.watcher);
+        // The health thread shares the consumer client, which leaves its group when its last owner
+        // drops it.
+        drop(self.health_thread);
     }
 }

@@ -1,8 +1,9 @@
-//! Stop.
+//! Makes the death of a Kafka actor visible.
 
 use actix::System;
 
-/// Ends the Kafka thread when an actor ends. actix lets one die, even of a panic, unnoticed.
+/// A field of an actor that stops the whole actix system, with a failure code, when the actor is
+/// dropped. Without it, actix lets an actor die unnoticed, even of a panic.
 pub(super) struct StopSystemOnDrop;
 
 impl Drop for StopSystemOnDrop {

@@ -1,10 +1,12 @@
-//! Keeps an outage from flooding the log: a client fails in the same way many times a second.
+//! Rate-limits log lines, since during an outage a client fails in the same way many times a
+//! second.
 
 use std::time::{Duration, Instant};
 
 const INTERVAL: Duration = Duration::from_secs(10);
 
-/// The kinds of complaint that were logged within the interval.
+/// Lets each kind of error be logged once in an interval. It holds the kinds that were logged
+/// recently, with their times.
 pub(super) struct LogThrottle<K>(Vec<(K, Instant)>);
 
 impl<K: PartialEq> LogThrottle<K> {
@@ -12,7 +14,7 @@ impl<K: PartialEq> LogThrottle<K> {
         Self(Vec::new())
     }
 
-    /// Whether to log a complaint of this kind now.
+    /// Whether to log an error of this kind now.
     pub(super) fn allows(&mut self, kind: K) -> bool {
         self.0.retain(|(_, logged)| logged.elapsed() < INTERVAL);
         let is_new = self.0.iter().all(|(recent, _)| *recent != kind);

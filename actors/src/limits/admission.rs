@@ -1,23 +1,30 @@
-//! The one bound on requests in flight. No queue behind it needs a bound of its own.
+//! Admission control: a counting semaphore on the requests in flight.
+//!
+//! A request holds its permit until its answer is delivered, so no queue behind this needs a bound
+//! of its own. That matters because actix's `do_send` ignores the capacity of a mailbox.
 
 use std::sync::Arc;
 
 use parking_lot::{Condvar, Mutex};
 use seine_ops::metrics::QUERIES;
 
+/// A resizable semaphore with `query.max_in_flight` permits.
 pub(crate) struct AdmissionControl {
     counts: Mutex<AdmissionCounts>,
     freed: Condvar,
 }
 
+/// The state of the semaphore.
 #[derive(Default)]
 struct AdmissionCounts {
     capacity: usize,
     in_flight: usize,
+    /// The number of permits issued so far, which gives each its sequence number.
     ever_admitted: u64,
 }
 
-/// A place in the pipeline. It passes to the response, and is free again when that is dropped.
+/// The right to have one request in the pipeline. It passes to the response, and is released when
+/// that is dropped.
 pub struct AdmissionPermit {
     admission: Arc<AdmissionControl>,
     /// Orders requests by age.
@@ -34,7 +41,7 @@ impl AdmissionControl {
         admission
     }
 
-    /// Requests beyond a smaller capacity keep their places.
+    /// Changes the number of permits. Requests beyond a smaller capacity keep theirs.
     pub(crate) fn resize(&self, capacity: usize) {
         self.counts.lock().capacity = capacity;
         self.freed.notify_all();

@@ -1,4 +1,7 @@
-//! The budget for matches that are found but not yet delivered.
+//! Accounts for the memory of matches that are found but not yet delivered.
+//!
+//! The limit is soft. An answer is always charged for what it holds, and a query with a large
+//! answer waits while the total is over the capacity.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -7,14 +10,15 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use parking_lot::Mutex;
 use seine_ops::metrics::QUERIES;
 
+/// The pool of `query.result_memory_bytes` that all undelivered answers share.
 pub(crate) struct ResultMemory {
     capacity: AtomicUsize,
     used: AtomicUsize,
-    /// The sequence number of every reservation.
+    /// The admission sequence number of every reservation, to tell which is the oldest.
     holders: Mutex<BTreeSet<u64>>,
 }
 
-/// One answer's share of the budget, returned on drop.
+/// One answer's share of the [`ResultMemory`], returned when it is dropped.
 pub(crate) struct MemoryReservation {
     memory: Arc<ResultMemory>,
     sequence: u64,
@@ -22,18 +26,19 @@ pub(crate) struct MemoryReservation {
 }
 
 impl ResultMemory {
-    pub(crate) fn new(budget: usize) -> Self {
+    pub(crate) fn new(capacity: usize) -> Self {
         Self {
-            capacity: budget.into(),
+            capacity: capacity.into(),
             used: AtomicUsize::new(0),
             holders: Mutex::default(),
         }
     }
 
-    pub(crate) fn resize(&self, budget: usize) {
-        self.capacity.store(budget, Relaxed);
+    pub(crate) fn resize(&self, capacity: usize) {
+        self.capacity.store(capacity, Relaxed);
     }
 
+    /// Opens an empty reservation for the request with this admission sequence number.
     pub(crate) fn reserve(self: &Arc<Self>, sequence: u64) -> MemoryReservation {
         self.holders.lock().insert(sequence);
         MemoryReservation {
@@ -56,8 +61,8 @@ impl MemoryReservation {
         QUERIES.result_bytes.increment(added as f64);
     }
 
-    /// Whether the budget is spent. The oldest answer may always grow: otherwise unfinished
-    /// answers could hold all of it and wait for each other.
+    /// Whether this answer must wait because the pool is full. The oldest answer never waits:
+    /// otherwise unfinished answers could hold the whole pool and deadlock.
     pub(crate) fn is_blocked(&self) -> bool {
         self.memory.used.load(Relaxed) >= self.memory.capacity.load(Relaxed)
             && self.memory.holders.lock().first() != Some(&self.sequence)

@@ -1,4 +1,7 @@
-//! Limits.
+//! Back-pressure and resource limits.
+//!
+//! [`AdmissionControl`] bounds the number of requests in flight, [`ResultMemory`] bounds the memory
+//! of all undelivered answers together, and [`QueryLimits`] holds the ceilings on a single query.
 
 mod admission;
 mod config;

@@ -1,4 +1,8 @@
-//! Folds each graph's changes into a new base, while queries and changes go on.
+//! Background compaction: merges each graph's overlay of changes into a new base, while queries and
+//! changes go on.
+//!
+//! The new base is built from a snapshot, with no lock held. The batches that were committed
+//! meanwhile are then replayed on it, and it takes the old graph's place at the same version.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Weak};
@@ -14,67 +18,70 @@ use crate::catalogue::Snapshot;
 
 const TICK: Duration = Duration::from_millis(250);
 
-/// A smaller overlay is not worth a fold for its memory alone.
+/// An overlay is compacted for its memory once it is larger than both this and half of its base.
 const SMALL_OVERLAY_BYTES: usize = 4 << 20;
 
-/// Even a small overlay slows queries, so it goes after this long, or so many times what its
-/// graph's last fold took.
+/// Even a small overlay slows queries, so it is compacted after this long, or after [`WAIT_FACTOR`]
+/// times the duration of its graph's last compaction if that is longer.
 const BASE_WAIT: Duration = Duration::from_secs(10);
 const WAIT_FACTOR: u32 = 50;
 
-/// After a fold, so many times its duration. Folding then takes a third of a core at most.
+/// After each pass, the thread sleeps this many times as long as it worked. Compaction then takes a
+/// third of a core at most.
 const REST_FACTOR: u32 = 2;
 
-/// The writer is held up for the last changes only, unless they come as fast as they are caught up.
+/// Replay runs in rounds without the writer's lock until only this many changes are left, and the
+/// last round holds the lock. If changes come as fast as they are replayed, round [`MAX_ROUNDS`] is
+/// the last.
 const FEW_CHANGES: usize = 256;
 const MAX_ROUNDS: usize = 8;
 
+/// The times from which one graph's next compaction is scheduled.
 #[derive(Default)]
 struct CompactionTimes {
+    /// When the graph was first seen to have an overlay, since its last compaction.
     changed_since: Option<Instant>,
     last_duration: Duration,
 }
 
-/// The thread ends when the graphs are dropped.
-pub(super) fn start(shared: Weak<LiveState>) -> io::Result<()> {
-    let fold_when_due = move || {
-        let mut records: HashMap<Arc<str>, CompactionTimes> = HashMap::new();
-        while let Some(shared) = shared.upgrade() {
+/// Starts the compaction thread, which ends when the last [`LiveGraphs`](super::LiveGraphs) handle
+/// is dropped.
+pub(super) fn start(state: Weak<LiveState>) -> io::Result<()> {
+    let compact_when_due = move || {
+        let mut times_by_graph: HashMap<Arc<str>, CompactionTimes> = HashMap::new();
+        while let Some(state) = state.upgrade() {
             let start = Instant::now();
-            records.retain(|name, _| shared.catalogue.get(name).is_some());
-            let names = shared.catalogue.snapshots().into_iter().map(|it| it.name);
+            times_by_graph.retain(|name, _| state.catalogue.get(name).is_some());
+            let names = state.catalogue.snapshots().into_iter().map(|it| it.name);
             for name in Vec::from_iter(names) {
-                let record = records.entry(name.clone()).or_default();
-                if (shared.catalogue.get(&name)).is_some_and(|now| shared.is_due(&now, record)) {
+                let times = times_by_graph.entry(name.clone()).or_default();
+                if (state.catalogue.get(&name)).is_some_and(|current| state.is_due(&current, times))
+                {
                     let start = Instant::now();
-                    shared.compact(&name, || ());
-                    (record.changed_since, record.last_duration) = (None, start.elapsed());
-                    CHANGES.compaction_seconds.record(record.last_duration);
+                    state.compact(&name, || ());
+                    (times.changed_since, times.last_duration) = (None, start.elapsed());
+                    CHANGES.compaction_seconds.record(times.last_duration);
                 }
             }
-            drop(shared);
+            drop(state);
             thread::sleep(TICK.max(start.elapsed() * REST_FACTOR));
         }
     };
     let thread = thread::Builder::new().name("seine-fold".into());
-    thread.spawn(fold_when_due).map(drop)
+    thread.spawn(compact_when_due).map(drop)
 }
 
 impl LiveState {
-    fn is_due(
-        &self,
-        Snapshot { name, graph, .. }: &Snapshot,
-        record: &mut CompactionTimes,
-    ) -> bool {
+    fn is_due(&self, Snapshot { name, graph, .. }: &Snapshot, times: &mut CompactionTimes) -> bool {
         if !graph.has_overlay() {
-            record.changed_since = None;
+            times.changed_since = None;
             return false;
         }
-        let waited = record
+        let waited = times
             .changed_since
             .get_or_insert_with(Instant::now)
             .elapsed();
-        waited >= BASE_WAIT.max(record.last_duration * WAIT_FACTOR)
+        waited >= BASE_WAIT.max(times.last_duration * WAIT_FACTOR)
             || graph.overlay_bytes() > SMALL_OVERLAY_BYTES.max(graph.base().memory_bytes() / 2)
             || self
                 .store
@@ -82,7 +89,8 @@ impl LiveState {
                 .is_some_and(|store| store.has_long_log(name))
     }
 
-    /// `meanwhile` lets a test come between the new base and the switch.
+    /// Compacts one graph, and its log in the store if that is long. `meanwhile` lets a test act
+    /// between the building of the new base and the switch to it.
     pub(super) fn compact(&self, name: &Arc<str>, meanwhile: impl FnOnce()) {
         let mut writer = self.writer.lock();
         let Some(Snapshot { graph, version, .. }) = self.catalogue.get(name) else {
@@ -106,14 +114,15 @@ impl LiveState {
                 "its log of changes was not compacted: {error}"
             );
         }
-        // Freeing an overlay takes a while, and would otherwise fall to a query that still has it.
+        // Freeing an overlay takes a while. Holding the old graph a little longer makes it likely
+        // that this thread frees it, and not a query that still uses it.
         if (replaced.as_ref()).is_some_and(|replaced| Arc::strong_count(replaced) > 1) {
             thread::sleep(TICK);
         }
     }
 
-    /// Catches `graph` up and puts it in service. Gives the one that it replaces, or `None` if the
-    /// graph was uploaded or dropped meanwhile.
+    /// Replays on `graph` the batches that it lacks, and puts it in service. Returns the graph that
+    /// it replaces, or `None` if the graph was uploaded or dropped meanwhile, or the replay failed.
     fn switch(&self, name: &str, mut graph: Arc<Graph>) -> Option<Arc<Graph>> {
         for round in 1.. {
             let mut writer = self.writer.lock();
@@ -128,9 +137,9 @@ impl LiveState {
             }
             if let Some(writer) = &mut last {
                 writer.compacting = None;
-                let now = self.catalogue.get(name)?;
-                self.catalogue.set_graph(name, now.version, graph);
-                return Some(now.graph);
+                let current = self.catalogue.get(name)?;
+                self.catalogue.set_graph(name, current.version, graph);
+                return Some(current.graph);
             }
         }
         self.writer.lock().compacting = None;

@@ -1,7 +1,10 @@
-//! Changes the graphs in service: in the store first, and then in the catalogue.
+//! Live graphs: applies updates to the graphs in service, in the store first and then in the
+//! catalogue.
 //!
-//! There is one writer, since versions must have one order. It has no thread of its own: a caller
-//! waits for the disk anyway, so whoever gets the turn commits for all who are waiting.
+//! There is one writer, since versions must have one order. It has no thread of its own. A caller
+//! waits for the disk anyway, so whichever caller gets the writer's lock commits the batches of all
+//! who are waiting (group commit). Changes collect in a graph's overlay, and a background thread
+//! compacts that into a new base.
 
 mod compactor;
 mod state;
@@ -24,12 +27,13 @@ pub(crate) use update::UpdateResult;
 pub use update::{AppliedUpdate, GraphUpdate, UpdateError, read_batch};
 use writer::GraphWriter;
 
-/// A handle for changing the graphs in service. Its calls block.
+/// A handle for changing the graphs in service. Its calls block, and clones share one writer.
 #[derive(Clone)]
 pub struct LiveGraphs(Arc<LiveState>);
 
 impl LiveGraphs {
-    /// Also starts the thread that folds. Without a store, updates last as long as the process.
+    /// Creates the handle and starts the compaction thread. Without a store, updates last as long
+    /// as the process.
     pub fn start(catalogue: Arc<Catalogue>, store: Option<Arc<Store>>) -> io::Result<Self> {
         let graphs = Self::without_compactor(catalogue, store);
         compactor::start(Arc::downgrade(&graphs.0))?;
@@ -45,56 +49,57 @@ impl LiveGraphs {
         }))
     }
 
-    /// Returns once the update is durable and new queries see it.
+    /// Applies an update, and returns once it is durable and new queries see it.
     pub fn apply(&self, update: GraphUpdate) -> UpdateResult {
         let GraphUpdate::Change(batch) = update else {
             return self.apply_at(update, None);
         };
-        let (reply, outcome) = mpsc::channel();
+        let (reply, result) = mpsc::channel();
         self.0.waiting.lock().push((batch, reply));
         let mut writer = self.0.writer.lock();
-        if let Ok(outcome) = outcome.try_recv() {
-            return outcome;
+        // Another caller may have committed this batch while this one waited for the lock.
+        if let Ok(result) = result.try_recv() {
+            return result;
         }
         let waiting = mem::take(&mut *self.0.waiting.lock());
         let (batches, replies): (Vec<_>, Vec<_>) = waiting.into_iter().unzip();
-        for (reply, outcome) in replies.iter().zip(writer.change(batches, None)) {
-            drop(reply.send(outcome));
+        for (reply, result) in replies.iter().zip(writer.change(batches, None)) {
+            drop(reply.send(result));
         }
         let lost = || QueryError::new(ErrorCode::Internal, "a fault in Seine lost the batch");
-        outcome.try_recv().unwrap_or_else(|_| Err(lost().into()))
+        result.try_recv().unwrap_or_else(|_| Err(lost().into()))
     }
 
-    /// As [`Self::apply`], and stores the bookmark in the same commit.
+    /// As [`Self::apply`], and stores the updates topic's offsets in the same commit.
     pub(crate) fn apply_at(
         &self,
         update: GraphUpdate,
-        bookmark: Option<&TopicOffsets>,
+        offsets: Option<&TopicOffsets>,
     ) -> UpdateResult {
         let mut writer = self.0.writer.lock();
         match update {
-            GraphUpdate::Change(batch) => writer.change(vec![batch], bookmark).remove(0),
-            GraphUpdate::Put(name, graph) => writer.put(&name, *graph, bookmark),
-            GraphUpdate::Remove(name) => writer.remove(&name, bookmark),
+            GraphUpdate::Change(batch) => writer.change(vec![batch], offsets).remove(0),
+            GraphUpdate::Put(name, graph) => writer.put(&name, *graph, offsets),
+            GraphUpdate::Remove(name) => writer.remove(&name, offsets),
         }
     }
 
-    /// Commits the batches, of which there may be none, with the bookmark.
+    /// Commits the batches, of which there may be none, together with the updates topic's offsets.
     pub(crate) fn change_at(
         &self,
         batches: Vec<ChangeBatch>,
-        bookmark: &TopicOffsets,
+        offsets: &TopicOffsets,
     ) -> Vec<UpdateResult> {
-        self.0.writer.lock().change(batches, Some(bookmark))
+        self.0.writer.lock().change(batches, Some(offsets))
     }
 
-    /// Fails once the store has.
+    /// Fails once a write to the store has failed.
     pub(crate) fn check(&self) -> Result<(), UpdateError> {
         self.0.writer.lock().check()
     }
 
-    /// How far the stored graphs have followed a topic.
-    pub(crate) fn bookmark(&self, topic: &str) -> Result<TopicOffsets, UpdateError> {
+    /// The offsets up to which the stored graphs have applied a topic.
+    pub(crate) fn topic_offsets(&self, topic: &str) -> Result<TopicOffsets, UpdateError> {
         let Some(store) = &self.0.store else {
             return Ok(TopicOffsets::start_of(topic));
         };

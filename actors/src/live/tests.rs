@@ -1,3 +1,5 @@
+//! Tests of updates against a real store: group commit, versions and compaction.
+
 use std::sync::Arc;
 use std::thread;
 
@@ -7,7 +9,8 @@ use serde_json::json;
 
 use super::*;
 
-struct Fixture {
+/// Live graphs over a temporary store, with an empty graph `g` and no compaction thread.
+struct LiveFixture {
     graphs: LiveGraphs,
     store: Arc<Store>,
     folder: tempfile::TempDir,
@@ -26,7 +29,7 @@ fn star(graph: &str, centre: usize, edges: usize) -> ChangeBatch {
     read_batch(batch.to_string().into()).unwrap()
 }
 
-impl Fixture {
+impl LiveFixture {
     fn new() -> Self {
         let folder = tempfile::tempdir().unwrap();
         let store = Arc::new(Store::open(&folder).unwrap());
@@ -56,7 +59,7 @@ impl Fixture {
 
 #[test]
 fn batches_from_many_threads_each_get_their_own_version() {
-    let fixture = &Fixture::new();
+    let fixture = &LiveFixture::new();
     let mut versions: Vec<u64> = thread::scope(|scope| {
         let send = |centre| scope.spawn(move || fixture.add(centre, 3));
         let threads: Vec<_> = (0..40).map(send).collect();
@@ -69,12 +72,12 @@ fn batches_from_many_threads_each_get_their_own_version() {
 
 #[test]
 fn a_refused_batch_takes_no_version_and_spares_the_others() {
-    let fixture = Fixture::new();
+    let fixture = LiveFixture::new();
     let batches = vec![star("g", 0, 1), star("other", 1, 1), star("g", 2, 1)];
-    let outcomes = fixture
+    let results = fixture
         .graphs
         .change_at(batches, &TopicOffsets::start_of("t"));
-    let versions: Vec<_> = outcomes
+    let versions: Vec<_> = results
         .into_iter()
         .map(|it| it.ok().map(|it| it.version))
         .collect();
@@ -83,9 +86,9 @@ fn a_refused_batch_takes_no_version_and_spares_the_others() {
 }
 
 #[test]
-fn a_fold_keeps_what_came_while_it_ran_and_shortens_the_log() {
+fn a_compaction_keeps_what_came_while_it_ran_and_shortens_the_log() {
     for late_edges in [1, 1000] {
-        let fixture = Fixture::new();
+        let fixture = LiveFixture::new();
         fixture.add(0, 25_000);
         let before = fixture.graphs.0.catalogue.get("g").unwrap();
         assert!(fixture.store.has_long_log("g"));
@@ -99,8 +102,8 @@ fn a_fold_keeps_what_came_while_it_ran_and_shortens_the_log() {
 }
 
 #[test]
-fn a_fold_gives_way_to_an_upload() {
-    let fixture = Fixture::new();
+fn a_compaction_gives_way_to_an_upload() {
+    let fixture = LiveFixture::new();
     fixture.add(0, 10);
     fixture.graphs.0.compact(&"g".into(), || {
         fixture.graphs.apply(empty("g")).unwrap();
@@ -112,7 +115,7 @@ fn a_fold_gives_way_to_an_upload() {
 #[test]
 fn a_version_is_never_used_twice_with_or_without_a_store() {
     let (stored, unstored) = (
-        Fixture::new(),
+        LiveFixture::new(),
         LiveGraphs::without_compactor(Arc::default(), None),
     );
     unstored.apply(empty("g")).unwrap();
@@ -132,7 +135,7 @@ fn a_version_is_never_used_twice_with_or_without_a_store() {
 
 #[test]
 fn the_store_stops_growing_under_endless_changes() {
-    let fixture = Fixture::new();
+    let fixture = LiveFixture::new();
     let bulk = "x".repeat(1 << 18);
     let mut sizes = Vec::new();
     for round in 0..400 {

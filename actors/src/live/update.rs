@@ -1,4 +1,4 @@
-//! Update.
+//! The updates that a graph in service can be given, and their results.
 
 use std::sync::Arc;
 
@@ -8,44 +8,45 @@ use seine_ops::metrics::CHANGES;
 
 use crate::protocol::QueryError;
 
-/// What can be done to a graph.
+/// One write to the graphs in service.
 #[derive(Debug)]
 pub enum GraphUpdate {
-    /// A batch of changes.
+    /// Applies a batch of changes to a graph.
     Change(ChangeBatch),
-    /// This name has this graph. It keeps any models.
+    /// Creates or replaces the graph of this name. A replaced graph's models are kept.
     Put(String, Box<Graph>),
-    /// The graph of this name is gone, with its models.
+    /// Drops the graph of this name, with its models.
     Remove(String),
 }
 
-/// An update that is durable and in service.
+/// The acknowledgement of an update that is durable and in service.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct AppliedUpdate {
     /// The graph's name.
     pub graph: Arc<str>,
-    /// The version that it made, or removed.
+    /// The version that the update made or, for a drop, removed.
     pub version: u64,
 }
 
 /// Why an update was not acknowledged.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum UpdateError {
-    /// It is wrong, and changed nothing.
+    /// The update is invalid, and changed nothing.
     #[error(transparent)]
     Refused(#[from] QueryError),
-    /// The store failed, and takes no more.
+    /// The store failed, and takes no more writes.
     #[error("{0}; nothing more is stored until the daemon is restarted")]
     Store(String),
-    /// Its fate is not known.
+    /// The update was sent to Kafka, but it is not known whether it will be applied.
     #[error("{0}; it may yet be applied, and is safe to send again")]
     Unconfirmed(String),
 }
 
-/// What became of an update.
+/// The result of one [`GraphUpdate`].
 pub(crate) type UpdateResult = Result<AppliedUpdate, UpdateError>;
 
-/// Reads a batch. One that cannot be read is counted as refused.
+/// Parses a batch of changes. One that cannot be parsed is counted in the metric of refused
+/// batches.
 pub fn read_batch(json: Vec<u8>) -> Result<ChangeBatch, QueryError> {
     ChangeBatch::parse(json).map_err(|error| {
         CHANGES.refused_batches.increment(1);

@@ -1,4 +1,5 @@
-//! The one writer of graphs.
+//! The single writer of graphs. It builds each new version in memory, commits it to the store, and
+//! only then publishes it in the catalogue.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -14,22 +15,27 @@ use crate::catalogue::{Catalogue, Snapshot};
 use crate::models::ModelSet;
 use crate::protocol::{ErrorCode, QueryError};
 
+/// Applies updates one commit at a time, and gives out the graphs' version numbers.
 pub(super) struct GraphWriter {
     catalogue: Arc<Catalogue>,
     store: Option<Arc<Store>>,
-    /// A commit that failed may still have reached the disk, so none may follow it.
+    /// The store's first failure. A commit that failed may still have reached the disk, so none may
+    /// follow it.
     failure: Option<UpdateError>,
-    /// Without a store, what keeps a version from being used twice.
+    /// The last version of each dropped graph, so that no version is used twice. With a store, the
+    /// store remembers this instead.
     removed_versions: HashMap<String, u64>,
-    /// The graph being folded, and the batches that its new base lacks.
+    /// The graph that is being compacted, and the batches committed since, which its new base
+    /// lacks.
     pub(super) compacting: Option<(Arc<str>, Vec<Arc<ChangeBatch>>)>,
 }
 
-/// One graph's part of a commit.
+/// One graph's share of a commit: its batches, and the new version that they make, not yet stored
+/// or published.
 struct StagedBatches {
     snapshot: Snapshot,
     batches: Vec<Arc<ChangeBatch>>,
-    /// Where each batch stands among all.
+    /// The index of each batch among all the batches of the commit.
     positions: Vec<usize>,
 }
 
@@ -41,24 +47,25 @@ pub(super) fn apply_batches(
 }
 
 impl StagedBatches {
-    /// Leaves out any batch that the graph has no room for.
-    fn apply(&mut self, outcomes: &mut [UpdateResult]) {
-        // Together, the batches copy each list that they touch only once.
+    /// Applies the batches to the snapshot. One that would take the graph past a size limit is left
+    /// out, and gets an error in `results`.
+    fn apply(&mut self, results: &mut [UpdateResult]) {
+        // Applied together, the batches copy each adjacency list that they touch only once.
         if let Ok(graph) = apply_batches(&self.snapshot.graph, &self.batches) {
             self.snapshot.graph = graph;
             return;
         }
-        let (batches, places) = (self.batches.split_off(0), self.positions.split_off(0));
-        for (batch, place) in batches.into_iter().zip(places) {
+        let (batches, positions) = (self.batches.split_off(0), self.positions.split_off(0));
+        for (batch, position) in batches.into_iter().zip(positions) {
             match apply_batches(&self.snapshot.graph, std::slice::from_ref(&batch)) {
                 Ok(graph) => {
                     self.snapshot.graph = graph;
                     self.batches.push(batch);
-                    self.positions.push(place);
+                    self.positions.push(position);
                 }
                 Err(error) => {
                     let error = QueryError::new(ErrorCode::TooLarge, error.to_string());
-                    outcomes[place] = Err(error.into());
+                    results[position] = Err(error.into());
                 }
             }
         }
@@ -80,7 +87,8 @@ impl GraphWriter {
         self.failure.clone().map_or(Ok(()), Err)
     }
 
-    /// `None` without a store.
+    /// Runs a write against the store, and remembers a failure. Returns `None` if there is no
+    /// store.
     fn commit<T>(
         &mut self,
         write: impl FnOnce(&Store) -> Result<T, StoreError>,
@@ -98,71 +106,73 @@ impl GraphWriter {
             })
     }
 
-    /// Gives each batch's outcome.
+    /// Applies the batches in one commit, with the updates topic's offsets if there are any.
+    /// Returns each batch's result. Every batch that is applied makes a version of its own.
     pub(super) fn change(
         &mut self,
         batches: Vec<ChangeBatch>,
-        at: Option<&TopicOffsets>,
+        offsets: Option<&TopicOffsets>,
     ) -> Vec<UpdateResult> {
         let start = Instant::now();
-        let mut outcomes = vec![Err(QueryError::internal().into()); batches.len()];
-        let drafts = self.stage(batches, &mut outcomes);
-        let appended = drafts.iter().map(|draft| AppliedBatches {
-            name: &draft.snapshot.name,
-            batches: &draft.batches,
-            graph: &draft.snapshot.graph,
+        let mut results = vec![Err(QueryError::internal().into()); batches.len()];
+        let staged_graphs = self.stage(batches, &mut results);
+        let appended = staged_graphs.iter().map(|staged| AppliedBatches {
+            name: &staged.snapshot.name,
+            batches: &staged.batches,
+            graph: &staged.snapshot.graph,
         });
-        let committed = match drafts.is_empty() && at.is_none() {
+        let committed = match staged_graphs.is_empty() && offsets.is_none() {
             true => Ok(None),
-            false => self.commit(|store| store.append(&Vec::from_iter(appended), at)),
+            false => self.commit(|store| store.append(&Vec::from_iter(appended), offsets)),
         };
-        for draft in drafts {
-            let graph = &draft.snapshot.name;
-            for (version, &place) in (draft.snapshot.version + 1..).zip(&draft.positions) {
+        for staged in staged_graphs {
+            let graph = &staged.snapshot.name;
+            for (version, &position) in (staged.snapshot.version + 1..).zip(&staged.positions) {
                 let graph = graph.clone();
-                outcomes[place] = match &committed {
+                results[position] = match &committed {
                     Ok(_) => Ok(AppliedUpdate { graph, version }),
                     Err(failure) => Err(failure.clone()),
                 };
             }
             if committed.is_ok() {
-                self.publish(draft);
+                self.publish(staged);
             }
         }
-        let is_refused = |outcome: &&UpdateResult| matches!(outcome, Err(UpdateError::Refused(_)));
-        (CHANGES.refused_batches).increment(outcomes.iter().filter(is_refused).count() as u64);
+        let is_refused = |result: &&UpdateResult| matches!(result, Err(UpdateError::Refused(_)));
+        (CHANGES.refused_batches).increment(results.iter().filter(is_refused).count() as u64);
         CHANGES.commit_seconds.record(start.elapsed());
-        outcomes
+        results
     }
 
-    fn stage(
-        &self,
-        batches: Vec<ChangeBatch>,
-        outcomes: &mut [UpdateResult],
-    ) -> Vec<StagedBatches> {
-        let mut drafts: HashMap<Arc<str>, StagedBatches> = HashMap::new();
-        for (place, batch) in batches.into_iter().enumerate() {
+    /// Groups the batches by graph, and applies them in memory.
+    fn stage(&self, batches: Vec<ChangeBatch>, results: &mut [UpdateResult]) -> Vec<StagedBatches> {
+        let mut staged_graphs: HashMap<Arc<str>, StagedBatches> = HashMap::new();
+        for (position, batch) in batches.into_iter().enumerate() {
             match self.catalogue.find(batch.graph.as_deref()) {
                 Ok(snapshot) => {
-                    let draft = drafts
-                        .entry(snapshot.name.clone())
-                        .or_insert(StagedBatches {
-                            snapshot,
-                            batches: Vec::new(),
-                            positions: Vec::new(),
-                        });
-                    draft.batches.push(Arc::new(batch));
-                    draft.positions.push(place);
+                    let staged =
+                        staged_graphs
+                            .entry(snapshot.name.clone())
+                            .or_insert(StagedBatches {
+                                snapshot,
+                                batches: Vec::new(),
+                                positions: Vec::new(),
+                            });
+                    staged.batches.push(Arc::new(batch));
+                    staged.positions.push(position);
                 }
-                Err(error) => outcomes[place] = Err(error.into()),
+                Err(error) => results[position] = Err(error.into()),
             }
         }
-        let mut drafts: Vec<StagedBatches> = drafts.into_values().collect();
-        drafts.iter_mut().for_each(|draft| draft.apply(outcomes));
-        drafts.retain(|draft| !draft.batches.is_empty());
-        drafts
+        let mut staged_graphs: Vec<StagedBatches> = staged_graphs.into_values().collect();
+        staged_graphs
+            .iter_mut()
+            .for_each(|staged| staged.apply(results));
+        staged_graphs.retain(|staged| !staged.batches.is_empty());
+        staged_graphs
     }
 
+    /// Puts a committed version in service, and notes its batches for a compaction in progress.
     fn publish(
         &mut self,
         StagedBatches {
@@ -183,16 +193,17 @@ impl GraphWriter {
         &mut self,
         name: &str,
         graph: Graph,
-        at: Option<&TopicOffsets>,
+        offsets: Option<&TopicOffsets>,
     ) -> UpdateResult {
         Store::check_name(name).map_err(|error| QueryError::bad_request(error.to_string()))?;
-        let stored = self.commit(|store| store.put_with_offsets(name, &graph, at))?;
+        let stored = self.commit(|store| store.put_with_offsets(name, &graph, offsets))?;
         let last = (self.catalogue.get(name).map(|snapshot| snapshot.version))
             .or_else(|| self.removed_versions.remove(name));
         let version = stored.map_or(last.unwrap_or(0) + 1, |info| info.version);
         let (vertices, edges) = (graph.vertex_count(), graph.edge_count());
         let graph = Arc::new(graph);
-        self.compacting.take_if(|(folded, _)| **folded == *name);
+        self.compacting
+            .take_if(|(compacted, _)| **compacted == *name);
         if !self.catalogue.set_graph(name, version, graph.clone()) {
             (self.catalogue).insert(name, version, graph, ModelSet::default());
         }
@@ -201,13 +212,14 @@ impl GraphWriter {
         Ok(AppliedUpdate { graph, version })
     }
 
-    pub(super) fn remove(&mut self, name: &str, at: Option<&TopicOffsets>) -> UpdateResult {
+    pub(super) fn remove(&mut self, name: &str, offsets: Option<&TopicOffsets>) -> UpdateResult {
         let snapshot = self.catalogue.find(Some(name))?;
         let (graph, version) = (snapshot.name.clone(), snapshot.version);
         self.check()?;
-        // First, so that no model is stored for a graph that the store has forgotten.
+        // The catalogue goes first, so that no model is stored for a graph that the store has
+        // dropped.
         self.catalogue.remove(name);
-        match self.commit(|store| store.remove_with_offsets(name, at)) {
+        match self.commit(|store| store.remove_with_offsets(name, offsets)) {
             Ok(Some(_)) => {}
             Ok(None) => drop(self.removed_versions.insert(name.to_owned(), version)),
             Err(failure) => {
@@ -215,7 +227,8 @@ impl GraphWriter {
                 return Err(failure);
             }
         }
-        self.compacting.take_if(|(folded, _)| *folded == graph);
+        self.compacting
+            .take_if(|(compacted, _)| *compacted == graph);
         metrics::forget_graph(name);
         tracing::info!(name, version, "dropped a graph");
         Ok(AppliedUpdate { graph, version })

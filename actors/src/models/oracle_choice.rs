@@ -1,4 +1,4 @@
-//! Which oracle a request gets, and how its search uses it.
+//! Chooses whether a query's search asks the learned oracle, and with which model and policy.
 
 use std::sync::Arc;
 
@@ -9,69 +9,75 @@ use super::set::ModelSet;
 use crate::protocol::{QueryError, QueryStats, Response};
 
 const KIND: &str = "oracle";
-const IDLE_UNDER_SIMULATION: &str =
+const IGNORED_UNDER_SIMULATION: &str =
     "`plan.oracle` has no effect under simulation, which has no search";
 
+/// An oracle model picked for one query.
 type ChosenOracle = ChosenModel<Arc<dyn Oracle>>;
 
+/// The oracle model that one query asks, and how its search acts on the predictions.
 pub(crate) struct OracleChoice {
     chosen: ChosenOracle,
-    pub(crate) consulting: OraclePolicy,
+    pub(crate) policy: OraclePolicy,
 }
 
 impl OracleChoice {
-    /// The model of a plan that names the oracle. A query that cannot use it still needs it.
+    /// The model for a request that names an oracle mode, or `None` for `auto` and `off`. A missing
+    /// model is an error, even for a query that could not use it.
     pub(crate) fn named(
         models: &ModelSet,
-        planned: OracleMode,
+        mode: OracleMode,
     ) -> Result<Option<ChosenOracle>, QueryError> {
-        match planned {
+        match mode {
             OracleMode::Auto | OracleMode::Off => Ok(None),
-            _ => models.named(KIND, "plan.oracle", planned.name()).map(Some),
+            _ => models.named(KIND, "plan.oracle", mode.name()).map(Some),
         }
     }
 
-    /// `None` if the query is to be searched without one.
+    /// Picks the oracle for a query, or `None` if it is to be searched without one. The response
+    /// gets the model's generation, or a warning if the requested mode is not followed.
     pub(crate) fn choose(
         models: &ModelSet,
         query: &Query,
         approximate: bool,
         response: &mut Response,
     ) -> Result<Option<Self>, QueryError> {
-        let planned = query.plan().oracle;
-        let (chosen, may_lose) = match planned {
+        let mode = query.plan().oracle;
+        let (chosen, may_lose) = match mode {
             OracleMode::Auto => match approximate.then(|| models.approximate(KIND)).flatten() {
                 Some(chosen) => (Some(chosen), true),
                 None => (models.adopted(KIND), false),
             },
-            _ => (Self::named(models, planned)?, false),
+            _ => (Self::named(models, mode)?, false),
         };
-        let consulting = OraclePolicy::of(planned, may_lose).filter(|it| it.applies_to(query));
-        let Some((chosen, consulting)) = chosen.zip(consulting) else {
+        let policy = OraclePolicy::of(mode, may_lose).filter(|it| it.applies_to(query));
+        let Some((chosen, policy)) = chosen.zip(policy) else {
             return Ok(None);
         };
         if query.semantics() == Semantics::Simulation {
-            response.warnings.push(IDLE_UNDER_SIMULATION.to_owned());
+            response.warnings.push(IGNORED_UNDER_SIMULATION.to_owned());
             return Ok(None);
         }
-        if !planned.is_lossy() {
+        if !mode.is_lossy() {
             response.stats.record_model(&chosen);
-        } else if chosen.is_stopped(planned.name()) {
-            (response.warnings).push(chosen.stopped_warning(planned.name()));
+        } else if chosen.is_stopped(mode.name()) {
+            (response.warnings).push(chosen.stopped_warning(mode.name()));
             return Ok(None);
         } else {
-            response.stats.record_lossy_model(&chosen, planned.name());
+            response.stats.record_lossy_model(&chosen, mode.name());
         }
-        Ok(Some(Self { chosen, consulting }))
+        Ok(Some(Self { chosen, policy }))
     }
 
     pub(crate) fn oracle(&self) -> &Arc<dyn Oracle> {
         &self.chosen.model
     }
 
-    /// Under `auto`, an answer is approximate only once its search has dropped a branch.
+    /// Marks the answer as lossy, because its search has pruned a branch on the oracle's advice.
+    /// Under `auto`, an answer counts as exact until that happens. A named lossy mode was marked
+    /// from the start.
     pub(crate) fn note_pruning(&self, stats: &mut QueryStats) {
-        if !self.consulting.is_explicit {
+        if !self.policy.is_explicit {
             stats.record_lossy_model(&self.chosen, ServedModel::AUTO);
         }
     }

@@ -1,4 +1,4 @@
-//! Which plan answers a ranked query, and with which model.
+//! Chooses the algorithm for a ranked query: STAR, STAR with an L2P planner, or SCALE.
 
 use std::sync::Arc;
 
@@ -11,26 +11,27 @@ use super::served::{ChosenModel, ServedModel};
 use super::set::ModelSet;
 use crate::protocol::{QueryError, Response};
 
-/// The kinds of model.
+/// The names of the two kinds of model that serve ranked queries.
 const L2P: &str = "l2p";
 const SCALE: &str = "scale";
 
-/// A way to answer ranked queries.
+/// An algorithm for ranked (top-k) queries, with the model that it needs.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub enum RankPlan {
-    /// Exactly, with no model.
+    /// STAR's exact top-k search, with no model.
     Star,
-    /// Exactly, with a model choosing each fetch.
+    /// STAR with an L2P model that chooses which star to fetch from. It is still exact.
     L2pFetch(L2pPlanners),
-    /// With a model that may also halt.
+    /// STAR with an L2P model that may also halt the search early, and so miss matches.
     L2p(L2pPlanners),
-    /// Within a subgraph that a model selects.
+    /// SCALE: a search within a small subgraph that a model selects, which may miss matches.
     Scale(SubgraphSelector),
 }
 
 impl RankPlan {
-    /// What a request gets. The response is told of the model, and of a plan that is stopped.
+    /// Picks the plan for a request. The response gets the model's generation, or a warning if the
+    /// requested plan is replaced by `star`.
     pub(crate) fn choose(
         options: &Options,
         is_approximate: bool,
@@ -59,7 +60,7 @@ impl RankPlan {
             response.warnings.push(chosen.stopped_warning(name));
             return Ok(Self::Star);
         }
-        // The audit compares scores, and sets have none.
+        // The audit compares total scores, and a simulation's sets have none.
         match is_lossy && !is_simulation {
             true if rank == RankMode::Auto => response
                 .stats
@@ -70,7 +71,8 @@ impl RankPlan {
         Ok(chosen.model)
     }
 
-    /// The plan of this name, if it has a model. It is an error if the model is not there.
+    /// The learned plan that `rank` names, or `None` for `auto` and `star`, which need no model. A
+    /// missing model is an error.
     pub fn named(
         rank: RankMode,
         models: &ModelSet,
@@ -92,11 +94,11 @@ impl RankPlan {
         }
         let l2p = models.approximate(L2P).map(|it| it.map(Self::L2p));
         let scale = models.approximate(SCALE).map(|it| it.map(Self::Scale));
-        // An `l2p` that is in service has beaten its own exact plan.
+        // An `l2p` model is in the approximate role only if it has beaten its own exact plan.
         (l2p.or(exact).into_iter().chain(scale)).max_by(|a, b| a.speedup.total_cmp(&b.speedup))
     }
 
-    /// Its name in requests.
+    /// The value of `plan.rank` that names this plan.
     pub(crate) fn rank(&self) -> RankMode {
         match self {
             Self::Star => RankMode::Star,
@@ -106,16 +108,18 @@ impl RankPlan {
         }
     }
 
-    /// Does no work until it is run.
+    /// Creates the search for a query. It does no work until it is run.
     pub fn start(&self, query: Arc<RankedQuery>) -> Box<dyn RankedExecution> {
         match self {
             Self::Star => Box::new(RankedSearch::new(query)),
-            Self::L2pFetch(both) => {
-                Box::new(RankedSearch::with_planner(query, Arc::clone(&both.exact)))
-            }
-            Self::L2p(both) => {
-                Box::new(RankedSearch::with_planner(query, Arc::clone(&both.halting)))
-            }
+            Self::L2pFetch(planners) => Box::new(RankedSearch::with_planner(
+                query,
+                Arc::clone(&planners.exact),
+            )),
+            Self::L2p(planners) => Box::new(RankedSearch::with_planner(
+                query,
+                Arc::clone(&planners.halting),
+            )),
             Self::Scale(selector) => Box::new(ScaleSearch::new(query, selector.clone())),
         }
     }
@@ -123,6 +127,8 @@ impl RankPlan {
 
 #[cfg(test)]
 mod tests {
+    //! The choice of plan, by role, speed-up and audit.
+
     use seine_engine::{
         Direction, GraphBuilder, HeuristicSelection, OneHopIndex, PlannerFeatures, SelectionBounds,
         StarAction, StarPlanner,
@@ -132,10 +138,11 @@ mod tests {
     use crate::models::{ModelAssignment, ModelRole};
     use crate::protocol::RequestId;
 
+    /// A stand-in for an L2P model, which always halts.
     #[derive(Debug)]
-    struct Halting;
+    struct HaltingPlanner;
 
-    impl StarPlanner for Halting {
+    impl StarPlanner for HaltingPlanner {
         fn decide(&self, _: &PlannerFeatures) -> StarAction {
             StarAction::Halt
         }
@@ -144,7 +151,7 @@ mod tests {
     #[test]
     fn a_request_gets_the_fastest_plan_that_it_permits_and_the_audit_has_not_stopped() {
         let l2p = ServedModel::new(L2P, 1, |_| {
-            let (exact, halting) = (Arc::new(Halting), Arc::new(Halting));
+            let (exact, halting) = (Arc::new(HaltingPlanner), Arc::new(HaltingPlanner));
             Some(Arc::new(L2pPlanners { exact, halting }))
         });
         let scale = ServedModel::new(SCALE, 1, |graph| {

@@ -1,7 +1,4 @@
-//! A graph's models, as the stages find them.
-//!
-//! This crate knows no learner. A model is whatever its kind prepares, and the stage that uses it
-//! asks for that type.
+//! One generation of a model in service, its roles, and a query's handle on it.
 
 use std::any::Any;
 use std::sync::Arc;
@@ -11,25 +8,28 @@ use seine_engine::Graph;
 
 use crate::protocol::{QueryStats, UsedModel};
 
+/// A model that is ready for inference on one base of a graph. Its real type depends on its kind.
 pub(super) type ErasedModel = Arc<dyn Any + Send + Sync>;
+/// Builds an [`ErasedModel`] for a graph. With `None`, queries go without the model.
 type ErasedPrepareFn = Box<dyn Fn(&Arc<Graph>) -> Option<ErasedModel> + Send + Sync>;
 
-/// One generation of a model, which can be readied for any version of its graph.
+/// One generation of a trained model, which can be prepared for any version of its graph.
 pub struct ServedModel {
     pub(super) kind: &'static str,
     generation: u64,
     prepare: ErasedPrepareFn,
-    /// With the base that it was prepared for.
+    /// The last result of `prepare`, with the id of the base that it was prepared for.
     last_prepared: Mutex<Option<(u64, ErasedModel)>>,
-    /// The lossy plans that fell short of their target.
+    /// The lossy plans that the audit found to be below their target quality.
     stopped_plans: RwLock<Vec<String>>,
 }
 
 impl ServedModel {
-    /// The name that the audit gives to the lossy plan that `auto` chose.
+    /// The name under which the audit follows whichever lossy plan `auto` chose.
     pub const AUTO: &str = "auto";
 
-    /// `prepare` is called once for each base of the graph, and never by a query.
+    /// Wraps a model of the given kind, such as `order`. `prepare` is called once for each base of
+    /// the graph, and never by a query.
     pub fn new(
         kind: &'static str,
         generation: u64,
@@ -44,19 +44,19 @@ impl ServedModel {
         })
     }
 
-    /// Its number in the store.
+    /// The model's generation number in the store.
     pub fn generation(&self) -> u64 {
         self.generation
     }
 
-    /// Has requests for this lossy plan answered exactly from now on.
+    /// Disables a lossy plan of this model, so that later requests for it are answered exactly.
     pub fn stop_plan(&self, plan: &str) {
         if !self.is_stopped(plan) {
             self.stopped_plans.write().push(plan.to_owned());
         }
     }
 
-    /// Whether [`Self::stop`] was called for the plan.
+    /// Whether [`Self::stop_plan`] was called for the plan.
     pub fn is_stopped(&self, plan: &str) -> bool {
         self.stopped_plans
             .read()
@@ -73,34 +73,34 @@ impl ServedModel {
     }
 }
 
-/// The requests that get a model.
+/// Which requests a model serves. Different generations of one kind may hold different roles.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ModelRole {
-    /// Those that name a learned plan.
+    /// Requests that name a learned plan.
     Named,
-    /// Those under `auto`.
+    /// Requests that leave the plan to `auto`. The model has proved to make exact answers faster.
     Adopted,
-    /// Those under `auto` with `approximate: true`.
+    /// Requests that leave the plan to `auto` and set `approximate: true`.
     Approximate,
 }
 
-/// A model in a role.
+/// The assignment of a model to one role.
 #[derive(Clone)]
 pub struct ModelAssignment {
     /// The model.
     pub model: Arc<ServedModel>,
     /// Its role.
     pub role: ModelRole,
-    /// What it gained over no model in that role when it was judged.
+    /// How many times faster than no model it was in that role, when it was evaluated.
     pub speedup: f64,
 }
 
-/// A model that a query may use.
+/// A model picked from a [`ModelSet`](super::ModelSet) for one query, downcast to its real type.
 #[derive(Clone)]
 pub struct ChosenModel<T> {
-    /// What its kind prepares.
+    /// The model, prepared for the query's graph.
     pub model: T,
-    /// How many times faster than no model it was when it was judged.
+    /// How many times faster than no model it was, when it was evaluated.
     pub speedup: f64,
     pub(super) served: Arc<ServedModel>,
 }
@@ -119,19 +119,20 @@ impl<T> ChosenModel<T> {
         self.served.is_stopped(plan)
     }
 
-    /// What to tell the sender of such a query.
+    /// The warning for a request whose lossy plan the audit has stopped.
     pub(super) fn stopped_warning(&self, plan: &str) -> String {
         format!("the plan {plan:?} fell short of its target in the audit, so this answer is exact")
     }
 }
 
 impl QueryStats {
-    /// Names a model that cannot change the answer.
+    /// Notes that the query was given a model whose answer is not to be audited.
     pub(crate) fn record_model<T>(&mut self, chosen: &ChosenModel<T>) {
         self.set_model(&chosen.served, None);
     }
 
-    /// Names a model that may lose matches under `plan`, which opens the answer to the audit.
+    /// Notes that the query was given a model that may lose matches under `plan`. That makes the
+    /// answer eligible for the audit.
     pub fn record_lossy_model<T>(&mut self, chosen: &ChosenModel<T>, plan: &'static str) {
         self.set_model(&chosen.served, Some(plan));
     }

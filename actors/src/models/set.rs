@@ -1,4 +1,4 @@
-//! The models of one snapshot.
+//! The models of one snapshot, looked up by kind and role.
 
 use std::sync::Arc;
 
@@ -7,7 +7,8 @@ use seine_engine::{Graph, Order, OrderPredictor};
 use super::served::{ChosenModel, ErasedModel, ModelAssignment, ModelRole, ServedModel};
 use crate::protocol::{ErrorCode, QueryError};
 
-/// The models of one snapshot, each ready for its graph.
+/// An immutable set of models in their roles, each prepared for one snapshot's graph. Clones share
+/// it.
 #[derive(Clone, Default)]
 pub struct ModelSet(Arc<[(ModelAssignment, Option<ErasedModel>)]>);
 
@@ -21,14 +22,20 @@ impl ModelSet {
         Self(assignments.into_iter().map(ready).collect())
     }
 
-    /// The same models, for another base.
+    /// The same models, prepared for a graph with another base.
     pub(crate) fn prepared_for(&self, graph: &Arc<Graph>) -> Self {
-        Self::new(self.0.iter().map(|(one, _)| one.clone()), graph)
+        Self::new(
+            self.0.iter().map(|(assignment, _)| assignment.clone()),
+            graph,
+        )
     }
 
-    /// These, with `new` in place of the models of one kind.
+    /// A copy of this set in which `new` replaces the models of one kind.
     pub(crate) fn replacing(&self, kind: &str, new: &Self) -> Self {
-        let kept = self.0.iter().filter(|(one, _)| one.model.kind != kind);
+        let kept = self
+            .0
+            .iter()
+            .filter(|(assignment, _)| assignment.model.kind != kind);
         Self(kept.chain(&*new.0).cloned().collect())
     }
 
@@ -36,13 +43,13 @@ impl ModelSet {
         Arc::ptr_eq(&self.0, &other.0)
     }
 
-    /// The models of one kind.
+    /// The assignments of the models of one kind.
     pub fn of_kind<'a>(&'a self, kind: &'a str) -> impl Iterator<Item = &'a ModelAssignment> {
-        let assignments = self.0.iter().map(|(one, _)| one);
-        assignments.filter(move |one| one.model.kind == kind)
+        let assignments = self.0.iter().map(|(assignment, _)| assignment);
+        assignments.filter(move |assignment| assignment.model.kind == kind)
     }
 
-    /// The model for a request whose `field` names the learned `plan`.
+    /// The model for a request whose `field` names the learned `plan`, or a `no_model` error.
     pub(super) fn named<T: Clone + 'static>(
         &self,
         kind: &str,
@@ -63,8 +70,8 @@ impl ModelSet {
         self.find(kind, ModelRole::Adopted)
     }
 
-    /// The model whose lossy plan has proved faster, unless the audit has stopped it. Only for a
-    /// request with `approximate: true`.
+    /// The model whose lossy plan has proved faster, unless the audit has stopped that plan. Only a
+    /// request with `approximate: true` may use it.
     pub fn approximate<T: Clone + 'static>(&self, kind: &str) -> Option<ChosenModel<T>> {
         (self.find(kind, ModelRole::Approximate))
             .filter(|chosen| !chosen.is_stopped(ServedModel::AUTO))
@@ -83,8 +90,12 @@ impl ModelSet {
     }
 
     fn find<T: Clone + 'static>(&self, kind: &str, role: ModelRole) -> Option<ChosenModel<T>> {
-        let is_wanted = |one: &ModelAssignment| one.role == role && one.model.kind == kind;
-        let (assignment, prepared) = self.0.iter().find(|(one, _)| is_wanted(one))?;
+        let is_wanted =
+            |assignment: &ModelAssignment| assignment.role == role && assignment.model.kind == kind;
+        let (assignment, prepared) = self
+            .0
+            .iter()
+            .find(|(assignment, _)| is_wanted(assignment))?;
         Some(ChosenModel {
             model: prepared.as_ref()?.downcast_ref::<T>()?.clone(),
             speedup: assignment.speedup,

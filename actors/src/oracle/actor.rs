@@ -1,8 +1,4 @@
-//! The oracle's actor, and how searches reach it.
-//!
-//! It has a thread of its own, so that no model can hold up a worker. A search leaves an
-//! [`InferenceRequest`] at the [`InferenceQueue`] and gives its worker to other queries. All inquiries that gather
-//! while the actor is at work make its next batch.
+//! The actor that runs the oracle's models, on a thread of its own.
 
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::{Arc, mpsc};
@@ -17,14 +13,17 @@ use super::backlog::InferenceBacklog;
 use super::request::InferenceRequest;
 use crate::job::QueryPhase;
 
+/// Called after each round of replies, so that the scheduler can resume the searches that wait.
 pub(super) type WakeFn = Arc<dyn Fn() + Send + Sync>;
 
-/// It stops when the pipeline drops its address.
+/// Answers the backlog of inference requests, a batch at a time. It stops, and ends its thread,
+/// when the queue drops its address.
 pub(super) struct OracleActor {
     backlog: Arc<Mutex<InferenceBacklog>>,
     wake: WakeFn,
 }
 
+/// The message that wakes the idle actor. The requests themselves are in the backlog.
 pub(super) struct RequestsArrived;
 
 impl Message for RequestsArrived {
@@ -49,7 +48,7 @@ impl Handler<RequestsArrived> for OracleActor {
             if batch.is_empty() {
                 return;
             }
-            batch.sort_by_key(|inquiry| inquiry.model_address());
+            batch.sort_by_key(|request| request.model_address());
             for same_model in batch.chunk_by(|a, b| a.model_address() == b.model_address()) {
                 run_inference(same_model);
                 (self.wake)();
@@ -75,18 +74,19 @@ impl OracleActor {
     }
 }
 
-/// Replies to each inquiry, if only to say that there is no answer.
+/// Runs one model on a batch of requests that all name it. Every request gets a reply, which is a
+/// failure if the model panics.
 fn run_inference(batch: &[Arc<InferenceRequest>]) {
     let start = Instant::now();
-    // The model's time is part of each query's.
-    let jobs = || batch.iter().filter_map(|inquiry| inquiry.job.upgrade());
+    // The whole batch's inference time is charged to each of its queries.
+    let jobs = || batch.iter().filter_map(|request| request.job.upgrade());
     jobs().for_each(|job| job.begin_work(QueryPhase::Search, start));
-    let questions = Vec::from_iter(batch.iter().map(|inquiry| &*inquiry.questions));
-    let answers = panic::catch_unwind(AssertUnwindSafe(|| batch[0].oracle.predict(&questions)));
-    let answers = answers.inspect_err(|_| tracing::error!("the oracle panicked"));
-    let (mut answers, end) = (answers.unwrap_or_default().into_iter(), Instant::now());
+    let questions = Vec::from_iter(batch.iter().map(|request| &*request.questions));
+    let predictions = panic::catch_unwind(AssertUnwindSafe(|| batch[0].oracle.predict(&questions)));
+    let predictions = predictions.inspect_err(|_| tracing::error!("the oracle panicked"));
+    let (mut predictions, end) = (predictions.unwrap_or_default().into_iter(), Instant::now());
     jobs().for_each(|job| job.end_work(start, end));
-    (batch.iter()).for_each(|inquiry| inquiry.reply(answers.next()));
+    (batch.iter()).for_each(|request| request.reply(predictions.next()));
     let asked: usize = questions.iter().map(|it| it.questions.len()).sum();
     ORACLE.questions.increment(asked as u64);
     ORACLE.inference_requests.increment(batch.len() as u64);

@@ -1,4 +1,4 @@
-//! A search's side of asking the oracle.
+//! A search's side of the exchange with the oracle.
 
 use std::sync::Arc;
 
@@ -12,21 +12,23 @@ use crate::job::{PendingResponse, QueryJob};
 const NO_REPLY_WARNING: &str =
     "the oracle did not answer in time, so the search went on without it";
 
-/// Between one part of a search and the oracle.
+/// Carries one subsearch's questions to the oracle, and the predictions back. It has at most one
+/// request outstanding.
 #[derive(Default)]
 pub(crate) struct OracleClient {
     request: Option<Arc<InferenceRequest>>,
-    /// The calls that the response already has.
+    /// How many of the search's oracle calls have been added to the response's stats.
     reported_calls: u64,
 }
 
 impl OracleClient {
     pub(crate) fn has_reply(&self) -> bool {
-        (self.request.as_ref()).is_some_and(|inquiry| inquiry.has_reply())
+        (self.request.as_ref()).is_some_and(|request| request.has_reply())
     }
 
-    /// Sends the search's questions, if it has any, and hands it the answers. False while it must
-    /// wait for them. A search that goes on without answers asks no more.
+    /// Submits the search's questions, if it has any, and hands it the predictions once they have
+    /// come. Returns false while the search must wait for them. With `blocks`, it waits on this
+    /// thread instead. A search that goes on without predictions asks no more.
     pub(crate) fn exchange(
         &mut self,
         queue: &InferenceQueue,
@@ -39,27 +41,27 @@ impl OracleClient {
         };
         let mut is_reachable = true;
         if let Some(questions) = search.take_questions() {
-            let inquiry = InferenceRequest::new(job, choice, questions);
-            is_reachable = queue.submit(self.request.insert(inquiry));
+            let request = InferenceRequest::new(job, choice, questions);
+            is_reachable = queue.submit(self.request.insert(request));
         }
         let reply = match &self.request {
             None => return true,
             Some(_) if !is_reachable => InferenceReply::Failed,
-            Some(inquiry) => inquiry.take_reply(blocks),
+            Some(request) => request.take_reply(blocks),
         };
         match reply {
             InferenceReply::Pending => return false,
-            InferenceReply::Answered(answers) => search.apply_predictions(&answers),
+            InferenceReply::Answered(predictions) => search.apply_predictions(&predictions),
             InferenceReply::Failed => {
                 ORACLE.fallbacks.increment(1);
-                if let Some(mut draft) = job.pending().filter(|_| choice.consulting.is_explicit)
-                    && !draft
+                if let Some(mut pending) = job.pending().filter(|_| choice.policy.is_explicit)
+                    && !pending
                         .response
                         .warnings
                         .iter()
                         .any(|it| it == NO_REPLY_WARNING)
                 {
-                    draft.response.warnings.push(NO_REPLY_WARNING.to_owned());
+                    pending.response.warnings.push(NO_REPLY_WARNING.to_owned());
                 }
             }
         }
@@ -67,15 +69,16 @@ impl OracleClient {
         true
     }
 
-    /// Adds to the response what the search has asked, and whether it has pruned.
+    /// Adds the search's new oracle calls to the response, and marks the answer as lossy if the
+    /// search has pruned a branch.
     pub(crate) fn report(
         &mut self,
         job: &QueryJob,
         search: &mut LearnedOrderSearch,
-        draft: &mut PendingResponse,
+        pending: &mut PendingResponse,
     ) {
         if let Some((choice, search)) = job.spec().oracle.as_ref().zip(search.settled()) {
-            let stats = &mut draft.response.stats;
+            let stats = &mut pending.response.stats;
             stats.oracle_calls += search.oracle_calls() - self.reported_calls;
             self.reported_calls = search.oracle_calls();
             if search.has_pruned() {

@@ -1,4 +1,11 @@
-//! Oracle.
+//! Batched inference for the learned oracle, which predicts whether a partial match can be
+//! completed.
+//!
+//! The engine's search never calls a model: it stops with questions. Its [`OracleClient`] submits
+//! them to the [`InferenceQueue`], and the query gives its worker to other queries while it waits.
+//! The oracle's actor has a thread of its own, so that no model can hold up a worker. All requests
+//! that arrive while it is busy make its next batch. If no reply comes in time, the search goes on
+//! without one.
 
 mod actor;
 mod backlog;

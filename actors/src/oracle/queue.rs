@@ -1,4 +1,4 @@
-//! Queue.
+//! Where searches submit their inference requests.
 
 use std::sync::{Arc, OnceLock};
 use std::time::Instant;
@@ -10,14 +10,17 @@ use super::actor::{OracleActor, RequestsArrived, WakeFn};
 use super::backlog::InferenceBacklog;
 use super::request::InferenceRequest;
 
+/// The workers' handle on the oracle's actor. The first request starts the actor, so a process
+/// without oracle models has no such thread.
 pub(crate) struct InferenceQueue {
-    /// `None` if its thread could not be started.
+    /// Holds `None` if the actor's thread could not be started.
     actor: OnceLock<Option<Addr<OracleActor>>>,
     backlog: Arc<Mutex<InferenceBacklog>>,
     wake: WakeFn,
 }
 
 impl InferenceQueue {
+    /// `wake` is called on the oracle's thread whenever requests have got their replies.
     pub(crate) fn new(wake: impl Fn() + Send + Sync + 'static) -> Self {
         Self {
             actor: OnceLock::new(),
@@ -26,6 +29,8 @@ impl InferenceQueue {
         }
     }
 
+    /// Queues a request. Returns false if the actor is down, or has been stuck on one batch for
+    /// longer than the request would wait.
     pub(super) fn submit(&self, request: &Arc<InferenceRequest>) -> bool {
         let start = || {
             let started = OracleActor::spawn(self.backlog.clone(), self.wake.clone());

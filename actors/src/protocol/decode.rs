@@ -9,11 +9,13 @@ use super::{
     write_json,
 };
 
+/// The fields of a response's JSON that a client needs to print it.
 #[derive(Deserialize)]
-struct Fields {
+#[serde(expecting = "struct Fields")]
+struct ResponseFields {
     id: RequestId,
     status: String,
-    error: Option<Fault>,
+    error: Option<ErrorFields>,
     #[serde(default)]
     count: u64,
     matches: Option<Vec<Map<String, Value>>>,
@@ -25,16 +27,19 @@ struct Fields {
     warnings: Vec<String>,
 }
 
+/// The `error` object of a response's JSON.
 #[derive(Deserialize)]
-struct Fault {
+#[serde(expecting = "struct Fault")]
+struct ErrorFields {
     code: String,
     message: String,
 }
 
 impl Response {
-    /// Reads all but the graph and the stats. With no match to tell them, the columns stay empty.
+    /// Parses a response, except for its graph and its stats. The column names are taken from the
+    /// first match, so they stay empty if there is none.
     pub fn from_json(json: &[u8]) -> serde_json::Result<Self> {
-        let fields: Fields = serde_json::from_slice(json)?;
+        let fields: ResponseFields = serde_json::from_slice(json)?;
         let mut response = Self::new(fields.id);
         response.status = status(&fields.status, fields.error)?;
         (response.count, response.warnings) = (fields.count, fields.warnings);
@@ -76,10 +81,10 @@ impl Response {
     }
 }
 
-fn status(name: &str, fault: Option<Fault>) -> serde_json::Result<QueryStatus> {
+fn status(name: &str, error: Option<ErrorFields>) -> serde_json::Result<QueryStatus> {
     use ErrorCode::*;
 
-    if let Some(Fault { code, message }) = fault {
+    if let Some(ErrorFields { code, message }) = error {
         let codes = [
             BadRequest,
             BadPattern,

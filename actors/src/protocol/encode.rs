@@ -1,4 +1,4 @@
-//! Matches as JSON, written straight from the graph with no tree between.
+//! Encodes matches as JSON, straight from the graph and with no intermediate tree of values.
 
 use seine_engine::{Cell, CellKey, Edge, Graph, Match, Query, RankedMatch, RankedQuery, ValueRef};
 use serde::Serialize;
@@ -9,10 +9,12 @@ use serde::Serialize;
 /// object and rewrites only those cells.
 pub(crate) struct RowEncoder {
     json: Vec<u8>,
-    /// Each column's key, and the key's value for the cell that is in `json`.
+    /// For each column, how to find the vertex or edge that it shows, and the number of the one
+    /// whose cell is in `json`.
     keys: Vec<(CellKey, Option<u32>)>,
     /// Where each column's cell starts and ends in `json`.
     spans: Vec<[usize; 2]>,
+    /// Scratch space for the cell that is being written.
     cell: Vec<u8>,
 }
 
@@ -45,6 +47,7 @@ impl RowEncoder {
         &self.json
     }
 
+    /// Replaces one column's cell, and shifts the rest of the object if its length changes.
     fn rewrite(&mut self, column: usize, graph: &Graph, cell: Cell<'_>) {
         self.cell.clear();
         write_cell(&mut self.cell, graph, cell);
@@ -125,6 +128,8 @@ fn write_edge(out: &mut Vec<u8>, graph: &Graph, edge: Edge) {
 
 #[cfg(test)]
 mod tests {
+    //! The incremental encoder against a plain one.
+
     use std::sync::Arc;
 
     use seine_engine::{

@@ -1,4 +1,4 @@
-//! Why a request was not answered.
+//! The errors that a response can carry.
 
 use seine_engine::PatternError;
 
@@ -39,7 +39,7 @@ impl ErrorCode {
     }
 }
 
-/// The `error` of a response.
+/// Why a request was not answered: the `error` of its response.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{message}")]
 #[non_exhaustive]
@@ -51,7 +51,8 @@ pub struct QueryError {
 }
 
 impl QueryError {
-    /// A long message is cut: it may quote the request, and must still fit in one record.
+    /// Makes an error, and truncates a long message, which may quote the request and must still fit
+    /// in one Kafka record.
     pub fn new(code: ErrorCode, message: impl Into<String>) -> Self {
         const LONGEST_MESSAGE: usize = 2_000;
 
@@ -68,7 +69,7 @@ impl QueryError {
         Self::new(ErrorCode::BadRequest, message)
     }
 
-    /// Seine is at fault.
+    /// The error for a query that failed through a fault in Seine, such as a panic.
     pub fn internal() -> Self {
         Self::new(
             ErrorCode::Internal,

@@ -1,4 +1,8 @@
-//! Requests and responses: one JSON object each, the same on every transport.
+//! The wire protocol: requests and responses, which are one JSON object each and the same on every
+//! transport.
+//!
+//! A request is deserialised with serde. A response is written by hand from rows that were encoded
+//! as the search found them, so a large answer is never held as a tree of values.
 
 mod decode;
 mod encode;

@@ -1,4 +1,4 @@
-//! From a request's fields to the engine's options.
+//! Validates a request's fields, and converts them to the engine's options and parameters.
 
 use std::fmt::Display;
 use std::str::FromStr;
@@ -11,7 +11,7 @@ use serde_json::Value as Json;
 use super::{BackjumpSetting, PlanRequest, QueryError, Request};
 
 impl Request {
-    /// Checks the fields, and gives those that the engine acts on.
+    /// Validates the fields, and returns those that the engine acts on.
     pub fn options(&self) -> Result<Options, QueryError> {
         self.check_ranges()?;
         let mut options = Options::default();
@@ -97,6 +97,7 @@ impl Request {
 }
 
 impl PlanRequest {
+    /// Parses the names of the algorithms. A lossy one is refused unless `approximate` permits it.
     fn resolve(&self, approximate: bool) -> Result<Plan, QueryError> {
         let mut plan = Plan::default();
         plan.filter = parse_choice("plan.filter", self.filter.as_deref())?;
@@ -136,6 +137,7 @@ impl BackjumpSetting {
     }
 }
 
+/// Parses the name of one of the engine's choices. An absent field takes the default.
 fn parse_choice<T: Default + FromStr<Err: Display>>(
     field: &str,
     name: Option<&str>,
@@ -169,6 +171,8 @@ fn to_parameter(json: &Json) -> Result<Parameter, &'static str> {
 
 #[cfg(test)]
 mod tests {
+    //! Validation of a request's fields.
+
     use super::*;
     use crate::protocol::ErrorCode;
 

@@ -1,16 +1,17 @@
-//! Payload.
+//! The forms in which a transport can submit a request.
 
 use super::{QueryError, Request};
 
-/// What a transport hands to the pipeline.
+/// A request as a transport hands it to the pipeline, parsed or not.
 pub enum RequestPayload {
-    /// A request that a worker will parse.
+    /// A request's JSON, which a worker will parse.
     Json(Vec<u8>),
     /// A request built in this process.
     Request(Box<Request>),
-    /// The same, answered with a [`Subgraph`](crate::Drawing) in place of matches.
+    /// The same, answered with a [`MatchedSubgraph`](crate::MatchedSubgraph) in place of matches.
     Subgraph(Box<Request>),
-    /// Something that the transport could not read. It is answered in its turn.
+    /// Input that the transport could not read. Its error response takes the same path as any
+    /// other, so it keeps its place in the output and its Kafka offset is stored.
     Unreadable(QueryError),
     /// Makes a stage panic.
     #[cfg(test)]

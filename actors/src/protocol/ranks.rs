@@ -1,4 +1,4 @@
-//! What a ranked answer says of each match, beside its columns.
+//! The arrays that stand beside the matches of a ranked answer: scores, names and missing edges.
 
 use seine_engine::{RankedMatch, RankedQuery};
 use serde::Serialize;
@@ -6,16 +6,19 @@ use serde::Serialize;
 use super::encode::{write_json, write_key};
 use super::rows::JsonRows;
 
-/// Lists with one entry for each match.
+/// The `scores`, `names` and `missing_edges` of a ranked response, each with one entry for each
+/// match.
 #[derive(Debug, Default)]
 pub(crate) struct RankArrays {
     pub(super) scores: JsonRows,
     /// An object with the `name` of each vertex in the columns. A graph without names has none.
     pub(super) names: Option<JsonRows>,
-    /// Only where edges may be missing.
+    /// Present only if the request lets edges be missing.
     pub(super) missing_edges: Option<JsonRows>,
 }
 
+/// A pattern edge that a match lacks, as a response spells it: its number, and the variables at its
+/// ends.
 #[derive(Serialize)]
 struct MissingEdgeJson<'a> {
     edge: usize,
@@ -23,7 +26,7 @@ struct MissingEdgeJson<'a> {
     target: Option<&'a str>,
 }
 
-/// One entry of each list of a ranked answer, as JSON.
+/// One ranked match's score, names and missing edges, each as JSON.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct RankEntry<'a> {
@@ -81,7 +84,7 @@ impl RankArrays {
         })
     }
 
-    /// Each list, with the text that comes before it in a response.
+    /// Each array, with the comma and the key that come before it in a response.
     pub(super) fn arrays(&self) -> impl Iterator<Item = (&'static [u8], &JsonRows)> {
         let lists: [(&[u8], _); _] = [
             (br#","scores":"#, Some(&self.scores)),

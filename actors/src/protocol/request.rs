@@ -1,4 +1,4 @@
-//! A request as clients write it.
+//! A request as clients write it, and its parsing from JSON.
 
 use std::fmt;
 
@@ -7,7 +7,7 @@ use serde_json::{Map, Number, Value};
 
 use super::QueryError;
 
-/// A query. An absent field and a `null` both take the default.
+/// A client's query request, not yet validated. An absent field and a `null` both take the default.
 #[derive(Clone, Debug, Default, Deserialize, PartialEq, Serialize)]
 #[serde(deny_unknown_fields)]
 pub struct Request {
@@ -57,7 +57,7 @@ pub struct Request {
     pub plan: Option<PlanRequest>,
 }
 
-/// The algorithms that a request names. Each defaults to `auto`.
+/// The `plan` object of a request: the algorithms that it names. Each defaults to `auto`.
 #[derive(Clone, Debug, Default, Deserialize, PartialEq, Serialize)]
 #[serde(deny_unknown_fields, expecting = "an object")]
 pub struct PlanRequest {
@@ -78,7 +78,7 @@ pub struct PlanRequest {
     pub rank: Option<String>,
 }
 
-/// `true`, `false` or `"auto"`.
+/// The value of `plan.backjump` as it was written: `true`, `false` or `"auto"`.
 #[derive(Clone, Debug, Deserialize, PartialEq, Serialize)]
 #[serde(untagged, expecting = "expected true, false or \"auto\"")]
 pub enum BackjumpSetting {
@@ -99,7 +99,8 @@ pub enum RequestId {
 }
 
 impl RequestId {
-    /// An id is also a record key, and is repeated in every part of an answer.
+    /// The longest text id. It is bounded because an id is also a Kafka record's key, and is
+    /// repeated in every part of an answer.
     pub(crate) const MAX_BYTES: usize = 1024;
 }
 
@@ -140,8 +141,10 @@ impl Request {
         })
     }
 
-    /// The id of a request that is otherwise wrong, so that its sender can recognise the error.
+    /// Extracts the id from a request that is otherwise invalid, so that its sender can recognise
+    /// the error response.
     pub fn salvage_id(json: &[u8]) -> Option<RequestId> {
+        /// A request of which only the id is read.
         #[derive(Deserialize)]
         struct OnlyId {
             id: RequestId,
@@ -152,7 +155,8 @@ impl Request {
     }
 }
 
-/// Serde would also read a struct from an array, by position.
+/// Strips a byte order mark, and returns `None` unless the JSON starts as an object. Without this
+/// check, serde would also read a struct from an array, by position.
 fn strip_to_object(json: &[u8]) -> Option<&[u8]> {
     let json = json.strip_prefix("\u{feff}".as_bytes()).unwrap_or(json);
     json.trim_ascii_start().starts_with(b"{").then_some(json)
@@ -160,6 +164,8 @@ fn strip_to_object(json: &[u8]) -> Option<&[u8]> {
 
 #[cfg(test)]
 mod tests {
+    //! Parsing requests, and the messages for invalid ones.
+
     use super::*;
 
     #[test]

@@ -1,4 +1,4 @@
-//! A response, and its JSON.
+//! A response, and its serialisation as JSON, whole or in parts.
 
 use std::io::{self, Write};
 use std::ops::Range;
@@ -9,7 +9,7 @@ use serde::Serialize;
 use super::encode::{write_json, write_key};
 use super::{JsonRows, MatchedSubgraph, QueryError, RankArrays, RankEntry, RequestId, UsedModel};
 
-/// How a query ended.
+/// How a query ended: the `status` of its response.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum QueryStatus {
     /// There are no other matches or, for a ranked query, none better.
@@ -37,7 +37,7 @@ impl QueryStatus {
     }
 }
 
-/// What a query cost. Times leave out every wait for a worker.
+/// What a query cost: the `stats` of its response. Times leave out every wait for a worker.
 #[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct QueryStats {
@@ -58,24 +58,25 @@ pub struct QueryStats {
     pub rank: Option<&'static str>,
     /// Questions put to a learned oracle.
     pub oracle_calls: u64,
-    /// The most parts that the search was in at once.
+    /// The most subsearches that were open at once.
     pub threads: usize,
-    /// The models that it was given.
+    /// The models that the query was given.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     #[serde(serialize_with = "super::used_model::serialize_by_kind")]
     pub models: Vec<UsedModel>,
 }
 
-/// What an answer lists.
+/// The results that a response holds beside its count.
 #[derive(Debug, Default)]
 pub(crate) enum ResponseBody {
-    /// Only the count.
+    /// None, as for a count or an error.
     #[default]
     Empty,
-    /// One object a match.
+    /// One JSON object for each match.
     Matches(JsonRows),
-    /// Vertex ids, and the run of them that belongs to each variable.
+    /// The answer to a simulation: vertex ids, and the range of them that belongs to each variable.
     Sets(JsonRows, Vec<(String, Range<usize>)>),
+    /// The union of the matches. It is not part of the JSON.
     Subgraph(MatchedSubgraph),
 }
 
@@ -88,13 +89,13 @@ impl ResponseBody {
     }
 }
 
-/// A response's share of admission and of memory, given back on drop.
+/// Holds a response's admission permit and result memory, and releases both when it is dropped.
 pub type ResourceGuard = Option<Box<dyn Send + Sync>>;
 
 /// The answer to a request.
 ///
-/// It occupies its place in the pipeline until it is dropped, so a transport keeps it until it is
-/// delivered. That is what makes a slow reader push back.
+/// It holds its admission permit and its result memory until it is dropped, so a transport keeps it
+/// until it is delivered. That is how a slow reader exerts back-pressure.
 pub struct Response {
     /// The request's id.
     pub id: RequestId,
@@ -111,6 +112,7 @@ pub struct Response {
     /// The keys of each match. They are not part of the JSON.
     pub columns: Vec<String>,
     pub(crate) body: ResponseBody,
+    /// The scores and names beside the matches of a ranked answer.
     pub(crate) ranks: Option<RankArrays>,
     /// The sum of a ranked answer's scores, also if it only counts.
     pub(crate) total_score: Option<f64>,
@@ -168,17 +170,18 @@ impl Response {
         }))
     }
 
-    /// For a ranked answer that lists matches, what it says of each.
+    /// The score, names and missing edges of each match, if this is a ranked answer that lists
+    /// matches.
     pub fn ranks(&self) -> Option<impl Iterator<Item = RankEntry<'_>>> {
         self.ranks.as_ref().map(RankArrays::entries)
     }
 
     /// The subgraph, if one was asked for.
     pub fn subgraph(&self) -> Option<&MatchedSubgraph> {
-        let ResponseBody::Subgraph(drawing) = &self.body else {
+        let ResponseBody::Subgraph(subgraph) = &self.body else {
             return None;
         };
-        Some(drawing)
+        Some(subgraph)
     }
 
     /// Writes one line of JSON, without its line break.
@@ -186,14 +189,15 @@ impl Response {
         self.write_part(out, 0..self.row_count(), None, true)
     }
 
-    /// The JSON, and the place to keep until that is delivered.
+    /// The JSON, and the guard that the caller must keep until the JSON is delivered.
     pub fn into_json(self) -> (Vec<u8>, ResourceGuard) {
         let mut json = Vec::with_capacity(self.memory_bytes() + 512);
         self.write_json(&mut json).expect("a Vec takes any write");
         (json, self.resources)
     }
 
-    /// The lists that have an entry for each row.
+    /// Every array that has one entry for each row: the matches or set members, and the arrays of a
+    /// ranked answer.
     pub(super) fn row_arrays(&self) -> impl Iterator<Item = &JsonRows> {
         let ranks = self.ranks.iter().flat_map(RankArrays::arrays);
         self.body
@@ -210,7 +214,8 @@ impl Response {
         self.body.rows().map_or(0, JsonRows::len)
     }
 
-    /// Writes some of the rows. Only the last part has the status, the count and the stats.
+    /// Writes a JSON object with some of the rows. `part` is its number, unless it is the whole
+    /// answer. Only the last part has the status, the count, the warnings and the stats.
     pub(super) fn write_part(
         &self,
         out: &mut impl Write,
@@ -278,6 +283,7 @@ impl Response {
     }
 }
 
+/// Appends a key and its value to an object that already has an entry.
 fn write_field(text: &mut Vec<u8>, key: &str, value: &(impl Serialize + ?Sized)) {
     write_key(text, 1, key);
     write_json(text, value);
@@ -286,5 +292,5 @@ fn write_field(text: &mut Vec<u8>, key: &str, value: &(impl Serialize + ?Sized))
 fn write_array(out: &mut impl Write, key: &[u8], items: &[u8]) -> io::Result<()> {
     [key, b"[", items, b"]"]
         .into_iter()
-        .try_for_each(|piece| out.write_all(piece))
+        .try_for_each(|bytes| out.write_all(bytes))
 }

@@ -1,8 +1,12 @@
-//! The items of a JSON array, already encoded.
+//! A buffer for the items of a JSON array, already encoded.
 
 use std::ops::Range;
 
-/// JSON values in one buffer, each followed by a comma, so that any run of them is one slice.
+/// Encoded JSON values in one buffer. Each is followed by a comma, so any range of them is one
+/// slice that can be written out as it is.
+///
+/// Unlike the engine's `TextArena`, it holds bytes that serde writes in place, with no UTF-8 check
+/// or second copy.
 #[derive(Debug, Default)]
 pub(crate) struct JsonRows {
     json: Vec<u8>,
@@ -40,7 +44,7 @@ impl JsonRows {
             .extend(other.ends[..count].iter().map(|end| offset + end));
     }
 
-    /// These rows, with commas between them.
+    /// These rows, with commas between them and none after the last.
     pub(crate) fn json(&self, rows: Range<usize>) -> &[u8] {
         if rows.is_empty() {
             return &[];

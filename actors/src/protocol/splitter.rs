@@ -1,19 +1,22 @@
-//! A response cut into records of bounded size, each a JSON object of its own.
+//! Splits a response into parts that each fit one Kafka record and are each a JSON object of their
+//! own.
 
 use std::mem;
 use std::ops::Range;
 
 use super::{ErrorCode, QueryError, Response};
 
-/// A response, and the record of it that is to be sent next.
+/// A response, with a cursor on the part of it that is to be sent next. Parts are encoded one at a
+/// time, so their size can be lowered if a broker refuses one.
 pub(crate) struct ResponseSplitter {
     response: Response,
     max_bytes: usize,
     part: u32,
-    /// The rows and the size of the current record, as last encoded.
+    /// The rows of the current part, as it was last encoded.
     rows: Range<usize>,
+    /// The size of the current part, as it was last encoded.
     bytes: usize,
-    /// The answer has been replaced by an error that says it does not fit.
+    /// Whether the answer has been replaced by an error that says it does not fit.
     abandoned: bool,
 }
 
@@ -29,11 +32,12 @@ impl ResponseSplitter {
         }
     }
 
-    /// The current record. It is past the size allowed only if a single row is.
+    /// Encodes the current part. It is larger than allowed only if a single row is.
     pub(crate) fn encode(&mut self) -> Vec<u8> {
         let first = self.rows.start;
         if let Some(rows) = self.response.body.rows() {
-            // No part has more around its rows than the last.
+            // The last part has the most fields around its rows, so its envelope bounds the
+            // others'.
             let envelope = self.write(first..first, Some(self.part), true).len();
             let fitting = self.end_within(first, self.max_bytes.saturating_sub(envelope));
             self.rows.end = fitting.max(first + 1).min(rows.len());
@@ -45,15 +49,15 @@ impl ResponseSplitter {
         json
     }
 
-    /// Moves past the record that was encoded. False if it was the last.
+    /// Moves past the part that was encoded. Returns false if it was the last.
     pub(crate) fn advance(&mut self) -> bool {
         self.part += 1;
         self.rows.start = self.rows.end;
         !self.is_last()
     }
 
-    /// Makes the record that was encoded smaller: by halving it or, if it cannot be divided, by
-    /// ending the answer with an error. False if that has been done already.
+    /// Makes the current part smaller: by halving it or, if it cannot be divided, by ending the
+    /// answer with an error. Returns false if even that error was too large.
     pub(crate) fn shrink(&mut self) -> bool {
         if self.rows.len() > 1 {
             self.max_bytes = self.bytes / 2;
@@ -70,7 +74,8 @@ impl ResponseSplitter {
         true
     }
 
-    /// The end of the longest run of rows from `first` that takes at most `bytes`.
+    /// Finds by binary search the end of the longest range of rows from `first` that takes at most
+    /// `bytes`.
     fn end_within(&self, first: usize, bytes: usize) -> usize {
         let (mut low, mut high) = (first, self.response.row_count());
         while low < high {
@@ -101,6 +106,8 @@ impl ResponseSplitter {
 
 #[cfg(test)]
 mod tests {
+    //! Splitting responses at many sizes, and joining them again.
+
     use serde_json::{Value, json};
 
     use super::*;
@@ -122,15 +129,15 @@ mod tests {
     }
 
     fn records_of(response: Response, max_bytes: usize, topic_bytes: usize) -> Vec<Value> {
-        let (mut parts, mut records) = (ResponseSplitter::new(response, max_bytes), Vec::new());
+        let (mut splitter, mut records) = (ResponseSplitter::new(response, max_bytes), Vec::new());
         loop {
-            let json = parts.encode();
+            let json = splitter.encode();
             if json.len() > topic_bytes {
-                assert!(max_bytes > topic_bytes && parts.shrink());
+                assert!(max_bytes > topic_bytes && splitter.shrink());
                 continue;
             }
             records.push(serde_json::from_slice(&json).unwrap());
-            if !parts.advance() {
+            if !splitter.advance() {
                 return records;
             }
         }

@@ -1,10 +1,11 @@
-//! An answer as a subgraph.
+//! An answer as the subgraph that its matches cover, which the command line draws with Graphviz.
 
 use std::collections::BTreeSet;
 
 use seine_engine::{Edge, Match, Query, VertexId};
 
-/// Every vertex and edge that some match covers. It is never larger than the graph.
+/// The union of a query's matches: every vertex and edge that some match covers. It is never larger
+/// than the graph, however many matches there are.
 #[derive(Debug, Default)]
 #[non_exhaustive]
 pub struct MatchedSubgraph {

@@ -1,4 +1,5 @@
-//! What holds the stages together: admission, the queue, and the workers that serve it.
+//! The query runtime: [`Pipeline`], to which every transport submits its requests, and the pool of
+//! worker threads that runs the stages.
 
 #[cfg(test)]
 mod tests;
@@ -17,7 +18,8 @@ use crate::sampler::TrafficSampler;
 use crate::scheduler::{QueryTask, SchedulingPolicy};
 use crate::stages::{StageContext, StageWork};
 
-/// The one path from request to response. Dropping it stops the workers.
+/// The query service: it admits requests, runs them on a pool of workers, and calls back with each
+/// response. Kafka, HTTP and the command line all use it. Dropping it stops the workers.
 pub struct Pipeline {
     shared: Arc<StageContext>,
     admission: Arc<AdmissionControl>,
@@ -43,7 +45,7 @@ impl Pipeline {
         Arc::clone(&self.shared.limits.config())
     }
 
-    /// Puts other defaults and ceilings in force. The number of workers stays.
+    /// Puts other defaults and ceilings in force. The number of workers cannot be changed.
     pub fn configure(&self, config: &QueryConfig) {
         let mut config = config.clone();
         config.workers = self.shared.limits.config().workers;
@@ -57,30 +59,30 @@ impl Pipeline {
         &self.shared.catalogue
     }
 
-    /// Where answered queries are shown.
+    /// The sample of answered queries that retraining reads.
     pub fn sampler(&self) -> &TrafficSampler {
         &self.shared.sampler
     }
 
-    /// The tasks that wait for a worker.
+    /// The number of tasks that wait for a worker.
     pub(crate) fn queued(&self) -> usize {
         self.shared.scheduler.queued()
     }
 
-    /// A place for one request, if there is one.
+    /// A permit for one request, unless `query.max_in_flight` are in flight.
     pub fn try_admit(&self) -> Option<AdmissionPermit> {
         self.admission.try_admit()
     }
 
-    /// Blocks until there is a place for one request.
+    /// Blocks until a permit for one request is free.
     pub fn admit(&self) -> AdmissionPermit {
         self.admission.admit()
     }
 
-    /// Queues a request. `default_id` serves if it has no id.
+    /// Queues a request. `default_id` is used if the request has no id of its own.
     ///
-    /// `reply` is called once, unless the query is cancelled. It runs on a worker, so it must
-    /// not block.
+    /// `reply` is called once, unless the query is cancelled. It runs on a worker, so it must not
+    /// block.
     pub fn submit(
         &self,
         permit: AdmissionPermit,

@@ -18,16 +18,17 @@ use crate::stages::{
     StageContext, StageOutcome, StageWork,
 };
 
-/// How long a query may keep a worker while others wait: as long as it has had, within these.
+/// A query's time slice is as long as the service that it has had so far, within these bounds.
 ///
 /// A hard query cannot be told from an easy one until it has run, so an easy one waits for the
-/// first slice of each that came just before it.
+/// first slice of each query that came just before it. That is why first slices are short.
 const MIN_SLICE: Duration = Duration::from_micros(100);
 const MAX_SLICE: Duration = Duration::from_millis(1);
 
-/// As much as a main thread has. Reading and binding a pattern recurse on its nesting.
+/// As much stack as a main thread has, because parsing and binding recurse on a pattern's nesting.
 const STACK_BYTES: usize = 8 << 20;
 
+/// One worker thread's own set of stage actors, and the loop that drives queries through them.
 struct QueryWorker {
     ingest: Addr<IngestStage>,
     filter: Addr<FilterStage>,
@@ -37,16 +38,18 @@ struct QueryWorker {
     publish: Addr<PublishStage>,
 }
 
+/// Starts a worker thread, which runs until the scheduler is closed.
 pub(super) fn spawn(index: usize, shared: Arc<StageContext>) -> io::Result<()> {
     let thread = thread::Builder::new()
         .name(format!("seine-worker-{index}"))
         .stack_size(STACK_BYTES);
-    // These actors do no I/O, and a runtime that could would make a system call between messages.
+    // The I/O driver is left out. These actors need none, and it would make a system call between
+    // messages.
     let runtime = tokio::runtime::Builder::new_current_thread()
         .enable_time()
         .build()?;
     thread.spawn(move || {
-        let _on_duty = WorkerGuard::begin();
+        let _guard = WorkerGuard::begin();
         System::with_tokio_rt(|| runtime).block_on(async {
             let serving =
                 actix::spawn(async move { QueryWorker::start(&shared).serve(&shared).await });
@@ -82,19 +85,19 @@ impl QueryWorker {
 
     async fn serve(&self, shared: &StageContext) {
         let (mut report, mut yielded) = (None, Instant::now());
-        // Blocking here starves nothing: between turns, this thread's actors have no messages.
+        // Blocking here starves nothing: between slices, this thread's actors have no messages.
         while let Some((task, level)) = shared.scheduler.next_task(report.take()) {
             let started = Instant::now();
-            let remainder = self.run_slice(task, started).await;
-            let was_cut_short = matches!(remainder, SliceOutcome::Preempted(_));
+            let outcome = self.run_slice(task, started).await;
+            let was_preempted = matches!(outcome, SliceOutcome::Preempted(_));
             report = Some(SliceReport {
                 level,
                 time: started.elapsed(),
-                outcome: remainder,
+                outcome,
             });
-            // With a worker on every core, the thread that brings a request or takes its answer
-            // would otherwise wait for the system's own slice, which is several times ours.
-            if was_cut_short && shared.scheduler.is_saturated() && yielded.elapsed() >= MAX_SLICE {
+            // With a worker on every core, a thread that brings a request or takes an answer would
+            // wait for the operating system's time slice, which is several times ours.
+            if was_preempted && shared.scheduler.is_saturated() && yielded.elapsed() >= MAX_SLICE {
                 thread::yield_now();
                 yielded = Instant::now();
             }
@@ -110,7 +113,7 @@ impl QueryWorker {
         let slice_end = now + job.service_time().clamp(MIN_SLICE, MAX_SLICE);
         while !job.is_over() {
             if work.phase().is_some() {
-                // A ranked query must first list the best that it has found.
+                // The rank stage handles its own timeout, as it must list its best matches first.
                 if job.is_past_deadline(now) && !matches!(work, StageWork::Rank(_)) {
                     work = StageWork::Publish(QueryStatus::Timeout);
                 } else if now >= slice_end {
@@ -130,6 +133,8 @@ impl QueryWorker {
         SliceOutcome::Finished
     }
 
+    /// Runs one stage and charges the query for its time. Also returns when it ended, which saves
+    /// the caller reading the clock.
     async fn run_stage(
         &self,
         job: &Arc<QueryJob>,
@@ -169,7 +174,7 @@ impl QueryWorker {
     }
 }
 
-/// Counts the worker while it runs.
+/// Counts a running worker in the metrics, and ends the process if the worker's thread panics.
 struct WorkerGuard;
 
 impl WorkerGuard {

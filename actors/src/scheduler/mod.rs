@@ -1,4 +1,9 @@
-//! The queue behind one lock, and the workers that wait at it.
+//! Shares the worker threads between queries, by cooperative time slicing.
+//!
+//! There is one run queue behind one lock. A worker takes a task, runs it for a time slice, and
+//! hands back what is left. A task that cannot go on, for want of result memory or of the oracle's
+//! reply, is *parked* outside the queue. The scheduler sees a task's work only through
+//! [`Schedulable`].
 
 mod queue;
 mod task;
@@ -13,37 +18,43 @@ use queue::MultilevelQueue;
 pub use queue::SchedulingPolicy;
 pub(crate) use task::{QueryTask, Schedulable};
 
-/// How often a task that lacks memory, or the oracle's answer, looks again. Looking also notices
-/// its deadline and its cancellation, which would each need a wake-up of their own.
+/// How often parked tasks are queued again to see whether they can go on. This polling also notices
+/// their deadlines and cancellations, which would otherwise each need a wake-up of their own.
 const RETRY_INTERVAL: Duration = Duration::from_millis(5);
 
+/// The run queue that all workers take their tasks from, and at which idle workers sleep.
 pub(crate) struct Scheduler<W> {
     state: Mutex<SchedulerState<W>>,
     work_arrived: Condvar,
     scheduling: SchedulingPolicy,
-    /// Copies that can be read without the lock.
+    /// This and `queued` are copies from `state`, which can be read without the lock.
     has_idle_worker: AtomicBool,
     queued: AtomicUsize,
 }
 
+/// The part of the scheduler that is behind its lock.
 struct SchedulerState<W> {
     queue: MultilevelQueue<W>,
-    /// Tasks that lack memory or an answer, until `retry_at`.
+    /// Tasks that wait for result memory or for the oracle. All are queued again at `retry_at`.
     parked: Vec<QueryTask<W>>,
     retry_at: Instant,
     idle_workers: usize,
     closed: bool,
 }
 
-/// What is left of a task after its turn.
+/// How a task's time slice ended.
 pub(crate) enum SliceOutcome<W> {
+    /// The task has no work left.
     Finished,
+    /// Its time is up, and it can go on at once.
     Preempted(QueryTask<W>),
+    /// It must wait for result memory or for the oracle.
     Parked(QueryTask<W>),
 }
 
-/// A worker's account of the turn that it just ran.
+/// A worker's report on the time slice that it has just run.
 pub(crate) struct SliceReport<W> {
+    /// The level of the queue that the task came from, which is charged for `time`.
     pub(crate) level: usize,
     pub(crate) time: Duration,
     pub(crate) outcome: SliceOutcome<W>,
@@ -86,7 +97,8 @@ impl<W: Schedulable> Scheduler<W> {
         self.publish_load(&state);
     }
 
-    /// Whether a query that waits for the oracle keeps its worker, and with it all of its time.
+    /// Whether a query that waits for the oracle blocks its worker instead of being parked. Other
+    /// queries then cannot use up its timeout.
     pub(crate) fn keeps_queries_on_workers(&self) -> bool {
         self.scheduling == SchedulingPolicy::InOrder
     }
@@ -96,7 +108,8 @@ impl<W: Schedulable> Scheduler<W> {
         self.has_idle_worker.load(Relaxed)
     }
 
-    /// Whether every worker is busy, in a service whose clients wait on other threads.
+    /// Whether every worker is busy under fair scheduling. The threads that serve clients may then
+    /// be waiting for a core.
     pub(crate) fn is_saturated(&self) -> bool {
         self.scheduling == SchedulingPolicy::Fair && !self.has_idle_worker()
     }
@@ -105,9 +118,10 @@ impl<W: Schedulable> Scheduler<W> {
         self.queued.load(Relaxed)
     }
 
-    /// Takes back one turn and blocks for the next task, until the scheduler is closed.
+    /// Ends the caller's last time slice, and blocks until it can return the next task with its
+    /// queue level. Returns `None` once the scheduler is closed.
     ///
-    /// Both happen under one lock, so a query that nobody competes with stays on its core.
+    /// Both steps happen under one lock, so a query that has no competitor stays on its core.
     pub(crate) fn next_task(
         &self,
         report: Option<SliceReport<W>>,
@@ -144,6 +158,7 @@ impl<W: Schedulable> Scheduler<W> {
         self.work_arrived.notify_all();
     }
 
+    /// Updates the lock-free copies and the metrics.
     fn publish_load(&self, state: &SchedulerState<W>) {
         let queued = state.queue.len();
         self.has_idle_worker
@@ -160,7 +175,7 @@ impl<W: Schedulable> SchedulerState<W> {
         match report.outcome {
             SliceOutcome::Finished => {}
             SliceOutcome::Preempted(task) => self.queue.push(task),
-            // The reply came too early to find it parked.
+            // The oracle replied before the task was parked, so its wake-up has been missed.
             SliceOutcome::Parked(task) if task.work.has_reply() => self.queue.push(task),
             SliceOutcome::Parked(task) => {
                 if self.parked.is_empty() {

@@ -1,4 +1,4 @@
-//! Which task runs next.
+//! The run queue: a multilevel feedback queue, with weighted fair queueing between its levels.
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
@@ -9,14 +9,15 @@ use super::task::{QueryTask, Schedulable};
 /// How workers are shared between queries.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum SchedulingPolicy {
-    /// For a service: new and short queries do not wait behind long ones.
+    /// For a service: queries are time-sliced, so new and short ones do not wait behind long ones.
     Fair,
     /// For a batch answered in input order, where overtaking gains nothing: a query keeps its
     /// worker, so it has all of its timeout whatever its neighbours are.
     InOrder,
 }
 
-/// A query is in the first level whose bound its worker time is under.
+/// A task goes to the first level whose bound is above its query's service time, or else to the
+/// last level. The first level therefore holds only queries that have not run yet.
 const LEVEL_BOUNDS: [Duration; 7] = [
     Duration::from_nanos(1),
     Duration::from_micros(300),
@@ -30,23 +31,28 @@ const LEVEL_BOUNDS: [Duration; 7] = [
 /// The share of the time that each level gets, while it has work.
 const LEVEL_WEIGHTS: [u32; LEVEL_BOUNDS.len() + 1] = [8, 4, 2, 1, 1, 1, 1, 1];
 
-/// A multilevel queue. Levels that have work share the time, and the tasks of a level take turns.
+/// A queue in which a query sinks to lower levels as it uses worker time. The levels that have work
+/// share the time by their weights, and each level is served round robin.
 ///
-/// One queue taken in turn would put a new query behind every hard one. Always serving the
-/// youngest would starve hard queries for as long as easy ones kept coming.
+/// A single round-robin queue would put a new query behind every hard one. Always serving the query
+/// with the least service would starve hard queries for as long as easy ones kept coming.
 pub(super) struct MultilevelQueue<W> {
     scheduling: SchedulingPolicy,
     levels: [QueueLevel<W>; LEVEL_BOUNDS.len() + 1],
-    /// The weighted service of the level served last. An idle level earns no credit below it.
+    /// The weighted service of the level that was served last. A level is brought up to this when
+    /// it gets a task, so that it cannot save up credit while it is empty.
     virtual_time: Duration,
     /// Tasks past their deadline. They only need answering, so they go first.
     expired: Vec<QueryTask<W>>,
-    /// No queued task's deadline is earlier.
+    /// A lower bound on the deadlines of the tasks in `levels`, which saves scanning them.
     first_deadline: Option<Instant>,
 }
 
+/// One level of the [`MultilevelQueue`].
 struct QueueLevel<W> {
     tasks: VecDeque<QueryTask<W>>,
+    /// The worker time that the level has received, divided by its weight. The level with the least
+    /// is served next.
     weighted_service: Duration,
 }
 
@@ -80,6 +86,7 @@ impl<W: Schedulable> MultilevelQueue<W> {
             .chain(task.job.deadline())
             .min();
         match self.scheduling {
+            // A query that has started goes back to the front, so it keeps its worker.
             SchedulingPolicy::InOrder if task.work.is_new() => self.levels[0].tasks.push_back(task),
             SchedulingPolicy::InOrder => self.levels[0].tasks.push_front(task),
             SchedulingPolicy::Fair => {
@@ -92,7 +99,7 @@ impl<W: Schedulable> MultilevelQueue<W> {
         }
     }
 
-    /// The next task, and the level to [`charge`](Self::charge) for its turn.
+    /// The next task, and the level to [`charge`](Self::charge) for its time slice.
     pub(super) fn pop(&mut self, now: Instant) -> Option<(QueryTask<W>, usize)> {
         if self.first_deadline.is_some_and(|deadline| deadline <= now) {
             self.collect_expired(now);

@@ -1,4 +1,4 @@
-//! Context.
+//! The services that the stages use.
 
 use std::sync::{Arc, Weak};
 
@@ -11,6 +11,7 @@ use crate::oracle::InferenceQueue;
 use crate::sampler::TrafficSampler;
 use crate::scheduler::{Scheduler, SchedulingPolicy};
 
+/// The state that the stage actors of all workers share. There is one for each pipeline.
 pub(crate) struct StageContext {
     pub(crate) limits: QueryLimits,
     pub(crate) catalogue: Arc<Catalogue>,

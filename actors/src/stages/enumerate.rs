@@ -1,4 +1,7 @@
-//! Runs the search a slice at a time, and shares it with idle workers.
+//! The enumerate stage: runs the backtracking search a time slice at a time, and adds its matches
+//! to the response.
+//!
+//! When another worker is idle, a long search splits off a [`Subsearch`] for it (work sharing).
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -14,12 +17,13 @@ use crate::job::{PendingResponse, QueryJob, QuerySpec};
 use crate::protocol::{QueryError, QueryStatus, ResponseBody, RowEncoder};
 use crate::scheduler::QueryTask;
 
-/// A query that has had less would be done before another worker woke.
+/// A query is not split until it has run this long. Most end sooner than another worker would wake.
 const MIN_SERVICE_TO_SPLIT: Duration = Duration::from_millis(1);
 
 /// An answer smaller than this never waits for memory, so large ones do not hold it up.
 const SMALL_ANSWER_BYTES: usize = 1 << 20;
 
+/// The actor that runs a [`Subsearch`] until it ends, must wait, or uses up its time slice.
 pub(crate) struct EnumerateStage {
     pub(crate) shared: Arc<StageContext>,
 }
@@ -31,8 +35,8 @@ impl Actor for EnumerateStage {
 impl Handler<RunStage<Box<Subsearch>>> for EnumerateStage {
     type Result = MessageResult<RunStage<Box<Subsearch>>>;
 
-    fn handle(&mut self, turn: RunStage<Box<Subsearch>>, _: &mut Self::Context) -> Self::Result {
-        catch_failure(|| self.enumerate(turn))
+    fn handle(&mut self, message: RunStage<Box<Subsearch>>, _: &mut Self::Context) -> Self::Result {
+        catch_failure(|| self.enumerate(message))
     }
 }
 
@@ -41,70 +45,73 @@ impl EnumerateStage {
         &self,
         RunStage {
             job,
-            work: mut part,
+            work: mut subsearch,
             until,
         }: RunStage<Box<Subsearch>>,
     ) -> Result<StageOutcome, QueryError> {
-        let terms = job.spec();
-        let may_split = terms.threads > 1 && job.service_time() >= MIN_SERVICE_TO_SPLIT;
+        let spec = job.spec();
+        let may_split = spec.threads > 1 && job.service_time() >= MIN_SERVICE_TO_SPLIT;
         let oracle_queue = &self.shared.inference_queue;
         let blocks = self.shared.scheduler.keeps_queries_on_workers();
         loop {
-            if !part
+            if !subsearch
                 .oracle
-                .exchange(oracle_queue, blocks, &job, &mut part.search)
+                .exchange(oracle_queue, blocks, &job, &mut subsearch.search)
             {
-                return Ok(StageOutcome::AwaitOracle(StageWork::Enumerate(part)));
+                return Ok(StageOutcome::AwaitOracle(StageWork::Enumerate(subsearch)));
             }
-            if terms.lists_matches
+            if spec.lists_matches
                 && job
                     .pending()
-                    .is_some_and(|draft| draft.lacks_memory(SMALL_ANSWER_BYTES))
+                    .is_some_and(|pending| pending.lacks_memory(SMALL_ANSWER_BYTES))
             {
-                return Ok(StageOutcome::AwaitMemory(StageWork::Enumerate(part)));
+                return Ok(StageOutcome::AwaitMemory(StageWork::Enumerate(subsearch)));
             }
-            part.matches.clear();
-            let progress = part.search.run(STEP_BUDGET, &mut part.matches);
+            subsearch.matches.clear();
+            let progress = subsearch.search.run(STEP_BUDGET, &mut subsearch.matches);
             if progress == Progress::More {
                 self.shared
                     .limits
-                    .check_memory(part.search.memory_bytes())?;
+                    .check_memory(subsearch.search.memory_bytes())?;
             }
             // Encoding is most of the work of listing, so it stays outside the lock.
-            self.encode(terms, &mut part)?;
-            let Some(mut draft) = job.pending() else {
+            self.encode(spec, &mut subsearch)?;
+            let Some(mut pending) = job.pending() else {
                 return Ok(StageOutcome::Done);
             };
-            let is_full = report(&mut draft, terms, &mut part);
-            part.oracle.report(&job, &mut part.search, &mut draft);
-            draft.charge_memory(&self.shared.limits)?;
+            let is_full = merge_results(&mut pending, spec, &mut subsearch);
+            subsearch
+                .oracle
+                .report(&job, &mut subsearch.search, &mut pending);
+            pending.charge_memory(&self.shared.limits)?;
             if is_full || progress == Progress::Limit {
-                return Ok(finish(&draft, QueryStatus::Limit));
+                return Ok(finish(&pending, QueryStatus::Limit));
             }
             if progress == Progress::Done {
-                draft.open_subsearches -= 1;
-                return Ok(if draft.open_subsearches == 0 {
-                    finish(&draft, QueryStatus::Complete)
+                pending.open_subsearches -= 1;
+                return Ok(if pending.open_subsearches == 0 {
+                    finish(&pending, QueryStatus::Complete)
                 } else {
                     StageOutcome::Done
                 });
             }
             if may_split
-                && draft.open_subsearches < terms.threads
+                && pending.open_subsearches < spec.threads
                 && self.shared.scheduler.has_idle_worker()
             {
-                self.split(&job, &mut draft, &mut part.search);
+                self.split(&job, &mut pending, &mut subsearch.search);
             }
-            drop(draft);
+            drop(pending);
             if Instant::now() >= until {
-                return Ok(StageOutcome::Run(StageWork::Enumerate(part)));
+                return Ok(StageOutcome::Run(StageWork::Enumerate(subsearch)));
             }
         }
     }
 
+    /// Encodes the subsearch's new matches into its own buffer of JSON rows.
     fn encode(
         &self,
-        terms: &QuerySpec,
+        spec: &QuerySpec,
         Subsearch {
             matches,
             rows,
@@ -113,10 +120,10 @@ impl EnumerateStage {
         }: &mut Subsearch,
     ) -> Result<(), QueryError> {
         rows.clear();
-        if terms.lists_matches && !matches.is_empty() {
-            let encoder = encoder.get_or_insert_with(|| RowEncoder::new(&terms.query));
+        if spec.lists_matches && !matches.is_empty() {
+            let encoder = encoder.get_or_insert_with(|| RowEncoder::new(&spec.query));
             for found in matches.iter() {
-                rows.push(|out| out.extend_from_slice(encoder.encode(&terms.query, found)));
+                rows.push(|out| out.extend_from_slice(encoder.encode(&spec.query, found)));
                 if rows.memory_bytes() > SMALL_ANSWER_BYTES {
                     self.shared.limits.check_result_size(rows.memory_bytes())?;
                 }
@@ -125,15 +132,17 @@ impl EnumerateStage {
         Ok(())
     }
 
+    /// Queues a share of the search as a new task, if the search has anything to give away.
     fn split(
         &self,
         job: &Arc<QueryJob>,
-        draft: &mut PendingResponse,
+        pending: &mut PendingResponse,
         search: &mut LearnedOrderSearch,
     ) {
         let Some(other) = search.split() else { return };
-        draft.open_subsearches += 1;
-        draft.response.stats.threads = draft.response.stats.threads.max(draft.open_subsearches);
+        pending.open_subsearches += 1;
+        pending.response.stats.threads =
+            pending.response.stats.threads.max(pending.open_subsearches);
         QUERIES.splits.increment(1);
         self.shared.scheduler.add(QueryTask {
             job: job.clone(),
@@ -142,31 +151,38 @@ impl EnumerateStage {
     }
 }
 
-/// An answer that an oracle may have cut says so, even at its limit.
-fn finish(draft: &PendingResponse, status: QueryStatus) -> StageOutcome {
-    let models = &draft.response.stats.models;
+/// Ends the query. If the oracle may have pruned matches, the status is `approximate`, even at the
+/// limit.
+fn finish(pending: &PendingResponse, status: QueryStatus) -> StageOutcome {
+    let models = &pending.response.stats.models;
     StageOutcome::publish(match models.iter().any(|it| it.lossy_plan.is_some()) {
         true => QueryStatus::Approximate,
         false => status,
     })
 }
 
-/// Adds what a part has newly found to the response, up to the limit. True once that is reached.
-fn report(draft: &mut PendingResponse, terms: &QuerySpec, part: &mut Subsearch) -> bool {
-    let response = &mut draft.response;
-    let (count, steps) = (part.search.count(), part.search.steps());
-    let limit = terms.query.limit().unwrap_or(u64::MAX);
-    let taken = (count - part.reported.0).min(limit - response.count);
+/// Adds what a subsearch has newly found to the response, up to the query's limit. Returns true
+/// once the limit is reached.
+fn merge_results(
+    pending: &mut PendingResponse,
+    spec: &QuerySpec,
+    subsearch: &mut Subsearch,
+) -> bool {
+    let response = &mut pending.response;
+    let (count, steps) = (subsearch.search.count(), subsearch.search.steps());
+    let limit = spec.query.limit().unwrap_or(u64::MAX);
+    let taken = (count - subsearch.reported.0).min(limit - response.count);
     response.count += taken;
-    response.stats.steps += steps - part.reported.1;
-    part.reported = (count, steps);
+    response.stats.steps += steps - subsearch.reported.1;
+    subsearch.reported = (count, steps);
     match &mut response.body {
-        ResponseBody::Matches(listed) => listed.append(&part.rows, taken as usize),
-        ResponseBody::Subgraph(drawing) => {
-            part.matches
+        ResponseBody::Matches(listed) => listed.append(&subsearch.rows, taken as usize),
+        ResponseBody::Subgraph(subgraph) => {
+            subsearch
+                .matches
                 .iter()
                 .take(taken as usize)
-                .for_each(|found| drawing.add(&terms.query, found));
+                .for_each(|found| subgraph.add(&spec.query, found));
         }
         ResponseBody::Empty | ResponseBody::Sets(..) => {}
     }

@@ -1,4 +1,7 @@
-//! Finds each pattern vertex's candidates, a slice at a time. Under simulation they are the answer.
+//! The filter stage: finds each query vertex's candidates, a time slice at a time.
+//!
+//! Under simulation the candidate sets are the answer, so such a query goes from here straight to
+//! publishing.
 
 use std::sync::Arc;
 use std::time::Instant;
@@ -12,8 +15,10 @@ use super::work::{RunStage, STEP_BUDGET, StageOutcome, StageWork, catch_failure}
 use crate::job::QueryJob;
 use crate::protocol::{QueryError, QueryStatus};
 
+/// The filter's saved progress, or `None` before it has started.
 type FilterWork = Option<Box<Filtering>>;
 
+/// The actor that runs the engine's [`Filtering`]. It also starts the query's timeout.
 pub(crate) struct FilterStage {
     pub(crate) shared: Arc<StageContext>,
 }
@@ -25,8 +30,8 @@ impl Actor for FilterStage {
 impl Handler<RunStage<FilterWork>> for FilterStage {
     type Result = MessageResult<RunStage<FilterWork>>;
 
-    fn handle(&mut self, turn: RunStage<FilterWork>, _: &mut Self::Context) -> Self::Result {
-        catch_failure(|| self.filter(turn))
+    fn handle(&mut self, message: RunStage<FilterWork>, _: &mut Self::Context) -> Self::Result {
+        catch_failure(|| self.filter(message))
     }
 }
 
@@ -59,14 +64,15 @@ impl FilterStage {
         }
     }
 
-    /// A query that may list a lot waits for memory here, where the wait costs none of its time.
+    /// Whether a query whose answer may be large should wait for result memory. It waits here,
+    /// before its timeout starts, so that the wait costs none of its time.
     fn should_wait_to_start(&self, job: &QueryJob) -> bool {
         let query = &job.spec().query;
         let may_be_large = query.semantics() == Semantics::Simulation
             || query
                 .limit()
                 .is_none_or(|limit| limit > self.shared.limits.config().limit);
-        may_be_large && job.pending().is_some_and(|draft| draft.lacks_memory(0))
+        may_be_large && job.pending().is_some_and(|pending| pending.lacks_memory(0))
     }
 
     fn answer_with_sets(
@@ -74,14 +80,14 @@ impl FilterStage {
         job: &QueryJob,
         candidates: &Candidates,
     ) -> Result<StageOutcome, QueryError> {
-        let Some(mut draft) = job.pending() else {
+        let Some(mut pending) = job.pending() else {
             return Ok(StageOutcome::Done);
         };
         report_sets(
             &self.shared.limits,
             job.spec().query.graph(),
             candidates,
-            &mut draft,
+            &mut pending,
         )?;
         Ok(StageOutcome::publish(QueryStatus::Complete))
     }

@@ -1,4 +1,5 @@
-//! Reads a request, and binds its pattern to a snapshot of its graph.
+//! The ingest stage: parses and validates a request, binds its pattern to a snapshot of its graph,
+//! and chooses its models.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -18,15 +19,18 @@ use crate::protocol::{
 /// Keeps a deadline within what a clock can represent, whatever the operator allows.
 const MAX_TIMEOUT_MS: u64 = 365 * 24 * 3_600_000;
 
+/// The actor that turns a request into a [`QuerySpec`]. Every query starts here.
 pub(crate) struct IngestStage {
     pub(crate) shared: Arc<StageContext>,
 }
 
+/// The result of binding a request: its query and the models chosen for it.
 struct BoundRequest {
-    /// Without any fuzzy terms.
+    /// The query without any fuzzy terms.
     query: Arc<Query>,
     orderer: Option<Arc<dyn OrderPredictor>>,
     oracle: Option<OracleChoice>,
+    /// Present if the pattern has fuzzy terms.
     ranked: Option<(Arc<RankedQuery>, RankPlan)>,
 }
 
@@ -37,35 +41,35 @@ impl Actor for IngestStage {
 impl Handler<RunStage<RequestPayload>> for IngestStage {
     type Result = MessageResult<RunStage<RequestPayload>>;
 
-    fn handle(&mut self, turn: RunStage<RequestPayload>, _: &mut Self::Context) -> Self::Result {
-        catch_failure(|| self.ingest(&turn.job, turn.work))
+    fn handle(&mut self, message: RunStage<RequestPayload>, _: &mut Self::Context) -> Self::Result {
+        catch_failure(|| self.ingest(&message.job, message.work))
     }
 }
 
 impl IngestStage {
     fn ingest(&self, job: &QueryJob, payload: RequestPayload) -> Result<StageOutcome, QueryError> {
-        let Some(mut draft) = job.pending() else {
+        let Some(mut pending) = job.pending() else {
             return Ok(StageOutcome::Done);
         };
-        let draws = matches!(payload, RequestPayload::Subgraph(_));
+        let wants_subgraph = matches!(payload, RequestPayload::Subgraph(_));
         let mut request = match payload {
-            RequestPayload::Json(json) => self.parse(&json, &mut draft)?,
+            RequestPayload::Json(json) => self.parse(&json, &mut pending)?,
             RequestPayload::Request(request) | RequestPayload::Subgraph(request) => *request,
             RequestPayload::Unreadable(error) => return Err(error),
             #[cfg(test)]
             RequestPayload::Fault => panic!("a fault for a test"),
         };
         if let Some(id) = request.id.take() {
-            draft.response.id = id;
+            pending.response.id = id;
         }
         let BoundRequest {
             query,
             orderer,
             oracle,
             ranked,
-        } = self.bind(&request, &mut draft)?;
-        let lists_matches = self.prepare_body(&query, draws, &mut draft);
-        let timeout = self.timeout(&request, &mut draft.response.warnings);
+        } = self.bind(&request, &mut pending)?;
+        let lists_matches = self.prepare_body(&query, wants_subgraph, &mut pending);
+        let timeout = self.timeout(&request, &mut pending.response.warnings);
         let threads = request
             .threads
             .unwrap_or(usize::MAX)
@@ -79,12 +83,14 @@ impl IngestStage {
             lists_matches,
         });
         Ok(StageOutcome::Run(match ranked {
-            Some((query, plan)) => StageWork::Rank(RankState::new(query, &plan, &mut draft)),
+            Some((query, plan)) => StageWork::Rank(RankState::new(query, &plan, &mut pending)),
             None => StageWork::Filter(None),
         }))
     }
 
-    fn parse(&self, json: &[u8], draft: &mut PendingResponse) -> Result<Request, QueryError> {
+    /// Reads the request's JSON. Even a faulty request lends its id to the response, if that can be
+    /// read.
+    fn parse(&self, json: &[u8], pending: &mut PendingResponse) -> Result<Request, QueryError> {
         let most = self.shared.limits.config().max_request_bytes;
         let request = match json.len() > most {
             true => Err(QueryError::request_too_large(most)),
@@ -92,7 +98,7 @@ impl IngestStage {
         };
         request.inspect_err(|_| {
             if let Some(id) = Request::salvage_id(json) {
-                draft.response.id = id;
+                pending.response.id = id;
             }
         })
     }
@@ -100,11 +106,11 @@ impl IngestStage {
     fn bind(
         &self,
         request: &Request,
-        draft: &mut PendingResponse,
+        pending: &mut PendingResponse,
     ) -> Result<BoundRequest, QueryError> {
         let snapshot = self.shared.catalogue.find(request.graph.as_deref())?;
-        draft.observation = self.shared.sampler.sample(request, &snapshot);
-        let response = &mut draft.response;
+        pending.observation = self.shared.sampler.sample(request, &snapshot);
+        let response = &mut pending.response;
         response.graph = Some((snapshot.name, snapshot.version));
         let mut options = request.options()?;
         options.default_match_limit = Some(self.shared.limits.config().limit);
@@ -112,6 +118,8 @@ impl IngestStage {
         let (pattern, parameters) = (Pattern::parse(&request.pattern)?, request.parameters()?);
         let (rank, is_approximate) = (options.plan.rank, request.approximate == Some(true));
         if pattern.is_ranked() {
+            // A plan that names a missing model is an error, even if this query cannot use the
+            // plan.
             OracleChoice::named(&snapshot.models, options.plan.oracle)?;
             let plan = RankPlan::choose(&options, is_approximate, &snapshot.models, response)?;
             let query = RankedQuery::bind(snapshot.graph, &pattern, &parameters, &options)?;
@@ -124,6 +132,7 @@ impl IngestStage {
                 ranked: Some((Arc::new(query), plan)),
             });
         }
+        // As above, this only checks that a named model exists.
         RankPlan::named(rank, &snapshot.models)?;
         let query = Query::bind(snapshot.graph, &pattern, &parameters, &options)?;
         let unused = |field| format!("`{field}` has no effect on a pattern without fuzzy terms");
@@ -142,23 +151,28 @@ impl IngestStage {
         })
     }
 
-    /// Gives even an answer that times out before its first match the shape that was asked for.
-    /// True if that is a list of matches.
-    fn prepare_body(&self, query: &Query, draws: bool, draft: &mut PendingResponse) -> bool {
+    /// Gives the response an empty body of the kind that was asked for, so that even a timeout
+    /// before the first match has that shape. Returns true if the body is a list of matches.
+    fn prepare_body(
+        &self,
+        query: &Query,
+        wants_subgraph: bool,
+        pending: &mut PendingResponse,
+    ) -> bool {
         if query.output() == Output::Count {
             return false;
         }
-        if draws {
-            draft.response.body = ResponseBody::Subgraph(MatchedSubgraph::default());
+        if wants_subgraph {
+            pending.response.body = ResponseBody::Subgraph(MatchedSubgraph::default());
             return false;
         }
-        draft.reserve_memory(&self.shared.result_memory);
+        pending.reserve_memory(&self.shared.result_memory);
         if query.semantics() == Semantics::Simulation {
-            draft.response.body = ResponseBody::Sets(JsonRows::default(), Vec::new());
+            pending.response.body = ResponseBody::Sets(JsonRows::default(), Vec::new());
             return false;
         }
-        draft.response.body = ResponseBody::Matches(JsonRows::default());
-        draft.response.columns = query.columns().map(str::to_owned).collect();
+        pending.response.body = ResponseBody::Matches(JsonRows::default());
+        pending.response.columns = query.columns().map(str::to_owned).collect();
         true
     }
 

@@ -1,4 +1,16 @@
-//! Stages.
+//! The stages of a query, each an actix actor.
+//!
+//! | Stage | Takes | Gives |
+//! |---|---|---|
+//! | [`IngestStage`] | a request | a query bound to a snapshot |
+//! | [`FilterStage`] | the query | each query vertex's candidates |
+//! | [`OrderStage`] | the candidates | a search that is ready to run |
+//! | [`EnumerateStage`] | the search | matches, or their count |
+//! | [`RankStage`] | a query with fuzzy terms | its best matches |
+//! | [`PublishStage`] | the final status | the response, to its transport |
+//!
+//! Stages never call each other. Each handles a [`RunStage`] message and returns a
+//! [`StageOutcome`], and the worker in `runtime` sends the next message.
 
 mod context;
 mod enumerate;

@@ -1,4 +1,4 @@
-//! Chooses how the search will run, from the candidates and the graph's model.
+//! The order stage: sets up the search from the candidates, with its matching order and its oracle.
 
 use actix::{Actor, Context, Handler, MessageResult};
 use seine_engine::{Candidates, LearnedOrderSearch};
@@ -6,6 +6,7 @@ use seine_engine::{Candidates, LearnedOrderSearch};
 use super::subsearch::Subsearch;
 use super::work::{RunStage, StageOutcome, StageWork, catch_failure};
 
+/// The actor that builds a query's search, with the help of an order model if the query has one.
 pub(crate) struct OrderStage;
 
 impl Actor for OrderStage {
@@ -15,15 +16,19 @@ impl Actor for OrderStage {
 impl Handler<RunStage<Box<Candidates>>> for OrderStage {
     type Result = MessageResult<RunStage<Box<Candidates>>>;
 
-    fn handle(&mut self, turn: RunStage<Box<Candidates>>, _: &mut Self::Context) -> Self::Result {
+    fn handle(
+        &mut self,
+        message: RunStage<Box<Candidates>>,
+        _: &mut Self::Context,
+    ) -> Self::Result {
         catch_failure(|| {
-            let terms = turn.job.spec();
-            let mut search = LearnedOrderSearch::new(*turn.work, terms.orderer.clone());
-            if let Some(oracle) = &terms.oracle {
-                search.use_oracle(oracle.consulting);
+            let spec = message.job.spec();
+            let mut search = LearnedOrderSearch::new(*message.work, spec.orderer.clone());
+            if let Some(oracle) = &spec.oracle {
+                search.use_oracle(oracle.policy);
             }
-            if let Some(mut draft) = turn.job.pending() {
-                draft.response.stats.order = Some(search.order().name());
+            if let Some(mut pending) = message.job.pending() {
+                pending.response.stats.order = Some(search.order().name());
             }
             Ok(StageOutcome::Run(StageWork::Enumerate(Subsearch::new(
                 search,

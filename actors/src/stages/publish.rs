@@ -1,4 +1,5 @@
-//! Finishes a response, counts it, and hands it to the transport that its request came from.
+//! The publish stage: completes a response, records its metrics, and hands it to the transport that
+//! its request came from.
 
 use std::time::{Duration, Instant};
 
@@ -9,6 +10,8 @@ use super::work::{RunStage, StageOutcome, catch_failure};
 use crate::job::PendingResponse;
 use crate::protocol::{QueryStatus, Response};
 
+/// The actor that sends a query's response. Every query that is not cancelled ends here, also after
+/// an error or a timeout.
 pub(crate) struct PublishStage;
 
 impl Actor for PublishStage {
@@ -18,27 +21,27 @@ impl Actor for PublishStage {
 impl Handler<RunStage<QueryStatus>> for PublishStage {
     type Result = MessageResult<RunStage<QueryStatus>>;
 
-    fn handle(&mut self, turn: RunStage<QueryStatus>, _: &mut Self::Context) -> Self::Result {
+    fn handle(&mut self, message: RunStage<QueryStatus>, _: &mut Self::Context) -> Self::Result {
         catch_failure(|| {
-            if let Some(draft) = turn.job.close() {
-                publish(draft, turn.work);
+            if let Some(pending) = message.job.close() {
+                publish(pending, message.work);
             }
             Ok(StageOutcome::Done)
         })
     }
 }
 
-fn publish(mut draft: PendingResponse, status: QueryStatus) {
+fn publish(mut pending: PendingResponse, status: QueryStatus) {
     let now = Instant::now();
-    let response = &mut draft.response;
-    draft.clock.stop(now, &mut response.stats);
+    let response = &mut pending.response;
+    pending.clock.stop(now, &mut response.stats);
     response.stats.threads = response.stats.threads.max(1);
     match status {
         QueryStatus::Error(error) => response.fail(error),
         status => response.status = status,
     }
-    record_metrics(response, now - draft.admitted_at);
-    draft.send();
+    record_metrics(response, now - pending.admitted_at);
+    pending.send();
 }
 
 fn record_metrics(response: &Response, latency: Duration) {

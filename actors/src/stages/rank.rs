@@ -1,4 +1,5 @@
-//! Runs a query with fuzzy terms a slice at a time, and lists its best matches.
+//! The rank stage: runs the top-k search of a pattern with fuzzy terms a time slice at a time, and
+//! then lists its best matches.
 
 use std::sync::Arc;
 use std::time::Instant;
@@ -13,12 +14,13 @@ use super::work::{RunStage, STEP_BUDGET, StageOutcome, StageWork, catch_failure}
 use crate::job::{PendingResponse, QueryJob};
 use crate::protocol::{ErrorCode, QueryError, QueryStatus, ResponseBody, write_ranked_row};
 
-/// Matches are sorted and listed once the search is over, even after its deadline. This bounds
-/// that, and the memory that they take until then.
+/// The most matches in a ranked answer. They are sorted and listed once the search is over, even
+/// after its deadline, so this bounds that work and the memory that they take until then.
 const MAX_MATCHES: usize = 100_000;
-/// Listed between two looks at the clock.
+/// The matches that are listed between two checks of the clock.
 const LIST_BATCH: usize = 64;
 
+/// The actor that answers a ranked query, in place of the filter, order and enumerate stages.
 pub(crate) struct RankStage {
     pub(crate) shared: Arc<StageContext>,
 }
@@ -30,74 +32,77 @@ impl Actor for RankStage {
 impl Handler<RunStage<Box<RankState>>> for RankStage {
     type Result = MessageResult<RunStage<Box<RankState>>>;
 
-    fn handle(&mut self, turn: RunStage<Box<RankState>>, _: &mut Self::Context) -> Self::Result {
-        catch_failure(|| self.rank(turn))
+    fn handle(&mut self, message: RunStage<Box<RankState>>, _: &mut Self::Context) -> Self::Result {
+        catch_failure(|| self.rank(message))
     }
 }
 
 impl RankStage {
-    /// The best so far is known only here, so this stage watches the deadline itself.
+    /// Unlike the other stages, this one checks the deadline itself. The best matches so far are
+    /// inside the search, and a timeout must still list them.
     fn rank(
         &self,
         RunStage { job, work, until }: RunStage<Box<RankState>>,
     ) -> Result<StageOutcome, QueryError> {
-        let mut ranking = work;
-        let may_be_large = ranking.query.top_k() as u64 > self.shared.limits.config().limit;
+        let mut state = work;
+        let may_be_large = state.query.top_k() as u64 > self.shared.limits.config().limit;
         if job.deadline().is_none()
             && may_be_large
-            && job.pending().is_some_and(|draft| draft.lacks_memory(0))
+            && job.pending().is_some_and(|pending| pending.lacks_memory(0))
         {
-            return Ok(StageOutcome::AwaitMemory(StageWork::Rank(ranking)));
+            return Ok(StageOutcome::AwaitMemory(StageWork::Rank(state)));
         }
         job.start_deadline();
         loop {
             let now = Instant::now();
-            if ranking.outcome.is_some() {
-                let Some(mut draft) = job.pending() else {
+            if state.outcome.is_some() {
+                let Some(mut pending) = job.pending() else {
                     return Ok(StageOutcome::Done);
                 };
-                if let Some(status) = self.list(&mut ranking, &mut draft)? {
+                if let Some(status) = self.list(&mut state, &mut pending)? {
                     return Ok(StageOutcome::publish(status));
                 }
             } else if job.is_past_deadline(now) {
-                self.conclude(&job, &mut ranking, true)?;
-            } else if ranking.run.run(STEP_BUDGET) != Progress::More {
-                self.conclude(&job, &mut ranking, false)?;
+                self.conclude(&job, &mut state, true)?;
+            } else if state.execution.run(STEP_BUDGET) != Progress::More {
+                self.conclude(&job, &mut state, false)?;
                 continue;
             } else {
-                check_count(&ranking)?;
+                check_count(&state)?;
                 self.shared
                     .limits
-                    .check_memory(ranking.run.memory_bytes())?;
+                    .check_memory(state.execution.memory_bytes())?;
             }
             if now >= until {
-                return Ok(StageOutcome::Run(StageWork::Rank(ranking)));
+                return Ok(StageOutcome::Run(StageWork::Rank(state)));
             }
         }
     }
 
+    /// Ends the search: decides the status, fills in the count and the stats, and keeps the matches
+    /// for [`Self::list`].
     fn conclude(
         &self,
         job: &QueryJob,
-        ranking: &mut RankState,
-        is_late: bool,
+        state: &mut RankState,
+        timed_out: bool,
     ) -> Result<(), QueryError> {
-        check_count(ranking)?;
-        let (query, search) = (&ranking.query, ranking.run.search());
+        check_count(state)?;
+        let (query, search) = (&state.query, state.execution.search());
         let matches = search.map(|search| search.matches()).unwrap_or_default();
         let is_cut = matches.len() == query.top_k() && query.top_k() < query.options().top_k;
         let sets = search.and_then(|search| search.candidates());
-        let status = match is_late {
+        let status = match timed_out {
             true => QueryStatus::Timeout,
-            false if ranking.is_lossy => QueryStatus::Approximate,
+            false if state.is_lossy => QueryStatus::Approximate,
             false if is_cut && sets.is_none() => QueryStatus::Limit,
             false => QueryStatus::Complete,
         };
-        if let Some(mut draft) = job.pending() {
-            let response = &mut draft.response;
-            response.stats.steps = ranking.run.steps();
+        if let Some(mut pending) = job.pending() {
+            let response = &mut pending.response;
+            response.stats.steps = state.execution.steps();
             (response.warnings).extend(search.into_iter().flat_map(|search| search.warnings()));
-            if is_late && !query.graph().has_similarity_index() {
+            if timed_out && !query.graph().has_similarity_index() {
                 response.warnings.push(
                     "time ran out while the graph's index of names was being built; \
                      the next fuzzy query goes on with it"
@@ -105,47 +110,47 @@ impl RankStage {
                 );
             }
             match sets {
-                Some(sets) => report_sets(&self.shared.limits, query.graph(), sets, &mut draft)?,
+                Some(sets) => report_sets(&self.shared.limits, query.graph(), sets, &mut pending)?,
                 None => {
                     response.count = matches.len() as u64;
                     response.total_score = Some(matches.iter().map(RankedMatch::score).sum());
                 }
             }
         }
-        ranking.outcome = Some((status, matches.into_iter()));
+        state.outcome = Some((status, matches.into_iter()));
         Ok(())
     }
 
-    /// Lists some more matches. Gives the status once there are none left.
+    /// Adds the next few matches to the response. Returns the final status once none is left.
     fn list(
         &self,
-        ranking: &mut RankState,
-        draft: &mut PendingResponse,
+        state: &mut RankState,
+        pending: &mut PendingResponse,
     ) -> Result<Option<QueryStatus>, QueryError> {
-        let (query, Some((status, matches))) = (&ranking.query, &mut ranking.outcome) else {
+        let (query, Some((status, matches))) = (&state.query, &mut state.outcome) else {
             return Ok(None);
         };
         for found in matches.take(LIST_BATCH) {
-            let response = &mut draft.response;
+            let response = &mut pending.response;
             match (&mut response.body, &mut response.ranks) {
                 (ResponseBody::Matches(rows), Some(ranks)) => {
                     rows.push(|out| write_ranked_row(out, query, &found));
                     ranks.push(query, &found);
                 }
-                (ResponseBody::Subgraph(drawing), _) => {
-                    drawing.vertices.extend(found.vertices());
-                    drawing.edges.extend(query.edges(&found));
+                (ResponseBody::Subgraph(subgraph), _) => {
+                    subgraph.vertices.extend(found.vertices());
+                    subgraph.edges.extend(query.edges(&found));
                 }
                 _ => {}
             }
-            draft.charge_memory(&self.shared.limits)?;
+            pending.charge_memory(&self.shared.limits)?;
         }
         Ok((matches.len() == 0).then(|| status.clone()))
     }
 }
 
-fn check_count(ranking: &RankState) -> Result<(), QueryError> {
-    let search = ranking.run.search();
+fn check_count(state: &RankState) -> Result<(), QueryError> {
+    let search = state.execution.search();
     if search.is_none_or(|search| search.candidates().is_some() || search.count() <= MAX_MATCHES) {
         return Ok(());
     }

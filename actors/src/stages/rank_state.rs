@@ -1,4 +1,4 @@
-//! Rank state.
+//! The rank stage's saved progress between time slices.
 
 use std::sync::Arc;
 
@@ -8,27 +8,30 @@ use crate::job::PendingResponse;
 use crate::models::RankPlan;
 use crate::protocol::{QueryStatus, RankArrays, ResponseBody};
 
+/// A ranked query in progress: first its top-k search, and then the listing of its matches.
 pub(crate) struct RankState {
     pub(super) query: Arc<RankedQuery>,
-    pub(super) run: Box<dyn RankedExecution>,
+    pub(super) execution: Box<dyn RankedExecution>,
+    /// Whether the plan may miss some of the best matches.
     pub(super) is_lossy: bool,
     /// Once the search is over: how it ended, and the matches not yet listed.
     pub(super) outcome: Option<(QueryStatus, std::vec::IntoIter<RankedMatch>)>,
 }
 
 impl RankState {
-    /// Also gives the response its shape, which a timeout keeps.
+    /// Creates the search. It also adds the empty score arrays to the response, so that a timeout
+    /// has the same shape as any other ranked answer.
     pub(super) fn new(
         query: Arc<RankedQuery>,
         plan: &RankPlan,
-        draft: &mut PendingResponse,
+        pending: &mut PendingResponse,
     ) -> Box<Self> {
-        if matches!(draft.response.body, ResponseBody::Matches(_)) {
-            draft.response.ranks = Some(RankArrays::new(&query));
+        if matches!(pending.response.body, ResponseBody::Matches(_)) {
+            pending.response.ranks = Some(RankArrays::new(&query));
         }
-        draft.response.stats.rank = Some(plan.rank().name());
+        pending.response.stats.rank = Some(plan.rank().name());
         Box::new(Self {
-            run: plan.start(Arc::clone(&query)),
+            execution: plan.start(Arc::clone(&query)),
             is_lossy: plan.rank().is_lossy(),
             outcome: None,
             query,

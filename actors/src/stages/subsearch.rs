@@ -1,19 +1,21 @@
-//! Subsearch.
+//! The enumerate stage's saved progress between time slices.
 
 use seine_engine::{LearnedOrderSearch, Matches};
 
 use crate::oracle::OracleClient;
 use crate::protocol::{JsonRows, RowEncoder};
 
-/// A search, or a part split from one.
+/// A query's backtracking search, or a disjoint share of it that was split off for another worker,
+/// with the buffers for its output.
 pub(crate) struct Subsearch {
     pub(super) search: LearnedOrderSearch,
-    /// What the last run of the search found, and the same as JSON.
+    /// The matches that the last run of the search found.
     pub(super) matches: Matches,
+    /// The same matches as JSON, if the response lists them.
     pub(super) rows: JsonRows,
     /// Made when there is a first match to list.
     pub(super) encoder: Option<RowEncoder>,
-    /// The count and the steps that the response already has.
+    /// How many of this search's matches and steps have been added to the response.
     pub(super) reported: (u64, u64),
     pub(super) oracle: OracleClient,
 }

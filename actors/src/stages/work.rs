@@ -1,4 +1,4 @@
-//! One actor for each stage of a query.
+//! The protocol between a worker and the stages: the message that runs a stage, and its result.
 
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Arc;
@@ -14,23 +14,24 @@ use crate::job::{QueryJob, QueryPhase};
 use crate::protocol::{QueryError, QueryStatus, RequestPayload};
 use crate::scheduler::Schedulable;
 
-/// The engine's steps between two looks at the clock: some tens of microseconds.
+/// The steps that the engine runs between two checks of the clock: some tens of microseconds.
 pub(super) const STEP_BUDGET: u64 = 2_048;
 
-/// The stage that a query is at, with what that stage works on.
+/// The stage that a query must run next, with that stage's input or its saved progress.
 pub(crate) enum StageWork {
     Ingest(RequestPayload),
-    /// `None` until filtering starts.
+    /// Holds `None` until filtering starts.
     Filter(Option<Box<Filtering>>),
     Order(Box<Candidates>),
     Enumerate(Box<Subsearch>),
-    /// In place of the three before, for a pattern with fuzzy terms.
+    /// Takes the place of the three stages before it, for a pattern with fuzzy terms.
     Rank(Box<RankState>),
     Publish(QueryStatus),
 }
 
 impl StageWork {
-    /// `None` for publishing, which neither a deadline nor the end of a slice holds up.
+    /// The phase that the stage's time is charged to. `None` for publishing, which is not timed,
+    /// and which runs even after the deadline or the end of the time slice.
     pub(crate) fn phase(&self) -> Option<QueryPhase> {
         match self {
             Self::Ingest(_) => Some(QueryPhase::Ingest),
@@ -48,14 +49,15 @@ impl Schedulable for StageWork {
     }
 
     fn has_reply(&self) -> bool {
-        matches!(self, Self::Enumerate(part) if part.oracle.has_reply())
+        matches!(self, Self::Enumerate(subsearch) if subsearch.oracle.has_reply())
     }
 }
 
-/// The message of every stage: work on this, and return by `until` if it can be interrupted.
+/// The message that makes a stage work on one query.
 pub(crate) struct RunStage<W> {
     pub(crate) job: Arc<QueryJob>,
     pub(crate) work: W,
+    /// The end of the time slice. A stage that can be interrupted returns soon after it.
     pub(crate) until: Instant,
 }
 
@@ -63,15 +65,15 @@ impl<W> Message for RunStage<W> {
     type Result = StageOutcome;
 }
 
-/// What follows a turn.
+/// A stage's reply to [`RunStage`], which tells the worker what to do with the query next.
 pub(crate) enum StageOutcome {
-    /// The next stage, or more of this one.
+    /// Run this work: the next stage, or more of the same one.
     Run(StageWork),
-    /// More of this stage, once undelivered answers take less memory.
+    /// Park this work until undelivered answers take less memory.
     AwaitMemory(StageWork),
-    /// More of the search, once the oracle has answered or has taken too long.
+    /// Park this search until the oracle has replied or has taken too long.
     AwaitOracle(StageWork),
-    /// The query is answered, or other workers have the rest of it.
+    /// Nothing is left to do here: the query is answered, or other workers have the rest of it.
     Done,
 }
 
@@ -81,11 +83,12 @@ impl StageOutcome {
     }
 }
 
-/// Runs a stage, so that an error or a panic fails its query and nothing else.
+/// Runs a stage, and turns an error or a panic into an error response for that query alone. An
+/// uncaught panic would end the actor, and actix would not restart it.
 pub(super) fn catch_failure<W>(
     stage: impl FnOnce() -> Result<StageOutcome, QueryError>,
 ) -> MessageResult<RunStage<W>> {
-    // All that a panic can leave half changed belongs to the failed query.
+    // This is unwind-safe, as all that a panic can leave half changed belongs to the failed query.
     let outcome = panic::catch_unwind(AssertUnwindSafe(stage)).unwrap_or_else(|cause| {
         let cause = cause
             .downcast_ref::<String>()

@@ -1,8 +1,10 @@
-//! Seine's own records: what does not fit one record travels as numbered pieces.
+//! The format of Seine's own messages on Kafka, which may be too large for one record and so travel
+//! as numbered chunks.
 //!
-//! A piece starts with a zero byte and `SEINE`, which no JSON does. Then come the format's version
-//! (a byte), the parcel's number (64 bits), and the piece's index and the number of pieces (32 bits
-//! each), big-endian. Joined, the pieces hold a line of JSON that says what follows it.
+//! A chunk starts with a zero byte and `SEINE`, which no JSON does. Then come the format's version
+//! (a byte), the message's random id (64 bits), and the chunk's index and the number of chunks (32
+//! bits each), all big-endian. Joined, the chunks hold a line of JSON, the [`MessageHeader`], and
+//! then the content that it describes.
 
 use std::collections::HashMap;
 use std::hash::{BuildHasher, RandomState};
@@ -12,24 +14,26 @@ use serde::{Deserialize, Serialize};
 const MAGIC: &[u8] = b"\0SEINE";
 const FORMAT: u8 = 1;
 
-/// A parcel that gets no piece for this long has lost its sender. The time is the records' own, so
-/// that all instances give up the same parcels.
+/// A message that gets no chunk for this long is taken to have lost its sender. The time is that of
+/// the records' timestamps, so that all instances give up on the same messages.
 const ABANDONED_AFTER_MS: i64 = 600_000;
 
-/// What a parcel holds.
+/// The first line of a [`ChunkedMessage`], which says what its bytes are.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(tag = "holds", rename_all = "snake_case")]
 pub(super) enum MessageHeader {
-    /// A batch's JSON.
+    /// The JSON of a batch of changes.
     Batch,
-    /// A graph's bytes.
+    /// A whole graph, in the engine's binary format.
     Graph { graph: String },
-    /// Nothing: the graph is dropped.
+    /// No bytes: the graph is dropped.
     Drop { graph: String },
     /// The models of one kind.
     Models { graph: String, kind: String },
 }
 
+/// One whole message of the updates topic or the models topic, before it is split into chunks or
+/// after it is reassembled.
 #[derive(Debug, PartialEq, Eq)]
 pub(super) struct ChunkedMessage {
     pub(super) header: MessageHeader,
@@ -37,22 +41,22 @@ pub(super) struct ChunkedMessage {
 }
 
 impl ChunkedMessage {
-    /// The values of its records, each with at most `piece_bytes` after its header.
-    pub(super) fn into_chunks(mut self, piece_bytes: usize) -> impl Iterator<Item = Vec<u8>> {
+    /// The values of the message's records, each with at most `chunk_bytes` after its fixed prefix.
+    pub(super) fn into_chunks(mut self, chunk_bytes: usize) -> impl Iterator<Item = Vec<u8>> {
         let line = format!("{}\n", serde_json::json!(self.header));
         self.bytes.splice(..0, line.bytes());
-        let number = RandomState::new().hash_one(line);
-        let count = self.bytes.len().div_ceil(piece_bytes) as u32;
+        let id = RandomState::new().hash_one(line);
+        let count = self.bytes.len().div_ceil(chunk_bytes) as u32;
         (0..count).map(move |index| {
-            let rest = &self.bytes[index as usize * piece_bytes..];
-            let place = [index, count].map(u32::to_be_bytes);
-            let piece = &rest[..rest.len().min(piece_bytes)];
+            let rest = &self.bytes[index as usize * chunk_bytes..];
+            let index_and_count = [index, count].map(u32::to_be_bytes);
+            let chunk = &rest[..rest.len().min(chunk_bytes)];
             [
                 MAGIC,
                 &[FORMAT],
-                &number.to_be_bytes(),
-                place.as_flattened(),
-                piece,
+                &id.to_be_bytes(),
+                index_and_count.as_flattened(),
+                chunk,
             ]
             .concat()
         })
@@ -61,16 +65,14 @@ impl ChunkedMessage {
     fn parse(mut bytes: Vec<u8>) -> Result<Self, String> {
         let end = bytes.iter().position(|&byte| byte == b'\n');
         let line = bytes.drain(..end.map_or(0, |end| end + 1));
-        let label = serde_json::from_slice(line.as_slice());
+        let header = serde_json::from_slice(line.as_slice());
         drop(line);
-        let label = label.map_err(|error| format!("what it holds is not known: {error}"))?;
-        Ok(Self {
-            header: label,
-            bytes,
-        })
+        let header = header.map_err(|error| format!("what it holds is not known: {error}"))?;
+        Ok(Self { header, bytes })
     }
 }
 
+/// The chunks of a message that have arrived so far.
 struct PartialMessage {
     first_offset: i64,
     last_chunk_ms: i64,
@@ -78,12 +80,14 @@ struct PartialMessage {
     bytes: Vec<u8>,
 }
 
-/// Joins the pieces of one partition, among which other records may stand.
+/// Reassembles the messages of one partition, whose chunks may be interleaved with other records.
 #[derive(Default)]
 pub(super) struct ChunkAssembler(HashMap<u64, PartialMessage>);
 
 impl ChunkAssembler {
-    /// What this record completes, if anything. One that is not a piece is a batch.
+    /// Takes in one record, and returns the message that it completes, if any. A record that is not
+    /// a chunk is a whole batch of changes. A message that lacks a chunk gives one error, at its
+    /// last chunk.
     pub(super) fn add(
         &mut self,
         value: &[u8],
@@ -92,53 +96,54 @@ impl ChunkAssembler {
     ) -> Option<Result<ChunkedMessage, String>> {
         (self.0).retain(|_, it| time_ms.saturating_sub(it.last_chunk_ms) < ABANDONED_AFTER_MS);
         let Some(rest) = value.strip_prefix(MAGIC) else {
-            let (label, bytes) = (MessageHeader::Batch, value.to_vec());
-            return Some(Ok(ChunkedMessage {
-                header: label,
-                bytes,
-            }));
+            let (header, bytes) = (MessageHeader::Batch, value.to_vec());
+            return Some(Ok(ChunkedMessage { header, bytes }));
         };
-        let Some((number, index, count, piece)) = parse_chunk(rest) else {
+        let Some((id, index, count, chunk)) = parse_chunk(rest) else {
             return Some(Err("it is cut short, or a later release wrote it".into()));
         };
-        let mut parcel = self.0.remove(&number).unwrap_or(PartialMessage {
+        let mut message = self.0.remove(&id).unwrap_or(PartialMessage {
             first_offset: offset,
             last_chunk_ms: time_ms,
             chunks: 0,
             bytes: Vec::new(),
         });
-        if index != parcel.chunks {
+        if index != message.chunks {
             let cause = "the topic lacks the pieces before it";
             return (Some(index) == count.checked_sub(1)).then(|| Err(cause.into()));
         }
-        parcel.bytes.extend_from_slice(piece);
-        (parcel.chunks, parcel.last_chunk_ms) = (index + 1, time_ms);
-        if parcel.chunks == count {
-            return Some(ChunkedMessage::parse(parcel.bytes));
+        message.bytes.extend_from_slice(chunk);
+        (message.chunks, message.last_chunk_ms) = (index + 1, time_ms);
+        if message.chunks == count {
+            return Some(ChunkedMessage::parse(message.bytes));
         }
-        self.0.insert(number, parcel);
+        self.0.insert(id, message);
         None
     }
 
-    /// Where the oldest unfinished parcel began.
+    /// The offset at which the oldest unfinished message began. A restart must read from there.
     pub(super) fn first_offset(&self) -> Option<i64> {
-        self.0.values().map(|parcel| parcel.first_offset).min()
+        self.0.values().map(|message| message.first_offset).min()
     }
 }
 
+/// Splits what follows [`MAGIC`] into the message's id, the chunk's index, the number of chunks,
+/// and the content.
 fn parse_chunk(bytes: &[u8]) -> Option<(u64, u32, u32, &[u8])> {
-    let (number, rest) = bytes.strip_prefix(&[FORMAT])?.split_first_chunk()?;
+    let (id, rest) = bytes.strip_prefix(&[FORMAT])?.split_first_chunk()?;
     let (index, rest) = rest.split_first_chunk()?;
-    let (count, piece) = rest.split_first_chunk()?;
+    let (count, chunk) = rest.split_first_chunk()?;
     let [index, count] = [*index, *count].map(u32::from_be_bytes);
-    Some((u64::from_be_bytes(*number), index, count, piece))
+    Some((u64::from_be_bytes(*id), index, count, chunk))
 }
 
 #[cfg(test)]
 mod tests {
+    //! Splitting and reassembling messages, and the stability of the format.
+
     use super::*;
 
-    fn parcel(graph: &str) -> ChunkedMessage {
+    fn message(graph: &str) -> ChunkedMessage {
         ChunkedMessage {
             header: MessageHeader::Graph {
                 graph: graph.into(),
@@ -148,11 +153,11 @@ mod tests {
     }
 
     #[test]
-    fn interleaved_parcels_come_out_whole() {
+    fn interleaved_messages_come_out_whole() {
         let mut assembler = ChunkAssembler::default();
-        let pairs = parcel("a")
+        let pairs = message("a")
             .into_chunks(100)
-            .zip(parcel("b").into_chunks(100));
+            .zip(message("b").into_chunks(100));
         let records = pairs.flat_map(|(first, second)| [first, b"{}".to_vec(), second]);
         let mut found = Vec::new();
         for (offset, value) in (10..).zip(records) {
@@ -160,17 +165,17 @@ mod tests {
             assert!(offset >= 16 || assembler.first_offset() == Some(10));
         }
         found.retain(|found| found.header != MessageHeader::Batch);
-        assert_eq!(found, [parcel("a"), parcel("b")]);
+        assert_eq!(found, [message("a"), message("b")]);
         assert_eq!(assembler.first_offset(), None);
     }
 
     #[test]
-    fn a_parcel_with_a_piece_lost_or_late_is_reported_once() {
+    fn a_message_with_a_chunk_lost_or_late_is_reported_once() {
         for (lost, late_ms) in [(Some(0), 0), (Some(1), 0), (None, ABANDONED_AFTER_MS)] {
             let mut assembler = ChunkAssembler::default();
-            let pieces = (0..).zip(parcel("a").into_chunks(100));
-            let kept = pieces.filter(|&(index, _)| Some(index) != lost);
-            let found = kept.filter_map(|(at, piece)| assembler.add(&piece, at, at * late_ms));
+            let chunks = (0..).zip(message("a").into_chunks(100));
+            let kept = chunks.filter(|&(index, _)| Some(index) != lost);
+            let found = kept.filter_map(|(at, chunk)| assembler.add(&chunk, at, at * late_ms));
             assert!(matches!(found.collect::<Vec<_>>()[..], [Err(_)]));
             assert_eq!(assembler.first_offset(), None);
         }

@@ -1,4 +1,4 @@
-//! Context.
+//! The librdkafka callbacks of the replica's clients.
 
 use std::sync::mpsc;
 
@@ -10,7 +10,9 @@ use rdkafka::{ClientContext, Message as _};
 
 use super::position::RecordPosition;
 
-/// The clients of the queries meet the same brokers, and report on them.
+/// An rdkafka context that logs only at debug level, because the clients of the queries topic meet
+/// the same brokers and already report their faults. For a producer, it sends each delivery report
+/// down the channel that came with the record.
 pub(super) struct QuietContext;
 
 impl ClientContext for QuietContext {

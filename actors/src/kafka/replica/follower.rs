@@ -1,4 +1,5 @@
-//! Reads every partition of a topic, outside any consumer group.
+//! Reads every partition of a topic, outside any consumer group, because each instance needs every
+//! record.
 
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
@@ -16,11 +17,13 @@ use super::position::RecordPosition;
 use crate::kafka::config::client_config;
 
 const METADATA_TIMEOUT: Duration = Duration::from_secs(3);
-/// Between looks at the topic's partitions and their ends: while it is being read, and while not.
+/// The time between refreshes of the topic's partitions and watermarks while it is being read.
 const REFRESH_INTERVAL: Duration = Duration::from_secs(5);
+/// The same while the topic is missing or cannot be read.
 const RETRY_INTERVAL: Duration = Duration::from_millis(500);
 
-/// Seine keeps its own place, so these hold whatever the operator has set for the queries.
+/// The follower keeps its own offsets, so these override whatever the operator has set for the
+/// queries topic.
 const FIXED_PROPERTIES: [(&str, &str); 4] = [
     ("enable.auto.commit", "false"),
     ("auto.offset.reset", "error"),
@@ -31,34 +34,39 @@ const FIXED_PROPERTIES: [(&str, &str); 4] = [
 /// Why a topic is not being read.
 #[derive(Debug, PartialEq, Eq)]
 pub(super) enum FollowError {
-    /// Asking again may help.
+    /// The brokers did not answer. Asking again may help.
     Unreachable(String),
-    /// The brokers answer, but not with the topic.
+    /// The brokers answered with an error for the topic, as when Seine may not read it.
     Refused(String),
     /// Retention has removed records that were never read.
     Gap(String),
 }
 
-/// What a record, or the last of several, held.
+/// A message that was read from a topic, or why it is unreadable, with the position of its last
+/// record.
 pub(super) struct ReceivedMessage {
     pub(super) position: RecordPosition,
     pub(super) message: Result<ChunkedMessage, String>,
 }
 
+/// The follower's progress in one partition.
 #[derive(Default)]
 struct FollowedPartition {
     assembler: ChunkAssembler,
     /// The offset after the last record that was read.
     next_offset: i64,
-    /// The end at the last look.
+    /// The partition's end offset at the last refresh.
     high_watermark: i64,
-    /// The end at the first look, until it is reached.
+    /// The end offset when reading began, until it is reached.
     catch_up_target: Option<i64>,
 }
 
+/// A blocking consumer of all of one topic. It starts from given offsets, reassembles chunked
+/// messages, and notices records that retention has removed.
 pub(super) struct TopicFollower {
     consumer: BaseConsumer<QuietContext>,
-    bookmark: TopicOffsets,
+    offsets: TopicOffsets,
+    /// Whether to go on past records that retention removed before they were read.
     allows_gaps: bool,
     /// `None` until the brokers have answered. Empty if the topic does not exist.
     partitions: Option<BTreeMap<i32, FollowedPartition>>,
@@ -71,34 +79,35 @@ impl TopicFollower {
         from: TopicOffsets,
         allows_gaps: bool,
     ) -> KafkaResult<Self> {
-        // By default a full queue stops fetching for a second, which would bound a catch-up.
-        let mut settings = client_config(config, &[("fetch.queue.backoff.ms", "10")]);
+        // By default a full queue stops fetching for a second, which would slow down catching up.
+        let mut properties = client_config(config, &[("fetch.queue.backoff.ms", "10")]);
         for (key, value) in FIXED_PROPERTIES {
-            settings.set(key, value);
+            properties.set(key, value);
         }
         // The client wants a group's name, though it neither joins nor commits.
-        settings.set("group.id", &config.group);
+        properties.set("group.id", &config.group);
         Ok(Self {
-            consumer: settings.create_with_context(QuietContext)?,
-            bookmark: from,
+            consumer: properties.create_with_context(QuietContext)?,
+            offsets: from,
             allows_gaps,
             partitions: None,
             next_refresh: Instant::now(),
         })
     }
 
-    /// Just past the last delivery.
-    pub(super) fn bookmark(&self) -> &TopicOffsets {
-        &self.bookmark
+    /// The offsets just past the last message that was returned.
+    pub(super) fn offsets(&self) -> &TopicOffsets {
+        &self.offsets
     }
 
-    /// Whether all that the topic held at the first look has been delivered.
+    /// Whether all that the topic held when reading began has been returned.
     pub(super) fn has_caught_up(&self) -> bool {
         (self.partitions.as_ref())
             .is_some_and(|all| all.values().all(|it| it.catch_up_target.is_none()))
     }
 
-    /// The records that the topic held at the last look, and that are still to be read.
+    /// The number of records that the topic held at the last refresh, and that are still to be
+    /// read.
     pub(super) fn lag(&self) -> i64 {
         let partitions = self.partitions.iter().flat_map(BTreeMap::values);
         partitions
@@ -106,7 +115,8 @@ impl TopicFollower {
             .sum()
     }
 
-    /// Takes up new partitions and checks the ends of all, if it is time. It may block for seconds.
+    /// Discovers new partitions and fetches the watermarks of all, if it is time to. It may block
+    /// for seconds.
     pub(super) fn refresh_if_due(&mut self) -> Result<(), FollowError> {
         if Instant::now() < self.next_refresh {
             return Ok(());
@@ -123,7 +133,7 @@ impl TopicFollower {
     }
 
     fn refresh(&mut self) -> Result<(), FollowError> {
-        let topic = self.bookmark.topic.clone();
+        let topic = self.offsets.topic.clone();
         let unreachable = |error| FollowError::Unreachable(format!("cannot read {topic}: {error}"));
         let metadata = self.consumer.fetch_metadata(Some(&topic), METADATA_TIMEOUT);
         let metadata = metadata.map_err(unreachable)?;
@@ -170,8 +180,8 @@ impl TopicFollower {
 
     /// Where to read a partition from, now that it holds the offsets from `first` to `end`.
     fn start_of(&mut self, partition: i32, first: i64, end: i64) -> Result<i64, FollowError> {
-        let topic = &self.bookmark.topic;
-        let Some(&PartitionOffsets { next, resume }) = self.bookmark.partitions.get(&partition)
+        let topic = &self.offsets.topic;
+        let Some(&PartitionOffsets { next, resume }) = self.offsets.partitions.get(&partition)
         else {
             if first > 0 && !self.allows_gaps {
                 tracing::warn!(
@@ -196,7 +206,7 @@ impl TopicFollower {
                 first - 1
             )));
         }
-        self.bookmark.partitions.remove(&partition);
+        self.offsets.partitions.remove(&partition);
         Ok(first)
     }
 
@@ -204,25 +214,26 @@ impl TopicFollower {
         let mut list = TopicPartitionList::new();
         for (&number, partition) in self.partitions.iter().flatten() {
             let offset = Offset::Offset(partition.next_offset);
-            list.add_partition_offset(&self.bookmark.topic, number, offset)?;
+            list.add_partition_offset(&self.offsets.topic, number, offset)?;
         }
         (self.consumer.assign(&list)).inspect_err(|_| self.partitions = None)
     }
 
-    /// The next delivery. `None` once no record has come for `wait`.
+    /// The next message. Returns `None` once no record has come for `wait`, at the end of a
+    /// partition, or on a fetch error.
     pub(super) fn next(&mut self, wait: Duration) -> Option<ReceivedMessage> {
         loop {
             let Self {
-                consumer: reader,
-                bookmark,
+                consumer,
+                offsets,
                 partitions,
                 ..
             } = self;
-            match reader.poll(wait)? {
+            match consumer.poll(wait)? {
                 Ok(message) => {
                     let partition = partitions.as_mut()?.get_mut(&message.partition())?;
-                    if let Some(delivery) = partition.receive(&message, bookmark) {
-                        return Some(delivery);
+                    if let Some(received) = partition.receive(&message, offsets) {
+                        return Some(received);
                     }
                 }
                 // A transaction's marker can leave the last record short of the end.
@@ -232,14 +243,15 @@ impl TopicFollower {
                         (None, partition.next_offset);
                     return None;
                 }
-                // The partition has stopped. Starting afresh finds out whether it can go on.
+                // The offset is out of range, so fetching has stopped. A refresh from scratch finds
+                // out whether it can go on.
                 Err(KafkaError::MessageConsumption(RDKafkaErrorCode::AutoOffsetReset)) => {
-                    drop(reader.unassign());
+                    drop(consumer.unassign());
                     (self.partitions, self.next_refresh) = (None, Instant::now());
                     return None;
                 }
                 Err(error) => {
-                    tracing::debug!(%error, topic = bookmark.topic, "a fetch failed");
+                    tracing::debug!(%error, topic = offsets.topic, "a fetch failed");
                     return None;
                 }
             }
@@ -248,29 +260,33 @@ impl TopicFollower {
 }
 
 impl FollowedPartition {
-    /// Headers are never read: the client panics on a name that is not UTF-8.
+    /// Takes in one record and advances `offsets`. Returns the message that the record completes,
+    /// if any. Kafka's record headers are never read, because rdkafka panics on a header name that
+    /// is not UTF-8.
     fn receive(
         &mut self,
         message: &BorrowedMessage<'_>,
-        bookmark: &mut TopicOffsets,
+        offsets: &mut TopicOffsets,
     ) -> Option<ReceivedMessage> {
         let (partition, offset) = (message.partition(), message.offset());
         self.next_offset = offset + 1;
-        self.catch_up_target.take_if(|goal| *goal <= offset + 1);
+        self.catch_up_target.take_if(|target| *target <= offset + 1);
         let time_ms = message.timestamp().to_millis().unwrap_or(0);
-        let parcel = (self.assembler).add(message.payload().unwrap_or_default(), offset, time_ms);
-        // Records before the bookmark are read again only for the pieces among them.
-        if (bookmark.partitions.get(&partition)).is_some_and(|place| offset < place.next) {
+        let assembled =
+            (self.assembler).add(message.payload().unwrap_or_default(), offset, time_ms);
+        // Records that were already applied are read again only to collect the chunks of an
+        // unfinished message among them.
+        if (offsets.partitions.get(&partition)).is_some_and(|at| offset < at.next) {
             return None;
         }
-        let place = PartitionOffsets {
+        let at = PartitionOffsets {
             next: self.next_offset,
             resume: self.assembler.first_offset().unwrap_or(self.next_offset),
         };
-        bookmark.partitions.insert(partition, place);
+        offsets.partitions.insert(partition, at);
         Some(ReceivedMessage {
             position: RecordPosition { partition, offset },
-            message: parcel?,
+            message: assembled?,
         })
     }
 }

@@ -1,7 +1,9 @@
-//! Makes instances alike: each applies the whole updates topic, and adopts from the models topic.
+//! Replication between instances, with Kafka as the log (state machine replication).
 //!
-//! A graph is a function of the topic alone, so an update that comes over HTTP is only written to
-//! the topic, and takes effect when it is read back. Each topic has a thread, as all of this blocks.
+//! Every instance applies the whole updates topic in order, so a graph is a function of that topic
+//! alone. An update that comes over HTTP is therefore only written to the topic, and takes effect
+//! when it is read back. Instances also publish their models to the models topic, and adopt newer
+//! ones from it. Each topic has a thread, as all of this blocks.
 
 mod chunked;
 mod context;
@@ -34,19 +36,21 @@ use sender::TopicSender;
 use status::{ReadinessGate, ReplicaStatus};
 use updates::UpdateApplier;
 
-/// How long an update may take to come back from the topic. A graph is also stored in that time.
+/// How long an update may take to come back from the topic. A whole graph gets longer, as it is
+/// also stored in that time.
 const BATCH_TIMEOUT: Duration = Duration::from_secs(30);
 const GRAPH_TIMEOUT: Duration = Duration::from_secs(600);
 const STOP_TIMEOUT: Duration = Duration::from_secs(1);
 
-/// This instance's part in keeping all alike. Clones share it.
+/// A handle on the threads that keep this instance's graphs and models in step with the other
+/// instances'. With Kafka, every update goes through it. Clones share the threads.
 #[derive(Clone)]
 pub struct Replica {
     sender: Arc<TopicSender>,
-    outcomes: Arc<RecentResults>,
+    results: Arc<RecentResults>,
     status: Arc<ReplicaStatus>,
     models: Option<Arc<dyn ReplicatedModels>>,
-    /// Closed when both threads have ended.
+    /// Why a thread failed, if one has. The channel is closed when both threads have ended.
     failure: watch::Receiver<Option<String>>,
 }
 
@@ -57,12 +61,12 @@ impl Replica {
         graphs: LiveGraphs,
         models: Option<Arc<dyn ReplicatedModels>>,
     ) -> Result<Self, KafkaFailure> {
-        let bookmark = graphs.bookmark(&config.updates);
-        let bookmark = bookmark.map_err(|error| KafkaFailure::Behind(error.to_string()))?;
+        let offsets = graphs.topic_offsets(&config.updates);
+        let offsets = offsets.map_err(|error| KafkaFailure::Behind(error.to_string()))?;
         let (fail, failure) = watch::channel(None);
         let replica = Self {
             sender: Arc::new(TopicSender::new(config, &config.updates, "delete")),
-            outcomes: Arc::default(),
+            results: Arc::default(),
             status: Arc::new(ReplicaStatus {
                 updates: ReadinessGate::for_topic(&config.updates),
                 models: ReadinessGate::for_topic(&config.models),
@@ -72,9 +76,9 @@ impl Replica {
             failure,
         };
         let applier = UpdateApplier {
-            follower: TopicFollower::new(config, bookmark, config.skip_lost_updates)?,
+            follower: TopicFollower::new(config, offsets, config.skip_lost_updates)?,
             graphs,
-            results: replica.outcomes.clone(),
+            results: replica.results.clone(),
             partitions: Default::default(),
         };
         replica.spawn("seine-updates", fail.clone(), |status| applier.run(status))?;
@@ -94,6 +98,7 @@ impl Replica {
         Ok(replica)
     }
 
+    /// Runs `work` on a new thread, and reports its error or panic through `fail`.
     fn spawn(
         &self,
         name: &'static str,
@@ -120,21 +125,22 @@ impl Replica {
             GraphUpdate::Change(_) | GraphUpdate::Remove(_) => BATCH_TIMEOUT,
         };
         let is_drop = matches!(update, GraphUpdate::Remove(_));
-        let ((graph, parcel), seen) = (updates::encode_update(update)?, self.outcomes.count());
+        let ((graph, message), seen) = (updates::encode_update(update)?, self.results.count());
         let position =
-            (self.sender.send_update(&graph, parcel)).map_err(UpdateError::Unconfirmed)?;
-        let applied = (self.outcomes.wait_for(position, seen, time)).unwrap_or_else(|| {
+            (self.sender.send_update(&graph, message)).map_err(UpdateError::Unconfirmed)?;
+        let applied = (self.results.wait_for(position, seen, time)).unwrap_or_else(|| {
             let cause = "the update is in the Kafka topic, but this instance has not got that far";
             Err(UpdateError::Unconfirmed(cause.into()))
         })?;
-        // Only the sender tells of it: an instance that replays the drop later would end newer models.
+        // Only the sending instance withdraws the models. If every instance did, one that replayed
+        // the drop later would withdraw newer models.
         if let Some(models) = self.models.as_ref().filter(|_| is_drop) {
             models.dropped(&graph);
         }
         Ok(applied)
     }
 
-    /// Fails until both topics have been read to where they ended at the start.
+    /// Fails, with the reason, until both topics have been read to where they ended at start-up.
     pub fn check(&self) -> Result<(), String> {
         self.status
             .updates
@@ -153,7 +159,8 @@ impl Replica {
         cause.map_or(KafkaFailure::Fatal, KafkaFailure::Behind)
     }
 
-    /// Ends the threads. All that was applied is stored, so one that is slow is not waited for.
+    /// Ends the threads. All that was applied is already stored, so a slow thread is not waited
+    /// for.
     pub async fn stop(mut self) {
         self.status.is_stopping.store(true, Relaxed);
         let closed = async { while self.failure.changed().await.is_ok() {} };

@@ -1,4 +1,5 @@
-//! Keeps this instance's models and the models topic alike.
+//! Replicates trained models through the models topic, of which Kafka's log compaction keeps the
+//! latest message for each graph and kind of model.
 
 use std::collections::{BTreeMap, HashMap};
 use std::hash::{BuildHasher, RandomState};
@@ -15,29 +16,34 @@ use super::status::{POLL_WAIT, ReplicaStatus};
 
 const RETRY_AFTER: Duration = Duration::from_secs(5);
 
-/// A graph's name and a kind of model.
+/// A graph's name and a kind of model: the unit in which models are replicated.
 pub type ModelKey = (String, String);
 
-/// An instance's models, as the models topic sees them: for each subject, bytes.
+/// An instance's models as replication sees them: opaque bytes for each [`ModelKey`]. `retraining`
+/// implements it.
 pub trait ReplicatedModels: Send + Sync {
-    /// Every subject that has models.
+    /// The bytes of every key that has models.
     fn all(&self) -> Vec<(ModelKey, Vec<u8>)>;
 
-    /// The subjects whose models this instance has changed since the last call.
+    /// The bytes of every key whose models this instance has changed since the last call.
     fn changed(&self) -> Vec<(ModelKey, Vec<u8>)>;
 
-    /// Takes on what an instance sent. False if it is no newer than what is here.
-    fn adopt(&self, subject: &ModelKey, bytes: &[u8]) -> Result<bool, String>;
+    /// Adopts the models that an instance sent. Returns false if they are no newer than the local
+    /// ones.
+    fn adopt(&self, key: &ModelKey, bytes: &[u8]) -> Result<bool, String>;
 
-    /// Tells that this instance has dropped a graph, so that the topic's models for it must end.
+    /// Reports that this instance has dropped a graph, so that its models on the topic must be
+    /// withdrawn.
     fn dropped(&self, graph: &str);
 }
 
+/// The loop of the models thread: it adopts models from the topic, and publishes those that this
+/// instance has changed.
 pub(super) struct ModelExchange {
     follower: TopicFollower,
     sender: TopicSender,
     models: Arc<dyn ReplicatedModels>,
-    /// While catching up, a hash of the last bytes that the topic has for each subject.
+    /// While catching up, a hash of the topic's latest bytes for each key.
     seen: Option<HashMap<ModelKey, u64>>,
     hasher: RandomState,
     unsent: BTreeMap<ModelKey, Vec<u8>>,
@@ -67,14 +73,15 @@ impl ModelExchange {
             thread::sleep(POLL_WAIT / 10);
         }
         while !status.is_stopping() {
-            // Answers are right without models, so a topic that Seine may not read keeps nobody waiting.
+            // Answers are right without models, so a topic that Seine may not read does not delay
+            // readiness.
             if let Err(FollowError::Refused(cause)) = self.follower.refresh_if_due()
                 && status.models.open()
             {
                 tracing::warn!("{cause}; models are not shared");
             }
-            if let Some(delivery) = self.follower.next(POLL_WAIT) {
-                self.receive(delivery);
+            if let Some(received) = self.follower.next(POLL_WAIT) {
+                self.receive(received);
             }
             if self.follower.has_caught_up() {
                 status.models.open();
@@ -83,38 +90,34 @@ impl ModelExchange {
         }
     }
 
-    fn receive(
-        &mut self,
-        ReceivedMessage {
-            position,
-            message: parcel,
-        }: ReceivedMessage,
-    ) {
-        let (subject, bytes) = match parcel {
+    fn receive(&mut self, ReceivedMessage { position, message }: ReceivedMessage) {
+        let (key, bytes) = match message {
             Ok(ChunkedMessage {
                 header: MessageHeader::Models { graph, kind },
                 bytes,
             }) => ((graph, kind), bytes),
-            // Compaction leaves the end of a long parcel that a shorter one has replaced.
+            // Log compaction leaves the last chunks of a long message that a shorter one has
+            // replaced.
             _ => return tracing::debug!(?position, "a record of the models topic holds no models"),
         };
-        let (graph, kind) = &subject;
-        match self.models.adopt(&subject, &bytes) {
+        let (graph, kind) = &key;
+        match self.models.adopt(&key, &bytes) {
             Ok(is_new) => CHANGES.models_adopted.increment(is_new.into()),
             Err(cause) => {
                 tracing::warn!(?graph, ?kind, "models from Kafka were not adopted: {cause}")
             }
         }
         if let Some(seen) = &mut self.seen {
-            seen.insert(subject, self.hasher.hash_one(&bytes));
+            seen.insert(key, self.hasher.hash_one(&bytes));
         }
     }
 
     fn send(&mut self) {
-        // These were trained while the daemon was stopped, or it died before it had sent them.
+        // After catching up, send the local models that differ from the topic's. They were trained
+        // while the daemon was stopped, or it died before it had sent them.
         if let Some(seen) = self.seen.take() {
             let mut all = self.models.all();
-            all.retain(|(subject, bytes)| seen.get(subject) != Some(&self.hasher.hash_one(bytes)));
+            all.retain(|(key, bytes)| seen.get(key) != Some(&self.hasher.hash_one(bytes)));
             self.unsent.extend(all);
         }
         self.unsent.extend(self.models.changed());
@@ -122,21 +125,18 @@ impl ModelExchange {
             && let Some(first) = self.unsent.first_entry()
         {
             let (graph, kind) = first.key().clone();
-            let subject = format!("{graph}/{kind}");
-            let (label, bytes) = (MessageHeader::Models { graph, kind }, first.get().clone());
-            match self.sender.send_latest(
-                &subject,
-                ChunkedMessage {
-                    header: label,
-                    bytes,
-                },
-            ) {
+            let name = format!("{graph}/{kind}");
+            let (header, bytes) = (MessageHeader::Models { graph, kind }, first.get().clone());
+            match self
+                .sender
+                .send_latest(&name, ChunkedMessage { header, bytes })
+            {
                 Ok(_) => {
                     first.remove();
                     CHANGES.models_sent.increment(1);
                 }
                 Err(cause) => {
-                    tracing::warn!("the models of {subject} are not shared yet: {cause}");
+                    tracing::warn!("the models of {name} are not shared yet: {cause}");
                     self.next_try = Instant::now() + RETRY_AFTER;
                 }
             }

@@ -1,4 +1,5 @@
-//! Writes to a topic, and waits for the brokers to have it.
+//! Writes messages to the updates topic or the models topic, and waits for the brokers to
+//! acknowledge them.
 
 use std::sync::{Arc, mpsc};
 use std::time::Duration;
@@ -17,9 +18,11 @@ use crate::kafka::config::{PRODUCER_DEFAULTS, client_config, max_record_bytes};
 
 const CREATION_TIMEOUT: Duration = Duration::from_secs(3);
 
-/// Someone is waiting for each record, so it is sent at once and given up soon.
+/// A caller waits for each record, so it is sent at once and given up on soon.
 const DEFAULTS: [(&str, &str); 2] = [("linger.ms", "0"), ("message.timeout.ms", "10000")];
 
+/// A blocking producer for one topic, which it creates if need be. It sends a large message in
+/// chunks.
 pub(super) struct TopicSender {
     client_config: ClientConfig,
     topic: String,
@@ -31,38 +34,40 @@ pub(super) struct TopicSender {
 }
 
 impl TopicSender {
-    pub(super) fn new(config: &KafkaConfig, topic: &str, cleanup: &'static str) -> Self {
+    pub(super) fn new(config: &KafkaConfig, topic: &str, cleanup_policy: &'static str) -> Self {
         Self {
             client_config: client_config(config, &[PRODUCER_DEFAULTS, &DEFAULTS].concat()),
             topic: topic.to_owned(),
-            cleanup_policy: cleanup,
-            // The topic's own limit is not known, so a piece stays well within the usual one.
+            cleanup_policy,
+            // The topic's own limit is not known, so a chunk stays well within the usual one.
             chunk_bytes: (max_record_bytes(config) / 2).min(500_000),
             producer: Mutex::default(),
         }
     }
 
-    /// Sends an update to its graph's partition. Gives the place of its last record.
+    /// Sends an update, keyed by its graph so that all of a graph's updates share a partition. A
+    /// batch that fits one record goes as plain JSON. Returns the position of the last record.
     pub(super) fn send_update(
         &self,
         graph: &str,
-        parcel: ChunkedMessage,
+        message: ChunkedMessage,
     ) -> Result<RecordPosition, String> {
         let key = |_| graph.to_owned();
-        match parcel.header == MessageHeader::Batch && parcel.bytes.len() <= self.chunk_bytes {
-            true => self.send([parcel.bytes], None, key),
-            false => self.send(parcel.into_chunks(self.chunk_bytes), None, key),
+        match message.header == MessageHeader::Batch && message.bytes.len() <= self.chunk_bytes {
+            true => self.send([message.bytes], None, key),
+            false => self.send(message.into_chunks(self.chunk_bytes), None, key),
         }
     }
 
-    /// Each piece has a key of its own, so that compaction keeps the last parcel of a subject whole.
+    /// Sends a message that supersedes the earlier ones with this `prefix`. Each chunk has a key of
+    /// its own, so that Kafka's log compaction keeps the whole of the latest message.
     pub(super) fn send_latest(
         &self,
-        subject: &str,
-        parcel: ChunkedMessage,
+        prefix: &str,
+        message: ChunkedMessage,
     ) -> Result<RecordPosition, String> {
-        let key = |index| format!("{subject}/{index}");
-        self.send(parcel.into_chunks(self.chunk_bytes), Some(0), key)
+        let key = |index| format!("{prefix}/{index}");
+        self.send(message.into_chunks(self.chunk_bytes), Some(0), key)
     }
 
     fn send(
@@ -103,8 +108,9 @@ impl TopicSender {
         Ok(held.insert(Arc::new(producer)).clone())
     }
 
-    /// One partition keeps all records in one order. The brokers may well refuse: the topic exists,
-    /// or Seine may not create it. Sending then tells whether that matters.
+    /// Asks for the topic, with one partition so that all records have one order. The brokers may
+    /// well refuse, because the topic exists or Seine may not create it. Sending then shows whether
+    /// that matters.
     fn create_topic(&self) -> KafkaResult<()> {
         let admin: AdminClient<QuietContext> =
             self.client_config.create_with_context(QuietContext)?;

@@ -17,28 +17,33 @@ use super::status::{POLL_WAIT, ReplicaStatus};
 use crate::live::{GraphUpdate, LiveGraphs, UpdateResult, read_batch};
 use crate::protocol::QueryError;
 
-/// What one commit takes at most, which bounds how long its first batch waits.
+/// A commit stops taking batches at this size, which bounds how long its first batch waits.
 const COMMIT_BYTES: usize = 1 << 20;
 
+/// The loop of the updates thread: it reads the topic and applies each update, storing the topic's
+/// offsets in the same commit.
 pub(super) struct UpdateApplier {
     pub(super) follower: TopicFollower,
     pub(super) graphs: LiveGraphs,
     pub(super) results: Arc<RecentResults>,
-    /// The partition of each graph's last update.
+    /// The partition of each graph's last update. Kafka does not order records across partitions,
+    /// so a change of partition is counted in a metric.
     pub(super) partitions: HashMap<Arc<str>, i32>,
 }
 
-/// The records of one commit.
+/// Consecutive records of the updates topic that are stored in one write (group commit).
 #[derive(Default)]
 struct CommitGroup {
-    /// Each record, with why it is refused if it has no batch.
+    /// Each record's position, with its error if it could not be read. The others each have an
+    /// entry in `batches`.
     records: Vec<(RecordPosition, Option<QueryError>)>,
     batches: Vec<ChangeBatch>,
     bytes: usize,
 }
 
 impl UpdateApplier {
-    /// Returns an error if this instance can no longer keep up with the others.
+    /// Runs until the replica stops. Returns an error if records were lost or the store failed, so
+    /// that this instance can no longer match the others.
     pub(super) fn run(mut self, status: &ReplicaStatus) -> Result<(), String> {
         while !status.is_stopping() {
             match self.follower.refresh_if_due() {
@@ -54,7 +59,7 @@ impl UpdateApplier {
             if self.follower.has_caught_up() {
                 status.updates.open();
             } else if lag > 0 {
-                let topic = &self.follower.bookmark().topic;
+                let topic = &self.follower.offsets().topic;
                 status
                     .updates
                     .set_reason(format!("catching up on the Kafka topic {topic}"));
@@ -63,18 +68,18 @@ impl UpdateApplier {
         Ok(())
     }
 
+    /// Applies the records that have arrived, up to one commit's worth of batches. An upload or a
+    /// drop ends the group, and is committed by itself.
     fn apply_available(&mut self) -> Result<(), String> {
         let (mut group, mut wait) = (CommitGroup::default(), POLL_WAIT);
-        // Just past the group's last record.
-        let mut bookmark = self.follower.bookmark().clone();
+        // The offsets just past the group's last record.
+        let mut offsets = self.follower.offsets().clone();
         while group.bytes < COMMIT_BYTES
             && group.records.len() < COMMIT_RECORDS
-            && let Some(ReceivedMessage {
-                position,
-                message: parcel,
-            }) = self.follower.next(mem::take(&mut wait))
+            && let Some(ReceivedMessage { position, message }) =
+                self.follower.next(mem::take(&mut wait))
         {
-            match parcel
+            match message
                 .map_err(QueryError::bad_request)
                 .and_then(decode_update)
             {
@@ -85,38 +90,40 @@ impl UpdateApplier {
                 }
                 Err(error) => group.records.push((position, Some(error))),
                 Ok(update) => {
-                    self.commit(group, &bookmark)?;
-                    let outcome = self.graphs.apply_at(update, Some(self.follower.bookmark()));
-                    if outcome.is_err() {
-                        self.graphs.change_at(Vec::new(), self.follower.bookmark());
+                    self.commit(group, &offsets)?;
+                    let result = self.graphs.apply_at(update, Some(self.follower.offsets()));
+                    // A refused update stored nothing, but the offsets must still move past it.
+                    if result.is_err() {
+                        self.graphs.change_at(Vec::new(), self.follower.offsets());
                     }
-                    return self.report(vec![(position, outcome)]);
+                    return self.report(vec![(position, result)]);
                 }
             }
-            bookmark.clone_from(self.follower.bookmark());
+            offsets.clone_from(self.follower.offsets());
         }
-        self.commit(group, &bookmark)
+        self.commit(group, &offsets)
     }
 
-    fn commit(&mut self, group: CommitGroup, bookmark: &TopicOffsets) -> Result<(), String> {
+    fn commit(&mut self, group: CommitGroup, offsets: &TopicOffsets) -> Result<(), String> {
         if group.records.is_empty() {
             return Ok(());
         }
-        let mut applied = self.graphs.change_at(group.batches, bookmark).into_iter();
-        let outcomes = group.records.into_iter().filter_map(|(position, refusal)| {
-            let outcome = refusal.map(|error| Err(error.into()));
-            Some((position, outcome.or_else(|| applied.next())?))
+        let mut applied = self.graphs.change_at(group.batches, offsets).into_iter();
+        let results = group.records.into_iter().filter_map(|(position, refusal)| {
+            let result = refusal.map(|error| Err(error.into()));
+            Some((position, result.or_else(|| applied.next())?))
         });
-        self.report(outcomes.collect())
+        self.report(results.collect())
     }
 
-    fn report(&mut self, outcomes: Vec<(RecordPosition, UpdateResult)>) -> Result<(), String> {
+    /// Logs the refused updates and wakes the waiting senders. Fails if the store has failed.
+    fn report(&mut self, results: Vec<(RecordPosition, UpdateResult)>) -> Result<(), String> {
         let stored = self.graphs.check();
-        let topic = &self.follower.bookmark().topic;
-        for (RecordPosition { partition, offset }, outcome) in
-            outcomes.iter().filter(|_| stored.is_ok())
+        let topic = &self.follower.offsets().topic;
+        for (RecordPosition { partition, offset }, result) in
+            results.iter().filter(|_| stored.is_ok())
         {
-            match outcome {
+            match result {
                 Err(error) => {
                     CHANGES.skipped_records.increment(1);
                     tracing::warn!(topic, partition, offset, "skipped an update: {error}");
@@ -129,18 +136,15 @@ impl UpdateApplier {
                 }
             }
         }
-        self.results.add(outcomes);
+        self.results.add(results);
         stored.map_err(|error| error.to_string())
     }
 }
 
 fn decode_update(
-    ChunkedMessage {
-        header: label,
-        bytes,
-    }: ChunkedMessage,
+    ChunkedMessage { header, bytes }: ChunkedMessage,
 ) -> Result<GraphUpdate, QueryError> {
-    match label {
+    match header {
         MessageHeader::Batch => read_batch(bytes).map(GraphUpdate::Change),
         MessageHeader::Graph { graph } => match Graph::read_from(&mut bytes.as_slice()) {
             Ok(read) => Ok(GraphUpdate::Put(graph, Box::new(read))),
@@ -151,10 +155,10 @@ fn decode_update(
     }
 }
 
-/// The graph that an update is for, and the parcel that [`read`] makes it from.
+/// The name of the graph that an update is for, and the message that [`decode_update`] reads.
 pub(super) fn encode_update(update: GraphUpdate) -> Result<(String, ChunkedMessage), QueryError> {
     let mut bytes = Vec::new();
-    let (graph, label) = match update {
+    let (graph, header) = match update {
         GraphUpdate::Change(batch) => {
             bytes = batch.json;
             (batch.graph.unwrap_or_default(), MessageHeader::Batch)
@@ -167,11 +171,5 @@ pub(super) fn encode_update(update: GraphUpdate) -> Result<(String, ChunkedMessa
         }
         GraphUpdate::Remove(graph) => (graph.clone(), MessageHeader::Drop { graph }),
     };
-    Ok((
-        graph,
-        ChunkedMessage {
-            header: label,
-            bytes,
-        },
-    ))
+    Ok((graph, ChunkedMessage { header, bytes }))
 }

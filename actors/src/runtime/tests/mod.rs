@@ -1,3 +1,6 @@
+//! Tests of the whole pipeline, from request to response: admission, scheduling, timeouts,
+//! splitting, memory limits and panics.
+
 mod oracle;
 
 use std::sync::mpsc::{self, Receiver};
@@ -8,10 +11,12 @@ use serde_json::{Value, json};
 
 use super::*;
 
-/// No search finishes this on the test graph: it has no such clique, but very many near misses.
+/// The size of a clique that no search finishes: the test graph has none, but very many near
+/// misses.
 const ENDLESS: usize = 21;
 
-/// 20 groups of 6 vertices, where two vertices are joined if their groups differ.
+/// A pipeline over a complete 20-partite graph: 20 groups of 6 vertices, where two vertices are
+/// joined if their groups differ.
 fn pipeline(scheduling: SchedulingPolicy, adjust: impl FnOnce(&mut QueryConfig)) -> Pipeline {
     let mut builder = GraphBuilder::new();
     let vertices: Vec<_> = (0..120)
@@ -44,6 +49,7 @@ fn clique(size: usize) -> String {
     edges.join(", ")
 }
 
+/// The number of matches of a clique of this size in the test graph.
 fn cliques(size: u64) -> u64 {
     (0..size).map(|taken| 120 - 6 * taken).product()
 }
@@ -101,7 +107,7 @@ fn a_panic_fails_one_query_and_the_only_worker_goes_on() {
 }
 
 #[test]
-fn a_place_is_taken_until_the_response_is_dropped() {
+fn a_permit_is_held_until_the_response_is_dropped() {
     let pipeline = pipeline(SchedulingPolicy::Fair, |config| config.max_in_flight = 1);
     let response = wait(&start(&pipeline, json!({"pattern": "(a)"})));
     assert!(pipeline.try_admit().is_none());
@@ -110,7 +116,7 @@ fn a_place_is_taken_until_the_response_is_dropped() {
 }
 
 #[test]
-fn easy_queries_pass_hard_ones_and_cancelling_frees_their_places() {
+fn easy_queries_pass_hard_ones_and_cancelling_frees_their_permits() {
     let pipeline = pipeline(SchedulingPolicy::Fair, |config| config.max_in_flight = 5);
     let hard = json!({"pattern": clique(ENDLESS), "output": "count"});
     let running: Vec<_> = (0..4).map(|_| start(&pipeline, hard.clone())).collect();
@@ -126,7 +132,7 @@ fn easy_queries_pass_hard_ones_and_cancelling_frees_their_places() {
             .all(|(_, receiver)| receiver.try_recv().is_err())
     );
     drop(running);
-    let _all_places: Vec<AdmissionPermit> = (0..5).map(|_| pipeline.admit()).collect();
+    let _all_permits: Vec<AdmissionPermit> = (0..5).map(|_| pipeline.admit()).collect();
 }
 
 #[test]

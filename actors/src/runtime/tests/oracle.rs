@@ -1,3 +1,5 @@
+//! Tests of queries that ask the oracle, with a stub in place of a trained model.
+
 use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver};
 
@@ -19,39 +21,40 @@ const TRIANGLES: u64 = 40 * 30 * 20;
 const HARD: &str = "(a)--(b)--(c)--(d)--(e)--(f), (a)--(c), (a)--(d), (b)--(d), (c)--(e), (c)--(f), \
                     (d)--(f), (e)--(g), (f)--(g), (c)--(g), (d)--(g)";
 
-/// Gives every question one confidence.
+/// An oracle that answers every question with the same confidence.
 #[derive(Debug, Default)]
-struct StandIn {
+struct StubOracle {
     confidence: f32,
     panics: bool,
-    /// It answers only when this is free.
+    /// A test holds this lock to make the oracle hang.
     gate: Mutex<()>,
     batch_sizes: Mutex<Vec<usize>>,
 }
 
-impl Oracle for StandIn {
+impl Oracle for StubOracle {
     fn predict(&self, batch: &[&OracleQuestions]) -> Vec<OraclePredictions> {
         self.batch_sizes.lock().push(batch.len());
         drop(self.gate.lock());
         assert!(!self.panics, "a fault for a test");
-        let answers = |questions: &&OracleQuestions| OraclePredictions {
+        let predictions = |questions: &&OracleQuestions| OraclePredictions {
             confidences: vec![Some(self.confidence); questions.questions.len()],
             thresholds: ConfidenceThresholds { yes: 0.7, no: 0.4 },
             protects: false,
         };
-        batch.iter().map(answers).collect()
+        batch.iter().map(predictions).collect()
     }
 }
 
-struct Rig {
+/// A pipeline whose graph has a [`StubOracle`] in service.
+struct OracleFixture {
     pipeline: Pipeline,
-    oracle: Arc<StandIn>,
+    oracle: Arc<StubOracle>,
     model: Arc<ServedModel>,
 }
 
-impl Rig {
+impl OracleFixture {
     /// One worker, and four groups of ten vertices, joined if their groups differ.
-    fn new(oracle: StandIn, roles: &[ModelRole], scheduling: SchedulingPolicy) -> Self {
+    fn new(oracle: StubOracle, roles: &[ModelRole], scheduling: SchedulingPolicy) -> Self {
         let mut builder = GraphBuilder::new();
         let vertices = Vec::from_iter((0..40).map(|id| builder.vertex(&id.to_string()).unwrap()));
         for (a, b) in (0..40).flat_map(|b| (0..b).map(move |a| (a, b))) {
@@ -92,10 +95,10 @@ impl Rig {
         }
     }
 
-    fn saying(confidence: f32, roles: &[ModelRole]) -> Self {
-        let oracle = StandIn {
+    fn with_confidence(confidence: f32, roles: &[ModelRole]) -> Self {
+        let oracle = StubOracle {
             confidence,
-            ..StandIn::default()
+            ..StubOracle::default()
         };
         Self::new(oracle, roles, SchedulingPolicy::Fair)
     }
@@ -125,6 +128,7 @@ fn triangles(oracle: &str) -> Value {
     json!({"pattern": TRIANGLE, "output": "count", "approximate": true, "plan": {"oracle": oracle}})
 }
 
+/// A response's status and count, and whether the oracle was asked.
 fn outcome(response: &Value) -> (&str, u64, bool) {
     let was_asked = response["stats"]["oracle_calls"].as_u64().unwrap() > 0;
     let status = response["status"].as_str().unwrap();
@@ -134,37 +138,37 @@ fn outcome(response: &Value) -> (&str, u64, bool) {
 #[test]
 fn each_named_plan_asks_and_only_a_lossy_one_is_approximate() {
     for scheduling in [SchedulingPolicy::Fair, SchedulingPolicy::InOrder] {
-        let unsure = StandIn {
+        let unsure = StubOracle {
             confidence: 0.5,
-            ..StandIn::default()
+            ..StubOracle::default()
         };
-        let rig = Rig::new(unsure, &[ModelRole::Named], scheduling);
-        let ask = |oracle| rig.ask(triangles(oracle));
+        let fixture = OracleFixture::new(unsure, &[ModelRole::Named], scheduling);
+        let ask = |oracle| fixture.ask(triangles(oracle));
         assert_eq!(outcome(&ask("off")), ("complete", TRIANGLES, false));
         assert_eq!(outcome(&ask("auto")), ("complete", TRIANGLES, false));
         assert_eq!(outcome(&ask("guide")), ("complete", TRIANGLES, true));
         assert_eq!(outcome(&ask("backup")), ("approximate", TRIANGLES, true));
         assert_eq!(outcome(&ask("trust")), ("approximate", 0, true));
     }
-    let rig = Rig::saying(0.0, &[ModelRole::Named]);
+    let fixture = OracleFixture::with_confidence(0.0, &[ModelRole::Named]);
     assert_eq!(
-        outcome(&rig.ask(triangles("backup"))),
+        outcome(&fixture.ask(triangles("backup"))),
         ("approximate", 0, true)
     );
     assert_eq!(
-        outcome(&rig.ask(triangles("deep"))),
+        outcome(&fixture.ask(triangles("deep"))),
         ("approximate", TRIANGLES, true)
     );
 }
 
 #[test]
 fn auto_asks_only_about_hard_searches_and_prunes_only_with_permission() {
-    let rig = Rig::saying(
+    let fixture = OracleFixture::with_confidence(
         0.0,
         &[ModelRole::Named, ModelRole::Adopted, ModelRole::Approximate],
     );
     let ask =
-        |pattern, approximate| rig.ask(json!({"pattern": pattern, "approximate": approximate}));
+        |pattern, approximate| fixture.ask(json!({"pattern": pattern, "approximate": approximate}));
     assert_eq!(outcome(&ask(TRIANGLE, true)), ("limit", 1000, false));
     assert_eq!(outcome(&ask(HARD, true)), ("approximate", 0, true));
     assert_eq!(outcome(&ask(HARD, false)), ("complete", 0, true));
@@ -172,10 +176,10 @@ fn auto_asks_only_about_hard_searches_and_prunes_only_with_permission() {
 
 #[test]
 fn auto_leaves_the_oracle_out_where_it_has_not_won() {
-    let named_only = Rig::saying(0.0, &[ModelRole::Named]);
+    let named_only = OracleFixture::with_confidence(0.0, &[ModelRole::Named]);
     let response = named_only.ask(json!({"pattern": HARD, "approximate": true}));
     assert_eq!(outcome(&response), ("complete", 0, false));
-    let rig = Rig::saying(
+    let fixture = OracleFixture::with_confidence(
         0.0,
         &[ModelRole::Named, ModelRole::Adopted, ModelRole::Approximate],
     );
@@ -184,7 +188,7 @@ fn auto_leaves_the_oracle_out_where_it_has_not_won() {
         json!({"pattern": HARD, "approximate": true, "semantics": "homomorphism"}),
         json!({"pattern": HARD, "output": "count"}),
     ] {
-        assert_eq!(outcome(&rig.ask(request)), ("complete", 0, false));
+        assert_eq!(outcome(&fixture.ask(request)), ("complete", 0, false));
     }
 }
 
@@ -195,7 +199,8 @@ fn a_query_that_has_no_use_for_the_oracle_is_told_so() {
         json!({"pattern": TRIANGLE, "semantics": "simulation", "plan": plan}),
         json!({"pattern": "(a ~'leaf 1')--(b)", "plan": plan}),
     ] {
-        let response = Rig::saying(0.0, &[ModelRole::Named]).ask(request.clone());
+        let response =
+            OracleFixture::with_confidence(0.0, &[ModelRole::Named]).ask(request.clone());
         assert_eq!(response["status"], "complete");
         assert!(
             response["warnings"]
@@ -203,7 +208,7 @@ fn a_query_that_has_no_use_for_the_oracle_is_told_so() {
                 .contains("`plan.oracle` has no effect")
         );
         assert_eq!(
-            Rig::saying(0.0, &[]).ask(request)["error"]["code"],
+            OracleFixture::with_confidence(0.0, &[]).ask(request)["error"]["code"],
             "no_model"
         );
     }
@@ -211,9 +216,9 @@ fn a_query_that_has_no_use_for_the_oracle_is_told_so() {
 
 #[test]
 fn a_plan_that_the_audit_has_stopped_is_answered_exactly() {
-    let rig = Rig::saying(0.0, &[ModelRole::Named]);
-    rig.model.stop_plan("backup");
-    let response = rig.ask(triangles("backup"));
+    let fixture = OracleFixture::with_confidence(0.0, &[ModelRole::Named]);
+    fixture.model.stop_plan("backup");
+    let response = fixture.ask(triangles("backup"));
     assert_eq!(outcome(&response), ("complete", TRIANGLES, false));
     assert!(response["warnings"][0].as_str().unwrap().contains("audit"));
 }
@@ -222,14 +227,14 @@ fn a_plan_that_the_audit_has_stopped_is_answered_exactly() {
 fn a_search_goes_on_exactly_if_the_oracle_is_stuck_or_panics() {
     for scheduling in [SchedulingPolicy::Fair, SchedulingPolicy::InOrder] {
         for panics in [false, true] {
-            let oracle = StandIn {
+            let oracle = StubOracle {
                 panics,
-                ..StandIn::default()
+                ..StubOracle::default()
             };
-            let rig = Rig::new(oracle, &[ModelRole::Named], scheduling);
-            let _stuck = (!panics).then(|| rig.oracle.gate.lock());
+            let fixture = OracleFixture::new(oracle, &[ModelRole::Named], scheduling);
+            let _stuck = (!panics).then(|| fixture.oracle.gate.lock());
             for _ in 0..3 {
-                let response = rig.ask(triangles("trust"));
+                let response = fixture.ask(triangles("trust"));
                 assert_eq!(outcome(&response), ("approximate", TRIANGLES, false));
                 assert!(
                     response["warnings"][0]
@@ -244,15 +249,15 @@ fn a_search_goes_on_exactly_if_the_oracle_is_stuck_or_panics() {
 
 #[test]
 fn waiting_searches_yield_their_worker_and_are_answered_together() {
-    let rig = Rig::saying(0.0, &[ModelRole::Named]);
-    // On a busy machine a search may run out of patience first, so it is tried again.
+    let fixture = OracleFixture::with_confidence(0.0, &[ModelRole::Named]);
+    // On a busy machine a request to the oracle may time out first, so the test has several tries.
     let largest_batch = || {
-        let gate = rig.oracle.gate.lock();
-        let waiting = Vec::from_iter((0..5).map(|_| rig.start(triangles("trust"))));
-        assert_eq!(rig.ask(triangles("off"))["count"], TRIANGLES);
+        let gate = fixture.oracle.gate.lock();
+        let waiting = Vec::from_iter((0..5).map(|_| fixture.start(triangles("trust"))));
+        assert_eq!(fixture.ask(triangles("off"))["count"], TRIANGLES);
         drop(gate);
         waiting.iter().for_each(|it| drop(it.recv().unwrap()));
-        rig.oracle.batch_sizes.lock().iter().copied().max()
+        fixture.oracle.batch_sizes.lock().iter().copied().max()
     };
     assert!((0..20).any(|_| largest_batch() >= Some(3)));
 }
