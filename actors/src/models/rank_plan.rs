@@ -82,7 +82,8 @@ impl RankPlan {
             RankMode::L2pFetch => models.named(L2P, field, name)?.map(Self::L2pFetch),
             RankMode::L2p => models.named(L2P, field, name)?.map(Self::L2p),
             RankMode::Scale => models.named(SCALE, field, name)?.map(Self::Scale),
-            _ => return Ok(None),
+            RankMode::Auto | RankMode::Star => return Ok(None),
+            _ => return Err(QueryError::unhandled_choice(field, name)),
         }))
     }
 
@@ -136,7 +137,7 @@ mod tests {
 
     use super::*;
     use crate::models::{ModelAssignment, ModelRole};
-    use crate::protocol::RequestId;
+    use crate::protocol::{ErrorCode, RequestId};
 
     /// A stand-in for an L2P model, which always halts.
     #[derive(Debug)]
@@ -145,6 +146,16 @@ mod tests {
     impl StarPlanner for HaltingPlanner {
         fn decide(&self, _: &PlannerFeatures) -> StarAction {
             StarAction::Halt
+        }
+    }
+
+    #[test]
+    fn every_learned_plan_needs_its_model() {
+        for rank in RankMode::ALL {
+            let error = RankPlan::named(rank, &ModelSet::default()).err();
+            let is_learned = !matches!(rank, RankMode::Auto | RankMode::Star);
+            let expected = is_learned.then_some(ErrorCode::NoModel);
+            assert_eq!(error.map(|error| error.code), expected, "{rank}");
         }
     }
 

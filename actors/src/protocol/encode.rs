@@ -1,6 +1,9 @@
 //! Encodes matches as JSON, straight from the graph and with no intermediate tree of values.
 
-use seine_engine::{Cell, CellKey, Edge, Graph, Match, Query, RankedMatch, RankedQuery, ValueRef};
+use seine_engine::{
+    Cell, CellKey, CellVariant, Edge, Graph, Match, Query, RankedMatch, RankedQuery, ValueRef,
+    ValueVariant,
+};
 use serde::Serialize;
 
 /// Writes matches as objects keyed by the query's columns.
@@ -78,10 +81,10 @@ pub(crate) fn write_ranked_row(out: &mut Vec<u8>, query: &RankedQuery, found: &R
 }
 
 fn write_cell(out: &mut Vec<u8>, graph: &Graph, cell: Cell<'_>) {
-    match cell {
-        Cell::Value(value) => write_value(out, value),
-        Cell::Edge(edge) => write_edge(out, graph, edge),
-        _ => out.extend_from_slice(b"null"),
+    match cell.variant() {
+        CellVariant::Null => out.extend_from_slice(b"null"),
+        CellVariant::Value(value) => write_value(out, value),
+        CellVariant::Edge(edge) => write_edge(out, graph, edge),
     }
 }
 
@@ -100,12 +103,11 @@ pub(crate) fn write_key(out: &mut Vec<u8>, index: usize, key: &str) {
 }
 
 fn write_value(out: &mut Vec<u8>, value: ValueRef<'_>) {
-    match value {
-        ValueRef::Text(text) => write_json(out, text),
-        ValueRef::Integer(integer) => write_json(out, &integer),
-        ValueRef::Float(float) => write_json(out, &float),
-        ValueRef::Boolean(boolean) => write_json(out, &boolean),
-        _ => out.extend_from_slice(b"null"),
+    match value.variant() {
+        ValueVariant::Text(text) => write_json(out, text),
+        ValueVariant::Integer(integer) => write_json(out, &integer),
+        ValueVariant::Float(float) => write_json(out, &float),
+        ValueVariant::Boolean(boolean) => write_json(out, &boolean),
     }
 }
 
@@ -128,7 +130,7 @@ fn write_edge(out: &mut Vec<u8>, graph: &Graph, edge: Edge) {
 
 #[cfg(test)]
 mod tests {
-    //! The incremental encoder against a plain one.
+    //! The JSON of each kind of cell, and the incremental encoder against a plain one.
 
     use std::sync::Arc;
 
@@ -137,6 +139,22 @@ mod tests {
     };
 
     use super::*;
+
+    #[test]
+    fn every_kind_of_cell_keeps_its_json_type() {
+        let graph = GraphBuilder::new().build(Direction::Directed);
+        for (cell, expected) in [
+            (Cell::Null, "null"),
+            (Cell::Value(ValueRef::Text("1")), r#""1""#),
+            (Cell::Value(ValueRef::Integer(1)), "1"),
+            (Cell::Value(ValueRef::Float(1.0)), "1.0"),
+            (Cell::Value(ValueRef::Boolean(true)), "true"),
+        ] {
+            let mut json = Vec::new();
+            write_cell(&mut json, &graph, cell);
+            assert_eq!(json, expected.as_bytes());
+        }
+    }
 
     #[test]
     fn rewriting_gives_what_writing_each_row_afresh_does() {

@@ -77,6 +77,15 @@ impl QueryError {
         )
     }
 
+    /// The error for a choice that the engine accepts but the stages have no code for.
+    ///
+    /// The engine's choices are `#[non_exhaustive]`, so a match on one needs a wildcard arm. That arm
+    /// fails with this, because treating a new choice as an old one would give a wrong answer.
+    pub(crate) fn unhandled_choice(field: &str, choice: &str) -> Self {
+        let message = format!("{field}: {choice:?} is not implemented");
+        Self::new(ErrorCode::Internal, message)
+    }
+
     /// The request is longer than the operator allows.
     pub fn request_too_large(limit: usize) -> Self {
         let message = format!("the request is larger than query.max_request_bytes ({limit})");

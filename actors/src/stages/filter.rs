@@ -60,7 +60,10 @@ impl FilterStage {
         let candidates = filtering.finish();
         match query.semantics() {
             Semantics::Simulation => self.answer_with_sets(&job, &candidates),
-            _ => Ok(StageOutcome::Run(StageWork::Order(Box::new(candidates)))),
+            Semantics::Subgraph | Semantics::Induced | Semantics::Homomorphism => {
+                Ok(StageOutcome::Run(StageWork::Order(Box::new(candidates))))
+            }
+            other => Err(QueryError::unhandled_choice("semantics", other.name())),
         }
     }
 

@@ -6,7 +6,7 @@ mod oracle;
 use std::sync::mpsc::{self, Receiver};
 use std::time::Duration;
 
-use seine_engine::{Direction, GraphBuilder};
+use seine_engine::{Direction, GraphBuilder, Semantics};
 use serde_json::{Value, json};
 
 use super::*;
@@ -82,6 +82,15 @@ fn as_json(response: Response) -> Value {
 
 fn ask(pipeline: &Pipeline, request: Value) -> Value {
     as_json(wait(&start(pipeline, request)))
+}
+
+#[test]
+fn every_semantics_is_answered() {
+    let pipeline = pipeline(SchedulingPolicy::Fair, |_| {});
+    for semantics in Semantics::ALL {
+        let request = json!({"pattern": "(a)", "semantics": semantics.name()});
+        assert_eq!(ask(&pipeline, request)["count"], 120, "{semantics}");
+    }
 }
 
 #[test]
