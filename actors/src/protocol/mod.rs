@@ -7,6 +7,7 @@
 mod decode;
 mod encode;
 mod error;
+mod ignored;
 mod options;
 mod payload;
 mod ranks;

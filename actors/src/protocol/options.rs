@@ -3,9 +3,7 @@
 use std::fmt::Display;
 use std::str::FromStr;
 
-use seine_engine::{
-    Options, OracleMode, Output, Parameter, Parameters, Plan, RankedQuery, Semantics, Value,
-};
+use seine_engine::{Options, Parameter, Parameters, Plan, Value};
 use serde_json::Value as Json;
 
 use super::{BackjumpSetting, PlanRequest, QueryError, Request};
@@ -36,47 +34,6 @@ impl Request {
             Err(reason) => Err(QueryError::bad_request(format!("params.{name}: {reason}"))),
         };
         self.params.iter().flatten().map(convert).collect()
-    }
-
-    /// Names the fields that only a pattern with fuzzy terms would use.
-    pub(crate) fn ranking_fields(&self) -> impl Iterator<Item = &'static str> {
-        let fields = [
-            ("top_k", self.top_k.is_some()),
-            ("min_similarity", self.min_similarity.is_some()),
-            (
-                "max_missing_edges",
-                self.max_missing_edges.is_some_and(|edges| edges > 0),
-            ),
-        ];
-        fields
-            .into_iter()
-            .filter_map(|(name, given)| given.then_some(name))
-    }
-
-    /// Warns of what a ranked query does not do with the request's fields.
-    pub(crate) fn idle_when_ranked(&self, query: &RankedQuery) -> impl Iterator<Item = String> {
-        let (options, auto) = (query.options(), Plan::default());
-        let is_simulation = options.semantics == Semantics::Simulation;
-        let plan = options.plan;
-        let fields = [
-            ("plan.filter", plan.filter != auto.filter && !is_simulation),
-            ("plan.order", plan.order != auto.order),
-            ("plan.backjump", plan.backjump.is_some()),
-            (
-                "plan.oracle",
-                !matches!(plan.oracle, OracleMode::Auto | OracleMode::Off),
-            ),
-        ];
-        let idle = (fields.into_iter().filter(|&(_, is_given)| is_given))
-            .map(|(field, _)| format!("`{field}` has no effect on a pattern with fuzzy terms"));
-        let note = match is_simulation {
-            true => {
-                (self.top_k).map(|_| "`top_k` has no effect under simulation, which gives sets")
-            }
-            false => (query.plain().output() == Output::Count)
-                .then_some("a ranked query counts only its best `top_k` matches"),
-        };
-        idle.chain(note.map(str::to_owned))
     }
 
     fn check_ranges(&self) -> Result<(), QueryError> {

@@ -124,7 +124,7 @@ impl IngestStage {
             let plan = RankPlan::choose(&options, is_approximate, &snapshot.models, response)?;
             let query = RankedQuery::bind(snapshot.graph, &pattern, &parameters, &options)?;
             response.warnings.extend_from_slice(query.warnings());
-            response.warnings.extend(request.idle_when_ranked(&query));
+            request.warn_ignored_when_ranked(&pattern, &query, &mut response.warnings);
             return Ok(BoundRequest {
                 query: Arc::clone(query.plain()),
                 orderer: None,
@@ -135,11 +135,8 @@ impl IngestStage {
         // As above, this only checks that a named model exists.
         RankPlan::named(rank, &snapshot.models)?;
         let query = Query::bind(snapshot.graph, &pattern, &parameters, &options)?;
-        let unused = |field| format!("`{field}` has no effect on a pattern without fuzzy terms");
         response.warnings.extend_from_slice(query.warnings());
-        response
-            .warnings
-            .extend(request.ranking_fields().map(unused));
+        request.warn_ignored_when_exact(&pattern, &options, &mut response.warnings);
         Ok(BoundRequest {
             oracle: OracleChoice::choose(&snapshot.models, &query, is_approximate, response)?,
             query: Arc::new(query),

@@ -2,6 +2,7 @@
 //! splitting, memory limits and panics.
 
 mod oracle;
+mod simulation;
 
 use std::sync::mpsc::{self, Receiver};
 use std::time::Duration;
