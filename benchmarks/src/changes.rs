@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use std::{panic, thread};
 
 use anyhow::{Context, Result, ensure};
+use itertools::Itertools;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 use seine_engine::{Graph, Output};
@@ -49,7 +50,8 @@ struct ChangeCosts {
     in_memory: f64,
     acknowledged: f64,
     changes_a_second: f64,
-    folds: f64,
+    #[serde(rename = "folds")]
+    compactions: f64,
     /// The size of the store's files at the start, and after each sixth of the stream.
     store_bytes: Vec<f64>,
     /// The time of queries after the small batches, as a multiple of that on the folded graph.
@@ -79,8 +81,8 @@ impl ChangeGenerator {
     }
 
     fn batch(&mut self, changes: usize) -> String {
-        let changes: Vec<String> = (0..changes).map(|_| self.change()).collect();
-        format!(r#"{{"changes":[{}]}}"#, changes.join(","))
+        let changes = (0..changes).map(|_| self.change()).join(",");
+        format!(r#"{{"changes":[{changes}]}}"#)
     }
 
     fn change(&mut self) -> String {
@@ -135,13 +137,13 @@ impl ChangesBenchmark {
         row("Changes a second", &|it| {
             format!("{:.0}", it.changes_a_second)
         });
-        row("Folds meanwhile", &|it| it.folds.to_string());
+        row("Folds meanwhile", &|it| it.compactions.to_string());
         row("Store, MB", &|it| {
-            let sizes = it
+            let mut sizes = it
                 .store_bytes
                 .iter()
                 .map(|bytes| format!("{:.0}", bytes / 1e6));
-            Vec::from_iter(sizes).join(", ")
+            sizes.join(", ")
         });
         row("Queries before a fold", &|it| {
             ratio_text(it.overlay_slowdown)
@@ -152,9 +154,9 @@ impl ChangesBenchmark {
     fn measure(&self, edges: usize) -> Result<ChangeCosts> {
         let (base, folder) = (power_law::generate(edges, 1)?, tempfile::tempdir()?);
         Store::open(&folder)?.put("g", &base)?;
-        let mut traffic = ChangeGenerator::new(&base, 0);
+        let mut generator = ChangeGenerator::new(&base, 0);
         let batches: Vec<String> = (0..SMALL_BATCHES)
-            .map(|_| traffic.batch(SMALL_BATCH))
+            .map(|_| generator.batch(SMALL_BATCH))
             .collect();
 
         let mut graph = Arc::clone(&base);
@@ -181,10 +183,10 @@ impl ChangesBenchmark {
         let senders = Vec::from_iter((1..=SENDERS).map(|seed| ChangeGenerator::new(&base, seed)));
         let mut store_bytes = vec![size_of_files(folder.path())?];
         let start = Instant::now();
-        let stream = |mut traffic: ChangeGenerator| -> Result<()> {
+        let stream = |mut generator: ChangeGenerator| -> Result<()> {
             let mut client = KeepAliveClient::new(daemon.address);
             while start.elapsed() < time {
-                send(&mut client, &traffic.batch(LARGE_BATCH))?;
+                send(&mut client, &generator.batch(LARGE_BATCH))?;
                 sent.fetch_add(LARGE_BATCH as u64, Relaxed);
             }
             Ok(())
@@ -197,14 +199,14 @@ impl ChangesBenchmark {
             }
             (senders.into_iter()).try_for_each(|it| {
                 it.join()
-                    .unwrap_or_else(|fault| panic::resume_unwind(fault))
+                    .unwrap_or_else(|panic| panic::resume_unwind(panic))
             })
         })?;
         Ok(ChangeCosts {
             in_memory,
             acknowledged,
             changes_a_second: sent.into_inner() as f64 / start.elapsed().as_secs_f64(),
-            folds: daemon.metric("seine_fold_seconds_count")?,
+            compactions: daemon.metric("seine_fold_seconds_count")?,
             store_bytes,
             overlay_slowdown,
         })
@@ -229,13 +231,13 @@ fn median_seconds(batches: &[String], mut apply: impl FnMut(&str) -> Result<()>)
 }
 
 /// Counts labelled triangles in both, which must agree.
-fn slowdown(changed: &Arc<Graph>, folded: &Arc<Graph>) -> Result<f64> {
+fn slowdown(changed: &Arc<Graph>, compacted: &Arc<Graph>) -> Result<f64> {
     let mut totals = [0.0; 2];
     for first in 0..LABELS {
         let [a, b, c] = [0, 1, 2].map(|step| (first + step) % LABELS);
         let pattern = format!("(a:{a})--(b:{b})--(c:{c})--(a)");
         let case = QueryCase::new("", &pattern, options(Output::Count, None), Duration::MAX)?;
-        let trials = [case.run(changed)?, case.run(folded)?];
+        let trials = [case.run(changed)?, case.run(compacted)?];
         ensure!(
             trials[0].count == trials[1].count,
             "a fold changed the count of {pattern}"

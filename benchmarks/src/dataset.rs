@@ -1,6 +1,7 @@
 //! A published data set: `NAME/NAME.graph`, `NAME/queries/KIND_SIZE_N.graph` and `NAME/counts.tsv`.
 
 use std::fs;
+use std::num::ParseIntError;
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
@@ -21,19 +22,22 @@ pub(crate) struct DatasetSpec {
 }
 
 impl FromStr for DatasetSpec {
-    type Err = std::num::ParseIntError;
+    type Err = ParseIntError;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         let (name, sizes) = match text.split_once(':') {
-            Some((name, sizes)) => {
-                let (least, most) = sizes.split_once('-').unwrap_or((sizes, sizes));
-                (name, Some(least.parse()?..=most.parse()?))
-            }
+            Some((name, sizes)) => (name, Some(parse_sizes(sizes)?)),
             None => (text, None),
         };
         let name = name.to_owned();
         Ok(Self { name, sizes })
     }
+}
+
+/// Reads one size, such as `32`, or a range of them, such as `16-24`.
+pub(crate) fn parse_sizes(text: &str) -> Result<RangeInclusive<usize>, ParseIntError> {
+    let (least, most) = text.split_once('-').unwrap_or((text, text));
+    Ok(least.parse()?..=most.parse()?)
 }
 
 pub(crate) struct PatternFile {

@@ -20,4 +20,5 @@ mod report;
 pub mod retraining;
 pub mod scaling;
 pub mod serving;
+mod statistics;
 pub mod threads;

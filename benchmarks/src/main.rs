@@ -12,7 +12,7 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// Measures Seine. Build with --release, and run on an idle machine.
 #[derive(Debug, Parser)]
-enum Benchmark {
+enum BenchmarkCommand {
     Changes(changes::ChangesBenchmark),
     Growth(growth::GrowthBenchmark),
     Overhead(overhead::OverheadBenchmark),
@@ -28,22 +28,22 @@ enum Benchmark {
 }
 
 fn main() -> anyhow::Result<()> {
-    let benchmark = Benchmark::parse();
+    let benchmark = BenchmarkCommand::parse();
     if cfg!(debug_assertions) {
         eprintln!("warning: this is a debug build, so its times mean little");
     }
     match benchmark {
-        Benchmark::Changes(benchmark) => benchmark.run(),
-        Benchmark::Growth(benchmark) => benchmark.run(),
-        Benchmark::Overhead(benchmark) => benchmark.run(),
-        Benchmark::Learning(benchmark) => benchmark.run(),
-        Benchmark::Oracle(benchmark) => benchmark.run(),
-        Benchmark::Peers(benchmark) => benchmark.run(),
-        Benchmark::Published(benchmark) => benchmark.run(),
-        Benchmark::Ranking(benchmark) => benchmark.run(),
-        Benchmark::Retraining(benchmark) => benchmark.run(),
-        Benchmark::Scaling(benchmark) => benchmark.run(),
-        Benchmark::Serving(benchmark) => benchmark.run(),
-        Benchmark::Threads(benchmark) => benchmark.run(),
+        BenchmarkCommand::Changes(benchmark) => benchmark.run(),
+        BenchmarkCommand::Growth(benchmark) => benchmark.run(),
+        BenchmarkCommand::Overhead(benchmark) => benchmark.run(),
+        BenchmarkCommand::Learning(benchmark) => benchmark.run(),
+        BenchmarkCommand::Oracle(benchmark) => benchmark.run(),
+        BenchmarkCommand::Peers(benchmark) => benchmark.run(),
+        BenchmarkCommand::Published(benchmark) => benchmark.run(),
+        BenchmarkCommand::Ranking(benchmark) => benchmark.run(),
+        BenchmarkCommand::Retraining(benchmark) => benchmark.run(),
+        BenchmarkCommand::Scaling(benchmark) => benchmark.run(),
+        BenchmarkCommand::Serving(benchmark) => benchmark.run(),
+        BenchmarkCommand::Threads(benchmark) => benchmark.run(),
     }
 }

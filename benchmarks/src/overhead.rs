@@ -1,8 +1,7 @@
 //! What the daemon adds to the engine: `seine run` on one worker, against a plain loop.
 
-use std::io::{BufRead, BufReader, Write};
+use std::io::{BufRead, Write};
 use std::path::PathBuf;
-use std::process::{Command, Stdio};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -12,6 +11,7 @@ use seine_models::workload::{QueryCase, format_seconds, progress_bar};
 use serde::Serialize;
 use serde_json::{Value, json};
 
+use crate::daemon::run::SeineRunProcess;
 use crate::dataset::{Dataset, DatasetSpec, PatternFile};
 use crate::options::options;
 use crate::report::{MarkdownTable, ReportWriter};
@@ -89,16 +89,7 @@ impl OverheadBenchmark {
     }
 
     fn measure(&self, dataset: &Dataset) -> Result<Vec<OverheadRound>> {
-        let mut seine = Command::new(&self.seine)
-            .args(["run", "--workers", "1", "-g"])
-            .arg(&dataset.graph_path)
-            .stdin(Stdio::piped())
-            .stdout(Stdio::piped())
-            .spawn()
-            .with_context(|| format!("cannot run {}", self.seine.display()))?;
-        let mut input = seine.stdin.take().expect("the input is piped");
-        let mut output =
-            BufReader::with_capacity(1 << 16, seine.stdout.take().expect("the output is piped"));
+        let mut seine = SeineRunProcess::start(&self.seine, 1, &dataset.graph_path)?;
         let requests: String = dataset
             .patterns
             .iter()
@@ -112,10 +103,13 @@ impl OverheadBenchmark {
             let expected = self.count_in_engine(dataset)?;
             let handover = Instant::now();
             let counts: Vec<u64> = thread::scope(|scope| {
-                scope.spawn(|| input.write_all(requests.as_bytes()));
-                let counts: Result<_> = expected.iter().map(|_| read_count(&mut output)).collect();
+                scope.spawn(|| seine.requests.write_all(requests.as_bytes()));
+                let counts: Result<_> = expected
+                    .iter()
+                    .map(|_| read_count(&mut seine.responses))
+                    .collect();
                 // The writer may be waiting on a full pipe.
-                counts.inspect_err(|_| drop(seine.kill()))
+                counts.inspect_err(|_| drop(seine.child.0.kill()))
             })?;
             let run_seconds = handover.elapsed().as_secs_f64();
             ensure!(counts == expected, "the counts differ on {}", dataset.name);
@@ -125,8 +119,6 @@ impl OverheadBenchmark {
             });
             bar.set_position(rounds.len() as u64 - 1);
         }
-        drop(input);
-        seine.wait()?;
         // The first round waited for the graph to load, and warmed both sides.
         Ok(rounds.split_off(1))
     }

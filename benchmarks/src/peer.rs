@@ -6,6 +6,7 @@ use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
+use itertools::Itertools;
 use seine_models::workload::{QueryTrial, TrialStatus};
 use tempfile::TempDir;
 use wait_timeout::ChildExt;
@@ -62,8 +63,8 @@ impl Peer {
         let mut text = String::with_capacity(graph.len());
         for line in graph.lines() {
             let has_degree = line.starts_with('v') && self != Self::Daf;
-            let columns = line.split_whitespace().take(3 + usize::from(has_degree));
-            text += &columns.collect::<Vec<_>>().join(" ");
+            let mut columns = line.split_whitespace().take(3 + usize::from(has_degree));
+            text += &columns.join(" ");
             text.push('\n');
         }
         text

@@ -13,6 +13,7 @@ use crate::dataset::{Dataset, DatasetSpec};
 use crate::matcher::{TimedMatcher, compare};
 use crate::peer::Peer;
 use crate::report::{MarkdownTable, ReportWriter, ratio_text};
+use crate::statistics::geometric_mean;
 
 /// The first series of each comparison.
 const SEINE: [TimedMatcher<'_>; 2] = [
@@ -54,12 +55,12 @@ pub struct PeersBenchmark {
 impl PeersBenchmark {
     /// Runs the benchmark. It fails if any two counts differ.
     pub fn run(self) -> Result<()> {
-        let study = &self.subgraph_matching;
+        let subgraph_matching = &self.subgraph_matching;
         let peers = [
             (Peer::Daf, &self.daf),
             (Peer::RapidMatch, &self.rapidmatch),
-            (Peer::SubgraphMatching { order: "RI" }, study),
-            (Peer::SubgraphMatching { order: "GQL" }, study),
+            (Peer::SubgraphMatching { order: "RI" }, subgraph_matching),
+            (Peer::SubgraphMatching { order: "GQL" }, subgraph_matching),
         ];
         let given = (peers.into_iter())
             .filter_map(|(peer, binary)| Some(TimedMatcher::Peer(peer, binary.as_deref()?)));
@@ -100,14 +101,15 @@ fn table(comparisons: &[MatcherComparison]) -> MarkdownTable {
     for comparison in comparisons {
         table.row(&row(comparison));
     }
-    let leads: Option<Vec<_>> = comparisons.iter().map(speedups).collect();
-    if let Some(leads) = leads {
+    let by_set: Option<Vec<_>> = comparisons.iter().map(speedups).collect();
+    if let Some(by_set) = by_set {
         let mut means = vec!["Geometric mean".to_owned()];
         means.resize(first_ratio, String::new());
-        means.extend((0..SEINE.len()).map(|mode| {
-            let logarithms: f64 = leads.iter().map(|lead| lead[mode].ln()).sum();
-            ratio_text((logarithms / leads.len() as f64).exp())
-        }));
+        means.extend(
+            (0..SEINE.len()).map(|mode| {
+                ratio_text(geometric_mean(by_set.iter().map(|speedups| speedups[mode])))
+            }),
+        );
         table.row(&means);
     }
     table

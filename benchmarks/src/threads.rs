@@ -1,16 +1,16 @@
 //! One long count on one thread and on several, through the `seine` binary's own scheduler.
 
-use std::io::{BufRead, BufReader, Write};
+use std::io::{BufRead, Write};
 use std::path::PathBuf;
-use std::process::{Child, ChildStdout, Command, Stdio};
 use std::time::Duration;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Result, bail, ensure};
 use seine_models::workload::{
     MatcherComparison, QueryTrial, TrialSeries, TrialStatus, format_seconds, progress_bar,
 };
 use serde_json::{Value, json};
 
+use crate::daemon::run::SeineRunProcess;
 use crate::dataset::{Dataset, DatasetSpec};
 use crate::report::{MarkdownTable, ReportWriter, ratio_text};
 
@@ -79,7 +79,7 @@ impl ThreadsBenchmark {
         &self,
         dataset: &Dataset,
     ) -> Result<(Vec<String>, Vec<QueryTrial>, Vec<QueryTrial>)> {
-        let mut seine = SeineRunProcess::start(self, dataset)?;
+        let mut seine = SeineRunProcess::start(&self.seine, self.threads, &dataset.graph_path)?;
         let bar = progress_bar(self.queries).with_message(dataset.name.clone());
         let (mut queries, mut one, mut many) = (Vec::new(), Vec::new(), Vec::new());
         for pattern in &dataset.patterns {
@@ -87,11 +87,11 @@ impl ThreadsBenchmark {
                 break;
             }
             // Timing the run that selects would favour runs that were slow by chance.
-            let probe = seine.count(&pattern.text, 1, LONGEST)?;
+            let probe = count(&mut seine, &pattern.text, 1, LONGEST)?;
             if probe.status == TrialStatus::Complete && probe.seconds >= SHORTEST.as_secs_f64() {
                 queries.push(pattern.name.clone());
-                one.push(seine.count(&pattern.text, 1, TIMEOUT)?);
-                many.push(seine.count(&pattern.text, self.threads, TIMEOUT)?);
+                one.push(count(&mut seine, &pattern.text, 1, TIMEOUT)?);
+                many.push(count(&mut seine, &pattern.text, self.threads, TIMEOUT)?);
                 bar.inc(1);
             }
         }
@@ -99,56 +99,36 @@ impl ThreadsBenchmark {
     }
 }
 
-/// `seine run`, asked one query at a time.
-struct SeineRunProcess {
-    child: Child,
-    responses: BufReader<ChildStdout>,
-}
-
-impl SeineRunProcess {
-    fn start(benchmark: &ThreadsBenchmark, dataset: &Dataset) -> Result<Self> {
-        let mut child = Command::new(&benchmark.seine)
-            .args(["run", "--workers", &benchmark.threads.to_string(), "-g"])
-            .arg(&dataset.graph_path)
-            .stdin(Stdio::piped())
-            .stdout(Stdio::piped())
-            .spawn()
-            .with_context(|| format!("cannot run {}", benchmark.seine.display()))?;
-        let responses = BufReader::new(child.stdout.take().expect("the output is piped"));
-        Ok(Self { child, responses })
-    }
-
-    fn count(&mut self, pattern: &str, threads: usize, timeout: Duration) -> Result<QueryTrial> {
-        let request = json!({
-            "pattern": pattern,
-            "output": "count",
-            "threads": threads,
-            "timeout_ms": timeout.as_millis() as u64,
-        });
-        let requests = self.child.stdin.as_mut().expect("the input is piped");
-        requests.write_all(format!("{request}\n").as_bytes())?;
-        let mut line = String::new();
-        ensure!(self.responses.read_line(&mut line)? > 0, "seine ended");
-        let response: Value = serde_json::from_str(&line)?;
-        let micros = response["stats"]["total_us"].as_u64();
-        match (
-            response["status"].as_str(),
-            response["count"].as_u64(),
-            micros,
-        ) {
-            (Some("timeout"), ..) => Ok(QueryTrial::unsolved(TrialStatus::Timeout, timeout)),
-            (Some("complete" | "limit"), Some(count), Some(micros)) => {
-                let taken = Duration::from_micros(micros);
-                Ok(QueryTrial::answered(count, None, taken, timeout))
-            }
-            _ => bail!("seine answered {response}"),
+/// Has `seine` count a pattern. The time is the one that its response reports.
+fn count(
+    seine: &mut SeineRunProcess,
+    pattern: &str,
+    threads: usize,
+    timeout: Duration,
+) -> Result<QueryTrial> {
+    let request = json!({
+        "pattern": pattern,
+        "output": "count",
+        "threads": threads,
+        "timeout_ms": timeout.as_millis() as u64,
+    });
+    seine
+        .requests
+        .write_all(format!("{request}\n").as_bytes())?;
+    let mut line = String::new();
+    ensure!(seine.responses.read_line(&mut line)? > 0, "seine ended");
+    let response: Value = serde_json::from_str(&line)?;
+    let micros = response["stats"]["total_us"].as_u64();
+    match (
+        response["status"].as_str(),
+        response["count"].as_u64(),
+        micros,
+    ) {
+        (Some("timeout"), ..) => Ok(QueryTrial::unsolved(TrialStatus::Timeout, timeout)),
+        (Some("complete" | "limit"), Some(count), Some(micros)) => {
+            let taken = Duration::from_micros(micros);
+            Ok(QueryTrial::answered(count, None, taken, timeout))
         }
-    }
-}
-
-impl Drop for SeineRunProcess {
-    fn drop(&mut self) {
-        // Waiting closes its input, which ends it.
-        let _ = self.child.wait();
+        _ => bail!("seine answered {response}"),
     }
 }

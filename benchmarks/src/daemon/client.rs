@@ -69,13 +69,13 @@ impl KeepAliveClient {
         }
     }
 
-    pub(crate) fn query(&mut self, question: &CheckedRequest) -> Result<RequestOutcome> {
-        question.check_response(self.exchange(&question.http)?)
+    pub(crate) fn query(&mut self, request: &CheckedRequest) -> Result<RequestOutcome> {
+        request.check_response(self.exchange(&request.http)?)
     }
 
     /// As [`ask`](Self::ask), but anything short of a whole answer is an error.
-    pub(crate) fn expect_answer(&mut self, question: &CheckedRequest) -> Result<()> {
-        let outcome = self.query(question)?;
+    pub(crate) fn expect_answer(&mut self, request: &CheckedRequest) -> Result<()> {
+        let outcome = self.query(request)?;
         ensure!(
             outcome == RequestOutcome::Answered,
             "a query was {outcome:?}"

@@ -26,21 +26,26 @@ impl Latencies {
     }
 }
 
-/// Sends the questions in turn at random moments, `rate` a second on average.
+/// The time until the next arrival of a Poisson process that has `rate` arrivals a second.
+pub(crate) fn poisson_gap(random: &mut Pcg64, rate: f64) -> Duration {
+    Duration::from_secs_f64(-(1.0 - random.random::<f64>()).ln() / rate)
+}
+
+/// Sends the requests in turn at random moments, `rate` a second on average.
 ///
 /// One that is held up by the answer before it is timed from when it was due. Otherwise a stall
 /// would count once, and not for every query that would have met it.
 pub(crate) fn poisson_latencies(
     address: SocketAddr,
-    questions: &[CheckedRequest],
+    requests: &[CheckedRequest],
     rate: f64,
     time: Duration,
 ) -> Result<Latencies> {
     let (mut client, mut random) = (KeepAliveClient::new(address), Pcg64::seed_from_u64(1));
     let (mut due, mut latencies) = (Instant::now(), Latencies::default());
     let end = due + time;
-    for question in questions.iter().cycle() {
-        due += Duration::from_secs_f64(-(1.0 - random.random::<f64>()).ln() / rate);
+    for request in requests.iter().cycle() {
+        due += poisson_gap(&mut random, rate);
         if due >= end {
             break;
         }
@@ -50,7 +55,7 @@ pub(crate) fn poisson_latencies(
                 thread::sleep(wait);
                 Instant::now()
             });
-        client.expect_answer(question)?;
+        client.expect_answer(request)?;
         latencies.0.push(start.elapsed().as_secs_f64());
     }
     Ok(latencies)
@@ -59,13 +64,13 @@ pub(crate) fn poisson_latencies(
 /// Queries a second, when each connection asks again as soon as it is answered.
 pub(crate) fn max_throughput(
     address: SocketAddr,
-    questions: &[CheckedRequest],
+    requests: &[CheckedRequest],
     connections: usize,
     time: Duration,
 ) -> Result<f64> {
     let start = Instant::now();
     let ask = |client: &mut KeepAliveClient, number| {
-        client.expect_answer(&questions[number % questions.len()])
+        client.expect_answer(&requests[number % requests.len()])
     };
     let ((), answers) = with_background_load(address, connections, ask, || {
         thread::sleep(time);

@@ -2,6 +2,7 @@
 
 pub(crate) mod client;
 pub(crate) mod load;
+pub(crate) mod run;
 
 use std::ffi::OsStr;
 use std::net::SocketAddr;

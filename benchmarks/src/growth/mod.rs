@@ -3,9 +3,8 @@
 mod inputs;
 
 use std::fs;
-use std::io::{BufRead, BufReader, Write};
-use std::path::PathBuf;
-use std::process::{Command, Stdio};
+use std::io::{BufRead, Write};
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
@@ -13,6 +12,7 @@ use seine_models::workload::{format_seconds, progress_bar};
 use serde::{Deserialize, Serialize};
 use tempfile::TempDir;
 
+use crate::daemon::run::SeineRunProcess;
 use crate::report::{MarkdownTable, ReportWriter, ratio_text};
 use inputs::{FAMILIES, GrowthInput};
 
@@ -48,19 +48,19 @@ impl GrowthBenchmark {
         let mut table = MarkdownTable::new(&header);
         let mut measurements = Vec::new();
         let bar = progress_bar(FAMILIES.len());
-        for job in &FAMILIES {
-            let cost = |size: usize| self.median_cost(&(job.input)(size)).context(job.name);
-            let (usual, large) = (cost(job.usual_size)?, cost(10 * job.usual_size)?);
+        for family in &FAMILIES {
+            let cost = |size: usize| self.median_cost(&(family.input)(size)).context(family.name);
+            let (usual, large) = (cost(family.usual_size)?, cost(10 * family.usual_size)?);
             let times = [usual, large].map(|cost| format_seconds(cost.seconds));
             table.row(&[
-                job.name.to_owned(),
-                format!("{} → {}", job.usual_size, 10 * job.usual_size),
+                family.name.to_owned(),
+                format!("{} → {}", family.usual_size, 10 * family.usual_size),
                 times.join(" → "),
                 ratio_text(large.seconds / usual.seconds),
                 format!("{:.0} → {:.0}", usual.peak_mib, large.peak_mib),
                 ratio_text(large.peak_mib / usual.peak_mib),
             ]);
-            measurements.push((job.name, usual, large));
+            measurements.push((family.name, usual, large));
             bar.inc(1);
         }
         self.report.publish("growth", &table, &measurements)
@@ -70,31 +70,24 @@ impl GrowthBenchmark {
         let folder = TempDir::new()?;
         let file = folder.path().join("graph").with_extension(input.extension);
         fs::write(&file, &input.graph)?;
-        let mut command = Command::new(&self.seine);
-        command.args(["run", "--workers", "1", "-g"]).arg(file);
-        let costs = (0..RUNS).map(|_| cost(&mut command, input));
+        let costs = (0..RUNS).map(|_| cost(&self.seine, &file, input));
         let mut costs = costs.collect::<Result<Vec<_>>>()?;
         costs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
         Ok(costs[RUNS / 2])
     }
 }
 
-fn cost(command: &mut Command, input: &GrowthInput) -> Result<ProcessCost> {
+fn cost(binary: &Path, graph: &Path, input: &GrowthInput) -> Result<ProcessCost> {
     let request = format!("{}\n", input.request);
     let start = Instant::now();
-    let mut seine = (command.stdin(Stdio::piped()).stdout(Stdio::piped()))
-        .spawn()
-        .with_context(|| format!("cannot run {}", command.get_program().display()))?;
-    let mut requests = seine.stdin.take().expect("the input is piped");
-    let mut responses = BufReader::new(seine.stdout.take().expect("the output is piped"));
-    requests.write_all(request.as_bytes())?;
+    let mut seine = SeineRunProcess::start(binary, 1, graph)?;
+    seine.requests.write_all(request.as_bytes())?;
     let mut line = String::new();
-    responses.read_line(&mut line)?;
+    seine.responses.read_line(&mut line)?;
     let seconds = start.elapsed().as_secs_f64();
-    // Linux forgets the peak when the process ends, which it does when its input is closed.
-    let peak_mib = peak_mib(seine.id());
-    drop(requests);
-    seine.wait()?;
+    // Linux forgets the peak when the process ends.
+    let peak_mib = peak_mib(seine.child.0.id());
+    drop(seine);
 
     let CountResponse { count, error } = serde_json::from_str(&line).context("no response")?;
     ensure!(

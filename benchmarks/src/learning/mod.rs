@@ -4,39 +4,23 @@ mod spectrum;
 mod tables;
 mod workload;
 
-use std::path::PathBuf;
-use std::time::Duration;
-
 use anyhow::{Result, bail};
 use seine_models::workload::MatcherComparison;
 
 use crate::dataset::DatasetSpec;
 use crate::report::ReportWriter;
-use workload::OrderWorkload;
+use workload::{OrderWorkload, OrderWorkloadFlags};
 
 /// Train order models on half of each set's patterns, and measure them on the other half
 #[derive(Debug, clap::Args)]
 pub struct LearningBenchmark {
     /// What to measure
     part: OrderExperiment,
-    /// The folder of data sets: NAME/NAME.graph, and NAME/queries/ or else patterns are sampled
-    #[arg(long, value_name = "DIR")]
-    data: PathBuf,
     /// A data set, and the sizes of its patterns [default: depends on the part]
     #[arg(long = "set", value_name = "NAME[:SIZE[-SIZE]]")]
     sets: Vec<DatasetSpec>,
-    /// Use the models of this set, for the same graph, in place of each set's own
-    #[arg(long, value_name = "NAME[:SIZE[-SIZE]]")]
-    trained_on: Option<DatasetSpec>,
-    /// Keep the models in this folder, and use any that are there
-    #[arg(long, value_name = "DIR")]
-    models: Option<PathBuf>,
-    /// Train with this seed
-    #[arg(long, default_value_t = 1)]
-    seed: u64,
-    /// The time allowed for one query
-    #[arg(long, value_name = "MS", default_value_t = 1000)]
-    timeout_ms: u64,
+    #[command(flatten)]
+    flags: OrderWorkloadFlags,
     #[command(flatten)]
     report: ReportWriter,
 }
@@ -70,7 +54,10 @@ impl LearningBenchmark {
             let sets = self.part.default_sets().iter().map(|set| set.parse());
             self.sets = sets.collect::<Result<_, _>>()?;
         }
-        let workloads = self.sets.iter().map(|set| OrderWorkload::load(&self, set));
+        let workloads = self
+            .sets
+            .iter()
+            .map(|set| OrderWorkload::load(&self.flags, set));
         let workloads = workloads.collect::<Result<Vec<_>>>()?;
         let (name, (table, comparisons)) = match self.part {
             OrderExperiment::Orders => ("learned-orders", tables::orders(&workloads)?),
@@ -87,9 +74,5 @@ impl LearningBenchmark {
             Some(disagreement) => bail!("counts differ on {disagreement}"),
             None => Ok(()),
         }
-    }
-
-    fn timeout(&self) -> Duration {
-        Duration::from_millis(self.timeout_ms)
     }
 }

@@ -50,9 +50,9 @@ fn measure(workload: &OrderWorkload<'_>) -> Result<Vec<[u64; 4]>> {
             .with_plan(OrderModel::paper_plan(Order::Ri))
             .bind(&workload.graph)?;
         let candidates = Filtering::new(Arc::new(query)).finish();
-        let outline = candidates.vertex_stats();
+        let stats = candidates.vertex_stats();
         ensure!(
-            outline.len() <= MAX_VERTICES,
+            stats.len() <= MAX_VERTICES,
             "{} has too many orders to try",
             case.name
         );
@@ -61,12 +61,7 @@ fn measure(workload: &OrderWorkload<'_>) -> Result<Vec<[u64; 4]>> {
             let order = model.order(&candidates).order;
             steps(Search::with_order(candidates.clone(), order), MAX_STEPS)
         });
-        let best = fewest_steps(
-            &candidates,
-            &outline,
-            &mut Vec::new(),
-            ri.min(one).min(tried),
-        );
+        let best = fewest_steps(&candidates, &stats, &mut Vec::new(), ri.min(one).min(tried));
         patterns.push([best, ri, one, tried]);
     }
     Ok(patterns)
@@ -75,18 +70,18 @@ fn measure(workload: &OrderWorkload<'_>) -> Result<Vec<[u64; 4]>> {
 /// The fewest steps of any connected order that starts with `prefix`, or `best` if that is fewer.
 fn fewest_steps(
     candidates: &Candidates,
-    outline: &[VertexStats],
+    stats: &[VertexStats],
     prefix: &mut Vec<usize>,
     mut best: u64,
 ) -> u64 {
-    if prefix.len() == outline.len() {
+    if prefix.len() == stats.len() {
         return steps(Search::with_order(candidates.clone(), prefix.clone()), best);
     }
-    for (vertex, VertexStats { neighbours, .. }) in outline.iter().enumerate() {
-        let is_beside = neighbours.iter().any(|one| prefix.contains(&one.vertex));
-        if prefix.is_empty() || is_beside && !prefix.contains(&vertex) {
+    for (vertex, VertexStats { neighbours, .. }) in stats.iter().enumerate() {
+        let is_adjacent = neighbours.iter().any(|one| prefix.contains(&one.vertex));
+        if prefix.is_empty() || is_adjacent && !prefix.contains(&vertex) {
             prefix.push(vertex);
-            best = fewest_steps(candidates, outline, prefix, best);
+            best = fewest_steps(candidates, stats, prefix, best);
             prefix.pop();
         }
     }

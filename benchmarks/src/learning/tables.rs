@@ -10,6 +10,7 @@ use seine_models::{HeuristicOrderer, OrderModel, OrderSettings};
 
 use super::workload::{OrderVariant, OrderWorkload};
 use crate::report::{MarkdownTable, ratio_text};
+use crate::statistics::geometric_mean;
 
 type ExperimentResult = Result<(MarkdownTable, Vec<MatcherComparison>)>;
 
@@ -41,14 +42,14 @@ pub(super) fn orders(workloads: &[OrderWorkload<'_>]) -> ExperimentResult {
             Order::GraphQl,
             Order::Veq,
         ];
-        let mut contenders = Vec::from(classics.map(classic));
-        contenders.push(learned(
+        let mut variants = Vec::from(classics.map(classic));
+        variants.push(learned(
             "hand-made orders, with the trial",
             HeuristicOrderer,
         ));
-        contenders.push(learned("learned, one order", model.clone().with_orders(1)));
-        contenders.push(learned("learned", model));
-        Ok(contenders)
+        variants.push(learned("learned, one order", model.clone().with_orders(1)));
+        variants.push(learned("learned", model));
+        Ok(variants)
     })
 }
 
@@ -70,41 +71,42 @@ pub(super) fn auto(workloads: &[OrderWorkload<'_>]) -> ExperimentResult {
 }
 
 pub(super) fn ablations(workloads: &[OrderWorkload<'_>]) -> ExperimentResult {
-    type Change = (&'static str, fn(&mut OrderSettings));
-    const PAPERS: [Change; 4] = [
+    type Ablation = (&'static str, fn(&mut OrderSettings));
+    const PAPER_ABLATIONS: [Ablation; 4] = [
         ("", |_| {}),
         (", no graph layers", |it| it.graph_layers = false),
         (", no entropy reward", |it| it.entropy = 0.0),
         (", no validity reward", |it| it.validity = 0.0),
     ];
-    const OURS: [Change; 2] = [
+    const EXTENDED_ABLATIONS: [Ablation; 2] = [
         (", no warm start", |it| it.warm_start = false),
         (", no sampled patterns", |it| it.sampled_patterns = 0),
     ];
     // One order each, since a trial would hide what the policies differ by.
     let mut extended = OrderSettings::default();
     (extended.advises, extended.orders) = (false, 1);
-    let papers = PAPERS
+    let papers = PAPER_ABLATIONS
         .iter()
-        .map(|change| ("paper", OrderSettings::paper(), change));
-    let ours = (PAPERS.iter().chain(&OURS)).map(|change| ("extended", extended.clone(), change));
+        .map(|ablate| ("paper", OrderSettings::paper(), ablate));
+    let ours = (PAPER_ABLATIONS.iter().chain(&EXTENDED_ABLATIONS))
+        .map(|ablate| ("extended", extended.clone(), ablate));
     measure(workloads, Validation::Holdout, 1, |workload| {
-        let mut contenders = vec![classic(Order::Ri)];
-        for (method, mut settings, (without, change)) in papers.clone().chain(ours.clone()) {
-            change(&mut settings);
+        let mut variants = vec![classic(Order::Ri)];
+        for (method, mut settings, (without, ablate)) in papers.clone().chain(ours.clone()) {
+            ablate(&mut settings);
             let name = format!("{method}{without}");
-            contenders.push(learned(&name, workload.variant(&name, settings)?.0));
+            variants.push(learned(&name, workload.variant_model(&name, settings)?.0));
         }
-        Ok(contenders)
+        Ok(variants)
     })
 }
 
 /// Each set's first contender is its baseline.
 fn measure(
     workloads: &[OrderWorkload<'_>],
-    halves: Validation,
+    validation: Validation,
     rounds: usize,
-    contenders: impl Fn(&OrderWorkload<'_>) -> Result<Vec<OrderVariant>>,
+    variants: impl Fn(&OrderWorkload<'_>) -> Result<Vec<OrderVariant>>,
 ) -> ExperimentResult {
     let mut table = MarkdownTable::new(&[
         "Set (held out), plan",
@@ -117,9 +119,8 @@ fn measure(
     ]);
     let mut comparisons = Vec::new();
     for workload in workloads {
-        let compare =
-            |workload: &OrderWorkload<'_>| workload.compare(&contenders(workload)?, rounds);
-        let comparison = match halves {
+        let compare = |workload: &OrderWorkload<'_>| workload.compare(&variants(workload)?, rounds);
+        let comparison = match validation {
             Validation::Holdout => compare(workload)?,
             Validation::TwoFold => join(compare(workload)?, compare(&workload.swapped())?),
         };
@@ -152,10 +153,8 @@ fn join(first: MatcherComparison, second: MatcherComparison) -> MatcherCompariso
 }
 
 /// The geometric mean of each first count over its second, which no one pattern can sway.
-pub(super) fn geometric_mean_ratio(pairs: impl ExactSizeIterator<Item = [u64; 2]>) -> f64 {
-    let count = pairs.len() as f64;
-    let logarithms = pairs.map(|[first, second]| (first.max(1) as f64 / second.max(1) as f64).ln());
-    (logarithms.sum::<f64>() / count).exp()
+pub(super) fn geometric_mean_ratio(pairs: impl Iterator<Item = [u64; 2]>) -> f64 {
+    geometric_mean(pairs.map(|[first, second]| first.max(1) as f64 / second.max(1) as f64))
 }
 
 /// Features, inference and the trial, each pattern at the least of three times.

@@ -1,8 +1,9 @@
 //! A set's patterns, divided, and the models trained on them.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::thread;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use seine_engine::{Graph, OrderPredictor, Output, Plan};
@@ -13,7 +14,6 @@ use seine_models::{
     Checkpoint, ComputeDevice, Learner, OrderModel, OrderSettings, TrainTestSplit, TrainingContext,
 };
 
-use super::LearningBenchmark;
 use crate::dataset::{Dataset, DatasetSpec};
 use crate::model_cache;
 use crate::options::options;
@@ -25,8 +25,28 @@ const HELD_OUT: f64 = 0.5;
 /// A name, a plan, and the model that it has.
 pub(super) type OrderVariant = (String, Plan, Option<Arc<dyn OrderPredictor>>);
 
+/// The flags that say where the workloads are, and how their models are trained.
+#[derive(Debug, clap::Args)]
+pub(super) struct OrderWorkloadFlags {
+    /// The folder of data sets: NAME/NAME.graph, and NAME/queries/ or else patterns are sampled
+    #[arg(long, value_name = "DIR")]
+    data: PathBuf,
+    /// Use the models of this set, for the same graph, in place of each set's own
+    #[arg(long, value_name = "NAME[:SIZE[-SIZE]]")]
+    trained_on: Option<DatasetSpec>,
+    /// Keep the models in this folder, and use any that are there
+    #[arg(long, value_name = "DIR")]
+    models: Option<PathBuf>,
+    /// Train with this seed
+    #[arg(long, default_value_t = 1)]
+    seed: u64,
+    /// The time allowed for one query
+    #[arg(long, value_name = "MS", default_value_t = 1000)]
+    timeout_ms: u64,
+}
+
 pub(super) struct OrderWorkload<'a> {
-    benchmark: &'a LearningBenchmark,
+    flags: &'a OrderWorkloadFlags,
     pub(super) name: String,
     pub(super) graph: Arc<Graph>,
     pub(super) split: TrainTestSplit,
@@ -34,13 +54,14 @@ pub(super) struct OrderWorkload<'a> {
 }
 
 impl<'a> OrderWorkload<'a> {
-    pub(super) fn load(benchmark: &'a LearningBenchmark, set: &DatasetSpec) -> Result<Self> {
-        let dataset = Dataset::load(&benchmark.data, set)?;
+    pub(super) fn load(flags: &'a OrderWorkloadFlags, set: &DatasetSpec) -> Result<Self> {
+        let dataset = Dataset::load(&flags.data, set)?;
         let options = options(Output::Count, Some(LIMIT));
+        let timeout = Duration::from_millis(flags.timeout_ms);
         let cases = (dataset.patterns.iter())
-            .map(|file| QueryCase::new(&file.name, &file.text, options, benchmark.timeout()));
+            .map(|file| QueryCase::new(&file.name, &file.text, options, timeout));
         Ok(Self {
-            benchmark,
+            flags,
             split: TrainTestSplit::new(cases.collect::<Result<_, _>>()?, HELD_OUT)?,
             name: dataset.name,
             graph: dataset.graph,
@@ -51,7 +72,7 @@ impl<'a> OrderWorkload<'a> {
     /// The same patterns, with the halves exchanged.
     pub(super) fn swapped(&self) -> Self {
         Self {
-            benchmark: self.benchmark,
+            flags: self.flags,
             name: self.name.clone(),
             graph: Arc::clone(&self.graph),
             split: TrainTestSplit {
@@ -64,18 +85,16 @@ impl<'a> OrderWorkload<'a> {
 
     /// The model that `seine train order` would make, and whether `auto` would adopt it.
     pub(super) fn model(&self) -> Result<(OrderModel, bool)> {
-        self.variant("default", OrderSettings::default())
+        self.variant_model("default", OrderSettings::default())
     }
 
-    pub(super) fn variant(
+    pub(super) fn variant_model(
         &self,
         variant: &str,
         settings: OrderSettings,
     ) -> Result<(OrderModel, bool)> {
-        let other = self.benchmark.trained_on.as_ref();
-        let other = other
-            .map(|set| Self::load(self.benchmark, set))
-            .transpose()?;
+        let other = self.flags.trained_on.as_ref();
+        let other = other.map(|set| Self::load(self.flags, set)).transpose()?;
         let other = other.map(|other| {
             if self.is_swapped {
                 other.swapped()
@@ -92,15 +111,15 @@ impl<'a> OrderWorkload<'a> {
     }
 
     fn checkpoint(&self, variant: &str, settings: OrderSettings) -> Result<Checkpoint> {
-        let seed = self.benchmark.seed;
+        let seed = self.flags.seed;
         let half = if self.is_swapped { " swapped" } else { "" };
         let file = format!("{} {variant} {seed}{half}.model", self.name).replace([' ', ','], "-");
-        let folder = self.benchmark.models.as_deref();
+        let folder = self.flags.models.as_deref();
         model_cache::load_or_train(folder, &file, || self.train(&file, settings))
     }
 
     fn train(&self, file: &str, settings: OrderSettings) -> Result<Checkpoint> {
-        let seed = self.benchmark.seed;
+        let seed = self.flags.seed;
         let (start, bar, device) = (Instant::now(), progress_bar(0), ComputeDevice::cpu());
         let training = TrainingContext {
             seed,
@@ -120,15 +139,15 @@ impl<'a> OrderWorkload<'a> {
     /// Runs the held-out patterns, `rounds` times each, and keeps each pattern's least time.
     pub(super) fn compare(
         &self,
-        contenders: &[OrderVariant],
+        variants: &[OrderVariant],
         rounds: usize,
     ) -> Result<MatcherComparison> {
         let cases = &self.split.held_out;
-        let bar = progress_bar(rounds * contenders.len() * cases.len());
+        let bar = progress_bar(rounds * variants.len() * cases.len());
         let mut trials: Vec<Vec<Option<QueryTrial>>> =
-            vec![vec![None; cases.len()]; contenders.len()];
+            vec![vec![None; cases.len()]; variants.len()];
         for _ in 0..rounds {
-            for ((name, plan, model), trials) in contenders.iter().zip(&mut trials) {
+            for ((name, plan, model), trials) in variants.iter().zip(&mut trials) {
                 bar.set_message(format!("{name} on {}", self.name));
                 for (case, kept) in bar.wrap_iter(cases.iter().zip(trials)) {
                     // One that ran out of time would only do so again.
@@ -143,7 +162,7 @@ impl<'a> OrderWorkload<'a> {
                 }
             }
         }
-        let series = (contenders.iter().zip(trials)).map(|((name, ..), trials)| {
+        let series = (variants.iter().zip(trials)).map(|((name, ..), trials)| {
             TrialSeries::new(name, trials.into_iter().flatten().collect())
         });
         let names = cases.iter().map(|case| case.name.clone()).collect();

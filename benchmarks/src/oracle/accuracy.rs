@@ -9,8 +9,9 @@ use seine_models::workload::QueryTrial;
 use seine_models::{ComputeDevice, Learner, OracleAccuracy, TrainingContext};
 
 use super::errors::NoisyOracle;
-use super::workload::{MAX_WORK, OracleWorkload, VARIANTS, f1, mean, options};
+use super::workload::{LOSSY_MODES, MAX_WORK, OracleWorkload, f1, options};
 use crate::report::{MarkdownTable, ReportWriter};
+use crate::statistics::mean;
 
 const PATTERNS: usize = 200;
 
@@ -50,7 +51,7 @@ pub(super) fn publish(workloads: &[OracleWorkload<'_>], report: &ReportWriter) -
         };
         let name = format!("{}, `{filter}`", workload.name());
         let exact = run(OracleMode::Off, &oracle)?;
-        let lossy = VARIANTS.into_iter().map(|mode| run(mode, &oracle));
+        let lossy = LOSSY_MODES.into_iter().map(|mode| run(mode, &oracle));
         let mut lossy = lossy.collect::<Result<Vec<_>>>()?;
         lossy.push(run(OracleMode::Backup, &(Arc::new(NoisyOracle(0.0)) as _))?);
         let mut cells = vec![format!("{name} ({} / {})", exact.len(), chosen.sampled)];

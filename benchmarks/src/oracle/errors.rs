@@ -14,8 +14,9 @@ use seine_engine::{
 use seine_models::OracleModel;
 use seine_models::workload::{PlotLine, plot_shares};
 
-use super::workload::{MAX_WORK, OracleWorkload, VARIANTS, f1, mean, options};
+use super::workload::{LOSSY_MODES, MAX_WORK, OracleWorkload, f1, options};
 use crate::report::{MarkdownTable, ReportWriter};
+use crate::statistics::mean;
 
 const PATTERNS: usize = 25;
 const ERROR_RATES: [f64; 9] = [0.0, 0.01, 0.025, 0.05, 0.1, 0.2, 0.3, 0.5, 0.9];
@@ -75,7 +76,7 @@ pub(super) fn publish(workloads: &[OracleWorkload<'_>], report: &ReportWriter) -
     let mut header = vec!["Error rate".to_owned()];
     header.extend(ERROR_RATES.map(|rate| rate.to_string()));
     let (mut table, mut lines) = (MarkdownTable::new(&header), Vec::<PlotLine>::new());
-    for mode in VARIANTS {
+    for mode in LOSSY_MODES {
         let points = ERROR_RATES.iter().map(|&rate| score(mode, rate));
         let points = points.collect::<Result<Vec<_>>>()?;
         let mut cells = vec![format!("`{mode}`")];

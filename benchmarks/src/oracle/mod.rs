@@ -6,43 +6,22 @@ mod service;
 mod speed;
 mod workload;
 
-use std::path::PathBuf;
-
 use anyhow::Result;
 
 use crate::report::ReportWriter;
-use workload::{OracleWorkload, SampledSetSpec};
+use workload::{OracleWorkload, OracleWorkloadFlags, SampledSetSpec};
 
 /// Train oracles on patterns sampled from each graph, and measure them on others
 #[derive(Debug, clap::Args)]
 pub struct OracleBenchmark {
     /// What to measure
     part: OracleExperiment,
-    /// The folder of graphs: NAME/NAME.graph, or NAME/vertices.tsv and NAME/edges.tsv
-    #[arg(long, value_name = "DIR")]
-    data: PathBuf,
     /// A graph, and the sizes of its patterns
     #[arg(long = "set", value_name = "NAME:SIZE-SIZE")]
     #[arg(default_values = ["citeseer:8-32", "human:8-32", "hprd-typed:8-32", "nell:8-32"])]
     sets: Vec<SampledSetSpec>,
-    /// How to train, as for `seine train oracle`
-    #[arg(long, default_value = "extended", value_parser = ["extended", "paper"])]
-    method: String,
-    /// Prune only what looking ahead proves, and ignore the networks
-    #[arg(long)]
-    only_proofs: bool,
-    /// Keep the models in this folder, and use any that are there
-    #[arg(long, value_name = "DIR")]
-    models: Option<PathBuf>,
-    /// Sample the held-out patterns with this seed
-    #[arg(long, default_value_t = 2)]
-    seed: u64,
-    /// The held-out patterns to measure on each graph [default: depends on the part]
-    #[arg(long, value_name = "N")]
-    patterns: Option<usize>,
-    /// The time allowed for one query
-    #[arg(long, value_name = "MS", default_value_t = 500)]
-    timeout_ms: u64,
+    #[command(flatten)]
+    flags: OracleWorkloadFlags,
     #[command(flatten)]
     report: ReportWriter,
 }
@@ -62,7 +41,10 @@ enum OracleExperiment {
 impl OracleBenchmark {
     /// Runs the benchmark. It fails if a plan finds too many matches, or an exact one too few.
     pub fn run(self) -> Result<()> {
-        let workloads = self.sets.iter().map(|set| OracleWorkload::load(&self, set));
+        let workloads = self
+            .sets
+            .iter()
+            .map(|set| OracleWorkload::load(&self.flags, set));
         let workloads = workloads.collect::<Result<Vec<_>>>()?;
         match self.part {
             OracleExperiment::Accuracy => accuracy::publish(&workloads, &self.report),

@@ -1,13 +1,15 @@
 //! Time on hard patterns: those on which the paper's plan, with no oracle, works for long.
 
 use anyhow::{Result, ensure};
+use itertools::Itertools;
 use seine_engine::{Filter, Options, OracleMode, Output, Plan};
 use seine_models::workload::{QueryTrial, format_seconds};
 use seine_models::{Learner, OracleModel};
 
 use super::service::OracleRuntime;
-use super::workload::{OracleWorkload, f1, mean, options};
+use super::workload::{OracleWorkload, f1, options};
 use crate::report::{MarkdownTable, ReportWriter, ratio_text};
+use crate::statistics::mean;
 
 const PATTERNS: usize = 30;
 /// About ten milliseconds.
@@ -108,7 +110,7 @@ fn exact_counts(plans: &[(&str, Plan)], trials: &[Vec<QueryTrial>]) -> Result<Ve
         let exact = plans.iter().zip(trials).filter(|(it, _)| is_exact(&it.1));
         let counts = Vec::from_iter(exact.filter_map(|(_, trials)| trials[at].count));
         ensure!(
-            counts.is_sorted_by(u64::eq),
+            counts.iter().all_equal(),
             "exact plans found {counts:?} matches"
         );
         Ok(counts.first().copied())

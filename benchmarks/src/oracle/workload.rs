@@ -1,22 +1,23 @@
 //! A graph, the oracle trained for it, and patterns that the oracle never saw.
 
 use std::ops::RangeInclusive;
+use std::path::PathBuf;
 use std::str::FromStr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 use seine_engine::{
-    Filtering, Graph, Matches, Options, Oracle as Model, OracleMode, Output, Plan, Progress, Search,
+    Filtering, Graph, Matches, Options, Oracle, OracleMode, Output, Plan, Progress, Search,
 };
-use seine_models::workload::{PatternDensity, PatternSampler};
-use seine_models::workload::{QueryCase, QueryTrial, format_seconds};
+use seine_models::workload::{
+    PatternDensity, PatternSampler, QueryCase, QueryTrial, format_seconds,
+};
 use seine_models::{
     Checkpoint, ComputeDevice, Learner, ModelUse, OracleModel, TrainTestSplit, TrainingContext,
 };
 
-use super::OracleBenchmark;
-use crate::dataset::read_graph;
+use crate::dataset::{parse_sizes, read_graph};
 use crate::model_cache;
 
 /// As `seine train oracle` would be given them: it keeps some to judge the model on.
@@ -27,7 +28,7 @@ const TRAINING_SEED: u64 = 1;
 const MAX_SAMPLED: usize = 3000;
 /// The exact search must count a pattern's matches within this much work.
 pub(super) const MAX_WORK: u64 = 1 << 21;
-pub(super) const VARIANTS: [OracleMode; 3] =
+pub(super) const LOSSY_MODES: [OracleMode; 3] =
     [OracleMode::Trust, OracleMode::Backup, OracleMode::Deep];
 
 /// A graph's name, and the sizes of its patterns: `citeseer:8-32`.
@@ -39,13 +40,39 @@ impl FromStr for SampledSetSpec {
 
     fn from_str(text: &str) -> Result<Self> {
         let (name, sizes) = text.split_once(':').context("expected NAME:SIZE-SIZE")?;
-        let (least, most) = sizes.split_once('-').unwrap_or((sizes, sizes));
-        Ok(Self(name.to_owned(), least.parse()?..=most.parse()?))
+        Ok(Self(name.to_owned(), parse_sizes(sizes)?))
     }
 }
 
+/// The flags that say where the graphs are, how their oracles are trained, and which patterns are
+/// held out.
+#[derive(Debug, clap::Args)]
+pub(super) struct OracleWorkloadFlags {
+    /// The folder of graphs: NAME/NAME.graph, or NAME/vertices.tsv and NAME/edges.tsv
+    #[arg(long, value_name = "DIR")]
+    data: PathBuf,
+    /// How to train, as for `seine train oracle`
+    #[arg(long, default_value = "extended", value_parser = ["extended", "paper"])]
+    method: String,
+    /// Prune only what looking ahead proves, and ignore the networks
+    #[arg(long)]
+    only_proofs: bool,
+    /// Keep the models in this folder, and use any that are there
+    #[arg(long, value_name = "DIR")]
+    models: Option<PathBuf>,
+    /// Sample the held-out patterns with this seed
+    #[arg(long, default_value_t = 2)]
+    seed: u64,
+    /// The held-out patterns to measure on each graph [default: depends on the part]
+    #[arg(long, value_name = "N")]
+    patterns: Option<usize>,
+    /// The time allowed for one query
+    #[arg(long, value_name = "MS", default_value_t = 500)]
+    timeout_ms: u64,
+}
+
 pub(super) struct OracleWorkload<'a> {
-    benchmark: &'a OracleBenchmark,
+    flags: &'a OracleWorkloadFlags,
     set: &'a SampledSetSpec,
     pub(super) graph: Arc<Graph>,
 }
@@ -57,19 +84,15 @@ pub(super) struct ChosenPatterns {
 }
 
 impl<'a> OracleWorkload<'a> {
-    pub(super) fn load(benchmark: &'a OracleBenchmark, set: &'a SampledSetSpec) -> Result<Self> {
-        let folder = benchmark.data.join(&set.0);
+    pub(super) fn load(flags: &'a OracleWorkloadFlags, set: &'a SampledSetSpec) -> Result<Self> {
+        let folder = flags.data.join(&set.0);
         let whole = folder.join(format!("{}.graph", set.0));
         let files = match whole.exists() {
             true => vec![whole],
             false => vec![folder.join("vertices.tsv"), folder.join("edges.tsv")],
         };
         let graph = read_graph(&files)?;
-        Ok(Self {
-            benchmark,
-            set,
-            graph,
-        })
+        Ok(Self { flags, set, graph })
     }
 
     pub(super) fn name(&self) -> &str {
@@ -91,24 +114,24 @@ impl<'a> OracleWorkload<'a> {
     }
 
     fn case(&self, text: &str, options: Options) -> Result<QueryCase> {
-        let timeout = Duration::from_millis(self.benchmark.timeout_ms);
+        let timeout = Duration::from_millis(self.flags.timeout_ms);
         Ok(QueryCase::new(text, text, options, timeout)?)
     }
 
-    /// The held-out patterns that `suits` accepts, when told whether the exact search ends within
+    /// The held-out patterns that `is_suitable` accepts, when told whether the exact search ends within
     /// `work`. No clock has a part in the choice.
     pub(super) fn choose(
         &self,
         options: Options,
         default_count: usize,
         work: u64,
-        suits: impl Fn(bool) -> bool,
+        is_suitable: impl Fn(bool) -> bool,
     ) -> Result<ChosenPatterns> {
         let seen = self.patterns(TRAINING_SEED).take(TRAINING_PATTERNS);
         let seen: Vec<String> = seen.collect::<Result<_>>()?;
         let (mut cases, mut sampled) = (Vec::new(), 0);
-        for text in self.patterns(self.benchmark.seed).take(MAX_SAMPLED) {
-            if cases.len() == self.benchmark.patterns.unwrap_or(default_count) {
+        for text in self.patterns(self.flags.seed).take(MAX_SAMPLED) {
+            if cases.len() == self.flags.patterns.unwrap_or(default_count) {
                 break;
             }
             let text = text?;
@@ -120,7 +143,7 @@ impl<'a> OracleWorkload<'a> {
                 progress = search.run(1024, &mut Matches::default());
             }
             sampled += 1;
-            if !seen.contains(&text) && suits(progress != Progress::More) {
+            if !seen.contains(&text) && is_suitable(progress != Progress::More) {
                 cases.push(case);
             }
         }
@@ -129,12 +152,12 @@ impl<'a> OracleWorkload<'a> {
 
     /// The model that `seine train oracle` would make.
     pub(super) fn model(&self) -> Result<OracleModel> {
-        let (SampledSetSpec(name, sizes), method) = (self.set, &self.benchmark.method);
+        let (SampledSetSpec(name, sizes), method) = (self.set, &self.flags.method);
         let file = format!("{name}-{}-{}-{method}.model", sizes.start(), sizes.end());
-        let folder = self.benchmark.models.as_deref();
+        let folder = self.flags.models.as_deref();
         let checkpoint = model_cache::load_or_train(folder, &file, || self.train())?;
         let model: OracleModel = checkpoint.load(&ComputeDevice::cpu())?;
-        Ok(match self.benchmark.only_proofs {
+        Ok(match self.flags.only_proofs {
             true => model.with_only_proofs(),
             false => model,
         })
@@ -145,7 +168,7 @@ impl<'a> OracleWorkload<'a> {
         let patterns = self.patterns(TRAINING_SEED).take(TRAINING_PATTERNS);
         let cases = patterns.map(|text| self.case(&text?, Options::default()));
         let split = TrainTestSplit::new(cases.collect::<Result<_>>()?, HELD_OUT_SHARE)?;
-        let model = OracleModel::untrained(Some(&self.benchmark.method), TRAINING_SEED);
+        let model = OracleModel::untrained(Some(&self.flags.method), TRAINING_SEED);
         let training = TrainingContext::new(&self.graph, &device, OracleModel::EPOCHS);
         let (checkpoint, _) = training.run(model, None, &split)?;
         let taken = format_seconds(start.elapsed().as_secs_f64());
@@ -158,14 +181,14 @@ impl<'a> OracleWorkload<'a> {
         &self,
         case: &QueryCase,
         plan: Plan,
-        oracle: &Arc<dyn Model>,
+        oracle: &Arc<dyn Oracle>,
     ) -> Result<QueryTrial> {
-        let help = match plan.oracle {
+        let model_use = match plan.oracle {
             OracleMode::Off => ModelUse::None,
             OracleMode::Guide => ModelUse::Exact(oracle),
             _ => ModelUse::Lossy(oracle),
         };
-        Ok(OracleModel::run(help, &self.graph, &case.with_plan(plan))?.trial)
+        Ok(OracleModel::run(model_use, &self.graph, &case.with_plan(plan))?.trial)
     }
 }
 
@@ -183,9 +206,4 @@ pub(super) fn f1(found: u64, exact: u64) -> Result<f64> {
         0 => 1.0,
         _ => 2.0 * found as f64 / (found as f64 + exact as f64),
     })
-}
-
-pub(super) fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
-    let (sum, count) = (values.into_iter()).fold((0.0, 0.0), |all, it| (all.0 + it, all.1 + 1.0));
-    sum / count
 }

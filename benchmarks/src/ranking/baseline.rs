@@ -9,7 +9,7 @@ use seine_models::workload::{
     MatcherComparison, QueryCase, QueryTrial, TrialSeries, TrialStatus, format_seconds,
 };
 
-use super::exhaustive::Exhaustive;
+use super::exhaustive::ExhaustiveRanker;
 use super::learned::{SAME_SCORE, time_variants};
 use super::variants::RankingVariant;
 use super::workload::RankingWorkload;
@@ -77,7 +77,7 @@ fn fastest(graph: &Arc<Graph>, case: &QueryCase) -> Result<(Duration, QueryTrial
 /// The time that scoring took, and the whole run.
 fn run(graph: &Arc<Graph>, case: &QueryCase) -> Result<(Duration, QueryTrial)> {
     let start = Instant::now();
-    let scored = Exhaustive::new(Arc::new(case.bind_ranked(graph)?));
+    let scored = ExhaustiveRanker::new(Arc::new(case.bind_ranked(graph)?));
     let scored = scored.with_context(|| format!("cannot enumerate {}", case.name))?;
     let scoring = start.elapsed();
     let scores = scored.enumerate(&case.pattern, &case.parameters, || {

@@ -10,12 +10,12 @@ use seine_engine::{
 };
 
 /// The search steps between two looks at the clock.
-const SLICE: u64 = 4096;
+const STEP_BUDGET: u64 = 4096;
 
 /// Every vertex of a graph, scored against every term of a query. It uses the case-folded names and
 /// the edit distance that `star` does, and then the engine's search for exact patterns.
 #[derive(Debug)]
-pub(super) struct Exhaustive {
+pub(super) struct ExhaustiveRanker {
     terms: TermScores,
     top_k: usize,
     /// For each query vertex with a term, what each data vertex scores.
@@ -24,7 +24,7 @@ pub(super) struct Exhaustive {
     admitted: Vec<Option<Vec<VertexId>>>,
 }
 
-impl Exhaustive {
+impl ExhaustiveRanker {
     /// Scores every name. `None` for a query with missing, named or parallel edges.
     pub(super) fn new(query: Arc<RankedQuery>) -> Option<Self> {
         let graph = query.graph();
@@ -64,7 +64,7 @@ impl Exhaustive {
                 return Ok(None);
             }
             matches.clear();
-            progress = search.run(SLICE, &mut matches);
+            progress = search.run(STEP_BUDGET, &mut matches);
             for found in matches.iter() {
                 let score = |(query_vertex, own): (usize, &Vec<i64>)| {
                     let score = own.get(found.vertex(query_vertex).index());

@@ -3,8 +3,7 @@
 use anyhow::{Result, ensure};
 use seine_models::workload::{MatcherComparison, QueryTrial, TrialSeries, format_seconds};
 
-use super::RankingBenchmark;
-use super::variants::{self, RankingVariant};
+use super::variants::{self, RankingMethod, RankingVariant};
 use super::workload::RankingWorkload;
 use crate::report::{MarkdownTable, ratio_text};
 
@@ -12,7 +11,7 @@ const PASSES: usize = 3;
 pub(super) const SAME_SCORE: f64 = 1e-6;
 
 pub(super) fn table(
-    benchmark: &RankingBenchmark,
+    methods: &[RankingMethod],
     workloads: &[RankingWorkload],
     with_ablations: bool,
 ) -> Result<(MarkdownTable, Vec<MatcherComparison>)> {
@@ -21,8 +20,13 @@ pub(super) fn table(
     let mut comparisons = Vec::new();
     for workload in workloads {
         let mut plans = vec![RankingVariant::star()];
-        for &method in &benchmark.methods {
-            plans.extend(variants::of(method, workload, workloads, with_ablations)?);
+        for &method in methods {
+            plans.extend(variants::of_method(
+                method,
+                workload,
+                workloads,
+                with_ablations,
+            )?);
         }
         let series = time_variants(workload, &plans)?;
         for (plan, own) in plans.iter().zip(&series) {

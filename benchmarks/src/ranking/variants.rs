@@ -12,8 +12,13 @@ use seine_engine::{
 use seine_models::workload::{QueryCase, QueryTrial};
 use seine_models::{L2pModel, Learner, ScaleModel};
 
-use super::RankingMethod;
 use super::workload::RankingWorkload;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub(super) enum RankingMethod {
+    L2p,
+    Scale,
+}
 
 type RunVariant = Box<dyn Fn(&Arc<Graph>, &QueryCase) -> Result<QueryTrial>>;
 
@@ -59,7 +64,7 @@ impl RankingVariant {
 }
 
 /// A method's plans for one workload. `all` lend their models.
-pub(super) fn of(
+pub(super) fn of_method(
     method: RankingMethod,
     workload: &RankingWorkload,
     all: &[RankingWorkload],
@@ -150,10 +155,10 @@ impl SelectionPolicy for RandomSelection {
 struct RandomPlanner;
 
 impl StarPlanner for RandomPlanner {
-    fn decide(&self, situation: &PlannerFeatures) -> StarAction {
-        let seen = (situation.steps, situation.search.map(f32::to_bits));
+    fn decide(&self, features: &PlannerFeatures) -> StarAction {
+        let seen = (features.steps, features.search.map(f32::to_bits));
         let hash = FixedState::default().hash_one(seen);
-        match (hash as u32 as usize % (situation.stars.len() + 1)).checked_sub(1) {
+        match (hash as u32 as usize % (features.stars.len() + 1)).checked_sub(1) {
             None => StarAction::Halt,
             Some(star) => StarAction::Fetch {
                 star,

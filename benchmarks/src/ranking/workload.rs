@@ -6,16 +6,32 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use seine_engine::{Graph, Options};
-use seine_models::workload::FuzzySampler;
-use seine_models::workload::QueryCase;
+use seine_models::workload::{FuzzySampler, QueryCase};
 use seine_models::{Checkpoint, ComputeDevice, Learner, TrainTestSplit, TrainingContext};
 
-use super::RankingBenchmark;
 use crate::dataset::read_graph;
 use crate::model_cache;
 
 const TEST_SHARE: f64 = 0.3;
 const TIMEOUT: Duration = Duration::from_secs(10);
+
+/// The flags that say where the graphs are, and how their queries are sampled and their models
+/// kept.
+#[derive(Debug, clap::Args)]
+pub(super) struct RankingWorkloadFlags {
+    /// The folder of graphs, each a folder of tables
+    #[arg(long, value_name = "DIR")]
+    data: PathBuf,
+    /// Queries for each graph, those for training included
+    #[arg(long, value_name = "N", default_value_t = 2000)]
+    queries: usize,
+    /// Keep the models in this folder, and use any that are there
+    #[arg(long, value_name = "DIR")]
+    models: Option<PathBuf>,
+    /// Sample and train with this seed
+    #[arg(long, default_value_t = 1)]
+    seed: u64,
+}
 
 pub(super) struct RankingWorkload {
     pub(super) name: String,
@@ -30,9 +46,9 @@ pub(super) struct RankingWorkload {
 }
 
 impl RankingWorkload {
-    pub(super) fn load(benchmark: &RankingBenchmark, name: &str) -> Result<Self> {
-        let RankingBenchmark { seed, queries, .. } = *benchmark;
-        let folder = benchmark.data.join(name);
+    pub(super) fn load(flags: &RankingWorkloadFlags, name: &str) -> Result<Self> {
+        let RankingWorkloadFlags { seed, queries, .. } = *flags;
+        let folder = flags.data.join(name);
         let graph = read_graph(&[&folder])?;
         graph.build_similarity_index();
         let mut sampler = FuzzySampler::new(&graph, None, FuzzySampler::TEMPLATES, seed)?;
@@ -48,7 +64,7 @@ impl RankingWorkload {
             split,
             seed,
             queries,
-            models: benchmark.models.clone(),
+            models: flags.models.clone(),
             device: ComputeDevice::cpu(),
         })
     }

@@ -18,8 +18,8 @@ pub(super) struct ModelAdmin {
 }
 
 impl ModelAdmin {
-    pub(super) fn start(seine: &Path, ground: &ScenarioGraph, toml: &str) -> Result<Self> {
-        let flags = (ground.files.iter()).flat_map(|file| [OsStr::new("-g"), file.as_ref()]);
+    pub(super) fn start(seine: &Path, scenario: &ScenarioGraph, toml: &str) -> Result<Self> {
+        let flags = (scenario.files.iter()).flat_map(|file| [OsStr::new("-g"), file.as_ref()]);
         let daemon = DaemonProcess::start(seine, toml, &Vec::from_iter(flags))?;
         let client = KeepAliveClient::new(daemon.address);
         Ok(Self { daemon, client })
@@ -42,11 +42,11 @@ impl ModelAdmin {
         Ok(())
     }
 
-    /// Holds every kind to what served when `then` was made.
-    pub(super) fn pin(&mut self, then: &GraphModelsReport) -> Result<()> {
-        then.models.iter().try_for_each(|model| {
+    /// Holds every kind to what served when `earlier` was made.
+    pub(super) fn pin(&mut self, earlier: &GraphModelsReport) -> Result<()> {
+        earlier.models.iter().try_for_each(|model| {
             let body = json!({"generation": model.newest_in_use().unwrap_or(0)});
-            self.post(&then.graph, &model.kind, "pin", body)
+            self.post(&earlier.graph, &model.kind, "pin", body)
         })
     }
 }

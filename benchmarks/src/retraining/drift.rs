@@ -5,13 +5,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Result;
+use itertools::Itertools;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 use seine_actors::retraining::DriftDetector;
 use seine_engine::{Graph, Output, Pattern};
-use seine_models::workload::QueryCase;
-use seine_models::workload::{PatternDensity, PatternSampler};
+use seine_models::workload::{PatternDensity, PatternSampler, QueryCase};
 
 use crate::dataset::read_graph;
 use crate::options::options;
@@ -136,14 +136,14 @@ fn pool(graph: &Arc<Graph>, sizes: [usize; 3], density: PatternDensity) -> Resul
 /// The same shapes and costs, with each label's number raised by one.
 fn relabel(pool: &PatternPool) -> Result<PatternPool> {
     let relabel = |(pattern, steps): &(Pattern, u64)| {
-        let parts = pattern.text().split(':').map(|part| {
+        let mut parts = pattern.text().split(':').map(|part| {
             let rest = part.trim_start_matches(|it: char| it.is_ascii_digit());
             match part[..part.len() - rest.len()].parse::<usize>() {
                 Ok(label) => format!("{}{rest}", (label + 1) % YEAST_LABELS),
                 Err(_) => part.to_owned(),
             }
         });
-        Ok((Pattern::parse(&Vec::from_iter(parts).join(":"))?, *steps))
+        Ok((Pattern::parse(&parts.join(":"))?, *steps))
     };
     pool.iter().map(relabel).collect()
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use anyhow::{Result, ensure};
 use cpu_time::ThreadTime;
+use itertools::Itertools;
 use seine_actors::retraining::incremental_epochs;
 use seine_engine::OrderPredictor;
 use seine_models::workload::{QueryCase, format_seconds};
@@ -46,8 +47,8 @@ impl IncrementalExperiment {
             self.from.names_a_plan() == self.to.names_a_plan(),
             "--from and --to need one graph"
         );
-        let ground = self.from.load_graph(data)?;
-        let runs = (1..=self.seeds).map(|seed| self.measure(&ground, seed));
+        let scenario = self.from.load_graph(data)?;
+        let runs = (1..=self.seeds).map(|seed| self.measure(&scenario, seed));
         let runs = runs.collect::<Result<Vec<_>>>()?;
         let mean = |model: usize, figure: fn(&ModelCost) -> f64| {
             runs.iter().map(|run| figure(&run[model])).sum::<f64>() / runs.len() as f64
@@ -68,17 +69,17 @@ impl IncrementalExperiment {
                 row.push(format_seconds(mean(model, figure)));
                 row.push(ratio_text(mean(model, figure) / mean(2, figure)));
             }
-            let each =
+            let mut each =
                 (runs.iter()).map(|run| format!("{:.2}", run[model].queries / run[2].queries));
-            row.push(Vec::from_iter(each).join(", "));
+            row.push(each.join(", "));
             row.push(format!("{:.0}", mean(model, |it| it.steps as f64)));
             table.row(&row);
         }
         report.publish("retraining-incremental", &table, &runs)
     }
 
-    fn measure(&self, ground: &ScenarioGraph, seed: u64) -> Result<[ModelCost; 3]> {
-        let (graph, device) = (&ground.graph, ComputeDevice::cpu());
+    fn measure(&self, scenario: &ScenarioGraph, seed: u64) -> Result<[ModelCost; 3]> {
+        let (graph, device) = (&scenario.graph, ComputeDevice::cpu());
         let earlier = self.from.cases(graph, self.queries, seed)?;
         let later = self.to.cases(graph, 2 * self.queries, seed)?;
         let (later, unseen) = later.split_at(self.queries);
@@ -97,7 +98,7 @@ impl IncrementalExperiment {
             fresh(&earlier)?.0,
             incremental_epochs(&ModelKind::of::<OrderModel>()),
         );
-        let mut contenders = [
+        let mut models = [
             (old.clone(), 0.0),
             train(old, epochs, later)?,
             fresh(later)?,
@@ -110,10 +111,10 @@ impl IncrementalExperiment {
             (Arc::new(model) as Arc<dyn OrderPredictor>, cost)
         });
         for case in unseen {
-            let count = ground.count(case)?;
+            let count = scenario.count(case)?;
             let mut least = [f64::MAX; 3];
             for round in 0..TIMINGS {
-                for ((model, cost), least) in contenders.iter_mut().zip(&mut least) {
+                for ((model, cost), least) in models.iter_mut().zip(&mut least) {
                     let start = ThreadTime::try_now()?;
                     let trial = case.run_with_orderer(graph, Some(model.clone()))?;
                     *least = least.min(start.try_elapsed()?.as_secs_f64());
@@ -124,8 +125,8 @@ impl IncrementalExperiment {
                     cost.steps += trial.steps.filter(|_| round == 0).unwrap_or(0);
                 }
             }
-            (contenders.iter_mut().zip(least)).for_each(|((_, cost), least)| cost.queries += least);
+            (models.iter_mut().zip(least)).for_each(|((_, cost), least)| cost.queries += least);
         }
-        Ok(contenders.map(|(_, cost)| cost))
+        Ok(models.map(|(_, cost)| cost))
     }
 }

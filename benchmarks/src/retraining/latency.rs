@@ -15,7 +15,7 @@ use serde_json::json;
 use super::admin::{ModelAdmin, order_model};
 use super::scenario::TrafficKind;
 use crate::daemon::client::{CheckedRequest, KeepAliveClient};
-use crate::daemon::load::{Latencies, max_throughput};
+use crate::daemon::load::{Latencies, max_throughput, poisson_gap};
 use crate::report::{MarkdownTable, ReportWriter, ratio_text};
 
 const REQUESTS: usize = 1000;
@@ -41,42 +41,44 @@ pub(super) struct TrainingLatencyExperiment {
 
 impl TrainingLatencyExperiment {
     pub(super) fn run(&self, data: &Path, report: &ReportWriter) -> Result<()> {
-        let ground = self.traffic.load_graph(data)?;
-        let questions =
-            ground.checked_requests(&self.traffic.cases(&ground.graph, REQUESTS, 1)?)?;
+        let scenario = self.traffic.load_graph(data)?;
+        let requests =
+            scenario.checked_requests(&self.traffic.cases(&scenario.graph, REQUESTS, 1)?)?;
         let toml = (self.priority.as_ref()).map(|it| format!("[learn]\npriority = {it:?}"));
-        let mut steered = ModelAdmin::start(&self.seine, &ground, &toml.unwrap_or_default())?;
-        let address = steered.daemon.address;
+        let mut admin = ModelAdmin::start(&self.seine, &scenario, &toml.unwrap_or_default())?;
+        let address = admin.daemon.address;
         let mut client = KeepAliveClient::new(address);
-        questions
+        requests
             .iter()
             .try_for_each(|it| client.expect_answer(it))?;
         // So that both sides have the model that this traffic earns.
-        while order_model(&steered.report()?)?.history.is_empty() {
+        while order_model(&admin.report()?)?.history.is_empty() {
             thread::sleep(POLL_INTERVAL);
         }
-        let models = steered.report()?;
-        steered.pin(&models)?;
-        let rate = max_throughput(address, &questions, CONNECTIONS, ROUND)? / 2.0;
+        let models = admin.report()?;
+        admin.pin(&models)?;
+        let rate = max_throughput(address, &requests, CONNECTIONS, ROUND)? / 2.0;
 
         let mut sides = [(); 2].map(|()| (Latencies::default(), Vec::new()));
         for round in 0..self.rounds {
-            for (trains, (latencies, looks)) in [false, true].into_iter().zip(&mut sides) {
-                let models = steered.report()?;
-                match trains {
+            for (is_training, (latencies, training_polls)) in
+                [false, true].into_iter().zip(&mut sides)
+            {
+                let models = admin.report()?;
+                match is_training {
                     true => (models.models.iter()).try_for_each(|it| {
-                        steered.post(&models.graph, &it.kind, "unpin", json!({}))
+                        admin.post(&models.graph, &it.kind, "unpin", json!({}))
                     })?,
-                    false => steered.pin(&models)?,
+                    false => admin.pin(&models)?,
                 }
                 thread::scope(|scope| {
-                    let load = scope.spawn(|| arrivals(address, &questions, rate, round));
+                    let load = scope.spawn(|| arrivals(address, &requests, rate, round));
                     while !load.is_finished() {
                         // A pinned model refuses, so both sides bear the same requests.
-                        let _ = steered.post(&models.graph, "order", "train", json!({}));
+                        let _ = admin.post(&models.graph, "order", "train", json!({}));
                         thread::sleep(POLL_INTERVAL);
-                        looks.push(
-                            steered
+                        training_polls.push(
+                            admin
                                 .report()?
                                 .models
                                 .iter()
@@ -99,8 +101,12 @@ impl TrainingLatencyExperiment {
             "p99 over pinned",
         ];
         let mut table = MarkdownTable::new(&header);
-        for (name, (latencies, looks)) in ["Pinned", "Training"].into_iter().zip(&sides) {
-            let share = looks.iter().filter(|&&trains| trains).count() as f64 / looks.len() as f64;
+        for (name, (latencies, training_polls)) in ["Pinned", "Training"].into_iter().zip(&sides) {
+            let share = training_polls
+                .iter()
+                .filter(|&&is_training| is_training)
+                .count() as f64
+                / training_polls.len() as f64;
             let mut row = vec![
                 name.into(),
                 format!("{rate:.0}"),
@@ -120,26 +126,26 @@ impl TrainingLatencyExperiment {
 /// when it was due, so a stall counts for every query that meets it.
 fn arrivals(
     address: SocketAddr,
-    questions: &[CheckedRequest],
+    requests: &[CheckedRequest],
     rate: f64,
     seed: u64,
 ) -> Result<Vec<f64>> {
     let (mut random, start, mut at) = (Pcg64::seed_from_u64(seed), Instant::now(), Duration::ZERO);
     let schedule = Mutex::new(std::iter::from_fn(move || {
-        at += Duration::from_secs_f64(-(1.0 - random.random::<f64>()).ln() / rate);
+        at += poisson_gap(&mut random, rate);
         (at < ROUND).then(|| {
             (
                 start + at,
-                &questions[random.random_range(0..questions.len())],
+                &requests[random.random_range(0..requests.len())],
             )
         })
     }));
     let next = || schedule.lock().ok()?.next();
     let send = || -> Result<Vec<f64>> {
         let (mut client, mut times) = (KeepAliveClient::new(address), Vec::new());
-        while let Some((due, question)) = next() {
+        while let Some((due, request)) = next() {
             thread::sleep(due.saturating_duration_since(Instant::now()));
-            client.expect_answer(question)?;
+            client.expect_answer(request)?;
             times.push(due.elapsed().as_secs_f64());
         }
         Ok(times)

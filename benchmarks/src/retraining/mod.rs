@@ -17,7 +17,7 @@ use crate::report::ReportWriter;
 #[derive(Debug, clap::Args)]
 pub struct RetrainingBenchmark {
     #[command(subcommand)]
-    measurement: RetrainingExperiment,
+    experiment: RetrainingExperiment,
     /// The folder of data sets, with air-routes/ and yeast/
     #[arg(long, value_name = "DIR")]
     data: PathBuf,
@@ -37,7 +37,7 @@ impl RetrainingBenchmark {
     /// Runs the benchmark. It fails if a model changes a count.
     pub fn run(self) -> Result<()> {
         let (data, report) = (&self.data, &self.report);
-        match &self.measurement {
+        match &self.experiment {
             RetrainingExperiment::Drift(it) => it.run(data, report),
             RetrainingExperiment::Shift(it) => it.run(data, report),
             RetrainingExperiment::Incremental(it) => it.run(data, report),

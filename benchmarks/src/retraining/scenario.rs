@@ -5,12 +5,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
+use itertools::Itertools;
 use rand::seq::IndexedRandom;
 use rand::{Rng, RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 use seine_engine::{Graph, Order, Output};
-use seine_models::workload::QueryCase;
-use seine_models::workload::{PatternDensity, PatternSampler};
+use seine_models::workload::{PatternDensity, PatternSampler, QueryCase};
 use seine_models::{OrderModel, TrainTestSplit};
 use serde_json::json;
 
@@ -104,7 +104,7 @@ fn journey(random: &mut Pcg64, condition: Option<fn(&mut Pcg64) -> String>) -> R
             let count = random.random_range(1..=2);
             let stops = Vec::from_iter(stops.sample(random, count));
             let on = |stop| format!("{stop}.{}", condition(random));
-            Vec::from_iter(stops.into_iter().map(on)).join(" AND ")
+            stops.into_iter().map(on).join(" AND ")
         }
     };
     let pattern = format!("{shape} WHERE {conditions}");
@@ -155,7 +155,7 @@ impl ScenarioGraph {
 
     /// The requests, each with its right count.
     pub(super) fn checked_requests(&self, cases: &[QueryCase]) -> Result<Vec<CheckedRequest>> {
-        let question = |case: &QueryCase| {
+        let checked = |case: &QueryCase| {
             let (pattern, limit) = (case.pattern.text(), case.options.limit);
             let mut request = json!({"pattern": pattern, "output": "count", "limit": limit});
             if case.options.plan.order == Order::Learned {
@@ -164,6 +164,6 @@ impl ScenarioGraph {
             }
             Ok(CheckedRequest::new(&request, Some(self.count(case)?)))
         };
-        cases.iter().map(question).collect()
+        cases.iter().map(checked).collect()
     }
 }

@@ -89,28 +89,29 @@ impl ShiftExperiment {
     }
 
     fn measure(&self, data: &Path, seed: u64) -> Result<ShiftRun> {
-        let ground = self.from.load_graph(data)?;
-        let earlier = ground.checked_requests(&self.from.cases(&ground.graph, SENT, seed)?)?;
+        let scenario = self.from.load_graph(data)?;
+        let earlier =
+            scenario.checked_requests(&self.from.cases(&scenario.graph, SENT, seed)?)?;
         let later =
-            ground.checked_requests(&self.to.cases(&ground.graph, SENT + TIMED, seed)?)?;
+            scenario.checked_requests(&self.to.cases(&scenario.graph, SENT + TIMED, seed)?)?;
         let (later, unseen) = later.split_at(SENT);
-        let mut steered = ModelAdmin::start(&self.seine, &ground, "")?;
-        let mut client = KeepAliveClient::new(steered.daemon.address);
+        let mut admin = ModelAdmin::start(&self.seine, &scenario, "")?;
+        let mut client = KeepAliveClient::new(admin.daemon.address);
         if self.from.names_a_plan() {
-            self.train_first_model(&steered, &earlier[..100])?;
+            self.train_first_model(&admin, &earlier[..100])?;
         }
         earlier.iter().try_for_each(|it| client.expect_answer(it))?;
-        let before = settled(&mut steered)?;
+        let before = await_decision(&mut admin)?;
 
         let drifts = |report: &GraphModelsReport| report.traffic.as_ref().map(|it| it.drift_events);
         let (start, mut noticed_after) = (Instant::now(), None);
-        for (sent, some) in (STRIDE..).step_by(STRIDE).zip(later.chunks(STRIDE)) {
-            some.iter().try_for_each(|it| client.expect_answer(it))?;
-            if noticed_after.is_none() && drifts(&steered.report()?) > drifts(&before) {
+        for (sent, batch) in (STRIDE..).step_by(STRIDE).zip(later.chunks(STRIDE)) {
+            batch.iter().try_for_each(|it| client.expect_answer(it))?;
+            if noticed_after.is_none() && drifts(&admin.report()?) > drifts(&before) {
                 noticed_after = Some(sent);
             }
         }
-        let after = settled(&mut steered)?;
+        let after = await_decision(&mut admin)?;
         let seconds_to_decide = start.elapsed().as_secs_f64();
         for decision in order_model(&after)?.history.iter().rev() {
             eprintln!("{:?}: {}", decision.action, decision.reason);
@@ -119,10 +120,10 @@ impl ShiftExperiment {
         let mut times = [(); 2].map(|()| Latencies(vec![f64::MAX; TIMED]));
         for _ in 0..ROUNDS {
             for (models, times) in [&before, &after].into_iter().zip(&mut times) {
-                steered.pin(models)?;
-                for (question, least) in unseen.iter().zip(&mut times.0) {
+                admin.pin(models)?;
+                for (request, least) in unseen.iter().zip(&mut times.0) {
                     let start = Instant::now();
-                    client.expect_answer(question)?;
+                    client.expect_answer(request)?;
                     *least = least.min(start.elapsed().as_secs_f64());
                 }
             }
@@ -140,10 +141,10 @@ impl ShiftExperiment {
     }
 
     /// A request that names a learned plan is refused until there is a model.
-    fn train_first_model(&self, steered: &ModelAdmin, questions: &[CheckedRequest]) -> Result<()> {
+    fn train_first_model(&self, admin: &ModelAdmin, requests: &[CheckedRequest]) -> Result<()> {
         let mut file = tempfile::NamedTempFile::with_suffix(".jsonl")?;
-        (questions.iter()).try_for_each(|it| writeln!(file, "{}", it.json))?;
-        let server = steered.daemon.address.to_string();
+        (requests.iter()).try_for_each(|it| writeln!(file, "{}", it.json))?;
+        let server = admin.daemon.address.to_string();
         let mut train = Command::new(&self.seine);
         train.args(["train", "order", "--server", &server, "--queries"]);
         let output = train.arg(file.path()).output()?;
@@ -157,10 +158,10 @@ impl ShiftExperiment {
 }
 
 /// The report once the order model has no training running or due.
-fn settled(steered: &mut ModelAdmin) -> Result<GraphModelsReport> {
+fn await_decision(admin: &mut ModelAdmin) -> Result<GraphModelsReport> {
     let start = Instant::now();
     while start.elapsed() < TIME_LIMIT {
-        let report = steered.report()?;
+        let report = admin.report()?;
         if order_model(&report)?.state == "watching" {
             return Ok(report);
         }

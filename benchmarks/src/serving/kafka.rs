@@ -13,7 +13,7 @@ use rdkafka::producer::{BaseProducer, BaseRecord, Producer};
 use rdkafka::{ClientConfig, Message, Offset, TopicPartitionList};
 use seine_engine::Output;
 
-use super::ServingSetup;
+use super::setup::ServingSetup;
 use crate::daemon::client::{CheckedRequest, RequestOutcome};
 use crate::daemon::{ChildGuard, DaemonProcess};
 use crate::report::MarkdownTable;
@@ -36,20 +36,20 @@ pub(super) struct KafkaBacklogExperiment {
 }
 
 impl KafkaBacklogExperiment {
-    pub(super) fn run(&self, setting: &ServingSetup<'_>) -> Result<()> {
-        let questions = setting.easy(Output::Count)?;
+    pub(super) fn run(&self, setup: &ServingSetup<'_>) -> Result<()> {
+        let requests = setup.easy_requests(Output::Count)?;
         let (_broker, address) = self.start_broker()?;
         let mut client = ClientConfig::new();
         client.set("bootstrap.servers", &address);
         create_topics(&client)?;
-        self.send(&client, &questions)?;
-        let daemon = setting.start(&format!("[kafka]\nbrokers = '{address}'"))?;
+        self.send(&client, &requests)?;
+        let daemon = setup.start(&format!("[kafka]\nbrokers = '{address}'"))?;
         let rate = self.measure_rate(&daemon)?;
         drop(daemon);
-        self.check(client, &questions)?;
+        self.check(client, &requests)?;
         let mut table = MarkdownTable::new(&["Backlog", "Queries a second"]);
         table.row(&[self.queries.to_string(), format!("{rate:.0}")]);
-        (setting.serving.report).publish("serving-kafka", &table, &rate)
+        setup.report.publish("serving-kafka", &table, &rate)
     }
 
     fn start_broker(&self) -> Result<(ChildGuard, String)> {
@@ -74,11 +74,11 @@ impl KafkaBacklogExperiment {
         Ok((broker, address))
     }
 
-    fn send(&self, client: &ClientConfig, questions: &[CheckedRequest]) -> Result<()> {
+    fn send(&self, client: &ClientConfig, requests: &[CheckedRequest]) -> Result<()> {
         let producer: BaseProducer = client.create()?;
-        for (number, question) in (0..self.queries).zip(questions.iter().cycle()) {
+        for (number, request) in (0..self.queries).zip(requests.iter().cycle()) {
             let key = number.to_string();
-            let record = BaseRecord::to(QUERIES).key(&key).payload(&question.json);
+            let record = BaseRecord::to(QUERIES).key(&key).payload(&request.json);
             producer.send(record).map_err(|(error, _)| error)?;
             if number % 10_000 == 0 {
                 producer.flush(TIME_LIMIT)?;
@@ -108,7 +108,7 @@ impl KafkaBacklogExperiment {
     }
 
     /// Every query must have its right answer.
-    fn check(&self, mut client: ClientConfig, questions: &[CheckedRequest]) -> Result<()> {
+    fn check(&self, mut client: ClientConfig, requests: &[CheckedRequest]) -> Result<()> {
         client
             .set("group.id", "benchmark")
             .set("enable.auto.commit", "false");
@@ -122,7 +122,7 @@ impl KafkaBacklogExperiment {
                 .poll(TIME_LIMIT)
                 .context("some answers are missing")??;
             let number: usize = str::from_utf8(record.key().unwrap_or_default())?.parse()?;
-            let outcome = questions[number % questions.len()]
+            let outcome = requests[number % requests.len()]
                 .check_response(record.payload().unwrap_or_default())?;
             ensure!(
                 outcome == RequestOutcome::Answered,

@@ -7,7 +7,7 @@ use seine_engine::Output;
 use seine_models::workload::format_seconds;
 use serde_json::json;
 
-use super::{RING, ServingSetup};
+use super::setup::{RING, ServingSetup};
 use crate::daemon::client::{CheckedRequest, KeepAliveClient, RequestOutcome};
 use crate::daemon::load::{self, Latencies};
 use crate::report::MarkdownTable;
@@ -30,8 +30,8 @@ pub(super) struct ServingLatencyExperiment {
 }
 
 impl ServingLatencyExperiment {
-    pub(super) fn run(&self, setting: &ServingSetup<'_>) -> Result<()> {
-        let (daemon, easy) = (setting.start("")?, setting.easy(Output::Count)?);
+    pub(super) fn run(&self, setup: &ServingSetup<'_>) -> Result<()> {
+        let (daemon, easy) = (setup.start("")?, setup.easy_requests(Output::Count)?);
         let hard = json!({"pattern": RING, "output": "count", "timeout_ms": HARD_TIMEOUT_MS});
         let hard = CheckedRequest::new(&hard, None);
         let ask_hard = |client: &mut KeepAliveClient, _| {
@@ -68,6 +68,6 @@ impl ServingLatencyExperiment {
             row.push(format!("{:+.2} ms", 1e3 * added));
             table.row(&row);
         }
-        (setting.serving.report).publish("serving-latency", &table, &cases)
+        setup.report.publish("serving-latency", &table, &cases)
     }
 }

@@ -10,7 +10,7 @@ use seine_engine::Output;
 use seine_models::workload::progress_bar;
 use serde::Serialize;
 
-use super::{RING, ServingSetup};
+use super::setup::{RING, ServingSetup};
 use crate::daemon::client::{CheckedRequest, KeepAliveClient, RequestOutcome};
 use crate::daemon::{DaemonProcess, load};
 use crate::report::MarkdownTable;
@@ -44,36 +44,38 @@ struct OverloadSample {
 type OutcomeCounters = [AtomicU64; 3];
 
 impl OverloadExperiment {
-    pub(super) fn run(&self, setting: &ServingSetup<'_>) -> Result<()> {
-        let daemon = setting.start("")?;
-        let ring = setting.checked_request(RING, Output::Count, self.limit)?;
-        let questions: Vec<CheckedRequest> = (setting.easy(Output::Matches)?.into_iter())
+    pub(super) fn run(&self, setup: &ServingSetup<'_>) -> Result<()> {
+        let daemon = setup.start("")?;
+        let ring = setup.checked_request(RING, Output::Count, self.limit)?;
+        let requests: Vec<CheckedRequest> = (setup.easy_requests(Output::Matches)?.into_iter())
             .flat_map(|listing| [listing, ring.clone()])
             .collect();
-        let capacity = load::max_throughput(daemon.address, &questions, 8, Duration::from_secs(3))?;
+        let capacity = load::max_throughput(daemon.address, &requests, 8, Duration::from_secs(3))?;
 
-        let tally = OutcomeCounters::default();
-        let (orders, queue) = mpsc::channel();
+        let counters = OutcomeCounters::default();
+        let (to_send, queue) = mpsc::channel();
         let queue = Mutex::new(queue);
         let send_each = || {
             let mut client = KeepAliveClient::new(daemon.address);
             let next = || queue.lock().ok()?.recv().ok();
             while let Some(number) = next() {
-                let outcome = client.query(&questions[number % questions.len()])?;
-                tally[outcome as usize].fetch_add(1, Relaxed);
+                let outcome = client.query(&requests[number % requests.len()])?;
+                counters[outcome as usize].fetch_add(1, Relaxed);
             }
             anyhow::Ok(())
         };
         let samples = thread::scope(|scope| {
             let senders: Vec<_> = (0..CONNECTIONS).map(|_| scope.spawn(send_each)).collect();
             let have_failed = || senders.iter().any(|sender| sender.is_finished());
-            let samples = self.drive(&daemon, capacity, orders, &tally, have_failed);
+            let samples = self.drive(&daemon, capacity, to_send, &counters, have_failed);
             for sender in senders {
                 sender.join().map_err(|_| anyhow!("a client panicked"))??;
             }
             samples
         })?;
-        (setting.serving.report).publish("serving-overload", &table(&samples), &samples)
+        setup
+            .report
+            .publish("serving-overload", &table(&samples), &samples)
     }
 
     /// Follows the rate that is served, which changes with whatever else the machine does.
@@ -81,24 +83,24 @@ impl OverloadExperiment {
         &self,
         daemon: &DaemonProcess,
         mut capacity: f64,
-        orders: mpsc::Sender<usize>,
-        tally: &OutcomeCounters,
+        to_send: mpsc::Sender<usize>,
+        counters: &OutcomeCounters,
         have_failed: impl Fn() -> bool,
     ) -> Result<Vec<OverloadSample>> {
         let bar = progress_bar(self.seconds);
-        let (mut samples, mut owed, mut sent) = (Vec::<OverloadSample>::new(), 0.0, 0);
+        let (mut samples, mut due, mut sent) = (Vec::<OverloadSample>::new(), 0.0, 0);
         while samples.len() < self.seconds {
             for _ in 0..TICKS_A_SECOND {
-                owed += 2.0 * capacity / f64::from(TICKS_A_SECOND);
-                while (sent as f64) < owed {
-                    orders.send(sent)?;
+                due += 2.0 * capacity / f64::from(TICKS_A_SECOND);
+                while (sent as f64) < due {
+                    to_send.send(sent)?;
                     sent += 1;
                 }
                 thread::sleep(Duration::from_secs(1) / TICKS_A_SECOND);
             }
             ensure!(!have_failed(), "a client failed");
             samples.push(OverloadSample {
-                outcomes: tally.each_ref().map(|count| count.swap(0, Relaxed)),
+                outcomes: counters.each_ref().map(|count| count.swap(0, Relaxed)),
                 resident_bytes: daemon.metric("seine_resident_memory_bytes")?,
             });
             if let Some(window) = samples.last_chunk::<WINDOW>() {
@@ -123,16 +125,16 @@ fn table(samples: &[OverloadSample]) -> MarkdownTable {
     let mut table =
         MarkdownTable::new(&["Until", "Answered", "Timed out", "Refused", "Peak memory"]);
     let mut seconds = 0;
-    for stretch in samples.chunks(samples.len().div_ceil(ROWS).max(1)) {
-        seconds += stretch.len();
-        let peak = (stretch.iter().map(|sample| sample.resident_bytes)).fold(0.0, f64::max);
+    for period in samples.chunks(samples.len().div_ceil(ROWS).max(1)) {
+        seconds += period.len();
+        let peak = (period.iter().map(|sample| sample.resident_bytes)).fold(0.0, f64::max);
         let outcomes = [
             RequestOutcome::Answered,
             RequestOutcome::TimedOut,
             RequestOutcome::Refused,
         ];
         let mut row = vec![format!("{seconds} s")];
-        row.extend(outcomes.map(|outcome| total(stretch, outcome).to_string()));
+        row.extend(outcomes.map(|outcome| total(period, outcome).to_string()));
         row.push(format!("{:.1} MiB", peak / f64::from(1 << 20)));
         table.row(&row);
     }
