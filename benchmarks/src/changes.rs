@@ -1,4 +1,5 @@
-//! What changes cost, through the real daemon and its store.
+//! Measures what it costs to change a graph: applying a batch in memory, having the real daemon
+//! store and acknowledge it, and querying a graph whose overlay has not been compacted.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -44,29 +45,37 @@ pub struct ChangesBenchmark {
     report: ReportWriter,
 }
 
+/// What changes cost on a graph of one size.
 #[derive(Serialize)]
 struct ChangeCosts {
-    /// Medians, in seconds.
+    /// The median seconds to parse a small batch and apply it in this process.
     in_memory: f64,
+    /// The median seconds until the daemon has stored a small batch and replied.
     acknowledged: f64,
+    /// The rate of the stream of large batches.
     changes_a_second: f64,
+    /// How often the daemon compacted the graph.
     #[serde(rename = "folds")]
     compactions: f64,
     /// The size of the store's files at the start, and after each sixth of the stream.
     store_bytes: Vec<f64>,
-    /// The time of queries after the small batches, as a multiple of that on the folded graph.
+    /// The time of queries after the small batches, as a multiple of that on the compacted graph.
     overlay_slowdown: f64,
 }
 
-/// A mix that keeps a graph's size: edges come and later go, and vertices get other properties.
+/// Draws random changes, in a mix that keeps a graph's size steady: edges are added and later
+/// deleted, and vertices get other properties.
 struct ChangeGenerator {
     random: Pcg64,
     vertices: usize,
+    /// The label of each vertex, which a `put_vertex` must repeat in order to keep it.
     labels: Vec<String>,
+    /// The edges that were added and are not yet deleted.
     added: Vec<(usize, usize)>,
 }
 
 impl ChangeGenerator {
+    /// About how many added edges there are at a time, once deletions balance additions.
     const LIVE_EDGES: usize = 10_000;
 
     fn new(graph: &Graph, seed: u64) -> Self {
@@ -89,7 +98,7 @@ impl ChangeGenerator {
         let [a, b, value] = [(); 3].map(|()| self.random.random_range(0..self.vertices));
         let properties = format!(r#""properties":{{"amount":{value}}}"#);
         match self.random.random_range(0..100) {
-            // One of a few thousand, each of which is new the first time.
+            // The ids come from a pool of 5,000, so that the graph does not grow without end.
             0..2 => {
                 let (id, label) = (a % 5000, a % 5000 % LABELS);
                 format!(r#"{{"op":"put_vertex","id":"new{id}","labels":["{label}"],{properties}}}"#)
@@ -230,7 +239,8 @@ fn median_seconds(batches: &[String], mut apply: impl FnMut(&str) -> Result<()>)
     Ok(times[times.len() / 2].as_secs_f64())
 }
 
-/// Counts labelled triangles in both, which must agree.
+/// The time to count labelled triangles in `changed`, as a multiple of that in `compacted`. It
+/// fails if their counts differ.
 fn slowdown(changed: &Arc<Graph>, compacted: &Arc<Graph>) -> Result<f64> {
     let mut totals = [0.0; 2];
     for first in 0..LABELS {
@@ -247,7 +257,8 @@ fn slowdown(changed: &Arc<Graph>, compacted: &Arc<Graph>) -> Result<f64> {
     Ok(totals[0] / totals[1])
 }
 
-/// Sled removes files in the background, so one that is gone counts for nothing.
+/// The bytes in a file or under a folder. Sled removes files in the background, so one that has
+/// vanished counts as empty.
 fn size_of_files(path: &Path) -> Result<f64> {
     if !path.is_dir() {
         return Ok(path.metadata().map_or(0, |metadata| metadata.len()) as f64);

@@ -1,4 +1,6 @@
-//! A published data set: `NAME/NAME.graph`, `NAME/queries/KIND_SIZE_N.graph` and `NAME/counts.tsv`.
+//! Loads a data set in the layout that subgraph-matching papers publish: the graph in
+//! `NAME/NAME.graph`, its patterns in `NAME/queries/KIND_SIZE_N.graph`, and their known counts in
+//! `NAME/counts.tsv`.
 
 use std::fs;
 use std::num::ParseIntError;
@@ -14,7 +16,8 @@ use seine_models::workload::{PatternDensity, PatternSampler};
 
 const SAMPLED_PATTERNS: usize = 200;
 
-/// A data set, and optionally the sizes of its patterns: `yeast`, `yeast:32` or `yeast:16-24`.
+/// The value of a `--set` flag: a data set's name, and optionally the numbers of vertices that its
+/// patterns must have, as in `yeast`, `yeast:32` or `yeast:16-24`.
 #[derive(Clone, Debug)]
 pub(crate) struct DatasetSpec {
     name: String,
@@ -40,12 +43,15 @@ pub(crate) fn parse_sizes(text: &str) -> Result<RangeInclusive<usize>, ParseIntE
     Ok(least.parse()?..=most.parse()?)
 }
 
+/// One pattern of a data set, as the file that other matchers read and as Seine's pattern text.
 pub(crate) struct PatternFile {
     pub(crate) name: String,
+    /// Empty for a pattern that was sampled.
     pub(crate) path: PathBuf,
     pub(crate) text: String,
 }
 
+/// A loaded graph, and the patterns that a benchmark searches it for.
 pub(crate) struct Dataset {
     pub(crate) name: String,
     pub(crate) graph_path: PathBuf,
@@ -117,7 +123,7 @@ fn read_patterns(
     Ok(patterns)
 }
 
-/// Sparse and dense by turns, as in the published sets. They have no files.
+/// Samples sparse and dense patterns by turns, as the published sets have both.
 fn sample_patterns(graph: &Graph, sizes: &RangeInclusive<usize>) -> Result<Vec<PatternFile>> {
     let mut sampler = PatternSampler::new(graph, 1);
     let densities = [PatternDensity::Sparse, PatternDensity::Dense];

@@ -1,4 +1,8 @@
-//! The measurements behind the manual's figures. Each public module is one benchmark.
+//! The benchmarks behind the figures in `docs/`.
+//!
+//! Each public module is one benchmark: a struct of command-line flags, whose `run` prints a
+//! Markdown table. They also check the answers that they time, and fail on a wrong one. The private
+//! modules are what they share: data sets, generated graphs, child processes and reports.
 
 pub mod changes;
 mod daemon;

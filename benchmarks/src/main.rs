@@ -1,4 +1,4 @@
-//! Runs one benchmark, and prints its table as Markdown.
+//! The `seine-benchmarks` command, which runs one benchmark and prints its table as Markdown.
 
 use clap::Parser;
 use seine_benchmarks::{
@@ -6,7 +6,7 @@ use seine_benchmarks::{
     serving, threads,
 };
 
-/// The daemon's allocator, so that what is measured in this process holds for it too.
+/// The allocator that the daemon uses, so that times measured in this process hold for it too.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 

@@ -1,4 +1,4 @@
-//! Runs Seine and its peers over a data set, under the same limits.
+//! Times Seine and other matchers (its peers) on the patterns of a data set, under the same limits.
 
 use std::path::Path;
 use std::time::Duration;
@@ -13,9 +13,12 @@ use crate::dataset::{Dataset, PatternFile};
 use crate::options::options;
 use crate::peer::{Peer, PeerRunner};
 
+/// One of the programs whose times a table compares.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum TimedMatcher<'a> {
+    /// Seine's engine in this process, either counting or listing the matches.
     Seine(Output),
+    /// Another matcher, and the path of its binary.
     Peer(Peer, &'a Path),
 }
 
@@ -29,8 +32,10 @@ impl TimedMatcher<'_> {
     }
 }
 
-/// Each matcher runs all the patterns once before the next starts, so none finds the caches
-/// warmed by another's run of the same pattern.
+/// Times every matcher on every pattern, and checks their counts against each other.
+///
+/// Each matcher runs all the patterns before the next starts, so that none finds the processor's
+/// caches warmed by another's run of the same pattern.
 pub(crate) fn compare(
     matchers: &[TimedMatcher<'_>],
     dataset: &Dataset,

@@ -1,4 +1,4 @@
-//! Whether counting takes more memory as the count grows.
+//! Measures whether the engine's peak memory grows with the number of matches that it counts.
 
 use std::thread;
 use std::time::Duration;
@@ -13,7 +13,8 @@ use crate::options::options;
 use crate::power_law;
 use crate::report::{MarkdownTable, ReportWriter};
 
-/// A tree is multiplied out; the matches of a ring have to be searched for.
+/// Two ways to a count: most of a tree's is a product of the sizes of domains, but the matches of a
+/// ring have to be searched for.
 const PATTERNS: [(&str, &str); 2] = [
     ("tree", "(a:0)--(b)--(c)--(d:1), (b)--(e:2), (c)--(f:2)"),
     ("ring", "(a)--(b)--(c)--(d)--(e)--(f)--(a)"),

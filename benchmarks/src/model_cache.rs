@@ -1,4 +1,4 @@
-//! Models that `--models` keeps from one run to the next.
+//! The folder of `--models`, which keeps trained models so that a later run need not train again.
 
 use std::fs;
 use std::path::Path;

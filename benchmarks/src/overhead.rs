@@ -1,4 +1,5 @@
-//! What the daemon adds to the engine: `seine run` on one worker, against a plain loop.
+//! Measures what the daemon adds to the engine's time, by comparing `seine run` on one worker with
+//! a plain loop that calls the engine.
 
 use std::io::{BufRead, Write};
 use std::path::PathBuf;
@@ -43,7 +44,8 @@ pub struct OverheadBenchmark {
     report: ReportWriter,
 }
 
-/// The elapsed time for the whole set. The engine's covers parsing, binding, filtering and search.
+/// The elapsed time of one pass over a whole set, on each side. The engine's covers parsing,
+/// binding, filtering and search.
 #[derive(Serialize)]
 struct OverheadRound {
     engine_seconds: f64,
@@ -51,6 +53,7 @@ struct OverheadRound {
 }
 
 impl OverheadRound {
+    /// The throughput of `seine run`, as a share of the engine's.
     fn relative_throughput(&self) -> f64 {
         self.engine_seconds / self.run_seconds
     }
@@ -144,7 +147,8 @@ impl OverheadBenchmark {
     }
 }
 
-/// Reads a response. Its matches are skipped, since parsing them would time this program.
+/// Reads one response and gives its count. The matches are skipped, since parsing them would add
+/// this program's time to the measurement.
 fn read_count(responses: &mut impl BufRead) -> Result<u64> {
     let mut head = Vec::new();
     for _ in ["id", "graph", "graph_version", "status", "count"] {

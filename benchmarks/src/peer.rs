@@ -1,4 +1,5 @@
-//! Runs another matcher's binary, one process for each query, and reads its own timer.
+//! Runs a peer: another research group's subgraph matcher. Its binary is started once for each
+//! query, and the time is the one that it prints itself.
 
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
@@ -14,11 +15,15 @@ use wait_timeout::ChildExt;
 /// The time that a process gets to load the graph, until one has shown how long that takes.
 const FIRST_ALLOWANCE: Duration = Duration::from_secs(10);
 
+/// A matcher that Seine is compared with. Each has its own flags, input columns and output.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Peer {
     Daf,
     RapidMatch,
-    SubgraphMatching { order: &'static str },
+    /// The framework of that name, with one of its matching orders.
+    SubgraphMatching {
+        order: &'static str,
+    },
 }
 
 impl Peer {
@@ -34,7 +39,8 @@ impl Peer {
         let most = limit.map_or("MAX".into(), |limit| limit.to_string());
         match self {
             Self::Daf => limit.map_or(String::new(), |limit| format!("-m {limit}")),
-            // At its own time limit it prints a partial count like any other, so that is put off.
+            // At its own time limit it prints a partial count as if it were whole, so that limit is
+            // set out of reach.
             Self::RapidMatch => format!("-order nd -preprocess true -time_limit 86400 -num {most}"),
             Self::SubgraphMatching { order } => {
                 format!("-filter GQL -order {order} -engine LFTJ -num {most}")
@@ -71,12 +77,12 @@ impl Peer {
     }
 }
 
-/// A peer with one graph.
+/// Runs one peer's binary on one graph, and holds the temporary files that it reads and writes.
 pub(crate) struct PeerRunner<'a> {
     peer: Peer,
     binary: &'a Path,
     folder: TempDir,
-    /// The longest that a process has spent outside its own timer.
+    /// The longest that a process has spent outside its own timer, mostly to load the graph.
     overhead: Option<Duration>,
 }
 

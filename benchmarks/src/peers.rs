@@ -1,4 +1,5 @@
-//! Seine beside DAF, RapidMatch and SubgraphMatching.
+//! Compares the time that Seine takes to find the first matches of published patterns with that of
+//! three other matchers: DAF, RapidMatch and SubgraphMatching.
 
 use std::path::PathBuf;
 use std::time::Duration;
@@ -15,7 +16,7 @@ use crate::peer::Peer;
 use crate::report::{MarkdownTable, ReportWriter, ratio_text};
 use crate::statistics::geometric_mean;
 
-/// The first series of each comparison.
+/// Seine's two ways to answer, which are the first two series of each comparison.
 const SEINE: [TimedMatcher<'_>; 2] = [
     TimedMatcher::Seine(Output::Count),
     TimedMatcher::Seine(Output::Matches),
@@ -134,7 +135,7 @@ fn cell(series: &TrialSeries) -> String {
     }
 }
 
-/// The best peer's total time over each of Seine's.
+/// The best peer's total time divided by each of Seine's two. `None` if no peer ran.
 fn speedups(comparison: &MatcherComparison) -> Option<[f64; SEINE.len()]> {
     let total = |series: &TrialSeries| series.summary.total_seconds;
     let (seine, peers) = comparison.series.split_first_chunk()?;

@@ -1,4 +1,4 @@
-//! Seeded random graphs whose degrees follow a power law.
+//! Generates seeded random graphs whose degrees follow a power law, by the Chung–Lu model.
 
 use std::sync::Arc;
 

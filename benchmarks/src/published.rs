@@ -1,4 +1,4 @@
-//! Whole counts, checked against the published ones.
+//! Counts all the matches of patterns whose counts have been published, and checks that they agree.
 
 use std::num::NonZeroUsize;
 use std::path::PathBuf;

@@ -1,4 +1,4 @@
-//! Where a benchmark's results go.
+//! Prints a benchmark's table, and saves it with its measurements.
 
 use std::fs;
 use std::path::PathBuf;
@@ -23,6 +23,7 @@ impl MarkdownTable {
     }
 }
 
+/// The `--out` flag of every benchmark, which publishes the results.
 #[derive(Debug, clap::Args)]
 pub(crate) struct ReportWriter {
     /// Also write the table, every measurement as JSON, and any plot to this folder
@@ -43,6 +44,7 @@ impl ReportWriter {
         self.save(&format!("{name}.json"), &serde_json::to_string(data)?)
     }
 
+    /// Writes a file to the folder of `--out`, if one was given.
     pub(crate) fn save(&self, file: &str, text: &str) -> Result<()> {
         let Some(folder) = &self.out else {
             return Ok(());
@@ -54,6 +56,7 @@ impl ReportWriter {
     }
 }
 
+/// A ratio to about three figures, as in `12.5×`, or a dash if it is not finite.
 pub(crate) fn ratio_text(ratio: f64) -> String {
     match ratio {
         ..10.0 => format!("{ratio:.2}×"),

@@ -1,4 +1,4 @@
-//! How the time of a query grows with the graph.
+//! Measures how the time of a query grows with the size of the graph.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -24,6 +24,7 @@ const SHAPES: [(&str, &str); 3] = [
     ("square", "(a:A)--(b:B)--(c:C)--(d:D)--(a)"),
 ];
 
+/// How much of the graph a query has to search.
 #[derive(Clone, Copy, Debug)]
 enum ScalingQueryKind {
     /// `a` is one vertex, drawn at random; the first 1,000 matches are listed.
@@ -34,7 +35,7 @@ enum ScalingQueryKind {
     Whole,
 }
 
-/// One shape and kind of query on one graph.
+/// The measurements for one shape and kind of query, on a graph of one size.
 #[derive(Serialize)]
 struct ScalingPoint {
     edges: usize,
@@ -107,7 +108,7 @@ fn measure(
     };
     let series = TrialSeries::new(&name, run(options)?);
 
-    // After the timed run, which it would otherwise warm the caches for.
+    // This comes after the timed run, so that it does not warm the caches for it.
     let mut simulation = options;
     simulation.semantics = Semantics::Simulation;
     let candidates: Option<u64> = run(simulation)?.iter().map(|trial| trial.count).sum();
@@ -123,6 +124,7 @@ fn measure(
     })
 }
 
+/// The shape with consecutive labels, from `first`, in place of `A` to `D`.
 fn labelled(shape: &str, first: usize) -> String {
     let labels = (first..).map(|label| (label % LABELS).to_string());
     (['A', 'B', 'C', 'D'].into_iter().zip(labels)).fold(shape.into(), |text, (slot, label)| {
@@ -130,8 +132,8 @@ fn labelled(shape: &str, first: usize) -> String {
     })
 }
 
-/// `a` takes a random vertex and `b` any neighbour: most vertices have too few neighbours to have
-/// one with a given label, and their queries would end at once.
+/// Patterns in which `a` is one random vertex. `a` and `b` lose their labels, because most vertices
+/// have too few neighbours to have one with a given label, and their queries would end at once.
 fn anchored(graph: &Graph, shape: &str, seed: u64) -> Vec<String> {
     let mut random = Pcg64::seed_from_u64(seed);
     let shape = shape.replace(":A", "").replace(":B", "");

@@ -1,4 +1,5 @@
-//! One long count on one thread and on several, through the `seine` binary's own scheduler.
+//! Measures the speed-up of one long count on several threads. It goes through `seine run`, because
+//! the engine has no threads, and it is the daemon's scheduler that splits a search.
 
 use std::io::{BufRead, Write};
 use std::path::PathBuf;
@@ -86,7 +87,8 @@ impl ThreadsBenchmark {
             if queries.len() == self.queries {
                 break;
             }
-            // Timing the run that selects would favour runs that were slow by chance.
+            // This run only selects the pattern. Reporting its time would favour runs that were
+            // slow by chance.
             let probe = count(&mut seine, &pattern.text, 1, LONGEST)?;
             if probe.status == TrialStatus::Complete && probe.seconds >= SHORTEST.as_secs_f64() {
                 queries.push(pattern.name.clone());

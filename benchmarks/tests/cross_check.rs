@@ -1,4 +1,5 @@
-//! The benchmarks on a tiny data set, with a script in a peer's place.
+//! Checks that the benchmarks notice a wrong count. They run on a tiny data set, with a shell
+//! script in place of another matcher.
 #![cfg(unix)]
 
 use std::fs;

@@ -1,4 +1,5 @@
-//! The memory benchmark has its own binary because a counting allocator would slow the others.
+//! The memory benchmark. It has a binary of its own, because its allocator counts every allocation
+//! and would slow the other benchmarks.
 
 use clap::Parser;
 use peak_alloc::PeakAlloc;

@@ -1,4 +1,5 @@
-//! The least HTTP client that will do, since it shares its cores with what it measures.
+//! A minimal HTTP client. It shares its cores with the daemon that it measures, so it does as
+//! little work as it can.
 
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::net::{SocketAddr, TcpStream};
@@ -6,7 +7,7 @@ use std::net::{SocketAddr, TcpStream};
 use anyhow::{Context, Result, ensure};
 use serde_json::Value;
 
-/// A query, ready to send.
+/// A query's request, encoded in advance, with the count that its response must have.
 #[derive(Clone)]
 pub(crate) struct CheckedRequest {
     pub(crate) json: String,
@@ -28,7 +29,8 @@ impl CheckedRequest {
 
     /// Fails unless the response is `overloaded`, a timeout, or has the right count.
     pub(crate) fn check_response(&self, response: &[u8]) -> Result<RequestOutcome> {
-        // The fields before the matches, which it would take longer to parse than to find.
+        // Only the fields before the matches are read. Parsing the matches would take longer than
+        // the daemon took to find them.
         let head = String::from_utf8_lossy(&response[..response.len().min(256)]);
         let field = |key| head.split_once(key)?.1.split([',', '}']).next();
         if field(r#""code":"#) == Some(r#""overloaded""#) {
@@ -44,14 +46,16 @@ impl CheckedRequest {
     }
 }
 
+/// How the daemon dealt with a request.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum RequestOutcome {
     Answered,
     TimedOut,
+    /// The daemon was overloaded.
     Refused,
 }
 
-/// One connection, kept alive.
+/// An HTTP/1.1 client that reuses one connection, with one request on its way at a time.
 pub(crate) struct KeepAliveClient {
     address: SocketAddr,
     stream: Option<BufReader<TcpStream>>,

@@ -1,4 +1,5 @@
-//! Ways to send queries.
+//! Load generators: open-loop, with Poisson arrivals, and closed-loop, in which each connection
+//! sends again as soon as it is answered.
 
 use std::net::SocketAddr;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -31,10 +32,11 @@ pub(crate) fn poisson_gap(random: &mut Pcg64, rate: f64) -> Duration {
     Duration::from_secs_f64(-(1.0 - random.random::<f64>()).ln() / rate)
 }
 
-/// Sends the requests in turn at random moments, `rate` a second on average.
+/// Sends the requests in turn on one connection, at random moments, `rate` a second on average.
 ///
-/// One that is held up by the answer before it is timed from when it was due. Otherwise a stall
-/// would count once, and not for every query that would have met it.
+/// A request that has to wait for the answer before it is timed from when it was due. Otherwise a
+/// stall would count once, and not for every query that would have met it, which is the error known
+/// as coordinated omission.
 pub(crate) fn poisson_latencies(
     address: SocketAddr,
     requests: &[CheckedRequest],
@@ -79,7 +81,8 @@ pub(crate) fn max_throughput(
     Ok(answers as f64 / start.elapsed().as_secs_f64())
 }
 
-/// Runs `work` while each of some connections repeats `ask`. Also gives how often they did.
+/// Runs `work` while each of some connections calls `ask` again and again. Gives the result of
+/// `work`, and the number of those calls.
 pub(crate) fn with_background_load<T>(
     address: SocketAddr,
     connections: usize,

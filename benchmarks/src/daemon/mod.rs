@@ -1,4 +1,4 @@
-//! A running `seine serve`, on loopback, and the clients that measure it.
+//! Starts the real `seine` binary as a child process, and has the clients that put load on it.
 
 pub(crate) mod client;
 pub(crate) mod load;
@@ -16,7 +16,7 @@ use tempfile::TempDir;
 
 use client::KeepAliveClient;
 
-/// A child that is killed when dropped.
+/// A child process that is killed when this is dropped.
 pub(crate) struct ChildGuard(pub(crate) Child);
 
 impl Drop for ChildGuard {
@@ -27,6 +27,7 @@ impl Drop for ChildGuard {
     }
 }
 
+/// A `seine serve` that listens on loopback. It is killed when dropped.
 pub(crate) struct DaemonProcess {
     pub(crate) address: SocketAddr,
     _process: ChildGuard,

@@ -1,4 +1,4 @@
-//! Inputs that grow in one way each.
+//! The inputs of the growth benchmark. Each family grows in one dimension only.
 
 use serde_json::{Value, json};
 
@@ -10,6 +10,7 @@ pub(super) struct GrowthInput {
     pub(super) count: usize,
 }
 
+/// A way to generate an input of any size, and the smaller of the two sizes that are measured.
 pub(super) struct InputFamily {
     /// What the size counts.
     pub(super) name: &'static str,
@@ -44,7 +45,7 @@ pub(super) const FAMILIES: [InputFamily; 12] = [
     family("Matches listed", 200_000, listing),
 ];
 
-/// The graph of the jobs in which only the request grows.
+/// The size of the graph for the families in which only the request grows.
 const RING_VERTICES: usize = 10_000;
 
 fn lines(count: usize, line: impl Fn(usize) -> String) -> String {

@@ -1,4 +1,5 @@
-//! How time and memory grow when one thing about the input grows tenfold.
+//! Measures how the time and peak memory of `seine run` grow when one dimension of its input grows
+//! tenfold. Growth far above tenfold points to something quadratic.
 
 mod inputs;
 
@@ -28,13 +29,15 @@ pub struct GrowthBenchmark {
     report: ReportWriter,
 }
 
-/// From the start of the process until it has read the graph and answered.
+/// The time and peak memory of one process, from its start until it has read the graph and
+/// answered.
 #[derive(Clone, Copy, Serialize)]
 struct ProcessCost {
     seconds: f64,
     peak_mib: f64,
 }
 
+/// The fields of a response that tell whether it is right.
 #[derive(Deserialize)]
 struct CountResponse {
     count: Option<usize>,

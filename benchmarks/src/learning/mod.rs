@@ -1,4 +1,5 @@
-//! Learned orders on held-out patterns: against the paper's baselines, and against `auto`.
+//! Measures learned matching orders on held-out patterns, against the classic orders and against
+//! `auto`. "The paper" in this folder is that of RL-QVO (Wang et al., 2022).
 
 mod spectrum;
 mod tables;
@@ -25,6 +26,7 @@ pub struct LearningBenchmark {
     report: ReportWriter,
 }
 
+/// Which table of the learning benchmark to make.
 #[derive(Clone, Copy, Debug, clap::ValueEnum)]
 enum OrderExperiment {
     /// `learned` and the five other orders, in the paper's setting

@@ -1,4 +1,5 @@
-//! How far each order is from the best of all connected orders, in steps.
+//! Finds the best connected matching order of small patterns by trying them all, and measures in
+//! search steps how far the other orders are from it.
 
 use std::sync::Arc;
 
@@ -13,7 +14,7 @@ use super::tables::geometric_mean_ratio;
 use super::workload::OrderWorkload;
 use crate::report::{MarkdownTable, ratio_text};
 
-/// A pattern one larger can have nine times the orders.
+/// The largest pattern whose orders are all tried. One more vertex can make nine times as many.
 const MAX_VERTICES: usize = 8;
 const MAX_STEPS: u64 = 10_000_000;
 const ORDERS: [&str; 4] = ["best of all", "ri", "learned, one order", "learned"];
@@ -88,6 +89,7 @@ fn fewest_steps(
     best
 }
 
+/// The steps that a search takes, or `most` if it would take more.
 fn steps(mut search: Search, most: u64) -> u64 {
     let mut matches = Matches::default();
     while search.steps() < most && search.run(64, &mut matches) == Progress::More {}

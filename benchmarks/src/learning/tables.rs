@@ -1,4 +1,4 @@
-//! The comparisons, each a table with a row for every set and contender.
+//! The tables that compare ways of ordering. Each has a row for every data set and variant.
 
 use std::sync::Arc;
 use std::time::Instant;
@@ -12,13 +12,16 @@ use super::workload::{OrderVariant, OrderWorkload};
 use crate::report::{MarkdownTable, ratio_text};
 use crate::statistics::geometric_mean;
 
+/// A table, and the measurements behind it.
 type ExperimentResult = Result<(MarkdownTable, Vec<MatcherComparison>)>;
 
-/// Which of a set's patterns are held out. A few take most of the time, so one half can mislead.
+/// Which of a set's patterns are held out. A few patterns take most of the time, so a single half
+/// can mislead.
 #[derive(Clone, Copy)]
 enum Validation {
+    /// One half.
     Holdout,
-    /// Each in turn, for a model trained on the other.
+    /// Each half in turn, with a model trained on the other: two-fold cross-validation.
     TwoFold,
 }
 
@@ -71,6 +74,7 @@ pub(super) fn auto(workloads: &[OrderWorkload<'_>]) -> ExperimentResult {
 }
 
 pub(super) fn ablations(workloads: &[OrderWorkload<'_>]) -> ExperimentResult {
+    /// What a row's name says is left out, and the change to the settings that leaves it out.
     type Ablation = (&'static str, fn(&mut OrderSettings));
     const PAPER_ABLATIONS: [Ablation; 4] = [
         ("", |_| {}),
@@ -82,7 +86,8 @@ pub(super) fn ablations(workloads: &[OrderWorkload<'_>]) -> ExperimentResult {
         (", no warm start", |it| it.warm_start = false),
         (", no sampled patterns", |it| it.sampled_patterns = 0),
     ];
-    // One order each, since a trial would hide what the policies differ by.
+    // Each model proposes one order. Trial runs that chose among several would hide the differences
+    // between the policies.
     let mut extended = OrderSettings::default();
     (extended.advises, extended.orders) = (false, 1);
     let papers = PAPER_ABLATIONS
@@ -101,7 +106,7 @@ pub(super) fn ablations(workloads: &[OrderWorkload<'_>]) -> ExperimentResult {
     })
 }
 
-/// Each set's first contender is its baseline.
+/// Times the variants on every workload. The first variant is the baseline of the ratios.
 fn measure(
     workloads: &[OrderWorkload<'_>],
     validation: Validation,
@@ -144,6 +149,7 @@ fn measure(
     Ok((table, comparisons))
 }
 
+/// Joins the measurements of the two halves of a set.
 fn join(first: MatcherComparison, second: MatcherComparison) -> MatcherComparison {
     let series = (first.series.into_iter().zip(second.series)).map(|(first, second)| {
         TrialSeries::new(first.name, [first.trials, second.trials].concat())
@@ -152,12 +158,14 @@ fn join(first: MatcherComparison, second: MatcherComparison) -> MatcherCompariso
     MatcherComparison::new(first.name, queries, series.collect())
 }
 
-/// The geometric mean of each first count over its second, which no one pattern can sway.
+/// The geometric mean of each first count divided by its second. Unlike a ratio of totals, it is
+/// not decided by one hard pattern.
 pub(super) fn geometric_mean_ratio(pairs: impl Iterator<Item = [u64; 2]>) -> f64 {
     geometric_mean(pairs.map(|[first, second]| first.max(1) as f64 / second.max(1) as f64))
 }
 
-/// Features, inference and the trial, each pattern at the least of three times.
+/// Prints how long the model takes to order a pattern: features, inference, and the trial runs that
+/// choose among its orders. Each pattern counts with the least of three times.
 fn report_ordering_time(workload: &OrderWorkload<'_>, model: &OrderModel) -> Result<()> {
     let mut times = Vec::new();
     for case in &workload.split.held_out {

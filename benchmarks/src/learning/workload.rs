@@ -1,4 +1,5 @@
-//! A set's patterns, divided, and the models trained on them.
+//! Splits a data set's patterns into a training half and a held-out half, trains order models on
+//! the one, and times plans on the other.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -18,11 +19,12 @@ use crate::dataset::{Dataset, DatasetSpec};
 use crate::model_cache;
 use crate::options::options;
 
-/// As in the paper.
+/// The matches at which a query stops, as in the paper.
 const LIMIT: u64 = 100_000;
 const HELD_OUT: f64 = 0.5;
 
-/// A name, a plan, and the model that it has.
+/// One of the ways of ordering that a table compares: its name, its plan, and its model if it has
+/// one.
 pub(super) type OrderVariant = (String, Plan, Option<Arc<dyn OrderPredictor>>);
 
 /// The flags that say where the workloads are, and how their models are trained.
@@ -45,11 +47,13 @@ pub(super) struct OrderWorkloadFlags {
     timeout_ms: u64,
 }
 
+/// A graph and its patterns, split into those that train an order model and those that test it.
 pub(super) struct OrderWorkload<'a> {
     flags: &'a OrderWorkloadFlags,
     pub(super) name: String,
     pub(super) graph: Arc<Graph>,
     pub(super) split: TrainTestSplit,
+    /// Whether the two halves have changed roles, for two-fold cross-validation.
     is_swapped: bool,
 }
 
@@ -88,6 +92,8 @@ impl<'a> OrderWorkload<'a> {
         self.variant_model("default", OrderSettings::default())
     }
 
+    /// As [`Self::model`], with other settings. With `--trained-on`, the model is that of the other
+    /// set.
     pub(super) fn variant_model(
         &self,
         variant: &str,
@@ -150,7 +156,7 @@ impl<'a> OrderWorkload<'a> {
             for ((name, plan, model), trials) in variants.iter().zip(&mut trials) {
                 bar.set_message(format!("{name} on {}", self.name));
                 for (case, kept) in bar.wrap_iter(cases.iter().zip(trials)) {
-                    // One that ran out of time would only do so again.
+                    // A query that timed out would only do so again.
                     if kept.is_none_or(|kept| kept.is_solved()) {
                         let trial = case
                             .with_plan(*plan)

@@ -1,4 +1,5 @@
-//! What pruning loses and saves when every match is counted, so that no limit hides a loss.
+//! Measures the matches that pruning by the oracle loses, the steps that it saves, and how often
+//! the oracle is right. Every match is counted, so that no limit can hide a loss.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -75,6 +76,8 @@ pub(super) fn publish(workloads: &[OracleWorkload<'_>], report: &ReportWriter) -
     report.publish("oracle-accuracy", &predicting, &accuracies)
 }
 
+/// A cell with a lossy plan's mean F1, and the share of steps that it saved: in total, and for the
+/// average pattern.
 fn loss_and_saving(own: &[QueryTrial], exact: &[QueryTrial]) -> Result<String> {
     let counts = |trial: &QueryTrial| trial.count.unwrap_or(0);
     let scores = (own.iter().zip(exact)).map(|(own, exact)| f1(counts(own), counts(exact)));
@@ -88,6 +91,8 @@ fn loss_and_saving(own: &[QueryTrial], exact: &[QueryTrial]) -> Result<String> {
     ))
 }
 
+/// The cells of the table of accuracy, from "Questions" on. "Always yes" is the accuracy of an
+/// oracle that calls every partial match completable.
 fn shares(accuracy: OracleAccuracy) -> [String; 7] {
     let (all, proved) = (accuracy.questions, accuracy.proved);
     let share = |part: usize, whole: usize| format!("{:.1}%", 100.0 * part as f64 / whole as f64);

@@ -1,4 +1,5 @@
-//! How each variant bears an oracle's mistakes.
+//! Measures how the F1 score of each lossy mode falls as the oracle's error rate rises, with a
+//! simulated oracle whose error rate can be set.
 
 use std::hash::BuildHasher;
 use std::sync::Arc;
@@ -20,14 +21,15 @@ use crate::statistics::mean;
 
 const PATTERNS: usize = 25;
 const ERROR_RATES: [f64; 9] = [0.0, 0.01, 0.025, 0.05, 0.1, 0.2, 0.3, 0.5, 0.9];
-/// Those that the paper found best.
+/// The thresholds that the paper found best.
 const THRESHOLDS: ConfidenceThresholds = ConfidenceThresholds {
     yes: 0.75,
     no: 0.35,
 };
 
-/// Knows the truth, and is sure of it, except for a share of the partial matches. Those get any
-/// confidence on the wrong side of δT.
+/// A simulated oracle, which finds the true answer by an exact search and gives it with full
+/// confidence, except for this share of the partial matches. Those get a random confidence on the
+/// wrong side of δT.
 #[derive(Debug)]
 pub(super) struct NoisyOracle(pub(super) f64);
 

@@ -1,4 +1,7 @@
-//! The learned oracle on held-out patterns: what it loses, and what it saves.
+//! Measures the learned oracle on held-out patterns: the matches that it loses, and the time that
+//! it saves. The oracle predicts whether a partial match can be completed. "The paper" in this
+//! folder is that of VF3 with a learned oracle, and δT and δF are its two confidence thresholds:
+//! see `docs/oracle.md`.
 
 mod accuracy;
 mod errors;
@@ -26,6 +29,7 @@ pub struct OracleBenchmark {
     report: ReportWriter,
 }
 
+/// Which table of the oracle benchmark to make.
 #[derive(Clone, Copy, Debug, clap::ValueEnum)]
 enum OracleExperiment {
     /// F1 and steps saved when all matches are counted, and the model's accuracy

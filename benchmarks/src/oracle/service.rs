@@ -1,4 +1,5 @@
-//! Times queries through the daemon's actors, so that reaching the oracle's thread is counted.
+//! Times queries through the daemon's actors, so that the round trips to the oracle's thread are
+//! part of the time.
 
 use std::sync::{Arc, mpsc};
 use std::time::Instant;
@@ -13,7 +14,8 @@ use seine_models::workload::{QueryCase, QueryTrial};
 use seine_models::{Learner, OracleModel};
 use seine_ops::config::QueryConfig;
 
-/// One worker and one graph, whose oracle serves `auto` as if it had won.
+/// The daemon's runtime in this process, with one worker and one graph. The graph's oracle serves
+/// every plan, even `auto`, as if it had been promoted.
 pub(super) struct OracleRuntime(Pipeline);
 
 impl OracleRuntime {
@@ -39,7 +41,7 @@ impl OracleRuntime {
         )?))
     }
 
-    /// From handing over the request until its response is ready.
+    /// Times one query, from submitting the request until its response is ready.
     pub(super) fn run(&self, case: &QueryCase, plan: Plan) -> Result<QueryTrial> {
         let request = Request {
             pattern: case.pattern.text().to_owned(),

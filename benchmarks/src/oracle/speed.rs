@@ -1,4 +1,5 @@
-//! Time on hard patterns: those on which the paper's plan, with no oracle, works for long.
+//! Times plans with and without the oracle on hard patterns: those on which the paper's plan, with
+//! no oracle, searches for long.
 
 use anyhow::{Result, ensure};
 use itertools::Itertools;
@@ -12,7 +13,7 @@ use crate::report::{MarkdownTable, ReportWriter, ratio_text};
 use crate::statistics::mean;
 
 const PATTERNS: usize = 30;
-/// About ten milliseconds.
+/// The work past which a pattern is hard. It takes about ten milliseconds.
 const HARD_WORK: u64 = 1 << 20;
 /// A quick query is timed again, and its least time kept.
 const TIMINGS: usize = 3;
@@ -57,7 +58,7 @@ fn auto(oracle: OracleMode) -> Plan {
     plan
 }
 
-/// The first plan is the baseline.
+/// Times each plan on the hard patterns of every workload. The first plan is the baseline.
 fn publish(
     workloads: &[OracleWorkload<'_>],
     options: Options,
@@ -103,7 +104,7 @@ fn publish(
     report.publish(name, &table, &records)
 }
 
-/// Of each pattern that an exact plan solved.
+/// Each pattern's true count, if an exact plan solved it. It fails if two exact plans disagree.
 fn exact_counts(plans: &[(&str, Plan)], trials: &[Vec<QueryTrial>]) -> Result<Vec<Option<u64>>> {
     let is_exact = |plan: &Plan| matches!(plan.oracle, OracleMode::Off | OracleMode::Guide);
     let count = |at: usize| {
@@ -118,6 +119,7 @@ fn exact_counts(plans: &[(&str, Plan)], trials: &[Vec<QueryTrial>]) -> Result<Ve
     (0..trials[0].len()).map(count).collect()
 }
 
+/// The cells of one plan's row, from "Time" on.
 fn figures(
     own: &[QueryTrial],
     baseline: &[QueryTrial],

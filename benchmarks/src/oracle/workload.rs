@@ -1,4 +1,4 @@
-//! A graph, the oracle trained for it, and patterns that the oracle never saw.
+//! Trains an oracle on patterns sampled from a graph, and samples others to test it on.
 
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
@@ -20,7 +20,8 @@ use seine_models::{
 use crate::dataset::{parse_sizes, read_graph};
 use crate::model_cache;
 
-/// As `seine train oracle` would be given them: it keeps some to judge the model on.
+/// The patterns that training is given. Like `seine train oracle`, it holds out a share of them to
+/// evaluate the model.
 const TRAINING_PATTERNS: usize = 200;
 const HELD_OUT_SHARE: f64 = 0.1;
 const TRAINING_SEED: u64 = 1;
@@ -28,10 +29,12 @@ const TRAINING_SEED: u64 = 1;
 const MAX_SAMPLED: usize = 3000;
 /// The exact search must count a pattern's matches within this much work.
 pub(super) const MAX_WORK: u64 = 1 << 21;
+/// The modes in which the oracle prunes, and so may lose matches.
 pub(super) const LOSSY_MODES: [OracleMode; 3] =
     [OracleMode::Trust, OracleMode::Backup, OracleMode::Deep];
 
-/// A graph's name, and the sizes of its patterns: `citeseer:8-32`.
+/// The value of this benchmark's `--set`: a graph's name, and the sizes of the patterns to sample
+/// from it, as in `citeseer:8-32`.
 #[derive(Clone, Debug)]
 pub(super) struct SampledSetSpec(String, RangeInclusive<usize>);
 
@@ -71,13 +74,14 @@ pub(super) struct OracleWorkloadFlags {
     timeout_ms: u64,
 }
 
+/// A graph, from which both an oracle's training patterns and its test patterns are sampled.
 pub(super) struct OracleWorkload<'a> {
     flags: &'a OracleWorkloadFlags,
     set: &'a SampledSetSpec,
     pub(super) graph: Arc<Graph>,
 }
 
-/// Suitable patterns, and how many were sampled to find them.
+/// The test patterns that suit an experiment, and how many were sampled to find them.
 pub(super) struct ChosenPatterns {
     pub(super) cases: Vec<QueryCase>,
     pub(super) sampled: usize,
@@ -99,7 +103,8 @@ impl<'a> OracleWorkload<'a> {
         &self.set.0
     }
 
-    /// Of each size in turn, sparse and then dense where the graph has dense ones.
+    /// An endless stream of patterns: for each size in turn a sparse one, and then a dense one if
+    /// the graph has any.
     fn patterns(&self, seed: u64) -> impl Iterator<Item = Result<String>> {
         let mut sampler = PatternSampler::new(&self.graph, seed);
         let mut has_dense = true;
@@ -118,8 +123,8 @@ impl<'a> OracleWorkload<'a> {
         Ok(QueryCase::new(text, text, options, timeout)?)
     }
 
-    /// The held-out patterns that `is_suitable` accepts, when told whether the exact search ends within
-    /// `work`. No clock has a part in the choice.
+    /// Samples patterns that training never saw, and keeps those that `is_suitable` accepts. It is
+    /// told whether the exact search ends within `work`, so the choice does not depend on a clock.
     pub(super) fn choose(
         &self,
         options: Options,
@@ -176,7 +181,7 @@ impl<'a> OracleWorkload<'a> {
         Ok(checkpoint)
     }
 
-    /// With inference on this thread, and counted.
+    /// Times one query. Inference runs on this thread, and is part of the time.
     pub(super) fn run(
         &self,
         case: &QueryCase,
@@ -192,14 +197,15 @@ impl<'a> OracleWorkload<'a> {
     }
 }
 
-/// In the paper's plan, with no oracle.
+/// The options of the paper's plan, with no oracle.
 pub(super) fn options(output: Output, limit: Option<u64>) -> Options {
     let mut options = crate::options::options(output, limit);
     options.plan = OracleModel::paper_plan(OracleMode::Off);
     options
 }
 
-/// Every match found is a true one, so the counts tell the recall.
+/// The F1 score of a lossy count. Every match found is a true one, so the precision is 1 and the
+/// two counts give the recall.
 pub(super) fn f1(found: u64, exact: u64) -> Result<f64> {
     ensure!(found <= exact, "a plan found {found} of {exact} matches");
     Ok(match exact {

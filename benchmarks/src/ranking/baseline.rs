@@ -1,4 +1,5 @@
-//! `star` against the plan that scores every name and then enumerates.
+//! Compares `star` with the exhaustive plan, which scores every name and then enumerates every
+//! match.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -15,7 +16,8 @@ use super::variants::RankingVariant;
 use super::workload::RankingWorkload;
 use crate::report::{MarkdownTable, ratio_text};
 
-/// Some queries have billions of matches. The median does not depend on how long those take.
+/// When the exhaustive plan is given up. Some queries have billions of matches, and the median does
+/// not depend on how long those take.
 const TIME_LIMIT: Duration = Duration::from_millis(50);
 
 pub(super) fn table(
@@ -74,7 +76,7 @@ fn fastest(graph: &Arc<Graph>, case: &QueryCase) -> Result<(Duration, QueryTrial
     })
 }
 
-/// The time that scoring took, and the whole run.
+/// Runs the exhaustive plan. Gives the time that scoring the names took, and the whole trial.
 fn run(graph: &Arc<Graph>, case: &QueryCase) -> Result<(Duration, QueryTrial)> {
     let start = Instant::now();
     let scored = ExhaustiveRanker::new(Arc::new(case.bind_ranked(graph)?));

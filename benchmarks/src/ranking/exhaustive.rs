@@ -1,4 +1,5 @@
-//! The plan that ranked search is measured against: score every name, then list every match.
+//! The exhaustive plan that ranked search is measured against. It uses no index and no bounds on
+//! partial matches: it scores every name, and then lists every match.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -9,11 +10,12 @@ use seine_engine::{
     TermScores, VertexId,
 };
 
-/// The search steps between two looks at the clock.
+/// The steps that the search runs between two checks of the time.
 const STEP_BUDGET: u64 = 4096;
 
-/// Every vertex of a graph, scored against every term of a query. It uses the case-folded names and
-/// the edit distance that `star` does, and then the engine's search for exact patterns.
+/// Finds the best matches of a ranked query by scoring every data vertex against every term. It
+/// uses the same case-folded names and edit distance as `star`, and then the engine's search for
+/// exact patterns.
 #[derive(Debug)]
 pub(super) struct ExhaustiveRanker {
     terms: TermScores,
@@ -47,7 +49,8 @@ impl ExhaustiveRanker {
         })
     }
 
-    /// The scores of the best matches of the query's pattern, best first. `None` once `is_late`.
+    /// The scores of the best matches of the query's pattern, best first. `None` if `is_late` says
+    /// that time has run out.
     pub(super) fn enumerate(
         mut self,
         pattern: &Pattern,

@@ -1,4 +1,4 @@
-//! Time and accuracy of plans on the test queries.
+//! Measures the time and accuracy of the learned plans on the test queries, against `star`.
 
 use anyhow::{Result, ensure};
 use seine_models::workload::{MatcherComparison, QueryTrial, TrialSeries, format_seconds};
@@ -8,6 +8,7 @@ use super::workload::RankingWorkload;
 use crate::report::{MarkdownTable, ratio_text};
 
 const PASSES: usize = 3;
+/// Total scores that differ by less than this are equal but for rounding.
 pub(super) const SAME_SCORE: f64 = 1e-6;
 
 pub(super) fn table(
@@ -42,8 +43,8 @@ pub(super) fn table(
     Ok((table, comparisons))
 }
 
-/// Each query's least time in a few passes. A plan runs all queries before the next does, so that
-/// none finds a query's part of the graph left in the cache by another.
+/// Each query's least time in a few passes, under each plan. A plan runs all the queries before the
+/// next does, so that none finds a query's part of the graph left in the cache by another.
 pub(super) fn time_variants(
     workload: &RankingWorkload,
     plans: &[RankingVariant],
@@ -65,6 +66,7 @@ pub(super) fn time_variants(
     Ok(plans.iter().zip(fastest).map(series).collect())
 }
 
+/// Fails if a plan scores more than the exact answer, or if an exact plan scores less.
 fn check(
     plan: &RankingVariant,
     own: &TrialSeries,

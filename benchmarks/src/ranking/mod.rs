@@ -1,5 +1,5 @@
-//! Ranked queries on knowledge graphs: `star` against scoring every name, and the learned plans
-//! against `star`.
+//! Measures ranked (top-k) queries with fuzzy terms on knowledge graphs: the exact plan `star`
+//! against an exhaustive search, and the learned plans of L2P and SCALE against `star`.
 
 mod baseline;
 mod exhaustive;
@@ -30,6 +30,7 @@ pub struct RankingBenchmark {
     report: ReportWriter,
 }
 
+/// Which table of the ranking benchmark to make.
 #[derive(Clone, Copy, Debug, clap::ValueEnum)]
 enum RankingExperiment {
     /// `star`, and the plan that scores every name and then enumerates

@@ -1,4 +1,4 @@
-//! The plans that are compared.
+//! The ranked plans that are compared: `star`, the learned plans, and their ablations.
 
 use std::hash::BuildHasher;
 use std::sync::Arc;
@@ -14,14 +14,17 @@ use seine_models::{L2pModel, Learner, ScaleModel};
 
 use super::workload::RankingWorkload;
 
+/// A learned method for ranked queries, by the name that its paper gives it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub(super) enum RankingMethod {
     L2p,
     Scale,
 }
 
+/// Times one query under one plan.
 type RunVariant = Box<dyn Fn(&Arc<Graph>, &QueryCase) -> Result<QueryTrial>>;
 
+/// One row of a table: a plan for ranked queries, with the model or policy that it uses.
 pub(super) struct RankingVariant {
     pub(super) name: String,
     pub(super) is_lossy: bool,
@@ -63,7 +66,7 @@ impl RankingVariant {
     }
 }
 
-/// A method's plans for one workload. `all` lend their models.
+/// A method's plans for one workload. The ablations include models trained on the others in `all`.
 pub(super) fn of_method(
     method: RankingMethod,
     workload: &RankingWorkload,
@@ -139,7 +142,8 @@ fn scale(
     Ok(plans)
 }
 
-/// Scores by a hash, so that every pass makes the same choices.
+/// SCALE's random policy, as a baseline. It scores by a hash, so that every pass makes the same
+/// choices.
 #[derive(Debug)]
 struct RandomSelection;
 
@@ -150,7 +154,8 @@ impl SelectionPolicy for RandomSelection {
     }
 }
 
-/// The paper's: halting is as likely as each star, and a fetch is 1 to 20 times plain STAR's.
+/// The random policy of the L2P paper, as a baseline. Halting is as likely as fetching from each
+/// star, and a fetch takes 1 to 20 times the steps of plain STAR's.
 #[derive(Debug)]
 struct RandomPlanner;
 

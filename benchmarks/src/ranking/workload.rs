@@ -1,4 +1,4 @@
-//! A knowledge graph, its sampled queries, and the models trained on them.
+//! Samples fuzzy queries from a knowledge graph, and trains models on part of them.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -33,6 +33,7 @@ pub(super) struct RankingWorkloadFlags {
     seed: u64,
 }
 
+/// A knowledge graph and its fuzzy queries, split into those for training and those for testing.
 pub(super) struct RankingWorkload {
     pub(super) name: String,
     pub(super) graph: Arc<Graph>,
@@ -76,7 +77,7 @@ impl RankingWorkload {
         }
     }
 
-    /// The kept model of this method, or else a new one.
+    /// The model that this training method gives, from the cache or else newly trained.
     pub(super) fn model<L: Learner>(&self, method: &str) -> Result<L> {
         let (name, queries, seed) = (&self.name, self.queries, self.seed);
         let file = format!("{name}-{queries}-{seed}.{}.{method}", L::KIND);

@@ -1,4 +1,4 @@
-//! A daemon with default settings, and an operator's view of its models.
+//! Starts a daemon, and inspects and pins its models through `/v1/models`, as an operator would.
 
 use std::ffi::OsStr;
 use std::path::Path;
@@ -12,6 +12,7 @@ use super::scenario::ScenarioGraph;
 use crate::daemon::DaemonProcess;
 use crate::daemon::client::KeepAliveClient;
 
+/// A running daemon with one graph, and a client for the routes of its models.
 pub(super) struct ModelAdmin {
     pub(super) daemon: DaemonProcess,
     client: KeepAliveClient,
@@ -42,7 +43,7 @@ impl ModelAdmin {
         Ok(())
     }
 
-    /// Holds every kind to what served when `earlier` was made.
+    /// Pins every kind of model to the generation that was in service in an earlier report.
     pub(super) fn pin(&mut self, earlier: &GraphModelsReport) -> Result<()> {
         earlier.models.iter().try_for_each(|model| {
             let body = json!({"generation": model.newest_in_use().unwrap_or(0)});

@@ -1,4 +1,5 @@
-//! The detector's false alarms and delays, on patterns sampled from a real graph.
+//! Measures the drift detector's false alarms and its delay, on streams of patterns sampled from a
+//! real graph.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -17,11 +18,12 @@ use crate::dataset::read_graph;
 use crate::options::options;
 use crate::report::{MarkdownTable, ReportWriter};
 
-/// The patterns that a stream draws from.
+/// How many patterns a stream draws from.
 const POOL: usize = 3000;
 const YEAST_LABELS: usize = 71;
-/// A shift is to be noticed within the first, and is followed for the second.
+/// The queries within which a shift should be noticed.
 const DEADLINE: usize = 500;
+/// The queries after which a shift counts as missed.
 const HORIZON: usize = 2000;
 
 /// False alarms on steady traffic, and the queries until a shift is noticed
@@ -35,7 +37,7 @@ pub(super) struct DriftExperiment {
     steady: usize,
 }
 
-/// Patterns, each with the steps that it takes.
+/// The patterns that a stream draws from, each with the steps that its search takes.
 type PatternPool = Vec<(Pattern, u64)>;
 
 impl DriftExperiment {
@@ -106,6 +108,7 @@ impl DriftExperiment {
     }
 }
 
+/// Feeds the detector up to `most` queries, and gives the number of the one that raised an alarm.
 fn first_alarm(
     pool: &PatternPool,
     most: usize,

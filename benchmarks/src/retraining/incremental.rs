@@ -1,4 +1,5 @@
-//! A training that goes on from a checkpoint, against a fresh one on the same queries.
+//! Compares incremental training, which resumes from a checkpoint, with training afresh on the same
+//! queries.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -33,7 +34,8 @@ pub(super) struct IncrementalExperiment {
     seeds: u64,
 }
 
-/// Seconds of processor time.
+/// The processor seconds that one model took to train and to answer the held-out queries, and the
+/// steps of those searches.
 #[derive(Clone, Copy, Default, Serialize)]
 struct ModelCost {
     training: f64,

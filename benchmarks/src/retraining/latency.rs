@@ -1,4 +1,5 @@
-//! What training does to the latency of queries, at half of the daemon's capacity.
+//! Measures how much background training raises the latency of queries, at half of the daemon's
+//! capacity.
 
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
@@ -51,7 +52,8 @@ impl TrainingLatencyExperiment {
         requests
             .iter()
             .try_for_each(|it| client.expect_answer(it))?;
-        // So that both sides have the model that this traffic earns.
+        // Wait for the first decision, so that both sides of the comparison are served by the model
+        // that this traffic leads to.
         while order_model(&admin.report()?)?.history.is_empty() {
             thread::sleep(POLL_INTERVAL);
         }
@@ -74,7 +76,7 @@ impl TrainingLatencyExperiment {
                 thread::scope(|scope| {
                     let load = scope.spawn(|| arrivals(address, &requests, rate, round));
                     while !load.is_finished() {
-                        // A pinned model refuses, so both sides bear the same requests.
+                        // This is sent on both sides, for an equal load. A pinned model refuses it.
                         let _ = admin.post(&models.graph, "order", "train", json!({}));
                         thread::sleep(POLL_INTERVAL);
                         training_polls.push(
@@ -122,8 +124,8 @@ impl TrainingLatencyExperiment {
     }
 }
 
-/// One round of queries at random moments, on whichever connection is free. Each is timed from
-/// when it was due, so a stall counts for every query that meets it.
+/// Sends one round of queries with Poisson arrivals, each on whichever connection is free. Each is
+/// timed from when it was due, so that a stall counts for every query that meets it.
 fn arrivals(
     address: SocketAddr,
     requests: &[CheckedRequest],

@@ -1,4 +1,4 @@
-//! Drift detection and retraining: the measurements behind `docs/retraining.md`.
+//! Measures drift detection and online retraining, for the figures in `docs/retraining.md`.
 
 mod admin;
 mod drift;
@@ -25,6 +25,7 @@ pub struct RetrainingBenchmark {
     report: ReportWriter,
 }
 
+/// Which table of the retraining benchmark to make.
 #[derive(Debug, clap::Subcommand)]
 enum RetrainingExperiment {
     Drift(drift::DriftExperiment),

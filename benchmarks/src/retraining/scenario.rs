@@ -1,4 +1,4 @@
-//! A real graph, and two kinds of traffic that follow each other on it.
+//! Generates the kinds of traffic between which the retraining experiments shift, on real graphs.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -22,7 +22,7 @@ use crate::options::options;
 const AIRPORTS: u32 = 3500;
 const TIMEOUT: Duration = Duration::from_secs(10);
 
-/// Journeys, each with the stops that may carry a condition.
+/// Patterns of flights, each with the variables that may carry a condition.
 const JOURNEYS: [(&str, &[char]); 5] = [
     ("(a:airport)-[:route]->(b)", &['a', 'b']),
     ("(a:airport)-[:route]->(b)-[:route]->(c)", &['a', 'b', 'c']),
@@ -40,6 +40,7 @@ const JOURNEYS: [(&str, &[char]); 5] = [
     ),
 ];
 
+/// A family of queries that a daemon might be sent, and so the graph that they are on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub(super) enum TrafficKind {
     /// Air-routes: journeys from one airport, which an index finds
@@ -54,13 +55,15 @@ pub(super) enum TrafficKind {
     LargeLearned,
 }
 
-/// A graph, with where it came from.
+/// The graph of an experiment: its files, for the daemon, and a copy in this process, for checking
+/// counts.
 pub(super) struct ScenarioGraph {
     pub(super) files: Vec<PathBuf>,
     pub(super) graph: Arc<Graph>,
 }
 
 impl TrafficKind {
+    /// Whether its requests ask for the learned order, and do not leave the plan to `auto`.
     pub(super) fn names_a_plan(self) -> bool {
         matches!(self, Self::SmallLearned | Self::LargeLearned)
     }
@@ -76,7 +79,7 @@ impl TrafficKind {
         Ok(ScenarioGraph { files, graph })
     }
 
-    /// So many queries, all different. Each counts its matches.
+    /// Draws `count` different queries. Each counts its matches.
     pub(super) fn cases(self, graph: &Graph, count: usize, seed: u64) -> Result<Vec<QueryCase>> {
         let (mut random, mut cases) = (Pcg64::seed_from_u64(seed), Vec::new());
         let mut seen = foldhash::HashSet::default();
@@ -116,7 +119,7 @@ fn journey(random: &mut Pcg64, condition: Option<fn(&mut Pcg64) -> String>) -> R
     )?)
 }
 
-/// From one that most airports pass to one that a handful do.
+/// A comparison of a number, which anything from most airports to a handful may pass.
 fn range(random: &mut Pcg64) -> String {
     match random.random_range(0..5) {
         0 => format!("elev > {}", random.random_range(0..10_000)),
@@ -127,6 +130,7 @@ fn range(random: &mut Pcg64) -> String {
     }
 }
 
+/// A test on part of a name or a code.
 fn name(random: &mut Pcg64) -> String {
     let [first, second] = [(); 2].map(|()| random.random_range('A'..='W'));
     let vowel = ['a', 'e', 'i', 'o', 'u'][random.random_range(0..5)];
@@ -138,7 +142,7 @@ fn name(random: &mut Pcg64) -> String {
     }
 }
 
-/// In the setting of the order model's paper.
+/// A sampled pattern under the plan and the limit of the RL-QVO paper.
 fn learned(graph: &Graph, size: usize, random: &mut Pcg64) -> Result<QueryCase> {
     let pattern =
         PatternSampler::new(graph, random.next_u64()).sample(size, PatternDensity::Sparse)?;

@@ -1,4 +1,5 @@
-//! What a daemon that is left alone gains after its traffic shifts.
+//! Measures, end to end, what a daemon gains by itself after its traffic shifts: how soon it
+//! notices, what it decides, and how much faster it then answers.
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -18,11 +19,12 @@ use crate::daemon::client::{CheckedRequest, KeepAliveClient};
 use crate::daemon::load::Latencies;
 use crate::report::{MarkdownTable, ReportWriter, ratio_text};
 
-/// The queries of each kind that the daemon sees, and those that it is then timed on.
+/// The queries of each kind that the daemon learns from.
 const SENT: usize = 600;
+/// The further queries that it is then timed on.
 const TIMED: usize = 300;
 const ROUNDS: usize = 3;
-/// The daemon is asked what it has noticed after every so many.
+/// The queries between two checks of whether the daemon has noticed the shift.
 const STRIDE: usize = 10;
 const TIME_LIMIT: Duration = Duration::from_secs(600);
 
@@ -41,8 +43,10 @@ pub(super) struct ShiftExperiment {
     seeds: Vec<u64>,
 }
 
+/// What one daemon did after a shift in its traffic.
 #[derive(Serialize)]
 struct ShiftRun {
+    /// The queries from the shift until drift was reported.
     noticed_after: Option<usize>,
     seconds_to_decide: f64,
     decision: Option<LifecycleDecision>,
@@ -140,7 +144,8 @@ impl ShiftExperiment {
         })
     }
 
-    /// A request that names a learned plan is refused until there is a model.
+    /// Runs `seine train`, because a request that names a learned plan is refused until there is a
+    /// model.
     fn train_first_model(&self, admin: &ModelAdmin, requests: &[CheckedRequest]) -> Result<()> {
         let mut file = tempfile::NamedTempFile::with_suffix(".jsonl")?;
         (requests.iter()).try_for_each(|it| writeln!(file, "{}", it.json))?;
@@ -157,7 +162,7 @@ impl ShiftExperiment {
     }
 }
 
-/// The report once the order model has no training running or due.
+/// Waits until the order model has no training running or due, and gives the report.
 fn await_decision(admin: &mut ModelAdmin) -> Result<GraphModelsReport> {
     let start = Instant::now();
     while start.elapsed() < TIME_LIMIT {

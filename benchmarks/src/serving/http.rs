@@ -1,4 +1,4 @@
-//!
+//! Measures the daemon's throughput over HTTP, under a closed-loop load.
 
 use std::time::Duration;
 

@@ -1,4 +1,4 @@
-//! How fast a backlog on the queries topic is answered.
+//! Measures how fast the daemon answers a backlog on Kafka's queries topic.
 
 use std::net::{TcpListener, TcpStream};
 use std::path::PathBuf;
@@ -87,7 +87,8 @@ impl KafkaBacklogExperiment {
         Ok(producer.flush(TIME_LIMIT)?)
     }
 
-    /// The rate from the first look that finds an answer, which leaves out joining the group.
+    /// Polls the daemon's count of delivered answers. The rate is taken from the first poll that
+    /// finds one, which leaves out the time to join the consumer group.
     fn measure_rate(&self, daemon: &DaemonProcess) -> Result<f64> {
         let (mut first, mut last) = (None, (Instant::now(), 0.0));
         while last.1 < self.queries as f64 {
@@ -107,7 +108,7 @@ impl KafkaBacklogExperiment {
         Ok((last.1 - before) / (last.0 - start).as_secs_f64())
     }
 
-    /// Every query must have its right answer.
+    /// Reads the results topic, and fails unless every query has its right answer.
     fn check(&self, mut client: ClientConfig, requests: &[CheckedRequest]) -> Result<()> {
         client
             .set("group.id", "benchmark")

@@ -1,4 +1,4 @@
-//! What hard queries on every worker do to easy ones.
+//! Measures how much the latency of easy queries rises while hard ones keep every worker busy.
 
 use std::time::Duration;
 

@@ -1,4 +1,4 @@
-//! The real daemon under load.
+//! Measures the real daemon under load: its latency, its throughput and its memory.
 
 mod http;
 mod kafka;
@@ -35,6 +35,7 @@ pub struct ServingBenchmark {
     report: ReportWriter,
 }
 
+/// Which table of the serving benchmark to make.
 #[derive(Debug, clap::Subcommand)]
 enum ServingExperiment {
     Latency(latency::ServingLatencyExperiment),

@@ -1,4 +1,5 @@
-//! Whether memory stays flat while twice as much is asked as can be answered.
+//! Measures whether the daemon's memory stays flat while it is sent twice as many queries as it can
+//! answer.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, mpsc};
@@ -15,10 +16,10 @@ use crate::daemon::client::{CheckedRequest, KeepAliveClient, RequestOutcome};
 use crate::daemon::{DaemonProcess, load};
 use crate::report::MarkdownTable;
 
-/// More than the daemon admits, so that the excess reaches it and is refused.
+/// More connections than the daemon admits requests, so that the excess reaches it and is refused.
 const CONNECTIONS: usize = 640;
 const TICKS_A_SECOND: u32 = 20;
-/// The seconds over which the rate that the daemon serves is taken.
+/// The seconds over which the daemon's capacity is estimated.
 const WINDOW: usize = 10;
 const ROWS: usize = 10;
 
@@ -33,14 +34,15 @@ pub(super) struct OverloadExperiment {
     limit: u64,
 }
 
-/// One second of the run.
+/// What happened in one second of the overload.
 #[derive(Serialize)]
 struct OverloadSample {
-    /// Answered, timed out and refused.
+    /// How many requests were answered, timed out and were refused.
     outcomes: [u64; 3],
     resident_bytes: f64,
 }
 
+/// The number of requests with each [`RequestOutcome`] since the last sample.
 type OutcomeCounters = [AtomicU64; 3];
 
 impl OverloadExperiment {
@@ -78,7 +80,9 @@ impl OverloadExperiment {
             .publish("serving-overload", &table(&samples), &samples)
     }
 
-    /// Follows the rate that is served, which changes with whatever else the machine does.
+    /// Hands the senders twice as many requests as the daemon has lately served, and takes a sample
+    /// each second. Its capacity is estimated anew, since it changes with whatever else the machine
+    /// does.
     fn drive(
         &self,
         daemon: &DaemonProcess,

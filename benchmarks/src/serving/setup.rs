@@ -1,4 +1,4 @@
-//!
+//! The daemon and the requests that every experiment on serving starts from.
 
 use std::path::Path;
 use std::time::Duration;
@@ -14,10 +14,12 @@ use crate::dataset::Dataset;
 use crate::options::options;
 use crate::report::ReportWriter;
 
-/// Every ring of this size is far too many to count, on any graph worth measuring.
+/// A hard pattern: any graph worth measuring has far too many rings of this size to count.
 pub(super) const RING: &str = "(a)--(b)--(c)--(d)--(e)--(f)--(g)--(h)--(i)--(j)--(a)";
 const EASY_LIMIT: u64 = 1000;
 
+/// What an experiment on serving needs: the binary to start, the data set to serve, and where to
+/// report.
 pub(super) struct ServingSetup<'a> {
     pub(super) seine: &'a Path,
     pub(super) workers: usize,
@@ -37,6 +39,7 @@ impl ServingSetup<'_> {
         )
     }
 
+    /// A request for the first matches of each of the data set's patterns.
     pub(super) fn easy_requests(&self, output: Output) -> Result<Vec<CheckedRequest>> {
         (self.dataset.patterns.iter())
             .map(|file| self.checked_request(&file.text, output, EASY_LIMIT))
