@@ -2,12 +2,12 @@
 //! `NAME/NAME.graph`, its patterns in `NAME/queries/KIND_SIZE_N.graph`, and their known counts in
 //! `NAME/counts.tsv`.
 
-use std::fs;
 use std::num::ParseIntError;
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::sync::Arc;
+use std::{fmt, fs};
 
 use anyhow::{Context, Result, ensure};
 use seine_engine::{Graph, pattern_text};
@@ -34,6 +34,17 @@ impl FromStr for DatasetSpec {
         };
         let name = name.to_owned();
         Ok(Self { name, sizes })
+    }
+}
+
+/// The text that [`FromStr`] reads back.
+impl fmt::Display for DatasetSpec {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { name, sizes } = self;
+        match sizes {
+            Some(sizes) => write!(formatter, "{name}:{}-{}", sizes.start(), sizes.end()),
+            None => formatter.write_str(name),
+        }
     }
 }
 

@@ -1,5 +1,8 @@
 //! Compares the time that Seine takes to find the first matches of published patterns with that of
-//! three other matchers: DAF, RapidMatch and SubgraphMatching.
+//! three other matchers: DAF, RapidMatch and SubgraphMatching. With `--baseline`, it is compared
+//! with an earlier build of itself instead.
+
+mod baseline;
 
 use std::path::PathBuf;
 use std::time::Duration;
@@ -42,6 +45,13 @@ pub struct PeersBenchmark {
     /// SubgraphMatching's binary, which is run with the RI order and with the GQL order
     #[arg(long, value_name = "FILE")]
     subgraph_matching: Option<PathBuf>,
+    /// Compare with another release instead: the `seine-benchmarks` binary that was built from it
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["daf", "rapidmatch", "subgraph_matching"])]
+    baseline: Option<PathBuf>,
+    /// How often this build and the baseline take turns on each set. A query's least time counts
+    #[arg(long, default_value_t = 10, requires = "baseline")]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..))]
+    rounds: u16,
     /// The matches to find for each pattern
     // DAF reads its limit as a 32-bit integer.
     #[arg(long, default_value_t = 100_000, value_parser = 1..=i64::from(i32::MAX))]
@@ -56,6 +66,15 @@ pub struct PeersBenchmark {
 impl PeersBenchmark {
     /// Runs the benchmark. It fails if any two counts differ.
     pub fn run(self) -> Result<()> {
+        if let Some(binary) = &self.baseline {
+            let flags = [
+                "--data".into(),
+                self.data.into_os_string(),
+                format!("--limit={}", self.limit).into(),
+                format!("--timeout-ms={}", self.timeout_ms).into(),
+            ];
+            return baseline::compare(binary, self.rounds, &self.sets, &flags, &self.report);
+        }
         let subgraph_matching = &self.subgraph_matching;
         let peers = [
             (Peer::Daf, &self.daf),
