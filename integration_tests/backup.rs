@@ -1,29 +1,29 @@
-//! `seine store`, and what a damaged store or a full disk does.
+//! Tests `seine store`: backups and restores, and what a damaged store or a full disk does.
 
 use std::fs;
 use std::net::TcpListener;
 
 use serde_json::json;
 
-use crate::support::daemon::{Daemon, Process};
-use crate::support::{Folder, Outcome, PAIRS, VERTICES, eventually, feed};
+use crate::support::daemon::{TestDaemon, TestProcess};
+use crate::support::{CommandOutput, PAIRS, TestFolder, VERTICES, eventually, run_with_input};
 
 const IMPORT: [&str; 5] = ["graph", "import", "groups", "groups.csv", "--undirected"];
 
-fn with_store() -> Folder {
-    let folder = Folder::new();
+fn with_store() -> TestFolder {
+    let folder = TestFolder::new();
     folder.run(&IMPORT).success();
     folder
 }
 
-fn count(folder: &Folder, store: &str, pattern: &str) -> Outcome {
+fn count(folder: &TestFolder, store: &str, pattern: &str) -> CommandOutput {
     folder.run(&[
         "query", "-g", "groups", pattern, "--count", "--store", store,
     ])
 }
 
 #[track_caller]
-fn assert_whole(folder: &Folder, store: &str) {
+fn assert_whole(folder: &TestFolder, store: &str) {
     assert_eq!(
         count(folder, store, "(a)--(b)").success(),
         format!("{PAIRS}\n")
@@ -32,7 +32,7 @@ fn assert_whole(folder: &Folder, store: &str) {
 
 #[test]
 fn a_backup_taken_while_serving_holds_every_acknowledged_change() {
-    let daemon = Daemon::start_in(with_store(), "", &[]);
+    let daemon = TestDaemon::start_in(with_store(), "", &[]);
     let batch = json!({"graph": "groups", "changes": [{"op": "put_vertex", "id": "new"}]});
     let route = "POST /v1/graphs/groups/updates";
     daemon.send(route, &batch.to_string()).accepted();
@@ -64,7 +64,8 @@ fn nothing_is_replaced_unasked_or_by_a_damaged_backup() {
         &["store", "verify", "-"][..],
         &["store", "restore", "-", "--force"],
     ] {
-        feed(&mut folder.seine(action), &bytes).assert_refused(2, "a checksum fails at byte");
+        run_with_input(&mut folder.seine(action), &bytes)
+            .assert_refused(2, "a checksum fails at byte");
     }
     assert_whole(&folder, "seine-data");
 }
@@ -109,7 +110,7 @@ fn a_full_disk_is_named_and_loses_nothing() {
         &IMPORT,
     ] {
         let mut command = folder.seine_with_room(8 << 10, arguments);
-        feed(&mut command, b"").assert_refused(1, "File too large");
+        run_with_input(&mut command, b"").assert_refused(1, "File too large");
         assert_whole(&folder, "seine-data");
     }
     assert_eq!(fs::read(folder.path("b")).unwrap(), backup);
@@ -118,10 +119,10 @@ fn a_full_disk_is_named_and_loses_nothing() {
 
 #[test]
 fn ctrl_c_leaves_no_half_of_a_file() {
-    let (folder, silent) = (Folder::new(), TcpListener::bind("127.0.0.1:0").unwrap());
+    let (folder, silent) = (TestFolder::new(), TcpListener::bind("127.0.0.1:0").unwrap());
     let server = silent.local_addr().unwrap().to_string();
     let mut backup = folder.seine(&["store", "backup", "b", "--server", &server]);
-    let mut backup = Process(backup.spawn().unwrap());
+    let mut backup = TestProcess(backup.spawn().unwrap());
     let files = || fs::read_dir(folder.path("")).unwrap().count();
     eventually("the draft", || (files() == 2).then_some(()));
     backup.signal("INT");

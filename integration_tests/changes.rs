@@ -1,17 +1,17 @@
-//! Uploading, changing and dropping graphs over HTTP, on one instance.
+//! Tests uploading, changing and dropping graphs over HTTP, on one instance.
 
 use std::thread;
 
 use serde_json::json;
 
-use crate::support::daemon::{Daemon, Reply, attempt};
-use crate::support::hub::{spokes, two_spokes};
-use crate::support::{Folder, eventually};
+use crate::support::daemon::{HttpReply, TestDaemon, try_send};
+use crate::support::hub::{add_two_edges, version_and_edges};
+use crate::support::{TestFolder, eventually};
 
 const UPDATES: &str = "POST /v1/graphs/g/updates";
 
 #[track_caller]
-fn assert_refused(reply: &Reply, status: u16, cause: &str) {
+fn assert_refused(reply: &HttpReply, status: u16, cause: &str) {
     let message = reply.json()["error"]["message"].to_string();
     assert!(
         reply.status == status && message.contains(cause),
@@ -20,15 +20,15 @@ fn assert_refused(reply: &Reply, status: u16, cause: &str) {
     );
 }
 
-fn with_empty_graph() -> Daemon {
-    let daemon = Daemon::start_in(Folder::new(), "", &[]);
+fn with_empty_graph() -> TestDaemon {
+    let daemon = TestDaemon::start_in(TestFolder::new(), "", &[]);
     daemon.send("PUT /v1/graphs/g?format=empty", "").accepted();
     daemon
 }
 
 #[test]
 fn a_graph_is_uploaded_changed_replaced_and_dropped() {
-    let daemon = Daemon::start_in(Folder::new(), "", &[]);
+    let daemon = TestDaemon::start_in(TestFolder::new(), "", &[]);
     let table = "source,target,type,amount\na,c,PAID,5\nz,a,PAID,7\n";
     let uploaded = daemon.send("PUT /v1/graphs/g", table).accepted();
     assert_eq!(
@@ -64,7 +64,7 @@ fn a_graph_is_uploaded_changed_replaced_and_dropped() {
         (&expected, &json!(3))
     );
 
-    let daemon = Daemon::start_in(folder, "", &[]);
+    let daemon = TestDaemon::start_in(folder, "", &[]);
     let replaced = daemon
         .send("PUT /v1/graphs/g?undirected=true", "1 2\n")
         .accepted();
@@ -75,14 +75,14 @@ fn a_graph_is_uploaded_changed_replaced_and_dropped() {
     daemon.send("DELETE /v1/graphs/g", "").accepted();
     assert_eq!(daemon.get("/v1/graphs/g").status, 404);
     assert!(!daemon.get("/metrics").body.contains(r#"graph="g""#));
-    let daemon = Daemon::start_in(daemon.kill(), "", &[]);
+    let daemon = TestDaemon::start_in(daemon.kill(), "", &[]);
     assert_eq!(daemon.get("/v1/graphs").json(), json!({"graphs": []}));
 }
 
 #[test]
 fn what_is_refused_changes_nothing() {
     let daemon = with_empty_graph();
-    daemon.send(UPDATES, &two_spokes(0, 0)).accepted();
+    daemon.send(UPDATES, &add_two_edges(0, 0)).accepted();
     let half_good =
         r#"{"changes":[{"op":"delete_vertex","id":"hub"},{"op":"put_edge","source":"a"}]}"#;
     for (route, body, status, cause) in [
@@ -115,12 +115,12 @@ fn what_is_refused_changes_nothing() {
     ] {
         assert_refused(&daemon.send(route, body), status, cause);
     }
-    assert_eq!(spokes(&daemon), (2, 2));
+    assert_eq!(version_and_edges(&daemon), (2, 2));
 }
 
 #[test]
 fn a_daemon_without_a_store_says_that_a_change_will_not_last() {
-    let daemon = Daemon::start("");
+    let daemon = TestDaemon::start("");
     let batch = r#"{"changes":[{"op":"delete_vertex","id":"0"}]}"#;
     let receipt = daemon
         .send("POST /v1/graphs/groups/updates", batch)
@@ -133,7 +133,8 @@ fn a_daemon_without_a_store_says_that_a_change_will_not_last() {
     assert_eq!(daemon.get("/v1/graphs/groups").json()["vertices"], 119);
 }
 
-/// The batches are large, so that some of the kills fall in a fold or a compaction.
+/// The batches are large, so that some of the kills come while the daemon compacts the graph, or
+/// replaces its log of changes with a new copy of the graph.
 #[test]
 fn every_acknowledged_batch_outlives_a_kill() {
     let (mut daemon, mut acknowledged) = (with_empty_graph(), 0);
@@ -142,17 +143,19 @@ fn every_acknowledged_batch_outlives_a_kill() {
         let (first, goal) = (acknowledged, acknowledged as u64 + 9 * round);
         let sender = thread::spawn(move || {
             let is_acknowledged = |&number: &usize| {
-                attempt(&address, UPDATES, &two_spokes(number, 30_000))
+                try_send(&address, UPDATES, &add_two_edges(number, 30_000))
                     .is_some_and(|it| it.status == 200)
             };
             (first..).take_while(is_acknowledged).count()
         });
-        eventually("batches", || (spokes(&daemon).1 >= 2 * goal).then_some(()));
+        eventually("batches", || {
+            (version_and_edges(&daemon).1 >= 2 * goal).then_some(())
+        });
         let folder = daemon.kill();
         acknowledged += sender.join().unwrap();
-        daemon = Daemon::start_in(folder, "", &[]);
+        daemon = TestDaemon::start_in(folder, "", &[]);
         // The batch that was under way is there whole, or not at all.
-        let edges = spokes(&daemon).1 as usize;
+        let edges = version_and_edges(&daemon).1 as usize;
         assert!(
             [2 * acknowledged, 2 * acknowledged + 2].contains(&edges),
             "{edges}"
@@ -162,19 +165,22 @@ fn every_acknowledged_batch_outlives_a_kill() {
 
 #[test]
 fn a_full_disk_refuses_changes_and_leaves_the_answers_right() {
-    let daemon = Daemon::start_with_room(with_empty_graph().kill(), 2 << 20);
-    let mut replies = (0..).map(|number| daemon.send(UPDATES, &two_spokes(number, 20_000)));
+    let daemon = TestDaemon::start_with_room(with_empty_graph().kill(), 2 << 20);
+    let mut replies = (0..).map(|number| daemon.send(UPDATES, &add_two_edges(number, 20_000)));
     let acknowledged = replies.by_ref().take_while(|it| it.status == 200).count() as u64;
     assert_refused(&replies.next().unwrap(), 500, "the store failed");
     assert!(acknowledged > 0);
-    assert_eq!(spokes(&daemon), (1 + acknowledged, 2 * acknowledged));
+    assert_eq!(
+        version_and_edges(&daemon),
+        (1 + acknowledged, 2 * acknowledged)
+    );
     assert_eq!(daemon.metric("seine_store_failed"), Some(1));
 
-    let daemon = Daemon::start_in(daemon.kill(), "", &[]);
-    let (version, edges) = spokes(&daemon);
+    let daemon = TestDaemon::start_in(daemon.kill(), "", &[]);
+    let (version, edges) = version_and_edges(&daemon);
     assert!(
         version > acknowledged && edges == 2 * (version - 1),
         "{version} {edges}"
     );
-    daemon.send(UPDATES, &two_spokes(1000, 0)).accepted();
+    daemon.send(UPDATES, &add_two_edges(1000, 0)).accepted();
 }

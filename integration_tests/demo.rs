@@ -1,14 +1,14 @@
-//! `seine demo`.
+//! Tests that `seine demo` runs to its end, and that the commands which it suggests work.
 
 use std::io::{BufRead, BufReader};
 use std::process::Command;
 
-use crate::support::daemon::Process;
-use crate::support::{Folder, eventually, feed};
+use crate::support::daemon::TestProcess;
+use crate::support::{TestFolder, eventually, run_with_input};
 
 #[test]
 fn the_demo_finds_the_planted_rings_and_ends() {
-    let shown = Folder::new().run(&["demo"]).success();
+    let shown = TestFolder::new().run(&["demo"]).success();
     assert!(shown.contains("4 fraud rings are planted"));
     assert_eq!(
         shown.matches("\n4 matches (complete)").count(),
@@ -32,8 +32,8 @@ fn the_demo_finds_the_planted_rings_and_ends() {
 #[test]
 #[ignore = "needs curl and kcat"]
 fn the_commands_that_the_demo_prints_work() {
-    let folder = Folder::new();
-    let mut demo = Process(folder.seine(&["demo", "--stay"]).spawn().unwrap());
+    let folder = TestFolder::new();
+    let mut demo = TestProcess(folder.seine(&["demo", "--stay"]).spawn().unwrap());
     let lines = BufReader::new(demo.0.stdout.as_mut().unwrap())
         .lines()
         .map(Result::unwrap);
@@ -43,7 +43,7 @@ fn the_commands_that_the_demo_prints_work() {
         .take(4)
         .collect();
     let run = |index: usize| {
-        feed(
+        run_with_input(
             Command::new("sh")
                 .args(["-c", &commands[index]])
                 .env("no_proxy", "*"),

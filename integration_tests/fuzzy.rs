@@ -1,13 +1,13 @@
-//! Queries with fuzzy terms, through the command line.
+//! Tests ranked queries with fuzzy terms, through the command line.
 
 use serde_json::{Value, json};
 
-use crate::support::{Folder, GROUPS, Outcome};
+use crate::support::{CommandOutput, GROUPS, TestFolder};
 
 const SINGER: &str = "(p ~'Debby Harry')-[~'member of']->(b ~'band')";
 
-fn query(pattern: &str, flags: &[&str]) -> Outcome {
-    let folder = Folder::new();
+fn query(pattern: &str, flags: &[&str]) -> CommandOutput {
+    let folder = TestFolder::new();
     folder.write(
         "things.csv",
         "id,labels,name,born\n1,Person,Debbie Harry,1945\n2,Person,Harry Debby,1990\n\
@@ -110,12 +110,13 @@ fn a_match_says_which_edges_it_lacks() {
 
 #[test]
 fn a_ranked_query_that_runs_out_of_time_gives_its_best_so_far() {
-    // The best match is the first tried, and the next is one in trillions.
+    // The search tries the best match first. Only one assignment in trillions passes the condition,
+    // so it finds no second one in time.
     let pattern = "(a ~'9'), (b ~'9'), (c ~'9'), (d ~'9'), (e ~'9'), (f ~'9'), (g ~'9') \
                    WHERE NOT (a <> b OR b <> c OR c <> d OR d <> e OR e <> f OR f <> g)";
     let flags = [pattern, "--timeout-ms", "500", "--format", "json"];
     let lenient = ["--min-similarity", "0", "--semantics", "homomorphism"];
-    let outcome = Folder::new().run(&[&["query"], &GROUPS[..], &flags, &lenient].concat());
+    let outcome = TestFolder::new().run(&[&["query"], &GROUPS[..], &flags, &lenient].concat());
     let answer: Value = serde_json::from_str(&outcome.stdout).unwrap();
     assert_eq!((outcome.status, &answer["status"]), (3, &json!("timeout")));
     assert_eq!(answer["scores"], json!([1.0]));

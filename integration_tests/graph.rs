@@ -1,12 +1,12 @@
-//! `seine graph`, and how `-g` finds a graph.
+//! Tests `seine graph`, and how `-g` finds a graph.
 
 use serde_json::json;
 
-use crate::support::{Folder, GROUPS, PAIRS};
+use crate::support::{GROUPS, PAIRS, TestFolder};
 
 const COUNT_PAIRS: [&str; 4] = ["--count", "--format", "json", "(a)--(b)"];
 
-fn count_pairs(folder: &Folder, graph: &[&str]) -> u64 {
+fn count_pairs(folder: &TestFolder, graph: &[&str]) -> u64 {
     let responses = folder
         .run(&[&["query"], graph, &COUNT_PAIRS].concat())
         .json_lines();
@@ -15,7 +15,7 @@ fn count_pairs(folder: &Folder, graph: &[&str]) -> u64 {
 
 #[test]
 fn a_graph_is_imported_described_queried_and_dropped() {
-    let folder = Folder::new();
+    let folder = TestFolder::new();
     folder.write("v.csv", "id,labels,age\n0,Person,36\n");
     let imported = folder.run(&[
         "graph",
@@ -55,7 +55,7 @@ fn a_graph_is_imported_described_queried_and_dropped() {
 
 #[test]
 fn a_failed_import_changes_nothing() {
-    let folder = Folder::new();
+    let folder = TestFolder::new();
     folder.write("bad.csv", "source,target\na,b\nc\n");
     folder
         .run(&["graph", "import", "g", "groups.csv"])
@@ -78,7 +78,7 @@ fn a_failed_import_changes_nothing() {
 
 #[test]
 fn an_export_is_the_same_graph_and_overwrites_only_when_told() {
-    let folder = Folder::new();
+    let folder = TestFolder::new();
     folder
         .run(&[&["graph", "import", "g"], &GROUPS[1..]].concat())
         .success();
@@ -103,7 +103,7 @@ fn an_export_is_the_same_graph_and_overwrites_only_when_told() {
 
 #[test]
 fn a_bare_name_is_the_stored_graph_and_a_path_is_the_file() {
-    let folder = Folder::new();
+    let folder = TestFolder::new();
     folder.write("g", "a b\n");
     assert_eq!(count_pairs(&folder, &["-g", "g"]), 2);
     folder
@@ -115,7 +115,7 @@ fn a_bare_name_is_the_stored_graph_and_a_path_is_the_file() {
 
 #[test]
 fn a_pattern_file_is_text_or_a_graph() {
-    let folder = Folder::new();
+    let folder = TestFolder::new();
     for (name, pattern) in [
         ("p.txt", "\u{feff}MATCH (a)--(b)\r\n"),
         ("p.txt", "# (both ways)\na b\nb a\n"),

@@ -1,4 +1,5 @@
-//! Who the HTTP server refuses: web pages, and clients that are slow or send too much.
+//! Tests the HTTP server's defences: against requests from web pages, and against clients that are
+//! slow or send too much.
 
 use std::io::{Read, Write};
 use std::net::TcpStream;
@@ -7,16 +8,16 @@ use std::time::Duration;
 
 use serde_json::json;
 
-use crate::support::daemon::{Daemon, finish};
-use crate::support::{PATIENCE, quick_request};
+use crate::support::daemon::{TestDaemon, read_reply};
+use crate::support::{WAIT_LIMIT, quick_request};
 
 const IMPATIENT: &str = "[http]\nclient_timeout_ms = 500\n";
 const SLOW_CLIENTS: &str = "seine_http_slow_clients_total";
 
-/// Sends a request's head as it stands.
-fn send(daemon: &Daemon, route: &str, headers: &str) -> TcpStream {
+/// Sends a request's head with exactly these headers, and no body.
+fn send(daemon: &TestDaemon, route: &str, headers: &str) -> TcpStream {
     let mut stream = TcpStream::connect(daemon.address()).unwrap();
-    stream.set_read_timeout(Some(PATIENCE)).unwrap();
+    stream.set_read_timeout(Some(WAIT_LIMIT)).unwrap();
     let head = format!("{route} HTTP/1.1\r\n{headers}\r\nConnection: close\r\n\r\n");
     stream.write_all(head.as_bytes()).unwrap();
     stream
@@ -24,8 +25,8 @@ fn send(daemon: &Daemon, route: &str, headers: &str) -> TcpStream {
 
 #[test]
 fn a_web_page_is_refused_on_every_route() {
-    let daemon = Daemon::start("[http]\nallowed_hosts = ['proxy.example']");
-    let status = |route, headers| finish(send(&daemon, route, headers)).status;
+    let daemon = TestDaemon::start("[http]\nallowed_hosts = ['proxy.example']");
+    let status = |route, headers| read_reply(send(&daemon, route, headers)).status;
     for page in [
         "Host: localhost\r\nOrigin: https://page.example",
         "Host: localhost:7474\r\nOrigin: http://localhost:3000",
@@ -52,30 +53,33 @@ fn a_web_page_is_refused_on_every_route() {
 
 #[test]
 fn a_token_stands_in_for_the_host() {
-    let daemon = Daemon::start("[http]\ntoken = 'sesame'");
+    let daemon = TestDaemon::start("[http]\ntoken = 'sesame'");
     let headers = "Host: seine.example\r\nAuthorization: Bearer sesame";
-    assert_eq!(finish(send(&daemon, "GET /v1/graphs", headers)).status, 200);
+    assert_eq!(
+        read_reply(send(&daemon, "GET /v1/graphs", headers)).status,
+        200
+    );
 }
 
 #[test]
 fn a_body_is_refused_by_its_declared_or_its_true_length() {
-    let daemon = Daemon::start("[query]\nmax_request_bytes = 100");
+    let daemon = TestDaemon::start("[query]\nmax_request_bytes = 100");
     let declared = send(
         &daemon,
         "POST /v1/query",
         "Host: localhost\r\nContent-Length: 101",
     );
-    assert_eq!(finish(declared).status, 413);
+    assert_eq!(read_reply(declared).status, 413);
     let headers = "Host: localhost\r\nTransfer-Encoding: chunked";
     let mut chunked = send(&daemon, "POST /v1/query", headers);
     let chunks = format!("40\r\n{:64}\r\n", "").repeat(2) + "0\r\n\r\n";
     chunked.write_all(chunks.as_bytes()).unwrap();
-    assert_eq!(finish(chunked).json()["error"]["code"], "too_large");
+    assert_eq!(read_reply(chunked).json()["error"]["code"], "too_large");
 }
 
 #[test]
 fn a_trickle_is_cut_off() {
-    let daemon = Daemon::start(IMPATIENT);
+    let daemon = TestDaemon::start(IMPATIENT);
     let mut stream = send(
         &daemon,
         "POST /v1/query",
@@ -89,7 +93,7 @@ fn a_trickle_is_cut_off() {
 
 #[test]
 fn an_answer_that_is_never_read_gives_back_its_place() {
-    let daemon = Daemon::start(&format!("{IMPATIENT}[query]\nmax_in_flight = 1"));
+    let daemon = TestDaemon::start(&format!("{IMPATIENT}[query]\nmax_in_flight = 1"));
     // More than the sockets' buffers hold.
     let pattern = format!("(a)--(b) RETURN a AS {}", "a".repeat(2_000));
     let request = json!({"pattern": pattern, "limit": 1_000_000});
@@ -105,7 +109,7 @@ fn an_answer_that_is_never_read_gives_back_its_place() {
 
 #[test]
 fn the_time_that_a_query_takes_is_not_the_clients() {
-    let daemon = Daemon::start(IMPATIENT);
+    let daemon = TestDaemon::start(IMPATIENT);
     let reply = daemon.query(&crate::support::slow_request("slow", 1_500));
     assert_eq!(reply.json()["status"], "timeout");
     assert_eq!(daemon.metric(SLOW_CLIENTS), Some(0));

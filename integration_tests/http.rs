@@ -1,13 +1,13 @@
-//! `seine serve` over HTTP.
+//! Tests `seine serve` over HTTP: responses, errors, the token, overload and shutdown.
 
 use serde_json::json;
 
-use crate::support::daemon::{Daemon, finish};
-use crate::support::{Folder, PAIRS, VERTICES, feed, quick_request, slow_request};
+use crate::support::daemon::{TestDaemon, read_reply};
+use crate::support::{PAIRS, TestFolder, VERTICES, quick_request, run_with_input, slow_request};
 
 #[test]
 fn a_response_has_the_fields_of_the_manual() {
-    let daemon = Daemon::start("");
+    let daemon = TestDaemon::start("");
     let request = json!({"id": "q1", "pattern": "(a) WHERE id(a) = $id", "params": {"id": "7"}});
     let reply = daemon.query(&request);
     assert!(reply.status == 200 && reply.head.contains("content-type: application/json"));
@@ -35,7 +35,7 @@ fn a_response_has_the_fields_of_the_manual() {
 
 #[test]
 fn each_error_has_its_status() {
-    let daemon = Daemon::start("[query]\nmax_request_bytes = 200");
+    let daemon = TestDaemon::start("[query]\nmax_request_bytes = 200");
     for (request, status, code) in [
         (json!("text"), 400, "bad_request"),
         (json!({"pattern": "(a)", "limt": 1}), 400, "bad_request"),
@@ -71,7 +71,7 @@ fn each_error_has_its_status() {
 
 #[test]
 fn a_full_daemon_says_overloaded_until_a_client_hangs_up() {
-    let daemon = Daemon::start("[query]\nmax_in_flight = 1\nworkers = 1");
+    let daemon = TestDaemon::start("[query]\nmax_in_flight = 1\nworkers = 1");
     let slow = daemon.begin(
         "POST /v1/query",
         "",
@@ -94,9 +94,9 @@ fn a_full_daemon_says_overloaded_until_a_client_hangs_up() {
 
 #[test]
 fn a_token_guards_all_but_the_probes() {
-    let daemon = Daemon::start("[http]\ntoken = 'sesame'");
+    let daemon = TestDaemon::start("[http]\ntoken = 'sesame'");
     let status = |route, header: &str| {
-        finish(daemon.begin(route, header, &quick_request("q").to_string())).status
+        read_reply(daemon.begin(route, header, &quick_request("q").to_string())).status
     };
     for route in ["POST /v1/query", "GET /v1/graphs", "GET /metrics"] {
         for wrong in [
@@ -120,7 +120,7 @@ fn a_token_guards_all_but_the_probes() {
 
 #[test]
 fn sigterm_lets_a_running_query_finish() {
-    let mut daemon = Daemon::start("");
+    let mut daemon = TestDaemon::start("");
     let slow = daemon.begin(
         "POST /v1/query",
         "",
@@ -128,12 +128,12 @@ fn sigterm_lets_a_running_query_finish() {
     );
     daemon.await_metric("seine_queries_in_flight", 1);
     daemon.stop();
-    assert_eq!(finish(slow).json()["status"], "timeout");
+    assert_eq!(read_reply(slow).json()["status"], "timeout");
 }
 
 #[test]
 fn stored_graphs_are_served_by_name_and_their_store_is_held() {
-    let folder = Folder::new();
+    let folder = TestFolder::new();
     folder.write("pair.csv", "source,target\nx,y\n");
     folder
         .run(&["graph", "import", "many", "groups.csv"])
@@ -141,7 +141,7 @@ fn stored_graphs_are_served_by_name_and_their_store_is_held() {
     folder
         .run(&["graph", "import", "pair", "pair.csv"])
         .success();
-    let daemon = Daemon::start_in(folder, "", &[]);
+    let daemon = TestDaemon::start_in(folder, "", &[]);
     let pair = json!({"name": "pair", "version": 1, "directed": true, "vertices": 2, "edges": 1});
     let listed = &daemon.get("/v1/graphs").json()["graphs"][1];
     for (field, value) in pair.as_object().unwrap() {
@@ -167,9 +167,11 @@ fn stored_graphs_are_served_by_name_and_their_store_is_held() {
 
 #[test]
 fn an_unknown_setting_stops_start_up() {
-    let folder = Folder::new();
+    let folder = TestFolder::new();
     folder.write("seine.toml", "[query]\ntimeout = 5");
     let serve = ["serve", "--listen", "127.0.0.1:0"];
-    feed(folder.seine(&serve).args(["--config", "seine.toml"]), b"").assert_refused(2, "timeout");
-    feed(folder.seine(&serve).env("SEINE_HTTP__TOKN", "x"), b"").assert_refused(2, "tokn");
+    run_with_input(folder.seine(&serve).args(["--config", "seine.toml"]), b"")
+        .assert_refused(2, "timeout");
+    run_with_input(folder.seine(&serve).env("SEINE_HTTP__TOKN", "x"), b"")
+        .assert_refused(2, "tokn");
 }

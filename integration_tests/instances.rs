@@ -1,4 +1,5 @@
-//! Instances that follow the updates and models topics.
+//! Tests replication: several daemons that keep the same graphs and models by reading Kafka's
+//! updates and models topics.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Mutex;
@@ -10,26 +11,26 @@ use rdkafka::ClientConfig;
 use rdkafka::producer::BaseRecord;
 use serde_json::{Value, json};
 
-use crate::support::broker::{Broker, PARTITIONS, QUERIES, produce};
-use crate::support::daemon::{Daemon, attempt};
-use crate::support::hub::{spokes, two_spokes};
-use crate::support::{Folder, PAIRS, eventually, words};
+use crate::support::broker::{PARTITIONS, QUERIES, TestBroker, produce};
+use crate::support::daemon::{TestDaemon, try_send};
+use crate::support::hub::{add_two_edges, version_and_edges};
+use crate::support::{PAIRS, TestFolder, eventually, words};
 
 const UPDATES: &str = "seine.updates";
 
-fn start(broker: &Broker, folder: Folder, more: &str) -> Daemon {
+fn start(broker: &TestBroker, folder: TestFolder, more: &str) -> TestDaemon {
     let more = format!("'reconnect.backoff.max.ms' = 200\n{more}");
-    Daemon::start_in(folder, &broker.toml(&more), &[])
+    TestDaemon::start_in(folder, &broker.toml(&more), &[])
 }
 
-fn ready(daemon: Daemon) -> Daemon {
+fn ready(daemon: TestDaemon) -> TestDaemon {
     eventually("readiness", || {
         (daemon.get("/readyz").status == 200).then_some(())
     });
     daemon
 }
 
-fn publish(broker: &Broker, batches: impl IntoIterator<Item = String>) {
+fn publish(broker: &TestBroker, batches: impl IntoIterator<Item = String>) {
     let batches = Vec::from_iter(batches);
     let records = batches
         .iter()
@@ -37,17 +38,17 @@ fn publish(broker: &Broker, batches: impl IntoIterator<Item = String>) {
     produce(&broker.client(), records);
 }
 
-/// With `groups`, and `g` with no edges yet.
-fn folder_with_graphs() -> Folder {
-    let folder = Folder::new();
+/// A folder whose store holds the graph `groups`, and the graph `g` with no edges yet.
+fn folder_with_graphs() -> TestFolder {
+    let folder = TestFolder::new();
     folder.write("g.csv", "id\nhub\n");
     folder.run(&["graph", "import", "g", "g.csv"]).success();
     (folder.run(&["graph", "import", "groups", "groups.csv", "--undirected"])).success();
     folder
 }
 
-fn mock_with_updates() -> Broker {
-    let broker = Broker::mock();
+fn mock_with_updates() -> TestBroker {
+    let broker = TestBroker::mock();
     broker.faults().create_topic(UPDATES, 1, 1).unwrap();
     broker
 }
@@ -55,24 +56,31 @@ fn mock_with_updates() -> Broker {
 #[test]
 #[ignore = "needs Tansu"]
 fn uploads_batches_and_drops_reach_every_instance() {
-    let broker = Broker::tansu();
-    // Records this small make a graph, and a long batch, travel in pieces.
-    let first = ready(start(&broker, Folder::new(), "'message.max.bytes' = 20000"));
+    let broker = TestBroker::tansu();
+    // With records this small, a graph and a long batch are sent as chunked messages.
+    let first = ready(start(
+        &broker,
+        TestFolder::new(),
+        "'message.max.bytes' = 20000",
+    ));
     first.send("PUT /v1/graphs/g?format=empty", "").accepted();
     first.send("PUT /v1/graphs/gone", "a b\n").accepted();
     let groups = first.folder.read("groups.csv");
     first
         .send("PUT /v1/graphs/groups?undirected=true", &groups)
         .accepted();
-    publish(&broker, [two_spokes(0, 0), "{".into(), two_spokes(1, 0)]);
+    publish(
+        &broker,
+        [add_two_edges(0, 0), "{".into(), add_two_edges(1, 0)],
+    );
     let receipt = first
-        .send("POST /v1/graphs/g/updates", &two_spokes(2, 30_000))
+        .send("POST /v1/graphs/g/updates", &add_two_edges(2, 30_000))
         .accepted();
     assert_eq!(receipt["graph_version"], 4);
     first.await_log("skipped an update: the batch is not valid JSON");
 
-    let second = ready(start(&broker, Folder::new(), ""));
-    assert_eq!(spokes(&second), (4, 6));
+    let second = ready(start(&broker, TestFolder::new(), ""));
+    assert_eq!(version_and_edges(&second), (4, 6));
     let pairs = json!({"graph": "groups", "pattern": "(a)--(b)", "output": "count"});
     assert_eq!(second.query(&pairs).json()["count"], PAIRS);
     second.send("DELETE /v1/graphs/gone", "").accepted();
@@ -85,17 +93,20 @@ fn uploads_batches_and_drops_reach_every_instance() {
         .run(&["store", "backup", "b", "--server", &first.url()]))
     .success();
     second
-        .send("POST /v1/graphs/g/updates", &two_spokes(3, 0))
+        .send("POST /v1/graphs/g/updates", &add_two_edges(3, 0))
         .accepted();
     let folder = first.kill();
     folder.run(&["store", "restore", "b", "--force"]).success();
-    assert_eq!(spokes(&ready(start(&broker, folder, ""))), (5, 8));
+    assert_eq!(
+        version_and_edges(&ready(start(&broker, folder, ""))),
+        (5, 8)
+    );
 }
 
 #[test]
 #[ignore = "needs Tansu"]
 fn a_model_that_one_instance_has_is_served_by_all() {
-    let (broker, folder) = (Broker::tansu(), folder_with_graphs());
+    let (broker, folder) = (TestBroker::tansu(), folder_with_graphs());
     let run = |line: &str| folder.run(&words(line)).success();
     folder.write(
         "q.jsonl",
@@ -120,7 +131,7 @@ fn a_model_that_one_instance_has_is_served_by_all() {
     }
 
     let await_all = |field: &str, value: Value| {
-        let has_it = |it: &&Daemon| it.query(&request).json().pointer(field) == Some(&value);
+        let has_it = |it: &&TestDaemon| it.query(&request).json().pointer(field) == Some(&value);
         eventually(field, || all.iter().all(has_it).then_some(()));
     };
     second
@@ -137,19 +148,22 @@ fn a_model_that_one_instance_has_is_served_by_all() {
     first.send("PUT /v1/graphs/groups", "a b\n").accepted();
     let sent = 1 + seine_models::KINDS.len() as u64;
     first.await_metric(r#"seine_models_shared_total{direction="sent"}"#, sent);
-    let late = ready(start(&broker, Folder::new(), ""));
+    let late = ready(start(&broker, TestFolder::new(), ""));
     assert_eq!(late.query(&request).json()["error"]["code"], "no_model");
 }
 
 #[test]
 fn an_instance_that_has_missed_updates_does_not_serve_unless_told_to() {
     let broker = mock_with_updates();
-    publish(&broker, [two_spokes(0, 0)]);
+    publish(&broker, [add_two_edges(0, 0)]);
     let daemon = ready(start(&broker, folder_with_graphs(), ""));
-    assert_eq!(spokes(&daemon), (2, 2));
+    assert_eq!(version_and_edges(&daemon), (2, 2));
     let folder = daemon.kill();
     // The mock keeps only the last 5 MiB of a partition.
-    publish(&broker, (1..12).map(|number| two_spokes(number, 300_000)));
+    publish(
+        &broker,
+        (1..12).map(|number| add_two_edges(number, 300_000)),
+    );
 
     folder.write("seine.toml", &broker.toml(""));
     let serve = ["serve", "--config", "seine.toml", "--listen", "127.0.0.1:0"];
@@ -159,18 +173,21 @@ fn an_instance_that_has_missed_updates_does_not_serve_unless_told_to() {
     let toml = broker
         .toml("")
         .replace("[kafka]", "[kafka]\nskip_lost_updates = true");
-    let (_, edges) = spokes(&ready(Daemon::start_in(folder, &toml, &[])));
+    let (_, edges) = version_and_edges(&ready(TestDaemon::start_in(folder, &toml, &[])));
     assert!((4..24).contains(&edges), "{edges}");
 }
 
 #[test]
 fn a_topic_that_was_made_anew_is_read_from_its_start() {
     let broker = mock_with_updates();
-    publish(&broker, (0..3).map(|number| two_spokes(number, 0)));
+    publish(&broker, (0..3).map(|number| add_two_edges(number, 0)));
     let folder = ready(start(&broker, folder_with_graphs(), "")).kill();
     let broker = mock_with_updates();
-    publish(&broker, [two_spokes(3, 0)]);
-    assert_eq!(spokes(&ready(start(&broker, folder, ""))), (5, 8));
+    publish(&broker, [add_two_edges(3, 0)]);
+    assert_eq!(
+        version_and_edges(&ready(start(&broker, folder, ""))),
+        (5, 8)
+    );
 }
 
 #[test]
@@ -182,49 +199,49 @@ fn a_change_that_the_brokers_did_not_confirm_is_not_acknowledged() {
         "'message.timeout.ms' = 3000",
     ));
     let route = "POST /v1/graphs/g/updates";
-    daemon.send(route, &two_spokes(0, 0)).accepted();
+    daemon.send(route, &add_two_edges(0, 0)).accepted();
     broker.faults().broker_down(1).unwrap();
-    let reply = daemon.send(route, &two_spokes(1, 0));
+    let reply = daemon.send(route, &add_two_edges(1, 0));
     assert_eq!(
         (reply.status, &reply.json()["error"]["code"]),
         (503, &json!("unconfirmed"))
     );
-    assert_eq!(spokes(&daemon), (2, 2));
+    assert_eq!(version_and_edges(&daemon), (2, 2));
     broker.faults().broker_up(1).unwrap();
-    let retry = || attempt(daemon.address(), route, &two_spokes(1, 0));
+    let retry = || try_send(daemon.address(), route, &add_two_edges(1, 0));
     eventually("the retry", || retry().filter(|reply| reply.status == 200));
-    assert_eq!(spokes(&daemon).1, 4);
+    assert_eq!(version_and_edges(&daemon).1, 4);
 }
 
-/// Clients that go on whatever happens to the instances.
+/// Two clients that keep sending batches and queries, whatever happens to the instances.
 #[derive(Default)]
-struct Load {
+struct BackgroundLoad {
     addresses: Mutex<Vec<String>>,
     acknowledged: AtomicUsize,
     asked: AtomicUsize,
     is_over: AtomicBool,
 }
 
-/// Stops the clients, also when the test fails.
-struct Ending<'a>(&'a AtomicBool);
+/// Stops a [`BackgroundLoad`] when it is dropped, and so also when the test fails.
+struct StopOnDrop<'a>(&'a AtomicBool);
 
-impl Drop for Ending<'_> {
+impl Drop for StopOnDrop<'_> {
     fn drop(&mut self) {
         self.0.store(true, SeqCst);
     }
 }
 
-impl Load {
-    fn aim_at(&self, daemons: &[&Daemon]) {
+impl BackgroundLoad {
+    fn set_instances(&self, daemons: &[&TestDaemon]) {
         *self.addresses.lock().unwrap() = daemons.iter().map(|it| it.address().into()).collect();
     }
 
     /// Sends each batch to the instances in turn until one acknowledges it.
-    fn change(&self) {
+    fn send_batches(&self) {
         for turn in (0..).take_while(|_| !self.is_over.load(SeqCst)) {
             let addresses = self.addresses.lock().unwrap().clone();
-            let batch = two_spokes(self.acknowledged.load(SeqCst), 0);
-            let reply = attempt(
+            let batch = add_two_edges(self.acknowledged.load(SeqCst), 0);
+            let reply = try_send(
                 &addresses[turn % addresses.len()],
                 "POST /v1/graphs/g/updates",
                 &batch,
@@ -235,8 +252,9 @@ impl Load {
         }
     }
 
-    /// Even queries are on the graph that stays, and odd ones on the one that changes.
-    fn ask(&self, client: &ClientConfig) {
+    /// Sends queries to Kafka. Those with even ids are on the graph that stays the same, and those
+    /// with odd ids on the one that changes.
+    fn send_queries(&self, client: &ClientConfig) {
         for round in (0..).take_while(|_| !self.is_over.load(SeqCst)) {
             let first = self.asked.fetch_add(10, SeqCst);
             let request = |id: usize| {
@@ -265,26 +283,26 @@ impl Load {
 #[test]
 #[ignore = "needs Tansu"]
 fn nothing_is_lost_through_kills_an_outage_and_a_second_instance() {
-    let (broker, load) = (Broker::tansu(), Load::default());
+    let (broker, load) = (TestBroker::tansu(), BackgroundLoad::default());
     let mut first = start(&broker, folder_with_graphs(), "");
-    load.aim_at(&[&first]);
+    load.set_instances(&[&first]);
     let client = broker.client();
     let (first, second) = thread::scope(|scope| {
-        scope.spawn(|| load.change());
-        scope.spawn(|| load.ask(&client));
-        let _ending = Ending(&load.is_over);
+        scope.spawn(|| load.send_batches());
+        scope.spawn(|| load.send_queries(&client));
+        let _stop = StopOnDrop(&load.is_over);
         for _ in 0..2 {
             load.await_progress();
             first = start(&broker, first.kill(), "");
-            load.aim_at(&[&first]);
+            load.set_instances(&[&first]);
         }
         let mut second = ready(start(&broker, folder_with_graphs(), ""));
-        load.aim_at(&[&first, &second]);
+        load.set_instances(&[&first, &second]);
         second.await_log("partitions assigned");
         broker.freeze(Duration::from_secs(8));
         load.await_progress();
         first = start(&broker, first.kill(), "");
-        load.aim_at(&[&first, &second]);
+        load.set_instances(&[&first, &second]);
         load.await_progress();
         second.stop();
         load.await_progress();
@@ -300,7 +318,8 @@ fn nothing_is_lost_through_kills_an_outage_and_a_second_instance() {
         assert_eq!(response["status"], "complete", "{response}");
         match id % 2 {
             0 => assert_eq!(count, Some(PAIRS)),
-            // A version is the same graph on both instances, and never holds half a batch.
+            // A version must have the same count on both instances, and an odd count would be half
+            // of a batch.
             _ => {
                 assert!(*counts.entry(version).or_insert(count) == count && count.unwrap() % 2 == 0)
             }
@@ -312,10 +331,10 @@ fn nothing_is_lost_through_kills_an_outage_and_a_second_instance() {
     let second = ready(start(&broker, second.kill(), ""));
     let acknowledged = load.acknowledged.load(SeqCst);
     first
-        .send("POST /v1/graphs/g/updates", &two_spokes(acknowledged, 0))
+        .send("POST /v1/graphs/g/updates", &add_two_edges(acknowledged, 0))
         .accepted();
-    assert_eq!(spokes(&first).1, 2 * (acknowledged as u64 + 1));
+    assert_eq!(version_and_edges(&first).1, 2 * (acknowledged as u64 + 1));
     eventually("the same graph", || {
-        (spokes(&second) == spokes(&first)).then_some(())
+        (version_and_edges(&second) == version_and_edges(&first)).then_some(())
     });
 }

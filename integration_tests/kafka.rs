@@ -1,4 +1,5 @@
-//! The delivery guarantees. Each scenario runs on librdkafka's mock cluster, and again on Tansu.
+//! Tests that every query on Kafka is answered at least once. Each scenario runs on librdkafka's
+//! mock cluster, and again on the Tansu broker.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::OsStr;
@@ -8,22 +9,22 @@ use std::process::Command;
 use rdkafka::producer::BaseRecord;
 use serde_json::{Value, json};
 
-use crate::support::broker::{Broker, PARTITIONS, QUERIES, distinct_matches, produce};
-use crate::support::{PAIRS, VERTICES, feed, quick_request, slow_request};
+use crate::support::broker::{PARTITIONS, QUERIES, TestBroker, distinct_matches, produce};
+use crate::support::{PAIRS, VERTICES, quick_request, run_with_input, slow_request};
 
 macro_rules! on_both_brokers {
     ($($scenario:ident),* $(,)?) => {
         mod mock {
             $(#[test]
             fn $scenario() {
-                super::$scenario(&super::Broker::mock());
+                super::$scenario(&super::TestBroker::mock());
             })*
         }
         mod tansu {
             $(#[test]
             #[ignore = "needs Tansu"]
             fn $scenario() {
-                super::$scenario(&super::Broker::tansu());
+                super::$scenario(&super::TestBroker::tansu());
             })*
         }
     };
@@ -36,11 +37,11 @@ on_both_brokers! {
     a_crash_loses_no_query,
     sigterm_answers_what_was_read,
     a_drain_that_runs_out_leaves_the_query_in_the_topic,
-    a_full_pipeline_pauses_the_topic_and_still_serves_http,
+    a_full_daemon_pauses_the_topic_and_still_serves_http,
     instances_join_and_leave_without_loss,
 }
 
-fn every_record_is_answered_under_its_id(broker: &Broker) {
+fn every_record_is_answered_under_its_id(broker: &TestBroker) {
     let oversized = format!(r#"{{"id":"long","pattern":"(a){}"}}"#, " ".repeat(2_000));
     let record = |value| BaseRecord::to(QUERIES).partition(0).payload(value);
     produce(
@@ -76,7 +77,7 @@ fn every_record_is_answered_under_its_id(broker: &Broker) {
     broker.await_commit(8);
 }
 
-fn a_large_answer_comes_in_parts(broker: &Broker) {
+fn a_large_answer_comes_in_parts(broker: &TestBroker) {
     let _daemon = broker.daemon("'message.max.bytes' = 50000");
     broker.send(
         0,
@@ -97,10 +98,11 @@ fn a_large_answer_comes_in_parts(broker: &Broker) {
     assert_eq!(distinct_matches(&parts), PAIRS);
 }
 
-fn every_codec_is_read(broker: &Broker) {
+fn every_codec_is_read(broker: &TestBroker) {
     let codecs = ["gzip", "lz4", "snappy", "zstd"];
     for codec in codecs {
-        // A batch that would not shrink is sent uncompressed.
+        // The padding makes the record compressible. librdkafka would otherwise send it
+        // uncompressed.
         let json = format!("{}{}", quick_request(codec), " ".repeat(2_000));
         let record = BaseRecord::to(QUERIES)
             .partition(0)
@@ -113,7 +115,7 @@ fn every_codec_is_read(broker: &Broker) {
     assert_eq!(broker.results().keys(4), codecs);
 }
 
-fn a_crash_loses_no_query(broker: &Broker) {
+fn a_crash_loses_no_query(broker: &TestBroker) {
     broker.send(
         0,
         [
@@ -132,7 +134,7 @@ fn a_crash_loses_no_query(broker: &Broker) {
     broker.await_commit(3);
 }
 
-fn sigterm_answers_what_was_read(broker: &Broker) {
+fn sigterm_answers_what_was_read(broker: &TestBroker) {
     let mut daemon = broker.daemon("");
     broker.send(0, [slow_request("slow", 2_000)]);
     daemon.await_metric("seine_kafka_records_consumed_total", 1);
@@ -148,7 +150,7 @@ fn sigterm_answers_what_was_read(broker: &Broker) {
     assert_eq!(results.next().key, "late");
 }
 
-fn a_drain_that_runs_out_leaves_the_query_in_the_topic(broker: &Broker) {
+fn a_drain_that_runs_out_leaves_the_query_in_the_topic(broker: &TestBroker) {
     let mut daemon = broker.daemon("[shutdown]\ndrain_ms = 200");
     broker.send(0, [quick_request("quick"), slow_request("slow", 600_000)]);
     daemon.await_metric("seine_kafka_records_consumed_total", 2);
@@ -157,7 +159,7 @@ fn a_drain_that_runs_out_leaves_the_query_in_the_topic(broker: &Broker) {
     assert_eq!(broker.committed(), 1);
 }
 
-fn a_full_pipeline_pauses_the_topic_and_still_serves_http(broker: &Broker) {
+fn a_full_daemon_pauses_the_topic_and_still_serves_http(broker: &TestBroker) {
     let slow = (0..3).map(|number| slow_request(&format!("slow-{number}"), 4_000));
     broker.send(
         0,
@@ -174,7 +176,7 @@ fn a_full_pipeline_pauses_the_topic_and_still_serves_http(broker: &Broker) {
     );
 }
 
-fn instances_join_and_leave_without_loss(broker: &Broker) {
+fn instances_join_and_leave_without_loss(broker: &TestBroker) {
     let mut unanswered = BTreeSet::new();
     let mut send_round = |round: &str| {
         for partition in 0..PARTITIONS {
@@ -204,15 +206,15 @@ fn instances_join_and_leave_without_loss(broker: &Broker) {
     broker.await_commit(6);
 }
 
-/// The Rust client panics if it reads such a header, and cannot write one.
+/// The `rdkafka` crate panics if it reads such a header, and cannot write one, so `kcat` sends it.
 #[test]
 #[ignore = "needs Tansu and kcat"]
 fn a_header_name_that_is_not_utf8_is_harmless() {
-    let broker = Broker::tansu();
+    let broker = TestBroker::tansu();
     let _daemon = broker.daemon("");
     let mut kcat = Command::new("kcat");
     kcat.args(["-P", "-b", &broker.address, "-t", QUERIES, "-H"])
         .arg(OsStr::from_bytes(b"\xff\xfe=x"));
-    feed(&mut kcat, format!("{}\n", quick_request("q")).as_bytes()).success();
+    run_with_input(&mut kcat, format!("{}\n", quick_request("q")).as_bytes()).success();
     assert_eq!(broker.results().next().json["count"], VERTICES);
 }

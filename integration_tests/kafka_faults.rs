@@ -1,4 +1,4 @@
-//! The daemon under the faults that librdkafka's mock cluster can inject.
+//! Tests the daemon under the broker faults that librdkafka's mock cluster can inject.
 
 use rdkafka::types::RDKafkaApiKey::{InitProducerId, Produce};
 use rdkafka::types::RDKafkaRespErr::{
@@ -8,12 +8,12 @@ use rdkafka::types::RDKafkaRespErr::{
 };
 use serde_json::json;
 
-use crate::support::broker::{Broker, QUERIES, distinct_matches};
-use crate::support::{Folder, GROUPS, PAIRS, VERTICES, eventually, quick_request};
+use crate::support::broker::{QUERIES, TestBroker, distinct_matches};
+use crate::support::{GROUPS, PAIRS, TestFolder, VERTICES, eventually, quick_request};
 
 #[test]
 fn the_log_and_readiness_tell_unreachable_missing_and_idle_apart() {
-    let broker = Broker::mock();
+    let broker = TestBroker::mock();
     broker.faults().broker_down(1).unwrap();
     broker
         .faults()
@@ -50,7 +50,7 @@ fn the_log_and_readiness_tell_unreachable_missing_and_idle_apart() {
 
 #[test]
 fn an_undelivered_answer_holds_its_offset_until_a_retry_succeeds() {
-    let broker = Broker::mock();
+    let broker = TestBroker::mock();
     broker.send(0, [quick_request("q")]);
     broker.faults().request_errors(
         Produce,
@@ -70,7 +70,7 @@ fn an_undelivered_answer_holds_its_offset_until_a_retry_succeeds() {
 
 #[test]
 fn an_answer_that_the_topic_finds_too_large_is_cut_smaller() {
-    let broker = Broker::mock();
+    let broker = TestBroker::mock();
     broker.send(0, [json!({"pattern": "(a)--(b)", "limit": 1_000_000})]);
     broker
         .faults()
@@ -83,7 +83,7 @@ fn an_answer_that_the_topic_finds_too_large_is_cut_smaller() {
 
 #[test]
 fn a_fatal_producer_error_ends_the_process_and_commits_nothing() {
-    let broker = Broker::mock();
+    let broker = TestBroker::mock();
     broker.send(0, [quick_request("q")]);
     broker.faults().request_errors(
         InitProducerId,
@@ -95,7 +95,7 @@ fn a_fatal_producer_error_ends_the_process_and_commits_nothing() {
 
 #[test]
 fn sigterm_ends_the_process_while_the_broker_is_down() {
-    let broker = Broker::mock();
+    let broker = TestBroker::mock();
     let mut daemon = broker.daemon("[shutdown]\ndrain_ms = 600000");
     broker.send(0, [quick_request("q")]);
     daemon.await_metric("seine_kafka_records_delivered_total", 1);
@@ -105,7 +105,7 @@ fn sigterm_ends_the_process_while_the_broker_is_down() {
 
 #[test]
 fn an_unknown_client_property_is_named_without_its_value() {
-    let (broker, folder) = (Broker::mock(), Folder::new());
+    let (broker, folder) = (TestBroker::mock(), TestFolder::new());
     folder.write("seine.toml", &broker.toml("'sasl.pasword' = 'hunter2'"));
     let outcome = folder.run(
         &[

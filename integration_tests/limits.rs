@@ -1,8 +1,9 @@
-//! Past each limit the refusal names it and the process goes on, within 2 GiB of memory.
+//! Tests the limits on requests, memory and answers. Past each, the error must name it and the
+//! process must go on, within 2 GiB of memory.
 
 use serde_json::{Value, json};
 
-use crate::support::{Folder, feed, words};
+use crate::support::{TestFolder, run_with_input, words};
 
 const PATH_VERTICES: usize = 100_000;
 
@@ -13,7 +14,7 @@ fn path_pattern(vertices: usize) -> String {
 /// Sends each request to one process, and then one that must be answered.
 #[track_caller]
 fn assert_refused(settings: &str, requests: &[(Value, &str)]) {
-    let folder = Folder::new();
+    let folder = TestFolder::new();
     let edges = (1..PATH_VERTICES).map(|id| format!("vertex{} vertex{id}\n", id - 1));
     folder.write("path.edges", &String::from_iter(edges));
     folder.write("seine.toml", settings);
@@ -22,7 +23,7 @@ fn assert_refused(settings: &str, requests: &[(Value, &str)]) {
 
     let arguments = words("run -g path.edges --workers 2 --config seine.toml");
     let mut command = folder.seine_within("ulimit -d 2097152", &arguments);
-    let mut responses = feed(&mut command, lines.as_bytes()).json_lines();
+    let mut responses = run_with_input(&mut command, lines.as_bytes()).json_lines();
     assert_eq!(responses.pop().unwrap()["count"], PATH_VERTICES);
     assert_eq!(responses.len(), requests.len());
     for (response, (_, limit)) in responses.iter().zip(requests) {

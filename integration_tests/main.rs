@@ -1,7 +1,8 @@
-//! Tests of the real binary, in one executable.
+//! End-to-end tests, which run the real `seine` binary as a user would. They are one executable, so
+//! that they are linked once.
 //!
-//! The ignored ones need `kcat`, a `tansu` broker and `promtool` on the path, a wgpu adapter,
-//! or the public data in `../shared`. `.ci/run` runs them.
+//! The ignored ones need `kcat`, a `tansu` broker and `promtool` on the path, a wgpu adapter, or
+//! the public data in `../shared`. `.ci/run` runs them.
 
 mod backup;
 mod changes;

@@ -1,10 +1,10 @@
-//! The manual's examples give what it shows, and its links lead somewhere.
+//! Tests the manual: its examples must print what it shows, and its links must lead somewhere.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs};
 
-use crate::support::{Folder, feed};
+use crate::support::{TestFolder, run_with_input};
 
 fn pages() -> Vec<(PathBuf, String)> {
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap();
@@ -23,7 +23,7 @@ fn every_console_block_shows_what_its_commands_print() {
     let search_path = format!("{}:{}", binaries.display(), env::var("PATH").unwrap());
     let mut blocks = 0;
     for (page, text) in pages() {
-        let folder = Folder::new();
+        let folder = TestFolder::new();
         for block in text.split("```console\n").skip(1) {
             let lines = block.split_once("```").unwrap().0.split_inclusive('\n');
             let (commands, shown): (Vec<_>, Vec<_>) = lines.partition(|it| it.starts_with("$ "));
@@ -31,7 +31,11 @@ fn every_console_block_shows_what_its_commands_print() {
             let mut shell = Command::new("sh");
             shell.args(["-ec", &script]).env_clear();
             shell.env("PATH", &search_path).current_dir(folder.path(""));
-            assert_eq!(feed(&mut shell, b"").success(), shown.concat(), "{page:?}");
+            assert_eq!(
+                run_with_input(&mut shell, b"").success(),
+                shown.concat(),
+                "{page:?}"
+            );
             blocks += 1;
         }
     }

@@ -1,14 +1,14 @@
-//! `seine train` and `seine model`, and queries that use what they store.
+//! Tests `seine train` and `seine model`, and queries that use the models which they store.
 
 use serde_json::{Value, json};
 
-use crate::support::{Folder, Outcome, PAIRS, feed, words};
+use crate::support::{CommandOutput, PAIRS, TestFolder, run_with_input, words};
 
 const TRAIN: &str = "train order --queries queries.jsonl --epochs 1 --format json";
 
 /// With a stored graph and a few queries for it.
-fn folder() -> Folder {
-    let folder = Folder::new();
+fn folder() -> TestFolder {
+    let folder = TestFolder::new();
     run(&folder, "graph import groups groups.csv --undirected").success();
     let queries = run(&folder, "workload --size 6 --count 8 --seed 1").success();
     folder.write("queries.jsonl", &queries);
@@ -16,7 +16,7 @@ fn folder() -> Folder {
 }
 
 /// As on a machine with no adapter.
-fn run(folder: &Folder, line: &str) -> Outcome {
+fn run(folder: &TestFolder, line: &str) -> CommandOutput {
     let mut command = folder.seine(&words(line));
     for drivers in [
         "VK_ICD_FILENAMES",
@@ -25,15 +25,15 @@ fn run(folder: &Folder, line: &str) -> Outcome {
     ] {
         command.env(drivers, "none.json");
     }
-    feed(&mut command, b"")
+    run_with_input(&mut command, b"")
 }
 
-fn json(folder: &Folder, line: &str) -> Value {
+fn json(folder: &TestFolder, line: &str) -> Value {
     run(folder, line).json_lines().remove(0)
 }
 
 /// The generation that `learned` gets.
-fn named(folder: &Folder) -> Value {
+fn named(folder: &TestFolder) -> Value {
     let lines = json(folder, "model list --format json");
     let is_named = |line: &&Value| line["serves"][0] == "learned";
     let line = lines.as_array().unwrap().iter().find(is_named);
@@ -61,7 +61,7 @@ fn a_trained_model_is_reported_stored_and_served() {
     assert!(run(&folder, bench).success().contains("order=learned"));
 
     let request = json!({"pattern": "(a)--(b)--(c)", "plan": {"order": "learned"}, "limit": 5});
-    let response = feed(&mut folder.seine(&["run"]), request.to_string().as_bytes());
+    let response = run_with_input(&mut folder.seine(&["run"]), request.to_string().as_bytes());
     assert_eq!(response.json_lines()[0]["count"], 5);
 }
 

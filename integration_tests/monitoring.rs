@@ -1,13 +1,13 @@
-//! The metrics, and that ops/deploy and the manual agree with the daemon.
+//! Tests the metrics, and that `ops/deploy` and the manual agree with the daemon.
 
 use std::collections::BTreeSet;
 use std::process::Command;
 
 use serde_json::{Value, json};
 
-use crate::support::broker::Broker;
-use crate::support::daemon::Daemon;
-use crate::support::{Folder, feed, quick_request, slow_request};
+use crate::support::broker::TestBroker;
+use crate::support::daemon::TestDaemon;
+use crate::support::{TestFolder, quick_request, run_with_input, slow_request};
 
 const DEPLOY: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../ops/deploy");
 const ALERTS: &str = include_str!("../ops/deploy/alerts.yml");
@@ -16,9 +16,9 @@ const SETTINGS: &str = include_str!("../ops/deploy/seine.toml");
 const OPERATIONS: &str = include_str!("../docs/operations.md");
 
 fn exposition() -> String {
-    let folder = Folder::new();
+    let folder = TestFolder::new();
     (folder.run(&["graph", "import", "groups", "groups.csv"])).success();
-    let daemon = Daemon::start_in(folder, "", &[]);
+    let daemon = TestDaemon::start_in(folder, "", &[]);
     daemon.query(&quick_request("q"));
     daemon.query(&json!({}));
     daemon.get("/metrics").body
@@ -31,7 +31,7 @@ fn metrics_named_in(text: &str) -> BTreeSet<&str> {
 }
 
 fn promtool(arguments: &[&str], input: &str) {
-    let outcome = feed(Command::new("promtool").args(arguments), input.as_bytes());
+    let outcome = run_with_input(Command::new("promtool").args(arguments), input.as_bytes());
     assert_eq!(outcome.status, 0, "{}{}", outcome.stdout, outcome.stderr);
 }
 
@@ -77,7 +77,7 @@ fn prometheus_accepts_the_metrics_the_alerts_and_the_dashboard() {
         .map(|(at, target)| json!({"record": format!("panel_{at}"), "expr": target["expr"]}))
         .collect();
     assert!(rules.len() > 10);
-    let folder = Folder::new();
+    let folder = TestFolder::new();
     let groups = json!({"groups": [{"name": "panels", "rules": rules}]});
     folder.write("panels.yml", &groups.to_string());
     promtool(
@@ -92,7 +92,7 @@ fn prometheus_accepts_the_metrics_the_alerts_and_the_dashboard() {
 
 #[test]
 fn the_commented_configuration_has_every_default_and_the_manual_every_key() {
-    let folder = Folder::new();
+    let folder = TestFolder::new();
     let show = |toml: &str| {
         folder.write("seine.toml", toml);
         folder.run(&["config", "show", "seine.toml"]).success()
@@ -121,7 +121,7 @@ fn the_commented_configuration_has_every_default_and_the_manual_every_key() {
 
 #[test]
 fn what_clients_send_makes_no_series() {
-    let daemon = Daemon::start("");
+    let daemon = TestDaemon::start("");
     daemon.query(&json!({"id": "marker", "graph": "marker", "pattern": "(marker)"}));
     for route in [
         "GET /marker",
@@ -138,7 +138,7 @@ fn what_clients_send_makes_no_series() {
 #[test]
 #[ignore = "needs Tansu"]
 fn the_lag_counts_records_that_came_while_reading_was_paused() {
-    let broker = Broker::tansu();
+    let broker = TestBroker::tansu();
     let daemon = broker.daemon("[query]\nmax_in_flight = 1\nworkers = 1");
     broker.send(0, [quick_request("done"), slow_request("slow", 600_000)]);
     daemon.await_metric("seine_kafka_paused", 1);

@@ -1,19 +1,20 @@
-//! A trained oracle in the real binary: its plans, the audit, changes to the graph, and retraining.
+//! Tests a trained oracle, the model that predicts whether a partial match can be completed: its
+//! plans, its audit, changes to its graph, and its retraining.
 
 use std::fs;
 
 use seine_models::Checkpoint;
 use serde_json::{Value, json};
 
-use crate::support::daemon::Daemon;
-use crate::support::{Folder, eventually, feed, words};
+use crate::support::daemon::TestDaemon;
+use crate::support::{TestFolder, eventually, run_with_input, words};
 
 const TRAIN: &str = "train oracle --queries queries.jsonl --epochs 1 --device cpu --format json";
 const TRIANGLES: &str = "(a)-->(b)-->(c)-->(a)";
 
-/// With a stored graph, directed and typed, and queries for it.
-fn folder() -> Folder {
-    let (folder, mut state) = (Folder::new(), 1_u64);
+/// A folder with a stored random graph, directed and typed, and two files of queries for it.
+fn folder() -> TestFolder {
+    let (folder, mut state) = (TestFolder::new(), 1_u64);
     let mut below = |bound: u64| {
         state = state
             .wrapping_mul(6_364_136_223_846_793_005)
@@ -46,7 +47,8 @@ fn request(pattern: &str, oracle: &str) -> Value {
     json!({"pattern": pattern, "limit": 100_000, "approximate": approximate, "plan": plan})
 }
 
-fn unseen(folder: &Folder, oracle: &str) -> Vec<Value> {
+/// The queries that the oracle was not trained on, as requests for this mode.
+fn unseen(folder: &TestFolder, oracle: &str) -> Vec<Value> {
     let like = |line: &str| {
         let sampled: Value = serde_json::from_str(line).unwrap();
         request(sampled["pattern"].as_str().unwrap(), oracle)
@@ -73,7 +75,7 @@ fn a_trained_oracle_prunes_guides_and_invents_nothing() {
 
     let answer = |oracle: &str| {
         let lines = String::from_iter(unseen(&folder, oracle).iter().map(|it| format!("{it}\n")));
-        feed(&mut folder.seine(&["run"]), lines.as_bytes()).json_lines()
+        run_with_input(&mut folder.seine(&["run"]), lines.as_bytes()).json_lines()
     };
     let total = |responses: &[Value], field: &str| -> u64 {
         let figure = |response: &Value| response.pointer(field).unwrap().as_u64().unwrap();
@@ -122,7 +124,7 @@ fn a_daemon_spares_new_vertices_stops_a_bad_oracle_and_retrains_it() {
 
     let settings =
         "[learn]\ndevice = 'cpu'\nmin_samples = 1000\ncpu_share = 1.0\npriority = 'normal'";
-    let daemon = Daemon::start_in(folder, settings, &[]);
+    let daemon = TestDaemon::start_in(folder, settings, &[]);
     let post = |path: &str, body: Value| {
         let reply = daemon.send(&format!("POST {path}"), &body.to_string());
         assert!(reply.status < 300, "{}", reply.body);

@@ -1,4 +1,4 @@
-//! Counts that others have published, on the public data in `../shared`.
+//! Checks counts against those that others have published, on the public data in `../shared`.
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -6,9 +6,9 @@ use std::process::Command;
 
 use serde_json::{Value, json};
 
-use crate::support::broker::{Broker, QUERIES, RESULTS};
-use crate::support::daemon::Daemon;
-use crate::support::{Folder, feed};
+use crate::support::broker::{QUERIES, RESULTS, TestBroker};
+use crate::support::daemon::TestDaemon;
+use crate::support::{TestFolder, run_with_input};
 
 const SHARED: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../shared");
 
@@ -54,7 +54,7 @@ fn check_counts_through_kafka(set: &str, is_typed: bool) -> usize {
     };
     let requests: String = expected.keys().map(request).collect();
 
-    let (broker, folder) = (Broker::tansu(), Folder::new());
+    let (broker, folder) = (TestBroker::tansu(), TestFolder::new());
     folder
         .run(&[
             "graph",
@@ -63,9 +63,9 @@ fn check_counts_through_kafka(set: &str, is_typed: bool) -> usize {
             &format!("{SHARED}/data/{set}/{set}.graph"),
         ])
         .success();
-    let mut daemon = Daemon::start_in(folder, &broker.toml(""), &[]);
+    let mut daemon = TestDaemon::start_in(folder, &broker.toml(""), &[]);
     let kcat = |arguments: &[&str], input: &str| {
-        feed(
+        run_with_input(
             Command::new("timeout")
                 .args(["90", "kcat", "-b", &broker.address])
                 .args(arguments),
@@ -122,7 +122,7 @@ fn yeast_counts_up_to_a_million_through_kafka() {
 
 /// The query must count `expected` matches, and list as many.
 #[track_caller]
-fn check_count_and_list(folder: &Folder, query: &[&str], expected: u64) {
+fn check_count_and_list(folder: &TestFolder, query: &[&str], expected: u64) {
     let answer = |flags: &[&str]| {
         folder
             .run(&[&["query", "--format", "json"], query, flags].concat())
@@ -148,7 +148,7 @@ fn check_count_and_list(folder: &Folder, query: &[&str], expected: u64) {
 #[test]
 #[ignore = "needs ../shared"]
 fn vf3_counts() {
-    let (folder, table) = (Folder::new(), read("data/vf3/counts.tsv"));
+    let (folder, table) = (TestFolder::new(), read("data/vf3/counts.tsv"));
     assert_eq!(rows(&table).count(), 13);
     for row in rows(&table) {
         let [pattern, graph] = [row[0], row[1]].map(|name| format!("{SHARED}/data/vf3/{name}"));
@@ -169,7 +169,7 @@ fn vf3_counts() {
 #[test]
 #[ignore = "needs ../shared"]
 fn faults_reported_in_other_matchers() {
-    let (folder, cases) = (Folder::new(), read("cases/semantics.jsonl"));
+    let (folder, cases) = (TestFolder::new(), read("cases/semantics.jsonl"));
     assert!(!cases.is_empty());
     for case in cases.lines() {
         let case: Value = serde_json::from_str(case).unwrap();

@@ -1,13 +1,13 @@
-//! `seine query`, and the command line in general.
+//! Tests `seine query`: its output formats, its parameters and its exit statuses.
 
 use serde_json::json;
 
-use crate::support::{Folder, GROUPS, Outcome, endless_pattern};
+use crate::support::{CommandOutput, GROUPS, TestFolder, endless_pattern};
 
 const PAYMENT: &str = "(a)-[p:PAID]->(b) WHERE p.amount = 950";
 
-fn query(arguments: &[&str]) -> Outcome {
-    let folder = Folder::new();
+fn query(arguments: &[&str]) -> CommandOutput {
+    let folder = TestFolder::new();
     folder.write(
         "accounts.csv",
         "id,labels,name\n007,Account,Ada\nb,Account,=1+1\n\"c\"\"\\\",Account,x\u{1b}[2Jy\n",
@@ -148,7 +148,7 @@ fn the_exit_status_says_what_went_wrong() {
     query(&["(a)", "--semantics", "iso"]).assert_refused(2, "induced");
     query(&["(a)", "--order", "learned"]).assert_refused(2, "model");
     query(&[]).assert_refused(2, "PATTERN");
-    let folder = Folder::new();
+    let folder = TestFolder::new();
     folder
         .run(&["query", "-g", "absent.csv", "(a)"])
         .assert_refused(2, "absent.csv");
@@ -165,7 +165,7 @@ fn the_exit_status_says_what_went_wrong() {
 
 #[test]
 fn a_broken_pipe_ends_quietly() {
-    let folder = Folder::new();
+    let folder = TestFolder::new();
     for format in ["table", "json", "csv", "dot"] {
         let mut child = folder
             .seine(&["query", "(a)--(b)", "--limit", "99999", "--format", format])
@@ -186,7 +186,7 @@ fn a_broken_pipe_ends_quietly() {
 fn completions_know_the_flags() {
     for shell in ["bash", "zsh", "fish"] {
         assert!(
-            Folder::new()
+            TestFolder::new()
                 .run(&["completions", shell])
                 .success()
                 .contains("pattern-file")

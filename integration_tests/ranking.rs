@@ -1,16 +1,17 @@
-//! The learned plans for fuzzy queries: trained by command or by the daemon, served and audited.
+//! Tests the learned plans for fuzzy queries, L2P and SCALE: training them by command or in the
+//! daemon, serving them, and auditing their answers.
 
 use serde_json::{Value, json};
 
-use crate::support::daemon::Daemon;
-use crate::support::{Folder, eventually, feed};
+use crate::support::daemon::TestDaemon;
+use crate::support::{TestFolder, eventually, run_with_input};
 
 const THINGS: usize = 300;
 const LOSSY: [&str; 2] = ["l2p", "scale"];
 
-/// With a stored graph whose names are easily confused, and so many fuzzy queries for it.
-fn folder(queries: usize) -> (Folder, Vec<Value>) {
-    let folder = Folder::new();
+/// A folder with a stored graph whose names are easily confused, and so many fuzzy queries for it.
+fn folder(queries: usize) -> (TestFolder, Vec<Value>) {
+    let folder = TestFolder::new();
     let syllables = ["ka", "mor", "li", "then", "os", "vu", "bra"];
     let (mut things, mut links) = (
         "id,labels,name\n".to_owned(),
@@ -40,24 +41,27 @@ fn folder(queries: usize) -> (Folder, Vec<Value>) {
     (folder, requests.collect())
 }
 
-fn command(folder: &Folder, line: &str) -> String {
+fn command(folder: &TestFolder, line: &str) -> String {
     let arguments = Vec::from_iter(line.split(' ').chain(["--device", "cpu"]));
     folder.run(&arguments).success()
 }
 
-fn with(request: &Value, fields: &Value) -> Value {
+fn with_fields(request: &Value, fields: &Value) -> Value {
     let mut request = request.as_object().unwrap().clone();
     request.extend(fields.as_object().unwrap().clone());
     request.into()
 }
 
-fn under(plan: &str) -> Value {
+fn plan_fields(plan: &str) -> Value {
     json!({"plan": {"rank": plan}, "approximate": LOSSY.contains(&plan)})
 }
 
-fn answers(folder: &Folder, requests: &[Value], fields: &Value) -> Vec<Value> {
-    let lines: String = (requests.iter().map(|it| format!("{}\n", with(it, fields)))).collect();
-    feed(&mut folder.seine(&["run"]), lines.as_bytes()).json_lines()
+fn answers(folder: &TestFolder, requests: &[Value], fields: &Value) -> Vec<Value> {
+    let lines: String = (requests
+        .iter()
+        .map(|it| format!("{}\n", with_fields(it, fields))))
+    .collect();
+    run_with_input(&mut folder.seine(&["run"]), lines.as_bytes()).json_lines()
 }
 
 fn list(value: &Value) -> &[Value] {
@@ -79,8 +83,8 @@ fn trained_plans_are_served_and_every_match_has_its_true_score() {
         );
         assert!(report.contains("approximate, with this model"), "{report}");
     }
-    let exact = answers(&folder, &requests, &under("star"));
-    for (own, exact) in answers(&folder, &requests, &under("l2p-fetch"))
+    let exact = answers(&folder, &requests, &plan_fields("star"));
+    for (own, exact) in answers(&folder, &requests, &plan_fields("l2p-fetch"))
         .iter()
         .zip(&exact)
     {
@@ -93,7 +97,7 @@ fn trained_plans_are_served_and_every_match_has_its_true_score() {
 
     let all = answers(&folder, &requests, &json!({"top_k": 100_000}));
     for plan in LOSSY {
-        let lossy = answers(&folder, &requests, &under(plan));
+        let lossy = answers(&folder, &requests, &plan_fields(plan));
         assert!(total_score(&lossy) > 0.8 * total_score(&exact), "{plan}");
         for (own, all) in lossy.iter().zip(&all) {
             assert_eq!(own["status"], "approximate");
@@ -112,7 +116,7 @@ fn trained_plans_are_served_and_every_match_has_its_true_score() {
         answers(
             &folder,
             &requests,
-            &with(&under(plan), &json!({"semantics": "simulation"})),
+            &with_fields(&plan_fields(plan), &json!({"semantics": "simulation"})),
         )
     };
     let whole = simulate("star");
@@ -148,14 +152,14 @@ fn the_daemon_learns_both_kinds_from_its_traffic_and_audits_their_answers() {
         );
     }
     let toml = "[learn]\ndevice = 'cpu'\nmin_samples = 80\ncpu_share = 1.0\npriority = 'normal'";
-    let daemon = Daemon::start_in(folder, toml, &[]);
+    let daemon = TestDaemon::start_in(folder, toml, &[]);
     let mut requests = requests.iter().cycle();
     for plan in LOSSY {
         let labels = format!(r#"graph="things",kind="{plan}""#);
         let audits = format!(r#"seine_audits_total{{{labels},plan="{plan}"}}"#);
         for series in [audits, format!("seine_trainings_total{{{labels}}}")] {
             eventually(&series, || {
-                let request = with(requests.next()?, &under(plan));
+                let request = with_fields(requests.next()?, &plan_fields(plan));
                 assert_eq!(daemon.query(&request).status, 200);
                 daemon.metric(&series).filter(|&count| count > 0)
             });
@@ -172,7 +176,7 @@ fn every_plan_sees_a_batch_of_changes_at_once() {
             &format!("train {kind} --queries queries.jsonl --method imitation"),
         );
     }
-    let daemon = Daemon::start_in(folder, "[learn]\nenabled = false", &[]);
+    let daemon = TestDaemon::start_in(folder, "[learn]\nenabled = false", &[]);
     let change = |changes: Value| {
         let batch = json!({"changes": changes}).to_string();
         daemon
@@ -182,7 +186,9 @@ fn every_plan_sees_a_batch_of_changes_at_once() {
     let assert_matches = |expected: Value| {
         let request = json!({"pattern": "(p ~'Debby Harry')-[~'member of']->(b ~'group')"});
         for plan in ["star", "l2p-fetch", "l2p", "scale"] {
-            let answer = daemon.query(&with(&request, &under(plan))).json();
+            let answer = daemon
+                .query(&with_fields(&request, &plan_fields(plan)))
+                .json();
             assert_eq!(answer["matches"], expected, "{plan}");
         }
     };

@@ -1,12 +1,12 @@
-//! Reloading the settings, and `seine config`.
+//! Tests reloading a running daemon's configuration, and `seine config`.
 
 use std::fs;
 use std::os::unix::fs::symlink;
 
 use serde_json::json;
 
-use crate::support::daemon::{Daemon, finish};
-use crate::support::{Folder, eventually, feed, quick_request, slow_request};
+use crate::support::daemon::{TestDaemon, read_reply};
+use crate::support::{TestFolder, eventually, quick_request, run_with_input, slow_request};
 
 const APPLIED: &str = r#"seine_config_reloads_total{outcome="applied"}"#;
 const INVALID: &str = r#"seine_config_reloads_total{outcome="invalid"}"#;
@@ -16,14 +16,14 @@ fn limited(limit: u64) -> String {
 }
 
 #[track_caller]
-fn await_limit(daemon: &Daemon, limit: u64) {
+fn await_limit(daemon: &TestDaemon, limit: u64) {
     let count = || daemon.query(&json!({"pattern": "(a)"})).json()["count"].clone();
     eventually("the new limit", || (count() == limit).then_some(()));
 }
 
 #[test]
 fn a_write_a_rename_and_a_config_map_swap_are_each_noticed() {
-    let daemon = Daemon::start(&limited(1));
+    let daemon = TestDaemon::start(&limited(1));
     let folder = &daemon.folder;
     let put_in_place = |name| fs::rename(folder.path("new"), folder.path(name)).unwrap();
     let link = |name, target| {
@@ -52,7 +52,7 @@ fn a_write_a_rename_and_a_config_map_swap_are_each_noticed() {
 
 #[test]
 fn an_invalid_file_keeps_the_old_settings() {
-    let daemon = Daemon::start(&limited(1));
+    let daemon = TestDaemon::start(&limited(1));
     let spoilt = [
         ("[query]\nlimit = 2\nlimt = 2", "limt"),
         ("[http]\ntoken = 'sesame", "line 2"),
@@ -76,7 +76,7 @@ fn an_invalid_file_keeps_the_old_settings() {
 
 #[test]
 fn a_setting_that_needs_a_restart_says_so_and_the_others_apply() {
-    let daemon = Daemon::start("[query]\nworkers = 1\nmax_in_flight = 1");
+    let daemon = TestDaemon::start("[query]\nworkers = 1\nmax_in_flight = 1");
     let _slow = daemon.begin(
         "POST /v1/query",
         "",
@@ -96,10 +96,10 @@ fn a_setting_that_needs_a_restart_says_so_and_the_others_apply() {
 
 #[test]
 fn a_token_can_be_changed_while_serving() {
-    let daemon = Daemon::start("[http]\ntoken = 'old-secret'");
+    let daemon = TestDaemon::start("[http]\ntoken = 'old-secret'");
     let status = |token| {
         let header = format!("Authorization: Bearer {token}\r\n");
-        finish(daemon.begin("GET /v1/graphs", &header, "")).status
+        read_reply(daemon.begin("GET /v1/graphs", &header, "")).status
     };
     (daemon.folder).write("seine.toml", "[http]\ntoken = 'new-secret'");
     daemon.await_log("http.token");
@@ -109,7 +109,7 @@ fn a_token_can_be_changed_while_serving() {
 
 #[test]
 fn check_refuses_what_the_daemon_would() {
-    let folder = Folder::new();
+    let folder = TestFolder::new();
     for (toml, cause) in [
         ("[query]\ntimeout = 5", "timeout"),
         ("[http]\nlisten = '0.0.0.0:1'", "http.token is required"),
@@ -125,12 +125,12 @@ fn check_refuses_what_the_daemon_would() {
 
 #[test]
 fn show_masks_secrets_and_can_be_read_back() {
-    let folder = Folder::new();
+    let folder = TestFolder::new();
     let client = "'sasl.username' = 'ada'\n'sasl.password' = 'sesame'\n'ssl.key.pem' = 'sesame'";
     folder.write("seine.toml", &format!("[kafka.client]\n{client}"));
     let mut show = folder.seine(&["config", "show", "seine.toml"]);
     show.envs([("SEINE_HTTP__TOKEN", "sesame"), ("SEINE_QUERY__LIMIT", "7")]);
-    let shown = feed(&mut show, b"").success();
+    let shown = run_with_input(&mut show, b"").success();
     for expected in [
         "limit = 7\n",
         "timeout_ms = 10000\n",

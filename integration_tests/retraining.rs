@@ -1,4 +1,5 @@
-//! A daemon that learns from its traffic, and what operators can do with it.
+//! Tests online retraining: a daemon that trains on its own traffic, and an operator who pins and
+//! rolls back its models.
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
@@ -7,8 +8,8 @@ use std::time::Duration;
 
 use serde_json::{Value, json};
 
-use crate::support::daemon::{Daemon, attempt};
-use crate::support::{Folder, Outcome, eventually, words};
+use crate::support::daemon::{TestDaemon, try_send};
+use crate::support::{CommandOutput, TestFolder, eventually, words};
 
 const VERTICES: u64 = 3_000;
 /// Each vertex has an edge to those that are this far ahead in a ring. No two paths of up to three
@@ -18,8 +19,8 @@ const PATHS: u64 = 27;
 const SETTINGS: &str = "[learn]\ndevice = 'cpu'\npriority = 'normal'\nmin_samples = 80\n";
 const ORDER: &str = r#"{graph="ring",kind="order"}"#;
 
-fn folder() -> Folder {
-    let folder = Folder::new();
+fn folder() -> TestFolder {
+    let folder = TestFolder::new();
     let vertices: String = (0..VERTICES).map(|id| format!("{id},{id}\n")).collect();
     let edges = |id| STRIDES.map(|stride| format!("{id},{}\n", (id + stride) % VERTICES));
     let edges: String = (0..VERTICES).flat_map(edges).collect();
@@ -29,9 +30,9 @@ fn folder() -> Folder {
     folder
 }
 
-/// Only the order model learns.
-fn start(folder: Folder, cpu_share: f64) -> Daemon {
-    let daemon = Daemon::start_in(folder, &format!("{SETTINGS}cpu_share = {cpu_share}"), &[]);
+/// Starts a daemon that trains only the order model: every other kind is pinned.
+fn start(folder: TestFolder, cpu_share: f64) -> TestDaemon {
+    let daemon = TestDaemon::start_in(folder, &format!("{SETTINGS}cpu_share = {cpu_share}"), &[]);
     for kind in seine_models::KINDS
         .iter()
         .filter(|kind| kind.name != "order")
@@ -41,18 +42,19 @@ fn start(folder: Folder, cpu_share: f64) -> Daemon {
     daemon
 }
 
-fn model(daemon: &Daemon, line: &str) -> Outcome {
+fn model(daemon: &TestDaemon, line: &str) -> CommandOutput {
     let line = format!("model {line} --server {}", daemon.url());
     daemon.folder.run(&words(&line))
 }
 
-fn report(daemon: &Daemon) -> Value {
+fn report(daemon: &TestDaemon) -> Value {
     daemon.get("/v1/models/ring").json()["models"][0].take()
 }
 
-/// Counts the paths that end at a few vertices, which no index finds. Gives the generation used.
+/// Counts the paths that end in a small range of ranks, which no index finds, so the order matters.
+/// Gives the generation of the order model that the last query used.
 #[track_caller]
-fn ask(daemon: &Daemon, numbers: Range<u64>) -> Option<u64> {
+fn ask(daemon: &TestDaemon, numbers: Range<u64>) -> Option<u64> {
     let answers = numbers.map(|number| {
         let (least, count) = (10 * number, 1 + number % 7);
         let pattern = "(a)-->(b)-->(c)-->(d) WHERE d.rank >= $least AND d.rank < $most";
@@ -65,8 +67,8 @@ fn ask(daemon: &Daemon, numbers: Range<u64>) -> Option<u64> {
     Vec::from_iter(answers).pop().flatten()
 }
 
-/// With generation 1, which it trained unasked.
-fn trained() -> Daemon {
+/// A daemon that has trained and promoted generation 1 by itself.
+fn trained() -> TestDaemon {
     let daemon = start(folder(), 1.0);
     assert_eq!(ask(&daemon, 0..1), None);
     model(&daemon, "train").assert_refused(2, "too few different queries");
@@ -137,7 +139,7 @@ fn a_kill_during_training_or_promotion_leaves_a_working_model() {
     let mut daemon = trained();
     model(&daemon, "export a.model").success();
     for is_clean in [false, true] {
-        // At this share, a training outlasts the test.
+        // With this share of a core, a training takes longer than the test.
         daemon = start(daemon.kill(), 0.01);
         model(&daemon, "train").success();
         assert_eq!(report(&daemon)["state"], "training");
@@ -147,7 +149,8 @@ fn a_kill_during_training_or_promotion_leaves_a_working_model() {
         }
     }
 
-    // An import stores and switches as a promotion does, and can be made to come all the time.
+    // An import stores a generation and puts it in service as a promotion does. Imports can be sent
+    // without pause, so the kill is likely to interrupt one.
     let checkpoint = std::fs::read(daemon.folder.path("a.model")).unwrap();
     let acknowledged = AtomicU64::new(1);
     for delay in [0, 7, 19, 41, 67].map(Duration::from_millis) {
@@ -165,7 +168,7 @@ fn a_kill_during_training_or_promotion_leaves_a_working_model() {
         let route = "POST /v1/models/ring/order/checkpoint";
         thread::scope(|scope| {
             scope.spawn(|| {
-                while let Some(reply) = attempt(daemon.address(), route, &checkpoint) {
+                while let Some(reply) = try_send(daemon.address(), route, &checkpoint) {
                     acknowledged.store(reply.json()["generation"].as_u64().unwrap(), SeqCst);
                 }
             });

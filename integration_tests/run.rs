@@ -1,15 +1,17 @@
-//! `seine run`.
+//! Tests `seine run`, which reads requests and writes responses as lines of JSON.
 
 use std::io::{BufRead, BufReader, Write};
 
 use serde_json::{Value, json};
 
-use crate::support::daemon::Process;
-use crate::support::{Folder, GROUPS, PAIRS, VERTICES, feed, quick_request, slow_request};
+use crate::support::daemon::TestProcess;
+use crate::support::{
+    GROUPS, PAIRS, TestFolder, VERTICES, quick_request, run_with_input, slow_request,
+};
 
 fn run(settings: &[(&str, &str)], input: &[u8]) -> Vec<Value> {
-    let folder = Folder::new();
-    feed(
+    let folder = TestFolder::new();
+    run_with_input(
         folder
             .seine(&["run", "--workers", "2"])
             .args(GROUPS)
@@ -127,8 +129,8 @@ fn the_limit_is_the_smaller_one_and_a_count_has_none_by_default() {
 
 #[test]
 fn a_program_gets_each_answer_before_it_sends_the_next_request() {
-    let folder = Folder::new();
-    let mut process = Process(folder.seine(&["run"]).args(GROUPS).spawn().unwrap());
+    let folder = TestFolder::new();
+    let mut process = TestProcess(folder.seine(&["run"]).args(GROUPS).spawn().unwrap());
     let mut requests = process.0.stdin.take().unwrap();
     let mut responses = BufReader::new(process.0.stdout.take().unwrap()).lines();
     for id in ["first", "second"] {

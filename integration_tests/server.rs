@@ -1,18 +1,20 @@
-//! Commands sent to a daemon with `--server`.
+//! Tests `--server`, which sends a command to a running daemon.
 
 use std::net::TcpListener;
 
 use serde_json::{Value, json};
 
-use crate::support::daemon::Daemon;
-use crate::support::{Folder, Outcome, VERTICES, feed, quick_request, slow_request};
+use crate::support::daemon::TestDaemon;
+use crate::support::{
+    CommandOutput, TestFolder, VERTICES, quick_request, run_with_input, slow_request,
+};
 
 const ACCOUNTS: &str = "id,labels,name\na,Account,Ada\nb,Account,=Bo\nc,Shop,Cy\n";
 const PAYMENTS: &str = "source,target,type,amount\na,b,PAID,5\nb,c,PAID,7.5\n";
 const IMPORT: [&str; 5] = ["graph", "import", "bank", "accounts.csv", "payments.csv"];
 
-fn with_files() -> Folder {
-    let folder = Folder::new();
+fn with_files() -> TestFolder {
+    let folder = TestFolder::new();
     folder.write("accounts.csv", ACCOUNTS);
     folder.write("payments.csv", PAYMENTS);
     folder.write("pattern.txt", "(a:Shop)");
@@ -20,14 +22,14 @@ fn with_files() -> Folder {
     folder
 }
 
-fn remote(daemon: &Daemon, arguments: &[&str]) -> Outcome {
+fn remote(daemon: &TestDaemon, arguments: &[&str]) -> CommandOutput {
     (daemon.folder).run(&[arguments, &["--server", &daemon.url()]].concat())
 }
 
 #[test]
 fn a_command_prints_what_it_would_on_the_store() {
     let here = with_files();
-    let daemon = Daemon::start_in(with_files(), "", &[]);
+    let daemon = TestDaemon::start_in(with_files(), "", &[]);
     let paid = "(a)-[p:PAID]->(b) WHERE p.amount > $x RETURN b.name, p, a.none";
     for arguments in [
         &IMPORT[..],
@@ -68,14 +70,14 @@ fn a_command_prints_what_it_would_on_the_store() {
 
 #[test]
 fn run_keeps_the_order_of_its_input_and_waits_out_a_full_daemon() {
-    let daemon = Daemon::start("[query]\nmax_in_flight = 1");
+    let daemon = TestDaemon::start("[query]\nmax_in_flight = 1");
     let (slow, quick) = (slow_request("slow", 300), quick_request("quick"));
     let input = format!(
         "{slow}\n\nnonsense\n{quick}\n{}\n",
         json!({"pattern": "(a"})
     );
     let mut run = (daemon.folder).seine(&["run", "--workers", "3", "--server", daemon.address()]);
-    let answers = feed(&mut run, input.as_bytes()).json_lines();
+    let answers = run_with_input(&mut run, input.as_bytes()).json_lines();
     let gist = |answer: &Value| json!([answer["id"], answer["status"], answer["error"]["code"]]);
     assert_eq!(
         Value::from_iter(answers.iter().map(gist)),
@@ -90,19 +92,19 @@ fn run_keeps_the_order_of_its_input_and_waits_out_a_full_daemon() {
 
 #[test]
 fn the_token_comes_from_the_file_or_the_environment() {
-    let daemon = Daemon::start("[http]\ntoken = 'sesame'");
+    let daemon = TestDaemon::start("[http]\ntoken = 'sesame'");
     let count = ["query", "(a)", "--count", "--format", "json"];
     remote(&daemon, &count).assert_refused(2, "SEINE_HTTP__TOKEN");
     let answer = remote(&daemon, &[&count[..], &["--config", "seine.toml"]].concat());
     assert_eq!(answer.json_lines()[0]["count"], VERTICES);
     let mut list = (daemon.folder).seine(&["graph", "list", "--server", &daemon.url()]);
-    let listed = feed(list.env("SEINE_HTTP__TOKEN", "sesame"), b"").success();
+    let listed = run_with_input(list.env("SEINE_HTTP__TOKEN", "sesame"), b"").success();
     assert!(listed.contains("groups"));
 }
 
 #[test]
 fn what_cannot_be_sent_is_refused() {
-    let folder = Folder::new();
+    let folder = TestFolder::new();
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let url = format!("http://{}", listener.local_addr().unwrap());
     let sent = |arguments: &[&str]| folder.run(&[arguments, &["--server", &url]].concat());

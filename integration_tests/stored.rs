@@ -1,5 +1,5 @@
-//! What a release has stored must open in every later one. The fixtures are never written again:
-//! a new format gets a new file beside them.
+//! Tests that a store and a backup from an earlier release still open. The fixtures are never
+//! written again: a new format gets a new file beside them.
 //!
 //! Each holds the graph `things`, imported and then changed, and a model of each kind.
 
@@ -7,14 +7,12 @@ use std::process::Command;
 
 use serde_json::{Value, json};
 
-use crate::support::{Folder, feed};
+use crate::support::{FIXTURES, TestFolder, run_with_input};
 
-const FIXTURES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../integration_tests/fixtures");
-
-fn assert_answers(folder: &Folder) {
+fn assert_answers(folder: &TestFolder) {
     let ask = |request: Value| {
         let line = request.to_string();
-        let response = feed(&mut folder.seine(&["run"]), line.as_bytes()).json_lines();
+        let response = run_with_input(&mut folder.seine(&["run"]), line.as_bytes()).json_lines();
         assert_eq!(response[0]["graph_version"], 3, "{}", response[0]);
         response[0].clone()
     };
@@ -43,9 +41,9 @@ fn assert_answers(folder: &Folder) {
 
 #[test]
 fn a_store_in_format_2_gives_its_answers() {
-    let (folder, archive) = (Folder::new(), format!("{FIXTURES}/store-2.tar.gz"));
+    let (folder, archive) = (TestFolder::new(), format!("{FIXTURES}/store-2.tar.gz"));
     let mut tar = Command::new("tar");
-    feed(
+    run_with_input(
         tar.args(["xzf", &archive]).current_dir(folder.path("")),
         b"",
     )
@@ -55,7 +53,7 @@ fn a_store_in_format_2_gives_its_answers() {
 
 #[test]
 fn a_backup_in_format_1_gives_its_answers() {
-    let (folder, backup) = (Folder::new(), format!("{FIXTURES}/backup-1"));
+    let (folder, backup) = (TestFolder::new(), format!("{FIXTURES}/backup-1"));
     folder.run(&["store", "restore", &backup]).success();
     assert_answers(&folder);
 }

@@ -1,4 +1,4 @@
-//! `--server https://…`, as for a daemon behind a proxy.
+//! Tests `--server https://…`, as used for a daemon behind a proxy with TLS.
 
 use std::io::{BufRead, BufReader, Write};
 use std::net::TcpListener;
@@ -14,7 +14,7 @@ use openssl::ssl::{SslAcceptor, SslMethod};
 use openssl::x509::extension::SubjectAlternativeName;
 use openssl::x509::{X509, X509Name};
 
-use crate::support::{Folder, feed};
+use crate::support::{TestFolder, run_with_input};
 
 /// A server's side of TLS for 127.0.0.1, and the certificate that it signed for itself.
 fn self_signed() -> Result<(SslAcceptor, Vec<u8>), ErrorStack> {
@@ -22,20 +22,20 @@ fn self_signed() -> Result<(SslAcceptor, Vec<u8>), ErrorStack> {
     let key = PKey::from_ec_key(EcKey::generate(&curve)?)?;
     let mut name = X509Name::builder()?;
     name.append_entry_by_nid(Nid::COMMONNAME, "proxy")?;
-    let (name, mut draft) = (name.build(), X509::builder()?);
-    draft.set_version(2)?;
-    draft.set_subject_name(&name)?;
-    draft.set_issuer_name(&name)?;
-    draft.set_pubkey(&key)?;
-    draft.set_not_before(&*Asn1Time::from_unix(0)?)?;
-    draft.set_not_after(&*Asn1Time::days_from_now(1)?)?;
-    let context = draft.x509v3_context(None, None);
+    let (name, mut builder) = (name.build(), X509::builder()?);
+    builder.set_version(2)?;
+    builder.set_subject_name(&name)?;
+    builder.set_issuer_name(&name)?;
+    builder.set_pubkey(&key)?;
+    builder.set_not_before(&*Asn1Time::from_unix(0)?)?;
+    builder.set_not_after(&*Asn1Time::days_from_now(1)?)?;
+    let context = builder.x509v3_context(None, None);
     let address = SubjectAlternativeName::new()
         .ip("127.0.0.1")
         .build(&context)?;
-    draft.append_extension(address)?;
-    draft.sign(&key, MessageDigest::sha256())?;
-    let certificate = draft.build();
+    builder.append_extension(address)?;
+    builder.sign(&key, MessageDigest::sha256())?;
+    let certificate = builder.build();
     let mut acceptor = SslAcceptor::mozilla_intermediate_v5(SslMethod::tls())?;
     acceptor.set_private_key(&key)?;
     acceptor.set_certificate(&certificate)?;
@@ -58,12 +58,12 @@ fn only_a_trusted_certificate_is_spoken_to() {
         let reply = b"HTTP/1.1 200 OK\r\nContent-Length: 13\r\n\r\n{\"graphs\":[]}";
         stream.write_all(reply).unwrap();
     });
-    let folder = Folder::new();
+    let folder = TestFolder::new();
     folder.write("trusted.pem", str::from_utf8(&certificate).unwrap());
     let mut list = folder.seine(&["graph", "list", "--format", "json", "--server", &url]);
-    feed(&mut list, b"").assert_refused(1, "certificate");
+    run_with_input(&mut list, b"").assert_refused(1, "certificate");
     assert_eq!(
-        feed(list.env("SSL_CERT_FILE", "trusted.pem"), b"").success(),
+        run_with_input(list.env("SSL_CERT_FILE", "trusted.pem"), b"").success(),
         "[]\n"
     );
 }

@@ -1,10 +1,12 @@
-//! `seine workload` and `seine bench`.
+//! Tests `seine workload`, which samples queries from a graph, and `seine bench`, which times them.
 
 use serde_json::{Value, json};
 
-use crate::support::{Folder, GROUPS, Outcome, PAIRS, feed, quick_request, slow_request, words};
+use crate::support::{
+    CommandOutput, GROUPS, PAIRS, TestFolder, quick_request, run_with_input, slow_request, words,
+};
 
-fn on_groups(folder: &Folder, command: &str) -> Outcome {
+fn on_groups(folder: &TestFolder, command: &str) -> CommandOutput {
     let arguments: Vec<&str> = command.split(' ').chain(GROUPS).collect();
     folder.run(&arguments)
 }
@@ -16,7 +18,7 @@ fn column(rows: &Value, field: &str) -> Value {
 
 #[test]
 fn a_workload_follows_its_seed_and_every_request_has_a_match() {
-    let folder = Folder::new();
+    let folder = TestFolder::new();
     let sample = |seed| {
         let command = format!("workload --size 6 --count 4 --limit 1 --seed {seed}");
         on_groups(&folder, &command).success()
@@ -25,7 +27,7 @@ fn a_workload_follows_its_seed_and_every_request_has_a_match() {
     assert_eq!(requests, sample(1));
     assert_ne!(requests, sample(2));
 
-    let responses = feed(folder.seine(&["run"]).args(GROUPS), requests.as_bytes());
+    let responses = run_with_input(folder.seine(&["run"]).args(GROUPS), requests.as_bytes());
     let responses = Value::from(responses.json_lines());
     let ids = json!(["sparse-6-1", "dense-6-2", "sparse-6-3", "dense-6-4"]);
     assert_eq!(column(&responses, "id"), ids);
@@ -34,7 +36,7 @@ fn a_workload_follows_its_seed_and_every_request_has_a_match() {
 
 #[test]
 fn a_chain_gives_typed_arrows_and_nothing_dense_or_larger_than_itself() {
-    let folder = Folder::new();
+    let folder = TestFolder::new();
     folder.write("chain.csv", "source,target,type\na,b,T\nb,c,T\nc,d,T\n");
     let sample = |flags: &[&str]| folder.run(&[&["workload", "-g", "chain.csv"], flags].concat());
 
@@ -48,7 +50,7 @@ fn a_chain_gives_typed_arrows_and_nothing_dense_or_larger_than_itself() {
 
 #[test]
 fn a_fuzzy_workload_follows_its_seed_and_has_the_shapes_that_the_graph_has() {
-    let folder = Folder::new();
+    let folder = TestFolder::new();
     let edges = "source,target,type\nAnna,Boris,knows\nBoris,Clara,knows\nClara,Dmitri,works_for\n";
     folder.write("chain.csv", edges);
     let sample = |flags: &str| {
@@ -78,7 +80,7 @@ fn a_fuzzy_workload_follows_its_seed_and_has_the_shapes_that_the_graph_has() {
 
 #[test]
 fn every_plan_answers_each_request_and_an_unsolved_one_is_charged_its_timeout() {
-    let folder = Folder::new();
+    let folder = TestFolder::new();
     let requests = [
         json!({"id": "pairs", "pattern": "(a)--(b)", "output": "count"}),
         json!({"pattern": "(a)--(b) WHERE id(a) = $id", "params": {"id": "7"}}),
@@ -99,7 +101,7 @@ fn every_plan_answers_each_request_and_an_unsolved_one_is_charged_its_timeout() 
 
 #[test]
 fn a_folder_of_patterns_gives_a_table_and_a_plot() {
-    let folder = Folder::new();
+    let folder = TestFolder::new();
     folder.write("q/pair.cypher", "MATCH (a)--(b)");
     folder.write("q/.hidden", "not a pattern");
     let command = "bench --queries q --plan auto --plan order=ri,backjump=false";
@@ -121,7 +123,7 @@ fn a_folder_of_patterns_gives_a_table_and_a_plot() {
 
 #[test]
 fn bad_input_stops_a_bench_with_its_place() {
-    let folder = Folder::new();
+    let folder = TestFolder::new();
     let good = quick_request("good");
     for (requests, flags, cause) in [
         (format!("{good}\n{{\"limt\":1}}"), "", "q, line 2: limt"),

@@ -45,9 +45,9 @@ mod summary;
 use std::path::Path;
 use std::{env, fs};
 
-use replay::Replay;
+use crate::support::FIXTURES;
+use replay::TranscriptRunner;
 
-const FIXTURES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../integration_tests/fixtures");
 const INDENT: &str = "  ";
 
 /// Replays one transcript on this build's binary, or records it from the one in `RECORD_FROM`.
@@ -56,7 +56,7 @@ fn check(name: &str) {
     let transcript = fs::read_to_string(&path).unwrap();
     let released = env::var("RECORD_FROM").ok();
     let binary = released.as_deref().unwrap_or(env!("CARGO_BIN_EXE_seine"));
-    let mut replay = Replay::new(Path::new(binary));
+    let mut replay = TranscriptRunner::new(Path::new(binary));
     if released.is_some() {
         assert_eq!(
             replay.version(),

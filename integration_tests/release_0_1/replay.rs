@@ -11,30 +11,30 @@ use ureq::Agent;
 use ureq::http::{Request, Response};
 
 use super::compare::CaseAnswer;
-use super::{FIXTURES, mask, summary};
-use crate::support::broker::{Broker, QUERIES, Results, produce};
-use crate::support::daemon::{Process, attempt};
-use crate::support::{Folder, PATIENCE, eventually, feed, slow_request};
+use super::{mask, summary};
+use crate::support::broker::{QUERIES, ResultsConsumer, TestBroker, produce};
+use crate::support::daemon::{TestProcess, try_send};
+use crate::support::{FIXTURES, TestFolder, WAIT_LIMIT, eventually, run_with_input, slow_request};
 
 /// The headers of a reply that a client may rely on.
 const HEADERS: [&str; 4] = ["content-type", "allow", "retry-after", "www-authenticate"];
 
 /// One run of a transcript on one binary.
-pub(super) struct Replay {
+pub(super) struct TranscriptRunner {
     /// `PATH`, with the binary's folder first.
     search_path: String,
     version: String,
     /// The `seine run` that takes requests, and its output.
-    pipe: Option<(Process, BufReader<ChildStdout>)>,
-    daemon: Option<Process>,
+    pipe: Option<(TestProcess, BufReader<ChildStdout>)>,
+    daemon: Option<TestProcess>,
     /// The latest daemon's host and port.
     address: String,
-    kafka: Option<(Results, Broker)>,
+    kafka: Option<(ResultsConsumer, TestBroker)>,
     /// Last, so that it is removed after the processes that work in it have ended.
-    folder: Folder,
+    folder: TestFolder,
 }
 
-impl Replay {
+impl TranscriptRunner {
     pub(super) fn new(binary: &Path) -> Self {
         assert!(binary.is_absolute() && binary.is_file() && binary.ends_with("seine"));
         let binaries = binary.parent().unwrap().display();
@@ -45,10 +45,10 @@ impl Replay {
             daemon: None,
             address: String::new(),
             kafka: None,
-            folder: Folder::new(),
+            folder: TestFolder::new(),
         };
         let script = r#"cp -R "$FIXTURES"/release-0.1/files/* . && seine --version"#;
-        let printed = feed(&mut replay.shell(script), b"").success();
+        let printed = run_with_input(&mut replay.shell(script), b"").success();
         replay.version = printed.split_whitespace().nth(1).unwrap().to_owned();
         replay
     }
@@ -95,19 +95,19 @@ impl Replay {
             "run" => {
                 let mut shell = self.shell(rest);
                 let child = shell.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn();
-                let mut process = Process(child.unwrap());
+                let mut process = TestProcess(child.unwrap());
                 let responses = BufReader::new(process.0.stdout.take().unwrap());
                 self.pipe = Some((process, responses));
             }
             "broker" => {
-                let broker = Broker::mock();
+                let broker = TestBroker::mock();
                 self.kafka = Some((broker.results(), broker));
             }
             "serve" => self.serve(rest),
             "occupy" => {
                 let (address, request) = (self.address.clone(), slow_request("slow", 600_000));
                 // The thread ends when the daemon does.
-                thread::spawn(move || attempt(&address, "POST /v1/query", &request.to_string()));
+                thread::spawn(move || try_send(&address, "POST /v1/query", &request.to_string()));
             }
             "await" => eventually(rest, || self.metrics().contains(rest).then_some(())),
             _ => panic!("no case starts with {verb:?}"),
@@ -134,11 +134,11 @@ impl Replay {
 
     /// The output of a command that must succeed.
     fn output(&self, script: &str) -> String {
-        feed(&mut self.shell(script), b"").success()
+        run_with_input(&mut self.shell(script), b"").success()
     }
 
     fn command(&self, script: &str) -> Vec<String> {
-        let outcome = feed(&mut self.shell(script), b"");
+        let outcome = run_with_input(&mut self.shell(script), b"");
         let mut lines = output_lines(&outcome.stdout);
         if !outcome.stdout.is_empty() && !outcome.stdout.ends_with('\n') {
             lines.push("= no final line break".to_owned());
@@ -173,7 +173,7 @@ impl Replay {
     fn serve(&mut self, script: &str) {
         self.daemon = None;
         let log = File::create(self.folder.path("daemon.log")).unwrap();
-        let mut process = Process(self.shell(script).stderr(log).spawn().unwrap());
+        let mut process = TestProcess(self.shell(script).stderr(log).spawn().unwrap());
         self.address = eventually("the daemon to listen", || {
             let log = self.folder.read("daemon.log");
             assert_eq!(process.0.try_wait().unwrap(), None, "{log}");
@@ -237,7 +237,7 @@ fn send(request: Request<Vec<u8>>) -> Response<Vec<u8>> {
         .proxy(None)
         .max_redirects(0)
         .http_status_as_error(false)
-        .timeout_global(Some(PATIENCE));
+        .timeout_global(Some(WAIT_LIMIT));
     let reply = config.build().new_agent().run(request).unwrap();
     reply.map(|mut body| body.read_to_vec().unwrap())
 }

@@ -1,4 +1,5 @@
-//! A Kafka broker on loopback, and a client's view of its two topics.
+//! Starts a Kafka broker on loopback, sends requests to its queries topic, and reads its results
+//! topic.
 
 use std::net::{TcpListener, TcpStream};
 use std::process::{Command, Stdio};
@@ -11,45 +12,48 @@ use rdkafka::producer::{BaseProducer, BaseRecord, DefaultProducerContext, Produc
 use rdkafka::{ClientConfig, Message, Offset, TopicPartitionList};
 use serde_json::Value;
 
-use super::daemon::{Daemon, Process};
-use super::{PATIENCE, eventually};
+use super::daemon::{TestDaemon, TestProcess};
+use super::{WAIT_LIMIT, eventually};
 
 pub(crate) const QUERIES: &str = "seine.queries";
 pub(crate) const RESULTS: &str = "seine.results";
 pub(crate) const PARTITIONS: i32 = 2;
 
-pub(crate) struct Broker {
+/// A Kafka broker that a test has started, with the topics of queries and of results.
+pub(crate) struct TestBroker {
     pub(crate) address: String,
-    server: Server,
+    backend: BrokerBackend,
 }
 
-enum Server {
+/// Which implementation of the Kafka protocol a [`TestBroker`] runs.
+enum BrokerBackend {
     Mock(MockCluster<'static, DefaultProducerContext>),
-    Tansu(Process),
+    Tansu(TestProcess),
 }
 
-/// Reads the results topic from its start.
-pub(crate) struct Results(BaseConsumer);
+/// A Kafka consumer that reads the results topic from its start.
+pub(crate) struct ResultsConsumer(BaseConsumer);
 
-pub(crate) struct Answer {
+/// One record of the results topic: a response, or a part of one.
+pub(crate) struct ResultRecord {
     pub(crate) key: String,
     pub(crate) bytes: usize,
     pub(crate) json: Value,
 }
 
-impl Broker {
-    /// librdkafka's own broker, which can inject faults.
+impl TestBroker {
+    /// librdkafka's mock cluster, which runs in this process and can inject faults.
     pub(crate) fn mock() -> Self {
         let cluster = MockCluster::new(1).unwrap();
         cluster.create_topic(QUERIES, PARTITIONS, 1).unwrap();
         cluster.create_topic(RESULTS, 1, 1).unwrap();
         Self {
             address: cluster.bootstrap_servers(),
-            server: Server::Mock(cluster),
+            backend: BrokerBackend::Mock(cluster),
         }
     }
 
-    /// An independent broker.
+    /// A Tansu process: a real broker, which shares no code with librdkafka.
     pub(crate) fn tansu() -> Self {
         let address = TcpListener::bind("127.0.0.1:0")
             .unwrap()
@@ -65,7 +69,7 @@ impl Broker {
             "--advertised-listener-url",
             &url,
         ]);
-        let process = Process(
+        let process = TestProcess(
             command
                 .stdout(Stdio::null())
                 .spawn()
@@ -74,7 +78,7 @@ impl Broker {
         eventually("Tansu to listen", || TcpStream::connect(&address).ok());
         let broker = Self {
             address,
-            server: Server::Tansu(process),
+            backend: BrokerBackend::Tansu(process),
         };
         let admin: AdminClient<_> = broker.client().create().unwrap();
         let topics = [(QUERIES, PARTITIONS), (RESULTS, 1)]
@@ -86,15 +90,15 @@ impl Broker {
     }
 
     pub(crate) fn faults(&self) -> &MockCluster<'static, DefaultProducerContext> {
-        let Server::Mock(cluster) = &self.server else {
+        let BrokerBackend::Mock(cluster) = &self.backend else {
             panic!("only the mock injects faults")
         };
         cluster
     }
 
-    /// An outage. Tansu keeps its topics in memory, so it is stopped and not killed.
+    /// Simulates an outage. Tansu keeps its topics in memory, so it is suspended and not killed.
     pub(crate) fn freeze(&self, time: Duration) {
-        let Server::Tansu(process) = &self.server else {
+        let BrokerBackend::Tansu(process) = &self.backend else {
             panic!("the mock is not a process")
         };
         process.signal("STOP");
@@ -118,8 +122,8 @@ impl Broker {
         )
     }
 
-    pub(crate) fn daemon(&self, more: &str) -> Daemon {
-        Daemon::start(&self.toml(more))
+    pub(crate) fn daemon(&self, more: &str) -> TestDaemon {
+        TestDaemon::start(&self.toml(more))
     }
 
     /// Sends requests to one partition, in order.
@@ -136,7 +140,7 @@ impl Broker {
         produce(&self.client(), records);
     }
 
-    pub(crate) fn results(&self) -> Results {
+    pub(crate) fn results(&self) -> ResultsConsumer {
         let mut settings = self.client();
         let consumer: BaseConsumer = settings
             .set("group.id", "test")
@@ -149,7 +153,7 @@ impl Broker {
             .add_partition_offset(RESULTS, 0, Offset::Beginning)
             .unwrap();
         consumer.assign(&partitions).unwrap();
-        Results(consumer)
+        ResultsConsumer(consumer)
     }
 
     /// Where the daemon's group would resume partition 0.
@@ -158,7 +162,7 @@ impl Broker {
         let mut partitions = TopicPartitionList::new();
         partitions.add_partition(QUERIES, 0);
         match observer
-            .committed_offsets(partitions, PATIENCE)
+            .committed_offsets(partitions, WAIT_LIMIT)
             .unwrap()
             .elements()[0]
             .offset()
@@ -186,16 +190,16 @@ pub(crate) fn produce<'a>(
     for record in records {
         producer.send(record).map_err(|(error, _)| error).unwrap();
     }
-    producer.flush(PATIENCE).unwrap();
+    producer.flush(WAIT_LIMIT).unwrap();
 }
 
-impl Results {
+impl ResultsConsumer {
     #[track_caller]
-    pub(crate) fn next(&self) -> Answer {
+    pub(crate) fn next(&self) -> ResultRecord {
         eventually("an answer", || {
             let record = self.0.poll(Duration::from_secs(1))?.ok()?;
             let value = record.payload().unwrap();
-            Some(Answer {
+            Some(ResultRecord {
                 key: String::from_utf8(record.key().unwrap().to_vec()).unwrap(),
                 bytes: value.len(),
                 json: serde_json::from_slice(value).unwrap(),
@@ -213,8 +217,8 @@ impl Results {
 
     /// The parts of the next answer, which must come in order.
     #[track_caller]
-    pub(crate) fn parts(&self) -> Vec<Answer> {
-        let mut parts: Vec<Answer> = Vec::new();
+    pub(crate) fn parts(&self) -> Vec<ResultRecord> {
+        let mut parts: Vec<ResultRecord> = Vec::new();
         while parts.last().is_none_or(|part| part.json["last"] == false) {
             let part = self.next();
             assert_eq!(part.json["part"], parts.len());
@@ -226,7 +230,7 @@ impl Results {
 }
 
 /// How many matches the parts list, none of them twice.
-pub(crate) fn distinct_matches(parts: &[Answer]) -> u64 {
+pub(crate) fn distinct_matches(parts: &[ResultRecord]) -> u64 {
     let mut matches: Vec<String> = parts
         .iter()
         .flat_map(|part| part.json["matches"].as_array().unwrap())

@@ -1,4 +1,4 @@
-//! A running `seine serve`.
+//! Starts `seine serve` on loopback, and talks to it with a minimal HTTP client.
 
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
@@ -8,14 +8,14 @@ use std::thread;
 
 use serde_json::Value;
 
-use super::{Folder, GROUPS, PATIENCE, eventually};
+use super::{GROUPS, TestFolder, WAIT_LIMIT, eventually};
 
 const SERVE: [&str; 5] = ["serve", "--config", "seine.toml", "--listen", "127.0.0.1:0"];
 
-/// A child that is killed when dropped, as by `kill -9`.
-pub(crate) struct Process(pub(crate) Child);
+/// A child process that is killed when this is dropped, as by `kill -9`.
+pub(crate) struct TestProcess(pub(crate) Child);
 
-impl Process {
+impl TestProcess {
     pub(crate) fn terminate(&self) {
         self.signal("TERM");
     }
@@ -32,27 +32,30 @@ impl Process {
     }
 }
 
-impl Drop for Process {
+impl Drop for TestProcess {
     fn drop(&mut self) {
         let _ = self.0.kill();
         let _ = self.0.wait();
     }
 }
 
-pub(crate) struct Daemon {
-    pub(crate) process: Process,
-    pub(crate) folder: Folder,
+/// A `seine serve` that a test has started, with its folder and all that it has logged.
+pub(crate) struct TestDaemon {
+    pub(crate) process: TestProcess,
+    pub(crate) folder: TestFolder,
     address: String,
     log: Arc<Mutex<String>>,
 }
 
-pub(crate) struct Reply {
+/// A daemon's reply to one HTTP request.
+pub(crate) struct HttpReply {
     pub(crate) status: u16,
+    /// The status line and the headers, in lower case.
     pub(crate) head: String,
     pub(crate) body: String,
 }
 
-impl Reply {
+impl HttpReply {
     pub(crate) fn json(&self) -> Value {
         serde_json::from_str(&self.body).unwrap()
     }
@@ -65,32 +68,32 @@ impl Reply {
     }
 }
 
-impl Daemon {
+impl TestDaemon {
     /// Serves the graph of groups with this configuration.
     pub(crate) fn start(toml: &str) -> Self {
-        Self::start_in(Folder::new(), toml, &GROUPS)
+        Self::start_in(TestFolder::new(), toml, &GROUPS)
     }
 
-    pub(crate) fn start_in(folder: Folder, toml: &str, flags: &[&str]) -> Self {
+    pub(crate) fn start_in(folder: TestFolder, toml: &str, flags: &[&str]) -> Self {
         folder.write("seine.toml", toml);
         let command = folder.seine(&[&SERVE, flags].concat());
         Self::spawn(folder, command)
     }
 
-    /// As on a disk where no file can grow past this size.
-    pub(crate) fn start_with_room(folder: Folder, bytes: u64) -> Self {
+    /// Starts the daemon as on a disk where no file can grow past this size.
+    pub(crate) fn start_with_room(folder: TestFolder, bytes: u64) -> Self {
         let command = folder.seine_with_room(bytes, &SERVE);
         Self::spawn(folder, command)
     }
 
-    /// As by `kill -9`. Gives the folder, to start again in.
-    pub(crate) fn kill(self) -> Folder {
+    /// Ends the daemon as `kill -9` would, and gives its folder, in which another can be started.
+    pub(crate) fn kill(self) -> TestFolder {
         drop(self.process);
         self.folder
     }
 
-    fn spawn(folder: Folder, mut command: Command) -> Self {
-        let mut process = Process(command.spawn().unwrap());
+    fn spawn(folder: TestFolder, mut command: Command) -> Self {
+        let mut process = TestProcess(command.spawn().unwrap());
         let lines = BufReader::new(process.0.stderr.take().unwrap()).lines();
         let log = Arc::new(Mutex::new(String::new()));
         let written = log.clone();
@@ -150,18 +153,19 @@ impl Daemon {
         connect(&self.address, route, headers, body.as_bytes()).unwrap()
     }
 
-    pub(crate) fn send(&self, route: &str, body: &str) -> Reply {
-        finish(self.begin(route, "", body))
+    pub(crate) fn send(&self, route: &str, body: &str) -> HttpReply {
+        read_reply(self.begin(route, "", body))
     }
 
-    pub(crate) fn get(&self, path: &str) -> Reply {
+    pub(crate) fn get(&self, path: &str) -> HttpReply {
         self.send(&format!("GET {path}"), "")
     }
 
-    pub(crate) fn query(&self, request: &Value) -> Reply {
+    pub(crate) fn query(&self, request: &Value) -> HttpReply {
         self.send("POST /v1/query", &request.to_string())
     }
 
+    /// The value of a series, such as `seine_queries_total{status="complete"}`.
     pub(crate) fn metric(&self, series: &str) -> Option<u64> {
         self.get("/metrics")
             .body
@@ -177,16 +181,17 @@ impl Daemon {
     }
 }
 
-pub(crate) fn finish(stream: TcpStream) -> Reply {
+/// Reads the reply to a request that [`TestDaemon::begin`] sent.
+pub(crate) fn read_reply(stream: TcpStream) -> HttpReply {
     receive(stream).unwrap()
 }
 
-/// A whole exchange with a daemon that may be gone.
-pub(crate) fn attempt(
+/// Sends a request to a daemon that may be gone. `None` if no reply comes.
+pub(crate) fn try_send(
     address: &str,
     route: &str,
     body: &(impl AsRef<[u8]> + ?Sized),
-) -> Option<Reply> {
+) -> Option<HttpReply> {
     connect(address, route, "", body.as_ref())
         .and_then(receive)
         .ok()
@@ -194,7 +199,7 @@ pub(crate) fn attempt(
 
 fn connect(address: &str, route: &str, headers: &str, body: &[u8]) -> io::Result<TcpStream> {
     let mut stream = TcpStream::connect(address)?;
-    stream.set_read_timeout(Some(PATIENCE))?;
+    stream.set_read_timeout(Some(WAIT_LIMIT))?;
     let length = body.len();
     let head = format!(
         "{route} HTTP/1.1\r\nHost: {address}\r\nConnection: close\r\nContent-Length: {length}\r\n{headers}\r\n"
@@ -203,11 +208,11 @@ fn connect(address: &str, route: &str, headers: &str, body: &[u8]) -> io::Result
     Ok(stream)
 }
 
-fn receive(mut stream: TcpStream) -> io::Result<Reply> {
+fn receive(mut stream: TcpStream) -> io::Result<HttpReply> {
     let mut text = String::new();
     stream.read_to_string(&mut text)?;
     let (head, body) = (text.split_once("\r\n\r\n")).ok_or(io::ErrorKind::UnexpectedEof)?;
-    Ok(Reply {
+    Ok(HttpReply {
         status: head.split(' ').nth(1).unwrap().parse().unwrap(),
         head: head.to_lowercase(),
         body: body.to_owned(),

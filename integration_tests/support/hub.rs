@@ -1,21 +1,22 @@
-//! The graph `g`, which grows by two edges at its hub with each batch.
+//! A star-shaped graph `g` for the tests of changes. Each batch adds two edges at its hub, so an
+//! odd number of edges would show that half of a batch was applied.
 
 use serde_json::json;
 
-use super::daemon::Daemon;
+use super::daemon::TestDaemon;
 
-/// Adds two edges at the hub, and repeating it adds none.
-pub(crate) fn two_spokes(number: usize, padding: usize) -> String {
-    let spoke = |side| {
+/// The batch with this number. Sending it again adds no edge. `padding` makes it larger.
+pub(crate) fn add_two_edges(number: usize, padding: usize) -> String {
+    let edge = |side| {
         let (target, properties) = (format!("{side}{number}"), json!({"p": "x".repeat(padding)}));
         json!({"op": "put_edge", "source": "hub", "target": target, "properties": properties})
     };
-    json!({"graph": "g", "changes": [spoke("a"), spoke("b")]}).to_string()
+    json!({"graph": "g", "changes": [edge("a"), edge("b")]}).to_string()
 }
 
-/// The version of `g`, and its edges.
+/// The version of `g`, and its number of edges.
 #[track_caller]
-pub(crate) fn spokes(daemon: &Daemon) -> (u64, u64) {
+pub(crate) fn version_and_edges(daemon: &TestDaemon) -> (u64, u64) {
     let request = json!({"graph": "g", "pattern": "(a)-->(b)", "output": "count"});
     let response = daemon.query(&request).accepted();
     let [version, count] =

@@ -1,4 +1,5 @@
-//! What the tests share: a folder to run in, a graph with known answers, and patience.
+//! What the tests share: a temporary folder to run the binary in, a graph with known answers, and a
+//! way to wait for a condition.
 
 pub(crate) mod broker;
 pub(crate) mod daemon;
@@ -15,26 +16,32 @@ use tempfile::TempDir;
 
 const SEINE: &str = env!("CARGO_BIN_EXE_seine");
 
-/// Only a failing test waits this long.
-pub(crate) const PATIENCE: Duration = Duration::from_secs(90);
+/// The folder of files that earlier releases wrote.
+pub(crate) const FIXTURES: &str =
+    concat!(env!("CARGO_MANIFEST_DIR"), "/../integration_tests/fixtures");
 
-/// The flags that load the graph of every [`Folder`]: 20 groups of 6 vertices, in which two
+/// The longest that a test waits for anything. Only a failing test waits this long.
+pub(crate) const WAIT_LIMIT: Duration = Duration::from_secs(90);
+
+/// The flags that load the graph of every [`TestFolder`]: 20 groups of 6 vertices, in which two
 /// vertices are joined if their groups differ.
 pub(crate) const GROUPS: [&str; 3] = ["-g", "groups.csv", "--undirected"];
 pub(crate) const VERTICES: u64 = 120;
 /// The matches of `(a)--(b)`.
 pub(crate) const PAIRS: u64 = 120 * 114;
 
-/// A temporary working directory.
-pub(crate) struct Folder(TempDir);
+/// A temporary working directory in which a test runs the binary. It starts with `groups.csv`, the
+/// graph of [`GROUPS`].
+pub(crate) struct TestFolder(TempDir);
 
-pub(crate) struct Outcome {
+/// The exit status and the output of a command that has ended.
+pub(crate) struct CommandOutput {
     pub(crate) status: i32,
     pub(crate) stdout: String,
     pub(crate) stderr: String,
 }
 
-impl Folder {
+impl TestFolder {
     pub(crate) fn new() -> Self {
         let folder = Self(TempDir::new().unwrap());
         let edges = pairs(120).filter(|(a, b)| a % 20 != b % 20);
@@ -57,7 +64,8 @@ impl Folder {
         fs::read_to_string(self.0.path().join(name)).unwrap()
     }
 
-    /// The binary, without the settings of whoever runs the tests.
+    /// A command that runs the binary in this folder, without the `SEINE_` variables of whoever
+    /// runs the tests.
     pub(crate) fn seine(&self, arguments: &[&str]) -> Command {
         self.command(SEINE, arguments)
     }
@@ -89,12 +97,12 @@ impl Folder {
         command
     }
 
-    pub(crate) fn run(&self, arguments: &[&str]) -> Outcome {
-        feed(&mut self.seine(arguments), b"")
+    pub(crate) fn run(&self, arguments: &[&str]) -> CommandOutput {
+        run_with_input(&mut self.seine(arguments), b"")
     }
 }
 
-impl Outcome {
+impl CommandOutput {
     /// The output of a command that must have succeeded.
     #[track_caller]
     pub(crate) fn success(self) -> String {
@@ -110,6 +118,7 @@ impl Outcome {
             .collect()
     }
 
+    /// Checks the exit status, and that standard error names the cause.
     #[track_caller]
     pub(crate) fn assert_refused(&self, status: i32, cause: &str) {
         assert_eq!(self.status, status, "{}", self.stderr);
@@ -127,7 +136,7 @@ pub(crate) fn words(line: &str) -> Vec<&str> {
 }
 
 /// Runs a command to its end on this input.
-pub(crate) fn feed(command: &mut Command, input: &[u8]) -> Outcome {
+pub(crate) fn run_with_input(command: &mut Command, input: &[u8]) -> CommandOutput {
     let spawned = command
         .stdin(Stdio::piped())
         .stdout(Stdio::piped())
@@ -139,22 +148,22 @@ pub(crate) fn feed(command: &mut Command, input: &[u8]) -> Outcome {
         scope.spawn(move || stdin.write_all(input));
         child.wait_with_output().unwrap()
     });
-    Outcome {
+    CommandOutput {
         status: output.status.code().unwrap(),
         stdout: String::from_utf8(output.stdout).unwrap(),
         stderr: String::from_utf8(output.stderr).unwrap(),
     }
 }
 
-/// Asks until there is an answer.
+/// Polls until there is a value, and fails the test after [`WAIT_LIMIT`].
 #[track_caller]
-pub(crate) fn eventually<T>(what: &str, mut look: impl FnMut() -> Option<T>) -> T {
+pub(crate) fn eventually<T>(what: &str, mut poll: impl FnMut() -> Option<T>) -> T {
     let start = Instant::now();
     loop {
-        if let Some(found) = look() {
+        if let Some(found) = poll() {
             return found;
         }
-        assert!(start.elapsed() < PATIENCE, "gave up waiting for {what}");
+        assert!(start.elapsed() < WAIT_LIMIT, "gave up waiting for {what}");
         thread::sleep(Duration::from_millis(20));
     }
 }
@@ -163,7 +172,8 @@ fn pairs(size: usize) -> impl Iterator<Item = (usize, usize)> {
     (0..size).flat_map(|b| (0..b).map(move |a| (a, b)))
 }
 
-/// A clique one larger than any in the graph. No search gets through the near misses.
+/// A clique with one vertex more than the largest in the graph of [`GROUPS`]. It has no match, and
+/// there are too many smaller cliques for any search to prove that.
 pub(crate) fn endless_pattern() -> String {
     pairs(21)
         .map(|(a, b)| format!("(v{a})--(v{b})"))
@@ -171,7 +181,7 @@ pub(crate) fn endless_pattern() -> String {
         .join(", ")
 }
 
-/// A request that takes as long as it is allowed.
+/// A request that runs until its timeout.
 pub(crate) fn slow_request(id: &str, timeout_ms: u64) -> Value {
     json!({"id": id, "pattern": endless_pattern(), "output": "count", "timeout_ms": timeout_ms})
 }
