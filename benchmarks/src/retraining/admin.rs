@@ -27,12 +27,13 @@ impl ModelAdmin {
     }
 
     pub(super) fn report(&mut self) -> Result<GraphModelsReport> {
+        /// The body of `GET /v1/models`.
         #[derive(Deserialize)]
-        struct Listing {
+        struct ModelsReply {
             graphs: Vec<GraphModelsReport>,
         }
-        let mut listing: Listing = serde_json::from_slice(self.client.get("/v1/models")?)?;
-        listing.graphs.pop().context("the daemon has no graph")
+        let mut reply: ModelsReply = serde_json::from_slice(self.client.get("/v1/models")?)?;
+        reply.graphs.pop().context("the daemon has no graph")
     }
 
     /// Posts to one of a model's routes. A refusal is an error.

@@ -14,6 +14,7 @@ const _: fn(&mut GraphBuilder, &str) -> Result<VertexHandle, GraphError> = Graph
 const _: fn(&mut GraphBuilder, VertexHandle, &str) = GraphBuilder::add_label;
 const _: fn(&mut GraphBuilder, VertexHandle, &str, ValueRef<'_>) =
     GraphBuilder::set_vertex_property;
+/// What adding an edge returns.
 type AddedEdge = Result<EdgeHandle, GraphError>;
 const _: fn(&mut GraphBuilder, VertexHandle, VertexHandle, Option<&str>) -> AddedEdge =
     GraphBuilder::edge;

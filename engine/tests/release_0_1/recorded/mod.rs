@@ -106,7 +106,7 @@ impl Recording {
         writeln!(self.answers, "{name} simulation\t{count}\t{digest}").unwrap();
     }
 
-    /// Only the scores are recorded, since it is not defined which of the matches that tie are kept.
+    /// Records only the scores, since it is not defined which of the matches that tie are kept.
     fn add_ranked(&mut self, graph: &Arc<Graph>, name: &str, text: &str, options: &Options) {
         let search = search_ranked(&bind_ranked(graph, text, options));
         let matches = search.matches();
