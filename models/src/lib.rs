@@ -4,7 +4,6 @@
 
 #![doc(hidden)]
 
-mod device;
 mod error;
 mod kinds;
 mod l2p;
@@ -20,7 +19,6 @@ mod training_queries;
 mod vf3_oracle;
 pub mod workload;
 
-pub use device::ComputeDevice;
 pub use error::ModelError;
 pub use kinds::KINDS;
 pub use l2p::L2pModel;
@@ -30,7 +28,7 @@ pub use lifecycle::{
     ModelsInService, NamedPlanVerdict, PlanTotal, PreparedModel, PromotionLog, RequestClass,
     SavedModel, StoredModel, TrainTestSplit, TrainingContext, ValuedTrial,
 };
-pub use neural::NetworkWeights;
+pub use neural::{ComputeDevice, NetworkWeights};
 pub use rl_qvo::{HeuristicOrderer, OrderMethod, OrderModel, OrderSettings};
 pub use scale::ScaleModel;
 pub use vf3_oracle::{OracleAccuracy, OracleModel};

@@ -3,12 +3,11 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::workload::QueryCase;
-use crate::workload::{PatternDensity, PatternSampler};
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 use seine_engine::{Direction, Graph, GraphBuilder, Options, Output};
 
+use crate::workload::{PatternDensity, PatternSampler, QueryCase};
 use crate::{ComputeDevice, TrainingContext};
 
 /// Directed and typed, with hubs and with labels from common to rare.

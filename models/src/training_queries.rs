@@ -2,14 +2,13 @@
 
 use std::sync::Arc;
 
-use crate::workload::QueryCase;
-use crate::workload::{PatternDensity, PatternSampler};
 use rand::seq::{IndexedRandom, SliceRandom};
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
 use seine_engine::{Graph, Plan, Query};
 
 use crate::ModelError;
+use crate::workload::{PatternDensity, PatternSampler, QueryCase};
 
 /// An epoch of a larger workload takes a random part, so that its time is bounded.
 const MAX_GIVEN_QUERIES: usize = 256;

@@ -7,7 +7,7 @@ use rand::seq::{IndexedRandom, SliceRandom};
 
 use super::episode::PlannerExample;
 use super::network::{FEATURES, HALT, SCORE, SIZE, size_output};
-use crate::neural::{TensorParameters, tensor, two_layers};
+use crate::neural::{TensorParameters, linear_decay, mlp, tensor};
 use crate::{ModelError, TrainingContext};
 
 /// Of one episode, so that a long one neither fills the memory nor drowns the rest.
@@ -49,7 +49,7 @@ impl L2pDataset {
                     batch.add(lesson, random);
                 }
             }
-            let rate = LEARNING_RATE * (1.0 - step as f64 / steps as f64);
+            let rate = linear_decay(LEARNING_RATE, 1.0, step, steps);
             parameters.adam_step(rate, |matrices| {
                 batch.loss(matrices, &training.device.handle)
             });
@@ -112,7 +112,7 @@ impl PlannerMinibatch {
             [BATCH_SIZE * STARS_PER_EXAMPLE, FEATURES],
             device,
         );
-        let outputs = two_layers(matrices, features);
+        let outputs = mlp::forward(matrices, features);
         let output = |column| {
             outputs
                 .clone()

@@ -6,7 +6,8 @@
 use seine_engine::{PlannerFeatures, SEARCH_FEATURES, STAR_FEATURES, StarAction, StarPlanner};
 
 use crate::ModelError;
-use crate::neural::{MatrixShape, TensorParameters, read_tensor};
+use crate::neural::mlp::{self, PlainMlp};
+use crate::neural::{MatrixShape, TensorParameters};
 
 pub(super) const FEATURES: usize = SEARCH_FEATURES + STAR_FEATURES;
 const WIDTH: usize = 32;
@@ -22,14 +23,10 @@ const MIN_FETCH_STEPS: u64 = 96;
 /// A size is given as the logarithm, to base 4, of its ratio to this.
 const REFERENCE_FETCH_STEPS: f32 = 1024.0;
 
-/// For [`two_layers`](crate::parameters::two_layers).
+type PlannerMlp = PlainMlp<FEATURES, WIDTH, OUTPUTS>;
+
 pub(super) fn shapes() -> Vec<MatrixShape> {
-    vec![
-        [FEATURES, WIDTH],
-        [1, WIDTH],
-        [WIDTH, OUTPUTS],
-        [1, OUTPUTS],
-    ]
+    mlp::shapes(FEATURES, WIDTH, OUTPUTS)
 }
 
 /// What the network should give for a fetch of so many steps.
@@ -43,15 +40,10 @@ pub(super) fn clamp_fetch(steps: u64, so_far: u64) -> u64 {
     steps.min(so_far / 2).max(so_far / 16).max(MIN_FETCH_STEPS)
 }
 
-type Hidden = [f32; WIDTH];
-
 /// The network's weights, apart from any device.
 #[derive(Clone, Debug)]
 pub(super) struct MlpPlanner {
-    first: [Hidden; FEATURES],
-    first_bias: Hidden,
-    second: [Hidden; OUTPUTS],
-    second_bias: [f32; OUTPUTS],
+    network: PlannerMlp,
     /// The log-odds above which it halts.
     threshold: f32,
     is_eager: bool,
@@ -60,15 +52,8 @@ pub(super) struct MlpPlanner {
 impl MlpPlanner {
     /// It never halts.
     pub(super) fn new(parameters: &TensorParameters) -> Result<Self, ModelError> {
-        use std::array::from_fn;
-        let matrix = |at: usize| read_tensor(parameters.matrices[at].clone());
-        let (first, first_bias, second, second_bias) =
-            (matrix(0)?, matrix(1)?, matrix(2)?, matrix(3)?);
         Ok(Self {
-            first: from_fn(|feature| from_fn(|unit| first[feature * WIDTH + unit])),
-            first_bias: from_fn(|unit| first_bias[unit]),
-            second: from_fn(|output| from_fn(|unit| second[unit * OUTPUTS + output])),
-            second_bias: from_fn(|output| second_bias[output]),
+            network: PlannerMlp::new(parameters)?,
             threshold: f32::INFINITY,
             is_eager: false,
         })
@@ -85,41 +70,23 @@ impl MlpPlanner {
 
     /// The star with the best score, and its outputs.
     pub(super) fn choose(&self, situation: &PlannerFeatures) -> (usize, [f32; OUTPUTS]) {
-        let (for_search, for_star) = self.first.split_at(SEARCH_FEATURES);
-        let shared = add(self.first_bias, &situation.search, for_search);
+        let network = &self.network;
+        // The search's features are the same for every star, so they are summed only once.
+        let shared = network.hidden(&situation.search);
         let mut best = (f32::MIN, 0, shared);
-        for (star, features) in situation.stars.iter().enumerate() {
-            let hidden = add(shared, features, for_star);
-            let score = self.output(&hidden, SCORE);
+        for (star, star_features) in situation.stars.iter().enumerate() {
+            let hidden = network.add_inputs(shared, SEARCH_FEATURES, star_features);
+            let score = network.output_in_lanes(&hidden, SCORE);
             if score > best.0 {
                 best = (score, star, hidden);
             }
         }
-        (best.1, std::array::from_fn(|at| self.output(&best.2, at)))
+        let (_, star, hidden) = best;
+        (
+            star,
+            std::array::from_fn(|at| network.output_in_lanes(&hidden, at)),
+        )
     }
-
-    /// Adds in lanes, which the compiler may not do unasked.
-    #[inline]
-    fn output(&self, hidden: &Hidden, output: usize) -> f32 {
-        let mut lanes = [0.0; 8];
-        let weights = self.second[output].as_chunks::<8>().0;
-        for (sums, weights) in hidden.as_chunks::<8>().0.iter().zip(weights) {
-            for lane in 0..8 {
-                lanes[lane] += sums[lane].max(0.0) * weights[lane];
-            }
-        }
-        self.second_bias[output] + lanes.iter().sum::<f32>()
-    }
-}
-
-#[inline]
-fn add(mut sums: Hidden, features: &[f32], weights: &[Hidden]) -> Hidden {
-    for (feature, weights) in features.iter().zip(weights) {
-        for unit in 0..WIDTH {
-            sums[unit] += feature * weights[unit];
-        }
-    }
-    sums
 }
 
 impl StarPlanner for MlpPlanner {

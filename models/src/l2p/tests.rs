@@ -4,7 +4,7 @@ use seine_engine::{PlannerFeatures, SEARCH_FEATURES};
 use super::network::FEATURES;
 use super::rollout::StarRollout;
 use super::*;
-use crate::neural::{read_tensor, tensor, two_layers};
+use crate::neural::{mlp, read_tensor, tensor};
 use crate::ranked_training::testing::{cases, knowledge_graph};
 
 fn trained(graph: &Arc<Graph>, device: &ComputeDevice, epochs: usize, count: usize) -> L2pModel {
@@ -35,7 +35,7 @@ fn assert_served_as_by_burn(model: &L2pModel, device: &ComputeDevice) {
     let row: [f32; FEATURES] = std::array::from_fn(|_| random.random());
     let matrices = model.halting.network.copy_to(device).unwrap().matrices;
     let features = tensor(row.to_vec(), [1, FEATURES], &device.handle);
-    let expected = read_tensor(two_layers(&matrices, features)).unwrap();
+    let expected = read_tensor(mlp::forward(&matrices, features)).unwrap();
     let situation = PlannerFeatures {
         search: row[..SEARCH_FEATURES].try_into().unwrap(),
         stars: vec![row[SEARCH_FEATURES..].try_into().unwrap()],

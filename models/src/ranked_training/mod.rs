@@ -5,9 +5,9 @@ mod solved;
 pub(crate) mod testing;
 mod validation;
 
-use crate::workload::{QueryCase, QueryTrial};
 use seine_engine::Semantics;
 
+use crate::workload::{QueryCase, QueryTrial};
 use crate::{Learner, TrainTestSplit, TrainingContext, ValuedTrial};
 pub(crate) use solved::{SolvedQuery, solve_exactly};
 pub(crate) use validation::{ValidationScore, ValidationSet};

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use crate::workload::QueryCase;
 use seine_engine::{Progress, RankedExecution, RankedMatch, RankedQuery, RankedSearch};
 
+use crate::workload::QueryCase;
 use crate::{ModelError, TrainingContext, parallel};
 
 /// A query that takes more is left out: about a second.

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::workload::FuzzySampler;
-use crate::workload::QueryCase;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 use seine_engine::{Direction, Graph, GraphBuilder, Options, ValueRef};
+
+use crate::workload::{FuzzySampler, QueryCase};
 
 /// Made-up names that are easily confused, with labels, types and hubs.
 pub(crate) fn knowledge_graph(seed: u64) -> Arc<Graph> {

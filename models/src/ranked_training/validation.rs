@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use crate::workload::QueryCase;
 use seine_engine::{RankedExecution, RankedQuery, RankedSearch};
 
 use super::solved::{SolvedQuery, run_to_end, solve_exactly};
+use crate::workload::QueryCase;
 use crate::{Learner, ModelError, TrainingContext, parallel};
 
 /// Standard errors by which the accuracy must pass the target, to hold on other queries too. The

@@ -6,9 +6,7 @@
 
 use std::sync::Arc;
 
-use crate::workload::{LearningCurve, QueryCase};
 use burn::tensor::Tensor;
-use burn::tensor::activation::relu;
 use rand::Rng;
 use rand::seq::IndexedRandom;
 use seine_engine::{Candidates, Filtering, Plan, RootFeatures, Search};
@@ -16,7 +14,11 @@ use seine_engine::{Candidates, Filtering, Plan, RootFeatures, Search};
 use super::OrderModel;
 use super::maths::{argmax, log_scale, mean};
 use super::rollout::{RolloutBudget, measure_costs};
-use crate::neural::{MatrixShape, NetworkWeights, TensorParameters, read_tensor, tensor};
+use crate::neural::mlp::{self, PlainMlp};
+use crate::neural::{
+    MatrixShape, NetworkWeights, TensorParameters, linear_decay, mean_squared_error, tensor,
+};
+use crate::workload::{LearningCurve, QueryCase};
 use crate::{Learner, ModelError, TrainingContext, parallel};
 
 const FEATURES: usize = 19;
@@ -41,13 +43,12 @@ type RootInputs = [f32; FEATURES];
 /// The trained network as plain numbers. It runs before searches that take microseconds, which a
 /// tensor library's set-up alone would outlast.
 #[derive(Debug)]
-pub(super) struct InitialRootAdviser([Vec<f32>; 3]);
+pub(super) struct InitialRootAdviser(PlainMlp<FEATURES, WIDTH, 1>);
 
 impl InitialRootAdviser {
     /// `None` if the network is untrained.
     pub(super) fn new(parameters: &TensorParameters) -> Result<Option<Arc<Self>>, ModelError> {
-        let matrix = |at: usize| read_tensor(parameters.matrices[at].clone());
-        let adviser = Self([matrix(0)?, matrix(1)?, matrix(2)?]);
+        let adviser = Self(PlainMlp::new(parameters)?);
         Ok(parameters.is_trained().then(|| Arc::new(adviser)))
     }
 
@@ -64,14 +65,7 @@ impl InitialRootAdviser {
     }
 
     fn estimate(&self, features: &RootInputs) -> f32 {
-        let [first, bias, last] = &self.0;
-        let mut hidden = [0.0; WIDTH];
-        hidden.copy_from_slice(bias);
-        for (feature, row) in features.iter().zip(first.chunks_exact(WIDTH)) {
-            (hidden.iter_mut().zip(row)).for_each(|(sum, weight)| *sum += feature * weight);
-        }
-        let terms = hidden.iter().zip(last);
-        terms.map(|(sum, weight)| sum.max(0.0) * weight).sum()
+        self.0.output(&self.0.hidden(features), 0)
     }
 }
 
@@ -181,15 +175,13 @@ pub(super) fn train(
         .collect();
     let mut speedups = Vec::new();
     for epoch in 0..epochs {
-        let rate = LEARNING_RATE * (1.0 - 0.8 * epoch as f64 / epochs as f64);
+        let rate = linear_decay(LEARNING_RATE, 0.8, epoch, epochs);
         for _ in 0..OPTIMISER_STEPS_PER_EPOCH {
             training.report_progress("learning starts", epoch, epochs)?;
             let (choices, gains): (Vec<RootInputs>, Vec<f32>) =
                 rows.sample(random, MINIBATCH).copied().unzip();
             parameters.adam_step(rate, |matrices| {
-                let estimates = estimate(matrices, &choices);
-                let gains = tensor(gains, estimates.dims(), &estimates.device());
-                (estimates - gains).square().mean()
+                mean_squared_error(estimate_gains(matrices, &choices), gains)
             });
         }
         let adviser = InitialRootAdviser::new(parameters)?;
@@ -203,11 +195,10 @@ pub(super) fn train(
     Ok(Some(LearningCurve { name, speedups }))
 }
 
-fn estimate(matrices: &[Tensor<2>], choices: &[RootInputs]) -> Tensor<2> {
+fn estimate_gains(matrices: &[Tensor<2>], choices: &[RootInputs]) -> Tensor<2> {
     let shape = [choices.len(), FEATURES];
     let features = tensor(choices.concat(), shape, &matrices[0].device());
-    let hidden = relu(features.matmul(matrices[0].clone()) + matrices[1].clone());
-    hidden.matmul(matrices[2].clone())
+    mlp::forward(matrices, features)
 }
 
 #[cfg(test)]
@@ -216,6 +207,7 @@ mod tests {
     use rand_pcg::Pcg64;
 
     use super::*;
+    use crate::neural::read_tensor;
     use crate::testing::{case, training, uniform_graph};
     use crate::{ComputeDevice, ModelKind, ModelsInService, OrderSettings, StoredModel};
 
@@ -225,8 +217,8 @@ mod tests {
         let mut parameters =
             TensorParameters::new(&untrained(&mut random), &ComputeDevice::cpu().handle);
         let choices = [[(); FEATURES].map(|()| random.random_range(-1.0..1.0))];
-        parameters.adam_step(0.1, |matrices| estimate(matrices, &choices).sum());
-        let expected = read_tensor(estimate(&parameters.matrices, &choices)).unwrap()[0];
+        parameters.adam_step(0.1, |matrices| estimate_gains(matrices, &choices).sum());
+        let expected = read_tensor(estimate_gains(&parameters.matrices, &choices)).unwrap()[0];
         let adviser = InitialRootAdviser::new(&parameters).unwrap().unwrap();
         assert!((adviser.estimate(&choices[0]) - expected).abs() < 1e-4);
     }

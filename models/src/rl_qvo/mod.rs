@@ -21,7 +21,6 @@ mod training;
 
 use std::sync::Arc;
 
-use crate::workload::{LearningCurve, QueryCase};
 use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
@@ -34,6 +33,7 @@ pub use heuristic::HeuristicOrderer;
 pub use settings::{OrderMethod, OrderSettings};
 
 use crate::neural::{NetworkWeights, TensorParameters};
+use crate::workload::{LearningCurve, QueryCase};
 use crate::{
     ComputeDevice, Learner, ModelError, ModelUse, SavedModel, TrainingContext, ValuedTrial,
 };

@@ -3,7 +3,6 @@
 //! Every root can be tried, so this needs no reinforcement: the network is fitted to the logarithm
 //! of the work that each root saves over going on.
 
-use crate::workload::{LearningCurve, QueryCase};
 use burn::tensor::Tensor;
 use rand::Rng;
 use rand::seq::{IteratorRandom, SliceRandom};
@@ -13,8 +12,9 @@ use super::gcn::{ActionBatch, VertexScorer};
 use super::maths::{argmax, log_scale, mean};
 use super::query_features::{QueryFeatures, VERTEX_FEATURES};
 use super::rollout::{RolloutBudget, measure_costs};
-use crate::neural::{TensorParameters, read_tensor, tensor};
+use crate::neural::{TensorParameters, mean_squared_error, read_tensor};
 use crate::training_queries::{self, TrainingQuery};
+use crate::workload::{LearningCurve, QueryCase};
 use crate::{ModelError, TrainingContext, parallel};
 
 const RESTART_FEATURES: usize = 4;
@@ -134,9 +134,7 @@ pub(super) fn train(
         lessons.shuffle(random);
         for batch in lessons.chunks(MINIBATCH) {
             training.report_progress("learning roots", epoch, training.epochs)?;
-            learner.adam_step(LEARNING_RATE, |matrices| {
-                mean_squared_error(matrices, batch)
-            });
+            learner.adam_step(LEARNING_RATE, |matrices| loss(matrices, batch));
         }
         let error = validation_error(&learner, &checks)?;
         if error < least_error {
@@ -184,11 +182,10 @@ fn training_example(
 }
 
 /// The mean squared error of the estimates.
-fn mean_squared_error(matrices: &[Tensor<2>], lessons: &[RestartExample]) -> Tensor<1> {
+fn loss(matrices: &[Tensor<2>], lessons: &[RestartExample]) -> Tensor<1> {
     let estimates = estimate(matrices, lessons.iter().map(|lesson| &lesson.options));
     let gains = lessons.iter().flat_map(|lesson| &lesson.gains).copied();
-    let gains = tensor(gains.collect(), estimates.dims(), &estimates.device());
-    (estimates - gains).square().mean()
+    mean_squared_error(estimates, gains.collect())
 }
 
 fn validation_error(
@@ -196,7 +193,6 @@ fn validation_error(
     lessons: &[RestartExample],
 ) -> Result<f32, ModelError> {
     let batches = lessons.chunks(MINIBATCH);
-    let errors =
-        batches.map(|batch| Ok(read_tensor(mean_squared_error(&parameters.matrices, batch))?[0]));
+    let errors = batches.map(|batch| Ok(read_tensor(loss(&parameters.matrices, batch))?[0]));
     errors.sum()
 }

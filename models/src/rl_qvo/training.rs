@@ -1,6 +1,5 @@
 //! Trains the policy: a warm start by imitation, then PPO on the real search.
 
-use crate::workload::{LearningCurve, QueryCase};
 use rand::Rng;
 use rand::seq::SliceRandom;
 use seine_engine::{Candidates, Filtering, Order, Search};
@@ -11,8 +10,9 @@ use super::policy::{OrderEpisode, OrderPolicy};
 use super::query_features::QueryFeatures;
 use super::rollout::{RolloutBudget, measure_costs};
 use super::{OrderModel, OrderSettings, heuristic};
-use crate::neural::TensorParameters;
+use crate::neural::{TensorParameters, linear_decay};
 use crate::training_queries::{self, TrainingQuery};
+use crate::workload::{LearningCurve, QueryCase};
 use crate::{ComputeDevice, ModelError, TrainingContext, parallel};
 
 const LEARNING_RATE: f64 = 1e-3;
@@ -95,7 +95,7 @@ impl PolicyTrainer<'_> {
     ) -> Result<LearningCurve, ModelError> {
         let (epochs, mut speedups) = (self.training.epochs, Vec::new());
         for epoch in 0..epochs {
-            let rate = LEARNING_RATE * (1.0 - 0.8 * epoch as f64 / epochs as f64);
+            let rate = linear_decay(LEARNING_RATE, 0.8, epoch, epochs);
             let examples =
                 training_queries::sample_epoch(cases, self.settings.sampled_patterns, random);
             let mut rewards = Vec::new();

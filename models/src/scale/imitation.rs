@@ -9,7 +9,7 @@ use seine_engine::{
     ACTION_FEATURES, ActionFeatures, SelectionExample, SubgraphSelector, selection_examples,
 };
 
-use crate::neural::{TensorParameters, tensor, two_layers};
+use crate::neural::{TensorParameters, linear_decay, mlp, tensor};
 use crate::ranked_training::SolvedQuery;
 use crate::{ModelError, TrainingContext, parallel};
 
@@ -109,9 +109,9 @@ impl ScaleDataset {
             let has_both = |(good, bad): (&f32, &f32)| f32::from(*good > 0.0 && *bad > 0.0);
             let pairs = good.1.iter().zip(&bad.1).map(has_both).collect();
             let column = |values: Vec<f32>| tensor(values, [PAIRS_PER_BATCH, 1], device);
-            let rate = LEARNING_RATE * (1.0 - step as f64 / steps as f64);
+            let rate = linear_decay(LEARNING_RATE, 1.0, step, steps);
             parameters.adam_step(rate, |matrices| {
-                let score = |features: Tensor<2>| two_layers(matrices, features);
+                let score = |features: Tensor<2>| mlp::forward(matrices, features);
                 let (above, below) = (score(good.0), score(bad.0));
                 let ranking = log_sigmoid(above.clone() - below.clone()) * column(pairs);
                 let odds =

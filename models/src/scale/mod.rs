@@ -9,7 +9,6 @@ mod tests;
 
 use std::sync::Arc;
 
-use crate::workload::{LearningCurve, QueryCase};
 use rand::SeedableRng;
 use rand_pcg::Pcg64;
 use seine_engine::{
@@ -22,6 +21,7 @@ use crate::neural::{NetworkWeights, TensorParameters};
 use crate::ranked_training::{
     self, ValidationScore, ValidationSet, solve_exactly, split_for_validation,
 };
+use crate::workload::{LearningCurve, QueryCase};
 use crate::{
     ComputeDevice, Learner, ModelError, ModelUse, SavedModel, TrainingContext, ValuedTrial,
 };

@@ -3,7 +3,7 @@ use rand::RngExt;
 use seine_engine::{ACTION_FEATURES, ActionFeatures};
 
 use super::*;
-use crate::neural::{read_tensor, tensor, two_layers};
+use crate::neural::{mlp, read_tensor, tensor};
 use crate::ranked_training::testing::{cases, knowledge_graph};
 
 fn trained(graph: &Arc<Graph>, device: &ComputeDevice, epochs: usize, count: usize) -> ScaleModel {
@@ -43,7 +43,7 @@ fn probes() -> Vec<ActionFeatures> {
 fn scores_by_burn(model: &ScaleModel, device: &ComputeDevice) -> Vec<f32> {
     let features = probes().iter().flat_map(|action| action.0).collect();
     let features: Tensor<2> = tensor(features, [probes().len(), ACTION_FEATURES], &device.handle);
-    read_tensor(two_layers(
+    read_tensor(mlp::forward(
         &model.policy.copy_to(device).unwrap().matrices,
         features,
     ))

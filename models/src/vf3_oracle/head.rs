@@ -5,18 +5,18 @@ use burn::tensor::activation::sigmoid;
 
 use super::features::INPUTS;
 use crate::ModelError;
-use crate::neural::{MatrixShape, read_tensor, tensor, two_layers};
+use crate::neural::{MatrixShape, mlp, read_tensor, tensor};
 
 const WIDTH: usize = 32;
 
 pub(super) fn shapes() -> Vec<MatrixShape> {
-    vec![[INPUTS, WIDTH], [1, WIDTH], [WIDTH, 1], [1, 1]]
+    mlp::shapes(INPUTS, WIDTH, 1)
 }
 
 /// A column with the log-odds of a completion for each row of evidence.
 pub(super) fn log_odds(matrices: &[Tensor<2>], evidence: Vec<f32>) -> Tensor<2> {
     let shape = [evidence.len() / INPUTS, INPUTS];
-    two_layers(matrices, tensor(evidence, shape, &matrices[0].device()))
+    mlp::forward(matrices, tensor(evidence, shape, &matrices[0].device()))
 }
 
 pub(super) fn probabilities(

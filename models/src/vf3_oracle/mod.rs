@@ -21,7 +21,6 @@ mod vocabulary;
 
 use std::sync::Arc;
 
-use crate::workload::{LearningCurve, QueryCase};
 use rand::SeedableRng;
 use rand_pcg::Pcg64;
 use seine_engine::{
@@ -39,6 +38,7 @@ use training::{OracleTrainer, TrainingExample};
 use vocabulary::LabelVocabulary;
 
 use crate::neural::{NetworkWeights, TensorParameters};
+use crate::workload::{LearningCurve, QueryCase};
 use crate::{
     ComputeDevice, Learner, ModelError, ModelUse, SavedModel, TrainTestSplit, TrainingContext,
     ValuedTrial, parallel,

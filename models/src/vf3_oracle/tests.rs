@@ -1,10 +1,10 @@
 use std::sync::LazyLock;
 
-use crate::workload::QueryTrial;
 use seine_engine::{EdgeKey, Filtering, GraphChange, Matches, Progress, Search};
 
 use super::*;
 use crate::testing::{case, cases, graph, training};
+use crate::workload::QueryTrial;
 
 const EPOCHS: usize = 4;
 

@@ -13,7 +13,7 @@ use super::head;
 use super::labels::LabelledQuestions;
 use super::paths::{PATH_LENGTH, PathPair};
 use super::vocabulary::LabelVocabulary;
-use crate::neural::{TensorParameters, read_tensor, tensor};
+use crate::neural::{TensorParameters, linear_decay, read_tensor, tensor};
 use crate::{ModelError, TrainingContext};
 
 /// The paper's α.
@@ -76,7 +76,7 @@ impl OracleTrainer<'_> {
         random: &mut impl Rng,
     ) -> Result<(EmbeddingTable, [Vec<f64>; 2]), ModelError> {
         let (epochs, mut losses) = (self.training.epochs, [Vec::new(), Vec::new()]);
-        let rate = |epoch: usize| LEARNING_RATE * (1.0 - 0.9 * epoch as f64 / epochs as f64);
+        let rate = |epoch: usize| linear_decay(LEARNING_RATE, 0.9, epoch, epochs);
         let mut seen = self.embed_all()?;
         for epoch in 0..epochs {
             losses[0].push(self.fit_embedder(&seen.1, epoch, rate(epoch), random)?);

@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use crate::workload::QueryCase;
 use rand::Rng;
 use seine_engine::{
     Filter, Matches, OracleMode, OraclePolicy, Output, Plan, Progress, Query, Search,
@@ -11,6 +10,7 @@ use seine_engine::{
 use super::OracleModel;
 use super::labels::{self, MAX_FILTER_WORK, MAX_WORK, SLICE_STEPS};
 use crate::training_queries::{self, TrainingQuery};
+use crate::workload::QueryCase;
 use crate::{CpuThrottle, ModelError, TrainingContext, parallel};
 
 /// Few searches start in a large dead end, yet those gain most. For each that is wanted, up to this

@@ -4,10 +4,11 @@
 //! panics on a machine with no adapter, and they draw first weights from a process-wide generator.
 
 use burn::optim::{AdamConfig, AdamState, AdaptiveMomentumState, Optimizer};
-use burn::tensor::activation::relu;
-use burn::tensor::{Device, Tensor, TensorData};
+use burn::tensor::{Device, Tensor};
 use rand::{Rng, RngExt};
 
+use super::device::ComputeDevice;
+use super::tensors::{read_tensor, tensor};
 use crate::ModelError;
 
 /// Rows and columns.
@@ -86,7 +87,7 @@ impl TensorParameters {
         })
     }
 
-    pub(crate) fn copy_to(&self, device: &crate::ComputeDevice) -> Result<Self, ModelError> {
+    pub(crate) fn copy_to(&self, device: &ComputeDevice) -> Result<Self, ModelError> {
         Ok(Self::new(&self.weights()?, &device.handle))
     }
 
@@ -121,22 +122,10 @@ impl TensorParameters {
     }
 }
 
-/// A row of outputs for each row of inputs. The matrices are each layer's weights and then its bias.
-pub(crate) fn two_layers(matrices: &[Tensor<2>], inputs: Tensor<2>) -> Tensor<2> {
-    let hidden = relu(inputs.matmul(matrices[0].clone()) + matrices[1].clone());
-    hidden.matmul(matrices[2].clone()) + matrices[3].clone()
-}
-
-pub(crate) fn tensor<const D: usize>(
-    values: Vec<f32>,
-    shape: [usize; D],
-    device: &Device,
-) -> Tensor<D> {
-    Tensor::from_data(TensorData::new(values, shape), device)
-}
-
-pub(crate) fn read_tensor<const D: usize>(tensor: Tensor<D>) -> Result<Vec<f32>, ModelError> {
-    (tensor.try_into_vec_as()).map_err(|error| ModelError::Device(error.to_string()))
+/// The learning rate after `done` of `total` steps or epochs. It falls in a straight line from
+/// `initial`, and by the end has lost the share `fall` of it.
+pub(crate) fn linear_decay(initial: f64, fall: f64, done: usize, total: usize) -> f64 {
+    initial * (1.0 - fall * done as f64 / total as f64)
 }
 
 #[cfg(test)]
