@@ -41,11 +41,11 @@ pub(super) fn tune_weights(
     bayesian_optimisation::maximise(INITIAL_WEIGHTS, TUNING_EVALUATIONS, random, |weights| {
         training.report_progress("tuning the heuristics", done, TUNING_EVALUATIONS)?;
         done += 1;
-        let savings = parallel::map(training.threads, sample.len(), |at| {
+        let savings = parallel::try_map(training.threads, sample.len(), |at| {
             let plans = target_plans(training, sample[at], goal, weights)?;
             Ok((sample[at].steps.max(1) as f64 / plans.least_steps().max(1) as f64).ln())
-        });
-        savings.into_iter().sum()
+        })?;
+        Ok(savings.into_iter().sum())
     })
 }
 

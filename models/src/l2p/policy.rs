@@ -79,16 +79,15 @@ impl L2pPolicy {
                 expert_probability: guidance,
                 accuracy_price: ACCURACY_PRICE * target_steps / queries.len().max(1) as f64,
             };
-            let episodes = parallel::map(training.threads, queries.len(), |at| {
+            let episodes = parallel::try_map(training.threads, queries.len(), |at| {
                 training.report_progress("planning", at, queries.len())?;
                 let seed = training.seed ^ ((round * queries.len() + at) as u64) << 16;
                 let (mut plans, mut random) = (plans[at].clone(), Pcg64::seed_from_u64(seed));
                 let lessons = coach.run(&queries[at], &mut plans, &mut random)?;
-                Ok::<_, ModelError>((plans, lessons))
-            });
-            for (known, episode) in plans.iter_mut().zip(episodes) {
-                let lessons;
-                (*known, lessons) = episode?;
+                Ok((plans, lessons))
+            })?;
+            for (known, (updated, lessons)) in plans.iter_mut().zip(episodes) {
+                *known = updated;
                 experience.add(lessons, &mut random);
             }
             experience.fit(training, &mut network, &mut random)?;
@@ -114,11 +113,10 @@ impl L2pPolicy {
             self.settings.heuristics = beam_search::tune_weights(training, queries, goal, random)?;
         }
         let weights = self.settings.heuristics;
-        let plans = parallel::map(training.threads, queries.len(), |at| {
+        parallel::try_map(training.threads, queries.len(), |at| {
             training.report_progress("finding target plans", at, queries.len())?;
             beam_search::target_plans(training, &queries[at], goal, weights)
-        });
-        plans.into_iter().collect()
+        })
     }
 }
 

@@ -45,8 +45,8 @@ pub(crate) fn solve_exactly(
             steps: search.steps(),
         }))
     };
-    let solved = parallel::map(training.threads, cases.len(), solve);
-    solved.into_iter().filter_map(Result::transpose).collect()
+    let solved = parallel::try_map(training.threads, cases.len(), solve)?;
+    Ok(solved.into_iter().flatten().collect())
 }
 
 /// False if the run takes too long.

@@ -82,8 +82,7 @@ impl<'a> ValidationSet<'a> {
             let score = run.search().map_or(0.0, RankedSearch::total_score);
             Ok((exact.accuracy_of(score), run.steps()))
         };
-        let runs = parallel::map(self.training.threads, self.queries.len(), run);
-        let runs: Vec<(f64, u64)> = runs.into_iter().collect::<Result<_, ModelError>>()?;
+        let runs = parallel::try_map(self.training.threads, self.queries.len(), run)?;
         let count = runs.len().max(1) as f64;
         let accuracy = runs.iter().map(|run| run.0).sum::<f64>() / count;
         let squares: f64 = runs.iter().map(|run| (run.0 - accuracy).powi(2)).sum();

@@ -161,12 +161,11 @@ pub(super) fn train(
         cases,
         random,
     );
-    let lessons = parallel::map(training.threads, cases.len(), |at| {
+    let lessons = parallel::try_map(training.threads, cases.len(), |at| {
         training.report_progress("trying starts", at, cases.len())?;
         training_example(training, cases[at])
-    });
-    let lessons = lessons.into_iter().filter_map(Result::transpose);
-    let lessons = lessons.collect::<Result<Vec<_>, _>>()?;
+    })?;
+    let lessons = Vec::from_iter(lessons.into_iter().flatten());
     if lessons.len() < MIN_EXAMPLES {
         return Ok(None);
     }

@@ -117,12 +117,11 @@ pub(super) fn train(
     random: &mut impl Rng,
 ) -> Result<Option<LearningCurve>, ModelError> {
     let examples = training_queries::sample_epoch(cases, SAMPLED_EPOCHS * sampled_patterns, random);
-    let lessons = parallel::map(training.threads, examples.len(), |at| {
+    let lessons = parallel::try_map(training.threads, examples.len(), |at| {
         training.report_progress("trying roots", at, examples.len())?;
         training_example(training, &examples[at])
-    });
-    let lessons = lessons.into_iter().filter_map(Result::transpose);
-    let mut lessons = lessons.collect::<Result<Vec<_>, _>>()?;
+    })?;
+    let mut lessons = Vec::from_iter(lessons.into_iter().flatten());
     if lessons.len() < MINIBATCH {
         return Ok(None);
     }

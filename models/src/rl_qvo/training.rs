@@ -195,11 +195,10 @@ impl PolicyTrainer<'_> {
         batch: &[TrainingQuery<'_>],
         job: impl Fn(&TrainingQuery<'_>) -> Result<T, ModelError> + Sync,
     ) -> Result<Vec<T>, ModelError> {
-        let results = parallel::map(self.training.threads, batch.len(), |at| {
+        parallel::try_map(self.training.threads, batch.len(), |at| {
             self.training.throttle.pause_if_due()?;
             job(&batch[at])
-        });
-        results.into_iter().collect()
+        })
     }
 }
 

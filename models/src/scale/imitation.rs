@@ -70,9 +70,8 @@ impl ScaleDataset {
             let examples = selection_examples(query, best, selector, guidance, &mut random);
             Ok([true, false].map(|is_good| ActionSample::new(&examples, is_good, &mut random)))
         };
-        for selection in parallel::map(training.threads, queries.len(), select) {
-            self.0.push(selection?);
-        }
+        let selections = parallel::try_map(training.threads, queries.len(), select)?;
+        self.0.extend(selections);
         Ok(())
     }
 

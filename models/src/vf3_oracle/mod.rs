@@ -141,8 +141,7 @@ impl OracleModel {
             let (query, looks_ahead) = (Arc::clone(&queries[at]), self.settings.is_extended);
             labels::collect(query, looks_ahead, training.throttle, &mut random)
         };
-        let labelled = parallel::map(training.threads, queries.len(), label);
-        labelled.into_iter().collect()
+        parallel::try_map(training.threads, queries.len(), label)
     }
 
     fn confidences(

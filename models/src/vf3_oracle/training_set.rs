@@ -42,8 +42,7 @@ pub(super) fn queries(
         training.report_progress("sampling patterns", at, usual.len())?;
         usual[at].bind(training.graph, plans[at % plans.len()])
     };
-    let queries = parallel::map(training.threads, usual.len(), bind);
-    let usual = queries.into_iter().collect::<Result<_, _>>()?;
+    let usual = parallel::try_map(training.threads, usual.len(), bind)?;
 
     let (mut queries, mut work) = (Vec::new(), 0);
     for some in screened.chunks(SCREENED_AT_ONCE) {
@@ -55,10 +54,9 @@ pub(super) fn queries(
             training.throttle.pause_if_due()?;
             let query = some[at].bind(training.graph, plans[0])?;
             let (is_hard, work) = starts_in_dead_end(Arc::clone(&query), training.throttle)?;
-            Ok::<_, ModelError>((is_hard.then_some(query), work))
+            Ok((is_hard.then_some(query), work))
         };
-        for outcome in parallel::map(training.threads, some.len(), screen) {
-            let (hard, spent) = outcome?;
+        for (hard, spent) in parallel::try_map(training.threads, some.len(), screen)? {
             queries.extend(hard);
             work += spent;
         }
