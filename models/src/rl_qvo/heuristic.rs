@@ -5,10 +5,10 @@ use rand::{Rng, RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 use seine_engine::{Candidates, LearnedOrder, OrderPredictor, StalledSearch};
 
-use super::OrderSettings;
 use super::maths::{argmax, gumbel};
 use super::policy::{OrderEpisode, OrderPolicy};
 use super::query_features::QueryFeatures;
+use super::settings::OrderSettings;
 use super::tournament::OrderTournament;
 
 /// Does what an [`OrderModel`](super::OrderModel) does, by rules of thumb.

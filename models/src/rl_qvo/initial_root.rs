@@ -11,15 +11,16 @@ use rand::Rng;
 use rand::seq::IndexedRandom;
 use seine_engine::{Candidates, Filtering, Plan, RootFeatures, Search};
 
-use super::OrderModel;
 use super::maths::{argmax, log_scale, mean};
 use super::rollout::{RolloutBudget, measure_costs};
+use super::sampling::sample_cases;
+use super::settings::DEFAULT_EPOCHS;
 use crate::neural::mlp::{self, PlainMlp};
 use crate::neural::{
     MatrixShape, NetworkWeights, TensorParameters, linear_decay, mean_squared_error, tensor,
 };
 use crate::workload::{LearningCurve, QueryCase};
-use crate::{Learner, ModelError, TrainingContext, parallel};
+use crate::{ModelError, TrainingContext, parallel};
 
 const FEATURES: usize = 19;
 const WIDTH: usize = 32;
@@ -150,10 +151,10 @@ pub(super) fn train(
 ) -> Result<Option<LearningCurve>, ModelError> {
     // A model can have been trained before on queries that taught this network nothing.
     let epochs = match training.online && !parameters.is_trained() {
-        true => training.epochs.max(OrderModel::EPOCHS),
+        true => training.epochs.max(DEFAULT_EPOCHS),
         false => training.epochs,
     };
-    let cases = super::sample_cases(
+    let cases = sample_cases(
         &TrainingContext {
             epochs,
             ..*training
@@ -208,7 +209,9 @@ mod tests {
     use super::*;
     use crate::neural::read_tensor;
     use crate::testing::{case, training, uniform_graph};
-    use crate::{ComputeDevice, ModelKind, ModelsInService, OrderSettings, StoredModel};
+    use crate::{
+        ComputeDevice, Learner, ModelKind, ModelsInService, OrderModel, OrderSettings, StoredModel,
+    };
 
     #[test]
     fn the_plain_network_computes_what_burn_does() {

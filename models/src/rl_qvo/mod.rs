@@ -13,6 +13,7 @@ mod prefix;
 mod query_features;
 mod restart_root;
 mod rollout;
+mod sampling;
 mod settings;
 #[cfg(test)]
 mod tests;
@@ -21,11 +22,10 @@ mod training;
 
 use std::sync::Arc;
 
-use rand::seq::IndexedRandom;
-use rand::{Rng, SeedableRng};
+use rand::SeedableRng;
 use rand_pcg::Pcg64;
 use seine_engine::{
-    Candidates, Filter, Filtering, Graph, LearnedOrder, Order, OrderPredictor, Plan, Semantics,
+    Candidates, Filtering, Graph, LearnedOrder, Order, OrderPredictor, Plan, Semantics,
     StalledSearch,
 };
 
@@ -39,12 +39,11 @@ use crate::{
 };
 use initial_root::InitialRootAdviser;
 use policy::OrderPolicy;
+use sampling::sample_cases;
 use training::PolicyTrainer;
 
 /// More would make a query wait for its order.
 const MAX_ORDERS: usize = 64;
-const MIN_SAMPLED_CASES: usize = 32;
-const MAX_SAMPLED_CASES: usize = 1024;
 
 /// A learned way to order the vertices of one graph's patterns. Cloning shares the weights.
 #[derive(Clone, Debug)]
@@ -87,9 +86,7 @@ impl OrderModel {
 
     /// The paper's setting, in which the order matters most: GraphQL's filter, and no backjumps.
     pub fn paper_plan(order: Order) -> Plan {
-        let mut plan = Plan::default();
-        (plan.filter, plan.order, plan.backjump) = (Filter::GraphQl, order, Some(false));
-        plan
+        settings::paper_plan(order)
     }
 
     fn train_policy(
@@ -144,22 +141,6 @@ impl OrderModel {
     }
 }
 
-/// The cases to gather lessons from. Running them is most of the cost, so a short training in the
-/// background takes only its share.
-fn sample_cases<'a>(
-    training: &TrainingContext<'_>,
-    cases: &'a [QueryCase],
-    random: &mut impl Rng,
-) -> Vec<&'a QueryCase> {
-    let wanted = match training.online {
-        true => (cases.len() * training.epochs / OrderModel::EPOCHS).max(MIN_SAMPLED_CASES),
-        false => cases.len(),
-    };
-    cases
-        .sample(random, wanted.min(MAX_SAMPLED_CASES))
-        .collect()
-}
-
 /// A device that fails costs a query its advice, and not its answer.
 fn or_warn<T: Default>(inferred: Result<T, ModelError>) -> T {
     (inferred.inspect_err(|error| tracing::warn!("the order model was not used: {error}")))
@@ -192,7 +173,7 @@ impl Learner for OrderModel {
     const KIND: &str = "order";
     const DESCRIPTION: &str = "Learn the order in which to match a pattern's vertices";
     const FEATURE_VERSION: u32 = 1;
-    const EPOCHS: usize = 20;
+    const EPOCHS: usize = settings::DEFAULT_EPOCHS;
     const METHODS: &[(&str, &str)] = &[
         (
             "extended",

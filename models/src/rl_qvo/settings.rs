@@ -1,6 +1,17 @@
 //! What can be varied in an order model.
 
+use seine_engine::{Filter, Order, Plan};
 use serde::{Deserialize, Serialize};
+
+/// The epochs of a first training, unless it is told otherwise.
+pub(super) const DEFAULT_EPOCHS: usize = 20;
+
+/// The plan that the policy is trained under, which is the paper's.
+pub(super) fn paper_plan(order: Order) -> Plan {
+    let mut plan = Plan::default();
+    (plan.filter, plan.order, plan.backjump) = (Filter::GraphQl, order, Some(false));
+    plan
+}
 
 /// What the policy sees, and when its graph layers run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

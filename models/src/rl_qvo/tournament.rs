@@ -8,11 +8,11 @@ use rand::SeedableRng;
 use rand_pcg::Pcg64;
 use seine_engine::{Candidates, LearnedOrder, Search};
 
-use super::OrderSettings;
 use super::maths::{argmax, sample_softmax};
 use super::policy::{OrderEpisode, OrderPolicy};
 use super::query_features::QueryFeatures;
 use super::rollout::run_until;
+use super::settings::OrderSettings;
 use crate::ModelError;
 use crate::neural::TensorParameters;
 

@@ -4,12 +4,13 @@ use rand::Rng;
 use rand::seq::SliceRandom;
 use seine_engine::{Candidates, Filtering, Order, Search};
 
+use super::heuristic;
 use super::loss::{self, DECAY, EpisodeGroup};
 use super::maths::{argmax, mean, sample_softmax};
 use super::policy::{OrderEpisode, OrderPolicy};
 use super::query_features::QueryFeatures;
 use super::rollout::{RolloutBudget, measure_costs};
-use super::{OrderModel, OrderSettings, heuristic};
+use super::settings::{OrderSettings, paper_plan};
 use crate::neural::{TensorParameters, linear_decay};
 use crate::training_queries::{self, TrainingQuery};
 use crate::workload::{LearningCurve, QueryCase};
@@ -184,7 +185,7 @@ impl PolicyTrainer<'_> {
         &self,
         example: &TrainingQuery<'_>,
     ) -> Result<(Candidates, QueryFeatures), ModelError> {
-        let query = example.bind(self.training.graph, OrderModel::paper_plan(Order::Ri))?;
+        let query = example.bind(self.training.graph, paper_plan(Order::Ri))?;
         let candidates = Filtering::new(query).finish();
         let sketch = QueryFeatures::new(&candidates);
         Ok((candidates, sketch))

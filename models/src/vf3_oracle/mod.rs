@@ -24,8 +24,7 @@ use std::sync::Arc;
 use rand::SeedableRng;
 use rand_pcg::Pcg64;
 use seine_engine::{
-    ConfidenceThresholds, Filter, Graph, Oracle, OracleMode, OraclePolicy, Order, Plan, Query,
-    Semantics,
+    ConfidenceThresholds, Graph, Oracle, OracleMode, OraclePolicy, Plan, Query, Semantics,
 };
 use serde::{Deserialize, Serialize};
 
@@ -78,10 +77,7 @@ struct OracleSettings {
 impl OracleModel {
     /// The paper's setting: graded simulation, RI's order, and no backjumps.
     pub fn paper_plan(oracle: OracleMode) -> Plan {
-        let mut plan = Plan::default();
-        (plan.filter, plan.order) = (Filter::Simulation, Order::Ri);
-        (plan.backjump, plan.oracle) = (Some(false), oracle);
-        plan
+        training_set::paper_plan(oracle)
     }
 
     /// The paper's δT and δF, as calibrated.

@@ -1,6 +1,6 @@
 use std::sync::LazyLock;
 
-use seine_engine::{EdgeKey, Filtering, GraphChange, Matches, Progress, Search};
+use seine_engine::{EdgeKey, Filter, Filtering, GraphChange, Matches, Progress, Search};
 
 use super::*;
 use crate::testing::{case, cases, graph, training};

@@ -4,10 +4,9 @@ use std::sync::Arc;
 
 use rand::Rng;
 use seine_engine::{
-    Filter, Matches, OracleMode, OraclePolicy, Output, Plan, Progress, Query, Search,
+    Filter, Matches, OracleMode, OraclePolicy, Order, Output, Plan, Progress, Query, Search,
 };
 
-use super::OracleModel;
 use super::labels::{self, MAX_FILTER_WORK, MAX_WORK, SLICE_STEPS};
 use crate::training_queries::{self, TrainingQuery};
 use crate::workload::QueryCase;
@@ -114,9 +113,17 @@ fn asks_under_auto(query: Arc<Query>, pace: &CpuThrottle) -> Result<bool, ModelE
     Ok(false)
 }
 
+/// The plan of the paper's experiments, with the oracle in the given mode.
+pub(super) fn paper_plan(oracle: OracleMode) -> Plan {
+    let mut plan = Plan::default();
+    (plan.filter, plan.order) = (Filter::Simulation, Order::Ri);
+    (plan.backjump, plan.oracle) = (Some(false), oracle);
+    plan
+}
+
 /// One model serves every plan, so it sees the paper's, that with the weakest filter, and `auto`.
 fn plans() -> [Plan; 4] {
-    let papers = OracleModel::paper_plan(OracleMode::Off);
+    let papers = paper_plan(OracleMode::Off);
     let mut unfiltered = papers;
     unfiltered.filter = Filter::Ldf;
     [papers, Plan::default(), papers, unfiltered]
