@@ -1,4 +1,4 @@
-//! Why a model cannot be trained, stored or used.
+//! The one error type of training, storing and using a model.
 
 use seine_engine::PatternError;
 use seine_store::StoreError;

@@ -1,4 +1,4 @@
-//! The one list of learned methods.
+//! The one list of learned methods. A new method is added by listing its learner here.
 
 use crate::{L2pModel, ModelKind, OracleModel, OrderModel, ScaleModel};
 

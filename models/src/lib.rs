@@ -1,4 +1,15 @@
-//! The learned parts of Seine, and the lifecycle that they share.
+//! Seine's learned methods, and the lifecycle that they share.
+//!
+//! Each method follows a paper, has a folder of its own, and implements [`Learner`]:
+//!
+//! - `rl_qvo` learns matching orders, and the query vertex that a search should start from.
+//! - `vf3_oracle` learns which partial matches can be completed.
+//! - `l2p` learns to plan the search for a ranked query.
+//! - `scale` learns to select the small subgraph that holds a ranked query's best matches.
+//!
+//! They are built from `neural` (devices, parameters and the MLP), `training_queries`, `parallel`
+//! and, for the last two, `ranked_training`. `lifecycle` trains, evaluates, stores and promotes any
+//! learner that is listed in [`KINDS`], and [`workload`] samples and times queries.
 //!
 //! This crate serves the daemon and the benchmarks, and has no stable interface of its own.
 

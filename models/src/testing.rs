@@ -1,4 +1,4 @@
-//! Small graphs on which the order matters, and quick training on them.
+//! Test fixtures: small graphs on which the matching order matters, and queries to train on.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -10,7 +10,7 @@ use seine_engine::{Direction, Graph, GraphBuilder, Options, Output};
 use crate::workload::{PatternDensity, PatternSampler, QueryCase};
 use crate::{ComputeDevice, TrainingContext};
 
-/// Directed and typed, with hubs and with labels from common to rare.
+/// A directed graph with edge types, hubs, and labels that range from common to rare.
 pub(crate) fn graph() -> Arc<Graph> {
     const VERTICES: usize = 400;
     let (mut builder, mut random) = (GraphBuilder::new(), Pcg64::seed_from_u64(1));
@@ -28,7 +28,7 @@ pub(crate) fn graph() -> Arc<Graph> {
     Arc::new(builder.build(Direction::Directed))
 }
 
-/// Undirected, with no labels and no hubs.
+/// An undirected graph with uniformly random edges, and so with no hubs. It has no labels.
 pub(crate) fn uniform_graph(vertices: usize, edges: usize) -> Arc<Graph> {
     let (mut builder, mut random) = (GraphBuilder::new(), Pcg64::seed_from_u64(1));
     for _ in 0..edges {
@@ -39,18 +39,21 @@ pub(crate) fn uniform_graph(vertices: usize, edges: usize) -> Arc<Graph> {
     Arc::new(builder.build(Direction::Undirected))
 }
 
+/// A query that counts up to 10,000 matches of `pattern`, with no timeout.
 pub(crate) fn case(pattern: &str) -> QueryCase {
     let mut options = Options::default();
     (options.output, options.limit) = (Output::Count, Some(10_000));
     QueryCase::new(pattern, pattern, options, Duration::MAX).unwrap()
 }
 
+/// Queries for sparse ten-vertex patterns that are sampled from `graph`.
 pub(crate) fn cases(graph: &Graph, count: usize, seed: u64) -> Vec<QueryCase> {
     let mut sampler = PatternSampler::new(graph, seed);
     let mut sample = || case(&sampler.sample(10, PatternDensity::Sparse).unwrap());
     (0..count).map(|_| sample()).collect()
 }
 
+/// A training context with two threads.
 pub(crate) fn training<'a>(
     graph: &'a Arc<Graph>,
     device: &'a ComputeDevice,

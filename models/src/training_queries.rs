@@ -1,4 +1,6 @@
-//! The queries of one epoch: those given, and patterns like them sampled from the graph.
+//! Chooses the queries to train on: those given, and similar patterns sampled from the data graph.
+//!
+//! The sampled patterns are data augmentation. They keep a model from memorising a small workload.
 
 use std::sync::Arc;
 
@@ -10,19 +12,22 @@ use seine_engine::{Graph, Plan, Query};
 use crate::ModelError;
 use crate::workload::{PatternDensity, PatternSampler, QueryCase};
 
-/// An epoch of a larger workload takes a random part, so that its time is bounded.
+/// The most given queries in one epoch. A larger workload is sampled, which bounds an epoch's time.
 const MAX_GIVEN_QUERIES: usize = 256;
 
-/// A query to learn from. All that is random about it follows from its own seed, so threads may
-/// take examples in any order.
+/// A query to train on: either a given query, or a random pattern that resembles it.
+///
+/// All its random choices follow from its own seed, so the result of training does not depend on
+/// which thread takes it, or when.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct TrainingQuery<'a> {
     case: &'a QueryCase,
+    /// Whether it stands for a sampled pattern like `case`, rather than for `case` itself.
     is_sampled: bool,
     seed: u64,
 }
 
-/// Shuffled, with `sampled` new patterns for each case.
+/// The shuffled queries of one epoch: given cases, and `sampled` new patterns for each of them.
 pub(crate) fn sample_epoch<'a>(
     cases: &'a [QueryCase],
     sampled: usize,
@@ -42,18 +47,21 @@ pub(crate) fn sample_epoch<'a>(
 }
 
 impl TrainingQuery<'_> {
+    /// A generator for this query's own random choices.
     pub(crate) fn random(&self) -> Pcg64 {
         Pcg64::seed_from_u64(self.seed)
     }
 
-    /// A sampled pattern has its case's size, density and options. If the graph yields none, the
-    /// case stands in.
+    /// Binds the query to `graph`, to be run with `plan`.
+    ///
+    /// A sampled pattern has the size, density and options of its case. If the graph yields no such
+    /// pattern, the case itself is used.
     pub(crate) fn bind(&self, graph: &Arc<Graph>, plan: Plan) -> Result<Arc<Query>, ModelError> {
         let case = self.case.with_plan(plan);
         let given = case.bind(graph)?;
         let sample = || {
-            let [vertices, links] = given.size();
-            let density = if 2 * links < 3 * vertices {
+            let [vertices, edge_groups] = given.size();
+            let density = if 2 * edge_groups < 3 * vertices {
                 PatternDensity::Sparse
             } else {
                 PatternDensity::Dense

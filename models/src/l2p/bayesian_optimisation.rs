@@ -1,27 +1,31 @@
-//! Bayesian optimisation: a Gaussian process, and expected improvement.
+//! Bayesian optimisation of a costly function of a few variables, with a Gaussian process as the
+//! model and expected improvement as the acquisition function.
+//!
+//! L2P uses it to tune the weights of its beam search's heuristics.
 
 use rand::{Rng, RngExt};
 
-/// Points drawn at random before the process is trusted.
+/// Until there are this many observations, the next point is drawn at random.
 const INITIAL_POINTS: usize = 4;
-/// Points at which the expected improvement is compared.
+/// The number of random points among which the one with the highest expected improvement is taken.
 const ACQUISITION_POINTS: usize = 400;
-/// The distance over which the objective is taken to change.
+/// The length scale of the squared-exponential kernel.
 const LENGTH_SCALE: f64 = 0.35;
-/// Of an observation, as a share of the objective's variance.
+/// The variance of an observation's noise, as a share of the objective's variance.
 const NOISE: f64 = 0.01;
 
-/// The best of so many evaluations of `objective` in the unit cube, beginning with `start`.
+/// Evaluates `objective` at `evaluations` points of the unit cube, beginning with `start`, and
+/// returns the best of them.
 pub(super) fn maximise<const N: usize, E>(
     start: [f64; N],
     evaluations: usize,
     random: &mut impl Rng,
     mut objective: impl FnMut([f64; N]) -> Result<f64, E>,
 ) -> Result<[f64; N], E> {
-    let mut seen = vec![(start, objective(start)?)];
-    while seen.len() < evaluations {
-        let process = GaussianProcess::new(&seen);
-        let count = if seen.len() < INITIAL_POINTS {
+    let mut observations = vec![(start, objective(start)?)];
+    while observations.len() < evaluations {
+        let process = GaussianProcess::new(&observations);
+        let count = if observations.len() < INITIAL_POINTS {
             1
         } else {
             ACQUISITION_POINTS
@@ -29,37 +33,43 @@ pub(super) fn maximise<const N: usize, E>(
         let points = (0..count).map(|_| std::array::from_fn(|_| random.random()));
         let next = argmax(points.map(|point| (point, process.expected_improvement(&point))));
         let next = next.unwrap_or(start);
-        seen.push((next, objective(next)?));
+        observations.push((next, objective(next)?));
     }
-    Ok(argmax(seen.into_iter().rev()).unwrap_or(start))
+    Ok(argmax(observations.into_iter().rev()).unwrap_or(start))
 }
 
 fn argmax<T>(scored: impl Iterator<Item = (T, f64)>) -> Option<T> {
     scored.max_by(|a, b| a.1.total_cmp(&b.1)).map(|it| it.0)
 }
 
+/// A Gaussian process regression, fitted to the evaluations of the objective so far.
 struct GaussianProcess<'a, const N: usize> {
+    /// Each point that has been evaluated, with its value.
     observations: &'a [([f64; N], f64)],
-    /// The lower triangle of the Cholesky factor of their covariances.
+    /// The rows of L, the lower-triangular Cholesky factor of the observations' covariance matrix.
     cholesky: Vec<Vec<f64>>,
-    /// Their standardised values, divided by the factor.
+    /// L⁻¹y, where y holds the observed values, standardised to mean 0 and variance 1.
     whitened: Vec<f64>,
+    /// The highest standardised value.
     best: f64,
 }
 
 impl<'a, const N: usize> GaussianProcess<'a, N> {
-    fn new(seen: &'a [([f64; N], f64)]) -> Self {
-        let (values, count) = (seen.iter().map(|it| it.1), seen.len() as f64);
+    fn new(observations: &'a [([f64; N], f64)]) -> Self {
+        let (values, count) = (
+            observations.iter().map(|it| it.1),
+            observations.len() as f64,
+        );
         let mean = values.clone().sum::<f64>() / count;
         let variance = values.clone().map(|it| (it - mean).powi(2)).sum::<f64>() / count;
         let values = values.map(|value| (value - mean) / variance.sqrt().max(1e-12));
         let mut process = Self {
-            observations: seen,
+            observations,
             cholesky: Vec::new(),
             whitened: Vec::new(),
             best: values.clone().fold(f64::MIN, f64::max),
         };
-        for (point, _) in seen {
+        for (point, _) in observations {
             let mut row = process.whitened_covariances(point);
             row.push((1.0 + NOISE - dot(&row, &row)).max(NOISE).sqrt());
             process.cholesky.push(row);
@@ -68,7 +78,7 @@ impl<'a, const N: usize> GaussianProcess<'a, N> {
         process
     }
 
-    /// Forward substitution, with as much of the factor as there is.
+    /// Solves Lx = `values` by forward substitution, using the rows of L that exist so far.
     fn solve(&self, values: impl Iterator<Item = f64>) -> Vec<f64> {
         let mut solution = Vec::new();
         for (row, value) in self.cholesky.iter().zip(values) {
@@ -77,6 +87,7 @@ impl<'a, const N: usize> GaussianProcess<'a, N> {
         solution
     }
 
+    /// L⁻¹k, where k holds the covariances between `point` and the observations.
     fn whitened_covariances(&self, point: &[f64; N]) -> Vec<f64> {
         self.solve(self.observations.iter().map(|(other, _)| {
             let squared: f64 = point.iter().zip(other).map(|(a, b)| (a - b).powi(2)).sum();
@@ -88,7 +99,8 @@ impl<'a, const N: usize> GaussianProcess<'a, N> {
         let covariances = self.whitened_covariances(point);
         let deviation = (1.0 - dot(&covariances, &covariances)).max(1e-12).sqrt();
         let z = (dot(&covariances, &self.whitened) - self.best) / deviation;
-        // The logistic curve is within 0.01 of the normal distribution. This is its integral.
+        // Expected improvement is the integral of the normal distribution function. The logistic
+        // function of 1.702 z is within 0.01 of that function, and its integral is this softplus.
         deviation * (1.702 * z).min(500.0).exp().ln_1p() / 1.702
     }
 }
@@ -99,6 +111,8 @@ fn dot(left: &[f64], right: &[f64]) -> f64 {
 
 #[cfg(test)]
 mod tests {
+    //! Compares the optimiser with random search.
+
     use rand::SeedableRng;
     use rand_pcg::Pcg64;
 

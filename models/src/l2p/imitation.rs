@@ -1,4 +1,4 @@
-//! Fits a network to the lessons of all episodes so far, as DAgger aggregates them.
+//! Imitation learning for L2P: fits a network to the labelled decisions of all episodes so far.
 
 use burn::tensor::activation::{log_sigmoid, softmax};
 use burn::tensor::{Device, Tensor};
@@ -10,30 +10,34 @@ use super::network::{FEATURES, HALT, SCORE, SIZE, size_output};
 use crate::neural::{TensorParameters, linear_decay, mlp, tensor};
 use crate::{ModelError, TrainingContext};
 
-/// Of one episode, so that a long one neither fills the memory nor drowns the rest.
+/// Keeps a long episode from filling the memory or outweighing the others.
 const MAX_EXAMPLES_PER_EPISODE: usize = 16;
 const BATCH_SIZE: usize = 128;
-/// The stars of a decision that a step of training compares.
+/// The most stars of one decision that an optimiser step compares.
 const STARS_PER_EXAMPLE: usize = 8;
 const MAX_OPTIMISER_STEPS: usize = 250;
 const LEARNING_RATE: f64 = 0.02;
-/// The weight of the loss on sizes. They matter less than the star.
+/// The weight of the loss on fetch sizes, which matter less than the choice of star.
 const SIZE_LOSS_WEIGHT: f64 = 0.1;
-/// Bounds what a decision can add to the loss.
+/// Added to the expected merit before its logarithm is taken, which bounds one example's loss.
 const MIN_MERIT: f64 = 0.02;
-/// Lessons count by this power of their stakes, which keeps a few huge queries from ruling.
+/// An example is weighted by this power of its steps at stake, so that a few huge queries do not
+/// dominate the loss.
 const STAKE_POWER: f32 = 0.5;
 
+/// DAgger's aggregated training set: examples from the episodes of every round so far.
 #[derive(Debug, Default)]
 pub(super) struct L2pDataset(Vec<PlannerExample>);
 
 impl L2pDataset {
+    /// Adds a random sample of one episode's examples.
     pub(super) fn add(&mut self, mut episode: Vec<PlannerExample>, random: &mut impl Rng) {
         episode.shuffle(random);
         episode.truncate(MAX_EXAMPLES_PER_EPISODE);
         self.0.append(&mut episode);
     }
 
+    /// Takes optimiser steps on random minibatches, fewer if there are few examples.
     pub(super) fn fit(
         &self,
         training: &TrainingContext<'_>,
@@ -45,8 +49,8 @@ impl L2pDataset {
             training.report_progress("imitating", step, steps)?;
             let mut batch = PlannerMinibatch::default();
             for _ in 0..BATCH_SIZE {
-                if let Some(lesson) = self.0.choose(random) {
-                    batch.add(lesson, random);
+                if let Some(example) = self.0.choose(random) {
+                    batch.add(example, random);
                 }
             }
             let rate = linear_decay(LEARNING_RATE, 1.0, step, steps);
@@ -58,54 +62,62 @@ impl L2pDataset {
     }
 }
 
-/// Each lesson has [`STARS_PER_EXAMPLE`] rows, which begin with the star taken and the star advised.
+/// The inputs and labels of one optimiser step of L2P's network.
+///
+/// Each example has [`STARS_PER_EXAMPLE`] rows, each for one star. The first is the star taken, and
+/// the expert's star comes next if it differs.
 #[derive(Default)]
 struct PlannerMinibatch {
     features: Vec<f32>,
-    /// By row: 0, or a score that hides a row which only fills the place.
+    /// For each row, what is added to its score: 0, or a large negative number that hides a padding
+    /// row from the softmax.
     padding: Vec<f32>,
+    /// For each row, the expert's merit of the star.
     merits: Vec<f32>,
-    /// By row: 1 for the star advised.
+    /// For each row, 1 if the expert chose the star, and otherwise 0.
     is_expert_star: Vec<f32>,
-    /// The rest are by lesson.
+    /// For each example, the weight of its losses on the star and the size.
     weights: Vec<f32>,
+    /// For each example, the expert's fetch size, as the network should output it.
     sizes: Vec<f32>,
-    /// 1 if halting is right, and else -1.
+    /// For each example, 1 if halting is right, and otherwise -1.
     halts: Vec<f32>,
+    /// For each example, what the wrong choice about halting would cost.
     halt_weights: Vec<f32>,
 }
 
 impl PlannerMinibatch {
-    fn add(&mut self, lesson: &PlannerExample, random: &mut impl Rng) {
-        let (situation, advice) = (&lesson.features, lesson.expert_action.as_ref());
-        let advised = advice.map(|advice| advice.star);
-        let mut stars = Vec::from_iter(0..situation.stars.len());
+    fn add(&mut self, example: &PlannerExample, random: &mut impl Rng) {
+        let (features, expert) = (&example.features, example.expert_action.as_ref());
+        let expert_star = expert.map(|expert| expert.star);
+        let mut stars = Vec::from_iter(0..features.stars.len());
         stars.shuffle(random);
-        stars.sort_by_key(|&star| (star != lesson.star_taken, Some(star) != advised));
+        stars.sort_by_key(|&star| (star != example.star_taken, Some(star) != expert_star));
         for row in 0..STARS_PER_EXAMPLE {
             let star = stars.get(row).copied();
-            self.features.extend(situation.search);
-            self.features.extend(situation.stars[star.unwrap_or(0)]);
+            self.features.extend(features.search);
+            self.features.extend(features.stars[star.unwrap_or(0)]);
             self.padding.push(if star.is_some() { 0.0 } else { -1e4 });
-            (self.merits).push(advice.zip(star).map_or(0.0, |(it, star)| it.merits[star]));
+            (self.merits).push(expert.zip(star).map_or(0.0, |(it, star)| it.merits[star]));
             self.is_expert_star
-                .push(f32::from(star.is_some() && star == advised));
+                .push(f32::from(star.is_some() && star == expert_star));
         }
         self.weights
-            .push(advice.map_or(0.0, |_| lesson.steps_at_stake.powf(STAKE_POWER)));
+            .push(expert.map_or(0.0, |_| example.steps_at_stake.powf(STAKE_POWER)));
         self.sizes
-            .push(advice.map_or(0.0, |it| size_output(it.steps)));
-        self.halts.push(lesson.gain_by_halting.signum());
-        self.halt_weights.push(lesson.gain_by_halting.abs());
+            .push(expert.map_or(0.0, |it| size_output(it.steps)));
+        self.halts.push(example.gain_by_halting.signum());
+        self.halt_weights.push(example.gain_by_halting.abs());
     }
 
-    /// Classification for the star, regression for the size, and classification for the halt.
+    /// The sum of three losses: the negative logarithm of the chosen star's expected merit, the
+    /// squared error of the fetch size, and a logistic loss on halting.
     fn loss(self, matrices: &[Tensor<2>], device: &Device) -> Tensor<1> {
         let by_row = |values| tensor(values, [BATCH_SIZE, STARS_PER_EXAMPLE], device);
-        let by_lesson = |values| tensor(values, [BATCH_SIZE, 1], device);
+        let by_example = |values| tensor(values, [BATCH_SIZE, 1], device);
         let shares = |weights: Vec<f32>| {
             let sum = weights.iter().sum::<f32>().max(1.0);
-            by_lesson(weights.iter().map(|weight| weight / sum).collect())
+            by_example(weights.iter().map(|weight| weight / sum).collect())
         };
         let features = tensor(
             self.features,
@@ -124,10 +136,11 @@ impl PlannerMinibatch {
         let merit = (chances * by_row(self.merits))
             .sum_dim(1)
             .add_scalar(MIN_MERIT);
-        let error = (output(SIZE) * by_row(self.is_expert_star)).sum_dim(1) - by_lesson(self.sizes);
+        let error =
+            (output(SIZE) * by_row(self.is_expert_star)).sum_dim(1) - by_example(self.sizes);
         let fetching =
             (error.square().mul_scalar(SIZE_LOSS_WEIGHT) - merit.log()) * shares(self.weights);
-        let halting = log_sigmoid(output(HALT).narrow(1, 0, 1) * by_lesson(self.halts));
+        let halting = log_sigmoid(output(HALT).narrow(1, 0, 1) * by_example(self.halts));
         (fetching - halting * shares(self.halt_weights)).sum()
     }
 }

@@ -1,5 +1,13 @@
-//! Policies that plan a search by stars, after L2P (Namaki et al., 2017): which star to fetch
-//! from, how much, and when to halt. They imitate plans that a beam search finds.
+//! L2P (Namaki et al., 2017, *Learning to Speed Up Query Planning in Graph Databases*): learned
+//! policies plan a STAR search for a ranked query.
+//!
+//! STAR splits a pattern into stars, fetches their matches in order of score, and joins them. At
+//! each decision the policy chooses which star to fetch from, how much to fetch, and whether to
+//! halt. `policy` trains it in three stages:
+//!
+//! - `beam_search` finds cheap *target plans* for each training query, knowing its exact answer.
+//! - `episode` runs each query, and labels its decisions with what the target plans would do.
+//! - `imitation` fits the `network` to those labels. DAgger repeats the last two stages.
 
 mod bayesian_optimisation;
 mod beam_search;
@@ -29,17 +37,22 @@ use network::MlpPlanner;
 use policy::L2pPolicy;
 use target_plans::PlanGoal;
 
-/// The learned plans `l2p-fetch` and `l2p`. They suit any graph.
+/// L2P's two learned planners: the exact plan `l2p-fetch`, and `l2p`, which may halt early.
+///
+/// They can be used on any graph, and not only the one that they were trained on.
 #[derive(Clone, Debug)]
 pub struct L2pModel {
+    /// Whether DAgger rounds follow the round of exact imitation.
     dagger: bool,
-    /// The quickest way to prove an answer is seldom the quickest way to find it, so each has its
-    /// own policy.
+    /// Plans `l2p-fetch`. The quickest way to prove that an answer is exact is seldom the quickest
+    /// way to find it, so the two plans do not share a policy.
     exact: L2pPolicy,
+    /// Plans `l2p`.
     halting: L2pPolicy,
     device: ComputeDevice,
 }
 
+/// What an L2P checkpoint stores besides the weights.
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 struct L2pSettings {
@@ -66,7 +79,7 @@ impl Learner for L2pModel {
     type Prepared = L2pPlanners;
 
     fn applies_to(case: &QueryCase) -> bool {
-        ranked_training::takes(case)
+        ranked_training::applies_to(case)
     }
 
     fn is_named_by(plan: &Plan) -> bool {
@@ -138,7 +151,8 @@ impl Learner for L2pModel {
         cases: &[QueryCase],
     ) -> Result<Vec<LearningCurve>, ModelError> {
         let mut split = split_for_validation(cases);
-        // Each set of missing edges is searched as a pattern of its own, with other stars.
+        // Train with no missing edges: each set of them is searched as a pattern of its own, with
+        // other stars.
         (split.training.iter_mut()).for_each(|case| case.options.max_missing_edges = 0);
         let queries = solve_exactly(training, &split.training)?;
         let validation = ValidationSet::new::<Self>(training, &split.held_out)?;
@@ -147,8 +161,9 @@ impl Learner for L2pModel {
             self.dagger,
             self.exact.network.is_trained(),
         );
-        // The other half of the loss that is allowed is left for wrong halts.
-        let share = PlanGoal::Accuracy(1.0_f64.midpoint(training.quality_target::<Self>()));
+        // Target plans may use half of the loss of accuracy that is allowed. The other half is left
+        // for the policy's wrong halts.
+        let accuracy_goal = PlanGoal::Accuracy(1.0_f64.midpoint(training.quality_target::<Self>()));
         let rounds = (&schedule[..], &self.device);
         Ok(vec![
             LearningCurve {
@@ -159,7 +174,9 @@ impl Learner for L2pModel {
             },
             LearningCurve {
                 name: "l2p against star, on the validation queries",
-                speedups: self.halting.train(share, &queries, &validation, rounds)?,
+                speedups: self
+                    .halting
+                    .train(accuracy_goal, &queries, &validation, rounds)?,
             },
         ])
     }
@@ -173,16 +190,18 @@ impl Learner for L2pModel {
     }
 
     fn run(
-        help: ModelUse<'_, L2pPlanners>,
+        model_use: ModelUse<'_, L2pPlanners>,
         graph: &Arc<Graph>,
         case: &QueryCase,
     ) -> Result<ValuedTrial, ModelError> {
-        let planner = match help {
-            ModelUse::None => return Ok(ranked_training::outcome(case.run(graph)?)),
+        let planner = match model_use {
+            ModelUse::None => return Ok(ranked_training::valued_trial(case.run(graph)?)),
             ModelUse::Lossy(both) if case.options.plan.rank != RankMode::L2pFetch => &both.halting,
             ModelUse::Lossy(both) | ModelUse::Exact(both) => &both.exact,
         };
         let start = |query| RankedSearch::with_planner(query, Arc::clone(planner));
-        Ok(ranked_training::outcome(case.run_ranked(graph, start)?))
+        Ok(ranked_training::valued_trial(
+            case.run_ranked(graph, start)?,
+        ))
     }
 }

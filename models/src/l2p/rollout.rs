@@ -1,4 +1,4 @@
-//! A search that is taken from one decision to the next, and remembers its plan.
+//! Steps a STAR search from one planner decision to the next, for training.
 
 use std::sync::Arc;
 
@@ -7,6 +7,8 @@ use seine_engine::{PlannerFeatures, StarAction, StarSearch, StarStatus};
 use super::target_plans::{FetchPlan, PlanGoal};
 use crate::ranked_training::SolvedQuery;
 
+/// A STAR search of a training query that waits at each decision, and records the plan that it has
+/// followed. Cloning it lets the beam search try several fetches from one state.
 #[derive(Clone, Debug)]
 pub(super) struct StarRollout<'a> {
     pub(super) solved: &'a SolvedQuery,
@@ -17,14 +19,14 @@ pub(super) struct StarRollout<'a> {
 }
 
 impl<'a> StarRollout<'a> {
-    /// At the first decision.
-    pub(super) fn new(exact: &'a SolvedQuery, goal: PlanGoal) -> Self {
-        let mut search = StarSearch::new(Arc::clone(&exact.query));
+    /// Runs a new search up to its first decision.
+    pub(super) fn new(solved: &'a SolvedQuery, goal: PlanGoal) -> Self {
+        let mut search = StarSearch::new(Arc::clone(&solved.query));
         let is_done = search.advance(u64::MAX) == StarStatus::Done;
         let mut plan = FetchPlan::default();
         plan.steps = search.steps();
         Self {
-            solved: exact,
+            solved,
             goal,
             search,
             plan,
@@ -32,13 +34,14 @@ impl<'a> StarRollout<'a> {
         }
     }
 
-    /// Also charges for a planner's work.
+    /// The features that a planner would see. The search is charged the steps of a decision.
     pub(super) fn observe(&mut self) -> PlannerFeatures {
-        let mut situation = PlannerFeatures::default();
-        self.search.observe(&mut situation);
-        situation
+        let mut features = PlannerFeatures::default();
+        self.search.observe(&mut features);
+        features
     }
 
+    /// Fetches from a star, and runs up to the next decision.
     pub(super) fn fetch(&mut self, star: usize, steps: u64) {
         let before = self.search.steps_by_star().nth(star).unwrap_or(0);
         let started = self.search.steps();
@@ -52,7 +55,7 @@ impl<'a> StarRollout<'a> {
         self.plan.record_fetch(star, before, &self.search, started);
     }
 
-    /// The star that plain STAR would fetch from, and how much.
+    /// The star that STAR would fetch from with no planner, and the size of that fetch.
     pub(super) fn default_fetch(&self) -> (usize, u64) {
         match self.search.default_action() {
             StarAction::Fetch { star, steps, .. } => (star, steps),
@@ -64,7 +67,7 @@ impl<'a> StarRollout<'a> {
         self.is_done || goal.is_reached(self.solved, &self.search)
     }
 
-    /// Of the exact total score.
+    /// The ratio of the total score so far to that of the exact answer.
     pub(super) fn accuracy(&self) -> f64 {
         self.solved.accuracy_of(self.search.total_score())
     }

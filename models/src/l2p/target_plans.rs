@@ -1,51 +1,55 @@
-//! Plans that are known to reach a query's goal, and what they advise in any state.
+//! Target plans, which are known to take a training query to its goal cheaply, and the expert that
+//! they make up.
 //!
-//! Fetches from different stars nearly commute. So a plan found from the start still says what is
-//! left to do after other fetches, and DAgger needs no new search for each state that it meets.
+//! Fetches from different stars nearly commute. So a plan that was found from the initial state
+//! still says what is left to do after other fetches, and DAgger needs no new beam search for each
+//! state that it visits.
 
 use seine_engine::StarSearch;
 
 use crate::ranked_training::SolvedQuery;
 
-/// The cheapest plans that are kept for a query.
+/// The number of plans that are kept for a query.
 const MAX_PLANS: usize = 12;
-/// What a star is worth that a plan comes to only later.
+/// The factor on a star's merit if a plan fetches from it later, rather than next.
 const LATER_FETCH_DISCOUNT: f32 = 0.7;
 
-/// Where a plan ends.
+/// What a plan must achieve before it may end.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum PlanGoal {
-    /// The bounds show that the answer is exact.
+    /// The score bounds prove that the answer is exact.
     Proof,
     /// The answer has this share of the exact total score.
     Accuracy(f64),
 }
 
 impl PlanGoal {
-    /// Whether its fetches are eager, as they may be when the matches need only be found.
+    /// Whether fetches are eager, which suits a goal where matches need only be found, not proved.
     pub(super) fn is_eager(self) -> bool {
         self != Self::Proof
     }
 
-    /// For a search that is not done, which reaches any goal.
-    pub(super) fn is_reached(self, exact: &SolvedQuery, search: &StarSearch) -> bool {
+    /// Whether a search that has not ended has reached the goal. One that has ended reaches any.
+    pub(super) fn is_reached(self, solved: &SolvedQuery, search: &StarSearch) -> bool {
         let score = search.total_score();
-        matches!(self, Self::Accuracy(share) if score > 0.0 && exact.accuracy_of(score) >= share - 1e-9)
+        matches!(self, Self::Accuracy(share) if score > 0.0 && solved.accuracy_of(score) >= share - 1e-9)
     }
 }
 
-/// A star, and the steps that it has had once a stretch of fetches from it is over.
+/// A star, and the total steps that it has had after a run of consecutive fetches from it.
 type PlannedFetch = (usize, u64);
 
+/// The fetches of one STAR search in order, which the paper calls a query plan.
 #[derive(Clone, Debug, Default)]
 pub(super) struct FetchPlan {
     fetches: Vec<PlannedFetch>,
-    /// All the search's steps at its end.
+    /// The total steps of the search after the last fetch.
     pub(super) steps: u64,
 }
 
 impl FetchPlan {
-    /// Adds a fetch from `star`, which had had `before` steps. `search` has just made it.
+    /// Records the fetch from `star` that `search` has just made. Before it, the star had had
+    /// `before` steps, and the whole search `started`.
     pub(super) fn record_fetch(
         &mut self,
         star: usize,
@@ -53,37 +57,38 @@ impl FetchPlan {
         search: &StarSearch,
         started: u64,
     ) {
-        self.fetches.pop_if(|leg| leg.0 == star);
-        // A search that is done has no stars left to ask.
+        self.fetches.pop_if(|fetch| fetch.0 == star);
+        // A search that has ended no longer lists its stars, so the star's steps are estimated.
         let after = search.steps_by_star().nth(star);
         (self.fetches).push((star, after.unwrap_or(before + 1 + search.steps() - started)));
         self.steps = search.steps();
     }
 
-    /// The steps that it gives to a star.
+    /// The total steps that the plan gives to a star.
     pub(super) fn steps_for_star(&self, star: usize) -> u64 {
-        let last = self.fetches.iter().rfind(|leg| leg.0 == star);
-        last.map_or(0, |leg| leg.1)
+        let last = self.fetches.iter().rfind(|fetch| fetch.0 == star);
+        last.map_or(0, |fetch| fetch.1)
     }
 
-    /// What is left of it once the stars have had `spent`.
+    /// The steps that are left of the plan, once each star has had its steps in `spent`.
     fn remaining_steps(&self, spent: &[u64]) -> u64 {
         let left = |(star, &spent): (usize, &u64)| self.steps_for_star(star).saturating_sub(spent);
         spent.iter().enumerate().map(left).sum()
     }
 }
 
-/// What the plans make of a state.
+/// What a query's target plans would do in some state: the label that L2P's policy imitates.
 #[derive(Clone, Debug)]
 pub(super) struct ExpertAction {
-    /// The next fetch of the plan with the least left.
+    /// The star that the plan with the fewest remaining steps fetches from next.
     pub(super) star: usize,
+    /// The size of that fetch.
     pub(super) steps: u64,
-    /// For each star, 1 if that is the one, down to 0 if no cheap plan has a use for it.
+    /// How good a choice each star is: 1 for the best, down to 0 if no cheap plan needs it.
     pub(super) merits: Vec<f32>,
 }
 
-/// The cheapest first.
+/// The cheapest known plans that reach one query's goal, the cheapest first.
 #[derive(Clone, Debug, Default)]
 pub(super) struct TargetPlans(Vec<FetchPlan>);
 
@@ -92,9 +97,9 @@ impl TargetPlans {
         let stars = |plan: &FetchPlan| {
             plan.fetches
                 .iter()
-                .fold(0, |all, leg| all | 1_u64 << (leg.0 % 64))
+                .fold(0, |all, fetch| all | 1_u64 << (fetch.0 % 64))
         };
-        // One plan for each set of stars, so that those kept differ.
+        // Keep one plan for each set of stars, so that the plans are real alternatives.
         match self.0.iter_mut().find(|kept| stars(kept) == stars(&plan)) {
             Some(kept) if kept.steps <= plan.steps => {}
             Some(kept) => *kept = plan,
@@ -104,12 +109,13 @@ impl TargetPlans {
         self.0.truncate(MAX_PLANS);
     }
 
-    /// The steps of the target plan.
+    /// The steps of the cheapest plan.
     pub(super) fn least_steps(&self) -> u64 {
         self.0.first().map_or(u64::MAX, |plan| plan.steps)
     }
 
-    /// `own` is how the state's own search went on. `None` if every plan is used up.
+    /// What to do once each star has had its steps in `spent`, or `None` if no plan has steps left.
+    /// `own` is one more plan to consider: the one that the episode went on to follow.
     pub(super) fn expert_action(
         &self,
         own: Option<&FetchPlan>,
@@ -122,13 +128,13 @@ impl TargetPlans {
             .map(|plan| (plan.remaining_steps(spent), plan));
         let mut plans: Vec<_> = plans.filter(|&(left, _)| left > 0).collect();
         plans.sort_by_key(|&(left, _)| left);
-        let open = |leg: &&PlannedFetch| spent.get(leg.0).is_some_and(|&spent| spent < leg.1);
+        let open = |fetch: &&PlannedFetch| spent.get(fetch.0).is_some_and(|&spent| spent < fetch.1);
         let &(least, best) = plans.first()?;
         let mut merits = vec![0.0_f32; spent.len()];
         for (left, plan) in plans {
             let merit = (least as f32 / left as f32).powi(2);
-            for (place, &(star, _)) in plan.fetches.iter().filter(open).enumerate() {
-                merits[star] = merits[star].max(if place == 0 {
+            for (index, &(star, _)) in plan.fetches.iter().filter(open).enumerate() {
+                merits[star] = merits[star].max(if index == 0 {
                     merit
                 } else {
                     LATER_FETCH_DISCOUNT * merit

@@ -1,3 +1,6 @@
+//! Tests that L2P's target plans and learned planners save steps, and that its checkpoints are
+//! checked.
+
 use rand::RngExt;
 use seine_engine::{PlannerFeatures, SEARCH_FEATURES};
 
@@ -18,11 +21,11 @@ fn trained(graph: &Arc<Graph>, device: &ComputeDevice, epochs: usize, count: usi
 }
 
 /// The steps and the mean accuracy, on queries that no model here is trained on.
-fn measure(help: ModelUse<'_, L2pPlanners>, graph: &Arc<Graph>) -> (u64, f64) {
+fn measure(model_use: ModelUse<'_, L2pPlanners>, graph: &Arc<Graph>) -> (u64, f64) {
     let (mut steps, mut accuracy) = (0, 0.0);
     for case in cases(graph, 100, 2) {
-        let [exact, own] =
-            [ModelUse::None, help].map(|help| L2pModel::run(help, graph, &case).unwrap());
+        let [exact, own] = [ModelUse::None, model_use]
+            .map(|model_use| L2pModel::run(model_use, graph, &case).unwrap());
         assert!(own.worth > 0.0, "it halted with no match: {}", case.name);
         steps += own.trial.steps.unwrap();
         accuracy += own.worth / exact.worth / 100.0;
@@ -36,14 +39,14 @@ fn assert_served_as_by_burn(model: &L2pModel, device: &ComputeDevice) {
     let matrices = model.halting.network.copy_to(device).unwrap().matrices;
     let features = tensor(row.to_vec(), [1, FEATURES], &device.handle);
     let expected = read_tensor(mlp::forward(&matrices, features)).unwrap();
-    let situation = PlannerFeatures {
+    let features = PlannerFeatures {
         search: row[..SEARCH_FEATURES].try_into().unwrap(),
         stars: vec![row[SEARCH_FEATURES..].try_into().unwrap()],
         ..PlannerFeatures::default()
     };
     let (_, served) = MlpPlanner::new(&model.halting.network)
         .unwrap()
-        .choose(&situation);
+        .choose(&features);
     for (served, expected) in served.iter().zip(expected) {
         assert!((served - expected).abs() < 1e-3, "{served} for {expected}");
     }
@@ -59,16 +62,16 @@ fn following_a_target_plan_reaches_its_goal_in_fewer_steps_than_star() {
             let plans =
                 beam_search::target_plans(&training, exact, goal, beam_search::INITIAL_WEIGHTS)
                     .unwrap();
-            let mut walk = StarRollout::new(exact, goal);
-            while !walk.has_reached(goal) {
-                let advice =
-                    plans.expert_action(None, &Vec::from_iter(walk.search.steps_by_star()));
+            let mut rollout = StarRollout::new(exact, goal);
+            while !rollout.has_reached(goal) {
+                let expert =
+                    plans.expert_action(None, &Vec::from_iter(rollout.search.steps_by_star()));
                 let (star, steps) =
-                    advice.map_or_else(|| walk.default_fetch(), |it| (it.star, it.steps));
-                walk.fetch(star, steps);
+                    expert.map_or_else(|| rollout.default_fetch(), |it| (it.star, it.steps));
+                rollout.fetch(star, steps);
             }
-            assert!(walk.accuracy() > 0.969);
-            walk.search.steps()
+            assert!(rollout.accuracy() > 0.969);
+            rollout.search.steps()
         };
         queries.iter().map(follow).sum::<u64>()
     });
@@ -84,12 +87,12 @@ fn trained_policies_plan_better_than_their_start_and_suit_another_graph() {
     for graph in [graph, knowledge_graph(2)] {
         let [learned, untrained] =
             [&model, &L2pModel::untrained(None, 1)].map(|it| it.prepare(&graph).unwrap());
-        let helps = [
+        let model_uses = [
             ModelUse::Exact(&untrained),
             ModelUse::Exact(&learned),
             ModelUse::Lossy(&learned),
         ];
-        let [untrained, exact, lossy] = helps.map(|help| measure(help, &graph));
+        let [untrained, exact, lossy] = model_uses.map(|model_use| measure(model_use, &graph));
         assert!(
             (exact.1 - 1.0).abs() < 1e-9 && lossy.1 > 0.9,
             "{exact:?} {lossy:?}"
@@ -136,5 +139,5 @@ fn policies_trained_on_the_gpu_give_the_same_there_and_in_service() {
     let model = trained(&graph, &gpu, 1, 14);
     assert_served_as_by_burn(&model, &gpu);
     let planners = model.prepare(&graph).unwrap();
-    assert!((measure(Help::Exact(&planners), &graph).1 - 1.0).abs() < 1e-9);
+    assert!((measure(ModelUse::Exact(&planners), &graph).1 - 1.0).abs() < 1e-9);
 }

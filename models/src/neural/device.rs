@@ -1,13 +1,14 @@
-//! Where tensors are computed.
+//! Chooses the device that burn computes tensors on.
 
 use std::fmt;
 
 use crate::ModelError;
 
-/// The CPU, or a graphics adapter through wgpu.
+/// Where a model is trained or infers: the CPU, or a graphics adapter through wgpu.
 #[derive(Clone, Debug)]
 pub struct ComputeDevice {
     pub(crate) handle: burn::tensor::Device,
+    /// How logs and reports refer to it.
     name: String,
     is_hardware_gpu: bool,
 }
@@ -22,8 +23,8 @@ impl ComputeDevice {
         }
     }
 
-    /// A hardware adapter if there is one, and otherwise the CPU, which a software adapter
-    /// cannot beat.
+    /// A hardware GPU if there is one, and otherwise the CPU. An adapter that is emulated in
+    /// software is never faster than using the CPU directly.
     pub fn auto() -> Self {
         (Self::gpu().ok())
             .filter(|device| device.is_hardware_gpu)

@@ -1,4 +1,4 @@
-//! The neural-network toolkit that the four learned methods share, on top of the tensor library burn.
+//! The neural-network toolkit that the four learned methods share, built on the library burn.
 //!
 //! A network is a list of matrices ([`TensorParameters`]) and a function that computes with them.
 //! Burn provides the arithmetic, the gradients and the Adam update. Initialisation and storage are

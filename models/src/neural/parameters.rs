@@ -1,7 +1,9 @@
-//! A network's matrices, with the optimiser's state.
+//! A network's trainable matrices with the state of the Adam optimiser, as tensors on a device and
+//! as plain numbers for a checkpoint.
 //!
-//! Burn's own records are not used. They restore optimiser state on the default device, which
-//! panics on a machine with no adapter, and they draw first weights from a process-wide generator.
+//! Burn's own modules and records are not used. They restore optimiser state on the default device,
+//! which panics on a machine with no adapter, and they draw initial weights from a process-wide
+//! generator.
 
 use burn::optim::{AdamConfig, AdamState, AdaptiveMomentumState, Optimizer};
 use burn::tensor::{Device, Tensor};
@@ -11,10 +13,11 @@ use super::device::ComputeDevice;
 use super::tensors::{read_tensor, tensor};
 use crate::ModelError;
 
-/// Rows and columns.
+/// The numbers of rows and columns of a matrix.
 pub(crate) type MatrixShape = [usize; 2];
 
-/// [`TensorParameters`] apart from any device.
+/// One network's weights and optimiser state as plain numbers, which is how a checkpoint holds
+/// them.
 #[derive(Clone, Debug, PartialEq)]
 pub struct NetworkWeights {
     pub(crate) shapes: Vec<MatrixShape>,
@@ -25,15 +28,18 @@ pub struct NetworkWeights {
 }
 
 impl NetworkWeights {
+    /// A parameter is stored with its two moments.
     pub(crate) const VALUES_PER_PARAMETER: usize = 3;
 
-    /// He's initialisation. A single row is a bias, and starts at zero.
+    /// Initial weights, by He's uniform initialisation. A matrix of one row is a bias, and starts
+    /// at zero.
     pub(crate) fn random(shapes: Vec<MatrixShape>, random: &mut impl Rng) -> Self {
         let mut values = Vec::new();
         for &[rows, columns] in &shapes {
             let bound = match (rows, columns) {
                 (1, _) => 0.0,
-                // Small scores, so that the first policy is nearly uniform.
+                // A single column gives scores. They start small, so that an untrained policy is
+                // nearly uniform.
                 (_, 1) => 0.02,
                 _ => (6.0 / rows as f32).sqrt(),
             };
@@ -48,9 +54,11 @@ impl NetworkWeights {
     }
 }
 
+/// One network's weights and optimiser state as tensors on a device, ready to infer or to train.
 #[derive(Clone, Debug)]
 pub(crate) struct TensorParameters {
     pub(crate) matrices: Vec<Tensor<2>>,
+    /// Adam's first and second moments of each matrix.
     moments: Vec<[Tensor<2>; 2]>,
     optimiser_steps: usize,
 }
@@ -73,6 +81,7 @@ impl TensorParameters {
         }
     }
 
+    /// Reads everything back from the device.
     pub(crate) fn weights(&self) -> Result<NetworkWeights, ModelError> {
         let mut values = Vec::new();
         for (matrix, moments) in self.matrices.iter().zip(&self.moments) {
@@ -91,11 +100,13 @@ impl TensorParameters {
         Ok(Self::new(&self.weights()?, &device.handle))
     }
 
+    /// Whether it has had any optimiser step.
     pub(crate) fn is_trained(&self) -> bool {
         self.optimiser_steps > 0
     }
 
-    /// One step of Adam down the gradient of `loss`, which is given the matrices.
+    /// Takes one step of Adam at the learning rate `rate`. `loss` computes the loss from the
+    /// matrices.
     pub(crate) fn adam_step(&mut self, rate: f64, loss: impl FnOnce(&[Tensor<2>]) -> Tensor<1>) {
         let tracked: Vec<_> = (self.matrices.iter())
             .map(|matrix| matrix.clone().autodiff().require_grad())
@@ -130,6 +141,8 @@ pub(crate) fn linear_decay(initial: f64, fall: f64, done: usize, total: usize) -
 
 #[cfg(test)]
 mod tests {
+    //! Tests that saving and loading loses none of the optimiser's state.
+
     use rand::SeedableRng;
     use rand_pcg::Pcg64;
 

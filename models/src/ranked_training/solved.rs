@@ -1,4 +1,4 @@
-//! Training queries with their exact answers.
+//! Answers ranked training queries exactly, with STAR, to give the ground truth for learning.
 
 use std::sync::Arc;
 
@@ -7,21 +7,25 @@ use seine_engine::{Progress, RankedExecution, RankedMatch, RankedQuery, RankedSe
 use crate::workload::QueryCase;
 use crate::{ModelError, TrainingContext, parallel};
 
-/// A query that takes more is left out: about a second.
+/// The budget of one search, which is about a second. A query that needs more is left out.
 const MAX_STEPS: u64 = 20_000_000;
+/// The steps between two chances for the CPU throttle to pause or cancel training.
 const SLICE_STEPS: u64 = 50_000;
 
+/// A ranked query with its exact answer, and what that answer cost.
 #[derive(Debug)]
 pub(crate) struct SolvedQuery {
     pub(crate) query: Arc<RankedQuery>,
+    /// The exact top-k matches, the best first.
     pub(crate) top_matches: Vec<RankedMatch>,
+    /// The sum of their scores.
     pub(crate) total_score: f64,
-    /// What `star` took.
+    /// The steps that the exact plan `star` took.
     pub(crate) steps: u64,
 }
 
 impl SolvedQuery {
-    /// The share of the exact total score that this one is.
+    /// The accuracy of an answer with this total score: its ratio to the exact total score.
     pub(crate) fn accuracy_of(&self, total_score: f64) -> f64 {
         match self.total_score > 0.0 {
             true => total_score / self.total_score,
@@ -30,6 +34,7 @@ impl SolvedQuery {
     }
 }
 
+/// Answers each query exactly, leaving out those that exceed the budget.
 pub(crate) fn solve_exactly(
     training: &TrainingContext<'_>,
     cases: &[QueryCase],
@@ -49,7 +54,7 @@ pub(crate) fn solve_exactly(
     Ok(solved.into_iter().flatten().collect())
 }
 
-/// False if the run takes too long.
+/// Runs a search until it ends or exceeds [`MAX_STEPS`]. Returns whether it ended.
 pub(super) fn run_to_end(
     training: &TrainingContext<'_>,
     run: &mut impl RankedExecution,

@@ -1,4 +1,4 @@
-//! A small knowledge graph, and fuzzy queries for it.
+//! Test fixtures: a small knowledge graph, and fuzzy queries for it.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -9,7 +9,7 @@ use seine_engine::{Direction, Graph, GraphBuilder, Options, ValueRef};
 
 use crate::workload::{FuzzySampler, QueryCase};
 
-/// Made-up names that are easily confused, with labels, types and hubs.
+/// A graph with labels, edge types and hubs, whose made-up names are easily confused.
 pub(crate) fn knowledge_graph(seed: u64) -> Arc<Graph> {
     const VERTICES: usize = 1500;
     let (mut builder, mut random) = (GraphBuilder::new(), Pcg64::seed_from_u64(seed));
@@ -44,6 +44,7 @@ pub(crate) fn knowledge_graph(seed: u64) -> Arc<Graph> {
     Arc::new(builder.build(Direction::Directed))
 }
 
+/// Fuzzy queries that are sampled from `graph`.
 pub(crate) fn cases(graph: &Graph, count: usize, seed: u64) -> Vec<QueryCase> {
     let mut sampler = FuzzySampler::new(graph, None, FuzzySampler::TEMPLATES, seed).unwrap();
     let case =

@@ -1,5 +1,7 @@
-//! Orders made with no network. The warm start imitates the best of them, and the benchmarks use
-//! them to tell what learning earns from what trying several orders does.
+//! Matching orders made by heuristics, with no network.
+//!
+//! The policy's warm start imitates the best of them. The benchmarks use them as a baseline, to
+//! tell the gain from learning apart from the gain from trying several orders.
 
 use rand::{Rng, RngExt, SeedableRng};
 use rand_pcg::Pcg64;
@@ -11,50 +13,51 @@ use super::query_features::QueryFeatures;
 use super::settings::OrderSettings;
 use super::tournament::OrderTournament;
 
-/// Does what an [`OrderModel`](super::OrderModel) does, by rules of thumb.
+/// Chooses matching orders and restart roots as an [`OrderModel`](super::OrderModel) does, but by
+/// heuristics instead of networks.
 #[derive(Debug)]
 pub struct HeuristicOrderer;
 
-/// An order that gives each sign of a good vertex a random weight.
+/// A greedy order under a random weighting of the heuristics, with a little noise.
 pub(super) fn episode(
     policy: &OrderPolicy,
-    sketch: &QueryFeatures,
+    query: &QueryFeatures,
     random: &mut impl Rng,
 ) -> OrderEpisode {
-    let taste: [f32; 7] = std::array::from_fn(|_| random.random::<f32>().powi(2));
-    policy.demonstrate(sketch, |prefix, vertex| {
-        let virtues = prefix
+    let weights: [f32; 7] = std::array::from_fn(|_| random.random::<f32>().powi(2));
+    policy.demonstrate(query, |prefix, vertex| {
+        let scores = prefix
             .step_features(vertex)
             .heuristic_scores()
             .into_iter()
-            .zip(taste);
-        let merit: f32 = virtues.map(|(virtue, weight)| virtue * weight).sum();
+            .zip(weights);
+        let merit: f32 = scores.map(|(score, weight)| score * weight).sum();
         merit + 0.05 * gumbel(random)
     })
 }
 
 impl OrderPredictor for HeuristicOrderer {
     fn order(&self, candidates: &Candidates) -> LearnedOrder {
-        let (settings, sketch) = (OrderSettings::default(), QueryFeatures::new(candidates));
+        let (settings, query) = (OrderSettings::default(), QueryFeatures::new(candidates));
         let (policy, mut random) = (OrderPolicy::new(&settings), Pcg64::seed_from_u64(0));
         let mut episodes = |count| {
             (0..count)
-                .map(|_| episode(&policy, &sketch, &mut random))
+                .map(|_| episode(&policy, &query, &mut random))
                 .collect()
         };
-        let mut trial = OrderTournament::new(candidates, episodes(1));
-        if !trial.is_easy() {
-            trial.enter(episodes(settings.orders - 1));
+        let mut tournament = OrderTournament::new(candidates, episodes(1));
+        if !tournament.is_easy() {
+            tournament.enter(episodes(settings.orders - 1));
         }
-        trial.winner()
+        tournament.winner()
     }
 
-    /// The next best by the search's own measure.
-    fn restart_root(&self, impasse: &StalledSearch) -> Option<usize> {
-        let vertices = impasse.candidates.vertex_stats().into_iter().enumerate();
-        let scores = vertices.map(|(vertex, outline)| match impasse.is_root(vertex) {
+    /// The next best root by the search's own rule: the most neighbours for each candidate.
+    fn restart_root(&self, stalled: &StalledSearch) -> Option<usize> {
+        let vertices = stalled.candidates.vertex_stats().into_iter().enumerate();
+        let scores = vertices.map(|(vertex, stats)| match stalled.is_root(vertex) {
             true => 0.0,
-            false => outline.neighbours.len() as f32 / outline.candidates as f32,
+            false => stats.neighbours.len() as f32 / stats.candidates as f32,
         });
         Some(argmax(&Vec::from_iter(scores)))
     }

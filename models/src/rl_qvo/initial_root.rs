@@ -1,8 +1,9 @@
-//! Learns where a search with conditions should start.
+//! Learns which query vertex a search with conditions should start from.
 //!
-//! Whether a condition makes a better root than the filter's depends on how few vertices pass it,
-//! on the hubs among them, on the rest of the pattern and on the limit. A small network is fitted
-//! to the logarithm of the work that each start saves on the graph's own queries.
+//! The filter chooses a root without evaluating conditions. Whether a vertex with a condition is a
+//! better root depends on how few data vertices pass it, on the hubs among them, on the rest of the
+//! pattern and on the limit. A small MLP is fitted by regression to each root's *gain*: the
+//! logarithm of its speedup over the filter's root, measured on the graph's own queries.
 
 use std::sync::Arc;
 
@@ -24,25 +25,28 @@ use crate::{ModelError, TrainingContext, parallel};
 
 const FEATURES: usize = 19;
 const WIDTH: usize = 32;
+/// The network's matrices. Its output has no bias.
 pub(super) const SHAPES: [MatrixShape; 3] = [[FEATURES, WIDTH], [1, WIDTH], [WIDTH, 1]];
 
-/// A start must promise this much, as the estimate is rough.
+/// Estimates are rough, so another root is advised only if its estimated gain exceeds this.
 const MIN_GAIN: f32 = 0.15;
 const BUDGET: RolloutBudget = RolloutBudget {
     work: 1 << 21,
     max_slowdown: 32,
 };
-/// About the work of all that a query does besides searching.
+/// Added to each cost: about the work of all that a query does besides searching.
 const OVERHEAD: f32 = 2048.0;
+/// With fewer queries that have a choice of root, the network is not trained.
 const MIN_EXAMPLES: usize = 12;
 const OPTIMISER_STEPS_PER_EPOCH: usize = 40;
 const MINIBATCH: usize = 32;
 const LEARNING_RATE: f64 = 4e-3;
 
+/// The network's inputs for one alternative root, which also describe the filter's root.
 type RootInputs = [f32; FEATURES];
 
-/// The trained network as plain numbers. It runs before searches that take microseconds, which a
-/// tensor library's set-up alone would outlast.
+/// The trained network that chooses the root from which a search starts. It runs without burn,
+/// whose set-up alone would outlast the many searches that take microseconds.
 #[derive(Debug)]
 pub(super) struct InitialRootAdviser(PlainMlp<FEATURES, WIDTH, 1>);
 
@@ -53,16 +57,18 @@ impl InitialRootAdviser {
         Ok(parameters.is_trained().then(|| Arc::new(adviser)))
     }
 
+    /// The query vertex to start from, or `None` to keep the filter's root.
     pub(super) fn advise(&self, candidates: &Candidates) -> Option<usize> {
-        let openings = candidates.root_features();
-        let place = self.choose(&features(candidates, &openings))?;
-        Some(openings[1 + place].vertex)
+        let roots = candidates.root_features();
+        let index = self.choose(&features(candidates, &roots))?;
+        Some(roots[1 + index].vertex)
     }
 
-    fn choose(&self, choices: &[RootInputs]) -> Option<usize> {
-        let gains: Vec<f32> = choices.iter().map(|one| self.estimate(one)).collect();
-        let place = (!gains.is_empty()).then(|| argmax(&gains));
-        place.filter(|&place| gains[place] > MIN_GAIN)
+    /// The index of the alternative with the highest estimated gain, if that gain is enough.
+    fn choose(&self, alternatives: &[RootInputs]) -> Option<usize> {
+        let gains: Vec<f32> = alternatives.iter().map(|one| self.estimate(one)).collect();
+        let index = (!gains.is_empty()).then(|| argmax(&gains));
+        index.filter(|&index| gains[index] > MIN_GAIN)
     }
 
     fn estimate(&self, features: &RootInputs) -> f32 {
@@ -74,14 +80,14 @@ pub(super) fn untrained(random: &mut impl Rng) -> NetworkWeights {
     NetworkWeights::random(SHAPES.into(), random)
 }
 
-/// Those of each opening but the first, which is the filter's root.
-fn features(candidates: &Candidates, openings: &[RootFeatures]) -> Vec<RootInputs> {
-    let Some((root, others)) = openings.split_first() else {
+/// The inputs for each of `roots` but the first, which is the filter's own root.
+fn features(candidates: &Candidates, roots: &[RootFeatures]) -> Vec<RootInputs> {
+    let Some((root, others)) = roots.split_first() else {
         return Vec::new();
     };
     let size = |count: f32| log_scale(1.0 + count) / 2.0 - 1.0;
     let share = |one: &RootFeatures| log_scale(one.candidates / one.tested.max(1) as f32) / 2.0;
-    let [vertices, links] = candidates.pattern_size();
+    let [vertices, edge_groups] = candidates.pattern_size();
     let limit = candidates.limit().map_or(1e9, |limit| limit as f32);
     let all_shares: f32 = others.iter().map(share).sum();
     let features = |one: &RootFeatures| {
@@ -103,53 +109,59 @@ fn features(candidates: &Candidates, openings: &[RootFeatures]) -> Vec<RootInput
             (root.edge_groups as f32).ln_1p() - 1.0,
             all_shares - share(one),
             (vertices as f32).ln() - 1.0,
-            ((links + 1).saturating_sub(vertices) as f32).ln_1p(),
+            ((edge_groups + 1).saturating_sub(vertices) as f32).ln_1p(),
             size(limit) / 2.0,
         ]
     };
     others.iter().map(features).collect()
 }
 
-/// The starts that one query could take, and what each saved.
+/// A training example: the alternative roots of one query, and the measured gain of each.
 struct InitialRootExample {
-    choices: Vec<RootInputs>,
+    alternatives: Vec<RootInputs>,
     gains: Vec<f32>,
 }
 
+/// Runs a query from each of its possible roots. `None` if it has no choice.
 fn training_example(
     training: &TrainingContext<'_>,
     case: &QueryCase,
 ) -> Result<Option<InitialRootExample>, ModelError> {
     let query = Arc::new(case.with_plan(Plan::default()).bind(training.graph)?);
     let candidates = Filtering::new(query).finish();
-    let openings = candidates.root_features();
-    if openings.is_empty() {
+    let roots = candidates.root_features();
+    if roots.is_empty() {
         return Ok(None);
     }
     let (mut searches, mut listing) = (Vec::new(), Vec::new());
-    for opening in &openings[1..] {
-        let mut filtering = candidates.refilter_from(opening.vertex);
+    for root in &roots[1..] {
+        let mut filtering = candidates.refilter_from(root.vertex);
         filtering.run(u64::MAX);
         listing.push(filtering.work() as f32);
         searches.push(Search::new(filtering.finish()));
     }
-    let choices = features(&candidates, &openings);
+    let alternatives = features(&candidates, &roots);
     searches.push(Search::new(candidates));
     let costs = measure_costs(searches, BUDGET);
-    let staying = OVERHEAD + costs[choices.len()];
+    let staying = OVERHEAD + costs[alternatives.len()];
     let gain = |(listing, cost): (&f32, &f32)| (staying / (OVERHEAD + listing + cost)).ln();
     let gains = listing.iter().zip(&costs).map(gain).collect();
-    Ok(Some(InitialRootExample { choices, gains }))
+    Ok(Some(InitialRootExample {
+        alternatives,
+        gains,
+    }))
 }
 
-/// `None` if too few queries have a choice for there to be anything to learn.
+/// Measures the roots of `cases`, and fits the network. `None` if too few queries have a choice of
+/// root for there to be anything to learn.
 pub(super) fn train(
     training: &TrainingContext<'_>,
     parameters: &mut TensorParameters,
     cases: &[QueryCase],
     random: &mut impl Rng,
 ) -> Result<Option<LearningCurve>, ModelError> {
-    // A model can have been trained before on queries that taught this network nothing.
+    // Earlier trainings may have had no queries with a choice of root. This network then still
+    // needs a full first training, although the daemon asks for a short one.
     let epochs = match training.online && !parameters.is_trained() {
         true => training.epochs.max(DEFAULT_EPOCHS),
         false => training.epochs,
@@ -162,47 +174,52 @@ pub(super) fn train(
         cases,
         random,
     );
-    let lessons = parallel::try_map(training.threads, cases.len(), |at| {
+    let examples = parallel::try_map(training.threads, cases.len(), |at| {
         training.report_progress("trying starts", at, cases.len())?;
         training_example(training, cases[at])
     })?;
-    let lessons = Vec::from_iter(lessons.into_iter().flatten());
-    if lessons.len() < MIN_EXAMPLES {
+    let examples = Vec::from_iter(examples.into_iter().flatten());
+    if examples.len() < MIN_EXAMPLES {
         return Ok(None);
     }
-    let rows: Vec<(&RootInputs, &f32)> = (lessons.iter())
-        .flat_map(|lesson| lesson.choices.iter().zip(&lesson.gains))
+    let rows: Vec<(&RootInputs, &f32)> = (examples.iter())
+        .flat_map(|example| example.alternatives.iter().zip(&example.gains))
         .collect();
     let mut speedups = Vec::new();
     for epoch in 0..epochs {
         let rate = linear_decay(LEARNING_RATE, 0.8, epoch, epochs);
         for _ in 0..OPTIMISER_STEPS_PER_EPOCH {
             training.report_progress("learning starts", epoch, epochs)?;
-            let (choices, gains): (Vec<RootInputs>, Vec<f32>) =
+            let (alternatives, gains): (Vec<RootInputs>, Vec<f32>) =
                 rows.sample(random, MINIBATCH).copied().unzip();
             parameters.adam_step(rate, |matrices| {
-                mean_squared_error(estimate_gains(matrices, &choices), gains)
+                mean_squared_error(estimate_gains(matrices, &alternatives), gains)
             });
         }
         let adviser = InitialRootAdviser::new(parameters)?;
-        let gain = |lesson: &InitialRootExample| {
-            let place = adviser.as_ref().and_then(|it| it.choose(&lesson.choices));
-            place.map_or(0.0, |place| lesson.gains[place])
+        let gain = |example: &InitialRootExample| {
+            let index = adviser
+                .as_ref()
+                .and_then(|it| it.choose(&example.alternatives));
+            index.map_or(0.0, |index| example.gains[index])
         };
-        speedups.push(f64::from(mean(lessons.iter().map(gain))).exp());
+        speedups.push(f64::from(mean(examples.iter().map(gain))).exp());
     }
     let name = "The advised start against the filter's";
     Ok(Some(LearningCurve { name, speedups }))
 }
 
-fn estimate_gains(matrices: &[Tensor<2>], choices: &[RootInputs]) -> Tensor<2> {
-    let shape = [choices.len(), FEATURES];
-    let features = tensor(choices.concat(), shape, &matrices[0].device());
+/// The forward pass in burn: a column with the estimated gain of each root.
+fn estimate_gains(matrices: &[Tensor<2>], alternatives: &[RootInputs]) -> Tensor<2> {
+    let shape = [alternatives.len(), FEATURES];
+    let features = tensor(alternatives.concat(), shape, &matrices[0].device());
     mlp::forward(matrices, features)
 }
 
 #[cfg(test)]
 mod tests {
+    //! Tests the network's two forward passes, and that it learns to choose a selective root.
+
     use rand::{RngExt, SeedableRng};
     use rand_pcg::Pcg64;
 
@@ -218,11 +235,13 @@ mod tests {
         let mut random = Pcg64::seed_from_u64(1);
         let mut parameters =
             TensorParameters::new(&untrained(&mut random), &ComputeDevice::cpu().handle);
-        let choices = [[(); FEATURES].map(|()| random.random_range(-1.0..1.0))];
-        parameters.adam_step(0.1, |matrices| estimate_gains(matrices, &choices).sum());
-        let expected = read_tensor(estimate_gains(&parameters.matrices, &choices)).unwrap()[0];
+        let alternatives = [[(); FEATURES].map(|()| random.random_range(-1.0..1.0))];
+        parameters.adam_step(0.1, |matrices| {
+            estimate_gains(matrices, &alternatives).sum()
+        });
+        let expected = read_tensor(estimate_gains(&parameters.matrices, &alternatives)).unwrap()[0];
         let adviser = InitialRootAdviser::new(&parameters).unwrap().unwrap();
-        assert!((adviser.estimate(&choices[0]) - expected).abs() < 1e-4);
+        assert!((adviser.estimate(&alternatives[0]) - expected).abs() < 1e-4);
     }
 
     #[test]

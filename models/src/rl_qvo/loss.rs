@@ -1,4 +1,5 @@
-//! What the policy's gradient steps minimise: imitation, and clipped PPO.
+//! The policy's two loss functions: cross-entropy for the warm start by imitation, and the clipped
+//! objective of proximal policy optimisation (PPO).
 
 use burn::tensor::Tensor;
 
@@ -7,24 +8,29 @@ use super::policy::{OrderEpisode, OrderPolicy};
 use super::query_features::QueryFeatures;
 use crate::neural::tensor;
 
-/// Each step counts this much less than the one before: the first vertices matter most.
+/// The paper's γ. Each position of an order counts this much of the one before, because the first
+/// vertices matter most.
 pub(super) const DECAY: f32 = 0.95;
-/// How far one batch may move an action's probability.
+/// PPO's ε: an update gains nothing by changing an action's probability by more than this share.
 const CLIP: f32 = 0.2;
 
-/// Orders of one pattern, each with how much better it was than the others.
+/// Several orders of one query, each with its advantage: how much better it was than their mean.
 #[derive(Debug)]
 pub(super) struct EpisodeGroup {
     pub(super) query: QueryFeatures,
     pub(super) episodes: Vec<(OrderEpisode, f32)>,
 }
 
-/// Columns with a row for each decision of a batch.
+/// The terms of the losses for a batch. Each is a column with a row for each decision.
 struct PolicyOutputs {
+    /// The log-probability of the chosen action under the current weights.
     log_probability: Tensor<2>,
+    /// The entropy of the current distribution over the actions.
     entropy: Tensor<2>,
+    /// The log-probability of the chosen action when it was sampled.
     old_log_probability: Tensor<2>,
     advantage: Tensor<2>,
+    /// [`DECAY`] to the power of the decision's position in its order.
     decay: Tensor<2>,
 }
 
@@ -34,14 +40,14 @@ impl EpisodeGroup {
     }
 }
 
-/// The cross-entropy of the groups' choices.
+/// The cross-entropy between the policy and the actions that the episodes took.
 pub(super) fn imitation(
     policy: &OrderPolicy,
     matrices: &[Tensor<2>],
     groups: &[EpisodeGroup],
 ) -> Tensor<1> {
-    let replay = evaluate_policy(policy, matrices, groups);
-    -(replay.log_probability * replay.decay).mean()
+    let outputs = evaluate_policy(policy, matrices, groups);
+    -(outputs.log_probability * outputs.decay).mean()
 }
 
 /// PPO's clipped objective. The entropy reward is a known function of the weights, so it is
@@ -52,47 +58,44 @@ pub(super) fn ppo(
     groups: &[EpisodeGroup],
     entropy_weight: f32,
 ) -> Tensor<1> {
-    let replay = evaluate_policy(policy, matrices, groups);
-    let ratio = (replay.log_probability - replay.old_log_probability).exp();
-    let clipped = ratio.clone().clamp(1.0 - CLIP, 1.0 + CLIP) * replay.advantage.clone();
-    let gain = (ratio * replay.advantage).min_pair(clipped);
-    -((gain + replay.entropy.mul_scalar(entropy_weight)) * replay.decay).mean()
+    let outputs = evaluate_policy(policy, matrices, groups);
+    let ratio = (outputs.log_probability - outputs.old_log_probability).exp();
+    let clipped = ratio.clone().clamp(1.0 - CLIP, 1.0 + CLIP) * outputs.advantage.clone();
+    let gain = (ratio * outputs.advantage).min_pair(clipped);
+    -((gain + outputs.entropy.mul_scalar(entropy_weight)) * outputs.decay).mean()
 }
 
-/// Puts every decision to the network again, in one batch. There must be at least one.
+/// Runs the network on every recorded decision, in one batch. There must be at least one.
 fn evaluate_policy(
     policy: &OrderPolicy,
     matrices: &[Tensor<2>],
     groups: &[EpisodeGroup],
 ) -> PolicyOutputs {
-    let (mut views, mut choices, mut decisions) = (Vec::new(), ActionBatch::default(), Vec::new());
-    for EpisodeGroup {
-        query: sketch,
-        episodes,
-    } in groups
-    {
+    let (mut inputs, mut batch, mut decisions) = (Vec::new(), ActionBatch::default(), Vec::new());
+    for EpisodeGroup { query, episodes } in groups {
         if !policy.embeds_each_step() {
-            views.push(policy.gcn_input(sketch, &[]));
+            inputs.push(policy.gcn_input(query, &[]));
         }
         for (episode, advantage) in episodes {
             for decision in &episode.decisions {
                 if policy.embeds_each_step() {
-                    views.push(policy.gcn_input(sketch, &episode.order[..decision.position]));
+                    inputs.push(policy.gcn_input(query, &episode.order[..decision.position]));
                 }
-                choices.add_group(views.len() - 1, &decision.actions, &decision.features);
+                batch.add_group(inputs.len() - 1, &decision.actions, &decision.features);
                 decisions.push((decision, *advantage));
             }
         }
     }
-    let embedding = policy.network.embed(matrices, &views);
-    let all = choices.log_probabilities(policy.network.score(matrices, &embedding, &choices));
+    let embedding = policy.network.embed(matrices, &inputs);
+    let all = batch.log_probabilities(policy.network.score(matrices, &embedding, &batch));
 
     let (device, [rows, width]) = (all.device(), all.dims());
     let mut is_chosen = vec![0.0; rows * width];
-    let (mut then, mut advantages, mut decays) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut old_log_probabilities, mut advantages, mut decays) =
+        (Vec::new(), Vec::new(), Vec::new());
     for (row, (decision, advantage)) in decisions.into_iter().enumerate() {
         is_chosen[row * width + decision.chosen] = 1.0;
-        then.push(decision.log_probability);
+        old_log_probabilities.push(decision.log_probability);
         advantages.push(advantage);
         decays.push(DECAY.powi(decision.position as i32));
     }
@@ -100,7 +103,7 @@ fn evaluate_policy(
     PolicyOutputs {
         log_probability: (all.clone() * tensor(is_chosen, [rows, width], &device)).sum_dim(1),
         entropy: -(all.clone().exp() * all).sum_dim(1),
-        old_log_probability: column(then),
+        old_log_probability: column(old_log_probabilities),
         advantage: column(advantages),
         decay: column(decays),
     }

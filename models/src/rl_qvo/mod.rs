@@ -1,7 +1,15 @@
-//! Matching orders by reinforcement learning, after RL-QVO (Wang et al., 2022).
+//! Matching orders by reinforcement learning, after RL-QVO (Wang et al., 2022, *Reinforcement
+//! Learning Based Query Vertex Ordering Model for Subgraph Matching*).
 //!
-//! A model is three networks. The *policy* makes the fixed order of `learned`. The others advise
-//! the adaptive search under `auto`: where to start, and where to start again once it is hard.
+//! A model has three networks. The first is the paper's, and the others help the adaptive search of
+//! `auto`, which needs only a *root*: the query vertex to match first.
+//!
+//! - The `policy` makes the fixed order of the plan `order=learned`, a query vertex at a time. It
+//!   is a graph convolutional network (`gcn`), trained by PPO on real searches (`training`).
+//! - `initial_root` chooses the root of a query that has conditions.
+//! - `restart_root` chooses another root once a search has stalled.
+//!
+//! Costs here are in *work*, the search's own estimate of its running time (`Search::work`).
 
 mod gcn;
 mod heuristic;
@@ -42,19 +50,20 @@ use policy::OrderPolicy;
 use sampling::sample_cases;
 use training::PolicyTrainer;
 
-/// More would make a query wait for its order.
+/// The most orders that are decoded for one query. More would make it wait too long.
 const MAX_ORDERS: usize = 64;
 
-/// A learned way to order the vertices of one graph's patterns. Cloning shares the weights.
+/// RL-QVO's learned matching orders and roots, for the patterns of one graph. Cloning shares the
+/// weights.
 #[derive(Clone, Debug)]
 pub struct OrderModel {
     settings: OrderSettings,
     policy: TensorParameters,
     restart_root: TensorParameters,
     initial_root: TensorParameters,
-    /// `opening`, once it is trained.
+    /// `initial_root` in the form that serves queries, once it is trained.
     root_adviser: Option<Arc<InitialRootAdviser>>,
-    /// Where it infers.
+    /// The device that inference runs on.
     device: ComputeDevice,
 }
 
@@ -62,13 +71,13 @@ impl OrderModel {
     /// An untrained model, which infers on the CPU.
     pub fn new(settings: OrderSettings, seed: u64) -> Self {
         let (mut random, device) = (Pcg64::seed_from_u64(seed), ComputeDevice::cpu());
-        let [policy, roots] = [OrderPolicy::new(&settings).network, restart_root::NETWORK]
+        let [policy, restart_root] = [OrderPolicy::new(&settings).network, restart_root::NETWORK]
             .map(|network| NetworkWeights::random(network.shapes(), &mut random))
             .map(|weights| TensorParameters::new(&weights, &device.handle));
         Self {
             settings,
             policy,
-            restart_root: roots,
+            restart_root,
             initial_root: TensorParameters::new(
                 &initial_root::untrained(&mut random),
                 &device.handle,
@@ -78,7 +87,7 @@ impl OrderModel {
         }
     }
 
-    /// The same model, decoding this many orders for a query.
+    /// The same model, decoding this many orders for a query and keeping the best.
     pub fn with_orders(mut self, orders: usize) -> Self {
         self.settings.orders = orders.clamp(1, MAX_ORDERS);
         self
@@ -89,6 +98,7 @@ impl OrderModel {
         settings::paper_plan(order)
     }
 
+    /// Trains the policy by PPO, after a warm start by imitation if it is untrained.
     fn train_policy(
         &mut self,
         training: &TrainingContext<'_>,
@@ -109,17 +119,19 @@ impl OrderModel {
         Ok(curve)
     }
 
+    /// Trains the networks for the initial root and for the restart root.
     fn train_root_networks(
         &mut self,
         training: &TrainingContext<'_>,
         cases: &[QueryCase],
         random: &mut Pcg64,
     ) -> Result<Vec<LearningCurve>, ModelError> {
-        let mut opening = self.initial_root.copy_to(training.device)?;
-        let mut roots = self.restart_root.copy_to(training.device)?;
-        let first = initial_root::train(training, &mut opening, cases, random)?;
-        self.root_adviser = InitialRootAdviser::new(&opening)?;
-        // A search that is told where to start is not asked again.
+        let mut initial_root = self.initial_root.copy_to(training.device)?;
+        let mut restart_root = self.restart_root.copy_to(training.device)?;
+        let first = initial_root::train(training, &mut initial_root, cases, random)?;
+        self.root_adviser = InitialRootAdviser::new(&initial_root)?;
+        // A search that is given an initial root is never restarted, so only the other queries
+        // teach restarts.
         let mut unadvised = Vec::new();
         for case in sample_cases(training, cases, random) {
             training.throttle.pause_if_due()?;
@@ -128,20 +140,20 @@ impl OrderModel {
                 unadvised.push(case.clone());
             }
         }
-        // Live traffic is plentiful, and is what the model will be judged on.
+        // A daemon samples no patterns: live traffic is plentiful, and the model is judged on it.
         let sampled = if training.online {
             0
         } else {
             self.settings.sampled_patterns
         };
-        let second = restart_root::train(training, &mut roots, &unadvised, sampled, random)?;
-        self.initial_root = opening.copy_to(&self.device)?;
-        self.restart_root = roots.copy_to(&self.device)?;
+        let second = restart_root::train(training, &mut restart_root, &unadvised, sampled, random)?;
+        self.initial_root = initial_root.copy_to(&self.device)?;
+        self.restart_root = restart_root.copy_to(&self.device)?;
         Ok(first.into_iter().chain(second).collect())
     }
 }
 
-/// A device that fails costs a query its advice, and not its answer.
+/// Logs a failed inference and gives no advice, so that a failing device does not fail the query.
 fn or_warn<T: Default>(inferred: Result<T, ModelError>) -> T {
     (inferred.inspect_err(|error| tracing::warn!("the order model was not used: {error}")))
         .unwrap_or_default()
@@ -149,7 +161,7 @@ fn or_warn<T: Default>(inferred: Result<T, ModelError>) -> T {
 
 impl OrderPredictor for OrderModel {
     fn order(&self, candidates: &Candidates) -> LearnedOrder {
-        // One that a daemon trained for `auto` alone has no policy worth asking.
+        // A daemon may have trained only the root networks. Heuristics beat an untrained policy.
         if !self.policy.is_trained()
             && (self.restart_root.is_trained() || self.initial_root.is_trained())
         {
@@ -158,9 +170,9 @@ impl OrderPredictor for OrderModel {
         or_warn(tournament::order(&self.settings, &self.policy, candidates))
     }
 
-    fn restart_root(&self, impasse: &StalledSearch) -> Option<usize> {
+    fn restart_root(&self, stalled: &StalledSearch) -> Option<usize> {
         let advice = (self.restart_root.is_trained())
-            .then(|| restart_root::advise(&self.restart_root, impasse));
+            .then(|| restart_root::advise(&self.restart_root, stalled));
         or_warn(advice?)
     }
 
@@ -201,24 +213,24 @@ impl Learner for OrderModel {
 
     fn load(saved: &SavedModel, device: &ComputeDevice) -> Result<Self, ModelError> {
         let settings: OrderSettings = saved.parse_settings()?;
-        // A checkpoint may lack the third network, and then advises no opening.
+        // A checkpoint may lack the third network, and then advises no initial root.
         let untrained = initial_root::untrained(&mut Pcg64::seed_from_u64(0));
-        let opening = saved.networks.get(2).unwrap_or(&untrained);
+        let initial_root = saved.networks.get(2).unwrap_or(&untrained);
         match &saved.networks[..] {
-            [policy, roots] | [policy, roots, _]
+            [policy, restart_root] | [policy, restart_root, _]
                 if policy.shapes == OrderPolicy::new(&settings).network.shapes()
-                    && roots.shapes == restart_root::NETWORK.shapes()
-                    && opening.shapes == initial_root::SHAPES
+                    && restart_root.shapes == restart_root::NETWORK.shapes()
+                    && initial_root.shapes == initial_root::SHAPES
                     && (1..=MAX_ORDERS).contains(&settings.orders)
                     && settings.sampled_patterns <= MAX_ORDERS =>
             {
-                let opening = TensorParameters::new(opening, &device.handle);
+                let initial_root = TensorParameters::new(initial_root, &device.handle);
                 Ok(Self {
                     settings,
-                    root_adviser: InitialRootAdviser::new(&opening)?,
-                    initial_root: opening,
+                    root_adviser: InitialRootAdviser::new(&initial_root)?,
+                    initial_root,
                     policy: TensorParameters::new(policy, &device.handle),
-                    restart_root: TensorParameters::new(roots, &device.handle),
+                    restart_root: TensorParameters::new(restart_root, &device.handle),
                     device: device.clone(),
                 })
             }
@@ -265,11 +277,13 @@ impl Learner for OrderModel {
     }
 
     fn run(
-        help: ModelUse<'_, Self::Prepared>,
+        model_use: ModelUse<'_, Self::Prepared>,
         graph: &Arc<Graph>,
         case: &QueryCase,
     ) -> Result<ValuedTrial, ModelError> {
-        Ok(case.run_with_orderer(graph, help.model().cloned())?.into())
+        Ok(case
+            .run_with_orderer(graph, model_use.model().cloned())?
+            .into())
     }
 
     fn paper_plans() -> Vec<(String, Plan)> {

@@ -1,4 +1,5 @@
-//! Builds orders a vertex at a time, several in one batch.
+//! The ordering policy: builds a matching order one query vertex at a time, as RL-QVO's Markov
+//! decision process does. Several orders of a query are built in one batch.
 
 use burn::tensor::Tensor;
 
@@ -10,28 +11,33 @@ use super::settings::{OrderMethod, OrderSettings};
 use crate::ModelError;
 use crate::neural::read_tensor;
 
-/// A network, and how it is shown the states.
+/// Turns a network's scores into matching orders. It fixes the architecture, the features and the
+/// action space, and its methods are given the weights.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct OrderPolicy {
     method: OrderMethod,
     pub(super) network: VertexScorer,
 }
 
-/// A step that had more than one action.
+/// The record of one position in an order at which the policy had more than one action.
 #[derive(Clone, Debug)]
 pub(super) struct OrderDecision {
-    /// Its place in the order.
+    /// How many query vertices were ordered before it.
     pub(super) position: usize,
+    /// The query vertices that could come next.
     pub(super) actions: Vec<usize>,
-    /// Of each action.
+    /// The step features of all the actions, one after another.
     pub(super) features: Vec<f32>,
-    /// Within `actions`.
+    /// The index in `actions` of the one that was taken.
     pub(super) chosen: usize,
+    /// The log-probability that the policy gave to that action.
     pub(super) log_probability: f32,
-    /// Whether an action had the best score of all vertices, before any was masked.
+    /// Whether the best-scoring of all query vertices was a legal action. This decides the paper's
+    /// validity reward.
     pub(super) is_valid: bool,
 }
 
+/// A complete matching order, with the decisions that made it.
 #[derive(Clone, Debug, Default)]
 pub(super) struct OrderEpisode {
     pub(super) order: Vec<usize>,
@@ -55,37 +61,39 @@ impl OrderPolicy {
         }
     }
 
-    /// Whether the graph layers see the prefix, and so run at every step.
+    /// Whether the graph layers see the order so far, and so must run at every position.
     pub(super) fn embeds_each_step(&self) -> bool {
         self.method == OrderMethod::Paper
     }
 
-    /// Makes `count` orders. `choose` picks an action by its score.
-    /// Validity is judged only if `scores_all`, since that scores the masked vertices too.
+    /// Makes `count` orders. `choose` is given the scores of the legal actions, and picks one.
+    ///
+    /// Validity is judged only if `scores_all`, because it needs the scores of the other vertices
+    /// too.
     pub(super) fn decode(
         &self,
         matrices: &[Tensor<2>],
-        sketch: &QueryFeatures,
+        query: &QueryFeatures,
         (count, scores_all): (usize, bool),
         mut choose: impl FnMut(&[f32]) -> usize,
     ) -> Result<Vec<OrderEpisode>, ModelError> {
-        let mut prefixes = vec![OrderPrefix::new(sketch); count];
+        let mut prefixes = vec![OrderPrefix::new(query); count];
         let mut decisions = vec![Vec::new(); count];
         let mut embedding = None;
-        for _ in 0..sketch.len() {
-            let (mut choices, mut views, mut pending) =
+        for _ in 0..query.len() {
+            let (mut batch, mut inputs, mut pending) =
                 (ActionBatch::default(), Vec::new(), Vec::new());
             for (number, prefix) in prefixes.iter_mut().enumerate() {
                 let Some(decision) = self.next_decision(prefix) else {
                     continue;
                 };
-                choices.add_group(views.len(), &decision.actions, &decision.features);
-                let masked: Vec<usize> = (0..if scores_all { sketch.len() } else { 0 })
+                batch.add_group(inputs.len(), &decision.actions, &decision.features);
+                let masked: Vec<usize> = (0..if scores_all { query.len() } else { 0 })
                     .filter(|vertex| !decision.actions.contains(vertex))
                     .collect();
-                choices.add_group(views.len(), &masked, &self.features(prefix, &masked));
+                batch.add_group(inputs.len(), &masked, &self.features(prefix, &masked));
                 if self.embeds_each_step() {
-                    views.push(self.gcn_input(sketch, &prefix.order));
+                    inputs.push(self.gcn_input(query, &prefix.order));
                 }
                 pending.push((number, decision, masked.len()));
             }
@@ -93,12 +101,12 @@ impl OrderPolicy {
                 continue;
             }
             let embedding = if self.embeds_each_step() {
-                embedding.insert(self.network.embed(matrices, &views))
+                embedding.insert(self.network.embed(matrices, &inputs))
             } else {
-                let embed = || self.network.embed(matrices, &[self.gcn_input(sketch, &[])]);
+                let embed = || self.network.embed(matrices, &[self.gcn_input(query, &[])]);
                 embedding.get_or_insert_with(embed)
             };
-            let scores = read_tensor(self.network.score(matrices, embedding, &choices))?;
+            let scores = read_tensor(self.network.score(matrices, embedding, &batch))?;
             let mut rest = &scores[..];
             for (number, mut decision, masked) in pending {
                 let (scores, others);
@@ -120,14 +128,15 @@ impl OrderPolicy {
         Ok(prefixes.into_iter().zip(decisions).map(episode).collect())
     }
 
-    /// Makes an order with no network, as the policy would have recorded it.
+    /// Makes the greedy order under `score` with no network, and records its decisions as
+    /// [`Self::decode`] would, so that the policy can imitate it.
     pub(super) fn demonstrate(
         &self,
-        sketch: &QueryFeatures,
+        query: &QueryFeatures,
         mut score: impl FnMut(&OrderPrefix<'_>, usize) -> f32,
     ) -> OrderEpisode {
-        let (mut prefix, mut decisions) = (OrderPrefix::new(sketch), Vec::new());
-        for _ in 0..sketch.len() {
+        let (mut prefix, mut decisions) = (OrderPrefix::new(query), Vec::new());
+        for _ in 0..query.len() {
             if let Some(mut decision) = self.next_decision(&mut prefix) {
                 let scores = decision.actions.iter().map(|&one| score(&prefix, one));
                 decision.chosen = argmax(&Vec::from_iter(scores));
@@ -141,18 +150,20 @@ impl OrderPolicy {
         }
     }
 
+    /// What the graph layers see once the vertices in `ordered` have been chosen.
     pub(super) fn gcn_input<'a>(
         &self,
-        sketch: &'a QueryFeatures,
+        query: &'a QueryFeatures,
         ordered: &[usize],
     ) -> GcnInput<'a> {
         match self.method {
-            OrderMethod::Paper => (sketch, sketch.paper_features(ordered)),
-            OrderMethod::Extended => (sketch, sketch.extended_features()),
+            OrderMethod::Paper => (query, query.paper_features(ordered)),
+            OrderMethod::Extended => (query, query.extended_features()),
         }
     }
 
-    /// The decision that is due; or if there is only one action, takes it.
+    /// The decision at the next position. If there is only one action, this takes it and returns
+    /// `None`, which saves an inference.
     fn next_decision(&self, prefix: &mut OrderPrefix<'_>) -> Option<OrderDecision> {
         let actions = match self.method {
             OrderMethod::Paper => prefix.actions(),
@@ -172,6 +183,7 @@ impl OrderPolicy {
         })
     }
 
+    /// The step features of each of `vertices`. The paper's method has none.
     fn features(&self, prefix: &OrderPrefix<'_>, vertices: &[usize]) -> Vec<f32> {
         match self.method {
             OrderMethod::Paper => Vec::new(),

@@ -1,4 +1,6 @@
-//! A pattern as the networks see it, before any vertex is ordered.
+//! The features of a query graph that the networks see, before any vertex is ordered.
+//!
+//! Stored models depend on the order and scaling of the features.
 
 use std::collections::VecDeque;
 
@@ -6,15 +8,20 @@ use seine_engine::{Candidates, NeighbourStats, VertexStats};
 
 use super::maths::{log_scale, mean};
 
+/// The features of each vertex in [`QueryFeatures::paper_features`].
 pub(super) const PAPER_FEATURES: usize = 7;
+/// The features of each vertex in [`QueryFeatures::extended_features`].
 pub(super) const VERTEX_FEATURES: usize = 20;
 
+/// A query graph with statistics of each vertex's candidates: the source of RL-QVO's features.
 #[derive(Clone, Debug)]
 pub(super) struct QueryFeatures {
     pub(super) vertices: Vec<VertexStats>,
-    /// Whether each vertex is on a cycle, or on a path between two.
+    /// Whether each vertex is in the 2-core: on a cycle, or on a path between two cycles.
     pub(super) is_in_core: Vec<bool>,
-    /// For each vertex, its rivals that share a neighbour with it, and so draw on one short list.
+    /// For each vertex, its *siblings*, each with the share of its candidates that the sibling has
+    /// too. Siblings have a common neighbour and common candidates, so they compete for the data
+    /// vertices of one short adjacency list.
     pub(super) siblings: Vec<Vec<(usize, f32)>>,
 }
 
@@ -28,8 +35,12 @@ impl QueryFeatures {
                 let neighbours = vertex.neighbours.iter().map(|one| &vertices[one.vertex]);
                 (neighbours.flat_map(|one| &one.neighbours))
                     .for_each(|two| is_near[two.vertex] = true);
-                let near = vertex.overlaps.iter().filter(|rival| is_near[rival.vertex]);
-                near.map(|rival| (rival.vertex, rival.share)).collect()
+                let near = vertex
+                    .overlaps
+                    .iter()
+                    .filter(|overlap| is_near[overlap.vertex]);
+                near.map(|overlap| (overlap.vertex, overlap.share))
+                    .collect()
             })
             .collect();
         Self {
@@ -47,7 +58,8 @@ impl QueryFeatures {
         self.vertices[vertex].neighbours.len()
     }
 
-    /// Kipf and Welling's normalised adjacency with loops, in rows of `width` cells.
+    /// Writes Kipf and Welling's normalised adjacency matrix, with self-loops, in rows of `width`
+    /// cells.
     pub(super) fn write_adjacency(&self, cells: &mut [f32], width: usize) {
         let weight = |vertex| (self.degree(vertex) as f32 + 1.0).sqrt().recip();
         for (from, vertex) in self.vertices.iter().enumerate() {
@@ -57,8 +69,9 @@ impl QueryFeatures {
         }
     }
 
-    /// Degree, label, id, the shares of the graph with a higher degree and with the label, the
-    /// number of vertices left, and whether it is ordered. The first three are scaled.
+    /// RL-QVO's features for each vertex: its degree, label and id, all scaled; the shares of the
+    /// data vertices that have a higher degree and that have its label; the share of the query
+    /// vertices that are still unordered; and whether it is ordered.
     pub(super) fn paper_features(&self, ordered: &[usize]) -> Vec<f32> {
         let size = self.len() as f32;
         let features = |(id, vertex): (usize, &VertexStats)| -> [f32; PAPER_FEATURES] {
@@ -81,7 +94,8 @@ impl QueryFeatures {
             .collect()
     }
 
-    /// The paper's features that say something of a vertex, and what filtering has learned of it.
+    /// The features of the method `extended` for each vertex: its position in the query graph, and
+    /// what filtering has shown of its candidates, their fan-outs and their overlaps.
     pub(super) fn extended_features(&self) -> Vec<f32> {
         let mut arriving = vec![Vec::new(); self.len()];
         for neighbour in self.vertices.iter().flat_map(|one| &one.neighbours) {
@@ -93,9 +107,9 @@ impl QueryFeatures {
         let mean_size = mean(self.vertices.iter().map(size));
         let features = |(id, vertex): (usize, &VertexStats)| -> [f32; VERTEX_FEATURES] {
             let (leaving, arriving) = (&vertex.neighbours, &arriving[id]);
-            let busy = |one: &NeighbourStats| log_scale(one.size_biased_fan_out);
+            let size_biased = |one: &NeighbourStats| log_scale(one.size_biased_fan_out);
             let in_core = leaving.iter().filter(|one| self.is_in_core[one.vertex]);
-            let rivals: f32 = vertex.overlaps.iter().map(|rival| rival.share).sum();
+            let total_overlap: f32 = vertex.overlaps.iter().map(|overlap| overlap.share).sum();
             let siblings: f32 = self.siblings[id].iter().map(|(_, overlap)| overlap).sum();
             [
                 (leaving.len() as f32).ln_1p() - 1.0,
@@ -109,15 +123,15 @@ impl QueryFeatures {
                 (in_core.count() as f32).ln_1p(),
                 self.triangles(id).ln_1p(),
                 mean(leaving.iter().map(|one| log_scale(one.fan_out))),
-                mean(leaving.iter().map(busy)),
-                leaving.iter().map(busy).fold(0.0, f32::max),
+                mean(leaving.iter().map(size_biased)),
+                leaving.iter().map(size_biased).fold(0.0, f32::max),
                 mean(leaving.iter().map(|one| one.forced_share)),
                 mean(arriving.iter().map(|one| log_scale(one.fan_out))),
-                mean(arriving.iter().map(busy)),
+                mean(arriving.iter().map(size_biased)),
                 mean(arriving.iter().map(|one| one.forced_share)),
-                rivals.ln_1p() / 2.0,
+                total_overlap.ln_1p() / 2.0,
                 siblings.ln_1p(),
-                (rivals / vertex.candidates.max(1) as f32).min(2.0),
+                (total_overlap / vertex.candidates.max(1) as f32).min(2.0),
             ]
         };
         self.vertices
@@ -141,6 +155,7 @@ impl QueryFeatures {
         distances
     }
 
+    /// The number of triangles of the query graph that contain `vertex`.
     fn triangles(&self, vertex: usize) -> f32 {
         let near = |vertex: usize| {
             self.vertices[vertex]
@@ -155,7 +170,8 @@ impl QueryFeatures {
     }
 }
 
-/// What is left when leaves are removed until there are none.
+/// Whether each vertex is in the 2-core, which is what remains when vertices with fewer than two
+/// neighbours are removed until there are none.
 fn two_core(vertices: &[VertexStats]) -> Vec<bool> {
     let mut degrees: Vec<usize> = vertices.iter().map(|one| one.neighbours.len()).collect();
     let mut is_left = vec![true; vertices.len()];

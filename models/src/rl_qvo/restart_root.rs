@@ -1,7 +1,7 @@
-//! Learns where a hard adaptive search should start again.
+//! Learns from which query vertex a stalled adaptive search should start again.
 //!
-//! Every root can be tried, so this needs no reinforcement: the network is fitted to the logarithm
-//! of the work that each root saves over going on.
+//! Any root can simply be tried, so this is regression and needs no reinforcement learning. A GCN
+//! is fitted to each root's *gain*: the logarithm of the speedup of restarting there over going on.
 
 use burn::tensor::Tensor;
 use rand::Rng;
@@ -17,6 +17,7 @@ use crate::training_queries::{self, TrainingQuery};
 use crate::workload::{LearningCurve, QueryCase};
 use crate::{ModelError, TrainingContext, parallel};
 
+/// The features of a root that depend on the stalled search, and not only on the query.
 const RESTART_FEATURES: usize = 4;
 pub(super) const NETWORK: VertexScorer = VertexScorer {
     vertex_features: VERTEX_FEATURES,
@@ -25,90 +26,98 @@ pub(super) const NETWORK: VertexScorer = VertexScorer {
     skip_connection: true,
 };
 
-/// The best of many estimates is too hopeful, so it must promise this much.
+/// The highest of many estimates is biased upwards, so a restart needs an estimated gain above
+/// this.
 const MIN_GAIN: f32 = 0.2;
-/// More patterns teach more than more roots of each.
+/// The most roots that are measured for one query. More queries teach more than more roots of each.
 const ROOTS_TRIED: usize = 8;
-/// Lessons are gathered once, so they take this many epochs' worth of sampled patterns.
+/// Examples are measured only once, so they take this many epochs' worth of sampled patterns.
 const SAMPLED_EPOCHS: usize = 4;
 const BUDGET: RolloutBudget = RolloutBudget {
     work: 1 << 21,
     max_slowdown: 16,
 };
-/// About the work of inference, and of listing a root's candidates.
+/// What a restart itself costs: about the work of inference and of listing a root's candidates.
 const RESTART_WORK: f32 = 20_000.0;
 const LEARNING_RATE: f64 = 1e-3;
 const MINIBATCH: usize = 16;
-/// One lesson in this many is kept apart, to tell which epoch's weights to keep.
+/// One example in this many is kept for validation, which decides which epoch's weights are kept.
 const VALIDATION_DIVISOR: usize = 4;
 
-/// A hard search, and some roots for it.
+/// The roots from which a stalled search could restart, as the network sees them.
 struct RestartOptions {
     query: QueryFeatures,
     roots: Vec<usize>,
+    /// [`RESTART_FEATURES`] numbers for each root.
     features: Vec<f32>,
 }
 
+/// A training example: the roots of one stalled search, and the measured gain of each.
 struct RestartExample {
     options: RestartOptions,
     gains: Vec<f32>,
 }
 
 impl RestartOptions {
-    fn new(impasse: &StalledSearch, roots: impl FnOnce(Vec<usize>) -> Vec<usize>) -> Self {
-        let sketch = QueryFeatures::new(&impasse.candidates);
-        let (present, others) = (0..sketch.len()).partition(|&vertex| impasse.is_root(vertex));
-        let (roots, distances) = (roots(others), sketch.distances(present));
-        let count = impasse.search.count() as f32;
+    /// `roots` is given the query vertices that are not roots already, and returns those to
+    /// consider.
+    fn new(stalled: &StalledSearch, roots: impl FnOnce(Vec<usize>) -> Vec<usize>) -> Self {
+        let query = QueryFeatures::new(&stalled.candidates);
+        let (present, others) = (0..query.len()).partition(|&vertex| stalled.is_root(vertex));
+        let (roots, distances) = (roots(others), query.distances(present));
+        let count = stalled.search.count() as f32;
         let features = |&root: &usize| -> [f32; RESTART_FEATURES] {
             [
                 f32::from(count > 0.0),
                 log_scale(1.0 + count) / 4.0,
-                log_scale(1.0 + impasse.search.steps() as f32) - 4.0,
+                log_scale(1.0 + stalled.search.steps() as f32) - 4.0,
                 (distances[root] as f32).ln_1p(),
             ]
         };
         Self {
             features: roots.iter().flat_map(features).collect(),
             roots,
-            query: sketch,
+            query,
         }
     }
 }
 
+/// A column with the estimated gain of each root of each search.
 fn estimate<'a>(
     matrices: &[Tensor<2>],
-    questions: impl Iterator<Item = &'a RestartOptions>,
+    searches: impl Iterator<Item = &'a RestartOptions>,
 ) -> Tensor<2> {
-    let (mut views, mut choices) = (Vec::new(), ActionBatch::default());
-    for question in questions {
-        choices.add_group(views.len(), &question.roots, &question.features);
-        views.push((&question.query, question.query.extended_features()));
+    let (mut inputs, mut batch) = (Vec::new(), ActionBatch::default());
+    for options in searches {
+        batch.add_group(inputs.len(), &options.roots, &options.features);
+        inputs.push((&options.query, options.query.extended_features()));
     }
-    NETWORK.score(matrices, &NETWORK.embed(matrices, &views), &choices)
+    NETWORK.score(matrices, &NETWORK.embed(matrices, &inputs), &batch)
 }
 
-/// The place among the question's roots of the one to restart from.
+/// The index in `options.roots` of the root to restart from, if any is worth a restart.
 fn choose(
     parameters: &TensorParameters,
-    question: &RestartOptions,
+    options: &RestartOptions,
 ) -> Result<Option<usize>, ModelError> {
-    if question.roots.is_empty() {
+    if options.roots.is_empty() {
         return Ok(None);
     }
-    let gains = read_tensor(estimate(&parameters.matrices, [question].into_iter()))?;
-    Ok(Some(argmax(&gains)).filter(|&place| gains[place] > MIN_GAIN))
+    let gains = read_tensor(estimate(&parameters.matrices, [options].into_iter()))?;
+    Ok(Some(argmax(&gains)).filter(|&index| gains[index] > MIN_GAIN))
 }
 
+/// The query vertex to restart from, or `None` to go on.
 pub(super) fn advise(
     parameters: &TensorParameters,
-    impasse: &StalledSearch,
+    stalled: &StalledSearch,
 ) -> Result<Option<usize>, ModelError> {
-    let question = RestartOptions::new(impasse, |all| all);
-    Ok(choose(parameters, &question)?.map(|place| question.roots[place]))
+    let options = RestartOptions::new(stalled, |all| all);
+    Ok(choose(parameters, &options)?.map(|index| options.roots[index]))
 }
 
-/// `None` if too few queries are hard for there to be anything to learn.
+/// Measures restarts for `cases` and for sampled patterns, and fits the network. `None` if too few
+/// searches stall for there to be anything to learn.
 pub(super) fn train(
     training: &TrainingContext<'_>,
     parameters: &mut TensorParameters,
@@ -116,36 +125,35 @@ pub(super) fn train(
     sampled_patterns: usize,
     random: &mut impl Rng,
 ) -> Result<Option<LearningCurve>, ModelError> {
-    let examples = training_queries::sample_epoch(cases, SAMPLED_EPOCHS * sampled_patterns, random);
-    let lessons = parallel::try_map(training.threads, examples.len(), |at| {
-        training.report_progress("trying roots", at, examples.len())?;
-        training_example(training, &examples[at])
+    let queries = training_queries::sample_epoch(cases, SAMPLED_EPOCHS * sampled_patterns, random);
+    let examples = parallel::try_map(training.threads, queries.len(), |at| {
+        training.report_progress("trying roots", at, queries.len())?;
+        training_example(training, &queries[at])
     })?;
-    let mut lessons = Vec::from_iter(lessons.into_iter().flatten());
-    if lessons.len() < MINIBATCH {
+    let mut examples = Vec::from_iter(examples.into_iter().flatten());
+    if examples.len() < MINIBATCH {
         return Ok(None);
     }
-    let checks = lessons.split_off(lessons.len() - lessons.len() / VALIDATION_DIVISOR);
-    let (mut learner, mut least_error) =
-        (parameters.clone(), validation_error(parameters, &checks)?);
+    let validation = examples.split_off(examples.len() - examples.len() / VALIDATION_DIVISOR);
+    let (mut current, mut least_error) = (
+        parameters.clone(),
+        validation_error(parameters, &validation)?,
+    );
     let mut speedups = Vec::new();
     for epoch in 0..training.epochs {
-        lessons.shuffle(random);
-        for batch in lessons.chunks(MINIBATCH) {
+        examples.shuffle(random);
+        for batch in examples.chunks(MINIBATCH) {
             training.report_progress("learning roots", epoch, training.epochs)?;
-            learner.adam_step(LEARNING_RATE, |matrices| loss(matrices, batch));
+            current.adam_step(LEARNING_RATE, |matrices| loss(matrices, batch));
         }
-        let error = validation_error(&learner, &checks)?;
+        let error = validation_error(&current, &validation)?;
         if error < least_error {
-            (*parameters, least_error) = (learner.clone(), error);
+            (*parameters, least_error) = (current.clone(), error);
         }
-        let gain = |RestartExample {
-                        options: question,
-                        gains,
-                    }: &RestartExample| {
-            Ok(choose(&learner, question)?.map_or(0.0, |place| gains[place]))
+        let gain = |RestartExample { options, gains }: &RestartExample| {
+            Ok(choose(&current, options)?.map_or(0.0, |index| gains[index]))
         };
-        let gains = checks
+        let gains = validation
             .iter()
             .map(gain)
             .collect::<Result<Vec<_>, ModelError>>()?;
@@ -155,43 +163,43 @@ pub(super) fn train(
     Ok(Some(LearningCurve { name, speedups }))
 }
 
+/// Runs a query until it stalls, and compares some restarts with going on. `None` if it does not
+/// stall or has no other root.
 fn training_example(
     training: &TrainingContext<'_>,
-    example: &TrainingQuery<'_>,
+    query: &TrainingQuery<'_>,
 ) -> Result<Option<RestartExample>, ModelError> {
-    let Some(impasse) =
-        StalledSearch::run_until_stalled(example.bind(training.graph, Plan::default())?)
+    let Some(stalled) =
+        StalledSearch::run_until_stalled(query.bind(training.graph, Plan::default())?)
     else {
         return Ok(None);
     };
-    let some = |all: Vec<usize>| all.into_iter().sample(&mut example.random(), ROOTS_TRIED);
-    let question = RestartOptions::new(&impasse, some);
-    let restart = |&root: &usize| Search::new(impasse.restart(root).finish());
-    let mut searches: Vec<_> = question.roots.iter().map(restart).collect();
-    let spent = impasse.search.work() as f32;
-    searches.push(impasse.search);
+    let some = |all: Vec<usize>| all.into_iter().sample(&mut query.random(), ROOTS_TRIED);
+    let options = RestartOptions::new(&stalled, some);
+    let restart = |&root: &usize| Search::new(stalled.restart(root).finish());
+    let mut searches: Vec<_> = options.roots.iter().map(restart).collect();
+    let spent = stalled.search.work() as f32;
+    searches.push(stalled.search);
     let costs = measure_costs(searches, BUDGET);
-    let (restarts, going_on) = (&costs[..question.roots.len()], costs[question.roots.len()]);
+    let (restarts, going_on) = (&costs[..options.roots.len()], costs[options.roots.len()]);
     let gain = |cost: &f32| (going_on / (spent + RESTART_WORK + cost)).ln();
     let gains: Vec<f32> = restarts.iter().map(gain).collect();
-    Ok((!gains.is_empty()).then_some(RestartExample {
-        options: question,
-        gains,
-    }))
+    Ok((!gains.is_empty()).then_some(RestartExample { options, gains }))
 }
 
-/// The mean squared error of the estimates.
-fn loss(matrices: &[Tensor<2>], lessons: &[RestartExample]) -> Tensor<1> {
-    let estimates = estimate(matrices, lessons.iter().map(|lesson| &lesson.options));
-    let gains = lessons.iter().flat_map(|lesson| &lesson.gains).copied();
+/// The mean squared error of the estimated gains.
+fn loss(matrices: &[Tensor<2>], examples: &[RestartExample]) -> Tensor<1> {
+    let estimates = estimate(matrices, examples.iter().map(|example| &example.options));
+    let gains = examples.iter().flat_map(|example| &example.gains).copied();
     mean_squared_error(estimates, gains.collect())
 }
 
+/// The sum of the losses of the examples' minibatches.
 fn validation_error(
     parameters: &TensorParameters,
-    lessons: &[RestartExample],
+    examples: &[RestartExample],
 ) -> Result<f32, ModelError> {
-    let batches = lessons.chunks(MINIBATCH);
+    let batches = examples.chunks(MINIBATCH);
     let errors = batches.map(|batch| Ok(read_tensor(loss(&parameters.matrices, batch))?[0]));
     errors.sum()
 }

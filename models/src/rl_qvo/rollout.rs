@@ -1,14 +1,15 @@
-//! Runs real searches, under a budget, to learn what they cost.
+//! Rollouts: runs real searches under a budget, to measure what an order or a root costs.
 
 use seine_engine::{Matches, Progress, Search};
 
-/// Steps between looks at the budget.
+/// The steps between two checks of the budget.
 const SLICE_STEPS: u64 = 256;
+/// The work that each search is allowed in the first round. It doubles with each round.
 const FIRST_ROUND_WORK: u64 = 4096;
-/// The most that an unfinished search is taken to need, as a multiple of what it was given.
+/// An unfinished search is estimated to need at most this many times the work that it has done.
 const MAX_EXTRAPOLATION: f32 = 4.0;
 
-/// Runs until the search has done `work` in all. True if it has finished.
+/// Runs until the search ends or its total work reaches `work`. Returns whether it ended.
 pub(super) fn run_until(search: &mut Search, work: u64) -> bool {
     let mut matches = Matches::default();
     while search.work() < work {
@@ -20,16 +21,19 @@ pub(super) fn run_until(search: &mut Search, work: u64) -> bool {
     false
 }
 
-/// When a race gives up on a search.
+/// The limits at which [`measure_costs`] gives up on a search.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct RolloutBudget {
+    /// The most work for any one search.
     pub(super) work: u64,
-    /// As a multiple of the winner's work.
+    /// The most work as a multiple of that of the quickest search to finish.
     pub(super) max_slowdown: u64,
 }
 
-/// The work that each search of one query needs. They run in turns, so that a bad one is cut off
-/// soon after a good one ends; its cost is then guessed from the share of the matches that it found.
+/// The work that each of several searches for one query needs.
+///
+/// They run in turns, so that a bad one is cut off soon after a good one ends. Its cost is then
+/// extrapolated from the share of the matches that it has found.
 pub(super) fn measure_costs(mut searches: Vec<Search>, budget: RolloutBudget) -> Vec<f32> {
     let mut finished = vec![false; searches.len()];
     let (mut round, mut last) = (0, budget.work);

@@ -1,4 +1,4 @@
-//! What can be varied in an order model.
+//! The settings of an order model, and the plan that it is trained under.
 
 use seine_engine::{Filter, Order, Plan};
 use serde::{Deserialize, Serialize};
@@ -13,36 +13,37 @@ pub(super) fn paper_plan(order: Order) -> Plan {
     plan
 }
 
-/// What the policy sees, and when its graph layers run.
+/// Which features the ordering policy sees, and when its graph layers run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum OrderMethod {
-    /// RL-QVO's seven features, through the graph layers at every step.
+    /// RL-QVO's seven features, which pass through the graph layers at every position of the order.
     Paper,
-    /// Features of the candidates, through the graph layers once. What changes from step to step
-    /// joins them at the MLP, which makes ordering and training several times quicker.
+    /// Features of the candidates, which pass through the graph layers once. Features that change
+    /// along the order join at the MLP, which makes ordering and training several times quicker.
     Extended,
 }
 
-/// The shape of an order model, and how it is trained. Kept in its checkpoint.
+/// The architecture of an order model, and how it is trained. Its checkpoint stores them.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct OrderSettings {
-    /// The features.
+    /// Which features the policy sees.
     pub method: OrderMethod,
-    /// Without them, each vertex is embedded from its own features alone.
+    /// Whether graph convolutions are used. Without them, each query vertex is embedded from its
+    /// own features alone.
     pub graph_layers: bool,
     /// The weight of the entropy reward.
     pub entropy: f32,
     /// The weight of the validity reward.
     pub validity: f32,
-    /// Whether an untrained policy first imitates the best of many sampled orders.
+    /// Whether an untrained policy first imitates the best of many heuristic orders.
     pub warm_start: bool,
     /// How many patterns are sampled from the graph in each epoch, for each training query.
     pub sampled_patterns: usize,
-    /// How many orders are decoded for a query, of which a short trial keeps one.
+    /// How many orders are decoded for a query. A short tournament keeps one of them.
     pub orders: usize,
-    /// Whether it also learns where the adaptive search should start.
+    /// Whether it also learns the initial and restart roots of the adaptive search.
     pub advises: bool,
 }
 

@@ -1,3 +1,5 @@
+//! Tests that learned orders keep answers exact, improve with training, and repeat from a seed.
+
 use seine_engine::{Filtering, Search};
 
 use super::maths::{argmax, mean};
@@ -14,13 +16,13 @@ fn candidates(graph: &Arc<Graph>, case: &QueryCase) -> Candidates {
     Filtering::new(Arc::new(query.unwrap())).finish()
 }
 
-fn likeliest(model: &OrderModel, sketch: &QueryFeatures) -> OrderEpisode {
+fn likeliest(model: &OrderModel, query: &QueryFeatures) -> OrderEpisode {
     let policy = OrderPolicy::new(&model.settings);
-    let episodes = policy.decode(&model.policy.matrices, sketch, (1, true), argmax);
+    let episodes = policy.decode(&model.policy.matrices, query, (1, true), argmax);
     episodes.unwrap().remove(0)
 }
 
-/// With no trial and no advice, so that only the policy is tested.
+/// Settings with no tournament and no root networks, so that only the policy is tested.
 fn policy_alone() -> OrderSettings {
     OrderSettings {
         orders: 1,
@@ -61,11 +63,11 @@ fn an_order_is_connected_and_a_step_with_one_action_is_not_inferred() {
     for settings in [OrderSettings::default(), OrderSettings::paper()] {
         let model = OrderModel::new(settings, 1);
         for case in cases(&graph, 5, 1) {
-            let sketch = QueryFeatures::new(&candidates(&graph, &case));
-            let OrderEpisode { order, decisions } = likeliest(&model, &sketch);
+            let query = QueryFeatures::new(&candidates(&graph, &case));
+            let OrderEpisode { order, decisions } = likeliest(&model, &query);
             assert_eq!(order.len(), 10);
             for (step, vertex) in order.iter().enumerate().skip(1) {
-                let mut neighbours = sketch.vertices[*vertex].neighbours.iter();
+                let mut neighbours = query.vertices[*vertex].neighbours.iter();
                 assert!(neighbours.any(|one| order[..step].contains(&one.vertex)));
                 assert!(!order[..step].contains(vertex));
             }
@@ -134,7 +136,8 @@ fn the_seed_decides_the_weights_whatever_the_threads() {
     }
 }
 
-/// The search starts from the pattern's hub, since no index tells it how few vertices pass `WHERE`.
+/// With no model the search starts from the pattern's hub, because no index tells it how few data
+/// vertices pass `WHERE`.
 #[test]
 fn advice_learns_to_start_from_a_selective_condition() {
     let (graph, device) = (uniform_graph(30_000, 90_000), ComputeDevice::cpu());
@@ -163,8 +166,9 @@ fn advice_learns_to_start_from_a_selective_condition() {
 fn the_gpu_trains_and_infers_as_the_cpu_does() {
     let (graph, cpu, gpu) = (graph(), ComputeDevice::cpu(), ComputeDevice::gpu().unwrap());
     let cases = cases(&graph, 4, 1);
-    let sketch = QueryFeatures::new(&candidates(&graph, &cases[0]));
-    // Along one order, by a model that is loaded on `device`. Only differences in a step count.
+    let query = QueryFeatures::new(&candidates(&graph, &cases[0]));
+    // The scores along one order, from a model that is loaded on `device`. Only the differences
+    // within a decision matter, so each score is taken relative to the first.
     let scores = |model: &OrderModel, device: &ComputeDevice| {
         let model = OrderModel::load(&model.save().unwrap(), device).unwrap();
         let mut scores = Vec::new();
@@ -174,7 +178,7 @@ fn the_gpu_trains_and_infers_as_the_cpu_does() {
             0
         };
         let policy = OrderPolicy::new(&model.settings);
-        (policy.decode(&model.policy.matrices, &query_features, (1, false), record)).unwrap();
+        (policy.decode(&model.policy.matrices, &query, (1, false), record)).unwrap();
         scores
     };
     let distance = |left: &[f32], right: &[f32]| {

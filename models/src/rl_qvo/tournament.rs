@@ -1,6 +1,7 @@
-//! Picks one of the policy's orders for a query, by trying each for a moment.
+//! Chooses among several matching orders for a query by successive halving: each is run briefly,
+//! and the slower half drops out.
 //!
-//! A good policy still makes a disastrous order now and then, and those few take most of the time.
+//! Even a good policy makes a disastrous order now and then, and those few take most of the time.
 
 use std::cmp::Reverse;
 
@@ -16,38 +17,41 @@ use super::settings::OrderSettings;
 use crate::ModelError;
 use crate::neural::TensorParameters;
 
-/// A first order that needs less work than this would not repay making others.
+/// If the first order finishes within this much work, making others would not pay.
 const EASY_WORK: u64 = 1 << 15;
-/// The work that each order is given in the first round. Every round halves the orders, and doubles
-/// the work.
+/// The work that each order is allowed in the first round. Every round halves the number of orders,
+/// and doubles the work.
 const FIRST_ROUND_WORK: u64 = 1 << 12;
 
-/// The likeliest order first; the others are drawn, the same ones each time.
+/// The policy's order for a query. The likeliest order is tried first. If it does not soon finish,
+/// it competes with others that are sampled from a fixed seed, so that a query's order repeats.
 pub(super) fn order(
     settings: &OrderSettings,
     parameters: &TensorParameters,
     candidates: &Candidates,
 ) -> Result<LearnedOrder, ModelError> {
-    let (policy, sketch) = (OrderPolicy::new(settings), QueryFeatures::new(candidates));
+    let (policy, query) = (OrderPolicy::new(settings), QueryFeatures::new(candidates));
     let (matrices, mut random) = (&parameters.matrices, Pcg64::seed_from_u64(0));
-    let likeliest = policy.decode(matrices, &sketch, (1, false), argmax)?;
-    let mut trial = OrderTournament::new(candidates, likeliest);
-    if settings.orders > 1 && !trial.is_easy() {
+    let likeliest = policy.decode(matrices, &query, (1, false), argmax)?;
+    let mut tournament = OrderTournament::new(candidates, likeliest);
+    if settings.orders > 1 && !tournament.is_easy() {
         let others = (settings.orders - 1, false);
-        trial.enter(policy.decode(matrices, &sketch, others, |scores| {
+        tournament.enter(policy.decode(matrices, &query, others, |scores| {
             sample_softmax(scores, &mut random)
         })?);
     }
-    Ok(trial.winner())
+    Ok(tournament.winner())
 }
 
+/// Matching orders for one query that compete in short runs until one is left.
 pub(super) struct OrderTournament<'a> {
     candidates: &'a Candidates,
-    entrants: Vec<CompetingOrder>,
-    /// Those of the orders that have dropped out.
+    competitors: Vec<CompetingOrder>,
+    /// The steps taken by the orders that have dropped out.
     steps: u64,
 }
 
+/// One order in a tournament, with its search once that has started.
 struct CompetingOrder {
     order: Vec<usize>,
     search: Option<Search>,
@@ -59,34 +63,36 @@ impl CompetingOrder {
         run_until(self.search.get_or_insert_with(start), work)
     }
 
-    /// Matches for its work, in units that keep whole numbers apart.
+    /// Matches found for each unit of work, in fixed point with 32 fractional bits.
     fn match_rate(&self) -> u128 {
-        let pace =
+        let rate =
             |search: &Search| (u128::from(search.count()) << 32) / u128::from(search.work() + 1);
-        self.search.as_ref().map_or(0, pace)
+        self.search.as_ref().map_or(0, rate)
     }
 }
 
 impl<'a> OrderTournament<'a> {
-    /// There must be an episode.
+    /// Starts with the orders of `episodes`, of which there must be at least one.
     pub(super) fn new(candidates: &'a Candidates, episodes: Vec<OrderEpisode>) -> Self {
-        let mut trial = Self {
+        let mut tournament = Self {
             candidates,
-            entrants: Vec::new(),
+            competitors: Vec::new(),
             steps: 0,
         };
-        trial.enter(episodes);
-        trial
+        tournament.enter(episodes);
+        tournament
     }
 
+    /// Runs the first order, and tells whether it finishes within [`EASY_WORK`].
     pub(super) fn is_easy(&mut self) -> bool {
-        self.entrants[0].finishes_within(self.candidates, EASY_WORK)
+        self.competitors[0].finishes_within(self.candidates, EASY_WORK)
     }
 
+    /// Adds those of the episodes' orders that are not competing already.
     pub(super) fn enter(&mut self, episodes: Vec<OrderEpisode>) {
         for OrderEpisode { order, .. } in episodes {
-            if self.entrants.iter().all(|other| other.order != order) {
-                self.entrants.push(CompetingOrder {
+            if self.competitors.iter().all(|other| other.order != order) {
+                self.competitors.push(CompetingOrder {
                     order,
                     search: None,
                 });
@@ -97,20 +103,20 @@ impl<'a> OrderTournament<'a> {
     /// The first order to finish, or else the one that finds matches fastest.
     pub(super) fn winner(mut self) -> LearnedOrder {
         let mut work = FIRST_ROUND_WORK;
-        while self.entrants.len() > 1 {
+        while self.competitors.len() > 1 {
             let finishes =
-                |entrant: &mut CompetingOrder| entrant.finishes_within(self.candidates, work);
-            if let Some(finisher) = self.entrants.iter_mut().position(finishes) {
-                self.entrants.swap(0, finisher);
+                |competitor: &mut CompetingOrder| competitor.finishes_within(self.candidates, work);
+            if let Some(finisher) = self.competitors.iter_mut().position(finishes) {
+                self.competitors.swap(0, finisher);
                 self.keep(1);
             } else {
-                self.entrants
-                    .sort_by_key(|entrant| Reverse(entrant.match_rate()));
-                self.keep(self.entrants.len().div_ceil(2));
+                self.competitors
+                    .sort_by_key(|competitor| Reverse(competitor.match_rate()));
+                self.keep(self.competitors.len().div_ceil(2));
             }
             work *= 2;
         }
-        let order = self.entrants[0].order.clone();
+        let order = self.competitors[0].order.clone();
         self.keep(0);
         LearnedOrder {
             order,
@@ -118,8 +124,9 @@ impl<'a> OrderTournament<'a> {
         }
     }
 
+    /// Drops all but the first `count` orders, and adds up the steps of those dropped.
     fn keep(&mut self, count: usize) {
-        let searches = self.entrants.drain(count..).filter_map(|one| one.search);
+        let searches = self.competitors.drain(count..).filter_map(|one| one.search);
         self.steps += searches.map(|search| search.steps()).sum::<u64>();
     }
 }

@@ -1,4 +1,5 @@
-//! Trains the policy: a warm start by imitation, then PPO on the real search.
+//! Trains the ordering policy: a warm start that imitates heuristic orders, and then proximal
+//! policy optimisation (PPO) with rewards from real searches.
 
 use rand::Rng;
 use rand::seq::SliceRandom;
@@ -17,9 +18,11 @@ use crate::workload::{LearningCurve, QueryCase};
 use crate::{ComputeDevice, ModelError, TrainingContext, parallel};
 
 const LEARNING_RATE: f64 = 1e-3;
-/// The patterns whose orders are sampled with the same weights, and those of one gradient step.
+/// The number of queries whose orders are sampled with the same weights.
 const BATCH: usize = 16;
+/// The number of queries in one optimiser step.
 const MINIBATCH: usize = 8;
+/// How often PPO goes over each batch.
 const PPO_PASSES: usize = 2;
 const ORDERS_PER_PATTERN: usize = 8;
 const DEMONSTRATIONS_PER_PATTERN: usize = 16;
@@ -31,32 +34,36 @@ const BUDGET: RolloutBudget = RolloutBudget {
 };
 /// Added to every cost: a saving far below the cost of inference is not worth learning.
 const OVERHEAD: f32 = 8192.0;
-/// Orders whose rewards differ by less teach nothing.
+/// A query is skipped unless one of its orders differs from their mean reward by more than this.
 const MIN_ADVANTAGE: f32 = 0.1;
-/// As the paper asks, the punishment is greater than the reward.
+/// The paper's validity reward, for a decision whose best-scoring vertex is a legal action.
 const VALID_REWARD: f32 = 1.0;
+/// The penalty otherwise. As the paper asks, it is larger than the reward.
 const INVALID_REWARD: f32 = -2.0;
 
+/// One training run of RL-QVO's ordering policy.
 pub(super) struct PolicyTrainer<'a> {
     pub(super) training: &'a TrainingContext<'a>,
     pub(super) settings: &'a OrderSettings,
     pub(super) policy: OrderPolicy,
-    /// On the training device.
+    /// The weights being trained, on the training device.
     pub(super) parameters: TensorParameters,
 }
 
 impl PolicyTrainer<'_> {
+    /// The warm start: fits the policy to the best heuristic order of each query.
     pub(super) fn imitate(
         &mut self,
         cases: &[QueryCase],
         random: &mut impl Rng,
     ) -> Result<(), ModelError> {
-        let examples =
-            training_queries::sample_epoch(cases, self.settings.sampled_patterns, random);
+        let queries = training_queries::sample_epoch(cases, self.settings.sampled_patterns, random);
         let mut groups = Vec::new();
-        for batch in examples.chunks(BATCH) {
-            (self.training.progress)("warming up", groups.len(), examples.len());
-            groups.extend(self.map_batch(batch, |example| self.best_demonstration(example))?);
+        for batch in queries.chunks(BATCH) {
+            (self.training.progress)("warming up", groups.len(), queries.len());
+            groups.extend(self.map_batch(batch, |training_query| {
+                self.best_demonstration(training_query)
+            })?);
         }
         groups.retain(EpisodeGroup::has_decisions);
         for _ in 0..IMITATION_PASSES {
@@ -70,11 +77,15 @@ impl PolicyTrainer<'_> {
         Ok(())
     }
 
-    fn best_demonstration(&self, example: &TrainingQuery<'_>) -> Result<EpisodeGroup, ModelError> {
-        let (candidates, sketch) = self.prepare(example)?;
-        let mut random = example.random();
+    /// Runs several heuristic orders of a query, and keeps the cheapest.
+    fn best_demonstration(
+        &self,
+        training_query: &TrainingQuery<'_>,
+    ) -> Result<EpisodeGroup, ModelError> {
+        let (candidates, query) = self.prepare(training_query)?;
+        let mut random = training_query.random();
         let mut episodes: Vec<_> = (0..DEMONSTRATIONS_PER_PATTERN)
-            .map(|_| heuristic::episode(&self.policy, &sketch, &mut random))
+            .map(|_| heuristic::episode(&self.policy, &query, &mut random))
             .collect();
         let budget = RolloutBudget {
             max_slowdown: 1,
@@ -83,12 +94,10 @@ impl PolicyTrainer<'_> {
         let costs = measure_costs(searches(&candidates, &episodes), budget);
         let winner = argmax(&Vec::from_iter(costs.iter().map(|cost| -cost)));
         let episodes = vec![(episodes.swap_remove(winner), 1.0)];
-        Ok(EpisodeGroup {
-            query: sketch,
-            episodes,
-        })
+        Ok(EpisodeGroup { query, episodes })
     }
 
+    /// Runs PPO. The curve has each epoch's geometric mean speedup over RI's order.
     pub(super) fn reinforce(
         &mut self,
         cases: &[QueryCase],
@@ -97,12 +106,12 @@ impl PolicyTrainer<'_> {
         let (epochs, mut speedups) = (self.training.epochs, Vec::new());
         for epoch in 0..epochs {
             let rate = linear_decay(LEARNING_RATE, 0.8, epoch, epochs);
-            let examples =
+            let queries =
                 training_queries::sample_epoch(cases, self.settings.sampled_patterns, random);
             let mut rewards = Vec::new();
-            for batch in examples.chunks(BATCH) {
-                let done = epoch * examples.len() + rewards.len();
-                (self.training.progress)("learning orders", done, epochs * examples.len());
+            for batch in queries.chunks(BATCH) {
+                let done = epoch * queries.len() + rewards.len();
+                (self.training.progress)("learning orders", done, epochs * queries.len());
                 // Sampling is many small inferences in a row, which a GPU only slows.
                 let sampler = self.parameters.copy_to(&ComputeDevice::cpu())?;
                 let mut groups = Vec::new();
@@ -120,13 +129,14 @@ impl PolicyTrainer<'_> {
         Ok(LearningCurve { name, speedups })
     }
 
+    /// Takes PPO's optimiser steps on one batch of episodes.
     fn ppo_update(
         &mut self,
         groups: &mut [EpisodeGroup],
         rate: f64,
         random: &mut impl Rng,
     ) -> Result<(), ModelError> {
-        // With a view for every step, one pattern is already a large batch.
+        // With a GCN input for every position, one query is already a large minibatch.
         let size = if self.policy.embeds_each_step() {
             1
         } else {
@@ -144,19 +154,20 @@ impl PolicyTrainer<'_> {
         Ok(())
     }
 
-    /// Samples orders and runs them. Also gives their mean enumeration reward.
+    /// Samples orders for a query and runs them. Also returns their mean enumeration reward, which
+    /// is the logarithm of the speedup over RI's order.
     fn sample_episodes(
         &self,
         sampler: &TensorParameters,
-        example: &TrainingQuery<'_>,
+        training_query: &TrainingQuery<'_>,
     ) -> Result<(EpisodeGroup, f32), ModelError> {
-        let (candidates, sketch) = self.prepare(example)?;
-        let mut random = example.random();
+        let (candidates, query) = self.prepare(training_query)?;
+        let mut random = training_query.random();
         let orders = (ORDERS_PER_PATTERN, self.settings.validity > 0.0);
         let choose = |scores: &[f32]| sample_softmax(scores, &mut random);
         let episodes = self
             .policy
-            .decode(&sampler.matrices, &sketch, orders, choose)?;
+            .decode(&sampler.matrices, &query, orders, choose)?;
 
         let mut searches = searches(&candidates, &episodes);
         searches.push(Search::new(candidates));
@@ -172,25 +183,21 @@ impl PolicyTrainer<'_> {
         let baseline = mean(returns.iter().copied());
         let advantages = returns.iter().map(|value| value - baseline);
         let episodes = episodes.into_iter().zip(advantages).collect();
-        Ok((
-            EpisodeGroup {
-                query: sketch,
-                episodes,
-            },
-            mean(rewards),
-        ))
+        Ok((EpisodeGroup { query, episodes }, mean(rewards)))
     }
 
+    /// Filters a query under the paper's plan, and computes its features.
     fn prepare(
         &self,
-        example: &TrainingQuery<'_>,
+        training_query: &TrainingQuery<'_>,
     ) -> Result<(Candidates, QueryFeatures), ModelError> {
-        let query = example.bind(self.training.graph, paper_plan(Order::Ri))?;
-        let candidates = Filtering::new(query).finish();
-        let sketch = QueryFeatures::new(&candidates);
-        Ok((candidates, sketch))
+        let bound = training_query.bind(self.training.graph, paper_plan(Order::Ri))?;
+        let candidates = Filtering::new(bound).finish();
+        let query = QueryFeatures::new(&candidates);
+        Ok((candidates, query))
     }
 
+    /// Runs `job` for each query of a batch, on the training's threads.
     fn map_batch<T: Send>(
         &self,
         batch: &[TrainingQuery<'_>],
@@ -209,22 +216,22 @@ fn searches(candidates: &Candidates, episodes: &[OrderEpisode]) -> Vec<Search> {
     episodes.iter().map(search).collect()
 }
 
+/// Whether a group's orders differ enough in reward to give a useful gradient.
 fn is_instructive(group: &EpisodeGroup) -> bool {
     let stands_out = |(_, advantage): &(OrderEpisode, f32)| advantage.abs() > MIN_ADVANTAGE;
     group.has_decisions() && group.episodes.iter().any(stands_out)
 }
 
-/// The decayed mean of an episode's validity rewards.
+/// The mean of an episode's validity rewards, weighted by [`DECAY`].
 fn validity_reward(episode: &OrderEpisode) -> f32 {
     let (mut total, mut weights) = (0.0, f32::MIN_POSITIVE);
     for decision in &episode.decisions {
         let weight = DECAY.powi(decision.position as i32);
-        total += weight
-            * if decision.is_valid {
-                VALID_REWARD
-            } else {
-                INVALID_REWARD
-            };
+        let reward = match decision.is_valid {
+            true => VALID_REWARD,
+            false => INVALID_REWARD,
+        };
+        total += weight * reward;
         weights += weight;
     }
     total / weights

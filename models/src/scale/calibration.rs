@@ -1,24 +1,29 @@
-//! Chooses the bounds of a selection: those with the least work that keep the target accuracy.
+//! Chooses the bounds at which a selection stops: those with the fewest steps that still meet the
+//! accuracy target.
+//!
+//! This is a grid search over slack and size, with a binary search for the cutoff at each point.
 
 use seine_engine::{ScaleSearch, SelectionBounds, SubgraphSelector};
 
 use crate::ModelError;
 use crate::ranked_training::{ValidationScore, ValidationSet};
 
+/// The sizes to try. They descend, so the first that misses the target ends the sweep.
 const SIZES: [usize; 5] = [2048, 512, 256, 128, 64];
 const SLACKS: [f32; 6] = [0.005, 0.015, 0.03, 0.06, 0.09, 0.13];
-/// The cutoffs tried are this many, evenly spaced up to the highest.
+/// The number of cutoffs to try, evenly spaced up to [`HIGHEST_CUTOFF`].
 const CUTOFFS: usize = 31;
 const HIGHEST_CUTOFF: f32 = 0.0;
 const CUTOFF_SPACING: f32 = 0.33;
 
-/// Bounds, and how a selector did with them.
+/// Selection bounds, with the validation score that a selector reached with them.
 pub(super) type ScoredBounds = (SelectionBounds, ValidationScore);
 
+/// Searches for the best selection bounds on a validation set.
 pub(super) struct BoundsCalibrator<'a>(pub(super) ValidationSet<'a>);
 
 impl BoundsCalibrator<'_> {
-    /// The best of all bounds with the selector's beam.
+    /// The best size, slack and cutoff for the selector's policy and beam width.
     pub(super) fn best_bounds(
         &self,
         selector: &SubgraphSelector,
@@ -31,11 +36,11 @@ impl BoundsCalibrator<'_> {
                     .training
                     .report_progress("calibrating", done, SLACKS.len())?;
                 (selector.bounds.slack, selector.bounds.size) = (slack, size);
-                let (bounds, verdict) = self.best_cutoff(&selector)?;
-                if verdict.beats(&best.1) {
-                    best = (bounds, verdict);
+                let (bounds, score) = self.best_cutoff(&selector)?;
+                if score.beats(&best.1) {
+                    best = (bounds, score);
                 }
-                if !verdict.meets_target {
+                if !score.meets_target {
                     break;
                 }
             }
@@ -43,7 +48,7 @@ impl BoundsCalibrator<'_> {
         Ok(best)
     }
 
-    /// With the selector's other bounds.
+    /// The highest cutoff that meets the target, with the selector's other bounds unchanged.
     pub(super) fn best_cutoff(
         &self,
         selector: &SubgraphSelector,
@@ -55,7 +60,7 @@ impl BoundsCalibrator<'_> {
             },
             ..selector.bounds
         };
-        let (level, verdict) = self.0.highest_passing_level(CUTOFFS, |level, query| {
+        let (level, score) = self.0.highest_passing_level(CUTOFFS, |level, query| {
             let bounds = bounds(level);
             ScaleSearch::new(
                 query,
@@ -65,6 +70,6 @@ impl BoundsCalibrator<'_> {
                 },
             )
         })?;
-        Ok((bounds(level), verdict))
+        Ok((bounds(level), score))
     }
 }

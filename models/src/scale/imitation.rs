@@ -1,4 +1,5 @@
-//! Fits the policy to the oracle's judgements.
+//! Imitation learning for SCALE: collects actions that the expert has labelled good or bad, and
+//! fits the policy so that it scores the good ones higher.
 
 use burn::tensor::Tensor;
 use burn::tensor::activation::log_sigmoid;
@@ -13,16 +14,17 @@ use crate::neural::{TensorParameters, linear_decay, mlp, tensor};
 use crate::ranked_training::SolvedQuery;
 use crate::{ModelError, TrainingContext, parallel};
 
-/// The good actions kept from one selection, and the bad ones.
+/// The most good actions that are kept from one selection, and the most bad ones.
 const MAX_SAMPLED_ACTIONS: usize = 32;
+/// The pairs of a good and a bad action in one optimiser step.
 const PAIRS_PER_BATCH: usize = 256;
 const LEARNING_RATE: f64 = 0.02;
 
-/// A sample of one selection's good actions, or of its bad ones.
+/// A random sample of one selection's good actions, or of its bad ones.
 #[derive(Debug)]
 struct ActionSample {
     actions: Vec<ActionFeatures>,
-    /// What the whole that it was drawn from counts for.
+    /// The weight in the loss of an action drawn from the sample. It is 0 if there is none.
     weight: f32,
 }
 
@@ -30,7 +32,8 @@ impl ActionSample {
     fn new(examples: &[SelectionExample], is_good: bool, random: &mut impl Rng) -> Self {
         let alike = examples.iter().filter(|example| example.is_good == is_good);
         let mut actions: Vec<_> = alike.map(|example| example.features).collect();
-        // Many good actions share one query's worth between them, while each bad one costs alike.
+        // Good actions share the value of one query's answer, so their total weight is capped.
+        // Every bad action wastes the same work, so theirs is not.
         let weight = match is_good {
             true => actions.len().min(MAX_SAMPLED_ACTIONS / 2),
             false => actions.len(),
@@ -45,29 +48,35 @@ impl ActionSample {
     }
 }
 
-/// The actions of all selections so far, as DAgger aggregates them: the good, then the bad.
+/// DAgger's aggregated training set: for each selection of every round so far, a sample of its good
+/// actions and then one of its bad actions.
 #[derive(Debug, Default)]
 pub(super) struct ScaleDataset(Vec<[ActionSample; 2]>);
 
 impl ScaleDataset {
-    /// Selects for every query, letting the oracle choose an action with the chance `guidance`.
+    /// Runs a selection for every query, and adds its labelled actions. The expert chooses each
+    /// action with `expert_probability`, and otherwise the selector's policy does.
     pub(super) fn aggregate(
         &mut self,
         training: &TrainingContext<'_>,
         queries: &[SolvedQuery],
         selector: &SubgraphSelector,
-        guidance: f64,
+        expert_probability: f64,
     ) -> Result<(), ModelError> {
         let first = self.0.len();
         let select = |at: usize| -> Result<_, ModelError> {
             training.report_progress("selecting", at, queries.len())?;
             let mut random = Pcg64::seed_from_u64(training.seed ^ ((first + at) as u64) << 16);
             let SolvedQuery {
-                query,
-                top_matches: best,
-                ..
+                query, top_matches, ..
             } = &queries[at];
-            let examples = selection_examples(query, best, selector, guidance, &mut random);
+            let examples = selection_examples(
+                query,
+                top_matches,
+                selector,
+                expert_probability,
+                &mut random,
+            );
             Ok([true, false].map(|is_good| ActionSample::new(&examples, is_good, &mut random)))
         };
         let selections = parallel::try_map(training.threads, queries.len(), select)?;
@@ -75,8 +84,9 @@ impl ScaleDataset {
         Ok(())
     }
 
-    /// Descends a ranking loss, over a good and a bad action of one selection, plus a logistic
-    /// loss on each, which makes scores comparable with a cutoff.
+    /// Takes up to `steps` optimiser steps. The loss has two parts: a pairwise ranking loss over a
+    /// good and a bad action of one selection, and a logistic loss on each of them. The second
+    /// turns scores into log-odds, so that one cutoff suits every query.
     pub(super) fn fit(
         &self,
         training: &TrainingContext<'_>,
@@ -88,7 +98,7 @@ impl ScaleDataset {
             return Ok(());
         }
         let device = &training.device.handle;
-        // A few selections are soon learned by heart.
+        // More steps would overfit a small training set.
         let steps = steps.min(2 * self.0.len());
         for step in 0..steps {
             training.report_progress("imitating", step, steps)?;
@@ -111,10 +121,10 @@ impl ScaleDataset {
             let rate = linear_decay(LEARNING_RATE, 1.0, step, steps);
             parameters.adam_step(rate, |matrices| {
                 let score = |features: Tensor<2>| mlp::forward(matrices, features);
-                let (above, below) = (score(good.0), score(bad.0));
-                let ranking = log_sigmoid(above.clone() - below.clone()) * column(pairs);
-                let odds =
-                    log_sigmoid(above) * column(good.1) + log_sigmoid(-below) * column(bad.1);
+                let (good_score, bad_score) = (score(good.0), score(bad.0));
+                let ranking = log_sigmoid(good_score.clone() - bad_score.clone()) * column(pairs);
+                let odds = log_sigmoid(good_score) * column(good.1)
+                    + log_sigmoid(-bad_score) * column(bad.1);
                 -(ranking.mul_scalar(0.25) + odds).mean()
             });
         }

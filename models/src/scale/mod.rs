@@ -1,5 +1,10 @@
-//! A policy that selects a small subgraph in which to answer a ranked query, after SCALE
-//! (Chowdhury et al., 2017). It imitates an oracle, and is then corrected by DAgger.
+//! SCALE (Chowdhury et al., 2017, *Select-and-Evaluate: A Learning Framework for Large-Scale
+//! Knowledge Graph Search*): a learned policy selects a small subgraph, and a ranked query is then
+//! answered within it.
+//!
+//! The engine does the selection. This module trains the network that scores its actions
+//! (`network`) by imitation learning with DAgger (`imitation`), and then chooses the bounds at
+//! which a selection stops (`calibration`).
 
 mod calibration;
 mod imitation;
@@ -30,22 +35,27 @@ use imitation::ScaleDataset;
 use network::MlpSelectionPolicy;
 
 const OPTIMISER_STEPS_PER_ROUND: usize = 400;
+/// The beam width of the method `beam`. The other methods select greedily.
 const WIDE_BEAM: usize = 3;
+/// A checkpoint with a wider beam is refused.
 const MAX_BEAM: usize = 100;
-/// Training goes further than a query would, to see what a cutoff loses.
+/// The bounds while examples are collected. They have no cutoff, so that training also sees the
+/// actions that a cutoff would lose.
 const TRAINING_BOUNDS: SelectionBounds = SelectionBounds {
     size: 256,
     slack: 0.005,
     ..SelectionBounds::NONE
 };
-/// Rounds are compared with these, each at its own best cutoff.
+/// The bounds with which rounds are compared, each round at its own best cutoff.
 const VALIDATION_BOUNDS: SelectionBounds = SelectionBounds {
     size: 512,
     slack: 0.015,
     ..SelectionBounds::NONE
 };
 
-/// A learned selection policy, with the bounds that keep its target. It suits any graph.
+/// SCALE's learned selection policy, with the bounds that keep its accuracy target.
+///
+/// It can be used on any graph, and not only the one that it was trained on.
 #[derive(Clone, Debug)]
 pub struct ScaleModel {
     settings: ScaleSettings,
@@ -53,20 +63,23 @@ pub struct ScaleModel {
     device: ComputeDevice,
 }
 
+/// What a SCALE checkpoint stores besides the weights. `size`, `beam`, `slack` and `cutoff` are the
+/// fields of [`SelectionBounds`].
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 struct ScaleSettings {
+    /// Whether DAgger rounds follow the round of exact imitation.
     dagger: bool,
     size: usize,
     beam: usize,
     slack: f32,
     cutoff: f32,
-    /// On the queries that the bounds were chosen on.
+    /// The mean accuracy on the validation queries that the bounds were chosen on.
     accuracy: f64,
 }
 
 impl ScaleModel {
-    /// For a policy of any kind, the bounds that training would choose on these queries.
+    /// Gives any policy, learned or not, the bounds that training would choose on these queries.
     pub fn calibrate(
         training: &TrainingContext<'_>,
         policy: Arc<dyn SelectionPolicy>,
@@ -110,7 +123,7 @@ impl Learner for ScaleModel {
     type Prepared = SubgraphSelector;
 
     fn applies_to(case: &QueryCase) -> bool {
-        ranked_training::takes(case)
+        ranked_training::applies_to(case)
     }
 
     fn is_named_by(plan: &Plan) -> bool {
@@ -168,22 +181,22 @@ impl Learner for ScaleModel {
         cases: &[QueryCase],
     ) -> Result<Vec<LearningCurve>, ModelError> {
         let split = split_for_validation(cases);
-        let taught = solve_exactly(training, &split.training)?;
+        let queries = solve_exactly(training, &split.training)?;
         let calibration = BoundsCalibrator(ValidationSet::new::<Self>(training, &split.held_out)?);
         let (mut random, beam) = (Pcg64::seed_from_u64(training.seed), self.settings.beam);
         let mut selector = self.prepare(training.graph)?;
         let mut policy = self.policy.copy_to(training.device)?;
-        let (mut experience, mut savings) = (ScaleDataset::default(), Vec::new());
+        let (mut dataset, mut speedups) = (ScaleDataset::default(), Vec::new());
         let mut best: Option<ValidationScore> = None;
         let schedule = ranked_training::dagger_schedule::<Self>(
             training,
             self.settings.dagger,
             self.policy.is_trained(),
         );
-        for guidance in schedule {
+        for expert_probability in schedule {
             selector.bounds = TRAINING_BOUNDS;
-            experience.aggregate(training, &taught, &selector, guidance)?;
-            experience.fit(
+            dataset.aggregate(training, &queries, &selector, expert_probability)?;
+            dataset.fit(
                 training,
                 &mut policy,
                 OPTIMISER_STEPS_PER_ROUND,
@@ -194,20 +207,19 @@ impl Learner for ScaleModel {
                 beam,
                 ..VALIDATION_BOUNDS
             };
-            let (_, verdict) = calibration.best_cutoff(&selector)?;
-            savings.push(verdict.speedup);
-            if best.is_none_or(|best| verdict.beats(&best)) {
-                (best, self.policy) = (Some(verdict), policy.copy_to(&self.device)?);
+            let (_, score) = calibration.best_cutoff(&selector)?;
+            speedups.push(score.speedup);
+            if best.is_none_or(|best| score.beats(&best)) {
+                (best, self.policy) = (Some(score), policy.copy_to(&self.device)?);
             }
         }
         selector.policy = Arc::new(MlpSelectionPolicy::new(&self.policy)?);
-        let ((bounds, verdict), settings) =
-            (calibration.best_bounds(&selector)?, &mut self.settings);
+        let ((bounds, score), settings) = (calibration.best_bounds(&selector)?, &mut self.settings);
         (settings.size, settings.slack) = (bounds.size, bounds.slack);
-        (settings.cutoff, settings.accuracy) = (bounds.cutoff, verdict.accuracy);
+        (settings.cutoff, settings.accuracy) = (bounds.cutoff, score.accuracy);
         Ok(vec![LearningCurve {
             name: "scale against star, on the validation queries",
-            speedups: savings,
+            speedups,
         }])
     }
 
@@ -225,16 +237,16 @@ impl Learner for ScaleModel {
     }
 
     fn run(
-        help: ModelUse<'_, SubgraphSelector>,
+        model_use: ModelUse<'_, SubgraphSelector>,
         graph: &Arc<Graph>,
         case: &QueryCase,
     ) -> Result<ValuedTrial, ModelError> {
-        let trial = match help {
+        let trial = match model_use {
             ModelUse::Lossy(selector) => {
                 case.run_ranked(graph, |query| ScaleSearch::new(query, selector.clone()))?
             }
             ModelUse::None | ModelUse::Exact(_) => case.run(graph)?,
         };
-        Ok(ranked_training::outcome(trial))
+        Ok(ranked_training::valued_trial(trial))
     }
 }

@@ -1,5 +1,4 @@
-//! A small MLP that scores actions. Burn trains it, and a query runs a plain copy: a call into
-//! burn costs as much as a whole selection.
+//! The MLP that scores the actions of a selection.
 
 use seine_engine::{ACTION_FEATURES, ActionFeatures, SelectionPolicy};
 
@@ -9,13 +8,15 @@ use crate::neural::{MatrixShape, TensorParameters};
 
 const WIDTH: usize = 16;
 
+/// Maps an action's features to its score.
 type SelectionMlp = PlainMlp<ACTION_FEATURES, WIDTH, 1>;
 
 pub(super) fn shapes() -> Vec<MatrixShape> {
     mlp::shapes(ACTION_FEATURES, WIDTH, 1)
 }
 
-/// The network's weights, apart from any device.
+/// SCALE's trained network, as the engine's [`SelectionPolicy`]. It runs without burn, because one
+/// call into burn costs as much as a whole selection.
 #[derive(Clone, Debug)]
 pub(super) struct MlpSelectionPolicy(SelectionMlp);
 

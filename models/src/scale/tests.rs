@@ -1,3 +1,5 @@
+//! Tests that SCALE learns, repeats from a seed, and refuses a checkpoint that does not fit.
+
 use burn::tensor::Tensor;
 use rand::RngExt;
 use seine_engine::{ACTION_FEATURES, ActionFeatures};
@@ -16,10 +18,10 @@ fn trained(graph: &Arc<Graph>, device: &ComputeDevice, epochs: usize, count: usi
     model
 }
 
-/// The mean share of the exact total score.
+/// The mean ratio of an answer's total score to the exact one, on queries not trained on.
 fn accuracy(selector: &SubgraphSelector, graph: &Arc<Graph>) -> f64 {
     let quality = |case: &QueryCase| {
-        let run = |help| ScaleModel::run(help, graph, case).unwrap();
+        let run = |model_use| ScaleModel::run(model_use, graph, case).unwrap();
         let exact = run(ModelUse::None);
         assert!(
             exact.worth > 0.0,
@@ -51,9 +53,9 @@ fn scores_by_burn(model: &ScaleModel, device: &ComputeDevice) -> Vec<f32> {
 }
 
 fn assert_served_scores(model: &ScaleModel, expected: &[f32]) {
-    let frozen = MlpSelectionPolicy::new(&model.policy).unwrap();
+    let policy = MlpSelectionPolicy::new(&model.policy).unwrap();
     for (action, expected) in probes().iter().zip(expected) {
-        assert!((frozen.score(action) - expected).abs() < 1e-3);
+        assert!((policy.score(action) - expected).abs() < 1e-3);
     }
 }
 

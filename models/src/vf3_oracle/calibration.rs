@@ -1,4 +1,7 @@
-//! Chooses the thresholds, on queries that the networks never saw.
+//! Chooses the confidence thresholds δT and δF, on queries that the networks were not trained on.
+//!
+//! A higher threshold prunes more, and so loses more matches. Each is set as high as the target for
+//! recall allows.
 
 use std::sync::Arc;
 
@@ -11,46 +14,50 @@ use super::inference::GnnOracle;
 use super::labels::{self, LabelledQuestions, SLICE_STEPS};
 use crate::{ModelError, TrainingContext};
 
-/// No confidence but that of a proved dead end is below this.
+/// The threshold that prunes only proved dead ends: no other confidence is below it.
 pub(super) const ONLY_PROOFS: f32 = 0.0;
-/// The thresholds to try, in turn. The paper's δT is 0.7, and its δF 0.5.
+/// The thresholds to try, from the most aggressive down. The paper's δT is 0.7, and its δF 0.5.
 const THRESHOLDS: [f32; 9] = [0.9, 0.7, 0.5, 0.35, 0.25, 0.15, 0.1, 0.05, 0.02];
+/// The highest δF that may be chosen.
 const MAX_NO_THRESHOLD: f32 = 0.5;
-/// The share of the loss that the target allows which `backup` may have here. The rest is left for
-/// harder queries than these, and for drift.
+/// The share of the allowed loss of recall that the mode `backup` may use on these queries. The
+/// rest is a reserve for harder queries, and for drift.
 const BACKUP_SHARE: f64 = 0.4;
-/// `trust` has no backup, and is for those who would lose more to save more.
+/// The same for the mode `trust`, which is for users who accept more loss for more speed.
 const TRUST_SHARE: f64 = 2.0;
-/// A query's recall is measured if its search ends within this much work, and this many questions.
+/// A query's recall is measured only if its search ends within this much work.
 const MAX_WORK: u64 = 1 << 20;
+/// It must also end within this many questions to the oracle.
 const MAX_CALLS: u64 = 2048;
-/// With less, a threshold that loses nothing may only have been lucky.
+/// With fewer completable partial matches than this, a threshold that loses nothing may only have
+/// been lucky, so only proofs are used.
 const MIN_POSITIVES: usize = 50;
 
-/// How often an oracle is right about labelled questions.
+/// How often an oracle rightly predicted whether a partial match can be completed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct OracleAccuracy {
-    /// How many there were.
+    /// The number of labelled questions.
     pub questions: usize,
-    /// Those that can be completed: all that always saying yes gets right.
+    /// How many of them can be completed. An oracle that always says yes gets this many right.
     pub positives: usize,
-    /// Those that it got right, at the threshold of `backup`.
+    /// How many the oracle got right at δF, the threshold of the mode `backup`.
     pub correct: usize,
-    /// The same at 0.5.
+    /// How many it got right at a threshold of 0.5.
     pub correct_at_even_odds: usize,
-    /// Those that looking ahead settled, so that the networks were not asked.
+    /// How many the lookahead proved to be dead ends, so that the networks were not asked.
     pub proved: usize,
 }
 
-/// Each confidence, with the truth.
+/// The oracle's confidence in each question, with its label. A protected question counts as 1.
 pub(super) fn confidences(
-    served: &GnnOracle,
+    oracle: &GnnOracle,
     labelled: &[LabelledQuestions],
 ) -> Result<Vec<(f32, bool)>, ModelError> {
-    let answers = served.try_answer(&Vec::from_iter(labelled.iter().map(|it| &it.questions)))?;
-    let both = (answers.iter().zip(labelled))
-        .flat_map(|(answers, labelled)| answers.confidences.iter().zip(&labelled.labels));
+    let predictions =
+        oracle.try_predict(&Vec::from_iter(labelled.iter().map(|it| &it.questions)))?;
+    let both = (predictions.iter().zip(labelled))
+        .flat_map(|(predictions, labelled)| predictions.confidences.iter().zip(&labelled.labels));
     Ok(both
         .map(|(it, &label)| (it.unwrap_or(1.0), label))
         .collect())
@@ -71,14 +78,15 @@ impl OracleAccuracy {
     }
 }
 
-/// Queries with the matches that the exact search finds, which are more than none.
+/// Filtered queries, each with the number of matches that the exact search found, which is not 0.
 type CountedQueries = Vec<(Candidates, u64)>;
 
-/// The highest thresholds that keep the target for the questions, and for the whole answers of each
-/// group of queries. In one mean, the many easy queries would hide what the few hard ones lose.
+/// The highest thresholds that meet the recall target, both on the labelled questions and on the
+/// whole answers of each group of queries. The groups are judged apart, because in one mean the
+/// many easy queries would hide what the few hard ones lose.
 pub(super) fn calibrate(
     training: &TrainingContext<'_>,
-    served: &mut GnnOracle,
+    oracle: &mut GnnOracle,
     confidences: &[(f32, bool)],
     groups: [&[Arc<Query>]; 2],
     target: f64,
@@ -93,13 +101,13 @@ pub(super) fn calibrate(
     let mut yes = None;
     for (done, threshold) in THRESHOLDS.into_iter().enumerate().filter(|_| may_guess) {
         training.report_progress("calibrating", done, THRESHOLDS.len())?;
-        served.thresholds.no = threshold;
+        oracle.thresholds.no = threshold;
         let allowed = yes.map_or(by_trust, |_| by_backup);
         let missed = positives.iter().filter(|&&it| it < threshold).count();
         let mut loss = missed as f64 / positives.len() as f64;
         for group in &mut groups {
             if loss <= allowed {
-                loss = loss.max(recall_loss(training, served, group)?);
+                loss = loss.max(recall_loss(training, oracle, group)?);
             }
         }
         if loss <= allowed {
@@ -115,6 +123,8 @@ pub(super) fn calibrate(
     })
 }
 
+/// Counts each query's matches with no oracle. Queries that have none, or that take too long to
+/// filter, are left out.
 fn count_exactly(
     training: &TrainingContext<'_>,
     queries: &[Arc<Query>],
@@ -123,7 +133,8 @@ fn count_exactly(
     for (done, query) in queries.iter().enumerate() {
         training.report_progress("counting held-out queries", done, queries.len())?;
         if let (Some(candidates), _) = labels::filter(Arc::clone(query), training.throttle)? {
-            // If it has not ended, the count still shows a loss in any answer that is smaller.
+            // A count that was cut short is a lower bound, which still shows a loss in any smaller
+            // one.
             let (count, _) = count(training, Search::adaptive(candidates.clone()), None)?;
             counted.extend((count > 0).then_some((candidates, count)));
         }
@@ -131,16 +142,18 @@ fn count_exactly(
     Ok(counted)
 }
 
-/// The share of its matches that `backup` loses for a query. A search that does not end shows no
-/// loss and will not end with less pruning, so it leaves the group.
+/// A cautious estimate of the mean share of a query's matches that the mode `backup` loses.
+///
+/// A query whose search does not end is removed from `group`: it shows no loss, and it would not
+/// end at the lower thresholds that are tried next, which prune less.
 fn recall_loss(
     training: &TrainingContext<'_>,
-    served: &GnnOracle,
+    oracle: &GnnOracle,
     group: &mut CountedQueries,
 ) -> Result<f64, ModelError> {
     let mut losses = Vec::new();
     for (candidates, exact) in std::mem::take(group) {
-        if let (found, true) = count(training, Search::new(candidates.clone()), Some(served))? {
+        if let (found, true) = count(training, Search::new(candidates.clone()), Some(oracle))? {
             losses.push(1.0 - (found as f64 / exact as f64).min(1.0));
             group.push((candidates, exact));
         }
@@ -148,7 +161,7 @@ fn recall_loss(
     Ok(mean_plus_standard_error(&losses))
 }
 
-/// The mean, and one standard error.
+/// An upper estimate of the mean that the values were drawn with.
 fn mean_plus_standard_error(values: &[f64]) -> f64 {
     let count = values.len().max(1) as f64;
     let mean = values.iter().sum::<f64>() / count;
@@ -156,7 +169,8 @@ fn mean_plus_standard_error(values: &[f64]) -> f64 {
     mean + squares.sqrt() / count
 }
 
-/// The matches that `backup` finds, or the exact search, and whether it has ended.
+/// Counts matches within the limits, in the mode `backup` if there is an oracle. Also tells whether
+/// the search ended.
 fn count(
     training: &TrainingContext<'_>,
     mut search: Search,
@@ -174,7 +188,7 @@ fn count(
             return Ok((search.count(), true));
         }
         if let (Some(oracle), Some(questions)) = (oracle, search.take_questions()) {
-            search.apply_predictions(&oracle.try_answer(&[&questions])?[0]);
+            search.apply_predictions(&oracle.try_predict(&[&questions])?[0]);
         }
     }
     Ok((search.count(), false))

@@ -1,4 +1,8 @@
-//! An identity-aware GNN that embeds vertices.
+//! The identity-aware graph neural network (ID-GNN; You et al., 2021) that embeds data vertices and
+//! query vertices alike.
+//!
+//! It runs on each vertex's own neighbourhood. *Identity-aware* means that the vertex at the centre
+//! sends its messages through other weights than the rest do.
 
 use burn::tensor::Tensor;
 use burn::tensor::activation::relu;
@@ -7,39 +11,43 @@ use super::gnn_graph::{CENTRE_INPUTS, EDGE_INPUTS, GnnInputs, SAMPLED_EDGES};
 use crate::ModelError;
 use crate::neural::{MatrixShape, read_tensor, tensor};
 
-/// Of a vertex's embedding.
+/// The dimensions of a vertex's embedding.
 pub(super) const WIDTH: usize = 16;
 const MESSAGE_WIDTH: usize = 16;
 
+/// A vertex's point in the order-embedding space.
 pub(super) type VertexEmbedding = [f32; WIDTH];
 
+/// The matrices in their stored order, as [`embed`] names them.
 pub(super) fn shapes() -> Vec<MatrixShape> {
     let (centre, bias) = ([CENTRE_INPUTS, MESSAGE_WIDTH], [1, MESSAGE_WIDTH]);
-    let (spoke, output) = ([EDGE_INPUTS, MESSAGE_WIDTH], [3 * MESSAGE_WIDTH, WIDTH]);
-    vec![centre, bias, centre, spoke, bias, output]
+    let (edge, output) = ([EDGE_INPUTS, MESSAGE_WIDTH], [3 * MESSAGE_WIDTH, WIDTH]);
+    vec![centre, bias, centre, edge, bias, output]
 }
 
-/// A row for each vertex, from two layers on its own sampled neighbourhood.
+/// The forward pass: a row for each vertex, from two layers over its sampled neighbourhood.
 pub(super) fn embed(matrices: &[Tensor<2>], inputs: GnnInputs) -> Tensor<2> {
     let [own, own_bias, identity, message, message_bias, output] =
         std::array::from_fn(|at| matrices[at].clone());
     let (device, count) = (own.device(), inputs.centres.len() / CENTRE_INPUTS);
     let centres = tensor(inputs.centres, [count, CENTRE_INPUTS], &device);
-    let spokes = tensor(inputs.edges, [count * SAMPLED_EDGES, EDGE_INPUTS], &device);
+    let edges = tensor(inputs.edges, [count * SAMPLED_EDGES, EDGE_INPUTS], &device);
     let weights = tensor(inputs.weights, [count, 2, SAMPLED_EDGES], &device);
 
     let centre = relu(centres.clone().matmul(own) + own_bias);
-    // The identity: the centre's message to its neighbours has weights of its own.
+    // The centre's message to its neighbours has weights of its own.
     let from_centre = centres.matmul(identity) + message_bias;
-    let from_others = spokes
+    let from_others = edges
         .matmul(message)
         .reshape([count, SAMPLED_EDGES, MESSAGE_WIDTH]);
     let neighbours = relu(from_others + from_centre.reshape([count, 1, MESSAGE_WIDTH]));
-    // Sums keep a subgraph's embedding below the graph's. The two directions stay apart.
+    // Summing keeps a subgraph's embedding below the whole graph's. Outgoing and incoming edges are
+    // summed apart.
     let sums = weights.matmul(neighbours).log1p();
     Tensor::cat(vec![centre, sums.reshape([count, 2 * MESSAGE_WIDTH])], 1).matmul(output)
 }
 
+/// Runs [`embed`], and reads the embeddings back from the device.
 pub(super) fn embeddings(
     matrices: &[Tensor<2>],
     inputs: GnnInputs,

@@ -1,7 +1,12 @@
-//! The embeddings of a graph's vertices: computed once, stored, and matched to later versions.
+//! The embeddings of a graph's data vertices: computed in training, stored in the checkpoint, and
+//! matched to later versions of the graph.
 //!
-//! Stored, each vertex is a record of a hash of its id (8 bytes), a fingerprint of its labels, its
-//! edges and its neighbours' labels (4), and its embedding in fixed point (2 each), all little-endian.
+//! Vertex numbers change at compaction, so the stored form does not use them. It has one record for
+//! each vertex, in little-endian:
+//!
+//! - a hash of its id (8 bytes);
+//! - a fingerprint of its labels, its edges and its neighbours' ids and labels (4 bytes);
+//! - its embedding in fixed point (2 bytes for each dimension).
 
 use std::collections::HashMap;
 
@@ -13,30 +18,33 @@ use crate::neural::TensorParameters;
 use crate::{ModelError, TrainingContext};
 
 pub(super) const RECORD_BYTES: usize = 12 + 2 * WIDTH;
-/// The steps of the fixed point in one unit.
+/// Embeddings are kept in fixed point, as multiples of the reciprocal of this.
 const SCALE: f32 = 512.0;
 /// The vertices that are embedded at once.
 const BATCH: usize = 1024;
 
-/// By vertex number, for one base of a graph.
+/// The embedding of each data vertex in one base of a graph, by vertex number.
 #[derive(Debug)]
 pub(super) struct EmbeddingTable {
     rows: Vec<[i16; WIDTH]>,
-    /// The vertices that are new or changed since the embeddings were computed. Ascending.
+    /// The vertices that are new or have changed since the embeddings were computed, in ascending
+    /// order. Their rows are zero.
     pub(super) unknown: Vec<u32>,
 }
 
 impl EmbeddingTable {
+    /// Runs the embedder on every vertex of the data graph.
     pub(super) fn compute(
         training: &TrainingContext<'_>,
-        web: &GnnGraph,
+        graph: &GnnGraph,
         embedder: &TensorParameters,
     ) -> Result<Self, ModelError> {
-        let mut rows = Vec::with_capacity(web.len());
-        for first in (0..web.len()).step_by(BATCH) {
-            training.report_progress("embedding the graph", first, web.len())?;
+        let mut rows = Vec::with_capacity(graph.len());
+        for first in (0..graph.len()).step_by(BATCH) {
+            training.report_progress("embedding the graph", first, graph.len())?;
             let mut inputs = GnnInputs::default();
-            (first..web.len().min(first + BATCH)).for_each(|at| web.append_inputs(at, &mut inputs));
+            (first..graph.len().min(first + BATCH))
+                .for_each(|at| graph.append_inputs(at, &mut inputs));
             let embeddings = embedder::embeddings(&embedder.matrices, inputs)?;
             rows.extend((embeddings.iter()).map(|row| row.map(|it| (it * SCALE).round() as i16)));
         }
@@ -50,7 +58,7 @@ impl EmbeddingTable {
         row.map(|value| f32::from(value) * (1.0 / SCALE))
     }
 
-    /// `graph` is the one that it was computed for.
+    /// The stored form. `graph` must be the graph that the table was computed for.
     pub(super) fn to_bytes(&self, graph: &Graph) -> Vec<u8> {
         let identities = identities(graph);
         let mut bytes = Vec::with_capacity(graph.vertex_count() * RECORD_BYTES);
@@ -63,7 +71,8 @@ impl EmbeddingTable {
         bytes
     }
 
-    /// For any graph: a vertex gets the record that has its id and fingerprint, if one does.
+    /// Reads the stored form for any graph. A vertex gets the record that has its id and
+    /// fingerprint, and is unknown if there is none.
     pub(super) fn from_bytes(bytes: &[u8], graph: &Graph) -> Self {
         let records = bytes.as_chunks::<RECORD_BYTES>().0.iter();
         let records: HashMap<_, _> = records.map(|record| record.split_at(12)).collect();
@@ -86,30 +95,35 @@ impl EmbeddingTable {
     }
 }
 
-/// Each vertex's hashed id and its fingerprint, which no numbering or order of edges changes.
+/// Each vertex's hashed id and its fingerprint. Neither depends on how vertices are numbered or
+/// edges ordered.
 fn identities(graph: &Graph) -> Vec<(u64, u32)> {
     let mut identities = vec![(0, 0_u32); graph.vertex_bound()];
-    // What a neighbour's fingerprint takes in: the id and the labels.
-    let mut faces = vec![0; graph.vertex_bound()];
+    // What each vertex adds to its neighbours' fingerprints: a hash of its id and labels.
+    let mut neighbour_hashes = vec![0; graph.vertex_bound()];
     for vertex in graph.vertices() {
         let labels = graph.labels(vertex).map(|label| hash(0, label));
         let labels = labels.fold(0, u64::wrapping_add);
         let id = hash(1, graph.vertex_id(vertex));
         identities[vertex.index()] = (id, labels as u32);
-        faces[vertex.index()] = id ^ labels;
+        neighbour_hashes[vertex.index()] = id ^ labels;
     }
     let is_directed = u64::from(graph.direction() == Direction::Directed);
     for edge in graph.edges() {
         let [source, target] = [edge.source().index(), edge.target().index()];
-        for (here, there, way) in [(source, target, 0), (target, source, is_directed)] {
-            let mark = hash(faces[there] ^ way, graph.edge_type(edge).unwrap_or(""));
+        for (here, there, side) in [(source, target, 0), (target, source, is_directed)] {
+            let mark = hash(
+                neighbour_hashes[there] ^ side,
+                graph.edge_type(edge).unwrap_or(""),
+            );
             identities[here].1 = identities[here].1.wrapping_add(mark as u32);
         }
     }
     identities
 }
 
-/// Part of the stored format, so it is not left to a library that may change it.
+/// A hash of `text`. It is part of the stored format, so it is not left to a library that may
+/// change it.
 fn hash(seed: u64, text: &str) -> u64 {
     let mix = |state: u64| {
         let product = u128::from(state ^ 0x5851_F42D_4C95_7F2D) * 0x9E37_79B9_7F4A_7C15;

@@ -1,4 +1,5 @@
-//! Runs real searches, and lets the exact search label the questions that they ask.
+//! Makes the oracle's training data: runs real searches, and labels each question that they ask by
+//! an exact search for a completion.
 
 use std::sync::Arc;
 
@@ -11,40 +12,47 @@ use seine_engine::{
 
 use crate::{CpuThrottle, ModelError};
 
-/// The steps between two breaths.
+/// The steps between two chances for the CPU throttle to pause or cancel training.
 pub(super) const SLICE_STEPS: u64 = 1 << 14;
-/// A search is followed for this much work, or until it has stopped this often to ask.
+/// A search is followed for at most this much work.
 pub(super) const MAX_WORK: u64 = 1 << 20;
+/// It is also left once it has asked this many batches of questions.
 const MAX_BATCHES: usize = 64;
-/// Of values not yet tried, and as many again of subtrees under way.
+/// The most exact searches for one query's questions about values that are not yet tried. As many
+/// again are allowed for questions about subtrees that are being searched.
 const MAX_LABELS: usize = 128;
-/// A filter that takes longer would use up the time for training.
+/// A query that needs more work to filter is skipped, or it would use up the time for training.
 pub(super) const MAX_FILTER_WORK: u64 = 1 << 25;
 /// The work allowed for one label. A question that needs more gets none.
 const LABEL_WORK: u64 = 1 << 15;
-/// A search goes on into some dead ends, as it will with a real oracle.
+/// The probability that a dead end is pruned while labels are collected. The search enters the
+/// others, as it will with a real oracle.
 const PRUNED_SHARE: f64 = 0.3;
-/// The paper derives negatives for every unmatched vertex; a few keep them from swamping the rest.
+/// The extra negatives that are derived from one. The paper derives them for every unmatched
+/// vertex, but so many would swamp the real examples.
 const ENRICHED_PER_NEGATIVE: usize = 2;
+/// The most negatives of one query from which others are derived.
 const MAX_ENRICHED: usize = 32;
 
-/// Questions, and whether each can be completed.
+/// A batch of questions to the oracle, with the true answer to each.
 #[derive(Debug)]
 pub(super) struct LabelledQuestions {
     pub(super) questions: OracleQuestions,
+    /// Whether each question's partial match can be completed.
     pub(super) labels: Vec<bool>,
-    /// Whether no search asked them: they extend a partial match that has no completion.
+    /// Whether [`enrich`] derived them from a negative, so that no search asked them.
     pub(super) is_enriched: bool,
 }
 
-/// `None` if it takes too long. Also gives the work.
+/// Filters a query, and also returns the work done. There are no candidates if that work exceeds
+/// [`MAX_FILTER_WORK`].
 pub(super) fn filter(
     query: Arc<Query>,
-    pace: &CpuThrottle,
+    throttle: &CpuThrottle,
 ) -> Result<(Option<Candidates>, u64), ModelError> {
     let mut filtering = Filtering::new(query);
     while filtering.run(SLICE_STEPS) == Progress::More {
-        pace.pause_if_due()?;
+        throttle.pause_if_due()?;
         if filtering.work() > MAX_FILTER_WORK {
             return Ok((None, filtering.work()));
         }
@@ -53,14 +61,15 @@ pub(super) fn filter(
     Ok((Some(filtering.finish()), work))
 }
 
-/// The questions of one search. If `looks_ahead`, those that this settles cost no label.
+/// Runs one query, and labels the questions that it asks. If `looks_ahead`, the dead ends that the
+/// lookahead proves need no exact search.
 pub(super) fn collect(
     query: Arc<Query>,
     looks_ahead: bool,
-    pace: &CpuThrottle,
+    throttle: &CpuThrottle,
     random: &mut impl Rng,
 ) -> Result<Vec<LabelledQuestions>, ModelError> {
-    let (Some(candidates), _) = filter(query, pace)? else {
+    let (Some(candidates), _) = filter(query, throttle)? else {
         return Ok(Vec::new());
     };
     let mut search = Search::new(candidates);
@@ -73,20 +82,20 @@ pub(super) fn collect(
         && found.len() < MAX_BATCHES
         && search.run(SLICE_STEPS, &mut matches) == Progress::More
     {
-        pace.pause_if_due()?;
+        throttle.pause_if_due()?;
         matches.clear();
         let Some(mut questions) = search.take_questions() else {
             continue;
         };
-        let mut answers = OraclePredictions {
+        let mut predictions = OraclePredictions {
             thresholds: ConfidenceThresholds { yes: 0.5, no: 0.5 },
             ..OraclePredictions::default()
         };
         let (mut kept, mut labels) = (Vec::new(), Vec::new());
-        Lookahead::for_each_question(&questions, looks_ahead, |question, outlook| {
+        Lookahead::for_each_question(&questions, looks_ahead, |question, lookahead| {
             let pairs = Vec::from_iter(questions.partial_match(question));
             let searched = &mut searched[usize::from(question.history.own_work > 0)];
-            let is_blocked = outlook.is_blocked();
+            let is_blocked = lookahead.is_blocked();
             *searched += usize::from(!is_blocked);
             let label = match is_blocked {
                 _ if *searched > MAX_LABELS => None,
@@ -94,11 +103,11 @@ pub(super) fn collect(
                 false => Search::has_completion(&questions.candidates, &pairs, LABEL_WORK),
             };
             let prunes = is_blocked || label == Some(false) && random.random_bool(PRUNED_SHARE);
-            answers.confidences.push(Some(f32::from(!prunes)));
+            predictions.confidences.push(Some(f32::from(!prunes)));
             kept.extend(label.map(|_| *question));
             labels.extend(label);
         });
-        search.apply_predictions(&answers);
+        search.apply_predictions(&predictions);
         questions.questions = kept;
         found.push(LabelledQuestions {
             questions: *questions,
@@ -109,7 +118,8 @@ pub(super) fn collect(
     Ok(found)
 }
 
-/// More negatives: any extension of a partial match that has no completion has none.
+/// The paper's enrichment of the training set with more negatives: if a partial match has no
+/// completion, then no extension of it has one.
 pub(super) fn enrich(
     labelled: &[LabelledQuestions],
     random: &mut impl Rng,
@@ -122,26 +132,26 @@ pub(super) fn enrich(
         .collect();
     let chosen = Vec::from_iter(negatives.sample(random, MAX_ENRICHED).copied());
     let extend = |(asked, question): (&OracleQuestions, &OracleQuestion)| {
-        let trail = Vec::from_iter(asked.partial_match(question));
+        let matched = Vec::from_iter(asked.partial_match(question));
         let alone = OracleQuestions {
             questions: vec![*question],
             ..asked.clone()
         };
         let mut pairs = Vec::new();
-        Lookahead::for_each_question(&alone, false, |_, outlook| {
+        Lookahead::for_each_question(&alone, false, |_, lookahead| {
             for vertex in 0..asked.candidates.query().size()[0] {
-                if outlook.is_matched(vertex) {
+                if lookahead.is_matched(vertex) {
                     continue;
                 }
-                for &from in &trail {
-                    let joined = outlook.adjacent_values(from, vertex, ENRICHED_PER_NEGATIVE);
+                for &from in &matched {
+                    let joined = lookahead.adjacent_values(from, vertex, ENRICHED_PER_NEGATIVE);
                     pairs.extend(joined.iter().map(|&value| (vertex, value)));
                 }
             }
         });
-        pairs.retain(|pair| trail.iter().all(|taken| taken.1 != pair.1));
+        pairs.retain(|pair| matched.iter().all(|taken| taken.1 != pair.1));
         let question = |&pair| OracleQuestion {
-            depth: trail.len(),
+            depth: matched.len(),
             pair,
             ..*question
         };
@@ -149,7 +159,7 @@ pub(super) fn enrich(
         LabelledQuestions {
             labels: vec![false; questions.len()],
             questions: OracleQuestions {
-                matched: trail,
+                matched,
                 questions,
                 ..alone
             },

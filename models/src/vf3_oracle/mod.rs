@@ -1,8 +1,15 @@
-//! An oracle that tells whether a partial match can be completed, after *Enumerating Graph Pattern
-//! Matches with ML Oracles*.
+//! A learned oracle that predicts whether a partial match can be completed, after the model of
+//! VF3_M (*Enumerating Graph Pattern Matches with ML Oracles*).
 //!
-//! A graph network embeds the graph's vertices once, and a pattern's once a query. A question then
-//! compares a few paths in that space, and a small head turns the comparison into a confidence.
+//! A graph neural network (`embedder`) embeds the data vertices once (`embedding_table`), and the
+//! query vertices once for each query. The embeddings form an *order-embedding space*: a path that
+//! matches another should lie below it in every dimension. To answer a question, a few query paths
+//! are compared with data paths in that space (`paths`, `features`), and a small MLP (`head`) turns
+//! the comparison into a confidence (`inference`).
+//!
+//! Training chooses queries (`training_set`), has the exact search label the questions that they
+//! raise (`labels`), fits both networks (`training`), and chooses the confidence thresholds
+//! (`calibration`).
 
 mod calibration;
 mod embedder;
@@ -45,32 +52,38 @@ use crate::{
 
 /// The share of the training queries that is kept for choosing the thresholds.
 const CALIBRATION_SHARE: f64 = 0.3;
-/// The usual and the hard patterns to learn from, for each epoch. Those given are made up to this
-/// from the graph.
+/// How many ordinary and how many hard queries to train on, for each epoch. Patterns sampled from
+/// the graph add to the given queries.
 const PATTERNS_PER_EPOCH: [usize; 2] = [14, 8];
+/// How many ordinary and how many hard queries the thresholds are chosen on.
 const CALIBRATION_PATTERNS: [usize; 2] = [80, 60];
 
-/// A learned oracle for one graph. Cloning shares the weights.
+/// The learned oracle of one graph, in the form that is trained and stored. Cloning shares the
+/// weights.
 #[derive(Clone, Debug)]
 pub struct OracleModel {
     settings: OracleSettings,
     embedder: TensorParameters,
     head: TensorParameters,
-    /// The graph's, as they are stored.
+    /// The data vertices' embeddings, in the stored format of [`EmbeddingTable`].
     embeddings: Arc<[u8]>,
-    /// Where it infers.
+    /// The device that inference runs on.
     device: ComputeDevice,
 }
 
+/// What an oracle's checkpoint stores besides the weights and the embeddings.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 struct OracleSettings {
-    /// Whether it looks ahead and reads the search's record, or only compares paths.
+    /// Whether it also looks ahead and reads the search's history. If not, it only compares paths,
+    /// as in the paper.
     is_extended: bool,
     vocabulary: LabelVocabulary,
+    /// The paper's δT.
     yes_threshold: f32,
+    /// The paper's δF.
     no_threshold: f32,
-    /// On the queries that the thresholds were chosen on.
+    /// Its accuracy on the queries that the thresholds were chosen on.
     accuracy: OracleAccuracy,
 }
 
@@ -88,14 +101,14 @@ impl OracleModel {
         }
     }
 
-    /// The same model, which prunes only what looking ahead proves to be a dead end.
+    /// The same model, pruning only what the lookahead proves to be a dead end.
     pub fn with_only_proofs(mut self) -> Self {
         self.settings.yes_threshold = calibration::ONLY_PROOFS;
         self.settings.no_threshold = calibration::ONLY_PROOFS;
         self
     }
 
-    /// On the questions that searches for these queries ask.
+    /// Measures the oracle on the questions that searches for these queries ask.
     pub fn accuracy(
         &self,
         training: &TrainingContext<'_>,
@@ -103,11 +116,11 @@ impl OracleModel {
     ) -> Result<OracleAccuracy, ModelError> {
         let bind = |case: &QueryCase| Ok(Arc::new(case.bind(training.graph)?));
         let queries: Vec<_> = cases.iter().map(bind).collect::<Result<_, ModelError>>()?;
-        let served = self.serve(EmbeddingTable::from_bytes(
+        let oracle = self.serve(EmbeddingTable::from_bytes(
             &self.embeddings,
             training.graph.base(),
         ));
-        let confidences = self.confidences(training, &served, &queries)?;
+        let confidences = self.confidences(training, &oracle, &queries)?;
         Ok(OracleAccuracy::new(
             &confidences,
             self.settings.no_threshold,
@@ -125,7 +138,7 @@ impl OracleModel {
         }
     }
 
-    /// The labelled questions of each query.
+    /// Runs each query, and returns the questions that it asked with their true answers.
     fn label(
         &self,
         training: &TrainingContext<'_>,
@@ -140,31 +153,33 @@ impl OracleModel {
         parallel::try_map(training.threads, queries.len(), label)
     }
 
+    /// The oracle's confidence in each question that these queries ask, with the true answer.
     fn confidences(
         &self,
         training: &TrainingContext<'_>,
-        served: &GnnOracle,
+        oracle: &GnnOracle,
         queries: &[Arc<Query>],
     ) -> Result<Vec<(f32, bool)>, ModelError> {
         let mut confidences = Vec::new();
         for labelled in self.label(training, queries)? {
             training.throttle.pause_if_due()?;
-            confidences.extend(calibration::confidences(served, &labelled)?);
+            confidences.extend(calibration::confidences(oracle, &labelled)?);
         }
         Ok(confidences)
     }
 
+    /// Chooses and stores the thresholds, on held-out ordinary and hard queries.
     fn calibrate(
         &mut self,
         training: &TrainingContext<'_>,
         table: EmbeddingTable,
         [usual, hard]: [Vec<Arc<Query>>; 2],
     ) -> Result<(), ModelError> {
-        let mut served = self.serve(table);
-        let confidences = self.confidences(training, &served, &[&usual[..], &hard].concat())?;
+        let mut oracle = self.serve(table);
+        let confidences = self.confidences(training, &oracle, &[&usual[..], &hard].concat())?;
         let target = training.quality_target::<Self>();
         let ConfidenceThresholds { yes, no } =
-            calibration::calibrate(training, &mut served, &confidences, [&hard, &usual], target)?;
+            calibration::calibrate(training, &mut oracle, &confidences, [&hard, &usual], target)?;
         (self.settings.yes_threshold, self.settings.no_threshold) = (yes, no);
         self.settings.accuracy = OracleAccuracy::new(&confidences, no);
         Ok(())
@@ -254,36 +269,38 @@ impl Learner for OracleModel {
         training: &TrainingContext<'_>,
         cases: &[QueryCase],
     ) -> Result<Vec<LearningCurve>, ModelError> {
-        // A changed vertex is never asked about, so unfolded changes would leave little to learn from.
+        // The networks are never asked about a vertex that the overlay has changed, so an overlay
+        // would leave little to learn from. Train on a compacted copy.
         if training.graph.has_overlay() {
             let graph = &Arc::new(training.graph.compacted());
             return self.train(&TrainingContext { graph, ..*training }, cases);
         }
         let mut random = Pcg64::seed_from_u64(training.seed);
         if !self.embedder.is_trained() {
-            // Nobody can have named a first model, and it cannot win unless `auto` asks it.
+            // No request can name an oracle before the graph has one. So a daemon's first model can
+            // only be promoted if `auto` would ask it, and is not worth training otherwise.
             if training.online && !training_set::has_use_for_oracle(training, cases)? {
                 return Ok(Vec::new());
             }
             self.settings.vocabulary = LabelVocabulary::of(training.graph);
         }
-        // A single query cannot be divided, but the patterns that are sampled like it can.
+        // A single query is on both sides of the split, but the patterns sampled like it differ.
         let TrainTestSplit {
-            training: taught,
+            training: queries,
             held_out,
         } = TrainTestSplit::new_or_overlapping(cases, CALIBRATION_SHARE);
         let epochs = training.epochs.clamp(1, 5 * Self::EPOCHS);
         let counts = PATTERNS_PER_EPOCH.map(|count| count * epochs);
-        let taught = training_set::queries(training, &taught, counts, &mut random)?.concat();
-        let mut lessons = Vec::new();
-        for mut labelled in self.label(training, &taught)? {
+        let queries = training_set::queries(training, &queries, counts, &mut random)?.concat();
+        let mut examples = Vec::new();
+        for mut labelled in self.label(training, &queries)? {
             labelled.extend(labels::enrich(&labelled, &mut random));
-            lessons.extend(TrainingExample::new(labelled, &self.settings.vocabulary));
+            examples.extend(TrainingExample::new(labelled, &self.settings.vocabulary));
         }
         let mut trainer = OracleTrainer {
             training,
             graph: &GnnGraph::of_graph(training.graph, &self.settings.vocabulary),
-            examples: &lessons,
+            examples: &examples,
             is_extended: self.settings.is_extended,
             embedder: self.embedder.copy_to(training.device)?,
             head: self.head.copy_to(training.device)?,
@@ -306,19 +323,21 @@ impl Learner for OracleModel {
     }
 
     fn prepare(&self, graph: &Arc<Graph>) -> Result<Self::Prepared, ModelError> {
-        let served = self.serve(EmbeddingTable::from_bytes(&self.embeddings, graph.base()));
-        served.warm_up()?;
-        Ok(Arc::new(served))
+        let oracle = self.serve(EmbeddingTable::from_bytes(&self.embeddings, graph.base()));
+        oracle.warm_up()?;
+        Ok(Arc::new(oracle))
     }
 
     fn run(
-        help: ModelUse<'_, Self::Prepared>,
+        model_use: ModelUse<'_, Self::Prepared>,
         graph: &Arc<Graph>,
         case: &QueryCase,
     ) -> Result<ValuedTrial, ModelError> {
-        let consulting =
-            OraclePolicy::of(case.options.plan.oracle, matches!(help, ModelUse::Lossy(_)));
-        let oracle = help.model().map(|oracle| &**oracle).zip(consulting);
+        let policy = OraclePolicy::of(
+            case.options.plan.oracle,
+            matches!(model_use, ModelUse::Lossy(_)),
+        );
+        let oracle = model_use.model().map(|oracle| &**oracle).zip(policy);
         Ok(case.run_with_oracle(graph, oracle)?.into())
     }
 

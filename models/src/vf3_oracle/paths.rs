@@ -1,7 +1,8 @@
-//! Partitions a pattern into paths, and finds the nearest path in the graph for each.
+//! Covers a query graph with short paths (the paper's path partition), and finds the nearest data
+//! path for each in the order-embedding space.
 //!
-//! The paper also partitions the graph, at random. Such a partition seldom holds the path that a
-//! match takes, so here a path is walked in the graph from the partial match when it is needed.
+//! The paper also partitions the data graph, at random. Such a partition seldom holds the path that
+//! a match takes, so here a data path is walked from the partial match when it is needed.
 
 use std::cmp::Reverse;
 
@@ -14,22 +15,25 @@ use super::embedder::{VertexEmbedding, WIDTH};
 use super::embedding_table::EmbeddingTable;
 use super::gnn_graph::GnnGraph;
 
-/// The paper's l, in vertices.
+/// The most vertices in a path, which is the paper's l.
 pub(super) const PATH_LENGTH: usize = 3;
-/// The paper's Np.
+/// The paths that are drawn from each uncovered vertex, which is the paper's Np.
 const PATHS_PER_VERTEX: usize = 2;
-/// The vertices of the graph that are compared for each step of a path.
+/// The most data vertices that are compared to extend a data path by one vertex.
 const NEIGHBOURS_COMPARED: usize = 4;
-/// The paper's c1 and c2.
+/// The weight in a path's embedding of a vertex outside the partial match: the paper's c1.
 const UNMATCHED_WEIGHT: f32 = 0.5;
+/// The weight of a vertex in the partial match: the paper's c2.
 const MATCHED_WEIGHT: f32 = 1.0;
 
-/// Pattern vertices, each joined to the next.
+/// A path in the query graph, as its vertices in order.
 pub(super) type QueryPath = Vec<usize>;
 
-/// A pattern's path beside a path of the graph. Unused stops weigh nothing.
+/// A query path aligned with a data path. A short path leaves entries of weight 0 at the end.
 pub(super) type PathPair = [WeightedPair; PATH_LENGTH];
 
+/// One position of a [`PathPair`]: a query vertex, the data vertex (`value`) that is aligned with
+/// it, and their weight in the paths' embeddings.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct WeightedPair {
     pub(super) vertex: usize,
@@ -37,7 +41,8 @@ pub(super) struct WeightedPair {
     pub(super) weight: f32,
 }
 
-/// Random paths from each vertex that none covers yet, the highest degree first.
+/// Covers the query vertices with random paths, starting from each one that is not yet covered, the
+/// highest degree first. The seed is fixed, so a query always gets the same paths.
 pub(super) fn partition(neighbours: &[Vec<usize>]) -> Vec<QueryPath> {
     let mut random = Pcg64Mcg::seed_from_u64(0);
     let mut starts = Vec::from_iter(0..neighbours.len());
@@ -66,13 +71,15 @@ pub(super) fn partition(neighbours: &[Vec<usize>]) -> Vec<QueryPath> {
     paths
 }
 
-pub(super) fn neighbours(web: &GnnGraph) -> Vec<Vec<usize>> {
-    (0..web.len())
-        .map(|vertex| web.neighbours(vertex))
+/// The adjacency list of each vertex.
+pub(super) fn neighbours(graph: &GnnGraph) -> Vec<Vec<usize>> {
+    (0..graph.len())
+        .map(|vertex| graph.neighbours(vertex))
         .collect()
 }
 
-/// Both sides of the order-embedding space.
+/// The embeddings of a query's vertices and of the data vertices. Training aims to put a query
+/// vertex at or below each data vertex that it matches, in every dimension.
 #[derive(Clone, Copy)]
 pub(super) struct OrderEmbeddingSpace<'a> {
     pub(super) query: &'a [VertexEmbedding],
@@ -80,50 +87,61 @@ pub(super) struct OrderEmbeddingSpace<'a> {
 }
 
 impl OrderEmbeddingSpace<'_> {
-    /// How far a pattern vertex sticks out above a vertex in each dimension.
+    /// A query vertex's embedding minus a data vertex's. A positive entry violates the order.
     #[inline]
     pub(super) fn gap(self, vertex: usize, value: u32) -> VertexEmbedding {
-        let (above, below) = (&self.query[vertex], self.graph.get(value));
-        std::array::from_fn(|at| above[at] - below[at])
+        let (query, data) = (&self.query[vertex], self.graph.get(value));
+        std::array::from_fn(|at| query[at] - data[at])
     }
 
-    /// The same for two paths, each the weighted sum of its vertices.
-    pub(super) fn path_gap(self, pairing: &PathPair) -> VertexEmbedding {
-        pairing.iter().fold([0.0; WIDTH], |sum, stop| {
-            let gap = self.gap(stop.vertex, stop.value);
-            std::array::from_fn(|at| sum[at] + stop.weight * gap[at])
+    /// The same for two paths. A path's embedding is the weighted sum of those of its vertices.
+    pub(super) fn path_gap(self, path_pair: &PathPair) -> VertexEmbedding {
+        path_pair.iter().fold([0.0; WIDTH], |sum, pair| {
+            let gap = self.gap(pair.vertex, pair.value);
+            std::array::from_fn(|at| sum[at] + pair.weight * gap[at])
         })
     }
 
-    /// Walks both ways from a path's first matched vertex, to the nearest vertex each time. `None`
-    /// if that comes to a dead end.
-    pub(super) fn nearest(self, path: &QueryPath, outlook: &mut Lookahead<'_>) -> Option<PathPair> {
-        let anchor = path.iter().position(|&vertex| outlook.is_matched(vertex))?;
-        let mut pairing = PathPair::default();
+    /// Builds a data path greedily: from the query path's first matched vertex it walks both ways,
+    /// each time to the adjacent data vertex with the nearest embedding. `None` if the path has no
+    /// matched vertex, or the walk comes to a dead end.
+    pub(super) fn nearest(
+        self,
+        path: &QueryPath,
+        lookahead: &mut Lookahead<'_>,
+    ) -> Option<PathPair> {
+        let anchor = path
+            .iter()
+            .position(|&vertex| lookahead.is_matched(vertex))?;
+        let mut path_pair = PathPair::default();
         for at in (anchor..path.len()).chain((0..anchor).rev()) {
             let vertex = path[at];
-            let (value, weight) = if outlook.is_matched(vertex) {
-                (*outlook.values(vertex)?.first()?, MATCHED_WEIGHT)
+            let (value, weight) = if lookahead.is_matched(vertex) {
+                (*lookahead.values(vertex)?.first()?, MATCHED_WEIGHT)
             } else {
-                let from = pairing[if at > anchor { at - 1 } else { at + 1 }];
-                let joined =
-                    outlook.adjacent_values((from.vertex, from.value), vertex, NEIGHBOURS_COMPARED);
+                let from = path_pair[if at > anchor { at - 1 } else { at + 1 }];
+                let joined = lookahead.adjacent_values(
+                    (from.vertex, from.value),
+                    vertex,
+                    NEIGHBOURS_COMPARED,
+                );
                 let distances =
                     (joined.iter()).map(|&it| (it, chebyshev_distance(&self.gap(vertex, it))));
                 let nearest = distances.min_by(|left, right| left.1.total_cmp(&right.1))?;
                 (nearest.0, UNMATCHED_WEIGHT)
             };
-            pairing[at] = WeightedPair {
+            path_pair[at] = WeightedPair {
                 vertex,
                 value,
                 weight,
             };
         }
-        Some(pairing)
+        Some(path_pair)
     }
 }
 
-/// The one-sided Chebyshev distance: at most 0 if the pattern's side lies below the graph's.
+/// The one-sided Chebyshev distance, which is the largest entry of a gap. It is at most 0 if the
+/// query's embedding lies below the data's.
 #[inline]
 pub(super) fn chebyshev_distance(gap: &VertexEmbedding) -> f32 {
     (gap.iter()).fold(f32::MIN, |most, &it| if it > most { it } else { most })
@@ -131,6 +149,8 @@ pub(super) fn chebyshev_distance(gap: &VertexEmbedding) -> f32 {
 
 #[cfg(test)]
 mod tests {
+    //! Tests the path partition.
+
     use super::*;
 
     #[test]

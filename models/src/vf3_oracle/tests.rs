@@ -1,3 +1,6 @@
+//! Tests that the oracle prunes while keeping its recall, and never prunes a match that uses a
+//! changed vertex.
+
 use std::sync::LazyLock;
 
 use seine_engine::{EdgeKey, Filter, Filtering, GraphChange, Matches, Progress, Search};
@@ -30,16 +33,16 @@ fn held_out(graph: &Graph) -> Vec<QueryCase> {
 }
 
 fn run(model: &OracleModel, graph: &Arc<Graph>, case: &QueryCase, mode: OracleMode) -> QueryTrial {
-    let (served, case) = (
+    let (oracle, case) = (
         model.prepare(graph).unwrap(),
         case.with_plan(OracleModel::paper_plan(mode)),
     );
-    OracleModel::run(ModelUse::Lossy(&served), graph, &case)
+    OracleModel::run(ModelUse::Lossy(&oracle), graph, &case)
         .unwrap()
         .trial
 }
 
-/// For the first questions that each case's search asks.
+/// The oracle's confidences in the first questions that each case's search asks.
 fn confidences(model: &OracleModel, graph: &Arc<Graph>, cases: &[QueryCase]) -> Vec<f32> {
     let first_questions = |case: &QueryCase| {
         let mut search = Search::new(Filtering::new(Arc::new(case.bind(graph).unwrap())).finish());
@@ -49,8 +52,8 @@ fn confidences(model: &OracleModel, graph: &Arc<Graph>, cases: &[QueryCase]) -> 
     };
     let questions = Vec::from_iter(cases.iter().map(first_questions));
     let batch = Vec::from_iter(questions.iter().map(|it| &**it));
-    let answers = model.prepare(graph).unwrap().predict(&batch);
-    let confidences = answers.into_iter().flat_map(|it| it.confidences);
+    let predictions = model.prepare(graph).unwrap().predict(&batch);
+    let confidences = predictions.into_iter().flat_map(|it| it.confidences);
     confidences.map(Option::unwrap).collect()
 }
 
@@ -109,8 +112,8 @@ fn the_papers_model_learns_to_rank_matches_above_dead_ends() {
     plan.filter = Filter::Ldf;
     let bind = |case: &QueryCase| Arc::new(case.with_plan(plan).bind(&graph).unwrap());
     let queries = Vec::from_iter(held_out(&graph).iter().map(bind));
-    let served = model.serve(EmbeddingTable::from_bytes(&model.embeddings, &graph));
-    let scored = (model.confidences(&training(&graph, &device, 0), &served, &queries)).unwrap();
+    let oracle = model.serve(EmbeddingTable::from_bytes(&model.embeddings, &graph));
+    let scored = (model.confidences(&training(&graph, &device, 0), &oracle, &queries)).unwrap();
     let (alive, dead): (Vec<_>, Vec<_>) = scored.into_iter().partition(|it| it.1);
     let ranked_right = |it: &(f32, bool)| dead.iter().filter(|other| other.0 < it.0).count();
     let share =
@@ -168,18 +171,18 @@ fn a_match_with_a_new_or_changed_vertex_is_never_pruned() {
 }
 
 #[test]
-fn a_fold_keeps_the_embeddings_of_all_but_the_changed_vertices() {
+fn compaction_keeps_the_embeddings_of_all_but_the_changed_vertices() {
     let (graph, model) = &*TRAINED;
     let relabelled = graph.find_vertex("399").unwrap();
     let changes = [put_vertex("399", "E"), put_edge("300", "301", "T")];
-    let folded = graph.apply(&changes).unwrap().compacted();
+    let compacted = graph.apply(&changes).unwrap().compacted();
     let ends = (graph.incident_edges(relabelled)).flat_map(|edge| [edge.source(), edge.target()]);
     let changed = Vec::from_iter(ends.map(|end| graph.vertex_id(end)).chain(["300", "301"]));
     let [old, new] =
-        [&**graph, &folded].map(|it| EmbeddingTable::from_bytes(&model.embeddings, it));
+        [&**graph, &compacted].map(|it| EmbeddingTable::from_bytes(&model.embeddings, it));
     for vertex in graph.vertices() {
         let id = graph.vertex_id(vertex);
-        let number = folded.find_vertex(id).unwrap().index() as u32;
+        let number = compacted.find_vertex(id).unwrap().index() as u32;
         assert_eq!(new.unknown.contains(&number), changed.contains(&id), "{id}");
         assert!(changed.contains(&id) || new.get(number) == old.get(vertex.index() as u32));
     }
@@ -203,7 +206,7 @@ fn the_gpu_trains_and_infers_as_the_cpu_does() {
         confidences(&model, &graph, cases)
     };
     let [by_cpu, by_gpu] = [&cpu, &gpu].map(|device| trained("paper", &graph, device, 1));
-    let mut untrained = OracleModel::fresh(Some("paper"), 1);
+    let mut untrained = OracleModel::untrained(Some("paper"), 1);
     untrained.embeddings = Arc::clone(&by_cpu.embeddings);
     let expected = on(&by_cpu, &cpu);
     let learned = distance(&expected, &on(&untrained, &cpu));

@@ -1,4 +1,7 @@
-//! The queries that the oracle learns from, and is calibrated on.
+//! Chooses the queries that the oracle is trained and calibrated on.
+//!
+//! An oracle gains most on *hard* queries, whose search starts in a large dead end. They are rare,
+//! so many sampled patterns are screened to find some.
 
 use std::sync::Arc;
 
@@ -12,18 +15,19 @@ use crate::training_queries::{self, TrainingQuery};
 use crate::workload::QueryCase;
 use crate::{CpuThrottle, ModelError, TrainingContext, parallel};
 
-/// Few searches start in a large dead end, yet those gain most. For each that is wanted, up to this
-/// many patterns are tried,
+/// The most patterns that are screened for each hard query that is wanted.
 const SCREENED_PER_QUERY: usize = 16;
-/// with up to this much work.
+/// The most work that screening may take for each hard query that is wanted.
 const SCREENING_WORK_PER_QUERY: u64 = 1 << 21;
-/// Screened between two looks at those bounds, whatever the number of threads.
+/// The patterns that are screened between two checks of those limits. It is fixed, so that the
+/// result does not depend on the number of threads.
 const SCREENED_AT_ONCE: usize = 16;
-/// A search that has no match after this much is likely to be in a large dead end.
+/// A search that has no match after this much work is likely to be in a large dead end.
 const DEAD_END_WORK: u64 = 1 << 15;
 
-/// `count` of the cases and of patterns like them, and up to `hard_count` more that start badly.
-/// They count all their matches, since a limit would hide what is lost.
+/// Returns `count` ordinary queries and about `hard_count` hard ones, or as many as screening
+/// finds. Both are drawn from the cases and from patterns like them. They count all their matches,
+/// because a limit would hide those that pruning loses.
 pub(super) fn queries(
     training: &TrainingContext<'_>,
     cases: &[QueryCase],
@@ -34,8 +38,8 @@ pub(super) fn queries(
     for case in &mut cases {
         (case.options.output, case.options.limit) = (Output::Count, None);
     }
-    let examples = sample_queries(&cases, count + hard_count * SCREENED_PER_QUERY, random);
-    let (usual, screened) = examples.split_at(count.min(examples.len()));
+    let drawn = sample_queries(&cases, count + hard_count * SCREENED_PER_QUERY, random);
+    let (usual, screened) = drawn.split_at(count.min(drawn.len()));
     let plans = plans();
     let bind = |at: usize| {
         training.report_progress("sampling patterns", at, usual.len())?;
@@ -79,22 +83,25 @@ pub(super) fn has_use_for_oracle(
 }
 
 /// Whether a query's search starts in a large dead end, and the work that it took to tell.
-fn starts_in_dead_end(query: Arc<Query>, pace: &CpuThrottle) -> Result<(bool, u64), ModelError> {
-    let (Some(candidates), filter_work) = labels::filter(query, pace)? else {
+fn starts_in_dead_end(
+    query: Arc<Query>,
+    throttle: &CpuThrottle,
+) -> Result<(bool, u64), ModelError> {
+    let (Some(candidates), filter_work) = labels::filter(query, throttle)? else {
         return Ok((false, MAX_FILTER_WORK));
     };
     let mut search = Search::new(candidates);
-    let mut is_barren = true;
-    while is_barren && search.work() < DEAD_END_WORK {
-        is_barren =
+    let mut is_fruitless = true;
+    while is_fruitless && search.work() < DEAD_END_WORK {
+        is_fruitless =
             search.run(256, &mut Matches::default()) == Progress::More && search.count() == 0;
     }
-    Ok((is_barren, filter_work + search.work()))
+    Ok((is_fruitless, filter_work + search.work()))
 }
 
-/// Whether a search that may prune under `auto` soon comes to ask.
-fn asks_under_auto(query: Arc<Query>, pace: &CpuThrottle) -> Result<bool, ModelError> {
-    let (Some(candidates), _) = labels::filter(query, pace)? else {
+/// Whether a search that is allowed to prune under `auto` would soon ask the oracle.
+fn asks_under_auto(query: Arc<Query>, throttle: &CpuThrottle) -> Result<bool, ModelError> {
+    let (Some(candidates), _) = labels::filter(query, throttle)? else {
         return Ok(false);
     };
     let mut search = Search::new(candidates);
@@ -105,7 +112,7 @@ fn asks_under_auto(query: Arc<Query>, pace: &CpuThrottle) -> Result<bool, ModelE
     while search.work() < MAX_WORK
         && search.run(SLICE_STEPS, &mut Matches::default()) == Progress::More
     {
-        pace.pause_if_due()?;
+        throttle.pause_if_due()?;
         if search.take_questions().is_some() {
             return Ok(true);
         }
@@ -121,7 +128,8 @@ pub(super) fn paper_plan(oracle: OracleMode) -> Plan {
     plan
 }
 
-/// One model serves every plan, so it sees the paper's, that with the weakest filter, and `auto`.
+/// The plans that training queries take in turn. One model serves every plan, so it is trained on
+/// the paper's, on `auto`, and on the paper's with the weakest filter.
 fn plans() -> [Plan; 4] {
     let papers = paper_plan(OracleMode::Off);
     let mut unfiltered = papers;
@@ -129,19 +137,20 @@ fn plans() -> [Plan; 4] {
     [papers, Plan::default(), papers, unfiltered]
 }
 
+/// Draws `count` queries, or none if there are no cases.
 fn sample_queries<'a>(
     cases: &'a [QueryCase],
     count: usize,
     random: &mut impl Rng,
 ) -> Vec<TrainingQuery<'a>> {
-    let mut examples = Vec::new();
-    while examples.len() < count && !cases.is_empty() {
-        examples.extend(training_queries::sample_epoch(
+    let mut drawn = Vec::new();
+    while drawn.len() < count && !cases.is_empty() {
+        drawn.extend(training_queries::sample_epoch(
             cases,
             count.div_ceil(cases.len()),
             random,
         ));
     }
-    examples.truncate(count);
-    examples
+    drawn.truncate(count);
+    drawn
 }

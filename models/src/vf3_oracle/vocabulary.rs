@@ -1,13 +1,15 @@
-//! Gives each label and edge type one of a few input columns.
+//! Maps each label and edge type to one of a fixed number of the embedder's input columns.
 
 use seine_engine::Graph;
 use serde::{Deserialize, Serialize};
 
-/// The columns for labels, and as many for types.
+/// The number of columns for labels. Edge types have as many.
 pub(super) const COLUMNS: usize = 16;
 
-/// The commonest names have a column each, and the rest share them by a hash. It holds names and
-/// not numbers, which change with the graph.
+/// The commonest labels and edge types of a graph, which get an input column each. Other names
+/// share those columns by feature hashing.
+///
+/// It holds names, because their numbers change with the graph.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct LabelVocabulary {
     labels: Vec<String>,
