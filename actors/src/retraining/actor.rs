@@ -8,19 +8,21 @@ use std::time::Duration;
 use actix::{Actor, Addr, AsyncContext, Context, Handler, Message, System};
 use seine_models::Checkpoint;
 
-use crate::retraining::controller::{ControllerContext, ModelController};
-use crate::retraining::dependencies::Dependencies;
-use crate::retraining::report::GraphModelsReport;
-use crate::retraining::supervisor::RetrainingSupervisor;
-use crate::retraining::{ModelChange, ModelChangeReport, RetrainError};
+use super::controller::{ControllerContext, ModelController};
+use super::dependencies::Dependencies;
+use super::report::GraphModelsReport;
+use super::supervisor::RetrainingSupervisor;
+use super::{ModelChange, ModelChangeReport, RetrainError};
 
 const TICK: Duration = Duration::from_millis(50);
 
+/// The actix actor that owns the supervisor, ticks it, and runs callers' tasks on it. It holds
 /// `None` once it has stopped.
 struct RetrainerActor(Option<RetrainingSupervisor>);
 
 impl RetrainerActor {
-    /// The store is the truth, and the next change reads it again, so work goes on after a panic.
+    /// Runs `work`, and survives its panic. That is safe because the store holds the true state of
+    /// the models, and the next change reads it again.
     fn catch_panic(&mut self, work: impl FnOnce(&mut Option<RetrainingSupervisor>)) {
         if panic::catch_unwind(AssertUnwindSafe(|| work(&mut self.0))).is_err() {
             tracing::error!("the retrainer panicked");
@@ -40,8 +42,10 @@ impl Actor for RetrainerActor {
     }
 }
 
+/// A closure to run on the actor's thread. It may take the supervisor, to stop it.
 type SupervisorTask = Box<dyn FnOnce(&mut Option<RetrainingSupervisor>) + Send>;
 
+/// The actor's only message: a task to run.
 struct RetrainerCall(SupervisorTask);
 
 impl Message for RetrainerCall {
@@ -61,14 +65,14 @@ impl Handler<RetrainerCall> for RetrainerActor {
 pub struct Retrainer(Addr<RetrainerActor>);
 
 impl Retrainer {
-    /// Returns once it watches the graphs that are in service.
-    pub fn start(surroundings: Dependencies) -> Result<Self, RetrainError> {
+    /// Starts the actor, and returns once it monitors the graphs that are in service.
+    pub fn start(dependencies: Dependencies) -> Result<Self, RetrainError> {
         let (sender, receiver) = mpsc::channel();
         let run = move || {
             let system = System::new();
             system.block_on(async {
                 let _ = sender
-                    .send(RetrainerActor(Some(RetrainingSupervisor::new(surroundings))).start());
+                    .send(RetrainerActor(Some(RetrainingSupervisor::new(dependencies))).start());
             });
             system.run()
         };
@@ -85,7 +89,9 @@ impl Retrainer {
 
     /// Starts a training on the sample, whatever the cool-down.
     pub fn train(&self, graph: &str, kind: &str) -> Result<(), RetrainError> {
-        self.with_controller(graph, kind, |track, scene| track.train_now(scene))
+        self.with_controller(graph, kind, |controller, context| {
+            controller.train_now(context)
+        })
     }
 
     /// Changes what serves, and says what was done.
@@ -93,20 +99,22 @@ impl Retrainer {
         &self,
         graph: &str,
         kind: &str,
-        steer: ModelChange,
+        change: ModelChange,
     ) -> Result<ModelChangeReport, RetrainError> {
-        self.with_controller(graph, kind, |track, scene| track.change_model(scene, steer))
+        self.with_controller(graph, kind, |controller, context| {
+            controller.change_model(context, change)
+        })
     }
 
-    /// That generation, or else the newest in use.
+    /// The given generation, or else the newest in use, with its number.
     pub fn export(
         &self,
         graph: &str,
         kind: &str,
         generation: Option<u64>,
     ) -> Result<(u64, Checkpoint), RetrainError> {
-        self.with_controller(graph, kind, move |track, scene| {
-            Ok(scene.store.history(track.kind)?.get(generation)?)
+        self.with_controller(graph, kind, move |controller, context| {
+            Ok(context.store.history(controller.kind)?.get(generation)?)
         })
     }
 
@@ -136,7 +144,8 @@ impl Retrainer {
         self.ask(move |supervisor| supervisor.with_controller(&graph, &kind, work))
     }
 
-    pub(crate) fn ask<T: Send + 'static>(
+    /// Runs `work` on the actor's thread, and waits for its result.
+    pub(super) fn ask<T: Send + 'static>(
         &self,
         work: impl FnOnce(&mut RetrainingSupervisor) -> Result<T, RetrainError> + Send + 'static,
     ) -> Result<T, RetrainError> {

@@ -1,4 +1,5 @@
-//! Checks a few approximate answers against the exact ones.
+//! The audit of lossy plans: some approximate answers are computed again exactly, to estimate the
+//! quality that a plan has in service.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -8,21 +9,22 @@ use rand::{Rng, RngExt};
 use seine_engine::{Graph, Plan};
 use seine_models::{CpuThrottle, ModelError, ModelKind, ModelUse};
 
-use crate::retraining::traffic::ObservedQuery;
+use super::traffic::ObservedQuery;
 
 /// A plan's quality is the mean over its last so many checks. The short window shows a sudden
 /// fall, and the long one a slight and lasting one.
 const WINDOWS: [usize; 2] = [100, 1000];
-/// A plan has its first answers all checked, so that a bad one is soon stopped.
+/// So many of a plan's first answers are all checked, so that a bad plan is soon stopped.
 const FIRST_CHECKS: usize = 20;
-/// Each holds on to a version of its graph.
+/// The most checks that may wait, as each keeps a snapshot of the graph alive.
 const MAX_WAITING: usize = 16;
 /// Nothing can interrupt a check, so it is given up after this long.
 const MAX_CHECK_TIME: Duration = Duration::from_secs(5);
-/// The mean is looked at after every check, so it must be this many standard errors short.
+/// How many standard errors the mean must be below the target. The test is repeated after every
+/// check, so a narrower margin would stop good plans by chance.
 const STANDARD_ERRORS: f64 = 3.0;
 
-/// The record of one lossy plan of one generation.
+/// The audit of one lossy plan of one generation: the qualities found, and the checks still to run.
 pub(crate) struct PlanAudit {
     pub(crate) generation: u64,
     pub(crate) plan: &'static str,
@@ -31,10 +33,11 @@ pub(crate) struct PlanAudit {
     waiting: Vec<AuditCheck>,
 }
 
-/// An approximate answer, with the version of the graph that gave it.
+/// An approximate answer that is to be checked, with the snapshot of the graph that gave it.
 pub(crate) struct AuditCheck {
-    pub(crate) seen: Arc<ObservedQuery>,
+    pub(crate) query: Arc<ObservedQuery>,
     pub(crate) graph: Arc<Graph>,
+    /// The answer's number of matches or, for a ranked query, the sum of their scores.
     pub(crate) worth: f64,
 }
 
@@ -49,6 +52,8 @@ impl PlanAudit {
         }
     }
 
+    /// Queues the check with probability `share`, or for certain if it is among the plan's first. A
+    /// `share` of 0 turns the audit off.
     pub(crate) fn offer(&mut self, check: AuditCheck, share: f64, random: &mut impl Rng) {
         let is_new = self.qualities.len() + self.waiting.len() < FIRST_CHECKS;
         if share > 0.0 && self.waiting.len() < MAX_WAITING && (is_new || random.random_bool(share))
@@ -69,10 +74,12 @@ impl PlanAudit {
         }
     }
 
+    /// The mean quality over the short window.
     pub(crate) fn quality(&self) -> Option<f64> {
         (!self.qualities.is_empty()).then(|| self.estimate(WINDOWS[0]).0)
     }
 
+    /// Whether the mean of either window is significantly below `target`.
     pub(crate) fn falls_short_of(&self, target: f64) -> bool {
         // Sums of the same scores may differ in their last bits.
         let is_short = |(mean, error): (f64, f64)| mean + STANDARD_ERRORS * error < target - 1e-9;
@@ -93,14 +100,15 @@ impl PlanAudit {
 }
 
 impl AuditCheck {
-    /// The answer's quality, or `None` if the exact one took too long.
+    /// Runs the query exactly, and gives the approximate answer's quality. `None` if that timed
+    /// out.
     pub(crate) fn run(
         &self,
         kind: &ModelKind,
-        pace: &CpuThrottle,
+        throttle: &CpuThrottle,
     ) -> Result<Option<f64>, ModelError> {
-        pace.pause_if_due()?;
-        let mut case = self.seen.case.with_plan(Plan::default());
+        throttle.pause_if_due()?;
+        let mut case = self.query.case.with_plan(Plan::default());
         case.timeout = MAX_CHECK_TIME;
         Ok((kind.run)(ModelUse::None, &self.graph, &case)?.quality_of(self.worth))
     }

@@ -1,4 +1,5 @@
-//! Trains a candidate, and judges it.
+//! The training job. It trains a challenger, a new model that may replace those in service, and
+//! evaluates it against them.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -10,14 +11,14 @@ use seine_models::{
 };
 use seine_ops::config::DeviceSetting as Choice;
 
-use crate::retraining::traffic::{self, MIN_DISTINCT, WeightedQueries};
+use super::traffic::{self, MIN_DISTINCT, WeightedQueries};
 
-/// Each is run several times by each contender.
+/// The most held-out queries in an evaluation, in which every plan runs each of them several times.
 const MAX_HELD_OUT: usize = 200;
-/// A training that goes on from a checkpoint makes this fraction of a first one's passes.
+/// A training that starts from a checkpoint makes a first training's passes divided by this.
 const INCREMENTAL_EPOCHS_DIVISOR: usize = 8;
 
-/// One training, from its queries to a judged checkpoint.
+/// All that a background job needs to train and evaluate one [`Challenger`].
 pub(crate) struct ChallengerTraining {
     pub(crate) kind: &'static ModelKind,
     pub(crate) graph: Arc<Graph>,
@@ -26,23 +27,23 @@ pub(crate) struct ChallengerTraining {
     pub(crate) seed: u64,
 }
 
-/// Different queries, divided.
+/// A sample's distinct queries, divided into a training set and a held-out set.
 pub(crate) struct TrafficSplit {
     training: WeightedQueries,
     held_out: WeightedQueries,
 }
 
-/// What an [`ChallengerTraining`] made.
+/// A model that has been trained and evaluated, but not yet promoted or rejected.
 pub(crate) struct Challenger {
     pub(crate) checkpoint: Checkpoint,
-    /// The generation that it went on from.
+    /// The generation whose weights it started from.
     pub(crate) parent: Option<u64>,
-    /// Rests included.
+    /// The time for training and evaluation, with the throttle's pauses.
     pub(crate) took: Duration,
 }
 
 impl TrafficSplit {
-    /// `None` if there are too few different queries.
+    /// `None` if either set would have too few distinct queries.
     pub(crate) fn new(queries: WeightedQueries) -> Option<Self> {
         let distinct = traffic::distinct(queries).into_iter();
         let (mut held_out, training): (WeightedQueries, _) =
@@ -52,7 +53,7 @@ impl TrafficSplit {
     }
 }
 
-/// The passes that an unasked training makes when it goes on from a checkpoint.
+/// The passes that a daemon's training makes when it starts from a checkpoint.
 pub fn incremental_epochs(kind: &ModelKind) -> usize {
     kind.epochs.div_ceil(INCREMENTAL_EPOCHS_DIVISOR)
 }
@@ -70,10 +71,11 @@ impl ChallengerTraining {
     pub(crate) fn run(
         self,
         device: &ComputeDevice,
-        pace: &CpuThrottle,
+        throttle: &CpuThrottle,
     ) -> Result<Challenger, ModelError> {
         let (kind, old, started) = (self.kind, &self.in_service, Instant::now());
-        // What a model has learned for the requests that name it is not in an earlier one.
+        // If requests name a learned plan, start from the newest model even if it never won under
+        // `auto`, since an earlier one lacks what it has learned for them.
         let parent = match traffic::any_names_plan(kind, &self.split.training) {
             true => old.newest(),
             false => old.newest_winner().or(old.named.as_ref()),
@@ -87,13 +89,13 @@ impl ChallengerTraining {
         };
         let training = TrainingContext {
             seed: self.seed,
-            throttle: pace,
+            throttle,
             quality_target: parent.and_then(StoredModel::quality_target),
             online: true,
             ..TrainingContext::new(&self.graph, device, epochs)
         };
         let cases = self.split.training.iter();
-        let cases: Vec<_> = cases.map(|(seen, _)| seen.case.clone()).collect();
+        let cases: Vec<_> = cases.map(|(query, _)| query.case.clone()).collect();
         let (model, _) = training.fit(kind, &start, &cases)?;
         let held_out = traffic::cases(&self.split.held_out);
         let mut evaluation = training.evaluate(kind, &model, Some(old), &held_out, &[])?;

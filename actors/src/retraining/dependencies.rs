@@ -1,21 +1,22 @@
-//! What the daemon gives its retrainer.
+//! What the daemon passes to the retrainer when it starts it.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use crate::Pipeline;
 use seine_models::{ComputeDevice, LifecycleAction, ModelKind, ModelsInService};
 use seine_ops::config::LiveConfig;
 use seine_store::Store;
 
-use crate::retraining::RetrainError;
-use crate::retraining::model_store::ModelStore;
+use super::RetrainError;
+use super::model_store::ModelStore;
+use crate::Pipeline;
 
-/// What a [`Retrainer`](crate::retraining::Retrainer) works with.
+/// The parts of the daemon that a [`Retrainer`](super::Retrainer) works with.
 pub struct Dependencies {
     /// Its graphs, and its queries.
     pub pipeline: Arc<Pipeline>,
-    /// Read again for each piece of work.
+    /// The configuration, which is read again for each piece of work, so that a reload takes
+    /// effect.
     pub config: LiveConfig,
     /// Holds every graph in service. Without one, models last only as long as the process.
     pub store: Option<Arc<Store>>,
@@ -28,7 +29,7 @@ pub struct Dependencies {
 }
 
 impl Dependencies {
-    /// With every kind, and inference on the CPU.
+    /// Dependencies for training every kind of model, with inference on the CPU.
     pub fn new(pipeline: Arc<Pipeline>, config: LiveConfig, store: Option<Arc<Store>>) -> Self {
         Self {
             pipeline,
@@ -40,7 +41,8 @@ impl Dependencies {
         }
     }
 
-    pub(crate) fn copy_initial_models(
+    /// Adds a graph's initial models to its temporary store, oldest first.
+    pub(super) fn copy_initial_models(
         &self,
         graph: &str,
         to: &ModelStore,

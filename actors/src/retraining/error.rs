@@ -1,4 +1,4 @@
-//! Why the retrainer cannot do what it is asked.
+//! The retrainer's error type.
 
 use std::io;
 
@@ -15,7 +15,7 @@ pub enum RetrainError {
     /// No kind of model has this name.
     #[error("there is no kind of model {0:?}")]
     UnknownKind(String),
-    /// It cannot be done as things stand.
+    /// A training was asked for and cannot start, for this reason.
     #[error("{0}")]
     Refused(String),
     /// The retrainer has stopped, or failed while it worked on this.

@@ -1,4 +1,4 @@
-//! Work in the background: on a thread of its own, at low priority, and paced.
+//! Background jobs: each runs on a thread of its own, at low priority, under a CPU throttle.
 
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Arc;
@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use seine_models::{CpuThrottle, ModelError};
 use seine_ops::config::{BackgroundPriority, LearnConfig};
 
-/// Dropping it cancels the work.
+/// A handle on a training, review or audit that is running. Dropping it cancels the work.
 pub(crate) struct BackgroundJob<T> {
     throttle: Arc<CpuThrottle>,
     thread: Option<JoinHandle<Result<T, String>>>,
@@ -19,18 +19,18 @@ impl<T: Send + 'static> BackgroundJob<T> {
         config: &LearnConfig,
         work: impl FnOnce(&CpuThrottle) -> Result<T, ModelError> + Send + 'static,
     ) -> std::io::Result<Self> {
-        let (pace, priority) = (
+        let (throttle, priority) = (
             Arc::new(CpuThrottle::new(config.cpu_share)),
             config.priority,
         );
-        let brake = Arc::clone(&pace);
+        let job_throttle = Arc::clone(&throttle);
         let run = move || {
             lower_priority(priority);
             let work = || {
-                brake.pause_if_due()?;
-                let outcome = work(&brake);
-                // The rest that its last stretch has earned, so that short jobs keep the share too.
-                brake.pause_if_due().and(outcome)
+                job_throttle.pause_if_due()?;
+                let outcome = work(&job_throttle);
+                // Pause for the last stretch of work too, or short jobs would exceed their share.
+                job_throttle.pause_if_due().and(outcome)
             };
             // The work shares nothing that a panic could leave half changed.
             match panic::catch_unwind(AssertUnwindSafe(work)) {
@@ -42,12 +42,12 @@ impl<T: Send + 'static> BackgroundJob<T> {
             .name("seine-learn".into())
             .spawn(run)?;
         Ok(Self {
-            throttle: pace,
+            throttle,
             thread: Some(thread),
         })
     }
 
-    /// Its outcome, once, when it has ended.
+    /// The job's result, if it has ended. It is given only once.
     pub(crate) fn take_result(&mut self) -> Option<Result<T, String>> {
         let thread = self.thread.take_if(|thread| thread.is_finished())?;
         thread.join().ok()
@@ -73,6 +73,7 @@ impl<T> Drop for BackgroundJob<T> {
     }
 }
 
+/// Lowers the calling thread's priority, if the system permits.
 fn lower_priority(priority: BackgroundPriority) {
     if priority != BackgroundPriority::Normal
         && let Err(error) = set_priority(priority)
@@ -81,7 +82,8 @@ fn lower_priority(priority: BackgroundPriority) {
     }
 }
 
-/// Under either policy, the thread does not take a core from a worker when it wakes.
+/// Uses `SCHED_IDLE` or `SCHED_BATCH`. Under either, the thread does not preempt a worker when it
+/// wakes.
 #[cfg(target_os = "linux")]
 fn set_priority(priority: BackgroundPriority) -> Result<(), thread_priority::Error> {
     use thread_priority::{

@@ -1,8 +1,21 @@
-//! Keeps a daemon's models fit for its traffic.
+//! Online retraining: keeps a daemon's models fit for the queries that it is getting.
 //!
 //! ```text
-//! answered queries → sample → drift → train → judge → promote → review, audit → roll back
+//! answered queries → sample → drift → train → evaluate → promote → review, audit → roll back
 //! ```
+//!
+//! One actor does all the bookkeeping, and slow work runs in throttled background jobs. Each of
+//! these owns the next:
+//!
+//! - `actor`: the actor, and [`Retrainer`], the handle by which the daemon calls it.
+//! - `supervisor`: follows the catalogue of graphs, and shares the CPU among the jobs.
+//! - `monitor`: one for each graph. It samples the graph's `traffic` and detects `drift`.
+//! - `controller`: one for each graph and kind of model. It starts the jobs, and acts on their
+//!   results.
+//!
+//! There are three jobs. A training makes a `challenger`, a new model that is promoted only if it
+//! beats those in service. A `review` times the models in service again. An `audit` checks
+//! approximate answers against exact ones.
 
 mod actor;
 mod audit;

@@ -1,49 +1,46 @@
-//! What an operator can do to a model, the same with and without a daemon.
+//! The changes that an operator can make to a model. The HTTP routes and the commands that work
+//! directly on a store both apply them through this module.
 
 use seine_models::{Checkpoint, LifecycleAction, ModelError, ModelHistory};
 use serde::{Deserialize, Serialize};
 
-/// A change to what serves.
+/// An operator's request to change which generations serve.
 #[derive(Debug)]
 pub enum ModelChange {
     /// Return to this generation, or to the one before the newest.
     RollBack(Option<u64>),
-    /// Hold this generation, or the newest in use.
+    /// Pin this generation, or the newest in use.
     Pin(Option<u64>),
     /// Lift the pin.
     Unpin,
     /// Store a model that was just trained on this graph as the next generation.
     Store(Box<Checkpoint>),
-    /// The same, for a model from anywhere.
+    /// Store a model from anywhere as the next generation.
     Import(Box<Checkpoint>),
 }
 
-/// What a [`ModelChange`] did.
+/// The reply to a [`ModelChange`].
 #[derive(Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct ModelChangeReport {
     /// The generation that was returned to, pinned or stored; after unpinning, the newest in use.
     /// 0 is none.
     pub generation: u64,
-    /// The same in words.
+    /// What was done, in words.
     pub message: String,
 }
 
 impl ModelChange {
-    /// Does it, for a graph of so many vertices and edges.
+    /// Makes the change. `size` is the graph's vertices and edges, which an import is checked
+    /// against.
     pub fn apply(
         self,
         history: &ModelHistory<'_>,
         size: [u64; 2],
     ) -> Result<ModelChangeReport, ModelError> {
         let stored = |verb, generation| {
-            let verdict = match history
-                .get(Some(generation))?
-                .1
-                .metadata
-                .evaluation
-                .won_any()
-            {
+            let (_, checkpoint) = history.get(Some(generation))?;
+            let verdict = match checkpoint.metadata.evaluation.won_any() {
                 _ if history.promotion_log().pinned.is_some() => "keeps to the pinned one",
                 true => "adopts it",
                 false => "does not adopt it, since it has not won on this graph",

@@ -1,4 +1,5 @@
-//! Where models and samples are kept: the daemon's store or, without one, a temporary store.
+//! Where one graph's models and query sample are kept: in the daemon's store or, if it has none, in
+//! a temporary one.
 
 use std::sync::Arc;
 
@@ -7,17 +8,19 @@ use seine_models::{ModelHistory, ModelKind};
 use seine_store::Store;
 use tempfile::TempDir;
 
-use crate::retraining::RetrainError;
+use super::RetrainError;
 
-/// No kind has this name.
+/// The sample is stored as a note of a kind of model with this name, so no real kind may have it.
 const TRAFFIC: &str = "traffic";
 const SAMPLE: &str = "sample";
 
-/// One graph's place in a store.
+/// The part of a store that holds one graph's models and its query sample.
 pub(crate) struct ModelStore {
     store: Arc<Store>,
+    /// The graph's name in that store.
     key: String,
-    /// Declared last, so that it is removed after the store is closed.
+    /// The folder of a temporary store. Declared last, so that it is removed after the store is
+    /// closed.
     folder: Option<TempDir>,
 }
 
@@ -55,6 +58,7 @@ impl ModelStore {
         Ok(ModelHistory::new(&self.store, &self.key, kind)?)
     }
 
+    /// The stored sample, which is empty if there is none.
     pub(crate) fn traffic(&self) -> Result<Vec<u8>, RetrainError> {
         Ok(self.store.checkpoints(&self.key, TRAFFIC)?.note(SAMPLE)?)
     }

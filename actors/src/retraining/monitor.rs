@@ -1,34 +1,40 @@
-//! One graph in service: its traffic, and a track for each kind of model.
+//! The monitor of one graph in service: it samples the graph's queries, detects drift in them and
+//! in the graph, and owns a controller for each kind of model.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use crate::{QueryObservation, Snapshot};
 use rand::SeedableRng;
 use rand_pcg::Pcg64;
 use seine_ops::config::Config;
 use seine_ops::metrics::LEARNING;
 
-use crate::retraining::RetrainError;
-use crate::retraining::audit::AuditCheck;
-use crate::retraining::controller::{ControllerContext, ModelController};
-use crate::retraining::dependencies::Dependencies;
-use crate::retraining::drift::{DriftDetector, GraphSketch};
-use crate::retraining::model_store::ModelStore;
-use crate::retraining::report::{GraphModelsReport, TrafficReport};
-use crate::retraining::traffic::GraphTraffic;
+use super::RetrainError;
+use super::audit::AuditCheck;
+use super::controller::{ControllerContext, ModelController};
+use super::dependencies::Dependencies;
+use super::drift::{DriftDetector, GraphSketch};
+use super::model_store::ModelStore;
+use super::report::{GraphModelsReport, TrafficReport};
+use super::traffic::GraphTraffic;
+use crate::{QueryObservation, Snapshot};
 
-/// A crash loses at most this much of the sample.
+/// How often the sample is stored, and so the most of it that a crash loses.
 const SAVE_EVERY: Duration = Duration::from_secs(30);
+/// How often the graph is compared with its sketch.
 const COMPARE_EVERY: Duration = Duration::from_secs(1);
+/// The values of the drift counter's `cause` label.
 const DRIFT_CAUSES: [&str; 4] = ["traffic", "graph", "advantage", "quality"];
 
-/// It holds no version of the graph, which it would keep alive and then have to free.
+/// The retraining state of one graph. It holds no snapshot, as it would then keep an old one alive,
+/// and have to free it on the actor's thread.
 pub(crate) struct GraphMonitor {
     name: Arc<str>,
+    /// Tells this graph from an earlier or later one of the same name.
     pub(crate) incarnation: u64,
-    /// Declared before the shelf, so that its jobs are cancelled first.
+    /// One for each kind. Declared before the store, so that their jobs are cancelled before it
+    /// closes.
     pub(crate) controllers: Vec<ModelController>,
     store: ModelStore,
     traffic: GraphTraffic,
@@ -36,7 +42,7 @@ pub(crate) struct GraphMonitor {
     random: Pcg64,
     /// When the traffic was last stored, and how many queries it had then.
     saved: (Instant, u64),
-    /// When the graph was last looked at, and its version then.
+    /// When the graph was last compared with its sketch, and its version then.
     compared: Option<(Instant, u64)>,
 }
 
@@ -44,64 +50,65 @@ impl GraphMonitor {
     pub(crate) fn new(
         name: Arc<str>,
         incarnation: u64,
-        around: &Dependencies,
+        dependencies: &Dependencies,
     ) -> Result<Self, RetrainError> {
-        let shelf = ModelStore::new(around.store.as_ref(), &name)?;
-        let config = around.config.get();
-        let bytes = shelf.traffic().map_err(|error| error.to_string());
+        let store = ModelStore::new(dependencies.store.as_ref(), &name)?;
+        let config = dependencies.config.get();
+        let bytes = store.traffic().map_err(|error| error.to_string());
         let traffic =
-            bytes.and_then(|bytes| GraphTraffic::from_bytes(&bytes, around.kinds, &config));
+            bytes.and_then(|bytes| GraphTraffic::from_bytes(&bytes, dependencies.kinds, &config));
         let traffic = traffic.unwrap_or_else(|cause| {
             tracing::warn!("the sample of the queries of `{name}` starts afresh: {cause}");
             GraphTraffic::default()
         });
-        if shelf.is_temporary() {
-            around.copy_initial_models(&name, &shelf)?;
+        if store.is_temporary() {
+            dependencies.copy_initial_models(&name, &store)?;
         }
-        let mut watched = Self {
+        let mut monitor = Self {
             name: name.clone(),
             incarnation,
             controllers: Vec::new(),
-            store: shelf,
+            store,
             drift_events: 0,
             random: Pcg64::seed_from_u64(traffic.count),
             saved: (Instant::now(), traffic.count),
             compared: None,
             traffic,
         };
-        let (tracks, mut scene) = watched.controllers_and_context(around, &config);
-        for kind in around.kinds {
-            tracks.push(ModelController::new(kind, &mut scene)?);
+        let (controllers, mut context) = monitor.controllers_and_context(dependencies, &config);
+        for kind in dependencies.kinds {
+            controllers.push(ModelController::new(kind, &mut context)?);
         }
         (DRIFT_CAUSES.iter()).for_each(|cause| LEARNING.drift_events.increment([&name, cause], 0));
-        Ok(watched)
+        Ok(monitor)
     }
 
-    /// The tracks, and what they work with.
+    /// Borrows the controllers and, apart from them, the state that they share.
     pub(crate) fn controllers_and_context<'a>(
         &'a mut self,
-        around: &'a Dependencies,
+        dependencies: &'a Dependencies,
         config: &'a Config,
     ) -> (&'a mut Vec<ModelController>, ControllerContext<'a>) {
-        let scene = ControllerContext {
+        let context = ControllerContext {
             graph_name: &self.name,
             incarnation: self.incarnation,
             store: &self.store,
             traffic: &mut self.traffic,
             drift_events: &mut self.drift_events,
-            catalogue: around.pipeline.catalogue(),
+            catalogue: dependencies.pipeline.catalogue(),
             config,
-            inference_device: &around.inference_device,
+            inference_device: &dependencies.inference_device,
             random: &mut self.random,
             outbox: None,
         };
-        (&mut self.controllers, scene)
+        (&mut self.controllers, context)
     }
 
+    /// Takes one answered query: offers it to the audits and the sample, and tests for drift.
     pub(crate) fn observe(
         &mut self,
         observation: QueryObservation,
-        around: &Dependencies,
+        dependencies: &Dependencies,
         config: &Config,
     ) {
         let QueryObservation {
@@ -114,43 +121,55 @@ impl GraphMonitor {
         if !config.learn.enabled && graph.is_none() {
             return;
         }
-        let (tracks, mut scene) = self.controllers_and_context(around, config);
-        let Some(seen) = scene.traffic.observe(request, stats.total_us, config) else {
+        let (controllers, mut context) = self.controllers_and_context(dependencies, config);
+        let Some(query) = context.traffic.observe(request, stats.total_us, config) else {
             return;
         };
         for used in stats.models.iter().filter(|used| used.lossy_plan.is_some()) {
-            let track = tracks.iter_mut().find(|track| track.kind.name == used.kind);
-            if let (Some(track), Some(worth), Some(graph)) = (track, worth, graph.clone()) {
-                let seen = seen.clone();
-                track.offer_for_audit(used, AuditCheck { seen, graph, worth }, &mut scene);
+            let controller = controllers
+                .iter_mut()
+                .find(|controller| controller.kind.name == used.kind);
+            if let (Some(controller), Some(worth), Some(graph)) = (controller, worth, graph.clone())
+            {
+                let query = query.clone();
+                controller.offer_for_audit(
+                    used,
+                    AuditCheck {
+                        query,
+                        graph,
+                        worth,
+                    },
+                    &mut context,
+                );
             }
         }
         if !config.learn.enabled {
             return;
         }
-        let drifted = (scene.traffic.detector).observe(&seen.case.pattern, stats.steps);
-        (scene.traffic).offer(seen, around.kinds, config, scene.random);
+        let drifted = (context.traffic.detector).observe(&query.case.pattern, stats.steps);
+        (context.traffic).offer(query, dependencies.kinds, config, context.random);
         if let Some(aspect) = drifted {
-            scene.traffic.drift_start = scene
+            context.traffic.drift_start = context
                 .traffic
                 .count
                 .saturating_sub(DriftDetector::DETECTION_DELAY);
             let (cause, from) = (
                 format!("the queries drifted in {aspect}"),
-                scene.traffic.drift_start,
+                context.traffic.drift_start,
             );
-            raise_drift(tracks, &mut scene, "traffic", &cause, from);
+            raise_drift(controllers, &mut context, "traffic", &cause, from);
         }
     }
 
-    /// Notices a changed graph, reports the gauges, and stores the sample when that is due.
-    pub(crate) fn upkeep(&mut self, around: &Dependencies, config: &Config) {
+    /// Checks whether the graph has changed, sets the gauges, and stores the sample when that is
+    /// due.
+    pub(crate) fn upkeep(&mut self, dependencies: &Dependencies, config: &Config) {
         // With no queries there is nothing to train on, however the graph changes.
         let is_due = self
             .compared
             .is_none_or(|(at, _)| at.elapsed() >= COMPARE_EVERY);
         if config.learn.enabled && is_due && self.traffic.len() > 0 {
-            self.compare_graph(around, config);
+            self.compare_graph(dependencies, config);
         }
         LEARNING
             .samples
@@ -161,8 +180,9 @@ impl GraphMonitor {
         }
     }
 
-    fn compare_graph(&mut self, around: &Dependencies, config: &Config) {
-        let now = around.pipeline.catalogue().get(&self.name);
+    /// Raises drift if the graph differs much from its sketch, and then sketches it anew.
+    fn compare_graph(&mut self, dependencies: &Dependencies, config: &Config) {
+        let now = dependencies.pipeline.catalogue().get(&self.name);
         let Some(Snapshot { graph, version, .. }) = now else {
             return;
         };
@@ -170,28 +190,34 @@ impl GraphMonitor {
         if last.is_some_and(|(_, old)| old == version) {
             return;
         }
-        let (tracks, mut scene) = self.controllers_and_context(around, config);
-        let differs = (scene.traffic.sketch.as_ref()).map(|old| old.differs_from(&graph));
+        let (controllers, mut context) = self.controllers_and_context(dependencies, config);
+        let differs = (context.traffic.sketch.as_ref()).map(|old| old.differs_from(&graph));
         if differs != Some(false) {
-            scene.traffic.sketch = Some(GraphSketch::of(&graph));
+            context.traffic.sketch = Some(GraphSketch::of(&graph));
         }
         if differs == Some(true) {
-            scene.traffic.detector.forget_costs();
-            let (cause, from) = ("the graph has changed much", scene.traffic.count);
-            raise_drift(tracks, &mut scene, "graph", cause, from);
+            context.traffic.detector.forget_costs();
+            let (cause, from) = ("the graph has changed much", context.traffic.count);
+            raise_drift(controllers, &mut context, "graph", cause, from);
         }
     }
 
+    /// Stores the traffic, with the trainings that are running or due, unless neither has changed.
     pub(crate) fn save(&mut self) {
-        let cause =
-            |track: &ModelController| Some((track.kind.name.to_owned(), track.cause()?.to_owned()));
-        let owed = BTreeMap::from_iter(self.controllers.iter().filter_map(cause));
+        let cause = |controller: &ModelController| {
+            Some((
+                controller.kind.name.to_owned(),
+                controller.cause()?.to_owned(),
+            ))
+        };
+        let pending_causes = BTreeMap::from_iter(self.controllers.iter().filter_map(cause));
         let (_, count) = std::mem::replace(&mut self.saved, (Instant::now(), self.traffic.count));
-        let is_stored = count == self.traffic.count && owed == self.traffic.pending_causes;
+        let is_stored =
+            count == self.traffic.count && pending_causes == self.traffic.pending_causes;
         if is_stored || self.traffic.len() == 0 || self.store.is_temporary() {
             return;
         }
-        self.traffic.pending_causes = owed;
+        self.traffic.pending_causes = pending_causes;
         let bytes = (self.traffic.to_bytes()).map_err(|error| RetrainError::Io(error.into()));
         if let Err(error) = bytes.and_then(|bytes| self.store.set_traffic(&bytes)) {
             let name = &self.name;
@@ -217,18 +243,19 @@ impl GraphMonitor {
     }
 }
 
-/// Has every model trained, and reviewed on the queries after the one numbered `from`.
+/// Counts a drift, and asks for every model to be trained, and to be reviewed on the queries after
+/// the one numbered `from`. `label` is one of [`DRIFT_CAUSES`].
 fn raise_drift(
-    tracks: &mut [ModelController],
-    scene: &mut ControllerContext<'_>,
+    controllers: &mut [ModelController],
+    context: &mut ControllerContext<'_>,
     label: &str,
     cause: &str,
     from: u64,
 ) {
-    tracing::info!(graph = scene.graph_name, "{cause}");
-    scene.count_drift(label);
-    for track in tracks {
-        track.request_training(cause);
-        track.review_soon(from);
+    tracing::info!(graph = context.graph_name, "{cause}");
+    context.count_drift(label);
+    for controller in controllers {
+        controller.request_training(cause);
+        controller.review_soon(from);
     }
 }

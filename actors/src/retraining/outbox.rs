@@ -1,4 +1,4 @@
-//! The changes that other instances have yet to be told of.
+//! The changes to what serves that other instances have yet to be told of.
 
 use std::collections::BTreeMap;
 use std::mem;
@@ -6,21 +6,22 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use crate::ModelKey;
 
-/// A change to what serves.
+/// A message between instances, which says what serves for one graph and kind of model.
 #[derive(Clone, Debug)]
 pub(crate) struct ModelAnnouncement {
-    pub(crate) subject: ModelKey,
-    /// All that now serves, so it makes every earlier one needless.
+    pub(crate) key: ModelKey,
+    /// A serving record. It holds the whole state, so it supersedes every earlier one.
     pub(crate) bytes: Vec<u8>,
 }
 
-/// The last change to each subject, so it stays small however long the brokers are down.
+/// The announcements that wait to be sent to Kafka. It keeps only the last for each graph and kind,
+/// so it stays small however long the brokers are down.
 #[derive(Default)]
 pub(crate) struct AnnouncementOutbox(Mutex<BTreeMap<ModelKey, Vec<u8>>>);
 
 impl AnnouncementOutbox {
-    pub(crate) fn put(&self, ModelAnnouncement { subject, bytes }: ModelAnnouncement) {
-        self.lock().insert(subject, bytes);
+    pub(crate) fn put(&self, ModelAnnouncement { key, bytes }: ModelAnnouncement) {
+        self.lock().insert(key, bytes);
     }
 
     pub(crate) fn take(&self) -> Vec<(ModelKey, Vec<u8>)> {

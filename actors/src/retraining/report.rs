@@ -5,9 +5,9 @@ use seine_models::{
 };
 use serde::{Deserialize, Serialize};
 
-use crate::retraining::serving::ROLES;
+use super::serving::ROLES;
 
-/// One graph's traffic and models.
+/// The status of one graph's traffic and models.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct GraphModelsReport {
     /// Its name.
@@ -26,13 +26,13 @@ pub struct TrafficReport {
     pub seen: u64,
     /// How many it keeps.
     pub samples: usize,
-    /// The evidence of drift at the last look. An alarm is raised at 1.
+    /// The evidence of drift at the last test. An alarm is raised at 1.
     pub drift_score: f64,
-    /// Since the daemon started.
+    /// How often drift was detected since the daemon started.
     pub drift_events: u64,
 }
 
-/// One graph's model of one kind.
+/// The status of one graph's model of one kind.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct ModelReport {
@@ -44,15 +44,15 @@ pub struct ModelReport {
     pub cause: Option<String>,
     /// The generation that is pinned, or 0 for none at all.
     pub pinned: Option<u64>,
-    /// Newest first.
+    /// The stored generations, newest first.
     pub generations: Vec<GenerationReport>,
     /// The lossy plans that have served or were stopped.
     pub audits: Vec<AuditReport>,
-    /// Newest first.
+    /// The promotion log's decisions, newest first.
     pub history: Vec<LifecycleDecision>,
 }
 
-/// One stored generation.
+/// The status of one stored generation.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct GenerationReport {
@@ -62,7 +62,7 @@ pub struct GenerationReport {
     pub serves: Vec<String>,
     /// Whether it was rolled back.
     pub withdrawn: bool,
-    /// What it says of itself.
+    /// Its metadata, if it can be read.
     pub checkpoint: Option<CheckpointMetadata>,
     /// Why it cannot be used.
     pub error: Option<String>,
@@ -72,20 +72,20 @@ pub struct GenerationReport {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct AuditReport {
-    /// The model's.
+    /// The generation that the plan belongs to.
     pub generation: u64,
-    /// As a request names it, or `auto`.
+    /// The plan, as a request names it, or `auto`.
     pub plan: String,
     /// The answers checked since the daemon started.
     pub checked: u64,
-    /// The mean over the last of them.
+    /// The mean quality of the last of them.
     pub quality: Option<f64>,
     /// Whether its requests are answered exactly instead.
     pub stopped: bool,
 }
 
 impl ModelReport {
-    /// What the store alone can tell.
+    /// The report as far as the store alone can give it, with no daemon running.
     pub fn stored(kind: &str, history: &ModelHistory<'_>) -> Result<Self, ModelError> {
         let ledger = history.promotion_log();
         let stopped = |(generation, plan)| AuditReport {

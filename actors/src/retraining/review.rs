@@ -1,4 +1,4 @@
-//! Times the models in service again, on queries that came while they served.
+//! The review job. It times the models in service again, on queries that came while they served.
 
 use std::sync::Arc;
 
@@ -8,23 +8,27 @@ use seine_models::{
     NamedPlanVerdict, StoredModel, TrainingContext,
 };
 
-use crate::retraining::traffic::{self, MIN_DISTINCT, WeightedQueries};
+use super::traffic::{self, MIN_DISTINCT, WeightedQueries};
 
+/// The most distinct queries in one review.
 const MAX_REVIEWED: usize = 128;
 
+/// All that a background job needs to evaluate the models in service again.
 pub(crate) struct ModelReview {
     kind: &'static ModelKind,
-    /// Those that `auto` uses.
+    /// The models that `auto` uses.
     winners: Vec<StoredModel>,
-    /// The model that requests get by name, and the one that they got before.
+    /// The model that serves named plans and the one that did before it, if they are to be
+    /// compared.
     pub(crate) named_and_previous: Option<[StoredModel; 2]>,
     queries: WeightedQueries,
 }
 
+/// The result of one comparison in a [`ModelReview`].
 pub(crate) enum ReviewFinding {
     /// A model under `auto`, against no model.
     Auto(StoredModel, ModelEvaluation),
-    /// The first generation against the second.
+    /// The first generation against the second, under named plans.
     Named([u64; 2], NamedPlanVerdict),
 }
 
@@ -54,27 +58,27 @@ impl ModelReview {
     pub(crate) fn run(
         self,
         graph: &Arc<Graph>,
-        pace: &CpuThrottle,
+        throttle: &CpuThrottle,
     ) -> Result<Vec<ReviewFinding>, ModelError> {
         let (kind, cases, device) = (
             self.kind,
             traffic::cases(&self.queries),
             ComputeDevice::cpu(),
         );
-        let bench = |model: &StoredModel| TrainingContext {
-            throttle: pace,
+        let context_for = |model: &StoredModel| TrainingContext {
+            throttle,
             quality_target: model.quality_target(),
             ..TrainingContext::new(graph, &device, 0)
         };
         let mut findings = Vec::new();
         for model in self.winners {
             let saved = kind.saved_model(&model.checkpoint)?;
-            let evaluation = bench(&model).evaluate(kind, &saved, None, &cases, &[])?;
+            let evaluation = context_for(&model).evaluate(kind, &saved, None, &cases, &[])?;
             findings.push(ReviewFinding::Auto(model, evaluation));
         }
         if let Some([model, earlier]) = self.named_and_previous {
             let saved = kind.saved_model(&model.checkpoint)?;
-            let verdict = bench(&model).evaluate_named(kind, &saved, &earlier, &cases)?;
+            let verdict = context_for(&model).evaluate_named(kind, &saved, &earlier, &cases)?;
             let generations = [model.generation, earlier.generation];
             findings.extend(verdict.map(|verdict| ReviewFinding::Named(generations, verdict)));
         }

@@ -3,7 +3,7 @@
 //! This is priority sampling (Duffield, Lund and Thorup) with forward decay. A query's priority is
 //! its weight over a uniform number, and the highest are kept. Its weight is the square root of
 //! its cost, times a factor that grows with every query. Each kept query knows how many it stands
-//! for, so a model can be judged on the traffic as it is, and not on its expensive part.
+//! for, so a model can be evaluated on the traffic as it is, and not on its expensive part.
 
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
@@ -11,14 +11,16 @@ use std::sync::Arc;
 
 use rand::{Rng, RngExt};
 
-/// A query in a [`PrioritySample`].
+/// A query in a [`PrioritySample`]. Entries are ordered by falling priority, so that a max-heap has
+/// the lowest on top.
 #[derive(Debug)]
 pub(crate) struct SampleEntry<T> {
     pub(crate) query: Arc<T>,
     pub(crate) key: SampleKey,
 }
 
-/// Logarithms, since the factor of time soon outgrows any float.
+/// A sampled query's priority, and the two factors of its weight. All three are logarithms, since
+/// the factor of time would soon overflow a float.
 #[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct SampleKey {
     time: f64,
@@ -26,12 +28,14 @@ pub(crate) struct SampleKey {
     priority: f64,
 }
 
+/// A weighted random sample of a stream, which keeps the entries of the highest priority.
 #[derive(Debug)]
 pub(crate) struct PrioritySample<T> {
     /// The lowest priority is on top.
     entries: BinaryHeap<SampleEntry<T>>,
+    /// The logarithm of the factor of time that the newest query got.
     time: f64,
-    /// The highest priority that was turned away.
+    /// The highest priority that has been evicted, from which the entries' weights are estimated.
     threshold: f64,
 }
 
@@ -46,7 +50,9 @@ impl<T> Default for PrioritySample<T> {
 }
 
 impl<T> PrioritySample<T> {
-    /// A query's weight falls by a factor of e with every `capacity` that follow it.
+    /// Draws a priority for the query, and keeps it if that is among the highest `capacity`.
+    /// Relative to new queries, its weight falls by a factor of e with every `capacity` that follow
+    /// it.
     pub(crate) fn offer(
         &mut self,
         query: Arc<T>,
@@ -56,18 +62,18 @@ impl<T> PrioritySample<T> {
     ) {
         self.time += 1.0 / capacity as f64;
         let cost = (1.0 + cost_us as f64).ln() / 2.0;
-        let mark = SampleKey {
+        let key = SampleKey {
             time: self.time,
             cost,
             priority: self.time + cost - (1.0 - random.random::<f64>()).ln(),
         };
-        self.keep(SampleEntry { query, key: mark }, capacity);
+        self.keep(SampleEntry { query, key }, capacity);
     }
 
-    /// Also puts back one that was stored.
-    pub(crate) fn keep(&mut self, kept: SampleEntry<T>, capacity: usize) {
-        self.time = self.time.max(kept.key.time);
-        self.entries.push(kept);
+    /// Inserts an entry, new or restored from the store, and evicts the lowest beyond `capacity`.
+    pub(crate) fn keep(&mut self, entry: SampleEntry<T>, capacity: usize) {
+        self.time = self.time.max(entry.key.time);
+        self.entries.push(entry);
         while self.entries.len() > capacity {
             let dropped = self.entries.pop().map(|dropped| dropped.key.priority);
             self.threshold = dropped.into_iter().fold(self.threshold, f64::max);
@@ -80,18 +86,17 @@ impl<T> PrioritySample<T> {
 
     /// Each query, with how many of those offered it stands for, older ones counting for less.
     pub(crate) fn weighted(&self) -> impl Iterator<Item = (&Arc<T>, f64)> {
-        self.entries
-            .iter()
-            .map(move |SampleEntry { query, key: mark }| {
-                let weight = mark.time.max(self.threshold - mark.cost) - self.time;
-                (query, weight.exp())
-            })
+        self.entries.iter().map(move |SampleEntry { query, key }| {
+            let weight = key.time.max(self.threshold - key.cost) - self.time;
+            (query, weight.exp())
+        })
     }
 
     pub(crate) fn threshold(&self) -> f64 {
         self.threshold
     }
 
+    /// Restores a stored threshold.
     pub(crate) fn raise_threshold(&mut self, threshold: f64) {
         self.threshold = self.threshold.max(threshold);
     }
@@ -132,7 +137,7 @@ mod tests {
             let cost = if is_expensive(&number) { 10_000 } else { 100 };
             sample.offer(Arc::new(number), cost, 1000, &mut random);
         }
-        let kept = Vec::from_iter(sample.iter().map(|kept| *kept.query));
+        let kept = Vec::from_iter(sample.iter().map(|entry| *entry.query));
         assert_eq!(kept.len(), 1000);
         assert!(kept.iter().all(|&number| number > 35_000));
         assert!(kept.iter().filter(|number| is_expensive(number)).count() > 250);

@@ -1,17 +1,19 @@
-//! From stored models to those that the stages use.
+//! Turns stored models into the form in which a snapshot gives them to the query stages.
 
 use std::sync::Arc;
 
-use crate::{ModelAssignment, ModelRole, ServedModel};
 use seine_models::{ComputeDevice, ModelKind, ModelsInService, StoredModel};
 
-/// Each role, with the plan that operators know it by.
+use crate::{ModelAssignment, ModelRole, ServedModel};
+
+/// Each role in which a model can serve, with its name in reports and metrics.
 pub(crate) const ROLES: [(ModelRole, &str); 3] = [
     (ModelRole::Named, "learned"),
     (ModelRole::Adopted, "auto"),
     (ModelRole::Approximate, "approximate"),
 ];
 
+/// The model that serves in this role.
 pub(crate) fn in_role(models: &ModelsInService, role: ModelRole) -> Option<&StoredModel> {
     match role {
         ModelRole::Named => models.named.as_ref(),
@@ -20,7 +22,8 @@ pub(crate) fn in_role(models: &ModelsInService, role: ModelRole) -> Option<&Stor
     }
 }
 
-/// The models as a snapshot takes them, inferring on `device`.
+/// The model of each role, to infer on `device`. Roles that have the same generation share one
+/// model, so it is prepared once.
 pub fn model_assignments(
     kind: &'static ModelKind,
     models: &ModelsInService,
@@ -49,6 +52,7 @@ pub fn model_assignments(
     assignments
 }
 
+/// A model that is loaded and prepared when it is given a graph. If that fails, it is not used.
 fn lazy_model(
     kind: &'static ModelKind,
     stored: StoredModel,

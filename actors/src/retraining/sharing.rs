@@ -1,20 +1,23 @@
-//! This instance's models, as other instances see them.
+//! Connects the retrainer to the Kafka topic through which instances share their models.
 
 use std::sync::Arc;
 
-use crate::{ModelKey, ReplicatedModels};
 use seine_models::{KINDS, ModelHistory};
 
-use crate::retraining::Retrainer;
-use crate::retraining::outbox::{AnnouncementOutbox, ModelAnnouncement};
+use super::Retrainer;
+use super::outbox::{AnnouncementOutbox, ModelAnnouncement};
+use crate::{ModelKey, ReplicatedModels};
 
+/// The retrainer as the Kafka client sees it: a source of announcements, and a receiver of those
+/// from other instances.
 struct ModelSharing {
     retrainer: Retrainer,
     outbox: Arc<AnnouncementOutbox>,
 }
 
 impl Retrainer {
-    /// Has every promotion, rollback, pin and import from now on kept for other instances.
+    /// Starts collecting every promotion, rollback, pin and import for other instances, and gives
+    /// the handle through which the Kafka client exchanges them.
     pub fn share(&self) -> Arc<dyn ReplicatedModels> {
         let outbox = Arc::<AnnouncementOutbox>::default();
         let filled = Arc::clone(&outbox);
@@ -33,16 +36,16 @@ impl ReplicatedModels for ModelSharing {
         let warn = |error: &_| tracing::warn!("the stored models are not shared: {error}");
         let all = self.retrainer.ask(|supervisor| supervisor.announcements());
         let all = all.inspect_err(warn).into_iter().flatten();
-        all.map(|one| (one.subject, one.bytes)).collect()
+        all.map(|one| (one.key, one.bytes)).collect()
     }
 
     fn changed(&self) -> Vec<(ModelKey, Vec<u8>)> {
         self.outbox.take()
     }
 
-    fn adopt(&self, subject: &ModelKey, bytes: &[u8]) -> Result<bool, String> {
-        let (subject, bytes) = (subject.clone(), bytes.to_vec());
-        let announcement = ModelAnnouncement { subject, bytes };
+    fn adopt(&self, key: &ModelKey, bytes: &[u8]) -> Result<bool, String> {
+        let (key, bytes) = (key.clone(), bytes.to_vec());
+        let announcement = ModelAnnouncement { key, bytes };
         let adopted = self.retrainer.ask(|it| it.adopt(announcement));
         adopted.map_err(|error| error.to_string())
     }
@@ -50,7 +53,7 @@ impl ReplicatedModels for ModelSharing {
     fn dropped(&self, graph: &str) {
         for kind in KINDS {
             self.outbox.put(ModelAnnouncement {
-                subject: (graph.to_owned(), kind.name.to_owned()),
+                key: (graph.to_owned(), kind.name.to_owned()),
                 bytes: ModelHistory::empty_serving_record(),
             });
         }

@@ -1,34 +1,37 @@
-//! What is known of one graph's queries, and how it is stored.
+//! What is known of one graph's queries: a sample of them and the drift detector's state, with
+//! their stored form.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::Request;
 use rand::Rng;
 use seine_models::workload::QueryCase;
 use seine_models::{ModelKind, TrainTestSplit};
 use seine_ops::config::Config;
 use serde::{Deserialize, Serialize};
 
-use crate::retraining::drift::{DriftDetector, GraphSketch};
-use crate::retraining::sample::{PrioritySample, SampleEntry, SampleKey};
+use super::drift::{DriftDetector, GraphSketch};
+use super::sample::{PrioritySample, SampleEntry, SampleKey};
+use crate::Request;
 
 const FORMAT: u32 = 1;
-/// Of every ten different queries.
+/// How many of every ten distinct queries are held out. Stored models rely on it: with a higher
+/// value they would be evaluated on queries that they trained on.
 const HELD_OUT_TENTHS: u32 = 3;
-/// With fewer different queries, nothing can be learned or shown.
+/// The fewest distinct queries that are worth training or evaluating on.
 pub(crate) const MIN_DISTINCT: usize = 10;
 
-/// A query that was answered.
+/// A query that the daemon answered, parsed so that it can be run again.
 #[derive(Debug)]
 pub(crate) struct ObservedQuery {
+    /// The form in which it is stored.
     request: Request,
     pub(crate) case: QueryCase,
-    /// Its place among the graph's queries.
+    /// Its position among the graph's observed queries, from 1.
     pub(crate) number: u64,
     cost_us: u64,
-    /// The same for its repeats.
+    /// [`TrainTestSplit::hash`], which is the same for its repeats.
     pub(crate) hash: u32,
 }
 
@@ -50,30 +53,34 @@ impl ObservedQuery {
         })
     }
 
-    /// No generation that the daemon trains ever learns from such a query.
+    /// Whether it is kept for evaluation. This depends on the hash alone, so no generation that a
+    /// daemon trains ever learns from such a query.
     pub(crate) fn is_held_out(&self) -> bool {
         self.hash % 10 < HELD_OUT_TENTHS
     }
 }
 
-/// Queries, each with how many it stands for.
+/// Sampled queries, each with the number of the traffic's queries that it stands for.
 pub(crate) type WeightedQueries = Vec<(Arc<ObservedQuery>, f64)>;
 
+/// The sample of one graph's queries, and what is needed to detect drift in them and in the graph.
 #[derive(Debug, Default)]
 pub(crate) struct GraphTraffic {
-    /// By the kinds that take them, so that one kind's queries do not crowd out another's.
+    /// A sample for each set of kinds that apply to a query, so that one kind's queries do not
+    /// crowd out another's.
     samples: BTreeMap<Vec<&'static str>, PrioritySample<ObservedQuery>>,
-    /// How many queries there have been.
+    /// How many queries have been observed.
     pub(crate) count: u64,
     /// The number of the first query since the last drift.
     pub(crate) drift_start: u64,
     pub(crate) detector: DriftDetector,
     /// The graph as it was when it was first seen, or last found to have changed much.
     pub(crate) sketch: Option<GraphSketch>,
-    /// The cause of each kind's training that was running or due when this was stored.
+    /// By kind, the cause of each training that was running or due when this was stored.
     pub(crate) pending_causes: BTreeMap<String, String>,
 }
 
+/// The JSON form of a [`GraphTraffic`].
 #[derive(Serialize, Deserialize)]
 struct StoredTraffic {
     format: u32,
@@ -87,6 +94,7 @@ struct StoredTraffic {
     samples: Vec<(f64, Vec<StoredQuery>)>,
 }
 
+/// The JSON form of one sampled query.
 #[derive(Serialize, Deserialize)]
 struct StoredQuery {
     request: Request,
@@ -96,7 +104,7 @@ struct StoredQuery {
 }
 
 impl GraphTraffic {
-    /// Numbers a query.
+    /// Counts, numbers and parses an answered query. `None` if this release would refuse it.
     pub(crate) fn observe(
         &mut self,
         request: Request,
@@ -107,53 +115,57 @@ impl GraphTraffic {
         ObservedQuery::new(request, self.count, cost_us, config).map(Arc::new)
     }
 
+    /// Offers a query to its sample, which may or may not keep it.
     pub(crate) fn offer(
         &mut self,
-        seen: Arc<ObservedQuery>,
+        query: Arc<ObservedQuery>,
         kinds: &[ModelKind],
         config: &Config,
         random: &mut impl Rng,
     ) {
-        let cost_us = seen.cost_us;
-        if let Some(sample) = self.sample_for(&seen, kinds) {
-            sample.offer(seen, cost_us, config.learn.samples, random);
+        let cost_us = query.cost_us;
+        if let Some(sample) = self.sample_for(&query, kinds) {
+            sample.offer(query, cost_us, config.learn.samples, random);
         }
     }
 
+    /// The sample that this query belongs in. `None` if no kind applies to it.
     fn sample_for(
         &mut self,
-        seen: &ObservedQuery,
+        query: &ObservedQuery,
         kinds: &[ModelKind],
     ) -> Option<&mut PrioritySample<ObservedQuery>> {
-        let takers = kinds.iter().filter(|kind| (kind.applies_to)(&seen.case));
-        let takers: Vec<_> = takers.map(|kind| kind.name).collect();
-        (!takers.is_empty()).then(|| self.samples.entry(takers).or_default())
+        let kind_names = kinds.iter().filter(|kind| (kind.applies_to)(&query.case));
+        let kind_names: Vec<_> = kind_names.map(|kind| kind.name).collect();
+        (!kind_names.is_empty()).then(|| self.samples.entry(kind_names).or_default())
     }
 
+    /// How many queries the samples hold.
     pub(crate) fn len(&self) -> usize {
         self.samples.values().map(|one| one.iter().len()).sum()
     }
 
-    /// The kept queries that `kind` takes, from the one of this number on, in the order that they came.
+    /// The sampled queries that `kind` applies to, from number `from` on, in the order that they
+    /// came.
     pub(crate) fn queries(&self, kind: &ModelKind, from: u64) -> WeightedQueries {
         let samples = self
             .samples
             .iter()
-            .filter(|(takers, _)| takers.contains(&kind.name));
+            .filter(|(kind_names, _)| kind_names.contains(&kind.name));
         let mut queries: WeightedQueries = (samples.flat_map(|(_, sample)| sample.weighted()))
-            .filter(|(seen, _)| seen.number >= from)
-            .map(|(seen, weight)| (Arc::clone(seen), weight))
+            .filter(|(query, _)| query.number >= from)
+            .map(|(query, weight)| (Arc::clone(query), weight))
             .collect();
-        queries.sort_unstable_by_key(|(seen, _)| seen.number);
+        queries.sort_unstable_by_key(|(query, _)| query.number);
         queries
     }
 
     pub(crate) fn to_bytes(&self) -> serde_json::Result<Vec<u8>> {
-        let query = |SampleEntry { query, key: mark }: &SampleEntry<ObservedQuery>| StoredQuery {
+        let query = |SampleEntry { query, key }: &SampleEntry<ObservedQuery>| StoredQuery {
             request: query.request.clone(),
             number: query.number,
             cost_us: query.cost_us,
-            mark: *mark,
+            mark: *key,
         };
         let sample =
             |it: &PrioritySample<ObservedQuery>| (it.threshold(), it.iter().map(query).collect());
@@ -168,7 +180,7 @@ impl GraphTraffic {
         })
     }
 
-    /// No bytes are no traffic.
+    /// Reads the stored form. Empty bytes mean that nothing was stored, and give no traffic.
     pub(crate) fn from_bytes(
         bytes: &[u8],
         kinds: &[ModelKind],
@@ -197,10 +209,10 @@ impl GraphTraffic {
                 mark,
             } in queries
             {
-                if let Some(seen) = ObservedQuery::new(request, number, cost_us, config)
-                    && let Some(sample) = traffic.sample_for(&seen, kinds)
+                if let Some(query) = ObservedQuery::new(request, number, cost_us, config)
+                    && let Some(sample) = traffic.sample_for(&query, kinds)
                 {
-                    let query = Arc::new(seen);
+                    let query = Arc::new(query);
                     sample.keep(SampleEntry { query, key: mark }, config.learn.samples);
                     sample.raise_threshold(threshold);
                 }
@@ -210,25 +222,25 @@ impl GraphTraffic {
     }
 }
 
-/// One of each different query, standing for its repeats too. The newest come first.
+/// Merges the repeats of each query into one, with the sum of their weights. The newest come first.
 pub(crate) fn distinct(queries: WeightedQueries) -> WeightedQueries {
-    let (mut places, mut merged) = (BTreeMap::new(), WeightedQueries::new());
-    for (seen, weight) in queries.into_iter().rev() {
-        let place = *places.entry(seen.hash).or_insert(merged.len());
-        match merged.get_mut(place) {
+    let (mut positions, mut merged) = (BTreeMap::new(), WeightedQueries::new());
+    for (query, weight) in queries.into_iter().rev() {
+        let position = *positions.entry(query.hash).or_insert(merged.len());
+        match merged.get_mut(position) {
             Some((_, total)) => *total += weight,
-            None => merged.push((seen, weight)),
+            None => merged.push((query, weight)),
         }
     }
     merged
 }
 
-/// As a judge takes them.
+/// The queries in the form that evaluation takes.
 pub(crate) fn cases(queries: &WeightedQueries) -> Vec<(&QueryCase, f64)> {
-    (queries.iter().map(|(seen, weight)| (&seen.case, *weight))).collect()
+    (queries.iter().map(|(query, weight)| (&query.case, *weight))).collect()
 }
 
-/// Whether any of them names a plan of this kind.
+/// Whether any of the queries names a learned plan of this kind.
 pub(crate) fn any_names_plan(kind: &ModelKind, queries: &WeightedQueries) -> bool {
-    (queries.iter()).any(|(seen, _)| (kind.is_named_by)(&seen.case.options.plan))
+    (queries.iter()).any(|(query, _)| (kind.is_named_by)(&query.case.options.plan))
 }

@@ -1,4 +1,5 @@
-//! The changes to a [`ModelHistory`]. Each is written in its ledger.
+//! The changes to a [`ModelHistory`]: adding, rolling back, pinning and stopping. Each is recorded
+//! in the promotion log.
 
 use seine_store::StoredGeneration;
 
@@ -12,7 +13,8 @@ const KEPT_GENERATIONS: usize = 10;
 const OPERATOR_ASKED: &str = "an operator asked";
 
 impl ModelHistory<'_> {
-    /// Stores the next generation with its line in the ledger, both or neither. Gives its number.
+    /// Stores the next generation and its entry in the promotion log, in one atomic write. Gives
+    /// its number.
     pub fn add(
         &self,
         checkpoint: &Checkpoint,
@@ -20,12 +22,12 @@ impl ModelHistory<'_> {
         reason: &str,
     ) -> Result<u64, ModelError> {
         self.kind.check(checkpoint)?;
-        let mut ledger = self.promotion_log();
+        let mut log = self.promotion_log();
         let note = |generation| {
             let mut decision = LifecycleDecision::new(action, Some(generation), reason);
             decision.evaluation = Some(checkpoint.metadata.evaluation.clone());
-            ledger.append(decision);
-            ledger.to_bytes()
+            log.append(decision);
+            log.to_bytes()
         };
         let generation =
             (self.checkpoints).add_with_note(&checkpoint.to_bytes(), LOG_NOTE, note)?;
@@ -33,19 +35,20 @@ impl ModelHistory<'_> {
         Ok(generation)
     }
 
-    /// Stores a checkpoint from elsewhere, for a graph of so many vertices and edges. A win on a
+    /// Stores a checkpoint from elsewhere. `size` is this graph's vertices and edges. A win on a
     /// graph of another size says nothing of this one, so `auto` does not adopt such a model.
     pub fn import(&self, mut checkpoint: Checkpoint, size: [u64; 2]) -> Result<u64, ModelError> {
         if checkpoint.metadata.graph_size != size {
             checkpoint.metadata.evaluation.clear_wins();
         }
-        // Its rival is not the model that serves here.
+        // That verdict was against a model elsewhere, not the one that serves here.
         checkpoint.metadata.evaluation.named = None;
         self.add(&checkpoint, LifecycleAction::Stored, "it was imported")
     }
 
     /// Withdraws the generations after `to`, and gives its number. The default is the one before
-    /// the newest in use, and 0 withdraws them all. It regains all that the daemon took from it.
+    /// the newest in use, and 0 withdraws them all. Its stopped plans and partial rollbacks are
+    /// lifted.
     pub fn roll_back(&self, to: Option<u64>) -> Result<u64, ModelError> {
         let target = match to {
             Some(0) => 0,
@@ -63,25 +66,25 @@ impl ModelHistory<'_> {
         let reason = format!("{OPERATOR_ASKED} to return to this generation");
         self.update_log(
             LifecycleDecision::new(LifecycleAction::RolledBack, Some(target), reason),
-            |ledger| {
-                ledger.pinned = ledger.pinned.and(Some(target));
-                ledger.reinstate(target);
+            |log| {
+                log.pinned = log.pinned.and(Some(target));
+                log.reinstate(target);
             },
         )?;
         Ok(target)
     }
 
-    /// Takes a duty from a generation, which gives it back to the one before.
+    /// Rolls a generation back for one class of requests, which go to the generation before it.
     pub fn roll_back_for(
         &self,
         generation: u64,
-        duty: RequestClass,
+        class: RequestClass,
         decision: LifecycleDecision,
     ) -> Result<(), ModelError> {
         let is_kept = self.stored_filter()?;
-        self.update_log(decision, |ledger| {
-            ledger.relieved.retain(|&(number, _)| is_kept(number));
-            ledger.relieved.push((generation, duty));
+        self.update_log(decision, |log| {
+            log.relieved.retain(|&(number, _)| is_kept(number));
+            log.relieved.push((generation, class));
         })
     }
 
@@ -101,7 +104,7 @@ impl ModelHistory<'_> {
         }
         let decision =
             LifecycleDecision::new(LifecycleAction::Pinned, Some(number), OPERATOR_ASKED);
-        self.update_log(decision, |ledger| ledger.pinned = Some(number))?;
+        self.update_log(decision, |log| log.pinned = Some(number))?;
         Ok(number)
     }
 
@@ -112,30 +115,31 @@ impl ModelHistory<'_> {
         };
         let decision =
             LifecycleDecision::new(LifecycleAction::Unpinned, Some(pinned), OPERATOR_ASKED);
-        self.update_log(decision, |ledger| ledger.pinned = None)
+        self.update_log(decision, |log| log.pinned = None)
     }
 
-    /// Notes that a generation's lossy plan is not to serve.
+    /// Records that one lossy plan of a generation must not be used.
     pub fn stop_plan(&self, generation: u64, plan: &str, reason: String) -> Result<(), ModelError> {
         let decision = LifecycleDecision::new(LifecycleAction::Stopped, Some(generation), reason);
         let is_kept = self.stored_filter()?;
-        self.update_log(decision, |ledger| {
-            ledger.stopped.retain(|&(number, _)| is_kept(number));
-            ledger.stopped.push((generation, plan.to_owned()));
+        self.update_log(decision, |log| {
+            log.stopped.retain(|&(number, _)| is_kept(number));
+            log.stopped.push((generation, plan.to_owned()));
         })
     }
 
-    /// Writes a decision in the ledger.
+    /// Appends a decision to the promotion log, and changes nothing else.
     pub fn log_decision(&self, decision: LifecycleDecision) -> Result<(), ModelError> {
         self.update_log(decision, |_| {})
     }
 
-    /// Tells whether a generation is still stored, so that the ledger can forget the others.
+    /// A test of whether a generation is still stored, by which the log forgets those that are not.
     fn stored_filter(&self) -> Result<impl Fn(u64) -> bool + use<>, ModelError> {
         let kept = self.checkpoints.list()?;
         Ok(move |number| kept.iter().any(|one| one.number == number))
     }
 
+    /// Removes the generations before the last [`KEPT_GENERATIONS`], except those that serve.
     pub(super) fn prune(&self) -> Result<(), ModelError> {
         for old in self.entries()?.iter().skip(KEPT_GENERATIONS) {
             if !old.serves() {

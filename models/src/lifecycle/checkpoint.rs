@@ -13,16 +13,16 @@ use crate::neural::{MatrixShape, NetworkWeights};
 const MAGIC: &[u8; 8] = b"SEINEMDL";
 const FORMAT: u32 = 1;
 
-/// A trained model, with all that is needed to serve it, judge it and train it further.
+/// A trained model, with all that is needed to serve it, evaluate it and train it further.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Checkpoint {
-    /// What it is and how it did.
+    /// Its kind, settings and evaluation.
     pub metadata: CheckpointMetadata,
     pub(crate) networks: Vec<NetworkWeights>,
     pub(crate) extras: Vec<u8>,
 }
 
-/// What a [`Checkpoint`] says of itself.
+/// All that a [`Checkpoint`] holds apart from its weights. It is stored, and served, as JSON.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct CheckpointMetadata {
@@ -30,7 +30,7 @@ pub struct CheckpointMetadata {
     pub kind: String,
     /// Rises whenever the learner's inputs change their meaning.
     pub feature_version: u32,
-    /// The learner's own.
+    /// The learner's hyperparameters.
     pub settings: serde_json::Value,
     /// In seconds since 1970.
     pub trained_at: u64,
@@ -38,33 +38,37 @@ pub struct CheckpointMetadata {
     pub graph_size: [u64; 2],
     /// How it did on held-out queries.
     pub evaluation: ModelEvaluation,
-    /// Whether a daemon trained it unasked.
+    /// Whether a daemon trained it on its own traffic, rather than `seine train`.
     #[serde(default)]
     pub online: bool,
 }
 
+/// The JSON header of a stored checkpoint.
 #[derive(Serialize, Deserialize)]
 struct CheckpointHeader {
     about: CheckpointMetadata,
     networks: Vec<NetworkHeader>,
 }
 
+/// Describes one network, whose values follow the header.
 #[derive(Serialize, Deserialize)]
 struct NetworkHeader {
+    /// The rows and columns of each matrix.
     shapes: Vec<MatrixShape>,
+    /// How many updates the optimiser has made.
     steps: u32,
 }
 
 impl Checkpoint {
     /// The stored form.
     pub fn to_bytes(&self) -> Vec<u8> {
-        let layout = |weights: &NetworkWeights| NetworkHeader {
+        let describe = |weights: &NetworkWeights| NetworkHeader {
             shapes: weights.shapes.clone(),
             steps: weights.optimiser_steps as u32,
         };
         let header = CheckpointHeader {
             about: self.metadata.clone(),
-            networks: self.networks.iter().map(layout).collect(),
+            networks: self.networks.iter().map(describe).collect(),
         };
         let header = serde_json::json!(header).to_string();
         let lengths = [FORMAT, header.len() as u32].map(u32::to_le_bytes);
@@ -76,7 +80,8 @@ impl Checkpoint {
         bytes
     }
 
-    /// Checks every byte.
+    /// Reads the stored form. The bytes may come from any file, so the checksum, every length and
+    /// every weight are checked.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, ModelError> {
         let damaged = |cause: &str| ModelError::Damaged(cause.to_owned());
         let cut_short = || damaged("it is cut short");

@@ -1,8 +1,10 @@
-//! Whether a model makes `auto` faster, on queries that it never saw.
+//! The result of evaluating a model on held-out queries. These types are stored in checkpoints and
+//! in the promotion log, and served as JSON.
 
 use serde::{Deserialize, Serialize};
 
-/// What [`ModelEvaluation::plans`] calls the plan without a model, and the two uses of this one.
+/// The names in [`ModelEvaluation::plans`] of `auto` with no model, and of the exact and the lossy
+/// use of the evaluated one.
 pub(super) const BASELINE_PLAN: &str = "auto";
 pub(super) const EXACT_PLAN: &str = "auto, with this model";
 pub(super) const LOSSY_PLAN: &str = "approximate, with this model";
@@ -13,14 +15,14 @@ pub(super) const LOSSY_PLAN: &str = "approximate, with this model";
 pub struct ModelEvaluation {
     /// How many queries it learned from.
     pub trained_on: usize,
-    /// How many it was judged on.
+    /// How many it was evaluated on.
     pub held_out: usize,
     /// The totals of each plan that was run on them.
     pub plans: Vec<PlanTotal>,
     /// How many times faster `auto` was with it than the best rival: `auto` with no model, or with
     /// the one in service.
     pub speedup: f64,
-    /// The speed-up that 90% of resamplings of the queries reach.
+    /// A lower confidence bound: the speed-up that 90% of bootstrap resamples of the queries reach.
     pub sure_speedup: f64,
     /// Whether it was slower than the best rival, by more than noise.
     #[serde(default)]
@@ -35,15 +37,16 @@ pub struct ModelEvaluation {
     pub named: Option<NamedPlanVerdict>,
 }
 
-/// How a model did against another, on requests that cannot be answered without one.
+/// How a model did against another model, on requests that name a learned plan. These cannot be
+/// answered without a model, so `auto` is no rival.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct NamedPlanVerdict {
-    /// How many of them it was judged on.
+    /// How many such requests it was evaluated on.
     pub held_out: usize,
-    /// Over the other model.
+    /// How many times faster it was than the other model.
     pub speedup: f64,
-    /// The speed-up that 90% of resamplings of the queries reach.
+    /// As [`ModelEvaluation::sure_speedup`].
     pub sure_speedup: f64,
     /// As [`LossyPlanVerdict::quality`].
     pub quality: f64,
@@ -53,13 +56,13 @@ pub struct NamedPlanVerdict {
     pub lost: bool,
 }
 
-/// How a model did where it was free to lose matches.
+/// How a model did on requests with `approximate: true`, where it may lose matches.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct LossyPlanVerdict {
-    /// Over the best rival that kept the target.
+    /// How many times faster it was than the best rival that kept the quality target.
     pub speedup: f64,
-    /// The speed-up that 90% of resamplings of the queries reach.
+    /// As [`ModelEvaluation::sure_speedup`].
     pub sure_speedup: f64,
     /// Whether it was slower than that rival, by more than noise.
     pub lost: bool,
@@ -71,13 +74,13 @@ pub struct LossyPlanVerdict {
     pub won: bool,
 }
 
-/// One plan's run of every held-out query.
+/// The totals of one plan over all the held-out queries.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct PlanTotal {
-    /// The plan.
+    /// The plan's name.
     pub plan: String,
-    /// An unsolved query is charged its timeout.
+    /// The total time, in which an unsolved query counts as its timeout.
     pub seconds: f64,
     /// The search's steps.
     pub steps: u64,
@@ -99,26 +102,26 @@ impl ModelEvaluation {
         self.won || self.won_lossy()
     }
 
-    /// Whether it is better for some requests than all that serve them.
+    /// Whether, for some class of requests, it beat everything that serves them.
     pub fn earns_promotion(&self) -> bool {
         self.won_any() || self.named.as_ref().is_some_and(|named| named.won)
     }
 
-    /// Whether requests that name a learned plan are better off with the model that it faced.
+    /// Whether it served named plans worse than the model that it was compared with.
     pub(super) fn lost_named(&self) -> bool {
         self.named.as_ref().is_some_and(|named| named.lost)
     }
 
-    /// How many times faster it was than no model, which unlike a verdict's rival is the same for
-    /// every kind and generation.
+    /// How many times faster it was than `auto` with no model. A verdict's rival varies, but this
+    /// baseline does not, so these figures can be compared across kinds and generations.
     pub fn speedup_over_baseline(&self, is_lossy: bool) -> f64 {
         let seconds = |name| Some(self.plans.iter().find(|it| it.plan == name)?.seconds);
         let times =
             seconds(BASELINE_PLAN).zip(seconds(if is_lossy { LOSSY_PLAN } else { EXACT_PLAN }));
-        times.map_or(1.0, |(plain, own)| plain / own.max(1e-9))
+        times.map_or(1.0, |(baseline, own)| baseline / own.max(1e-9))
     }
 
-    /// Takes back its wins.
+    /// Marks it as not having won under `auto`, exact or approximate.
     pub(super) fn clear_wins(&mut self) {
         self.won = false;
         self.approximate.iter_mut().for_each(|it| it.won = false);

@@ -1,4 +1,8 @@
 //! The stored generations of one graph's model, and which of them serve.
+//!
+//! A generation serves in up to three roles: for requests that name a learned plan (*named*), for
+//! exact requests under `auto` (*adopted*), and for approximate requests under `auto`. Roles are
+//! not stored. They are worked out from the evaluations and the promotion log on every read.
 
 use std::sync::Arc;
 
@@ -8,9 +12,10 @@ use super::promotion_log::{ChangeStamp, LifecycleDecision, PromotionLog, Request
 use super::{Checkpoint, ModelEvaluation, ModelKind};
 use crate::ModelError;
 
+/// The name under which the store keeps the promotion log.
 pub(super) const LOG_NOTE: &str = "ledger";
 
-/// The generations of one graph's model of one kind.
+/// A view of the store: the generations of one graph's model of one kind, and their promotion log.
 #[derive(Debug)]
 pub struct ModelHistory<'a> {
     pub(super) checkpoints: StoredCheckpoints<'a>,
@@ -18,10 +23,10 @@ pub struct ModelHistory<'a> {
     pub(super) kind: &'a ModelKind,
 }
 
-/// One generation, as it is listed.
+/// One stored generation, with the roles in which it serves.
 #[derive(Debug)]
 pub struct GenerationEntry {
-    /// Starts at 1.
+    /// Its number, from 1.
     pub generation: u64,
     /// Whether it was rolled back.
     pub is_withdrawn: bool,
@@ -31,12 +36,12 @@ pub struct GenerationEntry {
     pub is_adopted: bool,
     /// Whether `auto` uses it for requests with `approximate: true`.
     pub is_approximate: bool,
-    /// Or why it cannot be used.
+    /// The model, or why it cannot be used.
     pub checkpoint: Result<Checkpoint, ModelError>,
 }
 
 impl GenerationEntry {
-    /// Whether it is whole, and not withdrawn.
+    /// Whether it can be loaded, and is not withdrawn.
     pub(super) fn is_usable(&self) -> bool {
         !self.is_withdrawn && self.checkpoint.is_ok()
     }
@@ -47,7 +52,7 @@ impl GenerationEntry {
     }
 }
 
-/// A model with its number.
+/// A checkpoint with the number of its generation.
 #[derive(Clone, Debug)]
 pub struct StoredModel {
     /// Its generation.
@@ -67,18 +72,19 @@ impl StoredModel {
 /// The models of one kind that answer a graph's queries.
 #[derive(Clone, Debug, Default)]
 pub struct ModelsInService {
-    /// The newest that is not known to be worse than another, for requests that name a learned plan.
+    /// For requests that name a learned plan: the newest not known to serve them worse than
+    /// another.
     pub named: Option<StoredModel>,
-    /// The newest that won its evaluation, for `auto`.
+    /// For `auto`: the newest that won its evaluation.
     pub adopted: Option<StoredModel>,
-    /// The newest whose lossy plan won, for `auto` with `approximate: true`.
+    /// For `auto` with `approximate: true`: the newest whose lossy plan won.
     pub approximate: Option<StoredModel>,
-    /// As [`PromotionLog::stopped`].
+    /// The lossy plans that must not be used, each with its generation.
     pub stopped: Vec<(u64, String)>,
 }
 
 impl ModelsInService {
-    /// The model of each role, so one with several comes more than once.
+    /// The model in each role. One that has several roles comes once for each.
     pub fn all(&self) -> impl Iterator<Item = &StoredModel> {
         self.named.iter().chain(self.winners())
     }
@@ -99,15 +105,15 @@ impl ModelsInService {
     }
 }
 
-/// Gives each role to the newest of `entries` that is fit for it.
-pub(super) fn assign_roles(entries: &mut [GenerationEntry], ledger: &PromotionLog) {
-    let last = ledger.pinned.unwrap_or(u64::MAX);
-    let newest = |duty: Option<RequestClass>, is_fit: fn(&ModelEvaluation) -> bool| {
+/// Gives each role to the newest of `entries` that is fit for it. `entries` are newest first.
+pub(super) fn assign_roles(entries: &mut [GenerationEntry], log: &PromotionLog) {
+    let last = log.pinned.unwrap_or(u64::MAX);
+    let newest = |class: Option<RequestClass>, is_fit: fn(&ModelEvaluation) -> bool| {
         let can_serve = |one: &&GenerationEntry| {
-            let is_relieved =
-                duty.is_some_and(|it| ledger.relieved.contains(&(one.generation, it)));
+            let is_rolled_back =
+                class.is_some_and(|it| log.relieved.contains(&(one.generation, it)));
             let is_fit = (one.checkpoint.iter()).any(|it| is_fit(&it.metadata.evaluation));
-            is_fit && !is_relieved && !one.is_withdrawn && one.generation <= last
+            is_fit && !is_rolled_back && !one.is_withdrawn && one.generation <= last
         };
         entries.iter().find(can_serve).map(|one| one.generation)
     };
@@ -124,7 +130,7 @@ pub(super) fn assign_roles(entries: &mut [GenerationEntry], ledger: &PromotionLo
 }
 
 impl<'a> ModelHistory<'a> {
-    /// Reads nothing yet.
+    /// Opens the view. It reads nothing yet.
     pub fn new(store: &'a Store, graph: &'a str, kind: &'a ModelKind) -> Result<Self, ModelError> {
         Ok(Self {
             checkpoints: store.checkpoints_while_stored(graph, kind.name)?,
@@ -150,8 +156,8 @@ impl<'a> ModelHistory<'a> {
         Ok(entries)
     }
 
-    /// The models that serve. One that cannot be used gives way to the one before it, with a
-    /// warning in the log.
+    /// The models that serve. A generation that cannot be loaded gives way to the one before it,
+    /// with a warning.
     pub fn in_service(&self) -> Result<ModelsInService, ModelError> {
         let mut models = ModelsInService {
             stopped: self.promotion_log().stopped,
@@ -172,13 +178,13 @@ impl<'a> ModelHistory<'a> {
                         generation,
                         checkpoint: Arc::new(checkpoint),
                     };
-                    let places = [
+                    let roles = [
                         (entry.is_named, &mut models.named),
                         (entry.is_adopted, &mut models.adopted),
                         (entry.is_approximate, &mut models.approximate),
                     ];
-                    for (_, place) in places.into_iter().filter(|&(serves, _)| serves) {
-                        *place = Some(stored.clone());
+                    for (_, role) in roles.into_iter().filter(|&(serves, _)| serves) {
+                        *role = Some(stored.clone());
                     }
                 }
             }
@@ -186,7 +192,7 @@ impl<'a> ModelHistory<'a> {
         Ok(models)
     }
 
-    /// That generation, or else the newest in use.
+    /// The given generation, or else the newest in use, with its number.
     pub fn get(&self, generation: Option<u64>) -> Result<(u64, Checkpoint), ModelError> {
         let is_wanted =
             |entry: &GenerationEntry| generation.map_or(entry.serves(), |n| n == entry.generation);
@@ -198,7 +204,7 @@ impl<'a> ModelHistory<'a> {
         Ok((entry.generation, entry.checkpoint?))
     }
 
-    /// The model that requests would get by name if this generation were not there.
+    /// The model that would serve named plans if this generation and all later ones were gone.
     pub fn named_before(&self, generation: u64) -> Result<Option<StoredModel>, ModelError> {
         let mut entries = self.entries()?;
         entries.retain(|entry| entry.generation < generation);
@@ -216,28 +222,29 @@ impl<'a> ModelHistory<'a> {
     /// so it starts afresh, with a warning in the log.
     pub fn promotion_log(&self) -> PromotionLog {
         let bytes = (self.checkpoints.note(LOG_NOTE)).map_err(|error| error.to_string());
-        let ledger = bytes.and_then(|bytes| PromotionLog::from_bytes(&bytes));
-        let mut ledger = ledger.unwrap_or_else(|cause| {
+        let log = bytes.and_then(|bytes| PromotionLog::from_bytes(&bytes));
+        let mut log = log.unwrap_or_else(|cause| {
             let (graph, kind) = (self.graph, self.kind.name);
             tracing::warn!("the history of the {kind} model of `{graph}` is lost: {cause}");
             PromotionLog::default()
         });
         let has_generations = || self.checkpoints.list().is_ok_and(|all| !all.is_empty());
-        if ledger.stamp == ChangeStamp::default() && has_generations() {
-            ledger.stamp = ChangeStamp::UNKNOWN;
+        if log.stamp == ChangeStamp::default() && has_generations() {
+            log.stamp = ChangeStamp::UNKNOWN;
         }
-        ledger
+        log
     }
 
+    /// Appends a decision to the promotion log, applies `change` to the log, and stores it.
     pub(super) fn update_log(
         &self,
         decision: LifecycleDecision,
         change: impl FnOnce(&mut PromotionLog),
     ) -> Result<(), ModelError> {
-        let mut ledger = self.promotion_log();
-        ledger.append(decision);
-        change(&mut ledger);
-        Ok(self.checkpoints.set_note(LOG_NOTE, &ledger.to_bytes())?)
+        let mut log = self.promotion_log();
+        log.append(decision);
+        change(&mut log);
+        Ok(self.checkpoints.set_note(LOG_NOTE, &log.to_bytes())?)
     }
 
     fn read(&self, generation: u64) -> Result<Checkpoint, ModelError> {
@@ -248,6 +255,7 @@ impl<'a> ModelHistory<'a> {
         Ok(checkpoint)
     }
 
+    /// The error "the graph has no `what` model".
     pub(super) fn missing_model(&self, what: &str) -> ModelError {
         let (graph, kind) = (self.graph, self.kind.name);
         ModelError::NoGeneration(format!("the graph `{graph}` has no {what} {kind} model"))

@@ -1,27 +1,31 @@
-//! A [`Learner`] without its type, for code that serves them all.
+//! [`ModelKind`]: a [`Learner`] with its type erased, so that one list can hold every learned
+//! method.
 
 use std::any::Any;
 use std::sync::Arc;
 
-use crate::workload::{LearningCurve, QueryCase};
 use seine_engine::{Graph, Plan};
 
 use super::{Checkpoint, Learner, ModelUse, SavedModel, TrainingContext, ValuedTrial};
+use crate::workload::{LearningCurve, QueryCase};
 use crate::{ComputeDevice, ModelError};
 
-/// A learner's [`Learner::Served`].
+/// Any learner's [`Learner::Prepared`], to be downcast by the code that knows its kind.
 pub type PreparedModel = dyn Any + Send + Sync;
 
 type ModelResult<T> = Result<T, ModelError>;
+/// Loads a model, trains it, and saves it again.
 type FitFn = fn(
     &TrainingContext<'_>,
     &SavedModel,
     &[QueryCase],
 ) -> ModelResult<(SavedModel, Vec<LearningCurve>)>;
+/// [`Learner::run`], for a model whose type is erased.
 type RunFn = fn(ModelUse<'_, PreparedModel>, &Arc<Graph>, &QueryCase) -> ModelResult<ValuedTrial>;
+/// Loads a model, and calls [`Learner::prepare`].
 type PrepareFn = fn(&SavedModel, &ComputeDevice, &Arc<Graph>) -> ModelResult<Arc<PreparedModel>>;
 
-/// A kind of model. Its fields are those of its [`Learner`].
+/// One learned method, as a table of its [`Learner`]'s constants and functions.
 #[derive(Debug)]
 pub struct ModelKind {
     /// [`Learner::KIND`].
@@ -77,7 +81,7 @@ impl ModelKind {
         }
     }
 
-    /// The passes that `seine train` makes when it goes on from a checkpoint.
+    /// The passes that `seine train --resume` makes by default.
     pub fn resume_epochs(&self) -> usize {
         self.epochs.div_ceil(5)
     }
@@ -99,27 +103,28 @@ impl ModelKind {
 
     /// The checkpoint's model, if it is of this kind and version.
     pub fn saved_model(&self, checkpoint: &Checkpoint) -> ModelResult<SavedModel> {
-        let about = &checkpoint.metadata;
-        if about.kind != self.name {
-            let cause = format!("it is of the kind {:?}, not {:?}", about.kind, self.name);
+        let metadata = &checkpoint.metadata;
+        if metadata.kind != self.name {
+            let cause = format!("it is of the kind {:?}, not {:?}", metadata.kind, self.name);
             return Err(ModelError::Incompatible(cause));
         }
-        if about.feature_version != self.feature_version {
+        if metadata.feature_version != self.feature_version {
             return Err(ModelError::Incompatible(format!(
                 "its features are version {}, and this release's are {}; train again",
-                about.feature_version, self.feature_version
+                metadata.feature_version, self.feature_version
             )));
         }
         Ok(SavedModel {
-            settings: about.settings.clone(),
+            settings: metadata.settings.clone(),
             networks: checkpoint.networks.clone(),
             extras: checkpoint.extras.clone(),
         })
     }
 }
 
+/// Downcasts the model to `L`'s own type, and calls [`Learner::run`].
 fn run<L: Learner>(
-    help: ModelUse<'_, PreparedModel>,
+    model_use: ModelUse<'_, PreparedModel>,
     graph: &Arc<Graph>,
     case: &QueryCase,
 ) -> ModelResult<ValuedTrial> {
@@ -127,16 +132,16 @@ fn run<L: Learner>(
         let foreign = || ModelError::Incompatible(format!("it is not of the kind {:?}", L::KIND));
         model.downcast_ref().ok_or_else(foreign)
     }
-    let help = match help {
+    let model_use = match model_use {
         ModelUse::None => ModelUse::None,
         ModelUse::Exact(model) => ModelUse::Exact(typed::<L>(model)?),
         ModelUse::Lossy(model) => ModelUse::Lossy(typed::<L>(model)?),
     };
-    L::run(help, graph, case)
+    L::run(model_use, graph, case)
 }
 
 impl Checkpoint {
-    /// The model, inferring on `device`, whichever device trained it.
+    /// Restores the model as an `L` that infers on `device`, whichever device trained it.
     pub fn load<L: Learner>(&self, device: &ComputeDevice) -> ModelResult<L> {
         L::load(&ModelKind::of::<L>().saved_model(self)?, device)
     }

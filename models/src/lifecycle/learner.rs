@@ -1,22 +1,24 @@
-//! What a learned method must provide.
+//! The [`Learner`] trait, which a learned method implements, and the types in its signatures.
 
 use std::sync::Arc;
 
-use crate::workload::{LearningCurve, QueryCase, QueryTrial};
 use seine_engine::{Graph, Plan};
 use serde::de::DeserializeOwned;
 
 use super::TrainingContext;
 use crate::neural::NetworkWeights;
+use crate::workload::{LearningCurve, QueryCase, QueryTrial};
 use crate::{ComputeDevice, ModelError};
 
-/// A learned method. It takes part in everything once it is listed in [`crate::KINDS`].
+/// A learned method. Once it is listed in [`crate::KINDS`], the commands, the store and the
+/// daemon's retraining all work with it.
 pub trait Learner: Sized + 'static {
     /// Its name in commands and in the store.
     const KIND: &str;
     /// What it learns, for `seine train --help`.
     const DESCRIPTION: &str;
-    /// A checkpoint of another version is refused.
+    /// The version of its input features. Raise it whenever their meaning changes: a checkpoint of
+    /// another version is refused.
     const FEATURE_VERSION: u32;
     /// The passes over the queries that a first training makes, unless told otherwise.
     const EPOCHS: usize;
@@ -24,13 +26,14 @@ pub trait Learner: Sized + 'static {
     const METHODS: &[(&str, &str)] = &[];
     /// Whether it can help a query whose answer must be exact.
     const HAS_EXACT_USE: bool = true;
-    /// If it has a use that may lose matches, the mean quality that this must keep by default.
+    /// The mean quality (see [`ValuedTrial::quality_of`]) that its lossy plan must keep by default.
+    /// A lossy plan is one that may lose matches. `None` if it has no such plan.
     const QUALITY_TARGET: Option<f64> = None;
 
-    /// What the actors are given: usually one of the engine's traits, in an `Arc`.
+    /// The model in the form that answers queries: usually one of the engine's traits, in an `Arc`.
     type Prepared: Clone + Send + Sync + 'static;
 
-    /// Whether it learns from this query, and is judged on it.
+    /// Whether the method can help this query. It is trained and evaluated on such queries alone.
     fn applies_to(case: &QueryCase) -> bool;
 
     /// Whether a request with this plan names the model, and cannot be answered without one.
@@ -41,43 +44,46 @@ pub trait Learner: Sized + 'static {
     /// An untrained model, which infers on the CPU. `method` is one of [`Self::METHODS`].
     fn untrained(method: Option<&str>, seed: u64) -> Self;
 
-    /// A model from what [`Self::save`] gave, inferring on `device`. `saved` may come from any
-    /// file, so nothing in it is trusted.
+    /// Restores a model from what [`Self::save`] gave, to infer on `device`. `saved` may come from
+    /// any file, so nothing in it is trusted.
     fn load(saved: &SavedModel, device: &ComputeDevice) -> Result<Self, ModelError>;
 
     /// All that is needed to serve it and to train it further.
     fn save(&self) -> Result<SavedModel, ModelError>;
 
-    /// Learns from `cases`, starting from its present weights. It calls [`TrainingContext::step`] or
-    /// [`Pace::breathe`](super::Pace::breathe) every few milliseconds.
+    /// Learns from `cases`, starting from its present weights. It must call
+    /// [`TrainingContext::report_progress`] or
+    /// [`CpuThrottle::pause_if_due`](super::CpuThrottle::pause_if_due) every few milliseconds, as
+    /// that is how a daemon limits and cancels it.
     fn train(
         &mut self,
         training: &TrainingContext<'_>,
         cases: &[QueryCase],
     ) -> Result<Vec<LearningCurve>, ModelError>;
 
-    /// Readies it for a graph, off the path of queries. The result serves every version that has
-    /// the same base.
+    /// Does the work that depends on the graph, such as computing embeddings, so that no query has
+    /// to. The result serves every snapshot that has the same base.
     fn prepare(&self, graph: &Arc<Graph>) -> Result<Self::Prepared, ModelError>;
 
-    /// Runs a query on this thread, with inference counted, within the case's timeout.
+    /// Runs a query on this thread, within the case's timeout. The time includes inference.
     fn run(
-        help: ModelUse<'_, Self::Prepared>,
+        model_use: ModelUse<'_, Self::Prepared>,
         graph: &Arc<Graph>,
         case: &QueryCase,
     ) -> Result<ValuedTrial, ModelError>;
 
-    /// Its paper's baseline and its own plans, by name, for the report of `seine train`. None are
-    /// needed if that baseline is `auto` with no model.
+    /// The baseline of the method's paper and the method's own plans, each with a name, which
+    /// `seine train` times for its report. None are needed if that baseline is `auto` with no
+    /// model.
     fn paper_plans() -> Vec<(String, Plan)> {
         Vec::new()
     }
 }
 
-/// A model apart from any device.
+/// A model as plain data, which belongs to no device and no learner's type.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct SavedModel {
-    /// The learner's own.
+    /// The learner's hyperparameters, in a form of its own choosing.
     pub settings: serde_json::Value,
     /// Each network's weights and optimiser state.
     pub networks: Vec<NetworkWeights>,
@@ -93,14 +99,15 @@ impl SavedModel {
     }
 }
 
-/// How a model may help a query.
+/// Whether a run of a query uses a model, and whether the model may lose matches.
 #[derive(Debug)]
 pub enum ModelUse<'a, S: ?Sized> {
-    /// Not at all: the exact plan that a graph with no model gets.
+    /// No model: the exact plan that a graph without one gets.
     None,
-    /// As under `auto`, losing nothing.
+    /// The model is used as `auto` uses it for an exact request, so no match may be lost.
     Exact(&'a S),
-    /// As for a request with `approximate: true`: under `auto`, or the plan that the case names.
+    /// The model is used as for a request with `approximate: true`, under `auto` or under the plan
+    /// that the case names.
     Lossy(&'a S),
 }
 
@@ -122,18 +129,20 @@ impl<'a, S: ?Sized> ModelUse<'a, S> {
     }
 }
 
-/// One run of a query.
+/// One timed run of a query, with a measure of its answer by which a lossy plan can be compared
+/// with the exact one.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct ValuedTrial {
-    /// What it cost.
+    /// How long it took, and how it ended.
     pub trial: QueryTrial,
-    /// The matches found or, for a ranked query, the sum of their scores.
+    /// The number of matches or, for a ranked query, the sum of their scores.
     pub worth: f64,
 }
 
 impl ValuedTrial {
-    /// The share of this exact answer that an answer of that worth has: recall, or accuracy.
-    /// `None` if this one did not come in time.
+    /// Taking this run as the exact answer, gives the quality of another answer of that `worth`,
+    /// from 0 to 1: its recall or, for a ranked query, its share of the total score. `None` if this
+    /// run timed out.
     pub fn quality_of(&self, worth: f64) -> Option<f64> {
         let share = match self.worth > 0.0 {
             true => (worth / self.worth).min(1.0),
@@ -143,7 +152,7 @@ impl ValuedTrial {
     }
 }
 
-/// For a query whose answer is worth its count.
+/// For an unranked query, whose answer is measured by its number of matches.
 impl From<QueryTrial> for ValuedTrial {
     fn from(trial: QueryTrial) -> Self {
         let worth = trial.count.unwrap_or(0) as f64;

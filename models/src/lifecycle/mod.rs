@@ -1,4 +1,16 @@
-//! What every learner goes through: split the queries, train, evaluate, checkpoint, serve.
+//! The lifecycle that every learned method shares: split the queries, train, evaluate, store, serve
+//! and roll back.
+//!
+//! A method implements [`Learner`], and [`ModelKind`] erases its type, so that the rest is written
+//! once:
+//!
+//! - `split` divides a workload into training and held-out queries.
+//! - `training` fits a model, `timing` runs it and its rivals on the held-out queries, and
+//!   `comparison` turns their times into a [`ModelEvaluation`].
+//! - `checkpoint` is the stored form of a model with its evaluation.
+//! - `history` numbers a graph's checkpoints as generations and works out which of them serve.
+//!   `changes` promotes, pins and rolls them back, and records each change in the `promotion_log`.
+//! - `serving_record` carries the serving models to other instances.
 
 mod changes;
 mod checkpoint;

@@ -1,4 +1,4 @@
-//! What has been decided about one graph's model, and why.
+//! The promotion log: what has been decided about one graph's model of one kind, and why.
 
 use std::time::{Duration, SystemTime};
 
@@ -9,39 +9,43 @@ use super::ModelEvaluation;
 const FORMAT: u32 = 1;
 const KEPT_DECISIONS: usize = 100;
 
-/// Stored as JSON, beside the generations.
+/// The last decisions about one graph's model of one kind, and the restrictions in force: the pin,
+/// the stopped plans and the partial rollbacks. It is stored as JSON, beside the generations.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct PromotionLog {
     format: u32,
-    /// No generation after this one serves.
+    /// The pinned generation. No later one serves, so 0 means that none does.
     pub pinned: Option<u64>,
-    /// The lossy plans that fell short in service, each with its generation.
+    /// The lossy plans that were stopped for missing their quality target, each with its
+    /// generation.
     pub stopped: Vec<(u64, String)>,
-    /// The generations that did worse in service, each with the requests that it has lost.
+    /// The generations that were rolled back for one class of requests, each with that class.
     #[serde(default)]
     pub relieved: Vec<(u64, RequestClass)>,
     /// When what serves last changed.
     pub stamp: ChangeStamp,
-    /// The last ones, oldest first.
+    /// The last decisions, oldest first.
     pub decisions: Vec<LifecycleDecision>,
 }
 
-/// Orders changes across instances: milliseconds since 1970, then a number that breaks ties.
+/// A timestamp that orders changes across instances, so that the last writer wins. It is the
+/// milliseconds since 1970, then a number that breaks ties.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct ChangeStamp(u64, u32);
 
 impl ChangeStamp {
-    /// For generations that have no ledger: later than nothing, and earlier than any change.
+    /// The stamp of generations that have no log. It is later than the default, which means that
+    /// nothing has ever served, and earlier than any real change.
     pub(super) const UNKNOWN: Self = Self(1, 0);
 
-    /// Now, but later than this one whatever the clock says.
+    /// The present time, or just after this stamp if the clock is behind it.
     pub(super) fn next(self) -> Self {
         let millis = (now().as_millis() as u64).max(self.0.saturating_add(1));
         Self(millis, now().subsec_nanos())
     }
 }
 
-/// The requests that a model can be rolled back for, while it goes on serving the others.
+/// A class of requests for which a model can be rolled back, while it goes on serving the other.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum RequestClass {
@@ -51,7 +55,7 @@ pub enum RequestClass {
     Named,
 }
 
-/// One line of a model's history.
+/// One entry of the [`PromotionLog`], as `seine model history` lists it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct LifecycleDecision {
@@ -68,7 +72,7 @@ pub struct LifecycleDecision {
     pub evaluation: Option<ModelEvaluation>,
 }
 
-/// What can happen to a model.
+/// What a [`LifecycleDecision`] did.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
@@ -94,7 +98,7 @@ pub enum LifecycleAction {
 }
 
 impl LifecycleDecision {
-    /// Taken now.
+    /// A decision taken at this moment.
     pub fn new(
         action: LifecycleAction,
         generation: Option<u64>,
@@ -128,9 +132,9 @@ impl PromotionLog {
         if bytes.is_empty() {
             return Ok(Self::default());
         }
-        let ledger: Self = serde_json::from_slice(bytes).map_err(|error| error.to_string())?;
-        match ledger.format {
-            FORMAT => Ok(ledger),
+        let log: Self = serde_json::from_slice(bytes).map_err(|error| error.to_string())?;
+        match log.format {
+            FORMAT => Ok(log),
             other => Err(format!(
                 "it is in format {other}, and this release reads {FORMAT}"
             )),
@@ -141,12 +145,14 @@ impl PromotionLog {
         serde_json::json!(self).to_string().into()
     }
 
-    /// Forgets what was held against a generation.
+    /// Lifts a generation's stopped plans and partial rollbacks.
     pub(super) fn reinstate(&mut self, generation: u64) {
         self.stopped.retain(|&(number, _)| number != generation);
         self.relieved.retain(|&(number, _)| number != generation);
     }
 
+    /// Adds a decision, and drops the oldest beyond the limit. A decision that other instances must
+    /// follow also advances the stamp.
     pub(super) fn append(&mut self, decision: LifecycleDecision) {
         use LifecycleAction::{Pinned, Promoted, RolledBack, Stored, Unpinned};
 

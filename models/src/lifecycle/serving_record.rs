@@ -1,7 +1,8 @@
-//! What serves a graph, as bytes that another instance can follow.
+//! The serving record: the models that serve a graph, as bytes that another instance can follow.
 //!
-//! A record is the whole state, so only the last one matters. Its bytes are a magic word, the
-//! length of a JSON header, that header, and each checkpoint, oldest first.
+//! A record holds the whole state rather than a change to it, so only the one with the latest stamp
+//! matters (last writer wins). Its bytes are a magic word, the length of a JSON header, that
+//! header, and each checkpoint, oldest first.
 
 use seine_store::StoredGeneration;
 use serde::{Deserialize, Serialize};
@@ -15,16 +16,20 @@ use crate::ModelError;
 
 const MAGIC: &[u8; 8] = b"SEINEREC";
 const FORMAT: u32 = 1;
-/// One for each role.
+/// One for each role in which a generation can serve.
 const MAX_CHECKPOINTS: usize = 3;
 
+/// The JSON header of a serving record. It has no generation numbers, as each store has its own.
 #[derive(Serialize, Deserialize)]
 struct ServingRecordHeader {
     format: u32,
     stamp: ChangeStamp,
+    /// Whether the record's last checkpoint is pinned or, if it has none, the absence of a model.
     is_pinned: bool,
+    /// The length in bytes of each checkpoint.
     lengths: Vec<usize>,
-    /// As [`PromotionLog::relieved`], by a checkpoint's place in the record.
+    /// As [`PromotionLog::relieved`], with a checkpoint's position in the record for its
+    /// generation.
     relieved: Vec<(usize, RequestClass)>,
 }
 
@@ -39,6 +44,7 @@ impl ServingRecordHeader {
         }
     }
 
+    /// The whole record: this header, then the checkpoints' bytes.
     fn to_bytes_with(&self, checkpoints: &[u8]) -> Vec<u8> {
         let header = serde_json::json!(self).to_string();
         let length = (header.len() as u32).to_le_bytes();
@@ -54,15 +60,15 @@ impl ModelHistory<'_> {
             .into_iter()
             .rev()
             .filter(GenerationEntry::serves);
-        let (ledger, mut bytes) = (self.promotion_log(), Vec::new());
+        let (log, mut bytes) = (self.promotion_log(), Vec::new());
         let mut header = ServingRecordHeader {
-            stamp: ledger.stamp,
-            is_pinned: ledger.pinned.is_some(),
+            stamp: log.stamp,
+            is_pinned: log.pinned.is_some(),
             ..ServingRecordHeader::empty()
         };
-        for (place, entry) in serving.enumerate() {
-            let duties = ledger.relieved.iter().filter(|it| it.0 == entry.generation);
-            (header.relieved).extend(duties.map(|&(_, duty)| (place, duty)));
+        for (position, entry) in serving.enumerate() {
+            let classes = log.relieved.iter().filter(|it| it.0 == entry.generation);
+            (header.relieved).extend(classes.map(|&(_, class)| (position, class)));
             let checkpoint = entry.checkpoint?.to_bytes();
             header.lengths.push(checkpoint.len());
             bytes.extend(checkpoint);
@@ -70,18 +76,18 @@ impl ModelHistory<'_> {
         Ok(header.to_bytes_with(&bytes))
     }
 
-    /// The record that from now on nothing serves.
+    /// A record, stamped with the present time, which says that no model serves.
     pub fn empty_serving_record() -> Vec<u8> {
         ServingRecordHeader::empty().to_bytes_with(&[])
     }
 
-    /// Makes the same models serve here, under this store's own numbers. False, and nothing
-    /// changes, unless the record is later than the last change here.
+    /// Makes the record's models serve here, under this store's own generation numbers. If the
+    /// record is no later than the last change here, changes nothing and gives false.
     pub fn follow(&self, record: &[u8]) -> Result<bool, ModelError> {
-        let ((header, checkpoints), mut ledger) = (parse(record)?, self.promotion_log());
-        let is_no_news =
-            checkpoints.is_empty() && !header.is_pinned && ledger.stamp == ChangeStamp::default();
-        if header.stamp <= ledger.stamp || is_no_news {
+        let ((header, checkpoints), mut log) = (parse(record)?, self.promotion_log());
+        let is_empty_on_both_sides =
+            checkpoints.is_empty() && !header.is_pinned && log.stamp == ChangeStamp::default();
+        if header.stamp <= log.stamp || is_empty_on_both_sides {
             return Ok(false);
         }
         checkpoints
@@ -89,28 +95,31 @@ impl ModelHistory<'_> {
             .try_for_each(|one| self.kind.check(one))?;
         let serving = self.find_or_store(&checkpoints)?;
         let newest = serving.last().copied().unwrap_or(0);
-        ledger.pinned = header.is_pinned.then_some(newest);
-        (ledger.relieved).retain(|(number, _)| !serving.contains(number));
-        let duty = |&(place, duty): &(usize, RequestClass)| Some((*serving.get(place)?, duty));
-        (ledger.relieved).extend(header.relieved.iter().filter_map(duty));
-        let marks = self.withdrawals_for(&serving, &ledger)?;
-        self.checkpoints.set_withdrawn(&marks)?;
-        let is_kept = |number| marks.iter().any(|one| one.number == number);
-        ledger.relieved.retain(|&(number, _)| is_kept(number));
+        log.pinned = header.is_pinned.then_some(newest);
+        (log.relieved).retain(|(number, _)| !serving.contains(number));
+        let class =
+            |&(position, class): &(usize, RequestClass)| Some((*serving.get(position)?, class));
+        (log.relieved).extend(header.relieved.iter().filter_map(class));
+        let withdrawals = self.withdrawals_for(&serving, &log)?;
+        self.checkpoints.set_withdrawn(&withdrawals)?;
+        let is_kept = |number| withdrawals.iter().any(|one| one.number == number);
+        log.relieved.retain(|&(number, _)| is_kept(number));
 
-        // The stamp comes last, so that after a crash the same record finishes the change.
+        // The stamp is stored last, so that after a crash the same record still counts as later,
+        // and following it again finishes the change.
         let reason = "another instance changed what serves";
         self.update_log(
             LifecycleDecision::new(LifecycleAction::Followed, Some(newest), reason),
             |it| {
-                (it.stamp, it.pinned, it.relieved) = (header.stamp, ledger.pinned, ledger.relieved);
+                (it.stamp, it.pinned, it.relieved) = (header.stamp, log.pinned, log.relieved);
             },
         )?;
         self.prune()?;
         Ok(true)
     }
 
-    /// Finds or stores each, so that their numbers rise.
+    /// Gives each checkpoint's generation, storing it if need be. Roles go to the newest, so the
+    /// numbers must rise: a checkpoint that is stored out of order is stored again.
     fn find_or_store(&self, checkpoints: &[Checkpoint]) -> Result<Vec<u64>, ModelError> {
         let (entries, mut numbers) = (self.entries()?, Vec::new());
         for checkpoint in checkpoints {
@@ -126,31 +135,31 @@ impl ModelHistory<'_> {
         Ok(numbers)
     }
 
-    /// Withdraws only those that would serve in place of `serving`, so that a rollback here has
-    /// the others to return to.
+    /// Which generations must be withdrawn for exactly `serving` to serve. It withdraws only those
+    /// that would take a role from them, so that a rollback here has the others to return to.
     fn withdrawals_for(
         &self,
         serving: &[u64],
-        ledger: &PromotionLog,
+        log: &PromotionLog,
     ) -> Result<Vec<StoredGeneration>, ModelError> {
         let mut entries = self.entries()?;
         for entry in &mut entries {
             entry.is_withdrawn &= !serving.contains(&entry.generation);
         }
         loop {
-            assign_roles(&mut entries, ledger);
-            let intrudes =
+            assign_roles(&mut entries, log);
+            let is_unwanted =
                 |it: &&mut GenerationEntry| it.serves() && !serving.contains(&it.generation);
-            match entries.iter_mut().find(intrudes) {
-                Some(intruder) => intruder.is_withdrawn = true,
+            match entries.iter_mut().find(is_unwanted) {
+                Some(unwanted) => unwanted.is_withdrawn = true,
                 None => break,
             }
         }
-        let mark = |entry: &GenerationEntry| StoredGeneration {
+        let withdrawal = |entry: &GenerationEntry| StoredGeneration {
             number: entry.generation,
             is_withdrawn: entry.is_withdrawn,
         };
-        Ok(entries.iter().map(mark).collect())
+        Ok(entries.iter().map(withdrawal).collect())
     }
 }
 

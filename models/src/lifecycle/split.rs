@@ -1,21 +1,21 @@
-//! Which queries are learned from, and which are held out.
-
-use crate::workload::QueryCase;
+//! The hold-out split of a workload into queries to train on and queries to evaluate on.
 
 use crate::ModelError;
+use crate::workload::QueryCase;
 
-/// Queries, divided.
+/// A workload divided into a training set and a held-out test set.
 #[derive(Debug)]
 pub struct TrainTestSplit {
-    /// To learn from.
+    /// The queries that a model learns from.
     pub training: Vec<QueryCase>,
-    /// To be judged on.
+    /// The queries that it is evaluated on.
     pub held_out: Vec<QueryCase>,
 }
 
 impl TrainTestSplit {
-    /// Holds out about `share` of the different queries. A query's side follows from a hash of it,
-    /// so that a repeat is never on both, and it seldom changes sides as the workload grows.
+    /// Holds out about `share` of the distinct queries: those with the lowest hashes. So a query
+    /// that is repeated is never on both sides, and a query seldom changes sides as the workload
+    /// grows.
     pub fn new(cases: Vec<QueryCase>, share: f64) -> Result<Self, ModelError> {
         let mut hashes: Vec<u32> = cases.iter().map(Self::hash).collect();
         hashes.sort_unstable();

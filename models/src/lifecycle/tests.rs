@@ -1,9 +1,11 @@
-use crate::workload::QueryCase;
+//! Tests of checkpoints, the split, and a model's history in a real store.
+
 use seine_store::{GraphInfo, Store};
 use tempfile::TempDir;
 
 use super::*;
 use crate::testing::{case, cases, graph, training};
+use crate::workload::QueryCase;
 use crate::{ComputeDevice, ModelError, OrderModel, OrderSettings};
 
 static ORDER: ModelKind = ModelKind::of::<OrderModel>();
@@ -18,6 +20,7 @@ fn checkpoint() -> Checkpoint {
         .0
 }
 
+/// A store with one graph, and a trained checkpoint to add to it as generations.
 struct HistoryFixture {
     store: Store,
     graph: GraphInfo,
@@ -26,7 +29,7 @@ struct HistoryFixture {
 }
 
 impl HistoryFixture {
-    /// With a generation for each verdict.
+    /// Stores a generation for each verdict, which says whether that generation won.
     fn new(verdicts: &[bool]) -> Self {
         let folder = TempDir::new().unwrap();
         let store = Store::open(folder.path()).unwrap();
@@ -203,12 +206,12 @@ fn another_store_follows_the_last_record_once_and_in_any_order() {
 }
 
 #[test]
-fn a_generation_loses_one_duty_and_keeps_the_other_on_every_instance() {
+fn a_rollback_for_one_class_of_requests_keeps_the_other_on_every_instance() {
     let (leader, follower) = (HistoryFixture::new(&[]), HistoryFixture::new(&[]));
-    let relieve = |generation, duty| {
+    let roll_back_for = |generation, class| {
         let decision = LifecycleDecision::new(LifecycleAction::RolledBack, Some(generation), "");
         let history = leader.history();
-        history.roll_back_for(generation, duty, decision).unwrap();
+        history.roll_back_for(generation, class, decision).unwrap();
     };
     let serving = || {
         let record = leader.history().to_serving_record().unwrap();
@@ -222,13 +225,13 @@ fn a_generation_loses_one_duty_and_keeps_the_other_on_every_instance() {
     leader.add(true, |about| about.trained_at = 2);
     assert_eq!(serving(), [2, 2]);
     assert!(follower.history().entries().unwrap()[1].is_usable());
-    for (generation, duty, expected) in [
+    for (generation, class, expected) in [
         (2, RequestClass::Auto, [2, 1]),
         (1, RequestClass::Auto, [2, 0]),
         (2, RequestClass::Named, [1, 0]),
         (1, RequestClass::Named, [2, 0]),
     ] {
-        relieve(generation, duty);
+        roll_back_for(generation, class);
         assert_eq!(serving(), expected);
     }
     leader.history().roll_back(Some(2)).unwrap();
@@ -236,7 +239,7 @@ fn a_generation_loses_one_duty_and_keeps_the_other_on_every_instance() {
 }
 
 #[test]
-fn models_that_have_no_ledger_are_followed_until_a_record_ends_them() {
+fn models_that_have_no_log_are_followed_until_a_record_ends_them() {
     let (leader, follower) = (HistoryFixture::new(&[]), HistoryFixture::new(&[]));
     let stored = leader.store.checkpoints("g", OrderModel::KIND).unwrap();
     stored.add(&leader.checkpoint.to_bytes()).unwrap();

@@ -1,9 +1,8 @@
-//! Races a model against its rivals, on queries that it never saw.
+//! Times a model and its rivals on held-out queries, for `comparison` to judge.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use crate::workload::QueryCase;
 use cpu_time::ThreadTime;
 use seine_engine::Plan;
 
@@ -13,17 +12,21 @@ use super::{
     ModelEvaluation, ModelKind, ModelUse, ModelsInService, NamedPlanVerdict, PreparedModel,
     SavedModel, StoredModel, TrainingContext, ValuedTrial,
 };
+use crate::workload::QueryCase;
 use crate::{ComputeDevice, ModelError};
 
-/// Evaluation runs each query several times, so it cannot wait as long as a user would.
+/// Caps each query's timeout. Evaluation runs a query many times, so it cannot wait as long as a
+/// user would.
 const MAX_TRIAL_TIME: Duration = Duration::from_secs(1);
 const MAX_WARM_UP_TIME: Duration = Duration::from_millis(2);
-/// The least of several times is the one that other work on the machine disturbed least.
+/// How often each plan runs each query. The least time is kept, as the one that other work on the
+/// machine disturbed least.
 const TIMINGS: usize = 3;
 
 impl TrainingContext<'_> {
-    /// Judges `model` against `auto` with no model, and with those in service. Each case comes
-    /// with the number of queries that it stands for. `reported` have no part in the verdict.
+    /// Evaluates `model` against `auto` with no model, and with those in service. Each case comes
+    /// with the number of queries that it stands for. The `reported` plans are timed too, but have
+    /// no part in the verdict.
     pub fn evaluate(
         &self,
         kind: &ModelKind,
@@ -46,52 +49,51 @@ impl TrainingContext<'_> {
             .quality_target
             .map(|default| self.quality_target.unwrap_or(default));
 
-        let helps = [
+        let uses = [
             Some(ModelUse::None),
             old_exact.as_deref().map(ModelUse::Exact),
             old_lossy.as_deref().map(ModelUse::Lossy),
             kind.has_exact_use.then_some(ModelUse::Exact(&*model)),
             target.map(|_| ModelUse::Lossy(&*model)),
         ];
-        let mut outcomes = helps.map(|_| Vec::new());
-        let mut others = vec![Vec::new(); reported.len()];
+        let mut trials = uses.map(|_| Vec::new());
+        let mut reported_trials = vec![Vec::new(); reported.len()];
         for (done, (case, _)) in cases.iter().enumerate() {
             (self.progress)("evaluating", done, cases.len());
             self.warm_up(kind, case)?;
-            // In turns, so that a busy moment does not fall on one contender alone.
+            // The plans take turns, so that a busy moment does not fall on one of them alone.
             for _ in 0..TIMINGS {
-                for (outcomes, help) in outcomes.iter_mut().zip(helps) {
-                    let Some(help) = help else { continue };
-                    if is_worth_timing(outcomes, done) {
-                        let outcome = self.time(kind, help, case, Plan::default())?;
-                        keep_fastest(outcomes, done, outcome);
+                for (trials, model_use) in trials.iter_mut().zip(uses) {
+                    let Some(model_use) = model_use else { continue };
+                    if is_worth_timing(trials, done) {
+                        let timed = self.time(kind, model_use, case, Plan::default())?;
+                        keep_fastest(trials, done, timed);
                     }
                 }
             }
-            for (outcomes, &(_, plan)) in others.iter_mut().zip(reported) {
-                outcomes.push(self.time(kind, ModelUse::Lossy(&*model), case, plan)?);
+            for (trials, &(_, plan)) in reported_trials.iter_mut().zip(reported) {
+                trials.push(self.time(kind, ModelUse::Lossy(&*model), case, plan)?);
             }
         }
 
-        let [plain, old_exact, old_lossy, exact, lossy] = outcomes;
-        let lap =
-            |name, outcomes: Vec<_>| (!outcomes.is_empty()).then(|| TimedRun::new(name, outcomes));
-        let contest = ModelComparison {
+        let [baseline, old_exact, old_lossy, exact, lossy] = trials;
+        let run = |name, trials: Vec<_>| (!trials.is_empty()).then(|| TimedRun::new(name, trials));
+        let comparison = ModelComparison {
             weights: cases.iter().map(|&(_, weight)| weight).collect(),
-            baseline: TimedRun::new(BASELINE_PLAN, plain),
-            old_exact: lap("auto, with the model in service", old_exact),
-            old_lossy: lap("approximate, with the model in service", old_lossy),
-            exact: lap(EXACT_PLAN, exact),
-            lossy: lap(LOSSY_PLAN, lossy).zip(target),
-            reported: (reported.iter().zip(others))
-                .map(|((name, _), outcomes)| TimedRun::new(name, outcomes))
+            baseline: TimedRun::new(BASELINE_PLAN, baseline),
+            old_exact: run("auto, with the model in service", old_exact),
+            old_lossy: run("approximate, with the model in service", old_lossy),
+            exact: run(EXACT_PLAN, exact),
+            lossy: run(LOSSY_PLAN, lossy).zip(target),
+            reported: (reported.iter().zip(reported_trials))
+                .map(|((name, _), trials)| TimedRun::new(name, trials))
                 .collect(),
         };
-        Ok(contest.evaluate())
+        Ok(comparison.evaluate())
     }
 
-    /// Judges `model` against `rival` on the cases that name a plan of this kind, each under its
-    /// own plan. `None` if none does.
+    /// Evaluates `model` against `rival` on the cases that name a plan of this kind, each under its
+    /// own plan. `None` if no case does.
     pub fn evaluate_named(
         &self,
         kind: &ModelKind,
@@ -109,39 +111,41 @@ impl TrainingContext<'_> {
             (kind.prepare)(model, &cpu, self.graph)?,
             kind.prepare(&rival.checkpoint, &cpu, self.graph)?,
         ];
-        let (mut plain, mut outcomes) = (Vec::new(), [Vec::new(), Vec::new()]);
+        let (mut baseline, mut trials) = (Vec::new(), [Vec::new(), Vec::new()]);
         for (done, case) in cases.into_iter().enumerate() {
-            plain.push(self.time(kind, ModelUse::None, case, Plan::default())?);
+            baseline.push(self.time(kind, ModelUse::None, case, Plan::default())?);
             for _ in 0..TIMINGS {
-                for (outcomes, model) in outcomes.iter_mut().zip(&models) {
-                    if is_worth_timing(outcomes, done) {
-                        let help = ModelUse::Lossy(&**model);
+                for (trials, model) in trials.iter_mut().zip(&models) {
+                    if is_worth_timing(trials, done) {
+                        let model_use = ModelUse::Lossy(&**model);
                         keep_fastest(
-                            outcomes,
+                            trials,
                             done,
-                            self.time(kind, help, case, case.options.plan)?,
+                            self.time(kind, model_use, case, case.options.plan)?,
                         );
                     }
                 }
             }
         }
-        let [candidate, rival] = outcomes.map(|outcomes| TimedRun::new("", outcomes));
+        let [challenger, rival] = trials.map(|trials| TimedRun::new("", trials));
         let target = self.quality_target.or(kind.quality_target).unwrap_or(0.0);
-        let contest = ModelComparison::new(weights, TimedRun::new("", plain));
-        Ok(Some(contest.compare_named(&candidate, &rival, target)))
+        let comparison = ModelComparison::new(weights, TimedRun::new("", baseline));
+        Ok(Some(comparison.compare_named(&challenger, &rival, target)))
     }
 
-    /// Otherwise the first contender would pay for filling the caches.
+    /// Runs the query briefly, as otherwise the first plan to be timed would pay for filling the
+    /// caches.
     fn warm_up(&self, kind: &ModelKind, case: &QueryCase) -> Result<(), ModelError> {
         let mut case = case.clone();
         case.timeout = case.timeout.min(MAX_WARM_UP_TIME);
         (self.time(kind, ModelUse::None, &case, Plan::default())).map(drop)
     }
 
+    /// Runs one query under one plan, and leaves out the time for which the thread was not running.
     fn time(
         &self,
         kind: &ModelKind,
-        help: ModelUse<'_, PreparedModel>,
+        model_use: ModelUse<'_, PreparedModel>,
         case: &QueryCase,
         plan: Plan,
     ) -> Result<ValuedTrial, ModelError> {
@@ -149,28 +153,29 @@ impl TrainingContext<'_> {
         let mut case = case.with_plan(plan);
         case.timeout = case.timeout.min(MAX_TRIAL_TIME);
         let (start, cpu) = (Instant::now(), ThreadTime::try_now());
-        let mut outcome = (kind.run)(help, self.graph, &case)?;
-        // At low priority, a run may wait longer for a core than it takes.
+        let mut timed = (kind.run)(model_use, self.graph, &case)?;
+        // At low priority, a run may wait longer for a core than it works.
         if let Ok(worked) = cpu.and_then(|cpu| cpu.try_elapsed())
-            && outcome.trial.is_solved()
+            && timed.trial.is_solved()
         {
             let waited = start.elapsed().saturating_sub(worked).as_secs_f64();
-            let seconds = outcome.trial.seconds;
-            outcome.trial.seconds = (seconds - waited).max(seconds.min(worked.as_secs_f64()));
+            let seconds = timed.trial.seconds;
+            timed.trial.seconds = (seconds - waited).max(seconds.min(worked.as_secs_f64()));
         }
-        Ok(outcome)
+        Ok(timed)
     }
 }
 
-/// One that ran out of time would only do so again.
-fn is_worth_timing(outcomes: &[ValuedTrial], at: usize) -> bool {
-    outcomes.get(at).is_none_or(|kept| kept.trial.is_solved())
+/// Whether query `at` should be run again. One that timed out would only do so again.
+fn is_worth_timing(trials: &[ValuedTrial], at: usize) -> bool {
+    trials.get(at).is_none_or(|kept| kept.trial.is_solved())
 }
 
-fn keep_fastest(outcomes: &mut Vec<ValuedTrial>, at: usize, outcome: ValuedTrial) {
-    match outcomes.get_mut(at) {
-        Some(kept) if kept.trial.seconds <= outcome.trial.seconds => {}
-        Some(kept) => *kept = outcome,
-        None => outcomes.push(outcome),
+/// Keeps the faster of this trial of query `at` and the one kept so far.
+fn keep_fastest(trials: &mut Vec<ValuedTrial>, at: usize, timed: ValuedTrial) {
+    match trials.get_mut(at) {
+        Some(kept) if kept.trial.seconds <= timed.trial.seconds => {}
+        Some(kept) => *kept = timed,
+        None => trials.push(timed),
     }
 }

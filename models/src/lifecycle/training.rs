@@ -1,18 +1,19 @@
-//! One run of training, from its first weights to a checkpoint.
+//! The steps from a model's first weights to a checkpoint: fit, evaluate, and put the two together.
 
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use crate::workload::{LearningCurve, QueryCase};
 use seine_engine::Graph;
 
 use super::{
     Checkpoint, CheckpointMetadata, CpuThrottle, Learner, ModelEvaluation, ModelKind,
     ModelsInService, SavedModel, TrainTestSplit,
 };
+use crate::workload::{LearningCurve, QueryCase};
 use crate::{ComputeDevice, ModelError};
 
-/// One run of training.
+/// What a learner is given to train with, apart from the queries: the graph, the settings of this
+/// run, and the means to report progress and to be cancelled.
 pub struct TrainingContext<'a> {
     /// The graph that the queries are for.
     pub graph: &'a Arc<Graph>,
@@ -24,18 +25,19 @@ pub struct TrainingContext<'a> {
     pub threads: usize,
     /// Computes the gradients.
     pub device: &'a ComputeDevice,
-    /// Told each stage's name, how much of it is done, and of how much.
+    /// Called with the name of the current phase, the work done in it, and its total work.
     pub progress: &'a (dyn Fn(&str, usize, usize) + Sync),
-    /// Slows and stops it.
+    /// Limits the training's share of a core, and cancels it.
     pub throttle: &'a CpuThrottle,
-    /// The quality that a lossy plan must keep, in place of [`Learner::TARGET`].
+    /// The quality that a lossy plan must keep, if not the learner's default.
     pub quality_target: Option<f64>,
-    /// Whether a daemon trains unasked. Effort is then best spent on what its traffic uses.
+    /// Whether a daemon is training in the background, on its own traffic. A learner may then skip
+    /// the parts of the model that this traffic does not use.
     pub online: bool,
 }
 
 impl<'a> TrainingContext<'a> {
-    /// With seed 1, on one thread, at full speed, and telling nobody.
+    /// A context with seed 1, one thread, no throttling and no progress reports.
     pub fn new(graph: &'a Arc<Graph>, device: &'a ComputeDevice, epochs: usize) -> Self {
         Self {
             graph,
@@ -50,14 +52,14 @@ impl<'a> TrainingContext<'a> {
         }
     }
 
-    /// Reports progress, and rests if it is time to. An error once training is cancelled.
+    /// Reports progress, and pauses if the throttle says so. Fails once training is cancelled.
     pub fn report_progress(
         &self,
-        stage: &str,
+        phase: &str,
         done: usize,
         total: usize,
     ) -> Result<(), ModelError> {
-        (self.progress)(stage, done, total);
+        (self.progress)(phase, done, total);
         self.throttle.pause_if_due()
     }
 
@@ -66,7 +68,8 @@ impl<'a> TrainingContext<'a> {
         self.quality_target.or(L::QUALITY_TARGET).unwrap_or(1.0)
     }
 
-    /// Trains `model`, and judges it against `auto` with no model and with those in service.
+    /// Trains `model` on the split's training queries, and evaluates it on the held-out ones,
+    /// against `auto` with no model and with those in service.
     pub fn run<L: Learner>(
         &self,
         model: L,
@@ -76,7 +79,8 @@ impl<'a> TrainingContext<'a> {
         self.run_kind(&ModelKind::of::<L>(), &model.save()?, in_service, split)
     }
 
-    /// As [`Self::run`], for any kind. The report also covers the plans of the kind's paper.
+    /// As [`Self::run`], for a learner whose type is erased. The evaluation also reports the times
+    /// of [`Learner::paper_plans`].
     pub fn run_kind(
         &self,
         kind: &ModelKind,
@@ -103,7 +107,7 @@ impl<'a> TrainingContext<'a> {
         (kind.fit)(self, start, cases)
     }
 
-    /// Puts a model together with its evaluation.
+    /// Makes a checkpoint of a model that learned from `trained_on` queries.
     pub fn checkpoint(
         &self,
         kind: &ModelKind,
@@ -112,7 +116,7 @@ impl<'a> TrainingContext<'a> {
         mut evaluation: ModelEvaluation,
     ) -> Checkpoint {
         evaluation.trained_on = trained_on;
-        let about = CheckpointMetadata {
+        let metadata = CheckpointMetadata {
             kind: kind.name.to_owned(),
             feature_version: kind.feature_version,
             settings: model.settings,
@@ -122,7 +126,7 @@ impl<'a> TrainingContext<'a> {
             online: self.online,
         };
         Checkpoint {
-            metadata: about,
+            metadata,
             networks: model.networks,
             extras: model.extras,
         }

@@ -1,4 +1,5 @@
-//! Times one query on the engine.
+//! [`QueryCase`]: one query of a workload, and how it is timed on the engine, outside the daemon's
+//! runtime.
 
 use std::hint::black_box;
 use std::sync::Arc;
@@ -11,10 +12,11 @@ use seine_engine::{
 
 use crate::workload::trial::{QueryTrial, TrialStatus};
 
-/// Steps between looks at the clock: about a tenth of a millisecond.
+/// The budget of each call of the search, after which the timeout is checked. It is about a tenth
+/// of a millisecond.
 pub(crate) const STEPS_PER_CLOCK_CHECK: u64 = 4096;
 
-/// A parsed query, ready to be timed.
+/// One query of a workload, parsed and ready to be timed or trained on.
 #[derive(Clone, Debug)]
 pub struct QueryCase {
     /// What reports call the query.
@@ -65,7 +67,8 @@ impl QueryCase {
         self.run_with_orderer(graph, None)
     }
 
-    /// As [`Self::run`], with a model whose inference and trials are counted.
+    /// As [`Self::run`], with an order model. The time includes its inference, and the trial
+    /// searches by which it chooses an order.
     pub fn run_with_orderer(
         &self,
         graph: &Arc<Graph>,

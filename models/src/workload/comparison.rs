@@ -1,12 +1,14 @@
-//! Several matchers' runs of the same queries.
+//! Summaries of how several matchers or plans did on one workload, with a cross-check of their
+//! counts. These types are the JSON of `seine bench`.
 
 use std::fmt;
 
+use itertools::Itertools;
 use serde::Serialize;
 
 use crate::workload::trial::QueryTrial;
 
-/// The figures of a [`TrialSeries`]. An unsolved query is charged its timeout in each.
+/// The summary statistics of a [`TrialSeries`]. In each, an unsolved query counts as its timeout.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub struct TrialSummary {
     /// The median time.
@@ -22,7 +24,7 @@ pub struct TrialSummary {
     pub steps: Option<u64>,
 }
 
-/// One matcher's or plan's run of every query.
+/// One matcher's or plan's trials of every query in a workload.
 #[derive(Clone, Debug, Serialize)]
 pub struct TrialSeries {
     /// The matcher or plan.
@@ -79,14 +81,13 @@ pub struct CountDisagreement {
 
 impl fmt::Display for CountDisagreement {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let counts: Vec<String> = (self.counts.iter())
-            .map(|(name, count)| format!("{count} from {name}"))
-            .collect();
+        let mut counts = (self.counts.iter()).map(|(name, count)| format!("{count} from {name}"));
         write!(formatter, "{}: {}", self.query, counts.join("; "))
     }
 }
 
-/// Several series over one workload, checked against each other.
+/// The trials of several matchers or plans on one workload, with their counts checked against each
+/// other.
 #[derive(Clone, Debug, Serialize)]
 pub struct MatcherComparison {
     /// The workload's name.

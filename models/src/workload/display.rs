@@ -1,4 +1,4 @@
-//! Times and progress, for people.
+//! Formatting of times, and progress bars, for the terminal.
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
@@ -13,6 +13,7 @@ pub fn format_seconds(seconds: f64) -> String {
     format!("{value:.decimals$} {unit}")
 }
 
+/// A time as a number of microseconds, milliseconds or seconds, with that unit's symbol.
 pub(crate) fn in_unit(seconds: f64) -> (f64, &'static str) {
     match seconds {
         ..0.999_5e-3 => (seconds * 1e6, "µs"),
@@ -30,12 +31,13 @@ pub fn progress_bar(runs: usize) -> ProgressBar {
         .with_finish(ProgressFinish::AndClear)
 }
 
-/// Shows on `bar` a stage's name, how much of it is done, and of how much.
+/// A progress callback for training, which shows on `bar` the name of the current phase, the work
+/// done in it, and its total work.
 pub fn stage_reporter(bar: &ProgressBar) -> impl Fn(&str, usize, usize) + Sync {
-    |stage, done, total| {
+    |phase, done, total| {
         bar.set_length(total as u64);
         bar.set_position(done as u64);
-        bar.set_message(stage.to_owned());
+        bar.set_message(phase.to_owned());
     }
 }
 

@@ -1,4 +1,4 @@
-//! Workloads: the queries that models are trained and judged on. This module samples them from a
+//! Workloads: the queries that models are trained and evaluated on. This module samples them from a
 //! graph, times them on one thread, and summarises and plots the times.
 //!
 //! `seine workload`, `seine bench` and the benchmarks use it too.

@@ -1,4 +1,4 @@
-//! Times one ranked query.
+//! Times a ranked query, which is one with fuzzy terms.
 
 use std::hint::black_box;
 use std::sync::Arc;

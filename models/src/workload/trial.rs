@@ -1,4 +1,4 @@
-//! The record of one query run once.
+//! [`QueryTrial`]: the measurements from one timed run of one query.
 
 use std::time::Duration;
 
@@ -18,7 +18,7 @@ pub enum TrialStatus {
     Error,
 }
 
-/// One query run once.
+/// The result of one timed run of one query.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub struct QueryTrial {
     /// How the run ended.
@@ -36,8 +36,8 @@ pub struct QueryTrial {
 }
 
 impl QueryTrial {
-    /// A run that gave an answer. One that came late is unsolved, and since a matcher that counts
-    /// in bulk overshoots the limit, the count is cut to it.
+    /// A run that gave an answer. One that came after the timeout counts as unsolved. A matcher
+    /// that counts in bulk can overshoot the limit, so the count is cut to it.
     pub fn answered(count: u64, limit: Option<u64>, taken: Duration, timeout: Duration) -> Self {
         if taken > timeout {
             return Self::unsolved(TrialStatus::Timeout, timeout);

@@ -1,20 +1,21 @@
-//! The audit of a track's lossy plans: which answers are checked, and what follows.
+//! When a controller audits approximate answers, and how it stops a lossy plan that misses its
+//! quality target.
 
-use crate::UsedModel;
 use seine_ops::metrics::LEARNING;
 
 use super::{AuditResults, ControllerContext, ModelController};
+use crate::UsedModel;
 use crate::retraining::RetrainError;
 use crate::retraining::audit::{AuditCheck, PlanAudit};
 use crate::retraining::job::BackgroundJob;
 
 impl ModelController {
-    /// Takes an answer that a model of this kind may have made worse.
+    /// Offers an answer that a lossy plan of this kind gave to that plan's audit.
     pub(crate) fn offer_for_audit(
         &mut self,
         used: &UsedModel,
         check: AuditCheck,
-        scene: &mut ControllerContext<'_>,
+        context: &mut ControllerContext<'_>,
     ) {
         let generation = used.generation;
         let Some(plan) = used
@@ -24,16 +25,17 @@ impl ModelController {
             return;
         };
         let is_same = |audit: &PlanAudit| (audit.generation, audit.plan) == (generation, plan);
-        let place = self.audits.iter().position(is_same).unwrap_or_else(|| {
+        let position = self.audits.iter().position(is_same).unwrap_or_else(|| {
             self.audits.push(PlanAudit::new(generation, plan));
             self.audits.len() - 1
         });
-        self.audits[place].offer(check, scene.config.learn.audit_share, scene.random);
+        self.audits[position].offer(check, context.config.learn.audit_share, context.random);
     }
 
+    /// Starts a job for all the waiting checks, unless one is running.
     pub(super) fn audit_if_due(
         &mut self,
-        scene: &ControllerContext<'_>,
+        context: &ControllerContext<'_>,
     ) -> Result<(), RetrainError> {
         if self.auditing.is_some() {
             return Ok(());
@@ -45,20 +47,25 @@ impl ModelController {
         }
         if !checks.is_empty() {
             let kind = self.kind;
-            self.auditing = Some(BackgroundJob::start(&scene.config.learn, move |pace| {
-                let mut findings = AuditResults::new();
-                for (generation, plan, check) in checks {
-                    findings.extend(check.run(kind, pace)?.map(|it| (generation, plan, it)));
-                }
-                Ok(findings)
-            })?);
+            self.auditing = Some(BackgroundJob::start(
+                &context.config.learn,
+                move |throttle| {
+                    let mut findings = AuditResults::new();
+                    for (generation, plan, check) in checks {
+                        findings
+                            .extend(check.run(kind, throttle)?.map(|it| (generation, plan, it)));
+                    }
+                    Ok(findings)
+                },
+            )?);
         }
         Ok(())
     }
 
+    /// If the audit job has ended, records its qualities, and stops any plan that falls short.
     pub(super) fn finish_audit(
         &mut self,
-        scene: &mut ControllerContext<'_>,
+        context: &mut ControllerContext<'_>,
     ) -> Result<(), RetrainError> {
         let Some(outcome) = self.auditing.as_mut().and_then(BackgroundJob::take_result) else {
             return Ok(());
@@ -76,7 +83,7 @@ impl ModelController {
             };
             audit.record(quality);
             let (labels, mean) = (
-                [scene.graph_name, kind, plan],
+                [context.graph_name, kind, plan],
                 audit.quality().unwrap_or(quality),
             );
             LEARNING.audits.increment(labels, 1);
@@ -85,22 +92,23 @@ impl ModelController {
             if audit.falls_short_of(target) {
                 let reason =
                     format!("its answers had a quality of {mean:.3}, for a target of {target}");
-                self.stop_plan(scene, generation, plan, &reason)?;
-                scene.count_drift("quality");
+                self.stop_plan(context, generation, plan, &reason)?;
+                context.count_drift("quality");
                 self.request_training("a lossy plan fell short of its target");
             }
         }
         Ok(())
     }
 
+    /// Stops a lossy plan, so that its requests are answered exactly.
     pub(super) fn stop_plan(
         &mut self,
-        scene: &mut ControllerContext<'_>,
+        context: &mut ControllerContext<'_>,
         generation: u64,
         plan: &str,
         reason: &str,
     ) -> Result<(), RetrainError> {
-        let (graph, kind) = (scene.graph_name, self.kind.name);
+        let (graph, kind) = (context.graph_name, self.kind.name);
         tracing::warn!(
             graph,
             kind,
@@ -108,24 +116,27 @@ impl ModelController {
             plan,
             "stopped a lossy plan: {reason}"
         );
-        // At once, and even if the store fails.
-        let models = scene.catalogue.get(graph).map(|now| now.models);
+        // The serving models are told first, so that the plan stops even if the store fails.
+        let models = context.catalogue.get(graph).map(|now| now.models);
         let serving = models.iter().flat_map(|models| models.of_kind(kind));
         (serving.filter(|one| one.model.generation() == generation))
             .for_each(|one| one.model.stop_plan(plan));
-        scene.traffic.detector.forget_costs();
+        context.traffic.detector.forget_costs();
         let reason = format!("the plan `{plan}`: {reason}");
-        self.change_history(scene, |history| history.stop_plan(generation, plan, reason))?;
-        self.report_stops(scene);
+        self.change_history(context, |history| {
+            history.stop_plan(generation, plan, reason)
+        })?;
+        self.report_stops(context);
         Ok(())
     }
 
-    pub(super) fn report_stops(&self, scene: &ControllerContext<'_>) {
+    /// Sets the gauge of each stopped plan of a generation that serves.
+    pub(super) fn report_stops(&self, context: &ControllerContext<'_>) {
         let stopped = self.in_service.stopped.iter();
         for (_, plan) in
             stopped.filter(|(generation, _)| self.quality_target(*generation).is_some())
         {
-            (LEARNING.audit_stopped).set([scene.graph_name, self.kind.name, plan], 1.0);
+            (LEARNING.audit_stopped).set([context.graph_name, self.kind.name, plan], 1.0);
         }
     }
 
@@ -133,7 +144,7 @@ impl ModelController {
         (self.in_service.stopped.iter()).any(|it| it.0 == generation && it.1 == plan)
     }
 
-    /// `None` unless the generation serves, and has a lossy use.
+    /// The quality that a generation's lossy plans must keep. `None` unless it serves and has any.
     fn quality_target(&self, generation: u64) -> Option<f64> {
         let model = (self.in_service.all()).find(|model| model.generation == generation)?;
         model.quality_target().or(self.kind.quality_target)

@@ -1,4 +1,7 @@
-//! One graph's model of one kind, in a running daemon.
+//! The controller of one graph's model of one kind, in a running daemon.
+//!
+//! This file has its state, and keeps the catalogue in step with the store. `training`, `reviewing`
+//! and `auditing` each start one kind of background job and act on its result.
 
 mod auditing;
 mod reasons;
@@ -8,7 +11,6 @@ mod training;
 use std::sync::Arc;
 use std::time::Instant;
 
-use crate::Catalogue;
 use rand_pcg::Pcg64;
 use seine_engine::Graph;
 use seine_models::{
@@ -18,6 +20,7 @@ use seine_models::{
 use seine_ops::config::Config;
 use seine_ops::metrics::LEARNING;
 
+use crate::Catalogue;
 use crate::retraining::audit::PlanAudit;
 use crate::retraining::challenger::Challenger;
 use crate::retraining::job::BackgroundJob;
@@ -29,9 +32,9 @@ use crate::retraining::serving::{ROLES, in_role, model_assignments};
 use crate::retraining::traffic::GraphTraffic;
 use crate::retraining::{ModelChange, ModelChangeReport, RetrainError};
 
-/// What a [`ModelController`] works with.
+/// What a [`ModelController`] borrows, for one call, from its graph's monitor and from the daemon.
 pub(crate) struct ControllerContext<'a> {
-    /// The graph's.
+    /// The name of the graph in the catalogue.
     pub(crate) graph_name: &'a str,
     pub(crate) incarnation: u64,
     pub(crate) store: &'a ModelStore,
@@ -45,7 +48,7 @@ pub(crate) struct ControllerContext<'a> {
 }
 
 impl ControllerContext<'_> {
-    /// Its newest version. An error if it has just been dropped.
+    /// The graph's newest snapshot. Fails if the graph has just been dropped or replaced.
     fn graph(&self) -> Result<Arc<Graph>, RetrainError> {
         let now =
             (self.catalogue.get(self.graph_name)).filter(|it| it.incarnation == self.incarnation);
@@ -59,33 +62,41 @@ impl ControllerContext<'_> {
     }
 }
 
-/// A training that is to come.
+/// A training that has been asked for, and waits for the cool-down, for queries or for its turn.
 struct PendingTraining {
     cause: String,
     since: Instant,
-    /// How many queries there had been when they last proved too few, and whether all were taken.
+    /// The count of queries when the sample last proved too small, and whether the whole sample was
+    /// tried. Until either changes, there is no need to look again.
     last_attempt: Option<(u64, bool)>,
 }
 
-/// The quality of each audited answer, with its generation and plan.
+/// The generation, plan and quality of each answer that an audit job checked.
 type AuditResults = Vec<(u64, &'static str, f64)>;
 
+/// Decides when one graph's model of one kind is trained, promoted, reviewed, audited and rolled
+/// back.
 pub(crate) struct ModelController {
     pub(crate) kind: &'static ModelKind,
+    /// What serves, as last read from the store.
     in_service: ModelsInService,
+    /// The stored generations and promotion log, as last read.
     stored_report: ModelReport,
     pending: Option<PendingTraining>,
-    /// With its cause.
+    /// The running training, with its cause.
     training: Option<(BackgroundJob<Challenger>, String)>,
     /// When the last training ended, and the number of the last query then.
     last_training: Option<(Instant, u64)>,
-    /// Trainings in a row that promoted nothing.
+    /// Trainings in a row that promoted nothing. They lengthen the wait for the next.
     fruitless_trainings: u32,
     review: Option<BackgroundJob<Vec<ReviewFinding>>>,
-    /// The number of the last query that no review will take, and the reviews of these models.
+    /// The number of the query after which the next review starts, and how many reviews there have
+    /// been since the last change of models or drift.
     reviewed: (u64, u32),
     /// How many queries there had been when a review was last considered.
     considered: u64,
+    /// Whether a review has already found the model's speed-up gone, which counts as drift only
+    /// once.
     has_lost_advantage: bool,
     audits: Vec<PlanAudit>,
     auditing: Option<BackgroundJob<AuditResults>>,
@@ -94,9 +105,9 @@ pub(crate) struct ModelController {
 impl ModelController {
     pub(crate) fn new(
         kind: &'static ModelKind,
-        scene: &mut ControllerContext<'_>,
+        context: &mut ControllerContext<'_>,
     ) -> Result<Self, RetrainError> {
-        let mut track = Self {
+        let mut controller = Self {
             kind,
             in_service: ModelsInService::default(),
             stored_report: ModelReport::default(),
@@ -105,16 +116,16 @@ impl ModelController {
             last_training: None,
             fruitless_trainings: 0,
             review: None,
-            reviewed: (scene.traffic.count, 0),
+            reviewed: (context.traffic.count, 0),
             considered: 0,
             has_lost_advantage: false,
             audits: Vec::new(),
             auditing: None,
         };
-        track.reload(scene)?;
-        track.report_stops(scene);
-        if scene.store.is_temporary() || !track.is_served(scene) {
-            track.serve(scene);
+        controller.reload(context)?;
+        controller.report_stops(context);
+        if context.store.is_temporary() || !controller.is_served(context) {
+            controller.serve(context);
         }
         let is_verdict = |action| {
             matches!(
@@ -122,17 +133,17 @@ impl ModelController {
                 LifecycleAction::Promoted | LifecycleAction::Rejected
             )
         };
-        let was_tried = track
+        let was_tried = controller
             .stored_report
             .history
             .iter()
             .any(|it| is_verdict(it.action));
-        if let Some(cause) = scene.traffic.pending_causes.get(kind.name) {
-            track.request_training(cause);
-        } else if !was_tried && !track.has_winner() {
-            track.request_training("there are enough queries for a first model");
+        if let Some(cause) = context.traffic.pending_causes.get(kind.name) {
+            controller.request_training(cause);
+        } else if !was_tried && !controller.has_winner() {
+            controller.request_training("there are enough queries for a first model");
         }
-        let labels = [scene.graph_name, kind.name];
+        let labels = [context.graph_name, kind.name];
         let counters = [
             &LEARNING.trainings,
             &LEARNING.failures,
@@ -142,53 +153,55 @@ impl ModelController {
         ];
         counters.iter().for_each(|it| it.increment(labels, 0));
         LEARNING.training.set(labels, 0.0);
-        Ok(track)
+        Ok(controller)
     }
 
-    /// Takes up what has ended, and starts what is due. Trainings wait unless `may_train`.
+    /// Acts on the jobs that have ended, and starts those that are due. No training starts unless
+    /// `may_train`.
     pub(crate) fn advance(
         &mut self,
-        scene: &mut ControllerContext<'_>,
+        context: &mut ControllerContext<'_>,
         may_train: bool,
     ) -> Result<(), RetrainError> {
-        if !scene.config.learn.enabled {
-            self.abandon_training(scene);
+        if !context.config.learn.enabled {
+            self.abandon_training(context);
             self.review = None;
         }
-        self.finish_training(scene)?;
-        self.finish_review(scene)?;
-        self.finish_audit(scene)?;
-        if scene.config.learn.enabled && self.stored_report.pinned.is_none() {
+        self.finish_training(context)?;
+        self.finish_review(context)?;
+        self.finish_audit(context)?;
+        if context.config.learn.enabled && self.stored_report.pinned.is_none() {
             if may_train {
-                self.train_if_due(scene)?;
+                self.train_if_due(context)?;
             }
-            self.review_if_due(scene)?;
+            self.review_if_due(context)?;
         }
-        self.audit_if_due(scene)
+        self.audit_if_due(context)
     }
 
-    /// Changes the history, switches the catalogue to match, and tells the other instances.
+    /// Applies `change` to the stored history, switches the catalogue to match, and tells the other
+    /// instances. Every change to what serves goes through here.
     pub(crate) fn change_history<T>(
         &mut self,
-        scene: &mut ControllerContext<'_>,
+        context: &mut ControllerContext<'_>,
         change: impl FnOnce(&ModelHistory<'_>) -> Result<T, ModelError>,
     ) -> Result<T, RetrainError> {
-        let history = scene.store.history(self.kind)?;
+        let history = context.store.history(self.kind)?;
         let stamp = history.promotion_log().stamp;
         // A change that fails may have been made in part, and what serves must follow the store.
         let (outcome, stopped) = (change(&history), self.in_service.stopped.clone());
-        self.reload(scene)?;
+        self.reload(context)?;
         let ledger = history.promotion_log();
-        if !self.is_served(scene) || stopped != ledger.stopped {
-            self.serve(scene);
+        if !self.is_served(context) || stopped != ledger.stopped {
+            self.serve(context);
         }
         if ledger.stamp != stamp {
-            self.reset_measurements(scene);
+            self.reset_measurements(context);
             let is_ours =
                 (ledger.decisions.last()).is_some_and(|it| it.action != LifecycleAction::Followed);
             if is_ours
-                && let Some(outbox) = scene.outbox
-                && let Some(announcement) = self.announcement(scene)?
+                && let Some(outbox) = context.outbox
+                && let Some(announcement) = self.announcement(context)?
             {
                 outbox.put(announcement);
             }
@@ -196,39 +209,41 @@ impl ModelController {
         Ok(outcome?)
     }
 
+    /// Applies an operator's change.
     pub(crate) fn change_model(
         &mut self,
-        scene: &mut ControllerContext<'_>,
-        steer: ModelChange,
+        context: &mut ControllerContext<'_>,
+        change: ModelChange,
     ) -> Result<ModelChangeReport, RetrainError> {
-        let graph = scene.graph()?;
+        let graph = context.graph()?;
         let size = [graph.vertex_count(), graph.edge_count()].map(|count| count as u64);
-        let rollbacks = u64::from(matches!(steer, ModelChange::RollBack(_)));
-        let done = self.change_history(scene, |history| steer.apply(history, size))?;
-        (LEARNING.rollbacks).increment([scene.graph_name, self.kind.name], rollbacks);
+        let rollbacks = u64::from(matches!(change, ModelChange::RollBack(_)));
+        let done = self.change_history(context, |history| change.apply(history, size))?;
+        (LEARNING.rollbacks).increment([context.graph_name, self.kind.name], rollbacks);
         Ok(done)
     }
 
-    /// `None` if nothing has ever changed.
+    /// An announcement of what serves. `None` if nothing has ever changed.
     pub(crate) fn announcement(
         &self,
-        scene: &ControllerContext<'_>,
+        context: &ControllerContext<'_>,
     ) -> Result<Option<ModelAnnouncement>, RetrainError> {
-        let history = scene.store.history(self.kind)?;
+        let history = context.store.history(self.kind)?;
         if history.promotion_log().stamp == Default::default() {
             return Ok(None);
         }
         Ok(Some(ModelAnnouncement {
-            subject: (scene.graph_name.to_owned(), self.kind.name.to_owned()),
+            key: (context.graph_name.to_owned(), self.kind.name.to_owned()),
             bytes: history.to_serving_record()?,
         }))
     }
 
-    fn reload(&mut self, scene: &ControllerContext<'_>) -> Result<(), RetrainError> {
-        let history = scene.store.history(self.kind)?;
+    /// Reads what serves from the store, and sets the gauges of the generations.
+    fn reload(&mut self, context: &ControllerContext<'_>) -> Result<(), RetrainError> {
+        let history = context.store.history(self.kind)?;
         self.in_service = history.in_service()?;
         self.stored_report = ModelReport::stored(self.kind.name, &history)?;
-        let graph = scene.graph_name;
+        let graph = context.graph_name;
         for (role, plan) in ROLES {
             let generation = in_role(&self.in_service, role).map_or(0, |it| it.generation);
             (LEARNING.generation).set([graph, self.kind.name, plan], generation as f64);
@@ -237,8 +252,8 @@ impl ModelController {
     }
 
     /// Whether the catalogue has the generations that the store says it should.
-    fn is_served(&self, scene: &ControllerContext<'_>) -> bool {
-        let models = (scene.catalogue.get(scene.graph_name)).map(|now| now.models);
+    fn is_served(&self, context: &ControllerContext<'_>) -> bool {
+        let models = (context.catalogue.get(context.graph_name)).map(|now| now.models);
         let serving = models
             .iter()
             .flat_map(|models| models.of_kind(self.kind.name));
@@ -250,23 +265,30 @@ impl ModelController {
             .eq(stored)
     }
 
-    fn serve(&self, scene: &ControllerContext<'_>) {
-        let models = model_assignments(self.kind, &self.in_service, scene.inference_device);
-        (scene.catalogue).set_models(scene.graph_name, scene.incarnation, self.kind.name, &models);
+    /// Puts the models in service into the catalogue, for new queries to use.
+    fn serve(&self, context: &ControllerContext<'_>) {
+        let models = model_assignments(self.kind, &self.in_service, context.inference_device);
+        (context.catalogue).set_models(
+            context.graph_name,
+            context.incarnation,
+            self.kind.name,
+            &models,
+        );
     }
 
-    /// What was being measured, was measured against models that may no longer serve.
-    fn reset_measurements(&mut self, scene: &mut ControllerContext<'_>) {
-        self.abandon_training(scene);
-        scene.traffic.detector.forget_costs();
+    /// Abandons the running jobs and what they have measured, since the models that it was measured
+    /// against may no longer serve.
+    fn reset_measurements(&mut self, context: &mut ControllerContext<'_>) {
+        self.abandon_training(context);
+        context.traffic.detector.forget_costs();
         (self.review, self.auditing) = (None, None);
-        (self.reviewed, self.has_lost_advantage) = ((scene.traffic.count, 0), false);
+        (self.reviewed, self.has_lost_advantage) = ((context.traffic.count, 0), false);
         for audit in self.audits.drain(..) {
-            let labels = [scene.graph_name, self.kind.name, audit.plan];
+            let labels = [context.graph_name, self.kind.name, audit.plan];
             LEARNING.audit_quality.remove(labels);
             LEARNING.audit_stopped.remove(labels);
         }
-        self.report_stops(scene);
+        self.report_stops(context);
     }
 
     /// Whether `auto` uses a model.
@@ -281,15 +303,17 @@ impl ModelController {
     /// Why a training is running or due.
     pub(crate) fn cause(&self) -> Option<&str> {
         let running = self.training.as_ref().map(|(_, cause)| &**cause);
-        running.or(self.pending.as_ref().map(|due| &*due.cause))
+        running.or(self.pending.as_ref().map(|pending| &*pending.cause))
     }
 
+    /// The throttle of each running job.
     pub(crate) fn throttles(&self) -> impl Iterator<Item = &CpuThrottle> {
         let training = self.training.iter().map(|(job, _)| job.throttle());
         (training.chain(self.review.iter().map(BackgroundJob::throttle)))
             .chain(self.auditing.iter().map(BackgroundJob::throttle))
     }
 
+    /// Cancels the running jobs, and waits for them until `deadline`.
     pub(crate) fn stop(&mut self, deadline: Instant) {
         if let Some((training, _)) = self.training.take() {
             training.stop(deadline);

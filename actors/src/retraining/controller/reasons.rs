@@ -1,13 +1,15 @@
-//! Decisions, in words.
+//! The sentences that give the reason for a decision, in the promotion log and the daemon's log.
 
+use itertools::Itertools;
 use seine_models::workload::format_seconds;
 use seine_models::{ModelEvaluation, ModelKind, NamedPlanVerdict};
 
 use crate::retraining::challenger::Challenger;
 
-pub(super) fn describe_training(kind: &ModelKind, cause: &str, candidate: &Challenger) -> String {
-    let evaluation = &candidate.checkpoint.metadata.evaluation;
-    let start = match candidate.parent {
+/// Why a challenger was trained, on what, and how it did.
+pub(super) fn describe_training(kind: &ModelKind, cause: &str, challenger: &Challenger) -> String {
+    let evaluation = &challenger.checkpoint.metadata.evaluation;
+    let start = match challenger.parent {
         Some(generation) => format!("from generation {generation}"),
         None => "afresh".to_owned(),
     };
@@ -16,13 +18,14 @@ pub(super) fn describe_training(kind: &ModelKind, cause: &str, candidate: &Chall
     format!(
         "{cause}; trained {start} on {} queries in {}; on {} others, against the best rival, it was {}{}",
         evaluation.trained_on,
-        format_seconds(candidate.took.as_secs_f64()),
+        format_seconds(challenger.took.as_secs_f64()),
         evaluation.held_out,
         describe_evaluation(kind, evaluation),
         named.map(|named| format!("; {named}")).unwrap_or_default(),
     )
 }
 
+/// The speed-ups under `auto`, exact and approximate, as far as the kind has those uses.
 pub(super) fn describe_evaluation(kind: &ModelKind, evaluation: &ModelEvaluation) -> String {
     let exact =
         (kind.has_exact_use).then(|| describe_speedup(evaluation.speedup, evaluation.sure_speedup));
@@ -34,7 +37,7 @@ pub(super) fn describe_evaluation(kind: &ModelKind, evaluation: &ModelEvaluation
             lossy.target,
         )
     });
-    Vec::from_iter(exact.into_iter().chain(lossy)).join(", and ")
+    exact.into_iter().chain(lossy).join(", and ")
 }
 
 pub(super) fn describe_named_verdict(

@@ -1,4 +1,5 @@
-//! Whether a graph is still much like the one that its models were trained on.
+//! Detects drift in the data: whether a graph is still much like the one that its models were
+//! trained on.
 
 use seine_engine::{Graph, VertexId};
 use serde::{Deserialize, Serialize};
@@ -6,15 +7,18 @@ use serde::{Deserialize, Serialize};
 const SAMPLED_VERTICES: usize = 256;
 /// A hub's edges beyond these are not looked at.
 const MAX_EDGES: usize = 64;
-/// The share of its size, or of its vertices, that must change.
+/// The relative change that counts as large: in the graph's size, in a vertex's degree, and as a
+/// share of the sampled vertices.
 const CHANGE_THRESHOLD: f64 = 0.2;
 
-/// A graph's size, and the surroundings of some of its vertices. It knows them by id, so a fold
-/// or an import of the same data changes nothing.
+/// A small summary of a graph to compare later versions with: its size, and the labels and degrees
+/// of a sample of its vertices. It knows them by id, so neither compaction nor importing the same
+/// data again changes anything.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct GraphSketch {
+    /// The numbers of vertices and edges.
     size: [usize; 2],
-    /// An id, a hash of its labels, and its edges.
+    /// For each sampled vertex, its id and its [`vertex_summary`].
     vertices: Vec<(String, u32, usize)>,
 }
 
@@ -45,6 +49,7 @@ impl GraphSketch {
     }
 }
 
+/// A hash of a vertex's labels, whatever their order, and its degree up to [`MAX_EDGES`].
 fn vertex_summary(graph: &Graph, vertex: VertexId) -> (u32, usize) {
     let labels = graph
         .labels(vertex)

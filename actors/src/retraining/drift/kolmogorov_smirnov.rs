@@ -1,7 +1,7 @@
-//! The two-sample Kolmogorov-Smirnov test, for samples of one size.
+//! The exact two-sample Kolmogorov-Smirnov test, for samples of equal size.
 
-/// The most that the share of `first` at or below any value exceeds that of `second`, and the
-/// reverse, in observations.
+/// The one-sided statistics D+ and D-, times the sample size: the most by which the empirical
+/// distribution function of `first` exceeds that of `second`, and the reverse.
 fn gaps(mut first: Vec<f32>, mut second: Vec<f32>) -> [usize; 2] {
     first.sort_by(f32::total_cmp);
     second.sort_by(f32::total_cmp);
@@ -22,7 +22,7 @@ fn log_tail(size: usize, gap: usize) -> f64 {
     (0..gap).map(factor).sum()
 }
 
-/// The logarithm of the p-value against any difference.
+/// The logarithm of the p-value, where the alternative is that the distributions differ in any way.
 pub(super) fn log_p_two_sided(first: Vec<f32>, second: Vec<f32>) -> f64 {
     debug_assert_eq!(first.len(), second.len());
     let size = first.len();
@@ -30,7 +30,7 @@ pub(super) fn log_p_two_sided(first: Vec<f32>, second: Vec<f32>) -> f64 {
     (log_tail(size, ahead.max(behind)) + 2f64.ln()).min(0.0)
 }
 
-/// The logarithm of the p-value against `second` having the higher values.
+/// The logarithm of the p-value, where the alternative is that `second` has the higher values.
 pub(super) fn log_p_one_sided(first: Vec<f32>, second: Vec<f32>) -> f64 {
     debug_assert_eq!(first.len(), second.len());
     log_tail(first.len(), gaps(first, second)[0])

@@ -1,8 +1,9 @@
-//! Whether the queries of late are like those that the models know.
+//! Detects drift in the queries: whether recent ones differ from those that the models know.
 //!
-//! A reference window is compared with the most recent one, which never overlaps it, in four
-//! aspects. Each test's p-value holds whatever the distribution, so a union bound over aspects and
-//! looks gives the false-alarm rate, however much the looks overlap.
+//! A reference window of queries is compared with the most recent window, which never overlaps it,
+//! by a two-sample Kolmogorov-Smirnov test on each of four aspects. Each p-value holds whatever the
+//! distribution, so a union bound (the Bonferroni correction) over aspects and comparisons gives
+//! the false-alarm rate, however much successive windows overlap.
 
 mod graph;
 mod kolmogorov_smirnov;
@@ -18,7 +19,7 @@ pub(crate) use graph::GraphSketch;
 
 /// The queries in each window.
 const WINDOW: usize = 250;
-/// The queries between two looks.
+/// The queries between two comparisons of the windows.
 const STRIDE: usize = 50;
 /// Independent queries from one distribution raise an alarm with at most this chance in every
 /// `HORIZON` of them.
@@ -28,10 +29,12 @@ const ASPECTS: [&str; 4] = ["size", "density", "labels", "cost"];
 /// A pattern's names beyond these are ignored, which bounds the windows' memory.
 const MAX_NAMES: usize = 64;
 
-/// What the test sees of a pattern.
+/// The features of a pattern that are tested for drift.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct PatternProfile {
+    /// Its number of vertices.
     size: f32,
+    /// Its edges for each vertex.
     density: f32,
     /// Hashes of its labels, types and tested properties.
     names: Vec<u32>,
@@ -58,7 +61,8 @@ impl PatternProfile {
     }
 }
 
-/// The first values seen, and the last of those that came after them.
+/// The two samples of a test: the first values seen, as the reference, and a sliding window over
+/// those that came after them.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct DriftWindows<T> {
     reference: Vec<T>,
@@ -89,6 +93,8 @@ impl<T> DriftWindows<T> {
         self.reference.len() == WINDOW && self.recent.len() == WINDOW
     }
 
+    /// The logarithm of the p-value for the windows having the same distribution of `value`. It is
+    /// 0 until both are full.
     fn log_p_value(&self, value: impl Fn(&T) -> f32) -> f64 {
         if !self.are_full() {
             return 0.0;
@@ -99,9 +105,10 @@ impl<T> DriftWindows<T> {
 }
 
 impl DriftWindows<PatternProfile> {
-    /// A classifier test. Half of each window tells which names have become more common and which
-    /// less, and the other half is tested for leaning that way. So a small change in many names
-    /// adds up, and their number costs no correction.
+    /// As [`Self::log_p_value`] for the patterns' names, by a classifier two-sample test. Half of
+    /// each window gives every name its log odds of being recent. The other half's patterns are
+    /// scored by the sum of those, and the test is whether the recent ones score higher. So small
+    /// changes in many names add up, and the number of names needs no correction.
     fn log_p_value_of_names(&self) -> f64 {
         if !self.are_full() {
             return 0.0;
@@ -113,13 +120,15 @@ impl DriftWindows<PatternProfile> {
                     .for_each(|&name| counts.entry(name).or_default()[side] += 1.0);
             }
         }
-        let lean = |profile: &PatternProfile| {
+        let log_odds = |profile: &PatternProfile| {
             let known = profile.names.iter().filter_map(|name| counts.get(name));
             let odds = known.map(|[old, new]| ((new + 1.0) / (old + 1.0)).ln());
             odds.fold(0.0, |sum, odds| sum + odds)
         };
         let others = self.reference.iter().zip(&self.recent).skip(1).step_by(2);
-        let (old, new) = others.map(|(old, new)| (lean(old), lean(new))).unzip();
+        let (old, new) = others
+            .map(|(old, new)| (log_odds(old), log_odds(new)))
+            .unzip();
         kolmogorov_smirnov::log_p_one_sided(old, new)
     }
 }
@@ -128,15 +137,17 @@ impl DriftWindows<PatternProfile> {
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct DriftDetector {
     patterns: DriftWindows<PatternProfile>,
-    /// Steps, which unlike times do not follow the machine's load.
+    /// The steps that each query took. Unlike times, these do not depend on the machine's load.
     costs: DriftWindows<f32>,
+    /// The queries since the windows were last compared.
     since_look: usize,
     score: f64,
 }
 
 impl DriftDetector {
-    /// An alarm needs about this many queries of the new kind, so the last so many are mostly those.
-    pub(crate) const DETECTION_DELAY: u64 = 60;
+    /// About how many queries after a shift it takes to raise an alarm. At an alarm, the last so
+    /// many queries are therefore mostly from after the shift.
+    pub(super) const DETECTION_DELAY: u64 = 60;
 
     /// Takes a query, and the steps that it took. If the traffic has drifted, gives the aspect
     /// that has changed most; the queries that follow then become the reference.
@@ -164,13 +175,15 @@ impl DriftDetector {
         Some(aspect)
     }
 
-    /// The logarithm of the least p-value at the last look, over that which raises an alarm.
+    /// The logarithm of the least p-value at the last comparison, divided by that of the
+    /// significance level. An alarm is raised at 1.
     pub fn score(&self) -> f64 {
         self.score
     }
 
-    /// For when the plans change, and the same queries will cost something else.
-    pub(crate) fn forget_costs(&mut self) {
+    /// Empties the windows of costs. Call it when the plans or the graph change, as the same
+    /// queries will then take other numbers of steps.
+    pub(super) fn forget_costs(&mut self) {
         self.costs = DriftWindows::default();
     }
 }

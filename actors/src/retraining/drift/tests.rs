@@ -1,3 +1,5 @@
+//! Tests of drift detection, on generated streams of patterns and on generated graphs.
+
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 use seine_engine::{Direction, Graph, GraphBuilder};
@@ -6,7 +8,8 @@ use super::*;
 
 const SEEDS: u64 = 20;
 
-/// Paths of a few sizes, with labels from common to rare, some closed into cycles.
+/// A distribution of queries: paths of a few sizes, with labels from common to rare, some closed
+/// into cycles.
 #[derive(Clone, Copy)]
 struct QueryMix {
     least_size: usize,
@@ -23,7 +26,7 @@ const USUAL: QueryMix = QueryMix {
 };
 
 impl QueryMix {
-    /// The first alarm within `count` queries.
+    /// Gives the detector up to `count` queries, and returns the aspect of the first alarm.
     fn send(
         self,
         count: usize,

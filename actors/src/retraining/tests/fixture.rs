@@ -1,10 +1,9 @@
-//! A real pipeline and store, with a supervisor that the test drives.
+//! The fixture of the retraining tests.
 
 use std::sync::{Arc, mpsc};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use crate::{ModelSet, Pipeline, PlanRequest, RequestId, RequestPayload, SchedulingPolicy};
 use seine_engine::{Direction, Graph, GraphBuilder};
 use seine_models::{LifecycleAction, ModelKind};
 use seine_ops::config::{BackgroundPriority, Config, LiveConfig};
@@ -16,6 +15,7 @@ use super::stub::StubLearner;
 use crate::retraining::outbox::{AnnouncementOutbox, ModelAnnouncement};
 use crate::retraining::supervisor::RetrainingSupervisor;
 use crate::retraining::{Dependencies, ModelChange, ModelReport, TrafficReport};
+use crate::{ModelSet, Pipeline, PlanRequest, RequestId, RequestPayload, SchedulingPolicy};
 
 pub(super) fn graph(vertices: usize) -> Graph {
     let mut builder = GraphBuilder::new();
@@ -25,6 +25,8 @@ pub(super) fn graph(vertices: usize) -> Graph {
     builder.build(Direction::Directed)
 }
 
+/// A real runtime and store with one graph, `g`, and a supervisor that the test drives in place of
+/// the actor.
 pub(super) struct RetrainingFixture {
     pub(super) supervisor: RetrainingSupervisor,
     pub(super) pipeline: Arc<Pipeline>,
@@ -37,14 +39,18 @@ pub(super) struct RetrainingFixture {
 }
 
 impl RetrainingFixture {
-    pub(super) fn new<const NATURE: u8>(adjust: fn(&mut Config)) -> Self {
+    pub(super) fn new<const BEHAVIOUR: u8>(adjust: fn(&mut Config)) -> Self {
         let folder = TempDir::new().unwrap();
         let store = Arc::new(Store::open(folder.path()).unwrap());
         store.put("g", &graph(10)).unwrap();
-        Self::on::<NATURE>(store, folder, adjust)
+        Self::on::<BEHAVIOUR>(store, folder, adjust)
     }
 
-    fn on<const NATURE: u8>(store: Arc<Store>, folder: TempDir, adjust: fn(&mut Config)) -> Self {
+    fn on<const BEHAVIOUR: u8>(
+        store: Arc<Store>,
+        folder: TempDir,
+        adjust: fn(&mut Config),
+    ) -> Self {
         let mut config = Config::default();
         (config.query.workers, config.learn.cooldown_ms) = (1, 0);
         (config.learn.priority, config.learn.cpu_share) = (BackgroundPriority::Normal, 1.0);
@@ -54,7 +60,7 @@ impl RetrainingFixture {
         let pipeline = Arc::new(pipeline.unwrap());
         (pipeline.catalogue()).insert("g", 1, Arc::new(graph(10)), ModelSet::default());
         let mut supervisor = RetrainingSupervisor::new(Dependencies {
-            kinds: const { &[ModelKind::of::<StubLearner<NATURE>>()] },
+            kinds: const { &[ModelKind::of::<StubLearner<BEHAVIOUR>>()] },
             ..Dependencies::new(
                 pipeline.clone(),
                 LiveConfig::new(config),
@@ -73,15 +79,15 @@ impl RetrainingFixture {
     }
 
     /// Stops, and starts again on the same store.
-    pub(super) fn restart<const NATURE: u8>(self, adjust: fn(&mut Config)) -> Self {
+    pub(super) fn restart<const BEHAVIOUR: u8>(self, adjust: fn(&mut Config)) -> Self {
         self.supervisor.stop();
         Self {
             sent: self.sent,
-            ..Self::on::<NATURE>(self.store, self.folder, adjust)
+            ..Self::on::<BEHAVIOUR>(self.store, self.folder, adjust)
         }
     }
 
-    /// Has so many different queries with this label answered.
+    /// Submits `count` distinct queries with this label, and waits for their answers.
     pub(super) fn send(&mut self, label: char, count: usize) {
         let (sender, answers) = mpsc::channel();
         for _ in 0..count {
@@ -109,12 +115,13 @@ impl RetrainingFixture {
         }
     }
 
-    /// The last change since the last call.
+    /// The last announcement since the last call.
     pub(super) fn announced(&self) -> Option<ModelAnnouncement> {
-        let (subject, bytes) = self.outbox.take().pop()?;
-        Some(ModelAnnouncement { subject, bytes })
+        let (key, bytes) = self.outbox.take().pop()?;
+        Some(ModelAnnouncement { key, bytes })
     }
 
+    /// Advances until the model's report meets the condition.
     #[track_caller]
     pub(super) fn until(&mut self, is_met: impl Fn(&ModelReport) -> bool) -> ModelReport {
         let start = Instant::now();
@@ -134,6 +141,7 @@ impl RetrainingFixture {
         self.until(|it| it.history.iter().filter(|it| it.action == action).count() >= times)
     }
 
+    /// Advances the supervisor once, and gives the model's report.
     pub(super) fn advance(&mut self) -> ModelReport {
         self.supervisor.observe();
         self.supervisor.advance();
@@ -144,10 +152,12 @@ impl RetrainingFixture {
         self.supervisor.report().remove(0).traffic.unwrap()
     }
 
-    pub(super) fn change_model(&mut self, steer: ModelChange) {
+    pub(super) fn change_model(&mut self, change: ModelChange) {
         (self
             .supervisor
-            .with_controller("g", "stub", |track, scene| track.change_model(scene, steer)))
+            .with_controller("g", "stub", |controller, context| {
+                controller.change_model(context, change)
+            }))
         .unwrap();
     }
 

@@ -13,7 +13,9 @@ use seine_models::{
 pub(super) const APT: u8 = 0;
 /// It learns a label that no query has.
 pub(super) const BAD: u8 = 1;
+/// Its training panics.
 pub(super) const PANICKY: u8 = 2;
+/// Its training runs until it is cancelled.
 pub(super) const ENDLESS: u8 = 3;
 /// As `APT`, but only for approximate requests.
 pub(super) const LOSSY: u8 = 4;
@@ -23,15 +25,17 @@ pub(super) const NAMED: u8 = 5;
 /// What every exact answer is worth.
 pub(super) const WORTH: f64 = 100.0;
 
-pub(super) struct StubLearner<const NATURE: u8>(String);
+/// A learner whose model is the start of a pattern's text. `BEHAVIOUR` is one of the constants
+/// above.
+pub(super) struct StubLearner<const BEHAVIOUR: u8>(String);
 
-impl<const NATURE: u8> Learner for StubLearner<NATURE> {
+impl<const BEHAVIOUR: u8> Learner for StubLearner<BEHAVIOUR> {
     const KIND: &str = "stub";
     const DESCRIPTION: &str = "";
     const FEATURE_VERSION: u32 = 1;
     const EPOCHS: usize = 8;
-    const HAS_EXACT_USE: bool = NATURE != LOSSY;
-    const QUALITY_TARGET: Option<f64> = if NATURE == LOSSY { Some(0.95) } else { None };
+    const HAS_EXACT_USE: bool = BEHAVIOUR != LOSSY;
+    const QUALITY_TARGET: Option<f64> = if BEHAVIOUR == LOSSY { Some(0.95) } else { None };
 
     type Prepared = String;
 
@@ -63,7 +67,7 @@ impl<const NATURE: u8> Learner for StubLearner<NATURE> {
         training: &TrainingContext<'_>,
         cases: &[QueryCase],
     ) -> Result<Vec<LearningCurve>, ModelError> {
-        match NATURE {
+        match BEHAVIOUR {
             BAD => {}
             PANICKY => panic!("a fault for a test"),
             ENDLESS => loop {
@@ -86,7 +90,7 @@ impl<const NATURE: u8> Learner for StubLearner<NATURE> {
     ) -> Result<ValuedTrial, ModelError> {
         let seconds = match help.model() {
             None => 10,
-            Some(_) if NATURE == NAMED && !Self::is_named_by(&case.options.plan) => 10,
+            Some(_) if BEHAVIOUR == NAMED && !Self::is_named_by(&case.options.plan) => 10,
             Some(known) if case.pattern.text().starts_with(known) => 5,
             Some(_) => 20,
         };

@@ -1,4 +1,4 @@
-//! An SVG plot of how training went.
+//! An SVG plot of learning curves.
 
 use std::io;
 
@@ -7,9 +7,11 @@ use serde::Serialize;
 
 use super::{DrawResult, FONT, grid, label_if_whole, render, stroke};
 
+/// The width and height of each curve's panel, in pixels.
 const PANEL: (u32, u32) = (540, 360);
 
-/// How many times less work, or loss, after each epoch of training.
+/// The progress of a training: by what factor the search's work, or the loss, had fallen after each
+/// epoch.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct LearningCurve {
     /// What is compared with what.

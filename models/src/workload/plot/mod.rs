@@ -14,6 +14,7 @@ pub use curves::{LearningCurve, plot_curves};
 pub use shares::{PlotLine, plot_shares};
 pub use solved::plot_solved;
 
+/// The result of drawing on plotters' SVG back end.
 type DrawResult = Result<(), DrawingAreaErrorKind<io::Error>>;
 
 const FONT: &str = "sans-serif";

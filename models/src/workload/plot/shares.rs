@@ -1,4 +1,4 @@
-//! An SVG plot of one share against another.
+//! An SVG line plot whose axes both run from 0 to 1.
 
 use std::io;
 
@@ -8,7 +8,7 @@ use super::{DrawResult, FONT, grid, render, stroke};
 
 const SIZE: (u32, u32) = (640, 400);
 
-/// A name, and points whose coordinates are both from 0 to 1.
+/// One line of the plot: its name in the legend, and its points, with both coordinates from 0 to 1.
 pub type PlotLine = (String, Vec<(f64, f64)>);
 
 /// Draws lines over these two axes, with a legend.

@@ -1,4 +1,5 @@
-//! An SVG plot of queries solved against time.
+//! An SVG plot of how many queries each matcher solved within a given time each, on a logarithmic
+//! time axis.
 
 use std::io;
 
@@ -9,6 +10,7 @@ use super::{DrawResult, FONT, grid, label_if_whole, render, stroke};
 use crate::workload::comparison::{MatcherComparison, TrialSeries};
 use crate::workload::display::in_unit;
 
+/// A rectangle of the SVG to draw in.
 type SvgArea<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 
 const WIDTH: u32 = 1080;
@@ -107,7 +109,7 @@ fn log_seconds(seconds: f64) -> f64 {
     seconds.max(1e-6).log10()
 }
 
-/// The back end escapes markup, but XML has no way to write these characters.
+/// Replaces the characters that XML cannot hold. The back end escapes markup, but not these.
 fn xml_safe(text: &str) -> String {
     let unwritable = |c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}');
     text.replace(unwritable, "\u{fffd}")

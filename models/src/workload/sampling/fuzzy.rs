@@ -19,8 +19,9 @@ const SIZES: RangeInclusive<usize> = 3..=7;
 const MAX_ELEMENTS: usize = 13;
 /// A longer text is nothing that a user would type.
 const MAX_TERM_LENGTH: usize = 100;
-/// Edges that have a term; the others are wildcards.
+/// The share of typed edges that get a term. The others are wildcards.
 const TYPED_EDGES: f64 = 0.75;
+/// The chance that a term for a name is misspelt.
 const MISSPELT_NAMES: f64 = 0.6;
 const MISSPELT_LABELS_AND_TYPES: f64 = 0.3;
 
@@ -64,9 +65,9 @@ impl<'a> FuzzySampler<'a> {
         let frequent = frequent_labels(graph);
         let sizes = size.map_or(SIZES, |size| size..=size);
         let mut shapes: Vec<(TemplateShape, usize)> = (sizes.clone())
-            .flat_map(|size| TemplateShape::ALL.map(|layout| (layout, size)))
-            .filter(|&(layout, vertices)| {
-                size.is_some() || layout != TemplateShape::Cycle || 2 * vertices <= MAX_ELEMENTS
+            .flat_map(|size| TemplateShape::ALL.map(|shape| (shape, size)))
+            .filter(|&(shape, vertices)| {
+                size.is_some() || shape != TemplateShape::Cycle || 2 * vertices <= MAX_ELEMENTS
             })
             .collect();
         let (mut found, mut turn) = (Vec::new(), 0);
@@ -90,7 +91,7 @@ impl<'a> FuzzySampler<'a> {
         })
     }
 
-    /// A new instance of a random template.
+    /// A pattern for a new instance of a random template.
     pub fn sample(&mut self) -> Result<FuzzyPattern, PatternSamplingError> {
         for _ in 0..ATTEMPTS {
             let template = &self.templates[self.random.random_range(0..self.templates.len())];
@@ -113,8 +114,8 @@ impl<'a> FuzzySampler<'a> {
     }
 }
 
-fn has_shape(template: &QueryTemplate, shape: (TemplateShape, usize)) -> bool {
-    (template.shape, template.vertices.len()) == shape
+fn has_shape(template: &QueryTemplate, shape_and_size: (TemplateShape, usize)) -> bool {
+    (template.shape, template.vertices.len()) == shape_and_size
 }
 
 /// The most frequent fifth of the labels.
@@ -125,9 +126,11 @@ pub(super) fn frequent_labels(graph: &Graph) -> Vec<&str> {
     labels.into_iter().map(|(name, _)| name).collect()
 }
 
+/// Writes an instance of a template as the text of a pattern, with some terms misspelt.
 struct FuzzyPatternWriter<'a> {
     graph: &'a Graph,
     random: &'a mut Pcg64,
+    /// How many terms it has written. A pattern with none would not be fuzzy.
     terms: usize,
 }
 
@@ -135,19 +138,19 @@ impl FuzzyPatternWriter<'_> {
     fn pattern(&mut self, template: &QueryTemplate, instance: &TemplateInstance) -> String {
         let mut text = format!("MATCH {}", self.vertex(0, &template.vertices[0], instance));
         let (mut last, mut declared) = (0, 0);
-        for joint in &instance.edges {
-            if joint.earlier != last {
-                text += &format!(", (v{})", joint.earlier);
+        for edge in &instance.edges {
+            if edge.earlier != last {
+                text += &format!(", (v{})", edge.earlier);
             }
-            let name = (joint.edge_type).filter(|_| self.random.random_bool(TYPED_EDGES));
+            let name = (edge.edge_type).filter(|_| self.random.random_bool(TYPED_EDGES));
             let term = name.and_then(|name| self.term(name, MISSPELT_LABELS_AND_TYPES));
             let line = term.map_or("--".to_owned(), |term| format!("-[{term}]-"));
-            text += &match joint.side {
+            text += &match edge.side {
                 _ if self.graph.direction() == Direction::Undirected => line,
                 AdjacencySide::Outgoing => line + ">",
                 AdjacencySide::Incoming => format!("<{line}"),
             };
-            last = joint.later;
+            last = edge.later;
             text += &if last > declared {
                 self.vertex(last, &template.vertices[last], instance)
             } else {
@@ -161,11 +164,11 @@ impl FuzzyPatternWriter<'_> {
     fn vertex(
         &mut self,
         position: usize,
-        slot: &TemplateVertex,
+        template_vertex: &TemplateVertex,
         instance: &TemplateInstance,
     ) -> String {
         let (graph, vertex) = (self.graph, instance.vertices[position]);
-        let term = match (slot.term_kind, slot.label) {
+        let term = match (template_vertex.term_kind, template_vertex.label) {
             (VertexTermKind::Name, _) => match graph.vertex_property(vertex, "name") {
                 Some(ValueRef::Text(name)) => self.term(name, MISSPELT_NAMES),
                 Some(name) => self.term(&name.to_string(), MISSPELT_NAMES),
@@ -180,8 +183,9 @@ impl FuzzyPatternWriter<'_> {
         }
     }
 
-    /// `text` as someone might type it. Each slip costs at most two edits, and the text is long
-    /// enough for it to stay half alike.
+    /// A fuzzy term for `text`, with typos by the chance `misspelt`. `None` if the text is blank or
+    /// too long. Each typo costs at most two edits, and only a text long enough to stay half
+    /// similar gets one.
     fn term(&mut self, text: &str, misspelt: f64) -> Option<String> {
         let mut letters: Vec<char> = text.replace('_', " ").chars().collect();
         if letters.len() > MAX_TERM_LENGTH || letters.iter().all(|letter| letter.is_whitespace()) {

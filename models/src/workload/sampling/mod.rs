@@ -16,10 +16,11 @@ use seine_engine::{Edge, Graph, GraphBuilder, GraphError, MAX_VERTICES, VertexId
 
 /// Walks tried for one pattern before the graph is taken to have none.
 const ATTEMPTS: usize = 2000;
-/// Steps a walk may take for each vertex it needs; it runs out in a component that is too small.
-const STEPS_PER_VERTEX: usize = 100;
+/// The moves that a walk may make for each vertex that it needs. It runs out of them in a connected
+/// component that is too small.
+const MOVES_PER_VERTEX: usize = 100;
 
-/// How many edges a sampled pattern has.
+/// Whether a sampled pattern is sparse or dense, by its average degree.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum PatternDensity {
     /// An average degree below 3: the edges that first reached each vertex, and a few more.
@@ -57,12 +58,14 @@ pub struct PatternSampler<'a> {
     random: Pcg64,
 }
 
-/// The vertices that a walk visited, and the edge by which it first reached each but the first.
+/// The vertices that a random walk visited, and the edges by which it reached them.
 struct RandomWalk {
     vertices: Vec<VertexId>,
+    /// Each vertex's index in `vertices`.
     positions: HashMap<VertexId, usize>,
     /// The edges at each vertex, listed once because a walk keeps returning to hubs.
     incident: Vec<Vec<Edge>>,
+    /// A spanning tree: the edge that first reached each vertex after the first.
     tree: Vec<Edge>,
 }
 
@@ -106,6 +109,8 @@ impl<'a> PatternSampler<'a> {
         Err(failure)
     }
 
+    /// Walks from a random vertex until it has visited `size`. `None` if it gets stuck or runs out
+    /// of moves.
     fn walk(&mut self, size: usize) -> Option<RandomWalk> {
         let vertices = self.graph.vertex_bound() as u32;
         let start = (vertices > 0).then(|| self.random.random_range(0..vertices))?;
@@ -117,7 +122,7 @@ impl<'a> PatternSampler<'a> {
             tree: Vec::new(),
         };
         let mut here = 0;
-        for _ in 0..size * STEPS_PER_VERTEX {
+        for _ in 0..size * MOVES_PER_VERTEX {
             if walk.vertices.len() == size {
                 return Some(walk);
             }
@@ -153,6 +158,7 @@ impl<'a> PatternSampler<'a> {
         edges.filter(|edge| joined.insert(ends(edge))).collect()
     }
 
+    /// The walk's vertices and these edges as a graph of their own, with their labels and types.
     fn subgraph(&self, walk: &RandomWalk, edges: &[Edge]) -> Result<Graph, GraphError> {
         let mut builder = GraphBuilder::new();
         let mut handles = Vec::with_capacity(walk.vertices.len());

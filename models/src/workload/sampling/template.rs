@@ -1,4 +1,4 @@
-//! The templates of a fuzzy workload, and places in the graph that fit them.
+//! The templates of a fuzzy workload, and the random search for subgraphs that fit them.
 
 use rand::RngExt;
 use rand::seq::IndexedRandom;
@@ -37,7 +37,7 @@ impl TemplateShape {
     }
 }
 
-/// What a query says of one of its vertices.
+/// What the fuzzy term of a query vertex describes: its name, its label, or nothing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum VertexTermKind {
     Name,
@@ -45,79 +45,89 @@ pub(super) enum VertexTermKind {
     Wildcard,
 }
 
+/// One query vertex of a [`QueryTemplate`].
 #[derive(Clone, Debug)]
 pub(super) struct TemplateVertex<'a> {
     pub(super) term_kind: VertexTermKind,
     /// The label that the vertex has in every instance.
     pub(super) label: Option<&'a str>,
-    /// The earlier slot that this one is joined to. The first slot's means nothing.
+    /// The earlier template vertex that this one is joined to. The first has none, and ignores
+    /// this.
     parent: usize,
 }
 
-/// An edge of the graph, between two slots.
+/// A data edge of a [`TemplateInstance`], with its ends given as positions in the template.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct InstanceEdge<'a> {
     pub(super) earlier: usize,
     pub(super) later: usize,
-    /// As seen from the earlier slot.
+    /// Whether it leaves or enters the earlier vertex.
     pub(super) side: AdjacencySide,
     pub(super) edge_type: Option<&'a str>,
 }
 
-/// A vertex for each slot, and the edges that join them.
+/// A subgraph that fits a template: a data vertex for each template vertex, and the edges that join
+/// them.
 #[derive(Clone, Debug, Default)]
 pub(super) struct TemplateInstance<'a> {
     pub(super) vertices: Vec<VertexId>,
     pub(super) edges: Vec<InstanceEdge<'a>>,
 }
 
+/// A shape with labels on some of its vertices, from which many similar queries are drawn.
 #[derive(Clone, Debug)]
 pub(super) struct QueryTemplate<'a> {
     pub(super) shape: TemplateShape,
     pub(super) vertices: Vec<TemplateVertex<'a>>,
-    /// The vertices that fit the first slot.
+    /// The data vertices that fit the first template vertex.
     roots: Vec<VertexId>,
-    /// The place that the template was taken from.
+    /// The subgraph that the template was taken from.
     origin: TemplateInstance<'a>,
 }
 
 impl<'a> QueryTemplate<'a> {
-    /// A template taken from a random place, with the labels there that are among `frequent`.
+    /// Takes a template from a random subgraph of this shape and size, keeping those of its labels
+    /// that are `frequent`. `None` if no such subgraph is found.
     pub(super) fn sample(
         graph: &'a Graph,
-        (layout, size): (TemplateShape, usize),
+        (shape, size): (TemplateShape, usize),
         frequent: &[&str],
         random: &mut Pcg64,
     ) -> Option<Self> {
-        if layout == TemplateShape::Cycle && size < 3 {
+        if shape == TemplateShape::Cycle && size < 3 {
             return None;
         }
-        let slot = |position: usize| TemplateVertex {
+        let template_vertex = |position: usize| TemplateVertex {
             term_kind: VertexTermKind::Wildcard,
             label: None,
-            parent: match layout {
+            parent: match shape {
                 TemplateShape::Star => 0,
                 TemplateShape::Path | TemplateShape::Cycle => position.saturating_sub(1),
                 TemplateShape::Tree => random.random_range(0..position.max(1)),
             },
         };
         let mut template = Self {
-            shape: layout,
-            vertices: (0..size).map(slot).collect(),
+            shape,
+            vertices: (0..size).map(template_vertex).collect(),
             roots: graph.vertices().collect(),
             origin: TemplateInstance::default(),
         };
         template.origin = template.find_instance(graph, random)?;
-        while (template.vertices.iter()).all(|slot| slot.term_kind == VertexTermKind::Wildcard) {
-            for (slot, &vertex) in template.vertices.iter_mut().zip(&template.origin.vertices) {
+        while (template.vertices.iter())
+            .all(|template_vertex| template_vertex.term_kind == VertexTermKind::Wildcard)
+        {
+            for (template_vertex, &vertex) in
+                template.vertices.iter_mut().zip(&template.origin.vertices)
+            {
                 let labels = graph.labels(vertex);
                 let labels: Vec<&str> = labels.filter(|label| frequent.contains(label)).collect();
                 let label = labels.choose(random).copied();
-                (slot.term_kind, slot.label) = match random.random_range(0..100) {
-                    0..25 => (VertexTermKind::Wildcard, None),
-                    25..65 if label.is_some() => (VertexTermKind::Label, label),
-                    _ => (VertexTermKind::Name, label),
-                };
+                (template_vertex.term_kind, template_vertex.label) =
+                    match random.random_range(0..100) {
+                        0..25 => (VertexTermKind::Wildcard, None),
+                        25..65 if label.is_some() => (VertexTermKind::Label, label),
+                        _ => (VertexTermKind::Name, label),
+                    };
             }
         }
         let first = template.vertices[0].clone();
@@ -125,7 +135,7 @@ impl<'a> QueryTemplate<'a> {
         Some(template)
     }
 
-    /// A random place that fits; the template's origin if chance finds none.
+    /// A random subgraph that fits, or the template's origin if the random search finds none.
     pub(super) fn instance(&self, graph: &'a Graph, random: &mut Pcg64) -> TemplateInstance<'a> {
         (self.find_instance(graph, random)).unwrap_or_else(|| self.origin.clone())
     }
@@ -134,16 +144,18 @@ impl<'a> QueryTemplate<'a> {
         (0..ATTEMPTS).find_map(|_| self.grow(graph, random))
     }
 
+    /// One attempt at an instance: from a random root, it adds a random neighbour for each template
+    /// vertex, and never backtracks.
     fn grow(&self, graph: &'a Graph, random: &mut Pcg64) -> Option<TemplateInstance<'a>> {
         let root = *self.roots.choose(random)?;
         let mut instance = TemplateInstance {
             vertices: vec![root],
             edges: Vec::new(),
         };
-        for (later, slot) in self.vertices.iter().enumerate().skip(1) {
+        for (later, template_vertex) in self.vertices.iter().enumerate().skip(1) {
             let closes = self.shape == TemplateShape::Cycle && later + 1 == self.vertices.len();
-            let parent = instance.vertices[slot.parent];
-            let joint = |earlier, (side, edge_type)| InstanceEdge {
+            let parent = instance.vertices[template_vertex.parent];
+            let instance_edge = |earlier, (side, edge_type)| InstanceEdge {
                 earlier,
                 later,
                 side,
@@ -151,7 +163,7 @@ impl<'a> QueryTemplate<'a> {
             };
             let (vertex, edge, closing) = (0..PROBES).find_map(|_| {
                 let (vertex, edge) = random_neighbour(graph, parent, random)?;
-                if instance.vertices.contains(&vertex) || !slot.fits(graph, vertex) {
+                if instance.vertices.contains(&vertex) || !template_vertex.fits(graph, vertex) {
                     return None;
                 }
                 if closes {
@@ -160,8 +172,12 @@ impl<'a> QueryTemplate<'a> {
                 Some((vertex, edge, None))
             })?;
             instance.vertices.push(vertex);
-            instance.edges.push(joint(slot.parent, edge));
-            instance.edges.extend(closing.map(|edge| joint(0, edge)));
+            instance
+                .edges
+                .push(instance_edge(template_vertex.parent, edge));
+            instance
+                .edges
+                .extend(closing.map(|edge| instance_edge(0, edge)));
         }
         Some(instance)
     }

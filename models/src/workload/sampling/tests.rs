@@ -1,3 +1,5 @@
+//! Tests that the samplers see a snapshot's overlay as well as its base.
+
 use std::sync::Arc;
 
 use seine_engine::{Direction, Graph, GraphBuilder, GraphChange};
@@ -5,7 +7,7 @@ use seine_engine::{Direction, Graph, GraphBuilder, GraphChange};
 use super::fuzzy::frequent_labels;
 use super::{PatternDensity, PatternSampler};
 
-/// Its one vertex is in the overlay, and the base's one vertex is deleted.
+/// A graph whose only vertex is in the overlay, as the base's only vertex has been deleted.
 fn replaced() -> Graph {
     let mut builder = GraphBuilder::new();
     let old = builder.vertex("old").unwrap();
