@@ -15,6 +15,7 @@
 mod changes;
 mod checkpoint;
 mod comparison;
+mod context;
 mod evaluation;
 mod history;
 mod kind;
@@ -29,6 +30,7 @@ mod timing;
 mod training;
 
 pub use checkpoint::{Checkpoint, CheckpointMetadata};
+pub use context::TrainingContext;
 pub use evaluation::{LossyPlanVerdict, ModelEvaluation, NamedPlanVerdict, PlanTotal};
 pub use history::{GenerationEntry, ModelHistory, ModelsInService, StoredModel};
 pub use kind::{ModelKind, PreparedModel};
@@ -36,4 +38,3 @@ pub use learner::{Learner, ModelUse, SavedModel, ValuedTrial};
 pub use promotion_log::{LifecycleAction, LifecycleDecision, PromotionLog, RequestClass};
 pub use split::TrainTestSplit;
 pub use throttle::CpuThrottle;
-pub use training::TrainingContext;

@@ -1,68 +1,15 @@
 //! The steps from a model's first weights to a checkpoint: fit, evaluate, and put the two together.
 
-use std::sync::Arc;
 use std::time::SystemTime;
 
-use seine_engine::Graph;
-
 use super::{
-    Checkpoint, CheckpointMetadata, CpuThrottle, Learner, ModelEvaluation, ModelKind,
-    ModelsInService, SavedModel, TrainTestSplit,
+    Checkpoint, CheckpointMetadata, Learner, ModelEvaluation, ModelKind, ModelsInService,
+    SavedModel, TrainTestSplit, TrainingContext,
 };
+use crate::ModelError;
 use crate::workload::{LearningCurve, QueryCase};
-use crate::{ComputeDevice, ModelError};
 
-/// What a learner is given to train with, apart from the queries: the graph, the settings of this
-/// run, and the means to report progress and to be cancelled.
-pub struct TrainingContext<'a> {
-    /// The graph that the queries are for.
-    pub graph: &'a Arc<Graph>,
-    /// On the CPU, the same seed and queries give the same weights, whatever `threads` is.
-    pub seed: u64,
-    /// Passes over the queries.
-    pub epochs: usize,
-    /// For the searches that training runs.
-    pub threads: usize,
-    /// Computes the gradients.
-    pub device: &'a ComputeDevice,
-    /// Called with the name of the current phase, the work done in it, and its total work.
-    pub progress: &'a (dyn Fn(&str, usize, usize) + Sync),
-    /// Limits the training's share of a core, and cancels it.
-    pub throttle: &'a CpuThrottle,
-    /// The quality that a lossy plan must keep, if not the learner's default.
-    pub quality_target: Option<f64>,
-    /// Whether a daemon is training in the background, on its own traffic. A learner may then skip
-    /// the parts of the model that this traffic does not use.
-    pub online: bool,
-}
-
-impl<'a> TrainingContext<'a> {
-    /// A context with seed 1, one thread, no throttling and no progress reports.
-    pub fn new(graph: &'a Arc<Graph>, device: &'a ComputeDevice, epochs: usize) -> Self {
-        Self {
-            graph,
-            seed: 1,
-            epochs,
-            threads: 1,
-            device,
-            progress: &|_, _, _| {},
-            throttle: CpuThrottle::unlimited(),
-            quality_target: None,
-            online: false,
-        }
-    }
-
-    /// Reports progress, and pauses if the throttle says so. Fails once training is cancelled.
-    pub fn report_progress(
-        &self,
-        phase: &str,
-        done: usize,
-        total: usize,
-    ) -> Result<(), ModelError> {
-        (self.progress)(phase, done, total);
-        self.throttle.pause_if_due()
-    }
-
+impl TrainingContext<'_> {
     /// The mean quality that the learner's lossy plan will be held to.
     pub fn quality_target<L: Learner>(&self) -> f64 {
         self.quality_target.or(L::QUALITY_TARGET).unwrap_or(1.0)

@@ -4,63 +4,29 @@
 //! and `auditing` each start one kind of background job and act on its result.
 
 mod auditing;
+mod context;
 mod reasons;
 mod reviewing;
 mod training;
 
-use std::sync::Arc;
 use std::time::Instant;
 
-use rand_pcg::Pcg64;
-use seine_engine::Graph;
 use seine_models::{
-    ComputeDevice, CpuThrottle, LifecycleAction, ModelError, ModelHistory, ModelKind,
-    ModelsInService,
+    CpuThrottle, LifecycleAction, ModelError, ModelHistory, ModelKind, ModelsInService,
 };
 use seine_ops::config::Config;
 use seine_ops::metrics::LEARNING;
 
-use crate::Catalogue;
 use crate::retraining::audit::PlanAudit;
 use crate::retraining::challenger::Challenger;
 use crate::retraining::job::BackgroundJob;
-use crate::retraining::model_store::ModelStore;
-use crate::retraining::outbox::{AnnouncementOutbox, ModelAnnouncement};
+use crate::retraining::outbox::ModelAnnouncement;
 use crate::retraining::report::{AuditReport, ModelReport};
 use crate::retraining::review::ReviewFinding;
 use crate::retraining::serving::{ROLES, in_role, model_assignments};
-use crate::retraining::traffic::GraphTraffic;
 use crate::retraining::{ModelChange, ModelChangeReport, RetrainError};
 
-/// What a [`ModelController`] borrows, for one call, from its graph's monitor and from the daemon.
-pub(crate) struct ControllerContext<'a> {
-    /// The name of the graph in the catalogue.
-    pub(crate) graph_name: &'a str,
-    pub(crate) incarnation: u64,
-    pub(crate) store: &'a ModelStore,
-    pub(crate) traffic: &'a mut GraphTraffic,
-    pub(crate) drift_events: &'a mut u64,
-    pub(crate) catalogue: &'a Catalogue,
-    pub(crate) config: &'a Config,
-    pub(crate) inference_device: &'a ComputeDevice,
-    pub(crate) random: &'a mut Pcg64,
-    pub(crate) outbox: Option<&'a AnnouncementOutbox>,
-}
-
-impl ControllerContext<'_> {
-    /// The graph's newest snapshot. Fails if the graph has just been dropped or replaced.
-    fn graph(&self) -> Result<Arc<Graph>, RetrainError> {
-        let now =
-            (self.catalogue.get(self.graph_name)).filter(|it| it.incarnation == self.incarnation);
-        let gone = || RetrainError::UnknownGraph(self.graph_name.to_owned());
-        Ok(now.ok_or_else(gone)?.graph)
-    }
-
-    pub(crate) fn count_drift(&mut self, cause: &str) {
-        *self.drift_events += 1;
-        (LEARNING.drift_events).increment([self.graph_name, cause], 1);
-    }
-}
+pub(crate) use context::ControllerContext;
 
 /// A training that has been asked for, and waits for the cool-down, for queries or for its turn.
 struct PendingTraining {
