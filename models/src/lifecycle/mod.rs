@@ -4,7 +4,7 @@
 //! A method implements [`Learner`], and [`ModelKind`] erases its type, so that the rest is written
 //! once:
 //!
-//! - `split` divides a workload into training and held-out queries.
+//! - `split` divides a workload into training and held-out queries, by their `query_hash`.
 //! - `training` fits a model, `timing` runs it and its rivals on the held-out queries, and
 //!   `comparison` turns their times into a [`ModelEvaluation`].
 //! - `checkpoint` is the stored form of a model with its evaluation.
@@ -21,6 +21,7 @@ mod history;
 mod kind;
 mod learner;
 mod promotion_log;
+mod query_hash;
 mod serving_record;
 mod split;
 #[cfg(test)]

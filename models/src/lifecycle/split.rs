@@ -1,5 +1,6 @@
 //! The hold-out split of a workload into queries to train on and queries to evaluate on.
 
+use super::query_hash::query_hash;
 use crate::ModelError;
 use crate::workload::QueryCase;
 
@@ -37,9 +38,8 @@ impl TrainTestSplit {
         })
     }
 
-    /// The same for every repeat of a query.
+    /// A hash of the query's pattern text and parameters, which is the same in every release.
     pub fn hash(case: &QueryCase) -> u32 {
-        let identity = format!("{}{:?}", case.pattern.text(), case.parameters);
-        crc32fast::hash(identity.as_bytes())
+        query_hash(case.pattern.text(), &case.parameters)
     }
 }
