@@ -6,7 +6,7 @@ use std::ops::RangeInclusive;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
-use seine_engine::{AdjacencySide, Direction, Graph, MAX_VERTICES, ValueRef};
+use seine_engine::{AdjacencySide, Direction, Graph, MAX_VERTICES, ValueRef, ValueVariant};
 
 use super::template::{
     QueryTemplate, TemplateInstance, TemplateShape, TemplateVertex, VertexTermKind,
@@ -126,6 +126,16 @@ pub(super) fn frequent_labels(graph: &Graph) -> Vec<&str> {
     labels.into_iter().map(|(name, _)| name).collect()
 }
 
+/// The text by which a fuzzy term finds a vertex that has this `name` property.
+fn name_text(name: ValueRef<'_>) -> String {
+    match name.variant() {
+        ValueVariant::Text(text) => text.to_owned(),
+        ValueVariant::Integer(_) | ValueVariant::Float(_) | ValueVariant::Boolean(_) => {
+            name.to_string()
+        }
+    }
+}
+
 /// Writes an instance of a template as the text of a pattern, with some terms misspelt.
 struct FuzzyPatternWriter<'a> {
     graph: &'a Graph,
@@ -170,8 +180,7 @@ impl FuzzyPatternWriter<'_> {
         let (graph, vertex) = (self.graph, instance.vertices[position]);
         let term = match (template_vertex.term_kind, template_vertex.label) {
             (VertexTermKind::Name, _) => match graph.vertex_property(vertex, "name") {
-                Some(ValueRef::Text(name)) => self.term(name, MISSPELT_NAMES),
-                Some(name) => self.term(&name.to_string(), MISSPELT_NAMES),
+                Some(name) => self.term(&name_text(name), MISSPELT_NAMES),
                 None => self.term(graph.vertex_id(vertex), MISSPELT_NAMES),
             },
             (VertexTermKind::Label, Some(label)) => self.term(label, MISSPELT_LABELS_AND_TYPES),
