@@ -41,7 +41,7 @@ impl ModelChange {
         let stored = |verb, generation| {
             let (_, checkpoint) = history.get(Some(generation))?;
             let verdict = match checkpoint.metadata.evaluation.won_any() {
-                _ if history.promotion_log().pinned.is_some() => "keeps to the pinned one",
+                _ if history.promotion_log()?.pinned.is_some() => "keeps to the pinned one",
                 true => "adopts it",
                 false => "does not adopt it, since it has not won on this graph",
             };

@@ -57,6 +57,8 @@ impl GraphMonitor {
         let bytes = store.traffic().map_err(|error| error.to_string());
         let traffic =
             bytes.and_then(|bytes| GraphTraffic::from_bytes(&bytes, dependencies.kinds, &config));
+        // Unlike a promotion log, a sample holds no decision, and new queries replace it anyway.
+        // So one that cannot be read is given up.
         let traffic = traffic.unwrap_or_else(|cause| {
             tracing::warn!("the sample of the queries of `{name}` starts afresh: {cause}");
             GraphTraffic::default()

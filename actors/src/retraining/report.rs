@@ -1,7 +1,7 @@
 //! What operators are told: the JSON of `/v1/models`.
 
 use seine_models::{
-    CheckpointMetadata, GenerationEntry, LifecycleDecision, ModelError, ModelHistory,
+    CheckpointMetadata, GenerationEntry, LifecycleDecision, ModelError, ModelHistory, PromotionLog,
 };
 use serde::{Deserialize, Serialize};
 
@@ -38,9 +38,9 @@ pub struct TrafficReport {
 pub struct ModelReport {
     /// The kind.
     pub kind: String,
-    /// `off`, `pinned`, `collecting`, `cooling_down`, `training` or `watching`.
+    /// `off`, `pinned`, `suspended`, `collecting`, `cooling_down`, `training` or `watching`.
     pub state: String,
-    /// Why a training is running or due.
+    /// Why a training is running or due or, if the model is suspended, why its pin is unknown.
     pub cause: Option<String>,
     /// The generation that is pinned, or 0 for none at all.
     pub pinned: Option<u64>,
@@ -87,7 +87,23 @@ pub struct AuditReport {
 impl ModelReport {
     /// The report as far as the store alone can give it, with no daemon running.
     pub fn stored(kind: &str, history: &ModelHistory<'_>) -> Result<Self, ModelError> {
-        let ledger = history.promotion_log();
+        match history.promotion_log() {
+            Ok(log) => Self::with_log(kind, history, log),
+            Err(error) => {
+                tracing::error!("{error}");
+                let mut report = Self::with_log(kind, history, PromotionLog::default())?;
+                report.suspend(&error.to_string());
+                Ok(report)
+            }
+        }
+    }
+
+    /// As [`Self::stored`], for a promotion log that the caller has read.
+    pub(super) fn with_log(
+        kind: &str,
+        history: &ModelHistory<'_>,
+        log: PromotionLog,
+    ) -> Result<Self, ModelError> {
         let stopped = |(generation, plan)| AuditReport {
             generation,
             plan,
@@ -97,13 +113,18 @@ impl ModelReport {
         };
         Ok(Self {
             kind: kind.to_owned(),
-            state: ledger.pinned.map_or("off", |_| "pinned").to_owned(),
+            state: log.pinned.map_or("off", |_| "pinned").to_owned(),
             cause: None,
-            pinned: ledger.pinned,
+            pinned: log.pinned,
             generations: history.entries()?.into_iter().map(Into::into).collect(),
-            audits: ledger.stopped.into_iter().map(stopped).collect(),
-            history: ledger.decisions.into_iter().rev().collect(),
+            audits: log.stopped.into_iter().map(stopped).collect(),
+            history: log.decisions.into_iter().rev().collect(),
         })
+    }
+
+    /// Reports that the model's pin is unknown, for this cause.
+    pub(super) fn suspend(&mut self, cause: &str) {
+        (self.state, self.cause) = ("suspended".to_owned(), Some(cause.to_owned()));
     }
 
     /// The newest generation that any plan gets.

@@ -132,7 +132,7 @@ impl RetrainingSupervisor {
         self.early_announcements
             .retain(|earlier| earlier.key != *key);
         let adopted = self.with_controller(&key.0, &key.1, |controller, context| {
-            controller.change_history(context, |history| history.follow(bytes))
+            controller.follow(context, bytes)
         });
         if !matches!(adopted, Err(RetrainError::UnknownGraph(_))) {
             return adopted;

@@ -1,11 +1,14 @@
 //! The changes to a [`ModelHistory`]: adding, rolling back, pinning and stopping. Each is recorded
 //! in the promotion log.
+//!
+//! While that log cannot be read, a change fails before it writes anything. The exceptions are `pin`
+//! and `unpin`: by them an operator says what the pin is, so they start a new log.
 
 use seine_store::StoredGeneration;
 
-use super::history::LOG_NOTE;
 use super::promotion_log::{LifecycleAction, LifecycleDecision, RequestClass};
-use super::{Checkpoint, GenerationEntry, ModelHistory};
+use super::stored_log::StoredLog;
+use super::{Checkpoint, GenerationEntry, ModelHistory, PromotionLog};
 use crate::ModelError;
 
 /// Older generations are removed, unless one is serving.
@@ -22,15 +25,15 @@ impl ModelHistory<'_> {
         reason: &str,
     ) -> Result<u64, ModelError> {
         self.kind.check(checkpoint)?;
-        let mut log = self.promotion_log();
-        let note = |generation| {
+        let (mut log, note) = self.log_and_note()?;
+        let log_bytes = |generation| {
             let mut decision = LifecycleDecision::new(action, Some(generation), reason);
             decision.evaluation = Some(checkpoint.metadata.evaluation.clone());
             log.append(decision);
             log.to_bytes()
         };
         let generation =
-            (self.checkpoints).add_with_note(&checkpoint.to_bytes(), LOG_NOTE, note)?;
+            (self.checkpoints).add_with_note(&checkpoint.to_bytes(), &note, log_bytes)?;
         self.prune()?;
         Ok(generation)
     }
@@ -50,6 +53,8 @@ impl ModelHistory<'_> {
     /// the newest in use, and 0 withdraws them all. Its stopped plans and partial rollbacks are
     /// lifted.
     pub fn roll_back(&self, to: Option<u64>) -> Result<u64, ModelError> {
+        // Nothing may be withdrawn unless the log can then be changed too.
+        self.promotion_log()?;
         let target = match to {
             Some(0) => 0,
             Some(_) => self.get(to)?.0,
@@ -104,18 +109,37 @@ impl ModelHistory<'_> {
         }
         let decision =
             LifecycleDecision::new(LifecycleAction::Pinned, Some(number), OPERATOR_ASKED);
-        self.update_log(decision, |log| log.pinned = Some(number))?;
+        self.set_pin(Some(number), decision)?;
         Ok(number)
     }
 
     /// Lifts the pin, if there is one.
     pub fn unpin(&self) -> Result<(), ModelError> {
-        let Some(pinned) = self.promotion_log().pinned else {
-            return Ok(());
+        let pinned = match self.promotion_log() {
+            Ok(log) if log.pinned.is_none() => return Ok(()),
+            Ok(log) => log.pinned,
+            Err(_) => None,
         };
-        let decision =
-            LifecycleDecision::new(LifecycleAction::Unpinned, Some(pinned), OPERATOR_ASKED);
-        self.update_log(decision, |log| log.pinned = None)
+        let decision = LifecycleDecision::new(LifecycleAction::Unpinned, pinned, OPERATOR_ASKED);
+        self.set_pin(None, decision)
+    }
+
+    /// Stores the pin. If the log cannot be read, starts a new one and leaves that one as it is.
+    fn set_pin(
+        &self,
+        pinned: Option<u64>,
+        mut decision: LifecycleDecision,
+    ) -> Result<(), ModelError> {
+        let stored = StoredLog::read(&self.checkpoints);
+        let (Err(cause), Some(note)) = (&stored.log, stored.next_note()) else {
+            return self.update_log(decision, |log| log.pinned = pinned);
+        };
+        decision.reason +=
+            &format!("; this starts a new log, as the last cannot be read ({cause})");
+        let mut log = PromotionLog::default();
+        log.pinned = pinned;
+        log.append(decision);
+        Ok(self.checkpoints.set_note(&note, &log.to_bytes())?)
     }
 
     /// Records that one lossy plan of a generation must not be used.
@@ -139,10 +163,12 @@ impl ModelHistory<'_> {
         Ok(move |number| kept.iter().any(|one| one.number == number))
     }
 
-    /// Removes the generations before the last [`KEPT_GENERATIONS`], except those that serve.
+    /// Removes the generations before the last [`KEPT_GENERATIONS`], except those that serve, and
+    /// the pinned one, which does not serve while this release cannot load it.
     pub(super) fn prune(&self) -> Result<(), ModelError> {
+        let pinned = self.promotion_log()?.pinned;
         for old in self.entries()?.iter().skip(KEPT_GENERATIONS) {
-            if !old.serves() {
+            if !old.serves() && pinned != Some(old.generation) {
                 self.checkpoints.remove(old.generation)?;
             }
         }

@@ -3,17 +3,18 @@
 //! A generation serves in up to three roles: for requests that name a learned plan (*named*), for
 //! exact requests under `auto` (*adopted*), and for approximate requests under `auto`. Roles are
 //! not stored. They are worked out from the evaluations and the promotion log on every read.
+//!
+//! If the log cannot be read, any generation may be one that a pin or a rollback had taken out of
+//! service. `auto` then uses no model. Named plans, which fail without one, still get the newest.
 
 use std::sync::Arc;
 
 use seine_store::{Store, StoredCheckpoints};
 
 use super::promotion_log::{ChangeStamp, LifecycleDecision, PromotionLog, RequestClass};
+use super::stored_log::StoredLog;
 use super::{Checkpoint, ModelEvaluation, ModelKind};
 use crate::ModelError;
-
-/// The name under which the store keeps the promotion log.
-pub(super) const LOG_NOTE: &str = "ledger";
 
 /// A view of the store: the generations of one graph's model of one kind, and their promotion log.
 #[derive(Debug)]
@@ -106,12 +107,14 @@ impl ModelsInService {
 }
 
 /// Gives each role to the newest of `entries` that is fit for it. `entries` are newest first.
-pub(super) fn assign_roles(entries: &mut [GenerationEntry], log: &PromotionLog) {
-    let last = log.pinned.unwrap_or(u64::MAX);
+/// `log` is `None` if it cannot be read.
+pub(super) fn assign_roles(entries: &mut [GenerationEntry], log: Option<&PromotionLog>) {
+    let last = log.and_then(|log| log.pinned).unwrap_or(u64::MAX);
+    let rolled_back = log.map_or(&[][..], |log| &log.relieved);
     let newest = |class: Option<RequestClass>, is_fit: fn(&ModelEvaluation) -> bool| {
         let can_serve = |one: &&GenerationEntry| {
             let is_rolled_back =
-                class.is_some_and(|it| log.relieved.contains(&(one.generation, it)));
+                class.is_some_and(|it| rolled_back.contains(&(one.generation, it)));
             let is_fit = (one.checkpoint.iter()).any(|it| is_fit(&it.metadata.evaluation));
             is_fit && !is_rolled_back && !one.is_withdrawn && one.generation <= last
         };
@@ -120,8 +123,8 @@ pub(super) fn assign_roles(entries: &mut [GenerationEntry], log: &PromotionLog) 
     let chosen = [
         // A request that names a learned plan fails without a model, so any is better than none.
         newest(Some(RequestClass::Named), |it| !it.lost_named()).or_else(|| newest(None, |_| true)),
-        newest(Some(RequestClass::Auto), |it| it.won),
-        newest(Some(RequestClass::Auto), ModelEvaluation::won_lossy),
+        newest(Some(RequestClass::Auto), |it| it.won).filter(|_| log.is_some()),
+        newest(Some(RequestClass::Auto), ModelEvaluation::won_lossy).filter(|_| log.is_some()),
     ];
     for entry in entries {
         [entry.is_named, entry.is_adopted, entry.is_approximate] =
@@ -152,17 +155,18 @@ impl<'a> ModelHistory<'a> {
                 checkpoint: self.read(stored.number),
             })
             .collect();
-        assign_roles(&mut entries, &self.promotion_log());
+        assign_roles(&mut entries, self.promotion_log().ok().as_ref());
         Ok(entries)
     }
 
     /// The models that serve. A generation that cannot be loaded gives way to the one before it,
     /// with a warning.
     pub fn in_service(&self) -> Result<ModelsInService, ModelError> {
-        let mut models = ModelsInService {
-            stopped: self.promotion_log().stopped,
-            ..ModelsInService::default()
-        };
+        let mut models = ModelsInService::default();
+        match self.promotion_log() {
+            Ok(log) => models.stopped = log.stopped,
+            Err(error) => tracing::error!("{error}; until then `auto` does without that model"),
+        }
         for entry in self.entries()?.into_iter().filter(|one| !one.is_withdrawn) {
             let generation = entry.generation;
             match entry.checkpoint {
@@ -208,7 +212,7 @@ impl<'a> ModelHistory<'a> {
     pub fn named_before(&self, generation: u64) -> Result<Option<StoredModel>, ModelError> {
         let mut entries = self.entries()?;
         entries.retain(|entry| entry.generation < generation);
-        assign_roles(&mut entries, &self.promotion_log());
+        assign_roles(&mut entries, self.promotion_log().ok().as_ref());
         let stored = |entry: GenerationEntry| {
             Ok(StoredModel {
                 generation: entry.generation,
@@ -218,33 +222,45 @@ impl<'a> ModelHistory<'a> {
         (entries.into_iter().find(|entry| entry.is_named).map(stored)).transpose()
     }
 
-    /// What has been decided. A ledger that cannot be read must not keep the models from serving,
-    /// so it starts afresh, with a warning in the log.
-    pub fn promotion_log(&self) -> PromotionLog {
-        let bytes = (self.checkpoints.note(LOG_NOTE)).map_err(|error| error.to_string());
-        let log = bytes.and_then(|bytes| PromotionLog::from_bytes(&bytes));
-        let mut log = log.unwrap_or_else(|cause| {
-            let (graph, kind) = (self.graph, self.kind.name);
-            tracing::warn!("the history of the {kind} model of `{graph}` is lost: {cause}");
-            PromotionLog::default()
-        });
+    /// What has been decided. Fails with [`ModelError::UnknownPin`] if the log is damaged, or is in
+    /// a newer release's format.
+    pub fn promotion_log(&self) -> Result<PromotionLog, ModelError> {
+        Ok(self.log_and_note()?.0)
+    }
+
+    /// As [`Self::promotion_log`], with the name of the note that a change is to be stored in.
+    pub(super) fn log_and_note(&self) -> Result<(PromotionLog, String), ModelError> {
+        let stored = StoredLog::read(&self.checkpoints);
+        let note = stored.note();
+        let mut log = (stored.log).map_err(|cause| self.unknown_pin("promotion log", &cause))?;
         let has_generations = || self.checkpoints.list().is_ok_and(|all| !all.is_empty());
         if log.stamp == ChangeStamp::default() && has_generations() {
             log.stamp = ChangeStamp::UNKNOWN;
         }
-        log
+        Ok((log, note))
     }
 
-    /// Appends a decision to the promotion log, applies `change` to the log, and stores it.
+    /// Appends a decision to the promotion log, applies `change` to the log, and stores it. Fails
+    /// if the log cannot be read.
     pub(super) fn update_log(
         &self,
         decision: LifecycleDecision,
         change: impl FnOnce(&mut PromotionLog),
     ) -> Result<(), ModelError> {
-        let mut log = self.promotion_log();
+        let (mut log, note) = self.log_and_note()?;
         log.append(decision);
         change(&mut log);
-        Ok(self.checkpoints.set_note(LOG_NOTE, &log.to_bytes())?)
+        Ok(self.checkpoints.set_note(&note, &log.to_bytes())?)
+    }
+
+    /// The error for when `what` holds the pin and cannot be read. It gives the way out.
+    pub(super) fn unknown_pin(&self, what: &str, cause: &str) -> ModelError {
+        let (graph, kind) = (self.graph, self.kind.name);
+        ModelError::UnknownPin(format!(
+            "the {what} of the {kind} model of `{graph}` cannot be read ({cause}), so its pin is \
+             unknown and the model is not changed; settle it with `seine model pin --generation N` \
+             or `seine model unpin`, adding `-g {graph} --kind {kind}`"
+        ))
     }
 
     fn read(&self, generation: u64) -> Result<Checkpoint, ModelError> {

@@ -24,6 +24,7 @@ mod promotion_log;
 mod query_hash;
 mod serving_record;
 mod split;
+mod stored_log;
 #[cfg(test)]
 mod tests;
 mod throttle;

@@ -128,13 +128,11 @@ impl Default for PromotionLog {
 }
 
 impl PromotionLog {
+    /// Reads the stored form, or says why it cannot.
     pub(super) fn from_bytes(bytes: &[u8]) -> Result<Self, String> {
-        if bytes.is_empty() {
-            return Ok(Self::default());
-        }
-        let log: Self = serde_json::from_slice(bytes).map_err(|error| error.to_string())?;
-        match log.format {
-            FORMAT => Ok(log),
+        let damaged = |error| format!("it is damaged: {error}");
+        match json_format(bytes).map_err(damaged)? {
+            FORMAT => serde_json::from_slice(bytes).map_err(damaged),
             other => Err(format!(
                 "it is in format {other}, and this release reads {FORMAT}"
             )),
@@ -170,4 +168,16 @@ impl PromotionLog {
 
 fn now() -> Duration {
     SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default()
+}
+
+/// The `format` field of a JSON object. It is read by itself, as another format may have other
+/// fields, and must not be mistaken for damage.
+pub(super) fn json_format(bytes: &[u8]) -> serde_json::Result<u32> {
+    /// The one field that every format has.
+    #[derive(Deserialize)]
+    struct Versioned {
+        format: u32,
+    }
+
+    serde_json::from_slice(bytes).map(|Versioned { format }| format)
 }

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::history::assign_roles;
 use super::promotion_log::{
-    ChangeStamp, LifecycleAction, LifecycleDecision, PromotionLog, RequestClass,
+    ChangeStamp, LifecycleAction, LifecycleDecision, PromotionLog, RequestClass, json_format,
 };
 use super::{Checkpoint, GenerationEntry, ModelHistory};
 use crate::ModelError;
@@ -18,6 +18,7 @@ const MAGIC: &[u8; 8] = b"SEINEREC";
 const FORMAT: u32 = 1;
 /// One for each role in which a generation can serve.
 const MAX_CHECKPOINTS: usize = 3;
+const NOT_WHOLE: &str = "it is not a whole record of models";
 
 /// The JSON header of a serving record. It has no generation numbers, as each store has its own.
 #[derive(Serialize, Deserialize)]
@@ -60,7 +61,7 @@ impl ModelHistory<'_> {
             .into_iter()
             .rev()
             .filter(GenerationEntry::serves);
-        let (log, mut bytes) = (self.promotion_log(), Vec::new());
+        let (log, mut bytes) = (self.promotion_log()?, Vec::new());
         let mut header = ServingRecordHeader {
             stamp: log.stamp,
             is_pinned: log.pinned.is_some(),
@@ -83,16 +84,22 @@ impl ModelHistory<'_> {
 
     /// Makes the record's models serve here, under this store's own generation numbers. If the
     /// record is no later than the last change here, changes nothing and gives false.
+    ///
+    /// Fails with [`ModelError::UnknownPin`] if a pin may go unheeded: the promotion log or the
+    /// record's header cannot be read, or the record pins models that cannot be loaded.
     pub fn follow(&self, record: &[u8]) -> Result<bool, ModelError> {
-        let ((header, checkpoints), mut log) = (parse(record)?, self.promotion_log());
+        let mut log = self.promotion_log()?;
+        let unknown_pin = |cause: String| self.unknown_pin("shared record", &cause);
+        let (header, body) = parse_header(record).map_err(unknown_pin)?;
         let is_empty_on_both_sides =
-            checkpoints.is_empty() && !header.is_pinned && log.stamp == ChangeStamp::default();
+            header.lengths.is_empty() && !header.is_pinned && log.stamp == ChangeStamp::default();
         if header.stamp <= log.stamp || is_empty_on_both_sides {
             return Ok(false);
         }
-        checkpoints
-            .iter()
-            .try_for_each(|one| self.kind.check(one))?;
+        let checkpoints = match self.parse_checkpoints(&header, body) {
+            Err(error) if header.is_pinned => return Err(unknown_pin(error.to_string())),
+            parsed => parsed?,
+        };
         let serving = self.find_or_store(&checkpoints)?;
         let newest = serving.last().copied().unwrap_or(0);
         log.pinned = header.is_pinned.then_some(newest);
@@ -116,6 +123,27 @@ impl ModelHistory<'_> {
         )?;
         self.prune()?;
         Ok(true)
+    }
+
+    /// The checkpoints that follow a record's header, if this release can load them all.
+    fn parse_checkpoints(
+        &self,
+        header: &ServingRecordHeader,
+        mut body: &[u8],
+    ) -> Result<Vec<Checkpoint>, ModelError> {
+        let damaged = || ModelError::Damaged(NOT_WHOLE.to_owned());
+        if header.lengths.len() > MAX_CHECKPOINTS {
+            return Err(damaged());
+        }
+        let mut checkpoints = Vec::new();
+        for &length in &header.lengths {
+            let bytes;
+            (bytes, body) = body.split_at_checked(length).ok_or_else(damaged)?;
+            let checkpoint = Checkpoint::from_bytes(bytes)?;
+            self.kind.check(&checkpoint)?;
+            checkpoints.push(checkpoint);
+        }
+        Ok(checkpoints)
     }
 
     /// Gives each checkpoint's generation, storing it if need be. Roles go to the newest, so the
@@ -147,7 +175,7 @@ impl ModelHistory<'_> {
             entry.is_withdrawn &= !serving.contains(&entry.generation);
         }
         loop {
-            assign_roles(&mut entries, log);
+            assign_roles(&mut entries, Some(log));
             let is_unwanted =
                 |it: &&mut GenerationEntry| it.serves() && !serving.contains(&it.generation);
             match entries.iter_mut().find(is_unwanted) {
@@ -163,25 +191,16 @@ impl ModelHistory<'_> {
     }
 }
 
-fn parse(record: &[u8]) -> Result<(ServingRecordHeader, Vec<Checkpoint>), ModelError> {
-    let damaged = || ModelError::Damaged("it is not a whole record of models".to_owned());
-    let rest = record.strip_prefix(MAGIC).ok_or_else(damaged)?;
-    let (length, rest) = rest.split_first_chunk().ok_or_else(damaged)?;
+/// A record's header and the bytes after it, or why the header cannot be read.
+fn parse_header(record: &[u8]) -> Result<(ServingRecordHeader, &[u8]), String> {
+    let rest = record.strip_prefix(MAGIC).ok_or(NOT_WHOLE)?;
+    let (length, rest) = rest.split_first_chunk().ok_or(NOT_WHOLE)?;
     let length = u32::from_le_bytes(*length) as usize;
-    let (header, mut rest) = rest.split_at_checked(length).ok_or_else(damaged)?;
-    let header: ServingRecordHeader = serde_json::from_slice(header).map_err(|_| damaged())?;
-    if header.format != FORMAT {
-        let cause = format!("its record is in format {}, not {FORMAT}", header.format);
-        return Err(ModelError::Incompatible(cause));
+    let (header, body) = rest.split_at_checked(length).ok_or(NOT_WHOLE)?;
+    match json_format(header).map_err(|_| NOT_WHOLE)? {
+        FORMAT => Ok((serde_json::from_slice(header).map_err(|_| NOT_WHOLE)?, body)),
+        other => Err(format!(
+            "it is in format {other}, and this release reads {FORMAT}"
+        )),
     }
-    if header.lengths.len() > MAX_CHECKPOINTS {
-        return Err(damaged());
-    }
-    let mut checkpoints = Vec::new();
-    for &length in &header.lengths {
-        let bytes;
-        (bytes, rest) = rest.split_at_checked(length).ok_or_else(damaged)?;
-        checkpoints.push(Checkpoint::from_bytes(bytes)?);
-    }
-    Ok((header, checkpoints))
 }

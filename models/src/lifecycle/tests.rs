@@ -201,7 +201,7 @@ fn another_store_follows_the_last_record_once_and_in_any_order() {
         assert!(!follower.history().follow(repeated).unwrap());
     }
     assert_eq!(follower.serving(), [2, 2]);
-    assert_eq!(follower.history().promotion_log().pinned, Some(2));
+    assert_eq!(follower.history().promotion_log().unwrap().pinned, Some(2));
     assert_eq!(follower.history().entries().unwrap().len(), 3);
 }
 
@@ -260,4 +260,101 @@ fn models_that_have_no_log_are_followed_until_a_record_ends_them() {
             .unwrap()
     );
     assert_eq!(follower.serving(), [0, 0]);
+}
+
+/// Promotion logs that cannot be read, each with the cause that is given for it.
+const UNREADABLE_LOGS: [(&[u8], &str); 3] = [
+    (br#"{"format":1,"pinned":1,"sto"#, "it is damaged"),
+    (br#"{"format":1,"pinned":1}"#, "missing field"),
+    (br#"{"format":2,"pins":[1]}"#, "format 2"),
+];
+
+#[track_caller]
+fn assert_unknown_pin<T>(result: Result<T, ModelError>, cause: &str) {
+    let Err(ModelError::UnknownPin(message)) = result else {
+        panic!("it was not refused for an unknown pin");
+    };
+    assert!(message.contains(cause), "{message}");
+    assert!(message.contains("seine model pin"), "{message}");
+}
+
+#[test]
+fn an_unreadable_log_refuses_every_change_and_named_plans_are_still_served() {
+    let fixture = HistoryFixture::new(&[true, true]);
+    let history = fixture.history();
+    history.pin(Some(1)).unwrap();
+    let stored = fixture.store.checkpoints("g", OrderModel::KIND).unwrap();
+    let (whole, generations) = (stored.note("ledger").unwrap(), stored.list().unwrap());
+    let decision = || LifecycleDecision::new(LifecycleAction::RolledBack, Some(2), "");
+    for (bytes, cause) in UNREADABLE_LOGS {
+        stored.set_note("ledger", bytes).unwrap();
+        assert_eq!(fixture.serving(), [2, 0]);
+        let promoted = history.add(&fixture.checkpoint, LifecycleAction::Promoted, "");
+        assert_unknown_pin(promoted, cause);
+        assert_unknown_pin(history.roll_back(Some(0)), cause);
+        assert_unknown_pin(
+            history.roll_back_for(2, RequestClass::Auto, decision()),
+            cause,
+        );
+        assert_unknown_pin(history.stop_plan(2, "auto", String::new()), cause);
+        assert_unknown_pin(history.log_decision(decision()), cause);
+        assert_unknown_pin(history.follow(&ModelHistory::empty_serving_record()), cause);
+        assert_unknown_pin(history.to_serving_record(), cause);
+        assert!(history.pin(Some(3)).is_err());
+        assert_unknown_pin(history.promotion_log(), cause);
+        assert_eq!(stored.note("ledger").unwrap(), bytes);
+        assert_eq!(stored.list().unwrap(), generations);
+    }
+    stored.set_note("ledger", &whole).unwrap();
+    assert_eq!(fixture.serving(), [1, 1]);
+}
+
+#[test]
+fn pinning_or_unpinning_starts_a_new_log_and_keeps_the_unreadable_one() {
+    let fixture = HistoryFixture::new(&[true, true]);
+    let history = fixture.history();
+    let stored = fixture.store.checkpoints("g", OrderModel::KIND).unwrap();
+    let [(damaged, _), _, (newer, cause)] = UNREADABLE_LOGS;
+
+    stored.set_note("ledger", newer).unwrap();
+    history.pin(Some(1)).unwrap();
+    fixture.add(true, |_| {});
+    assert_eq!(fixture.serving(), [1, 1]);
+    let decisions = history.promotion_log().unwrap().decisions;
+    assert!(decisions.len() == 2 && decisions[0].reason.contains(cause));
+
+    stored.set_note("ledger-2", damaged).unwrap();
+    assert_eq!(fixture.serving(), [3, 0]);
+    history.unpin().unwrap();
+    assert_eq!(fixture.serving(), [3, 3]);
+    assert_eq!(stored.note("ledger").unwrap(), newer);
+    assert_eq!(stored.note("ledger-2").unwrap(), damaged);
+}
+
+#[test]
+fn a_pinned_generation_that_cannot_be_loaded_is_not_pruned() {
+    let fixture = HistoryFixture::new(&[]);
+    let stored = fixture.store.checkpoints("g", OrderModel::KIND).unwrap();
+    stored.add(b"a newer release's checkpoint").unwrap();
+    let mut log = PromotionLog::default();
+    log.pinned = Some(1);
+    stored.set_note("ledger", &log.to_bytes()).unwrap();
+    (0..11).for_each(|_| fixture.add(true, |_| {}));
+    let kept = stored.list().unwrap();
+    assert_eq!((kept.len(), kept[0].number), (11, 1));
+}
+
+#[test]
+fn a_record_that_cannot_be_followed_says_whether_it_may_hide_a_pin() {
+    let (leader, follower) = (HistoryFixture::new(&[true]), HistoryFixture::new(&[]));
+    let follow_cut_short = || {
+        let record = leader.history().to_serving_record().unwrap();
+        follower.history().follow(&record[..record.len() - 1])
+    };
+    assert!(matches!(follow_cut_short(), Err(ModelError::Damaged(_))));
+    leader.history().pin(None).unwrap();
+    assert_unknown_pin(follow_cut_short(), "not a whole record");
+    let newer = b"SEINEREC\x0c\0\0\0{\"format\":2}";
+    assert_unknown_pin(follower.history().follow(newer), "format 2");
+    assert!(follower.history().entries().unwrap().is_empty());
 }

@@ -1,6 +1,7 @@
 //! When a controller audits approximate answers, and how it stops a lossy plan that misses its
 //! quality target.
 
+use seine_models::{ModelError, ModelHistory};
 use seine_ops::metrics::LEARNING;
 
 use super::{AuditResults, ControllerContext, ModelController};
@@ -123,9 +124,15 @@ impl ModelController {
             .for_each(|one| one.model.stop_plan(plan));
         context.traffic.detector.forget_costs();
         let reason = format!("the plan `{plan}`: {reason}");
-        self.change_history(context, |history| {
-            history.stop_plan(generation, plan, reason)
-        })?;
+        let stop = |history: &ModelHistory<'_>| history.stop_plan(generation, plan, reason);
+        match self.change_history(context, stop) {
+            // With no promotion log to hold it, the stop is kept in memory.
+            Err(RetrainError::Model(ModelError::UnknownPin(_))) => {
+                self.in_service.stopped.push((generation, plan.to_owned()));
+                self.serve(context);
+            }
+            stored => stored?,
+        }
         self.report_stops(context);
         Ok(())
     }

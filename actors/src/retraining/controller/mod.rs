@@ -2,17 +2,20 @@
 //!
 //! This file has its state, and keeps the catalogue in step with the store. `training`, `reviewing`
 //! and `auditing` each start one kind of background job and act on its result.
+//! `replication` follows other instances, and tells them what serves here.
 
 mod auditing;
 mod context;
 mod reasons;
+mod replication;
 mod reviewing;
 mod training;
 
 use std::time::Instant;
 
 use seine_models::{
-    CpuThrottle, LifecycleAction, ModelError, ModelHistory, ModelKind, ModelsInService,
+    CpuThrottle, LifecycleAction, LifecycleDecision, ModelError, ModelHistory, ModelKind,
+    ModelsInService,
 };
 use seine_ops::config::Config;
 use seine_ops::metrics::LEARNING;
@@ -20,7 +23,7 @@ use seine_ops::metrics::LEARNING;
 use crate::retraining::audit::PlanAudit;
 use crate::retraining::challenger::Challenger;
 use crate::retraining::job::BackgroundJob;
-use crate::retraining::outbox::ModelAnnouncement;
+
 use crate::retraining::report::{AuditReport, ModelReport};
 use crate::retraining::review::ReviewFinding;
 use crate::retraining::serving::{ROLES, in_role, model_assignments};
@@ -37,6 +40,16 @@ struct PendingTraining {
     last_attempt: Option<(u64, bool)>,
 }
 
+/// What became of the last serving record that the models topic had for a controller's model.
+enum SharedRecordStatus {
+    /// It was followed, or a change here is later, or there has been none.
+    Followed,
+    /// It could not be followed, but it pins nothing. Only a new change here may overwrite it.
+    Unusable,
+    /// It could not be followed, for this cause, and it may hold a pin. The model is suspended.
+    UnknownPin(String),
+}
+
 /// The generation, plan and quality of each answer that an audit job checked.
 type AuditResults = Vec<(u64, &'static str, f64)>;
 
@@ -48,6 +61,10 @@ pub(crate) struct ModelController {
     in_service: ModelsInService,
     /// The stored generations and promotion log, as last read.
     stored_report: ModelReport,
+    /// Why the promotion log could not be read, if it could not.
+    log_error: Option<String>,
+    /// What became of the last record that came from the models topic.
+    shared_record: SharedRecordStatus,
     pending: Option<PendingTraining>,
     /// The running training, with its cause.
     training: Option<(BackgroundJob<Challenger>, String)>,
@@ -77,6 +94,8 @@ impl ModelController {
             kind,
             in_service: ModelsInService::default(),
             stored_report: ModelReport::default(),
+            log_error: None,
+            shared_record: SharedRecordStatus::Followed,
             pending: None,
             training: None,
             last_training: None,
@@ -106,7 +125,7 @@ impl ModelController {
             .any(|it| is_verdict(it.action));
         if let Some(cause) = context.traffic.pending_causes.get(kind.name) {
             controller.request_training(cause);
-        } else if !was_tried && !controller.has_winner() {
+        } else if !was_tried && !controller.has_winner() && controller.log_error.is_none() {
             controller.request_training("there are enough queries for a first model");
         }
         let labels = [context.graph_name, kind.name];
@@ -129,14 +148,15 @@ impl ModelController {
         context: &mut ControllerContext<'_>,
         may_train: bool,
     ) -> Result<(), RetrainError> {
-        if !context.config.learn.enabled {
+        let is_learning = context.config.learn.enabled && self.suspension().is_none();
+        if !is_learning {
             self.abandon_training(context);
             self.review = None;
         }
         self.finish_training(context)?;
         self.finish_review(context)?;
         self.finish_audit(context)?;
-        if context.config.learn.enabled && self.stored_report.pinned.is_none() {
+        if is_learning && self.stored_report.pinned.is_none() {
             if may_train {
                 self.train_if_due(context)?;
             }
@@ -153,18 +173,19 @@ impl ModelController {
         change: impl FnOnce(&ModelHistory<'_>) -> Result<T, ModelError>,
     ) -> Result<T, RetrainError> {
         let history = context.store.history(self.kind)?;
-        let stamp = history.promotion_log().stamp;
+        let stamp = history.promotion_log().ok().map(|log| log.stamp);
         // A change that fails may have been made in part, and what serves must follow the store.
         let (outcome, stopped) = (change(&history), self.in_service.stopped.clone());
         self.reload(context)?;
-        let ledger = history.promotion_log();
-        if !self.is_served(context) || stopped != ledger.stopped {
+        let log = history.promotion_log().ok();
+        if !self.is_served(context) || stopped != self.in_service.stopped {
             self.serve(context);
         }
-        if ledger.stamp != stamp {
+        if let Some(log) = log.filter(|log| Some(log.stamp) != stamp) {
             self.reset_measurements(context);
+            self.shared_record = SharedRecordStatus::Followed;
             let is_ours =
-                (ledger.decisions.last()).is_some_and(|it| it.action != LifecycleAction::Followed);
+                (log.decisions.last()).is_some_and(|it| it.action != LifecycleAction::Followed);
             if is_ours
                 && let Some(outbox) = context.outbox
                 && let Some(announcement) = self.announcement(context)?
@@ -175,40 +196,45 @@ impl ModelController {
         Ok(outcome?)
     }
 
-    /// Applies an operator's change.
+    /// Applies an operator's change. While the model is suspended, only a pin or an unpin is taken.
     pub(crate) fn change_model(
         &mut self,
         context: &mut ControllerContext<'_>,
         change: ModelChange,
     ) -> Result<ModelChangeReport, RetrainError> {
+        let settles_pin = matches!(change, ModelChange::Pin(_) | ModelChange::Unpin);
+        if let SharedRecordStatus::UnknownPin(cause) = &self.shared_record
+            && !settles_pin
+        {
+            return Err(ModelError::UnknownPin(cause.clone()).into());
+        }
         let graph = context.graph()?;
         let size = [graph.vertex_count(), graph.edge_count()].map(|count| count as u64);
         let rollbacks = u64::from(matches!(change, ModelChange::RollBack(_)));
         let done = self.change_history(context, |history| change.apply(history, size))?;
+        if matches!(self.shared_record, SharedRecordStatus::UnknownPin(_)) {
+            // An unpin found no pin here, and so changed nothing. It must still supersede the
+            // shared record, or that would suspend the model again after a restart.
+            let reason = "an operator asked, to replace a shared record that cannot be read";
+            let decision = LifecycleDecision::new(LifecycleAction::Unpinned, None, reason);
+            self.change_history(context, |history| history.log_decision(decision))?;
+        }
         (LEARNING.rollbacks).increment([context.graph_name, self.kind.name], rollbacks);
         Ok(done)
-    }
-
-    /// An announcement of what serves. `None` if nothing has ever changed.
-    pub(crate) fn announcement(
-        &self,
-        context: &ControllerContext<'_>,
-    ) -> Result<Option<ModelAnnouncement>, RetrainError> {
-        let history = context.store.history(self.kind)?;
-        if history.promotion_log().stamp == Default::default() {
-            return Ok(None);
-        }
-        Ok(Some(ModelAnnouncement {
-            key: (context.graph_name.to_owned(), self.kind.name.to_owned()),
-            bytes: history.to_serving_record()?,
-        }))
     }
 
     /// Reads what serves from the store, and sets the gauges of the generations.
     fn reload(&mut self, context: &ControllerContext<'_>) -> Result<(), RetrainError> {
         let history = context.store.history(self.kind)?;
-        self.in_service = history.in_service()?;
-        self.stored_report = ModelReport::stored(self.kind.name, &history)?;
+        let (mut in_service, log) = (history.in_service()?, history.promotion_log());
+        self.log_error = log.as_ref().err().map(ToString::to_string);
+        if log.is_err() {
+            // The store cannot tell which plans are stopped, so those known here stay so.
+            in_service.stopped = std::mem::take(&mut self.in_service.stopped);
+        }
+        self.in_service = in_service;
+        self.stored_report =
+            ModelReport::with_log(self.kind.name, &history, log.unwrap_or_default())?;
         let graph = context.graph_name;
         for (role, plan) in ROLES {
             let generation = in_role(&self.in_service, role).map_or(0, |it| it.generation);
@@ -255,6 +281,15 @@ impl ModelController {
             LEARNING.audit_stopped.remove(labels);
         }
         self.report_stops(context);
+    }
+
+    /// Why the model's pin is unknown, if it is. The model is then suspended: it is not trained,
+    /// reviewed, promoted or rolled back, since any of those might override the pin.
+    fn suspension(&self) -> Option<&str> {
+        match &self.shared_record {
+            SharedRecordStatus::UnknownPin(cause) if self.log_error.is_none() => Some(cause),
+            _ => self.log_error.as_deref(),
+        }
     }
 
     /// Whether `auto` uses a model.
@@ -304,16 +339,19 @@ impl ModelController {
         };
         report.state = state.to_owned();
         report.cause = (self.cause().filter(|_| config.learn.enabled)).map(str::to_owned);
+        if let Some(cause) = self.suspension() {
+            report.suspend(cause);
+        }
         for audit in &self.audits {
             let is_same =
                 |it: &AuditReport| it.generation == audit.generation && it.plan == audit.plan;
-            let stopped = report.audits.extract_if(.., |it| is_same(it)).count() > 0;
+            report.audits.retain(|it| !is_same(it));
             report.audits.push(AuditReport {
                 generation: audit.generation,
                 plan: audit.plan.to_owned(),
                 checked: audit.checked,
                 quality: audit.quality(),
-                stopped,
+                stopped: self.is_stopped(audit.generation, audit.plan),
             });
         }
         report

@@ -39,6 +39,8 @@ impl ModelController {
     ) -> Result<(), RetrainError> {
         let refusal = if !context.config.learn.enabled {
             "this daemon does not train, as learn.enabled is false"
+        } else if let Some(cause) = self.suspension() {
+            cause
         } else if self.stored_report.pinned.is_some() {
             "the model is pinned; unpin it first"
         } else if self.is_training() {

@@ -3,6 +3,7 @@
 
 mod fixture;
 mod stub;
+mod unknown_pin;
 
 use std::path::Path;
 use std::sync::Arc;
