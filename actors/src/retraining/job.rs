@@ -19,10 +19,8 @@ impl<T: Send + 'static> BackgroundJob<T> {
         config: &LearnConfig,
         work: impl FnOnce(&CpuThrottle) -> Result<T, ModelError> + Send + 'static,
     ) -> std::io::Result<Self> {
-        let (throttle, priority) = (
-            Arc::new(CpuThrottle::new(config.cpu_share)),
-            config.priority,
-        );
+        let throttle = Arc::new(CpuThrottle::new(config.cpu_share));
+        let priority = config.priority;
         let job_throttle = Arc::clone(&throttle);
         let run = move || {
             lower_priority(priority);

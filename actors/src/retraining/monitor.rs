@@ -128,21 +128,16 @@ impl GraphMonitor {
             return;
         };
         for used in stats.models.iter().filter(|used| used.lossy_plan.is_some()) {
-            let controller = controllers
-                .iter_mut()
-                .find(|controller| controller.kind.name == used.kind);
+            let controller = controllers.iter_mut().find(|it| it.kind.name == used.kind);
             if let (Some(controller), Some(worth), Some(graph)) = (controller, worth, graph.clone())
             {
                 let query = query.clone();
-                controller.offer_for_audit(
-                    used,
-                    AuditCheck {
-                        query,
-                        graph,
-                        worth,
-                    },
-                    &mut context,
-                );
+                let check = AuditCheck {
+                    query,
+                    graph,
+                    worth,
+                };
+                controller.offer_for_audit(used, check, &mut context);
             }
         }
         if !config.learn.enabled {
@@ -151,14 +146,9 @@ impl GraphMonitor {
         let drifted = (context.traffic.detector).observe(&query.case.pattern, stats.steps);
         (context.traffic).offer(query, dependencies.kinds, config, context.random);
         if let Some(aspect) = drifted {
-            context.traffic.drift_start = context
-                .traffic
-                .count
-                .saturating_sub(DriftDetector::DETECTION_DELAY);
-            let (cause, from) = (
-                format!("the queries drifted in {aspect}"),
-                context.traffic.drift_start,
-            );
+            let from = (context.traffic.count).saturating_sub(DriftDetector::DETECTION_DELAY);
+            context.traffic.drift_start = from;
+            let cause = format!("the queries drifted in {aspect}");
             raise_drift(controllers, &mut context, "traffic", &cause, from);
         }
     }
@@ -206,12 +196,7 @@ impl GraphMonitor {
 
     /// Stores the traffic, with the trainings that are running or due, unless neither has changed.
     pub(crate) fn save(&mut self) {
-        let cause = |controller: &ModelController| {
-            Some((
-                controller.kind.name.to_owned(),
-                controller.cause()?.to_owned(),
-            ))
-        };
+        let cause = |it: &ModelController| Some((it.kind.name.to_owned(), it.cause()?.to_owned()));
         let pending_causes = BTreeMap::from_iter(self.controllers.iter().filter_map(cause));
         let (_, count) = std::mem::replace(&mut self.saved, (Instant::now(), self.traffic.count));
         let is_stored =

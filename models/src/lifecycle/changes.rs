@@ -1,8 +1,8 @@
 //! The changes to a [`ModelHistory`]: adding, rolling back, pinning and stopping. Each is recorded
 //! in the promotion log.
 //!
-//! While that log cannot be read, a change fails before it writes anything. The exceptions are `pin`
-//! and `unpin`: by them an operator says what the pin is, so they start a new log.
+//! While that log cannot be read, a change fails before it writes anything. The exceptions are
+//! `pin` and `unpin`: by them an operator says what the pin is, so they start a new log.
 
 use seine_store::StoredGeneration;
 

@@ -1,7 +1,7 @@
 //! [`TrainingContext`]: the part of a training run that a learner sees.
 //!
-//! The steps that drive a learner are methods of the same type, in `training` and `timing`. They are
-//! kept apart so that this file, which the learners depend on, does not depend on them.
+//! The steps that drive a learner are methods of the same type, in `training` and `timing`. They
+//! are kept apart so that this file, which the learners depend on, does not depend on them.
 
 use std::sync::Arc;
 

@@ -13,6 +13,7 @@ use crate::{ComputeDevice, ModelError};
 /// Any learner's [`Learner::Prepared`], to be downcast by the code that knows its kind.
 pub type PreparedModel = dyn Any + Send + Sync;
 
+/// Keeps the signatures of the function pointers short.
 type ModelResult<T> = Result<T, ModelError>;
 /// Loads a model, trains it, and saves it again.
 type FitFn = fn(

@@ -1,9 +1,9 @@
 //! Where the store keeps a promotion log.
 //!
-//! A log is a note beside the generations, and is replaced whole at each change. A log that cannot be
-//! read is never replaced, as it may be a newer release's, or hold what an operator needs to know.
-//! A new one is started under the next name: `ledger`, then `ledger-2`, and so on. The last of them
-//! is in force.
+//! A log is a note beside the generations, and is replaced whole at each change. A log that cannot
+//! be read is never replaced, as it may be a newer release's, or hold what an operator needs to
+//! know. A new one is started under the next name: `ledger`, then `ledger-2`, and so on. The last
+//! of them is in force.
 
 use seine_store::StoredCheckpoints;
 

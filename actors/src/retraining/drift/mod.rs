@@ -36,7 +36,8 @@ struct PatternProfile {
     size: f32,
     /// Its edges for each vertex.
     density: f32,
-    /// Hashes of its labels, types and tested properties.
+    /// Hashes of its labels, types and tested properties. They are stored with the sample, so a
+    /// change in how they are made would look like drift after an upgrade.
     names: Vec<u32>,
 }
 

@@ -1,16 +1,17 @@
 //! Which characters the query hash writes as escapes. This table must never be updated.
 //!
-//! They are the characters that Rust 1.95, which built release 0.1, escaped in the `Debug` text of a
-//! string: those that it took for unprintable or unassigned, and those that extend a grapheme. The
-//! standard library's own list changes with each version of Unicode, so a frozen copy is kept here.
+//! They are the characters that Rust 1.95, which built release 0.1, escaped in the `Debug` text of
+//! a string: those that it took for unprintable or unassigned, and those that extend a grapheme.
+//! The standard library's own list changes with each version of Unicode, so a frozen copy is kept
+//! here.
 
 /// Whether the character is written as an escape. Quotes and backslashes are not in the table.
 pub(super) fn is_escaped(character: char) -> bool {
     BOUNDS.partition_point(|&bound| bound <= u32::from(character)) % 2 == 1
 }
 
-/// An inversion list: the code points at which a run of escaped characters starts and ends, in turn.
-/// The last run has no end.
+/// An inversion list: the code points at which a run of escaped characters starts and ends, in
+/// turn. The last run has no end.
 static BOUNDS: &[u32] = &[
     0x0, 0x20, 0x7f, 0xa1, 0xad, 0xae, 0x300, 0x370, 0x378, 0x37a, 0x380, 0x384, 0x38b, 0x38c,
     0x38d, 0x38e, 0x3a2, 0x3a3, 0x483, 0x48a, 0x530, 0x531, 0x557, 0x559, 0x58b, 0x58d, 0x590,

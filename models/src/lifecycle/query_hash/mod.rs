@@ -1,8 +1,8 @@
 //! The hash that decides whether a query is trained on or held out.
 //!
-//! Stored models depend on it: if a query's hash changed, a model could be evaluated on a query that
-//! it had trained on. So the encoding is frozen. It is the one that release 0.1 hashed, and its words
-//! are constants of the format that do not follow the names of any type.
+//! Stored models depend on it: if a query's hash changed, a model could be evaluated on a query
+//! that it had trained on. So the encoding is frozen. It is the one that release 0.1 hashed, and
+//! its words are constants of the format that do not follow the names of any type.
 //!
 //! The hash is the CRC-32 of this text, in UTF-8:
 //!
@@ -14,8 +14,8 @@
 //!           | "Boolean(true)" | "Boolean(false)"
 //! ```
 //!
-//! `PATTERN` is the pattern's text. [`write_string`] and [`write_float`] give the other two forms. A
-//! new kind of value needs a new word, and must leave the text of the others as it is.
+//! `PATTERN` is the pattern's text. [`write_string`] and [`write_float`] give the other two forms.
+//! A new kind of value needs a new word, and must leave the text of the others as it is.
 
 mod escapes;
 
