@@ -7,17 +7,37 @@ use foldhash::quality::FixedState;
 use super::names::{NameDictionary, TextArena};
 use crate::graph::ValueRef;
 
-pub(super) const TEXT: u8 = 0;
-pub(super) const INTEGER: u8 = 1;
-pub(super) const FLOAT: u8 = 2;
-pub(super) const BOOLEAN: u8 = 3;
+/// The tag that says how to read a value's payload in a [`PropertyColumn`].
+///
+/// The numbers are part of the stored format, so they never change.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u8)]
+pub(super) enum ValueTag {
+    Text = 0,
+    Integer = 1,
+    Float = 2,
+    Boolean = 3,
+}
+
+impl ValueTag {
+    /// The tag with this stored number, if there is one.
+    pub(super) fn from_byte(byte: u8) -> Option<Self> {
+        const BY_NUMBER: [ValueTag; 4] = [
+            ValueTag::Text,
+            ValueTag::Integer,
+            ValueTag::Float,
+            ValueTag::Boolean,
+        ];
+        BY_NUMBER.get(usize::from(byte)).copied()
+    }
+}
 
 /// One key's values. A row is the number of a vertex or of an edge.
 #[derive(Clone, Debug, Default)]
 pub(super) struct PropertyColumn {
     /// Ascending, once the graph is built.
     pub(super) rows: Vec<u32>,
-    pub(super) kinds: Vec<u8>,
+    pub(super) tags: Vec<ValueTag>,
     /// The value's bits, or its number in `texts`.
     pub(super) payloads: Vec<u64>,
     pub(super) texts: TextArena,
@@ -27,14 +47,14 @@ pub(super) struct PropertyColumn {
 
 impl PropertyColumn {
     pub(super) fn push(&mut self, row: u32, value: ValueRef<'_>) {
-        let (kind, payload) = match value {
-            ValueRef::Text(text) => (TEXT, u64::from(self.texts.push(text))),
-            ValueRef::Integer(integer) => (INTEGER, integer as u64),
-            ValueRef::Float(float) => (FLOAT, float.to_bits()),
-            ValueRef::Boolean(boolean) => (BOOLEAN, u64::from(boolean)),
+        let (tag, payload) = match value {
+            ValueRef::Text(text) => (ValueTag::Text, u64::from(self.texts.push(text))),
+            ValueRef::Integer(integer) => (ValueTag::Integer, integer as u64),
+            ValueRef::Float(float) => (ValueTag::Float, float.to_bits()),
+            ValueRef::Boolean(boolean) => (ValueTag::Boolean, u64::from(boolean)),
         };
         self.rows.push(row);
-        self.kinds.push(kind);
+        self.tags.push(tag);
         self.payloads.push(payload);
     }
 
@@ -92,11 +112,11 @@ impl PropertyColumn {
 
     fn value_at(&self, position: usize) -> ValueRef<'_> {
         let payload = self.payloads[position];
-        match self.kinds[position] {
-            TEXT => ValueRef::Text(self.texts.get(payload as u32)),
-            INTEGER => ValueRef::Integer(payload as i64),
-            FLOAT => ValueRef::Float(f64::from_bits(payload)),
-            _ => ValueRef::Boolean(payload != 0),
+        match self.tags[position] {
+            ValueTag::Text => ValueRef::Text(self.texts.get(payload as u32)),
+            ValueTag::Integer => ValueRef::Integer(payload as i64),
+            ValueTag::Float => ValueRef::Float(f64::from_bits(payload)),
+            ValueTag::Boolean => ValueRef::Boolean(payload != 0),
         }
     }
 

@@ -10,7 +10,7 @@
 use std::io::{self, Read, Write};
 
 use super::adjacency::Csr;
-use super::cells::{BOOLEAN, PropertyColumn, PropertyTable, TEXT};
+use super::cells::{PropertyColumn, PropertyTable, ValueTag};
 use super::column::VersionedProperties;
 use super::labels::{LabelClass, VertexLabels};
 use super::names::{NameDictionary, TextArena};
@@ -149,7 +149,7 @@ impl<W: Write> GraphEncoder<W> {
 
     fn column(&mut self, column: &PropertyColumn) -> io::Result<()> {
         self.array(&column.rows, u32::to_le_bytes)?;
-        self.array(&column.kinds, u8::to_le_bytes)?;
+        self.array(&column.tags, |tag| [tag as u8])?;
         self.array(&column.payloads, u64::to_le_bytes)?;
         self.texts(&column.texts)
     }
@@ -259,17 +259,20 @@ impl<R: Read> GraphDecoder<R> {
     fn column(&mut self, rows: usize) -> Result<PropertyColumn, GraphDecodeError> {
         let mut column = PropertyColumn::default();
         column.rows = self.array(u32::from_le_bytes)?;
-        column.kinds = self.array(u8::from_le_bytes)?;
+        let tags = self.array(|[byte]| ValueTag::from_byte(byte))?;
         column.payloads = self.array(u64::from_le_bytes)?;
         column.texts = self.texts()?;
+        column.tags = (tags.into_iter().collect::<Option<_>>())
+            .ok_or(GraphDecodeError::Damaged("properties"))?;
         let values = column.rows.len();
-        let is_value = |(&kind, &payload): (&u8, &u64)| {
-            kind <= BOOLEAN && (kind != TEXT || payload < column.texts.len() as u64)
+        let is_value = |(&tag, &payload): (&ValueTag, &u64)| match tag {
+            ValueTag::Text => payload < column.texts.len() as u64,
+            ValueTag::Integer | ValueTag::Float | ValueTag::Boolean => true,
         };
         let is_whole = ascends_below(&column.rows, rows)
-            && column.kinds.len() == values
+            && column.tags.len() == values
             && column.payloads.len() == values
-            && column.kinds.iter().zip(&column.payloads).all(is_value);
+            && column.tags.iter().zip(&column.payloads).all(is_value);
         check(is_whole, "properties")?;
         column.build_index();
         Ok(column)

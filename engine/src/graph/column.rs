@@ -80,7 +80,11 @@ impl VersionedColumn {
     /// False if the row already had just this value.
     pub(super) fn set(&mut self, row: u32, value: Option<ValueRef<'_>>) -> bool {
         let old = self.get(row);
-        if is_identical(old, value) {
+        let is_unchanged = match (old, value) {
+            (Some(old), Some(new)) => old.is_identical(new),
+            (old, new) => old.is_none() && new.is_none(),
+        };
+        if is_unchanged {
             return false;
         }
         let stale = old.map(|old| index_entry(old, row));
@@ -102,16 +106,6 @@ impl VersionedColumn {
 
 fn index_entry(value: ValueRef<'_>, row: u32) -> u64 {
     hash_value(value) << 32 | u64::from(row)
-}
-
-/// `0.0` equals `-0.0`, but is shown differently.
-fn is_identical(left: Option<ValueRef<'_>>, right: Option<ValueRef<'_>>) -> bool {
-    match (left, right) {
-        (Some(ValueRef::Float(left)), Some(ValueRef::Float(right))) => {
-            left.to_bits() == right.to_bits()
-        }
-        _ => left == right,
-    }
 }
 
 /// The properties of all vertices, or of all edges.

@@ -89,7 +89,9 @@ impl SimilarityIndex {
 pub(crate) fn vertex_name(graph: &Graph, vertex: u32) -> Cow<'_, str> {
     match graph.vertex_property(VertexId(vertex), "name") {
         Some(ValueRef::Text(name)) => name.into(),
-        Some(other) => other.to_string().into(),
+        Some(other @ (ValueRef::Integer(_) | ValueRef::Float(_) | ValueRef::Boolean(_))) => {
+            other.to_string().into()
+        }
         None => graph.vertex_id(VertexId(vertex)).into(),
     }
 }

@@ -281,10 +281,7 @@ impl Graph {
 
     /// The id of an edge.
     pub fn edge_id(&self, edge: Edge) -> Option<&str> {
-        match self.edge_ids.get(edge.number)? {
-            ValueRef::Text(id) => Some(id),
-            _ => None,
-        }
+        self.edge_ids.get(edge.number)?.as_text()
     }
 
     /// The keys and values of an edge's properties.

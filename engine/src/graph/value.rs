@@ -58,6 +58,14 @@ impl Value {
             Self::Boolean(boolean) => ValueRef::Boolean(*boolean),
         }
     }
+
+    /// The bytes that the value holds on the heap, for limits on memory and estimates of work.
+    pub(crate) fn heap_bytes(&self) -> usize {
+        match self {
+            Self::Text(text) => text.len(),
+            Self::Integer(_) | Self::Float(_) | Self::Boolean(_) => 0,
+        }
+    }
 }
 
 impl From<ValueRef<'_>> for Value {
@@ -95,12 +103,43 @@ impl<'a> ValueRef<'a> {
             (Self::Float(left), Self::Integer(right)) => {
                 compare_exactly(right, left).map(Ordering::reverse)
             }
-            _ => None,
+            (Self::Text(_) | Self::Integer(_) | Self::Float(_) | Self::Boolean(_), _) => None,
         }
     }
 
     pub(crate) fn is_number(self) -> bool {
-        matches!(self, Self::Integer(_) | Self::Float(_))
+        match self {
+            Self::Integer(_) | Self::Float(_) => true,
+            Self::Text(_) | Self::Boolean(_) => false,
+        }
+    }
+
+    /// Whether the value equals nothing, not even itself. Only NaN does that.
+    pub(crate) fn equals_nothing(self) -> bool {
+        match self {
+            Self::Float(float) => float.is_nan(),
+            Self::Text(_) | Self::Integer(_) | Self::Boolean(_) => false,
+        }
+    }
+
+    /// The text, if the value is one.
+    #[inline]
+    pub(crate) fn as_text(self) -> Option<&'a str> {
+        match self {
+            Self::Text(text) => Some(text),
+            Self::Integer(_) | Self::Float(_) | Self::Boolean(_) => None,
+        }
+    }
+
+    /// Whether the two are the same in every way. This differs from `==` for floats: `0.0` equals
+    /// `-0.0` but is shown differently, and NaN is identical to itself.
+    pub(super) fn is_identical(self, other: Self) -> bool {
+        match (self, other) {
+            (Self::Float(left), Self::Float(right)) => left.to_bits() == right.to_bits(),
+            (Self::Text(_) | Self::Integer(_) | Self::Float(_) | Self::Boolean(_), _) => {
+                self == other
+            }
+        }
     }
 
     /// A total order that agrees with [`Self::compare`] wherever that has an answer.

@@ -111,6 +111,6 @@ fn literal(value: ValueRef<'_>) -> String {
         ValueRef::Text(text) => format!("'{}'", text.replace('\\', r"\\").replace('\'', r"\'")),
         ValueRef::Float(f64::INFINITY) => "Infinity".to_owned(),
         ValueRef::Float(f64::NEG_INFINITY) => "-Infinity".to_owned(),
-        value => value.to_string(),
+        ValueRef::Integer(_) | ValueRef::Float(_) | ValueRef::Boolean(_) => value.to_string(),
     }
 }

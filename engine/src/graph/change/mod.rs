@@ -266,12 +266,6 @@ impl GraphEditor {
 }
 
 fn property_bytes(properties: &[(String, Value)]) -> usize {
-    let text_bytes = |value: &Value| match value {
-        Value::Text(text) => text.len(),
-        _ => 0,
-    };
-    (properties
-        .iter()
-        .map(|(_, value)| ITEM_BYTES + text_bytes(value)))
-    .sum()
+    let values = properties.iter().map(|(_, value)| value);
+    values.map(|value| ITEM_BYTES + value.heap_bytes()).sum()
 }

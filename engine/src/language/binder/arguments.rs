@@ -91,7 +91,7 @@ impl<'a> ParameterReader<'a> {
         if !self.used.insert(name.to_owned()) {
             self.repeated_bytes += match parameter {
                 Parameter::List(items) => items.iter().map(bytes).sum(),
-                _ => bytes(parameter),
+                Parameter::Null | Parameter::Value(_) => bytes(parameter),
             };
         }
         if self.repeated_bytes > MAX_REPEATED_BYTES {
@@ -131,7 +131,8 @@ fn single(parameter: &Parameter) -> Option<Option<&Value>> {
 
 fn bytes(parameter: &Parameter) -> usize {
     match parameter {
-        Parameter::Value(Value::Text(text)) => size_of::<Value>() + text.len(),
-        _ => size_of::<Value>(),
+        Parameter::Value(value) => size_of::<Value>() + value.heap_bytes(),
+        // A list comes here only from within another list, which is refused and so never copied.
+        Parameter::Null | Parameter::List(_) => size_of::<Value>(),
     }
 }

@@ -124,7 +124,7 @@ impl Binder<'_> {
         for item in items {
             match coerce_to_id(&subject, item) {
                 Operand::Null => has_null = true,
-                Operand::Constant(Value::Float(float)) if float.is_nan() => {}
+                Operand::Constant(value) if value.as_ref().equals_nothing() => {}
                 Operand::Constant(value) => constants.push(value),
                 other => others.push(other),
             }
@@ -150,10 +150,7 @@ impl Binder<'_> {
     }
 
     fn vertex_in(&self, vertex: PatternElement, ids: &[Value]) -> Predicate {
-        let numbers = ids.iter().filter_map(|id| match id {
-            Value::Text(id) => self.graph.ids.find(id),
-            _ => None,
-        });
+        let numbers = (ids.iter()).filter_map(|id| self.graph.ids.find(id.as_ref().as_text()?));
         Predicate::VertexIn(vertex, ascending(numbers))
     }
 
@@ -200,7 +197,12 @@ fn coerce_to_id(other: &Operand, operand: Operand) -> Operand {
         Operand::Constant(Value::Integer(integer)) if is_id(other) => {
             Operand::Constant(Value::Text(integer.to_string()))
         }
-        _ => operand,
+        Operand::Constant(
+            Value::Text(_) | Value::Integer(_) | Value::Float(_) | Value::Boolean(_),
+        )
+        | Operand::Null
+        | Operand::Stored(..)
+        | Operand::Predicate(_) => operand,
     }
 }
 

@@ -114,7 +114,7 @@ impl Predicate {
             Self::Constant(truth) => *truth,
             Self::Boolean(operand) => match operand.value(graph, value_of)? {
                 ValueRef::Boolean(truth) => Some(truth),
-                _ => None,
+                ValueRef::Text(_) | ValueRef::Integer(_) | ValueRef::Float(_) => None,
             },
             Self::Compare(comparison, left, right) => {
                 let left = left.value(graph, value_of)?;
@@ -171,8 +171,8 @@ impl Predicate {
 impl Operand {
     fn work(&self) -> u64 {
         match self {
-            Self::Constant(Value::Text(text)) => text.len() as u64 / 64,
-            Self::Null | Self::Constant(_) => 0,
+            Self::Null => 0,
+            Self::Constant(value) => value.heap_bytes() as u64 / 64,
             Self::Stored(..) => 1,
             Self::Predicate(test) => test.work(),
         }
@@ -217,10 +217,7 @@ fn compare(comparison: CompareOp, left: ValueRef<'_>, right: ValueRef<'_>) -> Op
         // NaN is a number, but neither less nor greater than any.
         None => (left.is_number() && right.is_number()).then_some(false),
     };
-    let texts = || match (left, right) {
-        (ValueRef::Text(text), ValueRef::Text(part)) => Some((text, part)),
-        _ => None,
-    };
+    let texts = || left.as_text().zip(right.as_text());
     match comparison {
         CompareOp::Equal => Some(equal(left, right)),
         CompareOp::NotEqual => Some(!equal(left, right)),

@@ -251,14 +251,27 @@ impl PatternParser<'_> {
     fn check_condition(&self, term: &Condition) -> ParseResult<()> {
         match term.expression {
             Expression::Constant(Value::Boolean(_)) => Ok(()),
-            Expression::Constant(_) | Expression::Variable(_) | Expression::Id(_) => {
+            Expression::Constant(Value::Text(_) | Value::Integer(_) | Value::Float(_))
+            | Expression::Variable(_)
+            | Expression::Id(_) => {
                 // What stopped the condition short says more than its being short.
                 Err(match self.token.kind {
                     TokenKind::Invalid(_) | TokenKind::Symbol(b'~') => self.expected("an operator"),
                     _ => self.error(term.span.clone(), "expected a condition, found a value"),
                 })
             }
-            _ => Ok(()),
+            Expression::Null
+            | Expression::Parameter(..)
+            | Expression::List(_)
+            | Expression::Property(..)
+            | Expression::HasLabels(..)
+            | Expression::Compare(..)
+            | Expression::In(..)
+            | Expression::IsNull(_)
+            | Expression::Not(_)
+            | Expression::And(_)
+            | Expression::Or(_)
+            | Expression::EdgeExists(_) => Ok(()),
         }
     }
 }

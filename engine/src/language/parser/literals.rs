@@ -38,7 +38,7 @@ impl PatternParser<'_> {
         }
     }
 
-    pub(super) fn string(&mut self) -> ParseResult<Value> {
+    pub(super) fn string(&mut self) -> ParseResult<String> {
         let token = self.advance();
         let end = token.end - 1;
         let mut rest = &self.text[token.start + 1..end];
@@ -54,7 +54,7 @@ impl PatternParser<'_> {
             rest = &escaped[length..];
         }
         text.push_str(rest);
-        Ok(Value::Text(text))
+        Ok(text)
     }
 }
 

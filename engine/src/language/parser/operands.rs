@@ -33,7 +33,7 @@ impl PatternParser<'_> {
 
     fn primary(&mut self) -> ParseResult<Expression> {
         match self.token.kind {
-            TokenKind::String => self.string().map(Expression::Constant),
+            TokenKind::String => Ok(Expression::Constant(Value::Text(self.string()?))),
             TokenKind::Number | TokenKind::Symbol(b'-' | b'+' | b'.') => match self.number()? {
                 Some(number) => Ok(Expression::Constant(number)),
                 None => Err(self.refuse(ARITHMETIC)),

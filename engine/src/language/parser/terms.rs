@@ -1,7 +1,6 @@
 //! Fuzzy terms: `~"text"` or `~$parameter`, in a vertex or an edge.
 
 use super::{ParseResult, PatternParser};
-use crate::graph::Value;
 use crate::language::MAX_TERMS;
 use crate::language::ast::{FuzzyTerm, PatternElement, TermText};
 use crate::language::lexer::TokenKind;
@@ -15,10 +14,7 @@ impl PatternParser<'_> {
         }
         let text = match self.token.kind {
             TokenKind::Symbol(b'$') => TermText::Parameter(self.parameter()?.0),
-            TokenKind::String => match self.string()? {
-                Value::Text(text) => TermText::Constant(text),
-                _ => unreachable!("a string is text"),
-            },
+            TokenKind::String => TermText::Constant(self.string()?),
             _ => return Err(self.expected("a quoted text or a $parameter after `~`")),
         };
         let span = self.since(start);
