@@ -1,25 +1,42 @@
-//! A graph as bytes.
+//! The binary format in which a graph is stored.
 //!
-//! Version 1 is little-endian. An array is a `u64` length and its items; texts are an array of
-//! UTF-8 bytes and an array of `u64` ends. In order: the version (`u32`); 1 if directed (`u8`);
-//! vertex ids; label names; the number of classes (`u64`) and for each its labels and its end;
-//! type names; each vertex's first edge; edge targets; edge types; the column of edge ids; then
-//! the keys and columns of vertices and of edges. Indexes are not stored, so they can change
-//! without a new version.
+//! It is the base's own layout, so reading it sorts no edges. Indexes are not stored but rebuilt,
+//! so they can change without a new version of the format.
+//!
+//! Version 1 is little-endian, and is made of these pieces:
+//!
+//! - An *array* is a `u64` length and then its items.
+//! - *Texts* are an array of UTF-8 bytes, and an array of the `u64` offsets at which the texts end.
+//! - A *column* is an array of `u32` rows, an array of `u8` [tags](ValueTag), an array of `u64`
+//!   payloads, and texts.
+//!
+//! A graph is, in order:
+//!
+//! 1. The version (`u32`), and 1 if the graph is directed or else 0 (`u8`).
+//! 2. The vertex ids and the label names, each as texts.
+//! 3. The number of label classes (`u64`) and, for each, its labels (an array of `u32`) and the end
+//!    of its range of vertices (`u64`).
+//! 4. The names of the edge types, as texts.
+//! 5. The CSR of the forward edges, as three arrays of `u32`: each vertex's first edge, the
+//!    targets, and the types. The last is empty if the graph has no types.
+//! 6. The column of edge ids.
+//! 7. The vertices' property keys as texts, and a column for each key. Then the same for the edges.
 
 use std::io::{self, Read, Write};
 
-use super::adjacency::Csr;
-use super::cells::{PropertyColumn, PropertyTable, ValueTag};
-use super::column::VersionedProperties;
+use super::dictionary::NameDictionary;
+use super::elements::{Direction, MAX_ELEMENTS, UNTYPED};
 use super::labels::{LabelClass, VertexLabels};
-use super::names::{NameDictionary, TextArena};
-use super::topology::{Topology, UNTYPED};
-use super::{Direction, Graph, GraphParts, MAX_ELEMENTS};
+use super::properties::{PropertyColumn, PropertyTable, ValueTag, VersionedProperties};
+use super::snapshot::{Graph, GraphParts};
+use super::text_arena::TextArena;
+use super::topology::{Csr, Topology};
 
+/// The version of the format that is written, and the only one that is read.
 const VERSION: u32 = 1;
 
-/// Arrays move in blocks, so a length that lies cannot claim memory.
+/// Arrays are written and read in blocks of about this size. Memory is claimed only as blocks
+/// arrive, so a damaged length cannot cause a huge allocation.
 const BLOCK_BYTES: usize = 1 << 16;
 
 /// Why bytes are not a graph.
@@ -37,12 +54,14 @@ pub enum GraphDecodeError {
     Damaged(&'static str),
 }
 
+/// Reports damage in the named part of the graph unless the condition `holds`.
 fn check(holds: bool, part: &'static str) -> Result<(), GraphDecodeError> {
     holds.then_some(()).ok_or(GraphDecodeError::Damaged(part))
 }
 
 impl Graph {
-    /// Writes the graph in a versioned binary form.
+    /// Writes the graph in a versioned binary form. A snapshot with an overlay is written as its
+    /// compacted copy.
     #[doc(hidden)]
     pub fn write_to(&self, output: &mut impl Write) -> io::Result<()> {
         if self.has_overlay() {
@@ -109,6 +128,7 @@ impl Graph {
     }
 }
 
+/// Writes the pieces of the format to a stream.
 struct GraphEncoder<W>(W);
 
 impl<W: Write> GraphEncoder<W> {
@@ -160,6 +180,7 @@ impl<W: Write> GraphEncoder<W> {
     }
 }
 
+/// Reads the pieces of the format from a stream, and validates each one.
 struct GraphDecoder<R>(R);
 
 impl<R: Read> GraphDecoder<R> {
@@ -201,6 +222,7 @@ impl<R: Read> GraphDecoder<R> {
         NameDictionary::from_texts(self.texts()?).ok_or(GraphDecodeError::Damaged("names"))
     }
 
+    /// Reads the label names and classes. The classes must cover all the `vertices`, in order.
     fn labels(&mut self, vertices: usize) -> Result<VertexLabels, GraphDecodeError> {
         let names = self.names()?;
         let mut classes = Vec::new();
@@ -218,6 +240,8 @@ impl<R: Read> GraphDecoder<R> {
         Ok(VertexLabels::new(names, classes))
     }
 
+    /// Reads the CSR. Every list must be sorted, and an undirected edge must be listed at its lower
+    /// end.
     fn topology(
         &mut self,
         direction: Direction,
@@ -256,6 +280,7 @@ impl<R: Read> GraphDecoder<R> {
         Ok(Topology::new(direction, forward))
     }
 
+    /// Reads and indexes a column, whose rows must be below `rows`.
     fn column(&mut self, rows: usize) -> Result<PropertyColumn, GraphDecodeError> {
         let mut column = PropertyColumn::default();
         column.rows = self.array(u32::from_le_bytes)?;

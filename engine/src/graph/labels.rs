@@ -1,33 +1,39 @@
-//! Which vertices have which labels.
+//! The label index: which vertices have which labels.
 //!
-//! Vertices with the same set of labels form a *class* and are numbered consecutively, so a label
-//! is a few ranges of vertices, and a sorted list of neighbours is already grouped by label. Vertices
-//! that come after the base go into further classes, which leave room to grow, so they stay few.
+//! Vertices with the same set of labels form a *label class* and are numbered consecutively. A
+//! label is therefore a few ranges of vertex numbers, and a sorted list of neighbours is already
+//! grouped by label.
+//!
+//! Vertices that are added after the base go into further classes. Each of those reserves a range
+//! of numbers to grow into, and the ranges grow geometrically, so that the classes stay few.
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::MAX_ELEMENTS;
-use super::names::NameDictionary;
+use super::dictionary::NameDictionary;
+use super::elements::MAX_ELEMENTS;
 use super::overlay::PersistentMap;
 
-/// The numbers set aside for the first new vertices with a set of labels.
+/// How many numbers are reserved for the first new vertices with a given set of labels.
 const FIRST_CAPACITY: u32 = 8;
-/// How many times larger each further class for that set is.
+/// When a class is full, the next reservation for its labels is this many times its size.
 const GROWTH: u32 = 4;
 
+/// A range of consecutively numbered vertices that all have the same set of labels.
 #[derive(Clone, Debug)]
 pub(crate) struct LabelClass {
-    /// Ascending.
+    /// The labels' numbers, in ascending order.
     pub(crate) labels: Vec<u32>,
-    /// Deleted vertices stay in it.
+    /// The vertices' numbers. A deleted vertex stays in the range.
     pub(crate) vertices: Range<u32>,
 }
 
-/// In the order of their vertices.
+/// A list of label classes, with an inverted index from labels to classes.
 #[derive(Clone, Debug, Default)]
 struct LabelClasses {
+    /// In the order of their vertices.
     all: Vec<LabelClass>,
+    /// For each label, the positions in `all` of the classes that have it.
     by_label: Vec<Vec<u32>>,
 }
 
@@ -42,11 +48,13 @@ impl LabelClasses {
         self.all.push(class);
     }
 
+    /// The first class that ends after `vertex`, which is the vertex's own if it is in this list.
     fn of(&self, vertex: u32) -> Option<&LabelClass> {
         let class = (self.all).partition_point(|class| class.vertices.end <= vertex);
         self.all.get(class)
     }
 
+    /// The classes that have all of `labels`. Only the classes of the rarest label are tested.
     fn with<'a>(&'a self, labels: &'a [u32]) -> impl Iterator<Item = &'a LabelClass> {
         let rarest = (labels.iter())
             .map(|&label| (self.by_label.get(label as usize)).map_or(&[][..], Vec::as_slice))
@@ -59,16 +67,20 @@ impl LabelClasses {
     }
 }
 
+/// The labels of every vertex in one snapshot. It also gives new vertices their numbers, since a
+/// number determines the labels.
 #[derive(Clone, Debug)]
 pub(crate) struct VertexLabels {
     pub(crate) names: Arc<NameDictionary>,
     base: Arc<LabelClasses>,
+    /// The classes of the vertices that were added after the base.
     added: Arc<LabelClasses>,
-    /// For a set of labels, its last added class and the end of that class's room.
+    /// For each set of labels, its last class in `added`, and where the numbers that are reserved
+    /// for that class end.
     growing: PersistentMap<Vec<u32>, (usize, u32)>,
-    /// Deleted vertices, by label.
+    /// For each label, how many deleted vertices its classes still cover.
     deleted: PersistentMap<u32, usize>,
-    /// The end of the last class's room.
+    /// The first number that is neither used nor reserved.
     reserved_end: u32,
 }
 
@@ -86,16 +98,18 @@ impl VertexLabels {
         }
     }
 
+    /// The classes of the base, in the order of their vertices.
     pub(crate) fn base_classes(&self) -> &[LabelClass] {
         &self.base.all
     }
 
-    /// Above every vertex's number.
+    /// An exclusive upper bound on the numbers of vertices.
     pub(super) fn vertex_bound(&self) -> u32 {
         let last = self.added.all.last().or(self.base.all.last());
         last.map_or(0, |class| class.vertices.end)
     }
 
+    /// The labels of a vertex, in ascending order.
     pub(crate) fn of(&self, vertex: u32) -> &[u32] {
         (self.base.of(vertex).or_else(|| self.added.of(vertex))).map_or(&[], |class| &class.labels)
     }
@@ -108,13 +122,15 @@ impl VertexLabels {
         self.base.with(labels).chain(self.added.with(labels))
     }
 
+    /// The number of live vertices that have a label.
     pub(crate) fn vertex_count(&self, label: u32) -> usize {
         let labels = [label];
         let numbered = self.classes_with(&labels).map(|class| class.vertices.len());
         numbered.sum::<usize>() - self.deleted.get(&label).unwrap_or(&0)
     }
 
-    /// Numbers a new vertex with these labels, which ascend. `None` if the numbers have run out.
+    /// Gives a number to a new vertex with these labels, which must be in ascending order. `None`
+    /// if the numbers have run out.
     pub(super) fn add_vertex(&mut self, labels: &[u32]) -> Option<u32> {
         let added = Arc::make_mut(&mut self.added);
         let growing = self.growing.get(labels).copied();
@@ -127,7 +143,8 @@ impl VertexLabels {
                 let end = start.saturating_add(held.saturating_mul(GROWTH).max(FIRST_CAPACITY));
                 self.reserved_end =
                     Some(end.min(MAX_ELEMENTS as u32)).filter(|&end| end > start)?;
-                // A class that ends the numbering can simply go on.
+                // If the full class has the highest numbers so far, extend it. Otherwise start a
+                // new class.
                 let class = growing.filter(|&(_, end)| end == start).map_or_else(
                     || {
                         let (labels, vertices) = (labels.to_vec(), start..start);
@@ -146,6 +163,7 @@ impl VertexLabels {
         Some(vertices.end - 1)
     }
 
+    /// Takes a vertex out of the counts of its labels. Its number is not used again.
     pub(super) fn delete_vertex(&mut self, vertex: u32) {
         for label in self.of(vertex).to_vec() {
             *self.deleted.entry(label).or_default() += 1;

@@ -1,4 +1,8 @@
-//! Which vertices of a changed graph differ from its base.
+//! Tracks which vertices of a snapshot differ from its base.
+//!
+//! The differences themselves are kept by the part that they concern: the topology holds changed
+//! lists of neighbours, a property column holds changed values, and so on. All of them use
+//! [`PersistentMap`], so that a snapshot shares nearly everything with the one before it.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -7,15 +11,20 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use foldhash::fast::RandomState;
 use imbl::shared_ptr::DefaultSharedPtr;
 
-use super::{Graph, VertexId};
+use super::elements::VertexId;
 
-/// A copy takes constant time, and a change to it copies only the path to one entry.
+/// A hash map with structural sharing. A clone takes constant time, and a change to the clone
+/// copies only the path to one entry.
 pub(super) type PersistentMap<K, V> = imbl::GenericHashMap<K, V, RandomState, DefaultSharedPtr>;
 
-/// A bit for each vertex of a base, which spares unchanged vertices a look into the maps.
+/// A bit for each vertex of a base, set once the vertex has changed. Most vertices have not, and
+/// testing the bit spares them a look-up in the overlay's maps.
 ///
-/// All versions of the base share the bits, and only ever set them, so a version may see a later
-/// one's. Whatever hands a version to another thread also makes its own bits visible there.
+/// Successive snapshots share one array and only ever set its bits, so a snapshot may also see bits
+/// that a later one set. That costs a needless look-up, never a wrong answer. The words are atomic
+/// because the writer sets bits while queries read them; an ordinary bitset would have to be copied
+/// for every batch of changes. Relaxed ordering is enough, since whatever hands a snapshot to
+/// another thread also makes that snapshot's bits visible there.
 #[derive(Clone, Debug)]
 pub(super) struct DirtyBits {
     words: Arc<[AtomicU64]>,
@@ -23,6 +32,7 @@ pub(super) struct DirtyBits {
 }
 
 impl DirtyBits {
+    /// False only for a vertex of the base that has not changed.
     #[inline]
     pub(super) fn may_contain(&self, vertex: u32) -> bool {
         vertex >= self.base_vertices
@@ -30,115 +40,71 @@ impl DirtyBits {
     }
 }
 
+/// Whether a changed vertex still exists.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Liveness {
     Live,
     Deleted,
 }
 
+/// The set of vertices that differ from the base, and an estimate of the memory that all the
+/// differences take.
 #[derive(Clone, Debug)]
 pub(super) struct Overlay {
-    base: Arc<Graph>,
     pub(super) dirty: DirtyBits,
+    /// Every vertex that was added, changed or deleted, or had an edge changed.
     changed: PersistentMap<u32, Liveness>,
     /// About how much memory the changes hold.
     pub(super) bytes: usize,
 }
 
 impl Overlay {
-    pub(super) fn new(base: &Arc<Graph>) -> Self {
-        let vertices = base.vertex_count();
-        let words = (0..vertices.div_ceil(64)).map(|_| AtomicU64::new(0));
+    /// An empty overlay for a base with this many vertices.
+    pub(super) fn new(base_vertices: usize) -> Self {
+        let words = (0..base_vertices.div_ceil(64)).map(|_| AtomicU64::new(0));
         Self {
-            base: Arc::clone(base),
             dirty: DirtyBits {
                 words: words.collect(),
-                base_vertices: vertices as u32,
+                base_vertices: base_vertices as u32,
             },
             changed: PersistentMap::default(),
             bytes: 0,
         }
     }
 
-    /// True the first time that the vertex changes.
-    pub(super) fn record(&mut self, vertex: u32, state: Liveness) -> bool {
-        if self.liveness(vertex) == Some(state) {
+    /// Records that a vertex has changed or been deleted. Returns true if it was unchanged before.
+    pub(super) fn record(&mut self, vertex: u32, liveness: Liveness) -> bool {
+        if self.liveness(vertex) == Some(liveness) {
             return false;
         }
         if vertex < self.dirty.base_vertices {
             self.dirty.words[vertex as usize / 64].fetch_or(1 << (vertex % 64), Ordering::Relaxed);
         }
-        self.changed.insert(vertex, state).is_none()
+        self.changed.insert(vertex, liveness).is_none()
     }
 
+    /// `None` for a vertex that has not changed.
     #[inline]
-    fn liveness(&self, vertex: u32) -> Option<Liveness> {
+    pub(super) fn liveness(&self, vertex: u32) -> Option<Liveness> {
         (self.dirty.may_contain(vertex)).then(|| self.changed.get(&vertex).copied())?
     }
 
+    /// Whether the number is that of a vertex: not deleted, and not merely reserved for a later
+    /// one.
     #[inline]
-    fn is_live(&self, vertex: u32) -> bool {
-        (self.liveness(vertex)).map_or(vertex < self.dirty.base_vertices, |state| {
-            state == Liveness::Live
+    pub(super) fn is_live(&self, vertex: u32) -> bool {
+        (self.liveness(vertex)).map_or(vertex < self.dirty.base_vertices, |liveness| {
+            liveness == Liveness::Live
         })
     }
-}
 
-impl Graph {
-    /// As [`Self::is_changed`] but quicker, and also true of those that a later version changed.
-    #[inline]
-    pub(crate) fn may_have_changed(&self, vertex: u32) -> bool {
-        (self.overlay.as_ref()).is_some_and(|overlay| overlay.dirty.may_contain(vertex))
+    /// Every changed vertex, deleted ones too, in no order.
+    pub(super) fn changed_vertices(&self) -> impl Iterator<Item = VertexId> {
+        self.changed.keys().copied().map(VertexId)
     }
 }
 
-#[doc(hidden)]
-impl Graph {
-    /// Whether it was made by [`Self::apply`], and not folded since.
-    #[inline]
-    pub fn has_overlay(&self) -> bool {
-        self.overlay.is_some()
-    }
-
-    /// About how much memory a fold would free.
-    pub fn overlay_bytes(&self) -> usize {
-        self.overlay.as_ref().map_or(0, |overlay| overlay.bytes)
-    }
-
-    /// The graph before its unfolded changes. Its labels and types have the same numbers here.
-    pub fn base(&self) -> &Self {
-        self.overlay.as_ref().map_or(self, |overlay| &overlay.base)
-    }
-
-    /// The same for graphs that share a base, and for no others in this process.
-    pub fn base_id(&self) -> u64 {
-        self.base_id
-    }
-
-    /// Above every [`VertexId::index`]. Under an overlay, not every number below it is a vertex.
-    pub fn vertex_bound(&self) -> usize {
-        self.labels.vertex_bound() as usize
-    }
-
-    /// Whether a number below [`Self::vertex_bound`] is a vertex of this version.
-    #[inline]
-    pub(crate) fn is_live(&self, vertex: VertexId) -> bool {
-        (self.overlay.as_ref()).is_none_or(|overlay| overlay.is_live(vertex.0))
-    }
-
-    /// Whether the vertex is new or deleted, or it or an edge at it differs from the base's.
-    #[inline]
-    pub(crate) fn is_changed(&self, vertex: VertexId) -> bool {
-        (self.overlay.as_ref()).is_some_and(|overlay| overlay.liveness(vertex.0).is_some())
-    }
-
-    /// Every vertex that differs from the base's, deleted ones too, in no order.
-    pub fn changed_vertices(&self) -> impl Iterator<Item = VertexId> {
-        (self.overlay.iter()).flat_map(|overlay| overlay.changed.keys().copied().map(VertexId))
-    }
-}
-
-/// A graph's vertices, ascending.
+/// An iterator over a snapshot's vertices in ascending order, which skips unused numbers.
 pub(super) struct LiveVertices {
     numbers: Range<u32>,
     remaining: usize,
@@ -146,11 +112,12 @@ pub(super) struct LiveVertices {
 }
 
 impl LiveVertices {
-    pub(super) fn of(graph: &Graph) -> Self {
+    /// For a snapshot that has `count` vertices, all with numbers below `bound`.
+    pub(super) fn new(bound: usize, count: usize, overlay: Option<Overlay>) -> Self {
         Self {
-            numbers: 0..graph.vertex_bound() as u32,
-            remaining: graph.vertex_count(),
-            overlay: graph.overlay.clone(),
+            numbers: 0..bound as u32,
+            remaining: count,
+            overlay,
         }
     }
 }

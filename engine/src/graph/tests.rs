@@ -1,8 +1,10 @@
+//! Builds random graphs, and checks that they hold what was added, also after encoding and
+//! decoding.
+
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
-use super::{Direction, Edge, Graph, GraphBuilder, GraphDecodeError};
-use crate::graph::ValueRef;
+use super::{Direction, Edge, Graph, GraphBuilder, GraphDecodeError, ValueRef};
 
 fn edge_line(direction: Direction, mut ends: [&str; 2], rest: impl std::fmt::Debug) -> String {
     if direction == Direction::Undirected {
@@ -11,7 +13,7 @@ fn edge_line(direction: Direction, mut ends: [&str; 2], rest: impl std::fmt::Deb
     format!("{ends:?} {rest:?}")
 }
 
-/// A random multigraph, and a line for each element that went into it.
+/// A random multigraph, and a sorted line of text for each vertex and edge that went into it.
 pub(super) fn random_graph(seed: u64) -> (Graph, Vec<String>) {
     let mut random = Pcg64::seed_from_u64(seed);
     let direction = [Direction::Directed, Direction::Undirected][seed as usize % 2];
@@ -50,6 +52,7 @@ pub(super) fn random_graph(seed: u64) -> (Graph, Vec<String>) {
     (builder.build(direction), lines)
 }
 
+/// The lines that [`random_graph`] gives, but read back from a graph.
 fn describe(graph: &Graph) -> Vec<String> {
     let vertices = graph.vertices().map(|vertex| {
         let mut labels: Vec<&str> = graph.labels(vertex).collect();

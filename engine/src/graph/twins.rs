@@ -1,15 +1,22 @@
-//! Vertices that no pattern without conditions can tell apart.
+//! Twins: data vertices that have the same labels and the same edges to the same neighbours.
+//!
+//! A pattern without conditions cannot tell twins apart, so the search may reuse for one what it
+//! found for the other. The literature also calls this neighbourhood equivalence.
 
-use super::adjacency::Adjacency;
-use super::{Graph, UNTYPED};
+use super::elements::UNTYPED;
+use super::snapshot::Graph;
+use super::topology::Adjacency;
 use crate::progress::scan_work;
 
 impl Graph {
-    /// True only if swapping the two maps the graph onto itself, properties aside.
+    /// True only if swapping the two vertices is an automorphism of the graph, ignoring ids and
+    /// properties. The test is conservative, and may be false for some such pairs. Its cost is
+    /// added to `work`.
     #[inline]
     pub(crate) fn are_twins(&self, left: u32, right: u32, work: &mut u64) -> bool {
         let topology = &self.topology;
-        // An undirected edge between the two maps onto itself; a directed one need not.
+        // The swap maps an undirected edge between the two onto itself, so such edges are left out
+        // of the comparison. It would reverse a directed edge.
         let besides = |other| (!topology.is_directed()).then_some(other);
         let mut read = 0;
         let mut is_alike = |adjacency| {
@@ -31,7 +38,7 @@ impl Graph {
     }
 }
 
-/// The neighbour and the type of each edge in a vertex's list.
+/// The neighbour and the type of each edge in a vertex's list, except for the edges to `besides`.
 #[inline]
 fn edges_at(
     adjacency: &Adjacency,

@@ -1,4 +1,7 @@
 //! Property values, and how they compare.
+//!
+//! Code that depends on a value's kind lists every variant, with no wildcard arm, so that the
+//! compiler points out each place that a new kind must be taught to.
 
 use std::cmp::Ordering;
 use std::fmt;
@@ -92,7 +95,8 @@ impl<'a> ValueRef<'a> {
         }
     }
 
-    /// Cypher's ordering: numbers compare with each other, other kinds only with their own.
+    /// Compares as Cypher does. Integers and floats compare with each other, and other kinds only
+    /// with their own. `None` for kinds that do not compare, and for NaN.
     pub(crate) fn compare(self, other: Self) -> Option<Ordering> {
         match (self, other) {
             (Self::Text(left), Self::Text(right)) => Some(left.cmp(right)),
@@ -107,6 +111,7 @@ impl<'a> ValueRef<'a> {
         }
     }
 
+    /// Whether the value is an integer or a float. NaN counts as a number.
     pub(crate) fn is_number(self) -> bool {
         match self {
             Self::Integer(_) | Self::Float(_) => true,
@@ -155,7 +160,8 @@ impl<'a> ValueRef<'a> {
     }
 }
 
-/// Rounding the integer to a float would make neighbours above 2^53 equal.
+/// Compares an integer with a float exactly. Merely rounding the integer to a float would make
+/// neighbouring integers above 2^53 equal.
 fn compare_exactly(integer: i64, float: f64) -> Option<Ordering> {
     match (integer as f64).partial_cmp(&float)? {
         Ordering::Equal => Some(i128::from(integer).cmp(&(float as i128))),
@@ -177,6 +183,8 @@ impl fmt::Display for ValueRef<'_> {
 
 #[cfg(test)]
 mod tests {
+    //! Comparisons between values of different kinds.
+
     use super::ValueRef::{Float, Integer, Text};
     use std::cmp::Ordering::{Equal, Greater, Less};
 

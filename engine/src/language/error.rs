@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::ast::Span;
+use crate::graph::quoting::printable;
 
 /// How many characters of the offending line are shown on each side of the fault.
 const CONTEXT: usize = 40;
@@ -97,25 +98,6 @@ impl ErrorLocation {
             indent,
             width: marked.filter(|(at, _)| *at < span.len()).count().max(1),
         }
-    }
-}
-
-/// Errors reach terminals and logs, which control and text-direction characters would steer.
-fn printable(character: char) -> char {
-    match character {
-        _ if character.is_whitespace() => ' ',
-        '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' => char::REPLACEMENT_CHARACTER,
-        _ if character.is_control() => char::REPLACEMENT_CHARACTER,
-        _ => character,
-    }
-}
-
-/// A piece of the user's text for a message: in backticks, and cut short if long.
-pub(crate) fn quoted(text: &str) -> String {
-    let shown: String = text.chars().take(CONTEXT).map(printable).collect();
-    match text.chars().nth(CONTEXT) {
-        Some(_) => format!("`{shown}...`"),
-        None => format!("`{shown}`"),
     }
 }
 

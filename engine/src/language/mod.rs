@@ -11,8 +11,9 @@ mod text;
 
 pub use ast::Pattern;
 pub use error::PatternError;
-pub(crate) use error::quoted;
 pub use text::pattern_text;
+
+pub(crate) use crate::graph::quoting::quoted;
 
 /// The most vertices that a pattern may have.
 pub const MAX_VERTICES: usize = 256;

@@ -1,14 +1,18 @@
-//! Numbers the vertices and edges that a builder has collected, and lays them out for searching.
+//! Turns what a builder has collected into a base: numbers the vertices, and sorts the edges into
+//! CSR form.
+//!
+//! An *order* lists the builder's numbers in their final order, and a *rank* is its inverse, which
+//! gives the final number for each of the builder's.
 
 use std::cmp::Reverse;
 
 use foldhash::HashMap;
 
 use super::GraphBuilder;
-use crate::graph::adjacency::{Csr, prefix_sum};
+use crate::graph::elements::{Direction, UNTYPED};
 use crate::graph::labels::{LabelClass, VertexLabels};
-use crate::graph::topology::{Topology, UNTYPED};
-use crate::graph::{Direction, Graph, GraphParts};
+use crate::graph::snapshot::{Graph, GraphParts};
+use crate::graph::topology::{Csr, Topology, prefix_sum};
 
 impl GraphBuilder {
     /// Finishes the graph. Its vertices and edges are not in the order that they were added in.
@@ -35,7 +39,8 @@ impl GraphBuilder {
         })
     }
 
-    /// Sorts the vertices by class, and within a class by falling degree.
+    /// Sorts the vertices by label class, and within a class by falling degree. Returns that order
+    /// and the classes.
     fn order_vertices(&mut self, direction: Direction) -> (Vec<u32>, Vec<LabelClass>) {
         let (class_of, label_sets) = self.classify();
         let mut degrees = vec![0_u32; class_of.len()];
@@ -63,14 +68,15 @@ impl GraphBuilder {
         (keys.iter().map(|key| key.2).collect(), classes)
     }
 
-    /// The distinct sets of labels, ascending, and each vertex's place among them.
+    /// Groups the vertices by their sets of labels. Returns the position of each vertex's set among
+    /// the distinct sets, and those sets in ascending order.
     fn classify(&mut self) -> (Vec<u32>, Vec<Vec<u32>>) {
-        let mut labelling = std::mem::take(&mut self.vertex_labels);
-        labelling.sort_unstable();
-        labelling.dedup();
+        let mut vertex_labels = std::mem::take(&mut self.vertex_labels);
+        vertex_labels.sort_unstable();
+        vertex_labels.dedup();
         let mut members: HashMap<Vec<u32>, Vec<u32>> = HashMap::default();
         members.insert(Vec::new(), Vec::new());
-        for pairs in labelling.chunk_by(|left, right| left.0 == right.0) {
+        for pairs in vertex_labels.chunk_by(|left, right| left.0 == right.0) {
             let labels = pairs.iter().map(|pair| pair.1).collect();
             members.entry(labels).or_default().push(pairs[0].0);
         }
@@ -85,7 +91,10 @@ impl GraphBuilder {
         (class_of, classes.into_iter().map(|class| class.0).collect())
     }
 
-    /// Lists the edges at their sources. Also gives each its new number, if any has attributes.
+    /// Builds the CSR that lists each edge at its source: a counting sort by source, and then a
+    /// sort of each list by target. Parallel edges keep the order in which they were added.
+    ///
+    /// Also returns the rank of the edges, which is left empty if no edge has an id or a property.
     fn sort_edges(&mut self) -> (Csr, Vec<u32>) {
         let edges = std::mem::take(&mut self.edges);
         let mut offsets = vec![0_u32; self.ids.len() + 1];

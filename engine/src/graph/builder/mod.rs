@@ -1,27 +1,16 @@
-//! Collects vertices and edges in any order.
+//! Bulk loading: [`GraphBuilder`] collects vertices, edges and properties in any order.
+//!
+//! It only appends to lists. All sorting waits for [`GraphBuilder::build`], in [`layout`].
 
-mod arrivals;
-mod fold;
 mod layout;
+mod pending_edges;
 
-use super::MAX_ELEMENTS;
-use super::cells::{PropertyColumn, PropertyTable};
-use super::names::{NameDictionary, TextArena};
-use super::topology::UNTYPED;
-use crate::graph::ValueRef;
-use arrivals::PendingEdges;
-
-/// Why a graph cannot grow.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum GraphError {
-    /// The limit on vertices is reached.
-    #[error("a graph holds at most {MAX_ELEMENTS} vertices")]
-    TooManyVertices,
-    /// The limit on edges is reached.
-    #[error("a graph holds at most {MAX_ELEMENTS} edges")]
-    TooManyEdges,
-}
+use super::dictionary::NameDictionary;
+use super::elements::{GraphError, MAX_ELEMENTS, UNTYPED};
+use super::properties::{PropertyColumn, PropertyTable};
+use super::text_arena::TextArena;
+use super::value::ValueRef;
+use pending_edges::PendingEdges;
 
 /// A vertex of the [`GraphBuilder`] that returned it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -31,7 +20,7 @@ pub struct VertexHandle(u32);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct EdgeHandle(u32);
 
-/// A set of names in a [`GraphBuilder`].
+/// Selects one of a [`GraphBuilder`]'s dictionaries, to list or to rename its names.
 #[doc(hidden)]
 #[derive(Clone, Copy, Debug)]
 pub enum NameKind {
@@ -44,19 +33,20 @@ pub enum NameKind {
 /// Builds a [`Graph`](super::Graph).
 #[derive(Debug, Default)]
 pub struct GraphBuilder {
-    ids: NameDictionary,
-    label_names: NameDictionary,
-    /// Pairs of a vertex and a label.
-    vertex_labels: Vec<(u32, u32)>,
-    type_names: NameDictionary,
-    /// Pairs of a source and a target.
-    edges: Vec<(u32, u32)>,
+    /// The vertices' ids. A vertex's number here is its [`VertexHandle`].
+    pub(super) ids: NameDictionary,
+    pub(super) label_names: NameDictionary,
+    /// Pairs of a vertex and one of its labels, in any order and perhaps repeated.
+    pub(super) vertex_labels: Vec<(u32, u32)>,
+    pub(super) type_names: NameDictionary,
+    /// The source and the target of each edge. An edge's position here is its [`EdgeHandle`].
+    pub(super) edges: Vec<(u32, u32)>,
     pending_edges: PendingEdges,
-    /// Beside `edges`, up to the last edge that has a type.
-    edge_types: Vec<u32>,
-    edge_ids: PropertyColumn,
-    vertex_properties: PropertyTable,
-    edge_properties: PropertyTable,
+    /// The type of each of `edges`, up to the last edge that has one.
+    pub(super) edge_types: Vec<u32>,
+    pub(super) edge_ids: PropertyColumn,
+    pub(super) vertex_properties: PropertyTable,
+    pub(super) edge_properties: PropertyTable,
 }
 
 impl GraphBuilder {
@@ -118,7 +108,9 @@ impl GraphBuilder {
         Ok(edge)
     }
 
-    /// A batch cannot fail, so none may wait once it could pass the limit on vertices.
+    /// Resolves the pending edges if one more batch could pass the limit on vertices, and says
+    /// whether it could. Resolving a batch cannot report an error, so near the limit the caller
+    /// must add vertices one at a time.
     fn resolve_pending_near_limit(&mut self) -> bool {
         let is_near = self.ids.len() + PendingEdges::MAX_NEW_VERTICES >= MAX_ELEMENTS;
         if is_near {
@@ -127,7 +119,7 @@ impl GraphBuilder {
         is_near
     }
 
-    /// Records the type of the edge that is added next.
+    /// Checks the limit on edges, and records the type of the edge that the caller adds next.
     fn next_edge(&mut self, edge_type: Option<&str>) -> Result<EdgeHandle, GraphError> {
         let edge = self.edges.len();
         if edge == MAX_ELEMENTS {
@@ -156,8 +148,8 @@ impl GraphBuilder {
         self.names_mut(kind).iter()
     }
 
-    /// Replaces the names that `rename` gives another for. If two names would become one, changes
-    /// nothing and returns false.
+    /// Replaces each name for which `rename` returns another. If two names would become equal, this
+    /// changes nothing and returns false.
     #[doc(hidden)]
     pub fn rename(&mut self, kind: NameKind, rename: impl Fn(&str) -> Option<String>) -> bool {
         let names = self.names_mut(kind);

@@ -4,8 +4,9 @@ use std::collections::BTreeSet;
 
 use super::warnings::NameSuggester;
 use crate::graph::Value;
+use crate::graph::quoting::quoted;
 use crate::language::ast::{FuzzyTerm, Span, TermText};
-use crate::language::{Pattern, PatternError, quoted};
+use crate::language::{Pattern, PatternError};
 use crate::options::{Parameter, Parameters};
 
 /// Each use of a parameter is a copy, so a short request could otherwise ask for gigabytes.

@@ -1,7 +1,7 @@
 //! Warnings about names that a graph lacks, each offering the nearest that it has.
 
 use crate::graph::NameDictionary;
-use crate::language::quoted;
+use crate::graph::quoting::quoted;
 
 const MAX_WARNINGS: usize = 16;
 /// Names are compared by this many of their first characters.

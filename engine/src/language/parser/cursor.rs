@@ -3,9 +3,9 @@
 use std::borrow::Cow;
 
 use super::{ParseResult, PatternParser, unsupported};
+use crate::graph::quoting::quoted;
 use crate::language::PatternError;
 use crate::language::ast::Span;
-use crate::language::error::quoted;
 use crate::language::lexer::{LexError, Token, TokenKind, word_length};
 
 impl<'a> PatternParser<'a> {

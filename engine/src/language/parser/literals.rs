@@ -4,7 +4,7 @@ use std::num::IntErrorKind;
 
 use super::{ParseResult, PatternParser};
 use crate::graph::Value;
-use crate::language::error::quoted;
+use crate::graph::quoting::quoted;
 use crate::language::lexer::TokenKind;
 
 impl PatternParser<'_> {

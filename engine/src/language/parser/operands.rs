@@ -2,8 +2,8 @@
 
 use super::{ParseResult, PatternParser, unsupported};
 use crate::graph::Value;
+use crate::graph::quoting::quoted;
 use crate::language::ast::{Expression, PatternElement, Span};
-use crate::language::error::quoted;
 use crate::language::lexer::TokenKind;
 
 const ARITHMETIC: &str = "arithmetic is not supported";

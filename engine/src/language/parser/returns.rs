@@ -3,10 +3,10 @@
 use foldhash::HashSet;
 
 use super::{ParseResult, PatternParser};
+use crate::graph::quoting::quoted;
 use crate::language::ast::{
     Expression, LimitClause, PatternElement, Projection, ReturnClause, ReturnItem, Span,
 };
-use crate::language::error::quoted;
 use crate::language::lexer::TokenKind;
 
 const GROUPING: &str = "grouping is not supported: count(*) must be the only column";

@@ -1,6 +1,6 @@
 //! The Cypher that is refused by name, so that nobody takes it for a typing mistake.
 
-use crate::language::error::quoted;
+use crate::graph::quoting::quoted;
 
 pub(super) const VARIABLE_LENGTH: &str =
     "variable-length paths are not supported: write out each edge";

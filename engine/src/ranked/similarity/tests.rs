@@ -1,10 +1,15 @@
+//! Checks the bit-parallel distance and both indexes against the plain dynamic programming of
+//! `strsim`.
+
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
-use super::{
-    LcsIndex, PreparedTerm, QGramIndex, QGramLookup, SCORE_ONE, case_fold, threshold_score,
-};
+use super::{PreparedTerm, QGramLookup, SCORE_ONE, threshold_score};
+use crate::graph::indexes::qgram::QGramIndex;
+use crate::graph::{LcsIndex, case_fold};
 
+/// Alphabets for random texts: ASCII, wider characters, and some whose length changes in lower
+/// case.
 const SCRIPTS: [&str; 5] = [
     "abc_ D",
     "aeinrst019.",
@@ -39,7 +44,7 @@ fn assert_similarity(left: &str, right: &str, expected: f64) {
 }
 
 #[test]
-fn case_and_underscores_do_not_count_and_characters_do() {
+fn similarity_ignores_case_and_underscores_and_counts_characters() {
     assert_similarity("Member_Of", "member of", 1.0);
     assert_similarity("ΟΔΟΣ", "οδος", 1.0);
     assert_similarity("東京都", "京都", 1.0 - 1.0 / 3.0);
@@ -48,7 +53,7 @@ fn case_and_underscores_do_not_count_and_characters_do() {
 }
 
 #[test]
-fn the_distance_is_the_table_s_in_any_script_and_over_many_words() {
+fn the_distance_equals_the_reference_in_any_script_and_at_any_length() {
     let mut random = Pcg64::seed_from_u64(1);
     for round in 0..3000 {
         let longest = [6, 70, 200][round % 3];
@@ -58,7 +63,7 @@ fn the_distance_is_the_table_s_in_any_script_and_over_many_words() {
 }
 
 #[test]
-fn a_lookup_and_a_vocabulary_leave_out_only_what_they_say() {
+fn both_indexes_find_exactly_the_texts_that_meet_the_threshold() {
     let mut random = Pcg64::seed_from_u64(2);
     for (round, (count, longest)) in [(3000, 7), (900, 24), (200, 90)]
         .repeat(5)
@@ -69,10 +74,10 @@ fn a_lookup_and_a_vocabulary_leave_out_only_what_they_say() {
         let texts: Vec<String> = (0..count)
             .map(|item| text(&mut random, scripts[item % 4 / 3], longest))
             .collect();
-        let mut lexicon = QGramIndex::default();
-        texts.iter().for_each(|text| lexicon.push(text));
-        let mut vocabulary = LcsIndex::default();
-        texts.iter().for_each(|text| vocabulary.push(text));
+        let mut qgram_index = QGramIndex::default();
+        texts.iter().for_each(|text| qgram_index.push(text));
+        let mut lcs_index = LcsIndex::default();
+        texts.iter().for_each(|text| lcs_index.push(text));
         for threshold in [0.0, 0.3, 0.5, 0.8, 1.0] {
             let wanted = text(&mut random, scripts[0], longest);
             let term = PreparedTerm::new(&wanted);
@@ -87,15 +92,15 @@ fn a_lookup_and_a_vocabulary_leave_out_only_what_they_say() {
                 if std::mem::replace(&mut last, unseen) != unseen {
                     assert_eq!(above(&lookup.found), above(&expected), "{wanted:?}");
                 }
-                lookup.advance(&lexicon, &term, 50);
+                lookup.advance(&qgram_index, &term, 50);
             }
             lookup.found.sort_unstable();
             expected.sort_unstable();
             assert_eq!(lookup.found, expected, "{wanted:?} at {threshold}");
 
             let (mut next, mut found) = (0, Vec::new());
-            while next < vocabulary.len() {
-                next = vocabulary.find(
+            while next < lcs_index.len() {
+                next = lcs_index.find(
                     next,
                     (&term, threshold_score(threshold)),
                     &mut found,
@@ -109,21 +114,21 @@ fn a_lookup_and_a_vocabulary_leave_out_only_what_they_say() {
 }
 
 #[test]
-fn a_lookup_compares_with_few_of_the_names() {
+fn a_qgram_lookup_verifies_few_of_the_names() {
     let mut random = Pcg64::seed_from_u64(3);
-    let mut lexicon = QGramIndex::default();
+    let mut qgram_index = QGramIndex::default();
     let mut comparing_all = 0;
     let term = PreparedTerm::new("jenifer lopez");
     for _ in 0..50_000 {
         let name = text(&mut random, "abcdefghijklmnopqrstuvwxyz ", 24);
         comparing_all += term.work(name.len());
-        lexicon.push(&name);
+        qgram_index.push(&name);
     }
-    lexicon.push("Jennifer_Lopez");
+    qgram_index.push("Jennifer_Lopez");
     let mut lookup = QGramLookup::new(&term, SCORE_ONE / 2);
     let mut work = 0;
     while lookup.unseen_bound().is_some() {
-        work += lookup.advance(&lexicon, &term, u64::MAX);
+        work += lookup.advance(&qgram_index, &term, u64::MAX);
     }
     assert_eq!(lookup.found, [(SCORE_ONE / 14 * 13, 50_000)]);
     assert!(work * 15 < comparing_all, "{work} of {comparing_all}");

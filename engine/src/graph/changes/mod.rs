@@ -1,21 +1,31 @@
-//! Makes the next version of a graph, at a cost that follows the changes and not the graph.
+//! Applies a batch of changes to a snapshot, and so makes the next one.
+//!
+//! The new snapshot shares the base and most of the overlay with the old one, which stays valid.
+//! The cost depends on the changes and on the degrees of the vertices that they touch, and not on
+//! the size of the graph. [`compaction`](super::compaction) later merges the overlay into a new
+//! base.
 
 #[cfg(test)]
 mod tests;
 
 use std::sync::Arc;
 
-use super::names::NameDictionary;
+use super::dictionary::NameDictionary;
+use super::elements::{Edge, GraphError, MAX_ELEMENTS, UNTYPED, VertexId};
+use super::indexes::similarity::LazySimilarityIndex;
 use super::overlay::{Liveness, Overlay};
-use super::{Edge, Graph, GraphError, LazySimilarityIndex, MAX_ELEMENTS, UNTYPED, VertexId};
-use crate::graph::{Value, ValueRef};
+use super::snapshot::Graph;
+use super::value::{Value, ValueRef};
 
-/// What the overlay's maps take for a changed vertex, an entry in its lists, and a new edge or value.
+/// About how much memory the overlay takes for each changed vertex.
 const VERTEX_BYTES: usize = 384;
+/// About how much it takes for each entry in a changed vertex's adjacency lists.
 const ENTRY_BYTES: usize = 12;
+/// About how much it takes for a new edge or a new value, without any text.
 const ITEM_BYTES: usize = 96;
 
-/// One change to a graph. Each states how things are to be, so a second time it changes nothing.
+/// One change to a graph: an upsert or a deletion. Each states how things are to be, so it is
+/// idempotent.
 #[doc(hidden)]
 #[derive(Clone, Debug, PartialEq)]
 pub enum GraphChange {
@@ -25,7 +35,7 @@ pub enum GraphChange {
         labels: Vec<String>,
         properties: Vec<(String, Value)>,
     },
-    /// The vertex with this id is gone, and its edges.
+    /// The vertex with this id is gone, and so are its edges.
     DeleteVertex(String),
     /// The edge and its ends exist, and it has these properties and no others.
     PutEdge(EdgeKey, Vec<(String, Value)>),
@@ -33,7 +43,10 @@ pub enum GraphChange {
     DeleteEdge(EdgeKey),
 }
 
-/// What identifies an edge. A graph from a file can have several with one key, and a change acts on all.
+/// Identifies the edge that a change refers to, by the ids of its ends, its type and its own id.
+///
+/// A graph that was read from a file can have several edges with one key. A change acts on all of
+/// them.
 #[doc(hidden)]
 #[derive(Clone, Debug, PartialEq)]
 pub struct EdgeKey {
@@ -44,7 +57,7 @@ pub struct EdgeKey {
 }
 
 impl Graph {
-    /// The graph after `changes`, which shares this one's base.
+    /// The snapshot after `changes`, which shares this one's base. This snapshot is not altered.
     #[doc(hidden)]
     pub fn apply<'a>(
         self: &Arc<Self>,
@@ -61,17 +74,18 @@ impl Graph {
     }
 }
 
-/// The next version, with its overlay held apart while it is made.
+/// The next snapshot, while a batch of changes is being applied to it.
 struct GraphEditor {
     graph: Graph,
+    /// Kept outside `graph` until the batch ends, so that it need not be unwrapped for each change.
     overlay: Overlay,
-    /// The vertices that may have a new name.
+    /// The vertices that may have a new name, for the similarity index.
     maybe_renamed: Vec<u32>,
 }
 
 impl GraphEditor {
     fn new(from: &Arc<Graph>) -> Self {
-        let overlay = (from.overlay.clone()).unwrap_or_else(|| Overlay::new(from));
+        let overlay = (from.overlay.clone()).unwrap_or_else(|| Overlay::new(from.vertex_count()));
         let mut graph = Graph {
             ids: from.ids.clone(),
             labels: from.labels.clone(),
@@ -85,6 +99,7 @@ impl GraphEditor {
             edges_by_type: from.edges_by_type.clone(),
             similarity: Default::default(),
             base_id: from.base_id,
+            base: Some(Arc::clone(from.base.as_ref().unwrap_or(from))),
             overlay: None,
         };
         graph.topology.start_overlay(&overlay.dirty);
@@ -144,7 +159,8 @@ impl GraphEditor {
         Ok(vertex)
     }
 
-    /// A vertex's number tells its labels, so one that gets others moves, with its edges.
+    /// Gives a vertex other labels, and returns its new number. A vertex's number determines its
+    /// labels, so the vertex is deleted and added again, with copies of its edges.
     fn relabel(&mut self, old: u32, id: &str, labels: &[u32]) -> Result<u32, GraphError> {
         let edges = self.delete_vertex(id);
         let new = self.add_vertex(id, labels)?;
@@ -157,7 +173,7 @@ impl GraphEditor {
         Ok(new)
     }
 
-    /// Gives the edges that it had.
+    /// Deletes the vertex with this id, if there is one, and returns the edges that it had.
     fn delete_vertex(&mut self, id: &str) -> Vec<Edge> {
         let Some(vertex) = self.graph.ids.find(id) else {
             return Vec::new();
@@ -238,6 +254,8 @@ impl GraphEditor {
         }
     }
 
+    /// The numbers of the edges between two vertices that have this type and the key's id, in
+    /// ascending order.
     fn find_edges(&self, [source, target]: [u32; 2], edge_type: u32, key: &EdgeKey) -> Vec<u32> {
         let id = key.id.as_deref().map(ValueRef::Text);
         (self.graph.topology.edges_between(source, target))
@@ -246,6 +264,7 @@ impl GraphEditor {
             .collect()
     }
 
+    /// Adjusts the count of the edges of a type. Untyped edges are not counted.
     fn count_type(&mut self, edge_type: u32, change: isize) {
         if let Some(count) = self.graph.edges_by_type.get_mut(edge_type as usize) {
             *count = count.saturating_add_signed(change);
@@ -258,13 +277,15 @@ impl GraphEditor {
         }
     }
 
-    fn mark_changed(&mut self, vertex: u32, state: Liveness) {
-        if self.overlay.record(vertex, state) {
+    /// Records a vertex in the overlay. The first time, this also charges for a copy of its lists.
+    fn mark_changed(&mut self, vertex: u32, liveness: Liveness) {
+        if self.overlay.record(vertex, liveness) {
             self.overlay.bytes += VERTEX_BYTES + ENTRY_BYTES * self.graph.topology.degree(vertex);
         }
     }
 }
 
+/// About how much memory the overlay takes for these properties.
 fn property_bytes(properties: &[(String, Value)]) -> usize {
     let values = properties.iter().map(|(_, value)| value);
     values.map(|value| ITEM_BYTES + value.heap_bytes()).sum()

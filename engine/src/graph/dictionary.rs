@@ -1,4 +1,4 @@
-//! Many short texts in one allocation, and a dictionary over them.
+//! Dictionary encoding (string interning) for vertex ids, labels, edge types and property keys.
 
 use std::hash::BuildHasher;
 use std::ops::Range;
@@ -7,79 +7,19 @@ use std::sync::Arc;
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
-/// Texts numbered in the order that they were pushed.
-#[derive(Clone, Debug, Default)]
-pub struct TextArena {
-    pub(super) joined: String,
-    pub(super) ends: Vec<u64>,
-}
+use super::text_arena::TextArena;
 
-impl TextArena {
-    /// The number of texts.
-    #[inline]
-    pub fn len(&self) -> usize {
-        self.ends.len()
-    }
-
-    /// Whether there are no texts.
-    pub fn is_empty(&self) -> bool {
-        self.ends.is_empty()
-    }
-
-    /// The text with this number, which must be below [`Self::len`].
-    #[inline]
-    pub fn get(&self, number: u32) -> &str {
-        self.at(number as usize)
-    }
-
-    /// As [`Self::get`], for an arena that may hold more than `u32::MAX` texts.
-    #[inline]
-    pub fn at(&self, index: usize) -> &str {
-        &self.joined[self.span(index)]
-    }
-
-    /// Every text, in order.
-    #[inline]
-    pub fn iter(&self) -> impl Iterator<Item = &str> + Clone {
-        (0..self.len()).map(|index| self.at(index))
-    }
-
-    /// Drops the texts and keeps the memory.
-    #[inline]
-    pub fn clear(&mut self) {
-        self.joined.clear();
-        self.ends.clear();
-    }
-
-    #[inline]
-    fn span(&self, number: usize) -> Range<usize> {
-        let start = number.checked_sub(1).map_or(0, |before| self.ends[before]);
-        start as usize..self.ends[number] as usize
-    }
-
-    /// Adds a text, and returns its number.
-    #[inline]
-    pub fn push(&mut self, text: &str) -> u32 {
-        self.joined.push_str(text);
-        self.ends.push(self.joined.len() as u64);
-        (self.ends.len() - 1) as u32
-    }
-
-    pub(super) fn memory_bytes(&self) -> usize {
-        self.joined.len() + size_of_val(self.ends.as_slice())
-    }
-}
-
-/// Distinct texts, found by number or by text.
+/// A set of distinct names, numbered from 0, in which either a name or its number finds the other.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct NameDictionary {
     pub(super) texts: TextArena,
+    /// A hash table of numbers, keyed by their texts, so that no text is stored twice.
     numbers: HashTable<u32>,
     hasher: RandomState,
 }
 
 impl NameDictionary {
-    /// `None` if a text occurs twice.
+    /// Builds the dictionary of these texts. `None` if a text occurs twice.
     pub(super) fn from_texts(texts: TextArena) -> Option<Self> {
         let hasher = RandomState::default();
         let mut numbers = HashTable::with_capacity(texts.len());
@@ -117,20 +57,24 @@ impl NameDictionary {
         self.texts.len()
     }
 
+    /// The name with this number.
     pub(crate) fn get(&self, number: u32) -> &str {
         self.texts.get(number)
     }
 
+    /// Every name, in the order of their numbers.
     pub(crate) fn iter(&self) -> impl Iterator<Item = &str> {
         (0..self.len() as u32).map(|number| self.get(number))
     }
 
+    /// The number of a name, if it is here.
     pub(crate) fn find(&self, name: &str) -> Option<u32> {
         self.numbers
             .find(self.hasher.hash_one(name), |&at| self.get(at) == name)
             .copied()
     }
 
+    /// The number of a name, which is added if it is new.
     pub(super) fn intern(&mut self, name: &str) -> u32 {
         let hash = self.hasher.hash_one(name);
         if let Some(&number) = self.numbers.find(hash, |&at| self.get(at) == name) {
@@ -142,21 +86,24 @@ impl NameDictionary {
         number
     }
 
-    /// As [`Self::find_or_add`], in names that other versions share. Only a new name copies them.
+    /// As [`Self::intern`], for a dictionary that other snapshots share. The dictionary is copied
+    /// only if the name is new (copy-on-write).
     pub(super) fn intern_shared(names: &mut Arc<Self>, name: &str) -> u32 {
         (names.find(name)).unwrap_or_else(|| Arc::make_mut(names).intern(name))
     }
 
-    /// As [`Self::find_or_add`] for each name in turn.
+    /// As [`Self::intern`] for each name in turn, but faster.
     ///
-    /// In a large dictionary a lookup is three cache misses in a row: the table, the text's place,
-    /// the text. Taking each step for all names before the next lets the misses overlap.
+    /// In a large dictionary a look-up is three dependent cache misses: the hash table, the text's
+    /// offsets, and the text. Doing each of those for all the names before the next lets the misses
+    /// overlap.
     pub(super) fn intern_all(&mut self, names: &TextArena) -> Vec<u32> {
         let names: Vec<&str> = (0..names.len() as u32).map(|at| names.get(at)).collect();
         let hashes: Vec<u64> = names
             .iter()
             .map(|name| self.hasher.hash_one(name))
             .collect();
+        // Take the table's first entry with a matching hash tag, without reading its text yet.
         let guesses: Vec<Option<u32>> = (hashes.iter())
             .map(|&hash| self.numbers.find(hash, |_| true).copied())
             .collect();

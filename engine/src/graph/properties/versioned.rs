@@ -1,75 +1,82 @@
-//! Properties as a query sees them: the base's cells, under the values that have changed.
+//! Properties as a snapshot sees them: the base's columns, overlaid by the values that have
+//! changed.
 
 use std::sync::Arc;
 
-use super::cells::{PropertyColumn, PropertyTable, hash_value};
-use super::names::NameDictionary;
-use super::overlay::PersistentMap;
-use crate::graph::{Value, ValueRef};
+use super::column::{PropertyColumn, PropertyTable, hash_value};
+use crate::graph::dictionary::NameDictionary;
+use crate::graph::overlay::PersistentMap;
+use crate::graph::value::{Value, ValueRef};
 
-/// Changed rows are counted one by one, and beyond so many a value is not rare.
+/// The most changed rows that an estimate counts. They are counted one by one, and a value with
+/// more than this is not selective anyway.
 const MAX_COUNTED: usize = 2048;
 
-/// One key's values. A row is the number of a vertex or of an edge.
+/// The values of one property key in one snapshot: the base's column, and the changes to it.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct VersionedColumn {
-    pub(super) base: Arc<PropertyColumn>,
+    pub(in crate::graph) base: Arc<PropertyColumn>,
     overlay: Option<Arc<ColumnOverlay>>,
 }
 
+/// The values of a column that differ from the base, with their own hash index.
 #[derive(Clone, Debug, Default)]
 struct ColumnOverlay {
-    /// `None` hides the base's value. Values are shared, as a change copies its neighbours here.
+    /// The new value of each changed row, where `None` hides the base's value. Changing the map
+    /// copies the other entries of a tree node too, so the values are behind `Arc`s.
     values: PersistentMap<u32, Option<Arc<Value>>>,
-    /// The value's hash in the high half and the row in the low half.
+    /// An [`index_entry`] for each value in `values`.
     hash_index: imbl::OrdSet<u64>,
 }
 
 impl From<PropertyColumn> for VersionedColumn {
-    fn from(cells: PropertyColumn) -> Self {
+    fn from(column: PropertyColumn) -> Self {
         Self {
-            base: Arc::new(cells),
+            base: Arc::new(column),
             overlay: None,
         }
     }
 }
 
 impl VersionedColumn {
+    /// The value of a row, if it has one.
     #[inline]
     pub(crate) fn get(&self, row: u32) -> Option<ValueRef<'_>> {
         match self
             .overlay
             .as_ref()
-            .and_then(|patch| patch.values.get(&row))
+            .and_then(|overlay| overlay.values.get(&row))
         {
             Some(value) => value.as_deref().map(Value::as_ref),
             None => self.base.get(row),
         }
     }
 
-    /// Every row whose value equals `value`, and some that once did or were deleted.
+    /// Every row whose value equals `value`, from the hash indexes. The caller must check each row,
+    /// as the result may also have rows that have since changed or been deleted, and hash
+    /// collisions.
     pub(crate) fn lookup(&self, value: ValueRef<'_>) -> impl Iterator<Item = u32> {
         (self.base.lookup(value)).chain(self.lookup_in_overlay(value))
     }
 
-    /// About the length of [`Self::rows_like`].
+    /// About how many rows [`Self::lookup`] returns.
     pub(crate) fn estimate_lookup(&self, value: ValueRef<'_>) -> usize {
         self.base.lookup(value).len() + self.lookup_in_overlay(value).take(MAX_COUNTED).count()
     }
 
     fn lookup_in_overlay(&self, value: ValueRef<'_>) -> impl Iterator<Item = u32> {
         (self.overlay.iter())
-            .flat_map(move |patch| {
-                patch
+            .flat_map(move |overlay| {
+                overlay
                     .hash_index
                     .range(index_entry(value, 0)..=index_entry(value, u32::MAX))
             })
             .map(|&entry| entry as u32)
     }
 
-    /// Every row with its value, deleted rows too, in no order.
-    pub(super) fn iter(&self) -> impl Iterator<Item = (u32, ValueRef<'_>)> {
-        let changed = self.overlay.as_ref().map(|patch| &patch.values);
+    /// Every row with its value, in no order. The rows of deleted vertices and edges are included.
+    pub(in crate::graph) fn iter(&self) -> impl Iterator<Item = (u32, ValueRef<'_>)> {
+        let changed = self.overlay.as_ref().map(|overlay| &overlay.values);
         let set = (changed.into_iter().flatten())
             .filter_map(|(&row, value)| Some((row, value.as_deref()?.as_ref())));
         (self.base.iter())
@@ -77,8 +84,8 @@ impl VersionedColumn {
             .chain(set)
     }
 
-    /// False if the row already had just this value.
-    pub(super) fn set(&mut self, row: u32, value: Option<ValueRef<'_>>) -> bool {
+    /// Sets or removes the value of a row. Returns false if that changes nothing.
+    pub(in crate::graph) fn set(&mut self, row: u32, value: Option<ValueRef<'_>>) -> bool {
         let old = self.get(row);
         let is_unchanged = match (old, value) {
             (Some(old), Some(new)) => old.is_identical(new),
@@ -88,30 +95,33 @@ impl VersionedColumn {
             return false;
         }
         let stale = old.map(|old| index_entry(old, row));
-        let patch = Arc::make_mut(self.overlay.get_or_insert_default());
+        let overlay = Arc::make_mut(self.overlay.get_or_insert_default());
         if let Some(stale) = stale {
-            patch.hash_index.remove(&stale);
+            overlay.hash_index.remove(&stale);
         }
-        patch
+        overlay
             .hash_index
             .extend(value.map(|value| index_entry(value, row)));
-        (patch.values).insert(row, value.map(|value| Arc::new(value.into())));
+        (overlay.values).insert(row, value.map(|value| Arc::new(value.into())));
         true
     }
 
-    pub(super) fn memory_bytes(&self) -> usize {
+    pub(in crate::graph) fn memory_bytes(&self) -> usize {
         self.base.memory_bytes()
     }
 }
 
+/// The value's hash in the high 32 bits and the row in the low 32, so that sorted entries are
+/// grouped by value.
 fn index_entry(value: ValueRef<'_>, row: u32) -> u64 {
     hash_value(value) << 32 | u64::from(row)
 }
 
-/// The properties of all vertices, or of all edges.
+/// The properties of all vertices, or of all edges, in one snapshot.
 #[derive(Clone, Debug)]
 pub(crate) struct VersionedProperties {
     pub(crate) keys: Arc<NameDictionary>,
+    /// A column for each key, by the key's number.
     pub(crate) columns: Vec<VersionedColumn>,
 }
 
@@ -129,17 +139,18 @@ impl From<PropertyTable> for VersionedProperties {
 }
 
 impl VersionedProperties {
-    pub(super) fn get(&self, row: u32, key: &str) -> Option<ValueRef<'_>> {
+    pub(in crate::graph) fn get(&self, row: u32, key: &str) -> Option<ValueRef<'_>> {
         self.columns[self.keys.find(key)? as usize].get(row)
     }
 
-    pub(super) fn of(&self, row: u32) -> impl Iterator<Item = (&str, ValueRef<'_>)> {
+    /// The keys and values of a row.
+    pub(in crate::graph) fn of(&self, row: u32) -> impl Iterator<Item = (&str, ValueRef<'_>)> {
         (self.keys.iter().zip(&self.columns))
             .filter_map(move |(key, column)| Some((key, column.get(row)?)))
     }
 
-    /// Gives a row these properties and no others. False if that changes nothing.
-    pub(super) fn replace(&mut self, row: u32, properties: &[(String, Value)]) -> bool {
+    /// Gives a row these properties and no others. Returns false if that changes nothing.
+    pub(in crate::graph) fn replace(&mut self, row: u32, properties: &[(String, Value)]) -> bool {
         let numbered: Vec<(usize, ValueRef<'_>)> = (properties.iter())
             .map(|(key, value)| {
                 (
@@ -162,7 +173,7 @@ impl VersionedProperties {
     }
 
     /// Gives the new row `to` the properties of `from`.
-    pub(super) fn copy(&mut self, from: u32, to: u32) {
+    pub(in crate::graph) fn copy(&mut self, from: u32, to: u32) {
         for column in &mut self.columns {
             if let Some(value) = column.get(from).map(Value::from) {
                 column.set(to, Some(value.as_ref()));
@@ -170,7 +181,7 @@ impl VersionedProperties {
         }
     }
 
-    pub(super) fn memory_bytes(&self) -> usize {
+    pub(in crate::graph) fn memory_bytes(&self) -> usize {
         let columns: usize = self.columns.iter().map(VersionedColumn::memory_bytes).sum();
         self.keys.memory_bytes() + columns
     }

@@ -1,67 +1,84 @@
-//! Folded texts, grouped by length, with the characters of each as columns of bits.
+//! A q-gram index of case-folded texts, for the length filter and the count filter of approximate
+//! string matching.
 //!
 //! A text within `d` edits of a term has a length within `d` of the term's, and shares all but `d`
-//! of the longer one's characters. That is the q-gram bound for q = 1. For longer grams it says
-//! nothing at a similarity of a half, as one edit spoils q of them.
+//! of the longer one's characters. So the texts are grouped by length, and within a group a bitmap
+//! for each gram says which texts have it.
+//!
+//! The grams are single characters (q = 1). One edit spoils q grams, so with longer grams the count
+//! filter would rule out nothing at a similarity of a half.
+//!
+//! Characters are mapped to 64 *character classes*, so that the bitmaps fit in a fixed table. A
+//! *gram* is the first, the second, the third or any later occurrence of a class in a text.
+//! Counting shared grams then takes repeated characters into account.
 
 use std::collections::BTreeMap;
 
-use super::term::FoldedChar;
-use super::{PreparedTerm, Score, case_fold, case_fold_ascii, min_unedited};
+use super::case_folding::{case_fold, case_fold_ascii};
 
-/// The texts whose shared characters are counted at once.
-pub(super) const BLOCK_TEXTS: usize = 256;
+/// The number of texts in a *block*, whose shared grams are counted together.
+pub(crate) const BLOCK_TEXTS: usize = 256;
 /// A bit for each text of a block.
-pub(super) type TextBitmap = [u64; BLOCK_TEXTS / 64];
+pub(crate) type TextBitmap = [u64; BLOCK_TEXTS / 64];
 
-/// A gram is the first, second, third or any later occurrence of a class of characters.
-pub(super) const CLASSES: usize = 64;
+/// The number of character classes.
+pub(crate) const CLASSES: usize = 64;
+/// The number of grams for each class. The last stands for every further occurrence.
 const OCCURRENCES: usize = 4;
-/// Which texts have each gram.
-pub(super) type GramBitmaps = [TextBitmap; CLASSES * OCCURRENCES];
+/// The inverted index of one block: for each gram, the texts that have it.
+pub(crate) type GramBitmaps = [TextBitmap; CLASSES * OCCURRENCES];
 
-/// Fewer texts are compared sooner than counted, and would not repay a block's memory.
+/// A group with fewer texts than this has no bitmaps. Comparing so few directly is quicker than
+/// counting their grams, and a block would waste memory.
 const MIN_BLOCK_TEXTS: usize = 16;
 
+/// An append-only index of texts for similarity search. The texts are called *items*, and are
+/// numbered from 0.
 #[derive(Debug, Default)]
 pub(crate) struct QGramIndex {
-    pub(super) groups: Vec<LengthGroup>,
-    /// The group of each length, for ASCII texts and for others.
+    pub(crate) groups: Vec<LengthGroup>,
+    /// The position in `groups` for each length, and for whether the text has characters beyond
+    /// ASCII.
     group_numbers: BTreeMap<(usize, bool), u32>,
-    /// By item.
-    locations: Vec<TextLocation>,
+    /// Where each item is stored.
+    pub(crate) locations: Vec<TextLocation>,
 }
 
+/// Where a [`QGramIndex`] stores one item: in which group, and at which position there.
 #[derive(Clone, Copy, Debug)]
-struct TextLocation {
-    group: u32,
-    position: u32,
-    /// A bit for each class that the text has.
-    classes: u64,
+pub(crate) struct TextLocation {
+    pub(crate) group: u32,
+    pub(crate) position: u32,
+    /// A bit for each character class that occurs in the text.
+    pub(crate) classes: u64,
 }
 
-/// Texts of one length.
+/// The texts of a [`QGramIndex`] that have one length in characters, and are all ASCII or all not.
 #[derive(Debug)]
-pub(super) struct LengthGroup {
-    pub(super) length: usize,
-    pub(super) letters: FoldedTexts,
-    pub(super) items: Vec<u32>,
-    /// Empty for a small group.
-    pub(super) blocks: Vec<GramBitmaps>,
+pub(crate) struct LengthGroup {
+    pub(crate) length: usize,
+    pub(crate) letters: FoldedTexts,
+    /// The item at each position of the group.
+    pub(crate) items: Vec<u32>,
+    /// The bitmaps of each block. Empty while the group has fewer than [`MIN_BLOCK_TEXTS`] texts.
+    pub(crate) blocks: Vec<GramBitmaps>,
 }
 
+/// The characters of a group's case-folded texts, end to end. The texts are all of one length, so
+/// they need no offsets.
 #[derive(Debug)]
-pub(super) enum FoldedTexts {
+pub(crate) enum FoldedTexts {
     Ascii(Vec<u8>),
     Wide(Vec<char>),
 }
 
 impl QGramIndex {
+    /// The number of items.
     pub(crate) fn len(&self) -> usize {
         self.locations.len()
     }
 
-    /// Adds the next item. Items are numbered from 0.
+    /// Adds a text as the next item.
     pub(crate) fn push(&mut self, text: &str) {
         let folded = (!text.is_ascii()).then(|| case_fold(text));
         let length = (folded.as_ref()).map_or(text.len(), |folded| folded.chars().count());
@@ -103,39 +120,10 @@ impl QGramIndex {
             _ => group.index_grams(position),
         }
     }
-
-    /// One item's score, if it is `need` or more.
-    #[inline]
-    pub(crate) fn score(
-        &self,
-        item: u32,
-        term: &PreparedTerm,
-        need: Score,
-        work: &mut u64,
-    ) -> Option<Score> {
-        let TextLocation {
-            group,
-            position,
-            classes,
-        } = self.locations[item as usize];
-        let (group, position) = (&self.groups[group as usize], position as usize);
-        // A class that only one of the two has takes an edit, and that is known without the text.
-        let without = |length: usize, lone: u64| length - lone.count_ones() as usize;
-        let most_kept = without(term.len(), term.classes & !classes)
-            .min(without(group.length, classes & !term.classes));
-        if most_kept < min_unedited(group.length.max(term.len()), need) {
-            return None;
-        }
-        *work += 1 + term.work(group.length);
-        let span = position * group.length..(position + 1) * group.length;
-        match &group.letters {
-            FoldedTexts::Ascii(letters) => term.score_at_least(&letters[span], need),
-            FoldedTexts::Wide(letters) => term.score_at_least(&letters[span], need),
-        }
-    }
 }
 
 impl LengthGroup {
+    /// Enters the text at `position` in its block's bitmaps. Positions must come in order.
     fn index_grams(&mut self, position: usize) {
         if position / BLOCK_TEXTS == self.blocks.len() {
             self.blocks.push([TextBitmap::default(); _]);
@@ -152,8 +140,9 @@ impl LengthGroup {
     }
 }
 
-/// One for each letter. Letters that share a class can only raise a count, so none is missed.
-pub(super) fn grams<L: FoldedChar>(letters: &[L]) -> impl Iterator<Item = u8> {
+/// The gram of each letter. Different letters that share a class can only raise the count of shared
+/// grams, so the filter never loses a similar text.
+pub(crate) fn grams<L: Copy + Into<u32>>(letters: &[L]) -> impl Iterator<Item = u8> {
     let mut seen = [0_u8; CLASSES];
     letters.iter().map(move |&letter| {
         let class = class_of(letter);
@@ -163,13 +152,15 @@ pub(super) fn grams<L: FoldedChar>(letters: &[L]) -> impl Iterator<Item = u8> {
     })
 }
 
-/// Without capitals, nearly every printable ASCII character has its own.
+/// The class of a case-folded character. There are no capitals after folding, so nearly every
+/// printable ASCII character has a class to itself.
 #[inline]
-pub(super) fn class_of<L: FoldedChar>(letter: L) -> usize {
+pub(crate) fn class_of<L: Into<u32>>(letter: L) -> usize {
     let code: u32 = letter.into();
     (if code < 64 { code } else { code ^ 32 }) as usize % CLASSES
 }
 
-pub(super) fn classes_of<L: FoldedChar>(letters: &[L]) -> u64 {
+/// A bit for each character class that occurs among the letters.
+pub(crate) fn classes_of<L: Copy + Into<u32>>(letters: &[L]) -> u64 {
     (letters.iter()).fold(0, |all, &letter| all | 1 << class_of(letter))
 }

@@ -1,15 +1,22 @@
-//! Builds a changed graph again, as a compact base.
+//! Compaction: merges a snapshot's base and overlay into a new base.
+//!
+//! An overlay takes more memory than CSR and is slower to read, and its vertices have no signatures
+//! and are not ordered by degree. Compaction feeds the live vertices and edges to a
+//! [`GraphBuilder`], which restores all that. It takes time in proportion to the whole graph, so
+//! the caller decides when it is worth doing.
 
-use super::GraphBuilder;
-use crate::graph::cells::{PropertyColumn, PropertyTable};
-use crate::graph::names::NameDictionary;
-use crate::graph::{Graph, UNTYPED, VersionedColumn, VersionedProperties};
+use super::builder::GraphBuilder;
+use super::dictionary::NameDictionary;
+use super::elements::UNTYPED;
+use super::properties::{PropertyColumn, PropertyTable, VersionedColumn, VersionedProperties};
+use super::snapshot::Graph;
 
-/// The new number of what has been deleted, or is no longer used.
+/// In a table from old numbers to new, the entry of what was deleted or is no longer used.
 const DROPPED: u32 = u32::MAX;
 
 impl Graph {
-    /// The same graph without an overlay, and with its vertices and edges numbered anew.
+    /// The same graph as a new base, without an overlay. Vertices, edges, labels and types are
+    /// numbered anew, so only ids and names carry over.
     #[doc(hidden)]
     pub fn compacted(&self) -> Self {
         let mut builder = GraphBuilder::new();
@@ -46,12 +53,14 @@ impl Graph {
         builder.edge_ids = compact_column(&self.edge_ids, &edges);
         builder.vertex_properties = compact_properties(&self.vertex_properties, &vertices);
         builder.edge_properties = compact_properties(&self.edge_properties, &edges);
+        // Building needs the most memory, so these tables are freed first.
         drop((vertices, edges));
         builder.build(self.direction())
     }
 }
 
-/// Adds the names in use to `kept`, in their order, and gives each old name's number there.
+/// Adds the names that are `in_use` to `kept`, in their order. Returns the new number of each of
+/// `names`.
 fn compact_names(
     names: &NameDictionary,
     in_use: Vec<(&str, usize)>,
@@ -64,23 +73,25 @@ fn compact_names(
     names.iter().map(number).collect()
 }
 
+/// Copies a column's current values. `rows` gives the new number of each old row.
 fn compact_column(column: &VersionedColumn, rows: &[u32]) -> PropertyColumn {
-    let mut cells = PropertyColumn::default();
+    let mut compacted = PropertyColumn::default();
     for (row, value) in column.iter() {
         if rows[row as usize] != DROPPED {
-            cells.push(rows[row as usize], value);
+            compacted.push(rows[row as usize], value);
         }
     }
-    cells
+    compacted
 }
 
+/// Applies [`compact_column`] to every column, and drops the keys that have no value left.
 fn compact_properties(properties: &VersionedProperties, rows: &[u32]) -> PropertyTable {
     let mut table = PropertyTable::default();
     for (key, column) in properties.keys.iter().zip(&properties.columns) {
-        let cells = compact_column(column, rows);
-        if !cells.is_empty() {
+        let compacted = compact_column(column, rows);
+        if !compacted.is_empty() {
             table.keys.intern(key);
-            table.columns.push(cells);
+            table.columns.push(compacted);
         }
     }
     table

@@ -1,29 +1,38 @@
-//! A summary of each vertex's neighbourhood that is tested in one instruction.
+//! Neighbourhood signatures: a 128-bit summary of the labels and edge types around each vertex.
 //!
-//! A bit says "at least `k` neighbours with this label, or edges of this type, on this side".
-//! Bits are shared when there are too many of them, so a summary can admit a vertex wrongly but
-//! never refuse one wrongly.
+//! They are a constant-time form of the neighbour label frequency (NLF) filter. A *feature* is a
+//! label or an edge type on one side of the vertex, and each bit says "at least `k` neighbours or
+//! edges with this feature". A data vertex can match a query vertex only if it has every bit that
+//! the query vertex requires.
+//!
+//! When there are too many features for each to have its own bits, they are hashed to shared bits,
+//! as in a Bloom filter. So a signature may admit a vertex wrongly, but never rejects one wrongly.
 
-use super::labels::VertexLabels;
-use super::topology::{AdjacencySide, Topology, UNTYPED};
+use crate::graph::elements::UNTYPED;
+use crate::graph::labels::VertexLabels;
+use crate::graph::topology::{AdjacencySide, Topology};
 
+/// The bits that a data vertex has, or that a query vertex requires.
 pub(crate) type VertexSignature = u128;
 
-/// The highest count that is told apart when features share bits.
+/// The highest count that is told apart when features share bits. They share whenever each would
+/// otherwise get fewer bits than this.
 const SHARED_LEVELS: u32 = 3;
 
-/// How a graph's labels and types are laid out in a signature. One that came later has no bits.
+/// Assigns the bits of a signature to the labels and edge types of one base. A label or type that
+/// was added after the base has no bits.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct SignatureLayout {
+    /// How many labels the base has. Edge types are numbered after them as features.
     labels: u32,
     types: u32,
     sides: u32,
-    /// Bits that each feature could have to itself.
+    /// How many bits each feature could have to itself.
     levels: u32,
 }
 
 impl SignatureLayout {
-    pub(super) fn new(topology: &Topology, labels: usize, types: usize) -> Self {
+    pub(in crate::graph) fn new(topology: &Topology, labels: usize, types: usize) -> Self {
         let sides = topology.sides().len();
         Self {
             labels: labels as u32,
@@ -54,6 +63,8 @@ impl SignatureLayout {
         }
     }
 
+    /// The bits of "at least `count`" of a feature: the count in unary, in the feature's own bits
+    /// or in hashed ones.
     fn bits(self, side: AdjacencySide, feature: u32, count: u32) -> VertexSignature {
         let feature = (feature.wrapping_mul(self.sides)).wrapping_add(side as u32 % self.sides);
         if self.levels >= SHARED_LEVELS {
@@ -66,8 +77,8 @@ impl SignatureLayout {
         })
     }
 
-    /// The signature of every vertex; none if the graph has neither labels nor types.
-    pub(super) fn signatures(
+    /// The signature of every vertex of a base. Empty if it has neither labels nor types.
+    pub(in crate::graph) fn signatures(
         self,
         topology: &Topology,
         labels: &VertexLabels,

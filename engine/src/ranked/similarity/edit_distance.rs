@@ -1,17 +1,26 @@
-//! Edit distance from one text to many, a machine word of the table at a time (Myers; Hyyrö).
+//! Bit-parallel Levenshtein distance from one term to many texts.
+//!
+//! This is Myers' bit-vector algorithm ("A fast bit-vector algorithm for approximate string
+//! matching based on dynamic programming", 1999), in Hyyrö's form for the distance between whole
+//! strings. The dynamic programming table has a row for each character of the term and a column for
+//! each character of the text, and a few word operations compute 64 cells of a column.
 
 use foldhash::HashMap;
 
-use super::lexicon::classes_of;
-use super::{SCORE_ONE, Score, case_fold, case_fold_ascii, min_unedited};
+use super::score::{Score, min_unedited, score_of};
+use crate::graph::indexes::case_folding::{case_fold, case_fold_ascii};
+use crate::graph::indexes::qgram::classes_of;
 
+/// How many characters of the term one machine word covers.
 const WORD: usize = u64::BITS as usize;
+/// How many rows of [`PreparedTerm::masks`] are indexed directly by an ASCII code.
 const ASCII: usize = 128;
 /// The row of [`PreparedTerm::masks`] for a character that is not ASCII and not in the term.
 const ABSENT: usize = ASCII;
 
-/// A character of a folded text: a byte if the whole text is ASCII.
+/// A character of a case-folded text: a `u8` if the whole text is ASCII, and otherwise a `char`.
 pub(super) trait FoldedChar: Copy + Into<u32> {
+    /// The row of the term's masks that belongs to this character.
     fn mask_row(self, term: &PreparedTerm) -> usize;
 }
 
@@ -32,20 +41,23 @@ impl FoldedChar for char {
     }
 }
 
-/// A text, prepared for comparing with many others.
+/// A fuzzy term, case-folded and with its match masks computed, for comparing with many texts.
 #[derive(Clone, Debug)]
 pub(crate) struct PreparedTerm {
     pub(super) letters: Vec<char>,
-    /// A bit for each class that it has.
+    /// A bit for each character class that occurs in the term.
     pub(super) classes: u64,
+    /// How many words a bit for each character of the term takes.
     words: usize,
-    /// For each character, `words` of bits that say where the term has it.
+    /// A row of `words` words for each character, whose bits mark where it occurs in the term. The
+    /// papers call this table `Peq`.
     masks: Vec<u64>,
+    /// The row of `masks` for each character of the term that is not ASCII.
     wide_rows: HashMap<char, usize>,
 }
 
 impl PreparedTerm {
-    /// Folds the text.
+    /// Prepares a text, which need not be case-folded.
     pub(crate) fn new(text: &str) -> Self {
         let letters: Vec<char> = match text.is_ascii() {
             true => text
@@ -76,18 +88,18 @@ impl PreparedTerm {
         }
     }
 
-    /// The score of a text that is not folded yet.
+    /// The term's similarity to a text, which need not be case-folded.
     pub(crate) fn score(&self, text: &str) -> Score {
         let (distance, longer) = self.distance_and_length(text);
         score_of(distance, longer)
     }
 
-    /// As folded.
+    /// The term after case folding.
     pub(crate) fn text(&self) -> String {
         self.letters.iter().collect()
     }
 
-    /// In characters.
+    /// The length in characters, after case folding.
     pub(crate) fn len(&self) -> usize {
         self.letters.len()
     }
@@ -98,7 +110,7 @@ impl PreparedTerm {
         1 + (length * self.words / 8) as u64
     }
 
-    /// The distance, and the longer length.
+    /// The edit distance to a text, and the length of the longer of the two, after case folding.
     pub(super) fn distance_and_length(&self, text: &str) -> (usize, usize) {
         if text.is_ascii() {
             let distance = self.distance(text.bytes().map(case_fold_ascii));
@@ -109,20 +121,28 @@ impl PreparedTerm {
         (self.distance(folded.chars()), longer)
     }
 
-    /// The score of a folded text, if it is `need` or more.
+    /// The term's similarity to a case-folded text, if it is `threshold` or more. The lengths and
+    /// [`Self::max_unedited`] are tried first, since they cost less than the distance.
     #[inline]
-    pub(super) fn score_at_least<L: FoldedChar>(&self, text: &[L], need: Score) -> Option<Score> {
+    pub(super) fn score_at_least<L: FoldedChar>(
+        &self,
+        text: &[L],
+        threshold: Score,
+    ) -> Option<Score> {
         let longer = text.len().max(self.len());
-        let kept = min_unedited(longer, need);
-        if kept > text.len().min(self.len()) || self.max_unedited(text) < kept {
+        let unedited = min_unedited(longer, threshold);
+        if unedited > text.len().min(self.len()) || self.max_unedited(text) < unedited {
             return None;
         }
         let score = score_of(self.distance(text.iter().copied()), longer);
-        (score >= need).then_some(score)
+        (score >= threshold).then_some(score)
     }
 
-    /// What escapes editing is a common subsequence, and the longest of those takes a quarter of
-    /// the instructions that the distance does.
+    /// An upper bound on the number of unedited characters: the length of the longest common
+    /// subsequence (LCS), since the unedited characters form a common subsequence.
+    ///
+    /// The bit-parallel LCS takes a quarter of the instructions that the distance does. It is
+    /// computed only for a term that fits in one word, and a longer term gives its own length.
     #[inline]
     pub(super) fn max_unedited<L: FoldedChar>(&self, text: &[L]) -> usize {
         if self.words > 1 {
@@ -136,6 +156,8 @@ impl PreparedTerm {
         unmatched.count_zeros() as usize
     }
 
+    /// The edit distance to a case-folded text. It follows the cell in the table's last row from
+    /// one column to the next.
     #[inline]
     fn distance<L: FoldedChar>(&self, text: impl Iterator<Item = L>) -> usize {
         let Some(last) = self.len().checked_sub(1) else {
@@ -164,28 +186,28 @@ impl PreparedTerm {
     }
 }
 
-fn score_of(distance: usize, longer: usize) -> Score {
-    match longer {
-        0 => SCORE_ONE,
-        _ => SCORE_ONE * (longer - distance) as Score / longer as Score,
-    }
-}
-
-/// 64 cells of a column of the table, as where each is one more, or one less, than that above.
+/// Up to 64 cells of one column of the table, encoded as the difference between each cell and the
+/// one above it, which is always +1, 0 or -1.
 #[derive(Clone, Copy)]
 struct MyersColumn {
+    /// The cells that are one more than the cell above (Myers' `Pv`).
     rises: u64,
+    /// The cells that are one less than the cell above (Myers' `Mv`).
     falls: u64,
 }
 
 impl MyersColumn {
+    /// The column of the empty text, where the distance rises by one in every row.
     const FIRST: Self = Self {
         rises: u64::MAX,
         falls: 0,
     };
 
-    /// Moves a column to the right, and returns where the cells rose and fell in doing so.
-    /// `above` is the same for the cell above the first.
+    /// Moves to the next column, whose character occurs in the term at the bits of `equal`.
+    ///
+    /// Returns the horizontal differences: the cells that are one more than in the last column, and
+    /// those that are one less. `above` holds the same two bits for the cell above this word's
+    /// first.
     #[inline]
     fn advance(&mut self, equal: u64, above: [u64; 2]) -> [u64; 2] {
         let Self { rises, falls } = *self;

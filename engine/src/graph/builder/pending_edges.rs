@@ -1,15 +1,20 @@
-//! Edges whose ends are given by id, and looked up a batch at a time.
+//! Batches the dictionary look-ups for edges whose ends are given by id.
+//!
+//! On a large graph those look-ups are cache misses, which overlap when many are made together.
 
-use crate::graph::names::{NameDictionary, TextArena};
+use crate::graph::dictionary::NameDictionary;
+use crate::graph::text_arena::TextArena;
 
-/// Enough to keep the memory system busy, and small enough to stay in the first cache.
+/// The edges in a batch: enough to keep the memory system busy, and few enough to stay in the L1
+/// cache.
 const BATCH_EDGES: usize = 256;
 
+/// The edges in a builder whose ends are still ids, and not yet vertex numbers.
 #[derive(Debug, Default)]
 pub(super) struct PendingEdges {
-    /// The places of the edges in the builder's list.
+    /// The positions of the edges in the builder's list.
     edges: Vec<usize>,
-    /// The source and the target of each.
+    /// The source's id and the target's id of each edge, in turn.
     ends: TextArena,
 }
 
@@ -17,7 +22,8 @@ impl PendingEdges {
     /// The most vertices that a batch can add.
     pub(super) const MAX_NEW_VERTICES: usize = 2 * BATCH_EDGES;
 
-    /// Adds an edge to `edges`. Its ends are filled in by a later call, or by [`Self::settle`].
+    /// Adds an edge to `edges` with placeholders for its ends. They are filled in when the batch is
+    /// full, or by [`Self::resolve`].
     pub(super) fn push(
         &mut self,
         ends: [&str; 2],
@@ -34,12 +40,13 @@ impl PendingEdges {
         }
     }
 
+    /// Looks up the ends of every pending edge, adds the vertices that are new, and writes their
+    /// numbers into `edges`.
     pub(super) fn resolve(&mut self, ids: &mut NameDictionary, edges: &mut [(u32, u32)]) {
         let vertices = ids.intern_all(&self.ends);
         for (edge, ends) in self.edges.drain(..).zip(vertices.chunks_exact(2)) {
             edges[edge] = (ends[0], ends[1]);
         }
-        self.ends.joined.clear();
-        self.ends.ends.clear();
+        self.ends.clear();
     }
 }

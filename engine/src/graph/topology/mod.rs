@@ -1,20 +1,28 @@
-//! Who is joined to whom, and the numbering of edges.
+//! The edges of a graph: adjacency lists in compressed sparse row (CSR) form, and edge numbers.
 //!
-//! The base's edges are numbered in the order of (source, target), so the edges between two
-//! vertices are a range of numbers, found by a search and stored nowhere. Later edges take the next
-//! numbers as they come. An undirected edge runs from its lower-numbered end.
+//! Every edge is listed at both its ends, but it is numbered at only one, its source, where it is
+//! called a *forward* edge. The source of an undirected edge is its lower-numbered end.
+//!
+//! The base's edges are numbered in the order of (source, target). The edges between two vertices
+//! are therefore a range of numbers, which a binary search finds and which is stored nowhere. Edges
+//! that are added later take the next numbers as they come.
+
+mod adjacency;
+mod csr;
+
+pub(super) use adjacency::Adjacency;
+pub(super) use csr::{Csr, prefix_sum};
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::adjacency::{Adjacency, Csr, OverlayList, span};
+use super::elements::{Direction, Edge, UNTYPED};
 use super::overlay::DirtyBits;
-use super::{Direction, Edge};
+use adjacency::OverlayList;
+use csr::span;
 
-/// The type of an edge that has none.
-pub(crate) const UNTYPED: u32 = u32::MAX;
-
-/// Which of a vertex's two lists is meant. In an undirected graph they are the same.
+/// Selects a vertex's outgoing or its incoming adjacency list. In an undirected graph the two are
+/// the same list.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum AdjacencySide {
     /// The edges that start at the vertex; in an undirected graph, all its edges.
@@ -23,30 +31,35 @@ pub enum AdjacencySide {
     Incoming,
 }
 
+/// The structure of one snapshot: its adjacency lists in both directions, and the numbers and types
+/// of its edges.
 #[derive(Clone, Debug)]
 pub(crate) struct Topology {
     pub(crate) direction: Direction,
-    /// In an undirected graph, every edge at both its ends, and a loop once.
+    /// In an undirected graph this lists every edge at both its ends, and a loop once.
     outgoing: Adjacency,
     /// Empty in an undirected graph.
     incoming: Adjacency,
-    /// In the base, the number of the first edge that runs from each vertex, then that of all edges.
+    /// For each vertex of the base, the number of its first forward edge. One more entry holds the
+    /// number of the base's edges.
     pub(super) first_edge: Arc<[u32]>,
-    /// Every edge since the base, even a deleted one, which an index may still name.
+    /// Every edge that was added after the base, in the order of their numbers. A deleted one
+    /// stays, since a property index may still return its number.
     added: imbl::Vector<Edge>,
     edge_count: usize,
-    /// Neither is cleared when edges are deleted.
+    /// Whether there may be parallel edges. Deleting them does not clear this.
     pub(crate) has_parallel_edges: bool,
+    /// Whether there may be loops. Deleting them does not clear this.
     pub(crate) has_loops: bool,
 }
 
-/// The edges that run from one vertex.
+/// The edges whose source is one vertex, in the order of their targets.
 #[derive(Clone, Copy)]
 pub(super) struct ForwardEdges<'a> {
     pub(super) targets: &'a [u32],
-    /// Beside `targets`, or empty if none has a type.
+    /// The type of each edge, or empty if none has a type.
     pub(super) types: &'a [u32],
-    /// Beside `targets`, or empty if they count up from `first_number`.
+    /// The number of each edge, or empty if the numbers count up from `first_number`.
     numbers: &'a [u32],
     first_number: u32,
     source: u32,
@@ -69,22 +82,22 @@ impl ForwardEdges<'_> {
 }
 
 impl Topology {
-    /// `forward` lists every edge once, at its source.
+    /// Builds the topology of a base. `forward` lists every edge once, at its source.
     pub(super) fn new(direction: Direction, forward: Csr) -> Self {
         let mut lists = (forward.vertices()).map(|vertex| (vertex, forward.neighbours(vertex)));
         let has_parallel_edges = (lists.clone()).any(|(_, list)| !list.is_sorted_by(u32::lt));
         let has_loops = lists.any(|(vertex, list)| list.contains(&vertex));
         let edge_count = forward.neighbours.len();
-        let mirrored = forward.transposed(direction == Direction::Undirected);
+        let transposed = forward.transposed(direction == Direction::Undirected);
         let (first_edge, outgoing, incoming) = match direction {
             Direction::Directed => {
                 let outgoing = Adjacency::from(forward);
-                (outgoing.offsets.clone(), outgoing, mirrored)
+                (outgoing.offsets.clone(), outgoing, transposed)
             }
             Direction::Undirected => {
                 let first_edge = forward.offsets.as_slice().into();
                 drop(forward);
-                (first_edge, mirrored.into(), Csr::default())
+                (first_edge, transposed.into(), Csr::default())
             }
         };
         Self {
@@ -104,7 +117,7 @@ impl Topology {
         self.direction == Direction::Directed
     }
 
-    /// The distinct lists of a vertex: one, or in a directed graph two.
+    /// The sides whose lists differ: both in a directed graph, and one in an undirected graph.
     pub(crate) fn sides(&self) -> &'static [AdjacencySide] {
         match self.direction {
             Direction::Directed => &[AdjacencySide::Outgoing, AdjacencySide::Incoming],
@@ -112,6 +125,7 @@ impl Topology {
         }
     }
 
+    /// The adjacency lists of one side.
     #[inline]
     pub(crate) fn adjacency(&self, side: AdjacencySide) -> &Adjacency {
         match side {
@@ -120,7 +134,8 @@ impl Topology {
         }
     }
 
-    /// Entries in all of the vertex's lists.
+    /// The number of entries in the vertex's lists. A loop counts twice in a directed graph, and
+    /// once in an undirected graph.
     #[inline]
     pub(crate) fn degree(&self, vertex: u32) -> usize {
         match self.direction {
@@ -133,26 +148,29 @@ impl Topology {
         self.edge_count
     }
 
-    /// Above every edge's number.
+    /// An exclusive upper bound on the numbers of edges.
     pub(super) fn edge_bound(&self) -> usize {
         self.first_edge[self.first_edge.len() - 1] as usize + self.added.len()
     }
 
+    /// The edges whose source is this vertex.
     #[inline]
     pub(super) fn forward(&self, source: u32) -> ForwardEdges<'_> {
-        let Some(row) = self.outgoing.overlay_list(source) else {
+        let Some(list) = self.outgoing.overlay_list(source) else {
             return self.forward_in_base(source);
         };
-        let start = row.neighbours.len() - row.edge_numbers.len();
+        let start = list.neighbours.len() - list.edge_numbers.len();
         ForwardEdges {
-            targets: &row.neighbours[start..],
-            types: &row.types[start..],
-            numbers: &row.edge_numbers,
+            targets: &list.neighbours[start..],
+            types: &list.types[start..],
+            numbers: &list.edge_numbers,
             first_number: 0,
             source,
         }
     }
 
+    /// As [`Self::forward`], in the base. The forward edges are the end of the outgoing list,
+    /// because in an undirected graph they lead to the higher-numbered neighbours.
     #[inline]
     fn forward_in_base(&self, source: u32) -> ForwardEdges<'_> {
         let numbers = span(&self.first_edge, source);
@@ -181,6 +199,7 @@ impl Topology {
             .map(|edge| (edge.number, edge.edge_type))
     }
 
+    /// Puts the ends of an undirected edge in their stored order, with the lower number first.
     #[inline]
     fn oriented(&self, source: u32, target: u32) -> (u32, u32) {
         match self.direction {
@@ -189,6 +208,7 @@ impl Topology {
         }
     }
 
+    /// The edge with this number. A binary search finds the source of an edge of the base.
     pub(super) fn edge(&self, number: u32) -> Edge {
         let source = self.first_edge.partition_point(|&first| first <= number) - 1;
         if source + 1 == self.first_edge.len() {
@@ -209,11 +229,11 @@ impl Topology {
     }
 }
 
-/// Changes. The caller has put each vertex whose list they touch among the marks.
+/// Changes to the edges. The caller must mark as dirty each vertex whose list they touch.
 impl Topology {
-    pub(super) fn start_overlay(&mut self, marks: &DirtyBits) {
-        self.outgoing.start_overlay(marks);
-        self.incoming.start_overlay(marks);
+    pub(super) fn start_overlay(&mut self, dirty: &DirtyBits) {
+        self.outgoing.start_overlay(dirty);
+        self.incoming.start_overlay(dirty);
     }
 
     pub(super) fn ensure_types(&mut self) {
@@ -221,7 +241,7 @@ impl Topology {
         self.incoming.ensure_types();
     }
 
-    /// Gives the new edge's number.
+    /// Adds an edge, and returns its number.
     pub(super) fn add_edge(&mut self, source: u32, target: u32, edge_type: u32) -> u32 {
         let (source, target) = self.oriented(source, target);
         let number = self.edge_bound() as u32;
@@ -248,7 +268,7 @@ impl Topology {
         number
     }
 
-    /// `numbers` ascend, and are those of parallel edges of one type.
+    /// Removes some parallel edges of one type, whose `numbers` are in ascending order.
     pub(super) fn remove_edges(&mut self, ends: [u32; 2], edge_type: u32, numbers: &[u32]) {
         let (source, target) = self.oriented(ends[0], ends[1]);
         (self.overlay_list_mut(AdjacencySide::Outgoing, source)).remove(target, edge_type, numbers);
@@ -259,15 +279,15 @@ impl Topology {
         self.edge_count -= numbers.len();
     }
 
-    /// Removes the `edges` edges at a vertex.
+    /// Removes every edge at a vertex. `edges` says how many there are.
     pub(super) fn isolate(&mut self, vertex: u32, edges: usize) {
         for &side in self.sides() {
             let far_side = match side {
                 AdjacencySide::Outgoing => AdjacencySide::Incoming,
                 AdjacencySide::Incoming => AdjacencySide::Outgoing,
             };
-            let row = std::mem::take(self.overlay_list_mut(side, vertex));
-            for parallel in row.neighbours.chunk_by(u32::eq) {
+            let list = std::mem::take(self.overlay_list_mut(side, vertex));
+            for parallel in list.neighbours.chunk_by(u32::eq) {
                 self.overlay_list_mut(far_side, parallel[0])
                     .remove_neighbour(vertex);
             }

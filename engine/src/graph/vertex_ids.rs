@@ -1,16 +1,20 @@
-//! The ids of vertices.
+//! Translates between a vertex's id, which is the user's text, and its number.
 
 use std::sync::Arc;
 
-use super::names::NameDictionary;
+use super::dictionary::NameDictionary;
 use super::overlay::PersistentMap;
 
+/// The two-way map between vertex ids and vertex numbers in one snapshot.
 #[derive(Clone, Debug)]
 pub(crate) struct VertexIdMap {
+    /// The ids of the base. A vertex's number is its id's number in this dictionary.
     pub(super) base: Arc<NameDictionary>,
+    /// The ids of the vertices that were numbered after the base.
     added: PersistentMap<u32, Arc<str>>,
-    /// Ids whose number is not the base's; `None` for a deleted vertex.
+    /// The ids for which the base's answer is wrong or missing. `None` stands for a deleted vertex.
     overrides: PersistentMap<Arc<str>, Option<u32>>,
+    /// The number of live vertices.
     count: usize,
 }
 
@@ -30,6 +34,7 @@ impl VertexIdMap {
         self.count
     }
 
+    /// The id of a vertex. A deleted vertex keeps its id, and an unused number gives "".
     pub(crate) fn get(&self, vertex: u32) -> &str {
         if (vertex as usize) < self.base.len() {
             return self.base.get(vertex);
@@ -37,6 +42,7 @@ impl VertexIdMap {
         self.added.get(&vertex).map_or("", |id| id)
     }
 
+    /// The number of the live vertex with this id.
     pub(crate) fn find(&self, id: &str) -> Option<u32> {
         (self.overrides.get(id).copied()).unwrap_or_else(|| self.base.find(id))
     }
@@ -53,6 +59,7 @@ impl VertexIdMap {
         self.count -= 1;
     }
 
+    /// The memory of the base. The overlay's is estimated as changes are applied.
     pub(super) fn memory_bytes(&self) -> usize {
         self.base.memory_bytes()
     }

@@ -1,3 +1,6 @@
+//! Applies random batches of changes both to a graph and to a simple reference model, and compares
+//! every snapshot.
+
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -7,12 +10,12 @@ use rand_pcg::Pcg64;
 
 use super::{EdgeKey, GraphChange};
 use crate::graph::tests::random_graph;
-use crate::graph::{AdjacencySide, Direction, Graph, GraphBuilder, VertexId};
-use crate::graph::{Value, ValueRef};
+use crate::graph::{AdjacencySide, Direction, Graph, GraphBuilder, Value, ValueRef, VertexId};
 
+/// The keys and values of one vertex or edge.
 type PropertyList = Vec<(String, Value)>;
 
-/// A graph as two lists, on which a change is obvious.
+/// A graph as a map of vertices and a list of edges, on which a change is obviously right.
 #[derive(Clone, Debug, PartialEq)]
 struct ReferenceGraph {
     direction: Direction,
@@ -20,8 +23,8 @@ struct ReferenceGraph {
     edges: Vec<(EdgeKey, PropertyList)>,
 }
 
-fn sorted<'a>(pairs: impl Iterator<Item = (&'a str, ValueRef<'a>)>) -> PropertyList {
-    let by_key: BTreeMap<_, _> = pairs
+fn sorted<'a>(properties: impl Iterator<Item = (&'a str, ValueRef<'a>)>) -> PropertyList {
+    let by_key: BTreeMap<_, _> = properties
         .map(|(key, value)| (key.into(), value.into()))
         .collect();
     by_key.into_iter().collect()
@@ -46,22 +49,23 @@ impl ReferenceGraph {
             };
             (key, sorted(graph.edge_properties(edge)))
         });
-        let mut plain = Self {
+        let mut reference = Self {
             direction: graph.direction(),
             vertices: vertices.collect(),
             edges: edges.collect(),
         };
-        plain.normalise();
-        plain
+        reference.normalise();
+        reference
     }
 
+    /// Puts labels and edges in a canonical order, so that equal graphs compare equal.
     fn normalise(&mut self) {
         for (labels, _) in self.vertices.values_mut() {
             labels.sort();
             labels.dedup();
         }
         self.edges = (self.edges.iter())
-            .map(|(key, pairs)| (self.oriented(key), pairs.clone()))
+            .map(|(key, properties)| (self.oriented(key), properties.clone()))
             .collect();
         self.edges.sort_by_cached_key(|edge| format!("{edge:?}"));
     }
@@ -101,7 +105,7 @@ impl ReferenceGraph {
         }
     }
 
-    /// All that belongs to one vertex.
+    /// A description of one vertex and its edges.
     fn around(&self, id: &str) -> String {
         let is_at = |(key, _): &&(EdgeKey, PropertyList)| key.source == id || key.target == id;
         let edges: Vec<_> = self.edges.iter().filter(is_at).collect();
@@ -109,7 +113,7 @@ impl ReferenceGraph {
     }
 }
 
-fn random_change(random: &mut Pcg64, plain: &ReferenceGraph, ids: usize) -> GraphChange {
+fn random_change(random: &mut Pcg64, reference: &ReferenceGraph, ids: usize) -> GraphChange {
     let id = |random: &mut Pcg64| format!("é{}", random.random_range(0..ids));
     let maybe = |random: &mut Pcg64, names: &[&str]| {
         (names.get(random.random_range(0..=names.len()))).map(|&name| name.to_owned())
@@ -119,7 +123,7 @@ fn random_change(random: &mut Pcg64, plain: &ReferenceGraph, ids: usize) -> Grap
         let value = Value::Integer(random.random_range(0..3));
         properties.extend(random.random_bool(0.4).then(|| (key.to_owned(), value)));
     }
-    let known = plain.edges.choose(random).filter(|_| random.random());
+    let known = reference.edges.choose(random).filter(|_| random.random());
     let key = known.map(|edge| edge.0.clone()).unwrap_or_else(|| EdgeKey {
         source: id(random),
         target: id(random),
@@ -138,11 +142,11 @@ fn random_change(random: &mut Pcg64, plain: &ReferenceGraph, ids: usize) -> Grap
     }
 }
 
-/// Checks what is derived from the vertices and edges.
-fn check_indexes(graph: &Graph, plain: &ReferenceGraph) {
-    assert_eq!(graph.vertex_count(), plain.vertices.len());
-    assert_eq!(graph.vertices().len(), plain.vertices.len());
-    assert_eq!(graph.edge_count(), plain.edges.len());
+/// Checks the counts, adjacency lists and indexes, which are derived from the vertices and edges.
+fn check_indexes(graph: &Graph, reference: &ReferenceGraph) {
+    assert_eq!(graph.vertex_count(), reference.vertices.len());
+    assert_eq!(graph.vertices().len(), reference.vertices.len());
+    assert_eq!(graph.edge_count(), reference.edges.len());
     let counted = |names: Vec<&String>| {
         let mut counts = BTreeMap::new();
         (names.into_iter()).for_each(|name| *counts.entry(name.clone()).or_insert(0) += 1);
@@ -151,9 +155,9 @@ fn check_indexes(graph: &Graph, plain: &ReferenceGraph) {
     let owned = |counts: Vec<(&str, usize)>| -> BTreeMap<String, usize> {
         (counts.into_iter().map(|(name, count)| (name.into(), count))).collect()
     };
-    let labels = plain.vertices.values().flat_map(|vertex| &vertex.0);
+    let labels = reference.vertices.values().flat_map(|vertex| &vertex.0);
     assert_eq!(owned(graph.label_counts()), counted(labels.collect()));
-    let types = plain.edges.iter().flat_map(|edge| &edge.0.edge_type);
+    let types = reference.edges.iter().flat_map(|edge| &edge.0.edge_type);
     assert_eq!(owned(graph.type_counts()), counted(types.collect()));
 
     let mut lists = BTreeMap::<_, Vec<_>>::new();
@@ -194,22 +198,22 @@ fn check_indexes(graph: &Graph, plain: &ReferenceGraph) {
 }
 
 #[test]
-fn every_version_holds_what_its_changes_made_whatever_comes_later() {
+fn every_snapshot_equals_the_reference_despite_later_changes_and_compaction() {
     for seed in 0..150 {
         let mut random = Pcg64::seed_from_u64(seed);
         let mut graph = Arc::new(random_graph(seed).0);
-        let mut plain = ReferenceGraph::of(&graph);
+        let mut reference = ReferenceGraph::of(&graph);
         let ids = [3, 10, 40][seed as usize % 3];
-        let mut versions = Vec::new();
+        let mut snapshots = Vec::new();
         for _ in 0..12 {
             let mut batch = Vec::new();
             for _ in 0..random.random_range(0..12) {
-                batch.push(random_change(&mut random, &plain, ids));
-                plain.apply(&batch[batch.len() - 1]);
+                batch.push(random_change(&mut random, &reference, ids));
+                reference.apply(&batch[batch.len() - 1]);
             }
-            plain.normalise();
+            reference.normalise();
             graph = Arc::new(graph.apply(&batch).unwrap());
-            versions.push((Arc::clone(&graph), plain.clone()));
+            snapshots.push((Arc::clone(&graph), reference.clone()));
             if random.random_bool(0.1) {
                 graph = Arc::new(graph.compacted());
             }
@@ -217,15 +221,15 @@ fn every_version_holds_what_its_changes_made_whatever_comes_later() {
         let mut bytes = Vec::new();
         graph.write_to(&mut bytes).unwrap();
         let read = Graph::read_from(&mut bytes.as_slice()).unwrap();
-        versions.push((Arc::new(read), plain));
+        snapshots.push((Arc::new(read), reference));
 
-        for (graph, plain) in &versions {
-            assert_eq!(ReferenceGraph::of(graph), *plain, "seed {seed}");
-            check_indexes(graph, plain);
+        for (graph, reference) in &snapshots {
+            assert_eq!(ReferenceGraph::of(graph), *reference, "seed {seed}");
+            check_indexes(graph, reference);
             let base = ReferenceGraph::of(graph.base());
             for vertex in graph.vertices().filter(|&vertex| !graph.is_changed(vertex)) {
                 let id = graph.base().vertex_id(vertex);
-                assert_eq!(plain.around(id), base.around(id));
+                assert_eq!(reference.around(id), base.around(id));
             }
         }
     }
