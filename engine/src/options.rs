@@ -1,4 +1,5 @@
-//! What a caller chooses about a query besides its pattern.
+//! What a caller chooses about a query besides its pattern: the semantics, the output, limits, the
+//! plan, and the values of parameters.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -16,7 +17,8 @@ pub struct UnknownChoice {
     choices: &'static [&'static str],
 }
 
-/// An enum whose variants have names in requests and on the command line.
+/// Defines an enum whose variants have names in requests and on the command line, with `FromStr`
+/// and `Display` for those names.
 macro_rules! choices {
     (
         $(#[$attribute:meta])*
@@ -135,14 +137,15 @@ choices! {
 }
 
 choices! {
-    /// How a trained oracle helps the search. The engine has no models, and by itself treats every
-    /// choice as `Off`.
+    /// Whether a trained oracle, which predicts if a branch of the search holds a match, may
+    /// reorder or prune branches. The engine has no models, and by itself treats every choice as
+    /// `Off`.
     #[doc(hidden)]
     "oracle": enum OracleMode {
-        /// Only where one has proved faster.
+        /// An oracle is used only where it has proved faster.
         #[default]
         Auto = "auto",
-        /// Not at all.
+        /// No oracle is used.
         Off = "off",
         /// The likeliest branches come first, and none is dropped.
         Guide = "guide",
@@ -163,20 +166,21 @@ impl OracleMode {
 }
 
 choices! {
-    /// How a query with fuzzy terms is answered. The engine has no models, and by itself treats
-    /// every choice as `Star`.
+    /// Which top-k algorithm answers a query with fuzzy terms. The engine has no models, and by
+    /// itself treats every choice as `Star`.
     #[doc(hidden)]
     "rank": enum RankMode {
         /// `Star`, or a learned plan that has proved faster.
         #[default]
         Auto = "auto",
-        /// Exactly, by fetching from stars until no better match can be left.
+        /// STAR, which is exact: it fetches matches of the pattern's stars, best first, until no
+        /// better match can be left.
         Star = "star",
-        /// As `Star`, with a model choosing each fetch.
+        /// As `Star`, with an L2P model choosing which star to fetch from next.
         L2pFetch = "l2p-fetch",
         /// As `L2pFetch`, and the model may halt early.
         L2p = "l2p",
-        /// Within a subgraph that a model selects.
+        /// SCALE, which searches only a subgraph that a model selects.
         Scale = "scale",
     }
 }
@@ -231,7 +235,8 @@ pub struct Options {
     pub max_missing_edges: usize,
 }
 
-/// A `min_similarity` that is not a number is refused when a query is bound.
+/// Equality fails to be reflexive only for a `min_similarity` of NaN, which is refused when a query
+/// is bound.
 #[doc(hidden)]
 impl Eq for Options {}
 
@@ -320,6 +325,8 @@ impl FromIterator<(String, Parameter)> for Parameters {
 
 #[cfg(test)]
 mod tests {
+    //! Parsing the names of choices.
+
     use super::{Order, Output};
 
     #[test]

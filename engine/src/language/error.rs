@@ -1,4 +1,5 @@
-//! Why a pattern was refused, and where.
+//! The error for a pattern that is refused, which quotes the offending line and underlines the
+//! fault.
 
 use std::fmt;
 
@@ -12,7 +13,7 @@ const CONTEXT: usize = 40;
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct PatternError(Box<PatternErrorDetails>);
 
-/// Boxed, so that the parser's results stay small.
+/// The content of a [`PatternError`]. It is boxed so that the parser's `Result`s stay small.
 #[derive(Clone, Debug, PartialEq, Eq)]
 struct PatternErrorDetails {
     message: String,
@@ -20,13 +21,15 @@ struct PatternErrorDetails {
     too_large: bool,
 }
 
+/// Where in a pattern's text an error is, with the excerpt that the message shows.
 #[derive(Clone, Debug, PartialEq, Eq)]
 struct ErrorLocation {
     line: usize,
     column: usize,
     excerpt: String,
-    /// Characters of the excerpt before the fault, and within it.
+    /// How many characters of the excerpt come before the fault.
     indent: usize,
+    /// How many characters are underlined.
     width: usize,
 }
 
@@ -41,16 +44,17 @@ impl PatternError {
         Self::new(message.into(), None, true)
     }
 
+    /// As [`Self::too_large`], pointing at the part of `text` that passed the limit.
     pub(super) fn too_large_at(text: &str, span: Span, message: String) -> Self {
         let mut error = Self::too_large(message);
         error.0.location = Some(ErrorLocation::of(text, span));
         error
     }
 
-    fn new(message: String, place: Option<ErrorLocation>, too_large: bool) -> Self {
+    fn new(message: String, location: Option<ErrorLocation>, too_large: bool) -> Self {
         Self(Box::new(PatternErrorDetails {
             message: message.chars().map(printable).collect(),
-            location: place,
+            location,
             too_large,
         }))
     }
@@ -62,12 +66,12 @@ impl PatternError {
 
     /// The line of the fault, from 1.
     pub fn line(&self) -> Option<usize> {
-        self.0.location.as_ref().map(|place| place.line)
+        self.0.location.as_ref().map(|location| location.line)
     }
 
     /// The column of the fault, in characters from 1.
     pub fn column(&self) -> Option<usize> {
-        self.0.location.as_ref().map(|place| place.column)
+        self.0.location.as_ref().map(|location| location.column)
     }
 }
 
@@ -104,21 +108,19 @@ impl ErrorLocation {
 impl fmt::Display for PatternError {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let PatternErrorDetails {
-            message,
-            location: place,
-            ..
+            message, location, ..
         } = &*self.0;
-        let Some(place) = place else {
+        let Some(location) = location else {
             return formatter.write_str(message);
         };
         write!(
             formatter,
             "line {}, column {}: {message}\n  {}\n  {}{}",
-            place.line,
-            place.column,
-            place.excerpt,
-            " ".repeat(place.indent),
-            "^".repeat(place.width)
+            location.line,
+            location.column,
+            location.excerpt,
+            " ".repeat(location.indent),
+            "^".repeat(location.width)
         )
     }
 }

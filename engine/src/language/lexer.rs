@@ -1,35 +1,45 @@
-//! Cuts text into tokens on demand. A token is only a kind and a place, so nothing is copied.
+//! The lexer, which cuts a pattern's text into tokens as the parser asks for them.
+//!
+//! A token is only a kind and a range of the text, so nothing is copied. The lexer has no state, so
+//! the parser can look ahead as far as it likes.
 
 use super::ast::Span;
 
+/// The lexical class of a [`Token`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum TokenKind {
-    /// A name or a keyword: which one depends on where it stands.
+    /// A name or a keyword. No word is reserved, so the parser decides which by its place.
     Word,
     /// A name in backticks.
     QuotedName,
-    /// Anything that starts with a digit. It may turn out to be a label.
+    /// Anything that starts with a digit. The parser may take it as a name, such as a label.
     Number,
+    /// A text in single or double quotes, with its escapes not yet read.
     String,
-    /// One ASCII character. Arrows are put together by the parser, since `a<-1` holds none.
+    /// One ASCII character. The parser puts arrows together from these, since the `<-` in `a<-1` is
+    /// not one.
     Symbol(u8),
     NotEqual,
     LessOrEqual,
     GreaterOrEqual,
+    /// `=~`, which is recognised only so that it can be refused by name.
     RegexMatch,
     Invalid(LexError),
     End,
 }
 
+/// Why some text is no token. The parser reports it when it reaches that token.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum LexError {
     UnclosedString,
     UnclosedName,
     UnclosedComment,
+    /// A typographic quotation mark, as a word processor writes it.
     CurlyQuote,
     StrayCharacter,
 }
 
+/// One token of a pattern: its kind, and its byte offsets in the text.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Token {
     pub(super) kind: TokenKind,
@@ -45,7 +55,7 @@ impl Token {
     /// The first token at or after byte `start`.
     #[inline]
     pub(super) fn read(text: &str, start: usize) -> Self {
-        // Most of a pattern is punctuation that can begin nothing longer.
+        // A fast path: most of a pattern is punctuation that cannot begin a longer token.
         if let Some(&byte @ (b'(' | b')' | b'-' | b':' | b',')) = text.as_bytes().get(start) {
             return Self {
                 kind: TokenKind::Symbol(byte),
@@ -111,6 +121,8 @@ pub(super) fn word_length(text: &str) -> usize {
         .unwrap_or(text.len())
 }
 
+/// The length of the number that `text` starts with, including any fraction and signed exponent.
+/// Letters are included too, so that `12kg` is one token.
 fn number_length(text: &str) -> usize {
     let mut end = word_length(text);
     if let [b'.', b'0'..=b'9', ..] = text.as_bytes()[end..] {
@@ -122,6 +134,7 @@ fn number_length(text: &str) -> usize {
     end
 }
 
+/// Finds the end of the string that `bytes` starts with.
 fn string(bytes: &[u8]) -> (TokenKind, usize) {
     let mut at = 1;
     while let Some(&byte) = bytes.get(at) {
@@ -133,6 +146,8 @@ fn string(bytes: &[u8]) -> (TokenKind, usize) {
     (TokenKind::Invalid(LexError::UnclosedString), 1)
 }
 
+/// Finds the end of the name in backticks that `bytes` starts with. A doubled backtick stands for
+/// one.
 fn quoted_name(bytes: &[u8]) -> (TokenKind, usize) {
     let mut at = 1;
     loop {

@@ -1,8 +1,8 @@
-//! The columns of an answer, and what stands in them.
+//! Binds the `RETURN` clause, and projects a match onto its columns.
 
-use super::{Binder, ValueSource};
-use crate::graph::ValueRef;
-use crate::graph::{Edge, Graph};
+use super::Binder;
+use super::value_source::ValueSource;
+use crate::graph::{Edge, Graph, ValueRef};
 use crate::language::PatternError;
 use crate::language::ast::{PatternElement, Projection, ReturnClause};
 
@@ -43,6 +43,7 @@ impl<'a> Cell<'a> {
     }
 }
 
+/// A returned column, resolved against one graph.
 #[derive(Clone, Debug)]
 pub(crate) struct BoundColumn {
     pub(crate) name: String,
@@ -50,28 +51,34 @@ pub(crate) struct BoundColumn {
     source: ColumnSource,
 }
 
+/// Where a returned column gets its cells from.
 #[derive(Clone, Copy, Debug)]
 enum ColumnSource {
-    /// A property that the graph lacks.
+    /// A property that the graph lacks, so every cell is null.
     Null,
+    /// An id or a property.
     Value(ValueSource),
+    /// The matched edge itself.
     Edge,
 }
 
 impl BoundColumn {
-    /// `value` is the number of the vertex or edge that [`Self::element`] took.
+    /// The column's cell in a match, given the `number` of the data vertex or edge that the match
+    /// has for [`Self::element`].
     #[inline]
-    pub(crate) fn cell<'g>(&self, graph: &'g Graph, value: u32) -> Cell<'g> {
+    pub(crate) fn cell<'g>(&self, graph: &'g Graph, number: u32) -> Cell<'g> {
         match self.source {
             ColumnSource::Null => Cell::Null,
-            ColumnSource::Value(field) => field.get(graph, value).map_or(Cell::Null, Cell::Value),
-            ColumnSource::Edge => Cell::Edge(graph.edge(value)),
+            ColumnSource::Value(source) => {
+                source.get(graph, number).map_or(Cell::Null, Cell::Value)
+            }
+            ColumnSource::Edge => Cell::Edge(graph.edge(number)),
         }
     }
 }
 
 impl Binder<'_> {
-    /// None for `count(*)`.
+    /// Binds the returned columns. There are none for `count(*)`.
     pub(crate) fn columns(&mut self) -> Result<Vec<BoundColumn>, PatternError> {
         let ReturnClause::Columns(columns) = &self.pattern.returns else {
             return Ok(Vec::new());

@@ -1,25 +1,32 @@
-//! Turns a parsed condition into a [`BoundCondition`], settling at once what no element affects.
+//! Compiles a parsed condition into a [`BoundCondition`].
+//!
+//! On the way it substitutes parameters, evaluates at once whatever depends on no vertex or edge,
+//! and rewrites comparisons of `id(v)` with constants into tests of vertex numbers.
 
-use super::predicate::{BoundCondition, Operand, Predicate};
-use super::{Binder, ValueSource};
+use super::Binder;
+use super::predicate::{BoundCondition, Operand, Predicate, ascending};
+use super::value_source::ValueSource;
 use crate::graph::Value;
 use crate::language::PatternError;
 use crate::language::ast::{CompareOp, Condition, Expression, PatternEdge, PatternElement};
 
+/// What was bound, or the error for a parameter that is missing or unsuitable.
 type BindResult<T> = Result<T, PatternError>;
 
 impl Binder<'_> {
+    /// Binds one of the pattern's conditions.
     pub(crate) fn condition(&mut self, condition: &Condition) -> BindResult<BoundCondition> {
-        let test = self.predicate(&condition.expression)?;
+        let predicate = self.predicate(&condition.expression)?;
         Ok(BoundCondition {
-            work: test.work(),
-            predicate: test,
+            work: predicate.work(),
+            predicate,
             elements: condition.expression.elements(),
         })
     }
 
+    /// Binds an expression that is used as a condition.
     fn predicate(&mut self, expression: &Expression) -> BindResult<Predicate> {
-        let test = match expression {
+        let predicate = match expression {
             Expression::Parameter(name, span) => {
                 Predicate::Constant(self.parameters.boolean(name, span)?)
             }
@@ -27,15 +34,15 @@ impl Binder<'_> {
             | Expression::Constant(_)
             | Expression::Property(..)
             | Expression::Id(_) => Predicate::Boolean(self.operand(expression)?),
-            // The parser allows these only where `Compare` and `In` take them apart.
+            // The parser allows these only directly under `Compare` and `In`, which handle them.
             Expression::Variable(_) | Expression::List(_) => Predicate::Constant(None),
-            Expression::Compare(comparison, left, right) => match (&**left, &**right) {
+            Expression::Compare(operator, left, right) => match (&**left, &**right) {
                 (Expression::Variable(left), Expression::Variable(right)) => {
-                    equality(*comparison, Predicate::SameElement(*left, *right))
+                    equality(*operator, Predicate::SameElement(*left, *right))
                 }
                 _ => {
                     let (left, right) = (self.operand(left)?, self.operand(right)?);
-                    self.comparison(*comparison, left, right)
+                    self.comparison(*operator, left, right)
                 }
             },
             Expression::In(subject, list) => {
@@ -54,20 +61,21 @@ impl Binder<'_> {
             }
             Expression::EdgeExists(edge) => self.edge_exists(edge),
             Expression::Not(inner) => Predicate::Not(self.predicate(inner)?.into()),
-            Expression::And(terms) => Predicate::And(self.predicates(terms)?),
-            Expression::Or(terms) => Predicate::Or(self.predicates(terms)?),
+            Expression::And(parts) => Predicate::And(self.predicates(parts)?),
+            Expression::Or(parts) => Predicate::Or(self.predicates(parts)?),
         };
-        Ok(if is_constant(&test) {
-            Predicate::Constant(test.evaluate(self.graph, &|_| 0))
+        Ok(if is_constant(&predicate) {
+            Predicate::Constant(predicate.evaluate(self.graph, &|_| 0))
         } else {
-            test
+            predicate
         })
     }
 
-    fn predicates(&mut self, terms: &[Expression]) -> BindResult<Vec<Predicate>> {
-        terms.iter().map(|term| self.predicate(term)).collect()
+    fn predicates(&mut self, parts: &[Expression]) -> BindResult<Vec<Predicate>> {
+        parts.iter().map(|part| self.predicate(part)).collect()
     }
 
+    /// Binds an expression that is used as a value.
     fn operand(&mut self, expression: &Expression) -> BindResult<Operand> {
         Ok(match expression {
             Expression::Null => Operand::Null,
@@ -75,14 +83,15 @@ impl Binder<'_> {
             Expression::Parameter(name, span) => constant(self.parameters.value(name, span)?),
             Expression::Id(element) => Operand::Stored(*element, ValueSource::id_of(*element)),
             Expression::Property(element, key) => (self.property(*element, key))
-                .map_or(Operand::Null, |field| Operand::Stored(*element, field)),
+                .map_or(Operand::Null, |source| Operand::Stored(*element, source)),
             _ => match self.predicate(expression)? {
                 Predicate::Constant(truth) => constant(truth.map(Value::Boolean).as_ref()),
-                test => Operand::Predicate(test.into()),
+                predicate => Operand::Predicate(predicate.into()),
             },
         })
     }
 
+    /// Binds the right side of `IN`.
     fn items(&mut self, list: &Expression) -> BindResult<Vec<Operand>> {
         match list {
             Expression::List(items) => items.iter().map(|item| self.operand(item)).collect(),
@@ -94,27 +103,31 @@ impl Binder<'_> {
         }
     }
 
-    fn comparison(&self, comparison: CompareOp, left: Operand, right: Operand) -> Predicate {
+    /// The predicate for a comparison. `=` or `<>` between `id(v)` and a constant looks the id up
+    /// here, once, and compares vertex numbers.
+    fn comparison(&self, operator: CompareOp, left: Operand, right: Operand) -> Predicate {
         let left = coerce_to_id(&right, left);
         let right = coerce_to_id(&left, right);
         match (&left, &right) {
             (Operand::Null, _) | (_, Operand::Null) => Predicate::Constant(None),
             (Operand::Stored(vertex, ValueSource::VertexId), Operand::Constant(id))
             | (Operand::Constant(id), Operand::Stored(vertex, ValueSource::VertexId))
-                if matches!(comparison, CompareOp::Equal | CompareOp::NotEqual) =>
+                if matches!(operator, CompareOp::Equal | CompareOp::NotEqual) =>
             {
-                let among = self.vertex_in(*vertex, std::slice::from_ref(id));
-                equality(comparison, among)
+                let vertex_in = self.vertex_in(*vertex, std::slice::from_ref(id));
+                equality(operator, vertex_in)
             }
-            _ => Predicate::Compare(comparison, left, right),
+            _ => Predicate::Compare(operator, left, right),
         }
     }
 
+    /// The predicate for `subject IN items`. The constant items are sorted, for binary search.
     fn membership(&self, subject: Operand, items: Vec<Operand>) -> Predicate {
         if items.is_empty() {
             return Predicate::Constant(Some(false));
         }
-        // An integer means its digits beside an id, and itself beside any other item.
+        // An integer is compared as text with an id, but as a number with any other item, so each
+        // item needs a comparison of its own.
         if matches!(subject, Operand::Constant(Value::Integer(_))) && items.iter().any(is_id) {
             let equal = |item| self.comparison(CompareOp::Equal, subject.clone(), item);
             return Predicate::Or(items.into_iter().map(equal).collect());
@@ -132,11 +145,11 @@ impl Binder<'_> {
         if let Operand::Stored(vertex, ValueSource::VertexId) = subject
             && others.is_empty()
         {
-            let among = self.vertex_in(vertex, &constants);
+            let vertex_in = self.vertex_in(vertex, &constants);
             return if has_null {
-                Predicate::Or(vec![among, Predicate::Constant(None)])
+                Predicate::Or(vec![vertex_in, Predicate::Constant(None)])
             } else {
-                among
+                vertex_in
             };
         }
         others.extend(has_null.then_some(Operand::Null));
@@ -149,6 +162,7 @@ impl Binder<'_> {
         }
     }
 
+    /// The predicate that a vertex has one of these ids. A value that is no vertex's id is dropped.
     fn vertex_in(&self, vertex: PatternElement, ids: &[Value]) -> Predicate {
         let numbers = (ids.iter()).filter_map(|id| self.graph.ids.find(id.as_ref().as_text()?));
         Predicate::VertexIn(vertex, ascending(numbers))
@@ -165,20 +179,13 @@ impl Binder<'_> {
     }
 }
 
-pub(super) fn ascending(numbers: impl IntoIterator<Item = u32>) -> Vec<u32> {
-    let mut numbers = Vec::from_iter(numbers);
-    numbers.sort_unstable();
-    numbers.dedup();
-    numbers
-}
-
 fn constant(value: Option<&Value>) -> Operand {
     value.cloned().map_or(Operand::Null, Operand::Constant)
 }
 
-/// `equal` for `=`, and its opposite for `<>`.
-fn equality(comparison: CompareOp, equal: Predicate) -> Predicate {
-    match comparison {
+/// The predicate `equal` for `=`, and its negation for `<>`.
+fn equality(operator: CompareOp, equal: Predicate) -> Predicate {
+    match operator {
         CompareOp::NotEqual => Predicate::Not(equal.into()),
         _ => equal,
     }
@@ -191,7 +198,8 @@ fn is_id(operand: &Operand) -> bool {
     )
 }
 
-/// Ids are text, so an integer constant beside one stands for its digits.
+/// Turns `operand` into text if it is an integer constant and `other` is an id. Ids are text, and
+/// `id(v) = 3` is taken to mean `id(v) = '3'`.
 fn coerce_to_id(other: &Operand, operand: Operand) -> Operand {
     match operand {
         Operand::Constant(Value::Integer(integer)) if is_id(other) => {
@@ -206,18 +214,19 @@ fn coerce_to_id(other: &Operand, operand: Operand) -> Operand {
     }
 }
 
-/// Looks one level down only, since the parts of a test are settled before it.
-fn is_constant(test: &Predicate) -> bool {
+/// Whether a predicate depends on no vertex or edge. Looking one level down is enough, because any
+/// constant part of it has already been evaluated.
+fn is_constant(predicate: &Predicate) -> bool {
     let fixed = |operand: &Operand| matches!(operand, Operand::Null | Operand::Constant(_));
-    let known = |test: &Predicate| matches!(test, Predicate::Constant(_));
-    match test {
+    let known = |predicate: &Predicate| matches!(predicate, Predicate::Constant(_));
+    match predicate {
         Predicate::Boolean(operand) | Predicate::IsNull(operand) => fixed(operand),
         Predicate::Compare(_, left, right) => fixed(left) && fixed(right),
         Predicate::In {
             subject, others, ..
         } => fixed(subject) && others.iter().all(fixed),
         Predicate::Not(inner) => known(inner),
-        Predicate::And(terms) | Predicate::Or(terms) => terms.iter().all(known),
+        Predicate::And(parts) | Predicate::Or(parts) => parts.iter().all(known),
         _ => false,
     }
 }

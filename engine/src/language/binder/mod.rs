@@ -1,27 +1,36 @@
-//! Resolves a pattern's names, conditions and columns against one graph.
+//! The binder, which gives a parsed pattern its meaning in one snapshot.
+//!
+//! It turns labels, edge types and property keys into the graph's numbers, substitutes parameters,
+//! compiles each condition into a [`BoundCondition`], and each returned column into a
+//! [`BoundColumn`]. The matcher builds its query graph from those.
+//!
+//! A name that the graph lacks is not an error. As in Cypher, such a label or type matches nothing
+//! and such a property is null, but the query gets a warning.
 
-mod arguments;
 mod columns;
 mod conditions;
-mod index;
+mod index_lookup;
+mod parameters;
 mod predicate;
 #[cfg(test)]
 mod tests;
+mod value_source;
 mod warnings;
 
-pub(crate) use arguments::ParameterReader;
 pub(crate) use columns::BoundColumn;
 pub use columns::{Cell, CellVariant};
+pub(crate) use parameters::ParameterReader;
 pub(crate) use predicate::BoundCondition;
 
-use crate::graph::ValueRef;
-use crate::graph::{Graph, NameDictionary, VersionedColumn};
+use crate::graph::{Graph, NameDictionary};
 use crate::language::ast::{LimitClause, PatternElement};
 use crate::language::{Pattern, PatternError};
 use crate::options::Parameters;
+use value_source::ValueSource;
 use warnings::{BindWarnings, MissingNameKind};
 
-/// Looks up a pattern's names in a graph, and keeps a warning for each that is missing.
+/// Resolves one pattern's names and parameters against one graph, and collects a warning for each
+/// name that the graph lacks.
 pub(crate) struct Binder<'a> {
     graph: &'a Graph,
     pattern: &'a Pattern,
@@ -39,15 +48,17 @@ impl<'a> Binder<'a> {
         }
     }
 
+    /// The number of a label, or `None` and a warning.
     pub(crate) fn label(&mut self, name: &str) -> Option<u32> {
         self.find(MissingNameKind::Label, &self.graph.labels.names, name)
     }
 
+    /// The number of an edge type, or `None` and a warning.
     pub(crate) fn edge_type(&mut self, name: &str) -> Option<u32> {
         self.find(MissingNameKind::EdgeType, &self.graph.types, name)
     }
 
-    /// The pattern's own `LIMIT`.
+    /// The value of the pattern's own `LIMIT`, if it has one.
     pub(crate) fn limit(&self) -> Result<Option<u64>, PatternError> {
         Ok(match &self.pattern.limit {
             None => None,
@@ -60,6 +71,7 @@ impl<'a> Binder<'a> {
         self.warnings.into_messages()
     }
 
+    /// The column of a vertex's or an edge's property, or `None` and a warning.
     fn property(&mut self, element: PatternElement, key: &str) -> Option<ValueSource> {
         let graph = self.graph;
         match element {
@@ -82,42 +94,5 @@ impl<'a> Binder<'a> {
             self.warnings.missing(kind, name, names);
         }
         number
-    }
-}
-
-/// Where a graph keeps one value for each vertex, or for each edge.
-#[derive(Clone, Copy, Debug)]
-enum ValueSource {
-    VertexId,
-    EdgeId,
-    VertexProperty(u32),
-    EdgeProperty(u32),
-}
-
-impl ValueSource {
-    fn id_of(element: PatternElement) -> Self {
-        match element {
-            PatternElement::Vertex(_) => Self::VertexId,
-            PatternElement::Edge(_) => Self::EdgeId,
-        }
-    }
-
-    /// `None` for vertex ids, which are a dictionary.
-    #[inline]
-    fn column(self, graph: &Graph) -> Option<&VersionedColumn> {
-        match self {
-            Self::VertexId => None,
-            Self::EdgeId => Some(&graph.edge_ids),
-            Self::VertexProperty(key) => Some(&graph.vertex_properties.columns[key as usize]),
-            Self::EdgeProperty(key) => Some(&graph.edge_properties.columns[key as usize]),
-        }
-    }
-
-    #[inline]
-    fn get(self, graph: &Graph, row: u32) -> Option<ValueRef<'_>> {
-        match self.column(graph) {
-            Some(column) => column.get(row),
-            None => Some(ValueRef::Text(graph.ids.get(row))),
-        }
     }
 }

@@ -1,13 +1,13 @@
-//! A bound condition, and its truth in Cypher's three-valued logic, where `None` is null.
+//! Bound conditions and their evaluation, in Cypher's three-valued logic, where `None` is null.
 
 use std::cmp::Ordering;
 
-use super::ValueSource;
-use crate::graph::Graph;
-use crate::graph::{Value, ValueRef};
+use super::value_source::ValueSource;
+use crate::graph::{Graph, Value, ValueRef};
 use crate::language::ast::{CompareOp, PatternElement};
 
-/// A condition with its names and parameters resolved, valid for the graph that it was bound to.
+/// A condition with its names and parameters resolved: a predicate, with the elements that it reads
+/// and its cost. It is valid only for the graph that it was bound to.
 #[derive(Clone, Debug)]
 pub(crate) struct BoundCondition {
     pub(super) predicate: Predicate,
@@ -15,29 +15,37 @@ pub(crate) struct BoundCondition {
     pub(super) work: u64,
 }
 
+/// A node of a bound condition's tree. It evaluates to true, false or null.
 #[derive(Clone, Debug)]
 pub(super) enum Predicate {
+    /// A result that was known when the condition was bound.
     Constant(Option<bool>),
-    /// A value used as a condition: null unless it is a boolean.
+    /// A value that is used as a condition. It is null unless the value is a boolean.
     Boolean(Operand),
     Compare(CompareOp, Operand, Operand),
+    /// `a = b`, for two vertices or two edges.
     SameElement(PatternElement, PatternElement),
-    /// `id(v)` against constants, as ascending vertex numbers.
+    /// The vertex is one of these data vertices, which are in ascending order. A comparison of
+    /// `id(v)` with constants becomes this.
     VertexIn(PatternElement, Vec<u32>),
-    /// The list is not empty.
+    /// `subject IN list`, for a list that is not empty.
     In {
         subject: Operand,
-        /// In [`ValueRef::sort_order`], without NaN, which equals nothing.
+        /// The list's constants in [`ValueRef::sort_order`], without NaN, which equals nothing.
         constants: Vec<Value>,
+        /// The items that depend on the match, and a null if the list has one.
         others: Vec<Operand>,
     },
     IsNull(Operand),
+    /// The vertex has all of these labels.
     HasLabels(PatternElement, Vec<u32>),
+    /// The graph has an edge from `source` to `target`.
     EdgeExists {
         source: PatternElement,
         target: PatternElement,
+        /// Whether an edge from `target` to `source` will do too.
         either_way: bool,
-        /// Ascending; `None` admits any edge.
+        /// The types that the edge may have, in ascending order. `None` admits any edge.
         types: Option<Vec<u32>>,
     },
     Not(Box<Predicate>),
@@ -45,22 +53,26 @@ pub(super) enum Predicate {
     Or(Vec<Predicate>),
 }
 
+/// A value that a [`Predicate`] reads.
 #[derive(Clone, Debug)]
 pub(super) enum Operand {
     Null,
     Constant(Value),
+    /// An id or a property of the data vertex or edge that is matched to this element.
     Stored(PatternElement, ValueSource),
+    /// A condition that is used as a value, as in `(a.x > 1) IS NULL`.
     Predicate(Box<Predicate>),
 }
 
 impl BoundCondition {
-    /// That a pattern vertex takes one of these vertices, which are ascending.
+    /// The condition that a query vertex is matched to one of these data vertices, which must be in
+    /// ascending order.
     pub(crate) fn vertex_in(vertex: usize, vertices: Vec<u32>) -> Self {
-        let test = Predicate::VertexIn(PatternElement::Vertex(vertex), vertices);
+        let predicate = Predicate::VertexIn(PatternElement::Vertex(vertex), vertices);
         Self {
-            work: test.work(),
+            work: predicate.work(),
             elements: vec![PatternElement::Vertex(vertex)],
-            predicate: test,
+            predicate,
         }
     }
 
@@ -74,7 +86,8 @@ impl BoundCondition {
         self.work
     }
 
-    /// Whether the condition is true, given the vertex or edge number of each of its elements.
+    /// Whether the condition is true, and so neither false nor null. `value_of` gives the number of
+    /// the data vertex or edge that is matched to each of its elements.
     #[inline]
     pub(crate) fn holds(&self, graph: &Graph, value_of: &impl Fn(PatternElement) -> u32) -> bool {
         self.predicate.evaluate(graph, value_of) == Some(true)
@@ -82,6 +95,7 @@ impl BoundCondition {
 }
 
 impl Predicate {
+    /// An estimate of the most work that [`Self::evaluate`] takes.
     pub(super) fn work(&self) -> u64 {
         let search = |entries: usize| u64::from(entries.max(1).ilog2());
         1 + match self {
@@ -101,10 +115,11 @@ impl Predicate {
             Self::HasLabels(_, labels) => labels.len() as u64,
             Self::EdgeExists { .. } => 4,
             Self::Not(inner) => inner.work(),
-            Self::And(terms) | Self::Or(terms) => terms.iter().map(Self::work).sum(),
+            Self::And(parts) | Self::Or(parts) => parts.iter().map(Self::work).sum(),
         }
     }
 
+    /// The predicate's truth value, where `None` is null.
     pub(super) fn evaluate(
         &self,
         graph: &Graph,
@@ -116,9 +131,9 @@ impl Predicate {
                 ValueRef::Boolean(truth) => Some(truth),
                 ValueRef::Text(_) | ValueRef::Integer(_) | ValueRef::Float(_) => None,
             },
-            Self::Compare(comparison, left, right) => {
+            Self::Compare(operator, left, right) => {
                 let left = left.value(graph, value_of)?;
-                compare(*comparison, left, right.value(graph, value_of)?)
+                compare(*operator, left, right.value(graph, value_of)?)
             }
             Self::SameElement(left, right) => Some(value_of(*left) == value_of(*right)),
             Self::VertexIn(vertex, vertices) => {
@@ -130,8 +145,8 @@ impl Predicate {
                 others,
             } => {
                 let subject = subject.value(graph, value_of)?;
-                let place = constants.binary_search_by(|item| item.as_ref().sort_order(subject));
-                if place.is_ok() {
+                let position = constants.binary_search_by(|item| item.as_ref().sort_order(subject));
+                if position.is_ok() {
                     return Some(true);
                 }
                 let others = others.iter().map(|other| other.value(graph, value_of));
@@ -156,13 +171,13 @@ impl Predicate {
                 Some(joined(source, target) || *either_way && joined(target, source))
             }
             Self::Not(inner) => inner.evaluate(graph, value_of).map(|truth| !truth),
-            Self::And(terms) => short_circuit(
+            Self::And(parts) => short_circuit(
                 false,
-                terms.iter().map(|term| term.evaluate(graph, value_of)),
+                parts.iter().map(|part| part.evaluate(graph, value_of)),
             ),
-            Self::Or(terms) => short_circuit(
+            Self::Or(parts) => short_circuit(
                 true,
-                terms.iter().map(|term| term.evaluate(graph, value_of)),
+                parts.iter().map(|part| part.evaluate(graph, value_of)),
             ),
         }
     }
@@ -174,7 +189,7 @@ impl Operand {
             Self::Null => 0,
             Self::Constant(value) => value.heap_bytes() as u64 / 64,
             Self::Stored(..) => 1,
-            Self::Predicate(test) => test.work(),
+            Self::Predicate(predicate) => predicate.work(),
         }
     }
 
@@ -187,18 +202,21 @@ impl Operand {
         match self {
             Self::Null => None,
             Self::Constant(value) => Some(value.as_ref()),
-            Self::Stored(element, field) => field.get(graph, value_of(*element)),
-            Self::Predicate(test) => test.evaluate(graph, value_of).map(ValueRef::Boolean),
+            Self::Stored(element, source) => source.get(graph, value_of(*element)),
+            Self::Predicate(predicate) => {
+                predicate.evaluate(graph, value_of).map(ValueRef::Boolean)
+            }
         }
     }
 }
 
-/// `OR` if a true term is `decisive`, `AND` if a false one is.
-fn short_circuit(decisive: bool, terms: impl Iterator<Item = Option<bool>>) -> Option<bool> {
+/// Three-valued `OR` if `decisive` is true, and `AND` if it is false. The first part that equals
+/// `decisive` decides the result. Without one, any null part makes the result null.
+fn short_circuit(decisive: bool, parts: impl Iterator<Item = Option<bool>>) -> Option<bool> {
     let mut otherwise = Some(!decisive);
-    for term in terms {
-        match term {
-            Some(truth) if truth == decisive => return term,
+    for part in parts {
+        match part {
+            Some(truth) if truth == decisive => return part,
             Some(_) => {}
             None => otherwise = None,
         }
@@ -206,19 +224,22 @@ fn short_circuit(decisive: bool, terms: impl Iterator<Item = Option<bool>>) -> O
     otherwise
 }
 
+/// Cypher's `=`, under which values that do not compare are unequal.
 fn equal(left: ValueRef<'_>, right: ValueRef<'_>) -> bool {
     left.compare(right) == Some(Ordering::Equal)
 }
 
+/// Applies an operator to two values that are not null. The result is null if an ordering operator
+/// is given kinds that do not compare, or a text operator anything but text.
 #[inline]
-fn compare(comparison: CompareOp, left: ValueRef<'_>, right: ValueRef<'_>) -> Option<bool> {
+fn compare(operator: CompareOp, left: ValueRef<'_>, right: ValueRef<'_>) -> Option<bool> {
     let ordered = |accepts: fn(Ordering) -> bool| match left.compare(right) {
         Some(order) => Some(accepts(order)),
         // NaN is a number, but neither less nor greater than any.
         None => (left.is_number() && right.is_number()).then_some(false),
     };
     let texts = || left.as_text().zip(right.as_text());
-    match comparison {
+    match operator {
         CompareOp::Equal => Some(equal(left, right)),
         CompareOp::NotEqual => Some(!equal(left, right)),
         CompareOp::Less => ordered(Ordering::is_lt),
@@ -229,4 +250,12 @@ fn compare(comparison: CompareOp, left: ValueRef<'_>, right: ValueRef<'_>) -> Op
         CompareOp::EndsWith => texts().map(|(text, part)| text.ends_with(part)),
         CompareOp::Contains => texts().map(|(text, part)| text.contains(part)),
     }
+}
+
+/// The numbers in ascending order, each once, as a [`Predicate`] holds them.
+pub(super) fn ascending(numbers: impl IntoIterator<Item = u32>) -> Vec<u32> {
+    let mut numbers = Vec::from_iter(numbers);
+    numbers.sort_unstable();
+    numbers.dedup();
+    numbers
 }

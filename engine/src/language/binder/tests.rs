@@ -1,3 +1,6 @@
+//! Binds conditions to a small graph, and checks their truth, their use of indexes, and the
+//! warnings and errors.
+
 use super::Binder;
 use crate::{Direction, Graph, GraphBuilder, Parameter, Parameters, Pattern, Value, ValueRef};
 
@@ -28,18 +31,19 @@ fn parameters() -> Parameters {
     parameters
 }
 
-/// The ids of the vertices that pass, and how many an index offers.
+/// The ids of the vertices for which a condition holds, and the index's estimate if an index
+/// applies.
 fn passing(condition: &str) -> (String, Option<usize>) {
     let (graph, parameters) = (graph(), parameters());
     let pattern = Pattern::parse(&format!("(v) WHERE {condition}")).unwrap();
     let mut binder = Binder::new(&graph, &pattern, &parameters);
-    let predicate = binder.condition(&pattern.conditions[0]).unwrap();
+    let bound = binder.condition(&pattern.conditions[0]).unwrap();
     let rows: Vec<_> = (0..5)
-        .filter(|&row| predicate.holds(&graph, &|_| row))
+        .filter(|&row| bound.holds(&graph, &|_| row))
         .collect();
-    let count = predicate.indexed_count(&graph);
+    let count = bound.indexed_count(&graph);
     if count.is_some() {
-        let indexed = predicate.indexed_rows(&graph);
+        let indexed = bound.indexed_rows(&graph);
         assert!(rows.iter().all(|row| indexed.contains(row)), "{condition}");
     }
     let mut ids: Vec<_> = rows.iter().map(|&row| graph.ids.get(row)).collect();
@@ -47,6 +51,7 @@ fn passing(condition: &str) -> (String, Option<usize>) {
     (ids.concat(), count)
 }
 
+/// The warnings from binding a pattern, or the error.
 fn bind(text: &str) -> Result<Vec<String>, String> {
     let (graph, parameters) = (graph(), parameters());
     let pattern = Pattern::parse(text).unwrap();
@@ -117,7 +122,7 @@ fn a_missing_name_is_reported_once_with_the_nearest() {
 }
 
 #[test]
-fn a_parameter_must_be_given_in_the_right_shape() {
+fn a_parameter_must_be_given_and_have_the_right_type() {
     let repeated = format!("(v) WHERE {}true", "v.x IN $ones AND ".repeat(1000));
     for (text, cause) in [
         ("(v {x: $On})", "column 8: the parameter `On` was not given"),

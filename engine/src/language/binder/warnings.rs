@@ -1,14 +1,17 @@
-//! Warnings about names that a graph lacks, each offering the nearest that it has.
+//! Warnings about labels, edge types and property keys that a graph lacks, each with a "did you
+//! mean" suggestion.
 
 use crate::graph::NameDictionary;
 use crate::graph::quoting::quoted;
 
+/// The most missing names that are reported one by one.
 const MAX_WARNINGS: usize = 16;
 /// Names are compared by this many of their first characters.
 const COMPARED_LENGTH: usize = 64;
-/// Pairs of characters that one query may compare: some milliseconds' worth.
+/// How many pairs of characters one query may compare for suggestions: a few milliseconds' worth.
 const MAX_WORK: usize = 2_000_000;
 
+/// The kind of name that a warning is about.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum MissingNameKind {
     Label,
@@ -17,15 +20,18 @@ pub(super) enum MissingNameKind {
     EdgeKey,
 }
 
+/// The warnings that binding one pattern has given so far.
 #[derive(Default)]
 pub(super) struct BindWarnings {
     reported: Vec<(MissingNameKind, String)>,
     messages: Vec<String>,
+    /// Whether more than [`MAX_WARNINGS`] names were missing.
     is_truncated: bool,
     suggester: NameSuggester,
 }
 
 impl BindWarnings {
+    /// Warns that `name` is not among the `known` names of its kind, unless that was said before.
     #[cold]
     pub(super) fn missing(&mut self, kind: MissingNameKind, name: &str, known: &NameDictionary) {
         if (self.reported.iter()).any(|earlier| earlier.0 == kind && earlier.1 == name) {
@@ -66,14 +72,17 @@ impl BindWarnings {
     }
 }
 
-/// Finds near names within a budget of work, since a graph may have millions.
+/// Suggests the known name that is nearest to a misspelt one. Its work is limited, since a graph
+/// may have millions of names.
 #[derive(Default)]
 pub(super) struct NameSuggester {
     work: usize,
 }
 
 impl NameSuggester {
-    /// By edits, ignoring case. Once the budget is spent, the nearest of those seen.
+    /// The nearest name by optimal string alignment distance, which counts a swap of two
+    /// neighbouring characters as one edit. Case is ignored. If [`MAX_WORK`] runs out, this is the
+    /// nearest of the names seen until then.
     pub(super) fn nearest<'a>(
         &mut self,
         name: &str,
@@ -103,6 +112,7 @@ impl NameSuggester {
     }
 }
 
+/// The part of a name that is compared, in lower case.
 fn comparison_key(name: &str) -> impl Iterator<Item = char> {
     (name.chars().flat_map(char::to_lowercase)).take(COMPARED_LENGTH)
 }

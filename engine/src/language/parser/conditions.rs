@@ -1,4 +1,7 @@
-//! The `WHERE` clause, with Cypher's precedence: `OR`, `AND`, `NOT`, comparisons, then predicates.
+//! The `WHERE` clause, with a method for each level of Cypher's operator precedence.
+//!
+//! From the loosest to the tightest, the levels are `OR`, `AND`, `NOT`, comparisons, and then
+//! `IS NULL`, `IN` and the text operators.
 
 use std::mem::discriminant;
 
@@ -10,19 +13,20 @@ use crate::language::lexer::TokenKind;
 
 impl PatternParser<'_> {
     pub(super) fn where_clause(&mut self) -> ParseResult<()> {
-        for term in self.disjunction()? {
-            self.check_condition(&term)?;
-            self.add_conjuncts(term.expression, &term.span);
+        for part in self.disjunction()? {
+            self.check_condition(&part)?;
+            self.add_conjuncts(part.expression, &part.span);
         }
         Ok(())
     }
 
-    /// Splits `AND`s in parentheses too, so that each term can run at its own earliest point.
+    /// Adds an expression to the conditions, split at every `AND`, even one in parentheses. The
+    /// matcher can then evaluate each conjunct as soon as its own variables are assigned.
     fn add_conjuncts(&mut self, expression: Expression, span: &Span) {
         match expression {
-            Expression::And(terms) => terms
+            Expression::And(parts) => parts
                 .into_iter()
-                .for_each(|term| self.add_conjuncts(term, span)),
+                .for_each(|part| self.add_conjuncts(part, span)),
             expression => self.conditions.push(Condition {
                 expression,
                 span: span.clone(),
@@ -32,28 +36,28 @@ impl PatternParser<'_> {
 
     /// Whatever may stand in parentheses: a condition or a value.
     pub(super) fn expression(&mut self) -> ParseResult<Expression> {
-        let terms = self.nested(Self::disjunction)?;
-        self.combine(terms, Expression::And)
+        let parts = self.nested(Self::disjunction)?;
+        self.combine(parts, Expression::And)
     }
 
-    /// The terms that must all hold: a single one if there is an `OR`.
+    /// `a OR b OR ...`, returned as a list of conjuncts. With an `OR`, the list has only one.
     fn disjunction(&mut self) -> ParseResult<Vec<Condition>> {
         let mut start = self.token.start;
-        let mut terms = self.conjunction()?;
+        let mut parts = self.conjunction()?;
         if !self.at_keyword("OR") {
-            return Ok(terms);
+            return Ok(parts);
         }
         let mut alternatives = Vec::new();
         loop {
             alternatives.push(Condition {
-                expression: self.combine(terms, Expression::And)?,
+                expression: self.combine(parts, Expression::And)?,
                 span: self.since(start),
             });
             if !self.eat_keyword("OR") {
                 break;
             }
             start = self.token.start;
-            terms = self.conjunction()?;
+            parts = self.conjunction()?;
         }
         Ok(vec![Condition {
             span: self.since(alternatives[0].span.start),
@@ -61,27 +65,29 @@ impl PatternParser<'_> {
         }])
     }
 
+    /// `a AND b AND ...`, returned as a list of conjuncts.
     fn conjunction(&mut self) -> ParseResult<Vec<Condition>> {
-        let mut terms = vec![self.spanned(Self::negation)?];
+        let mut parts = vec![self.spanned(Self::negation)?];
         while self.eat_keyword("AND") {
-            terms.push(self.spanned(Self::negation)?);
+            parts.push(self.spanned(Self::negation)?);
         }
-        Ok(terms)
+        Ok(parts)
     }
 
+    /// Joins conditions with `operator`. A single part is returned as it is, and may be any value.
     fn combine(
         &self,
-        mut terms: Vec<Condition>,
+        mut parts: Vec<Condition>,
         operator: fn(Vec<Expression>) -> Expression,
     ) -> ParseResult<Expression> {
-        if terms.len() == 1 {
-            return Ok(terms.remove(0).expression);
+        if parts.len() == 1 {
+            return Ok(parts.remove(0).expression);
         }
-        terms
+        parts
             .iter()
-            .try_for_each(|term| self.check_condition(term))?;
+            .try_for_each(|part| self.check_condition(part))?;
         Ok(operator(
-            terms.into_iter().map(|term| term.expression).collect(),
+            parts.into_iter().map(|part| part.expression).collect(),
         ))
     }
 
@@ -94,26 +100,26 @@ impl PatternParser<'_> {
         Ok(Expression::Not(inner.expression.into()))
     }
 
-    /// `a < b <= c` means `a < b AND b <= c`.
+    /// A comparison, or a chain of them: `a < b <= c` means `a < b AND b <= c`.
     fn comparison(&mut self) -> ParseResult<Expression> {
         let mut left = self.spanned(Self::predicate)?;
-        let mut links = Vec::new();
+        let mut chain = Vec::new();
         while let Some(comparison) = self.comparison_here() {
             self.advance();
             let right = self.spanned(Self::predicate)?;
             if self.comparison_here().is_none() {
                 let last = self.compare(comparison, left, right)?;
-                if links.is_empty() {
+                if chain.is_empty() {
                     return Ok(last);
                 }
-                links.push(last);
-                return Ok(Expression::And(links));
+                chain.push(last);
+                return Ok(Expression::And(chain));
             }
             // A middle operand is copied, so nested chains would double in size at each level.
             if !is_leaf(&right.expression) {
                 return Err(self.error(right.span, "a chain of comparisons needs a value here"));
             }
-            links.push(self.compare(comparison, left, right.clone())?);
+            chain.push(self.compare(comparison, left, right.clone())?);
             left = right;
         }
         Ok(left.expression)
@@ -131,32 +137,33 @@ impl PatternParser<'_> {
         })
     }
 
+    /// Builds a comparison, and checks that its sides are two values, or two variables of one kind.
     fn compare(
         &self,
-        how: CompareOp,
+        operator: CompareOp,
         left: Condition,
         right: Condition,
     ) -> ParseResult<Expression> {
-        let identities = matches!(how, CompareOp::Equal | CompareOp::NotEqual)
+        let compares_variables = matches!(operator, CompareOp::Equal | CompareOp::NotEqual)
             && matches!(
                 (&left.expression, &right.expression),
                 (Expression::Variable(left), Expression::Variable(right))
                     if discriminant(left) == discriminant(right)
             );
-        if !identities {
+        if !compares_variables {
             self.check_value(&left)?;
             self.check_value(&right)?;
         }
         let (left, right) = (left.expression.into(), right.expression.into());
-        Ok(Expression::Compare(how, left, right))
+        Ok(Expression::Compare(operator, left, right))
     }
 
-    /// An operand, with at most one of `IS NULL`, `IN` and the text tests after it.
+    /// An operand, followed by at most one of `IS NULL`, `IN` and the text operators.
     fn predicate(&mut self) -> ParseResult<Expression> {
         let subject = self.spanned(Self::operand)?;
-        if let Some(test) = self.text_operator()? {
+        if let Some(operator) = self.text_operator()? {
             let argument = self.spanned(Self::operand)?;
-            self.compare(test, subject, argument)
+            self.compare(operator, subject, argument)
         } else if self.eat_keyword("IN") {
             self.check_value(&subject)?;
             let list = self.nested(Self::list)?;
@@ -165,11 +172,11 @@ impl PatternParser<'_> {
             self.check_value(&subject)?;
             let negated = self.eat_keyword("NOT");
             self.expect_keyword("NULL")?;
-            let test = Expression::IsNull(subject.expression.into());
+            let predicate = Expression::IsNull(subject.expression.into());
             Ok(if negated {
-                Expression::Not(test.into())
+                Expression::Not(predicate.into())
             } else {
-                test
+                predicate
             })
         } else if self.at_keyword("NOT") {
             Err(self.refuse("NOT goes before the whole test, as in NOT a.x IN [1, 2]"))
@@ -178,8 +185,9 @@ impl PatternParser<'_> {
         }
     }
 
+    /// Consumes `STARTS WITH`, `ENDS WITH` or `CONTAINS`, if one is next.
     fn text_operator(&mut self) -> ParseResult<Option<CompareOp>> {
-        let test = if self.eat_keyword("STARTS") {
+        let operator = if self.eat_keyword("STARTS") {
             CompareOp::StartsWith
         } else if self.eat_keyword("ENDS") {
             CompareOp::EndsWith
@@ -187,9 +195,10 @@ impl PatternParser<'_> {
             return Ok(self.eat_keyword("CONTAINS").then_some(CompareOp::Contains));
         };
         self.expect_keyword("WITH")?;
-        Ok(Some(test))
+        Ok(Some(operator))
     }
 
+    /// The right side of `IN`: a list, a parameter or `null`.
     fn list(&mut self) -> ParseResult<Expression> {
         if self.at(b'$') || self.at_keyword("NULL") {
             return self.operand();
@@ -216,6 +225,7 @@ impl PatternParser<'_> {
         Ok(value.expression)
     }
 
+    /// Runs `parse`, and keeps the span of what it consumed.
     fn spanned(
         &mut self,
         parse: fn(&mut Self) -> ParseResult<Expression>,
@@ -227,7 +237,8 @@ impl PatternParser<'_> {
         })
     }
 
-    /// Every recursion passes through here, which bounds the stack of all that walks the tree.
+    /// Runs `parse` one level deeper. Every recursion of the parser passes through here, so the
+    /// limit on depth also bounds the stack of all later code that walks the tree.
     fn nested<T>(&mut self, parse: fn(&mut Self) -> ParseResult<T>) -> ParseResult<T> {
         let what = "levels of nesting in a condition";
         self.check_limit(self.depth, MAX_DEPTH, what, self.token.span())?;
@@ -237,6 +248,7 @@ impl PatternParser<'_> {
         parsed
     }
 
+    /// Refuses a bare variable where a value is needed.
     fn check_value(&self, operand: &Condition) -> ParseResult<()> {
         match operand.expression {
             Expression::Variable(_) => Err(self.error(
@@ -248,13 +260,15 @@ impl PatternParser<'_> {
         }
     }
 
+    /// Refuses an expression that can never be a boolean, where a condition is needed.
     fn check_condition(&self, term: &Condition) -> ParseResult<()> {
         match term.expression {
             Expression::Constant(Value::Boolean(_)) => Ok(()),
             Expression::Constant(Value::Text(_) | Value::Integer(_) | Value::Float(_))
             | Expression::Variable(_)
             | Expression::Id(_) => {
-                // What stopped the condition short says more than its being short.
+                // If a bad token or a misplaced `~` cut the condition short, that is the more
+                // useful error.
                 Err(match self.token.kind {
                     TokenKind::Invalid(_) | TokenKind::Symbol(b'~') => self.expected("an operator"),
                     _ => self.error(term.span.clone(), "expected a condition, found a value"),
@@ -276,6 +290,7 @@ impl PatternParser<'_> {
     }
 }
 
+/// Whether an expression is a plain operand, with no other expression in it.
 fn is_leaf(expression: &Expression) -> bool {
     use Expression::{Constant, Id, Null, Parameter, Property, Variable};
     matches!(

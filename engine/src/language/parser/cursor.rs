@@ -1,4 +1,8 @@
-//! Moving through the tokens, and saying what was expected when they do not fit.
+//! The parser's primitives: moving through the tokens, and the errors for a token that does not
+//! fit.
+//!
+//! An `at` method tests the current token, an `eat` method consumes it if it fits, and an `expect`
+//! method fails if it does not.
 
 use std::borrow::Cow;
 
@@ -9,6 +13,7 @@ use crate::language::ast::Span;
 use crate::language::lexer::{LexError, Token, TokenKind, word_length};
 
 impl<'a> PatternParser<'a> {
+    /// Consumes the current token, and returns it.
     pub(super) fn advance(&mut self) -> Token {
         let token = self.token;
         self.consumed = token.end;
@@ -16,15 +21,17 @@ impl<'a> PatternParser<'a> {
         token
     }
 
+    /// The token that follows `token`, for looking ahead.
     pub(super) fn after(&self, token: Token) -> Token {
         Token::read(self.text, token.end)
     }
 
+    /// The text of a token.
     pub(super) fn source(&self, token: Token) -> &'a str {
         &self.text[token.span()]
     }
 
-    /// From `start` to the end of the last token consumed.
+    /// The span from `start` to the end of the last token consumed.
     pub(super) fn since(&self, start: usize) -> Span {
         start..self.consumed
     }
@@ -33,6 +40,7 @@ impl<'a> PatternParser<'a> {
         self.token.kind == TokenKind::Symbol(symbol)
     }
 
+    /// Whether the token after the current one is this symbol.
     pub(super) fn next_is(&self, symbol: u8) -> bool {
         self.after(self.token).kind == TokenKind::Symbol(symbol)
     }
@@ -73,7 +81,7 @@ impl<'a> PatternParser<'a> {
         }
     }
 
-    /// The current token as a variable's name. No word is reserved.
+    /// The current token as a variable's name, without consuming it. No word is reserved.
     pub(super) fn identifier(&self) -> Option<Cow<'a, str>> {
         match self.token.kind {
             TokenKind::Word => Some(self.source(self.token).into()),
@@ -89,7 +97,8 @@ impl<'a> PatternParser<'a> {
         }
     }
 
-    /// A label, type, key, alias or parameter name. Unlike a variable, it may start with a digit.
+    /// Consumes a label, type, key, alias or parameter name. Unlike a variable, it may start with a
+    /// digit.
     pub(super) fn name(&mut self, expected: &str) -> ParseResult<String> {
         let source = self.source(self.token);
         let name = if self.token.kind == TokenKind::Number && word_length(source) == source.len() {
@@ -105,12 +114,13 @@ impl<'a> PatternParser<'a> {
         PatternError::at(self.text, span, message)
     }
 
-    /// Refuses the current token.
+    /// An error that points at the current token.
     pub(super) fn refuse(&self, message: impl Into<String>) -> PatternError {
         self.error(self.token.span(), message)
     }
 
-    /// Refuses the current token: by name if it starts other Cypher, else as not `expected`.
+    /// The error for a current token that is not what was `expected`. A lexical error, or Cypher
+    /// that is not supported, gets a message of its own.
     #[cold]
     pub(super) fn expected(&self, expected: &str) -> PatternError {
         let source = self.source(self.token);

@@ -1,4 +1,4 @@
-//! The values of numbers and strings.
+//! Reads the values of number and string literals.
 
 use std::num::IntErrorKind;
 
@@ -8,7 +8,8 @@ use crate::graph::quoting::quoted;
 use crate::language::lexer::TokenKind;
 
 impl PatternParser<'_> {
-    /// A number with its sign; `None`, with nothing consumed, if the sign has no number.
+    /// A number with an optional sign. `None` if no number follows the sign, which is then left as
+    /// the current token.
     pub(super) fn number(&mut self) -> ParseResult<Option<Value>> {
         let first = self.token;
         let negative = self.at(b'-');
@@ -38,6 +39,7 @@ impl PatternParser<'_> {
         }
     }
 
+    /// Consumes a string token, and returns its text with the escapes replaced.
     pub(super) fn string(&mut self) -> ParseResult<String> {
         let token = self.advance();
         let end = token.end - 1;
@@ -58,6 +60,8 @@ impl PatternParser<'_> {
     }
 }
 
+/// The value of an unsigned literal: a decimal, hexadecimal or octal integer, or a float. An error
+/// is the end of a sentence that starts with the literal.
 fn number(source: &str, negative: bool) -> Result<Value, &'static str> {
     const MALFORMED: &str = "is not a number";
     const OUT_OF_RANGE: &str = "does not fit in 64 bits";

@@ -1,12 +1,20 @@
-//! Recursive descent over the clauses, resolving each variable as it is met.
+//! A recursive-descent parser for patterns, which resolves each variable as it is met.
+//!
+//! ```text
+//! [MATCH] path, ... [WHERE condition] [RETURN item, ...] [LIMIT count] [;]
+//! ```
+//!
+//! The parser is one type, whose methods are spread over a file for each part of the grammar. A
+//! method that is named after a piece of grammar consumes that piece. Parsing stops at the first
+//! error.
 
 mod conditions;
 mod cursor;
+mod fuzzy_terms;
 mod literals;
 mod operands;
 mod paths;
 mod returns;
-mod terms;
 mod unsupported;
 
 use std::borrow::Cow;
@@ -17,8 +25,11 @@ use super::PatternError;
 use super::ast::{Condition, FuzzyTerm, Pattern, PatternEdge, PatternElement, PatternVertex, Span};
 use super::lexer::{Token, TokenKind};
 
+/// What a rule of the grammar produced, or the error that ends parsing.
 type ParseResult<T> = Result<T, PatternError>;
 
+/// The parser's position in the text, the variables in scope, and the parts of the [`Pattern`] so
+/// far.
 struct PatternParser<'a> {
     text: &'a str,
     /// The first token not yet consumed.
@@ -27,6 +38,7 @@ struct PatternParser<'a> {
     consumed: usize,
     /// How many conditions enclose the current one.
     depth: usize,
+    /// The symbol table: the vertex or edge that each variable names.
     variables: HashMap<Cow<'a, str>, PatternElement>,
     /// The named elements, in order of first appearance.
     declarations: Vec<(PatternElement, Span)>,
@@ -38,12 +50,6 @@ struct PatternParser<'a> {
 }
 
 impl Pattern {
-    /// What it was parsed from.
-    #[doc(hidden)]
-    pub fn text(&self) -> &str {
-        &self.text
-    }
-
     /// Parses a pattern written in Seine's subset of Cypher.
     ///
     /// ```
@@ -60,7 +66,8 @@ impl Pattern {
 
 impl<'a> PatternParser<'a> {
     fn new(text: &'a str) -> Self {
-        // Growing these costs more than the rest of parsing a typical pattern.
+        // Estimate the number of elements, since growing the collections would cost more than all
+        // the rest of parsing a typical pattern.
         let elements = (text.len() / 12).min(super::MAX_VERTICES);
         Self {
             text,
@@ -77,6 +84,7 @@ impl<'a> PatternParser<'a> {
         }
     }
 
+    /// Parses the whole text.
     fn pattern(mut self) -> ParseResult<Pattern> {
         self.eat_keyword("MATCH");
         self.paths()?;
@@ -117,13 +125,15 @@ impl<'a> PatternParser<'a> {
         })
     }
 
+    /// Enforces [`MAX_PREDICATES`](super::MAX_PREDICATES), and points at the condition that passes
+    /// it.
     fn check_predicate_count(&self) -> ParseResult<()> {
-        let mut tests = 0;
+        let mut predicates = 0;
         self.conditions.iter().try_for_each(|condition| {
-            tests += condition.expression.predicate_count();
+            predicates += condition.expression.predicate_count();
             let what = "tests in its conditions (IN with a list of constants is one)";
             self.check_limit(
-                tests - 1,
+                predicates - 1,
                 super::MAX_PREDICATES,
                 what,
                 condition.span.clone(),
@@ -131,7 +141,8 @@ impl<'a> PatternParser<'a> {
         })
     }
 
-    /// Refuses the thing at `span` if there are already `limit` of its kind.
+    /// Refuses the thing at `span` if `used`, the number of its kind before it, has reached
+    /// `limit`.
     fn check_limit(&self, used: usize, limit: usize, what: &str, span: Span) -> ParseResult<()> {
         if used < limit {
             return Ok(());

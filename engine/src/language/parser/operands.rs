@@ -1,4 +1,5 @@
-//! What operators work on: constants, parameters, variables, properties and edge tests.
+//! The operands of an expression: constants, parameters, variables, properties, `id(v)`, and the
+//! predicates `v:Label` and `(a)-->(b)`.
 
 use super::{ParseResult, PatternParser, unsupported};
 use crate::graph::Value;
@@ -9,6 +10,7 @@ use crate::language::lexer::TokenKind;
 const ARITHMETIC: &str = "arithmetic is not supported";
 
 impl PatternParser<'_> {
+    /// A primary expression, which no unsupported operator may follow.
     pub(super) fn operand(&mut self) -> ParseResult<Expression> {
         let operand = self.primary()?;
         self.refuse_operator()?;
@@ -56,12 +58,14 @@ impl PatternParser<'_> {
         }
     }
 
+    /// `$name`, where the current token is the `$`.
     pub(super) fn parameter(&mut self) -> ParseResult<(String, Span)> {
         let start = self.advance().start;
         let name = self.name("a parameter's name")?;
         Ok((name, self.since(start)))
     }
 
+    /// An operand that starts with a name: a call, a constant, a variable, `v.key` or `v:Label`.
     fn named_operand(&mut self) -> ParseResult<Expression> {
         if self.token.kind == TokenKind::Word && self.next_is(b'(') {
             return self.call();
@@ -89,6 +93,8 @@ impl PatternParser<'_> {
         }
     }
 
+    /// The constant that the current word spells, if any. A variable named `Infinity` or `NaN`
+    /// hides that constant.
     fn named_constant(&self) -> Option<Expression> {
         let value = if self.at_keyword("NULL") {
             return Some(Expression::Null);
@@ -106,6 +112,7 @@ impl PatternParser<'_> {
         Some(Expression::Constant(value))
     }
 
+    /// A function call. The only function is `id`.
     fn call(&mut self) -> ParseResult<Expression> {
         if !self.eat_keyword("id") {
             let name = self.source(self.token);
@@ -123,6 +130,7 @@ impl PatternParser<'_> {
             .is_some_and(|name| self.variables.contains_key(&name))
     }
 
+    /// Consumes a variable, which must have been declared.
     fn variable(&mut self) -> ParseResult<PatternElement> {
         let name = self
             .identifier()
@@ -136,6 +144,7 @@ impl PatternParser<'_> {
         }
     }
 
+    /// The message for a name that is no variable, with a guess at what was meant.
     #[cold]
     fn unknown_variable(&self, name: &str) -> String {
         if !self.next_is(b'.') {
@@ -159,7 +168,8 @@ impl PatternParser<'_> {
         format!("unknown variable {}{advice}", quoted(name))
     }
 
-    /// Whether the `(` here opens a vertex rather than an expression.
+    /// Looks ahead to tell whether the current `(` starts an edge predicate such as `(a)-->(b)`,
+    /// and not an expression in parentheses.
     fn at_edge_predicate(&self) -> bool {
         let mut token = self.after(self.token);
         while let TokenKind::Word
@@ -194,6 +204,7 @@ impl PatternParser<'_> {
         Ok(Expression::EdgeExists(heads.edge(left, right, types)))
     }
 
+    /// What stands between the brackets of an edge predicate, which may only be types.
     fn edge_predicate_types(&mut self) -> ParseResult<Vec<String>> {
         let types = self.types()?;
         if self.identifier().is_some() || self.at(b'{') {
@@ -205,6 +216,7 @@ impl PatternParser<'_> {
         Ok(types)
     }
 
+    /// One end of an edge predicate: `(a)`, where `a` is a vertex of `MATCH`.
     fn bound_vertex(&mut self) -> ParseResult<usize> {
         self.expect(b'(', "a vertex such as `(a)`")?;
         let known = self.identifier().and_then(|name| self.variables.get(&name));

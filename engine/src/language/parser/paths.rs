@@ -18,7 +18,8 @@ pub(super) struct Arrowheads {
 }
 
 impl Arrowheads {
-    /// As in Cypher, `<-->` is the same as `--`.
+    /// The unnamed edge between the vertices written on the `left` and the `right`. As in Cypher,
+    /// `<-->` is the same as `--`.
     pub(super) fn edge(self, left: usize, right: usize, types: Vec<String>) -> PatternEdge {
         let reversed = self.left && !self.right;
         PatternEdge {
@@ -32,6 +33,7 @@ impl Arrowheads {
 }
 
 impl<'a> PatternParser<'a> {
+    /// One or more paths, separated by commas.
     pub(super) fn paths(&mut self) -> ParseResult<()> {
         self.path()?;
         while self.eat(b',') {
@@ -44,6 +46,7 @@ impl<'a> PatternParser<'a> {
         Ok(())
     }
 
+    /// A vertex, and then any number of edges, each with its next vertex.
     fn path(&mut self) -> ParseResult<()> {
         let mut left = self.vertex()?;
         while self.at(b'-') || self.at(b'<') {
@@ -57,6 +60,7 @@ impl<'a> PatternParser<'a> {
         Ok(())
     }
 
+    /// `(v:Label ~'term' {key: value})`, with every part optional. Returns the vertex's position.
     fn vertex(&mut self) -> ParseResult<usize> {
         if !self.eat(b'(') {
             return Err(self.not_a_vertex());
@@ -80,6 +84,7 @@ impl<'a> PatternParser<'a> {
         Ok(vertex)
     }
 
+    /// The error for something else where a vertex should be.
     #[cold]
     fn not_a_vertex(&self) -> PatternError {
         let word = self.source(self.token);
@@ -96,7 +101,8 @@ impl<'a> PatternParser<'a> {
         }
     }
 
-    /// The vertex that the variable here names; a new one for a new variable or for none.
+    /// Consumes a variable, if there is one, and returns its vertex. A new variable, or none, adds
+    /// a vertex.
     fn vertex_variable(&mut self) -> ParseResult<usize> {
         let span = self.token.span();
         let name = self.identifier();
@@ -120,6 +126,7 @@ impl<'a> PatternParser<'a> {
         Ok(vertex)
     }
 
+    /// Enters a variable in the symbol table, and returns its name.
     fn declare(&mut self, name: Cow<'a, str>, element: PatternElement, span: Span) -> String {
         let owned = name.as_ref().to_owned();
         self.variables.insert(name, element);
@@ -158,6 +165,7 @@ impl<'a> PatternParser<'a> {
         Ok((Arrowheads { left, right }, inside))
     }
 
+    /// What stands between an edge's brackets. Returns its variable and its types.
     fn edge_details(&mut self) -> ParseResult<(Option<String>, Vec<String>)> {
         let edge = PatternElement::Edge(self.edges.len());
         let name = match self.identifier() {
@@ -170,7 +178,8 @@ impl<'a> PatternParser<'a> {
         let earlier = self.conditions.len();
         self.properties(edge)?;
         self.fuzzy_term(edge)?;
-        // An unnamed edge is no part of a match, so nothing else in the match may depend on it.
+        // A match does not record which data edge an unnamed edge took, so no condition may relate
+        // that edge to another element.
         if name.is_none()
             && let Some(condition) = (self.conditions[earlier..].iter())
                 .find(|condition| condition.expression.elements() != [edge])
@@ -183,6 +192,7 @@ impl<'a> PatternParser<'a> {
         Ok((name, types))
     }
 
+    /// Declares an edge's variable. Unlike a vertex's, it may appear only once in `MATCH`.
     fn edge_variable(&mut self, name: Cow<'a, str>, edge: PatternElement) -> ParseResult<String> {
         if let Some(earlier) = self.variables.get(&name) {
             let kind = match earlier {
@@ -224,7 +234,7 @@ impl<'a> PatternParser<'a> {
         Ok(types)
     }
 
-    /// An optional `{key: value, ...}`, kept as equalities.
+    /// An optional `{key: value, ...}`. Each entry becomes an equality among the conditions.
     fn properties(&mut self, element: PatternElement) -> ParseResult<()> {
         if self.at(b'$') {
             return Err(self.refuse("a parameter as a map is not supported: use {key: $value}"));

@@ -12,6 +12,7 @@ use crate::language::lexer::TokenKind;
 const GROUPING: &str = "grouping is not supported: count(*) must be the only column";
 
 impl PatternParser<'_> {
+    /// What a pattern without `RETURN` returns: every named vertex, in order of first appearance.
     pub(super) fn default_returns(&self) -> ReturnClause {
         let mut columns = Vec::with_capacity(self.declarations.len());
         columns.extend(
@@ -51,6 +52,7 @@ impl PatternParser<'_> {
         self.at_keyword("count") && self.next_is(b'(')
     }
 
+    /// `count(*)`, which must be the only column.
     fn count(&mut self) -> ParseResult<ReturnClause> {
         let start = self.advance().start;
         self.advance();
@@ -62,7 +64,7 @@ impl PatternParser<'_> {
             }));
         }
         self.expect(b')', "`)`")?;
-        // An answer has one place for its count, whatever the column is called.
+        // The alias is accepted and ignored, since an answer gives its count in a field of its own.
         self.alias()?;
         if self.at(b',') {
             return Err(self.error(self.since(start), GROUPING));
@@ -71,6 +73,7 @@ impl PatternParser<'_> {
         Ok(ReturnClause::Count)
     }
 
+    /// `RETURN *`: every named vertex and edge.
     fn every_variable(&mut self) -> ParseResult<Vec<ReturnItem>> {
         if self.declarations.is_empty() {
             return Err(self.refuse("RETURN * needs a named vertex or edge"));
@@ -86,7 +89,7 @@ impl PatternParser<'_> {
         let start = self.token.start;
         let expression = self.expression()?;
         let span = self.since(start);
-        let (element, part) = match expression {
+        let (element, projection) = match expression {
             Expression::Variable(element) => (element, Projection::Whole),
             Expression::Id(element) => (element, Projection::Id),
             Expression::Property(element, key) => (element, Projection::Property(key)),
@@ -96,7 +99,7 @@ impl PatternParser<'_> {
                 return Err(self.error(span, message));
             }
         };
-        let name = match (self.alias()?, &part) {
+        let name = match (self.alias()?, &projection) {
             (Some(alias), _) => alias,
             (None, Projection::Whole) => self.name_of(element).to_owned(),
             (None, Projection::Id) => format!("id({})", self.name_of(element)),
@@ -105,7 +108,7 @@ impl PatternParser<'_> {
         Ok(ReturnItem {
             name,
             element,
-            projection: part,
+            projection,
             span,
         })
     }
@@ -116,6 +119,7 @@ impl PatternParser<'_> {
             .transpose()
     }
 
+    /// The column that returns a vertex or an edge itself, under its variable's name.
     fn whole(&self, element: PatternElement, span: Span) -> ReturnItem {
         ReturnItem {
             name: self.name_of(element).to_owned(),
@@ -125,7 +129,7 @@ impl PatternParser<'_> {
         }
     }
 
-    /// Empty for an edge that is still being read.
+    /// An element's variable. Empty if it has none, or is an edge that is still being parsed.
     pub(super) fn name_of(&self, element: PatternElement) -> &str {
         let name = match element {
             PatternElement::Vertex(vertex) => self.vertices[vertex].name.as_deref(),

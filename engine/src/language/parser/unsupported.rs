@@ -1,4 +1,6 @@
-//! The Cypher that is refused by name, so that nobody takes it for a typing mistake.
+//! Messages for the parts of Cypher that are not supported.
+//!
+//! Each is refused by name, so that a user does not take the error for a typing mistake.
 
 use crate::graph::quoting::quoted;
 

@@ -1,4 +1,4 @@
-//! Text that parses, and the tree it gives.
+//! Patterns that parse, and the syntax trees that they give.
 
 use crate::graph::Value;
 use crate::language::Pattern;
@@ -32,8 +32,8 @@ fn show(expression: &Expression) -> String {
         Expression::In(item, list) => format!("(In {} {})", show(item), show(list)),
         Expression::IsNull(inner) => format!("(IsNull {})", show(inner)),
         Expression::Not(inner) => format!("(Not {})", show(inner)),
-        Expression::And(terms) => format!("(And {})", all(terms)),
-        Expression::Or(terms) => format!("(Or {})", all(terms)),
+        Expression::And(parts) => format!("(And {})", all(parts)),
+        Expression::Or(parts) => format!("(Or {})", all(parts)),
         Expression::EdgeExists(edge) => show_edge(edge),
     }
     .replace("Vertex(0)", "a")
@@ -172,9 +172,9 @@ fn limit_needs_no_return() {
 }
 
 #[test]
-fn each_term_of_where_keeps_its_place() {
+fn each_conjunct_of_where_keeps_its_span() {
     let pattern = parse("(a) WHERE a.x = 1 AND (a.y OR a.z)  RETURN a");
-    let terms = pattern.conditions.iter();
-    let sources: Vec<_> = terms.map(|term| &pattern.text[term.span.clone()]).collect();
+    let parts = pattern.conditions.iter();
+    let sources: Vec<_> = parts.map(|part| &pattern.text[part.span.clone()]).collect();
     assert_eq!(sources, ["a.x = 1", "(a.y OR a.z)"]);
 }

@@ -1,3 +1,5 @@
+//! Tests of the parser, and of writing a graph as a pattern.
+
 mod accepted;
 mod refused;
 mod written;

@@ -1,4 +1,4 @@
-//! Text that is refused, with the cause and the place.
+//! Patterns that are refused, with the message and the position of each error.
 
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};

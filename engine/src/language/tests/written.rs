@@ -1,4 +1,4 @@
-//! Graphs written as patterns.
+//! Graphs written as patterns by `pattern_text`, and parsed back.
 
 use crate::language::ast::Expression;
 use crate::{Direction, Graph, GraphBuilder, Pattern, ValueRef, pattern_text};

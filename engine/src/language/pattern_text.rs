@@ -1,10 +1,10 @@
-//! Writes a graph as the pattern that matches its copies.
+//! Writes a small graph as the text of a pattern that matches its copies, so that a query can be
+//! given as a graph.
 
 use std::borrow::Cow;
 
 use super::lexer::word_length;
-use crate::graph::ValueRef;
-use crate::graph::{Direction, Edge, Graph, VertexId};
+use crate::graph::{Direction, Edge, Graph, ValueRef, VertexId};
 
 /// The pattern that looks for `pattern` in `target`: its labels, types, direction and properties.
 ///
@@ -36,20 +36,20 @@ pub fn pattern_text(pattern: &Graph, target: &Graph) -> String {
     let mut edges = Vec::with_capacity(pattern.edge_count());
     for edge in pattern.edges() {
         let (source, target) = (rank[edge.source().index()], rank[edge.target().index()]);
-        let line = edge_text(pattern, edge, zero_means_any);
+        let arrow = edge_text(pattern, edge, zero_means_any);
         edges.push(match pattern.direction() {
-            Direction::Directed => (source, target, line + ">"),
-            Direction::Undirected => (source.min(target), source.max(target), line),
+            Direction::Directed => (source, target, arrow + ">"),
+            Direction::Undirected => (source.min(target), source.max(target), arrow),
         });
     }
     edges.sort();
-    for (source, target, line) in edges {
-        paths.push(format!("({}){line}({})", names[source], names[target]));
+    for (source, target, arrow) in edges {
+        paths.push(format!("({}){arrow}({})", names[source], names[target]));
     }
     format!("MATCH {}", paths.join(", "))
 }
 
-/// Puts `n2` before `n10`.
+/// A key for natural sort order, which puts `n2` before `n10`.
 fn natural_key(id: &str) -> (&str, usize, &str, &str) {
     let stem = id.trim_end_matches(|character: char| character.is_ascii_digit());
     let number = id[stem.len()..].trim_start_matches('0');
@@ -65,6 +65,7 @@ fn is_word(text: &str) -> bool {
         && word_length(text) == text.len()
 }
 
+/// The variable for a vertex's id. `numbered` says that every id of the graph is a number.
 fn variable(id: &str, numbered: bool) -> Cow<'_, str> {
     if numbered {
         format!("v{id}").into()
@@ -96,6 +97,7 @@ fn edge_text(pattern: &Graph, edge: Edge, zero_means_any: bool) -> String {
     }
 }
 
+/// ` {key: value, ...}`, or nothing if there are no properties.
 fn property_map<'a>(properties: impl Iterator<Item = (&'a str, ValueRef<'a>)>) -> String {
     let entries: Vec<_> = properties
         .map(|(key, value)| format!("{}: {}", quote(key), literal(value)))
@@ -106,6 +108,7 @@ fn property_map<'a>(properties: impl Iterator<Item = (&'a str, ValueRef<'a>)>) -
     format!(" {{{}}}", entries.join(", "))
 }
 
+/// A value as the parser reads it back.
 fn literal(value: ValueRef<'_>) -> String {
     match value {
         ValueRef::Text(text) => format!("'{}'", text.replace('\\', r"\\").replace('\'', r"\'")),

@@ -1,19 +1,21 @@
-//! Finds the vertices or edges that a condition may hold for, without scanning the graph.
+//! Answers a condition from the hash indexes of ids and properties, without scanning the graph.
+//!
+//! An index applies to an equality with a constant, to `IN` with constants, and to a property used
+//! as a condition. An `AND` uses its most selective indexed part, and an `OR` needs an index for
+//! every part.
 
-use super::conditions::ascending;
-use super::predicate::{BoundCondition, Operand, Predicate};
-use crate::graph::Value;
-use crate::graph::{Graph, VersionedColumn};
+use super::predicate::{BoundCondition, Operand, Predicate, ascending};
+use crate::graph::{Graph, Value, VersionedColumn};
 use crate::language::ast::CompareOp;
 
 impl BoundCondition {
-    /// About the length of [`Self::indexed_rows`]. `None` unless the condition is on one
-    /// element and an index applies.
+    /// About how many rows [`Self::indexed_rows`] returns. `None` unless the condition is on a
+    /// single element and an index applies.
     pub(crate) fn indexed_count(&self, graph: &Graph) -> Option<usize> {
         (self.elements.len() == 1).then(|| self.predicate.indexed_count(graph))?
     }
 
-    /// Every vertex or edge for which the condition holds, and perhaps others, ascending.
+    /// Every vertex or edge for which the condition holds, and perhaps others, in ascending order.
     /// Meaningful only if [`Self::indexed_count`] has an answer.
     pub(crate) fn indexed_rows(&self, graph: &Graph) -> Vec<u32> {
         let mut rows = Vec::new();
@@ -27,8 +29,8 @@ impl Predicate {
         match self {
             Self::Constant(None | Some(false)) => Some(0),
             Self::VertexIn(_, vertices) => Some(vertices.len()),
-            Self::And(terms) => (terms.iter().filter_map(|term| term.indexed_count(graph))).min(),
-            Self::Or(terms) => terms.iter().map(|term| term.indexed_count(graph)).sum(),
+            Self::And(parts) => (parts.iter().filter_map(|part| part.indexed_count(graph))).min(),
+            Self::Or(parts) => parts.iter().map(|part| part.indexed_count(graph)).sum(),
             _ => {
                 let (column, values) = self.equality_lookup(graph)?;
                 let counts = values
@@ -42,15 +44,15 @@ impl Predicate {
     fn collect_rows(&self, graph: &Graph, rows: &mut Vec<u32>) {
         match self {
             Self::VertexIn(_, vertices) => rows.extend(vertices),
-            Self::And(terms) => {
-                let indexed = (terms.iter())
-                    .filter_map(|term| Some((term.indexed_count(graph)?, term)))
+            Self::And(parts) => {
+                let indexed = (parts.iter())
+                    .filter_map(|part| Some((part.indexed_count(graph)?, part)))
                     .min_by_key(|(count, _)| *count);
                 if let Some((_, rarest)) = indexed {
                     rarest.collect_rows(graph, rows);
                 }
             }
-            Self::Or(terms) => terms.iter().for_each(|term| term.collect_rows(graph, rows)),
+            Self::Or(parts) => parts.iter().for_each(|part| part.collect_rows(graph, rows)),
             _ => {
                 if let Some((column, values)) = self.equality_lookup(graph) {
                     for value in values {
@@ -61,30 +63,33 @@ impl Predicate {
         }
     }
 
-    /// A column that must hold one of some values for the test to be true.
+    /// If the predicate is true only where a column holds one of some constants, that column and
+    /// those constants.
     fn equality_lookup<'a>(
         &'a self,
         graph: &'a Graph,
     ) -> Option<(&'a VersionedColumn, &'a [Value])> {
-        let (field, values): (_, &[Value]) = match self {
-            Self::Boolean(Operand::Stored(_, field)) => (field, const { &[Value::Boolean(true)] }),
+        let (source, values): (_, &[Value]) = match self {
+            Self::Boolean(Operand::Stored(_, source)) => {
+                (source, const { &[Value::Boolean(true)] })
+            }
             Self::Compare(
                 CompareOp::Equal,
-                Operand::Stored(_, field),
+                Operand::Stored(_, source),
                 Operand::Constant(value),
             )
             | Self::Compare(
                 CompareOp::Equal,
                 Operand::Constant(value),
-                Operand::Stored(_, field),
-            ) => (field, std::slice::from_ref(value)),
+                Operand::Stored(_, source),
+            ) => (source, std::slice::from_ref(value)),
             Self::In {
-                subject: Operand::Stored(_, field),
+                subject: Operand::Stored(_, source),
                 constants,
                 others,
-            } if others.iter().all(|other| matches!(other, Operand::Null)) => (field, constants),
+            } if others.iter().all(|other| matches!(other, Operand::Null)) => (source, constants),
             _ => return None,
         };
-        Some((field.column(graph)?, values))
+        Some((source.column(graph)?, values))
     }
 }

@@ -6,7 +6,7 @@ use crate::language::ast::{FuzzyTerm, PatternElement, TermText};
 use crate::language::lexer::TokenKind;
 
 impl PatternParser<'_> {
-    /// An optional term.
+    /// Consumes a fuzzy term, if one is next, and records it for `element`.
     pub(super) fn fuzzy_term(&mut self, element: PatternElement) -> ParseResult<()> {
         let start = self.token.start;
         if !self.eat(b'~') {

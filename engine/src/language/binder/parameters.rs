@@ -1,4 +1,5 @@
-//! Reads parameters in the shape that their place in the pattern needs.
+//! Looks up a query's parameters, and checks that each has the type that its place in the pattern
+//! needs.
 
 use std::collections::BTreeSet;
 
@@ -9,17 +10,22 @@ use crate::language::ast::{FuzzyTerm, Span, TermText};
 use crate::language::{Pattern, PatternError};
 use crate::options::{Parameter, Parameters};
 
-/// Each use of a parameter is a copy, so a short request could otherwise ask for gigabytes.
+/// The most memory that repeated uses of parameters may take. Each use is a copy, so without a
+/// limit a short request could ask for gigabytes.
 const MAX_REPEATED_BYTES: usize = 16 << 20;
 
-/// Comparing with one name cannot be interrupted, and takes time in proportion to this.
+/// The longest fuzzy term. Comparing a term with one name cannot be interrupted, and takes time in
+/// proportion to the term's length.
 const MAX_TERM_CHARACTERS: usize = 1024;
 
-/// A query's parameters, with the pattern that errors point into. `None` stands for null.
+/// Typed access to a query's parameters, with errors that point into the pattern. In what its
+/// methods return, `None` stands for null.
 pub(crate) struct ParameterReader<'a> {
     pattern: &'a Pattern,
     parameters: &'a Parameters,
+    /// The parameters that have been copied at least once.
     used: BTreeSet<String>,
+    /// The size of all copies after each parameter's first.
     repeated_bytes: usize,
 }
 
@@ -33,6 +39,7 @@ impl<'a> ParameterReader<'a> {
         }
     }
 
+    /// A parameter that is used as a single value.
     pub(crate) fn value(
         &mut self,
         name: &str,
@@ -42,7 +49,8 @@ impl<'a> ParameterReader<'a> {
         single(parameter).ok_or_else(|| self.wrong_type(name, span, "a single value, not a list"))
     }
 
-    /// Null and `[null]` are the same to `IN`, so the first is given as the second.
+    /// A parameter on the right of `IN`. `IN` treats null like `[null]`, so null is returned as
+    /// that list.
     pub(crate) fn list(
         &mut self,
         name: &str,
@@ -56,6 +64,7 @@ impl<'a> ParameterReader<'a> {
         }
     }
 
+    /// The text of a fuzzy term, whether it is written in the pattern or given as a parameter.
     pub(crate) fn term(&mut self, term: &'a FuzzyTerm) -> Result<&'a str, PatternError> {
         let text = match &term.text {
             TermText::Constant(text) => text,
@@ -72,6 +81,7 @@ impl<'a> ParameterReader<'a> {
         Ok(text)
     }
 
+    /// A parameter that is used as a condition.
     pub(super) fn boolean(&self, name: &str, span: &Span) -> Result<Option<bool>, PatternError> {
         match self.find(name, span)? {
             Parameter::Null => Ok(None),
@@ -80,6 +90,7 @@ impl<'a> ParameterReader<'a> {
         }
     }
 
+    /// A parameter that is used as a `LIMIT`.
     pub(super) fn count(&self, name: &str, span: &Span) -> Result<u64, PatternError> {
         match self.find(name, span)? {
             Parameter::Value(Value::Integer(count @ 0..)) => Ok(count.unsigned_abs()),
@@ -87,6 +98,8 @@ impl<'a> ParameterReader<'a> {
         }
     }
 
+    /// As [`Self::find`] for a parameter that will be copied. A repeated use counts towards
+    /// [`MAX_REPEATED_BYTES`].
     fn find_and_charge(&mut self, name: &str, span: &Span) -> Result<&'a Parameter, PatternError> {
         let parameter = self.find(name, span)?;
         if !self.used.insert(name.to_owned()) {
@@ -106,6 +119,7 @@ impl<'a> ParameterReader<'a> {
         Ok(parameter)
     }
 
+    /// The parameter with this name, or an error that suggests the nearest one given.
     fn find(&self, name: &str, span: &Span) -> Result<&'a Parameter, PatternError> {
         self.parameters.get(name).ok_or_else(|| {
             let advice = (NameSuggester::default().nearest(name, self.parameters.names()))
@@ -116,12 +130,13 @@ impl<'a> ParameterReader<'a> {
         })
     }
 
-    fn wrong_type(&self, name: &str, span: &Span, shape: &str) -> PatternError {
-        let message = format!("the parameter {} must be {shape}", quoted(name));
+    fn wrong_type(&self, name: &str, span: &Span, expected: &str) -> PatternError {
+        let message = format!("the parameter {} must be {expected}", quoted(name));
         PatternError::at(&self.pattern.text, span.clone(), message)
     }
 }
 
+/// A parameter as a value or null. The outer `None` is for a list.
 fn single(parameter: &Parameter) -> Option<Option<&Value>> {
     match parameter {
         Parameter::Null => Some(None),
@@ -130,6 +145,7 @@ fn single(parameter: &Parameter) -> Option<Option<&Value>> {
     }
 }
 
+/// About how much memory a copy of one value takes.
 fn bytes(parameter: &Parameter) -> usize {
     match parameter {
         Parameter::Value(value) => size_of::<Value>() + value.heap_bytes(),
