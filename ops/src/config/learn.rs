@@ -64,7 +64,7 @@ impl LearnConfig {
 
 /// How background work ranks against other threads. Only Linux tells `Low` from `Idle`.
 #[derive(Clone, Copy, Debug, Deserialize, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "lowercase")]
+#[serde(rename = "Priority", rename_all = "lowercase")] // The name appears in error messages.
 #[non_exhaustive]
 pub enum BackgroundPriority {
     /// It runs only on a core that nothing else wants.
@@ -77,7 +77,7 @@ pub enum BackgroundPriority {
 
 /// Where models run.
 #[derive(Clone, Copy, Debug, Deserialize, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "lowercase")]
+#[serde(rename = "Device", rename_all = "lowercase")] // The name appears in error messages.
 #[non_exhaustive]
 pub enum DeviceSetting {
     /// A GPU if there is one.

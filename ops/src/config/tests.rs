@@ -42,6 +42,8 @@ fn a_wrong_key_or_value_is_named() {
         ("[query]\nmax_in_flight = 0", "query.max_in_flight"),
         ("[log]\nlevel = 'loud'", "log.level"),
         ("[learn]\ndevice = 'tpu'", "tpu"),
+        ("[learn]\ndevice = 'tpu'", "enum Device does"),
+        ("[learn]\npriority = 'high'", "enum Priority does"),
         ("[kafka]\nresults = 'seine.queries'", "two jobs"),
         ("[kafka]\nqueries = '^seine.*'", "not a Kafka topic"),
         (
