@@ -2,7 +2,7 @@
 
 use std::io::{self, BufWriter, Write};
 
-use seine_engine::{Direction, Graph, ValueRef};
+use seine_engine::{Direction, Graph, ValueRef, ValueVariant};
 
 use super::{format_value, type_name, typed_keys};
 use crate::escape::{JSON_MARKER_ATTRIBUTE, to_json};
@@ -101,11 +101,14 @@ impl<'a> DeclaredKeys<'a> {
                 .keys
                 .partition_point(|&other| other < (key, type_name(value)));
             let id = format!("{}{number}", self.element);
-            match value {
-                ValueRef::Text(text) if !fits_xml(text) => {
+            match value.variant() {
+                ValueVariant::Text(text) if !fits_xml(text) => {
                     write_data(&id, &to_json(text), true, out)?
                 }
-                value => write_data(&id, &format_value(value), false, out)?,
+                ValueVariant::Text(_)
+                | ValueVariant::Integer(_)
+                | ValueVariant::Float(_)
+                | ValueVariant::Boolean(_) => write_data(&id, &format_value(value), false, out)?,
             }
         }
         Ok(())

@@ -1,22 +1,26 @@
 //! Writes a graph in formats that other tools read, and that give the same graph when read back.
 
+// Values are matched exhaustively, through `ValueRef::variant`. A wildcard arm would write a new
+// kind of value as a string, and an import would then give a different graph.
+#![deny(clippy::wildcard_enum_match_arm)]
+
 mod graphml;
 mod tables;
 
 use std::collections::BTreeSet;
 
-use seine_engine::ValueRef;
+use seine_engine::{ValueRef, ValueVariant};
 
 pub use graphml::write_graphml;
 pub use tables::write_tables;
 
 /// The name of a value's type, the same in table headers and in GraphML.
 fn type_name(value: ValueRef<'_>) -> &'static str {
-    match value {
-        ValueRef::Integer(_) => "long",
-        ValueRef::Float(_) => "double",
-        ValueRef::Boolean(_) => "boolean",
-        _ => "string",
+    match value.variant() {
+        ValueVariant::Text(_) => "string",
+        ValueVariant::Integer(_) => "long",
+        ValueVariant::Float(_) => "double",
+        ValueVariant::Boolean(_) => "boolean",
     }
 }
 
@@ -33,9 +37,12 @@ fn typed_keys<'a>(
 
 /// As [`ValueRef`] displays it, but with the spelling of infinity that Java and Python both read.
 fn format_value(value: ValueRef<'_>) -> String {
-    match value {
-        ValueRef::Float(f64::INFINITY) => "Infinity".to_owned(),
-        ValueRef::Float(f64::NEG_INFINITY) => "-Infinity".to_owned(),
-        value => value.to_string(),
+    match value.variant() {
+        ValueVariant::Float(f64::INFINITY) => "Infinity".to_owned(),
+        ValueVariant::Float(f64::NEG_INFINITY) => "-Infinity".to_owned(),
+        ValueVariant::Text(_)
+        | ValueVariant::Integer(_)
+        | ValueVariant::Float(_)
+        | ValueVariant::Boolean(_) => value.to_string(),
     }
 }

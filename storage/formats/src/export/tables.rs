@@ -6,7 +6,7 @@
 use std::borrow::Cow;
 use std::io::{self, Write};
 
-use seine_engine::{Direction, Graph, Value, ValueRef};
+use seine_engine::{Direction, Graph, Value, ValueRef, ValueVariant};
 
 use super::{format_value, type_name, typed_keys};
 use crate::escape::{self, looks_like_formula, to_json};
@@ -141,9 +141,12 @@ struct PropertyHeadings<'a>(Vec<(&'a str, &'static str)>);
 
 impl<'a> PropertyHeadings<'a> {
     fn new(properties: impl Iterator<Item = (&'a str, ValueRef<'a>)>) -> Self {
-        let keys = typed_keys(properties, |value| match value {
-            ValueRef::Text(text) if !is_plain(text) => ANY,
-            value => type_name(value),
+        let keys = typed_keys(properties, |value| match value.variant() {
+            ValueVariant::Text(text) if !is_plain(text) => ANY,
+            ValueVariant::Text(_)
+            | ValueVariant::Integer(_)
+            | ValueVariant::Float(_)
+            | ValueVariant::Boolean(_) => type_name(value),
         });
         let one_type = |types: &[(&'a str, &'static str)]| match types {
             [only] => *only,
@@ -176,9 +179,14 @@ impl<'a> PropertyHeadings<'a> {
             let column = self.0.partition_point(|&(other, _)| other < key);
             let is_bare =
                 |text| is_plain(text) && escape::parse_any_cell(text) == Value::from(value);
-            cells[column] = match value {
-                ValueRef::Text(text) if self.0[column].1 == ANY && !is_bare(text) => to_json(text),
-                value => format_value(value),
+            cells[column] = match value.variant() {
+                ValueVariant::Text(text) if self.0[column].1 == ANY && !is_bare(text) => {
+                    to_json(text)
+                }
+                ValueVariant::Text(_)
+                | ValueVariant::Integer(_)
+                | ValueVariant::Float(_)
+                | ValueVariant::Boolean(_) => format_value(value),
             };
         }
         cells

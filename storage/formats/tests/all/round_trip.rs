@@ -136,3 +136,24 @@ fn an_ordinary_graph_gives_ordinary_tables() {
     );
     assert_eq!(edges, "source,target,type\n");
 }
+
+#[test]
+fn every_kind_of_value_is_exported_under_its_own_type() {
+    let table = "id,labels,b:boolean,f:double,i:long,s:string\na,,true,1.0,1,1\n";
+    let graph = read("v.csv", table).graph;
+    let [vertices, _] = tables(&graph);
+    assert_eq!(String::from_utf8(vertices).unwrap(), table);
+
+    let mut graphml = Vec::new();
+    write_graphml(&graph, &mut graphml).unwrap();
+    let graphml = String::from_utf8(graphml).unwrap();
+    for (key, type_name) in [
+        ("b", "boolean"),
+        ("f", "double"),
+        ("i", "long"),
+        ("s", "string"),
+    ] {
+        let declaration = format!(r#"attr.name="{key}" attr.type="{type_name}""#);
+        assert!(graphml.contains(&declaration), "{graphml}");
+    }
+}
