@@ -16,7 +16,6 @@ mod progress;
 mod rdf;
 mod reverse_edges;
 mod table;
-mod texts;
 mod tve_graph;
 mod type_inference;
 mod values;

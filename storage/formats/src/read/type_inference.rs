@@ -2,13 +2,12 @@
 
 use std::path::PathBuf;
 
-use seine_engine::ValueRef;
+use seine_engine::{TextArena, ValueRef};
 
 use super::DecimalMark::{self, Comma, Point};
 use super::error::{ReadError, counted, quoted};
 use super::import::{ElementHandle, GraphImport};
 use super::lines::trim;
-use super::texts::Texts;
 use super::values::{is_missing, parse_boolean, parse_number};
 
 /// What a file's delimiter says about its numbers.
@@ -75,7 +74,7 @@ impl TypeEvidence {
 pub(super) struct UntypedColumn {
     key: String,
     elements: Vec<ElementHandle>,
-    cells: Texts,
+    cells: TextArena,
     missing: u64,
     as_boolean: TypeEvidence,
     with_point: TypeEvidence,

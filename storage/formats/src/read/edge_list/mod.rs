@@ -2,14 +2,13 @@
 
 mod row;
 
-use seine_engine::VertexHandle;
+use seine_engine::{TextArena, VertexHandle};
 
 use super::error::{ReadError, counted, quoted};
 use super::import::{ElementHandle, GraphImport};
 use super::input::TextInput;
 use super::lines::line_content;
 use super::reverse_edges::ReverseEdgeFilter;
-use super::texts::Texts;
 use super::values::DeclaredType;
 pub(super) use row::starts_with_edge;
 use row::{EdgeListLayout, is_numeric, likely_header};
@@ -27,7 +26,7 @@ pub(super) struct EdgeListReader {
 /// A file with more than two columns.
 struct WideEdgeList {
     width: usize,
-    cells: Texts,
+    cells: TextArena,
     is_triples: bool,
 }
 
@@ -45,7 +44,7 @@ impl EdgeListReader {
             ));
         }
         let mut layout = None;
-        let mut cells = Texts::default();
+        let mut cells = TextArena::default();
         draft.for_each_line(input, |draft, line| {
             let Some(line) = line_content(line) else {
                 return Ok(());
@@ -55,7 +54,11 @@ impl EdgeListReader {
                 [source, target] => self
                     .two_column_edges
                     .push((draft.vertex(source)?, draft.vertex(target)?)),
-                ref row => row.iter().for_each(|cell| cells.push(cell)),
+                ref row => {
+                    for cell in row {
+                        cells.push(cell);
+                    }
+                }
             }
             layout = Some(current);
             Ok(())
@@ -96,7 +99,7 @@ impl WideEdgeList {
     fn column(&self, column: usize) -> impl Iterator<Item = &str> {
         (column..self.cells.len())
             .step_by(self.width)
-            .map(|index| self.cells.get(index))
+            .map(|index| self.cells.at(index))
     }
 
     fn warn_if_ambiguous(&self, draft: &mut GraphImport<'_>) {
@@ -137,7 +140,7 @@ impl WideEdgeList {
             .collect();
         let (mut weighted, mut lost_weights) = (ReverseEdgeFilter::new(draft.direction()), 0);
         for start in (0..self.cells.len()).step_by(self.width) {
-            let cell = |column| self.cells.get(start + column);
+            let cell = |column| self.cells.at(start + column);
             let edge_type = self.is_triples.then(|| cell(1));
             let source = draft.vertex(cell(0))?;
             let target = draft.vertex(cell(1 + usize::from(self.is_triples)))?;

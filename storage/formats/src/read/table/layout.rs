@@ -1,10 +1,11 @@
 //! Finds a table's delimiter and its header, below any title.
 
+use seine_engine::TextArena;
+
 use super::header::{TableHeader, TableKind};
 use super::records::CsvRecordReader;
 use crate::read::ColumnNames;
 use crate::read::lines::{line_content, trim};
-use crate::read::texts::Texts;
 
 /// How far down a header is looked for, in lines that are not comments.
 const SEARCHED_LINES: usize = 20;
@@ -67,7 +68,7 @@ fn stated_delimiter(line: &str) -> Option<u8> {
         .filter(|byte| is_stated && byte.is_ascii() && *byte != b'"')
 }
 
-fn first_record(text: &str, delimiter: u8) -> Option<Texts> {
+fn first_record(text: &str, delimiter: u8) -> Option<TextArena> {
     let mut records = CsvRecordReader::new(text.as_bytes(), delimiter);
     records.advance().ok()??.ok()?;
     Some(records.cells)

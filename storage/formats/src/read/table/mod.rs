@@ -8,14 +8,13 @@ mod rows;
 
 use std::io::BufRead;
 
-use seine_engine::{Direction, NameKind};
+use seine_engine::{Direction, NameKind, TextArena};
 
 pub(crate) use header::is_reserved;
 pub(super) use layout::TableLayout;
 
 use super::error::{ReadError, counted, quoted};
 use super::import::GraphImport;
-use super::texts::Texts;
 use super::type_inference::DecimalMarkHint;
 use header::{TableHeader, TableKind};
 use heading::ColumnContent;
@@ -39,7 +38,7 @@ impl TableReader {
         }
         let mut records = CsvRecordReader::new(input, layout.delimiter);
         records.skip_lines(layout.lines_above)?;
-        next_row(&mut records, &Texts::default(), draft)?;
+        next_row(&mut records, &TextArena::default(), draft)?;
         let (header_cells, header_line) = (std::mem::take(&mut records.cells), records.line);
 
         // The layout was found in the file's first block, which a header can outrun.
@@ -110,7 +109,7 @@ impl TableReader {
 /// Moves past empty rows, and the repeated headers of files that were joined.
 fn next_row(
     records: &mut CsvRecordReader<impl BufRead>,
-    header: &Texts,
+    header: &TextArena,
     draft: &mut GraphImport<'_>,
 ) -> Result<bool, ReadError> {
     while let Some(record) = records.advance()? {
@@ -138,7 +137,7 @@ fn parse_direction(cell: &str) -> Option<Direction> {
 /// writes it, or hold the word that is nothing else.
 fn has_gephi_direction_column(
     header: &TableHeader,
-    first_row: &Texts,
+    first_row: &TextArena,
     draft: &GraphImport<'_>,
 ) -> bool {
     let TableKind::Edges {
@@ -166,7 +165,7 @@ fn has_gephi_direction_column(
         && (is_directed || parse_direction(cell) == Some(Direction::Undirected))
 }
 
-fn row_direction(header: &TableHeader, cells: &Texts) -> Result<Option<Direction>, String> {
+fn row_direction(header: &TableHeader, cells: &TextArena) -> Result<Option<Direction>, String> {
     let TableKind::Edges {
         direction: Some(column),
         ..

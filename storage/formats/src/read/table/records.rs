@@ -6,10 +6,10 @@
 use std::io::{BufRead, Cursor};
 
 use csv_core::{ReadFieldResult, ReaderBuilder, Terminator};
+use seine_engine::TextArena;
 
 use crate::read::error::ReadError;
 use crate::read::lines::{BAD_ENCODING, MAX_LINE_BYTES, append_line, trim};
-use crate::read::texts::Texts;
 
 const UNCLOSED: &str = "a quote opens a cell and is not closed at the end of one";
 
@@ -28,7 +28,7 @@ pub(super) struct CsvRecordReader<R> {
     /// earlier line would go the same way, and following each there would take quadratic time.
     unclosed_until_line: u64,
     /// The cells of the last record, and the line that it started on.
-    pub(super) cells: Texts,
+    pub(super) cells: TextArena,
     pub(super) line: u64,
 }
 
@@ -44,7 +44,7 @@ impl<R: BufRead> CsvRecordReader<R> {
             raw: Vec::new(),
             next_line: 1,
             unclosed_until_line: 0,
-            cells: Texts::default(),
+            cells: TextArena::default(),
             line: 0,
         }
     }
@@ -142,7 +142,9 @@ impl<R: BufRead> CsvRecordReader<R> {
                 str::from_utf8(&unquoted),
             ) {
                 (Ok(raw), Ok(unquoted)) => match cell_text(raw, unquoted) {
-                    Some(text) => self.cells.push(text),
+                    Some(text) => {
+                        self.cells.push(text);
+                    }
                     None => return Ok(Err(UNCLOSED)),
                 },
                 _ => result = Err(BAD_ENCODING),

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use foldhash::HashSet;
-use seine_engine::{Value, VertexHandle};
+use seine_engine::{TextArena, Value, VertexHandle};
 
 use super::header::{TableHeader, TableKind};
 use super::heading::{ColumnContent, ColumnHeading};
@@ -12,7 +12,6 @@ use crate::read::DecimalMark;
 use crate::read::error::{ReadError, counted, quoted};
 use crate::read::import::{ElementHandle, GraphImport};
 use crate::read::lines::trim;
-use crate::read::texts::Texts;
 use crate::read::type_inference::{self, DecimalMarkHint, UntypedColumn};
 
 /// Files with the same header are parts of one table, so that their columns get one type.
@@ -52,11 +51,11 @@ impl TableImport {
     /// Adds a row whole, or else changes nothing.
     pub(super) fn add_row(
         &mut self,
-        cells: &Texts,
+        cells: &TextArena,
         draft: &mut GraphImport<'_>,
     ) -> Result<(), String> {
         let width = self.header.headings.len();
-        if cells.len() < width || (width..cells.len()).any(|extra| !cells.get(extra).is_empty()) {
+        if cells.len() < width || (width..cells.len()).any(|extra| !cells.at(extra).is_empty()) {
             let found = counted(cells.len() as u64, "cell");
             return Err(format!("the row has {found}, and the header has {width}"));
         }
@@ -66,13 +65,13 @@ impl TableImport {
             draft.set_property(element, &self.header.headings[column].name, value.as_ref());
         }
         for (column, untyped) in &mut self.untyped {
-            if !cells.get(*column).is_empty() {
-                untyped.push(element, cells.get(*column), draft);
+            if !cells.at(*column).is_empty() {
+                untyped.push(element, cells.at(*column), draft);
             }
         }
         for column in self
             .unnamed
-            .extract_if(.., |column| !cells.get(*column).is_empty())
+            .extract_if(.., |column| !cells.at(*column).is_empty())
         {
             draft.warn_in_file(format!("column {} has no name and is left out", column + 1));
         }
@@ -81,12 +80,12 @@ impl TableImport {
 
     fn declared_values(
         &self,
-        cells: &Texts,
+        cells: &TextArena,
         mark: Option<DecimalMark>,
     ) -> Result<Vec<(usize, Value)>, String> {
         let mut values = Vec::new();
         for &column in &self.declared {
-            let (heading, cell) = (&self.header.headings[column], cells.get(column));
+            let (heading, cell) = (&self.header.headings[column], cells.at(column));
             let has_comma = self.mark_hint == DecimalMarkHint::Comma && cell.contains(',');
             let value = match heading.content {
                 _ if cell.is_empty() => None,
@@ -103,11 +102,11 @@ impl TableImport {
 
     fn add_element(
         &mut self,
-        cells: &Texts,
+        cells: &TextArena,
         draft: &mut GraphImport<'_>,
     ) -> Result<ElementHandle, String> {
         let headings = &self.header.headings;
-        let name = |column: usize| name_in_cell(&headings[column], cells.get(column));
+        let name = |column: usize| name_in_cell(&headings[column], cells.at(column));
         let vertex_id = |column: usize, role: &str| {
             let id = name(column).ok_or_else(|| format!("the {role} is empty"))?;
             Ok::<_, String>(match &headings[column].id_space {
@@ -120,7 +119,7 @@ impl TableImport {
                 let id = vertex_id(id, "id")?;
                 let vertex = draft.vertex(&id)?;
                 for &column in labels {
-                    add_labels(&headings[column], cells.get(column), vertex, draft);
+                    add_labels(&headings[column], cells.at(column), vertex, draft);
                 }
                 if id.eq_ignore_ascii_case("total") || id.eq_ignore_ascii_case("grand total") {
                     draft.warn_at_line(format!(
