@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Deserializer, Serialize};
 
-use super::ConfigError;
+use super::error::ConfigError;
 use super::values::{MASK, positive};
 
 /// `[http]`

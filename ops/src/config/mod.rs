@@ -1,5 +1,6 @@
 //! Settings: a TOML file, overridden by `SEINE_SECTION__KEY` variables, then by flags.
 
+mod error;
 mod http;
 mod kafka;
 mod learn;
@@ -11,12 +12,13 @@ mod tests;
 mod values;
 
 use std::ffi::OsString;
-use std::path::{Path, PathBuf};
-use std::{env, fs, io};
+use std::path::Path;
+use std::{env, fs};
 
 use config::{Environment, File, FileFormat, Map};
 use serde::{Deserialize, Serialize};
 
+pub use error::ConfigError;
 pub use http::HttpConfig;
 pub use kafka::KafkaConfig;
 pub use learn::{BackgroundPriority, DeviceSetting, LearnConfig};
@@ -42,31 +44,6 @@ pub struct Config {
     pub log: LogConfig,
     /// What happens on SIGTERM.
     pub shutdown: ShutdownConfig,
-}
-
-/// Why the settings cannot be used.
-#[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum ConfigError {
-    /// The file cannot be read.
-    #[error("cannot read the configuration file {}", .0.display())]
-    Unreadable(PathBuf, #[source] io::Error),
-    /// A key is unknown, or a value is wrong.
-    #[error("invalid configuration: {0}")]
-    Invalid(String),
-}
-
-impl From<config::ConfigError> for ConfigError {
-    fn from(error: config::ConfigError) -> Self {
-        // A syntax error quotes its line, which may be the one with the token.
-        let is_quotation = |line: &&str| {
-            let gutter = |character: char| character == ' ' || character.is_ascii_digit();
-            line.trim_start_matches(gutter).starts_with('|')
-        };
-        let message = error.to_string();
-        let lines: Vec<&str> = message.lines().filter(|line| !is_quotation(line)).collect();
-        Self::Invalid(lines.join(": "))
-    }
 }
 
 impl Config {

@@ -1,6 +1,8 @@
 //! Changes to graphs, and the topics that keep instances alike.
 
-use super::{Counter, Gauge, Histogram};
+use metrics::{Counter, Gauge, Histogram};
+
+use super::define::define_metrics;
 
 define_metrics! {
     /// Changes to graphs.

@@ -10,32 +10,32 @@ use std::sync::Arc;
 use metrics_exporter_prometheus::formatting::sanitize_label_value;
 use parking_lot::Mutex;
 
-use super::handle::{Handle, Labels};
+use super::define::{MetricHandle, MetricLabels};
 
-static FAMILIES: Mutex<Vec<Arc<Family>>> = Mutex::new(Vec::new());
+static FAMILIES: Mutex<Vec<Arc<MetricFamily>>> = Mutex::new(Vec::new());
 
 /// A counter for each combination of `N` labels.
-pub struct Counters<const N: usize>(Arc<Family>);
+pub struct CounterFamily<const N: usize>(Arc<MetricFamily>);
 
 /// A gauge for each combination of `N` labels.
-pub struct Gauges<const N: usize>(Arc<Family>);
+pub struct GaugeFamily<const N: usize>(Arc<MetricFamily>);
 
-struct Family {
+struct MetricFamily {
     name: &'static str,
     kind: &'static str,
-    labels: Labels,
+    labels: MetricLabels,
     help: &'static str,
     series: Mutex<BTreeMap<Vec<String>, f64>>,
 }
 
-impl<const N: usize> Counters<N> {
+impl<const N: usize> CounterFamily<N> {
     /// Adds to a series. Adding 0 starts it, so that a query for its increase sees the first event.
     pub fn increment(&self, labels: [&str; N], amount: u64) {
         *self.0.series.lock().entry(key(labels)).or_default() += amount as f64;
     }
 }
 
-impl<const N: usize> Gauges<N> {
+impl<const N: usize> GaugeFamily<N> {
     /// Sets a series.
     pub fn set(&self, labels: [&str; N], value: f64) {
         self.0.series.lock().insert(key(labels), value);
@@ -51,23 +51,23 @@ fn key<const N: usize>(labels: [&str; N]) -> Vec<String> {
     labels.map(str::to_owned).into()
 }
 
-impl<const N: usize> Handle for Counters<N> {
-    fn define(name: &'static str, labels: Labels, help: &'static str) -> Self {
-        Self(Family::register::<N>(name, "counter", labels, help))
+impl<const N: usize> MetricHandle for CounterFamily<N> {
+    fn define(name: &'static str, labels: MetricLabels, help: &'static str) -> Self {
+        Self(MetricFamily::register::<N>(name, "counter", labels, help))
     }
 }
 
-impl<const N: usize> Handle for Gauges<N> {
-    fn define(name: &'static str, labels: Labels, help: &'static str) -> Self {
-        Self(Family::register::<N>(name, "gauge", labels, help))
+impl<const N: usize> MetricHandle for GaugeFamily<N> {
+    fn define(name: &'static str, labels: MetricLabels, help: &'static str) -> Self {
+        Self(MetricFamily::register::<N>(name, "gauge", labels, help))
     }
 }
 
-impl Family {
+impl MetricFamily {
     fn register<const N: usize>(
         name: &'static str,
         kind: &'static str,
-        labels: Labels,
+        labels: MetricLabels,
         help: &'static str,
     ) -> Arc<Self> {
         assert_eq!(labels.len(), N, "the labels of {name}");
@@ -118,7 +118,7 @@ mod tests {
 
     #[test]
     fn a_forgotten_graph_leaves_no_series_and_values_stay_text() {
-        let sizes = Gauges::define("sizes", &[("kind", ""), ("graph", "")], "Sizes.");
+        let sizes = GaugeFamily::define("sizes", &[("kind", ""), ("graph", "")], "Sizes.");
         sizes.set(["gone", "a\"\n"], 1.5);
         sizes.set(["kept", "gone"], 2.0);
         forget_graph("gone");

@@ -1,13 +1,14 @@
 //! The graphs in service.
 
-use super::Gauges;
+use super::define::define_metrics;
+use super::family::GaugeFamily;
 
 define_metrics! {
     /// The sizes of graphs.
     GRAPHS: GraphMetrics {
-        vertices: Gauges<1> = ("seine_graph_vertices", "graph"), "Vertices of a graph.";
-        edges: Gauges<1> = ("seine_graph_edges", "graph"), "Edges of a graph.";
-        bytes: Gauges<1> = ("seine_graph_bytes", "graph"), "Memory that a graph takes.";
+        vertices: GaugeFamily<1> = ("seine_graph_vertices", "graph"), "Vertices of a graph.";
+        edges: GaugeFamily<1> = ("seine_graph_edges", "graph"), "Edges of a graph.";
+        bytes: GaugeFamily<1> = ("seine_graph_bytes", "graph"), "Memory that a graph takes.";
     }
 }
 

@@ -1,6 +1,8 @@
 //! The topics of queries and of results.
 
-use super::{Counter, Gauge};
+use metrics::{Counter, Gauge};
+
+use super::define::define_metrics;
 
 define_metrics! {
     /// Kafka's consumer and producer.

@@ -1,6 +1,8 @@
 //! The oracle's actor.
 
-use super::{Counter, Histogram};
+use metrics::{Counter, Histogram};
+
+use super::define::define_metrics;
 
 define_metrics! {
     /// What searches ask the oracle.

@@ -1,6 +1,9 @@
 //! Queries, from admission through the stages.
 
-use super::{Counter, Counters, Gauge, Histogram};
+use metrics::{Counter, Gauge, Histogram};
+
+use super::define::define_metrics;
+use super::family::CounterFamily;
 
 const ENDED: &str = "Queries that ended, by status.";
 const STAGES: &str = "Time that a query worked in a stage.";
@@ -14,7 +17,7 @@ define_metrics! {
         timed_out: Counter = ("seine_queries_total", "status" => "timeout"), ENDED;
         failed: Counter = ("seine_queries_total", "status" => "error"), ENDED;
         cancelled: Counter = ("seine_queries_total", "status" => "cancelled"), ENDED;
-        errors: Counters<1> = ("seine_errors_total", "code"), "Error responses, by code.";
+        errors: CounterFamily<1> = ("seine_errors_total", "code"), "Error responses, by code.";
         query_seconds: Histogram = ("seine_query_duration_seconds"), "Time from admission to answer, queueing included.";
         filter_seconds: Histogram = ("seine_stage_duration_seconds", "stage" => "filter"), STAGES;
         order_seconds: Histogram = ("seine_stage_duration_seconds", "stage" => "order"), STAGES;

@@ -1,6 +1,9 @@
 //! The daemon as a whole: its settings, its store and its process.
 
-use super::{Counter, Gauge, Gauges};
+use metrics::{Counter, Gauge};
+
+use super::define::define_metrics;
+use super::family::GaugeFamily;
 
 const RELOADS: &str = "Times that the configuration was read again, by outcome.";
 const BACKUPS: &str = "Backups that were asked of the daemon, by outcome.";
@@ -8,7 +11,7 @@ const BACKUPS: &str = "Backups that were asked of the daemon, by outcome.";
 define_metrics! {
     /// Reloads, the store and the process.
     SERVICE: ServiceMetrics {
-        build: Gauges<1> = ("seine_build_info", "version"), "Always 1; the label is the release.";
+        build: GaugeFamily<1> = ("seine_build_info", "version"), "Always 1; the label is the release.";
         start_time: Gauge = ("seine_start_time_seconds"), "When the daemon started, in seconds since 1970.";
         resident_bytes: Gauge = ("seine_resident_memory_bytes"), "Memory that the process holds.";
         reloads: Counter = ("seine_config_reloads_total", "outcome" => "applied"), RELOADS;

@@ -6,8 +6,9 @@
 use std::io;
 
 use crate::chunks::{CHUNK_BYTES, verify_checksum, with_checksum};
-use crate::error::database_error;
-use crate::{Store, StoreError};
+use crate::error::{StoreError, database_error};
+use crate::manifest::manifest_key;
+use crate::store::Store;
 
 const ENTRY_PREFIX: &str = "model/";
 const CHECKPOINT_PREFIX: &str = "checkpoint/";
@@ -57,7 +58,7 @@ impl Store {
         kind: &str,
     ) -> Result<StoredCheckpoints<'_>, StoreError> {
         let mut checkpoints = self.checkpoints(graph, kind)?;
-        checkpoints.required_manifest = Some(super::manifest::manifest_key(graph));
+        checkpoints.required_manifest = Some(manifest_key(graph));
         Ok(checkpoints)
     }
 
@@ -205,7 +206,7 @@ impl StoredCheckpoints<'_> {
         }
         let mut batch = sled::Batch::default();
         let outcome = prepare(&mut batch)?;
-        self.store.commit(batch).map_err(database_error)?;
+        self.store.database.commit(batch).map_err(database_error)?;
         Ok(outcome)
     }
 }

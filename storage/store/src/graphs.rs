@@ -9,9 +9,10 @@ use std::io;
 use seine_engine::{Direction, Graph, GraphDecodeError};
 
 use crate::chunks::{self, ChunkReader, ChunkWriter};
-use crate::error::{database_error, is_corruption, unreadable};
+use crate::error::{StoreError, database_error, is_corruption, unreadable};
 use crate::manifest::{GraphInfo, GraphManifest, manifest_key, unix_seconds};
-use crate::{Store, StoreError, TopicOffsets};
+use crate::offsets::TopicOffsets;
+use crate::store::Store;
 
 impl Store {
     /// Stores a graph durably. One of the same name is replaced whole or not at all.
@@ -55,7 +56,7 @@ impl Store {
         };
         let mut switch = TopicOffsets::begin_commit(at)?;
         manifest.add_to(&mut switch)?;
-        self.commit(switch)?;
+        self.database.commit(switch)?;
         drop(writing);
         self.truncate_log(name, manifest.info.version)?;
         self.remove_unused_streams()?;
@@ -82,7 +83,7 @@ impl Store {
             manifest.info.bytes = bytes + manifest.logged_bytes;
             let mut switch = sled::Batch::default();
             manifest.add_to(&mut switch)?;
-            self.commit(switch)
+            self.database.commit(switch)
         };
         switch().map_err(database_error)?;
         drop(writing);
@@ -101,7 +102,7 @@ impl Store {
         let mut writer = ChunkWriter::new(&self.database, stream);
         graph.write_to(&mut writer)?;
         let bytes = writer.finish()?;
-        self.sync()?;
+        self.database.sync()?;
         Ok((stream, bytes))
     }
 
@@ -148,7 +149,7 @@ impl Store {
             let mut removal = TopicOffsets::begin_commit(bookmark)?;
             removal.remove(key);
             self.remove_model_keys(&format!("{name}/"), &mut removal)?;
-            self.commit(removal)?;
+            self.database.commit(removal)?;
             drop(writing);
             self.truncate_log(name, self.last_version(name)?)?;
             self.remove_unused_streams().map(|()| true)

@@ -5,7 +5,7 @@ use std::io;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use crate::StoreError;
+use crate::error::StoreError;
 
 /// Long enough for a command that only loads a small graph to finish.
 const LOCK_TIMEOUT: Duration = Duration::from_secs(1);

@@ -9,9 +9,11 @@ use std::sync::Arc;
 use seine_engine::Graph;
 
 use crate::chunks::{CHUNK_BYTES, verify_checksum, with_checksum};
-use crate::error::{database_error, unreadable};
+use crate::database::{FORMAT_KEY, FORMAT_WITH_LOG};
+use crate::error::{StoreError, database_error, unreadable};
 use crate::manifest::{GraphInfo, GraphManifest, unix_seconds};
-use crate::{FORMAT_KEY, FORMAT_WITH_LOG, Store, StoreError, TopicOffsets};
+use crate::offsets::TopicOffsets;
+use crate::store::Store;
 use seine_formats::ChangeBatch;
 
 const LOG_PREFIX: &str = "log/";
@@ -59,7 +61,7 @@ impl Store {
             commit.insert(FORMAT_KEY, FORMAT_WITH_LOG);
             infos.push(manifest.info);
         }
-        self.commit(commit).map_err(database_error)?;
+        self.database.commit(commit).map_err(database_error)?;
         Ok(infos)
     }
 

@@ -6,8 +6,8 @@ use std::time::SystemTime;
 use serde::{Deserialize, Serialize};
 
 use crate::chunks::{verify_checksum, with_checksum};
-use crate::error::{database_error, unreadable};
-use crate::{Store, StoreError};
+use crate::error::{StoreError, database_error, unreadable};
+use crate::store::Store;
 
 const MANIFEST_PREFIX: &str = "graph/";
 /// The last version of each name. It outlives the graph, so that a version is never used twice.
@@ -84,7 +84,7 @@ impl Store {
 
     /// 0 if the name never had a graph.
     pub(crate) fn last_version(&self, name: &str) -> io::Result<u64> {
-        self.counter(&format!("{VERSION_PREFIX}{name}"))
+        self.database.counter(&format!("{VERSION_PREFIX}{name}"))
     }
 }
 

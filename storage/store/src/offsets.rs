@@ -6,8 +6,8 @@ use std::io;
 use serde::{Deserialize, Serialize};
 
 use crate::chunks::{verify_checksum, with_checksum};
-use crate::error::database_error;
-use crate::{Store, StoreError};
+use crate::error::{StoreError, database_error};
+use crate::store::Store;
 
 const OFFSETS_PREFIX: &str = "offsets/";
 

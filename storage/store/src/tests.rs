@@ -3,8 +3,9 @@ use std::io::Write;
 use seine_engine::{Direction, Graph, GraphBuilder};
 
 use crate::chunks::{self, ChunkWriter};
+use crate::database::FORMAT_KEY;
 use crate::manifest::manifest_key;
-use crate::{FORMAT_KEY, Store, StoreError};
+use crate::{Store, StoreError};
 
 /// A path that is long enough to fill several chunks.
 pub(crate) fn path_graph(edges: usize) -> Graph {
@@ -33,7 +34,7 @@ fn an_unfinished_import_leaves_the_old_graph_and_is_swept_away() {
     let (folder, store) = store_with_graph();
     let mut writer = ChunkWriter::new(&store.database, 1);
     writer.write_all(&[7; 20_000]).unwrap();
-    store.sync().unwrap();
+    store.database.sync().unwrap();
     drop(store);
 
     let store = Store::open(&folder).unwrap();
@@ -78,7 +79,7 @@ fn damage_is_noticed_and_an_import_mends_it() {
 fn a_later_format_is_refused() {
     let (folder, store) = store_with_graph();
     store.database.insert(FORMAT_KEY, "3").unwrap();
-    store.sync().unwrap();
+    store.database.sync().unwrap();
     drop(store);
     assert!(
         matches!(Store::open(&folder), Err(StoreError::UnknownFormat(format)) if format == "3")

@@ -3,8 +3,10 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::GraphFormat;
+use itertools::Itertools;
+
 use super::error::ReadError;
+use super::format::GraphFormat;
 use super::import::GraphImport;
 
 /// Every file once, with a folder's in the order of their names.
@@ -20,9 +22,8 @@ pub(super) fn list(
             files.push(path.to_owned());
         }
     }
-    let mut seen = foldhash::HashSet::default();
-    files.retain(|file| seen.insert(file.canonicalize().unwrap_or_else(|_| file.clone())));
-    Ok(files)
+    let canonical = |file: &PathBuf| file.canonicalize().unwrap_or_else(|_| file.clone());
+    Ok(files.into_iter().unique_by(canonical).collect())
 }
 
 fn in_folder(folder: &Path, draft: &mut GraphImport<'_>) -> Result<Vec<PathBuf>, ReadError> {

@@ -6,9 +6,9 @@ use std::path::PathBuf;
 
 use seine_engine::{Direction, EdgeHandle, Graph, GraphBuilder, ValueRef, VertexHandle};
 
-use super::ReadOptions;
 use super::error::{ReadError, counted};
 use super::lines::{BAD_ENCODING, append_line};
+use super::options::ReadOptions;
 
 /// How many skipped lines are reported one by one.
 const MAX_SKIP_WARNINGS: u64 = 10;

@@ -1,6 +1,7 @@
 //! Reads graph files: one module a format, all adding to one [`GraphImport`].
 
 mod declared_vertices;
+mod dispatch;
 mod edge_list;
 mod error;
 mod expansion;
@@ -32,13 +33,10 @@ pub use options::{ColumnNames, DecimalMark, ReadOptions};
 pub use progress::ReadProgress;
 pub(crate) use table::is_reserved;
 
-use edge_list::EdgeListReader;
-use error::quoted;
+use dispatch::FormatReaders;
 use import::GraphImport;
 use input::TextInput;
 use progress::ProgressReader;
-use rdf::RdfReader;
-use table::{TableLayout, TableReader};
 
 /// Reads files, and the graph files in folders, as one graph.
 pub fn read_graph(
@@ -89,104 +87,14 @@ pub fn read_graph_with_progress(
 
 /// Reads a text file of at most 16 MiB, in any encoding that a graph file may have.
 pub fn read_text(path: &Path) -> Result<String, ReadError> {
-    const LONGEST: u64 = 16 << 20;
+    const MAX_BYTES: u64 = 16 << 20;
     let read = || {
         let input = TextInput::new(File::open(path).map_err(ReadError::new)?, None)?;
         let mut text = String::new();
-        match input.take(LONGEST + 1).read_to_string(&mut text) {
-            Ok(bytes) if bytes as u64 > LONGEST => Err(ReadError::new("the text is over 16 MiB")),
+        match input.take(MAX_BYTES + 1).read_to_string(&mut text) {
+            Ok(bytes) if bytes as u64 > MAX_BYTES => Err(ReadError::new("the text is over 16 MiB")),
             result => result.map(|_| text).map_err(ReadError::new),
         }
     };
     read().map_err(|error| error.in_file(path))
-}
-
-/// The formats that decide something over all files.
-#[derive(Default)]
-struct FormatReaders {
-    tables: TableReader,
-    edge_lists: EdgeListReader,
-    rdf: RdfReader,
-}
-
-impl FormatReaders {
-    fn read(&mut self, file: impl Read, draft: &mut GraphImport<'_>) -> Result<(), ReadError> {
-        let options = draft.options;
-        let mut input = TextInput::new(file, options.encoding.as_deref())?;
-        input.max_bytes = options.max_bytes.unwrap_or(u64::MAX);
-        let named = GraphFormat::of_path(&draft.file);
-        // `.txt` says little about a file, and N-Triples and `.graph` are often saved as that.
-        let format = (options.format)
-            .or(named.filter(|&format| format != GraphFormat::EdgeList))
-            .or_else(|| GraphFormat::of_content(&input.head()));
-        match format {
-            Some(GraphFormat::TveGraph) => tve_graph::read(&mut input, draft)?,
-            Some(GraphFormat::Grf) => grf::read(&mut input, draft)?,
-            Some(GraphFormat::GraphMl) => graphml::read(&mut input, draft)?,
-            Some(syntax @ (GraphFormat::NTriples | GraphFormat::Turtle)) => {
-                self.rdf.read(&mut input, syntax, draft)?
-            }
-            Some(GraphFormat::EdgeList) => self.edge_lists.read(&mut input, draft)?,
-            Some(GraphFormat::Table) | None => {
-                match find_table(&input.head(), format.or(named), draft)? {
-                    Some(layout) => self.tables.read(&mut input, layout, draft)?,
-                    None => self.edge_lists.read(&mut input, draft)?,
-                }
-            }
-        }
-        if input.assumed_code_page {
-            draft.warn_in_file(
-                "not UTF-8, so read as Windows-1252; --encoding names another encoding",
-            );
-        }
-        Ok(())
-    }
-
-    fn finish(self, draft: &mut GraphImport<'_>) -> Result<(), ReadError> {
-        self.edge_lists.finish(draft).map_err(ReadError::new)?;
-        self.tables.finish(draft)?;
-        self.rdf.finish(draft);
-        Ok(())
-    }
-}
-
-/// The layout of a table, or `None` for an edge list.
-fn find_table(
-    head: &str,
-    format: Option<GraphFormat>,
-    draft: &mut GraphImport<'_>,
-) -> Result<Option<TableLayout>, ReadError> {
-    let is_table = format == Some(GraphFormat::Table);
-    if let Some(layout) = TableLayout::find(head, &draft.options.columns, is_table) {
-        return Ok(Some(layout));
-    }
-    let first = (1..)
-        .zip(head.lines())
-        .find_map(|(number, line)| Some((number, lines::line_content(line)?)));
-    match (format, first) {
-        (Some(GraphFormat::EdgeList), _) if !head.contains('\0') => Ok(None),
-        (_, None) => Err(ReadError::new("the file is empty")),
-        _ if head.contains('\0') => Err(ReadError::new("the file is not text")),
-        (None, Some((_, line)))
-            if line.starts_with(['{', '[', '<']) || line.ends_with(['{', '[']) =>
-        {
-            Err(ReadError::new(
-                "the format is not CSV, TSV, an edge list, .graph, .grf, GraphML, N-Triples or Turtle",
-            ))
-        }
-        (None, _) if edge_list::starts_with_edge(head) || !head.contains([',', ';']) => Ok(None),
-        _ if edge_list::starts_with_edge(head) => {
-            draft.warn_in_file("no header, so read as an edge list");
-            Ok(None)
-        }
-        (_, Some((number, line))) => Err(ReadError::at(
-            number,
-            format!(
-                "the header {} has neither `id` nor `source` and `target`; name the columns with \
-                 --id-column, or --source-column and --target-column; for a file without a \
-                 header, use --graph-format edges",
-                quoted(line)
-            ),
-        )),
-    }
 }

@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use super::GraphFormat;
+use super::format::GraphFormat;
 
 /// How to read graph files. The default goes by the files alone.
 #[derive(Clone, Debug, Default, PartialEq)]

@@ -4,10 +4,10 @@ use std::path::PathBuf;
 
 use seine_engine::{TextArena, ValueRef};
 
-use super::DecimalMark::{self, Comma, Point};
 use super::error::{ReadError, counted, quoted};
 use super::import::{ElementHandle, GraphImport};
 use super::lines::trim;
+use super::options::DecimalMark::{self, Comma, Point};
 use super::values::{is_missing, parse_boolean, parse_number};
 
 /// What a file's delimiter says about its numbers.

@@ -4,9 +4,9 @@ use std::borrow::Cow;
 
 use seine_engine::ValueRef;
 
-use super::DecimalMark;
 use super::error::quoted;
 use super::lines::trim;
+use super::options::DecimalMark;
 
 /// A type that a file declares for a column.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

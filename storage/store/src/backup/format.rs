@@ -1,4 +1,4 @@
-//! The bytes of a backup. Numbers are 32 bits, little-endian.
+//! The file format of a backup, with its writer and its reader. Numbers are 32 bits, little-endian.
 //!
 //! ```text
 //! "seine-backup"  version
@@ -6,19 +6,29 @@
 //! 0xffffffff  checksum
 //! ```
 //!
-//! A checksum is the CRC-32 of all before it but the other checksums, so a record that is lost,
-//! repeated or moved is noticed as well as one that is changed.
+//! A checksum is the CRC-32 of every byte before it except the other checksums. So a record that
+//! is lost, repeated or moved is noticed, as well as one that is changed.
 
 use std::io::{self, BufReader, BufWriter, Read, Write};
 
 use crc32fast::Hasher;
 
-use super::{BackupError, BackupSize};
+use super::error::BackupError;
 
 const MAGIC: &[u8] = b"seine-backup";
 const VERSION: u32 = 1;
 const END: u32 = u32::MAX;
 const BUFFER_BYTES: usize = 64 << 10;
+
+/// The size of a backup.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct BackupSize {
+    /// The keys that it holds.
+    pub records: u64,
+    /// Its length.
+    pub bytes: u64,
+}
 
 pub(super) struct BackupWriter<W: Write> {
     output: BufWriter<W>,

@@ -5,81 +5,24 @@
 //! chunks of graphs, which are nearly all of the bytes and never change, are only kept from being
 //! swept, and are read while writers go on.
 
+mod error;
 mod format;
 mod restore;
 #[cfg(test)]
 mod tests;
 
-use std::io::{self, Read, Write};
-use std::path::PathBuf;
-use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::io::{Read, Write};
 
 use sled::IVec;
 
-use super::error::database_error;
-use super::{Store, StoreError, chunks};
+pub use error::BackupError;
+pub use format::BackupSize;
+
+use crate::chunks;
+use crate::error::{StoreError, database_error};
+use crate::running_backups::BackupGuard;
+use crate::store::Store;
 use format::{BackupReader, BackupWriter};
-
-/// Why a backup cannot be made, read or restored.
-#[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum BackupError {
-    /// The store failed.
-    #[error(transparent)]
-    Store(#[from] StoreError),
-    /// Its destination refused a write.
-    #[error("cannot write the backup: {0}")]
-    Write(io::Error),
-    /// Its source refused a read.
-    #[error("cannot read the backup: {0}")]
-    Read(io::Error),
-    /// The bytes are something else.
-    #[error("this is not a backup of a Seine store")]
-    NotABackup,
-    /// A later release wrote it.
-    #[error("the backup is in format {0}, which this release cannot read")]
-    UnknownFormat(u32),
-    /// The bytes are not those that were written.
-    #[error("the backup is damaged: {0}")]
-    Damaged(String),
-    /// There is a store where it was to go.
-    #[error("{} already holds a store; --force replaces it", .0.display())]
-    Occupied(PathBuf),
-}
-
-/// The size of a backup.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct BackupSize {
-    /// The keys that it holds.
-    pub records: u64,
-    /// Its length.
-    pub bytes: u64,
-}
-
-/// Counts the backups that are reading chunks.
-#[derive(Debug, Default)]
-pub(super) struct RunningBackups(AtomicUsize);
-
-struct BackupGuard<'a>(&'a RunningBackups);
-
-impl RunningBackups {
-    /// No chunk may be removed while this is true.
-    pub(super) fn any(&self) -> bool {
-        self.0.load(SeqCst) > 0
-    }
-
-    fn begin(&self) -> BackupGuard<'_> {
-        self.0.fetch_add(1, SeqCst);
-        BackupGuard(self)
-    }
-}
-
-impl Drop for BackupGuard<'_> {
-    fn drop(&mut self) {
-        self.0.0.fetch_sub(1, SeqCst);
-    }
-}
 
 /// The store at one moment.
 struct BackupContents<'a> {

@@ -4,11 +4,13 @@ use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::Path;
 
-use super::BackupError;
+use super::error::BackupError;
 use super::format::BackupReader;
-use crate::durability::{self, COMMIT_COUNT_KEY};
-use crate::error::database_error;
-use crate::{DATABASE_FOLDER, GraphInfo, Store, StoreError, lock};
+use crate::database::{self, COMMIT_COUNT_KEY, DATABASE_FOLDER};
+use crate::error::{StoreError, database_error};
+use crate::lock;
+use crate::manifest::GraphInfo;
+use crate::store::Store;
 
 const STAGING_FOLDER: &str = "restoring";
 const REPLACED_FOLDER: &str = "replaced";
@@ -34,7 +36,7 @@ impl Store {
         }
         let staging = folder.join(STAGING_FOLDER);
         let outcome =
-            write_staging_store(backup, &staging, durability::recorded_commit_count(folder))
+            write_staging_store(backup, &staging, database::recorded_commit_count(folder))
                 .and_then(|()| {
                     let graphs = verify(&staging)?;
                     swap_in_database(folder, &staging).map_err(StoreError::Io)?;
@@ -67,13 +69,16 @@ fn write_staging_store(
     }
     // The count beside the old database stays, and must not make the new one look as if it had
     // lost changes.
-    let changes =
-        (store.counter(COMMIT_COUNT_KEY).map_err(database_error)?).max(changes.unwrap_or(0));
+    let changes = (store
+        .database
+        .counter(COMMIT_COUNT_KEY)
+        .map_err(database_error)?)
+    .max(changes.unwrap_or(0));
     (store
         .database
         .insert(COMMIT_COUNT_KEY, &changes.to_be_bytes()))
     .map_err(database_error)?;
-    Ok(store.sync().map_err(database_error)?)
+    Ok(store.database.sync().map_err(database_error)?)
 }
 
 /// Opens the new store as a daemon would.
@@ -88,7 +93,7 @@ fn verify(staging: &Path) -> Result<Vec<GraphInfo>, BackupError> {
             error => error.into(),
         })?;
     }
-    store.sync().map_err(database_error)?;
+    store.database.sync().map_err(database_error)?;
     Ok(graphs)
 }
 
@@ -110,7 +115,7 @@ fn swap_in_database(folder: &Path, staging: &Path) -> io::Result<()> {
         }
         return Err(error);
     }
-    durability::sync_entry(folder)?;
+    database::sync_entry(folder)?;
     let _ = fs::remove_dir_all(replaced);
     Ok(())
 }

@@ -1,9 +1,9 @@
-use std::fs;
+use std::{fs, io};
 
 use tempfile::{TempDir, tempdir};
 
 use super::*;
-use crate::durability::COMMIT_COUNT_KEY;
+use crate::database::COMMIT_COUNT_KEY;
 use crate::tests::path_graph;
 
 fn full_store() -> (TempDir, Store) {
@@ -96,7 +96,7 @@ fn a_failed_restore_changes_nothing() {
     let chunk = store.database.remove(chunks::key(0, 1)).unwrap().unwrap();
     let lacks_a_chunk = backup_of(&store);
     store.database.insert(chunks::key(0, 1), chunk).unwrap();
-    store.sync().unwrap();
+    store.database.sync().unwrap();
     drop(store);
 
     let mut later = backup.clone();

@@ -79,7 +79,7 @@ pub(super) fn is_numeric(cell: &str) -> bool {
 
 /// Whether the first line of a table without a known header is an edge, and not an unknown header:
 /// it is all numbers, or names a vertex or a type that a later line names too.
-pub(in crate::read) fn starts_with_edge(head: &str) -> bool {
+pub(crate) fn starts_with_edge(head: &str) -> bool {
     let mut lines = head.lines().filter_map(line_content);
     let Some(first) = lines.next() else {
         return false;

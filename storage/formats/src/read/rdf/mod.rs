@@ -12,8 +12,8 @@ use oxrdf::vocab::{rdf, rdfs};
 use oxrdf::{BlankNode, Literal, NamedOrBlankNode, Term, Triple};
 use seine_engine::{Direction, ValueRef, VertexHandle};
 
-use super::GraphFormat;
 use super::error::{ReadError, counted, quoted};
+use super::format::GraphFormat;
 use super::import::GraphImport;
 use super::values::DeclaredType;
 

@@ -3,8 +3,8 @@
 use foldhash::HashSet;
 
 use super::heading::{ColumnContent, ColumnHeading, ColumnRole, normalise_name};
-use crate::read::ColumnNames;
 use crate::read::error::quoted;
+use crate::read::options::ColumnNames;
 
 /// The usual spellings of each role, the most telling first.
 const ID: &[&str] = &["id", "nodeid", "vertexid"];

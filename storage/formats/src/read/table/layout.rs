@@ -4,14 +4,14 @@ use seine_engine::TextArena;
 
 use super::header::{TableHeader, TableKind};
 use super::records::CsvRecordReader;
-use crate::read::ColumnNames;
 use crate::read::lines::{line_content, trim};
+use crate::read::options::ColumnNames;
 
 /// How far down a header is looked for, in lines that are not comments.
 const SEARCHED_LINES: usize = 20;
 
 #[derive(Clone, Debug)]
-pub(in crate::read) struct TableLayout {
+pub(crate) struct TableLayout {
     pub(super) delimiter: u8,
     pub(super) lines_above: usize,
     /// Those of the lines above that could have been meant as data.
@@ -22,7 +22,7 @@ pub(in crate::read) struct TableLayout {
 impl TableLayout {
     /// `is_table` says that the extension or the user promises a table. Without that promise, a
     /// row of an edge list must not be taken for a header because a vertex is called `id`.
-    pub(in crate::read) fn find(head: &str, names: &ColumnNames, is_table: bool) -> Option<Self> {
+    pub(crate) fn find(head: &str, names: &ColumnNames, is_table: bool) -> Option<Self> {
         let stated = head.lines().next().and_then(stated_delimiter);
         let delimiters = stated.as_ref().map_or(&b",\t;| "[..], std::slice::from_ref);
         let mut titles: Vec<&str> = Vec::new();

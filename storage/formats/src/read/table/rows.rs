@@ -8,10 +8,10 @@ use seine_engine::{TextArena, Value, VertexHandle};
 use super::header::{TableHeader, TableKind};
 use super::heading::{ColumnContent, ColumnHeading};
 use crate::escape;
-use crate::read::DecimalMark;
 use crate::read::error::{ReadError, counted, quoted};
 use crate::read::import::{ElementHandle, GraphImport};
 use crate::read::lines::trim;
+use crate::read::options::DecimalMark;
 use crate::read::type_inference::{self, DecimalMarkHint, UntypedColumn};
 
 /// Files with the same header are parts of one table, so that their columns get one type.
