@@ -1,4 +1,5 @@
-//! Uses what a parser has accepted, since a fault may only show then.
+//! Runs queries on what a parser has accepted, since a fault in parsing may only show when the
+//! result is used.
 
 use std::sync::Arc;
 
@@ -7,12 +8,14 @@ use seine_engine::{
     RankedSearch, Search, Semantics,
 };
 
+/// The budget of steps for each filter and search, which keeps every input quick.
 const STEPS: u64 = 2_000;
 const PATTERNS: [&str; 2] = [
     "(a)-[e]->(b)--(c) WHERE a.name <> b.name OR e.amount > 1 RETURN a, e, c.name",
     "(a ~'ada')-[~'paid']-(b)",
 ];
 
+/// Parses, binds and runs a pattern for a small budget. `None` if the pattern is refused.
 pub(crate) fn query(
     graph: &Arc<Graph>,
     text: &str,
@@ -39,7 +42,7 @@ pub(crate) fn query(
     Some(())
 }
 
-/// It can be searched, and comes back from its stored form.
+/// Checks that a graph can be searched, and that it can be encoded and decoded again.
 pub(crate) fn graph(graph: Graph) {
     let (graph, mut bytes) = (Arc::new(graph), Vec::new());
     for text in PATTERNS {

@@ -1,6 +1,8 @@
-//! Fuzz targets. Each takes any bytes, uses what its parser accepts, and panics on a fault.
+//! Fuzz targets for Seine's parsers. A target takes arbitrary bytes, uses whatever its parser
+//! accepts, and panics if it finds a fault.
 //!
-//! The tests give each a few thousand seeded mutations. `fuzz/run` runs one under libFuzzer.
+//! The tests give each target a few thousand seeded mutations of valid inputs. The script
+//! `fuzz/run` runs one under libFuzzer.
 
 mod exercise;
 mod seeds;
@@ -8,17 +10,18 @@ mod targets;
 #[cfg(test)]
 mod tests;
 
-/// A parser, with inputs to start from.
+/// One parser to fuzz, with valid inputs to start from.
 #[derive(Debug)]
 pub struct FuzzTarget {
     /// Its name for `fuzz/run`.
     pub name: &'static str,
-    /// `None` if the input was refused.
+    /// Parses an input and uses the result. Returns `None` if the parser refused the input.
     pub run: fn(&[u8]) -> Option<()>,
-    /// Inputs that it accepts.
+    /// Makes the seed corpus: inputs that the parser accepts.
     pub seeds: fn() -> Vec<Vec<u8>>,
 }
 
+/// Pairs each function of `targets` with the function of the same name in `seeds`.
 macro_rules! targets {
     ($($name:ident),*) => {
         &[$(FuzzTarget { name: stringify!($name), run: targets::$name, seeds: seeds::$name }),*]

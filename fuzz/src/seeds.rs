@@ -1,4 +1,4 @@
-//! Valid inputs, which between them use most of each syntax.
+//! The seed corpus of each target: valid inputs, which between them use most of its syntax.
 
 use std::sync::{Arc, LazyLock};
 
@@ -33,6 +33,7 @@ const TURTLE: &str = r#"@prefix : <http://example.org/> . @base <http://example.
 :a a :Person ; :name "Ada"@en, '''A''' ; :age 36 ; :paid [ :to <b> ], (1 2.5 true) . # note
 "#;
 
+/// The extension and the content of each sample graph file.
 pub(crate) const FILES: [(&str, &str); 11] = [
     (
         ".csv",
@@ -59,7 +60,7 @@ pub(crate) const FILES: [(&str, &str); 11] = [
     ("", "\u{feff}source,target\n1,2\n"),
 ];
 
-/// What the targets query and change.
+/// The small graph that the targets query and change.
 pub(crate) static GRAPH: LazyLock<Arc<Graph>> = LazyLock::new(|| {
     let empty = Arc::new(GraphBuilder::new().build(Direction::Directed));
     let batch = ChangeBatch::parse(ACCOUNTS.into()).expect("the batch is valid");

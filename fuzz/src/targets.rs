@@ -1,4 +1,4 @@
-//! One function for each parser.
+//! The fuzz targets, one function for each parser. Each returns `None` if its input is refused.
 
 use std::io::{self, Write};
 
@@ -31,7 +31,7 @@ pub(crate) fn batch(input: &[u8]) -> Option<()> {
     Some(())
 }
 
-/// The first byte chooses the file's extension and the options.
+/// Fuzzes the readers of graph files. The first byte chooses the file's extension and the options.
 pub(crate) fn graph_file(input: &[u8]) -> Option<()> {
     let (&choice, content) = input.split_first()?;
     let (extension, _) = FILES[usize::from(choice & 63) % FILES.len()];
@@ -53,7 +53,8 @@ pub(crate) fn backup(input: &[u8]) -> Option<()> {
     Some(())
 }
 
-/// The checksum is added here, or no mutation would get past it.
+/// Fuzzes the decoder of model checkpoints. A valid checksum is appended here, or every mutation
+/// would be refused before it reached the decoder.
 pub(crate) fn checkpoint(input: &[u8]) -> Option<()> {
     let bytes = [input, &crc32fast::hash(input).to_le_bytes()].concat();
     let checkpoint = Checkpoint::from_bytes(&bytes).ok()?;

@@ -1,3 +1,5 @@
+//! A short, deterministic fuzzing run of every target, which needs no libFuzzer.
+
 use std::panic;
 
 use rand::seq::IndexedRandom;
@@ -7,8 +9,10 @@ use rand_pcg::Pcg64Mcg;
 use super::TARGETS;
 
 const MUTANTS: usize = 3_000;
-/// A checkpoint's header is at its start, and its weights are only numbers.
+/// Only this much of the start of an input is mutated. A checkpoint has its header there, and the
+/// rest is weights, which are only numbers.
 const MUTATED_BYTES: usize = 2_000;
+/// Byte strings that tend to break parsers: overflowing numbers, a huge length and awkward Unicode.
 const EXTREMES: [&[u8]; 7] = [
     b"18446744073709551616",
     b"-0",
@@ -19,21 +23,23 @@ const EXTREMES: [&[u8]; 7] = [
     "İ\u{10ffff}".as_bytes(),
 ];
 
+/// Makes one random edit: deletes a short range, splices in part of `donor`, or writes an extreme
+/// value or a random byte.
 fn mutate(input: &mut Vec<u8>, donor: &[u8], random: &mut Pcg64Mcg) {
-    let mut stretch = |length: usize| {
+    let mut short_range = |length: usize| {
         let start = random.random_range(0..=length.min(MUTATED_BYTES));
         start..length.min(start + random.random_range(0..12))
     };
-    let (place, part) = (stretch(input.len()), &donor[stretch(donor.len())]);
+    let (range, part) = (short_range(input.len()), &donor[short_range(donor.len())]);
     let byte = [random.random()];
-    let (place, replacement) = match random.random_range(0..6) {
-        0 => (place, &[][..]),
-        1 => (place, part),
-        2 => (place.start..place.start, part),
-        3 => (place, *EXTREMES.choose(random).unwrap()),
-        _ => (place.start..place.end.min(place.start + 1), &byte[..]),
+    let (range, replacement) = match random.random_range(0..6) {
+        0 => (range, &[][..]),
+        1 => (range, part),
+        2 => (range.start..range.start, part),
+        3 => (range, *EXTREMES.choose(random).unwrap()),
+        _ => (range.start..range.end.min(range.start + 1), &byte[..]),
     };
-    input.splice(place, replacement.iter().copied());
+    input.splice(range, replacement.iter().copied());
 }
 
 #[test]

@@ -1,6 +1,6 @@
-//! Configuration, metrics and logging.
+//! What an operator configures and observes: settings, Prometheus metrics and logs.
 //!
-//! This crate is plumbing between Seine's own. It is hidden as a whole, and any release may change it.
+//! This crate is plumbing between Seine's own crates, and any release may change its interface.
 
 #![doc(hidden)]
 

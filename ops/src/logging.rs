@@ -1,4 +1,5 @@
-//! Logs, on standard error.
+//! Sets up `tracing` to log to standard error, as text or JSON. The level and the format can be
+//! changed while the daemon runs.
 
 use std::io::{self, IsTerminal};
 use std::sync::OnceLock;
@@ -10,8 +11,10 @@ use tracing_subscriber::{Layer, Registry, fmt, registry, reload};
 
 use crate::config::{LogConfig, LogFormat};
 
+/// The `tracing` layer that filters and formats log lines.
 type LogLayer = Box<dyn Layer<Registry> + Send + Sync>;
 
+/// The handle through which the installed layer is replaced.
 static ACTIVE_LAYER: OnceLock<reload::Handle<LogLayer, Registry>> = OnceLock::new();
 
 /// Starts logging or, if it has started, changes its level and format.
@@ -21,12 +24,14 @@ pub fn init(config: &LogConfig) {
         let _ = registry().with(layer).try_init();
         handle
     });
-    // Both fail only if another subscriber was there first, and then that one stays.
+    // `try_init` and `reload` fail only if another subscriber was installed first, which then
+    // stays.
     let _ = handle.reload(log_layer(config));
 }
 
 fn log_layer(config: &LogConfig) -> LogLayer {
-    // Libraries narrate their own start-up; only their complaints are of use to an operator.
+    // Libraries log their own start-up at `info`. Only their warnings and errors are of use to an
+    // operator.
     let filter = Targets::new()
         .with_default(config.level.min(LevelFilter::WARN))
         .with_target("seine", config.level);

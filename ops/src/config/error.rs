@@ -3,7 +3,7 @@
 use std::io;
 use std::path::PathBuf;
 
-/// Why the settings cannot be used.
+/// Why the configuration cannot be loaded or used.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum ConfigError {
@@ -17,7 +17,8 @@ pub enum ConfigError {
 
 impl From<config::ConfigError> for ConfigError {
     fn from(error: config::ConfigError) -> Self {
-        // A syntax error quotes its line, which may be the one with the token.
+        // A TOML syntax error quotes its line, which may hold a secret, so the quotation is
+        // removed.
         let is_quotation = |line: &&str| {
             let gutter = |character: char| character == ' ' || character.is_ascii_digit();
             line.trim_start_matches(gutter).starts_with('|')

@@ -1,4 +1,4 @@
-//! The `[http]` section.
+//! The `[http]` section: where the server listens, and whom it serves.
 
 use std::fmt;
 use std::net::{SocketAddr, ToSocketAddrs};
@@ -9,7 +9,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 use super::error::ConfigError;
 use super::values::{MASK, positive};
 
-/// `[http]`
+/// The `[http]` section: the server's address, its token, and its limits on clients.
 #[derive(Clone, Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
@@ -18,16 +18,18 @@ pub struct HttpConfig {
     pub listen: String,
     /// The bearer token that clients must send.
     pub token: Option<String>,
-    /// Names besides loopback's that `Host` and `Origin` may hold, such as a proxy's.
+    /// The host names, besides those of loopback, that the `Host` and `Origin` headers may hold,
+    /// such as a proxy's.
     #[serde(deserialize_with = "names")]
     pub allowed_hosts: Vec<String>,
-    /// The size of an uploaded graph or model.
+    /// The largest graph or model that can be uploaded.
     #[serde(deserialize_with = "positive")]
     pub max_upload_bytes: u64,
     /// Connections that are served at once. Others wait to be accepted.
     #[serde(deserialize_with = "positive")]
     pub max_connections: usize,
-    /// How far a client may fall behind `min_bytes_per_second`, sending or reading.
+    /// How far a client that is sending or reading may fall behind `min_bytes_per_second` before it
+    /// is cut off.
     #[serde(deserialize_with = "positive")]
     pub client_timeout_ms: u32,
     /// The slowest that a client may send or read.
@@ -88,17 +90,19 @@ impl HttpConfig {
     }
 }
 
-/// A list, or names with commas between them, since a variable cannot hold a list.
+/// Deserialises a list of names, or one string of names separated by commas, since an environment
+/// variable cannot hold a list.
 fn names<'de, D: Deserializer<'de>>(from: D) -> Result<Vec<String>, D::Error> {
+    /// The two ways to write `allowed_hosts`.
     #[derive(Deserialize)]
     #[serde(untagged, expecting = "expected a list of host names")]
-    enum Names {
+    enum HostNames {
         List(Vec<String>),
         Text(String),
     }
-    Ok(match Names::deserialize(from)? {
-        Names::List(names) => names,
-        Names::Text(text) => (text.split(',').map(str::trim))
+    Ok(match HostNames::deserialize(from)? {
+        HostNames::List(names) => names,
+        HostNames::Text(text) => (text.split(',').map(str::trim))
             .filter(|name| !name.is_empty())
             .map(str::to_owned)
             .collect(),

@@ -1,4 +1,4 @@
-//! The `[kafka]` section.
+//! The `[kafka]` section: the brokers, the topics and the client's properties.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -6,7 +6,8 @@ use std::fmt;
 use config::{Map, Value, ValueKind};
 use serde::{Deserialize, Deserializer, Serialize, de};
 
-/// Client properties that Seine's delivery guarantee or its own keys decide.
+/// The librdkafka properties that `[kafka.client]` may not set, each with the reason. Seine has its
+/// own setting for them, or its delivery guarantee depends on them.
 const RESERVED: [(&str, &str); 4] = [
     ("bootstrap.servers", "use kafka.brokers"),
     ("group.id", "use kafka.group"),
@@ -20,7 +21,8 @@ const RESERVED: [(&str, &str); 4] = [
     ),
 ];
 
-/// `[kafka]`
+/// The `[kafka]` section: the brokers, the consumer group, the four topics, and properties for
+/// librdkafka.
 #[derive(Clone, Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
@@ -98,14 +100,16 @@ impl KafkaConfig {
     }
 }
 
+/// Deserialises `[kafka.client]` as a flat map of librdkafka's dotted property names.
 fn properties<'de, D: Deserializer<'de>>(from: D) -> Result<BTreeMap<String, String>, D::Error> {
     let mut flat = BTreeMap::new();
     flatten("", Map::deserialize(from)?, &mut flat).map_err(de::Error::custom)?;
     Ok(flat)
 }
 
-/// Gives one name to `"sasl.password"`, to TOML's nested `sasl.password`, and to the variable
-/// `SEINE_KAFKA__CLIENT__SASL_PASSWORD`, which cannot hold a dot.
+/// Gives the same name to the three spellings of a property: the quoted key `"sasl.password"`,
+/// TOML's nested `sasl.password`, and the variable `SEINE_KAFKA__CLIENT__SASL_PASSWORD`, which
+/// cannot hold a dot.
 fn flatten(
     prefix: &str,
     table: Map<String, Value>,

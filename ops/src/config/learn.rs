@@ -1,10 +1,11 @@
-//! `[learn]`: where models run, and how the daemon trains them.
+//! The `[learn]` section: where models run, and how the daemon retrains them.
 
 use serde::{Deserialize, Serialize};
 
 use super::values::{parsed, positive};
 
-/// `[learn]`
+/// The `[learn]` section: the device that models run on, and the limits of retraining in the
+/// background.
 #[derive(Clone, Debug, Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
@@ -15,12 +16,12 @@ pub struct LearnConfig {
     pub device: DeviceSetting,
     /// The share of one core that training, reviews and the audit may take together.
     pub cpu_share: f64,
-    /// How that work ranks against all else on the machine.
+    /// The scheduling priority of that work.
     pub priority: BackgroundPriority,
-    /// The queries that are kept to learn from, for each graph.
+    /// How many queries are kept to learn from, for each graph.
     #[serde(deserialize_with = "positive")]
     pub samples: usize,
-    /// The queries that a training waits for, at first and after drift.
+    /// How many queries must be sampled before a training starts, at first and after drift.
     #[serde(deserialize_with = "positive")]
     pub min_samples: usize,
     /// The least time between two trainings of one model.
@@ -62,7 +63,8 @@ impl LearnConfig {
     }
 }
 
-/// How background work ranks against other threads. Only Linux tells `Low` from `Idle`.
+/// The scheduling priority of training and other background work. Only Linux tells `Low` from
+/// `Idle`.
 #[derive(Clone, Copy, Debug, Deserialize, PartialEq, Eq, Serialize)]
 #[serde(rename = "Priority", rename_all = "lowercase")] // The name appears in error messages.
 #[non_exhaustive]
@@ -71,11 +73,11 @@ pub enum BackgroundPriority {
     Idle,
     /// It gets about a tenth of a core that another thread wants.
     Low,
-    /// As any thread.
+    /// It has the same priority as any other thread.
     Normal,
 }
 
-/// Where models run.
+/// The setting `learn.device`: whether models run on the CPU or on a GPU.
 #[derive(Clone, Copy, Debug, Deserialize, PartialEq, Eq, Serialize)]
 #[serde(rename = "Device", rename_all = "lowercase")] // The name appears in error messages.
 #[non_exhaustive]

@@ -1,4 +1,5 @@
-//! The settings as keys and values, to show and to compare.
+//! Lists the configuration as keys and values, for `seine config show` and to find what a reload
+//! changes.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -7,7 +8,7 @@ use serde_json::Value;
 use super::Config;
 use super::values::MASK;
 
-/// Client properties with one of these in their names may hold a secret.
+/// A Kafka client property with one of these words in its name may hold a secret, and is masked.
 const SECRET_WORDS: [&str; 6] = ["password", "secret", "passphrase", "pem", "config", "token"];
 
 impl Config {
@@ -35,6 +36,7 @@ impl Config {
             .collect()
     }
 
+    /// The value of every setting, by its dotted key.
     fn values(&self) -> BTreeMap<String, String> {
         let mut values = BTreeMap::new();
         let tree = serde_json::to_value(self.printable()).expect("settings are plain values");
@@ -42,7 +44,7 @@ impl Config {
         values
     }
 
-    /// A path that is not UTF-8 cannot be serialised.
+    /// A copy that can always be serialised, which a store path that is not UTF-8 cannot be.
     fn printable(&self) -> Self {
         let mut copy = self.clone();
         copy.store.path = self.store.path.display().to_string().into();

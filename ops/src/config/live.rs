@@ -1,4 +1,4 @@
-//! The settings in force, which a reload replaces.
+//! The configuration of a running daemon, which a reload replaces atomically.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -8,17 +8,17 @@ use arc_swap::ArcSwap;
 use super::Config;
 use super::error::ConfigError;
 
-/// A handle on the settings in force. Clones share them.
+/// A shared handle on the current configuration. Every clone sees a reload.
 #[derive(Clone, Debug)]
 pub struct LiveConfig(Arc<ArcSwap<Config>>);
 
-/// What a reload found, as keys such as `query.limit`.
+/// The settings that a reload of the configuration found changed, as keys such as `query.limit`.
 #[derive(Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct ReloadReport {
-    /// The settings that now have another value.
+    /// The settings whose new value has taken effect.
     pub applied: BTreeSet<String>,
-    /// Those that keep their old value until a restart.
+    /// The settings that keep their old value until a restart.
     pub needs_restart: BTreeSet<String>,
 }
 
@@ -28,29 +28,33 @@ impl LiveConfig {
         Self(Arc::new(ArcSwap::from_pointee(config)))
     }
 
-    /// The settings now. Ask again for each piece of work, and a reload takes effect.
+    /// The current configuration. Call it again for each piece of work, so that a reload takes
+    /// effect.
     pub fn get(&self) -> Arc<Config> {
         self.0.load_full()
     }
 
-    /// Puts `wanted` in force, but for the settings that only a restart can change.
+    /// Makes `wanted` the current configuration, except for the settings that only a restart can
+    /// change.
     pub fn replace(&self, wanted: &Config) -> Result<ReloadReport, ConfigError> {
         let old = self.get();
         let new = wanted.with_fixed_settings_of(&old);
-        // The port that is open must keep its token, whatever the next start will listen on.
+        // Both must be valid. The address that is being served stays until a restart, and must not
+        // lose its token because `wanted` would listen on loopback.
         new.http.addresses()?;
         wanted.http.addresses()?;
-        let reloaded = ReloadReport {
+        let report = ReloadReport {
             applied: new.differences(&old),
             needs_restart: new.differences(wanted),
         };
         self.0.store(Arc::new(new));
-        Ok(reloaded)
+        Ok(report)
     }
 }
 
 impl Config {
-    /// The one list of the settings that need a restart.
+    /// A copy in which the settings that need a restart have their values from `running`. This is
+    /// the only list of those settings.
     fn with_fixed_settings_of(&self, running: &Self) -> Self {
         let mut config = self.clone();
         config.store.path.clone_from(&running.store.path);

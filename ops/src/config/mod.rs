@@ -1,4 +1,5 @@
-//! Settings: a TOML file, overridden by `SEINE_SECTION__KEY` variables, then by flags.
+//! The configuration: a TOML file, overridden by `SEINE_SECTION__KEY` environment variables, which
+//! are overridden in turn by command-line flags.
 
 mod error;
 mod http;
@@ -25,7 +26,7 @@ pub use learn::{BackgroundPriority, DeviceSetting, LearnConfig};
 pub use live::{LiveConfig, ReloadReport};
 pub use sections::{LogConfig, LogFormat, QueryConfig, ShutdownConfig, StoreConfig};
 
-/// Every setting.
+/// The whole configuration, with a field for each section of the TOML file.
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
@@ -38,7 +39,7 @@ pub struct Config {
     pub kafka: Option<KafkaConfig>,
     /// Defaults and ceilings for queries.
     pub query: QueryConfig,
-    /// Learned plans.
+    /// Models and their retraining.
     pub learn: LearnConfig,
     /// Logs.
     pub log: LogConfig,
@@ -47,8 +48,8 @@ pub struct Config {
 }
 
 impl Config {
-    /// Reads the file, the environment and the flags, which are pairs such as
-    /// `("query.workers", "4")`.
+    /// Reads the file and the environment, applies the flags, and validates the result. A flag is a
+    /// key and a value, such as `("query.workers", "4")`.
     pub fn load(file: Option<&Path>, flags: &[(&str, String)]) -> Result<Self, ConfigError> {
         let read = |path: &Path| {
             fs::read_to_string(path).map_err(|error| ConfigError::Unreadable(path.into(), error))

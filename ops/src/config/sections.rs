@@ -1,4 +1,4 @@
-//! `[store]`, `[query]`, `[log]` and `[shutdown]`, with their defaults.
+//! The small sections, `[store]`, `[query]`, `[log]` and `[shutdown]`, with their defaults.
 
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
@@ -9,7 +9,7 @@ use tracing_subscriber::filter::LevelFilter;
 
 use super::values::{parsed, positive, shown};
 
-/// `[store]`
+/// The `[store]` section: where graphs and models are kept.
 #[derive(Clone, Debug, Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
@@ -26,15 +26,15 @@ impl Default for StoreConfig {
     }
 }
 
-/// `[query]`
+/// The `[query]` section: the defaults for queries, and the limits on their time and memory.
 #[derive(Clone, Debug, Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct QueryConfig {
-    /// The time that a request gets when it names none.
+    /// The timeout of a request that sets none.
     #[serde(deserialize_with = "positive")]
     pub timeout_ms: u64,
-    /// The most time that a request can ask for.
+    /// The longest timeout that a request can set.
     #[serde(deserialize_with = "positive")]
     pub max_timeout_ms: u64,
     /// The matches listed when neither the request nor its pattern has a limit.
@@ -43,19 +43,20 @@ pub struct QueryConfig {
     /// Threads that work on queries.
     #[serde(deserialize_with = "positive")]
     pub workers: usize,
-    /// Requests admitted whose answers are not yet delivered.
+    /// The most requests that are in flight at once: admitted, with their answers not yet
+    /// delivered.
     #[serde(deserialize_with = "positive")]
     pub max_in_flight: usize,
-    /// The size of one request.
+    /// The largest size of one request.
     #[serde(deserialize_with = "positive")]
     pub max_request_bytes: usize,
-    /// The size of one answer's matches.
+    /// The largest size of one answer's matches.
     #[serde(deserialize_with = "positive")]
     pub max_result_bytes: usize,
-    /// What one query's filter and search may hold, on each of its threads.
+    /// The memory that one query's filter and search may hold, on each of its threads.
     #[serde(deserialize_with = "positive")]
     pub max_memory_bytes: usize,
-    /// The size of all undelivered matches, past which large answers wait.
+    /// The total size of undelivered matches above which large answers have to wait.
     #[serde(deserialize_with = "positive")]
     pub result_memory_bytes: usize,
 }
@@ -78,15 +79,15 @@ impl Default for QueryConfig {
 
 impl QueryConfig {
     pub(super) fn check(&self) -> Result<(), String> {
-        const MOST_WORKERS: usize = 1024;
-        if self.workers > MOST_WORKERS {
-            return Err(format!("query.workers must be at most {MOST_WORKERS}"));
+        const MAX_WORKERS: usize = 1024;
+        if self.workers > MAX_WORKERS {
+            return Err(format!("query.workers must be at most {MAX_WORKERS}"));
         }
         Ok(())
     }
 }
 
-/// `[log]`
+/// The `[log]` section: what is logged, and in which format.
 #[derive(Clone, Debug, Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
@@ -118,7 +119,7 @@ pub enum LogFormat {
     Json,
 }
 
-/// `[shutdown]`
+/// The `[shutdown]` section: how long the daemon drains its queries before it stops.
 #[derive(Clone, Debug, Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]

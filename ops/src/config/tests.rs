@@ -1,3 +1,5 @@
+//! Tests of merging, validating and showing the configuration.
+
 use super::*;
 
 fn merge(toml: &str, variables: &[(&str, &str)]) -> Result<Config, ConfigError> {

@@ -1,4 +1,4 @@
-//! How single values are read and written.
+//! Serde helpers that read and write single settings.
 
 use std::fmt::Display;
 use std::num::NonZeroU64;
@@ -9,7 +9,8 @@ use serde::{Deserialize, Deserializer, Serializer, de};
 /// What is shown in place of a secret.
 pub(super) const MASK: &str = "********";
 
-/// Reads a value through its text. Asked for an integer, the config crate would round 2.5.
+/// Deserialises a setting by parsing its text. Asked for an integer directly, the `config` crate
+/// would round 2.5 instead of refusing it.
 pub(super) fn parsed<'de, D: Deserializer<'de>, T: FromStr<Err: Display>>(
     from: D,
 ) -> Result<T, D::Error> {
@@ -18,6 +19,7 @@ pub(super) fn parsed<'de, D: Deserializer<'de>, T: FromStr<Err: Display>>(
         .map_err(|error| de::Error::custom(format!("{text:?}: {error}")))
 }
 
+/// Deserialises a whole number above 0.
 pub(super) fn positive<'de, D: Deserializer<'de>, T: TryFrom<u64>>(from: D) -> Result<T, D::Error> {
     let text = String::deserialize(from)?;
     let number = text
@@ -27,6 +29,7 @@ pub(super) fn positive<'de, D: Deserializer<'de>, T: TryFrom<u64>>(from: D) -> R
     number.ok_or_else(|| de::Error::custom(format!("{text:?} is not a whole number above 0")))
 }
 
+/// Serialises a setting as its `Display` text.
 pub(super) fn shown<S: Serializer>(value: &impl Display, to: S) -> Result<S::Ok, S::Error> {
     to.collect_str(value)
 }

@@ -1,11 +1,12 @@
-//! Changes to graphs, and the topics that keep instances alike.
+//! Metrics of changes to graphs, and of the Kafka topics that replicate graphs and models among
+//! instances.
 
 use metrics::{Counter, Gauge, Histogram};
 
 use super::define::define_metrics;
 
 define_metrics! {
-    /// Changes to graphs.
+    /// The metrics of batches of changes, compaction and replication.
     CHANGES: ChangeMetrics {
         applied_batches: Counter = ("seine_update_batches_total", "outcome" => "applied"), "Batches of changes.";
         refused_batches: Counter = ("seine_update_batches_total", "outcome" => "refused"), "Batches of changes.";

@@ -6,8 +6,9 @@ use metrics::{Counter, Gauge, Histogram};
 
 /// Defines a static with a field for each metric.
 ///
-/// A [`Counter`], [`Gauge`] or [`Histogram`] is one series, whose labels have fixed values.
-/// A `CounterFamily` or `GaugeFamily` only names its labels, and takes their values when it is used.
+/// A [`Counter`], [`Gauge`] or [`Histogram`] is one series, whose labels have fixed values. A
+/// `CounterFamily` or a `GaugeFamily` only names its labels, and takes their values when it is
+/// used.
 macro_rules! define_metrics {
     ($(#[$doc:meta])* $group:ident: $kind:ident {
         $($field:ident: $handle:ty = ($name:literal $(, $label:literal $(=> $value:literal)?)*), $help:expr;)*

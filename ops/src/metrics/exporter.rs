@@ -14,12 +14,13 @@ const BUCKET_SECONDS: [f64; 16] = [
     10.0, 60.0, 600.0,
 ];
 
-/// Renders the metrics as Prometheus text.
+/// The process's metrics recorder, which renders every metric in Prometheus's text format.
 #[derive(Clone)]
 pub struct MetricsExporter(PrometheusHandle);
 
 impl MetricsExporter {
-    /// Starts recording. Call it once: a group of metrics that was used before records nothing.
+    /// Starts recording. Call it once, before any metric is used: a group of metrics that was used
+    /// earlier records nothing.
     pub fn install() -> Result<Self, Box<dyn std::error::Error + Send + Sync>> {
         // Without buckets a histogram is exported as a summary, which instances cannot add up.
         let handle = PrometheusBuilder::new()
@@ -39,7 +40,7 @@ impl MetricsExporter {
         Ok(Self(handle))
     }
 
-    /// The current exposition. It names every metric, even one with no series yet.
+    /// The text for a scrape. It names every metric, even one with no series yet.
     pub fn render(&self) -> String {
         let mut text = self.0.render();
         family::render(&mut text);

@@ -1,7 +1,9 @@
-//! Metrics whose labels take their values at run time.
+//! Metric families: counters and gauges whose label values, such as a graph's name, are known only
+//! at run time.
 //!
-//! The exporter keeps a series for ever, so graphs that come and go would grow its output without
-//! bound. These series are kept here, where they can be removed.
+//! The Prometheus exporter keeps a series for ever, so graphs that come and go would grow its
+//! output without bound. These series are kept and rendered here instead, where they can be
+//! removed.
 
 use std::collections::BTreeMap;
 use std::fmt::Write as _;
@@ -12,24 +14,29 @@ use parking_lot::Mutex;
 
 use super::define::{MetricHandle, MetricLabels};
 
+/// Every family that has been defined.
 static FAMILIES: Mutex<Vec<Arc<MetricFamily>>> = Mutex::new(Vec::new());
 
-/// A counter for each combination of `N` labels.
+/// A Prometheus counter with a series for each combination of values of its `N` labels.
 pub struct CounterFamily<const N: usize>(Arc<MetricFamily>);
 
-/// A gauge for each combination of `N` labels.
+/// A Prometheus gauge with a series for each combination of values of its `N` labels.
 pub struct GaugeFamily<const N: usize>(Arc<MetricFamily>);
 
+/// The definition and the series of one counter or gauge with run-time labels.
 struct MetricFamily {
     name: &'static str,
+    /// The Prometheus type: `counter` or `gauge`.
     kind: &'static str,
     labels: MetricLabels,
     help: &'static str,
+    /// The value of each series, by its label values.
     series: Mutex<BTreeMap<Vec<String>, f64>>,
 }
 
 impl<const N: usize> CounterFamily<N> {
-    /// Adds to a series. Adding 0 starts it, so that a query for its increase sees the first event.
+    /// Adds to a series. Adding 0 creates the series, so that Prometheus's `increase` sees its
+    /// first event.
     pub fn increment(&self, labels: [&str; N], amount: u64) {
         *self.0.series.lock().entry(key(labels)).or_default() += amount as f64;
     }
@@ -41,7 +48,7 @@ impl<const N: usize> GaugeFamily<N> {
         self.0.series.lock().insert(key(labels), value);
     }
 
-    /// Ends a series.
+    /// Removes a series.
     pub fn remove(&self, labels: [&str; N]) {
         self.0.series.lock().remove(&key(labels));
     }
@@ -97,7 +104,7 @@ impl MetricFamily {
     }
 }
 
-/// Ends every series whose label `graph` has this value.
+/// Removes every series whose label `graph` has this value.
 pub fn forget_graph(graph: &str) {
     for family in FAMILIES.lock().iter() {
         if let Some(at) = (family.labels.iter()).position(|(label, _)| *label == "graph") {
@@ -106,6 +113,7 @@ pub fn forget_graph(graph: &str) {
     }
 }
 
+/// Appends every family to `text`, in Prometheus's text format.
 pub(super) fn render(text: &mut String) {
     for family in FAMILIES.lock().iter() {
         family.render(text).expect("a String takes any write");
@@ -114,6 +122,8 @@ pub(super) fn render(text: &mut String) {
 
 #[cfg(test)]
 mod tests {
+    //! Tests of rendering a family, and of removing its series.
+
     use super::*;
 
     #[test]

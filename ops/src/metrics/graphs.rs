@@ -1,10 +1,10 @@
-//! The graphs in service.
+//! Metrics of the graphs that the daemon serves.
 
 use super::define::define_metrics;
 use super::family::GaugeFamily;
 
 define_metrics! {
-    /// The sizes of graphs.
+    /// The metrics of each served graph's size.
     GRAPHS: GraphMetrics {
         vertices: GaugeFamily<1> = ("seine_graph_vertices", "graph"), "Vertices of a graph.";
         edges: GaugeFamily<1> = ("seine_graph_edges", "graph"), "Edges of a graph.";

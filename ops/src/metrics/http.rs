@@ -1,4 +1,4 @@
-//! The HTTP server.
+//! Metrics of the HTTP server.
 
 use metrics::{Counter, Gauge};
 
@@ -6,7 +6,7 @@ use super::define::define_metrics;
 use super::family::CounterFamily;
 
 define_metrics! {
-    /// HTTP's connections and responses.
+    /// The metrics of HTTP connections and responses.
     HTTP: HttpMetrics {
         responses: CounterFamily<2> = ("seine_http_responses_total", "route", "code"), "HTTP responses, by the route's pattern and the status code.";
         connections: Gauge = ("seine_http_connections"), "HTTP connections that are open.";

@@ -1,11 +1,11 @@
-//! The topics of queries and of results.
+//! Metrics of the Kafka topics of queries and of results.
 
 use metrics::{Counter, Gauge};
 
 use super::define::define_metrics;
 
 define_metrics! {
-    /// Kafka's consumer and producer.
+    /// The metrics of the consumer of queries and the producer of results.
     KAFKA: KafkaMetrics {
         configured: Gauge = ("seine_kafka_configured"), "1 if the daemon uses Kafka.";
         up: Gauge = ("seine_kafka_up"), "1 while a broker answers and both topics exist.";

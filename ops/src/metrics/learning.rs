@@ -1,10 +1,10 @@
-//! Drift, retraining and the audit.
+//! Metrics of drift detection, retraining, and the audit of approximate answers.
 
 use super::define::define_metrics;
 use super::family::{CounterFamily, GaugeFamily};
 
 define_metrics! {
-    /// What the daemon learns from its traffic.
+    /// The metrics of sampling, drift, training, promotion and audits, for each graph.
     LEARNING: LearningMetrics {
         samples: GaugeFamily<1> = ("seine_samples", "graph"), "Queries that are kept to learn from.";
         drift_score: GaugeFamily<1> = ("seine_drift_score", "graph"), "The evidence of drift at the last look. At 1 the traffic has drifted.";

@@ -1,11 +1,11 @@
-//! The oracle's actor.
+//! Metrics of the oracle, the model that predicts whether a partial match can be completed.
 
 use metrics::{Counter, Histogram};
 
 use super::define::define_metrics;
 
 define_metrics! {
-    /// What searches ask the oracle.
+    /// The metrics of the inference requests that searches send to the oracle.
     ORACLE: OracleMetrics {
         questions: Counter = ("seine_oracle_questions_total"), "Partial matches that the oracle was asked about.";
         inference_requests: Counter = ("seine_oracle_inquiries_total"), "Times that a search stopped and was answered by the oracle.";

@@ -1,4 +1,4 @@
-//! Queries, from admission through the stages.
+//! Metrics of queries, from their admission to their answer.
 
 use metrics::{Counter, Gauge, Histogram};
 
@@ -9,7 +9,8 @@ const ENDED: &str = "Queries that ended, by status.";
 const STAGES: &str = "Time that a query worked in a stage.";
 
 define_metrics! {
-    /// The path of a query.
+    /// The metrics of queries: their outcomes, their time in each stage, and the load on the
+    /// workers.
     QUERIES: QueryMetrics {
         complete: Counter = ("seine_queries_total", "status" => "complete"), ENDED;
         limited: Counter = ("seine_queries_total", "status" => "limit"), ENDED;

@@ -1,4 +1,4 @@
-//! The daemon as a whole: its settings, its store and its process.
+//! Metrics of the daemon as a whole: its configuration, its store and its process.
 
 use metrics::{Counter, Gauge};
 
@@ -9,7 +9,7 @@ const RELOADS: &str = "Times that the configuration was read again, by outcome."
 const BACKUPS: &str = "Backups that were asked of the daemon, by outcome.";
 
 define_metrics! {
-    /// Reloads, the store and the process.
+    /// The metrics of configuration reloads, the store, backups and the process.
     SERVICE: ServiceMetrics {
         build: GaugeFamily<1> = ("seine_build_info", "version"), "Always 1; the label is the release.";
         start_time: Gauge = ("seine_start_time_seconds"), "When the daemon started, in seconds since 1970.";

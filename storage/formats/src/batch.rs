@@ -1,6 +1,8 @@
-//! A batch of changes, as JSON.
+//! Parses and validates a batch of changes, the JSON in which clients add and delete vertices and
+//! edges.
 //!
-//! Stores and topics keep batches as they were sent, so whatever is read here must stay readable.
+//! The store's log and the Kafka updates topic keep batches exactly as they were sent, so JSON that
+//! one release accepts must be accepted by every later one.
 
 use std::fmt;
 
@@ -11,28 +13,28 @@ use serde::{Deserialize, Deserializer};
 /// Changes to one graph, which are applied whole or not at all.
 #[derive(Debug)]
 pub struct ChangeBatch {
-    /// The graph that it names, if it does.
+    /// The graph to change, if the JSON names one.
     pub graph: Option<String>,
-    /// In order.
+    /// The changes, in the order in which they are applied.
     pub changes: Vec<GraphChange>,
-    /// What they were read from.
+    /// The JSON that the changes were parsed from. It is what the store logs.
     pub json: Vec<u8>,
 }
 
-/// Where a batch is wrong, and how.
+/// Why a batch is invalid, with the JSON path of the fault if it has one.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
 pub struct BatchError(String);
 
 impl ChangeBatch {
-    /// Reads and checks every change.
+    /// Parses a batch, and validates every change in it.
     pub fn parse(mut json: Vec<u8>) -> Result<Self, BatchError> {
         const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 
         if json.starts_with(BYTE_ORDER_MARK) {
             json.drain(..BYTE_ORDER_MARK.len());
         }
-        // Serde would also read a list, as the fields in order.
+        // Serde would also accept a JSON array, and take its items for the fields in order.
         if !json.trim_ascii_start().starts_with(b"{") {
             let expected = r#"a batch is a JSON object, such as {"graph":"g","changes":[…]}"#;
             return Err(BatchError(expected.into()));
@@ -46,7 +48,7 @@ impl ChangeBatch {
         })
     }
 
-    /// Makes the batch, and its JSON, name this graph.
+    /// Makes the batch, and its JSON, name this graph. Fails if it already names another.
     pub fn assign_graph(&mut self, name: &str) -> Result<(), BatchError> {
         match &self.graph {
             Some(named) if named == name => return Ok(()),
@@ -64,7 +66,8 @@ impl ChangeBatch {
     }
 }
 
-/// Keeping track of the path is slow, so a batch is read again for it.
+/// Adds the JSON path to a parse error. Tracking the path is slow, so it is done in a second parse,
+/// and only after the first has failed.
 fn error_with_path(json: &[u8], error: &serde_json::Error) -> BatchError {
     let mut reader = serde_json::Deserializer::from_slice(json);
     match serde_path_to_error::deserialize::<_, BatchJson>(&mut reader) {
@@ -73,10 +76,12 @@ fn error_with_path(json: &[u8], error: &serde_json::Error) -> BatchError {
     }
 }
 
+/// The top-level JSON object of a batch.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct BatchJson {
-    /// Not null, so that a name can be added where there is none.
+    /// May be absent, but not null: `assign_graph` inserts the field, and must not make a
+    /// duplicate.
     #[serde(default, deserialize_with = "non_null_string")]
     graph: Option<String>,
     changes: Vec<ValidatedChange>,
@@ -86,11 +91,14 @@ fn non_null_string<'de, D: Deserializer<'de>>(from: D) -> Result<Option<String>,
     String::deserialize(from).map(Some)
 }
 
+/// A change that has exactly the fields that its `op` needs.
 #[derive(Deserialize)]
 #[serde(try_from = "ChangeJson")]
 struct ValidatedChange(GraphChange);
 
-/// The fields of every kind of change. A tagged enum would be buffered, and lose an error's place.
+/// One change as it is written, with the fields of every operation.
+///
+/// This is not a tagged enum because serde buffers those, and an error would lose its position.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a change, as an object")]
 struct ChangeJson {
@@ -103,6 +111,7 @@ struct ChangeJson {
     properties: Option<PropertiesJson>,
 }
 
+/// The `op` field of a change.
 #[derive(Clone, Copy, Deserialize)]
 #[serde(rename_all = "snake_case")]
 enum ChangeOperation {
@@ -158,6 +167,7 @@ impl ChangeJson {
     }
 }
 
+/// Takes a field that may be absent, but not empty.
 fn optional(field: &mut Option<String>, name: &str) -> Result<Option<String>, String> {
     match field.take() {
         Some(text) if text.is_empty() => Err(format!("`{name}` is empty")),
@@ -165,11 +175,12 @@ fn optional(field: &mut Option<String>, name: &str) -> Result<Option<String>, St
     }
 }
 
+/// Takes a field that may be neither absent nor empty.
 fn required(field: &mut Option<String>, name: &str) -> Result<String, String> {
     optional(field, name)?.ok_or_else(|| format!("`{name}` is missing"))
 }
 
-/// Without those that are null.
+/// The `properties` object of a change. A property whose value is null is left out.
 #[derive(Default)]
 struct PropertiesJson(Vec<(String, Value)>);
 
@@ -213,6 +224,8 @@ impl<'de> Visitor<'de> for PropertiesJson {
 
 #[cfg(test)]
 mod tests {
+    //! Tests of parsing batches, and of their error messages.
+
     use super::*;
 
     fn parse(changes: &str) -> Result<ChangeBatch, BatchError> {

@@ -1,4 +1,7 @@
-//! JSON as the escape for text that a table or an XML file cannot hold as it is.
+//! Escapes for text that a CSV or XML file cannot hold as it is.
+//!
+//! The writers put such text in the file as JSON, and mark it: a table's column gets the type
+//! `:any`, and a GraphML element the attribute [`JSON_MARKER_ATTRIBUTE`]. The readers undo that.
 
 use std::borrow::Cow;
 use std::fmt;
@@ -10,14 +13,16 @@ use serde::{Deserialize, Deserializer, Serialize};
 /// Marks a GraphML element whose attributes and text are JSON.
 pub(crate) const JSON_MARKER_ATTRIBUTE: &str = "seine:json";
 
-/// A text or a list of texts as JSON that XML can hold.
+/// Writes a string or a list of strings as JSON. U+FFFE and U+FFFF are escaped too, since XML
+/// forbids them.
 pub(crate) fn to_json(texts: &(impl Serialize + ?Sized)) -> String {
     let json = serde_json::to_string(texts).expect("texts are always serialisable");
     json.replace('\u{fffe}', r"\ufffe")
         .replace('\u{ffff}', r"\uffff")
 }
 
-/// The value of a cell in an `:any` column: JSON if it is that, else the text itself.
+/// The value of a cell in an `:any` column: a JSON string, number or boolean if the cell is one, a
+/// float for `NaN` and the infinities, and otherwise the text itself.
 pub(crate) fn parse_any_cell(cell: &str) -> Value {
     match serde_json::from_str(cell) {
         Ok(serde_json::Value::String(text)) => Value::Text(text),
@@ -36,7 +41,8 @@ pub(crate) fn parse_any_cell(cell: &str) -> Value {
     }
 }
 
-/// An id or another name: a JSON string if it is that, else the text itself.
+/// Decodes an id or another name that is written as a JSON string. Any other text is returned as it
+/// is.
 pub(crate) fn unescape_name(text: &str) -> Cow<'_, str> {
     let unescaped = text
         .starts_with('"')
@@ -44,18 +50,22 @@ pub(crate) fn unescape_name(text: &str) -> Cow<'_, str> {
     unescaped.flatten().map_or(Cow::Borrowed(text), Cow::Owned)
 }
 
-/// Gives `add` each label in a JSON array. False, with none given, if the text is anything else.
+/// Calls `add` for each label in a JSON array of strings. If the text is anything else, it returns
+/// false without having called `add`.
 pub(crate) fn for_each_label(text: &str, mut add: impl FnMut(&str)) -> bool {
     let read = |add: &mut dyn FnMut(&str)| {
         let mut json = serde_json::Deserializer::from_str(text);
         json.deserialize_seq(LabelListVisitor(add)).is_ok() && json.end().is_ok()
     };
-    // A list of short labels would take over ten times the memory of its text, so none is kept.
+    // The text is parsed twice, first only to validate it. Collecting short labels in a list would
+    // take over ten times the memory of their text.
     read(&mut |_| {}) && read(&mut add)
 }
 
+/// Passes each string of a JSON array to a callback, without collecting them.
 struct LabelListVisitor<'a>(&'a mut dyn FnMut(&str));
 
+/// A label that borrows from the JSON text, unless it holds an escape.
 #[derive(Deserialize)]
 struct BorrowedLabel<'a>(#[serde(borrow)] Cow<'a, str>);
 
@@ -83,6 +93,8 @@ pub fn looks_like_formula(text: &str) -> bool {
 
 #[cfg(test)]
 mod tests {
+    //! Tests of reading a JSON list of labels.
+
     use super::*;
 
     #[test]

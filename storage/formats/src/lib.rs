@@ -1,4 +1,10 @@
-//! Graph files and batches of changes: everything that Seine reads from, or writes for, other programs.
+//! Graph files and batches of changes: everything that turns a user's text into graph data, and
+//! back.
+//!
+//! - `read` parses CSV and TSV tables, edge lists, `.graph`, `.grf`, GraphML, N-Triples and Turtle.
+//! - `export` writes a graph as CSV tables or as GraphML.
+//! - `batch` parses a JSON batch of changes to a graph.
+//! - `escape` holds the escapes that the writers and the readers share.
 //!
 //! This crate is plumbing between Seine's own crates, and any release may change its interface.
 

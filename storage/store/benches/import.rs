@@ -2,7 +2,7 @@
 //!
 //!     cargo bench -p seine-store --bench import [-- EDGES VERTICES]
 //!
-//! Each step runs in a process of its own, as it does for a user, so neither is timed with the
+//! Each phase runs in a process of its own, as it does for a user, so neither is timed with the
 //! other's caches or charged for the other's memory. Memory is read from Linux's `/proc`.
 
 use std::error::Error;
@@ -23,6 +23,7 @@ type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
 const RUNS: usize = 3;
 
+/// The time and memory of one run of one phase, import or open, as its process reports them.
 #[derive(Serialize, Deserialize)]
 struct PhaseMeasurement {
     seconds: f64,
@@ -37,7 +38,7 @@ fn main() -> Result<ExitCode> {
         .filter(|word| word != "--bench")
         .collect();
     match &arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
-        [step @ ("import" | "open"), folder] => measure(step, Path::new(folder)),
+        [phase @ ("import" | "open"), folder] => measure(phase, Path::new(folder)),
         [edges, vertices] => compare(edges.parse()?, vertices.parse()?),
         [] => compare(10_000_000, 1_000_000),
         _ => Err("expected no arguments, or EDGES VERTICES".into()),
@@ -47,14 +48,14 @@ fn main() -> Result<ExitCode> {
 fn compare(edges: u64, vertices: u64) -> Result<ExitCode> {
     let folder = tempfile::tempdir()?;
     let expected = generate(&folder.path().join("edges.csv"), edges, vertices)?;
-    let run = |step: &str| -> Result<PhaseMeasurement> {
+    let run = |phase: &str| -> Result<PhaseMeasurement> {
         let output = Command::new(std::env::current_exe()?)
-            .arg(step)
+            .arg(phase)
             .arg(folder.path())
             .output()?;
         std::io::stderr().write_all(&output.stderr)?;
         let measured: PhaseMeasurement = serde_json::from_slice(&output.stdout)?;
-        assert_eq!(measured.fingerprint, expected, "{step} gave another graph");
+        assert_eq!(measured.fingerprint, expected, "{phase} gave another graph");
         Ok(measured)
     };
     let (mut imports, mut opens) = (Vec::new(), Vec::new());
@@ -71,13 +72,13 @@ fn compare(edges: u64, vertices: u64) -> Result<ExitCode> {
     println!("{edges} uniformly random edges among {vertices} vertices; median of {RUNS} runs");
     println!("step    seconds  million edges/s  resident bytes/edge  peak bytes/edge");
     let per_edge = |bytes: Option<f64>| bytes.unwrap_or(f64::NAN) / edges as f64;
-    let rate = |step: &PhaseMeasurement| edges as f64 / step.seconds / 1e6;
-    for (name, step) in [("import", &import), ("open", &open)] {
-        let (resident, peak) = (per_edge(step.resident_bytes), per_edge(step.peak_bytes));
+    let rate = |phase: &PhaseMeasurement| edges as f64 / phase.seconds / 1e6;
+    for (name, phase) in [("import", &import), ("open", &open)] {
+        let (resident, peak) = (per_edge(phase.resident_bytes), per_edge(phase.peak_bytes));
         println!(
             "{name:6} {:8.2} {:16.2} {resident:20.1} {peak:16.1}",
-            step.seconds,
-            rate(step)
+            phase.seconds,
+            rate(phase)
         );
     }
     let ratio = import.seconds / open.seconds;
@@ -96,7 +97,8 @@ fn compare(edges: u64, vertices: u64) -> Result<ExitCode> {
     )))
 }
 
-/// Random order is the hard case: no lookup of an id finds it in a cache. Gives the fingerprint.
+/// Writes a table of random edges, and returns its fingerprint. Random order is the hard case,
+/// since no look-up of an id then hits the CPU's cache.
 fn generate(path: &Path, edges: u64, vertices: u64) -> Result<u64> {
     let mut random = rand_pcg::Pcg64Mcg::seed_from_u64(1);
     let mut file = BufWriter::new(File::create(path)?);
@@ -112,10 +114,10 @@ fn generate(path: &Path, edges: u64, vertices: u64) -> Result<u64> {
     Ok(fingerprint)
 }
 
-fn measure(step: &str, folder: &Path) -> Result<ExitCode> {
+fn measure(phase: &str, folder: &Path) -> Result<ExitCode> {
     let started = Instant::now();
     let store = Store::open(folder.join("store"))?;
-    let graph = if step == "import" {
+    let graph = if phase == "import" {
         let graph = read_graph(&[folder.join("edges.csv")], &ReadOptions::default())?.graph;
         store.put("generated", &graph)?;
         graph
@@ -138,6 +140,7 @@ fn memory(field: &str) -> Option<f64> {
     Some(kibibytes.parse::<f64>().ok()? * 1024.0)
 }
 
+/// A hash of the graph's edges that does not depend on their order.
 fn fingerprint(graph: &Graph) -> u64 {
     (graph.edges())
         .map(|edge| {

@@ -1,7 +1,10 @@
-//! The numbered checkpoints of each graph's models. To the store, a checkpoint is bytes.
-//! Beside them are notes: other bytes that belong to the models, and go when the graph does.
+//! Stores the checkpoints of each graph's models, as numbered generations. To the store, a
+//! checkpoint is only bytes.
 //!
-//! One batch writes a checkpoint's entry and its pieces, so a crash leaves all of it or none.
+//! Beside them are *notes*: other named bytes that belong to a model, such as its promotion log.
+//! Both are removed with their graph.
+//!
+//! One commit writes a generation's entry and its chunks, so a crash leaves all of it or none.
 
 use std::io;
 
@@ -10,23 +13,26 @@ use crate::error::{StoreError, database_error};
 use crate::manifest::manifest_key;
 use crate::store::Store;
 
+/// A generation's entry is under `model/GRAPH/KIND/NUMBER`, and says `in use` or `withdrawn`.
 const ENTRY_PREFIX: &str = "model/";
+/// Its checkpoint's chunks are under `checkpoint/GRAPH/KIND/NUMBER/INDEX`.
 const CHECKPOINT_PREFIX: &str = "checkpoint/";
+/// A note's chunks are under `note/GRAPH/KIND/NAME/INDEX`.
 const NOTE_PREFIX: &str = "note/";
 const IN_USE: &[u8] = b"in use";
 const WITHDRAWN: &[u8] = b"withdrawn";
 
-/// The checkpoints of one kind of model for one graph.
+/// A handle on the stored checkpoints and notes of one kind of model for one graph.
 #[derive(Debug)]
 pub struct StoredCheckpoints<'a> {
     store: &'a Store,
-    /// `graph/kind/`. No name holds a slash.
+    /// `GRAPH/KIND/`, the part of each key after its prefix. Neither name can hold a slash.
     path: String,
-    /// The key of the graph's manifest, if changes need that to exist.
+    /// The key of the graph's manifest, if writes are to fail once the graph is removed.
     required_manifest: Option<Vec<u8>>,
 }
 
-/// One stored checkpoint.
+/// The store's entry for one generation of a model: its number, and whether it was rolled back.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct StoredGeneration {
     /// Starts at 1, and rises with each checkpoint.
@@ -50,8 +56,8 @@ impl Store {
         })
     }
 
-    /// As [`Self::checkpoints`], but a change fails once the graph is removed, so that it leaves
-    /// nothing for a later graph of that name.
+    /// As [`Self::checkpoints`], but writes fail once the graph is removed. A training that ends
+    /// late then leaves no model for a later graph of that name.
     pub fn checkpoints_while_stored(
         &self,
         graph: &str,
@@ -62,7 +68,8 @@ impl Store {
         Ok(checkpoints)
     }
 
-    /// Adds to `batch` the removal of every checkpoint whose path starts with `path`.
+    /// Adds to `batch` the removal of every entry, checkpoint and note whose path starts with
+    /// `path`.
     pub(crate) fn remove_model_keys(&self, path: &str, batch: &mut sled::Batch) -> io::Result<()> {
         for prefix in [ENTRY_PREFIX, CHECKPOINT_PREFIX, NOTE_PREFIX] {
             for key in self.database.scan_prefix(format!("{prefix}{path}")).keys() {
@@ -74,7 +81,7 @@ impl Store {
 }
 
 impl StoredCheckpoints<'_> {
-    /// Oldest first.
+    /// Every stored generation, oldest first.
     pub fn list(&self) -> Result<Vec<StoredGeneration>, StoreError> {
         let prefix = format!("{ENTRY_PREFIX}{}", self.path);
         let mut generations = Vec::new();
@@ -89,12 +96,13 @@ impl StoredCheckpoints<'_> {
         Ok(generations)
     }
 
-    /// Stores the next generation durably, and gives its number.
+    /// Stores a checkpoint durably as the next generation, and returns its number.
     pub fn add(&self, bytes: &[u8]) -> Result<u64, StoreError> {
         self.commit_with(|batch| self.insert_generation(batch, bytes))
     }
 
-    /// As [`Self::add`], and replaces a note in the same step. `note` is given the number.
+    /// As [`Self::add`], and replaces the note `name` in the same commit. `note` makes its bytes
+    /// from the new generation's number.
     pub fn add_with_note(
         &self,
         bytes: &[u8],
@@ -115,7 +123,7 @@ impl StoredCheckpoints<'_> {
         Ok(number)
     }
 
-    /// The bytes of a generation. A piece that fails its checksum is an error.
+    /// The checkpoint of a generation. A chunk that fails its checksum is an error.
     pub fn read(&self, number: u64) -> io::Result<Vec<u8>> {
         self.read_chunks(&self.key(CHECKPOINT_PREFIX, number))
     }
@@ -143,7 +151,7 @@ impl StoredCheckpoints<'_> {
     }
 
     fn read_chunks(&self, prefix: &str) -> io::Result<Vec<u8>> {
-        let _reading = self.store.lock_for_reading();
+        let _read_lock = self.store.lock_for_reading();
         let mut bytes = Vec::new();
         for entry in self.store.database.scan_prefix(prefix) {
             let (key, value) = entry?;
@@ -156,25 +164,29 @@ impl StoredCheckpoints<'_> {
     /// Withdraws every generation after `number`, and reinstates that one.
     pub fn roll_back_to(&self, number: u64) -> Result<(), StoreError> {
         let mut later = self.list()?;
-        later.retain(|one| one.number >= number);
+        later.retain(|generation| generation.number >= number);
         later
             .iter_mut()
-            .for_each(|one| one.is_withdrawn = one.number > number);
+            .for_each(|generation| generation.is_withdrawn = generation.number > number);
         self.set_withdrawn(&later)
     }
 
-    /// Withdraws or reinstates these generations, all or none.
+    /// Stores whether each of these generations is withdrawn, in one commit.
     pub fn set_withdrawn(&self, generations: &[StoredGeneration]) -> Result<(), StoreError> {
         self.commit_with(|batch| {
-            for one in generations {
-                let state = if one.is_withdrawn { WITHDRAWN } else { IN_USE };
-                batch.insert(self.key(ENTRY_PREFIX, one.number).as_str(), state);
+            for generation in generations {
+                let state = if generation.is_withdrawn {
+                    WITHDRAWN
+                } else {
+                    IN_USE
+                };
+                batch.insert(self.key(ENTRY_PREFIX, generation.number).as_str(), state);
             }
             Ok(())
         })
     }
 
-    /// Removes a generation. Keep the newest, or its number is used again.
+    /// Removes a generation. Do not remove the newest, or its number will be used again.
     pub fn remove(&self, number: u64) -> Result<(), StoreError> {
         let path = self.key("", number);
         self.commit_with(|batch| {
@@ -188,11 +200,13 @@ impl StoredCheckpoints<'_> {
         format!("{prefix}{}{number:020}", self.path)
     }
 
+    /// Commits the writes that `prepare` makes. It runs under the commit lock, so what it reads
+    /// stays true.
     fn commit_with<T>(
         &self,
         prepare: impl FnOnce(&mut sled::Batch) -> Result<T, StoreError>,
     ) -> Result<T, StoreError> {
-        let _writing = self.store.lock_for_commit();
+        let _commit_lock = self.store.lock_for_commit();
         if let Some(key) = &self.required_manifest
             && !self
                 .store
@@ -212,21 +226,23 @@ impl StoredCheckpoints<'_> {
 }
 
 fn insert_chunks(batch: &mut sled::Batch, prefix: &str, bytes: &[u8]) {
-    for (index, piece) in bytes.chunks(CHUNK_BYTES).enumerate() {
+    for (index, chunk) in bytes.chunks(CHUNK_BYTES).enumerate() {
         let key = format!("{prefix}/{index:010}");
-        batch.insert(key.as_str(), with_checksum(key.as_bytes(), piece));
+        batch.insert(key.as_str(), with_checksum(key.as_bytes(), chunk));
     }
 }
 
 #[cfg(test)]
 mod tests {
+    //! Tests of storing, rolling back and removing checkpoints.
+
     use seine_engine::{Direction, GraphBuilder};
 
     use super::*;
 
     fn states(checkpoints: &StoredCheckpoints<'_>) -> Vec<(u64, bool)> {
         let generations = checkpoints.list().unwrap().into_iter();
-        (generations.map(|one| (one.number, one.is_withdrawn))).collect()
+        (generations.map(|generation| (generation.number, generation.is_withdrawn))).collect()
     }
 
     #[test]

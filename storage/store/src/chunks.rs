@@ -1,9 +1,10 @@
-//! A stream of bytes as numbered values in sled, each with a checksum.
+//! Stores a graph's bytes as a *stream*: a numbered series of small sled values, called chunks,
+//! each with a CRC-32 checksum. Most other values in the store use the same checksum.
 
 use std::io::{self, Read, Write};
 
-/// Sled rewrites up to 16 neighbouring values at once, and moves a page over about 128 KiB out of
-/// its log into a file that it never syncs.
+/// The size of a chunk. It is small because sled rewrites up to 16 neighbouring values at once, and
+/// moves a page of over about 128 KiB out of its log into a file that it never syncs.
 pub(crate) const CHUNK_BYTES: usize = 4096;
 
 pub(crate) const PREFIX: &[u8] = b"chunk/";
@@ -20,11 +21,13 @@ pub(crate) fn stream_of(key: &[u8]) -> Option<u64> {
     ))
 }
 
+/// The key of a chunk. The numbers are big-endian, so that keys sort by stream and then by index.
 pub(crate) fn key(stream: u64, index: u64) -> Vec<u8> {
     [PREFIX, &stream.to_be_bytes(), &index.to_be_bytes()].concat()
 }
 
-/// Covers the key too, so that a chunk in another's place is noticed.
+/// The CRC-32 of a key and its bytes. It covers the key so that a value under the wrong key is
+/// noticed.
 fn checksum(key: &[u8], bytes: &[u8]) -> [u8; 4] {
     let mut hasher = crc32fast::Hasher::new();
     hasher.update(key);
@@ -32,17 +35,18 @@ fn checksum(key: &[u8], bytes: &[u8]) -> [u8; 4] {
     hasher.finalize().to_le_bytes()
 }
 
-/// Appends the checksum.
+/// The value to store under `key`: the bytes, then their checksum.
 pub(crate) fn with_checksum(key: &[u8], bytes: &[u8]) -> Vec<u8> {
     [bytes, &checksum(key, bytes)].concat()
 }
 
-/// The bytes before the checksum, if it is right.
+/// The bytes of a stored value without its checksum, or `None` if the checksum is wrong.
 pub(crate) fn verify_checksum<'a>(key: &[u8], value: &'a [u8]) -> Option<&'a [u8]> {
     let (bytes, stored) = value.split_last_chunk()?;
     (*stored == checksum(key, bytes)).then_some(bytes)
 }
 
+/// Writes a byte stream to sled as chunks. It does not sync them to the disk.
 pub(crate) struct ChunkWriter<'a> {
     tree: &'a sled::Tree,
     stream: u64,
@@ -62,7 +66,7 @@ impl<'a> ChunkWriter<'a> {
         }
     }
 
-    /// Gives the length of the stream.
+    /// Writes the last chunk, and returns the length of the stream in bytes.
     pub(crate) fn finish(mut self) -> io::Result<u64> {
         self.flush()?;
         Ok(self.bytes)
@@ -91,6 +95,7 @@ impl Write for ChunkWriter<'_> {
     }
 }
 
+/// Reads a byte stream back from its chunks in sled, and verifies the checksum of each.
 pub(crate) struct ChunkReader<'a> {
     tree: &'a sled::Tree,
     stream: u64,
@@ -112,7 +117,8 @@ impl<'a> ChunkReader<'a> {
 }
 
 impl Read for ChunkReader<'_> {
-    /// The decoder knows where a graph ends, so to read past the last chunk is an error.
+    /// Never reports an end of file. The graph's decoder knows where to stop, so a read past the
+    /// last chunk means that a chunk is missing.
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         if self.unread.is_empty() {
             let (index, key) = (self.chunks, key(self.stream, self.chunks));

@@ -56,7 +56,8 @@ impl DurableDatabase {
             .path(folder.join(DATABASE_FOLDER))
             .cache_capacity(CACHE_BYTES)
             .flush_every_ms(None);
-        // Sled's own lock outlives its last handle until its background threads let go.
+        // Sled keeps its own lock after its last handle is dropped, until its background threads
+        // have ended.
         let is_locked = |error: &sled::Error| error.to_string().contains("could not acquire lock");
         let sled = lock::retry_while_locked(|| config.open(), is_locked).map_err(|error| {
             match database_error(error) {
@@ -84,18 +85,20 @@ impl DurableDatabase {
         Ok(database)
     }
 
-    /// Applies a change whole or not at all, and returns once it is on the disk.
+    /// Applies `writes` atomically, and returns once they are on the disk. The caller must hold the
+    /// store's commit lock.
     pub(crate) fn commit(&self, mut writes: sled::Batch) -> io::Result<()> {
         let commits = self.counter(COMMIT_COUNT_KEY)? + 1;
         writes.insert(COMMIT_COUNT_KEY, &commits.to_be_bytes());
         self.sled.apply_batch(writes)?;
         self.sync()?;
-        // A crash from here on leaves the file behind the database, or empty, which is harmless.
+        // A crash from here on leaves the file empty or with a lower count, and both are harmless.
         let file = self.folder.join(COMMIT_COUNT_FILE);
         fs::write(&file, commits.to_string())?;
         sync_entry(&file)
     }
 
+    /// Fails if the database counts fewer commits than the file beside it.
     fn check_no_commit_is_lost(&self) -> Result<(), StoreError> {
         let file = self.folder.join(COMMIT_COUNT_FILE);
         let made = recorded_commit_count(&self.folder);
@@ -110,7 +113,7 @@ impl DurableDatabase {
         }
     }
 
-    /// 0 if the key is absent.
+    /// The big-endian number under `key`, or 0 if the key is absent.
     pub(crate) fn counter(&self, key: &str) -> io::Result<u64> {
         let bytes = self
             .sled
@@ -119,7 +122,8 @@ impl DurableDatabase {
         Ok(bytes.map_or(0, u64::from_be_bytes))
     }
 
-    /// Sled's flush does not ask the disk to keep what it was given, nor sync its blob files.
+    /// Puts every write so far on the disk. Sled's own flush neither asks the disk to persist what
+    /// it was given, nor syncs sled's blob files.
     pub(crate) fn sync(&self) -> io::Result<()> {
         self.sled.flush()?;
         sync_tree(&self.folder.join(DATABASE_FOLDER))?;
@@ -127,7 +131,7 @@ impl DurableDatabase {
     }
 }
 
-/// The number of changes that the file beside the database records.
+/// The number of commits that the file beside the database records, if it can be read.
 pub(crate) fn recorded_commit_count(folder: &Path) -> Option<u64> {
     fs::read_to_string(folder.join(COMMIT_COUNT_FILE))
         .ok()?
@@ -135,6 +139,7 @@ pub(crate) fn recorded_commit_count(folder: &Path) -> Option<u64> {
         .ok()
 }
 
+/// Syncs a folder and everything in it.
 fn sync_tree(path: &Path) -> io::Result<()> {
     if path.is_dir() {
         path.read_dir()?
@@ -143,8 +148,9 @@ fn sync_tree(path: &Path) -> io::Result<()> {
     sync_entry(path)
 }
 
+/// Syncs one file or folder, if it still exists.
 pub(crate) fn sync_entry(path: &Path) -> io::Result<()> {
-    // Elsewhere a folder cannot be opened, and sled's own flush is a full sync.
+    // On other systems a folder cannot be opened, and sled's own flush is a full sync.
     if !cfg!(unix) {
         return Ok(());
     }

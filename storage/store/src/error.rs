@@ -1,4 +1,4 @@
-//! Why the store cannot do what was asked.
+//! The store's error type, and conversions to it.
 
 use std::io;
 use std::path::PathBuf;
@@ -48,7 +48,8 @@ pub enum StoreError {
     Io(io::Error),
 }
 
-/// Sled's errors become [`io::Error`]s, which keeps sled out of this crate's interface.
+/// Converts an error of sled or of the disk. Sled's errors go through [`io::Error`], which keeps
+/// sled out of this crate's interface.
 pub(crate) fn database_error(error: impl Into<io::Error>) -> StoreError {
     match error.into() {
         error if is_corruption(&error) => {
@@ -58,10 +59,12 @@ pub(crate) fn database_error(error: impl Into<io::Error>) -> StoreError {
     }
 }
 
+/// Whether this is sled's report that its own files are corrupt.
 pub(crate) fn is_corruption(error: &io::Error) -> bool {
     error.kind() == io::ErrorKind::InvalidData
 }
 
+/// The error for a graph whose stored data is damaged.
 pub(crate) fn unreadable(name: &str, cause: impl ToString) -> StoreError {
     StoreError::Unreadable {
         name: name.to_owned(),

@@ -1,8 +1,8 @@
-//! Storing, loading and removing whole graphs.
+//! Stores, loads, compacts and removes whole graphs.
 //!
-//! A graph's bytes are written as a new stream of chunks and synced; then one write points its
-//! manifest at that stream. A crash at any moment leaves the old graph or the new one, and the
-//! next write removes the chunks that no manifest points at.
+//! A graph is replaced by shadow paging. Its bytes are written as a new stream of chunks and
+//! synced, and then one commit points its manifest at that stream. A crash at any moment leaves the
+//! old graph or the new one, and the next write removes the chunks that no manifest points at.
 
 use std::io;
 
@@ -20,26 +20,27 @@ impl Store {
         self.put_with_offsets(name, graph, None)
     }
 
-    /// As [`Self::put`], with the place in a topic that it came from.
+    /// As [`Self::put`], and stores in the same commit the offsets of the topic that the graph came
+    /// from.
     pub fn put_with_offsets(
         &self,
         name: &str,
         graph: &Graph,
-        bookmark: Option<&TopicOffsets>,
+        offsets: Option<&TopicOffsets>,
     ) -> Result<GraphInfo, StoreError> {
         Self::check_name(name)?;
-        self.replace(name, graph, bookmark).map_err(database_error)
+        self.replace(name, graph, offsets).map_err(database_error)
     }
 
     fn replace(
         &self,
         name: &str,
         graph: &Graph,
-        at: Option<&TopicOffsets>,
+        offsets: Option<&TopicOffsets>,
     ) -> io::Result<GraphInfo> {
-        let _streaming = self.lock_streams();
+        let _streams_lock = self.lock_streams();
         let (stream, bytes) = self.write_stream(graph)?;
-        let writing = self.lock_for_commit();
+        let commit_lock = self.lock_for_commit();
         let manifest = GraphManifest {
             info: GraphInfo {
                 name: name.to_owned(),
@@ -54,19 +55,21 @@ impl Store {
             logged_batches: 0,
             logged_bytes: 0,
         };
-        let mut switch = TopicOffsets::begin_commit(at)?;
+        let mut switch = TopicOffsets::begin_commit(offsets)?;
         manifest.add_to(&mut switch)?;
         self.database.commit(switch)?;
-        drop(writing);
+        drop(commit_lock);
         self.truncate_log(name, manifest.info.version)?;
         self.remove_unused_streams()?;
         Ok(manifest.info)
     }
 
-    /// Stores `graph`, which is this `version` of the stored one, in place of the changes that made
-    /// it. Does nothing if the graph has been replaced or removed since.
+    /// Writes `graph` as a new stream, and drops the logged batches that it already includes. It
+    /// must be the stored graph as it was at `version`. Later batches stay in the log.
+    ///
+    /// Does nothing if the graph has been replaced or removed since that version.
     pub fn compact_log(&self, name: &str, version: u64, graph: &Graph) -> Result<(), StoreError> {
-        let _streaming = self.lock_streams();
+        let _streams_lock = self.lock_streams();
         let is_logged = |manifest: &GraphManifest| {
             (manifest.stream_version() + 1..=manifest.info.version).contains(&version)
         };
@@ -74,7 +77,7 @@ impl Store {
             return Ok(());
         }
         let (stream, bytes) = self.write_stream(graph).map_err(database_error)?;
-        let writing = self.lock_for_commit();
+        let commit_lock = self.lock_for_commit();
         let mut manifest = (self.manifest(name)?).ok_or_else(|| unreadable(name, "it is gone"))?;
         let mut switch = || {
             manifest.stream = stream;
@@ -86,14 +89,15 @@ impl Store {
             self.database.commit(switch)
         };
         switch().map_err(database_error)?;
-        drop(writing);
+        drop(commit_lock);
         (self
             .truncate_log(name, version)
             .and_then(|()| self.remove_unused_streams()))
         .map_err(database_error)
     }
 
-    /// Gives the stream's number and length, once it is on the disk.
+    /// Writes a graph as a new stream and syncs it. Returns the stream's number and its length in
+    /// bytes.
     fn write_stream(&self, graph: &Graph) -> io::Result<(u64, u64)> {
         self.remove_unused_streams()?;
         let last_chunk = self.database.scan_prefix(chunks::PREFIX).keys().next_back();
@@ -106,9 +110,10 @@ impl Store {
         Ok((stream, bytes))
     }
 
-    /// Loads a graph with all its changes, checking every byte.
+    /// Loads a graph and replays its log, verifying every checksum. `None` if there is no graph of
+    /// that name.
     pub fn get(&self, name: &str) -> Result<Option<(GraphInfo, Graph)>, StoreError> {
-        let _reading = self.lock_for_reading();
+        let _read_lock = self.lock_for_reading();
         let Some(manifest) = self.manifest(name)? else {
             return Ok(None);
         };
@@ -121,7 +126,7 @@ impl Store {
         Ok(Some((manifest.info, graph)))
     }
 
-    /// Every graph, by name.
+    /// What is known of every stored graph, in the order of their names.
     pub fn list(&self) -> Result<Vec<GraphInfo>, StoreError> {
         self.manifests()
             .map(|manifest| Ok(manifest?.info))
@@ -133,37 +138,41 @@ impl Store {
         self.remove_with_offsets(name, None)
     }
 
-    /// As [`Self::remove`], with the place in a topic that it came from.
+    /// As [`Self::remove`], and stores in the same commit the offsets of the topic that asked for
+    /// it.
     pub fn remove_with_offsets(
         &self,
         name: &str,
-        bookmark: Option<&TopicOffsets>,
+        offsets: Option<&TopicOffsets>,
     ) -> Result<bool, StoreError> {
         let remove = || -> io::Result<bool> {
-            let _streaming = self.lock_streams();
-            let writing = self.lock_for_commit();
+            let _streams_lock = self.lock_streams();
+            let commit_lock = self.lock_for_commit();
             let key = manifest_key(name);
             if !self.database.contains_key(&key)? {
                 return Ok(false);
             }
-            let mut removal = TopicOffsets::begin_commit(bookmark)?;
+            let mut removal = TopicOffsets::begin_commit(offsets)?;
             removal.remove(key);
             self.remove_model_keys(&format!("{name}/"), &mut removal)?;
             self.database.commit(removal)?;
-            drop(writing);
+            drop(commit_lock);
             self.truncate_log(name, self.last_version(name)?)?;
             self.remove_unused_streams().map(|()| true)
         };
         remove().map_err(database_error)
     }
 
-    /// Removes the chunks of replaced graphs and of imports that never finished. A reader of an old
-    /// stream held up the commit that replaced it, so there is none now.
+    /// Removes the chunks of replaced graphs and of imports that never finished.
+    ///
+    /// No load can still be reading them: a load holds the read lock, so the commit that replaced
+    /// its stream had to wait for it. A backup reads without that lock, so nothing is removed while
+    /// one runs.
     fn remove_unused_streams(&self) -> io::Result<()> {
         if self.backups.any() {
             return Ok(());
         }
-        // Any stream could belong to a manifest that cannot be read.
+        // If a manifest cannot be read, any stream could be its graph's, so all are kept.
         let Ok(manifests) = self.manifests().collect::<Result<Vec<_>, _>>() else {
             return Ok(());
         };

@@ -6,8 +6,8 @@
 //! the disk when it returns.
 //!
 //! `database` makes sled's writes durable, and `store` opens it and holds the locks. Then
-//! `manifest`, `offsets`, `log`, `checkpoints`, `graphs` and `backup` each add methods to [`Store`],
-//! using only the modules before them. `docs/files.md` describes the keys.
+//! `manifest`, `offsets`, `log`, `checkpoints`, `graphs` and `backup` each add methods to
+//! [`Store`], using only the modules before them. `docs/files.md` describes the keys.
 //!
 //! This crate is plumbing between Seine's own crates, and any release may change its interface.
 //! What it stores stays readable.

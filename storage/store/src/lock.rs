@@ -1,4 +1,5 @@
-//! Lets one process at a time have a store, and tells the others which.
+//! The file lock that lets one process at a time open a store, and tells the others which process
+//! has it.
 
 use std::fs::{self, File, TryLockError};
 use std::io;
@@ -7,10 +8,11 @@ use std::time::{Duration, Instant};
 
 use crate::error::StoreError;
 
-/// Long enough for a command that only loads a small graph to finish.
+/// How long to wait for a lock. It is long enough for a command that only loads a small graph to
+/// finish.
 const LOCK_TIMEOUT: Duration = Duration::from_secs(1);
 
-/// Repeats `attempt` for a while, as long as it fails because something is locked.
+/// Repeats `attempt` for up to [`LOCK_TIMEOUT`], as long as it fails because something is locked.
 pub(crate) fn retry_while_locked<T, E>(
     mut attempt: impl FnMut() -> Result<T, E>,
     is_locked: impl Fn(&E) -> bool,
@@ -26,7 +28,8 @@ pub(crate) fn retry_while_locked<T, E>(
     }
 }
 
-/// The system releases the lock when the file is closed or the process dies, so it is never stale.
+/// Locks the store in `folder` until the returned file is closed, and records `holder` as its
+/// owner. The operating system also releases the lock if the process dies, so it is never stale.
 pub(crate) fn acquire(folder: &Path, holder: &str) -> Result<File, StoreError> {
     let cannot_open = |cause: io::Error| StoreError::Open {
         path: folder.to_owned(),
@@ -36,7 +39,7 @@ pub(crate) fn acquire(folder: &Path, holder: &str) -> Result<File, StoreError> {
     let lock = (File::options().create(true).append(true))
         .open(folder.join("seine.lock"))
         .map_err(cannot_open)?;
-    // A file of its own, because on Windows a locked file cannot be read.
+    // The holder's name has a file of its own, because on Windows a locked file cannot be read.
     let note = folder.join("seine.holder");
     match retry_while_locked(
         || lock.try_lock(),

@@ -1,7 +1,8 @@
-//! The batches of changes since a graph's chunks were written.
+//! A graph's change log: the batches that were applied since its stream was written. Loading the
+//! graph replays them.
 //!
-//! One commit makes one record for each graph that it changes, under the version that it reaches.
-//! A record is the batches' JSON, each after its length, in pieces with checksums.
+//! A commit appends one record for each graph that it changes, keyed by the version that the graph
+//! reaches. A record is the JSON of each batch after its length, split into chunks with checksums.
 
 use std::io;
 use std::sync::Arc;
@@ -18,21 +19,24 @@ use seine_formats::ChangeBatch;
 
 const LOG_PREFIX: &str = "log/";
 
-/// A shorter log is replayed in milliseconds, whatever the size of its graph.
+/// A log up to this size is never worth compacting: it is replayed in milliseconds, whatever the
+/// size of its graph.
 const SHORT_LOG_BYTES: u64 = 1 << 20;
 
-/// Batches that have been applied to one graph.
+/// Batches that have been applied to one graph in memory, and are to be appended to its log.
 #[derive(Debug)]
 pub struct AppliedBatches<'a> {
     /// The graph's name.
     pub name: &'a str,
-    /// In order. Each raises the version by one.
+    /// The batches, in the order in which they were applied. Each raises the graph's version by
+    /// one.
     pub batches: &'a [Arc<ChangeBatch>],
-    /// The graph after them.
+    /// The graph after the batches. Only its counts of vertices and edges are stored.
     pub graph: &'a Graph,
 }
 
-/// No name holds a slash.
+/// What the keys of one record start with. A graph's name cannot hold a slash, so the keys of two
+/// graphs never interleave.
 fn prefix(name: &str, version: u64) -> Vec<u8> {
     [
         LOG_PREFIX.as_bytes(),
@@ -44,19 +48,20 @@ fn prefix(name: &str, version: u64) -> Vec<u8> {
 }
 
 impl Store {
-    /// Stores the batches and the bookmark durably, all or none. Each graph may be given once.
+    /// Appends batches to the logs of their graphs, and stores the offsets, in one durable commit.
+    /// A graph may occur only once in `graphs`.
     pub fn append(
         &self,
         graphs: &[AppliedBatches<'_>],
-        bookmark: Option<&TopicOffsets>,
+        offsets: Option<&TopicOffsets>,
     ) -> Result<Vec<GraphInfo>, StoreError> {
-        let _writing = self.lock_for_commit();
-        let mut commit = TopicOffsets::begin_commit(bookmark).map_err(database_error)?;
+        let _commit_lock = self.lock_for_commit();
+        let mut commit = TopicOffsets::begin_commit(offsets).map_err(database_error)?;
         let mut infos = Vec::new();
-        for appended in graphs {
-            let manifest = self.manifest(appended.name)?;
-            let mut manifest = manifest.ok_or_else(|| unreadable(appended.name, "it is gone"))?;
-            appended.add_to(&mut manifest, &mut commit);
+        for applied in graphs {
+            let manifest = self.manifest(applied.name)?;
+            let mut manifest = manifest.ok_or_else(|| unreadable(applied.name, "it is gone"))?;
+            applied.add_to(&mut manifest, &mut commit);
             manifest.add_to(&mut commit).map_err(database_error)?;
             commit.insert(FORMAT_KEY, FORMAT_WITH_LOG);
             infos.push(manifest.info);
@@ -65,12 +70,13 @@ impl Store {
         Ok(infos)
     }
 
-    /// Whether [`Self::compact`] would repay its writing.
+    /// Whether the log is long enough for [`Self::compact_log`] to be worth rewriting the graph.
     pub fn has_long_log(&self, name: &str) -> bool {
         let manifest = self.manifest(name).ok().flatten();
         manifest.is_some_and(|it| it.logged_bytes > SHORT_LOG_BYTES.max(it.info.bytes / 4))
     }
 
+    /// Applies the logged batches to `graph`, which was decoded from the manifest's stream.
     pub(crate) fn replay(
         &self,
         manifest: &GraphManifest,
@@ -81,11 +87,11 @@ impl Store {
         }
         let name = &manifest.info.name;
         let mut bytes = Vec::new();
-        for piece in self.log_after(name, manifest.stream_version()) {
-            let (key, value) = piece.map_err(database_error)?;
-            let piece = verify_checksum(&key, &value);
+        for chunk in self.log_after(name, manifest.stream_version()) {
+            let (key, value) = chunk.map_err(database_error)?;
+            let chunk = verify_checksum(&key, &value);
             bytes.extend_from_slice(
-                piece.ok_or_else(|| unreadable(name, "its log fails a checksum"))?,
+                chunk.ok_or_else(|| unreadable(name, "its log fails a checksum"))?,
             );
         }
         if bytes.len() as u64 != manifest.logged_bytes {
@@ -107,17 +113,20 @@ impl Store {
             .compacted())
     }
 
+    /// The chunks of the records after `version`, in order.
     fn log_after(&self, name: &str, version: u64) -> sled::Iter {
         (self.database).range(prefix(name, version + 1)..prefix(name, u64::MAX))
     }
 
+    /// The size of the records after `version`, without their checksums.
     pub(crate) fn log_bytes_after(&self, name: &str, version: u64) -> io::Result<u64> {
-        let pieces = self.log_after(name, version).values();
-        let lengths = pieces.map(|piece| Ok(piece?.len().saturating_sub(size_of::<u32>()) as u64));
+        let chunks = self.log_after(name, version).values();
+        let lengths = chunks.map(|chunk| Ok(chunk?.len().saturating_sub(size_of::<u32>()) as u64));
         lengths.sum()
     }
 
-    /// Removes the records up to `version`. Nothing reads those any more, so this needs no commit.
+    /// Removes the records up to and including `version`. Nothing reads those any more, so this
+    /// needs no commit.
     pub(crate) fn truncate_log(&self, name: &str, version: u64) -> io::Result<()> {
         for key in (self
             .database
@@ -131,6 +140,7 @@ impl Store {
 }
 
 impl AppliedBatches<'_> {
+    /// Adds the log record to `commit`, and brings `manifest` up to date.
     fn add_to(&self, manifest: &mut GraphManifest, commit: &mut sled::Batch) {
         let mut record = Vec::new();
         for batch in self.batches {
@@ -145,54 +155,57 @@ impl AppliedBatches<'_> {
         info.vertices = self.graph.vertex_count() as u64;
         info.edges = self.graph.edge_count() as u64;
         info.stored_at = unix_seconds();
-        for (index, piece) in (0_u64..).zip(record.chunks(CHUNK_BYTES)) {
+        for (index, chunk) in (0_u64..).zip(record.chunks(CHUNK_BYTES)) {
             let key = [&prefix(self.name, info.version)[..], &index.to_be_bytes()].concat();
-            commit.insert(&*key, with_checksum(&key, piece));
+            commit.insert(&*key, with_checksum(&key, chunk));
         }
     }
 }
 
 #[cfg(test)]
 mod tests {
+    //! Tests of appending to, compacting and replaying the log.
+
     use super::*;
     use crate::PartitionOffsets;
     use crate::tests::{path_graph, store_with_graph};
 
-    /// Adds an edge to `g`, in a batch of several pieces, and gives the graph after it.
-    fn add_edge(store: &Store, target: &str, bookmark: Option<&TopicOffsets>) -> Graph {
+    /// Adds an edge to `g`, in a batch that fills several chunks, and returns the graph after it.
+    fn add_edge(store: &Store, target: &str, offsets: Option<&TopicOffsets>) -> Graph {
         let (edge, padding) = (r#"{"op":"put_edge","source":"0""#, " ".repeat(10_000));
         let json = format!(r#"{{"changes":[{edge},{padding}"target":"{target}"}}]}}"#);
         let batch = Arc::new(ChangeBatch::parse(json.into()).unwrap());
         let graph = Arc::new(store.get("g").unwrap().unwrap().1);
         let graph = graph.apply(&batch.changes).unwrap();
-        let appended = AppliedBatches {
+        let applied = AppliedBatches {
             name: "g",
             batches: &[batch],
             graph: &graph,
         };
-        store.append(&[appended], bookmark).unwrap();
+        store.append(&[applied], offsets).unwrap();
         graph
     }
 
+    /// The version and the edge count of `g`, and the number of chunks in the log.
     fn state(store: &Store) -> (u64, usize, usize) {
         let (info, graph) = store.get("g").unwrap().unwrap();
         assert_eq!(info.edges, graph.edge_count() as u64);
-        let pieces = store.database.scan_prefix(LOG_PREFIX).count();
-        (info.version, graph.edge_count(), pieces)
+        let chunks = store.database.scan_prefix(LOG_PREFIX).count();
+        (info.version, graph.edge_count(), chunks)
     }
 
     #[test]
-    fn changes_and_their_bookmark_outlive_the_process() {
+    fn changes_and_their_offsets_outlive_the_process() {
         let (folder, store) = store_with_graph();
-        let mut bookmark = store.topic_offsets("updates").unwrap();
-        bookmark
+        let mut offsets = store.topic_offsets("updates").unwrap();
+        offsets
             .partitions
             .insert(3, PartitionOffsets { next: 9, resume: 7 });
-        add_edge(&store, "a", Some(&bookmark));
+        add_edge(&store, "a", Some(&offsets));
         drop(store);
         let store = Store::open(&folder).unwrap();
         assert_eq!(state(&store), (2, 1001, 3));
-        assert_eq!(store.topic_offsets("updates").unwrap(), bookmark);
+        assert_eq!(store.topic_offsets("updates").unwrap(), offsets);
     }
 
     #[test]
@@ -211,7 +224,7 @@ mod tests {
     }
 
     #[test]
-    fn a_damaged_or_missing_piece_is_noticed() {
+    fn a_damaged_or_missing_chunk_is_noticed() {
         for (keeps_a_part, cause) in [(true, "fails a checksum"), (false, "is missing")] {
             let (_folder, store) = store_with_graph();
             add_edge(&store, "a", None);

@@ -1,4 +1,5 @@
-//! The one record that says what a stored graph is made of.
+//! A graph's manifest: the one record that says which stream and how much of the log make up the
+//! graph.
 
 use std::io;
 use std::time::SystemTime;
@@ -10,7 +11,8 @@ use crate::error::{StoreError, database_error, unreadable};
 use crate::store::Store;
 
 const MANIFEST_PREFIX: &str = "graph/";
-/// The last version of each name. It outlives the graph, so that a version is never used twice.
+/// The keys of the last version of each name. Such a key outlives its graph, so that a version is
+/// never used twice.
 const VERSION_PREFIX: &str = "version/";
 
 /// What the store knows of a graph without loading it.
@@ -33,11 +35,14 @@ pub struct GraphInfo {
     pub stored_at: u64,
 }
 
+/// The record, stored as JSON, that says where a graph's data is. Replacing it switches atomically
+/// from one state of the graph to the next.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct GraphManifest {
     pub(crate) info: GraphInfo,
-    /// The chunks of the graph as it was `logged_batches` versions ago.
+    /// The number of the stream that holds the graph as it was `logged_batches` versions ago.
     pub(crate) stream: u64,
+    /// The number of batches in the log.
     #[serde(default)]
     pub(crate) logged_batches: u64,
     /// The log's part of `info.bytes`.
@@ -46,10 +51,12 @@ pub(crate) struct GraphManifest {
 }
 
 impl GraphManifest {
+    /// The version of the graph that the stream holds, before the log is replayed.
     pub(crate) fn stream_version(&self) -> u64 {
         self.info.version.saturating_sub(self.logged_batches)
     }
 
+    /// Adds the manifest, and the name's last version, to the writes of a commit.
     pub(crate) fn add_to(&self, batch: &mut sled::Batch) -> io::Result<()> {
         let key = manifest_key(&self.info.name);
         batch.insert(&*key, with_checksum(&key, &serde_json::to_vec(self)?));
@@ -82,7 +89,7 @@ impl Store {
         })
     }
 
-    /// 0 if the name never had a graph.
+    /// The last version that a graph of this name had, or 0 if there never was one.
     pub(crate) fn last_version(&self, name: &str) -> io::Result<u64> {
         self.database.counter(&format!("{VERSION_PREFIX}{name}"))
     }

@@ -1,4 +1,7 @@
-//! How far a topic has been applied. It is committed with what was applied.
+//! The Kafka offsets up to which a topic has been applied to the store.
+//!
+//! They are written in the same commit as the changes that they cover, so after a crash no record
+//! is applied twice or missed.
 
 use std::collections::BTreeMap;
 use std::io;
@@ -11,26 +14,27 @@ use crate::store::Store;
 
 const OFFSETS_PREFIX: &str = "offsets/";
 
-/// A place in each partition of a topic.
+/// How far each partition of a Kafka topic has been applied.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct TopicOffsets {
     /// The topic's name.
     pub topic: String,
-    /// Those that have been read from.
+    /// The offsets of each partition that has been read from, by its number.
     pub partitions: BTreeMap<i32, PartitionOffsets>,
 }
 
-/// A place in a partition.
+/// How far one partition of a Kafka topic has been applied.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct PartitionOffsets {
     /// The offset of the first record that has not been applied.
     pub next: i64,
-    /// Where to read from: earlier, if something that comes in several records had only begun.
+    /// The offset to resume reading from. It is before `next` if a chunked message, which spans
+    /// several records, had begun but was not complete.
     pub resume: i64,
 }
 
 impl TopicOffsets {
-    /// Before any record.
+    /// The offsets of a topic from which nothing has been read.
     pub fn start_of(topic: &str) -> Self {
         Self {
             topic: topic.to_owned(),
@@ -38,10 +42,10 @@ impl TopicOffsets {
         }
     }
 
-    /// The start of a commit, which stores the bookmark if there is one.
-    pub(crate) fn begin_commit(bookmark: Option<&Self>) -> io::Result<sled::Batch> {
+    /// Starts the writes of a commit, with the offsets if there are any.
+    pub(crate) fn begin_commit(offsets: Option<&Self>) -> io::Result<sled::Batch> {
         let mut batch = sled::Batch::default();
-        if let Some(Self { topic, partitions }) = bookmark {
+        if let Some(Self { topic, partitions }) = offsets {
             let key = format!("{OFFSETS_PREFIX}{topic}");
             batch.insert(
                 &*key,
@@ -53,7 +57,7 @@ impl TopicOffsets {
 }
 
 impl Store {
-    /// Empty if the topic was never read.
+    /// The stored offsets of a topic. They have no partitions if it was never read.
     pub fn topic_offsets(&self, topic: &str) -> Result<TopicOffsets, StoreError> {
         let key = format!("{OFFSETS_PREFIX}{topic}");
         let partitions = match self.database.get(&key).map_err(database_error)? {

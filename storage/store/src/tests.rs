@@ -1,3 +1,6 @@
+//! Tests of unfinished imports, damaged data and format versions, which need access to the raw
+//! keys.
+
 use std::io::Write;
 
 use seine_engine::{Direction, Graph, GraphBuilder};
@@ -7,7 +10,7 @@ use crate::database::FORMAT_KEY;
 use crate::manifest::manifest_key;
 use crate::{Store, StoreError};
 
-/// A path that is long enough to fill several chunks.
+/// A graph that is one path. A thousand edges fill several chunks.
 pub(crate) fn path_graph(edges: usize) -> Graph {
     let mut builder = GraphBuilder::new();
     for number in 0..edges {
@@ -30,7 +33,7 @@ fn chunk_count(store: &Store) -> usize {
 }
 
 #[test]
-fn an_unfinished_import_leaves_the_old_graph_and_is_swept_away() {
+fn an_unfinished_import_leaves_the_old_graph_and_its_chunks_are_removed() {
     let (folder, store) = store_with_graph();
     let mut writer = ChunkWriter::new(&store.database, 1);
     writer.write_all(&[7; 20_000]).unwrap();
@@ -47,8 +50,9 @@ fn an_unfinished_import_leaves_the_old_graph_and_is_swept_away() {
 }
 
 #[test]
-fn damage_is_noticed_and_an_import_mends_it() {
+fn damage_is_noticed_and_an_import_repairs_it() {
     let (chunk, manifest) = (chunks::key(0, 1), manifest_key("g"));
+    /// Gives the damaged form of a stored value, or `None` to leave it removed.
     type Damage = fn(&Store, Vec<u8>) -> Option<Vec<u8>>;
     let flip: Damage = |_, value| Some([&[value[0] ^ 1], &value[1..]].concat());
     let swap: Damage = |store, _| Some(store.database.get(chunks::key(0, 2)).unwrap()?.to_vec());

@@ -1,4 +1,5 @@
-//! The store as its users see it. Damage and crashes are tested beside its code.
+//! Tests of the store through its public interface. Those that need its raw keys are beside its
+//! code.
 
 use seine_engine::Graph;
 use seine_formats::{ReadOptions, read_graph, write_graphml};

@@ -1,4 +1,4 @@
-//! GraphML, with labels and types as TinkerPop writes them.
+//! Writes GraphML. Labels go under the key `labelV` and edge types under `labelE`, as in TinkerPop.
 
 use std::io::{self, BufWriter, Write};
 
@@ -62,13 +62,19 @@ pub fn write_graphml(graph: &Graph, output: impl Write) -> io::Result<()> {
     out.flush()
 }
 
-/// A property with values of several types has a key for each, as NetworkX writes it.
+/// The `<key>` elements that were written for the properties of nodes, or for those of edges.
+///
+/// A property with values of several types has a key for each type, as NetworkX writes it.
 struct DeclaredKeys<'a> {
+    /// `node` or `edge`. A key's id is this word and its index in `keys`.
     element: &'static str,
+    /// The name and type of each key, sorted.
     keys: Vec<(&'a str, &'static str)>,
 }
 
 impl<'a> DeclaredKeys<'a> {
+    /// Writes a `<key>` for the labels or the edge type, whose id is `role`, and one for each
+    /// property.
     fn declare(
         element: &'static str,
         role: &str,
@@ -83,7 +89,8 @@ impl<'a> DeclaredKeys<'a> {
                 r#"  <key id="{id}" for="{element}"{name} attr.type="{type_name}"/>"#
             )
         };
-        // Even if it is unused, so that no property is taken for the labels or the type.
+        // This key is declared even if nothing uses it. Without it, a reader would take a property
+        // called `label` or `type` for the labels or the edge type.
         declare(role, role, "string")?;
         for (number, (name, type_name)) in keys.iter().enumerate() {
             declare(&format!("{element}{number}"), name, type_name)?;
@@ -91,6 +98,7 @@ impl<'a> DeclaredKeys<'a> {
         Ok(Self { element, keys })
     }
 
+    /// Writes a `<data>` element for each property of one node or edge.
     fn write_properties(
         &self,
         properties: impl Iterator<Item = (&'a str, ValueRef<'a>)>,
@@ -124,6 +132,8 @@ fn write_data(key: &str, text: &str, is_json: bool, out: &mut impl Write) -> io:
     )
 }
 
+/// Formats the attributes of one element. If XML cannot hold one of the values, all are written as
+/// JSON, and the element is marked.
 fn format_attributes(pairs: &[(&str, &str)]) -> String {
     let is_json = pairs.iter().any(|(_, value)| !fits_xml(value));
     let written = pairs.iter().map(|&(name, value)| {
@@ -145,7 +155,7 @@ fn json_marker(is_json: bool) -> String {
     }
 }
 
-/// Parsers would turn white space other than the space into something else.
+/// Escapes markup, and also tabs and line ends, which XML parsers would otherwise normalise.
 fn escape_xml(text: &str) -> String {
     (quick_xml::escape::escape(text)
         .replace('\t', "&#9;")
@@ -153,12 +163,13 @@ fn escape_xml(text: &str) -> String {
     .replace('\r', "&#13;")
 }
 
-/// XML 1.0 has no way to write most control characters.
+/// Whether XML 1.0 can hold this text. It has no way to write most control characters.
 fn fits_xml(text: &str) -> bool {
     (text.chars())
         .all(|character| matches!(character, '\t' | '\n' | '\r' | ' '..='\u{fffd}' | '\u{10000}'..))
 }
 
+/// Whether a label or an edge type is read back unchanged without a JSON escape.
 fn is_plain_name(name: &str) -> bool {
     !name.is_empty() && trim(name) == name && fits_xml(name)
 }

@@ -1,4 +1,5 @@
-//! Writes a graph in formats that other tools read, and that give the same graph when read back.
+//! Writes a graph as CSV tables or as GraphML. Other tools can read the files, and importing them
+//! gives the same graph again.
 
 // Values are matched exhaustively, through `ValueRef::variant`. A wildcard arm would write a new
 // kind of value as a string, and an import would then give a different graph.
@@ -24,13 +25,14 @@ fn type_name(value: ValueRef<'_>) -> &'static str {
     }
 }
 
-/// Each key, with each type that `type_of` gives one of its values.
+/// The distinct pairs of a property key and the type that `type_of` gives one of its values,
+/// sorted.
 fn typed_keys<'a>(
     properties: impl Iterator<Item = (&'a str, ValueRef<'a>)>,
     type_of: fn(ValueRef<'_>) -> &'static str,
 ) -> Vec<(&'a str, &'static str)> {
     let mut keys = BTreeSet::new();
-    // Collecting would first copy every value's key into a list.
+    // `collect` would first copy the pair of every value into a list, duplicates included.
     keys.extend(properties.map(|(key, value)| (key, type_of(value))));
     keys.into_iter().collect()
 }

@@ -1,7 +1,7 @@
-//! A vertex table and an edge table in CSV.
+//! Writes a graph as a vertex table and an edge table in CSV.
 //!
-//! A column with a value that CSV would lose, or that a spreadsheet would run, has the type `any`,
-//! and such values are written as JSON.
+//! If a column has a value that CSV would lose, or that a spreadsheet would run as a formula, the
+//! column gets the type `any`, and such values are written as JSON.
 
 use std::borrow::Cow;
 use std::io::{self, Write};
@@ -98,9 +98,10 @@ fn is_plain(text: &str) -> bool {
         && !looks_like_formula(text)
 }
 
-/// A column of ids or of edge types.
+/// An output column of vertex ids, edge ids or edge types.
 struct NameColumn {
     name: &'static str,
+    /// Whether some cell needs a JSON escape, so that the column has the type `any`.
     is_any: bool,
 }
 
@@ -110,7 +111,9 @@ impl NameColumn {
         Self { name, is_any }
     }
 
-    /// A row that repeats the header is skipped, and Gephi's `Type` is a direction.
+    /// Whether `text` needs an escape in the column `name`. Besides text that is not plain, the
+    /// reader skips a row that repeats the header, and takes `Directed` or `Undirected` in a type
+    /// column for Gephi's direction.
     fn would_be_misread(name: &str, text: &str) -> bool {
         !is_plain(text)
             || match name {
@@ -136,7 +139,8 @@ impl NameColumn {
     }
 }
 
-/// Keys in ascending order, each with its type.
+/// The property columns of an output table: each key with its type, in ascending order of key. A
+/// key with values of several types has the type `any`.
 struct PropertyHeadings<'a>(Vec<(&'a str, &'static str)>);
 
 impl<'a> PropertyHeadings<'a> {
@@ -173,6 +177,7 @@ impl<'a> PropertyHeadings<'a> {
         })
     }
 
+    /// The cells of one vertex or edge, with an empty one for each property that it lacks.
     fn cells(&self, properties: impl Iterator<Item = (&'a str, ValueRef<'a>)>) -> Vec<String> {
         let mut cells = vec![String::new(); self.0.len()];
         for (key, value) in properties {

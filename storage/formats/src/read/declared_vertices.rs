@@ -1,4 +1,4 @@
-//! The vertices of a format that lists each, with its label, before any edge names it.
+//! The vertex list of `.graph` and `.grf` files, which declare each vertex before an edge uses it.
 
 use foldhash::HashMap;
 use seine_engine::VertexHandle;
@@ -6,6 +6,8 @@ use seine_engine::VertexHandle;
 use super::error::quoted;
 use super::import::GraphImport;
 
+/// The vertices that one file has declared so far, by id. It catches a vertex that is declared
+/// twice, and an edge to one that is not declared.
 #[derive(Default)]
 pub(super) struct DeclaredVertices(HashMap<Box<str>, VertexHandle>);
 
@@ -14,13 +16,13 @@ impl DeclaredVertices {
         &mut self,
         id: &str,
         label: &str,
-        draft: &mut GraphImport<'_>,
+        import: &mut GraphImport<'_>,
     ) -> Result<(), String> {
         if self.0.contains_key(id) {
             return Err(format!("the vertex {} is listed twice", quoted(id)));
         }
-        let vertex = draft.vertex(id)?;
-        draft.builder.add_label(vertex, label);
+        let vertex = import.vertex(id)?;
+        import.builder.add_label(vertex, label);
         self.0.insert(id.into(), vertex);
         Ok(())
     }

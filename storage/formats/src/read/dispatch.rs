@@ -15,7 +15,8 @@ use super::rdf::RdfReader;
 use super::table::{TableLayout, TableReader};
 use super::{graphml, grf, tve_graph};
 
-/// The formats that decide something over all files.
+/// The readers that keep state from file to file, because they decide something over all files,
+/// such as the type of a column. The readers of the other formats are plain functions.
 #[derive(Default)]
 pub(super) struct FormatReaders {
     tables: TableReader,
@@ -24,58 +25,63 @@ pub(super) struct FormatReaders {
 }
 
 impl FormatReaders {
+    /// Decides the format of one file, and reads it into `import`. The user's option counts first,
+    /// then the extension, then the content.
     pub(super) fn read(
         &mut self,
         file: impl Read,
-        draft: &mut GraphImport<'_>,
+        import: &mut GraphImport<'_>,
     ) -> Result<(), ReadError> {
-        let options = draft.options;
+        let options = import.options;
         let mut input = TextInput::new(file, options.encoding.as_deref())?;
         input.max_bytes = options.max_bytes.unwrap_or(u64::MAX);
-        let named = GraphFormat::of_path(&draft.file);
-        // `.txt` says little about a file, and N-Triples and `.graph` are often saved as that.
+        let named = GraphFormat::of_path(&import.file);
+        // An edge list's extension is weak evidence: N-Triples and `.graph` files are often saved
+        // as `.txt`.
         let format = (options.format)
             .or(named.filter(|&format| format != GraphFormat::EdgeList))
             .or_else(|| GraphFormat::of_content(&input.head()));
         match format {
-            Some(GraphFormat::TveGraph) => tve_graph::read(&mut input, draft)?,
-            Some(GraphFormat::Grf) => grf::read(&mut input, draft)?,
-            Some(GraphFormat::GraphMl) => graphml::read(&mut input, draft)?,
+            Some(GraphFormat::TveGraph) => tve_graph::read(&mut input, import)?,
+            Some(GraphFormat::Grf) => grf::read(&mut input, import)?,
+            Some(GraphFormat::GraphMl) => graphml::read(&mut input, import)?,
             Some(syntax @ (GraphFormat::NTriples | GraphFormat::Turtle)) => {
-                self.rdf.read(&mut input, syntax, draft)?
+                self.rdf.read(&mut input, syntax, import)?
             }
-            Some(GraphFormat::EdgeList) => self.edge_lists.read(&mut input, draft)?,
+            Some(GraphFormat::EdgeList) => self.edge_lists.read(&mut input, import)?,
             Some(GraphFormat::Table) | None => {
-                match find_table(&input.head(), format.or(named), draft)? {
-                    Some(layout) => self.tables.read(&mut input, layout, draft)?,
-                    None => self.edge_lists.read(&mut input, draft)?,
+                match find_table(&input.head(), format.or(named), import)? {
+                    Some(layout) => self.tables.read(&mut input, layout, import)?,
+                    None => self.edge_lists.read(&mut input, import)?,
                 }
             }
         }
         if input.assumed_code_page {
-            draft.warn_in_file(
+            import.warn_in_file(
                 "not UTF-8, so read as Windows-1252; --encoding names another encoding",
             );
         }
         Ok(())
     }
 
-    pub(super) fn finish(self, draft: &mut GraphImport<'_>) -> Result<(), ReadError> {
-        self.edge_lists.finish(draft).map_err(ReadError::new)?;
-        self.tables.finish(draft)?;
-        self.rdf.finish(draft);
+    /// Adds what the readers have held back. Call it once, after the last file.
+    pub(super) fn finish(self, import: &mut GraphImport<'_>) -> Result<(), ReadError> {
+        self.edge_lists.finish(import).map_err(ReadError::new)?;
+        self.tables.finish(import)?;
+        self.rdf.finish(import);
         Ok(())
     }
 }
 
-/// The layout of a table, or `None` for an edge list.
+/// Tells a table from an edge list by `head`, the start of the file. Returns the table's layout,
+/// `None` for an edge list, or an error if the file is neither.
 fn find_table(
     head: &str,
     format: Option<GraphFormat>,
-    draft: &mut GraphImport<'_>,
+    import: &mut GraphImport<'_>,
 ) -> Result<Option<TableLayout>, ReadError> {
     let is_table = format == Some(GraphFormat::Table);
-    if let Some(layout) = TableLayout::find(head, &draft.options.columns, is_table) {
+    if let Some(layout) = TableLayout::find(head, &import.options.columns, is_table) {
         return Ok(Some(layout));
     }
     let first = (1..)
@@ -94,7 +100,7 @@ fn find_table(
         }
         (None, _) if edge_list::starts_with_edge(head) || !head.contains([',', ';']) => Ok(None),
         _ if edge_list::starts_with_edge(head) => {
-            draft.warn_in_file("no header, so read as an edge list");
+            import.warn_in_file("no header, so read as an edge list");
             Ok(None)
         }
         (_, Some((number, line))) => Err(ReadError::at(

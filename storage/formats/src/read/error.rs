@@ -1,9 +1,10 @@
-//! Where and why reading failed.
+//! The error of reading graph files, and helpers for wording its messages.
 
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-/// Why files are not a graph: the file, the line if there is one, and the cause.
+/// Why graph files could not be read: the cause, with the file and the line where they are known.
+/// Warnings are formatted through it too.
 #[derive(Clone, Debug)]
 pub struct ReadError {
     file: Option<PathBuf>,
@@ -57,7 +58,7 @@ pub(super) fn quoted(text: &str) -> String {
     }
 }
 
-/// `1 line`, `2 lines`.
+/// A count with its noun in the singular or the plural: `1 line`, `2 lines`.
 pub(super) fn counted(count: u64, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

@@ -1,11 +1,14 @@
-//! Keeps a small file from standing for a huge one.
+//! The guard against decompression bombs: small files that expand to fill memory, through gzip,
+//! Turtle's prefixes or GraphML's defaults.
 
-/// Real graph files pack 5 to 100 times, and gzip can reach 1,000.
+/// How many times its own size a file may expand to. Real graph files compress by a factor of 5 to
+/// 100, and gzip can reach 1,000.
 const MAX_RATIO: u64 = 256;
-/// So little does no harm, however small its file.
+/// An expansion up to this size is harmless, however small the file.
 const ALWAYS_ALLOWED_BYTES: u64 = 64 << 20;
 
-/// Fails if `read` bytes have been expanded to too many. `how` names the means.
+/// Fails if `read` bytes of a file have grown to `expanded` bytes, and that is over the limit.
+/// `how` names the cause for the message, such as "unpacking".
 pub(super) fn check(read: u64, expanded: u64, how: &str) -> Result<(), String> {
     if expanded <= ALWAYS_ALLOWED_BYTES.max(read.saturating_mul(MAX_RATIO)) {
         return Ok(());

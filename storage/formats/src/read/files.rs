@@ -1,4 +1,4 @@
-//! From the paths that a user gives to the files that are read.
+//! Expands the paths that a user gives, which may name folders, into the list of files to read.
 
 use std::io;
 use std::path::{Path, PathBuf};
@@ -9,15 +9,15 @@ use super::error::ReadError;
 use super::format::GraphFormat;
 use super::import::GraphImport;
 
-/// Every file once, with a folder's in the order of their names.
+/// The files to read, each only once. A folder's files come in the order of their names.
 pub(super) fn list(
     paths: &[impl AsRef<Path>],
-    draft: &mut GraphImport<'_>,
+    import: &mut GraphImport<'_>,
 ) -> Result<Vec<PathBuf>, ReadError> {
     let mut files = Vec::new();
     for path in paths.iter().map(AsRef::as_ref) {
         if path.is_dir() {
-            files.extend(in_folder(path, draft).map_err(|error| error.in_file(path))?);
+            files.extend(in_folder(path, import).map_err(|error| error.in_file(path))?);
         } else {
             files.push(path.to_owned());
         }
@@ -26,7 +26,9 @@ pub(super) fn list(
     Ok(files.into_iter().unique_by(canonical).collect())
 }
 
-fn in_folder(folder: &Path, draft: &mut GraphImport<'_>) -> Result<Vec<PathBuf>, ReadError> {
+/// The graph files directly in a folder. A file with an unknown extension is left out with a
+/// warning.
+fn in_folder(folder: &Path, import: &mut GraphImport<'_>) -> Result<Vec<PathBuf>, ReadError> {
     let entries = folder.read_dir().and_then(|entries| {
         entries
             .map(|entry| Ok(entry?.path()))
@@ -36,14 +38,14 @@ fn in_folder(folder: &Path, draft: &mut GraphImport<'_>) -> Result<Vec<PathBuf>,
     files.retain(|file| !file.is_dir() && !is_clutter(file));
     files.sort();
     let is_unknown = |file: &mut PathBuf| {
-        draft
+        import
             .options
             .format
             .or(GraphFormat::of_path(file))
             .is_none()
     };
     for file in files.extract_if(.., is_unknown).collect::<Vec<_>>() {
-        draft
+        import
             .warn(ReadError::new("left out: its extension is not a graph format's").in_file(&file));
     }
     if files.is_empty() {
@@ -52,7 +54,8 @@ fn in_folder(folder: &Path, draft: &mut GraphImport<'_>) -> Result<Vec<PathBuf>,
     Ok(files)
 }
 
-/// Notes, hidden files, and the lock files of office programs.
+/// Whether a file is left out of a folder without a warning: a README, a licence or a similar note,
+/// a hidden file, or an office program's lock file.
 fn is_clutter(file: &Path) -> bool {
     let name = file
         .file_name()

@@ -1,4 +1,4 @@
-//! Which format a file is in.
+//! The formats of graph files, and how to recognise one by its name, its extension or its content.
 
 use std::path::Path;
 use std::str::FromStr;
@@ -11,9 +11,9 @@ use super::lines::line_content;
 pub enum GraphFormat {
     /// A vertex or edge table with a header: CSV, TSV or the like.
     Table,
-    /// Two or three columns without a header.
+    /// Two to four columns without a header.
     EdgeList,
-    /// Lines that start with `t`, `v` and `e`.
+    /// `.graph`, whose lines start with `t`, `v` and `e`.
     TveGraph,
     /// VF3's text format.
     Grf,
@@ -50,7 +50,8 @@ impl GraphFormat {
         extension.parse().ok()
     }
 
-    /// The format of a text that starts in a way that no table or edge list does.
+    /// Recognises a format from `head`, the start of a file. `None` leaves a table or an edge list,
+    /// since those have no signature.
     pub(super) fn of_content(head: &str) -> Option<Self> {
         let mut lines = head.lines().filter_map(line_content);
         let (first, second) = (lines.next()?, lines.next().unwrap_or(""));

@@ -1,4 +1,7 @@
-//! `.grf`, the text format of VF3: a count, that many vertices, then each vertex's counted edges.
+//! Reads `.grf` files, the text format of the VF3 matcher.
+//!
+//! The first line is the number of vertices, and a line `ID LABEL` follows for each. Then each
+//! vertex has an edge list: a line with its length, and a line `ID ID [TYPE]` for each edge.
 
 use std::io::BufRead;
 
@@ -11,30 +14,40 @@ use super::import::GraphImport;
 use super::lines::line_content;
 use super::reverse_edges::ReverseEdgeFilter;
 
+/// The state of reading one `.grf` file. Lines have no tags, so the counts of what is still to come
+/// decide what the next line is.
 struct GrfReader {
+    /// The number on the first line, once that has been read.
     declared_vertices: Option<u64>,
     vertices: DeclaredVertices,
-    /// Vertex lines and lists of edges that are still to come, and edges of the current list.
+    /// The vertex lines that are still to come.
     vertices_left: u64,
+    /// The edge lists that have not begun.
     lists_left: u64,
+    /// The edges that are still to come in the current list.
     edges_left: u64,
     reverse_edges: ReverseEdgeFilter<usize>,
+    /// A number for each edge type, by which `reverse_edges` compares types.
     type_numbers: HashMap<Option<String>, usize>,
 }
 
-pub(super) fn read(input: &mut impl BufRead, draft: &mut GraphImport<'_>) -> Result<(), ReadError> {
-    draft.declare_direction(Direction::Directed)?;
+/// Reads one file into `import`, and checks that it is as long as its counts say.
+pub(super) fn read(
+    input: &mut impl BufRead,
+    import: &mut GraphImport<'_>,
+) -> Result<(), ReadError> {
+    import.declare_direction(Direction::Directed)?;
     let mut reader = GrfReader {
         declared_vertices: None,
         vertices: DeclaredVertices::default(),
         vertices_left: 0,
         lists_left: 0,
         edges_left: 0,
-        reverse_edges: ReverseEdgeFilter::new(draft.direction()),
+        reverse_edges: ReverseEdgeFilter::new(import.direction()),
         type_numbers: HashMap::default(),
     };
-    draft.for_each_line(input, |draft, line| {
-        line_content(line).map_or(Ok(()), |line| reader.read_line(line, draft))
+    import.for_each_line(input, |import, line| {
+        line_content(line).map_or(Ok(()), |line| reader.read_line(line, import))
     })?;
     let missing = match reader {
         GrfReader {
@@ -55,14 +68,14 @@ pub(super) fn read(input: &mut impl BufRead, draft: &mut GraphImport<'_>) -> Res
         } => counted(left, "more edge list"),
         _ => return Ok(()),
     };
-    draft.line -= 1;
-    draft.reject_line(format!(
+    import.line -= 1;
+    import.reject_line(format!(
         "the file ends here, and its counts promise {missing}"
     ))
 }
 
 impl GrfReader {
-    fn read_line(&mut self, line: &str, draft: &mut GraphImport<'_>) -> Result<(), String> {
+    fn read_line(&mut self, line: &str, import: &mut GraphImport<'_>) -> Result<(), String> {
         let mut words = line
             .split_whitespace()
             .take_while(|word| !word.starts_with('#'));
@@ -78,7 +91,7 @@ impl GrfReader {
             let [Some(id), Some(label), None, _] = words else {
                 return Err(expected("a vertex, `ID LABEL`"));
             };
-            self.vertices.add(id, label, draft)?;
+            self.vertices.add(id, label, import)?;
         } else if self.edges_left > 0 {
             self.edges_left -= 1;
             let [Some(source), Some(target), edge_type, None] = words else {
@@ -91,7 +104,7 @@ impl GrfReader {
                 .entry(edge_type.map(str::to_owned))
                 .or_insert(known);
             if self.reverse_edges.is_new(source, target, number) {
-                draft.edge(source, target, edge_type)?;
+                import.edge(source, target, edge_type)?;
             }
         } else if self.lists_left > 0 {
             self.edges_left = count().ok_or_else(|| expected("the number of a vertex's edges"))?;

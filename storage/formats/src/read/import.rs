@@ -1,4 +1,4 @@
-//! The graph as far as it has been read, shared by every format.
+//! The import in progress, to which the reader of every format adds vertices, edges and warnings.
 
 use std::fmt::Display;
 use std::io::BufRead;
@@ -10,10 +10,10 @@ use super::error::{ReadError, counted};
 use super::lines::{BAD_ENCODING, append_line};
 use super::options::ReadOptions;
 
-/// How many skipped lines are reported one by one.
+/// How many skipped lines get a warning of their own. The rest are only counted.
 const MAX_SKIP_WARNINGS: u64 = 10;
 
-/// A graph that was read from files.
+/// A graph that was read from files, with the warnings that reading them raised.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct LoadedGraph {
@@ -23,13 +23,17 @@ pub struct LoadedGraph {
     pub warnings: Vec<String>,
 }
 
-/// What a property belongs to.
+/// A vertex or an edge of the graph being built: whatever a property can belong to.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum ElementHandle {
     Vertex(VertexHandle),
     Edge(EdgeHandle),
 }
 
+/// An import in progress: the graph as far as it has been read, the current file and line, and the
+/// warnings so far.
+///
+/// The graph is built only by [`Self::finish`], so an import that fails leaves nothing behind.
 pub(super) struct GraphImport<'a> {
     pub(super) options: &'a ReadOptions,
     pub(super) builder: GraphBuilder,
@@ -37,7 +41,7 @@ pub(super) struct GraphImport<'a> {
     pub(super) file: PathBuf,
     pub(super) line: u64,
     pub(super) skipped_lines: u64,
-    /// The first direction that a file stated, and where.
+    /// The first direction that a file declared, with that file and line.
     declared_direction: Option<(Direction, PathBuf, u64)>,
     warnings: Vec<String>,
 }
@@ -55,6 +59,7 @@ impl<'a> GraphImport<'a> {
         }
     }
 
+    /// The vertex with this id, which is added if it is new.
     #[inline]
     pub(super) fn vertex(&mut self, id: &str) -> Result<VertexHandle, String> {
         self.builder.vertex(id).map_err(|error| error.to_string())
@@ -87,7 +92,8 @@ impl<'a> GraphImport<'a> {
         }
     }
 
-    /// Notes that the current line states a direction.
+    /// Records that the current line declares edges to be directed or undirected. Fails if an
+    /// earlier line declared the opposite, unless the user asked for an undirected graph.
     pub(super) fn declare_direction(&mut self, direction: Direction) -> Result<(), ReadError> {
         let (first, file, line) = (self.declared_direction)
             .get_or_insert_with(|| (direction, self.file.clone(), self.line));
@@ -106,6 +112,8 @@ impl<'a> GraphImport<'a> {
         Err(ReadError::at(self.line, cause))
     }
 
+    /// The graph's direction as far as it is known: the user's choice, else the files', else
+    /// directed.
     pub(super) fn direction(&self) -> Direction {
         match self.declared_direction {
             _ if self.options.undirected => Direction::Undirected,
@@ -114,7 +122,9 @@ impl<'a> GraphImport<'a> {
         }
     }
 
-    /// Gives `read` each line, with its end. One that it refuses is bad, and must change nothing.
+    /// Calls `read` for each line, including its `\n`. An error from `read` goes to
+    /// [`Self::reject_line`] and may be skipped, so `read` must add nothing to the graph when it
+    /// fails.
     pub(super) fn for_each_line(
         &mut self,
         input: &mut impl BufRead,
@@ -133,7 +143,8 @@ impl<'a> GraphImport<'a> {
         Ok(())
     }
 
-    /// Fails at the current line, unless the user chose to skip bad lines.
+    /// Reports that the current line is bad. This is an error, unless the user chose to skip bad
+    /// lines.
     pub(super) fn reject_line(&mut self, cause: impl Display) -> Result<(), ReadError> {
         if !self.options.skip_bad_lines {
             return Err(ReadError::at(self.line, cause));
@@ -157,6 +168,7 @@ impl<'a> GraphImport<'a> {
         self.warn(ReadError::new(warning).in_file(&self.file));
     }
 
+    /// Builds the graph. Fails if lines were skipped and nothing at all was read.
     pub(super) fn finish(mut self) -> Result<LoadedGraph, ReadError> {
         if self.skipped_lines > 0 {
             self.warn(format!(

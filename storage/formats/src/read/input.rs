@@ -1,4 +1,5 @@
-//! Turns a file, however it was saved, into UTF-8 with `\n` line ends.
+//! Turns a file into UTF-8 text with `\n` line ends, whether it was gzipped, in another encoding,
+//! or saved with another system's line ends.
 
 use std::borrow::Cow;
 use std::cell::Cell;
@@ -11,9 +12,12 @@ use flate2::bufread::MultiGzDecoder;
 use super::error::{ReadError, quoted};
 use super::expansion;
 
+/// How much is read and decoded at a time. The first block is also the sample from which the format
+/// and the line ends are recognised.
 const BLOCK_BYTES: u64 = 1 << 17;
 
-/// Stands for bytes that the encoding does not allow, so that the parser reports their line.
+/// Replaces bytes that the file's encoding does not allow. It is invalid in UTF-8, so the parser
+/// that meets it reports the line.
 const NOT_UTF_8: u8 = 0xFF;
 
 /// The signatures of files that people mistake for graph files, and what to do about each.
@@ -34,13 +38,15 @@ const UNSUPPORTED_SIGNATURES: [(&[u8], &str); 8] = [
     (b"\0\0\xFE\xFF", "in UTF-32: save it as UTF-8"),
 ];
 
+/// How a file's bytes are turned into UTF-8.
 enum TextDecoding {
-    /// Only ASCII so far.
+    /// Nothing states the encoding, and every byte so far is ASCII.
     Undecided,
     Utf8,
     Other(Decoder),
 }
 
+/// The line ends that a file uses: LF, CRLF or CR.
 #[derive(Clone, Copy, PartialEq)]
 enum LineEnding {
     Unix,
@@ -48,24 +54,30 @@ enum LineEnding {
     ClassicMac,
 }
 
-/// The text of a file. Bytes that cannot be decoded come through as invalid UTF-8.
+/// A buffered reader of a file's text, decompressed and decoded to UTF-8. Bytes that cannot be
+/// decoded come through as invalid UTF-8.
 pub(super) struct TextInput<'a> {
     bytes: Box<dyn Read + 'a>,
     decoding: TextDecoding,
     line_ends: LineEnding,
+    /// The current block of text, of which the first `consumed` bytes have been handed out.
     block: Vec<u8>,
     consumed: usize,
     ended: bool,
-    /// Before and after unpacking.
+    /// The bytes that have been read from the file, before decompression.
     file_bytes: Rc<Cell<u64>>,
+    /// The bytes that those have been decompressed to.
     unpacked_bytes: u64,
-    /// Bounds what the file can unpack to.
+    /// The limit on `unpacked_bytes`.
     pub(super) max_bytes: u64,
-    /// Whether the text was not UTF-8, and nothing said what it was.
+    /// Whether the text is being read as Windows-1252, because it is not UTF-8 and nothing stated
+    /// its encoding.
     pub(super) assumed_code_page: bool,
 }
 
 impl<'a> TextInput<'a> {
+    /// Reads the first block, and detects the compression, encoding and line ends. `encoding` is
+    /// the user's choice, as a WHATWG label.
     pub(super) fn new(file: impl Read + 'a, encoding: Option<&str>) -> Result<Self, ReadError> {
         let file_bytes = Rc::default();
         let mut input = Self {
@@ -98,7 +110,7 @@ impl<'a> TextInput<'a> {
         Ok(input)
     }
 
-    /// The start of the text, to recognise it by. Call it before reading.
+    /// The first block of text, from which the format is recognised. Call it before reading.
     pub(super) fn head(&self) -> Cow<'_, str> {
         String::from_utf8_lossy(&self.block)
     }
@@ -107,7 +119,8 @@ impl<'a> TextInput<'a> {
         self.block.clear();
         self.consumed = 0;
         self.read_more(BLOCK_BYTES)?;
-        // Half a character at the end would be false evidence against UTF-8.
+        // Read on to an ASCII byte. A block that ended inside a multi-byte character would look
+        // like invalid UTF-8.
         for _ in 0..64 {
             if self.ended || self.block.last().is_some_and(u8::is_ascii) {
                 break;
@@ -134,6 +147,8 @@ impl<'a> TextInput<'a> {
         Ok(())
     }
 
+    /// Decodes the block to UTF-8. If no encoding was stated, the first block that is not ASCII
+    /// decides.
     fn decode_block(&mut self) {
         if matches!(self.decoding, TextDecoding::Undecided) && !self.block.is_ascii() {
             self.assumed_code_page = !is_mostly_utf8(&self.block);
@@ -148,8 +163,11 @@ impl<'a> TextInput<'a> {
         }
     }
 
-    /// A carriage return in a file with Unix line ends is data, and stays. One that is cut off
-    /// from its line feed by the end of the block is dropped like the others.
+    /// Rewrites the block's line ends as `\n`.
+    ///
+    /// In a file with Unix line ends, a carriage return is data, and stays. In one with Windows
+    /// line ends, a carriage return at the very end of the block is dropped, on the assumption that
+    /// its line feed starts the next block.
     fn normalise_line_ends(&mut self) {
         match self.line_ends {
             LineEnding::Unix => {}
@@ -195,6 +213,8 @@ impl Read for TextInput<'_> {
     }
 }
 
+/// Counts the bytes that are read through it. The count is shared, because the gzip decoder takes
+/// ownership of this reader.
 struct ByteCountingReader<R>(R, Rc<Cell<u64>>);
 
 impl<R: Read> Read for ByteCountingReader<R> {
@@ -217,7 +237,8 @@ fn decompress_if_gzip<'a>(mut file: impl Read + 'a) -> io::Result<Box<dyn Read +
     })
 }
 
-/// The encoding that the file or the user states. Removes a byte-order mark.
+/// The encoding that a byte-order mark gives, else the user's `label`, else the zero bytes of
+/// UTF-16, else an XML declaration. Removes the byte-order mark from `head`.
 fn stated_encoding(
     head: &mut Vec<u8>,
     label: Option<&str>,
@@ -238,7 +259,8 @@ fn stated_encoding(
     })
 }
 
-/// A declaration of UTF-8 or UTF-16 is ignored: editors leave it in place when they recode a file.
+/// The encoding in an XML declaration. UTF-8 and UTF-16 are ignored, because editors leave such a
+/// declaration in place when they save a file in another encoding.
 fn declared_in_xml(head: &[u8]) -> Option<&'static Encoding> {
     let mut reader = quick_xml::Reader::from_reader(head.starts_with(b"<?xml").then_some(head)?);
     let quick_xml::events::Event::Decl(declaration) = reader.read_event().ok()? else {
@@ -248,7 +270,8 @@ fn declared_in_xml(head: &[u8]) -> Option<&'static Encoding> {
         .filter(|encoding| encoding.output_encoding() != UTF_8)
 }
 
-/// Text in a code page almost never holds a valid UTF-8 sequence; damaged UTF-8 holds many.
+/// Tells damaged UTF-8 from a legacy code page. Text in a code page almost never holds a valid
+/// multi-byte UTF-8 sequence, whereas damaged UTF-8 holds many.
 fn is_mostly_utf8(bytes: &[u8]) -> bool {
     let (mut valid, mut invalid) = (0, 0);
     for chunk in bytes.utf8_chunks() {
@@ -258,6 +281,7 @@ fn is_mostly_utf8(bytes: &[u8]) -> bool {
     valid >= invalid
 }
 
+/// Decodes a block to UTF-8, with [`NOT_UTF_8`] in place of each malformed sequence.
 fn decode(decoder: &mut Decoder, mut bytes: &[u8], last: bool) -> Vec<u8> {
     let mut text = Vec::new();
     let mut piece = [0; 4096];

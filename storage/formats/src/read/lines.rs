@@ -1,17 +1,18 @@
-//! Numbered lines of bounded length.
+//! Reads lines of bounded length, and strips their padding and comments.
 
 use std::io::{BufRead, Read};
 
 use super::error::ReadError;
 
-/// Keeps a file without line ends, or an unclosed quote, from taking all memory.
+/// The limit on a line, a quoted cell or a token. It keeps a file without line ends, or with an
+/// unclosed quote, from taking all memory.
 pub(super) const MAX_LINE_BYTES: usize = 64 << 20;
 
 pub(super) const BAD_ENCODING: &str = "the line has bytes that its encoding does not allow; \
     if the file is not UTF-8, name its encoding with --encoding";
 
-/// Appends line `number` and its `\n`, which the last line is given if it has none.
-/// False at the end of the input.
+/// Appends the next line to `line`, always ending in `\n`. `number` is its line number, for errors.
+/// Returns false at the end of the input.
 #[inline]
 pub(super) fn append_line(
     input: &mut impl BufRead,
@@ -28,7 +29,8 @@ pub(super) fn append_line(
     Ok(true)
 }
 
-/// Removes white space, and the invisible marks that pasting and joining files leave behind.
+/// Trims white space, and the invisible characters that pasting and concatenating files leave
+/// behind: byte-order marks, zero-width spaces and DOS end-of-file marks.
 #[inline]
 pub(crate) fn trim(text: &str) -> &str {
     match text.as_bytes() {

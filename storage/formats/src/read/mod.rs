@@ -1,4 +1,13 @@
-//! Reads graph files: one module a format, all adding to one [`GraphImport`].
+//! Reads graph files into a graph.
+//!
+//! A file passes through these modules in turn:
+//! - `files` expands folders into a list of files.
+//! - `input` decompresses a file and decodes it to UTF-8.
+//! - `dispatch` decides its `format`, and calls that format's reader: `table`, `edge_list`,
+//!   `tve_graph`, `grf`, `graphml` or `rdf`.
+//! - `import` collects what the readers find, and builds the graph once every file has been read.
+//!
+//! The other modules are parts that several readers share.
 
 mod declared_vertices;
 mod dispatch;
@@ -52,8 +61,8 @@ pub fn read_graph_with_progress(
     options: &ReadOptions,
     report: &dyn Fn(ReadProgress),
 ) -> Result<LoadedGraph, ReadError> {
-    let mut draft = GraphImport::new(options);
-    let files = files::list(paths, &mut draft)?;
+    let mut import = GraphImport::new(options);
+    let files = files::list(paths, &mut import)?;
     let mut progress = ReadProgress {
         bytes_read: 0,
         bytes: 0,
@@ -66,9 +75,9 @@ pub fn read_graph_with_progress(
     }
     let mut readers = FormatReaders::default();
     for path in files {
-        (draft.file, draft.line) = (path, 1);
+        (import.file, import.line) = (path, 1);
         let progress = &mut progress;
-        (File::open(&draft.file).map_err(ReadError::new))
+        (File::open(&import.file).map_err(ReadError::new))
             .and_then(|file| {
                 readers.read(
                     ProgressReader {
@@ -76,13 +85,13 @@ pub fn read_graph_with_progress(
                         progress,
                         report,
                     },
-                    &mut draft,
+                    &mut import,
                 )
             })
-            .map_err(|error| error.in_file(&draft.file))?;
+            .map_err(|error| error.in_file(&import.file))?;
     }
-    readers.finish(&mut draft)?;
-    draft.finish()
+    readers.finish(&mut import)?;
+    import.finish()
 }
 
 /// Reads a text file of at most 16 MiB, in any encoding that a graph file may have.

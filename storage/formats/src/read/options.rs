@@ -1,10 +1,10 @@
-//! What a user can say about files that the files do not say themselves.
+//! The options for reading graph files: what a user can say that the files do not say themselves.
 
 use std::str::FromStr;
 
 use super::format::GraphFormat;
 
-/// How to read graph files. The default goes by the files alone.
+/// How to read graph files. With the default, everything is inferred from the files.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct ReadOptions {
@@ -16,7 +16,7 @@ pub struct ReadOptions {
     pub encoding: Option<String>,
     /// What separates a number from its fraction in tables.
     pub decimal_mark: Option<DecimalMark>,
-    /// Headers to know beside the usual ones.
+    /// Column names to recognise besides the usual ones.
     pub columns: ColumnNames,
     /// What relative IRIs in Turtle are resolved against.
     pub base_iri: Option<String>,
@@ -26,7 +26,9 @@ pub struct ReadOptions {
     pub max_bytes: Option<u64>,
 }
 
-/// Headers for each role. Each applies to the tables that have it, and some table must.
+/// The user's own names for the id, label, source, target and type columns of tables.
+///
+/// A name applies to the tables that have such a column. It is an error if no table has.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct ColumnNames {

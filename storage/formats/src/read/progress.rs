@@ -1,8 +1,9 @@
-//! Tells the caller how much has been read.
+//! Reports how much of the input has been read, for a progress display.
 
 use std::io::{self, Read};
 
-/// How far reading has come. When every byte is read, the graph is still to be indexed.
+/// How far the reading of graph files has come. When every byte has been read, the graph has still
+/// to be built and indexed.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct ReadProgress {
@@ -12,7 +13,7 @@ pub struct ReadProgress {
     pub bytes: u64,
 }
 
-/// Reports the bytes that are read through it.
+/// Wraps a file, and calls `report` after each read from it.
 pub(super) struct ProgressReader<'a, R> {
     pub(super) file: R,
     pub(super) progress: &'a mut ReadProgress,

@@ -1,4 +1,8 @@
-//! Columns without a declared type, which is decided once the whole column is known.
+//! Infers the type of a column that declares none.
+//!
+//! One type must fit the whole column: `1` is an integer beside `2`, a float beside `2.5`, and text
+//! beside `007`. So the cells are kept as text until the last one has been read, and only then
+//! become properties. The decimal mark is inferred along with the type.
 
 use std::path::PathBuf;
 
@@ -10,16 +14,19 @@ use super::lines::trim;
 use super::options::DecimalMark::{self, Comma, Point};
 use super::values::{is_missing, parse_boolean, parse_number};
 
-/// What a file's delimiter says about its numbers.
+/// The decimal mark that a file's delimiter suggests.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum DecimalMarkHint {
-    /// Commas separate cells, so one inside a cell is more likely a list than a fraction.
+    /// Commas separate cells, so a comma inside a cell is more likely to separate a list than to be
+    /// a decimal mark.
     Point,
     /// Semicolons separate cells, as spreadsheets save where the comma is the decimal mark.
     Comma,
+    /// The delimiter suggests neither mark.
     Unknown,
 }
 
+/// The type that was inferred for a column.
 #[derive(Clone, Copy)]
 enum InferredType {
     Text,
@@ -27,7 +34,8 @@ enum InferredType {
     Number { mark: DecimalMark, float: bool },
 }
 
-/// How many cells can be read in some way, and the first that cannot.
+/// How well one candidate type fits a column: how many cells parse as it, and the first that does
+/// not.
 #[derive(Default)]
 struct TypeEvidence {
     parsed_cells: u64,
@@ -35,6 +43,7 @@ struct TypeEvidence {
     first_failure: Option<ExampleCell>,
 }
 
+/// A cell and its position, kept to be quoted in a warning or an error.
 struct ExampleCell {
     text: String,
     file: PathBuf,
@@ -42,11 +51,11 @@ struct ExampleCell {
 }
 
 impl ExampleCell {
-    fn new(text: &str, draft: &GraphImport<'_>) -> Self {
+    fn new(text: &str, import: &GraphImport<'_>) -> Self {
         Self {
             text: quoted(text),
-            file: draft.file.clone(),
-            line: draft.line,
+            file: import.file.clone(),
+            line: import.line,
         }
     }
 
@@ -57,11 +66,12 @@ impl ExampleCell {
 }
 
 impl TypeEvidence {
-    fn add(&mut self, value: Option<ValueRef<'_>>, text: &str, draft: &GraphImport<'_>) {
+    /// Counts a cell. `value` is what it parses to as the candidate type, if it does.
+    fn add(&mut self, value: Option<ValueRef<'_>>, text: &str, import: &GraphImport<'_>) {
         self.parsed_cells += u64::from(value.is_some());
         self.has_float |= matches!(value, Some(ValueRef::Float(_)));
         if value.is_none() && self.first_failure.is_none() {
-            self.first_failure = Some(ExampleCell::new(text, draft));
+            self.first_failure = Some(ExampleCell::new(text, import));
         }
     }
 
@@ -70,11 +80,14 @@ impl TypeEvidence {
     }
 }
 
+/// A property column without a declared type: its cells so far, and the evidence for each type.
 #[derive(Default)]
 pub(super) struct UntypedColumn {
     key: String,
+    /// The vertex or edge that each of `cells` belongs to.
     elements: Vec<ElementHandle>,
     cells: TextArena,
+    /// The number of cells that say "no value", such as `NA`. They fit every type.
     missing: u64,
     as_boolean: TypeEvidence,
     with_point: TypeEvidence,
@@ -91,7 +104,8 @@ impl UntypedColumn {
         }
     }
 
-    pub(super) fn push(&mut self, element: ElementHandle, cell: &str, draft: &GraphImport<'_>) {
+    /// Keeps a cell as the property of `element`, and tries it as each candidate type.
+    pub(super) fn push(&mut self, element: ElementHandle, cell: &str, import: &GraphImport<'_>) {
         self.elements.push(element);
         self.cells.push(cell);
         let text = trim(cell);
@@ -102,15 +116,16 @@ impl UntypedColumn {
         let may_be_number = !text.starts_with(char::is_alphabetic);
         let read = |mark| may_be_number.then(|| parse_number(text, mark)).flatten();
         let (point, comma) = (read(Point), read(Comma));
-        self.as_boolean.add(parse_boolean(text), text, draft);
-        self.with_point.add(point, text, draft);
-        self.with_comma.add(comma, text, draft);
+        self.as_boolean.add(parse_boolean(text), text, import);
+        self.with_point.add(point, text, import);
+        self.with_comma.add(comma, text, import);
         if point != comma && self.first_mark_dependent.is_none() {
-            self.first_mark_dependent = Some(ExampleCell::new(text, draft));
+            self.first_mark_dependent = Some(ExampleCell::new(text, import));
         }
     }
 
-    /// The decimal mark, if only one of them makes numbers of this column.
+    /// The decimal mark, if the whole column parses as numbers with one mark and not with the
+    /// other.
     fn implied_decimal_mark(&self) -> Option<DecimalMark> {
         match (
             self.with_point.fits_every_cell(),
@@ -122,35 +137,39 @@ impl UntypedColumn {
         }
     }
 
+    /// Chooses the decimal mark: the user's if there is one, else by this column's cells, the
+    /// delimiter's hint and the mark that the table's other columns agree on. Fails if a number
+    /// such as `1.234` stays ambiguous.
     fn decimal_mark(
         &self,
-        locale: DecimalMarkHint,
+        mark_hint: DecimalMarkHint,
         other_columns: Option<DecimalMark>,
-        draft: &mut GraphImport<'_>,
+        import: &mut GraphImport<'_>,
     ) -> Result<DecimalMark, ReadError> {
-        let (Some(sample), None) = (&self.first_mark_dependent, draft.options.decimal_mark) else {
-            return Ok(draft.options.decimal_mark.unwrap_or(Point));
+        let (Some(example), None) = (&self.first_mark_dependent, import.options.decimal_mark)
+        else {
+            return Ok(import.options.decimal_mark.unwrap_or(Point));
         };
-        let remark = |remark| sample.message(&self.key, remark);
+        let remark = |remark| example.message(&self.key, remark);
         match (
             self.with_point.fits_every_cell(),
             self.with_comma.fits_every_cell(),
         ) {
             (_, false) => Ok(Point),
-            (false, true) if locale == DecimalMarkHint::Point => {
-                draft.warn(remark(
+            (false, true) if mark_hint == DecimalMarkHint::Point => {
+                import.warn(remark(
                     "is kept as text; --decimal-mark comma reads numbers",
                 ));
                 Ok(Point)
             }
-            (false, true) if locale == DecimalMarkHint::Unknown => {
-                draft.warn(remark(
+            (false, true) if mark_hint == DecimalMarkHint::Unknown => {
+                import.warn(remark(
                     "is read as a number; --decimal-mark point keeps text",
                 ));
                 Ok(Comma)
             }
             (false, true) => Ok(Comma),
-            (true, true) => match (locale, sample.text.contains(',')) {
+            (true, true) => match (mark_hint, example.text.contains(',')) {
                 (DecimalMarkHint::Point | DecimalMarkHint::Unknown, false) => Ok(Point),
                 (DecimalMarkHint::Comma, true) => Ok(other_columns.unwrap_or(Comma)),
                 _ => other_columns.ok_or_else(|| {
@@ -163,7 +182,8 @@ impl UntypedColumn {
         }
     }
 
-    fn infer_type(&self, mark: DecimalMark, draft: &mut GraphImport<'_>) -> InferredType {
+    /// Chooses the type that fits every cell. Warns if a column that looks numeric has to be text.
+    fn infer_type(&self, mark: DecimalMark, import: &mut GraphImport<'_>) -> InferredType {
         let numbers = match mark {
             Point => &self.with_point,
             Comma => &self.with_comma,
@@ -175,38 +195,40 @@ impl UntypedColumn {
             let float = numbers.has_float;
             return InferredType::Number { mark, float };
         }
-        if let Some(misfit) = &numbers.first_failure {
-            let text = misfit.text.trim_matches('`');
+        if let Some(failure) = &numbers.first_failure {
+            let text = failure.text.trim_matches('`');
             let amount = text.trim_matches(['$', '€', '£', '¥', '%', ' ', '\u{a0}']);
             let has_unit = amount != text
                 && parse_number(amount, Point)
                     .or(parse_number(amount, Comma))
                     .is_some();
-            // A stray word among numbers is likelier a slip than a column of text; `007` is not.
+            // A word in a column that is mostly numbers is probably a mistake. A code such as `007`
+            // is not, and raises no warning.
             let is_stray = numbers.parsed_cells * 2 >= self.cells.len() as u64
                 && !text.bytes().all(|byte| byte.is_ascii_digit());
             if has_unit || is_stray {
-                draft.warn(
-                    misfit.message(&self.key, "is not a number, so the whole column is text"),
+                import.warn(
+                    failure.message(&self.key, "is not a number, so the whole column is text"),
                 );
             }
         }
         InferredType::Text
     }
 
-    fn set_properties(self, reading: InferredType, draft: &mut GraphImport<'_>) {
-        if self.missing > 0 && !matches!(reading, InferredType::Text) {
+    /// Parses every cell as the inferred type, and sets it as a property of its vertex or edge.
+    fn set_properties(self, inferred: InferredType, import: &mut GraphImport<'_>) {
+        if self.missing > 0 && !matches!(inferred, InferredType::Text) {
             let (cells, key) = (counted(self.missing, "cell"), quoted(&self.key));
-            draft.warn(format!(
+            import.warn(format!(
                 "column {key} has {cells} such as NA or NULL, read as no value"
             ));
         }
         for (&element, cell) in self.elements.iter().zip(self.cells.iter()) {
-            let value = match reading {
+            let value = match inferred {
                 InferredType::Text => Some(ValueRef::Text(cell)),
                 InferredType::Boolean => parse_boolean(trim(cell)),
                 InferredType::Number { mark, float } => match parse_number(trim(cell), mark) {
-                    // A larger integer would be rounded.
+                    // An integer above 2^53 stays one, because a float could round it.
                     Some(ValueRef::Integer(whole)) if float && whole.unsigned_abs() <= 1 << 53 => {
                         Some(ValueRef::Float(whole as f64))
                     }
@@ -214,17 +236,17 @@ impl UntypedColumn {
                 },
             };
             if let Some(value) = value {
-                draft.set_property(element, &self.key, value);
+                import.set_property(element, &self.key, value);
             }
         }
     }
 }
 
-/// Decides the type of each column of one table, and gives the graph their values.
+/// Infers the type of each column of one table, and sets their cells as properties in the graph.
 pub(super) fn infer_and_set_properties(
     columns: Vec<UntypedColumn>,
-    locale: DecimalMarkHint,
-    draft: &mut GraphImport<'_>,
+    mark_hint: DecimalMarkHint,
+    import: &mut GraphImport<'_>,
 ) -> Result<(), ReadError> {
     let mut marks = columns
         .iter()
@@ -233,9 +255,9 @@ pub(super) fn infer_and_set_properties(
         .next()
         .filter(|&first| marks.all(|mark| mark == first));
     for column in columns {
-        let mark = column.decimal_mark(locale, agreed, draft)?;
-        let reading = column.infer_type(mark, draft);
-        column.set_properties(reading, draft);
+        let mark = column.decimal_mark(mark_hint, agreed, import)?;
+        let inferred = column.infer_type(mark, import);
+        column.set_properties(inferred, import);
     }
     Ok(())
 }

@@ -1,4 +1,4 @@
-//! One cell as a value.
+//! Parses the text of one cell as a number or a boolean.
 
 use std::borrow::Cow;
 
@@ -8,7 +8,8 @@ use super::error::quoted;
 use super::lines::trim;
 use super::options::DecimalMark;
 
-/// A type that a file declares for a column.
+/// The type that a file declares for a property: in a table's header, a GraphML key or an RDF
+/// literal.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum DeclaredType {
     Text,
@@ -18,7 +19,8 @@ pub(super) enum DeclaredType {
 }
 
 impl DeclaredType {
-    /// By its name in Neo4j's, Gremlin's or GraphML's files. Dates and arrays stay text.
+    /// The type with this name in Neo4j's, Gremlin's or GraphML's files. Dates and arrays are kept
+    /// as text.
     pub(super) fn named(name: &str) -> Option<Self> {
         Some(match name.to_ascii_lowercase().as_str() {
             "int" | "integer" | "long" | "short" | "byte" => Self::Integer,
@@ -31,7 +33,8 @@ impl DeclaredType {
         })
     }
 
-    /// `None` for a cell that holds no value. Without a `mark`, numbers have no grouping.
+    /// Parses a cell as this type, or returns `None` if it says "no value". Without a decimal
+    /// `mark`, numbers may not have thousands separators.
     pub(super) fn parse<'a>(
         self,
         cell: &'a str,
@@ -58,7 +61,7 @@ impl DeclaredType {
     }
 }
 
-/// Also `1999.0`, which pandas writes in a column of integers with gaps.
+/// Also accepts `1999.0`, which pandas writes in a column of integers that has gaps.
 fn parse_integer(text: &str) -> Option<ValueRef<'static>> {
     let whole = text.strip_suffix(".0").unwrap_or(text);
     whole.parse().ok().map(ValueRef::Integer)
@@ -69,31 +72,33 @@ pub(super) fn parse_boolean(text: &str) -> Option<ValueRef<'static>> {
     (is("true") || is("false")).then(|| ValueRef::Boolean(is("true")))
 }
 
-/// How R, SQL, pandas and spreadsheets write "no value". In a column of text these are text.
+/// Whether this is how R, SQL, pandas or a spreadsheet writes "no value". In a column of text,
+/// callers keep such a cell as text.
 pub(super) fn is_missing(text: &str) -> bool {
     let words = ["", "NA", "N/A", "NULL", "\\N", "NaN", "None"];
     let errors = ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?"];
     words.iter().any(|word| text.eq_ignore_ascii_case(word)) || errors.contains(&text)
 }
 
-/// The number that `text` is, if reading it as one loses nothing: `007`, `+4420` and integers
-/// too long for 64 bits are codes.
+/// Parses a number, unless that would lose something. `007`, `+4420` and integers too long for 64
+/// bits are identifiers rather than amounts, and give `None`.
 pub(super) fn parse_number(text: &str, mark: DecimalMark) -> Option<ValueRef<'static>> {
-    let plain = normalise_number(text, mark)?;
-    let unsigned = plain.strip_prefix('-').unwrap_or(&plain);
+    let normalised = normalise_number(text, mark)?;
+    let unsigned = normalised.strip_prefix('-').unwrap_or(&normalised);
     match unsigned.as_bytes() {
         [b'0', b'0'..=b'9', ..] => None,
         digits if digits.iter().all(u8::is_ascii_digit) => {
-            plain.parse().ok().map(ValueRef::Integer)
+            normalised.parse().ok().map(ValueRef::Integer)
         }
-        [b'0'..=b'9' | b'.', ..] => (plain.parse().ok())
+        [b'0'..=b'9' | b'.', ..] => (normalised.parse().ok())
             .filter(|float: &f64| float.is_finite())
             .map(ValueRef::Float),
         _ => None,
     }
 }
 
-/// Respells a number with a decimal point and no grouping. `None` if its groups are not thousands.
+/// Rewrites a number with a decimal point and without thousands separators. `None` if its digits
+/// are not grouped in thousands.
 fn normalise_number(text: &str, mark: DecimalMark) -> Option<Cow<'_, str>> {
     let (decimal, group) = match mark {
         DecimalMark::Point => ('.', ','),

@@ -1,4 +1,4 @@
-//! The formats of one record a line: edge lists, `.graph` and `.grf`.
+//! Tests of the formats with one vertex or edge a line: edge lists, `.graph` and `.grf`.
 
 use seine_formats::GraphFormat;
 
@@ -149,7 +149,7 @@ fn skipping_every_line_is_an_error() {
 }
 
 #[test]
-fn doubtful_readings_are_reported() {
+fn ambiguous_readings_are_reported() {
     for (list, warning) in [
         ("u v\n1 2\n", "e.txt: `u v` is read as an edge"),
         (

@@ -1,4 +1,4 @@
-//! GraphML as different tools write it.
+//! Tests of reading GraphML as different tools write it.
 
 use crate::support::{assert_refused, lines};
 

@@ -1,4 +1,5 @@
-//! Files that are just within a limit, and just past it.
+//! Tests of the limits on size, depth and expansion, with files just within each limit and just
+//! past it.
 
 use std::io::Write;
 
@@ -54,7 +55,7 @@ fn a_header_of_many_label_columns_is_read_in_linear_time() {
 }
 
 #[test]
-fn a_small_gzip_file_cannot_stand_for_a_huge_one() {
+fn a_small_gzip_file_cannot_expand_to_a_huge_one() {
     let mebibyte = gzip(&format!("#{}\n", "-".repeat((1 << 20) - 2)));
     let file = |mebibytes| [gzip("a b\n"), mebibyte.repeat(mebibytes)].concat();
     assert_eq!(read("g.txt.gz", file(8)).graph.edge_count(), 1);
@@ -66,7 +67,7 @@ fn a_small_gzip_file_cannot_stand_for_a_huge_one() {
 }
 
 #[test]
-fn neither_can_prefixes_or_defaults() {
+fn prefixes_and_defaults_cannot_expand_to_a_huge_file() {
     let long = "x".repeat(1 << 20);
     let turtle = format!(
         "@prefix : <a:{long}> .\n<a:s> <a:p> :o{} .",
@@ -110,7 +111,8 @@ fn a_count_that_a_header_claims_is_not_allocated() {
     }
 }
 
-/// Read from its start for each line, one of these would take minutes.
+/// If the parser rescanned an open string or IRI for each of its lines, these files would take
+/// minutes.
 #[test]
 fn what_turtle_leaves_open_is_read_once() {
     for opener in ["<", "\"", "'", "'''"] {

@@ -1,4 +1,5 @@
-//! Files that others wrote, from the folder `../shared/data` beside the workspace.
+//! Tests on public data sets and format samples, from the folder `../shared/data` beside the
+//! workspace.
 
 use std::path::{Path, PathBuf};
 
@@ -109,7 +110,8 @@ fn each_turtle_file_gives_the_graph_of_its_expected_triples() {
     assert!(compared > 100);
 }
 
-/// Names each blank node by what surrounds it, refined once for each of them.
+/// Describes a graph without the numbering of its blank nodes, by colour refinement: each is named
+/// by a hash of its surroundings, in as many rounds as there are blank nodes.
 fn canonical(graph: &Graph) -> Vec<String> {
     let lines = describe(graph);
     let ids = graph.vertices().map(|vertex| graph.vertex_id(vertex));

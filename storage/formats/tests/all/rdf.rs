@@ -1,4 +1,4 @@
-//! How triples become a property graph.
+//! Tests of how RDF triples become a property graph.
 
 use crate::support::{assert_refused, describe, edges, lines, read, read_with};
 

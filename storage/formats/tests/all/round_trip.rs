@@ -1,4 +1,4 @@
-//! Export then import gives the same graph.
+//! Tests that exporting a graph and importing the files gives the same graph.
 
 use proptest::collection::vec;
 use proptest::option;
@@ -39,7 +39,7 @@ pub(crate) fn assert_round_trips(graph: &Graph) {
     }
 }
 
-/// Words that mean something to a reader, and characters that mean something to a format.
+/// Awkward strings: words that a reader treats specially, and characters that a format must escape.
 fn text() -> impl Strategy<Value = String> {
     const WORDS: &str = "id|id:any|source|target|type|labels|Label|label|labelV|labelE|name|desc|~id|\
         a:ID|:TYPE|x:int|Directed|undirected|007|1|-1|1.5|true|NaN|NA|null|\"a\"|[\"a\"]|=1+1|sep=;|a;id;b;c";

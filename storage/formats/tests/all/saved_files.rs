@@ -1,4 +1,5 @@
-//! Files as editors, spreadsheets and other systems save them.
+//! Tests of encodings, line ends, compression and damage: files as editors and spreadsheets save
+//! them.
 
 use std::io::Write;
 
@@ -131,8 +132,8 @@ proptest! {
         skip: bool,
     ) {
         let mut bytes = sample.as_bytes().to_vec();
-        for (place, byte, removed) in damage {
-            let at = place.index(bytes.len());
+        for (position, byte, removed) in damage {
+            let at = position.index(bytes.len());
             bytes.splice(at..bytes.len().min(at + removed), [byte]);
         }
         if let Err(message) = read_with(&[(name, bytes)], |options| options.skip_bad_lines = skip) {

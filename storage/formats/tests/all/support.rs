@@ -1,4 +1,5 @@
-//! Files in, and a graph out as sorted lines of text.
+//! Helpers that read files given as strings, and describe the graph as sorted lines of text to
+//! compare.
 
 use seine_engine::{Direction, Graph, ValueRef};
 use seine_formats::{LoadedGraph, ReadOptions, read_graph};
@@ -80,7 +81,7 @@ pub(crate) fn edges(graph: &Graph) -> Vec<String> {
     }))
 }
 
-/// Quoted where it could be confused with the text around it.
+/// A name, in quotes if it could be confused with the text around it.
 fn shown(name: &str) -> String {
     if name.is_empty() || name.contains([':', '"', '=']) {
         format!("{name:?}")

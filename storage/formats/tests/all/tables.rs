@@ -1,4 +1,4 @@
-//! Headers, column types and bad rows.
+//! Tests of tables: headers, column types and bad rows.
 
 use seine_formats::{DecimalMark, ReadOptions, read_graph};
 

@@ -12,22 +12,22 @@ pub enum BackupError {
     /// The store failed.
     #[error(transparent)]
     Store(#[from] StoreError),
-    /// Its destination refused a write.
+    /// The backup's destination refused a write.
     #[error("cannot write the backup: {0}")]
     Write(io::Error),
-    /// Its source refused a read.
+    /// The backup's source refused a read.
     #[error("cannot read the backup: {0}")]
     Read(io::Error),
-    /// The bytes are something else.
+    /// The input does not start as a backup does.
     #[error("this is not a backup of a Seine store")]
     NotABackup,
-    /// A later release wrote it.
+    /// A later release wrote the backup.
     #[error("the backup is in format {0}, which this release cannot read")]
     UnknownFormat(u32),
     /// The bytes are not those that were written.
     #[error("the backup is damaged: {0}")]
     Damaged(String),
-    /// There is a store where it was to go.
+    /// The folder to restore into already holds a store.
     #[error("{} already holds a store; --force replaces it", .0.display())]
     Occupied(PathBuf),
 }

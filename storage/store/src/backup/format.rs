@@ -17,19 +17,21 @@ use super::error::BackupError;
 
 const MAGIC: &[u8] = b"seine-backup";
 const VERSION: u32 = 1;
+/// Stands in place of a key's length after the last record.
 const END: u32 = u32::MAX;
 const BUFFER_BYTES: usize = 64 << 10;
 
-/// The size of a backup.
+/// The size of a backup, in records and in bytes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct BackupSize {
-    /// The keys that it holds.
+    /// The number of keys that it holds.
     pub records: u64,
-    /// Its length.
+    /// Its length in bytes.
     pub bytes: u64,
 }
 
+/// Writes keys and values in the backup format.
 pub(super) struct BackupWriter<W: Write> {
     output: BufWriter<W>,
     checksum: Hasher,
@@ -84,9 +86,10 @@ impl<W: Write> BackupWriter<W> {
     }
 }
 
-/// A key and its value.
+/// One key of the database and its value.
 type BackupRecord = (Vec<u8>, Vec<u8>);
 
+/// Reads the keys and values of a backup, and verifies the checksum after each.
 pub(super) struct BackupReader<R> {
     input: BufReader<R>,
     checksum: Hasher,
@@ -109,7 +112,8 @@ impl<R: Read> BackupReader<R> {
         }
     }
 
-    /// `None` at the end, once all is known to be there.
+    /// The next record. `None` at the end, once the final checksum has shown that nothing is
+    /// missing.
     pub(super) fn next(&mut self) -> Result<Option<BackupRecord>, BackupError> {
         let key_length = self.read_u32()?;
         if key_length == END {
@@ -129,6 +133,8 @@ impl<R: Read> BackupReader<R> {
         Ok(Some(record))
     }
 
+    /// Reads a checksum and compares it with the running one, which does not take in the checksum's
+    /// own bytes.
     fn verify_checksum(&mut self) -> Result<(), BackupError> {
         let checksum = self.checksum.clone();
         if self.read_u32()? != checksum.clone().finalize() {
@@ -154,7 +160,8 @@ impl<R: Read> BackupReader<R> {
         Ok(bytes)
     }
 
-    /// A damaged length takes no more memory than there are bytes behind it.
+    /// Reads `length` bytes, or fewer at the end of the input. The buffer grows as bytes arrive, so
+    /// a damaged length cannot cause a huge allocation.
     fn read_up_to(&mut self, length: u32) -> Result<Vec<u8>, BackupError> {
         let mut bytes = Vec::with_capacity(BUFFER_BYTES.min(length as usize));
         let mut input = self.input.by_ref().take(length.into());

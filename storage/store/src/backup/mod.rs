@@ -1,9 +1,11 @@
-//! A whole store as one stream of bytes.
+//! Backs up a whole store as one stream of bytes, and restores it.
 //!
 //! A backup holds every key of the database, whatever it means, so a new kind of record needs no
-//! change here. Sled has no snapshots. The records that change are copied while writers wait; the
-//! chunks of graphs, which are nearly all of the bytes and never change, are only kept from being
-//! swept, and are read while writers go on.
+//! change here.
+//!
+//! Sled has no snapshots, so a consistent backup takes two passes. The records that can change are
+//! copied to memory while commits wait. The chunks of graphs, which are nearly all of the bytes,
+//! never change: they are protected from removal, and are read while commits go on.
 
 mod error;
 mod format;
@@ -24,26 +26,29 @@ use crate::running_backups::BackupGuard;
 use crate::store::Store;
 use format::{BackupReader, BackupWriter};
 
-/// The store at one moment.
+/// What one backup will hold: the store's state at the moment when it began.
 struct BackupContents<'a> {
-    /// All but the chunks.
+    /// A copy of every key and value but the chunks of graphs.
     records: Vec<(IVec, IVec)>,
+    /// The key of the last chunk at that moment. Later chunks are of streams that began afterwards.
     last_chunk: Option<IVec>,
+    /// Keeps those chunks from being removed.
     _running: BackupGuard<'a>,
 }
 
 impl Store {
     /// Writes everything that the store holds now. A slow `output` does not hold up changes.
     pub fn back_up(&self, output: impl Write) -> Result<BackupSize, BackupError> {
-        let moment = self.capture_contents()?;
+        let contents = self.capture_contents()?;
         let mut writer = BackupWriter::new(output)?;
-        for (key, value) in &moment.records {
+        for (key, value) in &contents.records {
             writer.add(key, value)?;
         }
-        if let Some(last) = &moment.last_chunk {
+        if let Some(last) = &contents.last_chunk {
             for chunk in self.database.range(chunks::PREFIX..=&**last) {
                 let (key, value) = chunk.map_err(database_error)?;
-                // The backup's own checksums would vouch for the damage.
+                // A damaged chunk must fail here. In the backup it would get a valid checksum, and
+                // look sound.
                 if chunks::verify_checksum(&key, &value).is_none() {
                     return Err(self.damaged_chunk(&key).into());
                 }
@@ -54,7 +59,7 @@ impl Store {
     }
 
     fn capture_contents(&self) -> Result<BackupContents<'_>, StoreError> {
-        let _reading = self.lock_for_reading();
+        let _read_lock = self.lock_for_reading();
         self.manifests().try_for_each(|found| found.map(drop))?;
         let past_chunks = [chunks::key(u64::MAX, u64::MAX), vec![0]].concat();
         let records =
@@ -67,6 +72,8 @@ impl Store {
         })
     }
 
+    /// The error for a damaged chunk. It names the graph that the chunk belongs to, if there is
+    /// one.
     fn damaged_chunk(&self, key: &[u8]) -> StoreError {
         let cause = "a chunk fails its checksum".to_owned();
         let mut manifests = self.manifests().flatten();

@@ -1,4 +1,5 @@
-//! Builds a store from a backup beside the old one, checks it, and only then switches.
+//! Restores a backup. The new database is built in a staging folder and verified, and only then
+//! renamed into the place of the old one.
 
 use std::fs::{self, File};
 use std::io::{self, Read};
@@ -14,13 +15,15 @@ use crate::store::Store;
 
 const STAGING_FOLDER: &str = "restoring";
 const REPLACED_FOLDER: &str = "replaced";
-/// Sled queues writes in memory for as long as the disk is slower.
+/// How much is written between flushes. Without them, sled would queue writes in memory whenever
+/// the disk is slower than the backup's source.
 const FLUSH_BYTES: usize = 8 << 20;
 
 impl Store {
-    /// Makes `folder` hold what a backup does, and lists its graphs. A failure changes nothing.
+    /// Restores a backup into `folder`, and lists its graphs. A failure changes nothing.
     ///
-    /// A store that is there is never opened, so `replace` also mends a damaged one.
+    /// A store that is already there is an error, unless `replace` is set. It is never opened, so a
+    /// damaged one can be replaced too.
     pub fn restore(
         folder: impl AsRef<Path>,
         backup: impl Read,
@@ -42,7 +45,8 @@ impl Store {
                     swap_in_database(folder, &staging).map_err(StoreError::Io)?;
                     Ok(graphs)
                 });
-        // What cannot be removed only takes space, until the next restore.
+        // A staging folder that cannot be removed only takes space, and the next restore removes
+        // it.
         let _ = fs::remove_dir_all(&staging);
         if outcome.is_err() && is_new && !was_there {
             let _ = fs::remove_dir_all(folder);
@@ -51,10 +55,12 @@ impl Store {
     }
 }
 
+/// Writes the backup's records to a new store in `staging`. `old_commits` is the commit count that
+/// is recorded beside the database to be replaced.
 fn write_staging_store(
     mut backup: BackupReader<impl Read>,
     staging: &Path,
-    changes: Option<u64>,
+    old_commits: Option<u64>,
 ) -> Result<(), BackupError> {
     remove_if_present(staging).map_err(StoreError::Io)?;
     let store = Store::open(staging)?;
@@ -67,21 +73,21 @@ fn write_staging_store(
             unflushed = 0;
         }
     }
-    // The count beside the old database stays, and must not make the new one look as if it had
-    // lost changes.
-    let changes = (store
+    // The file with the old commit count stays in place. The new database must count at least as
+    // many, or it would look as if it had lost commits.
+    let commits = (store
         .database
         .counter(COMMIT_COUNT_KEY)
         .map_err(database_error)?)
-    .max(changes.unwrap_or(0));
+    .max(old_commits.unwrap_or(0));
     (store
         .database
-        .insert(COMMIT_COUNT_KEY, &changes.to_be_bytes()))
+        .insert(COMMIT_COUNT_KEY, &commits.to_be_bytes()))
     .map_err(database_error)?;
     Ok(store.database.sync().map_err(database_error)?)
 }
 
-/// Opens the new store as a daemon would.
+/// Opens the staged store and loads every graph, as a daemon would.
 fn verify(staging: &Path) -> Result<Vec<GraphInfo>, BackupError> {
     let store = Store::open(staging)?;
     let graphs = store.list()?;
@@ -97,12 +103,15 @@ fn verify(staging: &Path) -> Result<Vec<GraphInfo>, BackupError> {
     Ok(graphs)
 }
 
-/// A crash between the renames leaves the old database whole in `replaced`, and a store that
-/// refuses to open for its lost changes.
+/// Renames the old database away, and the staged one into its place.
+///
+/// A crash between the two renames leaves the old database whole in the folder `replaced`. The
+/// store then refuses to open, since its commit count shows a loss.
 fn swap_in_database(folder: &Path, staging: &Path) -> io::Result<()> {
     let (new, current) = (staging.join(DATABASE_FOLDER), folder.join(DATABASE_FOLDER));
     let replaced = folder.join(REPLACED_FOLDER);
-    // Sled's threads may write by path until they let go of its lock.
+    // Sled's background threads may still write to files by path. Taking its lock waits until they
+    // are done.
     File::open(new.join("db"))?.lock()?;
     let is_replacing = current.exists();
     if is_replacing {

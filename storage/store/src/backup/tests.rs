@@ -1,3 +1,5 @@
+//! Tests of backups and restores, including damaged backups and changes during a backup.
+
 use std::{fs, io};
 
 use tempfile::{TempDir, tempdir};
@@ -13,7 +15,7 @@ fn full_store() -> (TempDir, Store) {
     store.put("h", &path_graph(1)).unwrap();
     let checkpoints = store.checkpoints("g", "order").unwrap();
     checkpoints.add(&[7; 10_000]).unwrap();
-    // Kinds of key that nothing knows of, on both sides of the chunks.
+    // Keys of unknown kinds, which sort before and after the chunks.
     for key in ["a new kind", "chunk0", "\u{10ffff}"] {
         store.database.insert(key, key).unwrap();
     }
@@ -46,8 +48,9 @@ fn every_key_comes_back() {
 
 #[test]
 fn changes_go_on_during_a_backup_and_are_not_in_it() {
-    struct Meddler<'a>(Option<&'a Store>, Vec<u8>);
-    impl Write for Meddler<'_> {
+    /// An output that changes the store at its first write, in the middle of the backup.
+    struct ChangingOutput<'a>(Option<&'a Store>, Vec<u8>);
+    impl Write for ChangingOutput<'_> {
         fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
             if let Some(store) = self.0.take() {
                 store.put("g", &path_graph(5)).unwrap();
@@ -61,7 +64,7 @@ fn changes_go_on_during_a_backup_and_are_not_in_it() {
     }
     let (_folder, store) = full_store();
     let before = content(&store);
-    let mut output = Meddler(Some(&store), Vec::new());
+    let mut output = ChangingOutput(Some(&store), Vec::new());
     store.back_up(&mut output).unwrap();
     assert_eq!(restored(&output.1), before);
 
@@ -120,7 +123,7 @@ fn a_failed_restore_changes_nothing() {
 }
 
 #[test]
-fn an_older_backup_mends_a_store_that_cannot_be_opened() {
+fn an_older_backup_replaces_a_store_that_cannot_be_opened() {
     let (folder, store) = full_store();
     let (backup, before) = (backup_of(&store), content(&store));
     store.put("later", &path_graph(1)).unwrap();

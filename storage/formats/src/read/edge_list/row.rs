@@ -1,19 +1,21 @@
-//! The cells of one line of an edge list.
+//! Splits one line of an edge list into cells, and judges whether a file's first line is a header.
 
 use foldhash::HashSet;
 
 use crate::read::error::quoted;
 use crate::read::lines::{line_content, trim};
 
-/// The separator and the number of columns, which the first line decides.
+/// The separator and the number of columns of an edge list. Its first line decides both.
 #[derive(Clone, Copy)]
 pub(super) struct EdgeListLayout {
+    /// `None` for any run of spaces and tabs.
     separator: Option<char>,
     pub(super) width: usize,
 }
 
 impl EdgeListLayout {
     pub(super) fn of(line: &str) -> Self {
+        // A comma or semicolon is not the separator if a cell would then hold a space:
         // `Smith,J Jones,K` is two names.
         let separates = |&mark: &char| {
             line.contains(mark)
@@ -24,7 +26,7 @@ impl EdgeListLayout {
         Self { separator, width }
     }
 
-    /// The cells of a line, of which the first `width` are filled.
+    /// Splits and checks a line. The first `width` cells of the result are filled.
     pub(super) fn row(self, line: &str) -> Result<[&str; 4], String> {
         let mut cells = split(line, self.separator);
         let row: [&str; 4] = std::array::from_fn(|_| cells.next().unwrap_or(""));
@@ -56,7 +58,7 @@ impl EdgeListLayout {
 }
 
 fn split(line: &str, separator: Option<char>) -> impl Iterator<Item = &str> {
-    // Editors mix tabs and spaces.
+    // A line without the separator is split at white space, since editors mix tabs and spaces.
     let separator = separator.filter(|&separator| line.contains(separator));
     // `{}` is how NetworkX writes "no attributes".
     (line.strip_suffix(" {}").unwrap_or(line))
@@ -77,8 +79,9 @@ pub(super) fn is_numeric(cell: &str) -> bool {
     cell.parse::<f64>().is_ok_and(f64::is_finite)
 }
 
-/// Whether the first line of a table without a known header is an edge, and not an unknown header:
-/// it is all numbers, or names a vertex or a type that a later line names too.
+/// Whether the first line of a file without a known header is an edge, rather than a header with
+/// unknown names. It is an edge if it is all numbers, or if one of its cells occurs again on a
+/// later line.
 pub(crate) fn starts_with_edge(head: &str) -> bool {
     let mut lines = head.lines().filter_map(line_content);
     let Some(first) = lines.next() else {
@@ -92,7 +95,8 @@ pub(crate) fn starts_with_edge(head: &str) -> bool {
         && (cells.iter().all(|cell| is_numeric(cell)) || later.any(|cell| cells.contains(cell)))
 }
 
-/// The first line, if it is all words and the lines after it are all numbers.
+/// The first line, if it looks like a header: it has no number, and the next hundred lines have
+/// only numbers.
 pub(super) fn likely_header(head: &str) -> Option<&str> {
     let mut lines = head.lines().filter_map(line_content);
     let first = lines.next()?;

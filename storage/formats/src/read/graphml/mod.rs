@@ -1,4 +1,6 @@
-//! GraphML. Nested graphs are flattened; ports and drawing instructions are ignored.
+//! Reads GraphML, as a stream of tokens with a stack of the open elements.
+//!
+//! Nested graphs are flattened. Ports and drawing instructions are ignored.
 
 mod keys;
 mod xml;
@@ -18,24 +20,27 @@ use xml::{XmlTag, XmlToken, XmlTokeniser};
 
 const MAX_DEPTH: usize = 1000;
 
-/// An open element.
+/// An XML element whose end tag has not been reached, with what has been collected from it.
 enum OpenXmlElement {
+    /// `<graphml>`.
     Root,
-    /// With its default direction.
+    /// `<graph>`, with the default direction of its edges.
     Graph(Option<Direction>),
-    /// With its number among the keys of nodes and of edges.
+    /// `<key>`, with its index among the keys of nodes and among those of edges.
     Key([Option<usize>; 2]),
+    /// A key's `<default>`, with its text.
     Default(String),
     NodeOrEdge(OpenNodeOrEdge),
     /// `<data>` or `<desc>`. It is dropped if it turns out to hold markup.
     Data(GraphMlData),
-    /// Inside a `<data>` that holds markup, where only yEd's captions matter.
+    /// Markup inside a `<data>`, such as yEd's shapes. Only their captions are read.
     Drawing,
+    /// yEd's `<NodeLabel>` or `<EdgeLabel>`, whose text becomes the property `name`.
     Caption(String),
     Ignored,
 }
 
-/// A node or an edge, which is added when it closes.
+/// A `<node>` or an `<edge>` that is being read. It is added to the graph at its end tag.
 struct OpenNodeOrEdge {
     tag: XmlTag,
     line: u64,
@@ -49,17 +54,21 @@ impl OpenNodeOrEdge {
     }
 }
 
+/// The state of reading one GraphML file.
 struct GraphMlReader {
+    /// The open elements, outermost first.
     open: Vec<OpenXmlElement>,
-    /// Of nodes, then of edges.
+    /// The keys of nodes, then those of edges.
     keys: [GraphMlKeys; 2],
+    /// The vertices that have had a `<node>`, to catch one that has two.
     listed: HashSet<VertexHandle>,
     /// The default direction of the outermost graph, once it has been seen.
     outer_graph: Option<Option<Direction>>,
     has_edges: bool,
 }
 
-pub(super) fn read(input: impl BufRead, draft: &mut GraphImport<'_>) -> Result<(), ReadError> {
+/// Reads one file into `import`.
+pub(super) fn read(input: impl BufRead, import: &mut GraphImport<'_>) -> Result<(), ReadError> {
     let mut reader = GraphMlReader {
         open: Vec::new(),
         keys: [GraphMlKeys::of_nodes(), GraphMlKeys::of_edges()],
@@ -69,11 +78,11 @@ pub(super) fn read(input: impl BufRead, draft: &mut GraphImport<'_>) -> Result<(
     };
     let mut tokens = XmlTokeniser::new(input);
     while let Some((token, line)) = tokens.next()? {
-        draft.line = line;
+        import.line = line;
         match token {
             XmlToken::Open(tag) => {
-                let frame = reader.open_element(tag, draft)?;
-                reader.open.push(frame);
+                let xml_element = reader.open_element(tag, import)?;
+                reader.open.push(xml_element);
             }
             XmlToken::Text(piece) => {
                 if let Some(
@@ -86,7 +95,7 @@ pub(super) fn read(input: impl BufRead, draft: &mut GraphImport<'_>) -> Result<(
                 }
             }
             XmlToken::Close => {
-                reader.close_element(draft)?;
+                reader.close_element(import)?;
                 let defaults = reader.keys.iter().map(|keys| keys.default_bytes).sum();
                 expansion::check(tokens.bytes_read(), defaults, "writing out its defaults")
                     .map_err(|limit| ReadError::at(line, limit))?;
@@ -94,26 +103,30 @@ pub(super) fn read(input: impl BufRead, draft: &mut GraphImport<'_>) -> Result<(
         }
     }
     if !reader.open.is_empty() {
-        return Err(ReadError::at(draft.line, "the file ends before </graphml>"));
+        return Err(ReadError::at(
+            import.line,
+            "the file ends before </graphml>",
+        ));
     }
     match reader.outer_graph {
         None => return Err(ReadError::new("the file holds no <graph>")),
-        Some(Some(direction)) if !reader.has_edges => draft.declare_direction(direction)?,
+        Some(Some(direction)) if !reader.has_edges => import.declare_direction(direction)?,
         Some(_) => {}
     }
     reader
         .keys
         .into_iter()
-        .try_for_each(|keys| keys.finish(draft))
+        .try_for_each(|keys| keys.finish(import))
 }
 
 impl GraphMlReader {
+    /// Decides what a start tag means, from its name and its parent.
     fn open_element(
         &mut self,
         tag: XmlTag,
-        draft: &mut GraphImport<'_>,
+        import: &mut GraphImport<'_>,
     ) -> Result<OpenXmlElement, ReadError> {
-        let refuse = |cause: &str| Err(ReadError::at(draft.line, cause));
+        let refuse = |cause: &str| Err(ReadError::at(import.line, cause));
         if self.open.len() == MAX_DEPTH {
             return refuse("elements are nested more than 1,000 deep");
         }
@@ -134,13 +147,13 @@ impl GraphMlReader {
             }
             (Some(OpenXmlElement::Root | OpenXmlElement::NodeOrEdge(_)), "graph") => {
                 let direction = parse_direction(&tag, "edgedefault", ["directed", "undirected"]);
-                let direction = direction.map_err(|cause| ReadError::at(draft.line, cause))?;
+                let direction = direction.map_err(|cause| ReadError::at(import.line, cause))?;
                 OpenXmlElement::Graph(direction.or(*self.outer_graph.get_or_insert(direction)))
             }
             (Some(OpenXmlElement::Graph(_)), "node" | "edge") => {
                 OpenXmlElement::NodeOrEdge(OpenNodeOrEdge {
                     tag,
-                    line: draft.line,
+                    line: import.line,
                     data: Vec::new(),
                     caption: None,
                 })
@@ -150,16 +163,16 @@ impl GraphMlReader {
                 return refuse(&format!("<{}> cannot stand here", tag.name));
             }
             (Some(OpenXmlElement::Graph(_)), "hyperedge") => {
-                draft.reject_line("hyperedges are not supported")?;
+                import.reject_line("hyperedges are not supported")?;
                 OpenXmlElement::Ignored
             }
-            (Some(OpenXmlElement::NodeOrEdge(item)), name @ ("data" | "desc")) => {
-                let keys = &mut self.keys[usize::from(item.is_edge())];
+            (Some(OpenXmlElement::NodeOrEdge(node_or_edge)), name @ ("data" | "desc")) => {
+                let keys = &mut self.keys[usize::from(node_or_edge.is_edge())];
                 let key = match tag.get("key") {
                     _ if name == "desc" => keys.find_or_declare("desc", Some(DeclaredType::Text)),
                     Some(id) => keys.find_or_declare(&id, None),
                     None => {
-                        return draft
+                        return import
                             .reject_line("<data> has no `key`")
                             .map(|()| OpenXmlElement::Ignored);
                     }
@@ -173,23 +186,25 @@ impl GraphMlReader {
             (Some(OpenXmlElement::Drawing), "NodeLabel" | "EdgeLabel") => {
                 OpenXmlElement::Caption(String::new())
             }
-            (Some(frame @ (OpenXmlElement::Data(_) | OpenXmlElement::Drawing)), _) => {
-                *frame = OpenXmlElement::Drawing;
+            (Some(xml_element @ (OpenXmlElement::Data(_) | OpenXmlElement::Drawing)), _) => {
+                *xml_element = OpenXmlElement::Drawing;
                 OpenXmlElement::Drawing
             }
             _ => OpenXmlElement::Ignored,
         })
     }
 
+    /// Declares a `<key>` for nodes, edges or both, and returns its index among the keys of each.
     fn declare_key(&mut self, tag: &XmlTag) -> [Option<usize>; 2] {
         let Some(id) = tag.get("id") else {
             return [None; 2];
         };
         let name = tag.get("attr.name").unwrap_or_else(|| id.clone());
-        let kind = (tag.get("attr.type"))
+        let declared_type = (tag.get("attr.type"))
             .map(|name| DeclaredType::named(trim(&name)).unwrap_or(DeclaredType::Text));
         let domain = tag.get("for").unwrap_or_else(|| "all".to_owned());
-        // Gephi's captions, which it gives these ids and names.
+        // Gephi writes captions under keys with these ids and names. They become the property
+        // `name`.
         let captions = [
             ("node", "label", "label"),
             ("edge", "edgelabel", "Edge Label"),
@@ -201,14 +216,16 @@ impl GraphMlReader {
             } else {
                 &name
             };
-            (domain == element || domain == "all").then(|| self.keys[side].declare(&id, name, kind))
+            (domain == element || domain == "all")
+                .then(|| self.keys[side].declare(&id, name, declared_type))
         })
     }
 
-    fn close_element(&mut self, draft: &mut GraphImport<'_>) -> Result<(), ReadError> {
+    /// Handles an end tag: passes the element's content to its parent, or adds it to the graph.
+    fn close_element(&mut self, import: &mut GraphImport<'_>) -> Result<(), ReadError> {
         match (self.open.pop(), self.open.last_mut()) {
-            (Some(OpenXmlElement::Data(datum)), Some(OpenXmlElement::NodeOrEdge(item))) => {
-                item.data.push(datum)
+            (Some(OpenXmlElement::Data(entry)), Some(OpenXmlElement::NodeOrEdge(node_or_edge))) => {
+                node_or_edge.data.push(entry)
             }
             (Some(OpenXmlElement::Default(text)), Some(OpenXmlElement::Key(numbers)))
                 if !trim(&text).is_empty() =>
@@ -224,21 +241,28 @@ impl GraphMlReader {
                 }
             }
             (Some(OpenXmlElement::Caption(text)), _) if !trim(&text).is_empty() => {
-                let is_item =
-                    |frame: &&mut OpenXmlElement| matches!(frame, OpenXmlElement::NodeOrEdge(_));
-                if let Some(OpenXmlElement::NodeOrEdge(item)) = self.open.iter_mut().rfind(is_item)
+                let is_node_or_edge = |xml_element: &&mut OpenXmlElement| {
+                    matches!(xml_element, OpenXmlElement::NodeOrEdge(_))
+                };
+                if let Some(OpenXmlElement::NodeOrEdge(node_or_edge)) =
+                    self.open.iter_mut().rfind(is_node_or_edge)
                 {
-                    item.caption.get_or_insert_with(|| trim(&text).to_owned());
+                    node_or_edge
+                        .caption
+                        .get_or_insert_with(|| trim(&text).to_owned());
                 }
             }
-            (Some(OpenXmlElement::NodeOrEdge(item)), Some(&mut OpenXmlElement::Graph(default))) => {
-                draft.line = item.line;
-                match self.add_node_or_edge(item, draft) {
+            (
+                Some(OpenXmlElement::NodeOrEdge(node_or_edge)),
+                Some(&mut OpenXmlElement::Graph(default)),
+            ) => {
+                import.line = node_or_edge.line;
+                match self.add_node_or_edge(node_or_edge, import) {
                     Ok(Some(own)) => own
                         .or(default)
-                        .map_or(Ok(()), |direction| draft.declare_direction(direction))?,
+                        .map_or(Ok(()), |direction| import.declare_direction(direction))?,
                     Ok(None) => {}
-                    Err(cause) => draft.reject_line(cause)?,
+                    Err(cause) => import.reject_line(cause)?,
                 }
             }
             _ => {}
@@ -246,43 +270,53 @@ impl GraphMlReader {
         Ok(())
     }
 
-    /// For an edge, gives the direction that it states itself, if any.
+    /// Adds a node or an edge to the graph. Returns `None` for a node. For an edge, it returns
+    /// `Some` of the direction in the edge's own `directed` attribute, if it has one.
     fn add_node_or_edge(
         &mut self,
-        mut item: OpenNodeOrEdge,
-        draft: &mut GraphImport<'_>,
+        mut node_or_edge: OpenNodeOrEdge,
+        import: &mut GraphImport<'_>,
     ) -> Result<Option<Option<Direction>>, String> {
-        let keys = &mut self.keys[usize::from(item.is_edge())];
-        keys.add_defaults_and_check(&mut item.data)?;
-        let (element, stated) = if item.is_edge() {
-            let (source, target) = (item.tag.require("source")?, item.tag.require("target")?);
-            let stated = parse_direction(&item.tag, "directed", ["true", "false"])?;
-            let (source, target) = (draft.vertex(&source)?, draft.vertex(&target)?);
-            let edge = draft.edge(source, target, keys.edge_type(&item.data).as_deref())?;
-            if let Some(id) = item.tag.get("id") {
-                draft.builder.set_edge_id(edge, &id);
+        let keys = &mut self.keys[usize::from(node_or_edge.is_edge())];
+        keys.add_defaults_and_check(&mut node_or_edge.data)?;
+        let (element, stated) = if node_or_edge.is_edge() {
+            let (source, target) = (
+                node_or_edge.tag.require("source")?,
+                node_or_edge.tag.require("target")?,
+            );
+            let stated = parse_direction(&node_or_edge.tag, "directed", ["true", "false"])?;
+            let (source, target) = (import.vertex(&source)?, import.vertex(&target)?);
+            let edge = import.edge(
+                source,
+                target,
+                keys.edge_type(&node_or_edge.data).as_deref(),
+            )?;
+            if let Some(id) = node_or_edge.tag.get("id") {
+                import.builder.set_edge_id(edge, &id);
             }
             self.has_edges = true;
             (ElementHandle::Edge(edge), Some(stated))
         } else {
-            let id = item.tag.require("id")?;
-            let vertex = draft.vertex(&id)?;
+            let id = node_or_edge.tag.require("id")?;
+            let vertex = import.vertex(&id)?;
             if !self.listed.insert(vertex) {
                 return Err(format!("the node {} is listed twice", quoted(&id)));
             }
-            keys.for_each_label(&item.data, |label| draft.builder.add_label(vertex, label));
+            keys.for_each_label(&node_or_edge.data, |label| {
+                import.builder.add_label(vertex, label)
+            });
             (ElementHandle::Vertex(vertex), None)
         };
-        // First, so that a `name` among the data replaces it.
-        if let Some(caption) = &item.caption {
-            draft.set_property(element, "name", seine_engine::ValueRef::Text(caption));
+        // The caption is set first, so that a `name` among the data replaces it.
+        if let Some(caption) = &node_or_edge.caption {
+            import.set_property(element, "name", seine_engine::ValueRef::Text(caption));
         }
-        keys.set_properties(element, &item.data, draft);
+        keys.set_properties(element, &node_or_edge.data, import);
         Ok(stated)
     }
 }
 
-/// `words` are the attribute's values for directed and for undirected.
+/// The direction that an attribute gives. `words` are its values for directed and for undirected.
 fn parse_direction(
     tag: &XmlTag,
     attribute: &str,

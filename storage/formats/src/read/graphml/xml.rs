@@ -1,4 +1,5 @@
-//! XML as a plain series of tags and text, with line numbers and without namespaces.
+//! Tokenises XML into start tags, text and end tags, with line numbers. Elements lose their
+//! namespace prefixes.
 
 use std::io::{self, BufRead, Read};
 
@@ -10,12 +11,14 @@ use crate::escape;
 use crate::read::error::{ReadError, quoted};
 use crate::read::lines::MAX_LINE_BYTES;
 
+/// A start tag, a run of text or an end tag. An empty element gives both tags.
 pub(super) enum XmlToken {
     Open(XmlTag),
     Text(String),
     Close,
 }
 
+/// A start tag: the element's name without its namespace prefix, and its attributes.
 pub(super) struct XmlTag {
     pub(super) name: String,
     attributes: Vec<(String, String)>,
@@ -40,6 +43,7 @@ impl XmlTag {
         self.raw(escape::JSON_MARKER_ATTRIBUTE).is_some()
     }
 
+    /// The value of an attribute, with any JSON escape undone.
     pub(super) fn get(&self, name: &str) -> Option<String> {
         let value = self.raw(name)?;
         Some(if self.is_escaped() {
@@ -59,6 +63,8 @@ impl XmlTag {
     }
 }
 
+/// Reads an XML document token by token. It skips comments, declarations and processing
+/// instructions.
 pub(super) struct XmlTokeniser<R> {
     reader: quick_xml::Reader<LineCountingReader<R>>,
     buffer: Vec<u8>,
@@ -109,7 +115,8 @@ impl<R: BufRead> XmlTokeniser<R> {
     }
 }
 
-/// Entities that a document defines are never expanded: they can fetch files and fill memory.
+/// Resolves a character reference or one of XML's five predefined entities. Entities that a
+/// document defines are refused, because expanding them could read other files or fill memory.
 fn resolve_entity(entity: &BytesRef<'_>) -> Result<String, String> {
     let character = entity
         .resolve_char_ref()
@@ -119,6 +126,7 @@ fn resolve_entity(entity: &BytesRef<'_>) -> Result<String, String> {
         .ok_or_else(|| format!("the entity {} is not one of XML's own", quoted(entity)))
 }
 
+/// Counts the lines that the XML parser has consumed, and limits the length of one token.
 struct LineCountingReader<R> {
     input: R,
     line: u64,

@@ -1,4 +1,7 @@
-//! N-Triples and Turtle.
+//! Reads RDF, as N-Triples or Turtle, into a property graph.
+//!
+//! An `rdf:type` triple gives its subject a label, a triple with a literal gives it a property, and
+//! any other triple is an edge.
 
 mod names;
 mod nesting;
@@ -17,15 +20,19 @@ use super::format::GraphFormat;
 use super::import::GraphImport;
 use super::values::DeclaredType;
 
-/// An RDF graph is a set of triples, so neither their order nor their repetition may matter.
+/// Turns the triples of all RDF files into vertices, labels, edges and properties.
+///
+/// An RDF graph is a set of triples, so neither their order nor their repetition may change the
+/// result.
 #[derive(Default)]
 pub(super) struct RdfReader {
     /// The IRIs of classes and predicates, numbered.
     iri_numbers: HashMap<String, usize>,
+    /// The subject, predicate and object of each edge so far, so that a repeated triple adds none.
     edges: HashSet<(VertexHandle, usize, VertexHandle)>,
-    /// The literals of each subject and predicate.
+    /// The literals of each subject and predicate. One of them becomes the property at the end.
     literals: BTreeMap<(VertexHandle, usize), Vec<Literal>>,
-    /// The blank nodes of the current file; those of different files are different.
+    /// The blank nodes of the current file. The same name in another file is another node.
     blank_nodes: HashMap<BlankNode, VertexHandle>,
     blank_node_count: u64,
 }
@@ -35,27 +42,27 @@ impl RdfReader {
         &mut self,
         input: &mut impl BufRead,
         format: GraphFormat,
-        draft: &mut GraphImport<'_>,
+        import: &mut GraphImport<'_>,
     ) -> Result<(), ReadError> {
-        draft.declare_direction(Direction::Directed)?;
+        import.declare_direction(Direction::Directed)?;
         self.blank_nodes.clear();
-        let add = |triple, draft: &mut GraphImport<'_>| self.add(triple, draft);
+        let add = |triple, import: &mut GraphImport<'_>| self.add(triple, import);
         match format {
-            GraphFormat::NTriples => syntax::read_ntriples(input, draft, add),
-            _ => syntax::read_turtle(input, draft, add),
+            GraphFormat::NTriples => syntax::read_ntriples(input, import, add),
+            _ => syntax::read_turtle(input, import, add),
         }
     }
 
-    fn add(&mut self, triple: Triple, draft: &mut GraphImport<'_>) -> Result<(), String> {
+    fn add(&mut self, triple: Triple, import: &mut GraphImport<'_>) -> Result<(), String> {
         let subject = match triple.subject {
-            NamedOrBlankNode::NamedNode(iri) => draft.vertex(iri.as_str())?,
-            NamedOrBlankNode::BlankNode(node) => self.blank_node(node, draft)?,
+            NamedOrBlankNode::NamedNode(iri) => import.vertex(iri.as_str())?,
+            NamedOrBlankNode::BlankNode(node) => self.blank_node(node, import)?,
         };
         let predicate = triple.predicate.as_str();
         let object = match triple.object {
             Term::NamedNode(class) if triple.predicate == rdf::TYPE => {
                 self.intern_iri(class.as_str());
-                draft.builder.add_label(subject, class.as_str());
+                import.builder.add_label(subject, class.as_str());
                 return Ok(());
             }
             Term::Literal(literal) => {
@@ -67,12 +74,12 @@ impl RdfReader {
                 .push(literal);
                 return Ok(());
             }
-            Term::NamedNode(iri) => draft.vertex(iri.as_str())?,
-            Term::BlankNode(node) => self.blank_node(node, draft)?,
+            Term::NamedNode(iri) => import.vertex(iri.as_str())?,
+            Term::BlankNode(node) => self.blank_node(node, import)?,
         };
         let edge = (subject, self.intern_iri(predicate), object);
         if self.edges.insert(edge) {
-            draft.edge(subject, object, Some(predicate))?;
+            import.edge(subject, object, Some(predicate))?;
         }
         Ok(())
     }
@@ -86,22 +93,25 @@ impl RdfReader {
         self.iri_numbers.len() - 1
     }
 
-    /// The parser names anonymous nodes at random, so all are numbered as they appear.
+    /// The vertex of a blank node. The parser gives anonymous nodes random names, so every blank
+    /// node gets an id from its order of appearance instead.
     fn blank_node(
         &mut self,
         node: BlankNode,
-        draft: &mut GraphImport<'_>,
+        import: &mut GraphImport<'_>,
     ) -> Result<VertexHandle, String> {
         if let Some(&vertex) = self.blank_nodes.get(&node) {
             return Ok(vertex);
         }
         self.blank_node_count += 1;
-        let vertex = draft.vertex(&format!("_:b{}", self.blank_node_count))?;
+        let vertex = import.vertex(&format!("_:b{}", self.blank_node_count))?;
         self.blank_nodes.insert(node, vertex);
         Ok(vertex)
     }
 
-    pub(super) fn finish(self, draft: &mut GraphImport<'_>) {
+    /// Sets one literal of each subject and predicate as a property, and shortens the IRIs in
+    /// labels, edge types and property keys.
+    pub(super) fn finish(self, import: &mut GraphImport<'_>) {
         if self.iri_numbers.is_empty() {
             return;
         }
@@ -119,7 +129,7 @@ impl RdfReader {
             } else {
                 iri
             };
-            draft
+            import
                 .builder
                 .set_vertex_property(vertex, key, literal_value(&literals[0]));
             if literals.len() > 1 {
@@ -127,17 +137,18 @@ impl RdfReader {
             }
         }
         if let Some((iri, _)) = left_out.iter().max_by_key(|(_, count)| **count) {
-            draft.warn(format!(
+            import.warn(format!(
                 "a property holds one value, so {} were left out, most of them of {}",
                 counted(left_out.values().sum(), "further literal"),
                 quoted(iri)
             ));
         }
-        names::shorten(|name| self.iri_numbers.contains_key(name), draft);
+        names::shorten(|name| self.iri_numbers.contains_key(name), import);
     }
 }
 
-/// No language, then English, then any other; within each, the first in the order of the text.
+/// The sort key that chooses among several literals of one property: one without a language comes
+/// first, then English, then any other. Ties go by the order of their text.
 fn preference(literal: &Literal) -> (u8, &str, &str) {
     let rank = match literal.language() {
         None => 0,
@@ -147,16 +158,18 @@ fn preference(literal: &Literal) -> (u8, &str, &str) {
     (rank, literal.value(), literal.datatype().as_str())
 }
 
-/// A literal that is not of its datatype, or too large for it here, stays text.
+/// A literal as a property value. It stays text if it is not valid for its datatype, or is an
+/// integer beyond 64 bits.
 fn literal_value(literal: &Literal) -> ValueRef<'_> {
     let datatype = (literal.datatype().as_str()).strip_prefix("http://www.w3.org/2001/XMLSchema#");
-    let kind = match datatype.unwrap_or_default() {
+    let declared_type = match datatype.unwrap_or_default() {
         "decimal" => Some(DeclaredType::Float),
         name if name.ends_with("Integer") || name.starts_with("unsigned") => {
             Some(DeclaredType::Integer)
         }
         name => DeclaredType::named(name),
     };
-    let typed = kind.and_then(|kind| kind.parse(literal.value(), None).ok()?);
+    let typed =
+        declared_type.and_then(|declared_type| declared_type.parse(literal.value(), None).ok()?);
     typed.unwrap_or(ValueRef::Text(literal.value()))
 }

@@ -1,4 +1,4 @@
-//! Short names for the IRIs of labels, types and keys.
+//! Shortens the IRIs in labels, edge types and property keys, so that a pattern can say `[:knows]`.
 //!
 //! Turtle's prefixes play no part, so that the same triples give the same graph in any syntax.
 
@@ -9,20 +9,21 @@ use seine_engine::NameKind;
 
 use crate::read::import::GraphImport;
 
-/// How many names that kept a qualifier are shown.
+/// How many of the names that could not be shortened fully are listed in the warning.
 const NAMES_SHOWN: usize = 6;
 
-/// Gives each IRI the first of its local name, its qualified name and itself that no other has.
-pub(super) fn shorten(is_iri: impl Fn(&str) -> bool, draft: &mut GraphImport<'_>) {
+/// Renames each IRI to its local name if no other has that, else to its qualified name if no other
+/// has that. Otherwise the IRI stays whole.
+pub(super) fn shorten(is_iri: impl Fn(&str) -> bool, import: &mut GraphImport<'_>) {
     let mut shared = Vec::new();
     for kind in [NameKind::Label, NameKind::EdgeType, NameKind::VertexKey] {
-        let mut taken: HashSet<String> = draft.builder.names(kind).map(str::to_owned).collect();
+        let mut taken: HashSet<String> = import.builder.names(kind).map(str::to_owned).collect();
         let mut left: Vec<String> = taken.iter().filter(|name| is_iri(name)).cloned().collect();
         let mut names = assign_unique_names(&mut left, &mut taken, local_name);
         let qualified = assign_unique_names(&mut left, &mut taken, qualified_name);
         shared.extend(qualified.values().cloned().chain(left));
         names.extend(qualified);
-        draft.builder.rename(kind, |iri| names.get(iri).cloned());
+        import.builder.rename(kind, |iri| names.get(iri).cloned());
     }
     if !shared.is_empty() {
         shared.sort();
@@ -33,13 +34,14 @@ pub(super) fn shorten(is_iri: impl Fn(&str) -> bool, draft: &mut GraphImport<'_>
         };
         shared.truncate(NAMES_SHOWN);
         let names = shared.join(", ");
-        draft.warn(format!(
+        import.warn(format!(
             "IRIs without a local name of their own keep a longer one: {names}{more}"
         ));
     }
 }
 
-/// Takes out of `iris` those whose proposed name is free and proposed for no other.
+/// Gives each IRI the name that `propose` makes for it, if that is neither in `taken` nor proposed
+/// for another. Those IRIs are removed from `iris`, and returned with their names.
 fn assign_unique_names(
     iris: &mut Vec<String>,
     taken: &mut HashSet<String>,
@@ -57,7 +59,7 @@ fn assign_unique_names(
     names
 }
 
-/// The namespace and the local name.
+/// Splits an IRI into its namespace and its local name.
 fn split_iri(iri: &str) -> Option<(&str, &str)> {
     let iri = iri.trim_end_matches(['#', '/']);
     (iri.rsplit_once(['#', '/']).or_else(|| iri.rsplit_once(':')))
@@ -69,7 +71,8 @@ fn local_name(iri: &str) -> Option<String> {
     split_iri(iri).map(|(_, local)| local.to_owned())
 }
 
-/// `foaf_knows`: the last word of the namespace that says something, then the local name.
+/// The local name after the last distinctive word of the namespace: `foaf_knows` for
+/// `http://xmlns.com/foaf/0.1/knows`.
 fn qualified_name(iri: &str) -> Option<String> {
     let (namespace, local) = split_iri(iri)?;
     let is_telling = |word: &&str| {

@@ -1,10 +1,11 @@
-//! Follows Turtle's brackets, strings and IRIs, of which its parser would keep any amount.
+//! Limits the depth of brackets and the length of strings and IRIs in Turtle. The parser has no
+//! such limits, and would buffer any amount.
 
 use crate::read::lines::MAX_LINE_BYTES;
 
 const MAX_DEPTH: usize = 1000;
 
-/// What starts and what ends each kind of string, and an IRI.
+/// The opening and closing delimiters of each kind of string, and of an IRI.
 const QUOTES: [(&[u8], &[u8]); 5] = [
     (b"\"\"\"", b"\"\"\""),
     (b"'''", b"'''"),
@@ -13,15 +14,17 @@ const QUOTES: [(&[u8], &[u8]); 5] = [
     (b"<", b">"),
 ];
 
+/// Tracks which brackets, and which string or IRI, are open at the end of each line of Turtle.
 #[derive(Default)]
 pub(super) struct TurtleNesting {
     depth: usize,
-    /// What would end the string or IRI that is open, and its length so far.
+    /// The closing delimiter of the string or IRI that is open, and its length so far.
     open: Option<(&'static [u8], usize)>,
 }
 
 impl TurtleNesting {
-    /// False if the whole line lies within one string or IRI.
+    /// Scans the next line, and fails if it passes a limit. Returns false if the whole line lies
+    /// inside one string or IRI, so that the parser can make no progress with it.
     pub(super) fn scan_line(&mut self, line: &str) -> Result<bool, &'static str> {
         let mut rest = line.as_bytes();
         while let [byte, after @ ..] = rest {
@@ -58,13 +61,14 @@ impl TurtleNesting {
         Ok(true)
     }
 
-    /// After an error, from which the parser goes on at the next statement.
+    /// Forgets the open brackets. Call it after a syntax error, since the parser then resumes at
+    /// the next statement.
     pub(super) fn close_brackets(&mut self) {
         self.depth = 0;
     }
 }
 
-/// What follows the first `end` that is not escaped.
+/// The text after the first `end` that no backslash escapes.
 fn after_closer<'a>(mut text: &'a [u8], end: &[u8]) -> Option<&'a [u8]> {
     while *text.first()? != end[0] || !text.starts_with(end) {
         text = text.get(1 + usize::from(text[0] == b'\\')..)?;

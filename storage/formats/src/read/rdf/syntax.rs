@@ -1,4 +1,5 @@
-//! Feeds the RDF parsers a line at a time, so that an error has its line and can be skipped.
+//! Feeds the N-Triples and Turtle parsers a line at a time, so that an error has a line number and
+//! can be skipped.
 
 use std::borrow::Cow;
 use std::io::BufRead;
@@ -15,26 +16,26 @@ use crate::read::lines::{BAD_ENCODING, append_line};
 
 pub(super) fn read_ntriples(
     input: &mut impl BufRead,
-    draft: &mut GraphImport<'_>,
+    import: &mut GraphImport<'_>,
     mut add: impl FnMut(Triple, &mut GraphImport<'_>) -> Result<(), String>,
 ) -> Result<(), ReadError> {
-    draft.for_each_line(input, |draft, line| {
+    import.for_each_line(input, |import, line| {
         let triples: Result<Vec<_>, _> = NTriplesParser::new()
             .for_slice(&*join_surrogate_pairs(line))
             .collect();
         let triples = triples.map_err(|error| error.message().to_owned())?;
         triples
             .into_iter()
-            .try_for_each(|triple| add(triple, draft))
+            .try_for_each(|triple| add(triple, import))
     })
 }
 
 pub(super) fn read_turtle(
     input: &mut impl BufRead,
-    draft: &mut GraphImport<'_>,
+    import: &mut GraphImport<'_>,
     mut add: impl FnMut(Triple, &mut GraphImport<'_>) -> Result<(), String>,
 ) -> Result<(), ReadError> {
-    let base = base_iri(draft);
+    let base = base_iri(import);
     let parser = TurtleParser::new().with_base_iri(&base).map_err(|error| {
         ReadError::new(format!(
             "the base IRI {} is invalid: {error}",
@@ -48,66 +49,71 @@ pub(super) fn read_turtle(
         iri_bytes: 0,
     };
     let mut line = Vec::new();
-    draft.line = 1;
-    while append_line(input, draft.line, &mut line)? {
+    import.line = 1;
+    while append_line(input, import.line, &mut line)? {
         match str::from_utf8(&line) {
-            Ok(text) => turtle.feed(text, draft, &mut add)?,
-            Err(_) => draft.reject_line(BAD_ENCODING)?,
+            Ok(text) => turtle.feed(text, import, &mut add)?,
+            Err(_) => import.reject_line(BAD_ENCODING)?,
         }
-        draft.line += 1;
+        import.line += 1;
         line.clear();
     }
     turtle.parser.end();
-    draft.line -= 1;
-    turtle.drain(draft, &mut add)
+    import.line -= 1;
+    turtle.drain(import, &mut add)
 }
 
+/// The callback that adds a parsed triple to the graph.
 type AddTriple<'a> = dyn FnMut(Triple, &mut GraphImport<'_>) -> Result<(), String> + 'a;
 
+/// The Turtle parser for one file, with the counts that keep its memory bounded.
 struct TurtleReader {
     parser: LowLevelTurtleParser,
     nesting: TurtleNesting,
     bytes_read: u64,
-    /// Of the triples so far, with their prefixes spelled out.
+    /// The length of the IRIs in the triples so far, with their prefixes expanded.
     iri_bytes: u64,
 }
 
 impl TurtleReader {
+    /// Gives the parser one line, and adds the triples that it completes.
     fn feed(
         &mut self,
         line: &str,
-        draft: &mut GraphImport<'_>,
+        import: &mut GraphImport<'_>,
         add: &mut AddTriple<'_>,
     ) -> Result<(), ReadError> {
-        let has_news =
-            (self.nesting.scan_line(line)).map_err(|limit| ReadError::at(draft.line, limit))?;
+        let can_progress =
+            (self.nesting.scan_line(line)).map_err(|limit| ReadError::at(import.line, limit))?;
         self.bytes_read += line.len() as u64;
         self.parser
             .extend_from_slice(join_surrogate_pairs(line).as_bytes());
-        // The parser would read an unfinished string from its start again, for each of its lines.
-        if !has_news {
+        // The parser rescans an unfinished string from its start each time that it runs. Running it
+        // for each line of a long string would take quadratic time.
+        if !can_progress {
             return Ok(());
         }
-        self.drain(draft, add)
+        self.drain(import, add)
     }
 
-    /// After an error the parser resumes at the next statement, so it is always run dry.
+    /// Adds every triple that the parser has ready. After an error the parser resumes at the next
+    /// statement, so the loop goes on, and the first error is reported at the end.
     fn drain(
         &mut self,
-        draft: &mut GraphImport<'_>,
+        import: &mut GraphImport<'_>,
         add: &mut AddTriple<'_>,
     ) -> Result<(), ReadError> {
         let mut outcome = Ok(());
         while let Some(triple) = self.parser.parse_next() {
             self.iri_bytes += triple.as_ref().map_or(0, iri_bytes) as u64;
             expansion::check(self.bytes_read, self.iri_bytes, "spelling out its IRIs")
-                .map_err(|limit| ReadError::at(draft.line, limit))?;
+                .map_err(|limit| ReadError::at(import.line, limit))?;
             let triple = triple.map_err(|error| error.message().to_owned());
-            outcome = outcome.and(triple.and_then(|triple| add(triple, draft)));
+            outcome = outcome.and(triple.and_then(|triple| add(triple, import)));
         }
         outcome.or_else(|cause| {
             self.nesting.close_brackets();
-            draft.reject_line(cause)
+            import.reject_line(cause)
         })
     }
 }
@@ -125,10 +131,15 @@ fn iri_bytes(triple: &Triple) -> usize {
     subject.len() + triple.predicate.as_str().len() + object.len()
 }
 
-/// The file's name without its folder, so that a graph does not depend on where it was read.
-fn base_iri(draft: &GraphImport<'_>) -> String {
-    draft.options.base_iri.clone().unwrap_or_else(|| {
-        let name = draft.file.file_name().unwrap_or_default().to_string_lossy();
+/// The IRI against which relative ones are resolved. By default it is made from the file's name
+/// without its folder, so that a graph does not depend on where it was read.
+fn base_iri(import: &GraphImport<'_>) -> String {
+    import.options.base_iri.clone().unwrap_or_else(|| {
+        let name = import
+            .file
+            .file_name()
+            .unwrap_or_default()
+            .to_string_lossy();
         let name = name.strip_suffix(".gz").unwrap_or(&name);
         let is_unsafe =
             |character: char| !character.is_ascii_alphanumeric() && !"-.".contains(character);
@@ -136,7 +147,8 @@ fn base_iri(draft: &GraphImport<'_>) -> String {
     })
 }
 
-/// Joins `\uD83D\uDE00`, which Java's writers produce and the grammar forbids, into its character.
+/// Replaces each escaped UTF-16 surrogate pair, such as `\uD83D\uDE00`, with its character. Writers
+/// in Java produce them, although the grammar forbids them.
 fn join_surrogate_pairs(line: &str) -> Cow<'_, str> {
     if !line.contains("\\u") {
         return line.into();

@@ -1,4 +1,6 @@
-//! What a header makes of a table: vertices or edges, and the role of each column.
+//! Interprets a table's header: whether the rows are vertices or edges, and which columns hold ids,
+//! labels, sources, targets and edge types. Those are the *roles*, and other columns are
+//! properties.
 
 use foldhash::HashSet;
 
@@ -6,7 +8,7 @@ use super::heading::{ColumnContent, ColumnHeading, ColumnRole, normalise_name};
 use crate::read::error::quoted;
 use crate::read::options::ColumnNames;
 
-/// The usual spellings of each role, the most telling first.
+/// The usual column names for each role, normalised, in order of preference.
 const ID: &[&str] = &["id", "nodeid", "vertexid"];
 const EDGE_ID: &[&str] = &["id", "edgeid"];
 const LABELS: &[&str] = &["labels", "label"];
@@ -41,7 +43,8 @@ const TYPE: &[&str] = &[
     "predicate",
 ];
 
-/// These name an edge's ends only in a table without ids, where they cannot be a vertex's properties.
+/// Pairs of names for an edge's source and target that could also be properties of a vertex. They
+/// count as endpoints only in a table without an id column.
 const AMBIGUOUS_ENDPOINTS: [(&str, &str); 4] = [
     ("head", "tail"),
     ("subject", "object"),
@@ -49,15 +52,15 @@ const AMBIGUOUS_ENDPOINTS: [(&str, &str); 4] = [
     ("start", "end"),
 ];
 
-/// Whether a header with this name could be taken for a role.
+/// Whether a column with this name could be taken for a role instead of a property.
 pub(crate) fn is_reserved(name: &str) -> bool {
-    let spelling = normalise_name(name);
+    let normalised = normalise_name(name);
     [ID, EDGE_ID, LABELS, SOURCE, TARGET, TYPE]
         .iter()
-        .any(|names| names.contains(&&*spelling))
+        .any(|names| names.contains(&&*normalised))
 }
 
-/// The columns that are not properties.
+/// Whether a table holds vertices or edges, with the index of each column that has a role.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum TableKind {
     Vertices {
@@ -69,11 +72,12 @@ pub(super) enum TableKind {
         target: usize,
         edge_type: Option<usize>,
         id: Option<usize>,
-        /// Gephi's `Type`.
+        /// Gephi's `Type` column, which says `Directed` or `Undirected`.
         direction: Option<usize>,
     },
 }
 
+/// The parsed header row of a vertex table or an edge table.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct TableHeader {
     pub(super) headings: Vec<ColumnHeading>,
@@ -81,7 +85,8 @@ pub(super) struct TableHeader {
 }
 
 impl TableHeader {
-    /// `None` unless the cells name a vertex's id or an edge's ends.
+    /// Parses a row as a header. `None` unless it names a vertex's id, or an edge's source and
+    /// target.
     pub(super) fn parse<'a>(
         cells: impl Iterator<Item = &'a str>,
         names: &ColumnNames,
@@ -92,16 +97,14 @@ impl TableHeader {
             headings: &headings,
             names,
         };
-        let shape = finder.edges().or_else(|| finder.vertices())?;
-        let mut header = Self {
-            headings,
-            kind: shape,
-        };
+        let kind = finder.edges().or_else(|| finder.vertices())?;
+        let mut header = Self { headings, kind };
         header.name_vertices_as_gephi_does(names);
         Some(header)
     }
 
-    /// Gephi's `Id,Label` is told from `id,label` by its capitals.
+    /// In Gephi's vertex tables, `Label` is a caption, so it becomes the property `name`. Only the
+    /// capitals tell Gephi's `Id,Label` from an ordinary `id,label`.
     fn name_vertices_as_gephi_does(&mut self, names: &ColumnNames) {
         let TableKind::Vertices { id, labels } = &mut self.kind else {
             return;
@@ -128,7 +131,8 @@ impl TableHeader {
         }
     }
 
-    /// Takes the type column for the direction, as it is in Gephi's edge tables.
+    /// Treats the type column as the edges' direction, and `Label` as their `name`, as in Gephi's
+    /// edge tables.
     pub(super) fn take_type_for_direction(&mut self) {
         let TableKind::Edges {
             edge_type,
@@ -146,7 +150,8 @@ impl TableHeader {
         }
     }
 
-    /// The columns that are properties. Neo4j's `name:ID` is both the id and a property.
+    /// The indexes of the columns that are properties. Neo4j's `name:ID` is both the id and a
+    /// property. Fails if two columns have the same name, or a marked role cannot be used.
     pub(super) fn property_columns(&self) -> Result<Vec<usize>, String> {
         let roles: HashSet<usize> = match &self.kind {
             TableKind::Vertices { id, labels } => (labels.iter().copied())
@@ -195,17 +200,21 @@ impl TableHeader {
     }
 }
 
+/// Finds the column for each role in a header. The user's flag counts first, then Neo4j's or
+/// Gremlin's marker, then a usual name.
 struct RoleFinder<'a> {
     headings: &'a [ColumnHeading],
     names: &'a ColumnNames,
 }
 
 impl RoleFinder<'_> {
+    /// The columns that a marker such as `:ID` or `~id` gives this role.
     fn by_marker(&self, role: ColumnRole) -> impl Iterator<Item = usize> {
         (0..self.headings.len())
             .filter(move |&column| self.headings[column].marked_role == Some(role))
     }
 
+    /// The column that a flag such as `--id-column` names for this role.
     fn by_flag(&self, role: ColumnRole) -> Option<usize> {
         let names = self.names.of(role);
         names.iter().find_map(|name| {
@@ -215,8 +224,9 @@ impl RoleFinder<'_> {
         })
     }
 
-    /// Beside Neo4j's or Gremlin's markers, a column that declares a type is a property.
-    fn by_usual_name(&self, spellings: &[&str]) -> Option<usize> {
+    /// The column with the first of these names that no flag or marker has claimed. In a header
+    /// that uses Neo4j's or Gremlin's markers, a column that declares a type is always a property.
+    fn by_usual_name(&self, usual_names: &[&str]) -> Option<usize> {
         let has_markers = self
             .headings
             .iter()
@@ -228,9 +238,9 @@ impl RoleFinder<'_> {
         };
         let is_flagged =
             |heading: &ColumnHeading| self.names.all().any(|(_, name)| heading.is_named(name));
-        spellings.iter().find_map(|&spelling| {
+        usual_names.iter().find_map(|&normalised| {
             (self.headings.iter()).position(|heading| {
-                heading.normalised_name == spelling && is_free(heading) && !is_flagged(heading)
+                heading.normalised_name == normalised && is_free(heading) && !is_flagged(heading)
             })
         })
     }
@@ -239,11 +249,12 @@ impl RoleFinder<'_> {
         self.by_flag(role).or_else(|| self.by_marker(role).next())
     }
 
-    fn find(&self, role: ColumnRole, spellings: &[&str]) -> Option<usize> {
+    fn find(&self, role: ColumnRole, usual_names: &[&str]) -> Option<usize> {
         self.by_flag_or_marker(role)
-            .or_else(|| self.by_usual_name(spellings))
+            .or_else(|| self.by_usual_name(usual_names))
     }
 
+    /// The source and target columns, if this is an edge table.
     fn endpoints(&self) -> Option<(usize, usize)> {
         let has_id = self.find(ColumnRole::Id, ID).is_some();
         // A vertex may have `from` and `to` among its properties.
@@ -255,21 +266,21 @@ impl RoleFinder<'_> {
         let usual = self
             .find(ColumnRole::Source, SOURCE)
             .zip(self.find(ColumnRole::Target, TARGET));
-        let weak = |&(source, target)| {
+        let ambiguous = |&(source, target)| {
             self.by_usual_name(&[source])
                 .zip(self.by_usual_name(&[target]))
         };
         usual.or_else(|| {
             AMBIGUOUS_ENDPOINTS
                 .iter()
-                .find_map(weak)
+                .find_map(ambiguous)
                 .filter(|_| !has_id)
         })
     }
 
     fn edges(&self) -> Option<TableKind> {
         let (source, target) = self.endpoints()?;
-        let id_spellings = if self.headings[source].marked_role.is_some() {
+        let id_names = if self.headings[source].marked_role.is_some() {
             &[]
         } else {
             EDGE_ID
@@ -280,7 +291,7 @@ impl RoleFinder<'_> {
             edge_type: (self.by_flag_or_marker(ColumnRole::Type))
                 .or_else(|| self.by_marker(ColumnRole::Labels).next())
                 .or_else(|| self.by_usual_name(TYPE)),
-            id: self.find(ColumnRole::Id, id_spellings),
+            id: self.find(ColumnRole::Id, id_names),
             direction: None,
         })
     }

@@ -1,4 +1,4 @@
-//! Finds a table's delimiter and its header, below any title.
+//! Detects a table's delimiter, and finds its header below any title or comments.
 
 use seine_engine::TextArena;
 
@@ -10,18 +10,23 @@ use crate::read::options::ColumnNames;
 /// How far down a header is looked for, in lines that are not comments.
 const SEARCHED_LINES: usize = 20;
 
+/// A table file's delimiter, its header, and where that header is.
 #[derive(Clone, Debug)]
 pub(crate) struct TableLayout {
     pub(super) delimiter: u8,
+    /// The number of lines before the header.
     pub(super) lines_above: usize,
-    /// Those of the lines above that could have been meant as data.
+    /// How many of those lines could have been meant as data, being neither blank nor comments.
     pub(super) title_lines: u64,
     pub(super) header: TableHeader,
 }
 
 impl TableLayout {
-    /// `is_table` says that the extension or the user promises a table. Without that promise, a
-    /// row of an edge list must not be taken for a header because a vertex is called `id`.
+    /// Looks for a header in `head`, the start of a file, trying each delimiter on each line.
+    ///
+    /// A line above the header that has as many cells suggests an edge list with a vertex called
+    /// `id`, rather than a title. One such line is tolerated if `is_table` is set, which says that
+    /// the extension or the user promises a table. Otherwise none is.
     pub(crate) fn find(head: &str, names: &ColumnNames, is_table: bool) -> Option<Self> {
         let stated = head.lines().next().and_then(stated_delimiter);
         let delimiters = stated.as_ref().map_or(&b",\t;| "[..], std::slice::from_ref);
@@ -34,7 +39,8 @@ impl TableLayout {
             if is_comment || lines_above == 0 && stated.is_some() {
                 continue;
             }
-            // A lone `id` is a header under any delimiter.
+            // A lone `id` is a header under any delimiter, so a delimiter that gives more columns
+            // is preferred.
             let best = (delimiters.iter())
                 .filter_map(|&delimiter| Some((delimiter, parse_header(rest, delimiter, names)?)))
                 .min_by_key(|(_, header)| header.headings.len() == 1);
@@ -58,7 +64,7 @@ impl TableLayout {
     }
 }
 
-/// Excel's `sep=;`.
+/// The delimiter that Excel's first line `sep=;` states.
 fn stated_delimiter(line: &str) -> Option<u8> {
     let line = line.trim_start_matches('"');
     let is_stated = trim(line.get(..4)?).eq_ignore_ascii_case("sep=");
@@ -82,7 +88,8 @@ fn filled_cells(line: &str, delimiter: u8) -> usize {
 
 fn parse_header(text: &str, delimiter: u8, names: &ColumnNames) -> Option<TableHeader> {
     let header = TableHeader::parse(first_record(text, delimiter)?.iter(), names)?;
-    // "Payments from A to B" is a title.
+    // Split at spaces, the title "Payments from A to B" has a `from` and a `to`. So a header that
+    // is separated by spaces must start with its endpoints.
     let starts_with_ends = matches!(
         header.kind,
         TableKind::Edges {

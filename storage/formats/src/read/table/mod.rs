@@ -1,4 +1,7 @@
-//! Vertex and edge tables: CSV, TSV and their relatives.
+//! Reads vertex tables and edge tables: CSV, TSV and other delimited text with a header.
+//!
+//! `layout` finds the delimiter and the header, `heading` and `header` interpret it, `records`
+//! splits the text into cells, and `rows` adds them to the graph.
 
 mod header;
 mod heading;
@@ -21,7 +24,7 @@ use heading::ColumnContent;
 use records::CsvRecordReader;
 use rows::TableImport;
 
-/// Every table read so far.
+/// Reads table files, and keeps one [`TableImport`] for each distinct header until all are read.
 #[derive(Default)]
 pub(super) struct TableReader(Vec<TableImport>);
 
@@ -30,41 +33,42 @@ impl TableReader {
         &mut self,
         input: impl BufRead,
         layout: TableLayout,
-        draft: &mut GraphImport<'_>,
+        import: &mut GraphImport<'_>,
     ) -> Result<(), ReadError> {
         if layout.title_lines > 0 {
             let lines = counted(layout.title_lines, "line");
-            draft.warn_in_file(format!("left out {lines} above the header"));
+            import.warn_in_file(format!("left out {lines} above the header"));
         }
         let mut records = CsvRecordReader::new(input, layout.delimiter);
         records.skip_lines(layout.lines_above)?;
-        next_row(&mut records, &TextArena::default(), draft)?;
+        next_row(&mut records, &TextArena::default(), import)?;
         let (header_cells, header_line) = (std::mem::take(&mut records.cells), records.line);
 
-        // The layout was found in the file's first block, which a header can outrun.
-        let whole_header = TableHeader::parse(header_cells.iter(), &draft.options.columns);
+        // The layout was found from the file's first block, and a header can be longer than that.
+        let whole_header = TableHeader::parse(header_cells.iter(), &import.options.columns);
         let mut header = whole_header.unwrap_or(layout.header);
         if (header.headings.iter()).any(|heading| heading.content == ColumnContent::Undirected) {
-            draft.declare_direction(Direction::Undirected)?;
+            import.declare_direction(Direction::Undirected)?;
         }
-        let mut has_row = next_row(&mut records, &header_cells, draft)?;
-        if has_row && has_gephi_direction_column(&header, &records.cells, draft) {
+        let mut has_row = next_row(&mut records, &header_cells, import)?;
+        if has_row && has_gephi_direction_column(&header, &records.cells, import) {
             header.take_type_for_direction();
         }
         let table = (self.table_for(header, layout.delimiter))
             .map_err(|cause| ReadError::at(header_line, cause))?;
         while has_row {
             let stated = row_direction(&table.header, &records.cells);
-            match stated.and_then(|stated| table.add_row(&records.cells, draft).map(|()| stated)) {
+            match stated.and_then(|stated| table.add_row(&records.cells, import).map(|()| stated)) {
                 Ok(None) => {}
-                Ok(Some(direction)) => draft.declare_direction(direction)?,
-                Err(cause) => draft.reject_line(cause)?,
+                Ok(Some(direction)) => import.declare_direction(direction)?,
+                Err(cause) => import.reject_line(cause)?,
             }
-            has_row = next_row(&mut records, &header_cells, draft)?;
+            has_row = next_row(&mut records, &header_cells, import)?;
         }
         Ok(())
     }
 
+    /// The table that has this header, which is started if no earlier file had it.
     fn table_for(
         &mut self,
         header: TableHeader,
@@ -73,25 +77,28 @@ impl TableReader {
         let known = self.0.iter().position(|table| table.header == header);
         let index = known.unwrap_or(self.0.len());
         if known.is_none() {
-            let locale = match delimiter {
+            let mark_hint = match delimiter {
                 b',' => DecimalMarkHint::Point,
                 b';' => DecimalMarkHint::Comma,
                 _ => DecimalMarkHint::Unknown,
             };
-            self.0.push(TableImport::new(header, locale)?);
+            self.0.push(TableImport::new(header, mark_hint)?);
         }
         Ok(&mut self.0[index])
     }
 
-    pub(super) fn finish(self, draft: &mut GraphImport<'_>) -> Result<(), ReadError> {
+    /// Checks that every column that a flag names was found, removes Neo4j's id spaces where it
+    /// can, and sets the properties of untyped columns.
+    pub(super) fn finish(self, import: &mut GraphImport<'_>) -> Result<(), ReadError> {
         let headings = || self.0.iter().flat_map(|table| &table.header.headings);
-        for (flag, name) in draft.options.columns.all() {
+        for (flag, name) in import.options.columns.all() {
             if !headings().any(|heading| heading.is_named(name)) {
                 let cause = format!("no table has the column {} that {flag} names", quoted(name));
                 return Err(ReadError::new(cause));
             }
         }
-        // Ids were read as `space:id`, which is only needed where spaces share an id.
+        // An id in one of Neo4j's id spaces was read as `space:id`. The prefixes are removed again,
+        // unless two vertices would then have the same id.
         let spaces: Vec<&str> = headings()
             .filter_map(|heading| heading.id_space.as_deref())
             .collect();
@@ -99,24 +106,27 @@ impl TableReader {
             let bare = |space: &&str| id.strip_prefix(space)?.strip_prefix(':');
             spaces.iter().find_map(bare).map(str::to_owned)
         };
-        if !spaces.is_empty() && !draft.builder.rename(NameKind::VertexId, unqualified) {
-            draft.warn("id spaces share ids, so each id starts with its space and a colon");
+        if !spaces.is_empty() && !import.builder.rename(NameKind::VertexId, unqualified) {
+            import.warn("id spaces share ids, so each id starts with its space and a colon");
         }
-        self.0.into_iter().try_for_each(|table| table.finish(draft))
+        self.0
+            .into_iter()
+            .try_for_each(|table| table.finish(import))
     }
 }
 
-/// Moves past empty rows, and the repeated headers of files that were joined.
+/// Advances to the next row of data, and returns false at the end. It skips empty rows, and the
+/// repeated headers of files that were concatenated.
 fn next_row(
     records: &mut CsvRecordReader<impl BufRead>,
     header: &TextArena,
-    draft: &mut GraphImport<'_>,
+    import: &mut GraphImport<'_>,
 ) -> Result<bool, ReadError> {
     while let Some(record) = records.advance()? {
-        draft.line = records.line;
+        import.line = records.line;
         let cells = records.cells.iter();
         match record {
-            Err(cause) => draft.reject_line(cause)?,
+            Err(cause) => import.reject_line(cause)?,
             Ok(()) if cells.clone().all(str::is_empty) || cells.eq(header.iter()) => {}
             Ok(()) => return Ok(true),
         }
@@ -133,12 +143,14 @@ fn parse_direction(cell: &str) -> Option<Direction> {
     .find_map(|(name, direction)| cell.eq_ignore_ascii_case(name).then_some(direction))
 }
 
-/// `DIRECTED` is also what a director did to a film. So the column must be written as Gephi
-/// writes it, or hold the word that is nothing else.
+/// Whether the type column is Gephi's, which holds the direction instead of an edge type.
+///
+/// `DIRECTED` is also a common edge type, from a director to a film. So the first row must spell it
+/// as Gephi does, or say `undirected`, which means nothing else.
 fn has_gephi_direction_column(
     header: &TableHeader,
     first_row: &TextArena,
-    draft: &GraphImport<'_>,
+    import: &GraphImport<'_>,
 ) -> bool {
     let TableKind::Edges {
         edge_type: Some(column),
@@ -151,7 +163,7 @@ fn has_gephi_direction_column(
         &header.headings[column],
         first_row.iter().nth(column).unwrap_or(""),
     );
-    let is_flagged = draft
+    let is_flagged = import
         .options
         .columns
         .edge_type
@@ -165,6 +177,7 @@ fn has_gephi_direction_column(
         && (is_directed || parse_direction(cell) == Some(Direction::Undirected))
 }
 
+/// The direction that a row gives in Gephi's `Type` column, if the table has one.
 fn row_direction(header: &TableHeader, cells: &TextArena) -> Result<Option<Direction>, String> {
     let TableKind::Edges {
         direction: Some(column),

@@ -1,7 +1,8 @@
-//! Splits delimited text into cells.
+//! Splits delimited text into records and cells.
 //!
-//! `csv_core` accepts any input, so an unclosed quote would swallow the rows after it in silence.
-//! It is therefore given one cell at a time, and what it consumed is checked.
+//! `csv_core` accepts any input, so an unclosed quote would silently swallow the rows after it. It
+//! is therefore given one cell at a time, and what it consumed is checked. The lines that an
+//! unclosed quote took are pushed back, and read again as records of their own.
 
 use std::io::{BufRead, Cursor};
 
@@ -13,19 +14,25 @@ use crate::read::lines::{BAD_ENCODING, MAX_LINE_BYTES, append_line, trim};
 
 const UNCLOSED: &str = "a quote opens a cell and is not closed at the end of one";
 
-/// A cell takes more memory than its delimiter, so a line's length is not limit enough.
+/// The limit on the cells of one record. An empty cell takes more memory than its delimiter, so the
+/// limit on a line's length is not enough.
 const MAX_CELLS: usize = 1 << 16;
 
+/// Reads delimited text one record at a time. A record is one line, or several if a quoted cell
+/// holds line breaks.
 pub(super) struct CsvRecordReader<R> {
-    /// Lines that an unclosed quote took and gave back, then the rest.
+    /// Lines that were read in search of a closing quote that never came. They are read again
+    /// before `input`.
     pushed_back: Cursor<Vec<u8>>,
     input: R,
     delimiter: u8,
     parser: csv_core::Reader,
+    /// The text of the current record.
     raw: Vec<u8>,
     next_line: u64,
-    /// The last line that an unclosed quote took. A later quote that is still open at the end of an
-    /// earlier line would go the same way, and following each there would take quadratic time.
+    /// The last line that a failed search for a closing quote reached. A quote that is open at the
+    /// end of an earlier line would fail in the same way, so it is refused at once. Searching again
+    /// for each such quote would take quadratic time.
     unclosed_until_line: u64,
     /// The cells of the last record, and the line that it started on.
     pub(super) cells: TextArena,
@@ -53,7 +60,8 @@ impl<R: BufRead> CsvRecordReader<R> {
         (0..lines).try_for_each(|_| self.append_line().map(drop))
     }
 
-    /// Reads a record into `cells`. The inner error is that of a bad line, which can be skipped.
+    /// Reads the next record into `cells`, or returns `None` at the end. The inner error is that of
+    /// a bad line, which can be skipped, and the outer one ends the file.
     pub(super) fn advance(&mut self) -> Result<Option<Result<(), &'static str>>, ReadError> {
         let record = self.split()?;
         if self.has_too_many_cells() {
@@ -84,13 +92,14 @@ impl<R: BufRead> CsvRecordReader<R> {
         if result != Err(UNCLOSED) {
             return Ok(Some(result));
         }
-        // Only a record at or past the dead end takes more lines, and by then none is left over.
+        // Only a record that starts at or after `unclosed_until_line` reads further lines. By then
+        // `pushed_back` is used up, so replacing it loses nothing.
         if self.raw.len() > first_line {
             self.pushed_back = Cursor::new(self.raw.split_off(first_line));
             self.unclosed_until_line = self.line + lines_in(self.pushed_back.get_ref());
         }
         self.next_line = self.line + 1;
-        // Tab-separated files are often written with no quoting at all.
+        // Tab-separated files are often written with no quoting at all, so there the quote is text.
         if self.delimiter == b'\t' {
             self.cells.clear();
             return Ok(Some(self.split_plain()));
@@ -107,6 +116,7 @@ impl<R: BufRead> CsvRecordReader<R> {
         append_line(&mut self.input, number, &mut self.raw)
     }
 
+    /// Splits a line at every delimiter, with no regard for quotes. This is the fast path.
     fn split_plain(&mut self) -> Result<(), &'static str> {
         let line = str::from_utf8(&self.raw[..self.raw.len() - 1]).map_err(|_| BAD_ENCODING)?;
         let mut start = 0;
@@ -156,7 +166,9 @@ impl<R: BufRead> CsvRecordReader<R> {
         }
     }
 
-    /// Gives where the cell at `at` ends and whether its record does; `None` if it never ends.
+    /// Reads the cell that starts at `at` into `unquoted`, taking more lines while its quote is
+    /// open. Returns where the cell ends and whether it ends the record, or `None` if the quote is
+    /// never closed.
     fn read_cell(
         &mut self,
         mut at: usize,
@@ -184,8 +196,9 @@ fn lines_in(text: &[u8]) -> u64 {
     text.iter().filter(|&&byte| byte == b'\n').count() as u64
 }
 
-/// Padding inside quotes is kept. A cell that only starts with a quotation, such as
-/// `"Weird Al" Yankovic`, stands as written, unless it runs over lines.
+/// Chooses a cell's text. A properly quoted cell is unquoted, and keeps the padding inside its
+/// quotes. Any other, such as `"Weird Al" Yankovic`, stands as written, unless it spans lines: that
+/// is taken for an unclosed quote, and gives `None`.
 fn cell_text<'a>(raw: &'a str, unquoted: &'a str) -> Option<&'a str> {
     let trimmed = raw.trim_end();
     let inner = (trimmed.strip_prefix('"')).and_then(|rest| rest.strip_suffix('"'));
@@ -197,6 +210,8 @@ fn cell_text<'a>(raw: &'a str, unquoted: &'a str) -> Option<&'a str> {
 
 #[cfg(test)]
 mod tests {
+    //! Tests of recovering from unclosed quotes.
+
     use proptest::prelude::*;
 
     use super::*;
@@ -212,13 +227,13 @@ mod tests {
     fn a_chain_of_open_quotes_is_followed_once() {
         let text = "a\"\t\"b\n".repeat(1000);
         let mut records = CsvRecordReader::new(text.as_bytes(), b'\t');
-        let mut follows = 0;
+        let mut searches = 0;
         for line in 1..=1000 {
             let cells = vec!["a\"".to_owned(), "\"b".to_owned()];
             assert_eq!(next(&mut records), Some((line, Some(cells))));
-            follows += u32::from(records.pushed_back.position() == 0);
+            searches += u32::from(records.pushed_back.position() == 0);
         }
-        assert_eq!((follows, next(&mut records)), (1, None));
+        assert_eq!((searches, next(&mut records)), (1, None));
     }
 
     proptest! {
