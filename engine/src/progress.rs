@@ -1,6 +1,10 @@
-//! How resumable work is measured, and how it reports.
+//! The units in which resumable work is measured, and the status that it stops with.
+//!
+//! Filters and searches count their own *work* instead of reading a clock, so a query takes the
+//! same course on every run. A caller grants a *budget* in *steps*.
 
-/// Work is counted in units of about one short list operation. A caller's step is this many.
+/// The units of work in one step of a caller's budget. A unit is about one operation on a short
+/// list.
 pub(crate) const WORK_PER_STEP: u64 = 4;
 
 /// The work of reading a list from end to end.
@@ -9,7 +13,7 @@ pub(crate) fn scan_work(entries: usize) -> u64 {
     1 + entries as u64 / 8
 }
 
-/// Why a slice of work ended.
+/// Why a call to `run` returned.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Progress {

@@ -1,7 +1,13 @@
-//! A set of variables, in as few words as the query needs.
+//! A bitset of fixed width, for sets of variables.
 
 use std::ops::{BitAnd, BitOr, BitOrAssign, Sub};
 
+/// A set of numbers below `64 * WORDS`, usually variables.
+///
+/// The search copies, intersects and saves such sets several times in every step. This one is
+/// `Copy` and has its width in its type, so for a query of up to 64 variables it lives in a
+/// register and each operation is an instruction or two. A `FixedBitSet` would put each on the
+/// heap, behind a length check.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct BitMask<const WORDS: usize>(pub(crate) [u64; WORDS]);
 
@@ -18,7 +24,8 @@ impl<const WORDS: usize> BitMask<WORDS> {
         *self = self.with(variable);
     }
 
-    /// Built word by word: a store to one word would stall the next load of them all.
+    /// The set with `variable` added. Every word is computed anew, because a store to one word of
+    /// the array would stall the next load of the whole array.
     #[inline]
     pub(crate) fn with(self, variable: usize) -> Self {
         let bit = |word| u64::from(WORDS == 1 || word == variable / 64) << (variable % 64);
@@ -63,11 +70,12 @@ impl<const WORDS: usize> BitMask<WORDS> {
     }
 }
 
-/// The variables of a [`BitMask`], ascending.
+/// An iterator over the members of a [`BitMask`], ascending.
 #[derive(Clone)]
 pub(crate) struct BitMaskIter<const WORDS: usize> {
     words: [u64; WORDS],
     word: usize,
+    /// The bits of the current word that are yet to be visited.
     rest: u64,
 }
 

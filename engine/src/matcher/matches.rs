@@ -1,4 +1,4 @@
-//! Matches as the search hands them over.
+//! The search's output: batches of matches, stored with their common values shared.
 
 use crate::graph::VertexId;
 
@@ -8,11 +8,14 @@ use crate::graph::VertexId;
 #[derive(Clone, Debug, Default)]
 pub struct Matches {
     groups: Vec<MatchGroup>,
+    /// For each group, a value for every variable. That of the group's last variable is ignored.
     shared: Vec<u32>,
-    /// One for each match.
+    /// For each match, the value of its group's last variable.
     last_values: Vec<u32>,
 }
 
+/// Consecutive matches that differ only in the variable that was assigned last. Its parts of
+/// `shared` and `last_values` start where those of the group before it end.
 #[derive(Clone, Copy, Debug)]
 struct MatchGroup {
     last_variable: usize,
@@ -36,6 +39,7 @@ impl Match<'_> {
         VertexId(self.value(position))
     }
 
+    /// The number of the data vertex or edge that a variable takes.
     #[inline]
     pub(crate) fn value(self, variable: usize) -> u32 {
         if variable == self.last_variable {
@@ -67,30 +71,31 @@ impl Matches {
     /// Keeps the first `length` matches.
     pub fn truncate(&mut self, length: usize) {
         self.last_values.truncate(length);
-        let whole = (self.groups).partition_point(|run| run.last_values_end <= length);
+        let whole = (self.groups).partition_point(|group| group.last_values_end <= length);
         self.groups.truncate(whole + 1);
-        if let Some(run) = self.groups.last_mut() {
-            run.last_values_end = self.last_values.len();
-            self.shared.truncate(run.shared_end);
+        if let Some(group) = self.groups.last_mut() {
+            group.last_values_end = self.last_values.len();
+            self.shared.truncate(group.shared_end);
         }
     }
 
     /// The matches, in the order that they were found.
     pub fn iter(&self) -> impl Iterator<Item = Match<'_>> {
         let mut starts = (0, 0);
-        self.groups.iter().flat_map(move |run| {
-            let shared = &self.shared[starts.0..run.shared_end];
-            let last_values = &self.last_values[starts.1..run.last_values_end];
-            starts = (run.shared_end, run.last_values_end);
+        self.groups.iter().flat_map(move |group| {
+            let shared = &self.shared[starts.0..group.shared_end];
+            let last_values = &self.last_values[starts.1..group.last_values_end];
+            starts = (group.shared_end, group.last_values_end);
             last_values.iter().map(move |&last_value| Match {
                 shared,
-                last_variable: run.last_variable,
+                last_variable: group.last_variable,
                 last_value,
             })
         })
     }
 
-    /// Adds a match for each of `last_values`.
+    /// Adds a match for each of `last_values`, in which the other variables take their `shared`
+    /// values.
     #[inline]
     pub(crate) fn push(&mut self, shared: &[u32], last_variable: usize, last_values: &[u32]) {
         self.shared.extend_from_slice(shared);

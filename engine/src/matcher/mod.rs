@@ -1,6 +1,6 @@
 //! Exact subgraph matching, in the usual three phases: filter, order and enumerate.
 
-pub(crate) mod distinct;
+pub(crate) mod bipartite;
 pub(crate) mod filter;
 mod kernels;
 mod mask;

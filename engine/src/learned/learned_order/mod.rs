@@ -1,4 +1,9 @@
-//! A search with a model beside it. The model changes the time taken, never the answer.
+//! Learned matching orders: the trait through which a model orders a search, and the search that
+//! asks it. The model changes the time taken, never the answer.
+//!
+//! Under the `learned` order the model gives a whole static order, as in RL-QVO. Under `auto` it
+//! only chooses the root of the adaptive search: before the search starts, or when the search has
+//! *stalled*, by running for long enough that asking costs little in comparison.
 
 mod root_features;
 mod summary;
@@ -19,57 +24,61 @@ use crate::matcher::search::Search;
 use crate::options::{Order, Output};
 use crate::progress::{Progress, WORK_PER_STEP};
 
-/// Under `auto`, the work that a search does before a model is asked: about a millisecond, or
-/// several times what asking costs.
+/// The work after which a search counts as stalled: about a millisecond's, or several times what
+/// asking a model costs.
 const STALL_WORK: u64 = 1 << 17;
-/// Asking costs more for a large pattern, so that waits this long for each vertex and link.
+/// Asking costs more for a large query, which therefore gets at least this much work for each of
+/// its vertices and edge groups.
 const STALL_WORK_PER_ELEMENT: u64 = 1 << 9;
 
-/// A model of how to search one graph.
+/// A model that predicts good matching orders for the queries on one data graph.
 pub trait OrderPredictor: std::fmt::Debug + Send + Sync {
-    /// The model's own fixed order.
+    /// A whole static order, for a query whose plan names `learned`.
     fn order(&self, candidates: &Candidates) -> LearnedOrder;
 
-    /// The vertex that a hard search should start again from, or `None` if it should go on.
-    fn restart_root(&self, impasse: &StalledSearch) -> Option<usize>;
+    /// The query vertex that a stalled search should start again from, or `None` if it should go
+    /// on.
+    fn restart_root(&self, stalled: &StalledSearch) -> Option<usize>;
 
-    /// The vertex that an adaptive search should start from, in place of the filter's choice. It
-    /// is asked before every such search, so it must be quick.
+    /// The query vertex that an adaptive search should start from, in place of the filter's choice.
+    /// It is asked before every such search, so it must be quick.
     fn initial_root(&self, _candidates: &Candidates) -> Option<usize> {
         None
     }
 }
 
-/// A fixed order.
+/// A static matching order that a model has chosen.
 #[derive(Debug, Default)]
 pub struct LearnedOrder {
-    /// The pattern's vertices. Any that are left out come last.
+    /// The query vertices, in order. Any that are left out come last.
     pub order: Vec<usize>,
-    /// The steps that were spent on trying orders.
+    /// The search steps that the model spent on trying out orders.
     pub trial_steps: u64,
 }
 
-/// An adaptive search that has proved hard, and can still be started again.
+/// An adaptive search that can still be started again from another root, because it has listed no
+/// match. A model is shown one once it has stalled.
 #[derive(Clone, Debug)]
 pub struct StalledSearch {
-    /// What the cheap filter gave it.
+    /// The candidates that the cheap filter gave it.
     pub candidates: Candidates,
     /// The search so far.
     pub search: Search,
 }
 
 impl StalledSearch {
-    /// Runs a query to where a model would be asked. `None` if none would be.
+    /// Runs a query until it stalls, which is where a model would be asked. `None` if it ends or
+    /// lists a match before that, or if its root cannot be chosen.
     pub fn run_until_stalled(query: Arc<Query>) -> Option<Self> {
         let candidates = Filtering::new(query).finish();
-        let mut impasse = Self::can_arise(&candidates).then(|| Self::start(candidates))?;
+        let mut stalled = Self::can_arise(&candidates).then(|| Self::start(candidates))?;
         let mut matches = Matches::default();
-        while impasse.work_until_stalled() > 0 {
-            if impasse.run(u64::MAX, &mut matches) != Progress::More || impasse.has_listed() {
+        while stalled.work_until_stalled() > 0 {
+            if stalled.run(u64::MAX, &mut matches) != Progress::More || stalled.has_listed() {
                 return None;
             }
         }
-        Some(impasse)
+        Some(stalled)
     }
 
     /// Whether the search started from this vertex.
@@ -82,10 +91,11 @@ impl StalledSearch {
         self.candidates.refilter_from(root)
     }
 
+    /// Whether a model may choose the root of a search from these candidates.
     fn can_arise(candidates: &Candidates) -> bool {
         let query = &candidates.query;
-        // A search starts from its narrow anchors, whatever its root.
-        let is_anchored = || (query.vertices.iter()).any(|test| test.has_selective_seek());
+        // A search starts from its selective index seeks, whatever its root.
+        let is_anchored = || (query.vertices.iter()).any(|vertex| vertex.has_selective_seek());
         query.plan.order == Order::Auto && !candidates.has_all_sets && !is_anchored()
     }
 
@@ -96,11 +106,11 @@ impl StalledSearch {
         }
     }
 
-    /// The work left before the search counts as hard.
+    /// The work left before the search counts as stalled.
     fn work_until_stalled(&self) -> u64 {
         let elements: usize = self.candidates.query.size().iter().sum();
-        let hard = STALL_WORK.max(elements as u64 * STALL_WORK_PER_ELEMENT);
-        hard.saturating_sub(self.search.work())
+        let threshold = STALL_WORK.max(elements as u64 * STALL_WORK_PER_ELEMENT);
+        threshold.saturating_sub(self.search.work())
     }
 
     fn run(&mut self, steps: u64, matches: &mut Matches) -> Progress {
@@ -108,28 +118,31 @@ impl StalledSearch {
         (self.search).run(steps.min(left.div_ceil(WORK_PER_STEP)), matches)
     }
 
-    /// A new search would list those matches again.
+    /// Whether it has listed matches, which a new search would list again.
     fn has_listed(&self) -> bool {
         self.candidates.query.output() == Output::Matches && self.search.count() > 0
     }
 }
 
 /// A [`Search`] that uses a model, if it is given one: for the whole order under `learned`, and
-/// under `auto` for a better root, at the start or once the search has proved hard.
+/// under `auto` for a better root, at the start or once the search has stalled.
 #[derive(Debug)]
 pub struct LearnedOrderSearch {
     phase: LearnedOrderPhase,
-    /// Those of trials, and of a search that was given up.
+    /// The steps of the model's trials, and of a search that was abandoned.
     spent_steps: u64,
-    /// For the search, once it is settled.
+    /// The oracle policy to give the search once it is settled.
     oracle_policy: Option<OraclePolicy>,
 }
 
+/// How far a [`LearnedOrderSearch`] has come in choosing its order.
 #[derive(Debug)]
 enum LearnedOrderPhase {
-    /// The search may yet be given up, so its count is not told.
+    /// The search may yet be abandoned for another root, so its count is not reported.
     Provisional(StalledSearch, Arc<dyn OrderPredictor>),
+    /// The candidates of the model's root are being scanned.
     Restarting(Box<Filtering>),
+    /// The order is final.
     Settled(Search),
     /// Only while one phase is turned into the next.
     Changing,
@@ -137,22 +150,22 @@ enum LearnedOrderPhase {
 
 impl LearnedOrderSearch {
     /// Settles the order, if the plan has a fixed one.
-    pub fn new(candidates: Candidates, orderer: Option<Arc<dyn OrderPredictor>>) -> Self {
+    pub fn new(candidates: Candidates, predictor: Option<Arc<dyn OrderPredictor>>) -> Self {
         let mut spent_steps = 0;
-        let phase = match orderer {
-            Some(orderer) if candidates.query.plan.order == Order::Learned => {
-                let ordered = orderer.order(&candidates);
-                spent_steps = ordered.trial_steps;
-                LearnedOrderPhase::Settled(Search::with_order(candidates, ordered.order))
+        let phase = match predictor {
+            Some(predictor) if candidates.query.plan.order == Order::Learned => {
+                let learned = predictor.order(&candidates);
+                spent_steps = learned.trial_steps;
+                LearnedOrderPhase::Settled(Search::with_order(candidates, learned.order))
             }
-            Some(orderer) if StalledSearch::can_arise(&candidates) => {
+            Some(predictor) if StalledSearch::can_arise(&candidates) => {
                 let is_vertex = |&root: &usize| root < candidates.query.vertex_count();
-                match orderer.initial_root(&candidates).filter(is_vertex) {
+                match predictor.initial_root(&candidates).filter(is_vertex) {
                     Some(root) => {
                         LearnedOrderPhase::Restarting(Box::new(candidates.refilter_from(root)))
                     }
                     None => {
-                        LearnedOrderPhase::Provisional(StalledSearch::start(candidates), orderer)
+                        LearnedOrderPhase::Provisional(StalledSearch::start(candidates), predictor)
                     }
                 }
             }
@@ -165,16 +178,17 @@ impl LearnedOrderSearch {
         }
     }
 
-    /// As [`Search::consult`], from when the order model has had its say.
-    pub fn use_oracle(&mut self, consulting: OraclePolicy) {
+    /// As [`Search::use_oracle`], from when the order is settled.
+    pub fn use_oracle(&mut self, policy: OraclePolicy) {
         match &mut self.phase {
-            LearnedOrderPhase::Settled(search) => search.use_oracle(consulting),
-            // Most searches end on trial, and would never ask.
-            LearnedOrderPhase::Provisional(impasse, _) if consulting.is_explicit => {
-                self.phase = LearnedOrderPhase::Settled(impasse.search.clone());
-                self.use_oracle(consulting);
+            LearnedOrderPhase::Settled(search) => search.use_oracle(policy),
+            // Most searches end while they are provisional, and would never ask, so a plan that
+            // names an oracle mode settles the search at once.
+            LearnedOrderPhase::Provisional(stalled, _) if policy.is_explicit => {
+                self.phase = LearnedOrderPhase::Settled(stalled.search.clone());
+                self.use_oracle(policy);
             }
-            _ => self.oracle_policy = Some(consulting),
+            _ => self.oracle_policy = Some(policy),
         }
     }
 
@@ -190,11 +204,11 @@ impl LearnedOrderSearch {
     pub fn run(&mut self, steps: u64, matches: &mut Matches) -> Progress {
         let (progress, is_over) = match &mut self.phase {
             LearnedOrderPhase::Settled(search) => return search.run(steps, matches),
-            LearnedOrderPhase::Provisional(impasse, _) => {
-                let progress = impasse.run(steps, matches);
-                let is_hard = impasse.work_until_stalled() == 0;
+            LearnedOrderPhase::Provisional(stalled, _) => {
+                let progress = stalled.run(steps, matches);
+                let has_stalled = stalled.work_until_stalled() == 0;
                 let has_ended = progress != Progress::More;
-                (progress, has_ended || is_hard || impasse.has_listed())
+                (progress, has_ended || has_stalled || stalled.has_listed())
             }
             LearnedOrderPhase::Restarting(filtering) => {
                 (Progress::More, filtering.run(steps) != Progress::More)
@@ -209,17 +223,17 @@ impl LearnedOrderSearch {
 
     fn change_phase(&mut self, progress: Progress) {
         self.phase = match std::mem::replace(&mut self.phase, LearnedOrderPhase::Changing) {
-            LearnedOrderPhase::Provisional(impasse, orderer) => {
-                let may_restart = progress == Progress::More && !impasse.has_listed();
+            LearnedOrderPhase::Provisional(stalled, predictor) => {
+                let may_restart = progress == Progress::More && !stalled.has_listed();
                 let root = may_restart
-                    .then(|| orderer.restart_root(&impasse))
+                    .then(|| predictor.restart_root(&stalled))
                     .flatten();
-                match root.filter(|&root| root < impasse.candidates.query.vertex_count()) {
+                match root.filter(|&root| root < stalled.candidates.query.vertex_count()) {
                     Some(root) => {
-                        self.spent_steps += impasse.search.steps();
-                        LearnedOrderPhase::Restarting(Box::new(impasse.restart(root)))
+                        self.spent_steps += stalled.search.steps();
+                        LearnedOrderPhase::Restarting(Box::new(stalled.restart(root)))
                     }
-                    None => LearnedOrderPhase::Settled(impasse.search),
+                    None => LearnedOrderPhase::Settled(stalled.search),
                 }
             }
             LearnedOrderPhase::Restarting(filtering) => {
@@ -227,8 +241,8 @@ impl LearnedOrderSearch {
             }
             phase => phase,
         };
-        if let Some(consulting) = self.oracle_policy.take() {
-            self.use_oracle(consulting);
+        if let Some(policy) = self.oracle_policy.take() {
+            self.use_oracle(policy);
         }
     }
 
@@ -270,7 +284,7 @@ impl LearnedOrderSearch {
         }
     }
 
-    /// As [`Search::split`]. There is nothing to give until the model has had its say.
+    /// As [`Search::split`]. A search cannot be split until its order is settled.
     pub fn split(&mut self) -> Option<Self> {
         let LearnedOrderPhase::Settled(search) = &mut self.phase else {
             return None;

@@ -1,10 +1,11 @@
-//! What a test for drift sees of a pattern.
+//! The features of a pattern that drift detection compares: its size, and the names that it
+//! mentions.
 
 use crate::language::Pattern;
 use crate::language::ast::Expression;
 
 impl Pattern {
-    /// Its vertices and its edges.
+    /// The number of its vertices, and the number of its edges.
     #[doc(hidden)]
     pub fn size(&self) -> [usize; 2] {
         [self.vertices.len(), self.edges.len()]

@@ -1,3 +1,5 @@
+//! Tests of when a search asks its model for a root, and that no advice changes the answer.
+
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rand::{RngExt, SeedableRng};
@@ -6,7 +8,7 @@ use rand_pcg::Pcg64;
 use super::*;
 use crate::{Direction, Graph, GraphBuilder, Options, Parameters, Pattern};
 
-/// Always gives the same advice, and counts how often it is asked for a root.
+/// A model that always gives the same root, and counts how often it is asked for one.
 #[derive(Debug)]
 struct ConstantModel {
     root: Option<usize>,
@@ -27,7 +29,8 @@ impl OrderPredictor for ConstantModel {
     }
 }
 
-/// Random and bipartite, so without odd cycles, but for one ring of five whose vertices come last.
+/// A random bipartite graph, which has no odd cycle, plus one ring of five whose vertices come
+/// last.
 fn graph() -> Arc<Graph> {
     let (mut builder, mut random) = (GraphBuilder::new(), Pcg64::seed_from_u64(1));
     let mut join = |ends: [String; 2]| {
@@ -51,10 +54,10 @@ fn answer(pattern: &str, options: &Options, root: Option<Option<usize>>) -> [u64
         root: root.flatten(),
         asked: AtomicUsize::new(0),
     });
-    let orderer = root.map(|_| Arc::clone(&model) as Arc<dyn OrderPredictor>);
+    let predictor = root.map(|_| Arc::clone(&model) as Arc<dyn OrderPredictor>);
     let mut parts = vec![LearnedOrderSearch::new(
         Filtering::new(Arc::new(query)).finish(),
-        orderer,
+        predictor,
     )];
     let (mut matches, mut total, mut splits) = (Matches::default(), 0, 0);
     while let Some(mut search) = parts.pop() {
@@ -87,7 +90,7 @@ fn counting() -> Options {
 }
 
 #[test]
-fn a_hard_search_asks_once_and_any_advice_gives_the_same_answer() {
+fn a_stalled_search_asks_once_and_any_advice_gives_the_same_answer() {
     let [expected, ..] = answer(EVEN_RING, &counting(), None);
     for root in [None, Some(0), Some(3), Some(99)] {
         assert_eq!(answer(EVEN_RING, &counting(), Some(root)), [expected, 0, 1]);

@@ -1,14 +1,16 @@
-//! What a model sees of each pattern vertex: estimates from a sample of its candidates.
+//! The statistics of each query vertex from which a model builds a matching order. They are
+//! estimated from a stratified sample of its candidates.
 
 use crate::matcher::filter::Candidates;
 use crate::matcher::query::{CheckScratch, Expand, ExpandScratch};
 
-/// Ordering cannot be interrupted, so it samples instead of growing with the graph.
+/// The sizes of the samples. Ordering cannot be interrupted, so its cost must not grow with the
+/// graph.
 const CANDIDATE_SAMPLE: usize = 16;
 const NEIGHBOUR_SAMPLE: usize = 32;
 const DEGREE_SAMPLE: usize = 128;
 
-/// A pattern vertex, with estimates from its candidates.
+/// Estimates for one query vertex: how selective it is, and how it constrains the others.
 #[derive(Clone, Debug)]
 pub struct VertexStats {
     /// The number of its first label.
@@ -17,43 +19,46 @@ pub struct VertexStats {
     pub label_share: f32,
     /// The share of the graph's vertices that have more edges than it has neighbours.
     pub higher_degree_share: f32,
-    /// How many vertices it could take.
+    /// How many data vertices it could take.
     pub candidates: usize,
-    /// Each vertex that edges join it to, whatever their direction.
+    /// One for each query vertex that edges join it to, whatever their direction.
     pub neighbours: Vec<NeighbourStats>,
-    /// Each other vertex that competes with it for candidates.
+    /// One for each other query vertex that competes with it for candidates.
     pub overlaps: Vec<CandidateOverlap>,
 }
 
-/// How many of a neighbour's candidates are joined to one candidate, by edges of the right
-/// direction and type.
+/// The fan-out from a query vertex to one neighbour: how many of the neighbour's candidates are
+/// joined to one of its own, by edges of the right direction and type.
 #[derive(Clone, Copy, Debug)]
 pub struct NeighbourStats {
-    /// The neighbour.
+    /// The neighbouring query vertex.
     pub vertex: usize,
     /// The mean over the candidates.
     pub fan_out: f32,
-    /// The mean over the edges, which is what a search meets, and which hubs raise.
+    /// The mean over the edges, which weights each candidate by its own fan-out. This is what a
+    /// search meets, and vertices of high degree raise it.
     pub size_biased_fan_out: f32,
     /// The share of the candidates that are joined to at most one.
     pub forced_share: f32,
 }
 
-/// A pattern vertex that must take a different vertex.
+/// How far a query vertex's candidates overlap with those of another, which must take a different
+/// data vertex.
 #[derive(Clone, Copy, Debug)]
 pub struct CandidateOverlap {
-    /// The rival.
+    /// The other query vertex.
     pub vertex: usize,
-    /// The share of the candidates that it has too.
+    /// The share of the candidates that the other has too.
     pub share: f32,
 }
 
-/// Candidates, each with the share of them all that it stands for.
+/// Sampled candidates, each with the share of all candidates that it stands for.
 type WeightedSample = Vec<(u32, f32)>;
 
 impl Candidates {
-    /// One for each pattern vertex; none if filtering has ruled out a match. After the cheap
-    /// filter, the candidates are taken to be the vertices that pass their own tests.
+    /// The statistics of each query vertex; none if filtering has ruled out a match. After the
+    /// cheap filter, a query vertex's candidates are taken to be the data vertices that pass its
+    /// own tests.
     #[doc(hidden)]
     pub fn vertex_stats(&self) -> Vec<VertexStats> {
         let (query, graph) = (&*self.query, self.query.graph());
@@ -62,64 +67,65 @@ impl Candidates {
             .map(|vertex| graph.topology.degree(vertex))
             .collect();
         let mut scratch = ExpandScratch::default();
-        let outline = |vertex: usize| {
-            let (labels, hops) = (&query.vertices[vertex].labels, query.expands(vertex));
+        let stats = |vertex: usize| {
+            let (labels, expands) = (&query.vertices[vertex].labels, query.expands(vertex));
             let labelled = graph.labels.classes_with(labels);
             let labelled: usize = labelled.map(|class| class.vertices.len()).sum();
-            let higher = degrees.iter().filter(|&&degree| degree > hops.len());
+            let higher = degrees.iter().filter(|&&degree| degree > expands.len());
             let (sample, candidates) = self.sample(vertex);
             VertexStats {
                 label: labels.first().copied(),
                 label_share: labelled as f32 / graph.vertex_count().max(1) as f32,
                 higher_degree_share: higher.count() as f32 / degrees.len().max(1) as f32,
                 candidates,
-                neighbours: (hops.iter())
-                    .map(|hop| self.neighbour_stats(hop, &sample, &mut scratch))
+                neighbours: (expands.iter())
+                    .map(|expand| self.neighbour_stats(expand, &sample, &mut scratch))
                     .collect(),
                 overlaps: self.overlaps(vertex, &sample),
             }
         };
-        (0..self.sets.len()).map(outline).collect()
+        (0..self.sets.len()).map(stats).collect()
     }
 
-    /// Also gives an estimate of how many there are.
+    /// A sample of a query vertex's candidates, and an estimate of their number.
     fn sample(&self, vertex: usize) -> (WeightedSample, usize) {
         if let Some(set) = self.testable_set(vertex) {
-            let member = |(place, share)| (set.list()[place], share);
+            let member = |(position, share)| (set.list()[position], share);
             return (strata(set.len()).map(member).collect(), set.len());
         }
-        let test = &self.query.vertices[vertex];
+        let query_vertex = &self.query.vertices[vertex];
         let mut checks = CheckScratch::default();
-        let mut sample: WeightedSample = strata(test.hull.len())
-            .map(|(place, share)| (test.hull.start + place as u32, share))
+        let mut sample: WeightedSample = strata(query_vertex.hull.len())
+            .map(|(position, share)| (query_vertex.hull.start + position as u32, share))
             .filter(|&(value, _)| self.may_take(vertex, value))
-            .filter(|&(value, _)| self.query.admits(test, value, &mut checks))
+            .filter(|&(value, _)| self.query.admits(query_vertex, value, &mut checks))
             .collect();
         let kept: f32 = sample.iter().map(|(_, share)| share).sum();
         sample.iter_mut().for_each(|(_, share)| *share /= kept);
-        let estimate = (kept * test.hull.len() as f32) as usize;
-        (sample, estimate.min(test.max_candidates()).max(1))
+        let estimate = (kept * query_vertex.hull.len() as f32) as usize;
+        (sample, estimate.min(query_vertex.max_candidates()).max(1))
     }
 
     fn neighbour_stats(
         &self,
-        hop: &Expand,
+        expand: &Expand,
         sample: &WeightedSample,
         scratch: &mut ExpandScratch,
     ) -> NeighbourStats {
         let (mut mean, mut mean_square, mut forced_share) = (0.0, 0.0, 0.0);
-        let hull = &self.query.vertices[hop.to].hull;
+        let hull = &self.query.vertices[expand.to].hull;
         for &(from, share) in sample {
-            let row = hop.neighbours(&self.query, from, hull, scratch);
-            let stride = row.len() / NEIGHBOUR_SAMPLE + 1;
-            let joined = (row.iter().step_by(stride)).filter(|&&to| self.may_take(hop.to, to));
+            let neighbours = expand.neighbours(&self.query, from, hull, scratch);
+            let stride = neighbours.len() / NEIGHBOUR_SAMPLE + 1;
+            let joined =
+                (neighbours.iter().step_by(stride)).filter(|&&to| self.may_take(expand.to, to));
             let joined = (joined.count() * stride) as f32;
             mean += share * joined;
             mean_square += share * joined * joined;
             forced_share += if joined <= 1.0 { share } else { 0.0 };
         }
         NeighbourStats {
-            vertex: hop.to,
+            vertex: expand.to,
             fan_out: mean,
             size_biased_fan_out: if mean > 0.0 { mean_square / mean } else { 0.0 },
             forced_share,
@@ -127,25 +133,25 @@ impl Candidates {
     }
 
     fn overlaps(&self, vertex: usize, sample: &WeightedSample) -> Vec<CandidateOverlap> {
-        let tests = &self.query.vertices;
-        let rival = |other: usize| {
+        let vertices = &self.query.vertices;
+        let overlap = |other: usize| {
             let shared = sample.iter().filter(|one| self.may_take(other, one.0));
             CandidateOverlap {
                 vertex: other,
                 share: shared.map(|(_, share)| share).sum(),
             }
         };
-        (0..tests.len())
+        (0..vertices.len())
             .filter(|&other| other != vertex && self.query.is_injective())
-            .filter(|&other| tests[vertex].overlaps(&tests[other]))
-            .map(rival)
-            .filter(|rival| rival.share > 0.0)
+            .filter(|&other| vertices[vertex].overlaps(&vertices[other]))
+            .map(overlap)
+            .filter(|overlap| overlap.share > 0.0)
             .collect()
     }
 }
 
-/// Places in a list, each with the share of the list that it stands for. They are closer together
-/// at the start, where the hubs are.
+/// Positions in a list, each with the share of the list that it stands for. They are closer
+/// together at the start, where the vertices of highest degree are.
 fn strata(length: usize) -> impl Iterator<Item = (usize, f32)> {
     (1..=CANDIDATE_SAMPLE.min(length)).scan(0, move |next, stratum| {
         let start = *next;
@@ -155,14 +161,16 @@ fn strata(length: usize) -> impl Iterator<Item = (usize, f32)> {
 }
 
 #[cfg(test)]
-mod tests {
+mod vertices {
+    //! Tests of the estimates, on a graph small enough for them to be exact.
+
     use std::sync::Arc;
 
     use super::*;
     use crate::{Direction, Filter, Filtering, GraphBuilder, Options, Parameters, Pattern, Query};
 
     /// Three hubs that each own two leaves, and like one.
-    fn outline(pattern: &str) -> Vec<VertexStats> {
+    fn stats(pattern: &str) -> Vec<VertexStats> {
         let mut builder = GraphBuilder::new();
         for hub in 0..3 {
             let source = builder.vertex(&format!("{hub}")).unwrap();
@@ -182,27 +190,27 @@ mod tests {
 
     #[test]
     fn estimates_follow_types_and_directions() {
-        let outline = outline("(h:Hub)-[:OWNS]->(a), (h)-[:OWNS]->(b), (h)-[:LIKES]->(c)");
-        let sizes: Vec<_> = outline.iter().map(|vertex| vertex.candidates).collect();
+        let stats = stats("(h:Hub)-[:OWNS]->(a), (h)-[:OWNS]->(b), (h)-[:LIKES]->(c)");
+        let sizes: Vec<_> = stats.iter().map(|vertex| vertex.candidates).collect();
         assert_eq!(sizes, [3, 6, 6, 3]);
-        assert_eq!(outline[0].label_share, 0.25);
-        for neighbour in &outline[0].neighbours {
+        assert_eq!(stats[0].label_share, 0.25);
+        for neighbour in &stats[0].neighbours {
             let expected = if neighbour.vertex == 3 { 1.0 } else { 2.0 };
             assert!((neighbour.fan_out - expected).abs() < 1e-5, "{neighbour:?}");
         }
-        let rivals: Vec<_> = outline[1].overlaps.iter().map(|one| one.vertex).collect();
-        assert_eq!(rivals, [2]);
+        let overlapping: Vec<_> = stats[1].overlaps.iter().map(|one| one.vertex).collect();
+        assert_eq!(overlapping, [2]);
     }
 
     #[test]
-    fn a_pattern_with_no_match_has_no_outline() {
-        assert!(outline("(a)-[:OWNS]->(:Hub)").is_empty());
+    fn a_pattern_with_no_match_has_no_stats() {
+        assert!(stats("(a)-[:OWNS]->(:Hub)").is_empty());
     }
 
     #[test]
     fn a_sample_stands_for_its_whole_set() {
         for size in (1..300).chain([100_000]) {
-            assert!(strata(size).all(|(place, _)| place < size));
+            assert!(strata(size).all(|(position, _)| position < size));
             let total: f32 = strata(size).map(|(_, share)| share).sum();
             assert!((total - 1.0).abs() < 1e-4, "{size}: {total}");
         }

@@ -1,67 +1,76 @@
-//! The vertices that paths from a partial match can reach, as far as a small effort tells.
+//! Bounded constraint propagation from a partial match, which gives an oracle its evidence.
 //!
-//! The search narrows only the neighbours of matched vertices. This goes on from there along the
-//! pattern's edges while the lists stay short. A list holds every vertex that a completion could
-//! use, so an empty one proves that there is none.
+//! The search narrows only the neighbours of matched vertices. The lookahead goes on from there
+//! along the query's edges, for as long as the lists of values stay short and its work allows. A
+//! list holds every data vertex that a completion could use, so an empty one proves that there is
+//! no completion.
 
 use super::{MatchedPair, OracleQuestion, OracleQuestions};
-use crate::matcher::distinct::BipartiteMatcher;
+use crate::matcher::bipartite::BipartiteMatcher;
 use crate::matcher::filter::Candidates;
 use crate::matcher::query::{Expand, ExpandScratch};
 use crate::progress::scan_work;
 
-/// A longer list is not followed: it would reach most candidates, and cost the most.
+/// A longer list is not propagated to its neighbours: it would reach most candidates, and cost the
+/// most.
 const LONGEST_FOLLOWED: usize = 16;
-/// A pattern vertex that could take more than this is left without a list.
+/// A query vertex that could take more values than this is left without a list.
 const MAX_LIST: usize = 256;
-/// A hub's edges are not read one by one.
+/// The edges of a data vertex with a higher degree are not read one by one.
 const MAX_DEGREE: usize = 4096;
-/// The work allowed for one extension, for each vertex and link of the pattern.
+/// The work allowed for one extension of the partial match, for each query vertex and edge group.
 const WORK_PER_ELEMENT: u64 = 48;
-/// Where much work is at stake, the lists followed and the work allowed grow up to this many times,
+/// Where the search has much work at stake, [`LONGEST_FOLLOWED`] and the work allowed are
+/// multiplied by up to this.
 const MAX_THOROUGHNESS: u64 = 16;
-/// as long as they cost no more than this share of that work.
+/// That extra effort may cost at most the work at stake divided by this.
 const STAKE_DIVISOR: u64 = 4;
-/// Only short lists run out of distinct values, and matching more of them takes too long.
+/// Hall's condition is tested on at most this many lists, each at most this long. Only short lists
+/// run out of distinct values, and a larger matching takes too long.
 const MAX_CONTESTED: usize = 32;
 
-/// A partial match, with the values that the other pattern vertices might take.
+/// A partial match, with lists of the values that the other query vertices might take.
 #[derive(Debug)]
 pub struct Lookahead<'a> {
     candidates: &'a Candidates,
     max_work: u64,
     longest_followed: usize,
     state: LookaheadState,
+    /// The state before the current question's pair was added.
     saved: LookaheadState,
-    /// Lists are only ever added, so going back needs no undoing.
+    /// The lists, end to end. None is changed in place, so going back only truncates this.
     arena: Vec<u32>,
     scratch: ExpandScratch,
+    /// The list that is being built.
     found: Vec<u32>,
     bipartite: BipartiteMatcher,
 }
 
+/// The part of a [`Lookahead`] that is saved before each question, and restored after it.
 #[derive(Debug, Default)]
 struct LookaheadState {
     domains: Vec<LookaheadDomain>,
-    /// The values that one pattern vertex needs, and so no other can have.
+    /// The values that some query vertex is forced to take, and so no other can have.
     taken: Vec<u32>,
     is_blocked: bool,
 }
 
+/// What a [`Lookahead`] knows of one query vertex's possible values.
 #[derive(Clone, Copy, Debug, Default)]
 struct LookaheadDomain {
     /// The start and the length of its list in the arena.
     list: Option<(u32, u32)>,
     is_matched: bool,
-    /// Its list has shrunk since it was last followed.
+    /// Whether its list has shrunk since it was last propagated, and is short enough to propagate.
     is_pending: bool,
-    /// The one neighbour that shrank it, which has nothing to learn from that.
+    /// The neighbour that shrank it, if only one did. Propagating back to that one would remove
+    /// nothing.
     cause: Option<u16>,
 }
 
 impl<'a> Lookahead<'a> {
-    /// Shows `look` the outlook of each question in turn. Unless it `looks_ahead`, only matched
-    /// vertices get lists.
+    /// Calls `look` with each question and the lookahead from its partial match. If `looks_ahead`
+    /// is false, nothing is propagated, and only matched vertices get lists.
     pub fn for_each_question(
         asked: &'a OracleQuestions,
         looks_ahead: bool,
@@ -73,16 +82,16 @@ impl<'a> Lookahead<'a> {
         let all_usual = (usual * asked.questions.len() as u64).max(1);
         let thoroughness =
             (stake.unwrap_or(0) / STAKE_DIVISOR / all_usual).clamp(1, MAX_THOROUGHNESS);
-        let mut outlook = Self::new(&asked.candidates);
-        outlook.max_work = u64::from(looks_ahead) * usual * thoroughness;
-        outlook.longest_followed = LONGEST_FOLLOWED * thoroughness as usize;
+        let mut lookahead = Self::new(&asked.candidates);
+        lookahead.max_work = u64::from(looks_ahead) * usual * thoroughness;
+        lookahead.longest_followed = LONGEST_FOLLOWED * thoroughness as usize;
         let mut depth = 0;
         for question in &asked.questions {
             if question.depth > depth {
-                outlook.extend(&asked.matched[depth..question.depth]);
+                lookahead.extend(&asked.matched[depth..question.depth]);
                 depth = question.depth;
             }
-            outlook.with(question.pair, |outlook| look(question, outlook));
+            lookahead.with(question.pair, |lookahead| look(question, lookahead));
         }
     }
 
@@ -104,7 +113,7 @@ impl<'a> Lookahead<'a> {
         }
     }
 
-    /// Adds pairs to the partial match.
+    /// Adds pairs to the partial match, and propagates them, shortest list first.
     fn extend(&mut self, pairs: &[MatchedPair]) {
         for &(vertex, value) in pairs {
             let listed = self.values(vertex);
@@ -126,7 +135,7 @@ impl<'a> Lookahead<'a> {
         }
     }
 
-    /// Looks at the partial match with one more pair, and then takes the pair back.
+    /// Calls `look` with one more pair in the partial match, and then takes the pair back.
     fn with(&mut self, pair: MatchedPair, look: impl FnOnce(&mut Self)) {
         let top = self.arena.len();
         self.saved.domains.clone_from(&self.state.domains);
@@ -144,19 +153,21 @@ impl<'a> Lookahead<'a> {
         self.state.is_blocked
     }
 
-    /// Whether a pattern vertex is in the partial match.
+    /// Whether a query vertex is in the partial match.
     pub fn is_matched(&self, vertex: usize) -> bool {
         self.state.domains[vertex].is_matched
     }
 
-    /// Ascending. `None` if the pattern vertex might take any of its candidates.
+    /// The values that a query vertex might take, ascending. `None` if it might take any of its
+    /// candidates.
     #[inline]
     pub fn values(&self, vertex: usize) -> Option<&[u32]> {
         let (start, length) = self.state.domains[vertex].list?;
         Some(&self.arena[start as usize..][..length as usize])
     }
 
-    /// Up to `most` values that the pattern vertex `to` might take, if its neighbour took this one.
+    /// Up to `most` values that the query vertex `to` might take, given this pair for a neighbour
+    /// of it.
     pub fn adjacent_values(
         &mut self,
         (vertex, value): MatchedPair,
@@ -165,41 +176,44 @@ impl<'a> Lookahead<'a> {
     ) -> &[u32] {
         let query = &*self.candidates.query;
         self.found.clear();
-        if let Some(hop) = query.expands(vertex).iter().find(|hop| hop.to == to) {
-            self.gather(value, hop, most);
+        if let Some(expand) = query.expands(vertex).iter().find(|expand| expand.to == to) {
+            self.gather(value, expand, most);
         }
         &self.found[..self.found.len().min(most)]
     }
 
     fn shortest_pending(&self) -> Option<usize> {
         (self.state.domains.iter().enumerate())
-            .filter(|(_, slot)| slot.is_pending)
-            .min_by_key(|(_, slot)| slot.list.map(|(_, length)| length))
+            .filter(|(_, domain)| domain.is_pending)
+            .min_by_key(|(_, domain)| domain.list.map(|(_, length)| length))
             .map(|(vertex, _)| vertex)
     }
 
-    /// Narrows a pattern vertex's neighbours to what its list is joined to. Gives the work.
+    /// Narrows the list of each neighbour of a query vertex to the values that are adjacent to one
+    /// of its own. Returns the work done.
     fn follow(&mut self, vertex: usize) -> u64 {
         let query = &*self.candidates.query;
-        let slot = self.state.domains[vertex];
+        let domain = self.state.domains[vertex];
         self.state.domains[vertex].is_pending = false;
-        let (start, length) = slot.list.unwrap_or_default();
+        let (start, length) = domain.list.unwrap_or_default();
         let mut work = scan_work(self.state.domains.len());
         if length == 1 && query.is_injective() {
             self.reserve(vertex, self.arena[start as usize]);
         }
-        for hop in query.expands(vertex) {
-            if self.state.is_blocked || self.is_matched(hop.to) || slot.cause == Some(hop.to as u16)
+        for expand in query.expands(vertex) {
+            if self.state.is_blocked
+                || self.is_matched(expand.to)
+                || domain.cause == Some(expand.to as u16)
             {
                 continue;
             }
-            let before = self.values(hop.to).map(<[u32]>::len);
+            let before = self.values(expand.to).map(<[u32]>::len);
             let most = before.unwrap_or(MAX_LIST);
             self.found.clear();
             let mut narrows = true;
-            for place in start..start + length {
+            for position in start..start + length {
                 let had = self.found.len();
-                narrows = self.gather(self.arena[place as usize], hop, MAX_LIST);
+                narrows = self.gather(self.arena[position as usize], expand, MAX_LIST);
                 work += 2 + scan_work(4 * self.found.len());
                 if had > 0 && self.found.len() > had {
                     self.found.sort();
@@ -211,40 +225,49 @@ impl<'a> Lookahead<'a> {
                 }
             }
             if narrows {
-                self.keep_found(hop.to, Some(vertex as u16));
+                self.keep_found(expand.to, Some(vertex as u16));
             }
         }
         work
     }
 
-    /// Adds to `found` the possible values across a hop. False if it left some out.
+    /// Adds to `found` the possible values of `expand.to` that are adjacent to `from`. Returns
+    /// false if it may have left some out.
     #[inline]
-    fn gather(&mut self, from: u32, hop: &Expand, most: usize) -> bool {
+    fn gather(&mut self, from: u32, expand: &Expand, most: usize) -> bool {
         let query = &*self.candidates.query;
-        if !hop.is_zero_copy && query.graph.topology.degree(from) > MAX_DEGREE {
+        if !expand.is_zero_copy && query.graph.topology.degree(from) > MAX_DEGREE {
             return false;
         }
         let had = self.found.len();
-        if let Some((start, length)) = self.state.domains[hop.to].list {
+        if let Some((start, length)) = self.state.domains[expand.to].list {
             let list = &self.arena[start as usize..][..length as usize];
             let bounds =
                 list.first().map_or(0, |&first| first)..list.last().map_or(0, |last| last + 1);
-            let row = hop.neighbours(query, from, &bounds, &mut self.scratch);
+            let neighbours = expand.neighbours(query, from, &bounds, &mut self.scratch);
             self.found.resize(had + list.len(), 0);
-            let common = query.kernels.intersect(list, row, &mut self.found[had..]);
+            let common = query
+                .kernels
+                .intersect(list, neighbours, &mut self.found[had..]);
             self.found.truncate(had + common);
             return true;
         }
-        let hull = &query.vertices[hop.to].hull;
-        let row = hop.neighbours(query, from, hull, &mut self.scratch);
+        let hull = &query.vertices[expand.to].hull;
+        let neighbours = expand.neighbours(query, from, hull, &mut self.scratch);
         let is_free = |value: &&u32| {
-            self.candidates.may_take(hop.to, **value) && !self.state.taken.contains(value)
+            self.candidates.may_take(expand.to, **value) && !self.state.taken.contains(value)
         };
-        (self.found).extend(row.iter().take(MAX_DEGREE).filter(is_free).take(most));
-        row.len() <= MAX_DEGREE && self.found.len() - had < most
+        (self.found).extend(
+            neighbours
+                .iter()
+                .take(MAX_DEGREE)
+                .filter(is_free)
+                .take(most),
+        );
+        neighbours.len() <= MAX_DEGREE && self.found.len() - had < most
     }
 
-    /// Takes a value from every list but that of the pattern vertex that needs it.
+    /// Removes a value from every list but that of the query vertex that is forced to take it.
     fn reserve(&mut self, owner: usize, value: u32) {
         self.state.taken.push(value);
         for vertex in (0..self.state.domains.len()).filter(|&vertex| vertex != owner) {
@@ -260,30 +283,32 @@ impl<'a> Lookahead<'a> {
         }
     }
 
+    /// Makes `found` the list of a query vertex.
     fn keep_found(&mut self, vertex: usize, cause: Option<u16>) {
-        let slot = &mut self.state.domains[vertex];
+        let domain = &mut self.state.domains[vertex];
         let was_long =
-            (slot.list).is_some_and(|(_, length)| length as usize > self.longest_followed);
-        slot.list = Some((self.arena.len() as u32, self.found.len() as u32));
-        slot.cause = cause.filter(|_| !was_long && (!slot.is_pending || slot.cause == cause));
-        slot.is_pending = self.found.len() <= self.longest_followed;
+            (domain.list).is_some_and(|(_, length)| length as usize > self.longest_followed);
+        domain.list = Some((self.arena.len() as u32, self.found.len() as u32));
+        domain.cause = cause.filter(|_| !was_long && (!domain.is_pending || domain.cause == cause));
+        domain.is_pending = self.found.len() <= self.longest_followed;
         self.state.is_blocked |= self.found.is_empty();
         self.arena.extend_from_slice(&self.found);
     }
 
-    /// Hall's condition, among the short lists. Single values are reserved already.
+    /// Hall's condition among the short lists: whether each can have a value of its own. Lists of
+    /// one value are left out, since [`Self::reserve`] deals with them.
     fn has_distinct_values(&mut self) -> bool {
         if !self.candidates.query.is_injective() {
             return true;
         }
-        let lists = (self.state.domains.iter().filter_map(|slot| slot.list))
+        let lists = (self.state.domains.iter().filter_map(|domain| domain.list))
             .filter(|&(_, length)| (2..=MAX_CONTESTED).contains(&(length as usize)))
             .map(|(start, length)| &self.arena[start as usize..][..length as usize])
             .take(MAX_CONTESTED);
-        let crowd = lists.clone().count();
+        let list_count = lists.clone().count();
         self.bipartite.clear();
         for list in lists {
-            self.bipartite.add(list.iter().copied(), crowd);
+            self.bipartite.add(list.iter().copied(), list_count);
         }
         self.bipartite.can_match_all()
     }

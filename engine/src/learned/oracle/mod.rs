@@ -16,9 +16,10 @@ use crate::matcher::filter::Candidates;
 use crate::matcher::query::Query;
 use crate::options::{Filter, OracleMode, Order, Output, Semantics};
 
-/// A model of which partial matches can be completed, in one graph.
+/// A model that predicts which partial matches can be completed, in one data graph.
 pub trait Oracle: std::fmt::Debug + Send + Sync {
-    /// Answers for each search. A search that gets none goes on without the oracle.
+    /// Predictions for each search's questions, in order. A search that gets none goes on without
+    /// the oracle.
     fn predict(&self, batch: &[&OracleQuestions]) -> Vec<OraclePredictions>;
 }
 
@@ -27,44 +28,45 @@ pub trait Oracle: std::fmt::Debug + Send + Sync {
 pub struct OraclePolicy {
     /// Never `Auto` or `Off`.
     pub mode: OracleMode,
-    /// Whether the plan names the mode. The search then asks from its first step, and otherwise
-    /// only where an answer is likely to save more than it costs.
+    /// Whether the plan names the mode. The search then asks from its first step. Otherwise it asks
+    /// only where a prediction is likely to save more than it costs.
     pub is_explicit: bool,
 }
 
-/// A pattern vertex, and the number of the vertex that it takes.
+/// One element of a partial match: a query vertex, and the data vertex that it takes.
 pub type MatchedPair = (usize, u32);
 
-/// The partial matches that one search waits to hear about.
+/// A batch of questions from one search, which waits for their predictions.
 #[derive(Clone, Debug)]
 pub struct OracleQuestions {
     /// The search's candidates.
     pub candidates: Candidates,
     /// The search's partial match, in the order that it was made.
     pub matched: Vec<MatchedPair>,
-    /// By ascending depth.
+    /// The questions, by ascending depth.
     pub questions: Vec<OracleQuestion>,
-    /// Where an oracle keeps what it works out once for a query.
+    /// A cache for whatever an oracle works out once for a query. All batches of a search share it.
     pub memo: Arc<OnceLock<Box<dyn Any + Send + Sync>>>,
 }
 
-/// Can the start of the trail, with one more pair, be completed?
+/// One question: can a prefix of the search's partial match, with one more pair, be completed?
 #[derive(Clone, Copy, Debug)]
 pub struct OracleQuestion {
-    /// How much of the trail.
+    /// The length of the prefix of [`OracleQuestions::matched`].
     pub depth: usize,
-    /// The pair.
+    /// The pair that extends the prefix.
     pub pair: MatchedPair,
     /// How the search has fared.
     pub history: SearchHistory,
 }
 
-/// How a search has fared around a question. Work is as in [`Search::work`](crate::Search::work).
+/// How a search has fared around a question, as features for the oracle. Work is in the units of
+/// [`Search::work`](crate::Search::work).
 #[derive(Clone, Copy, Debug, Default)]
 pub struct SearchHistory {
-    /// Spent on this partial match, without finding a match.
+    /// The work spent under this partial match without finding a match.
     pub own_work: u64,
-    /// Spent without a match on the values that were tried before this one.
+    /// The work spent in vain on the values that were tried before this one.
     pub sibling_work: u64,
     /// Whether one of those values had a match.
     pub sibling_matched: bool,
@@ -72,26 +74,28 @@ pub struct SearchHistory {
     pub alternatives: u64,
     /// Whether the search has a match at all.
     pub has_matched: bool,
-    /// Since the last match anywhere.
+    /// The work since the last match anywhere.
     pub idle_work: u64,
-    /// How often a value of this pattern vertex has led to a match.
+    /// How often a value of this query vertex has led to a match.
     pub successes: u64,
     /// How often one was searched in vain.
     pub failures: u64,
 }
 
-/// An oracle's reply.
+/// An oracle's reply to one batch of questions.
 #[derive(Clone, Debug, Default)]
 pub struct OraclePredictions {
-    /// For each question, the confidence that it can be completed. `None` protects it.
+    /// For each question, the confidence that it can be completed. `None` means that the oracle
+    /// cannot judge it, and protects it from being pruned.
     pub confidences: Vec<Option<f32>>,
-    /// What they are judged by.
+    /// The thresholds that the confidences are compared with.
     pub thresholds: ConfidenceThresholds,
-    /// Whether some candidates are protected, so that a pruned value must not stand for its twins.
+    /// Whether the oracle protects some candidates. It may then treat two twins differently, so the
+    /// result for one must not be reused for the other.
     pub protects: bool,
 }
 
-/// The confidences at which an oracle is believed.
+/// The confidences below which a search rejects a partial match.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct ConfidenceThresholds {
     /// The paper's δT. Below it, `trust` prunes and `guide` postpones.
@@ -101,7 +105,8 @@ pub struct ConfidenceThresholds {
 }
 
 impl OraclePolicy {
-    /// For a query that has an oracle, and this plan for it. `None` if that turns it off.
+    /// The policy for a query whose plan has this mode, or `None` if that is `Off`. `may_lose` says
+    /// whether `auto` may choose a mode that can miss matches.
     pub fn of(planned: OracleMode, may_lose: bool) -> Option<Self> {
         let mode = match planned {
             OracleMode::Off => return None,
@@ -116,8 +121,8 @@ impl OraclePolicy {
         })
     }
 
-    /// Whether the query is to ask at all. Under `auto`, only one like those that an oracle is
-    /// judged on does.
+    /// Whether a query should use the oracle at all. Under `auto`, it must be like the queries that
+    /// oracles are evaluated on.
     pub fn applies_to(self, query: &Query) -> bool {
         let plan = query.plan;
         let is_judged = matches!(query.semantics(), Semantics::Subgraph | Semantics::Induced)
@@ -129,7 +134,8 @@ impl OraclePolicy {
 }
 
 impl OraclePredictions {
-    /// In place of a confidence: there is no completion for certain, so `deep` need not check.
+    /// A value in place of a confidence: there is certainly no completion, so `deep` need not
+    /// check.
     pub const NO_COMPLETION: f32 = -1.0;
 }
 
@@ -141,6 +147,7 @@ impl OracleQuestions {
 }
 
 impl ConfidenceThresholds {
+    /// Whether a confidence is below the threshold that this mode uses.
     pub(crate) fn rejects(self, mode: OracleMode, confidence: Option<f32>) -> bool {
         let least = match mode {
             OracleMode::Backup | OracleMode::Deep => self.no,

@@ -1,17 +1,17 @@
-//! A pattern as a plain graph, so that a model can embed it as it embeds the data.
+//! The query as a plain labelled graph, so that a model can embed it as it embeds the data graph.
 
 use crate::matcher::query::{EdgeDirection, Query};
 
-/// The labels and edges that a pattern asks for. Conditions are left out.
+/// The labels and edges that a query asks for, by name. Its conditions are left out.
 #[derive(Clone, Debug)]
 pub struct QueryShape<'a> {
-    /// Of each vertex.
+    /// The labels of each query vertex.
     pub labels: Vec<Vec<&'a str>>,
-    /// Loops too.
+    /// The query edges, including loops.
     pub edges: Vec<QueryShapeEdge<'a>>,
 }
 
-/// One edge of a pattern.
+/// One edge of a [`QueryShape`].
 #[derive(Clone, Copy, Debug)]
 pub struct QueryShapeEdge<'a> {
     /// Its source and its target.
@@ -23,7 +23,7 @@ pub struct QueryShapeEdge<'a> {
 }
 
 impl Query {
-    /// The pattern as a plain graph.
+    /// The query as a plain labelled graph.
     #[doc(hidden)]
     pub fn shape(&self) -> QueryShape<'_> {
         let graph = self.graph();
@@ -32,15 +32,15 @@ impl Query {
                 (labels.iter()).filter(|&&label| (label as usize) < graph.labels.names.len());
             known.map(|&label| graph.labels.names.get(label)).collect()
         };
-        let edges = self.edges.iter().map(|test| {
-            let [first, second] = test.ends;
+        let edges = self.edges.iter().map(|edge| {
+            let [first, second] = edge.ends;
             QueryShapeEdge {
-                ends: match test.direction {
+                ends: match edge.direction {
                     EdgeDirection::Backward => [second, first],
                     EdgeDirection::Forward | EdgeDirection::Either => [first, second],
                 },
-                is_either_way: test.direction == EdgeDirection::Either,
-                edge_type: match test.types[..] {
+                is_either_way: edge.direction == EdgeDirection::Either,
+                edge_type: match edge.types[..] {
                     [only] if (only as usize) < graph.types.len() => Some(graph.types.get(only)),
                     _ => None,
                 },
@@ -48,7 +48,7 @@ impl Query {
         });
         QueryShape {
             labels: (self.vertices.iter())
-                .map(|test| names(&test.labels))
+                .map(|vertex| names(&vertex.labels))
                 .collect(),
             edges: edges.collect(),
         }

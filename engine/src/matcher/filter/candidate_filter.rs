@@ -1,4 +1,5 @@
-//! Runs a filter: lists the candidates of each pattern vertex, then revises them.
+//! Runs a filter for a budget at a time: scans for the candidates of each query vertex in turn, and
+//! then refines the sets.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -12,56 +13,62 @@ use super::workspace::FilterWorkspace;
 use crate::matcher::query::{Query, QueryVertex};
 use crate::progress::{Progress, scan_work};
 
+/// A filter in progress. [`Filtering`](super::Filtering) runs one before the search, and a hard
+/// search runs another between its steps.
 #[derive(Clone, Debug)]
 pub(crate) struct CandidateFilter {
     config: FilterConfig,
     workspace: FilterWorkspace,
-    /// The most candidates that each pattern vertex can have.
+    /// The most candidates that each query vertex can have.
     max_candidates: Vec<usize>,
+    /// The query vertices that are still to be scanned.
     unscanned: Vec<usize>,
     scan: Option<CandidateScan>,
-    /// The last listed first: it has seen the most of its neighbours.
+    /// The scanned query vertices, latest first, which is the order of refinement. The latest was
+    /// checked against the most neighbouring sets.
     scanned: VecDeque<usize>,
     refiner: Option<CandidateRefiner>,
 }
 
 impl CandidateFilter {
-    pub(crate) fn new(query: &Query, recipe: FilterConfig) -> Self {
+    pub(crate) fn new(query: &Query, config: FilterConfig) -> Self {
         let vertices = 0..query.vertex_count();
-        let bounds: Vec<usize> = query
+        let max_candidates: Vec<usize> = query
             .vertices
             .iter()
             .map(QueryVertex::max_candidates)
             .collect();
         Self {
-            config: recipe,
+            config,
             workspace: FilterWorkspace {
                 sets: vec![None; vertices.len()],
                 has_empty_set: query.is_unsatisfiable,
                 ..FilterWorkspace::default()
             },
-            unscanned: if recipe.roots_only {
-                roots(query, &bounds, None)
+            unscanned: if config.roots_only {
+                roots(query, &max_candidates, None)
             } else {
                 vertices.collect()
             },
-            max_candidates: bounds,
+            max_candidates,
             scan: None,
             scanned: VecDeque::new(),
             refiner: None,
         }
     }
 
+    /// The cheap filter, with `root` as the root of its connected component.
     pub(super) fn rooted(query: &Query, root: usize) -> Self {
-        let mut sieve = Self::new(query, FilterConfig::ROOTS);
-        sieve.unscanned = roots(query, &sieve.max_candidates, Some(root));
-        sieve
+        let mut filter = Self::new(query, FilterConfig::ROOTS);
+        filter.unscanned = roots(query, &filter.max_candidates, Some(root));
+        filter
     }
 
     pub(crate) fn work(&self) -> u64 {
         self.workspace.work
     }
 
+    /// Works until it is finished, or has done about `work` more.
     pub(crate) fn run(&mut self, query: &Query, work: u64) -> Progress {
         let until = self.workspace.work.saturating_add(work);
         while self.workspace.work < until {
@@ -102,12 +109,13 @@ impl CandidateFilter {
         }
     }
 
+    /// Does the next small piece of work. Returns false once there is none.
     fn advance(&mut self, query: &Query) -> bool {
-        if let Some(revision) = &mut self.refiner {
-            return revision.advance(query, &mut self.workspace);
+        if let Some(refiner) = &mut self.refiner {
+            return refiner.advance(query, &mut self.workspace);
         }
-        if let Some(listing) = &mut self.scan
-            && listing.advance(query, self.config, &mut self.workspace)
+        if let Some(scan) = &mut self.scan
+            && scan.advance(query, self.config, &mut self.workspace)
         {
             return true;
         }
@@ -127,6 +135,7 @@ impl CandidateFilter {
         true
     }
 
+    /// Stores the result of a finished scan.
     fn keep(&mut self, vertex: usize, found: Vec<u32>) {
         self.workspace.has_empty_set |= found.is_empty();
         self.workspace.work += scan_work(found.len());
@@ -138,21 +147,23 @@ impl CandidateFilter {
         });
     }
 
-    /// The rarest vertex, or when growing, the rarest of those beside the listed ones.
+    /// The query vertex to scan next. A filter that expands neighbours prefers one that has a
+    /// selective seek or is adjacent to a scanned vertex, and then the fewest candidates for its
+    /// edges. For any other filter the order makes no difference to the sets.
     fn take_unscanned(&mut self, query: &Query) -> Option<usize> {
         if !self.config.expands_neighbours {
             return self.unscanned.pop();
         }
         let rank = |&vertex: &usize| {
-            let hops = query.expands(vertex);
-            let listed = hops
+            let expands = query.expands(vertex);
+            let scanned = expands
                 .iter()
-                .filter(|hop| self.workspace.sets[hop.to].is_some())
+                .filter(|expand| self.workspace.sets[expand.to].is_some())
                 .count();
-            let waits = listed == 0 && !query.vertices[vertex].has_selective_seek();
+            let waits = scanned == 0 && !query.vertices[vertex].has_selective_seek();
             (
                 waits,
-                self.max_candidates[vertex] * 64 / (hops.len() * (1 + listed * listed) + 1),
+                self.max_candidates[vertex] * 64 / (expands.len() * (1 + scanned * scanned) + 1),
             )
         };
         let (at, _) =
@@ -166,50 +177,54 @@ impl CandidateFilter {
         Some(self.unscanned.swap_remove(at))
     }
 
+    /// The cheapest source of a query vertex's candidates: the neighbours of a smaller set, or else
+    /// its index seek, or else its ranges.
     fn source(&mut self, query: &Query, vertex: usize) -> ScanSource {
-        let test = &query.vertices[vertex];
+        let query_vertex = &query.vertices[vertex];
         let parent = (query.expands(vertex).iter())
-            .filter_map(|hop| Some((self.workspace.sets[hop.to].as_ref()?.len(), hop)))
+            .filter_map(|expand| Some((self.workspace.sets[expand.to].as_ref()?.len(), expand)))
             .min_by_key(|&(size, _)| size)
             .filter(|&(size, _)| {
                 self.config.expands_neighbours && size < self.max_candidates[vertex]
             });
         if let Some((_, back)) = parent
-            && let Some(&hop) =
-                (query.expands(back.to).iter()).find(|hop| hop.edge_group == back.edge_group)
+            && let Some(&expand) =
+                (query.expands(back.to).iter()).find(|expand| expand.edge_group == back.edge_group)
         {
             return ScanSource::Neighbours {
                 from: back.to,
-                hop,
+                expand,
                 next: 0,
-                marked: RangeBitSet::new(&test.hull),
+                marked: RangeBitSet::new(&query_vertex.hull),
             };
         }
-        match &test.index_seek {
-            Some(anchor) => {
-                self.workspace.work += scan_work(anchor.size);
+        match &query_vertex.index_seek {
+            Some(seek) => {
+                self.workspace.work += scan_work(seek.size);
                 ScanSource::Listed {
-                    vertices: anchor.vertices(query),
+                    vertices: seek.vertices(query),
                     next: 0,
                 }
             }
-            None => ScanSource::Ranges(test.ranges.iter().rev().cloned().collect()),
+            None => ScanSource::Ranges(query_vertex.ranges.iter().rev().cloned().collect()),
         }
     }
 }
 
-/// In each connected part, the vertex with the fewest candidates an edge; and narrow anchors.
-fn roots(query: &Query, bounds: &[usize], chosen: Option<usize>) -> Vec<usize> {
+/// The query vertices that a search may start from. Each connected component gives `chosen`, or
+/// else its vertex with the fewest candidates per edge. Every vertex with a selective seek is a
+/// root too.
+fn roots(query: &Query, max_candidates: &[usize], chosen: Option<usize>) -> Vec<usize> {
     let rarity = |vertex: usize| {
         (
             Some(vertex) != chosen,
-            bounds[vertex] * 1024 / query.expands(vertex).len().max(1),
+            max_candidates[vertex] * 1024 / query.expands(vertex).len().max(1),
         )
     };
     let mut roots = Vec::new();
-    let mut is_seen = vec![false; bounds.len()];
-    let mut stack = Vec::with_capacity(bounds.len());
-    for first in 0..bounds.len() {
+    let mut is_seen = vec![false; max_candidates.len()];
+    let mut stack = Vec::with_capacity(max_candidates.len());
+    for first in 0..max_candidates.len() {
         if std::mem::replace(&mut is_seen[first], true) {
             continue;
         }
@@ -217,7 +232,7 @@ fn roots(query: &Query, bounds: &[usize], chosen: Option<usize>) -> Vec<usize> {
         stack.push(first);
         while let Some(vertex) = stack.pop() {
             root = std::cmp::min_by_key(root, vertex, |&vertex| rarity(vertex));
-            let neighbours = query.expands(vertex).iter().map(|hop| hop.to);
+            let neighbours = query.expands(vertex).iter().map(|expand| expand.to);
             stack.extend(neighbours.filter(|&to| !std::mem::replace(&mut is_seen[to], true)));
             roots.extend(
                 query.vertices[vertex]

@@ -1,4 +1,11 @@
-//! Finds, for each pattern vertex, the vertices that could match it.
+//! Candidate filtering: finds, before the search, the data vertices that could match each query
+//! vertex.
+//!
+//! [`Filtering`] is the public face of [`CandidateFilter`], which *scans* for each query vertex's
+//! candidates and then *refines* the sets against each other. [`FilterConfig`] says how much of
+//! that is done. The default, the *cheap filter*, scans only for the *roots*: the query vertices
+//! that the search may start from. Refining until nothing changes computes a dual simulation, so a
+//! simulation query is answered here, with no search.
 
 mod candidate_filter;
 mod config;
@@ -29,29 +36,24 @@ pub struct Filtering {
 #[derive(Clone, Debug)]
 pub struct Candidates {
     pub(crate) query: Arc<Query>,
-    /// By pattern vertex. Empty if there is no match.
+    /// The set of each query vertex that has one. The slice is empty if there is no match.
     pub(crate) sets: Arc<[Option<CandidateSet>]>,
-    /// If not, only the vertices that the search may start from have a set.
+    /// Whether every query vertex has a set. After the cheap filter only the roots have one, which
+    /// can be iterated but not tested for membership.
     pub(crate) has_all_sets: bool,
 }
 
 impl Filtering {
     /// Does no work until [`run`](Self::run).
     pub fn new(query: Arc<Query>) -> Self {
-        let sieve = CandidateFilter::new(&query, FilterConfig::of(&query));
-        Self {
-            query,
-            filter: sieve,
-        }
+        let filter = CandidateFilter::new(&query, FilterConfig::of(&query));
+        Self { query, filter }
     }
 
-    /// The cheap filter, with `root` as the start of its part of the pattern.
+    /// The cheap filter, with `root` as the root of its connected component of the query graph.
     pub(crate) fn rooted(query: Arc<Query>, root: usize) -> Self {
-        let sieve = CandidateFilter::rooted(&query, root);
-        Self {
-            query,
-            filter: sieve,
-        }
+        let filter = CandidateFilter::rooted(&query, root);
+        Self { query, filter }
     }
 
     /// Works for about `steps`, of some tens of nanoseconds each.
@@ -65,7 +67,7 @@ impl Filtering {
         self.filter.work()
     }
 
-    /// About what its candidates take.
+    /// About how much memory its candidates take.
     #[doc(hidden)]
     pub fn memory_bytes(&self) -> usize {
         self.filter.memory_bytes()
@@ -96,21 +98,22 @@ impl Candidates {
         &self.query
     }
 
-    /// False only if a pattern vertex can take none of these vertices, which ascend.
+    /// False only if a query vertex can take none of these data vertices, which must ascend.
     #[doc(hidden)]
     pub fn may_take_any(&self, vertex: usize, values: &[u32]) -> bool {
         let window = (self.query.kernels).window(values, &self.query.vertices[vertex].hull);
         (values[window].iter()).any(|&value| self.may_take(vertex, value))
     }
 
-    /// False only if a pattern vertex cannot take this vertex.
+    /// False only if a query vertex cannot take this data vertex.
     #[inline]
     pub(crate) fn may_take(&self, vertex: usize, value: u32) -> bool {
         match self.testable_set(vertex) {
             Some(set) => set.contains(value),
             None => {
-                let test = &self.query.vertices[vertex];
-                test.hull.contains(&value) && test.fits_signature(self.query.graph(), value)
+                let query_vertex = &self.query.vertices[vertex];
+                query_vertex.hull.contains(&value)
+                    && query_vertex.fits_signature(self.query.graph(), value)
             }
         }
     }
@@ -119,6 +122,7 @@ impl Candidates {
         memory_bytes(&self.sets)
     }
 
+    /// Whether filtering has shown that there is no match.
     pub(crate) fn is_unsatisfiable(&self) -> bool {
         self.sets.is_empty()
     }
@@ -128,7 +132,7 @@ impl Candidates {
         self.sets.get(vertex)?.as_ref()
     }
 
-    /// Keeps those of a pattern vertex's candidates that are in `list`, which is ascending.
+    /// Keeps those of a query vertex's candidates that are in `list`, which must ascend.
     pub(crate) fn restrict(&mut self, vertex: usize, mut list: Vec<u32>) {
         if let Some(set) = self.testable_set(vertex) {
             list.retain(|&candidate| set.contains(candidate));
@@ -136,13 +140,13 @@ impl Candidates {
         Arc::make_mut(&mut self.sets)[vertex] = Some(CandidateSet::new(list));
     }
 
-    /// A set that can be asked whether it holds a vertex.
+    /// A query vertex's set, if it supports [`CandidateSet::contains`].
     #[inline]
     pub(crate) fn testable_set(&self, vertex: usize) -> Option<&CandidateSet> {
         self.set(vertex).filter(|_| self.has_all_sets)
     }
 
-    /// The most vertices that a pattern vertex could take.
+    /// The most data vertices that a query vertex could take.
     pub(crate) fn size(&self, vertex: usize) -> usize {
         (self.set(vertex)).map_or_else(
             || self.query.vertices[vertex].max_candidates(),

@@ -1,4 +1,4 @@
-//! Draws up the first candidates of one pattern vertex.
+//! The first phase of filtering: a resumable scan for the candidates of one query vertex.
 
 use std::ops::Range;
 
@@ -10,30 +10,32 @@ use super::workspace::FilterWorkspace;
 use crate::matcher::query::{Expand, Query};
 use crate::progress::scan_work;
 
-/// Vertices tested between two looks at the budget.
+/// How many data vertices are tested between two checks of the budget.
 const BATCH: usize = 32;
 
+/// A scan in progress. It draws data vertices from a source, and keeps those that match the query
+/// vertex.
 #[derive(Clone, Debug)]
 pub(super) struct CandidateScan {
     pub(super) vertex: usize,
     source: ScanSource,
     label_frequencies: LabelFrequencyTest,
+    /// The candidates so far, ascending.
     pub(super) found: Vec<u32>,
 }
 
-/// Where the vertices to test come from.
+/// Where a scan gets the data vertices to test.
 #[derive(Clone, Debug)]
 pub(super) enum ScanSource {
-    /// Those with its labels. The last range is next.
+    /// The ranges of vertices with the right labels, reversed so that the next can be popped.
     Ranges(Vec<Range<u32>>),
-    Listed {
-        vertices: Vec<u32>,
-        next: usize,
-    },
-    /// The neighbours of another's candidates. Once all are marked, they are `Listed`.
+    /// An ascending list, such as the result of an index seek.
+    Listed { vertices: Vec<u32>, next: usize },
+    /// The neighbours of the candidates of the query vertex `from`. They are first marked in a
+    /// bitset, which sorts and deduplicates them, and the source then becomes `Listed`.
     Neighbours {
         from: usize,
-        hop: Expand,
+        expand: Expand,
         next: usize,
         marked: RangeBitSet,
     },
@@ -42,11 +44,11 @@ pub(super) enum ScanSource {
 impl CandidateScan {
     pub(super) fn new(
         query: &Query,
-        recipe: FilterConfig,
+        config: FilterConfig,
         vertex: usize,
         source: ScanSource,
     ) -> Self {
-        let profile = match recipe.neighbourhood {
+        let label_frequencies = match config.neighbourhood {
             NeighbourhoodTest::LabelFrequency => LabelFrequencyTest::of(query, vertex),
             NeighbourhoodTest::Ignored | NeighbourhoodTest::Signature => {
                 LabelFrequencyTest::default()
@@ -55,23 +57,24 @@ impl CandidateScan {
         Self {
             vertex,
             source,
-            label_frequencies: profile,
+            label_frequencies,
             found: Vec::new(),
         }
     }
 
-    /// Does a little of the work. False once there is none left.
+    /// Tests one batch, or marks one vertex's neighbours. Returns false once the scan is finished.
     pub(super) fn advance(
         &mut self,
         query: &Query,
-        recipe: FilterConfig,
-        space: &mut FilterWorkspace,
+        config: FilterConfig,
+        workspace: &mut FilterWorkspace,
     ) -> bool {
-        let test = &query.vertices[self.vertex];
+        let query_vertex = &query.vertices[self.vertex];
         let graph = query.graph();
         let start = self.found.len();
         let fits = |&vertex: &u32| {
-            recipe.neighbourhood == NeighbourhoodTest::Ignored || test.fits_signature(graph, vertex)
+            config.neighbourhood == NeighbourhoodTest::Ignored
+                || query_vertex.fits_signature(graph, vertex)
         };
         match &mut self.source {
             ScanSource::Ranges(ranges) => {
@@ -89,37 +92,42 @@ impl CandidateScan {
                 let within = batch
                     .iter()
                     .copied()
-                    .filter(|vertex| test.hull.contains(vertex));
+                    .filter(|vertex| query_vertex.hull.contains(vertex));
                 self.found.extend(within.filter(fits));
             }
             ScanSource::Neighbours {
                 from,
-                hop,
+                expand,
                 next,
                 marked,
             } => {
-                let parents = space.sets[*from]
+                let parents = workspace.sets[*from]
                     .as_ref()
                     .map_or(&[][..], CandidateSet::list);
                 if let Some(&parent) = parents.get(*next) {
                     *next += 1;
-                    let row = hop.neighbours(query, parent, &test.hull, &mut space.scratch);
-                    row.iter().for_each(|&vertex| marked.insert(vertex));
-                    space.work += scan_work(row.len());
+                    let neighbours = expand.neighbours(
+                        query,
+                        parent,
+                        &query_vertex.hull,
+                        &mut workspace.scratch,
+                    );
+                    neighbours.iter().for_each(|&vertex| marked.insert(vertex));
+                    workspace.work += scan_work(neighbours.len());
                 } else {
                     let vertices = marked.to_list();
-                    space.work += scan_work(vertices.len() + test.hull.len() / 64);
+                    workspace.work += scan_work(vertices.len() + query_vertex.hull.len() / 64);
                     self.source = ScanSource::Listed { vertices, next: 0 };
                 }
                 return true;
             }
         }
-        space.work += scan_work(BATCH);
+        workspace.work += scan_work(BATCH);
         let mut kept = start;
         for at in start..self.found.len() {
             let vertex = self.found[at];
             self.found[kept] = vertex;
-            kept += usize::from(self.passes(query, recipe, vertex, space));
+            kept += usize::from(self.passes(query, config, vertex, workspace));
         }
         self.found.truncate(kept);
         true
@@ -129,14 +137,16 @@ impl CandidateScan {
     fn passes(
         &self,
         query: &Query,
-        recipe: FilterConfig,
+        config: FilterConfig,
         vertex: u32,
-        space: &mut FilterWorkspace,
+        workspace: &mut FilterWorkspace,
     ) -> bool {
-        let test = &query.vertices[self.vertex];
+        let query_vertex = &query.vertices[self.vertex];
 
-        query.admits(test, vertex, &mut space.scratch.checks)
-            && self.label_frequencies.fits(query, vertex, &mut space.work)
-            && (!recipe.expands_neighbours || is_supported(query, self.vertex, vertex, space))
+        query.admits(query_vertex, vertex, &mut workspace.scratch.checks)
+            && self
+                .label_frequencies
+                .fits(query, vertex, &mut workspace.work)
+            && (!config.expands_neighbours || is_supported(query, self.vertex, vertex, workspace))
     }
 }

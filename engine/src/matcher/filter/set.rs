@@ -1,8 +1,8 @@
-//! The candidates of one pattern vertex.
+//! The candidate set of one query vertex, as a sorted list and as a bitset.
 
 use std::ops::Range;
 
-/// A bit for each vertex of a range.
+/// A set of data vertices, with a bit for each number in one range.
 #[derive(Clone, Debug, Default)]
 pub(super) struct RangeBitSet {
     first: u32,
@@ -48,7 +48,7 @@ impl RangeBitSet {
     }
 }
 
-/// A list to walk, and bits to test.
+/// The data vertices that one query vertex could take: a list to iterate, and a bitset to test.
 #[derive(Clone, Debug)]
 pub(crate) struct CandidateSet {
     /// Ascending. A removed vertex stays here until [`Self::compact`].
@@ -58,7 +58,7 @@ pub(crate) struct CandidateSet {
 }
 
 impl CandidateSet {
-    /// A set that is only walked: [`Self::contains`] knows nothing of it.
+    /// A set that can only be iterated: [`Self::contains`] is false for every vertex.
     pub(super) fn without_bits(list: Vec<u32>) -> Self {
         Self {
             len: list.len(),
@@ -86,7 +86,7 @@ impl CandidateSet {
         &self.list
     }
 
-    /// From its first vertex to its last.
+    /// The smallest range that covers its list.
     #[inline]
     pub(crate) fn hull(&self) -> Range<u32> {
         match (self.list.first(), self.list.last()) {
@@ -106,6 +106,7 @@ impl CandidateSet {
         self.len -= 1;
     }
 
+    /// Drops the removed vertices from the list.
     pub(super) fn compact(&mut self) {
         if self.len < self.list.len() {
             self.list.retain(|&vertex| self.bits.contains(vertex));

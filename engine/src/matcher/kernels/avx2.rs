@@ -1,4 +1,5 @@
-//! Eight values at a time. Comparisons are signed, which suits numbers below 2^31.
+//! The kernels in AVX2, eight values at a time. Its comparisons are signed, which is right because
+//! vertex and edge numbers are below 2^31.
 
 use std::arch::x86_64::{
     __m256i, _mm256_and_si256, _mm256_castsi256_ps, _mm256_cmpeq_epi32, _mm256_cmpgt_epi32,

@@ -1,4 +1,4 @@
-//! Sixteen values at a time.
+//! The kernels in AVX-512, sixteen values at a time.
 
 use std::arch::x86_64::{
     __m512i, _mm512_mask_cmpeq_epu32_mask, _mm512_mask_cmplt_epu32_mask, _mm512_maskz_loadu_epi32,

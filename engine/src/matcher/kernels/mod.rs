@@ -1,4 +1,7 @@
-//! Operations on ascending lists of vertices, in the widest vectors that the processor has.
+//! SIMD kernels for sorted lists of vertex numbers: range lookup, membership and intersection.
+//!
+//! The widest instruction set that the processor has is chosen at run time. This is the engine's
+//! only `unsafe` code.
 #![allow(unsafe_code)]
 
 #[cfg(target_arch = "x86_64")]
@@ -13,12 +16,13 @@ mod vector;
 
 use std::ops::Range;
 
-/// A set of instructions that this processor is known to have.
+/// The list operations, in an instruction set that this processor is known to have.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Kernels(Level);
+pub(crate) struct Kernels(InstructionSet);
 
+/// The instruction sets that the kernels are written for.
 #[derive(Clone, Copy, Debug)]
-enum Level {
+enum InstructionSet {
     Portable,
     #[cfg(target_arch = "x86_64")]
     Avx2,
@@ -29,37 +33,40 @@ enum Level {
 macro_rules! dispatch {
     ($kernels:expr, $function:ident($($argument:expr),*)) => {
         match $kernels.0 {
-            Level::Portable => portable::$function($($argument),*),
+            InstructionSet::Portable => portable::$function($($argument),*),
             #[cfg(target_arch = "x86_64")]
             // SAFETY: `available` makes a level only after detecting its instructions.
-            Level::Avx2 => unsafe { avx2::$function($($argument),*) },
+            InstructionSet::Avx2 => unsafe { avx2::$function($($argument),*) },
             #[cfg(target_arch = "x86_64")]
             // SAFETY: as above.
-            Level::Avx512 => unsafe { avx512::$function($($argument),*) },
+            InstructionSet::Avx512 => unsafe { avx512::$function($($argument),*) },
         }
     };
 }
 
 impl Kernels {
+    /// The widest kernels that this processor can run.
     pub(crate) fn best() -> Self {
-        Self::available().last().unwrap_or(Self(Level::Portable))
+        Self::available()
+            .last()
+            .unwrap_or(Self(InstructionSet::Portable))
     }
 
-    /// From the plainest to the widest.
+    /// All that this processor can run, from the portable ones to the widest.
     fn available() -> impl Iterator<Item = Self> {
-        let levels = [
-            Some(Level::Portable),
+        let sets = [
+            Some(InstructionSet::Portable),
             #[cfg(target_arch = "x86_64")]
             (is_x86_feature_detected!("avx2") && is_x86_feature_detected!("popcnt"))
-                .then_some(Level::Avx2),
+                .then_some(InstructionSet::Avx2),
             #[cfg(target_arch = "x86_64")]
             (is_x86_feature_detected!("avx512f") && is_x86_feature_detected!("popcnt"))
-                .then_some(Level::Avx512),
+                .then_some(InstructionSet::Avx512),
         ];
-        levels.into_iter().flatten().map(Self)
+        sets.into_iter().flatten().map(Self)
     }
 
-    /// Where the values within `bounds` stand in `list`.
+    /// The positions in `list` of the values within `bounds`.
     #[inline]
     pub(crate) fn window(self, list: &[u32], bounds: &Range<u32>) -> Range<usize> {
         dispatch!(
@@ -68,7 +75,7 @@ impl Kernels {
         )
     }
 
-    /// A place of `value` in `list`.
+    /// A position of `value` in `list`.
     #[inline]
     pub(crate) fn position(self, list: &[u32], value: u32) -> Option<usize> {
         dispatch!(self, position(list, value))
@@ -90,7 +97,7 @@ impl Kernels {
     }
 }
 
-/// Asks for the start and the middle of a list, where a search of it begins, ahead of their use.
+/// Prefetches the start and the middle of a list, which a binary search of it reads first.
 #[inline]
 pub(crate) fn prefetch(list: &[u32]) {
     #[cfg(target_arch = "x86_64")]

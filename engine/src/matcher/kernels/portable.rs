@@ -39,7 +39,8 @@ pub(super) fn for_common_in_blocks<const LANES: usize>(
     count
 }
 
-/// Drops values below `value` until it could only be among the first `LANES`.
+/// Galloping (exponential) search: drops values below `value` from the front of the list, until
+/// `value` could only be among the first `LANES`.
 #[inline(always)]
 fn gallop<const LANES: usize>(mut list: &[u32], value: u32) -> &[u32] {
     let mut leap = LANES;
@@ -50,8 +51,9 @@ fn gallop<const LANES: usize>(mut list: &[u32], value: u32) -> &[u32] {
     &list[narrow::<LANES>(&list[..list.len().min(leap)], value).start..]
 }
 
-/// At most `LANES` places: all values before them are below `value`, and if one from there on is
-/// not, the first such is among them.
+/// A branch-free binary search that stops at a block of at most `LANES` positions. All values
+/// before the block are below `value`, and the first value that is not, if there is one, is in the
+/// block.
 #[inline(always)]
 pub(super) fn narrow<const LANES: usize>(list: &[u32], value: u32) -> Range<usize> {
     let (mut start, mut length) = (0, list.len());

@@ -1,9 +1,11 @@
+//! Tests every kernel that this processor can run against a plain scan.
+
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
 use super::Kernels;
 
-/// Ascending, with lengths on both sides of every block size, up to the largest vertex number.
+/// A random ascending list, which may have repeats. Lengths fall on both sides of every block size.
 fn list(random: &mut Pcg64, base: u32) -> Vec<u32> {
     let most = [3, 20, 70, 1000][random.random_range(0..4)];
     let spread = [40, 2000][random.random_range(0..2)];

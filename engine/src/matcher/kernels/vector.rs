@@ -1,6 +1,8 @@
-//! The kernels, written once over a processor's `equal` and `below`.
+//! The SIMD kernels, written once as a macro over an instruction set's two comparisons.
 
-/// Expects `LANES`, and `equal` and `below`, which give a bit for each of up to `LANES` values.
+/// Defines the kernels for one instruction set. The calling module supplies `LANES`, and the
+/// functions `equal` and `below`, which compare up to `LANES` values with one and give a bit for
+/// each.
 macro_rules! vector_kernels {
     ($features:literal) => {
         use super::portable::{for_common_in_blocks, narrow};

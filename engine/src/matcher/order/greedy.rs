@@ -1,11 +1,14 @@
-//! What the fixed orders share: take the best vertex beside those already taken.
+//! The greedy loop that all static orders share: take next the best query vertex among those
+//! adjacent to the ones already ordered.
 
 use crate::language::MAX_VERTICES;
 use crate::matcher::mask::BitMask;
 use crate::matcher::query::Query;
 
+/// A set of query vertices, wide enough for any pattern.
 type OrderMask = BitMask<{ MAX_VERTICES / 64 }>;
 
+/// A matching order under construction, with the facts that the heuristics rank a vertex by.
 pub(super) struct GreedyOrder<'a> {
     query: &'a Query,
     ordered: OrderMask,
@@ -15,7 +18,8 @@ pub(super) struct GreedyOrder<'a> {
 }
 
 impl<'a> GreedyOrder<'a> {
-    /// The lowest key goes next. A vertex with no ordered neighbour waits until no other is left.
+    /// Orders the query vertices, the lowest `key` first. A vertex with no ordered neighbour is
+    /// taken only when no other is left, so each connected component is finished before the next.
     pub(super) fn order<K: Ord>(query: &'a Query, key: impl Fn(&Self, usize) -> K) -> Vec<usize> {
         let count = query.vertex_count();
         let mut greedy = Self {
@@ -42,14 +46,14 @@ impl<'a> GreedyOrder<'a> {
     fn take(&mut self, vertex: usize) {
         self.ordered.insert(vertex);
         let level = self.levels[vertex].unwrap_or(0);
-        for hop in self.query.expands(vertex) {
-            self.ordered_adjacent[hop.to].insert(vertex);
-            self.levels[hop.to].get_or_insert(level + 1);
+        for expand in self.query.expands(vertex) {
+            self.ordered_adjacent[expand.to].insert(vertex);
+            self.levels[expand.to].get_or_insert(level + 1);
         }
     }
 
     pub(super) fn neighbours(&self, vertex: usize) -> impl Iterator<Item = usize> {
-        self.query.expands(vertex).iter().map(|hop| hop.to)
+        self.query.expands(vertex).iter().map(|expand| expand.to)
     }
 
     pub(super) fn is_ordered(&self, vertex: usize) -> bool {
@@ -60,7 +64,7 @@ impl<'a> GreedyOrder<'a> {
         self.ordered_adjacent[vertex].len()
     }
 
-    /// How many ordered vertices are beside at least one of `vertices`.
+    /// How many ordered vertices are adjacent to at least one of `vertices`.
     pub(super) fn ordered_adjacent_to_any(&self, vertices: impl Iterator<Item = usize>) -> usize {
         vertices
             .fold(BitMask::EMPTY, |all, vertex| {
@@ -69,7 +73,7 @@ impl<'a> GreedyOrder<'a> {
             .len()
     }
 
-    /// One more than the level of its first ordered neighbour.
+    /// A vertex's breadth-first level: one more than that of its first ordered neighbour.
     pub(super) fn level(&self, vertex: usize) -> Option<usize> {
         self.levels[vertex]
     }

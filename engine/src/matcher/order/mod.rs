@@ -1,4 +1,7 @@
-//! The fixed matching orders of the literature. The live orders are in the search.
+//! The static matching orders of the literature: RI, QuickSI, VF2++ and GraphQL.
+//!
+//! A static order is fixed before the search starts. The dynamic orders, which depend on the
+//! current domains, are in `search/variable_order.rs`.
 
 mod greedy;
 
@@ -10,7 +13,7 @@ use crate::matcher::filter::Candidates;
 use crate::matcher::query::{ExpandScratch, Query};
 use crate::options::Order;
 
-/// The pattern's vertices in the order to match them, or `None` if that is decided live.
+/// The query vertices in the order to match them, or `None` if `order` is not one of those here.
 pub(crate) fn fixed(candidates: &Candidates, order: Order) -> Option<Vec<usize>> {
     let query = &*candidates.query;
     match order {
@@ -22,8 +25,8 @@ pub(crate) fn fixed(candidates: &Candidates, order: Order) -> Option<Vec<usize>>
     }
 }
 
-/// Bonnici et al. 2013: most ordered neighbours; then most ordered vertices that share an
-/// unordered neighbour with it; then most neighbours that no ordered vertex touches.
+/// RI (Bonnici et al. 2013): the most ordered neighbours; then the most ordered vertices that share
+/// an unordered neighbour with it; then the most neighbours that no ordered vertex touches.
 fn ri(query: &Query) -> Vec<usize> {
     GreedyOrder::order(query, |greedy, vertex| {
         let open = || {
@@ -39,7 +42,7 @@ fn ri(query: &Query) -> Vec<usize> {
     })
 }
 
-/// He and Singh 2008: the fewest candidates, then the highest degree.
+/// GraphQL (He and Singh 2008): the fewest candidates, then the highest degree.
 fn graphql(candidates: &Candidates) -> Vec<usize> {
     let query = &*candidates.query;
     GreedyOrder::order(query, |_, vertex| {
@@ -50,12 +53,12 @@ fn graphql(candidates: &Candidates) -> Vec<usize> {
     })
 }
 
-/// Jüttner and Madarasi 2018: breadth first from the rarest label; within a level, most ordered
-/// neighbours, then highest degree, then rarest label.
+/// VF2++ (Jüttner and Madarasi 2018): breadth first from the rarest label; within a level, the most
+/// ordered neighbours, then the highest degree, then the rarest label.
 fn vf2pp(query: &Query) -> Vec<usize> {
     let frequencies: Vec<usize> = (query.vertices.iter())
-        .map(|test| {
-            (query.graph.labels.classes_with(&test.labels))
+        .map(|vertex| {
+            (query.graph.labels.classes_with(&vertex.labels))
                 .map(|class| class.vertices.len())
                 .sum()
         })
@@ -70,15 +73,16 @@ fn vf2pp(query: &Query) -> Vec<usize> {
     })
 }
 
-/// Shang et al. 2008: a minimum spanning tree, where an edge weighs as many edges as could match it.
+/// QuickSI (Shang et al. 2008): a minimum spanning tree, in which a query edge weighs as much as
+/// the number of data edges that could match it.
 fn qsi(candidates: &Candidates) -> Vec<usize> {
     let query = &*candidates.query;
     let weights = edge_group_weights(candidates);
     GreedyOrder::order(query, |greedy, vertex| {
         let connections = greedy.ordered_neighbours(vertex);
         let lightest = (query.expands(vertex).iter())
-            .filter(|hop| connections == 0 || greedy.is_ordered(hop.to))
-            .map(|hop| weights[hop.edge_group])
+            .filter(|expand| connections == 0 || greedy.is_ordered(expand.to))
+            .map(|expand| weights[expand.edge_group])
             .min();
         (
             lightest.unwrap_or(usize::MAX),
@@ -88,7 +92,8 @@ fn qsi(candidates: &Candidates) -> Vec<usize> {
     })
 }
 
-/// How many pairs of candidates each link joins, from an even sample of the smaller set.
+/// Estimates how many pairs of candidates each edge group joins, from an even sample of the smaller
+/// set.
 fn edge_group_weights(candidates: &Candidates) -> Vec<usize> {
     /// Ordering cannot be interrupted, so it must not grow with the graph.
     const SAMPLE: usize = 4096;
@@ -97,16 +102,20 @@ fn edge_group_weights(candidates: &Candidates) -> Vec<usize> {
     let mut scratch = ExpandScratch::default();
     let mut weights = vec![0; query.edge_groups.len()];
     for vertex in 0..query.vertex_count() {
-        for hop in query.expands(vertex) {
-            if let (Some(from), Some(to)) = (candidates.set(vertex), candidates.set(hop.to))
-                && (from.len(), vertex) < (to.len(), hop.to)
+        for expand in query.expands(vertex) {
+            if let (Some(from), Some(to)) = (candidates.set(vertex), candidates.set(expand.to))
+                && (from.len(), vertex) < (to.len(), expand.to)
             {
                 let stride = from.len().div_ceil(sample).max(1);
-                // Half a stride in, since the list starts with the hubs.
+                // Starts half a stride in, because the list begins with the vertices of highest
+                // degree.
                 for &source in from.list().iter().skip(stride / 2).step_by(stride) {
-                    let row = hop.neighbours(query, source, &to.hull(), &mut scratch);
-                    weights[hop.edge_group] +=
-                        stride * row.iter().filter(|&&other| to.contains(other)).count();
+                    let neighbours = expand.neighbours(query, source, &to.hull(), &mut scratch);
+                    weights[expand.edge_group] += stride
+                        * neighbours
+                            .iter()
+                            .filter(|&&other| to.contains(other))
+                            .count();
                 }
             }
         }

@@ -1,4 +1,8 @@
-//! Turns a pattern into a query on one graph.
+//! Binding: builds the query graph of a pattern for one data graph.
+//!
+//! Names and parameters are resolved, each condition is pushed down to the vertex or edge that it
+//! mentions, and edges are grouped. From those follow the expands, each vertex's ranges and index
+//! seek, and the symmetry-breaking constraints.
 
 use std::sync::Arc;
 
@@ -15,7 +19,8 @@ use crate::matcher::kernels::Kernels;
 use crate::matcher::symmetry::SymmetryBreaking;
 use crate::options::{Options, Output, Parameters, Semantics};
 
-/// Bounds the matching that gives each of them an edge of its own.
+/// The most query edges between two vertices. It bounds the bipartite matching that gives each of
+/// them a data edge of its own.
 const MAX_PARALLEL_EDGES: usize = 64;
 
 impl Query {
@@ -41,15 +46,15 @@ impl Query {
         )
     }
 
-    /// Binds all but the fuzzy terms.
+    /// Binds a pattern with further restrictions. Its fuzzy terms are left to the caller.
     pub(crate) fn bind_restricted(
         graph: Arc<Graph>,
         pattern: &Pattern,
         parameters: &Parameters,
         options: &Options,
-        narrowing: BindRestrictions,
+        restrictions: BindRestrictions,
     ) -> Result<Self, PatternError> {
-        let has_optional_edges = narrowing.has_optional_edges;
+        let has_optional_edges = restrictions.has_optional_edges;
         let mut binder = Binder::new(&graph, pattern, parameters);
         let output = match pattern.returns {
             ReturnClause::Count => Output::Count,
@@ -82,20 +87,21 @@ impl Query {
         query.bind_conditions(pattern, &mut binder)?;
         query.columns = binder.columns()?;
         query.warnings = binder.into_warnings();
-        narrowing.apply(&mut query);
+        restrictions.apply(&mut query);
         query.group_edges()?;
         query.add_expands();
 
-        // Out of sight while the vertices' tests are completed.
+        // Optional edges imply nothing about their ends, so they are set aside while the vertices'
+        // requirements and seeks are derived.
         let optional_edges = has_optional_edges.then(|| {
-            (query.vertices.iter_mut()).for_each(|test| test.loops = None);
+            (query.vertices.iter_mut()).for_each(|vertex| vertex.loops = None);
             std::mem::take(&mut query.edges)
         });
         let injective = query.is_injective();
         vertex::derive_requirements(&mut query.vertices, &query.edges, &graph, injective);
-        query.is_unsatisfiable |= query.vertices.iter().any(|test| test.hull.is_empty());
-        for hop in &mut query.expands {
-            hop.set_target(&query.vertices[hop.to]);
+        query.is_unsatisfiable |= query.vertices.iter().any(|vertex| vertex.hull.is_empty());
+        for expand in &mut query.expands {
+            expand.set_target(&query.vertices[expand.to]);
         }
         query.choose_index_seeks();
         query.edges.extend(optional_edges.unwrap_or_default());
@@ -119,13 +125,13 @@ impl Query {
     fn bind_vertices(&mut self, pattern: &Pattern, binder: &mut Binder<'_>) {
         let forbids_loops = self.semantics == Semantics::Induced && self.graph.topology.has_loops;
         for (position, vertex) in pattern.vertices.iter().enumerate() {
-            let mut test = QueryVertex::default();
-            test.labels = (vertex.labels.iter())
+            let mut query_vertex = QueryVertex::default();
+            query_vertex.labels = (vertex.labels.iter())
                 .filter_map(|label| binder.label(label))
                 .collect();
-            test.loops = forbids_loops.then_some(EdgeGroup { edges: 0..0 });
-            self.is_unsatisfiable |= test.labels.len() < vertex.labels.len();
-            self.vertices.push(test);
+            query_vertex.loops = forbids_loops.then_some(EdgeGroup { edges: 0..0 });
+            self.is_unsatisfiable |= query_vertex.labels.len() < vertex.labels.len();
+            self.vertices.push(query_vertex);
             if self.semantics == Semantics::Simulation {
                 (self.named_vertices).extend(vertex.name.clone().map(|name| (name, position)));
             }
@@ -140,7 +146,7 @@ impl Query {
                 .collect();
             types.sort_unstable();
             self.is_unsatisfiable |= types.is_empty() && !edge.types.is_empty() && !are_optional;
-            let heading = match (self.graph.topology.is_directed(), edge.directed) {
+            let direction = match (self.graph.topology.is_directed(), edge.directed) {
                 (true, false) => EdgeDirection::Either,
                 (true, true) if edge.source > edge.target => EdgeDirection::Backward,
                 _ => EdgeDirection::Forward,
@@ -148,7 +154,7 @@ impl Query {
             self.edges.push(QueryEdge {
                 position,
                 ends: [edge.source.min(edge.target), edge.source.max(edge.target)],
-                direction: heading,
+                direction,
                 types,
                 predicates: Vec::new(),
                 variable: edge.name.is_some().then_some(next_variable),
@@ -158,7 +164,8 @@ impl Query {
         }
     }
 
-    /// Puts each condition at the earliest point where it can be tested.
+    /// Predicate pushdown: a condition on one element goes to that query vertex or edge, and one on
+    /// several becomes a constraint. A condition on no element is evaluated at once.
     fn bind_conditions(
         &mut self,
         pattern: &Pattern,
@@ -193,27 +200,28 @@ impl Query {
         Ok(())
     }
 
+    /// Sorts the query edges by their ends, and makes an edge group of each run with the same ends.
     fn group_edges(&mut self) -> Result<(), PatternError> {
-        (self.edges).sort_unstable_by_key(|test| test.ends);
+        (self.edges).sort_unstable_by_key(|edge| edge.ends);
         let is_simulation = self.semantics == Semantics::Simulation;
         let mut start = 0;
-        for tests in (self.edges).chunk_by(|left, right| left.ends == right.ends && !is_simulation)
+        for edges in (self.edges).chunk_by(|left, right| left.ends == right.ends && !is_simulation)
         {
-            if tests.len() > MAX_PARALLEL_EDGES {
+            if edges.len() > MAX_PARALLEL_EDGES {
                 return Err(PatternError::too_large(format!(
                     "a pattern has at most {MAX_PARALLEL_EDGES} edges between two vertices"
                 )));
             }
-            let link = EdgeGroup {
-                edges: start..start + tests.len(),
+            let group = EdgeGroup {
+                edges: start..start + edges.len(),
             };
-            start = link.edges.end;
-            let [first, second] = tests[0].ends;
+            start = group.edges.end;
+            let [first, second] = edges[0].ends;
             if first == second && !is_simulation {
-                self.vertices[first].loops = Some(link.clone());
+                self.vertices[first].loops = Some(group.clone());
             }
-            let named = tests.iter().filter_map(|test| test.variable);
-            if self.is_injective() && (1..tests.len()).contains(&named.clone().count()) {
+            let named = edges.iter().filter_map(|edge| edge.variable);
+            if self.is_injective() && (1..edges.len()).contains(&named.clone().count()) {
                 let mut variables: Vec<usize> = [first, second].into_iter().chain(named).collect();
                 variables.dedup();
                 let rule = ConstraintKind::SpareEdges(self.edge_groups.len());
@@ -222,7 +230,7 @@ impl Query {
                     kind: rule,
                 });
             }
-            self.edge_groups.push(link);
+            self.edge_groups.push(group);
         }
         self.named_edges = (0..self.edges.len())
             .filter(|&edge| self.edges[edge].variable.is_some())
@@ -231,47 +239,53 @@ impl Query {
         Ok(())
     }
 
-    /// Under simulation a loop joins a set to itself, so it is followed like any edge.
+    /// Makes an expand from each end of each edge group. A loop gets none, since its vertex tests
+    /// it, except under simulation: there it may join two members of the vertex's set, like any
+    /// edge.
     fn add_expands(&mut self) {
         let followed = (self.edge_groups.iter().enumerate())
-            .map(|(number, link)| (number, &self.edges[link.edges.clone()]))
-            .filter(|(_, tests)| {
-                tests[0].ends[0] != tests[0].ends[1] || self.semantics == Semantics::Simulation
+            .map(|(number, group)| (number, &self.edges[group.edges.clone()]))
+            .filter(|(_, edges)| {
+                edges[0].ends[0] != edges[0].ends[1] || self.semantics == Semantics::Simulation
             });
-        // Counted two places on and summed, then moved one place back by the filling.
+        // A counting sort. Each vertex's count starts two entries after its own, so that after the
+        // prefix sum `offsets[vertex + 1]` is its write cursor, and ends up as the next one's
+        // start.
         let mut offsets = vec![0; self.vertex_count() + 2];
-        for end in followed.clone().flat_map(|(_, tests)| tests[0].ends) {
+        for end in followed.clone().flat_map(|(_, edges)| edges[0].ends) {
             offsets[end + 2] += 1;
         }
         for vertex in 1..offsets.len() {
             offsets[vertex] += offsets[vertex - 1];
         }
         let is_induced = self.semantics == Semantics::Induced;
-        let mut hops = Vec::new();
-        for (number, tests) in followed {
-            for (end, is_forward) in tests[0].ends.into_iter().zip([true, false]) {
-                let hop = Expand::new(&self.graph, number, tests, is_forward, is_induced);
-                hops.resize(offsets[offsets.len() - 1], hop);
-                hops[offsets[end + 1]] = hop;
+        let mut expands = Vec::new();
+        for (number, edges) in followed {
+            for (end, is_forward) in edges[0].ends.into_iter().zip([true, false]) {
+                let expand = Expand::new(&self.graph, number, edges, is_forward, is_induced);
+                expands.resize(offsets[offsets.len() - 1], expand);
+                expands[offsets[end + 1]] = expand;
                 offsets[end + 1] += 1;
             }
         }
-        (self.expands, self.expand_offsets) = (hops, offsets);
+        (self.expands, self.expand_offsets) = (expands, offsets);
     }
 
+    /// Sets each expand's `competitors`.
     fn count_competitors(&mut self) {
         for span in self.expand_offsets.windows(2) {
-            let hops = &mut self.expands[span[0]..span[1]];
-            for at in 0..hops.len() {
-                let test = &self.vertices[hops[at].to];
-                let rivals = hops
+            let expands = &mut self.expands[span[0]..span[1]];
+            for at in 0..expands.len() {
+                let target = &self.vertices[expands[at].to];
+                let competitors = expands
                     .iter()
-                    .filter(|other| test.overlaps(&self.vertices[other.to]));
-                hops[at].competitors = rivals.count().max(1);
+                    .filter(|other| target.overlaps(&self.vertices[other.to]));
+                expands[at].competitors = competitors.count().max(1);
             }
         }
     }
 
+    /// Adds the constraints that keep one match of each symmetric class.
     fn break_symmetry(&mut self, symmetry: SymmetryBreaking) {
         for &(lower, upper) in &symmetry.order {
             self.constraints.push(Constraint {

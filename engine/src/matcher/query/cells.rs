@@ -1,11 +1,12 @@
-//! A row one cell at a time, for a caller that skips the cells that two matches have in common.
+//! Reads a result row one cell at a time, so that a caller can skip the cells that a match shares
+//! with the one before it.
 
 use super::Query;
 use crate::language::binder::Cell;
 use crate::matcher::matches::Match;
 
 impl Query {
-    /// What decides each column.
+    /// For each column, the variable that its cells depend on.
     #[doc(hidden)]
     pub fn cell_keys(&self) -> impl Iterator<Item = CellKey> {
         (self.columns.iter()).map(|column| CellKey(self.variable(column.element)))
@@ -20,13 +21,13 @@ impl Query {
     }
 }
 
-/// The variable that decides a column.
+/// The variable that a result column depends on.
 #[doc(hidden)]
 #[derive(Clone, Copy, Debug)]
 pub struct CellKey(usize);
 
 impl CellKey {
-    /// Two matches with the same number have the same cell.
+    /// The variable's value in a match. Two matches with the same value have the same cell.
     #[inline]
     pub fn of(self, found: Match<'_>) -> u32 {
         found.value(self.0)

@@ -1,9 +1,11 @@
-//! What ties variables together, other than an edge between two vertices.
+//! Constraints on two or more variables, other than the query edges themselves: conditions that
+//! compare elements, and symmetry breaking.
 
 use super::{CheckScratch, Query};
 use crate::language::binder::BoundCondition;
 use crate::matcher::symmetry::SymmetryBreaking;
 
+/// A requirement on several variables, which can be tested once they all have values.
 #[derive(Debug)]
 pub(crate) struct Constraint {
     /// Two or more, distinct.
@@ -11,20 +13,23 @@ pub(crate) struct Constraint {
     pub(crate) kind: ConstraintKind,
 }
 
+/// What a [`Constraint`] requires.
 #[derive(Debug)]
 pub(crate) enum ConstraintKind {
-    /// A condition across elements.
+    /// A condition of the pattern that mentions several elements, such as `a.age < b.age`.
     Condition(BoundCondition),
     /// The first variable's value is not above the second's. It breaks a symmetry.
     Ascending,
-    /// No symmetry of the pattern gives a smaller match. Needed only where values may repeat.
+    /// The match is the lexicographically least of those that the pattern's symmetries map it to.
+    /// This is needed only where two variables may take the same value.
     LexLeader(SymmetryBreaking),
-    /// The named edges of this link leave an edge for each of its unnamed ones.
+    /// The named edges of this edge group leave a different data edge for each of its unnamed ones.
     SpareEdges(usize),
 }
 
 impl Constraint {
-    /// `values` has one for each of its variables.
+    /// Whether it is satisfied. `values` is indexed by variable, and must be set for all of its
+    /// own.
     pub(crate) fn holds(&self, query: &Query, values: &[u32], checks: &mut CheckScratch) -> bool {
         let value_of = |element| values[query.variable(element)];
         checks.work += match &self.kind {
@@ -36,11 +41,11 @@ impl Constraint {
             ConstraintKind::Condition(predicate) => predicate.holds(query.graph(), &value_of),
             ConstraintKind::Ascending => values[self.variables[0]] <= values[self.variables[1]],
             ConstraintKind::LexLeader(symmetry) => symmetry.is_lex_leader(&value_of),
-            ConstraintKind::SpareEdges(link) => {
-                let link = &query.edge_groups[*link];
-                let ends = query.edges[link.edges.start].ends;
+            ConstraintKind::SpareEdges(group) => {
+                let group = &query.edge_groups[*group];
+                let ends = query.edges[group.edges.start].ends;
                 let taken = |variable| Some(values[variable]);
-                link.holds_with(query, ends.map(|end| values[end]), taken, checks)
+                group.holds_with(query, ends.map(|end| values[end]), taken, checks)
             }
         }
     }

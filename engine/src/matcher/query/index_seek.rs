@@ -1,22 +1,25 @@
-//! Starting points that an index gives, so that a query need not scan the graph.
+//! Index seeks: finding a query vertex's candidates through an index on ids or properties, so that
+//! a query need not scan the graph.
 
 use super::Query;
 use super::edge::EdgeDirection;
 
-/// An indexed condition on a pattern vertex, or on an edge at it.
+/// A lookup of one indexed predicate, which is on a query vertex or on a query edge at that vertex.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct IndexSeek {
-    /// About how many vertices it gives.
+    /// About how many data vertices it gives.
     pub(crate) size: usize,
     owner: PredicateOwner,
-    /// Among the holder's.
+    /// The predicate's position among its owner's predicates.
     predicate: usize,
 }
 
+/// The query vertex or query edge that a seek's predicate belongs to.
 #[derive(Clone, Copy, Debug)]
 enum PredicateOwner {
     Vertex(usize),
-    /// `end` is the pattern vertex's place in the edge's `ends`.
+    /// `end` is the position, in the edge's `ends`, of the query vertex whose candidates are
+    /// sought.
     Edge {
         edge: usize,
         end: usize,
@@ -24,58 +27,69 @@ enum PredicateOwner {
 }
 
 impl Query {
-    /// Gives each pattern vertex its narrowest anchor, if that beats its labels.
+    /// Gives each query vertex the seek with the fewest results, if that is fewer than its labels
+    /// and degree leave.
     pub(super) fn choose_index_seeks(&mut self) {
-        let on_vertices = (self.vertices.iter().enumerate())
-            .map(|(vertex, test)| (vertex, PredicateOwner::Vertex(vertex), &test.predicates));
-        let on_edges = self.edges.iter().enumerate().flat_map(|(edge, test)| {
-            [0, 1].map(|end| {
-                (
-                    test.ends[end],
-                    PredicateOwner::Edge { edge, end },
-                    &test.predicates,
-                )
-            })
+        let on_vertices = (self.vertices.iter().enumerate()).map(|(vertex, query_vertex)| {
+            (
+                vertex,
+                PredicateOwner::Vertex(vertex),
+                &query_vertex.predicates,
+            )
         });
-        let mut anchors = Vec::new();
-        for (vertex, holder, predicates) in on_vertices.chain(on_edges) {
+        let on_edges = self
+            .edges
+            .iter()
+            .enumerate()
+            .flat_map(|(edge, query_edge)| {
+                [0, 1].map(|end| {
+                    (
+                        query_edge.ends[end],
+                        PredicateOwner::Edge { edge, end },
+                        &query_edge.predicates,
+                    )
+                })
+            });
+        let mut seeks = Vec::new();
+        for (vertex, owner, predicates) in on_vertices.chain(on_edges) {
             for (predicate, condition) in predicates.iter().enumerate() {
                 let size = condition.indexed_count(&self.graph);
-                anchors.extend(size.map(|size| {
+                seeks.extend(size.map(|size| {
                     (
                         vertex,
                         IndexSeek {
                             size,
-                            owner: holder,
+                            owner,
                             predicate,
                         },
                     )
                 }));
             }
         }
-        for (vertex, anchor) in anchors {
-            let test = &mut self.vertices[vertex];
-            if anchor.size < test.max_candidates() {
-                test.index_seek = Some(anchor);
+        for (vertex, seek) in seeks {
+            let query_vertex = &mut self.vertices[vertex];
+            if seek.size < query_vertex.max_candidates() {
+                query_vertex.index_seek = Some(seek);
             }
         }
     }
 }
 
 impl IndexSeek {
-    /// Every vertex that meets the condition, ascending, and perhaps others.
+    /// Runs the seek. The result ascends, and may also hold vertices that fail the predicate.
     pub(crate) fn vertices(self, query: &Query) -> Vec<u32> {
         let graph = query.graph();
-        let (test, end) = match self.owner {
+        let (query_edge, end) = match self.owner {
             PredicateOwner::Vertex(vertex) => {
                 return query.vertices[vertex].predicates[self.predicate].indexed_rows(graph);
             }
             PredicateOwner::Edge { edge, end } => (&query.edges[edge], end),
         };
-        let is_either = test.direction == EdgeDirection::Either || !graph.topology.is_directed();
-        let is_source = (end == 0) == (test.direction == EdgeDirection::Forward);
+        let is_either =
+            query_edge.direction == EdgeDirection::Either || !graph.topology.is_directed();
+        let is_source = (end == 0) == (query_edge.direction == EdgeDirection::Forward);
         let mut vertices = Vec::with_capacity(self.size);
-        for edge in test.predicates[self.predicate].indexed_rows(graph) {
+        for edge in query_edge.predicates[self.predicate].indexed_rows(graph) {
             let (source, target) = graph.topology.ends(edge);
             vertices.extend((is_either || is_source).then_some(source));
             vertices.extend((is_either || !is_source).then_some(target));

@@ -1,8 +1,14 @@
-//! A pattern bound to one graph, in the terms that filters and the search work in.
+//! The query graph: a pattern bound to one data graph, in the form that filtering and the search
+//! use.
 //!
-//! The *variables* of a query are its vertices, then its named edges. All edges between two
-//! vertices form a [`EdgeGroup`], which a [`Expand`] follows from either end. Whatever else ties variables
-//! together is a [`Constraint`].
+//! Matching is treated as a constraint satisfaction problem. Its *variables* are the query
+//! vertices, numbered from 0, followed by the named query edges. A variable's *value* is the number
+//! of a data vertex or a data edge.
+//!
+//! - A [`QueryVertex`] and a [`QueryEdge`] say what one data vertex or edge must be like.
+//! - An [`EdgeGroup`] holds all query edges between two query vertices, and an [`Expand`] follows
+//!   it from one end to the other.
+//! - A [`Constraint`] is any other requirement on two or more variables.
 
 mod bind;
 mod cells;
@@ -40,22 +46,24 @@ pub struct Query {
     limit: Option<u64>,
     warnings: Vec<String>,
     pub(crate) columns: Vec<BoundColumn>,
-    /// The named vertices, kept only under simulation.
+    /// The name and number of each named query vertex. Filled only under simulation, whose answer
+    /// is a set for each of them.
     pub(crate) named_vertices: Vec<(String, usize)>,
-    /// Known to have no match, such as for a label that the graph lacks.
+    /// Whether binding has shown that there is no match, such as for a label that the graph lacks.
     pub(crate) is_unsatisfiable: bool,
     /// Whether only labels, types and edges matter, so that twins in the graph match alike.
     pub(crate) is_structural: bool,
     pub(crate) vertices: Vec<QueryVertex>,
-    /// Grouped by link.
+    /// Sorted by their ends, so that each edge group is a range of them.
     pub(crate) edges: Vec<QueryEdge>,
     pub(crate) edge_groups: Vec<EdgeGroup>,
-    /// Grouped by the vertex that they leave.
+    /// In CSR form: those that leave query vertex `v` start at `expand_offsets[v]`.
     expands: Vec<Expand>,
     expand_offsets: Vec<usize>,
-    /// The place in `edge_tests` of each named edge.
+    /// The index in `edges` of each named edge, in the order of their variables.
     pub(crate) named_edges: Vec<usize>,
-    /// The variable of each edge of the pattern that has one.
+    /// The variable of each edge, in the order that the pattern writes them. The entry of an
+    /// unnamed edge has no meaning.
     edge_variables: Vec<usize>,
     pub(crate) constraints: Vec<Constraint>,
 }
@@ -105,10 +113,10 @@ impl Query {
     /// An edge may come more than once.
     pub fn edges<'a>(&'a self, found: Match<'a>) -> impl Iterator<Item = Edge> {
         (self.edges.iter())
-            .flat_map(move |test| {
-                let named = test.variable.map(|variable| found.value(variable));
-                let ends = test.ends.map(|end| found.value(end));
-                (test.matching_edges(&self.graph, ends, &mut 0))
+            .flat_map(move |query_edge| {
+                let named = query_edge.variable.map(|variable| found.value(variable));
+                let ends = query_edge.ends.map(|end| found.value(end));
+                (query_edge.matching_edges(&self.graph, ends, &mut 0))
                     .filter(|&edge| named.is_none_or(|named| named == edge))
                     .collect::<Vec<_>>()
             })
@@ -121,7 +129,7 @@ impl Query {
         self.plan
     }
 
-    /// The pattern's vertices, and the pairs of them that edges join.
+    /// The number of query vertices, and the number of edge groups.
     #[doc(hidden)]
     pub fn size(&self) -> [usize; 2] {
         [self.vertex_count(), self.edge_groups.len()]
@@ -135,6 +143,7 @@ impl Query {
         self.vertex_count() + self.named_edges.len()
     }
 
+    /// The variable of a vertex or a named edge of the pattern.
     pub(crate) fn variable(&self, element: PatternElement) -> usize {
         match element {
             PatternElement::Vertex(vertex) => vertex,
@@ -147,19 +156,21 @@ impl Query {
         matches!(self.semantics, Semantics::Subgraph | Semantics::Induced)
     }
 
+    /// The expands that leave a query vertex, one for each of its neighbours.
     #[inline]
     pub(crate) fn expands(&self, vertex: usize) -> &[Expand] {
         &self.expands[self.expand_offsets[vertex]..self.expand_offsets[vertex + 1]]
     }
 
-    /// Whether a vertex has the labels, degree, loops and properties of a pattern vertex.
+    /// Whether a data vertex has the labels, degree, loops and properties that a query vertex asks
+    /// for. The caller has checked that it lies within the query vertex's `hull`.
     #[inline]
     pub(crate) fn admits(
         &self,
-        test: &QueryVertex,
+        query_vertex: &QueryVertex,
         vertex: u32,
         checks: &mut CheckScratch,
     ) -> bool {
-        test.is_range_only || test.admits(self, vertex, checks)
+        query_vertex.is_range_only || query_vertex.admits(self, vertex, checks)
     }
 }

@@ -1,4 +1,8 @@
-//! What a pattern vertex asks of a vertex, before any other is matched.
+//! Query vertices: what each asks of a data vertex, whatever the other variables take.
+//!
+//! This is the label and degree filter (LDF), with the vertex's own predicates. Data vertices are
+//! numbered by their set of labels and then by falling degree, so those with given labels and a
+//! least degree form a few ranges of numbers.
 
 use std::ops::Range;
 
@@ -8,33 +12,43 @@ use super::{CheckScratch, EdgeGroup, Query, QueryEdge};
 use crate::graph::{AdjacencySide, Graph, VertexId, VertexSignature};
 use crate::language::binder::BoundCondition;
 
+/// An index seek is *selective* if it gives at most this many data vertices.
 const MAX_SELECTIVE_SEEK: usize = 1024;
 
+/// One vertex of the query graph, with all that a data vertex must satisfy to match it.
 #[derive(Debug, Default)]
 pub(crate) struct QueryVertex {
     pub(crate) labels: Vec<u32>,
+    /// The conditions that mention this vertex alone.
     pub(super) predicates: Vec<BoundCondition>,
-    /// Also present, and empty, where loops are forbidden.
+    /// Its self-loops. Where induced matching forbids a loop, this is a group of no edges.
     pub(super) loops: Option<EdgeGroup>,
-    /// The vertices with its labels and, if it has any, its degree. Ascending, and none is empty.
+    /// The data vertices that have its labels and, where the numbering allows, its degree. The
+    /// ranges ascend, and none is empty.
     pub(crate) ranges: Vec<Range<u32>>,
-    /// From the first of `ranges` to the last.
+    /// The smallest range that covers all of `ranges`.
     pub(crate) hull: Range<u32>,
-    /// How many of `ranges` are in the graph's base. The rest came with changes, far behind them.
+    /// How many of `ranges` lie in the graph's base. The rest hold vertices of the overlay, which
+    /// are numbered after the whole base.
     base_ranges: usize,
+    /// The bits that a data vertex's signature must have: the labels and types needed around it.
     pub(crate) signature: VertexSignature,
+    /// The least degree of a data vertex.
     degree: usize,
-    /// By [`AdjacencySide`].
+    /// The least out-degree and in-degree, indexed by [`AdjacencySide`].
     side_degrees: [usize; 2],
-    /// Whether every vertex of the hull passes.
+    /// Whether every data vertex within `hull` matches, so that none needs testing.
     pub(crate) is_range_only: bool,
-    /// Whether every neighbour that a hop gives passes, or lacks only edges that the search asks for.
+    /// Whether a neighbour that an expand gives needs no testing: it either matches, or lacks only
+    /// edges that the search will go on to look for.
     pub(crate) is_implied_by_expand: bool,
 
+    /// The index lookup that gives the fewest data vertices, if that is fewer than `ranges` hold.
     pub(crate) index_seek: Option<IndexSeek>,
 }
 
 impl QueryVertex {
+    /// Whether a data vertex has the right labels, degree, properties and loops.
     pub(super) fn admits(&self, query: &Query, vertex: u32, checks: &mut CheckScratch) -> bool {
         let graph = query.graph();
         checks.work += 1;
@@ -51,38 +65,40 @@ impl QueryVertex {
             && (self.loops.iter()).all(|loops| loops.holds(query, [vertex; 2], checks))
     }
 
-    /// False only if the vertex lacks neighbours or edges of the kinds that are asked for.
+    /// A quick test that can give false positives. It is false only if the data vertex certainly
+    /// lacks neighbours or edges of the kinds that are needed.
     #[inline]
     pub(crate) fn fits_signature(&self, graph: &Graph, vertex: u32) -> bool {
         (graph.signatures.get(vertex as usize)).is_none_or(|has| self.signature & !has == 0)
             || graph.may_have_changed(vertex)
     }
 
-    /// About the most vertices that can pass.
+    /// An estimate, from above, of how many data vertices match.
     pub(crate) fn max_candidates(&self) -> usize {
         match self.index_seek {
-            Some(anchor) => anchor.size,
+            Some(seek) => seek.size,
             None => self.ranges.iter().map(ExactSizeIterator::len).sum(),
         }
     }
 
-    /// Whether it asks for more than labels and edges.
+    /// Whether any predicate is bound to it.
     pub(crate) fn has_condition(&self) -> bool {
         !self.predicates.is_empty()
     }
 
-    /// Whether it is worth listing even if the search could start elsewhere.
+    /// Whether an index gives so few candidates that they are worth scanning even if the search
+    /// could start elsewhere.
     pub(crate) fn has_selective_seek(&self) -> bool {
         self.index_seek
-            .is_some_and(|anchor| anchor.size <= MAX_SELECTIVE_SEEK)
+            .is_some_and(|seek| seek.size <= MAX_SELECTIVE_SEEK)
     }
 
-    /// Whether some vertex might pass both tests.
+    /// Whether some data vertex might match both query vertices.
     pub(crate) fn overlaps(&self, other: &Self) -> bool {
         let meet = |left: &Range<u32>, right: &Range<u32>| {
             left.start < right.end && right.start < left.end
         };
-        let added_meet = |one: &Self, other: &Self| {
+        let overlay_meets = |one: &Self, other: &Self| {
             one.overlay_ranges().iter().any(|range| {
                 let next = (other.ranges).partition_point(|theirs| theirs.end <= range.start);
                 (other.ranges.get(next)).is_some_and(|theirs| meet(range, theirs))
@@ -90,27 +106,29 @@ impl QueryVertex {
         };
         meet(&self.hull, &other.hull)
             && (meet(&self.base_hull(), &other.base_hull())
-                || added_meet(self, other)
-                || added_meet(other, self))
+                || overlay_meets(self, other)
+                || overlay_meets(other, self))
     }
 
     fn base_hull(&self) -> Range<u32> {
         hull(&self.ranges[..self.base_ranges])
     }
 
-    /// Where its part of the base ends, if ranges of new vertices follow.
+    /// The end of its ranges in the base, if it also has ranges in the overlay.
     pub(super) fn end_before_overlay(&self) -> Option<u32> {
         (!self.overlay_ranges().is_empty()).then(|| self.base_hull().end)
     }
 
-    /// The ranges of the vertices that came after the graph's base.
+    /// Those of `ranges` whose vertices were added after the graph's base was built.
     pub(super) fn overlay_ranges(&self) -> &[Range<u32>] {
         &self.ranges[self.base_ranges..]
     }
 
+    /// Sets `ranges` from the labels and the degree, and works out which tests they make needless.
     fn find_ranges(&mut self, graph: &Graph) {
         let topology = &graph.topology;
-        // Changes leave a class out of the order of degree, and may leave deleted vertices in it.
+        // After changes, a label class is no longer sorted by degree, and may hold deleted
+        // vertices.
         let cuts_by_class = !self.labels.is_empty()
             || graph.labels.base_classes().len() == 1 && !graph.has_overlay();
         let cuts_by_degree = cuts_by_class && !graph.has_overlay();
@@ -136,7 +154,8 @@ impl QueryVertex {
             && (self.degree > 0 || !graph.has_overlay())
             && self.predicates.is_empty()
             && self.loops.is_none();
-        // A changed vertex's degree is in a map, and reading it costs more than it prunes.
+        // A changed vertex's degree is in the overlay's map, where reading it costs more than the
+        // test saves.
         self.is_implied_by_expand = self.is_range_only
             || graph.has_overlay()
                 && self.base_ranges <= 1
@@ -145,7 +164,7 @@ impl QueryVertex {
     }
 }
 
-/// From the first of some ascending ranges to the last.
+/// The smallest range that covers some ascending ranges.
 fn hull(ranges: &[Range<u32>]) -> Range<u32> {
     match (ranges.first(), ranges.last()) {
         (Some(first), Some(last)) => first.start..last.end,
@@ -153,7 +172,7 @@ fn hull(ranges: &[Range<u32>]) -> Range<u32> {
     }
 }
 
-/// `ranges` are ascending.
+/// Whether one of `ranges`, which ascend, contains `vertex`.
 pub(crate) fn ranges_contain(ranges: &[Range<u32>], vertex: u32) -> bool {
     let first_beyond = ranges.partition_point(|range| range.end <= vertex);
     ranges
@@ -161,7 +180,7 @@ pub(crate) fn ranges_contain(ranges: &[Range<u32>], vertex: u32) -> bool {
         .is_some_and(|range| range.start <= vertex)
 }
 
-/// The vertices at the start of `range` that pass.
+/// The vertices of `range` that pass, by binary search. They must all come before those that fail.
 fn passing_prefix(range: Range<u32>, passes: impl Fn(u32) -> bool) -> Range<u32> {
     let (mut low, mut high) = (range.start, range.end);
     while low < high {
@@ -172,7 +191,8 @@ fn passing_prefix(range: Range<u32>, passes: impl Fn(u32) -> bool) -> Range<u32>
     range.start..low
 }
 
-/// A label of a neighbour, or a type of an edge, that a pattern vertex needs.
+/// A neighbour's label, or an edge's type, that a query vertex needs on one side. It is packed into
+/// a word, so that sorting brings equal requirements together to be counted.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct SignatureRequirement(u64);
 
@@ -190,6 +210,7 @@ impl SignatureRequirement {
         (self.0 >> 34) as usize
     }
 
+    /// The signature bits of a data vertex that meets this requirement `count` times.
     fn bits(self, graph: &Graph, count: u32) -> VertexSignature {
         let side = [AdjacencySide::Outgoing, AdjacencySide::Incoming][(self.0 >> 33 & 1) as usize];
         match self.0 >> 32 & 1 {
@@ -199,16 +220,17 @@ impl SignatureRequirement {
     }
 }
 
-/// Adds what follows from the pattern's edges. Unless `injective`, one edge may serve them all.
+/// Gives each query vertex the degrees and the signature that its edges imply, and then its ranges.
+/// Unless matching is `injective`, one data edge may match all of its query edges.
 pub(super) fn derive_requirements(
-    tests: &mut [QueryVertex],
+    vertices: &mut [QueryVertex],
     edges: &[QueryEdge],
     graph: &Graph,
     injective: bool,
 ) {
     let is_directed = graph.topology.is_directed();
     let most = if injective { usize::MAX } else { 1 };
-    let mut needs = Vec::with_capacity(2 * edges.len());
+    let mut requirements = Vec::with_capacity(2 * edges.len());
     for edge in edges {
         let [first, second] = edge.ends;
         // A loop is listed once in an undirected graph.
@@ -218,7 +240,7 @@ pub(super) fn derive_requirements(
             2
         };
         for &(here, there, is_first) in &[(first, second, true), (second, first, false)][..ends] {
-            tests[here].degree = most.min(tests[here].degree + 1);
+            vertices[here].degree = most.min(vertices[here].degree + 1);
             let Some(side) = edge.side(is_first) else {
                 continue;
             };
@@ -227,18 +249,26 @@ pub(super) fn derive_requirements(
             } else {
                 AdjacencySide::Outgoing
             };
-            let side_degree = &mut tests[here].side_degrees[side as usize];
+            let side_degree = &mut vertices[here].side_degrees[side as usize];
             *side_degree = most.min(*side_degree + 1);
-            let need = |is_type, name| SignatureRequirement::new(here, side, is_type, name);
-            needs.extend(tests[there].labels.iter().map(|&label| need(false, label)));
-            needs.extend(edge.only_type().map(|edge_type| need(true, edge_type)));
+            let requirement = |is_type, name| SignatureRequirement::new(here, side, is_type, name);
+            requirements.extend(
+                vertices[there]
+                    .labels
+                    .iter()
+                    .map(|&label| requirement(false, label)),
+            );
+            requirements.extend(
+                edge.only_type()
+                    .map(|edge_type| requirement(true, edge_type)),
+            );
         }
     }
-    needs.sort_unstable();
-    for same in needs.chunk_by(SignatureRequirement::eq) {
-        tests[same[0].vertex()].signature |= same[0].bits(graph, most.min(same.len()) as u32);
+    requirements.sort_unstable();
+    for same in requirements.chunk_by(SignatureRequirement::eq) {
+        vertices[same[0].vertex()].signature |= same[0].bits(graph, most.min(same.len()) as u32);
     }
-    for test in tests {
-        test.find_ranges(graph);
+    for vertex in vertices {
+        vertex.find_ranges(graph);
     }
 }

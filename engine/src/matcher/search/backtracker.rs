@@ -1,4 +1,8 @@
-//! The search's loop.
+//! The main loop of the search: depth-first backtracking on an explicit stack.
+//!
+//! A step restores the top frame's savepoint and starts its next child. The child is either solved
+//! at once, or pushes a frame of its own. A result is handed down the stack through every frame
+//! that it finishes.
 
 use std::sync::Arc;
 
@@ -16,26 +20,29 @@ use crate::matcher::matches::Matches;
 use crate::options::Output;
 use crate::progress::Progress;
 
+/// One search in progress, for a query of at most `64 * W` variables.
 #[derive(Clone, Debug)]
 pub(super) struct Backtracker<const W: usize> {
     pub(super) problem: SearchProblem<W>,
     pub(super) state: SearchState<W>,
     pub(super) selector: VariableSelector,
     pub(super) frames: Vec<SearchFrame<W>>,
-    /// The parts that the products on the stack have yet to start.
+    /// The components that the product frames on the stack have yet to start, the next one last.
     pub(super) pending_components: Vec<BitMask<W>>,
     pub(super) restarts: RestartPolicy,
     pub(super) deferred_filter: DeferredFilter,
     pub(super) counter: FactorisedCounter,
-    /// Rises when the search learns something that would change its earlier choices.
+    /// Rises when the search learns something that would have changed its choice of variables. A
+    /// branch from an earlier epoch chooses again for the values that it has left.
     pub(super) epoch: u32,
-    /// Whether to count independent parts separately. Before the first match it could spend long on
-    /// one part while another has no match.
+    /// Whether to count independent components separately. It is off until the first match, because
+    /// the search could otherwise spend long on one component while another has no match.
     pub(super) decomposes: bool,
     pub(super) backjumps: bool,
     limit: u64,
     /// The count, once the stack is empty.
     result: u64,
+    /// How many values have been tried.
     pub(super) steps: u64,
     pub(super) oracle: Option<Box<OracleSession>>,
 }
@@ -44,7 +51,7 @@ impl<const W: usize> Backtracker<W> {
     pub(super) fn new(candidates: Candidates, selector: VariableSelector) -> Self {
         let query = &*candidates.query;
         let variables = query.variable_count();
-        let mut walk = Self {
+        let mut backtracker = Self {
             state: SearchState::new(variables),
             selector,
             frames: Vec::with_capacity(variables + 2),
@@ -64,20 +71,21 @@ impl<const W: usize> Backtracker<W> {
                 candidates,
             },
         };
-        if walk.limit > 0
-            && !walk.problem.candidates.is_unsatisfiable()
-            && walk.reach_selective_seeks()
+        if backtracker.limit > 0
+            && !backtracker.problem.candidates.is_unsatisfiable()
+            && backtracker.reach_selective_seeks()
         {
-            walk.push(
-                walk.limit,
+            backtracker.push(
+                backtracker.limit,
                 BitMask::EMPTY,
                 FrameKind::Product(ProductFrame::of(1)),
             );
         }
-        walk
+        backtracker
     }
 
-    /// A vertex that an index has narrowed down is as good a next choice as any neighbour.
+    /// Gives a domain to each query vertex with a selective index seek, which is as good a next
+    /// choice as any neighbour of an assigned vertex. Returns false if one is empty.
     fn reach_selective_seeks(&mut self) -> bool {
         let query = self.problem.query();
         (0..query.vertex_count())
@@ -89,9 +97,9 @@ impl<const W: usize> Backtracker<W> {
         let until = self.state.work.saturating_add(work);
         match self.oracle.take() {
             None => self.run_without_oracle(until, matches),
-            Some(mut consultation) => {
-                self.run_with_oracle(&mut consultation, until, matches);
-                self.oracle = Some(consultation);
+            Some(mut session) => {
+                self.run_with_oracle(&mut session, until, matches);
+                self.oracle = Some(session);
             }
         }
         match self.frames.is_empty() {
@@ -113,19 +121,20 @@ impl<const W: usize> Backtracker<W> {
         }
     }
 
-    /// Steps once, and on until the reading `pause` or until only `floor` frames are left. As the
-    /// only caller of [`Self::step`], it has that inlined whole.
+    /// Takes one step, and then more until the work done reaches `pause` or only `floor` frames are
+    /// left. It is the only caller of [`Self::step`], so that the whole step is inlined here.
     #[inline(never)]
     pub(super) fn step_until(&mut self, pause: u64, floor: usize, matches: &mut Matches) {
         while self.step(matches) && self.state.work < pause && self.frames.len() > floor {}
     }
 
+    /// The matches found so far, including those of unfinished frames.
     pub(super) fn count(&self) -> u64 {
         let count = (self.frames.iter().rev()).fold(self.result, |child, frame| frame.count(child));
         count.min(self.limit)
     }
 
-    /// Starts the next child of the topmost frame. False if there is no frame.
+    /// Starts the next child of the top frame. Returns false if the stack is empty.
     #[inline]
     fn step(&mut self, matches: &mut Matches) -> bool {
         let Some(frame) = self.frames.last_mut() else {
@@ -134,7 +143,7 @@ impl<const W: usize> Backtracker<W> {
         self.state.restore(&frame.savepoint);
         let cap = frame.cap - frame.total;
         let counts = self.problem.query().output() == Output::Count;
-        let outcome = match &mut frame.kind {
+        let result = match &mut frame.kind {
             FrameKind::Branch(branch)
                 if branch.epoch != self.epoch && branch.next + branch.stride < branch.end =>
             {
@@ -147,7 +156,8 @@ impl<const W: usize> Backtracker<W> {
                 self.state
                     .prefetch_neighbours(&self.problem, variable, branch.upcoming());
                 branch.next += branch.stride;
-                // Matches have to be listed again, but a count or a failure is the same.
+                // Twin pruning: a twin of the last value has the same count, or the same failure.
+                // Its matches differ, though, so a query that lists them must search again.
                 let is_reusable =
                     |last: &SubtreeResult<W>| counts || matches!(last, SubtreeResult::Failure(_));
                 let known = branch
@@ -164,21 +174,22 @@ impl<const W: usize> Backtracker<W> {
                     self.try_value(variable, value, scope, cap, matches)
                 }
             }
-            FrameKind::Product(parts) => {
-                parts.pending -= 1;
-                let cap = cap.div_ceil(parts.product);
-                let divides = self.decomposes && !parts.is_decomposed;
+            FrameKind::Product(product) => {
+                product.pending -= 1;
+                let cap = cap.div_ceil(product.product);
+                let decomposes = self.decomposes && !product.is_decomposed;
                 let scope = self.pending_components.pop().unwrap_or(BitMask::EMPTY);
-                self.enter(scope, cap, divides, matches)
+                self.enter(scope, cap, decomposes, matches)
             }
         };
         self.state.work += std::mem::take(&mut self.state.scratch.checks.work);
-        if let Some(outcome) = outcome {
-            self.backtrack(outcome);
+        if let Some(result) = result {
+            self.backtrack(result);
         }
         true
     }
 
+    /// Assigns a value and goes on to the rest of the scope. `None` means that a frame was pushed.
     #[inline]
     fn try_value(
         &mut self,
@@ -197,9 +208,9 @@ impl<const W: usize> Backtracker<W> {
 
     #[inline]
     pub(super) fn push(&mut self, cap: u64, conflict: BitMask<W>, kind: FrameKind<W>) {
-        let checkpoint = self.state.savepoint();
+        let savepoint = self.state.savepoint();
         self.frames.push(SearchFrame {
-            savepoint: checkpoint,
+            savepoint,
             cap,
             total: 0,
             conflict,
@@ -208,10 +219,10 @@ impl<const W: usize> Backtracker<W> {
         });
     }
 
-    /// Hands an outcome up the stack, through every frame that it finishes.
+    /// Gives a subtree's result to the top frame, and pops every frame that this finishes.
     #[inline]
-    pub(super) fn backtrack(&mut self, mut outcome: SubtreeResult<W>) {
-        if let SubtreeResult::Matches(_) = outcome {
+    pub(super) fn backtrack(&mut self, mut result: SubtreeResult<W>) {
+        if let SubtreeResult::Matches(_) = result {
             self.restarts.last_match = self.state.work;
             self.state.failures = 0;
             if !self.decomposes
@@ -225,24 +236,24 @@ impl<const W: usize> Backtracker<W> {
             self.state.failures += 1;
         }
         while let Some(frame) = self.frames.last_mut() {
-            if !frame.add_result(outcome, self.backjumps) {
+            if !frame.add_result(result, self.backjumps) {
                 return;
             }
-            outcome = frame.result();
+            result = frame.result();
             self.drop_frames(self.frames.len() - 1);
         }
-        if let SubtreeResult::Matches(count) = outcome {
+        if let SubtreeResult::Matches(count) = result {
             self.result = count;
         }
     }
 
-    /// Keeps the lowest `depth` frames.
+    /// Pops all but the lowest `depth` frames, with their pending components.
     #[inline]
     pub(super) fn drop_frames(&mut self, depth: usize) {
         for frame in self.frames.drain(depth..) {
-            if let FrameKind::Product(parts) = frame.kind {
+            if let FrameKind::Product(product) = frame.kind {
                 self.pending_components
-                    .truncate(self.pending_components.len() - parts.pending);
+                    .truncate(self.pending_components.len() - product.pending);
             }
         }
     }

@@ -1,4 +1,9 @@
-//! Counts the ways to assign closed variables, without trying them.
+//! Factorised counting: counts the ways to assign a scope of closed variables, without listing
+//! them.
+//!
+//! Closed variables constrain each other only in having to differ, or to ascend. Groups that do not
+//! compete multiply. A group of two or three is counted by inclusion and exclusion, and a larger or
+//! ordered one by [`SdrCounter`].
 
 use super::constraint_graph::connected_component;
 use super::frame::SubtreeResult;
@@ -7,17 +12,20 @@ use super::state::{SearchProblem, SearchState};
 use crate::matcher::mask::BitMask;
 use crate::progress::scan_work;
 
+/// Counts the assignments of closed variables. It holds only scratch memory.
 #[derive(Clone, Debug, Default)]
 pub(super) struct FactorisedCounter {
     classes: Vec<VariableClass>,
-    /// A variable for each chooser.
+    /// One variable of each class, whose domain is the class's.
     representatives: Vec<usize>,
     sdr: SdrCounter,
     common: Vec<u32>,
 }
 
 impl FactorisedCounter {
-    /// `None` if the variables are too entangled, and one must be assigned first.
+    /// Counts the assignments of `scope`, whose variables must all be closed. `None` if that would
+    /// cost too much or their ordering constraints are too irregular, so that one must be assigned
+    /// first.
     #[inline]
     pub(super) fn count<const W: usize>(
         &mut self,
@@ -25,11 +33,11 @@ impl FactorisedCounter {
         state: &mut SearchState<W>,
         scope: BitMask<W>,
     ) -> Option<SubtreeResult<W>> {
-        let ties = &problem.constraint_graph.nodes;
+        let nodes = &problem.constraint_graph.nodes;
         let (mut product, mut rest) = (1_u64, scope);
         while let Some(first) = rest.first() {
             let group = connected_component(BitMask::singleton(first), rest, |variable| {
-                ties[variable].all_different | ties[variable].ordered
+                nodes[variable].all_different | nodes[variable].ordered
             });
             rest = rest - group;
             let count = if group == BitMask::singleton(first) {
@@ -48,20 +56,21 @@ impl FactorisedCounter {
         Some(SubtreeResult::Matches(product))
     }
 
+    /// Counts the ways to give different values to a connected group of competitors.
     fn count_all_different<const W: usize>(
         &mut self,
         problem: &SearchProblem<W>,
         state: &mut SearchState<W>,
         group: BitMask<W>,
     ) -> Option<u64> {
-        let (query, ties) = (problem.query(), &problem.constraint_graph.nodes);
+        let (query, nodes) = (problem.query(), &problem.constraint_graph.nodes);
         let domains = &state.domains;
         state.work += (group.into_iter())
             .map(|variable| scan_work(4 * domains.len(variable)))
             .sum::<u64>();
         let is_ordered = group
             .into_iter()
-            .any(|variable| ties[variable].ordered.intersects(group));
+            .any(|variable| nodes[variable].ordered.intersects(group));
         let mut lists = group.into_iter().map(|variable| domains.values(variable));
         let size = |list: &[u32]| list.len() as u128;
         let common = |left, right| query.kernels.count_common(left, right) as u128;
@@ -85,7 +94,7 @@ impl FactorisedCounter {
             }
             _ => {
                 self.group_by_domain(problem, state, group)?;
-                let list = |chooser: usize| state.domains.values(self.representatives[chooser]);
+                let list = |class: usize| state.domains.values(self.representatives[class]);
                 return self
                     .sdr
                     .count(query.kernels, &self.classes, list, &mut state.work);
@@ -94,8 +103,9 @@ impl FactorisedCounter {
         Some(u64::try_from(count).unwrap_or(u64::MAX))
     }
 
-    /// Variables with the same domain choose together. If a symmetry orders some, it must order
-    /// exactly such a set, which then has one arrangement.
+    /// Sorts the group into classes of variables with the same domain. Variables that symmetry
+    /// breaking orders must form a whole class, totally ordered, so that each choice of values has
+    /// just one arrangement. `None` if they do not.
     fn group_by_domain<const W: usize>(
         &mut self,
         problem: &SearchProblem<W>,
@@ -106,28 +116,28 @@ impl FactorisedCounter {
         self.classes.clear();
         self.representatives.clear();
         let mut rest = group;
-        while let Some(leader) = rest.first() {
-            let is_twin =
-                |&other: &usize| state.domains.values(other) == state.domains.values(leader);
-            let is_arranged = ordered(leader).is_empty();
-            let twins = if is_arranged {
+        while let Some(first) = rest.first() {
+            let has_same_domain =
+                |&other: &usize| state.domains.values(other) == state.domains.values(first);
+            let is_arranged = ordered(first).is_empty();
+            let class = if is_arranged {
                 rest.into_iter()
                     .filter(|&other| ordered(other).is_empty())
-                    .filter(is_twin)
+                    .filter(has_same_domain)
                     .collect()
             } else {
-                let chain = ordered(leader).with(leader);
+                let chain = ordered(first).with(first);
                 let is_whole = chain
                     .into_iter()
-                    .all(|other| is_twin(&other) && ordered(other).with(other) == chain);
+                    .all(|other| has_same_domain(&other) && ordered(other).with(other) == chain);
                 is_whole.then_some(chain)?
             };
             self.classes.push(VariableClass {
-                picks: twins.len(),
+                picks: class.len(),
                 is_arranged,
             });
-            self.representatives.push(leader);
-            rest = rest - twins;
+            self.representatives.push(first);
+            rest = rest - class;
         }
         Some(())
     }

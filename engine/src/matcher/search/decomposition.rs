@@ -1,4 +1,5 @@
-//! Finds parts of the pattern that no longer bear on each other, so that their counts multiply.
+//! Dynamic decomposition: splits the unassigned variables into components that no longer affect
+//! each other, so that their counts can be found separately and multiplied.
 
 use std::cmp::Reverse;
 
@@ -7,51 +8,61 @@ use super::state::{SearchProblem, SearchState};
 use crate::matcher::mask::BitMask;
 
 impl<const W: usize> SearchState<W> {
-    /// If `scope` has several parts, adds them to `parts`, the smallest last. Gives their number.
+    /// Returns the number of components in `scope`. If there are several, they are pushed onto
+    /// `components`, the smallest last.
     pub(super) fn decompose(
         &mut self,
         problem: &SearchProblem<W>,
         scope: BitMask<W>,
-        parts: &mut Vec<BitMask<W>>,
+        components: &mut Vec<BitMask<W>>,
     ) -> usize {
-        let start = parts.len();
+        let start = components.len();
         let mut rest = scope;
         while let Some(seed) = rest.first() {
-            let part = self.component_of(problem, seed, rest);
-            if part == scope {
+            let component = self.component_of(problem, seed, rest);
+            if component == scope {
                 return 1;
             }
-            parts.push(part);
-            rest = rest - part;
+            components.push(component);
+            rest = rest - component;
         }
-        parts[start..].sort_unstable_by_key(|part| Reverse(part.len()));
-        parts.len() - start
+        components[start..].sort_unstable_by_key(|component| Reverse(component.len()));
+        components.len() - start
     }
 
+    /// The variables of `within` that are connected to `seed`, by constraints or by competing for a
+    /// value.
     fn component_of(
         &mut self,
         problem: &SearchProblem<W>,
         seed: usize,
         within: BitMask<W>,
     ) -> BitMask<W> {
-        let ties = &problem.constraint_graph.nodes;
-        let tied = |variable: usize| ties[variable].dependents | ties[variable].ordered;
-        let mut part = connected_component(BitMask::singleton(seed), within, tied);
+        let nodes = &problem.constraint_graph.nodes;
+        let linked = |variable: usize| nodes[variable].dependents | nodes[variable].ordered;
+        let mut component = connected_component(BitMask::singleton(seed), within, linked);
         let mut checked = BitMask::EMPTY;
-        while part != within
-            && let Some(variable) = (part - checked).first()
+        while component != within
+            && let Some(variable) = (component - checked).first()
         {
             checked.insert(variable);
-            for rival in (ties[variable].all_different & within) - part {
+            for competitor in (nodes[variable].all_different & within) - component {
                 self.work += 1;
-                if !part.contains(rival) && self.may_collide(problem, variable, rival) {
-                    part |= connected_component(BitMask::singleton(rival), within - part, tied);
+                if !component.contains(competitor)
+                    && self.may_collide(problem, variable, competitor)
+                {
+                    component |= connected_component(
+                        BitMask::singleton(competitor),
+                        within - component,
+                        linked,
+                    );
                 }
             }
         }
-        part
+        component
     }
 
+    /// False only if two competitors have no possible value in common.
     fn may_collide(&self, problem: &SearchProblem<W>, left: usize, right: usize) -> bool {
         let reached = self.domains.reached;
         let (known, other) = if reached.contains(left) {

@@ -1,7 +1,9 @@
-//! Runs the full filter once the search has proved hard enough to repay it.
+//! Runs the full candidate filter inside the search, once the search has proved hard enough to
+//! repay it.
 //!
-//! Most searches end before the filter would, so it waits until the search has cost as much as it
-//! is likely to. Till then it gets short turns, in case it is far cheaper, as from an anchor.
+//! Most searches end sooner than that filter would, so it gets long turns only when the search has
+//! cost as much as the filter is likely to. Until then it gets short turns, in case it is far
+//! cheaper than estimated, as it is when it starts from an index seek.
 
 use std::sync::Arc;
 
@@ -11,18 +13,24 @@ use crate::matcher::filter::{CandidateFilter, FilterConfig};
 use crate::matcher::query::Query;
 use crate::progress::Progress;
 
+/// The filter's work at each review, before and after the search has proved hard.
 const SHORT_TURN: u64 = REVIEW_WORK / 16;
 const LONG_TURN: u64 = REVIEW_WORK * 8;
 /// A full filter with more candidates than this is not worth its memory.
 const MAX_CANDIDATES: usize = 1 << 25;
 
+/// The full filter of a search that started from the cheap one, and the accounts that pace it.
 #[derive(Clone, Debug)]
 pub(super) struct DeferredFilter {
+    /// False once the filter has been abandoned for holding too many candidates.
     is_allowed: bool,
     filter: Option<Box<CandidateFilter>>,
+    /// An estimate of the filter's whole cost.
     likely_work: u64,
+    /// The filter's work so far.
     work: u64,
-    /// The search's work, at a discount while it is finding matches.
+    /// The search's work since the filter began. It counts for a quarter while matches are being
+    /// found.
     idle_work: u64,
 }
 
@@ -38,9 +46,12 @@ impl Default for DeferredFilter {
     }
 }
 
+/// Estimates the full filter's cost, as one unit for each edge group of each possible candidate.
 fn likely_work(query: &Query) -> u64 {
     (query.vertices.iter().enumerate())
-        .map(|(vertex, test)| (test.max_candidates() * query.expands(vertex).len()) as u64)
+        .map(|(vertex, query_vertex)| {
+            (query_vertex.max_candidates() * query.expands(vertex).len()) as u64
+        })
         .sum()
 }
 
@@ -52,10 +63,10 @@ impl<const W: usize> Backtracker<W> {
 
     /// Of the same.
     pub(super) fn memory_bytes(&self) -> usize {
-        let sieve = self.deferred_filter.filter.as_deref();
+        let filter = self.deferred_filter.filter.as_deref();
         self.state.domains.memory_bytes()
             + self.problem.candidates.memory_bytes()
-            + sieve.map_or(0, CandidateFilter::memory_bytes)
+            + filter.map_or(0, CandidateFilter::memory_bytes)
     }
 
     /// Gives the full filter a turn. True if it has just finished.
@@ -65,7 +76,7 @@ impl<const W: usize> Backtracker<W> {
             return false;
         }
         let query = &candidates.query;
-        let mut sieve = escalation.filter.take().unwrap_or_else(|| {
+        let mut filter = escalation.filter.take().unwrap_or_else(|| {
             escalation.likely_work = likely_work(query);
             Box::new(CandidateFilter::new(query, FilterConfig::FULL))
         });
@@ -80,14 +91,14 @@ impl<const W: usize> Backtracker<W> {
         } else {
             SHORT_TURN
         };
-        let progress = sieve.run(query, turn);
-        escalation.work = sieve.work();
+        let progress = filter.run(query, turn);
+        escalation.work = filter.work();
         if progress == Progress::More {
-            escalation.is_allowed = sieve.size() <= MAX_CANDIDATES;
-            escalation.filter = escalation.is_allowed.then_some(sieve);
+            escalation.is_allowed = filter.size() <= MAX_CANDIDATES;
+            escalation.filter = escalation.is_allowed.then_some(filter);
             return false;
         }
-        *candidates = sieve.into_candidates(Arc::clone(query));
+        *candidates = filter.into_candidates(Arc::clone(query));
         if candidates.is_unsatisfiable() {
             self.frames.clear();
             return false;

@@ -1,4 +1,5 @@
-//! Decides how to solve the variables that are left: at once, in parts, or by branching.
+//! Going down the search tree: decides how to solve the variables that are left. They are counted
+//! or listed at once, split into independent components, or branched on.
 
 use std::ops::ControlFlow;
 
@@ -8,17 +9,19 @@ use crate::matcher::mask::BitMask;
 use crate::matcher::matches::Matches;
 use crate::options::Output;
 
-/// A longer run of matches is listed one by one, so that a slice of work stays short.
+/// The last variable's values are listed in one step only up to this many. More are tried one by
+/// one, so that a time slice stays short.
 const MAX_MATCHES_AT_ONCE: usize = 1024;
 
 impl<const W: usize> Backtracker<W> {
-    /// Solves `scope` at once if it can, or else pushes a frame for it.
+    /// Solves `scope` at once if it can, or else pushes a frame for it and returns `None`. The
+    /// subtree may stop at `cap` matches.
     #[inline]
     pub(super) fn enter(
         &mut self,
         scope: BitMask<W>,
         cap: u64,
-        divides: bool,
+        decomposes: bool,
         matches: &mut Matches,
     ) -> Option<SubtreeResult<W>> {
         self.state.work += 1 + scope.len() as u64 / 16;
@@ -39,22 +42,22 @@ impl<const W: usize> Backtracker<W> {
                 }
                 Some(variable) => break variable,
                 None => match self.solve_closed(scope, cap, matches) {
-                    ControlFlow::Break(outcome) => return Some(outcome),
+                    ControlFlow::Break(result) => return Some(result),
                     ControlFlow::Continue(variable) => break variable,
                 },
             }
         };
         let is_reached = self.state.domains.reached.contains(variable);
         let is_forced = is_reached && self.state.domains.len(variable) == 1;
-        if divides && !is_forced {
-            let parts = self
-                .state
-                .decompose(&self.problem, scope, &mut self.pending_components);
-            if parts > 1 {
+        if decomposes && !is_forced {
+            let components =
+                self.state
+                    .decompose(&self.problem, scope, &mut self.pending_components);
+            if components > 1 {
                 self.push(
                     cap,
                     BitMask::EMPTY,
-                    FrameKind::Product(ProductFrame::of(parts)),
+                    FrameKind::Product(ProductFrame::of(components)),
                 );
                 return None;
             }
@@ -80,7 +83,8 @@ impl<const W: usize> Backtracker<W> {
         None
     }
 
-    /// Counts or lists closed variables in one go if it can, or else names one to assign.
+    /// Counts or lists the matches of a scope of closed variables in one go (`Break`), or else
+    /// names a variable to branch on (`Continue`).
     #[inline]
     fn solve_closed(
         &mut self,
@@ -89,9 +93,9 @@ impl<const W: usize> Backtracker<W> {
         matches: &mut Matches,
     ) -> ControlFlow<SubtreeResult<W>, usize> {
         if self.problem.query().output() == Output::Count
-            && let Some(outcome) = self.counter.count(&self.problem, &mut self.state, scope)
+            && let Some(result) = self.counter.count(&self.problem, &mut self.state, scope)
         {
-            return ControlFlow::Break(outcome);
+            return ControlFlow::Break(result);
         }
         let (variable, values) = match self.selector.next_closed(&self.state, scope) {
             None => (0, &self.state.values[..1]),
@@ -105,7 +109,7 @@ impl<const W: usize> Backtracker<W> {
         };
         let count = cap.min(values.len() as u64);
         matches.push(&self.state.values, variable, &values[..count as usize]);
-        // The caller's work on each match is what could overrun a slice.
+        // Each match is charged for, because the caller's work on them could overrun a time slice.
         self.state.work += count;
         ControlFlow::Break(SubtreeResult::Matches(count))
     }

@@ -1,10 +1,14 @@
-//! The values that each variable can still take, and how to get earlier ones back.
+//! The domains of the variables, with a trail that undoes their changes on backtracking.
+//!
+//! Each domain is a sorted list in one arena, which grows and shrinks as a stack. Narrowing a
+//! domain writes the new list on top and leaves the old one where it was, so undoing it copies no
+//! values.
 
 use std::ops::Range;
 
 use crate::matcher::mask::BitMask;
 
-/// Ascending lists on one stack. A variable has one once it is *reached*.
+/// The values that each reached variable can still take.
 #[derive(Clone, Debug)]
 pub(super) struct Domains<const W: usize> {
     arena: Vec<u32>,
@@ -12,30 +16,36 @@ pub(super) struct Domains<const W: usize> {
     top: usize,
     by_variable: Vec<Domain<W>>,
     trail: Vec<TrailEntry<W>>,
+    /// The variables that have a domain.
     pub(super) reached: BitMask<W>,
-    /// Those whose values have not all been put to the costly tests.
+    /// The variables whose domains may hold values that fail a predicate or a constraint, because
+    /// testing them all would have overrun a step. Each value is tested when it is tried.
     pub(super) unchecked: BitMask<W>,
-    /// Those that a restart has relieved of their finished values.
+    /// The variables whose domains were cut by something other than the query: a restart that
+    /// removed the finished values, or a given partial match. Such a domain may hold just one of
+    /// two twins.
     pub(super) restricted: BitMask<W>,
 }
 
+/// Where one variable's values lie in the arena, and why the others are missing.
 #[derive(Clone, Copy, Debug)]
 struct Domain<const W: usize> {
     start: usize,
     len: usize,
-    /// The assigned variables that have taken values from it.
+    /// The assigned variables that have narrowed it. They are the conflict set if it becomes empty.
     reason: BitMask<W>,
 }
 
+/// What is needed to undo one change to a domain.
 #[derive(Clone, Copy, Debug)]
 struct TrailEntry<const W: usize> {
     variable: usize,
     before: Domain<W>,
-    /// The place and value of an entry that was removed in place.
+    /// The position and value of an entry that was removed in place.
     removed: Option<(u32, u32)>,
 }
 
-/// A moment to return to.
+/// A point on the trail, to which [`Domains::undo`] can return.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct TrailMark<const W: usize> {
     top: usize,
@@ -85,11 +95,13 @@ impl<const W: usize> Domains<W> {
         self.by_variable[variable].reason
     }
 
+    /// The assigned variables that have narrowed any of these domains.
     pub(super) fn reasons(&self, variables: BitMask<W>) -> BitMask<W> {
         (variables.into_iter()).fold(BitMask::EMPTY, |all, variable| all | self.reason(variable))
     }
 
-    /// Gives a variable its first domain: `fill` writes up to `room` values and counts them.
+    /// Gives a variable its first domain. `fill` writes up to `room` values, and returns their
+    /// number.
     #[inline]
     pub(super) fn reach(
         &mut self,
@@ -110,7 +122,8 @@ impl<const W: usize> Domains<W> {
         self.reached.insert(variable);
     }
 
-    /// Replaces a domain by the part that `keep` writes and counts. True if that is smaller.
+    /// Replaces a domain by the values that `keep` writes and counts, and blames `cause` for the
+    /// loss. Returns true if the domain shrank.
     #[inline]
     pub(super) fn narrow(
         &mut self,
@@ -142,7 +155,8 @@ impl<const W: usize> Domains<W> {
         true
     }
 
-    /// Gives a variable a copy of its domain, which no earlier moment shares.
+    /// Gives a variable a copy of its domain, which can be reordered without affecting earlier
+    /// marks.
     pub(super) fn detach(&mut self, variable: usize) {
         let before = self.by_variable[variable];
         self.reserve(before.len);
@@ -156,36 +170,43 @@ impl<const W: usize> Domains<W> {
         self.top += before.len;
     }
 
-    /// Only the detached domain of a branch's variable may be put out of order.
+    /// A domain's values, to reorder. Only the detached domain of a branch's variable may be left
+    /// out of order.
     pub(super) fn values_mut(&mut self, variable: usize) -> &mut [u32] {
         let domain = &self.by_variable[variable];
         &mut self.arena[domain.start..domain.start + domain.len]
     }
 
-    /// Keeps the values at these places.
-    pub(super) fn keep_range(&mut self, variable: usize, cause: BitMask<W>, places: Range<usize>) {
+    /// Keeps the values at these positions, without copying them.
+    pub(super) fn keep_range(
+        &mut self,
+        variable: usize,
+        cause: BitMask<W>,
+        positions: Range<usize>,
+    ) {
         let before = self.by_variable[variable];
-        if places.len() < before.len {
+        if positions.len() < before.len {
             self.trail.push(TrailEntry {
                 variable,
                 before,
                 removed: None,
             });
             self.by_variable[variable] = Domain {
-                start: before.start + places.start,
-                len: places.len(),
+                start: before.start + positions.start,
+                len: positions.len(),
                 reason: before.reason | cause,
             };
         }
     }
 
-    /// Removes one value without a copy. Values are tried from the front, so few have to move.
+    /// Removes one value in place, by shifting the values before it. Values are tried from the
+    /// front, so few have to move.
     #[inline]
-    pub(super) fn remove(&mut self, variable: usize, place: usize, cause: usize) {
+    pub(super) fn remove(&mut self, variable: usize, position: usize, cause: usize) {
         let before = self.by_variable[variable];
-        let front = &mut self.arena[before.start..=before.start + place];
-        let removed = Some((place as u32, front[place]));
-        front.copy_within(..place, 1);
+        let front = &mut self.arena[before.start..=before.start + position];
+        let removed = Some((position as u32, front[position]));
+        front.copy_within(..position, 1);
         self.trail.push(TrailEntry {
             variable,
             before,
@@ -212,10 +233,10 @@ impl<const W: usize> Domains<W> {
     #[inline]
     pub(super) fn undo(&mut self, mark: &TrailMark<W>) {
         for change in self.trail[mark.trail..].iter().rev() {
-            if let Some((place, value)) = change.removed {
-                let front = &mut self.arena[change.before.start..][..=place as usize];
+            if let Some((position, value)) = change.removed {
+                let front = &mut self.arena[change.before.start..][..=position as usize];
                 front.copy_within(1.., 0);
-                front[place as usize] = value;
+                front[position as usize] = value;
             }
             self.by_variable[change.variable] = change.before;
         }
@@ -248,6 +269,7 @@ pub(super) fn copy_if(
     count
 }
 
+/// Writes all the values to `out`, and counts them.
 pub(super) fn copy_all(values: &[u32], out: &mut [u32]) -> usize {
     out[..values.len()].copy_from_slice(values);
     values.len()

@@ -1,12 +1,22 @@
-//! The one search, behind every order and semantics.
+//! The backtracking search, which serves every matching order and semantics.
 //!
-//! It assigns one variable at a time and keeps, for each variable beside an assigned one, the
-//! values that it can still take. Its stack is explicit, so it can stop after any step, and give
-//! part of its work away.
+//! It assigns one variable at a time, with forward checking (Haralick and Elliott 1980): each
+//! variable adjacent to an assigned one has a *domain*, the values that it can still take. A
+//! failure backjumps to the latest assignment that caused it (Prosser 1993). The stack is explicit,
+//! so the search can stop after any step, and can give part of its work to another thread.
 //!
-//! A variable is *reached* once it has such a domain. A *scope* is the set of unassigned variables
-//! that a part of the search is to solve. A variable is *closed* if it is reached and nothing in
-//! its scope can narrow it, except by taking one of its values.
+//! These words are used throughout:
+//!
+//! - A variable is *reached* once it has a domain. Domains are made only when they are needed.
+//! - A *scope* is the set of unassigned variables that a subtree of the search has to solve.
+//! - Two variables are *competitors* if they could take the same value, and must not.
+//! - A reached variable is *closed* if nothing in its scope can narrow it, except as a competitor.
+//!   A scope of closed variables can be counted without branching. Other variables are *open*.
+//! - Two data vertices are *twins* if they have the same labels and edges, so that swapping them
+//!   maps the data graph onto itself.
+//!
+//! [`Search`] wraps a `backtracker`, which is the loop and the place to start reading. Each of its
+//! steps takes a variable from `variable_order`, and assigns it through `propagation`.
 
 mod backtracker;
 mod constraint_graph;
@@ -39,22 +49,23 @@ use crate::progress::{Progress, WORK_PER_STEP};
 ///
 /// It is not for a simulation, whose answer is [`Candidates::sets`].
 #[derive(Clone)]
-pub struct Search(Width);
+pub struct Search(SizedBacktracker);
 
-/// Compiled once for each size of the sets of variables, which every step works on.
+/// A [`Backtracker`] whose sets of variables are 1, 4 or 8 words wide. Every step works on such
+/// sets, so the search is compiled once for each width, and a query gets the narrowest that fits.
 #[derive(Clone)]
-enum Width {
+enum SizedBacktracker {
     One(Box<Backtracker<1>>),
     Four(Box<Backtracker<4>>),
     Eight(Box<Backtracker<8>>),
 }
 
-macro_rules! with_walk {
-    ($width:expr, $walk:ident => $body:expr) => {
+macro_rules! with_backtracker {
+    ($width:expr, $backtracker:ident => $body:expr) => {
         match $width {
-            Width::One($walk) => $body,
-            Width::Four($walk) => $body,
-            Width::Eight($walk) => $body,
+            SizedBacktracker::One($backtracker) => $body,
+            SizedBacktracker::Four($backtracker) => $body,
+            SizedBacktracker::Eight($backtracker) => $body,
         }
     };
 }
@@ -75,9 +86,9 @@ impl Search {
 
     fn with_selector(candidates: Candidates, selector: VariableSelector) -> Self {
         Self(match candidates.query.variable_count() {
-            ..=64 => Width::One(Box::new(Backtracker::new(candidates, selector))),
-            65..=256 => Width::Four(Box::new(Backtracker::new(candidates, selector))),
-            _ => Width::Eight(Box::new(Backtracker::new(candidates, selector))),
+            ..=64 => SizedBacktracker::One(Box::new(Backtracker::new(candidates, selector))),
+            65..=256 => SizedBacktracker::Four(Box::new(Backtracker::new(candidates, selector))),
+            _ => SizedBacktracker::Eight(Box::new(Backtracker::new(candidates, selector))),
         })
     }
 
@@ -85,36 +96,36 @@ impl Search {
     /// If the query lists its matches, those found are added to `matches`.
     pub fn run(&mut self, steps: u64, matches: &mut Matches) -> Progress {
         let work = steps.max(1).saturating_mul(WORK_PER_STEP);
-        with_walk!(&mut self.0, walk => walk.run(work, matches))
+        with_backtracker!(&mut self.0, backtracker => backtracker.run(work, matches))
     }
 
     /// The matches found so far. It never falls, and never passes the limit.
     pub fn count(&self) -> u64 {
-        with_walk!(&self.0, walk => walk.count())
+        with_backtracker!(&self.0, backtracker => backtracker.count())
     }
 
     /// How many values have been tried.
     #[doc(hidden)]
     pub fn steps(&self) -> u64 {
-        with_walk!(&self.0, walk => walk.steps)
+        with_backtracker!(&self.0, backtracker => backtracker.steps)
     }
 
     /// The effort so far: about in proportion to time, but the same on every run.
     #[doc(hidden)]
     pub fn work(&self) -> u64 {
-        with_walk!(&self.0, walk => walk.work())
+        with_backtracker!(&self.0, backtracker => backtracker.work())
     }
 
-    /// About what its candidates and domains take.
+    /// About how much memory its candidates and domains take.
     #[doc(hidden)]
     pub fn memory_bytes(&self) -> usize {
-        with_walk!(&self.0, walk => walk.memory_bytes())
+        with_backtracker!(&self.0, backtracker => backtracker.memory_bytes())
     }
 
     /// The order in use; never [`Order::Auto`].
     #[doc(hidden)]
     pub fn order(&self) -> Order {
-        with_walk!(&self.0, walk => walk.selector.order)
+        with_backtracker!(&self.0, backtracker => backtracker.selector.order)
     }
 
     /// Gives about half of the remaining work to a new search, which counts from zero.
@@ -122,59 +133,62 @@ impl Search {
     /// Each part stops at the query's limit by itself, so the caller cuts their sum.
     pub fn split(&mut self) -> Option<Self> {
         Some(Self(match &mut self.0 {
-            Width::One(walk) => Width::One(walk.split()?),
-            Width::Four(walk) => Width::Four(walk.split()?),
-            Width::Eight(walk) => Width::Eight(walk.split()?),
+            SizedBacktracker::One(backtracker) => SizedBacktracker::One(backtracker.split()?),
+            SizedBacktracker::Four(backtracker) => SizedBacktracker::Four(backtracker.split()?),
+            SizedBacktracker::Eight(backtracker) => SizedBacktracker::Eight(backtracker.split()?),
         }))
     }
 }
 
-/// With an oracle. [`Search::run`] then also stops when it has questions. If it is run again before
-/// it has heard the answers, it goes on exactly, and asks no more.
+/// Searching with an oracle. [`Search::run`] then also stops when it has questions. If it is run
+/// again before the predictions have been applied, it goes on as an exact search, and asks no more.
 #[doc(hidden)]
 impl Search {
-    /// Makes the search ask from now on, if that [suits](Consulting::suits) its query.
-    pub fn use_oracle(&mut self, consulting: OraclePolicy) {
-        with_walk!(&mut self.0, walk => {
-            let query = walk.problem.query();
-            let start = || Box::new(OracleSession::new(consulting, query.variable_count()));
-            walk.oracle = consulting.applies_to(query).then(start);
+    /// Makes the search ask an oracle from here on, if the policy [applies
+    /// to](OraclePolicy::applies_to) its query.
+    pub fn use_oracle(&mut self, policy: OraclePolicy) {
+        with_backtracker!(&mut self.0, backtracker => {
+            let query = backtracker.problem.query();
+            let start = || Box::new(OracleSession::new(policy, query.variable_count()));
+            backtracker.oracle = policy.applies_to(query).then(start);
         });
     }
 
     /// Takes the questions that the last run stopped with.
     pub fn take_questions(&mut self) -> Option<Box<OracleQuestions>> {
-        with_walk!(&mut self.0, walk => walk.oracle.as_mut()?.questions.take())
+        with_backtracker!(&mut self.0, backtracker => backtracker.oracle.as_mut()?.questions.take())
     }
 
-    /// Acts on the answers to them.
-    pub fn apply_predictions(&mut self, answers: &OraclePredictions) {
-        with_walk!(&mut self.0, walk => {
-            if let Some(mut consultation) = walk.oracle.take() {
-                walk.apply_predictions(&mut consultation, answers);
-                walk.oracle = Some(consultation);
+    /// Acts on the oracle's predictions for those questions.
+    pub fn apply_predictions(&mut self, predictions: &OraclePredictions) {
+        with_backtracker!(&mut self.0, backtracker => {
+            if let Some(mut session) = backtracker.oracle.take() {
+                backtracker.apply_predictions(&mut session, predictions);
+                backtracker.oracle = Some(session);
             }
         });
     }
 
     /// How many questions have been answered.
     pub fn oracle_calls(&self) -> u64 {
-        with_walk!(&self.0, walk => walk.oracle.as_ref().map_or(0, |it| it.calls))
+        with_backtracker!(&self.0, backtracker => backtracker.oracle.as_ref().map_or(0, |it| it.calls))
     }
 
-    /// Whether a branch has been dropped on the oracle's word.
+    /// Whether a prediction has pruned a subtree, so that matches may be missing.
     pub fn has_pruned(&self) -> bool {
-        with_walk!(&self.0, walk => walk.oracle.as_ref().is_some_and(|it| it.has_pruned))
+        with_backtracker!(&self.0, backtracker => backtracker.oracle.as_ref().is_some_and(|it| it.has_pruned))
     }
 
-    /// The quickest exact search, whatever the plan: for the counts that an oracle is judged by.
+    /// An exact search in the adaptive order with backjumping, whatever the plan says. It gives the
+    /// true counts that an oracle is evaluated against.
     pub fn adaptive(candidates: Candidates) -> Self {
         let mut search = Self::with_selector(candidates, VariableSelector::adaptive());
-        with_walk!(&mut search.0, walk => walk.backjumps = true);
+        with_backtracker!(&mut search.0, backtracker => backtracker.backjumps = true);
         search
     }
 
-    /// The true answer to a question. `None` if finding it takes more than `work`.
+    /// Whether a partial match extends to a full one, which is the true answer to an oracle's
+    /// question. `None` if finding out takes more than `work`.
     pub fn has_completion(
         candidates: &Candidates,
         pairs: &[MatchedPair],

@@ -1,4 +1,7 @@
-//! Forward checking: what one assignment takes from the domains of the others.
+//! Forward checking: what one assignment removes from the domains of the other variables.
+//!
+//! This file has the common path, which is query edges and the all-different constraint. Everything
+//! else is in `side_constraints`.
 
 use super::domains::{copy_all, copy_if};
 use super::state::{PropagationResult, SearchProblem, SearchState};
@@ -7,7 +10,8 @@ use crate::matcher::query::Expand;
 use crate::progress::scan_work;
 
 impl<const W: usize> SearchState<W> {
-    /// Gives `variable` a value, and narrows the variables of `scope`, which are still open.
+    /// Gives `variable` a value, and narrows the domains of `scope`, the variables still to be
+    /// assigned.
     #[inline]
     pub(super) fn assign(
         &mut self,
@@ -22,11 +26,11 @@ impl<const W: usize> SearchState<W> {
         if self.domains.unchecked.contains(variable) {
             self.check_deferred(problem, variable)?;
         }
-        let outcome = self.propagate(problem, variable, scope);
-        if outcome.is_err() {
+        let result = self.propagate(problem, variable, scope);
+        if result.is_err() {
             self.weights[variable] += 1.0;
         }
-        outcome
+        result
     }
 
     #[inline]
@@ -36,40 +40,45 @@ impl<const W: usize> SearchState<W> {
         variable: usize,
         scope: BitMask<W>,
     ) -> PropagationResult<W> {
-        let (query, tied) = (problem.query(), &problem.constraint_graph.nodes[variable]);
+        let (query, node) = (problem.query(), &problem.constraint_graph.nodes[variable]);
         let (reached, unreached) = (scope & self.domains.reached, scope - self.domains.reached);
-        let hops = if tied.neighbours.intersects(scope) {
+        let expands = if node.neighbours.intersects(scope) {
             query.expands(variable)
         } else {
             &[]
         };
-        // Narrowing is cheaper than reaching, and likelier to fail.
-        for hop in hops.iter().filter(|hop| reached.contains(hop.to)) {
-            self.narrow_by_expand(problem, variable, hop);
-            self.check_not_empty(hop.to)?;
+        // Narrowing a domain is cheaper than making one, and likelier to fail, so it comes first.
+        for expand in expands.iter().filter(|expand| reached.contains(expand.to)) {
+            self.narrow_by_expand(problem, variable, expand);
+            self.check_not_empty(expand.to)?;
         }
-        let mut changed = tied.neighbours & scope;
+        let mut changed = node.neighbours & scope;
+        // Without loops in the graph a value is not its own neighbour, so the domains that were
+        // just narrowed cannot hold it.
         let has_loops = query.graph.topology.has_loops;
-        for rival in
-            (tied.all_different & reached) - if has_loops { BitMask::EMPTY } else { changed }
+        for competitor in
+            (node.all_different & reached) - if has_loops { BitMask::EMPTY } else { changed }
         {
-            if self.remove_taken(problem, rival, variable) {
-                self.check_not_empty(rival)?;
-                changed.insert(rival);
+            if self.remove_taken(problem, competitor, variable) {
+                self.check_not_empty(competitor)?;
+                changed.insert(competitor);
             }
         }
-        for hop in hops.iter().filter(|hop| unreached.contains(hop.to)) {
-            self.reach_by_expand(problem, variable, hop);
-            self.apply_earlier_assignments(problem, hop.to)?;
+        for expand in expands
+            .iter()
+            .filter(|expand| unreached.contains(expand.to))
+        {
+            self.reach_by_expand(problem, variable, expand);
+            self.apply_earlier_assignments(problem, expand.to)?;
         }
-        if (tied.non_adjacent | tied.named_edges).intersects(scope) || !tied.constraints.is_empty()
+        if (node.non_adjacent | node.named_edges).intersects(scope) || !node.constraints.is_empty()
         {
             changed |= self.propagate_side_constraints(problem, variable, scope, reached)?;
         }
         (changed.into_iter()).try_for_each(|other| self.check_hall_condition(problem, other, scope))
     }
 
-    /// Gives a variable with no assigned neighbour all its candidates.
+    /// Gives a query vertex that has no assigned neighbour all of its candidates as its domain.
     pub(super) fn reach_root(
         &mut self,
         problem: &SearchProblem<W>,
@@ -86,6 +95,7 @@ impl<const W: usize> SearchState<W> {
         self.apply_earlier_assignments(problem, vertex)
     }
 
+    /// Fails if a variable's domain is empty, and then raises the variable's weight.
     #[inline]
     pub(super) fn check_not_empty(&mut self, variable: usize) -> PropagationResult<W> {
         if self.domains.len(variable) > 0 {
@@ -95,94 +105,101 @@ impl<const W: usize> SearchState<W> {
         Err(self.domains.reason(variable))
     }
 
+    /// Intersects the domain of `expand.to` with the neighbours of `variable`'s value.
     #[inline]
-    fn narrow_by_expand(&mut self, problem: &SearchProblem<W>, variable: usize, hop: &Expand) {
+    fn narrow_by_expand(&mut self, problem: &SearchProblem<W>, variable: usize, expand: &Expand) {
         let (query, from) = (problem.query(), self.values[variable]);
-        let values = self.domains.values(hop.to);
-        let row = if hop.is_zero_copy {
-            hop.adjacency_list(query, from)
-        } else if hop.prefers_probing(query, from, values.len()) {
-            return self.keep_connected(problem, variable, hop);
+        let values = self.domains.values(expand.to);
+        let neighbours = if expand.is_zero_copy {
+            expand.adjacency_list(query, from)
+        } else if expand.prefers_probing(query, from, values.len()) {
+            return self.keep_connected(problem, variable, expand);
         } else {
-            hop.neighbours(
+            expand.neighbours(
                 query,
                 from,
                 &(values[0]..values[values.len() - 1] + 1),
                 &mut self.scratch,
             )
         };
-        self.work += scan_work(2 * values.len().min(row.len()));
-        (self.domains).narrow(hop.to, BitMask::singleton(variable), |values, out| {
-            query.kernels.intersect(values, row, out)
+        self.work += scan_work(2 * values.len().min(neighbours.len()));
+        (self.domains).narrow(expand.to, BitMask::singleton(variable), |values, out| {
+            query.kernels.intersect(values, neighbours, out)
         });
-        if !hop.is_exact {
-            self.keep_connected(problem, variable, hop);
+        if !expand.is_exact {
+            self.keep_connected(problem, variable, expand);
         }
     }
 
+    /// Gives `expand.to` its first domain: the neighbours of `variable`'s value that can match it.
     #[inline]
-    fn reach_by_expand(&mut self, problem: &SearchProblem<W>, variable: usize, hop: &Expand) {
+    fn reach_by_expand(&mut self, problem: &SearchProblem<W>, variable: usize, expand: &Expand) {
         let (query, from) = (problem.query(), self.values[variable]);
         let cause = BitMask::singleton(variable);
-        if let Some(set) = problem.candidates.testable_set(hop.to) {
-            let row = hop.neighbours(query, from, &set.hull(), &mut self.scratch);
-            self.work += 1 + scan_work(row.len());
-            (self.domains).reach(hop.to, cause, row.len(), |out| {
-                copy_if(row, out, |to| set.contains(to))
+        if let Some(set) = problem.candidates.testable_set(expand.to) {
+            let neighbours = expand.neighbours(query, from, &set.hull(), &mut self.scratch);
+            self.work += 1 + scan_work(neighbours.len());
+            (self.domains).reach(expand.to, cause, neighbours.len(), |out| {
+                copy_if(neighbours, out, |to| set.contains(to))
             });
         } else {
-            let test = &query.vertices[hop.to];
-            let row = hop.neighbours(query, from, &test.hull, &mut self.scratch);
-            self.work += 1 + scan_work(2 * row.len());
-            let fits = |to| test.fits_signature(&query.graph, to);
-            (self.domains).reach(hop.to, cause, row.len(), |out| copy_if(row, out, fits));
-            if !test.is_implied_by_expand {
-                self.keep_passing(hop.to, cause, |values, checks| {
-                    query.admits(test, values[hop.to], checks)
+            let target = &query.vertices[expand.to];
+            let neighbours = expand.neighbours(query, from, &target.hull, &mut self.scratch);
+            self.work += 1 + scan_work(2 * neighbours.len());
+            let fits = |to| target.fits_signature(&query.graph, to);
+            (self.domains).reach(expand.to, cause, neighbours.len(), |out| {
+                copy_if(neighbours, out, fits)
+            });
+            if !target.is_implied_by_expand {
+                self.keep_passing(expand.to, cause, |values, checks| {
+                    query.admits(target, values[expand.to], checks)
                 });
             }
         }
-        if !hop.is_exact {
-            self.keep_connected(problem, variable, hop);
+        if !expand.is_exact {
+            self.keep_connected(problem, variable, expand);
         }
     }
 
+    /// Keeps the values of `expand.to` for which the whole edge group matches.
     #[inline(never)]
-    fn keep_connected(&mut self, problem: &SearchProblem<W>, variable: usize, hop: &Expand) {
-        self.keep_passing(hop.to, BitMask::singleton(variable), |values, checks| {
-            hop.connects(problem.query(), values[variable], values[hop.to], checks)
+    fn keep_connected(&mut self, problem: &SearchProblem<W>, variable: usize, expand: &Expand) {
+        self.keep_passing(expand.to, BitMask::singleton(variable), |values, checks| {
+            expand.connects(problem.query(), values[variable], values[expand.to], checks)
         });
     }
 
-    /// Applies to a newly reached variable what earlier assignments would have taken from it.
+    /// Removes from a newly reached variable's domain what the earlier assignments rule out.
     #[inline]
     pub(super) fn apply_earlier_assignments(
         &mut self,
         problem: &SearchProblem<W>,
         variable: usize,
     ) -> PropagationResult<W> {
-        let tied = &problem.constraint_graph.nodes[variable];
-        for rival in tied.all_different & self.assigned {
-            self.remove_taken(problem, variable, rival);
+        let node = &problem.constraint_graph.nodes[variable];
+        for competitor in node.all_different & self.assigned {
+            self.remove_taken(problem, variable, competitor);
         }
-        if !tied.non_adjacent.is_empty() || !tied.constraints.is_empty() {
+        if !node.non_adjacent.is_empty() || !node.constraints.is_empty() {
             self.apply_earlier_side_constraints(problem, variable);
         }
         self.check_not_empty(variable)
     }
 
+    /// Removes the value of `taker` from a variable's domain. Returns true if it was there.
     #[inline]
     fn remove_taken(&mut self, problem: &SearchProblem<W>, variable: usize, taker: usize) -> bool {
         let values = self.domains.values(variable);
-        let Some(place) = problem.query().kernels.position(values, self.values[taker]) else {
+        let Some(position) = problem.query().kernels.position(values, self.values[taker]) else {
             return false;
         };
-        self.work += scan_work(place / 8);
-        self.domains.remove(variable, place, taker);
+        self.work += scan_work(position / 8);
+        self.domains.remove(variable, position, taker);
         true
     }
 
-    /// Hall's condition, for the rivals whose domains lie within this variable's.
+    /// Hall's condition: k variables that must all differ need k values between them. It is tested
+    /// for one set only: this variable, and the competitors whose domains are subsets of its own.
     #[inline]
     fn check_hall_condition(
         &mut self,
@@ -190,22 +207,22 @@ impl<const W: usize> SearchState<W> {
         variable: usize,
         scope: BitMask<W>,
     ) -> PropagationResult<W> {
-        let rivals =
+        let competitors =
             problem.constraint_graph.nodes[variable].all_different & scope & self.domains.reached;
         let size = self.domains.len(variable);
-        if rivals.is_empty() || rivals.len() < size {
+        if competitors.is_empty() || competitors.len() < size {
             return Ok(());
         }
-        let no_larger: BitMask<W> = rivals
+        let no_larger: BitMask<W> = competitors
             .into_iter()
-            .filter(|&rival| self.domains.len(rival) <= size)
+            .filter(|&competitor| self.domains.len(competitor) <= size)
             .collect();
         if no_larger.len() < size {
             return Ok(());
         }
         self.work += no_larger.len() as u64;
-        let is_within = |&rival: &usize| {
-            let values = self.domains.values(rival);
+        let is_within = |&competitor: &usize| {
+            let values = self.domains.values(competitor);
             problem
                 .query()
                 .kernels

@@ -8,37 +8,43 @@ use super::frame::{FrameKind, ProductFrame, SearchFrame};
 use crate::matcher::mask::BitMask;
 use crate::progress::scan_work;
 
-/// The work between two reviews.
+/// The work between two *reviews*, at which the search gives the deferred filter a turn and
+/// considers a restart.
 pub(super) const REVIEW_WORK: u64 = 512;
-/// A descent that is slow but not failing is left to finish.
+/// A restart needs this many failures, so that a search that is slow but not failing is left to
+/// finish.
 const MIN_FAILURES: u64 = 16;
-/// Enough for a few descents to a full match.
+/// The first cutoff, for each variable: enough work for a few descents to a full match.
 const FIRST_CUTOFF_PER_VARIABLE: u64 = 128;
-/// At a restart, so that recent failures count for more.
+/// The share of each variable's learned weight that a restart keeps, so that recent failures count
+/// for more.
 const WEIGHT_DECAY: f32 = 0.8;
 
+/// Decides when the search restarts: after a stretch of work without a match, which grows by a
+/// quarter each time.
 #[derive(Clone, Debug)]
 pub(super) struct RestartPolicy {
-    /// Like `last_match` and `last_restart`, a reading of the work done.
+    /// When the next review is due. Like `last_match` and `last_restart`, it is a value of the
+    /// search's work counter.
     pub(super) next_review: u64,
     pub(super) last_match: u64,
     last_restart: u64,
     /// The work without a match that brings a restart.
     cutoff: u64,
     count: usize,
-    /// How far into its values the next branch starts. Always starting at the first would lead
-    /// each restart back into the same barren part of the graph.
+    /// How far into its domain the next branch starts. Always starting at the first value would
+    /// lead each restart back into the same fruitless part of the graph.
     pub(super) offset: usize,
 }
 
 impl RestartPolicy {
     pub(super) fn new(variables: usize) -> Self {
-        let allowance = FIRST_CUTOFF_PER_VARIABLE * variables.max(16) as u64;
+        let cutoff = FIRST_CUTOFF_PER_VARIABLE * variables.max(16) as u64;
         Self {
-            next_review: allowance,
+            next_review: cutoff,
             last_match: 0,
             last_restart: 0,
-            cutoff: allowance,
+            cutoff,
             count: 0,
             offset: 0,
         }
@@ -52,13 +58,13 @@ impl<const W: usize> Backtracker<W> {
             return;
         }
         let has_new_candidates = self.escalate();
-        let (patience, now) = (&mut self.restarts, self.state.work);
-        let idle = now - patience.last_match.max(patience.last_restart);
-        if has_new_candidates || idle >= patience.cutoff && self.state.failures >= MIN_FAILURES {
+        let (restarts, now) = (&mut self.restarts, self.state.work);
+        let idle = now - restarts.last_match.max(restarts.last_restart);
+        if has_new_candidates || idle >= restarts.cutoff && self.state.failures >= MIN_FAILURES {
             self.state.failures = 0;
-            patience.cutoff += patience.cutoff / 4;
-            patience.count += 1;
-            patience.offset = patience.count;
+            restarts.cutoff += restarts.cutoff / 4;
+            restarts.count += 1;
+            restarts.offset = restarts.count;
             self.restart();
             for weight in &mut self.state.weights {
                 *weight = 1.0 + (*weight - 1.0) * WEIGHT_DECAY;
@@ -68,6 +74,7 @@ impl<const W: usize> Backtracker<W> {
         self.restarts.next_review = self.state.work + REVIEW_WORK;
     }
 
+    /// Reopens the lowest branch above which nothing has been found, given away or decomposed.
     fn restart(&mut self) {
         let must_stay =
             |frame: &SearchFrame<W>| frame.total > 0 || frame.is_shared || frame.is_decomposed();
@@ -78,8 +85,9 @@ impl<const W: usize> Backtracker<W> {
         }
     }
 
-    /// Leaves a branch's variable only the values that it has not finished, and chooses again.
-    /// The frames above it must have found nothing.
+    /// Replaces the branch at `depth` by a frame that chooses a variable afresh, with the branch's
+    /// variable left only the values that it has not finished. The frames above must have found
+    /// nothing.
     pub(super) fn reopen(&mut self, depth: usize) {
         let mut frame = self.frames[depth].clone();
         let FrameKind::Branch(branch) = frame.kind else {
@@ -101,13 +109,15 @@ impl<const W: usize> Backtracker<W> {
             .values_mut(branch.variable)
             .sort_unstable();
         self.state.work += scan_work(unfinished.len());
-        // Merged with the rest of an earlier branch, so that restarts do not deepen the stack.
+        // If the parent is the remainder of an earlier branch, the two are merged, so that restarts
+        // do not deepen the stack.
         let parent = self.frames.pop_if(|parent| parent.is_remainder());
         if self.state.assigned.is_empty()
             && self.problem.candidates.has_all_sets
             && !self.problem.query().vertices[branch.variable].has_selective_seek()
         {
-            // With nothing assigned, the values are finished for good, and any vertex can be the root.
+            // With nothing assigned, the finished values can leave the candidates for good, and any
+            // query vertex can be the next root.
             if let Some(parent) = &parent {
                 self.state.restore(&parent.savepoint);
             }
@@ -116,7 +126,7 @@ impl<const W: usize> Backtracker<W> {
                 .candidates
                 .restrict(branch.variable, unfinished);
         } else {
-            // Values that had matches were ruled out by no particular variable.
+            // Values that had matches were not ruled out by any one assignment, so all are blamed.
             let cause = if frame.total > 0 {
                 self.state.assigned
             } else {

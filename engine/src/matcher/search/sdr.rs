@@ -1,8 +1,10 @@
-//! In how many ways can several choosers each pick from their own list, with no value picked twice?
+//! Counts systems of distinct representatives (SDRs): the ways in which several classes of
+//! variables can each pick values from their own list, with no value picked twice.
 //!
-//! Values are grouped by which lists they are in. A table, indexed by how many shared values each
-//! chooser has picked, takes in one group at a time. Every term is positive, so arithmetic that
-//! stops at 2^64 - 1 stays right below it.
+//! This is dynamic programming over the *regions* of the lists' Venn diagram: the sets of values
+//! that are in exactly the same lists. The table is indexed by how many shared values each class
+//! has picked, and takes in one region at a time. Every term is positive, so saturating arithmetic
+//! is exact for any count below 2^64 - 1.
 
 use super::constraint_graph::connected_component;
 use crate::matcher::kernels::Kernels;
@@ -11,22 +13,26 @@ use crate::progress::scan_work;
 
 /// Beyond this many additions, assigning a variable first is the better way to stay responsive.
 const MAX_ADDITIONS: usize = 1 << 20;
+/// A set of classes is held in a `u32`.
 const MAX_CLASSES: usize = 32;
 
+/// Variables that have the same domain, and so pick their values together.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct VariableClass {
+    /// How many variables there are.
     pub(super) picks: usize,
-    /// Whether the order of its picks matters.
+    /// Whether each arrangement of the picked values counts. It does not if they must ascend.
     pub(super) is_arranged: bool,
 }
 
-/// Reused between questions, to keep its memory.
+/// Counts systems of distinct representatives. It holds only scratch memory.
 #[derive(Clone, Debug, Default)]
 pub(super) struct SdrCounter {
     common: Vec<u32>,
-    /// A shared value in the high half, and choosers that have it in the low half.
+    /// Each entry has a value that two classes share in its high half, and their bits in its low
+    /// half.
     shared: Vec<u64>,
-    /// For each shared value, the choosers that have it. Sorted.
+    /// For each shared value, the set of classes that have it. It is sorted, so a region is a run.
     owners: Vec<u32>,
     axes: Vec<SdrAxis>,
     table: Vec<u64>,
@@ -34,13 +40,13 @@ pub(super) struct SdrCounter {
     next_term: Vec<u64>,
 }
 
-/// One chooser's dimension of the table.
+/// One class's dimension of the table, which is indexed by how many shared values it has picked.
 #[derive(Clone, Copy, Debug, Default)]
 struct SdrAxis {
     picks: usize,
     /// How many values it alone has.
     own: usize,
-    /// How many it shares, and with whom.
+    /// How many values it shares, and the set of classes that it shares them with.
     shared: usize,
     sharers: u32,
     stride: usize,
@@ -52,32 +58,33 @@ impl SdrAxis {
     }
 }
 
-fn members(choosers: u32) -> BitMask<1> {
-    BitMask([choosers.into()])
+fn members(classes: u32) -> BitMask<1> {
+    BitMask([classes.into()])
 }
 
 impl SdrCounter {
-    /// `None` if that would take too long.
+    /// Counts the ways to pick, where `list` gives each class's values. `None` if that would take
+    /// too long.
     pub(super) fn count<'a>(
         &mut self,
         kernels: Kernels,
-        choosers: &[VariableClass],
+        classes: &[VariableClass],
         list: impl Fn(usize) -> &'a [u32],
         work: &mut u64,
     ) -> Option<u64> {
-        let values: usize = (0..choosers.len()).map(|chooser| list(chooser).len()).sum();
-        if choosers.len() > MAX_CLASSES || (choosers.len() - 1) * values > MAX_ADDITIONS {
+        let values: usize = (0..classes.len()).map(|class| list(class).len()).sum();
+        if classes.len() > MAX_CLASSES || (classes.len() - 1) * values > MAX_ADDITIONS {
             return None;
         }
-        self.find_shared(kernels, choosers, list);
-        *work += (choosers.len() * choosers.len() + self.shared.len()) as u64;
-        let mut product = (choosers.iter().filter(|chooser| chooser.is_arranged))
-            .flat_map(|chooser| 2..=chooser.picks as u64)
+        self.find_shared(kernels, classes, list);
+        *work += (classes.len() * classes.len() + self.shared.len()) as u64;
+        let mut product = (classes.iter().filter(|class| class.is_arranged))
+            .flat_map(|class| 2..=class.picks as u64)
             .fold(1, u64::saturating_mul);
-        let mut rest: BitMask<1> = (0..choosers.len()).collect();
+        let mut rest: BitMask<1> = (0..classes.len()).collect();
         while let Some(first) = rest.first() {
-            let group = connected_component(BitMask::singleton(first), rest, |chooser| {
-                members(self.axes[chooser].sharers)
+            let group = connected_component(BitMask::singleton(first), rest, |class| {
+                members(self.axes[class].sharers)
             });
             rest = rest - group;
             let count = match self.axes[first] {
@@ -94,18 +101,19 @@ impl SdrCounter {
         Some(product)
     }
 
+    /// Intersects every pair of lists, and fills in `owners` and `axes`.
     fn find_shared<'a>(
         &mut self,
         kernels: Kernels,
-        choosers: &[VariableClass],
+        classes: &[VariableClass],
         list: impl Fn(usize) -> &'a [u32],
     ) {
         self.shared.clear();
         self.axes.clear();
-        for (second, chooser) in choosers.iter().enumerate() {
+        for (second, class) in classes.iter().enumerate() {
             let values = list(second);
             self.axes.push(SdrAxis {
-                picks: chooser.picks,
+                picks: class.picks,
                 own: values.len(),
                 ..SdrAxis::default()
             });
@@ -129,8 +137,8 @@ impl SdrCounter {
             .extend(by_value.map(|pairs| pairs.iter().fold(0, |all, &pair| all | pair as u32)));
         self.owners.sort_unstable();
         for same in self.owners.chunk_by(u32::eq) {
-            for chooser in members(same[0]) {
-                let axis = &mut self.axes[chooser];
+            for class in members(same[0]) {
+                let axis = &mut self.axes[class];
                 axis.own -= same.len();
                 axis.shared += same.len();
                 axis.sharers |= same[0];
@@ -138,24 +146,19 @@ impl SdrCounter {
         }
     }
 
-    /// The ways for choosers that share values to pick, in no order.
+    /// Counts the ways for a connected group of classes to pick their values, ignoring
+    /// arrangements.
     fn count_group(&mut self, group: BitMask<1>, work: &mut u64) -> Option<u64> {
         let mut size = 1;
-        for chooser in group {
-            self.axes[chooser].stride = size;
-            size =
-                Some(size * self.axes[chooser].length()).filter(|&size| size <= MAX_ADDITIONS)?;
+        for class in group {
+            self.axes[class].stride = size;
+            size = Some(size * self.axes[class].length()).filter(|&size| size <= MAX_ADDITIONS)?;
         }
         let regions = (self.owners.chunk_by(u32::eq))
             .map(|same| (members(same[0]), same.len()))
             .filter(|region| region.0.intersects(group));
         let most_picks = |owners: BitMask<1>, values: usize| {
-            values.min(
-                owners
-                    .into_iter()
-                    .map(|chooser| self.axes[chooser].picks)
-                    .sum(),
-            )
+            values.min(owners.into_iter().map(|class| self.axes[class].picks).sum())
         };
         let passes: usize = regions
             .clone()
@@ -170,21 +173,23 @@ impl SdrCounter {
         self.table.resize(size, 0);
         self.table[0] = 1;
         for (owners, values) in regions {
-            // `term` counts the ways to hand out a given `picked` values of the region.
+            // `term` counts the ways to hand out `picked` given values of the region among its
+            // classes.
             self.term.clone_from(&self.table);
             for picked in 1..=most_picks(owners, values) {
                 self.next_term.clear();
                 self.next_term.resize(size, 0);
-                for chooser in owners {
-                    add_one_pick(self.axes[chooser], &self.term, &mut self.next_term);
+                for class in owners {
+                    add_one_pick(self.axes[class], &self.term, &mut self.next_term);
                 }
                 std::mem::swap(&mut self.term, &mut self.next_term);
                 add_scaled(&mut self.table, &self.term, binomial(values, picked));
             }
         }
-        // Each chooser makes up its number from its own values, which folds its axis away.
-        for chooser in group {
-            let axis = self.axes[chooser];
+        // Each class takes the rest of its picks from the values that it alone has, which sums its
+        // axis out of the table.
+        for class in group {
+            let axis = self.axes[class];
             size /= axis.length();
             self.term.clear();
             self.term
@@ -200,6 +205,7 @@ impl SdrCounter {
     }
 }
 
+/// Adds the table `from` to `to`, shifted by one pick along an axis.
 fn add_one_pick(axis: SdrAxis, from: &[u64], to: &mut [u64]) {
     let block = axis.stride * axis.length();
     for (from, to) in from.chunks_exact(block).zip(to.chunks_exact_mut(block)) {
@@ -215,7 +221,7 @@ fn add_scaled(sums: &mut [u64], terms: &[u64], factor: u64) {
     }
 }
 
-/// Stops at 2^64 - 1.
+/// The binomial coefficient, saturating at 2^64 - 1.
 #[inline]
 fn binomial(values: usize, picks: usize) -> u64 {
     match picks {

@@ -1,4 +1,7 @@
-//! The ties that most patterns lack: conditions, named edges, absent edges and symmetry.
+//! Propagation of the constraints that most patterns lack: conditions, named edges, the absent
+//! edges of induced matching, and symmetry breaking.
+//!
+//! They are kept out of line, so that the common path in `propagation` stays small.
 
 use super::domains::{copy_all, copy_if};
 use super::state::{ConflictSet, PropagationResult, SearchProblem, SearchState};
@@ -10,8 +13,8 @@ use crate::progress::scan_work;
 const MAX_WORK_AT_ONCE: u64 = 1 << 14;
 
 impl<const W: usize> SearchState<W> {
-    /// Keeps the values that pass. If that would take too long for one step, the rest stay, and
-    /// each is tested by [`Self::check_late`] when it is tried.
+    /// Keeps the values of a domain that pass a test. If that would take too long for one step, the
+    /// rest stay untested, and [`Self::check_deferred`] tests each when it is tried.
     pub(super) fn keep_passing(
         &mut self,
         variable: usize,
@@ -32,6 +35,8 @@ impl<const W: usize> SearchState<W> {
         }
     }
 
+    /// Tests the value just given to a variable whose domain was not fully tested. Which test it
+    /// had skipped is not known, so a failure blames every assignment.
     #[inline(never)]
     pub(super) fn check_deferred(
         &mut self,
@@ -39,13 +44,13 @@ impl<const W: usize> SearchState<W> {
         variable: usize,
     ) -> PropagationResult<W> {
         let (query, values, checks) = (problem.query(), &self.values, &mut self.scratch.checks);
-        let fits_as_vertex = query.vertices.get(variable).is_none_or(|test| {
-            query.admits(test, values[variable], checks)
+        let fits_as_vertex = query.vertices.get(variable).is_none_or(|vertex| {
+            query.admits(vertex, values[variable], checks)
                 && (query
                     .expands(variable)
                     .iter()
-                    .filter(|hop| self.assigned.contains(hop.to)))
-                .all(|hop| hop.connects(query, values[variable], values[hop.to], checks))
+                    .filter(|expand| self.assigned.contains(expand.to)))
+                .all(|expand| expand.connects(query, values[variable], values[expand.to], checks))
         });
         let passes = fits_as_vertex
             && (problem.constraint_graph.nodes[variable].constraints.iter())
@@ -57,7 +62,8 @@ impl<const W: usize> SearchState<W> {
         if passes { Ok(()) } else { Err(self.assigned) }
     }
 
-    /// After an assignment to `variable`. Gives the variables that it may have narrowed.
+    /// Propagates the side constraints of a variable that has just been assigned. Returns the
+    /// variables whose domains it may have narrowed.
     #[inline(never)]
     pub(super) fn propagate_side_constraints(
         &mut self,
@@ -66,14 +72,14 @@ impl<const W: usize> SearchState<W> {
         scope: BitMask<W>,
         reached: BitMask<W>,
     ) -> Result<BitMask<W>, ConflictSet<W>> {
-        let tied = &problem.constraint_graph.nodes[variable];
-        let mut changed = tied.non_adjacent & reached;
+        let node = &problem.constraint_graph.nodes[variable];
+        let mut changed = node.non_adjacent & reached;
         for other in changed {
             self.remove_neighbours(problem, other, variable);
             self.check_not_empty(other)?;
         }
-        self.work += scan_work(tied.constraints.len());
-        for &constraint in &tied.constraints {
+        self.work += scan_work(node.constraints.len());
+        for &constraint in &node.constraints {
             let open = problem.constraint_graph.constraint_variables[constraint] - self.assigned;
             if let Some(last) = (open & reached).first()
                 && open == BitMask::singleton(last)
@@ -83,24 +89,25 @@ impl<const W: usize> SearchState<W> {
                 changed.insert(last);
             }
         }
-        (tied.named_edges & scope)
+        (node.named_edges & scope)
             .into_iter()
             .try_for_each(|edge| self.reach_edge(problem, edge))?;
         Ok(changed)
     }
 
-    /// For a newly reached variable.
+    /// Narrows a newly reached variable's domain by its side constraints with the assigned
+    /// variables.
     #[inline(never)]
     pub(super) fn apply_earlier_side_constraints(
         &mut self,
         problem: &SearchProblem<W>,
         variable: usize,
     ) {
-        let tied = &problem.constraint_graph.nodes[variable];
-        for other in tied.non_adjacent & self.assigned {
+        let node = &problem.constraint_graph.nodes[variable];
+        for other in node.non_adjacent & self.assigned {
             self.remove_neighbours(problem, variable, other);
         }
-        for &constraint in &tied.constraints {
+        for &constraint in &node.constraints {
             if problem.constraint_graph.constraint_variables[constraint] - self.assigned
                 == BitMask::singleton(variable)
             {
@@ -109,23 +116,24 @@ impl<const W: usize> SearchState<W> {
         }
     }
 
-    /// A named edge is reached once both its ends have values.
+    /// Gives a named edge its domain, the matching data edges, if both of its ends have values.
     fn reach_edge(&mut self, problem: &SearchProblem<W>, variable: usize) -> PropagationResult<W> {
         let query = problem.query();
-        let test = &query.edges[query.named_edges[variable - query.vertex_count()]];
-        let ends: BitMask<W> = test.ends.into_iter().collect();
+        let query_edge = &query.edges[query.named_edges[variable - query.vertex_count()]];
+        let ends: BitMask<W> = query_edge.ends.into_iter().collect();
         if !(ends - self.assigned).is_empty() {
             return Ok(());
         }
-        let values = test.ends.map(|end| self.values[end]);
+        let values = query_edge.ends.map(|end| self.values[end]);
         let edges = &mut self.scratch.neighbours;
         edges.clear();
-        edges.extend(test.matching_edges(&query.graph, values, &mut self.work));
+        edges.extend(query_edge.matching_edges(&query.graph, values, &mut self.work));
         edges.sort_unstable();
         (self.domains).reach(variable, ends, edges.len(), |out| copy_all(edges, out));
         self.apply_earlier_assignments(problem, variable)
     }
 
+    /// Enforces an absent edge: removes the neighbours of `other`'s value from a variable's domain.
     fn remove_neighbours(&mut self, problem: &SearchProblem<W>, variable: usize, other: usize) {
         let (topology, kernels) = (&problem.query().graph.topology, problem.query().kernels);
         for &side in topology.sides() {
@@ -134,15 +142,15 @@ impl<const W: usize> SearchState<W> {
             self.work += scan_work(4 * values.len().min(list.len()));
             if kernels.count_common(values, list) > 0 {
                 self.work += scan_work(4 * values.len());
-                let is_apart = |value| kernels.position(list, value).is_none();
+                let is_non_adjacent = |value| kernels.position(list, value).is_none();
                 (self.domains).narrow(variable, BitMask::singleton(other), |values, out| {
-                    copy_if(values, out, is_apart)
+                    copy_if(values, out, is_non_adjacent)
                 });
             }
         }
     }
 
-    /// `variable` is the constraint's only one without a value.
+    /// Narrows `variable`, the only unassigned one of a constraint, to the values that satisfy it.
     fn enforce(&mut self, problem: &SearchProblem<W>, number: usize, variable: usize) {
         let query = problem.query();
         let constraint = &query.constraints[number];

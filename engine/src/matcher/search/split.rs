@@ -1,11 +1,12 @@
-//! Gives part of a search away.
+//! Work splitting: gives part of a running search to a copy, which another thread can run.
 
 use super::backtracker::Backtracker;
 use super::frame::FrameKind;
 
 impl<const W: usize> Backtracker<W> {
-    /// Hands over every other untried value of the lowest branch that has any.
-    /// Alternating shares the hubs, which come first, evenly.
+    /// Gives a copy of the search every other untried value of the lowest branch that has any.
+    /// Values with the highest degree come first, so alternating shares the work more evenly than
+    /// halving.
     pub(super) fn split(&mut self) -> Option<Box<Self>> {
         if self.oracle.as_ref().is_some_and(|it| it.is_waiting()) {
             return None;
@@ -13,14 +14,15 @@ impl<const W: usize> Backtracker<W> {
         let depth = self.lowest_branch_to_share()?;
         for frame in &mut self.frames[..=depth] {
             frame.is_shared = true;
-            // Finding nothing in a share says nothing of the variables before it.
+            // A failure in one share does not prove that the whole frame fails, so no backjump may
+            // skip an earlier variable.
             frame.conflict |= frame.savepoint.assigned;
         }
         let mut other = Box::new(self.clone());
         other.drop_frames(depth + 1);
         other.steps = 0;
-        if let Some(consultation) = &mut other.oracle {
-            consultation.start_part(depth + 1);
+        if let Some(session) = &mut other.oracle {
+            session.start_part(depth + 1);
         }
         for frame in &mut other.frames {
             frame.total = 0;
@@ -35,14 +37,15 @@ impl<const W: usize> Backtracker<W> {
         Some(other)
     }
 
+    /// The depth of the lowest branch with a value to spare.
     fn lowest_branch_to_share(&self) -> Option<usize> {
         for (depth, frame) in self.frames.iter().enumerate() {
-            // The topmost frame has no child under way, so it must keep a value.
+            // The top frame has no child under way, so it must keep a value.
             let kept = usize::from(depth + 1 == self.frames.len());
             match &frame.kind {
                 FrameKind::Branch(branch) if branch.untried().len() > kept => return Some(depth),
-                // Both searches would have to count the waiting parts.
-                FrameKind::Product(parts) if parts.pending > 0 => return None,
+                // Both searches would have to count the pending components.
+                FrameKind::Product(product) if product.pending > 0 => return None,
                 FrameKind::Branch(_) | FrameKind::Product(_) => {}
             }
         }

@@ -1,4 +1,6 @@
-//! A partial match, with what it leaves possible.
+//! The data that the search works on: the problem, and the current partial match with its domains.
+//!
+//! Assignments change the state through `propagation` and `side_constraints`.
 
 use std::sync::Arc;
 
@@ -9,26 +11,33 @@ use crate::matcher::kernels::prefetch;
 use crate::matcher::mask::BitMask;
 use crate::matcher::query::{ExpandScratch, Query};
 
+/// A graph with this many edges is taken not to fit in the processor's caches.
 const LARGE_GRAPH_EDGES: usize = 1 << 19;
 
-/// The assigned variables whose values, together, leave no match.
+/// The reason for a failure: assigned variables whose values, taken together, leave no match.
 pub(super) type ConflictSet<const W: usize> = BitMask<W>;
+/// Whether the domains survived an assignment, and if not, why.
 pub(super) type PropagationResult<const W: usize> = Result<(), ConflictSet<W>>;
 
+/// A partial match, the domains that it leaves, and the search's running statistics.
 #[derive(Clone, Debug)]
 pub(super) struct SearchState<const W: usize> {
+    /// The value of each variable. Only those of `assigned` have a meaning.
     pub(super) values: Vec<u32>,
     pub(super) assigned: BitMask<W>,
     pub(super) domains: Domains<W>,
-    /// How often each variable has had a part in a failure, from 1.
+    /// For each variable, one more than the failures that it has had a part in. Restarts decay
+    /// these.
     pub(super) weights: Vec<f32>,
     pub(super) scratch: ExpandScratch,
+    /// The work done so far. It also serves as the search's clock.
     pub(super) work: u64,
-    /// Since the last match or restart.
+    /// The failures since the last match or restart.
     pub(super) failures: u64,
 }
 
-/// What stays the same from step to step.
+/// The input of a search, which no assignment changes: the query, its candidates and its
+/// constraints.
 #[derive(Clone, Debug)]
 pub(super) struct SearchProblem<const W: usize> {
     pub(super) candidates: Candidates,
@@ -42,6 +51,7 @@ impl<const W: usize> SearchProblem<W> {
     }
 }
 
+/// A point to which [`SearchState::restore`] can undo the assignments and the domains.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Savepoint<const W: usize> {
     domains: TrailMark<W>,
@@ -61,7 +71,9 @@ impl<const W: usize> SearchState<W> {
         }
     }
 
-    /// Whether swapping `value` with the one that `variable` took last would change nothing.
+    /// Whether `value` is a twin of the value that `variable` took last, so that its subtree is the
+    /// same but for swapping the two. That does not hold if a competitor's domain is restricted,
+    /// since it may then contain only one of them.
     #[inline]
     pub(super) fn is_twin_of_last_value(
         &mut self,
@@ -80,24 +92,25 @@ impl<const W: usize> SearchState<W> {
                 .are_twins(self.values[variable], value, &mut self.work)
     }
 
-    /// In a graph too large for the caches, fetches the neighbours of values soon to be tried.
+    /// In a graph too large for the caches, prefetches the adjacency lists of the values at these
+    /// positions of a variable's domain.
     #[inline]
     pub(super) fn prefetch_neighbours(
         &self,
         problem: &SearchProblem<W>,
         variable: usize,
-        places: impl Iterator<Item = usize>,
+        positions: impl Iterator<Item = usize>,
     ) {
         let (query, topology) = (problem.query(), &problem.query().graph.topology);
         if topology.edge_count() < LARGE_GRAPH_EDGES || variable >= query.vertex_count() {
             return;
         }
-        for place in places {
+        for position in positions {
             for &side in topology.sides() {
                 prefetch(
                     topology
                         .adjacency(side)
-                        .neighbours(self.domains.values(variable)[place]),
+                        .neighbours(self.domains.values(variable)[position]),
                 );
             }
         }
@@ -112,8 +125,8 @@ impl<const W: usize> SearchState<W> {
     }
 
     #[inline]
-    pub(super) fn restore(&mut self, checkpoint: &Savepoint<W>) {
-        self.domains.undo(&checkpoint.domains);
-        self.assigned = checkpoint.assigned;
+    pub(super) fn restore(&mut self, savepoint: &Savepoint<W>) {
+        self.domains.undo(&savepoint.domains);
+        self.assigned = savepoint.assigned;
     }
 }

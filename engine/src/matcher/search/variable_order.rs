@@ -1,4 +1,8 @@
-//! Which variable to assign next.
+//! Variable ordering: which variable the search assigns next.
+//!
+//! The default, `adaptive`, is a fail-first order in the style of dom/wdeg (Boussemart et al.
+//! 2004). The others are VEQ's dynamic order, and a static order from `matcher::order` or from a
+//! model.
 
 use super::state::{SearchProblem, SearchState};
 use crate::matcher::filter::Candidates;
@@ -6,9 +10,11 @@ use crate::matcher::mask::BitMask;
 use crate::matcher::order;
 use crate::options::Order;
 
+/// Chooses the next variable to assign, by the matching order that the search uses.
 #[derive(Clone, Debug)]
 pub(super) struct VariableSelector {
     pub(super) order: Order,
+    /// The query vertices in order, if the order is static.
     fixed: Option<Vec<usize>>,
 }
 
@@ -32,6 +38,7 @@ impl VariableSelector {
         }
     }
 
+    /// A static order from a model. Unknown vertices are dropped, and missing ones come last.
     pub(super) fn learned(candidates: &Candidates, mut order: Vec<usize>) -> Self {
         let vertices = 0..candidates.query.vertex_count();
         order.retain(|vertex| vertices.contains(vertex));
@@ -42,21 +49,22 @@ impl VariableSelector {
         }
     }
 
-    /// Only then do restarts and counting by parts apply: they would change any other order.
+    /// Restarts and decomposition apply only to the adaptive order, as they would change any other.
     pub(super) fn is_adaptive(&self) -> bool {
         self.order == Order::Adaptive
     }
 
-    /// `None` if every variable of `scope` is closed. `is_tallying` once a count has found matches.
+    /// The variable to branch on, or `None` if every variable of `scope` is closed. `is_counting`
+    /// says that the query counts its matches, and has found some.
     #[inline]
     pub(super) fn next_open<const W: usize>(
         &self,
         problem: &SearchProblem<W>,
         state: &SearchState<W>,
         scope: BitMask<W>,
-        is_tallying: bool,
+        is_counting: bool,
     ) -> Option<usize> {
-        let root = || best_root(problem, state, scope, is_tallying);
+        let root = || best_root(problem, state, scope, is_counting);
         if self.is_adaptive() {
             return fail_first(problem, state, scope).or_else(root);
         }
@@ -78,7 +86,8 @@ impl VariableSelector {
         })
     }
 
-    /// Among closed variables: the smallest domain, which leaves the largest to be listed in one go.
+    /// The closed variable to branch on: the next in a static order, or else the one with the
+    /// smallest domain, which leaves the largest to be listed in one go.
     #[inline]
     pub(super) fn next_closed<const W: usize>(
         &self,
@@ -95,7 +104,8 @@ impl VariableSelector {
     }
 }
 
-/// The fewest values for each open tie and each past failure.
+/// The reached, open variable with the smallest domain, relative to its weight and to the number of
+/// unassigned variables that it constrains.
 #[inline]
 fn fail_first<const W: usize>(
     problem: &SearchProblem<W>,
@@ -105,22 +115,24 @@ fn fail_first<const W: usize>(
     let (mut best, mut best_score) = (None, 0.0);
     for variable in scope & state.domains.reached {
         let size = state.domains.len(variable);
-        let tied = &problem.constraint_graph.nodes[variable];
+        let node = &problem.constraint_graph.nodes[variable];
         let is_open = |variable: usize| {
             problem.constraint_graph.nodes[variable]
                 .dependents
                 .intersects(scope)
         };
-        // A forced value costs no branching, and even a closed variable's narrows its rivals.
-        if size == 1 && (is_open(variable) || (tied.all_different & scope).into_iter().any(is_open))
+        // A single value costs no branching, and assigning even a closed variable narrows its
+        // competitors.
+        if size == 1 && (is_open(variable) || (node.all_different & scope).into_iter().any(is_open))
         {
             return Some(variable);
         }
         if !is_open(variable) {
             continue;
         }
-        // Absent edges prune little, so they only break ties.
-        let open = ((tied.dependents - tied.non_adjacent) & scope).len() as f32 + 0.01;
+        // Non-adjacency prunes little, so a variable with no other constraint scores just above
+        // zero.
+        let open = ((node.dependents - node.non_adjacent) & scope).len() as f32 + 0.01;
         let score = open * state.weights[variable] / size as f32;
         if score > best_score {
             (best, best_score) = (Some(variable), score);
@@ -129,22 +141,25 @@ fn fail_first<const W: usize>(
     best
 }
 
-/// The same measure, among the vertices that are not reached and have candidates. A tally counts a
-/// leaf's values at once, whereas a leaf at the root has the rest searched again for each.
+/// The best query vertex to start from, among the unreached ones that have a candidate set, by the
+/// same measure as [`fail_first`].
+///
+/// A count avoids starting from a leaf of the query graph. Left until last, a leaf's values are
+/// counted at once, whereas from the root the rest would be searched again for each of them.
 fn best_root<const W: usize>(
     problem: &SearchProblem<W>,
     state: &SearchState<W>,
     scope: BitMask<W>,
-    is_tallying: bool,
+    is_counting: bool,
 ) -> Option<usize> {
     let score = |vertex: usize| {
         let size = problem.candidates.set(vertex)?.len();
-        let tied = &problem.constraint_graph.nodes[vertex];
-        let is_welcome = !is_tallying || tied.dependents.len() != 1;
-        let open = tied.neighbours.len().max(1) as f32;
+        let node = &problem.constraint_graph.nodes[vertex];
+        let is_preferred = !is_counting || node.dependents.len() != 1;
+        let open = node.neighbours.len().max(1) as f32;
         Some((
             vertex,
-            is_welcome,
+            is_preferred,
             open * state.weights[vertex] / size as f32,
         ))
     };
@@ -155,25 +170,25 @@ fn best_root<const W: usize>(
         .map(|(vertex, ..)| vertex)
 }
 
-/// Kim et al. 2021: the smallest domain, with leaves last, except for a leaf whose equivalent
-/// leaves need all of its values.
+/// VEQ's order (Kim et al. 2021): the smallest domain, with the leaves of the query graph last. A
+/// leaf goes first, though, if it and its equivalent leaves need all of its values.
 fn veq<const W: usize>(
     problem: &SearchProblem<W>,
     state: &SearchState<W>,
     scope: BitMask<W>,
 ) -> Option<usize> {
-    let (query, ties) = (problem.query(), &problem.constraint_graph.nodes);
+    let (query, nodes) = (problem.query(), &problem.constraint_graph.nodes);
     let frontier = scope & state.domains.reached;
     let is_leaf = |&vertex: &usize| {
-        query.expands(vertex).len() == 1 && !ties[vertex].dependents.intersects(scope)
+        query.expands(vertex).len() == 1 && !nodes[vertex].dependents.intersects(scope)
     };
     let leaves: BitMask<W> = frontier.into_iter().filter(is_leaf).collect();
     let is_tight = |&leaf: &usize| {
         let is_equivalent = |&other: &usize| {
-            ties[other].neighbours == ties[leaf].neighbours
+            nodes[other].neighbours == nodes[leaf].neighbours
                 && query.vertices[other].labels == query.vertices[leaf].labels
         };
-        1 + (ties[leaf].all_different & leaves)
+        1 + (nodes[leaf].all_different & leaves)
             .into_iter()
             .filter(is_equivalent)
             .count()

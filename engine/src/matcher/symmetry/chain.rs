@@ -1,39 +1,46 @@
-//! A stabiliser chain: fix one point after another, and see where each could still have gone.
+//! The stabiliser chain of a pattern's automorphism group: fix one point after another, and record
+//! where each could still have gone.
 //!
-//! Colours only propose a symmetry or rule one out. Each that is kept has been verified.
+//! The symmetries are found by individualisation and refinement, as in nauty. Colours are hashes,
+//! so they only propose a symmetry or rule one out. Each symmetry that is kept has been verified
+//! exactly.
 
 use super::structure::{Colouring, PatternStructure, SymmetryTooCostly};
 
-/// The image of each point.
+/// A permutation, as the image of each point.
 pub(super) type Permutation = Vec<usize>;
 
+/// A permutation group, as a base and a strong generating set.
 pub(super) struct StabiliserChain {
-    /// Only those whose base can move.
+    /// The levels whose base point has an orbit of more than itself.
     pub(super) levels: Vec<StabiliserLevel>,
-    /// Those of the last level first.
+    /// The generators, those of the last level first.
     pub(super) generators: Vec<Permutation>,
 }
 
-/// The symmetries that fix the bases of all earlier levels.
+/// One subgroup of the chain: the symmetries that fix the base points of all earlier levels.
 pub(super) struct StabiliserLevel {
     pub(super) base: usize,
-    /// Where they take the base, itself included.
+    /// The points to which they take `base`, itself included.
     pub(super) orbit: Vec<usize>,
     /// How many of [`StabiliserChain::generators`], from the first, generate them.
     pub(super) generators: usize,
-    /// The base, then the other points that the next level is the first to be known to fix.
+    /// The base point, and then the other points that the next level fixes and that this one is not
+    /// known to fix.
     pub(super) settled: Vec<usize>,
 }
 
-/// Points singled out one by one until every point has its own colour.
+/// The first path of the search tree: points are individualised one by one, until every point has a
+/// colour of its own.
 struct IndividualisationPath {
     bases: Vec<usize>,
-    /// Before each base is singled out, and after the last.
+    /// The colouring before each base point is individualised, and after the last.
     colours: Vec<Colouring>,
 }
 
 impl StabiliserChain {
-    /// Bases are taken from `eligible`, in order. Fixing all of those must fix every point.
+    /// Builds the chain, taking base points from `eligible` in order. A symmetry that fixes all of
+    /// those must fix every point.
     pub(super) fn of(
         structure: &mut PatternStructure,
         colours: Colouring,
@@ -82,7 +89,7 @@ impl StabiliserChain {
         Ok(Self { levels, generators })
     }
 
-    /// Saturates.
+    /// The number of symmetries, or `usize::MAX` if there are more.
     pub(super) fn group_size(&self) -> usize {
         (self.levels.iter()).fold(1, |size, level| size.saturating_mul(level.orbit.len()))
     }
@@ -133,7 +140,8 @@ impl IndividualisationPath {
 }
 
 /// A permutation that turns `source` into `target`, and moves no point that it need not. Most
-/// symmetries swap two small parts, so this is usually one, long before the descent ends.
+/// symmetries swap two small parts of the pattern, so this guess is usually a symmetry long before
+/// the path ends.
 fn least_moving(source: &Colouring, target: &Colouring) -> Option<Permutation> {
     let changed = |colours: &Colouring| {
         let mut points: Vec<_> = (0..source.len())
@@ -153,6 +161,7 @@ fn least_moving(source: &Colouring, target: &Colouring) -> Option<Permutation> {
     Some(permutation)
 }
 
+/// The points that have this colour.
 fn coloured(colours: &Colouring, colour: u64) -> impl Iterator<Item = usize> {
     (0..colours.len()).filter(move |&point| colours[point] == colour)
 }
@@ -168,7 +177,7 @@ fn has_unique_colour(colours: &Colouring) -> Vec<bool> {
     alone
 }
 
-/// For each point, one member of its orbit.
+/// The orbits under the generators found so far. Each point maps to a representative of its orbit.
 struct OrbitPartition(Vec<usize>);
 
 impl OrbitPartition {

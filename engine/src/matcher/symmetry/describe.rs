@@ -1,4 +1,7 @@
-//! States all that a symmetry must keep, in a form that ignores how it was written.
+//! Translates a pattern into the facts that its symmetries must preserve.
+//!
+//! The facts are in a normal form, so that `a.k < 1` and `1 > a.k` are the same fact, and a
+//! parameter is the same as its value.
 
 use foldhash::HashMap;
 
@@ -10,14 +13,14 @@ use crate::language::{Pattern, PatternError};
 use crate::options::Parameters;
 use crate::ranked::similarity::case_fold;
 
-/// What a term says of its parts.
+/// The kind of a [`StructureNode`]: what it says of its parts.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum StructureTag<'a> {
     Labels(&'a [String]),
     /// An edge's types and ends.
     Edge(&'a [String]),
     NamedEdge,
-    /// A fuzzy term, numbered by its folded text.
+    /// A fuzzy term, numbered by its text after case folding.
     Fuzzy(usize),
     /// An unnamed edge, with the conditions on it.
     GuardedEdge,
@@ -41,10 +44,12 @@ enum StructureTag<'a> {
     Or,
 }
 
+/// Walks a pattern's syntax tree, and builds its [`PatternStructure`].
 struct StructureBuilder<'a> {
     structure: PatternStructure,
+    /// A number for each distinct tag.
     tags: HashMap<StructureTag<'a>, usize>,
-    /// The vertices, then the named edges: ascending.
+    /// The points: the vertices, and then the named edges. They ascend.
     points: Vec<PatternElement>,
     arguments: ParameterReader<'a>,
     directed_graph: bool,
@@ -60,15 +65,15 @@ pub(super) fn describe(
     let points: Vec<_> = ((0..pattern.vertices.len()).map(PatternElement::Vertex))
         .chain(named_edges.map(PatternElement::Edge))
         .collect();
-    let mut describer = StructureBuilder {
+    let mut builder = StructureBuilder {
         structure: PatternStructure::new(points.len()),
         tags: HashMap::default(),
         points,
         arguments: ParameterReader::new(pattern, parameters),
         directed_graph,
     };
-    describer.pattern(pattern)?;
-    Ok((describer.points, describer.structure))
+    builder.pattern(pattern)?;
+    Ok((builder.points, builder.structure))
 }
 
 impl<'a> StructureBuilder<'a> {
@@ -79,12 +84,12 @@ impl<'a> StructureBuilder<'a> {
         }
         let mut guards = vec![Vec::new(); pattern.edges.len()];
         for condition in &pattern.conditions {
-            let term = self.expression(&condition.expression)?;
+            let node = self.expression(&condition.expression)?;
             match condition.expression.elements()[..] {
                 [PatternElement::Edge(edge)] if pattern.edges[edge].name.is_none() => {
-                    guards[edge].push(term);
+                    guards[edge].push(node);
                 }
-                _ => self.structure.add_fact(term),
+                _ => self.structure.add_fact(node),
             }
         }
         let mut texts = HashMap::default();
@@ -218,6 +223,7 @@ impl<'a> StructureBuilder<'a> {
         self.set(tag, Vec::new())
     }
 
+    /// An element's point. An unnamed edge is not a point, and gets the `ThisEdge` node.
     fn element(&mut self, element: PatternElement) -> usize {
         (self.points.binary_search(&element))
             .unwrap_or_else(|_| self.set(StructureTag::ThisEdge, Vec::new()))

@@ -1,9 +1,10 @@
-//! A pattern's symmetries, and the constraints that keep one match of each symmetric family.
+//! Symmetry breaking, for the `unique` option: finds the pattern's automorphisms, and the
+//! constraints that keep one match of each class of symmetric matches (Grochow and Kellis 2007).
 //!
-//! A symmetry permutes the *points* of a pattern: its vertices and named edges. Points that can
-//! swap while all else stays, such as the leaves of a star, are *twins*, and simply take their
-//! values in order. The symmetries that keep twins in order are then few in most patterns, and a
-//! stabiliser chain of them gives the rest of the constraints, as in Grochow and Kellis's method.
+//! A symmetry permutes the *points* of a pattern, which are its vertices and named edges. Two
+//! points are *interchangeable* if they can swap while all else stays, as the leaves of a star can.
+//! Such points simply take their values in ascending order. In most patterns few symmetries keep
+//! that order, and a stabiliser chain of those gives the rest of the constraints.
 
 mod chain;
 mod describe;
@@ -19,21 +20,25 @@ use chain::StabiliserChain;
 use lex_leader::LexLeaderCheck;
 use structure::{Colouring, PatternStructure, SymmetryTooCostly};
 
-/// The check of a full match may have to try each symmetry, and cannot be interrupted.
+/// The most symmetries for which a [`LexLeaderCheck`] is made. It may have to try each of them on a
+/// match, and cannot be interrupted.
 const MAX_CHECKED_SYMMETRIES: usize = 50_000;
 
-/// What a search must check so that it finds one match of those that differ by a symmetry.
+/// The constraints under which a search finds just one of the matches that differ by a symmetry.
 #[derive(Debug, Default)]
 pub(crate) struct SymmetryBreaking {
-    /// The left takes a smaller number than the right; or the same, if values may repeat.
+    /// In each pair, the first element takes a smaller value than the second; or the same one, if
+    /// values may repeat.
     pub(crate) order: Vec<(PatternElement, PatternElement)>,
-    /// Whether equal values can let several of one family through [`Self::order`].
+    /// Whether repeated values can let several matches of one class satisfy [`Self::order`], so
+    /// that [`Self::is_lex_leader`] must be asked too.
     pub(crate) needs_final_check: bool,
     check: LexLeaderCheck,
 }
 
 impl SymmetryBreaking {
-    /// `injective` says that different elements take different values.
+    /// Finds a pattern's symmetries. `injective` says that different elements take different
+    /// values.
     pub(crate) fn of(
         pattern: &Pattern,
         parameters: &Parameters,
@@ -42,19 +47,19 @@ impl SymmetryBreaking {
     ) -> Result<Self, PatternError> {
         let (points, mut structure) = describe::describe(pattern, parameters, directed_graph)?;
         let colours = structure.refined(vec![0; points.len()])?;
-        let twins = interchangeable_classes(&mut structure, &colours)?;
+        let classes = interchangeable_classes(&mut structure, &colours)?;
         let mut pairs = Vec::new();
-        for class in twins.iter().filter(|class| class.len() > 1) {
+        for class in classes.iter().filter(|class| class.len() > 1) {
             structure.keep_in_order(class);
             for (position, &first) in class.iter().enumerate() {
                 pairs.extend(class[position + 1..].iter().map(|&later| (first, later)));
             }
         }
 
-        let leaders: Vec<_> = twins.iter().map(|class| class[0]).collect();
+        let leaders: Vec<_> = classes.iter().map(|class| class[0]).collect();
         let chain = StabiliserChain::of(&mut structure, colours, &leaders)?;
         for level in &chain.levels {
-            let others = (twins.iter())
+            let others = (classes.iter())
                 .filter(|class| class[0] != level.base && level.orbit.contains(&class[0]));
             pairs.extend(others.flatten().map(|&other| (level.base, other)));
         }
@@ -79,13 +84,14 @@ impl SymmetryBreaking {
         })
     }
 
-    /// Of the full matches that satisfy [`Self::order`], true for exactly one of each family.
+    /// Among the full matches that satisfy [`Self::order`], this is true for exactly one of each
+    /// class.
     pub(crate) fn is_lex_leader(&self, value_of: &impl Fn(PatternElement) -> u32) -> bool {
         self.check.passes(value_of)
     }
 }
 
-/// Every point, grouped with its twins, ascending.
+/// Partitions the points into classes of interchangeable ones, each ascending.
 fn interchangeable_classes(
     structure: &mut PatternStructure,
     colours: &Colouring,
@@ -93,12 +99,12 @@ fn interchangeable_classes(
     let mut permutation: Vec<usize> = (0..colours.len()).collect();
     let mut classes: Vec<Vec<usize>> = Vec::new();
     'points: for point in 0..colours.len() {
-        // Being twins is transitive, so one member speaks for its class.
+        // Being interchangeable is transitive, so it is enough to try one member of a class.
         for class in (classes.iter_mut()).filter(|class| colours[class[0]] == colours[point]) {
             permutation.swap(class[0], point);
-            let twins = structure.is_automorphism(&permutation, [class[0], point])?;
+            let can_swap = structure.is_automorphism(&permutation, [class[0], point])?;
             permutation.swap(class[0], point);
-            if twins {
+            if can_swap {
                 class.push(point);
                 continue 'points;
             }

@@ -1,24 +1,32 @@
-//! Facts about points, as terms that are each stored once, so that equal terms have equal numbers.
+//! A pattern as a set of facts about its points, with the automorphism test and colour refinement.
+//!
+//! A fact is a tree, such as an edge with its two ends or a condition with its operands. Nodes are
+//! hash-consed: each is stored once, so that equal trees have equal numbers. A permutation of the
+//! points is a symmetry if it maps every fact to a fact.
 
 use foldhash::HashMap;
 
-/// Some tenths of a second: a query cannot be interrupted while it is being bound.
+/// The work allowed, which takes some tenths of a second. A query cannot be interrupted while it is
+/// being bound.
 const MAX_WORK: usize = 30_000_000;
-/// Looking up a term, or sorting a point, against hashing one part of a term.
+/// The cost of looking up a node or sorting a point, where hashing one part of a node costs 1.
 const LOOKUP_WORK: usize = 12;
 /// The tag of [`PatternStructure::keep_in_order`]'s facts.
 const IN_ORDER: usize = usize::MAX;
 
-/// The budget of work is spent.
+/// The error when finding a pattern's symmetries would take more than [`MAX_WORK`].
 pub(super) struct SymmetryTooCostly;
 
-/// A hash for each point, which no symmetry changes.
+/// A colour for each point. It is a hash that is equal for any two points that a symmetry
+/// exchanges.
 pub(super) type Colouring = Vec<u64>;
 
-/// Parts are the numbers of points or of earlier terms. Terms are numbered after the points.
+/// One node of a fact's tree. Its `parts` are the numbers of points or of earlier nodes. Nodes are
+/// numbered after the points.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(super) struct StructureNode {
     pub(super) tag: usize,
+    /// Whether the parts are a sequence. If not, they are a set.
     pub(super) ordered: bool,
     pub(super) parts: Vec<usize>,
 }
@@ -33,19 +41,22 @@ impl StructureNode {
     }
 }
 
+/// All the facts that a symmetry of one pattern must preserve.
 pub(super) struct PatternStructure {
     points: usize,
     numbers: HashMap<StructureNode, usize>,
-    /// By number; `None` for a point, and for a term without points, which nothing moves.
+    /// The nodes, by number. An entry is `None` for a point, and for a node that mentions no point
+    /// and so is never moved.
     nodes: Vec<Option<StructureNode>>,
-    /// By number, how many times the term is stated as a fact.
+    /// For each node, how many times it was added as a fact.
     multiplicities: Vec<u64>,
-    /// By point, the facts that mention it.
+    /// For each point, the facts that mention it.
     facts: Vec<Vec<usize>>,
-    /// The numbers of the terms that are not `None`, and how many parts they have in all.
+    /// The numbers of the nodes that mention a point, and how many parts they have in all.
     movable: Vec<usize>,
     parts: usize,
-    /// By number, the value of `work` when a check that reached the fact began.
+    /// For each fact, the value of `work` at the start of the last automorphism test that looked at
+    /// it. It saves looking at a fact twice in one test.
     checked: Vec<usize>,
     work: usize,
 }
@@ -65,38 +76,39 @@ impl PatternStructure {
         }
     }
 
-    pub(super) fn intern(&mut self, term: StructureNode) -> usize {
-        let term = term.normalised();
-        if let Some(&number) = self.numbers.get(&term) {
+    /// The number of a node, which is stored if it is new.
+    pub(super) fn intern(&mut self, node: StructureNode) -> usize {
+        let node = node.normalised();
+        if let Some(&number) = self.numbers.get(&node) {
             return number;
         }
         let number = self.nodes.len();
-        let moves = (term.parts.iter()).any(|&at| at < self.points || self.nodes[at].is_some());
+        let moves = (node.parts.iter()).any(|&at| at < self.points || self.nodes[at].is_some());
         if moves {
             self.movable.push(number);
-            self.parts += term.parts.len();
+            self.parts += node.parts.len();
         }
-        self.nodes.push(moves.then(|| term.clone()));
+        self.nodes.push(moves.then(|| node.clone()));
         self.multiplicities.push(0);
         self.checked.push(0);
-        self.numbers.insert(term, number);
+        self.numbers.insert(node, number);
         number
     }
 
-    /// States a fact, unless it is stated already.
+    /// Makes a node a fact, unless it is one already.
     pub(super) fn add_fact(&mut self, fact: usize) {
         if self.multiplicities[fact] == 0 {
             self.add_repeated_fact(fact);
         }
     }
 
-    /// States a fact whose repetitions count, as those of parallel edges do.
+    /// Adds a fact whose repetitions count, as those of parallel edges do.
     pub(super) fn add_repeated_fact(&mut self, fact: usize) {
         self.multiplicities[fact] += 1;
         let mut pending = vec![fact];
         while let Some(number) = pending.pop() {
-            if let Some(term) = &self.nodes[number] {
-                pending.extend(&term.parts);
+            if let Some(node) = &self.nodes[number] {
+                pending.extend(&node.parts);
             } else if let Some(facts) = self.facts.get_mut(number)
                 && facts.last() != Some(&fact)
             {
@@ -142,20 +154,22 @@ impl PatternStructure {
         Ok(true)
     }
 
+    /// The number of the node that `permutation` turns this one into, if there is such a node.
     fn image(&self, number: usize, permutation: &[usize], work: &mut usize) -> Option<usize> {
-        let Some(term) = &self.nodes[number] else {
+        let Some(node) = &self.nodes[number] else {
             return Some(permutation.get(number).copied().unwrap_or(number));
         };
-        *work += LOOKUP_WORK + term.parts.len();
-        let parts = (term.parts.iter()).map(|&part| self.image(part, permutation, work));
+        *work += LOOKUP_WORK + node.parts.len();
+        let parts = (node.parts.iter()).map(|&part| self.image(part, permutation, work));
         let image = StructureNode {
             parts: parts.collect::<Option<_>>()?,
-            ..*term
+            ..*node
         };
         self.numbers.get(&image.normalised()).copied()
     }
 
-    /// Colour refinement: splits colours by the facts that points stand in, until none splits.
+    /// Colour refinement (one-dimensional Weisfeiler-Leman): splits colours by the facts that their
+    /// points appear in, until no colour splits.
     pub(super) fn refined(
         &mut self,
         mut colours: Colouring,
@@ -172,23 +186,24 @@ impl PatternStructure {
         Ok(colours)
     }
 
-    /// Hashes each term from its parts, then tells each part of the terms that it stands in.
+    /// One round of refinement. It hashes each node from its parts, bottom up, and then mixes into
+    /// each part the hashes of the nodes that contain it, top down.
     fn recolour(&self, colours: &mut Colouring) {
         let movable = (self.movable.iter()).filter_map(|&at| Some((at, self.nodes[at].as_ref()?)));
-        let place =
-            |term: &StructureNode, position: usize| if term.ordered { position as u64 } else { 0 };
+        let role =
+            |node: &StructureNode, position: usize| if node.ordered { position as u64 } else { 0 };
         let mut contents = colours.clone();
         contents.extend(self.points as u64..self.nodes.len() as u64);
-        for (number, term) in movable.clone() {
-            let parts = (term.parts.iter().enumerate())
-                .map(|(position, &part)| mix(contents[part], place(term, position)));
-            contents[number] = mix(parts.fold(0, u64::wrapping_add), term.tag as u64);
+        for (number, node) in movable.clone() {
+            let parts = (node.parts.iter().enumerate())
+                .map(|(position, &part)| mix(contents[part], role(node, position)));
+            contents[number] = mix(parts.fold(0, u64::wrapping_add), node.tag as u64);
         }
         let mut contexts = self.multiplicities.clone();
-        for (number, term) in movable.rev() {
+        for (number, node) in movable.rev() {
             let whole = mix(contents[number], contexts[number]);
-            for (position, &part) in term.parts.iter().enumerate() {
-                contexts[part] = contexts[part].wrapping_add(mix(whole, place(term, position)));
+            for (position, &part) in node.parts.iter().enumerate() {
+                contexts[part] = contexts[part].wrapping_add(mix(whole, role(node, position)));
             }
         }
         for (colour, context) in colours.iter_mut().zip(contexts) {

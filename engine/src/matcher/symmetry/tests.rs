@@ -1,3 +1,5 @@
+//! Tests of symmetry breaking against known group sizes and Pólya's counts.
+
 use super::SymmetryBreaking;
 use crate::language::ast::PatternElement;
 use crate::{Parameter, Parameters, Pattern, PatternError, Value};
@@ -8,7 +10,8 @@ fn symmetry(text: &str, directed: bool, injective: bool) -> Result<SymmetryBreak
     SymmetryBreaking::of(&Pattern::parse(text)?, &parameters, directed, injective)
 }
 
-/// The size of the group: the product of the orbits, each one more than its base's pairs.
+/// The number of symmetries: the product of the orbits' sizes. Each orbit is one larger than the
+/// number of ordering constraints that start at its base point.
 fn group_size(text: &str, directed: bool) -> f64 {
     let mut order = symmetry(text, directed, true).unwrap().order;
     order.sort_unstable();
@@ -121,7 +124,7 @@ fn colourings(text: &str) -> usize {
 }
 
 #[test]
-fn repeated_values_leave_as_many_families_as_polya_counts() {
+fn repeated_values_leave_as_many_classes_as_polya_counts() {
     assert_eq!(colourings("(a)-->()-->()-->()-->()-->()-->(a)"), 130);
     assert_eq!(colourings("(a)--()--()--()--()--()--(a)"), 92);
     assert_eq!(colourings(&edges(8, |a, b| (a ^ b).is_power_of_two())), 267);

@@ -1,4 +1,4 @@
-//! Which partial matches to ask about.
+//! Chooses the partial matches to ask the oracle about, and builds the questions.
 
 use super::super::backtracker::Backtracker;
 use super::super::frame::{BranchFrame, FrameKind, SearchFrame};
@@ -11,113 +11,114 @@ use crate::options::OracleMode;
 const FRUITLESS_WORK: u64 = 1 << 14;
 /// It is asked about again whenever that work has grown this many times.
 const BACKOFF: u64 = 4;
-/// `guide` must do a postponed subtree's work again, so it finishes one that has had more.
+/// `guide` must do a postponed subtree's work again, so it finishes any subtree that has had more
+/// work than this.
 const MAX_WORK_REDONE: u64 = FRUITLESS_WORK << 6;
+/// The most values of one branch that are asked about at once.
 const MAX_WINDOW: usize = 128;
-/// An oracle cannot be interrupted, so a batch holds at most this many pattern vertices in all.
+/// An oracle cannot be interrupted, so the questions of a batch, times the query's vertices, are
+/// limited to this.
 const MAX_BATCH_VERTICES: usize = 4096;
 
 impl<const W: usize> Backtracker<W> {
-    /// Asks about the next values of the topmost branch, if that is worth it.
-    pub(super) fn ask_about_upcoming(&self, consultation: &mut OracleSession) -> bool {
-        let (ledger, depth) = (&mut consultation.budget, self.frames.len() - 1);
-        let (note, FrameKind::Branch(branch)) = (&ledger.frames[depth], &self.frames[depth].kind)
+    /// Asks about the next values of the top branch, if that is worth its cost. Returns true if it
+    /// asked.
+    pub(super) fn ask_about_upcoming(&self, session: &mut OracleSession) -> bool {
+        let (budget, depth) = (&mut session.budget, self.frames.len() - 1);
+        let (stats, FrameKind::Branch(branch)) = (&budget.frames[depth], &self.frames[depth].kind)
         else {
             return false;
         };
-        if branch.next < note.asked_until || !note.rejected.is_empty() {
+        if branch.next < stats.asked_until || !stats.rejected.is_empty() {
             return false;
         }
-        let open = branch.untried().len().saturating_sub(note.postponed);
-        let count = open.min(note.window).min(self.max_questions());
-        // A single value has no order.
-        let least = 1 + usize::from(consultation.policy.mode == OracleMode::Guide);
+        let open = branch.untried().len().saturating_sub(stats.postponed);
+        let count = open.min(stats.window).min(self.max_questions());
+        // `guide` only reorders values, so it needs at least two.
+        let least = 1 + usize::from(session.policy.mode == OracleMode::Guide);
         let is_due =
-            note.attend_at == 0 && branch.next == 0 || ledger.is_worth_asking(note, branch);
-        if count < least || !is_due || !ledger.can_afford(self.state.work) {
-            ledger.frames[depth].attend_at = usize::MAX;
+            stats.attend_at == 0 && branch.next == 0 || budget.is_worth_asking(stats, branch);
+        if count < least || !is_due || !budget.can_afford(self.state.work) {
+            budget.frames[depth].attend_at = usize::MAX;
             return false;
         }
-        let trail = self.matched_pairs(depth);
+        let matched = self.matched_pairs(depth);
         // The branch's own domain is as it was: its children never touch it.
         let values = self.state.domains.values(branch.variable);
-        let record = self.history(ledger, depth, branch);
+        let history = self.history(budget, depth, branch);
         let question = |turn| OracleQuestion {
-            depth: trail.len(),
+            depth: matched.len(),
             pair: (branch.variable, values[branch.position(turn)]),
-            history: record,
+            history,
         };
         let questions = branch.untried().take(count).map(question).collect();
-        ledger.charge(OracleBudget::cost(count, branch.scope.len()));
-        ledger.frames[depth].window = MAX_WINDOW.min(2 * count);
+        budget.charge(OracleBudget::cost(count, branch.scope.len()));
+        budget.frames[depth].window = MAX_WINDOW.min(2 * count);
         self.ask(
-            consultation,
+            session,
             PendingQuestions::Upcoming(count),
-            trail,
+            matched,
             questions,
         );
         true
     }
 
-    /// Asks about the partial matches on the stack that have long been barren, if there are any.
-    pub(super) fn ask_about_stack(&self, consultation: &mut OracleSession) -> bool {
-        let ledger = &mut consultation.budget;
-        let now = ledger.time(self.state.work);
-        consultation.next_stack_check = now + FRUITLESS_WORK / 2;
-        // Questions about upcoming values must not use up what these need.
-        if !ledger.can_afford(2 * now) {
+    /// Asks about the partial matches on the stack under which much work has found nothing. Returns
+    /// true if it asked.
+    pub(super) fn ask_about_stack(&self, session: &mut OracleSession) -> bool {
+        let budget = &mut session.budget;
+        let now = budget.time(self.state.work);
+        session.next_stack_check = now + FRUITLESS_WORK / 2;
+        // These questions get a larger allowance, so that those about upcoming values cannot use it
+        // all.
+        if !budget.can_afford(2 * now) {
             return false;
         }
         // Only frames that have found nothing, and given nothing away, can be dropped.
         let must_stay = |frame: &SearchFrame<W>| frame.total > 0 || frame.is_shared;
         let lowest = self.frames.iter().rposition(must_stay).unwrap_or(0);
         let (mut depths, mut questions) = (Vec::new(), Vec::new());
-        let mut trail = self.matched_pairs(lowest);
+        let mut matched = self.matched_pairs(lowest);
         for depth in lowest..self.frames.len() - 1 {
-            let (note, child) = (&ledger.frames[depth], &ledger.frames[depth + 1]);
-            let (Some(_), FrameKind::Branch(branch)) = (note.vertex, &self.frames[depth].kind)
+            let (stats, child) = (&budget.frames[depth], &budget.frames[depth + 1]);
+            let (Some(_), FrameKind::Branch(branch)) = (stats.vertex, &self.frames[depth].kind)
             else {
                 continue;
             };
             let pair = (branch.variable, self.state.values[branch.variable]);
-            let age = ledger.age(child, self.state.work);
-            let can_act = match consultation.policy.mode {
+            let age = budget.age(child, self.state.work);
+            let can_act = match session.policy.mode {
                 OracleMode::Guide => {
-                    age <= MAX_WORK_REDONE && branch.untried().len() > note.postponed
+                    age <= MAX_WORK_REDONE && branch.untried().len() > stats.postponed
                 }
-                _ => note.confirmed != Some(pair.1),
+                _ => stats.confirmed != Some(pair.1),
             };
             if can_act
                 && self.restarts.last_match <= child.pushed_at_work
                 && age >= FRUITLESS_WORK.max(BACKOFF * child.age_when_asked)
                 && questions.len() < self.max_questions()
             {
-                let record = SearchHistory {
+                let history = SearchHistory {
                     own_work: age,
-                    ..self.history(ledger, depth, branch)
+                    ..self.history(budget, depth, branch)
                 };
-                ledger.frames[depth + 1].age_when_asked = age;
+                budget.frames[depth + 1].age_when_asked = age;
                 depths.push(depth);
-                let depth = trail.len();
+                let depth = matched.len();
                 questions.push(OracleQuestion {
                     depth,
                     pair,
-                    history: record,
+                    history,
                 });
             }
-            trail.push(pair);
+            matched.push(pair);
         }
         let Some(first) = questions.first() else {
             return false;
         };
         let open = self.problem.query().vertex_count() - first.depth;
-        ledger.charge(OracleBudget::cost(questions.len(), open));
-        self.ask(
-            consultation,
-            PendingQuestions::Stack(depths),
-            trail,
-            questions,
-        );
+        budget.charge(OracleBudget::cost(questions.len(), open));
+        self.ask(session, PendingQuestions::Stack(depths), matched, questions);
         true
     }
 
@@ -125,7 +126,7 @@ impl<const W: usize> Backtracker<W> {
         (MAX_BATCH_VERTICES / self.problem.query().vertex_count().max(1)).max(2)
     }
 
-    /// The vertices that the frames below `depth` have matched.
+    /// The partial match that the frames below `depth` have made, without its named edges.
     fn matched_pairs(&self, depth: usize) -> Vec<MatchedPair> {
         let vertices = self.problem.query().vertex_count();
         let pair = |frame: &SearchFrame<W>| match &frame.kind {
@@ -137,13 +138,14 @@ impl<const W: usize> Backtracker<W> {
         self.frames[..depth].iter().filter_map(pair).collect()
     }
 
+    /// How the search has fared around the branch at `depth`, as features for the oracle.
     fn history(
         &self,
-        ledger: &OracleBudget,
+        budget: &OracleBudget,
         depth: usize,
         branch: &BranchFrame<W>,
     ) -> SearchHistory {
-        let account = &ledger.variables[branch.variable];
+        let totals = &budget.variables[branch.variable];
         let untried = |frame: &SearchFrame<W>| match &frame.kind {
             FrameKind::Branch(branch) => branch.untried().len() as u64,
             FrameKind::Product(_) => 0,
@@ -152,27 +154,27 @@ impl<const W: usize> Backtracker<W> {
             alternatives: self.frames[..=depth].iter().map(untried).sum(),
             has_matched: self.restarts.last_match > 0,
             own_work: 0,
-            sibling_work: ledger.frames[depth].fruitless_work,
+            sibling_work: budget.frames[depth].fruitless_work,
             sibling_matched: self.frames[depth].total > 0,
             idle_work: self.state.work - self.restarts.last_match,
-            successes: account.successes,
-            failures: account.failures,
+            successes: totals.successes,
+            failures: totals.failures,
         }
     }
 
     fn ask(
         &self,
-        consultation: &mut OracleSession,
-        asked: PendingQuestions,
-        trail: Vec<MatchedPair>,
+        session: &mut OracleSession,
+        pending: PendingQuestions,
+        matched: Vec<MatchedPair>,
         questions: Vec<OracleQuestion>,
     ) {
-        consultation.pending = Some(asked);
-        consultation.questions = Some(Box::new(OracleQuestions {
+        session.pending = Some(pending);
+        session.questions = Some(Box::new(OracleQuestions {
             candidates: self.problem.candidates.clone(),
-            matched: trail,
+            matched,
             questions,
-            memo: consultation.memo.clone(),
+            memo: session.memo.clone(),
         }));
     }
 }

@@ -12,20 +12,24 @@ use crate::matcher::mask::BitMask;
 use crate::matcher::matches::Matches;
 use crate::progress::Progress;
 
-/// The paper's number of dives can reach the size of the graph.
+/// A cap on the paper's number of dives, which can reach the size of the graph.
 const MAX_DIVES: f64 = 256.0;
-/// The work between two looks for a first match.
+/// The work between two checks for a first match.
 const PROBE_SLICE: u64 = 64;
 
+/// How one random dive ended.
 #[derive(Default)]
 pub(super) struct DiveResult {
+    /// Whether it found a match.
     pub(super) is_completed: bool,
-    /// If not, another dive would go the same way.
+    /// Whether any variable had more than one value. If none had, another dive would go the same
+    /// way.
     pub(super) had_choices: bool,
 }
 
 impl<const W: usize> Backtracker<W> {
-    /// The paper's S(k) = |G|^(k / |Q|), for k unmatched vertices. A size counts edges too.
+    /// How many dives to make: the paper's S(k) = |G|^(k / |Q|), for k unmatched vertices. The size
+    /// of a graph counts its edges as well as its vertices.
     pub(super) fn max_dives(&self, branch: &BranchFrame<W>) -> u32 {
         let query = self.problem.query();
         let graph_size = (query.graph.vertex_count() + query.graph.edge_count()) as f64;
@@ -33,8 +37,9 @@ impl<const W: usize> Backtracker<W> {
         graph_size.powf(share).min(MAX_DIVES).ceil() as u32
     }
 
-    /// One sample of the paper's DeepCheck: a random value for each variable, in the search's order.
-    /// The caller restores the state.
+    /// A *dive*, which is one sample of the paper's DeepCheck: it gives each variable a random
+    /// value of its domain, in the search's order, and never backtracks. The caller restores the
+    /// state.
     pub(super) fn dive(
         &mut self,
         branch: &BranchFrame<W>,
@@ -66,15 +71,16 @@ impl<const W: usize> Backtracker<W> {
         }
     }
 
-    /// Whether a partial match has a completion, unless the adaptive search needs more than `work`.
+    /// Whether a partial match extends to a full one. `None` if the adaptive search needs more than
+    /// `work` to tell.
     pub(in super::super) fn has_completion(
         candidates: &Candidates,
         pairs: &[MatchedPair],
         work: u64,
     ) -> Option<bool> {
-        let mut walk = Self::new(candidates.clone(), VariableSelector::adaptive());
-        walk.backjumps = true;
-        let domains = &mut walk.state.domains;
+        let mut backtracker = Self::new(candidates.clone(), VariableSelector::adaptive());
+        backtracker.backjumps = true;
+        let domains = &mut backtracker.state.domains;
         for &(vertex, value) in pairs {
             if !candidates.may_take(vertex, value) {
                 return Some(false);
@@ -83,15 +89,15 @@ impl<const W: usize> Backtracker<W> {
             domains.unchecked.insert(vertex);
             domains.restricted.insert(vertex);
         }
-        let Some(root) = walk.frames.first_mut() else {
+        let Some(root) = backtracker.frames.first_mut() else {
             return Some(false);
         };
-        root.savepoint = walk.state.savepoint();
+        root.savepoint = backtracker.state.savepoint();
         let mut matches = Matches::default();
-        while walk.work() < work {
-            let progress = walk.run(PROBE_SLICE, &mut matches);
-            if walk.count() > 0 || progress != Progress::More {
-                return Some(walk.count() > 0);
+        while backtracker.work() < work {
+            let progress = backtracker.run(PROBE_SLICE, &mut matches);
+            if backtracker.count() > 0 || progress != Progress::More {
+                return Some(backtracker.count() > 0);
             }
         }
         None

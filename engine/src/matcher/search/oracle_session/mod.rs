@@ -1,8 +1,11 @@
-//! A search that asks an oracle.
+//! Searching with an oracle: a model that predicts whether a partial match can be completed. It
+//! follows VF3M, of "Enumerating Graph Pattern Matches with ML Oracles".
 //!
-//! It takes the plain search's steps, and acts between them, so a search without an oracle pays
-//! nothing. It asks about the values that a branch is about to try, and about the partial matches
-//! on the stack once they have long been barren.
+//! The loop here takes the plain search's steps and acts between them, so a search without an
+//! oracle pays nothing. It asks about the values that a branch is about to try, and about the
+//! partial matches on the stack under which much work has found nothing. `asking` makes the
+//! questions, `budget` decides whether they are worth their cost, and `predictions` acts on the
+//! answers.
 
 mod asking;
 mod budget;
@@ -21,42 +24,48 @@ use super::frame::FrameKind;
 use crate::learned::oracle::{OraclePolicy, OracleQuestions};
 use crate::matcher::matches::Matches;
 
-/// Under `auto`, a search does this much alone: about a millisecond.
+/// Under `auto`, a search does this much work before it asks anything: about a millisecond's.
 const WORK_BEFORE_ASKING: u64 = 1 << 17;
-/// A subtree this small is not worth a question, so it is searched without keeping the ledger.
+/// A subtree that takes less work than this is not worth a question, so it is searched without
+/// updating the budget after each step.
 const BURST_WORK: u64 = 1 << 10;
 
+/// One search's dealings with an oracle: its budget, and the questions that await predictions.
 #[derive(Clone, Debug)]
 pub(super) struct OracleSession {
     policy: OraclePolicy,
     budget: OracleBudget,
-    /// The ledger's time at which the stack is next looked at.
+    /// When the stack is next examined for fruitless subtrees, by [`OracleBudget::time`].
     next_stack_check: u64,
-    /// What the search waits to hear about.
+    /// What the search has asked about, until the predictions come.
     pending: Option<PendingQuestions>,
-    /// Until the caller takes them.
+    /// The questions themselves, until the caller takes them.
     pub(super) questions: Option<Box<OracleQuestions>>,
+    /// See [`OracleQuestions::memo`].
     memo: Arc<OnceLock<Box<dyn Any + Send + Sync>>>,
+    /// For the random dives of `deep`. Its seed is fixed, so that a search is repeatable.
     random: Pcg64Mcg,
+    /// Whether the caller has left questions unanswered, after which no more are asked.
     is_dismissed: bool,
-    /// The questions that were answered.
+    /// How many questions have been answered.
     pub(super) calls: u64,
     pub(super) has_pruned: bool,
 }
 
+/// Which partial matches the unanswered questions are about.
 #[derive(Clone, Debug)]
 enum PendingQuestions {
-    /// This many of the topmost branch's next values.
+    /// This many of the top branch's next values.
     Upcoming(usize),
-    /// The present values of the branches at these depths.
+    /// The current values of the branches at these depths.
     Stack(Vec<usize>),
 }
 
 impl OracleSession {
-    pub(super) fn new(consulting: OraclePolicy, variables: usize) -> Self {
+    pub(super) fn new(policy: OraclePolicy, variables: usize) -> Self {
         Self {
-            policy: consulting,
-            budget: OracleBudget::new(consulting, variables),
+            policy,
+            budget: OracleBudget::new(policy, variables),
             next_stack_check: 0,
             pending: None,
             questions: None,
@@ -68,12 +77,13 @@ impl OracleSession {
         }
     }
 
-    /// Whether the stack must stay as it is, for answers to come.
+    /// Whether predictions are awaited. They refer to the stack, which must stay as it is until
+    /// then.
     pub(super) fn is_waiting(&self) -> bool {
         self.pending.is_some()
     }
 
-    /// For the part of a search that was split off.
+    /// Adapts a copy of the session to a search that was split off with this many frames.
     pub(super) fn start_part(&mut self, frames: usize) {
         self.calls = 0;
         self.budget.frames.truncate(frames);
@@ -81,47 +91,47 @@ impl OracleSession {
 }
 
 impl<const W: usize> Backtracker<W> {
-    /// Works until the reading `until`, or until there are questions.
+    /// Works until the work counter reaches `until`, or until there are questions.
     #[inline(never)]
     pub(super) fn run_with_oracle(
         &mut self,
-        consultation: &mut OracleSession,
+        session: &mut OracleSession,
         until: u64,
         matches: &mut Matches,
     ) {
-        if consultation.pending.take().is_some() {
-            consultation.questions = None;
-            consultation.is_dismissed = true;
+        if session.pending.take().is_some() {
+            session.questions = None;
+            session.is_dismissed = true;
         }
-        if consultation.is_dismissed {
+        if session.is_dismissed {
             return self.run_without_oracle(until, matches);
         }
-        if !consultation.policy.is_explicit && self.state.work < WORK_BEFORE_ASKING {
+        if !session.policy.is_explicit && self.state.work < WORK_BEFORE_ASKING {
             return self.run_without_oracle(until.min(WORK_BEFORE_ASKING), matches);
         }
-        self.sync_budget(&mut consultation.budget);
+        self.sync_budget(&mut session.budget);
         while !self.frames.is_empty() && self.state.work < until {
-            let now = consultation.budget.time(self.state.work);
-            if now >= consultation.next_stack_check && self.ask_about_stack(consultation) {
+            let now = session.budget.time(self.state.work);
+            if now >= session.next_stack_check && self.ask_about_stack(session) {
                 return;
             }
-            let note = &consultation.budget.frames[self.frames.len() - 1];
+            let stats = &session.budget.frames[self.frames.len() - 1];
             let needs_attention = match self.frames.last_mut().map(|frame| &mut frame.kind) {
                 Some(FrameKind::Branch(branch)) => {
-                    if note.has_lost_matches {
+                    if stats.has_lost_matches {
                         branch.last_result = None;
                     }
-                    branch.next >= note.attend_at
+                    branch.next >= stats.attend_at
                 }
                 _ => false,
             };
-            let is_quiet = note.attend_at == usize::MAX
-                && !note.has_lost_matches
-                && !consultation.budget.is_warming_up();
-            if needs_attention && self.ask_about_upcoming(consultation) {
+            let is_quiet = stats.attend_at == usize::MAX
+                && !stats.has_lost_matches
+                && !session.budget.is_warming_up();
+            if needs_attention && self.ask_about_upcoming(session) {
                 return;
             }
-            if !(needs_attention && self.act_on_rejection(consultation)) {
+            if !(needs_attention && self.act_on_rejection(session)) {
                 let burst = if is_quiet { BURST_WORK } else { 0 };
                 let pause = (self.state.work + burst).min(until.min(self.restarts.next_review));
                 self.step_until(pause, self.frames.len() - 1, matches);
@@ -129,7 +139,7 @@ impl<const W: usize> Backtracker<W> {
             if self.state.work >= self.restarts.next_review {
                 self.review();
             }
-            self.sync_budget(&mut consultation.budget);
+            self.sync_budget(&mut session.budget);
         }
     }
 }

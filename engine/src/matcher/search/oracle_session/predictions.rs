@@ -1,4 +1,8 @@
-//! What a search does with answers: it prunes, checks deeply, or changes the order of values.
+//! What a search does with an oracle's predictions.
+//!
+//! A value is *rejected* if its confidence is below the mode's threshold. `trust` and `backup`
+//! prune a rejected value, `deep` prunes it only if random dives from it also fail, and `guide`
+//! tries it last.
 
 use super::super::backtracker::Backtracker;
 use super::super::frame::{BranchFrame, FrameKind, SubtreeResult};
@@ -10,54 +14,54 @@ use crate::progress::scan_work;
 impl<const W: usize> Backtracker<W> {
     pub(in super::super) fn apply_predictions(
         &mut self,
-        consultation: &mut OracleSession,
-        answers: &OraclePredictions,
+        session: &mut OracleSession,
+        predictions: &OraclePredictions,
     ) {
-        let Some(asked) = consultation.pending.take() else {
+        let Some(pending) = session.pending.take() else {
             return;
         };
-        let mode = consultation.policy.mode;
-        let confidence = |at: usize| answers.confidences.get(at).copied().flatten();
-        let is_doubted = |at: usize| answers.thresholds.rejects(mode, confidence(at));
+        let mode = session.policy.mode;
+        let confidence = |at: usize| predictions.confidences.get(at).copied().flatten();
+        let is_rejected = |at: usize| predictions.thresholds.rejects(mode, confidence(at));
         let is_proved = |at: usize| confidence(at) == Some(OraclePredictions::NO_COMPLETION);
-        let doubts = match asked {
+        let rejections = match pending {
             PendingQuestions::Upcoming(count) => {
-                consultation.calls += count as u64;
+                session.calls += count as u64;
                 let mut ranked = Vec::from_iter(0..count);
-                let doubts = ranked.iter().filter(|&&at| is_doubted(at)).count();
-                self.account_for_upcoming(consultation, count, doubts);
+                let rejections = ranked.iter().filter(|&&at| is_rejected(at)).count();
+                self.account_for_upcoming(session, count, rejections);
                 if mode == OracleMode::Guide {
                     let likelihood = |at: usize| confidence(at).unwrap_or(f32::MAX);
                     ranked.sort_by(|&left, &right| likelihood(right).total_cmp(&likelihood(left)));
-                    self.reorder(consultation, &ranked, doubts);
+                    self.reorder(session, &ranked, rejections);
                 } else {
-                    let doubted = ranked.into_iter().filter(|&at| is_doubted(at));
+                    let rejected = ranked.into_iter().filter(|&at| is_rejected(at));
                     self.mark_rejected(
-                        consultation,
-                        &Vec::from_iter(doubted.map(|at| (at, is_proved(at)))),
+                        session,
+                        &Vec::from_iter(rejected.map(|at| (at, is_proved(at)))),
                     );
                 }
-                doubts
+                rejections
             }
             PendingQuestions::Stack(depths) => {
-                consultation.calls += depths.len() as u64;
-                let lowest = (0..depths.len()).find(|&at| is_doubted(at));
+                session.calls += depths.len() as u64;
+                let lowest = (0..depths.len()).find(|&at| is_rejected(at));
                 if let Some(at) = lowest {
-                    self.rewind(consultation, depths[at]);
+                    self.rewind(session, depths[at]);
                     match mode {
-                        OracleMode::Guide => self.reorder(consultation, &[0], 1),
-                        _ => self.mark_rejected(consultation, &[(0, is_proved(at))]),
+                        OracleMode::Guide => self.reorder(session, &[0], 1),
+                        _ => self.mark_rejected(session, &[(0, is_proved(at))]),
                     }
                 }
                 usize::from(lowest.is_some())
             }
         };
-        if doubts > 0 && answers.protects && mode != OracleMode::Guide {
-            (consultation.budget.frames.iter_mut()).for_each(|note| note.has_lost_matches = true);
+        if rejections > 0 && predictions.protects && mode != OracleMode::Guide {
+            (session.budget.frames.iter_mut()).for_each(|stats| stats.has_lost_matches = true);
         }
     }
 
-    /// Back in the state that its children start from.
+    /// The top frame's branch, after restoring the state that its children start from.
     fn top_branch(&mut self) -> &mut BranchFrame<W> {
         let frame = self.frames.last_mut().expect("a search asks at a branch");
         self.state.restore(&frame.savepoint);
@@ -67,39 +71,42 @@ impl<const W: usize> Backtracker<W> {
         }
     }
 
+    /// Records that `count` upcoming values were asked about, and credits the budget with the work
+    /// that the rejected ones would have wasted.
     fn account_for_upcoming(
         &mut self,
-        consultation: &mut OracleSession,
+        session: &mut OracleSession,
         count: usize,
-        doubts: usize,
+        rejections: usize,
     ) {
-        let (ledger, depth) = (&mut consultation.budget, self.frames.len() - 1);
+        let (budget, depth) = (&mut session.budget, self.frames.len() - 1);
         let branch = self.top_branch();
-        let stake = ledger.expected_waste(&ledger.frames[depth], branch);
-        ledger.saved = (ledger.saved).saturating_add(stake.saturating_mul(doubts as u64));
-        let account = &mut ledger.variables[branch.variable];
-        account.values = account.values.saturating_sub(doubts as u64);
-        let note = &mut ledger.frames[depth];
-        note.asked_until = branch.next + count * branch.stride;
-        note.attend_at = note.asked_until;
+        let stake = budget.expected_waste(&budget.frames[depth], branch);
+        budget.saved = (budget.saved).saturating_add(stake.saturating_mul(rejections as u64));
+        let totals = &mut budget.variables[branch.variable];
+        totals.values = totals.values.saturating_sub(rejections as u64);
+        let stats = &mut budget.frames[depth];
+        stats.asked_until = branch.next + count * branch.stride;
+        stats.attend_at = stats.asked_until;
     }
 
-    /// Drops the frames above a branch, and makes its present value untried again.
-    fn rewind(&mut self, consultation: &mut OracleSession, depth: usize) {
-        let ledger = &mut consultation.budget;
+    /// Drops the frames above a branch, and makes its current value untried again.
+    fn rewind(&mut self, session: &mut OracleSession, depth: usize) {
+        let budget = &mut session.budget;
         // A subtree that has lasted this long is likely to last as long again.
-        ledger.saved =
-            (ledger.saved).saturating_add(ledger.age(&ledger.frames[depth + 1], self.state.work));
+        budget.saved =
+            (budget.saved).saturating_add(budget.age(&budget.frames[depth + 1], self.state.work));
         self.drop_frames(depth + 1);
-        self.sync_budget(ledger);
+        self.sync_budget(budget);
         let branch = self.top_branch();
         branch.next -= branch.stride;
         branch.last_result = None;
     }
 
-    /// Marks the untried values of the topmost branch that have these ranks, which ascend.
-    fn mark_rejected(&mut self, consultation: &mut OracleSession, ranks: &[(usize, bool)]) {
-        let note = &mut consultation.budget.frames[self.frames.len() - 1];
+    /// Marks untried values of the top branch as rejected. Each is given by its rank among the
+    /// untried ones, ascending, and by whether it is proved to have no completion.
+    fn mark_rejected(&mut self, session: &mut OracleSession, ranks: &[(usize, bool)]) {
+        let stats = &mut session.budget.frames[self.frames.len() - 1];
         let branch = self.top_branch().clone();
         let values = self.state.domains.values(branch.variable);
         let value = |&(rank, is_proved): &(usize, bool)| {
@@ -108,83 +115,88 @@ impl<const W: usize> Backtracker<W> {
                 is_proved,
             )
         };
-        note.rejected.extend(ranks.iter().rev().map(value));
+        stats.rejected.extend(ranks.iter().rev().map(value));
         if !ranks.is_empty() {
-            note.attend_at = branch.next;
+            stats.attend_at = branch.next;
         }
     }
 
-    /// Puts the next values of the topmost branch in the order of `ranked`, and then moves the last
-    /// `doubts` of them behind all that are not postponed yet.
-    fn reorder(&mut self, consultation: &mut OracleSession, ranked: &[usize], doubts: usize) {
+    /// Puts the next values of the top branch in the order of `ranked`. The last `rejections` of
+    /// them are then postponed: moved behind all values that are not postponed yet.
+    fn reorder(&mut self, session: &mut OracleSession, ranked: &[usize], rejections: usize) {
         let depth = self.frames.len() - 1;
-        let note = &mut consultation.budget.frames[depth];
+        let stats = &mut session.budget.frames[depth];
         let branch = self.top_branch().clone();
-        if !std::mem::replace(&mut note.owns_domain, true) {
+        if !std::mem::replace(&mut stats.owns_domain, true) {
             self.state.work += scan_work(branch.end);
             self.state.domains.detach(branch.variable);
             self.frames[depth].savepoint = self.state.savepoint();
         }
         let values = self.state.domains.values_mut(branch.variable);
-        let place = |rank: usize| branch.position(branch.next + rank * branch.stride);
-        let ordered: Vec<u32> = ranked.iter().map(|&rank| values[place(rank)]).collect();
+        let position = |rank: usize| branch.position(branch.next + rank * branch.stride);
+        let ordered: Vec<u32> = ranked.iter().map(|&rank| values[position(rank)]).collect();
         for (rank, value) in ordered.into_iter().enumerate() {
-            values[place(rank)] = value;
+            values[position(rank)] = value;
         }
-        let open = branch.untried().len().saturating_sub(note.postponed);
-        let likely = ranked.len() - doubts;
-        for moved in 0..doubts.min(open.saturating_sub(ranked.len())) {
-            values.swap(place(likely + moved), place(open - 1 - moved));
+        let open = branch.untried().len().saturating_sub(stats.postponed);
+        let likely = ranked.len() - rejections;
+        for moved in 0..rejections.min(open.saturating_sub(ranked.len())) {
+            values.swap(position(likely + moved), position(open - 1 - moved));
         }
-        note.postponed += doubts;
-        note.asked_until = branch.next + likely * branch.stride;
-        note.attend_at = note.asked_until;
+        stats.postponed += rejections;
+        stats.asked_until = branch.next + likely * branch.stride;
+        stats.attend_at = stats.asked_until;
     }
 
-    /// Prunes the topmost branch's next value if it is doubted, or under `deep` dives once from it.
-    /// False if the value is to be tried.
-    pub(super) fn act_on_rejection(&mut self, consultation: &mut OracleSession) -> bool {
-        let note = &mut consultation.budget.frames[self.frames.len() - 1];
-        if note.rejected.is_empty() {
+    /// If the top branch's next value was rejected, prunes it, or under `deep` dives once from it.
+    /// Returns false if the value is to be tried as usual.
+    pub(super) fn act_on_rejection(&mut self, session: &mut OracleSession) -> bool {
+        let stats = &mut session.budget.frames[self.frames.len() - 1];
+        if stats.rejected.is_empty() {
             return false;
         }
         let branch = self.top_branch().clone();
         let value = self.state.domains.values(branch.variable)[branch.position(branch.next)];
         // A split may have given the values before it away.
-        let Some(at) = note.rejected.iter().rposition(|doubted| doubted.0 == value) else {
-            if branch.next >= note.asked_until {
-                note.rejected.clear();
+        let Some(at) = stats
+            .rejected
+            .iter()
+            .rposition(|rejected| rejected.0 == value)
+        else {
+            if branch.next >= stats.asked_until {
+                stats.rejected.clear();
             }
             return false;
         };
         self.top_branch().last_result = None;
         let mut is_completed = false;
-        let (_, is_proved) = note.rejected[at];
-        if consultation.policy.mode == OracleMode::Deep && !is_proved {
-            let dive = self.dive(&branch, value, &mut consultation.random);
+        let (_, is_proved) = stats.rejected[at];
+        if session.policy.mode == OracleMode::Deep && !is_proved {
+            let dive = self.dive(&branch, value, &mut session.random);
             is_completed = dive.is_completed;
-            note.dives += 1;
-            if !is_completed && dive.had_choices && note.dives < self.max_dives(&branch) {
+            stats.dives += 1;
+            if !is_completed && dive.had_choices && stats.dives < self.max_dives(&branch) {
                 return true;
             }
         }
-        note.dives = 0;
-        note.rejected.truncate(at);
-        if note.rejected.is_empty() {
-            note.attend_at = note.asked_until;
+        stats.dives = 0;
+        stats.rejected.truncate(at);
+        if stats.rejected.is_empty() {
+            stats.attend_at = stats.asked_until;
         }
         if is_completed {
-            note.confirmed = Some(value);
+            stats.confirmed = Some(value);
             return false;
         }
-        consultation.has_pruned = true;
+        session.has_pruned = true;
         self.top_branch().next += branch.stride;
         self.state.work += 1;
         // An oracle gives no reason, so every assignment is blamed, and no backjump passes one.
         self.backtrack(SubtreeResult::Failure(
             self.state.assigned.with(branch.variable),
         ));
-        // The variable never took the value, so the next one is not its twin.
+        // The variable never took the pruned value, so the next value must not reuse this result as
+        // a twin.
         if let Some(FrameKind::Branch(branch)) = self.frames.last_mut().map(|frame| &mut frame.kind)
         {
             branch.last_result = None;
