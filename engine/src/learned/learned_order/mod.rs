@@ -6,7 +6,6 @@
 //! *stalled*, by running for long enough that asking costs little in comparison.
 
 mod root_features;
-mod summary;
 #[cfg(test)]
 mod tests;
 mod vertex_stats;
@@ -16,9 +15,9 @@ use std::sync::Arc;
 pub use root_features::RootFeatures;
 pub use vertex_stats::{CandidateOverlap, NeighbourStats, VertexStats};
 
-use crate::learned::oracle::OraclePolicy;
 use crate::matcher::filter::{Candidates, Filtering};
 use crate::matcher::matches::Matches;
+use crate::matcher::oracle::OraclePolicy;
 use crate::matcher::query::Query;
 use crate::matcher::search::Search;
 use crate::options::{Order, Output};

@@ -5,9 +5,9 @@
 //! list holds every data vertex that a completion could use, so an empty one proves that there is
 //! no completion.
 
-use super::{MatchedPair, OracleQuestion, OracleQuestions};
 use crate::matcher::bipartite::BipartiteMatcher;
 use crate::matcher::filter::Candidates;
+use crate::matcher::oracle::{MatchedPair, OracleQuestion, OracleQuestions};
 use crate::matcher::query::{Expand, ExpandScratch};
 use crate::progress::scan_work;
 

@@ -4,11 +4,11 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use super::Candidates;
+use super::candidates::Candidates;
 use super::config::FilterConfig;
 use super::refinement::CandidateRefiner;
 use super::scan::{CandidateScan, ScanSource};
-use super::set::{CandidateSet, RangeBitSet};
+use super::set::{CandidateSet, RangeBitSet, total_memory_bytes};
 use super::workspace::FilterWorkspace;
 use crate::matcher::query::{Query, QueryVertex};
 use crate::progress::{Progress, scan_work};
@@ -93,7 +93,7 @@ impl CandidateFilter {
 
     pub(crate) fn memory_bytes(&self) -> usize {
         let found = self.scan.as_ref().map_or(&[][..], |it| &it.found);
-        super::memory_bytes(&self.workspace.sets) + size_of_val(found)
+        total_memory_bytes(&self.workspace.sets) + size_of_val(found)
     }
 
     pub(crate) fn into_candidates(self, query: Arc<Query>) -> Candidates {

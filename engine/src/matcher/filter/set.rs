@@ -113,3 +113,8 @@ impl CandidateSet {
         }
     }
 }
+
+/// About how much memory these sets take.
+pub(super) fn total_memory_bytes(sets: &[Option<CandidateSet>]) -> usize {
+    sets.iter().flatten().map(CandidateSet::memory_bytes).sum()
+}

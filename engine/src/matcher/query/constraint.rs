@@ -1,7 +1,6 @@
 //! Constraints on two or more variables, other than the query edges themselves: conditions that
 //! compare elements, and symmetry breaking.
 
-use super::{CheckScratch, Query};
 use crate::language::binder::BoundCondition;
 use crate::matcher::symmetry::SymmetryBreaking;
 
@@ -25,28 +24,4 @@ pub(crate) enum ConstraintKind {
     LexLeader(SymmetryBreaking),
     /// The named edges of this edge group leave a different data edge for each of its unnamed ones.
     SpareEdges(usize),
-}
-
-impl Constraint {
-    /// Whether it is satisfied. `values` is indexed by variable, and must be set for all of its
-    /// own.
-    pub(crate) fn holds(&self, query: &Query, values: &[u32], checks: &mut CheckScratch) -> bool {
-        let value_of = |element| values[query.variable(element)];
-        checks.work += match &self.kind {
-            ConstraintKind::Condition(predicate) => predicate.work(),
-            ConstraintKind::LexLeader(_) => 4 * values.len() as u64,
-            ConstraintKind::Ascending | ConstraintKind::SpareEdges(_) => 1,
-        };
-        match &self.kind {
-            ConstraintKind::Condition(predicate) => predicate.holds(query.graph(), &value_of),
-            ConstraintKind::Ascending => values[self.variables[0]] <= values[self.variables[1]],
-            ConstraintKind::LexLeader(symmetry) => symmetry.is_lex_leader(&value_of),
-            ConstraintKind::SpareEdges(group) => {
-                let group = &query.edge_groups[*group];
-                let ends = query.edges[group.edges.start].ends;
-                let taken = |variable| Some(values[variable]);
-                group.holds_with(query, ends.map(|end| values[end]), taken, checks)
-            }
-        }
-    }
 }

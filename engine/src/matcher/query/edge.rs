@@ -2,16 +2,14 @@
 
 use std::ops::Range;
 
-use super::Query;
-use crate::graph::Graph;
+use crate::graph::{AdjacencySide, Graph};
 use crate::language::binder::BoundCondition;
 use crate::matcher::bipartite::BipartiteMatcher;
-use crate::options::Semantics;
 
 /// Scratch memory for testing query vertices, edge groups and constraints.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct CheckScratch {
-    bipartite: BipartiteMatcher,
+    pub(super) bipartite: BipartiteMatcher,
     /// The work that tests have done since the owner last collected it.
     pub(crate) work: u64,
 }
@@ -42,6 +40,24 @@ pub(crate) struct QueryEdge {
 }
 
 impl QueryEdge {
+    /// The adjacency list that holds a matching edge at its first end, or else at its second;
+    /// `None` if it may be either.
+    pub(super) fn side(&self, at_first_end: bool) -> Option<AdjacencySide> {
+        match (self.direction, at_first_end) {
+            (EdgeDirection::Either, _) => None,
+            (EdgeDirection::Forward, true) | (EdgeDirection::Backward, false) => {
+                Some(AdjacencySide::Outgoing)
+            }
+            (EdgeDirection::Forward, false) | (EdgeDirection::Backward, true) => {
+                Some(AdjacencySide::Incoming)
+            }
+        }
+    }
+
+    pub(super) fn only_type(&self) -> Option<u32> {
+        (self.types.len() == 1).then(|| self.types[0])
+    }
+
     /// The data edges that match it when its ends take these data vertices.
     pub(crate) fn matching_edges(
         &self,
@@ -97,53 +113,4 @@ pub(crate) fn edges_between(
 pub(crate) struct EdgeGroup {
     /// A range of the query's `edges`.
     pub(crate) edges: Range<usize>,
-}
-
-impl EdgeGroup {
-    /// Whether all of its edges can be matched at once when its ends take these data vertices.
-    /// Induced matching also forbids any further data edge between them.
-    pub(crate) fn holds(&self, query: &Query, ends: [u32; 2], checks: &mut CheckScratch) -> bool {
-        self.holds_with(query, ends, |_| None, checks)
-    }
-
-    /// As [`Self::holds`], where `taken` gives the data edge that a named edge's variable already
-    /// has.
-    pub(super) fn holds_with(
-        &self,
-        query: &Query,
-        ends: [u32; 2],
-        taken: impl Fn(usize) -> Option<u32>,
-        checks: &mut CheckScratch,
-    ) -> bool {
-        let (graph, query_edges) = (query.graph(), &query.edges[self.edges.clone()]);
-        if query.semantics() == Semantics::Induced
-            && edges_between(graph, ends, EdgeDirection::Either)
-                .take(query_edges.len() + 1)
-                .count()
-                != query_edges.len()
-        {
-            return false;
-        }
-        let CheckScratch { bipartite, work } = checks;
-        if query_edges.len() == 1 || !query.is_injective() {
-            return (query_edges.iter()).all(|query_edge| {
-                query_edge
-                    .matching_edges(graph, ends, work)
-                    .next()
-                    .is_some()
-            });
-        }
-        *work += (query_edges.len() * query_edges.len()) as u64;
-        bipartite.clear();
-        query_edges
-            .iter()
-            .all(|query_edge| match query_edge.variable.and_then(&taken) {
-                Some(edge) => bipartite.add([edge].into_iter(), query_edges.len()),
-                None => bipartite.add(
-                    query_edge.matching_edges(graph, ends, work),
-                    query_edges.len(),
-                ),
-            })
-            && bipartite.can_match_all()
-    }
 }

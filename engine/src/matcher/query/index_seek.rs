@@ -3,28 +3,7 @@
 
 use super::Query;
 use super::edge::EdgeDirection;
-
-/// A lookup of one indexed predicate, which is on a query vertex or on a query edge at that vertex.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct IndexSeek {
-    /// About how many data vertices it gives.
-    pub(crate) size: usize,
-    owner: PredicateOwner,
-    /// The predicate's position among its owner's predicates.
-    predicate: usize,
-}
-
-/// The query vertex or query edge that a seek's predicate belongs to.
-#[derive(Clone, Copy, Debug)]
-enum PredicateOwner {
-    Vertex(usize),
-    /// `end` is the position, in the edge's `ends`, of the query vertex whose candidates are
-    /// sought.
-    Edge {
-        edge: usize,
-        end: usize,
-    },
-}
+use super::vertex::{IndexSeek, PredicateOwner};
 
 impl Query {
     /// Gives each query vertex the seek with the fewest results, if that is fewer than its labels

@@ -9,13 +9,17 @@
 //! - An [`EdgeGroup`] holds all query edges between two query vertices, and an [`Expand`] follows
 //!   it from one end to the other.
 //! - A [`Constraint`] is any other requirement on two or more variables.
+//!
+//! `bind` builds all of these. `index_seek`, `neighbours` and `checks` evaluate them on the data.
 
 mod bind;
 mod cells;
+mod checks;
 mod constraint;
 mod edge;
 mod expand;
 mod index_seek;
+mod neighbours;
 mod restrictions;
 mod vertex;
 

@@ -6,10 +6,8 @@
 
 use std::ops::Range;
 
-use super::edge::all_hold;
-use super::index_seek::IndexSeek;
-use super::{CheckScratch, EdgeGroup, Query, QueryEdge};
-use crate::graph::{AdjacencySide, Graph, VertexId, VertexSignature};
+use super::edge::{EdgeGroup, QueryEdge};
+use crate::graph::{AdjacencySide, Graph, VertexSignature};
 use crate::language::binder::BoundCondition;
 
 /// An index seek is *selective* if it gives at most this many data vertices.
@@ -34,9 +32,9 @@ pub(crate) struct QueryVertex {
     /// The bits that a data vertex's signature must have: the labels and types needed around it.
     pub(crate) signature: VertexSignature,
     /// The least degree of a data vertex.
-    degree: usize,
+    pub(super) degree: usize,
     /// The least out-degree and in-degree, indexed by [`AdjacencySide`].
-    side_degrees: [usize; 2],
+    pub(super) side_degrees: [usize; 2],
     /// Whether every data vertex within `hull` matches, so that none needs testing.
     pub(crate) is_range_only: bool,
     /// Whether a neighbour that an expand gives needs no testing: it either matches, or lacks only
@@ -47,24 +45,29 @@ pub(crate) struct QueryVertex {
     pub(crate) index_seek: Option<IndexSeek>,
 }
 
+/// A lookup of one indexed predicate, which is on a query vertex or on a query edge at that vertex.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct IndexSeek {
+    /// About how many data vertices it gives.
+    pub(crate) size: usize,
+    pub(super) owner: PredicateOwner,
+    /// The predicate's position among its owner's predicates.
+    pub(super) predicate: usize,
+}
+
+/// The query vertex or query edge that a seek's predicate belongs to.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum PredicateOwner {
+    Vertex(usize),
+    /// `end` is the position, in the edge's `ends`, of the query vertex whose candidates are
+    /// sought.
+    Edge {
+        edge: usize,
+        end: usize,
+    },
+}
+
 impl QueryVertex {
-    /// Whether a data vertex has the right labels, degree, properties and loops.
-    pub(super) fn admits(&self, query: &Query, vertex: u32, checks: &mut CheckScratch) -> bool {
-        let graph = query.graph();
-        checks.work += 1;
-
-        let has_degree = |&side| {
-            graph.topology.adjacency(side).neighbours(vertex).len()
-                >= self.side_degrees[side as usize]
-        };
-        ranges_contain(&self.ranges, vertex)
-            && (self.degree > 0 || graph.is_live(VertexId(vertex)))
-            && graph.topology.degree(vertex) >= self.degree
-            && graph.topology.sides().iter().all(has_degree)
-            && all_hold(&self.predicates, graph, vertex, &mut checks.work)
-            && (self.loops.iter()).all(|loops| loops.holds(query, [vertex; 2], checks))
-    }
-
     /// A quick test that can give false positives. It is false only if the data vertex certainly
     /// lacks neighbours or edges of the kinds that are needed.
     #[inline]

@@ -7,9 +7,8 @@
 
 use std::sync::Arc;
 
-use super::backtracker::Backtracker;
-use super::restart::REVIEW_WORK;
-use crate::matcher::filter::{CandidateFilter, FilterConfig};
+use super::restart_policy::REVIEW_WORK;
+use crate::matcher::filter::{CandidateFilter, Candidates, FilterConfig};
 use crate::matcher::query::Query;
 use crate::progress::Progress;
 
@@ -46,6 +45,48 @@ impl Default for DeferredFilter {
     }
 }
 
+impl DeferredFilter {
+    pub(super) fn work(&self) -> u64 {
+        self.work
+    }
+
+    pub(super) fn memory_bytes(&self) -> usize {
+        (self.filter.as_deref()).map_or(0, CandidateFilter::memory_bytes)
+    }
+
+    /// Gives the full filter a turn. If that finishes it, its sets replace `candidates`, and the
+    /// result is true. `is_finding` says that the search has recently found a match.
+    pub(super) fn take_turn(&mut self, candidates: &mut Candidates, is_finding: bool) -> bool {
+        if candidates.has_all_sets || !self.is_allowed {
+            return false;
+        }
+        let query = &candidates.query;
+        let mut filter = self.filter.take().unwrap_or_else(|| {
+            self.likely_work = likely_work(query);
+            Box::new(CandidateFilter::new(query, FilterConfig::FULL))
+        });
+        self.idle_work += if is_finding {
+            REVIEW_WORK / 4
+        } else {
+            REVIEW_WORK
+        };
+        let turn = if self.idle_work >= self.likely_work {
+            LONG_TURN
+        } else {
+            SHORT_TURN
+        };
+        let progress = filter.run(query, turn);
+        self.work = filter.work();
+        if progress == Progress::More {
+            self.is_allowed = filter.size() <= MAX_CANDIDATES;
+            self.filter = self.is_allowed.then_some(filter);
+            return false;
+        }
+        *candidates = filter.into_candidates(Arc::clone(query));
+        true
+    }
+}
+
 /// Estimates the full filter's cost, as one unit for each edge group of each possible candidate.
 fn likely_work(query: &Query) -> u64 {
     (query.vertices.iter().enumerate())
@@ -53,57 +94,4 @@ fn likely_work(query: &Query) -> u64 {
             (query_vertex.max_candidates() * query.expands(vertex).len()) as u64
         })
         .sum()
-}
-
-impl<const W: usize> Backtracker<W> {
-    /// Of the search and the filter together.
-    pub(super) fn work(&self) -> u64 {
-        self.state.work + self.deferred_filter.work
-    }
-
-    /// Of the same.
-    pub(super) fn memory_bytes(&self) -> usize {
-        let filter = self.deferred_filter.filter.as_deref();
-        self.state.domains.memory_bytes()
-            + self.problem.candidates.memory_bytes()
-            + filter.map_or(0, CandidateFilter::memory_bytes)
-    }
-
-    /// Gives the full filter a turn. True if it has just finished.
-    pub(super) fn escalate(&mut self) -> bool {
-        let (escalation, candidates) = (&mut self.deferred_filter, &mut self.problem.candidates);
-        if candidates.has_all_sets || !escalation.is_allowed {
-            return false;
-        }
-        let query = &candidates.query;
-        let mut filter = escalation.filter.take().unwrap_or_else(|| {
-            escalation.likely_work = likely_work(query);
-            Box::new(CandidateFilter::new(query, FilterConfig::FULL))
-        });
-        let is_finding = self.restarts.last_match + REVIEW_WORK > self.state.work;
-        escalation.idle_work += if is_finding {
-            REVIEW_WORK / 4
-        } else {
-            REVIEW_WORK
-        };
-        let turn = if escalation.idle_work >= escalation.likely_work {
-            LONG_TURN
-        } else {
-            SHORT_TURN
-        };
-        let progress = filter.run(query, turn);
-        escalation.work = filter.work();
-        if progress == Progress::More {
-            escalation.is_allowed = filter.size() <= MAX_CANDIDATES;
-            escalation.filter = escalation.is_allowed.then_some(filter);
-            return false;
-        }
-        *candidates = filter.into_candidates(Arc::clone(query));
-        if candidates.is_unsatisfiable() {
-            self.frames.clear();
-            return false;
-        }
-        self.epoch += 1;
-        true
-    }
 }

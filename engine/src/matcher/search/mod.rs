@@ -19,17 +19,16 @@
 //! steps takes a variable from `variable_order`, and assigns it through `propagation`.
 
 mod backtracker;
+mod completion;
 mod constraint_graph;
 mod counter;
 mod decomposition;
 mod deferred_filter;
-mod descent;
 mod domains;
 mod frame;
 mod oracle_session;
 mod propagation;
-mod restart;
-mod sdr;
+mod restart_policy;
 mod side_constraints;
 mod split;
 mod state;
@@ -39,9 +38,9 @@ use backtracker::Backtracker;
 use oracle_session::OracleSession;
 use variable_order::VariableSelector;
 
-use crate::learned::oracle::{MatchedPair, OraclePolicy, OraclePredictions, OracleQuestions};
 use crate::matcher::filter::Candidates;
 use crate::matcher::matches::Matches;
+use crate::matcher::oracle::{MatchedPair, OraclePolicy, OraclePredictions, OracleQuestions};
 use crate::options::Order;
 use crate::progress::{Progress, WORK_PER_STEP};
 
@@ -49,7 +48,10 @@ use crate::progress::{Progress, WORK_PER_STEP};
 ///
 /// It is not for a simulation, whose answer is [`Candidates::sets`].
 #[derive(Clone)]
-pub struct Search(SizedBacktracker);
+pub struct Search {
+    backtracker: SizedBacktracker,
+    oracle: Option<Box<OracleSession>>,
+}
 
 /// A [`Backtracker`] whose sets of variables are 1, 4 or 8 words wide. Every step works on such
 /// sets, so the search is compiled once for each width, and a query gets the narrowest that fits.
@@ -60,9 +62,10 @@ enum SizedBacktracker {
     Eight(Box<Backtracker<8>>),
 }
 
+/// Evaluates `$body` with the backtracker, whatever its width.
 macro_rules! with_backtracker {
-    ($width:expr, $backtracker:ident => $body:expr) => {
-        match $width {
+    ($sized:expr, $backtracker:ident => $body:expr) => {
+        match $sized {
             SizedBacktracker::One($backtracker) => $body,
             SizedBacktracker::Four($backtracker) => $body,
             SizedBacktracker::Eight($backtracker) => $body,
@@ -85,58 +88,81 @@ impl Search {
     }
 
     fn with_selector(candidates: Candidates, selector: VariableSelector) -> Self {
-        Self(match candidates.query.variable_count() {
+        let backtracker = match candidates.query.variable_count() {
             ..=64 => SizedBacktracker::One(Box::new(Backtracker::new(candidates, selector))),
             65..=256 => SizedBacktracker::Four(Box::new(Backtracker::new(candidates, selector))),
             _ => SizedBacktracker::Eight(Box::new(Backtracker::new(candidates, selector))),
-        })
+        };
+        Self {
+            backtracker,
+            oracle: None,
+        }
     }
 
     /// Works for about `steps`, of some tens of nanoseconds each.
     /// If the query lists its matches, those found are added to `matches`.
     pub fn run(&mut self, steps: u64, matches: &mut Matches) -> Progress {
         let work = steps.max(1).saturating_mul(WORK_PER_STEP);
-        with_backtracker!(&mut self.0, backtracker => backtracker.run(work, matches))
+        with_backtracker!(&mut self.backtracker, backtracker => match &mut self.oracle {
+            None => backtracker.run(work, matches),
+            Some(session) => session.run(backtracker, work, matches),
+        })
     }
 
     /// The matches found so far. It never falls, and never passes the limit.
     pub fn count(&self) -> u64 {
-        with_backtracker!(&self.0, backtracker => backtracker.count())
+        with_backtracker!(&self.backtracker, backtracker => backtracker.count())
     }
 
     /// How many values have been tried.
     #[doc(hidden)]
     pub fn steps(&self) -> u64 {
-        with_backtracker!(&self.0, backtracker => backtracker.steps)
+        with_backtracker!(&self.backtracker, backtracker => backtracker.steps)
     }
 
     /// The effort so far: about in proportion to time, but the same on every run.
     #[doc(hidden)]
     pub fn work(&self) -> u64 {
-        with_backtracker!(&self.0, backtracker => backtracker.work())
+        with_backtracker!(&self.backtracker, backtracker => backtracker.work())
     }
 
     /// About how much memory its candidates and domains take.
     #[doc(hidden)]
     pub fn memory_bytes(&self) -> usize {
-        with_backtracker!(&self.0, backtracker => backtracker.memory_bytes())
+        with_backtracker!(&self.backtracker, backtracker => backtracker.memory_bytes())
     }
 
     /// The order in use; never [`Order::Auto`].
     #[doc(hidden)]
     pub fn order(&self) -> Order {
-        with_backtracker!(&self.0, backtracker => backtracker.selector.order)
+        with_backtracker!(&self.backtracker, backtracker => backtracker.selector.order)
     }
 
     /// Gives about half of the remaining work to a new search, which counts from zero.
     ///
     /// Each part stops at the query's limit by itself, so the caller cuts their sum.
     pub fn split(&mut self) -> Option<Self> {
-        Some(Self(match &mut self.0 {
+        if self
+            .oracle
+            .as_deref()
+            .is_some_and(OracleSession::is_waiting)
+        {
+            return None;
+        }
+        let backtracker = match &mut self.backtracker {
             SizedBacktracker::One(backtracker) => SizedBacktracker::One(backtracker.split()?),
             SizedBacktracker::Four(backtracker) => SizedBacktracker::Four(backtracker.split()?),
             SizedBacktracker::Eight(backtracker) => SizedBacktracker::Eight(backtracker.split()?),
-        }))
+        };
+        let frames = with_backtracker!(&backtracker, backtracker => backtracker.frames.len());
+        let oracle = self
+            .oracle
+            .as_ref()
+            .map(|session| Box::new(session.split(frames)));
+        Some(Self {
+            backtracker,
+            oracle,
+        })
     }
 }
 
@@ -144,46 +170,45 @@ impl Search {
 /// again before the predictions have been applied, it goes on as an exact search, and asks no more.
 #[doc(hidden)]
 impl Search {
-    /// Makes the search ask an oracle from here on, if the policy [applies
-    /// to](OraclePolicy::applies_to) its query.
+    /// Makes the search ask an oracle from here on, if [`OraclePolicy::applies_to`] its query.
     pub fn use_oracle(&mut self, policy: OraclePolicy) {
-        with_backtracker!(&mut self.0, backtracker => {
-            let query = backtracker.problem.query();
-            let start = || Box::new(OracleSession::new(policy, query.variable_count()));
-            backtracker.oracle = policy.applies_to(query).then(start);
-        });
+        let query =
+            with_backtracker!(&self.backtracker, backtracker => backtracker.problem.query());
+        let start = || Box::new(OracleSession::new(policy, query.variable_count()));
+        self.oracle = policy.applies_to(query).then(start);
     }
 
     /// Takes the questions that the last run stopped with.
     pub fn take_questions(&mut self) -> Option<Box<OracleQuestions>> {
-        with_backtracker!(&mut self.0, backtracker => backtracker.oracle.as_mut()?.questions.take())
+        self.oracle.as_mut()?.questions.take()
     }
 
     /// Acts on the oracle's predictions for those questions.
     pub fn apply_predictions(&mut self, predictions: &OraclePredictions) {
-        with_backtracker!(&mut self.0, backtracker => {
-            if let Some(mut session) = backtracker.oracle.take() {
-                backtracker.apply_predictions(&mut session, predictions);
-                backtracker.oracle = Some(session);
-            }
-        });
+        if let Some(session) = &mut self.oracle {
+            with_backtracker!(&mut self.backtracker, backtracker => {
+                session.apply_predictions(backtracker, predictions);
+            });
+        }
     }
 
     /// How many questions have been answered.
     pub fn oracle_calls(&self) -> u64 {
-        with_backtracker!(&self.0, backtracker => backtracker.oracle.as_ref().map_or(0, |it| it.calls))
+        self.oracle.as_ref().map_or(0, |session| session.calls)
     }
 
     /// Whether a prediction has pruned a subtree, so that matches may be missing.
     pub fn has_pruned(&self) -> bool {
-        with_backtracker!(&self.0, backtracker => backtracker.oracle.as_ref().is_some_and(|it| it.has_pruned))
+        self.oracle
+            .as_ref()
+            .is_some_and(|session| session.has_pruned)
     }
 
     /// An exact search in the adaptive order with backjumping, whatever the plan says. It gives the
     /// true counts that an oracle is evaluated against.
     pub fn adaptive(candidates: Candidates) -> Self {
         let mut search = Self::with_selector(candidates, VariableSelector::adaptive());
-        with_backtracker!(&mut search.0, backtracker => backtracker.backjumps = true);
+        with_backtracker!(&mut search.backtracker, backtracker => backtracker.backjumps = true);
         search
     }
 

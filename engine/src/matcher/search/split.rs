@@ -8,9 +8,6 @@ impl<const W: usize> Backtracker<W> {
     /// Values with the highest degree come first, so alternating shares the work more evenly than
     /// halving.
     pub(super) fn split(&mut self) -> Option<Box<Self>> {
-        if self.oracle.as_ref().is_some_and(|it| it.is_waiting()) {
-            return None;
-        }
         let depth = self.lowest_branch_to_share()?;
         for frame in &mut self.frames[..=depth] {
             frame.is_shared = true;
@@ -21,9 +18,6 @@ impl<const W: usize> Backtracker<W> {
         let mut other = Box::new(self.clone());
         other.drop_frames(depth + 1);
         other.steps = 0;
-        if let Some(session) = &mut other.oracle {
-            session.start_part(depth + 1);
-        }
         for frame in &mut other.frames {
             frame.total = 0;
         }

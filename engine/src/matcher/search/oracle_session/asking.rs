@@ -4,7 +4,7 @@ use super::super::backtracker::Backtracker;
 use super::super::frame::{BranchFrame, FrameKind, SearchFrame};
 use super::budget::OracleBudget;
 use super::{OracleSession, PendingQuestions};
-use crate::learned::oracle::{MatchedPair, OracleQuestion, OracleQuestions, SearchHistory};
+use crate::matcher::oracle::{MatchedPair, OracleQuestion, OracleQuestions, SearchHistory};
 use crate::options::OracleMode;
 
 /// A partial match is asked about once this much work under it has found nothing.

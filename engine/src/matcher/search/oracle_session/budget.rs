@@ -3,7 +3,7 @@
 
 use super::super::backtracker::Backtracker;
 use super::super::frame::{BranchFrame, FrameKind};
-use crate::learned::oracle::OraclePolicy;
+use crate::matcher::oracle::OraclePolicy;
 use crate::options::OracleMode;
 
 /// The cost of stopping, reaching an oracle on another thread and going on, in the search's work.

@@ -9,7 +9,7 @@
 
 mod asking;
 mod budget;
-mod completion;
+mod deep_check;
 mod predictions;
 
 use std::any::Any;
@@ -21,8 +21,9 @@ use rand_pcg::Pcg64Mcg;
 
 use super::backtracker::Backtracker;
 use super::frame::FrameKind;
-use crate::learned::oracle::{OraclePolicy, OracleQuestions};
 use crate::matcher::matches::Matches;
+use crate::matcher::oracle::{OraclePolicy, OraclePredictions, OracleQuestions};
+use crate::progress::Progress;
 
 /// Under `auto`, a search does this much work before it asks anything: about a millisecond's.
 const WORK_BEFORE_ASKING: u64 = 1 << 17;
@@ -83,31 +84,51 @@ impl OracleSession {
         self.pending.is_some()
     }
 
-    /// Adapts a copy of the session to a search that was split off with this many frames.
-    pub(super) fn start_part(&mut self, frames: usize) {
-        self.calls = 0;
-        self.budget.frames.truncate(frames);
+    /// As [`Backtracker::run`], but it also stops when there are questions.
+    pub(super) fn run<const W: usize>(
+        &mut self,
+        backtracker: &mut Backtracker<W>,
+        work: u64,
+        matches: &mut Matches,
+    ) -> Progress {
+        let until = backtracker.state.work.saturating_add(work);
+        backtracker.run_with_oracle(self, until, matches);
+        backtracker.progress()
+    }
+
+    /// Acts on the predictions for the last questions, if they are still awaited.
+    pub(super) fn apply_predictions<const W: usize>(
+        &mut self,
+        backtracker: &mut Backtracker<W>,
+        predictions: &OraclePredictions,
+    ) {
+        if let Some(pending) = self.pending.take() {
+            backtracker.act_on_predictions(self, pending, predictions);
+        }
+    }
+
+    /// A copy of the session for a search that was split off with this many frames.
+    pub(super) fn split(&self, frames: usize) -> Self {
+        let mut other = self.clone();
+        other.calls = 0;
+        other.budget.frames.truncate(frames);
+        other
     }
 }
 
 impl<const W: usize> Backtracker<W> {
     /// Works until the work counter reaches `until`, or until there are questions.
     #[inline(never)]
-    pub(super) fn run_with_oracle(
-        &mut self,
-        session: &mut OracleSession,
-        until: u64,
-        matches: &mut Matches,
-    ) {
+    fn run_with_oracle(&mut self, session: &mut OracleSession, until: u64, matches: &mut Matches) {
         if session.pending.take().is_some() {
             session.questions = None;
             session.is_dismissed = true;
         }
         if session.is_dismissed {
-            return self.run_without_oracle(until, matches);
+            return self.run_until(until, matches);
         }
         if !session.policy.is_explicit && self.state.work < WORK_BEFORE_ASKING {
-            return self.run_without_oracle(until.min(WORK_BEFORE_ASKING), matches);
+            return self.run_until(until.min(WORK_BEFORE_ASKING), matches);
         }
         self.sync_budget(&mut session.budget);
         while !self.frames.is_empty() && self.state.work < until {

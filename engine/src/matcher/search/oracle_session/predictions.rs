@@ -7,19 +7,19 @@
 use super::super::backtracker::Backtracker;
 use super::super::frame::{BranchFrame, FrameKind, SubtreeResult};
 use super::{OracleSession, PendingQuestions};
-use crate::learned::oracle::OraclePredictions;
+use crate::matcher::oracle::OraclePredictions;
 use crate::options::OracleMode;
 use crate::progress::scan_work;
 
 impl<const W: usize> Backtracker<W> {
-    pub(in super::super) fn apply_predictions(
+    /// Acts on the predictions for the `pending` questions. The stack is as it was when they were
+    /// asked.
+    pub(super) fn act_on_predictions(
         &mut self,
         session: &mut OracleSession,
+        pending: PendingQuestions,
         predictions: &OraclePredictions,
     ) {
-        let Some(pending) = session.pending.take() else {
-            return;
-        };
         let mode = session.policy.mode;
         let confidence = |at: usize| predictions.confidences.get(at).copied().flatten();
         let is_rejected = |at: usize| predictions.thresholds.rejects(mode, confidence(at));

@@ -4,14 +4,16 @@
 //! at once, or pushes a frame of its own. A result is handed down the stack through every frame
 //! that it finishes.
 
+mod descent;
+mod restart;
+
 use std::sync::Arc;
 
 use super::constraint_graph::ConstraintGraph;
 use super::counter::FactorisedCounter;
 use super::deferred_filter::DeferredFilter;
 use super::frame::{FrameKind, ProductFrame, SearchFrame, SubtreeResult};
-use super::oracle_session::OracleSession;
-use super::restart::RestartPolicy;
+use super::restart_policy::{REVIEW_WORK, RestartPolicy};
 use super::state::{SearchProblem, SearchState};
 use super::variable_order::VariableSelector;
 use crate::matcher::filter::Candidates;
@@ -28,23 +30,22 @@ pub(super) struct Backtracker<const W: usize> {
     pub(super) selector: VariableSelector,
     pub(super) frames: Vec<SearchFrame<W>>,
     /// The components that the product frames on the stack have yet to start, the next one last.
-    pub(super) pending_components: Vec<BitMask<W>>,
+    pending_components: Vec<BitMask<W>>,
     pub(super) restarts: RestartPolicy,
-    pub(super) deferred_filter: DeferredFilter,
-    pub(super) counter: FactorisedCounter,
+    deferred_filter: DeferredFilter,
+    counter: FactorisedCounter,
     /// Rises when the search learns something that would have changed its choice of variables. A
     /// branch from an earlier epoch chooses again for the values that it has left.
-    pub(super) epoch: u32,
+    epoch: u32,
     /// Whether to count independent components separately. It is off until the first match, because
     /// the search could otherwise spend long on one component while another has no match.
-    pub(super) decomposes: bool,
+    decomposes: bool,
     pub(super) backjumps: bool,
     limit: u64,
     /// The count, once the stack is empty.
     result: u64,
     /// How many values have been tried.
     pub(super) steps: u64,
-    pub(super) oracle: Option<Box<OracleSession>>,
 }
 
 impl<const W: usize> Backtracker<W> {
@@ -65,7 +66,6 @@ impl<const W: usize> Backtracker<W> {
             limit: query.limit().unwrap_or(u64::MAX),
             result: 0,
             steps: 0,
-            oracle: None,
             problem: SearchProblem {
                 constraint_graph: Arc::new(ConstraintGraph::new(query)),
                 candidates,
@@ -93,23 +93,14 @@ impl<const W: usize> Backtracker<W> {
             .all(|vertex| self.state.reach_root(&self.problem, vertex).is_ok())
     }
 
+    /// Searches until there is nothing left, or about `work` more has been done.
     pub(super) fn run(&mut self, work: u64, matches: &mut Matches) -> Progress {
-        let until = self.state.work.saturating_add(work);
-        match self.oracle.take() {
-            None => self.run_without_oracle(until, matches),
-            Some(mut session) => {
-                self.run_with_oracle(&mut session, until, matches);
-                self.oracle = Some(session);
-            }
-        }
-        match self.frames.is_empty() {
-            false => Progress::More,
-            true if self.result >= self.limit => Progress::Limit,
-            true => Progress::Done,
-        }
+        self.run_until(self.state.work.saturating_add(work), matches);
+        self.progress()
     }
 
-    pub(super) fn run_without_oracle(&mut self, until: u64, matches: &mut Matches) {
+    /// Searches until the stack is empty or the work counter reaches `until`, pausing for reviews.
+    pub(super) fn run_until(&mut self, until: u64, matches: &mut Matches) {
         while !self.frames.is_empty() && self.state.work < until {
             let pause = until.min(self.restarts.next_review);
             if self.state.work < pause {
@@ -126,6 +117,46 @@ impl<const W: usize> Backtracker<W> {
     #[inline(never)]
     pub(super) fn step_until(&mut self, pause: u64, floor: usize, matches: &mut Matches) {
         while self.step(matches) && self.state.work < pause && self.frames.len() > floor {}
+    }
+
+    /// Between steps, gives the deferred filter a turn, and restarts if that has brought better
+    /// candidates or a restart is due. Only the adaptive order is reviewed.
+    pub(super) fn review(&mut self) {
+        if !self.selector.is_adaptive() || self.frames.is_empty() {
+            self.restarts.next_review = u64::MAX;
+            return;
+        }
+        let is_finding = self.restarts.has_recent_match(self.state.work);
+        let candidates = &mut self.problem.candidates;
+        let has_new_candidates = self.deferred_filter.take_turn(candidates, is_finding);
+        if has_new_candidates && candidates.is_unsatisfiable() {
+            self.frames.clear();
+        } else if has_new_candidates {
+            self.epoch += 1;
+            self.restart();
+        } else if self.restarts.is_due(self.state.work, self.state.failures) {
+            self.restart();
+        }
+        self.restarts.next_review = self.state.work + REVIEW_WORK;
+    }
+
+    pub(super) fn progress(&self) -> Progress {
+        match self.frames.is_empty() {
+            false => Progress::More,
+            true if self.result >= self.limit => Progress::Limit,
+            true => Progress::Done,
+        }
+    }
+
+    /// The work of the search and of its deferred filter together.
+    pub(super) fn work(&self) -> u64 {
+        self.state.work + self.deferred_filter.work()
+    }
+
+    pub(super) fn memory_bytes(&self) -> usize {
+        self.state.domains.memory_bytes()
+            + self.problem.candidates.memory_bytes()
+            + self.deferred_filter.memory_bytes()
     }
 
     /// The matches found so far, including those of unfinished frames.
@@ -207,7 +238,7 @@ impl<const W: usize> Backtracker<W> {
     }
 
     #[inline]
-    pub(super) fn push(&mut self, cap: u64, conflict: BitMask<W>, kind: FrameKind<W>) {
+    fn push(&mut self, cap: u64, conflict: BitMask<W>, kind: FrameKind<W>) {
         let savepoint = self.state.savepoint();
         self.frames.push(SearchFrame {
             savepoint,

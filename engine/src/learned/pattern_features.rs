@@ -32,7 +32,10 @@ impl Pattern {
                 Expression::List(all) | Expression::And(all) | Expression::Or(all) => {
                     open.extend(all);
                 }
-                _ => {}
+                Expression::Null
+                | Expression::Constant(_)
+                | Expression::Parameter(..)
+                | Expression::Variable(_) => {}
             }
         }
     }

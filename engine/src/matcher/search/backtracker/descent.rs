@@ -3,8 +3,8 @@
 
 use std::ops::ControlFlow;
 
-use super::backtracker::Backtracker;
-use super::frame::{BranchFrame, FrameKind, ProductFrame, SubtreeResult};
+use super::super::frame::{BranchFrame, FrameKind, ProductFrame, SubtreeResult};
+use super::Backtracker;
 use crate::matcher::mask::BitMask;
 use crate::matcher::matches::Matches;
 use crate::options::Output;

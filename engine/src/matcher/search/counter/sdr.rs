@@ -6,7 +6,7 @@
 //! has picked, and takes in one region at a time. Every term is positive, so saturating arithmetic
 //! is exact for any count below 2^64 - 1.
 
-use super::constraint_graph::connected_component;
+use super::super::constraint_graph::connected_component;
 use crate::matcher::kernels::Kernels;
 use crate::matcher::mask::BitMask;
 use crate::progress::scan_work;

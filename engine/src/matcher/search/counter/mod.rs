@@ -5,9 +5,12 @@
 //! compete multiply. A group of two or three is counted by inclusion and exclusion, and a larger or
 //! ordered one by [`SdrCounter`].
 
+mod sdr;
+
+use sdr::{SdrCounter, VariableClass};
+
 use super::constraint_graph::connected_component;
 use super::frame::SubtreeResult;
-use super::sdr::{SdrCounter, VariableClass};
 use super::state::{SearchProblem, SearchState};
 use crate::matcher::mask::BitMask;
 use crate::progress::scan_work;

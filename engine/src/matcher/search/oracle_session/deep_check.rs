@@ -1,21 +1,13 @@
-//! Tries to complete a partial match: by random dives for `deep`, and exactly for training.
+//! VF3M's DeepCheck, for the `deep` mode: before a rejected value is pruned, random dives try to
+//! complete the match from it.
 
 use rand::{Rng, RngExt};
 
 use super::super::backtracker::Backtracker;
-use super::super::domains::copy_all;
 use super::super::frame::BranchFrame;
-use super::super::variable_order::VariableSelector;
-use crate::learned::oracle::MatchedPair;
-use crate::matcher::filter::Candidates;
-use crate::matcher::mask::BitMask;
-use crate::matcher::matches::Matches;
-use crate::progress::Progress;
 
 /// A cap on the paper's number of dives, which can reach the size of the graph.
 const MAX_DIVES: f64 = 256.0;
-/// The work between two checks for a first match.
-const PROBE_SLICE: u64 = 64;
 
 /// How one random dive ended.
 #[derive(Default)]
@@ -69,37 +61,5 @@ impl<const W: usize> Backtracker<W> {
             (variable, scope) = (next, scope.without(next));
             value = values[random.random_range(0..values.len())];
         }
-    }
-
-    /// Whether a partial match extends to a full one. `None` if the adaptive search needs more than
-    /// `work` to tell.
-    pub(in super::super) fn has_completion(
-        candidates: &Candidates,
-        pairs: &[MatchedPair],
-        work: u64,
-    ) -> Option<bool> {
-        let mut backtracker = Self::new(candidates.clone(), VariableSelector::adaptive());
-        backtracker.backjumps = true;
-        let domains = &mut backtracker.state.domains;
-        for &(vertex, value) in pairs {
-            if !candidates.may_take(vertex, value) {
-                return Some(false);
-            }
-            domains.reach(vertex, BitMask::EMPTY, 1, |out| copy_all(&[value], out));
-            domains.unchecked.insert(vertex);
-            domains.restricted.insert(vertex);
-        }
-        let Some(root) = backtracker.frames.first_mut() else {
-            return Some(false);
-        };
-        root.savepoint = backtracker.state.savepoint();
-        let mut matches = Matches::default();
-        while backtracker.work() < work {
-            let progress = backtracker.run(PROBE_SLICE, &mut matches);
-            if backtracker.count() > 0 || progress != Progress::More {
-                return Some(backtracker.count() > 0);
-            }
-        }
-        None
     }
 }
