@@ -72,7 +72,7 @@ impl Query {
             columns: Vec::new(),
             named_vertices: Vec::new(),
             is_unsatisfiable: false,
-            is_structural: false,
+            has_constant_condition: false,
             vertices: Vec::with_capacity(pattern.vertices.len()),
             edges: Vec::with_capacity(pattern.edges.len()),
             edge_groups: Vec::with_capacity(pattern.edges.len()),
@@ -87,6 +87,8 @@ impl Query {
         query.bind_conditions(pattern, &mut binder)?;
         query.columns = binder.columns()?;
         query.warnings = binder.into_warnings();
+        let breaks_symmetry = options.unique && options.semantics != Semantics::Simulation;
+        let restricted = breaks_symmetry.then(|| restrictions.by_element());
         restrictions.apply(&mut query);
         query.group_edges()?;
         query.add_expands();
@@ -108,17 +110,16 @@ impl Query {
         if injective {
             query.count_competitors();
         }
-        if options.unique && options.semantics != Semantics::Simulation {
+        if let Some(restricted) = restricted {
             let is_directed = graph.topology.is_directed();
             query.break_symmetry(SymmetryBreaking::of(
                 pattern,
                 parameters,
+                &restricted,
                 is_directed,
                 injective,
             )?);
         }
-        query.is_structural =
-            injective && pattern.conditions.is_empty() && query.constraints.is_empty();
         Ok(query)
     }
 
@@ -174,7 +175,10 @@ impl Query {
         for condition in &pattern.conditions {
             let predicate = binder.condition(condition)?;
             match *predicate.elements() {
-                [] => self.is_unsatisfiable |= !predicate.holds(&self.graph, &|_| 0),
+                [] => {
+                    self.has_constant_condition = true;
+                    self.is_unsatisfiable |= !predicate.holds(&self.graph, &|_| 0);
+                }
                 [PatternElement::Vertex(vertex)] => {
                     self.vertices[vertex].predicates.push(predicate)
                 }

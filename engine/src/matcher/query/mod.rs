@@ -55,8 +55,8 @@ pub struct Query {
     pub(crate) named_vertices: Vec<(String, usize)>,
     /// Whether binding has shown that there is no match, such as for a label that the graph lacks.
     pub(crate) is_unsatisfiable: bool,
-    /// Whether only labels, types and edges matter, so that twins in the graph match alike.
-    pub(crate) is_structural: bool,
+    /// Whether a condition on no element, such as `$x = 1`, was evaluated during binding.
+    has_constant_condition: bool,
     pub(crate) vertices: Vec<QueryVertex>,
     /// Sorted by their ends, so that each edge group is a range of them.
     pub(crate) edges: Vec<QueryEdge>,
@@ -158,6 +158,20 @@ impl Query {
     /// Whether different variables take different values.
     pub(crate) fn is_injective(&self) -> bool {
         matches!(self.semantics, Semantics::Subgraph | Semantics::Induced)
+    }
+
+    /// Whether the search may reuse one data vertex's result for its twin, which is a vertex with
+    /// the same labels and edges.
+    ///
+    /// A predicate or a constraint can tell twins apart. They are looked for in the bound query,
+    /// because [`BindRestrictions`] add predicates that the pattern's text does not have. A constant
+    /// condition cannot tell twins apart, but counts too, so that the rule has no exception.
+    pub(crate) fn allows_twin_pruning(&self) -> bool {
+        self.is_injective()
+            && !self.has_constant_condition
+            && self.constraints.is_empty()
+            && !self.vertices.iter().any(QueryVertex::has_condition)
+            && self.edges.iter().all(|edge| edge.predicates.is_empty())
     }
 
     /// The expands that leave a query vertex, one for each of its neighbours.

@@ -42,6 +42,8 @@ pub(super) struct SearchState<const W: usize> {
 pub(super) struct SearchProblem<const W: usize> {
     pub(super) candidates: Candidates,
     pub(super) constraint_graph: Arc<ConstraintGraph<W>>,
+    /// [`Query::allows_twin_pruning`], worked out once for the search.
+    pub(super) prunes_twins: bool,
 }
 
 impl<const W: usize> SearchProblem<W> {
@@ -83,7 +85,7 @@ impl<const W: usize> SearchState<W> {
         scope: BitMask<W>,
     ) -> bool {
         let query = problem.query();
-        query.is_structural
+        problem.prunes_twins
             && variable < query.vertex_count()
             && !(problem.constraint_graph.nodes[variable].all_different & scope)
                 .intersects(self.domains.restricted)

@@ -22,6 +22,8 @@ enum StructureTag<'a> {
     NamedEdge,
     /// A fuzzy term, numbered by its text after case folding.
     Fuzzy(usize),
+    /// The only vertices or types that an element may take.
+    Restricted(&'a [u32]),
     /// An unnamed edge, with the conditions on it.
     GuardedEdge,
     /// The unnamed edge, within those conditions.
@@ -59,6 +61,7 @@ struct StructureBuilder<'a> {
 pub(super) fn describe(
     pattern: &Pattern,
     parameters: &Parameters,
+    restricted: &[(PatternElement, Vec<u32>)],
     directed_graph: bool,
 ) -> Result<(Vec<PatternElement>, PatternStructure), PatternError> {
     let named_edges = (0..pattern.edges.len()).filter(|&edge| pattern.edges[edge].name.is_some());
@@ -72,12 +75,16 @@ pub(super) fn describe(
         arguments: ParameterReader::new(pattern, parameters),
         directed_graph,
     };
-    builder.pattern(pattern)?;
+    builder.pattern(pattern, restricted)?;
     Ok((builder.points, builder.structure))
 }
 
 impl<'a> StructureBuilder<'a> {
-    fn pattern(&mut self, pattern: &'a Pattern) -> Result<(), PatternError> {
+    fn pattern(
+        &mut self,
+        pattern: &'a Pattern,
+        restricted: &'a [(PatternElement, Vec<u32>)],
+    ) -> Result<(), PatternError> {
         for (point, vertex) in pattern.vertices.iter().enumerate() {
             let fact = self.sequence(StructureTag::Labels(&vertex.labels), vec![point]);
             self.structure.add_fact(fact);
@@ -92,13 +99,19 @@ impl<'a> StructureBuilder<'a> {
                 _ => self.structure.add_fact(node),
             }
         }
-        let mut texts = HashMap::default();
+        let (mut texts, mut tagged) = (HashMap::default(), Vec::new());
         for term in &pattern.terms {
             let next = texts.len();
             let text = *(texts.entry(case_fold(self.arguments.term(term)?))).or_insert(next);
-            let element = self.element(term.element);
-            let fact = self.sequence(StructureTag::Fuzzy(text), vec![element]);
-            match term.element {
+            tagged.push((term.element, StructureTag::Fuzzy(text)));
+        }
+        for (element, list) in restricted {
+            tagged.push((*element, StructureTag::Restricted(list)));
+        }
+        for (element, tag) in tagged {
+            let part = self.element(element);
+            let fact = self.sequence(tag, vec![part]);
+            match element {
                 PatternElement::Edge(edge) if pattern.edges[edge].name.is_none() => {
                     guards[edge].push(fact)
                 }

@@ -39,13 +39,18 @@ pub(crate) struct SymmetryBreaking {
 impl SymmetryBreaking {
     /// Finds a pattern's symmetries. `injective` says that different elements take different
     /// values.
+    ///
+    /// `restricted` has the elements that may take only some vertices or types, for a reason that
+    /// the pattern does not show, each with an ascending list of those. A symmetry must keep them.
     pub(crate) fn of(
         pattern: &Pattern,
         parameters: &Parameters,
+        restricted: &[(PatternElement, Vec<u32>)],
         directed_graph: bool,
         injective: bool,
     ) -> Result<Self, PatternError> {
-        let (points, mut structure) = describe::describe(pattern, parameters, directed_graph)?;
+        let (points, mut structure) =
+            describe::describe(pattern, parameters, restricted, directed_graph)?;
         let colours = structure.refined(vec![0; points.len()])?;
         let classes = interchangeable_classes(&mut structure, &colours)?;
         let mut pairs = Vec::new();

@@ -7,7 +7,13 @@ use crate::{Parameter, Parameters, Pattern, PatternError, Value};
 fn symmetry(text: &str, directed: bool, injective: bool) -> Result<SymmetryBreaking, PatternError> {
     let mut parameters = Parameters::default();
     parameters.insert("one", Parameter::Value(Value::Integer(1)));
-    SymmetryBreaking::of(&Pattern::parse(text)?, &parameters, directed, injective)
+    SymmetryBreaking::of(
+        &Pattern::parse(text)?,
+        &parameters,
+        &[],
+        directed,
+        injective,
+    )
 }
 
 /// The number of symmetries: the product of the orbits' sizes. Each orbit is one larger than the

@@ -68,6 +68,7 @@ impl<const W: usize> Backtracker<W> {
             steps: 0,
             problem: SearchProblem {
                 constraint_graph: Arc::new(ConstraintGraph::new(query)),
+                prunes_twins: query.allows_twin_pruning(),
                 candidates,
             },
         };
