@@ -2,49 +2,54 @@
 
 use std::ops::Range;
 
+use fixedbitset::FixedBitSet;
+
 /// A set of data vertices, with a bit for each number in one range.
 #[derive(Clone, Debug, Default)]
 pub(super) struct RangeBitSet {
     first: u32,
-    words: Vec<u64>,
+    bits: FixedBitSet,
 }
 
 impl RangeBitSet {
     pub(super) fn new(range: &Range<u32>) -> Self {
         Self {
             first: range.start,
-            words: vec![0; range.len().div_ceil(64)],
+            bits: FixedBitSet::with_capacity(range.len()),
         }
     }
 
+    /// A vertex below the range wraps round to an offset beyond it, so one comparison covers both
+    /// ends.
     #[inline]
-    fn place(&self, vertex: u32) -> (usize, u64) {
-        let offset = vertex.wrapping_sub(self.first);
-        (offset as usize / 64, 1 << (offset % 64))
+    fn offset(&self, vertex: u32) -> usize {
+        vertex.wrapping_sub(self.first) as usize
     }
 
     #[inline]
     pub(super) fn insert(&mut self, vertex: u32) {
-        let (word, bit) = self.place(vertex);
-        self.words[word] |= bit;
+        self.bits.insert(self.offset(vertex));
+    }
+
+    #[inline]
+    fn remove(&mut self, vertex: u32) {
+        self.bits.remove(self.offset(vertex));
     }
 
     #[inline]
     fn contains(&self, vertex: u32) -> bool {
-        let (word, bit) = self.place(vertex);
-        self.words.get(word).is_some_and(|word| word & bit != 0)
+        self.bits.contains(self.offset(vertex))
     }
 
+    fn memory_bytes(&self) -> usize {
+        size_of_val(self.bits.as_slice())
+    }
+
+    /// The members, ascending.
     pub(super) fn to_list(&self) -> Vec<u32> {
-        let mut list = Vec::new();
-        for (start, &word) in (self.first..).step_by(64).zip(&self.words) {
-            let mut rest = word;
-            while rest != 0 {
-                list.push(start + rest.trailing_zeros());
-                rest &= rest - 1;
-            }
-        }
-        list
+        (self.bits.ones())
+            .map(|offset| self.first + offset as u32)
+            .collect()
     }
 }
 
@@ -79,7 +84,7 @@ impl CandidateSet {
     }
 
     pub(super) fn memory_bytes(&self) -> usize {
-        size_of_val(&self.list[..]) + size_of_val(&self.bits.words[..])
+        size_of_val(&self.list[..]) + self.bits.memory_bytes()
     }
 
     pub(crate) fn list(&self) -> &[u32] {
@@ -101,8 +106,7 @@ impl CandidateSet {
     }
 
     pub(super) fn remove(&mut self, member: u32) {
-        let (word, bit) = self.bits.place(member);
-        self.bits.words[word] &= !bit;
+        self.bits.remove(member);
         self.len -= 1;
     }
 
