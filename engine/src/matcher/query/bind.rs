@@ -228,11 +228,8 @@ impl Query {
             if self.is_injective() && (1..edges.len()).contains(&named.clone().count()) {
                 let mut variables: Vec<usize> = [first, second].into_iter().chain(named).collect();
                 variables.dedup();
-                let rule = ConstraintKind::SpareEdges(self.edge_groups.len());
-                self.constraints.push(Constraint {
-                    variables,
-                    kind: rule,
-                });
+                let kind = ConstraintKind::SpareEdges(self.edge_groups.len());
+                self.constraints.push(Constraint { variables, kind });
             }
             self.edge_groups.push(group);
         }

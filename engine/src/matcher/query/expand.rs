@@ -11,6 +11,7 @@ use crate::graph::{AdjacencySide, Graph};
 pub(crate) struct Expand {
     /// The query vertex that it leads to.
     pub(crate) to: usize,
+    /// Its index among the query's edge groups.
     pub(crate) edge_group: usize,
     /// Whether it leaves the first of the group's two ends.
     pub(super) is_forward: bool,
@@ -61,7 +62,7 @@ impl Expand {
         let side = leading.side(is_forward);
         let edge_type = leading.only_type();
         let may_have_extra_edges = topology.is_directed() || topology.has_parallel_edges;
-        let is_simple = edges.len() == 1
+        let is_exact = edges.len() == 1
             && leading.types.len() < 2
             && leading.predicates.is_empty()
             && !(is_induced && may_have_extra_edges);
@@ -71,7 +72,7 @@ impl Expand {
             is_forward,
             side,
             edge_type,
-            is_exact: is_simple,
+            is_exact,
             competitors: 1,
             base_end: u32::MAX,
             is_zero_copy: side.is_some() && edge_type.is_none() && !topology.has_parallel_edges,

@@ -113,8 +113,8 @@ impl Query {
         (0..self.vertex_count()).map(move |vertex| VertexId(found.value(vertex)))
     }
 
-    /// The edges of a match of this query: each named edge, and every edge that fits an unnamed one.
-    /// An edge may come more than once.
+    /// The edges of a match of this query: each named edge, and every edge that fits an unnamed
+    /// one. An edge may come more than once.
     pub fn edges<'a>(&'a self, found: Match<'a>) -> impl Iterator<Item = Edge> {
         (self.edges.iter())
             .flat_map(move |query_edge| {
@@ -164,8 +164,9 @@ impl Query {
     /// the same labels and edges.
     ///
     /// A predicate or a constraint can tell twins apart. They are looked for in the bound query,
-    /// because [`BindRestrictions`] add predicates that the pattern's text does not have. A constant
-    /// condition cannot tell twins apart, but counts too, so that the rule has no exception.
+    /// because [`BindRestrictions`] add predicates that the pattern's text does not have. A
+    /// constant condition cannot tell twins apart, but counts too, so that the rule has no
+    /// exception.
     pub(crate) fn allows_twin_pruning(&self) -> bool {
         self.is_injective()
             && !self.has_constant_condition

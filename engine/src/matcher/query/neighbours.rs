@@ -1,7 +1,7 @@
 //! Runs an [`Expand`]: reads a data vertex's neighbours from the graph's adjacency lists.
 //!
-//! The lists are sorted, and vertices are numbered by label, so the neighbours with the right labels
-//! are found by binary search. In the common case the result is a slice of the list itself.
+//! The lists are sorted, and vertices are numbered by label, so the neighbours with the right
+//! labels are found by binary search. In the common case the result is a slice of the list itself.
 
 use std::ops::Range;
 
@@ -121,7 +121,8 @@ impl Expand {
         neighbours.dedup();
     }
 
-    /// Whether asking [`Self::joins`] of each candidate beats gathering the neighbours.
+    /// Whether testing each of this many candidates with [`Self::connects`] is cheaper than
+    /// gathering the neighbours of `from`.
     pub(crate) fn prefers_probing(&self, query: &Query, from: u32, candidates: usize) -> bool {
         candidates * PROBE_COST_IN_ENTRIES < query.graph.topology.degree(from)
     }

@@ -107,7 +107,8 @@ mod tests {
         }
     }
 
-    /// `ldf` leaves the first twin among the candidates of the other query vertices, where it fails.
+    /// Under `ldf` the other query vertices keep the restricted value among their candidates, so it
+    /// fails there, and its twins must not inherit the failure.
     #[test]
     fn twin_pruning_keeps_the_matches_of_a_restricted_vertex() {
         let orders = [
