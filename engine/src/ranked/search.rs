@@ -1,179 +1,219 @@
-//! The search by stars as a series of decisions: which star to fetch from, how much, or to halt.
+//! Running a ranked query, and reading its answer.
 
 use std::sync::Arc;
 
-use super::context::TopKContext;
-use super::missing_groups::MissingGroupSets;
-use super::round::StarRound;
-use super::star::StarCursor;
-use super::{BudgetExhausted, Budgeted, RankedQuery, SimilarityScorer, StarAction};
-use crate::progress::WORK_PER_STEP;
-use crate::ranked::similarity::SCORE_ONE;
+use super::query::{RankedMatch, RankedQuery};
+use super::scorer::SimilarityScorer;
+use super::simulation::FuzzySimulation;
+use super::star::{PlannerFeatures, StarPlanner, StarSearch, StarStatus};
+use crate::graph::VertexId;
+use crate::matcher::filter::Candidates;
+use crate::options::Semantics;
+use crate::progress::{Progress, WORK_PER_STEP};
 
-/// The steps of plain STAR's fetch, which joins about ten pivots.
-const DEFAULT_FETCH_STEPS: u64 = 128;
-
-/// Why a [`StarSearch`] stopped.
-#[doc(hidden)]
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum StarStatus {
-    /// The steps ran out.
-    Paused,
-    /// It needs an [`StarAction`].
-    Undecided,
-    /// It has its answer.
-    Done,
+/// The search for a [`RankedQuery`]'s best matches. It can be stopped and resumed.
+///
+/// ```
+/// use std::sync::Arc;
+///
+/// use seine_engine::{
+///     Direction, GraphBuilder, Options, Parameters, Pattern, Progress, RankedQuery, RankedSearch,
+/// };
+///
+/// let mut builder = GraphBuilder::new();
+/// let (singer, band) = (builder.vertex("Debbie Harry")?, builder.vertex("Blondie")?);
+/// builder.edge(singer, band, Some("member_of"))?;
+/// let graph = Arc::new(builder.build(Direction::Directed));
+///
+/// let pattern = Pattern::parse(r#"(p ~"Debby Harry")-[~"member of"]->(b)"#)?;
+/// let query = RankedQuery::bind(graph, &pattern, &Parameters::default(), &Options::default())?;
+/// let mut search = RankedSearch::new(Arc::new(query));
+/// while search.run(10_000) == Progress::More {}
+///
+/// assert!((search.matches()[0].score() - (10.0 / 12.0 + 2.0) / 3.0).abs() < 1e-9);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Debug)]
+pub struct RankedSearch {
+    method: RankedMethod,
+    /// Makes the decisions in place of plain STAR, with the room for what it is shown.
+    planner: Option<(Arc<dyn StarPlanner>, Box<PlannerFeatures>)>,
 }
 
-/// A ranked search whose caller makes the decisions.
-#[doc(hidden)]
-#[derive(Clone, Debug)]
-pub struct StarSearch {
-    pub(super) query: Arc<RankedQuery>,
-    pub(super) context: TopKContext,
-    pub(super) phase: StarPhase,
-    missing_groups: MissingGroupSets,
+#[derive(Debug)]
+enum RankedMethod {
+    Stars(Box<StarSearch>),
+    Simulation(Box<FuzzySimulation>),
 }
 
-#[derive(Clone, Debug)]
-pub(super) enum StarPhase {
-    Preparing,
-    /// With the star being fetched from, and the work at which that ends.
-    Searching(StarRound, Option<(usize, u64)>),
-    BetweenRounds,
-    Done,
-}
-
-impl StarSearch {
-    /// Does no work until [`advance`](Self::advance).
+impl RankedSearch {
+    /// Does no work until [`run`](Self::run).
     pub fn new(query: Arc<RankedQuery>) -> Self {
         Self::with_scorer(SimilarityScorer::new(query))
     }
 
-    pub(super) fn with_scorer(scorer: SimilarityScorer) -> Self {
+    /// As [`new`](Self::new), with a planner to choose each fetch. A simulation has none to choose.
+    #[doc(hidden)]
+    pub fn with_planner(query: Arc<RankedQuery>, planner: Arc<dyn StarPlanner>) -> Self {
         Self {
-            query: Arc::clone(&scorer.query),
-            context: TopKContext::new(scorer),
-            phase: StarPhase::Preparing,
-            missing_groups: MissingGroupSets::default(),
+            planner: Some((planner, Box::default())),
+            ..Self::new(query)
         }
     }
 
-    /// Works until there is something to decide, or until [`steps`](Self::steps) reaches `until`.
-    pub fn advance(&mut self, until: u64) -> StarStatus {
-        (self.proceed(until.saturating_mul(WORK_PER_STEP))).unwrap_or(StarStatus::Paused)
+    /// Seeks only the matches in which each pattern vertex takes a vertex of its list. The edges
+    /// are all the graph's, so scores are true. It looks up no name.
+    pub(super) fn with_candidates(mut scorer: SimilarityScorer, choices: Vec<Vec<u32>>) -> Self {
+        scorer.restrict_to(choices);
+        Self::with_scorer(scorer)
     }
 
-    fn proceed(&mut self, until: u64) -> Budgeted<StarStatus> {
-        let (query, field) = (&*self.query, &mut self.context);
+    fn with_scorer(scorer: SimilarityScorer) -> Self {
+        let method = match scorer.query.options.semantics {
+            Semantics::Simulation => {
+                RankedMethod::Simulation(Box::new(FuzzySimulation::new(scorer)))
+            }
+            _ => RankedMethod::Stars(Box::new(StarSearch::with_scorer(scorer))),
+        };
+        Self {
+            method,
+            planner: None,
+        }
+    }
+
+    /// Works for about `steps`, of some tens of nanoseconds each.
+    pub fn run(&mut self, steps: u64) -> Progress {
+        let search = match &mut self.method {
+            RankedMethod::Stars(search) => search,
+            RankedMethod::Simulation(simulation) => return simulation.run(steps.max(1)),
+        };
+        let until = search.steps().saturating_add(steps.max(1));
         loop {
-            field.work_limit = until;
-            match &mut self.phase {
-                StarPhase::Preparing if query.plain.is_unsatisfiable => {
-                    self.phase = StarPhase::Done
-                }
-                StarPhase::Preparing if !field.scorer.prepare(until) => {
-                    return Err(BudgetExhausted);
-                }
-                StarPhase::Preparing => {
-                    self.phase = StarPhase::Searching(StarRound::new(query, field), None)
-                }
-                StarPhase::Searching(round, _) if !round.can_improve(field) => {
-                    self.phase = StarPhase::BetweenRounds;
-                }
-                StarPhase::Searching(round, fetch) => {
-                    let Some((star, end)) = *fetch else {
-                        return Ok(StarStatus::Undecided);
+            match search.advance(until) {
+                StarStatus::Paused => return Progress::More,
+                StarStatus::Done => return Progress::Done,
+                StarStatus::Undecided => {
+                    let action = match &mut self.planner {
+                        Some((planner, situation)) => {
+                            search.observe(situation);
+                            planner.decide(situation)
+                        }
+                        None => search.default_action(),
                     };
-                    field.work_limit = until.min(end);
-                    let is_cut_short = round.fetch(query, field, star).is_err();
-                    let has_news = std::mem::take(&mut field.fetch_ended_early);
-                    if is_cut_short && !has_news && field.scorer.work < end {
-                        return Err(BudgetExhausted);
-                    }
-                    *fetch = None;
+                    search.act(action);
                 }
-                StarPhase::BetweenRounds => match self.missing_groups.next(query, field)? {
-                    Some(absent) => {
-                        field.start_round(&absent);
-                        self.phase = StarPhase::Searching(StarRound::new(query, field), None);
-                    }
-                    None => self.phase = StarPhase::Done,
-                },
-                StarPhase::Done => return Ok(StarStatus::Done),
             }
-        }
-    }
-
-    /// What plain STAR would do.
-    pub fn default_action(&self) -> StarAction {
-        match &self.phase {
-            StarPhase::Searching(round, _) => StarAction::Fetch {
-                star: round.default_star(&self.context),
-                steps: DEFAULT_FETCH_STEPS,
-                is_eager: false,
-            },
-            _ => StarAction::Halt,
-        }
-    }
-
-    /// Answers [`StarStatus::Undecided`].
-    pub fn act(&mut self, action: StarAction) {
-        match (action, &mut self.phase) {
-            (
-                StarAction::Fetch {
-                    star,
-                    steps,
-                    is_eager,
-                },
-                StarPhase::Searching(round, fetch),
-            ) => {
-                let (star, work) = (star % round.stars.len(), &mut self.context.scorer.work);
-                round.stars[star].is_eager = is_eager;
-                round.last_fetched = Some(star);
-                *work += 2 * round.stars.len() as u64;
-                let size = steps.max(1).saturating_mul(WORK_PER_STEP);
-                *fetch = Some((star, work.saturating_add(size)));
-            }
-            (StarAction::Halt, StarPhase::Searching(..)) => self.phase = StarPhase::BetweenRounds,
-            _ => {}
         }
     }
 
     /// The work so far, look-ups included.
+    #[doc(hidden)]
     pub fn steps(&self) -> u64 {
-        self.context.scorer.work / WORK_PER_STEP
+        self.scorer().work / WORK_PER_STEP
     }
 
-    pub(super) fn memory_bytes(&self) -> usize {
-        let stars = self.stars().iter().map(StarCursor::memory_bytes);
-        self.context.memory_bytes() + stars.sum::<usize>()
+    /// The best matches so far, best first. Under simulation, none.
+    pub fn matches(&self) -> Vec<RankedMatch> {
+        (self.star_search()).map_or_else(Vec::new, StarSearch::matches)
     }
 
-    fn stars(&self) -> &[StarCursor] {
-        match &self.phase {
-            StarPhase::Searching(round, _) => &round.stars,
-            _ => &[],
+    /// How many [`matches`](Self::matches) there are, or the sum of the sizes of the sets.
+    #[doc(hidden)]
+    pub fn count(&self) -> usize {
+        match self.star_search() {
+            Some(search) => search.match_count(),
+            None => self.sets().map(|(_, set)| set.len()).sum(),
         }
     }
 
-    /// The steps that each star has had, while there is something to decide.
-    pub fn steps_by_star(&self) -> impl Iterator<Item = u64> {
-        (self.stars().iter()).map(|star| star.stats.work / WORK_PER_STEP)
-    }
-
-    /// The most that a match not yet met can score.
-    pub fn bound(&self) -> f64 {
-        match &self.phase {
-            StarPhase::Searching(round, _) => {
-                round.bounds.total as f64 / SCORE_ONE as f64 / self.query.element_count() as f64
-            }
-            _ => 0.0,
-        }
-    }
-
-    /// The sum of the scores of the best matches so far.
+    /// The sum of the scores of the [`matches`](Self::matches).
+    #[doc(hidden)]
     pub fn total_score(&self) -> f64 {
-        self.context.top_k.sum / self.query.element_count() as f64
+        self.star_search().map_or(0.0, StarSearch::total_score)
+    }
+
+    /// Under simulation, once done, each named pattern vertex with its vertices.
+    pub fn sets(&self) -> impl Iterator<Item = (&str, Vec<VertexId>)> {
+        self.candidates().into_iter().flat_map(Candidates::sets)
+    }
+
+    /// What [`sets`](Self::sets) reads.
+    #[doc(hidden)]
+    pub fn candidates(&self) -> Option<&Candidates> {
+        match &self.method {
+            RankedMethod::Stars(_) => None,
+            RankedMethod::Simulation(simulation) => simulation.sets.as_ref(),
+        }
+    }
+
+    /// Says which terms have proved to be like nothing in the graph.
+    pub fn warnings(&self) -> Vec<String> {
+        self.scorer().unmatched_terms()
+    }
+
+    fn star_search(&self) -> Option<&StarSearch> {
+        match &self.method {
+            RankedMethod::Stars(search) => Some(search),
+            RankedMethod::Simulation(_) => None,
+        }
+    }
+
+    fn scorer(&self) -> &SimilarityScorer {
+        match &self.method {
+            RankedMethod::Stars(search) => search.scorer(),
+            RankedMethod::Simulation(simulation) => &simulation.scorer,
+        }
+    }
+}
+
+/// Any plan for a ranked query.
+#[doc(hidden)]
+pub trait RankedExecution: Send {
+    /// Works for about `steps`.
+    fn run(&mut self, steps: u64) -> Progress;
+    /// The work so far.
+    fn steps(&self) -> u64;
+    /// About what its lists, heaps and tables hold.
+    fn memory_bytes(&self) -> usize;
+    /// What holds the answer. `None` until there is a search.
+    fn search(&self) -> Option<&RankedSearch>;
+}
+
+impl<R: RankedExecution + ?Sized> RankedExecution for Box<R> {
+    fn run(&mut self, steps: u64) -> Progress {
+        (**self).run(steps)
+    }
+
+    fn steps(&self) -> u64 {
+        (**self).steps()
+    }
+
+    fn memory_bytes(&self) -> usize {
+        (**self).memory_bytes()
+    }
+
+    fn search(&self) -> Option<&RankedSearch> {
+        (**self).search()
+    }
+}
+
+impl RankedExecution for RankedSearch {
+    fn run(&mut self, steps: u64) -> Progress {
+        self.run(steps)
+    }
+
+    fn steps(&self) -> u64 {
+        self.steps()
+    }
+
+    fn memory_bytes(&self) -> usize {
+        match &self.method {
+            RankedMethod::Stars(search) => search.memory_bytes(),
+            RankedMethod::Simulation(simulation) => simulation.memory_bytes(),
+        }
+    }
+
+    fn search(&self) -> Option<&RankedSearch> {
+        Some(self)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::SimilarityScorer;
+use super::scorer::SimilarityScorer;
 use crate::graph::VertexId;
 use crate::matcher::filter::{Candidates, Filtering};
 use crate::matcher::query::{BindRestrictions, Query};

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
+use super::query::RankedQuery;
+use super::scorer::SimilarityScorer;
 use super::similarity::{SCORE_ONE, Score};
-use super::{RankedQuery, SimilarityScorer};
 use crate::graph::VertexId;
 use crate::language::{Pattern, PatternError};
 use crate::matcher::matches::Match;

@@ -1,9 +1,8 @@
 //! What a policy sees of an action. None of it names a label or a type, so a policy can be carried
 //! to another graph.
 
-use super::SelectionPolicy;
+use crate::ranked::feature_scaling::{count_feature, score_feature};
 use crate::ranked::similarity::Score;
-use crate::ranked::{count_feature, score_feature};
 
 /// Counts are given as logarithms, and losses in similarity.
 #[derive(Clone, Copy, Debug)]
@@ -82,26 +81,5 @@ impl ActionFeatures {
     #[inline]
     pub(super) fn get(&self, feature: SelectionFeature) -> f32 {
         self.0[feature as usize]
-    }
-}
-
-/// The paper's heuristic: an action's similarity, and its potential to match the edges ahead.
-#[derive(Clone, Copy, Debug)]
-pub struct HeuristicSelection;
-
-impl SelectionPolicy for HeuristicSelection {
-    fn score(&self, action: &ActionFeatures) -> f32 {
-        use SelectionFeature::*;
-        let [loss, ahead, lacking, walks, reads_on, second, left] = [
-            Loss,
-            LossAhead,
-            LabelsLacking,
-            ReachesName,
-            ContinuesScan,
-            IsSecondChoice,
-            VerticesLeft,
-        ]
-        .map(|feature| action.get(feature));
-        walks - 2.0 * (loss + ahead) - lacking - reads_on - 2.0 * second - left
     }
 }

@@ -5,12 +5,14 @@ use std::sync::Arc;
 
 use rand::{Rng, RngExt};
 
-use super::search::limits;
+use super::action::{ActionCursor, OfferedAction, SelectionAction, SelectionPath};
+use super::features::ActionFeatures;
+use super::policy::{HeuristicSelection, SelectionPolicy, SubgraphSelector};
 use super::selection::{QueuedAction, SubgraphSelection};
-use super::space::{ActionCursor, OfferedAction, SelectionAction, SelectionPath, SelectionSpace};
-use super::{ActionFeatures, HeuristicSelection, SelectionPolicy, SubgraphSelector};
+use super::space::SelectionSpace;
+use crate::ranked::query::{RankedMatch, RankedQuery};
+use crate::ranked::scorer::SimilarityScorer;
 use crate::ranked::similarity::{SCORE_ONE, Score};
-use crate::ranked::{RankedMatch, RankedQuery, SimilarityScorer};
 
 /// A match that scores this much less than the last of the exact answer is as good.
 const TIE_TOLERANCE: f64 = 0.005;
@@ -45,7 +47,7 @@ pub fn selection_examples(
     while !SelectionSpace::prepare(&mut scorer, u64::MAX) {}
     let space = SelectionSpace::new(scorer, Arc::clone(&selector.index));
     let mut oracle = SelectionExpert::new(space.clone(), best);
-    let (wanted, most) = limits(query, selector);
+    let (wanted, most) = selector.bounds.limits(query);
     let mut growth = SubgraphSelection::new(space, selector.clone(), wanted, most);
     growth.begin(&mut |partial, offer| oracle.label(partial, offer));
     while let Some(queue) = growth.next_queue() {

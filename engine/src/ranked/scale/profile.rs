@@ -2,9 +2,9 @@
 
 use super::one_hop::{OneHopSignature, signature_bit};
 use crate::graph::AdjacencySide;
-use crate::matcher::query::EdgeDirection;
+use crate::ranked::query::adjacency_sides;
+use crate::ranked::scorer::SimilarityScorer;
 use crate::ranked::similarity::{SCORE_ONE, Score};
-use crate::ranked::{RankedQuery, SimilarityScorer};
 
 /// Names this close to the best are seeds too.
 const SEED_MARGIN: Score = SCORE_ONE / 10;
@@ -114,7 +114,7 @@ impl QueryEdgeProfile {
         let second = scores.matching.iter().find(|fit| fit.0 < best);
         Self {
             ends: test.ends,
-            sides: sides(&scorer.query, edge),
+            sides: adjacency_sides(scorer.query.graph(), test.direction),
             best,
             second_best_loss: best - second.map_or(0, |fit| fit.0).max(scores.default).min(best),
             best_types: bits(best),
@@ -135,15 +135,6 @@ impl QueryEdgeProfile {
     /// What its ends take, when `vertex` takes `own` and the other end `other`.
     pub(super) fn between(&self, vertex: usize, own: u32, other: u32) -> [u32; 2] {
         self.ends.map(|end| if end == vertex { own } else { other })
-    }
-}
-
-fn sides(query: &RankedQuery, edge: usize) -> [&'static [AdjacencySide]; 2] {
-    let either = query.graph().topology.sides();
-    match (either.len(), query.plain.edges[edge].direction) {
-        (2, EdgeDirection::Forward) => [&[AdjacencySide::Outgoing], &[AdjacencySide::Incoming]],
-        (2, EdgeDirection::Backward) => [&[AdjacencySide::Incoming], &[AdjacencySide::Outgoing]],
-        _ => [either; 2],
     }
 }
 

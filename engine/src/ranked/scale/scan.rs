@@ -1,15 +1,15 @@
 //! Reads the candidates for one step, and offers those that the one-hop index lets through.
 
-use super::features::SelectionFeature;
-use super::one_hop::{OneHopEntry, OneHopSignature};
+use super::action::{ActionCursor, OfferedAction, SelectionAction, SelectionPath};
+use super::features::{ActionFeatures, SelectionFeature};
+use super::one_hop::{OneHopEntry, OneHopIndex, OneHopSignature};
 use super::order::{SelectionOrder, VertexPlacement};
 use super::profile::QueryProfile;
 use super::seeds::SeedList;
-use super::space::{ActionCursor, OfferedAction, SelectionAction, SelectionPath};
-use super::{ActionFeatures, OneHopIndex};
 use crate::graph::UNTYPED;
+use crate::ranked::query::{RankedQuery, degree_on_sides};
+use crate::ranked::scorer::SimilarityScorer;
 use crate::ranked::similarity::Score;
-use crate::ranked::{RankedQuery, SimilarityScorer};
 
 /// One action offers at most this many others, and reads for at most this much work.
 const MAX_OFFERS: usize = 6;
@@ -88,10 +88,7 @@ impl<'a> ActionScan<'a> {
         let from = self.partial.vertices[depth];
         let sides = via.sides_from(via.other_end(self.placement.vertex));
         let lists = sides.iter().map(|&side| graph.topology.adjacency(side));
-        let length: usize = lists
-            .clone()
-            .map(|lists| lists.neighbours(from).len())
-            .sum();
+        let length = degree_on_sides(graph, sides, from);
         let labels = self.profile.vertices[self.placement.vertex].labels;
         let has_two_passes = length > MAX_ONE_PASS_LENGTH
             && (favourites.is_some()
@@ -256,15 +253,13 @@ impl<'a> ActionScan<'a> {
 
     /// The length of the list that will be read first from a vertex.
     fn degree_ahead(&self, vertex: u32) -> usize {
-        let topology = &self.query.graph().topology;
         let edge = self
             .placement
             .forward_edges
             .first()
             .map(|&edge| &self.profile.edges[edge]);
         let sides = edge.map_or(&[][..], |edge| edge.sides_from(self.placement.vertex));
-        let length = |&side| topology.adjacency(side).neighbours(vertex).len();
-        sides.iter().map(length).sum()
+        degree_on_sides(self.query.graph(), sides, vertex)
     }
 
     /// Offers to go on from the cursor, among vertices that score `own_loss` less than the best.

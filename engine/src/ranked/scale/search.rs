@@ -2,15 +2,14 @@
 
 use std::sync::Arc;
 
-use super::SubgraphSelector;
+use super::policy::SubgraphSelector;
 use super::selection::SubgraphSelection;
 use super::space::SelectionSpace;
 use crate::options::Semantics;
 use crate::progress::{Progress, WORK_PER_STEP};
-use crate::ranked::{RankedExecution, RankedQuery, RankedSearch, SimilarityScorer};
-
-/// How many matches [`SelectionBounds::size`](super::SelectionBounds::size) is for.
-const MATCHES_PER_SIZE_BOUND: usize = 10;
+use crate::ranked::query::RankedQuery;
+use crate::ranked::scorer::SimilarityScorer;
+use crate::ranked::search::{RankedExecution, RankedSearch};
 
 /// The search for good matches within a subgraph that a policy selects.
 #[derive(Debug)]
@@ -63,7 +62,7 @@ impl ScaleSearch {
     fn next_phase(&self, stage: ScalePhase) -> ScalePhase {
         match stage {
             ScalePhase::Preparing(scorer) => {
-                let (wanted, most) = limits(&scorer.query, &self.selector);
+                let (wanted, most) = self.selector.bounds.limits(&scorer.query);
                 let space = SelectionSpace::new(*scorer, Arc::clone(&self.selector.index));
                 self.select(space, wanted, most)
             }
@@ -94,21 +93,6 @@ impl ScaleSearch {
             }
             last => last,
         }
-    }
-}
-
-/// How many matches to select, and in how many actions at most.
-pub(super) fn limits(query: &RankedQuery, selector: &SubgraphSelector) -> (usize, usize) {
-    let most = selector
-        .bounds
-        .size
-        .saturating_mul(selector.bounds.beam.max(1));
-    match query.options.semantics {
-        Semantics::Simulation => (usize::MAX, most),
-        _ => (
-            query.top_k(),
-            most.saturating_mul(query.top_k().div_ceil(MATCHES_PER_SIZE_BOUND)),
-        ),
     }
 }
 

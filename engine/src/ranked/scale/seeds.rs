@@ -7,7 +7,7 @@ use std::ops::Range;
 use foldhash::HashSet;
 
 use super::profile::QueryVertexProfile;
-use crate::ranked::SimilarityScorer;
+use crate::ranked::scorer::SimilarityScorer;
 use crate::ranked::similarity::{SCORE_ONE, Score};
 
 /// The vertices of a label that are listed at once.

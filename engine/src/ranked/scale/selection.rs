@@ -7,9 +7,10 @@ use std::hash::BuildHasher;
 use foldhash::HashSet;
 use foldhash::quality::FixedState;
 
-use super::features::SelectionFeature;
-use super::space::{ActionCursor, OfferedAction, SelectionAction, SelectionPath, SelectionSpace};
-use super::{ActionFeatures, SubgraphSelector};
+use super::action::{ActionCursor, OfferedAction, SelectionAction, SelectionPath};
+use super::features::{ActionFeatures, SelectionFeature};
+use super::policy::SubgraphSelector;
+use super::space::SelectionSpace;
 use crate::ranked::similarity::{SCORE_ONE, Score};
 
 /// An edge passes its turn if its best action is this far below the best of all.

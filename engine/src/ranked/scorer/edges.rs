@@ -1,20 +1,42 @@
 //! What the edges between two vertices score for a pattern's edges.
 
 use super::SimilarityScorer;
+use super::vocabulary::VocabularyScores;
 use crate::matcher::query::{all_hold, edges_between};
 use crate::ranked::query::RankedEdgeGroup;
 use crate::ranked::similarity::Score;
 
 impl SimilarityScorer {
+    #[inline]
+    pub(in crate::ranked) fn type_scores(&self, edge: usize) -> &VocabularyScores {
+        &self.scores[self.names.len() + edge]
+    }
+
+    /// For each pattern edge as written, the types that its term admits. `None` for any.
+    pub(in crate::ranked) fn admitted_types(&self) -> Vec<Option<Vec<u32>>> {
+        let query = &self.query;
+        let mut admitted = vec![None; query.edges.len()];
+        for (edge, test) in query.plain.edges.iter().enumerate() {
+            let types = self
+                .type_scores(edge)
+                .matching
+                .iter()
+                .map(|&(_, number)| number);
+            let is_narrowed = query.edges[edge].term.is_some() && query.min_term_score > 0;
+            admitted[test.position] = is_narrowed.then(|| types.collect());
+        }
+        admitted
+    }
+
     /// What an edge of this type scores for a pattern edge, apart from its conditions.
     #[inline]
-    pub(crate) fn score_edge_type(&self, edge: usize, edge_type: u32) -> Option<Score> {
+    pub(in crate::ranked) fn score_edge_type(&self, edge: usize, edge_type: u32) -> Option<Score> {
         Some(self.type_scores(edge).of(edge_type)).filter(|&score| score >= 0)
     }
 
     /// The best score of a pattern edge whose ends take these vertices.
     #[inline]
-    pub(crate) fn score_edge(&mut self, edge: usize, ends: [u32; 2]) -> Option<Score> {
+    pub(in crate::ranked) fn score_edge(&mut self, edge: usize, ends: [u32; 2]) -> Option<Score> {
         let mut best = None;
         self.for_each_edge(edge, ends, |score, _| best = best.max(Some(score)));
         best

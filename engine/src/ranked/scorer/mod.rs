@@ -1,26 +1,27 @@
 //! What vertices and edges score for one query, and the look-ups of its terms so far.
 
 mod edges;
+mod names;
+mod prepare;
 mod vertices;
 mod vocabulary;
 
 use std::sync::Arc;
 
-use super::RankedQuery;
-use crate::graph::{LazySimilarityIndex, SimilarityIndex};
+use super::query::RankedQuery;
+use crate::graph::SimilarityIndex;
 use crate::language::quoted;
 use crate::matcher::query::CheckScratch;
-use vertices::NameMatches;
-use vocabulary::VocabularyLookup;
-pub(super) use vocabulary::VocabularyScores;
+use names::NameMatches;
+use vocabulary::{VocabularyLookup, VocabularyScores};
 
 /// Scores the graph's elements against a query's. A pattern vertex is given by its position, and
 /// a pattern edge by its place among the plain query's edge tests.
 #[derive(Clone, Debug)]
-pub(crate) struct SimilarityScorer {
-    pub(crate) query: Arc<RankedQuery>,
+pub(super) struct SimilarityScorer {
+    pub(super) query: Arc<RankedQuery>,
     /// All the query's work so far, in the units of [`crate::progress`].
-    pub(crate) work: u64,
+    pub(super) work: u64,
     /// Empty until it is built.
     index: Option<Arc<SimilarityIndex>>,
     /// Of the labels for each pattern vertex, then of the types for each pattern edge.
@@ -33,7 +34,7 @@ pub(crate) struct SimilarityScorer {
 }
 
 impl SimilarityScorer {
-    pub(crate) fn new(query: Arc<RankedQuery>) -> Self {
+    pub(super) fn new(query: Arc<RankedQuery>) -> Self {
         let names = query.vertex_terms.iter();
         Self {
             work: 0,
@@ -45,27 +46,6 @@ impl SimilarityScorer {
             checks: CheckScratch::default(),
             query,
         }
-    }
-
-    /// Builds the index if need be, and scores the labels and types, until `work` reaches `until`.
-    /// Nothing else may be asked before this has returned true.
-    pub(crate) fn prepare(&mut self, until: u64) -> bool {
-        let graph = self.query.graph();
-        if self.index.is_none() {
-            // Whichever query builds the index, its steps are the same.
-            let mut building = self.work;
-            self.index = LazySimilarityIndex::get_or_build(graph, &mut building, until);
-            if self.index.is_none() {
-                return false;
-            }
-        }
-        while self.scores.len() < self.query.element_count() {
-            if self.work >= until {
-                return false;
-            }
-            self.score_vocabulary();
-        }
-        self.score_restricted(until)
     }
 
     /// A warning for each term that has proved to be like nothing.
@@ -95,12 +75,12 @@ impl SimilarityScorer {
         warnings
     }
 
-    pub(crate) fn memory_bytes(&self) -> usize {
+    pub(super) fn memory_bytes(&self) -> usize {
         let names = self.names.iter().map(NameMatches::memory_bytes);
         (names.chain(self.scores.iter().map(VocabularyScores::memory_bytes))).sum()
     }
 
-    pub(crate) fn index(&self) -> &SimilarityIndex {
+    pub(super) fn index(&self) -> &SimilarityIndex {
         self.index.as_ref().expect("`prepare` comes first")
     }
 }

@@ -1,70 +1,32 @@
 //! What a vertex scores for a pattern vertex.
 
-use foldhash::HashMap;
-
 use super::SimilarityScorer;
 use crate::graph::{VertexId, vertex_name};
-use crate::ranked::similarity::{PreparedTerm, QGramLookup, SCORE_ONE, Score};
-use crate::ranked::{IMPOSSIBLE, RankedQuery};
+use crate::ranked::IMPOSSIBLE;
+use crate::ranked::similarity::{SCORE_ONE, Score};
 
 /// The work of one slice of a look-up.
 const LOOKUP_WORK: u64 = 512;
 
-/// The vertices known by name for one pattern vertex.
-#[derive(Clone, Debug, Default)]
-pub(super) struct NameMatches {
-    /// In the base's names, then in each page of the recent ones. Empty without a term.
-    lookups: Vec<QGramLookup>,
-    /// The look-up that has come least far.
-    current_lookup: usize,
-    /// The most that a name not yet found can score.
-    unseen_bound: Option<Score>,
-    /// In the order found.
-    found: Vec<(Score, u32)>,
-    by_vertex: HashMap<u32, Score>,
-    best: Option<Score>,
-    /// If the caller has chosen the candidates, those that are yet to be scored.
-    unscored_candidates: Option<Vec<u32>>,
-    /// Whether `found` has every candidate, each with its whole score.
-    is_restricted: bool,
-}
-
-impl NameMatches {
-    pub(super) fn new(term: Option<&PreparedTerm>, query: &RankedQuery) -> Self {
-        let lexicons = 1 + query.graph().similarity.overlay_names.pages().len();
-        let lookups = term.map_or_else(Vec::new, |term| {
-            vec![QGramLookup::new(term, query.min_term_score); lexicons]
-        });
-        Self {
-            unseen_bound: lookups.first().and_then(QGramLookup::unseen_bound),
-            lookups,
-            ..Self::default()
-        }
-    }
-
-    pub(super) fn memory_bytes(&self) -> usize {
-        (self.found.capacity() + self.by_vertex.capacity()) * size_of::<(Score, u32)>()
-    }
-
-    fn add(&mut self, score: Score, vertex: u32) {
-        if self.by_vertex.insert(vertex, score).is_none() {
-            self.found.push((score, vertex));
-            self.best = self.best.max(Some(score));
-        }
-    }
-
-    #[inline]
-    fn known(&self, vertex: u32, need: Score) -> Option<Score> {
-        self.best.filter(|&best| best >= need)?;
-        (self.by_vertex.get(&vertex).copied()).filter(|&score| score >= need)
-    }
-}
-
 impl SimilarityScorer {
+    /// A term that is this like a label is taken to mean it.
+    pub(in crate::ranked) const LABEL_THRESHOLD: Score = SCORE_ONE / 10 * 7;
+
+    /// Whether a pattern vertex has a term that means no label.
+    pub(in crate::ranked) fn has_name_term(&self, vertex: usize) -> bool {
+        self.query.vertex_terms[vertex].is_some()
+            && self.scores[vertex].best() < Self::LABEL_THRESHOLD
+    }
+
+    /// The labels that are like a pattern vertex's term, best first.
+    pub(in crate::ranked) fn label_scores(&self, vertex: usize) -> &[(Score, u32)] {
+        &self.scores[vertex].matching
+    }
+
     /// What `vertex` scores for a pattern vertex, if that is `need` or more and it has the labels
     /// and meets the conditions. It needs no look-up.
     #[inline]
-    pub(crate) fn score_vertex(
+    pub(in crate::ranked) fn score_vertex(
         &mut self,
         subject: usize,
         vertex: u32,
@@ -118,7 +80,7 @@ impl SimilarityScorer {
     }
 
     /// Does a slice of the look-up of a pattern vertex's term among the names.
-    pub(crate) fn advance_lookup(&mut self, subject: usize) {
+    pub(in crate::ranked) fn advance_lookup(&mut self, subject: usize) {
         let (graph, names) = (self.query.graph(), &mut self.names[subject]);
         let term = &self.query.vertex_terms[subject];
         let (Some(index), Some(term), Some(unseen)) = (&self.index, term, names.unseen_bound)
@@ -155,13 +117,13 @@ impl SimilarityScorer {
 
     /// The names found so far, in the order found. Their vertices may yet fail [`Self::vertex`].
     #[inline]
-    pub(crate) fn name_matches(&self, subject: usize) -> &[(Score, u32)] {
+    pub(in crate::ranked) fn name_matches(&self, subject: usize) -> &[(Score, u32)] {
         &self.names[subject].found
     }
 
     /// The most that a name not yet found can score. `None` once all are found.
     #[inline]
-    pub(crate) fn unseen_name_bound(&self, subject: usize) -> Option<Score> {
+    pub(in crate::ranked) fn unseen_name_bound(&self, subject: usize) -> Option<Score> {
         self.names[subject].unseen_bound
     }
 
@@ -189,31 +151,5 @@ impl SimilarityScorer {
         for (names, choices) in self.names.iter_mut().zip(choices) {
             names.unscored_candidates = Some(choices);
         }
-    }
-
-    pub(super) fn score_restricted(&mut self, until: u64) -> bool {
-        for subject in 0..self.names.len() {
-            let Some(mut choices) = self.names[subject].unscored_candidates.take() else {
-                continue;
-            };
-            let mut scored = self.partly_scored.take().unwrap_or_default();
-            while self.work < until
-                && let Some(vertex) = choices.pop()
-            {
-                if let Some(score) = self.score_vertex(subject, vertex, 0) {
-                    self.work += 3;
-                    scored.add(score, vertex);
-                }
-            }
-            if !choices.is_empty() {
-                (self.names[subject].unscored_candidates, self.partly_scored) =
-                    (Some(choices), Some(scored));
-                return false;
-            }
-            scored.is_restricted = true;
-            self.names[subject] = scored;
-            self.scores[subject] = super::VocabularyScores::uniform(IMPOSSIBLE);
-        }
-        true
     }
 }

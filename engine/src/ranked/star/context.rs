@@ -1,7 +1,9 @@
 //! What the stars of a search have in common.
 
+use super::budget::{BudgetExhausted, Budgeted};
 use super::top_k::TopKHeap;
-use super::{BudgetExhausted, Budgeted, RankedMatch, RankedQuery, SimilarityScorer};
+use crate::ranked::query::{RankedMatch, RankedQuery};
+use crate::ranked::scorer::SimilarityScorer;
 use crate::ranked::similarity::Score;
 
 #[derive(Clone, Debug)]

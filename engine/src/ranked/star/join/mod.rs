@@ -3,17 +3,24 @@
 //! When a vertex has no candidate left, the join returns to the latest vertex that had a part in
 //! that, or that cost score. The ties in between would all fail in the same way.
 
+mod assignment;
+mod edge_assignment;
+mod scan;
+mod subtree_bounds;
+mod tree;
+
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::assignment::{JoinAssignment, JoinConflict};
+use super::budget::Budgeted;
 use super::context::{TopKContext, UpperBounds};
-use super::edge_assignment::EdgeAssignment;
-use super::join_tree::JoinTree;
-use super::scan::{JoinScan, degree};
-use super::subtree_bounds::{BoundedCandidate, SubtreeBounds};
-use super::{Budgeted, QueryVertexMask, RankedQuery, singleton};
+use crate::ranked::query::{QueryVertexMask, RankedQuery, degree_on_sides, singleton};
 use crate::ranked::similarity::Score;
+use assignment::{JoinAssignment, JoinConflict};
+use edge_assignment::EdgeAssignment;
+use scan::JoinScan;
+use subtree_bounds::{BoundedCandidate, SubtreeBounds};
+use tree::JoinTree;
 
 #[derive(Clone, Debug)]
 pub(super) struct PivotJoin {
@@ -47,14 +54,19 @@ struct JoinFrame {
 }
 
 impl PivotJoin {
-    pub(super) fn new(query: &RankedQuery, tree: JoinTree) -> Self {
+    pub(super) fn new(
+        query: &RankedQuery,
+        field: &TopKContext,
+        centre: usize,
+        sizes: &[usize],
+    ) -> Self {
         Self {
             subtree_bounds: SubtreeBounds::new(query.vertex_count()),
             assignment: JoinAssignment::new(query),
             frames: Vec::with_capacity(query.vertex_count()),
             edge_assignment: None,
             pivot: 0,
-            tree,
+            tree: JoinTree::new(query, field, centre, sizes),
         }
     }
 
@@ -250,7 +262,11 @@ impl PivotJoin {
             (other != subject).then(|| (link, other, self.assignment.values[other]))
         });
         let shortest = hops.min_by_key(|&(link, other, from)| {
-            degree(query, query.edge_groups[link].sides_from(other), from)
+            degree_on_sides(
+                query.graph(),
+                query.edge_groups[link].sides_from(other),
+                from,
+            )
         });
         let scan = match shortest {
             Some((link, _, from)) => {

@@ -1,9 +1,11 @@
 //! The stars that seek the matches lacking one set of links, and the threshold that they lower.
 
+use super::budget::Budgeted;
 use super::context::{TopKContext, UpperBounds};
+use super::cursor::StarCursor;
 use super::pivots::{PivotList, PivotOrder};
-use super::star::StarCursor;
-use super::{Budgeted, IMPOSSIBLE, RankedQuery};
+use crate::ranked::IMPOSSIBLE;
+use crate::ranked::query::RankedQuery;
 use crate::ranked::similarity::{SCORE_ONE, Score};
 
 #[derive(Clone, Debug)]

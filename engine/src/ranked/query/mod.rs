@@ -1,18 +1,23 @@
 //! A pattern with fuzzy terms, bound to one graph.
 
-use std::ops::Range;
+mod edge_group;
+mod mask;
+mod ranked_match;
+
 use std::sync::Arc;
 
-use super::top_k::MISSING_EDGE;
-use super::{QueryVertexMask, RankedMatch, singleton};
-use crate::graph::ValueRef;
-use crate::graph::{AdjacencySide, Edge, Graph, VertexId};
+use super::similarity::{PreparedTerm, Score, threshold_score};
+use crate::graph::{Edge, Graph, ValueRef, VertexId};
 use crate::language::ast::{PatternElement, Projection, ReturnClause};
 use crate::language::binder::{Cell, ParameterReader};
 use crate::language::{Pattern, PatternError};
-use crate::matcher::query::{BindRestrictions, ConstraintKind, EdgeDirection, Query, QueryEdge};
+use crate::matcher::query::{BindRestrictions, ConstraintKind, Query};
 use crate::options::{Options, Parameters, Semantics};
-use crate::ranked::similarity::{PreparedTerm, Score, threshold_score};
+
+pub(super) use edge_group::{RankedEdgeGroup, adjacency_sides, degree_on_sides};
+pub(super) use mask::{QueryVertexMask, singleton};
+pub(super) use ranked_match::MISSING_EDGE;
+pub use ranked_match::RankedMatch;
 
 const MAX_VERTICES: usize = QueryVertexMask::BITS as usize;
 /// Keeps sums of scores far from overflowing.
@@ -22,14 +27,14 @@ pub(super) const MAX_EDGES: usize = 1024;
 #[derive(Debug)]
 pub struct RankedQuery {
     /// All but the terms. If edges may be missing, its vertex tests take no edge for granted.
-    pub(crate) plain: Arc<Query>,
-    pub(crate) vertex_terms: Vec<Option<PreparedTerm>>,
+    pub(super) plain: Arc<Query>,
+    pub(super) vertex_terms: Vec<Option<PreparedTerm>>,
     /// Beside the plain query's edge tests.
-    pub(crate) edges: Vec<RankedEdge>,
+    pub(super) edges: Vec<RankedEdge>,
     pub(super) edge_groups: Vec<RankedEdgeGroup>,
     /// What a term must score.
-    pub(crate) min_term_score: Score,
-    pub(crate) options: Options,
+    pub(super) min_term_score: Score,
+    pub(super) options: Options,
     pub(super) top_k: usize,
     /// The edges that cannot be chosen one by one: they compete, or share a condition.
     pub(super) coupled_edges: Vec<usize>,
@@ -44,23 +49,11 @@ pub struct RankedQuery {
 }
 
 #[derive(Debug)]
-pub(crate) struct RankedEdge {
-    pub(crate) term: Option<PreparedTerm>,
+pub(super) struct RankedEdge {
+    pub(super) term: Option<PreparedTerm>,
     /// The graph has none of its types.
     pub(super) has_only_unknown_types: bool,
     pub(super) may_be_missing: bool,
-}
-
-/// All pattern edges between two vertices, or the loops of one.
-#[derive(Debug)]
-pub(super) struct RankedEdgeGroup {
-    /// Ascending.
-    pub(super) ends: [usize; 2],
-    pub(super) edges: Range<usize>,
-    /// For each end, the lists of neighbours in which the other may be.
-    pub(super) sides: [&'static [AdjacencySide]; 2],
-    /// One edge, judged by its type alone.
-    pub(super) is_simple: bool,
 }
 
 impl RankedQuery {
@@ -217,47 +210,12 @@ impl RankedQuery {
         &self.options
     }
 
-    pub(crate) fn vertex_count(&self) -> usize {
+    pub(super) fn vertex_count(&self) -> usize {
         self.vertex_terms.len()
     }
 
     pub(super) fn element_count(&self) -> usize {
         self.vertex_terms.len() + self.edges.len()
-    }
-}
-
-impl RankedEdgeGroup {
-    fn new(plain: &Query, edges: Range<usize>) -> Self {
-        let tests = &plain.edges[edges.clone()];
-        let all = |heading| {
-            tests
-                .iter()
-                .all(|test: &QueryEdge| test.direction == heading)
-        };
-        let either = plain.graph().topology.sides();
-        let (outgoing, incoming) = (
-            &[AdjacencySide::Outgoing][..],
-            &[AdjacencySide::Incoming][..],
-        );
-        Self {
-            ends: tests[0].ends,
-            sides: match either.len() {
-                2 if all(EdgeDirection::Forward) => [outgoing, incoming],
-                2 if all(EdgeDirection::Backward) => [incoming, outgoing],
-                _ => [either; 2],
-            },
-            is_simple: tests.len() == 1 && tests[0].predicates.is_empty(),
-            edges,
-        }
-    }
-
-    /// `vertex` is one of its ends.
-    pub(super) fn other_end(&self, vertex: usize) -> usize {
-        self.ends[0] + self.ends[1] - vertex
-    }
-
-    pub(super) fn sides_from(&self, vertex: usize) -> &'static [AdjacencySide] {
-        self.sides[usize::from(self.ends[0] != vertex)]
     }
 }
 

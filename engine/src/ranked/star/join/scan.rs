@@ -1,12 +1,12 @@
 //! The vertices that a pattern vertex could take, given what a neighbour of it has taken.
 
-use super::context::{TopKContext, UpperBounds};
-use super::pivots::PivotList;
-use super::query::RankedEdgeGroup;
-use super::{Budgeted, RankedQuery};
 use crate::graph::{AdjacencySide, UNTYPED};
 use crate::progress::scan_work;
+use crate::ranked::query::{RankedEdgeGroup, RankedQuery, degree_on_sides};
 use crate::ranked::similarity::Score;
+use crate::ranked::star::budget::Budgeted;
+use crate::ranked::star::context::{TopKContext, UpperBounds};
+use crate::ranked::star::pivots::PivotList;
 
 /// Types read between two looks at the budget.
 const EDGES_PER_TICK: usize = 256;
@@ -45,7 +45,8 @@ impl JoinScan {
         let is_by_name = field
             .scorer
             .name_matches_cover(to, need - caps.edge_groups[link])
-            && field.scorer.name_matches(to).len() * EDGE_LOOKUP_COST < degree(query, sides, from);
+            && field.scorer.name_matches(to).len() * EDGE_LOOKUP_COST
+                < degree_on_sides(query.graph(), sides, from);
         Self::Neighbours(NeighbourScan {
             group: link,
             to,
@@ -85,12 +86,6 @@ impl JoinScan {
         }
         Ok(None)
     }
-}
-
-pub(super) fn degree(query: &RankedQuery, sides: &[AdjacencySide], vertex: u32) -> usize {
-    let topology = &query.graph().topology;
-    let length = |&side| topology.adjacency(side).neighbours(vertex).len();
-    sides.iter().map(length).sum()
 }
 
 impl NeighbourScan {

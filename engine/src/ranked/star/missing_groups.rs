@@ -1,8 +1,9 @@
 //! The sets of links that a match may lack, the smallest first.
 
+use super::budget::Budgeted;
 use super::context::TopKContext;
 use super::round::edge_group_bound;
-use super::{Budgeted, QueryVertexMask, RankedQuery, singleton};
+use crate::ranked::query::{QueryVertexMask, RankedQuery, singleton};
 use crate::ranked::similarity::{SCORE_ONE, Score};
 
 #[derive(Clone, Debug, Default)]

@@ -3,7 +3,24 @@
 use std::fmt::Debug;
 use std::sync::Arc;
 
-use super::PlannerFeatures;
+/// The number of features of a whole search.
+pub const SEARCH_FEATURES: usize = 14;
+
+/// The number of features of one star.
+pub const STAR_FEATURES: usize = 24;
+
+/// A search that needs an [`Action`](super::Action).
+#[derive(Clone, Debug, Default)]
+pub struct PlannerFeatures {
+    /// What all the stars have in common.
+    pub search: [f32; SEARCH_FEATURES],
+    /// Never empty.
+    pub stars: Vec<[f32; STAR_FEATURES]>,
+    /// The work so far.
+    pub steps: u64,
+    /// Whether the answer so far has a match.
+    pub has_match: bool,
+}
 
 /// What to do next.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,12 +1,11 @@
 //! Whether a vertex can stand beside those that a join has already taken.
 
-use super::context::TopKContext;
-use super::join_tree::JoinTree;
-use super::query::RankedEdgeGroup;
-use super::{QueryVertexMask, RankedQuery, singleton};
+use super::tree::JoinTree;
 use crate::matcher::query::{CheckScratch, EdgeDirection, edges_between};
 use crate::options::Semantics;
+use crate::ranked::query::{QueryVertexMask, RankedEdgeGroup, RankedQuery, singleton};
 use crate::ranked::similarity::Score;
+use crate::ranked::star::context::TopKContext;
 
 #[derive(Clone, Debug)]
 pub(super) struct JoinAssignment {

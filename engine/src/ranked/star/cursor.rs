@@ -1,10 +1,11 @@
 //! One star: a list of pivots for its centre, and the join of the one in hand.
 
+use super::budget::Budgeted;
 use super::context::{TopKContext, UpperBounds};
 use super::join::PivotJoin;
-use super::join_tree::JoinTree;
 use super::pivots::{FetchEstimate, PivotList};
-use super::{Budgeted, IMPOSSIBLE, RankedQuery};
+use crate::ranked::IMPOSSIBLE;
+use crate::ranked::query::RankedQuery;
 use crate::ranked::similarity::Score;
 
 /// What a join is taken to cost before any has been seen.
@@ -83,10 +84,7 @@ impl StarCursor {
                 let join = self.join.get_or_insert_with(|| {
                     field.scorer.work +=
                         (query.vertex_count() * (8 + query.edge_groups.len())) as u64;
-                    Box::new(PivotJoin::new(
-                        query,
-                        JoinTree::new(query, field, centre, sizes),
-                    ))
+                    Box::new(PivotJoin::new(query, field, centre, sizes))
                 });
                 join.start(query, field, caps, pivot);
                 self.work_at_fetch = field.scorer.work;

@@ -6,38 +6,8 @@ use std::sync::Arc;
 
 use foldhash::HashSet;
 
-use crate::graph::VertexId;
+use crate::ranked::query::RankedMatch;
 use crate::ranked::similarity::{SCORE_ONE, Score};
-
-/// In place of the number of an edge.
-pub(super) const MISSING_EDGE: u32 = u32::MAX;
-
-/// One match of a [`RankedQuery`](super::RankedQuery). Better matches sort first.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct RankedMatch {
-    total: Reverse<Score>,
-    pub(super) vertices: Arc<[u32]>,
-    /// In the order that the pattern has them.
-    pub(super) edges: Box<[u32]>,
-}
-
-impl RankedMatch {
-    /// The mean over the pattern's vertices and edges, from 0 to 1.
-    pub fn score(&self) -> f64 {
-        let elements = self.vertices.len() + self.edges.len();
-        self.total.0 as f64 / (SCORE_ONE * elements as Score) as f64
-    }
-
-    /// Its vertices, in the order that the pattern first mentions them.
-    pub fn vertices(&self) -> impl Iterator<Item = VertexId> {
-        self.vertices.iter().copied().map(VertexId)
-    }
-
-    /// Which of the pattern's edges it lacks, numbered from 0 as they are written.
-    pub fn missing_edges(&self) -> impl Iterator<Item = usize> {
-        (0..self.edges.len()).filter(|&edge| self.edges[edge] == MISSING_EDGE)
-    }
-}
 
 #[derive(Clone, Debug)]
 pub(super) struct TopKHeap {

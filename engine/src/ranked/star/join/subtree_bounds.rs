@@ -6,11 +6,13 @@
 
 use foldhash::HashMap;
 
-use super::context::TopKContext;
-use super::join_tree::JoinTree;
 use super::scan::JoinScan;
-use super::{Budgeted, IMPOSSIBLE, RankedQuery};
+use super::tree::JoinTree;
+use crate::ranked::IMPOSSIBLE;
+use crate::ranked::query::RankedQuery;
 use crate::ranked::similarity::Score;
+use crate::ranked::star::budget::Budgeted;
+use crate::ranked::star::context::TopKContext;
 
 /// A few megabytes. Forgetting costs time, never a match.
 const MAX_MEMO_ENTRIES: usize = 200_000;

@@ -4,8 +4,9 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::ops::Range;
 
-use super::{RankedQuery, SimilarityScorer};
 use crate::graph::{AdjacencySide, LazySimilarityIndex, VertexId};
+use crate::ranked::query::RankedQuery;
+use crate::ranked::scorer::SimilarityScorer;
 use crate::ranked::similarity::{SCORE_ONE, Score};
 
 /// About what a pass of a look-up lowers the level by.

@@ -2,10 +2,10 @@
 
 use std::cmp::Reverse;
 
-use super::context::{TopKContext, UpperBounds};
-use super::{QueryVertexMask, RankedQuery, singleton};
 use crate::matcher::query::ConstraintKind;
+use crate::ranked::query::{QueryVertexMask, RankedQuery, singleton};
 use crate::ranked::similarity::Score;
+use crate::ranked::star::context::{TopKContext, UpperBounds};
 
 /// A spanning tree of the links that are present. The root of each further part of the pattern is
 /// a child of the centre, with no link.

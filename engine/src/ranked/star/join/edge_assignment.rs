@@ -6,13 +6,12 @@
 use std::cmp::Reverse;
 
 use super::assignment::JoinAssignment;
-use super::context::TopKContext;
-use super::query::MAX_EDGES;
-use super::top_k::MISSING_EDGE;
-use super::{Budgeted, RankedQuery};
 use crate::matcher::query::ConstraintKind;
 use crate::options::Semantics;
+use crate::ranked::query::{MAX_EDGES, MISSING_EDGE, RankedQuery};
 use crate::ranked::similarity::{SCORE_ONE, Score};
+use crate::ranked::star::budget::Budgeted;
+use crate::ranked::star::context::TopKContext;
 
 /// What an edge is worth for being there: more than all the scores of a pattern's edges.
 const PRESENCE_BONUS: Score = (MAX_EDGES as Score + 1) * SCORE_ONE;

@@ -2,73 +2,16 @@
 //! a label or a type, so a planner can be carried to another graph.
 
 use super::context::TopKContext;
+use super::cursor::StarCursor;
 use super::pivots::PivotOrder;
+use super::planner::{PlannerFeatures, SEARCH_FEATURES, STAR_FEATURES};
 use super::round::StarRound;
-use super::search::{StarPhase, StarSearch};
-use super::star::StarCursor;
-use super::{QueryVertexMask, RankedQuery, SimilarityScorer, singleton};
+use crate::ranked::feature_scaling::{count_feature, score_feature, work_feature};
+use crate::ranked::query::{QueryVertexMask, RankedQuery, singleton};
+use crate::ranked::scorer::SimilarityScorer;
 use crate::ranked::similarity::{SCORE_ONE, Score};
 
-/// The work of describing one star, and of a small network's scoring it.
-const WORK_PER_STAR: u64 = 8;
-
-/// The number of features of a whole search.
-pub const SEARCH_FEATURES: usize = 14;
-/// The number of features of one star.
-pub const STAR_FEATURES: usize = 24;
-
-/// A search that needs an [`Action`](super::Action).
-#[derive(Clone, Debug, Default)]
-pub struct PlannerFeatures {
-    /// What all the stars have in common.
-    pub search: [f32; SEARCH_FEATURES],
-    /// Never empty.
-    pub stars: Vec<[f32; STAR_FEATURES]>,
-    /// The work so far.
-    pub steps: u64,
-    /// Whether the answer so far has a match.
-    pub has_match: bool,
-}
-
-/// About the logarithm to base 16 of one more than `count`, which is what a float's bits are.
-#[inline]
-pub(crate) fn count_feature(count: u64) -> f32 {
-    let bits = (count as f32 + 1.0).to_bits() - 1_f32.to_bits();
-    bits as f32 / (1 << 25) as f32
-}
-
-/// As [`logarithm`], with work too small to matter near 0.
-#[inline]
-fn work_feature(work: u64) -> f32 {
-    count_feature(work / 64)
-}
-
-/// A difference of scores, in thirds of one element's.
-#[inline]
-pub(crate) fn score_feature(score: Score) -> f32 {
-    (score as f32 * (3.0 / SCORE_ONE as f32)).clamp(-3.0, 3.0)
-}
-
-impl StarSearch {
-    /// Describes a search that is undecided, and charges it for a planner's work.
-    pub fn observe(&mut self, situation: &mut PlannerFeatures) {
-        let StarPhase::Searching(round, _) = &self.phase else {
-            return;
-        };
-        let view = PlannerFeatureExtractor::new(&self.query, &self.context, round);
-        situation.stars.clear();
-        (situation.stars).extend((0..round.stars.len()).map(|number| view.star(number)));
-        // The first feature of a star is its likely work, which means most beside the others'.
-        let least = (situation.stars.iter()).fold(f32::MAX, |least, star| least.min(star[0]));
-        situation.stars.iter_mut().for_each(|star| star[0] -= least);
-        situation.search = view.search(least);
-        situation.has_match = self.context.top_k.len() > 0;
-        self.context.scorer.work += WORK_PER_STAR * round.stars.len() as u64;
-        situation.steps = self.steps();
-    }
-}
-
-struct PlannerFeatureExtractor<'a> {
+pub(super) struct PlannerFeatureExtractor<'a> {
     query: &'a RankedQuery,
     context: &'a TopKContext,
     scorer: &'a SimilarityScorer,
@@ -80,7 +23,11 @@ struct PlannerFeatureExtractor<'a> {
 }
 
 impl<'a> PlannerFeatureExtractor<'a> {
-    fn new(query: &'a RankedQuery, field: &'a TopKContext, round: &'a StarRound) -> Self {
+    pub(super) fn new(
+        query: &'a RankedQuery,
+        field: &'a TopKContext,
+        round: &'a StarRound,
+    ) -> Self {
         let scorer = &field.scorer;
         let names = (0..query.vertex_count()).filter(|&vertex| scorer.has_name_term(vertex));
         Self {
@@ -91,6 +38,19 @@ impl<'a> PlannerFeatureExtractor<'a> {
             gap: round.bounds.total - field.top_k.min_score(),
             name_vertices: names.map(singleton).sum(),
         }
+    }
+
+    pub(super) fn write_to(&self, features: &mut PlannerFeatures) {
+        let stars = &mut features.stars;
+        stars.clear();
+        stars.extend((0..self.round.stars.len()).map(|number| self.star(number)));
+        // The first feature of a star is its likely work, which means most beside the others'.
+        let least = stars
+            .iter()
+            .fold(f32::MAX, |least, star| least.min(star[0]));
+        stars.iter_mut().for_each(|star| star[0] -= least);
+        features.search = self.search(least);
+        features.has_match = self.context.top_k.len() > 0;
     }
 
     fn search(&self, least_work: f32) -> [f32; SEARCH_FEATURES] {

@@ -1,0 +1,104 @@
+//! Preparation.
+
+use super::SimilarityScorer;
+use super::vocabulary::{VocabularyLookup, VocabularyScores};
+use crate::graph::{LazySimilarityIndex, NameDictionary};
+use crate::ranked::IMPOSSIBLE;
+use crate::ranked::similarity::{LcsIndex, PreparedTerm, SCORE_ONE};
+
+impl SimilarityScorer {
+    /// Builds the index if need be, and scores the labels and types, until `work` reaches `until`.
+    /// Nothing else may be asked before this has returned true.
+    pub(in crate::ranked) fn prepare(&mut self, until: u64) -> bool {
+        let graph = self.query.graph();
+        if self.index.is_none() {
+            // Whichever query builds the index, its steps are the same.
+            let mut building = self.work;
+            self.index = LazySimilarityIndex::get_or_build(graph, &mut building, until);
+            if self.index.is_none() {
+                return false;
+            }
+        }
+        while self.scores.len() < self.query.element_count() {
+            if self.work >= until {
+                return false;
+            }
+            self.score_vocabulary();
+        }
+        self.score_restricted(until)
+    }
+
+    /// Does a slice of the next element's labels or types.
+    fn score_vocabulary(&mut self) {
+        let (query, element) = (&*self.query, self.scores.len());
+        let (graph, index) = (query.graph(), self.index.as_deref());
+        let Some(index) = index else { return };
+        let mut look_up = |term: &PreparedTerm, vocabulary: &LcsIndex, names: &NameDictionary| {
+            let VocabularyLookup { next, found } = &mut self.vocabulary_lookup;
+            if *next < vocabulary.len() {
+                *next = vocabulary.find(*next, (term, query.min_term_score), found, &mut self.work);
+            } else if *next < names.len() {
+                // It is newer than the index.
+                let name = names.get(*next as u32);
+                let scored = Some((term.score(name), *next as u32));
+                found.extend(scored.filter(|&(score, _)| score >= query.min_term_score));
+                *next += 1;
+                self.work += 4 * term.work(name.len());
+            } else {
+                self.work += names.len() as u64 / 32;
+                return Some(std::mem::take(&mut self.vocabulary_lookup).found);
+            }
+            None
+        };
+        let Some(edge) = element.checked_sub(query.vertex_count()) else {
+            let labels = &graph.labels.names;
+            return self.scores.extend(match &query.vertex_terms[element] {
+                None => Some(VocabularyScores::uniform(IMPOSSIBLE)),
+                Some(term) => (look_up(term, &index.labels, labels))
+                    .map(|fitting| VocabularyScores::new(fitting, labels.len(), IMPOSSIBLE)),
+            });
+        };
+        let (types, count) = (&query.plain.edges[edge].types, graph.types.len());
+        self.scores.extend(match &query.edges[edge].term {
+            _ if query.edges[edge].has_only_unknown_types => {
+                Some(VocabularyScores::uniform(IMPOSSIBLE))
+            }
+            None if types.is_empty() => Some(VocabularyScores::uniform(SCORE_ONE)),
+            None => {
+                let fitting = types.iter().map(|&edge_type| (SCORE_ONE, edge_type));
+                Some(VocabularyScores::new(fitting.collect(), count, IMPOSSIBLE))
+            }
+            Some(term) => look_up(term, &index.types, &graph.types).map(|mut fitting| {
+                fitting.retain(|(_, found)| types.is_empty() || types.binary_search(found).is_ok());
+                let admits_untyped = query.min_term_score == 0 && types.is_empty();
+                VocabularyScores::new(fitting, count, if admits_untyped { 0 } else { IMPOSSIBLE })
+            }),
+        });
+    }
+
+    fn score_restricted(&mut self, until: u64) -> bool {
+        for subject in 0..self.names.len() {
+            let Some(mut choices) = self.names[subject].unscored_candidates.take() else {
+                continue;
+            };
+            let mut scored = self.partly_scored.take().unwrap_or_default();
+            while self.work < until
+                && let Some(vertex) = choices.pop()
+            {
+                if let Some(score) = self.score_vertex(subject, vertex, 0) {
+                    self.work += 3;
+                    scored.add(score, vertex);
+                }
+            }
+            if !choices.is_empty() {
+                (self.names[subject].unscored_candidates, self.partly_scored) =
+                    (Some(choices), Some(scored));
+                return false;
+            }
+            scored.is_restricted = true;
+            self.names[subject] = scored;
+            self.scores[subject] = VocabularyScores::uniform(IMPOSSIBLE);
+        }
+        true
+    }
+}

@@ -1,0 +1,208 @@
+//! The search by stars as a series of decisions: which star to fetch from, how much, or to halt.
+
+use std::sync::Arc;
+
+use super::budget::{BudgetExhausted, Budgeted};
+use super::context::TopKContext;
+use super::cursor::StarCursor;
+use super::features::PlannerFeatureExtractor;
+use super::missing_groups::MissingGroupSets;
+use super::planner::{PlannerFeatures, StarAction};
+use super::round::StarRound;
+use crate::progress::WORK_PER_STEP;
+use crate::ranked::query::{RankedMatch, RankedQuery};
+use crate::ranked::scorer::SimilarityScorer;
+use crate::ranked::similarity::SCORE_ONE;
+
+/// The steps of plain STAR's fetch, which joins about ten pivots.
+const DEFAULT_FETCH_STEPS: u64 = 128;
+/// The work of describing one star, and of a small network's scoring it.
+const WORK_PER_STAR: u64 = 8;
+
+/// Why a [`StarSearch`] stopped.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum StarStatus {
+    /// The steps ran out.
+    Paused,
+    /// It needs an [`StarAction`].
+    Undecided,
+    /// It has its answer.
+    Done,
+}
+
+/// A ranked search whose caller makes the decisions.
+#[doc(hidden)]
+#[derive(Clone, Debug)]
+pub struct StarSearch {
+    query: Arc<RankedQuery>,
+    context: TopKContext,
+    phase: StarPhase,
+    missing_groups: MissingGroupSets,
+}
+
+#[derive(Clone, Debug)]
+enum StarPhase {
+    Preparing,
+    /// With the star being fetched from, and the work at which that ends.
+    Searching(StarRound, Option<(usize, u64)>),
+    BetweenRounds,
+    Done,
+}
+
+impl StarSearch {
+    /// Does no work until [`advance`](Self::advance).
+    pub fn new(query: Arc<RankedQuery>) -> Self {
+        Self::with_scorer(SimilarityScorer::new(query))
+    }
+
+    pub(in crate::ranked) fn with_scorer(scorer: SimilarityScorer) -> Self {
+        Self {
+            query: Arc::clone(&scorer.query),
+            context: TopKContext::new(scorer),
+            phase: StarPhase::Preparing,
+            missing_groups: MissingGroupSets::default(),
+        }
+    }
+
+    /// Works until there is something to decide, or until [`steps`](Self::steps) reaches `until`.
+    pub fn advance(&mut self, until: u64) -> StarStatus {
+        (self.proceed(until.saturating_mul(WORK_PER_STEP))).unwrap_or(StarStatus::Paused)
+    }
+
+    fn proceed(&mut self, until: u64) -> Budgeted<StarStatus> {
+        let (query, field) = (&*self.query, &mut self.context);
+        loop {
+            field.work_limit = until;
+            match &mut self.phase {
+                StarPhase::Preparing if query.plain.is_unsatisfiable => {
+                    self.phase = StarPhase::Done
+                }
+                StarPhase::Preparing if !field.scorer.prepare(until) => {
+                    return Err(BudgetExhausted);
+                }
+                StarPhase::Preparing => {
+                    self.phase = StarPhase::Searching(StarRound::new(query, field), None)
+                }
+                StarPhase::Searching(round, _) if !round.can_improve(field) => {
+                    self.phase = StarPhase::BetweenRounds;
+                }
+                StarPhase::Searching(round, fetch) => {
+                    let Some((star, end)) = *fetch else {
+                        return Ok(StarStatus::Undecided);
+                    };
+                    field.work_limit = until.min(end);
+                    let is_cut_short = round.fetch(query, field, star).is_err();
+                    let has_news = std::mem::take(&mut field.fetch_ended_early);
+                    if is_cut_short && !has_news && field.scorer.work < end {
+                        return Err(BudgetExhausted);
+                    }
+                    *fetch = None;
+                }
+                StarPhase::BetweenRounds => match self.missing_groups.next(query, field)? {
+                    Some(absent) => {
+                        field.start_round(&absent);
+                        self.phase = StarPhase::Searching(StarRound::new(query, field), None);
+                    }
+                    None => self.phase = StarPhase::Done,
+                },
+                StarPhase::Done => return Ok(StarStatus::Done),
+            }
+        }
+    }
+
+    /// Describes a search that is undecided, and charges it for a planner's work.
+    pub fn observe(&mut self, features: &mut PlannerFeatures) {
+        let StarPhase::Searching(round, _) = &self.phase else {
+            return;
+        };
+        PlannerFeatureExtractor::new(&self.query, &self.context, round).write_to(features);
+        self.context.scorer.work += WORK_PER_STAR * round.stars.len() as u64;
+        features.steps = self.steps();
+    }
+
+    /// What plain STAR would do.
+    pub fn default_action(&self) -> StarAction {
+        match &self.phase {
+            StarPhase::Searching(round, _) => StarAction::Fetch {
+                star: round.default_star(&self.context),
+                steps: DEFAULT_FETCH_STEPS,
+                is_eager: false,
+            },
+            _ => StarAction::Halt,
+        }
+    }
+
+    /// Answers [`StarStatus::Undecided`].
+    pub fn act(&mut self, action: StarAction) {
+        match (action, &mut self.phase) {
+            (
+                StarAction::Fetch {
+                    star,
+                    steps,
+                    is_eager,
+                },
+                StarPhase::Searching(round, fetch),
+            ) => {
+                let (star, work) = (star % round.stars.len(), &mut self.context.scorer.work);
+                round.stars[star].is_eager = is_eager;
+                round.last_fetched = Some(star);
+                *work += 2 * round.stars.len() as u64;
+                let size = steps.max(1).saturating_mul(WORK_PER_STEP);
+                *fetch = Some((star, work.saturating_add(size)));
+            }
+            (StarAction::Halt, StarPhase::Searching(..)) => self.phase = StarPhase::BetweenRounds,
+            _ => {}
+        }
+    }
+
+    /// The work so far, look-ups included.
+    pub fn steps(&self) -> u64 {
+        self.context.scorer.work / WORK_PER_STEP
+    }
+
+    pub(in crate::ranked) fn memory_bytes(&self) -> usize {
+        let stars = self.stars().iter().map(StarCursor::memory_bytes);
+        self.context.memory_bytes() + stars.sum::<usize>()
+    }
+
+    /// The best matches so far, best first.
+    pub(in crate::ranked) fn matches(&self) -> Vec<RankedMatch> {
+        self.context.top_k.sorted()
+    }
+
+    pub(in crate::ranked) fn match_count(&self) -> usize {
+        self.context.top_k.len()
+    }
+
+    pub(in crate::ranked) fn scorer(&self) -> &SimilarityScorer {
+        &self.context.scorer
+    }
+
+    fn stars(&self) -> &[StarCursor] {
+        match &self.phase {
+            StarPhase::Searching(round, _) => &round.stars,
+            _ => &[],
+        }
+    }
+
+    /// The steps that each star has had, while there is something to decide.
+    pub fn steps_by_star(&self) -> impl Iterator<Item = u64> {
+        (self.stars().iter()).map(|star| star.stats.work / WORK_PER_STEP)
+    }
+
+    /// The most that a match not yet met can score.
+    pub fn bound(&self) -> f64 {
+        match &self.phase {
+            StarPhase::Searching(round, _) => {
+                round.bounds.total as f64 / SCORE_ONE as f64 / self.query.element_count() as f64
+            }
+            _ => 0.0,
+        }
+    }
+
+    /// The sum of the scores of the best matches so far.
+    pub fn total_score(&self) -> f64 {
+        self.context.top_k.sum / self.query.element_count() as f64
+    }
+}
