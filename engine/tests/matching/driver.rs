@@ -11,7 +11,7 @@ use seine_engine::{
 };
 
 use crate::data::TestPattern;
-use crate::random::{TestRng, pick};
+use crate::rng::{TestRng, pick};
 
 /// Far more steps than any case here needs, so that a search that never ends fails its test.
 const MAX_STEPS: u64 = 200_000_000;

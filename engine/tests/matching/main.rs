@@ -11,6 +11,7 @@ mod oracles;
 mod random;
 mod ranked;
 mod reference;
+mod rng;
 mod shrink;
 mod small;
 mod step_bounds;

@@ -9,8 +9,9 @@ use seine_engine::{Graph, Output, Plan, Semantics};
 
 use crate::data::{DataGraph, TestPattern};
 use crate::driver::{SearchSetup, plans};
-use crate::random::{CaseGenerator, TestRng, forest_with_chords, pick, seeds};
+use crate::random::{CaseGenerator, forest_with_chords};
 use crate::reference::{count, symmetries};
+use crate::rng::{TestRng, pick, seeds};
 use crate::shrink::shrink;
 
 /// A case that takes the reference more steps than this is passed over.

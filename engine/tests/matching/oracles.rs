@@ -12,8 +12,9 @@ use seine_engine::{
 
 use crate::data::TestPattern;
 use crate::driver::{SearchSetup, plans};
-use crate::random::{CaseGenerator, TestRng, forest_with_chords, pick, seeds};
+use crate::random::{CaseGenerator, forest_with_chords};
 use crate::reference::count;
+use crate::rng::{TestRng, pick, seeds};
 
 const LOSSY: [OracleMode; 3] = [OracleMode::Trust, OracleMode::Backup, OracleMode::Deep];
 const THRESHOLDS: ConfidenceThresholds = ConfidenceThresholds { yes: 0.7, no: 0.4 };

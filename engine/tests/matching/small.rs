@@ -9,8 +9,9 @@ use seine_engine::{Graph, Output, Plan, Semantics};
 
 use crate::data::{DataGraph, TestElement, TestPattern};
 use crate::driver::{SearchSetup, plans};
-use crate::random::{CaseGenerator, TestRng, pick, seeds, small_pattern};
+use crate::random::{CaseGenerator, small_pattern};
 use crate::reference::{ReferenceMatch, matches, simulation, symmetries};
+use crate::rng::{TestRng, pick, seeds};
 use crate::shrink::shrink;
 
 /// For one placement of the vertices. Brute force tries them all.
@@ -111,19 +112,6 @@ fn mismatch_in_matches(
         .then(|| format!("{answer:?}\nexpected {count}, one from each of {groups:?}"))
 }
 
-pub(crate) fn max_parallel_edges(graph: &DataGraph) -> usize {
-    let ends = graph
-        .edges
-        .iter()
-        .map(|edge| (edge.source.min(edge.target), edge.source.max(edge.target)));
-    let mut ends: Vec<_> = ends.collect();
-    ends.sort_unstable();
-    ends.chunk_by(PartialEq::eq)
-        .map(<[_]>::len)
-        .max()
-        .unwrap_or(0)
-}
-
 fn random_case(random: &mut TestRng, unique: bool) -> (DataGraph, TestPattern) {
     let palette = CaseGenerator::new(random);
     let vertices = pick(random, &[0, 1, 2, 3, 4, 4, 5, 5, 5, 6, 6, 6, 6, 7, 7, 7]);
@@ -135,7 +123,7 @@ fn random_case(random: &mut TestRng, unique: bool) -> (DataGraph, TestPattern) {
         palette.graph(random, vertices, edges, false)
     };
     let mut shape = small_pattern(random, &palette, &graph);
-    while max_parallel_edges(&graph).pow(shape.edges.len() as u32) > MAX_EDGE_CHOICES {
+    while graph.max_parallel_edges().pow(shape.edges.len() as u32) > MAX_EDGE_CHOICES {
         graph.edges.pop();
     }
     if unique {

@@ -8,7 +8,7 @@ use seine_engine::{
 };
 
 use crate::data::DataGraph;
-use crate::random::TestRng;
+use crate::rng::TestRng;
 
 #[test]
 fn a_count_does_not_start_from_a_selective_leaf() {

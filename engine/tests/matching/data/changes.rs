@@ -7,7 +7,7 @@ use rand::{RngExt, SeedableRng};
 use seine_engine::{EdgeKey, Graph, GraphChange, Value};
 
 use super::{DataEdge, DataGraph, DataVertex, PropertyMap};
-use crate::random::{TestRng, pick};
+use crate::rng::{TestRng, pick};
 
 impl DataGraph {
     /// For a third of the seeds, the graph has an overlay.

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 
+use itertools::Itertools;
 use seine_engine::{Direction, Graph, GraphBuilder, Value, ValueRef};
 
 pub(crate) type PropertyMap = BTreeMap<&'static str, Value>;
@@ -44,6 +45,13 @@ impl DataGraph {
             vertices: vec![DataVertex::default(); vertices],
             edges: edges.into_iter().map(edge).collect(),
         }
+    }
+
+    /// The most edges between any one pair of vertices, in both directions together.
+    pub(crate) fn max_parallel_edges(&self) -> usize {
+        let pair = |edge: &DataEdge| (edge.source.min(edge.target), edge.source.max(edge.target));
+        let counts = self.edges.iter().counts_by(pair);
+        counts.into_values().max().unwrap_or(0)
     }
 
     /// Each edge gets its position as a property, by which answers are traced back to it.

@@ -1,5 +1,7 @@
 //! A pattern as plain data.
 
+use std::collections::BTreeSet;
+
 use seine_engine::Value;
 
 use super::PropertyMap;
@@ -89,6 +91,22 @@ impl TestPattern {
             edges: links.into_iter().map(link).collect(),
             ..Self::default()
         }
+    }
+
+    /// How many connected components the pattern has, with only the edges that are `kept`.
+    pub(crate) fn component_count(&self, kept: impl Fn(usize) -> bool) -> usize {
+        let mut components = Vec::from_iter(0..self.vertices.len());
+        for (_, edge) in self.edges.iter().enumerate().filter(|(at, _)| kept(*at)) {
+            let (old, new) = (components[edge.source], components[edge.target]);
+            let merged = components.iter_mut().filter(|component| **component == old);
+            merged.for_each(|component| *component = new);
+        }
+        BTreeSet::from_iter(components).len()
+    }
+
+    /// Whether the pattern has no cycle. A loop or a pair of parallel edges counts as one.
+    pub(crate) fn is_forest(&self) -> bool {
+        self.edges.len() + self.component_count(|_| true) == self.vertices.len()
     }
 
     /// The elements that an answer shows: the named vertices, then the named edges.

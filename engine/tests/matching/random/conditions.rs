@@ -3,10 +3,10 @@
 use rand::RngExt;
 use seine_engine::Value;
 
-use super::graphs::{KEYS, value};
-use super::{CaseGenerator, TestRng, pick};
+use super::graphs::{CaseGenerator, KEYS, value};
 use crate::data::TestOperator::*;
 use crate::data::{TestElement, TestExpression, TestPatternEdge};
+use crate::rng::{TestRng, pick};
 
 impl CaseGenerator {
     /// A condition on some of `elements`.

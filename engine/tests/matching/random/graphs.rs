@@ -3,8 +3,8 @@
 use rand::RngExt;
 use seine_engine::Value;
 
-use super::{TestRng, pick};
 use crate::data::{DataEdge, DataGraph, DataVertex, PropertyMap};
+use crate::rng::{TestRng, pick};
 
 const LETTERS: &str = "abcdefghijklmnopqrstuvwxyzDEFGHIJKLMNOPQRSWXYZ0123456789";
 

@@ -2,12 +2,12 @@
 
 use rand::RngExt;
 
-use super::graphs::{KEYS, value};
-use super::{CaseGenerator, TestRng, pick};
+use super::graphs::{CaseGenerator, KEYS, value};
 use crate::data::{
     DataGraph, PropertyMap, TestElement, TestPattern, TestPatternEdge, TestPatternVertex,
 };
 use crate::reference::symmetries;
+use crate::rng::{TestRng, pick};
 
 /// A pattern of up to five vertices, with any feature of the language.
 pub(crate) fn small_pattern(

@@ -2,8 +2,9 @@
 
 use rand::RngExt;
 
-use super::{CaseGenerator, TestRng, pick};
+use super::graphs::CaseGenerator;
 use crate::data::DataGraph;
+use crate::rng::{TestRng, pick};
 
 impl CaseGenerator {
     /// Replaces each vertex of `base` by up to `most_copies` with the same neighbours.

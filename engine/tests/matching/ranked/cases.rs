@@ -4,9 +4,9 @@ use rand::RngExt;
 use seine_engine::{Semantics, Value};
 
 use crate::data::{DataGraph, TestPattern};
-use crate::random::{CaseGenerator, TestRng, forest_with_chords, pick, small_pattern};
+use crate::random::{CaseGenerator, forest_with_chords, small_pattern};
 use crate::reference::RankingOptions;
-use crate::small::max_parallel_edges;
+use crate::rng::{TestRng, pick};
 
 /// For one placement of the vertices. Brute force tries them all.
 const MAX_EDGE_CHOICES: usize = 1000;
@@ -66,7 +66,7 @@ impl RankedCase {
         mut shape: TestPattern,
         how: Semantics,
     ) -> Self {
-        while (max_parallel_edges(&graph) + 1).pow(shape.edges.len() as u32) > MAX_EDGE_CHOICES {
+        while (graph.max_parallel_edges() + 1).pow(shape.edges.len() as u32) > MAX_EDGE_CHOICES {
             graph.edges.pop();
         }
         let mut texts = vec![pick(random, &NAMES), pick(random, &NAMES)];

@@ -12,7 +12,7 @@ use rand::RngExt;
 use seine_engine::{Graph, SelectionBounds, Semantics};
 
 use crate::data::{DataGraph, TestPattern};
-use crate::random::{TestRng, pick, seeds};
+use crate::rng::{TestRng, pick, seeds};
 use crate::shrink::shrink;
 use cases::RankedCase;
 use expected::ExpectedRanking;
@@ -36,7 +36,7 @@ impl RankedSetup {
                     && case.pattern.limit.is_none()
                     && case.top_k > 1000
                     && case.ranking.max_missing_edges <= 1
-                    && (case.ranking.semantics != Semantics::Simulation || is_forest(&case.pattern))
+                    && (case.ranking.semantics != Semantics::Simulation || case.pattern.is_forest())
             }
         }
     }
@@ -60,15 +60,6 @@ impl RankedSetup {
             .unwrap_or_else(|_| Err("a panic, shown above".to_owned()))
             .err()
     }
-}
-
-fn is_forest(shape: &TestPattern) -> bool {
-    let mut parts = Vec::from_iter(0..shape.vertices.len());
-    shape.edges.iter().all(|link| {
-        let (old, new) = (parts[link.source], parts[link.target]);
-        (parts.iter_mut().filter(|part| **part == old)).for_each(|part| *part = new);
-        old != new
-    })
 }
 
 fn check(cases: u64, semantics: Semantics, generate: fn(&mut TestRng, Semantics) -> RankedCase) {

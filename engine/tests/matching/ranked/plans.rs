@@ -11,7 +11,7 @@ use seine_engine::{
 };
 
 use super::cases::RankedCase;
-use crate::random::{TestRng, pick};
+use crate::rng::{TestRng, pick};
 
 /// Far more than any case here needs, so that a search that never ends fails its test.
 const MAX_SLICES: usize = 20_000_000;

@@ -1,6 +1,6 @@
 //! Scores every placement of a fuzzy pattern, with edit distance by the textbook's table.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use seine_engine::{Semantics, Value};
 
@@ -156,7 +156,8 @@ impl VertexMapping<'_> {
         let conditions = self.pattern.conditions.iter();
         (self.ranking.semantics != Semantics::Induced
             || inside() == chosen.iter().flatten().count())
-            && self.component_count(|link| chosen[link].is_some()) == self.component_count(|_| true)
+            && self.pattern.component_count(|link| chosen[link].is_some())
+                == self.pattern.component_count(|_| true)
             && (conditions.flat_map(|all| all.operands(TestOperator::And)))
                 .all(|term| self.holds(term, chosen))
     }
@@ -177,15 +178,5 @@ impl VertexMapping<'_> {
             position_of: place,
         }
         .holds(term)
-    }
-
-    /// How many connected parts the pattern has, with only the links that are `kept`.
-    fn component_count(&self, kept: impl Fn(usize) -> bool) -> usize {
-        let mut part: Vec<usize> = (0..self.pattern.vertices.len()).collect();
-        for (_, link) in (self.pattern.edges.iter().enumerate()).filter(|(at, _)| kept(*at)) {
-            let (old, new) = (part[link.source], part[link.target]);
-            (part.iter_mut().filter(|part| **part == old)).for_each(|part| *part = new);
-        }
-        BTreeSet::from_iter(part).len()
     }
 }

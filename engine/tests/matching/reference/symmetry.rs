@@ -2,8 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::ReferenceMatch;
-use super::brute_force::each_choice;
+use super::brute_force::{ReferenceMatch, each_choice};
 use super::ranking::case_folded;
 use crate::data::{TestElement, TestExpression, TestOperator, TestPattern, TestPatternEdge};
 
