@@ -1,5 +1,7 @@
 //! What the stars of a search have in common.
 
+use fixedbitset::FixedBitSet;
+
 use super::budget::{BudgetExhausted, Budgeted};
 use super::top_k::TopKHeap;
 use crate::ranked::query::{RankedMatch, RankedQuery};
@@ -19,7 +21,7 @@ pub(super) struct TopKContext {
     /// The work at which a match was last kept.
     pub(super) work_at_last_match: u64,
     /// For each pattern vertex, a bit for each vertex whose matches there are all accounted for.
-    joined_pivots: Vec<Vec<u64>>,
+    joined_pivots: Vec<FixedBitSet>,
 }
 
 impl TopKContext {
@@ -31,7 +33,7 @@ impl TopKContext {
             fetch_ended_early: false,
             work_at_last_match: 0,
             is_group_missing: vec![false; query.edge_groups.len()],
-            joined_pivots: vec![Vec::new(); query.vertex_count()],
+            joined_pivots: vec![FixedBitSet::new(); query.vertex_count()],
             scorer,
         }
     }
@@ -40,7 +42,7 @@ impl TopKContext {
         let joined = self
             .joined_pivots
             .iter()
-            .map(|words| size_of_val(&words[..]));
+            .map(|set| size_of_val(set.as_slice()));
         let each_match = 2 * size_of::<RankedMatch>() + 4 * self.scorer.query.element_count();
         self.scorer.memory_bytes() + joined.sum::<usize>() + self.top_k.len() * each_match
     }
@@ -78,19 +80,18 @@ impl TopKContext {
         vertex: u32,
         need: Score,
     ) -> Option<Score> {
-        let word = self.joined_pivots[subject].get(vertex as usize / 64);
-        if word.is_some_and(|word| word >> (vertex % 64) & 1 == 1) {
+        if self.joined_pivots[subject].contains(vertex as usize) {
             return None;
         }
         self.scorer.score_vertex(subject, vertex, need)
     }
 
     pub(super) fn mark_joined(&mut self, query: &RankedQuery, subject: usize, vertex: u32) {
-        let words = &mut self.joined_pivots[subject];
-        if words.is_empty() {
-            *words = vec![0; query.graph().vertex_bound().div_ceil(64)];
+        let joined = &mut self.joined_pivots[subject];
+        if joined.is_empty() {
+            *joined = FixedBitSet::with_capacity(query.graph().vertex_bound());
         }
-        words[vertex as usize / 64] |= 1 << (vertex % 64);
+        joined.insert(vertex as usize);
     }
 
     /// Turns to the matches that lack exactly these links.
@@ -99,7 +100,7 @@ impl TopKContext {
         absent
             .iter()
             .for_each(|&link| self.is_group_missing[link] = true);
-        self.joined_pivots.fill(Vec::new());
+        self.joined_pivots.fill(FixedBitSet::new());
     }
 }
 

@@ -1,5 +1,7 @@
 //! The sets of links that a match may lack, the smallest first.
 
+use itertools::{Combinations, Itertools};
+
 use super::budget::Budgeted;
 use super::context::TopKContext;
 use super::round::edge_group_bound;
@@ -12,7 +14,7 @@ pub(super) struct MissingGroupSets {
     optional: Vec<usize>,
     tested: usize,
     /// Places in `optional`, ascending.
-    chosen: Vec<usize>,
+    combinations: Option<Combinations<std::vec::IntoIter<usize>>>,
     /// Whether some set of this size was worth a round. If none is, no larger one is.
     has_yielded_at_size: bool,
 }
@@ -43,10 +45,9 @@ impl MissingGroupSets {
         loop {
             field.tick()?;
             field.scorer.work += work;
-            if !self.next_combination() {
+            let Some(absent) = self.next_combination() else {
                 return Ok(None);
-            }
-            let absent: Vec<usize> = self.chosen.iter().map(|&at| self.optional[at]).collect();
+            };
             let present = (0..query.edge_groups.len()).filter(|link| !absent.contains(link));
             let links: Score = present
                 .map(|link| edge_group_bound(query, field, link).max(0))
@@ -59,15 +60,18 @@ impl MissingGroupSets {
         }
     }
 
-    fn next_combination(&mut self) -> bool {
-        let (size, count) = (self.chosen.len(), self.optional.len());
-        if let Some(at) = (0..size).rfind(|&at| self.chosen[at] + size - at < count) {
-            let first = self.chosen[at] + 1;
-            self.chosen.splice(at.., first..first + size - at);
-            return true;
+    fn next_combination(&mut self) -> Option<Vec<usize>> {
+        let mut size = 1;
+        if let Some(combinations) = &mut self.combinations {
+            if let Some(set) = combinations.next() {
+                return Some(set);
+            } else if !std::mem::take(&mut self.has_yielded_at_size) {
+                return None;
+            }
+            size += combinations.k();
         }
-        self.chosen = (0..=size).collect();
-        size < count && (std::mem::take(&mut self.has_yielded_at_size) || size == 0)
+        let larger = self.optional.clone().into_iter().combinations(size);
+        self.combinations.insert(larger).next()
     }
 }
 
