@@ -1,6 +1,6 @@
 //! Prints a pattern as text and parameters.
 
-use seine_engine::{Parameter, Parameters, Value};
+use seine_engine::{Parameter, Parameters, Value, ValueVariant};
 
 use super::{PropertyMap, TestElement, TestExpression, TestOperator, TestPattern, TestPatternEdge};
 
@@ -143,11 +143,17 @@ impl TestPatternPrinter<'_> {
     }
 
     fn constant(&mut self, value: Option<&Value>) -> String {
-        match value {
-            _ if self.pattern.parameterised => self.parameter(as_parameter(value)),
-            None => "null".to_owned(),
-            Some(Value::Text(text)) => format!("'{}'", text.replace('\\', r"\\")),
-            Some(value) => value.as_ref().to_string(),
+        if self.pattern.parameterised {
+            return self.parameter(as_parameter(value));
+        }
+        let Some(value) = value.map(Value::as_ref) else {
+            return "null".to_owned();
+        };
+        match value.variant() {
+            ValueVariant::Text(text) => format!("'{}'", text.replace('\\', r"\\")),
+            ValueVariant::Integer(_) | ValueVariant::Float(_) | ValueVariant::Boolean(_) => {
+                value.to_string()
+            }
         }
     }
 

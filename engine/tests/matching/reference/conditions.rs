@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use seine_engine::Value;
+use seine_engine::{Value, ValueVariant};
 
 use crate::data::{
     DataEdge, DataGraph, PropertyMap, TestElement, TestExpression, TestOperator, TestPatternEdge,
@@ -83,9 +83,9 @@ impl ReferenceEvaluator<'_> {
                 let mut edges = self.graph.edges.iter();
                 Some(edges.any(|edge| self.graph.edge_fits(link, ends, edge)))
             }
-            _ => match self.value(expression)? {
-                Value::Boolean(truth) => Some(truth),
-                _ => None,
+            _ => match self.value(expression)?.as_ref().variant() {
+                ValueVariant::Boolean(truth) => Some(truth),
+                ValueVariant::Text(_) | ValueVariant::Integer(_) | ValueVariant::Float(_) => None,
             },
         }
     }
@@ -149,8 +149,8 @@ fn any(truths: impl IntoIterator<Item = Option<bool>>) -> Option<bool> {
 fn compare(operator: TestOperator, left: Option<&Value>, right: Option<&Value>) -> Option<bool> {
     let (left, right) = (left?, right?);
     let order = order(left, right);
-    let is_number = |value: &Value| matches!(value, Value::Integer(_) | Value::Float(_));
-    if order.is_none() && is_number(left) && is_number(right) {
+
+    if order.is_none() && as_number(left).is_some() && as_number(right).is_some() {
         // One of them is NaN.
         let on_text = [
             TestOperator::StartsWith,
@@ -177,15 +177,21 @@ fn compare(operator: TestOperator, left: Option<&Value>, right: Option<&Value>) 
     }
 }
 
+/// How two values are ordered. `None` if they are of different kinds, or if one is NaN.
 fn order(left: &Value, right: &Value) -> Option<Ordering> {
-    let number = |value: &Value| match *value {
-        Value::Integer(integer) => Some(integer as f64),
-        Value::Float(float) => Some(float),
-        _ => None,
-    };
-    match (left, right) {
-        (Value::Text(left), Value::Text(right)) => Some(left.cmp(right)),
-        (Value::Boolean(left), Value::Boolean(right)) => Some(left.cmp(right)),
-        _ => number(left)?.partial_cmp(&number(right)?),
+    use ValueVariant::{Boolean, Float, Integer, Text};
+    match (left.as_ref().variant(), right.as_ref().variant()) {
+        (Text(left), Text(right)) => Some(left.cmp(right)),
+        (Boolean(left), Boolean(right)) => Some(left.cmp(&right)),
+        (Integer(_) | Float(_), _) => as_number(left)?.partial_cmp(&as_number(right)?),
+        (Text(_) | Boolean(_), _) => None,
+    }
+}
+
+fn as_number(value: &Value) -> Option<f64> {
+    match value.as_ref().variant() {
+        ValueVariant::Integer(integer) => Some(integer as f64),
+        ValueVariant::Float(float) => Some(float),
+        ValueVariant::Text(_) | ValueVariant::Boolean(_) => None,
     }
 }

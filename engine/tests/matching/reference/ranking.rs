@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use seine_engine::{Semantics, Value};
+use seine_engine::{Semantics, ValueVariant};
 
 use super::brute_force::each_choice;
 use super::conditions::ReferenceEvaluator;
@@ -59,10 +59,14 @@ impl DataGraph {
         let Some(term) = &node.term else {
             return Some(1.0);
         };
-        let name = match self.vertices[vertex].properties.get("name") {
-            Some(Value::Text(name)) => name.clone(),
-            Some(Value::Integer(name)) => name.to_string(),
-            _ => vertex.to_string(),
+        let name = self.vertices[vertex].properties.get("name");
+        let name = match name.map(|name| name.as_ref().variant()) {
+            Some(ValueVariant::Text(name)) => name.to_owned(),
+            Some(ValueVariant::Integer(name)) => name.to_string(),
+            Some(ValueVariant::Float(_) | ValueVariant::Boolean(_)) => {
+                panic!("the reference knows only names that are text or integers")
+            }
+            None => vertex.to_string(),
         };
         let texts = self.vertices[vertex].labels.iter().copied().chain([&*name]);
         let best = texts.map(|text| similarity(term, text)).fold(0.0, f64::max);
