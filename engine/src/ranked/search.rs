@@ -63,8 +63,8 @@ impl RankedSearch {
 
     /// Seeks only the matches in which each pattern vertex takes a vertex of its list. The edges
     /// are all the graph's, so scores are true. It looks up no name.
-    pub(super) fn with_candidates(mut scorer: SimilarityScorer, choices: Vec<Vec<u32>>) -> Self {
-        scorer.restrict_to(choices);
+    pub(super) fn with_candidates(mut scorer: SimilarityScorer, candidates: Vec<Vec<u32>>) -> Self {
+        scorer.restrict_to(candidates);
         Self::with_scorer(scorer)
     }
 
@@ -94,9 +94,9 @@ impl RankedSearch {
                 StarStatus::Done => return Progress::Done,
                 StarStatus::Undecided => {
                     let action = match &mut self.planner {
-                        Some((planner, situation)) => {
-                            search.observe(situation);
-                            planner.decide(situation)
+                        Some((planner, features)) => {
+                            search.observe(features);
+                            planner.decide(features)
                         }
                         None => search.default_action(),
                     };

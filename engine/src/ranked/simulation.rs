@@ -46,7 +46,7 @@ impl FuzzySimulation {
                     self.sets = self.filtering.take().map(Filtering::finish);
                 }
             } else if vertex == self.scorer.query.vertex_count() {
-                self.filtering = Some(Filtering::new(Arc::new(self.narrowed())));
+                self.filtering = Some(Filtering::new(Arc::new(self.restricted_query())));
             } else if self.scorer.unseen_name_bound(vertex).is_some() {
                 self.scorer.advance_lookup(vertex);
             } else {
@@ -94,16 +94,16 @@ impl FuzzySimulation {
     }
 
     /// The exact query that asks for what the terms admit.
-    fn narrowed(&mut self) -> Query {
+    fn restricted_query(&mut self) -> Query {
         let query = &self.scorer.query;
-        let narrowing = BindRestrictions {
+        let restrictions = BindRestrictions {
             has_optional_edges: false,
             vertices: std::mem::take(&mut self.admitted),
             types: self.scorer.admitted_types(),
         };
         let (pattern, parameters) = query.source.as_ref().expect("kept under simulation");
         let graph = Arc::clone(&query.plain.graph);
-        Query::bind_restricted(graph, pattern, parameters, &query.options, narrowing)
+        Query::bind_restricted(graph, pattern, parameters, &query.options, restrictions)
             .expect("the same pattern has been bound before")
     }
 }

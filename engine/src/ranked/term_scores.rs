@@ -79,13 +79,13 @@ impl TermScores {
     ) -> Result<Query, PatternError> {
         let numbers =
             |vertices: Vec<VertexId>| vertices.into_iter().map(|vertex| vertex.0).collect();
-        let narrowing = BindRestrictions {
+        let restrictions = BindRestrictions {
             has_optional_edges: false,
             vertices: admitted.into_iter().map(|list| list.map(numbers)).collect(),
             types: self.0.admitted_types(),
         };
         let query = &self.0.query;
         let graph = Arc::clone(&query.plain.graph);
-        Query::bind_restricted(graph, pattern, parameters, &query.options, narrowing)
+        Query::bind_restricted(graph, pattern, parameters, &query.options, restrictions)
     }
 }

@@ -29,10 +29,10 @@ fn bind(graph: &Arc<Graph>, pattern: &str, options: Options) -> Arc<RankedQuery>
     Arc::new(RankedQuery::bind(Arc::clone(graph), &pattern, &parameters, &options).unwrap())
 }
 
-fn answer(graph: &Arc<Graph>, pattern: &str, most_steps: u64) -> RankedSearch {
+fn answer(graph: &Arc<Graph>, pattern: &str, max_steps: u64) -> RankedSearch {
     graph.build_similarity_index();
     let mut search = RankedSearch::new(bind(graph, pattern, Options::default()));
-    assert_eq!(search.run(most_steps), Progress::Done, "{pattern}");
+    assert_eq!(search.run(max_steps), Progress::Done, "{pattern}");
     search
 }
 
@@ -45,11 +45,11 @@ fn ties_end_the_search_as_soon_as_there_are_enough() {
 #[test]
 fn a_bound_that_no_match_reaches_does_not_list_the_ties() {
     // Both terms want the same vertex, so every match is below the bound.
-    let rivals = "(h)-->(a), (h)-->(b), (h)-->(c), (h)-->(x ~'blondie'), (h)-->(y ~'blondie')";
-    let search = answer(&hub(), rivals, 200_000);
+    let competing = "(h)-->(a), (h)-->(b), (h)-->(c), (h)-->(x ~'blondie'), (h)-->(y ~'blondie')";
+    let search = answer(&hub(), competing, 200_000);
     let each = (10.0 + 5.0 / 7.0) / 11.0;
     assert!((search.total_score() - 10.0 * each).abs() < 1e-9);
-    let impossible = format!("{rivals}, (h)-->(z ~'blondie')");
+    let impossible = format!("{competing}, (h)-->(z ~'blondie')");
     assert_eq!(answer(&hub(), &impossible, 200_000).count(), 0);
 }
 
@@ -87,7 +87,7 @@ fn naming(id: String, name: String) -> GraphChange {
 }
 
 #[test]
-fn each_version_finds_its_own_names_as_its_fold_does() {
+fn each_version_finds_its_own_names_as_its_compacted_copy_does() {
     let mut versions = vec![hub()];
     for batch in 0..4 {
         // Each batch renames some of the last one's vertices, and adds others.
@@ -98,14 +98,14 @@ fn each_version_finds_its_own_names_as_its_fold_does() {
         versions.push(Arc::new(versions[batch].apply(&changes).unwrap()));
     }
     for version in versions.iter().rev() {
-        let folded = Arc::new(version.compacted());
+        let compacted = Arc::new(version.compacted());
         for term in ["fan 2100 of 0", "fan 2600 of 2", "1700", "blondy"] {
             let options = Options {
                 top_k: usize::MAX,
                 min_similarity: 0.75,
                 ..Options::default()
             };
-            let [own, expected] = [version, &folded].map(|graph| {
+            let [own, expected] = [version, &compacted].map(|graph| {
                 let mut search = RankedSearch::new(bind(graph, &format!("(a ~'{term}')"), options));
                 while search.run(100) == Progress::More {}
                 Vec::from_iter(search.matches().iter().map(|found| found.score()))

@@ -25,7 +25,7 @@ fn arrangements(items: u64, picks: u64) -> u64 {
 /// The count, and whether it stopped at a limit.
 fn count(
     graph: &DataGraph,
-    shape: &TestPattern,
+    pattern: &TestPattern,
     semantics: Semantics,
     unique: bool,
 ) -> (u64, bool) {
@@ -33,49 +33,52 @@ fn count(
         unique,
         ..SearchSetup::new(semantics, Output::Count)
     };
-    let answer = setup.run(&graph.build(), shape);
+    let answer = setup.run(&graph.build(), pattern);
     (answer.count, answer.reached_limit)
 }
 
-fn subgraphs(graph: &DataGraph, shape: &TestPattern) -> (u64, bool) {
-    count(graph, shape, Semantics::Subgraph, false)
+fn subgraphs(graph: &DataGraph, pattern: &TestPattern) -> (u64, bool) {
+    count(graph, pattern, Semantics::Subgraph, false)
 }
 
 #[test]
 fn stars_are_multiplied_out() {
-    let (graph, shape) = (
+    let (graph, pattern) = (
         DataGraph::plain(101, star(100)),
         TestPattern::plain(10, star(9)),
     );
-    assert_eq!(subgraphs(&graph, &shape), (arrangements(100, 9), false));
+    assert_eq!(subgraphs(&graph, &pattern), (arrangements(100, 9), false));
     // The centre may also sit on a leaf, with all its neighbours on the hub.
-    let homomorphisms = count(&graph, &shape, Semantics::Homomorphism, false);
+    let homomorphisms = count(&graph, &pattern, Semantics::Homomorphism, false);
     assert_eq!(homomorphisms, (100_u64.pow(9) + 100, false));
 }
 
 #[test]
 fn leaves_that_share_candidates_are_corrected_for() {
     let mut graph = DataGraph::plain(61, star(60));
-    let mut shape = TestPattern::plain(11, star(10));
+    let mut pattern = TestPattern::plain(11, star(10));
     graph.vertices[1..=40]
         .iter_mut()
         .for_each(|leaf| leaf.labels.push("A"));
-    shape.vertices[1..=5]
+    pattern.vertices[1..=5]
         .iter_mut()
         .for_each(|leaf| leaf.labels.push("A"));
     let expected = arrangements(40, 5) * arrangements(55, 5);
-    assert_eq!(subgraphs(&graph, &shape), (expected, false));
+    assert_eq!(subgraphs(&graph, &pattern), (expected, false));
 }
 
 #[test]
 fn isolated_vertices_are_multiplied_out() {
-    let (graph, shape) = (DataGraph::plain(1000, []), TestPattern::plain(6, []));
-    assert_eq!(subgraphs(&graph, &shape), (arrangements(1000, 6), false));
-    let (graph, shape) = (
+    let (graph, pattern) = (DataGraph::plain(1000, []), TestPattern::plain(6, []));
+    assert_eq!(subgraphs(&graph, &pattern), (arrangements(1000, 6), false));
+    let (graph, pattern) = (
         DataGraph::plain(1000, star(3)),
         TestPattern::plain(7, star(1)),
     );
-    assert_eq!(subgraphs(&graph, &shape), (6 * arrangements(998, 5), false));
+    assert_eq!(
+        subgraphs(&graph, &pattern),
+        (6 * arrangements(998, 5), false)
+    );
 }
 
 #[test]
@@ -86,12 +89,12 @@ fn a_count_past_64_bits_stops_at_the_limit() {
             TestPattern::plain(leaves + 1, star(leaves)),
         )
     };
-    let (graph, shape) = stars(20);
-    assert_eq!(subgraphs(&graph, &shape), (arrangements(20, 20), false));
+    let (graph, pattern) = stars(20);
+    assert_eq!(subgraphs(&graph, &pattern), (arrangements(20, 20), false));
     for leaves in [21, 40, 255] {
-        let (graph, shape) = stars(leaves);
+        let (graph, pattern) = stars(leaves);
         assert_eq!(
-            subgraphs(&graph, &shape),
+            subgraphs(&graph, &pattern),
             (u64::MAX, true),
             "{leaves} leaves"
         );
@@ -106,44 +109,44 @@ fn a_sum_past_64_bits_stops_at_the_limit() {
             (0..stars).flat_map(|at| star(20).map(move |(_, leaf)| (21 * at, 21 * at + leaf)));
         DataGraph::plain(21 * stars, edges)
     };
-    let shape = TestPattern::plain(21, star(20));
+    let pattern = TestPattern::plain(21, star(20));
     assert_eq!(
-        subgraphs(&forest(7), &shape),
+        subgraphs(&forest(7), &pattern),
         (7 * arrangements(20, 20), false)
     );
-    assert_eq!(subgraphs(&forest(8), &shape), (u64::MAX, true));
+    assert_eq!(subgraphs(&forest(8), &pattern), (u64::MAX, true));
 }
 
 #[test]
 fn an_overflowing_part_times_an_impossible_one_is_zero() {
     // A hexagon passes every local test for a triangle.
     let beside = |length| star(60).chain(cycle(length).map(|(a, b)| (a + 61, b + 61)));
-    let (mut graph, mut shape) = (
+    let (mut graph, mut pattern) = (
         DataGraph::plain(67, beside(6)),
         TestPattern::plain(64, beside(3)),
     );
     graph.vertices[..61]
         .iter_mut()
         .for_each(|vertex| vertex.labels.push("A"));
-    shape.vertices[..61]
+    pattern.vertices[..61]
         .iter_mut()
-        .for_each(|node| node.labels.push("A"));
-    assert_eq!(subgraphs(&graph, &shape), (0, false));
+        .for_each(|query_vertex| query_vertex.labels.push("A"));
+    assert_eq!(subgraphs(&graph, &pattern), (0, false));
 }
 
 #[test]
 fn a_limit_cuts_a_multiplied_count() {
-    let mut shape = TestPattern::plain(10, star(9));
-    shape.limit = Some(1_000_003);
+    let mut pattern = TestPattern::plain(10, star(9));
+    pattern.limit = Some(1_000_003);
     assert_eq!(
-        subgraphs(&DataGraph::plain(101, star(100)), &shape),
+        subgraphs(&DataGraph::plain(101, star(100)), &pattern),
         (1_000_003, true)
     );
 }
 
 #[test]
 fn unique_divides_by_the_symmetries() {
-    let unique = |graph, shape| count(&graph, &shape, Semantics::Subgraph, true).0;
+    let unique = |graph, pattern| count(&graph, &pattern, Semantics::Subgraph, true).0;
     assert_eq!(
         unique(
             DataGraph::plain(14, clique(14)),
@@ -185,13 +188,13 @@ fn patterns_of_every_width_up_to_256_vertices() {
 #[test]
 fn plans_agree_on_a_ring_of_256_named_edges() {
     let mut graph = DataGraph::plain(256, cycle(256));
-    let mut shape = TestPattern::plain(256, cycle(256));
+    let mut pattern = TestPattern::plain(256, cycle(256));
     graph.directed = true;
     for at in 0..256 {
         let label = if at % 64 == 0 { "A" } else { "B" };
         graph.vertices[at].labels.push(label);
-        shape.vertices[at].labels.push(label);
-        (shape.edges[at].arrow, shape.edges[at].named) = (true, true);
+        pattern.vertices[at].labels.push(label);
+        (pattern.edges[at].arrow, pattern.edges[at].named) = (true, true);
     }
     let graph = graph.build();
     let rotation = |by: usize| Vec::from_iter((0..512).map(|at| (at + by) % 256));
@@ -200,7 +203,7 @@ fn plans_agree_on_a_ring_of_256_named_edges() {
             plan,
             ..SearchSetup::new(Semantics::Subgraph, Output::Matches)
         };
-        let mut rows = setup.run(&graph, &shape).rows;
+        let mut rows = setup.run(&graph, &pattern).rows;
         rows.sort();
         assert_eq!(rows, [0, 64, 128, 192].map(rotation), "{plan:?}");
     }

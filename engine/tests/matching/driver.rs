@@ -83,17 +83,17 @@ impl SearchSetup {
     pub(crate) fn bind(
         &self,
         graph: &Arc<Graph>,
-        shape: &TestPattern,
+        pattern: &TestPattern,
     ) -> Result<Query, PatternError> {
-        let (text, parameters) = shape.print();
-        let pattern = Pattern::parse(&text).unwrap_or_else(|error| panic!("{error}"));
+        let (text, parameters) = pattern.print();
+        let parsed = Pattern::parse(&text).unwrap_or_else(|error| panic!("{error}"));
         let mut options = Options::default();
         options.semantics = self.semantics;
         options.unique = self.unique;
         options.output = self.output;
         options.default_match_limit = None;
         options.plan = self.plan;
-        Query::bind(Arc::clone(graph), &pattern, &parameters, &options)
+        Query::bind(Arc::clone(graph), &parsed, &parameters, &options)
     }
 
     fn max_slices(&self) -> u64 {
@@ -121,12 +121,12 @@ impl SearchSetup {
         sets
     }
 
-    pub(crate) fn run(&self, graph: &Arc<Graph>, shape: &TestPattern) -> EngineAnswer {
-        let query = Arc::new(self.bind(graph, shape).unwrap());
+    pub(crate) fn run(&self, graph: &Arc<Graph>, pattern: &TestPattern) -> EngineAnswer {
+        let query = Arc::new(self.bind(graph, pattern).unwrap());
         let mut random = TestRng::seed_from_u64(self.seed);
         let candidates = self.filter(&query);
         let mut parts = vec![if self.plan.order == Order::Learned {
-            let mut order = Vec::from_iter(0..shape.vertices.len());
+            let mut order = Vec::from_iter(0..pattern.vertices.len());
             order.shuffle(&mut random);
             Search::with_order(candidates, order)
         } else {

@@ -19,22 +19,22 @@ const REFERENCE_STEPS: u64 = 1_000_000;
 /// Longer answers are only counted.
 const MAX_LISTED: u64 = 20_000;
 
-fn expected_count(graph: &DataGraph, shape: &TestPattern, setup: &SearchSetup) -> Option<u64> {
-    let count = count(graph, shape, setup.semantics, REFERENCE_STEPS)?;
+fn expected_count(graph: &DataGraph, pattern: &TestPattern, setup: &SearchSetup) -> Option<u64> {
+    let count = count(graph, pattern, setup.semantics, REFERENCE_STEPS)?;
     // No symmetry but the identity fixes a match whose vertices all differ.
     let family = if setup.unique {
-        symmetries(shape, graph.directed).len() as u64
+        symmetries(pattern, graph.directed).len() as u64
     } else {
         1
     };
-    Some((count / family).min(shape.limit.unwrap_or(u64::MAX)))
+    Some((count / family).min(pattern.limit.unwrap_or(u64::MAX)))
 }
 
 /// The count, if as many different matches are listed.
-fn engine_count(graph: &Arc<Graph>, shape: &TestPattern, setup: &SearchSetup) -> Option<u64> {
-    let answer = setup.run(graph, shape);
+fn engine_count(graph: &Arc<Graph>, pattern: &TestPattern, setup: &SearchSetup) -> Option<u64> {
+    let answer = setup.run(graph, pattern);
     let repeats = HashSet::<_>::from_iter(&answer.rows).len() < answer.rows.len();
-    let at_limit = shape.limit == Some(answer.count);
+    let at_limit = pattern.limit == Some(answer.count);
     (!repeats && answer.reached_limit == at_limit).then_some(answer.count)
 }
 
@@ -42,24 +42,24 @@ fn check(cases: u64, generate: fn(&mut TestRng, &CaseGenerator) -> (DataGraph, T
     let plans = plans();
     let mut with_matches = 0;
     for (seed, mut random) in seeds(cases) {
-        let palette = generator(&mut random);
-        let (graph, mut shape) = generate(&mut random, &palette);
+        let generator = generator(&mut random);
+        let (graph, mut pattern) = generate(&mut random, &generator);
         let mut query = SearchSetup::new(Semantics::Subgraph, Output::Count);
         match random.random_range(0..8) {
             0 => query.semantics = Semantics::Induced,
             1 => query.semantics = Semantics::Homomorphism,
-            2 | 3 => query.unique = shape.vertices.len() <= 8,
+            2 | 3 => query.unique = pattern.vertices.len() <= 8,
             _ => {}
         }
-        shape.costly = !query.unique && random.random_bool(0.3);
-        let Some(mut expected) = expected_count(&graph, &shape, &query) else {
+        pattern.costly = !query.unique && random.random_bool(0.3);
+        let Some(mut expected) = expected_count(&graph, &pattern, &query) else {
             continue;
         };
         with_matches += u64::from(expected > 0);
         if random.random_bool(0.2) {
             let part = random.random_range(1..=expected + 1);
             let limit = pick(&mut random, &[part, expected.max(1), expected + 1]);
-            (shape.limit, expected) = (Some(limit), expected.min(limit));
+            (pattern.limit, expected) = (Some(limit), expected.min(limit));
         }
         let built = graph.build_for(seed);
         let mut setups = vec![query];
@@ -71,8 +71,8 @@ fn check(cases: u64, generate: fn(&mut TestRng, &CaseGenerator) -> (DataGraph, T
             }
         }
         for setup in setups {
-            if engine_count(&built, &shape, &setup) != Some(expected) {
-                fail(seed, graph, shape, &setup);
+            if engine_count(&built, &pattern, &setup) != Some(expected) {
+                fail(seed, graph, pattern, &setup);
             }
         }
     }
@@ -84,9 +84,9 @@ fn check(cases: u64, generate: fn(&mut TestRng, &CaseGenerator) -> (DataGraph, T
 
 /// Mostly the plain graphs on which counting takes the most shortcuts.
 fn generator(random: &mut TestRng) -> CaseGenerator {
-    let palette = CaseGenerator::new(random);
+    let generator = CaseGenerator::new(random);
     if random.random_bool(0.4) {
-        return palette;
+        return generator;
     }
     CaseGenerator {
         types: &[],
@@ -94,22 +94,22 @@ fn generator(random: &mut TestRng) -> CaseGenerator {
         parallel_edges: false,
         named_edges: false,
         conditions: false,
-        ..palette
+        ..generator
     }
 }
 
-fn fail(seed: u64, graph: DataGraph, shape: TestPattern, setup: &SearchSetup) -> ! {
-    let counts = |graph: &DataGraph, shape: &TestPattern| {
-        let expected = expected_count(graph, shape, setup)?;
-        let found = engine_count(&graph.build_for(seed), shape, setup);
+fn fail(seed: u64, graph: DataGraph, pattern: TestPattern, setup: &SearchSetup) -> ! {
+    let counts = |graph: &DataGraph, pattern: &TestPattern| {
+        let expected = expected_count(graph, pattern, setup)?;
+        let found = engine_count(&graph.build_for(seed), pattern, setup);
         (found != Some(expected)).then_some((found, expected))
     };
     // Each cut runs the reference again, which takes too long on the largest graphs.
     let small = graph.edges.len() <= 200;
-    let (graph, shape) = shrink(graph, shape, |graph, shape| {
-        small && counts(graph, shape).is_some()
+    let (graph, pattern) = shrink(graph, pattern, |graph, pattern| {
+        small && counts(graph, pattern).is_some()
     });
-    let (text, counts) = (shape.print().0, counts(&graph, &shape));
+    let (text, counts) = (pattern.print().0, counts(&graph, &pattern));
     let graph = if small {
         graph.to_string()
     } else {
@@ -120,47 +120,47 @@ fn fail(seed: u64, graph: DataGraph, shape: TestPattern, setup: &SearchSetup) ->
 
 #[test]
 fn sparse_patterns_with_many_leaves() {
-    check(300, |random, palette| {
+    check(300, |random, generator| {
         let vertices = random.random_range(12..40);
         let edges = random.random_range(vertices..vertices * 5 / 2);
         let hubs = random.random_bool(0.5);
         let (size, chords) = (random.random_range(6..=10), pick(random, &[0, 0, 1, 2]));
-        let graph = palette.graph(random, vertices, edges, hubs);
-        (graph, forest_with_chords(random, palette, size, chords))
+        let graph = generator.graph(random, vertices, edges, hubs);
+        (graph, forest_with_chords(random, generator, size, chords))
     });
 }
 
 #[test]
 fn dense_patterns_that_mostly_fail() {
-    check(100, |random, palette| {
+    check(100, |random, generator| {
         let vertices = random.random_range(20..50);
         let edges = vertices * random.random_range(4..9);
         let size = random.random_range(5..=8);
-        let graph = palette.graph(random, vertices, edges, false);
-        (graph, forest_with_chords(random, palette, size, 2 * size))
+        let graph = generator.graph(random, vertices, edges, false);
+        (graph, forest_with_chords(random, generator, size, 2 * size))
     });
 }
 
 #[test]
 fn long_candidate_lists() {
-    check(60, |random, palette| {
+    check(60, |random, generator| {
         let vertices = pick(random, &[63, 64, 65, 130, 600, 3000]);
         let edges = vertices * random.random_range(1..5);
         let (size, chords) = (random.random_range(2..=5), random.random_range(0..5));
-        let graph = palette.graph(random, vertices, edges, true);
-        (graph, forest_with_chords(random, palette, size, chords))
+        let graph = generator.graph(random, vertices, edges, true);
+        (graph, forest_with_chords(random, generator, size, chords))
     });
 }
 
 #[test]
 fn graphs_of_twins() {
-    check(300, |random, palette| {
+    check(300, |random, generator| {
         let vertices = random.random_range(5..16);
         let edges = random.random_range(vertices..3 * vertices);
-        let base = palette.graph(random, vertices, edges, false);
+        let base = generator.graph(random, vertices, edges, false);
         let size = random.random_range(5..=8);
         let chords = pick(random, &[0, 2, size, 2 * size]);
-        let graph = palette.blown_up(random, &base, 3);
-        (graph, forest_with_chords(random, palette, size, chords))
+        let graph = generator.blown_up(random, &base, 3);
+        (graph, forest_with_chords(random, generator, size, chords))
     });
 }

@@ -62,29 +62,29 @@ struct OracleRunResult {
 }
 
 fn match_counts(query: &Query, matches: &Matches) -> MatchCounts {
-    let mut placements = MatchCounts::new();
+    let mut counts = MatchCounts::new();
     for found in matches.iter() {
         let vertices = query.vertices(found).map(|vertex| vertex.index() as u32);
-        *placements.entry(vertices.collect()).or_default() += 1;
+        *counts.entry(vertices.collect()).or_default() += 1;
     }
-    placements
+    counts
 }
 
 fn cases(count_of_cases: u64) -> impl Iterator<Item = (OracleCase, TestRng)> {
     seeds(count_of_cases).filter_map(|(seed, mut random)| {
-        let mut palette = CaseGenerator::new(&mut random);
+        let mut generator = CaseGenerator::new(&mut random);
         if random.random_bool(0.6) {
-            (palette.types, palette.named_edges, palette.conditions) = (&[], false, false);
+            (generator.types, generator.named_edges, generator.conditions) = (&[], false, false);
         }
         let vertices = random.random_range(8..50);
         let edges = vertices * random.random_range(1..6);
-        let mut graph = palette.graph(&mut random, vertices, edges, false);
+        let mut graph = generator.graph(&mut random, vertices, edges, false);
         if vertices < 16 {
-            graph = palette.blown_up(&mut random, &graph, 3);
+            graph = generator.blown_up(&mut random, &graph, 3);
         }
         let size = random.random_range(4..=9);
         let chords = pick(&mut random, &[0, 2, size, size]);
-        let shape = forest_with_chords(&mut random, &palette, size, chords);
+        let pattern = forest_with_chords(&mut random, &generator, size, chords);
         let mut setup = SearchSetup::new(Semantics::Subgraph, Output::Matches);
         match random.random_range(0..8) {
             0 => setup.semantics = Semantics::Induced,
@@ -92,9 +92,9 @@ fn cases(count_of_cases: u64) -> impl Iterator<Item = (OracleCase, TestRng)> {
             2 | 3 => setup.unique = size <= 8,
             _ => {}
         }
-        let expected = count(&graph, &shape, setup.semantics, REFERENCE_STEPS);
+        let expected = count(&graph, &pattern, setup.semantics, REFERENCE_STEPS);
         let expected = expected.filter(|&count| count <= MAX_MATCHES)?;
-        let case = OracleCase::new(seed, graph.build_for(seed), shape, setup);
+        let case = OracleCase::new(seed, graph.build_for(seed), pattern, setup);
         assert!(setup.unique || case.total() == expected, "seed {seed}");
         Some((case, random))
     })
@@ -104,31 +104,33 @@ fn cases(count_of_cases: u64) -> impl Iterator<Item = (OracleCase, TestRng)> {
 /// They are beyond the reference, so their truth is the plain search's.
 fn hard_cases() -> impl Iterator<Item = (OracleCase, TestRng)> {
     seeds(8).filter_map(|(seed, mut random)| {
-        let mut palette = CaseGenerator::new(&mut random);
-        (palette.labels, palette.types, palette.directed) = (&[], &[], false);
+        let mut generator = CaseGenerator::new(&mut random);
+        (generator.labels, generator.types, generator.directed) = (&[], &[], false);
         (
-            palette.named_edges,
-            palette.conditions,
-            palette.parallel_edges,
+            generator.named_edges,
+            generator.conditions,
+            generator.parallel_edges,
         ) = (false, false, false);
-        let graph = palette.graph(&mut random, 70, 1000, false).build_for(seed);
-        let shape = forest_with_chords(&mut random, &palette, 9, 64);
+        let graph = generator
+            .graph(&mut random, 70, 1000, false)
+            .build_for(seed);
+        let pattern = forest_with_chords(&mut random, &generator, 9, 64);
         let setup = SearchSetup::new(Semantics::Subgraph, Output::Matches);
-        let case = OracleCase::new(seed, graph, shape, setup);
+        let case = OracleCase::new(seed, graph, pattern, setup);
         (case.total() <= MAX_MATCHES).then_some((case, random))
     })
 }
 
 impl OracleCase {
-    fn new(seed: u64, graph: Arc<Graph>, shape: TestPattern, setup: SearchSetup) -> Self {
-        let query = Arc::new(setup.bind(&graph, &shape).unwrap());
+    fn new(seed: u64, graph: Arc<Graph>, pattern: TestPattern, setup: SearchSetup) -> Self {
+        let query = Arc::new(setup.bind(&graph, &pattern).unwrap());
         let mut matches = Matches::default();
         Search::new(Filtering::new(Arc::clone(&query)).finish()).run(u64::MAX, &mut matches);
         let truth = match_counts(&query, &matches);
         Self {
             seed,
             graph,
-            pattern: shape,
+            pattern,
             setup,
             truth,
         }
@@ -161,7 +163,7 @@ impl OracleCase {
         &self,
         setup: &SearchSetup,
         mode: OracleMode,
-        mut hear: impl FnMut(&OracleQuestions, &mut TestRng) -> Option<OraclePredictions>,
+        mut predict: impl FnMut(&OracleQuestions, &mut TestRng) -> Option<OraclePredictions>,
     ) -> OracleRunResult {
         let query = Arc::new(setup.bind(&self.graph, &self.pattern).unwrap());
         let mut parts = vec![Search::new(Filtering::new(Arc::clone(&query)).finish())];
@@ -180,7 +182,8 @@ impl OracleCase {
                     .iter()
                     .filter(|it| it.history.own_work > 0);
                 run.late_calls += late.count() as u64;
-                hear(&questions, &mut random).inspect(|answers| part.apply_predictions(answers));
+                predict(&questions, &mut random)
+                    .inspect(|predictions| part.apply_predictions(predictions));
             }
             assert!(part.count() >= before, "seed {}: the count fell", self.seed);
             if progress != Progress::More {
@@ -198,17 +201,12 @@ impl OracleCase {
         run
     }
 
-    fn run_with(
-        &self,
-        setup: &SearchSetup,
-        mode: OracleMode,
-        stand_in: StubOracle,
-    ) -> OracleRunResult {
+    fn run_with(&self, setup: &SearchSetup, mode: OracleMode, stub: StubOracle) -> OracleRunResult {
         self.run(setup, mode, |questions, random| {
             let protects = random.random_bool(0.2);
             let confidence = |question| {
                 let pairs = Vec::from_iter(questions.partial_match(question));
-                stand_in(self.completes(&pairs), random)
+                stub(self.completes(&pairs), random)
             };
             Some(OraclePredictions {
                 confidences: questions.questions.iter().map(confidence).collect(),
@@ -238,11 +236,11 @@ fn every_match_is_true_whatever_the_oracle_says() {
     let mut losses = 0;
     for (case, mut random) in cases(300).chain(hard_cases()) {
         for setup in case.setups(&mut random) {
-            let (mode, stand_in) = (
+            let (mode, stub) = (
                 pick(&mut random, &LOSSY),
                 pick(&mut random, &[ERRATIC, ADVERSARIAL]),
             );
-            let run = case.run_with(&setup, mode, stand_in);
+            let run = case.run_with(&setup, mode, stub);
             let is_true = |(found, times)| case.truth.get(found).is_some_and(|most| times <= most);
             assert!(
                 run.found.iter().all(is_true),
@@ -262,8 +260,8 @@ fn an_oracle_that_never_denies_a_match_loses_nothing() {
     let (mut pruned, mut late_calls) = (0, 0);
     for (case, mut random) in cases(300).chain(hard_cases()) {
         for setup in case.setups(&mut random) {
-            for stand_in in [PERFECT, LATE] {
-                let run = case.run_with(&setup, pick(&mut random, &LOSSY), stand_in);
+            for stub in [PERFECT, LATE] {
+                let run = case.run_with(&setup, pick(&mut random, &LOSSY), stub);
                 case.assert_exact(&setup, &run);
                 pruned += u64::from(run.has_pruned && run.count > 0);
                 late_calls += run.late_calls;
@@ -278,8 +276,8 @@ fn guiding_is_exact_whatever_the_oracle_says() {
     let (mut calls, mut late_calls) = (0, 0);
     for (case, mut random) in cases(300).chain(hard_cases()) {
         for setup in case.setups(&mut random) {
-            for stand_in in [ADVERSARIAL, pick(&mut random, &[ERRATIC, PERFECT, LATE])] {
-                let run = case.run_with(&setup, OracleMode::Guide, stand_in);
+            for stub in [ADVERSARIAL, pick(&mut random, &[ERRATIC, PERFECT, LATE])] {
+                let run = case.run_with(&setup, OracleMode::Guide, stub);
                 case.assert_exact(&setup, &run);
                 assert!(!run.has_pruned);
                 calls += run.calls;
@@ -291,7 +289,7 @@ fn guiding_is_exact_whatever_the_oracle_says() {
 }
 
 #[test]
-fn a_search_that_hears_nothing_is_exact() {
+fn a_search_that_gets_no_predictions_is_exact() {
     for (case, mut random) in cases(60) {
         for setup in case.setups(&mut random) {
             let run = case.run(&setup, pick(&mut random, &LOSSY), |_, _| None);
@@ -328,10 +326,10 @@ fn labels_are_the_truth_and_looking_ahead_keeps_every_completion() {
         );
         case.run(&setup, OracleMode::Backup, |questions, _| {
             let candidates = &questions.candidates;
-            Lookahead::for_each_question(questions, true, |question, outlook| {
+            Lookahead::for_each_question(questions, true, |question, lookahead| {
                 let pairs = Vec::from_iter(questions.partial_match(question));
                 let label = Search::has_completion(candidates, &pairs, u64::MAX).unwrap();
-                let is_blocked = outlook.is_blocked();
+                let is_blocked = lookahead.is_blocked();
                 assert!(!(label && is_blocked), "seed {}", case.seed);
                 // A restart takes finished values from the candidates, and their matches with them.
                 let restarts = matches!(

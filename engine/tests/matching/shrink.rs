@@ -4,22 +4,22 @@ use crate::data::{DataGraph, TestElement, TestExpression, TestPattern, TestPatte
 
 pub(crate) fn shrink(
     mut graph: DataGraph,
-    mut shape: TestPattern,
+    mut pattern: TestPattern,
     fails: impl Fn(&DataGraph, &TestPattern) -> bool,
 ) -> (DataGraph, TestPattern) {
     loop {
-        if let Some(smaller) = smaller_patterns(&shape)
+        if let Some(smaller) = smaller_patterns(&pattern)
             .into_iter()
             .find(|s| fails(&graph, s))
         {
-            shape = smaller;
+            pattern = smaller;
         } else if let Some(smaller) = smaller_graphs(&graph)
             .into_iter()
-            .find(|g| fails(g, &shape))
+            .find(|g| fails(g, &pattern))
         {
             graph = smaller;
         } else {
-            return (graph, shape);
+            return (graph, pattern);
         }
     }
 }
@@ -64,65 +64,73 @@ fn smaller_graphs(graph: &DataGraph) -> Vec<DataGraph> {
     smaller
 }
 
-fn smaller_patterns(shape: &TestPattern) -> Vec<TestPattern> {
+fn smaller_patterns(pattern: &TestPattern) -> Vec<TestPattern> {
     let mut smaller = Vec::new();
-    if shape.limit.is_some() {
-        smaller.push(edited(shape, |shape| shape.limit = None));
+    if pattern.limit.is_some() {
+        smaller.push(edited(pattern, |pattern| pattern.limit = None));
     }
-    if shape.parameterised {
-        smaller.push(edited(shape, |shape| shape.parameterised = false));
+    if pattern.parameterised {
+        smaller.push(edited(pattern, |pattern| pattern.parameterised = false));
     }
-    for (at, condition) in shape.conditions.iter().enumerate() {
-        smaller.push(edited(shape, |shape| drop(shape.conditions.remove(at))));
+    for (at, condition) in pattern.conditions.iter().enumerate() {
+        smaller.push(edited(pattern, |pattern| {
+            drop(pattern.conditions.remove(at))
+        }));
         if let TestExpression::Not(inner) = condition {
-            smaller.push(edited(shape, |shape| {
-                shape.conditions[at] = (**inner).clone()
+            smaller.push(edited(pattern, |pattern| {
+                pattern.conditions[at] = (**inner).clone()
             }));
         }
     }
-    for (at, link) in shape.edges.iter().enumerate() {
-        smaller.extend(without(shape, TestElement::Edge(at)));
-        if !link.types.is_empty() {
-            smaller.push(edited(shape, |shape| shape.edges[at].types.clear()));
+    for (at, query_edge) in pattern.edges.iter().enumerate() {
+        smaller.extend(without(pattern, TestElement::Edge(at)));
+        if !query_edge.types.is_empty() {
+            smaller.push(edited(pattern, |pattern| pattern.edges[at].types.clear()));
         }
     }
-    for (at, node) in shape.vertices.iter().enumerate() {
-        let touches = |link: &TestPatternEdge| link.source == at || link.target == at;
-        if shape.vertices.len() > 1 && !shape.edges.iter().any(touches) {
-            smaller.extend(without(shape, TestElement::Vertex(at)));
+    for (at, query_vertex) in pattern.vertices.iter().enumerate() {
+        let touches =
+            |query_edge: &TestPatternEdge| query_edge.source == at || query_edge.target == at;
+        if pattern.vertices.len() > 1 && !pattern.edges.iter().any(touches) {
+            smaller.extend(without(pattern, TestElement::Vertex(at)));
         }
-        if !node.labels.is_empty() {
-            smaller.push(edited(shape, |shape| shape.vertices[at].labels.clear()));
+        if !query_vertex.labels.is_empty() {
+            smaller.push(edited(pattern, |pattern| {
+                pattern.vertices[at].labels.clear()
+            }));
         }
     }
     smaller
 }
 
 /// `None` if a condition mentions the element.
-fn without(shape: &TestPattern, removed: TestElement) -> Option<TestPattern> {
-    let mut shape = shape.clone();
-    for condition in &mut shape.conditions {
+fn without(pattern: &TestPattern, removed: TestElement) -> Option<TestPattern> {
+    let mut pattern = pattern.clone();
+    for condition in &mut pattern.conditions {
         if condition.elements().contains(&removed) {
             return None;
         }
         *condition = condition.renamed(&mut |element| match (element, removed) {
-            (TestElement::Vertex(node), TestElement::Vertex(at)) => {
-                TestElement::Vertex(shifted(node, at))
+            (TestElement::Vertex(query_vertex), TestElement::Vertex(at)) => {
+                TestElement::Vertex(shifted(query_vertex, at))
             }
-            (TestElement::Edge(link), TestElement::Edge(at)) => {
-                TestElement::Edge(shifted(link, at))
+            (TestElement::Edge(query_edge), TestElement::Edge(at)) => {
+                TestElement::Edge(shifted(query_edge, at))
             }
             _ => element,
         });
     }
     match removed {
-        TestElement::Edge(at) => drop(shape.edges.remove(at)),
+        TestElement::Edge(at) => drop(pattern.edges.remove(at)),
         TestElement::Vertex(at) => {
-            shape.vertices.remove(at);
-            for link in &mut shape.edges {
-                (link.source, link.target) = (shifted(link.source, at), shifted(link.target, at));
+            pattern.vertices.remove(at);
+            for query_edge in &mut pattern.edges {
+                (query_edge.source, query_edge.target) = (
+                    shifted(query_edge.source, at),
+                    shifted(query_edge.target, at),
+                );
             }
         }
     }
-    Some(shape)
+    Some(pattern)
 }

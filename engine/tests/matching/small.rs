@@ -26,22 +26,26 @@ enum ExpectedAnswer {
 }
 
 impl ExpectedAnswer {
-    fn new(graph: &DataGraph, shape: &TestPattern, setup: &SearchSetup) -> Self {
-        let columns = shape.columns();
+    fn new(graph: &DataGraph, pattern: &TestPattern, setup: &SearchSetup) -> Self {
+        let columns = pattern.columns();
         if setup.semantics == Semantics::Simulation {
-            let Some(sets) = simulation(graph, shape, 0.0) else {
+            let Some(sets) = simulation(graph, pattern, 0.0) else {
                 return Self::Refusal;
             };
             let named = columns
                 .iter()
                 .filter(|column| matches!(column, TestElement::Vertex(_)));
-            let set =
-                |node: &TestElement| (format!("v{}", node.index()), sets[node.index()].clone());
+            let set = |query_vertex: &TestElement| {
+                (
+                    format!("v{}", query_vertex.index()),
+                    sets[query_vertex.index()].clone(),
+                )
+            };
             return Self::Sets(named.map(set).collect());
         }
-        let symmetries = setup.unique.then(|| symmetries(shape, graph.directed));
+        let symmetries = setup.unique.then(|| symmetries(pattern, graph.directed));
         let mut groups = BTreeMap::<ReferenceMatch, Vec<_>>::new();
-        for found in matches(graph, shape, setup.semantics) {
+        for found in matches(graph, pattern, setup.semantics) {
             let row = columns.iter().map(|&column| found.of(column)).collect();
             let images = symmetries
                 .iter()
@@ -67,17 +71,17 @@ impl ExpectedAnswer {
     fn mismatch(
         &self,
         graph: &Arc<Graph>,
-        shape: &TestPattern,
+        pattern: &TestPattern,
         setup: &SearchSetup,
     ) -> Option<String> {
         let compare = AssertUnwindSafe(|| match self {
-            Self::Groups(groups) => mismatch_in_matches(groups, graph, shape, setup),
+            Self::Groups(groups) => mismatch_in_matches(groups, graph, pattern, setup),
             Self::Sets(expected) => {
-                let sets = setup.sets(setup.bind(graph, shape).unwrap());
+                let sets = setup.sets(setup.bind(graph, pattern).unwrap());
                 (sets != *expected).then(|| format!("sets {sets:?}, expected {expected:?}"))
             }
             Self::Refusal => setup
-                .bind(graph, shape)
+                .bind(graph, pattern)
                 .ok()
                 .map(|_| "not refused".to_owned()),
         });
@@ -88,11 +92,11 @@ impl ExpectedAnswer {
 fn mismatch_in_matches(
     groups: &[Vec<Vec<usize>>],
     graph: &Arc<Graph>,
-    shape: &TestPattern,
+    pattern: &TestPattern,
     setup: &SearchSetup,
 ) -> Option<String> {
-    let answer = setup.run(graph, shape);
-    let limit = shape.limit.unwrap_or(u64::MAX);
+    let answer = setup.run(graph, pattern);
+    let limit = pattern.limit.unwrap_or(u64::MAX);
     let count = limit.min(groups.len() as u64);
     // With anonymous vertices, rows of different matches can be equal.
     let mut unused = BTreeMap::<_, usize>::new();
@@ -113,27 +117,27 @@ fn mismatch_in_matches(
 }
 
 fn random_case(random: &mut TestRng, unique: bool) -> (DataGraph, TestPattern) {
-    let palette = CaseGenerator::new(random);
+    let generator = CaseGenerator::new(random);
     let vertices = pick(random, &[0, 1, 2, 3, 4, 4, 5, 5, 5, 6, 6, 6, 6, 7, 7, 7]);
     let edges = random.random_range(vertices..=4 * vertices);
     let mut graph = if random.random_bool(0.2) {
-        let base = palette.graph(random, vertices / 2, edges / 3, false);
-        palette.blown_up(random, &base, 3)
+        let base = generator.graph(random, vertices / 2, edges / 3, false);
+        generator.blown_up(random, &base, 3)
     } else {
-        palette.graph(random, vertices, edges, false)
+        generator.graph(random, vertices, edges, false)
     };
-    let mut shape = small_pattern(random, &palette, &graph);
-    while graph.max_parallel_edges().pow(shape.edges.len() as u32) > MAX_EDGE_CHOICES {
+    let mut pattern = small_pattern(random, &generator, &graph);
+    while graph.max_parallel_edges().pow(pattern.edges.len() as u32) > MAX_EDGE_CHOICES {
         graph.edges.pop();
     }
     if unique {
         // A row must show the whole match, to tell which group it is from.
-        shape
+        pattern
             .vertices
             .iter_mut()
-            .for_each(|node| node.anonymous = false);
+            .for_each(|query_vertex| query_vertex.anonymous = false);
     }
-    (graph, shape)
+    (graph, pattern)
 }
 
 /// Runs `cases` cases, each under the plans that `choose` gives.
@@ -145,20 +149,20 @@ fn check(
 ) {
     let mut with_matches = 0;
     for (seed, mut random) in seeds(cases) {
-        let (graph, mut shape) = random_case(&mut random, unique);
-        shape.costly = !unique && semantics != Semantics::Simulation && random.random_bool(0.3);
+        let (graph, mut pattern) = random_case(&mut random, unique);
+        pattern.costly = !unique && semantics != Semantics::Simulation && random.random_bool(0.3);
         let built = graph.build_for(seed);
         let query = SearchSetup {
             unique,
             ..SearchSetup::new(semantics, Output::Matches)
         };
-        let expected = ExpectedAnswer::new(&graph, &shape, &query);
+        let expected = ExpectedAnswer::new(&graph, &pattern, &query);
         with_matches += u64::from(!expected.is_empty());
         for plan in choose(&mut random) {
             for output in [Output::Matches, Output::Count] {
                 let setup = SearchSetup { output, ..query }.varied(&mut random, plan);
-                if expected.mismatch(&built, &shape, &setup).is_some() {
-                    fail(seed, graph, shape, &setup);
+                if expected.mismatch(&built, &pattern, &setup).is_some() {
+                    fail(seed, graph, pattern, &setup);
                 }
             }
         }
@@ -169,14 +173,16 @@ fn check(
     );
 }
 
-fn fail(seed: u64, graph: DataGraph, shape: TestPattern, setup: &SearchSetup) -> ! {
-    let fault = |graph: &DataGraph, shape: &TestPattern| {
-        ExpectedAnswer::new(graph, shape, setup).mismatch(&graph.build_for(seed), shape, setup)
+fn fail(seed: u64, graph: DataGraph, pattern: TestPattern, setup: &SearchSetup) -> ! {
+    let mismatch = |graph: &DataGraph, pattern: &TestPattern| {
+        ExpectedAnswer::new(graph, pattern, setup).mismatch(&graph.build_for(seed), pattern, setup)
     };
-    let (graph, shape) = shrink(graph, shape, |graph, shape| fault(graph, shape).is_some());
-    let (text, parameters) = shape.print();
-    let fault = fault(&graph, &shape).unwrap_or_default();
-    panic!("seed {seed}, shrunk to\n{graph}{text}\n{parameters:?}\n{setup:?}\n{fault}");
+    let (graph, pattern) = shrink(graph, pattern, |graph, pattern| {
+        mismatch(graph, pattern).is_some()
+    });
+    let (text, parameters) = pattern.print();
+    let mismatch = mismatch(&graph, &pattern).unwrap_or_default();
+    panic!("seed {seed}, shrunk to\n{graph}{text}\n{parameters:?}\n{setup:?}\n{mismatch}");
 }
 
 fn check_with_some_plans(semantics: Semantics, unique: bool) {

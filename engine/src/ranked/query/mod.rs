@@ -67,25 +67,25 @@ impl RankedQuery {
         validate(pattern, options)?;
         let mut options = *options;
         options.default_match_limit = None;
-        let narrowing = BindRestrictions {
+        let restrictions = BindRestrictions {
             has_optional_edges: options.max_missing_edges > 0,
             ..BindRestrictions::default()
         };
-        let plain = Query::bind_restricted(graph, pattern, parameters, &options, narrowing)?;
+        let plain = Query::bind_restricted(graph, pattern, parameters, &options, restrictions)?;
         let mut vertex_terms = vec![None; pattern.vertices.len()];
         let mut edge_terms = vec![None; pattern.edges.len()];
-        let mut arguments = ParameterReader::new(pattern, parameters);
+        let mut reader = ParameterReader::new(pattern, parameters);
         for term in &pattern.terms {
-            let bound = Some(PreparedTerm::new(arguments.term(term)?));
+            let bound = Some(PreparedTerm::new(reader.term(term)?));
             match term.element {
                 PatternElement::Vertex(vertex) => vertex_terms[vertex] = bound,
                 PatternElement::Edge(edge) => edge_terms[edge] = bound,
             }
         }
-        let edges = plain.edges.iter().map(|test| RankedEdge {
-            term: edge_terms[test.position].take(),
-            has_only_unknown_types: test.types.is_empty()
-                && !pattern.edges[test.position].types.is_empty(),
+        let edges = plain.edges.iter().map(|edge| RankedEdge {
+            term: edge_terms[edge.position].take(),
+            has_only_unknown_types: edge.types.is_empty()
+                && !pattern.edges[edge.position].types.is_empty(),
             may_be_missing: options.max_missing_edges > 0,
         });
         let limit = plain.limit().and_then(|limit| usize::try_from(limit).ok());
@@ -94,7 +94,7 @@ impl RankedQuery {
             vertex_terms,
             edges: edges.collect(),
             edge_groups: (plain.edge_groups.iter())
-                .map(|link| RankedEdgeGroup::new(&plain, link.edges.clone()))
+                .map(|group| RankedEdgeGroup::new(&plain, group.edges.clone()))
                 .collect(),
             min_term_score: threshold_score(options.min_similarity),
             top_k: options.top_k.min(limit.unwrap_or(usize::MAX)),
@@ -117,8 +117,11 @@ impl RankedQuery {
 
     fn find_coupled_edges(&mut self) {
         let plain = &self.plain;
-        let links = plain.edge_groups.iter().filter(|link| link.edges.len() > 1);
-        self.coupled_edges = links.flat_map(|link| link.edges.clone()).collect();
+        let groups = plain
+            .edge_groups
+            .iter()
+            .filter(|group| group.edges.len() > 1);
+        self.coupled_edges = groups.flat_map(|group| group.edges.clone()).collect();
         for constraint in &plain.constraints {
             let (vertices, edges): (Vec<usize>, Vec<usize>) = (constraint.variables.iter())
                 .partition(|&&variable| variable < plain.vertex_count());

@@ -46,17 +46,18 @@ pub fn selection_examples(
     let mut scorer = SimilarityScorer::new(Arc::clone(query));
     while !SelectionSpace::prepare(&mut scorer, u64::MAX) {}
     let space = SelectionSpace::new(scorer, Arc::clone(&selector.index));
-    let mut oracle = SelectionExpert::new(space.clone(), best);
-    let (wanted, most) = selector.bounds.limits(query);
-    let mut growth = SubgraphSelection::new(space, selector.clone(), wanted, most);
-    growth.begin(&mut |partial, offer| oracle.label(partial, offer));
-    while let Some(queue) = growth.next_queue() {
+    let mut expert = SelectionExpert::new(space.clone(), best);
+    let (wanted_matches, max_actions) = selector.bounds.limits(query);
+    let mut selection =
+        SubgraphSelection::new(space, selector.clone(), wanted_matches, max_actions);
+    selection.begin(&mut |partial, offer| expert.label(partial, offer));
+    while let Some(queue) = selection.next_queue() {
         if random.random_bool(guidance) {
-            match oracle.choose(&growth) {
+            match expert.choose(&selection) {
                 Some((chosen, action)) => {
-                    growth.queues[chosen].retain(|other| *other != action);
-                    growth.take(chosen, action, &mut |partial, offer| {
-                        oracle.label(partial, offer)
+                    selection.queues[chosen].retain(|other| *other != action);
+                    selection.take(chosen, action, &mut |partial, offer| {
+                        expert.label(partial, offer)
                     });
                     continue;
                 }
@@ -64,13 +65,13 @@ pub fn selection_examples(
                 None => {}
             }
         }
-        if let Some(action) = growth.queues[queue].pop() {
-            growth.take(queue, action, &mut |partial, offer| {
-                oracle.label(partial, offer)
+        if let Some(action) = selection.queues[queue].pop() {
+            selection.take(queue, action, &mut |partial, offer| {
+                expert.label(partial, offer)
             });
         }
     }
-    oracle.examples
+    expert.examples
 }
 
 struct SelectionExpert {
@@ -99,14 +100,15 @@ impl SelectionExpert {
     }
 
     /// The good action that is nearest to a whole match, and its queue.
-    fn choose(&self, growth: &SubgraphSelection) -> Option<(usize, QueuedAction)> {
+    fn choose(&self, selection: &SubgraphSelection) -> Option<(usize, QueuedAction)> {
         let example = |action: &QueuedAction| &self.examples[action.number as usize];
-        let promise = |action: &&QueuedAction| HeuristicSelection.score(&example(action).features);
-        (growth.queues.iter().enumerate().rev()).find_map(|(depth, queue)| {
+        let heuristic =
+            |action: &&QueuedAction| HeuristicSelection.score(&example(action).features);
+        (selection.queues.iter().enumerate().rev()).find_map(|(depth, queue)| {
             let good = queue.iter().filter(|action| example(action).is_good);
             Some((
                 depth,
-                *good.max_by(|a, b| promise(a).total_cmp(&promise(b)))?,
+                *good.max_by(|a, b| heuristic(a).total_cmp(&heuristic(b)))?,
             ))
         })
     }
@@ -120,25 +122,26 @@ impl SelectionExpert {
         });
     }
 
-    fn leads_to_best(&mut self, partial: &SelectionPath, step: SelectionAction) -> bool {
+    fn leads_to_best(&mut self, partial: &SelectionPath, action: SelectionAction) -> bool {
         let order: Vec<usize> = self.space.query_vertices(partial.order).collect();
         let is_extension = |found: &&Vec<u32>| {
-            (order.iter().zip(&partial.vertices)).all(|(&slot, &vertex)| found[slot] == vertex)
+            (order.iter().zip(&partial.vertices))
+                .all(|(&query_vertex, &vertex)| found[query_vertex] == vertex)
         };
         let extensions = self.best.iter().filter(is_extension);
         let next: Vec<u32> = extensions
             .map(|found| found[order[partial.depth()]])
             .collect();
-        let (mut steps, mut offers) = (vec![step], Vec::new());
-        let mut readings = 0..MAX_SCAN_CONTINUATIONS;
-        while let Some(step) = steps.pop().filter(|_| !next.is_empty()) {
-            match step {
+        let (mut actions, mut offers) = (vec![action], Vec::new());
+        let mut continuations = 0..MAX_SCAN_CONTINUATIONS;
+        while let Some(action) = actions.pop().filter(|_| !next.is_empty()) {
+            match action {
                 SelectionAction::Add { vertex, .. } if next.contains(&vertex) => return true,
                 SelectionAction::Add { .. } => {}
-                SelectionAction::ContinueScan(_) if readings.next().is_none() => return false,
+                SelectionAction::ContinueScan(_) if continuations.next().is_none() => return false,
                 SelectionAction::ContinueScan(cursor) => {
                     self.space.offer(partial, cursor, 0, &mut offers);
-                    steps.extend(offers.drain(..).rev().map(|offer| offer.action));
+                    actions.extend(offers.drain(..).rev().map(|offer| offer.action));
                 }
             }
         }
@@ -147,15 +150,15 @@ impl SelectionExpert {
 
     /// Whether a short search from an action finds a match that ties with the best.
     fn rollout_finds_tie(&mut self, partial: &SelectionPath, offer: &OfferedAction) -> bool {
-        let Some(floor) = self.min_score.filter(|&floor| offer.bound >= floor) else {
+        let Some(min_score) = self.min_score.filter(|&min_score| offer.bound >= min_score) else {
             return false;
         };
         let (mut open, mut offers) = (vec![(partial.clone(), offer.action)], Vec::new());
         for _ in 0..ROLLOUT_ACTIONS {
-            let Some((mut partial, step)) = open.pop() else {
+            let Some((mut partial, action)) = open.pop() else {
                 break;
             };
-            let cursor = match step {
+            let cursor = match action {
                 SelectionAction::ContinueScan(cursor) => cursor,
                 SelectionAction::Add {
                     vertex,
@@ -170,10 +173,10 @@ impl SelectionExpert {
             if partial.depth() == self.space.vertex_count() {
                 return true;
             }
-            self.space.offer(&partial, cursor, floor, &mut offers);
-            let promise = |offer: &OfferedAction| HeuristicSelection.score(&offer.features);
-            offers.retain(|offer| offer.bound >= floor);
-            offers.sort_by(|a, b| promise(a).total_cmp(&promise(b)));
+            self.space.offer(&partial, cursor, min_score, &mut offers);
+            let heuristic = |offer: &OfferedAction| HeuristicSelection.score(&offer.features);
+            offers.retain(|offer| offer.bound >= min_score);
+            offers.sort_by(|a, b| heuristic(a).total_cmp(&heuristic(b)));
             open.extend(
                 offers
                     .drain(..)

@@ -46,8 +46,8 @@ impl OneHopIndex {
         let labels: Vec<OneHopSignature> = (base.vertices())
             .map(|vertex| labels_of(vertex).fold(0, |all, one| all | one))
             .collect();
-        let row = |vertex: VertexId| {
-            let mut row = OneHopEntry {
+        let entry = |vertex: VertexId| {
+            let mut entry = OneHopEntry {
                 labels: labels[vertex.index()],
                 ..OneHopEntry::default()
             };
@@ -55,16 +55,16 @@ impl OneHopIndex {
                 let adjacency = base.topology.adjacency(side);
                 let types = adjacency.types(vertex.0);
                 for (at, &neighbour) in adjacency.neighbours(vertex.0).iter().enumerate() {
-                    row.types[side as usize] |=
+                    entry.types[side as usize] |=
                         signature_bit(types.get(at).copied().unwrap_or(UNTYPED));
-                    row.neighbour_labels |= labels[neighbour as usize];
+                    entry.neighbour_labels |= labels[neighbour as usize];
                 }
             }
-            row
+            entry
         };
         Self {
             base_id: graph.base_id(),
-            entries: base.vertices().map(row).collect(),
+            entries: base.vertices().map(entry).collect(),
         }
     }
 
@@ -72,8 +72,8 @@ impl OneHopIndex {
     #[inline]
     pub(super) fn entry(&self, graph: &Graph, vertex: u32) -> &OneHopEntry {
         let is_known = self.base_id == graph.base_id() && !graph.is_changed(VertexId(vertex));
-        let row = self.entries.get(vertex as usize).filter(|_| is_known);
-        row.unwrap_or(&OneHopEntry::UNKNOWN)
+        let entry = self.entries.get(vertex as usize).filter(|_| is_known);
+        entry.unwrap_or(&OneHopEntry::UNKNOWN)
     }
 }
 

@@ -24,7 +24,7 @@ pub struct HeuristicSelection;
 impl SelectionPolicy for HeuristicSelection {
     fn score(&self, action: &ActionFeatures) -> f32 {
         use SelectionFeature::*;
-        let [loss, ahead, lacking, walks, reads_on, second, left] = [
+        let [loss, ahead, lacking, reaches_name, continues, second, left] = [
             Loss,
             LossAhead,
             LabelsLacking,
@@ -34,7 +34,7 @@ impl SelectionPolicy for HeuristicSelection {
             VerticesLeft,
         ]
         .map(|feature| action.get(feature));
-        walks - 2.0 * (loss + ahead) - lacking - reads_on - 2.0 * second - left
+        reaches_name - 2.0 * (loss + ahead) - lacking - continues - 2.0 * second - left
     }
 }
 

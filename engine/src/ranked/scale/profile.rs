@@ -47,7 +47,7 @@ impl QueryVertexProfile {
     pub(super) fn new(scorer: &SimilarityScorer, vertex: usize) -> Self {
         let (plain, term) = (&scorer.query.plain, &scorer.query.vertex_terms[vertex]);
         let test = &plain.vertices[vertex];
-        let mut needs = Self {
+        let mut profile = Self {
             selectivity: VertexSelectivity::Any,
             best: SCORE_ONE,
             labels: OneHopSignature::MAX,
@@ -57,35 +57,33 @@ impl QueryVertexProfile {
         };
         let best_label = scorer.label_scores(vertex).first().map(|&(score, _)| score);
         if scorer.has_name_term(vertex) {
-            needs.selectivity = VertexSelectivity::Name;
+            profile.selectivity = VertexSelectivity::Name;
             let best = Self::best_name(scorer, vertex);
-            needs.best = (best.or(scorer.unseen_name_bound(vertex)).max(best_label)).unwrap_or(0);
+            profile.best = (best.or(scorer.unseen_name_bound(vertex)).max(best_label)).unwrap_or(0);
             if let Some(best) = best {
                 let names = scorer.name_matches(vertex).iter();
                 let near = names.filter(|&&(score, _)| score >= best - SEED_MARGIN);
-                needs.seeds = near.map(|&(_, found)| found).collect();
-                needs.seeds.sort_unstable();
-                needs.candidates = needs.seeds.len();
+                profile.seeds = near.map(|&(_, found)| found).collect();
+                profile.seeds.sort_unstable();
+                profile.candidates = profile.seeds.len();
             }
         } else if let Some(best) = best_label {
             let labels =
                 (scorer.label_scores(vertex).iter()).take_while(|&&(score, _)| score == best);
             let sizes = (labels.clone()).map(|&(_, label)| scorer.index().label_size(label));
-            (needs.selectivity, needs.best) = (VertexSelectivity::Label, best);
-            needs.labels = labels.fold(0, |all, &(_, label)| all | signature_bit(label));
-            needs.candidates = needs.candidates.min(sizes.sum());
+            (profile.selectivity, profile.best) = (VertexSelectivity::Label, best);
+            profile.labels = labels.fold(0, |all, &(_, label)| all | signature_bit(label));
+            profile.candidates = profile.candidates.min(sizes.sum());
         } else if let Some(&label) = test.labels.first() {
-            (needs.selectivity, needs.labels) = (VertexSelectivity::Label, signature_bit(label));
+            (profile.selectivity, profile.labels) =
+                (VertexSelectivity::Label, signature_bit(label));
         }
-        if let Some(anchor) = test
-            .index_seek
-            .filter(|anchor| anchor.size <= MAX_SEEK_SEEDS)
-        {
-            (needs.selectivity, needs.seeds) = (VertexSelectivity::Name, anchor.vertices(plain));
-            needs.seeds.sort_unstable();
-            needs.candidates = needs.seeds.len();
+        if let Some(seek) = test.index_seek.filter(|seek| seek.size <= MAX_SEEK_SEEDS) {
+            (profile.selectivity, profile.seeds) = (VertexSelectivity::Name, seek.vertices(plain));
+            profile.seeds.sort_unstable();
+            profile.candidates = profile.seeds.len();
         }
-        needs
+        profile
     }
 }
 

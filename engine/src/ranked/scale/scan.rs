@@ -49,14 +49,16 @@ impl<'a> ActionScan<'a> {
     }
 
     pub(super) fn scan_seeds(&mut self, seeds: &mut SeedList) {
-        let subject = self.placement.vertex;
+        let query_vertex = self.placement.vertex;
         let position = self.cursor.position as usize;
         // An oracle's list may be further behind than one batch.
         while position >= seeds.listed.len()
-            && seeds.bound_from(self.scorer, subject, position).is_some()
+            && seeds
+                .bound_from(self.scorer, query_vertex, position)
+                .is_some()
         {
             let was_behind = position > seeds.listed.len();
-            seeds.list_more(self.scorer, subject);
+            seeds.list_more(self.scorer, query_vertex);
             if !was_behind {
                 break;
             }
@@ -70,32 +72,32 @@ impl<'a> ActionScan<'a> {
             self.offer_vertex(seed, self.index.entry(self.query.graph(), seed), 0, 0.0);
         }
         let position = self.cursor.position as usize;
-        if let Some(ceiling) = seeds.bound_from(self.scorer, subject, position) {
-            let needs_lookup =
-                position == seeds.listed.len() && seeds.is_next_from_names(self.scorer, subject);
+        if let Some(bound) = seeds.bound_from(self.scorer, query_vertex, position) {
+            let needs_lookup = position == seeds.listed.len()
+                && seeds.is_next_from_names(self.scorer, query_vertex);
             self.features
                 .set_flag(SelectionFeature::NeedsLookup, needs_lookup);
-            self.offer_continuation((self.profile.vertices[subject].best - ceiling).max(0));
+            self.offer_continuation((self.profile.vertices[query_vertex].best - bound).max(0));
         }
     }
 
     pub(super) fn scan_neighbours(
         &mut self,
         (edge, depth): (usize, usize),
-        favourites: Option<&[u32]>,
+        preferred: Option<&[u32]>,
     ) {
-        let (graph, via) = (self.query.graph(), &self.profile.edges[edge]);
+        let (graph, tree_edge) = (self.query.graph(), &self.profile.edges[edge]);
         let from = self.partial.vertices[depth];
-        let sides = via.sides_from(via.other_end(self.placement.vertex));
+        let sides = tree_edge.sides_from(tree_edge.other_end(self.placement.vertex));
         let lists = sides.iter().map(|&side| graph.topology.adjacency(side));
         let length = degree_on_sides(graph, sides, from);
         let labels = self.profile.vertices[self.placement.vertex].labels;
         let has_two_passes = length > MAX_ONE_PASS_LENGTH
-            && (favourites.is_some()
+            && (preferred.is_some()
                 || labels != OneHopSignature::MAX
-                || via.types != via.best_types);
+                || tree_edge.types != tree_edge.best_types);
         let is_first_pass = has_two_passes && !self.cursor.is_second_pass;
-        let guide = favourites
+        let guide = preferred
             .filter(|_| is_first_pass)
             .or_else(|| self.non_tree_neighbours());
         self.features
@@ -123,22 +125,23 @@ impl<'a> ActionScan<'a> {
                     at += 1;
                 }
                 self.scorer.work += u64::from(first / 4 != at / 4);
-                if score.is_some() && via.has_conditions {
+                if score.is_some() && tree_edge.has_conditions {
                     score = self
                         .scorer
-                        .score_edge(edge, via.between(self.placement.vertex, vertex, from));
+                        .score_edge(edge, tree_edge.between(self.placement.vertex, vertex, from));
                 }
                 let Some(score) = score else { continue };
-                let around = self.index.entry(graph, vertex);
-                let walks =
-                    favourites.map(|all| is_first_pass || all.binary_search(&vertex).is_ok());
-                let is_first_choice = walks != Some(false)
-                    && score == via.best
-                    && (labels == OneHopSignature::MAX || around.labels & labels != 0);
+                let entry = self.index.entry(graph, vertex);
+                let reaches_name =
+                    preferred.map(|all| is_first_pass || all.binary_search(&vertex).is_ok());
+                let is_first_choice = reaches_name != Some(false)
+                    && score == tree_edge.best
+                    && (labels == OneHopSignature::MAX || entry.labels & labels != 0);
                 self.scorer.work += 1;
                 if !has_two_passes || is_first_choice == is_first_pass {
-                    let walks = walks.map_or(0.0, |walks| if walks { 1.0 } else { -1.0 });
-                    self.offer_vertex(vertex, around, score, walks);
+                    let reaches_name = reaches_name
+                        .map_or(0.0, |reaches_name| if reaches_name { 1.0 } else { -1.0 });
+                    self.offer_vertex(vertex, entry, score, reaches_name);
                 }
             }
             (self.cursor.side, self.cursor.position) = (self.cursor.side + 1, 0);
@@ -172,12 +175,22 @@ impl<'a> ActionScan<'a> {
 
     /// Offers a vertex that was reached by an edge with this score, if it can lead to a match.
     #[inline]
-    fn offer_vertex(&mut self, vertex: u32, around: &OneHopEntry, by_edge: Score, walks: f32) {
-        let (step, needs, partial) = (self.placement, self.profile, self.partial);
+    fn offer_vertex(
+        &mut self,
+        vertex: u32,
+        entry: &OneHopEntry,
+        by_edge: Score,
+        reaches_name: f32,
+    ) {
+        let (placement, profile, partial) = (self.placement, self.profile, self.partial);
         let (mut loss_ahead, mut labels_lacking) = (0, 0);
         self.scorer.work += 1;
-        for edge in step.forward_edges.iter().map(|&edge| &needs.edges[edge]) {
-            let types = around.types(edge.sides_from(step.vertex));
+        for edge in placement
+            .forward_edges
+            .iter()
+            .map(|&edge| &profile.edges[edge])
+        {
+            let types = entry.types(edge.sides_from(placement.vertex));
             if types & edge.types == 0 {
                 if !self.may_miss(0) {
                     return;
@@ -186,38 +199,40 @@ impl<'a> ActionScan<'a> {
             } else if types & edge.best_types == 0 {
                 loss_ahead += edge.second_best_loss;
             }
-            let labels = needs.vertices[edge.other_end(step.vertex)].labels;
-            labels_lacking += usize::from(
-                labels != OneHopSignature::MAX && labels & around.neighbour_labels == 0,
-            );
+            let labels = profile.vertices[edge.other_end(placement.vertex)].labels;
+            labels_lacking +=
+                usize::from(labels != OneHopSignature::MAX && labels & entry.neighbour_labels == 0);
         }
         if self.query.plain.is_injective() && partial.vertices.contains(&vertex) {
             return;
         }
-        let Some((by_closing, missing)) = self.score_non_tree_edges(vertex) else {
+        let Some((by_non_tree, missing)) = self.score_non_tree_edges(vertex) else {
             return;
         };
-        let score = partial.score + by_edge + by_closing;
-        let need = self.min_score - (score + step.bound_after - loss_ahead);
-        let Some(own) = self.scorer.score_vertex(step.vertex, vertex, need) else {
+        let score = partial.score + by_edge + by_non_tree;
+        let min_score = self.min_score - (score + placement.bound_after - loss_ahead);
+        let Some(own) = self
+            .scorer
+            .score_vertex(placement.vertex, vertex, min_score)
+        else {
             return;
         };
         let (score, mut features) = (score + own, self.features);
         if !self.is_last() {
             features.set_score(
                 SelectionFeature::Loss,
-                step.bound_before + step.own_bound - score,
+                placement.bound_before + placement.own_bound - score,
             );
             features.set_score(
                 SelectionFeature::OwnLoss,
-                needs.vertices[step.vertex].best - own,
+                profile.vertices[placement.vertex].best - own,
             );
             features.set_score(SelectionFeature::LossAhead, loss_ahead);
             features.set(
                 SelectionFeature::LabelsLacking,
                 labels_lacking.min(3) as f32,
             );
-            features.set(SelectionFeature::ReachesName, walks);
+            features.set(SelectionFeature::ReachesName, reaches_name);
             features.set_count(SelectionFeature::Degree, self.degree_ahead(vertex));
             features.set_count(SelectionFeature::Siblings, self.cursor.offered as usize);
         }
@@ -228,7 +243,7 @@ impl<'a> ActionScan<'a> {
                 score,
                 missing: partial.missing + missing,
             },
-            bound: score + step.bound_after - loss_ahead,
+            bound: score + placement.bound_after - loss_ahead,
             features,
         });
     }
@@ -264,17 +279,17 @@ impl<'a> ActionScan<'a> {
 
     /// Offers to go on from the cursor, among vertices that score `own_loss` less than the best.
     fn offer_continuation(&mut self, own_loss: Score) {
-        let (step, mut features) = (self.placement, self.features);
+        let (placement, mut features) = (self.placement, self.features);
         features.set_flag(SelectionFeature::ContinuesScan, true);
         features.set_score(
             SelectionFeature::Loss,
-            step.bound_before - self.partial.score + own_loss,
+            placement.bound_before - self.partial.score + own_loss,
         );
         features.set_score(SelectionFeature::OwnLoss, own_loss);
         features.set_count(SelectionFeature::Siblings, self.cursor.offered as usize);
         self.offers.push(OfferedAction {
             action: SelectionAction::ContinueScan(self.cursor),
-            bound: self.partial.score + step.own_bound - own_loss + step.bound_after,
+            bound: self.partial.score + placement.own_bound - own_loss + placement.bound_after,
             features,
         });
     }

@@ -42,49 +42,52 @@ impl ScaleSearch {
             // Every vertex of the subgraph adds to the answer.
             selector.bounds.cutoff = f32::MIN;
         }
-        let stage = match query.plain.is_unsatisfiable || query.top_k() == 0 {
+        let phase = match query.plain.is_unsatisfiable || query.top_k() == 0 {
             true => ScalePhase::Evaluating(RankedSearch::new(query), None),
             false => ScalePhase::Preparing(Box::new(SimilarityScorer::new(query))),
         };
-        Self {
-            selector,
-            phase: stage,
-        }
+        Self { selector, phase }
     }
 
-    fn select(&self, space: SelectionSpace, wanted: usize, most: usize) -> ScalePhase {
-        let mut growth = SubgraphSelection::new(space, self.selector.clone(), wanted, most);
-        growth.begin(&mut |_, _| {});
-        ScalePhase::Selecting(Box::new(growth))
+    fn select(
+        &self,
+        space: SelectionSpace,
+        wanted_matches: usize,
+        max_actions: usize,
+    ) -> ScalePhase {
+        let mut selection =
+            SubgraphSelection::new(space, self.selector.clone(), wanted_matches, max_actions);
+        selection.begin(&mut |_, _| {});
+        ScalePhase::Selecting(Box::new(selection))
     }
 
     /// The stage after one that is done.
-    fn next_phase(&self, stage: ScalePhase) -> ScalePhase {
-        match stage {
+    fn next_phase(&self, phase: ScalePhase) -> ScalePhase {
+        match phase {
             ScalePhase::Preparing(scorer) => {
-                let (wanted, most) = self.selector.bounds.limits(&scorer.query);
+                let (wanted_matches, max_actions) = self.selector.bounds.limits(&scorer.query);
                 let space = SelectionSpace::new(*scorer, Arc::clone(&self.selector.index));
-                self.select(space, wanted, most)
+                self.select(space, wanted_matches, max_actions)
             }
-            ScalePhase::Selecting(mut growth) => {
-                let may_retry = growth.is_full() && may_reject(&growth.space.scorer.query);
+            ScalePhase::Selecting(mut selection) => {
+                let may_retry = selection.is_full() && may_reject(&selection.space.scorer.query);
                 let retry = may_retry.then(|| SelectionRetry {
-                    space: growth.space.clone(),
-                    wanted_matches: growth.wanted_matches.saturating_mul(4),
-                    actions_left: growth
+                    space: selection.space.clone(),
+                    wanted_matches: selection.wanted_matches.saturating_mul(4),
+                    actions_left: selection
                         .max_actions
-                        .saturating_sub(growth.actions_taken.max(1)),
+                        .saturating_sub(selection.actions_taken.max(1)),
                 });
-                let retry = retry.filter(|retry| retry.actions_left > growth.actions_taken);
-                let mut selected = growth.take_selected();
-                if growth.space.scorer.query.options.unique {
+                let retry = retry.filter(|retry| retry.actions_left > selection.actions_taken);
+                let mut selected = selection.take_selected();
+                if selection.space.scorer.query.options.unique {
                     // The match that stands for a selected one may have its vertices in other places.
                     let mut all = selected.concat();
                     all.sort_unstable();
                     all.dedup();
                     selected.fill(all);
                 }
-                let search = RankedSearch::with_candidates(growth.space.scorer, selected);
+                let search = RankedSearch::with_candidates(selection.space.scorer, selected);
                 ScalePhase::Evaluating(search, retry.map(Box::new))
             }
             ScalePhase::Evaluating(search, Some(mut retry)) => {
@@ -114,8 +117,8 @@ impl RankedExecution for ScaleSearch {
                         return Progress::More;
                     }
                 }
-                ScalePhase::Selecting(growth) => {
-                    if !growth.run(until) {
+                ScalePhase::Selecting(selection) => {
+                    if !selection.run(until) {
                         return Progress::More;
                     }
                 }
@@ -137,7 +140,7 @@ impl RankedExecution for ScaleSearch {
     fn steps(&self) -> u64 {
         match &self.phase {
             ScalePhase::Preparing(scorer) => scorer.work / WORK_PER_STEP,
-            ScalePhase::Selecting(growth) => growth.space.scorer.work / WORK_PER_STEP,
+            ScalePhase::Selecting(selection) => selection.space.scorer.work / WORK_PER_STEP,
             ScalePhase::Evaluating(search, _) => search.steps(),
             ScalePhase::Between => 0,
         }
@@ -146,7 +149,7 @@ impl RankedExecution for ScaleSearch {
     fn memory_bytes(&self) -> usize {
         match &self.phase {
             ScalePhase::Preparing(scorer) => scorer.memory_bytes(),
-            ScalePhase::Selecting(growth) => growth.memory_bytes(),
+            ScalePhase::Selecting(selection) => selection.memory_bytes(),
             ScalePhase::Evaluating(search, retry) => {
                 search.memory_bytes() + retry.as_ref().map_or(0, |it| it.space.memory_bytes())
             }

@@ -36,18 +36,20 @@ impl SeedList {
     pub(super) fn new(
         scorer: &mut SimilarityScorer,
         vertex: usize,
-        needs: &QueryVertexProfile,
+        profile: &QueryVertexProfile,
     ) -> Self {
         let (mut seeds, query) = (Self::default(), &scorer.query);
-        let test = &query.plain.vertices[vertex];
-        match test.index_seek {
-            Some(anchor) if anchor.size <= needs.candidates.max(BATCH) => {
-                let anchored = anchor.vertices(&query.plain).into_iter();
-                seeds.listed = anchored.map(|seed| (needs.best, seed)).collect();
+        let query_vertex = &query.plain.vertices[vertex];
+        match query_vertex.index_seek {
+            Some(seek) if seek.size <= profile.candidates.max(BATCH) => {
+                let found_by_seek = seek.vertices(&query.plain).into_iter();
+                seeds.listed = found_by_seek.map(|seed| (profile.best, seed)).collect();
                 return seeds;
             }
             _ if query.vertex_terms[vertex].is_some() => seeds.follows_term = true,
-            _ => (seeds.ranges, seeds.label_score) = (test.ranges.clone().into(), SCORE_ONE),
+            _ => {
+                (seeds.ranges, seeds.label_score) = (query_vertex.ranges.clone().into(), SCORE_ONE)
+            }
         }
         seeds.list_more(scorer, vertex);
         seeds

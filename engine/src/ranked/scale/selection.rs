@@ -95,16 +95,16 @@ impl SubgraphSelection {
     pub(super) fn new(
         space: SelectionSpace,
         selector: SubgraphSelector,
-        wanted: usize,
-        most: usize,
+        wanted_matches: usize,
+        max_actions: usize,
     ) -> Self {
         let vertices = space.vertex_count();
         Self {
             space,
             selector,
-            wanted_matches: wanted,
+            wanted_matches,
             actions_taken: 0,
-            max_actions: most,
+            max_actions,
             nodes: Vec::with_capacity(64),
             queues: vec![BinaryHeap::new(); vertices],
             added_by_depth: vec![0; vertices],
@@ -129,9 +129,9 @@ impl SubgraphSelection {
     }
 
     /// Offers the first seeds.
-    pub(super) fn begin(&mut self, watcher: ActionObserver<'_>) {
-        for route in 0..self.space.order_count() as u32 {
-            self.enqueue_successors(NO_PARENT, route, ActionCursor::default(), watcher);
+    pub(super) fn begin(&mut self, observer: ActionObserver<'_>) {
+        for order in 0..self.space.order_count() as u32 {
+            self.enqueue_successors(NO_PARENT, order, ActionCursor::default(), observer);
         }
     }
 
@@ -173,9 +173,9 @@ impl SubgraphSelection {
 
     /// The queue whose turn it is; `None` when the selection is over.
     pub(super) fn next_queue(&mut self) -> Option<usize> {
-        let (floor, mut top) = (self.min_score(), None);
+        let (min_score, mut top) = (self.min_score(), None);
         for queue in &mut self.queues {
-            while queue.peek().is_some_and(|action| action.bound < floor) {
+            while queue.peek().is_some_and(|action| action.bound < min_score) {
                 queue.pop();
             }
             top = top.max(queue.peek().copied());
@@ -196,12 +196,17 @@ impl SubgraphSelection {
     }
 
     /// Takes an action that has left `queue`.
-    pub(super) fn take(&mut self, queue: usize, action: QueuedAction, watcher: ActionObserver<'_>) {
+    pub(super) fn take(
+        &mut self,
+        queue: usize,
+        action: QueuedAction,
+        observer: ActionObserver<'_>,
+    ) {
         self.actions_taken += 1;
         self.space.scorer.work += 8;
         match action.action {
             SelectionAction::ContinueScan(cursor) => {
-                self.enqueue_successors(action.parent, action.order, cursor, watcher)
+                self.enqueue_successors(action.parent, action.order, cursor, observer)
             }
             SelectionAction::Add {
                 vertex,
@@ -216,7 +221,7 @@ impl SubgraphSelection {
                     missing,
                 });
                 let node = self.nodes.len() as u32 - 1;
-                self.enqueue_successors(node, action.order, ActionCursor::default(), watcher);
+                self.enqueue_successors(node, action.order, ActionCursor::default(), observer);
             }
         }
     }
@@ -224,14 +229,15 @@ impl SubgraphSelection {
     fn enqueue_successors(
         &mut self,
         parent: u32,
-        route: u32,
+        order: u32,
         cursor: ActionCursor,
-        watcher: ActionObserver<'_>,
+        observer: ActionObserver<'_>,
     ) {
-        self.load_partial_match(parent, route);
+        self.load_partial_match(parent, order);
         let (mut offers, depth) = (std::mem::take(&mut self.offers), self.partial.depth());
-        let floor = self.min_score();
-        self.space.offer(&self.partial, cursor, floor, &mut offers);
+        let min_score = self.min_score();
+        self.space
+            .offer(&self.partial, cursor, min_score, &mut offers);
         let is_last = depth + 1 == self.queues.len();
         for offer in &offers {
             // The last vertex of a match needs no policy: its worth is known.
@@ -239,24 +245,24 @@ impl SubgraphSelection {
                 self.record_match(vertex, score);
             }
         }
-        let (floor, cutoff) = (self.min_score(), self.cutoff());
+        let (min_score, cutoff) = (self.min_score(), self.cutoff());
         offers.retain(|offer| {
-            offer.bound >= floor
+            offer.bound >= min_score
                 && (!is_last || matches!(offer.action, SelectionAction::ContinueScan(_)))
         });
         for mut offer in offers.drain(..) {
-            self.add_state_features(&mut offer.features, depth, offer.bound - floor);
+            self.add_state_features(&mut offer.features, depth, offer.bound - min_score);
             let score = self.selector.policy.score(&offer.features);
             let priority = score - LOOKUP_COST * offer.features.get(SelectionFeature::NeedsLookup);
             self.space.scorer.work += ACTION_WORK;
-            watcher(&self.partial, &offer);
+            observer(&self.partial, &offer);
             // A score that is not a number fails this too.
             if priority >= cutoff {
                 self.queues[depth].push(QueuedAction {
                     priority,
                     bound: offer.bound,
                     parent,
-                    order: route,
+                    order,
                     action: offer.action,
                     number: self.actions_offered,
                 });
@@ -267,11 +273,11 @@ impl SubgraphSelection {
     }
 
     /// Sets `partial` to the vertices from a seed down to `node`.
-    fn load_partial_match(&mut self, node: u32, route: u32) {
+    fn load_partial_match(&mut self, node: u32, order: u32) {
         let (nodes, partial) = (&self.nodes, &mut self.partial);
         let last = nodes.get(node as usize);
         (partial.score, partial.missing) = last.map_or((0, 0), |last| (last.score, last.missing));
-        partial.order = route as usize;
+        partial.order = order as usize;
         partial.vertices.clear();
         let path = std::iter::successors(last, |node| nodes.get(node.parent as usize));
         partial.vertices.extend(path.map(|node| node.vertex));
@@ -293,9 +299,9 @@ impl SubgraphSelection {
         if !self.seen.insert(hash) {
             return;
         }
-        for (slot, vertex) in placed {
-            if self.selected[slot].last() != Some(&vertex) {
-                self.selected[slot].push(vertex);
+        for (query_vertex, vertex) in placed {
+            if self.selected[query_vertex].last() != Some(&vertex) {
+                self.selected[query_vertex].push(vertex);
             }
         }
         if self.is_full() {

@@ -71,22 +71,22 @@ impl SelectionSpace {
     pub(super) fn new(mut scorer: SimilarityScorer, index: Arc<OneHopIndex>) -> Self {
         let query = Arc::clone(&scorer.query);
         let (vertices, edges) = (0..query.vertex_count(), 0..query.edges.len());
-        let needs = QueryProfile {
+        let profile = QueryProfile {
             vertices: vertices
                 .map(|at| QueryVertexProfile::new(&scorer, at))
                 .collect(),
             edges: edges.map(|at| QueryEdgeProfile::new(&scorer, at)).collect(),
         };
-        let routes = SelectionOrder::all(query.graph(), &needs, query.options.max_missing_edges);
-        let steps = routes.len() * query.vertex_count();
-        scorer.work += (steps * (16 + query.edges.len())) as u64;
+        let orders = SelectionOrder::all(query.graph(), &profile, query.options.max_missing_edges);
+        let placements = orders.len() * query.vertex_count();
+        scorer.work += (placements * (16 + query.edges.len())) as u64;
         Self {
             query,
             scorer,
             index,
-            profile: needs,
-            orders: routes,
-            caches: vec![None; steps],
+            profile,
+            orders,
+            caches: vec![None; placements],
         }
     }
 
@@ -108,8 +108,11 @@ impl SelectionSpace {
     }
 
     /// The pattern vertex of each step.
-    pub(super) fn query_vertices(&self, route: usize) -> impl Iterator<Item = usize> + Clone {
-        self.orders[route].placements.iter().map(|step| step.vertex)
+    pub(super) fn query_vertices(&self, order: usize) -> impl Iterator<Item = usize> + Clone {
+        self.orders[order]
+            .placements
+            .iter()
+            .map(|placement| placement.vertex)
     }
 
     /// Adds the next few actions that extend `partial`, and that could score `floor`.
@@ -117,29 +120,29 @@ impl SelectionSpace {
         &mut self,
         partial: &SelectionPath,
         cursor: ActionCursor,
-        floor: Score,
+        min_score: Score,
         offers: &mut Vec<OfferedAction>,
     ) {
-        let (route, depth) = (&self.orders[partial.order], partial.depth());
-        let outlook = &mut self.caches[partial.order * route.placements.len() + depth];
-        let outlook = outlook
-            .get_or_insert_with(|| StepCache::new(&mut self.scorer, &self.profile, route, depth));
+        let (order, depth) = (&self.orders[partial.order], partial.depth());
+        let cache = &mut self.caches[partial.order * order.placements.len() + depth];
+        let cache = cache
+            .get_or_insert_with(|| StepCache::new(&mut self.scorer, &self.profile, order, depth));
         let mut scan = ActionScan {
             query: &self.query,
             scorer: &mut self.scorer,
             index: &self.index,
             profile: &self.profile,
-            order: route,
-            placement: &route.placements[depth],
+            order,
+            placement: &order.placements[depth],
             partial,
-            min_score: floor,
+            min_score,
             cursor,
-            features: outlook.features,
+            features: cache.features,
             offers,
         };
         match scan.placement.tree_edge {
-            Some(via) => scan.scan_neighbours(via, outlook.preferred.as_deref()),
-            None => scan.scan_seeds(&mut outlook.seeds),
+            Some(via) => scan.scan_neighbours(via, cache.preferred.as_deref()),
+            None => scan.scan_seeds(&mut cache.seeds),
         }
     }
 }
@@ -147,19 +150,23 @@ impl SelectionSpace {
 impl StepCache {
     fn new(
         scorer: &mut SimilarityScorer,
-        needs: &QueryProfile,
-        route: &SelectionOrder,
+        profile: &QueryProfile,
+        order: &SelectionOrder,
         depth: usize,
     ) -> Self {
-        let step = &route.placements[depth];
-        let (own, later) = (&needs.vertices[step.vertex], &route.placements[depth + 1..]);
-        let share = |steps: &[VertexPlacement], kind| {
-            let is_of_kind =
-                |step: &&VertexPlacement| needs.vertices[step.vertex].selectivity == kind;
-            (steps.iter().filter(is_of_kind).count() as f32 / 2.0).min(3.0)
+        let placement = &order.placements[depth];
+        let (own, later) = (
+            &profile.vertices[placement.vertex],
+            &order.placements[depth + 1..],
+        );
+        let share = |placements: &[VertexPlacement], selectivity| {
+            let is_counted = |placement: &&VertexPlacement| {
+                profile.vertices[placement.vertex].selectivity == selectivity
+            };
+            (placements.iter().filter(is_counted).count() as f32 / 2.0).min(3.0)
         };
         let mut features = ActionFeatures::default();
-        features.set_flag(SelectionFeature::IsSeed, step.tree_edge.is_none());
+        features.set_flag(SelectionFeature::IsSeed, placement.tree_edge.is_none());
         features.set_count(SelectionFeature::CandidatesInGraph, own.candidates);
         features.set_count(SelectionFeature::TermLength, own.term_length);
         features.set_count(SelectionFeature::VerticesLeft, later.len());
@@ -173,23 +180,25 @@ impl StepCache {
         );
         features.set(
             SelectionFeature::NamesPlaced,
-            share(&route.placements[..=depth], VertexSelectivity::Name),
+            share(&order.placements[..=depth], VertexSelectivity::Name),
         );
         features.set_flag(
             SelectionFeature::CyclesLeft,
-            later.iter().any(|step| !step.non_tree_edges.is_empty()),
+            later
+                .iter()
+                .any(|placement| !placement.non_tree_edges.is_empty()),
         );
-        let (favourites, seeds) = match step.tree_edge {
-            None => (None, SeedList::new(scorer, step.vertex, own)),
+        let (preferred, seeds) = match placement.tree_edge {
+            None => (None, SeedList::new(scorer, placement.vertex, own)),
             Some(_) if !own.seeds.is_empty() => (Some(own.seeds.clone()), SeedList::default()),
             Some(_) => (
-                neighbours_of_later_name(scorer, needs, step),
+                neighbours_of_later_name(scorer, profile, placement),
                 SeedList::default(),
             ),
         };
         scorer.work += 16;
         Self {
-            preferred: favourites,
+            preferred,
             features,
             seeds,
         }
@@ -199,15 +208,15 @@ impl StepCache {
 /// The vertices from which an edge of this step leads to the best name of a later vertex.
 fn neighbours_of_later_name(
     scorer: &mut SimilarityScorer,
-    needs: &QueryProfile,
-    step: &VertexPlacement,
+    profile: &QueryProfile,
+    placement: &VertexPlacement,
 ) -> Option<Vec<u32>> {
     let topology = &scorer.query.graph().topology;
     let lists = |edge: usize| {
-        let named = needs.edges[edge].other_end(step.vertex);
+        let named = profile.edges[edge].other_end(placement.vertex);
         let (seeds, sides) = (
-            &needs.vertices[named].seeds,
-            needs.edges[edge].sides_from(named),
+            &profile.vertices[named].seeds,
+            profile.edges[edge].sides_from(named),
         );
         (seeds.iter()).flat_map(move |&seed| {
             let lists = sides.iter().map(|&side| topology.adjacency(side));
@@ -215,7 +224,10 @@ fn neighbours_of_later_name(
         })
     };
     let length = |edge| lists(edge).map(|(list, _)| list.len()).sum::<usize>();
-    let lengths = step.forward_edges.iter().map(|&edge| (length(edge), edge));
+    let lengths = placement
+        .forward_edges
+        .iter()
+        .map(|&edge| (length(edge), edge));
     let (length, edge) = lengths
         .filter(|(length, _)| (1..=MAX_REVERSE_EDGES).contains(length))
         .min()?;

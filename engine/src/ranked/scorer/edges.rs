@@ -16,14 +16,14 @@ impl SimilarityScorer {
     pub(in crate::ranked) fn admitted_types(&self) -> Vec<Option<Vec<u32>>> {
         let query = &self.query;
         let mut admitted = vec![None; query.edges.len()];
-        for (edge, test) in query.plain.edges.iter().enumerate() {
+        for (edge, query_edge) in query.plain.edges.iter().enumerate() {
             let types = self
                 .type_scores(edge)
                 .matching
                 .iter()
                 .map(|&(_, number)| number);
-            let is_narrowed = query.edges[edge].term.is_some() && query.min_term_score > 0;
-            admitted[test.position] = is_narrowed.then(|| types.collect());
+            let is_restricted = query.edges[edge].term.is_some() && query.min_term_score > 0;
+            admitted[query_edge.position] = is_restricted.then(|| types.collect());
         }
         admitted
     }
@@ -50,12 +50,12 @@ impl SimilarityScorer {
         ends: [u32; 2],
         mut visit: impl FnMut(Score, u32),
     ) {
-        let (graph, test) = (self.query.graph(), &self.query.plain.edges[edge]);
+        let (graph, query_edge) = (self.query.graph(), &self.query.plain.edges[edge]);
         let mut work = 3;
-        for (number, edge_type) in edges_between(graph, ends, test.direction) {
+        for (number, edge_type) in edges_between(graph, ends, query_edge.direction) {
             work += 1;
             if let Some(score) = self.score_edge_type(edge, edge_type)
-                && all_hold(&test.predicates, graph, number, &mut work)
+                && all_hold(&query_edge.predicates, graph, number, &mut work)
             {
                 visit(score, number);
             }
@@ -68,11 +68,11 @@ impl SimilarityScorer {
     #[inline]
     pub(in crate::ranked) fn score_edge_group(
         &mut self,
-        link: &RankedEdgeGroup,
+        group: &RankedEdgeGroup,
         ends: [u32; 2],
     ) -> Option<Score> {
         let mut sum = None;
-        for edge in link.edges.clone() {
+        for edge in group.edges.clone() {
             match self.score_edge(edge, ends) {
                 Some(score) => sum = Some(sum.unwrap_or(0) + score),
                 None if self.query.edges[edge].may_be_missing => {}

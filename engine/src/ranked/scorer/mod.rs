@@ -67,9 +67,9 @@ impl SimilarityScorer {
                 true if self.name_matches(element).is_empty() => "name or label",
                 true => continue,
             };
-            let (text, least) = (quoted(&term.text()), query.options.min_similarity);
+            let (text, threshold) = (quoted(&term.text()), query.options.min_similarity);
             warnings.push(format!(
-                "no {kind} is like {text} with a similarity of {least} or more"
+                "no {kind} is like {text} with a similarity of {threshold} or more"
             ));
         }
         warnings

@@ -26,9 +26,9 @@ pub(super) struct NameMatches {
 
 impl NameMatches {
     pub(super) fn new(term: Option<&PreparedTerm>, query: &RankedQuery) -> Self {
-        let lexicons = 1 + query.graph().similarity.overlay_names.pages().len();
+        let index_count = 1 + query.graph().similarity.overlay_names.pages().len();
         let lookups = term.map_or_else(Vec::new, |term| {
-            vec![QGramLookup::new(term, query.min_term_score); lexicons]
+            vec![QGramLookup::new(term, query.min_term_score); index_count]
         });
         Self {
             unseen_bound: lookups.first().and_then(QGramLookup::unseen_bound),
@@ -49,8 +49,8 @@ impl NameMatches {
     }
 
     #[inline]
-    pub(super) fn known(&self, vertex: u32, need: Score) -> Option<Score> {
-        self.best.filter(|&best| best >= need)?;
-        (self.by_vertex.get(&vertex).copied()).filter(|&score| score >= need)
+    pub(super) fn known(&self, vertex: u32, min_score: Score) -> Option<Score> {
+        self.best.filter(|&best| best >= min_score)?;
+        (self.by_vertex.get(&vertex).copied()).filter(|&score| score >= min_score)
     }
 }

@@ -55,7 +55,7 @@ impl SimilarityScorer {
             return self.scores.extend(match &query.vertex_terms[element] {
                 None => Some(VocabularyScores::uniform(IMPOSSIBLE)),
                 Some(term) => (look_up(term, &index.labels, labels))
-                    .map(|fitting| VocabularyScores::new(fitting, labels.len(), IMPOSSIBLE)),
+                    .map(|matching| VocabularyScores::new(matching, labels.len(), IMPOSSIBLE)),
             });
         };
         let (types, count) = (&query.plain.edges[edge].types, graph.types.len());
@@ -65,39 +65,42 @@ impl SimilarityScorer {
             }
             None if types.is_empty() => Some(VocabularyScores::uniform(SCORE_ONE)),
             None => {
-                let fitting = types.iter().map(|&edge_type| (SCORE_ONE, edge_type));
-                Some(VocabularyScores::new(fitting.collect(), count, IMPOSSIBLE))
+                let matching = types.iter().map(|&edge_type| (SCORE_ONE, edge_type));
+                Some(VocabularyScores::new(matching.collect(), count, IMPOSSIBLE))
             }
-            Some(term) => look_up(term, &index.types, &graph.types).map(|mut fitting| {
-                fitting.retain(|(_, found)| types.is_empty() || types.binary_search(found).is_ok());
+            Some(term) => look_up(term, &index.types, &graph.types).map(|mut matching| {
+                matching
+                    .retain(|(_, found)| types.is_empty() || types.binary_search(found).is_ok());
                 let admits_untyped = query.min_term_score == 0 && types.is_empty();
-                VocabularyScores::new(fitting, count, if admits_untyped { 0 } else { IMPOSSIBLE })
+                VocabularyScores::new(matching, count, if admits_untyped { 0 } else { IMPOSSIBLE })
             }),
         });
     }
 
     fn score_restricted(&mut self, until: u64) -> bool {
-        for subject in 0..self.names.len() {
-            let Some(mut choices) = self.names[subject].unscored_candidates.take() else {
+        for query_vertex in 0..self.names.len() {
+            let Some(mut candidates) = self.names[query_vertex].unscored_candidates.take() else {
                 continue;
             };
             let mut scored = self.partly_scored.take().unwrap_or_default();
             while self.work < until
-                && let Some(vertex) = choices.pop()
+                && let Some(vertex) = candidates.pop()
             {
-                if let Some(score) = self.score_vertex(subject, vertex, 0) {
+                if let Some(score) = self.score_vertex(query_vertex, vertex, 0) {
                     self.work += 3;
                     scored.add(score, vertex);
                 }
             }
-            if !choices.is_empty() {
-                (self.names[subject].unscored_candidates, self.partly_scored) =
-                    (Some(choices), Some(scored));
+            if !candidates.is_empty() {
+                (
+                    self.names[query_vertex].unscored_candidates,
+                    self.partly_scored,
+                ) = (Some(candidates), Some(scored));
                 return false;
             }
             scored.is_restricted = true;
-            self.names[subject] = scored;
-            self.scores[subject] = VocabularyScores::uniform(IMPOSSIBLE);
+            self.names[query_vertex] = scored;
+            self.scores[query_vertex] = VocabularyScores::uniform(IMPOSSIBLE);
         }
         true
     }

@@ -28,33 +28,42 @@ impl SimilarityScorer {
     #[inline]
     pub(in crate::ranked) fn score_vertex(
         &mut self,
-        subject: usize,
+        query_vertex: usize,
         vertex: u32,
-        need: Score,
+        min_score: Score,
     ) -> Option<Score> {
         self.work += 1;
-        if self.names[subject].is_restricted {
-            return self.names[subject].known(vertex, need);
+        if self.names[query_vertex].is_restricted {
+            return self.names[query_vertex].known(vertex, min_score);
         }
-        let score = match self.names[subject].lookups.is_empty() {
-            true => Some(SCORE_ONE).filter(|_| need <= SCORE_ONE)?,
-            false => self.score_by_term(subject, vertex, need.max(self.query.min_term_score))?,
+        let score = match self.names[query_vertex].lookups.is_empty() {
+            true => Some(SCORE_ONE).filter(|_| min_score <= SCORE_ONE)?,
+            false => self.score_by_term(
+                query_vertex,
+                vertex,
+                min_score.max(self.query.min_term_score),
+            )?,
         };
         let plain = &self.query.plain;
-        let test = &plain.vertices[subject];
+        let filter = &plain.vertices[query_vertex];
         let is_admitted =
-            test.hull.contains(&vertex) && plain.admits(test, vertex, &mut self.checks);
+            filter.hull.contains(&vertex) && plain.admits(filter, vertex, &mut self.checks);
         self.work += std::mem::take(&mut self.checks.work);
         is_admitted.then_some(score)
     }
 
     #[inline]
-    fn score_by_term(&mut self, subject: usize, vertex: u32, need: Score) -> Option<Score> {
+    fn score_by_term(
+        &mut self,
+        query_vertex: usize,
+        vertex: u32,
+        min_score: Score,
+    ) -> Option<Score> {
         let (graph, index) = (self.query.graph(), self.index.as_deref()?);
-        let (labels, names) = (&self.scores[subject], &self.names[subject]);
+        let (labels, names) = (&self.scores[query_vertex], &self.names[query_vertex]);
         let is_changed = graph.is_changed(VertexId(vertex));
         let mut by_label = None;
-        if labels.best() >= need {
+        if labels.best() >= min_score {
             let own = match is_changed {
                 true => graph.labels.of(vertex),
                 false => index.labels_of(vertex),
@@ -62,36 +71,36 @@ impl SimilarityScorer {
             let best = own
                 .iter()
                 .fold(IMPOSSIBLE, |best, &label| best.max(labels.of(label)));
-            by_label = Some(best).filter(|&best| best >= need);
+            by_label = Some(best).filter(|&best| best >= min_score);
             self.work += own.len() as u64 / 4;
         }
-        let need = by_label.map_or(need, |score| score + 1);
-        let term = self.query.vertex_terms[subject].as_ref()?;
-        let by_name = if names.unseen_bound < Some(need) {
-            names.known(vertex, need)
+        let min_score = by_label.map_or(min_score, |score| score + 1);
+        let term = self.query.vertex_terms[query_vertex].as_ref()?;
+        let by_name = if names.unseen_bound < Some(min_score) {
+            names.known(vertex, min_score)
         } else if is_changed {
             let name = vertex_name(graph, vertex);
             self.work += 4 * term.work(name.len());
-            Some(term.score(&name)).filter(|&score| score >= need)
+            Some(term.score(&name)).filter(|&score| score >= min_score)
         } else {
-            index.names.score(vertex, term, need, &mut self.work)
+            index.names.score(vertex, term, min_score, &mut self.work)
         };
         by_name.or(by_label)
     }
 
     /// Does a slice of the look-up of a pattern vertex's term among the names.
-    pub(in crate::ranked) fn advance_lookup(&mut self, subject: usize) {
-        let (graph, names) = (self.query.graph(), &mut self.names[subject]);
-        let term = &self.query.vertex_terms[subject];
+    pub(in crate::ranked) fn advance_lookup(&mut self, query_vertex: usize) {
+        let (graph, names) = (self.query.graph(), &mut self.names[query_vertex]);
+        let term = &self.query.vertex_terms[query_vertex];
         let (Some(index), Some(term), Some(unseen)) = (&self.index, term, names.unseen_bound)
         else {
             return;
         };
         let page = (names.current_lookup.checked_sub(1))
             .map(|at| &graph.similarity.overlay_names.pages()[at]);
-        let lexicon = page.map_or(&index.names, |page| page.index(&mut self.work));
+        let name_index = page.map_or(&index.names, |page| page.index(&mut self.work));
         let lookup = &mut names.lookups[names.current_lookup];
-        self.work += lookup.advance(lexicon, term, LOOKUP_WORK);
+        self.work += lookup.advance(name_index, term, LOOKUP_WORK);
         let (found, after) = (std::mem::take(&mut lookup.found), lookup.unseen_bound());
         for (mut score, item) in found {
             let vertex = VertexId(page.map_or(item, |page| page.vertex(item)));
@@ -117,39 +126,43 @@ impl SimilarityScorer {
 
     /// The names found so far, in the order found. Their vertices may yet fail [`Self::vertex`].
     #[inline]
-    pub(in crate::ranked) fn name_matches(&self, subject: usize) -> &[(Score, u32)] {
-        &self.names[subject].found
+    pub(in crate::ranked) fn name_matches(&self, query_vertex: usize) -> &[(Score, u32)] {
+        &self.names[query_vertex].found
     }
 
     /// The most that a name not yet found can score. `None` once all are found.
     #[inline]
-    pub(in crate::ranked) fn unseen_name_bound(&self, subject: usize) -> Option<Score> {
-        self.names[subject].unseen_bound
+    pub(in crate::ranked) fn unseen_name_bound(&self, query_vertex: usize) -> Option<Score> {
+        self.names[query_vertex].unseen_bound
     }
 
     /// Whether a pattern vertex's candidates are found by name or label, not by its plain test.
-    pub(in crate::ranked) fn has_scored_candidates(&self, subject: usize) -> bool {
-        !self.names[subject].lookups.is_empty() || self.names[subject].is_restricted
+    pub(in crate::ranked) fn has_scored_candidates(&self, query_vertex: usize) -> bool {
+        !self.names[query_vertex].lookups.is_empty() || self.names[query_vertex].is_restricted
     }
 
     /// Whether [`Self::named`] has every vertex that scores `need` or more.
     #[inline]
-    pub(in crate::ranked) fn name_matches_cover(&self, subject: usize, need: Score) -> bool {
-        let need = need.max(0);
-        self.has_scored_candidates(subject)
-            && self.unseen_name_bound(subject) < Some(need)
-            && self.scores[subject].best() < need
+    pub(in crate::ranked) fn name_matches_cover(
+        &self,
+        query_vertex: usize,
+        min_score: Score,
+    ) -> bool {
+        let min_score = min_score.max(0);
+        self.has_scored_candidates(query_vertex)
+            && self.unseen_name_bound(query_vertex) < Some(min_score)
+            && self.scores[query_vertex].best() < min_score
     }
 
     /// Whether the caller chose a pattern vertex's candidates.
-    pub(in crate::ranked) fn is_restricted(&self, subject: usize) -> bool {
-        self.names[subject].is_restricted
+    pub(in crate::ranked) fn is_restricted(&self, query_vertex: usize) -> bool {
+        self.names[query_vertex].is_restricted
     }
 
     /// Limits each pattern vertex to a list, which [`Self::prepare`] then scores.
-    pub(in crate::ranked) fn restrict_to(&mut self, choices: Vec<Vec<u32>>) {
-        for (names, choices) in self.names.iter_mut().zip(choices) {
-            names.unscored_candidates = Some(choices);
+    pub(in crate::ranked) fn restrict_to(&mut self, candidates: Vec<Vec<u32>>) {
+        for (names, candidates) in self.names.iter_mut().zip(candidates) {
+            names.unscored_candidates = Some(candidates);
         }
     }
 }

@@ -24,16 +24,16 @@ impl VocabularyScores {
         }
     }
 
-    pub(super) fn new(mut fitting: Vec<(Score, u32)>, count: usize, other: Score) -> Self {
-        fitting.sort_unstable_by_key(|&(score, number)| (Reverse(score), number));
+    pub(super) fn new(mut matching: Vec<(Score, u32)>, count: usize, default: Score) -> Self {
+        matching.sort_unstable_by_key(|&(score, number)| (Reverse(score), number));
         let mut by_number = vec![IMPOSSIBLE; count];
-        for &(score, number) in &fitting {
+        for &(score, number) in &matching {
             by_number[number as usize] = score;
         }
         Self {
-            matching: fitting,
+            matching,
             by_number,
-            default: other,
+            default,
         }
     }
 

@@ -76,18 +76,18 @@ impl TopKContext {
     #[inline]
     pub(super) fn score_vertex(
         &mut self,
-        subject: usize,
+        query_vertex: usize,
         vertex: u32,
-        need: Score,
+        min_score: Score,
     ) -> Option<Score> {
-        if self.joined_pivots[subject].contains(vertex as usize) {
+        if self.joined_pivots[query_vertex].contains(vertex as usize) {
             return None;
         }
-        self.scorer.score_vertex(subject, vertex, need)
+        self.scorer.score_vertex(query_vertex, vertex, min_score)
     }
 
-    pub(super) fn mark_joined(&mut self, query: &RankedQuery, subject: usize, vertex: u32) {
-        let joined = &mut self.joined_pivots[subject];
+    pub(super) fn mark_joined(&mut self, query: &RankedQuery, query_vertex: usize, vertex: u32) {
+        let joined = &mut self.joined_pivots[query_vertex];
         if joined.is_empty() {
             *joined = FixedBitSet::with_capacity(query.graph().vertex_bound());
         }
@@ -95,11 +95,11 @@ impl TopKContext {
     }
 
     /// Turns to the matches that lack exactly these links.
-    pub(super) fn start_round(&mut self, absent: &[usize]) {
+    pub(super) fn start_round(&mut self, missing: &[usize]) {
         self.is_group_missing.fill(false);
-        absent
+        missing
             .iter()
-            .for_each(|&link| self.is_group_missing[link] = true);
+            .for_each(|&group| self.is_group_missing[group] = true);
         self.joined_pivots.fill(FixedBitSet::new());
     }
 }

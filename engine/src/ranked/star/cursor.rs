@@ -39,7 +39,7 @@ pub(super) struct StarStats {
 }
 
 impl StarCursor {
-    pub(super) fn new(field: &TopKContext, pivots: PivotList) -> Self {
+    pub(super) fn new(context: &TopKContext, pivots: PivotList) -> Self {
         let mut star = Self {
             pivots,
             head_bound: IMPOSSIBLE,
@@ -50,14 +50,14 @@ impl StarCursor {
             join: None,
             stats: StarStats::default(),
         };
-        star.read_head_bound(field);
+        star.read_head_bound(context);
         star
     }
 
-    fn read_head_bound(&mut self, field: &TopKContext) {
+    fn read_head_bound(&mut self, context: &TopKContext) {
         (self.head_bound, self.needs_lookup) = self
             .pivots
-            .head_bound(&field.scorer)
+            .head_bound(&context.scorer)
             .unwrap_or((IMPOSSIBLE, false));
     }
 
@@ -65,44 +65,46 @@ impl StarCursor {
     pub(super) fn advance(
         &mut self,
         query: &RankedQuery,
-        field: &mut TopKContext,
-        (caps, sizes): (&UpperBounds, &[usize]),
+        context: &mut TopKContext,
+        (bounds, candidate_counts): (&UpperBounds, &[usize]),
     ) -> Budgeted<()> {
         let (centre, before) = (self.pivots.centre, (self.head_bound, self.needs_lookup));
         while (self.head_bound, self.needs_lookup) == before
-            && caps.total >= field.top_k.min_score()
+            && bounds.total >= context.top_k.min_score()
         {
             let (Some(pivot), Some(join)) = (self.current_pivot, &mut self.join) else {
-                field.tick()?;
-                let early = self.is_eager.then(|| self.pivots.take_early(&field.scorer));
+                context.tick()?;
+                let early = self
+                    .is_eager
+                    .then(|| self.pivots.take_early(&context.scorer));
                 self.current_pivot =
-                    (early.flatten()).or_else(|| self.pivots.advance(query, &mut field.scorer));
+                    (early.flatten()).or_else(|| self.pivots.advance(query, &mut context.scorer));
                 let Some(pivot) = self.current_pivot else {
-                    self.read_head_bound(field);
+                    self.read_head_bound(context);
                     continue;
                 };
                 let join = self.join.get_or_insert_with(|| {
-                    field.scorer.work +=
+                    context.scorer.work +=
                         (query.vertex_count() * (8 + query.edge_groups.len())) as u64;
-                    Box::new(PivotJoin::new(query, field, centre, sizes))
+                    Box::new(PivotJoin::new(query, context, centre, candidate_counts))
                 });
-                join.start(query, field, caps, pivot);
-                self.work_at_fetch = field.scorer.work;
+                join.start(query, context, bounds, pivot);
+                self.work_at_fetch = context.scorer.work;
                 self.stats.pivots += 1;
                 self.stats.earlier_join_work = self.stats.join_work;
                 continue;
             };
-            let started = field.scorer.work;
-            let outcome = join.run(query, field, caps);
-            self.stats.join_work += 3 + field.scorer.work - started;
+            let started = context.scorer.work;
+            let outcome = join.run(query, context, bounds);
+            self.stats.join_work += 3 + context.scorer.work - started;
             outcome?;
-            field.mark_joined(query, centre, pivot);
+            context.mark_joined(query, centre, pivot);
             self.current_pivot = None;
             // A short answer may have had all that there is to find.
-            if !field.top_k.is_full() && field.work_at_last_match > self.work_at_fetch {
-                field.end_fetch();
+            if !context.top_k.is_full() && context.work_at_last_match > self.work_at_fetch {
+                context.end_fetch();
             }
-            self.read_head_bound(field);
+            self.read_head_bound(context);
         }
         Ok(())
     }
@@ -112,17 +114,17 @@ impl StarCursor {
     }
 
     /// What is left if this star alone is to lower the caps by `gap`.
-    pub(super) fn estimate_to_close(&self, field: &TopKContext, gap: Score) -> FetchEstimate {
-        let mut remainder = self
+    pub(super) fn estimate_to_close(&self, context: &TopKContext, gap: Score) -> FetchEstimate {
+        let mut estimate = self
             .pivots
-            .estimate_down_to(&field.scorer, self.head_bound - gap);
-        remainder.pivots += usize::from(self.current_pivot.is_some());
-        remainder
+            .estimate_down_to(&context.scorer, self.head_bound - gap);
+        estimate.pivots += usize::from(self.current_pivot.is_some());
+        estimate
     }
 
     /// About the work that a remainder takes.
-    pub(super) fn work_for(&self, remainder: FetchEstimate) -> u64 {
+    pub(super) fn work_for(&self, estimate: FetchEstimate) -> u64 {
         let each = (self.stats.join_work + PRIOR_JOIN_WORK) / (self.stats.pivots + 1);
-        (remainder.pivots as u64).saturating_mul(each) + remainder.lookup_work
+        (estimate.pivots as u64).saturating_mul(each) + estimate.lookup_work
     }
 }

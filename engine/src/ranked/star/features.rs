@@ -25,17 +25,17 @@ pub(super) struct PlannerFeatureExtractor<'a> {
 impl<'a> PlannerFeatureExtractor<'a> {
     pub(super) fn new(
         query: &'a RankedQuery,
-        field: &'a TopKContext,
+        context: &'a TopKContext,
         round: &'a StarRound,
     ) -> Self {
-        let scorer = &field.scorer;
+        let scorer = &context.scorer;
         let names = (0..query.vertex_count()).filter(|&vertex| scorer.has_name_term(vertex));
         Self {
             query,
-            context: field,
+            context,
             scorer,
             round,
-            gap: round.bounds.total - field.top_k.min_score(),
+            gap: round.bounds.total - context.top_k.min_score(),
             name_vertices: names.map(singleton).sum(),
         }
     }
@@ -54,26 +54,26 @@ impl<'a> PlannerFeatureExtractor<'a> {
     }
 
     fn search(&self, least_work: f32) -> [f32; SEARCH_FEATURES] {
-        let (query, best, stars) = (self.query, &self.context.top_k, &self.round.stars);
+        let (query, top_k, stars) = (self.query, &self.context.top_k, &self.round.stars);
         let (work, bound) = (self.scorer.work, self.round.bounds.total);
-        let mean = best.sum * SCORE_ONE as f64 / best.len().max(1) as f64;
-        let is_untold = |star: &&StarCursor| star.needs_lookup && star.stats.work == 0;
+        let mean = top_k.sum * SCORE_ONE as f64 / top_k.len().max(1) as f64;
+        let is_unread = |star: &&StarCursor| star.needs_lookup && star.stats.work == 0;
         [
             // Static.
             count_feature(query.vertex_count() as u64),
             f32::from(query.edge_groups.len() >= query.vertex_count()),
             count_feature(self.name_vertices.count_ones().into()),
             // Ranking.
-            f32::from(best.len() > 0),
-            f32::from(best.is_full()),
-            best.len() as f32 / query.top_k.max(1) as f32,
-            2.0 * count_feature(best.len().min(15) as u64),
-            if best.is_full() {
+            f32::from(top_k.len() > 0),
+            f32::from(top_k.is_full()),
+            top_k.len() as f32 / query.top_k.max(1) as f32,
+            2.0 * count_feature(top_k.len().min(15) as u64),
+            if top_k.is_full() {
                 score_feature(self.gap)
             } else {
                 0.0
             },
-            if best.len() > 0 {
+            if top_k.len() > 0 {
                 score_feature(bound - mean as Score)
             } else {
                 0.0
@@ -83,31 +83,31 @@ impl<'a> PlannerFeatureExtractor<'a> {
             work_feature(work),
             work_feature(work - self.context.work_at_last_match),
             least_work,
-            count_feature(stars.iter().filter(is_untold).count() as u64),
+            count_feature(stars.iter().filter(is_unread).count() as u64),
         ]
     }
 
     fn star(&self, number: usize) -> [f32; STAR_FEATURES] {
         let (query, scorer, star) = (self.query, self.scorer, &self.round.stars[number]);
-        let (tally, centre) = (&star.stats, star.pivots.centre);
+        let (stats, centre) = (&star.stats, star.pivots.centre);
         let is_term = star.pivots.order == PivotOrder::Term;
         let term = query.vertex_terms[centre].as_ref().filter(|_| is_term);
-        let links = query
+        let groups = query
             .edge_groups
             .iter()
-            .filter(|it| it.ends.contains(&centre));
-        let neighbours = links.fold(0, |all, link| all | singleton(link.other_end(centre)));
+            .filter(|group| group.ends.contains(&centre));
+        let neighbours = groups.fold(0, |all, group| all | singleton(group.other_end(centre)));
 
-        let remainder = star.estimate_to_close(self.context, self.gap);
+        let estimate = star.estimate_to_close(self.context, self.gap);
         let name = star.pivots.next_name();
         let [batch, next_batch] = star.pivots.next_batches(scorer);
         let known = name.map_or(batch, |(score, _)| score.max(batch));
         let pivot = star.current_pivot.or(name.map(|(_, vertex)| vertex));
         let degree = pivot.map_or(0, |pivot| query.graph().topology.degree(pivot));
         let on_pivot =
-            (star.current_pivot).map_or(0, |_| tally.join_work - tally.earlier_join_work);
+            (star.current_pivot).map_or(0, |_| stats.join_work - stats.earlier_join_work);
         [
-            work_feature(star.work_for(remainder)),
+            work_feature(star.work_for(estimate)),
             // Static.
             f32::from(is_term && self.name_vertices & singleton(centre) != 0),
             f32::from(matches!(star.pivots.order, PivotOrder::EdgeGroup(_))),
@@ -125,8 +125,8 @@ impl<'a> PlannerFeatureExtractor<'a> {
                     && star.head_bound - self.gap > next_batch
                     && batch >= known,
             ),
-            count_feature(remainder.pivots as u64),
-            work_feature(remainder.lookup_work),
+            count_feature(estimate.pivots as u64),
+            work_feature(estimate.lookup_work),
             count_feature(if is_term {
                 scorer.name_matches(centre).len() as u64
             } else {
@@ -135,13 +135,13 @@ impl<'a> PlannerFeatureExtractor<'a> {
             count_feature(degree as u64),
             // Context.
             f32::from(self.round.last_fetched == Some(number)),
-            f32::from(tally.work == 0),
-            work_feature(tally.work),
-            tally.work as f32 / scorer.work.max(1) as f32,
-            count_feature(tally.pivots),
-            count_feature(tally.join_work / 16 / tally.pivots.max(1)),
+            f32::from(stats.work == 0),
+            work_feature(stats.work),
+            stats.work as f32 / scorer.work.max(1) as f32,
+            count_feature(stats.pivots),
+            count_feature(stats.join_work / 16 / stats.pivots.max(1)),
             work_feature(on_pivot),
-            count_feature(tally.matches),
+            count_feature(stats.matches),
         ]
     }
 }

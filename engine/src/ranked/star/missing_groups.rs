@@ -24,38 +24,38 @@ impl MissingGroupSets {
     pub(super) fn next(
         &mut self,
         query: &RankedQuery,
-        field: &mut TopKContext,
+        context: &mut TopKContext,
     ) -> Budgeted<Option<Vec<usize>>> {
         if query.options.max_missing_edges == 0 {
             return Ok(None);
         }
         let work = (query.edge_groups.len() * query.vertex_count() / 8) as u64;
-        while let Some(link) = query.edge_groups.get(self.tested) {
-            field.tick()?;
-            field.scorer.work += work;
-            let may_go = link
+        while let Some(group) = query.edge_groups.get(self.tested) {
+            context.tick()?;
+            context.scorer.work += work;
+            let is_optional = group
                 .edges
                 .clone()
                 .all(|edge| query.edges[edge].may_be_missing);
-            if may_go && may_be_missing_together(query, &[self.tested]) {
+            if is_optional && may_be_missing_together(query, &[self.tested]) {
                 self.optional.push(self.tested);
             }
             self.tested += 1;
         }
         loop {
-            field.tick()?;
-            field.scorer.work += work;
-            let Some(absent) = self.next_combination() else {
+            context.tick()?;
+            context.scorer.work += work;
+            let Some(missing) = self.next_combination() else {
                 return Ok(None);
             };
-            let present = (0..query.edge_groups.len()).filter(|link| !absent.contains(link));
-            let links: Score = present
-                .map(|link| edge_group_bound(query, field, link).max(0))
+            let present = (0..query.edge_groups.len()).filter(|group| !missing.contains(group));
+            let groups: Score = present
+                .map(|group| edge_group_bound(query, context, group).max(0))
                 .sum();
-            let cap = links + query.vertex_count() as Score * SCORE_ONE;
-            if cap >= field.top_k.min_score() && may_be_missing_together(query, &absent) {
+            let bound = groups + query.vertex_count() as Score * SCORE_ONE;
+            if bound >= context.top_k.min_score() && may_be_missing_together(query, &missing) {
                 self.has_yielded_at_size = true;
-                return Ok(Some(absent));
+                return Ok(Some(missing));
             }
         }
     }
@@ -76,23 +76,23 @@ impl MissingGroupSets {
 }
 
 /// Whether the links are few enough, and the ends of each stay connected without them.
-fn may_be_missing_together(query: &RankedQuery, absent: &[usize]) -> bool {
-    let edges: usize = (absent.iter())
-        .map(|&link| query.edge_groups[link].edges.len())
+fn may_be_missing_together(query: &RankedQuery, missing: &[usize]) -> bool {
+    let edges: usize = (missing.iter())
+        .map(|&group| query.edge_groups[group].edges.len())
         .sum();
     if edges > query.options.max_missing_edges {
         return false;
     }
-    let mut parts: Vec<QueryVertexMask> = (0..query.vertex_count()).map(singleton).collect();
-    for (number, link) in query.edge_groups.iter().enumerate() {
-        let [first, second] = link.ends.map(|end| parts[end]);
-        if first != second && !absent.contains(&number) {
-            let joined = parts
+    let mut components: Vec<QueryVertexMask> = (0..query.vertex_count()).map(singleton).collect();
+    for (number, group) in query.edge_groups.iter().enumerate() {
+        let [first, second] = group.ends.map(|end| components[end]);
+        if first != second && !missing.contains(&number) {
+            let joined = components
                 .iter_mut()
-                .filter(|part| **part & (first | second) != 0);
-            joined.for_each(|part| *part = first | second);
+                .filter(|component| **component & (first | second) != 0);
+            joined.for_each(|component| *component = first | second);
         }
     }
-    let mut ends = absent.iter().map(|&link| query.edge_groups[link].ends);
-    ends.all(|[first, second]| parts[first] == parts[second])
+    let mut ends = missing.iter().map(|&group| query.edge_groups[group].ends);
+    ends.all(|[first, second]| components[first] == components[second])
 }

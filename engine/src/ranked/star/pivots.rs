@@ -54,10 +54,10 @@ pub(super) struct FetchEstimate {
 }
 
 impl PivotList {
-    pub(super) fn new(centre: usize, key: PivotOrder) -> Self {
+    pub(super) fn new(centre: usize, order: PivotOrder) -> Self {
         Self {
             centre,
-            order: key,
+            order,
             names: BinaryHeap::new(),
             names_read: 0,
             batch: 0,
@@ -77,9 +77,9 @@ impl PivotList {
     fn batches<'a>(&self, scorer: &'a SimilarityScorer) -> &'a [(Score, u32)] {
         let all = match self.order {
             PivotOrder::Term => scorer.label_scores(self.centre),
-            PivotOrder::EdgeGroup(link) => {
+            PivotOrder::EdgeGroup(group) => {
                 &scorer
-                    .type_scores(scorer.query.edge_groups[link].edges.start)
+                    .type_scores(scorer.query.edge_groups[group].edges.start)
                     .matching
             }
             PivotOrder::Unordered => &[(SCORE_ONE, 0)],
@@ -111,26 +111,30 @@ impl PivotList {
         query: &RankedQuery,
         scorer: &mut SimilarityScorer,
     ) -> Option<u32> {
-        let (level, is_unknown) = self.head_bound(scorer)?;
-        if is_unknown {
+        let (head_bound, needs_lookup) = self.head_bound(scorer)?;
+        if needs_lookup {
             scorer.advance_lookup(self.centre);
             return None;
         }
-        if self.names.peek().is_some_and(|&(score, _)| score == level) {
+        if self
+            .names
+            .peek()
+            .is_some_and(|&(score, _)| score == head_bound)
+        {
             return self.names.pop().map(|(_, Reverse(vertex))| vertex);
         }
         if self.sources.is_none() {
-            let runs = self.batch_sources(query, self.batches(scorer)[0].1);
-            scorer.work += 4 + runs.len() as u64;
-            self.sources = Some(runs);
+            let sources = self.batch_sources(query, self.batches(scorer)[0].1);
+            scorer.work += 4 + sources.len() as u64;
+            self.sources = Some(sources);
         }
-        let runs = self.sources.as_mut()?;
-        let Some(run) = runs.last_mut() else {
+        let sources = self.sources.as_mut()?;
+        let Some(source) = sources.last_mut() else {
             (self.batch, self.sources, self.read_in_batch) = (self.batch + 1, None, 0);
             return None;
         };
         let next = |list: &[u32], at: &mut usize| list.get(std::mem::replace(at, *at + 1)).copied();
-        let vertex = match run {
+        let vertex = match source {
             PivotSource::Range(range) => range.next(),
             PivotSource::Listed(list) => list.next(),
             PivotSource::WithEdgeType(edge_type, side, at) => {
@@ -140,40 +144,38 @@ impl PivotList {
                 next(LazySimilarityIndex::changed_vertices(query.graph()), at)
             }
         };
-        runs.pop_if(|_| vertex.is_none());
+        sources.pop_if(|_| vertex.is_none());
         self.read_in_batch += 1;
         vertex.filter(|&vertex| query.graph().is_live(VertexId(vertex)))
     }
 
     /// A name that the look-up has met out of turn, if it is about as good as any still unseen.
     pub(super) fn take_early(&mut self, scorer: &SimilarityScorer) -> Option<u32> {
-        let (level, is_unknown) = self.head_bound(scorer)?;
+        let (head_bound, needs_lookup) = self.head_bound(scorer)?;
         let (score, vertex) = self.next_name()?;
-        (is_unknown && score >= level - EAGER_MARGIN).then(|| self.names.pop())??;
+        (needs_lookup && score >= head_bound - EAGER_MARGIN).then(|| self.names.pop())??;
         Some(vertex)
     }
 
     /// A batch's vertices. The last run is read first.
     fn batch_sources(&self, query: &RankedQuery, number: u32) -> Vec<PivotSource> {
-        let test = &query.plain.vertices[self.centre];
-        match (self.order, test.index_seek) {
+        let centre = &query.plain.vertices[self.centre];
+        match (self.order, centre.index_seek) {
             (PivotOrder::Term, _) => (query.graph().labels.classes_with(&[number]))
                 .map(|class| PivotSource::Range(class.vertices.clone()))
                 .collect(),
             // The index does not know the types at a changed vertex, so it comes with the best.
-            (PivotOrder::EdgeGroup(link), _) => {
-                let sides = query.edge_groups[link].sides_from(self.centre).iter();
+            (PivotOrder::EdgeGroup(group), _) => {
+                let sides = query.edge_groups[group].sides_from(self.centre).iter();
                 let changed = Some(PivotSource::Changed(0))
                     .filter(|_| self.batch == 0 && query.graph().has_overlay());
-                let holders = sides.map(|&side| PivotSource::WithEdgeType(number, side, 0));
-                changed.into_iter().chain(holders).collect()
+                let with_type = sides.map(|&side| PivotSource::WithEdgeType(number, side, 0));
+                changed.into_iter().chain(with_type).collect()
             }
-            (PivotOrder::Unordered, Some(anchor)) => {
-                vec![PivotSource::Listed(
-                    anchor.vertices(&query.plain).into_iter(),
-                )]
+            (PivotOrder::Unordered, Some(seek)) => {
+                vec![PivotSource::Listed(seek.vertices(&query.plain).into_iter())]
             }
-            (PivotOrder::Unordered, None) => test
+            (PivotOrder::Unordered, None) => centre
                 .ranges
                 .iter()
                 .cloned()
@@ -213,31 +215,33 @@ impl PivotList {
         let (query, index) = (&scorer.query, scorer.index());
         let size = |number| match self.order {
             PivotOrder::Term => index.label_size(number),
-            PivotOrder::EdgeGroup(link) => (query.edge_groups[link].sides_from(self.centre).iter())
-                .map(|&side| index.vertices_by_type(number, side).len())
-                .sum(),
+            PivotOrder::EdgeGroup(group) => {
+                (query.edge_groups[group].sides_from(self.centre).iter())
+                    .map(|&side| index.vertices_by_type(number, side).len())
+                    .sum()
+            }
             PivotOrder::Unordered => query.plain.vertices[self.centre].max_candidates(),
         };
         // A few batches tell the size well enough, and a graph may have very many.
         let batches = self.batches(scorer).iter().take(8);
         let batches = batches.take_while(|&&(score, _)| score >= cut);
         let in_batches: usize = batches.map(|&(_, number)| size(number)).sum();
-        let mut remainder = FetchEstimate {
+        let mut estimate = FetchEstimate {
             pivots: in_batches.saturating_sub(self.read_in_batch),
             lookup_work: 0,
         };
         if self.order == PivotOrder::Term {
-            remainder.pivots += match self.names.len() {
+            estimate.pivots += match self.names.len() {
                 ..=32 => self.names.iter().filter(|name| name.0 >= cut).count(),
                 many => many,
             };
             if scorer.unseen_name_bound(self.centre) >= Some(cut) {
                 // Both about double with every tenth that the floor falls.
                 let tenths = (SCORE_ONE - cut.max(query.min_term_score)) * 10 / SCORE_ONE;
-                remainder.pivots += 1 << tenths;
-                remainder.lookup_work = (index.names.len() as u64) << tenths >> 8;
+                estimate.pivots += 1 << tenths;
+                estimate.lookup_work = (index.names.len() as u64) << tenths >> 8;
             }
         }
-        remainder
+        estimate
     }
 }

@@ -43,7 +43,7 @@ pub enum StarAction {
 /// Chooses each action, after L2P (Namaki et al., 2017). Unless it halts, the answer is exact.
 pub trait StarPlanner: Debug + Send + Sync {
     /// The next action.
-    fn decide(&self, situation: &PlannerFeatures) -> StarAction;
+    fn decide(&self, features: &PlannerFeatures) -> StarAction;
 }
 
 /// All that the plans of L2P need.

@@ -19,86 +19,89 @@ pub(super) struct StarRound {
 }
 
 impl StarRound {
-    pub(super) fn new(query: &RankedQuery, field: &mut TopKContext) -> Self {
-        let scorer = &field.scorer;
+    pub(super) fn new(query: &RankedQuery, context: &mut TopKContext) -> Self {
+        let scorer = &context.scorer;
         let mut lists = Vec::with_capacity(query.element_count());
-        let mut sizes = vec![query.graph().vertex_bound(); query.vertex_count()];
-        for (vertex, test) in query.plain.vertices.iter().enumerate() {
+        let mut candidate_counts = vec![query.graph().vertex_bound(); query.vertex_count()];
+        for (vertex, query_vertex) in query.plain.vertices.iter().enumerate() {
             if scorer.has_scored_candidates(vertex) {
                 lists.push(PivotList::new(vertex, PivotOrder::Term));
             }
             if !scorer.is_restricted(vertex)
-                && (test.index_seek.is_some() || !test.labels.is_empty())
+                && (query_vertex.index_seek.is_some() || !query_vertex.labels.is_empty())
             {
                 lists.push(PivotList::new(vertex, PivotOrder::Unordered));
             }
         }
         let size = |list: &PivotList| list.estimated_size(scorer);
         for list in &lists {
-            sizes[list.centre] = sizes[list.centre].min(size(list));
+            candidate_counts[list.centre] = candidate_counts[list.centre].min(size(list));
         }
-        for (number, link) in query.edge_groups.iter().enumerate() {
-            let is_typed =
-                link.edges.len() == 1 && scorer.type_scores(link.edges.start).default == IMPOSSIBLE;
-            if is_typed && !field.is_group_missing[number] {
-                let ends = link
+        for (number, group) in query.edge_groups.iter().enumerate() {
+            let is_typed = group.edges.len() == 1
+                && scorer.type_scores(group.edges.start).default == IMPOSSIBLE;
+            if is_typed && !context.is_group_missing[number] {
+                let ends = group
                     .ends
                     .map(|end| PivotList::new(end, PivotOrder::EdgeGroup(number)));
                 lists.extend(ends.into_iter().min_by_key(size));
                 // Of two wildcards, that whose edge can cost score comes first.
-                link.ends
-                    .iter()
-                    .for_each(|&end| sizes[end] = sizes[end].saturating_sub(1));
+                group.ends.iter().for_each(|&end| {
+                    candidate_counts[end] = candidate_counts[end].saturating_sub(1)
+                });
             }
         }
         if lists.is_empty() {
             lists.push(PivotList::new(0, PivotOrder::Unordered));
         }
         let mut round = Self {
-            stars: (lists.into_iter().map(|list| StarCursor::new(field, list))).collect(),
+            stars: (lists.into_iter().map(|list| StarCursor::new(context, list))).collect(),
             bounds: UpperBounds {
                 vertices: vec![SCORE_ONE; query.vertex_count()],
                 edge_groups: (0..query.edge_groups.len())
-                    .map(|link| match field.is_group_missing[link] {
+                    .map(|group| match context.is_group_missing[group] {
                         true => 0,
-                        false => edge_group_bound(query, field, link),
+                        false => edge_group_bound(query, context, group),
                     })
                     .collect(),
                 total: 0,
             },
-            candidate_counts: sizes,
+            candidate_counts,
             last_fetched: None,
         };
-        field.scorer.work += 8 * query.element_count() as u64;
+        context.scorer.work += 8 * query.element_count() as u64;
         (0..round.stars.len()).for_each(|star| round.tighten_bound(star));
         round.sum_bounds();
         round
     }
 
     /// Whether a match not yet met could be among the best.
-    pub(super) fn can_improve(&self, field: &TopKContext) -> bool {
-        self.bounds.total >= field.top_k.min_score()
+    pub(super) fn can_improve(&self, context: &TopKContext) -> bool {
+        self.bounds.total >= context.top_k.min_score()
     }
 
     /// Works on one star until the slice or the round is over, or a look-up has told its level.
     pub(super) fn fetch(
         &mut self,
         query: &RankedQuery,
-        field: &mut TopKContext,
+        context: &mut TopKContext,
         number: usize,
     ) -> Budgeted<()> {
         loop {
             let star = &mut self.stars[number];
-            let (was_unknown, work, changes) =
-                (star.needs_lookup, field.scorer.work, field.top_k.insertions);
-            let outcome = star.advance(query, field, (&self.bounds, &self.candidate_counts));
-            star.stats.work += field.scorer.work - work;
-            star.stats.matches += field.top_k.insertions - changes;
+            let (needed_lookup, work, insertions) = (
+                star.needs_lookup,
+                context.scorer.work,
+                context.top_k.insertions,
+            );
+            let outcome = star.advance(query, context, (&self.bounds, &self.candidate_counts));
+            star.stats.work += context.scorer.work - work;
+            star.stats.matches += context.top_k.insertions - insertions;
             outcome?;
-            let is_told = was_unknown && !star.needs_lookup && star.stats.pivots == 0;
+            let is_head_known = needed_lookup && !star.needs_lookup && star.stats.pivots == 0;
             self.tighten_bound(number);
             self.sum_bounds();
-            if is_told || !self.can_improve(field) {
+            if is_head_known || !self.can_improve(context) {
                 return Ok(());
             }
         }
@@ -107,16 +110,16 @@ impl StarRound {
     /// The star that plain STAR fetches from: first one whose best is unknown, as every bound
     /// rests on that, and then the likeliest to end the round soon. Counting what each has had
     /// keeps a wrong guess from costing much.
-    pub(super) fn default_star(&self, field: &TopKContext) -> usize {
+    pub(super) fn default_star(&self, context: &TopKContext) -> usize {
         let stars = self.stars.iter().enumerate();
         if let Some((number, _)) =
             (stars.clone()).find(|(_, star)| star.needs_lookup && star.stats.pivots == 0)
         {
             return number;
         }
-        let gap = self.bounds.total - field.top_k.min_score();
+        let gap = self.bounds.total - context.top_k.min_score();
         let cost = |star: &StarCursor| {
-            star.work_for(star.estimate_to_close(field, gap))
+            star.work_for(star.estimate_to_close(context, gap))
                 .saturating_add(star.stats.work)
         };
         stars
@@ -126,29 +129,27 @@ impl StarRound {
 
     fn tighten_bound(&mut self, number: usize) {
         let StarCursor {
-            pivots,
-            head_bound: level,
-            ..
+            pivots, head_bound, ..
         } = &self.stars[number];
-        let cap = match pivots.order {
-            PivotOrder::EdgeGroup(link) => &mut self.bounds.edge_groups[link],
+        let bound = match pivots.order {
+            PivotOrder::EdgeGroup(group) => &mut self.bounds.edge_groups[group],
             PivotOrder::Term | PivotOrder::Unordered => &mut self.bounds.vertices[pivots.centre],
         };
-        *cap = (*cap).min(*level);
+        *bound = (*bound).min(*head_bound);
     }
 
     fn sum_bounds(&mut self) {
-        let mut caps = self.bounds.vertices.iter().chain(&self.bounds.edge_groups);
-        let total = caps.try_fold(0, |sum, &cap| (cap >= 0).then(|| sum + cap));
+        let mut bounds = self.bounds.vertices.iter().chain(&self.bounds.edge_groups);
+        let total = bounds.try_fold(0, |sum, &bound| (bound >= 0).then(|| sum + bound));
         self.bounds.total = total.unwrap_or(IMPOSSIBLE);
     }
 }
 
 /// The most that a link can score where it is present.
-pub(super) fn edge_group_bound(query: &RankedQuery, field: &TopKContext, link: usize) -> Score {
+pub(super) fn edge_group_bound(query: &RankedQuery, context: &TopKContext, group: usize) -> Score {
     let mut sum = None;
-    for edge in query.edge_groups[link].edges.clone() {
-        match field.scorer.type_scores(edge).best() {
+    for edge in query.edge_groups[group].edges.clone() {
+        match context.scorer.type_scores(edge).best() {
             IMPOSSIBLE if query.edges[edge].may_be_missing => {}
             IMPOSSIBLE => return IMPOSSIBLE,
             best => sum = Some(sum.unwrap_or(0) + best),

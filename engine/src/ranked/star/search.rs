@@ -71,38 +71,38 @@ impl StarSearch {
     }
 
     fn proceed(&mut self, until: u64) -> Budgeted<StarStatus> {
-        let (query, field) = (&*self.query, &mut self.context);
+        let (query, context) = (&*self.query, &mut self.context);
         loop {
-            field.work_limit = until;
+            context.work_limit = until;
             match &mut self.phase {
                 StarPhase::Preparing if query.plain.is_unsatisfiable => {
                     self.phase = StarPhase::Done
                 }
-                StarPhase::Preparing if !field.scorer.prepare(until) => {
+                StarPhase::Preparing if !context.scorer.prepare(until) => {
                     return Err(BudgetExhausted);
                 }
                 StarPhase::Preparing => {
-                    self.phase = StarPhase::Searching(StarRound::new(query, field), None)
+                    self.phase = StarPhase::Searching(StarRound::new(query, context), None)
                 }
-                StarPhase::Searching(round, _) if !round.can_improve(field) => {
+                StarPhase::Searching(round, _) if !round.can_improve(context) => {
                     self.phase = StarPhase::BetweenRounds;
                 }
                 StarPhase::Searching(round, fetch) => {
                     let Some((star, end)) = *fetch else {
                         return Ok(StarStatus::Undecided);
                     };
-                    field.work_limit = until.min(end);
-                    let is_cut_short = round.fetch(query, field, star).is_err();
-                    let has_news = std::mem::take(&mut field.fetch_ended_early);
-                    if is_cut_short && !has_news && field.scorer.work < end {
+                    context.work_limit = until.min(end);
+                    let is_cut_short = round.fetch(query, context, star).is_err();
+                    let ended_early = std::mem::take(&mut context.fetch_ended_early);
+                    if is_cut_short && !ended_early && context.scorer.work < end {
                         return Err(BudgetExhausted);
                     }
                     *fetch = None;
                 }
-                StarPhase::BetweenRounds => match self.missing_groups.next(query, field)? {
-                    Some(absent) => {
-                        field.start_round(&absent);
-                        self.phase = StarPhase::Searching(StarRound::new(query, field), None);
+                StarPhase::BetweenRounds => match self.missing_groups.next(query, context)? {
+                    Some(missing) => {
+                        context.start_round(&missing);
+                        self.phase = StarPhase::Searching(StarRound::new(query, context), None);
                     }
                     None => self.phase = StarPhase::Done,
                 },

@@ -24,12 +24,12 @@ pub(super) struct TopKHeap {
 }
 
 impl TopKHeap {
-    pub(super) fn new(room: usize) -> Self {
+    pub(super) fn new(k: usize) -> Self {
         Self {
-            k: room,
-            heap: BinaryHeap::with_capacity(room.min(16)),
+            k,
+            heap: BinaryHeap::with_capacity(k.min(16)),
             assignments: HashSet::default(),
-            min_score: if room == 0 { Score::MAX / 4 } else { 0 },
+            min_score: if k == 0 { Score::MAX / 4 } else { 0 },
             sum: 0.0,
             insertions: 0,
         }

@@ -80,15 +80,18 @@ pub(crate) enum TestOperator {
 
 impl TestPattern {
     /// Named vertices with no labels, joined by anonymous `--` edges.
-    pub(crate) fn plain(nodes: usize, links: impl IntoIterator<Item = (usize, usize)>) -> Self {
-        let link = |(source, target)| TestPatternEdge {
+    pub(crate) fn plain(
+        query_vertices: usize,
+        query_edges: impl IntoIterator<Item = (usize, usize)>,
+    ) -> Self {
+        let query_edge = |(source, target)| TestPatternEdge {
             source,
             target,
             ..TestPatternEdge::default()
         };
         Self {
-            vertices: vec![TestPatternVertex::default(); nodes],
-            edges: links.into_iter().map(link).collect(),
+            vertices: vec![TestPatternVertex::default(); query_vertices],
+            edges: query_edges.into_iter().map(query_edge).collect(),
             ..Self::default()
         }
     }
@@ -111,10 +114,13 @@ impl TestPattern {
 
     /// The elements that an answer shows: the named vertices, then the named edges.
     pub(crate) fn columns(&self) -> Vec<TestElement> {
-        let nodes = (0..self.vertices.len()).filter(|&node| !self.vertices[node].anonymous);
-        let links = (0..self.edges.len()).filter(|&link| self.edges[link].named);
-        let nodes = nodes.map(TestElement::Vertex);
-        nodes.chain(links.map(TestElement::Edge)).collect()
+        let query_vertices =
+            (0..self.vertices.len()).filter(|&query_vertex| !self.vertices[query_vertex].anonymous);
+        let query_edges = (0..self.edges.len()).filter(|&query_edge| self.edges[query_edge].named);
+        let query_vertices = query_vertices.map(TestElement::Vertex);
+        query_vertices
+            .chain(query_edges.map(TestElement::Edge))
+            .collect()
     }
 }
 
@@ -133,14 +139,14 @@ impl TestExpression {
 
     /// The same expression about other elements.
     pub(crate) fn renamed(&self, rename: &mut impl FnMut(TestElement) -> TestElement) -> Self {
-        let mut node = |node| rename(TestElement::Vertex(node)).index();
+        let mut query_vertex = |query_vertex| rename(TestElement::Vertex(query_vertex)).index();
         match self {
             Self::Constant(_) => self.clone(),
-            Self::HasLabel(vertex, label) => Self::HasLabel(node(*vertex), label),
-            Self::EdgeExists(link) => Self::EdgeExists(TestPatternEdge {
-                source: node(link.source),
-                target: node(link.target),
-                ..link.clone()
+            Self::HasLabel(vertex, label) => Self::HasLabel(query_vertex(*vertex), label),
+            Self::EdgeExists(query_edge) => Self::EdgeExists(TestPatternEdge {
+                source: query_vertex(query_edge.source),
+                target: query_vertex(query_edge.target),
+                ..query_edge.clone()
             }),
             Self::Property(element, key) => Self::Property(rename(*element), key),
             Self::Id(element) => Self::Id(rename(*element)),

@@ -22,7 +22,7 @@ impl TestPattern {
         if !conditions.is_empty() {
             text += &format!(" WHERE {}", conditions.join(" AND "));
         }
-        if self.edges.iter().any(|link| link.named) {
+        if self.edges.iter().any(|query_edge| query_edge.named) {
             let columns: Vec<_> = self.columns().into_iter().map(name).collect();
             text += &format!(" RETURN {}", columns.join(", "));
         }
@@ -36,59 +36,65 @@ impl TestPattern {
 
 fn name(element: TestElement) -> String {
     match element {
-        TestElement::Vertex(node) => format!("v{node}"),
-        TestElement::Edge(link) => format!("e{link}"),
+        TestElement::Vertex(query_vertex) => format!("v{query_vertex}"),
+        TestElement::Edge(query_edge) => format!("e{query_edge}"),
     }
 }
 
 impl TestPatternPrinter<'_> {
     fn paths(&mut self) -> Vec<String> {
         let TestPattern {
-            vertices: nodes,
-            edges: links,
+            vertices: query_vertices,
+            edges: query_edges,
             ..
         } = self.pattern;
         let mut paths = Vec::new();
-        for (index, node) in nodes.iter().enumerate() {
-            let touches = |link: &TestPatternEdge| link.source == index || link.target == index;
-            if !node.anonymous || !links.iter().any(touches) {
+        for (index, query_vertex) in query_vertices.iter().enumerate() {
+            let touches = |query_edge: &TestPatternEdge| {
+                query_edge.source == index || query_edge.target == index
+            };
+            if !query_vertex.anonymous || !query_edges.iter().any(touches) {
                 paths.push(self.declaration(index));
             }
         }
-        for (index, link) in links.iter().enumerate() {
-            paths.push(self.edge(link, index));
+        for (index, query_edge) in query_edges.iter().enumerate() {
+            paths.push(self.edge(query_edge, index));
         }
         paths
     }
 
     fn declaration(&mut self, index: usize) -> String {
-        let node = &self.pattern.vertices[index];
-        let name = (!node.anonymous).then(|| name(TestElement::Vertex(index)));
+        let query_vertex = &self.pattern.vertices[index];
+        let name = (!query_vertex.anonymous).then(|| name(TestElement::Vertex(index)));
         let mut parts = vec![name.as_deref().unwrap_or_default()];
-        parts.extend(&node.labels);
-        let term = self.term(node.term.as_deref());
-        format!("({}{term}{})", parts.join(":"), self.map(&node.properties))
+        parts.extend(&query_vertex.labels);
+        let term = self.term(query_vertex.term.as_deref());
+        format!(
+            "({}{term}{})",
+            parts.join(":"),
+            self.map(&query_vertex.properties)
+        )
     }
 
-    fn edge(&mut self, link: &TestPatternEdge, index: usize) -> String {
-        let [source, target] = [link.source, link.target].map(|end| {
+    fn edge(&mut self, query_edge: &TestPatternEdge, index: usize) -> String {
+        let [source, target] = [query_edge.source, query_edge.target].map(|end| {
             if self.pattern.vertices[end].anonymous {
                 self.declaration(end)
             } else {
                 format!("(v{end})")
             }
         });
-        let name = link.named.then(|| name(TestElement::Edge(index)));
+        let name = query_edge.named.then(|| name(TestElement::Edge(index)));
         let mut details = name.unwrap_or_default();
-        if !link.types.is_empty() {
-            details += &format!(":{}", link.types.join("|"));
+        if !query_edge.types.is_empty() {
+            details += &format!(":{}", query_edge.types.join("|"));
         }
-        details += &self.term(link.term.as_deref());
-        details += &self.map(&link.properties);
+        details += &self.term(query_edge.term.as_deref());
+        details += &self.map(&query_edge.properties);
         if !details.is_empty() {
             details = format!("[{details}]");
         }
-        match (link.arrow, index % 2) {
+        match (query_edge.arrow, index % 2) {
             (false, _) => format!("{source}-{details}-{target}"),
             (true, 0) => format!("{source}-{details}->{target}"),
             (true, _) => format!("{target}<-{details}-{source}"),
@@ -128,7 +134,7 @@ impl TestPatternPrinter<'_> {
             TestExpression::Property(element, key) => format!("{}.{key}", name(*element)),
             TestExpression::Id(element) => format!("id({})", name(*element)),
             TestExpression::Same(left, right) => format!("{} = {}", name(*left), name(*right)),
-            TestExpression::HasLabel(node, label) => format!("v{node}:{label}"),
+            TestExpression::HasLabel(query_vertex, label) => format!("v{query_vertex}:{label}"),
             TestExpression::Binary(operator, left, right) => {
                 let (left, right) = (self.expression(left), self.expression(right));
                 format!("({left} {} {right})", symbol(*operator))
@@ -138,7 +144,7 @@ impl TestPatternPrinter<'_> {
             }
             TestExpression::IsNull(inner) => format!("{} IS NULL", self.expression(inner)),
             TestExpression::Not(inner) => format!("NOT {}", self.expression(inner)),
-            TestExpression::EdgeExists(link) => self.edge(link, link.source),
+            TestExpression::EdgeExists(query_edge) => self.edge(query_edge, query_edge.source),
         }
     }
 

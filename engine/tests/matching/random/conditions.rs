@@ -40,8 +40,8 @@ impl CaseGenerator {
                 TestExpression::In(subject, list.collect())
             }
             (2, ..) => TestExpression::Property(first, "flag"),
-            (3, TestElement::Vertex(node), _) if !self.labels.is_empty() => {
-                TestExpression::HasLabel(node, pick(random, self.labels))
+            (3, TestElement::Vertex(query_vertex), _) if !self.labels.is_empty() => {
+                TestExpression::HasLabel(query_vertex, pick(random, self.labels))
             }
             (4, TestElement::Vertex(_), TestElement::Vertex(_))
             | (4, TestElement::Edge(_), TestElement::Edge(_))
@@ -50,12 +50,12 @@ impl CaseGenerator {
                 negated(random, TestExpression::Same(first, second))
             }
             (5 | 6, TestElement::Vertex(source), TestElement::Vertex(target)) => {
-                let link = TestPatternEdge {
+                let query_edge = TestPatternEdge {
                     named: false,
                     properties: Default::default(),
                     ..self.query_edge(random, source, target)
                 };
-                negated(random, TestExpression::EdgeExists(link))
+                negated(random, TestExpression::EdgeExists(query_edge))
             }
             _ => comparison(random, [first, second], key),
         }

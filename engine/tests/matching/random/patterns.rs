@@ -12,49 +12,53 @@ use crate::rng::{TestRng, pick};
 /// A pattern of up to five vertices, with any feature of the language.
 pub(crate) fn small_pattern(
     random: &mut TestRng,
-    palette: &CaseGenerator,
+    generator: &CaseGenerator,
     graph: &DataGraph,
 ) -> TestPattern {
     let size = pick(random, &[1, 2, 2, 3, 3, 3, 4, 4, 4, 5]);
-    let mut shape = TestPattern::default();
+    let mut pattern = TestPattern::default();
     if graph.vertices.len() >= size && random.random_bool(0.3) {
-        shape = copy_of_first_vertices(random, palette, graph, size);
+        pattern = copy_of_first_vertices(random, generator, graph, size);
     } else {
-        shape
+        pattern
             .vertices
-            .resize_with(size, || palette.query_vertex(random));
+            .resize_with(size, || generator.query_vertex(random));
         for _ in 0..random.random_range(0..size + 3) {
             let (source, target) = (random.random_range(0..size), random.random_range(0..size));
-            let joins = |link: &TestPatternEdge| {
-                [(source, target), (target, source)].contains(&(link.source, link.target))
+            let joins = |query_edge: &TestPatternEdge| {
+                [(source, target), (target, source)]
+                    .contains(&(query_edge.source, query_edge.target))
             };
-            let unlikely = source == target && !palette.loops
-                || shape.edges.iter().any(joins) && !palette.parallel_edges;
+            let unlikely = source == target && !generator.loops
+                || pattern.edges.iter().any(joins) && !generator.parallel_edges;
             if !unlikely || random.random_bool(0.1) {
-                shape.edges.push(palette.query_edge(random, source, target));
+                pattern
+                    .edges
+                    .push(generator.query_edge(random, source, target));
             }
         }
     }
-    if palette.conditions {
-        let elements = shape.columns();
-        add_conditions(random, palette, &mut shape, &elements);
+    if generator.conditions {
+        let elements = pattern.columns();
+        add_conditions(random, generator, &mut pattern, &elements);
     }
-    hide_some_names(random, &mut shape);
-    shape.limit = random.random_bool(0.15).then(|| random.random_range(0..12));
-    shape.parameterised = random.random_bool(0.3);
-    shape
+    hide_some_names(random, &mut pattern);
+    pattern.limit = random.random_bool(0.15).then(|| random.random_range(0..12));
+    pattern.parameterised = random.random_bool(0.3);
+    pattern
 }
 
 /// Few random patterns have an induced match; this one starts with one.
 fn copy_of_first_vertices(
     random: &mut TestRng,
-    palette: &CaseGenerator,
+    generator: &CaseGenerator,
     graph: &DataGraph,
     size: usize,
 ) -> TestPattern {
-    let mut shape = TestPattern::plain(size, []);
-    for (node, vertex) in shape.vertices.iter_mut().zip(&graph.vertices) {
-        node.labels
+    let mut pattern = TestPattern::plain(size, []);
+    for (query_vertex, vertex) in pattern.vertices.iter_mut().zip(&graph.vertices) {
+        query_vertex
+            .labels
             .extend(vertex.labels.iter().filter(|_| random.random_bool(0.5)));
     }
     let inside = graph
@@ -62,35 +66,38 @@ fn copy_of_first_vertices(
         .iter()
         .filter(|edge| edge.source.max(edge.target) < size);
     for edge in inside.take(7) {
-        let mut link = palette.query_edge(random, edge.source, edge.target);
+        let mut query_edge = generator.query_edge(random, edge.source, edge.target);
         if !edge
             .edge_type
-            .is_some_and(|kind| link.types.contains(&kind))
+            .is_some_and(|edge_type| query_edge.types.contains(&edge_type))
         {
-            link.types.clear();
+            query_edge.types.clear();
         }
-        shape.edges.push(link);
+        pattern.edges.push(query_edge);
     }
-    shape
+    pattern
 }
 
 /// A forest with many leaves, and `chords` tries at closing a cycle. No two edges join one pair,
 /// and conditions mention only vertices.
 pub(crate) fn forest_with_chords(
     random: &mut TestRng,
-    palette: &CaseGenerator,
+    generator: &CaseGenerator,
     size: usize,
     chords: usize,
 ) -> TestPattern {
-    let mut shape = TestPattern::default();
-    shape
+    let mut pattern = TestPattern::default();
+    pattern
         .vertices
-        .resize_with(size, || palette.query_vertex(random));
+        .resize_with(size, || generator.query_vertex(random));
     let inner = random.random_range(1..size);
     let mut pairs = std::collections::BTreeSet::new();
-    for node in 1..size {
+    for query_vertex in 1..size {
         if random.random_bool(0.95) {
-            pairs.insert((random.random_range(0..node.min(inner)), node));
+            pairs.insert((
+                random.random_range(0..query_vertex.min(inner)),
+                query_vertex,
+            ));
         }
     }
     for _ in 0..chords {
@@ -99,49 +106,53 @@ pub(crate) fn forest_with_chords(
     }
     for (earlier, later) in pairs {
         let (source, target) = pick(random, &[(earlier, later), (later, earlier)]);
-        shape.edges.push(palette.query_edge(random, source, target));
+        pattern
+            .edges
+            .push(generator.query_edge(random, source, target));
     }
-    if palette.conditions {
-        let nodes: Vec<_> = (0..size).map(TestElement::Vertex).collect();
-        shape.conditions.push(palette.condition(random, &nodes));
+    if generator.conditions {
+        let query_vertices: Vec<_> = (0..size).map(TestElement::Vertex).collect();
+        pattern
+            .conditions
+            .push(generator.condition(random, &query_vertices));
     }
-    shape
+    pattern
 }
 
 fn add_conditions(
     random: &mut TestRng,
-    palette: &CaseGenerator,
-    shape: &mut TestPattern,
+    generator: &CaseGenerator,
+    pattern: &mut TestPattern,
     elements: &[TestElement],
 ) {
-    let symmetries = Vec::from_iter(symmetries(shape, palette.directed));
+    let symmetries = Vec::from_iter(symmetries(pattern, generator.directed));
     for _ in 0..pick(random, &[0, 1, 1, 1, 2, 3]) {
         let single = [pick(random, elements)];
         let scope = pick(random, &[&single, elements]);
-        let mut condition = palette.condition(random, scope);
+        let mut condition = generator.condition(random, scope);
         // Its images under a symmetry keep that symmetry alive, which chance seldom would.
         let symmetry = &symmetries[random.random_range(0..symmetries.len())];
         for _ in 0..pick(random, &[1, 1, 2, 3]) {
             let image = condition.renamed(&mut |element| symmetry.image(element));
-            shape
+            pattern
                 .conditions
                 .push(std::mem::replace(&mut condition, image));
         }
     }
 }
 
-fn hide_some_names(random: &mut TestRng, shape: &mut TestPattern) {
-    let mentioned: Vec<_> = shape
+fn hide_some_names(random: &mut TestRng, pattern: &mut TestPattern) {
+    let mentioned: Vec<_> = pattern
         .conditions
         .iter()
         .flat_map(|term| term.elements())
         .collect();
-    for (index, node) in shape.vertices.iter_mut().enumerate() {
-        let ends = shape
+    for (index, query_vertex) in pattern.vertices.iter_mut().enumerate() {
+        let ends = pattern
             .edges
             .iter()
-            .flat_map(|link| [link.source, link.target]);
-        node.anonymous = ends.filter(|&end| end == index).count() <= 1
+            .flat_map(|query_edge| [query_edge.source, query_edge.target]);
+        query_vertex.anonymous = ends.filter(|&end| end == index).count() <= 1
             && !mentioned.contains(&TestElement::Vertex(index))
             && random.random_bool(0.1);
     }
@@ -171,19 +182,19 @@ impl CaseGenerator {
         source: usize,
         target: usize,
     ) -> TestPatternEdge {
-        let mut kinds = Vec::new();
+        let mut types = Vec::new();
         if !self.types.is_empty() {
-            kinds.resize_with(pick(random, &[0, 0, 1, 1, 2]), || pick(random, self.types));
+            types.resize_with(pick(random, &[0, 0, 1, 1, 2]), || pick(random, self.types));
         }
         if random.random_bool(0.01) {
-            kinds.push("UNKNOWN");
+            types.push("UNKNOWN");
         }
         TestPatternEdge {
             named: self.named_edges && random.random_bool(0.5),
             source,
             target,
             arrow: random.random_bool(0.6),
-            types: kinds,
+            types,
             term: None,
             properties: self.wanted_properties(random),
         }

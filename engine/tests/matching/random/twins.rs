@@ -12,7 +12,7 @@ impl CaseGenerator {
         &self,
         random: &mut TestRng,
         base: &DataGraph,
-        most_copies: usize,
+        max_copies: usize,
     ) -> DataGraph {
         let mut graph = DataGraph {
             directed: base.directed,
@@ -21,7 +21,7 @@ impl CaseGenerator {
         let mut copies = Vec::new();
         for vertex in &base.vertices {
             let first = graph.vertices.len();
-            let end = first + random.random_range(1..=most_copies);
+            let end = first + random.random_range(1..=max_copies);
             // Twins differ in their properties, which only conditions may notice.
             for _ in first..end {
                 let mut copy = self.vertex(random);

@@ -42,31 +42,31 @@ pub(super) struct RankedCase {
 impl RankedCase {
     /// Up to seven vertices, and any feature of the language.
     pub(super) fn small(random: &mut TestRng, semantics: Semantics) -> Self {
-        let palette = generator(random);
+        let generator = generator(random);
         let vertices = pick(random, &[0, 1, 2, 3, 4, 5, 5, 6, 6, 6, 7, 7]);
         let edges = random.random_range(vertices..=4 * vertices);
-        let graph = palette.graph(random, vertices, edges, false);
-        let shape = small_pattern(random, &palette, &graph);
-        Self::new(random, graph, shape, semantics)
+        let graph = generator.graph(random, vertices, edges, false);
+        let pattern = small_pattern(random, &generator, &graph);
+        Self::new(random, graph, pattern, semantics)
     }
 
     /// Enough vertices for hubs, long streams and many ties.
     pub(super) fn larger(random: &mut TestRng, semantics: Semantics) -> Self {
-        let palette = generator(random);
+        let generator = generator(random);
         let (vertices, size) = pick(random, &[(10, 5), (14, 4), (30, 3), (150, 2)]);
-        let graph = palette.graph(random, vertices, 3 * vertices, true);
+        let graph = generator.graph(random, vertices, 3 * vertices, true);
         let chords = random.random_range(0..3);
-        let shape = forest_with_chords(random, &palette, size, chords);
-        Self::new(random, graph, shape, semantics)
+        let pattern = forest_with_chords(random, &generator, size, chords);
+        Self::new(random, graph, pattern, semantics)
     }
 
     fn new(
         random: &mut TestRng,
         mut graph: DataGraph,
-        mut shape: TestPattern,
-        how: Semantics,
+        mut pattern: TestPattern,
+        semantics: Semantics,
     ) -> Self {
-        while (graph.max_parallel_edges() + 1).pow(shape.edges.len() as u32) > MAX_EDGE_CHOICES {
+        while (graph.max_parallel_edges() + 1).pow(pattern.edges.len() as u32) > MAX_EDGE_CHOICES {
             graph.edges.pop();
         }
         let mut texts = vec![pick(random, &NAMES), pick(random, &NAMES)];
@@ -85,33 +85,37 @@ impl RankedCase {
         ]);
 
         // Equal terms keep some of a pattern's symmetries.
-        let unique = how != Semantics::Simulation && random.random_bool(0.2);
+        let unique = semantics != Semantics::Simulation && random.random_bool(0.2);
         let (common, share) = (misspelt(random, &texts), pick(random, &[0.2, 0.5, 0.9]));
-        for node in &mut shape.vertices {
+        for query_vertex in &mut pattern.vertices {
             let term = [
                 common.to_uppercase(),
                 common.clone(),
                 misspelt(random, &texts),
             ];
             let term = pick(random, &term[if unique { 0 } else { 2 }..]);
-            node.term = random.random_bool(share).then_some(term);
+            query_vertex.term = random.random_bool(share).then_some(term);
         }
         let typed = graph.edges.iter().any(|edge| edge.edge_type.is_some());
         let share = if typed { share } else { 0.02 };
-        for link in &mut shape.edges {
-            let kinds = pick(random, &[&TYPES[..2], &TYPES[..2], &TYPES]);
-            link.term = random.random_bool(share).then(|| misspelt(random, kinds));
+        for query_edge in &mut pattern.edges {
+            let types = pick(random, &[&TYPES[..2], &TYPES[..2], &TYPES]);
+            query_edge.term = random.random_bool(share).then(|| misspelt(random, types));
         }
-        if shape.edges.iter().all(|link| link.term.is_none()) {
-            shape.vertices[0].term.get_or_insert(common);
+        if pattern
+            .edges
+            .iter()
+            .all(|query_edge| query_edge.term.is_none())
+        {
+            pattern.vertices[0].term.get_or_insert(common);
         }
         Self {
             graph,
-            pattern: shape,
+            pattern,
             ranking: RankingOptions {
-                semantics: how,
+                semantics,
                 min_similarity: pick(random, &[0.0, 0.1, 0.3, 0.5, 0.5, 0.5, 0.75, 1.0]),
-                max_missing_edges: match how {
+                max_missing_edges: match semantics {
                     Semantics::Simulation => 0,
                     _ => pick(random, &[0, 0, 1, 1, 2, 9]),
                 },

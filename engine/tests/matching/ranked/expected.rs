@@ -18,32 +18,30 @@ pub(super) enum ExpectedRanking {
 
 impl ExpectedRanking {
     pub(super) fn new(case: &RankedCase) -> Self {
-        let RankedCase {
-            graph,
-            pattern: shape,
-            ..
-        } = case;
+        let RankedCase { graph, pattern, .. } = case;
         if case.ranking.semantics == Semantics::Simulation {
-            let Some(sets) = simulation(graph, shape, case.ranking.min_similarity) else {
+            let Some(sets) = simulation(graph, pattern, case.ranking.min_similarity) else {
                 return Self::Refusal;
             };
             let named = sets
                 .into_iter()
-                .zip(&shape.vertices)
-                .filter(|(_, node)| !node.anonymous);
+                .zip(&pattern.vertices)
+                .filter(|(_, query_vertex)| !query_vertex.anonymous);
             return Self::Sets(named.map(|(set, _)| set).collect());
         }
-        let symmetries = case.unique.then(|| symmetries(shape, graph.directed));
+        let symmetries = case.unique.then(|| symmetries(pattern, graph.directed));
         let with_first = |(vertices, scored): (Vec<usize>, BestEdgeChoices)| {
             let images = symmetries.iter().flatten().map(|symmetry| {
-                let image = |node| vertices[symmetry.image(TestElement::Vertex(node)).index()];
+                let image = |query_vertex| {
+                    vertices[symmetry.image(TestElement::Vertex(query_vertex)).index()]
+                };
                 Vec::from_iter((0..vertices.len()).map(image))
             });
             let first = images.min().unwrap_or(vertices.clone());
             (vertices, (scored, first))
         };
         Self::Matches(
-            scores(graph, shape, case.ranking)
+            scores(graph, pattern, case.ranking)
                 .into_iter()
                 .map(with_first)
                 .collect(),
@@ -142,20 +140,23 @@ fn check_sets(
 
 /// By node. A match has them in the order of the text, where an anonymous one comes with its link.
 fn vertices(case: &RankedCase, query: &RankedQuery, found: &RankedMatch) -> Vec<usize> {
-    let (nodes, links) = (&case.pattern.vertices, &case.pattern.edges);
-    let ends =
-        links
-            .iter()
-            .enumerate()
-            .flat_map(|(index, link)| match link.arrow && index % 2 == 1 {
-                true => [link.target, link.source],
-                false => [link.source, link.target],
-            });
-    let late: Vec<usize> = ends.filter(|&node| nodes[node].anonymous).collect();
-    let early = (0..nodes.len()).filter(|node| !late.contains(node));
-    let mut vertices = vec![0; nodes.len()];
-    for (node, vertex) in early.chain(late.iter().copied()).zip(found.vertices()) {
-        vertices[node] = vertex_position(query, vertex);
+    let (query_vertices, query_edges) = (&case.pattern.vertices, &case.pattern.edges);
+    let ends = query_edges
+        .iter()
+        .enumerate()
+        .flat_map(
+            |(index, query_edge)| match query_edge.arrow && index % 2 == 1 {
+                true => [query_edge.target, query_edge.source],
+                false => [query_edge.source, query_edge.target],
+            },
+        );
+    let late: Vec<usize> = ends
+        .filter(|&query_vertex| query_vertices[query_vertex].anonymous)
+        .collect();
+    let early = (0..query_vertices.len()).filter(|query_vertex| !late.contains(query_vertex));
+    let mut vertices = vec![0; query_vertices.len()];
+    for (query_vertex, vertex) in early.chain(late.iter().copied()).zip(found.vertices()) {
+        vertices[query_vertex] = vertex_position(query, vertex);
     }
     vertices
 }
@@ -167,12 +168,14 @@ fn shows(
     found: &RankedMatch,
     edges: &[Option<usize>],
 ) -> bool {
-    let missing = (0..edges.len()).filter(|&link| edges[link].is_none());
+    let missing = (0..edges.len()).filter(|&query_edge| edges[query_edge].is_none());
     let mut cells = case.pattern.columns().into_iter().zip(query.row(found));
     missing.eq(found.missing_edges())
         && cells.all(|cell| match cell {
             (TestElement::Vertex(_), _) => true,
-            (TestElement::Edge(link), Cell::Null) => edges[link].is_none(),
-            (TestElement::Edge(link), cell) => edges[link] == Some(position(query.graph(), cell)),
+            (TestElement::Edge(query_edge), Cell::Null) => edges[query_edge].is_none(),
+            (TestElement::Edge(query_edge), cell) => {
+                edges[query_edge] == Some(position(query.graph(), cell))
+            }
         })
 }

@@ -90,11 +90,11 @@ fn check(cases: u64, semantics: Semantics, generate: fn(&mut TestRng, Semantics)
 }
 
 fn fail(seed: u64, case: &RankedCase, setup: RankedSetup) -> ! {
-    let fault = |graph: &DataGraph, shape: &TestPattern| {
-        let (graph, shape) = (graph.clone(), shape.clone());
+    let mismatch = |graph: &DataGraph, pattern: &TestPattern| {
+        let (graph, pattern) = (graph.clone(), pattern.clone());
         let case = RankedCase {
             graph,
-            pattern: shape,
+            pattern,
             ..*case
         };
         setup.mismatch(
@@ -103,12 +103,15 @@ fn fail(seed: u64, case: &RankedCase, setup: RankedSetup) -> ! {
             &ExpectedRanking::new(&case),
         )
     };
-    let fails = |graph: &DataGraph, shape: &TestPattern| fault(graph, shape).is_some();
-    let (graph, shape) = shrink(case.graph.clone(), case.pattern.clone(), fails);
-    let ((text, parameters), fault) = (shape.print(), fault(&graph, &shape).unwrap_or_default());
+    let fails = |graph: &DataGraph, pattern: &TestPattern| mismatch(graph, pattern).is_some();
+    let (graph, pattern) = shrink(case.graph.clone(), case.pattern.clone(), fails);
+    let ((text, parameters), mismatch) = (
+        pattern.print(),
+        mismatch(&graph, &pattern).unwrap_or_default(),
+    );
     let options = (case.ranking, case.unique, case.top_k);
     panic!(
-        "seed {seed}, shrunk to\n{graph}{text}\n{parameters:?}\n{options:?}\n{setup:?}\n{fault}"
+        "seed {seed}, shrunk to\n{graph}{text}\n{parameters:?}\n{options:?}\n{setup:?}\n{mismatch}"
     );
 }
 

@@ -89,20 +89,17 @@ impl RankedTestPlan {
     }
 
     pub(super) fn run(self, query: &Arc<RankedQuery>, budget: u64) -> Box<dyn RankedExecution> {
-        let planned = |whim, may_halt| {
-            let planner = Arc::new(HashPlanner {
-                policy: whim,
-                may_halt,
-            });
+        let planned = |policy, may_halt| {
+            let planner = Arc::new(HashPlanner { policy, may_halt });
             Box::new(RankedSearch::with_planner(Arc::clone(query), planner))
         };
         let mut run: Box<dyn RankedExecution> = match self {
-            Self::L2pFetch(whim) => planned(whim, false),
-            Self::L2p(whim) => planned(whim, true),
+            Self::L2pFetch(policy) => planned(policy, false),
+            Self::L2p(policy) => planned(policy, true),
             Self::Star => Box::new(RankedSearch::new(Arc::clone(query))),
-            Self::Scale(whim, bounds) => {
+            Self::Scale(policy, bounds) => {
                 let selector = SubgraphSelector {
-                    policy: Arc::new(whim),
+                    policy: Arc::new(policy),
                     index: Arc::new(OneHopIndex::new(query.graph())),
                     bounds,
                 };
@@ -118,12 +115,12 @@ impl RankedTestPlan {
 impl RankedCase {
     pub(super) fn bind(&self, graph: &Arc<Graph>) -> Result<Arc<RankedQuery>, PatternError> {
         let (text, parameters) = self.pattern.print();
-        let pattern = Pattern::parse(&text).unwrap_or_else(|error| panic!("{error}"));
+        let parsed = Pattern::parse(&text).unwrap_or_else(|error| panic!("{error}"));
         let mut options = Options::default();
         options.semantics = self.ranking.semantics;
         options.min_similarity = self.ranking.min_similarity;
         options.max_missing_edges = self.ranking.max_missing_edges;
         (options.unique, options.top_k) = (self.unique, self.top_k);
-        RankedQuery::bind(Arc::clone(graph), &pattern, &parameters, &options).map(Arc::new)
+        RankedQuery::bind(Arc::clone(graph), &parsed, &parameters, &options).map(Arc::new)
     }
 }

@@ -21,29 +21,29 @@ struct ReferenceCounter<'a> {
 /// conditions may mention only vertices.
 pub(crate) fn count(
     graph: &DataGraph,
-    shape: &TestPattern,
+    pattern: &TestPattern,
     semantics: Semantics,
     mut steps: u64,
 ) -> Option<u64> {
-    let mut around = vec![BTreeMap::<_, Vec<_>>::new(); graph.vertices.len()];
+    let mut adjacency = vec![BTreeMap::<_, Vec<_>>::new(); graph.vertices.len()];
     for edge in &graph.edges {
-        around[edge.source]
+        adjacency[edge.source]
             .entry(edge.target)
             .or_default()
             .push(edge);
         if edge.source != edge.target {
-            around[edge.target]
+            adjacency[edge.target]
                 .entry(edge.source)
                 .or_default()
                 .push(edge);
         }
     }
-    let conditions = shape.conditions.iter();
+    let conditions = pattern.conditions.iter();
     let counter = ReferenceCounter {
         graph,
-        pattern: shape,
+        pattern,
         semantics,
-        adjacency: around,
+        adjacency,
         condition_ready_at: conditions.map(|term| term.elements().pop()).collect(),
     };
     counter.completions(&mut Vec::new(), &mut steps)
@@ -68,8 +68,11 @@ impl ReferenceCounter<'_> {
     }
 
     fn candidates(&self, placed: &[usize]) -> Vec<usize> {
-        let anchor = self.pattern.edges.iter().find_map(|link| {
-            let (earlier, later) = (link.source.min(link.target), link.source.max(link.target));
+        let anchor = self.pattern.edges.iter().find_map(|query_edge| {
+            let (earlier, later) = (
+                query_edge.source.min(query_edge.target),
+                query_edge.source.max(query_edge.target),
+            );
             placed.get(earlier).filter(|_| later == placed.len())
         });
         match anchor {
@@ -80,40 +83,43 @@ impl ReferenceCounter<'_> {
 
     /// How many choices of named edges tie the last placed vertex to the others.
     fn ways_to_join_last(&self, placed: &[usize]) -> u64 {
-        let (graph, node) = (self.graph, placed.len() - 1);
-        let vertex = placed[node];
-        let taken = self.semantics != Semantics::Homomorphism && placed[..node].contains(&vertex);
-        if taken || !graph.vertex_fits(&self.pattern.vertices[node], vertex) || !self.passes(placed)
+        let (graph, query_vertex) = (self.graph, placed.len() - 1);
+        let vertex = placed[query_vertex];
+        let taken =
+            self.semantics != Semantics::Homomorphism && placed[..query_vertex].contains(&vertex);
+        if taken
+            || !graph.vertex_fits(&self.pattern.vertices[query_vertex], vertex)
+            || !self.passes(placed)
         {
             return 0;
         }
         let between = |from: usize, to| self.adjacency[from].get(&to).into_iter().flatten();
-        let (mut ways, mut links) = (1, 0);
-        for link in &self.pattern.edges {
-            if link.source.max(link.target) == node {
-                let ends = (placed[link.source], placed[link.target]);
+        let (mut ways, mut query_edges) = (1, 0);
+        for query_edge in &self.pattern.edges {
+            if query_edge.source.max(query_edge.target) == query_vertex {
+                let ends = (placed[query_edge.source], placed[query_edge.target]);
                 let fitting =
-                    between(ends.0, ends.1).filter(|edge| graph.edge_fits(link, ends, edge));
+                    between(ends.0, ends.1).filter(|edge| graph.edge_fits(query_edge, ends, edge));
                 ways *= fitting
-                    .take(if link.named { usize::MAX } else { 1 })
+                    .take(if query_edge.named { usize::MAX } else { 1 })
                     .count() as u64;
-                links += 1;
+                query_edges += 1;
             }
         }
         let edges = placed.iter().flat_map(|&other| between(vertex, other));
-        if self.semantics == Semantics::Induced && edges.count() != links {
+        if self.semantics == Semantics::Induced && edges.count() != query_edges {
             return 0;
         }
         ways
     }
 
     fn passes(&self, placed: &[usize]) -> bool {
-        let scene = ReferenceEvaluator {
+        let evaluator = ReferenceEvaluator {
             graph: self.graph,
             position_of: &|element| placed[element.index()],
         };
         let last = TestElement::Vertex(placed.len() - 1);
         let mut conditions = self.pattern.conditions.iter().zip(&self.condition_ready_at);
-        conditions.all(|(term, ready_at)| ready_at.unwrap_or(last) != last || scene.holds(term))
+        conditions.all(|(term, ready_at)| ready_at.unwrap_or(last) != last || evaluator.holds(term))
     }
 }

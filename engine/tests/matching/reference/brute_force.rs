@@ -17,21 +17,23 @@ pub(crate) struct ReferenceMatch {
 impl ReferenceMatch {
     pub(crate) fn of(&self, element: TestElement) -> usize {
         match element {
-            TestElement::Vertex(node) => self.vertices[node],
-            TestElement::Edge(link) => self.edges[link].expect("the edge is named"),
+            TestElement::Vertex(query_vertex) => self.vertices[query_vertex],
+            TestElement::Edge(query_edge) => self.edges[query_edge].expect("the edge is named"),
         }
     }
 }
 
 pub(crate) fn matches(
     graph: &DataGraph,
-    shape: &TestPattern,
-    how: Semantics,
+    pattern: &TestPattern,
+    semantics: Semantics,
 ) -> BTreeSet<ReferenceMatch> {
-    let distinct = how != Semantics::Homomorphism;
-    let fitting_vertices = shape.vertices.iter().map(|node| {
+    let distinct = semantics != Semantics::Homomorphism;
+    let fitting_vertices = pattern.vertices.iter().map(|query_vertex| {
         let vertices = 0..graph.vertices.len();
-        vertices.filter(|&at| graph.vertex_fits(node, at)).collect()
+        vertices
+            .filter(|&at| graph.vertex_fits(query_vertex, at))
+            .collect()
     });
     let mut found = BTreeSet::new();
     each_choice(
@@ -43,30 +45,28 @@ pub(crate) fn matches(
                     .iter()
                     .all(|end| vertices.contains(end))
             };
-            if how == Semantics::Induced
-                && graph.edges.iter().filter(inside).count() != shape.edges.len()
+            if semantics == Semantics::Induced
+                && graph.edges.iter().filter(inside).count() != pattern.edges.len()
             {
                 return;
             }
             each_choice(
-                &fitting_edges(graph, shape, vertices),
+                &fitting_edges(graph, pattern, vertices),
                 distinct,
                 &mut |edges| {
-                    let links = shape.edges.iter().zip(edges);
+                    let query_edges = pattern.edges.iter().zip(edges);
                     let assignment = ReferenceMatch {
                         vertices: vertices.to_vec(),
-                        edges: links
-                            .map(|(link, &edge)| link.named.then_some(edge))
+                        edges: query_edges
+                            .map(|(query_edge, &edge)| query_edge.named.then_some(edge))
                             .collect(),
                     };
-                    let place = &|element| assignment.of(element);
-                    if shape.conditions.iter().all(|term| {
-                        ReferenceEvaluator {
-                            graph,
-                            position_of: place,
-                        }
-                        .holds(term)
-                    }) {
+                    let position_of = &|element| assignment.of(element);
+                    if pattern
+                        .conditions
+                        .iter()
+                        .all(|term| ReferenceEvaluator { graph, position_of }.holds(term))
+                    {
                         found.insert(assignment);
                     }
                 },
@@ -76,10 +76,10 @@ pub(crate) fn matches(
     found
 }
 
-fn fitting_edges(graph: &DataGraph, shape: &TestPattern, vertices: &[usize]) -> Vec<Vec<usize>> {
-    let fitting = shape.edges.iter().map(|link| {
-        let ends = (vertices[link.source], vertices[link.target]);
-        let fits = |&edge: &usize| graph.edge_fits(link, ends, &graph.edges[edge]);
+fn fitting_edges(graph: &DataGraph, pattern: &TestPattern, vertices: &[usize]) -> Vec<Vec<usize>> {
+    let fitting = pattern.edges.iter().map(|query_edge| {
+        let ends = (vertices[query_edge.source], vertices[query_edge.target]);
+        let fits = |&edge: &usize| graph.edge_fits(query_edge, ends, &graph.edges[edge]);
         (0..graph.edges.len()).filter(fits).collect()
     });
     fitting.collect()

@@ -10,29 +10,30 @@ use crate::data::{
 };
 
 impl DataGraph {
-    pub(super) fn vertex_fits(&self, node: &TestPatternVertex, vertex: usize) -> bool {
+    pub(super) fn vertex_fits(&self, query_vertex: &TestPatternVertex, vertex: usize) -> bool {
         let vertex = &self.vertices[vertex];
-        node.labels
+        query_vertex
+            .labels
             .iter()
             .all(|label| vertex.labels.contains(label))
-            && has_all(&vertex.properties, &node.properties)
+            && has_all(&vertex.properties, &query_vertex.properties)
     }
 
     /// Whether `edge` can stand for `link`, whose ends are at `source` and `target`.
     pub(super) fn edge_fits(
         &self,
-        link: &TestPatternEdge,
+        query_edge: &TestPatternEdge,
         (source, target): (usize, usize),
         edge: &DataEdge,
     ) -> bool {
         let forwards = (edge.source, edge.target) == (source, target);
         let backwards = (edge.target, edge.source) == (source, target);
-        (forwards || backwards && !(link.arrow && self.directed))
-            && (link.types.is_empty()
+        (forwards || backwards && !(query_edge.arrow && self.directed))
+            && (query_edge.types.is_empty()
                 || edge
                     .edge_type
-                    .is_some_and(|kind| link.types.contains(&kind)))
-            && has_all(&edge.properties, &link.properties)
+                    .is_some_and(|edge_type| query_edge.types.contains(&edge_type)))
+            && has_all(&edge.properties, &query_edge.properties)
     }
 }
 
@@ -54,14 +55,16 @@ impl ReferenceEvaluator<'_> {
     }
 
     fn truth(&self, expression: &TestExpression) -> Option<bool> {
-        let vertex = |node| (self.position_of)(TestElement::Vertex(node));
+        let vertex = |query_vertex| (self.position_of)(TestElement::Vertex(query_vertex));
         match expression {
             TestExpression::Same(left, right) => {
                 Some((self.position_of)(*left) == (self.position_of)(*right))
             }
-            TestExpression::HasLabel(node, label) => {
-                Some(self.graph.vertices[vertex(*node)].labels.contains(label))
-            }
+            TestExpression::HasLabel(query_vertex, label) => Some(
+                self.graph.vertices[vertex(*query_vertex)]
+                    .labels
+                    .contains(label),
+            ),
             TestExpression::Binary(TestOperator::Or, left, right) => {
                 any([self.truth(left), self.truth(right)])
             }
@@ -78,10 +81,10 @@ impl ReferenceEvaluator<'_> {
             })),
             TestExpression::IsNull(inner) => Some(self.value(inner).is_none()),
             TestExpression::Not(inner) => not(self.truth(inner)),
-            TestExpression::EdgeExists(link) => {
-                let ends = (vertex(link.source), vertex(link.target));
+            TestExpression::EdgeExists(query_edge) => {
+                let ends = (vertex(query_edge.source), vertex(query_edge.target));
                 let mut edges = self.graph.edges.iter();
-                Some(edges.any(|edge| self.graph.edge_fits(link, ends, edge)))
+                Some(edges.any(|edge| self.graph.edge_fits(query_edge, ends, edge)))
             }
             _ => match self.value(expression)?.as_ref().variant() {
                 ValueVariant::Boolean(truth) => Some(truth),

@@ -52,11 +52,11 @@ impl DataGraph {
     /// `None` below `least`.
     pub(super) fn vertex_score(
         &self,
-        node: &TestPatternVertex,
+        query_vertex: &TestPatternVertex,
         vertex: usize,
         least: f64,
     ) -> Option<f64> {
-        let Some(term) = &node.term else {
+        let Some(term) = &query_vertex.term else {
             return Some(1.0);
         };
         let name = self.vertices[vertex].properties.get("name");
@@ -75,21 +75,26 @@ impl DataGraph {
 }
 
 /// `None` below `least`.
-pub(super) fn edge_score(link: &TestPatternEdge, edge: &DataEdge, least: f64) -> Option<f64> {
-    let by_type = |term: &String| edge.edge_type.map_or(0.0, |kind| similarity(term, kind));
-    let score = link.term.as_ref().map_or(1.0, by_type);
+pub(super) fn edge_score(query_edge: &TestPatternEdge, edge: &DataEdge, least: f64) -> Option<f64> {
+    let by_type = |term: &String| {
+        edge.edge_type
+            .map_or(0.0, |edge_type| similarity(term, edge_type))
+    };
+    let score = query_edge.term.as_ref().map_or(1.0, by_type);
     (score >= least - TOLERANCE).then_some(score)
 }
 
 /// Every assignment of vertices that is a match.
 pub(crate) fn scores(
     graph: &DataGraph,
-    shape: &TestPattern,
+    pattern: &TestPattern,
     ranking: RankingOptions,
 ) -> BTreeMap<Vec<usize>, BestEdgeChoices> {
-    let score = |node, vertex| graph.vertex_score(node, vertex, ranking.min_similarity);
-    let fitting = shape.vertices.iter().map(|node| {
-        let fits = |&at: &usize| graph.vertex_fits(node, at) && score(node, at).is_some();
+    let score =
+        |query_vertex, vertex| graph.vertex_score(query_vertex, vertex, ranking.min_similarity);
+    let fitting = pattern.vertices.iter().map(|query_vertex| {
+        let fits =
+            |&at: &usize| graph.vertex_fits(query_vertex, at) && score(query_vertex, at).is_some();
         (0..graph.vertices.len()).filter(fits).collect()
     });
     let mut found = BTreeMap::new();
@@ -97,14 +102,16 @@ pub(crate) fn scores(
     each_choice(&Vec::from_iter(fitting), distinct, &mut |vertices| {
         let placement = VertexMapping {
             graph,
-            pattern: shape,
+            pattern,
             ranking,
             vertices,
         };
         if let Some(mut best) = placement.best_edges() {
-            let nodes = shape.vertices.iter().zip(vertices);
-            best.score += nodes.flat_map(|(node, &at)| score(node, at)).sum::<f64>();
-            best.score /= (shape.vertices.len() + shape.edges.len()) as f64;
+            let query_vertices = pattern.vertices.iter().zip(vertices);
+            best.score += query_vertices
+                .flat_map(|(query_vertex, &at)| score(query_vertex, at))
+                .sum::<f64>();
+            best.score /= (pattern.vertices.len() + pattern.edges.len()) as f64;
             found.insert(vertices.to_vec(), best);
         }
     });
@@ -121,13 +128,19 @@ struct VertexMapping<'a> {
 impl VertexMapping<'_> {
     /// Of the choices with the fewest missing edges, those with the highest sum.
     fn best_edges(&self) -> Option<BestEdgeChoices> {
-        let (links, edges) = (&self.pattern.edges, &self.graph.edges);
-        let score = |link, edge: usize| edge_score(link, &edges[edge], self.ranking.min_similarity);
+        let (query_edges, edges) = (&self.pattern.edges, &self.graph.edges);
+        let score = |query_edge, edge: usize| {
+            edge_score(query_edge, &edges[edge], self.ranking.min_similarity)
+        };
         // A number past the graph's edges stands for "missing", and differs for each link.
-        let lists = links.iter().enumerate().map(|(index, link)| {
-            let ends = (self.vertices[link.source], self.vertices[link.target]);
+        let lists = query_edges.iter().enumerate().map(|(index, query_edge)| {
+            let ends = (
+                self.vertices[query_edge.source],
+                self.vertices[query_edge.target],
+            );
             let fits = |&at: &usize| {
-                self.graph.edge_fits(link, ends, &edges[at]) && score(link, at).is_some()
+                self.graph.edge_fits(query_edge, ends, &edges[at])
+                    && score(query_edge, at).is_some()
             };
             let missing = (self.ranking.max_missing_edges > 0).then_some(edges.len() + index);
             (0..edges.len()).filter(fits).chain(missing).collect()
@@ -139,8 +152,10 @@ impl VertexMapping<'_> {
             let chosen: Vec<_> = chosen.iter().map(present).collect();
             let missing = chosen.iter().filter(|edge| edge.is_none()).count();
             if missing <= self.ranking.max_missing_edges && self.allows(&chosen) {
-                let each = links.iter().zip(&chosen);
-                let sum: f64 = each.flat_map(|(link, edge)| score(link, (*edge)?)).sum();
+                let each = query_edges.iter().zip(&chosen);
+                let sum: f64 = each
+                    .flat_map(|(query_edge, edge)| score(query_edge, (*edge)?))
+                    .sum();
                 valid.push((missing, sum, chosen));
             }
         });
@@ -160,7 +175,9 @@ impl VertexMapping<'_> {
         let conditions = self.pattern.conditions.iter();
         (self.ranking.semantics != Semantics::Induced
             || inside() == chosen.iter().flatten().count())
-            && self.pattern.component_count(|link| chosen[link].is_some())
+            && self
+                .pattern
+                .component_count(|query_edge| chosen[query_edge].is_some())
                 == self.pattern.component_count(|_| true)
             && (conditions.flat_map(|all| all.operands(TestOperator::And)))
                 .all(|term| self.holds(term, chosen))
@@ -168,19 +185,18 @@ impl VertexMapping<'_> {
 
     /// A condition on a missing edge alone goes with it. One that also names another element fails.
     fn holds(&self, term: &TestExpression, chosen: &[Option<usize>]) -> bool {
-        let place = |element| match element {
-            TestElement::Vertex(node) => Some(self.vertices[node]),
-            TestElement::Edge(link) => chosen[link],
+        let position_of = |element| match element {
+            TestElement::Vertex(query_vertex) => Some(self.vertices[query_vertex]),
+            TestElement::Edge(query_edge) => chosen[query_edge],
         };
         let elements = term.elements();
-        if elements.iter().any(|&element| place(element).is_none()) {
+        if elements
+            .iter()
+            .any(|&element| position_of(element).is_none())
+        {
             return elements.len() == 1;
         }
-        let (graph, place) = (self.graph, &|element| place(element).unwrap());
-        ReferenceEvaluator {
-            graph,
-            position_of: place,
-        }
-        .holds(term)
+        let (graph, position_of) = (self.graph, &|element| position_of(element).unwrap());
+        ReferenceEvaluator { graph, position_of }.holds(term)
     }
 }

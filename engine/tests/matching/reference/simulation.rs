@@ -10,10 +10,10 @@ use crate::data::{DataGraph, TestElement, TestOperator, TestPattern};
 /// must score `least`.
 pub(crate) fn simulation(
     graph: &DataGraph,
-    shape: &TestPattern,
+    pattern: &TestPattern,
     least: f64,
 ) -> Option<Vec<BTreeSet<usize>>> {
-    let terms = shape
+    let terms = pattern
         .conditions
         .iter()
         .flat_map(|all| all.operands(TestOperator::And));
@@ -22,42 +22,42 @@ pub(crate) fn simulation(
         return None;
     }
     let passes = |element: TestElement, at: usize| {
-        let place = &|_| at;
+        let position_of = &|_| at;
         let mut own = terms
             .iter()
             .filter(|term| term.elements().iter().all(|&e| e == element));
-        own.all(|term| {
-            ReferenceEvaluator {
-                graph,
-                position_of: place,
-            }
-            .holds(term)
-        })
+        own.all(|term| ReferenceEvaluator { graph, position_of }.holds(term))
     };
 
-    let mut sets = vec![BTreeSet::new(); shape.vertices.len()];
-    for (index, node) in shape.vertices.iter().enumerate() {
+    let mut sets = vec![BTreeSet::new(); pattern.vertices.len()];
+    for (index, query_vertex) in pattern.vertices.iter().enumerate() {
         let fits = |&at: &usize| {
-            graph.vertex_fits(node, at)
-                && graph.vertex_score(node, at, least).is_some()
+            graph.vertex_fits(query_vertex, at)
+                && graph.vertex_score(query_vertex, at, least).is_some()
                 && passes(TestElement::Vertex(index), at)
         };
         sets[index].extend((0..graph.vertices.len()).filter(fits));
     }
     loop {
         let before = sets.clone();
-        for (index, link) in shape.edges.iter().enumerate() {
+        for (index, query_edge) in pattern.edges.iter().enumerate() {
             let joined = |ends| {
                 graph.edges.iter().enumerate().any(|(at, edge)| {
-                    graph.edge_fits(link, ends, edge)
-                        && edge_score(link, edge, least).is_some()
+                    graph.edge_fits(query_edge, ends, edge)
+                        && edge_score(query_edge, edge, least).is_some()
                         && passes(TestElement::Edge(index), at)
                 })
             };
-            sets[link.source]
-                .retain(|&from| before[link.target].iter().any(|&to| joined((from, to))));
-            sets[link.target]
-                .retain(|&to| before[link.source].iter().any(|&from| joined((from, to))));
+            sets[query_edge.source].retain(|&from| {
+                before[query_edge.target]
+                    .iter()
+                    .any(|&to| joined((from, to)))
+            });
+            sets[query_edge.target].retain(|&to| {
+                before[query_edge.source]
+                    .iter()
+                    .any(|&from| joined((from, to)))
+            });
         }
         if sets.iter().any(BTreeSet::is_empty) {
             sets.fill(BTreeSet::new());

@@ -22,25 +22,31 @@ impl ReferenceAutomorphism {
     pub(crate) fn apply(&self, found: &ReferenceMatch) -> ReferenceMatch {
         let ReferenceMatch { vertices, edges } = &self.0;
         ReferenceMatch {
-            vertices: vertices.iter().map(|&node| found.vertices[node]).collect(),
-            edges: edges.iter().map(|&link| found.edges[link?]).collect(),
+            vertices: vertices
+                .iter()
+                .map(|&query_vertex| found.vertices[query_vertex])
+                .collect(),
+            edges: edges
+                .iter()
+                .map(|&query_edge| found.edges[query_edge?])
+                .collect(),
         }
     }
 }
 
 /// Arrows count only if the graph is `directed`.
-pub(crate) fn symmetries(shape: &TestPattern, directed: bool) -> BTreeSet<ReferenceAutomorphism> {
-    let shape = &with_maps_as_conditions(shape);
-    let nodes: Vec<_> = (0..shape.vertices.len())
-        .map(|node| describe_vertex(shape, node))
+pub(crate) fn symmetries(pattern: &TestPattern, directed: bool) -> BTreeSet<ReferenceAutomorphism> {
+    let pattern = &with_maps_as_conditions(pattern);
+    let query_vertices: Vec<_> = (0..pattern.vertices.len())
+        .map(|query_vertex| describe_vertex(pattern, query_vertex))
         .collect();
-    let links: Vec<_> = shape
+    let query_edges: Vec<_> = pattern
         .edges
         .iter()
-        .map(|link| describe_edge(link, directed))
+        .map(|query_edge| describe_edge(query_edge, directed))
         .collect();
     let conditions = |rename: &dyn Fn(TestElement) -> TestElement| -> BTreeSet<String> {
-        let terms = shape
+        let terms = pattern
             .conditions
             .iter()
             .flat_map(|all| all.operands(TestOperator::And));
@@ -51,21 +57,26 @@ pub(crate) fn symmetries(shape: &TestPattern, directed: bool) -> BTreeSet<Refere
     let original = conditions(&|element| element);
 
     let mut found = BTreeSet::new();
-    let alike: Vec<_> = nodes.iter().map(|node| positions(&nodes, node)).collect();
+    let alike: Vec<_> = query_vertices
+        .iter()
+        .map(|query_vertex| positions(&query_vertices, query_vertex))
+        .collect();
     each_choice(&alike, true, &mut |vertices| {
-        let images = shape.edges.iter().map(|link| {
+        let images = pattern.edges.iter().map(|query_edge| {
             let moved = TestPatternEdge {
-                source: vertices[link.source],
-                target: vertices[link.target],
-                ..link.clone()
+                source: vertices[query_edge.source],
+                target: vertices[query_edge.target],
+                ..query_edge.clone()
             };
-            positions(&links, &describe_edge(&moved, directed))
+            positions(&query_edges, &describe_edge(&moved, directed))
         });
         each_choice(&Vec::from_iter(images), true, &mut |edges| {
-            let links = shape.edges.iter().zip(edges);
+            let query_edges = pattern.edges.iter().zip(edges);
             let symmetry = ReferenceAutomorphism(ReferenceMatch {
                 vertices: vertices.to_vec(),
-                edges: links.map(|(link, &to)| link.named.then_some(to)).collect(),
+                edges: query_edges
+                    .map(|(query_edge, &to)| query_edge.named.then_some(to))
+                    .collect(),
             });
             if conditions(&|element| symmetry.image(element)) == original {
                 found.insert(symmetry);
@@ -76,61 +87,63 @@ pub(crate) fn symmetries(shape: &TestPattern, directed: bool) -> BTreeSet<Refere
 }
 
 /// `(v {key: 1})` says the same as `v.key = 1`.
-fn with_maps_as_conditions(shape: &TestPattern) -> TestPattern {
-    let mut shape = shape.clone();
-    let nodes = shape.vertices.iter_mut().enumerate();
-    let nodes = nodes.map(|(at, node)| (TestElement::Vertex(at), &mut node.properties));
-    let links = shape
+fn with_maps_as_conditions(pattern: &TestPattern) -> TestPattern {
+    let mut pattern = pattern.clone();
+    let query_vertices = pattern.vertices.iter_mut().enumerate();
+    let query_vertices = query_vertices
+        .map(|(at, query_vertex)| (TestElement::Vertex(at), &mut query_vertex.properties));
+    let query_edges = pattern
         .edges
         .iter_mut()
         .enumerate()
-        .filter(|(_, link)| link.named);
-    let links = links.map(|(at, link)| (TestElement::Edge(at), &mut link.properties));
-    for (element, properties) in nodes.chain(links) {
+        .filter(|(_, query_edge)| query_edge.named);
+    let query_edges =
+        query_edges.map(|(at, query_edge)| (TestElement::Edge(at), &mut query_edge.properties));
+    for (element, properties) in query_vertices.chain(query_edges) {
         for (key, value) in std::mem::take(properties) {
             let (left, right) = (
                 TestExpression::Property(element, key),
                 TestExpression::Constant(Some(value)),
             );
-            shape
+            pattern
                 .conditions
                 .push(TestExpression::binary(TestOperator::Equal, left, right));
         }
     }
-    shape
+    pattern
 }
 
 fn positions(all: &[String], wanted: &String) -> Vec<usize> {
     (0..all.len()).filter(|&at| all[at] == *wanted).collect()
 }
 
-fn describe_vertex(shape: &TestPattern, index: usize) -> String {
-    let node = &shape.vertices[index];
-    let ends = shape
+fn describe_vertex(pattern: &TestPattern, index: usize) -> String {
+    let query_vertex = &pattern.vertices[index];
+    let ends = pattern
         .edges
         .iter()
-        .flat_map(|link| [link.source, link.target]);
+        .flat_map(|query_edge| [query_edge.source, query_edge.target]);
     let degree = ends.filter(|&end| end == index).count();
-    let labels = BTreeSet::from_iter(&node.labels);
+    let labels = BTreeSet::from_iter(&query_vertex.labels);
     format!(
         "{degree} {labels:?} {:?}",
-        node.term.as_deref().map(case_folded)
+        query_vertex.term.as_deref().map(case_folded)
     )
 }
 
-fn describe_edge(link: &TestPatternEdge, directed: bool) -> String {
+fn describe_edge(query_edge: &TestPatternEdge, directed: bool) -> String {
     // A loop runs both ways, so its arrow says nothing.
-    let arrow = directed && link.arrow && link.source != link.target;
-    let mut ends = [link.source, link.target];
+    let arrow = directed && query_edge.arrow && query_edge.source != query_edge.target;
+    let mut ends = [query_edge.source, query_edge.target];
     if !arrow {
         ends.sort_unstable();
     }
-    let kinds = BTreeSet::from_iter(&link.types);
+    let types = BTreeSet::from_iter(&query_edge.types);
     format!(
-        "{ends:?} {arrow} {} {kinds:?} {:?} {:?}",
-        link.named,
-        link.properties,
-        link.term.as_deref().map(case_folded)
+        "{ends:?} {arrow} {} {types:?} {:?} {:?}",
+        query_edge.named,
+        query_edge.properties,
+        query_edge.term.as_deref().map(case_folded)
     )
 }
 
@@ -167,7 +180,7 @@ fn describe(expression: &TestExpression, directed: bool) -> String {
             format!("Same{:?}", [left.min(right), left.max(right)])
         }
         TestExpression::Not(negated) => format!("Not({})", inner(negated)),
-        TestExpression::EdgeExists(link) => describe_edge(link, directed),
+        TestExpression::EdgeExists(query_edge) => describe_edge(query_edge, directed),
         _ => format!("{expression:?}"),
     }
 }

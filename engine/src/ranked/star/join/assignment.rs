@@ -35,45 +35,47 @@ impl JoinAssignment {
     pub(super) fn try_assign(
         &mut self,
         query: &RankedQuery,
-        field: &mut TopKContext,
+        context: &mut TopKContext,
         tree: &JoinTree,
         (depth, vertex): (usize, u32),
         followed: Option<usize>,
     ) -> Result<Score, JoinConflict> {
-        let (subject, earlier) = (tree.order[depth], &tree.order[..depth]);
-        let node = &tree.nodes[subject];
-        self.values[subject] = vertex;
-        field.scorer.work += 1 + depth as u64 / 8;
+        let (query_vertex, earlier) = (tree.order[depth], &tree.order[..depth]);
+        let node = &tree.nodes[query_vertex];
+        self.values[query_vertex] = vertex;
+        context.scorer.work += 1 + depth as u64 / 8;
         let mut sum = 0;
-        for &link in node
+        for &group in node
             .edge_groups
             .iter()
-            .filter(|&&link| Some(link) != followed)
+            .filter(|&&group| Some(group) != followed)
         {
-            let link = &query.edge_groups[link];
-            sum += (field.scorer.score_edge_group(link, self.ends(link.ends)))
-                .ok_or(JoinConflict(0))?;
+            let group = &query.edge_groups[group];
+            sum += (context
+                .scorer
+                .score_edge_group(group, self.ends(group.ends)))
+            .ok_or(JoinConflict(0))?;
         }
         if query.plain.is_injective()
-            && let Some(&rival) = earlier.iter().find(|&&other| self.values[other] == vertex)
+            && let Some(&holder) = earlier.iter().find(|&&other| self.values[other] == vertex)
         {
-            return Err(JoinConflict(singleton(rival)));
+            return Err(JoinConflict(singleton(holder)));
         }
-        for link in node
+        for group in node
             .missing_groups
             .iter()
-            .map(|&link| &query.edge_groups[link])
+            .map(|&group| &query.edge_groups[group])
         {
-            if field
+            if context
                 .scorer
-                .score_edge_group(link, self.ends(link.ends))
+                .score_edge_group(group, self.ends(group.ends))
                 .is_some()
             {
-                return Err(JoinConflict(singleton(link.other_end(subject))));
+                return Err(JoinConflict(singleton(group.other_end(query_vertex))));
             }
         }
         for &constraint in &node.constraints {
-            if !self.satisfies(query, field, constraint) {
+            if !self.satisfies(query, context, constraint) {
                 let variables = query.plain.constraints[constraint].variables.iter();
                 let vertices = variables.filter(|&&variable| variable < query.vertex_count());
                 return Err(JoinConflict(
@@ -83,13 +85,14 @@ impl JoinAssignment {
         }
         if query.plain.semantics() == Semantics::Induced {
             for &other in &tree.order[..=depth] {
-                let mut links = node
+                let mut groups = node
                     .edge_groups
                     .iter()
-                    .map(|&link| &query.edge_groups[link]);
-                let link = links.find(|link: &&RankedEdgeGroup| link.other_end(subject) == other);
-                let most = link.map_or(0, |link| link.edges.len());
-                if self.count_edges(query, field, [subject, other], most + 1) > most {
+                    .map(|&group| &query.edge_groups[group]);
+                let group =
+                    groups.find(|group: &&RankedEdgeGroup| group.other_end(query_vertex) == other);
+                let limit = group.map_or(0, |group| group.edges.len());
+                if self.count_edges(query, context, [query_vertex, other], limit + 1) > limit {
                     return Err(JoinConflict(singleton(other)));
                 }
             }
@@ -100,12 +103,12 @@ impl JoinAssignment {
     pub(super) fn satisfies(
         &mut self,
         query: &RankedQuery,
-        field: &mut TopKContext,
+        context: &mut TopKContext,
         number: usize,
     ) -> bool {
         let constraint = &query.plain.constraints[number];
         let holds = constraint.holds(&query.plain, &self.values, &mut self.checks);
-        field.scorer.work += std::mem::take(&mut self.checks.work);
+        context.scorer.work += std::mem::take(&mut self.checks.work);
         holds
     }
 
@@ -113,12 +116,12 @@ impl JoinAssignment {
     pub(super) fn count_edges(
         &self,
         query: &RankedQuery,
-        field: &mut TopKContext,
+        context: &mut TopKContext,
         ends: [usize; 2],
-        most: usize,
+        limit: usize,
     ) -> usize {
-        field.scorer.work += 6;
+        context.scorer.work += 6;
         let edges = edges_between(query.graph(), self.ends(ends), EdgeDirection::Either);
-        edges.take(most).count()
+        edges.take(limit).count()
     }
 }

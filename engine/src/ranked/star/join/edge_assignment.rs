@@ -31,21 +31,21 @@ impl EdgeAssignment {
     /// `bound` counts the best of each edge's parallels.
     pub(super) fn new(
         query: &RankedQuery,
-        field: &mut TopKContext,
+        context: &mut TopKContext,
         assignment: &JoinAssignment,
         bound: Score,
     ) -> Self {
-        let mut rest = bound;
+        let mut uncoupled_score = bound;
         let options = query.coupled_edges.iter().map(|&edge| {
             let mut options = Vec::new();
             let ends = assignment.ends(query.plain.edges[edge].ends);
-            (field.scorer).for_each_edge(edge, ends, |score, number| {
+            (context.scorer).for_each_edge(edge, ends, |score, number| {
                 options.push((PRESENCE_BONUS + score, number))
             });
-            options.sort_unstable_by_key(|&(worth, number)| (Reverse(worth), number));
-            rest -= options
+            options.sort_unstable_by_key(|&(weight, number)| (Reverse(weight), number));
+            uncoupled_score -= options
                 .first()
-                .map_or(0, |&(worth, _)| worth - PRESENCE_BONUS);
+                .map_or(0, |&(weight, _)| weight - PRESENCE_BONUS);
             options.extend(
                 query.edges[edge]
                     .may_be_missing
@@ -55,7 +55,7 @@ impl EdgeAssignment {
         });
         let options: Vec<_> = options.collect();
         Self {
-            uncoupled_score: rest,
+            uncoupled_score,
             chosen: if options.is_empty() {
                 Vec::new()
             } else {
@@ -70,46 +70,46 @@ impl EdgeAssignment {
     pub(super) fn run(
         &mut self,
         query: &RankedQuery,
-        field: &mut TopKContext,
+        context: &mut TopKContext,
         assignment: &mut JoinAssignment,
     ) -> Budgeted<bool> {
         while !self.chosen.is_empty() {
-            field.tick()?;
-            self.step(query, field, assignment);
+            context.tick()?;
+            self.step(query, context, assignment);
         }
         assignment.values[query.vertex_count()..].fill(0);
-        let Some((worth, taken)) = &self.best else {
+        let Some((weight, taken)) = &self.best else {
             return Ok(false);
         };
-        let total = self.uncoupled_score + worth % PRESENCE_BONUS;
-        if total < field.top_k.min_score() {
+        let total = self.uncoupled_score + weight % PRESENCE_BONUS;
+        if total < context.top_k.min_score() {
             return Ok(false);
         }
         let vertices = &assignment.values[..query.vertex_count()];
-        if field.top_k.contains(vertices) {
+        if context.top_k.contains(vertices) {
             return Ok(true);
         }
         let mut edges = vec![MISSING_EDGE; query.edges.len()];
         let mut taken = query.coupled_edges.iter().zip(taken).peekable();
-        for (edge, test) in query.plain.edges.iter().enumerate() {
+        for (edge, query_edge) in query.plain.edges.iter().enumerate() {
             let mut best = (-1, Reverse(MISSING_EDGE));
-            match taken.next_if(|&(&entangled, _)| entangled == edge) {
+            match taken.next_if(|&(&coupled, _)| coupled == edge) {
                 Some((_, &number)) => best.1 = Reverse(number),
-                None => (field.scorer).for_each_edge(
+                None => (context.scorer).for_each_edge(
                     edge,
-                    assignment.ends(test.ends),
+                    assignment.ends(query_edge.ends),
                     |score, number| {
                         best = best.max((score, Reverse(number)));
                     },
                 ),
             }
-            edges[test.position] = best.1.0;
+            edges[query_edge.position] = best.1.0;
         }
         let is_allowed = edges.iter().filter(|&&edge| edge == MISSING_EDGE).count()
             <= query.options.max_missing_edges
-            && takes_all_if_induced(query, field, assignment, &edges);
+            && uses_every_edge_if_induced(query, context, assignment, &edges);
         if is_allowed {
-            field.insert_match(total, vertices, edges.into());
+            context.insert_match(total, vertices, edges.into());
         }
         Ok(is_allowed)
     }
@@ -117,31 +117,31 @@ impl EdgeAssignment {
     fn step(
         &mut self,
         query: &RankedQuery,
-        field: &mut TopKContext,
+        context: &mut TopKContext,
         assignment: &mut JoinAssignment,
     ) {
         let depth = self.chosen.len() - 1;
-        field.scorer.work += self.options.len() as u64;
+        context.scorer.work += self.options.len() as u64;
         // The edges not yet reached are counted at their best.
-        let worth_at = |depth: usize| {
+        let weight_at = |depth: usize| {
             let option = self.options[depth].get(self.chosen.get(depth).copied().unwrap_or(0));
-            option.map(|&(worth, _)| worth)
+            option.map(|&(weight, _)| weight)
         };
-        let worth: Option<Score> = (0..self.options.len()).map(worth_at).sum();
+        let weight: Option<Score> = (0..self.options.len()).map(weight_at).sum();
         let best = self.best.as_ref().map(|&(best, _)| best);
-        let Some(worth) = worth.filter(|_| worth > best) else {
+        let Some(weight) = weight.filter(|_| weight > best) else {
             self.chosen.pop();
             if let Some(earlier) = self.chosen.last_mut() {
                 *earlier += 1;
             }
             return;
         };
-        if !self.is_consistent(query, field, assignment, depth) {
+        if !self.is_consistent(query, context, assignment, depth) {
             self.chosen[depth] += 1;
         } else if depth + 1 < self.options.len() {
             self.chosen.push(0);
         } else {
-            self.best = Some((worth, (0..=depth).map(|at| self.taken(at)).collect()));
+            self.best = Some((weight, (0..=depth).map(|at| self.taken(at)).collect()));
         }
     }
 
@@ -153,7 +153,7 @@ impl EdgeAssignment {
     fn is_consistent(
         &self,
         query: &RankedQuery,
-        field: &mut TopKContext,
+        context: &mut TopKContext,
         assignment: &mut JoinAssignment,
         depth: usize,
     ) -> bool {
@@ -171,7 +171,7 @@ impl EdgeAssignment {
         let edge_of = |&variable: &usize| {
             (variable.checked_sub(query.vertex_count())).map(|named| plain.named_edges[named])
         };
-        field.scorer.work += plain.constraints.len() as u64;
+        context.scorer.work += plain.constraints.len() as u64;
         plain
             .constraints
             .iter()
@@ -179,24 +179,28 @@ impl EdgeAssignment {
             .all(|(at, constraint)| {
                 !matches!(constraint.kind, ConstraintKind::Condition(_))
                     || constraint.variables.iter().filter_map(edge_of).max() != Some(edge)
-                    || assignment.satisfies(query, field, at)
+                    || assignment.satisfies(query, context, at)
             })
     }
 }
 
 /// The join has seen to it that no pair has more edges than its link. Some of those may be missing.
-fn takes_all_if_induced(
+fn uses_every_edge_if_induced(
     query: &RankedQuery,
-    field: &mut TopKContext,
+    context: &mut TopKContext,
     assignment: &JoinAssignment,
     edges: &[u32],
 ) -> bool {
     query.plain.semantics() != Semantics::Induced
-        || (query.edge_groups.iter().filter(|link| link.edges.len() > 1)).all(|link| {
-            let tests = query.plain.edges[link.edges.clone()].iter();
-            let taken = tests
-                .filter(|test| edges[test.position] != MISSING_EDGE)
+        || (query
+            .edge_groups
+            .iter()
+            .filter(|group| group.edges.len() > 1))
+        .all(|group| {
+            let members = query.plain.edges[group.edges.clone()].iter();
+            let taken = members
+                .filter(|query_edge| edges[query_edge.position] != MISSING_EDGE)
                 .count();
-            assignment.count_edges(query, field, link.ends, taken + 1) == taken
+            assignment.count_edges(query, context, group.ends, taken + 1) == taken
         })
 }

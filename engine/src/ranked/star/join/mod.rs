@@ -56,9 +56,9 @@ struct JoinFrame {
 impl PivotJoin {
     pub(super) fn new(
         query: &RankedQuery,
-        field: &TopKContext,
+        context: &TopKContext,
         centre: usize,
-        sizes: &[usize],
+        candidate_counts: &[usize],
     ) -> Self {
         Self {
             subtree_bounds: SubtreeBounds::new(query.vertex_count()),
@@ -66,7 +66,7 @@ impl PivotJoin {
             frames: Vec::with_capacity(query.vertex_count()),
             edge_assignment: None,
             pivot: 0,
-            tree: JoinTree::new(query, field, centre, sizes),
+            tree: JoinTree::new(query, context, centre, candidate_counts),
         }
     }
 
@@ -78,33 +78,29 @@ impl PivotJoin {
     pub(super) fn start(
         &mut self,
         query: &RankedQuery,
-        field: &mut TopKContext,
-        caps: &UpperBounds,
+        context: &mut TopKContext,
+        bounds: &UpperBounds,
         pivot: u32,
     ) {
-        if field.top_k.is_full() && self.subtree_bounds.is_feasibility_only() {
+        if context.top_k.is_full() && self.subtree_bounds.is_feasibility_only() {
             self.subtree_bounds.tighten();
         }
-        self.tree.update_bounds(caps);
+        self.tree.update_bounds(bounds);
         (self.pivot, self.edge_assignment) = (pivot, None);
         self.frames.clear();
         self.assignment.values[query.vertex_count()..].fill(0);
         let centre = self.tree.order[0];
         let node = &self.tree.nodes[centre];
-        let rest = caps.total - node.subtree_bound - node.non_tree_bound;
-        let need = field.top_k.min_score() - (caps.total - caps.vertices[centre]);
-        if let Some(own) = field.score_vertex(centre, pivot, need)
-            && let Ok(links) =
-                (self.assignment).try_assign(query, field, &self.tree, (0, pivot), None)
+        let bound_of_rest = bounds.total - node.subtree_bound - node.non_tree_bound;
+        let min_score = context.top_k.min_score() - (bounds.total - bounds.vertices[centre]);
+        if let Some(own) = context.score_vertex(centre, pivot, min_score)
+            && let Ok(groups) =
+                (self.assignment).try_assign(query, context, &self.tree, (0, pivot), None)
         {
+            let candidate = BoundedCandidate::new(&self.tree, centre, pivot, own + groups);
             self.frames.push(JoinFrame {
-                candidate: Some(BoundedCandidate::new(
-                    &self.tree,
-                    centre,
-                    pivot,
-                    own + links,
-                )),
-                ..JoinFrame::new(caps.total, rest, 0)
+                candidate: Some(candidate),
+                ..JoinFrame::new(bounds.total, bound_of_rest, 0)
             });
         }
     }
@@ -113,29 +109,29 @@ impl PivotJoin {
     pub(super) fn run(
         &mut self,
         query: &RankedQuery,
-        field: &mut TopKContext,
-        caps: &UpperBounds,
+        context: &mut TopKContext,
+        bounds: &UpperBounds,
     ) -> Budgeted<()> {
         while let Some(depth) = self.frames.len().checked_sub(1) {
-            field.tick()?;
-            if caps.total < field.top_k.min_score() {
+            context.tick()?;
+            if bounds.total < context.top_k.min_score() {
                 // The search is over, and will not come back to this join.
                 break;
-            } else if field.top_k.is_full() && self.subtree_bounds.is_feasibility_only() {
+            } else if context.top_k.is_full() && self.subtree_bounds.is_feasibility_only() {
                 // The open frames rest on rough bounds, which would prune too little.
-                self.start(query, field, caps, self.pivot);
-            } else if let Some((settling, costly)) = &mut self.edge_assignment {
-                let is_match = settling.run(query, field, &mut self.assignment)?;
-                let blamed = match is_match {
+                self.start(query, context, bounds, self.pivot);
+            } else if let Some((edge_assignment, score_conflicts)) = &mut self.edge_assignment {
+                let is_match = edge_assignment.run(query, context, &mut self.assignment)?;
+                let conflicts = match is_match {
                     true => QueryVertexMask::MAX,
-                    false => query.coupled_vertices | *costly,
+                    false => query.coupled_vertices | *score_conflicts,
                 };
                 self.edge_assignment = None;
-                self.backjump(blamed);
+                self.backjump(conflicts);
             } else if self.frames[depth].candidate.is_some() {
-                self.try_candidate(query, field, depth)?;
+                self.try_candidate(query, context, depth)?;
             } else {
-                self.find_candidate(query, field, depth)?;
+                self.find_candidate(query, context, depth)?;
             }
         }
         Ok(())
@@ -144,59 +140,65 @@ impl PivotJoin {
     fn find_candidate(
         &mut self,
         query: &RankedQuery,
-        field: &mut TopKContext,
+        context: &mut TopKContext,
         depth: usize,
     ) -> Budgeted<()> {
         let (tree, frame) = (&self.tree, &mut self.frames[depth]);
-        let (subject, costly) = (tree.order[depth], frame.score_conflicts);
-        let node = &tree.nodes[subject];
-        if frame.bound < field.top_k.min_score() {
+        let (query_vertex, score_conflicts) = (tree.order[depth], frame.score_conflicts);
+        let node = &tree.nodes[query_vertex];
+        if frame.bound < context.top_k.min_score() {
             self.frames.pop();
-            self.backjump(costly);
+            self.backjump(score_conflicts);
             return Ok(());
         }
-        let need = field.top_k.min_score() - frame.bound_of_rest - node.children_bound;
+        let min_score = context.top_k.min_score() - frame.bound_of_rest - node.children_bound;
         while let Some((scan, followed)) = &mut frame.scan {
             let others = node
                 .edge_groups
                 .iter()
-                .filter(|&&link| Some(link) != *followed);
-            let others: Score = others.map(|&link| tree.bounds.edge_groups[link]).sum();
-            let Some((vertex, own)) = scan.next(query, field, &tree.bounds, need - others)? else {
+                .filter(|&&group| Some(group) != *followed);
+            let others: Score = others.map(|&group| tree.bounds.edge_groups[group]).sum();
+            let Some((vertex, own)) =
+                scan.next(query, context, &tree.bounds, min_score - others)?
+            else {
                 frame.scan = None;
                 break;
             };
             let own = match (self.assignment).try_assign(
                 query,
-                field,
+                context,
                 tree,
                 (depth, vertex),
                 *followed,
             ) {
-                Ok(links) => own + links,
-                Err(JoinConflict(blamed)) => {
-                    frame.conflicts |= blamed;
+                Ok(groups) => own + groups,
+                Err(JoinConflict(conflicts)) => {
+                    frame.conflicts |= conflicts;
                     continue;
                 }
             };
             if followed.is_none() || frame.bound_of_rest + own + node.children_bound >= frame.bound
             {
-                frame.candidate = Some(BoundedCandidate::new(tree, subject, vertex, own));
+                frame.candidate = Some(BoundedCandidate::new(tree, query_vertex, vertex, own));
                 return Ok(());
-            } else if own >= need {
-                field.scorer.work += 2;
+            } else if own >= min_score {
+                context.scorer.work += 2;
                 frame.deferred.push((own, Reverse(vertex)));
             }
         }
-        match frame.deferred.pop().filter(|&(own, _)| own >= need) {
+        match frame.deferred.pop().filter(|&(own, _)| own >= min_score) {
             Some((own, Reverse(vertex))) => {
-                frame.candidate = Some(BoundedCandidate::new(tree, subject, vertex, own))
+                frame.candidate = Some(BoundedCandidate::new(tree, query_vertex, vertex, own))
             }
             None => {
-                let costly = if field.top_k.is_full() { costly } else { 0 };
-                let blamed = frame.conflicts | node.neighbours | costly;
+                let score_conflicts = if context.top_k.is_full() {
+                    score_conflicts
+                } else {
+                    0
+                };
+                let conflicts = frame.conflicts | node.neighbours | score_conflicts;
                 self.frames.pop();
-                self.backjump(blamed);
+                self.backjump(conflicts);
             }
         }
         Ok(())
@@ -205,43 +207,39 @@ impl PivotJoin {
     fn try_candidate(
         &mut self,
         query: &RankedQuery,
-        field: &mut TopKContext,
+        context: &mut TopKContext,
         depth: usize,
     ) -> Budgeted<()> {
         let (tree, frame) = (&self.tree, &mut self.frames[depth]);
-        let (subject, need) = (
-            tree.order[depth],
-            field.top_k.min_score() - frame.bound_of_rest,
-        );
-        if let Some(trial) = &mut frame.candidate {
+        let query_vertex = tree.order[depth];
+        let min_score = (context.top_k.min_score() - frame.bound_of_rest).max(0);
+        if let Some(candidate) = &mut frame.candidate {
             (self.subtree_bounds).bound_children(
                 (query, tree),
-                field,
-                subject,
-                trial,
-                need.max(0),
+                context,
+                query_vertex,
+                candidate,
+                min_score,
             )?;
         }
-        let Some(trial) = frame
+        let Some(candidate) = frame
             .candidate
             .take()
-            .filter(|trial| trial.bound >= need.max(0))
+            .filter(|candidate| candidate.bound >= min_score)
         else {
             return Ok(());
         };
-        self.assignment.values[subject] = trial.vertex;
-        let bound = frame.bound_of_rest + trial.bound;
-        let costly = frame.score_conflicts
-            | if bound == frame.bound {
-                0
-            } else {
-                singleton(subject)
-            };
+        self.assignment.values[query_vertex] = candidate.vertex;
+        let bound = frame.bound_of_rest + candidate.bound;
+        let mut score_conflicts = frame.score_conflicts;
+        if bound != frame.bound {
+            score_conflicts |= singleton(query_vertex);
+        }
         match tree.order.get(depth + 1) {
-            Some(&next) => self.descend(query, field, next, bound, costly),
+            Some(&next) => self.descend(query, context, next, bound, score_conflicts),
             None => {
-                let settling = EdgeAssignment::new(query, field, &self.assignment, bound);
-                self.edge_assignment = Some((settling, costly));
+                let edge_assignment = EdgeAssignment::new(query, context, &self.assignment, bound);
+                self.edge_assignment = Some((edge_assignment, score_conflicts));
             }
         }
         Ok(())
@@ -250,63 +248,67 @@ impl PivotJoin {
     fn descend(
         &mut self,
         query: &RankedQuery,
-        field: &mut TopKContext,
-        subject: usize,
+        context: &mut TopKContext,
+        query_vertex: usize,
         bound: Score,
-        costly: QueryVertexMask,
+        score_conflicts: QueryVertexMask,
     ) {
-        let (node, caps) = (&self.tree.nodes[subject], &self.tree.bounds);
-        let rest = bound - self.subtree_bounds.latest[subject] - node.non_tree_bound;
-        let hops = node.edge_groups.iter().filter_map(|&link| {
-            let other = query.edge_groups[link].other_end(subject);
-            (other != subject).then(|| (link, other, self.assignment.values[other]))
+        let (node, bounds) = (&self.tree.nodes[query_vertex], &self.tree.bounds);
+        let bound_of_rest = bound - self.subtree_bounds.latest[query_vertex] - node.non_tree_bound;
+        let expands = node.edge_groups.iter().filter_map(|&group| {
+            let other = query.edge_groups[group].other_end(query_vertex);
+            (other != query_vertex).then(|| (group, other, self.assignment.values[other]))
         });
-        let shortest = hops.min_by_key(|&(link, other, from)| {
-            degree_on_sides(
-                query.graph(),
-                query.edge_groups[link].sides_from(other),
-                from,
-            )
+        let shortest = expands.min_by_key(|&(group, other, from)| {
+            let sides = query.edge_groups[group].sides_from(other);
+            degree_on_sides(query.graph(), sides, from)
         });
         let scan = match shortest {
-            Some((link, _, from)) => {
+            Some((group, _, from)) => {
                 let own = node.subtree_bound - node.children_bound + node.non_tree_bound;
-                let others = own - caps.vertices[subject] - caps.edge_groups[link];
-                let need = field.top_k.min_score() - rest - node.children_bound - others;
-                let scan = JoinScan::neighbours(query, field, caps, (link, subject, from), need);
-                (scan, Some(link))
+                let others = own - bounds.vertices[query_vertex] - bounds.edge_groups[group];
+                let min_score =
+                    context.top_k.min_score() - bound_of_rest - node.children_bound - others;
+                let scan = JoinScan::neighbours(
+                    query,
+                    context,
+                    bounds,
+                    (group, query_vertex, from),
+                    min_score,
+                );
+                (scan, Some(group))
             }
-            None => (JoinScan::all_candidates(field, subject), None),
+            None => (JoinScan::all_candidates(context, query_vertex), None),
         };
-        field.scorer.work += 3 + node.edge_groups.len() as u64;
+        context.scorer.work += 3 + node.edge_groups.len() as u64;
         self.frames.push(JoinFrame {
             scan: Some(scan),
-            ..JoinFrame::new(bound, rest, costly)
+            ..JoinFrame::new(bound, bound_of_rest, score_conflicts)
         });
     }
 
     /// Drops the frames after the last that is to blame.
-    fn backjump(&mut self, blamed: QueryVertexMask) {
+    fn backjump(&mut self, conflicts: QueryVertexMask) {
         let open = &self.tree.order[..self.frames.len()];
         let last = open
             .iter()
-            .rposition(|&vertex| blamed & singleton(vertex) != 0);
+            .rposition(|&vertex| conflicts & singleton(vertex) != 0);
         self.frames.truncate(last.map_or(0, |depth| depth + 1));
         if let Some(frame) = self.frames.last_mut() {
-            frame.conflicts |= blamed;
+            frame.conflicts |= conflicts;
         }
     }
 }
 
 impl JoinFrame {
-    fn new(bound: Score, rest: Score, costly: QueryVertexMask) -> Self {
+    fn new(bound: Score, bound_of_rest: Score, score_conflicts: QueryVertexMask) -> Self {
         Self {
             bound,
-            bound_of_rest: rest,
+            bound_of_rest,
             scan: None,
             deferred: BinaryHeap::new(),
             candidate: None,
-            score_conflicts: costly,
+            score_conflicts,
             conflicts: 0,
         }
     }

@@ -36,19 +36,19 @@ impl JoinScan {
     #[inline]
     pub(super) fn neighbours(
         query: &RankedQuery,
-        field: &TopKContext,
-        caps: &UpperBounds,
-        (link, to, from): (usize, usize, u32),
-        need: Score,
+        context: &TopKContext,
+        bounds: &UpperBounds,
+        (group, to, from): (usize, usize, u32),
+        min_score: Score,
     ) -> Self {
-        let sides = query.edge_groups[link].sides_from(query.edge_groups[link].other_end(to));
-        let is_by_name = field
+        let sides = query.edge_groups[group].sides_from(query.edge_groups[group].other_end(to));
+        let is_by_name = context
             .scorer
-            .name_matches_cover(to, need - caps.edge_groups[link])
-            && field.scorer.name_matches(to).len() * EDGE_LOOKUP_COST
+            .name_matches_cover(to, min_score - bounds.edge_groups[group])
+            && context.scorer.name_matches(to).len() * EDGE_LOOKUP_COST
                 < degree_on_sides(query.graph(), sides, from);
         Self::Neighbours(NeighbourScan {
-            group: link,
+            group,
             to,
             from,
             sides: (!is_by_name).then_some(sides),
@@ -56,8 +56,8 @@ impl JoinScan {
         })
     }
 
-    pub(super) fn all_candidates(field: &TopKContext, vertex: usize) -> Self {
-        Self::AllCandidates(Box::new(PivotList::of_vertex(&field.scorer, vertex)))
+    pub(super) fn all_candidates(context: &TopKContext, vertex: usize) -> Self {
+        Self::AllCandidates(Box::new(PivotList::of_vertex(&context.scorer, vertex)))
     }
 
     /// The next vertex that scores `need` or more together with the link to it, and that score.
@@ -65,23 +65,23 @@ impl JoinScan {
     pub(super) fn next(
         &mut self,
         query: &RankedQuery,
-        field: &mut TopKContext,
-        caps: &UpperBounds,
-        need: Score,
+        context: &mut TopKContext,
+        bounds: &UpperBounds,
+        min_score: Score,
     ) -> Budgeted<Option<(u32, Score)>> {
         let pivots = match self {
-            Self::Neighbours(along) => return along.next(query, field, caps, need),
+            Self::Neighbours(scan) => return scan.next(query, context, bounds, min_score),
             Self::AllCandidates(pivots) => pivots,
         };
-        while let Some((level, _)) = pivots
-            .head_bound(&field.scorer)
-            .filter(|level| level.0 >= need)
+        while let Some((head_bound, _)) = pivots
+            .head_bound(&context.scorer)
+            .filter(|&(bound, _)| bound >= min_score)
         {
-            field.tick()?;
-            if let Some(vertex) = pivots.advance(query, &mut field.scorer)
-                && field.score_vertex(pivots.centre, vertex, level) == Some(level)
+            context.tick()?;
+            if let Some(vertex) = pivots.advance(query, &mut context.scorer)
+                && context.score_vertex(pivots.centre, vertex, head_bound) == Some(head_bound)
             {
-                return Ok(Some((vertex, level)));
+                return Ok(Some((vertex, head_bound)));
             }
         }
         Ok(None)
@@ -93,41 +93,45 @@ impl NeighbourScan {
     fn next(
         &mut self,
         query: &RankedQuery,
-        field: &mut TopKContext,
-        caps: &UpperBounds,
-        need: Score,
+        context: &mut TopKContext,
+        bounds: &UpperBounds,
+        min_score: Score,
     ) -> Budgeted<Option<(u32, Score)>> {
-        let link = &query.edge_groups[self.group];
-        let link_need = (need - caps.vertices[self.to]).max(0);
+        let group = &query.edge_groups[self.group];
+        let min_group_score = (min_score - bounds.vertices[self.to]).max(0);
         loop {
-            field.tick()?;
+            context.tick()?;
             let reached = match self.sides {
                 Some([]) => return Ok(None),
-                Some(_) => self.next_neighbour(query, field, link, link_need),
+                Some(_) => self.next_neighbour(query, context, group, min_group_score),
                 None => {
                     let Some(&(score, vertex)) =
-                        field.scorer.name_matches(self.to).get(self.position)
+                        context.scorer.name_matches(self.to).get(self.position)
                     else {
                         return Ok(None);
                     };
                     self.position += 1;
-                    (score + caps.edge_groups[self.group] >= need)
-                        .then(|| field.scorer.score_edge_group(link, self.ends(link, vertex)))
+                    (score + bounds.edge_groups[self.group] >= min_score)
+                        .then(|| {
+                            context
+                                .scorer
+                                .score_edge_group(group, self.ends(group, vertex))
+                        })
                         .flatten()
                         .map(|score| (vertex, score))
                 }
             };
-            if let Some((vertex, by_link)) = reached
+            if let Some((vertex, by_group)) = reached
                 && (vertex != self.from || !query.plain.is_injective())
-                && let Some(score) = field.score_vertex(self.to, vertex, need - by_link)
+                && let Some(score) = context.score_vertex(self.to, vertex, min_score - by_group)
             {
-                return Ok(Some((vertex, by_link + score)));
+                return Ok(Some((vertex, by_group + score)));
             }
         }
     }
 
-    fn ends(&self, link: &RankedEdgeGroup, vertex: u32) -> [u32; 2] {
-        match link.ends[0] == self.to {
+    fn ends(&self, group: &RankedEdgeGroup, vertex: u32) -> [u32; 2] {
+        match group.ends[0] == self.to {
             true => [vertex, self.from],
             false => [self.from, vertex],
         }
@@ -138,23 +142,23 @@ impl NeighbourScan {
     fn next_neighbour(
         &mut self,
         query: &RankedQuery,
-        field: &mut TopKContext,
-        link: &RankedEdgeGroup,
-        need: Score,
+        context: &mut TopKContext,
+        group: &RankedEdgeGroup,
+        min_score: Score,
     ) -> Option<(u32, Score)> {
         let (&side, later) = self.sides?.split_first()?;
         let topology = &query.graph().topology;
         let adjacency = topology.adjacency(side);
         let (neighbours, types) = (adjacency.neighbours(self.from), adjacency.types(self.from));
-        let scores = field.scorer.type_scores(link.edges.start);
+        let scores = context.scorer.type_scores(group.edges.start);
         let score_at = |at: usize| scores.of(types.get(at).copied().unwrap_or(UNTYPED));
         let (start, end) = (
             self.position,
             neighbours.len().min(self.position + EDGES_PER_TICK),
         );
-        let first = (start..end).find(|&at| link.edges.len() > 1 || score_at(at) >= need);
+        let first = (start..end).find(|&at| group.edges.len() > 1 || score_at(at) >= min_score);
         let Some(first) = first else {
-            field.scorer.work += scan_work(end - start);
+            context.scorer.work += scan_work(end - start);
             self.position = end;
             if end == neighbours.len() {
                 (self.sides, self.position) = (Some(later), 0);
@@ -168,22 +172,24 @@ impl NeighbourScan {
             best = best.max(score_at(self.position));
             self.position += 1;
         }
-        field.scorer.work += scan_work(self.position - start);
-        if link.is_simple && link.sides[0].len() == 1 {
+        context.scorer.work += scan_work(self.position - start);
+        if group.is_simple && group.sides[0].len() == 1 {
             return Some((vertex, best));
         }
         // A vertex in both lists is given with the first edge that could have found it.
-        if link.sides[0].len() == 2 && later.is_empty() {
-            let scores = field.scorer.type_scores(link.edges.start);
+        if group.sides[0].len() == 2 && later.is_empty() {
+            let scores = context.scorer.type_scores(group.edges.start);
             let mut outgoing = topology.edges_between(self.from, vertex);
-            let was_given =
-                outgoing.any(|(_, kind)| link.edges.len() > 1 || scores.of(kind) >= need);
-            field.scorer.work += 3;
+            let was_given = outgoing
+                .any(|(_, edge_type)| group.edges.len() > 1 || scores.of(edge_type) >= min_score);
+            context.scorer.work += 3;
             if was_given {
                 return None;
             }
         }
-        let score = field.scorer.score_edge_group(link, self.ends(link, vertex));
-        Some((vertex, score.filter(|&score| score >= need)?))
+        let score = context
+            .scorer
+            .score_edge_group(group, self.ends(group, vertex));
+        Some((vertex, score.filter(|&score| score >= min_score)?))
     }
 }

@@ -50,10 +50,10 @@ pub(super) struct BoundedCandidate {
 }
 
 impl BoundedCandidate {
-    pub(super) fn new(tree: &JoinTree, subject: usize, vertex: u32, own: Score) -> Self {
+    pub(super) fn new(tree: &JoinTree, query_vertex: usize, vertex: u32, own: Score) -> Self {
         Self {
             vertex,
-            bound: own + tree.nodes[subject].children_bound,
+            bound: own + tree.nodes[query_vertex].children_bound,
             next_child: 0,
         }
     }
@@ -89,19 +89,20 @@ impl SubtreeBounds {
     pub(super) fn bound_children(
         &mut self,
         (query, tree): (&RankedQuery, &JoinTree),
-        field: &mut TopKContext,
-        subject: usize,
-        trial: &mut BoundedCandidate,
-        need: Score,
+        context: &mut TopKContext,
+        query_vertex: usize,
+        candidate: &mut BoundedCandidate,
+        min_score: Score,
     ) -> Budgeted<()> {
-        while let Some(&child) = tree.nodes[subject].children.get(trial.next_child) {
+        while let Some(&child) = tree.nodes[query_vertex].children.get(candidate.next_child) {
             // Another star may have raised `need` while this child's probe was paused.
-            if trial.bound < need && self.paused[child].is_none() {
+            if candidate.bound < min_score && self.paused[child].is_none() {
                 break;
             }
-            self.latest[child] = self.bound_subtree((query, tree), field, child, trial.vertex)?;
-            trial.bound += self.latest[child] - tree.nodes[child].subtree_bound;
-            trial.next_child += 1;
+            self.latest[child] =
+                self.bound_subtree((query, tree), context, child, candidate.vertex)?;
+            candidate.bound += self.latest[child] - tree.nodes[child].subtree_bound;
+            candidate.next_child += 1;
         }
         Ok(())
     }
@@ -111,85 +112,90 @@ impl SubtreeBounds {
     fn bound_subtree(
         &mut self,
         (query, tree): (&RankedQuery, &JoinTree),
-        field: &mut TopKContext,
-        subject: usize,
+        context: &mut TopKContext,
+        query_vertex: usize,
         from: u32,
     ) -> Budgeted<Score> {
-        let node = &tree.nodes[subject];
-        let key = (subject as u32, node.parent.map_or(0, |_| from));
+        let node = &tree.nodes[query_vertex];
+        let key = (query_vertex as u32, node.parent.map_or(0, |_| from));
         // A pivot is joined once, so what is below it will not be asked for again.
         let may_recur = node.parent != Some(tree.order[0]);
-        let least = node.subtree_bound - (tree.bounds.total - field.top_k.min_score());
-        let mut probe = match self.paused[subject].take() {
-            Some(probe) => probe,
+        let min_useful = node.subtree_bound - (tree.bounds.total - context.top_k.min_score());
+        let mut search = match self.paused[query_vertex].take() {
+            Some(search) => search,
             None if may_recur && let Some(&bound) = self.memo.get(&key) => {
-                field.scorer.work += 2;
+                context.scorer.work += 2;
                 return Ok(bound);
             }
             None => SubtreeSearch {
                 scan: match node.parent {
                     Some(_) => {
-                        let hop = (node.edge_groups[0], subject, from);
-                        JoinScan::neighbours(
-                            query,
-                            field,
-                            &tree.bounds,
-                            hop,
-                            least - node.children_bound,
-                        )
+                        let expand = (node.edge_groups[0], query_vertex, from);
+                        let min_score = min_useful - node.children_bound;
+                        JoinScan::neighbours(query, context, &tree.bounds, expand, min_score)
                     }
-                    None => JoinScan::all_candidates(field, subject),
+                    None => JoinScan::all_candidates(context, query_vertex),
                 },
                 best: IMPOSSIBLE,
                 candidate: None,
-                work_at_start: field.scorer.work,
+                work_at_start: context.scorer.work,
             },
         };
-        if let Err(paused) = self.run_search((query, tree), field, subject, &mut probe, least) {
-            self.paused[subject] = Some(probe);
+        if let Err(paused) = self.run_search(
+            (query, tree),
+            context,
+            query_vertex,
+            &mut search,
+            min_useful,
+        ) {
+            self.paused[query_vertex] = Some(search);
             return Err(paused);
         }
-        if may_recur && field.scorer.work - probe.work_at_start >= MIN_MEMO_WORK {
+        if may_recur && context.scorer.work - search.work_at_start >= MIN_MEMO_WORK {
             if self.memo.len() == MAX_MEMO_ENTRIES {
                 self.memo.clear();
             }
-            self.memo.insert(key, probe.best);
-            field.scorer.work += 4;
+            self.memo.insert(key, search.best);
+            context.scorer.work += 4;
         }
-        Ok(probe.best)
+        Ok(search.best)
     }
 
     #[inline]
     fn run_search(
         &mut self,
         (query, tree): (&RankedQuery, &JoinTree),
-        field: &mut TopKContext,
-        subject: usize,
-        probe: &mut SubtreeSearch,
-        least: Score,
+        context: &mut TopKContext,
+        query_vertex: usize,
+        search: &mut SubtreeSearch,
+        min_useful: Score,
     ) -> Budgeted<()> {
-        let node = &tree.nodes[subject];
+        let node = &tree.nodes[query_vertex];
         loop {
-            let need = least.max(probe.best + 1).max(0);
-            if let Some(trial) = &mut probe.candidate {
-                self.bound_children((query, tree), field, subject, trial, need)?;
-                if trial.bound >= need {
-                    probe.best = if self.is_feasibility_only {
+            let min_score = min_useful.max(search.best + 1).max(0);
+            if let Some(candidate) = &mut search.candidate {
+                self.bound_children((query, tree), context, query_vertex, candidate, min_score)?;
+                if candidate.bound >= min_score {
+                    search.best = if self.is_feasibility_only {
                         node.subtree_bound
                     } else {
-                        trial.bound
+                        candidate.bound
                     };
                 }
-                probe.candidate = None;
-            } else if need > node.subtree_bound {
+                search.candidate = None;
+            } else if min_score > node.subtree_bound {
                 return Ok(());
             } else {
-                let next =
-                    (probe.scan).next(query, field, &tree.bounds, need - node.children_bound)?;
+                let next = (search.scan).next(
+                    query,
+                    context,
+                    &tree.bounds,
+                    min_score - node.children_bound,
+                )?;
                 let Some((vertex, own)) = next else {
                     return Ok(());
                 };
-                probe.candidate = Some(BoundedCandidate::new(tree, subject, vertex, own));
+                search.candidate = Some(BoundedCandidate::new(tree, query_vertex, vertex, own));
             }
         }
     }

@@ -44,9 +44,9 @@ impl JoinTree {
     /// early, so that a join fails or knows its score before it multiplies ties.
     pub(super) fn new(
         query: &RankedQuery,
-        field: &TopKContext,
+        context: &TopKContext,
         centre: usize,
-        sizes: &[usize],
+        candidate_counts: &[usize],
     ) -> Self {
         let count = query.vertex_count();
         let mut nodes = vec![JoinTreeNode::default(); count];
@@ -60,15 +60,15 @@ impl JoinTree {
                 let parent = nodes[vertex].parent.unwrap_or(centre);
                 nodes[parent].children.push(vertex);
             }
-            for (number, link) in query.edge_groups.iter().enumerate() {
-                if !link.ends.contains(&vertex) {
+            for (number, group) in query.edge_groups.iter().enumerate() {
+                if !group.ends.contains(&vertex) {
                     continue;
                 }
-                let other = link.other_end(vertex);
+                let other = group.other_end(vertex);
                 let node = &mut nodes[other];
                 if other != vertex && placed & singleton(other) != 0 {
                     continue;
-                } else if field.is_group_missing[number] {
+                } else if context.is_group_missing[number] {
                     node.missing_groups.push(number);
                 } else {
                     node.edge_groups.push(number);
@@ -78,7 +78,12 @@ impl JoinTree {
             }
             next = (0..count)
                 .filter(|&vertex| placed & singleton(vertex) == 0)
-                .min_by_key(|&vertex| (Reverse(nodes[vertex].edge_groups.len()), sizes[vertex]));
+                .min_by_key(|&vertex| {
+                    (
+                        Reverse(nodes[vertex].edge_groups.len()),
+                        candidate_counts[vertex],
+                    )
+                });
         }
         for (number, constraint) in query.plain.constraints.iter().enumerate() {
             let variables = &constraint.variables;
@@ -101,28 +106,28 @@ impl JoinTree {
         }
     }
 
-    pub(super) fn update_bounds(&mut self, caps: &UpperBounds) {
-        if self.bounds.total == caps.total && !self.bounds.vertices.is_empty() {
+    pub(super) fn update_bounds(&mut self, bounds: &UpperBounds) {
+        if self.bounds.total == bounds.total && !self.bounds.vertices.is_empty() {
             return;
         }
-        self.bounds.vertices.clone_from(&caps.vertices);
-        self.bounds.edge_groups.clone_from(&caps.edge_groups);
-        self.bounds.total = caps.total;
+        self.bounds.vertices.clone_from(&bounds.vertices);
+        self.bounds.edge_groups.clone_from(&bounds.edge_groups);
+        self.bounds.total = bounds.total;
         for &vertex in self.order.iter().rev() {
             let children = self.nodes[vertex].children.iter();
             let below = children.map(|&child| self.nodes[child].subtree_bound).sum();
             let node = &mut self.nodes[vertex];
-            let links: Score = node
+            let groups: Score = node
                 .edge_groups
                 .iter()
-                .map(|&link| caps.edge_groups[link])
+                .map(|&group| bounds.edge_groups[group])
                 .sum();
             let to_parent = node
                 .parent
-                .map_or(0, |_| caps.edge_groups[node.edge_groups[0]]);
+                .map_or(0, |_| bounds.edge_groups[node.edge_groups[0]]);
             node.children_bound = below;
-            node.subtree_bound = caps.vertices[vertex] + to_parent + below;
-            node.non_tree_bound = links - to_parent;
+            node.subtree_bound = bounds.vertices[vertex] + to_parent + below;
+            node.non_tree_bound = groups - to_parent;
         }
     }
 }
