@@ -1,9 +1,21 @@
-//! The best few matches of a pattern with fuzzy terms.
+//! Ranked search: the k best matches of a pattern with fuzzy terms, such as `(p ~"Debby Harry")`.
 //!
-//! This is the threshold algorithm over stars. A [`star`] lists the vertices that its centre could
-//! take, best first. Each one fetched is [joined](join) to the rest of the pattern along the
-//! graph's edges, so nothing but the best matches is kept. A match not yet met can score no more
-//! than the lists' heads add up to, and the search ends once that cannot beat the worst match kept.
+//! Each *element* of the pattern, a query vertex or a query edge, scores from 0 to 1 in a match:
+//! the similarity of its term to what it matched, or 1 if it has no term. Matches are ranked by the
+//! sum of those scores. Each part below uses only the parts above it.
+//!
+//! - [`similarity`] compares a term with names, labels and edge types.
+//! - [`query`] binds a pattern to a graph, as a [`RankedQuery`].
+//! - [`scorer`] scores data vertices and edges against that query, and counts the work done.
+//! - [`star`] finds the best matches by STAR, a threshold algorithm. A learned planner (L2P) may
+//!   steer it.
+//! - [`simulation`] answers under dual simulation, which gives sets in place of ranked matches.
+//! - [`search`] is the entry point: a [`RankedSearch`] runs one of those two, in time slices.
+//! - [`scale`] is the approximate plan SCALE: a learned policy selects a small subgraph, and a
+//!   [`RankedSearch`] then runs within it.
+//!
+//! Work is counted in the units of [`crate::progress`]. The small numbers that the code adds to
+//! `work` are estimates of what each operation costs in those units.
 
 mod feature_scaling;
 mod query;
@@ -27,5 +39,6 @@ pub use term_scores::TermScores;
 
 use similarity::Score;
 
-/// The score of what cannot be matched. It stays below zero whatever is added to it.
+/// The score of something that cannot be matched. It is so far below zero that no sum of real
+/// scores makes it positive, and far enough from `Score::MIN` to be added to itself.
 const IMPOSSIBLE: Score = Score::MIN / 4;

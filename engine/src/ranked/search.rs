@@ -1,4 +1,7 @@
-//! Running a ranked query, and reading its answer.
+//! The entry point: runs a ranked query in time slices, and gives its answer.
+//!
+//! [`RankedSearch`] is the exact search, and [`RankedExecution`] is what the actors drive,
+//! whichever plan was chosen.
 
 use std::sync::Arc;
 
@@ -36,10 +39,12 @@ use crate::progress::{Progress, WORK_PER_STEP};
 #[derive(Debug)]
 pub struct RankedSearch {
     method: RankedMethod,
-    /// Makes the decisions in place of plain STAR, with the room for what it is shown.
+    /// The planner that makes the decisions in place of STAR's own rule, with a buffer for the
+    /// features that it is shown.
     planner: Option<(Arc<dyn StarPlanner>, Box<PlannerFeatures>)>,
 }
 
+/// The algorithm behind a [`RankedSearch`], which follows from the query's semantics.
 #[derive(Debug)]
 enum RankedMethod {
     Stars(Box<StarSearch>),
@@ -52,7 +57,8 @@ impl RankedSearch {
         Self::with_scorer(SimilarityScorer::new(query))
     }
 
-    /// As [`new`](Self::new), with a planner to choose each fetch. A simulation has none to choose.
+    /// As [`new`](Self::new), with a planner to choose each fetch. Under simulation there are no
+    /// fetches, and the planner is not asked.
     #[doc(hidden)]
     pub fn with_planner(query: Arc<RankedQuery>, planner: Arc<dyn StarPlanner>) -> Self {
         Self {
@@ -61,8 +67,9 @@ impl RankedSearch {
         }
     }
 
-    /// Seeks only the matches in which each pattern vertex takes a vertex of its list. The edges
-    /// are all the graph's, so scores are true. It looks up no name.
+    /// Seeks only the matches in which each query vertex takes a data vertex from its list of
+    /// `candidates`. Any edge of the graph may be used, so the scores are the true ones. No name is
+    /// looked up.
     pub(super) fn with_candidates(mut scorer: SimilarityScorer, candidates: Vec<Vec<u32>>) -> Self {
         scorer.restrict_to(candidates);
         Self::with_scorer(scorer)
@@ -117,7 +124,8 @@ impl RankedSearch {
         (self.star_search()).map_or_else(Vec::new, StarSearch::matches)
     }
 
-    /// How many [`matches`](Self::matches) there are, or the sum of the sizes of the sets.
+    /// How many [`matches`](Self::matches) there are or, under simulation, the sum of the sizes of
+    /// the [`sets`](Self::sets).
     #[doc(hidden)]
     pub fn count(&self) -> usize {
         match self.star_search() {
@@ -137,7 +145,7 @@ impl RankedSearch {
         self.candidates().into_iter().flat_map(Candidates::sets)
     }
 
-    /// What [`sets`](Self::sets) reads.
+    /// Under simulation, once done, the candidate sets that [`sets`](Self::sets) reads.
     #[doc(hidden)]
     pub fn candidates(&self) -> Option<&Candidates> {
         match &self.method {
@@ -146,7 +154,7 @@ impl RankedSearch {
         }
     }
 
-    /// Says which terms have proved to be like nothing in the graph.
+    /// A warning for each term that has proved to be like nothing in the graph.
     pub fn warnings(&self) -> Vec<String> {
         self.scorer().unmatched_terms()
     }
@@ -166,16 +174,16 @@ impl RankedSearch {
     }
 }
 
-/// Any plan for a ranked query.
+/// A ranked query under way, by any plan: a [`RankedSearch`], or SCALE's selection followed by one.
 #[doc(hidden)]
 pub trait RankedExecution: Send {
     /// Works for about `steps`.
     fn run(&mut self, steps: u64) -> Progress;
-    /// The work so far.
+    /// The steps taken so far.
     fn steps(&self) -> u64;
-    /// About what its lists, heaps and tables hold.
+    /// An estimate of the memory that its lists, heaps and tables hold.
     fn memory_bytes(&self) -> usize;
-    /// What holds the answer. `None` until there is a search.
+    /// The search that holds the answer. `None` while SCALE is still selecting.
     fn search(&self) -> Option<&RankedSearch>;
 }
 

@@ -1,4 +1,8 @@
-//! Dual simulation with fuzzy terms: each admits whatever reaches the threshold.
+//! Dual simulation with fuzzy terms.
+//!
+//! A simulation gives a set of data vertices for each query vertex, so nothing is ranked: a term
+//! admits whatever reaches `min_similarity`. This lists what each term admits, binds the pattern
+//! again as an exact query restricted to those lists, and runs the matcher's filter on it.
 
 use std::sync::Arc;
 
@@ -8,14 +12,17 @@ use crate::matcher::filter::{Candidates, Filtering};
 use crate::matcher::query::{BindRestrictions, Query};
 use crate::progress::{Progress, WORK_PER_STEP, scan_work};
 
+/// The computation of a ranked query's dual simulation. It can be stopped and resumed.
 #[derive(Debug)]
 pub(super) struct FuzzySimulation {
     pub(super) scorer: SimilarityScorer,
-    /// For each pattern vertex so far, the vertices that its term admits.
+    /// For each query vertex so far, the data vertices that its term admits. `None` admits any.
     admitted: Vec<Option<Vec<u32>>>,
-    /// The sum of their lengths.
+    /// The total length of the lists put in `admitted`.
     admitted_count: usize,
+    /// The filter that computes the simulation, once every list is complete.
     filtering: Option<Filtering>,
+    /// The answer, once the filter has ended.
     pub(super) sets: Option<Candidates>,
 }
 
@@ -69,7 +76,8 @@ impl FuzzySimulation {
         self.scorer.memory_bytes() + 2 * self.admitted_count * size_of::<u32>()
     }
 
-    /// Ascending.
+    /// The data vertices that a query vertex's term admits, by label or by name, ascending. Its
+    /// look-up must have ended.
     fn admitted_by(&self, vertex: usize) -> Vec<u32> {
         let graph = self.scorer.query.graph();
         let mut classes = Vec::new();
@@ -87,7 +95,7 @@ impl FuzzySimulation {
             .map(|&(_, named)| named);
         let mut admitted: Vec<u32> = classes.into_iter().flatten().chain(named).collect();
         admitted.retain(|&vertex| graph.is_live(VertexId(vertex)));
-        // The stable sort finds the run that the classes make.
+        // The classes are already one ascending run, which the stable sort detects and merges.
         admitted.sort();
         admitted.dedup();
         admitted

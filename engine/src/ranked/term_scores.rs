@@ -69,8 +69,9 @@ impl TermScores {
         (0..self.edge_count()).map(best).sum()
     }
 
-    /// The query's pattern as an exact query. Each query vertex that has a list in `admitted` may take
-    /// only those vertices, which are ascending, and each edge only the types that are like its term.
+    /// The query's pattern as an exact query. Each query vertex that has a list in `admitted` may
+    /// take only those vertices, which are ascending, and each edge only the types that are like
+    /// its term.
     pub fn exact_query(
         &self,
         pattern: &Pattern,

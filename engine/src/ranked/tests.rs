@@ -1,4 +1,5 @@
-//! Work and resumption. `tests/matching` compares the answers with brute force.
+//! Tests of the ranked search's steps, resumption, warnings and refusals. `tests/matching` compares
+//! its answers with brute force.
 
 use std::sync::Arc;
 
@@ -29,6 +30,7 @@ fn bind(graph: &Arc<Graph>, pattern: &str, options: Options) -> Arc<RankedQuery>
     Arc::new(RankedQuery::bind(Arc::clone(graph), &pattern, &parameters, &options).unwrap())
 }
 
+/// Runs a pattern to its end, which must come within `max_steps`.
 fn answer(graph: &Arc<Graph>, pattern: &str, max_steps: u64) -> RankedSearch {
     graph.build_similarity_index();
     let mut search = RankedSearch::new(bind(graph, pattern, Options::default()));
@@ -78,6 +80,7 @@ fn queries_share_the_building_of_the_index_a_slice_at_a_time() {
     assert_eq!(answer(&graph, "(b ~'blondy')", 1000).count(), 2);
 }
 
+/// The change that gives a vertex this name, and adds the vertex if need be.
 fn naming(id: String, name: String) -> GraphChange {
     GraphChange::PutVertex {
         id,

@@ -1,19 +1,22 @@
-//! Edge groups.
+//! The edge groups of a ranked query, and the adjacency lists that hold their matches.
 
 use std::ops::Range;
 
 use crate::graph::{AdjacencySide, Graph};
 use crate::matcher::query::{EdgeDirection, Query};
 
-/// All pattern edges between two vertices, or the loops of one.
+/// All the query edges between two query vertices, or all the loops of one, as the ranked search
+/// follows and scores them.
 #[derive(Debug)]
 pub(in crate::ranked) struct RankedEdgeGroup {
-    /// Ascending.
+    /// Its two query vertices, ascending.
     pub(in crate::ranked) ends: [usize; 2],
+    /// Its query edges.
     pub(in crate::ranked) edges: Range<usize>,
-    /// For each end, the lists of neighbours in which the other may be.
+    /// For each end, the adjacency lists in which to look for the other end.
     pub(in crate::ranked) sides: [&'static [AdjacencySide]; 2],
-    /// One edge, judged by its type alone.
+    /// Whether it is a single edge without predicates, so that an edge's type alone gives its
+    /// score.
     pub(in crate::ranked) is_simple: bool,
 }
 
@@ -33,16 +36,19 @@ impl RankedEdgeGroup {
         }
     }
 
-    /// `vertex` is one of its ends.
+    /// The end opposite `vertex`, which must be one of its ends.
     pub(in crate::ranked) fn other_end(&self, vertex: usize) -> usize {
         self.ends[0] + self.ends[1] - vertex
     }
 
+    /// The adjacency lists that lead from the end `vertex` to the other end.
     pub(in crate::ranked) fn sides_from(&self, vertex: usize) -> &'static [AdjacencySide] {
         self.sides[usize::from(self.ends[0] != vertex)]
     }
 }
 
+/// For each end of a query edge with this direction, the adjacency lists in which to look for the
+/// other end.
 pub(in crate::ranked) fn adjacency_sides(
     graph: &Graph,
     direction: EdgeDirection,
@@ -55,6 +61,7 @@ pub(in crate::ranked) fn adjacency_sides(
     }
 }
 
+/// The total length of a data vertex's adjacency lists on the given sides.
 #[inline]
 pub(in crate::ranked) fn degree_on_sides(
     graph: &Graph,

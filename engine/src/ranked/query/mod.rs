@@ -1,4 +1,8 @@
-//! A pattern with fuzzy terms, bound to one graph.
+//! A pattern with fuzzy terms, bound to one graph, and the matches that answer it.
+//!
+//! A [`RankedQuery`] is an exact [`Query`], called the *plain* query, with the terms beside it.
+//! Query edges are numbered as the plain query numbers them, by edge group, unless a comment says
+//! "as written".
 
 mod edge_group;
 mod mask;
@@ -19,6 +23,7 @@ pub(super) use mask::{QueryVertexMask, singleton};
 pub(super) use ranked_match::MISSING_EDGE;
 pub use ranked_match::RankedMatch;
 
+/// A set of query vertices must fit in one [`QueryVertexMask`].
 const MAX_VERTICES: usize = QueryVertexMask::BITS as usize;
 /// Keeps sums of scores far from overflowing.
 pub(super) const MAX_EDGES: usize = 1024;
@@ -26,33 +31,45 @@ pub(super) const MAX_EDGES: usize = 1024;
 /// A pattern with fuzzy terms, its parameters and its options, bound to one graph.
 #[derive(Debug)]
 pub struct RankedQuery {
-    /// All but the terms. If edges may be missing, its vertex tests take no edge for granted.
+    /// The pattern without its terms. If edges may be missing, its query vertices require no degree
+    /// or neighbourhood, since a match may lack any edge.
     pub(super) plain: Arc<Query>,
+    /// For each query vertex, its fuzzy term.
     pub(super) vertex_terms: Vec<Option<PreparedTerm>>,
-    /// Beside the plain query's edge tests.
+    /// One for each of the plain query's edges, in the same order.
     pub(super) edges: Vec<RankedEdge>,
+    /// One for each of the plain query's edge groups, in the same order.
     pub(super) edge_groups: Vec<RankedEdgeGroup>,
-    /// What a term must score.
+    /// The least that a term may score in a match: `min_similarity`, in fixed point.
     pub(super) min_term_score: Score,
     pub(super) options: Options,
     pub(super) top_k: usize,
-    /// The edges that cannot be chosen one by one: they compete, or share a condition.
+    /// The query edges that cannot each simply take their best data edge, ascending. Either they
+    /// share an edge group, and so may compete for one data edge, or a condition relates them to
+    /// another element.
     pub(super) coupled_edges: Vec<usize>,
-    /// The vertices on which the choice of those depends.
+    /// The query vertices on which the choice of the coupled edges depends: their ends, and the
+    /// vertices in their conditions.
     pub(super) coupled_vertices: QueryVertexMask,
-    /// Kept under simulation, which binds again once the terms' candidates are known.
+    /// The pattern and parameters, kept only under simulation, which binds them again once it knows
+    /// what each term admits.
     pub(super) source: Option<(Pattern, Parameters)>,
-    /// The columns that are whole vertices, each with its vertex.
+    /// The returned columns that are whole vertices, as pairs of column and query vertex.
     vertex_columns: Vec<(usize, usize)>,
-    /// Where edges may be missing: the variables at the ends of each, as written.
+    /// For each query edge as written, the names of its source and target. Empty unless edges may
+    /// be missing.
     edge_ends: Vec<[Option<String>; 2]>,
 }
 
+/// What ranking adds to one edge of the plain query.
 #[derive(Debug)]
 pub(super) struct RankedEdge {
     pub(super) term: Option<PreparedTerm>,
-    /// The graph has none of its types.
+    /// Whether the pattern names types for it and the graph has none of them, so that no data edge
+    /// can match it.
     pub(super) has_only_unknown_types: bool,
+    /// Whether a match may lack it. Never true of an edge that a condition relates to another
+    /// element.
     pub(super) may_be_missing: bool,
 }
 
@@ -115,6 +132,8 @@ impl RankedQuery {
         Ok(query)
     }
 
+    /// Fills in `coupled_edges` and `coupled_vertices`, and makes mandatory each edge that a
+    /// condition relates to another element.
     fn find_coupled_edges(&mut self) {
         let plain = &self.plain;
         let groups = plain
@@ -163,7 +182,7 @@ impl RankedQuery {
         self.plain.columns()
     }
 
-    /// What the pattern returns for a match of this query. All of a missing edge is null.
+    /// What the pattern returns for a match of this query. Every column of a missing edge is null.
     pub fn row<'a>(&'a self, found: &'a RankedMatch) -> impl Iterator<Item = Cell<'a>> {
         self.plain.columns.iter().map(|column| {
             let value = match column.element {
@@ -201,13 +220,13 @@ impl RankedQuery {
         present.map(|&edge| self.graph().edge(edge))
     }
 
-    /// The query without its terms, for what the two kinds of answer have in common.
+    /// The query without its terms, which has what exact and ranked answers have in common.
     #[doc(hidden)]
     pub fn plain(&self) -> &Arc<Query> {
         &self.plain
     }
 
-    /// What it was bound with.
+    /// The options that the query was bound with.
     #[doc(hidden)]
     pub fn options(&self) -> &Options {
         &self.options
@@ -217,11 +236,13 @@ impl RankedQuery {
         self.vertex_terms.len()
     }
 
+    /// The number of query vertices and query edges, over which a match's score is averaged.
     pub(super) fn element_count(&self) -> usize {
         self.vertex_terms.len() + self.edges.len()
     }
 }
 
+/// The returned columns that are whole vertices, as pairs of column and query vertex.
 fn vertex_columns(pattern: &Pattern) -> Vec<(usize, usize)> {
     let ReturnClause::Columns(columns) = &pattern.returns else {
         return Vec::new();
@@ -234,6 +255,7 @@ fn vertex_columns(pattern: &Pattern) -> Vec<(usize, usize)> {
         .collect()
 }
 
+/// Refuses a pattern that is too large to rank, and options that make no sense for a ranked query.
 fn validate(pattern: &Pattern, options: &Options) -> Result<(), PatternError> {
     if pattern.vertices.len() > MAX_VERTICES || pattern.edges.len() > MAX_EDGES {
         return Err(PatternError::too_large(format!(

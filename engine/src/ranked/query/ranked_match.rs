@@ -1,4 +1,4 @@
-//! One scored match.
+//! One match of a ranked query, with its score.
 
 use std::cmp::Reverse;
 use std::sync::Arc;
@@ -6,15 +6,17 @@ use std::sync::Arc;
 use crate::graph::VertexId;
 use crate::ranked::similarity::{SCORE_ONE, Score};
 
-/// In place of the number of an edge.
+/// Stands in for the number of a data edge where a match lacks the query edge.
 pub(in crate::ranked) const MISSING_EDGE: u32 = u32::MAX;
 
 /// One match of a [`RankedQuery`](super::RankedQuery). Better matches sort first.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct RankedMatch {
+    /// The sum of its elements' scores. It comes first, and is reversed, for the derived order.
     pub(in crate::ranked) total: Reverse<Score>,
+    /// The data vertex of each query vertex.
     pub(in crate::ranked) vertices: Arc<[u32]>,
-    /// In the order that the pattern has them.
+    /// The data edge, or [`MISSING_EDGE`], of each query edge as written.
     pub(in crate::ranked) edges: Box<[u32]>,
 }
 

@@ -1,59 +1,86 @@
-//! What a policy sees of an action. None of it names a label or a type, so a policy can be carried
-//! to another graph.
+//! What a selection policy sees of an action.
+//!
+//! No feature names a label or a type, so a policy can be carried to another graph. Stored models
+//! depend on the features' order and meaning.
 
 use crate::ranked::feature_scaling::{count_feature, score_feature};
 use crate::ranked::similarity::Score;
 
-/// Counts are given as logarithms, and losses in similarity.
+/// The index of each feature in [`ActionFeatures`]. A count is given as its logarithm, and a *loss*
+/// is how far a score is below the best that the graph offers.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum SelectionFeature {
     // The kind of action.
+    /// It places the first query vertex of a connected component.
     IsSeed,
-    /// It adds no edge, but goes on through a list of neighbours or seeds.
+    /// It adds no vertex, but reads on through a list of neighbours or seeds.
     ContinuesScan,
-    /// Those left in the list lack the best name, label or type.
+    /// It belongs to the second pass over a list: those without the best name, label or type.
     IsSecondChoice,
+    /// Reading on takes another pass over the index of names.
     NeedsLookup,
 
     // Similarity, against the best in the graph.
+    /// The loss of the whole path.
     Loss,
+    /// The loss of the new vertex alone.
     OwnLoss,
-    /// How far the best outcome is above the worst match that would be returned.
+    /// How far the action's bound is above the score that a match needs.
     Gain,
 
-    // The one-hop index, and walks.
+    // What lies ahead of the new vertex.
+    /// The loss that the one-hop index foresees on the edges to later query vertices.
     LossAhead,
+    /// How many later neighbours in the query ask for a label that none of its neighbours has.
     LabelsLacking,
-    /// 1 if the pattern's walk to a named vertex can be made from here, and -1 if not.
+    /// 1 if it has a best name, or is next to a later query vertex's best name; -1 if not; and 0 if
+    /// that is not known.
     ReachesName,
+    /// The length of the adjacency lists that would be read next from it.
     Degree,
 
-    // Candidates for the pattern edge and its vertex.
+    // The other candidates for the same query vertex.
+    /// How many the same scan has offered before it.
     Siblings,
+    /// The length of the list being scanned.
     ListLength,
+    /// How many vertices the selection has added at this depth.
     TakenHere,
+    /// How many data vertices have the query vertex's best name or label.
     CandidatesInGraph,
+    /// The length of the query vertex's term.
     TermLength,
 
     // The query.
+    /// How many query vertices come after this one.
     VerticesLeft,
+    /// How many of those are known by name.
     NamesLeft,
+    /// How many of those are known by label.
     LabelsLeft,
+    /// Whether any of those closes a cycle.
     CyclesLeft,
+    /// How many query vertices up to and including this one are known by name.
     NamesPlaced,
 
     // The subgraph.
+    /// How many actions have been taken.
     Size,
+    /// How many actions are queued at this depth.
     Pending,
+    /// The share of the wanted matches that have been found.
     Matches,
+    /// Whether any match has been found.
     HasMatch,
+    /// How many actions have been taken since the last match was found.
     SinceMatch,
 }
 
-/// The number of features.
+/// The number of features of an action.
 pub const ACTION_FEATURES: usize = SelectionFeature::SinceMatch as usize + 1;
 
-/// An action, and the state in which it became possible.
+/// The input of a selection policy: the features of an action, and of the state in which it became
+/// possible.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct ActionFeatures(pub [f32; ACTION_FEATURES]);
 

@@ -1,5 +1,8 @@
-//! What a policy learns from: the actions met in a selection, each judged by an oracle that knows
-//! the exact answer.
+//! Training examples for a selection policy, by imitation learning.
+//!
+//! A selection is run for a query whose exact answer is known, and an *expert* (the paper's oracle)
+//! labels every action that is offered. If the expert also chooses the actions, this is exact
+//! imitation. If the policy chooses some, it is a round of DAgger (Ross, Gordon and Bagnell, 2011).
 
 use std::sync::Arc;
 
@@ -14,14 +17,14 @@ use crate::ranked::query::{RankedMatch, RankedQuery};
 use crate::ranked::scorer::SimilarityScorer;
 use crate::ranked::similarity::{SCORE_ONE, Score};
 
-/// A match that scores this much less than the last of the exact answer is as good.
+/// A match that scores within this much of the last of the exact answer counts as a tie with it.
 const TIE_TOLERANCE: f64 = 0.005;
-/// The actions that the oracle tries beyond one that it judges.
+/// How many actions the expert tries in a rollout.
 const ROLLOUT_ACTIONS: usize = 24;
-/// A vertex further down a list than this many actions is out of reach.
+/// A vertex that takes more continuations of a scan than this to reach counts as out of reach.
 const MAX_SCAN_CONTINUATIONS: usize = 64;
 
-/// One action that was possible.
+/// A training example for a selection policy: one action that was offered, and the expert's label.
 #[derive(Clone, Debug)]
 pub struct SelectionExample {
     /// What the policy saw of it.
@@ -30,9 +33,9 @@ pub struct SelectionExample {
     pub is_good: bool,
 }
 
-/// Selects a subgraph for a query whose exact answer is `best`, and returns the actions that were
-/// offered. With the chance `guidance` the oracle chooses an action, and otherwise the policy. At
-/// 1 this is exact imitation, which ends when no good action is left.
+/// Selects a subgraph for a query whose exact answer is `best`, and returns an example for each
+/// action that was offered. The expert chooses each action with probability `guidance`, and the
+/// policy otherwise. At 1 this is exact imitation, which ends when no good action is left.
 pub fn selection_examples(
     query: &Arc<RankedQuery>,
     best: &[RankedMatch],
@@ -74,14 +77,18 @@ pub fn selection_examples(
     expert.examples
 }
 
+/// The expert of imitation learning. It knows a query's exact answer, and labels an action good if
+/// it leads to one of those matches or to one that ties with them.
 struct SelectionExpert {
-    /// Its own, so that looking ahead changes nothing that the policy sees.
+    /// Its own copy of the search space, so that looking ahead changes nothing that the policy
+    /// sees.
     space: SelectionSpace,
-    /// The vertices of the exact answer's matches.
+    /// The data vertices of each match of the exact answer.
     best: Vec<Vec<u32>>,
-    /// What a match must score to be as good. `None` if `best` has all the matches that there are.
+    /// The total score that a match needs to count as a tie. `None` if `best` has all the matches
+    /// that there are.
     min_score: Option<Score>,
-    /// By the number of their action.
+    /// One for each action offered, indexed by [`QueuedAction::number`].
     examples: Vec<SelectionExample>,
 }
 
@@ -99,7 +106,7 @@ impl SelectionExpert {
         }
     }
 
-    /// The good action that is nearest to a whole match, and its queue.
+    /// The good action that is nearest to a whole match, and its queue. The heuristic breaks ties.
     fn choose(&self, selection: &SubgraphSelection) -> Option<(usize, QueuedAction)> {
         let example = |action: &QueuedAction| &self.examples[action.number as usize];
         let heuristic =
@@ -113,6 +120,7 @@ impl SelectionExpert {
         })
     }
 
+    /// Labels an offered action, and records the example.
     fn label(&mut self, partial: &SelectionPath, offer: &OfferedAction) {
         let is_good =
             self.leads_to_best(partial, offer.action) || self.rollout_finds_tie(partial, offer);
@@ -122,6 +130,8 @@ impl SelectionExpert {
         });
     }
 
+    /// Whether an action adds the next vertex of some match of the exact answer, or continues a
+    /// scan that will offer that vertex.
     fn leads_to_best(&mut self, partial: &SelectionPath, action: SelectionAction) -> bool {
         let order: Vec<usize> = self.space.query_vertices(partial.order).collect();
         let is_extension = |found: &&Vec<u32>| {
@@ -148,7 +158,8 @@ impl SelectionExpert {
         false
     }
 
-    /// Whether a short search from an action finds a match that ties with the best.
+    /// Whether a short depth-first search from an action, guided by the heuristic, finds a match
+    /// that ties with the exact answer.
     fn rollout_finds_tie(&mut self, partial: &SelectionPath, offer: &OfferedAction) -> bool {
         let Some(min_score) = self.min_score.filter(|&min_score| offer.bound >= min_score) else {
             return false;

@@ -1,38 +1,49 @@
-//! The labels and types within one hop of each vertex, in a cache line.
+//! SCALE's one-hop index: the labels and edge types at and next to each data vertex.
+//!
+//! It shows in one cache line that a vertex lacks what the query's next edges need, without reading
+//! its adjacency lists.
 
 use crate::graph::{AdjacencySide, Graph, UNTYPED, VertexId};
 
-/// A set of labels or types, as the low bits of their numbers. It may seem to hold others too.
+/// A set of labels or of edge types, hashed to 128 bits by their numbers. Like a Bloom filter, it
+/// may seem to hold others too, but never lacks a member.
 pub(super) type OneHopSignature = u128;
 
+/// The signature that holds only this label or type.
 pub(super) fn signature_bit(name: u32) -> OneHopSignature {
     1 << (name % OneHopSignature::BITS)
 }
 
+/// What the one-hop index knows of one data vertex.
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(align(64))]
 pub(super) struct OneHopEntry {
-    /// By [`AdjacencySide`].
+    /// The types of its edges, for each [`AdjacencySide`].
     types: [OneHopSignature; 2],
+    /// Its own labels.
     pub(super) labels: OneHopSignature,
+    /// The labels of all its neighbours.
     pub(super) neighbour_labels: OneHopSignature,
 }
 
 impl OneHopEntry {
+    /// The entry that rules nothing out.
     const UNKNOWN: Self = Self {
         types: [OneHopSignature::MAX; 2],
         labels: OneHopSignature::MAX,
         neighbour_labels: OneHopSignature::MAX,
     };
 
+    /// The types of its edges on any of these sides.
     #[inline]
     pub(super) fn types(&self, sides: &[AdjacencySide]) -> OneHopSignature {
         (sides.iter()).fold(0, |all, &side| all | self.types[side as usize])
     }
 }
 
-/// What surrounds each vertex of a graph's base.
+/// The labels and edge types within one hop of each vertex of a graph's base.
 pub struct OneHopIndex {
+    /// Identifies the base that was indexed. Compaction renumbers the vertices.
     base_id: u64,
     entries: Vec<OneHopEntry>,
 }
@@ -68,7 +79,8 @@ impl OneHopIndex {
         }
     }
 
-    /// Anything may surround a vertex that has changed, or that is of another base.
+    /// The entry of a data vertex. It rules nothing out if the vertex has changed, or if the graph
+    /// has another base than the one indexed.
     #[inline]
     pub(super) fn entry(&self, graph: &Graph, vertex: u32) -> &OneHopEntry {
         let is_known = self.base_id == graph.base_id() && !graph.is_changed(VertexId(vertex));

@@ -1,4 +1,5 @@
-//! The order in which a pattern's edges take their turns.
+//! The order in which a selection places the query vertices, and so in which the query edges take
+//! their turns. The paper orders the edges by a depth-first search.
 
 use std::cmp::Reverse;
 
@@ -6,34 +7,41 @@ use super::profile::{QueryProfile, VertexSelectivity};
 use crate::graph::Graph;
 use crate::ranked::similarity::Score;
 
-/// Routes that are tried for matches with missing edges.
+/// The most orders that are tried when edges may be missing.
 const MAX_ORDERS: usize = 16;
 
-/// Placing one pattern vertex.
+/// One position in a [`SelectionOrder`]: a query vertex, and its edges to those before and after
+/// it.
 #[derive(Clone, Debug, Default)]
 pub(super) struct VertexPlacement {
     pub(super) vertex: usize,
-    /// The edge that leads to it, with the depth of its other end. A seed has none.
+    /// The query edge that is followed to reach it, with the depth of that edge's other end. `None`
+    /// for the first vertex of a connected component, which takes seeds.
     pub(super) tree_edge: Option<(usize, usize)>,
-    /// Likewise, its loops and its other edges to earlier vertices.
+    /// Its loops and its other edges to earlier vertices, in the same form. They are only checked.
     pub(super) non_tree_edges: Vec<(usize, usize)>,
-    /// Its edges to later vertices, the first to be followed first.
+    /// Its edges to later vertices, in the order that those are placed.
     pub(super) forward_edges: Vec<usize>,
-    /// The best scores of this step's elements, and of those before and after.
+    /// The best score of the vertex with its tree and non-tree edges.
     pub(super) own_bound: Score,
+    /// The sum of `own_bound` over the earlier placements.
     pub(super) bound_before: Score,
+    /// The sum of `own_bound` over the later placements.
     pub(super) bound_after: Score,
 }
 
+/// An order of all the query vertices, along which a selection extends its partial matches.
 #[derive(Clone, Debug)]
 pub(super) struct SelectionOrder {
     pub(super) placements: Vec<VertexPlacement>,
-    /// It is for the matches that lack these edges, and so does not follow them.
+    /// The query edges that this order's matches lack, and that it therefore does not follow.
     pub(super) missing_edges: Vec<usize>,
 }
 
 impl SelectionOrder {
-    /// The main route, then one around each edge that a route follows and that may be missing.
+    /// The main order, followed by those for matches with missing edges. An order cannot find a
+    /// match that lacks one of its tree edges, so each tree edge gets another order that avoids it,
+    /// provided that the query stays as connected.
     pub(super) fn all(graph: &Graph, profile: &QueryProfile, max_missing: usize) -> Vec<Self> {
         let root = root(graph, profile);
         let mut orders = vec![Self::new(profile, root, Vec::new())];
@@ -64,6 +72,7 @@ impl SelectionOrder {
         orders
     }
 
+    /// How many placements start from seeds: one for each connected component.
     fn seed_count(&self) -> usize {
         self.placements
             .iter()
@@ -71,12 +80,14 @@ impl SelectionOrder {
             .count()
     }
 
-    /// Depth first, towards whatever is likeliest to fail: a cycle, then a name, then a label.
+    /// Orders the vertices depth first from `root`, towards whatever is likeliest to fail: a cycle,
+    /// then a name, then a label.
     fn new(profile: &QueryProfile, root: usize, missing_edges: Vec<usize>) -> Self {
         let count = profile.vertices.len();
         let distances = distances_to_names(profile, root);
         let mut depths: Vec<Option<usize>> = vec![None; count];
-        // For each vertex, its edges to those that are placed, and the latest of those.
+        // For each query vertex: how many edges that may be followed join it to placed vertices,
+        // and the depth of its latest placed neighbour.
         let mut reached = vec![(0, 0); count];
         let mut placements: Vec<VertexPlacement> = Vec::with_capacity(count);
         let (mut vertex, mut bound_before) = (Some(root), 0);
@@ -131,7 +142,8 @@ impl SelectionOrder {
     }
 }
 
-/// The vertex with the fewest seeds, as in the paper. Of those, the one with the fewest edges.
+/// The query vertex to start from: that with the fewest candidates, as in the paper. A tie goes to
+/// the one whose seeds have the fewest edges.
 fn root(graph: &Graph, profile: &QueryProfile) -> usize {
     let cost = |&vertex: &usize| {
         let own = &profile.vertices[vertex];
@@ -145,7 +157,8 @@ fn root(graph: &Graph, profile: &QueryProfile) -> usize {
     (0..profile.vertices.len()).min_by_key(cost).unwrap_or(0)
 }
 
-/// How many edges each vertex is from a name other than the root. One on a cycle is at most 1.
+/// How many edges each query vertex is from one that is known by name, other than the root, up to a
+/// small limit. A vertex on a cycle counts as at most 1, since a cycle is selective too.
 fn distances_to_names(profile: &QueryProfile, root: usize) -> Vec<usize> {
     const FAR: usize = 4;
     let vertices = profile.vertices.iter().enumerate();
@@ -178,7 +191,8 @@ fn distances_to_names(profile: &QueryProfile, root: usize) -> Vec<usize> {
     distances
 }
 
-/// Each vertex's degree once leaves have been removed until there are none.
+/// Each query vertex's degree in the 2-core: what is left when leaves are removed until there are
+/// none.
 fn core_degrees(profile: &QueryProfile) -> Vec<usize> {
     let mut edges: Vec<[usize; 2]> = profile.edges.iter().map(|edge| edge.ends).collect();
     loop {

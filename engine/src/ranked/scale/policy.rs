@@ -1,4 +1,4 @@
-//! Policy.
+//! The interface through which a policy steers SCALE's selection, and the bounds that end one.
 
 use std::fmt::Debug;
 use std::sync::Arc;
@@ -8,16 +8,18 @@ use super::one_hop::OneHopIndex;
 use crate::options::Semantics;
 use crate::ranked::query::RankedQuery;
 
-/// How many matches [`SelectionBounds::size`](super::SelectionBounds::size) is for.
+/// The number of matches that [`SelectionBounds::size`] is meant for.
 const MATCHES_PER_SIZE_BOUND: usize = 10;
 
-/// Ranks the ways to grow a subgraph.
+/// Ranks the actions that could grow the selected subgraph. The highest score is the most
+/// promising.
 pub trait SelectionPolicy: Debug + Send + Sync {
     /// The log-odds that an action leads to one of the best matches.
     fn score(&self, action: &ActionFeatures) -> f32;
 }
 
-/// The paper's heuristic: an action's similarity, and its potential to match the edges ahead.
+/// The policy that needs no model, after the paper's heuristic: an action's similarity, and its
+/// potential to match the edges ahead.
 #[derive(Clone, Copy, Debug)]
 pub struct HeuristicSelection;
 
@@ -38,16 +40,19 @@ impl SelectionPolicy for HeuristicSelection {
     }
 }
 
-/// When a selection ends.
+/// The limits at which a selection ends. They trade accuracy for speed, and training calibrates
+/// them.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct SelectionBounds {
-    /// The most actions for ten matches, for each unit of `beam`. More matches get more.
+    /// The paper's search bound τ: the most actions for every ten matches wanted, for each unit of
+    /// `beam`.
     pub size: usize,
-    /// The actions taken for a pattern edge at each of its turns. 1 is greedy.
+    /// How many actions a query edge takes at each of its turns. 1 is greedy.
     pub beam: usize,
-    /// Once there are enough matches, an action must be able to beat the worst by this much.
+    /// Once there are enough matches, an action is dropped unless it could beat the worst of them
+    /// by this much, on the scale of 0 to 1.
     pub slack: f32,
-    /// Once there is any match, an action must have this score from the policy.
+    /// Once there is any match, an action is dropped unless the policy gives it this score.
     pub cutoff: f32,
 }
 
@@ -73,12 +78,13 @@ impl SelectionBounds {
     }
 }
 
-/// All that `scale` needs to answer queries on one graph.
+/// All that the plan `scale` needs to select subgraphs of one graph: a policy, the one-hop index
+/// and the bounds.
 #[derive(Clone, Debug)]
 pub struct SubgraphSelector {
     /// Ranks the actions.
     pub policy: Arc<dyn SelectionPolicy>,
-    /// Of the graph's base.
+    /// The one-hop index of the graph's base.
     pub index: Arc<OneHopIndex>,
     /// When to stop.
     pub bounds: SelectionBounds,

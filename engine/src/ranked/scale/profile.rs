@@ -1,4 +1,5 @@
-//! What each element of a pattern asks for at best, in the terms of the one-hop index.
+//! A summary of what each query vertex and edge would ideally match, in a form that can be tested
+//! against the one-hop index.
 
 use super::one_hop::{OneHopSignature, signature_bit};
 use crate::graph::AdjacencySide;
@@ -6,35 +7,40 @@ use crate::ranked::query::adjacency_sides;
 use crate::ranked::scorer::SimilarityScorer;
 use crate::ranked::similarity::{SCORE_ONE, Score};
 
-/// Names this close to the best are seeds too.
+/// Names that score within this much of the best are seeds too.
 const SEED_MARGIN: Score = SCORE_ONE / 10;
-/// With more, an exact condition is no better a start than a label.
+/// An index seek that gives more vertices than this is no better a start than a label.
 const MAX_SEEK_SEEDS: usize = 64;
 
-/// How a pattern vertex is known, the least telling first.
+/// What identifies the matches of a query vertex, from the least selective to the most.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum VertexSelectivity {
+    /// No label and no name: nearly any data vertex may do.
     Any,
+    /// A label, or a term that is like one.
     Label,
+    /// A term that means a name, or an index seek that gives few vertices.
     Name,
 }
 
+/// What the best matches of one query vertex look like, and how many there are.
 #[derive(Clone, Debug)]
 pub(super) struct QueryVertexProfile {
     pub(super) selectivity: VertexSelectivity,
     /// The best score known or, for a name not found yet, the best still possible.
     pub(super) best: Score,
-    /// Its best labels; all, if it asks for none.
+    /// Its best labels. Every bit is set if it asks for none.
     pub(super) labels: OneHopSignature,
-    /// The vertices with the best name, ascending. The paper's `CAND`.
+    /// The data vertices with the best names, or from a selective index seek, ascending: the
+    /// paper's `CAND`. Empty if none is known.
     pub(super) seeds: Vec<u32>,
-    /// How many vertices have the best name or label.
+    /// About how many data vertices have its best name or label.
     pub(super) candidates: usize,
     pub(super) term_length: usize,
 }
 
 impl QueryVertexProfile {
-    /// The score of the best name, once no better one can be found.
+    /// The score of a query vertex's best name, once the look-up has proved that none is better.
     pub(super) fn best_name(scorer: &SimilarityScorer, vertex: usize) -> Option<Score> {
         let best = scorer
             .name_matches(vertex)
@@ -87,16 +93,21 @@ impl QueryVertexProfile {
     }
 }
 
+/// What the best matches of one query edge look like, and where to find them.
 #[derive(Clone, Debug)]
 pub(super) struct QueryEdgeProfile {
     pub(super) ends: [usize; 2],
-    /// For each end, the lists of neighbours in which the other may be.
+    /// For each end, the adjacency lists in which to look for the other end.
     sides: [&'static [AdjacencySide]; 2],
+    /// The score of its best edge type.
     pub(super) best: Score,
     /// What is lost by taking the next best type.
     pub(super) second_best_loss: Score,
+    /// The types that score `best`.
     pub(super) best_types: OneHopSignature,
+    /// All the types that match.
     pub(super) types: OneHopSignature,
+    /// Whether it has predicates, so that a matching type is not enough.
     pub(super) has_conditions: bool,
 }
 
@@ -121,21 +132,24 @@ impl QueryEdgeProfile {
         }
     }
 
-    /// `vertex` is one of its ends.
+    /// The end opposite `vertex`, which must be one of its ends.
     pub(super) fn other_end(&self, vertex: usize) -> usize {
         self.ends[0] + self.ends[1] - vertex
     }
 
+    /// The adjacency lists that lead from the end `vertex` to the other end.
     pub(super) fn sides_from(&self, vertex: usize) -> &'static [AdjacencySide] {
         self.sides[usize::from(self.ends[0] != vertex)]
     }
 
-    /// What its ends take, when `vertex` takes `own` and the other end `other`.
+    /// The data vertices at its ends, in order, if the end `vertex` takes `own` and the other end
+    /// takes `other`.
     pub(super) fn between(&self, vertex: usize, own: u32, other: u32) -> [u32; 2] {
         self.ends.map(|end| if end == vertex { own } else { other })
     }
 }
 
+/// The profile of every vertex and edge of one query.
 #[derive(Clone, Debug)]
 pub(super) struct QueryProfile {
     pub(super) vertices: Vec<QueryVertexProfile>,

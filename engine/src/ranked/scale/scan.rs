@@ -1,4 +1,5 @@
-//! Reads the candidates for one step, and offers those that the one-hop index lets through.
+//! Generates the actions that extend one partial match: reads the candidates for its next query
+//! vertex, and offers those that the one-hop index does not rule out.
 
 use super::action::{ActionCursor, OfferedAction, SelectionAction, SelectionPath};
 use super::features::{ActionFeatures, SelectionFeature};
@@ -11,30 +12,36 @@ use crate::ranked::query::{RankedQuery, degree_on_sides};
 use crate::ranked::scorer::SimilarityScorer;
 use crate::ranked::similarity::Score;
 
-/// One action offers at most this many others, and reads for at most this much work.
+/// The most vertices that one scan offers before it offers to continue instead.
 const MAX_OFFERS: usize = 6;
+/// The same for the last query vertex, where each offer is a whole match and needs no policy.
 const MAX_LAST_OFFERS: usize = 12;
+/// The work after which a scan stops, however few vertices it has offered.
 const MAX_SCAN_WORK: u64 = 512;
-/// A list this short is read in one pass.
+/// Adjacency lists this short are read in one pass.
 const MAX_ONE_PASS_LENGTH: usize = 4;
 
+/// One bounded read of the candidates that could extend a [`SelectionPath`]. It appends an action
+/// for each to `offers`, and one to continue if candidates remain.
 pub(super) struct ActionScan<'a> {
     pub(super) query: &'a RankedQuery,
     pub(super) scorer: &'a mut SimilarityScorer,
     pub(super) index: &'a OneHopIndex,
     pub(super) profile: &'a QueryProfile,
     pub(super) order: &'a SelectionOrder,
+    /// The placement whose candidates are read.
     pub(super) placement: &'a VertexPlacement,
     pub(super) partial: &'a SelectionPath,
+    /// The total score that a match must be able to reach.
     pub(super) min_score: Score,
     pub(super) cursor: ActionCursor,
-    /// What all the offers have in common.
+    /// The features that all the offers have in common.
     pub(super) features: ActionFeatures,
     pub(super) offers: &'a mut Vec<OfferedAction>,
 }
 
 impl<'a> ActionScan<'a> {
-    /// Whether this action has done its share, given the work at which it began.
+    /// Whether this scan has done its share, given the work at which it began.
     fn is_spent(&self, start: u64) -> bool {
         let most = if self.is_last() {
             MAX_LAST_OFFERS
@@ -44,14 +51,17 @@ impl<'a> ActionScan<'a> {
         self.offers.len() >= most || self.scorer.work >= start + MAX_SCAN_WORK
     }
 
+    /// Whether this placement completes a match.
     fn is_last(&self) -> bool {
         self.partial.depth() + 1 == self.order.placements.len()
     }
 
+    /// Offers the next few seeds, for a query vertex that has no placed neighbour.
     pub(super) fn scan_seeds(&mut self, seeds: &mut SeedList) {
         let query_vertex = self.placement.vertex;
         let position = self.cursor.position as usize;
-        // An oracle's list may be further behind than one batch.
+        // In training, the expert has a list of its own, which may be several batches behind the
+        // cursor.
         while position >= seeds.listed.len()
             && seeds
                 .bound_from(self.scorer, query_vertex, position)
@@ -81,6 +91,9 @@ impl<'a> ActionScan<'a> {
         }
     }
 
+    /// Offers the next few neighbours, along query edge `edge`, of the path's vertex at `depth`. A
+    /// first pass gives only those that have the best type and label and are in `preferred`, and a
+    /// second pass gives the rest.
     pub(super) fn scan_neighbours(
         &mut self,
         (edge, depth): (usize, usize),
@@ -97,6 +110,7 @@ impl<'a> ActionScan<'a> {
                 || labels != OneHopSignature::MAX
                 || tree_edge.types != tree_edge.best_types);
         let is_first_pass = has_two_passes && !self.cursor.is_second_pass;
+        // A sorted list that a candidate must also be in, which lets the scan skip ahead.
         let guide = preferred
             .filter(|_| is_first_pass)
             .or_else(|| self.non_tree_neighbours());
@@ -154,7 +168,8 @@ impl<'a> ActionScan<'a> {
         }
     }
 
-    /// The neighbours of an earlier vertex, if this one must be among them.
+    /// The adjacency list of an earlier vertex that a candidate must be in to close a cycle, if
+    /// there is one such list.
     fn non_tree_neighbours(&self) -> Option<&'a [u32]> {
         let &(edge, depth) = self
             .placement
@@ -168,12 +183,13 @@ impl<'a> ActionScan<'a> {
         }
     }
 
-    /// Whether an edge may be missing, beside those of the path and `more`.
+    /// Whether one more edge may be missing, beyond those of the path and `more` others.
     fn may_miss(&self, more: u32) -> bool {
         ((self.partial.missing + more) as usize) < self.query.options.max_missing_edges
     }
 
-    /// Offers a vertex that was reached by an edge with this score, if it can lead to a match.
+    /// Offers a data vertex that was reached by an edge scoring `by_edge`, unless it cannot lead to
+    /// a match that scores `min_score`.
     #[inline]
     fn offer_vertex(
         &mut self,
@@ -248,7 +264,8 @@ impl<'a> ActionScan<'a> {
         });
     }
 
-    /// The score of a vertex's other edges to the path, and how many of them are missing.
+    /// The total score of a candidate's non-tree edges, and how many of them are missing. `None` if
+    /// they rule it out.
     #[inline]
     fn score_non_tree_edges(&mut self, vertex: u32) -> Option<(Score, u32)> {
         let (mut sum, mut missing) = (0, 0);
@@ -256,7 +273,7 @@ impl<'a> ActionScan<'a> {
             let other = self.partial.vertices.get(depth).copied().unwrap_or(vertex);
             let ends = self.profile.edges[edge].between(self.placement.vertex, vertex, other);
             match self.scorer.score_edge(edge, ends) {
-                // Another route leads here.
+                // This order is for matches that lack the edge. Another finds those that have it.
                 Some(_) if self.order.missing_edges.contains(&edge) => return None,
                 Some(score) => sum += score,
                 None if self.may_miss(missing) => missing += 1,
@@ -266,7 +283,7 @@ impl<'a> ActionScan<'a> {
         Some((sum, missing))
     }
 
-    /// The length of the list that will be read first from a vertex.
+    /// The length of the adjacency lists that would be read first from a candidate.
     fn degree_ahead(&self, vertex: u32) -> usize {
         let edge = self
             .placement
@@ -277,7 +294,7 @@ impl<'a> ActionScan<'a> {
         degree_on_sides(self.query.graph(), sides, vertex)
     }
 
-    /// Offers to go on from the cursor, among vertices that score `own_loss` less than the best.
+    /// Offers to continue from the cursor, among vertices that score `own_loss` less than the best.
     fn offer_continuation(&mut self, own_loss: Score) {
         let (placement, mut features) = (self.placement, self.features);
         features.set_flag(SelectionFeature::ContinuesScan, true);
@@ -295,7 +312,8 @@ impl<'a> ActionScan<'a> {
     }
 }
 
-/// The first position from `at` on whose vertex is also in `guide`. Both are ascending.
+/// The first position in `list`, from `at` on, whose vertex is also in `guide`, or else the end.
+/// Both lists are ascending, and are intersected by leapfrogging.
 #[inline]
 fn next_common(list: &[u32], mut at: usize, mut guide: &[u32], work: &mut u64) -> usize {
     while let Some(&vertex) = list.get(at) {

@@ -1,4 +1,4 @@
-//! A ranked query under `scale`: selection, then evaluation. It can be stopped and resumed.
+//! Runs a ranked query under the plan `scale`: selection, then evaluation within what was selected.
 
 use std::sync::Arc;
 
@@ -11,23 +11,30 @@ use crate::ranked::query::RankedQuery;
 use crate::ranked::scorer::SimilarityScorer;
 use crate::ranked::search::{RankedExecution, RankedSearch};
 
-/// The search for good matches within a subgraph that a policy selects.
+/// An approximate ranked search, within a subgraph that a policy selects. It can be stopped and
+/// resumed.
 #[derive(Debug)]
 pub struct ScaleSearch {
     selector: SubgraphSelector,
     phase: ScalePhase,
 }
 
+/// What a [`ScaleSearch`] is doing, with the state of that phase.
 #[derive(Debug)]
 enum ScalePhase {
+    /// Scoring labels and types, and looking for the best names.
     Preparing(Box<SimilarityScorer>),
+    /// Growing the subgraph.
     Selecting(Box<SubgraphSelection>),
+    /// Searching within the subgraph, with what is needed to select again if that finds too little.
     Evaluating(RankedSearch, Option<Box<SelectionRetry>>),
-    /// Only while one stage is made from the last.
+    /// A placeholder, only while one phase is made from the last.
     Between,
 }
 
-/// Selection does not see conditions across elements, so evaluation may reject what it found.
+/// What is needed to select again, aiming for more matches. Selection does not check constraints
+/// across elements, induced semantics or competing parallel edges, so evaluation may reject matches
+/// that selection counted.
 #[derive(Debug)]
 struct SelectionRetry {
     space: SelectionSpace,
@@ -39,7 +46,8 @@ impl ScaleSearch {
     /// Does no work until it is run.
     pub fn new(query: Arc<RankedQuery>, mut selector: SubgraphSelector) -> Self {
         if query.options.semantics == Semantics::Simulation {
-            // Every vertex of the subgraph adds to the answer.
+            // A simulation has no best few matches: every vertex selected adds to the answer, so no
+            // action is cut off for its score.
             selector.bounds.cutoff = f32::MIN;
         }
         let phase = match query.plain.is_unsatisfiable || query.top_k() == 0 {
@@ -49,6 +57,7 @@ impl ScaleSearch {
         Self { selector, phase }
     }
 
+    /// Starts a selection.
     fn select(
         &self,
         space: SelectionSpace,
@@ -61,7 +70,7 @@ impl ScaleSearch {
         ScalePhase::Selecting(Box::new(selection))
     }
 
-    /// The stage after one that is done.
+    /// The phase that follows one that has ended.
     fn next_phase(&self, phase: ScalePhase) -> ScalePhase {
         match phase {
             ScalePhase::Preparing(scorer) => {
@@ -81,7 +90,8 @@ impl ScaleSearch {
                 let retry = retry.filter(|retry| retry.actions_left > selection.actions_taken);
                 let mut selected = selection.take_selected();
                 if selection.space.scorer.query.options.unique {
-                    // The match that stands for a selected one may have its vertices in other places.
+                    // `unique` returns one match of each symmetric class. That may have a selected
+                    // match's vertices in other places, so allow each vertex everywhere.
                     let mut all = selected.concat();
                     all.sort_unstable();
                     all.dedup();
@@ -99,6 +109,7 @@ impl ScaleSearch {
     }
 }
 
+/// Whether evaluation checks anything that selection does not, and so may reject its matches.
 fn may_reject(query: &RankedQuery) -> bool {
     let plain = &query.plain;
     !plain.constraints.is_empty()

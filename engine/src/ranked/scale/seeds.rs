@@ -1,4 +1,4 @@
-//! The vertices at which a subgraph may start, listed best first as they are needed.
+//! The seeds of a selection: the data vertices at which the subgraph may start.
 
 use std::cmp::Reverse;
 use std::collections::VecDeque;
@@ -10,25 +10,33 @@ use super::profile::QueryVertexProfile;
 use crate::ranked::scorer::SimilarityScorer;
 use crate::ranked::similarity::{SCORE_ONE, Score};
 
-/// The vertices of a label that are listed at once.
+/// How many vertices of a label are listed at once.
 const BATCH: usize = 512;
 /// The work that one action may spend on the index of names.
 const MAX_LOOKUP_WORK: u64 = 8192;
 
+/// The candidates for a query vertex that has no placed neighbour, listed lazily and roughly best
+/// first. They come from an index seek, from labels, or from the look-up of names.
 #[derive(Clone, Debug, Default)]
 pub(super) struct SeedList {
-    /// Each with about its score.
+    /// The seeds so far, each with an estimate of its score.
     pub(super) listed: Vec<(Score, u32)>,
-    /// What is left of the label being listed.
+    /// The vertices of the current label that are not listed yet.
     ranges: VecDeque<Range<u32>>,
+    /// The score of the current label.
     label_score: Score,
+    /// The position of the next label among those that are like the term.
     next_label: usize,
-    /// The start of each class that has been in `ranges`.
+    /// The first vertex of each label class that has been in `ranges`. A class with two matching
+    /// labels is listed only once.
     classes: HashSet<u32>,
-    /// The names that have been found and not listed, the best last.
+    /// The names that are found but not listed, because a better one may be unseen. The best is
+    /// last.
     waiting: Vec<(Score, u32)>,
+    /// How many of the scorer's name matches have been put in `waiting`.
     names_read: usize,
-    /// Whether labels and names are to be listed, which a condition's own seeds make needless.
+    /// Whether the seeds are the labels and names that are like a term. False if there is no term,
+    /// or if an index seek gives the seeds.
     follows_term: bool,
 }
 
@@ -55,11 +63,13 @@ impl SeedList {
         seeds
     }
 
+    /// The best score of a seed that is yet to be listed by its label.
     fn label_bound(&self, scorer: &SimilarityScorer, vertex: usize) -> Option<Score> {
         let next = (scorer.label_scores(vertex).get(self.next_label)).filter(|_| self.follows_term);
         (self.ranges.front().map(|_| self.label_score)).or(next.map(|&(score, _)| score))
     }
 
+    /// The most that a seed yet to be listed by its name can score.
     fn name_bound(&self, scorer: &SimilarityScorer, vertex: usize) -> Option<Score> {
         let unread = scorer.name_matches(vertex)[self.names_read..].iter();
         let found = unread
@@ -82,13 +92,14 @@ impl SeedList {
         }
     }
 
-    /// Whether the next seeds come from the names.
+    /// Whether the next seeds come from the look-up of names. A label that the term seems to mean
+    /// goes first even if a name might score more, since listing it needs no look-up.
     pub(super) fn is_next_from_names(&self, scorer: &SimilarityScorer, vertex: usize) -> bool {
         let label = self.label_bound(scorer, vertex);
         label < Some(SimilarityScorer::LABEL_THRESHOLD) && label < self.name_bound(scorer, vertex)
     }
 
-    /// Lists more seeds, or at least works towards them.
+    /// Lists more seeds, or at least advances the look-up that will find them.
     pub(super) fn list_more(&mut self, scorer: &mut SimilarityScorer, vertex: usize) {
         if self.is_next_from_names(scorer, vertex) {
             return self.list_names(scorer, vertex);
@@ -113,6 +124,8 @@ impl SeedList {
         scorer.work += BATCH as u64 / 16;
     }
 
+    /// Advances the look-up until some name is known to be the next best, or this action's share of
+    /// work is spent.
     fn list_names(&mut self, scorer: &mut SimilarityScorer, vertex: usize) {
         let (listed, until) = (self.listed.len(), scorer.work + MAX_LOOKUP_WORK);
         loop {

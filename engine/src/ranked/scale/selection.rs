@@ -1,4 +1,8 @@
-//! Grows the subgraph: the pattern's edges take turns, and each takes its best action.
+//! SCALE's selection phase: a greedy search that grows a subgraph under a policy.
+//!
+//! There is a priority queue of actions for each depth of the selection order, and so for each
+//! query edge that is followed. The queues take turns, round robin as in the paper, and each takes
+//! its best action. Taking an action queues the actions that it makes possible.
 
 use std::cmp::{Ordering, Reverse};
 use std::collections::BinaryHeap;
@@ -13,32 +17,43 @@ use super::policy::SubgraphSelector;
 use super::space::SelectionSpace;
 use crate::ranked::similarity::{SCORE_ONE, Score};
 
-/// An edge passes its turn if its best action is this far below the best of all.
+/// A queue passes its turn if its best action is more than this far below the best of all, for each
+/// unit of `beam`.
 const MARGIN: f32 = 1.0;
-/// A pass over the index of names costs about `e` to this power as much as another action.
+/// A pass over the index of names costs about `e` to this power times as much as another action. It
+/// is subtracted from the policy's log-odds.
 const LOOKUP_COST: f32 = 2.0;
 /// The work of describing an action, scoring it and queueing it.
 const ACTION_WORK: u64 = 16;
+/// The parent of a seed.
 const NO_PARENT: u32 = u32::MAX;
 
-/// A vertex of the subgraph, with the edge that added it.
+/// A data vertex of the selected subgraph, as a node in the tree of partial matches. Following the
+/// parents gives its [`SelectionPath`].
 #[derive(Clone, Copy, Debug)]
 struct SubgraphNode {
+    /// The index of the node that it extends, or [`NO_PARENT`].
     parent: u32,
     vertex: u32,
+    /// The total score of the path that ends here.
     score: Score,
+    /// How many edges that path lacks.
     missing: u32,
 }
 
+/// An action waiting in a priority queue. The highest priority goes first, and the oldest of those.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct QueuedAction {
+    /// The policy's score, less the cost of any look-up.
     priority: f32,
     /// The most that a match made with it is expected to score.
     bound: Score,
+    /// The index of the node that it extends, or [`NO_PARENT`].
     parent: u32,
+    /// The number of the selection order that it follows.
     order: u32,
     action: SelectionAction,
-    /// Its place among all actions so far.
+    /// Its position among all the actions offered so far, which identifies it.
     pub(super) number: u32,
 }
 
@@ -62,32 +77,41 @@ impl PartialEq for QueuedAction {
 
 impl Eq for QueuedAction {}
 
-/// Is shown each action as it becomes possible, with what it would extend.
+/// A callback that is shown each action as it is offered, with the path that it would extend.
+/// Training uses it to label the actions.
 pub(super) type ActionObserver<'a> = &'a mut dyn FnMut(&SelectionPath, &OfferedAction);
 
+/// The state of one selection: the subgraph so far, the actions that could grow it, and the matches
+/// that it seems to hold. It can be stopped and resumed.
 #[derive(Debug)]
 pub(super) struct SubgraphSelection {
     pub(super) space: SelectionSpace,
     selector: SubgraphSelector,
     /// How many matches the subgraph should hold.
     pub(super) wanted_matches: usize,
-    /// Actions taken, and the most that may be.
+    /// The size of the selection, which ends at `max_actions`.
     pub(super) actions_taken: usize,
     pub(super) max_actions: usize,
     nodes: Vec<SubgraphNode>,
-    /// By the number of vertices placed before: the actions not taken yet.
+    /// The actions not taken yet, by the depth of the path that they extend.
     pub(super) queues: Vec<BinaryHeap<QueuedAction>>,
+    /// How many vertices have been added at each depth.
     added_by_depth: Vec<usize>,
     actions_offered: u32,
-    /// Counts actions, `beam` to each queue.
+    /// The round-robin counter. Each queue has `beam` turns in a row.
     turn: usize,
+    /// The scores of the best `wanted_matches` matches so far, with the worst on top.
     best_scores: BinaryHeap<Reverse<Score>>,
     actions_at_last_match: usize,
-    /// Two routes, or two sides of an edge, can reach one match.
+    /// A hash of each match so far. Two orders, or the two sides of an edge, can reach the same
+    /// match.
     seen: HashSet<u64>,
-    /// By pattern vertex: what it took in any match that was once among the best.
+    /// For each query vertex, the data vertices that it took in any match that was once among the
+    /// best.
     selected: Vec<Vec<u32>>,
+    /// A buffer for the path that is being extended.
     partial: SelectionPath,
+    /// A buffer for the actions that extend it.
     offers: Vec<OfferedAction>,
 }
 
@@ -128,14 +152,15 @@ impl SubgraphSelection {
             + self.seen.len() * each_match
     }
 
-    /// Offers the first seeds.
+    /// Queues the first seeds of each order.
     pub(super) fn begin(&mut self, observer: ActionObserver<'_>) {
         for order in 0..self.space.order_count() as u32 {
             self.enqueue_successors(NO_PARENT, order, ActionCursor::default(), observer);
         }
     }
 
-    /// Takes the policy's actions until the work reaches `until`. True once the selection is over.
+    /// Takes the policy's actions until the work reaches `until`. Returns whether the selection is
+    /// over.
     pub(super) fn run(&mut self, until: u64) -> bool {
         while self.space.scorer.work < until {
             let Some(queue) = self.next_queue() else {
@@ -153,7 +178,7 @@ impl SubgraphSelection {
         self.best_scores.len() >= self.wanted_matches
     }
 
-    /// What a match must score to be worth finding.
+    /// The total score that a match needs to be worth finding, including the slack.
     fn min_score(&self) -> Score {
         let slack = f64::from(self.selector.bounds.slack) * self.space.element_count() as f64;
         match self.best_scores.peek() {
@@ -164,6 +189,7 @@ impl SubgraphSelection {
         }
     }
 
+    /// The least priority that an action needs. There is none until a match has been found.
     fn cutoff(&self) -> f32 {
         match self.best_scores.is_empty() {
             true => f32::NEG_INFINITY,
@@ -171,7 +197,8 @@ impl SubgraphSelection {
         }
     }
 
-    /// The queue whose turn it is; `None` when the selection is over.
+    /// Drops the leading actions that can no longer gain anything, and returns the queue whose turn
+    /// it is. `None` when the selection is over.
     pub(super) fn next_queue(&mut self) -> Option<usize> {
         let (min_score, mut top) = (self.min_score(), None);
         for queue in &mut self.queues {
@@ -195,7 +222,7 @@ impl SubgraphSelection {
         }
     }
 
-    /// Takes an action that has left `queue`.
+    /// Takes an action that the caller has removed from `queue`.
     pub(super) fn take(
         &mut self,
         queue: usize,
@@ -226,6 +253,8 @@ impl SubgraphSelection {
         }
     }
 
+    /// Scans from `cursor` for actions that extend node `parent`, and queues each by the policy's
+    /// score.
     fn enqueue_successors(
         &mut self,
         parent: u32,
@@ -240,7 +269,7 @@ impl SubgraphSelection {
             .offer(&self.partial, cursor, min_score, &mut offers);
         let is_last = depth + 1 == self.queues.len();
         for offer in &offers {
-            // The last vertex of a match needs no policy: its worth is known.
+            // A vertex that completes a match needs no policy, since the match's score is known.
             if let (SelectionAction::Add { vertex, score, .. }, true) = (offer.action, is_last) {
                 self.record_match(vertex, score);
             }
@@ -256,7 +285,7 @@ impl SubgraphSelection {
             let priority = score - LOOKUP_COST * offer.features.get(SelectionFeature::NeedsLookup);
             self.space.scorer.work += ACTION_WORK;
             observer(&self.partial, &offer);
-            // A score that is not a number fails this too.
+            // A NaN from the policy fails this test too.
             if priority >= cutoff {
                 self.queues[depth].push(QueuedAction {
                     priority,
@@ -272,7 +301,7 @@ impl SubgraphSelection {
         self.offers = offers;
     }
 
-    /// Sets `partial` to the vertices from a seed down to `node`.
+    /// Sets `partial` to the path from a seed down to `node`.
     fn load_partial_match(&mut self, node: u32, order: u32) {
         let (nodes, partial) = (&self.nodes, &mut self.partial);
         let last = nodes.get(node as usize);
@@ -284,6 +313,8 @@ impl SubgraphSelection {
         partial.vertices.reverse();
     }
 
+    /// Selects the match that `last` completes from `partial`, if it is new and among the best so
+    /// far.
     fn record_match(&mut self, last: u32, score: Score) {
         if self.is_full()
             && self
@@ -311,6 +342,7 @@ impl SubgraphSelection {
         self.actions_at_last_match = self.actions_taken;
     }
 
+    /// Sets the features that describe the state of the selection, not the action itself.
     fn add_state_features(&self, features: &mut ActionFeatures, depth: usize, gain: Score) {
         features.set_score(
             SelectionFeature::Gain,
@@ -330,7 +362,8 @@ impl SubgraphSelection {
         );
     }
 
-    /// The subgraph without its dead ends: for each pattern vertex, the vertices that it may take.
+    /// The subgraph without its dead ends: for each query vertex, the data vertices that it may
+    /// take, ascending.
     pub(super) fn take_selected(&mut self) -> Vec<Vec<u32>> {
         let mut selected = std::mem::take(&mut self.selected);
         for vertices in &mut selected {

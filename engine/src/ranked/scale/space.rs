@@ -1,4 +1,4 @@
-//! The states of a selection, and the actions that lead from one to the next.
+//! SCALE's search space: given a partial match, which actions can extend it.
 
 use std::sync::Arc;
 
@@ -13,19 +13,25 @@ use crate::ranked::query::RankedQuery;
 use crate::ranked::scorer::SimilarityScorer;
 use crate::ranked::similarity::{SCORE_ONE, Score};
 
-/// The most edges that are read to find the vertices next to a name.
+/// The most edges that are read to find the data vertices next to a later query vertex's best
+/// names.
 const MAX_REVERSE_EDGES: usize = 4096;
 
-/// What is worked out for a step when it is first reached.
+/// What the scans for one placement share. It is computed when the selection first reaches that
+/// placement.
 #[derive(Clone, Debug)]
 struct StepCache {
-    /// Ascending: the vertices with the best name, or next to those of a later vertex.
+    /// The candidates to offer first, ascending: those with the query vertex's best names, or else
+    /// those next to the best names of a later query vertex.
     preferred: Option<Vec<u32>>,
-    /// Those that depend on the query alone.
+    /// The features that depend only on the query and the placement.
     features: ActionFeatures,
+    /// The candidates, if the placement has no tree edge.
     seeds: SeedList,
 }
 
+/// The search space of one query's selection: its orders and profile, and the successor function
+/// [`Self::offer`].
 #[derive(Clone, Debug)]
 pub(super) struct SelectionSpace {
     query: Arc<RankedQuery>,
@@ -33,12 +39,13 @@ pub(super) struct SelectionSpace {
     index: Arc<OneHopIndex>,
     profile: QueryProfile,
     orders: Vec<SelectionOrder>,
-    /// By route, then by depth.
+    /// One for each placement: by order, and then by depth.
     caches: Vec<Option<StepCache>>,
 }
 
 impl SelectionSpace {
-    /// Scores the labels and types and finds the best names, until `work` reaches `until`.
+    /// Prepares the scorer and looks for the best names, until `work` reaches `until`. Returns
+    /// whether [`Self::new`] may be called.
     pub(super) fn prepare(scorer: &mut SimilarityScorer, until: u64) -> bool {
         if !scorer.prepare(until) {
             return false;
@@ -50,7 +57,8 @@ impl SelectionSpace {
         loop {
             let unseen = |name: &&usize| scorer.unseen_name_bound(**name);
             let is_found = |&name: &usize| QueryVertexProfile::best_name(scorer, name).is_some();
-            // Every name gets the first, cheap pass. One at least must be found.
+            // Every name gets the first pass of its look-up, which is cheap. After that the
+            // look-ups go on only until one has found its best name, as a place to start.
             let next = names
                 .iter()
                 .find(|name| unseen(name) >= Some(SCORE_ONE))
@@ -67,7 +75,7 @@ impl SelectionSpace {
         }
     }
 
-    /// After [`Self::prepare`].
+    /// Profiles the query and orders its vertices. [`Self::prepare`] must have returned true.
     pub(super) fn new(mut scorer: SimilarityScorer, index: Arc<OneHopIndex>) -> Self {
         let query = Arc::clone(&scorer.query);
         let (vertices, edges) = (0..query.vertex_count(), 0..query.edges.len());
@@ -107,7 +115,7 @@ impl SelectionSpace {
         self.orders.len()
     }
 
-    /// The pattern vertex of each step.
+    /// The query vertices, as one selection order places them.
     pub(super) fn query_vertices(&self, order: usize) -> impl Iterator<Item = usize> + Clone {
         self.orders[order]
             .placements
@@ -115,7 +123,8 @@ impl SelectionSpace {
             .map(|placement| placement.vertex)
     }
 
-    /// Adds the next few actions that extend `partial`, and that could score `floor`.
+    /// Appends to `offers` the next few actions, from `cursor` on, that extend `partial` and could
+    /// lead to a match that scores `min_score`.
     pub(super) fn offer(
         &mut self,
         partial: &SelectionPath,
@@ -205,7 +214,9 @@ impl StepCache {
     }
 }
 
-/// The vertices from which an edge of this step leads to the best name of a later vertex.
+/// The data vertices from which one of a placement's forward edges leads to the seeds of a later
+/// query vertex, ascending. It reads backwards from those seeds, along the edge with the shortest
+/// lists. `None` if no forward edge has seeds with few enough edges.
 fn neighbours_of_later_name(
     scorer: &mut SimilarityScorer,
     profile: &QueryProfile,

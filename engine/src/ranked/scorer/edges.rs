@@ -1,4 +1,6 @@
-//! What the edges between two vertices score for a pattern's edges.
+//! Scores data edges against query edges and edge groups.
+//!
+//! A data edge scores the similarity of its type to the term. Of parallel edges, the best counts.
 
 use super::SimilarityScorer;
 use super::vocabulary::VocabularyScores;
@@ -7,12 +9,13 @@ use crate::ranked::query::RankedEdgeGroup;
 use crate::ranked::similarity::Score;
 
 impl SimilarityScorer {
+    /// What each edge type scores for a query edge.
     #[inline]
     pub(in crate::ranked) fn type_scores(&self, edge: usize) -> &VocabularyScores {
         &self.scores[self.names.len() + edge]
     }
 
-    /// For each pattern edge as written, the types that its term admits. `None` for any.
+    /// For each query edge as written, the types that its term admits. `None` admits any.
     pub(in crate::ranked) fn admitted_types(&self) -> Vec<Option<Vec<u32>>> {
         let query = &self.query;
         let mut admitted = vec![None; query.edges.len()];
@@ -28,13 +31,15 @@ impl SimilarityScorer {
         admitted
     }
 
-    /// What an edge of this type scores for a pattern edge, apart from its conditions.
+    /// What a data edge of this type scores for a query edge, if its predicates hold. `None` if the
+    /// type does not match.
     #[inline]
     pub(in crate::ranked) fn score_edge_type(&self, edge: usize, edge_type: u32) -> Option<Score> {
         Some(self.type_scores(edge).of(edge_type)).filter(|&score| score >= 0)
     }
 
-    /// The best score of a pattern edge whose ends take these vertices.
+    /// The best score of a query edge whose ends take these data vertices. `None` if no data edge
+    /// between them matches.
     #[inline]
     pub(in crate::ranked) fn score_edge(&mut self, edge: usize, ends: [u32; 2]) -> Option<Score> {
         let mut best = None;
@@ -42,7 +47,8 @@ impl SimilarityScorer {
         best
     }
 
-    /// Gives the score and number of each edge that fits.
+    /// Calls `visit` with the score and number of each data edge between `ends` that matches a
+    /// query edge.
     #[inline]
     pub(in crate::ranked) fn for_each_edge(
         &mut self,
@@ -63,8 +69,9 @@ impl SimilarityScorer {
         self.work += work;
     }
 
-    /// The most that a link's edges can score together. `None` if none fits, or if one does not
-    /// and may not be missing.
+    /// An upper bound on what an edge group scores between two data vertices: each of its edges
+    /// counts at its best, even if two want the same data edge. `None` if no edge matches, or if
+    /// one that may not be missing does not.
     #[inline]
     pub(in crate::ranked) fn score_edge_group(
         &mut self,

@@ -1,4 +1,8 @@
-//! What vertices and edges score for one query, and the look-ups of its terms so far.
+//! Scores data vertices and edges against the elements of one ranked query.
+//!
+//! Labels and edge types are few, so [`prepare`] scores them all before a search begins, into the
+//! tables of [`vocabulary`]. Names are many, so they are looked up lazily, by falling similarity,
+//! and [`names`] holds those found so far. [`vertices`] and [`edges`] then score single elements.
 
 mod edges;
 mod names;
@@ -15,20 +19,25 @@ use crate::matcher::query::CheckScratch;
 use names::NameMatches;
 use vocabulary::{VocabularyLookup, VocabularyScores};
 
-/// Scores the graph's elements against a query's. A pattern vertex is given by its position, and
-/// a pattern edge by its place among the plain query's edge tests.
+/// Scores data vertices and edges against a query's terms, and holds the look-ups made so far.
+///
+/// Every ranked plan works through one scorer, so the scorer also keeps the query's count of work.
+/// Query vertices and edges are given by their numbers in the plain query.
 #[derive(Clone, Debug)]
 pub(super) struct SimilarityScorer {
     pub(super) query: Arc<RankedQuery>,
     /// All the query's work so far, in the units of [`crate::progress`].
     pub(super) work: u64,
-    /// Empty until it is built.
+    /// The graph's similarity index. `None` until [`Self::prepare`] has obtained it.
     index: Option<Arc<SimilarityIndex>>,
-    /// Of the labels for each pattern vertex, then of the types for each pattern edge.
+    /// The label scores of each query vertex, followed by the type scores of each query edge.
     scores: Vec<VocabularyScores>,
+    /// The unfinished look-up for the next entry of `scores`.
     vocabulary_lookup: VocabularyLookup,
+    /// For each query vertex, the data vertices found so far whose names are like its term.
     names: Vec<NameMatches>,
-    /// The chosen candidates of one pattern vertex, part scored.
+    /// The scores so far of one query vertex's restricted candidates, if the budget ran out among
+    /// them.
     partly_scored: Option<NameMatches>,
     checks: CheckScratch,
 }
@@ -48,7 +57,8 @@ impl SimilarityScorer {
         }
     }
 
-    /// A warning for each term that has proved to be like nothing.
+    /// A warning for each term that has proved to be like no name, label or type. A look-up that
+    /// the search did not need to finish proves nothing, and gives no warning.
     pub(super) fn unmatched_terms(&self) -> Vec<String> {
         let query = &self.query;
         let terms = (query.vertex_terms.iter()).chain(query.edges.iter().map(|edge| &edge.term));
@@ -80,6 +90,7 @@ impl SimilarityScorer {
         (names.chain(self.scores.iter().map(VocabularyScores::memory_bytes))).sum()
     }
 
+    /// The graph's similarity index. Panics unless [`Self::prepare`] has returned true.
     pub(super) fn index(&self) -> &SimilarityIndex {
         self.index.as_ref().expect("`prepare` comes first")
     }

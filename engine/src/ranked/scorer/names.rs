@@ -1,26 +1,34 @@
-//! Names.
+//! The state of one query vertex's look-up among the names of the data vertices.
 
 use foldhash::HashMap;
 
 use crate::ranked::query::RankedQuery;
 use crate::ranked::similarity::{PreparedTerm, QGramLookup, Score};
 
-/// The vertices known by name for one pattern vertex.
+/// The data vertices found so far whose names are like one query vertex's term, with a bound on
+/// those not found yet.
+///
+/// If the caller restricts the query vertex to a list of candidates, as SCALE does, this holds
+/// those candidates instead.
 #[derive(Clone, Debug, Default)]
 pub(super) struct NameMatches {
-    /// In the base's names, then in each page of the recent ones. Empty without a term.
+    /// One look-up in the base's names, then one in each page of the overlay's. Empty if the query
+    /// vertex has no term.
     pub(super) lookups: Vec<QGramLookup>,
-    /// The look-up that has come least far.
+    /// The index in `lookups` of the one that is furthest behind, and so goes next.
     pub(super) current_lookup: usize,
-    /// The most that a name not yet found can score.
+    /// The most that a name not yet found can score. `None` once all are found.
     pub(super) unseen_bound: Option<Score>,
-    /// In the order found.
+    /// The score and data vertex of each name found, in the order found.
     pub(super) found: Vec<(Score, u32)>,
+    /// The same scores, by data vertex.
     by_vertex: HashMap<u32, Score>,
+    /// The highest score in `found`.
     best: Option<Score>,
-    /// If the caller has chosen the candidates, those that are yet to be scored.
+    /// If the caller has restricted the candidates, those that are yet to be scored.
     pub(super) unscored_candidates: Option<Vec<u32>>,
-    /// Whether `found` has every candidate, each with its whole score.
+    /// Whether `found` is the caller's list of candidates, each with its final score. No other data
+    /// vertex can then match.
     pub(super) is_restricted: bool,
 }
 
@@ -48,6 +56,7 @@ impl NameMatches {
         }
     }
 
+    /// The score of `vertex`, if it has been found and scores `min_score` or more.
     #[inline]
     pub(super) fn known(&self, vertex: u32, min_score: Score) -> Option<Score> {
         self.best.filter(|&best| best >= min_score)?;

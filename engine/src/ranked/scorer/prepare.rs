@@ -1,4 +1,5 @@
-//! Preparation.
+//! The work that comes before any search: building the similarity index, scoring every label and
+//! edge type, and scoring restricted candidates. All of it can stop and resume.
 
 use super::SimilarityScorer;
 use super::vocabulary::{VocabularyLookup, VocabularyScores};
@@ -7,12 +8,13 @@ use crate::ranked::IMPOSSIBLE;
 use crate::ranked::similarity::{LcsIndex, PreparedTerm, SCORE_ONE};
 
 impl SimilarityScorer {
-    /// Builds the index if need be, and scores the labels and types, until `work` reaches `until`.
-    /// Nothing else may be asked before this has returned true.
+    /// Prepares the scorer until it is ready or `work` reaches `until`, and returns whether it is
+    /// ready. Nothing may be scored before this has returned true.
     pub(in crate::ranked) fn prepare(&mut self, until: u64) -> bool {
         let graph = self.query.graph();
         if self.index.is_none() {
-            // Whichever query builds the index, its steps are the same.
+            // Building the index is not charged to the query, so that its steps are the same
+            // whether or not it was the first to need the index.
             let mut building = self.work;
             self.index = LazySimilarityIndex::get_or_build(graph, &mut building, until);
             if self.index.is_none() {
@@ -28,7 +30,8 @@ impl SimilarityScorer {
         self.score_restricted(until)
     }
 
-    /// Does a slice of the next element's labels or types.
+    /// Does a little of the scoring of labels or types for the next element, and appends to
+    /// `scores` when that element is done.
     fn score_vocabulary(&mut self) {
         let (query, element) = (&*self.query, self.scores.len());
         let (graph, index) = (query.graph(), self.index.as_deref());
@@ -38,7 +41,7 @@ impl SimilarityScorer {
             if *next < vocabulary.len() {
                 *next = vocabulary.find(*next, (term, query.min_term_score), found, &mut self.work);
             } else if *next < names.len() {
-                // It is newer than the index.
+                // This label or type came with a change, after the index was built.
                 let name = names.get(*next as u32);
                 let scored = Some((term.score(name), *next as u32));
                 found.extend(scored.filter(|&(score, _)| score >= query.min_term_score));
@@ -77,6 +80,8 @@ impl SimilarityScorer {
         });
     }
 
+    /// Scores the candidates given to [`Self::restrict_to`] until `work` reaches `until`, and
+    /// returns whether all are scored.
     fn score_restricted(&mut self, until: u64) -> bool {
         for query_vertex in 0..self.names.len() {
             let Some(mut candidates) = self.names[query_vertex].unscored_candidates.take() else {
@@ -100,6 +105,8 @@ impl SimilarityScorer {
             }
             scored.is_restricted = true;
             self.names[query_vertex] = scored;
+            // The candidates' scores already include their labels, and no other vertex may come in
+            // by its label.
             self.scores[query_vertex] = VocabularyScores::uniform(IMPOSSIBLE);
         }
         true

@@ -1,30 +1,36 @@
-//! What a vertex scores for a pattern vertex.
+//! Scores data vertices against query vertices, and looks up the names that are like their terms.
+//!
+//! A data vertex scores the best similarity of the term to its name and to each of its labels.
 
 use super::SimilarityScorer;
 use crate::graph::{VertexId, vertex_name};
 use crate::ranked::IMPOSSIBLE;
 use crate::ranked::similarity::{SCORE_ONE, Score};
 
-/// The work of one slice of a look-up.
+/// About the work that one call of [`SimilarityScorer::advance_lookup`] does.
 const LOOKUP_WORK: u64 = 512;
 
 impl SimilarityScorer {
-    /// A term that is this like a label is taken to mean it.
+    /// A term that is at least this similar to some label is taken to mean a label, not a name.
+    /// This guides planning only, and changes no score.
     pub(in crate::ranked) const LABEL_THRESHOLD: Score = SCORE_ONE / 10 * 7;
 
-    /// Whether a pattern vertex has a term that means no label.
+    /// Whether a query vertex has a term that seems to mean a name: one that is like no label.
     pub(in crate::ranked) fn has_name_term(&self, vertex: usize) -> bool {
         self.query.vertex_terms[vertex].is_some()
             && self.scores[vertex].best() < Self::LABEL_THRESHOLD
     }
 
-    /// The labels that are like a pattern vertex's term, best first.
+    /// The score and number of each label that is like a query vertex's term, best first.
     pub(in crate::ranked) fn label_scores(&self, vertex: usize) -> &[(Score, u32)] {
         &self.scores[vertex].matching
     }
 
-    /// What `vertex` scores for a pattern vertex, if that is `need` or more and it has the labels
-    /// and meets the conditions. It needs no look-up.
+    /// What a data vertex scores for a query vertex. `None` if that is less than `min_score`, or if
+    /// it lacks the labels or fails the predicates.
+    ///
+    /// This is the threshold algorithm's *random access*: it works however far the look-up has
+    /// come.
     #[inline]
     pub(in crate::ranked) fn score_vertex(
         &mut self,
@@ -52,6 +58,8 @@ impl SimilarityScorer {
         is_admitted.then_some(score)
     }
 
+    /// The best similarity of a query vertex's term to a data vertex's labels and name, if that is
+    /// `min_score` or more.
     #[inline]
     fn score_by_term(
         &mut self,
@@ -74,9 +82,11 @@ impl SimilarityScorer {
             by_label = Some(best).filter(|&best| best >= min_score);
             self.work += own.len() as u64 / 4;
         }
+        // The name matters only if it beats the labels.
         let min_score = by_label.map_or(min_score, |score| score + 1);
         let term = self.query.vertex_terms[query_vertex].as_ref()?;
         let by_name = if names.unseen_bound < Some(min_score) {
+            // The look-up has already found every name that scores this much.
             names.known(vertex, min_score)
         } else if is_changed {
             let name = vertex_name(graph, vertex);
@@ -88,7 +98,10 @@ impl SimilarityScorer {
         by_name.or(by_label)
     }
 
-    /// Does a slice of the look-up of a pattern vertex's term among the names.
+    /// Does a little more of the look-up of a query vertex's term among the names.
+    ///
+    /// This is the threshold algorithm's *sorted access*: each pass over the index finds the names
+    /// down to a lower score, and lowers [`Self::unseen_name_bound`].
     pub(in crate::ranked) fn advance_lookup(&mut self, query_vertex: usize) {
         let (graph, names) = (self.query.graph(), &mut self.names[query_vertex]);
         let term = &self.query.vertex_terms[query_vertex];
@@ -108,7 +121,7 @@ impl SimilarityScorer {
             if !graph.is_live(vertex) {
                 continue;
             } else if graph.is_changed(vertex) {
-                // It may have had another name since.
+                // The vertex may have been renamed since this name was indexed.
                 let name = vertex_name(graph, vertex.0);
                 self.work += 4 * term.work(name.len());
                 score = term.score(&name);
@@ -117,14 +130,16 @@ impl SimilarityScorer {
                 names.add(score, vertex.0);
             }
         }
-        // All make the same passes, so the last to end one ends it for all.
+        // The look-ups make the same passes, and take turns at each. So the bound falls only when
+        // the last of them has ended the pass.
         if after != Some(unseen) {
             names.current_lookup = (names.current_lookup + 1) % names.lookups.len();
             names.unseen_bound = names.lookups[names.current_lookup].unseen_bound();
         }
     }
 
-    /// The names found so far, in the order found. Their vertices may yet fail [`Self::vertex`].
+    /// The score and data vertex of each name found so far, in the order found. Labels and
+    /// predicates are not checked, so these may yet fail [`Self::score_vertex`].
     #[inline]
     pub(in crate::ranked) fn name_matches(&self, query_vertex: usize) -> &[(Score, u32)] {
         &self.names[query_vertex].found
@@ -136,12 +151,13 @@ impl SimilarityScorer {
         self.names[query_vertex].unseen_bound
     }
 
-    /// Whether a pattern vertex's candidates are found by name or label, not by its plain test.
+    /// Whether a query vertex's candidates come from its term or from a restricted list, and so can
+    /// be listed by score. Otherwise they all score 1.
     pub(in crate::ranked) fn has_scored_candidates(&self, query_vertex: usize) -> bool {
         !self.names[query_vertex].lookups.is_empty() || self.names[query_vertex].is_restricted
     }
 
-    /// Whether [`Self::named`] has every vertex that scores `need` or more.
+    /// Whether [`Self::name_matches`] has every data vertex that scores `min_score` or more.
     #[inline]
     pub(in crate::ranked) fn name_matches_cover(
         &self,
@@ -154,12 +170,12 @@ impl SimilarityScorer {
             && self.scores[query_vertex].best() < min_score
     }
 
-    /// Whether the caller chose a pattern vertex's candidates.
+    /// Whether a query vertex may take only the candidates given to [`Self::restrict_to`].
     pub(in crate::ranked) fn is_restricted(&self, query_vertex: usize) -> bool {
         self.names[query_vertex].is_restricted
     }
 
-    /// Limits each pattern vertex to a list, which [`Self::prepare`] then scores.
+    /// Limits each query vertex to a list of data vertices, which [`Self::prepare`] then scores.
     pub(in crate::ranked) fn restrict_to(&mut self, candidates: Vec<Vec<u32>>) {
         for (names, candidates) in self.names.iter_mut().zip(candidates) {
             names.unscored_candidates = Some(candidates);

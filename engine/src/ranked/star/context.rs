@@ -1,4 +1,4 @@
-//! What the stars of a search have in common.
+//! The state that all the stars and joins of one STAR search share.
 
 use fixedbitset::FixedBitSet;
 
@@ -8,19 +8,24 @@ use crate::ranked::query::{RankedMatch, RankedQuery};
 use crate::ranked::scorer::SimilarityScorer;
 use crate::ranked::similarity::Score;
 
+/// What every part of a STAR search reads and updates: the scorer, the best matches so far, the
+/// budget, and the pivots that are already joined.
 #[derive(Clone, Debug)]
 pub(super) struct TopKContext {
     pub(super) scorer: SimilarityScorer,
     pub(super) top_k: TopKHeap,
-    /// The work at which this slice ends.
+    /// The value of the scorer's `work` at which [`Self::tick`] fails: the end of the time slice or
+    /// of the fetch, whichever is first.
     pub(super) work_limit: u64,
-    /// Whether the present fetch has changed what is worth fetching, and so is over.
+    /// Whether the current fetch was ended by [`Self::end_fetch`], not by its budget.
     pub(super) fetch_ended_early: bool,
-    /// By link: whether the matches now sought lack it altogether.
+    /// For each edge group, whether the matches that this round seeks lack all of its edges.
     pub(super) is_group_missing: Vec<bool>,
-    /// The work at which a match was last kept.
+    /// The scorer's `work` when a match last entered the heap.
     pub(super) work_at_last_match: u64,
-    /// For each pattern vertex, a bit for each vertex whose matches there are all accounted for.
+    /// For each query vertex, the data vertices that have been joined as its pivots in this round.
+    /// Every good match that uses one has been seen, so other joins skip them. A set is allocated
+    /// when it gets its first member.
     joined_pivots: Vec<FixedBitSet>,
 }
 
@@ -47,7 +52,7 @@ impl TopKContext {
         self.scorer.memory_bytes() + joined.sum::<usize>() + self.top_k.len() * each_match
     }
 
-    /// Counts a little work, unless the slice is over.
+    /// Counts one unit of work, or fails if the budget is spent.
     #[inline]
     pub(super) fn tick(&mut self) -> Budgeted<()> {
         if self.scorer.work >= self.work_limit {
@@ -57,7 +62,8 @@ impl TopKContext {
         Ok(())
     }
 
-    /// As [`TopKHeap::add`]. The match that fills the answer ends the fetch.
+    /// As [`TopKHeap::insert`]. The match that fills the heap ends the fetch: from then on there is
+    /// a score to beat, which changes what is worth fetching.
     pub(super) fn insert_match(&mut self, total: Score, vertices: &[u32], edges: Box<[u32]>) {
         let was_full = self.top_k.is_full();
         self.top_k.insert(total, vertices, edges);
@@ -68,11 +74,13 @@ impl TopKContext {
         }
     }
 
+    /// Makes the next [`Self::tick`] fail, so that the search comes back for a new decision.
     pub(super) fn end_fetch(&mut self) {
         (self.work_limit, self.fetch_ended_early) = (0, true);
     }
 
-    /// As [`SimilarityScorer::vertex`], for the matches that are not yet accounted for.
+    /// As [`SimilarityScorer::score_vertex`], but `None` for a pivot that has been joined, since it
+    /// is in no unseen match.
     #[inline]
     pub(super) fn score_vertex(
         &mut self,
@@ -86,6 +94,7 @@ impl TopKContext {
         self.scorer.score_vertex(query_vertex, vertex, min_score)
     }
 
+    /// Records that every good match in which `query_vertex` takes `vertex` has been seen.
     pub(super) fn mark_joined(&mut self, query: &RankedQuery, query_vertex: usize, vertex: u32) {
         let joined = &mut self.joined_pivots[query_vertex];
         if joined.is_empty() {
@@ -94,7 +103,7 @@ impl TopKContext {
         joined.insert(vertex as usize);
     }
 
-    /// Turns to the matches that lack exactly these links.
+    /// Turns to the matches that lack exactly the edge groups in `missing`.
     pub(super) fn start_round(&mut self, missing: &[usize]) {
         self.is_group_missing.fill(false);
         missing
@@ -104,12 +113,14 @@ impl TopKContext {
     }
 }
 
-/// The most that each part can score in a match that is not yet accounted for.
+/// The most that each query vertex and edge group can score in a match that is still unseen. Within
+/// a round, these only fall.
 #[derive(Clone, Debug, Default)]
 pub(super) struct UpperBounds {
+    /// One for each query vertex.
     pub(super) vertices: Vec<Score>,
-    /// 0 for one that is absent.
+    /// One for each edge group. That of a missing group is 0.
     pub(super) edge_groups: Vec<Score>,
-    /// Their sum, or less than 0 if there is no such match.
+    /// Their sum, which is the threshold algorithm's upper bound. Negative if no match is unseen.
     pub(super) total: Score,
 }

@@ -1,4 +1,4 @@
-//! One star: a list of pivots for its centre, and the join of the one in hand.
+//! One star of the search: reads pivots from its list, and joins each in turn.
 
 use super::budget::Budgeted;
 use super::context::{TopKContext, UpperBounds};
@@ -8,33 +8,41 @@ use crate::ranked::IMPOSSIBLE;
 use crate::ranked::query::RankedQuery;
 use crate::ranked::similarity::Score;
 
-/// What a join is taken to cost before any has been seen.
+/// The work that a join is assumed to take, before the star has made any.
 const PRIOR_JOIN_WORK: u64 = 64;
 
+/// One star and how far it has been read: its list of pivots, and the join of the current one.
 #[derive(Clone, Debug)]
 pub(super) struct StarCursor {
     pub(super) pivots: PivotList,
-    /// The most that the list's element scores in a match that is not accounted for.
+    /// The most that the element which orders the list can score in an unseen match. It does not
+    /// fall until the current pivot's join has ended, and is [`IMPOSSIBLE`] once the list has.
     pub(super) head_bound: Score,
-    /// Whether a look-up may show the level to be lower.
+    /// Whether `head_bound` is only the bound on names not yet found, which a look-up may lower.
     pub(super) needs_lookup: bool,
-    /// As the present fetch is.
+    /// Whether the current fetch is eager: see [`PivotList::take_early`].
     pub(super) is_eager: bool,
+    /// The pivot whose join is under way.
     pub(super) current_pivot: Option<u32>,
-    /// The work at which that was fetched.
+    /// The scorer's `work` when that pivot was fetched.
     work_at_fetch: u64,
+    /// Built for the first pivot, and reused for the others.
     join: Option<Box<PivotJoin>>,
     pub(super) stats: StarStats,
 }
 
-/// What has been spent on a star, and what came of it.
+/// What has been spent on a star, and what came of it. The choice of the next star rests on these.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct StarStats {
+    /// All its work, in look-ups and in joins.
     pub(super) work: u64,
+    /// The part of the work that was in joins.
     pub(super) join_work: u64,
-    /// What `join_work` was when the pivot in hand was fetched.
+    /// What `join_work` was when the current pivot was fetched.
     pub(super) earlier_join_work: u64,
+    /// How many pivots have been fetched.
     pub(super) pivots: u64,
+    /// How many matches its joins have put in the heap.
     pub(super) matches: u64,
 }
 
@@ -61,7 +69,8 @@ impl StarCursor {
             .unwrap_or((IMPOSSIBLE, false));
     }
 
-    /// Fetches and joins pivots until the level moves or becomes known, or the search is over.
+    /// Fetches and joins pivots until `head_bound` or `needs_lookup` changes, or until no unseen
+    /// match can enter the heap.
     pub(super) fn advance(
         &mut self,
         query: &RankedQuery,
@@ -100,7 +109,8 @@ impl StarCursor {
             outcome?;
             context.mark_joined(query, centre, pivot);
             self.current_pivot = None;
-            // A short answer may have had all that there is to find.
+            // If the heap is still not full, this pivot's matches may be all that there are. That
+            // is a good moment for a planner to halt.
             if !context.top_k.is_full() && context.work_at_last_match > self.work_at_fetch {
                 context.end_fetch();
             }
@@ -113,7 +123,7 @@ impl StarCursor {
         self.pivots.memory_bytes() + self.join.as_deref().map_or(0, PivotJoin::memory_bytes)
     }
 
-    /// What is left if this star alone is to lower the caps by `gap`.
+    /// Estimates what is left to read if this star alone is to lower the upper bound by `gap`.
     pub(super) fn estimate_to_close(&self, context: &TopKContext, gap: Score) -> FetchEstimate {
         let mut estimate = self
             .pivots
@@ -122,7 +132,7 @@ impl StarCursor {
         estimate
     }
 
-    /// About the work that a remainder takes.
+    /// Converts an estimate to work, at this star's mean cost of a join so far.
     pub(super) fn work_for(&self, estimate: FetchEstimate) -> u64 {
         let each = (self.stats.join_work + PRIOR_JOIN_WORK) / (self.stats.pivots + 1);
         (estimate.pivots as u64).saturating_mul(each) + estimate.lookup_work

@@ -1,4 +1,8 @@
-//! The sets of links that a match may lack, the smallest first.
+//! Enumerates the sets of edge groups that a match may lack under `max_missing_edges`.
+//!
+//! Each set gets a round of its own, in which those groups must have no matching edge and the
+//! others must have one. So no two rounds find the same match, and a join can follow any edge group
+//! that its round keeps.
 
 use itertools::{Combinations, Itertools};
 
@@ -8,19 +12,21 @@ use super::round::edge_group_bound;
 use crate::ranked::query::{QueryVertexMask, RankedQuery, singleton};
 use crate::ranked::similarity::{SCORE_ONE, Score};
 
+/// A resumable iterator over the sets of edge groups that a match may lack, smallest first.
 #[derive(Clone, Debug, Default)]
 pub(super) struct MissingGroupSets {
-    /// The links that could go, each by itself. Found when first needed.
+    /// The edge groups that could each be missing alone. Filled in when first needed.
     optional: Vec<usize>,
+    /// How many edge groups have been tested for `optional`.
     tested: usize,
-    /// Places in `optional`, ascending.
+    /// The remaining subsets of `optional` of the current size.
     combinations: Option<Combinations<std::vec::IntoIter<usize>>>,
-    /// Whether some set of this size was worth a round. If none is, no larger one is.
+    /// Whether some set of the current size was worth a round. If none was, no larger set is.
     has_yielded_at_size: bool,
 }
 
 impl MissingGroupSets {
-    /// The next set whose matches could be among the best. The empty set is not given.
+    /// The next set whose matches could enter the heap. The empty set is not given.
     pub(super) fn next(
         &mut self,
         query: &RankedQuery,
@@ -60,6 +66,7 @@ impl MissingGroupSets {
         }
     }
 
+    /// The next subset of `optional`, by size and then in lexicographic order.
     fn next_combination(&mut self) -> Option<Vec<usize>> {
         let mut size = 1;
         if let Some(combinations) = &mut self.combinations {
@@ -75,7 +82,8 @@ impl MissingGroupSets {
     }
 }
 
-/// Whether the links are few enough, and the ends of each stay connected without them.
+/// Whether a match may lack all these edge groups: they have at most `max_missing_edges` edges, and
+/// the ends of each stay connected by the other groups.
 fn may_be_missing_together(query: &RankedQuery, missing: &[usize]) -> bool {
     let edges: usize = (missing.iter())
         .map(|&group| query.edge_groups[group].edges.len())

@@ -1,4 +1,8 @@
-//! The vertices that a star's centre could take, best first.
+//! The sorted lists of the threshold algorithm: the data vertices that a star's centre could take,
+//! best first.
+//!
+//! A list is never built whole. It merges the names that the look-up has found with *batches*: a
+//! batch is all the vertices of one label, or with an edge of one type, which all score the same.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -9,47 +13,61 @@ use crate::ranked::query::RankedQuery;
 use crate::ranked::scorer::SimilarityScorer;
 use crate::ranked::similarity::{SCORE_ONE, Score};
 
-/// About what a pass of a look-up lowers the level by.
+/// How far below the head of its list a name may be for an eager fetch to take it. It is about what
+/// one pass of a look-up lowers the bound by.
 const EAGER_MARGIN: Score = SCORE_ONE / 100 * 13;
 
-/// What orders a list.
+/// The score by which a [`PivotList`] is sorted, and so the upper bound that reading it lowers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum PivotOrder {
-    /// The centre's own score.
+    /// The score of the centre itself.
     Term,
-    /// The score of one link at the centre. It has one edge.
+    /// The score of this edge group, which is a single query edge at the centre.
     EdgeGroup(usize),
-    /// Nothing: these are the vertices with the centre's labels or indexed property.
+    /// No score: the list is the vertices with the centre's labels, or from its index seek. Its
+    /// bound falls only when it ends.
     Unordered,
 }
 
-/// A vertex may come more than once, the first time at its best.
+/// A lazy list of the data vertices that one query vertex could take, by falling score. A vertex
+/// may come more than once, the first time with its best score.
 #[derive(Clone, Debug)]
 pub(super) struct PivotList {
+    /// The query vertex whose candidates are listed.
     pub(super) centre: usize,
     pub(super) order: PivotOrder,
+    /// The names that have been found and not yet given.
     names: BinaryHeap<(Score, Reverse<u32>)>,
-    /// How many of the scorer's names have been put in `names`.
+    /// How many of the scorer's name matches have been put in `names`.
     names_read: usize,
-    /// A batch is the vertices of one label or type, which all score alike.
+    /// The position of the current batch among the matching labels or types.
     batch: usize,
-    /// What is left of it, once begun, and how many it has given.
+    /// What is left of the current batch. `None` until it is begun.
     sources: Option<Vec<PivotSource>>,
+    /// About how many vertices have been read from the current batch.
     read_in_batch: usize,
 }
 
+/// A cursor over some of the vertices of a batch.
 #[derive(Clone, Debug)]
 enum PivotSource {
+    /// Consecutive data vertices, such as those with one set of labels.
     Range(Range<u32>),
+    /// The result of an index seek.
     Listed(std::vec::IntoIter<u32>),
+    /// The base's vertices that have an edge of this type on this side, and the position among
+    /// them.
     WithEdgeType(u32, AdjacencySide, usize),
+    /// The vertices that the overlay has changed, and the position among them.
     Changed(usize),
 }
 
-/// About what it takes to read a list down to some score.
+/// An estimate of what it takes to read a [`PivotList`] down to some score.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct FetchEstimate {
+    /// How many pivots would be joined.
     pub(super) pivots: usize,
+    /// The work of looking up their names.
     pub(super) lookup_work: u64,
 }
 
@@ -66,7 +84,7 @@ impl PivotList {
         }
     }
 
-    /// Every candidate of a pattern vertex.
+    /// The list of every candidate of a query vertex, best first.
     pub(super) fn of_vertex(scorer: &SimilarityScorer, vertex: usize) -> Self {
         match scorer.has_scored_candidates(vertex) {
             true => Self::new(vertex, PivotOrder::Term),
@@ -74,6 +92,7 @@ impl PivotList {
         }
     }
 
+    /// The score and the label or type of each batch, from the current one on.
     fn batches<'a>(&self, scorer: &'a SimilarityScorer) -> &'a [(Score, u32)] {
         let all = match self.order {
             PivotOrder::Term => scorer.label_scores(self.centre),
@@ -87,8 +106,8 @@ impl PivotList {
         &all[self.batch..]
     }
 
-    /// The most that the next vertex can score, and whether that takes a look-up to find out.
-    /// `None` if there are no more.
+    /// The most that the next vertex can score, and whether that is only the bound on names not yet
+    /// found, which more of the look-up may lower. `None` if the list has ended.
     #[inline]
     pub(super) fn head_bound(&mut self, scorer: &SimilarityScorer) -> Option<(Score, bool)> {
         let batch = self.batches(scorer).first().map(|&(score, _)| score);
@@ -104,7 +123,8 @@ impl PivotList {
         Some((known.max(unseen)?, unseen > known))
     }
 
-    /// The next vertex, at the present level. `None` after any other small piece of work.
+    /// Does one small piece of work, and returns the vertex at the head of the list if that gave
+    /// one. `None` does not mean that the list has ended: [`Self::head_bound`] says that.
     #[inline]
     pub(super) fn advance(
         &mut self,
@@ -149,7 +169,8 @@ impl PivotList {
         vertex.filter(|&vertex| query.graph().is_live(VertexId(vertex)))
     }
 
-    /// A name that the look-up has met out of turn, if it is about as good as any still unseen.
+    /// For an eager fetch: takes the best name found so far, before the look-up has proved it the
+    /// best, if it is within [`EAGER_MARGIN`] of any that is still unseen.
     pub(super) fn take_early(&mut self, scorer: &SimilarityScorer) -> Option<u32> {
         let (head_bound, needs_lookup) = self.head_bound(scorer)?;
         let (score, vertex) = self.next_name()?;
@@ -157,14 +178,16 @@ impl PivotList {
         Some(vertex)
     }
 
-    /// A batch's vertices. The last run is read first.
+    /// Where to find the vertices of the batch for label or type `number`. The last source is read
+    /// first.
     fn batch_sources(&self, query: &RankedQuery, number: u32) -> Vec<PivotSource> {
         let centre = &query.plain.vertices[self.centre];
         match (self.order, centre.index_seek) {
             (PivotOrder::Term, _) => (query.graph().labels.classes_with(&[number]))
                 .map(|class| PivotSource::Range(class.vertices.clone()))
                 .collect(),
-            // The index does not know the types at a changed vertex, so it comes with the best.
+            // The index does not know the edge types at a changed vertex, so all changed vertices
+            // come in the first batch, at the best score.
             (PivotOrder::EdgeGroup(group), _) => {
                 let sides = query.edge_groups[group].sides_from(self.centre).iter();
                 let changed = Some(PivotSource::Changed(0))
@@ -188,18 +211,18 @@ impl PivotList {
         self.names.capacity() * size_of::<(Score, u32)>()
     }
 
-    /// The best name that is found and not yet given, with its vertex.
+    /// The score and data vertex of the best name that is found and not yet given.
     pub(super) fn next_name(&self) -> Option<(Score, u32)> {
         (self.names.peek()).map(|&(score, Reverse(vertex))| (score, vertex))
     }
 
-    /// The scores of the next two labels or types.
+    /// The scores of the current batch and the one after it, or 0 where there is none.
     pub(super) fn next_batches(&self, scorer: &SimilarityScorer) -> [Score; 2] {
         let batches = self.batches(scorer);
         [0, 1].map(|at| batches.get(at).map_or(0, |&(score, _)| score))
     }
 
-    /// About how many vertices score well, before any look-up.
+    /// About how many of the list's vertices score well, without doing any look-up.
     pub(super) fn estimated_size(&self, scorer: &SimilarityScorer) -> usize {
         let named = scorer.name_matches(self.centre).len();
         self.estimate_down_to(scorer, SCORE_ONE / 10 * 7).pivots
@@ -210,7 +233,7 @@ impl PivotList {
             }
     }
 
-    /// For the vertices that score `cut` or more.
+    /// Estimates what it takes to read every remaining vertex that scores `cut` or more.
     pub(super) fn estimate_down_to(&self, scorer: &SimilarityScorer, cut: Score) -> FetchEstimate {
         let (query, index) = (&scorer.query, scorer.index());
         let size = |number| match self.order {
@@ -236,7 +259,8 @@ impl PivotList {
                 many => many,
             };
             if scorer.unseen_name_bound(self.centre) >= Some(cut) {
-                // Both about double with every tenth that the floor falls.
+                // The names found and the work of finding them both about double with each tenth by
+                // which the score falls.
                 let tenths = (SCORE_ONE - cut.max(query.min_term_score)) * 10 / SCORE_ONE;
                 estimate.pivots += 1 << tenths;
                 estimate.lookup_work = (index.names.len() as u64) << tenths >> 8;

@@ -1,4 +1,5 @@
-//! The stars that seek the matches lacking one set of links, and the threshold that they lower.
+//! One run of the threshold algorithm: the decomposition of the query into stars, and the upper
+//! bound that fetching from them lowers.
 
 use super::budget::Budgeted;
 use super::context::{TopKContext, UpperBounds};
@@ -8,17 +9,22 @@ use crate::ranked::IMPOSSIBLE;
 use crate::ranked::query::RankedQuery;
 use crate::ranked::similarity::{SCORE_ONE, Score};
 
+/// The stars that together seek the matches lacking one particular set of edge groups. In the first
+/// round that set is empty.
 #[derive(Clone, Debug)]
 pub(super) struct StarRound {
+    /// Never empty.
     pub(super) stars: Vec<StarCursor>,
     pub(super) bounds: UpperBounds,
-    /// By pattern vertex: about how many good candidates it has.
+    /// For each query vertex, about how many good candidates it has. Joins are ordered by these.
     candidate_counts: Vec<usize>,
     /// The star that was last fetched from.
     pub(super) last_fetched: Option<usize>,
 }
 
 impl StarRound {
+    /// Makes a star for each query vertex with scored candidates, one for each with labels or an
+    /// index seek, and one for each single query edge that only some types match.
     pub(super) fn new(query: &RankedQuery, context: &mut TopKContext) -> Self {
         let scorer = &context.scorer;
         let mut lists = Vec::with_capacity(query.element_count());
@@ -45,7 +51,8 @@ impl StarRound {
                     .ends
                     .map(|end| PivotList::new(end, PivotOrder::EdgeGroup(number)));
                 lists.extend(ends.into_iter().min_by_key(size));
-                // Of two wildcards, that whose edge can cost score comes first.
+                // This breaks a tie between two unconstrained query vertices: a join takes first
+                // the one whose edge can lose score.
                 group.ends.iter().for_each(|&end| {
                     candidate_counts[end] = candidate_counts[end].saturating_sub(1)
                 });
@@ -75,12 +82,13 @@ impl StarRound {
         round
     }
 
-    /// Whether a match not yet met could be among the best.
+    /// Whether an unseen match could still enter the heap. The round is over once none can.
     pub(super) fn can_improve(&self, context: &TopKContext) -> bool {
         self.bounds.total >= context.top_k.min_score()
     }
 
-    /// Works on one star until the slice or the round is over, or a look-up has told its level.
+    /// Fetches from star `number` until the budget is spent, the round is over, or a look-up has
+    /// found the score of the star's first pivot.
     pub(super) fn fetch(
         &mut self,
         query: &RankedQuery,
@@ -107,9 +115,11 @@ impl StarRound {
         }
     }
 
-    /// The star that plain STAR fetches from: first one whose best is unknown, as every bound
-    /// rests on that, and then the likeliest to end the round soon. Counting what each has had
-    /// keeps a wrong guess from costing much.
+    /// The star to fetch from when there is no planner.
+    ///
+    /// A star whose best score is still unknown comes first, since every bound rests on that.
+    /// Otherwise it is the star that seems cheapest to read until the round ends. The work that
+    /// each has already had counts against it, so that a wrong estimate cannot cost much.
     pub(super) fn default_star(&self, context: &TopKContext) -> usize {
         let stars = self.stars.iter().enumerate();
         if let Some((number, _)) =
@@ -127,6 +137,7 @@ impl StarRound {
             .map_or(0, |(number, _)| number)
     }
 
+    /// Lowers the bound of the element that orders star `number` to the head of that star's list.
     fn tighten_bound(&mut self, number: usize) {
         let StarCursor {
             pivots, head_bound, ..
@@ -138,6 +149,7 @@ impl StarRound {
         *bound = (*bound).min(*head_bound);
     }
 
+    /// Recomputes the total bound, which is [`IMPOSSIBLE`] if any element's is.
     fn sum_bounds(&mut self) {
         let mut bounds = self.bounds.vertices.iter().chain(&self.bounds.edge_groups);
         let total = bounds.try_fold(0, |sum, &bound| (bound >= 0).then(|| sum + bound));
@@ -145,7 +157,7 @@ impl StarRound {
     }
 }
 
-/// The most that a link can score where it is present.
+/// The most that an edge group can score anywhere in the graph, if it is not missing altogether.
 pub(super) fn edge_group_bound(query: &RankedQuery, context: &TopKContext, group: usize) -> Score {
     let mut sum = None;
     for edge in query.edge_groups[group].edges.clone() {

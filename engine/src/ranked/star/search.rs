@@ -1,4 +1,7 @@
-//! The search by stars as a series of decisions: which star to fetch from, how much, or to halt.
+//! A STAR search as a series of decisions: which star to fetch from and how much, or to halt.
+//!
+//! The search stops whenever there is something to decide. Its caller then supplies the action,
+//! from STAR's own rule, from a planner, or from the beam search that trains one.
 
 use std::sync::Arc;
 
@@ -14,24 +17,24 @@ use crate::ranked::query::{RankedMatch, RankedQuery};
 use crate::ranked::scorer::SimilarityScorer;
 use crate::ranked::similarity::SCORE_ONE;
 
-/// The steps of plain STAR's fetch, which joins about ten pivots.
+/// The size of a fetch when there is no planner. It joins about ten pivots.
 const DEFAULT_FETCH_STEPS: u64 = 128;
-/// The work of describing one star, and of a small network's scoring it.
+/// The work of computing one star's features and scoring them with a small network.
 const WORK_PER_STAR: u64 = 8;
 
-/// Why a [`StarSearch`] stopped.
+/// Why [`StarSearch::advance`] returned.
 #[doc(hidden)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum StarStatus {
     /// The steps ran out.
     Paused,
-    /// It needs an [`StarAction`].
+    /// It needs a [`StarAction`], given to [`StarSearch::act`].
     Undecided,
     /// It has its answer.
     Done,
 }
 
-/// A ranked search whose caller makes the decisions.
+/// A top-k search by STAR whose caller chooses each fetch. A clone goes on independently.
 #[doc(hidden)]
 #[derive(Clone, Debug)]
 pub struct StarSearch {
@@ -41,11 +44,14 @@ pub struct StarSearch {
     missing_groups: MissingGroupSets,
 }
 
+/// What a [`StarSearch`] is doing.
 #[derive(Clone, Debug)]
 enum StarPhase {
+    /// The scorer is not ready yet.
     Preparing,
-    /// With the star being fetched from, and the work at which that ends.
+    /// In a round. During a fetch, this has the star and the work at which the fetch ends.
     Searching(StarRound, Option<(usize, u64)>),
+    /// Looking for the next set of missing edge groups that is worth a round.
     BetweenRounds,
     Done,
 }
@@ -70,6 +76,7 @@ impl StarSearch {
         (self.proceed(until.saturating_mul(WORK_PER_STEP))).unwrap_or(StarStatus::Paused)
     }
 
+    /// As [`advance`](Self::advance), with `until` in units of work.
     fn proceed(&mut self, until: u64) -> Budgeted<StarStatus> {
         let (query, context) = (&*self.query, &mut self.context);
         loop {
@@ -94,6 +101,7 @@ impl StarSearch {
                     context.work_limit = until.min(end);
                     let is_cut_short = round.fetch(query, context, star).is_err();
                     let ended_early = std::mem::take(&mut context.fetch_ended_early);
+                    // If only the time slice has ended, the next call resumes this fetch.
                     if is_cut_short && !ended_early && context.scorer.work < end {
                         return Err(BudgetExhausted);
                     }
@@ -111,7 +119,7 @@ impl StarSearch {
         }
     }
 
-    /// Describes a search that is undecided, and charges it for a planner's work.
+    /// Describes an undecided search in `features`, and charges it for a planner's work.
     pub fn observe(&mut self, features: &mut PlannerFeatures) {
         let StarPhase::Searching(round, _) = &self.phase else {
             return;
@@ -121,7 +129,7 @@ impl StarSearch {
         features.steps = self.steps();
     }
 
-    /// What plain STAR would do.
+    /// The action that STAR takes when there is no planner.
     pub fn default_action(&self) -> StarAction {
         match &self.phase {
             StarPhase::Searching(round, _) => StarAction::Fetch {
@@ -133,7 +141,7 @@ impl StarSearch {
         }
     }
 
-    /// Answers [`StarStatus::Undecided`].
+    /// Answers [`StarStatus::Undecided`]. The next [`advance`](Self::advance) does the work.
     pub fn act(&mut self, action: StarAction) {
         match (action, &mut self.phase) {
             (
@@ -191,7 +199,8 @@ impl StarSearch {
         (self.stars().iter()).map(|star| star.stats.work / WORK_PER_STEP)
     }
 
-    /// The most that a match not yet met can score.
+    /// The most that an unseen match of this round can score, on the scale of
+    /// [`RankedMatch::score`]. It is 0 outside a round.
     pub fn bound(&self) -> f64 {
         match &self.phase {
             StarPhase::Searching(round, _) => {

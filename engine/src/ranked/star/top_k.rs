@@ -1,4 +1,4 @@
-//! The best matches so far.
+//! The k best matches so far, and the score that another must reach to join them.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -9,17 +9,19 @@ use foldhash::HashSet;
 use crate::ranked::query::RankedMatch;
 use crate::ranked::similarity::{SCORE_ONE, Score};
 
+/// A bounded heap of the k best matches found so far.
 #[derive(Clone, Debug)]
 pub(super) struct TopKHeap {
     k: usize,
-    /// The worst is on top.
+    /// The worst match is on top.
     heap: BinaryHeap<RankedMatch>,
-    /// Two stars may meet the same match.
+    /// The data vertices of each match in the heap. Two stars may find the same match, and it must
+    /// be kept only once.
     assignments: HashSet<Arc<[u32]>>,
     min_score: Score,
-    /// Of the kept matches' totals, in units of [`SCORE_ONE`].
+    /// The sum of the total scores in the heap, in units of [`SCORE_ONE`].
     pub(super) sum: f64,
-    /// How many matches have been taken in.
+    /// How many matches have entered the heap, including those that have since left it.
     pub(super) insertions: u64,
 }
 
@@ -35,7 +37,8 @@ impl TopKHeap {
         }
     }
 
-    /// What a match must score to be kept. A tie with the worst is not enough, and so is pruned.
+    /// The total score that a match needs to enter: the threshold algorithm's lower bound. It is 0
+    /// until the heap is full, and then just above the worst match, so that ties are pruned.
     #[inline]
     pub(super) fn min_score(&self) -> Score {
         self.min_score
@@ -50,11 +53,13 @@ impl TopKHeap {
         self.heap.len()
     }
 
+    /// Whether the heap has a match with these data vertices.
     pub(super) fn contains(&self, vertices: &[u32]) -> bool {
         self.assignments.contains(vertices)
     }
 
-    /// For a new assignment that scores [`Self::need`] or more.
+    /// Adds a match, and evicts the worst if the heap is full. The match must not be in the heap,
+    /// and must score [`Self::min_score`] or more.
     pub(super) fn insert(&mut self, total: Score, vertices: &[u32], edges: Box<[u32]>) {
         if self.is_full()
             && let Some(worst) = self.heap.pop()
@@ -76,6 +81,7 @@ impl TopKHeap {
         }
     }
 
+    /// The matches, best first.
     pub(super) fn sorted(&self) -> Vec<RankedMatch> {
         let mut matches = self.heap.clone().into_vec();
         matches.sort_unstable();

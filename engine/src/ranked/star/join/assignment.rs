@@ -1,4 +1,5 @@
-//! Whether a vertex can stand beside those that a join has already taken.
+//! The partial assignment of a join, and the checks that a candidate must pass to extend it: edges,
+//! distinctness, missing edges, constraints and, if induced, no extra edges.
 
 use super::tree::JoinTree;
 use crate::matcher::query::{CheckScratch, EdgeDirection, edges_between};
@@ -7,15 +8,18 @@ use crate::ranked::query::{QueryVertexMask, RankedEdgeGroup, RankedQuery, single
 use crate::ranked::similarity::Score;
 use crate::ranked::star::context::TopKContext;
 
+/// The data vertex that each query vertex has taken so far in a join.
 #[derive(Clone, Debug)]
 pub(super) struct JoinAssignment {
-    /// By variable of the plain query. A named edge has 0 except while edges are being chosen, so
-    /// that symmetries are broken by vertices alone.
+    /// The value of each variable of the plain query: its vertices, then its named edges. A named
+    /// edge has 0 except while edges are being chosen, so that symmetries are broken by vertices
+    /// alone.
     pub(super) values: Vec<u32>,
     checks: CheckScratch,
 }
 
-/// The earlier vertices that rule a candidate out, beside those that it has links to.
+/// Why a candidate was rejected: the earlier query vertices that rule it out. Its neighbours need
+/// not be listed, since a join always adds those to the conflict set.
 pub(super) struct JoinConflict(pub(super) QueryVertexMask);
 
 impl JoinAssignment {
@@ -26,11 +30,14 @@ impl JoinAssignment {
         }
     }
 
+    /// The data vertices that two query vertices have taken.
     pub(super) fn ends(&self, ends: [usize; 2]) -> [u32; 2] {
         ends.map(|end| self.values[end])
     }
 
-    /// The most that a candidate's links to earlier vertices score, apart from the one `followed`.
+    /// Assigns `vertex` to the query vertex at `depth`, and checks it against the earlier choices.
+    /// Returns the most that its edge groups to them can score, leaving out the group `followed`,
+    /// which the scan has scored already.
     #[inline]
     pub(super) fn try_assign(
         &mut self,
@@ -100,6 +107,7 @@ impl JoinAssignment {
         Ok(sum)
     }
 
+    /// Whether the plain query's constraint `number` holds of the current values.
     pub(super) fn satisfies(
         &mut self,
         query: &RankedQuery,
@@ -112,7 +120,8 @@ impl JoinAssignment {
         holds
     }
 
-    /// The edges either way between what two pattern vertices have taken, up to `most`.
+    /// Counts the data edges, in either direction, between what two query vertices have taken. It
+    /// stops at `limit`.
     pub(super) fn count_edges(
         &self,
         query: &RankedQuery,

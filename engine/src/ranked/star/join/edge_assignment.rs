@@ -1,7 +1,9 @@
-//! Chooses the edges of a whole assignment: the fewest missing, and then the best score.
+//! Chooses a data edge for each query edge, once every query vertex is assigned. The best choice
+//! has the fewest missing edges, and then the highest score.
 //!
-//! Most edges simply take the best of their parallels. Those that compete for an edge, or share a
-//! condition, are searched together.
+//! Most query edges simply take the best data edge between their ends. The *coupled* edges, which
+//! may compete for a data edge or are in a condition with another element, are chosen together by
+//! branch and bound.
 
 use std::cmp::Reverse;
 
@@ -13,22 +15,27 @@ use crate::ranked::similarity::{SCORE_ONE, Score};
 use crate::ranked::star::budget::Budgeted;
 use crate::ranked::star::context::TopKContext;
 
-/// What an edge is worth for being there: more than all the scores of a pattern's edges.
+/// Added to an edge's score to give its *weight*, where a missing edge weighs 0. It is more than
+/// all of a pattern's edges can score, so the heaviest choice is one with the fewest missing edges.
 const PRESENCE_BONUS: Score = (MAX_EDGES as Score + 1) * SCORE_ONE;
 
+/// The resumable search for the best choice of data edges for one complete assignment of vertices.
 #[derive(Clone, Debug)]
 pub(super) struct EdgeAssignment {
-    /// The score without the entangled edges.
+    /// The match's score without the coupled edges.
     uncoupled_score: Score,
-    /// For each entangled edge, the worth and number of what it could take, best first.
+    /// For each coupled edge, the weight and number of each data edge that it could take, heaviest
+    /// first.
     options: Vec<Vec<(Score, u32)>>,
-    /// The option that each edge so far has taken, and then the next to try.
+    /// The search stack: the index of the option that each coupled edge so far has taken. The last
+    /// entry is the next to try.
     chosen: Vec<usize>,
+    /// The weight and data edges of the best complete choice so far.
     best: Option<(Score, Vec<u32>)>,
 }
 
 impl EdgeAssignment {
-    /// `bound` counts the best of each edge's parallels.
+    /// `bound` is the match's score if every query edge takes its best data edge.
     pub(super) fn new(
         query: &RankedQuery,
         context: &mut TopKContext,
@@ -66,7 +73,8 @@ impl EdgeAssignment {
         }
     }
 
-    /// Offers the match. False if the entangled edges allow none that is good enough.
+    /// Finishes the choice, and puts the match in the heap unless it is there already. Returns
+    /// false if no choice of edges gives a valid match that is good enough.
     pub(super) fn run(
         &mut self,
         query: &RankedQuery,
@@ -114,6 +122,7 @@ impl EdgeAssignment {
         Ok(is_allowed)
     }
 
+    /// Tries one option: prunes it, rejects it, goes deeper, or records a better complete choice.
     fn step(
         &mut self,
         query: &RankedQuery,
@@ -145,11 +154,13 @@ impl EdgeAssignment {
         }
     }
 
+    /// The data edge that the coupled edge at `depth` has taken.
     fn taken(&self, depth: usize) -> u32 {
         self.options[depth][self.chosen[depth]].1
     }
 
-    /// Whether the latest choice agrees with the earlier ones.
+    /// Whether the choice at `depth` agrees with the earlier ones: its data edge is not taken,
+    /// where edges must differ, and each condition whose last edge this is holds.
     fn is_consistent(
         &self,
         query: &RankedQuery,
@@ -184,7 +195,9 @@ impl EdgeAssignment {
     }
 }
 
-/// The join has seen to it that no pair has more edges than its link. Some of those may be missing.
+/// Under induced semantics, whether the match uses every data edge between its vertices. The join
+/// has checked that no pair has more data edges than query edges, but that is not enough where some
+/// edges of a group are missing.
 fn uses_every_edge_if_induced(
     query: &RankedQuery,
     context: &mut TopKContext,

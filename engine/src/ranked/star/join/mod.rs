@@ -1,7 +1,13 @@
-//! Extends one pivot to its best matches: depth first, best first, and within bounds.
+//! Joins one pivot to the rest of the pattern, by depth-first branch and bound.
 //!
-//! When a vertex has no candidate left, the join returns to the latest vertex that had a part in
-//! that, or that cost score. The ties in between would all fail in the same way.
+//! Query vertices are assigned in the order of a spanning [`tree`] rooted at the star's centre. A
+//! [`scan`] gives the candidates for each, [`assignment`] checks a candidate against the earlier
+//! choices, and [`subtree_bounds`] bounds what the rest of the tree can add. When every vertex is
+//! assigned, [`edge_assignment`] chooses the edges and puts the match in the heap.
+//!
+//! The join uses conflict-directed backjumping. When a query vertex runs out of candidates, it
+//! returns to the latest vertex that ruled one out or that lowered the bound. Other choices for the
+//! vertices in between would fail in the same way, and a hub can offer very many of them.
 
 mod assignment;
 mod edge_assignment;
@@ -22,38 +28,46 @@ use scan::JoinScan;
 use subtree_bounds::{BoundedCandidate, SubtreeBounds};
 use tree::JoinTree;
 
+/// The resumable backtracking search that extends one pivot to all its matches that can enter the
+/// top-k heap.
 #[derive(Clone, Debug)]
 pub(super) struct PivotJoin {
     tree: JoinTree,
     subtree_bounds: SubtreeBounds,
     assignment: JoinAssignment,
-    /// Beside the tree's order.
+    /// The search stack: a frame for each query vertex reached, in the tree's order.
     frames: Vec<JoinFrame>,
-    /// The choice of edges for a whole assignment, and the vertices that cost it score.
+    /// Once every query vertex is assigned: the choice of edges, with the query vertices whose
+    /// choices lowered the bound.
     edge_assignment: Option<(EdgeAssignment, QueryVertexMask)>,
     pivot: u32,
 }
 
-/// The choice for one pattern vertex.
+/// One level of a [`PivotJoin`]'s stack: the state of the choice for one query vertex.
 #[derive(Clone, Debug)]
 struct JoinFrame {
     /// The most that a match can score, given the earlier choices.
     bound: Score,
-    /// The same without this vertex's links and branch.
+    /// The part of `bound` that is outside this vertex's subtree and its edge groups to earlier
+    /// vertices.
     bound_of_rest: Score,
-    /// With the link that it follows.
+    /// The source of candidates, with the edge group that it follows. `None` once it has ended.
     scan: Option<(JoinScan, Option<usize>)>,
-    /// Candidates that cannot keep the bound wait until the scan is over. The rest are tried at
-    /// once, so that ties end a search before a hub's neighbours are all read.
+    /// Candidates that would lower `bound` wait here until the scan has ended, and are then tried
+    /// best first. The others are tried at once, so that ties can end a search before all of a
+    /// hub's neighbours are read.
     deferred: BinaryHeap<(Score, Reverse<u32>)>,
+    /// The candidate whose subtrees are being bounded.
     candidate: Option<BoundedCandidate>,
-    /// The earlier vertices whose choice moved the bound.
+    /// The earlier query vertices whose choices changed the bound. They are to blame when a
+    /// candidate fails for its score.
     score_conflicts: QueryVertexMask,
-    /// The earlier vertices that had a part in a candidate's failure.
+    /// The conflict set: the earlier query vertices that had a part in some candidate's failure.
     conflicts: QueryVertexMask,
 }
 
 impl PivotJoin {
+    /// A join for the pivots of `centre`. `candidate_counts` orders it: see [`JoinTree::new`].
     pub(super) fn new(
         query: &RankedQuery,
         context: &TopKContext,
@@ -75,6 +89,7 @@ impl PivotJoin {
         deferred.sum::<usize>() * size_of::<(Score, u32)>() + self.subtree_bounds.memory_bytes()
     }
 
+    /// Begins the join of `pivot`, and drops any that was under way.
     pub(super) fn start(
         &mut self,
         query: &RankedQuery,
@@ -105,7 +120,7 @@ impl PivotJoin {
         }
     }
 
-    /// Ends when every match of the pivot that is good enough has been offered.
+    /// Runs until every match of the pivot that is good enough has been offered to the heap.
     pub(super) fn run(
         &mut self,
         query: &RankedQuery,
@@ -115,10 +130,11 @@ impl PivotJoin {
         while let Some(depth) = self.frames.len().checked_sub(1) {
             context.tick()?;
             if bounds.total < context.top_k.min_score() {
-                // The search is over, and will not come back to this join.
+                // The round is over, and will not come back to this join.
                 break;
             } else if context.top_k.is_full() && self.subtree_bounds.is_feasibility_only() {
-                // The open frames rest on rough bounds, which would prune too little.
+                // The heap has just filled. The open frames rest on bounds that only show
+                // feasibility and would prune too little, so start this pivot again.
                 self.start(query, context, bounds, self.pivot);
             } else if let Some((edge_assignment, score_conflicts)) = &mut self.edge_assignment {
                 let is_match = edge_assignment.run(query, context, &mut self.assignment)?;
@@ -137,6 +153,7 @@ impl PivotJoin {
         Ok(())
     }
 
+    /// Gives the top frame its next candidate, or backjumps if it has none left.
     fn find_candidate(
         &mut self,
         query: &RankedQuery,
@@ -191,6 +208,7 @@ impl PivotJoin {
                 frame.candidate = Some(BoundedCandidate::new(tree, query_vertex, vertex, own))
             }
             None => {
+                // Until the heap is full, no candidate fails for its score.
                 let score_conflicts = if context.top_k.is_full() {
                     score_conflicts
                 } else {
@@ -204,6 +222,8 @@ impl PivotJoin {
         Ok(())
     }
 
+    /// Bounds the subtrees below the top frame's candidate, and goes deeper if a match with it can
+    /// still enter the heap.
     fn try_candidate(
         &mut self,
         query: &RankedQuery,
@@ -245,6 +265,8 @@ impl PivotJoin {
         Ok(())
     }
 
+    /// Pushes a frame for `query_vertex`. Its candidates are the neighbours of whichever assigned
+    /// neighbour has the shortest adjacency lists.
     fn descend(
         &mut self,
         query: &RankedQuery,
@@ -287,7 +309,7 @@ impl PivotJoin {
         });
     }
 
-    /// Drops the frames after the last that is to blame.
+    /// Pops frames until the top one is in `conflicts`, and adds `conflicts` to its conflict set.
     fn backjump(&mut self, conflicts: QueryVertexMask) {
         let open = &self.tree.order[..self.frames.len()];
         let last = open

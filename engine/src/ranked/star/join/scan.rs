@@ -1,4 +1,5 @@
-//! The vertices that a pattern vertex could take, given what a neighbour of it has taken.
+//! Lists the candidates for a query vertex during a join, usually by expanding from a neighbour
+//! that is already assigned.
 
 use crate::graph::{AdjacencySide, UNTYPED};
 use crate::progress::scan_work;
@@ -8,31 +9,40 @@ use crate::ranked::star::budget::Budgeted;
 use crate::ranked::star::context::{TopKContext, UpperBounds};
 use crate::ranked::star::pivots::PivotList;
 
-/// Types read between two looks at the budget.
+/// The most entries of an adjacency list that are read between two checks of the budget.
 const EDGES_PER_TICK: usize = 256;
-/// Testing for an edge costs about as much as reading this many.
+/// Testing for one edge costs about as much as reading this many entries of an adjacency list.
 const EDGE_LOOKUP_COST: usize = 16;
 
+/// A resumable cursor over the candidates for one query vertex, with their scores.
 #[derive(Clone, Debug)]
 pub(super) enum JoinScan {
+    /// The neighbours of an assigned vertex, not sorted by score.
     Neighbours(NeighbourScan),
-    /// For the first vertex of a part of the pattern that no link reaches. Best first.
+    /// Every candidate, best first. For the first query vertex of a further connected component,
+    /// which has no assigned neighbour.
     AllCandidates(Box<PivotList>),
 }
 
+/// A cursor over the data vertices that one edge group connects to an assigned vertex.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct NeighbourScan {
+    /// The edge group that is followed.
     group: usize,
+    /// The query vertex whose candidates are sought.
     to: usize,
-    /// The vertex at the link's other end.
+    /// The data vertex at the edge group's other end.
     from: u32,
-    /// The lists of its neighbours that are left. `None` to go through the names found instead.
+    /// The adjacency lists of `from` that are left to read. `None` if it is cheaper to go through
+    /// the name matches of `to`, and test each for an edge.
     sides: Option<&'static [AdjacencySide]>,
+    /// The position in the current adjacency list, or among the name matches.
     position: usize,
 }
 
 impl JoinScan {
-    /// No later call may `need` less.
+    /// A scan for query vertex `to`, along `group` from data vertex `from`. No call of
+    /// [`Self::next`] may pass a lower `min_score` than this one.
     #[inline]
     pub(super) fn neighbours(
         query: &RankedQuery,
@@ -56,11 +66,13 @@ impl JoinScan {
         })
     }
 
+    /// A scan of every candidate of a query vertex.
     pub(super) fn all_candidates(context: &TopKContext, vertex: usize) -> Self {
         Self::AllCandidates(Box::new(PivotList::of_vertex(&context.scorer, vertex)))
     }
 
-    /// The next vertex that scores `need` or more together with the link to it, and that score.
+    /// The next candidate that scores `min_score` or more, together with the edge group that leads
+    /// to it, and that score.
     #[inline]
     pub(super) fn next(
         &mut self,
@@ -78,6 +90,7 @@ impl JoinScan {
             .filter(|&(bound, _)| bound >= min_score)
         {
             context.tick()?;
+            // A list may repeat a vertex. It is given only at its true score.
             if let Some(vertex) = pivots.advance(query, &mut context.scorer)
                 && context.score_vertex(pivots.centre, vertex, head_bound) == Some(head_bound)
             {
@@ -130,6 +143,7 @@ impl NeighbourScan {
         }
     }
 
+    /// The data vertices at the ends of `group`, in its order, if `to` takes `vertex`.
     fn ends(&self, group: &RankedEdgeGroup, vertex: u32) -> [u32; 2] {
         match group.ends[0] == self.to {
             true => [vertex, self.from],
@@ -137,7 +151,8 @@ impl NeighbourScan {
         }
     }
 
-    /// Reads on a little, and perhaps finds a neighbour for which the link scores `need`.
+    /// Reads a little more of the adjacency lists. Returns a neighbour and the edge group's score,
+    /// if it meets one for which that is `min_score` or more.
     #[inline]
     fn next_neighbour(
         &mut self,
@@ -176,7 +191,8 @@ impl NeighbourScan {
         if group.is_simple && group.sides[0].len() == 1 {
             return Some((vertex, best));
         }
-        // A vertex in both lists is given with the first edge that could have found it.
+        // A neighbour may be in both the outgoing and the incoming list. Skip it in the second if
+        // an outgoing edge has already given it.
         if group.sides[0].len() == 2 && later.is_empty() {
             let scores = context.scorer.type_scores(group.edges.start);
             let mut outgoing = topology.edges_between(self.from, vertex);

@@ -1,8 +1,9 @@
-//! The most that a branch of the tree can score below a given vertex.
+//! Upper bounds for a join, by dynamic programming over its tree.
 //!
-//! Forgetting that vertices must differ and cycles close makes the branches independent. So each
-//! is worked out once for each vertex, however many paths lead there, and a join never enters a
-//! branch that cannot repay it.
+//! If the rules that vertices must differ and that cycles must close are relaxed, the subtrees of
+//! the join tree are independent. The best score of a subtree then depends only on the data vertex
+//! that its parent takes. So it is computed once and memoised, however many paths lead to that
+//! vertex, and a join never enters a subtree that cannot score enough.
 
 use foldhash::HashMap;
 
@@ -14,42 +15,51 @@ use crate::ranked::similarity::Score;
 use crate::ranked::star::budget::Budgeted;
 use crate::ranked::star::context::TopKContext;
 
-/// A few megabytes. Forgetting costs time, never a match.
+/// The memo is cleared at this size, which is a few megabytes. That costs time, never a match.
 const MAX_MEMO_ENTRIES: usize = 200_000;
-/// A branch that took less is worked out again as quickly as it would be found.
+/// A bound that took less work than this is computed again as quickly as it is looked up.
 const MIN_MEMO_WORK: u64 = 12;
 
+/// Computes and memoises the most that each subtree of a [`JoinTree`] can score, given the data
+/// vertex that its parent takes.
 #[derive(Clone, Debug)]
 pub(super) struct SubtreeBounds {
-    /// By pattern vertex and its parent's vertex.
+    /// The bounds so far, by the subtree's root query vertex and its parent's data vertex.
     memo: HashMap<(u32, u32), Score>,
-    /// By pattern vertex: where the budget ran out.
+    /// For each query vertex, the search of its subtree that the budget interrupted.
     paused: Vec<Option<SubtreeSearch>>,
-    /// By pattern vertex: its branch's bound below the vertex last tried for its parent.
+    /// For each query vertex, its subtree's bound under the candidate last tried for its parent.
     pub(super) latest: Vec<Score>,
-    /// Until there are enough matches any will do, so a branch need only prove possible.
+    /// Until the heap is full any match will do, so a subtree's search stops at its first solution,
+    /// and gives the tree's own looser bound.
     is_feasibility_only: bool,
 }
 
-/// The search for one branch's best.
+/// The resumable search for the best score of one subtree, under one data vertex of its parent.
 #[derive(Clone, Debug)]
 struct SubtreeSearch {
+    /// The candidates for the subtree's root.
     scan: JoinScan,
+    /// The best score so far, or [`IMPOSSIBLE`].
     best: Score,
+    /// The candidate whose own subtrees are being bounded.
     candidate: Option<BoundedCandidate>,
     work_at_start: u64,
 }
 
-/// A vertex whose children's branches are being bounded.
+/// A candidate data vertex, with an upper bound on its subtree that tightens as each child's
+/// subtree is searched.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct BoundedCandidate {
     pub(super) vertex: u32,
-    /// What it scores itself, with each child's bound or else its cap.
+    /// Its own score, plus the computed bound of each child before `next_child`, plus the tree's
+    /// bound of each later child.
     pub(super) bound: Score,
     next_child: usize,
 }
 
 impl BoundedCandidate {
+    /// `own` is the score of `vertex` and of the edge groups that lead to it.
     pub(super) fn new(tree: &JoinTree, query_vertex: usize, vertex: u32, own: Score) -> Self {
         Self {
             vertex,
@@ -77,14 +87,16 @@ impl SubtreeBounds {
         self.is_feasibility_only
     }
 
-    /// From now on, finds each branch's best.
+    /// Turns from showing feasibility to finding each subtree's best score. Of the memo, only the
+    /// infeasible subtrees are worth keeping.
     pub(super) fn tighten(&mut self) {
         self.is_feasibility_only = false;
         self.memo.retain(|_, bound| *bound == IMPOSSIBLE);
         self.paused.fill(None);
     }
 
-    /// Bounds a trial's children. Its sum is then below `need`, or has all their bounds.
+    /// Tightens a candidate's bound, child by child, until it is below `min_score` or every child's
+    /// subtree has been searched.
     #[inline]
     pub(super) fn bound_children(
         &mut self,
@@ -95,7 +107,8 @@ impl SubtreeBounds {
         min_score: Score,
     ) -> Budgeted<()> {
         while let Some(&child) = tree.nodes[query_vertex].children.get(candidate.next_child) {
-            // Another star may have raised `need` while this child's probe was paused.
+            // Another star may have raised `min_score` while this child's search was paused. That
+            // search must still be finished, or it would be resumed for another candidate.
             if candidate.bound < min_score && self.paused[child].is_none() {
                 break;
             }
@@ -107,8 +120,11 @@ impl SubtreeBounds {
         Ok(())
     }
 
-    /// [`IMPOSSIBLE`] if the branch would spoil a match even with all else at its cap. That does not
-    /// depend on the path, and stays true as caps fall and the need rises.
+    /// The most that the subtree of `query_vertex` can score if its parent takes `from`.
+    ///
+    /// It is [`IMPOSSIBLE`] if no match with it could enter the heap, even with every other element
+    /// at its upper bound. That does not depend on the path to `from`, and stays true as the bounds
+    /// fall and the heap's minimum rises, so it is safe to memoise.
     fn bound_subtree(
         &mut self,
         (query, tree): (&RankedQuery, &JoinTree),
@@ -118,7 +134,7 @@ impl SubtreeBounds {
     ) -> Budgeted<Score> {
         let node = &tree.nodes[query_vertex];
         let key = (query_vertex as u32, node.parent.map_or(0, |_| from));
-        // A pivot is joined once, so what is below it will not be asked for again.
+        // A pivot is joined once, so the bounds directly below it will not be asked for again.
         let may_recur = node.parent != Some(tree.order[0]);
         let min_useful = node.subtree_bound - (tree.bounds.total - context.top_k.min_score());
         let mut search = match self.paused[query_vertex].take() {
@@ -161,6 +177,7 @@ impl SubtreeBounds {
         Ok(search.best)
     }
 
+    /// Runs a subtree's search to its end. Scores below `min_useful` count as impossible.
     #[inline]
     fn run_search(
         &mut self,

@@ -1,4 +1,5 @@
-//! The order in which a join takes the pattern's vertices, and what it checks at each.
+//! The plan of a join: the order in which it assigns the query vertices, and what it checks at
+//! each.
 
 use std::cmp::Reverse;
 
@@ -7,41 +8,49 @@ use crate::ranked::query::{QueryVertexMask, RankedQuery, singleton};
 use crate::ranked::similarity::Score;
 use crate::ranked::star::context::{TopKContext, UpperBounds};
 
-/// A spanning tree of the links that are present. The root of each further part of the pattern is
-/// a child of the centre, with no link.
+/// A spanning tree of the query, rooted at a star's centre, over the edge groups that the round
+/// keeps. If the query is not connected, the root of each further component is a child of the
+/// centre, with no edge group to it.
 #[derive(Clone, Debug)]
 pub(super) struct JoinTree {
-    /// The centre first, and a parent before its children.
+    /// The query vertices in the order of assignment: the centre first, and a parent before its
+    /// children.
     pub(super) order: Vec<usize>,
-    /// By pattern vertex.
+    /// One for each query vertex.
     pub(super) nodes: Vec<JoinTreeNode>,
-    /// As they were when the present pivot was fetched. Caps only fall, so old ones stay true.
+    /// The round's bounds when the current pivot was fetched. Bounds only fall, so old ones stay
+    /// valid.
     pub(super) bounds: UpperBounds,
 }
 
+/// One query vertex in a [`JoinTree`]: its place in the tree, the checks that fall due when it is
+/// assigned, and the bounds of its subtree.
 #[derive(Clone, Debug, Default)]
 pub(super) struct JoinTreeNode {
-    /// The links to earlier vertices and to itself: that to its parent first, if it has one.
+    /// Its edge groups to earlier vertices and to itself. That to its parent, if any, comes first.
     pub(super) edge_groups: Vec<usize>,
+    /// `None` for the first vertex of a connected component.
     pub(super) parent: Option<usize>,
     pub(super) children: Vec<usize>,
-    /// The absent links to earlier vertices and to itself.
+    /// Its edge groups to earlier vertices and to itself that must have no match in this round.
     pub(super) missing_groups: Vec<usize>,
-    /// Those among vertices alone, of which this is the last.
+    /// The constraints that can be checked on vertices alone, once this one is assigned.
     pub(super) constraints: Vec<usize>,
-    /// The other ends of `links`.
+    /// The other ends of `edge_groups`.
     pub(super) neighbours: QueryVertexMask,
-    /// The cap of its children's branches.
+    /// The sum of its children's `subtree_bound`s.
     pub(super) children_bound: Score,
-    /// The cap of itself, the link to its parent, and what is below.
+    /// The most that it, the edge group to its parent and its children's subtrees can score
+    /// together.
     pub(super) subtree_bound: Score,
-    /// The cap of its other links.
+    /// The most that the rest of `edge_groups`, which close cycles, can score together.
     pub(super) non_tree_bound: Score,
 }
 
 impl JoinTree {
-    /// `sizes` says about how many good candidates each pattern vertex has. Those with few come
-    /// early, so that a join fails or knows its score before it multiplies ties.
+    /// Orders the query vertices greedily: next is the one with the most edge groups to those
+    /// already placed, and then with the fewest good candidates by `candidate_counts`. A join then
+    /// fails, or learns its score, before it multiplies ties.
     pub(super) fn new(
         query: &RankedQuery,
         context: &TopKContext,
@@ -106,6 +115,7 @@ impl JoinTree {
         }
     }
 
+    /// Takes the round's current bounds, and sums them up the tree if they have changed.
     pub(super) fn update_bounds(&mut self, bounds: &UpperBounds) {
         if self.bounds.total == bounds.total && !self.bounds.vertices.is_empty() {
             return;
