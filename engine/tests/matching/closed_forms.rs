@@ -1,4 +1,5 @@
-//! Counts too large, and patterns too big, for any reference but a formula.
+//! Checks counts against closed formulas, where they are too large, or the pattern is too big, for
+//! a reference to enumerate.
 
 use seine_engine::{Output, Semantics};
 
@@ -37,6 +38,7 @@ fn count(
     (answer.count, answer.reached_limit)
 }
 
+/// As [`count`], under subgraph semantics and without `unique`.
 fn subgraphs(graph: &DataGraph, pattern: &TestPattern) -> (u64, bool) {
     count(graph, pattern, Semantics::Subgraph, false)
 }

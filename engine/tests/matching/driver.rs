@@ -1,4 +1,5 @@
-//! Drives the engine as a caller does: in slices, with work given away, under any plan.
+//! Runs an exact query as a caller does: under any plan, in time slices, and with the search split
+//! into parts at random.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -16,24 +17,28 @@ use crate::rng::{TestRng, pick};
 /// Far more steps than any case here needs, so that a search that never ends fails its test.
 const MAX_STEPS: u64 = 200_000_000;
 
-/// How a query is run. Only its first three fields may change the answer.
+/// How an exact query is run. Only the first three fields may change the answer.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct SearchSetup {
     pub(crate) semantics: Semantics,
     pub(crate) unique: bool,
     pub(crate) output: Output,
     pub(crate) plan: Plan,
+    /// The steps in each time slice.
     pub(crate) budget: u64,
-    /// After each slice, until there have been `splits` of them.
+    /// The chance of splitting the search after each time slice.
     pub(crate) split_chance: f64,
+    /// The most splits.
     pub(crate) splits: usize,
+    /// Decides the splits, which part runs next, and the order under `Order::Learned`.
     pub(crate) seed: u64,
 }
 
+/// What the engine answered, in the terms of the test's own graph.
 #[derive(Debug, Default)]
 pub(crate) struct EngineAnswer {
     pub(crate) count: u64,
-    /// The position in the model of each vertex and edge returned.
+    /// For each match, the position in the test's graph of each vertex and edge returned.
     pub(crate) rows: Vec<Vec<usize>>,
     pub(crate) reached_limit: bool,
 }
@@ -54,7 +59,7 @@ pub(crate) fn plans() -> Vec<Plan> {
 }
 
 impl SearchSetup {
-    /// The default plan, in one piece.
+    /// The default plan, with a large budget and no splits.
     pub(crate) fn new(semantics: Semantics, output: Output) -> Self {
         Self {
             semantics,
@@ -80,6 +85,7 @@ impl SearchSetup {
         }
     }
 
+    /// Prints the pattern, and has the engine parse and bind that text.
     pub(crate) fn bind(
         &self,
         graph: &Arc<Graph>,
@@ -121,6 +127,7 @@ impl SearchSetup {
         sets
     }
 
+    /// Filters and searches to the end, and sums the parts of a split search.
     pub(crate) fn run(&self, graph: &Arc<Graph>, pattern: &TestPattern) -> EngineAnswer {
         let query = Arc::new(self.bind(graph, pattern).unwrap());
         let mut random = TestRng::seed_from_u64(self.seed);
@@ -160,6 +167,7 @@ impl SearchSetup {
 
         let limit = query.limit().unwrap_or(u64::MAX);
         if splits < self.splits {
+            // Each part applies the limit to its own count, so the caller must apply it to the sum.
             answer.reached_limit |= total >= limit.into();
             total = total.min(limit.into());
             matches.truncate(total as usize);
@@ -171,6 +179,7 @@ impl SearchSetup {
     }
 }
 
+/// The position in the test's graph of the vertex or edge that a cell holds.
 pub(crate) fn position(graph: &Graph, cell: Cell<'_>) -> usize {
     match cell {
         Cell::Value(ValueRef::Text(id)) => id.parse().unwrap(),

@@ -1,6 +1,12 @@
-//! The engine's answers, through its public interface, against references that share no code with it.
+//! Differential tests: the engine's answers against references that share no code with it.
 //!
-//! `MATCHING_ROUNDS=100 cargo test -p seine-engine --test matching` tries 100 times as many random cases.
+//! A case is a graph and a pattern as plain [`data`], usually drawn by [`random`]. The [`driver`]
+//! gives it to the engine as a caller would, [`reference`](mod@reference) answers it from the
+//! definitions, and [`shrink`] reduces it if the two differ. The other modules are the suites. Keep
+//! the references independent: code shared with the engine would share its bugs.
+//!
+//! `MATCHING_ROUNDS=100 cargo test -p seine-engine --test matching` tries 100 times as many random
+//! cases.
 
 mod closed_forms;
 mod data;

@@ -20,6 +20,7 @@ fn blocks() -> Vec<(&'static str, &'static str)> {
         .collect()
 }
 
+/// An integer if the text is one, and otherwise text, without its quotes.
 fn value(text: &str) -> Value {
     let quoted = || Value::Text(text.trim_matches('"').to_owned());
     text.parse().map_or_else(|_| quoted(), Value::Integer)
@@ -34,6 +35,7 @@ fn rows(table: &str) -> impl Iterator<Item = Vec<(&str, &str)>> {
     })
 }
 
+/// Builds the manual's graph from its two CSV tables.
 fn graph(vertices: &str, edges: &str) -> Graph {
     let mut builder = GraphBuilder::new();
     for row in rows(vertices) {
@@ -56,6 +58,7 @@ fn graph(vertices: &str, edges: &str) -> Graph {
     builder.build(Direction::Directed)
 }
 
+/// Binds an example's pattern, with the options and parameters in `settings`.
 fn bind(graph: &Arc<Graph>, settings: &str, text: &str) -> Result<Query, PatternError> {
     let (mut options, mut parameters) = (Options::default(), Parameters::default());
     for setting in settings.split_whitespace() {
@@ -73,6 +76,7 @@ fn bind(graph: &Arc<Graph>, settings: &str, text: &str) -> Result<Query, Pattern
     )
 }
 
+/// The lines of a query's answer, as the manual shows them.
 fn answer(query: &Arc<Query>) -> Vec<String> {
     let candidates = Filtering::new(Arc::clone(query)).finish();
     if query.semantics() == Semantics::Simulation {

@@ -1,5 +1,5 @@
-//! Cases large enough for counting shortcuts, restarts and long candidate lists, against plain
-//! backtracking.
+//! Random cases large enough for factorised counting, restarts and long candidate lists, checked
+//! against plain backtracking.
 
 use std::collections::HashSet;
 use std::sync::Arc;
@@ -14,14 +14,16 @@ use crate::reference::{count, symmetries};
 use crate::rng::{TestRng, pick, seeds};
 use crate::shrink::shrink;
 
-/// A case that takes the reference more steps than this is passed over.
+/// A case that takes the reference more steps than this is skipped.
 const REFERENCE_STEPS: u64 = 1_000_000;
-/// Longer answers are only counted.
+/// An answer with more matches than this is only counted.
 const MAX_LISTED: u64 = 20_000;
 
+/// The count by the reference. `None` if that takes too long.
 fn expected_count(graph: &DataGraph, pattern: &TestPattern, setup: &SearchSetup) -> Option<u64> {
     let count = count(graph, pattern, setup.semantics, REFERENCE_STEPS)?;
-    // No symmetry but the identity fixes a match whose vertices all differ.
+    // Only the identity fixes a match whose vertices all differ, so every symmetric class has one
+    // match for each automorphism.
     let family = if setup.unique {
         symmetries(pattern, graph.directed).len() as u64
     } else {
@@ -30,7 +32,8 @@ fn expected_count(graph: &DataGraph, pattern: &TestPattern, setup: &SearchSetup)
     Some((count / family).min(pattern.limit.unwrap_or(u64::MAX)))
 }
 
-/// The count, if as many different matches are listed.
+/// The count by the engine. `None` if it lists a match twice, or is wrong about whether it reached
+/// the limit.
 fn engine_count(graph: &Arc<Graph>, pattern: &TestPattern, setup: &SearchSetup) -> Option<u64> {
     let answer = setup.run(graph, pattern);
     let repeats = HashSet::<_>::from_iter(&answer.rows).len() < answer.rows.len();
@@ -38,6 +41,7 @@ fn engine_count(graph: &Arc<Graph>, pattern: &TestPattern, setup: &SearchSetup) 
     (!repeats && answer.reached_limit == at_limit).then_some(answer.count)
 }
 
+/// Compares the engine with the reference on `cases` generated cases, each under several setups.
 fn check(cases: u64, generate: fn(&mut TestRng, &CaseGenerator) -> (DataGraph, TestPattern)) {
     let plans = plans();
     let mut with_matches = 0;
@@ -82,7 +86,8 @@ fn check(cases: u64, generate: fn(&mut TestRng, &CaseGenerator) -> (DataGraph, T
     );
 }
 
-/// Mostly the plain graphs on which counting takes the most shortcuts.
+/// Favours graphs without types, loops, parallel edges or conditions, on which counting takes the
+/// most shortcuts.
 fn generator(random: &mut TestRng) -> CaseGenerator {
     let generator = CaseGenerator::new(random);
     if random.random_bool(0.4) {
@@ -98,13 +103,14 @@ fn generator(random: &mut TestRng) -> CaseGenerator {
     }
 }
 
+/// Shrinks a failing case, and panics with it.
 fn fail(seed: u64, graph: DataGraph, pattern: TestPattern, setup: &SearchSetup) -> ! {
     let counts = |graph: &DataGraph, pattern: &TestPattern| {
         let expected = expected_count(graph, pattern, setup)?;
         let found = engine_count(&graph.build_for(seed), pattern, setup);
         (found != Some(expected)).then_some((found, expected))
     };
-    // Each cut runs the reference again, which takes too long on the largest graphs.
+    // Each step of shrinking runs the reference again, which takes too long on the largest graphs.
     let small = graph.edges.len() <= 200;
     let (graph, pattern) = shrink(graph, pattern, |graph, pattern| {
         small && counts(graph, pattern).is_some()

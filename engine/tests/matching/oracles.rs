@@ -1,4 +1,7 @@
-//! The guarantees of a search with an oracle, shown with stand-ins, under every plan and semantics.
+//! What a search guarantees when an oracle prunes or guides it, under every plan and semantics.
+//!
+//! An oracle predicts whether a partial match can be completed. Stubs that know the true matches
+//! stand in for a trained one, and answer rightly, wrongly or at random.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -16,15 +19,17 @@ use crate::random::{CaseGenerator, forest_with_chords};
 use crate::reference::count;
 use crate::rng::{TestRng, pick, seeds};
 
+/// The modes in which the search prunes on the oracle's word, and so may lose matches.
 const LOSSY: [OracleMode; 3] = [OracleMode::Trust, OracleMode::Backup, OracleMode::Deep];
 const THRESHOLDS: ConfidenceThresholds = ConfidenceThresholds { yes: 0.7, no: 0.4 };
-/// A case with more is passed over: a stand-in reads them all for each question.
+/// A case with more matches is skipped, since a stub reads them all for each question.
 const MAX_MATCHES: u64 = 3000;
 const REFERENCE_STEPS: u64 = 300_000;
 
-/// How often each placement of the vertices is a match: named edges can make it several.
+/// How many matches have each assignment of data vertices. Named edges can make it several.
 type MatchCounts = HashMap<Vec<u32>, u64>;
 
+/// A graph, a pattern and their true matches, from which a stub oracle takes its answers.
 struct OracleCase {
     seed: u64,
     graph: Arc<Graph>,
@@ -33,14 +38,18 @@ struct OracleCase {
     truth: MatchCounts,
 }
 
-/// What a stand-in says, given the truth.
+/// A stand-in for an oracle. Told whether a partial match can really be completed, it gives its
+/// confidence that it can, or no answer.
 type StubOracle = fn(bool, &mut TestRng) -> Option<f32>;
 
+/// Always right.
 const PERFECT: StubOracle = |completes, random| match completes {
     true => Some(1.0),
     false => Some(pick(random, &[0.0, OraclePredictions::NO_COMPLETION])),
 };
+/// Always wrong.
 const ADVERSARIAL: StubOracle = |completes, _| Some(f32::from(!completes));
+/// Answers at random, at times with NaN or not at all.
 const ERRATIC: StubOracle = |_, random| {
     let confidence = random.random::<f32>() + 0.2;
     pick(
@@ -48,15 +57,17 @@ const ERRATIC: StubOracle = |_, random| {
         &[Some(confidence), Some(confidence), Some(f32::NAN), None],
     )
 };
-/// Misses most dead ends at first, so that the search has work under way to drop.
+/// Never denies a match, but misses most dead ends at first, so that the search has to abandon
+/// subtrees that it has begun.
 const LATE: StubOracle = |completes, random| Some(f32::from(completes || random.random_bool(0.8)));
 
+/// What one search with an oracle found, and how it used the oracle.
 #[derive(Debug, Default)]
 struct OracleRunResult {
     count: u64,
     found: MatchCounts,
     calls: u64,
-    /// Those about a subtree that was under way.
+    /// How many questions were about a subtree that the search had already begun.
     late_calls: u64,
     has_pruned: bool,
 }
@@ -70,6 +81,7 @@ fn match_counts(query: &Query, matches: &Matches) -> MatchCounts {
     counts
 }
 
+/// Random cases whose true matches have been checked against the reference's count.
 fn cases(count_of_cases: u64) -> impl Iterator<Item = (OracleCase, TestRng)> {
     seeds(count_of_cases).filter_map(|(seed, mut random)| {
         let mut generator = CaseGenerator::new(&mut random);
@@ -100,8 +112,9 @@ fn cases(count_of_cases: u64) -> impl Iterator<Item = (OracleCase, TestRng)> {
     })
 }
 
-/// Dense patterns that have few matches in a dense graph, so that subtrees stay barren for long.
-/// They are beyond the reference, so their truth is the plain search's.
+/// Dense patterns that have few matches in a dense graph, so that the search spends long in
+/// subtrees without a match. They are too hard for the reference, so their true matches are those
+/// of the search without an oracle.
 fn hard_cases() -> impl Iterator<Item = (OracleCase, TestRng)> {
     seeds(8).filter_map(|(seed, mut random)| {
         let mut generator = CaseGenerator::new(&mut random);
@@ -136,12 +149,13 @@ impl OracleCase {
         }
     }
 
+    /// Whether some true match extends this partial match.
     fn completes(&self, pairs: &[MatchedPair]) -> bool {
         let extends = |found: &Vec<u32>| pairs.iter().all(|&(at, value)| found[at] == value);
         self.truth.keys().any(extends)
     }
 
-    /// Under the default plan, the paper's and a random one, listing and counting.
+    /// Setups that list and that count, under the default plan, the paper's and a random one.
     fn setups(&self, random: &mut TestRng) -> Vec<SearchSetup> {
         let mut papers = Plan::default();
         (papers.order, papers.backjump) = (Order::Ri, Some(false));
@@ -158,7 +172,7 @@ impl OracleCase {
         setups.map(varied).collect()
     }
 
-    /// Drives the search in slices and splits. `hear` may decline to answer.
+    /// Drives the search in time slices and splits. `predict` may decline to answer.
     fn run(
         &self,
         setup: &SearchSetup,
@@ -201,6 +215,7 @@ impl OracleCase {
         run
     }
 
+    /// As [`Self::run`], with a stub's answers.
     fn run_with(&self, setup: &SearchSetup, mode: OracleMode, stub: StubOracle) -> OracleRunResult {
         self.run(setup, mode, |questions, random| {
             let protects = random.random_bool(0.2);
@@ -216,6 +231,7 @@ impl OracleCase {
         })
     }
 
+    /// The true number of matches.
     fn total(&self) -> u64 {
         self.truth.values().sum()
     }
@@ -331,7 +347,8 @@ fn labels_are_the_truth_and_looking_ahead_keeps_every_completion() {
                 let label = Search::has_completion(candidates, &pairs, u64::MAX).unwrap();
                 let is_blocked = lookahead.is_blocked();
                 assert!(!(label && is_blocked), "seed {}", case.seed);
-                // A restart takes finished values from the candidates, and their matches with them.
+                // A restart removes finished values from the candidates, and their matches with
+                // them. So under those orders a label may deny a match that was already found.
                 let restarts = matches!(
                     setup.plan.order,
                     Order::Auto | Order::Adaptive | Order::Learned

@@ -1,7 +1,9 @@
-//! Cuts a failing case down until no single cut keeps it failing.
+//! Shrinks a failing case, as property-based testing does, so that the report shows a small one.
 
 use crate::data::{DataGraph, TestElement, TestExpression, TestPattern, TestPatternEdge};
 
+/// Removes one thing at a time from the pattern or the graph while the case still `fails`, until no
+/// single removal keeps it failing.
 pub(crate) fn shrink(
     mut graph: DataGraph,
     mut pattern: TestPattern,
@@ -24,6 +26,7 @@ pub(crate) fn shrink(
     }
 }
 
+/// A copy of `original` with `edit` applied.
 fn edited<T: Clone>(original: &T, edit: impl FnOnce(&mut T)) -> T {
     let mut copy = original.clone();
     edit(&mut copy);
@@ -35,6 +38,7 @@ fn shifted(index: usize, removed: usize) -> usize {
     index - usize::from(index > removed)
 }
 
+/// Every graph that has one vertex, edge or property less.
 fn smaller_graphs(graph: &DataGraph) -> Vec<DataGraph> {
     let mut smaller = Vec::new();
     for (at, vertex) in graph.vertices.iter().enumerate() {
@@ -64,6 +68,7 @@ fn smaller_graphs(graph: &DataGraph) -> Vec<DataGraph> {
     smaller
 }
 
+/// Every pattern that is simpler in one respect.
 fn smaller_patterns(pattern: &TestPattern) -> Vec<TestPattern> {
     let mut smaller = Vec::new();
     if pattern.limit.is_some() {
@@ -103,7 +108,7 @@ fn smaller_patterns(pattern: &TestPattern) -> Vec<TestPattern> {
     smaller
 }
 
-/// `None` if a condition mentions the element.
+/// The pattern without one element. `None` if a condition mentions that element.
 fn without(pattern: &TestPattern, removed: TestElement) -> Option<TestPattern> {
     let mut pattern = pattern.clone();
     for condition in &mut pattern.conditions {

@@ -1,4 +1,5 @@
-//! Small random cases with every feature, against brute force. A failing case is shrunk.
+//! Small random cases that use every feature of the language, checked against brute force. A
+//! failing case is shrunk.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -14,14 +15,17 @@ use crate::reference::{ReferenceMatch, matches, simulation, symmetries};
 use crate::rng::{TestRng, pick, seeds};
 use crate::shrink::shrink;
 
-/// For one placement of the vertices. Brute force tries them all.
+/// The most ways to choose data edges for one assignment of vertices. Brute force tries them all.
 const MAX_EDGE_CHOICES: usize = 5000;
 
-/// What the engine must answer.
+/// What the engine must answer to an exact query, according to the reference.
 enum ExpectedAnswer {
-    /// The matches, as rows, in groups of which each must appear exactly once.
+    /// The rows of the matches, in groups. The engine must give exactly one row of each group. A
+    /// group is a symmetric class under `unique`, and otherwise a single match.
     Groups(Vec<Vec<Vec<usize>>>),
+    /// Under simulation, the name and data vertices of each named query vertex.
     Sets(Vec<(String, BTreeSet<usize>)>),
+    /// The query must fail to bind.
     Refusal,
 }
 
@@ -89,6 +93,7 @@ impl ExpectedAnswer {
     }
 }
 
+/// How the engine's count, rows or status differ from what `groups` requires, if they do.
 fn mismatch_in_matches(
     groups: &[Vec<Vec<usize>>],
     graph: &Arc<Graph>,
@@ -116,6 +121,7 @@ fn mismatch_in_matches(
         .then(|| format!("{answer:?}\nexpected {count}, one from each of {groups:?}"))
 }
 
+/// A graph of a few vertices and a pattern, small enough for brute force.
 fn random_case(random: &mut TestRng, unique: bool) -> (DataGraph, TestPattern) {
     let generator = CaseGenerator::new(random);
     let vertices = pick(random, &[0, 1, 2, 3, 4, 4, 5, 5, 5, 6, 6, 6, 6, 7, 7, 7]);
@@ -173,6 +179,7 @@ fn check(
     );
 }
 
+/// Shrinks a failing case, and panics with it.
 fn fail(seed: u64, graph: DataGraph, pattern: TestPattern, setup: &SearchSetup) -> ! {
     let mismatch = |graph: &DataGraph, pattern: &TestPattern| {
         ExpectedAnswer::new(graph, pattern, setup).mismatch(&graph.build_for(seed), pattern, setup)

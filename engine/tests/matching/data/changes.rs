@@ -1,4 +1,5 @@
-//! Reaches a graph by changing another, so that every test also runs under an overlay.
+//! Builds a test graph by applying changes to a different one, so that the tests also run on graphs
+//! with an overlay.
 
 use std::sync::Arc;
 
@@ -10,7 +11,7 @@ use super::{DataEdge, DataGraph, DataVertex, PropertyMap};
 use crate::rng::{TestRng, pick};
 
 impl DataGraph {
-    /// For a third of the seeds, the graph has an overlay.
+    /// Builds the engine's graph. For a third of the seeds, it has an overlay.
     pub(crate) fn build_for(&self, seed: u64) -> Arc<Graph> {
         match seed % 3 {
             0 => self.build_by_changes(&mut TestRng::seed_from_u64(seed)),
@@ -18,7 +19,8 @@ impl DataGraph {
         }
     }
 
-    /// Spoils a share of the graph, builds that, and mends it in a few batches.
+    /// Builds a copy in which a share of the vertices and edges are wrong, and then applies the
+    /// batches of changes that put them right.
     pub(crate) fn build_by_changes(&self, random: &mut TestRng) -> Arc<Graph> {
         let share = pick(random, &[0.05, 0.3, 1.0]);
         let mut spoiled = self.clone();
@@ -31,6 +33,7 @@ impl DataGraph {
             }
         }
 
+        // An extra vertex, for wrong edges to end at. A change deletes it again.
         let stranger = self.vertices.len();
         spoiled.vertices.push(DataVertex {
             labels: vec!["A"],
@@ -65,6 +68,7 @@ impl DataGraph {
             })
     }
 
+    /// The key by which a change names an edge.
     fn key(&self, edge: &DataEdge) -> EdgeKey {
         let mut ends = [edge.source, edge.target];
         if !self.directed {

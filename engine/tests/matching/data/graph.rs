@@ -1,4 +1,4 @@
-//! A property graph as two lists.
+//! A property graph as a list of vertices and a list of edges.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -7,9 +7,10 @@ use std::sync::Arc;
 use itertools::Itertools;
 use seine_engine::{Direction, Graph, GraphBuilder, Value, ValueRef};
 
+/// The properties of a vertex or an edge, by key.
 pub(crate) type PropertyMap = BTreeMap<&'static str, Value>;
 
-/// A vertex's id is its position, in decimal.
+/// A test's data graph. A vertex's id is its position, in decimal.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct DataGraph {
     pub(crate) directed: bool,
@@ -17,12 +18,14 @@ pub(crate) struct DataGraph {
     pub(crate) edges: Vec<DataEdge>,
 }
 
+/// A vertex of a [`DataGraph`].
 #[derive(Clone, Debug, Default)]
 pub(crate) struct DataVertex {
     pub(crate) labels: Vec<&'static str>,
     pub(crate) properties: PropertyMap,
 }
 
+/// An edge of a [`DataGraph`]. Its ends are positions in the list of vertices.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct DataEdge {
     pub(crate) source: usize,
@@ -54,7 +57,8 @@ impl DataGraph {
         counts.into_values().max().unwrap_or(0)
     }
 
-    /// Each edge gets its position as a property, by which answers are traced back to it.
+    /// Builds the engine's graph, with no overlay. Each edge gets its position as a property, by
+    /// which answers are traced back to it.
     pub(crate) fn build(&self) -> Arc<Graph> {
         let mut builder = GraphBuilder::new();
         let mut handles = Vec::new();

@@ -1,4 +1,5 @@
-//! Graphs and patterns as plain data, and their conversion to what the engine takes.
+//! Graphs and patterns as plain data that the references can read, and their conversion to what the
+//! engine takes.
 
 mod changes;
 mod graph;

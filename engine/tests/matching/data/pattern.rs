@@ -1,4 +1,4 @@
-//! A pattern as plain data.
+//! A pattern as plain data, independent of the engine's parser and syntax tree.
 
 use std::collections::BTreeSet;
 
@@ -6,10 +6,12 @@ use seine_engine::Value;
 
 use super::PropertyMap;
 
+/// A test's pattern. The references read it directly, and the engine is given it as text.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct TestPattern {
     pub(crate) vertices: Vec<TestPatternVertex>,
     pub(crate) edges: Vec<TestPatternEdge>,
+    /// The conditions that `WHERE` joins by `AND`.
     pub(crate) conditions: Vec<TestExpression>,
     pub(crate) limit: Option<u64>,
     /// Whether constants are sent as parameters.
@@ -19,34 +21,40 @@ pub(crate) struct TestPattern {
     pub(crate) costly: bool,
 }
 
-/// A pattern vertex.
+/// A query vertex of a [`TestPattern`].
 #[derive(Clone, Debug, Default)]
 pub(crate) struct TestPatternVertex {
-    /// Possible only for a vertex that the text mentions once.
+    /// Whether it is written without a name, which is possible only if the text mentions it once.
     pub(crate) anonymous: bool,
     pub(crate) labels: Vec<&'static str>,
+    /// Its fuzzy term.
     pub(crate) term: Option<String>,
     pub(crate) properties: PropertyMap,
 }
 
-/// A pattern edge.
+/// A query edge of a [`TestPattern`].
 #[derive(Clone, Debug, Default)]
 pub(crate) struct TestPatternEdge {
     pub(crate) named: bool,
     pub(crate) source: usize,
     pub(crate) target: usize,
+    /// Whether it is written with a direction.
     pub(crate) arrow: bool,
+    /// The types of which a data edge must have one. Empty for any.
     pub(crate) types: Vec<&'static str>,
+    /// Its fuzzy term.
     pub(crate) term: Option<String>,
     pub(crate) properties: PropertyMap,
 }
 
+/// A query vertex or a query edge of a [`TestPattern`], by its position.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum TestElement {
     Vertex(usize),
     Edge(usize),
 }
 
+/// An expression in the `WHERE` clause of a [`TestPattern`].
 #[derive(Clone, Debug)]
 pub(crate) enum TestExpression {
     /// `None` is null.
@@ -60,9 +68,11 @@ pub(crate) enum TestExpression {
     In(Box<TestExpression>, Vec<Option<Value>>),
     IsNull(Box<TestExpression>),
     Not(Box<TestExpression>),
+    /// A pattern predicate, such as `(a)-[:T]->(b)`: whether such an edge exists.
     EdgeExists(TestPatternEdge),
 }
 
+/// The operator of a [`TestExpression::Binary`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum TestOperator {
     Equal,
@@ -137,7 +147,7 @@ impl TestExpression {
         Self::Binary(operator, left.into(), right.into())
     }
 
-    /// The same expression about other elements.
+    /// The same expression, with each element replaced by what `rename` gives for it.
     pub(crate) fn renamed(&self, rename: &mut impl FnMut(TestElement) -> TestElement) -> Self {
         let mut query_vertex = |query_vertex| rename(TestElement::Vertex(query_vertex)).index();
         match self {
@@ -172,7 +182,7 @@ impl TestExpression {
         elements
     }
 
-    /// The terms that `operator` joins at the top of the expression.
+    /// The operands that `operator` joins at the top of the expression, such as its conjuncts.
     pub(crate) fn operands(&self, operator: TestOperator) -> Vec<&Self> {
         match self {
             Self::Binary(top, left, right) if *top == operator => {

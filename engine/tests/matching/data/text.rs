@@ -1,16 +1,17 @@
-//! Prints a pattern as text and parameters.
+//! Prints a test's pattern in the query language, so that the engine's parser is tested too.
 
 use seine_engine::{Parameter, Parameters, Value, ValueVariant};
 
 use super::{PropertyMap, TestElement, TestExpression, TestOperator, TestPattern, TestPatternEdge};
 
+/// Writes the parts of one [`TestPattern`] as text, and collects the parameters that they use.
 struct TestPatternPrinter<'a> {
     pattern: &'a TestPattern,
     parameters: Vec<(String, Parameter)>,
 }
 
 impl TestPattern {
-    /// The text returns [`TestPattern::columns`].
+    /// The pattern's text and parameters. The text returns [`TestPattern::columns`].
     pub(crate) fn print(&self) -> (String, Parameters) {
         let mut printer = TestPatternPrinter {
             pattern: self,
@@ -34,6 +35,7 @@ impl TestPattern {
     }
 }
 
+/// An element's variable in the text.
 fn name(element: TestElement) -> String {
     match element {
         TestElement::Vertex(query_vertex) => format!("v{query_vertex}"),
@@ -42,6 +44,8 @@ fn name(element: TestElement) -> String {
 }
 
 impl TestPatternPrinter<'_> {
+    /// The comma-separated parts of `MATCH`: the vertices, and then the edges. An anonymous vertex
+    /// with an edge is written within that edge.
     fn paths(&mut self) -> Vec<String> {
         let TestPattern {
             vertices: query_vertices,
@@ -76,6 +80,8 @@ impl TestPatternPrinter<'_> {
         )
     }
 
+    /// A query edge with its ends. An arrow with an odd `index` is written from right to left, so
+    /// that both forms are tested.
     fn edge(&mut self, query_edge: &TestPatternEdge, index: usize) -> String {
         let [source, target] = [query_edge.source, query_edge.target].map(|end| {
             if self.pattern.vertices[end].anonymous {

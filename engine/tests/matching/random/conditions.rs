@@ -26,6 +26,7 @@ impl CaseGenerator {
         }
     }
 
+    /// A condition without `AND` or `OR`: a comparison, or a test of a list, null, label or edge.
     fn predicate(&self, random: &mut TestRng, elements: &[TestElement]) -> TestExpression {
         let (first, second) = (pick(random, elements), pick(random, elements));
         let key = pick(
@@ -111,6 +112,7 @@ fn operand(element: TestElement, key: &'static str) -> TestExpression {
     }
 }
 
+/// A constant to compare with `key`: usually of its kind, and at times null or of another kind.
 fn constant(random: &mut TestRng, key: &str) -> Option<Value> {
     let id = pick(random, &[0, 1, 2, 3, 10]);
     Some(match random.random_range(0..20) {

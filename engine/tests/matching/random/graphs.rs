@@ -6,16 +6,18 @@ use seine_engine::Value;
 use crate::data::{DataEdge, DataGraph, DataVertex, PropertyMap};
 use crate::rng::{TestRng, pick};
 
+/// Each letter is a label that no pattern asks for.
 const LETTERS: &str = "abcdefghijklmnopqrstuvwxyzDEFGHIJKLMNOPQRSWXYZ0123456789";
 
-/// The features that one case uses. Each is often left out, because the engine has faster paths
-/// for graphs and patterns without it.
+/// Draws the graph and pattern of one random case. Its fields are the features that the case uses.
+/// Each is often left out, because the engine has faster paths for graphs and patterns without it.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct CaseGenerator {
     pub(crate) directed: bool,
     pub(crate) labels: &'static [&'static str],
     pub(crate) several_labels: bool,
-    /// Labels that no pattern asks for, so many that they share the bits of a signature.
+    /// Whether vertices also have labels that no pattern asks for, so many that they share the bits
+    /// of a signature.
     pub(crate) unqueried_labels: bool,
     pub(crate) types: &'static [&'static str],
     pub(crate) loops: bool,
@@ -113,9 +115,11 @@ impl CaseGenerator {
     }
 }
 
+/// The property keys. Each but `mixed` has values of one kind.
 pub(super) const KEYS: [&str; 4] = ["number", "text", "flag", "mixed"];
 
-/// Values come from small ranges, so that comparisons go both ways.
+/// A value for the property `key`. Values come from small ranges, so that comparisons are as often
+/// true as false.
 pub(super) fn value(random: &mut TestRng, key: &str) -> Value {
     match key {
         "number" => Value::Integer(random.random_range(-1..2)),

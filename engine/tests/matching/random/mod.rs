@@ -1,4 +1,5 @@
-//! Seeded generators of graphs, patterns and conditions.
+//! Seeded generators of graphs, patterns and conditions. Most are methods of [`CaseGenerator`], so
+//! that a case's graph and pattern use the same features.
 
 mod conditions;
 mod graphs;

@@ -48,7 +48,8 @@ pub(crate) fn small_pattern(
     pattern
 }
 
-/// Few random patterns have an induced match; this one starts with one.
+/// A pattern modelled on the subgraph that the graph's first `size` vertices induce. Few random
+/// patterns have an induced match, but this one is likely to.
 fn copy_of_first_vertices(
     random: &mut TestRng,
     generator: &CaseGenerator,
@@ -119,6 +120,7 @@ pub(crate) fn forest_with_chords(
     pattern
 }
 
+/// Adds a few random conditions on `elements`.
 fn add_conditions(
     random: &mut TestRng,
     generator: &CaseGenerator,
@@ -130,7 +132,8 @@ fn add_conditions(
         let single = [pick(random, elements)];
         let scope = pick(random, &[&single, elements]);
         let mut condition = generator.condition(random, scope);
-        // Its images under a symmetry keep that symmetry alive, which chance seldom would.
+        // A random condition nearly always breaks the pattern's symmetries. Adding its images under
+        // one of them can preserve that one.
         let symmetry = &symmetries[random.random_range(0..symmetries.len())];
         for _ in 0..pick(random, &[1, 1, 2, 3]) {
             let image = condition.renamed(&mut |element| symmetry.image(element));
@@ -141,6 +144,7 @@ fn add_conditions(
     }
 }
 
+/// Makes a few query vertices anonymous, among those that the text would mention only once.
 fn hide_some_names(random: &mut TestRng, pattern: &mut TestPattern) {
     let mentioned: Vec<_> = pattern
         .conditions
@@ -200,6 +204,7 @@ impl CaseGenerator {
         }
     }
 
+    /// The property map of a query vertex or edge, which is usually empty.
     fn wanted_properties(&self, random: &mut TestRng) -> PropertyMap {
         let key = pick(random, &KEYS);
         let wanted = self.conditions && random.random_bool(0.07);

@@ -1,4 +1,7 @@
-//! Graphs full of twins, whose outcomes the search reuses, and of vertices that only look like twins.
+//! Graphs full of twins, and of vertices that only look like twins.
+//!
+//! Twins are data vertices with the same labels and edges. The search reuses one twin's count or
+//! failure for the next.
 
 use rand::RngExt;
 
@@ -7,7 +10,8 @@ use crate::data::DataGraph;
 use crate::rng::{TestRng, pick};
 
 impl CaseGenerator {
-    /// Replaces each vertex of `base` by up to `most_copies` with the same neighbours.
+    /// The blow-up of `base`: each vertex is replaced by up to `max_copies` with the same
+    /// neighbours. A few random edits then make some twins differ.
     pub(crate) fn blown_up(
         &self,
         random: &mut TestRng,
@@ -65,6 +69,7 @@ impl CaseGenerator {
         graph
     }
 
+    /// Reverses, redraws or removes one edge, or redraws one vertex.
     fn perturb_a_twin(&self, random: &mut TestRng, graph: &mut DataGraph) {
         if graph.edges.is_empty() {
             return;

@@ -8,7 +8,7 @@ use crate::random::{CaseGenerator, forest_with_chords, small_pattern};
 use crate::reference::RankingOptions;
 use crate::rng::{TestRng, pick};
 
-/// For one placement of the vertices. Brute force tries them all.
+/// The most ways to choose data edges for one assignment of vertices. Brute force tries them all.
 const MAX_EDGE_CHOICES: usize = 1000;
 const LABELS: [&str; 3] = ["Band", "Brand_new", "группа"];
 const TYPES: [&str; 3] = ["member_of", "MEMBER", "所属する"];
@@ -29,7 +29,7 @@ const NAMES: [&str; 12] = [
     "The Rise and Fall of a Very Long Title and the Spiders from Another Planet",
 ];
 
-/// A ranked query and its graph.
+/// One random test of ranked search: a graph, a pattern with fuzzy terms, and the options.
 #[derive(Clone, Debug)]
 pub(super) struct RankedCase {
     pub(super) graph: DataGraph,
@@ -50,7 +50,7 @@ impl RankedCase {
         Self::new(random, graph, pattern, semantics)
     }
 
-    /// Enough vertices for hubs, long streams and many ties.
+    /// Enough vertices for hubs, long lists of pivots and many ties.
     pub(super) fn larger(random: &mut TestRng, semantics: Semantics) -> Self {
         let generator = generator(random);
         let (vertices, size) = pick(random, &[(10, 5), (14, 4), (30, 3), (150, 2)]);
@@ -60,6 +60,7 @@ impl RankedCase {
         Self::new(random, graph, pattern, semantics)
     }
 
+    /// Gives the graph's vertices misspelt names, and the pattern terms that are like them.
     fn new(
         random: &mut TestRng,
         mut graph: DataGraph,
@@ -126,6 +127,7 @@ impl RankedCase {
     }
 }
 
+/// A generator whose labels and types are like each other, and like some of the names.
 fn generator(random: &mut TestRng) -> CaseGenerator {
     CaseGenerator {
         labels: &LABELS[..pick(random, &[0, 1, 2, 3])],
@@ -135,6 +137,7 @@ fn generator(random: &mut TestRng) -> CaseGenerator {
     }
 }
 
+/// One of `texts`, with a few letters removed, inserted or replaced.
 fn misspelt(random: &mut TestRng, texts: &[&str]) -> String {
     let mut letters: Vec<char> = pick(random, texts).chars().collect();
     for _ in 0..pick(random, &[0, 0, 1, 1, 2, 4]) {

@@ -9,10 +9,14 @@ use crate::data::TestElement;
 use crate::driver::position;
 use crate::reference::{BestEdgeChoices, TOLERANCE, scores, simulation, symmetries};
 
+/// What the reference finds for a ranked query, against which any plan's answer is checked.
 pub(super) enum ExpectedRanking {
-    /// Every match, with the first of those that `unique` takes to be the same.
+    /// Every match, by its data vertices. Each has its best edges, and the least assignment of its
+    /// symmetric class, which identifies the matches that `unique` takes to be the same.
     Matches(BTreeMap<Vec<usize>, (BestEdgeChoices, Vec<usize>)>),
+    /// Under simulation, the data vertices of each named query vertex.
     Sets(Vec<BTreeSet<usize>>),
+    /// The query must fail to bind.
     Refusal,
 }
 
@@ -56,7 +60,8 @@ impl ExpectedRanking {
         }
     }
 
-    /// Every answer must be true. An exact one must also be the best.
+    /// Checks that every match of `answer` is real, is given once and has its true score. If
+    /// `is_exact`, the scores must also be the best that there are.
     pub(super) fn check(
         &self,
         case: &RankedCase,
@@ -114,10 +119,12 @@ impl ExpectedRanking {
     }
 }
 
+/// The position of one of the engine's vertices in the test's graph.
 fn vertex_position(query: &RankedQuery, vertex: VertexId) -> usize {
     query.graph().vertex_id(vertex).parse().unwrap()
 }
 
+/// Checks that a simulation's sets are those expected or, unless `is_exact`, subsets of them.
 fn check_sets(
     expected: &[BTreeSet<usize>],
     query: &RankedQuery,
@@ -138,7 +145,8 @@ fn check_sets(
     }
 }
 
-/// By node. A match has them in the order of the text, where an anonymous one comes with its link.
+/// A match's data vertices, in the order of the test's pattern. The engine gives them in the order
+/// of the text, where an anonymous vertex is written within its edge.
 fn vertices(case: &RankedCase, query: &RankedQuery, found: &RankedMatch) -> Vec<usize> {
     let (query_vertices, query_edges) = (&case.pattern.vertices, &case.pattern.edges);
     let ends = query_edges
@@ -161,7 +169,8 @@ fn vertices(case: &RankedCase, query: &RankedQuery, found: &RankedMatch) -> Vec<
     vertices
 }
 
-/// Whether a match names the missing edges, and shows the named ones, of this choice.
+/// Whether a match agrees with one choice of data edges, in the edges that it lacks and in the
+/// named edges that it returns.
 fn shows(
     case: &RankedCase,
     query: &RankedQuery,

@@ -1,5 +1,5 @@
-//! Ranked queries against brute force. A third of the graphs are reached by changes. A failing case
-//! is shrunk.
+//! Random ranked queries under every ranked plan, checked against brute force. A third of the
+//! graphs have an overlay. A failing case is shrunk.
 
 mod cases;
 mod expected;
@@ -18,6 +18,7 @@ use cases::RankedCase;
 use expected::ExpectedRanking;
 use plans::{HashPolicy, RankedTestPlan};
 
+/// How a ranked query is run: its plan, and the steps in each time slice.
 #[derive(Clone, Copy, Debug)]
 struct RankedSetup {
     plan: RankedTestPlan,
@@ -25,8 +26,11 @@ struct RankedSetup {
 }
 
 impl RankedSetup {
-    /// With no bounds and room for every match, selection too must find them all. It has routes
-    /// around any one missing edge, and under simulation it follows only whole matches.
+    /// Whether the answer must be the best, and not only true.
+    ///
+    /// SCALE too must find every match if it has no bounds and room for them all. That holds for up
+    /// to one missing edge, since it has an order that avoids any one edge. Under simulation it
+    /// holds only for a forest, since selection follows only whole matches.
     fn is_exact(&self, case: &RankedCase) -> bool {
         match self.plan {
             RankedTestPlan::Star | RankedTestPlan::L2pFetch(_) => true,
@@ -62,6 +66,7 @@ impl RankedSetup {
     }
 }
 
+/// Compares the engine with the reference on `cases` generated cases, each under every plan.
 fn check(cases: u64, semantics: Semantics, generate: fn(&mut TestRng, Semantics) -> RankedCase) {
     let mut with_matches = 0;
     for (seed, mut random) in seeds(cases) {
@@ -89,6 +94,7 @@ fn check(cases: u64, semantics: Semantics, generate: fn(&mut TestRng, Semantics)
     );
 }
 
+/// Shrinks a failing case, and panics with it.
 fn fail(seed: u64, case: &RankedCase, setup: RankedSetup) -> ! {
     let mismatch = |graph: &DataGraph, pattern: &TestPattern| {
         let (graph, pattern) = (graph.clone(), pattern.clone());

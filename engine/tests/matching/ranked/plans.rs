@@ -1,4 +1,5 @@
-//! Runs a ranked query as a caller does, in slices, under any plan and any policy.
+//! Runs a ranked query as a caller does, in time slices, under any plan and with arbitrary
+//! policies.
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::Arc;
@@ -16,6 +17,7 @@ use crate::rng::{TestRng, pick};
 /// Far more than any case here needs, so that a search that never ends fails its test.
 const MAX_SLICES: usize = 20_000_000;
 
+/// A ranked plan to test, with the stand-in for its model.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum RankedTestPlan {
     Star,
@@ -24,7 +26,8 @@ pub(super) enum RankedTestPlan {
     Scale(HashPolicy, SelectionBounds),
 }
 
-/// Stands in for a model: it follows from its seed and what it is shown, and makes no sense.
+/// A stand-in for a trained model, whose output is a hash of its seed and its input. It is
+/// repeatable but arbitrary, so it shows what holds whatever a model says.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct HashPolicy(pub(super) u64);
 
@@ -49,6 +52,7 @@ impl SelectionPolicy for HashPolicy {
     }
 }
 
+/// A planner for STAR whose decisions are those of a [`HashPolicy`].
 #[derive(Debug)]
 struct HashPlanner {
     policy: HashPolicy,
@@ -88,6 +92,7 @@ impl RankedTestPlan {
         Self::Scale(HashPolicy(random.random()), bounds)
     }
 
+    /// Runs a query to its end, `budget` steps at a time.
     pub(super) fn run(self, query: &Arc<RankedQuery>, budget: u64) -> Box<dyn RankedExecution> {
         let planned = |policy, may_halt| {
             let planner = Arc::new(HashPlanner { policy, may_halt });
@@ -113,6 +118,7 @@ impl RankedTestPlan {
 }
 
 impl RankedCase {
+    /// Prints the pattern, and has the engine parse and bind that text.
     pub(super) fn bind(&self, graph: &Arc<Graph>) -> Result<Arc<RankedQuery>, PatternError> {
         let (text, parameters) = self.pattern.print();
         let parsed = Pattern::parse(&text).unwrap_or_else(|error| panic!("{error}"));

@@ -1,4 +1,4 @@
-//! Counts matches one by one in a fixed order, for cases too large for brute force.
+//! Counts matches by plain backtracking in a fixed order, for cases too large for brute force.
 
 use std::collections::BTreeMap;
 
@@ -7,18 +7,19 @@ use seine_engine::Semantics;
 use super::conditions::ReferenceEvaluator;
 use crate::data::{DataEdge, DataGraph, TestElement, TestPattern};
 
+/// The backtracking search of [`count`], which assigns the query vertices in the order written.
 struct ReferenceCounter<'a> {
     graph: &'a DataGraph,
     pattern: &'a TestPattern,
     semantics: Semantics,
-    /// For each vertex, the edges that join it to each neighbour.
+    /// For each data vertex, the edges that join it to each neighbour, in either direction.
     adjacency: Vec<BTreeMap<usize, Vec<&'a DataEdge>>>,
-    /// The last pattern vertex that each condition mentions.
+    /// For each condition, the last query vertex that it mentions, at which it can be tested.
     condition_ready_at: Vec<Option<TestElement>>,
 }
 
-/// `None` if it takes more than `steps`. No two pattern edges may join the same pair, and
-/// conditions may mention only vertices.
+/// The number of matches, or `None` if counting takes more than `steps`. No two query edges may
+/// join the same pair, and conditions may mention only vertices.
 pub(crate) fn count(
     graph: &DataGraph,
     pattern: &TestPattern,
@@ -50,6 +51,7 @@ pub(crate) fn count(
 }
 
 impl ReferenceCounter<'_> {
+    /// How many matches extend the partial match `placed`.
     fn completions(&self, placed: &mut Vec<usize>, steps: &mut u64) -> Option<u64> {
         if placed.len() == self.pattern.vertices.len() {
             return Some(1);
@@ -67,21 +69,24 @@ impl ReferenceCounter<'_> {
         Some(total)
     }
 
+    /// The data vertices to try for the next query vertex: the neighbours of an assigned neighbour,
+    /// or else all.
     fn candidates(&self, placed: &[usize]) -> Vec<usize> {
-        let anchor = self.pattern.edges.iter().find_map(|query_edge| {
+        let assigned_neighbour = self.pattern.edges.iter().find_map(|query_edge| {
             let (earlier, later) = (
                 query_edge.source.min(query_edge.target),
                 query_edge.source.max(query_edge.target),
             );
             placed.get(earlier).filter(|_| later == placed.len())
         });
-        match anchor {
+        match assigned_neighbour {
             Some(&vertex) => self.adjacency[vertex].keys().copied().collect(),
             None => (0..self.graph.vertices.len()).collect(),
         }
     }
 
-    /// How many choices of named edges tie the last placed vertex to the others.
+    /// How many choices of named edges connect the last placed vertex to the others. 0 if it is not
+    /// a valid extension.
     fn ways_to_join_last(&self, placed: &[usize]) -> u64 {
         let (graph, query_vertex) = (self.graph, placed.len() - 1);
         let vertex = placed[query_vertex];
@@ -113,6 +118,7 @@ impl ReferenceCounter<'_> {
         ways
     }
 
+    /// Whether the conditions that the last placed vertex makes testable hold.
     fn passes(&self, placed: &[usize]) -> bool {
         let evaluator = ReferenceEvaluator {
             graph: self.graph,

@@ -1,4 +1,4 @@
-//! Tries every placement of every vertex and edge.
+//! Finds the matches of an exact pattern by trying every assignment of its vertices and edges.
 
 use std::collections::BTreeSet;
 
@@ -7,7 +7,8 @@ use seine_engine::Semantics;
 use super::conditions::ReferenceEvaluator;
 use crate::data::{DataEdge, DataGraph, TestElement, TestPattern};
 
-/// A match: a vertex for each pattern vertex, and an edge for each named pattern edge.
+/// A match by the reference: a data vertex for each query vertex, and a data edge for each named
+/// query edge.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct ReferenceMatch {
     pub(crate) vertices: Vec<usize>,
@@ -15,6 +16,7 @@ pub(crate) struct ReferenceMatch {
 }
 
 impl ReferenceMatch {
+    /// The position of the data vertex or edge that an element takes.
     pub(crate) fn of(&self, element: TestElement) -> usize {
         match element {
             TestElement::Vertex(query_vertex) => self.vertices[query_vertex],
@@ -23,6 +25,7 @@ impl ReferenceMatch {
     }
 }
 
+/// Every match of a pattern.
 pub(crate) fn matches(
     graph: &DataGraph,
     pattern: &TestPattern,
@@ -76,6 +79,7 @@ pub(crate) fn matches(
     found
 }
 
+/// For each query edge, the data edges that it could take under this assignment of vertices.
 fn fitting_edges(graph: &DataGraph, pattern: &TestPattern, vertices: &[usize]) -> Vec<Vec<usize>> {
     let fitting = pattern.edges.iter().map(|query_edge| {
         let ends = (vertices[query_edge.source], vertices[query_edge.target]);
@@ -85,7 +89,7 @@ fn fitting_edges(graph: &DataGraph, pattern: &TestPattern, vertices: &[usize]) -
     fitting.collect()
 }
 
-/// Visits every way to pick one item from each list.
+/// Visits every way to pick one item from each list. If `distinct`, no item is picked twice.
 pub(super) fn each_choice(lists: &[Vec<usize>], distinct: bool, visit: &mut dyn FnMut(&[usize])) {
     fn extend(
         lists: &[Vec<usize>],

@@ -1,4 +1,5 @@
-//! Whether an element fits, and whether a condition holds, in three-valued logic.
+//! The reference's semantics of labels, types, property maps and `WHERE`. Conditions follow
+//! Cypher's three-valued logic, with `None` for null.
 
 use std::cmp::Ordering;
 
@@ -10,6 +11,7 @@ use crate::data::{
 };
 
 impl DataGraph {
+    /// Whether a data vertex has a query vertex's labels and properties.
     pub(super) fn vertex_fits(&self, query_vertex: &TestPatternVertex, vertex: usize) -> bool {
         let vertex = &self.vertices[vertex];
         query_vertex
@@ -19,7 +21,7 @@ impl DataGraph {
             && has_all(&vertex.properties, &query_vertex.properties)
     }
 
-    /// Whether `edge` can stand for `link`, whose ends are at `source` and `target`.
+    /// Whether `edge` matches `query_edge`, whose ends have taken `source` and `target`.
     pub(super) fn edge_fits(
         &self,
         query_edge: &TestPatternEdge,
@@ -43,13 +45,15 @@ fn has_all(actual: &PropertyMap, wanted: &PropertyMap) -> bool {
     })
 }
 
-/// A graph, and where in it each element of a pattern is placed.
+/// Evaluates conditions for one assignment of a pattern's elements.
 pub(super) struct ReferenceEvaluator<'a> {
     pub(super) graph: &'a DataGraph,
+    /// Gives the position in the graph of the data vertex or edge that an element takes.
     pub(super) position_of: &'a dyn Fn(TestElement) -> usize,
 }
 
 impl ReferenceEvaluator<'_> {
+    /// Whether a condition is true, and so neither false nor null.
     pub(super) fn holds(&self, condition: &TestExpression) -> bool {
         self.truth(condition) == Some(true)
     }
@@ -137,6 +141,7 @@ fn not(truth: Option<bool>) -> Option<bool> {
     truth.map(|truth| !truth)
 }
 
+/// Three-valued `OR`: true if any is true, or else null if any is null.
 fn any(truths: impl IntoIterator<Item = Option<bool>>) -> Option<bool> {
     let mut result = Some(false);
     for truth in truths {
@@ -149,6 +154,7 @@ fn any(truths: impl IntoIterator<Item = Option<bool>>) -> Option<bool> {
     result
 }
 
+/// Applies a comparison or a text operator. `None` is null.
 fn compare(operator: TestOperator, left: Option<&Value>, right: Option<&Value>) -> Option<bool> {
     let (left, right) = (left?, right?);
     let order = order(left, right);

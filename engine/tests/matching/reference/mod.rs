@@ -1,4 +1,5 @@
-//! What the right answer is, worked out in the plainest way from the definitions.
+//! Reference implementations: the right answers, worked out in the plainest way from the
+//! definitions. They take only data types from the engine, and none of its algorithms.
 
 mod backtracking;
 mod brute_force;

@@ -1,4 +1,5 @@
-//! Scores every placement of a fuzzy pattern, with edit distance by the textbook's table.
+//! Scores every match of a fuzzy pattern by brute force, in floating point, with the textbook's
+//! dynamic programme for edit distance.
 
 use std::collections::BTreeMap;
 
@@ -14,7 +15,7 @@ use crate::data::{
 /// Scores this close are the same.
 pub(crate) const TOLERANCE: f64 = 1e-9;
 
-/// What a ranked query asks besides its pattern.
+/// The options of a ranked query that decide what counts as a match.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct RankingOptions {
     pub(crate) semantics: Semantics,
@@ -22,7 +23,7 @@ pub(crate) struct RankingOptions {
     pub(crate) max_missing_edges: usize,
 }
 
-/// The best that one assignment of vertices can do.
+/// The best score of one assignment of vertices, and the choices of edges that reach it.
 #[derive(Clone, Debug)]
 pub(crate) struct BestEdgeChoices {
     pub(crate) score: f64,
@@ -30,10 +31,12 @@ pub(crate) struct BestEdgeChoices {
     pub(crate) choices: Vec<Vec<Option<usize>>>,
 }
 
+/// A text as it is compared: in lower case, with `_` as a space.
 pub(super) fn case_folded(text: &str) -> Vec<char> {
     text.to_lowercase().replace('_', " ").chars().collect()
 }
 
+/// One minus the Levenshtein distance over the longer length.
 fn similarity(left: &str, right: &str) -> f64 {
     let (left, right) = (case_folded(left), case_folded(right));
     let mut row: Vec<usize> = (0..=right.len()).collect();
@@ -49,7 +52,7 @@ fn similarity(left: &str, right: &str) -> f64 {
 }
 
 impl DataGraph {
-    /// `None` below `least`.
+    /// What a data vertex scores for a query vertex's term. `None` if that is below `least`.
     pub(super) fn vertex_score(
         &self,
         query_vertex: &TestPatternVertex,
@@ -74,7 +77,7 @@ impl DataGraph {
     }
 }
 
-/// `None` below `least`.
+/// What a data edge scores for a query edge's term. `None` if that is below `least`.
 pub(super) fn edge_score(query_edge: &TestPatternEdge, edge: &DataEdge, least: f64) -> Option<f64> {
     let by_type = |term: &String| {
         edge.edge_type
@@ -84,7 +87,7 @@ pub(super) fn edge_score(query_edge: &TestPatternEdge, edge: &DataEdge, least: f
     (score >= least - TOLERANCE).then_some(score)
 }
 
-/// Every assignment of vertices that is a match.
+/// Every assignment of vertices that is a match, with its score and best edges.
 pub(crate) fn scores(
     graph: &DataGraph,
     pattern: &TestPattern,
@@ -118,6 +121,7 @@ pub(crate) fn scores(
     found
 }
 
+/// One assignment of data vertices to all the query vertices, for which edges are to be chosen.
 struct VertexMapping<'a> {
     graph: &'a DataGraph,
     pattern: &'a TestPattern,
@@ -132,7 +136,8 @@ impl VertexMapping<'_> {
         let score = |query_edge, edge: usize| {
             edge_score(query_edge, &edges[edge], self.ranking.min_similarity)
         };
-        // A number past the graph's edges stands for "missing", and differs for each link.
+        // A number past the graph's edges stands for "missing". Each query edge has its own, so
+        // that several can be missing where edges must differ.
         let lists = query_edges.iter().enumerate().map(|(index, query_edge)| {
             let ends = (
                 self.vertices[query_edge.source],
@@ -167,6 +172,8 @@ impl VertexMapping<'_> {
         Some(BestEdgeChoices { score, choices })
     }
 
+    /// Whether a choice of edges is valid: it is induced if it must be, its missing edges leave the
+    /// pattern as connected, and the conditions hold.
     fn allows(&self, chosen: &[Option<usize>]) -> bool {
         let is_inside = |edge: &&DataEdge| {
             self.vertices.contains(&edge.source) && self.vertices.contains(&edge.target)
@@ -183,7 +190,8 @@ impl VertexMapping<'_> {
                 .all(|term| self.holds(term, chosen))
     }
 
-    /// A condition on a missing edge alone goes with it. One that also names another element fails.
+    /// Whether one conjunct holds. One that mentions only a missing edge is dropped with it, and
+    /// one that also mentions another element fails.
     fn holds(&self, term: &TestExpression, chosen: &[Option<usize>]) -> bool {
         let position_of = |element| match element {
             TestElement::Vertex(query_vertex) => Some(self.vertices[query_vertex]),

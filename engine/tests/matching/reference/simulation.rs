@@ -1,4 +1,5 @@
-//! The largest dual simulation, by removing vertices until nothing changes.
+//! Computes the largest dual simulation as a fixed point, by removing unsupported vertices until
+//! nothing changes.
 
 use std::collections::BTreeSet;
 
@@ -6,8 +7,8 @@ use super::conditions::ReferenceEvaluator;
 use super::ranking::edge_score;
 use crate::data::{DataGraph, TestElement, TestOperator, TestPattern};
 
-/// A set for each pattern vertex; `None` if a condition has no meaning for sets. Fuzzy terms
-/// must score `least`.
+/// The set of data vertices of each query vertex. `None` if a condition relates two elements, which
+/// has no meaning for sets. Fuzzy terms must score `least`.
 pub(crate) fn simulation(
     graph: &DataGraph,
     pattern: &TestPattern,

@@ -1,4 +1,5 @@
-//! A pattern's symmetries, by trying every permutation and comparing descriptions.
+//! Finds a pattern's automorphisms, by trying every permutation and comparing canonical
+//! descriptions of its vertices, edges and conditions.
 
 use std::collections::BTreeSet;
 
@@ -6,11 +7,12 @@ use super::brute_force::{ReferenceMatch, each_choice};
 use super::ranking::case_folded;
 use crate::data::{TestElement, TestExpression, TestOperator, TestPattern, TestPatternEdge};
 
-/// A permutation of the vertices and of the named edges.
+/// A permutation of the query vertices and named edges that maps a pattern to itself.
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct ReferenceAutomorphism(ReferenceMatch);
 
 impl ReferenceAutomorphism {
+    /// The element to which this maps `element`.
     pub(crate) fn image(&self, element: TestElement) -> TestElement {
         match element {
             TestElement::Vertex(_) => TestElement::Vertex(self.0.of(element)),
@@ -34,7 +36,7 @@ impl ReferenceAutomorphism {
     }
 }
 
-/// Arrows count only if the graph is `directed`.
+/// Every automorphism of a pattern. Arrows count only if the graph is `directed`.
 pub(crate) fn symmetries(pattern: &TestPattern, directed: bool) -> BTreeSet<ReferenceAutomorphism> {
     let pattern = &with_maps_as_conditions(pattern);
     let query_vertices: Vec<_> = (0..pattern.vertices.len())
@@ -86,7 +88,7 @@ pub(crate) fn symmetries(pattern: &TestPattern, directed: bool) -> BTreeSet<Refe
     found
 }
 
-/// `(v {key: 1})` says the same as `v.key = 1`.
+/// Rewrites property maps as conditions, since `(v {key: 1})` says the same as `v.key = 1`.
 fn with_maps_as_conditions(pattern: &TestPattern) -> TestPattern {
     let mut pattern = pattern.clone();
     let query_vertices = pattern.vertices.iter_mut().enumerate();
@@ -117,6 +119,7 @@ fn positions(all: &[String], wanted: &String) -> Vec<usize> {
     (0..all.len()).filter(|&at| all[at] == *wanted).collect()
 }
 
+/// A text that is equal for two query vertices if their degrees, labels and terms are.
 fn describe_vertex(pattern: &TestPattern, index: usize) -> String {
     let query_vertex = &pattern.vertices[index];
     let ends = pattern
@@ -131,6 +134,7 @@ fn describe_vertex(pattern: &TestPattern, index: usize) -> String {
     )
 }
 
+/// A text that is equal for two query edges if they join the same vertices and ask for the same.
 fn describe_edge(query_edge: &TestPatternEdge, directed: bool) -> String {
     // A loop runs both ways, so its arrow says nothing.
     let arrow = directed && query_edge.arrow && query_edge.source != query_edge.target;
@@ -147,7 +151,7 @@ fn describe_edge(query_edge: &TestPatternEdge, directed: bool) -> String {
     )
 }
 
-/// The same text for conditions that differ only in the order of operands.
+/// A canonical text, which is equal for conditions that differ only in the order of operands.
 fn describe(expression: &TestExpression, directed: bool) -> String {
     let inner = |expression| describe(expression, directed);
     match expression {
