@@ -2,6 +2,7 @@
 
 use serde_json::{Value, json};
 
+use crate::support::daemon::TestDaemon;
 use crate::support::{CommandOutput, PAIRS, TestFolder, run_with_input, words};
 
 const TRAIN: &str = "train order --queries queries.jsonl --epochs 1 --format json";
@@ -63,6 +64,30 @@ fn a_trained_model_is_reported_stored_and_served() {
     let request = json!({"pattern": "(a)--(b)--(c)", "plan": {"order": "learned"}, "limit": 5});
     let response = run_with_input(&mut folder.seine(&["run"]), request.to_string().as_bytes());
     assert_eq!(response.json_lines()[0]["count"], 5);
+}
+
+#[test]
+fn a_model_whose_pin_cannot_be_read_is_not_changed_until_an_operator_settles_it() {
+    let folder = folder();
+    run(&folder, TRAIN).success();
+    run(&folder, "model pin").success();
+    let store = seine_store::Store::open(folder.path("seine-data")).unwrap();
+    let checkpoints = store.checkpoints("groups", "order").unwrap();
+    (checkpoints.set_note("ledger", br#"{"format": 99}"#)).unwrap();
+    drop(store);
+
+    // Refused at once, and not after the training: the queries are never read.
+    run(&folder, "train order --queries absent.jsonl").assert_refused(2, "in format 99");
+    assert_eq!(json(&folder, LEARNED_PAIRS)["count"], PAIRS);
+
+    let daemon = TestDaemon::start_in(folder, "", &[]);
+    let series = r#"seine_model_suspended{graph="groups",kind="order"}"#;
+    daemon.await_metric(series, 1);
+    let refusal = daemon.send("POST /v1/models/groups/order/rollback", r#"{"to": 0}"#);
+    assert_eq!(refusal.status, 409);
+    assert_eq!(refusal.json()["error"]["code"], "suspended");
+    (daemon.send("POST /v1/models/groups/order/pin", r#"{"generation": 1}"#)).accepted();
+    daemon.await_metric(series, 0);
 }
 
 #[test]

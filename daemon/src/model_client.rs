@@ -116,6 +116,14 @@ impl ModelClient {
         })
     }
 
+    /// Fails if the model is suspended, and so could not take a new generation.
+    pub(crate) fn check_not_suspended(&self, kind: &ModelKind) -> Result<(), CommandError> {
+        match self.model_report(kind)?.suspension() {
+            Some(cause) => Err(CommandError::input(anyhow!("{cause}"))),
+            None => Ok(()),
+        }
+    }
+
     fn model_report(&self, kind: &ModelKind) -> Result<ModelReport, CommandError> {
         let mut reports = self.report()?.models.into_iter();
         Ok((reports.find(|report| report.kind == kind.name)).unwrap_or_default())

@@ -31,7 +31,8 @@ pub enum ModelError {
     /// The generation that was asked for is not there.
     #[error("{0}")]
     NoGeneration(String),
-    /// The promotion log cannot be read, so whether a generation is pinned is not known.
+    /// The promotion log, or a record on the models topic, cannot be read, so whether a generation is
+    /// pinned is not known.
     #[error("{0}")]
     UnknownPin(String),
     /// A query does not fit the graph.

@@ -19,6 +19,7 @@ tests:
       - { series: 'seine_training_failures_total{instance="a"}', values: 1x90 }
       - { series: 'seine_model_rollbacks_total{instance="a"}', values: 0x40 2x50 }
       - { series: 'seine_audit_stopped{instance="a"}', values: 0x70 1x20 }
+      - { series: 'seine_model_suspended{instance="a"}', values: 0x90 }
       - { series: 'seine_updates_lag{instance="a"}', values: 900-10x90 }
       - { series: 'seine_updates_skipped_total{instance="a"}', values: 1x90 }
     promql_expr_test:
@@ -47,6 +48,7 @@ tests:
       - { series: 'seine_training_failures_total{instance="a"}', values: 0x70 1x20 }
       - { series: 'seine_model_rollbacks_total{instance="a"}', values: 0x40 3x50 }
       - { series: 'seine_audit_stopped{instance="a"}', values: 1x90 }
+      - { series: 'seine_model_suspended{instance="a"}', values: 1x90 }
       - { series: 'seine_updates_lag{instance="a"}', values: 0+10x90 }
       - { series: 'seine_updates_skipped_total{instance="a"}', values: 0x70 1x20 }
       - { series: 'seine_updates_unordered_total{instance="a"}', values: 0x70 1x20 }
@@ -73,3 +75,4 @@ tests:
           - { labels: '{alertname="SeineTrainingFailing"}', value: 1 }
           - { labels: '{alertname="SeineModelsRolledBack"}', value: 1 }
           - { labels: '{alertname="SeineLossyPlanStopped"}', value: 1 }
+          - { labels: '{alertname="SeineModelSuspended"}', value: 1 }

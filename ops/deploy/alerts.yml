@@ -112,3 +112,8 @@ groups:
         for: 1h
         labels: { severity: warning }
         annotations: { summary: "The plan {{ $labels.plan }} on {{ $labels.graph }} is below its target, and is answered exactly." }
+      - alert: SeineModelSuspended
+        expr: seine_model_suspended == 1
+        for: 10m
+        labels: { severity: warning }
+        annotations: { summary: "The pin of the {{ $labels.kind }} model of {{ $labels.graph }} cannot be read." }

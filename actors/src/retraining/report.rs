@@ -7,6 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use super::serving::ROLES;
 
+/// The `state` of a model whose pin cannot be read.
+const SUSPENDED: &str = "suspended";
+
 /// The status of one graph's traffic and models.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct GraphModelsReport {
@@ -124,7 +127,12 @@ impl ModelReport {
 
     /// Reports that the model's pin is unknown, for this cause.
     pub(super) fn suspend(&mut self, cause: &str) {
-        (self.state, self.cause) = ("suspended".to_owned(), Some(cause.to_owned()));
+        (self.state, self.cause) = (SUSPENDED.to_owned(), Some(cause.to_owned()));
+    }
+
+    /// Why the model's pin is unknown, if it is suspended for that.
+    pub fn suspension(&self) -> Option<&str> {
+        self.cause.as_deref().filter(|_| self.state == SUSPENDED)
     }
 
     /// The newest generation that any plan gets.

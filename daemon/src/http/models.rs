@@ -140,6 +140,9 @@ impl From<RetrainError> for ApiError {
                 Self::new(StatusCode::NOT_FOUND, ErrorCode::BadRequest.name(), error)
             }
             RetrainError::Refused(_) => Self::new(StatusCode::CONFLICT, "cannot_train", error),
+            RetrainError::Model(ModelError::UnknownPin(_)) => {
+                Self::new(StatusCode::CONFLICT, "suspended", error)
+            }
             RetrainError::Model(ModelError::NoGeneration(_)) => coded(ErrorCode::NoModel),
             RetrainError::Model(ModelError::Damaged(_) | ModelError::Incompatible(_)) => {
                 coded(ErrorCode::BadRequest)

@@ -16,6 +16,7 @@ define_metrics! {
         rejections: CounterFamily<2> = ("seine_model_rejections_total", "graph", "kind"), "Trained models that did not beat their rivals.";
         rollbacks: CounterFamily<2> = ("seine_model_rollbacks_total", "graph", "kind"), "Rollbacks, by the daemon or an operator.";
         generation: GaugeFamily<3> = ("seine_model_generation", "graph", "kind", "use"), "The generation in service for `learned`, `auto` or `approximate`, or 0.";
+        suspended: GaugeFamily<2> = ("seine_model_suspended", "graph", "kind"), "1 while a model is left unchanged because its pin cannot be read.";
         audits: CounterFamily<3> = ("seine_audits_total", "graph", "kind", "plan"), "Approximate answers that were checked against the exact one.";
         audit_quality: GaugeFamily<3> = ("seine_audit_quality", "graph", "kind", "plan"), "The mean recall, or share of the exact total score, of the last answers checked.";
         audit_stopped: GaugeFamily<3> = ("seine_audit_stopped", "graph", "kind", "plan"), "1 while a lossy plan is stopped for falling short of its target.";

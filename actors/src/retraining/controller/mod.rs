@@ -148,7 +148,10 @@ impl ModelController {
         context: &mut ControllerContext<'_>,
         may_train: bool,
     ) -> Result<(), RetrainError> {
-        let is_learning = context.config.learn.enabled && self.suspension().is_none();
+        let is_suspended = self.suspension().is_some();
+        let labels = [context.graph_name, self.kind.name];
+        (LEARNING.suspended).set(labels, f64::from(u8::from(is_suspended)));
+        let is_learning = context.config.learn.enabled && !is_suspended;
         if !is_learning {
             self.abandon_training(context);
             self.review = None;

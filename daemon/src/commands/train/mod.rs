@@ -11,7 +11,7 @@ use std::time::Instant;
 use anyhow::{Context, bail};
 use clap::Args;
 use seine_actors::retraining::{ModelChange, training_device};
-use seine_models::workload::{plot_curves, progress_bar, stage_reporter};
+use seine_models::workload::{stage_reporter, plot_curves, progress_bar};
 use seine_models::{CpuThrottle, KINDS, ModelKind, TrainTestSplit, TrainingContext};
 
 use crate::error::CommandError;
@@ -117,6 +117,7 @@ impl TrainCommand {
             context.server()?,
             context.store_path(),
         )?;
+        client.check_not_suspended(kind)?;
         let graph = client.load_graph()?.into();
         let mut cases = self.queries.read(&graph)?;
         cases.retain(kind.applies_to);
