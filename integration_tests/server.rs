@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use crate::support::daemon::TestDaemon;
 use crate::support::{
-    CommandOutput, TestFolder, VERTICES, quick_request, run_with_input, slow_request,
+    CommandOutput, TestFolder, VERTICES, quick_request, run_with_input, slow_request, words,
 };
 
 const ACCOUNTS: &str = "id,labels,name\na,Account,Ada\nb,Account,=Bo\nc,Shop,Cy\n";
@@ -24,6 +24,34 @@ fn with_files() -> TestFolder {
 
 fn remote(daemon: &TestDaemon, arguments: &[&str]) -> CommandOutput {
     (daemon.folder).run(&[arguments, &["--server", &daemon.url()]].concat())
+}
+
+/// A pipe can be read only once, so a second reading would fall back on the defaults.
+#[test]
+fn a_configuration_that_comes_through_a_pipe_holds_for_the_whole_command() {
+    let folder = with_files();
+    (folder.run(&[&IMPORT[..], &["--store", "elsewhere"]].concat())).success();
+    let settings = "[store]\npath = 'elsewhere'\n[http]\ntoken = 'secret'\n";
+    let piped = |folder: &TestFolder, line: &str| {
+        let arguments = [words(line), words("--config /dev/stdin")].concat();
+        run_with_input(&mut folder.seine(&arguments), settings.as_bytes()).success()
+    };
+    assert_eq!(piped(&folder, "query (a) --count"), "3\n");
+    assert_eq!(
+        piped(&folder, "workload --size 2 --count 3")
+            .lines()
+            .count(),
+        3
+    );
+
+    let daemon = TestDaemon::start_in(
+        folder,
+        "[http]\ntoken = 'secret'",
+        &["--store", "elsewhere"],
+    );
+    let remotely = |line| piped(&daemon.folder, &format!("{line} --server {}", daemon.url()));
+    assert_eq!(remotely("query (a) --count"), "3\n");
+    assert!(remotely("model status").contains("bank"));
 }
 
 #[test]
