@@ -124,7 +124,7 @@ fn ctrl_c_leaves_no_half_of_a_file() {
     let mut backup = folder.seine(&["store", "backup", "b", "--server", &server]);
     let mut backup = TestProcess(backup.spawn().unwrap());
     let files = || fs::read_dir(folder.path("")).unwrap().count();
-    eventually("the draft", || (files() == 2).then_some(()));
+    eventually("the temporary file", || (files() == 2).then_some(()));
     backup.signal("INT");
     assert_eq!((backup.exit_status(), files()), (None, 1));
 }

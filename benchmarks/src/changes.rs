@@ -146,7 +146,7 @@ impl ChangesBenchmark {
         row("Changes a second", &|it| {
             format!("{:.0}", it.changes_a_second)
         });
-        row("Folds meanwhile", &|it| it.compactions.to_string());
+        row("Compactions meanwhile", &|it| it.compactions.to_string());
         row("Store, MB", &|it| {
             let mut sizes = it
                 .store_bytes
@@ -154,7 +154,7 @@ impl ChangesBenchmark {
                 .map(|bytes| format!("{:.0}", bytes / 1e6));
             sizes.join(", ")
         });
-        row("Queries before a fold", &|it| {
+        row("Queries before a compaction", &|it| {
             ratio_text(it.overlay_slowdown)
         });
         self.report.publish("changes", &table, &measured)
@@ -250,7 +250,7 @@ fn slowdown(changed: &Arc<Graph>, compacted: &Arc<Graph>) -> Result<f64> {
         let trials = [case.run(changed)?, case.run(compacted)?];
         ensure!(
             trials[0].count == trials[1].count,
-            "a fold changed the count of {pattern}"
+            "a compaction changed the count of {pattern}"
         );
         totals = [0, 1].map(|side| totals[side] + trials[side].seconds);
     }

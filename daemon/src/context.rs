@@ -1,4 +1,4 @@
-//! What a running command knows of its surroundings: the configuration, and the daemon if it names one.
+//! What a running command works with: its configuration, and the daemon if it names one.
 
 use std::path::Path;
 

@@ -7,16 +7,16 @@ use seine_actors::ModelSet;
 use seine_actors::retraining::model_assignments;
 use seine_engine::Graph;
 use seine_models::{ComputeDevice, KINDS, ModelError, ModelHistory, ModelKind, ModelsInService};
-use seine_ops::config::DeviceSetting as Choice;
+use seine_ops::config::DeviceSetting;
 use seine_store::{GraphInfo, Store};
 
 use crate::error::CommandError;
 
 /// The device for inference. One query's inference is dozens of tiny operations that each wait for
 /// the last, which a GPU makes slower, so `auto` means the CPU here.
-pub(crate) fn inference_device(choice: Choice) -> Result<ComputeDevice, CommandError> {
+pub(crate) fn inference_device(choice: DeviceSetting) -> Result<ComputeDevice, CommandError> {
     match choice {
-        Choice::Gpu => ComputeDevice::gpu().map_err(model_error),
+        DeviceSetting::Gpu => ComputeDevice::gpu().map_err(model_error),
         _ => Ok(ComputeDevice::cpu()),
     }
 }

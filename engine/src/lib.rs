@@ -44,6 +44,7 @@ mod learned;
 mod matcher;
 mod options;
 mod progress;
+mod quoting;
 mod ranked;
 
 pub use graph::{
@@ -74,9 +75,10 @@ pub use {
         CandidateOverlap, LearnedOrder, LearnedOrderSearch, NeighbourStats, OrderPredictor,
         RootFeatures, StalledSearch, VertexStats,
     },
-    learned::oracle::{
-        ConfidenceThresholds, Lookahead, MatchedPair, Oracle, OraclePolicy, OraclePredictions,
-        OracleQuestion, OracleQuestions, QueryShape, QueryShapeEdge, SearchHistory,
+    learned::oracle::{Lookahead, Oracle, QueryShape, QueryShapeEdge},
+    matcher::oracle::{
+        ConfidenceThresholds, MatchedPair, OraclePolicy, OraclePredictions, OracleQuestion,
+        OracleQuestions, SearchHistory,
     },
     matcher::query::CellKey,
     options::{OracleMode, ParameterVariant, RankMode},

@@ -6,7 +6,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use crate::graph::Value;
-use crate::graph::quoting::quoted;
+use crate::quoting::quoted;
 
 /// A name that is none of an option's choices. Its text lists them.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

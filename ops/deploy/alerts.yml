@@ -86,7 +86,7 @@ groups:
         labels: { severity: critical }
         annotations: { summary: "{{ $labels.instance }} cannot store changes." }
       - alert: SeineDiskNearlyFull
-        # Replacing a graph, or folding its changes, writes the new copy before the old one goes.
+        # Replacing a graph, or compacting it, writes the new copy before the old one goes.
         expr: seine_store_free_bytes < seine_store_bytes + 256 * 1024 * 1024
         for: 5m
         labels: { severity: critical }

@@ -67,7 +67,7 @@ pub(super) fn start(state: Weak<LiveState>) -> io::Result<()> {
             thread::sleep(TICK.max(start.elapsed() * REST_FACTOR));
         }
     };
-    let thread = thread::Builder::new().name("seine-fold".into());
+    let thread = thread::Builder::new().name("seine-compact".into());
     thread.spawn(compact_when_due).map(drop)
 }
 

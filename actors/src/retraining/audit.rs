@@ -38,7 +38,7 @@ pub(crate) struct AuditCheck {
     pub(crate) query: Arc<ObservedQuery>,
     pub(crate) graph: Arc<Graph>,
     /// The answer's number of matches or, for a ranked query, the sum of their scores.
-    pub(crate) worth: f64,
+    pub(crate) answer_value: f64,
 }
 
 impl PlanAudit {
@@ -110,7 +110,7 @@ impl AuditCheck {
         throttle.pause_if_due()?;
         let mut case = self.query.case.with_plan(Plan::default());
         case.timeout = MAX_CHECK_TIME;
-        Ok((kind.run)(ModelUse::None, &self.graph, &case)?.quality_of(self.worth))
+        Ok((kind.run)(ModelUse::None, &self.graph, &case)?.quality_of(self.answer_value))
     }
 }
 

@@ -9,7 +9,7 @@ use seine_models::{
     Checkpoint, ComputeDevice, CpuThrottle, ModelError, ModelKind, ModelsInService, StoredModel,
     TrainingContext,
 };
-use seine_ops::config::DeviceSetting as Choice;
+use seine_ops::config::DeviceSetting;
 
 use super::traffic::{self, MIN_DISTINCT, WeightedQueries};
 
@@ -59,10 +59,10 @@ pub fn incremental_epochs(kind: &ModelKind) -> usize {
 }
 
 /// The device that computes gradients.
-pub fn training_device(choice: Choice) -> Result<ComputeDevice, ModelError> {
+pub fn training_device(choice: DeviceSetting) -> Result<ComputeDevice, ModelError> {
     match choice {
-        Choice::Auto => Ok(ComputeDevice::auto()),
-        Choice::Gpu => ComputeDevice::gpu(),
+        DeviceSetting::Auto => Ok(ComputeDevice::auto()),
+        DeviceSetting::Gpu => ComputeDevice::gpu(),
         _ => Ok(ComputeDevice::cpu()),
     }
 }

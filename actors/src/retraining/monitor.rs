@@ -117,7 +117,7 @@ impl GraphMonitor {
             request,
             graph,
             stats,
-            answer_value: worth,
+            answer_value,
             ..
         } = observation;
         if !config.learn.enabled && graph.is_none() {
@@ -129,13 +129,14 @@ impl GraphMonitor {
         };
         for used in stats.models.iter().filter(|used| used.lossy_plan.is_some()) {
             let controller = controllers.iter_mut().find(|it| it.kind.name == used.kind);
-            if let (Some(controller), Some(worth), Some(graph)) = (controller, worth, graph.clone())
+            if let (Some(controller), Some(answer_value), Some(graph)) =
+                (controller, answer_value, graph.clone())
             {
                 let query = query.clone();
                 let check = AuditCheck {
                     query,
                     graph,
-                    worth,
+                    answer_value,
                 };
                 controller.offer_for_audit(used, check, &mut context);
             }

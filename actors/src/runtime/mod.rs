@@ -21,7 +21,7 @@ use crate::stages::{StageContext, StageWork};
 /// The query service: it admits requests, runs them on a pool of workers, and calls back with each
 /// response. Kafka, HTTP and the command line all use it. Dropping it stops the workers.
 pub struct Pipeline {
-    shared: Arc<StageContext>,
+    context: Arc<StageContext>,
     admission: Arc<AdmissionControl>,
 }
 
@@ -33,40 +33,42 @@ impl Pipeline {
         scheduling: SchedulingPolicy,
     ) -> io::Result<Self> {
         let pipeline = Self {
-            shared: StageContext::new(config, catalogue, scheduling),
+            context: StageContext::new(config, catalogue, scheduling),
             admission: Arc::new(AdmissionControl::new(config.max_in_flight)),
         };
-        (0..config.workers).try_for_each(|index| worker::spawn(index, pipeline.shared.clone()))?;
+        (0..config.workers).try_for_each(|index| worker::spawn(index, pipeline.context.clone()))?;
         Ok(pipeline)
     }
 
     /// The defaults and ceilings in force.
     pub fn config(&self) -> Arc<QueryConfig> {
-        Arc::clone(&self.shared.limits.config())
+        Arc::clone(&self.context.limits.config())
     }
 
     /// Puts other defaults and ceilings in force. The number of workers cannot be changed.
     pub fn configure(&self, config: &QueryConfig) {
         let mut config = config.clone();
-        config.workers = self.shared.limits.config().workers;
+        config.workers = self.context.limits.config().workers;
         self.admission.resize(config.max_in_flight);
-        self.shared.result_memory.resize(config.result_memory_bytes);
-        self.shared.limits.replace(config);
+        self.context
+            .result_memory
+            .resize(config.result_memory_bytes);
+        self.context.limits.replace(config);
     }
 
     /// The graphs in service.
     pub fn catalogue(&self) -> &Arc<Catalogue> {
-        &self.shared.catalogue
+        &self.context.catalogue
     }
 
     /// The sample of answered queries that retraining reads.
     pub fn sampler(&self) -> &TrafficSampler {
-        &self.shared.sampler
+        &self.context.sampler
     }
 
     /// The number of tasks that wait for a worker.
     pub(crate) fn queued(&self) -> usize {
-        self.shared.scheduler.queued()
+        self.context.scheduler.queued()
     }
 
     /// A permit for one request, unless `query.max_in_flight` are in flight.
@@ -92,7 +94,7 @@ impl Pipeline {
     ) -> CancelOnDrop {
         let job = Arc::new(QueryJob::new(permit, default_id, Box::new(reply)));
         let cancel = CancelOnDrop::new(&job);
-        self.shared.scheduler.add(QueryTask {
+        self.context.scheduler.add(QueryTask {
             job,
             work: StageWork::Ingest(payload),
         });
@@ -102,6 +104,6 @@ impl Pipeline {
 
 impl Drop for Pipeline {
     fn drop(&mut self) {
-        self.shared.scheduler.close();
+        self.context.scheduler.close();
     }
 }

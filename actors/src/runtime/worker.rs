@@ -39,7 +39,7 @@ struct QueryWorker {
 }
 
 /// Starts a worker thread, which runs until the scheduler is closed.
-pub(super) fn spawn(index: usize, shared: Arc<StageContext>) -> io::Result<()> {
+pub(super) fn spawn(index: usize, context: Arc<StageContext>) -> io::Result<()> {
     let thread = thread::Builder::new()
         .name(format!("seine-worker-{index}"))
         .stack_size(STACK_BYTES);
@@ -52,7 +52,7 @@ pub(super) fn spawn(index: usize, shared: Arc<StageContext>) -> io::Result<()> {
         let _guard = WorkerGuard::begin();
         System::with_tokio_rt(|| runtime).block_on(async {
             let serving =
-                actix::spawn(async move { QueryWorker::start(&shared).serve(&shared).await });
+                actix::spawn(async move { QueryWorker::start(&context).serve(&context).await });
             serving.await.expect("a worker's loop does not panic");
         });
     })?;
@@ -60,33 +60,33 @@ pub(super) fn spawn(index: usize, shared: Arc<StageContext>) -> io::Result<()> {
 }
 
 impl QueryWorker {
-    fn start(shared: &Arc<StageContext>) -> Self {
+    fn start(context: &Arc<StageContext>) -> Self {
         Self {
             ingest: IngestStage {
-                shared: shared.clone(),
+                context: context.clone(),
             }
             .start(),
             filter: FilterStage {
-                shared: shared.clone(),
+                context: context.clone(),
             }
             .start(),
             order: OrderStage.start(),
             enumerate: EnumerateStage {
-                shared: shared.clone(),
+                context: context.clone(),
             }
             .start(),
             rank: RankStage {
-                shared: shared.clone(),
+                context: context.clone(),
             }
             .start(),
             publish: PublishStage.start(),
         }
     }
 
-    async fn serve(&self, shared: &StageContext) {
+    async fn serve(&self, context: &StageContext) {
         let (mut report, mut yielded) = (None, Instant::now());
         // Blocking here starves nothing: between slices, this thread's actors have no messages.
-        while let Some((task, level)) = shared.scheduler.next_task(report.take()) {
+        while let Some((task, level)) = context.scheduler.next_task(report.take()) {
             let started = Instant::now();
             let outcome = self.run_slice(task, started).await;
             let was_preempted = matches!(outcome, SliceOutcome::Preempted(_));
@@ -97,7 +97,7 @@ impl QueryWorker {
             });
             // With a worker on every core, a thread that brings a request or takes an answer would
             // wait for the operating system's time slice, which is several times ours.
-            if was_preempted && shared.scheduler.is_saturated() && yielded.elapsed() >= MAX_SLICE {
+            if was_preempted && context.scheduler.is_saturated() && yielded.elapsed() >= MAX_SLICE {
                 thread::yield_now();
                 yielded = Instant::now();
             }

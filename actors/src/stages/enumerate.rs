@@ -25,7 +25,7 @@ const SMALL_ANSWER_BYTES: usize = 1 << 20;
 
 /// The actor that runs a [`Subsearch`] until it ends, must wait, or uses up its time slice.
 pub(crate) struct EnumerateStage {
-    pub(crate) shared: Arc<StageContext>,
+    pub(crate) context: Arc<StageContext>,
 }
 
 impl Actor for EnumerateStage {
@@ -51,8 +51,8 @@ impl EnumerateStage {
     ) -> Result<StageOutcome, QueryError> {
         let spec = job.spec();
         let may_split = spec.threads > 1 && job.service_time() >= MIN_SERVICE_TO_SPLIT;
-        let oracle_queue = &self.shared.inference_queue;
-        let blocks = self.shared.scheduler.keeps_queries_on_workers();
+        let oracle_queue = &self.context.inference_queue;
+        let blocks = self.context.scheduler.keeps_queries_on_workers();
         loop {
             if !subsearch
                 .oracle
@@ -70,7 +70,7 @@ impl EnumerateStage {
             subsearch.matches.clear();
             let progress = subsearch.search.run(STEP_BUDGET, &mut subsearch.matches);
             if progress == Progress::More {
-                self.shared
+                self.context
                     .limits
                     .check_memory(subsearch.search.memory_bytes())?;
             }
@@ -83,7 +83,7 @@ impl EnumerateStage {
             subsearch
                 .oracle
                 .report(&job, &mut subsearch.search, &mut pending);
-            pending.charge_memory(&self.shared.limits)?;
+            pending.charge_memory(&self.context.limits)?;
             if is_full || progress == Progress::Limit {
                 return Ok(finish(&pending, QueryStatus::Limit));
             }
@@ -97,7 +97,7 @@ impl EnumerateStage {
             }
             if may_split
                 && pending.open_subsearches < spec.threads
-                && self.shared.scheduler.has_idle_worker()
+                && self.context.scheduler.has_idle_worker()
             {
                 self.split(&job, &mut pending, &mut subsearch.search);
             }
@@ -125,7 +125,7 @@ impl EnumerateStage {
             for found in matches.iter() {
                 rows.push(|out| out.extend_from_slice(encoder.encode(&spec.query, found)));
                 if rows.memory_bytes() > SMALL_ANSWER_BYTES {
-                    self.shared.limits.check_result_size(rows.memory_bytes())?;
+                    self.context.limits.check_result_size(rows.memory_bytes())?;
                 }
             }
         }
@@ -144,7 +144,7 @@ impl EnumerateStage {
         pending.response.stats.threads =
             pending.response.stats.threads.max(pending.open_subsearches);
         QUERIES.splits.increment(1);
-        self.shared.scheduler.add(QueryTask {
+        self.context.scheduler.add(QueryTask {
             job: job.clone(),
             work: StageWork::Enumerate(Subsearch::new(other)),
         });

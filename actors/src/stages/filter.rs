@@ -20,7 +20,7 @@ type FilterWork = Option<Box<Filtering>>;
 
 /// The actor that runs the engine's [`Filtering`]. It also starts the query's timeout.
 pub(crate) struct FilterStage {
-    pub(crate) shared: Arc<StageContext>,
+    pub(crate) context: Arc<StageContext>,
 }
 
 impl Actor for FilterStage {
@@ -52,7 +52,7 @@ impl FilterStage {
             }
         };
         while filtering.run(STEP_BUDGET) == Progress::More {
-            self.shared.limits.check_memory(filtering.memory_bytes())?;
+            self.context.limits.check_memory(filtering.memory_bytes())?;
             if Instant::now() >= until {
                 return Ok(StageOutcome::Run(StageWork::Filter(Some(filtering))));
             }
@@ -74,7 +74,7 @@ impl FilterStage {
         let may_be_large = query.semantics() == Semantics::Simulation
             || query
                 .limit()
-                .is_none_or(|limit| limit > self.shared.limits.config().limit);
+                .is_none_or(|limit| limit > self.context.limits.config().limit);
         may_be_large && job.pending().is_some_and(|pending| pending.lacks_memory(0))
     }
 
@@ -87,7 +87,7 @@ impl FilterStage {
             return Ok(StageOutcome::Done);
         };
         report_sets(
-            &self.shared.limits,
+            &self.context.limits,
             job.spec().query.graph(),
             candidates,
             &mut pending,

@@ -21,7 +21,7 @@ const MAX_TIMEOUT_MS: u64 = 365 * 24 * 3_600_000;
 
 /// The actor that turns a request into a [`QuerySpec`]. Every query starts here.
 pub(crate) struct IngestStage {
-    pub(crate) shared: Arc<StageContext>,
+    pub(crate) context: Arc<StageContext>,
 }
 
 /// The result of binding a request: its query and the models chosen for it.
@@ -73,7 +73,7 @@ impl IngestStage {
         let threads = request
             .threads
             .unwrap_or(usize::MAX)
-            .min(self.shared.limits.config().workers);
+            .min(self.context.limits.config().workers);
         job.set_spec(QuerySpec {
             query,
             orderer,
@@ -91,9 +91,9 @@ impl IngestStage {
     /// Reads the request's JSON. Even a faulty request lends its id to the response, if that can be
     /// read.
     fn parse(&self, json: &[u8], pending: &mut PendingResponse) -> Result<Request, QueryError> {
-        let most = self.shared.limits.config().max_request_bytes;
-        let request = match json.len() > most {
-            true => Err(QueryError::request_too_large(most)),
+        let max_bytes = self.context.limits.config().max_request_bytes;
+        let request = match json.len() > max_bytes {
+            true => Err(QueryError::request_too_large(max_bytes)),
             false => Request::from_json(json),
         };
         request.inspect_err(|_| {
@@ -108,12 +108,12 @@ impl IngestStage {
         request: &Request,
         pending: &mut PendingResponse,
     ) -> Result<BoundRequest, QueryError> {
-        let snapshot = self.shared.catalogue.find(request.graph.as_deref())?;
-        pending.observation = self.shared.sampler.sample(request, &snapshot);
+        let snapshot = self.context.catalogue.find(request.graph.as_deref())?;
+        pending.observation = self.context.sampler.sample(request, &snapshot);
         let response = &mut pending.response;
         response.graph = Some((snapshot.name, snapshot.version));
         let mut options = request.options()?;
-        options.default_match_limit = Some(self.shared.limits.config().limit);
+        options.default_match_limit = Some(self.context.limits.config().limit);
         let orderer = snapshot.models.orderer(options.plan.order)?;
         let (pattern, parameters) = (Pattern::parse(&request.pattern)?, request.parameters()?);
         let (rank, is_approximate) = (options.plan.rank, request.approximate == Some(true));
@@ -163,7 +163,7 @@ impl IngestStage {
             pending.response.body = ResponseBody::Subgraph(MatchedSubgraph::default());
             return false;
         }
-        pending.reserve_memory(&self.shared.result_memory);
+        pending.reserve_memory(&self.context.result_memory);
         if query.semantics() == Semantics::Simulation {
             pending.response.body = ResponseBody::Sets(JsonRows::default(), Vec::new());
             return false;
@@ -175,7 +175,7 @@ impl IngestStage {
 
     fn timeout(&self, request: &Request, warnings: &mut Vec<String>) -> Duration {
         let ceiling = self
-            .shared
+            .context
             .limits
             .config()
             .max_timeout_ms
@@ -188,7 +188,7 @@ impl IngestStage {
         Duration::from_millis(
             request
                 .timeout_ms
-                .unwrap_or(self.shared.limits.config().timeout_ms)
+                .unwrap_or(self.context.limits.config().timeout_ms)
                 .min(ceiling),
         )
     }

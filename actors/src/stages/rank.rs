@@ -22,7 +22,7 @@ const LIST_BATCH: usize = 64;
 
 /// The actor that answers a ranked query, in place of the filter, order and enumerate stages.
 pub(crate) struct RankStage {
-    pub(crate) shared: Arc<StageContext>,
+    pub(crate) context: Arc<StageContext>,
 }
 
 impl Actor for RankStage {
@@ -45,7 +45,7 @@ impl RankStage {
         RunStage { job, work, until }: RunStage<Box<RankState>>,
     ) -> Result<StageOutcome, QueryError> {
         let mut state = work;
-        let may_be_large = state.query.top_k() as u64 > self.shared.limits.config().limit;
+        let may_be_large = state.query.top_k() as u64 > self.context.limits.config().limit;
         if job.deadline().is_none()
             && may_be_large
             && job.pending().is_some_and(|pending| pending.lacks_memory(0))
@@ -69,7 +69,7 @@ impl RankStage {
                 continue;
             } else {
                 check_count(&state)?;
-                self.shared
+                self.context
                     .limits
                     .check_memory(state.execution.memory_bytes())?;
             }
@@ -110,7 +110,7 @@ impl RankStage {
                 );
             }
             match sets {
-                Some(sets) => report_sets(&self.shared.limits, query.graph(), sets, &mut pending)?,
+                Some(sets) => report_sets(&self.context.limits, query.graph(), sets, &mut pending)?,
                 None => {
                     response.count = matches.len() as u64;
                     response.total_score = Some(matches.iter().map(RankedMatch::score).sum());
@@ -143,7 +143,7 @@ impl RankStage {
                 }
                 _ => {}
             }
-            pending.charge_memory(&self.shared.limits)?;
+            pending.charge_memory(&self.context.limits)?;
         }
         Ok((matches.len() == 0).then(|| status.clone()))
     }

@@ -77,7 +77,7 @@ impl KeepAliveClient {
         request.check_response(self.exchange(&request.http)?)
     }
 
-    /// As [`ask`](Self::ask), but anything short of a whole answer is an error.
+    /// As [`Self::query`], but anything short of a whole answer is an error.
     pub(crate) fn expect_answer(&mut self, request: &CheckedRequest) -> Result<()> {
         let outcome = self.query(request)?;
         ensure!(

@@ -47,7 +47,7 @@ pub(super) fn orders(workloads: &[OrderWorkload<'_>]) -> ExperimentResult {
         ];
         let mut variants = Vec::from(classics.map(classic));
         variants.push(learned(
-            "hand-made orders, with the trial",
+            "heuristic orders, with the trial",
             HeuristicOrderer,
         ));
         variants.push(learned("learned, one order", model.clone().with_orders(1)));

@@ -130,7 +130,7 @@ impl<'a> OrderWorkload<'a> {
         let training = TrainingContext {
             seed,
             threads: thread::available_parallelism()?.get(),
-            progress: &seine_models::workload::stage_reporter(&bar),
+            progress: &seine_models::workload::phase_reporter(&bar),
             ..TrainingContext::new(&self.graph, &device, OrderModel::EPOCHS)
         };
         let (checkpoint, _) = training.run(OrderModel::new(settings, seed), None, &self.split)?;

@@ -37,7 +37,7 @@ enum RankingExperiment {
     Exact,
     /// Each method's default model
     Learned,
-    /// Also imitation alone, random and hand-made policies, and models of the other graphs
+    /// Also imitation alone, random and heuristic policies, and models of the other graphs
     Ablations,
 }
 

@@ -130,7 +130,7 @@ fn scale(
         RankingVariant::scale("scale, imitation alone", trained(workload, "imitation")?),
         RankingVariant::scale("scale, beam of 3", wide),
         RankingVariant::scale(
-            "scale, hand-made policy",
+            "scale, heuristic policy",
             calibrated(Arc::new(HeuristicSelection))?,
         ),
         RankingVariant::scale("scale, random policy", random),

@@ -31,7 +31,6 @@
 //! | [`changes`], [`compaction`] | Making the next snapshot, and the next base. |
 //! | [`similarity_builder`] | Building the text indexes when a query first needs them. |
 //! | [`twins`] | The test for interchangeable vertices. |
-//! | [`quoting`] | Showing a user's names and texts safely in a message. |
 
 mod builder;
 mod changes;
@@ -43,7 +42,6 @@ pub(crate) mod indexes;
 mod labels;
 mod overlay;
 mod properties;
-pub(crate) mod quoting;
 mod similarity_builder;
 mod snapshot;
 #[cfg(test)]

@@ -4,7 +4,7 @@
 use std::fmt;
 
 use super::ast::Span;
-use crate::graph::quoting::printable;
+use crate::quoting::printable;
 
 /// How many characters of the offending line are shown on each side of the fault.
 const CONTEXT: usize = 40;

@@ -22,8 +22,6 @@ pub use ast::Pattern;
 pub use error::PatternError;
 pub use pattern_text::pattern_text;
 
-pub(crate) use crate::graph::quoting::quoted;
-
 /// The most vertices that a pattern may have.
 pub const MAX_VERTICES: usize = 256;
 /// The most edges of a pattern that may have a variable.

@@ -26,9 +26,13 @@ fn measure(model_use: ModelUse<'_, L2pPlanners>, graph: &Arc<Graph>) -> (u64, f6
     for case in cases(graph, 100, 2) {
         let [exact, own] = [ModelUse::None, model_use]
             .map(|model_use| L2pModel::run(model_use, graph, &case).unwrap());
-        assert!(own.worth > 0.0, "it halted with no match: {}", case.name);
+        assert!(
+            own.answer_value > 0.0,
+            "it halted with no match: {}",
+            case.name
+        );
         steps += own.trial.steps.unwrap();
-        accuracy += own.worth / exact.worth / 100.0;
+        accuracy += own.answer_value / exact.answer_value / 100.0;
     }
     (steps, accuracy)
 }

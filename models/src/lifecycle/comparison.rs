@@ -179,7 +179,7 @@ impl ModelComparison {
     fn loses_nothing(&self, run: &TimedRun) -> bool {
         (self.baseline.trials.iter().zip(&run.trials))
             .filter(|(_, found)| found.trial.is_solved())
-            .filter_map(|(exact, found)| exact.quality_of(found.worth))
+            .filter_map(|(exact, found)| exact.quality_of(found.answer_value))
             .all(|quality| quality >= EXACT_QUALITY)
     }
 
@@ -189,7 +189,7 @@ impl ModelComparison {
         let (mut total, mut weights) = (0.0, 0.0);
         let pairs = self.baseline.trials.iter().zip(&run.trials);
         for ((exact, found), weight) in pairs.zip(&self.weights) {
-            if let Some(quality) = exact.quality_of(found.worth) {
+            if let Some(quality) = exact.quality_of(found.answer_value) {
                 total += weight * quality;
                 weights += weight;
             }

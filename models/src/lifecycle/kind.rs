@@ -31,7 +31,7 @@ type PrepareFn = fn(&SavedModel, &ComputeDevice, &Arc<Graph>) -> ModelResult<Arc
 pub struct ModelKind {
     /// [`Learner::KIND`].
     pub name: &'static str,
-    /// [`Learner::ABOUT`].
+    /// [`Learner::DESCRIPTION`].
     pub description: &'static str,
     /// [`Learner::EPOCHS`].
     pub epochs: usize,
@@ -39,13 +39,13 @@ pub struct ModelKind {
     pub methods: &'static [(&'static str, &'static str)],
     /// [`Learner::HAS_EXACT_USE`].
     pub has_exact_use: bool,
-    /// [`Learner::TARGET`].
+    /// [`Learner::QUALITY_TARGET`].
     pub quality_target: Option<f64>,
-    /// [`Learner::takes`].
+    /// [`Learner::applies_to`].
     pub applies_to: fn(&QueryCase) -> bool,
     /// [`Learner::is_named_by`].
     pub is_named_by: fn(&Plan) -> bool,
-    /// [`Learner::fresh`].
+    /// [`Learner::untrained`].
     pub untrained: fn(Option<&str>, u64) -> ModelResult<SavedModel>,
     /// [`Learner::run`].
     pub run: RunFn,

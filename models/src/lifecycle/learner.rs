@@ -136,16 +136,16 @@ pub struct ValuedTrial {
     /// How long it took, and how it ended.
     pub trial: QueryTrial,
     /// The number of matches or, for a ranked query, the sum of their scores.
-    pub worth: f64,
+    pub answer_value: f64,
 }
 
 impl ValuedTrial {
-    /// Taking this run as the exact answer, gives the quality of another answer of that `worth`,
+    /// Taking this run as the exact answer, gives the quality of another answer of that `answer_value`,
     /// from 0 to 1: its recall or, for a ranked query, its share of the total score. `None` if this
     /// run timed out.
-    pub fn quality_of(&self, worth: f64) -> Option<f64> {
-        let share = match self.worth > 0.0 {
-            true => (worth / self.worth).min(1.0),
+    pub fn quality_of(&self, answer_value: f64) -> Option<f64> {
+        let share = match self.answer_value > 0.0 {
+            true => (answer_value / self.answer_value).min(1.0),
             false => 1.0,
         };
         self.trial.is_solved().then_some(share)
@@ -155,7 +155,10 @@ impl ValuedTrial {
 /// For an unranked query, whose answer is measured by its number of matches.
 impl From<QueryTrial> for ValuedTrial {
     fn from(trial: QueryTrial) -> Self {
-        let worth = trial.count.unwrap_or(0) as f64;
-        Self { trial, worth }
+        let answer_value = trial.count.unwrap_or(0) as f64;
+        Self {
+            trial,
+            answer_value,
+        }
     }
 }

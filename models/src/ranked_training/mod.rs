@@ -53,6 +53,9 @@ pub(crate) fn dagger_schedule<L: Learner>(
 
 /// Values a run of a ranked query by the total score of its matches.
 pub(crate) fn valued_trial(trial: QueryTrial) -> ValuedTrial {
-    let worth = trial.score.unwrap_or(0.0);
-    ValuedTrial { trial, worth }
+    let answer_value = trial.score.unwrap_or(0.0);
+    ValuedTrial {
+        trial,
+        answer_value,
+    }
 }

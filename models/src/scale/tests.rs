@@ -24,12 +24,12 @@ fn accuracy(selector: &SubgraphSelector, graph: &Arc<Graph>) -> f64 {
         let run = |model_use| ScaleModel::run(model_use, graph, case).unwrap();
         let exact = run(ModelUse::None);
         assert!(
-            exact.worth > 0.0,
+            exact.answer_value > 0.0,
             "a sampled query has no match: {}",
             case.name
         );
         exact
-            .quality_of(run(ModelUse::Lossy(selector)).worth)
+            .quality_of(run(ModelUse::Lossy(selector)).answer_value)
             .unwrap()
     };
     cases(graph, 200, 2).iter().map(quality).sum::<f64>() / 200.0

@@ -33,7 +33,7 @@ pub fn progress_bar(runs: usize) -> ProgressBar {
 
 /// A progress callback for training, which shows on `bar` the name of the current phase, the work
 /// done in it, and its total work.
-pub fn stage_reporter(bar: &ProgressBar) -> impl Fn(&str, usize, usize) + Sync {
+pub fn phase_reporter(bar: &ProgressBar) -> impl Fn(&str, usize, usize) + Sync {
     |phase, done, total| {
         bar.set_length(total as u64);
         bar.set_position(done as u64);

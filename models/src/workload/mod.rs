@@ -13,7 +13,7 @@ mod trial;
 
 pub use case::QueryCase;
 pub use comparison::{CountDisagreement, MatcherComparison, TrialSeries, TrialSummary};
-pub use display::{format_seconds, progress_bar, stage_reporter};
+pub use display::{format_seconds, phase_reporter, progress_bar};
 pub use plot::{LearningCurve, PlotLine, plot_curves, plot_shares, plot_solved};
 pub use sampling::{
     FuzzyPattern, FuzzySampler, PatternDensity, PatternSampler, PatternSamplingError, TemplateShape,

@@ -12,7 +12,7 @@ define_metrics! {
         refused_batches: Counter = ("seine_update_batches_total", "outcome" => "refused"), "Batches of changes.";
         changes: Counter = ("seine_changes_total"), "Changes in the batches that were applied.";
         commit_seconds: Histogram = ("seine_update_commit_seconds"), "Time to apply and store the batches of one commit.";
-        compaction_seconds: Histogram = ("seine_fold_seconds"), "Time to fold a graph's changes into a new base.";
+        compaction_seconds: Histogram = ("seine_fold_seconds"), "Time that a compaction took to merge a graph's changes into a new base.";
         store_failed: Gauge = ("seine_store_failed"), "1 once the store has failed to keep a change.";
         lag: Gauge = ("seine_updates_lag"), "Records of the updates topic that are yet to be applied.";
         skipped_records: Counter = ("seine_updates_skipped_total"), "Records of the updates topic that were bad, and skipped.";

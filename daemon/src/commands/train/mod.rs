@@ -11,7 +11,7 @@ use std::time::Instant;
 use anyhow::{Context, bail};
 use clap::Args;
 use seine_actors::retraining::{ModelChange, training_device};
-use seine_models::workload::{stage_reporter, plot_curves, progress_bar};
+use seine_models::workload::{phase_reporter, plot_curves, progress_bar};
 use seine_models::{CpuThrottle, KINDS, ModelKind, TrainTestSplit, TrainingContext};
 
 use crate::error::CommandError;
@@ -142,7 +142,7 @@ impl TrainCommand {
             epochs: self.epochs.map_or(epochs, usize::from),
             threads: config.query.workers,
             device: &device,
-            progress: &stage_reporter(&bar),
+            progress: &phase_reporter(&bar),
             throttle: CpuThrottle::unlimited(),
             quality_target: self.target,
             online: false,

@@ -5,10 +5,10 @@ use std::collections::BTreeSet;
 
 use super::warnings::NameSuggester;
 use crate::graph::Value;
-use crate::graph::quoting::quoted;
 use crate::language::ast::{FuzzyTerm, Span, TermText};
 use crate::language::{Pattern, PatternError};
 use crate::options::{Parameter, Parameters};
+use crate::quoting::quoted;
 
 /// The most memory that repeated uses of parameters may take. Each use is a copy, so without a
 /// limit a short request could ask for gigabytes.

@@ -2,7 +2,7 @@
 //! mean" suggestion.
 
 use crate::graph::NameDictionary;
-use crate::graph::quoting::quoted;
+use crate::quoting::quoted;
 
 /// The most missing names that are reported one by one.
 const MAX_WARNINGS: usize = 16;

@@ -7,10 +7,10 @@
 use std::borrow::Cow;
 
 use super::{ParseResult, PatternParser, unsupported};
-use crate::graph::quoting::quoted;
 use crate::language::PatternError;
 use crate::language::ast::Span;
 use crate::language::lexer::{LexError, Token, TokenKind, word_length};
+use crate::quoting::quoted;
 
 impl<'a> PatternParser<'a> {
     /// Consumes the current token, and returns it.

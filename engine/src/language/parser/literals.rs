@@ -4,8 +4,8 @@ use std::num::IntErrorKind;
 
 use super::{ParseResult, PatternParser};
 use crate::graph::Value;
-use crate::graph::quoting::quoted;
 use crate::language::lexer::TokenKind;
+use crate::quoting::quoted;
 
 impl PatternParser<'_> {
     /// A number with an optional sign. `None` if no number follows the sign, which is then left as

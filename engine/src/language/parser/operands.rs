@@ -3,9 +3,9 @@
 
 use super::{ParseResult, PatternParser, unsupported};
 use crate::graph::Value;
-use crate::graph::quoting::quoted;
 use crate::language::ast::{Expression, PatternElement, Span};
 use crate::language::lexer::TokenKind;
+use crate::quoting::quoted;
 
 const ARITHMETIC: &str = "arithmetic is not supported";
 

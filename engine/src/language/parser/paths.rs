@@ -3,12 +3,12 @@
 use std::borrow::Cow;
 
 use super::{ParseResult, PatternParser, unsupported};
-use crate::graph::quoting::quoted;
 use crate::language::ast::{
     CompareOp, Condition, Expression, PatternEdge, PatternElement, PatternVertex, Span,
 };
 use crate::language::lexer::TokenKind;
 use crate::language::{MAX_EDGES, MAX_NAMED_EDGES, MAX_VERTICES, PatternError};
+use crate::quoting::quoted;
 
 /// Which ends of an edge, as written, have an arrowhead.
 #[derive(Clone, Copy)]

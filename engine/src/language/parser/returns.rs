@@ -3,11 +3,11 @@
 use foldhash::HashSet;
 
 use super::{ParseResult, PatternParser};
-use crate::graph::quoting::quoted;
 use crate::language::ast::{
     Expression, LimitClause, PatternElement, Projection, ReturnClause, ReturnItem, Span,
 };
 use crate::language::lexer::TokenKind;
+use crate::quoting::quoted;
 
 const GROUPING: &str = "grouping is not supported: count(*) must be the only column";
 

@@ -2,7 +2,7 @@
 //!
 //! Each is refused by name, so that a user does not take the error for a typing mistake.
 
-use crate::graph::quoting::quoted;
+use crate::quoting::quoted;
 
 pub(super) const VARIABLE_LENGTH: &str =
     "variable-length paths are not supported: write out each edge";

@@ -172,14 +172,14 @@ impl<'a> Lookahead<'a> {
         &mut self,
         (vertex, value): MatchedPair,
         to: usize,
-        most: usize,
+        max_length: usize,
     ) -> &[u32] {
         let query = &*self.candidates.query;
         self.found.clear();
         if let Some(expand) = query.expands(vertex).iter().find(|expand| expand.to == to) {
-            self.gather(value, expand, most);
+            self.gather(value, expand, max_length);
         }
-        &self.found[..self.found.len().min(most)]
+        &self.found[..self.found.len().min(max_length)]
     }
 
     fn shortest_pending(&self) -> Option<usize> {
@@ -208,7 +208,7 @@ impl<'a> Lookahead<'a> {
                 continue;
             }
             let before = self.values(expand.to).map(<[u32]>::len);
-            let most = before.unwrap_or(MAX_LIST);
+            let max_length = before.unwrap_or(MAX_LIST);
             self.found.clear();
             let mut narrows = true;
             for position in start..start + length {
@@ -219,7 +219,7 @@ impl<'a> Lookahead<'a> {
                     self.found.sort();
                     self.found.dedup();
                 }
-                narrows &= self.found.len() < most;
+                narrows &= self.found.len() < max_length;
                 if !narrows {
                     break;
                 }
@@ -234,7 +234,7 @@ impl<'a> Lookahead<'a> {
     /// Adds to `found` the possible values of `expand.to` that are adjacent to `from`. Returns
     /// false if it may have left some out.
     #[inline]
-    fn gather(&mut self, from: u32, expand: &Expand, most: usize) -> bool {
+    fn gather(&mut self, from: u32, expand: &Expand, max_length: usize) -> bool {
         let query = &*self.candidates.query;
         if !expand.is_zero_copy && query.graph.topology.degree(from) > MAX_DEGREE {
             return false;
@@ -262,9 +262,9 @@ impl<'a> Lookahead<'a> {
                 .iter()
                 .take(MAX_DEGREE)
                 .filter(is_free)
-                .take(most),
+                .take(max_length),
         );
-        neighbours.len() <= MAX_DEGREE && self.found.len() - had < most
+        neighbours.len() <= MAX_DEGREE && self.found.len() - had < max_length
     }
 
     /// Removes a value from every list but that of the query vertex that is forced to take it.

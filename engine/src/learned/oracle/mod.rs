@@ -9,10 +9,7 @@ mod shape;
 pub use lookahead::Lookahead;
 pub use shape::{QueryShape, QueryShapeEdge};
 
-pub use crate::matcher::oracle::{
-    ConfidenceThresholds, MatchedPair, OraclePolicy, OraclePredictions, OracleQuestion,
-    OracleQuestions, SearchHistory,
-};
+use crate::matcher::oracle::{OraclePredictions, OracleQuestions};
 
 /// A model that predicts which partial matches can be completed, in one data graph.
 pub trait Oracle: std::fmt::Debug + Send + Sync {

@@ -7,11 +7,11 @@ use foldhash::HashMap;
 
 use super::structure::{PatternStructure, StructureNode};
 use crate::graph::Value;
+use crate::graph::case_fold;
 use crate::language::ast::{CompareOp, Expression, PatternEdge, PatternElement};
 use crate::language::binder::ParameterReader;
 use crate::language::{Pattern, PatternError};
 use crate::options::Parameters;
-use crate::ranked::similarity::case_fold;
 
 /// The kind of a [`StructureNode`]: what it says of its parts.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]

@@ -14,8 +14,8 @@ use std::sync::Arc;
 
 use super::query::RankedQuery;
 use crate::graph::SimilarityIndex;
-use crate::language::quoted;
 use crate::matcher::query::CheckScratch;
+use crate::quoting::quoted;
 use names::NameMatches;
 use vocabulary::{VocabularyLookup, VocabularyScores};
 

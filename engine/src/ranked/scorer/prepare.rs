@@ -3,9 +3,10 @@
 
 use super::SimilarityScorer;
 use super::vocabulary::{VocabularyLookup, VocabularyScores};
+use crate::graph::LcsIndex;
 use crate::graph::{LazySimilarityIndex, NameDictionary};
 use crate::ranked::IMPOSSIBLE;
-use crate::ranked::similarity::{LcsIndex, PreparedTerm, SCORE_ONE};
+use crate::ranked::similarity::{PreparedTerm, SCORE_ONE};
 
 impl SimilarityScorer {
     /// Prepares the scorer until it is ready or `work` reaches `until`, and returns whether it is

@@ -19,5 +19,3 @@ mod tests;
 pub(crate) use edit_distance::PreparedTerm;
 pub(crate) use qgram_lookup::QGramLookup;
 pub(crate) use score::{SCORE_ONE, Score, threshold_score};
-
-pub(crate) use crate::graph::{LcsIndex, case_fold};

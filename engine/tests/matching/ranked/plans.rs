@@ -60,19 +60,15 @@ struct HashPlanner {
 }
 
 impl StarPlanner for HashPlanner {
-    fn decide(&self, situation: &PlannerFeatures) -> StarAction {
-        let clock = [situation.steps as f32];
-        let features = [&situation.search, situation.stars.as_flattened(), &clock].concat();
-        assert!(features.iter().all(|it| it.is_finite()), "{situation:?}");
-        let [halt, star, size, ..] = self
-            .policy
-            .hash_of(&features)
-            .to_le_bytes()
-            .map(usize::from);
+    fn decide(&self, features: &PlannerFeatures) -> StarAction {
+        let clock = [features.steps as f32];
+        let numbers = [&features.search, features.stars.as_flattened(), &clock].concat();
+        assert!(numbers.iter().all(|it| it.is_finite()), "{features:?}");
+        let [halt, star, size, ..] = self.policy.hash_of(&numbers).to_le_bytes().map(usize::from);
         match self.may_halt && halt < 64 {
             true => StarAction::Halt,
             false => StarAction::Fetch {
-                star: star % situation.stars.len(),
+                star: star % features.stars.len(),
                 steps: [0, 1, 2, 5, 20, 100, u64::MAX][size % 7],
                 is_eager: halt % 2 == 0,
             },
