@@ -14,6 +14,7 @@ mod http;
 mod instances;
 mod kafka;
 mod kafka_faults;
+mod layout;
 mod limits;
 mod manual;
 mod models;
