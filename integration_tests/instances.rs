@@ -153,6 +153,36 @@ fn a_model_that_one_instance_has_is_served_by_all() {
 }
 
 #[test]
+fn a_models_record_in_a_later_format_suspends_its_model_and_a_leftover_chunk_does_not() {
+    let broker = mock_with_updates();
+    broker.faults().create_topic("seine.models", 1, 1).unwrap();
+    // The second of two chunks, in the given format.
+    let chunk = |format: u8| {
+        [
+            b"\0SEINE",
+            &[format][..],
+            &[7; 8],
+            &[0, 0, 0, 1, 0, 0, 0, 2],
+            b"x",
+        ]
+        .concat()
+    };
+    let records = [("groups/order/1", chunk(2)), ("groups/scale/1", chunk(1))];
+    let records = (records.iter()).map(|(key, value)| {
+        BaseRecord::to("seine.models")
+            .key(key.as_bytes())
+            .payload(&value[..])
+    });
+    produce(&broker.client(), records);
+
+    let daemon = ready(start(&broker, folder_with_graphs(), ""));
+    let report = daemon.get("/v1/models/groups").json();
+    let suspended =
+        (report["models"].as_array().unwrap().iter()).filter(|it| it["state"] == "suspended");
+    assert_eq!(Vec::from_iter(suspended.map(|it| &it["kind"])), ["order"]);
+}
+
+#[test]
 fn an_instance_that_has_missed_updates_does_not_serve_unless_told_to() {
     let broker = mock_with_updates();
     publish(&broker, [add_two_edges(0, 0)]);

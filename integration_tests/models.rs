@@ -80,6 +80,8 @@ fn a_model_whose_pin_cannot_be_read_is_not_changed_until_an_operator_settles_it(
     run(&folder, "train order --queries absent.jsonl").assert_refused(2, "in format 99");
     assert_eq!(json(&folder, LEARNED_PAIRS)["count"], PAIRS);
 
+    run(&folder, "serve -g groups --listen 127.0.0.1:0").assert_refused(2, "serve without -g");
+
     let daemon = TestDaemon::start_in(folder, "", &[]);
     let series = r#"seine_model_suspended{graph="groups",kind="order"}"#;
     daemon.await_metric(series, 1);

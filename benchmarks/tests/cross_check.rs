@@ -26,7 +26,7 @@ fn run(arguments: &[&str], published: u64, peer: &str) -> (bool, String) {
 
     let output = Command::new(env!("CARGO_BIN_EXE_seine-benchmarks"))
         .args(arguments)
-        .args(["--data", ".", "--set", "tiny:3"])
+        .args(["--data", "."])
         .current_dir(folder.path())
         .output()
         .unwrap();
@@ -52,7 +52,11 @@ fn a_wrong_count_fails_the_benchmark_and_a_slow_peer_does_not() {
         ("published", 6, answer(6), true, "DAF | 1 | 1 | 100.0% | 0"),
         ("published", 7, answer(7), false, "a.graph gave 6, not 7"),
     ] {
-        let (passed, printed) = run(&[benchmark, "--daf", "./peer"], published, &peer);
+        let (passed, printed) = run(
+            &[benchmark, "--set", "tiny", "--daf", "./peer"],
+            published,
+            &peer,
+        );
         assert!(passed == passes && printed.contains(expected), "{printed}");
     }
 }
@@ -76,7 +80,15 @@ fn a_baseline_must_give_the_same_counts_but_may_take_other_steps() {
         ("echo broken >&2; exit 1".into(), false, "failed: broken"),
         ("exit 0".into(), false, "cannot read the measurements"),
     ] {
-        let arguments = ["peers", "--baseline", "./peer", "--rounds", "2"];
+        let arguments = [
+            "peers",
+            "--set",
+            "tiny:3",
+            "--baseline",
+            "./peer",
+            "--rounds",
+            "2",
+        ];
         let (passed, printed) = run(&arguments, 6, &baseline);
         assert!(passed == passes && printed.contains(expected), "{printed}");
     }

@@ -112,7 +112,7 @@ impl ModelClient {
             named: serving("learned")?,
             adopted: serving("auto")?,
             approximate: serving("approximate")?,
-            stopped: Vec::new(),
+            ..ModelsInService::default()
         })
     }
 

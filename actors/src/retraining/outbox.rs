@@ -1,4 +1,4 @@
-//! The changes to what serves that other instances have yet to be told of.
+//! The changes to models that have not yet been announced to other instances.
 
 use std::collections::BTreeMap;
 use std::mem;
@@ -22,6 +22,10 @@ pub(crate) struct AnnouncementOutbox(Mutex<BTreeMap<ModelKey, Vec<u8>>>);
 impl AnnouncementOutbox {
     pub(crate) fn put(&self, ModelAnnouncement { key, bytes }: ModelAnnouncement) {
         self.lock().insert(key, bytes);
+    }
+
+    pub(crate) fn cancel(&self, key: &ModelKey) {
+        self.lock().remove(key);
     }
 
     pub(crate) fn take(&self) -> Vec<(ModelKey, Vec<u8>)> {

@@ -5,12 +5,13 @@ use std::num::NonZeroUsize;
 use std::sync::Arc;
 
 use actix::System;
+use anyhow::anyhow;
 use clap::Args;
 use seine_ops::logging;
 
 use crate::error::CommandError;
 use crate::global_flags::GlobalFlags;
-use crate::graph_source::{self, GraphSource};
+use crate::graph_source::{self, GraphSource, NamedGraph};
 use crate::local_store;
 use crate::reload::ConfigReloader;
 use crate::service::Service;
@@ -55,7 +56,9 @@ impl ServeCommand {
         logging::init(&config.log);
         // The store stays open, so that no import changes it behind the daemon's back.
         let (graphs, store) = if self.source.is_given() {
-            (self.source.load_all(&config.store.path)?, None)
+            let graphs = self.source.load_all(&config.store.path)?;
+            refuse_unknown_pins(&graphs)?;
+            (graphs, None)
         } else {
             let store = local_store::open(&config.store.path)?;
             (graph_source::load_stored(&store)?, Some(Arc::new(store)))
@@ -65,5 +68,15 @@ impl ServeCommand {
             service.start_reloading(reloader)?;
             service.run_until(future::pending()).await
         })
+    }
+}
+
+/// With `-g`, a stored graph's models are copied to a temporary store and start a new promotion log.
+/// If their own cannot be read, the daemon would then use and share models that a pin may exclude.
+fn refuse_unknown_pins(graphs: &[NamedGraph]) -> Result<(), CommandError> {
+    let mut models = graphs.iter().flat_map(|graph| &graph.models);
+    match models.find_map(|(_, models)| models.log_error.as_ref()) {
+        Some(cause) => Err(CommandError::input(anyhow!("{cause}; or serve without -g"))),
+        None => Ok(()),
     }
 }

@@ -37,19 +37,19 @@ pub(super) fn routes(routes: &mut ServiceConfig) {
 
 /// The body of a route that takes no fields.
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
+#[serde(deny_unknown_fields, expecting = "a JSON object")]
 struct EmptyBody {}
 
 /// The body of `rollback`: the generation to return to, by default the one before.
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
+#[serde(deny_unknown_fields, expecting = "a JSON object")]
 struct RollbackBody {
     to: Option<u64>,
 }
 
 /// The generation to pin or to export, by default the newest in use.
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
+#[serde(deny_unknown_fields, expecting = "a JSON object")]
 struct GenerationChoice {
     generation: Option<u64>,
 }

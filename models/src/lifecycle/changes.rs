@@ -11,7 +11,7 @@ use super::stored_log::StoredLog;
 use super::{Checkpoint, GenerationEntry, ModelHistory, PromotionLog};
 use crate::ModelError;
 
-/// Older generations are removed, unless one is serving.
+/// Older generations are removed, unless they serve or are pinned.
 const KEPT_GENERATIONS: usize = 10;
 const OPERATOR_ASKED: &str = "an operator asked";
 

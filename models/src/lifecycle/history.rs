@@ -82,6 +82,8 @@ pub struct ModelsInService {
     pub approximate: Option<StoredModel>,
     /// The lossy plans that must not be used, each with its generation.
     pub stopped: Vec<(u64, String)>,
+    /// Why the promotion log could not be read, if it could not. The pin is then unknown.
+    pub log_error: Option<String>,
 }
 
 impl ModelsInService {
@@ -165,7 +167,10 @@ impl<'a> ModelHistory<'a> {
         let mut models = ModelsInService::default();
         match self.promotion_log() {
             Ok(log) => models.stopped = log.stopped,
-            Err(error) => tracing::error!("{error}; until then `auto` does without that model"),
+            Err(error) => {
+                tracing::error!("{error}; until then `auto` does without that model");
+                models.log_error = Some(error.to_string());
+            }
         }
         for entry in self.entries()?.into_iter().filter(|one| !one.is_withdrawn) {
             let generation = entry.generation;

@@ -18,6 +18,7 @@ const MAGIC: &[u8; 8] = b"SEINEREC";
 const FORMAT: u32 = 1;
 /// One for each role in which a generation can serve.
 const MAX_CHECKPOINTS: usize = 3;
+const UNFOLLOWED_PIN_NOTE: &str = "unfollowed-pin";
 const NOT_WHOLE: &str = "it is not a whole record of models";
 
 /// The JSON header of a serving record. It has no generation numbers, as each store has its own.
@@ -86,9 +87,9 @@ impl ModelHistory<'_> {
     /// record is no later than the last change here, changes nothing and gives false.
     ///
     /// Fails with [`ModelError::UnknownPin`] if a pin may go unheeded: the promotion log or the
-    /// record's header cannot be read, or the record pins models that cannot be loaded.
+    /// record's header cannot be read, or the record pins models that cannot be loaded or stored.
     pub fn follow(&self, record: &[u8]) -> Result<bool, ModelError> {
-        let mut log = self.promotion_log()?;
+        let log = self.promotion_log()?;
         let unknown_pin = |cause: String| self.unknown_pin("shared record", &cause);
         let (header, body) = parse_header(record).map_err(unknown_pin)?;
         let is_empty_on_both_sides =
@@ -96,10 +97,22 @@ impl ModelHistory<'_> {
         if header.stamp <= log.stamp || is_empty_on_both_sides {
             return Ok(false);
         }
-        let checkpoints = match self.parse_checkpoints(&header, body) {
+        match self.apply_record(&header, body, log) {
             Err(error) if header.is_pinned => return Err(unknown_pin(error.to_string())),
-            parsed => parsed?,
-        };
+            applied => applied?,
+        }
+        self.prune()?;
+        Ok(true)
+    }
+
+    /// Stores the record's models if they are new, and changes the log so that they serve.
+    fn apply_record(
+        &self,
+        header: &ServingRecordHeader,
+        body: &[u8],
+        mut log: PromotionLog,
+    ) -> Result<(), ModelError> {
+        let checkpoints = self.parse_checkpoints(header, body)?;
         let serving = self.find_or_store(&checkpoints)?;
         let newest = serving.last().copied().unwrap_or(0);
         log.pinned = header.is_pinned.then_some(newest);
@@ -120,9 +133,28 @@ impl ModelHistory<'_> {
             |it| {
                 (it.stamp, it.pinned, it.relieved) = (header.stamp, log.pinned, log.relieved);
             },
-        )?;
-        self.prune()?;
-        Ok(true)
+        )
+    }
+
+    /// Why the last record from another instance may hold a pin that was not followed, if it may.
+    pub fn unfollowed_pin(&self) -> Option<String> {
+        let note = self.checkpoints.note(UNFOLLOWED_PIN_NOTE);
+        if note.as_ref().is_ok_and(Vec::is_empty) {
+            return None;
+        }
+        // The note's presence is what counts. One that cannot be read only loses the cause.
+        let note: Option<serde_json::Value> =
+            note.ok().and_then(|it| serde_json::from_slice(&it).ok());
+        let cause = note.and_then(|note| Some(note["cause"].as_str()?.to_owned()));
+        Some(cause.unwrap_or_else(|| self.unknown_pin("shared record", NOT_WHOLE).to_string()))
+    }
+
+    /// Stores or clears [`Self::unfollowed_pin`]. After a restart, a daemon could otherwise promote a
+    /// model, and so overwrite that record, before it had read the record again.
+    pub fn set_unfollowed_pin(&self, cause: Option<&str>) -> Result<(), ModelError> {
+        let note = cause.map(|cause| serde_json::json!({"format": 1, "cause": cause}).to_string());
+        let note = note.unwrap_or_default();
+        Ok((self.checkpoints).set_note(UNFOLLOWED_PIN_NOTE, note.as_bytes())?)
     }
 
     /// The checkpoints that follow a record's header, if this release can load them all.

@@ -14,6 +14,9 @@ use serde::{Deserialize, Serialize};
 const MAGIC: &[u8] = b"\0SEINE";
 const FORMAT: u8 = 1;
 
+/// The error for a message whose last chunk came without those before it.
+pub(super) const MISSING_CHUNKS: &str = "the topic lacks the pieces before it";
+
 /// A message that gets no chunk for this long is taken to have lost its sender. The time is that of
 /// the records' timestamps, so that all instances give up on the same messages.
 const ABANDONED_AFTER_MS: i64 = 600_000;
@@ -109,8 +112,7 @@ impl ChunkAssembler {
             bytes: Vec::new(),
         });
         if index != message.chunks {
-            let cause = "the topic lacks the pieces before it";
-            return (Some(index) == count.checked_sub(1)).then(|| Err(cause.into()));
+            return (Some(index) == count.checked_sub(1)).then(|| Err(MISSING_CHUNKS.into()));
         }
         message.bytes.extend_from_slice(chunk);
         (message.chunks, message.last_chunk_ms) = (index + 1, time_ms);

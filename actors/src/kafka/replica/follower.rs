@@ -47,6 +47,8 @@ pub(super) enum FollowError {
 pub(super) struct ReceivedMessage {
     pub(super) position: RecordPosition,
     pub(super) message: Result<ChunkedMessage, String>,
+    /// The record's key, which is kept only if the message is unreadable.
+    pub(super) key: Option<String>,
 }
 
 /// The follower's progress in one partition.
@@ -284,9 +286,12 @@ impl FollowedPartition {
             resume: self.assembler.first_offset().unwrap_or(self.next_offset),
         };
         offsets.partitions.insert(partition, at);
+        let assembled = assembled?;
+        let key = message.key().filter(|_| assembled.is_err());
         Some(ReceivedMessage {
+            key: key.map(|key| String::from_utf8_lossy(key).into_owned()),
             position: RecordPosition { partition, offset },
-            message: assembled?,
+            message: assembled,
         })
     }
 }

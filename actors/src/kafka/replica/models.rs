@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use seine_ops::metrics::CHANGES;
 
-use super::chunked::{ChunkedMessage, MessageHeader};
+use super::chunked::{ChunkedMessage, MISSING_CHUNKS, MessageHeader};
 use super::follower::{FollowError, ReceivedMessage, TopicFollower};
 use super::sender::TopicSender;
 use super::status::{POLL_WAIT, ReplicaStatus};
@@ -90,12 +90,31 @@ impl ModelExchange {
         }
     }
 
-    fn receive(&mut self, ReceivedMessage { position, message }: ReceivedMessage) {
+    fn receive(
+        &mut self,
+        ReceivedMessage {
+            position,
+            message,
+            key,
+        }: ReceivedMessage,
+    ) {
         let (key, bytes) = match message {
             Ok(ChunkedMessage {
                 header: MessageHeader::Models { graph, kind },
                 bytes,
             }) => ((graph, kind), bytes),
+            // A message that is damaged, or is a later release's, may hold a pin. Offering no bytes
+            // for its key suspends that model, so that the message is not overwritten.
+            Err(cause)
+                if cause != MISSING_CHUNKS
+                    && let Some(key) = key.as_deref().and_then(model_key) =>
+            {
+                tracing::warn!(
+                    ?position,
+                    "a record of the models topic cannot be read: {cause}"
+                );
+                (key, Vec::new())
+            }
             // Log compaction leaves the last chunks of a long message that a shorter one has
             // replaced.
             _ => return tracing::debug!(?position, "a record of the models topic holds no models"),
@@ -142,4 +161,10 @@ impl ModelExchange {
             }
         }
     }
+}
+
+/// The graph and the kind in a record's key, which is `GRAPH/KIND/CHUNK`.
+fn model_key(record_key: &str) -> Option<ModelKey> {
+    let (graph, kind) = record_key.rsplit_once('/')?.0.rsplit_once('/')?;
+    Some((graph.to_owned(), kind.to_owned()))
 }

@@ -76,8 +76,9 @@ impl UpdateApplier {
         let mut offsets = self.follower.offsets().clone();
         while group.bytes < COMMIT_BYTES
             && group.records.len() < COMMIT_RECORDS
-            && let Some(ReceivedMessage { position, message }) =
-                self.follower.next(mem::take(&mut wait))
+            && let Some(ReceivedMessage {
+                position, message, ..
+            }) = self.follower.next(mem::take(&mut wait))
         {
             match message
                 .map_err(QueryError::bad_request)

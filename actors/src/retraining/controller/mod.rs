@@ -23,7 +23,6 @@ use seine_ops::metrics::LEARNING;
 use crate::retraining::audit::PlanAudit;
 use crate::retraining::challenger::Challenger;
 use crate::retraining::job::BackgroundJob;
-
 use crate::retraining::report::{AuditReport, ModelReport};
 use crate::retraining::review::ReviewFinding;
 use crate::retraining::serving::{ROLES, in_role, model_assignments};
@@ -50,6 +49,15 @@ enum SharedRecordStatus {
     UnknownPin(String),
 }
 
+impl SharedRecordStatus {
+    fn unknown_pin(&self) -> Option<&str> {
+        match self {
+            Self::UnknownPin(cause) => Some(cause),
+            Self::Followed | Self::Unusable => None,
+        }
+    }
+}
+
 /// The generation, plan and quality of each answer that an audit job checked.
 type AuditResults = Vec<(u64, &'static str, f64)>;
 
@@ -61,8 +69,6 @@ pub(crate) struct ModelController {
     in_service: ModelsInService,
     /// The stored generations and promotion log, as last read.
     stored_report: ModelReport,
-    /// Why the promotion log could not be read, if it could not.
-    log_error: Option<String>,
     /// What became of the last record that came from the models topic.
     shared_record: SharedRecordStatus,
     pending: Option<PendingTraining>,
@@ -94,8 +100,8 @@ impl ModelController {
             kind,
             in_service: ModelsInService::default(),
             stored_report: ModelReport::default(),
-            log_error: None,
-            shared_record: SharedRecordStatus::Followed,
+            shared_record: (context.store.history(kind)?.unfollowed_pin())
+                .map_or(SharedRecordStatus::Followed, SharedRecordStatus::UnknownPin),
             pending: None,
             training: None,
             last_training: None,
@@ -125,7 +131,10 @@ impl ModelController {
             .any(|it| is_verdict(it.action));
         if let Some(cause) = context.traffic.pending_causes.get(kind.name) {
             controller.request_training(cause);
-        } else if !was_tried && !controller.has_winner() && controller.log_error.is_none() {
+        } else if !was_tried
+            && !controller.has_winner()
+            && controller.in_service.log_error.is_none()
+        {
             controller.request_training("there are enough queries for a first model");
         }
         let labels = [context.graph_name, kind.name];
@@ -186,7 +195,7 @@ impl ModelController {
         }
         if let Some(log) = log.filter(|log| Some(log.stamp) != stamp) {
             self.reset_measurements(context);
-            self.shared_record = SharedRecordStatus::Followed;
+            self.set_shared_record(context, SharedRecordStatus::Followed);
             let is_ours =
                 (log.decisions.last()).is_some_and(|it| it.action != LifecycleAction::Followed);
             if is_ours
@@ -230,7 +239,6 @@ impl ModelController {
     fn reload(&mut self, context: &ControllerContext<'_>) -> Result<(), RetrainError> {
         let history = context.store.history(self.kind)?;
         let (mut in_service, log) = (history.in_service()?, history.promotion_log());
-        self.log_error = log.as_ref().err().map(ToString::to_string);
         if log.is_err() {
             // The store cannot tell which plans are stopped, so those known here stay so.
             in_service.stopped = std::mem::take(&mut self.in_service.stopped);
@@ -289,10 +297,7 @@ impl ModelController {
     /// Why the model's pin is unknown, if it is. The model is then suspended: it is not trained,
     /// reviewed, promoted or rolled back, since any of those might override the pin.
     fn suspension(&self) -> Option<&str> {
-        match &self.shared_record {
-            SharedRecordStatus::UnknownPin(cause) if self.log_error.is_none() => Some(cause),
-            _ => self.log_error.as_deref(),
-        }
+        (self.in_service.log_error.as_deref()).or(self.shared_record.unknown_pin())
     }
 
     /// Whether `auto` uses a model.

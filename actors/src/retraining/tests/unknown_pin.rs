@@ -124,6 +124,19 @@ fn an_unreadable_shared_record_suspends_the_model_until_another_replaces_it() {
 }
 
 #[test]
+fn a_suspension_by_a_shared_record_outlasts_a_restart_and_so_does_its_end() {
+    // The announcement of the promotion is still waiting when the record comes.
+    let mut fixture = trained::<APT>();
+    assert!(fixture.supervisor.adopt(newer_record()).is_err());
+    assert!(fixture.announced().is_none());
+
+    let mut fixture = fixture.restart::<APT>(|_| {});
+    assert_suspended(&mut fixture);
+    fixture.change_model(ModelChange::Pin(None));
+    assert_eq!(fixture.restart::<APT>(|_| {}).advance().state, "pinned");
+}
+
+#[test]
 fn a_later_record_with_unusable_models_is_overwritten_only_by_a_new_change() {
     let mut fixture = trained::<APT>();
     let mut later = trained::<APT>().announced().unwrap();
