@@ -1,8 +1,9 @@
 //! The benchmarks behind the figures in `docs/`.
 //!
 //! Each public module is one benchmark: a struct of command-line flags, whose `run` prints a
-//! Markdown table. They also check the answers that they time, and fail on a wrong one. The private
-//! modules are what they share: data sets, generated graphs, child processes and reports.
+//! Markdown table. Those that have a second answer to compare with fail if the two differ. The
+//! private modules are what they share: data sets, generated graphs, child processes and
+//! reports.
 
 pub mod changes;
 mod daemon;

@@ -15,14 +15,14 @@ use crate::peer::{Peer, PeerRunner};
 
 /// One of the programs whose times a table compares.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum TimedMatcher<'a> {
+pub(crate) enum MatcherUnderTest<'a> {
     /// Seine's engine in this process, either counting or listing the matches.
     Seine(Output),
     /// Another matcher, and the path of its binary.
     Peer(Peer, &'a Path),
 }
 
-impl TimedMatcher<'_> {
+impl MatcherUnderTest<'_> {
     pub(crate) fn name(self) -> String {
         match self {
             Self::Seine(Output::Count) => "Seine counting".into(),
@@ -37,7 +37,7 @@ impl TimedMatcher<'_> {
 /// Each matcher runs all the patterns before the next starts, so that none finds the processor's
 /// caches warmed by another's run of the same pattern.
 pub(crate) fn compare(
-    matchers: &[TimedMatcher<'_>],
+    matchers: &[MatcherUnderTest<'_>],
     dataset: &Dataset,
     limit: Option<u64>,
     timeout: Duration,
@@ -49,7 +49,7 @@ pub(crate) fn compare(
         bar.set_message(subject.clone());
         let patterns = bar.wrap_iter(dataset.patterns.iter());
         let trials: Vec<QueryTrial> = match matcher {
-            TimedMatcher::Seine(output) => {
+            MatcherUnderTest::Seine(output) => {
                 let run = |file: &PatternFile| {
                     QueryCase::new(&file.name, &file.text, options(output, limit), timeout)
                         .and_then(|case| case.run(&dataset.graph))
@@ -57,7 +57,7 @@ pub(crate) fn compare(
                 };
                 patterns.map(run).collect::<Result<_>>()?
             }
-            TimedMatcher::Peer(peer, binary) => {
+            MatcherUnderTest::Peer(peer, binary) => {
                 let mut runner = PeerRunner::new(peer, binary, &dataset.graph_path)?;
                 let run = |file: &PatternFile| runner.run(&file.path, limit, timeout);
                 patterns.map(run).collect::<Result<_>>()?

@@ -9,7 +9,7 @@ use seine_engine::Output;
 use seine_models::workload::format_seconds;
 
 use crate::dataset::{Dataset, DatasetSpec};
-use crate::matcher::{TimedMatcher, compare};
+use crate::matcher::{MatcherUnderTest, compare};
 use crate::peer::Peer;
 use crate::report::{MarkdownTable, ReportWriter};
 
@@ -38,8 +38,9 @@ pub struct PublishedBenchmark {
 impl PublishedBenchmark {
     /// Runs the benchmark. It fails if any count is not the published one.
     pub fn run(self) -> Result<()> {
-        let mut matchers = vec![TimedMatcher::Seine(Output::Count)];
-        matchers.extend((self.daf.as_deref()).map(|binary| TimedMatcher::Peer(Peer::Daf, binary)));
+        let mut matchers = vec![MatcherUnderTest::Seine(Output::Count)];
+        matchers
+            .extend((self.daf.as_deref()).map(|binary| MatcherUnderTest::Peer(Peer::Daf, binary)));
         let timeout = Duration::from_millis(self.timeout_ms);
 
         let header = ["Set", "Patterns", "Right", "Share", "Wrong", "Median"];

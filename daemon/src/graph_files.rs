@@ -109,10 +109,10 @@ fn read(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Graph, Comm
     let report = |progress: ReadProgress| {
         // Small files are done before anyone could read a bar.
         if progress.bytes_read > 1 << 20 {
-            let is_read = progress.bytes_read == progress.bytes;
+            let is_read = progress.bytes_read == progress.total_bytes;
             bar.set_message(if is_read { "indexing" } else { "reading" });
             bar.update(|state| {
-                state.set_len(progress.bytes.max(progress.bytes_read));
+                state.set_len(progress.total_bytes.max(progress.bytes_read));
                 state.set_pos(progress.bytes_read);
             });
         }

@@ -6,7 +6,9 @@ use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::anyhow;
-use seine_actors::retraining::{GraphModelsReport, ModelChange, ModelChangeReport, ModelReport};
+use seine_actors::retraining::{
+    GraphModelsReport, ModelAdminAction, ModelAdminReport, ModelReport,
+};
 use seine_engine::Graph;
 use seine_models::{Checkpoint, KINDS, ModelHistory, ModelKind, ModelsInService, StoredModel};
 use seine_store::{GraphInfo, Store};
@@ -157,8 +159,8 @@ impl ModelClient {
     pub(crate) fn apply_change(
         &self,
         kind: &ModelKind,
-        change: ModelChange,
-    ) -> Result<ModelChangeReport, CommandError> {
+        change: ModelAdminAction,
+    ) -> Result<ModelAdminReport, CommandError> {
         let server = match &self.location {
             ModelLocation::Daemon(server) => server,
             ModelLocation::Store(store) => {
@@ -172,11 +174,11 @@ impl ModelClient {
             server.upload(Method::POST, &self.path(kind, tail), checkpoint.to_bytes())
         };
         match change {
-            ModelChange::RollBack(to) => post("rollback", json!({ "to": to })),
-            ModelChange::Pin(generation) => post("pin", json!({ "generation": generation })),
-            ModelChange::Unpin => post("unpin", json!({})),
-            ModelChange::Import(checkpoint) => upload("checkpoint", &checkpoint),
-            ModelChange::Store(checkpoint) => upload("checkpoint?trained=true", &checkpoint),
+            ModelAdminAction::RollBack(to) => post("rollback", json!({ "to": to })),
+            ModelAdminAction::Pin(generation) => post("pin", json!({ "generation": generation })),
+            ModelAdminAction::Unpin => post("unpin", json!({})),
+            ModelAdminAction::Import(checkpoint) => upload("checkpoint", &checkpoint),
+            ModelAdminAction::Store(checkpoint) => upload("checkpoint?trained=true", &checkpoint),
         }
     }
 

@@ -1,8 +1,9 @@
-//! The one list of learned methods. A new method is added by listing its learner here.
+//! The one list of learned methods.
 
 use crate::{L2pModel, ModelKind, OracleModel, OrderModel, ScaleModel};
 
-/// Every kind of model. Training, the store, serving, retraining and the audit all follow it.
+/// Every kind of model. The commands, the store, retraining, replication and the audit all follow
+/// this list. Which queries use a model is decided apart from it, in `seine-actors`.
 pub static KINDS: &[ModelKind] = &[
     ModelKind::of::<OrderModel>(),
     ModelKind::of::<OracleModel>(),

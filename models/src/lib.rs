@@ -37,7 +37,7 @@ pub use lifecycle::{
     Checkpoint, CheckpointMetadata, CpuThrottle, GenerationEntry, Learner, LifecycleAction,
     LifecycleDecision, LossyPlanVerdict, ModelEvaluation, ModelHistory, ModelKind, ModelUse,
     ModelsInService, NamedPlanVerdict, PlanTotal, PreparedModel, PromotionLog, RequestClass,
-    SavedModel, StoredModel, TrainTestSplit, TrainingContext, ValuedTrial,
+    SavedModel, StoredModel, TrainTestSplit, TrainingContext, TrialWithAnswer,
 };
 pub use neural::{ComputeDevice, NetworkWeights};
 pub use rl_qvo::{HeuristicOrderer, OrderMethod, OrderModel, OrderSettings};

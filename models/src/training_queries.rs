@@ -60,7 +60,7 @@ impl TrainingQuery<'_> {
         let case = self.case.with_plan(plan);
         let given = case.bind(graph)?;
         let sample = || {
-            let [vertices, edge_groups] = given.size();
+            let [vertices, edge_groups] = given.vertex_and_group_counts();
             let density = if 2 * edge_groups < 3 * vertices {
                 PatternDensity::Sparse
             } else {

@@ -49,9 +49,9 @@ pub(super) struct QueryConsumer {
     topic: String,
     pipeline: Arc<Pipeline>,
     producer: Addr<ResultProducer>,
-    /// Each unanswered record owns its query's cancellation and the strong end of its
-    /// [`SendResponse::claim`]. Revoking a partition drops both, since the partition's next owner
-    /// reads those records again.
+    /// Each unanswered record owns its query's cancellation and the token that
+    /// [`SendResponse::assignment`] points to weakly. Revoking a partition drops both, so the query
+    /// stops and its response is not sent: the partition's next owner reads the record again.
     offsets: OffsetTracker<(CancelOnDrop, Arc<()>)>,
     /// Records that a poll returned while there was no room for them.
     buffered: VecDeque<QueryRecord>,
@@ -125,19 +125,19 @@ impl QueryConsumer {
     fn submit(&mut self, permit: AdmissionPermit, record: QueryRecord) {
         let source = record.source;
         let producer = self.producer.clone();
-        let ownership = Arc::new(());
-        let claim = Arc::downgrade(&ownership);
+        let token = Arc::new(());
+        let assignment = Arc::downgrade(&token);
         let reply = move |response| {
             producer.do_send(SendResponse {
                 source,
-                claim,
+                assignment,
                 response,
             })
         };
         let query = self
             .pipeline
             .submit(permit, record.payload, record.default_id, reply);
-        self.offsets.attach(source, (query, ownership));
+        self.offsets.attach(source, (query, token));
     }
 
     /// Takes the next record from the client without blocking, and applies any rebalance that the

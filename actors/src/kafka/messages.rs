@@ -22,7 +22,7 @@ pub(super) struct SendResponse {
     pub(super) source: TrackedOffset,
     /// Expires when the request's partition is revoked. The partition's next owner answers from the
     /// start, and further parts from this instance would mix with its parts.
-    pub(super) claim: Weak<()>,
+    pub(super) assignment: Weak<()>,
     pub(super) response: Response,
 }
 
@@ -34,7 +34,7 @@ impl Message for SendResponse {
 /// opaque value, and comes back in the [`DeliveryReport`].
 pub(super) struct OutgoingResponse {
     pub(super) source: TrackedOffset,
-    pub(super) claim: Weak<()>,
+    pub(super) assignment: Weak<()>,
     /// The key of every record: the request's id.
     pub(super) key: String,
     pub(super) splitter: ResponseSplitter,

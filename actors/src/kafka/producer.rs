@@ -57,7 +57,7 @@ impl ResultProducer {
     /// has been revoked is dropped.
     fn dispatch(&mut self, context: &mut Context<Self>) {
         while let Some(mut outgoing) = self.queue.take() {
-            if outgoing.claim.strong_count() == 0 {
+            if outgoing.assignment.strong_count() == 0 {
                 self.queue.complete();
                 continue;
             }
@@ -135,7 +135,7 @@ impl Handler<SendResponse> for ResultProducer {
         &mut self,
         SendResponse {
             source,
-            claim,
+            assignment,
             response,
         }: SendResponse,
         context: &mut Context<Self>,
@@ -148,7 +148,7 @@ impl Handler<SendResponse> for ResultProducer {
         );
         self.queue.push(Box::new(OutgoingResponse {
             source,
-            claim,
+            assignment,
             key,
             splitter,
         }));

@@ -51,7 +51,7 @@ impl RankPlan {
         let Some(chosen) = chosen else {
             return Ok(Self::Star);
         };
-        let (name, is_lossy) = (rank.name(), chosen.model.rank().is_lossy());
+        let (name, is_lossy) = (rank.name(), chosen.model.mode().is_lossy());
         if is_simulation && rank != RankMode::Scale {
             let warning = format!("`plan.rank`: {name:?} has no effect under simulation");
             response.warnings.push(warning);
@@ -100,7 +100,7 @@ impl RankPlan {
     }
 
     /// The value of `plan.rank` that names this plan.
-    pub(crate) fn rank(&self) -> RankMode {
+    pub(crate) fn mode(&self) -> RankMode {
         match self {
             Self::Star => RankMode::Star,
             Self::L2pFetch(_) => RankMode::L2pFetch,
@@ -194,7 +194,7 @@ mod tests {
             options.plan.rank = rank;
             let plan = RankPlan::choose(&options, is_approximate, &models, &mut response);
             let audited = response.stats.models.first().and_then(|it| it.lossy_plan);
-            (plan.unwrap().rank(), audited, response.warnings.len())
+            (plan.unwrap().mode(), audited, response.warnings.len())
         };
         assert_eq!(choose(RankMode::Star, true), (RankMode::Star, None, 0));
         assert_eq!(choose(RankMode::Auto, false), (RankMode::L2pFetch, None, 0));

@@ -12,7 +12,7 @@ use super::controller::{ControllerContext, ModelController};
 use super::dependencies::Dependencies;
 use super::report::GraphModelsReport;
 use super::supervisor::RetrainingSupervisor;
-use super::{ModelChange, ModelChangeReport, RetrainError};
+use super::{ModelAdminAction, ModelAdminReport, RetrainError};
 
 const TICK: Duration = Duration::from_millis(50);
 
@@ -99,8 +99,8 @@ impl Retrainer {
         &self,
         graph: &str,
         kind: &str,
-        change: ModelChange,
-    ) -> Result<ModelChangeReport, RetrainError> {
+        change: ModelAdminAction,
+    ) -> Result<ModelAdminReport, RetrainError> {
         self.with_controller(graph, kind, |controller, context| {
             controller.change_model(context, change)
         })

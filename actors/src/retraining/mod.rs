@@ -18,6 +18,7 @@
 //! approximate answers against exact ones.
 
 mod actor;
+mod admin;
 mod audit;
 mod challenger;
 mod controller;
@@ -25,7 +26,6 @@ mod dependencies;
 mod drift;
 mod error;
 mod job;
-mod model_change;
 mod model_store;
 mod monitor;
 mod outbox;
@@ -40,10 +40,10 @@ mod tests;
 mod traffic;
 
 pub use actor::Retrainer;
+pub use admin::{ModelAdminAction, ModelAdminReport};
 pub use challenger::{incremental_epochs, training_device};
 pub use dependencies::Dependencies;
 pub use drift::DriftDetector;
 pub use error::RetrainError;
-pub use model_change::{ModelChange, ModelChangeReport};
 pub use report::{AuditReport, GenerationReport, GraphModelsReport, ModelReport, TrafficReport};
 pub use serving::model_assignments;

@@ -1,7 +1,7 @@
 //! A worker: one thread with its own actor for each stage.
 //!
 //! Most queries take less time than waking another thread does, so a query passes from actor to
-//! actor on one thread, and returns to the shared queue only when its time slice ends.
+//! actor on one thread, and gives up the worker only when its time slice ends or it must wait.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};

@@ -171,10 +171,10 @@ fn merge_results(
     let response = &mut pending.response;
     let (count, steps) = (subsearch.search.count(), subsearch.search.steps());
     let limit = spec.query.limit().unwrap_or(u64::MAX);
-    let taken = (count - subsearch.reported.0).min(limit - response.count);
+    let taken = (count - subsearch.reported_matches).min(limit - response.count);
     response.count += taken;
-    response.stats.steps += steps - subsearch.reported.1;
-    subsearch.reported = (count, steps);
+    response.stats.steps += steps - subsearch.reported_steps;
+    (subsearch.reported_matches, subsearch.reported_steps) = (count, steps);
     match &mut response.body {
         ResponseBody::Matches(listed) => listed.append(&subsearch.rows, taken as usize),
         ResponseBody::Subgraph(subgraph) => {

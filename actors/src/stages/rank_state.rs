@@ -29,10 +29,10 @@ impl RankState {
         if matches!(pending.response.body, ResponseBody::Matches(_)) {
             pending.response.ranks = Some(RankArrays::new(&query));
         }
-        pending.response.stats.rank = Some(plan.rank().name());
+        pending.response.stats.rank = Some(plan.mode().name());
         Box::new(Self {
             execution: plan.start(Arc::clone(&query)),
-            is_lossy: plan.rank().is_lossy(),
+            is_lossy: plan.mode().is_lossy(),
             outcome: None,
             query,
         })

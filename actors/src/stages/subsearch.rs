@@ -15,8 +15,10 @@ pub(crate) struct Subsearch {
     pub(super) rows: JsonRows,
     /// Made when there is a first match to list.
     pub(super) encoder: Option<RowEncoder>,
-    /// How many of this search's matches and steps have been added to the response.
-    pub(super) reported: (u64, u64),
+    /// How many of this search's matches have been added to the response.
+    pub(super) reported_matches: u64,
+    /// The same for its steps.
+    pub(super) reported_steps: u64,
     pub(super) oracle: OracleClient,
 }
 
@@ -27,7 +29,8 @@ impl Subsearch {
             matches: Matches::default(),
             rows: JsonRows::default(),
             encoder: None,
-            reported: (0, 0),
+            reported_matches: 0,
+            reported_steps: 0,
             oracle: OracleClient::default(),
         })
     }

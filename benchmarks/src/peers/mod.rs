@@ -14,15 +14,15 @@ use seine_models::workload::{
 };
 
 use crate::dataset::{Dataset, DatasetSpec};
-use crate::matcher::{TimedMatcher, compare};
+use crate::matcher::{MatcherUnderTest, compare};
 use crate::peer::Peer;
 use crate::report::{MarkdownTable, ReportWriter, ratio_text};
 use crate::statistics::geometric_mean;
 
 /// Seine's two ways to answer, which are the first two series of each comparison.
-const SEINE: [TimedMatcher<'_>; 2] = [
-    TimedMatcher::Seine(Output::Count),
-    TimedMatcher::Seine(Output::Matches),
+const SEINE: [MatcherUnderTest<'_>; 2] = [
+    MatcherUnderTest::Seine(Output::Count),
+    MatcherUnderTest::Seine(Output::Matches),
 ];
 
 /// Time Seine and the peers that are given on the first matches of published patterns
@@ -83,7 +83,7 @@ impl PeersBenchmark {
             (Peer::SubgraphMatching { order: "GQL" }, subgraph_matching),
         ];
         let given = (peers.into_iter())
-            .filter_map(|(peer, binary)| Some(TimedMatcher::Peer(peer, binary.as_deref()?)));
+            .filter_map(|(peer, binary)| Some(MatcherUnderTest::Peer(peer, binary.as_deref()?)));
         let matchers: Vec<_> = SEINE.into_iter().chain(given).collect();
         let limit = Some(self.limit.unsigned_abs());
         let timeout = Duration::from_millis(self.timeout_ms);

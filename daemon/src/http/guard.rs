@@ -24,7 +24,7 @@ use super::error::{ApiError, explain_wrong_method};
 /// neither.
 const OPEN_PATHS: [&str; 2] = ["/healthz", "/readyz"];
 
-pub(super) async fn admit(
+pub(super) async fn authorise(
     state: Data<HttpState>,
     request: ServiceRequest,
     next: Next<BoxBody>,

@@ -106,7 +106,7 @@ impl HttpService {
             let app = App::new().app_data(state.clone());
             (ROUTES.iter().fold(app, |app, routes| app.configure(routes)))
                 .default_service(web::to(error::no_route))
-                .wrap(from_fn(guard::admit))
+                .wrap(from_fn(guard::authorise))
         };
         let mut server = HttpServer::new(application)
             .workers(threads)

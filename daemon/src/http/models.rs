@@ -4,7 +4,7 @@
 use actix_web::HttpResponse;
 use actix_web::http::StatusCode;
 use actix_web::web::{self, Data, Path, Query, ServiceConfig};
-use seine_actors::retraining::{ModelChange, RetrainError};
+use seine_actors::retraining::{ModelAdminAction, RetrainError};
 use seine_actors::{ErrorCode, QueryError};
 use seine_models::{Checkpoint, ModelError};
 use serde::Deserialize;
@@ -82,17 +82,17 @@ async fn train(state: Data<HttpState>, model: ModelPath, body: RequestBody) -> H
 
 async fn roll_back(state: Data<HttpState>, model: ModelPath, body: RequestBody) -> HttpResult {
     let RollbackBody { to } = body.json().await?;
-    apply_change(state, model, ModelChange::RollBack(to)).await
+    apply_change(state, model, ModelAdminAction::RollBack(to)).await
 }
 
 async fn pin(state: Data<HttpState>, model: ModelPath, body: RequestBody) -> HttpResult {
     let GenerationChoice { generation } = body.json().await?;
-    apply_change(state, model, ModelChange::Pin(generation)).await
+    apply_change(state, model, ModelAdminAction::Pin(generation)).await
 }
 
 async fn unpin(state: Data<HttpState>, model: ModelPath, body: RequestBody) -> HttpResult {
     let EmptyBody {} = body.json().await?;
-    apply_change(state, model, ModelChange::Unpin).await
+    apply_change(state, model, ModelAdminAction::Unpin).await
 }
 
 async fn export(
@@ -119,13 +119,17 @@ async fn import(
     let read = move || Checkpoint::from_bytes(&bytes).map_err(ApiError::bad_request);
     let checkpoint = Box::new(blocking(read).await?);
     let change = match parameters.trained {
-        true => ModelChange::Store(checkpoint),
-        false => ModelChange::Import(checkpoint),
+        true => ModelAdminAction::Store(checkpoint),
+        false => ModelAdminAction::Import(checkpoint),
     };
     apply_change(state, model, change).await
 }
 
-async fn apply_change(state: Data<HttpState>, model: ModelPath, change: ModelChange) -> HttpResult {
+async fn apply_change(
+    state: Data<HttpState>,
+    model: ModelPath,
+    change: ModelAdminAction,
+) -> HttpResult {
     let (graph, kind) = model.into_inner();
     let done = blocking(move || Ok(state.retrainer.change_model(&graph, &kind, change)?)).await?;
     Ok(HttpResponse::Ok().json(done))

@@ -7,7 +7,7 @@ use crate::language::ast::Expression;
 impl Pattern {
     /// The number of its vertices, and the number of its edges.
     #[doc(hidden)]
-    pub fn size(&self) -> [usize; 2] {
+    pub fn vertex_and_edge_counts(&self) -> [usize; 2] {
         [self.vertices.len(), self.edges.len()]
     }
 
@@ -22,6 +22,7 @@ impl Pattern {
         while let Some(expression) = open.pop() {
             match expression {
                 Expression::Property(_, key) => visit("property", key),
+                // An id counts as a property with an empty name.
                 Expression::Id(_) => visit("property", ""),
                 Expression::HasLabels(_, labels) => labels.iter().for_each(|it| visit("label", it)),
                 Expression::EdgeExists(edge) => edge.types.iter().for_each(|it| visit("type", it)),

@@ -64,7 +64,7 @@ pub struct SearchHistory {
     /// Whether the search has a match at all.
     pub has_matched: bool,
     /// The work since the last match anywhere.
-    pub idle_work: u64,
+    pub work_since_match: u64,
     /// How often a value of this query vertex has led to a match.
     pub successes: u64,
     /// How often one was searched in vain.

@@ -31,7 +31,7 @@ use crate::neural::{NetworkWeights, TensorParameters};
 use crate::ranked_training::{self, ValidationSet, solve_exactly, split_for_validation};
 use crate::workload::{LearningCurve, QueryCase};
 use crate::{
-    ComputeDevice, Learner, ModelError, ModelUse, SavedModel, TrainingContext, ValuedTrial,
+    ComputeDevice, Learner, ModelError, ModelUse, SavedModel, TrainingContext, TrialWithAnswer,
 };
 use network::MlpPlanner;
 use policy::L2pPolicy;
@@ -193,7 +193,7 @@ impl Learner for L2pModel {
         model_use: ModelUse<'_, L2pPlanners>,
         graph: &Arc<Graph>,
         case: &QueryCase,
-    ) -> Result<ValuedTrial, ModelError> {
+    ) -> Result<TrialWithAnswer, ModelError> {
         let planner = match model_use {
             ModelUse::None => return Ok(ranked_training::valued_trial(case.run(graph)?)),
             ModelUse::Lossy(both) if case.options.plan.rank != RankMode::L2pFetch => &both.halting,

@@ -6,7 +6,7 @@
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
-use super::{LossyPlanVerdict, ModelEvaluation, NamedPlanVerdict, PlanTotal, ValuedTrial};
+use super::{LossyPlanVerdict, ModelEvaluation, NamedPlanVerdict, PlanTotal, TrialWithAnswer};
 use crate::workload::TrialSeries;
 
 /// The least speed-up that counts. A smaller one is within the noise of repeated timings.
@@ -21,11 +21,11 @@ const EXACT_QUALITY: f64 = 1.0 - 1e-6;
 /// One plan's trials of all the queries, in their order.
 pub(super) struct TimedRun {
     name: String,
-    trials: Vec<ValuedTrial>,
+    trials: Vec<TrialWithAnswer>,
 }
 
 impl TimedRun {
-    pub(super) fn new(name: &str, trials: Vec<ValuedTrial>) -> Self {
+    pub(super) fn new(name: &str, trials: Vec<TrialWithAnswer>) -> Self {
         let name = name.to_owned();
         Self { name, trials }
     }
@@ -224,7 +224,7 @@ mod tests {
             |&ms| QueryTrial::answered(count, None, Duration::from_millis(ms), Duration::MAX);
         TimedRun::new(
             "plan",
-            times.iter().map(trial).map(ValuedTrial::from).collect(),
+            times.iter().map(trial).map(TrialWithAnswer::from).collect(),
         )
     }
 

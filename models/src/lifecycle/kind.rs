@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use seine_engine::{Graph, Plan};
 
-use super::{Checkpoint, Learner, ModelUse, SavedModel, TrainingContext, ValuedTrial};
+use super::{Checkpoint, Learner, ModelUse, SavedModel, TrainingContext, TrialWithAnswer};
 use crate::workload::{LearningCurve, QueryCase};
 use crate::{ComputeDevice, ModelError};
 
@@ -22,7 +22,8 @@ type FitFn = fn(
     &[QueryCase],
 ) -> ModelResult<(SavedModel, Vec<LearningCurve>)>;
 /// [`Learner::run`], for a model whose type is erased.
-type RunFn = fn(ModelUse<'_, PreparedModel>, &Arc<Graph>, &QueryCase) -> ModelResult<ValuedTrial>;
+type RunFn =
+    fn(ModelUse<'_, PreparedModel>, &Arc<Graph>, &QueryCase) -> ModelResult<TrialWithAnswer>;
 /// Loads a model, and calls [`Learner::prepare`].
 type PrepareFn = fn(&SavedModel, &ComputeDevice, &Arc<Graph>) -> ModelResult<Arc<PreparedModel>>;
 
@@ -128,7 +129,7 @@ fn run<L: Learner>(
     model_use: ModelUse<'_, PreparedModel>,
     graph: &Arc<Graph>,
     case: &QueryCase,
-) -> ModelResult<ValuedTrial> {
+) -> ModelResult<TrialWithAnswer> {
     fn typed<L: Learner>(model: &PreparedModel) -> ModelResult<&L::Prepared> {
         let foreign = || ModelError::Incompatible(format!("it is not of the kind {:?}", L::KIND));
         model.downcast_ref().ok_or_else(foreign)

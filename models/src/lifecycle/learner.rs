@@ -26,7 +26,7 @@ pub trait Learner: Sized + 'static {
     const METHODS: &[(&str, &str)] = &[];
     /// Whether it can help a query whose answer must be exact.
     const HAS_EXACT_USE: bool = true;
-    /// The mean quality (see [`ValuedTrial::quality_of`]) that its lossy plan must keep by default.
+    /// The mean quality (see [`TrialWithAnswer::quality_of`]) that its lossy plan must keep by default.
     /// A lossy plan is one that may lose matches. `None` if it has no such plan.
     const QUALITY_TARGET: Option<f64> = None;
 
@@ -70,7 +70,7 @@ pub trait Learner: Sized + 'static {
         model_use: ModelUse<'_, Self::Prepared>,
         graph: &Arc<Graph>,
         case: &QueryCase,
-    ) -> Result<ValuedTrial, ModelError>;
+    ) -> Result<TrialWithAnswer, ModelError>;
 
     /// The baseline of the method's paper and the method's own plans, each with a name, which
     /// `seine train` times for its report. None are needed if that baseline is `auto` with no
@@ -132,14 +132,14 @@ impl<'a, S: ?Sized> ModelUse<'a, S> {
 /// One timed run of a query, with a measure of its answer by which a lossy plan can be compared
 /// with the exact one.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct ValuedTrial {
+pub struct TrialWithAnswer {
     /// How long it took, and how it ended.
     pub trial: QueryTrial,
     /// The number of matches or, for a ranked query, the sum of their scores.
     pub answer_value: f64,
 }
 
-impl ValuedTrial {
+impl TrialWithAnswer {
     /// Taking this run as the exact answer, gives the quality of another answer of that `answer_value`,
     /// from 0 to 1: its recall or, for a ranked query, its share of the total score. `None` if this
     /// run timed out.
@@ -153,7 +153,7 @@ impl ValuedTrial {
 }
 
 /// For an unranked query, whose answer is measured by its number of matches.
-impl From<QueryTrial> for ValuedTrial {
+impl From<QueryTrial> for TrialWithAnswer {
     fn from(trial: QueryTrial) -> Self {
         let answer_value = trial.count.unwrap_or(0) as f64;
         Self {

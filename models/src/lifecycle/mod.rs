@@ -36,7 +36,7 @@ pub use context::TrainingContext;
 pub use evaluation::{LossyPlanVerdict, ModelEvaluation, NamedPlanVerdict, PlanTotal};
 pub use history::{GenerationEntry, ModelHistory, ModelsInService, StoredModel};
 pub use kind::{ModelKind, PreparedModel};
-pub use learner::{Learner, ModelUse, SavedModel, ValuedTrial};
+pub use learner::{Learner, ModelUse, SavedModel, TrialWithAnswer};
 pub use promotion_log::{LifecycleAction, LifecycleDecision, PromotionLog, RequestClass};
 pub use split::TrainTestSplit;
 pub use throttle::CpuThrottle;

@@ -19,10 +19,11 @@ pub struct PromotionLog {
     /// The lossy plans that were stopped for missing their quality target, each with its
     /// generation.
     pub stopped: Vec<(u64, String)>,
-    /// The generations that were rolled back for one class of requests, each with that class.
+    /// Partial rollbacks: the generations that were rolled back for only one class of requests, each
+    /// with that class.
     #[serde(default)]
     pub relieved: Vec<(u64, RequestClass)>,
-    /// When what serves last changed.
+    /// When the models in service last changed.
     pub stamp: ChangeStamp,
     /// The last decisions, oldest first.
     pub decisions: Vec<LifecycleDecision>,

@@ -10,7 +10,7 @@ use super::comparison::{ModelComparison, TimedRun};
 use super::evaluation::{BASELINE_PLAN, EXACT_PLAN, LOSSY_PLAN};
 use super::{
     ModelEvaluation, ModelKind, ModelUse, ModelsInService, NamedPlanVerdict, PreparedModel,
-    SavedModel, StoredModel, TrainingContext, ValuedTrial,
+    SavedModel, StoredModel, TrainingContext, TrialWithAnswer,
 };
 use crate::workload::QueryCase;
 use crate::{ComputeDevice, ModelError};
@@ -148,7 +148,7 @@ impl TrainingContext<'_> {
         model_use: ModelUse<'_, PreparedModel>,
         case: &QueryCase,
         plan: Plan,
-    ) -> Result<ValuedTrial, ModelError> {
+    ) -> Result<TrialWithAnswer, ModelError> {
         self.throttle.pause_if_due()?;
         let mut case = case.with_plan(plan);
         case.timeout = case.timeout.min(MAX_TRIAL_TIME);
@@ -167,12 +167,12 @@ impl TrainingContext<'_> {
 }
 
 /// Whether query `at` should be run again. One that timed out would only do so again.
-fn is_worth_timing(trials: &[ValuedTrial], at: usize) -> bool {
+fn is_worth_timing(trials: &[TrialWithAnswer], at: usize) -> bool {
     trials.get(at).is_none_or(|kept| kept.trial.is_solved())
 }
 
 /// Keeps the faster of this trial of query `at` and the one kept so far.
-fn keep_fastest(trials: &mut Vec<ValuedTrial>, at: usize, timed: ValuedTrial) {
+fn keep_fastest(trials: &mut Vec<TrialWithAnswer>, at: usize, timed: TrialWithAnswer) {
     match trials.get_mut(at) {
         Some(kept) if kept.trial.seconds <= timed.trial.seconds => {}
         Some(kept) => *kept = timed,

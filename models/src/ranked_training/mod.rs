@@ -15,7 +15,7 @@ mod validation;
 use seine_engine::Semantics;
 
 use crate::workload::{QueryCase, QueryTrial};
-use crate::{Learner, TrainTestSplit, TrainingContext, ValuedTrial};
+use crate::{Learner, TrainTestSplit, TrainingContext, TrialWithAnswer};
 pub(crate) use solved::{SolvedQuery, solve_exactly};
 pub(crate) use validation::{ValidationScore, ValidationSet};
 
@@ -52,9 +52,9 @@ pub(crate) fn dagger_schedule<L: Learner>(
 }
 
 /// Values a run of a ranked query by the total score of its matches.
-pub(crate) fn valued_trial(trial: QueryTrial) -> ValuedTrial {
+pub(crate) fn valued_trial(trial: QueryTrial) -> TrialWithAnswer {
     let answer_value = trial.score.unwrap_or(0.0);
-    ValuedTrial {
+    TrialWithAnswer {
         trial,
         answer_value,
     }

@@ -43,7 +43,7 @@ pub use settings::{OrderMethod, OrderSettings};
 use crate::neural::{NetworkWeights, TensorParameters};
 use crate::workload::{LearningCurve, QueryCase};
 use crate::{
-    ComputeDevice, Learner, ModelError, ModelUse, SavedModel, TrainingContext, ValuedTrial,
+    ComputeDevice, Learner, ModelError, ModelUse, SavedModel, TrainingContext, TrialWithAnswer,
 };
 use initial_root::InitialRootAdviser;
 use policy::OrderPolicy;
@@ -280,7 +280,7 @@ impl Learner for OrderModel {
         model_use: ModelUse<'_, Self::Prepared>,
         graph: &Arc<Graph>,
         case: &QueryCase,
-    ) -> Result<ValuedTrial, ModelError> {
+    ) -> Result<TrialWithAnswer, ModelError> {
         Ok(case
             .run_with_orderer(graph, model_use.model().cloned())?
             .into())

@@ -176,7 +176,7 @@ fn training_example(
     };
     let some = |all: Vec<usize>| all.into_iter().sample(&mut query.random(), ROOTS_TRIED);
     let options = RestartOptions::new(&stalled, some);
-    let restart = |&root: &usize| Search::new(stalled.restart(root).finish());
+    let restart = |&root: &usize| Search::new(stalled.refilter_from(root).finish());
     let mut searches: Vec<_> = options.roots.iter().map(restart).collect();
     let spent = stalled.search.work() as f32;
     searches.push(stalled.search);

@@ -28,7 +28,7 @@ use crate::ranked_training::{
 };
 use crate::workload::{LearningCurve, QueryCase};
 use crate::{
-    ComputeDevice, Learner, ModelError, ModelUse, SavedModel, TrainingContext, ValuedTrial,
+    ComputeDevice, Learner, ModelError, ModelUse, SavedModel, TrainingContext, TrialWithAnswer,
 };
 use calibration::BoundsCalibrator;
 use imitation::ScaleDataset;
@@ -240,7 +240,7 @@ impl Learner for ScaleModel {
         model_use: ModelUse<'_, SubgraphSelector>,
         graph: &Arc<Graph>,
         case: &QueryCase,
-    ) -> Result<ValuedTrial, ModelError> {
+    ) -> Result<TrialWithAnswer, ModelError> {
         let trial = match model_use {
             ModelUse::Lossy(selector) => {
                 case.run_ranked(graph, |query| ScaleSearch::new(query, selector.clone()))?

@@ -19,12 +19,12 @@ pub(super) const ONLY_PROOFS: f32 = 0.0;
 /// The thresholds to try, from the most aggressive down. The paper's δT is 0.7, and its δF 0.5.
 const THRESHOLDS: [f32; 9] = [0.9, 0.7, 0.5, 0.35, 0.25, 0.15, 0.1, 0.05, 0.02];
 /// The highest δF that may be chosen.
-const MAX_NO_THRESHOLD: f32 = 0.5;
-/// The share of the allowed loss of recall that the mode `backup` may use on these queries. The
+const MAX_DELTA_F: f32 = 0.5;
+/// The part of the allowed loss of recall that the mode `backup` may use on these queries. The
 /// rest is a reserve for harder queries, and for drift.
-const BACKUP_SHARE: f64 = 0.4;
+const BACKUP_LOSS_FACTOR: f64 = 0.4;
 /// The same for the mode `trust`, which is for users who accept more loss for more speed.
-const TRUST_SHARE: f64 = 2.0;
+const TRUST_LOSS_FACTOR: f64 = 2.0;
 /// A query's recall is measured only if its search ends within this much work.
 const MAX_WORK: u64 = 1 << 20;
 /// It must also end within this many questions to the oracle.
@@ -49,7 +49,8 @@ pub struct OracleAccuracy {
     pub proved: usize,
 }
 
-/// The oracle's confidence in each question, with its label. A protected question counts as 1.
+/// The oracle's confidence in each question, with its label. A question that must never be pruned
+/// ([`Protected`](super::features::PartialMatchFeatures::Protected)) has a confidence of 1.
 pub(super) fn confidences(
     oracle: &GnnOracle,
     labelled: &[LabelledQuestions],
@@ -96,7 +97,8 @@ pub(super) fn calibrate(
         count_exactly(training, groups[1])?,
     ];
     let positives = Vec::from_iter(confidences.iter().filter(|it| it.1).map(|it| it.0));
-    let [by_trust, by_backup] = [TRUST_SHARE, BACKUP_SHARE].map(|share| share * (1.0 - target));
+    let [by_trust, by_backup] =
+        [TRUST_LOSS_FACTOR, BACKUP_LOSS_FACTOR].map(|share| share * (1.0 - target));
     let may_guess = positives.len() >= MIN_POSITIVES && target < 1.0;
     let mut yes = None;
     for (done, threshold) in THRESHOLDS.into_iter().enumerate().filter(|_| may_guess) {
@@ -112,7 +114,7 @@ pub(super) fn calibrate(
         }
         if loss <= allowed {
             let yes = *yes.get_or_insert(threshold);
-            if loss <= by_backup && threshold <= MAX_NO_THRESHOLD {
+            if loss <= by_backup && threshold <= MAX_DELTA_F {
                 return Ok(ConfidenceThresholds { yes, no: threshold });
             }
         }

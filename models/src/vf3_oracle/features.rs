@@ -219,7 +219,7 @@ fn history_features(history: &SearchHistory, candidates: &Candidates) -> [f32; H
     [
         work(history.own_work),
         work(history.sibling_work),
-        work(history.idle_work),
+        work(history.work_since_match),
         f32::from(history.sibling_matched),
         f32::from(history.has_matched),
         fast_log(history.alternatives.min(1 << 10)),

@@ -139,7 +139,7 @@ pub(super) fn enrich(
         };
         let mut pairs = Vec::new();
         Lookahead::for_each_question(&alone, false, |_, lookahead| {
-            for vertex in 0..asked.candidates.query().size()[0] {
+            for vertex in 0..asked.candidates.query().vertex_and_group_counts()[0] {
                 if lookahead.is_matched(vertex) {
                     continue;
                 }

@@ -47,7 +47,7 @@ use crate::neural::{NetworkWeights, TensorParameters};
 use crate::workload::{LearningCurve, QueryCase};
 use crate::{
     ComputeDevice, Learner, ModelError, ModelUse, SavedModel, TrainTestSplit, TrainingContext,
-    ValuedTrial, parallel,
+    TrialWithAnswer, parallel,
 };
 
 /// The share of the training queries that is kept for choosing the thresholds.
@@ -332,7 +332,7 @@ impl Learner for OracleModel {
         model_use: ModelUse<'_, Self::Prepared>,
         graph: &Arc<Graph>,
         case: &QueryCase,
-    ) -> Result<ValuedTrial, ModelError> {
+    ) -> Result<TrialWithAnswer, ModelError> {
         let policy = OraclePolicy::of(
             case.options.plan.oracle,
             matches!(model_use, ModelUse::Lossy(_)),

@@ -21,9 +21,9 @@ pub(super) const PATH_LENGTH: usize = 3;
 const PATHS_PER_VERTEX: usize = 2;
 /// The most data vertices that are compared to extend a data path by one vertex.
 const NEIGHBOURS_COMPARED: usize = 4;
-/// The weight in a path's embedding of a vertex outside the partial match: the paper's c1.
+/// The weight in a path's embedding of a vertex outside the partial match: c1 in the paper's formula.
 const UNMATCHED_WEIGHT: f32 = 0.5;
-/// The weight of a vertex in the partial match: the paper's c2.
+/// The weight of a vertex in the partial match: c2 in the paper's formula.
 const MATCHED_WEIGHT: f32 = 1.0;
 
 /// A path in the query graph, as its vertices in order.

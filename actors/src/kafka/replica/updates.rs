@@ -33,7 +33,7 @@ pub(super) struct UpdateApplier {
 
 /// Consecutive records of the updates topic that are stored in one write (group commit).
 #[derive(Default)]
-struct CommitGroup {
+struct PendingUpdates {
     /// Each record's position, with its error if it could not be read. The others each have an
     /// entry in `batches`.
     records: Vec<(RecordPosition, Option<QueryError>)>,
@@ -71,7 +71,7 @@ impl UpdateApplier {
     /// Applies the records that have arrived, up to one commit's worth of batches. An upload or a
     /// drop ends the group, and is committed by itself.
     fn apply_available(&mut self) -> Result<(), String> {
-        let (mut group, mut wait) = (CommitGroup::default(), POLL_WAIT);
+        let (mut group, mut wait) = (PendingUpdates::default(), POLL_WAIT);
         // The offsets just past the group's last record.
         let mut offsets = self.follower.offsets().clone();
         while group.bytes < COMMIT_BYTES
@@ -105,7 +105,7 @@ impl UpdateApplier {
         self.commit(group, &offsets)
     }
 
-    fn commit(&mut self, group: CommitGroup, offsets: &TopicOffsets) -> Result<(), String> {
+    fn commit(&mut self, group: PendingUpdates, offsets: &TopicOffsets) -> Result<(), String> {
         if group.records.is_empty() {
             return Ok(());
         }

@@ -26,7 +26,7 @@ use crate::retraining::job::BackgroundJob;
 use crate::retraining::report::{AuditReport, ModelReport};
 use crate::retraining::review::ReviewFinding;
 use crate::retraining::serving::{ROLES, in_role, model_assignments};
-use crate::retraining::{ModelChange, ModelChangeReport, RetrainError};
+use crate::retraining::{ModelAdminAction, ModelAdminReport, RetrainError};
 
 pub(crate) use context::ControllerContext;
 
@@ -212,9 +212,9 @@ impl ModelController {
     pub(crate) fn change_model(
         &mut self,
         context: &mut ControllerContext<'_>,
-        change: ModelChange,
-    ) -> Result<ModelChangeReport, RetrainError> {
-        let settles_pin = matches!(change, ModelChange::Pin(_) | ModelChange::Unpin);
+        change: ModelAdminAction,
+    ) -> Result<ModelAdminReport, RetrainError> {
+        let settles_pin = matches!(change, ModelAdminAction::Pin(_) | ModelAdminAction::Unpin);
         if let SharedRecordStatus::UnknownPin(cause) = &self.shared_record
             && !settles_pin
         {
@@ -222,7 +222,7 @@ impl ModelController {
         }
         let graph = context.graph()?;
         let size = [graph.vertex_count(), graph.edge_count()].map(|count| count as u64);
-        let rollbacks = u64::from(matches!(change, ModelChange::RollBack(_)));
+        let rollbacks = u64::from(matches!(change, ModelAdminAction::RollBack(_)));
         let done = self.change_history(context, |history| change.apply(history, size))?;
         if matches!(self.shared_record, SharedRecordStatus::UnknownPin(_)) {
             // An unpin found no pin here, and so changed nothing. It must still supersede the

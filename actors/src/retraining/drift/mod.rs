@@ -43,7 +43,7 @@ struct PatternProfile {
 
 impl PatternProfile {
     fn of(pattern: &Pattern) -> Self {
-        let [vertices, edges] = pattern.size().map(|count| count as f32);
+        let [vertices, edges] = pattern.vertex_and_edge_counts().map(|count| count as f32);
         let mut names = Vec::new();
         pattern.visit_names(|role, name| {
             let mut hash = crc32fast::Hasher::new();

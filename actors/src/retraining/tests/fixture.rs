@@ -14,7 +14,7 @@ use tempfile::TempDir;
 use super::stub::StubLearner;
 use crate::retraining::outbox::{AnnouncementOutbox, ModelAnnouncement};
 use crate::retraining::supervisor::RetrainingSupervisor;
-use crate::retraining::{Dependencies, ModelChange, ModelReport, TrafficReport};
+use crate::retraining::{Dependencies, ModelAdminAction, ModelReport, TrafficReport};
 use crate::{ModelSet, Pipeline, PlanRequest, RequestId, RequestPayload, SchedulingPolicy};
 
 pub(super) fn graph(vertices: usize) -> Graph {
@@ -152,7 +152,7 @@ impl RetrainingFixture {
         self.supervisor.report().remove(0).traffic.unwrap()
     }
 
-    pub(super) fn change_model(&mut self, change: ModelChange) {
+    pub(super) fn change_model(&mut self, change: ModelAdminAction) {
         (self
             .supervisor
             .with_controller("g", "stub", |controller, context| {

@@ -12,7 +12,7 @@ use std::time::{Duration, Instant};
 use seine_models::LifecycleAction;
 
 use crate::ModelSet;
-use crate::retraining::{ModelChange, ModelReport};
+use crate::retraining::{ModelAdminAction, ModelReport};
 use fixture::{RetrainingFixture, graph};
 use stub::{APT, BAD, ENDLESS, LOSSY, NAMED, PANICKY, WORTH};
 
@@ -150,7 +150,7 @@ fn no_old_version_of_a_graph_is_kept_alive() {
 #[test]
 fn a_pin_stops_training_and_rolling_back_and_outlives_a_restart() {
     let mut fixture = trained::<APT>();
-    fixture.change_model(ModelChange::Pin(None));
+    fixture.change_model(ModelAdminAction::Pin(None));
     let mut fixture = fixture.restart::<APT>(|_| {});
     fixture.send('B', 500);
     assert_eq!(
@@ -160,7 +160,7 @@ fn a_pin_stops_training_and_rolling_back_and_outlives_a_restart() {
         ),
         ("pinned", "(a:A)")
     );
-    fixture.change_model(ModelChange::Unpin);
+    fixture.change_model(ModelAdminAction::Unpin);
     fixture.until_done(LifecycleAction::Promoted, 2);
 }
 
@@ -220,7 +220,7 @@ fn a_graph_that_is_removed_during_training_leaves_nothing_to_its_successor() {
 fn an_instance_that_does_not_learn_follows_one_that_does() {
     let mut leader = trained::<APT>();
     let promotion = leader.announced().unwrap();
-    leader.change_model(ModelChange::RollBack(Some(0)));
+    leader.change_model(ModelAdminAction::RollBack(Some(0)));
     let records = [promotion, leader.announced().unwrap()];
     let mut follower = RetrainingFixture::new::<APT>(|config| config.learn.enabled = false);
     follower.send('A', 300);
@@ -285,7 +285,7 @@ fn the_audit_stops_only_the_plan_that_falls_short_until_an_operator_says_otherwi
 
     let mut fixture = fixture.restart::<LOSSY>(|_| {});
     assert!(fixture.models().approximate::<String>("stub").is_none());
-    fixture.change_model(ModelChange::RollBack(Some(1)));
+    fixture.change_model(ModelAdminAction::RollBack(Some(1)));
     assert!(fixture.models().approximate::<String>("stub").is_some());
 }
 
@@ -305,7 +305,7 @@ fn the_store_stops_growing_however_many_models_come() {
         });
     let checkpoint = Box::new(export.unwrap());
     let sizes = [(); 3].map(|()| {
-        (0..40).for_each(|_| fixture.change_model(ModelChange::Store(checkpoint.clone())));
+        (0..40).for_each(|_| fixture.change_model(ModelAdminAction::Store(checkpoint.clone())));
         size(fixture.folder.path())
     });
     let report = fixture.advance();

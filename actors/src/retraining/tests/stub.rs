@@ -6,7 +6,7 @@ use std::time::Duration;
 use seine_engine::{Graph, Order, Plan};
 use seine_models::workload::{LearningCurve, QueryCase, QueryTrial};
 use seine_models::{
-    ComputeDevice, Learner, ModelError, ModelUse, SavedModel, TrainingContext, ValuedTrial,
+    ComputeDevice, Learner, ModelError, ModelUse, SavedModel, TrainingContext, TrialWithAnswer,
 };
 
 /// It learns the label of its queries, and is twice as fast on those and half as fast on others.
@@ -87,7 +87,7 @@ impl<const BEHAVIOUR: u8> Learner for StubLearner<BEHAVIOUR> {
         help: ModelUse<'_, String>,
         _: &Arc<Graph>,
         case: &QueryCase,
-    ) -> Result<ValuedTrial, ModelError> {
+    ) -> Result<TrialWithAnswer, ModelError> {
         let seconds = match help.model() {
             None => 10,
             Some(_) if BEHAVIOUR == NAMED && !Self::is_named_by(&case.options.plan) => 10,

@@ -8,7 +8,7 @@ use super::fixture::{RetrainingFixture, graph};
 use super::stub::{APT, LOSSY, WORTH};
 use super::trained;
 use crate::retraining::outbox::ModelAnnouncement;
-use crate::retraining::{ModelChange, ModelReport};
+use crate::retraining::{ModelAdminAction, ModelReport};
 
 const NEWER_LOG: &[u8] = br#"{"format":2}"#;
 const NEWER_RECORD: &[u8] = b"SEINEREC\x0c\0\0\0{\"format\":2}";
@@ -37,7 +37,7 @@ fn assert_suspended(fixture: &mut RetrainingFixture) -> ModelReport {
     assert!(!has_jobs.unwrap());
     let training = supervisor.with_controller("g", "stub", |it, context| it.train_now(context));
     let rollback = supervisor.with_controller("g", "stub", |it, context| {
-        it.change_model(context, ModelChange::RollBack(Some(0)))
+        it.change_model(context, ModelAdminAction::RollBack(Some(0)))
     });
     for cause in [
         report.cause.clone().unwrap(),
@@ -56,7 +56,7 @@ fn assert_suspended(fixture: &mut RetrainingFixture) -> ModelReport {
 #[test]
 fn an_unreadable_log_suspends_the_model_until_an_operator_pins_it() {
     let mut fixture = trained::<APT>();
-    fixture.change_model(ModelChange::Pin(None));
+    fixture.change_model(ModelAdminAction::Pin(None));
     spoil_log(&fixture);
     let mut fixture = fixture.restart::<APT>(|_| {});
     let report = assert_suspended(&mut fixture);
@@ -65,10 +65,10 @@ fn an_unreadable_log_suspends_the_model_until_an_operator_pins_it() {
         (Some(1), None)
     );
 
-    fixture.change_model(ModelChange::Pin(Some(1)));
+    fixture.change_model(ModelAdminAction::Pin(Some(1)));
     assert_eq!(fixture.advance().state, "pinned");
     assert!(fixture.adopted().is_some() && fixture.announced().is_some());
-    fixture.change_model(ModelChange::Unpin);
+    fixture.change_model(ModelAdminAction::Unpin);
     fixture.until_done(LifecycleAction::Promoted, 1);
     let stored = fixture.store.checkpoints("g", "stub").unwrap();
     assert_eq!(stored.note("ledger").unwrap(), NEWER_LOG);
@@ -118,7 +118,7 @@ fn an_unreadable_shared_record_suspends_the_model_until_another_replaces_it() {
     assert_eq!(fixture.supervisor.announcements().unwrap().len(), 1);
 
     assert!(fixture.supervisor.adopt(newer_record()).is_err());
-    fixture.change_model(ModelChange::Unpin);
+    fixture.change_model(ModelAdminAction::Unpin);
     assert!(fixture.announced().is_some());
     fixture.until_done(LifecycleAction::Promoted, 2);
 }
@@ -132,7 +132,7 @@ fn a_suspension_by_a_shared_record_outlasts_a_restart_and_so_does_its_end() {
 
     let mut fixture = fixture.restart::<APT>(|_| {});
     assert_suspended(&mut fixture);
-    fixture.change_model(ModelChange::Pin(None));
+    fixture.change_model(ModelAdminAction::Pin(None));
     assert_eq!(fixture.restart::<APT>(|_| {}).advance().state, "pinned");
 }
 
@@ -144,6 +144,6 @@ fn a_later_record_with_unusable_models_is_overwritten_only_by_a_new_change() {
     assert!(fixture.supervisor.adopt(later).is_err());
     assert_eq!(fixture.advance().state, "watching");
     assert!(fixture.supervisor.announcements().unwrap().is_empty());
-    fixture.change_model(ModelChange::Pin(None));
+    fixture.change_model(ModelAdminAction::Pin(None));
     assert_eq!(fixture.supervisor.announcements().unwrap().len(), 1);
 }

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 use clap::{Args, Subcommand};
-use seine_actors::retraining::ModelChange;
+use seine_actors::retraining::ModelAdminAction;
 use seine_models::{Checkpoint, KINDS, ModelKind};
 
 use crate::error::CommandError;
@@ -129,9 +129,9 @@ impl ModelCommand {
                 client()?.train_now(kind)?;
                 "training has started; `seine model history` will give the decision".to_owned()
             }
-            ModelAction::Pin { generation } => apply(kind, ModelChange::Pin(generation))?,
-            ModelAction::Unpin => apply(kind, ModelChange::Unpin)?,
-            ModelAction::Rollback { to } => apply(kind, ModelChange::RollBack(to))?,
+            ModelAction::Pin { generation } => apply(kind, ModelAdminAction::Pin(generation))?,
+            ModelAction::Unpin => apply(kind, ModelAdminAction::Unpin)?,
+            ModelAction::Rollback { to } => apply(kind, ModelAdminAction::RollBack(to))?,
             ModelAction::Export {
                 file,
                 generation,
@@ -149,7 +149,7 @@ impl ModelCommand {
                 let own = self.kind.or(ModelKind::named(&checkpoint.metadata.kind));
                 apply(
                     own.unwrap_or(kind),
-                    ModelChange::Import(Box::new(checkpoint)),
+                    ModelAdminAction::Import(Box::new(checkpoint)),
                 )?
             }
         };

@@ -10,7 +10,7 @@ use std::time::Instant;
 
 use anyhow::{Context, bail};
 use clap::Args;
-use seine_actors::retraining::{ModelChange, training_device};
+use seine_actors::retraining::{ModelAdminAction, training_device};
 use seine_models::workload::{phase_reporter, plot_curves, progress_bar};
 use seine_models::{CpuThrottle, KINDS, ModelKind, TrainTestSplit, TrainingContext};
 
@@ -153,8 +153,9 @@ impl TrainCommand {
         let report = TrainingReport {
             graph: &client.graph.name,
             about: &checkpoint.metadata.clone(),
-            generation: (client.apply_change(kind, ModelChange::Store(Box::new(checkpoint)))?)
-                .generation,
+            generation: (client
+                .apply_change(kind, ModelAdminAction::Store(Box::new(checkpoint)))?)
+            .generation,
             device: device.to_string(),
             seconds: start.elapsed().as_secs_f64(),
             curves: &curves,

@@ -84,7 +84,16 @@ impl Binder<'_> {
             Expression::Id(element) => Operand::Stored(*element, ValueSource::id_of(*element)),
             Expression::Property(element, key) => (self.property(*element, key))
                 .map_or(Operand::Null, |source| Operand::Stored(*element, source)),
-            _ => match self.predicate(expression)? {
+            Expression::Variable(_)
+            | Expression::List(_)
+            | Expression::Compare(..)
+            | Expression::In(..)
+            | Expression::IsNull(_)
+            | Expression::HasLabels(..)
+            | Expression::EdgeExists(_)
+            | Expression::Not(_)
+            | Expression::And(_)
+            | Expression::Or(_) => match self.predicate(expression)? {
                 Predicate::Constant(truth) => constant(truth.map(Value::Boolean).as_ref()),
                 predicate => Operand::Predicate(predicate.into()),
             },

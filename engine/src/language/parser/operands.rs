@@ -195,9 +195,9 @@ impl PatternParser<'_> {
 
     /// `(a)-[:T]->(b)` as a condition.
     fn edge_predicate(&mut self) -> ParseResult<Expression> {
-        let left = self.bound_vertex()?;
+        let left = self.declared_vertex()?;
         let (heads, types) = self.arrow(Self::edge_predicate_types)?;
-        let right = self.bound_vertex()?;
+        let right = self.declared_vertex()?;
         if self.at(b'-') || (self.at(b'<') && self.next_is(b'-')) {
             return Err(self.refuse("a path of several edges is not supported in a condition"));
         }
@@ -217,7 +217,7 @@ impl PatternParser<'_> {
     }
 
     /// One end of an edge predicate: `(a)`, where `a` is a vertex of `MATCH`.
-    fn bound_vertex(&mut self) -> ParseResult<usize> {
+    fn declared_vertex(&mut self) -> ParseResult<usize> {
         self.expect(b'(', "a vertex such as `(a)`")?;
         let known = self.identifier().and_then(|name| self.variables.get(&name));
         let Some(&PatternElement::Vertex(vertex)) = known else {

@@ -70,7 +70,7 @@ impl StalledSearch {
     /// lists a match before that, or if its root cannot be chosen.
     pub fn run_until_stalled(query: Arc<Query>) -> Option<Self> {
         let candidates = Filtering::new(query).finish();
-        let mut stalled = Self::can_arise(&candidates).then(|| Self::start(candidates))?;
+        let mut stalled = Self::may_choose_root(&candidates).then(|| Self::start(candidates))?;
         let mut matches = Matches::default();
         while stalled.work_until_stalled() > 0 {
             if stalled.run(u64::MAX, &mut matches) != Progress::More || stalled.has_listed() {
@@ -86,12 +86,12 @@ impl StalledSearch {
     }
 
     /// The filtering for a search that starts from `root` instead.
-    pub fn restart(&self, root: usize) -> Filtering {
+    pub fn refilter_from(&self, root: usize) -> Filtering {
         self.candidates.refilter_from(root)
     }
 
     /// Whether a model may choose the root of a search from these candidates.
-    fn can_arise(candidates: &Candidates) -> bool {
+    fn may_choose_root(candidates: &Candidates) -> bool {
         let query = &candidates.query;
         // A search starts from its selective index seeks, whatever its root.
         let is_anchored = || (query.vertices.iter()).any(|vertex| vertex.has_selective_seek());
@@ -107,7 +107,7 @@ impl StalledSearch {
 
     /// The work left before the search counts as stalled.
     fn work_until_stalled(&self) -> u64 {
-        let elements: usize = self.candidates.query.size().iter().sum();
+        let elements: usize = self.candidates.query.vertex_and_group_counts().iter().sum();
         let threshold = STALL_WORK.max(elements as u64 * STALL_WORK_PER_ELEMENT);
         threshold.saturating_sub(self.search.work())
     }
@@ -157,7 +157,7 @@ impl LearnedOrderSearch {
                 spent_steps = learned.trial_steps;
                 LearnedOrderPhase::Settled(Search::with_order(candidates, learned.order))
             }
-            Some(predictor) if StalledSearch::can_arise(&candidates) => {
+            Some(predictor) if StalledSearch::may_choose_root(&candidates) => {
                 let is_vertex = |&root: &usize| root < candidates.query.vertex_count();
                 match predictor.initial_root(&candidates).filter(is_vertex) {
                     Some(root) => {
@@ -230,7 +230,7 @@ impl LearnedOrderSearch {
                 match root.filter(|&root| root < stalled.candidates.query.vertex_count()) {
                     Some(root) => {
                         self.spent_steps += stalled.search.steps();
-                        LearnedOrderPhase::Restarting(Box::new(stalled.restart(root)))
+                        LearnedOrderPhase::Restarting(Box::new(stalled.refilter_from(root)))
                     }
                     None => LearnedOrderPhase::Settled(stalled.search),
                 }

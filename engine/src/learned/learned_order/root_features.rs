@@ -56,7 +56,10 @@ impl Candidates {
             self.set(root)
                 .is_some_and(|set| set.len() >= MIN_ROOT_CANDIDATES)
         });
-        if root.is_none() || choices.clone().next().is_none() || !StalledSearch::can_arise(self) {
+        if root.is_none()
+            || choices.clone().next().is_none()
+            || !StalledSearch::may_choose_root(self)
+        {
             return Vec::new();
         }
         let (distances, mut scratch) = (self.distances(), ExpandScratch::default());
@@ -80,7 +83,7 @@ impl Candidates {
     /// As [`Query::size`](crate::Query::size).
     #[doc(hidden)]
     pub fn pattern_size(&self) -> [usize; 2] {
-        self.query.size()
+        self.query.vertex_and_group_counts()
     }
 
     fn features_of_root(

@@ -27,7 +27,7 @@ const MAX_THOROUGHNESS: u64 = 16;
 const STAKE_DIVISOR: u64 = 4;
 /// Hall's condition is tested on at most this many lists, each at most this long. Only short lists
 /// run out of distinct values, and a larger matching takes too long.
-const MAX_CONTESTED: usize = 32;
+const MAX_HALL_LISTS: usize = 32;
 
 /// A partial match, with lists of the values that the other query vertices might take.
 #[derive(Debug)]
@@ -76,7 +76,12 @@ impl<'a> Lookahead<'a> {
         looks_ahead: bool,
         mut look: impl FnMut(&OracleQuestion, &mut Self),
     ) {
-        let elements: usize = asked.candidates.query.size().iter().sum();
+        let elements: usize = asked
+            .candidates
+            .query
+            .vertex_and_group_counts()
+            .iter()
+            .sum();
         let usual = WORK_PER_ELEMENT * elements as u64;
         let stake = asked.questions.iter().map(|it| it.history.own_work).max();
         let all_usual = (usual * asked.questions.len() as u64).max(1);
@@ -302,9 +307,9 @@ impl<'a> Lookahead<'a> {
             return true;
         }
         let lists = (self.state.domains.iter().filter_map(|domain| domain.list))
-            .filter(|&(_, length)| (2..=MAX_CONTESTED).contains(&(length as usize)))
+            .filter(|&(_, length)| (2..=MAX_HALL_LISTS).contains(&(length as usize)))
             .map(|(start, length)| &self.arena[start as usize..][..length as usize])
-            .take(MAX_CONTESTED);
+            .take(MAX_HALL_LISTS);
         let list_count = lists.clone().count();
         self.bipartite.clear();
         for list in lists {

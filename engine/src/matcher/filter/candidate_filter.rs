@@ -149,12 +149,13 @@ impl CandidateFilter {
 
     /// The query vertex to scan next. A filter that expands neighbours prefers one that has a
     /// selective seek or is adjacent to a scanned vertex, and then the fewest candidates for its
-    /// edges. For any other filter the order makes no difference to the sets.
+    /// edges. Any other filter scans from the last query vertex to the first, and so refines from
+    /// the first to the last.
     fn take_unscanned(&mut self, query: &Query) -> Option<usize> {
         if !self.config.expands_neighbours {
             return self.unscanned.pop();
         }
-        let rank = |&vertex: &usize| {
+        let priority = |&vertex: &usize| {
             let expands = query.expands(vertex);
             let scanned = expands
                 .iter()
@@ -166,8 +167,8 @@ impl CandidateFilter {
                 self.max_candidates[vertex] * 64 / (expands.len() * (1 + scanned * scanned) + 1),
             )
         };
-        let (at, _) =
-            (self.unscanned.iter().map(rank).enumerate()).min_by_key(|&(_, rank)| rank)?;
+        let (at, _) = (self.unscanned.iter().map(priority).enumerate())
+            .min_by_key(|&(_, priority)| priority)?;
         self.workspace.work += scan_work(
             self.unscanned
                 .iter()

@@ -138,7 +138,8 @@ pub(super) fn is_supported(
             .inspect(|_| read += 1)
             .filter(|&other| {
                 set.contains(other)
-                    && (expand.is_exact || expand.connects(query, candidate, other, edge_checks))
+                    && (expand.needs_no_edge_check
+                        || expand.connects(query, candidate, other, edge_checks))
             });
         let found = bipartite.add(members, expand.competitors);
         *work += scan_work(read);

@@ -35,7 +35,7 @@ macro_rules! dispatch {
         match $kernels.0 {
             InstructionSet::Portable => portable::$function($($argument),*),
             #[cfg(target_arch = "x86_64")]
-            // SAFETY: `available` makes a level only after detecting its instructions.
+            // SAFETY: `available` gives an instruction set only after detecting it.
             InstructionSet::Avx2 => unsafe { avx2::$function($($argument),*) },
             #[cfg(target_arch = "x86_64")]
             // SAFETY: as above.

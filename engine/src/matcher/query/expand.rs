@@ -21,7 +21,7 @@ pub(crate) struct Expand {
     pub(crate) edge_type: Option<u32>,
     /// Whether the side and the type are all that the group asks for, so that the result of
     /// [`Self::neighbours`] needs no further test.
-    pub(crate) is_exact: bool,
+    pub(crate) needs_no_edge_check: bool,
     /// Whether one adjacency list can be borrowed as it is, with nothing to merge, filter by type
     /// or deduplicate.
     pub(crate) is_zero_copy: bool,
@@ -72,7 +72,7 @@ impl Expand {
             is_forward,
             side,
             edge_type,
-            is_exact,
+            needs_no_edge_check: is_exact,
             competitors: 1,
             base_end: u32::MAX,
             is_zero_copy: side.is_some() && edge_type.is_none() && !topology.has_parallel_edges,

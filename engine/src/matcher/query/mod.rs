@@ -135,7 +135,7 @@ impl Query {
 
     /// The number of query vertices, and the number of edge groups.
     #[doc(hidden)]
-    pub fn size(&self) -> [usize; 2] {
+    pub fn vertex_and_group_counts(&self) -> [usize; 2] {
         [self.vertex_count(), self.edge_groups.len()]
     }
 
@@ -165,8 +165,8 @@ impl Query {
     ///
     /// A predicate or a constraint can tell twins apart. They are looked for in the bound query,
     /// because [`BindRestrictions`] add predicates that the pattern's text does not have. A
-    /// constant condition cannot tell twins apart, but counts too, so that the rule has no
-    /// exception.
+    /// constant condition cannot tell twins apart, but turns pruning off too: allowing it would
+    /// change the steps that the compatibility tests pin for such queries.
     pub(crate) fn allows_twin_pruning(&self) -> bool {
         self.is_injective()
             && !self.has_constant_condition

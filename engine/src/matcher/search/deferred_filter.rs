@@ -7,14 +7,14 @@
 
 use std::sync::Arc;
 
-use super::restart_policy::REVIEW_WORK;
+use super::restart_policy::POLL_WORK;
 use crate::matcher::filter::{CandidateFilter, Candidates, FilterConfig};
 use crate::matcher::query::Query;
 use crate::progress::Progress;
 
-/// The filter's work at each review, before and after the search has proved hard.
-const SHORT_TURN: u64 = REVIEW_WORK / 16;
-const LONG_TURN: u64 = REVIEW_WORK * 8;
+/// The filter's work at each poll, before and after the search has proved hard.
+const SHORT_TURN: u64 = POLL_WORK / 16;
+const LONG_TURN: u64 = POLL_WORK * 8;
 /// A full filter with more candidates than this is not worth its memory.
 const MAX_CANDIDATES: usize = 1 << 25;
 
@@ -30,7 +30,7 @@ pub(super) struct DeferredFilter {
     work: u64,
     /// The search's work since the filter began. It counts for a quarter while matches are being
     /// found.
-    idle_work: u64,
+    search_work: u64,
 }
 
 impl Default for DeferredFilter {
@@ -40,7 +40,7 @@ impl Default for DeferredFilter {
             filter: None,
             likely_work: 0,
             work: 0,
-            idle_work: 0,
+            search_work: 0,
         }
     }
 }
@@ -65,12 +65,8 @@ impl DeferredFilter {
             self.likely_work = likely_work(query);
             Box::new(CandidateFilter::new(query, FilterConfig::FULL))
         });
-        self.idle_work += if is_finding {
-            REVIEW_WORK / 4
-        } else {
-            REVIEW_WORK
-        };
-        let turn = if self.idle_work >= self.likely_work {
+        self.search_work += if is_finding { POLL_WORK / 4 } else { POLL_WORK };
+        let turn = if self.search_work >= self.likely_work {
             LONG_TURN
         } else {
             SHORT_TURN

@@ -45,8 +45,8 @@ pub(super) struct BranchFrame<const W: usize> {
     pub(super) variable: usize,
     /// The variables that its children assign.
     pub(super) scope: BitMask<W>,
-    /// The turns still to take are `next`, `next + stride`, and so on below `end`. Each split
-    /// doubles the stride. [`Self::position`] maps a turn to a position in the domain.
+    /// The attempts still to take are `next`, `next + stride`, and so on below `end`. Each split
+    /// doubles the stride. [`Self::position`] maps an attempt to a position in the domain.
     pub(super) next: usize,
     pub(super) stride: usize,
     pub(super) end: usize,
@@ -73,10 +73,10 @@ pub(super) struct ProductFrame {
 }
 
 impl<const W: usize> BranchFrame<W> {
-    /// The position in the domain of the value for this turn.
+    /// The position in the domain of the value for this attempt.
     #[inline]
-    pub(super) fn position(&self, turn: usize) -> usize {
-        let position = turn + self.offset;
+    pub(super) fn position(&self, attempt: usize) -> usize {
+        let position = attempt + self.offset;
         if position < self.end {
             position
         } else {
@@ -92,11 +92,11 @@ impl<const W: usize> BranchFrame<W> {
         let fetched = if self.next == 0 { 0 } else { AHEAD };
         (fetched..=AHEAD)
             .map(|ahead| self.next + ahead * self.stride)
-            .take_while(|&turn| turn < self.end)
-            .map(|turn| self.position(turn))
+            .take_while(|&attempt| attempt < self.end)
+            .map(|attempt| self.position(attempt))
     }
 
-    /// The turns still to take.
+    /// The attempts still to take.
     pub(super) fn untried(&self) -> impl ExactSizeIterator<Item = usize> + use<W> {
         (self.next..self.end).step_by(self.stride)
     }

@@ -126,7 +126,7 @@ impl<const W: usize> SearchState<W> {
         (self.domains).narrow(expand.to, BitMask::singleton(variable), |values, out| {
             query.kernels.intersect(values, neighbours, out)
         });
-        if !expand.is_exact {
+        if !expand.needs_no_edge_check {
             self.keep_connected(problem, variable, expand);
         }
     }
@@ -156,7 +156,7 @@ impl<const W: usize> SearchState<W> {
                 });
             }
         }
-        if !expand.is_exact {
+        if !expand.needs_no_edge_check {
             self.keep_connected(problem, variable, expand);
         }
     }

@@ -1,9 +1,9 @@
 //! When to restart. Backtracking has heavy-tailed run times, since one bad early choice can trap it
 //! in a huge subtree with no match. Restarts with a geometrically growing cutoff escape from those.
 
-/// The work between two *reviews*, at which the search gives the deferred filter a turn and
+/// The work between two *polls*, at which the search gives the deferred filter a turn and
 /// considers a restart.
-pub(super) const REVIEW_WORK: u64 = 512;
+pub(super) const POLL_WORK: u64 = 512;
 /// A restart needs this many failures, so that a search that is slow but not failing is left to
 /// finish.
 const MIN_FAILURES: u64 = 16;
@@ -14,9 +14,9 @@ const FIRST_CUTOFF_PER_VARIABLE: u64 = 128;
 /// quarter each time.
 #[derive(Clone, Debug)]
 pub(super) struct RestartPolicy {
-    /// When the next review is due. Like `last_match` and `last_restart`, it is a value of the
+    /// When the next poll is due. Like `last_match` and `last_restart`, it is a value of the
     /// search's work counter.
-    pub(super) next_review: u64,
+    pub(super) next_poll: u64,
     pub(super) last_match: u64,
     last_restart: u64,
     /// The work without a match that brings a restart.
@@ -32,7 +32,7 @@ impl RestartPolicy {
     pub(super) fn new(variables: usize) -> Self {
         let cutoff = FIRST_CUTOFF_PER_VARIABLE * variables.max(16) as u64;
         Self {
-            next_review: cutoff,
+            next_poll: cutoff,
             last_match: 0,
             last_restart: 0,
             cutoff,
@@ -44,13 +44,13 @@ impl RestartPolicy {
     /// Whether the search should restart at the work count `now`, having had `failures` since its
     /// last match or restart.
     pub(super) fn is_due(&self, now: u64, failures: u64) -> bool {
-        let idle = now - self.last_match.max(self.last_restart);
-        idle >= self.cutoff && failures >= MIN_FAILURES
+        let without_match = now - self.last_match.max(self.last_restart);
+        without_match >= self.cutoff && failures >= MIN_FAILURES
     }
 
-    /// Whether the search has found a match within the last [`REVIEW_WORK`] before `now`.
+    /// Whether the search has found a match within the last [`POLL_WORK`] before `now`.
     pub(super) fn has_recent_match(&self, now: u64) -> bool {
-        self.last_match + REVIEW_WORK > now
+        self.last_match + POLL_WORK > now
     }
 
     /// Records a restart that ended at `now`.

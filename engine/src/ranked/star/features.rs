@@ -112,8 +112,8 @@ impl<'a> PlannerFeatureExtractor<'a> {
 
         let estimate = star.estimate_to_close(self.context, self.gap);
         let name = star.pivots.next_name();
-        let [batch, next_batch] = star.pivots.next_batches(scorer);
-        let known = name.map_or(batch, |(score, _)| score.max(batch));
+        let [tier, next_tier] = star.pivots.next_tiers(scorer);
+        let known = name.map_or(tier, |(score, _)| score.max(tier));
         let pivot = star.current_pivot.or(name.map(|(_, vertex)| vertex));
         let degree = pivot.map_or(0, |pivot| query.graph().topology.degree(pivot));
         let on_pivot =
@@ -130,13 +130,13 @@ impl<'a> PlannerFeatureExtractor<'a> {
             // and how much there is to read.
             score_feature(SCORE_ONE - star.head_bound),
             score_feature(star.head_bound - known),
-            score_feature(batch - next_batch),
+            score_feature(tier - next_tier),
             f32::from(star.needs_lookup),
             f32::from(star.head_bound - self.gap > known.max(query.min_term_score)),
             f32::from(
                 self.context.top_k.is_full()
-                    && star.head_bound - self.gap > next_batch
-                    && batch >= known,
+                    && star.head_bound - self.gap > next_tier
+                    && tier >= known,
             ),
             count_feature(estimate.pivots as u64),
             work_feature(estimate.lookup_work),

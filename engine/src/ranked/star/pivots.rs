@@ -1,8 +1,8 @@
 //! The sorted lists of the threshold algorithm: the data vertices that a star's centre could take,
 //! best first.
 //!
-//! A list is never built whole. It merges the names that the look-up has found with *batches*: a
-//! batch is all the vertices of one label, or with an edge of one type, which all score the same.
+//! A list is never built whole. It merges the names that the look-up has found with *tiers*: a
+//! tier is all the vertices of one label, or with an edge of one type, which all score the same.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -40,15 +40,15 @@ pub(super) struct PivotList {
     names: BinaryHeap<(Score, Reverse<u32>)>,
     /// How many of the scorer's name matches have been put in `names`.
     names_read: usize,
-    /// The position of the current batch among the matching labels or types.
-    batch: usize,
-    /// What is left of the current batch. `None` until it is begun.
+    /// The position of the current tier among the matching labels or types.
+    tier: usize,
+    /// What is left of the current tier. `None` until it is begun.
     sources: Option<Vec<PivotSource>>,
-    /// About how many vertices have been read from the current batch.
-    read_in_batch: usize,
+    /// About how many vertices have been read from the current tier.
+    read_in_tier: usize,
 }
 
-/// A cursor over some of the vertices of a batch.
+/// A cursor over some of the vertices of a tier.
 #[derive(Clone, Debug)]
 enum PivotSource {
     /// Consecutive data vertices, such as those with one set of labels.
@@ -78,9 +78,9 @@ impl PivotList {
             order,
             names: BinaryHeap::new(),
             names_read: 0,
-            batch: 0,
+            tier: 0,
             sources: None,
-            read_in_batch: 0,
+            read_in_tier: 0,
         }
     }
 
@@ -92,8 +92,8 @@ impl PivotList {
         }
     }
 
-    /// The score and the label or type of each batch, from the current one on.
-    fn batches<'a>(&self, scorer: &'a SimilarityScorer) -> &'a [(Score, u32)] {
+    /// The score and the label or type of each tier, from the current one on.
+    fn tiers<'a>(&self, scorer: &'a SimilarityScorer) -> &'a [(Score, u32)] {
         let all = match self.order {
             PivotOrder::Term => scorer.label_scores(self.centre),
             PivotOrder::EdgeGroup(group) => {
@@ -103,22 +103,22 @@ impl PivotList {
             }
             PivotOrder::Unordered => &[(SCORE_ONE, 0)],
         };
-        &all[self.batch..]
+        &all[self.tier..]
     }
 
     /// The most that the next vertex can score, and whether that is only the bound on names not yet
     /// found, which more of the look-up may lower. `None` if the list has ended.
     #[inline]
     pub(super) fn head_bound(&mut self, scorer: &SimilarityScorer) -> Option<(Score, bool)> {
-        let batch = self.batches(scorer).first().map(|&(score, _)| score);
+        let tier = self.tiers(scorer).first().map(|&(score, _)| score);
         if self.order != PivotOrder::Term {
-            return batch.map(|score| (score, false));
+            return tier.map(|score| (score, false));
         }
         let named = scorer.name_matches(self.centre);
         let new = named[self.names_read..].iter();
         (self.names).extend(new.map(|&(score, vertex)| (score, Reverse(vertex))));
         self.names_read = named.len();
-        let known = batch.max(self.names.peek().map(|&(score, _)| score));
+        let known = tier.max(self.names.peek().map(|&(score, _)| score));
         let unseen = scorer.unseen_name_bound(self.centre);
         Some((known.max(unseen)?, unseen > known))
     }
@@ -144,13 +144,13 @@ impl PivotList {
             return self.names.pop().map(|(_, Reverse(vertex))| vertex);
         }
         if self.sources.is_none() {
-            let sources = self.batch_sources(query, self.batches(scorer)[0].1);
+            let sources = self.tier_sources(query, self.tiers(scorer)[0].1);
             scorer.work += 4 + sources.len() as u64;
             self.sources = Some(sources);
         }
         let sources = self.sources.as_mut()?;
         let Some(source) = sources.last_mut() else {
-            (self.batch, self.sources, self.read_in_batch) = (self.batch + 1, None, 0);
+            (self.tier, self.sources, self.read_in_tier) = (self.tier + 1, None, 0);
             return None;
         };
         let next = |list: &[u32], at: &mut usize| list.get(std::mem::replace(at, *at + 1)).copied();
@@ -165,7 +165,7 @@ impl PivotList {
             }
         };
         sources.pop_if(|_| vertex.is_none());
-        self.read_in_batch += 1;
+        self.read_in_tier += 1;
         vertex.filter(|&vertex| query.graph().is_live(VertexId(vertex)))
     }
 
@@ -178,20 +178,20 @@ impl PivotList {
         Some(vertex)
     }
 
-    /// Where to find the vertices of the batch for label or type `number`. The last source is read
+    /// Where to find the vertices of the tier for label or type `number`. The last source is read
     /// first.
-    fn batch_sources(&self, query: &RankedQuery, number: u32) -> Vec<PivotSource> {
+    fn tier_sources(&self, query: &RankedQuery, number: u32) -> Vec<PivotSource> {
         let centre = &query.plain.vertices[self.centre];
         match (self.order, centre.index_seek) {
             (PivotOrder::Term, _) => (query.graph().labels.classes_with(&[number]))
                 .map(|class| PivotSource::Range(class.vertices.clone()))
                 .collect(),
             // The index does not know the edge types at a changed vertex, so all changed vertices
-            // come in the first batch, at the best score.
+            // come in the first tier, at the best score.
             (PivotOrder::EdgeGroup(group), _) => {
                 let sides = query.edge_groups[group].sides_from(self.centre).iter();
                 let changed = Some(PivotSource::Changed(0))
-                    .filter(|_| self.batch == 0 && query.graph().has_overlay());
+                    .filter(|_| self.tier == 0 && query.graph().has_overlay());
                 let with_type = sides.map(|&side| PivotSource::WithEdgeType(number, side, 0));
                 changed.into_iter().chain(with_type).collect()
             }
@@ -216,10 +216,10 @@ impl PivotList {
         (self.names.peek()).map(|&(score, Reverse(vertex))| (score, vertex))
     }
 
-    /// The scores of the current batch and the one after it, or 0 where there is none.
-    pub(super) fn next_batches(&self, scorer: &SimilarityScorer) -> [Score; 2] {
-        let batches = self.batches(scorer);
-        [0, 1].map(|at| batches.get(at).map_or(0, |&(score, _)| score))
+    /// The scores of the current tier and the one after it, or 0 where there is none.
+    pub(super) fn next_tiers(&self, scorer: &SimilarityScorer) -> [Score; 2] {
+        let tiers = self.tiers(scorer);
+        [0, 1].map(|at| tiers.get(at).map_or(0, |&(score, _)| score))
     }
 
     /// About how many of the list's vertices score well, without doing any look-up.
@@ -245,12 +245,12 @@ impl PivotList {
             }
             PivotOrder::Unordered => query.plain.vertices[self.centre].max_candidates(),
         };
-        // A few batches tell the size well enough, and a graph may have very many.
-        let batches = self.batches(scorer).iter().take(8);
-        let batches = batches.take_while(|&&(score, _)| score >= cut);
-        let in_batches: usize = batches.map(|&(_, number)| size(number)).sum();
+        // A few tiers tell the size well enough, and a graph may have very many.
+        let tiers = self.tiers(scorer).iter().take(8);
+        let tiers = tiers.take_while(|&&(score, _)| score >= cut);
+        let in_tiers: usize = tiers.map(|&(_, number)| size(number)).sum();
         let mut estimate = FetchEstimate {
-            pivots: in_batches.saturating_sub(self.read_in_batch),
+            pivots: in_tiers.saturating_sub(self.read_in_tier),
             lookup_work: 0,
         };
         if self.order == PivotOrder::Term {

@@ -65,13 +65,13 @@ pub fn read_graph_with_progress(
     let files = files::list(paths, &mut import)?;
     let mut progress = ReadProgress {
         bytes_read: 0,
-        bytes: 0,
+        total_bytes: 0,
     };
     for path in &files {
         let metadata = path
             .metadata()
             .map_err(|error| ReadError::new(error).in_file(path))?;
-        progress.bytes += metadata.len();
+        progress.total_bytes += metadata.len();
     }
     let mut readers = FormatReaders::default();
     for path in files {

@@ -10,7 +10,7 @@ pub struct ReadProgress {
     /// Bytes read so far, as they are on disk.
     pub bytes_read: u64,
     /// The size of all files; a pipe counts as empty.
-    pub bytes: u64,
+    pub total_bytes: u64,
 }
 
 /// Wraps a file, and calls `report` after each read from it.

@@ -13,7 +13,7 @@ use super::constraint_graph::ConstraintGraph;
 use super::counter::FactorisedCounter;
 use super::deferred_filter::DeferredFilter;
 use super::frame::{FrameKind, ProductFrame, SearchFrame, SubtreeResult};
-use super::restart_policy::{REVIEW_WORK, RestartPolicy};
+use super::restart_policy::{POLL_WORK, RestartPolicy};
 use super::state::{SearchProblem, SearchState};
 use super::variable_order::VariableSelector;
 use crate::matcher::filter::Candidates;
@@ -100,15 +100,15 @@ impl<const W: usize> Backtracker<W> {
         self.progress()
     }
 
-    /// Searches until the stack is empty or the work counter reaches `until`, pausing for reviews.
+    /// Searches until the stack is empty or the work counter reaches `until`, pausing to poll.
     pub(super) fn run_until(&mut self, until: u64, matches: &mut Matches) {
         while !self.frames.is_empty() && self.state.work < until {
-            let pause = until.min(self.restarts.next_review);
+            let pause = until.min(self.restarts.next_poll);
             if self.state.work < pause {
                 self.step_until(pause, 0, matches);
             }
-            if self.state.work >= self.restarts.next_review {
-                self.review();
+            if self.state.work >= self.restarts.next_poll {
+                self.poll();
             }
         }
     }
@@ -121,10 +121,10 @@ impl<const W: usize> Backtracker<W> {
     }
 
     /// Between steps, gives the deferred filter a turn, and restarts if that has brought better
-    /// candidates or a restart is due. Only the adaptive order is reviewed.
-    pub(super) fn review(&mut self) {
+    /// candidates or a restart is due. Only the adaptive order is polled.
+    pub(super) fn poll(&mut self) {
         if !self.selector.is_adaptive() || self.frames.is_empty() {
-            self.restarts.next_review = u64::MAX;
+            self.restarts.next_poll = u64::MAX;
             return;
         }
         let is_finding = self.restarts.has_recent_match(self.state.work);
@@ -138,7 +138,7 @@ impl<const W: usize> Backtracker<W> {
         } else if self.restarts.is_due(self.state.work, self.state.failures) {
             self.restart();
         }
-        self.restarts.next_review = self.state.work + REVIEW_WORK;
+        self.restarts.next_poll = self.state.work + POLL_WORK;
     }
 
     pub(super) fn progress(&self) -> Progress {

@@ -47,7 +47,11 @@ impl<const W: usize> Backtracker<W> {
         let values = self.state.domains.values(branch.variable);
         let mut unfinished: Vec<u32> = current
             .into_iter()
-            .chain(branch.untried().map(|turn| values[branch.position(turn)]))
+            .chain(
+                branch
+                    .untried()
+                    .map(|attempt| values[branch.position(attempt)]),
+            )
             .collect();
         unfinished.sort_unstable();
         // An oracle may have reordered the branch's own copy.

@@ -36,19 +36,19 @@ impl<const W: usize> Backtracker<W> {
         let count = open.min(stats.window).min(self.max_questions());
         // `guide` only reorders values, so it needs at least two.
         let least = 1 + usize::from(session.policy.mode == OracleMode::Guide);
-        let is_due =
-            stats.attend_at == 0 && branch.next == 0 || budget.is_worth_asking(stats, branch);
+        let is_due = stats.next_oracle_position == 0 && branch.next == 0
+            || budget.is_worth_asking(stats, branch);
         if count < least || !is_due || !budget.can_afford(self.state.work) {
-            budget.frames[depth].attend_at = usize::MAX;
+            budget.frames[depth].next_oracle_position = usize::MAX;
             return false;
         }
         let matched = self.matched_pairs(depth);
         // The branch's own domain is as it was: its children never touch it.
         let values = self.state.domains.values(branch.variable);
         let history = self.history(budget, depth, branch);
-        let question = |turn| OracleQuestion {
+        let question = |attempt| OracleQuestion {
             depth: matched.len(),
-            pair: (branch.variable, values[branch.position(turn)]),
+            pair: (branch.variable, values[branch.position(attempt)]),
             history,
         };
         let questions = branch.untried().take(count).map(question).collect();
@@ -67,7 +67,7 @@ impl<const W: usize> Backtracker<W> {
     /// true if it asked.
     pub(super) fn ask_about_stack(&self, session: &mut OracleSession) -> bool {
         let budget = &mut session.budget;
-        let now = budget.time(self.state.work);
+        let now = budget.charged_work(self.state.work);
         session.next_stack_check = now + FRUITLESS_WORK / 2;
         // These questions get a larger allowance, so that those about upcoming values cannot use it
         // all.
@@ -156,7 +156,7 @@ impl<const W: usize> Backtracker<W> {
             own_work: 0,
             sibling_work: budget.frames[depth].fruitless_work,
             sibling_matched: self.frames[depth].total > 0,
-            idle_work: self.state.work - self.restarts.last_match,
+            work_since_match: self.state.work - self.restarts.last_match,
             successes: totals.successes,
             failures: totals.failures,
         }

@@ -41,16 +41,16 @@ pub(super) struct FrameStats {
     pub(super) vertex: Option<usize>,
     /// The search's work counter when the frame was pushed.
     pub(super) pushed_at_work: u64,
-    /// The same moment, by [`OracleBudget::time`].
-    pub(super) pushed_at_time: u64,
+    /// The same moment, by [`OracleBudget::charged_work`].
+    pub(super) pushed_at_charged_work: u64,
     /// How old the frame was when the oracle was last asked about the value that led to it.
     pub(super) age_when_asked: u64,
     /// The work spent on its children that had no match.
     pub(super) fruitless_work: u64,
-    /// From this turn of the branch on, there may be a question to ask or a prediction to act on
+    /// From this attempt of the branch on, there may be a question to ask or a prediction to act on
     /// before a value is tried.
-    pub(super) attend_at: usize,
-    /// The turns before this one have been asked about.
+    pub(super) next_oracle_position: usize,
+    /// The attempts before this one have been asked about.
     pub(super) asked_until: usize,
     /// How many values to ask about next.
     pub(super) window: usize,
@@ -105,14 +105,14 @@ impl OracleBudget {
     /// The clock by which subtrees age: the search's work, plus the cost of the questions after the
     /// warm-up. Questions count because a subtree that is pruned leaf by leaf is still expensive.
     #[inline]
-    pub(super) fn time(&self, work: u64) -> u64 {
+    pub(super) fn charged_work(&self, work: u64) -> u64 {
         work + self.spent.saturating_sub(self.warm_up)
     }
 
     /// The time since a frame was pushed.
     #[inline]
     pub(super) fn age(&self, stats: &FrameStats, work: u64) -> u64 {
-        self.time(work) - stats.pushed_at_time
+        self.charged_work(work) - stats.pushed_at_charged_work
     }
 
     #[inline]
@@ -170,8 +170,8 @@ impl<const W: usize> Backtracker<W> {
         for frame in &self.frames[budget.frames.len()..] {
             let mut stats = FrameStats {
                 pushed_at_work: self.state.work,
-                pushed_at_time: budget.time(self.state.work),
-                attend_at: usize::MAX,
+                pushed_at_charged_work: budget.charged_work(self.state.work),
+                next_oracle_position: usize::MAX,
                 window: FIRST_WINDOW,
                 ..FrameStats::default()
             };
@@ -180,7 +180,7 @@ impl<const W: usize> Backtracker<W> {
             {
                 stats.vertex = Some(branch.variable);
                 if budget.is_worth_asking(&stats, branch) {
-                    stats.attend_at = 0;
+                    stats.next_oracle_position = 0;
                 }
                 budget.variables[branch.variable].values += branch.end as u64;
             }
@@ -206,7 +206,7 @@ impl<const W: usize> Backtracker<W> {
         totals.fruitless_work += work;
         parent.fruitless_work += work;
         if work >= QUESTION_WORK {
-            parent.attend_at = parent.attend_at.min(parent.asked_until);
+            parent.next_oracle_position = parent.next_oracle_position.min(parent.asked_until);
         }
     }
 }

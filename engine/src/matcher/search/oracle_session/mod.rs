@@ -36,7 +36,7 @@ const BURST_WORK: u64 = 1 << 10;
 pub(super) struct OracleSession {
     policy: OraclePolicy,
     budget: OracleBudget,
-    /// When the stack is next examined for fruitless subtrees, by [`OracleBudget::time`].
+    /// When the stack is next examined for fruitless subtrees, by [`OracleBudget::charged_work`].
     next_stack_check: u64,
     /// What the search has asked about, until the predictions come.
     pending: Option<PendingQuestions>,
@@ -132,7 +132,7 @@ impl<const W: usize> Backtracker<W> {
         }
         self.sync_budget(&mut session.budget);
         while !self.frames.is_empty() && self.state.work < until {
-            let now = session.budget.time(self.state.work);
+            let now = session.budget.charged_work(self.state.work);
             if now >= session.next_stack_check && self.ask_about_stack(session) {
                 return;
             }
@@ -142,11 +142,11 @@ impl<const W: usize> Backtracker<W> {
                     if stats.has_lost_matches {
                         branch.last_result = None;
                     }
-                    branch.next >= stats.attend_at
+                    branch.next >= stats.next_oracle_position
                 }
                 _ => false,
             };
-            let is_quiet = stats.attend_at == usize::MAX
+            let is_quiet = stats.next_oracle_position == usize::MAX
                 && !stats.has_lost_matches
                 && !session.budget.is_warming_up();
             if needs_attention && self.ask_about_upcoming(session) {
@@ -154,11 +154,11 @@ impl<const W: usize> Backtracker<W> {
             }
             if !(needs_attention && self.act_on_rejection(session)) {
                 let burst = if is_quiet { BURST_WORK } else { 0 };
-                let pause = (self.state.work + burst).min(until.min(self.restarts.next_review));
+                let pause = (self.state.work + burst).min(until.min(self.restarts.next_poll));
                 self.step_until(pause, self.frames.len() - 1, matches);
             }
-            if self.state.work >= self.restarts.next_review {
-                self.review();
+            if self.state.work >= self.restarts.next_poll {
+                self.poll();
             }
             self.sync_budget(&mut session.budget);
         }

@@ -4,7 +4,7 @@
 
 use foldhash::HashSet;
 
-use super::heading::{ColumnContent, ColumnHeading, ColumnRole, normalise_name};
+use super::column_heading::{ColumnContent, ColumnHeading, ColumnRole, normalise_name};
 use crate::read::error::quoted;
 use crate::read::options::ColumnNames;
 

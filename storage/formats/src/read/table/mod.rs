@@ -3,8 +3,8 @@
 //! `layout` finds the delimiter and the header, `heading` and `header` interpret it, `records`
 //! splits the text into cells, and `rows` adds them to the graph.
 
+mod column_heading;
 mod header;
-mod heading;
 mod layout;
 mod records;
 mod rows;
@@ -19,8 +19,8 @@ pub(super) use layout::TableLayout;
 use super::error::{ReadError, counted, quoted};
 use super::import::GraphImport;
 use super::type_inference::DecimalMarkHint;
+use column_heading::ColumnContent;
 use header::{TableHeader, TableKind};
-use heading::ColumnContent;
 use records::CsvRecordReader;
 use rows::TableImport;
 

@@ -5,8 +5,8 @@ use std::borrow::Cow;
 use foldhash::HashSet;
 use seine_engine::{TextArena, Value, VertexHandle};
 
+use super::column_heading::{ColumnContent, ColumnHeading};
 use super::header::{TableHeader, TableKind};
-use super::heading::{ColumnContent, ColumnHeading};
 use crate::escape;
 use crate::read::error::{ReadError, counted, quoted};
 use crate::read::import::{ElementHandle, GraphImport};

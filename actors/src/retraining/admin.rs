@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 /// An operator's request to change which generations serve.
 #[derive(Debug)]
-pub enum ModelChange {
+pub enum ModelAdminAction {
     /// Return to this generation, or to the one before the newest.
     RollBack(Option<u64>),
     /// Pin this generation, or the newest in use.
@@ -19,10 +19,10 @@ pub enum ModelChange {
     Import(Box<Checkpoint>),
 }
 
-/// The reply to a [`ModelChange`].
+/// The reply to a [`ModelAdminAction`].
 #[derive(Debug, Serialize, Deserialize)]
 #[non_exhaustive]
-pub struct ModelChangeReport {
+pub struct ModelAdminReport {
     /// The generation that was returned to, pinned or stored; after unpinning, the newest in use.
     /// 0 is none.
     pub generation: u64,
@@ -30,14 +30,14 @@ pub struct ModelChangeReport {
     pub message: String,
 }
 
-impl ModelChange {
+impl ModelAdminAction {
     /// Makes the change. `size` is the graph's vertices and edges, which an import is checked
     /// against.
     pub fn apply(
         self,
         history: &ModelHistory<'_>,
         size: [u64; 2],
-    ) -> Result<ModelChangeReport, ModelError> {
+    ) -> Result<ModelAdminReport, ModelError> {
         let stored = |verb, generation| {
             let (_, checkpoint) = history.get(Some(generation))?;
             let verdict = match checkpoint.metadata.evaluation.won_any() {
@@ -71,7 +71,7 @@ impl ModelChange {
             }
             Self::Import(checkpoint) => stored("imported", history.import(*checkpoint, size)?)?,
         };
-        Ok(ModelChangeReport {
+        Ok(ModelAdminReport {
             generation,
             message,
         })
