@@ -2,54 +2,55 @@
 
 use std::ops::Range;
 
-use fixedbitset::FixedBitSet;
-
 /// A set of data vertices, with a bit for each number in one range.
+///
+/// This is not a `FixedBitSet`, because `contains` is the filter's innermost loop: with that crate, a
+/// query that spends its time in the filter took about a tenth longer.
 #[derive(Clone, Debug, Default)]
 pub(super) struct RangeBitSet {
     first: u32,
-    bits: FixedBitSet,
+    words: Vec<u64>,
 }
 
 impl RangeBitSet {
     pub(super) fn new(range: &Range<u32>) -> Self {
         Self {
             first: range.start,
-            bits: FixedBitSet::with_capacity(range.len()),
+            words: vec![0; range.len().div_ceil(64)],
         }
     }
 
-    /// A vertex below the range wraps round to an offset beyond it, so one comparison covers both
-    /// ends.
+    /// The word and the bit of a vertex. One below the range wraps round to a word beyond it, so a
+    /// single comparison covers both ends.
     #[inline]
-    fn offset(&self, vertex: u32) -> usize {
-        vertex.wrapping_sub(self.first) as usize
+    fn word_and_bit(&self, vertex: u32) -> (usize, u64) {
+        let offset = vertex.wrapping_sub(self.first);
+        (offset as usize / 64, 1 << (offset % 64))
     }
 
     #[inline]
     pub(super) fn insert(&mut self, vertex: u32) {
-        self.bits.insert(self.offset(vertex));
-    }
-
-    #[inline]
-    fn remove(&mut self, vertex: u32) {
-        self.bits.remove(self.offset(vertex));
+        let (word, bit) = self.word_and_bit(vertex);
+        self.words[word] |= bit;
     }
 
     #[inline]
     fn contains(&self, vertex: u32) -> bool {
-        self.bits.contains(self.offset(vertex))
-    }
-
-    fn memory_bytes(&self) -> usize {
-        size_of_val(self.bits.as_slice())
+        let (word, bit) = self.word_and_bit(vertex);
+        self.words.get(word).is_some_and(|word| word & bit != 0)
     }
 
     /// The members, ascending.
     pub(super) fn to_list(&self) -> Vec<u32> {
-        (self.bits.ones())
-            .map(|offset| self.first + offset as u32)
-            .collect()
+        let mut list = Vec::new();
+        for (start, &word) in (self.first..).step_by(64).zip(&self.words) {
+            let mut rest = word;
+            while rest != 0 {
+                list.push(start + rest.trailing_zeros());
+                rest &= rest - 1;
+            }
+        }
+        list
     }
 }
 
@@ -84,7 +85,7 @@ impl CandidateSet {
     }
 
     pub(super) fn memory_bytes(&self) -> usize {
-        size_of_val(&self.list[..]) + self.bits.memory_bytes()
+        size_of_val(&self.list[..]) + size_of_val(&self.bits.words[..])
     }
 
     pub(crate) fn list(&self) -> &[u32] {
@@ -106,7 +107,8 @@ impl CandidateSet {
     }
 
     pub(super) fn remove(&mut self, member: u32) {
-        self.bits.remove(member);
+        let (word, bit) = self.bits.word_and_bit(member);
+        self.bits.words[word] &= !bit;
         self.len -= 1;
     }
 
