@@ -14,9 +14,6 @@ use serde::{Deserialize, Serialize};
 const MAGIC: &[u8] = b"\0SEINE";
 const FORMAT: u8 = 1;
 
-/// The error for a message whose last chunk came without those before it.
-pub(super) const MISSING_CHUNKS: &str = "the topic lacks the pieces before it";
-
 /// A message that gets no chunk for this long is taken to have lost its sender. The time is that of
 /// the records' timestamps, so that all instances give up on the same messages.
 const ABANDONED_AFTER_MS: i64 = 600_000;
@@ -65,14 +62,28 @@ impl ChunkedMessage {
         })
     }
 
-    fn parse(mut bytes: Vec<u8>) -> Result<Self, String> {
+    fn parse(mut bytes: Vec<u8>) -> Result<Self, MessageError> {
         let end = bytes.iter().position(|&byte| byte == b'\n');
         let line = bytes.drain(..end.map_or(0, |end| end + 1));
         let header = serde_json::from_slice(line.as_slice());
         drop(line);
-        let header = header.map_err(|error| format!("what it holds is not known: {error}"))?;
+        let header = header.map_err(MessageError::BadHeader)?;
         Ok(Self { header, bytes })
     }
+}
+
+/// Why records could not be put together into a [`ChunkedMessage`].
+#[derive(Debug, thiserror::Error)]
+pub(super) enum MessageError {
+    /// A message's last chunk came without all those before it.
+    #[error("the topic lacks the pieces before it")]
+    MissingChunks,
+    /// A chunk's prefix is incomplete, or has another format's version.
+    #[error("it is cut short, or a later release wrote it")]
+    BadPrefix,
+    /// The joined chunks do not start with a known [`MessageHeader`].
+    #[error("what it holds is not known: {0}")]
+    BadHeader(serde_json::Error),
 }
 
 /// The chunks of a message that have arrived so far.
@@ -96,14 +107,14 @@ impl ChunkAssembler {
         value: &[u8],
         offset: i64,
         time_ms: i64,
-    ) -> Option<Result<ChunkedMessage, String>> {
+    ) -> Option<Result<ChunkedMessage, MessageError>> {
         (self.0).retain(|_, it| time_ms.saturating_sub(it.last_chunk_ms) < ABANDONED_AFTER_MS);
         let Some(rest) = value.strip_prefix(MAGIC) else {
             let (header, bytes) = (MessageHeader::Batch, value.to_vec());
             return Some(Ok(ChunkedMessage { header, bytes }));
         };
         let Some((id, index, count, chunk)) = parse_chunk(rest) else {
-            return Some(Err("it is cut short, or a later release wrote it".into()));
+            return Some(Err(MessageError::BadPrefix));
         };
         let mut message = self.0.remove(&id).unwrap_or(PartialMessage {
             first_offset: offset,
@@ -112,7 +123,8 @@ impl ChunkAssembler {
             bytes: Vec::new(),
         });
         if index != message.chunks {
-            return (Some(index) == count.checked_sub(1)).then(|| Err(MISSING_CHUNKS.into()));
+            return (Some(index) == count.checked_sub(1))
+                .then_some(Err(MessageError::MissingChunks));
         }
         message.bytes.extend_from_slice(chunk);
         (message.chunks, message.last_chunk_ms) = (index + 1, time_ms);

@@ -11,7 +11,7 @@ use rdkafka::{Offset, TopicPartitionList};
 use seine_ops::config::KafkaConfig;
 use seine_store::{PartitionOffsets, TopicOffsets};
 
-use super::chunked::{ChunkAssembler, ChunkedMessage};
+use super::chunked::{ChunkAssembler, ChunkedMessage, MessageError};
 use super::context::QuietContext;
 use super::position::RecordPosition;
 use crate::kafka::config::client_config;
@@ -46,7 +46,7 @@ pub(super) enum FollowError {
 /// record.
 pub(super) struct ReceivedMessage {
     pub(super) position: RecordPosition,
-    pub(super) message: Result<ChunkedMessage, String>,
+    pub(super) message: Result<ChunkedMessage, MessageError>,
     /// The record's key, which is kept only if the message is unreadable.
     pub(super) key: Option<String>,
 }

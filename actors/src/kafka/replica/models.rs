@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use seine_ops::metrics::CHANGES;
 
-use super::chunked::{ChunkedMessage, MISSING_CHUNKS, MessageHeader};
+use super::chunked::{ChunkedMessage, MessageError, MessageHeader};
 use super::follower::{FollowError, ReceivedMessage, TopicFollower};
 use super::sender::TopicSender;
 use super::status::{POLL_WAIT, ReplicaStatus};
@@ -105,9 +105,8 @@ impl ModelExchange {
             }) => ((graph, kind), bytes),
             // A message that is damaged, or is a later release's, may hold a pin. Offering no bytes
             // for its key suspends that model, so that the message is not overwritten.
-            Err(cause)
-                if cause != MISSING_CHUNKS
-                    && let Some(key) = key.as_deref().and_then(model_key) =>
+            Err(cause @ (MessageError::BadPrefix | MessageError::BadHeader(_)))
+                if let Some(key) = key.as_deref().and_then(model_key) =>
             {
                 tracing::warn!(
                     ?position,

@@ -81,7 +81,7 @@ impl UpdateApplier {
             }) = self.follower.next(mem::take(&mut wait))
         {
             match message
-                .map_err(QueryError::bad_request)
+                .map_err(|error| QueryError::bad_request(error.to_string()))
                 .and_then(decode_update)
             {
                 Ok(GraphUpdate::Change(batch)) => {
