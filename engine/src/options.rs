@@ -311,10 +311,6 @@ impl Parameters {
     pub fn iter(&self) -> impl Iterator<Item = (&str, &Parameter)> {
         (self.0.iter()).map(|(name, parameter)| (name.as_str(), parameter))
     }
-
-    pub(crate) fn names(&self) -> impl Iterator<Item = &str> {
-        self.0.keys().map(String::as_str)
-    }
 }
 
 impl FromIterator<(String, Parameter)> for Parameters {

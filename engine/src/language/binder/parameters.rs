@@ -122,8 +122,9 @@ impl<'a> ParameterReader<'a> {
     /// The parameter with this name, or an error that suggests the nearest one given.
     fn find(&self, name: &str, span: &Span) -> Result<&'a Parameter, PatternError> {
         self.parameters.get(name).ok_or_else(|| {
-            let advice = (NameSuggester::default().nearest(name, self.parameters.names()))
-                .map(|nearest| format!(" (the nearest given is {})", quoted(nearest)));
+            let advice = (NameSuggester::default()
+                .nearest(name, self.parameters.iter().map(|(known, _)| known)))
+            .map(|nearest| format!(" (the nearest given is {})", quoted(nearest)));
             let (name, advice) = (quoted(name), advice.unwrap_or_default());
             let message = format!("the parameter {name} was not given{advice}");
             PatternError::at(&self.pattern.text, span.clone(), message)

@@ -139,6 +139,11 @@ impl Query {
         [self.vertex_count(), self.edge_groups.len()]
     }
 
+    /// The query vertices and the edge groups together, by which work limits scale with the query.
+    pub(crate) fn element_count(&self) -> usize {
+        self.vertex_count() + self.edge_groups.len()
+    }
+
     pub(crate) fn vertex_count(&self) -> usize {
         self.vertices.len()
     }
