@@ -91,17 +91,17 @@ impl ConfigReloader {
         match outcome {
             Ok(ReloadReport {
                 applied,
-                needs_restart: waiting,
+                needs_restart,
                 ..
             }) => {
                 let config = live.get();
                 pipeline.configure(&config.query);
                 logging::init(&config.log);
                 tracing::info!(changed = listed(&applied), "reloaded the configuration");
-                if !waiting.is_empty() {
-                    tracing::warn!("a restart is needed to change {}", listed(&waiting));
+                if !needs_restart.is_empty() {
+                    tracing::warn!("a restart is needed to change {}", listed(&needs_restart));
                 }
-                SERVICE.restart_needed.set(waiting.len() as f64);
+                SERVICE.restart_needed.set(needs_restart.len() as f64);
                 SERVICE.reloads.increment(1);
             }
             Err(cause) => {

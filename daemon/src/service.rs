@@ -86,7 +86,7 @@ impl Service {
         if graphs.is_empty() {
             tracing::warn!("there are no graphs to serve; `seine graph import` stores one");
         }
-        let first_models = (graphs.iter().filter(|_| store.is_none()))
+        let initial_models = (graphs.iter().filter(|_| store.is_none()))
             .flat_map(|named| {
                 (named.models.iter())
                     .map(|(kind, models)| (named.name.clone(), *kind, models.clone()))
@@ -96,7 +96,7 @@ impl Service {
         // A port in use must fail start-up before this instance takes partitions from the others.
         let listeners = HttpService::bind(&config.http)?;
         let retrainer = Retrainer::start(Dependencies {
-            initial_models: first_models,
+            initial_models,
             inference_device: device,
             ..Dependencies::new(pipeline.clone(), live.clone(), store.clone())
         })?;

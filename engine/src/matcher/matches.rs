@@ -7,7 +7,7 @@ use crate::graph::VertexId;
 /// Matches that differ only in their last variable share the rest, so most take four bytes.
 #[derive(Clone, Debug, Default)]
 pub struct Matches {
-    groups: Vec<SharedPrefix>,
+    groups: Vec<MatchGroup>,
     /// For each group, a value for every variable. That of the group's last variable is ignored.
     shared: Vec<u32>,
     /// For each match, the value of its group's last variable.
@@ -17,7 +17,7 @@ pub struct Matches {
 /// Consecutive matches that differ only in the variable that was assigned last. Its parts of
 /// `shared` and `last_values` start where those of the group before it end.
 #[derive(Clone, Copy, Debug)]
-struct SharedPrefix {
+struct MatchGroup {
     last_variable: usize,
     shared_end: usize,
     last_values_end: usize,
@@ -100,7 +100,7 @@ impl Matches {
     pub(crate) fn push(&mut self, shared: &[u32], last_variable: usize, last_values: &[u32]) {
         self.shared.extend_from_slice(shared);
         self.last_values.extend_from_slice(last_values);
-        self.groups.push(SharedPrefix {
+        self.groups.push(MatchGroup {
             last_variable,
             shared_end: self.shared.len(),
             last_values_end: self.last_values.len(),

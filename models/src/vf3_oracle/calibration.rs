@@ -98,7 +98,7 @@ pub(super) fn calibrate(
     ];
     let positives = Vec::from_iter(confidences.iter().filter(|it| it.1).map(|it| it.0));
     let [by_trust, by_backup] =
-        [TRUST_LOSS_FACTOR, BACKUP_LOSS_FACTOR].map(|share| share * (1.0 - target));
+        [TRUST_LOSS_FACTOR, BACKUP_LOSS_FACTOR].map(|factor| factor * (1.0 - target));
     let may_guess = positives.len() >= MIN_POSITIVES && target < 1.0;
     let mut yes = None;
     for (done, threshold) in THRESHOLDS.into_iter().enumerate().filter(|_| may_guess) {

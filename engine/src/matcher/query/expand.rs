@@ -62,7 +62,7 @@ impl Expand {
         let side = leading.side(is_forward);
         let edge_type = leading.only_type();
         let may_have_extra_edges = topology.is_directed() || topology.has_parallel_edges;
-        let is_exact = edges.len() == 1
+        let needs_no_edge_check = edges.len() == 1
             && leading.types.len() < 2
             && leading.predicates.is_empty()
             && !(is_induced && may_have_extra_edges);
@@ -72,7 +72,7 @@ impl Expand {
             is_forward,
             side,
             edge_type,
-            needs_no_edge_check: is_exact,
+            needs_no_edge_check,
             competitors: 1,
             base_end: u32::MAX,
             is_zero_copy: side.is_some() && edge_type.is_none() && !topology.has_parallel_edges,

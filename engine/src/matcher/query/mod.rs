@@ -170,8 +170,8 @@ impl Query {
     ///
     /// A predicate or a constraint can tell twins apart. They are looked for in the bound query,
     /// because [`BindRestrictions`] add predicates that the pattern's text does not have. A
-    /// constant condition cannot tell twins apart, but turns pruning off too: allowing it would
-    /// change the steps that the compatibility tests pin for such queries.
+    /// constant condition cannot tell twins apart, but turns pruning off too. That is not needed
+    /// for a right answer: it only keeps the steps of such a query equal to those of release 0.1.
     pub(crate) fn allows_twin_pruning(&self) -> bool {
         self.is_injective()
             && !self.has_constant_condition

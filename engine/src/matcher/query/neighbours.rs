@@ -17,8 +17,8 @@ const PROBE_COST_IN_ENTRIES: usize = 32;
 
 impl Expand {
     /// The neighbours of `from` within `bounds` that are on the right side and joined by the right
-    /// type, ascending and distinct. Some that lack the labels of `to` may be left out. Unless the
-    /// expand is exact, each must still pass [`Self::connects`].
+    /// type, ascending and distinct. Some that lack the labels of `to` may be left out. Unless
+    /// [`Self::needs_no_edge_check`], each must still pass [`Self::connects`].
     #[inline]
     pub(crate) fn neighbours<'a>(
         &self,

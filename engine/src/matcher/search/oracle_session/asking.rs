@@ -36,10 +36,10 @@ impl<const W: usize> Backtracker<W> {
         let count = open.min(stats.window).min(self.max_questions());
         // `guide` only reorders values, so it needs at least two.
         let least = 1 + usize::from(session.policy.mode == OracleMode::Guide);
-        let is_due = stats.next_oracle_position == 0 && branch.next == 0
+        let is_due = stats.next_oracle_attempt == 0 && branch.next == 0
             || budget.is_worth_asking(stats, branch);
         if count < least || !is_due || !budget.can_afford(self.state.work) {
-            budget.frames[depth].next_oracle_position = usize::MAX;
+            budget.frames[depth].next_oracle_attempt = usize::MAX;
             return false;
         }
         let matched = self.matched_pairs(depth);

@@ -49,7 +49,7 @@ pub(super) struct FrameStats {
     pub(super) fruitless_work: u64,
     /// From this attempt of the branch on, there may be a question to ask or a prediction to act on
     /// before a value is tried.
-    pub(super) next_oracle_position: usize,
+    pub(super) next_oracle_attempt: usize,
     /// The attempts before this one have been asked about.
     pub(super) asked_until: usize,
     /// How many values to ask about next.
@@ -171,7 +171,7 @@ impl<const W: usize> Backtracker<W> {
             let mut stats = FrameStats {
                 pushed_at_work: self.state.work,
                 pushed_at_charged_work: budget.charged_work(self.state.work),
-                next_oracle_position: usize::MAX,
+                next_oracle_attempt: usize::MAX,
                 window: FIRST_WINDOW,
                 ..FrameStats::default()
             };
@@ -180,7 +180,7 @@ impl<const W: usize> Backtracker<W> {
             {
                 stats.vertex = Some(branch.variable);
                 if budget.is_worth_asking(&stats, branch) {
-                    stats.next_oracle_position = 0;
+                    stats.next_oracle_attempt = 0;
                 }
                 budget.variables[branch.variable].values += branch.end as u64;
             }
@@ -206,7 +206,7 @@ impl<const W: usize> Backtracker<W> {
         totals.fruitless_work += work;
         parent.fruitless_work += work;
         if work >= QUESTION_WORK {
-            parent.next_oracle_position = parent.next_oracle_position.min(parent.asked_until);
+            parent.next_oracle_attempt = parent.next_oracle_attempt.min(parent.asked_until);
         }
     }
 }

@@ -142,11 +142,11 @@ impl<const W: usize> Backtracker<W> {
                     if stats.has_lost_matches {
                         branch.last_result = None;
                     }
-                    branch.next >= stats.next_oracle_position
+                    branch.next >= stats.next_oracle_attempt
                 }
                 _ => false,
             };
-            let is_quiet = stats.next_oracle_position == usize::MAX
+            let is_quiet = stats.next_oracle_attempt == usize::MAX
                 && !stats.has_lost_matches
                 && !session.budget.is_warming_up();
             if needs_attention && self.ask_about_upcoming(session) {

@@ -87,7 +87,7 @@ impl<const W: usize> Backtracker<W> {
         totals.values = totals.values.saturating_sub(rejections as u64);
         let stats = &mut budget.frames[depth];
         stats.asked_until = branch.next + count * branch.stride;
-        stats.next_oracle_position = stats.asked_until;
+        stats.next_oracle_attempt = stats.asked_until;
     }
 
     /// Drops the frames above a branch, and makes its current value untried again.
@@ -117,7 +117,7 @@ impl<const W: usize> Backtracker<W> {
         };
         stats.rejected.extend(ranks.iter().rev().map(value));
         if !ranks.is_empty() {
-            stats.next_oracle_position = branch.next;
+            stats.next_oracle_attempt = branch.next;
         }
     }
 
@@ -145,7 +145,7 @@ impl<const W: usize> Backtracker<W> {
         }
         stats.postponed += rejections;
         stats.asked_until = branch.next + likely * branch.stride;
-        stats.next_oracle_position = stats.asked_until;
+        stats.next_oracle_attempt = stats.asked_until;
     }
 
     /// If the top branch's next value was rejected, prunes it, or under `deep` dives once from it.
@@ -182,7 +182,7 @@ impl<const W: usize> Backtracker<W> {
         stats.dives = 0;
         stats.rejected.truncate(at);
         if stats.rejected.is_empty() {
-            stats.next_oracle_position = stats.asked_until;
+            stats.next_oracle_attempt = stats.asked_until;
         }
         if is_completed {
             stats.confirmed = Some(value);
