@@ -107,7 +107,7 @@ impl StalledSearch {
 
     /// The work left before the search counts as stalled.
     fn work_until_stalled(&self) -> u64 {
-        let elements = self.candidates.query.element_count();
+        let elements = self.candidates.query.vertices_plus_groups();
         let threshold = STALL_WORK.max(elements as u64 * STALL_WORK_PER_ELEMENT);
         threshold.saturating_sub(self.search.work())
     }

@@ -76,7 +76,7 @@ impl<'a> Lookahead<'a> {
         looks_ahead: bool,
         mut look: impl FnMut(&OracleQuestion, &mut Self),
     ) {
-        let elements = asked.candidates.query.element_count();
+        let elements = asked.candidates.query.vertices_plus_groups();
         let usual = WORK_PER_ELEMENT * elements as u64;
         let stake = asked.questions.iter().map(|it| it.history.own_work).max();
         let all_usual = (usual * asked.questions.len() as u64).max(1);

@@ -140,7 +140,7 @@ impl Query {
     }
 
     /// The query vertices and the edge groups together, by which work limits scale with the query.
-    pub(crate) fn element_count(&self) -> usize {
+    pub(crate) fn vertices_plus_groups(&self) -> usize {
         self.vertex_count() + self.edge_groups.len()
     }
 

@@ -25,7 +25,7 @@ impl<const W: usize> Backtracker<W> {
     pub(super) fn max_dives(&self, branch: &BranchFrame<W>) -> u32 {
         let query = self.problem.query();
         let graph_size = (query.graph.vertex_count() + query.graph.edge_count()) as f64;
-        let share = branch.scope.len() as f64 / query.element_count() as f64;
+        let share = branch.scope.len() as f64 / query.vertices_plus_groups() as f64;
         graph_size.powf(share).min(MAX_DIVES).ceil() as u32
     }
 
