@@ -95,7 +95,8 @@ impl ModelKind {
         device: &ComputeDevice,
         graph: &Arc<Graph>,
     ) -> ModelResult<Arc<PreparedModel>> {
-        (self.prepare)(&self.saved_model(checkpoint)?, device, graph)
+        let saved = self.saved_model(checkpoint)?;
+        device.catch_loss(|| (self.prepare)(&saved, device, graph))
     }
 
     /// Fails unless this release can load the checkpoint as a model of this kind.

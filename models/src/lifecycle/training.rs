@@ -43,15 +43,18 @@ impl TrainingContext<'_> {
         Ok((self.checkpoint(kind, model, trained_on, evaluation), curves))
     }
 
-    /// Trains a model that starts as `start`.
+    /// Trains a model that starts as `start`. If the device is lost and the CPU may take over, the
+    /// training begins again there.
     pub fn fit(
         &self,
         kind: &ModelKind,
         start: &SavedModel,
         cases: &[QueryCase],
     ) -> Result<(SavedModel, Vec<LearningCurve>), ModelError> {
-        tracing::info!(kind = kind.name, "training on {}", self.device);
-        (kind.fit)(self, start, cases)
+        self.device.run_with_fallback(|device| {
+            tracing::info!(kind = kind.name, "training on {device}");
+            (kind.fit)(&TrainingContext { device, ..*self }, start, cases)
+        })
     }
 
     /// Makes a checkpoint of a model that learned from `trained_on` queries.

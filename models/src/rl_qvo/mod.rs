@@ -153,12 +153,6 @@ impl OrderModel {
     }
 }
 
-/// Logs a failed inference and gives no advice, so that a failing device does not fail the query.
-fn or_warn<T: Default>(inferred: Result<T, ModelError>) -> T {
-    (inferred.inspect_err(|error| tracing::warn!("the order model was not used: {error}")))
-        .unwrap_or_default()
-}
-
 impl OrderPredictor for OrderModel {
     fn order(&self, candidates: &Candidates) -> LearnedOrder {
         // A daemon may have trained only the root networks. Heuristics beat an untrained policy.
@@ -167,13 +161,13 @@ impl OrderPredictor for OrderModel {
         {
             return HeuristicOrderer.order(candidates);
         }
-        or_warn(tournament::order(&self.settings, &self.policy, candidates))
+        let order = || tournament::order(&self.settings, &self.policy, candidates);
+        self.device.infer(Self::KIND, order)
     }
 
     fn restart_root(&self, stalled: &StalledSearch) -> Option<usize> {
-        let advice = (self.restart_root.is_trained())
-            .then(|| restart_root::advise(&self.restart_root, stalled));
-        or_warn(advice?)
+        let advise = || restart_root::advise(&self.restart_root, stalled);
+        (self.restart_root.is_trained()).then(|| self.device.infer(Self::KIND, advise))?
     }
 
     fn initial_root(&self, candidates: &Candidates) -> Option<usize> {

@@ -9,8 +9,8 @@ use super::features::{EmbeddedQuery, INPUTS, PartialMatchFeatures};
 use super::gnn_graph::{GnnGraph, GnnInputs};
 use super::vocabulary::LabelVocabulary;
 use super::{embedder, head};
-use crate::ModelError;
 use crate::neural::TensorParameters;
+use crate::{ComputeDevice, ModelError};
 
 /// The trained networks with the embeddings of one base of a graph, as the engine's [`Oracle`].
 #[derive(Clone, Debug)]
@@ -22,13 +22,13 @@ pub(super) struct GnnOracle {
     pub(super) thresholds: ConfidenceThresholds,
     /// Whether it also looks ahead and reads the search's history.
     pub(super) is_extended: bool,
+    /// The device that the networks are on.
+    pub(super) device: ComputeDevice,
 }
 
 impl Oracle for GnnOracle {
     fn predict(&self, batch: &[&OracleQuestions]) -> Vec<OraclePredictions> {
-        (self.try_predict(batch))
-            .inspect_err(|error| tracing::warn!("the oracle was not used: {error}"))
-            .unwrap_or_default()
+        self.device.infer("oracle", || self.try_predict(batch))
     }
 }
 

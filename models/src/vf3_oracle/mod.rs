@@ -135,6 +135,7 @@ impl OracleModel {
             table: Arc::new(table),
             thresholds: self.thresholds(),
             is_extended: self.settings.is_extended,
+            device: self.device.clone(),
         }
     }
 

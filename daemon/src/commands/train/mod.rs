@@ -156,7 +156,7 @@ impl TrainCommand {
             generation: (client
                 .apply_change(kind, ModelAdminAction::Store(Box::new(checkpoint)))?)
             .generation,
-            device: device.to_string(),
+            device: device.in_use().to_string(),
             seconds: start.elapsed().as_secs_f64(),
             curves: &curves,
         };

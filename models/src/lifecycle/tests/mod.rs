@@ -1,5 +1,7 @@
 //! Tests of checkpoints, the split, and a model's history in a real store.
 
+mod device;
+
 use seine_store::{GraphInfo, Store};
 use tempfile::TempDir;
 
