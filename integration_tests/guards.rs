@@ -9,7 +9,7 @@ use std::time::Duration;
 use serde_json::json;
 
 use crate::support::daemon::{TestDaemon, read_reply};
-use crate::support::{WAIT_LIMIT, quick_request};
+use crate::support::{VERTICES, WAIT_LIMIT, eventually, quick_request};
 
 const IMPATIENT: &str = "[http]\nclient_timeout_ms = 500\n";
 const SLOW_CLIENTS: &str = "seine_http_slow_clients_total";
@@ -105,6 +105,37 @@ fn an_answer_that_is_never_read_gives_back_its_place() {
     let mut part = Vec::new();
     let _ = unread.read_to_end(&mut part);
     assert!(part.starts_with(b"HTTP/1.1 200") && !part.ends_with(b"}\n"));
+}
+
+#[test]
+fn slow_readers_delay_no_small_answer_and_a_large_one_only_until_its_deadline() {
+    let toml = "[http]\nclient_timeout_ms = 3600000\n[query]\nresult_memory_bytes = 50000000";
+    let daemon = TestDaemon::start(toml);
+    // 20 MB, which is more than the sockets' buffers hold.
+    let pattern = format!("(a)--(b) RETURN a AS {}", "a".repeat(2_000));
+    let large = |timeout_ms| json!({"pattern": pattern, "limit": 10_000, "timeout_ms": timeout_ms});
+    let mut readers = Vec::new();
+    for answered in 1..=2 {
+        readers.push(daemon.begin("POST /v1/query", "", &large(600_000).to_string()));
+        daemon.await_metric(r#"seine_queries_total{status="limit"}"#, answered);
+    }
+    let third = daemon.begin("POST /v1/query", "", &large(600_000).to_string());
+    eventually("the result memory to be full", || {
+        daemon
+            .metric("seine_result_bytes")
+            .filter(|&bytes| bytes >= 50_000_000)
+    });
+
+    for small in [
+        json!({"pattern": "(a)", "limit": 1_000_000}),
+        json!({"pattern": "(a)", "semantics": "simulation"}),
+    ] {
+        assert_eq!(daemon.query(&small).accepted()["count"], VERTICES);
+    }
+    assert_eq!(daemon.query(&large(200)).accepted()["status"], "timeout");
+    assert!(daemon.metric("seine_result_bytes").unwrap() < 53_000_000);
+    drop(readers);
+    assert_eq!(read_reply(third).accepted()["count"], 10_000);
 }
 
 #[test]

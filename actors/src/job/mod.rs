@@ -27,8 +27,9 @@ use crate::protocol::RequestId;
 pub(crate) struct QueryJob {
     /// Set by the ingest stage.
     spec: OnceLock<QuerySpec>,
-    /// Set when filtering or ranking starts, so that waiting before then costs the query none of
-    /// its time.
+    /// In a service, it counts from admission, and is set as soon as the request has been read. In
+    /// a batch, it counts from the start of filtering or ranking, so that waiting before then costs
+    /// the query none of its time.
     deadline: OnceLock<Instant>,
     /// The query is answered or cancelled, so its remaining work can be dropped.
     is_over: AtomicBool,
@@ -63,6 +64,13 @@ impl QueryJob {
     pub(crate) fn start_deadline(&self) {
         self.deadline
             .get_or_init(|| Instant::now() + self.spec().timeout);
+    }
+
+    /// Starts the query's timeout as of its admission, unless its request was refused.
+    pub(crate) fn start_deadline_from_admission(&self) {
+        if let Some((spec, pending)) = self.spec.get().zip(self.pending()) {
+            (self.deadline).get_or_init(|| pending.admitted_at + spec.timeout);
+        }
     }
 
     pub(crate) fn deadline(&self) -> Option<Instant> {

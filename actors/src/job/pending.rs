@@ -21,6 +21,8 @@ pub(crate) struct PendingResponse {
     pub(crate) open_subsearches: usize,
     /// Present if the query was sampled for retraining.
     pub(crate) observation: Option<PendingObservation>,
+    /// Whether the query is parked for want of result memory.
+    pub(crate) awaits_memory: bool,
     permit: AdmissionPermit,
     /// Present if the answer lists rows, which are charged to the shared result memory.
     reservation: Option<MemoryReservation>,
@@ -35,6 +37,7 @@ impl PendingResponse {
             clock: PhaseClock::default(),
             open_subsearches: 1,
             observation: None,
+            awaits_memory: false,
             permit,
             reservation: None,
             reply,
@@ -56,12 +59,18 @@ impl PendingResponse {
         limits.check_result_size(bytes)
     }
 
-    /// Whether the query must wait for result memory. An answer that holds less than `min_bytes`
-    /// never does.
-    pub(crate) fn lacks_memory(&self, min_bytes: usize) -> bool {
-        self.reservation
-            .as_ref()
-            .is_some_and(|held| held.bytes() >= min_bytes && held.is_blocked())
+    /// Whether the answer is large, and must wait for result memory before it grows any more. The
+    /// caller is to park the query if so.
+    pub(crate) fn must_wait_to_grow(&mut self) -> bool {
+        let reservation = self.reservation.as_ref();
+        self.awaits_memory = reservation.is_some_and(|held| held.is_large() && held.is_blocked());
+        self.awaits_memory
+    }
+
+    /// Whether an answer that may become large should wait for result memory before its query
+    /// starts. Only a batch's answers do: their timeouts have not begun, so the wait is free.
+    pub(crate) fn must_wait_to_start(&self) -> bool {
+        (self.reservation.as_ref()).is_some_and(MemoryReservation::is_blocked)
     }
 
     /// Hands the response to its transport. The permit and the memory reservation go with it, and
@@ -70,7 +79,9 @@ impl PendingResponse {
         if let Some(observation) = self.observation.take() {
             observation.complete(&self.response);
         }
-        self.response.resources = Some(Box::new((self.reservation, self.permit)));
+        // An error has dropped the rows that were charged.
+        let reservation = (self.reservation).filter(|_| self.response.memory_bytes() > 0);
+        self.response.resources = Some(Box::new((reservation, self.permit)));
         (self.reply)(self.response);
     }
 }

@@ -10,4 +10,4 @@ mod memory;
 pub(crate) use admission::AdmissionControl;
 pub use admission::AdmissionPermit;
 pub(crate) use config::QueryLimits;
-pub(crate) use memory::{MemoryReservation, ResultMemory};
+pub(crate) use memory::{MemoryReservation, ResultMemory, SMALL_ANSWER_BYTES};

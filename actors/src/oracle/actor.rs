@@ -62,10 +62,11 @@ impl OracleActor {
         backlog: Arc<Mutex<InferenceBacklog>>,
         wake: WakeFn,
     ) -> io::Result<Addr<Self>> {
-        let runtime = tokio::runtime::Builder::new_current_thread().build()?;
         let (sender, receiver) = mpsc::channel();
         let thread = thread::Builder::new().name("seine-oracle".to_owned());
         thread.spawn(move || {
+            // Made here, since the caller is inside a runtime, where dropping another one panics.
+            let runtime = tokio::runtime::Builder::new_current_thread().build()?;
             let system = System::with_tokio_rt(|| runtime);
             drop(sender.send(system.block_on(async { Self { backlog, wake }.start() })));
             system.run()

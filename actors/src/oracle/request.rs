@@ -25,6 +25,7 @@ pub(super) struct InferenceRequest {
     pub(super) oracle: Arc<dyn Oracle>,
     pub(super) questions: Box<OracleQuestions>,
     pub(super) timeout: Duration,
+    /// When the search stops waiting: after `timeout`, or at its query's own deadline.
     deadline: Instant,
     reply: Mutex<InferenceReply>,
     replied: Condvar,
@@ -51,12 +52,13 @@ impl InferenceRequest {
             false => AUTO_TIMEOUT,
         };
         let timeout = longest.min(job.spec().timeout / TIMEOUT_DIVISOR);
+        let deadline = Instant::now() + timeout;
         Arc::new(Self {
             job: Arc::downgrade(job),
             oracle: Arc::clone(choice.oracle()),
             questions,
             timeout,
-            deadline: Instant::now() + timeout,
+            deadline: job.deadline().map_or(deadline, |own| own.min(deadline)),
             reply: Mutex::default(),
             replied: Condvar::new(),
         })

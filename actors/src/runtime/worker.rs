@@ -12,7 +12,7 @@ use seine_ops::metrics::QUERIES;
 
 use crate::job::QueryJob;
 use crate::protocol::QueryStatus;
-use crate::scheduler::{QueryTask, SliceOutcome, SliceReport};
+use crate::scheduler::{QueryTask, Schedulable, SliceOutcome, SliceReport};
 use crate::stages::{
     EnumerateStage, FilterStage, IngestStage, OrderStage, PublishStage, RankStage, RunStage,
     StageContext, StageOutcome, StageWork,
@@ -43,20 +43,26 @@ pub(super) fn spawn(index: usize, context: Arc<StageContext>) -> io::Result<()> 
     let thread = thread::Builder::new()
         .name(format!("seine-worker-{index}"))
         .stack_size(STACK_BYTES);
-    // The I/O driver is left out. These actors need none, and it would make a system call between
-    // messages.
-    let runtime = tokio::runtime::Builder::new_current_thread()
-        .enable_time()
-        .build()?;
-    thread.spawn(move || {
+    let work = move || {
         let _guard = WorkerGuard::begin();
+        // The runtime is made on its own thread. Made by the caller, it would be dropped there if
+        // the thread could not start, and dropping a runtime inside another one panics. The I/O
+        // driver is left out: these actors need none, and it would make a system call between
+        // messages.
+        let runtime = tokio::runtime::Builder::new_current_thread()
+            .enable_time()
+            .build()
+            .expect("a runtime without I/O asks nothing of the system");
         System::with_tokio_rt(|| runtime).block_on(async {
             let serving =
                 actix::spawn(async move { QueryWorker::start(&context).serve(&context).await });
             serving.await.expect("a worker's loop does not panic");
         });
-    })?;
-    Ok(())
+    };
+    thread.spawn(work).map(drop).map_err(|error| {
+        let message = format!("cannot start a thread for each of query.workers: {error}");
+        io::Error::new(error.kind(), message)
+    })
 }
 
 impl QueryWorker {
@@ -88,7 +94,7 @@ impl QueryWorker {
         // Blocking here starves nothing: between slices, this thread's actors have no messages.
         while let Some((task, level)) = context.scheduler.next_task(report.take()) {
             let started = Instant::now();
-            let outcome = self.run_slice(task, started).await;
+            let outcome = self.run_slice(context, task, started).await;
             let was_preempted = matches!(outcome, SliceOutcome::Preempted(_));
             report = Some(SliceReport {
                 level,
@@ -107,6 +113,7 @@ impl QueryWorker {
     /// Passes a task from stage to stage until it ends or its slice does.
     async fn run_slice(
         &self,
+        context: &StageContext,
         QueryTask { job, mut work }: QueryTask<StageWork>,
         mut now: Instant,
     ) -> SliceOutcome<StageWork> {
@@ -120,8 +127,12 @@ impl QueryWorker {
                     return SliceOutcome::Preempted(QueryTask { job, work });
                 }
             }
+            let was_new = work.is_new();
             let next;
             (next, now) = self.run_stage(&job, work, now, slice_end).await;
+            if was_new && context.scheduler.counts_waiting_against_timeouts() {
+                job.start_deadline_from_admission();
+            }
             work = match next {
                 StageOutcome::Run(work) => work,
                 StageOutcome::AwaitMemory(work) | StageOutcome::AwaitOracle(work) => {
@@ -168,6 +179,7 @@ impl QueryWorker {
             StageWork::Filter(work) => self.filter.send(RunStage { job, work, until }).await,
             StageWork::Order(work) => self.order.send(RunStage { job, work, until }).await,
             StageWork::Enumerate(work) => self.enumerate.send(RunStage { job, work, until }).await,
+            StageWork::Sets(work) => self.enumerate.send(RunStage { job, work, until }).await,
             StageWork::Rank(work) => self.rank.send(RunStage { job, work, until }).await,
             StageWork::Publish(work) => self.publish.send(RunStage { job, work, until }).await,
         }

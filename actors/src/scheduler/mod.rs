@@ -103,6 +103,11 @@ impl<W: Schedulable> Scheduler<W> {
         self.scheduling == SchedulingPolicy::InOrder
     }
 
+    /// Whether a query's timeout runs from its admission, so that no wait can outlast it.
+    pub(crate) fn counts_waiting_against_timeouts(&self) -> bool {
+        self.scheduling == SchedulingPolicy::Fair
+    }
+
     /// Whether a worker waits with nothing queued for it.
     pub(crate) fn has_idle_worker(&self) -> bool {
         self.has_idle_worker.load(Relaxed)

@@ -10,6 +10,7 @@ use super::task::{QueryTask, Schedulable};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum SchedulingPolicy {
     /// For a service: queries are time-sliced, so new and short ones do not wait behind long ones.
+    /// A client is waiting, so a query's timeout runs from its admission.
     Fair,
     /// For a batch answered in input order, where overtaking gains nothing: a query keeps its
     /// worker, so it has all of its timeout whatever its neighbours are.

@@ -42,7 +42,10 @@ impl StageContext {
                 scheduler: Scheduler::new(scheduling),
                 sampler: TrafficSampler::default(),
                 inference_queue: InferenceQueue::new(wake),
-                result_memory: Arc::new(ResultMemory::new(config.result_memory_bytes)),
+                result_memory: Arc::new(ResultMemory::new(
+                    config.result_memory_bytes,
+                    scheduling == SchedulingPolicy::InOrder,
+                )),
             }
         })
     }

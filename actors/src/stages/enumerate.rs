@@ -14,14 +14,12 @@ use super::context::StageContext;
 use super::subsearch::Subsearch;
 use super::work::{RunStage, STEP_BUDGET, StageOutcome, StageWork, catch_failure};
 use crate::job::{PendingResponse, QueryJob, QuerySpec};
+use crate::limits::SMALL_ANSWER_BYTES;
 use crate::protocol::{QueryError, QueryStatus, ResponseBody, RowEncoder};
 use crate::scheduler::QueryTask;
 
 /// A query is not split until it has run this long. Most end sooner than another worker would wake.
 const MIN_SERVICE_TO_SPLIT: Duration = Duration::from_millis(1);
-
-/// An answer smaller than this never waits for memory, so large ones do not hold it up.
-const SMALL_ANSWER_BYTES: usize = 1 << 20;
 
 /// The actor that runs a [`Subsearch`] until it ends, must wait, or uses up its time slice.
 pub(crate) struct EnumerateStage {
@@ -54,28 +52,37 @@ impl EnumerateStage {
         let oracle_queue = &self.context.inference_queue;
         let blocks = self.context.scheduler.keeps_queries_on_workers();
         loop {
-            if !subsearch
-                .oracle
-                .exchange(oracle_queue, blocks, &job, &mut subsearch.search)
+            let searches = !subsearch.has_unlisted_matches(spec);
+            if searches
+                && !subsearch
+                    .oracle
+                    .exchange(oracle_queue, blocks, &job, &mut subsearch.search)
             {
                 return Ok(StageOutcome::AwaitOracle(StageWork::Enumerate(subsearch)));
             }
             if spec.lists_matches
                 && job
                     .pending()
-                    .is_some_and(|pending| pending.lacks_memory(SMALL_ANSWER_BYTES))
+                    .is_some_and(|mut pending| pending.must_wait_to_grow())
             {
                 return Ok(StageOutcome::AwaitMemory(StageWork::Enumerate(subsearch)));
             }
-            subsearch.matches.clear();
-            let progress = subsearch.search.run(STEP_BUDGET, &mut subsearch.matches);
-            if progress == Progress::More {
-                self.context
-                    .limits
-                    .check_memory(subsearch.search.memory_bytes())?;
+            if searches {
+                subsearch.matches.clear();
+                subsearch.encoded = 0;
+                subsearch.progress = subsearch.search.run(STEP_BUDGET, &mut subsearch.matches);
+                if subsearch.progress == Progress::More {
+                    self.context
+                        .limits
+                        .check_memory(subsearch.search.memory_bytes())?;
+                }
             }
             // Encoding is most of the work of listing, so it stays outside the lock.
-            self.encode(spec, &mut subsearch)?;
+            encode(spec, &mut subsearch);
+            let progress = match subsearch.has_unlisted_matches(spec) {
+                true => Progress::More,
+                false => subsearch.progress,
+            };
             let Some(mut pending) = job.pending() else {
                 return Ok(StageOutcome::Done);
             };
@@ -96,6 +103,7 @@ impl EnumerateStage {
                 });
             }
             if may_split
+                && subsearch.progress == Progress::More
                 && pending.open_subsearches < spec.threads
                 && self.context.scheduler.has_idle_worker()
             {
@@ -106,30 +114,6 @@ impl EnumerateStage {
                 return Ok(StageOutcome::Run(StageWork::Enumerate(subsearch)));
             }
         }
-    }
-
-    /// Encodes the subsearch's new matches into its own buffer of JSON rows.
-    fn encode(
-        &self,
-        spec: &QuerySpec,
-        Subsearch {
-            matches,
-            rows,
-            encoder,
-            ..
-        }: &mut Subsearch,
-    ) -> Result<(), QueryError> {
-        rows.clear();
-        if spec.lists_matches && !matches.is_empty() {
-            let encoder = encoder.get_or_insert_with(|| RowEncoder::new(&spec.query));
-            for found in matches.iter() {
-                rows.push(|out| out.extend_from_slice(encoder.encode(&spec.query, found)));
-                if rows.memory_bytes() > SMALL_ANSWER_BYTES {
-                    self.context.limits.check_result_size(rows.memory_bytes())?;
-                }
-            }
-        }
-        Ok(())
     }
 
     /// Queues a share of the search as a new task, if the search has anything to give away.
@@ -149,6 +133,23 @@ impl EnumerateStage {
             work: StageWork::Enumerate(Subsearch::new(other)),
         });
     }
+}
+
+/// Encodes the subsearch's next matches into its own buffer of JSON rows. It stops at the size of a
+/// small answer, since a row can be of any width, and the result memory is checked between calls.
+fn encode(spec: &QuerySpec, subsearch: &mut Subsearch) {
+    subsearch.rows.clear();
+    if !subsearch.has_unlisted_matches(spec) {
+        return;
+    }
+    let encoder = (subsearch.encoder).get_or_insert_with(|| RowEncoder::new(&spec.query));
+    for found in subsearch.matches.iter().skip(subsearch.encoded) {
+        (subsearch.rows).push(|out| out.extend_from_slice(encoder.encode(&spec.query, found)));
+        if subsearch.rows.memory_bytes() >= SMALL_ANSWER_BYTES {
+            break;
+        }
+    }
+    subsearch.encoded += subsearch.rows.len();
 }
 
 /// Ends the query. If the oracle may have pruned matches, the status is `approximate`, even at the
@@ -171,7 +172,11 @@ fn merge_results(
     let response = &mut pending.response;
     let (count, steps) = (subsearch.search.count(), subsearch.search.steps());
     let limit = spec.query.limit().unwrap_or(u64::MAX);
-    let taken = (count - subsearch.reported_matches).min(limit - response.count);
+    let found = match spec.lists_matches {
+        true => subsearch.rows.len() as u64,
+        false => count - subsearch.reported_matches,
+    };
+    let taken = found.min(limit - response.count);
     response.count += taken;
     response.stats.steps += steps - subsearch.reported_steps;
     (subsearch.reported_matches, subsearch.reported_steps) = (count, steps);

@@ -1,16 +1,17 @@
 //! The filter stage: finds each query vertex's candidates, a time slice at a time.
 //!
-//! Under simulation the candidate sets are the answer, so such a query goes from here straight to
-//! publishing.
+//! Under simulation the candidate sets are the answer, so they are listed from here, with no
+//! search.
 
 use std::sync::Arc;
 use std::time::Instant;
 
 use actix::{Actor, Context, Handler, MessageResult};
-use seine_engine::{Candidates, Filtering, Progress, Semantics};
+use seine_engine::{Filtering, Progress, Semantics};
 
 use super::context::StageContext;
-use super::sets::report_sets;
+use super::set_listing::SetListing;
+use super::sets::list_sets;
 use super::work::{RunStage, STEP_BUDGET, StageOutcome, StageWork, catch_failure};
 use crate::job::QueryJob;
 use crate::protocol::{QueryError, QueryStatus};
@@ -18,7 +19,7 @@ use crate::protocol::{QueryError, QueryStatus};
 /// The filter's saved progress, or `None` before it has started.
 type FilterWork = Option<Box<Filtering>>;
 
-/// The actor that runs the engine's [`Filtering`]. It also starts the query's timeout.
+/// The actor that runs the engine's [`Filtering`]. In a batch, it also starts the query's timeout.
 pub(crate) struct FilterStage {
     pub(crate) context: Arc<StageContext>,
 }
@@ -59,7 +60,10 @@ impl FilterStage {
         }
         let candidates = filtering.finish();
         match query.semantics() {
-            Semantics::Simulation => self.answer_with_sets(&job, &candidates),
+            Semantics::Simulation => {
+                let listing = SetListing::new(&candidates, QueryStatus::Complete);
+                list_sets(&self.context.limits, &job, listing, until)
+            }
             Semantics::Subgraph | Semantics::Induced | Semantics::Homomorphism => {
                 Ok(StageOutcome::Run(StageWork::Order(Box::new(candidates))))
             }
@@ -67,31 +71,17 @@ impl FilterStage {
         }
     }
 
-    /// Whether a query whose answer may be large should wait for result memory. It waits here,
-    /// before its timeout starts, so that the wait costs none of its time.
+    /// Whether a query of a batch should wait for result memory, as its answer may be large. It
+    /// waits here, before its timeout starts, so that the wait costs none of its time.
     fn should_wait_to_start(&self, job: &QueryJob) -> bool {
         let query = &job.spec().query;
         let may_be_large = query.semantics() == Semantics::Simulation
             || query
                 .limit()
                 .is_none_or(|limit| limit > self.context.limits.config().limit);
-        may_be_large && job.pending().is_some_and(|pending| pending.lacks_memory(0))
-    }
-
-    fn answer_with_sets(
-        &self,
-        job: &QueryJob,
-        candidates: &Candidates,
-    ) -> Result<StageOutcome, QueryError> {
-        let Some(mut pending) = job.pending() else {
-            return Ok(StageOutcome::Done);
-        };
-        report_sets(
-            &self.context.limits,
-            job.spec().query.graph(),
-            candidates,
-            &mut pending,
-        )?;
-        Ok(StageOutcome::publish(QueryStatus::Complete))
+        may_be_large
+            && job
+                .pending()
+                .is_some_and(|pending| pending.must_wait_to_start())
     }
 }

@@ -20,6 +20,7 @@ mod order;
 mod publish;
 mod rank;
 mod rank_state;
+mod set_listing;
 mod sets;
 mod subsearch;
 mod work;

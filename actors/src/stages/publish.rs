@@ -10,6 +10,9 @@ use super::work::{RunStage, StageOutcome, catch_failure};
 use crate::job::PendingResponse;
 use crate::protocol::{QueryStatus, Response};
 
+const MEMORY_WARNING: &str =
+    "time ran out while other undelivered answers took all of query.result_memory_bytes";
+
 /// The actor that sends a query's response. Every query that is not cancelled ends here, also after
 /// an error or a timeout.
 pub(crate) struct PublishStage;
@@ -36,6 +39,9 @@ fn publish(mut pending: PendingResponse, status: QueryStatus) {
     let response = &mut pending.response;
     pending.clock.stop(now, &mut response.stats);
     response.stats.threads = response.stats.threads.max(1);
+    if status == QueryStatus::Timeout && pending.awaits_memory {
+        response.warnings.push(MEMORY_WARNING.to_owned());
+    }
     match status {
         QueryStatus::Error(error) => response.fail(error),
         status => response.status = status,

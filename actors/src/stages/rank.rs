@@ -9,7 +9,8 @@ use seine_engine::{Progress, RankedMatch};
 
 use super::context::StageContext;
 use super::rank_state::RankState;
-use super::sets::report_sets;
+use super::set_listing::SetListing;
+use super::sets::list_sets;
 use super::work::{RunStage, STEP_BUDGET, StageOutcome, StageWork, catch_failure};
 use crate::job::{PendingResponse, QueryJob};
 use crate::protocol::{ErrorCode, QueryError, QueryStatus, ResponseBody, write_ranked_row};
@@ -48,17 +49,32 @@ impl RankStage {
         let may_be_large = state.query.top_k() as u64 > self.context.limits.config().limit;
         if job.deadline().is_none()
             && may_be_large
-            && job.pending().is_some_and(|pending| pending.lacks_memory(0))
+            && job
+                .pending()
+                .is_some_and(|pending| pending.must_wait_to_start())
         {
             return Ok(StageOutcome::AwaitMemory(StageWork::Rank(state)));
         }
         job.start_deadline();
         loop {
             let now = Instant::now();
-            if state.outcome.is_some() {
+            if let Some((status, _)) = &state.outcome {
+                if let Some(sets) = state.execution.search().and_then(|it| it.candidates()) {
+                    let listing = SetListing::new(sets, status.clone());
+                    return list_sets(&self.context.limits, &job, listing, until);
+                }
                 let Some(mut pending) = job.pending() else {
                     return Ok(StageOutcome::Done);
                 };
+                if pending.must_wait_to_grow() {
+                    if !job.is_past_deadline(now) {
+                        return Ok(StageOutcome::AwaitMemory(StageWork::Rank(state)));
+                    }
+                    // The matches that are listed are the best ones, so they make an answer.
+                    pending.response.count = state.listed_matches;
+                    pending.response.total_score = Some(state.listed_score);
+                    return Ok(StageOutcome::publish(QueryStatus::Timeout));
+                }
                 if let Some(status) = self.list(&mut state, &mut pending)? {
                     return Ok(StageOutcome::publish(status));
                 }
@@ -109,12 +125,9 @@ impl RankStage {
                         .to_owned(),
                 );
             }
-            match sets {
-                Some(sets) => report_sets(&self.context.limits, query.graph(), sets, &mut pending)?,
-                None => {
-                    response.count = matches.len() as u64;
-                    response.total_score = Some(matches.iter().map(RankedMatch::score).sum());
-                }
+            if sets.is_none() {
+                response.count = matches.len() as u64;
+                response.total_score = Some(matches.iter().map(RankedMatch::score).sum());
             }
         }
         state.outcome = Some((status, matches.into_iter()));
@@ -130,7 +143,10 @@ impl RankStage {
         let (query, Some((status, matches))) = (&state.query, &mut state.outcome) else {
             return Ok(None);
         };
-        for found in matches.take(LIST_BATCH) {
+        for _ in 0..LIST_BATCH {
+            let Some(found) = matches.next() else { break };
+            state.listed_matches += 1;
+            state.listed_score += found.score();
             let response = &mut pending.response;
             match (&mut response.body, &mut response.ranks) {
                 (ResponseBody::Matches(rows), Some(ranks)) => {
@@ -144,6 +160,9 @@ impl RankStage {
                 _ => {}
             }
             pending.charge_memory(&self.context.limits)?;
+            if matches.len() > 0 && pending.must_wait_to_grow() {
+                break;
+            }
         }
         Ok((matches.len() == 0).then(|| status.clone()))
     }

@@ -16,6 +16,10 @@ pub(crate) struct RankState {
     pub(super) is_lossy: bool,
     /// Once the search is over: how it ended, and the matches not yet listed.
     pub(super) outcome: Option<(QueryStatus, std::vec::IntoIter<RankedMatch>)>,
+    /// The number of matches that are in the response.
+    pub(super) listed_matches: u64,
+    /// The sum of their scores.
+    pub(super) listed_score: f64,
 }
 
 impl RankState {
@@ -34,6 +38,8 @@ impl RankState {
             execution: plan.start(Arc::clone(&query)),
             is_lossy: plan.mode().is_lossy(),
             outcome: None,
+            listed_matches: 0,
+            listed_score: 0.0,
             query,
         })
     }

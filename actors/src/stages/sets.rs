@@ -1,32 +1,48 @@
-//! Writes the answer to a simulation, which is a set of data vertices for each named query vertex.
+//! Lists the answer to a simulation, a time slice at a time and within the result memory.
 
-use seine_engine::{Candidates, Graph};
+use std::time::Instant;
 
-use crate::job::PendingResponse;
+use actix::{Handler, MessageResult};
+
+use super::enumerate::EnumerateStage;
+use super::set_listing::SetListing;
+use super::work::{RunStage, StageOutcome, StageWork, catch_failure};
+use crate::job::QueryJob;
 use crate::limits::QueryLimits;
-use crate::protocol::{QueryError, ResponseBody, write_json};
+use crate::protocol::QueryError;
 
-/// Adds the sets to the response, and the sum of their sizes to its count. Both the filter stage
-/// and the rank stage end a simulation with this.
-pub(super) fn report_sets(
+/// Adds the sets to the response until all are there, memory is short, or the time slice ends. The
+/// filter stage and the rank stage end a simulation with this, and the enumerate stage resumes it.
+pub(super) fn list_sets(
     limits: &QueryLimits,
-    graph: &Graph,
-    candidates: &Candidates,
-    pending: &mut PendingResponse,
-) -> Result<(), QueryError> {
-    for (variable, members) in candidates.sets() {
-        pending.response.count += members.len() as u64;
-        match &mut pending.response.body {
-            ResponseBody::Sets(rows, sets) => {
-                sets.push((variable.to_owned(), rows.len()..rows.len() + members.len()));
-                for vertex in members {
-                    rows.push(|out| write_json(out, graph.vertex_id(vertex)));
-                }
-            }
-            ResponseBody::Subgraph(subgraph) => subgraph.vertices.extend(members),
-            ResponseBody::Empty | ResponseBody::Matches(_) => {}
-        }
+    job: &QueryJob,
+    mut listing: Box<SetListing>,
+    until: Instant,
+) -> Result<StageOutcome, QueryError> {
+    let Some(mut pending) = job.pending() else {
+        return Ok(StageOutcome::Done);
+    };
+    while !pending.must_wait_to_grow() {
+        listing.list_batch(job.spec().query.graph(), &mut pending.response);
         pending.charge_memory(limits)?;
+        if listing.is_done() {
+            return Ok(StageOutcome::publish(listing.status));
+        }
+        if Instant::now() >= until {
+            return Ok(StageOutcome::Run(StageWork::Sets(listing)));
+        }
     }
-    Ok(())
+    Ok(StageOutcome::AwaitMemory(StageWork::Sets(listing)))
+}
+
+impl Handler<RunStage<Box<SetListing>>> for EnumerateStage {
+    type Result = MessageResult<RunStage<Box<SetListing>>>;
+
+    fn handle(
+        &mut self,
+        RunStage { job, work, until }: RunStage<Box<SetListing>>,
+        _: &mut Self::Context,
+    ) -> Self::Result {
+        catch_failure(|| list_sets(&self.context.limits, &job, work, until))
+    }
 }

@@ -1,7 +1,8 @@
 //! The enumerate stage's saved progress between time slices.
 
-use seine_engine::{LearnedOrderSearch, Matches};
+use seine_engine::{LearnedOrderSearch, Matches, Progress};
 
+use crate::job::QuerySpec;
 use crate::oracle::OracleClient;
 use crate::protocol::{JsonRows, RowEncoder};
 
@@ -11,11 +12,15 @@ pub(crate) struct Subsearch {
     pub(super) search: LearnedOrderSearch,
     /// The matches that the last run of the search found.
     pub(super) matches: Matches,
-    /// The same matches as JSON, if the response lists them.
+    /// How that run ended.
+    pub(super) progress: Progress,
+    /// How many of `matches` have been encoded as JSON, if the response lists them.
+    pub(super) encoded: usize,
+    /// Those that were encoded last.
     pub(super) rows: JsonRows,
     /// Made when there is a first match to list.
     pub(super) encoder: Option<RowEncoder>,
-    /// How many of this search's matches have been added to the response.
+    /// This search's count, when it was last added to the response.
     pub(super) reported_matches: u64,
     /// The same for its steps.
     pub(super) reported_steps: u64,
@@ -27,11 +32,17 @@ impl Subsearch {
         Box::new(Self {
             search,
             matches: Matches::default(),
+            progress: Progress::More,
+            encoded: 0,
             rows: JsonRows::default(),
             encoder: None,
             reported_matches: 0,
             reported_steps: 0,
             oracle: OracleClient::default(),
         })
+    }
+
+    pub(super) fn has_unlisted_matches(&self, spec: &QuerySpec) -> bool {
+        spec.lists_matches && self.encoded < self.matches.len()
     }
 }

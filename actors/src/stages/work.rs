@@ -9,6 +9,7 @@ use seine_engine::{Candidates, Filtering};
 use seine_ops::metrics::QUERIES;
 
 use super::rank_state::RankState;
+use super::set_listing::SetListing;
 use super::subsearch::Subsearch;
 use crate::job::{QueryJob, QueryPhase};
 use crate::protocol::{QueryError, QueryStatus, RequestPayload};
@@ -24,8 +25,10 @@ pub(crate) enum StageWork {
     Filter(Option<Box<Filtering>>),
     Order(Box<Candidates>),
     Enumerate(Box<Subsearch>),
-    /// Takes the place of the three stages before it, for a pattern with fuzzy terms.
+    /// Takes the place of filtering, ordering and enumerating, for a pattern with fuzzy terms.
     Rank(Box<RankState>),
+    /// The rest of a simulation's answer, if it could not be listed at once.
+    Sets(Box<SetListing>),
     Publish(QueryStatus),
 }
 
@@ -37,7 +40,7 @@ impl StageWork {
             Self::Ingest(_) => Some(QueryPhase::Ingest),
             Self::Filter(_) => Some(QueryPhase::Filter),
             Self::Order(_) => Some(QueryPhase::Order),
-            Self::Enumerate(_) | Self::Rank(_) => Some(QueryPhase::Search),
+            Self::Enumerate(_) | Self::Rank(_) | Self::Sets(_) => Some(QueryPhase::Search),
             Self::Publish(_) => None,
         }
     }
@@ -69,7 +72,7 @@ impl<W> Message for RunStage<W> {
 pub(crate) enum StageOutcome {
     /// Run this work: the next stage, or more of the same one.
     Run(StageWork),
-    /// Park this work until undelivered answers take less memory.
+    /// Park this work until undelivered answers take less memory, or its deadline comes.
     AwaitMemory(StageWork),
     /// Park this search until the oracle has replied or has taken too long.
     AwaitOracle(StageWork),

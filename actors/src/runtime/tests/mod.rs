@@ -3,6 +3,7 @@
 
 mod oracle;
 mod simulation;
+mod waiting;
 
 use std::sync::mpsc::{self, Receiver};
 use std::time::Duration;
@@ -236,18 +237,4 @@ fn an_answer_past_its_size_is_refused() {
         ask(&pipeline, json!({"pattern": clique(2), "limit": 10}))["count"],
         10
     );
-}
-
-#[test]
-fn large_answers_wait_for_memory_while_small_ones_pass() {
-    let pipeline = pipeline(SchedulingPolicy::Fair, |config| {
-        config.result_memory_bytes = 1_000
-    });
-    let large = json!({"pattern": clique(2), "limit": 1_000_000});
-    let undelivered = wait(&start(&pipeline, large.clone()));
-    let waiting = start(&pipeline, large);
-    assert_eq!(ask(&pipeline, json!({"pattern": "(a)"}))["count"], 120);
-    assert!(waiting.1.recv_timeout(Duration::from_millis(200)).is_err());
-    drop(undelivered);
-    assert_eq!(wait(&waiting).count, cliques(2));
 }
