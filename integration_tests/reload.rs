@@ -6,7 +6,9 @@ use std::os::unix::fs::symlink;
 use serde_json::json;
 
 use crate::support::daemon::{TestDaemon, read_reply};
-use crate::support::{TestFolder, eventually, quick_request, run_with_input, slow_request};
+use crate::support::{
+    TestFolder, VERTICES, eventually, quick_request, run_with_input, slow_request,
+};
 
 const APPLIED: &str = r#"seine_config_reloads_total{outcome="applied"}"#;
 const INVALID: &str = r#"seine_config_reloads_total{outcome="invalid"}"#;
@@ -105,6 +107,56 @@ fn a_token_can_be_changed_while_serving() {
     daemon.await_log("http.token");
     assert_eq!((status("old-secret"), status("new-secret")), (401, 200));
     assert!(!daemon.log().contains("-secret"));
+}
+
+#[test]
+fn a_file_that_is_emptied_or_cut_short_keeps_the_token_and_the_rest() {
+    let whole = "[query]\nlimit = 1\n[http]\ntoken = 'sesame'\n";
+    let daemon = TestDaemon::start(whole);
+    let mut failures = 0;
+    let mut await_failure = |cause| {
+        failures += 1;
+        let log = eventually("a failed reload", || {
+            Some(daemon.log()).filter(|log| log.matches("the reload failed").count() >= failures)
+        });
+        let last = log.lines().rfind(|line| line.contains("the reload failed"));
+        assert!(last.unwrap().contains(cause), "{log}");
+        assert_eq!(daemon.get("/v1/graphs").status, 401);
+        let (header, request) = ("Authorization: Bearer sesame\r\n", r#"{"pattern": "(a)"}"#);
+        let reply = read_reply(daemon.begin("POST /v1/query", header, request));
+        assert_eq!(reply.accepted()["count"], 1);
+    };
+    for (toml, cause) in [
+        ("", "is empty"),
+        ("\u{feff} \t\r\n  # A comment\n", "is empty"),
+        ("[query]\n", "only a restart can remove it"),
+        (
+            "[query]\nlimit = 2\n[http]\n",
+            "only a restart can remove it",
+        ),
+    ] {
+        // Renamed, so that the daemon sees no state in between, however slow the machine is.
+        daemon.folder.write("new", toml);
+        fs::rename(daemon.folder.path("new"), daemon.folder.path("seine.toml")).unwrap();
+        await_failure(cause);
+        daemon.process.signal("HUP");
+        await_failure(cause);
+    }
+    assert!(!daemon.log().contains("reloaded the configuration"));
+}
+
+#[test]
+fn an_empty_file_fails_a_reload_only_if_it_would_undo_settings() {
+    let daemon = TestDaemon::start("# Nothing yet");
+    daemon.process.signal("HUP");
+    daemon.await_metric(APPLIED, 1);
+    daemon.folder.write("seine.toml", &limited(1));
+    await_limit(&daemon, 1);
+    daemon.folder.write("seine.toml", "");
+    daemon.await_metric(INVALID, 1);
+    await_limit(&daemon, 1);
+    daemon.folder.write("seine.toml", "[query]");
+    await_limit(&daemon, VERTICES);
 }
 
 #[test]

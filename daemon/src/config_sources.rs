@@ -19,17 +19,28 @@ pub(crate) struct ConfigSources {
 
 impl ConfigSources {
     pub(crate) fn load(&self) -> Result<Config, ConfigError> {
-        let mut config = Config::load(self.file.as_deref(), &self.flags)?;
+        Config::load(self.file.as_deref(), &self.flags).map(|config| self.with_store(config))
+    }
+
+    fn with_store(&self, mut config: Config) -> Config {
         if let Some(path) = &self.store {
             config.store.path.clone_from(path);
         }
-        Ok(config)
+        config
     }
 
     /// As [`Self::load`], and checks the settings that only the daemon uses.
     /// It opens no port, and connects to no broker.
     pub(crate) fn load_for_serving(&self) -> Result<Config, ConfigError> {
-        let config = self.load()?;
+        Self::check_for_serving(self.load()?)
+    }
+
+    /// As [`Self::load_for_serving`], with this text in place of the file's.
+    pub(crate) fn reload_for_serving(&self, toml: &str) -> Result<Config, ConfigError> {
+        Self::check_for_serving(self.with_store(Config::from_text(toml, &self.flags)?))
+    }
+
+    fn check_for_serving(config: Config) -> Result<Config, ConfigError> {
         config.http.addresses()?;
         for (name, value) in config.kafka.iter().flat_map(|kafka| &kafka.client) {
             let cause = match ClientConfig::new().set(name, value).create_native_config() {

@@ -4,46 +4,48 @@
 //! swap of a symbolic link by which Kubernetes updates a ConfigMap.
 
 use std::collections::BTreeSet;
-use std::path::PathBuf;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
-use std::{fs, io, thread};
+use std::{fs, io, mem, thread};
 
+use anyhow::{anyhow, ensure};
 use itertools::Itertools;
 use seine_actors::Pipeline;
-use seine_ops::config::{LiveConfig, ReloadReport};
+use seine_ops::config::{ConfigError, LiveConfig, ReloadReport};
 use seine_ops::logging;
 use seine_ops::metrics::SERVICE;
-use tokio::runtime::{self, Runtime};
-use tokio::signal::unix::{Signal, SignalKind, signal};
-use tokio::time::timeout;
+use signal_hook::consts::SIGHUP;
 
 use crate::config_sources::ConfigSources;
 
 const POLL_INTERVAL: Duration = Duration::from_millis(250);
 
-/// The configuration file's bytes. `None` if there is no file, or it cannot be read.
-type FileContent = Option<Vec<u8>>;
+/// The configuration file's text, which is empty if no file is named, or why it cannot be read.
+type FileContent = Result<String, String>;
 
 /// Waits for SIGHUP or a change to the configuration file, and puts the new settings in force.
 pub(crate) struct ConfigReloader {
     sources: ConfigSources,
-    loaded: FileContent,
-    hangup: Signal,
-    runtime: Runtime,
+    /// What the last reload was tried with, or the daemon started with.
+    tried: FileContent,
+    /// Whether the settings in force came from a blank file, or from none.
+    runs_on_blank_file: bool,
+    /// Set by SIGHUP.
+    is_signalled: Arc<AtomicBool>,
 }
 
 impl ConfigReloader {
     /// Create it before the configuration is first loaded, so that no change in between is missed.
     pub(crate) fn new(sources: ConfigSources) -> io::Result<Self> {
-        let runtime = runtime::Builder::new_current_thread()
-            .enable_all()
-            .build()?;
+        let is_signalled = Arc::default();
+        signal_hook::flag::register(SIGHUP, Arc::clone(&is_signalled))?;
+        let tried = content(&sources);
         Ok(Self {
-            hangup: runtime.block_on(async { signal(SignalKind::hangup()) })?,
-            loaded: content(&sources),
             sources,
-            runtime,
+            runs_on_blank_file: tried.as_deref().is_ok_and(is_blank),
+            tried,
+            is_signalled,
         })
     }
 
@@ -60,32 +62,33 @@ impl ConfigReloader {
     }
 
     fn wait_for_change(&mut self) {
-        let mut last_seen = self.loaded.clone();
+        let (mut last_seen, mut is_signalled) = (self.tried.clone(), false);
         loop {
-            let hangup = async { timeout(POLL_INTERVAL, self.hangup.recv()).await };
-            let is_signalled = self.runtime.block_on(hangup).is_ok();
-            let seen = content(&self.sources);
-            // A file that is written in place is briefly empty, so it must look the same twice.
-            if is_signalled || seen != self.loaded && seen == last_seen {
-                self.loaded = seen;
+            thread::sleep(POLL_INTERVAL);
+            is_signalled |= self.is_signalled.swap(false, Relaxed);
+            // A file that is written in place is briefly cut short, so it must look the same twice.
+            let seen_before = mem::replace(&mut last_seen, content(&self.sources));
+            if last_seen == seen_before && (is_signalled || last_seen != self.tried) {
+                self.tried = last_seen;
                 return;
             }
-            last_seen = seen;
         }
     }
 
-    fn replace(&self, live: &LiveConfig) -> anyhow::Result<ReloadReport> {
-        // A pipe would now read as empty, which is valid, and would drop the token.
-        let is_pipe = |file: &PathBuf| file.exists() && !file.is_file();
-        let is_spent = self.sources.file.as_ref().is_some_and(is_pipe);
-        anyhow::ensure!(
-            !is_spent,
-            "the configuration did not come from a plain file"
+    /// Loads the very text that was seen twice. The file itself may be half written again by now.
+    fn replace(&mut self, live: &LiveConfig) -> anyhow::Result<ReloadReport> {
+        let toml = self.tried.as_ref().map_err(|cause| anyhow!("{cause}"))?;
+        ensure!(
+            !is_blank(toml) || self.runs_on_blank_file,
+            "the configuration file is empty; to go back to every default, leave a heading such \
+             as [query] in it"
         );
-        Ok(live.replace(&self.sources.load_for_serving()?)?)
+        let report = live.replace(&self.sources.reload_for_serving(toml)?)?;
+        self.runs_on_blank_file = is_blank(toml);
+        Ok(report)
     }
 
-    fn reload(&self, live: &LiveConfig, pipeline: &Pipeline) {
+    fn reload(&mut self, live: &LiveConfig, pipeline: &Pipeline) {
         let outcome = self.replace(live);
         SERVICE.config_valid.set(u8::from(outcome.is_ok()));
         match outcome {
@@ -113,8 +116,27 @@ impl ConfigReloader {
 }
 
 fn content(sources: &ConfigSources) -> FileContent {
+    let Some(file) = &sources.file else {
+        return Ok(String::new());
+    };
     // A pipe, as from a shell's `<(…)`, can be read only once.
-    fs::read(sources.file.as_ref().filter(|file| file.is_file())?).ok()
+    if file.exists() && !file.is_file() {
+        return Err("the configuration did not come from a plain file".to_owned());
+    }
+    fs::read_to_string(file).map_err(|error| {
+        format!(
+            "{:#}",
+            anyhow!(ConfigError::Unreadable(file.clone(), error))
+        )
+    })
+}
+
+/// Whether the text holds nothing but white space and comments.
+fn is_blank(toml: &str) -> bool {
+    const BYTE_ORDER_MARK: char = '\u{feff}';
+
+    let mut lines = toml.trim_start_matches(BYTE_ORDER_MARK).lines();
+    lines.all(|line| matches!(line.trim_start().chars().next(), None | Some('#')))
 }
 
 /// The changed keys, for the log. Their values are left out, since one may be a secret.

@@ -55,7 +55,12 @@ impl Config {
             fs::read_to_string(path).map_err(|error| ConfigError::Unreadable(path.into(), error))
         };
         let toml = file.map(read).transpose()?.unwrap_or_default();
-        Self::merge(&toml, env::vars_os(), flags)
+        Self::from_text(&toml, flags)
+    }
+
+    /// As [`Self::load`], for a file that has been read already.
+    pub fn from_text(toml: &str, flags: &[(&str, String)]) -> Result<Self, ConfigError> {
+        Self::merge(toml, env::vars_os(), flags)
     }
 
     fn merge(
