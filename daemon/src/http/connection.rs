@@ -1,15 +1,19 @@
-//! Disconnects a client that does not read its response.
+//! Disconnects a client that does not read its response, and closes connections that are idle.
 //!
 //! actix-web has no timeout for writing, and does not poll a body while its socket is full. An
 //! unread response would keep its admission permit and its memory for ever. So a task monitors each
 //! connection, and shuts the socket when the client's [`TransferDeadline`] passes.
+//!
+//! The same task applies `http.keep_alive_ms`. actix-web's own timer is fixed when the server
+//! starts, and would let idle connections keep new ones out for all of that time.
 
 use std::any::Any;
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::net::{Shutdown, TcpStream};
 use std::os::fd::AsFd;
 use std::pin::Pin;
 use std::rc::{Rc, Weak};
+use std::sync::Arc;
 use std::task::{Context, Poll};
 use std::time::Duration;
 
@@ -22,8 +26,13 @@ use seine_ops::metrics::HTTP;
 use tokio::time::{Instant, sleep};
 
 use super::deadline::TransferDeadline;
+use super::slots::{ConnectionSlot, ConnectionSlots};
 
 const CHECK_INTERVAL: Duration = Duration::from_millis(500);
+
+/// While `http.max_connections` are open, one that has been idle this long is closed to make room.
+/// One that was used more recently is likely to be used again just as it closes.
+const IDLE_TO_GIVE_WAY: Duration = Duration::from_secs(5);
 
 /// One client's connection, and how long the server has been waiting for that client.
 struct ClientConnection {
@@ -35,10 +44,18 @@ struct ClientConnection {
     waiting_since: Cell<Option<Instant>>,
     /// Whether the client has yet to read part of a response.
     is_answering: Cell<bool>,
+    /// Set from the end of a response until the next request.
+    idle_since: Cell<Option<Instant>>,
+    slot: RefCell<ConnectionSlot>,
 }
 
 /// Starts monitoring a connection that was just accepted.
-pub(super) fn monitor(socket: &dyn Any, data: &mut Extensions, config: &LiveConfig) {
+pub(super) fn monitor(
+    socket: &dyn Any,
+    data: &mut Extensions,
+    config: &LiveConfig,
+    slots: &Arc<ConnectionSlots>,
+) {
     let socket = socket.downcast_ref::<rt::net::TcpStream>();
     let Some(Ok(socket)) = socket.map(|socket| socket.as_fd().try_clone_to_owned()) else {
         return;
@@ -49,18 +66,21 @@ pub(super) fn monitor(socket: &dyn Any, data: &mut Extensions, config: &LiveConf
         deadline: TransferDeadline::new(&config.get().http).into(),
         waiting_since: None.into(),
         is_answering: false.into(),
+        idle_since: None.into(),
+        slot: slots.take().into(),
     });
     HTTP.connections.increment(1);
-    rt::spawn(cut_off_when_late(Rc::downgrade(&connection)));
+    rt::spawn(close_when_due(Rc::downgrade(&connection)));
     data.insert(connection);
 }
 
-async fn cut_off_when_late(connection: Weak<ClientConnection>) {
+async fn close_when_due(connection: Weak<ClientConnection>) {
     loop {
         sleep(CHECK_INTERVAL).await;
         let Some(connection) = connection.upgrade() else {
             return;
         };
+        connection.close_if_idle();
         let waited = connection.waiting_since.get().map(|since| since.elapsed());
         if waited.is_some_and(|waited| waited > connection.deadline.get().left()) {
             HTTP.slow_clients
@@ -73,6 +93,21 @@ async fn cut_off_when_late(connection: Weak<ClientConnection>) {
 }
 
 impl ClientConnection {
+    fn close_if_idle(&self) {
+        let Some(idle) = self.idle_since.get().map(|since| since.elapsed()) else {
+            return;
+        };
+        if idle >= self.config.get().http.keep_alive()
+            || idle >= IDLE_TO_GIVE_WAY && self.slot.borrow_mut().give_way()
+        {
+            // The server may still hold the end of the last response. With only the reading half
+            // shut, it sends that and then closes, if the client takes it in time.
+            let _ = self.socket.shutdown(Shutdown::Read);
+            self.idle_since.set(None);
+            self.restart_wait(false);
+        }
+    }
+
     fn stop_waiting(&self) -> TransferDeadline {
         let mut deadline = self.deadline.get();
         if let Some(since) = self.waiting_since.take() {
@@ -99,8 +134,8 @@ impl Drop for ClientConnection {
     }
 }
 
-/// Marks the time in which the daemon works on a request. The client's deadline stands still until
-/// the response is ready.
+/// Marks the time from a request's head to the end of its response, after which the connection is
+/// idle. The client's deadline stands still until the response is ready.
 pub(super) struct RequestInProgress(Option<Rc<ClientConnection>>);
 
 impl RequestInProgress {
@@ -108,8 +143,15 @@ impl RequestInProgress {
         let connection = request.conn_data::<Rc<ClientConnection>>().cloned();
         if let Some(connection) = &connection {
             connection.stop_waiting();
+            connection.idle_since.set(None);
         }
         Self(connection)
+    }
+
+    /// Whether the connection may stay open after the response. One without a monitor may not,
+    /// since nothing would ever close it.
+    pub(super) fn keeps_alive(&self) -> bool {
+        (self.0.as_ref()).is_some_and(|connection| connection.config.get().http.keep_alive_ms > 0)
     }
 
     pub(super) fn answer(self, body: BoxBody) -> MonitoredBody {
@@ -118,7 +160,17 @@ impl RequestInProgress {
         }
         MonitoredBody {
             body,
-            connection: self.0,
+            request: self,
+        }
+    }
+}
+
+/// The end of a response is noted here, because the server never polls an empty body.
+impl Drop for RequestInProgress {
+    fn drop(&mut self) {
+        if let Some(connection) = &self.0 {
+            connection.stop_waiting();
+            connection.idle_since.set(Some(Instant::now()));
         }
     }
 }
@@ -126,7 +178,7 @@ impl RequestInProgress {
 /// A response body that extends its connection's deadline each time the client takes a chunk.
 pub(super) struct MonitoredBody {
     body: BoxBody,
-    connection: Option<Rc<ClientConnection>>,
+    request: RequestInProgress,
 }
 
 impl MessageBody for MonitoredBody {
@@ -141,16 +193,11 @@ impl MessageBody for MonitoredBody {
         context: &mut Context<'_>,
     ) -> Poll<Option<Result<Bytes, Self::Error>>> {
         let next = Pin::new(&mut self.body).poll_next(context);
-        if let Some(connection) = &self.connection {
+        if let Some(connection) = &self.request.0 {
             let mut deadline = connection.stop_waiting();
-            match &next {
-                Poll::Pending => {}
-                Poll::Ready(Some(Ok(chunk))) => {
-                    deadline.moved(chunk.len());
-                    connection.wait(deadline);
-                }
-                // The server may still hold the last chunk.
-                Poll::Ready(_) => connection.restart_wait(false),
+            if let Poll::Ready(Some(Ok(chunk))) = &next {
+                deadline.moved(chunk.len());
+                connection.wait(deadline);
             }
         }
         next

@@ -7,7 +7,7 @@ use actix_web::body::{BoxBody, MessageBody};
 use actix_web::dev::{ServiceRequest, ServiceResponse};
 use actix_web::http::header::{AUTHORIZATION, HOST, HeaderMap, ORIGIN};
 use actix_web::http::uri::Authority;
-use actix_web::http::{Method, StatusCode};
+use actix_web::http::{ConnectionType, Method, StatusCode};
 use actix_web::middleware::Next;
 use actix_web::web::Data;
 use actix_web::{Error, ResponseError};
@@ -31,7 +31,7 @@ pub(super) async fn authorise(
 ) -> Result<ServiceResponse<impl MessageBody>, Error> {
     let in_progress = RequestInProgress::begin(request.request());
     let is_open = request.method() == Method::GET && OPEN_PATHS.contains(&request.path());
-    let response = match check(request.headers(), &state.config.get().http) {
+    let mut response = match check(request.headers(), &state.config.get().http) {
         Err(refusal) if !is_open => request.into_response(refusal.error_response()),
         _ => explain_wrong_method(next.call(request).await?),
     };
@@ -40,6 +40,10 @@ pub(super) async fn authorise(
     let status = response.status();
     let labels = [route.as_deref().unwrap_or("none"), status.as_str()];
     HTTP.responses.increment(labels, 1);
+    if !in_progress.keeps_alive() {
+        let head = response.response_mut().head_mut();
+        head.set_connection_type(ConnectionType::Close);
+    }
     Ok(response.map_body(|_, body| in_progress.answer(body)))
 }
 

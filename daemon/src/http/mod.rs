@@ -12,6 +12,7 @@ mod models;
 mod probes;
 mod query;
 mod reply;
+mod slots;
 mod store;
 mod upload;
 
@@ -21,6 +22,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use actix_web::dev::ServerHandle;
+use actix_web::http::KeepAlive;
 use actix_web::middleware::from_fn;
 use actix_web::rt::task::JoinHandle;
 use actix_web::web::{self, Data, ServiceConfig};
@@ -28,12 +30,13 @@ use actix_web::{App, HttpServer};
 use anyhow::Context as _;
 use seine_actors::retraining::Retrainer;
 use seine_actors::{KafkaHealth, LiveGraphs, Pipeline, Replica};
-use seine_ops::config::{HttpConfig, LiveConfig};
+use seine_ops::config::{HttpConfig, LiveConfig, QueryConfig};
 use seine_ops::metrics::MetricsExporter;
 use seine_store::Store;
 use tokio::time::timeout;
 
 use crate::error::CommandError;
+use slots::ConnectionSlots;
 
 /// An HTTP thread only moves bytes, so one is enough to keep this many query workers busy.
 const QUERY_WORKERS_PER_THREAD: usize = 4;
@@ -73,6 +76,21 @@ pub(crate) struct HttpService {
 }
 
 impl HttpService {
+    /// Raises the limit on open files as far as it goes, and fails if the server could not start
+    /// within it. actix and tokio would panic on running out.
+    pub(crate) fn check_descriptor_limit(config: &QueryConfig) -> anyhow::Result<()> {
+        const SHARED: usize = 16;
+        const PER_THREAD: usize = 6;
+
+        let needed = SHARED + PER_THREAD * config.workers.div_ceil(QUERY_WORKERS_PER_THREAD);
+        let limit = raise_descriptor_limit();
+        anyhow::ensure!(
+            limit >= needed,
+            "the daemon needs at least {needed} open files, and its limit (`ulimit -n`) is {limit}"
+        );
+        Ok(())
+    }
+
     /// Binds the configured address, or each address that a configured name resolves to.
     pub(crate) fn bind(config: &HttpConfig) -> Result<Vec<TcpListener>, CommandError> {
         let addresses = config.addresses().map_err(CommandError::input)?;
@@ -97,10 +115,11 @@ impl HttpService {
 
     pub(crate) fn start(listeners: Vec<TcpListener>, state: HttpState) -> io::Result<Self> {
         // A connection takes two descriptors, and the store must never be left without any.
-        let descriptors = rlimit::increase_nofile_limit(u64::MAX).unwrap_or(u64::MAX);
+        let descriptors = raise_descriptor_limit();
         let (config, live) = (state.config.get(), state.config.clone());
-        let connections = (config.http.max_connections).min(descriptors as usize / 3);
+        let connections = (config.http.max_connections).min(descriptors / 3);
         let threads = config.query.workers.div_ceil(QUERY_WORKERS_PER_THREAD);
+        let slots = Arc::new(ConnectionSlots::new(connections));
         let state = Data::new(state);
         let application = move || {
             let app = App::new().app_data(state.clone());
@@ -111,7 +130,9 @@ impl HttpService {
         let mut server = HttpServer::new(application)
             .workers(threads)
             .max_connections(connections.div_ceil(threads))
-            .on_connect(move |socket, data| connection::monitor(socket, data, &live))
+            .on_connect(move |socket, data| connection::monitor(socket, data, &live, &slots))
+            // The monitor closes idle connections, after a time that a reload can change.
+            .keep_alive(KeepAlive::Os)
             .disable_signals()
             // No limit here: `drain` applies the configured one, which a reload can change.
             .shutdown_timeout(u32::MAX.into())
@@ -142,10 +163,15 @@ impl HttpService {
         tracing::error!(?outcome, "the HTTP server ended");
     }
 
-    /// Closes the port, and waits for the requests that have come.
+    /// Closes the port and the idle connections, and waits for the requests that have come.
     pub(crate) async fn drain(self, time: Duration) {
         if timeout(time, self.handle.stop(true)).await.is_err() {
             tracing::warn!("the drain ran out of time; the remaining HTTP requests are cut off");
         }
     }
+}
+
+/// Raises the process's limit on open files to the hard limit, and returns it.
+fn raise_descriptor_limit() -> usize {
+    rlimit::increase_nofile_limit(u64::MAX).unwrap_or(u64::MAX) as usize
 }

@@ -7,7 +7,7 @@ use std::time::Duration;
 use serde::{Deserialize, Deserializer, Serialize};
 
 use super::error::ConfigError;
-use super::values::{MASK, positive};
+use super::values::{MASK, parsed, positive};
 
 /// The `[http]` section: the server's address, its token, and its limits on clients.
 #[derive(Clone, Deserialize, Serialize)]
@@ -35,6 +35,9 @@ pub struct HttpConfig {
     /// The slowest that a client may send or read.
     #[serde(deserialize_with = "positive")]
     pub min_bytes_per_second: u32,
+    /// How long an idle connection is kept for another request. With 0, none is.
+    #[serde(deserialize_with = "parsed")]
+    pub keep_alive_ms: u32,
 }
 
 impl Default for HttpConfig {
@@ -47,6 +50,9 @@ impl Default for HttpConfig {
             max_connections: 4096,
             client_timeout_ms: 30_000,
             min_bytes_per_second: 16 << 10,
+            // Most load balancers reuse a connection for 60 s. If the daemon closed it first, a
+            // request that was sent just then would fail.
+            keep_alive_ms: 75_000,
         }
     }
 }
@@ -87,6 +93,11 @@ impl HttpConfig {
     /// `client_timeout_ms` as a duration.
     pub fn client_timeout(&self) -> Duration {
         Duration::from_millis(self.client_timeout_ms.into())
+    }
+
+    /// `keep_alive_ms` as a duration.
+    pub fn keep_alive(&self) -> Duration {
+        Duration::from_millis(self.keep_alive_ms.into())
     }
 }
 
