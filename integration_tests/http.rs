@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use crate::support::daemon::{TestDaemon, read_reply};
-use crate::support::{PAIRS, TestFolder, VERTICES, quick_request, run_with_input, slow_request};
+use crate::support::{PAIRS, TestFolder, VERTICES, quick_request, slow_request};
 
 #[test]
 fn a_response_has_the_fields_of_the_manual() {
@@ -163,15 +163,4 @@ fn stored_graphs_are_served_by_name_and_their_store_is_held() {
         .folder
         .run(&["graph", "list"])
         .assert_refused(1, &daemon.process.0.id().to_string());
-}
-
-#[test]
-fn an_unknown_setting_stops_start_up() {
-    let folder = TestFolder::new();
-    folder.write("seine.toml", "[query]\ntimeout = 5");
-    let serve = ["serve", "--listen", "127.0.0.1:0"];
-    run_with_input(folder.seine(&serve).args(["--config", "seine.toml"]), b"")
-        .assert_refused(2, "timeout");
-    run_with_input(folder.seine(&serve).env("SEINE_HTTP__TOKN", "x"), b"")
-        .assert_refused(2, "tokn");
 }

@@ -69,16 +69,22 @@ impl Retrainer {
     pub fn start(dependencies: Dependencies) -> Result<Self, RetrainError> {
         let (sender, receiver) = mpsc::channel();
         let run = move || {
-            let system = System::new();
+            // `System::new` would panic if the process had no file descriptor to spare.
+            let runtime = tokio::runtime::Builder::new_current_thread()
+                .enable_time()
+                .build()?;
+            let system = System::with_tokio_rt(|| runtime);
             system.block_on(async {
                 let _ = sender
                     .send(RetrainerActor(Some(RetrainingSupervisor::new(dependencies))).start());
             });
             system.run()
         };
-        thread::Builder::new()
-            .name("seine-retrain".into())
-            .spawn(run)?;
+        let thread = thread::Builder::new().name("seine-retrain".into());
+        thread.spawn(run).map_err(|error| {
+            let message = format!("cannot start the thread for retraining: {error}");
+            std::io::Error::new(error.kind(), message)
+        })?;
         receiver.recv().map(Self).map_err(|_| RetrainError::Stopped)
     }
 

@@ -4,14 +4,16 @@ use std::future;
 use std::num::NonZeroUsize;
 use std::sync::Arc;
 
-use actix::System;
-use anyhow::anyhow;
+use actix::{System, SystemRunner};
+use anyhow::{Context as _, anyhow};
 use clap::Args;
 use seine_ops::logging;
+use tokio::runtime;
 
 use crate::error::CommandError;
 use crate::global_flags::GlobalFlags;
 use crate::graph_source::{self, GraphSource, NamedGraph};
+use crate::http::HttpService;
 use crate::local_store;
 use crate::reload::ConfigReloader;
 use crate::service::Service;
@@ -54,6 +56,7 @@ impl ServeCommand {
         let reloader = ConfigReloader::new(sources.clone())?;
         let config = sources.load_for_serving().map_err(CommandError::input)?;
         logging::init(&config.log);
+        HttpService::check_descriptor_limit(&config.query)?;
         // The store stays open, so that no import changes it behind the daemon's back.
         let (graphs, store) = if self.source.is_given() {
             let graphs = self.source.load_all(&config.store.path)?;
@@ -63,12 +66,24 @@ impl ServeCommand {
             let store = local_store::open(&config.store.path)?;
             (graph_source::load_stored(&store)?, Some(Arc::new(store)))
         };
-        System::new().block_on(async {
-            let service = Service::start(&config, graphs, store)?;
-            service.start_reloading(reloader)?;
+        actor_system()?.block_on(async {
+            // A bare error of the system, such as that of a thread, would not say what failed.
+            let explain = |error| match error {
+                CommandError::Other(cause) => cause.context("the daemon cannot start").into(),
+                error => error,
+            };
+            let service = Service::start(&config, graphs, store).map_err(explain)?;
+            (service.start_reloading(reloader)).context("cannot watch the configuration")?;
             service.run_until(future::pending()).await
         })
     }
+}
+
+/// The system in which a [`Service`] runs. `System::new` would panic where this fails.
+pub(super) fn actor_system() -> Result<SystemRunner, CommandError> {
+    let runtime = runtime::Builder::new_current_thread().enable_all().build();
+    let runtime = runtime.context("cannot start the event loop")?;
+    Ok(System::with_tokio_rt(|| runtime))
 }
 
 /// With `-g`, a stored graph's models are copied to a temporary store and start a new promotion log.

@@ -10,7 +10,6 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::{future, thread};
 
-use actix::System;
 use clap::Args;
 use rdkafka::mocking::MockCluster;
 use seine_ops::config::{BackgroundPriority, Config, DeviceSetting, KafkaConfig};
@@ -18,6 +17,7 @@ use seine_ops::logging;
 use tokio::sync::oneshot;
 use tracing::level_filters::LevelFilter;
 
+use super::serve::actor_system;
 use crate::error::CommandError;
 use crate::graph_source::NamedGraph;
 use crate::remote::DaemonClient;
@@ -69,7 +69,7 @@ impl DemoCommand {
             graph.edge_count(),
             bank::RINGS,
         )?;
-        System::new().block_on(async {
+        actor_system()?.block_on(async {
             let service = Service::start(
                 &config,
                 vec![NamedGraph {
