@@ -7,6 +7,7 @@
 mod backup;
 mod changes;
 mod demo;
+mod disk_faults;
 mod fuzzy;
 mod graph;
 mod guards;

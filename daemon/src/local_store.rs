@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 
 use anyhow::anyhow;
 use seine_engine::Graph;
-use seine_store::{GraphInfo, Store, StoreError};
+use seine_store::{GraphInfo, Store, StoreAccess, StoreError, TemporaryFolder};
 
 use crate::error::CommandError;
 
@@ -18,15 +18,30 @@ pub(crate) fn set_lock_holder(command: &str) {
     LOCK_HOLDER.get_or_init(|| format!("`seine {command}`"));
 }
 
-/// Opens the store, creating it if need be.
+/// Opens the store for writing, creating it if need be.
 pub(crate) fn open(path: &Path) -> Result<Store, CommandError> {
-    let holder = LOCK_HOLDER.get().map_or("`seine`", String::as_str);
-    Store::open_as(path, holder).map_err(store_error)
+    // A daemon that has a store makes no temporary one, which is when they are otherwise removed.
+    TemporaryFolder::remove_abandoned();
+    open_for(path, StoreAccess::Write)
 }
 
-/// `None` if there is no store yet: a command that only reads leaves no folder behind.
+/// `None` if there is no store yet: a command that only reads leaves no folder behind. A store on a
+/// full or read-only disk opens too, and only its writes fail.
 pub(crate) fn open_existing(path: &Path) -> Result<Option<Store>, CommandError> {
-    Store::exists(path).then(|| open(path)).transpose()
+    open_existing_for(path, StoreAccess::WriteIfPossible)
+}
+
+/// As [`open_existing`], for this `access`.
+pub(crate) fn open_existing_for(
+    path: &Path,
+    access: StoreAccess,
+) -> Result<Option<Store>, CommandError> {
+    (Store::exists(path).then(|| open_for(path, access))).transpose()
+}
+
+fn open_for(path: &Path, access: StoreAccess) -> Result<Store, CommandError> {
+    let holder = LOCK_HOLDER.get().map_or("`seine`", String::as_str);
+    Store::open_as(path, holder, access).map_err(store_error)
 }
 
 /// A bad graph name is the user's error; any other is the store's.

@@ -21,12 +21,17 @@ mod terminal;
 mod workload_source;
 
 use std::process::ExitCode;
+use std::sync::Arc;
+
+use signal_hook::consts::SIGXFSZ;
 
 /// Changes to a graph allocate on one thread what another frees, which glibc's allocator does slowly.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> ExitCode {
+    // With a handler, a write past the limit on a file's size is an error, and does not kill.
+    let _ = signal_hook::flag::register(SIGXFSZ, Arc::default());
     match commands::Cli::read().run() {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => error.report(),

@@ -118,6 +118,14 @@ impl ModelClient {
         })
     }
 
+    /// Fails if the store is known not to take a new generation, as on a full disk.
+    pub(crate) fn check_writable(&self) -> Result<(), CommandError> {
+        match &self.location {
+            ModelLocation::Store(store) => Ok(store.check_writable()?),
+            ModelLocation::Daemon(_) => Ok(()),
+        }
+    }
+
     /// Fails if the model is suspended, and so could not take a new generation.
     pub(crate) fn check_not_suspended(&self, kind: &ModelKind) -> Result<(), CommandError> {
         match self.model_report(kind)?.suspension() {

@@ -31,9 +31,10 @@ pub fn init(config: &LogConfig) {
 
 fn log_layer(config: &LogConfig) -> LogLayer {
     // Libraries log their own start-up at `info`. Only their warnings and errors are of use to an
-    // operator.
+    // operator. The store reports sled's errors itself, in plain words.
     let filter = Targets::new()
         .with_default(config.level.min(LevelFilter::WARN))
+        .with_target("sled", LevelFilter::OFF)
         .with_target("seine", config.level);
     // Reporting a failed write would write to standard error again, and panic.
     let lines = fmt::layer()

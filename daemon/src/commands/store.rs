@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context as _, anyhow};
 use clap::{Args, Subcommand};
 use indicatif::HumanBytes;
-use seine_store::{BackupError, BackupSize, Store, copy_backup};
+use seine_store::{BackupError, BackupSize, Store, StoreAccess, copy_backup};
 
 use super::graph::summary;
 use crate::context::CommandContext;
@@ -119,7 +119,7 @@ fn back_up(context: &CommandContext, output: impl Write) -> Result<BackupSize, C
         });
     }
     let path = context.store_path();
-    let store = local_store::open_existing(path)?
+    let store = local_store::open_existing_for(path, StoreAccess::Read)?
         .ok_or_else(|| CommandError::input(anyhow!("{} holds no store", path.display())))?;
     Ok(store.back_up(output)?)
 }

@@ -3,6 +3,7 @@
 mod dot;
 mod files;
 mod json;
+mod pending_file;
 mod ranks;
 mod tabular;
 

@@ -9,6 +9,7 @@
 use std::io;
 
 use crate::chunks::{CHUNK_BYTES, verify_checksum, with_checksum};
+use crate::database::WriteBatch;
 use crate::error::{StoreError, database_error};
 use crate::manifest::manifest_key;
 use crate::store::Store;
@@ -70,7 +71,7 @@ impl Store {
 
     /// Adds to `batch` the removal of every entry, checkpoint and note whose path starts with
     /// `path`.
-    pub(crate) fn remove_model_keys(&self, path: &str, batch: &mut sled::Batch) -> io::Result<()> {
+    pub(crate) fn remove_model_keys(&self, path: &str, batch: &mut WriteBatch) -> io::Result<()> {
         for prefix in [ENTRY_PREFIX, CHECKPOINT_PREFIX, NOTE_PREFIX] {
             for key in self.database.scan_prefix(format!("{prefix}{path}")).keys() {
                 batch.remove(key?);
@@ -116,7 +117,7 @@ impl StoredCheckpoints<'_> {
         })
     }
 
-    fn insert_generation(&self, batch: &mut sled::Batch, bytes: &[u8]) -> Result<u64, StoreError> {
+    fn insert_generation(&self, batch: &mut WriteBatch, bytes: &[u8]) -> Result<u64, StoreError> {
         let number = self.list()?.last().map_or(0, |last| last.number) + 1;
         batch.insert(self.key(ENTRY_PREFIX, number).as_str(), IN_USE);
         insert_chunks(batch, &self.key(CHECKPOINT_PREFIX, number), bytes);
@@ -140,7 +141,7 @@ impl StoredCheckpoints<'_> {
 
     fn insert_note(
         &self,
-        batch: &mut sled::Batch,
+        batch: &mut WriteBatch,
         name: &str,
         bytes: &[u8],
     ) -> Result<(), StoreError> {
@@ -204,28 +205,24 @@ impl StoredCheckpoints<'_> {
     /// stays true.
     fn commit_with<T>(
         &self,
-        prepare: impl FnOnce(&mut sled::Batch) -> Result<T, StoreError>,
+        prepare: impl FnOnce(&mut WriteBatch) -> Result<T, StoreError>,
     ) -> Result<T, StoreError> {
         let _commit_lock = self.store.lock_for_commit();
         if let Some(key) = &self.required_manifest
-            && !self
-                .store
-                .database
-                .contains_key(key)
-                .map_err(database_error)?
+            && (self.store.database.get(key).map_err(database_error)?).is_none()
         {
             return Err(database_error(io::Error::other(
                 "the graph has been removed",
             )));
         }
-        let mut batch = sled::Batch::default();
+        let mut batch = WriteBatch::default();
         let outcome = prepare(&mut batch)?;
         self.store.database.commit(batch).map_err(database_error)?;
         Ok(outcome)
     }
 }
 
-fn insert_chunks(batch: &mut sled::Batch, prefix: &str, bytes: &[u8]) {
+fn insert_chunks(batch: &mut WriteBatch, prefix: &str, bytes: &[u8]) {
     for (index, chunk) in bytes.chunks(CHUNK_BYTES).enumerate() {
         let key = format!("{prefix}/{index:010}");
         batch.insert(key.as_str(), with_checksum(key.as_bytes(), chunk));

@@ -3,11 +3,14 @@
 
 use std::io::{self, Read, Write};
 
+use crate::database::{DurableDatabase, Entries};
+use crate::keys::CHUNK_PREFIX;
+
 /// The size of a chunk. It is small because sled rewrites up to 16 neighbouring values at once, and
 /// moves a page of over about 128 KiB out of its log into a file that it never syncs.
 pub(crate) const CHUNK_BYTES: usize = 4096;
 
-pub(crate) const PREFIX: &[u8] = b"chunk/";
+const PREFIX: &[u8] = CHUNK_PREFIX.as_bytes();
 
 /// What the keys of one stream start with.
 pub(crate) fn prefix(stream: u64) -> Vec<u8> {
@@ -46,30 +49,46 @@ pub(crate) fn verify_checksum<'a>(key: &[u8], value: &'a [u8]) -> Option<&'a [u8
     (*stored == checksum(key, bytes)).then_some(bytes)
 }
 
-/// Writes a byte stream to sled as chunks. It does not sync them to the disk.
+/// The length of a whole stream, and the CRC-32 of its bytes.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct StreamSummary {
+    pub(crate) bytes: u64,
+    pub(crate) checksum: u32,
+}
+
+impl StreamSummary {
+    fn add(&mut self, chunk: &[u8]) {
+        let mut hasher = crc32fast::Hasher::new_with_initial(self.checksum);
+        hasher.update(chunk);
+        self.checksum = hasher.finalize();
+        self.bytes += chunk.len() as u64;
+    }
+}
+
+/// Writes a byte stream to the database as chunks. It does not sync them to the disk.
 pub(crate) struct ChunkWriter<'a> {
-    tree: &'a sled::Tree,
+    database: &'a DurableDatabase,
     stream: u64,
     chunks: u64,
     pending: Vec<u8>,
-    bytes: u64,
+    written: StreamSummary,
 }
 
 impl<'a> ChunkWriter<'a> {
-    pub(crate) fn new(tree: &'a sled::Tree, stream: u64) -> Self {
+    pub(crate) fn new(database: &'a DurableDatabase, stream: u64) -> Self {
         Self {
-            tree,
+            database,
             stream,
             chunks: 0,
             pending: Vec::with_capacity(CHUNK_BYTES),
-            bytes: 0,
+            written: StreamSummary::default(),
         }
     }
 
-    /// Writes the last chunk, and returns the length of the stream in bytes.
-    pub(crate) fn finish(mut self) -> io::Result<u64> {
+    /// Writes the last chunk.
+    pub(crate) fn finish(mut self) -> io::Result<StreamSummary> {
         self.flush()?;
-        Ok(self.bytes)
+        Ok(self.written)
     }
 }
 
@@ -80,14 +99,15 @@ impl Write for ChunkWriter<'_> {
         }
         let taken = bytes.len().min(CHUNK_BYTES - self.pending.len());
         self.pending.extend_from_slice(&bytes[..taken]);
-        self.bytes += taken as u64;
         Ok(taken)
     }
 
     fn flush(&mut self) -> io::Result<()> {
         if !self.pending.is_empty() {
             let key = key(self.stream, self.chunks);
-            self.tree.insert(&key, with_checksum(&key, &self.pending))?;
+            self.database
+                .insert(&key, with_checksum(&key, &self.pending))?;
+            self.written.add(&self.pending);
             self.chunks += 1;
             self.pending.clear();
         }
@@ -95,24 +115,45 @@ impl Write for ChunkWriter<'_> {
     }
 }
 
-/// Reads a byte stream back from its chunks in sled, and verifies the checksum of each.
+/// A fault in one stream, which leaves the rest of the store sound.
+#[derive(Debug, thiserror::Error)]
+#[error("chunk {0} {1}")]
+pub(crate) struct ChunkFault(u64, &'static str);
+
+/// Reads a byte stream back from its chunks, and verifies the checksum of each. An error that is not
+/// the database's holds a [`ChunkFault`].
 pub(crate) struct ChunkReader<'a> {
-    tree: &'a sled::Tree,
+    entries: Entries<'a>,
     stream: u64,
     chunks: u64,
     current: sled::IVec,
     unread: std::ops::Range<usize>,
+    /// The chunks that have been fetched so far.
+    pub(crate) fetched: StreamSummary,
 }
 
 impl<'a> ChunkReader<'a> {
-    pub(crate) fn new(tree: &'a sled::Tree, stream: u64) -> Self {
+    pub(crate) fn new(database: &'a DurableDatabase, stream: u64) -> Self {
         Self {
-            tree,
+            entries: database.scan_prefix(prefix(stream)),
             stream,
             chunks: 0,
             current: sled::IVec::default(),
             unread: 0..0,
+            fetched: StreamSummary::default(),
         }
+    }
+
+    /// The key and the stored value of the next chunk, which must exist.
+    pub(crate) fn next_chunk(&mut self) -> io::Result<(sled::IVec, sled::IVec)> {
+        let fault = |how| io::Error::other(ChunkFault(self.chunks, how));
+        let (key, value) = (self.entries.next().transpose()?)
+            .filter(|(found, _)| *found == key(self.stream, self.chunks))
+            .ok_or_else(|| fault("is missing"))?;
+        let bytes = verify_checksum(&key, &value).ok_or_else(|| fault("fails its checksum"))?;
+        self.fetched.add(bytes);
+        self.chunks += 1;
+        Ok((key, value))
     }
 }
 
@@ -121,13 +162,8 @@ impl Read for ChunkReader<'_> {
     /// last chunk means that a chunk is missing.
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         if self.unread.is_empty() {
-            let (index, key) = (self.chunks, key(self.stream, self.chunks));
-            let damaged = |how| io::Error::other(format!("chunk {index} {how}"));
-            self.current = self.tree.get(&key)?.ok_or_else(|| damaged("is missing"))?;
-            let bytes = verify_checksum(&key, &self.current)
-                .ok_or_else(|| damaged("fails its checksum"))?;
-            self.unread = 0..bytes.len();
-            self.chunks += 1;
+            (_, self.current) = self.next_chunk()?;
+            self.unread = 0..self.current.len() - size_of::<u32>();
         }
         let bytes = (&self.current[self.unread.clone()]).read(buffer)?;
         self.unread.start += bytes;

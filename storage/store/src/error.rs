@@ -1,7 +1,7 @@
 //! The store's error type, and conversions to it.
 
 use std::io;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 /// Why the store cannot do what was asked.
 #[derive(Debug, thiserror::Error)]
@@ -41,27 +41,57 @@ pub enum StoreError {
         cause: String,
     },
     /// The database's own files are damaged, and sled has no repair.
-    #[error("the store is damaged ({0}); restore a copy, or import the graphs into a new store")]
+    #[error(
+        "the store is damaged ({0}); restore a backup with `seine store restore --force`, \
+         or import the graphs into a new store"
+    )]
     Damaged(String),
     /// The disk or the database failed.
     #[error("the store failed: {0}")]
     Io(io::Error),
 }
 
-/// Converts an error of sled or of the disk. Sled's errors go through [`io::Error`], which keeps
-/// sled out of this crate's interface.
-pub(crate) fn database_error(error: impl Into<io::Error>) -> StoreError {
-    match error.into() {
-        error if is_corruption(&error) => {
-            StoreError::Damaged("sled cannot read its files".to_owned())
-        }
-        error => StoreError::Io(error),
+/// Converts an error of the database or of the disk.
+pub(crate) fn database_error(error: io::Error) -> StoreError {
+    match is_corruption(&error) {
+        true => StoreError::Damaged(error.to_string()),
+        false => StoreError::Io(error),
     }
 }
 
-/// Whether this is sled's report that its own files are corrupt.
+/// As [`database_error`], while the store in `folder` is being opened.
+pub(crate) fn open_error(folder: &Path, error: io::Error) -> StoreError {
+    match database_error(error) {
+        StoreError::Io(cause) => StoreError::Open {
+            path: folder.to_owned(),
+            cause,
+        },
+        damaged => damaged,
+    }
+}
+
+/// The error for a database whose files are not as they were written. No call to the operating
+/// system gives this kind of error, so a failing disk is never taken for damage.
+pub(crate) fn corruption(how: impl Into<String>) -> io::Error {
+    io::Error::new(io::ErrorKind::InvalidData, how.into())
+}
+
+/// Whether this is a [`corruption`].
 pub(crate) fn is_corruption(error: &io::Error) -> bool {
     error.kind() == io::ErrorKind::InvalidData
+}
+
+pub(crate) fn copy_of(error: &io::Error) -> io::Error {
+    let described = || io::Error::new(error.kind(), error.to_string());
+    (error.raw_os_error()).map_or_else(described, io::Error::from_raw_os_error)
+}
+
+/// `None` if the operation failed because its file or folder does not exist.
+pub(crate) fn if_found<T>(outcome: io::Result<T>) -> io::Result<Option<T>> {
+    match outcome {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
+        outcome => outcome.map(Some),
+    }
 }
 
 /// The error for a graph whose stored data is damaged.

@@ -2,14 +2,15 @@
 //!
 //! A graph is replaced by shadow paging. Its bytes are written as a new stream of chunks and
 //! synced, and then one commit points its manifest at that stream. A crash at any moment leaves the
-//! old graph or the new one, and the next write removes the chunks that no manifest points at.
+//! old graph or the new one, and the next open removes the chunks that no manifest points at.
 
 use std::io;
 
 use seine_engine::{Direction, Graph, GraphDecodeError};
 
-use crate::chunks::{self, ChunkReader, ChunkWriter};
-use crate::error::{StoreError, database_error, is_corruption, unreadable};
+use crate::chunks::{ChunkReader, ChunkWriter, StreamSummary};
+use crate::database::WriteBatch;
+use crate::error::{StoreError, database_error, unreadable};
 use crate::manifest::{GraphInfo, GraphManifest, manifest_key, unix_seconds};
 use crate::offsets::TopicOffsets;
 use crate::store::Store;
@@ -39,7 +40,7 @@ impl Store {
         offsets: Option<&TopicOffsets>,
     ) -> io::Result<GraphInfo> {
         let _streams_lock = self.lock_streams();
-        let (stream, bytes) = self.write_stream(graph)?;
+        let (stream, written) = self.write_stream(graph)?;
         let commit_lock = self.lock_for_commit();
         let manifest = GraphManifest {
             info: GraphInfo {
@@ -48,10 +49,11 @@ impl Store {
                 directed: graph.direction() == Direction::Directed,
                 vertices: graph.vertex_count() as u64,
                 edges: graph.edge_count() as u64,
-                bytes,
+                bytes: written.bytes,
                 stored_at: unix_seconds(),
             },
             stream,
+            stream_checksum: Some(written.checksum),
             logged_batches: 0,
             logged_bytes: 0,
         };
@@ -59,8 +61,7 @@ impl Store {
         manifest.add_to(&mut switch)?;
         self.database.commit(switch)?;
         drop(commit_lock);
-        self.truncate_log(name, manifest.info.version)?;
-        self.remove_unused_streams()?;
+        self.remove_unused_chunks();
         Ok(manifest.info)
     }
 
@@ -76,38 +77,38 @@ impl Store {
         if self.manifest(name)?.filter(is_logged).is_none() {
             return Ok(());
         }
-        let (stream, bytes) = self.write_stream(graph).map_err(database_error)?;
+        let (stream, written) = self.write_stream(graph).map_err(database_error)?;
         let commit_lock = self.lock_for_commit();
         let mut manifest = (self.manifest(name)?).ok_or_else(|| unreadable(name, "it is gone"))?;
         let mut switch = || {
             manifest.stream = stream;
+            manifest.stream_checksum = Some(written.checksum);
             manifest.logged_batches = manifest.info.version - version;
             manifest.logged_bytes = self.log_bytes_after(name, version)?;
-            manifest.info.bytes = bytes + manifest.logged_bytes;
-            let mut switch = sled::Batch::default();
+            manifest.info.bytes = written.bytes + manifest.logged_bytes;
+            let mut switch = WriteBatch::default();
             manifest.add_to(&mut switch)?;
             self.database.commit(switch)
         };
         switch().map_err(database_error)?;
         drop(commit_lock);
-        (self
-            .truncate_log(name, version)
-            .and_then(|()| self.remove_unused_streams()))
-        .map_err(database_error)
+        self.remove_unused_chunks();
+        Ok(())
     }
 
-    /// Writes a graph as a new stream and syncs it. Returns the stream's number and its length in
-    /// bytes.
-    fn write_stream(&self, graph: &Graph) -> io::Result<(u64, u64)> {
-        self.remove_unused_streams()?;
-        let last_chunk = self.database.scan_prefix(chunks::PREFIX).keys().next_back();
-        let last_stream = (last_chunk.transpose()?).and_then(|key| chunks::stream_of(&key));
+    /// Writes a graph as a new stream and syncs it. Returns the stream's number and its summary.
+    fn write_stream(&self, graph: &Graph) -> io::Result<(u64, StreamSummary)> {
+        self.database.check_writable()?;
+        self.remove_unused_chunks();
+        // A graph that has lost all its chunks still has its stream's number.
+        let in_manifests = self.manifests().flatten().map(|manifest| manifest.stream);
+        let last_stream = in_manifests.chain(self.streams()?).max();
         let stream = last_stream.map_or(0, |last| last + 1);
         let mut writer = ChunkWriter::new(&self.database, stream);
         graph.write_to(&mut writer)?;
-        let bytes = writer.finish()?;
+        let written = writer.finish()?;
         self.database.sync()?;
-        Ok((stream, bytes))
+        Ok((stream, written))
     }
 
     /// Loads a graph and replays its log, verifying every checksum. `None` if there is no graph of
@@ -117,11 +118,12 @@ impl Store {
         let Some(manifest) = self.manifest(name)? else {
             return Ok(None);
         };
-        let graph = Graph::read_from(&mut ChunkReader::new(&self.database, manifest.stream))
-            .map_err(|error| match error {
-                GraphDecodeError::Io(error) if is_corruption(&error) => database_error(error),
-                error => unreadable(name, error),
-            })?;
+        let mut stream = ChunkReader::new(&self.database, manifest.stream);
+        let graph = Graph::read_from(&mut stream).map_err(|error| match error {
+            GraphDecodeError::Io(error) => manifest.stream_error(error),
+            error => unreadable(name, error),
+        })?;
+        manifest.check_stream(stream.fetched)?;
         let graph = self.replay(&manifest, graph)?;
         Ok(Some((manifest.info, graph)))
     }
@@ -149,7 +151,7 @@ impl Store {
             let _streams_lock = self.lock_streams();
             let commit_lock = self.lock_for_commit();
             let key = manifest_key(name);
-            if !self.database.contains_key(&key)? {
+            if self.database.get(&key)?.is_none() {
                 return Ok(false);
             }
             let mut removal = TopicOffsets::begin_commit(offsets)?;
@@ -157,37 +159,9 @@ impl Store {
             self.remove_model_keys(&format!("{name}/"), &mut removal)?;
             self.database.commit(removal)?;
             drop(commit_lock);
-            self.truncate_log(name, self.last_version(name)?)?;
-            self.remove_unused_streams().map(|()| true)
+            self.remove_unused_chunks();
+            Ok(true)
         };
         remove().map_err(database_error)
-    }
-
-    /// Removes the chunks of replaced graphs and of imports that never finished.
-    ///
-    /// No load can still be reading them: a load holds the read lock, so the commit that replaced
-    /// its stream had to wait for it. A backup reads without that lock, so nothing is removed while
-    /// one runs.
-    fn remove_unused_streams(&self) -> io::Result<()> {
-        if self.backups.any() {
-            return Ok(());
-        }
-        // If a manifest cannot be read, any stream could be its graph's, so all are kept.
-        let Ok(manifests) = self.manifests().collect::<Result<Vec<_>, _>>() else {
-            return Ok(());
-        };
-        let mut from = chunks::PREFIX.to_vec();
-        while let Some((key, _)) = self.database.get_gt(&from)?
-            && let Some(stream) = chunks::stream_of(&key)
-        {
-            if manifests.iter().all(|manifest| manifest.stream != stream) {
-                for key in self.database.scan_prefix(chunks::prefix(stream)).keys() {
-                    self.database.remove(key?)?;
-                }
-            }
-            from = chunks::key(stream, u64::MAX);
-        }
-        self.database.flush()?;
-        Ok(())
     }
 }

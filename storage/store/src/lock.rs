@@ -12,15 +12,12 @@ use crate::error::StoreError;
 /// finish.
 const LOCK_TIMEOUT: Duration = Duration::from_secs(1);
 
-/// Repeats `attempt` for up to [`LOCK_TIMEOUT`], as long as it fails because something is locked.
-pub(crate) fn retry_while_locked<T, E>(
-    mut attempt: impl FnMut() -> Result<T, E>,
-    is_locked: impl Fn(&E) -> bool,
-) -> Result<T, E> {
+/// Locks a file, and waits up to `timeout` for another holder to release it.
+pub(crate) fn lock_within(file: &File, timeout: Duration) -> Result<(), TryLockError> {
     let started = Instant::now();
     loop {
-        match attempt() {
-            Err(error) if is_locked(&error) && started.elapsed() < LOCK_TIMEOUT => {
+        match file.try_lock() {
+            Err(TryLockError::WouldBlock) if started.elapsed() < timeout => {
                 std::thread::sleep(Duration::from_millis(10));
             }
             result => return result,
@@ -36,18 +33,17 @@ pub(crate) fn acquire(folder: &Path, holder: &str) -> Result<File, StoreError> {
         cause,
     };
     fs::create_dir_all(folder).map_err(cannot_open)?;
-    let lock = (File::options().create(true).append(true))
-        .open(folder.join("seine.lock"))
+    // A file that can only be read can still be locked, so a read-only store can be backed up.
+    let path = folder.join("seine.lock");
+    let lock = (File::options().create(true).append(true).open(&path))
+        .or_else(|error| File::open(&path).map_err(|_| error))
         .map_err(cannot_open)?;
     // The holder's name has a file of its own, because on Windows a locked file cannot be read.
     let note = folder.join("seine.holder");
-    match retry_while_locked(
-        || lock.try_lock(),
-        |error| matches!(error, TryLockError::WouldBlock),
-    ) {
+    match lock_within(&lock, LOCK_TIMEOUT) {
         Ok(()) => {
-            let description = format!("{holder} (process {})", std::process::id());
-            fs::write(note, description).map_err(cannot_open)?;
+            // The name only improves a message, so a full disk need not stop the open.
+            let _ = fs::write(note, format!("{holder} (process {})", std::process::id()));
             Ok(lock)
         }
         Err(TryLockError::Error(cause)) => Err(cannot_open(cause)),

@@ -10,14 +10,13 @@ use std::sync::Arc;
 use seine_engine::Graph;
 
 use crate::chunks::{CHUNK_BYTES, verify_checksum, with_checksum};
-use crate::database::{FORMAT_KEY, FORMAT_WITH_LOG};
+use crate::database::{Entries, FORMAT_WITH_LOG, WriteBatch};
 use crate::error::{StoreError, database_error, unreadable};
+use crate::keys::{FORMAT_KEY, LOG_PREFIX};
 use crate::manifest::{GraphInfo, GraphManifest, unix_seconds};
 use crate::offsets::TopicOffsets;
 use crate::store::Store;
 use seine_formats::ChangeBatch;
-
-const LOG_PREFIX: &str = "log/";
 
 /// A log up to this size is never worth compacting: it is replayed in milliseconds, whatever the
 /// size of its graph.
@@ -114,7 +113,7 @@ impl Store {
     }
 
     /// The chunks of the records after `version`, in order.
-    fn log_after(&self, name: &str, version: u64) -> sled::Iter {
+    fn log_after(&self, name: &str, version: u64) -> Entries<'_> {
         (self.database).range(prefix(name, version + 1)..prefix(name, u64::MAX))
     }
 
@@ -141,7 +140,7 @@ impl Store {
 
 impl AppliedBatches<'_> {
     /// Adds the log record to `commit`, and brings `manifest` up to date.
-    fn add_to(&self, manifest: &mut GraphManifest, commit: &mut sled::Batch) {
+    fn add_to(&self, manifest: &mut GraphManifest, commit: &mut WriteBatch) {
         let mut record = Vec::new();
         for batch in self.batches {
             record.extend((batch.json.len() as u64).to_be_bytes());

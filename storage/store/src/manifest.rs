@@ -6,7 +6,8 @@ use std::time::SystemTime;
 
 use serde::{Deserialize, Serialize};
 
-use crate::chunks::{verify_checksum, with_checksum};
+use crate::chunks::{ChunkFault, StreamSummary, verify_checksum, with_checksum};
+use crate::database::WriteBatch;
 use crate::error::{StoreError, database_error, unreadable};
 use crate::store::Store;
 
@@ -42,6 +43,11 @@ pub(crate) struct GraphManifest {
     pub(crate) info: GraphInfo,
     /// The number of the stream that holds the graph as it was `logged_batches` versions ago.
     pub(crate) stream: u64,
+    /// The CRC-32 of the whole stream. Stream numbers are reused, so a chunk's own checksum cannot
+    /// tell it from that of an earlier graph. Release 0.1 stores none, and a restored stream needs
+    /// none, since it is the first of its number in its database.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) stream_checksum: Option<u32>,
     /// The number of batches in the log.
     #[serde(default)]
     pub(crate) logged_batches: u64,
@@ -56,13 +62,49 @@ impl GraphManifest {
         self.info.version.saturating_sub(self.logged_batches)
     }
 
+    pub(crate) fn stream_bytes(&self) -> u64 {
+        self.info.bytes.saturating_sub(self.logged_bytes)
+    }
+
+    /// Fails unless the whole stream that has been read is the one that was written.
+    pub(crate) fn check_stream(&self, read: StreamSummary) -> Result<(), StoreError> {
+        match self.stream_checksum {
+            Some(written) if written != read.checksum => Err(unreadable(
+                &self.info.name,
+                "its chunks do not belong together",
+            )),
+            _ => Ok(()),
+        }
+    }
+
+    /// Converts an error in reading the stream. Only a fault in its chunks is the graph's own.
+    pub(crate) fn stream_error(&self, error: io::Error) -> StoreError {
+        match error.downcast::<ChunkFault>() {
+            Ok(fault) => unreadable(&self.info.name, fault),
+            Err(error) => database_error(error),
+        }
+    }
+
     /// Adds the manifest, and the name's last version, to the writes of a commit.
-    pub(crate) fn add_to(&self, batch: &mut sled::Batch) -> io::Result<()> {
+    pub(crate) fn add_to(&self, batch: &mut WriteBatch) -> io::Result<()> {
         let key = manifest_key(&self.info.name);
         batch.insert(&*key, with_checksum(&key, &serde_json::to_vec(self)?));
         let version_key = format!("{VERSION_PREFIX}{}", self.info.name);
         batch.insert(&*version_key, &self.info.version.to_be_bytes());
         Ok(())
+    }
+
+    /// The value as a backup holds it, if `key` is a manifest's.
+    pub(crate) fn for_backup(key: &[u8], value: &[u8]) -> Result<Option<Vec<u8>>, StoreError> {
+        if !key.starts_with(MANIFEST_PREFIX.as_bytes()) {
+            return Ok(None);
+        }
+        let manifest = Self {
+            stream_checksum: None,
+            ..Self::read(key, value)?
+        };
+        let json = serde_json::to_vec(&manifest).map_err(|error| StoreError::Io(error.into()))?;
+        Ok(Some(with_checksum(key, &json)))
     }
 
     fn read(key: &[u8], value: &[u8]) -> Result<Self, StoreError> {
@@ -87,6 +129,13 @@ impl Store {
             let (key, value) = entry.map_err(database_error)?;
             GraphManifest::read(&key, &value)
         })
+    }
+
+    /// The name of every graph that is stored, or once was.
+    pub(crate) fn names_ever_used(&self) -> io::Result<Vec<String>> {
+        let keys = self.database.scan_prefix(VERSION_PREFIX).keys();
+        (keys.map(|key| Ok(String::from_utf8_lossy(&key?[VERSION_PREFIX.len()..]).into())))
+            .collect()
     }
 
     /// The last version that a graph of this name had, or 0 if there never was one.

@@ -9,6 +9,7 @@ use std::io;
 use serde::{Deserialize, Serialize};
 
 use crate::chunks::{verify_checksum, with_checksum};
+use crate::database::WriteBatch;
 use crate::error::{StoreError, database_error};
 use crate::store::Store;
 
@@ -43,8 +44,8 @@ impl TopicOffsets {
     }
 
     /// Starts the writes of a commit, with the offsets if there are any.
-    pub(crate) fn begin_commit(offsets: Option<&Self>) -> io::Result<sled::Batch> {
-        let mut batch = sled::Batch::default();
+    pub(crate) fn begin_commit(offsets: Option<&Self>) -> io::Result<WriteBatch> {
+        let mut batch = WriteBatch::default();
         if let Some(Self { topic, partitions }) = offsets {
             let key = format!("{OFFSETS_PREFIX}{topic}");
             batch.insert(

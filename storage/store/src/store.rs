@@ -1,12 +1,10 @@
-//! The [`Store`] handle: opening a store, and the locks that order its reads and writes.
+//! The [`Store`] handle, and the locks that order its reads and writes.
 
 use std::fs::File;
-use std::path::Path;
 use std::sync::{Mutex, MutexGuard, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
-use crate::database::{DATABASE_FOLDER, DurableDatabase};
+use crate::database::DurableDatabase;
 use crate::error::StoreError;
-use crate::lock;
 use crate::running_backups::RunningBackups;
 
 /// An open store: a folder of named graphs, with their changes and their models. One process at a
@@ -26,27 +24,14 @@ pub struct Store {
 }
 
 impl Store {
-    /// Whether `folder` holds a store.
-    pub fn exists(folder: impl AsRef<Path>) -> bool {
-        folder.as_ref().join(DATABASE_FOLDER).is_dir()
-    }
-
-    /// Opens the store in `folder`, which is made if it is missing.
-    pub fn open(folder: impl AsRef<Path>) -> Result<Self, StoreError> {
-        Self::open_as(folder, "another program")
-    }
-
-    /// As [`Self::open`]. Processes that find the store locked are told that `holder` has it.
-    pub fn open_as(folder: impl AsRef<Path>, holder: &str) -> Result<Self, StoreError> {
-        let folder = folder.as_ref();
-        let lock = lock::acquire(folder, holder)?;
-        Ok(Self {
-            database: DurableDatabase::open(folder)?,
+    pub(crate) fn new(database: DurableDatabase, lock: File) -> Self {
+        Self {
+            database,
             access: RwLock::default(),
             streams: Mutex::default(),
             backups: RunningBackups::default(),
             _lock: lock,
-        })
+        }
     }
 
     /// Fails unless a graph can have this name. Names are safe in paths, URLs and metrics.

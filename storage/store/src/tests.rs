@@ -6,7 +6,7 @@ use std::io::Write;
 use seine_engine::{Direction, Graph, GraphBuilder};
 
 use crate::chunks::{self, ChunkWriter};
-use crate::database::FORMAT_KEY;
+use crate::keys::{CHUNK_PREFIX, FORMAT_KEY};
 use crate::manifest::manifest_key;
 use crate::{Store, StoreError};
 
@@ -29,18 +29,20 @@ pub(crate) fn store_with_graph() -> (tempfile::TempDir, Store) {
 }
 
 fn chunk_count(store: &Store) -> usize {
-    store.database.scan_prefix(chunks::PREFIX).count()
+    store.database.scan_prefix(CHUNK_PREFIX).count()
 }
 
 #[test]
 fn an_unfinished_import_leaves_the_old_graph_and_its_chunks_are_removed() {
     let (folder, store) = store_with_graph();
+    let whole = chunk_count(&store);
     let mut writer = ChunkWriter::new(&store.database, 1);
     writer.write_all(&[7; 20_000]).unwrap();
     store.database.sync().unwrap();
     drop(store);
 
     let store = Store::open(&folder).unwrap();
+    assert_eq!(chunk_count(&store), whole);
     assert_eq!(store.get("g").unwrap().unwrap().1.edge_count(), 1000);
     store.put("g", &path_graph(1)).unwrap();
     assert_eq!(store.get("g").unwrap().unwrap().1.edge_count(), 1);
@@ -77,6 +79,18 @@ fn damage_is_noticed_and_an_import_repairs_it() {
         assert_eq!(store.get("g").unwrap().unwrap().0.version, 2);
         assert_eq!(chunk_count(&store), 1);
     }
+}
+
+#[test]
+fn a_record_in_an_earlier_state_is_noticed() {
+    let (folder, store) = store_with_graph();
+    let key = manifest_key("g");
+    let earlier = store.database.get(&key).unwrap().unwrap();
+    store.put("g", &path_graph(1000)).unwrap();
+    store.database.insert(key, earlier).unwrap();
+    drop(store);
+    let message = Store::open(&folder).unwrap_err().to_string();
+    assert!(message.contains("missing or out of date"), "{message}");
 }
 
 #[test]

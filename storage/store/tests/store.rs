@@ -3,7 +3,7 @@
 
 use seine_engine::Graph;
 use seine_formats::{ReadOptions, read_graph, write_graphml};
-use seine_store::{Store, StoreError};
+use seine_store::{Store, StoreAccess, StoreError};
 
 /// The graph in a file with this name and text.
 fn read(name: &str, text: &str) -> Graph {
@@ -60,7 +60,7 @@ fn graphs_outlive_the_process_and_versions_never_repeat() {
 #[test]
 fn a_second_holder_is_told_of_the_first() {
     let folder = tempfile::tempdir().unwrap();
-    let _first = Store::open_as(&folder, "the daemon").unwrap();
+    let _first = Store::open_as(&folder, "the daemon", StoreAccess::Write).unwrap();
     let message = Store::open(&folder).unwrap_err().to_string();
     let holder = format!("held by the daemon (process {})", std::process::id());
     assert!(message.contains(&holder), "{message}");

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::anyhow;
 use seine_engine::Graph;
-use seine_store::{GraphInfo, Store, StoreError};
+use seine_store::{GraphInfo, Store, StoreAccess, StoreError};
 
 use crate::context::CommandContext;
 use crate::error::CommandError;
@@ -54,7 +54,7 @@ impl GraphLocation {
                 server.put_graph(name, &read()?)
             }
             Self::Store(path) => {
-                let store = local_store::open_existing(path)?;
+                let store = local_store::open_existing_for(path, StoreAccess::Write)?;
                 let graph = read()?;
                 let store = store.map_or_else(|| local_store::open(path), Ok)?;
                 let _spinner = spinner("storing");

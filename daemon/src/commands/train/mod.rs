@@ -117,6 +117,7 @@ impl TrainCommand {
             context.server()?,
             context.store_path(),
         )?;
+        client.check_writable()?;
         client.check_not_suspended(kind)?;
         let graph = client.load_graph()?.into();
         let mut cases = self.queries.read(&graph)?;

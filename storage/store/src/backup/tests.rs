@@ -5,7 +5,8 @@ use std::{fs, io};
 use tempfile::{TempDir, tempdir};
 
 use super::*;
-use crate::database::COMMIT_COUNT_KEY;
+use crate::chunks::{self, ChunkWriter};
+use crate::database::WriteBatch;
 use crate::tests::path_graph;
 
 fn full_store() -> (TempDir, Store) {
@@ -16,9 +17,11 @@ fn full_store() -> (TempDir, Store) {
     let checkpoints = store.checkpoints("g", "order").unwrap();
     checkpoints.add(&[7; 10_000]).unwrap();
     // Keys of unknown kinds, which sort before and after the chunks.
+    let mut writes = WriteBatch::default();
     for key in ["a new kind", "chunk0", "\u{10ffff}"] {
-        store.database.insert(key, key).unwrap();
+        writes.insert(key, key);
     }
+    store.database.commit(writes).unwrap();
     (folder, store)
 }
 
@@ -30,8 +33,10 @@ fn backup_of(store: &Store) -> Vec<u8> {
 }
 
 fn content(store: &Store) -> Vec<(IVec, IVec)> {
-    let all = store.database.iter().map(Result::unwrap);
-    all.filter(|(key, _)| *key != COMMIT_COUNT_KEY).collect()
+    let all = store.database.scan_prefix("").map(Result::unwrap);
+    (all.filter(|(key, _)| *key != COMMITS_KEY))
+        .map(|(key, value)| (key.clone(), portable_value(&key, &value).unwrap()))
+        .collect()
 }
 
 fn restored(backup: &[u8]) -> Vec<(IVec, IVec)> {
@@ -69,7 +74,7 @@ fn changes_go_on_during_a_backup_and_are_not_in_it() {
     assert_eq!(restored(&output.1), before);
 
     store.put("g", &path_graph(1)).unwrap();
-    assert_eq!(store.database.scan_prefix(chunks::PREFIX).count(), 1);
+    assert_eq!(store.database.scan_prefix(CHUNK_PREFIX).count(), 1);
 }
 
 #[test]
@@ -96,10 +101,12 @@ fn a_failed_restore_changes_nothing() {
     let (backup, before) = (backup_of(&store), content(&store));
     let held = Store::restore(&folder, &*backup, true).unwrap_err();
     assert!(matches!(held, BackupError::Store(StoreError::Held { .. })));
-    let chunk = store.database.remove(chunks::key(0, 1)).unwrap().unwrap();
-    let lacks_a_chunk = backup_of(&store);
-    store.database.insert(chunks::key(0, 1), chunk).unwrap();
-    store.database.sync().unwrap();
+    let mut lacks_a_chunk = Vec::new();
+    let mut writer = BackupWriter::new(&mut lacks_a_chunk).unwrap();
+    for (key, value) in before.iter().filter(|(key, _)| *key != chunks::key(0, 1)) {
+        writer.add(key, value).unwrap();
+    }
+    writer.finish().unwrap();
     drop(store);
 
     let mut later = backup.clone();
@@ -136,10 +143,40 @@ fn an_older_backup_replaces_a_store_that_cannot_be_opened() {
 
 #[test]
 fn a_damaged_graph_is_not_backed_up_as_sound() {
+    let key = chunks::key(0, 3);
+    let of_another_graph = chunks::with_checksum(&key, &[7; chunks::CHUNK_BYTES]);
+    for damaged in [None, Some(b"other".to_vec()), Some(of_another_graph)] {
+        let (_folder, store) = full_store();
+        store.database.remove(&key).unwrap();
+        if let Some(value) = damaged {
+            store.database.insert(&key, value).unwrap();
+        }
+        let message = store.back_up(io::sink()).unwrap_err().to_string();
+        assert!(message.contains("`g` cannot be read"), "{message}");
+    }
+}
+
+#[test]
+fn a_backup_goes_on_when_the_store_fails_and_leaves_out_the_failed_import() {
+    /// An output that fails the store at its first write, in the middle of the backup.
+    struct FailingOutput<'a>(&'a Store, Vec<u8>);
+    impl Write for FailingOutput<'_> {
+        fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+            self.0.database.fail(io::ErrorKind::StorageFull.into());
+            self.1.write(bytes)
+        }
+        fn flush(&mut self) -> io::Result<()> {
+            Ok(())
+        }
+    }
     let (_folder, store) = full_store();
-    store.database.insert(chunks::key(0, 3), "other").unwrap();
-    let message = store.back_up(io::sink()).unwrap_err().to_string();
-    assert!(message.contains("`g` cannot be read"), "{message}");
+    let before = backup_of(&store);
+    (ChunkWriter::new(&store.database, 9).write_all(&[7; 20_000])).unwrap();
+    store.database.sync().unwrap();
+    let mut output = FailingOutput(&store, Vec::new());
+    store.back_up(&mut output).unwrap();
+    assert!(matches!(store.remove("h"), Err(StoreError::Io(_))));
+    assert!(output.1 == before && backup_of(&store) == before);
 }
 
 /// Spelled out by hand, so that a change to the format cannot change the test with it.
