@@ -5,8 +5,7 @@ use std::sync::Arc;
 
 use seine_engine::{Direction, GraphBuilder};
 use seine_models::{ModelHistory, ModelKind};
-use seine_store::Store;
-use tempfile::TempDir;
+use seine_store::{Store, TemporaryFolder};
 
 use super::RetrainError;
 
@@ -21,7 +20,7 @@ pub(crate) struct ModelStore {
     key: String,
     /// The folder of a temporary store. Declared last, so that it is removed after the store is
     /// closed.
-    folder: Option<TempDir>,
+    folder: Option<TemporaryFolder>,
 }
 
 impl ModelStore {
@@ -33,7 +32,7 @@ impl ModelStore {
                 folder: None,
             });
         }
-        let folder = TempDir::with_prefix("seine-models-")?;
+        let folder = TemporaryFolder::new()?;
         let store = Store::open(folder.path())?;
         // A graph that is named after a file may have a name that no store takes.
         let key = Store::check_name(graph)

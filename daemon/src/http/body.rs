@@ -1,7 +1,8 @@
 //! Reads request bodies, within a limit on their size and a deadline for their arrival.
 
+use std::fs::File;
 use std::future::{Ready, poll_fn, ready};
-use std::io::Write;
+use std::io::{Seek, Write};
 use std::pin::Pin;
 
 use actix_web::body::{BodyStream, MessageBody};
@@ -12,7 +13,6 @@ use actix_web::{FromRequest, HttpRequest};
 use seine_actors::{ErrorCode, QueryError};
 use seine_ops::metrics::HTTP;
 use serde::de::DeserializeOwned;
-use tempfile::NamedTempFile;
 use tokio::time::{Instant, timeout};
 
 use super::HttpState;
@@ -78,12 +78,13 @@ impl RequestBody {
             .map_err(|error| ApiError::bad_request(format!("the request cannot be read: {error}")))
     }
 
-    /// The whole body, within `http.max_upload_bytes`, in a file that is removed when dropped.
-    pub(super) async fn upload(mut self) -> Result<NamedTempFile, ApiError> {
+    /// The whole body, within `http.max_upload_bytes`, in a file that is ready to be read. The file has
+    /// no name, so not even a daemon that is killed leaves it behind.
+    pub(super) async fn upload(mut self) -> Result<File, ApiError> {
         let config = self.state.config.get();
         let limit = BodyLimit(config.http.max_upload_bytes, "http.max_upload_bytes");
         let cannot_keep = |error| ApiError::internal(format!("cannot keep the upload: {error}"));
-        let mut file = NamedTempFile::with_prefix("seine-upload-").map_err(cannot_keep)?;
+        let mut file = tempfile::tempfile().map_err(cannot_keep)?;
         let mut is_done = false;
         while !is_done {
             let mut pending = Vec::new();
@@ -95,6 +96,7 @@ impl RequestBody {
             let write = move || file.write_all(&pending).map(|()| file).map_err(cannot_keep);
             file = blocking(write).await?;
         }
+        file.rewind().map_err(cannot_keep)?;
         Ok(file)
     }
 

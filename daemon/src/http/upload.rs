@@ -1,11 +1,11 @@
 //! Reads the graph that a client has uploaded.
 
+use std::fs::File;
 use std::io::{BufRead, BufReader};
 
 use seine_engine::{Direction, Graph, GraphBuilder};
-use seine_formats::{ReadOptions, read_graph};
+use seine_formats::{ReadOptions, read_graph_from};
 use serde::Deserialize;
-use tempfile::NamedTempFile;
 
 use super::error::ApiError;
 
@@ -29,11 +29,11 @@ impl UploadParameters {
     /// The graph, and what the client should know of how it was read.
     pub(super) fn read(
         self,
-        file: NamedTempFile,
+        file: File,
         name: &str,
         max_bytes: u64,
     ) -> Result<(Graph, Vec<String>), ApiError> {
-        let mut bytes = BufReader::new(file.reopen().map_err(ApiError::internal)?);
+        let mut bytes = BufReader::new(file);
         let is_empty = bytes.fill_buf().map_err(ApiError::internal)?.is_empty();
         let graph = match (self.format.as_deref(), is_empty) {
             (Some(EMPTY), true) if self.undirected => {
@@ -55,14 +55,14 @@ impl UploadParameters {
             (Some(OWN_FORMAT), _) => Graph::read_from(&mut bytes).map_err(|error| {
                 ApiError::bad_request(format!("the upload is not in Seine's format: {error}"))
             })?,
-            _ => return self.read_file(&file, name, max_bytes),
+            _ => return self.read_file(bytes, name, max_bytes),
         };
         Ok((graph, Vec::new()))
     }
 
     fn read_file(
         self,
-        file: &NamedTempFile,
+        file: impl BufRead,
         name: &str,
         max_bytes: u64,
     ) -> Result<(Graph, Vec<String>), ApiError> {
@@ -73,13 +73,10 @@ impl UploadParameters {
         options.encoding = self.encoding;
         options.skip_bad_lines = self.skip_bad_lines;
         options.max_bytes = Some(max_bytes);
-        // By default relative IRIs take the file's name, which here is random.
+        // By default relative IRIs take the file's name, and this one has none.
         options.base_iri = Some(format!("file:///{name}"));
-        let path = file.path().display().to_string();
-        let without_path = |text: &str| text.replace(&path, "the upload");
-        let loaded = read_graph(&[file.path()], &options)
-            .map_err(|error| ApiError::bad_request(without_path(&error.to_string())))?;
-        let warnings = loaded.warnings.iter().map(|warning| without_path(warning));
-        Ok((loaded.graph, warnings.collect()))
+        let loaded =
+            read_graph_from(file, "the upload", &options).map_err(ApiError::bad_request)?;
+        Ok((loaded.graph, loaded.warnings))
     }
 }

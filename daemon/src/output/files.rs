@@ -1,14 +1,12 @@
 //! Writes the files that a user names, atomically, so that a failure never loses what was there.
 
 use std::fs::{self, File};
+use std::io;
 use std::path::{Path, PathBuf};
-use std::{io, thread};
 
 use anyhow::{Context, ensure};
-use signal_hook::consts::{SIGINT, SIGTERM};
-use signal_hook::iterator::Signals;
-use signal_hook::low_level::emulate_default_handler;
 
+use super::pending_file::PendingFile;
 use crate::error::CommandError;
 
 pub(crate) fn cannot_write(path: &Path) -> String {
@@ -16,10 +14,17 @@ pub(crate) fn cannot_write(path: &Path) -> String {
 }
 
 /// Checks that a file can be written, so that a long run does not fail at its end. The file's
-/// content is left as it is.
+/// content is left as it is, and one that does not exist is not left behind.
 pub(crate) fn check_writable(path: &Path) -> Result<(), CommandError> {
-    let opened = File::options().append(true).create(true).open(path);
-    (opened.map(drop).with_context(|| cannot_write(path))).map_err(CommandError::input)
+    let checked = match File::create_new(path) {
+        Ok(_) => fs::remove_file(path),
+        Err(_) => File::options()
+            .append(true)
+            .create(true)
+            .open(path)
+            .map(drop),
+    };
+    (checked.with_context(|| cannot_write(path))).map_err(CommandError::input)
 }
 
 pub(crate) fn check_replaceable(file: &Path, force: bool) -> anyhow::Result<()> {
@@ -31,52 +36,32 @@ pub(crate) fn check_replaceable(file: &Path, force: bool) -> anyhow::Result<()> 
     Ok(())
 }
 
-/// Writes a temporary file beside each file and then renames it, so that a failure leaves nothing
-/// half written.
+/// Writes files of one folder, and gives them their names only when all are whole and on the disk.
 pub(crate) fn write_atomically(
     files: &[PathBuf],
     write: impl FnOnce(&[File]) -> io::Result<()>,
 ) -> io::Result<()> {
-    let extension = format!("{}.partial", std::process::id());
-    let temporaries: Vec<PathBuf> = files
-        .iter()
-        .map(|file| file.with_added_extension(&extension))
-        .collect();
-    remove_on_signal(temporaries.clone())?;
-    let attempt = || {
-        files[0].parent().map_or(Ok(()), fs::create_dir_all)?;
-        let opened = temporaries
-            .iter()
-            .map(File::create_new)
-            .collect::<io::Result<Vec<_>>>()?;
-        write(&opened)?;
-        opened
-            .into_iter()
-            .try_for_each(|temporary| temporary.sync_all())?;
-        temporaries
-            .iter()
-            .zip(files)
-            .try_for_each(|(temporary, file)| fs::rename(temporary, file))
-    };
-    attempt().inspect_err(|_| remove(&temporaries))
-}
-
-/// Removes the temporary files on SIGINT or SIGTERM, and then lets the signal end the process. The
-/// thread is never stopped: once a handler has been installed, a signal that no thread waits for
-/// would be ignored.
-fn remove_on_signal(temporaries: Vec<PathBuf>) -> io::Result<()> {
-    let mut signals = Signals::new([SIGINT, SIGTERM])?;
-    let wait = move || {
-        for signal in signals.forever() {
-            remove(&temporaries);
-            let _ = emulate_default_handler(signal);
-        }
-    };
-    thread::Builder::new().spawn(wait).map(drop)
-}
-
-fn remove(temporaries: &[PathBuf]) {
-    for temporary in temporaries {
-        let _ = fs::remove_file(temporary);
+    let folder = (files[0].parent()).filter(|parent| !parent.as_os_str().is_empty());
+    let folder = folder.unwrap_or(Path::new("."));
+    fs::create_dir_all(folder)?;
+    let (mut pending, mut opened) = (Vec::new(), Vec::new());
+    for _ in files {
+        let file = PendingFile::new_in(folder)?;
+        opened.push(file.handle()?);
+        pending.push(file);
     }
+    write(&opened)?;
+    opened.iter().try_for_each(File::sync_all)?;
+    // Every step that needs room on the disk comes before the first file is replaced.
+    let named = pending.into_iter().map(PendingFile::into_named);
+    for (temporary, file) in named
+        .collect::<io::Result<Vec<_>>>()?
+        .into_iter()
+        .zip(files)
+    {
+        temporary.persist(file)?;
+    }
+    // A folder that may be written but not read cannot be synced, nor can one on some file systems.
+    let _ = File::open(folder).and_then(|folder| folder.sync_all());
+    Ok(())
 }

@@ -20,5 +20,5 @@ pub use escape::looks_like_formula;
 pub use export::{write_graphml, write_tables};
 pub use read::{
     ColumnNames, DecimalMark, GraphFormat, LoadedGraph, ReadError, ReadOptions, ReadProgress,
-    read_graph, read_graph_with_progress, read_text,
+    read_graph, read_graph_from, read_graph_with_progress, read_text,
 };

@@ -94,6 +94,19 @@ pub fn read_graph_with_progress(
     import.finish()
 }
 
+/// Reads one file that is already open, and need not have a path. Messages call it `name`.
+pub fn read_graph_from(
+    file: impl Read,
+    name: &str,
+    options: &ReadOptions,
+) -> Result<LoadedGraph, ReadError> {
+    let (mut import, mut readers) = (GraphImport::new(options), FormatReaders::default());
+    (import.file, import.line) = (name.into(), 1);
+    (readers.read(file, &mut import)).map_err(|error| error.in_file(&import.file))?;
+    readers.finish(&mut import)?;
+    import.finish()
+}
+
 /// Reads a text file of at most 16 MiB, in any encoding that a graph file may have.
 pub fn read_text(path: &Path) -> Result<String, ReadError> {
     const MAX_BYTES: u64 = 16 << 20;
