@@ -118,13 +118,19 @@ fn a_full_disk_is_named_and_loses_nothing() {
 }
 
 #[test]
-fn ctrl_c_leaves_no_half_of_a_file() {
-    let (folder, silent) = (TestFolder::new(), TcpListener::bind("127.0.0.1:0").unwrap());
-    let server = silent.local_addr().unwrap().to_string();
-    let mut backup = folder.seine(&["store", "backup", "b", "--server", &server]);
-    let mut backup = TestProcess(backup.spawn().unwrap());
-    let files = || fs::read_dir(folder.path("")).unwrap().count();
-    eventually("the temporary file", || (files() == 2).then_some(()));
-    backup.signal("INT");
-    assert_eq!((backup.exit_status(), files()), (None, 1));
+fn a_backup_that_is_interrupted_or_killed_leaves_no_half_of_a_file() {
+    for signal in ["INT", "KILL"] {
+        let (folder, silent) = (TestFolder::new(), TcpListener::bind("127.0.0.1:0").unwrap());
+        let server = silent.local_addr().unwrap().to_string();
+        let mut backup = folder.seine(&["store", "backup", "b", "--server", &server]);
+        let mut backup = TestProcess(backup.spawn().unwrap());
+        silent.set_nonblocking(true).unwrap();
+        let _connection = eventually("the backup to begin", || silent.accept().ok());
+        backup.signal(signal);
+        assert_eq!(backup.exit_status(), None);
+        // On a file system without unnamed files, it takes the next write to the folder.
+        folder.run(&IMPORT).success();
+        folder.run(&["store", "backup", "c"]).success();
+        assert_eq!(fs::read_dir(folder.path("")).unwrap().count(), 3);
+    }
 }
