@@ -202,7 +202,13 @@ fn damage_gives_the_right_data_or_a_clear_error() {
 #[test]
 fn a_store_that_is_refused_is_left_as_it_was() {
     let mut files = read_files(used_store(&[2]).path());
-    files.get_mut(Path::new("sled/db")).unwrap()[30] ^= 1;
+    // Sled may hold several copies of the last checkpoint and note, and all are damaged.
+    let log = files.get_mut(Path::new("sled/db")).unwrap();
+    for run in log.chunk_by_mut(|a, b| a == b) {
+        if run.starts_with(&[1; 100]) {
+            run[50] = 0;
+        }
+    }
     let folder = write_files(&files);
     assert_is_damage(&Store::open(&folder).unwrap_err(), "");
     assert!(read_files(folder.path()) == files);
