@@ -6,9 +6,15 @@
 //!
 //! Vertices that are added after the base go into further classes. Each of those reserves a range
 //! of numbers to grow into, and the ranges grow geometrically, so that the classes stay few.
+//!
+//! A hub keeps its number when it is given other labels, since a new number would change the list of
+//! every neighbour. It is then an *exception* to its class: it cuts a hole in the ranges of a label
+//! that it lost, and is a range of its own for one that it gained.
 
 use std::ops::Range;
 use std::sync::Arc;
+
+use itertools::{Either, Itertools};
 
 use super::dictionary::NameDictionary;
 use super::elements::MAX_ELEMENTS;
@@ -24,6 +30,13 @@ const GROWTH: u32 = 4;
 pub(crate) struct LabelClass {
     /// The labels' numbers, in ascending order.
     pub(crate) labels: Vec<u32>,
+    /// The vertices' numbers. A deleted vertex stays in the range.
+    pub(crate) vertices: Range<u32>,
+}
+
+/// Consecutively numbered vertices that all have some labels, and perhaps others.
+#[derive(Clone, Debug)]
+pub(crate) struct LabelledRange {
     /// The vertices' numbers. A deleted vertex stays in the range.
     pub(crate) vertices: Range<u32>,
 }
@@ -68,7 +81,7 @@ impl LabelClasses {
 }
 
 /// The labels of every vertex in one snapshot. It also gives new vertices their numbers, since a
-/// number determines the labels.
+/// number determines the labels of all but the exceptions.
 #[derive(Clone, Debug)]
 pub(crate) struct VertexLabels {
     pub(crate) names: Arc<NameDictionary>,
@@ -78,8 +91,14 @@ pub(crate) struct VertexLabels {
     /// For each set of labels, its last class in `added`, and where the numbers that are reserved
     /// for that class end.
     growing: PersistentMap<Vec<u32>, (usize, u32)>,
-    /// For each label, how many deleted vertices its classes still cover.
-    deleted: PersistentMap<u32, usize>,
+    /// The labels of the vertices that were given other labels and kept their numbers.
+    relabelled: PersistentMap<u32, Arc<[u32]>>,
+    /// The pairs of a label and a vertex on which `relabelled` and the vertex's class disagree.
+    exceptions: imbl::OrdSet<(u32, u32)>,
+    /// The labels that a vertex of the base has gained while it kept its number.
+    gained: imbl::OrdSet<u32>,
+    /// For each label, how many more live vertices have it than its classes cover.
+    surplus: PersistentMap<u32, isize>,
     /// The first number that is neither used nor reserved.
     reserved_end: u32,
 }
@@ -94,7 +113,10 @@ impl VertexLabels {
             base: Arc::new(base),
             added: Arc::default(),
             growing: PersistentMap::default(),
-            deleted: PersistentMap::default(),
+            relabelled: PersistentMap::default(),
+            exceptions: imbl::OrdSet::new(),
+            gained: imbl::OrdSet::new(),
+            surplus: PersistentMap::default(),
         }
     }
 
@@ -111,22 +133,98 @@ impl VertexLabels {
 
     /// The labels of a vertex, in ascending order.
     pub(crate) fn of(&self, vertex: u32) -> &[u32] {
+        if !self.relabelled.is_empty()
+            && let Some(labels) = self.relabelled.get(&vertex)
+        {
+            return labels;
+        }
         (self.base.of(vertex).or_else(|| self.added.of(vertex))).map_or(&[], |class| &class.labels)
     }
 
-    /// The classes that have all of `labels`, in the order of their vertices.
+    /// The vertices that have all of `labels`, in ascending order: a range for each class, unless
+    /// exceptions cut it.
     pub(crate) fn classes_with<'a>(
         &'a self,
         labels: &'a [u32],
-    ) -> impl Iterator<Item = &'a LabelClass> {
-        self.base.with(labels).chain(self.added.with(labels))
+    ) -> impl Iterator<Item = LabelledRange> {
+        let ranges = match self.exceptions.is_empty() {
+            true => Either::Left(self.class_ranges(labels)),
+            false => Either::Right(self.ranges_with_exceptions(labels).into_iter()),
+        };
+        ranges.map(|vertices| LabelledRange { vertices })
+    }
+
+    /// The vertices of each class that has all of `labels`, exceptions included.
+    fn class_ranges<'a>(&'a self, labels: &'a [u32]) -> impl Iterator<Item = Range<u32>> {
+        (self.base.with(labels).chain(self.added.with(labels))).map(|class| class.vertices.clone())
+    }
+
+    fn ranges_with_exceptions(&self, labels: &[u32]) -> Vec<Range<u32>> {
+        let exceptions_to = |&label: &u32| {
+            (self.exceptions.range((label, 0)..=(label, u32::MAX))).map(|&(_, vertex)| vertex)
+        };
+        let mut exceptions = labels.iter().map(exceptions_to).kmerge().dedup().peekable();
+        let own_range = |vertex: u32| {
+            let own = self.of(vertex);
+            (labels.iter().all(|label| own.contains(label))).then_some(vertex..vertex + 1)
+        };
+        let mut ranges = Vec::new();
+        for mut class in self.class_ranges(labels) {
+            while let Some(vertex) = exceptions.next_if(|&vertex| vertex < class.end) {
+                if vertex >= class.start {
+                    ranges.push(class.start..vertex);
+                    class.start = vertex + 1;
+                }
+                ranges.extend(own_range(vertex));
+            }
+            ranges.push(class);
+        }
+        ranges.extend(exceptions.filter_map(own_range));
+        ranges.retain(|range| !range.is_empty());
+        ranges
+    }
+
+    /// The labels that a vertex may have beside a neighbour that does not count as changed. What an
+    /// index of the base says of these labels around a vertex may be too little.
+    pub(crate) fn gained(&self) -> impl Iterator<Item = u32> {
+        let gained = (!self.gained.is_empty()).then(|| self.gained.iter());
+        gained.into_iter().flatten().copied()
+    }
+
+    /// How many times an exception cuts or adds to a label's ranges.
+    pub(super) fn exception_count(&self) -> usize {
+        self.exceptions.len()
     }
 
     /// The number of live vertices that have a label.
     pub(crate) fn vertex_count(&self, label: u32) -> usize {
-        let labels = [label];
-        let numbered = self.classes_with(&labels).map(|class| class.vertices.len());
-        numbered.sum::<usize>() - self.deleted.get(&label).unwrap_or(&0)
+        let numbered: usize = self.class_ranges(&[label]).map(|range| range.len()).sum();
+        numbered.saturating_add_signed(self.surplus.get(&label).copied().unwrap_or(0))
+    }
+
+    /// Gives a vertex these labels, which must be in ascending order, and lets it keep its number.
+    /// Returns the labels that this adds to [`Self::gained`].
+    pub(super) fn relabel(&mut self, vertex: u32, labels: &[u32]) -> Vec<u32> {
+        let (old, mut gained) = (self.of(vertex).to_vec(), Vec::new());
+        let lost = old
+            .iter()
+            .filter(|label| labels.binary_search(label).is_err());
+        let added = labels
+            .iter()
+            .filter(|label| old.binary_search(label).is_err());
+        let is_in_base = self.base.of(vertex).is_some();
+        for (&label, change) in (lost.map(|it| (it, -1))).chain(added.map(|it| (it, 1))) {
+            *self.surplus.entry(label).or_default() += change;
+            // A second change to the same label makes the vertex agree with its class again.
+            if self.exceptions.remove(&(label, vertex)).is_none() {
+                self.exceptions.insert((label, vertex));
+                if change > 0 && is_in_base && self.gained.insert(label).is_none() {
+                    gained.push(label);
+                }
+            }
+        }
+        self.relabelled.insert(vertex, labels.into());
+        gained
     }
 
     /// Gives a number to a new vertex with these labels, which must be in ascending order. `None`
@@ -166,7 +264,7 @@ impl VertexLabels {
     /// Takes a vertex out of the counts of its labels. Its number is not used again.
     pub(super) fn delete_vertex(&mut self, vertex: u32) {
         for label in self.of(vertex).to_vec() {
-            *self.deleted.entry(label).or_default() += 1;
+            *self.surplus.entry(label).or_default() -= 1;
         }
     }
 }

@@ -23,9 +23,9 @@
 //! | [`text_arena`], [`dictionary`] | Storage for many short texts, and dictionary encoding. |
 //! | [`overlay`] | Which vertices of a snapshot differ from the base. |
 //! | [`vertex_ids`], [`labels`] | The id and the labels of each vertex. |
-//! | [`topology`] | The edges: CSR, with replacement lists for changed vertices. |
+//! | [`topology`] | The edges: CSR, overlaid by the lists of changed vertices. |
 //! | [`properties`] | Property columns, each with a hash index. |
-//! | [`indexes`] | Neighbourhood signatures, and the text indexes for fuzzy terms. |
+//! | [`indexes`] | Neighbourhood signatures, edge identities, and the text indexes for fuzzy terms. |
 //! | [`snapshot`] | [`Graph`], which puts all of the above together. |
 //! | [`builder`], [`codec`] | Making a base from vertices and edges, or from bytes. |
 //! | [`changes`], [`compaction`] | Making the next snapshot, and the next base. |

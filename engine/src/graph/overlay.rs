@@ -10,6 +10,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use foldhash::fast::RandomState;
 use imbl::shared_ptr::DefaultSharedPtr;
+use itertools::Itertools;
 
 use super::elements::VertexId;
 
@@ -47,15 +48,28 @@ pub(super) enum Liveness {
     Deleted,
 }
 
-/// The set of vertices that differ from the base, and an estimate of the memory that all the
-/// differences take.
+/// The states of 64 consecutively numbered vertices, a bit for each. Deleting a hub changes all its
+/// neighbours, which an entry for each would make dear.
+#[derive(Clone, Copy, Debug, Default)]
+struct ChangedWord {
+    changed: u64,
+    deleted: u64,
+}
+
+/// About how much memory a [`ChangedWord`] takes in its map.
+const WORD_BYTES: usize = 64;
+
+/// The set of vertices that differ from the base, and estimates of what the differences cost.
 #[derive(Clone, Debug)]
 pub(super) struct Overlay {
     pub(super) dirty: DirtyBits,
-    /// Every vertex that was added, changed or deleted, or had an edge changed.
-    changed: PersistentMap<u32, Liveness>,
-    /// About how much memory the changes hold.
+    /// Every vertex that was added, changed or deleted, or had an edge changed, by its number
+    /// divided by 64.
+    changed: PersistentMap<u32, ChangedWord>,
+    /// About how much memory the changes hold, besides that of the topology.
     pub(super) bytes: usize,
+    /// The work that applying the changes took.
+    pub(super) work: u64,
 }
 
 impl Overlay {
@@ -69,24 +83,38 @@ impl Overlay {
             },
             changed: PersistentMap::default(),
             bytes: 0,
+            work: 0,
         }
     }
 
-    /// Records that a vertex has changed or been deleted. Returns true if it was unchanged before.
-    pub(super) fn record(&mut self, vertex: u32, liveness: Liveness) -> bool {
+    /// Records that a vertex has changed or been deleted. A deleted one stays deleted.
+    pub(super) fn record(&mut self, vertex: u32, liveness: Liveness) {
         if self.liveness(vertex) == Some(liveness) {
-            return false;
+            return;
         }
+        let bit = 1 << (vertex % 64);
         if vertex < self.dirty.base_vertices {
-            self.dirty.words[vertex as usize / 64].fetch_or(1 << (vertex % 64), Ordering::Relaxed);
+            self.dirty.words[vertex as usize / 64].fetch_or(bit, Ordering::Relaxed);
         }
-        self.changed.insert(vertex, liveness).is_none()
+        let word = self.changed.entry(vertex / 64).or_insert_with(|| {
+            self.bytes += WORD_BYTES;
+            ChangedWord::default()
+        });
+        word.changed |= bit;
+        if liveness == Liveness::Deleted {
+            word.deleted |= bit;
+        }
     }
 
     /// `None` for a vertex that has not changed.
     #[inline]
     pub(super) fn liveness(&self, vertex: u32) -> Option<Liveness> {
-        (self.dirty.may_contain(vertex)).then(|| self.changed.get(&vertex).copied())?
+        let word = (self.dirty.may_contain(vertex)).then(|| self.changed.get(&(vertex / 64)))??;
+        let has = |bits: u64| bits >> (vertex % 64) & 1 == 1;
+        has(word.changed).then(|| match has(word.deleted) {
+            true => Liveness::Deleted,
+            false => Liveness::Live,
+        })
     }
 
     /// Whether the number is that of a vertex: not deleted, and not merely reserved for a later
@@ -98,9 +126,16 @@ impl Overlay {
         })
     }
 
-    /// Every changed vertex, deleted ones too, in no order.
+    /// Every changed vertex, deleted ones too, in ascending order.
     pub(super) fn changed_vertices(&self) -> impl Iterator<Item = VertexId> {
-        self.changed.keys().copied().map(VertexId)
+        let words = (self.changed.iter()).map(|(&index, word)| (index, word.changed));
+        words.sorted_unstable().flat_map(|(index, mut bits)| {
+            std::iter::from_fn(move || {
+                let lowest = (bits != 0).then(|| bits.trailing_zeros())?;
+                bits &= bits - 1;
+                Some(VertexId(index * 64 + lowest))
+            })
+        })
     }
 }
 

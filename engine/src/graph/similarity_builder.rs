@@ -95,11 +95,8 @@ impl LazySimilarityIndex {
 
     /// The vertices whose edges the base's index may describe wrongly, in ascending order.
     pub(crate) fn changed_vertices(graph: &Graph) -> &[u32] {
-        graph.similarity.changed.get_or_init(|| {
-            let mut changed: Vec<u32> = graph.changed_vertices().map(|vertex| vertex.0).collect();
-            changed.sort_unstable();
-            changed
-        })
+        let list = || graph.changed_vertices().map(|vertex| vertex.0).collect();
+        graph.similarity.changed.get_or_init(list)
     }
 
     /// The index of a graph's base. If it is not complete, this builds more of it until `work`

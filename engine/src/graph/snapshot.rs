@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::dictionary::NameDictionary;
 use super::elements::{Direction, Edge, UNTYPED, VertexId};
+use super::indexes::edge_identity::EdgeIdentityIndex;
 use super::indexes::signature::{SignatureLayout, VertexSignature};
 use super::indexes::similarity::LazySimilarityIndex;
 use super::labels::VertexLabels;
@@ -13,6 +14,10 @@ use super::properties::{PropertyColumn, PropertyTable, VersionedColumn, Versione
 use super::topology::{AdjacencySide, Topology};
 use super::value::ValueRef;
 use super::vertex_ids::VertexIdMap;
+
+/// Binding a query lists the exceptions to the classes of its labels. This many take it about a
+/// tenth of a millisecond.
+const MAX_LABEL_EXCEPTIONS: usize = 2048;
 
 /// The primary data of a base, as the builder and the decoder produce it. [`Graph::from_parts`]
 /// derives the rest.
@@ -35,6 +40,7 @@ pub struct Graph {
     pub(crate) topology: Topology,
     /// The optional id of each edge, stored like a text property.
     pub(crate) edge_ids: VersionedColumn,
+    pub(super) edge_identities: EdgeIdentityIndex,
     pub(crate) vertex_properties: VersionedProperties,
     pub(crate) edge_properties: VersionedProperties,
     pub(crate) signature_layout: SignatureLayout,
@@ -53,7 +59,7 @@ pub struct Graph {
 }
 
 impl Graph {
-    /// Makes a base: counts the edges of each type, and computes the signatures.
+    /// Makes a base: counts the edges of each type, and builds the indexes that are never left out.
     pub(super) fn from_parts(parts: GraphParts) -> Self {
         static BASES: AtomicU64 = AtomicU64::new(0);
 
@@ -67,7 +73,9 @@ impl Graph {
                 }
             }
         }
+        let edge_ids = VersionedColumn::from(parts.edge_ids);
         Self {
+            edge_identities: EdgeIdentityIndex::new(&topology, &edge_ids, parts.ids.len() as u32),
             signatures: layout.signatures(&topology, &labels, types.len()).into(),
             signature_layout: layout,
             edges_by_type,
@@ -79,7 +87,7 @@ impl Graph {
             labels,
             types: Arc::new(types),
             topology,
-            edge_ids: parts.edge_ids.into(),
+            edge_ids,
             vertex_properties: parts.vertex_properties.into(),
             edge_properties: parts.edge_properties.into(),
         }
@@ -144,25 +152,7 @@ impl Graph {
 
     /// Every edge that starts or ends at a vertex, once.
     pub fn incident_edges(&self, vertex: VertexId) -> impl Iterator<Item = Edge> {
-        let target = vertex.0;
-        let sources = (self.topology.adjacency(AdjacencySide::Incoming)).neighbours(target);
-        // The forward edges include the loops and, in an undirected graph, the edges to
-        // higher-numbered neighbours. Those must not be listed a second time.
-        let incoming = sources
-            .chunk_by(u32::eq)
-            .map(|parallel| parallel[0])
-            .filter(move |&source| {
-                source < target || source > target && self.topology.is_directed()
-            })
-            .flat_map(move |source| {
-                (self.topology.edges_between(source, target)).map(move |(number, edge_type)| Edge {
-                    number,
-                    source,
-                    target,
-                    edge_type,
-                })
-            });
-        self.topology.forward(vertex.0).edges().chain(incoming)
+        self.topology.incident_edges(vertex.0)
     }
 
     /// The vertex with this [`VertexId::index`], unless there is none or it has been deleted.
@@ -263,6 +253,7 @@ impl Graph {
             + size_of_val(&*self.signatures)
             + self.overlay_bytes()
             + self.edge_ids.memory_bytes()
+            + self.edge_identities.memory_bytes()
             + self.vertex_properties.memory_bytes()
             + self.edge_properties.memory_bytes()
     }
@@ -279,7 +270,18 @@ impl Graph {
 
     /// About how much memory compaction would free.
     pub fn overlay_bytes(&self) -> usize {
-        self.overlay.as_ref().map_or(0, |overlay| overlay.bytes)
+        (self.overlay.as_ref()).map_or(0, |overlay| overlay.bytes + self.topology.overlay_bytes())
+    }
+
+    /// The work that it took to apply all the changes since the base. A unit is about ten
+    /// nanoseconds.
+    pub fn overlay_work(&self) -> u64 {
+        self.overlay.as_ref().map_or(0, |overlay| overlay.work)
+    }
+
+    /// Whether so many hubs have got other labels that binding a query is slowed, until compaction.
+    pub fn has_fragmented_labels(&self) -> bool {
+        self.labels.exception_count() > MAX_LABEL_EXCEPTIONS
     }
 
     /// The base that this snapshot shares, or the graph itself if it has no overlay. The base's
@@ -318,7 +320,7 @@ impl Graph {
         (self.overlay.as_ref()).is_some_and(|overlay| overlay.dirty.may_contain(vertex))
     }
 
-    /// Every vertex that differs from the base, deleted ones too, in no order.
+    /// Every vertex that differs from the base, deleted ones too, in ascending order.
     pub fn changed_vertices(&self) -> impl Iterator<Item = VertexId> {
         self.overlay.iter().flat_map(Overlay::changed_vertices)
     }

@@ -1,9 +1,10 @@
 //! Applies a batch of changes to a snapshot, and so makes the next one.
 //!
 //! The new snapshot shares the base and most of the overlay with the old one, which stays valid.
-//! The cost depends on the changes and on the degrees of the vertices that they touch, and not on
-//! the size of the graph. [`compaction`](super::compaction) later merges the overlay into a new
-//! base.
+//! [`compaction`](super::compaction) later merges the overlay into a new base.
+//!
+//! A change takes logarithmic time for each vertex and edge that it adds, changes or deletes,
+//! whatever the degrees around them.
 
 #[cfg(test)]
 mod tests;
@@ -11,18 +12,28 @@ mod tests;
 use std::sync::Arc;
 
 use super::dictionary::NameDictionary;
-use super::elements::{Edge, GraphError, MAX_ELEMENTS, UNTYPED, VertexId};
+use super::elements::{Edge, GraphError, MAX_ELEMENTS, UNTYPED};
+use super::indexes::edge_identity::EdgeIdentity;
 use super::indexes::similarity::LazySimilarityIndex;
 use super::overlay::{Liveness, Overlay};
+use super::properties::VersionedProperties;
 use super::snapshot::Graph;
 use super::value::{Value, ValueRef};
+use crate::progress::scan_work;
 
-/// About how much memory the overlay takes for each changed vertex.
-const VERTEX_BYTES: usize = 384;
-/// About how much it takes for each entry in a changed vertex's adjacency lists.
-const ENTRY_BYTES: usize = 12;
-/// About how much it takes for a new edge or a new value, without any text.
+/// A vertex with at most this many edges gets a new number with its new labels, which keeps each
+/// label a few ranges of numbers. The unit tests use few, so that small graphs have hubs.
+const MAX_RENUMBERED_DEGREE: usize = if cfg!(test) { 3 } else { 64 };
+
+/// About how much memory the overlay takes for one entry in one of its maps, without any text.
 const ITEM_BYTES: usize = 96;
+
+/// About the work of adding, changing or deleting one vertex, edge, label or value.
+const ITEM_WORK: u64 = 100;
+/// About the work of taking a deleted vertex out of a neighbour's list.
+const NEIGHBOUR_WORK: u64 = 25;
+/// About the work of reading one edge, or one row of a column.
+const READ_WORK: u64 = 2;
 
 /// One change to a graph: an upsert or a deletion. Each states how things are to be, so it is
 /// idempotent.
@@ -92,6 +103,7 @@ impl GraphEditor {
             types: from.types.clone(),
             topology: from.topology.clone(),
             edge_ids: from.edge_ids.clone(),
+            edge_identities: from.edge_identities.clone(),
             vertex_properties: from.vertex_properties.clone(),
             edge_properties: from.edge_properties.clone(),
             signature_layout: from.signature_layout,
@@ -111,6 +123,7 @@ impl GraphEditor {
     }
 
     fn apply(&mut self, change: &GraphChange) -> Result<(), GraphError> {
+        self.overlay.work += ITEM_WORK;
         match change {
             GraphChange::PutVertex {
                 id,
@@ -118,7 +131,7 @@ impl GraphEditor {
                 properties,
             } => return self.put_vertex(id, labels, properties),
             GraphChange::PutEdge(key, properties) => return self.put_edge(key, properties),
-            GraphChange::DeleteVertex(id) => drop(self.delete_vertex(id)),
+            GraphChange::DeleteVertex(id) => self.delete_vertex(id),
             GraphChange::DeleteEdge(key) => self.delete_edge(key),
         }
         Ok(())
@@ -142,10 +155,10 @@ impl GraphEditor {
             Some(vertex) => self.relabel(vertex, id, &labels)?,
             None => self.add_vertex(id, &labels)?,
         };
-        if self.graph.vertex_properties.replace(vertex, properties) {
-            self.mark_changed(vertex, Liveness::Live);
+        let columns = &mut self.graph.vertex_properties;
+        if replace_properties(columns, vertex, properties, &mut self.overlay) {
+            self.overlay.record(vertex, Liveness::Live);
             self.maybe_renamed.push(vertex);
-            self.overlay.bytes += property_bytes(properties);
         }
         Ok(())
     }
@@ -154,40 +167,69 @@ impl GraphEditor {
         let vertex = (self.graph.labels.add_vertex(labels)).ok_or(GraphError::TooManyVertices)?;
         self.graph.ids.add(id, vertex);
         self.maybe_renamed.push(vertex);
-        self.mark_changed(vertex, Liveness::Live);
-        self.overlay.bytes += id.len();
+        self.overlay.record(vertex, Liveness::Live);
+        self.overlay.bytes += 2 * ITEM_BYTES + id.len();
+        self.overlay.work += 2 * ITEM_WORK;
         Ok(vertex)
     }
 
-    /// Gives a vertex other labels, and returns its new number. A vertex's number determines its
-    /// labels, so the vertex is deleted and added again, with copies of its edges.
-    fn relabel(&mut self, old: u32, id: &str, labels: &[u32]) -> Result<u32, GraphError> {
-        let edges = self.delete_vertex(id);
+    /// Gives a vertex other labels, and returns the number that it then has.
+    fn relabel(&mut self, vertex: u32, id: &str, labels: &[u32]) -> Result<u32, GraphError> {
+        if self.graph.topology.degree(vertex) <= MAX_RENUMBERED_DEGREE {
+            return self.renumber(vertex, id, labels);
+        }
+        let items = 1 + labels.len() + self.graph.labels.of(vertex).len();
+        for gained in self.graph.labels.relabel(vertex, labels) {
+            self.graph.signature_layout.ignore_label(gained);
+        }
+        self.overlay.record(vertex, Liveness::Live);
+        self.overlay.bytes += ITEM_BYTES * items;
+        self.overlay.work += ITEM_WORK * items as u64;
+        Ok(vertex)
+    }
+
+    /// Deletes a vertex, and adds it again in the class of `labels` with copies of its edges.
+    /// Returns its new number.
+    fn renumber(&mut self, old: u32, id: &str, labels: &[u32]) -> Result<u32, GraphError> {
+        let edges: Vec<Edge> = self.graph.topology.incident_edges(old).collect();
+        self.delete_vertex(id);
         let new = self.add_vertex(id, labels)?;
         for edge in edges {
-            let ends = [edge.source, edge.target].map(|end| if end == old { new } else { end });
+            let [source, target] =
+                [edge.source, edge.target].map(|end| if end == old { new } else { end });
             let id = self.graph.edge_id(edge).map(str::to_owned);
-            let number = self.add_edge(ends, edge.edge_type, id.as_deref())?;
-            self.graph.edge_properties.copy(edge.number, number);
+            let number = self.add_edge(EdgeIdentity {
+                ends: self.graph.topology.oriented(source, target),
+                edge_type: edge.edge_type,
+                id: id.as_deref(),
+            })?;
+            let properties = (self.graph.edge_properties(edge))
+                .map(|(key, value)| (key.to_owned(), Value::from(value)));
+            let properties = Vec::from_iter(properties);
+            let columns = &mut self.graph.edge_properties;
+            replace_properties(columns, number, &properties, &mut self.overlay);
         }
         Ok(new)
     }
 
-    /// Deletes the vertex with this id, if there is one, and returns the edges that it had.
-    fn delete_vertex(&mut self, id: &str) -> Vec<Edge> {
-        let Some(vertex) = self.graph.ids.find(id) else {
-            return Vec::new();
+    /// Deletes the vertex with this id, if there is one.
+    fn delete_vertex(&mut self, id: &str) {
+        let (graph, overlay) = (&mut self.graph, &mut self.overlay);
+        let Some(vertex) = graph.ids.find(id) else {
+            return;
         };
-        let edges: Vec<Edge> = self.graph.incident_edges(VertexId(vertex)).collect();
-        for edge in &edges {
-            self.mark_ends_changed([edge.source, edge.target]);
-            self.count_type(edge.edge_type, -1);
+        overlay.record(vertex, Liveness::Deleted);
+        let neighbours = graph.topology.isolate(vertex, |edge_type| {
+            count_type(&mut graph.edges_by_type, edge_type, -1);
+            overlay.work += READ_WORK;
+        });
+        overlay.work += ITEM_WORK + NEIGHBOUR_WORK * neighbours.len() as u64;
+        overlay.bytes += ITEM_BYTES + id.len();
+        for neighbour in neighbours {
+            overlay.record(neighbour, Liveness::Live);
         }
-        self.mark_changed(vertex, Liveness::Deleted);
-        self.graph.topology.isolate(vertex, edges.len());
-        self.graph.labels.delete_vertex(vertex);
-        self.graph.ids.delete(id);
-        edges
+        graph.labels.delete_vertex(vertex);
+        graph.ids.delete(id);
     }
 
     fn put_edge(
@@ -196,41 +238,43 @@ impl GraphEditor {
         properties: &[(String, Value)],
     ) -> Result<(), GraphError> {
         let mut end = |id| (self.graph.ids.find(id)).map_or_else(|| self.add_vertex(id, &[]), Ok);
-        let ends = [end(&key.source)?, end(&key.target)?];
+        let (source, target) = (end(&key.source)?, end(&key.target)?);
         let types = &mut self.graph.types;
         let edge_type = (key.edge_type.as_ref())
             .map_or(UNTYPED, |name| NameDictionary::intern_shared(types, name));
         self.graph.edges_by_type.resize(types.len(), 0);
-        let mut numbers = self.find_edges(ends, edge_type, key);
-        if numbers.is_empty() {
-            numbers.push(self.add_edge(ends, edge_type, key.id.as_deref())?);
-        }
-        for number in numbers {
-            if self.graph.edge_properties.replace(number, properties) {
-                self.mark_ends_changed(ends);
-                self.overlay.bytes += property_bytes(properties);
+        let identity = EdgeIdentity {
+            ends: self.graph.topology.oriented(source, target),
+            edge_type,
+            id: key.id.as_deref(),
+        };
+        let found = self.find_edges(identity);
+        let added = (found.is_empty().then(|| self.add_edge(identity))).transpose()?;
+        for number in found.iter().map(|edge| edge.number).chain(added) {
+            let columns = &mut self.graph.edge_properties;
+            if replace_properties(columns, number, properties, &mut self.overlay) {
+                self.mark_ends_changed(identity);
             }
         }
         Ok(())
     }
 
-    fn add_edge(
-        &mut self,
-        ends: [u32; 2],
-        edge_type: u32,
-        id: Option<&str>,
-    ) -> Result<u32, GraphError> {
+    fn add_edge(&mut self, identity: EdgeIdentity<'_>) -> Result<u32, GraphError> {
         if self.graph.topology.edge_bound() >= MAX_ELEMENTS {
             return Err(GraphError::TooManyEdges);
         }
-        self.mark_ends_changed(ends);
-        self.count_type(edge_type, 1);
-        if self.graph.types.len() > 0 {
-            self.graph.topology.ensure_types();
+        self.mark_ends_changed(identity);
+        let graph = &mut self.graph;
+        count_type(&mut graph.edges_by_type, identity.edge_type, 1);
+        if graph.types.len() > 0 {
+            graph.topology.ensure_types();
         }
-        let number = self.graph.topology.add_edge(ends[0], ends[1], edge_type);
-        self.graph.edge_ids.set(number, id.map(ValueRef::Text));
-        self.overlay.bytes += ITEM_BYTES + id.map_or(0, |id| ITEM_BYTES + id.len());
+        let number = graph.topology.add_edge(identity.ends, identity.edge_type);
+        graph.edge_ids.set(number, identity.id.map(ValueRef::Text));
+        let is_indexed = graph.edge_identities.add(&graph.topology, identity, number);
+        let items = usize::from(is_indexed) + usize::from(identity.id.is_some());
+        self.overlay.bytes += ITEM_BYTES * items + identity.id.map_or(0, str::len);
+        self.overlay.work += ITEM_WORK * (1 + items as u64);
         Ok(number)
     }
 
@@ -245,48 +289,57 @@ impl GraphEditor {
         ) else {
             return;
         };
-        let ends = [source, target];
-        let numbers = self.find_edges(ends, edge_type, key);
-        if !numbers.is_empty() {
-            self.mark_ends_changed(ends);
-            self.count_type(edge_type, -(numbers.len() as isize));
-            self.graph.topology.remove_edges(ends, edge_type, &numbers);
+        let identity = EdgeIdentity {
+            ends: graph.topology.oriented(source, target),
+            edge_type,
+            id: key.id.as_deref(),
+        };
+        for edge in self.find_edges(identity) {
+            self.mark_ends_changed(identity);
+            count_type(&mut self.graph.edges_by_type, edge_type, -1);
+            self.graph.topology.remove_edge(edge);
+            self.graph.edge_identities.remove(identity, edge.number);
+            self.overlay.work += ITEM_WORK;
         }
     }
 
-    /// The numbers of the edges between two vertices that have this type and the key's id, in
-    /// ascending order.
-    fn find_edges(&self, [source, target]: [u32; 2], edge_type: u32, key: &EdgeKey) -> Vec<u32> {
-        let id = key.id.as_deref().map(ValueRef::Text);
-        (self.graph.topology.edges_between(source, target))
-            .filter(|&(number, found)| found == edge_type && self.graph.edge_ids.get(number) == id)
-            .map(|(number, _)| number)
-            .collect()
+    /// The edges with this identity, in ascending order.
+    fn find_edges(&mut self, identity: EdgeIdentity<'_>) -> Vec<Edge> {
+        let (graph, mut examined) = (&self.graph, 0);
+        let found =
+            (graph.edge_identities).find(&graph.topology, &graph.edge_ids, identity, &mut examined);
+        self.overlay.work += READ_WORK * examined;
+        found
     }
 
-    /// Adjusts the count of the edges of a type. Untyped edges are not counted.
-    fn count_type(&mut self, edge_type: u32, change: isize) {
-        if let Some(count) = self.graph.edges_by_type.get_mut(edge_type as usize) {
-            *count = count.saturating_add_signed(change);
-        }
-    }
-
-    fn mark_ends_changed(&mut self, ends: [u32; 2]) {
-        for vertex in ends {
-            self.mark_changed(vertex, Liveness::Live);
-        }
-    }
-
-    /// Records a vertex in the overlay. The first time, this also charges for a copy of its lists.
-    fn mark_changed(&mut self, vertex: u32, liveness: Liveness) {
-        if self.overlay.record(vertex, liveness) {
-            self.overlay.bytes += VERTEX_BYTES + ENTRY_BYTES * self.graph.topology.degree(vertex);
+    fn mark_ends_changed(&mut self, edge: EdgeIdentity<'_>) {
+        for vertex in [edge.ends.0, edge.ends.1] {
+            self.overlay.record(vertex, Liveness::Live);
         }
     }
 }
 
-/// About how much memory the overlay takes for these properties.
-fn property_bytes(properties: &[(String, Value)]) -> usize {
-    let values = properties.iter().map(|(_, value)| value);
-    values.map(|value| ITEM_BYTES + value.heap_bytes()).sum()
+/// Adjusts the count of the edges of a type. Untyped edges are not counted.
+fn count_type(edges_by_type: &mut [usize], edge_type: u32, change: isize) {
+    if let Some(count) = edges_by_type.get_mut(edge_type as usize) {
+        *count = count.saturating_add_signed(change);
+    }
+}
+
+/// Gives a row these properties and no others, and charges the overlay for that. Returns false if it
+/// changes nothing.
+fn replace_properties(
+    columns: &mut VersionedProperties,
+    row: u32,
+    properties: &[(String, Value)],
+    overlay: &mut Overlay,
+) -> bool {
+    let changed = columns.replace(row, properties);
+    let read = columns.keys.len() + properties.len();
+    let text: usize = properties.iter().map(|(_, value)| value.heap_bytes()).sum();
+    overlay.work += ITEM_WORK * changed as u64 + READ_WORK * read as u64 + scan_work(text);
+    if changed > 0 {
+        overlay.bytes += ITEM_BYTES * changed + text;
+    }
+    changed > 0
 }

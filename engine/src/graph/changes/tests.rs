@@ -1,9 +1,10 @@
 //! Applies random batches of changes both to a graph and to a simple reference model, and compares
-//! every snapshot.
+//! every snapshot. The thresholds for long lists, hubs and indexed edges are a few edges here.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use itertools::Itertools;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
@@ -128,10 +129,10 @@ fn random_change(random: &mut Pcg64, reference: &ReferenceGraph, ids: usize) -> 
         source: id(random),
         target: id(random),
         edge_type: maybe(random, &["T", "V"]),
-        id: maybe(random, &["e1"]),
+        id: maybe(random, &["e1", "e2", "e3"]),
     });
     match random.random_range(0..12) {
-        0 => GraphChange::DeleteVertex(id(random)),
+        0 if random.random() => GraphChange::DeleteVertex(id(random)),
         1..=3 => GraphChange::PutVertex {
             id: id(random),
             labels: (0..2).filter_map(|_| maybe(random, &["A", "C"])).collect(),
@@ -175,6 +176,7 @@ fn check_indexes(graph: &Graph, reference: &ReferenceGraph) {
         for &side in graph.topology.sides() {
             let adjacency = graph.topology.adjacency(side);
             assert!(adjacency.neighbours(vertex).is_sorted());
+            assert_eq!(adjacency.len(vertex), adjacency.neighbours(vertex).len());
             let types = adjacency
                 .types(vertex)
                 .iter()
@@ -195,25 +197,70 @@ fn check_indexes(graph: &Graph, reference: &ReferenceGraph) {
             assert!(column.get(vertex.0).is_none_or(is_indexed));
         }
     }
+    assert!(graph.changed_vertices().is_sorted_by(|a, b| a < b));
+}
+
+/// Checks the reads that find some of the edges against the list of them all.
+fn check_edge_lookups(graph: &Graph) {
+    let edges = Vec::from_iter(graph.edges());
+    for vertex in graph.vertices() {
+        let at_vertex = (edges.iter().copied())
+            .filter(|edge| edge.source() == vertex || edge.target() == vertex)
+            .sorted();
+        assert!(graph.incident_edges(vertex).sorted().eq(at_vertex.clone()));
+        for other in graph.vertices() {
+            let ends = graph.topology.oriented(vertex.0, other.0);
+            let between = (at_vertex.clone()).filter(|edge| (edge.source, edge.target) == ends);
+            assert!(graph.edges_between(vertex, other).eq(between));
+        }
+    }
+}
+
+/// Checks that each set of labels gives exactly its vertices, and that no signature rejects a vertex
+/// for a label that it has around it.
+fn check_labels(graph: &Graph) {
+    for labels in (0..graph.labels.names.len() as u32).powerset() {
+        let listed = graph
+            .labels
+            .classes_with(&labels)
+            .flat_map(|it| it.vertices);
+        let listed = listed.map(VertexId).filter(|&vertex| graph.is_live(vertex));
+        let has_all = |it: &VertexId| labels.iter().all(|l| graph.labels.of(it.0).contains(l));
+        assert!(listed.eq(graph.vertices().filter(has_all)));
+    }
+    for vertex in graph.vertices().filter(|&vertex| !graph.is_changed(vertex)) {
+        let signature = graph.signatures.get(vertex.index()).unwrap_or(&u128::MAX);
+        for &side in graph.topology.sides() {
+            let neighbours = graph.topology.adjacency(side).neighbours(vertex.0).iter();
+            for (&label, count) in neighbours.flat_map(|&it| graph.labels.of(it)).counts() {
+                let required = (graph.signature_layout).label_bits(side, label, count as u32);
+                assert_eq!(required & !signature, 0);
+            }
+        }
+    }
 }
 
 #[test]
 fn every_snapshot_equals_the_reference_despite_later_changes_and_compaction() {
-    for seed in 0..150 {
+    for seed in 0..300 {
         let mut random = Pcg64::seed_from_u64(seed);
         let mut graph = Arc::new(random_graph(seed).0);
         let mut reference = ReferenceGraph::of(&graph);
-        let ids = [3, 10, 40][seed as usize % 3];
+        let ids = [2, 3, 10, 40, 5][seed as usize % 5];
         let mut snapshots = Vec::new();
         for _ in 0..12 {
             let mut batch = Vec::new();
-            for _ in 0..random.random_range(0..12) {
+            for _ in 0..random.random_range(0..[3, 12, 30][seed as usize / 30 % 3]) {
                 batch.push(random_change(&mut random, &reference, ids));
                 reference.apply(&batch[batch.len() - 1]);
             }
             reference.normalise();
             graph = Arc::new(graph.apply(&batch).unwrap());
             snapshots.push((Arc::clone(&graph), reference.clone()));
+            // What a reader has joined must not reach the next snapshot.
+            if random.random() {
+                check_edge_lookups(&graph);
+            }
             if random.random_bool(0.1) {
                 graph = Arc::new(graph.compacted());
             }
@@ -226,6 +273,8 @@ fn every_snapshot_equals_the_reference_despite_later_changes_and_compaction() {
         for (graph, reference) in &snapshots {
             assert_eq!(ReferenceGraph::of(graph), *reference, "seed {seed}");
             check_indexes(graph, reference);
+            check_edge_lookups(graph);
+            check_labels(graph);
             let base = ReferenceGraph::of(graph.base());
             for vertex in graph.vertices().filter(|&vertex| !graph.is_changed(vertex)) {
                 let id = graph.base().vertex_id(vertex);

@@ -29,6 +29,8 @@ pub(crate) struct SignatureLayout {
     sides: u32,
     /// How many bits each feature could have to itself.
     levels: u32,
+    /// The bits that the signatures may wrongly lack, and that a query therefore must not require.
+    stale: VertexSignature,
 }
 
 impl SignatureLayout {
@@ -39,13 +41,22 @@ impl SignatureLayout {
             types: types as u32,
             sides: sides as u32,
             levels: (VertexSignature::BITS as usize / ((labels + types) * sides).max(1)) as u32,
+            stale: 0,
+        }
+    }
+
+    /// Stops filtering by a label, because a vertex has gained it. That takes constant time, where
+    /// mending the signatures would touch all the vertex's neighbours.
+    pub(in crate::graph) fn ignore_label(&mut self, label: u32) {
+        for side in [AdjacencySide::Outgoing, AdjacencySide::Incoming] {
+            self.stale |= self.label_bits(side, label, u32::MAX);
         }
     }
 
     /// The bits of "at least `count` neighbours with `label`".
     pub(crate) fn label_bits(self, side: AdjacencySide, label: u32, count: u32) -> VertexSignature {
         match label < self.labels {
-            true => self.bits(side, label, count),
+            true => self.bits(side, label, count) & !self.stale,
             false => 0,
         }
     }

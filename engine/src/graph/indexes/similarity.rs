@@ -60,6 +60,6 @@ pub(crate) struct LazySimilarityIndex {
     pub(in crate::graph) partial: Mutex<SimilarityIndex>,
     /// The names that vertices were given after the base.
     pub(crate) overlay_names: OverlayNames,
-    /// The vertices that differ from the base, sorted when a query first asks.
+    /// The vertices that differ from the base, listed when a query first asks.
     pub(in crate::graph) changed: OnceLock<Vec<u32>>,
 }

@@ -149,8 +149,8 @@ impl VersionedProperties {
             .filter_map(move |(key, column)| Some((key, column.get(row)?)))
     }
 
-    /// Gives a row these properties and no others. Returns false if that changes nothing.
-    pub(in crate::graph) fn replace(&mut self, row: u32, properties: &[(String, Value)]) -> bool {
+    /// Gives a row these properties and no others. Returns how many values that changes.
+    pub(in crate::graph) fn replace(&mut self, row: u32, properties: &[(String, Value)]) -> usize {
         let numbered: Vec<(usize, ValueRef<'_>)> = (properties.iter())
             .map(|(key, value)| {
                 (
@@ -165,20 +165,9 @@ impl VersionedProperties {
         for (key, value) in numbered {
             values[key] = Some(value);
         }
-        let mut is_changed = false;
-        for (column, value) in self.columns.iter_mut().zip(values) {
-            is_changed |= column.set(row, value);
-        }
-        is_changed
-    }
-
-    /// Gives the new row `to` the properties of `from`.
-    pub(in crate::graph) fn copy(&mut self, from: u32, to: u32) {
-        for column in &mut self.columns {
-            if let Some(value) = column.get(from).map(Value::from) {
-                column.set(to, Some(value.as_ref()));
-            }
-        }
+        (self.columns.iter_mut().zip(values))
+            .map(|(column, value)| usize::from(column.set(row, value)))
+            .sum()
     }
 
     pub(in crate::graph) fn memory_bytes(&self) -> usize {

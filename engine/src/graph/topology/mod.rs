@@ -6,20 +6,33 @@
 //! The base's edges are numbered in the order of (source, target). The edges between two vertices
 //! are therefore a range of numbers, which a binary search finds and which is stored nowhere. Edges
 //! that are added later take the next numbers as they come.
+//!
+//! | Module | What it holds |
+//! |---|---|
+//! | [`csr`] | The lists of a base, while it is built. |
+//! | [`list`] | The entries of one list, and their order. |
+//! | [`block`], [`segmented`] | Changed lists that are short, and that are long. |
+//! | [`changed_lists`] | All the changed lists of one side. |
+//! | [`adjacency`] | One side of a snapshot: the base's lists and the changed ones. |
 
 mod adjacency;
+mod block;
+mod changed_lists;
 mod csr;
+mod list;
+mod segmented;
 
 pub(super) use adjacency::Adjacency;
 pub(super) use csr::{Csr, prefix_sum};
 
-use std::ops::Range;
 use std::sync::Arc;
+
+use itertools::Itertools;
 
 use super::elements::{Direction, Edge, UNTYPED};
 use super::overlay::DirtyBits;
-use adjacency::OverlayList;
 use csr::span;
+use list::{ALL_KEYS, ListEntry, entry_key, keys_of};
 
 /// Selects a vertex's outgoing or its incoming adjacency list. In an undirected graph the two are
 /// the same list.
@@ -67,7 +80,7 @@ pub(super) struct ForwardEdges<'a> {
 
 impl ForwardEdges<'_> {
     #[inline]
-    fn edge(self, at: usize) -> Edge {
+    pub(super) fn edge(self, at: usize) -> Edge {
         Edge {
             number: (self.numbers.get(at).copied()).unwrap_or(self.first_number + at as u32),
             source: self.source,
@@ -92,12 +105,15 @@ impl Topology {
         let (first_edge, outgoing, incoming) = match direction {
             Direction::Directed => {
                 let outgoing = Adjacency::from(forward);
-                (outgoing.offsets.clone(), outgoing, transposed)
+                (outgoing.base.offsets.clone(), outgoing, transposed)
             }
             Direction::Undirected => {
-                let first_edge = forward.offsets.as_slice().into();
+                let first_edge: Arc<[u32]> = forward.offsets.as_slice().into();
                 drop(forward);
-                (first_edge, transposed.into(), Csr::default())
+                let mut outgoing = Adjacency::from(transposed);
+                // Each list ends with its forward edges, whose ranks must be their numbers.
+                outgoing.base.rank_ends = Arc::clone(&first_edge);
+                (first_edge, outgoing, Csr::default())
             }
         };
         Self {
@@ -150,23 +166,39 @@ impl Topology {
 
     /// An exclusive upper bound on the numbers of edges.
     pub(super) fn edge_bound(&self) -> usize {
-        self.first_edge[self.first_edge.len() - 1] as usize + self.added.len()
+        self.base_edge_count() as usize + self.added.len()
+    }
+
+    fn base_edge_count(&self) -> u32 {
+        self.first_edge[self.first_edge.len() - 1]
     }
 
     /// The edges whose source is this vertex.
     #[inline]
     pub(super) fn forward(&self, source: u32) -> ForwardEdges<'_> {
-        let Some(list) = self.outgoing.overlay_list(source) else {
-            return self.forward_in_base(source);
-        };
-        let start = list.neighbours.len() - list.edge_numbers.len();
+        match self.outgoing.may_have_changed(source) {
+            false => self.forward_in_base(source),
+            true => self.forward_with_overlay(source, None),
+        }
+    }
+
+    /// As [`Self::forward`], for a vertex that may have changed. Given a `target`, edges to other
+    /// vertices may be left out.
+    fn forward_with_overlay(&self, source: u32, target: Option<u32>) -> ForwardEdges<'_> {
+        let list = self.outgoing.list_with_overlay(source, target);
+        let forward = list.slice(list.position(self.first_forward_key(source))..list.len());
         ForwardEdges {
-            targets: &list.neighbours[start..],
-            types: &list.types[start..],
-            numbers: &list.edge_numbers,
-            first_number: 0,
+            targets: forward.neighbours,
+            types: forward.types,
+            numbers: forward.ranks,
+            first_number: forward.first_rank,
             source,
         }
+    }
+
+    /// The key at which the forward edges start in a vertex's outgoing list.
+    fn first_forward_key(&self, source: u32) -> u64 {
+        entry_key(if self.is_directed() { 0 } else { source }, 0)
     }
 
     /// As [`Self::forward`], in the base. The forward edges are the end of the outgoing list,
@@ -174,11 +206,11 @@ impl Topology {
     #[inline]
     fn forward_in_base(&self, source: u32) -> ForwardEdges<'_> {
         let numbers = span(&self.first_edge, source);
-        let end = span(&self.outgoing.offsets, source).end;
+        let end = span(&self.outgoing.base.offsets, source).end;
         let entries = end - numbers.len()..end;
         ForwardEdges {
-            targets: &self.outgoing.neighbours[entries.clone()],
-            types: self.outgoing.types.get(entries).unwrap_or_default(),
+            targets: &self.outgoing.base.neighbours[entries.clone()],
+            types: self.outgoing.base.types.get(entries).unwrap_or_default(),
             numbers: &[],
             first_number: numbers.start as u32,
             source,
@@ -192,7 +224,10 @@ impl Topology {
         target: u32,
     ) -> impl Iterator<Item = (u32, u32)> + Clone {
         let (source, target) = self.oriented(source, target);
-        let forward = self.forward(source);
+        let forward = match self.outgoing.may_have_changed(source) {
+            false => self.forward_in_base(source),
+            true => self.forward_with_overlay(source, Some(target)),
+        };
         (forward.targets.partition_point(|&other| other < target)..forward.targets.len())
             .take_while(move |&at| forward.targets[at] == target)
             .map(move |at| forward.edge(at))
@@ -201,7 +236,7 @@ impl Topology {
 
     /// Puts the ends of an undirected edge in their stored order, with the lower number first.
     #[inline]
-    fn oriented(&self, source: u32, target: u32) -> (u32, u32) {
+    pub(super) fn oriented(&self, source: u32, target: u32) -> (u32, u32) {
         match self.direction {
             Direction::Directed => (source, target),
             Direction::Undirected => (source.min(target), source.max(target)),
@@ -229,6 +264,44 @@ impl Topology {
     }
 }
 
+/// Reads that take time only for the edges that they give, even in a long list that has changed.
+impl Topology {
+    /// The edges with this source and this target, in ascending order.
+    pub(super) fn parallel_edges(&self, ends: (u32, u32)) -> impl Iterator<Item = Edge> {
+        let (source, target) = ends;
+        (self.outgoing.entries(source, keys_of(target))).map(move |it| forward_edge(source, it))
+    }
+
+    /// Whether an edge that the graph once had is still there.
+    pub(super) fn contains(&self, edge: Edge) -> bool {
+        let key = entry_key(edge.target, edge.number);
+        (self.outgoing.entries(edge.source, key..key + 1).next()).is_some()
+    }
+
+    /// Every edge that starts or ends at a vertex, once.
+    pub(super) fn incident_edges(&self, vertex: u32) -> impl Iterator<Item = Edge> {
+        let first_forward = self.first_forward_key(vertex);
+        let forward = self.outgoing.entries(vertex, first_forward..ALL_KEYS.end);
+        let others = match self.direction {
+            Direction::Directed => self.incoming.entries(vertex, ALL_KEYS),
+            Direction::Undirected => self.outgoing.entries(vertex, 0..first_forward),
+        };
+        // The loops are among the forward edges.
+        let sources = (others.map(|entry| entry.neighbour).dedup()).filter(move |&it| it != vertex);
+        (forward.map(move |entry| forward_edge(vertex, entry)))
+            .chain(sources.flat_map(move |source| self.parallel_edges((source, vertex))))
+    }
+}
+
+fn forward_edge(source: u32, entry: ListEntry) -> Edge {
+    Edge {
+        number: entry.rank,
+        source,
+        target: entry.neighbour,
+        edge_type: entry.edge_type,
+    }
+}
+
 /// Changes to the edges. The caller must mark as dirty each vertex whose list they touch.
 impl Topology {
     pub(super) fn start_overlay(&mut self, dirty: &DirtyBits) {
@@ -241,68 +314,87 @@ impl Topology {
         self.incoming.ensure_types();
     }
 
-    /// Adds an edge, and returns its number.
-    pub(super) fn add_edge(&mut self, source: u32, target: u32, edge_type: u32) -> u32 {
-        let (source, target) = self.oriented(source, target);
-        let number = self.edge_bound() as u32;
+    /// About how much memory the changed lists and the added edges take.
+    pub(super) fn overlay_bytes(&self) -> usize {
+        let added = self.added.len() * size_of::<Edge>();
+        self.outgoing.overlay_bytes() + self.incoming.overlay_bytes() + added
+    }
+
+    /// Adds an edge, whose ends are in their stored order, and returns its number.
+    pub(super) fn add_edge(&mut self, ends: (u32, u32), edge_type: u32) -> u32 {
+        let ((source, target), number) = (ends, self.edge_bound() as u32);
         self.has_loops |= source == target;
-        let is_parallel = self.edges_between(source, target).next().is_some();
-        self.has_parallel_edges |= is_parallel;
-        (self.overlay_list_mut(AdjacencySide::Outgoing, source)).insert(
-            target,
-            edge_type,
-            Some(number),
-        );
-        if source != target || self.is_directed() {
-            (self.overlay_list_mut(AdjacencySide::Incoming, target))
-                .insert(source, edge_type, None);
-        }
-        let edge = Edge {
-            number,
-            source,
-            target,
+        self.has_parallel_edges =
+            self.has_parallel_edges || self.parallel_edges(ends).next().is_some();
+        let entry = |neighbour| ListEntry {
+            neighbour,
+            rank: number,
             edge_type,
         };
-        self.added.push_back(edge);
+        self.outgoing.insert(source, entry(target));
+        if source != target || self.is_directed() {
+            (self.adjacency_mut(AdjacencySide::Incoming)).insert(target, entry(source));
+        }
+        self.added.push_back(forward_edge(source, entry(target)));
         self.edge_count += 1;
         number
     }
 
-    /// Removes some parallel edges of one type, whose `numbers` are in ascending order.
-    pub(super) fn remove_edges(&mut self, ends: [u32; 2], edge_type: u32, numbers: &[u32]) {
-        let (source, target) = self.oriented(ends[0], ends[1]);
-        (self.overlay_list_mut(AdjacencySide::Outgoing, source)).remove(target, edge_type, numbers);
-        if source != target || self.is_directed() {
-            (self.overlay_list_mut(AdjacencySide::Incoming, target))
-                .remove(source, edge_type, numbers);
+    /// Removes an edge, which must still be there.
+    pub(super) fn remove_edge(&mut self, edge: Edge) {
+        let key = entry_key(edge.target, edge.number);
+        self.outgoing.remove(edge.source, key..key + 1);
+        if edge.source != edge.target || self.is_directed() {
+            let key = entry_key(edge.source, self.rank_at_target(edge));
+            (self.adjacency_mut(AdjacencySide::Incoming)).remove(edge.target, key..key + 1);
         }
-        self.edge_count -= numbers.len();
+        self.edge_count -= 1;
     }
 
-    /// Removes every edge at a vertex. `edges` says how many there are.
-    pub(super) fn isolate(&mut self, vertex: u32, edges: usize) {
+    /// The rank of an edge's entry at its target. The base lists parallel edges in the same order at
+    /// both their ends.
+    fn rank_at_target(&self, edge: Edge) -> u32 {
+        if edge.number >= self.base_edge_count() {
+            return edge.number;
+        }
+        let first_rank = |side, vertex, neighbour| {
+            let list = self.adjacency(side).base.list(vertex);
+            list.entry(list.position(entry_key(neighbour, 0))).rank
+        };
+        let earlier = edge.number - first_rank(AdjacencySide::Outgoing, edge.source, edge.target);
+        first_rank(AdjacencySide::Incoming, edge.target, edge.source) + earlier
+    }
+
+    /// Removes every edge at a vertex, and calls `removed` with the type of each. Returns the
+    /// neighbours that it had, once for each side.
+    pub(super) fn isolate(&mut self, vertex: u32, mut removed: impl FnMut(u32)) -> Vec<u32> {
+        let mut neighbours = Vec::new();
+        // A directed loop leaves both lists with the first side, and so is counted once.
         for &side in self.sides() {
-            let far_side = match side {
+            let (start, edges) = (neighbours.len(), self.adjacency(side).len(vertex));
+            if edges == 0 {
+                continue;
+            }
+            let entries = self.adjacency(side).entries(vertex, ALL_KEYS);
+            let entries = entries.inspect(|entry| removed(entry.edge_type));
+            neighbours.extend(entries.map(|entry| entry.neighbour).dedup());
+            self.adjacency_mut(side).remove(vertex, ALL_KEYS);
+            let far_side = self.adjacency_mut(match side {
                 AdjacencySide::Outgoing => AdjacencySide::Incoming,
                 AdjacencySide::Incoming => AdjacencySide::Outgoing,
-            };
-            let list = std::mem::take(self.overlay_list_mut(side, vertex));
-            for parallel in list.neighbours.chunk_by(u32::eq) {
-                self.overlay_list_mut(far_side, parallel[0])
-                    .remove_neighbour(vertex);
+            });
+            for &neighbour in &neighbours[start..] {
+                far_side.remove(neighbour, keys_of(vertex));
             }
+            self.edge_count -= edges;
         }
-        self.edge_count -= edges;
+        neighbours
     }
 
-    fn overlay_list_mut(&mut self, side: AdjacencySide, vertex: u32) -> &mut OverlayList {
-        if side == AdjacencySide::Incoming && self.is_directed() {
-            return self.incoming.overlay_list_mut(vertex, 0..0);
+    fn adjacency_mut(&mut self, side: AdjacencySide) -> &mut Adjacency {
+        match side {
+            AdjacencySide::Incoming if self.is_directed() => &mut self.incoming,
+            _ => &mut self.outgoing,
         }
-        let numbers: Range<u32> = match self.first_edge.get(vertex as usize..) {
-            Some(&[first, end, ..]) => first..end,
-            _ => 0..0,
-        };
-        self.outgoing.overlay_list_mut(vertex, numbers)
     }
 }

@@ -15,10 +15,8 @@ impl QueryVertex {
         let graph = query.graph();
         checks.work += 1;
 
-        let has_degree = |&side| {
-            graph.topology.adjacency(side).neighbours(vertex).len()
-                >= self.side_degrees[side as usize]
-        };
+        let has_degree =
+            |&side| graph.topology.adjacency(side).len(vertex) >= self.side_degrees[side as usize];
         ranges_contain(&self.ranges, vertex)
             && (self.degree > 0 || graph.is_live(VertexId(vertex)))
             && graph.topology.degree(vertex) >= self.degree

@@ -112,7 +112,7 @@ impl<const W: usize> SearchState<W> {
                 prefetch(
                     topology
                         .adjacency(side)
-                        .neighbours(self.domains.values(variable)[position]),
+                        .neighbours_to_prefetch(self.domains.values(variable)[position]),
                 );
             }
         }

@@ -68,6 +68,6 @@ pub(in crate::ranked) fn degree_on_sides(
     sides: &[AdjacencySide],
     vertex: u32,
 ) -> usize {
-    let length = |&side| graph.topology.adjacency(side).neighbours(vertex).len();
+    let length = |&side| graph.topology.adjacency(side).len(vertex);
     sides.iter().map(length).sum()
 }

@@ -23,7 +23,7 @@ pub(super) struct OneHopEntry {
     /// Its own labels.
     pub(super) labels: OneHopSignature,
     /// The labels of all its neighbours.
-    pub(super) neighbour_labels: OneHopSignature,
+    neighbour_labels: OneHopSignature,
 }
 
 impl OneHopEntry {
@@ -38,6 +38,14 @@ impl OneHopEntry {
     #[inline]
     pub(super) fn types(&self, sides: &[AdjacencySide]) -> OneHopSignature {
         (sides.iter()).fold(0, |all, &side| all | self.types[side as usize])
+    }
+
+    /// Whether a neighbour may have one of these labels. A hub can gain a label without its
+    /// neighbours counting as changed.
+    #[inline]
+    pub(super) fn may_neighbour(&self, graph: &Graph, labels: OneHopSignature) -> bool {
+        labels & self.neighbour_labels != 0
+            || (graph.labels.gained()).any(|label| labels & signature_bit(label) != 0)
     }
 }
 

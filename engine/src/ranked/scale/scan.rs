@@ -216,8 +216,9 @@ impl<'a> ActionScan<'a> {
                 loss_ahead += edge.second_best_loss;
             }
             let labels = profile.vertices[edge.other_end(placement.vertex)].labels;
-            labels_lacking +=
-                usize::from(labels != OneHopSignature::MAX && labels & entry.neighbour_labels == 0);
+            labels_lacking += usize::from(
+                labels != OneHopSignature::MAX && !entry.may_neighbour(self.query.graph(), labels),
+            );
         }
         if self.query.plain.is_injective() && partial.vertices.contains(&vertex) {
             return;

@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use rand::seq::SliceRandom;
+use rand::seq::{IteratorRandom, SliceRandom};
 use rand::{RngExt, SeedableRng};
 use seine_engine::{EdgeKey, Graph, GraphChange, Value};
 
@@ -20,7 +20,7 @@ impl DataGraph {
     }
 
     /// Builds a copy in which a share of the vertices and edges are wrong, and then applies the
-    /// batches of changes that put them right.
+    /// batches of changes that put them right. Half of the time, some vertices are hubs meanwhile.
     pub(crate) fn build_by_changes(&self, random: &mut TestRng) -> Arc<Graph> {
         let share = pick(random, &[0.05, 0.3, 1.0]);
         let mut spoiled = self.clone();
@@ -62,10 +62,38 @@ impl DataGraph {
         }
 
         changes.shuffle(random);
+        if random.random() {
+            changes.retain(|change| !matches!(change, GraphChange::DeleteVertex(_)));
+            changes.splice(0..0, spoiled.make_hubs(stranger, random));
+            changes.push(GraphChange::DeleteVertex(stranger.to_string()));
+        }
         (changes.chunks(random.random_range(1..=changes.len())))
             .fold(spoiled.build(), |graph, batch| {
                 Arc::new(graph.apply(batch).unwrap())
             })
+    }
+
+    /// Joins some vertices to `stranger` by enough edges that the engine treats them as hubs. It adds
+    /// some of the edges itself, and returns the changes that add the others.
+    fn make_hubs(&mut self, stranger: usize, random: &mut TestRng) -> Vec<GraphChange> {
+        let mut changes = Vec::new();
+        for hub in (0..stranger).sample(random, 8) {
+            let share_in_base = pick(random, &[0.0, 0.5, 1.0]);
+            for number in 0..pick(random, &[70, 150, 600]) {
+                let (source, target) = pick(random, &[(hub, stranger), (stranger, hub)]);
+                let edge = DataEdge {
+                    source,
+                    target,
+                    id: Some(number.to_string()),
+                    ..DataEdge::default()
+                };
+                match random.random_bool(share_in_base) {
+                    true => self.edges.push(edge),
+                    false => changes.push(GraphChange::PutEdge(self.key(&edge), Vec::new())),
+                }
+            }
+        }
+        changes
     }
 
     /// The key by which a change names an edge.
