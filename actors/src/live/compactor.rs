@@ -10,10 +10,13 @@ use std::time::{Duration, Instant};
 use std::{io, mem, thread};
 
 use seine_engine::Graph;
+use seine_formats::ChangeBatch;
 use seine_ops::metrics::CHANGES;
+use seine_store::Store;
 
+use super::staging::apply_batches;
 use super::state::LiveState;
-use super::writer::apply_batches;
+use super::writer::GraphWriter;
 use crate::catalogue::Snapshot;
 
 const TICK: Duration = Duration::from_millis(250);
@@ -30,18 +33,19 @@ const WAIT_FACTOR: u32 = 50;
 /// third of a core at most.
 const REST_FACTOR: u32 = 2;
 
-/// Replay runs in rounds without the writer's lock until only this many changes are left, and the
-/// last round holds the lock. If changes come as fast as they are replayed, round [`MAX_ROUNDS`] is
-/// the last.
+/// Replay runs in rounds without any lock, until a round has only this many changes. If changes come
+/// as fast as they are replayed, there are [`MAX_ROUNDS`] such rounds.
 const FEW_CHANGES: usize = 256;
 const MAX_ROUNDS: usize = 8;
 
 /// The times from which one graph's next compaction is scheduled.
 #[derive(Default)]
 struct CompactionTimes {
-    /// When the graph was first seen to have an overlay, since its last compaction.
+    /// When the graph was first seen to have an overlay or a long log, since its last compaction.
     changed_since: Option<Instant>,
     last_duration: Duration,
+    /// Whether the last compaction failed to shorten the log. The next try then waits its time.
+    has_log_failed: bool,
 }
 
 /// Starts the compaction thread, which ends when the last [`LiveGraphs`](super::LiveGraphs) handle
@@ -58,7 +62,7 @@ pub(super) fn start(state: Weak<LiveState>) -> io::Result<()> {
                 if (state.catalogue.get(&name)).is_some_and(|current| state.is_due(&current, times))
                 {
                     let start = Instant::now();
-                    state.compact(&name, || ());
+                    times.has_log_failed = !state.compact(&name, || ());
                     (times.changed_since, times.last_duration) = (None, start.elapsed());
                     CHANGES.compaction_seconds.record(times.last_duration);
                 }
@@ -73,7 +77,9 @@ pub(super) fn start(state: Weak<LiveState>) -> io::Result<()> {
 
 impl LiveState {
     fn is_due(&self, Snapshot { name, graph, .. }: &Snapshot, times: &mut CompactionTimes) -> bool {
-        if !graph.has_overlay() {
+        // A graph that has just been loaded can have a long log and no overlay.
+        let has_long_log = self.store_with_long_log(name).is_some();
+        if !graph.has_overlay() && !has_long_log {
             times.changed_since = None;
             return false;
         }
@@ -83,19 +89,28 @@ impl LiveState {
             .elapsed();
         waited >= BASE_WAIT.max(times.last_duration * WAIT_FACTOR)
             || graph.overlay_bytes() > SMALL_OVERLAY_BYTES.max(graph.base().memory_bytes() / 2)
-            || self
-                .store
-                .as_ref()
-                .is_some_and(|store| store.has_long_log(name))
+            || graph.has_fragmented_labels()
+            || has_long_log && !times.has_log_failed
     }
 
-    /// Compacts one graph, and its log in the store if that is long. `meanwhile` lets a test act
-    /// between the building of the new base and the switch to it.
-    pub(super) fn compact(&self, name: &Arc<str>, meanwhile: impl FnOnce()) {
+    /// The store, if the graph's log is long and the store still takes writes.
+    fn store_with_long_log(&self, name: &str) -> Option<&Store> {
+        (self.store.as_deref())
+            .filter(|store| store.has_long_log(name) && self.writer.lock().check().is_ok())
+    }
+
+    /// Compacts one graph, and its log in the store if that is long. Returns false if the store
+    /// failed to. `meanwhile` lets a test act between the building of the new base and the switch to
+    /// it.
+    pub(super) fn compact(&self, name: &Arc<str>, meanwhile: impl FnOnce()) -> bool {
         let mut writer = self.writer.lock();
         let Some(Snapshot { graph, version, .. }) = self.catalogue.get(name) else {
-            return;
+            return true;
         };
+        if !graph.has_overlay() {
+            drop(writer);
+            return self.compact_log(name, version, &graph);
+        }
         writer.compacting = Some((name.clone(), Vec::new()));
         drop(writer);
         let base = Arc::new(graph.compacted());
@@ -106,43 +121,58 @@ impl LiveState {
         self.catalogue.prepare(name, &base);
         meanwhile();
         let replaced = self.switch(name, base.clone());
-        if let Some(store) = self.store.as_ref().filter(|store| store.has_long_log(name))
-            && let Err(error) = store.compact_log(name, version, &base)
-        {
-            tracing::error!(
-                graph = &**name,
-                "its log of changes was not compacted: {error}"
-            );
-        }
+        self.writer.lock().compacting = None;
+        let is_stored = self.compact_log(name, version, &base);
         // Freeing an overlay takes a while. Holding the old graph a little longer makes it likely
         // that this thread frees it, and not a query that still uses it.
         if (replaced.as_ref()).is_some_and(|replaced| Arc::strong_count(replaced) > 1) {
             thread::sleep(TICK);
         }
+        is_stored
+    }
+
+    /// If the graph's log is long, stores `base` in place of the batches up to its `version`.
+    /// Returns false if that fails.
+    fn compact_log(&self, name: &str, version: u64, base: &Graph) -> bool {
+        self.store_with_long_log(name).is_none_or(|store| {
+            (store.compact_log(name, version, base))
+                .inspect_err(|error| {
+                    tracing::error!(
+                        graph = name,
+                        "its log of changes was not compacted: {error}"
+                    );
+                })
+                .is_ok()
+        })
     }
 
     /// Replays on `graph` the batches that it lacks, and puts it in service. Returns the graph that
     /// it replaces, or `None` if the graph was uploaded or dropped meanwhile, or the replay failed.
     fn switch(&self, name: &str, mut graph: Arc<Graph>) -> Option<Arc<Graph>> {
-        for round in 1.. {
-            let mut writer = self.writer.lock();
-            let backlog = mem::take(&mut writer.compacting.as_mut()?.1);
-            let changes: usize = backlog.iter().map(|batch| batch.changes.len()).sum();
-            let mut last = (changes <= FEW_CHANGES || round == MAX_ROUNDS).then_some(writer);
+        let take_backlog =
+            |writer: &mut GraphWriter| Some(mem::take(&mut writer.compacting.as_mut()?.1));
+        let mut replay = |backlog: Vec<Arc<ChangeBatch>>| -> Option<usize> {
             if !backlog.is_empty() {
-                let Ok(caught_up) = apply_batches(&graph, &backlog) else {
-                    break;
-                };
-                graph = caught_up;
+                graph = apply_batches(&graph, &backlog).ok()?;
             }
-            if let Some(writer) = &mut last {
-                writer.compacting = None;
-                let current = self.catalogue.get(name)?;
-                self.catalogue.set_graph(name, current.version, graph);
-                return Some(current.graph);
+            Some(backlog.iter().map(|batch| batch.changes.len()).sum())
+        };
+        for _ in 0..MAX_ROUNDS {
+            let backlog = take_backlog(&mut self.writer.lock())?;
+            if replay(backlog)? <= FEW_CHANGES {
+                break;
             }
         }
-        self.writer.lock().compacting = None;
-        None
+        // Even one change can be slow to replay, so this round holds up only its own graph.
+        let lane = self.group_commit.lane(name);
+        let _paused = lane.lock.lock();
+        let backlog = take_backlog(&mut self.writer.lock())?;
+        replay(backlog)?;
+        // Only batches from the updates topic, which take no lane, can have come since.
+        let mut writer = self.writer.lock();
+        replay(take_backlog(&mut writer)?)?;
+        let current = self.catalogue.get(name)?;
+        self.catalogue.set_graph(name, current.version, graph);
+        Some(current.graph)
     }
 }

@@ -2,26 +2,27 @@
 //! catalogue.
 //!
 //! There is one writer, since versions must have one order. It has no thread of its own. A caller
-//! waits for the disk anyway, so whichever caller gets the writer's lock commits the batches of all
-//! who are waiting (group commit). Changes collect in a graph's overlay, and a background thread
-//! compacts that into a new base.
+//! waits for the disk anyway, so callers apply their batches in memory, each graph's apart, and
+//! whichever gets the writer's lock commits those of all who are waiting (group commit). Changes
+//! collect in a graph's overlay, and a background thread compacts that into a new base.
 
 mod compactor;
+mod group_commit;
+mod staging;
 mod state;
 #[cfg(test)]
 mod tests;
 mod update;
 mod writer;
 
-use std::sync::{Arc, mpsc};
-use std::{io, mem};
+use std::io;
+use std::sync::Arc;
 
 use parking_lot::Mutex;
 use seine_formats::ChangeBatch;
 use seine_store::{Store, TopicOffsets};
 
 use crate::catalogue::Catalogue;
-use crate::protocol::{ErrorCode, QueryError};
 use state::LiveState;
 pub(crate) use update::UpdateResult;
 pub use update::{AppliedUpdate, GraphUpdate, UpdateError, read_batch};
@@ -43,7 +44,7 @@ impl LiveGraphs {
     fn without_compactor(catalogue: Arc<Catalogue>, store: Option<Arc<Store>>) -> Self {
         Self(Arc::new(LiveState {
             writer: Mutex::new(GraphWriter::new(catalogue.clone(), store.clone())),
-            waiting: Mutex::default(),
+            group_commit: Default::default(),
             catalogue,
             store,
         }))
@@ -54,20 +55,7 @@ impl LiveGraphs {
         let GraphUpdate::Change(batch) = update else {
             return self.apply_at(update, None);
         };
-        let (reply, result) = mpsc::channel();
-        self.0.waiting.lock().push((batch, reply));
-        let mut writer = self.0.writer.lock();
-        // Another caller may have committed this batch while this one waited for the lock.
-        if let Ok(result) = result.try_recv() {
-            return result;
-        }
-        let waiting = mem::take(&mut *self.0.waiting.lock());
-        let (batches, replies): (Vec<_>, Vec<_>) = waiting.into_iter().unzip();
-        for (reply, result) in replies.iter().zip(writer.change(batches, None)) {
-            drop(reply.send(result));
-        }
-        let lost = || QueryError::new(ErrorCode::Internal, "a fault in Seine lost the batch");
-        result.try_recv().unwrap_or_else(|_| Err(lost().into()))
+        (self.0.group_commit).apply(batch, &self.0.catalogue, &self.0.writer)
     }
 
     /// As [`Self::apply`], and stores the updates topic's offsets in the same commit.

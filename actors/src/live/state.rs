@@ -1,12 +1,11 @@
 //! The state behind a [`LiveGraphs`](super::LiveGraphs) handle.
 
-use std::sync::{Arc, mpsc};
+use std::sync::Arc;
 
 use parking_lot::Mutex;
-use seine_formats::ChangeBatch;
 use seine_store::Store;
 
-use super::update::UpdateResult;
+use super::group_commit::GroupCommit;
 use super::writer::GraphWriter;
 use crate::catalogue::Catalogue;
 
@@ -15,7 +14,5 @@ pub(super) struct LiveState {
     pub(super) catalogue: Arc<Catalogue>,
     pub(super) store: Option<Arc<Store>>,
     pub(super) writer: Mutex<GraphWriter>,
-    /// The batches for the next group commit, each with the channel on which its caller gets the
-    /// result.
-    pub(super) waiting: Mutex<Vec<(ChangeBatch, mpsc::Sender<UpdateResult>)>>,
+    pub(super) group_commit: GroupCommit,
 }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 use std::thread;
+use std::time::{Duration, Instant};
 
 use seine_engine::{Direction, GraphBuilder};
 use seine_store::Store;
@@ -27,6 +28,15 @@ fn star(graph: &str, centre: usize, edges: usize) -> ChangeBatch {
         |to| json!({"op": "put_edge", "source": format!("c{centre}"), "target": format!("{to}")});
     let batch = json!({"graph": graph, "changes": Vec::from_iter((0..edges).map(edge))});
     read_batch(batch.to_string().into()).unwrap()
+}
+
+#[track_caller]
+fn wait_until(condition: impl Fn() -> bool) {
+    let start = Instant::now();
+    while !condition() {
+        assert!(start.elapsed() < Duration::from_secs(120));
+        thread::sleep(Duration::from_millis(1));
+    }
 }
 
 impl LiveFixture {
@@ -68,6 +78,107 @@ fn batches_from_many_threads_each_get_their_own_version() {
     versions.sort_unstable();
     assert_eq!(versions, Vec::from_iter(2..42));
     assert_eq!(fixture.state(), (41, 120));
+}
+
+#[test]
+fn batches_are_applied_without_the_writer_and_again_if_an_upload_comes_between() {
+    let fixture = &LiveFixture::new();
+    let (graphs, state) = (&fixture.graphs, &fixture.graphs.0);
+    fixture.add(0, 5);
+    for name in ["kept", "dropped"] {
+        graphs.apply(empty(name)).unwrap();
+    }
+    let versions = thread::scope(|scope| {
+        let mut writer = state.writer.lock();
+        let send = |name| scope.spawn(move || graphs.apply(GraphUpdate::Change(star(name, 1, 2))));
+        let senders = ["g", "kept", "dropped"].map(send);
+        wait_until(|| state.group_commit.staged_graphs() == 3);
+        let upload = GraphBuilder::new().build(Direction::Directed);
+        writer.put("g", upload, None).unwrap();
+        writer.remove("dropped", None).unwrap();
+        drop(writer);
+        senders.map(|it| it.join().unwrap().ok().map(|it| it.version))
+    });
+    assert_eq!(versions, [Some(4), Some(2), None]);
+    assert_eq!(fixture.state(), (4, 2));
+}
+
+#[test]
+fn a_graph_whose_batch_is_being_applied_holds_up_no_other() {
+    let fixture = &LiveFixture::new();
+    fixture.graphs.apply(empty("other")).unwrap();
+    fixture.add(0, 1);
+    let lane = fixture.graphs.0.group_commit.lane("g");
+    thread::scope(|scope| {
+        let applying = lane.lock.lock();
+        scope.spawn(|| fixture.add(1, 1));
+        scope.spawn(|| fixture.graphs.0.compact(&"g".into(), || ()));
+        wait_until(|| Arc::strong_count(&lane) == 3);
+        let other = GraphUpdate::Change(star("other", 0, 1));
+        assert_eq!(fixture.graphs.apply(other).unwrap().version, 2);
+        assert_eq!(fixture.state(), (2, 1));
+        drop(applying);
+    });
+    assert_eq!(fixture.state(), (3, 2));
+}
+
+#[test]
+fn no_batch_is_lost_among_compactions() {
+    let fixture = &LiveFixture::new();
+    thread::scope(|scope| {
+        let senders = [0, 100, 200].map(|first| {
+            scope.spawn(move || {
+                for centre in first..first + 30 {
+                    if first > 0 {
+                        fixture.add(centre, 2);
+                    } else {
+                        let offsets = TopicOffsets::start_of("t");
+                        let results =
+                            (fixture.graphs).change_at(vec![star("g", centre, 2)], &offsets);
+                        assert!(results[0].is_ok());
+                    }
+                }
+            })
+        });
+        while !senders.iter().all(|sender| sender.is_finished()) {
+            fixture.graphs.0.compact(&"g".into(), thread::yield_now);
+        }
+    });
+    assert_eq!(fixture.state(), (91, 180));
+}
+
+#[test]
+fn a_log_that_is_slow_to_replay_is_compacted_after_a_restart_without_a_further_change() {
+    let LiveFixture {
+        graphs,
+        store,
+        folder,
+    } = LiveFixture::new();
+    let mut builder = GraphBuilder::new();
+    for _ in 0..1000 {
+        builder.edge_by_ids("a", "b", None).unwrap();
+    }
+    let parallel = Box::new(builder.build(Direction::Directed));
+    graphs
+        .apply(GraphUpdate::Put("g".into(), parallel))
+        .unwrap();
+    // The edges share one identity, so each change rewrites them all.
+    let put = |n| json!({"op": "put_edge", "source": "a", "target": "b", "properties": {"n": n}});
+    let batch = json!({"changes": Vec::from_iter((0..100).map(put))}).to_string();
+    (graphs.apply(GraphUpdate::Change(read_batch(batch.into()).unwrap()))).unwrap();
+    assert!(store.has_long_log("g"));
+    drop((graphs, store));
+
+    let store = Arc::new(Store::open(&folder).unwrap());
+    let (info, graph) = store.get("g").unwrap().unwrap();
+    assert!(store.has_long_log("g"));
+    let catalogue = Arc::new(Catalogue::default());
+    let graph = Arc::new(graph.compacted());
+    catalogue.insert("g", info.version, graph, Default::default());
+    let _graphs = LiveGraphs::start(catalogue, Some(store.clone())).unwrap();
+    wait_until(|| !store.has_long_log("g"));
+    let (stored, graph) = store.get("g").unwrap().unwrap();
+    assert_eq!((stored.version, graph.edge_count()), (info.version, 1000));
 }
 
 #[test]

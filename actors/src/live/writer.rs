@@ -1,19 +1,19 @@
-//! The single writer of graphs. It builds each new version in memory, commits it to the store, and
-//! only then publishes it in the catalogue.
+//! The single writer of graphs. It commits each new version to the store, and only then publishes
+//! it in the catalogue.
 
 use std::collections::HashMap;
 use std::sync::Arc;
-use std::time::Instant;
 
-use seine_engine::{Graph, GraphError};
+use seine_engine::Graph;
 use seine_formats::ChangeBatch;
 use seine_ops::metrics::{self, CHANGES};
 use seine_store::{AppliedBatches, Store, StoreError, TopicOffsets};
 
+use super::staging::StagedBatches;
 use super::update::{AppliedUpdate, UpdateError, UpdateResult};
 use crate::catalogue::{Catalogue, Snapshot};
 use crate::models::ModelSet;
-use crate::protocol::{ErrorCode, QueryError};
+use crate::protocol::QueryError;
 
 /// Applies updates one commit at a time, and gives out the graphs' version numbers.
 pub(super) struct GraphWriter {
@@ -28,48 +28,6 @@ pub(super) struct GraphWriter {
     /// The graph that is being compacted, and the batches committed since, which its new base
     /// lacks.
     pub(super) compacting: Option<(Arc<str>, Vec<Arc<ChangeBatch>>)>,
-}
-
-/// One graph's share of a commit: its batches, and the new version that they make, not yet stored
-/// or published.
-struct StagedBatches {
-    snapshot: Snapshot,
-    batches: Vec<Arc<ChangeBatch>>,
-    /// The index of each batch among all the batches of the commit.
-    positions: Vec<usize>,
-}
-
-pub(super) fn apply_batches(
-    graph: &Arc<Graph>,
-    batches: &[Arc<ChangeBatch>],
-) -> Result<Arc<Graph>, GraphError> {
-    (graph.apply(batches.iter().flat_map(|batch| &batch.changes))).map(Arc::new)
-}
-
-impl StagedBatches {
-    /// Applies the batches to the snapshot. One that would take the graph past a size limit is left
-    /// out, and gets an error in `results`.
-    fn apply(&mut self, results: &mut [UpdateResult]) {
-        // Applied together, the batches copy each adjacency list that they touch only once.
-        if let Ok(graph) = apply_batches(&self.snapshot.graph, &self.batches) {
-            self.snapshot.graph = graph;
-            return;
-        }
-        let (batches, positions) = (self.batches.split_off(0), self.positions.split_off(0));
-        for (batch, position) in batches.into_iter().zip(positions) {
-            match apply_batches(&self.snapshot.graph, std::slice::from_ref(&batch)) {
-                Ok(graph) => {
-                    self.snapshot.graph = graph;
-                    self.batches.push(batch);
-                    self.positions.push(position);
-                }
-                Err(error) => {
-                    let error = QueryError::new(ErrorCode::TooLarge, error.to_string());
-                    results[position] = Err(error.into());
-                }
-            }
-        }
-    }
 }
 
 impl GraphWriter {
@@ -113,79 +71,82 @@ impl GraphWriter {
         batches: Vec<ChangeBatch>,
         offsets: Option<&TopicOffsets>,
     ) -> Vec<UpdateResult> {
-        let start = Instant::now();
         let mut results = vec![Err(QueryError::internal().into()); batches.len()];
-        let staged_graphs = self.stage(batches, &mut results);
-        let appended = staged_graphs.iter().map(|staged| AppliedBatches {
-            name: &staged.snapshot.name,
-            batches: &staged.batches,
-            graph: &staged.snapshot.graph,
-        });
-        let committed = match staged_graphs.is_empty() && offsets.is_none() {
-            true => Ok(None),
-            false => self.commit(|store| store.append(&Vec::from_iter(appended), offsets)),
-        };
-        for staged in staged_graphs {
-            let graph = &staged.snapshot.name;
-            for (version, &position) in (staged.snapshot.version + 1..).zip(&staged.positions) {
-                let graph = graph.clone();
-                results[position] = match &committed {
-                    Ok(_) => Ok(AppliedUpdate { graph, version }),
-                    Err(failure) => Err(failure.clone()),
-                };
-            }
-            if committed.is_ok() {
-                self.publish(staged);
-            }
-        }
-        let is_refused = |result: &&UpdateResult| matches!(result, Err(UpdateError::Refused(_)));
-        (CHANGES.refused_batches).increment(results.iter().filter(is_refused).count() as u64);
-        CHANGES.commit_seconds.record(start.elapsed());
-        results
-    }
-
-    /// Groups the batches by graph, and applies them in memory.
-    fn stage(&self, batches: Vec<ChangeBatch>, results: &mut [UpdateResult]) -> Vec<StagedBatches> {
-        let mut staged_graphs: HashMap<Arc<str>, StagedBatches> = HashMap::new();
+        let mut by_graph: HashMap<Arc<str>, (Snapshot, Vec<_>, Vec<usize>)> = HashMap::new();
         for (position, batch) in batches.into_iter().enumerate() {
             match self.catalogue.find(batch.graph.as_deref()) {
                 Ok(snapshot) => {
-                    let staged =
-                        staged_graphs
-                            .entry(snapshot.name.clone())
-                            .or_insert(StagedBatches {
-                                snapshot,
-                                batches: Vec::new(),
-                                positions: Vec::new(),
-                            });
-                    staged.batches.push(Arc::new(batch));
-                    staged.positions.push(position);
+                    let name = snapshot.name.clone();
+                    let (_, batches, positions) =
+                        (by_graph.entry(name)).or_insert((snapshot, Vec::new(), Vec::new()));
+                    batches.push(Arc::new(batch));
+                    positions.push(position);
                 }
-                Err(error) => results[position] = Err(error.into()),
+                Err(error) => {
+                    CHANGES.refused_batches.increment(1);
+                    results[position] = Err(error.into());
+                }
             }
         }
-        let mut staged_graphs: Vec<StagedBatches> = staged_graphs.into_values().collect();
-        staged_graphs
-            .iter_mut()
-            .for_each(|staged| staged.apply(results));
-        staged_graphs.retain(|staged| !staged.batches.is_empty());
-        staged_graphs
+        let (staged, positions): (Vec<_>, Vec<_>) = (by_graph.into_values())
+            .map(|(from, batches, positions)| (StagedBatches::new(from, &batches), positions))
+            .unzip();
+        for (positions, own) in positions.iter().zip(self.commit_staged(&staged, offsets)) {
+            for (&position, result) in positions.iter().zip(own.into_iter().flatten()) {
+                results[position] = result;
+            }
+        }
+        results
+    }
+
+    /// Stores and publishes the staged batches of different graphs in one commit. Returns the
+    /// results of each graph's batches, or `None` if what they were staged on is no longer in
+    /// service. Those are left out of the commit.
+    pub(super) fn commit_staged(
+        &mut self,
+        staged: &[StagedBatches],
+        offsets: Option<&TopicOffsets>,
+    ) -> Vec<Option<Vec<UpdateResult>>> {
+        let is_current = |staged: &&StagedBatches| {
+            (self.catalogue.get(&staged.from.name))
+                .is_some_and(|current| Arc::ptr_eq(&current.graph, &staged.from.graph))
+        };
+        let current = Vec::from_iter(staged.iter().map(|it| Some(it).filter(is_current)));
+        let changed = || current.iter().flatten().filter(|it| !it.applied.is_empty());
+        let appended = Vec::from_iter(changed().map(|staged| AppliedBatches {
+            name: &staged.from.name,
+            batches: &staged.applied,
+            graph: &staged.graph,
+            work: staged.work(),
+        }));
+        let committed = match appended.is_empty() && offsets.is_none() {
+            true => Ok(()),
+            false => (self.commit(|store| store.append(&appended, offsets))).map(drop),
+        };
+        if committed.is_ok() {
+            changed().for_each(|staged| self.publish(staged));
+        }
+        if let Some(started) = changed().map(|staged| staged.started).min() {
+            CHANGES.commit_seconds.record(started.elapsed());
+        }
+        let results = current.iter().map(|it| it.map(|it| it.results(&committed)));
+        let results = Vec::from_iter(results);
+        let is_refused = |result: &&UpdateResult| matches!(result, Err(UpdateError::Refused(_)));
+        let refused = results.iter().flatten().flatten().filter(is_refused);
+        CHANGES.refused_batches.increment(refused.count() as u64);
+        results
     }
 
     /// Puts a committed version in service, and notes its batches for a compaction in progress.
-    fn publish(
-        &mut self,
-        StagedBatches {
-            snapshot, batches, ..
-        }: StagedBatches,
-    ) {
+    fn publish(&mut self, staged: &StagedBatches) {
+        let (from, batches) = (&staged.from, &staged.applied);
         let changes: usize = batches.iter().map(|batch| batch.changes.len()).sum();
         CHANGES.applied_batches.increment(batches.len() as u64);
         CHANGES.changes.increment(changes as u64);
-        let version = snapshot.version + batches.len() as u64;
-        (self.catalogue).set_graph(&snapshot.name, version, snapshot.graph);
-        if let Some((_, backlog)) = (self.compacting.as_mut()).filter(|it| it.0 == snapshot.name) {
-            backlog.extend(batches);
+        let version = from.version + batches.len() as u64;
+        (self.catalogue).set_graph(&from.name, version, Arc::clone(&staged.graph));
+        if let Some((_, backlog)) = (self.compacting.as_mut()).filter(|it| it.0 == from.name) {
+            backlog.extend_from_slice(batches);
         }
     }
 

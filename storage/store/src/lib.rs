@@ -28,6 +28,7 @@ mod log;
 mod manifest;
 mod offsets;
 mod open;
+mod replay_cost;
 mod running_backups;
 mod sled_files;
 mod store;

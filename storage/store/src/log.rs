@@ -15,11 +15,11 @@ use crate::error::{StoreError, database_error, unreadable};
 use crate::keys::{FORMAT_KEY, LOG_PREFIX};
 use crate::manifest::{GraphInfo, GraphManifest, unix_seconds};
 use crate::offsets::TopicOffsets;
+use crate::replay_cost::RecordCost;
 use crate::store::Store;
 use seine_formats::ChangeBatch;
 
-/// A log up to this size is never worth compacting: it is replayed in milliseconds, whatever the
-/// size of its graph.
+/// A log up to this size is never worth compacting for its size, however small its graph.
 const SHORT_LOG_BYTES: u64 = 1 << 20;
 
 /// Batches that have been applied to one graph in memory, and are to be appended to its log.
@@ -32,6 +32,8 @@ pub struct AppliedBatches<'a> {
     pub batches: &'a [Arc<ChangeBatch>],
     /// The graph after the batches. Only its counts of vertices and edges are stored.
     pub graph: &'a Graph,
+    /// How much the batches added to [`Graph::overlay_work`].
+    pub work: u64,
 }
 
 /// What the keys of one record start with. A graph's name cannot hold a slash, so the keys of two
@@ -56,23 +58,38 @@ impl Store {
     ) -> Result<Vec<GraphInfo>, StoreError> {
         let _commit_lock = self.lock_for_commit();
         let mut commit = TopicOffsets::begin_commit(offsets).map_err(database_error)?;
-        let mut infos = Vec::new();
+        let (mut infos, mut costs) = (Vec::new(), Vec::new());
         for applied in graphs {
             let manifest = self.manifest(applied.name)?;
             let mut manifest = manifest.ok_or_else(|| unreadable(applied.name, "it is gone"))?;
+            let elements_before = manifest.info.vertices + manifest.info.edges;
             applied.add_to(&mut manifest, &mut commit);
+            costs.push(RecordCost {
+                version: manifest.info.version,
+                work: applied.work,
+                elements_before,
+            });
             manifest.add_to(&mut commit).map_err(database_error)?;
             commit.insert(FORMAT_KEY, FORMAT_WITH_LOG);
             infos.push(manifest.info);
         }
         self.database.commit(commit).map_err(database_error)?;
+        for (applied, cost) in graphs.iter().zip(costs) {
+            self.replay_costs.push(applied.name, cost);
+        }
         Ok(infos)
     }
 
-    /// Whether the log is long enough for [`Self::compact_log`] to be worth rewriting the graph.
+    /// Whether the log is so large, or so slow to replay, that [`Self::compact_log`] is worth
+    /// rewriting the graph. The time is known only once this process has loaded the graph.
     pub fn has_long_log(&self, name: &str) -> bool {
-        let manifest = self.manifest(name).ok().flatten();
-        manifest.is_some_and(|it| it.logged_bytes > SHORT_LOG_BYTES.max(it.info.bytes / 4))
+        self.manifest(name).ok().flatten().is_some_and(|manifest| {
+            let (info, log_bytes) = (&manifest.info, manifest.logged_bytes);
+            let stream_bytes = info.bytes.saturating_sub(log_bytes);
+            let elements = info.vertices + info.edges;
+            log_bytes > SHORT_LOG_BYTES.max(info.bytes / 4)
+                || (self.replay_costs).is_slow(name, stream_bytes, log_bytes, elements)
+        })
     }
 
     /// Applies the logged batches to `graph`, which was decoded from the manifest's stream.
@@ -105,11 +122,16 @@ impl Store {
                 ChangeBatch::parse(json.to_vec()).map_err(|error| unreadable(name, error))?;
             changes.extend(batch.changes);
         }
-        let changed = Arc::new(graph).apply(&changes);
+        let elements_before = (graph.vertex_count() + graph.edge_count()) as u64;
+        let changed = (Arc::new(graph).apply(&changes)).map_err(|error| unreadable(name, error))?;
         drop((bytes, changes));
-        Ok(changed
-            .map_err(|error| unreadable(name, error))?
-            .compacted())
+        let cost = RecordCost {
+            version: manifest.info.version,
+            work: changed.overlay_work(),
+            elements_before,
+        };
+        self.replay_costs.replace(name, cost);
+        Ok(changed.compacted())
     }
 
     /// The chunks of the records after `version`, in order.
@@ -127,6 +149,7 @@ impl Store {
     /// Removes the records up to and including `version`. Nothing reads those any more, so this
     /// needs no commit.
     pub(crate) fn truncate_log(&self, name: &str, version: u64) -> io::Result<()> {
+        self.replay_costs.truncate(name, version);
         for key in (self
             .database
             .range(prefix(name, 0)..prefix(name, version + 1)))
@@ -165,6 +188,9 @@ impl AppliedBatches<'_> {
 mod tests {
     //! Tests of appending to, compacting and replaying the log.
 
+    use seine_engine::{Direction, GraphBuilder};
+    use serde_json::json;
+
     use super::*;
     use crate::PartitionOffsets;
     use crate::tests::{path_graph, store_with_graph};
@@ -173,13 +199,19 @@ mod tests {
     fn add_edge(store: &Store, target: &str, offsets: Option<&TopicOffsets>) -> Graph {
         let (edge, padding) = (r#"{"op":"put_edge","source":"0""#, " ".repeat(10_000));
         let json = format!(r#"{{"changes":[{edge},{padding}"target":"{target}"}}]}}"#);
+        append(store, json, offsets)
+    }
+
+    /// Applies a batch to `g`, logs it, and returns the graph after it.
+    fn append(store: &Store, json: String, offsets: Option<&TopicOffsets>) -> Graph {
         let batch = Arc::new(ChangeBatch::parse(json.into()).unwrap());
-        let graph = Arc::new(store.get("g").unwrap().unwrap().1);
-        let graph = graph.apply(&batch.changes).unwrap();
+        let before = Arc::new(store.get("g").unwrap().unwrap().1);
+        let graph = before.apply(&batch.changes).unwrap();
         let applied = AppliedBatches {
             name: "g",
             batches: &[batch],
             graph: &graph,
+            work: graph.overlay_work() - before.overlay_work(),
         };
         store.append(&[applied], offsets).unwrap();
         graph
@@ -220,6 +252,34 @@ mod tests {
         assert_eq!(state(&store), (5, 6, 3));
         store.remove("g").unwrap();
         assert_eq!(store.database.scan_prefix(LOG_PREFIX).count(), 0);
+    }
+
+    #[test]
+    fn a_small_log_that_is_slow_to_replay_is_long_also_after_a_restart() {
+        let (folder, store) = store_with_graph();
+        let mut builder = GraphBuilder::new();
+        for _ in 0..1000 {
+            builder.edge_by_ids("a", "b", None).unwrap();
+        }
+        store.put("g", &builder.build(Direction::Directed)).unwrap();
+        // The edges share one identity, so each change rewrites them all.
+        let puts = |count: usize| {
+            let put =
+                |n| json!({"op": "put_edge", "source": "a", "target": "b", "properties": {"n": n}});
+            json!({"changes": Vec::from_iter((0..count).map(put))}).to_string()
+        };
+        append(&store, puts(2), None);
+        assert!(!store.has_long_log("g"));
+        append(&store, puts(100), None);
+        assert!(store.has_long_log("g"));
+
+        drop(store);
+        let store = Store::open(&folder).unwrap();
+        let (info, graph) = store.get("g").unwrap().unwrap();
+        assert!(info.bytes < SHORT_LOG_BYTES / 10 && store.has_long_log("g"));
+        append(&store, puts(2), None);
+        store.compact_log("g", info.version, &graph).unwrap();
+        assert!(!store.has_long_log("g"));
     }
 
     #[test]

@@ -5,6 +5,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError, RwLock, RwLockReadGuard, RwLockW
 
 use crate::database::DurableDatabase;
 use crate::error::StoreError;
+use crate::replay_cost::ReplayCosts;
 use crate::running_backups::RunningBackups;
 
 /// An open store: a folder of named graphs, with their changes and their models. One process at a
@@ -18,6 +19,7 @@ pub struct Store {
     /// commits go on meanwhile.
     streams: Mutex<()>,
     pub(crate) backups: RunningBackups,
+    pub(crate) replay_costs: ReplayCosts,
     /// The lock against other processes. It is declared last, so that it is released after the
     /// database is closed.
     _lock: File,
@@ -30,6 +32,7 @@ impl Store {
             access: RwLock::default(),
             streams: Mutex::default(),
             backups: RunningBackups::default(),
+            replay_costs: ReplayCosts::default(),
             _lock: lock,
         }
     }
