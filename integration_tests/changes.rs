@@ -184,3 +184,33 @@ fn a_full_disk_refuses_changes_and_leaves_the_answers_right() {
     );
     daemon.send(UPDATES, &add_two_edges(1000, 0)).accepted();
 }
+
+#[test]
+fn changes_at_a_hub_give_the_same_answers_before_and_after_a_restart() {
+    let daemon = TestDaemon::start_in(TestFolder::new(), "", &[]);
+    let payments = (0..1000).map(|n| format!("hub,shop,PAID,p{n}\npayer{n},hub,PAID,q{n}\n"));
+    let table = format!("source,target,type,id\n{}", String::from_iter(payments));
+    daemon.send("PUT /v1/graphs/g", &table).accepted();
+    let batch = json!({"changes": [
+        {"op": "put_vertex", "id": "hub", "labels": ["Mule"]},
+        {"op": "put_edge", "source": "hub", "target": "shop", "type": "PAID", "id": "p700", "properties": {"amount": 5}},
+        {"op": "put_edge", "source": "hub", "target": "shop", "type": "PAID", "id": "new", "properties": {"amount": 5}},
+        {"op": "delete_edge", "source": "hub", "target": "shop", "type": "PAID", "id": "p900"},
+        {"op": "delete_vertex", "id": "payer1"},
+    ]});
+    daemon.send(UPDATES, &batch.to_string()).accepted();
+    let counts = |daemon: &TestDaemon| {
+        [
+            "(a)-->(m:Mule)",
+            "(m:Mule)-[p]->(b)",
+            "(m:Mule)-[p {amount: 5}]->(b)",
+        ]
+        .map(|pattern| {
+            let request = json!({"pattern": pattern, "output": "count"});
+            daemon.query(&request).accepted()["count"].clone()
+        })
+    };
+    assert_eq!(counts(&daemon), [999, 1000, 2]);
+    let daemon = TestDaemon::start_in(daemon.kill(), "", &[]);
+    assert_eq!(counts(&daemon), [999, 1000, 2]);
+}
