@@ -1,6 +1,6 @@
 //! The benchmarks behind the figures in `docs/`.
 //!
-//! Each public module is one benchmark: a struct of command-line flags, whose `run` prints a
+//! Each public module has a benchmark or two: a struct of command-line flags, whose `run` prints a
 //! Markdown table. Those that have a second answer to compare with fail if the two differ. The
 //! private modules are what they share: data sets, generated graphs, child processes and
 //! reports.

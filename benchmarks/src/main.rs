@@ -15,6 +15,7 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 enum BenchmarkCommand {
     Changes(changes::ChangesBenchmark),
     Growth(growth::GrowthBenchmark),
+    Hubs(changes::HubsBenchmark),
     Overhead(overhead::OverheadBenchmark),
     Learning(learning::LearningBenchmark),
     Oracle(oracle::OracleBenchmark),
@@ -35,6 +36,7 @@ fn main() -> anyhow::Result<()> {
     match benchmark {
         BenchmarkCommand::Changes(benchmark) => benchmark.run(),
         BenchmarkCommand::Growth(benchmark) => benchmark.run(),
+        BenchmarkCommand::Hubs(benchmark) => benchmark.run(),
         BenchmarkCommand::Overhead(benchmark) => benchmark.run(),
         BenchmarkCommand::Learning(benchmark) => benchmark.run(),
         BenchmarkCommand::Oracle(benchmark) => benchmark.run(),
