@@ -216,8 +216,8 @@ fn check_edge_lookups(graph: &Graph) {
     }
 }
 
-/// Checks that each set of labels gives exactly its vertices, and that no signature rejects a vertex
-/// for a label that it has around it.
+/// Checks that each set of labels gives exactly its vertices, and that no index of the base rejects
+/// a vertex for a label that it has around it.
 fn check_labels(graph: &Graph) {
     for labels in (0..graph.labels.names.len() as u32).powerset() {
         let listed = graph
@@ -235,6 +235,11 @@ fn check_labels(graph: &Graph) {
             for (&label, count) in neighbours.flat_map(|&it| graph.labels.of(it)).counts() {
                 let required = (graph.signature_layout).label_bits(side, label, count as u32);
                 assert_eq!(required & !signature, 0);
+            }
+            for &other in graph.topology.adjacency(side).neighbours(vertex.0) {
+                let known = graph.base().labels.of(other).iter().copied();
+                let known = Vec::from_iter(known.chain(graph.labels.gained()));
+                assert!(graph.labels.of(other).iter().all(|it| known.contains(it)));
             }
         }
     }

@@ -16,7 +16,7 @@ const WORK_PER_NAME: u64 = 16;
 /// The log of names that vertices were given after the base. Nothing is ever removed, so a vertex
 /// may be here more than once, or may have been renamed or deleted since.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct OverlayNames(Vec<Arc<NamePage>>);
+pub(crate) struct OverlayNames(imbl::Vector<Arc<NamePage>>);
 
 /// Up to [`PAGE_NAMES`] vertices with their new names, and a lazily built index of those names.
 #[derive(Debug, Default)]
@@ -29,14 +29,15 @@ impl OverlayNames {
     /// Appends a name. The last page is replaced by a longer copy, since earlier snapshots share
     /// it.
     pub(in crate::graph) fn push(&mut self, vertex: u32, name: &str) {
-        let open = self.0.pop_if(|page| page.names.len() < PAGE_NAMES);
+        let has_room = (self.0.back()).is_some_and(|page| page.names.len() < PAGE_NAMES);
+        let open = has_room.then(|| self.0.pop_back()).flatten();
         let mut names = open.map(|page| page.names.clone()).unwrap_or_default();
         names.push_back((vertex, name.into()));
         let index = OnceLock::new();
-        self.0.push(Arc::new(NamePage { names, index }));
+        self.0.push_back(Arc::new(NamePage { names, index }));
     }
 
-    pub(crate) fn pages(&self) -> &[Arc<NamePage>] {
+    pub(crate) fn pages(&self) -> &imbl::Vector<Arc<NamePage>> {
         &self.0
     }
 }
