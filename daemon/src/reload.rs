@@ -29,8 +29,8 @@ pub(crate) struct ConfigReloader {
     sources: ConfigSources,
     /// What the last reload was tried with, or the daemon started with.
     tried: FileContent,
-    /// Whether the settings in force came from a blank file, or from none.
-    runs_on_blank_file: bool,
+    /// The text that the settings in force came from.
+    in_force: String,
     /// Set by SIGHUP.
     is_signalled: Arc<AtomicBool>,
 }
@@ -43,7 +43,7 @@ impl ConfigReloader {
         let tried = content(&sources);
         Ok(Self {
             sources,
-            runs_on_blank_file: tried.as_deref().is_ok_and(is_blank),
+            in_force: tried.clone().unwrap_or_default(),
             tried,
             is_signalled,
         })
@@ -79,12 +79,20 @@ impl ConfigReloader {
     fn replace(&mut self, live: &LiveConfig) -> anyhow::Result<ReloadReport> {
         let toml = self.tried.as_ref().map_err(|cause| anyhow!("{cause}"))?;
         ensure!(
-            !is_blank(toml) || self.runs_on_blank_file,
+            !is_blank(toml) || is_blank(&self.in_force),
             "the configuration file is empty; to go back to every default, leave a heading such \
              as [query] in it"
         );
-        let report = live.replace(&self.sources.reload_for_serving(toml)?)?;
-        self.runs_on_blank_file = is_blank(toml);
+        let wanted = self.sources.reload_for_serving(toml)?;
+        // The first half of a file is often valid TOML.
+        let is_cut_short = toml.len() < self.in_force.len() && self.in_force.starts_with(toml);
+        ensure!(
+            !is_cut_short || wanted.http.token == live.get().http.token,
+            "the configuration file seems to be cut short, and would lose the token; to remove the \
+             token, comment its line out"
+        );
+        let report = live.replace(&wanted)?;
+        self.in_force.clone_from(toml);
         Ok(report)
     }
 

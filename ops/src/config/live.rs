@@ -7,7 +7,6 @@ use arc_swap::ArcSwap;
 
 use super::Config;
 use super::error::ConfigError;
-use super::http::HttpConfig;
 
 /// A shared handle on the current configuration. Every clone sees a reload.
 #[derive(Clone, Debug)]
@@ -36,12 +35,12 @@ impl LiveConfig {
     }
 
     /// Makes `wanted` the current configuration, except for the settings that only a restart can
-    /// change. It fails, and changes nothing, if that would remove the token.
+    /// change.
     pub fn replace(&self, wanted: &Config) -> Result<ReloadReport, ConfigError> {
         let old = self.get();
         let new = wanted.with_fixed_settings_of(&old);
-        check_token_is_kept(&old.http, &new.http)?;
-        // Both must be valid: the one that will run, and the one that a restart would load.
+        // Both must be valid. The address that is being served stays until a restart, and must not
+        // lose its token because `wanted` would listen on loopback.
         new.http.addresses()?;
         wanted.http.addresses()?;
         let report = ReloadReport {
@@ -51,22 +50,6 @@ impl LiveConfig {
         self.0.store(Arc::new(new));
         Ok(report)
     }
-}
-
-/// A file that was cut short while it was written is often valid TOML, so the token must not depend
-/// on the file being whole. That holds on loopback too, where a proxy may bring the world in.
-fn check_token_is_kept(running: &HttpConfig, wanted: &HttpConfig) -> Result<(), ConfigError> {
-    // A string that is cut short lacks its closing quote, but a number is still a number.
-    let is_cut_number =
-        |old: &str, new: &str| old != new && old.starts_with(new) && new.parse::<f64>().is_ok();
-    let fault = match (&running.token, &wanted.token) {
-        (Some(_), None) => "http.token is missing, and only a restart can remove it",
-        (Some(old), Some(new)) if is_cut_number(old, new) => {
-            "http.token is only the start of the one in force, so the file seems to be cut short"
-        }
-        _ => return Ok(()),
-    };
-    Err(ConfigError::Invalid(fault.to_owned()))
 }
 
 impl Config {

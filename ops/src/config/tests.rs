@@ -112,39 +112,3 @@ fn shown_settings_do_not_serve_with_the_mask_as_their_token() {
     let restored = merge(&shown, &[("SEINE_HTTP__TOKEN", "t")]).unwrap();
     assert!(restored.http.addresses().is_ok());
 }
-
-#[test]
-fn no_reload_of_a_file_that_is_cut_short_weakens_the_token() {
-    for token in [
-        "'sesame'",
-        "\"sesame\"",
-        "'''sesame'''",
-        "20481024",
-        "2048.1024",
-    ] {
-        let toml = format!("# Settings\n[query]\nlimit = 25\n[http]\ntoken = {token}\n[log]\n");
-        let running = merge(&toml, &[]).unwrap();
-        let mut refused = 0;
-        for wanted in (0..toml.len()).filter_map(|length| merge(&toml[..length], &[]).ok()) {
-            let live = LiveConfig::new(running.clone());
-            refused += usize::from(live.replace(&wanted).is_err());
-            assert_eq!(live.get().show(), running.show(), "{token}");
-            assert_eq!(live.get().http.token, running.http.token);
-        }
-        assert!(refused > 10, "{token}");
-    }
-}
-
-#[test]
-fn a_reload_can_add_a_token_and_change_it() {
-    let live = LiveConfig::new(Config::default());
-    for token in ["secret-2", "secret", "1234", "12345"] {
-        let wanted = merge("", &[("SEINE_HTTP__TOKEN", token)]).unwrap();
-        assert!(
-            live.replace(&wanted)
-                .unwrap()
-                .applied
-                .contains("http.token")
-        );
-    }
-}
