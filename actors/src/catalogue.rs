@@ -4,8 +4,8 @@
 //! isolation). An update publishes a new snapshot and does not wait for running queries.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
 
 use itertools::Itertools;
 use parking_lot::RwLock;
@@ -14,6 +14,7 @@ use seine_ops::metrics;
 
 use crate::models::{ModelAssignment, ModelSet};
 use crate::protocol::{ErrorCode, QueryError};
+use crate::update_feed::UpdateFeed;
 
 /// One immutable version of a graph. A query keeps the snapshot that it started with.
 #[derive(Clone)]
@@ -40,6 +41,7 @@ pub struct Snapshot {
 pub struct Catalogue {
     snapshots: RwLock<BTreeMap<Arc<str>, Snapshot>>,
     incarnations: AtomicU64,
+    feed: OnceLock<Arc<dyn UpdateFeed>>,
 }
 
 impl Catalogue {
@@ -119,9 +121,25 @@ impl Catalogue {
         false
     }
 
+    /// Names the log that the graphs' updates come from. Only the first call counts.
+    pub(crate) fn set_feed(&self, feed: Arc<dyn UpdateFeed>) {
+        self.feed.get_or_init(|| feed);
+    }
+
+    /// The log that the graphs' updates come from. Without one, an update is in service before it
+    /// is acknowledged.
+    pub(crate) fn feed(&self) -> Option<&dyn UpdateFeed> {
+        self.feed.get().map(Arc::as_ref)
+    }
+
     /// The graph of this name.
     pub fn get(&self, name: &str) -> Option<Snapshot> {
         self.snapshots.read().get(name).cloned()
+    }
+
+    /// Whether any graph is in service.
+    pub(crate) fn has_graphs(&self) -> bool {
+        !self.snapshots.read().is_empty()
     }
 
     /// Every graph, in order of name.

@@ -13,6 +13,7 @@
 //! |---|---|
 //! | `protocol` | Requests, responses and their JSON. |
 //! | `models` | The trained models in service, and which of them a request gets. |
+//! | `update_feed` | How a `fresh` query waits for updates. |
 //! | `catalogue` | The newest snapshot of each graph. |
 //! | `limits` | Admission control, and the ceilings on memory. |
 //! | `sampler` | A sample of the answered queries, for retraining. |
@@ -42,10 +43,14 @@ mod runtime;
 mod sampler;
 mod scheduler;
 mod stages;
+mod update_feed;
 
 pub use catalogue::{Catalogue, Snapshot};
 pub use job::CancelOnDrop;
-pub use kafka::{KafkaFailure, KafkaHealth, KafkaService, ModelKey, Replica, ReplicatedModels};
+pub use kafka::{
+    KafkaFailure, KafkaHealth, KafkaService, ModelKey, Replica, ReplicatedModels,
+    check_kafka_clients,
+};
 pub use limits::AdmissionPermit;
 pub use live::{AppliedUpdate, GraphUpdate, LiveGraphs, UpdateError, read_batch};
 pub use models::{ChosenModel, ModelAssignment, ModelRole, ModelSet, RankPlan, ServedModel};

@@ -3,8 +3,7 @@
 
 use std::path::PathBuf;
 
-use rdkafka::ClientConfig;
-use rdkafka::error::KafkaError;
+use seine_actors::check_kafka_clients;
 use seine_ops::config::{Config, ConfigError};
 
 /// The configuration file and the flags that override it. Environment variables override the file,
@@ -42,14 +41,9 @@ impl ConfigSources {
 
     fn check_for_serving(config: Config) -> Result<Config, ConfigError> {
         config.http.addresses()?;
-        for (name, value) in config.kafka.iter().flat_map(|kafka| &kafka.client) {
-            let cause = match ClientConfig::new().set(name, value).create_native_config() {
-                Ok(_) => continue,
-                // The whole error would add the value, which may be a password.
-                Err(KafkaError::ClientConfig(_, cause, ..)) => cause,
-                Err(error) => error.to_string(),
-            };
-            return Err(ConfigError::Invalid(format!("kafka.client: {cause}")));
+        if let Some(kafka) = &config.kafka {
+            check_kafka_clients(kafka)
+                .map_err(|cause| ConfigError::Invalid(format!("kafka.client: {cause}")))?;
         }
         Ok(config)
     }

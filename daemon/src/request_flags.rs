@@ -48,6 +48,9 @@ pub(crate) struct RequestFlags {
     /// Permit a learned plan that may miss matches
     #[arg(long)]
     approximate: bool,
+    /// With --server: wait for every update that Kafka has acknowledged
+    #[arg(long)]
+    fresh: bool,
     #[command(flatten)]
     plan: PlanFlags,
 }
@@ -98,6 +101,8 @@ impl RequestFlags {
             min_similarity: self.min_similarity,
             max_missing_edges: self.max_missing_edges,
             approximate: Some(self.approximate),
+            // It is left out unless it is set, because a daemon of release 0.1 would refuse it.
+            fresh: self.fresh.then_some(true),
             plan: Some(PlanRequest {
                 filter,
                 order,

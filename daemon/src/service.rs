@@ -102,7 +102,7 @@ impl Service {
         })?;
         let graphs = LiveGraphs::start(pipeline.catalogue().clone(), store.clone())?;
         let connect = |kafka| {
-            let replica = Replica::start(kafka, graphs.clone(), Some(retrainer.share()))?;
+            let replica = Replica::start(kafka, graphs.clone(), retrainer.share())?;
             Ok((
                 KafkaService::start(kafka, pipeline.clone(), replica.clone())?,
                 replica,

@@ -10,7 +10,7 @@ use rdkafka::producer::{DeliveryResult, ProducerContext, ThreadedProducer};
 use rdkafka::{ClientContext, TopicPartitionList};
 use seine_ops::config::KafkaConfig;
 
-use super::config::{CONSUMER_DEFAULTS, PRODUCER_DEFAULTS, client_config};
+use super::config::ClientRole;
 use super::messages::{DeliveryReport, OutgoingResponse, PollRecords};
 use super::throttle::LogThrottle;
 
@@ -46,9 +46,7 @@ pub(super) fn queries_client(
     config: &KafkaConfig,
     actor: Recipient<PollRecords>,
 ) -> KafkaResult<QueriesClient> {
-    let mut properties = client_config(config, CONSUMER_DEFAULTS);
-    let mut queries_client: QueriesClient = properties
-        .set("group.id", &config.group)
+    let mut queries_client: QueriesClient = (ClientRole::Queries.properties(config))
         .create_with_context(ClientCallbacks::new(Mutex::default()))?;
     queries_client.set_nonempty_callback(move || actor.do_send(PollRecords));
 
@@ -60,7 +58,7 @@ pub(super) fn results_client(
     config: &KafkaConfig,
     actor: Recipient<DeliveryReport>,
 ) -> KafkaResult<ResultsClient> {
-    client_config(config, PRODUCER_DEFAULTS).create_with_context(ClientCallbacks::new(actor))
+    (ClientRole::Results.properties(config)).create_with_context(ClientCallbacks::new(actor))
 }
 
 impl<T: Send + Sync> ClientContext for ClientCallbacks<T> {
@@ -78,6 +76,7 @@ impl<T: Send + Sync> ClientContext for ClientCallbacks<T> {
 
     fn error(&self, error: KafkaError, reason: &str) {
         match error.rdkafka_error_code() {
+            Some(RDKafkaErrorCode::PartitionEOF) => {}
             // The health thread logs each of these once.
             Some(RDKafkaErrorCode::AllBrokersDown | RDKafkaErrorCode::UnknownTopicOrPartition) => {
                 tracing::debug!("Kafka: {reason}");

@@ -8,14 +8,17 @@ use std::time::{Duration, Instant};
 
 use actix::{Actor, ActorContext, Addr, AsyncContext, Context, Handler, System};
 use rdkafka::consumer::Consumer as _;
+use rdkafka::error::{KafkaError, RDKafkaErrorCode};
 use rdkafka::message::{BorrowedMessage, Message as _};
 use rdkafka::{Offset, TopicPartitionList};
 use seine_ops::config::KafkaConfig;
 use seine_ops::metrics::KAFKA;
 
 use super::client::{QueriesClient, RebalanceEvent};
+use super::health::KafkaHealth;
 use super::messages::{PollRecords, ResponseDelivered, SendResponse, StartDrain};
 use super::offsets::OffsetTracker;
+use super::position::RecordPosition;
 use super::producer::ResultProducer;
 use super::record::QueryRecord;
 use super::stop_system::StopSystemOnDrop;
@@ -49,6 +52,9 @@ pub(super) struct QueryConsumer {
     topic: String,
     pipeline: Arc<Pipeline>,
     producer: Addr<ResultProducer>,
+    health: KafkaHealth,
+    skip_records: Vec<RecordPosition>,
+    is_subscribed: bool,
     /// Each unanswered record owns its query's cancellation and the token that
     /// [`SendResponse::assignment`] points to weakly. Revoking a partition drops both, so the query
     /// stops and its response is not sent: the partition's next owner reads the record again.
@@ -70,12 +76,16 @@ impl QueryConsumer {
         config: &KafkaConfig,
         pipeline: Arc<Pipeline>,
         producer: Addr<ResultProducer>,
+        health: KafkaHealth,
     ) -> Self {
         Self {
             client,
             topic: config.queries.clone(),
             pipeline,
             producer,
+            health,
+            skip_records: RecordPosition::to_skip(config, &config.queries),
+            is_subscribed: false,
             offsets: OffsetTracker::new(),
             buffered: VecDeque::new(),
             full_since: None,
@@ -88,7 +98,9 @@ impl QueryConsumer {
 
     /// Moves records into the pipeline until there are no more records or no more room.
     fn pump(&mut self) {
-        while let Some(permit) = self.try_admit() {
+        while self.update_subscription()
+            && let Some(permit) = self.try_admit()
+        {
             self.full_since = None;
             self.set_paused(false);
             let Some(record) = self.buffered.pop_front().or_else(|| self.poll()) else {
@@ -96,14 +108,34 @@ impl QueryConsumer {
             };
             self.submit(permit, record);
         }
-        if self.full_since.get_or_insert_with(Instant::now).elapsed() >= PAUSE_AFTER {
-            self.set_paused(true);
+        if !self.is_subscribed
+            || self.full_since.get_or_insert_with(Instant::now).elapsed() >= PAUSE_AFTER
+        {
+            self.set_paused(self.is_subscribed);
             let straggler = self.poll();
             self.buffered.extend(straggler);
         }
         if self.draining && self.in_flight() == 0 {
             System::current().stop();
         }
+    }
+
+    /// Joins or leaves the consumer group, and returns whether this instance is in it. It is a member
+    /// only while its graphs are the group's, so that otherwise the others get its partitions.
+    ///
+    /// It also waits for the topics. A member that joined before they existed would need a second
+    /// rebalance, which can take as long as the session timeout.
+    fn update_subscription(&mut self) -> bool {
+        let is_current = self.health.replica.check().is_ok();
+        if self.is_subscribed && !is_current {
+            self.client.unsubscribe();
+            self.is_subscribed = false;
+        } else if !self.is_subscribed && is_current && !self.draining && self.health.has_topics() {
+            let joined = self.client.subscribe(&[&self.topic]);
+            let warn = |error: &_| tracing::warn!(%error, "cannot subscribe to the queries topic");
+            self.is_subscribed = joined.inspect_err(warn).is_ok();
+        }
+        self.is_subscribed
     }
 
     fn in_flight(&self) -> usize {
@@ -117,13 +149,23 @@ impl QueryConsumer {
     fn try_admit(&self) -> Option<AdmissionPermit> {
         let max_in_flight = self.pipeline.config().max_in_flight;
         let has_share = !self.draining && self.in_flight() < max_in_flight - max_in_flight / 4;
-        let is_crowded =
-            self.pipeline.queued() >= QUEUED_PER_WORKER * self.pipeline.config().workers;
+        // While result memory is full, any query in flight may be waiting for it.
+        let waiting = match self.pipeline.is_result_memory_full() {
+            true => self.in_flight().max(self.pipeline.queued()),
+            false => self.pipeline.queued(),
+        };
+        let is_crowded = waiting >= QUEUED_PER_WORKER * self.pipeline.config().workers;
         (has_share && !is_crowded).then(|| self.pipeline.try_admit())?
     }
 
     fn submit(&mut self, permit: AdmissionPermit, record: QueryRecord) {
-        let source = record.source;
+        let (source, headers) = (record.source, record.headers);
+        tracing::debug!(
+            "starting the query in {}-{}-{}",
+            self.topic,
+            source.partition,
+            source.offset
+        );
         let producer = self.producer.clone();
         let token = Arc::new(());
         let assignment = Arc::downgrade(&token);
@@ -131,6 +173,7 @@ impl QueryConsumer {
             producer.do_send(SendResponse {
                 source,
                 assignment,
+                headers,
                 response,
             })
         };
@@ -148,31 +191,77 @@ impl QueryConsumer {
         const TRIES: usize = 3;
 
         let client = self.client.clone();
-        for _ in 0..TRIES {
+        let mut empty_polls = 0;
+        while empty_polls < TRIES {
             let polled = client.poll(Duration::ZERO);
             let events = mem::take(&mut *client.context().target.lock());
             events
                 .into_iter()
                 .for_each(|event| self.apply_rebalance(event));
-            // An error has been logged by the client's callback, and a fatal one ends the next tick.
-            if let Some(record) = polled.and_then(|message| self.accept(&message.ok()?)) {
-                return Some(record);
+            match polled.map(|polled| polled.map(|message| self.accept(&message))) {
+                Some(Ok(Some(record))) => return Some(record),
+                Some(Ok(None)) => {}
+                Some(Err(error)) => self.on_error(&error),
+                None => empty_polls += 1,
             }
         }
         None
     }
 
+    /// The client's callback has logged the error, and a fatal one ends the next tick.
+    fn on_error(&mut self, error: &KafkaError) {
+        let rights = &self.health.rights;
+        match (error, error.rdkafka_error_code()) {
+            (&KafkaError::PartitionEOF(partition), _) => {
+                rights.read_queries.granted();
+                self.pass_markers(partition);
+            }
+            (_, Some(RDKafkaErrorCode::GroupAuthorizationFailed)) => {
+                rights.join_group.refused();
+            }
+            (_, Some(RDKafkaErrorCode::TopicAuthorizationFailed)) => {
+                rights.read_queries.refused();
+                // After a pause the client reports the end of each partition again. On a quiet
+                // topic, nothing else would show that the right is back.
+                let was_paused = mem::replace(&mut self.paused, true);
+                self.apply_pause();
+                self.paused = was_paused;
+                self.apply_pause();
+            }
+            _ => {}
+        }
+    }
+
+    /// Moves the partition's offset past the markers of transactions, which have offsets but are
+    /// never delivered. Otherwise the group's lag would not fall to 0.
+    fn pass_markers(&mut self, partition: i32) {
+        let positions = self.client.position().unwrap_or_default();
+        if let Some(found) = positions.find_partition(&self.topic, partition)
+            && let Offset::Offset(position) = found.offset()
+            && let Some(resume_from) = self.offsets.advance(partition, position)
+        {
+            self.store_offset(partition, resume_from);
+        }
+    }
+
     fn accept(&mut self, message: &BorrowedMessage<'_>) -> Option<QueryRecord> {
         let source = self.offsets.track(message.partition(), message.offset())?;
         KAFKA.consumed.increment(1);
+        self.health.rights.read_queries.granted();
         self.last_record_at = Some(Instant::now());
-        Some(QueryRecord::new(message, &self.topic, source))
+        Some(QueryRecord::new(
+            message,
+            &self.topic,
+            source,
+            &self.skip_records,
+        ))
     }
 
     fn apply_rebalance(&mut self, event: RebalanceEvent) {
         match event {
             RebalanceEvent::Assigned(partitions) => {
                 tracing::info!(topic = self.topic, ?partitions, "partitions assigned");
+                self.health.rights.join_group.granted();
                 partitions
                     .into_iter()
                     .for_each(|partition| self.offsets.assign(partition));
@@ -224,7 +313,8 @@ impl QueryConsumer {
     }
 
     fn tick(&mut self, context: &mut Context<Self>) {
-        if let Some((_, reason)) = self.client.client().fatal_error() {
+        if let Some((code, reason)) = self.client.client().fatal_error() {
+            self.on_error(&KafkaError::Global(code));
             tracing::error!(reason, "the Kafka consumer failed");
             return context.stop();
         }

@@ -25,11 +25,15 @@ pub enum KafkaFailure {
 
 impl From<KafkaError> for KafkaFailure {
     fn from(error: KafkaError) -> Self {
-        Self::Config(match error {
-            // rdkafka's own message ends with the property's value, which may be a password.
-            KafkaError::ClientConfig(_, reason, key, _) => format!("kafka.client.{key}: {reason}"),
-            KafkaError::ClientCreation(reason) => reason,
-            other => other.to_string(),
-        })
+        Self::Config(without_secrets(error))
+    }
+}
+
+/// The cause of an error in creating a client. rdkafka's own message ends with the value of the
+/// property at fault, which may be a password.
+pub(super) fn without_secrets(error: KafkaError) -> String {
+    match error {
+        KafkaError::ClientConfig(_, cause, ..) | KafkaError::ClientCreation(cause) => cause,
+        other => other.to_string(),
     }
 }

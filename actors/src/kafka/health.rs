@@ -1,5 +1,5 @@
-//! Probes whether the brokers answer and the topics exist, for the readiness check. Each change is
-//! logged once.
+//! Decides whether this instance can take queries from Kafka, for the consumer and for the readiness
+//! check. A thread probes whether the brokers answer and the topics exist, and logs each change.
 
 use std::io;
 use std::sync::Arc;
@@ -8,90 +8,97 @@ use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
 use parking_lot::Mutex;
-use rdkafka::client::{Client, ClientContext};
-use rdkafka::consumer::Consumer as _;
-use rdkafka::error::RDKafkaErrorCode;
-use rdkafka::producer::Producer as _;
 use seine_ops::config::KafkaConfig;
 use seine_ops::metrics::KAFKA;
 
-use super::client::{QueriesClient, ResultsClient};
+use super::client::QueriesClient;
+use super::inspector::{ClusterInspector, InspectError};
 use super::lag::LagMonitor;
 use super::replica::Replica;
+use super::rights::RequiredRight;
 
-const PROBE_TIMEOUT: Duration = Duration::from_secs(3);
-/// The shorter interval between probes while only the replica's catching up delays the
-/// subscription.
-const CATCH_UP_INTERVAL: Duration = Duration::from_millis(100);
 const PROBE_INTERVAL: Duration = Duration::from_secs(1);
 
 /// A shared view of whether this instance can take queries from Kafka: the brokers answer, both
-/// topics exist, and the replica has caught up.
+/// topics exist, no right to them is missing, and the replica's graphs are the group's.
 #[derive(Clone)]
 pub struct KafkaHealth {
     /// The result of the last probe of the brokers.
     brokers: Arc<Mutex<Result<(), String>>>,
-    replica: Replica,
+    pub(super) rights: Arc<ServingRights>,
+    pub(super) replica: Replica,
+}
+
+/// The rights without which no query is answered. The client that uses one reports on it.
+pub(super) struct ServingRights {
+    pub(super) read_queries: RequiredRight,
+    pub(super) join_group: RequiredRight,
+    pub(super) write_results: RequiredRight,
 }
 
 /// A handle on the thread that probes the brokers. Dropping it stops and joins the thread.
 pub(super) struct HealthThread(Option<(Sender<()>, JoinHandle<()>)>);
 
 impl KafkaHealth {
-    pub(super) fn new(replica: Replica) -> Self {
-        let brokers = Arc::new(Mutex::new(Err("connecting to Kafka".into())));
-        Self { brokers, replica }
+    pub(super) fn new(config: &KafkaConfig, replica: Replica) -> Self {
+        Self {
+            brokers: Arc::new(Mutex::new(Err("connecting to Kafka".into()))),
+            rights: Arc::new(ServingRights {
+                read_queries: RequiredRight::on_topic("Read", &config.queries),
+                join_group: RequiredRight::on_group("Read", &config.group),
+                write_results: RequiredRight::on_topic("Write", &config.results),
+            }),
+            replica,
+        }
     }
 
     /// What keeps queries from being read or answered, if anything does.
     pub fn check(&self) -> Result<(), String> {
-        let brokers = self.brokers.lock().clone();
-        brokers.and_then(|()| self.replica.check())
+        self.brokers.lock().clone()?;
+        // These rights are not used while the replica has a fault, so they may have been granted.
+        self.replica.check()?;
+        self.rights.join_group.check()?;
+        self.rights.read_queries.check()?;
+        self.rights.write_results.check()
+    }
+
+    /// Whether the brokers answered the last probe, and had both topics.
+    pub(super) fn has_topics(&self) -> bool {
+        self.brokers.lock().is_ok()
     }
 
     /// Starts the thread that probes the brokers and measures the lag.
-    ///
-    /// The thread also subscribes the consumer, once both topics exist and the graphs are current.
-    /// A member that joined its group before the topics existed would need a second rebalance,
-    /// which can take as long as the session timeout.
     pub(super) fn spawn_probe(
         &self,
         config: &KafkaConfig,
         queries: Arc<QueriesClient>,
-        results: ResultsClient,
     ) -> io::Result<HealthThread> {
         let (health, config) = (self.clone(), config.clone());
         let (stop, stopped) = mpsc::channel();
-        let thread = thread::Builder::new()
-            .name("seine-kafka-health".into())
-            .spawn(move || {
-                let (mut is_subscribed, mut lag) = (false, LagMonitor::default());
-                loop {
-                    // Each client asks about its own topic, with its own right to create it.
-                    let mut outcome = probe(queries.client(), &config.brokers, &config.queries)
-                        .and_then(|()| probe(results.client(), &config.brokers, &config.results));
-                    if outcome.is_ok() && !is_subscribed && health.replica.check().is_ok() {
-                        outcome = queries
-                            .subscribe(&[&config.queries])
-                            .map_err(|error| error.to_string());
-                        is_subscribed = outcome.is_ok();
-                    }
-                    let is_up = outcome.is_ok();
-                    health.record(outcome, &config);
-                    if is_up {
-                        lag.measure_if_due(&queries);
-                    }
-                    let interval = if is_up && !is_subscribed {
-                        CATCH_UP_INTERVAL
-                    } else {
-                        PROBE_INTERVAL
-                    };
-                    if stopped.recv_timeout(interval) != Err(RecvTimeoutError::Timeout) {
-                        break;
-                    }
+        let probe_until_stopped = move || {
+            let (inspector, mut lag) = (health.replica.inspector(), LagMonitor::default());
+            // Read and Write each imply Describe, which is all that a probe uses. So a probe can
+            // find that they are missing, but not that they are there.
+            let topics = [(&config.queries, "Read"), (&config.results, "Write")]
+                .map(|(topic, operation)| (topic, RequiredRight::on_topic(operation, topic)));
+            loop {
+                let outcome = (topics.iter())
+                    .try_for_each(|(topic, right)| probe(inspector, &config.brokers, topic, right));
+                health.record(outcome, &config);
+                KAFKA.ready.set(u8::from(health.check().is_ok()));
+                if health.has_topics() {
+                    lag.measure_if_due(&queries, inspector, &config.queries);
                 }
-            })?;
-        Ok(HealthThread(Some((stop, thread))))
+                if stopped.recv_timeout(PROBE_INTERVAL) != Err(RecvTimeoutError::Timeout) {
+                    break;
+                }
+            }
+        };
+        let thread = thread::Builder::new().name("seine-kafka-health".into());
+        Ok(HealthThread(Some((
+            stop,
+            thread.spawn(probe_until_stopped)?,
+        ))))
     }
 
     fn record(&self, outcome: Result<(), String>, config: &KafkaConfig) {
@@ -121,15 +128,25 @@ impl Drop for HealthThread {
     }
 }
 
-fn probe<C: ClientContext>(client: &Client<C>, brokers: &str, topic: &str) -> Result<(), String> {
-    let metadata = client
-        .fetch_metadata(Some(topic), PROBE_TIMEOUT)
-        .map_err(|_| format!("Kafka is unreachable: no broker at {brokers} answers"))?;
-    let missing = || format!("the Kafka topic {topic} is missing: it does not exist on {brokers}");
-    let found = metadata.topics().first().ok_or_else(missing)?;
-    match found.error().map(RDKafkaErrorCode::from) {
-        None => Ok(()),
-        Some(RDKafkaErrorCode::UnknownTopicOrPartition) => Err(missing()),
-        Some(error) => Err(format!("the Kafka topic {topic} cannot be used: {error}")),
+fn probe(
+    inspector: &ClusterInspector,
+    brokers: &str,
+    topic: &str,
+    right: &RequiredRight,
+) -> Result<(), String> {
+    let unusable = |cause: String| format!("the Kafka topic {topic} cannot be used: {cause}");
+    let metadata = inspector.metadata(topic).map_err(|error| match error {
+        InspectError::Unreachable(_) => {
+            format!("Kafka is unreachable: no broker at {brokers} answers")
+        }
+        InspectError::Denied => unusable(right.refused()),
+        other => unusable(other.to_string()),
+    })?;
+    right.granted();
+    match metadata.replicas.is_empty() {
+        true => Err(format!(
+            "the Kafka topic {topic} is missing: it does not exist on {brokers}"
+        )),
+        false => Ok(()),
     }
 }

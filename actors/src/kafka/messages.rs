@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use actix::Message;
 use rdkafka::error::KafkaError;
+use rdkafka::message::OwnedHeaders;
 
 use super::offsets::TrackedOffset;
 use crate::protocol::{Response, ResponseSplitter};
@@ -23,6 +24,8 @@ pub(super) struct SendResponse {
     /// Expires when the request's partition is revoked. The partition's next owner answers from the
     /// start, and further parts from this instance would mix with its parts.
     pub(super) assignment: Weak<()>,
+    /// The headers of the request's record.
+    pub(super) headers: Option<OwnedHeaders>,
     pub(super) response: Response,
 }
 
@@ -37,6 +40,8 @@ pub(super) struct OutgoingResponse {
     pub(super) assignment: Weak<()>,
     /// The key of every record: the request's id.
     pub(super) key: String,
+    /// The headers of every record: the request's.
+    pub(super) headers: Option<OwnedHeaders>,
     pub(super) splitter: ResponseSplitter,
 }
 

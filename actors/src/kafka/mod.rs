@@ -11,19 +11,25 @@
 mod client;
 mod config;
 mod consumer;
+mod context;
 mod error;
+mod framing;
 mod health;
+mod inspector;
 mod lag;
 mod messages;
 mod offsets;
+mod position;
 mod producer;
 mod record;
 mod replica;
+mod rights;
 mod send_queue;
 mod service;
 mod stop_system;
 mod throttle;
 
+pub use config::check_kafka_clients;
 pub use error::KafkaFailure;
 pub use health::KafkaHealth;
 pub use replica::{ModelKey, Replica, ReplicatedModels};

@@ -96,6 +96,14 @@ impl<T> OffsetTracker<T> {
         (resume > tracked.offset).then_some(resume)
     }
 
+    /// Notes that the partition has no record from the last one read up to `position`, as when a
+    /// transaction's marker has that offset. Gives the offset to resume from if that has moved.
+    pub(super) fn advance(&mut self, partition: i32, position: i64) -> Option<i64> {
+        let state = (self.partitions.get_mut(&partition)).filter(|it| position > it.next)?;
+        state.next = position;
+        state.unanswered.is_empty().then_some(position)
+    }
+
     fn partition_of(&mut self, tracked: TrackedOffset) -> Option<&mut TrackedPartition<T>> {
         self.partitions
             .get_mut(&tracked.partition)
@@ -125,6 +133,15 @@ mod tests {
         assert_eq!(offsets.acknowledge(first), Some(7));
         assert_eq!(offsets.acknowledge(third), Some(9));
         assert_eq!(offsets.unanswered(), 0);
+    }
+
+    #[test]
+    fn the_offset_passes_a_marker_once_all_before_it_is_answered() {
+        let (mut offsets, [record]) = reading([3]);
+        assert_eq!(offsets.advance(0, 5), None);
+        assert_eq!(offsets.acknowledge(record), Some(5));
+        assert_eq!(offsets.advance(0, 5), None);
+        assert_eq!(offsets.advance(0, 8), Some(8));
     }
 
     #[test]

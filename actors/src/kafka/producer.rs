@@ -3,6 +3,7 @@
 //! A response has only one record in flight at a time. So its parts arrive in order, a retry
 //! repeats only one of them, and the arrival of the last part implies that of all before it.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use actix::{Actor, ActorContext, AsyncContext, Context, Handler, Recipient};
@@ -13,6 +14,7 @@ use seine_ops::metrics::KAFKA;
 
 use super::client::ResultsClient;
 use super::config::max_record_bytes;
+use super::health::ServingRights;
 use super::messages::{DeliveryReport, OutgoingResponse, ResponseDelivered, SendResponse};
 use super::send_queue::SendQueue;
 use super::stop_system::StopSystemOnDrop;
@@ -21,6 +23,10 @@ use crate::protocol::ResponseSplitter;
 
 /// An allowance for the bytes that a record and its batch take beside the key and the value.
 const FRAMING_BYTES: usize = 256;
+
+/// An allowance for a record's headers, whose size cannot be read. If they are larger, the record is
+/// refused, and is then cut smaller.
+const HEADER_BYTES: usize = 4096;
 
 const RETRY_AFTER: Duration = Duration::from_secs(1);
 
@@ -31,6 +37,7 @@ pub(super) struct ResultProducer {
     topic: String,
     max_record_bytes: usize,
     consumer: Recipient<ResponseDelivered>,
+    rights: Arc<ServingRights>,
     queue: SendQueue<Box<OutgoingResponse>>,
     log_throttle: LogThrottle<Option<RDKafkaErrorCode>>,
     _stop_system: StopSystemOnDrop,
@@ -41,12 +48,14 @@ impl ResultProducer {
         client: ResultsClient,
         config: &KafkaConfig,
         consumer: Recipient<ResponseDelivered>,
+        rights: Arc<ServingRights>,
     ) -> Self {
         Self {
             client,
             topic: config.results.clone(),
             max_record_bytes: max_record_bytes(config),
             consumer,
+            rights,
             queue: SendQueue::new(),
             log_throttle: LogThrottle::new(),
             _stop_system: StopSystemOnDrop,
@@ -62,9 +71,11 @@ impl ResultProducer {
                 continue;
             }
             let (key, json) = (outgoing.key.clone(), outgoing.splitter.encode());
-            let record = BaseRecord::with_opaque_to(&self.topic, outgoing)
+            let headers = outgoing.headers.clone();
+            let mut record = BaseRecord::with_opaque_to(&self.topic, outgoing)
                 .key(&key)
                 .payload(&json);
+            record.headers = headers;
             if let Err((
                 error,
                 BaseRecord {
@@ -82,6 +93,7 @@ impl ResultProducer {
     fn on_delivered(&mut self, mut outgoing: Box<OutgoingResponse>) {
         self.queue.complete();
         KAFKA.delivered.increment(1);
+        self.rights.write_results.granted();
         if outgoing.splitter.advance() {
             self.queue.push(outgoing);
         } else {
@@ -103,7 +115,16 @@ impl ResultProducer {
     ) {
         let was_alone = self.queue.complete();
         KAFKA.undelivered.increment(1);
-        if let Some((_, reason)) = self.client.client().fatal_error() {
+        let fatal = self.client.client().fatal_error();
+        // An idempotent producer that may write to no topic is refused its id, for the cluster.
+        if let Some(
+            RDKafkaErrorCode::TopicAuthorizationFailed
+            | RDKafkaErrorCode::ClusterAuthorizationFailed,
+        ) = (fatal.as_ref().map(|(code, _)| *code)).or(error.rdkafka_error_code())
+        {
+            self.rights.write_results.refused();
+        }
+        if let Some((_, reason)) = fatal {
             tracing::error!(reason, "the Kafka producer failed");
             return context.stop();
         }
@@ -111,7 +132,10 @@ impl ResultProducer {
             error.rdkafka_error_code(),
             Some(RDKafkaErrorCode::MessageSizeTooLarge | RDKafkaErrorCode::MessageBatchTooLarge)
         );
-        if is_too_large && (!was_alone || outgoing.splitter.shrink()) {
+        // The headers go last, when they leave no room even for an error.
+        if is_too_large
+            && (!was_alone || outgoing.splitter.shrink() || outgoing.headers.take().is_some())
+        {
             return self.queue.push_suspect(outgoing);
         }
         if self.log_throttle.allows(error.rdkafka_error_code()) {
@@ -136,20 +160,22 @@ impl Handler<SendResponse> for ResultProducer {
         SendResponse {
             source,
             assignment,
+            headers,
             response,
         }: SendResponse,
         context: &mut Context<Self>,
     ) {
         let key = response.id.to_string();
-        let splitter = ResponseSplitter::new(
-            response,
-            self.max_record_bytes
-                .saturating_sub(FRAMING_BYTES + key.len()),
-        );
+        let header_bytes =
+            (headers.as_ref()).map_or(0, |_| HEADER_BYTES.min(self.max_record_bytes / 4));
+        let beside_value = FRAMING_BYTES + key.len() + header_bytes;
+        let splitter =
+            ResponseSplitter::new(response, self.max_record_bytes.saturating_sub(beside_value));
         self.queue.push(Box::new(OutgoingResponse {
             source,
             assignment,
             key,
+            headers,
             splitter,
         }));
         self.dispatch(context);

@@ -48,7 +48,7 @@ impl KafkaService {
         pipeline: Arc<Pipeline>,
         replica: Replica,
     ) -> Result<Self, KafkaFailure> {
-        let health = KafkaHealth::new(replica);
+        let health = KafkaHealth::new(config, replica);
         let (started, start) = mpsc::channel();
         let (announce, state) = watch::channel(ServiceState::Serving);
         let (config, thread_health) = (config.clone(), health.clone());
@@ -133,13 +133,15 @@ impl KafkaThread {
             config,
             pipeline,
             producer_context.address(),
+            health.clone(),
         );
         let producer = ResultProducer::new(
-            results.clone(),
+            results,
             config,
             consumer_context.address().recipient(),
+            health.rights.clone(),
         );
-        let health_thread = health.spawn_probe(config, queries.clone(), results)?;
+        let health_thread = health.spawn_probe(config, queries.clone())?;
         let consumer = system.block_on(async {
             producer_context.run(producer);
             consumer_context.run(consumer)

@@ -54,6 +54,10 @@ impl ResultMemory {
         self.used.load(Relaxed)
     }
 
+    pub(crate) fn is_full(&self) -> bool {
+        self.used() >= self.capacity.load(Relaxed)
+    }
+
     /// Opens an empty reservation for the request with this admission sequence number.
     pub(crate) fn reserve(self: &Arc<Self>, sequence: u64) -> MemoryReservation {
         if self.delivers_in_order {
@@ -88,8 +92,7 @@ impl MemoryReservation {
     /// Whether the pool is full, and this answer is in line behind another.
     pub(crate) fn is_blocked(&self) -> bool {
         let is_behind = |ticket| self.memory.line.lock().first() != Some(&ticket);
-        self.memory.used() >= self.memory.capacity.load(Relaxed)
-            && self.ticket.is_some_and(is_behind)
+        self.memory.is_full() && self.ticket.is_some_and(is_behind)
     }
 }
 

@@ -81,6 +81,11 @@ impl LiveGraphs {
         self.0.writer.lock().change(batches, Some(offsets))
     }
 
+    /// The graphs in service.
+    pub(crate) fn catalogue(&self) -> &Arc<Catalogue> {
+        &self.0.catalogue
+    }
+
     /// Fails once a write to the store has failed.
     pub(crate) fn check(&self) -> Result<(), UpdateError> {
         self.0.writer.lock().check()

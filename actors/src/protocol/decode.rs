@@ -92,6 +92,7 @@ fn status(name: &str, error: Option<ErrorFields>) -> serde_json::Result<QuerySta
             NoModel,
             TooLarge,
             Overloaded,
+            Unavailable,
         ];
         let code = codes.into_iter().find(|known| known.name() == code);
         return Ok(QueryStatus::Error(QueryError::new(

@@ -17,6 +17,8 @@ pub enum ErrorCode {
     TooLarge,
     /// Too many requests are in flight.
     Overloaded,
+    /// This instance cannot apply the updates topic, so its graphs may be wrong.
+    Unavailable,
     /// The bearer token is missing or wrong.
     Unauthorized,
     /// A fault in Seine.
@@ -33,6 +35,7 @@ impl ErrorCode {
             Self::NoModel => "no_model",
             Self::TooLarge => "too_large",
             Self::Overloaded => "overloaded",
+            Self::Unavailable => "unavailable",
             Self::Unauthorized => "unauthorized",
             Self::Internal => "internal",
         }

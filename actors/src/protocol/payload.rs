@@ -10,6 +10,8 @@ pub enum RequestPayload {
     Request(Box<Request>),
     /// The same, answered with a [`MatchedSubgraph`](crate::MatchedSubgraph) in place of matches.
     Subgraph(Box<Request>),
+    /// A `fresh` request whose time ran out while it waited for updates.
+    Stale(Box<Request>),
     /// Input that the transport could not read. Its error response takes the same path as any
     /// other, so it keeps its place in the output and its Kafka offset is stored.
     Unreadable(QueryError),

@@ -55,6 +55,9 @@ pub struct Request {
     /// Overrides the choice of algorithms.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub plan: Option<PlanRequest>,
+    /// Waits for every update that Kafka has acknowledged.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub fresh: Option<bool>,
 }
 
 /// The `plan` object of a request: the algorithms that it names. Each defaults to `auto`.

@@ -8,12 +8,14 @@ use actix::{Actor, Context, Handler, MessageResult};
 use seine_engine::{OrderPredictor, Output, Pattern, Query, RankedQuery, Semantics};
 
 use super::context::StageContext;
+use super::fresh::FreshQuery;
 use super::rank_state::RankState;
 use super::work::{RunStage, StageOutcome, StageWork, catch_failure};
 use crate::job::{PendingResponse, QueryJob, QuerySpec};
 use crate::models::{OracleChoice, RankPlan};
 use crate::protocol::{
-    JsonRows, MatchedSubgraph, QueryError, Request, RequestPayload, ResponseBody,
+    ErrorCode, JsonRows, MatchedSubgraph, QueryError, QueryStatus, Request, RequestPayload,
+    ResponseBody,
 };
 
 /// Keeps a deadline within what a clock can represent, whatever the operator allows.
@@ -47,7 +49,11 @@ impl Handler<RunStage<RequestPayload>> for IngestStage {
 }
 
 impl IngestStage {
-    fn ingest(&self, job: &QueryJob, payload: RequestPayload) -> Result<StageOutcome, QueryError> {
+    fn ingest(
+        &self,
+        job: &Arc<QueryJob>,
+        payload: RequestPayload,
+    ) -> Result<StageOutcome, QueryError> {
         let Some(mut pending) = job.pending() else {
             return Ok(StageOutcome::Done);
         };
@@ -55,12 +61,25 @@ impl IngestStage {
         let mut request = match payload {
             RequestPayload::Json(json) => self.parse(&json, &mut pending)?,
             RequestPayload::Request(request) | RequestPayload::Subgraph(request) => *request,
+            RequestPayload::Stale(request) => return self.time_out_stale(&request, &mut pending),
             RequestPayload::Unreadable(error) => return Err(error),
             #[cfg(test)]
             RequestPayload::Fault => panic!("a fault for a test"),
         };
         if let Some(id) = request.id.take() {
             pending.response.id = id;
+        }
+        if request.fresh.take() == Some(true)
+            && let Some(feed) = self.context.catalogue.feed()
+        {
+            let deadline = pending.admitted_at + self.timeout(&request, &mut Vec::new());
+            let query = FreshQuery {
+                context: self.context.clone(),
+                job: job.clone(),
+                request: Box::new(request),
+            };
+            feed.when_fresh(deadline, Box::new(query));
+            return Ok(StageOutcome::Done);
         }
         let BoundRequest {
             query,
@@ -88,6 +107,26 @@ impl IngestStage {
         }))
     }
 
+    /// Answers a `fresh` request whose time ran out before the updates had come. It is bound all
+    /// the same, so that its response has the shape of any other timeout.
+    fn time_out_stale(
+        &self,
+        request: &Request,
+        pending: &mut PendingResponse,
+    ) -> Result<StageOutcome, QueryError> {
+        match self.bind(request, pending) {
+            Ok(bound) => drop(self.prepare_body(&bound.query, false, pending)),
+            // The graph may be among the updates.
+            Err(error) if error.code == ErrorCode::UnknownGraph => {}
+            Err(error) => return Err(error),
+        }
+        // The timeout says nothing of how hard the query is.
+        pending.observation = None;
+        let warning = "the query did not run: this instance had not caught up on the updates topic";
+        pending.response.warnings.push(warning.into());
+        Ok(StageOutcome::publish(QueryStatus::Timeout))
+    }
+
     /// Reads the request's JSON. Even a faulty request lends its id to the response, if that can be
     /// read.
     fn parse(&self, json: &[u8], pending: &mut PendingResponse) -> Result<Request, QueryError> {
@@ -108,7 +147,12 @@ impl IngestStage {
         request: &Request,
         pending: &mut PendingResponse,
     ) -> Result<BoundRequest, QueryError> {
-        let snapshot = self.context.catalogue.find(request.graph.as_deref())?;
+        let (catalogue, name) = (&self.context.catalogue, request.graph.as_deref());
+        let snapshot = catalogue.find(name).inspect_err(|_| {
+            if let Some((feed, name)) = catalogue.feed().zip(name) {
+                feed.note_unknown_graph(name);
+            }
+        })?;
         pending.observation = self.context.sampler.sample(request, &snapshot);
         let response = &mut pending.response;
         response.graph = Some((snapshot.name, snapshot.version));

@@ -15,6 +15,7 @@
 mod context;
 mod enumerate;
 mod filter;
+mod fresh;
 mod ingest;
 mod order;
 mod publish;

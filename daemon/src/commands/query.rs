@@ -101,7 +101,9 @@ fn conclude(
     match response.status {
         QueryStatus::Timeout => Err(CommandError::TimedOut),
         QueryStatus::Error(error) => match error.code {
-            ErrorCode::Internal | ErrorCode::Overloaded => Err(error.into()),
+            ErrorCode::Internal | ErrorCode::Overloaded | ErrorCode::Unavailable => {
+                Err(error.into())
+            }
             _ => Err(CommandError::input(error)),
         },
         _ => Ok(()),

@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use actix_web::HttpResponse;
 use actix_web::web::{self, Data, ServiceConfig};
-use seine_actors::{ErrorCode, QueryError, Request, RequestId, RequestPayload, Response};
+use seine_actors::{ErrorCode, QueryError, Replica, Request, RequestId, RequestPayload, Response};
 use tokio::sync::oneshot;
 
 use super::HttpState;
@@ -26,6 +26,9 @@ async fn answer(state: Data<HttpState>, body: RequestBody) -> HttpResponse {
         Ok(json) => json,
         Err(error) => return refuse(id, error),
     };
+    if let Some(Err(error)) = state.replica.as_ref().map(Replica::check_available) {
+        return refuse(Request::salvage_id(&json).unwrap_or(id), error);
+    }
     let Some(permit) = state.pipeline.try_admit() else {
         let error = QueryError::new(
             ErrorCode::Overloaded,

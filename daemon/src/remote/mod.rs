@@ -18,7 +18,7 @@ use ureq::{Agent, AsSendBody, Body};
 use crate::error::CommandError;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
-/// The daemon closes a connection that has been idle for 5 s, perhaps just as it is reused.
+/// A full daemon closes a connection that has been idle for 5 s, perhaps just as it is reused.
 const LONGEST_IDLE: Duration = Duration::from_secs(2);
 /// The connections that are kept for reuse, and so the requests worth sending at once.
 pub(crate) const MAX_CONNECTIONS: usize = 64;

@@ -4,10 +4,10 @@ use std::fmt;
 use std::net::{SocketAddr, ToSocketAddrs};
 use std::time::Duration;
 
-use serde::{Deserialize, Deserializer, Serialize};
+use serde::{Deserialize, Serialize};
 
 use super::error::ConfigError;
-use super::values::{MASK, parsed, positive};
+use super::values::{MASK, names, parsed, positive};
 
 /// The `[http]` section: the server's address, its token, and its limits on clients.
 #[derive(Clone, Deserialize, Serialize)]
@@ -99,23 +99,4 @@ impl HttpConfig {
     pub fn keep_alive(&self) -> Duration {
         Duration::from_millis(self.keep_alive_ms.into())
     }
-}
-
-/// Deserialises a list of names, or one string of names separated by commas, since an environment
-/// variable cannot hold a list.
-fn names<'de, D: Deserializer<'de>>(from: D) -> Result<Vec<String>, D::Error> {
-    /// The two ways to write `allowed_hosts`.
-    #[derive(Deserialize)]
-    #[serde(untagged, expecting = "expected a list of host names")]
-    enum HostNames {
-        List(Vec<String>),
-        Text(String),
-    }
-    Ok(match HostNames::deserialize(from)? {
-        HostNames::List(names) => names,
-        HostNames::Text(text) => (text.split(',').map(str::trim))
-            .filter(|name| !name.is_empty())
-            .map(str::to_owned)
-            .collect(),
-    })
 }

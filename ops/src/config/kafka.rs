@@ -6,6 +6,8 @@ use std::fmt;
 use config::{Map, Value, ValueKind};
 use serde::{Deserialize, Deserializer, Serialize, de};
 
+use super::values::names;
+
 /// The librdkafka properties that `[kafka.client]` may not set, each with the reason. Seine has its
 /// own setting for them, or its delivery guarantee depends on them.
 const RESERVED: [(&str, &str); 4] = [
@@ -41,6 +43,9 @@ pub struct KafkaConfig {
     pub models: String,
     /// Whether to go on when retention has removed updates that the store lacks.
     pub skip_lost_updates: bool,
+    /// Records that are not to be read, each as `TOPIC-PARTITION-OFFSET`.
+    #[serde(deserialize_with = "names")]
+    pub skip_records: Vec<String>,
     /// Properties passed to librdkafka.
     #[serde(deserialize_with = "properties")]
     pub client: BTreeMap<String, String>,
@@ -56,6 +61,7 @@ impl Default for KafkaConfig {
             updates: "seine.updates".into(),
             models: "seine.models".into(),
             skip_lost_updates: false,
+            skip_records: Vec::new(),
             client: BTreeMap::new(),
         }
     }
@@ -75,6 +81,13 @@ impl fmt::Debug for KafkaConfig {
 }
 
 impl KafkaConfig {
+    /// The partition and the offset of each record of this topic in `skip_records`.
+    pub fn records_to_skip(&self, topic: &str) -> impl Iterator<Item = (i32, i64)> {
+        self.skip_records
+            .iter()
+            .filter_map(move |name| position_in(topic, name))
+    }
+
     pub(super) fn check(&self) -> Result<(), String> {
         if self.brokers.trim().is_empty() || self.group.is_empty() {
             return Err("kafka.brokers and kafka.group must not be empty".into());
@@ -90,6 +103,14 @@ impl KafkaConfig {
                 return Err(format!("the Kafka topic {topic:?} is given two jobs"));
             }
         }
+        for name in &self.skip_records {
+            let read = [&self.queries, &self.updates, &self.models];
+            if read.iter().all(|topic| position_in(topic, name).is_none()) {
+                return Err(format!(
+                    "kafka.skip_records: {name:?} is not TOPIC-PARTITION-OFFSET for a topic that Seine reads"
+                ));
+            }
+        }
         match RESERVED
             .iter()
             .find(|(name, _)| self.client.contains_key(*name))
@@ -98,6 +119,16 @@ impl KafkaConfig {
             None => Ok(()),
         }
     }
+}
+
+/// The partition and the offset in a record's name, if it names a record of this topic.
+fn position_in(topic: &str, name: &str) -> Option<(i32, i64)> {
+    let (partition, offset) = name
+        .strip_prefix(topic)?
+        .strip_prefix('-')?
+        .split_once('-')?;
+    let offset = offset.parse().ok().filter(|&offset| offset >= 0)?;
+    Some((partition.parse().ok()?, offset))
 }
 
 /// Deserialises `[kafka.client]` as a flat map of librdkafka's dotted property names.

@@ -29,6 +29,25 @@ pub(super) fn positive<'de, D: Deserializer<'de>, T: TryFrom<u64>>(from: D) -> R
     number.ok_or_else(|| de::Error::custom(format!("{text:?} is not a whole number above 0")))
 }
 
+/// Deserialises a list of names, or one string of names separated by commas, since an environment
+/// variable cannot hold a list.
+pub(super) fn names<'de, D: Deserializer<'de>>(from: D) -> Result<Vec<String>, D::Error> {
+    /// The two ways to write a list.
+    #[derive(Deserialize)]
+    #[serde(untagged, expecting = "expected a list of names")]
+    enum NameList {
+        List(Vec<String>),
+        Text(String),
+    }
+    Ok(match NameList::deserialize(from)? {
+        NameList::List(names) => names,
+        NameList::Text(text) => (text.split(',').map(str::trim))
+            .filter(|name| !name.is_empty())
+            .map(str::to_owned)
+            .collect(),
+    })
+}
+
 /// Serialises a setting as its `Display` text.
 pub(super) fn shown<S: Serializer>(value: &impl Display, to: S) -> Result<S::Ok, S::Error> {
     to.collect_str(value)

@@ -42,6 +42,6 @@ pub use database::StoreAccess;
 pub use error::StoreError;
 pub use log::AppliedBatches;
 pub use manifest::GraphInfo;
-pub use offsets::{PartitionOffsets, TopicOffsets};
+pub use offsets::{PartitionOffsets, RecordFingerprint, SkippedBatches, TopicOffsets};
 pub use store::Store;
 pub use temporary::{TemporaryFolder, claim_temporary, remove_abandoned};

@@ -229,9 +229,8 @@ mod tests {
     fn changes_and_their_offsets_outlive_the_process() {
         let (folder, store) = store_with_graph();
         let mut offsets = store.topic_offsets("updates").unwrap();
-        offsets
-            .partitions
-            .insert(3, PartitionOffsets { next: 9, resume: 7 });
+        let partition: &mut PartitionOffsets = offsets.partitions.entry(3).or_default();
+        (partition.next, partition.resume) = (9, 7);
         add_edge(&store, "a", Some(&offsets));
         drop(store);
         let store = Store::open(&folder).unwrap();

@@ -40,11 +40,13 @@ fn work_on(store: &Store, round: usize) {
         graph = Arc::new(graph.apply(&batch.changes).unwrap());
         let mut offsets = store.topic_offsets("updates").unwrap();
         let next = (5 * round + step) as i64;
-        (offsets.partitions).insert(0, PartitionOffsets { next, resume: next });
+        let partition: &mut PartitionOffsets = offsets.partitions.entry(0).or_default();
+        (partition.next, partition.resume) = (next, next);
         let applied = AppliedBatches {
             name: "small",
             batches: &[batch],
             graph: &graph,
+            work: 0,
         };
         store.append(&[applied], Some(&offsets)).unwrap();
     }

@@ -1,297 +1,389 @@
 //! Reads every partition of a topic, outside any consumer group, because each instance needs every
 //! record.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+use std::thread;
 use std::time::{Duration, Instant};
 
 use rdkafka::consumer::{BaseConsumer, Consumer as _};
 use rdkafka::error::{KafkaError, KafkaResult, RDKafkaErrorCode};
-use rdkafka::message::{BorrowedMessage, Message as _};
-use rdkafka::{Offset, TopicPartitionList};
+use rdkafka::message::Message as _;
+use rdkafka::{ClientConfig, Offset, TopicPartitionList};
 use seine_ops::config::KafkaConfig;
 use seine_store::{PartitionOffsets, TopicOffsets};
 
-use super::chunked::{ChunkAssembler, ChunkedMessage, MessageError};
-use super::context::QuietContext;
-use super::position::RecordPosition;
-use crate::kafka::config::client_config;
+use super::chunked::{ChunkedMessage, MessageError};
+use super::follow_error::FollowError;
+use super::monitor::{TopicMonitor, TopicProbe};
+use super::partition::{FollowedPartition, LogFault, LogRecord, ReadOutcome};
+use crate::kafka::config::ClientRole;
+use crate::kafka::context::QuietContext;
+use crate::kafka::error::without_secrets;
+use crate::kafka::inspector::{InspectError, Watermarks};
+use crate::kafka::position::RecordPosition;
+use crate::kafka::rights::RequiredRight;
 
-const METADATA_TIMEOUT: Duration = Duration::from_secs(3);
-/// The time between refreshes of the topic's partitions and watermarks while it is being read.
-const REFRESH_INTERVAL: Duration = Duration::from_secs(5);
-/// The same while the topic is missing or cannot be read.
-const RETRY_INTERVAL: Duration = Duration::from_millis(500);
+/// How long after a fault the topic is tried again. A broker's mistake or an operator's fix may have
+/// ended it.
+const RETRY_AFTER: Duration = Duration::from_secs(1);
+/// The pause after a fetch has failed.
+const ERROR_BACKOFF: Duration = Duration::from_millis(100);
+/// How long fetching may bring nothing, although the topic has more, before it is started anew.
+const STALL_TIMEOUT: Duration = Duration::from_secs(30);
+/// The longest poll while a probe is awaited.
+const PROBE_WAIT: Duration = Duration::from_millis(10);
 
-/// The follower keeps its own offsets, so these override whatever the operator has set for the
-/// queries topic.
-const FIXED_PROPERTIES: [(&str, &str); 4] = [
-    ("enable.auto.commit", "false"),
-    ("auto.offset.reset", "error"),
-    ("enable.partition.eof", "true"),
-    ("allow.auto.create.topics", "false"),
-];
-
-/// Why a topic is not being read.
-#[derive(Debug, PartialEq, Eq)]
-pub(super) enum FollowError {
-    /// The brokers did not answer. Asking again may help.
-    Unreachable(String),
-    /// The brokers answered with an error for the topic, as when Seine may not read it.
-    Refused(String),
-    /// Retention has removed records that were never read.
-    Gap(String),
-}
-
-/// A message that was read from a topic, or why it is unreadable, with the position of its last
-/// record.
+/// A message that was read from a topic, or why it is unreadable.
 pub(super) struct ReceivedMessage {
+    /// The position of its last record.
     pub(super) position: RecordPosition,
     pub(super) message: Result<ChunkedMessage, MessageError>,
     /// The record's key, which is kept only if the message is unreadable.
     pub(super) key: Option<String>,
-}
-
-/// The follower's progress in one partition.
-#[derive(Default)]
-struct FollowedPartition {
-    assembler: ChunkAssembler,
-    /// The offset after the last record that was read.
-    next_offset: i64,
-    /// The partition's end offset at the last refresh.
-    high_watermark: i64,
-    /// The end offset when reading began, until it is reached.
-    catch_up_target: Option<i64>,
+    /// The partition's offsets before that record. If they are past it, a rewind brought it back.
+    pub(super) offsets_before: PartitionOffsets,
+    /// The partition's [cursor](FollowedPartition::cursor) before that record.
+    pub(super) cursor_before: (i64, i64),
 }
 
 /// A blocking consumer of all of one topic. It starts from given offsets, reassembles chunked
-/// messages, and notices records that retention has removed.
+/// messages, and stops at anything that would make it miss a record or return one twice.
 pub(super) struct TopicFollower {
-    consumer: BaseConsumer<QuietContext>,
-    offsets: TopicOffsets,
-    /// Whether to go on past records that retention removed before they were read.
+    /// It is made anew after each restart, since a client that has known a topic does not fetch from
+    /// a new one of the same name.
+    consumer: Option<BaseConsumer<QuietContext>>,
+    client_config: ClientConfig,
+    monitor: Arc<TopicMonitor>,
+    topic: String,
+    /// Whether to go on past records that were removed before they were read.
     allows_gaps: bool,
-    /// `None` until the brokers have answered. Empty if the topic does not exist.
-    partitions: Option<BTreeMap<i32, FollowedPartition>>,
-    next_refresh: Instant,
+    skip_records: Vec<RecordPosition>,
+    read_right: RequiredRight,
+    /// Every partition that has ever been read from.
+    partitions: BTreeMap<i32, FollowedPartition>,
+    /// Those that are being fetched. It is `None` until a probe has said where they start and end,
+    /// and empty if the topic does not exist.
+    assigned: Option<BTreeSet<i32>>,
+    /// Probes with lower numbers have been used, or are from before the last restart.
+    next_probe: u64,
+    retry_at: Option<Instant>,
+    /// When a record last came, or there was last none to come.
+    progressed_at: Instant,
+    was_out_of_range: bool,
+    is_compacted: bool,
+    has_ever_caught_up: bool,
+    /// It stays until the topic has been caught up with again.
+    fault: Option<FollowError>,
 }
 
 impl TopicFollower {
     pub(super) fn new(
         config: &KafkaConfig,
-        from: TopicOffsets,
+        monitor: Arc<TopicMonitor>,
+        from: &TopicOffsets,
         allows_gaps: bool,
-    ) -> KafkaResult<Self> {
-        // By default a full queue stops fetching for a second, which would slow down catching up.
-        let mut properties = client_config(config, &[("fetch.queue.backoff.ms", "10")]);
-        for (key, value) in FIXED_PROPERTIES {
-            properties.set(key, value);
-        }
-        // The client wants a group's name, though it neither joins nor commits.
-        properties.set("group.id", &config.group);
-        Ok(Self {
-            consumer: properties.create_with_context(QuietContext)?,
-            offsets: from,
+    ) -> Self {
+        let resume = |(&number, &offsets)| (number, FollowedPartition::new(offsets, allows_gaps));
+        Self {
+            consumer: None,
+            client_config: ClientRole::Follower.properties(config),
+            monitor,
+            topic: from.topic.clone(),
             allows_gaps,
-            partitions: None,
-            next_refresh: Instant::now(),
-        })
+            skip_records: RecordPosition::to_skip(config, &from.topic),
+            read_right: RequiredRight::on_topic("Read", &from.topic),
+            partitions: from.partitions.iter().map(resume).collect(),
+            assigned: None,
+            next_probe: 1,
+            retry_at: None,
+            progressed_at: Instant::now(),
+            was_out_of_range: false,
+            is_compacted: false,
+            has_ever_caught_up: false,
+            fault: None,
+        }
     }
 
-    /// The offsets just past the last message that was returned.
-    pub(super) fn offsets(&self) -> &TopicOffsets {
-        &self.offsets
+    pub(super) fn topic(&self) -> &str {
+        &self.topic
     }
 
-    /// Whether all that the topic held when reading began has been returned.
+    pub(super) fn partitions(&self) -> &BTreeMap<i32, FollowedPartition> {
+        &self.partitions
+    }
+
+    /// See [`FollowedPartition::rewind`]. It must come before the first read.
+    pub(super) fn rewind(&mut self, partition: i32, next: i64, resume: i64) {
+        (self.partitions.entry(partition)).and_modify(|it| it.rewind(next, resume));
+    }
+
+    /// Forgets all that was read, and reads the topic from its start.
+    pub(super) fn start_over(&mut self) {
+        self.restart(Duration::ZERO);
+        self.partitions.clear();
+        self.fault = None;
+    }
+
+    /// Why the topic cannot be followed, if there is a reason that waiting will not end.
+    pub(super) fn fault(&self) -> Option<&FollowError> {
+        self.fault.as_ref()
+    }
+
+    /// Why the last probe failed, if it did.
+    pub(super) fn outage(&self) -> Option<InspectError> {
+        self.monitor.latest()?.watermarks.as_ref().err().cloned()
+    }
+
+    /// Whether all that the topic held when fetching last began has been returned.
     pub(super) fn has_caught_up(&self) -> bool {
-        (self.partitions.as_ref())
-            .is_some_and(|all| all.values().all(|it| it.catch_up_target.is_none()))
+        self.assigned.is_some() && self.fetched().all(|(_, it)| it.has_caught_up())
     }
 
-    /// The number of records that the topic held at the last refresh, and that are still to be
-    /// read.
+    /// The number of records that the topic held at the last probe, and that are still to be read.
     pub(super) fn lag(&self) -> i64 {
-        let partitions = self.partitions.iter().flat_map(BTreeMap::values);
-        partitions
-            .map(|it| (it.high_watermark - it.next_offset).max(0))
-            .sum()
+        self.partitions.values().map(FollowedPartition::lag).sum()
     }
 
-    /// Discovers new partitions and fetches the watermarks of all, if it is time to. It may block
-    /// for seconds.
-    pub(super) fn refresh_if_due(&mut self) -> Result<(), FollowError> {
-        if Instant::now() < self.next_refresh {
-            return Ok(());
+    /// Tells the monitor that every message returned so far is in service.
+    pub(super) fn report_applied(&self) {
+        let positions = (self.fetched()).filter_map(|(number, it)| Some((number, it.position()?)));
+        self.monitor.set_applied(positions.collect());
+    }
+
+    fn fetched(&self) -> impl Iterator<Item = (i32, &FollowedPartition)> {
+        (self.assigned.iter().flatten()).map(|number| (*number, &self.partitions[number]))
+    }
+
+    /// Acts on the monitor's latest probe, without blocking. Call it between rounds of reading.
+    pub(super) fn refresh(&mut self) {
+        if self.assigned.is_none() || self.lag() == 0 {
+            self.progressed_at = Instant::now();
         }
-        let outcome = self.refresh();
-        let is_reading = outcome.is_ok() && self.partitions.iter().any(|all| !all.is_empty());
-        self.next_refresh = Instant::now()
-            + if is_reading {
-                REFRESH_INTERVAL
-            } else {
-                RETRY_INTERVAL
-            };
-        outcome
-    }
-
-    fn refresh(&mut self) -> Result<(), FollowError> {
-        let topic = self.offsets.topic.clone();
-        let unreachable = |error| FollowError::Unreachable(format!("cannot read {topic}: {error}"));
-        let metadata = self.consumer.fetch_metadata(Some(&topic), METADATA_TIMEOUT);
-        let metadata = metadata.map_err(unreachable)?;
-        let found = metadata.topics().first();
-        match found.and_then(|it| it.error()).map(RDKafkaErrorCode::from) {
-            None | Some(RDKafkaErrorCode::UnknownTopicOrPartition) => {}
-            Some(error) => {
-                return Err(FollowError::Refused(format!(
-                    "cannot read {topic}: {error}"
-                )));
+        if self.monitor.take_suspicion() || self.progressed_at.elapsed() >= STALL_TIMEOUT {
+            self.restart(Duration::ZERO);
+        }
+        if self.retry_at.take_if(|at| *at <= Instant::now()).is_some() {
+            self.next_probe = self.monitor.request_probe();
+        }
+        let latest = self.monitor.latest();
+        if let Some(probe) =
+            latest.filter(|it| self.retry_at.is_none() && it.number >= self.next_probe)
+        {
+            self.next_probe = probe.number + 1;
+            if let Err(fault) = self.use_probe(&probe) {
+                self.fail(fault);
             }
         }
-        let mut ranges = Vec::new();
-        for partition in found.iter().flat_map(|found| found.partitions()) {
-            let range = (self.consumer).fetch_watermarks(&topic, partition.id(), METADATA_TIMEOUT);
-            ranges.push((partition.id(), range.map_err(unreachable)?));
-        }
-        let mut must_assign = false;
-        let mut partitions = self.partitions.take().unwrap_or_default();
-        let checked = ranges.into_iter().try_for_each(|(number, (first, end))| {
-            let known = partitions.get_mut(&number);
-            if let Some(known) = known.filter(|it| (first..=end).contains(&it.next_offset)) {
-                known.high_watermark = end;
-                return Ok(());
-            }
-            let read = self.start_of(number, first, end)?;
-            let partition = FollowedPartition {
-                next_offset: read,
-                high_watermark: end,
-                catch_up_target: (read < end).then_some(end),
-                ..FollowedPartition::default()
-            };
-            partitions.insert(number, partition);
-            must_assign = true;
-            Ok(())
-        });
-        self.partitions = checked.is_ok().then_some(partitions);
-        checked?;
-        match must_assign {
-            true => self.assign().map_err(unreachable),
-            false => Ok(()),
-        }
-    }
-
-    /// Where to read a partition from, now that it holds the offsets from `first` to `end`.
-    fn start_of(&mut self, partition: i32, first: i64, end: i64) -> Result<i64, FollowError> {
-        let topic = &self.offsets.topic;
-        let Some(&PartitionOffsets { next, resume }) = self.offsets.partitions.get(&partition)
-        else {
-            if first > 0 && !self.allows_gaps {
+        for (number, partition) in &mut self.partitions {
+            partition.release_idle_chunks(Instant::now());
+            if let Some(loss) = partition.take_tolerated() {
                 tracing::warn!(
-                    "{topic} no longer holds the first {first} records of partition {partition}; \
-                     the graphs are taken to have their changes already"
+                    "{}; going on without them",
+                    loss.describe(&self.topic, *number)
                 );
             }
-            return Ok(first);
-        };
-        if next > end {
-            tracing::warn!(
-                "partition {partition} of {topic} ends at {end}, before the {next} records that \
-                 were applied; it is taken to be a new topic, and read from its start"
-            );
-        } else if next >= first {
-            return Ok(resume.max(first));
-        } else if !self.allows_gaps {
-            return Err(FollowError::Gap(format!(
-                "{topic} no longer holds records {next} to {} of partition {partition}, which this \
-                 store lacks; restore a backup of a current instance, or set \
-                 kafka.skip_lost_updates to go on without them",
-                first - 1
-            )));
         }
-        self.offsets.partitions.remove(&partition);
-        Ok(first)
+        if self.has_caught_up() {
+            self.has_ever_caught_up = true;
+            if self.fetched().all(|(_, it)| it.is_fetching()) {
+                self.fault = None;
+                self.read_right.granted();
+            }
+        }
     }
 
-    fn assign(&mut self) -> KafkaResult<()> {
+    fn use_probe(&mut self, probe: &TopicProbe) -> Result<(), FollowError> {
+        self.is_compacted = probe.is_compacted && !self.allows_gaps;
+        match &probe.watermarks {
+            Err(InspectError::Denied) => Err(FollowError::Denied(self.read_right.refused())),
+            Err(_) => Ok(()),
+            // An instance that is in service goes on for as long as it meets no hole.
+            Ok(_) if self.is_compacted && !self.has_ever_caught_up => {
+                Err(FollowError::compacted(&self.topic))
+            }
+            Ok(watermarks) => self.fetch_all(watermarks),
+        }
+    }
+
+    /// Starts to fetch each partition that is not yet being fetched.
+    fn fetch_all(&mut self, watermarks: &Watermarks) -> Result<(), FollowError> {
+        let was_out_of_range = std::mem::take(&mut self.was_out_of_range);
+        let mut is_changed = false;
+        let assigned = self.assigned.get_or_insert_default();
+        for (&number, held) in watermarks {
+            let new = || FollowedPartition::new(PartitionOffsets::default(), self.allows_gaps);
+            let partition = self.partitions.entry(number).or_insert_with(new);
+            partition.set_watermarks(held.clone());
+            if assigned.insert(number) {
+                is_changed = true;
+                (partition.begin(held.clone(), was_out_of_range))
+                    .map_err(|fault| FollowError::of(&self.topic, number, &fault))?;
+            }
+        }
+        if is_changed {
+            self.assign();
+        }
+        Ok(())
+    }
+
+    fn assign(&mut self) {
+        if let Err(error) = self.try_assign() {
+            let cause = without_secrets(error);
+            tracing::warn!("cannot start to fetch from {}: {cause}", self.topic);
+            self.restart(RETRY_AFTER);
+        }
+    }
+
+    fn try_assign(&mut self) -> KafkaResult<()> {
         let mut list = TopicPartitionList::new();
-        for (&number, partition) in self.partitions.iter().flatten() {
-            let offset = Offset::Offset(partition.next_offset);
-            list.add_partition_offset(&self.offsets.topic, number, offset)?;
+        for (number, partition) in self.fetched() {
+            list.add_partition_offset(
+                &self.topic,
+                number,
+                Offset::Offset(partition.fetch_offset()),
+            )?;
         }
-        (self.consumer.assign(&list)).inspect_err(|_| self.partitions = None)
+        let consumer = match self.consumer.take() {
+            Some(consumer) => consumer,
+            None => self.client_config.create_with_context(QuietContext)?,
+        };
+        self.consumer.insert(consumer).assign(&list)
     }
 
-    /// The next message. Returns `None` once no record has come for `wait`, at the end of a
-    /// partition, or on a fetch error.
-    pub(super) fn next(&mut self, wait: Duration) -> Option<ReceivedMessage> {
+    /// Stops fetching. After `delay` the topic is probed, and each partition is checked anew.
+    fn restart(&mut self, delay: Duration) {
+        (self.assigned, self.consumer) = (None, None);
+        self.retry_at = self.retry_at.max(Some(Instant::now() + delay));
+    }
+
+    fn fail(&mut self, fault: FollowError) {
+        self.fault = Some(fault);
+        self.restart(RETRY_AFTER);
+    }
+
+    /// The next message. Returns `None` if no record comes for `wait`, or on any other event.
+    pub(super) fn next(&mut self, mut wait: Duration) -> Option<ReceivedMessage> {
+        if self.assigned.is_none() {
+            wait = wait.min(PROBE_WAIT);
+        }
+        if self.consumer.is_none() {
+            thread::sleep(wait);
+        }
         loop {
-            let Self {
-                consumer,
-                offsets,
-                partitions,
-                ..
-            } = self;
-            match consumer.poll(wait)? {
-                Ok(message) => {
-                    let partition = partitions.as_mut()?.get_mut(&message.partition())?;
-                    if let Some(received) = partition.receive(&message, offsets) {
-                        return Some(received);
-                    }
-                }
-                // A transaction's marker can leave the last record short of the end.
-                Err(KafkaError::PartitionEOF(number)) => {
-                    let partition = partitions.as_mut()?.get_mut(&number)?;
-                    (partition.catch_up_target, partition.high_watermark) =
-                        (None, partition.next_offset);
+            let record = match self.consumer.as_ref()?.poll(wait) {
+                Some(Ok(record)) => record,
+                other => {
+                    let error = other.and_then(Result::err);
+                    self.on_no_record(error);
                     return None;
                 }
-                // The offset is out of range, so fetching has stopped. A refresh from scratch finds
-                // out whether it can go on.
-                Err(KafkaError::MessageConsumption(RDKafkaErrorCode::AutoOffsetReset)) => {
-                    drop(consumer.unassign());
-                    (self.partitions, self.next_refresh) = (None, Instant::now());
-                    return None;
+            };
+            let position = RecordPosition::of(&record);
+            self.progressed_at = Instant::now();
+            let partition = self.partitions.get_mut(&position.partition)?;
+            let (offsets_before, cursor_before) = (partition.offsets(), partition.cursor());
+            let outcome = match partition.leaves_a_hole(position.offset) {
+                Some(hole) if self.is_compacted => Err(LogFault::Gap(hole)),
+                _ => partition.receive(&LogRecord {
+                    offset: position.offset,
+                    timestamp_ms: record.timestamp().to_millis().unwrap_or(0),
+                    value: record.payload().unwrap_or_default(),
+                    is_skipped: self.skip_records.contains(&position),
+                }),
+            };
+            let is_new_topic =
+                partition.offsets().first != offsets_before.first && offsets_before.first.is_some();
+            if is_new_topic {
+                tracing::warn!(
+                    "partition {} of {} belongs to a new topic, and is read from its start",
+                    position.partition,
+                    self.topic
+                );
+            }
+            match outcome {
+                Ok(ReadOutcome::Message(message)) => {
+                    let key = record.key().filter(|_| message.is_err());
+                    let (offsets_before, cursor_before) = match is_new_topic {
+                        true => Default::default(),
+                        false => (offsets_before, cursor_before),
+                    };
+                    return Some(ReceivedMessage {
+                        position,
+                        key: key.map(|key| String::from_utf8_lossy(key).into_owned()),
+                        message,
+                        offsets_before,
+                        cursor_before,
+                    });
                 }
-                Err(error) => {
-                    tracing::debug!(%error, topic = offsets.topic, "a fetch failed");
+                // The caller learns at once that a check has ended, and no chunk waits for others.
+                Ok(ReadOutcome::Continue) => wait = Duration::ZERO,
+                outcome => {
+                    drop(record);
+                    self.act_on(position.partition, outcome);
                     return None;
                 }
             }
         }
     }
-}
 
-impl FollowedPartition {
-    /// Takes in one record and advances `offsets`. Returns the message that the record completes,
-    /// if any. Kafka's record headers are never read, because rdkafka panics on a header name that
-    /// is not UTF-8.
-    fn receive(
-        &mut self,
-        message: &BorrowedMessage<'_>,
-        offsets: &mut TopicOffsets,
-    ) -> Option<ReceivedMessage> {
-        let (partition, offset) = (message.partition(), message.offset());
-        self.next_offset = offset + 1;
-        self.catch_up_target.take_if(|target| *target <= offset + 1);
-        let time_ms = message.timestamp().to_millis().unwrap_or(0);
-        let assembled =
-            (self.assembler).add(message.payload().unwrap_or_default(), offset, time_ms);
-        // Records that were already applied are read again only to collect the chunks of an
-        // unfinished message among them.
-        if (offsets.partitions.get(&partition)).is_some_and(|at| offset < at.next) {
-            return None;
+    fn act_on(&mut self, partition: i32, outcome: Result<ReadOutcome, LogFault>) {
+        match outcome {
+            Ok(ReadOutcome::Seek) => self.assign(),
+            Ok(_) => {}
+            Err(fault) => self.fail(FollowError::of(&self.topic, partition, &fault)),
         }
-        let at = PartitionOffsets {
-            next: self.next_offset,
-            resume: self.assembler.first_offset().unwrap_or(self.next_offset),
+    }
+
+    fn on_no_record(&mut self, error: Option<KafkaError>) {
+        use RDKafkaErrorCode::*;
+
+        let Some(error) = error else {
+            for (number, position) in self.consumer_positions() {
+                (self.partitions.entry(number)).and_modify(|it| it.pass_markers(position));
+            }
+            return;
         };
-        offsets.partitions.insert(partition, at);
-        let assembled = assembled?;
-        let key = message.key().filter(|_| assembled.is_err());
-        Some(ReceivedMessage {
-            key: key.map(|key| String::from_utf8_lossy(key).into_owned()),
-            position: RecordPosition { partition, offset },
-            message: assembled,
-        })
+        match (&error, error.rdkafka_error_code()) {
+            (&KafkaError::PartitionEOF(number), _) => {
+                let position = self.consumer_positions().get(&number).copied();
+                if let Some(partition) = self.partitions.get_mut(&number) {
+                    let outcome = partition.reach_end(position);
+                    self.act_on(number, outcome);
+                }
+            }
+            (_, Some(TopicAuthorizationFailed)) => {
+                self.fail(FollowError::Denied(self.read_right.refused()));
+            }
+            // The client goes on with another broker, and checks the new leader's log by its epoch.
+            // It needs nothing of the group.
+            (
+                _,
+                Some(
+                    BrokerTransportFailure | Resolve | OperationTimedOut | GroupAuthorizationFailed,
+                ),
+            ) => {}
+            // Fetching has stopped, or the topic may have been replaced while it was out of reach.
+            (_, code) => {
+                tracing::debug!(%error, topic = self.topic, "a fetch failed");
+                self.was_out_of_range |= matches!(code, Some(AutoOffsetReset | LogTruncation));
+                self.restart(ERROR_BACKOFF);
+            }
+        }
+    }
+
+    /// The offset after all that the consumer has delivered or passed, in each partition that has
+    /// one. On a compacted topic there are none, as a marker could hide a hole.
+    fn consumer_positions(&self) -> BTreeMap<i32, i64> {
+        let Some(consumer) = self.consumer.as_ref().filter(|_| !self.is_compacted) else {
+            return BTreeMap::new();
+        };
+        let positions = consumer.position().unwrap_or_default();
+        (positions.elements().iter())
+            .filter_map(|it| match it.offset() {
+                Offset::Offset(offset) => Some((it.partition(), offset)),
+                _ => None,
+            })
+            .collect()
     }
 }

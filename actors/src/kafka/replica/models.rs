@@ -9,8 +9,10 @@ use std::time::{Duration, Instant};
 
 use seine_ops::metrics::CHANGES;
 
+use super::announcer::GraphAnnouncer;
 use super::chunked::{ChunkedMessage, MessageError, MessageHeader};
-use super::follower::{FollowError, ReceivedMessage, TopicFollower};
+use super::follow_error::FollowError;
+use super::follower::{ReceivedMessage, TopicFollower};
 use super::sender::TopicSender;
 use super::status::{POLL_WAIT, ReplicaStatus};
 
@@ -38,10 +40,11 @@ pub trait ReplicatedModels: Send + Sync {
 }
 
 /// The loop of the models thread: it adopts models from the topic, and publishes those that this
-/// instance has changed.
+/// instance has changed. The announcements of graphs share the topic, and so the thread.
 pub(super) struct ModelExchange {
     follower: TopicFollower,
     sender: TopicSender,
+    announcer: GraphAnnouncer,
     models: Arc<dyn ReplicatedModels>,
     /// While catching up, a hash of the topic's latest bytes for each key.
     seen: Option<HashMap<ModelKey, u64>>,
@@ -54,11 +57,13 @@ impl ModelExchange {
     pub(super) fn new(
         follower: TopicFollower,
         sender: TopicSender,
+        announcer: GraphAnnouncer,
         models: Arc<dyn ReplicatedModels>,
     ) -> Self {
         Self {
             follower,
             sender,
+            announcer,
             models,
             seen: Some(HashMap::new()),
             hasher: RandomState::new(),
@@ -73,18 +78,26 @@ impl ModelExchange {
             thread::sleep(POLL_WAIT / 10);
         }
         while !status.is_stopping() {
-            // Answers are right without models, so a topic that Seine may not read does not delay
-            // readiness.
-            if let Err(FollowError::Refused(cause)) = self.follower.refresh_if_due()
-                && status.models.open()
-            {
-                tracing::warn!("{cause}; models are not shared");
+            self.follower.refresh();
+            match self.follower.fault() {
+                // Answers are right without models, so this does not delay readiness.
+                Some(FollowError::Denied(cause)) if status.models.open() => {
+                    tracing::warn!("{cause}; models are not shared");
+                }
+                // Adopting a model twice changes nothing.
+                Some(FollowError::Unsound(_)) => self.follower.start_over(),
+                _ => {}
             }
             if let Some(received) = self.follower.next(POLL_WAIT) {
                 self.receive(received);
             }
-            if self.follower.has_caught_up() {
-                status.models.open();
+            self.follower.report_applied();
+            self.announcer.update(&status.incomplete);
+            if self.follower.has_caught_up() && self.follower.fault().is_none() {
+                if self.announcer.is_settled() {
+                    status.models.open();
+                }
+                self.announcer.send_if_due(&self.sender);
                 self.send();
             }
         }
@@ -96,6 +109,7 @@ impl ModelExchange {
             position,
             message,
             key,
+            ..
         }: ReceivedMessage,
     ) {
         let (key, bytes) = match message {
@@ -103,11 +117,21 @@ impl ModelExchange {
                 header: MessageHeader::Models { graph, kind },
                 bytes,
             }) => ((graph, kind), bytes),
+            Ok(ChunkedMessage {
+                header: MessageHeader::Roster,
+                bytes,
+            }) => {
+                return self
+                    .announcer
+                    .receive(&bytes, position.offset, self.seen.is_none());
+            }
             // A message that is damaged, or is a later release's, may hold a pin. Offering no bytes
             // for its key suspends that model, so that the message is not overwritten.
-            Err(cause @ (MessageError::BadPrefix | MessageError::BadHeader(_)))
-                if let Some(key) = key.as_deref().and_then(model_key) =>
-            {
+            Err(
+                cause @ (MessageError::BadPrefix
+                | MessageError::BadHeader(_)
+                | MessageError::LaterFormat(_)),
+            ) if let Some(key) = key.as_deref().and_then(model_key) => {
                 tracing::warn!(
                     ?position,
                     "a record of the models topic cannot be read: {cause}"

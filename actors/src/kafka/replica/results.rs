@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use parking_lot::{Condvar, Mutex};
 
-use super::position::RecordPosition;
+use crate::kafka::position::RecordPosition;
 use crate::live::UpdateResult;
 
 /// The most records in one commit, and so the most results that are added at once.

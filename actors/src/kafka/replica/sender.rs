@@ -2,43 +2,51 @@
 //! acknowledge them.
 
 use std::sync::{Arc, mpsc};
-use std::time::Duration;
 
 use parking_lot::Mutex;
 use rdkafka::ClientConfig;
-use rdkafka::admin::{AdminClient, AdminOptions, NewTopic, TopicReplication};
-use rdkafka::error::{KafkaError, KafkaResult};
+use rdkafka::admin::TopicReplication;
+use rdkafka::error::KafkaError;
 use rdkafka::producer::{BaseRecord, Producer as _, ThreadedProducer};
 use seine_ops::config::KafkaConfig;
 
 use super::chunked::{ChunkedMessage, MessageHeader};
-use super::context::QuietContext;
-use super::position::RecordPosition;
-use crate::kafka::config::{PRODUCER_DEFAULTS, client_config, max_record_bytes};
-
-const CREATION_TIMEOUT: Duration = Duration::from_secs(3);
-
-/// A caller waits for each record, so it is sent at once and given up on soon.
-const DEFAULTS: [(&str, &str); 2] = [("linger.ms", "0"), ("message.timeout.ms", "10000")];
+use super::topic_settings::TopicRetention;
+use crate::kafka::config::{ClientRole, max_record_bytes};
+use crate::kafka::context::QuietContext;
+use crate::kafka::error::without_secrets;
+use crate::kafka::inspector::{ClusterInspector, InspectError};
+use crate::kafka::position::RecordPosition;
+use crate::kafka::rights::RequiredRight;
 
 /// A blocking producer for one topic, which it creates if need be. It sends a large message in
 /// chunks.
 pub(super) struct TopicSender {
     client_config: ClientConfig,
     topic: String,
-    /// The `cleanup.policy` that the topic gets if it has to be made.
-    cleanup_policy: &'static str,
+    retention: TopicRetention,
+    inspector: Arc<ClusterInspector>,
+    write_right: RequiredRight,
+    create_right: RequiredRight,
     chunk_bytes: usize,
     /// Made for the first record, and again after a failure.
     producer: Mutex<Option<Arc<ThreadedProducer<QuietContext>>>>,
 }
 
 impl TopicSender {
-    pub(super) fn new(config: &KafkaConfig, topic: &str, cleanup_policy: &'static str) -> Self {
+    pub(super) fn new(
+        config: &KafkaConfig,
+        topic: &str,
+        retention: TopicRetention,
+        inspector: Arc<ClusterInspector>,
+    ) -> Self {
         Self {
-            client_config: client_config(config, &[PRODUCER_DEFAULTS, &DEFAULTS].concat()),
+            client_config: ClientRole::Sender.properties(config),
             topic: topic.to_owned(),
-            cleanup_policy,
+            retention,
+            inspector,
+            write_right: RequiredRight::on_topic("Write", topic),
+            create_right: RequiredRight::on_topic("Create", topic),
             // The topic's own limit is not known, so a chunk stays well within the usual one.
             chunk_bytes: (max_record_bytes(config) / 2).min(500_000),
             producer: Mutex::default(),
@@ -76,8 +84,9 @@ impl TopicSender {
         partition: Option<i32>,
         key: impl Fn(usize) -> String,
     ) -> Result<RecordPosition, String> {
+        let failed = |cause| format!("cannot write to the Kafka topic {}: {cause}", self.topic);
+        let producer = self.producer().map_err(failed)?;
         let send_all = || {
-            let producer = self.producer()?;
             let mut last = Err(KafkaError::Canceled);
             for (index, value) in values.into_iter().enumerate() {
                 let ((reply, delivered), key) = (mpsc::channel(), key(index));
@@ -88,40 +97,57 @@ impl TopicSender {
             }
             last
         };
-        send_all().map_err(|error: KafkaError| {
+        let position = send_all().map_err(|error: KafkaError| {
             // The error may be fatal to the producer, or the topic may have gone.
             let _failed = self.producer.lock().take();
-            format!("cannot write to the Kafka topic {}: {error}", self.topic)
-        })
+            let fatal = producer.client().fatal_error().map(|(code, _)| code);
+            failed(
+                match fatal.or(error.rdkafka_error_code()).map(InspectError::from) {
+                    Some(InspectError::Denied) => self.write_right.refused(),
+                    _ => error.to_string(),
+                },
+            )
+        })?;
+        self.write_right.granted();
+        Ok(position)
     }
 
-    fn producer(&self) -> KafkaResult<Arc<ThreadedProducer<QuietContext>>> {
-        let mut held = self.producer.lock();
-        if let Some(producer) = held
-            .as_ref()
-            .filter(|it| it.client().fatal_error().is_none())
-        {
-            return Ok(producer.clone());
+    fn producer(&self) -> Result<Arc<ThreadedProducer<QuietContext>>, String> {
+        let is_sound = |it: &Arc<ThreadedProducer<_>>| it.client().fatal_error().is_none();
+        if let Some(producer) = self.producer.lock().clone().filter(is_sound) {
+            return Ok(producer);
         }
-        self.create_topic()?;
-        let producer = self.client_config.create_with_context(QuietContext)?;
-        Ok(held.insert(Arc::new(producer)).clone())
+        // No lock is held, so that in an outage the callers do not wait for each other's timeouts.
+        let mut config = self.client_config.clone();
+        match self.create_topic_if_missing() {
+            Ok(()) => self.create_right.granted(),
+            // Such a broker may still create a topic that is written to.
+            Err(InspectError::Unsupported) => drop(config.set("allow.auto.create.topics", "true")),
+            Err(InspectError::Denied) => return Err(self.create_right.refused()),
+            Err(error) => return Err(error.to_string()),
+        }
+        let producer = config
+            .create_with_context(QuietContext)
+            .map_err(without_secrets)?;
+        Ok(self.producer.lock().insert(Arc::new(producer)).clone())
     }
 
-    /// Asks for the topic, with one partition so that all records have one order. The brokers may
-    /// well refuse, because the topic exists or Seine may not create it. Sending then shows whether
-    /// that matters.
-    fn create_topic(&self) -> KafkaResult<()> {
-        let admin: AdminClient<QuietContext> =
-            self.client_config.create_with_context(QuietContext)?;
-        let brokers_default = TopicReplication::Fixed(-1);
-        let topic = NewTopic::new(&self.topic, 1, brokers_default)
-            .set("cleanup.policy", self.cleanup_policy);
-        let options = AdminOptions::new().request_timeout(Some(CREATION_TIMEOUT));
-        if let Ok(runtime) = tokio::runtime::Builder::new_current_thread().build() {
-            let outcome = runtime.block_on(admin.create_topics([&topic], &options));
-            tracing::debug!(?outcome, "asked for the topic {}", self.topic);
+    fn create_topic_if_missing(&self) -> Result<(), InspectError> {
+        let metadata = match self.inspector.metadata(&self.topic) {
+            Ok(metadata) if metadata.replicas.is_empty() => metadata,
+            // Whatever is wrong, writing will wait it out or name it.
+            _ => return Ok(()),
+        };
+        let mut topic = self
+            .retention
+            .new_topic(&self.topic, metadata.brokers.len());
+        let created = self.inspector.create(&topic, &metadata);
+        if !matches!(created, Err(InspectError::Refused(_))) {
+            return created;
         }
-        Ok(())
+        // A cluster may have a policy against those settings. The audit then warns of its own.
+        topic.replication = TopicReplication::Fixed(-1);
+        topic.config.retain(|(name, _)| *name == "cleanup.policy");
+        self.inspector.create(&topic, &metadata)
     }
 }

@@ -1,12 +1,12 @@
-//! The librdkafka callbacks of the replica's clients.
+//! The librdkafka callbacks of every client but those of the queries and results topics.
 
 use std::sync::mpsc;
 
+use rdkafka::ClientContext;
 use rdkafka::config::RDKafkaLogLevel;
 use rdkafka::consumer::ConsumerContext;
 use rdkafka::error::{KafkaError, KafkaResult};
 use rdkafka::producer::{DeliveryResult, ProducerContext};
-use rdkafka::{ClientContext, Message as _};
 
 use super::position::RecordPosition;
 
@@ -32,10 +32,7 @@ impl ProducerContext for QuietContext {
 
     fn delivery(&self, result: &DeliveryResult<'_>, reply: Self::DeliveryOpaque) {
         drop(reply.send(match result {
-            Ok(message) => Ok(RecordPosition {
-                partition: message.partition(),
-                offset: message.offset(),
-            }),
+            Ok(message) => Ok(RecordPosition::of(message)),
             Err((error, _)) => Err(error.clone()),
         }));
     }
