@@ -1,15 +1,17 @@
 //! Tests that every query on Kafka is answered at least once. Each scenario runs on librdkafka's
-//! mock cluster, and again on the Tansu broker.
+//! mock cluster, and again on Apache Kafka.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 use std::process::Command;
 
+use rdkafka::message::{Header, Headers, OwnedHeaders};
 use rdkafka::producer::BaseRecord;
 use serde_json::{Value, json};
 
 use crate::support::broker::{PARTITIONS, QUERIES, TestBroker, distinct_matches, produce};
+use crate::support::replicas::publish;
 use crate::support::{PAIRS, VERTICES, quick_request, run_with_input, slow_request};
 
 macro_rules! on_both_brokers {
@@ -20,11 +22,11 @@ macro_rules! on_both_brokers {
                 super::$scenario(&super::TestBroker::mock());
             })*
         }
-        mod tansu {
+        mod apache {
             $(#[test]
-            #[ignore = "needs Tansu"]
+            #[ignore = "needs Apache Kafka"]
             fn $scenario() {
-                super::$scenario(&super::TestBroker::tansu());
+                super::$scenario(&super::TestBroker::apache());
             })*
         }
     };
@@ -34,6 +36,8 @@ on_both_brokers! {
     every_record_is_answered_under_its_id,
     a_large_answer_comes_in_parts,
     every_codec_is_read,
+    every_part_of_a_response_has_its_requests_headers,
+    json_in_schema_registry_framing_is_read,
     a_crash_loses_no_query,
     sigterm_answers_what_was_read,
     a_drain_that_runs_out_leaves_the_query_in_the_topic,
@@ -96,6 +100,62 @@ fn a_large_answer_comes_in_parts(broker: &TestBroker) {
         (&json!("complete"), &json!(PAIRS))
     );
     assert_eq!(distinct_matches(&parts), PAIRS);
+}
+
+fn every_part_of_a_response_has_its_requests_headers(broker: &TestBroker) {
+    let _daemon = broker.daemon("'message.max.bytes' = 50000");
+    let (results, long) = (broker.results(), [b'x'; 60_000]);
+    let ask = |json: &str, headers: &[(&str, Option<&[u8]>)]| {
+        let add = |all: OwnedHeaders, &(key, value)| all.insert(Header { key, value });
+        let record = BaseRecord::to(QUERIES)
+            .partition(0)
+            .payload(json.as_bytes());
+        produce(
+            &broker.client(),
+            [record.headers(headers.iter().fold(OwnedHeaders::new(), add))],
+        );
+        results.parts()
+    };
+    let listing = r#"{"pattern":"(a)--(b)","limit":1000000}"#;
+    for (json, bytes, matches) in [(listing, 10, PAIRS), (listing, 20_000, PAIRS), ("{", 10, 0)] {
+        let sent = [
+            ("trace", Some(&long[..bytes])),
+            ("trace", Some(b"\xff")),
+            ("none", None),
+        ];
+        let parts = ask(json, &sent);
+        for part in &parts {
+            let received = part
+                .headers
+                .as_ref()
+                .unwrap()
+                .iter()
+                .map(|it| (it.key, it.value));
+            assert_eq!(Vec::from_iter(received), sent);
+        }
+        assert!(matches == 0 || distinct_matches(&parts) == matches);
+    }
+    // Headers that no record can hold must not block the partition.
+    let parts = ask(r#"{"pattern":"(a)"}"#, &[("trace", Some(&long))]);
+    assert_eq!(parts[0].json["error"]["code"], "too_large");
+    broker.await_commit(4);
+}
+
+fn json_in_schema_registry_framing_is_read(broker: &TestBroker) {
+    let framed = |payload: &str| format!("\0\0\0\0\x2a{payload}");
+    let change = framed(r#"{"changes":[{"op":"put_vertex","id":"new"}]}"#);
+    let request = framed(r#"{"pattern":"(a)","output":"count","fresh":true,"timeout_ms":90000}"#);
+    publish(broker, [change]);
+    let (_daemon, results) = (broker.daemon(""), broker.results());
+    let ask = |value: String| {
+        produce(
+            &broker.client(),
+            [BaseRecord::to(QUERIES).payload(value.as_bytes())],
+        );
+        results.next().json
+    };
+    assert_eq!(ask(request)["count"], VERTICES + 1);
+    assert!(ask(framed("\x06abc")).to_string().contains("Avro"));
 }
 
 fn every_codec_is_read(broker: &TestBroker) {
@@ -208,13 +268,15 @@ fn instances_join_and_leave_without_loss(broker: &TestBroker) {
 
 /// The `rdkafka` crate panics if it reads such a header, and cannot write one, so `kcat` sends it.
 #[test]
-#[ignore = "needs Tansu and kcat"]
+#[ignore = "needs Apache Kafka and kcat"]
 fn a_header_name_that_is_not_utf8_is_harmless() {
-    let broker = TestBroker::tansu();
+    let broker = TestBroker::apache();
     let _daemon = broker.daemon("");
     let mut kcat = Command::new("kcat");
     kcat.args(["-P", "-b", &broker.address, "-t", QUERIES, "-H"])
         .arg(OsStr::from_bytes(b"\xff\xfe=x"));
     run_with_input(&mut kcat, format!("{}\n", quick_request("q")).as_bytes()).success();
-    assert_eq!(broker.results().next().json["count"], VERTICES);
+    let answer = broker.results().next();
+    assert_eq!(answer.json["count"], VERTICES);
+    assert_eq!(answer.headers.unwrap().count(), 1);
 }

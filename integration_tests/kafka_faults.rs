@@ -9,7 +9,18 @@ use rdkafka::types::RDKafkaRespErr::{
 use serde_json::json;
 
 use crate::support::broker::{QUERIES, TestBroker, distinct_matches};
+use crate::support::replicas::MODELS;
 use crate::support::{GROUPS, PAIRS, TestFolder, VERTICES, eventually, quick_request};
+
+/// A mock on which the daemon writes only answers, so that they meet every injected error.
+fn mock_without_models() -> TestBroker {
+    let broker = TestBroker::mock();
+    (broker
+        .faults()
+        .topic_error(MODELS, RD_KAFKA_RESP_ERR_TOPIC_AUTHORIZATION_FAILED))
+    .unwrap();
+    broker
+}
 
 #[test]
 fn the_log_and_readiness_tell_unreachable_missing_and_idle_apart() {
@@ -19,7 +30,7 @@ fn the_log_and_readiness_tell_unreachable_missing_and_idle_apart() {
         .faults()
         .topic_error(QUERIES, RD_KAFKA_RESP_ERR_UNKNOWN_TOPIC_OR_PART)
         .unwrap();
-    let daemon = broker.daemon("'reconnect.backoff.max.ms' = 200");
+    let daemon = broker.daemon("");
     daemon.await_log("Kafka is unreachable");
     assert_eq!(
         (daemon.get("/healthz").status, daemon.get("/readyz").status),
@@ -70,7 +81,7 @@ fn an_undelivered_answer_holds_its_offset_until_a_retry_succeeds() {
 
 #[test]
 fn an_answer_that_the_topic_finds_too_large_is_cut_smaller() {
-    let broker = TestBroker::mock();
+    let broker = mock_without_models();
     broker.send(0, [json!({"pattern": "(a)--(b)", "limit": 1_000_000})]);
     broker
         .faults()
@@ -83,7 +94,7 @@ fn an_answer_that_the_topic_finds_too_large_is_cut_smaller() {
 
 #[test]
 fn a_fatal_producer_error_ends_the_process_and_commits_nothing() {
-    let broker = TestBroker::mock();
+    let broker = mock_without_models();
     broker.send(0, [quick_request("q")]);
     broker.faults().request_errors(
         InitProducerId,

@@ -136,9 +136,9 @@ fn what_clients_send_makes_no_series() {
 }
 
 #[test]
-#[ignore = "needs Tansu"]
+#[ignore = "needs Apache Kafka"]
 fn the_lag_counts_records_that_came_while_reading_was_paused() {
-    let broker = TestBroker::tansu();
+    let broker = TestBroker::apache();
     let daemon = broker.daemon("[query]\nmax_in_flight = 1\nworkers = 1");
     broker.send(0, [quick_request("done"), slow_request("slow", 600_000)]);
     daemon.await_metric("seine_kafka_paused", 1);

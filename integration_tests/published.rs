@@ -54,7 +54,7 @@ fn check_counts_through_kafka(set: &str, is_typed: bool) -> usize {
     };
     let requests: String = expected.keys().map(request).collect();
 
-    let (broker, folder) = (TestBroker::tansu(), TestFolder::new());
+    let (broker, folder) = (TestBroker::apache(), TestFolder::new());
     folder
         .run(&[
             "graph",
@@ -103,19 +103,19 @@ fn check_counts_through_kafka(set: &str, is_typed: bool) -> usize {
 }
 
 #[test]
-#[ignore = "needs Tansu, kcat and ../shared"]
+#[ignore = "needs Apache Kafka, kcat and ../shared"]
 fn hprd_counts_through_kafka() {
     assert_eq!(check_counts_through_kafka("hprd", false), 200);
 }
 
 #[test]
-#[ignore = "needs Tansu, kcat and ../shared"]
+#[ignore = "needs Apache Kafka, kcat and ../shared"]
 fn typed_hprd_counts_through_kafka() {
     assert_eq!(check_counts_through_kafka("hprd-typed", true), 100);
 }
 
 #[test]
-#[ignore = "needs Tansu, kcat and ../shared"]
+#[ignore = "needs Apache Kafka, kcat and ../shared"]
 fn yeast_counts_up_to_a_million_through_kafka() {
     assert!(check_counts_through_kafka("yeast", false) > 400);
 }

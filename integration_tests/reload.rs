@@ -129,11 +129,8 @@ fn a_file_that_is_emptied_or_cut_short_keeps_the_token_and_the_rest() {
     for (toml, cause) in [
         ("", "is empty"),
         ("\u{feff} \t\r\n  # A comment\n", "is empty"),
-        ("[query]\n", "only a restart can remove it"),
-        (
-            "[query]\nlimit = 2\n[http]\n",
-            "only a restart can remove it",
-        ),
+        ("[query]\n", "cut short"),
+        ("[query]\nlimit = 1\n[http]\n", "cut short"),
     ] {
         // Renamed, so that the daemon sees no state in between, however slow the machine is.
         daemon.folder.write("new", toml);
@@ -143,6 +140,10 @@ fn a_file_that_is_emptied_or_cut_short_keeps_the_token_and_the_rest() {
         await_failure(cause);
     }
     assert!(!daemon.log().contains("reloaded the configuration"));
+
+    daemon.folder.write("seine.toml", "[query]\nlimit = 2\n");
+    daemon.await_log("reloaded the configuration");
+    assert_eq!(daemon.get("/v1/graphs").status, 200);
 }
 
 #[test]
@@ -166,6 +167,31 @@ fn check_refuses_what_the_daemon_would() {
         ("[query]\ntimeout = 5", "timeout"),
         ("[http]\nlisten = '0.0.0.0:1'", "http.token is required"),
         ("[kafka.client]\n'sasl.pasword' = 'sesame'", "sasl.pasword"),
+        ("[kafka.client]\nacks = 1", "acks"),
+        (
+            "[kafka.client]\n'security.protocol' = 'sasl_ssl'\n'sasl.mechanism' = 'PLAIN'\n'sasl.password' = 'sesame'",
+            "sasl.username",
+        ),
+        (
+            "[kafka.client]\n'max.poll.interval.ms' = 1000",
+            "max.poll.interval.ms",
+        ),
+        (
+            "[kafka.client]\n'group.protocol' = 'consumer'\n'session.timeout.ms' = 9000",
+            "session.timeout.ms",
+        ),
+        (
+            "[kafka.client]\n'session.timeout.ms' = 2000",
+            "heartbeat.interval.ms",
+        ),
+        (
+            "[kafka.client]\n'transactional.id' = 'seine'",
+            "transactional.id",
+        ),
+        (
+            "[kafka]\nskip_records = 'seine.updates-0-1, other-0-1'",
+            "other-0-1",
+        ),
     ] {
         folder.write("seine.toml", toml);
         let outcome = folder.run(&["config", "check", "--config", "seine.toml"]);

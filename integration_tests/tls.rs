@@ -4,47 +4,18 @@ use std::io::{BufRead, BufReader, Write};
 use std::net::TcpListener;
 use std::thread;
 
-use openssl::asn1::Asn1Time;
-use openssl::ec::{EcGroup, EcKey};
-use openssl::error::ErrorStack;
-use openssl::hash::MessageDigest;
-use openssl::nid::Nid;
-use openssl::pkey::PKey;
 use openssl::ssl::{SslAcceptor, SslMethod};
-use openssl::x509::extension::SubjectAlternativeName;
-use openssl::x509::{X509, X509Name};
 
+use crate::support::certificate::self_signed;
 use crate::support::{TestFolder, run_with_input};
-
-/// A server's side of TLS for 127.0.0.1, and the certificate that it signed for itself.
-fn self_signed() -> Result<(SslAcceptor, Vec<u8>), ErrorStack> {
-    let curve = EcGroup::from_curve_name(Nid::X9_62_PRIME256V1)?;
-    let key = PKey::from_ec_key(EcKey::generate(&curve)?)?;
-    let mut name = X509Name::builder()?;
-    name.append_entry_by_nid(Nid::COMMONNAME, "proxy")?;
-    let (name, mut builder) = (name.build(), X509::builder()?);
-    builder.set_version(2)?;
-    builder.set_subject_name(&name)?;
-    builder.set_issuer_name(&name)?;
-    builder.set_pubkey(&key)?;
-    builder.set_not_before(&*Asn1Time::from_unix(0)?)?;
-    builder.set_not_after(&*Asn1Time::days_from_now(1)?)?;
-    let context = builder.x509v3_context(None, None);
-    let address = SubjectAlternativeName::new()
-        .ip("127.0.0.1")
-        .build(&context)?;
-    builder.append_extension(address)?;
-    builder.sign(&key, MessageDigest::sha256())?;
-    let certificate = builder.build();
-    let mut acceptor = SslAcceptor::mozilla_intermediate_v5(SslMethod::tls())?;
-    acceptor.set_private_key(&key)?;
-    acceptor.set_certificate(&certificate)?;
-    Ok((acceptor.build(), certificate.to_pem()?))
-}
 
 #[test]
 fn only_a_trusted_certificate_is_spoken_to() {
-    let (acceptor, certificate) = self_signed().unwrap();
+    let (key, certificate) = self_signed().unwrap();
+    let mut acceptor = SslAcceptor::mozilla_intermediate_v5(SslMethod::tls()).unwrap();
+    acceptor.set_private_key(&key).unwrap();
+    acceptor.set_certificate(&certificate).unwrap();
+    let (acceptor, certificate) = (acceptor.build(), certificate.to_pem().unwrap());
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let url = format!("https://{}", listener.local_addr().unwrap());
     thread::spawn(move || {

@@ -1,18 +1,22 @@
 //! Starts a Kafka broker on loopback, sends requests to its queries topic, and reads its results
 //! topic.
 
-use std::net::{TcpListener, TcpStream};
-use std::process::{Command, Stdio};
+use std::sync::mpsc;
 use std::time::Duration;
 
-use rdkafka::admin::{AdminClient, AdminOptions, NewTopic, TopicReplication};
 use rdkafka::consumer::{BaseConsumer, Consumer};
+use rdkafka::error::KafkaError;
+use rdkafka::message::{BorrowedHeaders, OwnedHeaders};
 use rdkafka::mocking::MockCluster;
-use rdkafka::producer::{BaseProducer, BaseRecord, DefaultProducerContext, Producer};
-use rdkafka::{ClientConfig, Message, Offset, TopicPartitionList};
+use rdkafka::producer::{
+    BaseProducer, BaseRecord, DefaultProducerContext, DeliveryResult, Producer, ProducerContext,
+};
+use rdkafka::{ClientConfig, ClientContext, Message, Offset, TopicPartitionList};
 use serde_json::Value;
 
-use super::daemon::{TestDaemon, TestProcess};
+use super::apache_kafka::KafkaCluster;
+use super::daemon::TestDaemon;
+use super::topics::TopicAdmin;
 use super::{WAIT_LIMIT, eventually};
 
 pub(crate) const QUERIES: &str = "seine.queries";
@@ -22,13 +26,17 @@ pub(crate) const PARTITIONS: i32 = 2;
 /// A Kafka broker that a test has started, with the topics of queries and of results.
 pub(crate) struct TestBroker {
     pub(crate) address: String,
+    /// The address that daemons are given.
+    pub(crate) daemon_address: String,
+    /// Lines for the `[kafka.client]` section of every daemon, which say how it is in its group.
+    pub(crate) client_properties: String,
     backend: BrokerBackend,
 }
 
 /// Which implementation of the Kafka protocol a [`TestBroker`] runs.
 enum BrokerBackend {
     Mock(MockCluster<'static, DefaultProducerContext>),
-    Tansu(TestProcess),
+    Apache(KafkaCluster),
 }
 
 /// A Kafka consumer that reads the results topic from its start.
@@ -39,54 +47,56 @@ pub(crate) struct ResultRecord {
     pub(crate) key: String,
     pub(crate) bytes: usize,
     pub(crate) json: Value,
+    pub(crate) headers: Option<OwnedHeaders>,
 }
 
 impl TestBroker {
+    fn new(address: String, backend: BrokerBackend) -> Self {
+        Self {
+            daemon_address: address.clone(),
+            address,
+            client_properties: "'session.timeout.ms' = 6000\n'heartbeat.interval.ms' = 500".into(),
+            backend,
+        }
+    }
+
     /// librdkafka's mock cluster, which runs in this process and can inject faults.
     pub(crate) fn mock() -> Self {
         let cluster = MockCluster::new(1).unwrap();
         cluster.create_topic(QUERIES, PARTITIONS, 1).unwrap();
         cluster.create_topic(RESULTS, 1, 1).unwrap();
-        Self {
-            address: cluster.bootstrap_servers(),
-            backend: BrokerBackend::Mock(cluster),
-        }
+        Self::new(cluster.bootstrap_servers(), BrokerBackend::Mock(cluster))
     }
 
-    /// A Tansu process: a real broker, which shares no code with librdkafka.
-    pub(crate) fn tansu() -> Self {
-        let address = TcpListener::bind("127.0.0.1:0")
-            .unwrap()
-            .local_addr()
-            .unwrap()
-            .to_string();
-        let url = format!("tcp://{address}");
-        let mut command = Command::new("tansu");
-        command.args([
-            "broker",
-            "--listener-url",
-            &url,
-            "--advertised-listener-url",
-            &url,
-        ]);
-        let process = TestProcess(
-            command
-                .stdout(Stdio::null())
-                .spawn()
-                .expect("tansu is on the path"),
-        );
-        eventually("Tansu to listen", || TcpStream::connect(&address).ok());
-        let broker = Self {
-            address,
-            backend: BrokerBackend::Tansu(process),
-        };
-        let admin: AdminClient<_> = broker.client().create().unwrap();
-        let topics = [(QUERIES, PARTITIONS), (RESULTS, 1)]
-            .map(|(name, partitions)| NewTopic::new(name, partitions, TopicReplication::Fixed(1)));
-        let created =
-            actix::System::new().block_on(admin.create_topics(&topics, &AdminOptions::new()));
-        assert!(created.unwrap().iter().all(Result::is_ok));
+    /// One node of Apache Kafka.
+    pub(crate) fn apache() -> Self {
+        Self::apache_with(1, |_| String::new())
+    }
+
+    /// A cluster of Apache Kafka. See [`KafkaCluster::start`].
+    pub(crate) fn apache_with(nodes: usize, properties: impl Fn(u16) -> String) -> Self {
+        let cluster = KafkaCluster::start(nodes, properties);
+        let broker = Self::new(cluster.address(), BrokerBackend::Apache(cluster));
+        let topics = broker.topics();
+        eventually("Kafka to start", || {
+            broker.cluster().assert_running();
+            topics.brokers().filter(|&brokers| brokers == nodes)
+        });
+        let in_sync = [("min.insync.replicas", if nodes > 2 { "2" } else { "1" })];
+        topics.create(QUERIES, PARTITIONS, nodes, &in_sync);
+        topics.create(RESULTS, 1, nodes, &in_sync);
         broker
+    }
+
+    pub(crate) fn cluster(&self) -> &KafkaCluster {
+        let BrokerBackend::Apache(cluster) = &self.backend else {
+            panic!("the mock has no processes")
+        };
+        cluster
+    }
+
+    pub(crate) fn topics(&self) -> TopicAdmin {
+        TopicAdmin::new(self.client())
     }
 
     pub(crate) fn faults(&self) -> &MockCluster<'static, DefaultProducerContext> {
@@ -96,14 +106,11 @@ impl TestBroker {
         cluster
     }
 
-    /// Simulates an outage. Tansu keeps its topics in memory, so it is suspended and not killed.
+    /// Simulates an outage in which connections stay open, and nothing answers.
     pub(crate) fn freeze(&self, time: Duration) {
-        let BrokerBackend::Tansu(process) = &self.backend else {
-            panic!("the mock is not a process")
-        };
-        process.signal("STOP");
+        self.cluster().signal_all("STOP");
         std::thread::sleep(time);
-        process.signal("CONT");
+        self.cluster().signal_all("CONT");
     }
 
     pub(crate) fn client(&self) -> ClientConfig {
@@ -114,11 +121,10 @@ impl TestBroker {
 
     /// A daemon's configuration. `more` continues its `[kafka.client]` section.
     pub(crate) fn toml(&self, more: &str) -> String {
-        let timing =
-            "'session.timeout.ms' = 6000\n'heartbeat.interval.ms' = 500\n'fetch.wait.max.ms' = 50";
+        let timing = "'fetch.wait.max.ms' = 50\n'reconnect.backoff.max.ms' = 200";
         format!(
-            "[kafka]\nbrokers = '{}'\n[kafka.client]\n{timing}\n{more}",
-            self.address
+            "[kafka]\nbrokers = '{}'\n[kafka.client]\n{}\n{timing}\n{more}",
+            self.daemon_address, self.client_properties
         )
     }
 
@@ -161,12 +167,13 @@ impl TestBroker {
         let observer: BaseConsumer = self.client().set("group.id", "seine").create().unwrap();
         let mut partitions = TopicPartitionList::new();
         partitions.add_partition(QUERIES, 0);
-        match observer
-            .committed_offsets(partitions, WAIT_LIMIT)
-            .unwrap()
-            .elements()[0]
-            .offset()
-        {
+        // A new broker takes a moment to load its group coordinator.
+        let committed = || {
+            observer
+                .committed_offsets(partitions.clone(), WAIT_LIMIT)
+                .ok()
+        };
+        match eventually("the group's offsets", committed).elements()[0].offset() {
             Offset::Offset(offset) => offset,
             _ => 0,
         }
@@ -182,15 +189,36 @@ impl TestBroker {
     }
 }
 
+/// Passes on the error of each record that was not delivered.
+struct FailureReporter(mpsc::Sender<KafkaError>);
+
+impl ClientContext for FailureReporter {}
+
+impl ProducerContext for FailureReporter {
+    type DeliveryOpaque = ();
+
+    fn delivery(&self, result: &DeliveryResult<'_>, (): ()) {
+        if let Err((error, _)) = result {
+            self.0.send(error.clone()).unwrap();
+        }
+    }
+}
+
+/// Sends the records, and waits until each is acknowledged.
 pub(crate) fn produce<'a>(
     settings: &ClientConfig,
     records: impl IntoIterator<Item = BaseRecord<'a, [u8], [u8]>>,
 ) {
-    let producer: BaseProducer = settings.create().unwrap();
+    let (report, failures) = mpsc::channel();
+    // One request at a time keeps the order through a retry.
+    let producer: BaseProducer<_> = (settings.clone().set("max.in.flight", "1"))
+        .create_with_context(FailureReporter(report))
+        .unwrap();
     for record in records {
         producer.send(record).map_err(|(error, _)| error).unwrap();
     }
     producer.flush(WAIT_LIMIT).unwrap();
+    assert_eq!(failures.try_recv().ok(), None);
 }
 
 impl ResultsConsumer {
@@ -203,6 +231,7 @@ impl ResultsConsumer {
                 key: String::from_utf8(record.key().unwrap().to_vec()).unwrap(),
                 bytes: value.len(),
                 json: serde_json::from_slice(value).unwrap(),
+                headers: record.headers().map(BorrowedHeaders::detach),
             })
         })
     }
@@ -215,12 +244,15 @@ impl ResultsConsumer {
         keys
     }
 
-    /// The parts of the next answer, which must come in order.
+    /// The parts of the next answer, which must come in order. A small answer is one record.
     #[track_caller]
     pub(crate) fn parts(&self) -> Vec<ResultRecord> {
         let mut parts: Vec<ResultRecord> = Vec::new();
         while parts.last().is_none_or(|part| part.json["last"] == false) {
             let part = self.next();
+            if parts.is_empty() && part.json.get("part").is_none() {
+                return vec![part];
+            }
             assert_eq!(part.json["part"], parts.len());
             assert_eq!(part.json["last"], part.json.get("status").is_some());
             parts.push(part);

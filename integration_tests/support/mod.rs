@@ -1,9 +1,13 @@
 //! What the tests share: a temporary folder to run the binary in, a graph with known answers, and a
 //! way to wait for a condition.
 
+pub(crate) mod apache_kafka;
 pub(crate) mod broker;
+pub(crate) mod certificate;
 pub(crate) mod daemon;
 pub(crate) mod hub;
+pub(crate) mod replicas;
+pub(crate) mod topics;
 
 use std::io::Write;
 use std::path::PathBuf;
