@@ -8,7 +8,7 @@ use std::ffi::OsStr;
 use std::net::SocketAddr;
 use std::path::Path;
 use std::process::{Child, Command, Stdio};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 use std::{env, fs, thread};
 
 use anyhow::{Context, Result, ensure};
@@ -67,6 +67,30 @@ impl DaemonProcess {
             ensure!(process.0.try_wait()?.is_none(), "the daemon ended: {text}");
             thread::sleep(Duration::from_millis(20));
         }
+    }
+
+    /// Polls a counter until it reaches `goal`, and gives its rate for each second. That is taken from
+    /// the first poll at which it has moved, which leaves out the time to start.
+    pub(crate) fn rate_of(&self, counter: &str, goal: u64) -> Result<f64> {
+        const POLL_INTERVAL: Duration = Duration::from_millis(50);
+        const STALL_LIMIT: Duration = Duration::from_secs(60);
+
+        let (mut first, mut last) = (None, (Instant::now(), 0.0));
+        while last.1 < goal as f64 {
+            thread::sleep(POLL_INTERVAL);
+            let count = self.metric(counter)?;
+            if count > last.1 {
+                last = (Instant::now(), count);
+                first.get_or_insert(last);
+            }
+            ensure!(
+                last.0.elapsed() < STALL_LIMIT,
+                "{counter} has stopped rising"
+            );
+        }
+        let first = first.filter(|first| *first != last);
+        let (start, before) = first.context("the backlog is too short to time")?;
+        Ok((last.1 - before) / (last.0 - start).as_secs_f64())
     }
 
     /// The value of a series, such as `seine_queries_total{status="complete"}`.

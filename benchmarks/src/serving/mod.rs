@@ -2,6 +2,8 @@
 
 mod http;
 mod kafka;
+mod kafka_changes;
+mod kafka_topics;
 mod latency;
 mod overload;
 mod setup;
@@ -41,6 +43,7 @@ enum ServingExperiment {
     Latency(latency::ServingLatencyExperiment),
     Http(http::HttpThroughputExperiment),
     Kafka(kafka::KafkaBacklogExperiment),
+    KafkaChanges(kafka_changes::KafkaChangesExperiment),
     Overload(overload::OverloadExperiment),
 }
 
@@ -57,6 +60,7 @@ impl ServingBenchmark {
             ServingExperiment::Latency(latency) => latency.run(&setup),
             ServingExperiment::Http(http) => http.run(&setup),
             ServingExperiment::Kafka(kafka) => kafka.run(&setup),
+            ServingExperiment::KafkaChanges(changes) => changes.run(&setup),
             ServingExperiment::Overload(overload) => overload.run(&setup),
         }
     }
