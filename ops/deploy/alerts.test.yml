@@ -9,6 +9,8 @@ tests:
       - { series: 'seine_config_valid{instance="a"}', values: 1x90 }
       - { series: 'seine_kafka_configured{instance="a"}', values: 0x90 }
       - { series: 'seine_kafka_up{instance="a"}', values: 0x90 }
+      - { series: 'seine_kafka_ready{instance="a"}', values: 0x90 }
+      - { series: 'seine_kafka_missing_rights{instance="a"}', values: 0x90 }
       - { series: 'seine_kafka_consumer_lag{instance="a"}', values: 0x90 }
       - { series: 'seine_kafka_records_consumed_total{instance="a"}', values: 0x90 }
       - { series: 'seine_queries_total{instance="a", status="complete"}', values: 0+100x90 }
@@ -38,6 +40,9 @@ tests:
       - { series: 'seine_queries_total{instance="a", status="timeout"}', values: 0+10x90 }
       - { series: 'seine_kafka_configured{instance="a"}', values: 1x90 }
       - { series: 'seine_kafka_up{instance="a"}', values: 0x90 }
+      - { series: 'seine_kafka_up{instance="b"}', values: 1x90 }
+      - { series: 'seine_kafka_ready{instance="b"}', values: 0x90 }
+      - { series: 'seine_kafka_missing_rights{instance="b"}', values: 1x90 }
       - { series: 'seine_kafka_delivery_failures_total{instance="a"}', values: 0+60x90 }
       - { series: 'seine_kafka_consumer_lag{instance="a"}', values: 200x90 }
       - { series: 'seine_kafka_records_consumed_total{instance="a"}', values: 0+100x90 }
@@ -64,6 +69,8 @@ tests:
           - { labels: '{alertname="SeineOverloaded"}', value: 1 }
           - { labels: '{alertname="SeineQueriesTimingOut"}', value: 1 }
           - { labels: '{alertname="SeineKafkaUnreachable"}', value: 1 }
+          - { labels: '{alertname="SeineNotReady"}', value: 1 }
+          - { labels: '{alertname="SeineKafkaRightMissing"}', value: 1 }
           - { labels: '{alertname="SeineAnswersUndelivered"}', value: 1 }
           - { labels: '{alertname="SeineQueryBacklog"}', value: 1 }
           - { labels: '{alertname="SeineDiskNearlyFull"}', value: 1 }

@@ -52,6 +52,16 @@ groups:
         for: 2m
         labels: { severity: critical }
         annotations: { summary: "{{ $labels.instance }} cannot reach its brokers or topics." }
+      - alert: SeineNotReady
+        expr: seine_kafka_ready == 0 and seine_kafka_up == 1
+        for: 10m
+        labels: { severity: critical }
+        annotations: { summary: "{{ $labels.instance }} takes no queries; its /readyz says why." }
+      - alert: SeineKafkaRightMissing
+        expr: seine_kafka_missing_rights > 0
+        for: 5m
+        labels: { severity: warning }
+        annotations: { summary: "{{ $labels.instance }} lacks a right on Kafka; its log names it." }
       - alert: SeineAnswersUndelivered
         expr: rate(seine_kafka_delivery_failures_total[2m]) > 0
         for: 5m
