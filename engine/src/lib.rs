@@ -82,12 +82,13 @@ pub use {
     },
     matcher::query::CellKey,
     options::{OracleMode, ParameterVariant, RankMode},
+    progress::{Coroutine, end_slice, run_to_end},
     ranked::scale::{
         ACTION_FEATURES, ActionFeatures, HeuristicSelection, OneHopIndex, ScaleSearch,
         SelectionBounds, SelectionExample, SelectionPolicy, SubgraphSelector, selection_examples,
     },
     ranked::{
-        L2pPlanners, PlannerFeatures, RankedExecution, SEARCH_FEATURES, STAR_FEATURES, StarAction,
-        StarPlanner, StarSearch, StarStatus, TermScores,
+        BestFirstMatches, L2pPlanners, PlannerFeatures, RankedExecution, SEARCH_FEATURES,
+        STAR_FEATURES, StarAction, StarPlanner, StarSearch, StarStatus, TermScores,
     },
 };

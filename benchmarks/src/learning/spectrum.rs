@@ -6,6 +6,7 @@ use std::sync::Arc;
 use anyhow::{Result, ensure};
 use seine_engine::{
     Candidates, Filtering, Matches, Order, OrderPredictor, Progress, Search, VertexStats,
+    run_to_end,
 };
 use seine_models::OrderModel;
 use seine_models::workload::progress_bar;
@@ -59,7 +60,7 @@ fn measure(workload: &OrderWorkload<'_>) -> Result<Vec<[u64; 4]>> {
         );
         let ri = steps(Search::new(candidates.clone()), MAX_STEPS);
         let [one, tried] = models.each_ref().map(|model| {
-            let order = model.order(&candidates).order;
+            let order = run_to_end(model.order(&candidates)).order;
             steps(Search::with_order(candidates.clone(), order), MAX_STEPS)
         });
         let best = fewest_steps(&candidates, &stats, &mut Vec::new(), ri.min(one).min(tried));

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use anyhow::Result;
-use seine_engine::{Filtering, Order, OrderPredictor, Plan};
+use seine_engine::{Filtering, Order, OrderPredictor, Plan, run_to_end};
 use seine_models::workload::{MatcherComparison, TrialSeries, format_seconds};
 use seine_models::{HeuristicOrderer, OrderModel, OrderSettings};
 
@@ -173,7 +173,7 @@ fn report_ordering_time(workload: &OrderWorkload<'_>, model: &OrderModel) -> Res
         let candidates = Filtering::new(Arc::new(case.bind(&workload.graph)?)).finish();
         let time = |_| {
             let start = Instant::now();
-            model.order(&candidates);
+            run_to_end(model.order(&candidates));
             start.elapsed()
         };
         times.extend((0..3).map(time).min());

@@ -3,6 +3,14 @@
 //!
 //! The lists are few and short, so plain scans serve in place of an index of values.
 
+use crate::progress::{Budgeted, Metered, WorkMeter};
+
+/// A search for an augmenting path is charged for only if it compares more values than this. Any
+/// other costs about as much as reading its list did.
+const FREE_COMPARISONS: usize = 1024;
+/// The comparisons in one unit of work.
+const COMPARISONS_PER_UNIT: usize = 16;
+
 /// Decides whether some lists have a system of distinct representatives. Call [`Self::clear`],
 /// [`Self::add`] for each list, and then [`Self::can_match_all`]. It is reused, to keep its memory.
 #[derive(Clone, Debug, Default)]
@@ -14,6 +22,8 @@ pub(crate) struct BipartiteMatcher {
     chosen: Vec<u32>,
     /// The lists that the current search for an augmenting path has been through.
     visited: Vec<bool>,
+    /// About how many values that search has compared.
+    comparisons: usize,
 }
 
 impl BipartiteMatcher {
@@ -29,8 +39,27 @@ impl BipartiteMatcher {
     /// further and left out of the matching.
     #[inline]
     pub(crate) fn add(&mut self, list: impl Iterator<Item = u32>, competitors: usize) -> bool {
-        let start = self.values.len();
         self.values.extend(list.take(competitors));
+        self.end_list(competitors)
+    }
+
+    /// Adds one value to a list that [`Self::end_list`] will end. Returns false once the list has
+    /// all the values that it needs.
+    #[inline]
+    pub(crate) fn push(&mut self, value: u32, competitors: usize) -> bool {
+        self.values.push(value);
+        self.values.len() - self.open_list_start() < competitors
+    }
+
+    #[inline]
+    fn open_list_start(&self) -> usize {
+        self.ends.last().copied().unwrap_or(0)
+    }
+
+    /// As [`Self::add`], for the values that have been pushed.
+    #[inline]
+    pub(crate) fn end_list(&mut self, competitors: usize) -> bool {
+        let start = self.open_list_start();
         match self.values.len() - start {
             0 => return false,
             length if length == competitors => self.values.truncate(start),
@@ -41,15 +70,22 @@ impl BipartiteMatcher {
 
     /// Whether every list can have a value of its own.
     #[inline]
-    pub(crate) fn can_match_all(&mut self) -> bool {
-        self.chosen.clear();
-        self.ends.len() < 2
-            || (0..self.ends.len()).all(|list| {
-                self.chosen.push(u32::MAX);
-                self.visited.clear();
-                self.visited.resize(list + 1, false);
-                self.augment(list)
-            })
+    pub(crate) fn can_match_all(&mut self, meter: &mut WorkMeter) -> Budgeted<bool> {
+        if self.ends.len() < 2 {
+            return Ok(true);
+        }
+        meter.all(self.ends.len(), |meter, list| {
+            self.chosen.truncate(list);
+            self.chosen.push(u32::MAX);
+            self.visited.clear();
+            self.visited.resize(list + 1, false);
+            self.comparisons = 0;
+            let is_matched = self.augment(list);
+            if self.comparisons > FREE_COMPARISONS {
+                meter.charge_bulk((self.comparisons / COMPARISONS_PER_UNIT) as u64);
+            }
+            Ok(is_matched)
+        })
     }
 
     /// Looks for an augmenting path: a value for `list` that is free, or whose list can move to
@@ -58,8 +94,10 @@ impl BipartiteMatcher {
         self.visited[list] = true;
         let span = list.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[list];
         let values = &self.values[span.clone()];
-        if let Some(&free) = values.iter().find(|value| !self.chosen.contains(value)) {
-            self.chosen[list] = free;
+        let free = values.iter().position(|value| !self.chosen.contains(value));
+        self.comparisons += free.unwrap_or(2 * values.len()) * self.chosen.len();
+        if let Some(free) = free {
+            self.chosen[list] = values[free];
             return true;
         }
         for at in span {
@@ -78,12 +116,12 @@ impl BipartiteMatcher {
 mod tests {
     //! Tests that the matching follows augmenting paths.
 
-    use super::BipartiteMatcher;
+    use super::*;
 
     fn can_match_all(lists: &[&[u32]]) -> bool {
         let mut matcher = BipartiteMatcher::default();
         (lists.iter()).all(|list| matcher.add(list.iter().copied(), lists.len()))
-            && matcher.can_match_all()
+            && matcher.can_match_all(&mut WorkMeter::default()) == Ok(true)
     }
 
     #[test]

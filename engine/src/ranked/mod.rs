@@ -32,8 +32,8 @@ mod tests;
 pub use query::{RankedMatch, RankedQuery};
 pub use search::{RankedExecution, RankedSearch};
 pub use star::{
-    L2pPlanners, PlannerFeatures, SEARCH_FEATURES, STAR_FEATURES, StarAction, StarPlanner,
-    StarSearch, StarStatus,
+    BestFirstMatches, L2pPlanners, PlannerFeatures, SEARCH_FEATURES, STAR_FEATURES, StarAction,
+    StarPlanner, StarSearch, StarStatus,
 };
 pub use term_scores::TermScores;
 

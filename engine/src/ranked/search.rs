@@ -8,11 +8,11 @@ use std::sync::Arc;
 use super::query::{RankedMatch, RankedQuery};
 use super::scorer::SimilarityScorer;
 use super::simulation::FuzzySimulation;
-use super::star::{PlannerFeatures, StarPlanner, StarSearch, StarStatus};
+use super::star::{BestFirstMatches, PlannerFeatures, StarPlanner, StarSearch, StarStatus};
 use crate::graph::VertexId;
 use crate::matcher::filter::Candidates;
 use crate::options::Semantics;
-use crate::progress::{Progress, WORK_PER_STEP};
+use crate::progress::{Progress, WORK_PER_STEP, budget_work};
 
 /// The search for a [`RankedQuery`]'s best matches. It can be stopped and resumed.
 ///
@@ -90,6 +90,16 @@ impl RankedSearch {
 
     /// Works for about `steps`, of some tens of nanoseconds each.
     pub fn run(&mut self, steps: u64) -> Progress {
+        let scorer = match &mut self.method {
+            RankedMethod::Stars(search) => search.scorer_mut(),
+            RankedMethod::Simulation(simulation) => &mut simulation.scorer,
+        };
+        scorer.expect_budgets_of(budget_work(steps));
+        self.run_remainder(steps)
+    }
+
+    /// As [`run`](Self::run), for what is left of a budget that the scorer already expects.
+    pub(super) fn run_remainder(&mut self, steps: u64) -> Progress {
         let search = match &mut self.method {
             RankedMethod::Stars(search) => search,
             RankedMethod::Simulation(simulation) => return simulation.run(steps.max(1)),
@@ -185,6 +195,9 @@ pub trait RankedExecution: Send {
     fn memory_bytes(&self) -> usize;
     /// The search that holds the answer. `None` while SCALE is still selecting.
     fn search(&self) -> Option<&RankedSearch>;
+    /// Ends the search, and takes its best matches so far. Unlike [`RankedSearch::matches`], this
+    /// does not sort them all at once.
+    fn take_matches(&mut self) -> BestFirstMatches;
 }
 
 impl<R: RankedExecution + ?Sized> RankedExecution for Box<R> {
@@ -202,6 +215,10 @@ impl<R: RankedExecution + ?Sized> RankedExecution for Box<R> {
 
     fn search(&self) -> Option<&RankedSearch> {
         (**self).search()
+    }
+
+    fn take_matches(&mut self) -> BestFirstMatches {
+        (**self).take_matches()
     }
 }
 
@@ -223,5 +240,12 @@ impl RankedExecution for RankedSearch {
 
     fn search(&self) -> Option<&RankedSearch> {
         Some(self)
+    }
+
+    fn take_matches(&mut self) -> BestFirstMatches {
+        match &mut self.method {
+            RankedMethod::Stars(search) => search.take_matches(),
+            RankedMethod::Simulation(_) => BestFirstMatches::default(),
+        }
     }
 }

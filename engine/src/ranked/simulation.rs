@@ -6,11 +6,16 @@
 
 use std::sync::Arc;
 
+use fixedbitset::FixedBitSet;
+
 use super::scorer::SimilarityScorer;
 use crate::graph::VertexId;
 use crate::matcher::filter::{Candidates, Filtering};
 use crate::matcher::query::{BindRestrictions, Query};
 use crate::progress::{Progress, WORK_PER_STEP, scan_work};
+
+/// The filter is charged for the steps that it is given, and for an overrun of more work than this.
+const MAX_FREE_OVERRUN: u64 = 1024;
 
 /// The computation of a ranked query's dual simulation. It can be stopped and resumed.
 #[derive(Debug)]
@@ -48,8 +53,11 @@ impl FuzzySimulation {
                 return Progress::More;
             } else if let Some(filtering) = &mut self.filtering {
                 let slice = steps.min(64);
-                self.scorer.work += slice * WORK_PER_STEP;
-                if filtering.run(slice) != Progress::More {
+                let granted = filtering.work() + slice * WORK_PER_STEP;
+                let progress = filtering.run(slice);
+                let overrun = filtering.work().saturating_sub(granted + MAX_FREE_OVERRUN);
+                self.scorer.work += slice * WORK_PER_STEP + overrun;
+                if progress != Progress::More {
                     self.sets = self.filtering.take().map(Filtering::finish);
                 }
             } else if vertex == self.scorer.query.vertex_count() {
@@ -80,25 +88,17 @@ impl FuzzySimulation {
     /// look-up must have ended.
     fn admitted_by(&self, vertex: usize) -> Vec<u32> {
         let graph = self.scorer.query.graph();
-        let mut classes = Vec::new();
+        let mut admitted = FixedBitSet::with_capacity(graph.vertex_bound());
         for &(_, label) in self.scorer.label_scores(vertex) {
-            let labels = [label];
-            classes
-                .extend((graph.labels.classes_with(&labels)).map(|class| class.vertices.clone()));
+            for class in graph.labels.classes_with(&[label]) {
+                admitted.insert_range(class.vertices.start as usize..class.vertices.end as usize);
+            }
         }
-        classes.sort_unstable_by_key(|class| (class.start, class.end));
-        classes.dedup();
-        let named = self
-            .scorer
-            .name_matches(vertex)
-            .iter()
-            .map(|&(_, named)| named);
-        let mut admitted: Vec<u32> = classes.into_iter().flatten().chain(named).collect();
-        admitted.retain(|&vertex| graph.is_live(VertexId(vertex)));
-        // The classes are already one ascending run, which the stable sort detects and merges.
-        admitted.sort();
-        admitted.dedup();
-        admitted
+        let named = self.scorer.name_matches(vertex).iter();
+        admitted.extend(named.map(|&(_, named)| named as usize));
+        (admitted.ones().map(|vertex| vertex as u32))
+            .filter(|&vertex| graph.is_live(VertexId(vertex)))
+            .collect()
     }
 
     /// The exact query that asks for what the terms admit.

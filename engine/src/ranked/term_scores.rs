@@ -11,6 +11,8 @@ use crate::matcher::matches::Match;
 use crate::matcher::query::{BindRestrictions, Query};
 use crate::options::Parameters;
 
+const NO_LIMIT: &str = "the scorer was prepared with no limit on its work";
+
 /// Scores data vertices and edges against a query's terms, exactly as the ranked search does.
 ///
 /// The benchmarks build their exhaustive baseline on this. Scores are in fixed point, and query
@@ -49,7 +51,7 @@ impl TermScores {
     /// What `vertex` scores for a query vertex. `None` if that is below the query's threshold.
     #[inline]
     pub fn vertex(&mut self, query_vertex: usize, vertex: VertexId) -> Option<Score> {
-        self.0.score_vertex(query_vertex, vertex.0, 0)
+        (self.0.score_vertex(query_vertex, vertex.0, 0)).expect(NO_LIMIT)
     }
 
     /// What the edges of a match of [`Self::exact_query`] score together.
@@ -58,7 +60,7 @@ impl TermScores {
         let score = |edge: usize| {
             let ends = self.0.query.plain.edges[edge].ends;
             let ends = ends.map(|end| found.value(end));
-            self.0.score_edge(edge, ends).unwrap_or(0)
+            self.0.score_edge(edge, ends).expect(NO_LIMIT).unwrap_or(0)
         };
         edges.map(score).sum()
     }
@@ -87,6 +89,7 @@ impl TermScores {
         };
         let query = &self.0.query;
         let graph = Arc::clone(&query.plain.graph);
-        Query::bind_restricted(graph, pattern, parameters, &query.options, restrictions)
+        Query::bind_restricted(graph, pattern, parameters, &query.options, restrictions)?
+            .with_symmetries()
     }
 }

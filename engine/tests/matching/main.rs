@@ -8,12 +8,14 @@
 //! `MATCHING_ROUNDS=100 cargo test -p seine-engine --test matching` tries 100 times as many random
 //! cases.
 
+mod budgets;
 mod closed_forms;
 mod data;
 mod driver;
 mod manual;
 mod mid_size;
 mod oracles;
+mod pauses;
 mod random;
 mod ranked;
 mod reference;

@@ -33,8 +33,8 @@ use std::sync::Arc;
 use rand::SeedableRng;
 use rand_pcg::Pcg64;
 use seine_engine::{
-    Candidates, Filtering, Graph, LearnedOrder, Order, OrderPredictor, Plan, Semantics,
-    StalledSearch,
+    Candidates, Coroutine, Filtering, Graph, LearnedOrder, Order, OrderPredictor, Plan, Semantics,
+    StalledSearch, end_slice,
 };
 
 pub use heuristic::HeuristicOrderer;
@@ -153,21 +153,41 @@ impl OrderModel {
     }
 }
 
+impl OrderModel {
+    /// Runs an inference a slice at a time. If any slice fails, it gives no advice.
+    fn infer_in_slices<'a, T: Default + Send>(
+        &'a self,
+        inference: impl Future<Output = Result<T, ModelError>> + Send + 'a,
+    ) -> Coroutine<'a, T> {
+        Coroutine::new(async move {
+            let mut inference = Coroutine::new(inference);
+            loop {
+                match self.device.infer(Self::KIND, || inference.resume().transpose().map(Some)) {
+                    Some(Some(advice)) => return advice,
+                    Some(None) => end_slice().await,
+                    None => return T::default(),
+                }
+            }
+        })
+    }
+}
+
 impl OrderPredictor for OrderModel {
-    fn order(&self, candidates: &Candidates) -> LearnedOrder {
+    fn order<'a>(&'a self, candidates: &'a Candidates) -> Coroutine<'a, LearnedOrder> {
         // A daemon may have trained only the root networks. Heuristics beat an untrained policy.
         if !self.policy.is_trained()
             && (self.restart_root.is_trained() || self.initial_root.is_trained())
         {
             return HeuristicOrderer.order(candidates);
         }
-        let order = || tournament::order(&self.settings, &self.policy, candidates);
-        self.device.infer(Self::KIND, order)
+        self.infer_in_slices(tournament::order(&self.settings, &self.policy, candidates))
     }
 
-    fn restart_root(&self, stalled: &StalledSearch) -> Option<usize> {
-        let advise = || restart_root::advise(&self.restart_root, stalled);
-        (self.restart_root.is_trained()).then(|| self.device.infer(Self::KIND, advise))?
+    fn restart_root<'a>(&'a self, stalled: &'a StalledSearch) -> Coroutine<'a, Option<usize>> {
+        match self.restart_root.is_trained() {
+            true => self.infer_in_slices(restart_root::advise(&self.restart_root, stalled)),
+            false => Coroutine::new(async { None }),
+        }
     }
 
     fn initial_root(&self, candidates: &Candidates) -> Option<usize> {

@@ -2,6 +2,7 @@
 //! decision process does. Several orders of a query are built in one batch.
 
 use burn::tensor::Tensor;
+use seine_engine::end_slice;
 
 use super::gcn::{ActionBatch, GcnInput, VertexScorer};
 use super::maths::argmax;
@@ -70,7 +71,7 @@ impl OrderPolicy {
     ///
     /// Validity is judged only if `scores_all`, because it needs the scores of the other vertices
     /// too.
-    pub(super) fn decode(
+    pub(super) async fn decode(
         &self,
         matrices: &[Tensor<2>],
         query: &QueryFeatures,
@@ -81,6 +82,7 @@ impl OrderPolicy {
         let mut decisions = vec![Vec::new(); count];
         let mut embedding = None;
         for _ in 0..query.len() {
+            end_slice().await;
             let (mut batch, mut inputs, mut pending) =
                 (ActionBatch::default(), Vec::new(), Vec::new());
             for (number, prefix) in prefixes.iter_mut().enumerate() {
@@ -130,13 +132,14 @@ impl OrderPolicy {
 
     /// Makes the greedy order under `score` with no network, and records its decisions as
     /// [`Self::decode`] would, so that the policy can imitate it.
-    pub(super) fn demonstrate(
+    pub(super) async fn demonstrate(
         &self,
         query: &QueryFeatures,
         mut score: impl FnMut(&OrderPrefix<'_>, usize) -> f32,
     ) -> OrderEpisode {
         let (mut prefix, mut decisions) = (OrderPrefix::new(query), Vec::new());
         for _ in 0..query.len() {
+            end_slice().await;
             if let Some(mut decision) = self.next_decision(&mut prefix) {
                 let scores = decision.actions.iter().map(|&one| score(&prefix, one));
                 decision.chosen = argmax(&Vec::from_iter(scores));

@@ -27,7 +27,10 @@ pub(super) struct QueryFeatures {
 
 impl QueryFeatures {
     pub(super) fn new(candidates: &Candidates) -> Self {
-        let vertices = candidates.vertex_stats();
+        Self::from_stats(candidates.vertex_stats())
+    }
+
+    pub(super) fn from_stats(vertices: Vec<VertexStats>) -> Self {
         let mut is_near = vec![false; vertices.len()];
         let siblings = (vertices.iter())
             .map(|vertex| {

@@ -61,8 +61,11 @@ struct RestartExample {
 impl RestartOptions {
     /// `roots` is given the query vertices that are not roots already, and returns those to
     /// consider.
-    fn new(stalled: &StalledSearch, roots: impl FnOnce(Vec<usize>) -> Vec<usize>) -> Self {
-        let query = QueryFeatures::new(&stalled.candidates);
+    fn new(
+        stalled: &StalledSearch,
+        query: QueryFeatures,
+        roots: impl FnOnce(Vec<usize>) -> Vec<usize>,
+    ) -> Self {
         let (present, others) = (0..query.len()).partition(|&vertex| stalled.is_root(vertex));
         let (roots, distances) = (roots(others), query.distances(present));
         let count = stalled.search.count() as f32;
@@ -108,11 +111,12 @@ fn choose(
 }
 
 /// The query vertex to restart from, or `None` to go on.
-pub(super) fn advise(
+pub(super) async fn advise(
     parameters: &TensorParameters,
     stalled: &StalledSearch,
 ) -> Result<Option<usize>, ModelError> {
-    let options = RestartOptions::new(stalled, |all| all);
+    let query = QueryFeatures::from_stats(stalled.candidates.vertex_stats_in_slices().await);
+    let options = RestartOptions::new(stalled, query, |all| all);
     Ok(choose(parameters, &options)?.map(|index| options.roots[index]))
 }
 
@@ -175,7 +179,7 @@ fn training_example(
         return Ok(None);
     };
     let some = |all: Vec<usize>| all.into_iter().sample(&mut query.random(), ROOTS_TRIED);
-    let options = RestartOptions::new(&stalled, some);
+    let options = RestartOptions::new(&stalled, QueryFeatures::new(&stalled.candidates), some);
     let restart = |&root: &usize| Search::new(stalled.refilter_from(root).finish());
     let mut searches: Vec<_> = options.roots.iter().map(restart).collect();
     let spent = stalled.search.work() as f32;

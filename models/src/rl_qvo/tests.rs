@@ -1,6 +1,6 @@
 //! Tests that learned orders keep answers exact, improve with training, and repeat from a seed.
 
-use seine_engine::{Filtering, Search};
+use seine_engine::{Filtering, Search, run_to_end};
 
 use super::maths::{argmax, mean};
 use super::policy::OrderEpisode;
@@ -19,7 +19,7 @@ fn candidates(graph: &Arc<Graph>, case: &QueryCase) -> Candidates {
 fn likeliest(model: &OrderModel, query: &QueryFeatures) -> OrderEpisode {
     let policy = OrderPolicy::new(&model.settings);
     let episodes = policy.decode(&model.policy.matrices, query, (1, true), argmax);
-    episodes.unwrap().remove(0)
+    run_to_end(episodes).unwrap().remove(0)
 }
 
 /// Settings with no tournament and no root networks, so that only the policy is tested.
@@ -94,7 +94,7 @@ fn a_hopeless_search_is_cut_off_and_costs_the_most() {
 fn typical_work(model: &OrderModel, graph: &Arc<Graph>, cases: &[QueryCase]) -> f32 {
     let work = |case: &QueryCase| {
         let candidates = candidates(graph, case);
-        let order = model.order(&candidates).order;
+        let order = run_to_end(model.order(&candidates)).order;
         let mut search = Search::with_order(candidates, order);
         rollout::run_until(&mut search, 1 << 20);
         (search.work() as f32).ln()
@@ -178,7 +178,7 @@ fn the_gpu_trains_and_infers_as_the_cpu_does() {
             0
         };
         let policy = OrderPolicy::new(&model.settings);
-        (policy.decode(&model.policy.matrices, &query, (1, false), record)).unwrap();
+        run_to_end(policy.decode(&model.policy.matrices, &query, (1, false), record)).unwrap();
         scores
     };
     let distance = |left: &[f32], right: &[f32]| {

@@ -7,7 +7,7 @@ use std::cmp::Reverse;
 
 use rand::SeedableRng;
 use rand_pcg::Pcg64;
-use seine_engine::{Candidates, LearnedOrder, Search};
+use seine_engine::{Candidates, LearnedOrder, Search, end_slice};
 
 use super::maths::{argmax, sample_softmax};
 use super::policy::{OrderEpisode, OrderPolicy};
@@ -25,22 +25,22 @@ const FIRST_ROUND_WORK: u64 = 1 << 12;
 
 /// The policy's order for a query. The likeliest order is tried first. If it does not soon finish,
 /// it competes with others that are sampled from a fixed seed, so that a query's order repeats.
-pub(super) fn order(
+pub(super) async fn order(
     settings: &OrderSettings,
     parameters: &TensorParameters,
     candidates: &Candidates,
 ) -> Result<LearnedOrder, ModelError> {
-    let (policy, query) = (OrderPolicy::new(settings), QueryFeatures::new(candidates));
+    let query = QueryFeatures::from_stats(candidates.vertex_stats_in_slices().await);
+    let policy = OrderPolicy::new(settings);
     let (matrices, mut random) = (&parameters.matrices, Pcg64::seed_from_u64(0));
-    let likeliest = policy.decode(matrices, &query, (1, false), argmax)?;
+    let likeliest = policy.decode(matrices, &query, (1, false), argmax).await?;
     let mut tournament = OrderTournament::new(candidates, likeliest);
-    if settings.orders > 1 && !tournament.is_easy() {
+    if settings.orders > 1 && !tournament.is_easy().await {
         let others = (settings.orders - 1, false);
-        tournament.enter(policy.decode(matrices, &query, others, |scores| {
-            sample_softmax(scores, &mut random)
-        })?);
+        let sample = |scores: &[f32]| sample_softmax(scores, &mut random);
+        tournament.enter(policy.decode(matrices, &query, others, sample).await?);
     }
-    Ok(tournament.winner())
+    Ok(tournament.winner().await)
 }
 
 /// Matching orders for one query that compete in short runs until one is left.
@@ -58,7 +58,8 @@ struct CompetingOrder {
 }
 
 impl CompetingOrder {
-    fn finishes_within(&mut self, candidates: &Candidates, work: u64) -> bool {
+    async fn finishes_within(&mut self, candidates: &Candidates, work: u64) -> bool {
+        end_slice().await;
         let start = || Search::with_order(candidates.clone(), self.order.clone());
         run_until(self.search.get_or_insert_with(start), work)
     }
@@ -84,8 +85,10 @@ impl<'a> OrderTournament<'a> {
     }
 
     /// Runs the first order, and tells whether it finishes within [`EASY_WORK`].
-    pub(super) fn is_easy(&mut self) -> bool {
-        self.competitors[0].finishes_within(self.candidates, EASY_WORK)
+    pub(super) async fn is_easy(&mut self) -> bool {
+        self.competitors[0]
+            .finishes_within(self.candidates, EASY_WORK)
+            .await
     }
 
     /// Adds those of the episodes' orders that are not competing already.
@@ -101,12 +104,16 @@ impl<'a> OrderTournament<'a> {
     }
 
     /// The first order to finish, or else the one that finds matches fastest.
-    pub(super) fn winner(mut self) -> LearnedOrder {
+    pub(super) async fn winner(mut self) -> LearnedOrder {
         let mut work = FIRST_ROUND_WORK;
         while self.competitors.len() > 1 {
-            let finishes =
-                |competitor: &mut CompetingOrder| competitor.finishes_within(self.candidates, work);
-            if let Some(finisher) = self.competitors.iter_mut().position(finishes) {
+            let mut finisher = 0;
+            while let Some(competitor) = self.competitors.get_mut(finisher)
+                && !competitor.finishes_within(self.candidates, work).await
+            {
+                finisher += 1;
+            }
+            if finisher < self.competitors.len() {
                 self.competitors.swap(0, finisher);
                 self.keep(1);
             } else {

@@ -3,7 +3,7 @@
 
 use rand::Rng;
 use rand::seq::SliceRandom;
-use seine_engine::{Candidates, Filtering, Order, Search};
+use seine_engine::{Candidates, Filtering, Order, Search, run_to_end};
 
 use super::heuristic;
 use super::loss::{self, DECAY, EpisodeGroup};
@@ -85,7 +85,7 @@ impl PolicyTrainer<'_> {
         let (candidates, query) = self.prepare(training_query)?;
         let mut random = training_query.random();
         let mut episodes: Vec<_> = (0..DEMONSTRATIONS_PER_PATTERN)
-            .map(|_| heuristic::episode(&self.policy, &query, &mut random))
+            .map(|_| run_to_end(heuristic::episode(&self.policy, &query, &mut random)))
             .collect();
         let budget = RolloutBudget {
             max_slowdown: 1,
@@ -165,9 +165,10 @@ impl PolicyTrainer<'_> {
         let mut random = training_query.random();
         let orders = (ORDERS_PER_PATTERN, self.settings.validity > 0.0);
         let choose = |scores: &[f32]| sample_softmax(scores, &mut random);
-        let episodes = self
-            .policy
-            .decode(&sampler.matrices, &query, orders, choose)?;
+        let episodes = run_to_end(
+            self.policy
+                .decode(&sampler.matrices, &query, orders, choose),
+        )?;
 
         let mut searches = searches(&candidates, &episodes);
         searches.push(Search::new(candidates));

@@ -223,12 +223,22 @@ impl Topology {
         source: u32,
         target: u32,
     ) -> impl Iterator<Item = (u32, u32)> + Clone {
+        self.edges_between_after(source, target, 0)
+    }
+
+    /// As [`Self::edges_between`], without the first `skipped` edges. Skipping takes no time.
+    pub(crate) fn edges_between_after(
+        &self,
+        source: u32,
+        target: u32,
+        skipped: usize,
+    ) -> impl Iterator<Item = (u32, u32)> + Clone {
         let (source, target) = self.oriented(source, target);
         let forward = match self.outgoing.may_have_changed(source) {
             false => self.forward_in_base(source),
             true => self.forward_with_overlay(source, Some(target)),
         };
-        (forward.targets.partition_point(|&other| other < target)..forward.targets.len())
+        (forward.targets.partition_point(|&other| other < target) + skipped..forward.targets.len())
             .take_while(move |&at| forward.targets[at] == target)
             .map(move |at| forward.edge(at))
             .map(|edge| (edge.number, edge.edge_type))

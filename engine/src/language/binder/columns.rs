@@ -63,6 +63,11 @@ enum ColumnSource {
 }
 
 impl BoundColumn {
+    /// Whether its cells are whole edges.
+    pub(crate) fn is_whole_edge(&self) -> bool {
+        matches!(self.source, ColumnSource::Edge)
+    }
+
     /// The column's cell in a match, given the `number` of the data vertex or edge that the match
     /// has for [`Self::element`].
     #[inline]

@@ -65,7 +65,7 @@ impl Binder<'_> {
             Expression::Or(parts) => Predicate::Or(self.predicates(parts)?),
         };
         Ok(if is_constant(&predicate) {
-            Predicate::Constant(predicate.evaluate(self.graph, &|_| 0))
+            Predicate::Constant(predicate.constant_truth(self.graph))
         } else {
             predicate
         })

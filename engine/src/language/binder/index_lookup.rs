@@ -4,23 +4,72 @@
 //! as a condition. An `AND` uses its most selective indexed part, and an `OR` needs an index for
 //! every part.
 
-use super::predicate::{BoundCondition, Operand, Predicate, ascending};
+use super::predicate::{BoundCondition, Operand, Predicate};
 use crate::graph::{Graph, Value, VersionedColumn};
 use crate::language::ast::CompareOp;
 
+/// One call of [`BoundCondition::read_index`] stops after this many look-ups, or once it has read
+/// this many rows.
+const LOOKUPS_AT_ONCE: usize = 256;
+const ROWS_AT_ONCE: usize = 1 << 16;
+
+/// The look-ups that remain to be made for one condition.
+#[derive(Clone, Debug)]
+pub(crate) struct IndexCursor {
+    /// The tests to look up, each as its position within every `AND` and `OR` around it, from the
+    /// outermost in. The last is the current one.
+    tests: Vec<Vec<usize>>,
+    /// How many of the current test's constants have been looked up.
+    constants_read: usize,
+}
+
 impl BoundCondition {
-    /// About how many rows [`Self::indexed_rows`] returns. `None` unless the condition is on a
+    /// About how many rows [`Self::read_index`] gives in all. `None` unless the condition is on a
     /// single element and an index applies.
     pub(crate) fn indexed_count(&self, graph: &Graph) -> Option<usize> {
         (self.elements.len() == 1).then(|| self.predicate.indexed_count(graph))?
     }
 
-    /// Every vertex or edge for which the condition holds, and perhaps others, in ascending order.
-    /// Meaningful only if [`Self::indexed_count`] has an answer.
-    pub(crate) fn indexed_rows(&self, graph: &Graph) -> Vec<u32> {
-        let mut rows = Vec::new();
-        self.predicate.collect_rows(graph, &mut rows);
-        ascending(rows)
+    /// A cursor for [`Self::read_index`]. Meaningful only if [`Self::indexed_count`] has an answer.
+    pub(crate) fn index_cursor(&self, graph: &Graph) -> IndexCursor {
+        let mut tests = Vec::new();
+        (self.predicate).collect_tests(graph, &mut Vec::new(), &mut tests);
+        IndexCursor {
+            tests,
+            constants_read: 0,
+        }
+    }
+
+    /// Makes the next few look-ups, and returns true if none is left. `rows` then has every vertex
+    /// or edge for which the condition holds, and perhaps others, in no order and with repeats.
+    pub(crate) fn read_index(
+        &self,
+        graph: &Graph,
+        cursor: &mut IndexCursor,
+        rows: &mut Vec<u32>,
+    ) -> bool {
+        let (enough, mut lookups) = (rows.len() + ROWS_AT_ONCE, 0..LOOKUPS_AT_ONCE);
+        while let Some(path) = cursor.tests.last() {
+            if rows.len() >= enough || lookups.next().is_none() {
+                return false;
+            }
+            let test = path.iter().fold(&self.predicate, |outer, &at| match outer {
+                Predicate::And(parts) | Predicate::Or(parts) => &parts[at],
+                test => test,
+            });
+            if let Predicate::VertexIn(_, vertices) = test {
+                rows.extend(vertices);
+            } else if let Some((column, values)) = test.equality_lookup(graph)
+                && let Some(value) = values.get(cursor.constants_read)
+            {
+                rows.extend(column.lookup(value.as_ref()));
+                cursor.constants_read += 1;
+                continue;
+            }
+            cursor.tests.pop();
+            cursor.constants_read = 0;
+        }
+        true
     }
 }
 
@@ -41,25 +90,21 @@ impl Predicate {
         }
     }
 
-    fn collect_rows(&self, graph: &Graph, rows: &mut Vec<u32>) {
-        match self {
-            Self::VertexIn(_, vertices) => rows.extend(vertices),
+    /// Adds the path of each test that must be looked up. `path` leads to this predicate.
+    fn collect_tests(&self, graph: &Graph, path: &mut Vec<usize>, tests: &mut Vec<Vec<usize>>) {
+        let (parts, chosen) = match self {
             Self::And(parts) => {
-                let indexed = (parts.iter())
-                    .filter_map(|part| Some((part.indexed_count(graph)?, part)))
-                    .min_by_key(|(count, _)| *count);
-                if let Some((_, rarest)) = indexed {
-                    rarest.collect_rows(graph, rows);
-                }
+                let counts = (parts.iter().enumerate())
+                    .filter_map(|(at, part)| Some((part.indexed_count(graph)?, at)));
+                (parts, counts.min().map_or(0..0, |(_, at)| at..at + 1))
             }
-            Self::Or(parts) => parts.iter().for_each(|part| part.collect_rows(graph, rows)),
-            _ => {
-                if let Some((column, values)) = self.equality_lookup(graph) {
-                    for value in values {
-                        rows.extend(column.lookup(value.as_ref()));
-                    }
-                }
-            }
+            Self::Or(parts) => (parts, 0..parts.len()),
+            _ => return tests.push(path.clone()),
+        };
+        for at in chosen {
+            path.push(at);
+            parts[at].collect_tests(graph, path, tests);
+            path.pop();
         }
     }
 

@@ -10,6 +10,7 @@
 mod columns;
 mod conditions;
 mod index_lookup;
+mod long_tests;
 mod parameters;
 mod predicate;
 #[cfg(test)]
@@ -19,6 +20,7 @@ mod warnings;
 
 pub(crate) use columns::BoundColumn;
 pub use columns::{Cell, CellVariant};
+pub(crate) use index_lookup::IndexCursor;
 pub(crate) use parameters::ParameterReader;
 pub(crate) use predicate::BoundCondition;
 

@@ -2,9 +2,11 @@
 
 use std::cmp::Ordering;
 
+use super::long_tests::{LONG_TEXT, LongTests};
 use super::value_source::ValueSource;
 use crate::graph::{Graph, Value, ValueRef};
 use crate::language::ast::{CompareOp, PatternElement};
+use crate::progress::{Budgeted, WorkMeter};
 
 /// A condition with its names and parameters resolved: a predicate, with the elements that it reads
 /// and its cost. It is valid only for the graph that it was bound to.
@@ -81,21 +83,24 @@ impl BoundCondition {
         &self.elements
     }
 
-    /// The most that [`Self::holds`] costs, in the units of [`crate::progress`].
-    pub(crate) fn work(&self) -> u64 {
-        self.work
-    }
-
     /// Whether the condition is true, and so neither false nor null. `value_of` gives the number of
     /// the data vertex or edge that is matched to each of its elements.
     #[inline]
-    pub(crate) fn holds(&self, graph: &Graph, value_of: &impl Fn(PatternElement) -> u32) -> bool {
-        self.predicate.evaluate(graph, value_of) == Some(true)
+    pub(crate) fn holds(
+        &self,
+        graph: &Graph,
+        value_of: &impl Fn(PatternElement) -> u32,
+        meter: &mut WorkMeter,
+    ) -> Budgeted<bool> {
+        meter.charge(self.work);
+        let mut long = LongTests::new(meter);
+        let truth = self.predicate.evaluate(graph, value_of, &mut long);
+        long.finish().map(|()| truth == Some(true))
     }
 }
 
 impl Predicate {
-    /// An estimate of the most work that [`Self::evaluate`] takes.
+    /// An estimate of the most work that [`Self::evaluate`] takes, apart from its [`LongTests`].
     pub(super) fn work(&self) -> u64 {
         let search = |entries: usize| u64::from(entries.max(1).ilog2());
         1 + match self {
@@ -119,21 +124,32 @@ impl Predicate {
         }
     }
 
+    /// The truth value of a predicate that depends on no vertex or edge.
+    pub(super) fn constant_truth(&self, graph: &Graph) -> Option<bool> {
+        self.evaluate(
+            graph,
+            &|_| 0,
+            &mut LongTests::new(&mut WorkMeter::default()),
+        )
+    }
+
     /// The predicate's truth value, where `None` is null.
-    pub(super) fn evaluate(
+    fn evaluate(
         &self,
         graph: &Graph,
         value_of: &impl Fn(PatternElement) -> u32,
+        long: &mut LongTests<'_>,
     ) -> Option<bool> {
         match self {
             Self::Constant(truth) => *truth,
-            Self::Boolean(operand) => match operand.value(graph, value_of)? {
+            Self::Boolean(operand) => match operand.value(graph, value_of, long)? {
                 ValueRef::Boolean(truth) => Some(truth),
                 ValueRef::Text(_) | ValueRef::Integer(_) | ValueRef::Float(_) => None,
             },
             Self::Compare(operator, left, right) => {
-                let left = left.value(graph, value_of)?;
-                compare(*operator, left, right.value(graph, value_of)?)
+                let left = left.value(graph, value_of, long)?;
+                let right = right.value(graph, value_of, long)?;
+                compare_any(*operator, left, right, long)
             }
             Self::SameElement(left, right) => Some(value_of(*left) == value_of(*right)),
             Self::VertexIn(vertex, vertices) => {
@@ -144,15 +160,17 @@ impl Predicate {
                 constants,
                 others,
             } => {
-                let subject = subject.value(graph, value_of)?;
-                let position = constants.binary_search_by(|item| item.as_ref().sort_order(subject));
-                if position.is_ok() {
+                let subject = subject.value(graph, value_of, long)?;
+                if is_among(subject, constants, long) {
                     return Some(true);
                 }
-                let others = others.iter().map(|other| other.value(graph, value_of));
-                short_circuit(true, others.map(|other| Some(equal(subject, other?))))
+                let equals = |other: &Operand| {
+                    let other = other.value(graph, value_of, long)?;
+                    compare_any(CompareOp::Equal, subject, other, long)
+                };
+                short_circuit(true, others.iter().map(equals))
             }
-            Self::IsNull(operand) => Some(operand.value(graph, value_of).is_none()),
+            Self::IsNull(operand) => Some(operand.value(graph, value_of, long).is_none()),
             Self::HasLabels(vertex, labels) => {
                 let present = graph.labels.of(value_of(*vertex));
                 Some((labels.iter()).all(|label| present.binary_search(label).is_ok()))
@@ -163,21 +181,25 @@ impl Predicate {
                 either_way,
                 types,
             } => {
-                let admits = |(_, edge_type)| {
+                let admits = |edge_type| {
                     (types.as_ref()).is_none_or(|types| types.binary_search(&edge_type).is_ok())
                 };
-                let joined = |from, to| graph.topology.edges_between(from, to).any(admits);
+                let mut joined = |from, to| long.has_edge(graph, [from, to], admits);
                 let (source, target) = (value_of(*source), value_of(*target));
                 Some(joined(source, target) || *either_way && joined(target, source))
             }
-            Self::Not(inner) => inner.evaluate(graph, value_of).map(|truth| !truth),
+            Self::Not(inner) => inner.evaluate(graph, value_of, long).map(|truth| !truth),
             Self::And(parts) => short_circuit(
                 false,
-                parts.iter().map(|part| part.evaluate(graph, value_of)),
+                parts
+                    .iter()
+                    .map(|part| part.evaluate(graph, value_of, long)),
             ),
             Self::Or(parts) => short_circuit(
                 true,
-                parts.iter().map(|part| part.evaluate(graph, value_of)),
+                parts
+                    .iter()
+                    .map(|part| part.evaluate(graph, value_of, long)),
             ),
         }
     }
@@ -198,14 +220,15 @@ impl Operand {
         &'a self,
         graph: &'a Graph,
         value_of: &impl Fn(PatternElement) -> u32,
+        long: &mut LongTests<'_>,
     ) -> Option<ValueRef<'a>> {
         match self {
             Self::Null => None,
             Self::Constant(value) => Some(value.as_ref()),
             Self::Stored(element, source) => source.get(graph, value_of(*element)),
-            Self::Predicate(predicate) => {
-                predicate.evaluate(graph, value_of).map(ValueRef::Boolean)
-            }
+            Self::Predicate(predicate) => predicate
+                .evaluate(graph, value_of, long)
+                .map(ValueRef::Boolean),
         }
     }
 }
@@ -227,6 +250,45 @@ fn short_circuit(decisive: bool, parts: impl Iterator<Item = Option<bool>>) -> O
 /// Cypher's `=`, under which values that do not compare are unequal.
 fn equal(left: ValueRef<'_>, right: ValueRef<'_>) -> bool {
     left.compare(right) == Some(Ordering::Equal)
+}
+
+/// Whether a value is one of `constants`, which are sorted.
+#[inline]
+fn is_among(subject: ValueRef<'_>, constants: &[Value], long: &mut LongTests<'_>) -> bool {
+    let order = |item: &Value| item.as_ref().sort_order(subject);
+    match subject.as_text() {
+        Some(text) if text.len() >= LONG_TEXT => long.compare(|| {
+            let mut bytes = 0;
+            let position = constants.binary_search_by(|item| {
+                bytes += item.heap_bytes().min(text.len());
+                order(item)
+            });
+            (position.is_ok(), bytes)
+        }),
+        _ => constants.binary_search_by(order).is_ok(),
+    }
+}
+
+/// As [`compare`], for values that may be long texts.
+#[inline]
+fn compare_any(
+    operator: CompareOp,
+    left: ValueRef<'_>,
+    right: ValueRef<'_>,
+    long: &mut LongTests<'_>,
+) -> Option<bool> {
+    if let (Some(text), Some(other)) = (left.as_text(), right.as_text())
+        && text.len() >= LONG_TEXT
+    {
+        if operator == CompareOp::Contains {
+            return Some(long.contains(text, other));
+        }
+        if other.len() >= LONG_TEXT {
+            let bytes = text.len().min(other.len());
+            return Some(long.compare(|| (compare(operator, left, right) == Some(true), bytes)));
+        }
+    }
+    compare(operator, left, right)
 }
 
 /// Applies an operator to two values that are not null. The result is null if an ordering operator

@@ -2,6 +2,7 @@
 //! warnings and errors.
 
 use super::Binder;
+use crate::progress::WorkMeter;
 use crate::{Direction, Graph, GraphBuilder, Parameter, Parameters, Pattern, Value, ValueRef};
 
 /// Vertices `0` to `3`, whose `x` is 1, 2.0, NaN and `'ab'`, and `4`, which has none.
@@ -39,11 +40,12 @@ fn passing(condition: &str) -> (String, Option<usize>) {
     let mut binder = Binder::new(&graph, &pattern, &parameters);
     let bound = binder.condition(&pattern.conditions[0]).unwrap();
     let rows: Vec<_> = (0..5)
-        .filter(|&row| bound.holds(&graph, &|_| row))
+        .filter(|&row| bound.holds(&graph, &|_| row, &mut WorkMeter::default()) == Ok(true))
         .collect();
     let count = bound.indexed_count(&graph);
     if count.is_some() {
-        let indexed = bound.indexed_rows(&graph);
+        let (mut cursor, mut indexed) = (bound.index_cursor(&graph), Vec::new());
+        while !bound.read_index(&graph, &mut cursor, &mut indexed) {}
         assert!(rows.iter().all(|row| indexed.contains(row)), "{condition}");
     }
     let mut ids: Vec<_> = rows.iter().map(|&row| graph.ids.get(row)).collect();

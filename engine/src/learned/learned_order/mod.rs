@@ -6,6 +6,7 @@
 //! *stalled*, by running for long enough that asking costs little in comparison.
 
 mod root_features;
+mod sampled_test;
 #[cfg(test)]
 mod tests;
 mod vertex_stats;
@@ -21,7 +22,7 @@ use crate::matcher::oracle::OraclePolicy;
 use crate::matcher::query::Query;
 use crate::matcher::search::Search;
 use crate::options::{Order, Output};
-use crate::progress::{Progress, WORK_PER_STEP};
+use crate::progress::{Coroutine, Progress, WORK_PER_STEP, run_to_end};
 
 /// The work after which a search counts as stalled: about a millisecond's, or several times what
 /// asking a model costs.
@@ -29,15 +30,19 @@ const STALL_WORK: u64 = 1 << 17;
 /// Asking costs more for a large query, which therefore gets at least this much work for each of
 /// its vertices and edge groups.
 const STALL_WORK_PER_ELEMENT: u64 = 1 << 9;
+/// A model is not asked about a query with more edge groups than this. Its features count the paths
+/// of two edges, and on a denser query even one slice of that would be long.
+const MAX_MODELLED_GROUPS: usize = 4096;
 
-/// A model that predicts good matching orders for the queries on one data graph.
+/// A model that predicts good matching orders for the queries on one data graph. Whatever may
+/// take long is a [`Coroutine`], so that it keeps to the query's deadline and time slices.
 pub trait OrderPredictor: std::fmt::Debug + Send + Sync {
     /// A whole static order, for a query whose plan names `learned`.
-    fn order(&self, candidates: &Candidates) -> LearnedOrder;
+    fn order<'a>(&'a self, candidates: &'a Candidates) -> Coroutine<'a, LearnedOrder>;
 
     /// The query vertex that a stalled search should start again from, or `None` if it should go
     /// on.
-    fn restart_root(&self, stalled: &StalledSearch) -> Option<usize>;
+    fn restart_root<'a>(&'a self, stalled: &'a StalledSearch) -> Coroutine<'a, Option<usize>>;
 
     /// The query vertex that an adaptive search should start from, in place of the filter's choice.
     /// It is asked before every such search, so it must be quick.
@@ -139,6 +144,13 @@ pub struct LearnedOrderSearch {
 enum LearnedOrderPhase {
     /// The search may yet be abandoned for another root, so its count is not reported.
     Provisional(StalledSearch, Arc<dyn OrderPredictor>),
+    /// The model is choosing a root for the stalled search, which is given back with its choice.
+    Advising {
+        advice: Coroutine<'static, (StalledSearch, Option<usize>)>,
+        /// The steps and the memory of that search.
+        steps: u64,
+        memory_bytes: usize,
+    },
     /// The candidates of the model's root are being scanned.
     Restarting(Box<Filtering>),
     /// The order is final.
@@ -150,10 +162,17 @@ enum LearnedOrderPhase {
 impl LearnedOrderSearch {
     /// Settles the order, if the plan has a fixed one.
     pub fn new(candidates: Candidates, predictor: Option<Arc<dyn OrderPredictor>>) -> Self {
+        run_to_end(Self::plan(candidates, predictor))
+    }
+
+    /// As [`Self::new`], for a [`Coroutine`].
+    pub async fn plan(candidates: Candidates, predictor: Option<Arc<dyn OrderPredictor>>) -> Self {
+        let predictor =
+            predictor.filter(|_| candidates.query.edge_groups.len() <= MAX_MODELLED_GROUPS);
         let mut spent_steps = 0;
         let phase = match predictor {
             Some(predictor) if candidates.query.plan.order == Order::Learned => {
-                let learned = predictor.order(&candidates);
+                let learned = predictor.order(&candidates).await;
                 spent_steps = learned.trial_steps;
                 LearnedOrderPhase::Settled(Search::with_order(candidates, learned.order))
             }
@@ -168,7 +187,7 @@ impl LearnedOrderSearch {
                     }
                 }
             }
-            _ => LearnedOrderPhase::Settled(Search::new(candidates)),
+            _ => LearnedOrderPhase::Settled(Search::plan(candidates).await),
         };
         Self {
             phase,
@@ -209,6 +228,13 @@ impl LearnedOrderSearch {
                 let has_ended = progress != Progress::More;
                 (progress, has_ended || has_stalled || stalled.has_listed())
             }
+            LearnedOrderPhase::Advising { advice, .. } => {
+                if let Some((stalled, root)) = advice.resume() {
+                    let phase = self.follow_advice(stalled, root);
+                    self.enter(phase);
+                }
+                (Progress::More, false)
+            }
             LearnedOrderPhase::Restarting(filtering) => {
                 (Progress::More, filtering.run(steps) != Progress::More)
             }
@@ -221,25 +247,43 @@ impl LearnedOrderSearch {
     }
 
     fn change_phase(&mut self, progress: Progress) {
-        self.phase = match std::mem::replace(&mut self.phase, LearnedOrderPhase::Changing) {
-            LearnedOrderPhase::Provisional(stalled, predictor) => {
-                let may_restart = progress == Progress::More && !stalled.has_listed();
-                let root = may_restart
-                    .then(|| predictor.restart_root(&stalled))
-                    .flatten();
-                match root.filter(|&root| root < stalled.candidates.query.vertex_count()) {
-                    Some(root) => {
-                        self.spent_steps += stalled.search.steps();
-                        LearnedOrderPhase::Restarting(Box::new(stalled.refilter_from(root)))
-                    }
-                    None => LearnedOrderPhase::Settled(stalled.search),
+        let phase = match std::mem::replace(&mut self.phase, LearnedOrderPhase::Changing) {
+            LearnedOrderPhase::Provisional(stalled, predictor)
+                if progress == Progress::More && !stalled.has_listed() =>
+            {
+                LearnedOrderPhase::Advising {
+                    steps: stalled.search.steps(),
+                    memory_bytes: stalled.search.memory_bytes(),
+                    advice: Coroutine::new(async move {
+                        let root = predictor.restart_root(&stalled).await;
+                        (stalled, root)
+                    }),
                 }
+            }
+            LearnedOrderPhase::Provisional(stalled, _) => {
+                LearnedOrderPhase::Settled(stalled.search)
             }
             LearnedOrderPhase::Restarting(filtering) => {
                 LearnedOrderPhase::Settled(Search::new(filtering.finish()))
             }
             phase => phase,
         };
+        self.enter(phase);
+    }
+
+    /// The phase that follows a model's choice of a root for a stalled search.
+    fn follow_advice(&mut self, stalled: StalledSearch, root: Option<usize>) -> LearnedOrderPhase {
+        match root.filter(|&root| root < stalled.candidates.query.vertex_count()) {
+            Some(root) => {
+                self.spent_steps += stalled.search.steps();
+                LearnedOrderPhase::Restarting(Box::new(stalled.refilter_from(root)))
+            }
+            None => LearnedOrderPhase::Settled(stalled.search),
+        }
+    }
+
+    fn enter(&mut self, phase: LearnedOrderPhase) {
+        self.phase = phase;
         if let Some(policy) = self.oracle_policy.take() {
             self.use_oracle(policy);
         }
@@ -259,6 +303,7 @@ impl LearnedOrderSearch {
             + match &self.phase {
                 LearnedOrderPhase::Settled(search)
                 | LearnedOrderPhase::Provisional(StalledSearch { search, .. }, _) => search.steps(),
+                LearnedOrderPhase::Advising { steps, .. } => *steps,
                 _ => 0,
             }
     }
@@ -271,6 +316,7 @@ impl LearnedOrderSearch {
                 search.memory_bytes()
             }
             LearnedOrderPhase::Restarting(filtering) => filtering.memory_bytes(),
+            LearnedOrderPhase::Advising { memory_bytes, .. } => *memory_bytes,
             LearnedOrderPhase::Changing => 0,
         }
     }

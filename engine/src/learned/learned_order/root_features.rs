@@ -7,6 +7,7 @@
 use std::sync::Arc;
 
 use super::StalledSearch;
+use super::sampled_test::seems_admitted;
 use crate::matcher::filter::{Candidates, Filtering};
 use crate::matcher::query::{CheckScratch, ExpandScratch};
 
@@ -109,7 +110,7 @@ impl Candidates {
         for expand in query.expands(vertex).iter().take(MAX_CONDITIONS) {
             let hull = &query.vertices[expand.to].hull;
             let lengths =
-                (sample.iter()).map(|&one| expand.neighbours(query, one, hull, scratch).len());
+                (sample.iter()).map(|&one| expand.estimate_neighbours(query, one, hull, scratch));
             let mean_length = mean(lengths.sum());
             fan_out = [fan_out[0].min(mean_length), fan_out[1].max(mean_length)];
         }
@@ -134,16 +135,16 @@ impl Candidates {
         let (mut passed, mut failed) = (Vec::new(), Vec::new());
         let (mut tried, mut checks) = (0, CheckScratch::default());
         for position in spread(size) {
-            if passed.len() == ENOUGH_PASSED || checks.work >= MAX_WORK {
+            if passed.len() == ENOUGH_PASSED || checks.meter.work >= MAX_WORK {
                 break;
             }
             tried += 1;
-            checks.work += 1 + query_vertex.ranges.len() as u64 / 8;
+            checks.meter.work += 1 + query_vertex.ranges.len() as u64 / 8;
             let value = nth(&query_vertex.ranges, position);
             if !query_vertex.fits_signature(query.graph(), value) {
                 continue;
             }
-            if query.admits(query_vertex, value, &mut checks) {
+            if seems_admitted(query, query_vertex, value, &mut checks) {
                 passed.push(value);
             } else if failed.len() < ENOUGH_PASSED {
                 failed.push(value);

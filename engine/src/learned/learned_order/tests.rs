@@ -6,7 +6,7 @@ use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
 use super::*;
-use crate::{Direction, Graph, GraphBuilder, Options, Parameters, Pattern};
+use crate::{Direction, Graph, GraphBuilder, Options, Parameters, Pattern, end_slice};
 
 /// A model that always gives the same root, and counts how often it is asked for one.
 #[derive(Debug)]
@@ -16,16 +16,22 @@ struct ConstantModel {
 }
 
 impl OrderPredictor for ConstantModel {
-    fn order(&self, _: &Candidates) -> LearnedOrder {
-        LearnedOrder {
-            order: Vec::from_iter(self.root),
-            trial_steps: 7,
-        }
+    fn order<'a>(&'a self, _: &'a Candidates) -> Coroutine<'a, LearnedOrder> {
+        Coroutine::new(async {
+            end_slice().await;
+            LearnedOrder {
+                order: Vec::from_iter(self.root),
+                trial_steps: 7,
+            }
+        })
     }
 
-    fn restart_root(&self, _: &StalledSearch) -> Option<usize> {
-        self.asked.fetch_add(1, Ordering::Relaxed);
-        self.root
+    fn restart_root<'a>(&'a self, _: &'a StalledSearch) -> Coroutine<'a, Option<usize>> {
+        Coroutine::new(async {
+            self.asked.fetch_add(1, Ordering::Relaxed);
+            end_slice().await;
+            self.root
+        })
     }
 }
 
@@ -61,10 +67,11 @@ fn answer(pattern: &str, options: &Options, root: Option<Option<usize>>) -> [u64
     )];
     let (mut matches, mut total, mut splits) = (Matches::default(), 0, 0);
     while let Some(mut search) = parts.pop() {
-        let mut count = 0;
+        let (mut count, mut steps) = (0, 0);
         while search.run(500, &mut matches) == Progress::More {
             assert!(search.count() >= count, "a count never falls");
-            count = search.count();
+            assert!(search.steps() >= steps, "nor do the steps");
+            (count, steps) = (search.count(), search.steps());
             if root.is_some()
                 && splits < 3
                 && let Some(part) = search.split()
@@ -117,4 +124,24 @@ fn a_named_order_is_not_advised() {
         options.plan.order = order;
         assert_eq!(answer(RING, &options, Some(Some(2))), [10, 0, 0]);
     }
+}
+
+#[test]
+fn a_model_is_not_asked_about_a_dense_pattern() {
+    let order_of_clique = |size: usize| {
+        let pairs = (0..size).flat_map(|high| (0..high).map(move |low| (low, high)));
+        let paths = Vec::from_iter(pairs.map(|(low, high)| format!("(v{low})--(v{high})")));
+        let (pattern, mut options) = (Pattern::parse(&paths.join(", ")).unwrap(), counting());
+        options.plan.order = Order::Learned;
+        let query = Query::bind(graph(), &pattern, &Parameters::default(), &options).unwrap();
+        let model = Arc::new(ConstantModel {
+            root: None,
+            asked: AtomicUsize::new(0),
+        });
+        LearnedOrderSearch::new(Filtering::new(Arc::new(query)).finish(), Some(model)).order()
+    };
+    assert_eq!(
+        [91, 92].map(order_of_clique),
+        [Order::Learned, Order::Adaptive]
+    );
 }

@@ -1,11 +1,13 @@
 //! The statistics of each query vertex from which a model builds a matching order. They are
 //! estimated from a stratified sample of its candidates.
 
+use super::sampled_test::seems_admitted;
 use crate::matcher::filter::Candidates;
 use crate::matcher::query::{CheckScratch, Expand, ExpandScratch};
+use crate::progress::{SlicePacer, run_to_end, scan_work};
 
-/// The sizes of the samples. Ordering cannot be interrupted, so its cost must not grow with the
-/// graph.
+/// The sizes of the samples. Ordering must cost little beside the search, however large the graph
+/// is.
 const CANDIDATE_SAMPLE: usize = 16;
 const NEIGHBOUR_SAMPLE: usize = 32;
 const DEGREE_SAMPLE: usize = 128;
@@ -61,44 +63,57 @@ impl Candidates {
     /// own tests.
     #[doc(hidden)]
     pub fn vertex_stats(&self) -> Vec<VertexStats> {
+        run_to_end(self.vertex_stats_in_slices())
+    }
+
+    /// As [`Self::vertex_stats`], for a [`Coroutine`](crate::Coroutine).
+    #[doc(hidden)]
+    pub async fn vertex_stats_in_slices(&self) -> Vec<VertexStats> {
         let (query, graph) = (&*self.query, self.query.graph());
         let degrees: Vec<usize> = (0..graph.vertex_count() as u32)
             .step_by(graph.vertex_count() / DEGREE_SAMPLE + 1)
             .map(|vertex| graph.topology.degree(vertex))
             .collect();
-        let mut scratch = ExpandScratch::default();
-        let stats = |vertex: usize| {
+        let (mut scratch, mut pacer) = (ExpandScratch::default(), SlicePacer::default());
+        let mut stats = Vec::with_capacity(self.sets.len());
+        for vertex in 0..self.sets.len() {
             let (labels, expands) = (&query.vertices[vertex].labels, query.expands(vertex));
+            let (sample, candidates) = self.sample(vertex, &mut scratch.checks);
+            let work = scan_work(2 * sample.len() * self.sets.len());
+            pacer.spend(work + scratch.checks.meter.take_work()).await;
+            let mut neighbours = Vec::with_capacity(expands.len());
+            for expand in expands {
+                neighbours.push(
+                    self.neighbour_stats(expand, &sample, &mut scratch, &mut pacer)
+                        .await,
+                );
+            }
             let labelled = graph.labels.classes_with(labels);
             let labelled: usize = labelled.map(|class| class.vertices.len()).sum();
             let higher = degrees.iter().filter(|&&degree| degree > expands.len());
-            let (sample, candidates) = self.sample(vertex);
-            VertexStats {
+            stats.push(VertexStats {
                 label: labels.first().copied(),
                 label_share: labelled as f32 / graph.vertex_count().max(1) as f32,
                 higher_degree_share: higher.count() as f32 / degrees.len().max(1) as f32,
                 candidates,
-                neighbours: (expands.iter())
-                    .map(|expand| self.neighbour_stats(expand, &sample, &mut scratch))
-                    .collect(),
+                neighbours,
                 overlaps: self.overlaps(vertex, &sample),
-            }
-        };
-        (0..self.sets.len()).map(stats).collect()
+            });
+        }
+        stats
     }
 
     /// A sample of a query vertex's candidates, and an estimate of their number.
-    fn sample(&self, vertex: usize) -> (WeightedSample, usize) {
+    fn sample(&self, vertex: usize, checks: &mut CheckScratch) -> (WeightedSample, usize) {
         if let Some(set) = self.testable_set(vertex) {
             let member = |(position, share)| (set.list()[position], share);
             return (strata(set.len()).map(member).collect(), set.len());
         }
         let query_vertex = &self.query.vertices[vertex];
-        let mut checks = CheckScratch::default();
         let mut sample: WeightedSample = strata(query_vertex.hull.len())
             .map(|(position, share)| (query_vertex.hull.start + position as u32, share))
             .filter(|&(value, _)| self.may_take(vertex, value))
-            .filter(|&(value, _)| self.query.admits(query_vertex, value, &mut checks))
+            .filter(|&(value, _)| seems_admitted(&self.query, query_vertex, value, checks))
             .collect();
         let kept: f32 = sample.iter().map(|(_, share)| share).sum();
         sample.iter_mut().for_each(|(_, share)| *share /= kept);
@@ -106,20 +121,23 @@ impl Candidates {
         (sample, estimate.min(query_vertex.max_candidates()).max(1))
     }
 
-    fn neighbour_stats(
+    async fn neighbour_stats(
         &self,
         expand: &Expand,
         sample: &WeightedSample,
         scratch: &mut ExpandScratch,
+        pacer: &mut SlicePacer,
     ) -> NeighbourStats {
         let (mut mean, mut mean_square, mut forced_share) = (0.0, 0.0, 0.0);
         let hull = &self.query.vertices[expand.to].hull;
         for &(from, share) in sample {
             let neighbours = expand.neighbours(&self.query, from, hull, scratch);
             let stride = neighbours.len() / NEIGHBOUR_SAMPLE + 1;
+            let may_take = |to: &&u32| self.may_take(expand.to, **to);
             let joined =
-                (neighbours.iter().step_by(stride)).filter(|&&to| self.may_take(expand.to, to));
-            let joined = (joined.count() * stride) as f32;
+                (neighbours.iter().step_by(stride).filter(may_take).count() * stride) as f32;
+            let work = 4 * scan_work(neighbours.len() / stride);
+            pacer.spend(work + scratch.checks.meter.take_work()).await;
             mean += share * joined;
             mean_square += share * joined * joined;
             forced_share += if joined <= 1.0 { share } else { 0.0 };

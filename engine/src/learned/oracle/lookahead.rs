@@ -9,7 +9,7 @@ use crate::matcher::bipartite::BipartiteMatcher;
 use crate::matcher::filter::Candidates;
 use crate::matcher::oracle::{MatchedPair, OracleQuestion, OracleQuestions};
 use crate::matcher::query::{Expand, ExpandScratch};
-use crate::progress::scan_work;
+use crate::progress::{WorkMeter, scan_work};
 
 /// A longer list is not propagated to its neighbours: it would reach most candidates, and cost the
 /// most.
@@ -20,6 +20,11 @@ const MAX_LIST: usize = 256;
 const MAX_DEGREE: usize = 4096;
 /// The work allowed for one extension of the partial match, for each query vertex and edge group.
 const WORK_PER_ELEMENT: u64 = 48;
+/// The most work for one extension, however large the query is.
+const MAX_EXTENSION_WORK: u64 = 1 << 18;
+/// The most entries of adjacency lists that are read for one batch of questions. Once they have
+/// been, no more lists are narrowed.
+const MAX_ENTRIES_READ: usize = 1 << 22;
 /// Where the search has much work at stake, [`LONGEST_FOLLOWED`] and the work allowed are
 /// multiplied by up to this.
 const MAX_THOROUGHNESS: u64 = 16;
@@ -35,6 +40,7 @@ pub struct Lookahead<'a> {
     candidates: &'a Candidates,
     max_work: u64,
     longest_followed: usize,
+    entries_read: usize,
     state: LookaheadState,
     /// The state before the current question's pair was added.
     saved: LookaheadState,
@@ -83,7 +89,7 @@ impl<'a> Lookahead<'a> {
         let thoroughness =
             (stake.unwrap_or(0) / STAKE_DIVISOR / all_usual).clamp(1, MAX_THOROUGHNESS);
         let mut lookahead = Self::new(&asked.candidates);
-        lookahead.max_work = u64::from(looks_ahead) * usual * thoroughness;
+        lookahead.max_work = u64::from(looks_ahead) * MAX_EXTENSION_WORK.min(usual * thoroughness);
         lookahead.longest_followed = LONGEST_FOLLOWED * thoroughness as usize;
         let mut depth = 0;
         for question in &asked.questions {
@@ -101,6 +107,7 @@ impl<'a> Lookahead<'a> {
             candidates,
             max_work: 0,
             longest_followed: 0,
+            entries_read: 0,
             state: LookaheadState {
                 domains: vec![LookaheadDomain::default(); vertices],
                 ..LookaheadState::default()
@@ -236,15 +243,23 @@ impl<'a> Lookahead<'a> {
     #[inline]
     fn gather(&mut self, from: u32, expand: &Expand, max_length: usize) -> bool {
         let query = &*self.candidates.query;
-        if !expand.is_zero_copy && query.graph.topology.degree(from) > MAX_DEGREE {
+        let hull = &query.vertices[expand.to].hull;
+        // A list that cannot be borrowed is read in full.
+        let copied = match expand.borrows_within(hull) {
+            true => 0,
+            false => query.graph.topology.degree(from),
+        };
+        if copied > MAX_DEGREE || self.entries_read >= MAX_ENTRIES_READ {
             return false;
         }
+        self.entries_read += copied;
         let had = self.found.len();
         if let Some((start, length)) = self.state.domains[expand.to].list {
             let list = &self.arena[start as usize..][..length as usize];
             let bounds =
                 list.first().map_or(0, |&first| first)..list.last().map_or(0, |last| last + 1);
             let neighbours = expand.neighbours(query, from, &bounds, &mut self.scratch);
+            self.entries_read += list.len().min(neighbours.len());
             self.found.resize(had + list.len(), 0);
             let common = query
                 .kernels
@@ -252,7 +267,6 @@ impl<'a> Lookahead<'a> {
             self.found.truncate(had + common);
             return true;
         }
-        let hull = &query.vertices[expand.to].hull;
         let neighbours = expand.neighbours(query, from, hull, &mut self.scratch);
         let is_free = |value: &&u32| {
             self.candidates.may_take(expand.to, **value) && !self.state.taken.contains(value)
@@ -261,6 +275,7 @@ impl<'a> Lookahead<'a> {
             neighbours
                 .iter()
                 .take(MAX_DEGREE)
+                .inspect(|_| self.entries_read += 1)
                 .filter(is_free)
                 .take(max_length),
         );
@@ -310,6 +325,6 @@ impl<'a> Lookahead<'a> {
         for list in lists {
             self.bipartite.add(list.iter().copied(), list_count);
         }
-        self.bipartite.can_match_all()
+        self.bipartite.can_match_all(&mut WorkMeter::default()) != Ok(false)
     }
 }

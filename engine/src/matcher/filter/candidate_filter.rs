@@ -8,10 +8,13 @@ use super::candidates::Candidates;
 use super::config::FilterConfig;
 use super::refinement::CandidateRefiner;
 use super::scan::{CandidateScan, ScanSource};
-use super::set::{CandidateSet, RangeBitSet, total_memory_bytes};
+use super::set::{CandidateSet, RangeBitSet};
 use super::workspace::FilterWorkspace;
-use crate::matcher::query::{Query, QueryVertex};
+use crate::matcher::query::{Query, QueryVertex, SeekCursor};
 use crate::progress::{Progress, scan_work};
+
+/// The budget is checked after this many entries of the finished sets have been compacted.
+const COMPACTED_AT_ONCE: usize = 1 << 18;
 
 /// A filter in progress. [`Filtering`](super::Filtering) runs one before the search, and a hard
 /// search runs another between its steps.
@@ -68,15 +71,17 @@ impl CandidateFilter {
         self.workspace.work
     }
 
-    /// Works until it is finished, or has done about `work` more.
-    pub(crate) fn run(&mut self, query: &Query, work: u64) -> Progress {
+    /// Works until it is finished, or has done about `work` more. A piece of work that goes `overrun`
+    /// beyond that is paused.
+    pub(crate) fn run(&mut self, query: &Query, work: u64, overrun: u64) -> Progress {
         let until = self.workspace.work.saturating_add(work);
         while self.workspace.work < until {
+            self.workspace.checks.meter.limit = until.saturating_add(overrun) - self.workspace.work;
             if self.workspace.has_empty_set || !self.advance(query) {
                 return Progress::Done;
             }
-            self.workspace.work += std::mem::take(&mut self.workspace.scratch.checks.work)
-                + std::mem::take(&mut self.workspace.edge_checks.work);
+            self.workspace.work += self.workspace.scratch.checks.meter.take_work()
+                + self.workspace.checks.meter.take_work();
         }
         Progress::More
     }
@@ -93,18 +98,19 @@ impl CandidateFilter {
 
     pub(crate) fn memory_bytes(&self) -> usize {
         let found = self.scan.as_ref().map_or(&[][..], |it| &it.found);
-        total_memory_bytes(&self.workspace.sets) + size_of_val(found)
+        let sets = self.workspace.sets.iter().flatten();
+        sets.map(CandidateSet::memory_bytes).sum::<usize>() + size_of_val(found)
     }
 
+    /// The result of a filter that has finished.
     pub(crate) fn into_candidates(self, query: Arc<Query>) -> Candidates {
         let mut sets = self.workspace.sets;
         if self.workspace.has_empty_set {
             sets.clear();
         }
-        sets.iter_mut().flatten().for_each(CandidateSet::compact);
         Candidates {
             query,
-            sets: sets.into(),
+            sets: sets.into_iter().map(|set| set.map(Arc::new)).collect(),
             has_all_sets: !self.config.roots_only,
         }
     }
@@ -112,7 +118,7 @@ impl CandidateFilter {
     /// Does the next small piece of work. Returns false once there is none.
     fn advance(&mut self, query: &Query) -> bool {
         if let Some(refiner) = &mut self.refiner {
-            return refiner.advance(query, &mut self.workspace);
+            return refiner.advance(query, &mut self.workspace) || self.compact_sets();
         }
         if let Some(scan) = &mut self.scan
             && scan.advance(query, self.config, &mut self.workspace)
@@ -133,6 +139,19 @@ impl CandidateFilter {
             return false;
         }
         true
+    }
+
+    /// Drops from the sets' lists what refinement has removed. Returns true if it stopped early.
+    fn compact_sets(&mut self) -> bool {
+        let mut read = 0;
+        for set in self.workspace.sets.iter_mut().flatten() {
+            read += set.compact();
+            if read >= COMPACTED_AT_ONCE {
+                self.workspace.work += scan_work(read);
+                return true;
+            }
+        }
+        false
     }
 
     /// Stores the result of a finished scan.
@@ -202,10 +221,7 @@ impl CandidateFilter {
         match &query_vertex.index_seek {
             Some(seek) => {
                 self.workspace.work += scan_work(seek.size);
-                ScanSource::Listed {
-                    vertices: seek.vertices(query),
-                    next: 0,
-                }
+                ScanSource::Seek(SeekCursor::new(query, *seek))
             }
             None => ScanSource::Ranges(query_vertex.ranges.iter().rev().cloned().collect()),
         }

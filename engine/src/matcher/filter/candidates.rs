@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::set::{CandidateSet, total_memory_bytes};
+use super::set::CandidateSet;
 use crate::graph::VertexId;
 use crate::matcher::query::Query;
 
@@ -10,8 +10,9 @@ use crate::matcher::query::Query;
 #[derive(Clone, Debug)]
 pub struct Candidates {
     pub(crate) query: Arc<Query>,
-    /// The set of each query vertex that has one. The slice is empty if there is no match.
-    pub(crate) sets: Arc<[Option<CandidateSet>]>,
+    /// The set of each query vertex that has one. The slice is empty if there is no match. Each is
+    /// shared by itself, so that [`Self::restrict`] copies no other.
+    pub(crate) sets: Arc<[Option<Arc<CandidateSet>>]>,
     /// Whether every query vertex has a set. After the cheap filter only the roots have one, which
     /// can be iterated but not tested for membership.
     pub(crate) has_all_sets: bool,
@@ -56,7 +57,11 @@ impl Candidates {
     }
 
     pub(crate) fn memory_bytes(&self) -> usize {
-        total_memory_bytes(&self.sets)
+        self.sets
+            .iter()
+            .flatten()
+            .map(|set| set.memory_bytes())
+            .sum()
     }
 
     /// Whether filtering has shown that there is no match.
@@ -66,7 +71,7 @@ impl Candidates {
 
     #[inline]
     pub(crate) fn set(&self, vertex: usize) -> Option<&CandidateSet> {
-        self.sets.get(vertex)?.as_ref()
+        self.sets.get(vertex)?.as_deref()
     }
 
     /// Keeps those of a query vertex's candidates that are in `list`, which must ascend.
@@ -74,7 +79,7 @@ impl Candidates {
         if let Some(set) = self.testable_set(vertex) {
             list.retain(|&candidate| set.contains(candidate));
         }
-        Arc::make_mut(&mut self.sets)[vertex] = Some(CandidateSet::new(list));
+        Arc::make_mut(&mut self.sets)[vertex] = Some(Arc::new(CandidateSet::new(list)));
     }
 
     /// A query vertex's set, if it supports [`CandidateSet::contains`].

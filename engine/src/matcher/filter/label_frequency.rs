@@ -31,7 +31,7 @@ impl LabelFrequencyTest {
             } else {
                 graph.topology.sides()
             };
-            for &label in &query.vertices[expand.to].labels {
+            for &label in query.vertices[expand.to].leading_labels() {
                 match (requirements.iter_mut())
                     .find(|requirement| requirement.label == label && requirement.sides == sides)
                 {

@@ -23,7 +23,7 @@ pub use candidates::Candidates;
 pub(crate) use config::FilterConfig;
 
 use crate::matcher::query::Query;
-use crate::progress::{Progress, WORK_PER_STEP};
+use crate::progress::{Progress, allowed_overrun, budget_work};
 
 /// The first stage of a query. It can be stopped and resumed.
 #[derive(Debug)]
@@ -47,7 +47,8 @@ impl Filtering {
 
     /// Works for about `steps`, of some tens of nanoseconds each.
     pub fn run(&mut self, steps: u64) -> Progress {
-        (self.filter).run(&self.query, steps.max(1).saturating_mul(WORK_PER_STEP))
+        let work = budget_work(steps);
+        self.filter.run(&self.query, work, allowed_overrun(work))
     }
 
     /// The work done so far, in the units of [`Search::work`](crate::Search::work).

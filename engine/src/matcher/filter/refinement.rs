@@ -7,10 +7,13 @@
 
 use std::collections::VecDeque;
 
-use super::set::CandidateSet;
+use super::set::RangeBitSet;
 use super::workspace::FilterWorkspace;
 use crate::matcher::query::{Expand, Query};
-use crate::progress::scan_work;
+use crate::progress::{Budgeted, Metered, scan_work};
+
+/// A longer list of candidates to recheck is sorted through a bitset, in linear time.
+const MAX_SORTED_RECHECKS: usize = 4096;
 
 /// A refinement in progress: the candidates that are still to be checked.
 #[derive(Clone, Debug, Default)]
@@ -47,16 +50,25 @@ impl CandidateRefiner {
 
     /// Checks one candidate, or turns to the next query vertex. Returns false once none is left.
     pub(super) fn advance(&mut self, query: &Query, workspace: &mut FilterWorkspace) -> bool {
-        let Some(candidate) = self.unchecked.pop() else {
+        let Some(&candidate) = self.unchecked.last() else {
             return self.turn_to_next_vertex(workspace);
         };
-        workspace.work += 1;
-        if !is_supported(query, self.vertex, candidate, workspace) {
-            if let Some(set) = &mut workspace.sets[self.vertex] {
+        workspace.meter().charge(1);
+        // The first turn tests the candidate. If it goes, each later one follows an expand from it.
+        let expands = query.expands(self.vertex);
+        let checked = workspace.all(1 + expands.len(), |workspace, turn| {
+            if let Some(expand) = turn.checked_sub(1) {
+                self.recheck_neighbours(query, &expands[expand], candidate, workspace);
+            } else if is_supported(query, self.vertex, candidate, workspace)? {
+                return Ok(false);
+            } else if let Some(set) = &mut workspace.sets[self.vertex] {
                 set.remove(candidate);
                 workspace.has_empty_set |= set.len() == 0;
             }
-            self.recheck_neighbours(query, candidate, workspace);
+            Ok(true)
+        });
+        if checked.is_ok() {
+            self.unchecked.pop();
         }
         true
     }
@@ -73,9 +85,15 @@ impl CandidateRefiner {
         match std::mem::replace(&mut self.rechecks[vertex], RecheckSet::None) {
             RecheckSet::None => {}
             RecheckSet::Some(mut rechecks) => {
-                rechecks.sort_unstable();
-                rechecks.dedup();
                 rechecks.retain(|&candidate| set.contains(candidate));
+                if rechecks.len() <= MAX_SORTED_RECHECKS {
+                    rechecks.sort_unstable();
+                    rechecks.dedup();
+                } else {
+                    let mut marked = RangeBitSet::new(&set.hull());
+                    rechecks.iter().for_each(|&vertex| marked.insert(vertex));
+                    rechecks = marked.to_list();
+                }
                 self.unchecked = rechecks;
             }
             RecheckSet::All => {
@@ -87,28 +105,32 @@ impl CandidateRefiner {
         true
     }
 
-    /// Queues the candidates that are adjacent to one that has just been removed.
-    fn recheck_neighbours(&mut self, query: &Query, removed: u32, workspace: &mut FilterWorkspace) {
-        for expand in query.expands(self.vertex) {
-            let rechecks = &mut self.rechecks[expand.to];
-            let Some(set) = &workspace.sets[expand.to] else {
-                continue;
-            };
-            if self.rounds[expand.to] == 0 || matches!(rechecks, RecheckSet::All) {
-                continue;
-            }
-            if matches!(rechecks, RecheckSet::None) {
-                *rechecks = RecheckSet::Some(Vec::new());
-                self.queue.push_back(expand.to);
-            }
-            if let RecheckSet::Some(list) = rechecks {
-                let neighbours =
-                    expand.neighbours(query, removed, &set.hull(), &mut workspace.scratch);
-                workspace.work += scan_work(neighbours.len());
-                list.extend(neighbours.iter().filter(|&&other| set.contains(other)));
-                if list.len() > set.len() / 2 {
-                    *rechecks = RecheckSet::All;
-                }
+    /// Queues the candidates that an expand leads to from one that has just been removed.
+    fn recheck_neighbours(
+        &mut self,
+        query: &Query,
+        expand: &Expand,
+        removed: u32,
+        workspace: &mut FilterWorkspace,
+    ) {
+        let rechecks = &mut self.rechecks[expand.to];
+        let Some(set) = &workspace.sets[expand.to] else {
+            return;
+        };
+        if self.rounds[expand.to] == 0 {
+            return;
+        }
+        if matches!(rechecks, RecheckSet::None) {
+            *rechecks = RecheckSet::Some(Vec::new());
+            self.queue.push_back(expand.to);
+        }
+        if let RecheckSet::Some(list) = rechecks {
+            let neighbours = expand.neighbours(query, removed, &set.hull(), &mut workspace.scratch);
+            list.extend(neighbours.iter().filter(|&&other| set.contains(other)));
+            workspace.checks.meter.work +=
+                scan_work(neighbours.len()) + workspace.scratch.checks.meter.take_work();
+            if list.len() > set.len() / 2 {
+                *rechecks = RecheckSet::All;
             }
         }
     }
@@ -121,33 +143,60 @@ pub(super) fn is_supported(
     vertex: usize,
     candidate: u32,
     workspace: &mut FilterWorkspace,
-) -> bool {
+) -> Budgeted<bool> {
+    if !workspace.meter().is_resuming() {
+        workspace.bipartite.clear();
+    }
+    let expands = query.expands(vertex);
+    workspace.all(expands.len() + 1, |workspace, at| match expands.get(at) {
+        Some(expand) => add_supporters(query, expand, candidate, workspace),
+        None => (workspace.bipartite).can_match_all(&mut workspace.checks.meter),
+    })
+}
+
+/// Gives the bipartite matcher the candidates that an expand leads to from `candidate`. Returns
+/// false if there is none.
+#[inline]
+fn add_supporters(
+    query: &Query,
+    expand: &Expand,
+    candidate: u32,
+    workspace: &mut FilterWorkspace,
+) -> Budgeted<bool> {
     let FilterWorkspace {
         sets,
         scratch,
-        edge_checks,
+        checks,
+        paused_neighbours,
         bipartite,
-        work,
         ..
     } = workspace;
-    bipartite.clear();
-    let mut has_neighbour = |expand: &Expand, set: &CandidateSet| {
-        let neighbours = expand.neighbours(query, candidate, &set.hull(), scratch);
-        let mut read = 0;
-        let members = (neighbours.iter().copied())
-            .inspect(|_| read += 1)
-            .filter(|&other| {
-                set.contains(other)
-                    && (expand.needs_no_edge_check
-                        || expand.connects(query, candidate, other, edge_checks))
-            });
-        let found = bipartite.add(members, expand.competitors);
-        *work += scan_work(read);
-        found
+    let Some(set) = &sets[expand.to] else {
+        return Ok(true);
     };
-    (query.expands(vertex).iter()).all(|expand| {
-        sets[expand.to]
-            .as_ref()
-            .is_none_or(|set| has_neighbour(expand, set))
-    }) && bipartite.can_match_all()
+    let is_resuming = checks.meter.is_resuming();
+    let neighbours = match is_resuming {
+        true => &paused_neighbours[..],
+        false => expand.neighbours(query, candidate, &set.hull(), scratch),
+    };
+    let mut read = 0;
+    let is_found = if expand.needs_no_edge_check {
+        let all = neighbours.iter().copied().inspect(|_| read += 1);
+        bipartite.add(all.filter(|&other| set.contains(other)), expand.competitors)
+    } else {
+        let tested = checks.all(neighbours.len(), |checks, at| {
+            let other = neighbours[at];
+            read = at + 1;
+            let supports =
+                set.contains(other) && expand.connects(query, candidate, other, checks)?;
+            Ok(!supports || bipartite.push(other, expand.competitors))
+        });
+        if tested.is_err() && !is_resuming {
+            *paused_neighbours = neighbours.to_vec();
+        }
+        tested?;
+        bipartite.end_list(expand.competitors)
+    };
+    checks.meter.work += scan_work(read) + scratch.checks.meter.take_work();
+    Ok(is_found)
 }

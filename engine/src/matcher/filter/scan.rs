@@ -7,10 +7,10 @@ use super::label_frequency::LabelFrequencyTest;
 use super::refinement::is_supported;
 use super::set::{CandidateSet, RangeBitSet};
 use super::workspace::FilterWorkspace;
-use crate::matcher::query::{Expand, Query};
-use crate::progress::scan_work;
+use crate::matcher::query::{Expand, Query, SeekCursor};
+use crate::progress::{Budgeted, Metered, scan_work};
 
-/// How many data vertices are tested between two checks of the budget.
+/// How many data vertices are drawn from the source at once.
 const BATCH: usize = 32;
 
 /// A scan in progress. It draws data vertices from a source, and keeps those that match the query
@@ -20,8 +20,13 @@ pub(super) struct CandidateScan {
     pub(super) vertex: usize,
     source: ScanSource,
     label_frequencies: LabelFrequencyTest,
-    /// The candidates so far, ascending.
+    /// The candidates so far, ascending, and after them the batch that is being tested.
     pub(super) found: Vec<u32>,
+    /// Where in `found` the current batch starts, and where the candidates so far end.
+    batch_start: usize,
+    kept: usize,
+    /// Whether the data vertex whose test is paused has passed all but the test of support.
+    is_admitted: bool,
 }
 
 /// Where a scan gets the data vertices to test.
@@ -29,6 +34,8 @@ pub(super) struct CandidateScan {
 pub(super) enum ScanSource {
     /// The ranges of vertices with the right labels, reversed so that the next can be popped.
     Ranges(Vec<Range<u32>>),
+    /// An index seek. Once it has its result, the source becomes `Listed`.
+    Seek(SeekCursor),
     /// An ascending list, such as the result of an index seek.
     Listed { vertices: Vec<u32>, next: usize },
     /// The neighbours of the candidates of the query vertex `from`. They are first marked in a
@@ -59,19 +66,27 @@ impl CandidateScan {
             source,
             label_frequencies,
             found: Vec::new(),
+            batch_start: 0,
+            kept: 0,
+            is_admitted: false,
         }
     }
 
-    /// Tests one batch, or marks one vertex's neighbours. Returns false once the scan is finished.
+    /// Tests one batch, or does a piece of the source's own work. Returns false once the scan is
+    /// finished.
     pub(super) fn advance(
         &mut self,
         query: &Query,
         config: FilterConfig,
         workspace: &mut FilterWorkspace,
     ) -> bool {
+        if workspace.meter().is_resuming() {
+            self.test_batch(query, config, workspace);
+            return true;
+        }
         let query_vertex = &query.vertices[self.vertex];
         let graph = query.graph();
-        let start = self.found.len();
+        self.batch_start = self.kept;
         let fits = |&vertex: &u32| {
             config.neighbourhood == NeighbourhoodTest::Ignored
                 || query_vertex.fits_signature(graph, vertex)
@@ -83,6 +98,12 @@ impl CandidateScan {
                 };
                 self.found.extend(range.take(BATCH).filter(fits));
                 ranges.pop_if(|range| range.start >= range.end);
+            }
+            ScanSource::Seek(cursor) => {
+                if let Some(vertices) = cursor.advance(query, &mut workspace.work) {
+                    self.source = ScanSource::Listed { vertices, next: 0 };
+                }
+                return true;
             }
             ScanSource::Listed { vertices, next } => {
                 let Some(batch) = vertices[*next..].chunks(BATCH).next() else {
@@ -123,30 +144,41 @@ impl CandidateScan {
             }
         }
         workspace.work += scan_work(BATCH);
-        let mut kept = start;
-        for at in start..self.found.len() {
-            let vertex = self.found[at];
-            self.found[kept] = vertex;
-            kept += usize::from(self.passes(query, config, vertex, workspace));
-        }
-        self.found.truncate(kept);
+        self.test_batch(query, config, workspace);
         true
+    }
+
+    /// Keeps the vertices of the current batch that pass, unless the budget runs out first.
+    fn test_batch(&mut self, query: &Query, config: FilterConfig, workspace: &mut FilterWorkspace) {
+        let tested = workspace.all(self.found.len() - self.batch_start, |workspace, at| {
+            let vertex = self.found[self.batch_start + at];
+            let passes = self.passes(query, config, vertex, workspace)?;
+            self.found[self.kept] = vertex;
+            self.kept += usize::from(passes);
+            Ok(true)
+        });
+        if tested.is_ok() {
+            self.found.truncate(self.kept);
+        }
     }
 
     #[inline]
     fn passes(
-        &self,
+        &mut self,
         query: &Query,
         config: FilterConfig,
         vertex: u32,
         workspace: &mut FilterWorkspace,
-    ) -> bool {
-        let query_vertex = &query.vertices[self.vertex];
-
-        query.admits(query_vertex, vertex, &mut workspace.scratch.checks)
-            && self
-                .label_frequencies
-                .fits(query, vertex, &mut workspace.work)
-            && (!config.expands_neighbours || is_supported(query, self.vertex, vertex, workspace))
+    ) -> Budgeted<bool> {
+        let (query_vertex, checks) = (&query.vertices[self.vertex], &mut workspace.checks);
+        let is_admitted = self.is_admitted
+            || query.admits(query_vertex, vertex, checks)?
+                && (self.label_frequencies).fits(query, vertex, &mut checks.meter.work);
+        if !is_admitted || !config.expands_neighbours {
+            return Ok(is_admitted);
+        }
+        let is_supported = is_supported(query, self.vertex, vertex, workspace);
+        self.is_admitted = is_supported.is_err();
+        is_supported
     }
 }

@@ -112,15 +112,13 @@ impl CandidateSet {
         self.len -= 1;
     }
 
-    /// Drops the removed vertices from the list.
-    pub(super) fn compact(&mut self) {
-        if self.len < self.list.len() {
-            self.list.retain(|&vertex| self.bits.contains(vertex));
+    /// Drops the removed vertices from the list, and returns how many entries it had to read.
+    pub(super) fn compact(&mut self) -> usize {
+        let listed = self.list.len();
+        if self.len == listed {
+            return 0;
         }
+        self.list.retain(|&vertex| self.bits.contains(vertex));
+        listed
     }
-}
-
-/// About how much memory these sets take.
-pub(super) fn total_memory_bytes(sets: &[Option<CandidateSet>]) -> usize {
-    sets.iter().flatten().map(CandidateSet::memory_bytes).sum()
 }

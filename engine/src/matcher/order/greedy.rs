@@ -4,6 +4,7 @@
 use crate::language::MAX_VERTICES;
 use crate::matcher::mask::BitMask;
 use crate::matcher::query::Query;
+use crate::progress::{SlicePacer, scan_work};
 
 /// A set of query vertices, wide enough for any pattern.
 type OrderMask = BitMask<{ MAX_VERTICES / 64 }>;
@@ -20,7 +21,10 @@ pub(super) struct GreedyOrder<'a> {
 impl<'a> GreedyOrder<'a> {
     /// Orders the query vertices, the lowest `key` first. A vertex with no ordered neighbour is
     /// taken only when no other is left, so each connected component is finished before the next.
-    pub(super) fn order<K: Ord>(query: &'a Query, key: impl Fn(&Self, usize) -> K) -> Vec<usize> {
+    pub(super) async fn order<K: Ord>(
+        query: &'a Query,
+        key: impl Fn(&Self, usize) -> K,
+    ) -> Vec<usize> {
         let count = query.vertex_count();
         let mut greedy = Self {
             query,
@@ -29,18 +33,23 @@ impl<'a> GreedyOrder<'a> {
             levels: vec![None; count],
         };
         let mut order = Vec::with_capacity(count);
-        loop {
-            let open = (0..count).filter(|&vertex| !greedy.is_ordered(vertex));
-            let connected = open
-                .clone()
-                .filter(|&vertex| !greedy.ordered_adjacent[vertex].is_empty());
-            let key = |&vertex: &usize| key(&greedy, vertex);
-            let Some(next) = connected.min_by_key(key).or_else(|| open.min_by_key(key)) else {
-                return order;
-            };
+        let mut pacer = SlicePacer::default();
+        while let Some(next) = greedy.best(&key) {
             greedy.take(next);
             order.push(next);
+            // A key may read all of its vertex's edge groups.
+            pacer
+                .spend(scan_work(4 * query.vertices_plus_groups()))
+                .await;
         }
+        order
+    }
+
+    fn best<K: Ord>(&self, key: &impl Fn(&Self, usize) -> K) -> Option<usize> {
+        let open = (0..self.query.vertex_count()).filter(|&vertex| !self.is_ordered(vertex));
+        let connected = (open.clone()).filter(|&vertex| !self.ordered_adjacent[vertex].is_empty());
+        let key = |&vertex: &usize| key(self, vertex);
+        connected.min_by_key(key).or_else(|| open.min_by_key(key))
     }
 
     fn take(&mut self, vertex: usize) {

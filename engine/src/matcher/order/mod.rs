@@ -12,22 +12,23 @@ use greedy::GreedyOrder;
 use crate::matcher::filter::Candidates;
 use crate::matcher::query::{ExpandScratch, Query};
 use crate::options::Order;
+use crate::progress::{SlicePacer, scan_work};
 
 /// The query vertices in the order to match them, or `None` if `order` is not one of those here.
-pub(crate) fn fixed(candidates: &Candidates, order: Order) -> Option<Vec<usize>> {
+pub(crate) async fn fixed(candidates: &Candidates, order: Order) -> Option<Vec<usize>> {
     let query = &*candidates.query;
     match order {
         Order::Auto | Order::Adaptive | Order::Veq | Order::Learned => None,
-        Order::Ri => Some(ri(query)),
-        Order::Qsi => Some(qsi(candidates)),
-        Order::Vf2pp => Some(vf2pp(query)),
-        Order::GraphQl => Some(graphql(candidates)),
+        Order::Ri => Some(ri(query).await),
+        Order::Qsi => Some(qsi(candidates).await),
+        Order::Vf2pp => Some(vf2pp(query).await),
+        Order::GraphQl => Some(graphql(candidates).await),
     }
 }
 
 /// RI (Bonnici et al. 2013): the most ordered neighbours; then the most ordered vertices that share
 /// an unordered neighbour with it; then the most neighbours that no ordered vertex touches.
-fn ri(query: &Query) -> Vec<usize> {
+async fn ri(query: &Query) -> Vec<usize> {
     GreedyOrder::order(query, |greedy, vertex| {
         let open = || {
             greedy
@@ -40,10 +41,11 @@ fn ri(query: &Query) -> Vec<usize> {
             .count();
         Reverse((greedy.ordered_neighbours(vertex), sharing, untouched))
     })
+    .await
 }
 
 /// GraphQL (He and Singh 2008): the fewest candidates, then the highest degree.
-fn graphql(candidates: &Candidates) -> Vec<usize> {
+async fn graphql(candidates: &Candidates) -> Vec<usize> {
     let query = &*candidates.query;
     GreedyOrder::order(query, |_, vertex| {
         (
@@ -51,11 +53,12 @@ fn graphql(candidates: &Candidates) -> Vec<usize> {
             Reverse(query.expands(vertex).len()),
         )
     })
+    .await
 }
 
 /// VF2++ (Jüttner and Madarasi 2018): breadth first from the rarest label; within a level, the most
 /// ordered neighbours, then the highest degree, then the rarest label.
-fn vf2pp(query: &Query) -> Vec<usize> {
+async fn vf2pp(query: &Query) -> Vec<usize> {
     let frequencies: Vec<usize> = (query.vertices.iter())
         .map(|vertex| {
             (query.graph.labels.classes_with(&vertex.labels))
@@ -71,13 +74,14 @@ fn vf2pp(query: &Query) -> Vec<usize> {
         let level = greedy.level(vertex).unwrap_or(frequencies[vertex]);
         (level, Reverse((connections, degree)), frequencies[vertex])
     })
+    .await
 }
 
 /// QuickSI (Shang et al. 2008): a minimum spanning tree, in which a query edge weighs as much as
 /// the number of data edges that could match it.
-fn qsi(candidates: &Candidates) -> Vec<usize> {
+async fn qsi(candidates: &Candidates) -> Vec<usize> {
     let query = &*candidates.query;
-    let weights = edge_group_weights(candidates);
+    let weights = edge_group_weights(candidates).await;
     GreedyOrder::order(query, |greedy, vertex| {
         let connections = greedy.ordered_neighbours(vertex);
         let lightest = (query.expands(vertex).iter())
@@ -90,16 +94,18 @@ fn qsi(candidates: &Candidates) -> Vec<usize> {
             candidates.size(vertex),
         )
     })
+    .await
 }
 
 /// Estimates how many pairs of candidates each edge group joins, from an even sample of the smaller
 /// set.
-fn edge_group_weights(candidates: &Candidates) -> Vec<usize> {
-    /// Ordering cannot be interrupted, so it must not grow with the graph.
+async fn edge_group_weights(candidates: &Candidates) -> Vec<usize> {
+    /// Ordering must cost little beside the search, however large the graph is.
     const SAMPLE: usize = 4096;
     let query = &*candidates.query;
     let sample = (SAMPLE / query.edge_groups.len().max(1)).max(1);
     let mut scratch = ExpandScratch::default();
+    let mut pacer = SlicePacer::default();
     let mut weights = vec![0; query.edge_groups.len()];
     for vertex in 0..query.vertex_count() {
         for expand in query.expands(vertex) {
@@ -116,6 +122,8 @@ fn edge_group_weights(candidates: &Candidates) -> Vec<usize> {
                             .iter()
                             .filter(|&&other| to.contains(other))
                             .count();
+                    let work = scan_work(neighbours.len());
+                    pacer.spend(work + scratch.checks.meter.take_work()).await;
                 }
             }
         }

@@ -4,8 +4,9 @@
 //! mentions, and edges are grouped. From those follow the expands, each vertex's ranges and index
 //! seek, and the symmetry-breaking constraints.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
+use super::constraint::SymmetryConstraints;
 use super::edge::EdgeDirection;
 use super::{
     BindRestrictions, Constraint, ConstraintKind, EdgeGroup, Expand, Query, QueryEdge, QueryVertex,
@@ -14,20 +15,39 @@ use super::{
 use crate::graph::Graph;
 use crate::language::ast::{PatternElement, ReturnClause};
 use crate::language::binder::Binder;
-use crate::language::{Pattern, PatternError};
+use crate::language::{MAX_VERTICES, Pattern, PatternError};
 use crate::matcher::kernels::Kernels;
+use crate::matcher::mask::BitMask;
 use crate::matcher::symmetry::SymmetryBreaking;
 use crate::options::{Options, Output, Parameters, Semantics};
+use crate::progress::{Coroutine, Progress, WorkMeter};
 
 /// The most query edges between two vertices. It bounds the bipartite matching that gives each of
 /// them a data edge of its own.
 const MAX_PARALLEL_EDGES: usize = 64;
+/// Returning a whole edge looks up every property key of the graph's edges, and this many look-ups
+/// cost as much as the rest of a row.
+const KEYS_PER_ROW_WORK: usize = 32;
+/// A query vertex with more expands than this has its competitors counted through sets.
+const FEW_EXPANDS: usize = 16;
 
 impl Query {
     /// Resolves the pattern's names and parameters. It does no searching.
     ///
     /// A pattern with fuzzy terms is refused: it is for [`RankedQuery`](crate::RankedQuery).
     pub fn bind(
+        graph: Arc<Graph>,
+        pattern: &Pattern,
+        parameters: &Parameters,
+        options: &Options,
+    ) -> Result<Self, PatternError> {
+        Self::bind_before_symmetries(graph, pattern, parameters, options)?.with_symmetries()
+    }
+
+    /// As [`bind`](Self::bind), for a caller with a deadline. It must then call
+    /// [`find_symmetries`](Self::find_symmetries) until that is done, before it starts a search.
+    #[doc(hidden)]
+    pub fn bind_before_symmetries(
         graph: Arc<Graph>,
         pattern: &Pattern,
         parameters: &Parameters,
@@ -46,7 +66,8 @@ impl Query {
         )
     }
 
-    /// Binds a pattern with further restrictions. Its fuzzy terms are left to the caller.
+    /// Binds a pattern with further restrictions. Its fuzzy terms, and finding its symmetries, are
+    /// left to the caller.
     pub(crate) fn bind_restricted(
         graph: Arc<Graph>,
         pattern: &Pattern,
@@ -70,6 +91,7 @@ impl Query {
             limit: limit.or((options.default_match_limit).filter(|_| output == Output::Matches)),
             warnings: Vec::new(),
             columns: Vec::new(),
+            row_work: 1,
             named_vertices: Vec::new(),
             is_unsatisfiable: false,
             has_constant_condition: false,
@@ -80,12 +102,16 @@ impl Query {
             expand_offsets: Vec::new(),
             named_edges: Vec::new(),
             edge_variables: Vec::with_capacity(pattern.edges.len()),
-            constraints: Vec::new(),
+            stated_constraints: Vec::new(),
+            symmetry: SymmetryConstraints::default(),
         };
         query.bind_vertices(pattern, &mut binder);
         query.bind_edges(pattern, &mut binder, has_optional_edges);
         query.bind_conditions(pattern, &mut binder)?;
         query.columns = binder.columns()?;
+        let whole_edges = query.columns.iter().filter(|it| it.is_whole_edge()).count();
+        query.row_work +=
+            (whole_edges * graph.edge_properties.keys.len() / KEYS_PER_ROW_WORK) as u64;
         query.warnings = binder.into_warnings();
         let breaks_symmetry = options.unique && options.semantics != Semantics::Simulation;
         let restricted = breaks_symmetry.then(|| restrictions.by_element());
@@ -112,15 +138,37 @@ impl Query {
         }
         if let Some(restricted) = restricted {
             let is_directed = graph.topology.is_directed();
-            query.break_symmetry(SymmetryBreaking::of(
-                pattern,
-                parameters,
-                &restricted,
-                is_directed,
-                injective,
-            )?);
+            let search =
+                SymmetryBreaking::of(pattern, parameters, &restricted, is_directed, injective)?;
+            query.symmetry.search = Mutex::new(Some(Coroutine::new(search)));
+        } else {
+            query.symmetry.found = OnceLock::from(Ok(Vec::new()));
         }
         Ok(query)
+    }
+
+    /// Does one slice of the search for the symmetries that `unique` needs, if any is left to do.
+    #[doc(hidden)]
+    pub fn find_symmetries(&self) -> Result<Progress, PatternError> {
+        let SymmetryConstraints { search, found } = &self.symmetry;
+        if found.get().is_none() {
+            let mut search = search.lock().unwrap_or_else(PoisonError::into_inner);
+            if let Some(result) = search.as_mut().and_then(Coroutine::resume) {
+                found.get_or_init(|| result.map(|symmetry| self.symmetry_constraints(symmetry)));
+                *search = None;
+            }
+        }
+        match found.get() {
+            None => Ok(Progress::More),
+            Some(Ok(_)) => Ok(Progress::Done),
+            Some(Err(error)) => Err(error.clone()),
+        }
+    }
+
+    /// Finds all of its symmetries at once.
+    pub(crate) fn with_symmetries(self) -> Result<Self, PatternError> {
+        while self.find_symmetries()? == Progress::More {}
+        Ok(self)
     }
 
     fn bind_vertices(&mut self, pattern: &Pattern, binder: &mut Binder<'_>) {
@@ -177,7 +225,8 @@ impl Query {
             match *predicate.elements() {
                 [] => {
                     self.has_constant_condition = true;
-                    self.is_unsatisfiable |= !predicate.holds(&self.graph, &|_| 0);
+                    let holds = predicate.holds(&self.graph, &|_| 0, &mut WorkMeter::default());
+                    self.is_unsatisfiable |= holds != Ok(true);
                 }
                 [PatternElement::Vertex(vertex)] => {
                     self.vertices[vertex].predicates.push(predicate)
@@ -192,7 +241,7 @@ impl Query {
                         message,
                     ));
                 }
-                ref elements => self.constraints.push(Constraint {
+                ref elements => self.stated_constraints.push(Constraint {
                     variables: elements
                         .iter()
                         .map(|&element| self.variable(element))
@@ -229,7 +278,7 @@ impl Query {
                 let mut variables: Vec<usize> = [first, second].into_iter().chain(named).collect();
                 variables.dedup();
                 let kind = ConstraintKind::SpareEdges(self.edge_groups.len());
-                self.constraints.push(Constraint { variables, kind });
+                self.stated_constraints.push(Constraint { variables, kind });
             }
             self.edge_groups.push(group);
         }
@@ -274,31 +323,48 @@ impl Query {
 
     /// Sets each expand's `competitors`.
     fn count_competitors(&mut self) {
+        type VertexMask = BitMask<{ MAX_VERTICES / 64 }>;
+        let vertices = &self.vertices;
+        // Comparing each pair of expands would take cubic time on a dense pattern.
+        let mut overlapping: Vec<VertexMask> = Vec::new();
         for span in self.expand_offsets.windows(2) {
             let expands = &mut self.expands[span[0]..span[1]];
-            for at in 0..expands.len() {
-                let target = &self.vertices[expands[at].to];
-                let competitors = expands
-                    .iter()
-                    .filter(|other| target.overlaps(&self.vertices[other.to]));
-                expands[at].competitors = competitors.count().max(1);
+            if expands.len() <= FEW_EXPANDS {
+                for at in 0..expands.len() {
+                    let target = &vertices[expands[at].to];
+                    let competitors =
+                        (expands.iter()).filter(|other| target.overlaps(&vertices[other.to]));
+                    expands[at].competitors = competitors.count().max(1);
+                }
+                continue;
+            }
+            if overlapping.is_empty() {
+                overlapping.extend(vertices.iter().map(|vertex| -> VertexMask {
+                    (0..vertices.len())
+                        .filter(|&other| vertex.overlaps(&vertices[other]))
+                        .collect()
+                }));
+            }
+            let neighbours: VertexMask = expands.iter().map(|expand| expand.to).collect();
+            for expand in expands {
+                expand.competitors = (overlapping[expand.to] & neighbours).len().max(1);
             }
         }
     }
 
-    /// Adds the constraints that keep one match of each symmetric class.
-    fn break_symmetry(&mut self, symmetry: SymmetryBreaking) {
-        for &(lower, upper) in &symmetry.order {
-            self.constraints.push(Constraint {
-                variables: vec![self.variable(lower), self.variable(upper)],
-                kind: ConstraintKind::Ascending,
-            });
-        }
+    /// The constraints that keep one match of each symmetric class.
+    fn symmetry_constraints(&self, symmetry: SymmetryBreaking) -> Vec<Constraint> {
+        let ascending = symmetry.order.iter().map(|&(lower, upper)| Constraint {
+            variables: vec![self.variable(lower), self.variable(upper)],
+            kind: ConstraintKind::Ascending,
+        });
+        let mut constraints: Vec<Constraint> = ascending.collect();
         if symmetry.needs_final_check {
-            self.constraints.push(Constraint {
+            constraints.push(Constraint {
                 variables: (0..self.variable_count()).collect(),
                 kind: ConstraintKind::LexLeader(symmetry),
             });
         }
+        constraints
     }
 }

@@ -1,35 +1,55 @@
 //! Tests given data vertices and edges against the parts of a query: a query vertex, an edge group
-//! or a constraint. Each test adds its cost to the caller's [`CheckScratch`].
+//! or a constraint. Each test adds its cost to the caller's [`CheckScratch`], and pauses at its limit.
 
 use super::Query;
 use super::constraint::{Constraint, ConstraintKind};
-use super::edge::{CheckScratch, EdgeDirection, EdgeGroup, all_hold, edges_between};
+use super::edge::{CheckScratch, EdgeGroup, count_edges_between};
 use super::expand::Expand;
 use super::vertex::{QueryVertex, ranges_contain};
 use crate::graph::VertexId;
 use crate::options::Semantics;
+use crate::progress::{Budgeted, Metered};
 
 impl QueryVertex {
     /// Whether a data vertex has the right labels, degree, properties and loops.
-    pub(super) fn admits(&self, query: &Query, vertex: u32, checks: &mut CheckScratch) -> bool {
+    pub(super) fn admits(
+        &self,
+        query: &Query,
+        vertex: u32,
+        checks: &mut CheckScratch,
+    ) -> Budgeted<bool> {
         let graph = query.graph();
-        checks.work += 1;
+        checks.meter.charge(1);
 
         let has_degree =
             |&side| graph.topology.adjacency(side).len(vertex) >= self.side_degrees[side as usize];
-        ranges_contain(&self.ranges, vertex)
+        let has_shape = ranges_contain(&self.ranges, vertex)
             && (self.degree > 0 || graph.is_live(VertexId(vertex)))
             && graph.topology.degree(vertex) >= self.degree
-            && graph.topology.sides().iter().all(has_degree)
-            && all_hold(&self.predicates, graph, vertex, &mut checks.work)
-            && (self.loops.iter()).all(|loops| loops.holds(query, [vertex; 2], checks))
+            && graph.topology.sides().iter().all(has_degree);
+        if !has_shape {
+            return Ok(false);
+        }
+        let tests = self.predicates.len() + usize::from(self.loops.is_some());
+        checks.all(tests, |checks, at| {
+            match (self.predicates.get(at), &self.loops) {
+                (Some(predicate), _) => predicate.holds(graph, &|_| vertex, &mut checks.meter),
+                (None, Some(loops)) => loops.holds(query, [vertex; 2], checks),
+                (None, None) => Ok(true),
+            }
+        })
     }
 }
 
 impl EdgeGroup {
     /// Whether all of its edges can be matched at once when its ends take these data vertices.
     /// Induced matching also forbids any further data edge between them.
-    pub(crate) fn holds(&self, query: &Query, ends: [u32; 2], checks: &mut CheckScratch) -> bool {
+    pub(crate) fn holds(
+        &self,
+        query: &Query,
+        ends: [u32; 2],
+        checks: &mut CheckScratch,
+    ) -> Budgeted<bool> {
         self.holds_with(query, ends, |_| None, checks)
     }
 
@@ -41,37 +61,34 @@ impl EdgeGroup {
         ends: [u32; 2],
         taken: impl Fn(usize) -> Option<u32>,
         checks: &mut CheckScratch,
-    ) -> bool {
+    ) -> Budgeted<bool> {
         let (graph, query_edges) = (query.graph(), &query.edges[self.edges.clone()]);
+        let count = query_edges.len();
         if query.semantics() == Semantics::Induced
-            && edges_between(graph, ends, EdgeDirection::Either)
-                .take(query_edges.len() + 1)
-                .count()
-                != query_edges.len()
+            && count_edges_between(graph, ends, count + 1) != count
         {
-            return false;
+            return Ok(false);
         }
-        let CheckScratch { bipartite, work } = checks;
-        if query_edges.len() == 1 || !query.is_injective() {
-            return (query_edges.iter()).all(|query_edge| {
-                query_edge
-                    .matching_edges(graph, ends, work)
-                    .next()
-                    .is_some()
+        let CheckScratch { bipartite, meter } = checks;
+        if count == 1 || !query.is_injective() {
+            return meter.all(count, |meter, at| {
+                Ok(!query_edges[at].visit_matches(graph, ends, meter, |_| false)?)
             });
         }
-        *work += (query_edges.len() * query_edges.len()) as u64;
-        bipartite.clear();
-        query_edges
-            .iter()
-            .all(|query_edge| match query_edge.variable.and_then(&taken) {
-                Some(edge) => bipartite.add([edge].into_iter(), query_edges.len()),
-                None => bipartite.add(
-                    query_edge.matching_edges(graph, ends, work),
-                    query_edges.len(),
-                ),
-            })
-            && bipartite.can_match_all()
+        if !meter.is_resuming() {
+            meter.work += (count * count) as u64;
+            bipartite.clear();
+        }
+        meter.all(count + 1, |meter, at| {
+            let Some(query_edge) = query_edges.get(at) else {
+                return bipartite.can_match_all(meter);
+            };
+            if let Some(edge) = query_edge.variable.and_then(&taken) {
+                return Ok(bipartite.add([edge].into_iter(), count));
+            }
+            query_edge.visit_matches(graph, ends, meter, |edge| bipartite.push(edge, count))?;
+            Ok(bipartite.end_list(count))
+        })
     }
 }
 
@@ -83,7 +100,7 @@ impl Expand {
         from: u32,
         to: u32,
         checks: &mut CheckScratch,
-    ) -> bool {
+    ) -> Budgeted<bool> {
         let ends = if self.is_forward {
             [from, to]
         } else {
@@ -96,18 +113,28 @@ impl Expand {
 impl Constraint {
     /// Whether it is satisfied. `values` is indexed by variable, and must be set for all of its
     /// own.
-    pub(crate) fn holds(&self, query: &Query, values: &[u32], checks: &mut CheckScratch) -> bool {
+    pub(crate) fn holds(
+        &self,
+        query: &Query,
+        values: &[u32],
+        checks: &mut CheckScratch,
+    ) -> Budgeted<bool> {
         let value_of = |element| values[query.variable(element)];
-        checks.work += match &self.kind {
-            ConstraintKind::Condition(predicate) => predicate.work(),
-            ConstraintKind::LexLeader(_) => 4 * values.len() as u64,
-            ConstraintKind::Ascending | ConstraintKind::SpareEdges(_) => 1,
-        };
+        let meter = &mut checks.meter;
         match &self.kind {
-            ConstraintKind::Condition(predicate) => predicate.holds(query.graph(), &value_of),
-            ConstraintKind::Ascending => values[self.variables[0]] <= values[self.variables[1]],
-            ConstraintKind::LexLeader(symmetry) => symmetry.is_lex_leader(&value_of),
+            ConstraintKind::Condition(predicate) => {
+                predicate.holds(query.graph(), &value_of, meter)
+            }
+            ConstraintKind::Ascending => {
+                meter.charge(1);
+                Ok(values[self.variables[0]] <= values[self.variables[1]])
+            }
+            ConstraintKind::LexLeader(symmetry) => {
+                meter.charge(4 * values.len() as u64);
+                symmetry.is_lex_leader(&value_of, meter)
+            }
             ConstraintKind::SpareEdges(group) => {
+                meter.charge(1);
                 let group = &query.edge_groups[*group];
                 let ends = query.edges[group.edges.start].ends;
                 let taken = |variable| Some(values[variable]);

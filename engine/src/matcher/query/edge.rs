@@ -5,13 +5,20 @@ use std::ops::Range;
 use crate::graph::{AdjacencySide, Graph};
 use crate::language::binder::BoundCondition;
 use crate::matcher::bipartite::BipartiteMatcher;
+use crate::progress::{BudgetExhausted, Budgeted, Metered, WorkMeter};
 
 /// Scratch memory for testing query vertices, edge groups and constraints.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct CheckScratch {
     pub(super) bipartite: BipartiteMatcher,
-    /// The work that tests have done since the owner last collected it.
-    pub(crate) work: u64,
+    pub(crate) meter: WorkMeter,
+}
+
+impl Metered for CheckScratch {
+    #[inline]
+    fn meter(&mut self) -> &mut WorkMeter {
+        &mut self.meter
+    }
 }
 
 /// Which way a query edge runs: `Forward` is from the first of its `ends` to the second. In an
@@ -58,52 +65,102 @@ impl QueryEdge {
         (self.types.len() == 1).then(|| self.types[0])
     }
 
-    /// The data edges that match it when its ends take these data vertices.
-    pub(crate) fn matching_edges(
+    /// Calls `visit` with each data edge that matches it when its ends take these data vertices,
+    /// for as long as that returns true. Returns false if `visit` did.
+    #[inline]
+    pub(crate) fn visit_matches(
         &self,
         graph: &Graph,
         ends: [u32; 2],
-        work: &mut u64,
-    ) -> impl Iterator<Item = u32> {
-        *work += 2;
-        edges_between(graph, ends, self.direction)
-            .filter(move |&(edge, edge_type)| {
-                *work += 1;
-                (self.types.is_empty() || self.types.binary_search(&edge_type).is_ok())
-                    && all_hold(&self.predicates, graph, edge, work)
-            })
-            .map(|(edge, _)| edge)
+        meter: &mut WorkMeter,
+        mut visit: impl FnMut(u32) -> bool,
+    ) -> Budgeted<bool> {
+        meter.charge(2);
+        self.visit_parallel_edges(graph, ends, meter, |meter, edge, edge_type| {
+            let has_type = self.types.is_empty() || self.types.binary_search(&edge_type).is_ok();
+            Ok(!(has_type && all_hold(&self.predicates, graph, edge, meter)?) || visit(edge))
+        })
+    }
+
+    /// A resumable `all` over the number and type of each data edge that runs its way between two
+    /// data vertices. There may be millions.
+    #[inline]
+    pub(crate) fn visit_parallel_edges(
+        &self,
+        graph: &Graph,
+        ends: [u32; 2],
+        meter: &mut WorkMeter,
+        mut visit: impl FnMut(&mut WorkMeter, u32, u32) -> Budgeted<bool>,
+    ) -> Budgeted<bool> {
+        // A position is twice the edge's rank among those that run one way, plus 1 for the way back.
+        let start = meter.resume();
+        let ([mut source, mut target], both_ways) = ways_between(graph, ends, self.direction);
+        let mut position = start;
+        if position % 2 == 1 {
+            (source, target) = (target, source);
+        }
+        loop {
+            for (edge, edge_type) in
+                (graph.topology).edges_between_after(source, target, position / 2)
+            {
+                if position != start && meter.is_spent() {
+                    return Err(meter.pause(position));
+                }
+                meter.charge(1);
+                match visit(meter, edge, edge_type) {
+                    Ok(true) => position += 2,
+                    Ok(false) => return Ok(false),
+                    Err(BudgetExhausted) => return Err(meter.pause(position)),
+                }
+            }
+            if !both_ways || position % 2 == 1 {
+                return Ok(true);
+            }
+            (source, target, position) = (target, source, 1);
+        }
     }
 }
 
 /// Whether predicates that mention only one vertex or edge all hold when it takes `element`.
+#[inline]
 pub(crate) fn all_hold(
     predicates: &[BoundCondition],
     graph: &Graph,
     element: u32,
-    work: &mut u64,
-) -> bool {
-    predicates.iter().all(|predicate| {
-        *work += predicate.work();
-        predicate.holds(graph, &|_| element)
+    meter: &mut WorkMeter,
+) -> Budgeted<bool> {
+    meter.all(predicates.len(), |meter, at| {
+        predicates[at].holds(graph, &|_| element, meter)
     })
 }
 
-/// The number and the type of each data edge that runs between two data vertices in this direction.
+/// The source and the target of a data edge that runs between two data vertices in this direction,
+/// and whether the edges the other way must be read too.
 #[inline]
-pub(crate) fn edges_between(
+fn ways_between(
     graph: &Graph,
     [first, second]: [u32; 2],
     direction: EdgeDirection,
-) -> impl Iterator<Item = (u32, u32)> {
-    let topology = &graph.topology;
-    let (source, target) = match direction {
-        EdgeDirection::Backward => (second, first),
-        EdgeDirection::Forward | EdgeDirection::Either => (first, second),
-    };
-    let both_ways = direction == EdgeDirection::Either && topology.is_directed() && first != second;
-    let returning = both_ways.then(|| topology.edges_between(target, source));
-    (topology.edges_between(source, target)).chain(returning.into_iter().flatten())
+) -> ([u32; 2], bool) {
+    match direction {
+        EdgeDirection::Forward => ([first, second], false),
+        EdgeDirection::Backward => ([second, first], false),
+        EdgeDirection::Either => (
+            [first, second],
+            graph.topology.is_directed() && first != second,
+        ),
+    }
+}
+
+/// Counts the data edges between two data vertices, in either direction. It stops at `limit`.
+#[inline]
+pub(crate) fn count_edges_between(graph: &Graph, ends: [u32; 2], limit: usize) -> usize {
+    let ([source, target], both_ways) = ways_between(graph, ends, EdgeDirection::Either);
+    let returning = both_ways.then(|| graph.topology.edges_between(target, source));
+    (graph.topology.edges_between(source, target))
+        .chain(returning.into_iter().flatten())
+        .take(limit)
+        .count()
 }
 
 /// All query edges between two query vertices, or all loops of one. They are tested together

@@ -27,17 +27,22 @@ use std::sync::Arc;
 
 pub use cells::CellKey;
 pub(crate) use constraint::{Constraint, ConstraintKind};
-pub(crate) use edge::{CheckScratch, EdgeDirection, EdgeGroup, QueryEdge, all_hold, edges_between};
+pub(crate) use edge::{
+    CheckScratch, EdgeDirection, EdgeGroup, QueryEdge, all_hold, count_edges_between,
+};
 pub(crate) use expand::{Expand, ExpandScratch};
+pub(crate) use index_seek::SeekCursor;
 pub(crate) use restrictions::BindRestrictions;
 pub(crate) use vertex::{QueryVertex, ranges_contain};
 
+use self::constraint::SymmetryConstraints;
 use crate::graph::{Edge, Graph, VertexId};
 use crate::language::ast::PatternElement;
 use crate::language::binder::{BoundColumn, Cell};
 use crate::matcher::kernels::Kernels;
 use crate::matcher::matches::Match;
 use crate::options::{Output, Plan, Semantics};
+use crate::progress::{Budgeted, WorkMeter};
 
 /// A pattern, its parameters and its options, bound to one graph.
 #[derive(Debug)]
@@ -50,6 +55,8 @@ pub struct Query {
     limit: Option<u64>,
     warnings: Vec<String>,
     pub(crate) columns: Vec<BoundColumn>,
+    /// The work that a caller spends on each match that is listed.
+    pub(crate) row_work: u64,
     /// The name and number of each named query vertex. Filled only under simulation, whose answer
     /// is a set for each of them.
     pub(crate) named_vertices: Vec<(String, usize)>,
@@ -69,7 +76,9 @@ pub struct Query {
     /// The variable of each edge, in the order that the pattern writes them. The entry of an
     /// unnamed edge has no meaning.
     edge_variables: Vec<usize>,
-    pub(crate) constraints: Vec<Constraint>,
+    /// The constraints that the pattern states. Those of `symmetry` are numbered after them.
+    pub(crate) stated_constraints: Vec<Constraint>,
+    symmetry: SymmetryConstraints,
 }
 
 impl Query {
@@ -118,11 +127,17 @@ impl Query {
     pub fn edges<'a>(&'a self, found: Match<'a>) -> impl Iterator<Item = Edge> {
         (self.edges.iter())
             .flat_map(move |query_edge| {
-                let named = query_edge.variable.map(|variable| found.value(variable));
-                let ends = query_edge.ends.map(|end| found.value(end));
-                (query_edge.matching_edges(&self.graph, ends, &mut 0))
-                    .filter(|&edge| named.is_none_or(|named| named == edge))
-                    .collect::<Vec<_>>()
+                if let Some(variable) = query_edge.variable {
+                    return vec![found.value(variable)];
+                }
+                let (ends, mut edges) = (query_edge.ends.map(|end| found.value(end)), Vec::new());
+                let keep = |edge| {
+                    edges.push(edge);
+                    true
+                };
+                (query_edge.visit_matches(&self.graph, ends, &mut WorkMeter::default(), keep))
+                    .expect("the meter has no limit");
+                edges
             })
             .map(|number| self.graph.edge(number))
     }
@@ -160,6 +175,21 @@ impl Query {
         }
     }
 
+    /// All of its constraints, in the order of their numbers.
+    pub(crate) fn constraints(&self) -> impl Iterator<Item = &Constraint> {
+        self.stated_constraints.iter().chain(self.symmetry.get())
+    }
+
+    pub(crate) fn constraint_count(&self) -> usize {
+        self.stated_constraints.len() + self.symmetry.get().len()
+    }
+
+    #[inline]
+    pub(crate) fn constraint(&self, number: usize) -> &Constraint {
+        let stated = &self.stated_constraints;
+        (stated.get(number)).unwrap_or_else(|| &self.symmetry.get()[number - stated.len()])
+    }
+
     /// Whether different variables take different values.
     pub(crate) fn is_injective(&self) -> bool {
         matches!(self.semantics, Semantics::Subgraph | Semantics::Induced)
@@ -175,7 +205,7 @@ impl Query {
     pub(crate) fn allows_twin_pruning(&self) -> bool {
         self.is_injective()
             && !self.has_constant_condition
-            && self.constraints.is_empty()
+            && self.constraint_count() == 0
             && !self.vertices.iter().any(QueryVertex::has_condition)
             && self.edges.iter().all(|edge| edge.predicates.is_empty())
     }
@@ -194,7 +224,7 @@ impl Query {
         query_vertex: &QueryVertex,
         vertex: u32,
         checks: &mut CheckScratch,
-    ) -> bool {
-        query_vertex.is_range_only || query_vertex.admits(self, vertex, checks)
+    ) -> Budgeted<bool> {
+        Ok(query_vertex.is_range_only || query_vertex.admits(self, vertex, checks)?)
     }
 }

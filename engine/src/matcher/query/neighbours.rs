@@ -14,6 +14,10 @@ use crate::progress::scan_work;
 /// Testing an edge group on one pair of vertices costs about as much as reading this many entries
 /// of an adjacency list.
 const PROBE_COST_IN_ENTRIES: usize = 32;
+/// [`Expand::estimate_neighbours`] is exact up to this degree. Above it, it samples about this many
+/// entries of each list.
+const MAX_COUNTED_DEGREE: usize = 4096;
+const SAMPLED_ENTRIES: usize = 256;
 
 impl Expand {
     /// The neighbours of `from` within `bounds` that are on the right side and joined by the right
@@ -35,6 +39,44 @@ impl Expand {
         } else {
             self.gather(query, from, bounds, scratch)
         }
+    }
+
+    /// Whether [`Self::neighbours`] only borrows a list for these bounds, at a cost that does not
+    /// grow with the degree.
+    pub(crate) fn borrows_within(&self, bounds: &Range<u32>) -> bool {
+        self.is_zero_copy && bounds.end <= self.base_end
+    }
+
+    /// About how many [`Self::neighbours`] there are, at a cost that is bounded beside a hub too.
+    pub(crate) fn estimate_neighbours(
+        &self,
+        query: &Query,
+        from: u32,
+        bounds: &Range<u32>,
+        scratch: &mut ExpandScratch,
+    ) -> usize {
+        let topology = &query.graph.topology;
+        if self.borrows_within(bounds) || topology.degree(from) <= MAX_COUNTED_DEGREE {
+            return self.neighbours(query, from, bounds, scratch).len();
+        }
+        let on_side = |&side: &AdjacencySide| {
+            let adjacency = topology.adjacency(side);
+            let (list, types) = (adjacency.neighbours(from), adjacency.types(from));
+            let window = query.kernels.window(list, bounds);
+            let stride = window.len() / SAMPLED_ENTRIES + 1;
+            // Each of a neighbour's parallel edges stands for its share of that one neighbour.
+            let share = |at: usize| {
+                let parallel = query.kernels.window(list, &(list[at]..list[at] + 1));
+                stride as f32 / parallel.len() as f32
+            };
+            let has_type = |&at: &usize| self.edge_type.is_none_or(|it| types.get(at) == Some(&it));
+            window
+                .step_by(stride)
+                .filter(has_type)
+                .map(share)
+                .sum::<f32>()
+        };
+        self.sides().iter().map(on_side).sum::<f32>().round() as usize
     }
 
     /// As [`Self::neighbours`], where `bounds` reach from the base into the overlay. It skips the
@@ -59,7 +101,7 @@ impl Expand {
                 return first;
             }
             let rest = list[query.kernels.window(list, &later)].iter().copied();
-            scratch.checks.work += scan_work(first.len() + rest.len());
+            scratch.checks.meter.work += scan_work(first.len() + rest.len());
             scratch.neighbours.extend_from_slice(first);
             scratch.neighbours.extend(rest.filter(is_in_overlay));
         } else {
@@ -99,7 +141,7 @@ impl Expand {
             let adjacency = query.graph.topology.adjacency(side);
             let list = adjacency.neighbours(from);
             let window = query.kernels.window(list, bounds);
-            checks.work += scan_work(window.len());
+            checks.meter.work += scan_work(window.len());
             match self.edge_type {
                 None => neighbours.extend_from_slice(&list[window]),
                 Some(wanted) => neighbours.extend(

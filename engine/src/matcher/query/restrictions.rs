@@ -83,6 +83,7 @@ mod tests {
     ) -> Search {
         let (pattern, parameters) = (Pattern::parse(pattern).unwrap(), Parameters::default());
         let query = Query::bind_restricted(graph, &pattern, &parameters, options, restrictions);
+        let query = query.and_then(Query::with_symmetries);
         let mut search = Search::new(Filtering::new(Arc::new(query.unwrap())).finish());
         while search.run(1000, &mut Matches::default()) == Progress::More {}
         search

@@ -12,6 +12,8 @@ use crate::language::binder::BoundCondition;
 
 /// An index seek is *selective* if it gives at most this many data vertices.
 const MAX_SELECTIVE_SEEK: usize = 1024;
+/// The filters judge a neighbourhood by at most this many labels of each neighbour.
+const MAX_NEIGHBOUR_LABELS: usize = 8;
 
 /// One vertex of the query graph, with all that a data vertex must satisfy to match it.
 #[derive(Debug, Default)]
@@ -74,6 +76,12 @@ impl QueryVertex {
     pub(crate) fn fits_signature(&self, graph: &Graph, vertex: u32) -> bool {
         (graph.signatures.get(vertex as usize)).is_none_or(|has| self.signature & !has == 0)
             || graph.may_have_changed(vertex)
+    }
+
+    /// The labels that the filters look for around a candidate for one of its neighbours. Leaving
+    /// some out is safe, and keeps their cost from growing with edges times labels.
+    pub(crate) fn leading_labels(&self) -> &[u32] {
+        &self.labels[..self.labels.len().min(MAX_NEIGHBOUR_LABELS)]
     }
 
     /// An estimate, from above, of how many data vertices match.
@@ -257,7 +265,7 @@ pub(super) fn derive_requirements(
             let requirement = |is_type, name| SignatureRequirement::new(here, side, is_type, name);
             requirements.extend(
                 vertices[there]
-                    .labels
+                    .leading_labels()
                     .iter()
                     .map(|&label| requirement(false, label)),
             );

@@ -108,7 +108,7 @@ impl<const W: usize> ConstraintGraph<W> {
     }
 
     fn add_constraints(&mut self, query: &Query) {
-        for (number, constraint) in query.constraints.iter().enumerate() {
+        for (number, constraint) in query.constraints().enumerate() {
             let variables: BitMask<W> = constraint.variables.iter().copied().collect();
             let is_order =
                 matches!(constraint.kind, ConstraintKind::Ascending) && query.is_injective();

@@ -10,11 +10,13 @@ use std::sync::Arc;
 use super::restart_policy::POLL_WORK;
 use crate::matcher::filter::{CandidateFilter, Candidates, FilterConfig};
 use crate::matcher::query::Query;
-use crate::progress::Progress;
+use crate::progress::{MAX_OVERRUN, Progress};
 
 /// The filter's work at each poll, before and after the search has proved hard.
 const SHORT_TURN: u64 = POLL_WORK / 16;
 const LONG_TURN: u64 = POLL_WORK * 8;
+/// The most that a turn takes, unless it overruns on a long list or a costly test.
+pub(super) const MAX_USUAL_TURN: u64 = 2 * LONG_TURN;
 /// A full filter with more candidates than this is not worth its memory.
 const MAX_CANDIDATES: usize = 1 << 25;
 
@@ -71,7 +73,7 @@ impl DeferredFilter {
         } else {
             SHORT_TURN
         };
-        let progress = filter.run(query, turn);
+        let progress = filter.run(query, turn, MAX_OVERRUN);
         self.work = filter.work();
         if progress == Progress::More {
             self.is_allowed = filter.size() <= MAX_CANDIDATES;

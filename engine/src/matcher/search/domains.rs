@@ -7,6 +7,11 @@
 use std::ops::Range;
 
 use crate::matcher::mask::BitMask;
+use crate::progress::scan_work;
+
+/// Putting a removed value back shifts those before it. From this position on, that is charged for.
+/// The unit tests use a small number, so that small graphs pass it.
+const FAR_POSITION: u32 = if cfg!(test) { 2 } else { 1 << 15 };
 
 /// The values that each reached variable can still take.
 #[derive(Clone, Debug)]
@@ -230,19 +235,25 @@ impl<const W: usize> Domains<W> {
         }
     }
 
+    /// Returns to a mark. It stops early after shifting many values, and gives the work of that.
     #[inline]
-    pub(super) fn undo(&mut self, mark: &TrailMark<W>) {
-        for change in self.trail[mark.trail..].iter().rev() {
+    pub(super) fn undo(&mut self, mark: &TrailMark<W>) -> Result<(), u64> {
+        for (at, change) in self.trail[mark.trail..].iter().enumerate().rev() {
+            self.by_variable[change.variable] = change.before;
             if let Some((position, value)) = change.removed {
                 let front = &mut self.arena[change.before.start..][..=position as usize];
                 front.copy_within(1.., 0);
                 front[position as usize] = value;
+                if position >= FAR_POSITION {
+                    self.trail.truncate(mark.trail + at);
+                    return Err(scan_work(position as usize / 8));
+                }
             }
-            self.by_variable[change.variable] = change.before;
         }
         self.trail.truncate(mark.trail);
         (self.top, self.reached) = (mark.top, mark.reached);
         (self.unchecked, self.restricted) = (mark.unchecked, mark.restricted);
+        Ok(())
     }
 
     #[inline]

@@ -29,6 +29,7 @@ mod frame;
 mod oracle_session;
 mod propagation;
 mod restart_policy;
+mod resumption;
 mod side_constraints;
 mod split;
 mod state;
@@ -42,7 +43,7 @@ use crate::matcher::filter::Candidates;
 use crate::matcher::matches::Matches;
 use crate::matcher::oracle::{MatchedPair, OraclePolicy, OraclePredictions, OracleQuestions};
 use crate::options::Order;
-use crate::progress::{Progress, WORK_PER_STEP};
+use crate::progress::{Progress, budget_work, run_to_end};
 
 /// A search for the matches of a query. It can be stopped, resumed and split.
 ///
@@ -76,7 +77,12 @@ macro_rules! with_backtracker {
 impl Search {
     /// Settles the order, if the plan has a fixed one.
     pub fn new(candidates: Candidates) -> Self {
-        let selector = VariableSelector::new(&candidates);
+        run_to_end(Self::plan(candidates))
+    }
+
+    /// As [`Self::new`], in slices.
+    pub(crate) async fn plan(candidates: Candidates) -> Self {
+        let selector = VariableSelector::new(&candidates).await;
         Self::with_selector(candidates, selector)
     }
 
@@ -102,7 +108,7 @@ impl Search {
     /// Works for about `steps`, of some tens of nanoseconds each.
     /// If the query lists its matches, those found are added to `matches`.
     pub fn run(&mut self, steps: u64, matches: &mut Matches) -> Progress {
-        let work = steps.max(1).saturating_mul(WORK_PER_STEP);
+        let work = budget_work(steps);
         with_backtracker!(&mut self.backtracker, backtracker => match &mut self.oracle {
             None => backtracker.run(work, matches),
             Some(session) => session.run(backtracker, work, matches),

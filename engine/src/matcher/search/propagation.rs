@@ -2,16 +2,22 @@
 //!
 //! This file has the common path, which is query edges and the all-different constraint. Everything
 //! else is in `side_constraints`.
+//!
+//! One assignment can narrow hundreds of domains of millions of values. So each operation first
+//! checks the budget, and if that is spent it only adds itself to [`SearchState::postponed`], from
+//! which `resumption` takes it later.
 
 use super::domains::{copy_all, copy_if};
-use super::state::{PropagationResult, SearchProblem, SearchState};
+use super::state::{
+    ConflictSet, PostponedOperation, PropagationResult, SearchProblem, SearchState,
+};
 use crate::matcher::mask::BitMask;
 use crate::matcher::query::Expand;
 use crate::progress::scan_work;
 
 impl<const W: usize> SearchState<W> {
     /// Gives `variable` a value, and narrows the domains of `scope`, the variables still to be
-    /// assigned.
+    /// assigned. If the step is then out of budget, some of that may have been postponed.
     #[inline]
     pub(super) fn assign(
         &mut self,
@@ -59,8 +65,7 @@ impl<const W: usize> SearchState<W> {
         for competitor in
             (node.all_different & reached) - if has_loops { BitMask::EMPTY } else { changed }
         {
-            if self.remove_taken(problem, competitor, variable) {
-                self.check_not_empty(competitor)?;
+            if self.take_from_competitor(problem, competitor, variable)? {
                 changed.insert(competitor);
             }
         }
@@ -68,12 +73,16 @@ impl<const W: usize> SearchState<W> {
             .iter()
             .filter(|expand| unreached.contains(expand.to))
         {
-            self.reach_by_expand(problem, variable, expand);
-            self.apply_earlier_assignments(problem, expand.to)?;
+            self.reach_by_expand(problem, variable, expand)?;
         }
         if (node.non_adjacent | node.named_edges).intersects(scope) || !node.constraints.is_empty()
         {
             changed |= self.propagate_side_constraints(problem, variable, scope, reached)?;
+        }
+        if !self.postponed.is_empty() {
+            self.narrowed |= changed;
+            self.postpone(PostponedOperation::CheckHallConditions(scope));
+            return Ok(());
         }
         (changed.into_iter()).try_for_each(|other| self.check_hall_condition(problem, other, scope))
     }
@@ -98,6 +107,10 @@ impl<const W: usize> SearchState<W> {
     /// Fails if a variable's domain is empty, and then raises the variable's weight.
     #[inline]
     pub(super) fn check_not_empty(&mut self, variable: usize) -> PropagationResult<W> {
+        if !self.postponed.is_empty() {
+            self.postpone(PostponedOperation::CheckNotEmpty(variable));
+            return Ok(());
+        }
         if self.domains.len(variable) > 0 {
             return Ok(());
         }
@@ -106,8 +119,16 @@ impl<const W: usize> SearchState<W> {
     }
 
     /// Intersects the domain of `expand.to` with the neighbours of `variable`'s value.
-    #[inline]
-    fn narrow_by_expand(&mut self, problem: &SearchProblem<W>, variable: usize, expand: &Expand) {
+    #[inline(always)]
+    pub(super) fn narrow_by_expand(
+        &mut self,
+        problem: &SearchProblem<W>,
+        variable: usize,
+        expand: &Expand,
+    ) {
+        if self.is_out_of_budget() {
+            return self.postpone(PostponedOperation::NarrowByExpand(variable, *expand));
+        }
         let (query, from) = (problem.query(), self.values[variable]);
         let values = self.domains.values(expand.to);
         let neighbours = if expand.is_zero_copy {
@@ -132,8 +153,17 @@ impl<const W: usize> SearchState<W> {
     }
 
     /// Gives `expand.to` its first domain: the neighbours of `variable`'s value that can match it.
-    #[inline]
-    fn reach_by_expand(&mut self, problem: &SearchProblem<W>, variable: usize, expand: &Expand) {
+    #[inline(always)]
+    pub(super) fn reach_by_expand(
+        &mut self,
+        problem: &SearchProblem<W>,
+        variable: usize,
+        expand: &Expand,
+    ) -> PropagationResult<W> {
+        if self.is_out_of_budget() {
+            self.postpone(PostponedOperation::ReachByExpand(variable, *expand));
+            return Ok(());
+        }
         let (query, from) = (problem.query(), self.values[variable]);
         let cause = BitMask::singleton(variable);
         if let Some(set) = problem.candidates.testable_set(expand.to) {
@@ -151,22 +181,47 @@ impl<const W: usize> SearchState<W> {
                 copy_if(neighbours, out, fits)
             });
             if !target.is_implied_by_expand {
-                self.keep_passing(expand.to, cause, |values, checks| {
-                    query.admits(target, values[expand.to], checks)
-                });
+                self.keep_admitted(problem, variable, expand);
             }
         }
         if !expand.needs_no_edge_check {
             self.keep_connected(problem, variable, expand);
         }
+        self.apply_earlier_assignments(problem, expand.to)
+    }
+
+    /// Keeps the values of `expand.to` that pass its own tests.
+    pub(super) fn keep_admitted(
+        &mut self,
+        problem: &SearchProblem<W>,
+        variable: usize,
+        expand: &Expand,
+    ) {
+        let (query, target) = (problem.query(), &problem.query().vertices[expand.to]);
+        let tested =
+            self.keep_passing(expand.to, BitMask::singleton(variable), |values, checks| {
+                query.admits(target, values[expand.to], checks)
+            });
+        if tested.is_err() {
+            self.postpone(PostponedOperation::KeepAdmitted(variable, *expand));
+        }
     }
 
     /// Keeps the values of `expand.to` for which the whole edge group matches.
     #[inline(never)]
-    fn keep_connected(&mut self, problem: &SearchProblem<W>, variable: usize, expand: &Expand) {
-        self.keep_passing(expand.to, BitMask::singleton(variable), |values, checks| {
-            expand.connects(problem.query(), values[variable], values[expand.to], checks)
-        });
+    pub(super) fn keep_connected(
+        &mut self,
+        problem: &SearchProblem<W>,
+        variable: usize,
+        expand: &Expand,
+    ) {
+        let tested =
+            self.keep_passing(expand.to, BitMask::singleton(variable), |values, checks| {
+                expand.connects(problem.query(), values[variable], values[expand.to], checks)
+            });
+        if tested.is_err() {
+            self.postpone(PostponedOperation::KeepConnected(variable, *expand));
+        }
     }
 
     /// Removes from a newly reached variable's domain what the earlier assignments rule out.
@@ -178,7 +233,11 @@ impl<const W: usize> SearchState<W> {
     ) -> PropagationResult<W> {
         let node = &problem.constraint_graph.nodes[variable];
         for competitor in node.all_different & self.assigned {
-            self.remove_taken(problem, variable, competitor);
+            if self.is_out_of_budget() {
+                self.postpone(PostponedOperation::RemoveTaken(variable, competitor));
+            } else {
+                self.remove_taken(problem, variable, competitor);
+            }
         }
         if !node.non_adjacent.is_empty() || !node.constraints.is_empty() {
             self.apply_earlier_side_constraints(problem, variable);
@@ -186,9 +245,33 @@ impl<const W: usize> SearchState<W> {
         self.check_not_empty(variable)
     }
 
+    /// As [`Self::remove_taken`], and fails if that leaves no value.
+    #[inline(always)]
+    pub(super) fn take_from_competitor(
+        &mut self,
+        problem: &SearchProblem<W>,
+        variable: usize,
+        taker: usize,
+    ) -> Result<bool, ConflictSet<W>> {
+        if self.is_out_of_budget() {
+            self.postpone(PostponedOperation::TakeFromCompetitor(variable, taker));
+            return Ok(false);
+        }
+        let was_there = self.remove_taken(problem, variable, taker);
+        if was_there {
+            self.check_not_empty(variable)?;
+        }
+        Ok(was_there)
+    }
+
     /// Removes the value of `taker` from a variable's domain. Returns true if it was there.
     #[inline]
-    fn remove_taken(&mut self, problem: &SearchProblem<W>, variable: usize, taker: usize) -> bool {
+    pub(super) fn remove_taken(
+        &mut self,
+        problem: &SearchProblem<W>,
+        variable: usize,
+        taker: usize,
+    ) -> bool {
         let values = self.domains.values(variable);
         let Some(position) = problem.query().kernels.position(values, self.values[taker]) else {
             return false;
@@ -200,8 +283,8 @@ impl<const W: usize> SearchState<W> {
 
     /// Hall's condition: k variables that must all differ need k values between them. It is tested
     /// for one set only: this variable, and the competitors whose domains are subsets of its own.
-    #[inline]
-    fn check_hall_condition(
+    #[inline(always)]
+    pub(super) fn check_hall_condition(
         &mut self,
         problem: &SearchProblem<W>,
         variable: usize,
@@ -218,6 +301,10 @@ impl<const W: usize> SearchState<W> {
             .filter(|&competitor| self.domains.len(competitor) <= size)
             .collect();
         if no_larger.len() < size {
+            return Ok(());
+        }
+        if self.is_out_of_budget() {
+            self.postpone(PostponedOperation::CheckHallCondition(variable, scope));
             return Ok(());
         }
         self.work += no_larger.len() as u64;

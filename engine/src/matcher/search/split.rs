@@ -3,11 +3,21 @@
 use super::backtracker::Backtracker;
 use super::frame::FrameKind;
 
+/// A copy cannot be interrupted, so a search is split only while it holds at most this much of its
+/// own, besides a few lists of all the graph's vertices.
+const MAX_COPIED_BYTES: usize = 16 << 20;
+const MAX_COPIED_LISTS: usize = 4;
+
 impl<const W: usize> Backtracker<W> {
     /// Gives a copy of the search every other untried value of the lowest branch that has any.
     /// Values with the highest degree come first, so alternating shares the work more evenly than
     /// halving.
     pub(super) fn split(&mut self) -> Option<Box<Self>> {
+        let list_bytes = self.problem.query().graph.vertex_bound() * size_of::<u32>();
+        let max_bytes = MAX_COPIED_BYTES + MAX_COPIED_LISTS * list_bytes;
+        if self.is_paused() || self.unshared_bytes() > max_bytes {
+            return None;
+        }
         let depth = self.lowest_branch_to_share()?;
         for frame in &mut self.frames[..=depth] {
             frame.is_shared = true;

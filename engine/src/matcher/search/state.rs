@@ -6,10 +6,11 @@ use std::sync::Arc;
 
 use super::constraint_graph::ConstraintGraph;
 use super::domains::{Domains, TrailMark};
+use crate::graph::AdjacencySide;
 use crate::matcher::filter::Candidates;
 use crate::matcher::kernels::prefetch;
 use crate::matcher::mask::BitMask;
-use crate::matcher::query::{ExpandScratch, Query};
+use crate::matcher::query::{Expand, ExpandScratch, Query};
 
 /// A graph with this many edges is taken not to fit in the processor's caches.
 const LARGE_GRAPH_EDGES: usize = 1 << 19;
@@ -18,6 +19,27 @@ const LARGE_GRAPH_EDGES: usize = 1 << 19;
 pub(super) type ConflictSet<const W: usize> = BitMask<W>;
 /// Whether the domains survived an assignment, and if not, why.
 pub(super) type PropagationResult<const W: usize> = Result<(), ConflictSet<W>>;
+
+/// One operation of propagation, which had to wait because its step was out of budget. Each is named
+/// after the method that does it, and holds that method's arguments.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum PostponedOperation<const W: usize> {
+    CheckDeferred(usize),
+    CheckNotEmpty(usize),
+    NarrowByExpand(usize, Expand),
+    ReachByExpand(usize, Expand),
+    KeepAdmitted(usize, Expand),
+    KeepConnected(usize, Expand),
+    TakeFromCompetitor(usize, usize),
+    RemoveTaken(usize, usize),
+    RemoveNeighbours(usize, usize, AdjacencySide),
+    EnforceAll(usize, BitMask<W>),
+    Enforce(usize, usize),
+    ReachEdge(usize),
+    /// For each of [`SearchState::narrowed`], within this scope.
+    CheckHallConditions(BitMask<W>),
+    CheckHallCondition(usize, BitMask<W>),
+}
 
 /// A partial match, the domains that it leaves, and the search's running statistics.
 #[derive(Clone, Debug)]
@@ -34,6 +56,12 @@ pub(super) struct SearchState<const W: usize> {
     pub(super) work: u64,
     /// The failures since the last match or restart.
     pub(super) failures: u64,
+    /// The work at which the step under way must pause.
+    pub(super) pause_at: u64,
+    /// The rest of a paused step's propagation, in order.
+    pub(super) postponed: Vec<PostponedOperation<W>>,
+    /// The variables whose domains a paused step may have narrowed.
+    pub(super) narrowed: BitMask<W>,
 }
 
 /// The input of a search, which no assignment changes: the query, its candidates and its
@@ -70,7 +98,42 @@ impl<const W: usize> SearchState<W> {
             scratch: ExpandScratch::default(),
             work: 0,
             failures: 0,
+            pause_at: u64::MAX,
+            postponed: Vec::new(),
+            narrowed: BitMask::EMPTY,
         }
+    }
+
+    /// Whether the step under way must pause. Work only grows, so once one operation has been
+    /// postponed, all later ones are too.
+    #[inline]
+    pub(super) fn is_out_of_budget(&self) -> bool {
+        self.work + self.scratch.checks.meter.work >= self.pause_at
+    }
+
+    /// Makes the tests of vertices, edges and constraints pause when the step must.
+    #[inline]
+    pub(super) fn limit_checks(&mut self) {
+        self.scratch.checks.meter.limit = self.pause_at.saturating_sub(self.work);
+    }
+
+    /// Adds the work of those tests to the search's.
+    #[inline]
+    pub(super) fn collect_work(&mut self) {
+        self.work += self.scratch.checks.meter.take_work();
+    }
+
+    #[cold]
+    #[inline(never)]
+    pub(super) fn postpone(&mut self, operation: PostponedOperation<W>) {
+        self.postponed.push(operation);
+    }
+
+    /// Forgets what is left of a paused step.
+    pub(super) fn abandon_step(&mut self) {
+        self.postponed.clear();
+        self.narrowed = BitMask::EMPTY;
+        self.scratch.checks.meter.abandon();
     }
 
     /// Whether `value` is a twin of the value that `variable` took last, so that its subtree is the
@@ -126,9 +189,20 @@ impl<const W: usize> SearchState<W> {
         }
     }
 
+    /// As [`Self::restore`], but it stops and returns false after putting back a value that takes a
+    /// pass over a long domain. The caller must then check its budget, and call again.
+    #[inline]
+    pub(super) fn try_restore(&mut self, savepoint: &Savepoint<W>) -> bool {
+        if let Err(work) = self.domains.undo(&savepoint.domains) {
+            self.work += work;
+            return false;
+        }
+        self.assigned = savepoint.assigned;
+        true
+    }
+
     #[inline]
     pub(super) fn restore(&mut self, savepoint: &Savepoint<W>) {
-        self.domains.undo(&savepoint.domains);
-        self.assigned = savepoint.assigned;
+        while !self.try_restore(savepoint) {}
     }
 }

@@ -19,7 +19,7 @@ pub(super) struct VariableSelector {
 }
 
 impl VariableSelector {
-    pub(super) fn new(candidates: &Candidates) -> Self {
+    pub(super) async fn new(candidates: &Candidates) -> Self {
         let order = match candidates.query.plan.order {
             // A learned order comes with its vertices, through `learned`.
             Order::Auto | Order::Learned => Order::Adaptive,
@@ -27,7 +27,7 @@ impl VariableSelector {
         };
         Self {
             order,
-            fixed: order::fixed(candidates, order),
+            fixed: order::fixed(candidates, order).await,
         }
     }
 

@@ -41,27 +41,27 @@ struct IndividualisationPath {
 impl StabiliserChain {
     /// Builds the chain, taking base points from `eligible` in order. A symmetry that fixes all of
     /// those must fix every point.
-    pub(super) fn of(
+    pub(super) async fn of(
         structure: &mut PatternStructure,
         colours: Colouring,
         eligible: &[usize],
     ) -> Result<Self, SymmetryTooCostly> {
         let points = colours.len();
-        let descent = IndividualisationPath::new(structure, colours, eligible)?;
+        let descent = IndividualisationPath::new(structure, colours, eligible).await?;
         let (mut levels, mut generators) = (Vec::new(), Vec::new());
         let mut orbits = OrbitPartition((0..points).collect());
         let mut settled_later = vec![true; points];
         // From the last level up, so that most of an orbit is known from the generators below.
-        for (depth, &base) in descent.bases.iter().enumerate().rev() {
-            let colours = &descent.colours[depth];
+        for depth in (0..descent.bases.len()).rev() {
+            let (base, colours) = (descent.bases[depth], &descent.colours[depth]);
             let mut unreachable: Vec<usize> = Vec::new();
             for other in coloured(colours, colours[base]) {
                 let joined = |&point: &usize| orbits.0[point] == orbits.0[other];
                 if joined(&base) || unreachable.iter().any(joined) {
                     continue;
                 }
-                let moved = structure.individualised(colours, other)?;
-                match descent.find_symmetry(structure, depth + 1, &moved)? {
+                let moved = structure.individualised(colours, other).await?;
+                match descent.find_symmetry(structure, depth + 1, &moved).await? {
                     Some(symmetry) => {
                         orbits.merge(&symmetry);
                         generators.push(symmetry);
@@ -96,16 +96,16 @@ impl StabiliserChain {
 }
 
 impl IndividualisationPath {
-    fn new(
+    async fn new(
         structure: &mut PatternStructure,
         start: Colouring,
         eligible: &[usize],
     ) -> Result<Self, SymmetryTooCostly> {
-        let (mut bases, mut colours) = (Vec::new(), vec![structure.refined(start)?]);
+        let (mut bases, mut colours) = (Vec::new(), vec![structure.refined(start).await?]);
         for &point in eligible {
             let last = &colours[bases.len()];
-            if coloured(last, last[point]).nth(1).is_some() {
-                colours.push(structure.individualised(last, point)?);
+            if coloured(last, last[point]).len() > 1 {
+                colours.push(structure.individualised(last, point).await?);
                 bases.push(point);
             }
         }
@@ -113,7 +113,7 @@ impl IndividualisationPath {
     }
 
     /// A symmetry that turns the colours at `depth` into `target`.
-    fn find_symmetry(
+    async fn find_symmetry(
         &self,
         structure: &mut PatternStructure,
         depth: usize,
@@ -123,15 +123,17 @@ impl IndividualisationPath {
         let Some(guess) = least_moving(source, target) else {
             return Ok(None);
         };
-        if structure.is_automorphism(&guess, (0..guess.len()).filter(|&at| guess[at] != at))? {
+        let moved = Vec::from_iter((0..guess.len()).filter(|&at| guess[at] != at));
+        if structure.is_automorphism(&guess, &moved).await? {
             return Ok(Some(guess));
         }
         let Some(&base) = self.bases.get(depth) else {
             return Ok(None);
         };
         for image in coloured(target, source[base]) {
-            let target = structure.individualised(target, image)?;
-            if let Some(symmetry) = self.find_symmetry(structure, depth + 1, &target)? {
+            let target = structure.individualised(target, image).await?;
+            let deeper = Box::pin(self.find_symmetry(structure, depth + 1, &target));
+            if let Some(symmetry) = deeper.await? {
                 return Ok(Some(symmetry));
             }
         }
@@ -162,8 +164,8 @@ fn least_moving(source: &Colouring, target: &Colouring) -> Option<Permutation> {
 }
 
 /// The points that have this colour.
-fn coloured(colours: &Colouring, colour: u64) -> impl Iterator<Item = usize> {
-    (0..colours.len()).filter(move |&point| colours[point] == colour)
+fn coloured(colours: &Colouring, colour: u64) -> Vec<usize> {
+    Vec::from_iter((0..colours.len()).filter(|&point| colours[point] == colour))
 }
 
 /// Whether each point is the only one of its colour.

@@ -8,6 +8,11 @@ use std::cmp::Ordering;
 
 use super::chain::{Permutation, StabiliserChain, StabiliserLevel};
 use crate::language::ast::PatternElement;
+use crate::progress::{Budgeted, Metered, WorkMeter};
+
+/// While the symmetries times the points are at most this many, a test costs about its usual price.
+/// Beyond that, each image is charged for.
+const MAX_SMALL_GROUP: usize = 1024;
 
 /// Compares a match with its images under a pattern's symmetries.
 ///
@@ -18,6 +23,7 @@ use crate::language::ast::PatternElement;
 pub(super) struct LexLeaderCheck {
     points: Vec<PatternElement>,
     transversals: Vec<Transversal>,
+    is_large: bool,
 }
 
 /// The coset representatives of one level of the stabiliser chain.
@@ -55,42 +61,61 @@ impl LexLeaderCheck {
         });
         Self {
             transversals: transversals.collect(),
+            is_large: chain.group_size().saturating_mul(points.len()) > MAX_SMALL_GROUP,
             points,
         }
     }
 
     /// Whether no symmetry maps the match to a smaller one.
-    pub(super) fn passes(&self, value_of: &impl Fn(PatternElement) -> u32) -> bool {
+    pub(super) fn passes(
+        &self,
+        value_of: &impl Fn(PatternElement) -> u32,
+        meter: &mut WorkMeter,
+    ) -> Budgeted<bool> {
         let value = |point: usize| value_of(self.points[point]);
         // The last level is tried first. A representative that maps the match to itself then leads
         // only to images that the later levels have already tried, so `compare` may stop at the
         // first one.
-        (0..self.transversals.len()).rev().all(|level| {
-            let transversals = &self.transversals[level..];
-            (transversals[0].representatives[1..].iter())
-                .all(|first| compare(transversals, first, None, &value).is_ge())
+        meter.all(self.transversals.len(), |meter, tried| {
+            let level = self.transversals.len() - 1 - tried;
+            let moving = &self.transversals[level].representatives[1..];
+            meter.all(moving.len(), |meter, at| {
+                Ok(self
+                    .compare(level, &moving[at], None, &value, meter)?
+                    .is_ge())
+            })
         })
     }
-}
 
-/// Compares the match's images with the match, under the symmetries whose factors begin with
-/// `earlier` and `latest`. Returns the first result that is not `Greater`, if there is one.
-fn compare(
-    transversals: &[Transversal],
-    latest: &Permutation,
-    earlier: Option<&PermutationProduct<'_>>,
-    value: &impl Fn(usize) -> u32,
-) -> Ordering {
-    let product = PermutationProduct { latest, earlier };
-    let settled = transversals[0].settled.iter();
-    let images = settled.clone().map(|&point| value(product.image(point)));
-    let order = images.cmp(settled.map(|&point| value(point)));
-    match transversals.get(1) {
-        Some(next) if order.is_eq() => (next.representatives.iter())
-            .map(|following| compare(&transversals[1..], following, Some(&product), value))
-            .find(|order| order.is_le())
-            .unwrap_or(Ordering::Greater),
-        _ => order,
+    /// Compares the match's images with the match, under the symmetries whose factors up to `level`
+    /// are `earlier` and `latest`. Returns the first result that is not `Greater`, if there is one.
+    fn compare(
+        &self,
+        level: usize,
+        latest: &Permutation,
+        earlier: Option<&PermutationProduct<'_>>,
+        value: &impl Fn(usize) -> u32,
+        meter: &mut WorkMeter,
+    ) -> Budgeted<Ordering> {
+        let product = PermutationProduct { latest, earlier };
+        let settled = self.transversals[level].settled.iter();
+        let mut read = 0;
+        let images = settled.clone().map(|&point| {
+            read += 1;
+            value(product.image(point))
+        });
+        let mut order = images.cmp(settled.map(|&point| value(point)));
+        if self.is_large && !meter.is_resuming() {
+            meter.charge_bulk(1 + read);
+        }
+        if let Some(next) = self.transversals.get(level + 1).filter(|_| order.is_eq()) {
+            meter.all(next.representatives.len(), |meter, at| {
+                let following = &next.representatives[at];
+                order = self.compare(level + 1, following, Some(&product), value, meter)?;
+                Ok(order.is_gt())
+            })?;
+        }
+        Ok(order)
     }
 }
 

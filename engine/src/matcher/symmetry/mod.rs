@@ -16,12 +16,13 @@ mod tests;
 use crate::language::ast::PatternElement;
 use crate::language::{Pattern, PatternError};
 use crate::options::Parameters;
+use crate::progress::{Budgeted, WorkMeter};
 use chain::StabiliserChain;
 use lex_leader::LexLeaderCheck;
 use structure::{Colouring, PatternStructure, SymmetryTooCostly};
 
 /// The most symmetries for which a [`LexLeaderCheck`] is made. It may have to try each of them on a
-/// match, and cannot be interrupted.
+/// match.
 const MAX_CHECKED_SYMMETRIES: usize = 50_000;
 
 /// The constraints under which a search finds just one of the matches that differ by a symmetry.
@@ -37,8 +38,8 @@ pub(crate) struct SymmetryBreaking {
 }
 
 impl SymmetryBreaking {
-    /// Finds a pattern's symmetries. `injective` says that different elements take different
-    /// values.
+    /// The search for a pattern's symmetries, to be run in slices. `injective` says that different
+    /// elements take different values.
     ///
     /// `restricted` has the elements that may take only some vertices or types, for a reason that
     /// the pattern does not show, each with an ascending list of those. A symmetry must keep them.
@@ -48,11 +49,19 @@ impl SymmetryBreaking {
         restricted: &[(PatternElement, Vec<u32>)],
         directed_graph: bool,
         injective: bool,
-    ) -> Result<Self, PatternError> {
-        let (points, mut structure) =
+    ) -> Result<impl Future<Output = Result<Self, PatternError>> + use<>, PatternError> {
+        let (points, structure) =
             describe::describe(pattern, parameters, restricted, directed_graph)?;
-        let colours = structure.refined(vec![0; points.len()])?;
-        let classes = interchangeable_classes(&mut structure, &colours)?;
+        Ok(Self::find(points, structure, injective))
+    }
+
+    async fn find(
+        points: Vec<PatternElement>,
+        mut structure: PatternStructure,
+        injective: bool,
+    ) -> Result<Self, PatternError> {
+        let colours = structure.refined(vec![0; points.len()]).await?;
+        let classes = interchangeable_classes(&mut structure, &colours).await?;
         let mut pairs = Vec::new();
         for class in classes.iter().filter(|class| class.len() > 1) {
             structure.keep_in_order(class);
@@ -62,7 +71,7 @@ impl SymmetryBreaking {
         }
 
         let leaders: Vec<_> = classes.iter().map(|class| class[0]).collect();
-        let chain = StabiliserChain::of(&mut structure, colours, &leaders)?;
+        let chain = StabiliserChain::of(&mut structure, colours, &leaders).await?;
         for level in &chain.levels {
             let others = (classes.iter())
                 .filter(|class| class[0] != level.base && level.orbit.contains(&class[0]));
@@ -91,13 +100,17 @@ impl SymmetryBreaking {
 
     /// Among the full matches that satisfy [`Self::order`], this is true for exactly one of each
     /// class.
-    pub(crate) fn is_lex_leader(&self, value_of: &impl Fn(PatternElement) -> u32) -> bool {
-        self.check.passes(value_of)
+    pub(crate) fn is_lex_leader(
+        &self,
+        value_of: &impl Fn(PatternElement) -> u32,
+        meter: &mut WorkMeter,
+    ) -> Budgeted<bool> {
+        self.check.passes(value_of, meter)
     }
 }
 
 /// Partitions the points into classes of interchangeable ones, each ascending.
-fn interchangeable_classes(
+async fn interchangeable_classes(
     structure: &mut PatternStructure,
     colours: &Colouring,
 ) -> Result<Vec<Vec<usize>>, SymmetryTooCostly> {
@@ -105,9 +118,14 @@ fn interchangeable_classes(
     let mut classes: Vec<Vec<usize>> = Vec::new();
     'points: for point in 0..colours.len() {
         // Being interchangeable is transitive, so it is enough to try one member of a class.
-        for class in (classes.iter_mut()).filter(|class| colours[class[0]] == colours[point]) {
+        for class in &mut classes {
+            if colours[class[0]] != colours[point] {
+                continue;
+            }
             permutation.swap(class[0], point);
-            let can_swap = structure.is_automorphism(&permutation, [class[0], point])?;
+            let can_swap = structure
+                .is_automorphism(&permutation, &[class[0], point])
+                .await?;
             permutation.swap(class[0], point);
             if can_swap {
                 class.push(point);

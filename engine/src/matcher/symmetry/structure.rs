@@ -6,8 +6,9 @@
 
 use foldhash::HashMap;
 
-/// The work allowed, which takes some tenths of a second. A query cannot be interrupted while it is
-/// being bound.
+use crate::progress::SlicePacer;
+
+/// The work allowed, which takes some tenths of a second in all.
 const MAX_WORK: usize = 30_000_000;
 /// The cost of looking up a node or sorting a point, where hashing one part of a node costs 1.
 const LOOKUP_WORK: usize = 12;
@@ -59,6 +60,7 @@ pub(super) struct PatternStructure {
     /// it. It saves looking at a fact twice in one test.
     checked: Vec<usize>,
     work: usize,
+    pacer: SlicePacer,
 }
 
 impl PatternStructure {
@@ -73,6 +75,7 @@ impl PatternStructure {
             parts: 0,
             checked: vec![0; points],
             work: 0,
+            pacer: SlicePacer::default(),
         }
     }
 
@@ -128,15 +131,15 @@ impl PatternStructure {
     }
 
     /// Whether `permutation`, which moves only the points `moved`, is a symmetry. This is exact.
-    pub(super) fn is_automorphism(
+    pub(super) async fn is_automorphism(
         &mut self,
         permutation: &[usize],
-        moved: impl IntoIterator<Item = usize>,
+        moved: &[usize],
     ) -> Result<bool, SymmetryTooCostly> {
-        self.spend(1)?;
+        self.spend(1).await?;
         let this_check = self.work;
-        for point in moved {
-            self.spend(self.facts[point].len() / LOOKUP_WORK)?;
+        for &point in moved {
+            self.spend(self.facts[point].len() / LOOKUP_WORK).await?;
             for position in 0..self.facts[point].len() {
                 let fact = self.facts[point][position];
                 if std::mem::replace(&mut self.checked[fact], this_check) == this_check {
@@ -144,7 +147,7 @@ impl PatternStructure {
                 }
                 let mut work = 0;
                 let image = self.image(fact, permutation, &mut work);
-                self.spend(work)?;
+                self.spend(work).await?;
                 if image.is_none_or(|image| self.multiplicities[image] != self.multiplicities[fact])
                 {
                     return Ok(false);
@@ -170,13 +173,14 @@ impl PatternStructure {
 
     /// Colour refinement (one-dimensional Weisfeiler-Leman): splits colours by the facts that their
     /// points appear in, until no colour splits.
-    pub(super) fn refined(
+    pub(super) async fn refined(
         &mut self,
         mut colours: Colouring,
     ) -> Result<Colouring, SymmetryTooCostly> {
         let mut distinct = count_distinct(&colours);
         while distinct < self.points {
-            self.spend(self.nodes.len() + 2 * self.parts + LOOKUP_WORK * self.points)?;
+            self.spend(self.nodes.len() + 2 * self.parts + LOOKUP_WORK * self.points)
+                .await?;
             self.recolour(&mut colours);
             let before = std::mem::replace(&mut distinct, count_distinct(&colours));
             if distinct <= before {
@@ -212,22 +216,23 @@ impl PatternStructure {
     }
 
     /// Gives `point` a colour of its own, and refines.
-    pub(super) fn individualised(
+    pub(super) async fn individualised(
         &mut self,
         colours: &Colouring,
         point: usize,
     ) -> Result<Colouring, SymmetryTooCostly> {
-        self.spend(4 * LOOKUP_WORK * self.points)?;
+        self.spend(4 * LOOKUP_WORK * self.points).await?;
         let mut colours = colours.clone();
         colours[point] = mix(colours[point], u64::MAX);
-        self.refined(colours)
+        self.refined(colours).await
     }
 
-    fn spend(&mut self, work: usize) -> Result<(), SymmetryTooCostly> {
+    async fn spend(&mut self, work: usize) -> Result<(), SymmetryTooCostly> {
         self.work += work;
         if self.work > MAX_WORK {
             return Err(SymmetryTooCostly);
         }
+        self.pacer.spend(work as u64).await;
         Ok(())
     }
 }

@@ -2,18 +2,19 @@
 
 use super::SymmetryBreaking;
 use crate::language::ast::PatternElement;
+use crate::progress::{WorkMeter, run_to_end};
 use crate::{Parameter, Parameters, Pattern, PatternError, Value};
 
 fn symmetry(text: &str, directed: bool, injective: bool) -> Result<SymmetryBreaking, PatternError> {
     let mut parameters = Parameters::default();
     parameters.insert("one", Parameter::Value(Value::Integer(1)));
-    SymmetryBreaking::of(
+    run_to_end(SymmetryBreaking::of(
         &Pattern::parse(text)?,
         &parameters,
         &[],
         directed,
         injective,
-    )
+    )?)
 }
 
 /// The number of symmetries: the product of the orbits' sizes. Each orbit is one larger than the
@@ -114,6 +115,18 @@ fn a_pattern_beyond_the_budget_is_too_large() {
     assert!(error.is_too_large() && error.to_string().contains("drop `unique`"));
 }
 
+/// The lex-leader test, which must give the same outcome and work if it pauses wherever it can.
+fn is_lex_leader(symmetry: &SymmetryBreaking, value_of: &impl Fn(PatternElement) -> u32) -> bool {
+    let [plain, paused] = [u64::MAX, 0].map(|limit| {
+        let mut meter = WorkMeter::default();
+        meter.limit = limit;
+        let mut attempts = std::iter::repeat_with(|| symmetry.is_lex_leader(value_of, &mut meter));
+        (attempts.find_map(Result::ok).unwrap(), meter.work)
+    });
+    assert_eq!(plain, paused);
+    plain.0
+}
+
 /// How many colourings of the vertices with three values pass.
 fn colourings(text: &str) -> usize {
     let symmetry = symmetry(text, true, false).unwrap();
@@ -124,7 +137,7 @@ fn colourings(text: &str) -> usize {
             PatternElement::Edge(_) => 0,
         };
         (symmetry.order.iter()).all(|&(left, right)| value_of(left) <= value_of(right))
-            && symmetry.is_lex_leader(&value_of)
+            && is_lex_leader(&symmetry, &value_of)
     };
     (0..3_u32.pow(vertices)).filter(passes).count()
 }

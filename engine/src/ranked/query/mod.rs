@@ -17,6 +17,7 @@ use crate::language::binder::{Cell, ParameterReader};
 use crate::language::{Pattern, PatternError};
 use crate::matcher::query::{BindRestrictions, ConstraintKind, Query};
 use crate::options::{Options, Parameters, Semantics};
+use crate::progress::Progress;
 
 pub(super) use edge_group::{RankedEdgeGroup, adjacency_sides, degree_on_sides};
 pub(super) use mask::{QueryVertexMask, singleton};
@@ -76,6 +77,19 @@ pub(super) struct RankedEdge {
 impl RankedQuery {
     /// Resolves the pattern's names and parameters. It looks up no term.
     pub fn bind(
+        graph: Arc<Graph>,
+        pattern: &Pattern,
+        parameters: &Parameters,
+        options: &Options,
+    ) -> Result<Self, PatternError> {
+        let query = Self::bind_before_symmetries(graph, pattern, parameters, options)?;
+        while query.plain.find_symmetries()? == Progress::More {}
+        Ok(query)
+    }
+
+    /// As [`Query::bind_before_symmetries`]. The symmetries are those of [`plain`](Self::plain).
+    #[doc(hidden)]
+    pub fn bind_before_symmetries(
         graph: Arc<Graph>,
         pattern: &Pattern,
         parameters: &Parameters,
@@ -141,7 +155,7 @@ impl RankedQuery {
             .iter()
             .filter(|group| group.edges.len() > 1);
         self.coupled_edges = groups.flat_map(|group| group.edges.clone()).collect();
-        for constraint in &plain.constraints {
+        for constraint in &plain.stated_constraints {
             let (vertices, edges): (Vec<usize>, Vec<usize>) = (constraint.variables.iter())
                 .partition(|&&variable| variable < plain.vertex_count());
             if matches!(constraint.kind, ConstraintKind::Condition(_)) && !edges.is_empty() {

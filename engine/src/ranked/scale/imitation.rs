@@ -23,6 +23,7 @@ const TIE_TOLERANCE: f64 = 0.005;
 const ROLLOUT_ACTIONS: usize = 24;
 /// A vertex that takes more continuations of a scan than this to reach counts as out of reach.
 const MAX_SCAN_CONTINUATIONS: usize = 64;
+const NO_LIMIT: &str = "the scorer was prepared with no limit on its work";
 
 /// A training example for a selection policy: one action that was offered, and the expert's label.
 #[derive(Clone, Debug)]
@@ -54,7 +55,11 @@ pub fn selection_examples(
     let mut selection =
         SubgraphSelection::new(space, selector.clone(), wanted_matches, max_actions);
     selection.begin(&mut |partial, offer| expert.label(partial, offer));
-    while let Some(queue) = selection.next_queue() {
+    loop {
+        while !selection.drop_hopeless_actions() {}
+        let Some(queue) = selection.next_queue() else {
+            break;
+        };
         if random.random_bool(guidance) {
             match expert.choose(&selection) {
                 Some((chosen, action)) => {
@@ -150,7 +155,7 @@ impl SelectionExpert {
                 SelectionAction::Add { .. } => {}
                 SelectionAction::ContinueScan(_) if continuations.next().is_none() => return false,
                 SelectionAction::ContinueScan(cursor) => {
-                    self.space.offer(partial, cursor, 0, &mut offers);
+                    (self.space.offer(partial, cursor, 0, &mut offers)).expect(NO_LIMIT);
                     actions.extend(offers.drain(..).rev().map(|offer| offer.action));
                 }
             }
@@ -184,7 +189,7 @@ impl SelectionExpert {
             if partial.depth() == self.space.vertex_count() {
                 return true;
             }
-            self.space.offer(&partial, cursor, min_score, &mut offers);
+            (self.space.offer(&partial, cursor, min_score, &mut offers)).expect(NO_LIMIT);
             let heuristic = |offer: &OfferedAction| HeuristicSelection.score(&offer.features);
             offers.retain(|offer| offer.bound >= min_score);
             offers.sort_by(|a, b| heuristic(a).total_cmp(&heuristic(b)));

@@ -11,6 +11,8 @@ use crate::ranked::similarity::{SCORE_ONE, Score};
 const SEED_MARGIN: Score = SCORE_ONE / 10;
 /// An index seek that gives more vertices than this is no better a start than a label.
 const MAX_SEEK_SEEDS: usize = 64;
+/// Nor is a term that is like more names than this, and sorting those would take long.
+const MAX_NAME_SEEDS: usize = 1 << 13;
 
 /// What identifies the matches of a query vertex, from the least selective to the most.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -42,14 +44,17 @@ pub(super) struct QueryVertexProfile {
 impl QueryVertexProfile {
     /// The score of a query vertex's best name, once the look-up has proved that none is better.
     pub(super) fn best_name(scorer: &SimilarityScorer, vertex: usize) -> Option<Score> {
-        let best = scorer
-            .name_matches(vertex)
-            .iter()
-            .map(|&(score, _)| score)
-            .max();
+        let best = scorer.best_name_match(vertex);
         best.filter(|&best| Some(best) >= scorer.unseen_name_bound(vertex))
     }
 
+    /// Whether a query vertex has an index seek that is selective enough to give its seeds.
+    pub(super) fn has_seeds_from_seek(scorer: &SimilarityScorer, vertex: usize) -> bool {
+        let seek = scorer.query.plain.vertices[vertex].index_seek;
+        seek.is_some_and(|seek| seek.size <= MAX_SEEK_SEEDS)
+    }
+
+    /// If [`Self::has_seeds_from_seek`], that seek must have been run.
     pub(super) fn new(scorer: &SimilarityScorer, vertex: usize) -> Self {
         let (plain, term) = (&scorer.query.plain, &scorer.query.vertex_terms[vertex]);
         let test = &plain.vertices[vertex];
@@ -66,7 +71,10 @@ impl QueryVertexProfile {
             profile.selectivity = VertexSelectivity::Name;
             let best = Self::best_name(scorer, vertex);
             profile.best = (best.or(scorer.unseen_name_bound(vertex)).max(best_label)).unwrap_or(0);
-            if let Some(best) = best {
+            let found = scorer.name_matches(vertex).len();
+            if best.is_some() && found > MAX_NAME_SEEDS {
+                profile.candidates = found;
+            } else if let Some(best) = best {
                 let names = scorer.name_matches(vertex).iter();
                 let near = names.filter(|&&(score, _)| score >= best - SEED_MARGIN);
                 profile.seeds = near.map(|&(_, found)| found).collect();
@@ -84,9 +92,10 @@ impl QueryVertexProfile {
             (profile.selectivity, profile.labels) =
                 (VertexSelectivity::Label, signature_bit(label));
         }
-        if let Some(seek) = test.index_seek.filter(|seek| seek.size <= MAX_SEEK_SEEDS) {
-            (profile.selectivity, profile.seeds) = (VertexSelectivity::Name, seek.vertices(plain));
-            profile.seeds.sort_unstable();
+        if Self::has_seeds_from_seek(scorer, vertex)
+            && let Some(sought) = scorer.sought(vertex)
+        {
+            (profile.selectivity, profile.seeds) = (VertexSelectivity::Name, sought.to_vec());
             profile.candidates = profile.seeds.len();
         }
         profile

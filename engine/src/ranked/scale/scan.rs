@@ -8,6 +8,7 @@ use super::order::{SelectionOrder, VertexPlacement};
 use super::profile::QueryProfile;
 use super::seeds::SeedList;
 use crate::graph::UNTYPED;
+use crate::progress::{Budgeted, scan_work};
 use crate::ranked::query::{RankedQuery, degree_on_sides};
 use crate::ranked::scorer::SimilarityScorer;
 use crate::ranked::similarity::Score;
@@ -18,6 +19,10 @@ const MAX_OFFERS: usize = 6;
 const MAX_LAST_OFFERS: usize = 12;
 /// The work after which a scan stops, however few vertices it has offered.
 const MAX_SCAN_WORK: u64 = 512;
+/// The work after which a scan stops even in the middle of skipping ahead.
+const MAX_SKIPPING_WORK: u64 = 1 << 15;
+/// This many parallel edges are read within the usual price of one neighbour.
+const FEW_PARALLEL_EDGES: usize = 64;
 /// Adjacency lists this short are read in one pass.
 const MAX_ONE_PASS_LENGTH: usize = 4;
 
@@ -57,8 +62,13 @@ impl<'a> ActionScan<'a> {
     }
 
     /// Offers the next few seeds, for a query vertex that has no placed neighbour.
-    pub(super) fn scan_seeds(&mut self, seeds: &mut SeedList) {
+    pub(super) fn scan_seeds(&mut self, seeds: &mut SeedList) -> Budgeted<()> {
         let query_vertex = self.placement.vertex;
+        seeds.begin(
+            self.scorer,
+            query_vertex,
+            &self.profile.vertices[query_vertex],
+        )?;
         let position = self.cursor.position as usize;
         // In training, the expert has a list of its own, which may be several batches behind the
         // cursor.
@@ -68,7 +78,7 @@ impl<'a> ActionScan<'a> {
                 .is_some()
         {
             let was_behind = position > seeds.listed.len();
-            seeds.list_more(self.scorer, query_vertex);
+            seeds.list_more(self.scorer, query_vertex)?;
             if !was_behind {
                 break;
             }
@@ -79,7 +89,7 @@ impl<'a> ActionScan<'a> {
             && !self.is_spent(start)
         {
             self.cursor.position += 1;
-            self.offer_vertex(seed, self.index.entry(self.query.graph(), seed), 0, 0.0);
+            self.offer_vertex(seed, self.index.entry(self.query.graph(), seed), 0, 0.0)?;
         }
         let position = self.cursor.position as usize;
         if let Some(bound) = seeds.bound_from(self.scorer, query_vertex, position) {
@@ -89,6 +99,7 @@ impl<'a> ActionScan<'a> {
                 .set_flag(SelectionFeature::NeedsLookup, needs_lookup);
             self.offer_continuation((self.profile.vertices[query_vertex].best - bound).max(0));
         }
+        Ok(())
     }
 
     /// Offers the next few neighbours, along query edge `edge`, of the path's vertex at `depth`. A
@@ -98,7 +109,7 @@ impl<'a> ActionScan<'a> {
         &mut self,
         (edge, depth): (usize, usize),
         preferred: Option<&[u32]>,
-    ) {
+    ) -> Budgeted<()> {
         let (graph, tree_edge) = (self.query.graph(), &self.profile.edges[edge]);
         let from = self.partial.vertices[depth];
         let sides = tree_edge.sides_from(tree_edge.other_end(self.placement.vertex));
@@ -125,12 +136,19 @@ impl<'a> ActionScan<'a> {
             let mut at = self.cursor.position as usize;
             loop {
                 if let Some(guide) = guide {
-                    at = next_common(list, at, guide, &mut self.scorer.work);
+                    at = next_common(
+                        list,
+                        at,
+                        guide,
+                        &mut self.scorer.work,
+                        start + MAX_SKIPPING_WORK,
+                    );
                 }
                 let Some(&vertex) = list.get(at) else { break };
                 if self.is_spent(start) {
                     self.cursor.position = at as u32;
-                    return self.offer_continuation(0);
+                    self.offer_continuation(0);
+                    return Ok(());
                 }
                 let (first, mut score) = (at, None);
                 while list.get(at) == Some(&vertex) {
@@ -138,11 +156,14 @@ impl<'a> ActionScan<'a> {
                     score = score.max(self.scorer.score_edge_type(edge, edge_type));
                     at += 1;
                 }
-                self.scorer.work += u64::from(first / 4 != at / 4);
+                self.scorer.work += match at - first {
+                    ..=FEW_PARALLEL_EDGES => u64::from(first / 4 != at / 4),
+                    many => scan_work(many),
+                };
                 if score.is_some() && tree_edge.has_conditions {
                     score = self
                         .scorer
-                        .score_edge(edge, tree_edge.between(self.placement.vertex, vertex, from));
+                        .score_edge(edge, tree_edge.between(self.placement.vertex, vertex, from))?;
                 }
                 let Some(score) = score else { continue };
                 let entry = self.index.entry(graph, vertex);
@@ -155,7 +176,7 @@ impl<'a> ActionScan<'a> {
                 if !has_two_passes || is_first_choice == is_first_pass {
                     let reaches_name = reaches_name
                         .map_or(0.0, |reaches_name| if reaches_name { 1.0 } else { -1.0 });
-                    self.offer_vertex(vertex, entry, score, reaches_name);
+                    self.offer_vertex(vertex, entry, score, reaches_name)?;
                 }
             }
             (self.cursor.side, self.cursor.position) = (self.cursor.side + 1, 0);
@@ -166,6 +187,7 @@ impl<'a> ActionScan<'a> {
                 .set_flag(SelectionFeature::IsSecondChoice, true);
             self.offer_continuation(0);
         }
+        Ok(())
     }
 
     /// The adjacency list of an earlier vertex that a candidate must be in to close a cycle, if
@@ -197,7 +219,7 @@ impl<'a> ActionScan<'a> {
         entry: &OneHopEntry,
         by_edge: Score,
         reaches_name: f32,
-    ) {
+    ) -> Budgeted<()> {
         let (placement, profile, partial) = (self.placement, self.profile, self.partial);
         let (mut loss_ahead, mut labels_lacking) = (0, 0);
         self.scorer.work += 1;
@@ -209,7 +231,7 @@ impl<'a> ActionScan<'a> {
             let types = entry.types(edge.sides_from(placement.vertex));
             if types & edge.types == 0 {
                 if !self.may_miss(0) {
-                    return;
+                    return Ok(());
                 }
                 loss_ahead += edge.best;
             } else if types & edge.best_types == 0 {
@@ -221,18 +243,18 @@ impl<'a> ActionScan<'a> {
             );
         }
         if self.query.plain.is_injective() && partial.vertices.contains(&vertex) {
-            return;
+            return Ok(());
         }
-        let Some((by_non_tree, missing)) = self.score_non_tree_edges(vertex) else {
-            return;
+        let Some((by_non_tree, missing)) = self.score_non_tree_edges(vertex)? else {
+            return Ok(());
         };
         let score = partial.score + by_edge + by_non_tree;
         let min_score = self.min_score - (score + placement.bound_after - loss_ahead);
         let Some(own) = self
             .scorer
-            .score_vertex(placement.vertex, vertex, min_score)
+            .score_vertex(placement.vertex, vertex, min_score)?
         else {
-            return;
+            return Ok(());
         };
         let (score, mut features) = (score + own, self.features);
         if !self.is_last() {
@@ -263,25 +285,26 @@ impl<'a> ActionScan<'a> {
             bound: score + placement.bound_after - loss_ahead,
             features,
         });
+        Ok(())
     }
 
     /// The total score of a candidate's non-tree edges, and how many of them are missing. `None` if
     /// they rule it out.
     #[inline]
-    fn score_non_tree_edges(&mut self, vertex: u32) -> Option<(Score, u32)> {
+    fn score_non_tree_edges(&mut self, vertex: u32) -> Budgeted<Option<(Score, u32)>> {
         let (mut sum, mut missing) = (0, 0);
         for &(edge, depth) in &self.placement.non_tree_edges {
             let other = self.partial.vertices.get(depth).copied().unwrap_or(vertex);
             let ends = self.profile.edges[edge].between(self.placement.vertex, vertex, other);
-            match self.scorer.score_edge(edge, ends) {
+            match self.scorer.score_edge(edge, ends)? {
                 // This order is for matches that lack the edge. Another finds those that have it.
-                Some(_) if self.order.missing_edges.contains(&edge) => return None,
+                Some(_) if self.order.missing_edges.contains(&edge) => return Ok(None),
                 Some(score) => sum += score,
                 None if self.may_miss(missing) => missing += 1,
-                None => return None,
+                None => return Ok(None),
             }
         }
-        Some((sum, missing))
+        Ok(Some((sum, missing)))
     }
 
     /// The length of the adjacency lists that would be read first from a candidate.
@@ -314,10 +337,19 @@ impl<'a> ActionScan<'a> {
 }
 
 /// The first position in `list`, from `at` on, whose vertex is also in `guide`, or else the end.
-/// Both lists are ascending, and are intersected by leapfrogging.
+/// Both lists are ascending, and are intersected by leapfrogging. It stops short of that position
+/// once `work` reaches `until`.
 #[inline]
-fn next_common(list: &[u32], mut at: usize, mut guide: &[u32], work: &mut u64) -> usize {
-    while let Some(&vertex) = list.get(at) {
+fn next_common(
+    list: &[u32],
+    mut at: usize,
+    mut guide: &[u32],
+    work: &mut u64,
+    until: u64,
+) -> usize {
+    while let Some(&vertex) = list.get(at)
+        && *work < until
+    {
         *work += 2;
         guide = &guide[guide.partition_point(|&other| other < vertex)..];
         match guide.first() {

@@ -6,10 +6,11 @@ use super::policy::SubgraphSelector;
 use super::selection::SubgraphSelection;
 use super::space::SelectionSpace;
 use crate::options::Semantics;
-use crate::progress::{Progress, WORK_PER_STEP};
+use crate::progress::{Progress, WORK_PER_STEP, budget_work};
 use crate::ranked::query::RankedQuery;
 use crate::ranked::scorer::SimilarityScorer;
 use crate::ranked::search::{RankedExecution, RankedSearch};
+use crate::ranked::star::BestFirstMatches;
 
 /// An approximate ranked search, within a subgraph that a policy selects. It can be stopped and
 /// resumed.
@@ -112,7 +113,7 @@ impl ScaleSearch {
 /// Whether evaluation checks anything that selection does not, and so may reject its matches.
 fn may_reject(query: &RankedQuery) -> bool {
     let plain = &query.plain;
-    !plain.constraints.is_empty()
+    plain.constraint_count() > 0
         || plain.semantics() == Semantics::Induced
         || plain.edge_groups.len() < query.edges.len()
 }
@@ -124,6 +125,7 @@ impl RankedExecution for ScaleSearch {
         loop {
             match &mut self.phase {
                 ScalePhase::Preparing(scorer) => {
+                    scorer.expect_budgets_of(budget_work(steps));
                     if !SelectionSpace::prepare(scorer, until) {
                         return Progress::More;
                     }
@@ -134,7 +136,7 @@ impl RankedExecution for ScaleSearch {
                     }
                 }
                 ScalePhase::Evaluating(search, retry) => {
-                    let progress = search.run(last_step.saturating_sub(search.steps()));
+                    let progress = search.run_remainder(last_step.saturating_sub(search.steps()));
                     let is_short =
                         |retry: &SelectionRetry| search.count() < retry.space.scorer.query.top_k();
                     if progress == Progress::More || !retry.as_deref().is_some_and(is_short) {
@@ -172,6 +174,16 @@ impl RankedExecution for ScaleSearch {
         match &self.phase {
             ScalePhase::Evaluating(search, _) => Some(search),
             _ => None,
+        }
+    }
+
+    fn take_matches(&mut self) -> BestFirstMatches {
+        match &mut self.phase {
+            ScalePhase::Evaluating(search, retry) => {
+                *retry = None;
+                search.take_matches()
+            }
+            _ => BestFirstMatches::default(),
         }
     }
 }

@@ -1,12 +1,13 @@
 //! The seeds of a selection: the data vertices at which the subgraph may start.
 
 use std::cmp::Reverse;
-use std::collections::VecDeque;
+use std::collections::{BinaryHeap, VecDeque};
 use std::ops::Range;
 
 use foldhash::HashSet;
 
 use super::profile::QueryVertexProfile;
+use crate::progress::Budgeted;
 use crate::ranked::scorer::SimilarityScorer;
 use crate::ranked::similarity::{SCORE_ONE, Score};
 
@@ -14,6 +15,8 @@ use crate::ranked::similarity::{SCORE_ONE, Score};
 const BATCH: usize = 512;
 /// The work that one action may spend on the index of names.
 const MAX_LOOKUP_WORK: u64 = 8192;
+/// The most names that are taken from the scorer, or listed, in one go.
+const NAMES_AT_ONCE: usize = 8192;
 
 /// The candidates for a query vertex that has no placed neighbour, listed lazily and roughly best
 /// first. They come from an index seek, from labels, or from the look-up of names.
@@ -30,37 +33,42 @@ pub(super) struct SeedList {
     /// The first vertex of each label class that has been in `ranges`. A class with two matching
     /// labels is listed only once.
     classes: HashSet<u32>,
-    /// The names that are found but not listed, because a better one may be unseen. The best is
-    /// last.
-    waiting: Vec<(Score, u32)>,
+    /// The names that are found but not listed, because a better one may be unseen.
+    waiting: BinaryHeap<(Score, Reverse<u32>)>,
     /// How many of the scorer's name matches have been put in `waiting`.
     names_read: usize,
     /// Whether the seeds are the labels and names that are like a term. False if there is no term,
     /// or if an index seek gives the seeds.
     follows_term: bool,
+    /// Whether the first seeds have been listed.
+    has_begun: bool,
 }
 
 impl SeedList {
-    pub(super) fn new(
+    /// Lists the first seeds, unless that has been done.
+    pub(super) fn begin(
+        &mut self,
         scorer: &mut SimilarityScorer,
         vertex: usize,
         profile: &QueryVertexProfile,
-    ) -> Self {
-        let (mut seeds, query) = (Self::default(), &scorer.query);
-        let query_vertex = &query.plain.vertices[vertex];
-        match query_vertex.index_seek {
-            Some(seek) if seek.size <= profile.candidates.max(BATCH) => {
-                let found_by_seek = seek.vertices(&query.plain).into_iter();
-                seeds.listed = found_by_seek.map(|seed| (profile.best, seed)).collect();
-                return seeds;
-            }
-            _ if query.vertex_terms[vertex].is_some() => seeds.follows_term = true,
-            _ => {
-                (seeds.ranges, seeds.label_score) = (query_vertex.ranges.clone().into(), SCORE_ONE)
-            }
+    ) -> Budgeted<()> {
+        if self.has_begun {
+            return Ok(());
         }
-        seeds.list_more(scorer, vertex);
-        seeds
+        let query_vertex = &scorer.query.plain.vertices[vertex];
+        if (query_vertex.index_seek).is_some_and(|seek| seek.size <= profile.candidates.max(BATCH))
+        {
+            let sought = scorer.seek(vertex)?;
+            self.listed = sought.iter().map(|&seed| (profile.best, seed)).collect();
+        } else {
+            self.follows_term = scorer.query.vertex_terms[vertex].is_some();
+            if !self.follows_term {
+                (self.ranges, self.label_score) = (query_vertex.ranges.clone().into(), SCORE_ONE);
+            }
+            self.list_more(scorer, vertex)?;
+        }
+        self.has_begun = true;
+        Ok(())
     }
 
     /// The best score of a seed that is yet to be listed by its label.
@@ -71,11 +79,12 @@ impl SeedList {
 
     /// The most that a seed yet to be listed by its name can score.
     fn name_bound(&self, scorer: &SimilarityScorer, vertex: usize) -> Option<Score> {
-        let unread = scorer.name_matches(vertex)[self.names_read..].iter();
-        let found = unread
-            .chain(self.waiting.last())
-            .map(|&(score, _)| score)
-            .max();
+        let unread = &scorer.name_matches(vertex)[self.names_read..];
+        let best_unread = match unread.len() {
+            ..=NAMES_AT_ONCE => unread.iter().map(|&(score, _)| score).max(),
+            _ => scorer.best_name_match(vertex),
+        };
+        let found = best_unread.max(self.waiting.peek().map(|&(score, _)| score));
         (found.max(scorer.unseen_name_bound(vertex))).filter(|_| self.follows_term)
     }
 
@@ -100,7 +109,11 @@ impl SeedList {
     }
 
     /// Lists more seeds, or at least advances the look-up that will find them.
-    pub(super) fn list_more(&mut self, scorer: &mut SimilarityScorer, vertex: usize) {
+    pub(super) fn list_more(
+        &mut self,
+        scorer: &mut SimilarityScorer,
+        vertex: usize,
+    ) -> Budgeted<()> {
         if self.is_next_from_names(scorer, vertex) {
             return self.list_names(scorer, vertex);
         }
@@ -122,29 +135,48 @@ impl SeedList {
             self.ranges.pop_front_if(|range| range.start == range.end);
         }
         scorer.work += BATCH as u64 / 16;
+        Ok(())
     }
 
     /// Advances the look-up until some name is known to be the next best, or this action's share of
     /// work is spent.
-    fn list_names(&mut self, scorer: &mut SimilarityScorer, vertex: usize) {
+    fn list_names(&mut self, scorer: &mut SimilarityScorer, vertex: usize) -> Budgeted<()> {
         let (listed, until) = (self.listed.len(), scorer.work + MAX_LOOKUP_WORK);
         loop {
             let (unseen, found) = (
                 scorer.unseen_name_bound(vertex),
                 scorer.name_matches(vertex),
             );
-            if found.len() > self.names_read {
-                self.waiting.extend(&found[self.names_read..]);
-                self.waiting
-                    .sort_by_key(|&(score, seed)| (score, Reverse(seed)));
-                self.names_read = found.len();
-                scorer.work += self.waiting.len() as u64 / 4;
+            let unread = &found[self.names_read..];
+            let (new, has_more) = (
+                unread.len().min(NAMES_AT_ONCE),
+                unread.len() > NAMES_AT_ONCE,
+            );
+            (self.waiting).extend(
+                unread[..new]
+                    .iter()
+                    .map(|&(score, seed)| (score, Reverse(seed))),
+            );
+            self.names_read += new;
+            if has_more {
+                scorer.work += new as u64;
+                scorer.check_budget()?;
+                continue;
+            } else if new > 0 {
+                scorer.work += self.waiting.len().min(NAMES_AT_ONCE) as u64 / 4;
             }
-            while let Some(seed) = self.waiting.pop_if(|seed| Some(seed.0) >= unseen) {
-                self.listed.push(seed);
+            while let Some(&(score, Reverse(seed))) = self.waiting.peek()
+                && Some(score) >= unseen
+            {
+                if self.listed.len() == listed + NAMES_AT_ONCE {
+                    scorer.work += 4 * NAMES_AT_ONCE as u64;
+                    break;
+                }
+                self.waiting.pop();
+                self.listed.push((score, seed));
             }
             if self.listed.len() > listed || unseen.is_none() || scorer.work >= until {
-                return;
+                return Ok(());
             }
             while scorer.unseen_name_bound(vertex) == unseen && scorer.work < until {
                 scorer.advance_lookup(vertex);

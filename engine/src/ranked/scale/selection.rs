@@ -15,6 +15,7 @@ use super::action::{ActionCursor, OfferedAction, SelectionAction, SelectionPath}
 use super::features::{ActionFeatures, SelectionFeature};
 use super::policy::SubgraphSelector;
 use super::space::SelectionSpace;
+use crate::progress::Budgeted;
 use crate::ranked::similarity::{SCORE_ONE, Score};
 
 /// A queue passes its turn if its best action is more than this far below the best of all, for each
@@ -25,6 +26,8 @@ const MARGIN: f32 = 1.0;
 const LOOKUP_COST: f32 = 2.0;
 /// The work of describing an action, scoring it and queueing it.
 const ACTION_WORK: u64 = 16;
+/// The most hopeless actions that are dropped between two checks of the budget.
+const DROPPED_AT_ONCE: u64 = 4096;
 /// The parent of a seed.
 const NO_PARENT: u32 = u32::MAX;
 
@@ -109,6 +112,8 @@ pub(super) struct SubgraphSelection {
     /// For each query vertex, the data vertices that it took in any match that was once among the
     /// best.
     selected: Vec<Vec<u32>>,
+    /// The scans that the budget has held up, each as its node, order and cursor. The next is last.
+    pending_scans: Vec<(u32, u32, ActionCursor)>,
     /// A buffer for the path that is being extended.
     partial: SelectionPath,
     /// A buffer for the actions that extend it.
@@ -138,6 +143,7 @@ impl SubgraphSelection {
             actions_at_last_match: 0,
             seen: HashSet::default(),
             selected: vec![Vec::new(); vertices],
+            pending_scans: Vec::new(),
             partial: SelectionPath::default(),
             offers: Vec::with_capacity(16),
         }
@@ -154,15 +160,37 @@ impl SubgraphSelection {
 
     /// Queues the first seeds of each order.
     pub(super) fn begin(&mut self, observer: ActionObserver<'_>) {
-        for order in 0..self.space.order_count() as u32 {
-            self.enqueue_successors(NO_PARENT, order, ActionCursor::default(), observer);
+        let orders = (0..self.space.order_count() as u32).rev();
+        (self.pending_scans)
+            .extend(orders.map(|order| (NO_PARENT, order, ActionCursor::default())));
+        self.run_pending_scans(observer);
+    }
+
+    /// Runs the pending scans, until the budget runs out.
+    fn run_pending_scans(&mut self, observer: ActionObserver<'_>) {
+        while let Some(&(parent, order, cursor)) = self.pending_scans.last()
+            && self
+                .enqueue_successors(parent, order, cursor, observer)
+                .is_ok()
+        {
+            self.pending_scans.pop();
+            if self.space.scorer.check_budget().is_err() {
+                return;
+            }
         }
     }
 
     /// Takes the policy's actions until the work reaches `until`. Returns whether the selection is
     /// over.
     pub(super) fn run(&mut self, until: u64) -> bool {
-        while self.space.scorer.work < until {
+        if self.space.scorer.resume(until).is_err() {
+            return false;
+        }
+        self.run_pending_scans(&mut |_, _| {});
+        while self.pending_scans.is_empty() && self.space.scorer.work < until {
+            if !self.drop_hopeless_actions() {
+                continue;
+            }
             let Some(queue) = self.next_queue() else {
                 return true;
             };
@@ -197,16 +225,32 @@ impl SubgraphSelection {
         }
     }
 
-    /// Drops the leading actions that can no longer gain anything, and returns the queue whose turn
-    /// it is. `None` when the selection is over.
-    pub(super) fn next_queue(&mut self) -> Option<usize> {
-        let (min_score, mut top) = (self.min_score(), None);
+    /// Drops the leading actions that can no longer gain anything. Returns false if there were so
+    /// many that it stopped early.
+    pub(super) fn drop_hopeless_actions(&mut self) -> bool {
+        let (min_score, mut dropped) = (self.min_score(), 0);
         for queue in &mut self.queues {
             while queue.peek().is_some_and(|action| action.bound < min_score) {
                 queue.pop();
+                dropped += 1;
+                if dropped == DROPPED_AT_ONCE {
+                    self.space.scorer.work += 4 * dropped;
+                    return false;
+                }
             }
-            top = top.max(queue.peek().copied());
         }
+        true
+    }
+
+    /// The queue whose turn it is, once the hopeless actions have been dropped. `None` when the
+    /// selection is over.
+    pub(super) fn next_queue(&mut self) -> Option<usize> {
+        let top = self
+            .queues
+            .iter()
+            .filter_map(BinaryHeap::peek)
+            .max()
+            .copied();
         let cutoff = self.cutoff();
         let top =
             top.filter(|top| top.priority >= cutoff && self.actions_taken < self.max_actions)?;
@@ -233,7 +277,7 @@ impl SubgraphSelection {
         self.space.scorer.work += 8;
         match action.action {
             SelectionAction::ContinueScan(cursor) => {
-                self.enqueue_successors(action.parent, action.order, cursor, observer)
+                (self.pending_scans).push((action.parent, action.order, cursor));
             }
             SelectionAction::Add {
                 vertex,
@@ -248,9 +292,10 @@ impl SubgraphSelection {
                     missing,
                 });
                 let node = self.nodes.len() as u32 - 1;
-                self.enqueue_successors(node, action.order, ActionCursor::default(), observer);
+                (self.pending_scans).push((node, action.order, ActionCursor::default()));
             }
         }
+        self.run_pending_scans(observer);
     }
 
     /// Scans from `cursor` for actions that extend node `parent`, and queues each by the policy's
@@ -261,12 +306,12 @@ impl SubgraphSelection {
         order: u32,
         cursor: ActionCursor,
         observer: ActionObserver<'_>,
-    ) {
+    ) -> Budgeted<()> {
         self.load_partial_match(parent, order);
         let (mut offers, depth) = (std::mem::take(&mut self.offers), self.partial.depth());
         let min_score = self.min_score();
         self.space
-            .offer(&self.partial, cursor, min_score, &mut offers);
+            .offer(&self.partial, cursor, min_score, &mut offers)?;
         let is_last = depth + 1 == self.queues.len();
         for offer in &offers {
             // A vertex that completes a match needs no policy, since the match's score is known.
@@ -299,6 +344,7 @@ impl SubgraphSelection {
             self.actions_offered = self.actions_offered.wrapping_add(1);
         }
         self.offers = offers;
+        Ok(())
     }
 
     /// Sets `partial` to the path from a seed down to `node`.

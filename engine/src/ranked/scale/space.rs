@@ -9,6 +9,7 @@ use super::order::{SelectionOrder, VertexPlacement};
 use super::profile::{QueryEdgeProfile, QueryProfile, QueryVertexProfile, VertexSelectivity};
 use super::scan::ActionScan;
 use super::seeds::SeedList;
+use crate::progress::Budgeted;
 use crate::ranked::query::RankedQuery;
 use crate::ranked::scorer::SimilarityScorer;
 use crate::ranked::similarity::{SCORE_ONE, Score};
@@ -52,6 +53,13 @@ impl SelectionSpace {
         }
         let query = Arc::clone(&scorer.query);
         let vertices = 0..query.vertex_count();
+        for vertex in vertices.clone() {
+            if QueryVertexProfile::has_seeds_from_seek(scorer, vertex)
+                && scorer.seek(vertex).is_err()
+            {
+                return false;
+            }
+        }
         let names: Vec<_> = vertices.filter(|&at| scorer.has_name_term(at)).collect();
         let length = |&&name: &&usize| query.vertex_terms[name].as_ref().map(|term| term.len());
         loop {
@@ -124,14 +132,15 @@ impl SelectionSpace {
     }
 
     /// Appends to `offers` the next few actions, from `cursor` on, that extend `partial` and could
-    /// lead to a match that scores `min_score`.
+    /// lead to a match that scores `min_score`. If the budget runs out, the offers are incomplete, and
+    /// the call must be made again from the same cursor.
     pub(super) fn offer(
         &mut self,
         partial: &SelectionPath,
         cursor: ActionCursor,
         min_score: Score,
         offers: &mut Vec<OfferedAction>,
-    ) {
+    ) -> Budgeted<()> {
         let (order, depth) = (&self.orders[partial.order], partial.depth());
         let cache = &mut self.caches[partial.order * order.placements.len() + depth];
         let cache = cache
@@ -197,19 +206,16 @@ impl StepCache {
                 .iter()
                 .any(|placement| !placement.non_tree_edges.is_empty()),
         );
-        let (preferred, seeds) = match placement.tree_edge {
-            None => (None, SeedList::new(scorer, placement.vertex, own)),
-            Some(_) if !own.seeds.is_empty() => (Some(own.seeds.clone()), SeedList::default()),
-            Some(_) => (
-                neighbours_of_later_name(scorer, profile, placement),
-                SeedList::default(),
-            ),
+        let preferred = match placement.tree_edge {
+            None => None,
+            Some(_) if !own.seeds.is_empty() => Some(own.seeds.clone()),
+            Some(_) => neighbours_of_later_name(scorer, profile, placement),
         };
         scorer.work += 16;
         Self {
             preferred,
             features,
-            seeds,
+            seeds: SeedList::default(),
         }
     }
 }
@@ -234,13 +240,15 @@ fn neighbours_of_later_name(
             lists.map(move |lists| (lists.neighbours(seed), lists.types(seed)))
         })
     };
-    let length = |edge| lists(edge).map(|(list, _)| list.len()).sum::<usize>();
-    let lengths = placement
-        .forward_edges
-        .iter()
-        .map(|&edge| (length(edge), edge));
-    let (length, edge) = lengths
-        .filter(|(length, _)| (1..=MAX_REVERSE_EDGES).contains(length))
+    let length = |edge| {
+        let add = |sum, (list, _): (&[u32], _)| {
+            Some(sum + list.len()).filter(|&sum| sum <= MAX_REVERSE_EDGES)
+        };
+        lists(edge).try_fold(0, add).filter(|&length| length > 0)
+    };
+    let edges = placement.forward_edges.iter();
+    let (length, edge) = edges
+        .filter_map(|&edge| Some((length(edge)?, edge)))
         .min()?;
     let mut found = Vec::with_capacity(length);
     for (list, types) in lists(edge) {

@@ -4,7 +4,7 @@
 
 use super::SimilarityScorer;
 use super::vocabulary::VocabularyScores;
-use crate::matcher::query::{all_hold, edges_between};
+use crate::progress::Budgeted;
 use crate::ranked::query::RankedEdgeGroup;
 use crate::ranked::similarity::Score;
 
@@ -41,32 +41,12 @@ impl SimilarityScorer {
     /// The best score of a query edge whose ends take these data vertices. `None` if no data edge
     /// between them matches.
     #[inline]
-    pub(in crate::ranked) fn score_edge(&mut self, edge: usize, ends: [u32; 2]) -> Option<Score> {
-        let mut best = None;
-        self.for_each_edge(edge, ends, |score, _| best = best.max(Some(score)));
-        best
-    }
-
-    /// Calls `visit` with the score and number of each data edge between `ends` that matches a
-    /// query edge.
-    #[inline]
-    pub(in crate::ranked) fn for_each_edge(
+    pub(in crate::ranked) fn score_edge(
         &mut self,
         edge: usize,
         ends: [u32; 2],
-        mut visit: impl FnMut(Score, u32),
-    ) {
-        let (graph, query_edge) = (self.query.graph(), &self.query.plain.edges[edge]);
-        let mut work = 3;
-        for (number, edge_type) in edges_between(graph, ends, query_edge.direction) {
-            work += 1;
-            if let Some(score) = self.score_edge_type(edge, edge_type)
-                && all_hold(&query_edge.predicates, graph, number, &mut work)
-            {
-                visit(score, number);
-            }
-        }
-        self.work += work;
+    ) -> Budgeted<Option<Score>> {
+        Ok(self.best_edge(edge, ends)?.map(|(score, _)| score))
     }
 
     /// An upper bound on what an edge group scores between two data vertices: each of its edges
@@ -77,15 +57,15 @@ impl SimilarityScorer {
         &mut self,
         group: &RankedEdgeGroup,
         ends: [u32; 2],
-    ) -> Option<Score> {
+    ) -> Budgeted<Option<Score>> {
         let mut sum = None;
         for edge in group.edges.clone() {
-            match self.score_edge(edge, ends) {
+            match self.score_edge(edge, ends)? {
                 Some(score) => sum = Some(sum.unwrap_or(0) + score),
                 None if self.query.edges[edge].may_be_missing => {}
-                None => return None,
+                None => return Ok(None),
             }
         }
-        sum
+        Ok(sum)
     }
 }

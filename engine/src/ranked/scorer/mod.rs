@@ -2,11 +2,15 @@
 //!
 //! Labels and edge types are few, so [`prepare`] scores them all before a search begins, into the
 //! tables of [`vocabulary`]. Names are many, so they are looked up lazily, by falling similarity,
-//! and [`names`] holds those found so far. [`vertices`] and [`edges`] then score single elements.
+//! and [`names`] holds those found so far. [`vertices`] and [`edges`] then score single elements,
+//! through the resumable tests of [`checks`].
 
+mod checks;
 mod edges;
 mod names;
 mod prepare;
+mod resumable;
+mod seeks;
 mod vertices;
 mod vocabulary;
 
@@ -14,9 +18,9 @@ use std::sync::Arc;
 
 use super::query::RankedQuery;
 use crate::graph::SimilarityIndex;
-use crate::matcher::query::CheckScratch;
 use crate::quoting::quoted;
 use names::NameMatches;
+use resumable::{RankedChecks, SeekProgress};
 use vocabulary::{VocabularyLookup, VocabularyScores};
 
 /// Scores data vertices and edges against a query's terms, and holds the look-ups made so far.
@@ -39,7 +43,9 @@ pub(super) struct SimilarityScorer {
     /// The scores so far of one query vertex's restricted candidates, if the budget ran out among
     /// them.
     partly_scored: Option<NameMatches>,
-    checks: CheckScratch,
+    /// One for each query vertex.
+    seeks: Vec<SeekProgress>,
+    checks: RankedChecks,
 }
 
 impl SimilarityScorer {
@@ -52,7 +58,8 @@ impl SimilarityScorer {
             vocabulary_lookup: VocabularyLookup::default(),
             names: (names.map(|term| NameMatches::new(term.as_ref(), &query))).collect(),
             partly_scored: None,
-            checks: CheckScratch::default(),
+            seeks: vec![SeekProgress::Unstarted; query.vertex_count()],
+            checks: RankedChecks::new(),
             query,
         }
     }
@@ -87,7 +94,8 @@ impl SimilarityScorer {
 
     pub(super) fn memory_bytes(&self) -> usize {
         let names = self.names.iter().map(NameMatches::memory_bytes);
-        (names.chain(self.scores.iter().map(VocabularyScores::memory_bytes))).sum()
+        let scores = self.scores.iter().map(VocabularyScores::memory_bytes);
+        names.chain(scores).sum::<usize>() + self.checks.memory_bytes()
     }
 
     /// The graph's similarity index. Panics unless [`Self::prepare`] has returned true.

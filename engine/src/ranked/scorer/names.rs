@@ -24,7 +24,7 @@ pub(super) struct NameMatches {
     /// The same scores, by data vertex.
     by_vertex: HashMap<u32, Score>,
     /// The highest score in `found`.
-    best: Option<Score>,
+    pub(super) best: Option<Score>,
     /// If the caller has restricted the candidates, those that are yet to be scored.
     pub(super) unscored_candidates: Option<Vec<u32>>,
     /// Whether `found` is the caller's list of candidates, each with its final score. No other data

@@ -12,6 +12,9 @@ impl SimilarityScorer {
     /// Prepares the scorer until it is ready or `work` reaches `until`, and returns whether it is
     /// ready. Nothing may be scored before this has returned true.
     pub(in crate::ranked) fn prepare(&mut self, until: u64) -> bool {
+        if self.resume(until).is_err() {
+            return false;
+        }
         let graph = self.query.graph();
         if self.index.is_none() {
             // Building the index is not charged to the query, so that its steps are the same
@@ -90,9 +93,11 @@ impl SimilarityScorer {
             };
             let mut scored = self.partly_scored.take().unwrap_or_default();
             while self.work < until
-                && let Some(vertex) = candidates.pop()
+                && let Some(&vertex) = candidates.last()
+                && let Ok(score) = self.score_vertex(query_vertex, vertex, 0)
             {
-                if let Some(score) = self.score_vertex(query_vertex, vertex, 0) {
+                candidates.pop();
+                if let Some(score) = score {
                     self.work += 3;
                     scored.add(score, vertex);
                 }

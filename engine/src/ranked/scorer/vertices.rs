@@ -4,6 +4,7 @@
 
 use super::SimilarityScorer;
 use crate::graph::{VertexId, vertex_name};
+use crate::progress::Budgeted;
 use crate::ranked::IMPOSSIBLE;
 use crate::ranked::similarity::{SCORE_ONE, Score};
 
@@ -37,25 +38,24 @@ impl SimilarityScorer {
         query_vertex: usize,
         vertex: u32,
         min_score: Score,
-    ) -> Option<Score> {
+    ) -> Budgeted<Option<Score>> {
         self.work += 1;
         if self.names[query_vertex].is_restricted {
-            return self.names[query_vertex].known(vertex, min_score);
+            return Ok(self.names[query_vertex].known(vertex, min_score));
         }
         let score = match self.names[query_vertex].lookups.is_empty() {
-            true => Some(SCORE_ONE).filter(|_| min_score <= SCORE_ONE)?,
+            true => Some(SCORE_ONE).filter(|_| min_score <= SCORE_ONE),
             false => self.score_by_term(
                 query_vertex,
                 vertex,
                 min_score.max(self.query.min_term_score),
-            )?,
+            ),
         };
-        let plain = &self.query.plain;
-        let filter = &plain.vertices[query_vertex];
-        let is_admitted =
-            filter.hull.contains(&vertex) && plain.admits(filter, vertex, &mut self.checks);
-        self.work += std::mem::take(&mut self.checks.work);
-        is_admitted.then_some(score)
+        let filter = &self.query.plain.vertices[query_vertex];
+        let is_admitted = score.is_some()
+            && filter.hull.contains(&vertex)
+            && (filter.is_range_only || self.admits(query_vertex, vertex)?);
+        Ok(score.filter(|_| is_admitted))
     }
 
     /// The best similarity of a query vertex's term to a data vertex's labels and name, if that is
@@ -143,6 +143,11 @@ impl SimilarityScorer {
     #[inline]
     pub(in crate::ranked) fn name_matches(&self, query_vertex: usize) -> &[(Score, u32)] {
         &self.names[query_vertex].found
+    }
+
+    /// The highest score among [`Self::name_matches`].
+    pub(in crate::ranked) fn best_name_match(&self, query_vertex: usize) -> Option<Score> {
+        self.names[query_vertex].best
     }
 
     /// The most that a name not yet found can score. `None` once all are found.

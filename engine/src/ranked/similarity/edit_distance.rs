@@ -17,6 +17,9 @@ const WORD: usize = u64::BITS as usize;
 const ASCII: usize = 128;
 /// The row of [`PreparedTerm::masks`] for a character that is not ASCII and not in the term.
 const ABSENT: usize = ASCII;
+/// Only this many characters of a text are compared with a term, and each of the rest counts as an
+/// edit. A comparison cannot be interrupted, and a text this long is hardly like any term.
+const MAX_COMPARED: usize = 1 << 16;
 
 /// A character of a case-folded text: a `u8` if the whole text is ASCII, and otherwise a `char`.
 pub(super) trait FoldedChar: Copy + Into<u32> {
@@ -107,18 +110,21 @@ impl PreparedTerm {
     /// About the work of comparing with a text of this length.
     #[inline]
     pub(crate) fn work(&self, length: usize) -> u64 {
-        1 + (length * self.words / 8) as u64
+        1 + (length.min(MAX_COMPARED) * self.words / 8) as u64
     }
 
     /// The edit distance to a text, and the length of the longer of the two, after case folding.
     pub(super) fn distance_and_length(&self, text: &str) -> (usize, usize) {
         if text.is_ascii() {
-            let distance = self.distance(text.bytes().map(case_fold_ascii));
+            let distance = self.distance(text.bytes().map(case_fold_ascii), text.len());
             return (distance, text.len().max(self.len()));
         }
         let folded = case_fold(text);
-        let longer = folded.chars().count().max(self.len());
-        (self.distance(folded.chars()), longer)
+        let length = folded.chars().count();
+        (
+            self.distance(folded.chars(), length),
+            length.max(self.len()),
+        )
     }
 
     /// The term's similarity to a case-folded text, if it is `threshold` or more. The lengths and
@@ -134,7 +140,7 @@ impl PreparedTerm {
         if unedited > text.len().min(self.len()) || self.max_unedited(text) < unedited {
             return None;
         }
-        let score = score_of(self.distance(text.iter().copied()), longer);
+        let score = score_of(self.distance(text.iter().copied(), text.len()), longer);
         (score >= threshold).then_some(score)
     }
 
@@ -149,21 +155,22 @@ impl PreparedTerm {
             return self.len();
         }
         let mut unmatched = u64::MAX;
-        for letter in text {
+        for letter in &text[..text.len().min(MAX_COMPARED)] {
             let matched = unmatched & self.masks[letter.mask_row(self)];
             unmatched = unmatched.wrapping_add(matched) | (unmatched - matched);
         }
         unmatched.count_zeros() as usize
     }
 
-    /// The edit distance to a case-folded text. It follows the cell in the table's last row from
-    /// one column to the next.
+    /// The edit distance to a case-folded text of `length` characters. It follows the cell in the
+    /// table's last row from one column to the next.
     #[inline]
-    fn distance<L: FoldedChar>(&self, text: impl Iterator<Item = L>) -> usize {
+    fn distance<L: FoldedChar>(&self, text: impl Iterator<Item = L>, length: usize) -> usize {
         let Some(last) = self.len().checked_sub(1) else {
-            return text.count();
+            return length;
         };
-        let mut distance = self.len();
+        let text = text.take(MAX_COMPARED);
+        let mut distance = self.len() + length.saturating_sub(MAX_COMPARED);
         let mut add = |[rise, fall]: [u64; 2]| {
             distance += (rise >> (last % WORD) & 1) as usize;
             distance -= (fall >> (last % WORD) & 1) as usize;

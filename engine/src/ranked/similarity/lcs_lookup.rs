@@ -9,20 +9,24 @@ use super::score::{SCORE_ONE, Score};
 use crate::graph::indexes::lcs::{LANES, LcsIndex, POSITIONS};
 use crate::graph::indexes::qgram::class_of;
 
+/// The work after which the search of a batch of long texts stops, to go on in the next call.
+const MAX_BATCH_WORK: u64 = 1 << 15;
+
 impl LcsIndex {
     /// Searches one batch, and adds to `found` the score and item of each text that scores
     /// `threshold` or more.
     ///
-    /// `first` is the batch's first item. Returns the first item of the next batch, or the number
-    /// of items after the last.
+    /// It starts at the item `start`, and returns the item at which to go on: usually the first of the
+    /// next batch, and after the last batch the number of items.
     pub(crate) fn find(
         &self,
-        first: usize,
+        start: usize,
         (term, threshold): (&PreparedTerm, Score),
         found: &mut Vec<(Score, u32)>,
         work: &mut u64,
     ) -> usize {
-        let batch = &self.batches[first / LANES];
+        let (batch, first) = (&self.batches[start / LANES], start - start % LANES);
+        let until = *work + MAX_BATCH_WORK;
         let mut unmatched = [u32::MAX; LANES];
         for &letter in &term.letters {
             for (unmatched, positions) in
@@ -56,12 +60,15 @@ impl LcsIndex {
             may_reach |= u32::from(max_unedited >= fraction * longer) << lane;
         }
         let end = self.len().min(first + LANES);
-        may_reach &= u32::MAX >> (first + LANES - end);
+        may_reach &= (u32::MAX >> (first + LANES - end)) & (u32::MAX << (start - first));
         while may_reach != 0 {
             let item = first + may_reach.trailing_zeros() as usize;
             may_reach &= may_reach - 1;
             let score = self.texts.score(item as u32, term, threshold, work);
             found.extend(score.map(|score| (score, item as u32)));
+            if *work >= until {
+                return item + 1;
+            }
         }
         end
     }

@@ -20,6 +20,9 @@ const PASS_THRESHOLDS: [Score; 4] = [
     SCORE_ONE / 100 * 45,
 ];
 
+/// The work after which the verification of a block of long texts stops, to go on in the next call.
+const MAX_VERIFYING_WORK: u64 = 1 << 15;
+
 /// A counter for each text of a block, stored bit-sliced: bitmap `i` holds binary digit `i` of
 /// every counter, so that one word operation works on 64 counters.
 type BitSlicedCounts<const DIGITS: usize> = [TextBitmap; DIGITS];
@@ -39,6 +42,8 @@ pub(crate) struct QGramLookup {
     group: usize,
     /// The block of that group at which it resumes.
     block: usize,
+    /// The position in that block of the first text that is yet to be verified.
+    text: usize,
     /// The score and item of each text found, in no order. Some may score less than `covered`.
     pub(crate) found: Vec<(Score, u32)>,
 }
@@ -53,6 +58,7 @@ impl QGramLookup {
             pass_threshold: PASS_THRESHOLDS[0].max(threshold),
             group: 0,
             block: 0,
+            text: 0,
             found: Vec::new(),
         }
     }
@@ -88,7 +94,7 @@ impl QGramLookup {
                     FoldedTexts::Ascii(letters) => self.verify(group, letters, passing, term),
                     FoldedTexts::Wide(letters) => self.verify(group, letters, passing, term),
                 };
-                self.block += 1;
+                self.block += usize::from(self.text == 0);
             }
             (self.group, self.block) = (self.group + 1, 0);
         }
@@ -116,7 +122,7 @@ impl QGramLookup {
     }
 
     /// Scores the `passing` texts of the current block, adds to `found` those that meet the
-    /// caller's threshold, and returns the work.
+    /// caller's threshold, and returns the work. It leaves `text` at 0 unless it stopped early.
     fn verify<L: FoldedChar>(
         &mut self,
         group: &LengthGroup,
@@ -125,12 +131,20 @@ impl QGramLookup {
         term: &PreparedTerm,
     ) -> u64 {
         let unedited = min_unedited(group.length.max(term.len()), self.threshold);
-        let mut compared = 0;
+        let (mut compared, start) = (0, std::mem::take(&mut self.text));
+        let each = term.work(group.length);
+        let work = |compared: u64| compared * each / 2;
         for (word, mut bits) in passing.into_iter().enumerate() {
             while bits != 0 {
-                let position =
-                    self.block * BLOCK_TEXTS + word * 64 + bits.trailing_zeros() as usize;
+                let in_block = word * 64 + bits.trailing_zeros() as usize;
+                let position = self.block * BLOCK_TEXTS + in_block;
                 bits &= bits - 1;
+                if in_block < start {
+                    continue;
+                } else if work(compared) >= MAX_VERIFYING_WORK {
+                    self.text = in_block;
+                    return work(compared);
+                }
                 let Some(&item) = group.items.get(position) else {
                     break;
                 };
@@ -145,7 +159,7 @@ impl QGramLookup {
                 }
             }
         }
-        compared * term.work(group.length) / 2
+        work(compared)
     }
 }
 

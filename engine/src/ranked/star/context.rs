@@ -2,8 +2,8 @@
 
 use fixedbitset::FixedBitSet;
 
-use super::budget::{BudgetExhausted, Budgeted};
 use super::top_k::TopKHeap;
+use crate::progress::{BudgetExhausted, Budgeted};
 use crate::ranked::query::{RankedMatch, RankedQuery};
 use crate::ranked::scorer::SimilarityScorer;
 use crate::ranked::similarity::Score;
@@ -87,9 +87,9 @@ impl TopKContext {
         query_vertex: usize,
         vertex: u32,
         min_score: Score,
-    ) -> Option<Score> {
+    ) -> Budgeted<Option<Score>> {
         if self.joined_pivots[query_vertex].contains(vertex as usize) {
-            return None;
+            return Ok(None);
         }
         self.scorer.score_vertex(query_vertex, vertex, min_score)
     }

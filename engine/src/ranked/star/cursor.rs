@@ -1,9 +1,9 @@
 //! One star of the search: reads pivots from its list, and joins each in turn.
 
-use super::budget::Budgeted;
 use super::context::{TopKContext, UpperBounds};
 use super::join::PivotJoin;
 use super::pivots::{FetchEstimate, PivotList};
+use crate::progress::Budgeted;
 use crate::ranked::IMPOSSIBLE;
 use crate::ranked::query::RankedQuery;
 use crate::ranked::similarity::Score;
@@ -97,10 +97,11 @@ impl StarCursor {
                         (query.vertex_count() * (8 + query.edge_groups.len())) as u64;
                     Box::new(PivotJoin::new(query, context, centre, candidate_counts))
                 });
-                join.start(query, context, bounds, pivot);
+                let started = join.start(query, context, bounds, pivot);
                 self.work_at_fetch = context.scorer.work;
                 self.stats.pivots += 1;
                 self.stats.earlier_join_work = self.stats.join_work;
+                started?;
                 continue;
             };
             let started = context.scorer.work;

@@ -6,9 +6,9 @@
 
 use itertools::{Combinations, Itertools};
 
-use super::budget::Budgeted;
 use super::context::TopKContext;
 use super::round::edge_group_bound;
+use crate::progress::Budgeted;
 use crate::ranked::query::{QueryVertexMask, RankedQuery, singleton};
 use crate::ranked::similarity::{SCORE_ONE, Score};
 

@@ -17,9 +17,8 @@
 //! - [`round`] holds the stars and the upper bound. There is one round for the complete matches,
 //!   then one for each set of [`missing_groups`].
 //! - [`cursor`] is one star, which reads its [`pivots`] and runs a [`join`] for each.
-//! - [`context`] is what they all share: the scorer, the [`top_k`] heap and the [`budget`].
+//! - [`context`] is what they all share: the scorer, the [`top_k`] heap and the budget.
 
-mod budget;
 mod context;
 mod cursor;
 mod features;
@@ -35,3 +34,4 @@ pub use planner::{
     L2pPlanners, PlannerFeatures, SEARCH_FEATURES, STAR_FEATURES, StarAction, StarPlanner,
 };
 pub use search::{StarSearch, StarStatus};
+pub use top_k::BestFirstMatches;

@@ -7,8 +7,10 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::ops::Range;
+use std::sync::Arc;
 
 use crate::graph::{AdjacencySide, LazySimilarityIndex, VertexId};
+use crate::progress::Budgeted;
 use crate::ranked::query::RankedQuery;
 use crate::ranked::scorer::SimilarityScorer;
 use crate::ranked::similarity::{SCORE_ONE, Score};
@@ -16,6 +18,8 @@ use crate::ranked::similarity::{SCORE_ONE, Score};
 /// How far below the head of its list a name may be for an eager fetch to take it. It is about what
 /// one pass of a look-up lowers the bound by.
 const EAGER_MARGIN: Score = SCORE_ONE / 100 * 13;
+/// The most names that a list takes from the scorer in one go.
+pub(super) const NAMES_AT_ONCE: usize = 4096;
 
 /// The score by which a [`PivotList`] is sorted, and so the upper bound that reading it lowers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,6 +44,8 @@ pub(super) struct PivotList {
     names: BinaryHeap<(Score, Reverse<u32>)>,
     /// How many of the scorer's name matches have been put in `names`.
     names_read: usize,
+    /// The last bound on the head of the list, which stands in while many names are unread.
+    last_bound: Score,
     /// The position of the current tier among the matching labels or types.
     tier: usize,
     /// What is left of the current tier. `None` until it is begun.
@@ -53,8 +59,8 @@ pub(super) struct PivotList {
 enum PivotSource {
     /// Consecutive data vertices, such as those with one set of labels.
     Range(Range<u32>),
-    /// The result of an index seek.
-    Listed(std::vec::IntoIter<u32>),
+    /// The result of an index seek, and the position in it.
+    Listed(Arc<[u32]>, usize),
     /// The base's vertices that have an edge of this type on this side, and the position among
     /// them.
     WithEdgeType(u32, AdjacencySide, usize),
@@ -78,6 +84,7 @@ impl PivotList {
             order,
             names: BinaryHeap::new(),
             names_read: 0,
+            last_bound: SCORE_ONE,
             tier: 0,
             sources: None,
             read_in_tier: 0,
@@ -114,13 +121,28 @@ impl PivotList {
         if self.order != PivotOrder::Term {
             return tier.map(|score| (score, false));
         }
-        let named = scorer.name_matches(self.centre);
-        let new = named[self.names_read..].iter();
-        (self.names).extend(new.map(|&(score, vertex)| (score, Reverse(vertex))));
-        self.names_read = named.len();
+        if self.has_many_unread(scorer) {
+            return Some((self.last_bound, true));
+        }
+        self.read_names(scorer);
         let known = tier.max(self.names.peek().map(|&(score, _)| score));
         let unseen = scorer.unseen_name_bound(self.centre);
-        Some((known.max(unseen)?, unseen > known))
+        self.last_bound = known.max(unseen)?;
+        Some((self.last_bound, unseen > known))
+    }
+
+    /// Whether more names have been found than can be read at once, as for a list that is begun late.
+    #[inline]
+    fn has_many_unread(&self, scorer: &SimilarityScorer) -> bool {
+        scorer.name_matches(self.centre).len() - self.names_read > NAMES_AT_ONCE
+    }
+
+    #[inline]
+    fn read_names(&mut self, scorer: &SimilarityScorer) {
+        let unread = &scorer.name_matches(self.centre)[self.names_read..];
+        let new = &unread[..unread.len().min(NAMES_AT_ONCE)];
+        (self.names).extend(new.iter().map(|&(score, vertex)| (score, Reverse(vertex))));
+        self.names_read += new.len();
     }
 
     /// Does one small piece of work, and returns the vertex at the head of the list if that gave
@@ -133,7 +155,12 @@ impl PivotList {
     ) -> Option<u32> {
         let (head_bound, needs_lookup) = self.head_bound(scorer)?;
         if needs_lookup {
-            scorer.advance_lookup(self.centre);
+            if self.has_many_unread(scorer) {
+                self.read_names(scorer);
+                scorer.work += NAMES_AT_ONCE as u64;
+            } else {
+                scorer.advance_lookup(self.centre);
+            }
             return None;
         }
         if self
@@ -144,7 +171,7 @@ impl PivotList {
             return self.names.pop().map(|(_, Reverse(vertex))| vertex);
         }
         if self.sources.is_none() {
-            let sources = self.tier_sources(query, self.tiers(scorer)[0].1);
+            let sources = self.tier_sources(query, scorer).ok()?;
             scorer.work += 4 + sources.len() as u64;
             self.sources = Some(sources);
         }
@@ -156,7 +183,7 @@ impl PivotList {
         let next = |list: &[u32], at: &mut usize| list.get(std::mem::replace(at, *at + 1)).copied();
         let vertex = match source {
             PivotSource::Range(range) => range.next(),
-            PivotSource::Listed(list) => list.next(),
+            PivotSource::Listed(list, at) => next(list, at),
             PivotSource::WithEdgeType(edge_type, side, at) => {
                 next(scorer.index().vertices_by_type(*edge_type, *side), at)
             }
@@ -178,11 +205,14 @@ impl PivotList {
         Some(vertex)
     }
 
-    /// Where to find the vertices of the tier for label or type `number`. The last source is read
-    /// first.
-    fn tier_sources(&self, query: &RankedQuery, number: u32) -> Vec<PivotSource> {
-        let centre = &query.plain.vertices[self.centre];
-        match (self.order, centre.index_seek) {
+    /// Where to find the vertices of the current tier. The last source is read first.
+    fn tier_sources(
+        &self,
+        query: &RankedQuery,
+        scorer: &mut SimilarityScorer,
+    ) -> Budgeted<Vec<PivotSource>> {
+        let (centre, number) = (&query.plain.vertices[self.centre], self.tiers(scorer)[0].1);
+        Ok(match (self.order, centre.index_seek) {
             (PivotOrder::Term, _) => (query.graph().labels.classes_with(&[number]))
                 .map(|class| PivotSource::Range(class.vertices.clone()))
                 .collect(),
@@ -195,8 +225,8 @@ impl PivotList {
                 let with_type = sides.map(|&side| PivotSource::WithEdgeType(number, side, 0));
                 changed.into_iter().chain(with_type).collect()
             }
-            (PivotOrder::Unordered, Some(seek)) => {
-                vec![PivotSource::Listed(seek.vertices(&query.plain).into_iter())]
+            (PivotOrder::Unordered, Some(_)) => {
+                vec![PivotSource::Listed(scorer.seek(self.centre)?, 0)]
             }
             (PivotOrder::Unordered, None) => centre
                 .ranges
@@ -204,7 +234,7 @@ impl PivotList {
                 .cloned()
                 .map(PivotSource::Range)
                 .collect(),
-        }
+        })
     }
 
     pub(super) fn memory_bytes(&self) -> usize {

@@ -1,10 +1,10 @@
 //! One run of the threshold algorithm: the decomposition of the query into stars, and the upper
 //! bound that fetching from them lowers.
 
-use super::budget::Budgeted;
 use super::context::{TopKContext, UpperBounds};
 use super::cursor::StarCursor;
 use super::pivots::{PivotList, PivotOrder};
+use crate::progress::Budgeted;
 use crate::ranked::IMPOSSIBLE;
 use crate::ranked::query::RankedQuery;
 use crate::ranked::similarity::{SCORE_ONE, Score};

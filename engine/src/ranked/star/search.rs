@@ -5,14 +5,14 @@
 
 use std::sync::Arc;
 
-use super::budget::{BudgetExhausted, Budgeted};
 use super::context::TopKContext;
 use super::cursor::StarCursor;
 use super::features::PlannerFeatureExtractor;
 use super::missing_groups::MissingGroupSets;
 use super::planner::{PlannerFeatures, StarAction};
 use super::round::StarRound;
-use crate::progress::WORK_PER_STEP;
+use super::top_k::BestFirstMatches;
+use crate::progress::{BudgetExhausted, Budgeted, WORK_PER_STEP};
 use crate::ranked::query::{RankedMatch, RankedQuery};
 use crate::ranked::scorer::SimilarityScorer;
 use crate::ranked::similarity::SCORE_ONE;
@@ -80,6 +80,7 @@ impl StarSearch {
     fn proceed(&mut self, until: u64) -> Budgeted<StarStatus> {
         let (query, context) = (&*self.query, &mut self.context);
         loop {
+            context.scorer.resume(until)?;
             context.work_limit = until;
             match &mut self.phase {
                 StarPhase::Preparing if query.plain.is_unsatisfiable => {
@@ -177,6 +178,16 @@ impl StarSearch {
     /// The best matches so far, best first.
     pub(in crate::ranked) fn matches(&self) -> Vec<RankedMatch> {
         self.context.top_k.sorted()
+    }
+
+    /// Ends the search, and takes its matches.
+    pub(in crate::ranked) fn take_matches(&mut self) -> BestFirstMatches {
+        self.phase = StarPhase::Done;
+        self.context.top_k.take()
+    }
+
+    pub(in crate::ranked) fn scorer_mut(&mut self) -> &mut SimilarityScorer {
+        &mut self.context.scorer
     }
 
     pub(in crate::ranked) fn match_count(&self) -> usize {

@@ -81,6 +81,12 @@ impl TopKHeap {
         }
     }
 
+    /// Takes the matches out, after which no more may be inserted.
+    pub(super) fn take(&mut self) -> BestFirstMatches {
+        let matches = std::mem::take(&mut self.heap).into_iter();
+        BestFirstMatches(matches.map(Reverse).collect())
+    }
+
     /// The matches, best first.
     pub(super) fn sorted(&self) -> Vec<RankedMatch> {
         let mut matches = self.heap.clone().into_vec();
@@ -88,3 +94,29 @@ impl TopKHeap {
         matches
     }
 }
+
+/// An iterator over matches, best first. It is a heap sort, so each match costs little, and the
+/// caller can stop between any two.
+#[derive(Debug, Default)]
+pub struct BestFirstMatches(BinaryHeap<Reverse<RankedMatch>>);
+
+impl BestFirstMatches {
+    /// The sum of the scores of the matches that are left.
+    pub fn total_score(&self) -> f64 {
+        self.0.iter().map(|Reverse(found)| found.score()).sum()
+    }
+}
+
+impl Iterator for BestFirstMatches {
+    type Item = RankedMatch;
+
+    fn next(&mut self) -> Option<RankedMatch> {
+        self.0.pop().map(|Reverse(found)| found)
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        (self.0.len(), Some(self.0.len()))
+    }
+}
+
+impl ExactSizeIterator for BestFirstMatches {}

@@ -4,18 +4,19 @@
 use std::ops::ControlFlow;
 
 use super::super::frame::{BranchFrame, FrameKind, ProductFrame, SubtreeResult};
-use super::Backtracker;
+use super::{Backtracker, PausedStep};
 use crate::matcher::mask::BitMask;
 use crate::matcher::matches::Matches;
 use crate::options::Output;
+use crate::progress::{BudgetExhausted, Budgeted};
 
-/// The last variable's values are listed in one step only up to this many. More are tried one by
-/// one, so that a time slice stays short.
-const MAX_MATCHES_AT_ONCE: usize = 1024;
+/// The last variable's values are listed in one step only up to this much work. More are tried one
+/// by one, so that a time slice stays short.
+const MAX_LISTING_WORK: u64 = 1024;
 
 impl<const W: usize> Backtracker<W> {
-    /// Solves `scope` at once if it can, or else pushes a frame for it and returns `None`. The
-    /// subtree may stop at `cap` matches.
+    /// Solves `scope` at once if it can, or else pushes a frame for it or pauses, and returns `None`.
+    /// The subtree may stop at `cap` matches.
     #[inline]
     pub(super) fn enter(
         &mut self,
@@ -25,6 +26,23 @@ impl<const W: usize> Backtracker<W> {
         matches: &mut Matches,
     ) -> Option<SubtreeResult<W>> {
         self.state.work += 1 + scope.len() as u64 / 16;
+        self.choose(scope, cap, decomposes, matches)
+    }
+
+    /// The part of [`Self::enter`] that can be repeated after a pause.
+    #[inline]
+    pub(super) fn choose(
+        &mut self,
+        scope: BitMask<W>,
+        cap: u64,
+        decomposes: bool,
+        matches: &mut Matches,
+    ) -> Option<SubtreeResult<W>> {
+        let choosing = || PausedStep::Choosing {
+            scope,
+            cap,
+            decomposes,
+        };
         let variable = loop {
             let open =
                 (self.selector).next_open(&self.problem, &self.state, scope, self.decomposes);
@@ -39,11 +57,15 @@ impl<const W: usize> Backtracker<W> {
                     if let Err(conflict) = self.state.reach_root(&self.problem, vertex) {
                         return Some(SubtreeResult::Failure(conflict));
                     }
+                    if self.state.is_out_of_budget() {
+                        return self.pause(choosing());
+                    }
                 }
                 Some(variable) => break variable,
                 None => match self.solve_closed(scope, cap, matches) {
-                    ControlFlow::Break(result) => return Some(result),
-                    ControlFlow::Continue(variable) => break variable,
+                    Ok(ControlFlow::Break(result)) => return Some(result),
+                    Ok(ControlFlow::Continue(variable)) => break variable,
+                    Err(BudgetExhausted) => return self.pause(choosing()),
                 },
             }
         };
@@ -62,9 +84,25 @@ impl<const W: usize> Backtracker<W> {
                 return None;
             }
         }
-        if !is_reached && let Err(conflict) = self.state.reach_root(&self.problem, variable) {
-            return Some(SubtreeResult::Failure(conflict));
+        if !is_reached {
+            if let Err(conflict) = self.state.reach_root(&self.problem, variable) {
+                return Some(SubtreeResult::Failure(conflict));
+            }
+            if !self.state.postponed.is_empty() {
+                return self.pause(PausedStep::ReachingRoot {
+                    variable,
+                    scope,
+                    cap,
+                });
+            }
         }
+        self.branch_on(variable, scope, cap);
+        None
+    }
+
+    /// Pushes a frame that tries each value of one variable of `scope`.
+    #[inline(always)]
+    pub(super) fn branch_on(&mut self, variable: usize, scope: BitMask<W>, cap: u64) {
         let branch = BranchFrame {
             variable,
             scope: scope.without(variable),
@@ -80,7 +118,6 @@ impl<const W: usize> Backtracker<W> {
             self.state.domains.reason(variable),
             FrameKind::Branch(branch),
         );
-        None
     }
 
     /// Counts or lists the matches of a scope of closed variables in one go (`Break`), or else
@@ -91,26 +128,27 @@ impl<const W: usize> Backtracker<W> {
         scope: BitMask<W>,
         cap: u64,
         matches: &mut Matches,
-    ) -> ControlFlow<SubtreeResult<W>, usize> {
+    ) -> Budgeted<ControlFlow<SubtreeResult<W>, usize>> {
         if self.problem.query().output() == Output::Count
-            && let Some(result) = self.counter.count(&self.problem, &mut self.state, scope)
+            && let Some(result) = self.counter.count(&self.problem, &mut self.state, scope)?
         {
-            return ControlFlow::Break(result);
+            return Ok(ControlFlow::Break(result));
         }
+        let row_work = self.problem.query().row_work;
         let (variable, values) = match self.selector.next_closed(&self.state, scope) {
             None => (0, &self.state.values[..1]),
             Some(last)
                 if scope == BitMask::singleton(last)
-                    && self.state.domains.len(last) <= MAX_MATCHES_AT_ONCE =>
+                    && self.state.domains.len(last) as u64 * row_work <= MAX_LISTING_WORK =>
             {
                 (last, self.state.domains.values(last))
             }
-            Some(variable) => return ControlFlow::Continue(variable),
+            Some(variable) => return Ok(ControlFlow::Continue(variable)),
         };
         let count = cap.min(values.len() as u64);
         matches.push(&self.state.values, variable, &values[..count as usize]);
         // Each match is charged for, because the caller's work on them could overrun a time slice.
-        self.state.work += count;
-        ControlFlow::Break(SubtreeResult::Matches(count))
+        self.state.work += count * row_work;
+        Ok(ControlFlow::Break(SubtreeResult::Matches(count)))
     }
 }

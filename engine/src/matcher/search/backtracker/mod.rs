@@ -2,7 +2,7 @@
 //!
 //! A step restores the top frame's savepoint and starts its next child. The child is either solved
 //! at once, or pushes a frame of its own. A result is handed down the stack through every frame
-//! that it finishes.
+//! that it finishes. A step that goes far past the budget is paused, and the next run finishes it.
 
 mod descent;
 mod restart;
@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 use super::constraint_graph::ConstraintGraph;
 use super::counter::FactorisedCounter;
-use super::deferred_filter::DeferredFilter;
+use super::deferred_filter::{DeferredFilter, MAX_USUAL_TURN};
 use super::frame::{FrameKind, ProductFrame, SearchFrame, SubtreeResult};
 use super::restart_policy::{POLL_WORK, RestartPolicy};
 use super::state::{SearchProblem, SearchState};
@@ -20,7 +20,32 @@ use crate::matcher::filter::Candidates;
 use crate::matcher::mask::BitMask;
 use crate::matcher::matches::Matches;
 use crate::options::Output;
-use crate::progress::Progress;
+use crate::progress::{Progress, allowed_overrun};
+
+/// Where a step was paused, with the arguments that the rest of it needs.
+#[derive(Clone, Copy, Debug)]
+enum PausedStep<const W: usize> {
+    /// While propagating a value of `variable`, which is no longer in `scope`.
+    Assigning {
+        variable: usize,
+        scope: BitMask<W>,
+        cap: u64,
+    },
+    /// While counting `scope`, or choosing a variable of it.
+    Choosing {
+        scope: BitMask<W>,
+        cap: u64,
+        decomposes: bool,
+    },
+    /// While narrowing the first domain of `variable`, which has been chosen from `scope`.
+    ReachingRoot {
+        variable: usize,
+        scope: BitMask<W>,
+        cap: u64,
+    },
+    /// While a restart was undoing the frames above this one.
+    Reopening { depth: usize },
+}
 
 /// One search in progress, for a query of at most `64 * W` variables.
 #[derive(Clone, Debug)]
@@ -31,6 +56,8 @@ pub(super) struct Backtracker<const W: usize> {
     pub(super) frames: Vec<SearchFrame<W>>,
     /// The components that the product frames on the stack have yet to start, the next one last.
     pending_components: Vec<BitMask<W>>,
+    /// The step that is under way, if the budget ran out within it.
+    paused: Option<PausedStep<W>>,
     pub(super) restarts: RestartPolicy,
     deferred_filter: DeferredFilter,
     counter: FactorisedCounter,
@@ -57,6 +84,7 @@ impl<const W: usize> Backtracker<W> {
             selector,
             frames: Vec::with_capacity(variables + 2),
             pending_components: vec![(0..variables).collect()],
+            paused: None,
             restarts: RestartPolicy::new(variables),
             deferred_filter: DeferredFilter::default(),
             counter: FactorisedCounter::default(),
@@ -96,20 +124,89 @@ impl<const W: usize> Backtracker<W> {
 
     /// Searches until there is nothing left, or about `work` more has been done.
     pub(super) fn run(&mut self, work: u64, matches: &mut Matches) -> Progress {
-        self.run_until(self.state.work.saturating_add(work), matches);
+        let until = self.grant(work);
+        self.run_until(until, matches);
         self.progress()
     }
 
-    /// Searches until the stack is empty or the work counter reaches `until`, pausing to poll.
-    pub(super) fn run_until(&mut self, until: u64, matches: &mut Matches) {
-        while !self.frames.is_empty() && self.state.work < until {
+    /// Starts a budget of `work`, and returns the value of the work counter at which it ends.
+    pub(super) fn grant(&mut self, work: u64) -> u64 {
+        let until = self.state.work.saturating_add(work);
+        self.state.pause_at = until.saturating_add(allowed_overrun(work));
+        until
+    }
+
+    /// Searches until the stack is empty or the work counter reaches `until`, stopping to poll.
+    ///
+    /// If a step is paused, it works on that one alone. The caller then gets the search between two
+    /// steps, where it can be split, even if every step is long.
+    pub(super) fn run_until(&mut self, mut until: u64, matches: &mut Matches) {
+        if self.is_paused() {
+            return self.resume_step(matches);
+        }
+        while !self.frames.is_empty() && !self.is_paused() && self.state.work < until {
             let pause = until.min(self.restarts.next_poll);
             if self.state.work < pause {
                 self.step_until(pause, 0, matches);
             }
-            if self.state.work >= self.restarts.next_poll {
-                self.poll();
+            until = until.saturating_sub(self.poll_if_due());
+        }
+    }
+
+    pub(super) fn is_paused(&self) -> bool {
+        self.paused.is_some()
+    }
+
+    /// Pauses the step under way. The work has passed the budget, so the loops above end too.
+    #[cold]
+    fn pause(&mut self, step: PausedStep<W>) -> Option<SubtreeResult<W>> {
+        self.paused = Some(step);
+        None
+    }
+
+    /// Goes on with the paused step, until it ends or is paused again.
+    #[cold]
+    pub(super) fn resume_step(&mut self, matches: &mut Matches) {
+        let Some(step) = self.paused.take() else {
+            return;
+        };
+        let assigned = match step {
+            PausedStep::Assigning { variable, .. } => Some(variable),
+            _ => None,
+        };
+        let result = match (self.state.resume_propagation(&self.problem, assigned), step) {
+            (Err(conflict), _) => Some(SubtreeResult::Failure(conflict)),
+            _ if self.state.is_out_of_budget() => self.pause(step),
+            (_, PausedStep::Assigning { scope, cap, .. }) => {
+                self.enter(scope, cap, self.decomposes, matches)
             }
+            (
+                _,
+                PausedStep::Choosing {
+                    scope,
+                    cap,
+                    decomposes,
+                },
+            ) => self.choose(scope, cap, decomposes, matches),
+            (
+                _,
+                PausedStep::ReachingRoot {
+                    variable,
+                    scope,
+                    cap,
+                },
+            ) => {
+                self.branch_on(variable, scope, cap);
+                None
+            }
+            (_, PausedStep::Reopening { depth }) => {
+                self.reopen(depth);
+                None
+            }
+        };
+        self.state.collect_work();
+        if let Some(result) = result {
+            self.backtrack(result);
         }
     }
 
@@ -120,9 +217,20 @@ impl<const W: usize> Backtracker<W> {
         while self.step(matches) && self.state.work < pause && self.frames.len() > floor {}
     }
 
+    /// Polls, if that is due and no step is under way. Returns the work by which the deferred filter
+    /// overran its turn, which comes out of the search's budget.
+    pub(super) fn poll_if_due(&mut self) -> u64 {
+        if self.state.work < self.restarts.next_poll || self.is_paused() {
+            return 0;
+        }
+        let usual = self.deferred_filter.work() + MAX_USUAL_TURN;
+        self.poll();
+        self.deferred_filter.work().saturating_sub(usual)
+    }
+
     /// Between steps, gives the deferred filter a turn, and restarts if that has brought better
     /// candidates or a restart is due. Only the adaptive order is polled.
-    pub(super) fn poll(&mut self) {
+    fn poll(&mut self) {
         if !self.selector.is_adaptive() || self.frames.is_empty() {
             self.restarts.next_poll = u64::MAX;
             return;
@@ -155,9 +263,12 @@ impl<const W: usize> Backtracker<W> {
     }
 
     pub(super) fn memory_bytes(&self) -> usize {
-        self.state.domains.memory_bytes()
-            + self.problem.candidates.memory_bytes()
-            + self.deferred_filter.memory_bytes()
+        self.unshared_bytes() + self.problem.candidates.memory_bytes()
+    }
+
+    /// The memory that a clone copies.
+    pub(super) fn unshared_bytes(&self) -> usize {
+        self.state.domains.memory_bytes() + self.deferred_filter.memory_bytes()
     }
 
     /// The matches found so far, including those of unfinished frames.
@@ -172,7 +283,9 @@ impl<const W: usize> Backtracker<W> {
         let Some(frame) = self.frames.last_mut() else {
             return false;
         };
-        self.state.restore(&frame.savepoint);
+        if !self.state.try_restore(&frame.savepoint) {
+            return true;
+        }
         let cap = frame.cap - frame.total;
         let counts = self.problem.query().output() == Output::Count;
         let result = match &mut frame.kind {
@@ -214,14 +327,15 @@ impl<const W: usize> Backtracker<W> {
                 self.enter(scope, cap, decomposes, matches)
             }
         };
-        self.state.work += std::mem::take(&mut self.state.scratch.checks.work);
+        self.state.collect_work();
         if let Some(result) = result {
             self.backtrack(result);
         }
         true
     }
 
-    /// Assigns a value and goes on to the rest of the scope. `None` means that a frame was pushed.
+    /// Assigns a value and goes on to the rest of the scope. `None` means that a frame was pushed,
+    /// or that the step was paused.
     #[inline]
     fn try_value(
         &mut self,
@@ -233,6 +347,11 @@ impl<const W: usize> Backtracker<W> {
     ) -> Option<SubtreeResult<W>> {
         self.steps += 1;
         match self.state.assign(&self.problem, variable, value, scope) {
+            Ok(()) if self.state.is_out_of_budget() => self.pause(PausedStep::Assigning {
+                variable,
+                scope,
+                cap,
+            }),
             Ok(()) => self.enter(scope, cap, self.decomposes, matches),
             Err(conflict) => Some(SubtreeResult::Failure(conflict)),
         }

@@ -6,7 +6,7 @@
 
 use super::super::domains::copy_all;
 use super::super::frame::{FrameKind, ProductFrame, SearchFrame};
-use super::Backtracker;
+use super::{Backtracker, PausedStep};
 use crate::matcher::mask::BitMask;
 use crate::progress::scan_work;
 
@@ -40,9 +40,12 @@ impl<const W: usize> Backtracker<W> {
         let FrameKind::Branch(branch) = frame.kind else {
             return;
         };
+        if !self.state.try_restore(&frame.savepoint) {
+            self.paused = Some(PausedStep::Reopening { depth });
+            return;
+        }
         let current = (depth + 1 < self.frames.len()).then(|| self.state.values[branch.variable]);
         self.drop_frames(depth);
-        self.state.restore(&frame.savepoint);
 
         let values = self.state.domains.values(branch.variable);
         let mut unfinished: Vec<u32> = current
@@ -53,12 +56,10 @@ impl<const W: usize> Backtracker<W> {
                     .map(|attempt| values[branch.position(attempt)]),
             )
             .collect();
-        unfinished.sort_unstable();
+        // The values are a few ascending runs, which the stable sort merges in linear time.
+        unfinished.sort();
         // An oracle may have reordered the branch's own copy.
-        self.state
-            .domains
-            .values_mut(branch.variable)
-            .sort_unstable();
+        self.state.domains.values_mut(branch.variable).sort();
         self.state.work += scan_work(unfinished.len());
         // If the parent is the remainder of an earlier branch, the two are merged, so that restarts
         // do not deepen the stack.

@@ -15,6 +15,8 @@ use crate::progress::scan_work;
 const MAX_ADDITIONS: usize = 1 << 20;
 /// A set of classes is held in a `u32`.
 const MAX_CLASSES: usize = 32;
+/// More shared values than this are merged, and not sorted.
+const MAX_SORTED_VALUES: usize = 4096;
 
 /// Variables that have the same domain, and so pick their values together.
 #[derive(Clone, Copy, Debug)]
@@ -63,6 +65,11 @@ fn members(classes: u32) -> BitMask<1> {
 }
 
 impl SdrCounter {
+    /// Whether this many classes, with this many values between them, are too many to count.
+    pub(super) fn is_too_large(classes: usize, values: usize) -> bool {
+        classes > MAX_CLASSES || classes.saturating_sub(1) * values > MAX_ADDITIONS
+    }
+
     /// Counts the ways to pick, where `list` gives each class's values. `None` if that would take
     /// too long.
     pub(super) fn count<'a>(
@@ -73,7 +80,7 @@ impl SdrCounter {
         work: &mut u64,
     ) -> Option<u64> {
         let values: usize = (0..classes.len()).map(|class| list(class).len()).sum();
-        if classes.len() > MAX_CLASSES || (classes.len() - 1) * values > MAX_ADDITIONS {
+        if Self::is_too_large(classes.len(), values) {
             return None;
         }
         self.find_shared(kernels, classes, list);
@@ -128,7 +135,11 @@ impl SdrCounter {
                 );
             }
         }
-        self.shared.sort_unstable();
+        // Each pair of lists gives an ascending run, and long runs are quicker to merge than to sort.
+        match self.shared.len() {
+            ..=MAX_SORTED_VALUES => self.shared.sort_unstable(),
+            _ => self.shared.sort(),
+        }
         self.owners.clear();
         let by_value = self
             .shared

@@ -59,7 +59,7 @@ pub(super) struct FrameStats {
     pub(super) rejected: Vec<(u32, bool)>,
     /// How many dives from the next of those values have failed.
     pub(super) dives: u32,
-    /// A rejected value from which a dive has found a match, so that it is not asked about again.
+    /// A rejected value that a dive has kept, so that it is not asked about again.
     pub(super) confirmed: Option<u32>,
     /// How many values `guide` has moved to the end of the untried ones.
     pub(super) postponed: usize,

@@ -91,7 +91,7 @@ impl OracleSession {
         work: u64,
         matches: &mut Matches,
     ) -> Progress {
-        let until = backtracker.state.work.saturating_add(work);
+        let until = backtracker.grant(work);
         backtracker.run_with_oracle(self, until, matches);
         backtracker.progress()
     }
@@ -119,7 +119,12 @@ impl OracleSession {
 impl<const W: usize> Backtracker<W> {
     /// Works until the work counter reaches `until`, or until there are questions.
     #[inline(never)]
-    fn run_with_oracle(&mut self, session: &mut OracleSession, until: u64, matches: &mut Matches) {
+    fn run_with_oracle(
+        &mut self,
+        session: &mut OracleSession,
+        mut until: u64,
+        matches: &mut Matches,
+    ) {
         if session.pending.take().is_some() {
             session.questions = None;
             session.is_dismissed = true;
@@ -131,7 +136,11 @@ impl<const W: usize> Backtracker<W> {
             return self.run_until(until.min(WORK_BEFORE_ASKING), matches);
         }
         self.sync_budget(&mut session.budget);
-        while !self.frames.is_empty() && self.state.work < until {
+        if self.is_paused() {
+            self.resume_step(matches);
+            return self.sync_budget(&mut session.budget);
+        }
+        while !self.frames.is_empty() && !self.is_paused() && self.state.work < until {
             let now = session.budget.charged_work(self.state.work);
             if now >= session.next_stack_check && self.ask_about_stack(session) {
                 return;
@@ -157,9 +166,7 @@ impl<const W: usize> Backtracker<W> {
                 let pause = (self.state.work + burst).min(until.min(self.restarts.next_poll));
                 self.step_until(pause, self.frames.len() - 1, matches);
             }
-            if self.state.work >= self.restarts.next_poll {
-                self.poll();
-            }
+            until = until.saturating_sub(self.poll_if_due());
             self.sync_budget(&mut session.budget);
         }
     }

@@ -169,13 +169,13 @@ impl<const W: usize> Backtracker<W> {
             return false;
         };
         self.top_branch().last_result = None;
-        let mut is_completed = false;
+        let mut keeps_value = false;
         let (_, is_proved) = stats.rejected[at];
         if session.policy.mode == OracleMode::Deep && !is_proved {
             let dive = self.dive(&branch, value, &mut session.random);
-            is_completed = dive.is_completed;
+            keeps_value = dive.keeps_value;
             stats.dives += 1;
-            if !is_completed && dive.had_choices && stats.dives < self.max_dives(&branch) {
+            if !keeps_value && dive.had_choices && stats.dives < self.max_dives(&branch) {
                 return true;
             }
         }
@@ -184,7 +184,7 @@ impl<const W: usize> Backtracker<W> {
         if stats.rejected.is_empty() {
             stats.next_oracle_attempt = stats.asked_until;
         }
-        if is_completed {
+        if keeps_value {
             stats.confirmed = Some(value);
             return false;
         }

@@ -2,8 +2,9 @@
 //! distinctness, missing edges, constraints and, if induced, no extra edges.
 
 use super::tree::JoinTree;
-use crate::matcher::query::{CheckScratch, EdgeDirection, edges_between};
+use crate::matcher::query::count_edges_between;
 use crate::options::Semantics;
+use crate::progress::Budgeted;
 use crate::ranked::query::{QueryVertexMask, RankedEdgeGroup, RankedQuery, singleton};
 use crate::ranked::similarity::Score;
 use crate::ranked::star::context::TopKContext;
@@ -15,7 +16,6 @@ pub(super) struct JoinAssignment {
     /// edge has 0 except while edges are being chosen, so that symmetries are broken by vertices
     /// alone.
     pub(super) values: Vec<u32>,
-    checks: CheckScratch,
 }
 
 /// Why a candidate was rejected: the earlier query vertices that rule it out. Its neighbours need
@@ -26,7 +26,6 @@ impl JoinAssignment {
     pub(super) fn new(query: &RankedQuery) -> Self {
         Self {
             values: vec![0; query.plain.variable_count()],
-            checks: CheckScratch::default(),
         }
     }
 
@@ -46,7 +45,7 @@ impl JoinAssignment {
         tree: &JoinTree,
         (depth, vertex): (usize, u32),
         followed: Option<usize>,
-    ) -> Result<Score, JoinConflict> {
+    ) -> Budgeted<Result<Score, JoinConflict>> {
         let (query_vertex, earlier) = (tree.order[depth], &tree.order[..depth]);
         let node = &tree.nodes[query_vertex];
         self.values[query_vertex] = vertex;
@@ -58,15 +57,15 @@ impl JoinAssignment {
             .filter(|&&group| Some(group) != followed)
         {
             let group = &query.edge_groups[group];
-            sum += (context
-                .scorer
-                .score_edge_group(group, self.ends(group.ends)))
-            .ok_or(JoinConflict(0))?;
+            match (context.scorer).score_edge_group(group, self.ends(group.ends))? {
+                Some(score) => sum += score,
+                None => return Ok(Err(JoinConflict(0))),
+            }
         }
         if query.plain.is_injective()
             && let Some(&holder) = earlier.iter().find(|&&other| self.values[other] == vertex)
         {
-            return Err(JoinConflict(singleton(holder)));
+            return Ok(Err(JoinConflict(singleton(holder))));
         }
         for group in node
             .missing_groups
@@ -75,19 +74,19 @@ impl JoinAssignment {
         {
             if context
                 .scorer
-                .score_edge_group(group, self.ends(group.ends))
+                .score_edge_group(group, self.ends(group.ends))?
                 .is_some()
             {
-                return Err(JoinConflict(singleton(group.other_end(query_vertex))));
+                return Ok(Err(JoinConflict(singleton(group.other_end(query_vertex)))));
             }
         }
         for &constraint in &node.constraints {
-            if !self.satisfies(query, context, constraint) {
-                let variables = query.plain.constraints[constraint].variables.iter();
+            if !context.scorer.satisfies(constraint, &self.values)? {
+                let variables = query.plain.constraint(constraint).variables.iter();
                 let vertices = variables.filter(|&&variable| variable < query.vertex_count());
-                return Err(JoinConflict(
+                return Ok(Err(JoinConflict(
                     vertices.map(|&vertex| singleton(vertex)).sum(),
-                ));
+                )));
             }
         }
         if query.plain.semantics() == Semantics::Induced {
@@ -100,24 +99,11 @@ impl JoinAssignment {
                     groups.find(|group: &&RankedEdgeGroup| group.other_end(query_vertex) == other);
                 let limit = group.map_or(0, |group| group.edges.len());
                 if self.count_edges(query, context, [query_vertex, other], limit + 1) > limit {
-                    return Err(JoinConflict(singleton(other)));
+                    return Ok(Err(JoinConflict(singleton(other))));
                 }
             }
         }
-        Ok(sum)
-    }
-
-    /// Whether the plain query's constraint `number` holds of the current values.
-    pub(super) fn satisfies(
-        &mut self,
-        query: &RankedQuery,
-        context: &mut TopKContext,
-        number: usize,
-    ) -> bool {
-        let constraint = &query.plain.constraints[number];
-        let holds = constraint.holds(&query.plain, &self.values, &mut self.checks);
-        context.scorer.work += std::mem::take(&mut self.checks.work);
-        holds
+        Ok(Ok(sum))
     }
 
     /// Counts the data edges, in either direction, between what two query vertices have taken. It
@@ -130,7 +116,6 @@ impl JoinAssignment {
         limit: usize,
     ) -> usize {
         context.scorer.work += 6;
-        let edges = edges_between(query.graph(), self.ends(ends), EdgeDirection::Either);
-        edges.take(limit).count()
+        count_edges_between(query.graph(), self.ends(ends), limit)
     }
 }

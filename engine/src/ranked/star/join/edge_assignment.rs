@@ -10,9 +10,9 @@ use std::cmp::Reverse;
 use super::assignment::JoinAssignment;
 use crate::matcher::query::ConstraintKind;
 use crate::options::Semantics;
+use crate::progress::{Budgeted, WorkMeter};
 use crate::ranked::query::{MAX_EDGES, MISSING_EDGE, RankedQuery};
 use crate::ranked::similarity::{SCORE_ONE, Score};
-use crate::ranked::star::budget::Budgeted;
 use crate::ranked::star::context::TopKContext;
 
 /// Added to an edge's score to give its *weight*, where a missing edge weighs 0. It is more than
@@ -25,8 +25,11 @@ pub(super) struct EdgeAssignment {
     /// The match's score without the coupled edges.
     uncoupled_score: Score,
     /// For each coupled edge, the weight and number of each data edge that it could take, heaviest
-    /// first.
+    /// first. It lacks the last few while they are being listed.
     options: Vec<Vec<(Score, u32)>>,
+    /// The options so far of the coupled edge that is being listed, and the place of that listing.
+    listed: Vec<(Score, u32)>,
+    listing: WorkMeter,
     /// The search stack: the index of the option that each coupled edge so far has taken. The last
     /// entry is the next to try.
     chosen: Vec<usize>,
@@ -42,35 +45,48 @@ impl EdgeAssignment {
         assignment: &JoinAssignment,
         bound: Score,
     ) -> Self {
-        let mut uncoupled_score = bound;
-        let options = query.coupled_edges.iter().map(|&edge| {
-            let mut options = Vec::new();
+        let is_coupled = !query.coupled_edges.is_empty();
+        let mut edges = Self {
+            uncoupled_score: bound,
+            options: Vec::with_capacity(query.coupled_edges.len()),
+            listed: Vec::new(),
+            listing: WorkMeter::default(),
+            chosen: Vec::from_iter(is_coupled.then_some(0)),
+            best: (!is_coupled).then(|| (0, Vec::new())),
+        };
+        // If the budget runs out, `run` lists the rest.
+        let _ = edges.list_options(query, context, assignment);
+        edges
+    }
+
+    pub(super) fn memory_bytes(&self) -> usize {
+        let lists = self.options.iter().chain([&self.listed]);
+        lists.map(|list| size_of_val(&list[..])).sum()
+    }
+
+    /// Lists the options of the coupled edges that have none yet.
+    fn list_options(
+        &mut self,
+        query: &RankedQuery,
+        context: &mut TopKContext,
+        assignment: &JoinAssignment,
+    ) -> Budgeted<()> {
+        while let Some(&edge) = query.coupled_edges.get(self.options.len()) {
             let ends = assignment.ends(query.plain.edges[edge].ends);
-            (context.scorer).for_each_edge(edge, ends, |score, number| {
-                options.push((PRESENCE_BONUS + score, number))
-            });
-            options.sort_unstable_by_key(|&(weight, number)| (Reverse(weight), number));
-            uncoupled_score -= options
-                .first()
-                .map_or(0, |&(weight, _)| weight - PRESENCE_BONUS);
-            options.extend(
-                query.edges[edge]
-                    .may_be_missing
-                    .then_some((0, MISSING_EDGE)),
-            );
-            options
-        });
-        let options: Vec<_> = options.collect();
-        Self {
-            uncoupled_score,
-            chosen: if options.is_empty() {
-                Vec::new()
-            } else {
-                vec![0]
-            },
-            best: options.is_empty().then(|| (0, Vec::new())),
-            options,
+            (context.scorer).list_edges(edge, ends, &mut self.listing, |score, number| {
+                self.listed.push((PRESENCE_BONUS + score, number))
+            })?;
+            let mut options = std::mem::take(&mut self.listed);
+            // The numbers are one or two ascending runs, and there are few weights. So these two
+            // stable sorts take about linear time, which one sort by both keys would not.
+            options.sort_by_key(|&(_, number)| number);
+            options.sort_by_key(|&(weight, _)| Reverse(weight));
+            self.uncoupled_score -=
+                (options.first()).map_or(0, |&(weight, _)| weight - PRESENCE_BONUS);
+            options.extend((query.edges[edge].may_be_missing).then_some((0, MISSING_EDGE)));
+            self.options.push(options);
         }
+        Ok(())
     }
 
     /// Finishes the choice, and puts the match in the heap unless it is there already. Returns
@@ -81,9 +97,10 @@ impl EdgeAssignment {
         context: &mut TopKContext,
         assignment: &mut JoinAssignment,
     ) -> Budgeted<bool> {
+        self.list_options(query, context, assignment)?;
         while !self.chosen.is_empty() {
             context.tick()?;
-            self.step(query, context, assignment);
+            self.step(query, context, assignment)?;
         }
         assignment.values[query.vertex_count()..].fill(0);
         let Some((weight, taken)) = &self.best else {
@@ -100,18 +117,13 @@ impl EdgeAssignment {
         let mut edges = vec![MISSING_EDGE; query.edges.len()];
         let mut taken = query.coupled_edges.iter().zip(taken).peekable();
         for (edge, query_edge) in query.plain.edges.iter().enumerate() {
-            let mut best = (-1, Reverse(MISSING_EDGE));
-            match taken.next_if(|&(&coupled, _)| coupled == edge) {
-                Some((_, &number)) => best.1 = Reverse(number),
-                None => (context.scorer).for_each_edge(
-                    edge,
-                    assignment.ends(query_edge.ends),
-                    |score, number| {
-                        best = best.max((score, Reverse(number)));
-                    },
-                ),
-            }
-            edges[query_edge.position] = best.1.0;
+            edges[query_edge.position] = match taken.next_if(|&(&coupled, _)| coupled == edge) {
+                Some((_, &number)) => number,
+                None => (context
+                    .scorer
+                    .best_edge(edge, assignment.ends(query_edge.ends))?)
+                .map_or(MISSING_EDGE, |(_, number)| number),
+            };
         }
         let is_allowed = edges.iter().filter(|&&edge| edge == MISSING_EDGE).count()
             <= query.options.max_missing_edges
@@ -128,7 +140,7 @@ impl EdgeAssignment {
         query: &RankedQuery,
         context: &mut TopKContext,
         assignment: &mut JoinAssignment,
-    ) {
+    ) -> Budgeted<()> {
         let depth = self.chosen.len() - 1;
         context.scorer.work += self.options.len() as u64;
         // The edges not yet reached are counted at their best.
@@ -143,15 +155,16 @@ impl EdgeAssignment {
             if let Some(earlier) = self.chosen.last_mut() {
                 *earlier += 1;
             }
-            return;
+            return Ok(());
         };
-        if !self.is_consistent(query, context, assignment, depth) {
+        if !self.is_consistent(query, context, assignment, depth)? {
             self.chosen[depth] += 1;
         } else if depth + 1 < self.options.len() {
             self.chosen.push(0);
         } else {
             self.best = Some((weight, (0..=depth).map(|at| self.taken(at)).collect()));
         }
+        Ok(())
     }
 
     /// The data edge that the coupled edge at `depth` has taken.
@@ -167,31 +180,31 @@ impl EdgeAssignment {
         context: &mut TopKContext,
         assignment: &mut JoinAssignment,
         depth: usize,
-    ) -> bool {
+    ) -> Budgeted<bool> {
         let (plain, number, edge) = (&query.plain, self.taken(depth), query.coupled_edges[depth]);
         if number == MISSING_EDGE {
-            return true;
+            return Ok(true);
         }
         if plain.is_injective() && (0..depth).any(|earlier| self.taken(earlier) == number) {
-            return false;
+            return Ok(false);
         }
         let Some(variable) = plain.edges[edge].variable else {
-            return true;
+            return Ok(true);
         };
         assignment.values[variable] = number;
         let edge_of = |&variable: &usize| {
             (variable.checked_sub(query.vertex_count())).map(|named| plain.named_edges[named])
         };
-        context.scorer.work += plain.constraints.len() as u64;
-        plain
-            .constraints
-            .iter()
-            .enumerate()
-            .all(|(at, constraint)| {
-                !matches!(constraint.kind, ConstraintKind::Condition(_))
-                    || constraint.variables.iter().filter_map(edge_of).max() != Some(edge)
-                    || assignment.satisfies(query, context, at)
-            })
+        context.scorer.work += plain.constraint_count() as u64;
+        for (at, constraint) in plain.stated_constraints.iter().enumerate() {
+            if matches!(constraint.kind, ConstraintKind::Condition(_))
+                && constraint.variables.iter().filter_map(edge_of).max() == Some(edge)
+                && !context.scorer.satisfies(at, &assignment.values)?
+            {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 }
 

@@ -18,8 +18,8 @@ mod tree;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::budget::Budgeted;
 use super::context::{TopKContext, UpperBounds};
+use crate::progress::Budgeted;
 use crate::ranked::query::{QueryVertexMask, RankedQuery, degree_on_sides, singleton};
 use crate::ranked::similarity::Score;
 use assignment::{JoinAssignment, JoinConflict};
@@ -41,6 +41,8 @@ pub(super) struct PivotJoin {
     /// choices lowered the bound.
     edge_assignment: Option<(EdgeAssignment, QueryVertexMask)>,
     pivot: u32,
+    /// Whether the budget ran out while the pivot itself was being checked.
+    is_starting: bool,
 }
 
 /// One level of a [`PivotJoin`]'s stack: the state of the choice for one query vertex.
@@ -53,6 +55,8 @@ struct JoinFrame {
     bound_of_rest: Score,
     /// The source of candidates, with the edge group that it follows. `None` once it has ended.
     scan: Option<(JoinScan, Option<usize>)>,
+    /// The vertex and score that the scan gave last, if the budget ran out while it was being checked.
+    unchecked: Option<(u32, Score)>,
     /// Candidates that would lower `bound` wait here until the scan has ended, and are then tried
     /// best first. The others are tried at once, so that ties can end a search before all of a
     /// hub's neighbours are read.
@@ -80,37 +84,42 @@ impl PivotJoin {
             frames: Vec::with_capacity(query.vertex_count()),
             edge_assignment: None,
             pivot: 0,
+            is_starting: false,
             tree: JoinTree::new(query, context, centre, candidate_counts),
         }
     }
 
     pub(super) fn memory_bytes(&self) -> usize {
         let deferred = self.frames.iter().map(|frame| frame.deferred.capacity());
-        deferred.sum::<usize>() * size_of::<(Score, u32)>() + self.subtree_bounds.memory_bytes()
+        let options = (self.edge_assignment.as_ref()).map_or(0, |(edges, _)| edges.memory_bytes());
+        deferred.sum::<usize>() * size_of::<(Score, u32)>()
+            + self.subtree_bounds.memory_bytes()
+            + options
     }
 
-    /// Begins the join of `pivot`, and drops any that was under way.
+    /// Begins the join of `pivot`, and drops any that was under way. If the budget runs out,
+    /// [`Self::run`] begins it again.
     pub(super) fn start(
         &mut self,
         query: &RankedQuery,
         context: &mut TopKContext,
         bounds: &UpperBounds,
         pivot: u32,
-    ) {
+    ) -> Budgeted<()> {
         if context.top_k.is_full() && self.subtree_bounds.is_feasibility_only() {
             self.subtree_bounds.tighten();
         }
         self.tree.update_bounds(bounds);
-        (self.pivot, self.edge_assignment) = (pivot, None);
+        (self.pivot, self.edge_assignment, self.is_starting) = (pivot, None, true);
         self.frames.clear();
         self.assignment.values[query.vertex_count()..].fill(0);
         let centre = self.tree.order[0];
         let node = &self.tree.nodes[centre];
         let bound_of_rest = bounds.total - node.subtree_bound - node.non_tree_bound;
         let min_score = context.top_k.min_score() - (bounds.total - bounds.vertices[centre]);
-        if let Some(own) = context.score_vertex(centre, pivot, min_score)
+        if let Some(own) = context.score_vertex(centre, pivot, min_score)?
             && let Ok(groups) =
-                (self.assignment).try_assign(query, context, &self.tree, (0, pivot), None)
+                (self.assignment).try_assign(query, context, &self.tree, (0, pivot), None)?
         {
             let candidate = BoundedCandidate::new(&self.tree, centre, pivot, own + groups);
             self.frames.push(JoinFrame {
@@ -118,6 +127,8 @@ impl PivotJoin {
                 ..JoinFrame::new(bounds.total, bound_of_rest, 0)
             });
         }
+        self.is_starting = false;
+        Ok(())
     }
 
     /// Runs until every match of the pivot that is good enough has been offered to the heap.
@@ -127,6 +138,9 @@ impl PivotJoin {
         context: &mut TopKContext,
         bounds: &UpperBounds,
     ) -> Budgeted<()> {
+        if self.is_starting {
+            self.start(query, context, bounds, self.pivot)?;
+        }
         while let Some(depth) = self.frames.len().checked_sub(1) {
             context.tick()?;
             if bounds.total < context.top_k.min_score() {
@@ -135,7 +149,7 @@ impl PivotJoin {
             } else if context.top_k.is_full() && self.subtree_bounds.is_feasibility_only() {
                 // The heap has just filled. The open frames rest on bounds that only show
                 // feasibility and would prune too little, so start this pivot again.
-                self.start(query, context, bounds, self.pivot);
+                self.start(query, context, bounds, self.pivot)?;
             } else if let Some((edge_assignment, score_conflicts)) = &mut self.edge_assignment {
                 let is_match = edge_assignment.run(query, context, &mut self.assignment)?;
                 let conflicts = match is_match {
@@ -175,19 +189,17 @@ impl PivotJoin {
                 .iter()
                 .filter(|&&group| Some(group) != *followed);
             let others: Score = others.map(|&group| tree.bounds.edge_groups[group]).sum();
-            let Some((vertex, own)) =
-                scan.next(query, context, &tree.bounds, min_score - others)?
-            else {
+            if frame.unchecked.is_none() {
+                frame.unchecked = scan.next(query, context, &tree.bounds, min_score - others)?;
+            }
+            let Some((vertex, own)) = frame.unchecked else {
                 frame.scan = None;
                 break;
             };
-            let own = match (self.assignment).try_assign(
-                query,
-                context,
-                tree,
-                (depth, vertex),
-                *followed,
-            ) {
+            let checked =
+                (self.assignment).try_assign(query, context, tree, (depth, vertex), *followed)?;
+            frame.unchecked = None;
+            let own = match checked {
                 Ok(groups) => own + groups,
                 Err(JoinConflict(conflicts)) => {
                     frame.conflicts |= conflicts;
@@ -328,6 +340,7 @@ impl JoinFrame {
             bound,
             bound_of_rest,
             scan: None,
+            unchecked: None,
             deferred: BinaryHeap::new(),
             candidate: None,
             score_conflicts,

@@ -2,17 +2,18 @@
 //! that is already assigned.
 
 use crate::graph::{AdjacencySide, UNTYPED};
-use crate::progress::scan_work;
+use crate::progress::{Budgeted, scan_work};
 use crate::ranked::query::{RankedEdgeGroup, RankedQuery, degree_on_sides};
 use crate::ranked::similarity::Score;
-use crate::ranked::star::budget::Budgeted;
 use crate::ranked::star::context::{TopKContext, UpperBounds};
-use crate::ranked::star::pivots::PivotList;
+use crate::ranked::star::pivots::{NAMES_AT_ONCE, PivotList};
 
 /// The most entries of an adjacency list that are read between two checks of the budget.
 const EDGES_PER_TICK: usize = 256;
 /// Testing for one edge costs about as much as reading this many entries of an adjacency list.
 const EDGE_LOOKUP_COST: usize = 16;
+/// This many parallel edges, or names, are read within the usual price of the step that reads them.
+const FEW_ENTRIES: usize = 64;
 
 /// A resumable cursor over the candidates for one query vertex, with their scores.
 #[derive(Clone, Debug)]
@@ -20,8 +21,9 @@ pub(super) enum JoinScan {
     /// The neighbours of an assigned vertex, not sorted by score.
     Neighbours(NeighbourScan),
     /// Every candidate, best first. For the first query vertex of a further connected component,
-    /// which has no assigned neighbour.
-    AllCandidates(Box<PivotList>),
+    /// which has no assigned neighbour. If the budget ran out while one was being scored, it is kept
+    /// here with the score at which it was listed.
+    AllCandidates(Box<PivotList>, Option<(u32, Score)>),
 }
 
 /// A cursor over the data vertices that one edge group connects to an assigned vertex.
@@ -67,8 +69,15 @@ impl JoinScan {
     }
 
     /// A scan of every candidate of a query vertex.
-    pub(super) fn all_candidates(context: &TopKContext, vertex: usize) -> Self {
-        Self::AllCandidates(Box::new(PivotList::of_vertex(&context.scorer, vertex)))
+    pub(super) fn all_candidates(context: &mut TopKContext, vertex: usize) -> Self {
+        let names = context.scorer.name_matches(vertex).len();
+        if names > FEW_ENTRIES {
+            context.scorer.work += names.min(NAMES_AT_ONCE) as u64 / 2;
+        }
+        Self::AllCandidates(
+            Box::new(PivotList::of_vertex(&context.scorer, vertex)),
+            None,
+        )
     }
 
     /// The next candidate that scores `min_score` or more, together with the edge group that leads
@@ -81,23 +90,26 @@ impl JoinScan {
         bounds: &UpperBounds,
         min_score: Score,
     ) -> Budgeted<Option<(u32, Score)>> {
-        let pivots = match self {
+        let (pivots, unscored) = match self {
             Self::Neighbours(scan) => return scan.next(query, context, bounds, min_score),
-            Self::AllCandidates(pivots) => pivots,
+            Self::AllCandidates(pivots, unscored) => (pivots, unscored),
         };
-        while let Some((head_bound, _)) = pivots
-            .head_bound(&context.scorer)
-            .filter(|&(bound, _)| bound >= min_score)
-        {
-            context.tick()?;
-            // A list may repeat a vertex. It is given only at its true score.
-            if let Some(vertex) = pivots.advance(query, &mut context.scorer)
-                && context.score_vertex(pivots.centre, vertex, head_bound) == Some(head_bound)
-            {
-                return Ok(Some((vertex, head_bound)));
+        loop {
+            if let Some((vertex, listed_at)) = *unscored {
+                let score = context.score_vertex(pivots.centre, vertex, listed_at)?;
+                *unscored = None;
+                // A list may repeat a vertex. It is given only at its true score.
+                if score == Some(listed_at) && listed_at >= min_score {
+                    return Ok(Some((vertex, listed_at)));
+                }
             }
+            let head = pivots.head_bound(&context.scorer);
+            let Some((head_bound, _)) = head.filter(|&(bound, _)| bound >= min_score) else {
+                return Ok(None);
+            };
+            context.tick()?;
+            *unscored = (pivots.advance(query, &mut context.scorer)).zip(Some(head_bound));
         }
-        Ok(None)
     }
 }
 
@@ -110,36 +122,52 @@ impl NeighbourScan {
         bounds: &UpperBounds,
         min_score: Score,
     ) -> Budgeted<Option<(u32, Score)>> {
-        let group = &query.edge_groups[self.group];
-        let min_group_score = (min_score - bounds.vertices[self.to]).max(0);
         loop {
             context.tick()?;
-            let reached = match self.sides {
-                Some([]) => return Ok(None),
-                Some(_) => self.next_neighbour(query, context, group, min_group_score),
-                None => {
-                    let Some(&(score, vertex)) =
-                        context.scorer.name_matches(self.to).get(self.position)
-                    else {
-                        return Ok(None);
-                    };
-                    self.position += 1;
-                    (score + bounds.edge_groups[self.group] >= min_score)
-                        .then(|| {
-                            context
-                                .scorer
-                                .score_edge_group(group, self.ends(group, vertex))
-                        })
-                        .flatten()
-                        .map(|score| (vertex, score))
-                }
-            };
-            if let Some((vertex, by_group)) = reached
-                && (vertex != self.from || !query.plain.is_injective())
-                && let Some(score) = context.score_vertex(self.to, vertex, min_score - by_group)
+            let name_count = || context.scorer.name_matches(self.to).len();
+            if self
+                .sides
+                .map_or_else(|| self.position >= name_count(), <[_]>::is_empty)
             {
-                return Ok(Some((vertex, by_group + score)));
+                return Ok(None);
             }
+            // If a test is paused, its vertex is read again when the scan resumes.
+            let position = self.position;
+            let read = self.read_candidate(query, context, bounds, min_score);
+            if let Some(candidate) = read.inspect_err(|_| self.position = position)? {
+                return Ok(Some(candidate));
+            }
+        }
+    }
+
+    /// Reads a little further. Returns a candidate and its score, if it meets one that scores
+    /// `min_score` or more.
+    #[inline]
+    fn read_candidate(
+        &mut self,
+        query: &RankedQuery,
+        context: &mut TopKContext,
+        bounds: &UpperBounds,
+        min_score: Score,
+    ) -> Budgeted<Option<(u32, Score)>> {
+        let group = &query.edge_groups[self.group];
+        let reached = if self.sides.is_some() {
+            let min_group_score = (min_score - bounds.vertices[self.to]).max(0);
+            self.next_neighbour(query, context, group, min_group_score)?
+        } else {
+            let (score, vertex) = context.scorer.name_matches(self.to)[self.position];
+            self.position += 1;
+            if score + bounds.edge_groups[self.group] < min_score {
+                return Ok(None);
+            }
+            Some(vertex).zip((context.scorer).score_edge_group(group, self.ends(group, vertex))?)
+        };
+        match reached {
+            Some((vertex, by_group)) if vertex != self.from || !query.plain.is_injective() => {
+                let score = context.score_vertex(self.to, vertex, min_score - by_group)?;
+                Ok(score.map(|score| (vertex, by_group + score)))
+            }
+            _ => Ok(None),
         }
     }
 
@@ -160,8 +188,10 @@ impl NeighbourScan {
         context: &mut TopKContext,
         group: &RankedEdgeGroup,
         min_score: Score,
-    ) -> Option<(u32, Score)> {
-        let (&side, later) = self.sides?.split_first()?;
+    ) -> Budgeted<Option<(u32, Score)>> {
+        let Some((&side, later)) = self.sides.and_then(<[_]>::split_first) else {
+            return Ok(None);
+        };
         let topology = &query.graph().topology;
         let adjacency = topology.adjacency(side);
         let (neighbours, types) = (adjacency.neighbours(self.from), adjacency.types(self.from));
@@ -178,7 +208,7 @@ impl NeighbourScan {
             if end == neighbours.len() {
                 (self.sides, self.position) = (Some(later), 0);
             }
-            return None;
+            return Ok(None);
         };
         let vertex = neighbours[first];
         let mut best = score_at(first);
@@ -189,23 +219,29 @@ impl NeighbourScan {
         }
         context.scorer.work += scan_work(self.position - start);
         if group.is_simple && group.sides[0].len() == 1 {
-            return Some((vertex, best));
+            return Ok(Some((vertex, best)));
         }
         // A neighbour may be in both the outgoing and the incoming list. Skip it in the second if
         // an outgoing edge has already given it.
         if group.sides[0].len() == 2 && later.is_empty() {
             let scores = context.scorer.type_scores(group.edges.start);
-            let mut outgoing = topology.edges_between(self.from, vertex);
-            let was_given = outgoing
+            let mut read = 0;
+            let was_given = topology
+                .edges_between(self.from, vertex)
+                .inspect(|_| read += 1)
                 .any(|(_, edge_type)| group.edges.len() > 1 || scores.of(edge_type) >= min_score);
-            context.scorer.work += 3;
+            context.scorer.work += 3 + if read > FEW_ENTRIES {
+                scan_work(read)
+            } else {
+                0
+            };
             if was_given {
-                return None;
+                return Ok(None);
             }
         }
         let score = context
             .scorer
-            .score_edge_group(group, self.ends(group, vertex));
-        Some((vertex, score.filter(|&score| score >= min_score)?))
+            .score_edge_group(group, self.ends(group, vertex))?;
+        Ok(Some(vertex).zip(score.filter(|&score| score >= min_score)))
     }
 }

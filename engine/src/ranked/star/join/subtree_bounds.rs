@@ -9,10 +9,10 @@ use foldhash::HashMap;
 
 use super::scan::JoinScan;
 use super::tree::JoinTree;
+use crate::progress::Budgeted;
 use crate::ranked::IMPOSSIBLE;
 use crate::ranked::query::RankedQuery;
 use crate::ranked::similarity::Score;
-use crate::ranked::star::budget::Budgeted;
 use crate::ranked::star::context::TopKContext;
 
 /// The memo is cleared at this size, which is a few megabytes. That costs time, never a match.

@@ -94,7 +94,7 @@ impl JoinTree {
                     )
                 });
         }
-        for (number, constraint) in query.plain.constraints.iter().enumerate() {
+        for (number, constraint) in query.plain.constraints().enumerate() {
             let variables = &constraint.variables;
             let last = order.iter().rfind(|vertex| variables.contains(vertex));
             let is_on_vertices = variables.iter().all(|&variable| variable < count);
