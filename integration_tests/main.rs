@@ -6,6 +6,7 @@
 
 mod backup;
 mod changes;
+mod deadlines;
 mod demo;
 mod disk_faults;
 mod failover;

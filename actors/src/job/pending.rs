@@ -67,6 +67,13 @@ impl PendingResponse {
         self.awaits_memory
     }
 
+    /// The same for an answer that has been found whole, and is being listed. In a batch it never
+    /// waits, since a query there has all of its timeout whatever its neighbours are.
+    pub(crate) fn must_wait_to_list(&mut self) -> bool {
+        !(self.reservation.as_ref()).is_some_and(MemoryReservation::is_delivered_in_order)
+            && self.must_wait_to_grow()
+    }
+
     /// Whether an answer that may become large should wait for result memory before its query
     /// starts. Only a batch's answers do: their timeouts have not begun, so the wait is free.
     pub(crate) fn must_wait_to_start(&self) -> bool {

@@ -76,6 +76,10 @@ impl MemoryReservation {
         self.bytes >= SMALL_ANSWER_BYTES
     }
 
+    pub(crate) fn is_delivered_in_order(&self) -> bool {
+        self.memory.delivers_in_order
+    }
+
     pub(crate) fn grow_to(&mut self, bytes: usize) {
         let added = bytes - self.bytes;
         self.bytes = bytes;

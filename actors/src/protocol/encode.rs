@@ -6,6 +6,12 @@ use seine_engine::{
 };
 use serde::Serialize;
 
+/// A row may have any number of long cells, so once it is this large its size is checked after each.
+const LARGE_ROW_BYTES: usize = 1 << 20;
+/// Rewriting a cell shifts all that follow it. After this many in one row, the rest of the row is
+/// built in one pass instead.
+const MAX_SHIFTS: usize = 8;
+
 /// Writes matches as objects keyed by the query's columns.
 ///
 /// A search changes one or two vertices from a match to the next, so the encoder keeps the last
@@ -17,7 +23,8 @@ pub(crate) struct RowEncoder {
     keys: Vec<(CellKey, Option<u32>)>,
     /// Where each column's cell starts and ends in `json`.
     spans: Vec<[usize; 2]>,
-    /// Scratch space for the cell that is being written.
+    /// Scratch space for the cell that is being written, or for the part of `json` that is being
+    /// replaced.
     cell: Vec<u8>,
 }
 
@@ -38,16 +45,61 @@ impl RowEncoder {
         }
     }
 
-    pub(crate) fn encode(&mut self, query: &Query, found: Match<'_>) -> &[u8] {
+    /// The JSON of a match. It fails as soon as `check_size` refuses the size of a large row, and the
+    /// encoder must then be dropped.
+    pub(crate) fn encode<E>(
+        &mut self,
+        query: &Query,
+        found: Match<'_>,
+        check_size: impl Fn(usize) -> Result<(), E>,
+    ) -> Result<&[u8], E> {
+        let mut shifts = 0;
         for column in 0..self.keys.len() {
             let (key, written) = &mut self.keys[column];
             let wanted = Some(key.of(found));
-            if *written != wanted {
-                *written = wanted;
-                self.rewrite(column, query.graph(), query.cell(column, found));
+            if *written == wanted {
+                continue;
+            }
+            if shifts == MAX_SHIFTS || self.json.len() >= LARGE_ROW_BYTES {
+                self.rebuild_from(column, query, found, check_size)?;
+                break;
+            }
+            *written = wanted;
+            self.rewrite(column, query.graph(), query.cell(column, found));
+            shifts += 1;
+        }
+        Ok(&self.json)
+    }
+
+    /// Brings the cells from the column `first` on up to date, in one pass.
+    fn rebuild_from<E>(
+        &mut self,
+        first: usize,
+        query: &Query,
+        found: Match<'_>,
+        check_size: impl Fn(usize) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let offset = self.spans[first][0];
+        self.cell.clear();
+        self.cell.extend_from_slice(&self.json[offset..]);
+        self.json.truncate(offset);
+        let (old, mut copied) = (&self.cell, 0);
+        for column in first..self.keys.len() {
+            let [start, end] = self.spans[column].map(|position| position - offset);
+            self.json.extend_from_slice(&old[copied..start]);
+            let ((key, written), new_start) = (&mut self.keys[column], self.json.len());
+            if written.replace(key.of(found)) == Some(key.of(found)) {
+                self.json.extend_from_slice(&old[start..end]);
+            } else {
+                write_cell(&mut self.json, query.graph(), query.cell(column, found));
+            }
+            (self.spans[column], copied) = ([new_start, self.json.len()], end);
+            if self.json.len() >= LARGE_ROW_BYTES {
+                check_size(self.json.len())?;
             }
         }
-        &self.json
+        self.json.extend_from_slice(&old[copied..]);
+        Ok(())
     }
 
     /// Replaces one column's cell, and shifts the rest of the object if its length changes.
@@ -70,14 +122,25 @@ impl RowEncoder {
     }
 }
 
-/// Appends a ranked match as an object keyed by the query's columns.
-pub(crate) fn write_ranked_row(out: &mut Vec<u8>, query: &RankedQuery, found: &RankedMatch) {
+/// Appends a ranked match as an object keyed by the query's columns. It fails as soon as `check_size`
+/// refuses the size of a large row.
+pub(crate) fn write_ranked_row<E>(
+    out: &mut Vec<u8>,
+    query: &RankedQuery,
+    found: &RankedMatch,
+    check_size: impl Fn(usize) -> Result<(), E>,
+) -> Result<(), E> {
+    let start = out.len();
     out.push(b'{');
     for (index, (column, cell)) in query.columns().zip(query.row(found)).enumerate() {
         write_key(out, index, column);
         write_cell(out, query.graph(), cell);
+        if out.len() - start >= LARGE_ROW_BYTES {
+            check_size(out.len() - start)?;
+        }
     }
     out.push(b'}');
+    Ok(())
 }
 
 fn write_cell(out: &mut Vec<u8>, graph: &Graph, cell: Cell<'_>) {
@@ -171,7 +234,14 @@ mod tests {
             }
         }
         let graph = Arc::new(builder.build(Direction::Directed));
-        let pattern = Pattern::parse("(a)-[e]->(b)-->(c) RETURN c, a.n, e, b, a, c.n").unwrap();
+        // The first few columns are rewritten in place, and the others in one pass.
+        let columns = ["c", "a.n", "e", "b", "a", "c.n"]
+            .iter()
+            .cycle()
+            .take(4 * MAX_SHIFTS);
+        let columns = Vec::from_iter(columns.enumerate().map(|(at, it)| format!("{it} AS x{at}")));
+        let text = format!("(a)-[e]->(b)-->(c) RETURN {}", columns.join(", "));
+        let pattern = Pattern::parse(&text).unwrap();
         let query = Arc::new(
             Query::bind(graph, &pattern, &Parameters::default(), &Options::default()).unwrap(),
         );
@@ -188,7 +258,30 @@ mod tests {
                 write_cell(&mut afresh, query.graph(), cell);
             }
             afresh.push(b'}');
-            assert_eq!(encoder.encode(&query, found), afresh);
+            assert_eq!(encoder.encode(&query, found, |_| Err(())), Ok(&afresh[..]));
         }
+    }
+
+    #[test]
+    fn a_row_that_is_too_large_is_refused_before_it_is_whole() {
+        let mut builder = GraphBuilder::new();
+        builder.vertex(&"x".repeat(LARGE_ROW_BYTES)).unwrap();
+        let graph = Arc::new(builder.build(Direction::Directed));
+        let columns = Vec::from_iter((0..100).map(|at| format!("a AS x{at}")));
+        let pattern = Pattern::parse(&format!("(a) RETURN {}", columns.join(", "))).unwrap();
+        let query = Query::bind(graph, &pattern, &Parameters::default(), &Options::default());
+        let (query, mut matches) = (Arc::new(query.unwrap()), Matches::default());
+        Search::new(Filtering::new(query.clone()).finish()).run(1 << 30, &mut matches);
+
+        let check_size = |bytes| {
+            if bytes > 3 * LARGE_ROW_BYTES {
+                Err(bytes)
+            } else {
+                Ok(())
+            }
+        };
+        let (mut encoder, found) = (RowEncoder::new(&query), matches.iter().next().unwrap());
+        let refused_at = encoder.encode(&query, found, check_size).err();
+        assert!(refused_at.is_some_and(|bytes| bytes < 4 * LARGE_ROW_BYTES));
     }
 }

@@ -35,6 +35,16 @@ impl JsonRows {
         self.ends.push(self.json.len());
     }
 
+    /// As [`Self::push`]. If `write` fails, nothing is added.
+    pub(crate) fn try_push<E>(
+        &mut self,
+        write: impl FnOnce(&mut Vec<u8>) -> Result<(), E>,
+    ) -> Result<(), E> {
+        write(&mut self.json).inspect_err(|_| self.json.truncate(self.start(self.len())))?;
+        self.push(|_| {});
+        Ok(())
+    }
+
     /// Adds the first `count` rows of `other`.
     pub(crate) fn append(&mut self, other: &Self, count: usize) {
         let offset = self.json.len();

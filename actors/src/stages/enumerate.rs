@@ -14,7 +14,7 @@ use super::context::StageContext;
 use super::subsearch::Subsearch;
 use super::work::{RunStage, STEP_BUDGET, StageOutcome, StageWork, catch_failure};
 use crate::job::{PendingResponse, QueryJob, QuerySpec};
-use crate::limits::SMALL_ANSWER_BYTES;
+use crate::limits::{QueryLimits, SMALL_ANSWER_BYTES};
 use crate::protocol::{QueryError, QueryStatus, ResponseBody, RowEncoder};
 use crate::scheduler::QueryTask;
 
@@ -78,7 +78,7 @@ impl EnumerateStage {
                 }
             }
             // Encoding is most of the work of listing, so it stays outside the lock.
-            encode(spec, &mut subsearch);
+            encode(&self.context.limits, spec, &mut subsearch)?;
             let progress = match subsearch.has_unlisted_matches(spec) {
                 true => Progress::More,
                 false => subsearch.progress,
@@ -137,19 +137,25 @@ impl EnumerateStage {
 
 /// Encodes the subsearch's next matches into its own buffer of JSON rows. It stops at the size of a
 /// small answer, since a row can be of any width, and the result memory is checked between calls.
-fn encode(spec: &QuerySpec, subsearch: &mut Subsearch) {
+fn encode(
+    limits: &QueryLimits,
+    spec: &QuerySpec,
+    subsearch: &mut Subsearch,
+) -> Result<(), QueryError> {
     subsearch.rows.clear();
     if !subsearch.has_unlisted_matches(spec) {
-        return;
+        return Ok(());
     }
     let encoder = (subsearch.encoder).get_or_insert_with(|| RowEncoder::new(&spec.query));
     for found in subsearch.matches.iter().skip(subsearch.encoded) {
-        (subsearch.rows).push(|out| out.extend_from_slice(encoder.encode(&spec.query, found)));
+        let row = encoder.encode(&spec.query, found, |bytes| limits.check_result_size(bytes))?;
+        subsearch.rows.push(|out| out.extend_from_slice(row));
         if subsearch.rows.memory_bytes() >= SMALL_ANSWER_BYTES {
             break;
         }
     }
     subsearch.encoded += subsearch.rows.len();
+    Ok(())
 }
 
 /// Ends the query. If the oracle may have pruned matches, the status is `approximate`, even at the

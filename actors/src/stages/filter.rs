@@ -10,6 +10,7 @@ use actix::{Actor, Context, Handler, MessageResult};
 use seine_engine::{Filtering, Progress, Semantics};
 
 use super::context::StageContext;
+use super::order::start_ordering;
 use super::set_listing::SetListing;
 use super::sets::list_sets;
 use super::work::{RunStage, STEP_BUDGET, StageOutcome, StageWork, catch_failure};
@@ -52,7 +53,10 @@ impl FilterStage {
                 Box::new(Filtering::new(query.clone()))
             }
         };
-        while filtering.run(STEP_BUDGET) == Progress::More {
+        // Binding leaves the symmetries until here, where they are sliced and under the deadline.
+        while query.find_symmetries()? == Progress::More
+            || filtering.run(STEP_BUDGET) == Progress::More
+        {
             self.context.limits.check_memory(filtering.memory_bytes())?;
             if Instant::now() >= until {
                 return Ok(StageOutcome::Run(StageWork::Filter(Some(filtering))));
@@ -64,9 +68,9 @@ impl FilterStage {
                 let listing = SetListing::new(&candidates, QueryStatus::Complete);
                 list_sets(&self.context.limits, &job, listing, until)
             }
-            Semantics::Subgraph | Semantics::Induced | Semantics::Homomorphism => {
-                Ok(StageOutcome::Run(StageWork::Order(Box::new(candidates))))
-            }
+            Semantics::Subgraph | Semantics::Induced | Semantics::Homomorphism => Ok(
+                StageOutcome::Run(StageWork::Order(start_ordering(job.spec(), candidates))),
+            ),
             other => Err(QueryError::unhandled_choice("semantics", other.name())),
         }
     }

@@ -166,7 +166,12 @@ impl IngestStage {
             // plan.
             OracleChoice::named(&snapshot.models, options.plan.oracle)?;
             let plan = RankPlan::choose(&options, is_approximate, &snapshot.models, response)?;
-            let query = RankedQuery::bind(snapshot.graph, &pattern, &parameters, &options)?;
+            let query = RankedQuery::bind_before_symmetries(
+                snapshot.graph,
+                &pattern,
+                &parameters,
+                &options,
+            )?;
             response.warnings.extend_from_slice(query.warnings());
             request.warn_ignored_when_ranked(&pattern, &query, &mut response.warnings);
             return Ok(BoundRequest {
@@ -178,7 +183,7 @@ impl IngestStage {
         }
         // As above, this only checks that a named model exists.
         RankPlan::named(rank, &snapshot.models)?;
-        let query = Query::bind(snapshot.graph, &pattern, &parameters, &options)?;
+        let query = Query::bind_before_symmetries(snapshot.graph, &pattern, &parameters, &options)?;
         response.warnings.extend_from_slice(query.warnings());
         request.warn_ignored_when_exact(&pattern, &options, &mut response.warnings);
         Ok(BoundRequest {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use actix::{Actor, Context, Handler, MessageResult};
-use seine_engine::{Progress, RankedMatch};
+use seine_engine::Progress;
 
 use super::context::StageContext;
 use super::rank_state::RankState;
@@ -18,8 +18,10 @@ use crate::protocol::{ErrorCode, QueryError, QueryStatus, ResponseBody, write_ra
 /// The most matches in a ranked answer. They are sorted and listed once the search is over, even
 /// after its deadline, so this bounds that work and the memory that they take until then.
 const MAX_MATCHES: usize = 100_000;
-/// The matches that are listed between two checks of the clock.
+/// The most matches that are listed between two checks of the clock, and the bytes after which no
+/// more are.
 const LIST_BATCH: usize = 64;
+const LIST_BATCH_BYTES: usize = 1 << 20;
 
 /// The actor that answers a ranked query, in place of the filter, order and enumerate stages.
 pub(crate) struct RankStage {
@@ -66,7 +68,7 @@ impl RankStage {
                 let Some(mut pending) = job.pending() else {
                     return Ok(StageOutcome::Done);
                 };
-                if pending.must_wait_to_grow() {
+                if pending.must_wait_to_list() {
                     if !job.is_past_deadline(now) {
                         return Ok(StageOutcome::AwaitMemory(StageWork::Rank(state)));
                     }
@@ -80,6 +82,8 @@ impl RankStage {
                 }
             } else if job.is_past_deadline(now) {
                 self.conclude(&job, &mut state, true)?;
+            } else if state.query.plain().find_symmetries()? == Progress::More {
+                // The search cannot start until they are found.
             } else if state.execution.run(STEP_BUDGET) != Progress::More {
                 self.conclude(&job, &mut state, false)?;
                 continue;
@@ -104,8 +108,8 @@ impl RankStage {
         timed_out: bool,
     ) -> Result<(), QueryError> {
         check_count(state)?;
+        let matches = state.execution.take_matches();
         let (query, search) = (&state.query, state.execution.search());
-        let matches = search.map(|search| search.matches()).unwrap_or_default();
         let is_cut = matches.len() == query.top_k() && query.top_k() < query.options().top_k;
         let sets = search.and_then(|search| search.candidates());
         let status = match timed_out {
@@ -127,10 +131,10 @@ impl RankStage {
             }
             if sets.is_none() {
                 response.count = matches.len() as u64;
-                response.total_score = Some(matches.iter().map(RankedMatch::score).sum());
+                response.total_score = Some(matches.total_score());
             }
         }
-        state.outcome = Some((status, matches.into_iter()));
+        state.outcome = Some((status, matches));
         Ok(())
     }
 
@@ -143,6 +147,8 @@ impl RankStage {
         let (query, Some((status, matches))) = (&state.query, &mut state.outcome) else {
             return Ok(None);
         };
+        let check_size = |bytes| self.context.limits.check_result_size(bytes);
+        let end_bytes = pending.response.memory_bytes() + LIST_BATCH_BYTES;
         for _ in 0..LIST_BATCH {
             let Some(found) = matches.next() else { break };
             state.listed_matches += 1;
@@ -150,7 +156,7 @@ impl RankStage {
             let response = &mut pending.response;
             match (&mut response.body, &mut response.ranks) {
                 (ResponseBody::Matches(rows), Some(ranks)) => {
-                    rows.push(|out| write_ranked_row(out, query, &found));
+                    rows.try_push(|out| write_ranked_row(out, query, &found, check_size))?;
                     ranks.push(query, &found);
                 }
                 (ResponseBody::Subgraph(subgraph), _) => {
@@ -160,7 +166,9 @@ impl RankStage {
                 _ => {}
             }
             pending.charge_memory(&self.context.limits)?;
-            if matches.len() > 0 && pending.must_wait_to_grow() {
+            if pending.response.memory_bytes() >= end_bytes
+                || matches.len() > 0 && pending.must_wait_to_list()
+            {
                 break;
             }
         }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use seine_engine::{RankedExecution, RankedMatch, RankedQuery};
+use seine_engine::{BestFirstMatches, RankedExecution, RankedQuery};
 
 use crate::job::PendingResponse;
 use crate::models::RankPlan;
@@ -15,7 +15,7 @@ pub(crate) struct RankState {
     /// Whether the plan may miss some of the best matches.
     pub(super) is_lossy: bool,
     /// Once the search is over: how it ended, and the matches not yet listed.
-    pub(super) outcome: Option<(QueryStatus, std::vec::IntoIter<RankedMatch>)>,
+    pub(super) outcome: Option<(QueryStatus, BestFirstMatches)>,
     /// The number of matches that are in the response.
     pub(super) listed_matches: u64,
     /// The sum of their scores.

@@ -22,7 +22,7 @@ pub(super) fn list_sets(
     let Some(mut pending) = job.pending() else {
         return Ok(StageOutcome::Done);
     };
-    while !pending.must_wait_to_grow() {
+    while !pending.must_wait_to_list() {
         listing.list_batch(job.spec().query.graph(), &mut pending.response);
         pending.charge_memory(limits)?;
         if listing.is_done() {

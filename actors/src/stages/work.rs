@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use actix::{Message, MessageResult};
-use seine_engine::{Candidates, Filtering};
+use seine_engine::{Coroutine, Filtering, LearnedOrderSearch};
 use seine_ops::metrics::QUERIES;
 
 use super::rank_state::RankState;
@@ -23,7 +23,7 @@ pub(crate) enum StageWork {
     Ingest(RequestPayload),
     /// Holds `None` until filtering starts.
     Filter(Option<Box<Filtering>>),
-    Order(Box<Candidates>),
+    Order(Coroutine<'static, LearnedOrderSearch>),
     Enumerate(Box<Subsearch>),
     /// Takes the place of filtering, ordering and enumerating, for a pattern with fuzzy terms.
     Rank(Box<RankState>),

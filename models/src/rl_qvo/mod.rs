@@ -162,7 +162,10 @@ impl OrderModel {
         Coroutine::new(async move {
             let mut inference = Coroutine::new(inference);
             loop {
-                match self.device.infer(Self::KIND, || inference.resume().transpose().map(Some)) {
+                match self
+                    .device
+                    .infer(Self::KIND, || inference.resume().transpose().map(Some))
+                {
                     Some(Some(advice)) => return advice,
                     Some(None) => end_slice().await,
                     None => return T::default(),

@@ -150,6 +150,8 @@ fn easy_queries_pass_hard_ones_and_cancelling_frees_their_permits() {
 fn a_timeout_keeps_what_was_found() {
     for scheduling in [SchedulingPolicy::Fair, SchedulingPolicy::InOrder] {
         let pipeline = pipeline(scheduling, |config| config.max_timeout_ms = 500);
+        // The workers' start must not use up the timeout.
+        ask(&pipeline, json!({"pattern": "(a)", "output": "count"}));
         let response = ask(
             &pipeline,
             json!({"pattern": clique(12), "output": "count", "timeout_ms": 9_999}),
