@@ -4,7 +4,8 @@
 //! [`compaction`](super::compaction) later merges the overlay into a new base.
 //!
 //! A change takes logarithmic time for each vertex and edge that it adds, changes or deletes,
-//! whatever the degrees around them.
+//! whatever the degrees around them. The exception is the first typed edge of an untyped graph, for
+//! which every edge is given a type once.
 
 #[cfg(test)]
 mod tests;

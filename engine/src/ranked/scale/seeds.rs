@@ -30,9 +30,9 @@ pub(super) struct SeedList {
     label_score: Score,
     /// The position of the next label among those that are like the term.
     next_label: usize,
-    /// The first vertex of each label class that has been in `ranges`. A class with two matching
-    /// labels is listed only once.
-    classes: HashSet<u32>,
+    /// Each range that has been in `ranges`, so that a class with two matching labels is listed only
+    /// once. A relabelled hub is a range by itself, which may start where its class does.
+    classes: HashSet<Range<u32>>,
     /// The names that are found but not listed, because a better one may be unseen.
     waiting: BinaryHeap<(Score, Reverse<u32>)>,
     /// How many of the scorer's name matches have been put in `waiting`.
@@ -124,7 +124,7 @@ impl SeedList {
             let classes = graph.labels.classes_with(&labels);
             let ranges = classes.map(|class| class.vertices.clone());
             (self.ranges)
-                .extend(ranges.filter(|new| !new.is_empty() && self.classes.insert(new.start)));
+                .extend(ranges.filter(|new| !new.is_empty() && self.classes.insert(new.clone())));
             (self.label_score, self.next_label) = (score, self.next_label + 1);
             scorer.work += 2 * self.ranges.len() as u64;
         }
