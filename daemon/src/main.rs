@@ -32,6 +32,9 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 fn main() -> ExitCode {
     // With a handler, a write past the limit on a file's size is an error, and does not kill.
     let _ = signal_hook::flag::register(SIGXFSZ, Arc::default());
+    // Initialised this way, OpenSSL does not free its state at exit. Threads of the Kafka clients may
+    // still be using it then, and would crash the process.
+    openssl::init();
     match commands::Cli::read().run() {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => error.report(),
