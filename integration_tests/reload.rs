@@ -142,7 +142,7 @@ fn a_file_that_is_emptied_or_cut_short_keeps_the_token_and_the_rest() {
     assert!(!daemon.log().contains("reloaded the configuration"));
 
     daemon.folder.write("seine.toml", "[query]\nlimit = 2\n");
-    daemon.await_log("reloaded the configuration");
+    daemon.await_log("http.token was removed");
     assert_eq!(daemon.get("/v1/graphs").status, 200);
 }
 

@@ -91,7 +91,11 @@ impl ConfigReloader {
             "the configuration file seems to be cut short, and would lose the token; to remove the \
              token, comment its line out"
         );
+        let loses_token = live.get().http.token.is_some() && wanted.http.token.is_none();
         let report = live.replace(&wanted)?;
+        if loses_token {
+            tracing::warn!("http.token was removed, so every user of this machine has access");
+        }
         self.in_force.clone_from(toml);
         Ok(report)
     }
