@@ -1,29 +1,37 @@
 //! Tests that a request with `fresh` sees every update that Kafka had acknowledged, or times out.
 
+use rdkafka::producer::BaseRecord;
 use serde_json::json;
 
-use crate::support::broker::TestBroker;
+use crate::support::broker::{TestBroker, produce_then};
 use crate::support::daemon::TestDaemon;
-use crate::support::hub::fresh_version_and_edges;
-use crate::support::replicas::{
-    UPDATES, folder_with_graphs, mock_with_updates, publish_batches, ready, start,
-};
+use crate::support::hub::{add_two_edges, fresh_version_and_edges};
+use crate::support::replicas::{UPDATES, folder_with_graphs, mock_with_updates, ready, start};
 use crate::support::{VERTICES, words};
 
 fn every_acknowledged_batch_is_seen(broker: &TestBroker) {
     let daemon = ready(start(broker, folder_with_graphs(), ""));
     let results = broker.results();
     for round in 0..10 {
-        publish_batches(broker, round * 50..(round + 1) * 50);
-        let batches = (round as u64 + 1) * 50;
-        if round % 2 == 0 {
-            assert_eq!(fresh_version_and_edges(&daemon), (1 + batches, 2 * batches));
-        } else {
-            let request =
-                json!({"graph": "g", "pattern": "(a)-->(b)", "fresh": true, "timeout_ms": 90_000});
-            broker.send(0, [request]);
-            assert_eq!(results.next().json["count"], 2 * batches);
-        }
+        let batches =
+            Vec::from_iter((round * 500..(round + 1) * 500).map(|it| add_two_edges(it, 0)));
+        let records = (batches.iter()).map(|json| {
+            BaseRecord::to(UPDATES)
+                .key(&b"g"[..])
+                .payload(json.as_bytes())
+        });
+        let edges = produce_then(&broker.client(), records, || match round % 2 {
+            0 => fresh_version_and_edges(&daemon).1.into(),
+            _ => {
+                let request = json!({
+                    "graph": "g", "pattern": "(a)-->(b)", "output": "count",
+                    "fresh": true, "timeout_ms": 90_000,
+                });
+                broker.send(0, [request]);
+                results.next().json["count"].clone()
+            }
+        });
+        assert_eq!(edges, json!(1000 * (round + 1)));
     }
 }
 

@@ -80,6 +80,24 @@ fn an_undelivered_answer_holds_its_offset_until_a_retry_succeeds() {
 }
 
 #[test]
+fn queries_stay_in_the_topic_while_undelivered_answers_fill_the_memory() {
+    let broker = mock_without_models();
+    let listing = || json!({"pattern": "(a)--(b)", "limit": 1_000_000});
+    broker.send(0, [listing()]);
+    let refusals = [RD_KAFKA_RESP_ERR_TOPIC_AUTHORIZATION_FAILED; 1_000];
+    broker.faults().request_errors(Produce, &refusals);
+    let daemon = broker.daemon("[query]\nresult_memory_bytes = 100000");
+    daemon.await_metric("seine_kafka_paused", 1);
+    broker.faults().clear_request_errors(Produce);
+    broker.send(0, [listing()]);
+    let results = broker.results();
+    assert_eq!(
+        [results.next(), results.next()].map(|it| it.json["count"].clone()),
+        [PAIRS; 2]
+    );
+}
+
+#[test]
 fn an_answer_that_the_topic_finds_too_large_is_cut_smaller() {
     let broker = mock_without_models();
     broker.send(0, [json!({"pattern": "(a)--(b)", "limit": 1_000_000})]);

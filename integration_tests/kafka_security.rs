@@ -3,13 +3,13 @@
 
 use serde_json::json;
 
-use crate::support::TestFolder;
 use crate::support::broker::TestBroker;
 use crate::support::certificate::self_signed;
 use crate::support::hub::{add_two_edges, fresh_version_and_edges};
 use crate::support::replicas::{
     UPDATES, await_ready, await_unready, folder_with_graphs, publish_batches, start,
 };
+use crate::support::{TestFolder, eventually};
 
 /// A broker whose usual port is for the test, which may do anything, and whose spare port wants TLS
 /// and a password. Also gives the lines with which the user `seine` connects to that port.
@@ -94,7 +94,9 @@ fn each_missing_right_is_named_and_the_daemon_goes_on_once_it_is_granted() {
             .contains("Write on the Kafka topic seine.updates")
     );
     grant("Write", "--topic seine.updates");
-    assert_eq!(change().accepted()["graph_version"], 3);
+    // An ACL reaches the broker a moment after the controller has it.
+    let receipt = eventually("the grant", || Some(change()).filter(|it| it.status == 200));
+    assert_eq!(receipt.json()["graph_version"], 3);
 
     revoke("Read", "--topic seine.updates");
     publish_batches(&broker, [2]);

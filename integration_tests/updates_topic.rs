@@ -2,8 +2,12 @@
 //! record that it cannot apply. It must never serve a graph that differs from its peers'.
 
 use std::fs::File;
+use std::thread;
+use std::time::Duration;
 
 use rdkafka::producer::{BaseProducer, BaseRecord, Producer};
+use rdkafka::types::RDKafkaApiKey::Fetch;
+use rdkafka::types::RDKafkaRespErr::RD_KAFKA_RESP_ERR_INVALID_MSG;
 use serde_json::json;
 
 use crate::support::broker::{QUERIES, RESULTS, TestBroker, produce};
@@ -142,6 +146,19 @@ fn a_record_of_a_later_format_halts_an_instance_until_it_is_skipped() {
 }
 
 #[test]
+fn an_instance_whose_fetches_keep_failing_is_halted_until_they_succeed() {
+    let broker = mock_with_updates();
+    publish_batches(&broker, [0]);
+    broker
+        .faults()
+        .request_errors(Fetch, &[RD_KAFKA_RESP_ERR_INVALID_MSG; 10_000]);
+    let daemon = start(&broker, folder_with_graphs(), "");
+    assert_eq!(halted_at(&daemon, "keeps failing"), 1);
+    broker.faults().clear_request_errors(Fetch);
+    assert_eq!(version_and_edges(&ready(daemon)), (2, 2));
+}
+
+#[test]
 fn another_producers_timestamps_do_not_break_a_chunked_message() {
     const DAY_MS: i64 = 86_400_000;
 
@@ -200,7 +217,7 @@ fn transactions_leave_no_lag_and_their_markers_no_gap() {
     begin(1);
     publish_batches(&broker, [2]);
     let impatient = json!({"graph": "g", "pattern": "(a)", "fresh": true, "timeout_ms": 300});
-    assert_eq!(daemon.query(&impatient).json()["status"], "timeout");
+    assert!(daemon.query(&impatient).body.contains("had not caught up"));
     producer.abort_transaction(WAIT_LIMIT).unwrap();
     eventually("the marker", || {
         (topics.watermarks(UPDATES).end == 5).then_some(())
@@ -244,11 +261,16 @@ fn a_running_instance_notices_truncation_a_new_topic_and_deleted_records() {
     publish_batches(&broker, 10..30);
     assert_eq!(halted_at(&daemon, "has other records"), 11);
 
-    topics.delete(UPDATES);
-    topics.create(UPDATES, 1, 1, &[]);
-    publish_batches(&broker, 30..50);
-    await_ready(&daemon);
-    assert_eq!(fresh_version_and_edges(&daemon), (31, 60));
+    // The first new topic finds the daemon halted, and the second finds it fetching.
+    for (batches, applied) in [(30..50, 30), (100..130, 60)] {
+        topics.delete(UPDATES);
+        // The manual asks for this pause.
+        thread::sleep(Duration::from_secs(6));
+        topics.create(UPDATES, 1, 1, &[]);
+        publish_batches(&broker, batches);
+        await_ready(&daemon);
+        assert_eq!(fresh_version_and_edges(&daemon), (1 + applied, 2 * applied));
+    }
 
     // More is sent than the fetch that the daemon has on its way can bring.
     daemon.process.signal("STOP");
@@ -256,7 +278,7 @@ fn a_running_instance_notices_truncation_a_new_topic_and_deleted_records() {
         &broker,
         (50..60).map(|number| add_two_edges(number, 300_000)),
     );
-    topics.delete_records(UPDATES, 30);
+    topics.delete_records(UPDATES, 40);
     daemon.process.signal("CONT");
     assert_eq!(daemon.process.exit_status(), Some(1));
     daemon.await_log("no longer holds records");

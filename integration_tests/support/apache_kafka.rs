@@ -38,11 +38,10 @@ impl KafkaCluster {
             .zip(&ports)
             .map(|(id, port)| format!("{id}@127.0.0.1:{}", port + 1));
         let voters = Vec::from_iter(voters).join(",");
-        // The short timeouts let a dead broker or a dead member be noticed in seconds.
+        // The short timeouts let a dead member be noticed in seconds.
         let common = format!(
             "controller.quorum.voters={voters}
              offsets.topic.replication.factor={nodes}
-             broker.session.timeout.ms=6000
              broker.heartbeat.interval.ms=500
              group.consumer.min.session.timeout.ms=6000
              group.consumer.session.timeout.ms=6000

@@ -9,7 +9,7 @@ use rdkafka::error::KafkaError;
 use rdkafka::message::{BorrowedHeaders, OwnedHeaders};
 use rdkafka::mocking::MockCluster;
 use rdkafka::producer::{
-    BaseProducer, BaseRecord, DefaultProducerContext, DeliveryResult, Producer, ProducerContext,
+    BaseRecord, DefaultProducerContext, DeliveryResult, ProducerContext, ThreadedProducer,
 };
 use rdkafka::{ClientConfig, ClientContext, Message, Offset, TopicPartitionList};
 use serde_json::Value;
@@ -189,18 +189,18 @@ impl TestBroker {
     }
 }
 
-/// Passes on the error of each record that was not delivered.
-struct FailureReporter(mpsc::Sender<KafkaError>);
+/// Passes on whether each record was delivered.
+struct DeliveryReporter(mpsc::Sender<Option<KafkaError>>);
 
-impl ClientContext for FailureReporter {}
+impl ClientContext for DeliveryReporter {}
 
-impl ProducerContext for FailureReporter {
+impl ProducerContext for DeliveryReporter {
     type DeliveryOpaque = ();
 
     fn delivery(&self, result: &DeliveryResult<'_>, (): ()) {
-        if let Err((error, _)) = result {
-            self.0.send(error.clone()).unwrap();
-        }
+        self.0
+            .send(result.as_ref().err().map(|(error, _)| error.clone()))
+            .unwrap();
     }
 }
 
@@ -209,16 +209,25 @@ pub(crate) fn produce<'a>(
     settings: &ClientConfig,
     records: impl IntoIterator<Item = BaseRecord<'a, [u8], [u8]>>,
 ) {
-    let (report, failures) = mpsc::channel();
+    produce_then(settings, records, || ());
+}
+
+/// As [`produce`], and runs `next` at once. Closing the producer first would take a while.
+pub(crate) fn produce_then<'a, T>(
+    settings: &ClientConfig,
+    records: impl IntoIterator<Item = BaseRecord<'a, [u8], [u8]>>,
+    next: impl FnOnce() -> T,
+) -> T {
+    let (report, reports) = mpsc::channel();
     // One request at a time keeps the order through a retry.
-    let producer: BaseProducer<_> = (settings.clone().set("max.in.flight", "1"))
-        .create_with_context(FailureReporter(report))
+    let producer: ThreadedProducer<_> = (settings.clone().set("max.in.flight", "1"))
+        .create_with_context(DeliveryReporter(report))
         .unwrap();
-    for record in records {
-        producer.send(record).map_err(|(error, _)| error).unwrap();
+    let send = |record| producer.send(record).map_err(|(error, _)| error).unwrap();
+    for () in Vec::from_iter(records.into_iter().map(send)) {
+        assert_eq!(reports.recv_timeout(WAIT_LIMIT), Ok(None));
     }
-    producer.flush(WAIT_LIMIT).unwrap();
-    assert_eq!(failures.try_recv().ok(), None);
+    next()
 }
 
 impl ResultsConsumer {

@@ -67,6 +67,8 @@ impl ClientRole {
             Self::Follower => &[
                 ("enable.auto.commit", "false"),
                 ("auto.offset.reset", "error"),
+                // By default a new client does not report that its topic has been deleted.
+                ("topic.metadata.propagation.max.ms", "0"),
                 ("enable.partition.eof", "true"),
                 ("allow.auto.create.topics", "false"),
             ],

@@ -22,6 +22,7 @@ use super::position::RecordPosition;
 use super::producer::ResultProducer;
 use super::record::QueryRecord;
 use super::stop_system::StopSystemOnDrop;
+use super::undelivered::UndeliveredBytes;
 use crate::job::CancelOnDrop;
 use crate::limits::AdmissionPermit;
 use crate::runtime::Pipeline;
@@ -55,6 +56,9 @@ pub(super) struct QueryConsumer {
     health: KafkaHealth,
     skip_records: Vec<RecordPosition>,
     is_subscribed: bool,
+    /// Whether the last fetch was refused for want of a right.
+    is_read_refused: bool,
+    undelivered: UndeliveredBytes,
     /// Each unanswered record owns its query's cancellation and the token that
     /// [`SendResponse::assignment`] points to weakly. Revoking a partition drops both, so the query
     /// stops and its response is not sent: the partition's next owner reads the record again.
@@ -86,6 +90,8 @@ impl QueryConsumer {
             health,
             skip_records: RecordPosition::to_skip(config, &config.queries),
             is_subscribed: false,
+            is_read_refused: false,
+            undelivered: UndeliveredBytes::default(),
             offsets: OffsetTracker::new(),
             buffered: VecDeque::new(),
             full_since: None,
@@ -149,12 +155,10 @@ impl QueryConsumer {
     fn try_admit(&self) -> Option<AdmissionPermit> {
         let max_in_flight = self.pipeline.config().max_in_flight;
         let has_share = !self.draining && self.in_flight() < max_in_flight - max_in_flight / 4;
-        // While result memory is full, any query in flight may be waiting for it.
-        let waiting = match self.pipeline.is_result_memory_full() {
-            true => self.in_flight().max(self.pipeline.queued()),
-            false => self.pipeline.queued(),
-        };
-        let is_crowded = waiting >= QUEUED_PER_WORKER * self.pipeline.config().workers;
+        let config = self.pipeline.config();
+        // A query that waits for result memory uses up its timeout, and one in the topic does not.
+        let is_crowded = self.pipeline.queued() >= QUEUED_PER_WORKER * config.workers
+            || self.undelivered.get() > config.result_memory_bytes / 2;
         (has_share && !is_crowded).then(|| self.pipeline.try_admit())?
     }
 
@@ -169,7 +173,9 @@ impl QueryConsumer {
         let producer = self.producer.clone();
         let token = Arc::new(());
         let assignment = Arc::downgrade(&token);
-        let reply = move |response| {
+        let undelivered = self.undelivered.clone();
+        let reply = move |mut response| {
+            undelivered.charge(&mut response);
             producer.do_send(SendResponse {
                 source,
                 assignment,
@@ -210,17 +216,16 @@ impl QueryConsumer {
 
     /// The client's callback has logged the error, and a fatal one ends the next tick.
     fn on_error(&mut self, error: &KafkaError) {
-        let rights = &self.health.rights;
         match (error, error.rdkafka_error_code()) {
             (&KafkaError::PartitionEOF(partition), _) => {
-                rights.read_queries.granted();
+                self.is_read_refused = false;
                 self.pass_markers(partition);
             }
             (_, Some(RDKafkaErrorCode::GroupAuthorizationFailed)) => {
-                rights.join_group.refused();
+                self.health.rights.join_group.refused();
             }
             (_, Some(RDKafkaErrorCode::TopicAuthorizationFailed)) => {
-                rights.read_queries.refused();
+                self.is_read_refused = true;
                 // After a pause the client reports the end of each partition again. On a quiet
                 // topic, nothing else would show that the right is back.
                 let was_paused = mem::replace(&mut self.paused, true);
@@ -247,7 +252,7 @@ impl QueryConsumer {
     fn accept(&mut self, message: &BorrowedMessage<'_>) -> Option<QueryRecord> {
         let source = self.offsets.track(message.partition(), message.offset())?;
         KAFKA.consumed.increment(1);
-        self.health.rights.read_queries.granted();
+        self.is_read_refused = false;
         self.last_record_at = Some(Instant::now());
         Some(QueryRecord::new(
             message,
@@ -319,6 +324,11 @@ impl QueryConsumer {
             return context.stop();
         }
         self.pump();
+        // With no partition, nothing would show that the right has been granted.
+        match self.is_read_refused && self.offsets.partition_count() > 0 {
+            true => drop(self.health.rights.read_queries.refused()),
+            false => self.health.rights.read_queries.granted(),
+        }
         let is_idle = self.offsets.partition_count() > 0 && self.offsets.unanswered() == 0;
         if is_idle
             && self

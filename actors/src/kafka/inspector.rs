@@ -18,6 +18,9 @@ use super::context::QuietContext;
 
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(3);
 
+/// More than the log lines that a probe causes with every kind of debugging on.
+const EVENTS_PER_REQUEST: usize = 128;
+
 /// Why the brokers did not do what was asked.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub(super) enum InspectError {
@@ -67,6 +70,8 @@ impl From<KafkaError> for InspectError {
 pub(super) struct TopicMetadata {
     /// The id of each live broker.
     pub(super) brokers: Vec<i32>,
+    /// The leader of one of its partitions, which is a broker that must be reachable anyway.
+    pub(super) leader: Option<i32>,
     /// The number of replicas of each partition. It is empty if the topic does not exist.
     pub(super) replicas: BTreeMap<i32, usize>,
 }
@@ -90,7 +95,7 @@ impl ClusterInspector {
 
     pub(super) fn metadata(&self, topic: &str) -> Result<TopicMetadata, InspectError> {
         // The client queues its errors and log lines until it is polled.
-        while self.client.poll(Duration::from_micros(1)).is_some() {}
+        (0..EVENTS_PER_REQUEST).for_each(|_| drop(self.client.poll(Duration::ZERO)));
         let metadata = self.client.fetch_metadata(Some(topic), REQUEST_TIMEOUT)?;
         let found = metadata.topics().first();
         match found.and_then(|it| it.error()).map(RDKafkaErrorCode::from) {
@@ -100,6 +105,7 @@ impl ClusterInspector {
         let partitions = found.iter().flat_map(|it| it.partitions());
         Ok(TopicMetadata {
             brokers: metadata.brokers().iter().map(|it| it.id()).collect(),
+            leader: partitions.clone().map(|it| it.leader()).find(|&id| id >= 0),
             replicas: (partitions.map(|it| (it.id(), it.replicas().len()))).collect(),
         })
     }
@@ -140,7 +146,10 @@ impl ClusterInspector {
         topic: &str,
         metadata: &TopicMetadata,
     ) -> Result<BTreeMap<String, String>, InspectError> {
-        let (admin, options) = (self.admin()?, admin_options(metadata.brokers.first()));
+        let (admin, options) = (
+            self.admin()?,
+            admin_options(metadata.leader.as_ref().or(metadata.brokers.first())),
+        );
         let asked = [ResourceSpecifier::Topic(topic)];
         let resources = block_on(admin.describe_configs(&asked, &options))?;
         let entries = resources

@@ -28,6 +28,7 @@ mod send_queue;
 mod service;
 mod stop_system;
 mod throttle;
+mod undelivered;
 
 pub use config::check_kafka_clients;
 pub use error::KafkaFailure;

@@ -67,6 +67,8 @@ impl ResultProducer {
     fn dispatch(&mut self, context: &mut Context<Self>) {
         while let Some(mut outgoing) = self.queue.take() {
             if outgoing.assignment.strong_count() == 0 {
+                // If the right is missing, the next answer will show it.
+                self.rights.write_results.granted();
                 self.queue.complete();
                 continue;
             }

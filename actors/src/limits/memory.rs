@@ -54,7 +54,7 @@ impl ResultMemory {
         self.used.load(Relaxed)
     }
 
-    pub(crate) fn is_full(&self) -> bool {
+    fn is_full(&self) -> bool {
         self.used() >= self.capacity.load(Relaxed)
     }
 

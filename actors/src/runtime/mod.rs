@@ -71,11 +71,6 @@ impl Pipeline {
         self.context.scheduler.queued()
     }
 
-    /// Whether large answers must wait for others to be delivered.
-    pub(crate) fn is_result_memory_full(&self) -> bool {
-        self.context.result_memory.is_full()
-    }
-
     /// A permit for one request, unless `query.max_in_flight` are in flight.
     pub fn try_admit(&self) -> Option<AdmissionPermit> {
         self.admission.try_admit()

@@ -18,7 +18,7 @@ const FORMAT: u8 = 1;
 /// A message is given up when this many offsets pass without one of its chunks. The rule counts
 /// offsets so that all instances give up on the same messages. A record's timestamp is no clock,
 /// since any producer may set it.
-const ABANDONED_AFTER_OFFSETS: i64 = 1_000_000;
+pub(super) const ABANDONED_AFTER_OFFSETS: i64 = 1_000_000;
 
 /// A message's chunks are freed when none has come for this long, as its sender has probably died.
 /// If one does come, the others are read again.

@@ -1,5 +1,7 @@
 //! The reasons why a topic cannot be followed, in words that tell an operator what to do.
 
+use std::fmt::Display;
+
 use super::partition::LogFault;
 
 /// Why a topic cannot be followed.
@@ -8,6 +10,9 @@ pub(super) enum FollowError {
     /// A right is missing.
     #[error("{0}")]
     Denied(String),
+    /// The brokers answer, but fetching keeps failing.
+    #[error("{0}")]
+    Unreadable(String),
     /// The topic may lack records that other instances have applied, or that this one has.
     #[error("{0}")]
     Unsound(String),
@@ -46,6 +51,12 @@ impl FollowError {
                  new topic in kafka.updates"
             )),
         }
+    }
+
+    pub(super) fn unreadable(topic: &str, cause: &impl Display) -> Self {
+        Self::Unreadable(format!(
+            "fetching from the Kafka topic {topic} keeps failing: {cause}"
+        ))
     }
 
     pub(super) fn compacted(topic: &str) -> Self {

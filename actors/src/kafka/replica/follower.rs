@@ -27,8 +27,11 @@ use crate::kafka::rights::RequiredRight;
 /// How long after a fault the topic is tried again. A broker's mistake or an operator's fix may have
 /// ended it.
 const RETRY_AFTER: Duration = Duration::from_secs(1);
-/// The pause after a fetch has failed.
+/// The pause after a fetch has failed, which grows with each failure.
 const ERROR_BACKOFF: Duration = Duration::from_millis(100);
+/// After this many failed fetches, each begun when the brokers had answered a probe, the cause is
+/// taken to be no outage.
+const MAX_FAILURES: u32 = 10;
 /// How long fetching may bring nothing, although the topic has more, before it is started anew.
 const STALL_TIMEOUT: Duration = Duration::from_secs(30);
 /// The longest poll while a probe is awaited.
@@ -50,7 +53,7 @@ pub(super) struct ReceivedMessage {
 /// A blocking consumer of all of one topic. It starts from given offsets, reassembles chunked
 /// messages, and stops at anything that would make it miss a record or return one twice.
 pub(super) struct TopicFollower {
-    /// It is made anew after each restart, since a client that has known a topic does not fetch from
+    /// It is made anew after each restart, since a client that has known a topic may not fetch from
     /// a new one of the same name.
     consumer: Option<BaseConsumer<QuietContext>>,
     client_config: ClientConfig,
@@ -71,6 +74,8 @@ pub(super) struct TopicFollower {
     /// When a record last came, or there was last none to come.
     progressed_at: Instant,
     was_out_of_range: bool,
+    /// The fetches that have failed since the topic was last caught up with.
+    failures: u32,
     is_compacted: bool,
     has_ever_caught_up: bool,
     /// It stays until the topic has been caught up with again.
@@ -99,6 +104,7 @@ impl TopicFollower {
             retry_at: None,
             progressed_at: Instant::now(),
             was_out_of_range: false,
+            failures: 0,
             is_compacted: false,
             has_ever_caught_up: false,
             fault: None,
@@ -125,7 +131,7 @@ impl TopicFollower {
         self.fault = None;
     }
 
-    /// Why the topic cannot be followed, if there is a reason that waiting will not end.
+    /// Why the topic cannot be followed, if there is a reason other than an outage.
     pub(super) fn fault(&self) -> Option<&FollowError> {
         self.fault.as_ref()
     }
@@ -187,7 +193,7 @@ impl TopicFollower {
         if self.has_caught_up() {
             self.has_ever_caught_up = true;
             if self.fetched().all(|(_, it)| it.is_fetching()) {
-                self.fault = None;
+                (self.fault, self.failures) = (None, 0);
                 self.read_right.granted();
             }
         }
@@ -367,7 +373,11 @@ impl TopicFollower {
             (_, code) => {
                 tracing::debug!(%error, topic = self.topic, "a fetch failed");
                 self.was_out_of_range |= matches!(code, Some(AutoOffsetReset | LogTruncation));
-                self.restart(ERROR_BACKOFF);
+                self.failures += 1;
+                match self.failures < MAX_FAILURES {
+                    true => self.restart(ERROR_BACKOFF * self.failures),
+                    false => self.fail(FollowError::unreadable(&self.topic, &error)),
+                }
             }
         }
     }

@@ -81,7 +81,9 @@ impl ModelExchange {
             self.follower.refresh();
             match self.follower.fault() {
                 // Answers are right without models, so this does not delay readiness.
-                Some(FollowError::Denied(cause)) if status.models.open() => {
+                Some(FollowError::Denied(cause) | FollowError::Unreadable(cause))
+                    if status.models.open() =>
+                {
                     tracing::warn!("{cause}; models are not shared");
                 }
                 // Adopting a model twice changes nothing.
@@ -97,7 +99,10 @@ impl ModelExchange {
                 if self.announcer.is_settled() {
                     status.models.open();
                 }
-                self.announcer.send_if_due(&self.sender);
+                // A halted instance may still have a graph that the others have dropped.
+                if status.halted.check().is_ok() {
+                    self.announcer.send_if_due(&self.sender);
+                }
                 self.send();
             }
         }

@@ -19,6 +19,9 @@ const RETRY_INTERVAL: Duration = Duration::from_millis(500);
 /// The pause after a failure, however many probes are asked for.
 const BACKOFF: Duration = Duration::from_millis(100);
 
+/// A few probes fail whenever a partition changes its leader.
+const FAILURES_TO_WARN: u64 = 10;
+
 /// What the brokers said of the topic at one moment.
 pub(super) struct TopicProbe {
     /// Probes are numbered from 1, in the order in which they began.
@@ -61,9 +64,21 @@ impl TopicMonitor {
         let (state, (wake, woken)) = (Arc::<MonitorState>::default(), mpsc::sync_channel(1));
         let shared = state.clone();
         let probe_until_dropped = move || {
+            let mut failures = 0;
             loop {
                 let probe = shared.probe(&inspector, &mut audit);
-                if probe.watermarks.is_err() {
+                failures = if probe.watermarks.is_ok() {
+                    0
+                } else {
+                    failures + 1
+                };
+                if let Err(cause) = &probe.watermarks {
+                    if failures == FAILURES_TO_WARN && *cause != InspectError::Denied {
+                        tracing::warn!(
+                            "the Kafka topic {} is out of reach: {cause}",
+                            audit.topic()
+                        );
+                    }
                     thread::sleep(BACKOFF);
                 }
                 let interval = match &probe.watermarks {

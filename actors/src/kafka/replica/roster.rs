@@ -7,7 +7,7 @@
 //!
 //! An instance must have every graph of those that started before it. It needs the graph of a later
 //! one only once that graph is updated or queried. So a graph can be added to one instance at a
-//! time, and a store with a wrong name in it takes only its own instance out of service.
+//! time, and an instance that joins with a wrong name in its store takes only itself out of service.
 
 use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet};
@@ -201,8 +201,8 @@ impl GraphRoster {
         let names = self.needed().sorted().dedup().join(", ");
         (!names.is_empty()).then(|| {
             format!(
-                "another instance of the group has graphs that this one lacks: {names}; upload or \
-                 import them, or restore a backup of a current instance"
+                "another instance of the group has graphs that this one lacks: {names}; import \
+                 the same files, or restore a backup of a current instance"
             )
         })
     }

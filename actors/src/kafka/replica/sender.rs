@@ -6,7 +6,7 @@ use std::sync::{Arc, mpsc};
 use parking_lot::Mutex;
 use rdkafka::ClientConfig;
 use rdkafka::admin::TopicReplication;
-use rdkafka::error::KafkaError;
+use rdkafka::error::{KafkaError, RDKafkaErrorCode};
 use rdkafka::producer::{BaseRecord, Producer as _, ThreadedProducer};
 use seine_ops::config::KafkaConfig;
 
@@ -124,6 +124,8 @@ impl TopicSender {
             // Such a broker may still create a topic that is written to.
             Err(InspectError::Unsupported) => drop(config.set("allow.auto.create.topics", "true")),
             Err(InspectError::Denied) => return Err(self.create_right.refused()),
+            // The topic may have been created all the same.
+            Err(InspectError::Unreachable(_)) => {}
             Err(error) => return Err(error.to_string()),
         }
         let producer = config
@@ -142,7 +144,12 @@ impl TopicSender {
             .retention
             .new_topic(&self.topic, metadata.brokers.len());
         let created = self.inspector.create(&topic, &metadata);
-        if !matches!(created, Err(InspectError::Refused(_))) {
+        if !matches!(
+            created,
+            Err(InspectError::Refused(
+                RDKafkaErrorCode::PolicyViolation | RDKafkaErrorCode::InvalidConfig
+            ))
+        ) {
             return created;
         }
         // A cluster may have a policy against those settings. The audit then warns of its own.

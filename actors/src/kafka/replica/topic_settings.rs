@@ -17,6 +17,8 @@ const SAFE_IN_SYNC: usize = 2;
 const AUDIT_INTERVAL: Duration = Duration::from_secs(300);
 /// The same while a setting keeps the instance out of service, so that a fix is soon noticed.
 const URGENT_AUDIT_INTERVAL: Duration = Duration::from_secs(4);
+/// The same after an audit that got no answer.
+const RETRY_INTERVAL: Duration = Duration::from_secs(30);
 
 /// Which records of a replicated topic are needed.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -95,7 +97,8 @@ pub(super) struct SettingsAudit {
     topic: String,
     retention: TopicRetention,
     right: RequiredRight,
-    due_at: Instant,
+    /// `None` until the topic has been audited once.
+    due_at: Option<Instant>,
     risks: Vec<String>,
     is_compacted: bool,
 }
@@ -106,7 +109,7 @@ impl SettingsAudit {
             topic: topic.to_owned(),
             retention,
             right: RequiredRight::on_topic("DescribeConfigs", topic),
-            due_at: Instant::now(),
+            due_at: None,
             risks: Vec::new(),
             is_compacted: false,
         }
@@ -121,20 +124,24 @@ impl SettingsAudit {
         self.is_compacted
     }
 
-    /// Fails only if the brokers do not answer. Settings that they will not give are taken on trust.
+    /// Fails only if the first audit gets no answer. Settings that they will not give are taken on trust.
     pub(super) fn run_if_due(
         &mut self,
         inspector: &ClusterInspector,
         metadata: &TopicMetadata,
     ) -> Result<(), InspectError> {
         if metadata.replicas.is_empty() {
-            (self.due_at, self.is_compacted) = (Instant::now(), false);
+            (self.due_at, self.is_compacted) = (None, false);
             return Ok(());
         }
-        if Instant::now() < self.due_at {
+        if self.due_at.is_some_and(|at| Instant::now() < at) {
             return Ok(());
         }
         let settings = match inspector.settings(&self.topic, metadata) {
+            Err(InspectError::Unreachable(_)) if self.due_at.is_some() => {
+                self.due_at = Some(Instant::now() + RETRY_INTERVAL);
+                return Ok(());
+            }
             Err(error @ InspectError::Unreachable(_)) => return Err(error),
             Err(InspectError::Denied) => {
                 self.right.refused();
@@ -152,11 +159,12 @@ impl SettingsAudit {
         self.risks = risks;
         self.is_compacted =
             self.retention == TopicRetention::Everything && has_policy(&settings, "compact");
-        self.due_at = Instant::now()
-            + match self.is_compacted {
-                true => URGENT_AUDIT_INTERVAL,
-                false => AUDIT_INTERVAL,
-            };
+        let interval = if self.is_compacted {
+            URGENT_AUDIT_INTERVAL
+        } else {
+            AUDIT_INTERVAL
+        };
+        self.due_at = Some(Instant::now() + interval);
         Ok(())
     }
 }
@@ -176,6 +184,7 @@ mod tests {
     ) -> Vec<String> {
         let metadata = TopicMetadata {
             brokers: (0..brokers).collect(),
+            leader: None,
             replicas: [(0, replicas)].into(),
         };
         let settings = settings

@@ -124,8 +124,8 @@ impl UpdateApplier {
         let (name, _) =
             (self.backfill.lacking()).find(|&(_, batches)| batches > 1 && !self.has_had_a_graph)?;
         Some(format!(
-            "this instance has no graph, and {} has changes for {}; upload or import it, or restore \
-             a backup of a current instance",
+            "this instance has no graph, and {} has changes for {}; import the same files, \
+             restore a backup of a current instance, or upload the graph if no instance has it",
             self.follower.topic(),
             if name.is_empty() {
                 "one".into()

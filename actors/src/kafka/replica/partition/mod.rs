@@ -14,7 +14,7 @@ use std::time::Instant;
 
 use seine_store::{PartitionOffsets, RecordFingerprint};
 
-use super::chunked::{ChunkAssembler, ChunkedMessage, MessageError};
+use super::chunked::{ABANDONED_AFTER_OFFSETS, ChunkAssembler, ChunkedMessage, MessageError};
 
 /// One record of the partition.
 pub(super) struct LogRecord<'a> {
@@ -49,6 +49,9 @@ pub(super) enum ReadOutcome {
 /// What the next record of a partition is read for.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 enum ReadPurpose {
+    /// To learn the partition's first record and the last one applied, which release 0.1 did not
+    /// store.
+    Fingerprint,
     /// To check that it is the last one that was applied.
     Verify(RecordFingerprint),
     /// That check has failed. The partition's first record will show whether this is a new topic.
@@ -76,7 +79,8 @@ pub(super) struct FollowedPartition {
     catch_up_target: Option<i64>,
     /// Whether a record or the partition's end has come since fetching last began.
     is_fetching: bool,
-    /// The chunks of an unfinished message that were removed before they could be read again.
+    /// The chunks of an unfinished message that were removed before they could be read again. They
+    /// hold the stored offset back, so that the loss is seen again after a restart.
     lost_chunks: Option<Range<i64>>,
     /// Whether to go on when records have been lost.
     allows_gaps: bool,
@@ -107,15 +111,17 @@ impl FollowedPartition {
     /// The `next` and `resume` that would return exactly the messages that are still to come. They
     /// are those of [`Self::offsets`], except after a rewind.
     pub(super) fn cursor(&self) -> (i64, i64) {
+        let lost = self.lost_chunks.as_ref().map(|lost| lost.start);
         (
             self.wanted,
-            self.assembler.first_offset().unwrap_or(self.read),
+            lost.or(self.assembler.first_offset()).unwrap_or(self.read),
         )
     }
 
     pub(super) fn fetch_offset(&self) -> i64 {
         match &self.purpose {
             ReadPurpose::Verify(last) => last.offset,
+            ReadPurpose::Fingerprint => self.held.start,
             ReadPurpose::Identify(_) => 0,
             ReadPurpose::Follow => self.read,
         }
@@ -155,17 +161,19 @@ impl FollowedPartition {
             self.assembler = ChunkAssembler::default();
             self.advance_to(held.start);
         } else if held.start > self.read {
-            self.lost_chunks = Some(self.read..held.start);
+            self.lost_chunks = Some(self.cursor().1..held.start).filter(|_| !self.allows_gaps);
             self.read = held.start;
         }
         let last = (self.offsets.last).filter(|last| last.offset >= held.start);
         self.purpose = last.map_or(ReadPurpose::Follow, ReadPurpose::Verify);
-        // A store that has no record to check is current only once the broker has taken its offset.
-        let is_current =
-            last.is_none() && self.wanted == self.offsets.next && self.wanted == held.end;
+        if self.offsets.last.is_none() && self.offsets.next > held.start {
+            self.read = self.cursor().1.clamp(held.start, self.offsets.next - 1);
+            (self.assembler, self.purpose) = (ChunkAssembler::default(), ReadPurpose::Fingerprint);
+        }
+        let is_current = self.purpose == ReadPurpose::Follow && self.wanted == held.end;
         self.catch_up_target = (!is_current).then_some(held.end.max(self.offsets.next));
         (self.held, self.is_fetching) = (held, false);
-        if was_out_of_range && self.fetch_offset() > self.held.end {
+        if was_out_of_range && last.map_or(self.read, |last| last.offset) > self.held.end {
             self.mismatch(LogFault::Short)?;
         }
         Ok(())
@@ -181,6 +189,11 @@ impl FollowedPartition {
         };
         match self.purpose.clone() {
             ReadPurpose::Follow => self.follow(record, fingerprint),
+            ReadPurpose::Fingerprint => {
+                self.offsets.first.get_or_insert(fingerprint.checksum);
+                self.purpose = ReadPurpose::Follow;
+                Ok(self.seek())
+            }
             ReadPurpose::Verify(last)
                 if (last.offset, last.checksum) != (record.offset, fingerprint.checksum) =>
             {
@@ -219,6 +232,9 @@ impl FollowedPartition {
     /// Notes that fetching has reached the partition's end, with the consumer at `position`.
     pub(super) fn reach_end(&mut self, position: Option<i64>) -> Result<ReadOutcome, LogFault> {
         self.is_fetching = true;
+        if self.purpose == ReadPurpose::Fingerprint {
+            self.purpose = ReadPurpose::Follow;
+        }
         position.into_iter().for_each(|it| self.pass_markers(it));
         match self.purpose {
             ReadPurpose::Verify(_) => return self.mismatch(LogFault::Short),
@@ -226,7 +242,7 @@ impl FollowedPartition {
                 return self.mismatch(LogFault::Short);
             }
             // An empty partition has no record to miss, whichever topic it belongs to.
-            ReadPurpose::Follow | ReadPurpose::Identify(_) => self.catch_up_target = None,
+            _ => self.catch_up_target = None,
         }
         Ok(ReadOutcome::Continue)
     }
@@ -257,7 +273,7 @@ impl FollowedPartition {
             return self.mismatch(LogFault::Conflict);
         }
         if self.assembler.needs_released_chunks(record.value) {
-            self.read = self.cursor().1;
+            self.read = self.assembler.first_offset().unwrap_or(self.read);
             self.assembler = ChunkAssembler::default();
             return Ok(self.seek());
         }
@@ -271,7 +287,7 @@ impl FollowedPartition {
         {
             self.tolerate(LogFault::Gap(lost))?;
         }
-        if is_new {
+        if is_new || self.offsets.last.is_none() && record.offset + 1 == self.offsets.next {
             self.offsets.first.get_or_insert(fingerprint.checksum);
             self.offsets.last = Some(fingerprint);
         }
@@ -281,6 +297,7 @@ impl FollowedPartition {
 
     fn advance_to(&mut self, offset: i64) {
         (self.read, self.wanted) = (offset, self.wanted.max(offset));
+        (self.lost_chunks).take_if(|lost| offset - lost.end >= ABANDONED_AFTER_OFFSETS);
         if offset >= self.offsets.next {
             (self.offsets.next, self.offsets.resume) = self.cursor();
         }
@@ -290,6 +307,12 @@ impl FollowedPartition {
     /// The partition does not continue the log that was applied. If it starts at offset 0, it may
     /// belong to a new topic.
     fn mismatch(&mut self, fault: LogFault) -> Result<ReadOutcome, LogFault> {
+        // With no record to check, the log would be trusted again once it had grown.
+        self.offsets.last.get_or_insert(RecordFingerprint {
+            offset: self.offsets.next - 1,
+            checksum: 0,
+            timestamp_ms: i64::MAX,
+        });
         if self.held.start > 0 {
             return self.go_on_despite(fault);
         }
@@ -298,11 +321,13 @@ impl FollowedPartition {
         Ok(self.seek())
     }
 
-    /// A truncated log still starts with the record that it always did. A copy of the log, such as a
+    /// A truncated log still starts with the record that it always did, and a compacted one at a
+    /// later offset. A copy of the log, such as a
     /// mirror, may start later, but with a record that is no newer than the last one applied.
     /// Timestamps are no clock, so they can only speak against a new topic.
     fn starts_a_new_topic(&self, first: RecordFingerprint) -> bool {
-        self.offsets.first != Some(first.checksum)
+        first.offset == 0
+            && self.offsets.first != Some(first.checksum)
             && (self.offsets.last).is_some_and(|last| first.timestamp_ms > last.timestamp_ms)
     }
 

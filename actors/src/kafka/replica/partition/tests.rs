@@ -155,12 +155,17 @@ fn retention_is_a_gap_if_it_takes_a_record_that_is_needed_and_never_before() {
         let (mut log, partition, mut applied) = partly_read(random);
         let offsets = partition.offsets();
         log.start = random.random_range(0..=log.end());
-        match log.read_all(&mut FollowedPartition::new(offsets, false)) {
+        let mut partition = FollowedPartition::new(offsets, false);
+        match log.read_all(&mut partition) {
             Ok(rest) => {
                 applied.extend(rest);
                 assert_eq!(applied, log.all_messages());
             }
-            Err(fault) => assert!(matches!(fault, LogFault::Gap(_)) && log.start > offsets.resume),
+            Err(fault) => {
+                assert!(matches!(fault, LogFault::Gap(_)) && log.start > offsets.resume);
+                let mut restarted = FollowedPartition::new(partition.offsets(), false);
+                assert_eq!(log.read_all(&mut restarted), Err(fault));
+            }
         }
     });
 }
@@ -207,17 +212,42 @@ fn a_new_topic_is_read_from_its_start_and_a_mirror_of_the_old_one_is_not() {
 }
 
 #[test]
-fn the_offsets_of_release_0_1_are_followed_and_never_taken_for_an_older_topics() {
-    let mut log = SimulatedLog::default();
+fn a_compacted_log_is_not_taken_for_a_new_topic() {
+    let (mut log, mut partition) = <(SimulatedLog, FollowedPartition)>::default();
+    log.send(false);
+    log.read_all(&mut partition).unwrap();
     (0..5).for_each(|_| log.send(false));
-    let at = |next| {
-        let offsets = PartitionOffsets {
+    log.records[..5].fill(None);
+    assert_eq!(log.read_all(&mut partition), Err(LogFault::Conflict));
+}
+
+#[test]
+fn the_offsets_of_release_0_1_gain_their_fingerprints_or_stay_in_doubt() {
+    for_each_seed(|random| {
+        let (mut log, mut current, applied) = partly_read(random);
+        let PartitionOffsets { next, resume, .. } = current.offsets();
+        let old = PartitionOffsets {
             next,
-            resume: next,
+            resume,
             ..PartitionOffsets::default()
         };
-        log.read_all(&mut FollowedPartition::new(offsets, true))
-    };
-    assert_eq!(at(3), Ok(log.all_messages()[3..].to_vec()));
-    assert_eq!(at(9), Err(LogFault::Short));
+        let mut upgraded = FollowedPartition::new(old, false);
+        assert_eq!(
+            log.read_all(&mut upgraded).unwrap(),
+            log.all_messages()[applied.len()..]
+        );
+        log.read_all(&mut current).unwrap();
+        // Release 0.1 never stored an offset past a marker.
+        if log.records[next as usize - 1].is_some() {
+            assert_eq!(upgraded.offsets(), current.offsets());
+        }
+
+        log.truncate(random.random_range(1..next.max(2)));
+        let mut upgraded = FollowedPartition::new(old, false);
+        for _ in 0..if next > 1 { 2 } else { 0 } {
+            assert!(log.read_all(&mut upgraded).is_err());
+            upgraded = FollowedPartition::new(upgraded.offsets(), false);
+            (0..next).for_each(|_| log.send(false));
+        }
+    });
 }
