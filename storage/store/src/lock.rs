@@ -8,6 +8,9 @@ use std::time::{Duration, Instant};
 
 use crate::error::StoreError;
 
+pub(crate) const LOCK_FILE: &str = "seine.lock";
+pub(crate) const HOLDER_FILE: &str = "seine.holder";
+
 /// How long to wait for a lock. It is long enough for a command that only loads a small graph to
 /// finish.
 const LOCK_TIMEOUT: Duration = Duration::from_secs(1);
@@ -34,12 +37,12 @@ pub(crate) fn acquire(folder: &Path, holder: &str) -> Result<File, StoreError> {
     };
     fs::create_dir_all(folder).map_err(cannot_open)?;
     // A file that can only be read can still be locked, so a read-only store can be backed up.
-    let path = folder.join("seine.lock");
+    let path = folder.join(LOCK_FILE);
     let lock = (File::options().create(true).append(true).open(&path))
         .or_else(|error| File::open(&path).map_err(|_| error))
         .map_err(cannot_open)?;
     // The holder's name has a file of its own, because on Windows a locked file cannot be read.
-    let note = folder.join("seine.holder");
+    let note = folder.join(HOLDER_FILE);
     match lock_within(&lock, LOCK_TIMEOUT) {
         Ok(()) => {
             // The name only improves a message, so a full disk need not stop the open.

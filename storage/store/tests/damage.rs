@@ -283,9 +283,16 @@ fn what_a_failed_open_or_restore_leaves_is_cleared_away() {
 #[test]
 fn a_folder_that_only_has_the_name_of_a_leftover_is_kept() {
     let folder = used_store(&[0]);
-    let kept = ["restoring", "replaced"].map(|name| folder.path().join(name).join("notes"));
-    kept.iter()
-        .for_each(|path| fs::create_dir_all(path).unwrap());
-    Store::open(&folder).unwrap();
-    assert!(kept.iter().all(|path| path.exists()));
+    let backup = back_up(folder.path()).unwrap();
+    for name in ["restoring", "replaced"] {
+        let kept = folder.path().join(name).join("seine.backup");
+        fs::create_dir(kept.parent().unwrap()).unwrap();
+        fs::write(&kept, &backup).unwrap();
+        Store::open(&folder).unwrap();
+        let refusal = Store::restore(&folder, &*backup, true).unwrap_err();
+        assert!(refusal.to_string().contains("seine.backup"), "{refusal}");
+        assert!(fs::read(&kept).unwrap() == backup);
+        fs::remove_file(kept).unwrap();
+        Store::restore(&folder, &*backup, true).unwrap();
+    }
 }

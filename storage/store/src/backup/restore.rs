@@ -36,6 +36,7 @@ impl Store {
         if was_there && !replace {
             return Err(BackupError::Occupied(folder.to_owned()));
         }
+        database::check_restore_folders(folder).map_err(StoreError::Io)?;
         let staging = folder.join(STAGING_FOLDER);
         let outcome = write_staging_store(backup, folder).and_then(|()| {
             let graphs = verify(&staging)?;

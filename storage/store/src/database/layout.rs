@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use super::commits::{COMMIT_COUNT_FILE, CommitRecord};
 use crate::error::if_found;
-use crate::lock;
+use crate::lock::{self, HOLDER_FILE, LOCK_FILE};
 use crate::sled_files::{BLOB_FOLDER, LOG_FILE, SNAPSHOT_PREFIX, SledFiles};
 
 /// Sled's own files.
@@ -53,24 +53,51 @@ pub(super) fn settle_database(folder: &Path, location: &Path) -> io::Result<Path
         if_found(fs::remove_dir_all(&current))?;
         fs::rename(location, &current)?;
     }
-    remove_leftover(&folder.join(REPLACED_FOLDER), |name| {
-        [LOG_FILE, BLOB_FOLDER, SETTINGS_FILE].contains(&name) || name.starts_with(SNAPSHOT_PREFIX)
-    });
+    remove_leftover(&folder.join(REPLACED_FOLDER), belongs_in_database);
     Ok(current)
 }
 
 /// Removes what a restore has built in a store. The caller must hold the store's lock.
 pub(crate) fn remove_staging_folder(folder: &Path) {
-    remove_leftover(&folder.join(STAGING_FOLDER), |name| {
-        name == DATABASE_FOLDER || name.starts_with("seine.")
-    });
+    remove_leftover(&folder.join(STAGING_FOLDER), belongs_in_store);
+}
+
+/// Fails if a folder that a restore would remove holds anything that Seine did not put there.
+pub(crate) fn check_restore_folders(folder: &Path) -> io::Result<()> {
+    let check = |name, belongs| match if_found(foreign_entry(&folder.join(name), belongs))? {
+        Some(Some(entry)) => Err(io::Error::other(format!(
+            "a restore needs the folder `{name}` for itself; move {} elsewhere",
+            entry.display()
+        ))),
+        _ => Ok(()),
+    };
+    check(STAGING_FOLDER, belongs_in_store as fn(&str) -> bool)?;
+    check(REPLACED_FOLDER, belongs_in_database)
+}
+
+fn belongs_in_store(name: &str) -> bool {
+    [DATABASE_FOLDER, COMMIT_COUNT_FILE, LOCK_FILE, HOLDER_FILE].contains(&name)
+}
+
+fn belongs_in_database(name: &str) -> bool {
+    [LOG_FILE, BLOB_FOLDER, SETTINGS_FILE].contains(&name) || name.starts_with(SNAPSHOT_PREFIX)
+}
+
+/// The first entry of a folder whose name does not belong there.
+fn foreign_entry(folder: &Path, belongs: fn(&str) -> bool) -> io::Result<Option<PathBuf>> {
+    for entry in folder.read_dir()? {
+        let entry = entry?;
+        if !entry.file_name().to_str().is_some_and(belongs) {
+            return Ok(Some(entry.path()));
+        }
+    }
+    Ok(None)
 }
 
 /// Removes a folder, unless something in it shows that it is not Seine's. One that cannot be removed
 /// only takes space, so that is no error.
-fn remove_leftover(folder: &Path, is_own: impl Fn(&str) -> bool) {
-    let is_own = |entry: fs::DirEntry| entry.file_name().to_str().is_some_and(&is_own);
-    if (folder.read_dir()).is_ok_and(|mut entries| entries.all(|entry| entry.is_ok_and(is_own))) {
+fn remove_leftover(folder: &Path, belongs: fn(&str) -> bool) {
+    if matches!(foreign_entry(folder, belongs), Ok(None)) {
         let _ = fs::remove_dir_all(folder);
     }
 }

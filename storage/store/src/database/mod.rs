@@ -22,4 +22,6 @@ pub(crate) use durable::DurableDatabase;
 pub use durable::StoreAccess;
 pub(crate) use entries::Entries;
 pub(crate) use inspection::FORMAT_WITH_LOG;
-pub(crate) use layout::{STAGING_FOLDER, holds_database, remove_staging_folder, swap_in_database};
+pub(crate) use layout::{
+    STAGING_FOLDER, check_restore_folders, holds_database, remove_staging_folder, swap_in_database,
+};
