@@ -15,11 +15,14 @@ pub(crate) const HOLDER_FILE: &str = "seine.holder";
 /// finish.
 const LOCK_TIMEOUT: Duration = Duration::from_secs(1);
 
-/// Locks a file, and waits up to `timeout` for another holder to release it.
-pub(crate) fn lock_within(file: &File, timeout: Duration) -> Result<(), TryLockError> {
+/// Takes a lock with `try_lock`, and waits up to `timeout` for another holder to release it.
+pub(crate) fn lock_within(
+    try_lock: impl Fn() -> Result<(), TryLockError>,
+    timeout: Duration,
+) -> Result<(), TryLockError> {
     let started = Instant::now();
     loop {
-        match file.try_lock() {
+        match try_lock() {
             Err(TryLockError::WouldBlock) if started.elapsed() < timeout => {
                 std::thread::sleep(Duration::from_millis(10));
             }
@@ -43,7 +46,7 @@ pub(crate) fn acquire(folder: &Path, holder: &str) -> Result<File, StoreError> {
         .map_err(cannot_open)?;
     // The holder's name has a file of its own, because on Windows a locked file cannot be read.
     let note = folder.join(HOLDER_FILE);
-    match lock_within(&lock, LOCK_TIMEOUT) {
+    match lock_within(|| lock.try_lock(), LOCK_TIMEOUT) {
         Ok(()) => {
             // The name only improves a message, so a full disk need not stop the open.
             let _ = fs::write(note, format!("{holder} (process {})", std::process::id()));

@@ -135,7 +135,8 @@ pub(super) fn wait_until_closed(database: &Path) -> io::Result<()> {
     let Some(log) = if_found(File::open(database.join(LOG_FILE)))? else {
         return Ok(());
     };
-    match lock::lock_within(&log, CLOSE_TIMEOUT) {
+    // NFS refuses an exclusive lock on a file that is open only for reading.
+    match lock::lock_within(|| log.try_lock_shared(), CLOSE_TIMEOUT) {
         Ok(()) => log.unlock(),
         Err(TryLockError::Error(error)) => Err(error),
         Err(TryLockError::WouldBlock) => Err(io::Error::other("its database is still in use")),
@@ -154,4 +155,19 @@ pub(super) fn sync_tree(path: &Path) -> io::Result<()> {
 /// Syncs one file or folder, unless sled has removed it in the background.
 pub(super) fn sync_entry(path: &Path) -> io::Result<()> {
     if_found(File::open(path))?.map_or(Ok(()), |file| file.sync_all())
+}
+
+#[cfg(test)]
+mod tests {
+    //! Tests of the wait for a closed database.
+
+    use super::*;
+
+    #[test]
+    fn the_wait_needs_no_exclusive_lock() {
+        let database = tempfile::tempdir().unwrap();
+        let log = File::create(database.path().join(LOG_FILE)).unwrap();
+        log.lock_shared().unwrap();
+        wait_until_closed(database.path()).unwrap();
+    }
 }
