@@ -131,13 +131,6 @@ impl Store {
         })
     }
 
-    /// The name of every graph that is stored, or once was.
-    pub(crate) fn names_ever_used(&self) -> io::Result<Vec<String>> {
-        let keys = self.database.scan_prefix(VERSION_PREFIX).keys();
-        (keys.map(|key| Ok(String::from_utf8_lossy(&key?[VERSION_PREFIX.len()..]).into())))
-            .collect()
-    }
-
     /// The last version that a graph of this name had, or 0 if there never was one.
     pub(crate) fn last_version(&self, name: &str) -> io::Result<u64> {
         self.database.counter(&format!("{VERSION_PREFIX}{name}"))
