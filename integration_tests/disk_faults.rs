@@ -109,22 +109,24 @@ fn a_daemon_whose_disk_is_full_is_backed_up_with_every_acknowledged_change() {
         .run(&["store", "backup", "served", "--server", &daemon.url()]))
     .success();
 
-    // With no room at all, and no daemon, the same backup can be made.
-    let folder = daemon.kill();
-    let unserved = folder
-        .seine_with_room(0, &words("store backup -"))
-        .output()
-        .unwrap();
-    assert!(
-        unserved.status.success() && unserved.stdout == fs::read(folder.path("served")).unwrap()
-    );
+    // A backup can also be made with no room at all, and no daemon.
+    let mut folder = daemon.kill();
+    let mut unserved = folder.seine_with_room(0, &words("store backup -"));
+    let unserved = unserved.output().unwrap();
+    assert!(unserved.status.success());
+    fs::write(folder.path("unserved"), unserved.stdout).unwrap();
 
-    folder.run(&words("store restore served --force")).success();
-    let (version, edges) = version_and_edges(&TestDaemon::start_in(folder, "", &[]));
-    // The batch that failed is there whole, or not at all.
-    let batches = version as usize - 1;
-    assert!(acknowledged > 0 && [acknowledged, acknowledged + 1].contains(&batches));
-    assert_eq!(edges, 2 * (version - 1));
+    // The two may differ, since writes that sled had begun can land after the failure.
+    for backup in ["served", "unserved"] {
+        (folder.run(&["store", "restore", backup, "--force"])).success();
+        let restored = TestDaemon::start_in(folder, "", &[]);
+        let (version, edges) = version_and_edges(&restored);
+        // The batch that failed is there whole, or not at all.
+        let batches = version as usize - 1;
+        assert!(acknowledged > 0 && [acknowledged, acknowledged + 1].contains(&batches));
+        assert_eq!(edges, 2 * (version - 1));
+        folder = restored.kill();
+    }
 }
 
 #[test]
