@@ -40,8 +40,8 @@ pub(super) fn check_commits(folder: &Path, files: &SledFiles) -> io::Result<(Com
     }
 }
 
-/// Removes the snapshots that are not whole, and sled's settings if they are not. Neither holds
-/// anything of its own, and sled writes both again.
+/// Removes the snapshots that are not whole, and sled's settings if they are not. The
+/// database must have been found whole without them. Sled writes both again.
 pub(super) fn remove_unusable_files(database: &Path, snapshots: &[PathBuf]) -> io::Result<()> {
     for name in snapshots.iter().filter_map(|path| path.file_name()) {
         fs::remove_file(database.join(name))?;

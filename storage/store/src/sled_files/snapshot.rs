@@ -1,5 +1,5 @@
-//! Sled's snapshot: the page table as it was at some point in the log. It only saves reading the log
-//! from its start.
+//! Sled's snapshot: the page table as it was at some point in the log. It saves reading the log from
+//! its start, and says where to look for the log's end.
 
 use std::path::{Path, PathBuf};
 use std::{fs, io};
