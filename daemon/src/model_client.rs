@@ -29,7 +29,7 @@ pub(crate) struct ModelClient {
 
 /// Where the models are: in a store that this process has opened, or with a running daemon.
 enum ModelLocation {
-    Store(Store),
+    Store(Box<Store>),
     Daemon(DaemonClient),
 }
 
@@ -51,7 +51,7 @@ impl ModelClient {
         })?;
         Ok(Self {
             graph,
-            location: ModelLocation::Store(store),
+            location: ModelLocation::Store(Box::new(store)),
         })
     }
 

@@ -84,7 +84,7 @@ impl RankStage {
                 self.conclude(&job, &mut state, true)?;
             } else if state.query.plain().find_symmetries()? == Progress::More {
                 // The search cannot start until they are found.
-            } else if state.execution.run(STEP_BUDGET) != Progress::More {
+            } else if state.run(STEP_BUDGET) != Progress::More {
                 self.conclude(&job, &mut state, false)?;
                 continue;
             } else {
@@ -122,7 +122,7 @@ impl RankStage {
             let response = &mut pending.response;
             response.stats.steps = state.execution.steps();
             (response.warnings).extend(search.into_iter().flat_map(|search| search.warnings()));
-            if timed_out && !query.graph().has_similarity_index() {
+            if timed_out && state.has_begun && !query.graph().has_similarity_index() {
                 response.warnings.push(
                     "time ran out while the graph's index of names was being built; \
                      the next fuzzy query goes on with it"

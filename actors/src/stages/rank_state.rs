@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use seine_engine::{BestFirstMatches, RankedExecution, RankedQuery};
+use seine_engine::{BestFirstMatches, Progress, RankedExecution, RankedQuery};
 
 use crate::job::PendingResponse;
 use crate::models::RankPlan;
@@ -14,6 +14,8 @@ pub(crate) struct RankState {
     pub(super) execution: Box<dyn RankedExecution>,
     /// Whether the plan may miss some of the best matches.
     pub(super) is_lossy: bool,
+    /// Whether the search has had a turn.
+    pub(super) has_begun: bool,
     /// Once the search is over: how it ended, and the matches not yet listed.
     pub(super) outcome: Option<(QueryStatus, BestFirstMatches)>,
     /// The number of matches that are in the response.
@@ -23,6 +25,11 @@ pub(crate) struct RankState {
 }
 
 impl RankState {
+    pub(super) fn run(&mut self, steps: u64) -> Progress {
+        self.has_begun = true;
+        self.execution.run(steps)
+    }
+
     /// Creates the search. It also adds the empty score arrays to the response, so that a timeout
     /// has the same shape as any other ranked answer.
     pub(super) fn new(
@@ -37,6 +44,7 @@ impl RankState {
         Box::new(Self {
             execution: plan.start(Arc::clone(&query)),
             is_lossy: plan.mode().is_lossy(),
+            has_begun: false,
             outcome: None,
             listed_matches: 0,
             listed_score: 0.0,

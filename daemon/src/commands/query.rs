@@ -142,10 +142,17 @@ fn query_server(
             let (parameters, options) = (request.parameters()?, request.options()?);
             let graph = nothing.clone();
             let query = match pattern.is_ranked() {
-                true => {
-                    Arc::clone(RankedQuery::bind(graph, &pattern, &parameters, &options)?.plain())
-                }
-                false => seine_engine::Query::bind(graph, &pattern, &parameters, &options)?.into(),
+                true => Arc::clone(
+                    RankedQuery::bind_before_symmetries(graph, &pattern, &parameters, &options)?
+                        .plain(),
+                ),
+                false => seine_engine::Query::bind_before_symmetries(
+                    graph,
+                    &pattern,
+                    &parameters,
+                    &options,
+                )?
+                .into(),
             };
             response.columns = query.columns().map(str::to_owned).collect();
         }

@@ -170,7 +170,7 @@ impl Graph {
 
     /// One entry of a vertex's adjacency lists, in constant time: the neighbour, the side of
     /// `vertex` that the edge is on, and the edge's type. `None` if `position` is [`Self::degree`]
-    /// or more.
+    /// or more. The first reader of a hub's list that has changed copies that list.
     #[doc(hidden)]
     pub fn neighbour_at(
         &self,

@@ -14,18 +14,24 @@ use crate::driver::{SearchSetup, plans};
 use crate::random::{CaseGenerator, forest_with_chords, small_pattern};
 use crate::rng::{pick, seeds};
 
-/// The filter's work; the search's count, steps and work; and the matches in order.
+/// The filter's work; the search's count, steps and work; and the matches in order. After
+/// `small_calls` with the setup's budget, one call with no limit must finish the search.
 fn course(
     graph: &Arc<Graph>,
     pattern: &TestPattern,
     setup: SearchSetup,
+    small_calls: u64,
 ) -> ([u64; 4], Vec<VertexId>) {
     let query = Arc::new(setup.bind(graph, pattern).unwrap());
     let mut filtering = Filtering::new(Arc::clone(&query));
     while filtering.run(setup.budget) == Progress::More {}
     let mut filter_work = filtering.work();
     let (mut search, mut matches) = (Search::new(filtering.finish()), Matches::default());
-    while search.run(setup.budget, &mut matches) == Progress::More {}
+    let mut calls = 0;
+    while calls < small_calls && search.run(setup.budget, &mut matches) == Progress::More {
+        calls += 1;
+    }
+    assert_eq!(search.run(u64::MAX, &mut matches), Progress::Done);
     if search.count() == 0 {
         // A filter ends as soon as a set is empty, which a pause lets it see a little sooner.
         filter_work = 0;
@@ -60,8 +66,15 @@ fn pauses_change_neither_the_matches_nor_the_steps_nor_the_work() {
             ..SearchSetup::new(semantics, pick(&mut random, &Output::ALL))
         };
         let graph = graph.build_for(seed);
-        let [paused, plain] =
-            [1, u64::MAX].map(|budget| course(&graph, &pattern, SearchSetup { budget, ..setup }));
+        let small_calls = if seed % 7 < 2 { seed % 13 } else { u64::MAX };
+        let [paused, plain] = [1, u64::MAX].map(|budget| {
+            course(
+                &graph,
+                &pattern,
+                SearchSetup { budget, ..setup },
+                small_calls,
+            )
+        });
         assert_eq!(paused, plain, "seed {seed}: {}", pattern.print().0);
         with_matches += usize::from(plain.0[1] > 0);
     }

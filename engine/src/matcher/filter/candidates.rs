@@ -21,13 +21,20 @@ pub struct Candidates {
 impl Candidates {
     /// Under simulation, each named pattern vertex with its vertices. Otherwise nothing.
     pub fn sets(&self) -> impl Iterator<Item = (&str, Vec<VertexId>)> {
-        self.query.named_vertices.iter().map(|(name, vertex)| {
-            let members = self.set(*vertex).map_or(&[][..], CandidateSet::list);
-            (
-                name.as_str(),
-                members.iter().copied().map(VertexId).collect(),
-            )
-        })
+        let sets = (0..).map_while(|index| self.named_set(index, 0));
+        sets.map(|(name, members)| (name, members.collect()))
+    }
+
+    /// One of the [`sets`](Self::sets), without its first `skipped` members. It copies nothing.
+    #[doc(hidden)]
+    pub fn named_set(
+        &self,
+        index: usize,
+        skipped: usize,
+    ) -> Option<(&str, impl ExactSizeIterator<Item = VertexId>)> {
+        let (name, vertex) = self.query.named_vertices.get(index)?;
+        let members = self.set(*vertex).map_or(&[][..], CandidateSet::list);
+        Some((name, members.get(skipped..)?.iter().copied().map(VertexId)))
     }
 
     /// The query that they are for.

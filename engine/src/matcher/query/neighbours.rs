@@ -42,12 +42,13 @@ impl Expand {
     }
 
     /// Whether [`Self::neighbours`] only borrows a list for these bounds, at a cost that does not
-    /// grow with the degree.
+    /// grow with the degree. The first reader of a hub's list that has changed does copy it.
     pub(crate) fn borrows_within(&self, bounds: &Range<u32>) -> bool {
         self.is_zero_copy && bounds.end <= self.base_end
     }
 
-    /// About how many [`Self::neighbours`] there are, at a cost that is bounded beside a hub too.
+    /// About how many [`Self::neighbours`] there are, at a cost that is bounded beside a hub too, but for
+    /// that one copy.
     pub(crate) fn estimate_neighbours(
         &self,
         query: &Query,

@@ -109,10 +109,17 @@ impl Search {
     /// If the query lists its matches, those found are added to `matches`.
     pub fn run(&mut self, steps: u64, matches: &mut Matches) -> Progress {
         let work = budget_work(steps);
-        with_backtracker!(&mut self.backtracker, backtracker => match &mut self.oracle {
-            None => backtracker.run(work, matches),
-            Some(session) => session.run(backtracker, work, matches),
-        })
+        loop {
+            let progress = with_backtracker!(&mut self.backtracker, backtracker => match &mut self.oracle {
+                None => backtracker.run(work, matches),
+                Some(session) => session.run(backtracker, work, matches),
+            });
+            // The backtracker also stops around a long step, however much of its budget is left. A
+            // caller that sets no limit expects the whole search.
+            if progress != Progress::More || work < u64::MAX {
+                return progress;
+            }
+        }
     }
 
     /// The matches found so far. It never falls, and never passes the limit.

@@ -9,7 +9,10 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use rand::RngExt;
-use seine_engine::{Graph, SelectionBounds, Semantics};
+use seine_engine::{
+    Direction, Graph, GraphBuilder, GraphChange, Options, Parameters, Pattern, RankedQuery,
+    SelectionBounds, Semantics,
+};
 
 use crate::data::{DataGraph, TestPattern};
 use crate::rng::{TestRng, pick, seeds};
@@ -145,4 +148,40 @@ fn dual_simulation() {
 fn larger_graphs() {
     check(120, Semantics::Subgraph, RankedCase::larger);
     check(40, Semantics::Simulation, RankedCase::larger);
+}
+
+#[test]
+fn scale_seeds_a_whole_class_whose_first_vertex_is_a_relabelled_hub() {
+    const ACCOUNTS: usize = 200;
+
+    let labelled = |id: usize, labels: &[&str]| GraphChange::PutVertex {
+        id: id.to_string(),
+        labels: labels.iter().map(|&label| label.into()).collect(),
+        properties: Vec::new(),
+    };
+    let mut builder = GraphBuilder::new();
+    for leaf in 1..ACCOUNTS {
+        builder.edge_by_ids("0", &leaf.to_string(), None).unwrap();
+    }
+    let accounts = Vec::from_iter((0..ACCOUNTS).map(|id| labelled(id, &["Account"])));
+    let graph = Arc::new(builder.build(Direction::Directed)).apply(&accounts);
+    let base = Arc::new(graph.unwrap().compacted());
+    let graph = base.apply(&[labelled(0, &["Account", "MuleAccount"])]);
+
+    let mut options = Options::default();
+    options.top_k = 2 * ACCOUNTS;
+    let pattern = Pattern::parse(r#"(a ~"MuleAccount")"#).unwrap();
+    let query = RankedQuery::bind(
+        Arc::new(graph.unwrap()),
+        &pattern,
+        &Parameters::default(),
+        &options,
+    );
+    let plan = RankedTestPlan::Scale(HashPolicy(0), SelectionBounds::NONE);
+    assert_eq!(
+        plan.run(&Arc::new(query.unwrap()), u64::MAX)
+            .take_matches()
+            .len(),
+        ACCOUNTS
+    );
 }
