@@ -327,9 +327,11 @@ impl Query {
         let vertices = &self.vertices;
         // Comparing each pair of expands would take cubic time on a dense pattern.
         let mut overlapping: Vec<VertexMask> = Vec::new();
+        let pairs = (self.expand_offsets.windows(2)).map(|span| (span[1] - span[0]).pow(2));
+        let is_sparse = pairs.sum::<usize>() <= vertices.len().pow(2);
         for span in self.expand_offsets.windows(2) {
             let expands = &mut self.expands[span[0]..span[1]];
-            if expands.len() <= FEW_EXPANDS {
+            if is_sparse || expands.len() <= FEW_EXPANDS {
                 for at in 0..expands.len() {
                     let target = &vertices[expands[at].to];
                     let competitors =

@@ -107,7 +107,7 @@ impl<const W: usize> Domains<W> {
 
     /// Gives a variable its first domain. `fill` writes up to `room` values, and returns their
     /// number.
-    #[inline]
+    #[inline(always)]
     pub(super) fn reach(
         &mut self,
         variable: usize,
@@ -129,7 +129,7 @@ impl<const W: usize> Domains<W> {
 
     /// Replaces a domain by the values that `keep` writes and counts, and blames `cause` for the
     /// loss. Returns true if the domain shrank.
-    #[inline]
+    #[inline(always)]
     pub(super) fn narrow(
         &mut self,
         variable: usize,
