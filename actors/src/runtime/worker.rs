@@ -15,7 +15,7 @@ use crate::protocol::QueryStatus;
 use crate::scheduler::{QueryTask, Schedulable, SliceOutcome, SliceReport};
 use crate::stages::{
     EnumerateStage, FilterStage, IngestStage, OrderStage, PublishStage, RankStage, RunStage,
-    StageContext, StageOutcome, StageWork,
+    STACK_BYTES, StageContext, StageOutcome, StageWork,
 };
 
 /// A query's time slice is as long as the service that it has had so far, within these bounds.
@@ -24,9 +24,6 @@ use crate::stages::{
 /// first slice of each query that came just before it. That is why first slices are short.
 const MIN_SLICE: Duration = Duration::from_micros(100);
 const MAX_SLICE: Duration = Duration::from_millis(1);
-
-/// As much stack as a main thread has, because parsing and binding recurse on a pattern's nesting.
-const STACK_BYTES: usize = 8 << 20;
 
 /// One worker thread's own set of stage actors, and the loop that drives queries through them.
 struct QueryWorker {

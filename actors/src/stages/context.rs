@@ -4,6 +4,7 @@ use std::sync::{Arc, Weak};
 
 use seine_ops::config::QueryConfig;
 
+use super::large_requests::LargeRequestThread;
 use super::work::StageWork;
 use crate::catalogue::Catalogue;
 use crate::limits::{QueryLimits, ResultMemory};
@@ -17,6 +18,7 @@ pub(crate) struct StageContext {
     pub(crate) catalogue: Arc<Catalogue>,
     pub(crate) scheduler: Scheduler<StageWork>,
     pub(crate) sampler: TrafficSampler,
+    pub(crate) large_requests: LargeRequestThread,
     pub(super) inference_queue: InferenceQueue,
     pub(crate) result_memory: Arc<ResultMemory>,
 }
@@ -41,6 +43,7 @@ impl StageContext {
                 catalogue,
                 scheduler: Scheduler::new(scheduling),
                 sampler: TrafficSampler::default(),
+                large_requests: LargeRequestThread::default(),
                 inference_queue: InferenceQueue::new(wake),
                 result_memory: Arc::new(ResultMemory::new(
                     config.result_memory_bytes,

@@ -2,7 +2,7 @@
 //! and chooses its models.
 
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use actix::{Actor, Context, Handler, MessageResult};
 use seine_engine::{OrderPredictor, Output, Pattern, Query, RankedQuery, Semantics};
@@ -11,12 +11,13 @@ use super::context::StageContext;
 use super::fresh::FreshQuery;
 use super::rank_state::RankState;
 use super::work::{RunStage, StageOutcome, StageWork, catch_failure};
-use crate::job::{PendingResponse, QueryJob, QuerySpec};
+use crate::job::{PendingResponse, QueryJob, QueryPhase, QuerySpec};
 use crate::models::{OracleChoice, RankPlan};
 use crate::protocol::{
     ErrorCode, JsonRows, MatchedSubgraph, QueryError, QueryStatus, Request, RequestPayload,
     ResponseBody,
 };
+use crate::scheduler::QueryTask;
 
 /// Keeps a deadline within what a clock can represent, whatever the operator allows.
 const MAX_TIMEOUT_MS: u64 = 365 * 24 * 3_600_000;
@@ -44,11 +45,35 @@ impl Handler<RunStage<RequestPayload>> for IngestStage {
     type Result = MessageResult<RunStage<RequestPayload>>;
 
     fn handle(&mut self, message: RunStage<RequestPayload>, _: &mut Self::Context) -> Self::Result {
-        catch_failure(|| self.ingest(&message.job, message.work))
+        let RunStage { job, work, .. } = message;
+        // In a batch no other query is hurt by waiting.
+        if !work.is_large() || !self.context.scheduler.counts_waiting_against_timeouts() {
+            return catch_failure(|| self.ingest(&job, work));
+        }
+        let stage = Self {
+            context: self.context.clone(),
+        };
+        (self.context.large_requests).run(move || stage.ingest_off_the_workers(job, work));
+        MessageResult(StageOutcome::Done)
     }
 }
 
 impl IngestStage {
+    /// Does what a worker does around this stage, and queues the next.
+    fn ingest_off_the_workers(&self, job: Arc<QueryJob>, payload: RequestPayload) {
+        if job.is_over() {
+            return;
+        }
+        let began = Instant::now();
+        job.begin_work(QueryPhase::Ingest, began);
+        let MessageResult(outcome) = catch_failure::<()>(|| self.ingest(&job, payload));
+        job.end_work(began, Instant::now());
+        job.start_deadline_from_admission();
+        if let StageOutcome::Run(work) = outcome {
+            self.context.scheduler.add(QueryTask { job, work });
+        }
+    }
+
     fn ingest(
         &self,
         job: &Arc<QueryJob>,

@@ -194,3 +194,21 @@ fn in_a_service_the_wait_for_a_first_turn_counts_against_the_timeout() {
         assert_eq!(wait(query).status.name(), "timeout");
     }
 }
+
+#[test]
+fn a_large_request_is_bound_while_the_worker_answers_others() {
+    let pipeline = pipeline(SchedulingPolicy::Fair, |_| ());
+    let (release, released) = mpsc::channel::<()>();
+    (pipeline.context.large_requests).run(move || released.recv().unwrap());
+    let ids = Vec::from_iter((100..20_000).map(|id| id.to_string()));
+    let large = |pattern| json!({"pattern": pattern, "params": {"ids": ids}, "output": "count"});
+    let (_right, counted) = start(&pipeline, large("(a) WHERE id(a) IN $ids"));
+    let (_wrong, refused) = start(&pipeline, large("(a"));
+
+    let small = json!({"pattern": "(a)", "output": "count"});
+    assert_eq!(ask(&pipeline, small)["count"], 120);
+    assert!(counted.try_recv().is_err());
+    release.send(()).unwrap();
+    assert_eq!(counted.recv().unwrap().count, 20);
+    assert_eq!(refused.recv().unwrap().status.name(), "error");
+}
