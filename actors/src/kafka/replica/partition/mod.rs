@@ -99,7 +99,7 @@ impl FollowedPartition {
         }
     }
 
-    /// Has the messages from `next` on returned again, reading from `resume`.
+    /// Goes back, so that the messages from `next` on are returned again. It reads from `resume`.
     pub(super) fn rewind(&mut self, next: i64, resume: i64) {
         (self.wanted, self.read) = (self.wanted.min(next), self.read.min(resume));
     }
@@ -322,9 +322,9 @@ impl FollowedPartition {
     }
 
     /// A truncated log still starts with the record that it always did, and a compacted one at a
-    /// later offset. A copy of the log, such as a
-    /// mirror, may start later, but with a record that is no newer than the last one applied.
-    /// Timestamps are no clock, so they can only speak against a new topic.
+    /// later offset. A copy of the log, such as a mirror, may start with another record, but with
+    /// one that is no newer than the last applied. Timestamps are no clock, so they can only speak
+    /// against a new topic.
     fn starts_a_new_topic(&self, first: RecordFingerprint) -> bool {
         first.offset == 0
             && self.offsets.first != Some(first.checksum)
