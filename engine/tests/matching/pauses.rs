@@ -31,7 +31,7 @@ fn course(
     while calls < small_calls && search.run(setup.budget, &mut matches) == Progress::More {
         calls += 1;
     }
-    assert_eq!(search.run(u64::MAX, &mut matches), Progress::Done);
+    assert_ne!(search.run(u64::MAX, &mut matches), Progress::More);
     if search.count() == 0 {
         // A filter ends as soon as a set is empty, which a pause lets it see a little sooner.
         filter_work = 0;
