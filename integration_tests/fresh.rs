@@ -3,7 +3,7 @@
 use rdkafka::producer::BaseRecord;
 use serde_json::json;
 
-use crate::support::broker::{TestBroker, produce_then};
+use crate::support::broker::{TestBroker, passes_in_its_own_process, produce_then};
 use crate::support::daemon::TestDaemon;
 use crate::support::hub::{add_two_edges, fresh_version_and_edges};
 use crate::support::replicas::{UPDATES, folder_with_graphs, mock_with_updates, ready, start};
@@ -50,6 +50,9 @@ fn every_acknowledged_batch_is_seen_on_apache_kafka() {
 
 #[test]
 fn it_times_out_while_the_topic_is_out_of_reach_and_holds_up_no_other_query() {
+    if passes_in_its_own_process() {
+        return;
+    }
     let broker = mock_with_updates();
     let daemon = ready(start(&broker, folder_with_graphs(), "[query]\nworkers = 1"));
     broker.faults().broker_down(1).unwrap();

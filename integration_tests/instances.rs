@@ -4,7 +4,7 @@
 use rdkafka::producer::BaseRecord;
 use serde_json::{Value, json};
 
-use crate::support::broker::{TestBroker, produce};
+use crate::support::broker::{TestBroker, passes_in_its_own_process, produce};
 use crate::support::daemon::{TestDaemon, try_send};
 use crate::support::hub::{add_two_edges, version_and_edges};
 use crate::support::replicas::{
@@ -142,6 +142,9 @@ fn a_models_record_in_a_later_format_suspends_its_model_and_a_leftover_chunk_doe
 
 #[test]
 fn a_change_that_the_brokers_did_not_confirm_is_not_acknowledged() {
+    if passes_in_its_own_process() {
+        return;
+    }
     let broker = mock_with_updates();
     let daemon = ready(start(
         &broker,

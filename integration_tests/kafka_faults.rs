@@ -8,7 +8,7 @@ use rdkafka::types::RDKafkaRespErr::{
 };
 use serde_json::json;
 
-use crate::support::broker::{QUERIES, TestBroker, distinct_matches};
+use crate::support::broker::{QUERIES, TestBroker, distinct_matches, passes_in_its_own_process};
 use crate::support::replicas::MODELS;
 use crate::support::{GROUPS, PAIRS, TestFolder, VERTICES, eventually, quick_request};
 
@@ -24,6 +24,9 @@ fn mock_without_models() -> TestBroker {
 
 #[test]
 fn the_log_and_readiness_tell_unreachable_missing_and_idle_apart() {
+    if passes_in_its_own_process() {
+        return;
+    }
     let broker = TestBroker::mock();
     broker.faults().broker_down(1).unwrap();
     broker
@@ -124,6 +127,9 @@ fn a_fatal_producer_error_ends_the_process_and_commits_nothing() {
 
 #[test]
 fn sigterm_ends_the_process_while_the_broker_is_down() {
+    if passes_in_its_own_process() {
+        return;
+    }
     let broker = TestBroker::mock();
     let mut daemon = broker.daemon("[shutdown]\ndrain_ms = 600000");
     broker.send(0, [quick_request("q")]);

@@ -1,8 +1,10 @@
 //! Starts a Kafka broker on loopback, sends requests to its queries topic, and reads its results
 //! topic.
 
+use std::process::Command;
 use std::sync::mpsc;
 use std::time::Duration;
+use std::{env, thread};
 
 use rdkafka::consumer::{BaseConsumer, Consumer};
 use rdkafka::error::KafkaError;
@@ -17,7 +19,7 @@ use serde_json::Value;
 use super::apache_kafka::KafkaCluster;
 use super::daemon::TestDaemon;
 use super::topics::TopicAdmin;
-use super::{WAIT_LIMIT, eventually};
+use super::{WAIT_LIMIT, eventually, run_with_input};
 
 pub(crate) const QUERIES: &str = "seine.queries";
 pub(crate) const RESULTS: &str = "seine.results";
@@ -109,7 +111,7 @@ impl TestBroker {
     /// Simulates an outage in which connections stay open, and nothing answers.
     pub(crate) fn freeze(&self, time: Duration) {
         self.cluster().signal_all("STOP");
-        std::thread::sleep(time);
+        thread::sleep(time);
         self.cluster().signal_all("CONT");
     }
 
@@ -187,6 +189,30 @@ impl TestBroker {
             offset
         );
     }
+}
+
+/// Runs the calling test again in a process of its own and returns true, unless this is that process.
+///
+/// A test that takes the mock broker down needs this. The mock then binds its port again, and aborts
+/// if a child that another test is just spawning still has a copy of the old socket.
+pub(crate) fn passes_in_its_own_process() -> bool {
+    const IS_ALONE: &str = "TEST_IS_ALONE";
+
+    let thread = thread::current();
+    // The harness names each thread after its test, or runs them all on the main thread in turn.
+    let name = thread.name().filter(|&name| name != "main");
+    let Some(name) = name.filter(|_| env::var_os(IS_ALONE).is_none()) else {
+        return false;
+    };
+    let mut again = Command::new(env::current_exe().unwrap());
+    let output = run_with_input(again.args(["--exact", name]).env(IS_ALONE, "1"), b"");
+    assert!(
+        output.stdout.contains(" 1 passed"),
+        "{}{}",
+        output.stdout,
+        output.stderr
+    );
+    true
 }
 
 /// Passes on whether each record was delivered.
