@@ -153,9 +153,9 @@ impl QueryConsumer {
     /// A permit for one more record, if there is room. Kafka never takes the last quarter of the
     /// permits, so HTTP is still served during a backlog.
     fn try_admit(&self) -> Option<AdmissionPermit> {
-        let max_in_flight = self.pipeline.config().max_in_flight;
-        let has_share = !self.draining && self.in_flight() < max_in_flight - max_in_flight / 4;
         let config = self.pipeline.config();
+        let max_in_flight = config.max_in_flight;
+        let has_share = !self.draining && self.in_flight() < max_in_flight - max_in_flight / 4;
         // A query that waits for result memory uses up its timeout, and one in the topic does not.
         let is_crowded = self.pipeline.queued() >= QUEUED_PER_WORKER * config.workers
             || self.undelivered.get() > config.result_memory_bytes / 2;

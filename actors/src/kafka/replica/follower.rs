@@ -44,7 +44,8 @@ pub(super) struct ReceivedMessage {
     pub(super) message: Result<ChunkedMessage, MessageError>,
     /// The record's key, which is kept only if the message is unreadable.
     pub(super) key: Option<String>,
-    /// The partition's offsets before that record. If they are past it, a rewind brought it back.
+    /// The partition's offsets before that record. They lie past the record if it is being read
+    /// again after a rewind.
     pub(super) offsets_before: PartitionOffsets,
     /// The partition's [cursor](FollowedPartition::cursor) before that record.
     pub(super) cursor_before: (i64, i64),
@@ -71,7 +72,7 @@ pub(super) struct TopicFollower {
     /// Probes with lower numbers have been used, or are from before the last restart.
     next_probe: u64,
     retry_at: Option<Instant>,
-    /// When a record last came, or there was last none to come.
+    /// When a record last arrived or nothing was left to read. A stall is timed from here.
     progressed_at: Instant,
     was_out_of_range: bool,
     /// The fetches that have failed since the topic was last caught up with.
@@ -322,7 +323,8 @@ impl TopicFollower {
                         cursor_before,
                     });
                 }
-                // The caller learns at once that a check has ended, and no chunk waits for others.
+                // Take only the records that are already fetched from here on. This record may have
+                // ended a check of the log, and the caller should not have to wait to learn that.
                 Ok(ReadOutcome::Continue) => wait = Duration::ZERO,
                 outcome => {
                     drop(record);

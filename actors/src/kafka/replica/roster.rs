@@ -12,7 +12,6 @@
 use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet};
 use std::hash::{BuildHasher, RandomState};
-use std::mem;
 use std::time::{Duration, Instant};
 
 use itertools::Itertools;
@@ -122,13 +121,14 @@ impl GraphRoster {
             .since
             .is_none_or(|own| peer.since.unwrap_or(offset) < own);
         let used = wanted.names();
-        // If two instances each gave way to the other, nobody would be left. So the one that lacks a
-        // graph in use gives way, unless both do. Failing that, the one that is out stays out.
+        // If two instances each turned unready for lack of the other's graphs, neither would serve.
+        // So the one that lacks a graph in use turns unready, unless both lack one. Where the graph
+        // is not in use, a peer that already needs one of ours cannot make this instance unready.
         let peer_wants_ours = !peer.wanted.is_disjoint(graphs);
-        let peer_is_out = !peer.needed.is_disjoint(graphs);
+        let peer_needs_ours = !peer.needed.is_disjoint(graphs);
         let is_needed = |name: &String| {
             let is_expected = is_senior || graphs.is_empty() || self.needed().contains(name);
-            !peer_wants_ours && (used.contains(name) || is_expected && !peer_is_out)
+            !peer_wants_ours && (used.contains(name) || is_expected && !peer_needs_ours)
         };
         let missing = &peer.graphs - graphs;
         let needed = GraphNames::from_iter(missing.iter().filter(|name| is_needed(name)).cloned());
@@ -215,7 +215,7 @@ impl GraphRoster {
     fn expire(&mut self, graphs: &GraphNames, now: Instant) {
         self.peers.retain(|_, peer| {
             if now >= peer.heard_at + REPLY_LIFETIME {
-                peer.optional.append(&mut mem::take(&mut peer.needed));
+                peer.optional.append(&mut peer.needed);
             }
             peer.needed.retain(|name| !graphs.contains(name));
             peer.optional.retain(|name| !graphs.contains(name));

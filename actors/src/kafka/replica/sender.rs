@@ -137,7 +137,7 @@ impl TopicSender {
     fn create_topic_if_missing(&self) -> Result<(), InspectError> {
         let metadata = match self.inspector.metadata(&self.topic) {
             Ok(metadata) if metadata.replicas.is_empty() => metadata,
-            // Whatever is wrong, writing will wait it out or name it.
+            // The topic exists, or the lookup failed. The write then retries or reports the cause.
             _ => return Ok(()),
         };
         let mut topic = self
@@ -152,7 +152,8 @@ impl TopicSender {
         ) {
             return created;
         }
-        // A cluster may have a policy against those settings. The audit then warns of its own.
+        // A cluster may have a policy against those settings, so try again with its defaults. The
+        // check of the topic's settings warns later if the defaults are unsafe.
         topic.replication = TopicReplication::Fixed(-1);
         topic.config.retain(|(name, _)| *name == "cleanup.policy");
         self.inspector.create(&topic, &metadata)
